@@ -33,11 +33,11 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
         if structure.model.misfit is not None:
             stress, _ = structure.gauge.peak(structure.rest.S)
             findings.warnings += strength_warnings(stress, case.material, "from the forced clamps")
-        if analyses.stiffness:
-            add_stiffness(structure, findings)
-        if analyses.modal:
+        if analyses.modal:  # first, as it needs the most memory
             show_progress("modes")
             add_modes(structure, analyses.modal, findings)
+        if analyses.stiffness:
+            add_stiffness(structure, findings)
         if analyses.buckling:
             show_progress("buckling")
             add_buckling(structure, analyses.buckling, findings)

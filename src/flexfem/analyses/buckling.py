@@ -31,7 +31,7 @@ def add_buckling(structure: Structure, buckling: Buckling, findings: Findings) -
 
     def is_stable_at(factor: float) -> bool:
         shifts.append(factor)
-        solver.factor(model.tangent(replace(rest, S=rest.S + factor * stress), loads.times(factor)))
+        solver.factor(replace(rest, S=rest.S + factor * stress), loads.times(factor))
         return not solver.negative_eigenvalues()
 
     geometric = model.geometric_times(replace(rest, S=stress), loads)

@@ -11,8 +11,8 @@ import numpy as np
 from flexfem.analyses.kinks import Expansion
 from flexfem.arrays import Floats
 from flexfem.fem.drive import Held
+from flexfem.fem.factors import Factors
 from flexfem.fem.model import Deformation, Loads, Model, Operator
-from flexfem.fem.solvers import Solver
 from flexfem.fem.transport import Transport
 
 _TOLERANCE, _MOST_CORRECTIONS = 1e-5, 8
@@ -26,7 +26,7 @@ class Station:
     at: Deformation
     loads: Loads
     drive: float
-    solver: Solver
+    solver: Factors
     held: Held | None
     names: Collection[str]  # of the results wanted here
 

@@ -19,8 +19,8 @@ from flexfem.errors import SolveError
 from flexfem.fem.design_stress import StressGauge
 from flexfem.fem.drive import Held
 from flexfem.fem.eigen import hertz, largest_ratios, refined_ratios
+from flexfem.fem.factors import Factors
 from flexfem.fem.model import NO_LOADS, Deformation, Loads, Model, Operator
-from flexfem.fem.solvers import new_solver
 from flexfem.fem.ties import Pose
 from flexfem.fem.transport import Transport
 from flexfem.meshing.mesh import Mesh
@@ -80,8 +80,8 @@ class Nearby:
     def _station(
         self, structure: Structure, travel: float | None, at: Deformation, loads: Loads, drive: float
     ) -> Station:
-        solver, model = new_solver(), structure.model
-        solver.factor(model.tangent(at, loads))
+        solver, model = Factors(structure.model, structure.halves), structure.model
+        solver.factor(at, loads)
         held = (
             None if travel is None else Held(solver, structure.direction, solver.solve(structure.direction))
         )

@@ -9,9 +9,10 @@ from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.design_stress import StressGauge
 from flexfem.fem.drive import Held
+from flexfem.fem.factors import Factors
+from flexfem.fem.halves import Halves
 from flexfem.fem.model import NO_LOADS, Loads
 from flexfem.fem.newton import Equilibrium, Follower, settle
-from flexfem.fem.solvers import new_solver
 from flexfem.fem.stress import at_nodes, components, von_mises
 from flexfem.meshing.mesh import Mesh
 from flexfem.study.case import Case
@@ -21,7 +22,9 @@ _MAX_ROUND_OFF = 1e-3
 
 class Structure:
     def __init__(self, case: Case, mesh: Mesh) -> None:
-        self.case, self.model, self.solver = case, build_model(case, mesh), new_solver()
+        self.case, self.model = case, build_model(case, mesh)
+        self.halves = Halves.of(self.model)
+        self.solver = Factors(self.model, self.halves)
         self.mesh, self.size = self.model.mesh, self.model.ties.size
         rest = settle(self.model, self.solver)
         if rest is None or (self.model.misfit is not None and self.solver.negative_eigenvalues()):
@@ -60,7 +63,7 @@ class Structure:
 
     def restore(self) -> None:
         """Puts the stiffness at rest back into the solver."""
-        self.solver.factor(self.model.tangent(self.rest, NO_LOADS))
+        self.solver.factor(self.rest, NO_LOADS)
 
     def shape(self, change: Floats) -> Floats:
         """A mode at the mesh's points, with its largest displacement 1 and that one's sign fixed."""

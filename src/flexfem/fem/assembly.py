@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import bsr_array
 
-from flexfem.arrays import Floats, Indices
+from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.ties import Pose, Ties
 
 _CHUNK = 24  # cells at a time, so that their matrices stay in the processor's cache
@@ -48,11 +48,19 @@ class Assembler:
         """`matrices_of(cells)` is as `Continuum.tangent_matrices`. `links` (bodies, 3, 3) is added to
         the stiffness of each body's rotation.
         """
-        data = np.zeros((len(self._columns) + 1, 3, 3))
-        starts = np.arange(0, len(self._cells) + _CHUNK, _CHUNK)
-        tied_starts, motions = np.searchsorted(self._tied_cells, starts), self._motions(pose)
-        for number, start in enumerate(starts[:-1]):
-            cells, tied = slice(start, start + _CHUNK), slice(*tied_starts[number : number + 2])
+        data = self.zeros()
+        self.add(data, matrices_of, pose, range(len(self._cells)))
+        return self.matrix(data, links)
+
+    def zeros(self) -> Floats:
+        """The blocks that `add` sums into."""
+        return np.zeros((len(self._columns) + 1, 3, 3))
+
+    def add(self, data: Floats, matrices_of: Callable[[slice], Floats], pose: Pose, which: range) -> None:
+        motions = self._motions(pose)
+        for start in which[::_CHUNK]:
+            cells = slice(start, min(start + _CHUNK, which.stop))
+            tied = slice(*np.searchsorted(self._tied_cells, [start, cells.stop]))
             matrices = matrices_of(cells)
             targets = _WITHIN_BLOCK.take(self._flipped[cells], axis=0)
             targets += 9 * self._positions[cells, :, None].astype(np.intp)
@@ -65,6 +73,8 @@ class Assembler:
                     (9 * self._tied_positions[tied, ..., None] + np.arange(9)).ravel(),
                     blocks.ravel(),
                 )
+
+    def matrix(self, data: Floats, links: Floats) -> bsr_array:
         data[self._row_starts[self._first_body + 1 : -1 : 2]] += links
         return bsr_array((data[:-1], self._columns, self._row_starts), shape=(3 * self._slot_count,) * 2)
 
@@ -87,6 +97,21 @@ def whole(upper: bsr_array) -> bsr_array:
     halved = upper.copy()
     halved.data[upper.indptr[:-1]] /= 2
     return halved + halved.T
+
+
+def touching(upper: bsr_array, slots: Flags) -> Indices:
+    """The blocks in the rows and the columns of those slots."""
+    return np.flatnonzero(np.repeat(slots, np.diff(upper.indptr)) | slots[upper.indices])
+
+
+def hold(upper: bsr_array, held: Flags) -> bsr_array:
+    """Cuts the `held` unknowns (slots, 3) loose from the others, in place. Unloaded, they then stay at 0."""
+    slots, typical = np.logical_or.reduce(held, axis=1), abs(upper.data[0, 0, 0])
+    blocks = touching(upper, slots)
+    rows = np.searchsorted(upper.indptr, blocks, side="right") - 1
+    upper.data[blocks] *= ~held[rows, :, None] & ~held[upper.indices[blocks], None]
+    upper.data[upper.indptr[:-1][slots]] += typical * np.eye(3) * held[slots, None]
+    return upper
 
 
 def _body_blocks(matrices: Floats, motions: Floats) -> Floats:

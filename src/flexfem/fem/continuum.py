@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Floats, Indices
 from flexfem.fem import basis
 
 IDENTITY = np.eye(3)
@@ -55,19 +55,32 @@ class Continuum:
         share = (self.lame / (3 * self.lame + 2 * self.shear))[:, None]
         return float((self.volumes * (squares - share * traces**2)).sum(axis=1) @ (0.5 / self.shear))
 
+    def energies(self, H: Floats, S: Floats, changes: Floats, cells: slice) -> Floats:
+        """xᵀKx of those cells, from their strain, for each x of `changes` (cells, nodes, n, 3)."""
+        count, nodes, n, _ = changes.shape
+        relative = (changes - changes[:, :1]).reshape(count, nodes, -1)
+        slopes = (self._stacked[cells] @ relative).reshape(-1, 3, 3 * n)
+        weights = self.volumes[cells]
+        weighted = (S[cells] * weights[..., None, None]).reshape(-1, 3, 3) @ slopes
+        geometric = np.einsum("pk,pk->k", slopes.reshape(-1, 3 * n), weighted.reshape(-1, 3 * n))
+        strain = slopes.reshape(-1, 3 * n, 3) @ (IDENTITY + H[cells]).reshape(-1, 3, 3)
+        modes = strain.reshape(-1, 3, n, 3).swapaxes(1, 2).reshape(-1, 9) @ _STRAIN_MODES.reshape(6, 9).T
+        moduli = (weights[..., None] * self._moduli(cells)[:, None]).reshape(-1, 6)
+        material = np.einsum("rnr->n", (moduli.T @ (modes**2).reshape(-1, 6 * n)).reshape(6, n, 6))
+        return material + geometric.reshape(n, 3).sum(axis=1)
+
     def forces(self, first_piola: Floats) -> Floats:
         """Internal forces at each cell's nodes: (cells, nodes, 3)."""
         weighted = transposed(first_piola) * self.volumes[..., None, None]
         return transposed(self._stacked) @ weighted.reshape(len(weighted), -1, 3)
 
-    def tangent_matrices(self, H: Floats, S: Floats, cells: slice) -> Floats:
+    def tangent_matrices(self, H: Floats, S: Floats, cells: slice | Indices) -> Floats:
         """(cells, 3·nodes, 3·nodes), with all nodes' x first, then their y and z.
 
         BᵀDB is the square of one matrix, with D split into its volumetric and deviatoric roots.
         """
         count, nodes = len(H[cells]), self.gradients.shape[-1]
-        moduli = np.column_stack([self.lame[cells] + 2 / 3 * self.shear[cells], *[self.shear[cells]] * 5])
-        roots = np.sqrt(self.volumes[cells, :, None] * moduli[:, None])
+        roots = np.sqrt(self.volumes[cells, :, None] * self._moduli(cells)[:, None])
         modes = ((IDENTITY + H[cells]).reshape(-1, 9) @ _TURNED_MODES).reshape(*roots.shape, 9)
         modes *= roots[..., None]
         B = (modes.reshape(count, -1, 18, 3) @ self.gradients[cells]).reshape(count, -1, 3 * nodes)
@@ -77,11 +90,15 @@ class Continuum:
             matrices[:, start : start + nodes, start : start + nodes] += geometric
         return matrices
 
-    def geometric_matrices(self, S: Floats, cells: slice = slice(None)) -> Floats:
+    def geometric_matrices(self, S: Floats, cells: slice | Indices = slice(None)) -> Floats:
         """The geometric stiffness along any one axis: (cells, nodes, nodes)."""
         stacked = self._stacked[cells]
         weighted = (S[cells] * self.volumes[cells, :, None, None]) @ self.gradients[cells]
         return transposed(stacked) @ weighted.reshape(stacked.shape)
+
+    def _moduli(self, cells: slice | Indices) -> Floats:
+        """Of the six strain modes."""
+        return np.column_stack([self.lame[cells] + 2 / 3 * self.shear[cells], *[self.shear[cells]] * 5])
 
     @property
     def _stacked(self) -> Floats:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.fem.solvers import Solver
+from flexfem.fem.factors import Factors
 
 
 class Held:
     """The solver's matrix with the drive held. It needs no factors of its own, and lasts as long as those."""
 
-    def __init__(self, solver: Solver, direction: Floats, response: Floats, give: float = 0.0) -> None:
+    def __init__(self, solver: Factors, direction: Floats, response: Floats, give: float = 0.0) -> None:
         """`response` is the solution for a unit force of the drive, and `give` the drive's own compliance."""
         self.solver, self.direction, self._response, self.give = solver, direction, response, give
         self.stiffness = float(1 / (direction @ response + give))

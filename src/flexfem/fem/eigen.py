@@ -30,7 +30,11 @@ def largest_ratios(
     images: list[Floats] = []  # KV of the last two
     projected, history = np.zeros((0, 0)), []
     for _ in range(most_blocks):
-        if _extend(blocks, images, forces, solve):
+        # The known part, in the last two blocks, goes first: the solve's round-off would hide the rest.
+        for block, image in zip(blocks[-2:], images, strict=True):
+            forces = forces - image @ (block.T @ forces)
+        forces = qr(forces, mode="economic", check_finite=False)[0]
+        if _extend(blocks, images, forces, solve(forces)):
             forces = B(blocks[-1])
             projected = np.pad(projected, (0, forces.shape[1]))
             projected[:, -forces.shape[1] :] = np.vstack([block.T @ forces for block in blocks])
@@ -54,15 +58,8 @@ def _have_settled(history: list[Floats]) -> bool:
     return bool((last * shrink <= _TOLERANCE).all())
 
 
-def _extend(blocks: list[Floats], images: list[Floats], forces: Floats, solve: Operator) -> bool:
-    """Adds what is new in K⁻¹·forces, if anything is.
-
-    The known part lies in the last two blocks. It goes before the solve, whose round-off would hide the rest.
-    """
-    for block, image in zip(blocks[-2:], images, strict=True):
-        forces = forces - image @ (block.T @ forces)
-    forces = qr(forces, mode="economic", check_finite=False)[0]
-    shapes = solve(forces)
+def _extend(blocks: list[Floats], images: list[Floats], forces: Floats, shapes: Floats) -> bool:
+    """Adds what is new in `shapes`, which are K⁻¹·`forces`, if anything is."""
     scale = np.einsum("ni,ni->", shapes, forces)
     shares = [block.T @ forces for block in blocks]
     for block, share in zip(blocks, shares, strict=True):
@@ -73,8 +70,9 @@ def _extend(blocks: list[Floats], images: list[Floats], forces: Floats, solve: O
     kept = energies > 1e-13 * scale
     if kept.any():
         unit = directions[:, kept] / np.sqrt(energies[kept])
+        del images[:-1]
         blocks.append(shapes @ unit)
-        images[:] = [*images[-1:], forces @ unit]
+        images.append(forces @ unit)
     return bool(kept.any())
 
 

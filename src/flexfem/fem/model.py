@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import bsr_array, csc_array
+from scipy.sparse import bsr_array, csr_array
 
 from flexfem.arrays import Floats
 from flexfem.fem.assembly import Assembler
@@ -18,6 +18,8 @@ from flexfem.fem.ties import Pose, Ties
 from flexfem.meshing.mesh import Mesh
 
 Operator = Callable[[Floats], Floats]
+
+_CHUNK = 128  # cells at a time, so that their strains stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,8 @@ class Model:
         self.continuum = Continuum.of(self._unstressed_cells(), E, nu)
         self.ties = Ties(mesh, {output.body: output.pivot})
         self.unknowns = self.ties.unknowns(output.body)
-        count = mesh.cells.size
-        self._onto_points = csc_array(
-            (np.ones(count), mesh.cells.ravel(), np.arange(count + 1)), shape=(len(mesh.points), count)
-        )
+        places = mesh.cells.ravel().astype(np.int32), np.arange(mesh.cells.size, dtype=np.int32)
+        self._onto_points = csr_array((np.ones(mesh.cells.size), places), (len(mesh.points), mesh.cells.size))
 
     def deform(self, state: Floats) -> Deformation:
         pose = Pose(self.ties, state)
@@ -102,11 +102,21 @@ class Model:
     def tangent(self, at: Deformation, loads: Loads) -> bsr_array:
         """The upper triangle of the residual's derivative."""
         return self._assembler.assemble(
-            lambda cells: self.continuum.tangent_matrices(at.H, at.S, cells), at.pose, self._links(at, loads)
+            lambda cells: self.continuum.tangent_matrices(at.H, at.S, cells), at.pose, self.links(at, loads)
         )
 
+    def links(self, at: Deformation, loads: Loads) -> Floats:
+        """The geometric stiffness of each rigid body's rotation: (bodies, 3, 3)."""
+        ties, forces = self.ties, self._point_forces(at.S + at.H @ at.S)
+        if loads.gravity.any():
+            forces -= self._weights(loads)
+        moments = ties.sum_by_body(forces[ties.tied, :, None] * ties.arms[:, None])
+        for point, force in self._output_forces(loads):
+            moments[ties.bodies[self.output.body]] -= np.outer(force, point - self.output.pivot)
+        return at.pose.rotations.force_hessians(moments)
+
     def tangent_times(self, at: Deformation, loads: Loads) -> Operator:
-        links = self._links(at, loads)
+        links = self.links(at, loads)
 
         def column(change: Floats) -> Floats:
             gradient = self.gradient_change(at, change)
@@ -117,18 +127,17 @@ class Model:
 
     def energies(self, at: Deformation, loads: Loads, columns: Floats) -> Floats:
         """xᵀKx for each column x, with K the tangent."""
-        turns, weighted = self.ties.of_bodies(columns)[:, 1], at.S * self.continuum.volumes[..., None, None]
-        energies = np.einsum("bin,bij,bjn->n", turns, self._links(at, loads), turns)
-        for number, change in enumerate(columns.T):
-            gradient = self.gradient_change(at, change)
-            energies[number] += self.continuum.twice_energy(self.continuum.stress_change(at.H, gradient))
-            energies[number] += np.vdot(gradient, gradient @ weighted)
+        turns, moved = self.ties.of_bodies(columns)[:, 1], at.pose.spread(columns).swapaxes(1, 2).copy()
+        energies = np.einsum("bin,bij,bjn->n", turns, self.links(at, loads), turns)
+        for start in range(0, len(self.mesh.cells), _CHUNK):
+            cells = slice(start, start + _CHUNK)
+            energies += self.continuum.energies(at.H, at.S, moved[self.mesh.cells[cells]], cells)
         return energies
 
     def geometric_times(self, at: Deformation, loads: Loads) -> Operator:
         """The part of the tangent that is in proportion to the stress and the loads."""
-        matrices, links = self.continuum.geometric_matrices(at.S), self._links(at, loads)
-        return lambda columns: self._add_links(self._times(matrices, at.pose, columns), links, columns)
+        matrix, links = self._summed(self.continuum.geometric_matrices(at.S)), self.links(at, loads)
+        return lambda columns: self._add_links(_times(matrix, at.pose, columns), links, columns)
 
     def mass_times(self, pose: Pose) -> Operator:
         turned, output = pose.rotations.matrices[self.ties.bodies[self.output.body]], self.output
@@ -137,7 +146,7 @@ class Model:
         jacobian = pose.jacobian_at(output.body, output.mass_centre)
 
         def times(columns: Floats) -> Floats:
-            product = self._times(self._cell_masses, pose, columns)
+            product = _times(self._masses, pose, columns)
             product[self.unknowns] += jacobian.T @ payload @ jacobian @ columns[self.unknowns]
             return product
 
@@ -145,28 +154,25 @@ class Model:
 
     @cached_property
     def _assembler(self) -> Assembler:
-        self.ties.check_support(self.mesh)
         return Assembler(self.mesh.cells, self.ties)
 
     @cached_property
-    def _cell_masses(self) -> Floats:
-        return mass_matrices(self._unstressed_cells(), self._density)
+    def _masses(self) -> csr_array:
+        return self._summed(mass_matrices(self._unstressed_cells(), self._density))
 
     @cached_property
     def point_masses(self) -> Floats:
-        return self._onto_points @ self._cell_masses.sum(axis=2).ravel()
+        return self._masses.sum(axis=1)
 
     def _unstressed_cells(self) -> Floats:
         return self.mesh.points[self.mesh.cells] - (0 if self.misfit is None else self.misfit)
 
-    def _times(self, matrices: Floats, pose: Pose, columns: Floats) -> Floats:
-        """For cell matrices that act alike along each axis."""
-        moved = pose.spread(columns)
-        forces = np.empty_like(moved)
-        for axis in range(3):
-            of_cells = matrices @ moved[:, axis].take(self.mesh.cells, axis=0)
-            forces[:, axis] = self._onto_points @ of_cells.reshape(-1, columns.shape[1])
-        return pose.gather(forces)
+    def _summed(self, matrices: Floats) -> csr_array:
+        """Cell matrices that act alike along each axis, as one of all the points."""
+        cells = self.mesh.cells.astype(np.int32)
+        starts = np.arange(0, matrices.size + 1, cells.shape[1], dtype=np.int32)
+        rows = matrices.ravel(), np.repeat(cells, cells.shape[1], axis=0).ravel(), starts
+        return self._onto_points @ csr_array(rows, shape=(cells.size, len(self.mesh.points)))
 
     def _point_forces(self, first_piola: Floats) -> Floats:
         return self._onto_points @ self.continuum.forces(first_piola).reshape(-1, 3)
@@ -178,15 +184,11 @@ class Model:
         point = self.output.point if loads.point is None else loads.point
         return [(point, loads.force), (self.output.mass_centre, self.output.mass * loads.gravity)]
 
-    def _links(self, at: Deformation, loads: Loads) -> Floats:
-        ties, forces = self.ties, self._point_forces(at.S + at.H @ at.S)
-        if loads.gravity.any():
-            forces -= self._weights(loads)
-        moments = ties.sum_by_body(forces[ties.tied, :, None] * ties.arms[:, None])
-        for point, force in self._output_forces(loads):
-            moments[ties.bodies[self.output.body]] -= np.outer(force, point - self.output.pivot)
-        return at.pose.rotations.force_hessians(moments)
-
     def _add_links(self, product: Floats, links: Floats, columns: Floats) -> Floats:
         self.ties.of_bodies(product)[:, 1] += links @ self.ties.of_bodies(columns)[:, 1]
         return product
+
+
+def _times(matrix: csr_array, pose: Pose, columns: Floats) -> Floats:
+    forces = matrix @ pose.spread(columns).reshape(matrix.shape[0], -1)
+    return pose.gather(forces.reshape(len(forces), 3, -1))

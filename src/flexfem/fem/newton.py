@@ -9,8 +9,8 @@ from flexfem.arrays import Floats
 from flexfem.fem.basis import determinants
 from flexfem.fem.continuum import IDENTITY
 from flexfem.fem.drive import Held
+from flexfem.fem.factors import Factors
 from flexfem.fem.model import NO_LOADS, Deformation, Loads, Model
-from flexfem.fem.solvers import Solver
 
 _MAX_ITERATIONS = 12
 _TOLERANCE = 1e-6  # the energy of the last correction over the strain energy
@@ -49,7 +49,7 @@ class Follower:
     direction: Floats
     origin: float
     loads: Loads
-    solver: Solver
+    solver: Factors
     fixed: Loads = NO_LOADS
     resolution: float = 1e-3  # the shortest step, as a share of the way gone
 
@@ -115,7 +115,7 @@ class Follower:
         drive, give = last.drive, last.held.give
         for _ in range(_MAX_ITERATIONS):
             at = model.deform(state)
-            if not _factor(model, replace(at, S=carried), loads, self.solver):
+            if not _factor(replace(at, S=carried), loads, self.solver):
                 return None
             residual = model.residual(at, loads) - drive * self.direction
             free, response = self.solver.solve(np.column_stack([-residual, self.direction])).T
@@ -131,15 +131,15 @@ class Follower:
         return None
 
 
-def settle(model: Model, solver: Solver) -> Deformation | None:
+def settle(model: Model, solver: Factors) -> Deformation | None:
     """The equilibrium with no load and the drive free, if one is found. The solver is left its tangent."""
     at = model.deform(np.zeros(model.ties.size))
     if model.misfit is None:
-        solver.factor(model.tangent(at, NO_LOADS))
+        solver.factor(at, NO_LOADS)
         return at
     carried = np.zeros_like(at.S)
     for iteration in range(2 * _MAX_ITERATIONS):
-        if not _factor(model, replace(at, S=carried), NO_LOADS, solver):
+        if not _factor(replace(at, S=carried), NO_LOADS, solver):
             return None
         residual = model.residual(at, NO_LOADS)
         change = -solver.solve(residual)
@@ -153,11 +153,11 @@ def settle(model: Model, solver: Solver) -> Deformation | None:
     return None
 
 
-def _factor(model: Model, at: Deformation, loads: Loads, solver: Solver) -> bool:
+def _factor(at: Deformation, loads: Loads, solver: Factors) -> bool:
     if not (abs(at.H).max() < 10 and determinants(IDENTITY + at.H).min() > 0):
         return False
     try:
-        solver.factor(model.tangent(at, loads))
+        solver.factor(at, loads)
     except np.linalg.LinAlgError:
         return False
     return True

@@ -5,6 +5,7 @@ It is called directly because pypardiso cannot keep the ordering between factori
 
 import ctypes
 import importlib.metadata
+import mmap
 import os
 import re
 import sys
@@ -24,14 +25,16 @@ _OUT_OF_MEMORY, _ZERO_PIVOT = -2, -4
 # Indices into iparm count from 0 here, and from 1 in Intel's manual.
 _SETTINGS = {
     0: 1,  # no defaults
-    1: 2,  # METIS ordering
     9: 30,  # perturb no pivot: the default of 1e-8 is far above a foil's smallest true one
     23: 1,  # the two-level factorisation
     20: 1,  # Bunch-Kaufman pivots, with no refinement steps
     34: 1,  # indices from 0
     36: 3,  # blocks of 3 × 3
 }
-_FACTOR_KILOBYTES, _NEGATIVE_EIGENVALUES, _REPEATABLE_ON_THREADS = 16, 22, 33
+_ORDERING, _PERTURBED_PIVOTS, _FACTOR_KILOBYTES, _FACTOR_BLOCKS = 1, 13, 16, 17
+_NEGATIVE_EIGENVALUES, _REPEATABLE_ON_THREADS = 22, 33
+_MINIMUM_DEGREE, _METIS = 0, 2
+_SLIGHT_FILL = 5  # the factors' size over the matrix's
 
 
 @cache
@@ -54,22 +57,25 @@ def library() -> ctypes.CDLL | None:
 class Pardiso:
     name = "PARDISO"
 
-    def __init__(self, mkl: ctypes.CDLL) -> None:
-        self._pardiso = mkl.pardiso
-        self._pardiso.restype = None
+    def __init__(self, mkl: ctypes.CDLL, threads: int) -> None:
+        self._mkl, self._threads = mkl, threads
         self._handle = np.zeros(64, dtype=np.int64)
         self._iparm = np.zeros(64, dtype=np.int32)
         self._iparm[list(_SETTINGS)] = list(_SETTINGS.values())
-        self._iparm[_REPEATABLE_ON_THREADS] = mkl.MKL_Get_Max_Threads()
+        self._iparm[_REPEATABLE_ON_THREADS] = threads
         self._ordered = False
 
     def factor(self, upper: bsr_array) -> None:
-        self._upper = upper
-        if not self._ordered:
-            self._call(_ORDER)
-            self._ordered = True
-            check_memory(1024.0 * self._iparm[_FACTOR_KILOBYTES])
-        self._call(_FACTOR)
+        self._arrays = upper.data, upper.indptr, upper.indices
+        try:
+            if not self._ordered:
+                self._order(len(upper.indices))
+            self._call(_FACTOR)
+        finally:
+            # A solve reads the values only after a perturbed pivot, and untouched pages take no memory.
+            self._arrays = np.frombuffer(mmap.mmap(-1, upper.data.nbytes)), *self._arrays[1:]
+        if self._iparm[_PERTURBED_PIVOTS]:
+            raise np.linalg.LinAlgError("singular matrix")
 
     def negative_eigenvalues(self) -> int:
         return int(self._iparm[_NEGATIVE_EIGENVALUES])
@@ -81,16 +87,28 @@ class Pardiso:
         if self._ordered and not sys.is_finalizing():
             self._call(_RELEASE)
 
+    def _order(self, blocks: int) -> None:
+        """Minimum degree is quick, and the better one for thin parts. Thick ones fill in, and need METIS."""
+        for ordering in (_MINIMUM_DEGREE, _METIS):
+            if self._ordered:
+                self._call(_RELEASE)
+            self._iparm[[_ORDERING, _FACTOR_BLOCKS]] = ordering, -1
+            self._call(_ORDER)
+            self._ordered = True
+            if 0 < self._iparm[_FACTOR_BLOCKS] < _SLIGHT_FILL * blocks:
+                break
+        check_memory(1024.0 * self._iparm[_FACTOR_KILOBYTES])
+
     def _call(self, phase: int, loads: Floats | None = None) -> Floats:
         loads = np.zeros(1) if loads is None else loads
         solution, error = np.zeros_like(loads), ctypes.c_int32(0)
-        upper = self._upper
-        size, count = len(upper.indptr) - 1, loads.shape[1] if loads.ndim == 2 else 1
+        size, count = len(self._arrays[1]) - 1, loads.shape[1] if loads.ndim == 2 else 1
         arguments = [
-            self._handle, 1, 1, _SYMMETRIC_INDEFINITE, phase, size, upper.data, upper.indptr,
-            upper.indices, 0, count, self._iparm, 0, loads, solution,
+            self._handle, 1, 1, _SYMMETRIC_INDEFINITE, phase, size, *self._arrays,
+            0, count, self._iparm, 0, loads, solution,
         ]  # fmt: skip
-        self._pardiso(
+        before = self._mkl.MKL_Set_Num_Threads_Local(self._threads)
+        self._mkl.pardiso(
             *(
                 ctypes.c_void_p(value.ctypes.data)
                 if isinstance(value, np.ndarray)
@@ -99,6 +117,7 @@ class Pardiso:
             ),
             ctypes.byref(error),
         )
+        self._mkl.MKL_Set_Num_Threads_Local(before)
         if error.value == _OUT_OF_MEMORY:
             raise MemoryError
         if error.value == _ZERO_PIVOT:

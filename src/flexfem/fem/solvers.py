@@ -1,7 +1,12 @@
 """Direct solvers for symmetric matrices: PARDISO where it is installed, and SuperLU everywhere."""
 
 import os
-from typing import Protocol
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from ctypes import CDLL
+from functools import cache
+from itertools import chain
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 from scipy.sparse import bsr_array
@@ -12,6 +17,8 @@ from flexfem.errors import InputError
 from flexfem.fem import pardiso
 from flexfem.fem.assembly import whole
 from flexfem.limits import check_memory, usual_memory
+
+T = TypeVar("T")
 
 
 class Solver(Protocol):
@@ -56,12 +63,61 @@ class SuperLU:
         return solution
 
 
-def new_solver() -> Solver:
+class SolverPair:
+    """For two matrices that have nothing to do with each other. Where there are threads, they share them."""
+
+    def __init__(self) -> None:
+        threads = _threads()
+        self._side_by_side = threads > 1
+        self._solvers = new_solver((threads + 1) // 2), new_solver(max(threads // 2, 1))
+
+    def factor(self, uppers: Iterable[bsr_array]) -> None:
+        """The second may overwrite the first."""
+        waiting = iter(uppers)
+        if self._side_by_side:
+            waiting = chain([next(waiting).copy()], waiting)
+        self._each([solver.factor for solver in self._solvers], waiting)
+
+    def negative_eigenvalues(self) -> int:
+        return sum(solver.negative_eigenvalues() for solver in self._solvers)
+
+    def solve(self, loads: Iterable[Floats]) -> list[Floats]:
+        return self._each([solver.solve for solver in self._solvers], loads)
+
+    def _each(self, calls: Sequence[Callable[[Any], T]], arguments: Iterable[Any]) -> list[T]:
+        """An argument is made only when its turn comes."""
+        waiting = iter(arguments)
+        if not self._side_by_side:
+            return [call(next(waiting)) for call in calls]
+        first = _helper(os.getpid()).submit(calls[0], next(waiting))
+        try:
+            second = calls[1](next(waiting))
+        finally:
+            wait([first])
+        return [first.result(), second]
+
+
+def new_solver(threads: int | None = None) -> Solver:
+    mkl = _chosen_mkl()
+    return pardiso.Pardiso(mkl, threads or _threads()) if mkl else SuperLU()
+
+
+def _threads() -> int:
+    mkl = _chosen_mkl()
+    return mkl.MKL_Get_Max_Threads() if mkl else 1
+
+
+def _chosen_mkl() -> CDLL | None:
     choice = os.environ.get("FLEXFEM_SOLVER", "").lower()
     if choice not in ("", "pardiso", "superlu"):
         raise InputError(f"FLEXFEM_SOLVER: unknown solver '{choice}'. Choose from: pardiso, superlu.")
-    if choice != "superlu" and (mkl := pardiso.library()):
-        return pardiso.Pardiso(mkl)
-    if choice == "pardiso":
+    mkl = None if choice == "superlu" else pardiso.library()
+    if choice == "pardiso" and not mkl:
         raise InputError("FLEXFEM_SOLVER: PARDISO is not installed. It comes with the extra 'pardiso'.")
-    return SuperLU()
+    return mkl
+
+
+@cache
+def _helper(process: int) -> ThreadPoolExecutor:
+    """One for each process, as a fork copies no thread."""
+    return ThreadPoolExecutor(1)

@@ -90,7 +90,8 @@ class Pose:
         """Forces on the points as forces on the unknowns: the transpose of `spread`."""
         ties, tied = self.ties, point_forces[self.ties.tied]
         of_bodies = ties.sum_by_body(np.stack([tied, np.einsum("nki,nk...->ni...", self.levers, tied)], 1))
-        slots = np.concatenate([point_forces[ties.free], of_bodies.reshape(-1, *tied.shape[1:])])
+        slots = point_forces.take(np.append(ties.free, np.zeros(2 * len(ties.bodies), dtype=int)), axis=0)
+        slots[len(ties.free) :] = of_bodies.reshape(-1, *tied.shape[1:])
         return slots.reshape(ties.size, *tied.shape[2:])
 
     def motion_at(self, body: str, point: Floats) -> Floats:
@@ -108,5 +109,6 @@ class Pose:
         return jacobian
 
     def _translations(self, vectors: Floats) -> Floats:
-        slots = vectors.reshape(-1, 3, *vectors.shape[1:])
-        return np.concatenate([slots, np.zeros_like(slots[:1])]).take(self.ties.point_slots, axis=0)
+        moved = vectors.reshape(-1, 3, *vectors.shape[1:]).take(self.ties.point_slots, axis=0)
+        moved[self.ties.point_slots < 0] = 0
+        return moved

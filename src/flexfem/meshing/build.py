@@ -5,9 +5,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import SolveError
@@ -103,13 +100,14 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
 def _weld(cell_points: Floats, groups: Indices, tolerance: float) -> tuple[Floats, Indices]:
     """Points that coincide become one, if their cells are of one group."""
     points = cell_points.reshape(-1, 3)
-    pairs = KDTree(points, balanced_tree=False).query_pairs(tolerance, output_type="ndarray")
-    pairs = pairs[groups[pairs[:, 0] // 20] == groups[pairs[:, 1] // 20]]
-    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
-    _, first, labels = np.unique(
-        connected_components(graph, directed=False)[1], return_index=True, return_inverse=True
-    )
-    return points[first], labels.reshape(-1, 20)
+    labels = np.repeat(groups + 1, 20)
+    for along in points.T:
+        order = along.argsort()
+        planes = np.empty_like(order)
+        planes[order] = np.append(0, np.cumsum(np.diff(along[order]) > tolerance))
+        _, first, labels = np.unique(labels * len(points) + planes, return_index=True, return_inverse=True)
+    order = first.argsort()  # the points keep the cells' order, in which neighbours are near
+    return points[first[order]], order.argsort()[labels].reshape(-1, 20)
 
 
 def _check_joints(mesh: Mesh, ends: Indices, clamped_to: dict[int, str]) -> None:

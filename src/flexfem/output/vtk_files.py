@@ -6,8 +6,8 @@ The XML is written here, as meshio can neither name components nor mark the vect
 import base64
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from html import escape
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,7 +70,7 @@ def _write_grid(mesh: Mesh, geometry: bytes, frame: Frame, frequency: float | No
     active = ""
     for role, shape in (("Scalars", ()), ("Vectors", (3,))):
         if names := [name for name, field in frame.fields.items() if field.shape[1:] == shape]:
-            active += f" {role}={quoteattr(names[0])}"
+            active += f' {role}="{escape(names[0])}"'
     with path.open("wb") as file:
         file.write(f"{_HEAD.format('UnstructuredGrid')}<UnstructuredGrid>\n".encode())
         if frequency is not None:
@@ -85,7 +85,7 @@ def _write_grid(mesh: Mesh, geometry: bytes, frame: Frame, frequency: float | No
 
 def _array(name: str, values: ArrayLike, kind: str) -> bytes:
     array = np.asarray(values, _NUMBERS[kind])
-    tag = f'<DataArray type="{kind}" Name={quoteattr(name)} NumberOfTuples="{len(array)}" format="binary"'
+    tag = f'<DataArray type="{kind}" Name="{escape(name)}" NumberOfTuples="{len(array)}" format="binary"'
     if array.ndim > 1:
         tag += f' NumberOfComponents="{array.shape[1]}"'
         for index, component in enumerate(_COMPONENTS.get(array.shape[1], ())):

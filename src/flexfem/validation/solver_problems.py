@@ -10,9 +10,9 @@ from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.drive import Held
 from flexfem.fem.eigen import lowest_modes
+from flexfem.fem.factors import Factors
 from flexfem.fem.model import NO_LOADS, Deformation, Model
 from flexfem.fem.newton import Equilibrium, Follower, PathEnds
-from flexfem.fem.solvers import Solver, new_solver
 from flexfem.fem.stress import at_nodes, components
 from flexfem.validation.grids import Grid, on_unknowns
 from flexfem.validation.supports import Supported
@@ -68,15 +68,15 @@ def membrane(counts: Counts, modes: int) -> Floats:
     return lowest_modes(model.mass_times(rest.pose), solver.solve, model.ties.size, modes)[0]
 
 
-def _at_rest(model: Model, solver: Solver) -> tuple[Deformation, Solver]:
-    rest = model.deform(np.zeros(model.ties.size))
-    solver.factor(model.tangent(rest, NO_LOADS))
+def _at_rest(model: Model, supported: Supported | None = None) -> tuple[Deformation, Factors]:
+    rest, solver = model.deform(np.zeros(model.ties.size)), Factors(model, solver=supported)
+    solver.factor(rest, NO_LOADS)
     return rest, solver
 
 
 def _pushed_along_z(model: Model, forces: Sequence[float]) -> Iterator[Floats]:
     """The output's motion under each force. A drive holds a travel, so that of the force is sought."""
-    (rest, solver), direction = _at_rest(model, new_solver()), np.zeros(model.ties.size)
+    (rest, solver), direction = _at_rest(model), np.zeros(model.ties.size)
     direction[model.unknowns][2] = 1
     follower = Follower(model, direction, 0.0, NO_LOADS, solver)
     here = Equilibrium(rest, 0.0, 0.0, 0.0, Held(solver, direction, solver.solve(direction)))

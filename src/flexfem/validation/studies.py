@@ -15,6 +15,7 @@ from flexfem.arrays import AXES
 from flexfem.errors import SolveError
 from flexfem.families import FAMILIES
 from flexfem.fem.drive import Held
+from flexfem.fem.factors import Factors
 from flexfem.fem.model import NO_LOADS
 from flexfem.meshing.build import build_mesh
 from flexfem.meshing.grading import LEVELS
@@ -96,8 +97,8 @@ def _solve(study: Study) -> Findings:
 def _analyse_held(structure: Structure, axes: tuple[str, ...]) -> Findings:
     held, analyses = np.zeros(structure.size, dtype=bool), structure.case.analyses
     held[structure.model.unknowns] = np.isin(AXES, axes)
-    structure.solver = solver = Supported(held)
-    solver.factor(structure.model.tangent(structure.rest, NO_LOADS))
+    structure.solver = solver = Factors(structure.model, solver=Supported(held))
+    solver.factor(structure.rest, NO_LOADS)
     findings = Findings(structure.size, solver.name, structure.round_off, np.diag(structure.compliance))
     if analyses.buckling:
         add_buckling(structure, analyses.buckling, findings)

@@ -1,9 +1,9 @@
 """Supports on single components of the motion, which a study file cannot ask for."""
 
-import numpy as np
 from scipy.sparse import bsr_array
 
 from flexfem.arrays import Flags, Floats
+from flexfem.fem.assembly import hold
 from flexfem.fem.solvers import new_solver
 
 
@@ -15,11 +15,7 @@ class Supported:
         self.name = self._solver.name
 
     def factor(self, upper: bsr_array) -> None:
-        free, matrix = self._free.reshape(-1, 3), upper.copy()
-        rows = np.repeat(np.arange(len(free)), np.diff(upper.indptr))
-        matrix.data *= free[rows, :, None] & free[upper.indices, None]
-        matrix.data[upper.indptr[:-1]] += np.eye(3) * ~free[:, None] * np.median(upper.diagonal())
-        self._solver.factor(matrix)
+        self._solver.factor(hold(upper, ~self._free.reshape(-1, 3)))
 
     def negative_eigenvalues(self) -> int:
         return self._solver.negative_eigenvalues()

@@ -1,0 +1,130 @@
+"""A mirror-symmetric tangent as two matrices of half the size: for symmetric and for antisymmetric motion.
+
+The split is exact. Both come from the cells above the plane, and together they take less to factor.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.sparse import bsr_array
+
+from flexfem.arrays import Floats, Indices
+from flexfem.fem.assembly import Assembler, hold, touching
+from flexfem.fem.model import Deformation, Model
+from flexfem.fem.reflection import FLIP, Reflection, find_reflection
+from flexfem.fem.ties import Pose, Ties
+from flexfem.mechanism import BASE
+
+_PARITIES = (1.0, -1.0)
+_ROUND_OFF = 1e-7  # of the largest entry: a smaller asymmetry changes a stiffness only by its square
+
+
+class Halves:
+    def __init__(self, model: Model, reflection: Reflection, ties: Ties) -> None:
+        """`ties` are the half's own."""
+        self._model, self._reflection, self._ties = model, reflection, ties
+        above, across = (np.flatnonzero(reflection.cell_sides == side) for side in (1, 0))
+        self._cells, self._first_across = np.append(above, across), len(above)
+        self._assembler = Assembler(model.mesh.cells[self._cells], ties)
+        self._bodies = np.array([model.ties.bodies[name] for name in ties.bodies], dtype=int)
+        self._slots = _slots_in_whole(ties, model.ties)
+        self._images = reflection.slots[self._slots]
+        self._on_plane = self._slots == self._images
+        self._near_plane, cut = self._on_plane.copy(), ties.point_slots[model.mesh.cells[across]]
+        self._near_plane[cut[cut >= 0]] = self._near_plane[len(ties.free) :] = True
+        self._signs = np.tile(FLIP, (ties.slot_count, 1))
+        self._signs[len(ties.free) + 1 :: 2] *= -1
+
+    @classmethod
+    def of(cls, model: Model) -> "Halves | None":
+        mesh, whole = model.mesh, model.ties
+        if BASE not in mesh.bodies or (reflection := find_reflection(model)) is None:
+            return None
+        below = reflection.point_sides < 0
+        ties = Ties(
+            replace(mesh, point_ties=np.where(below, mesh.bodies.index(BASE), mesh.point_ties)),
+            dict(zip(whole.bodies, whole.pivots, strict=True)),
+        )
+        slots = _slots_in_whole(ties, whole)
+        images = reflection.slots[slots]
+        # Parts that reach through the plane without being their own images have no half.
+        if (
+            np.isin(images[images != slots], slots).any()
+            or below[mesh.cells[reflection.cell_sides > 0]].any()
+        ):
+            return None
+        return cls(model, reflection, ties)
+
+    def is_symmetric(self, at: Deformation, links: Floats) -> bool:
+        points, first_body = self._reflection.integration_points, len(self._model.ties.free)
+        bodies = (self._reflection.slots[first_body::2] - first_body) // 2
+        # The links' stiffness is all round-off where no force acts, so it is judged beside the stress.
+        work = np.vdot(abs(at.S).max(axis=(1, 2, 3)), self._model.continuum.volumes.sum(axis=1))
+        return (
+            _are_images(at.H, points, abs(at.H).max())
+            and _are_images(at.S, points, abs(at.S).max())
+            and _are_images(links, bodies, max(work, abs(links).max(initial=0.0)))
+        )
+
+    def tangents(self, at: Deformation, links: Floats) -> Iterator[bsr_array]:
+        """They differ only near the plane, so the second overwrites the first."""
+        assembler, first = self._assembler, self._first_across
+        pose = Pose(self._ties, at.pose.state.reshape(-1, 3)[self._slots].ravel())
+        blocks = assembler.zeros()
+        assembler.add(blocks, partial(self._matrices, at), pose, range(first))
+        shares = 1 + self._on_plane[len(self._ties.free) :: 2, None, None]
+        upper = assembler.matrix(blocks, links[self._bodies] / shares)
+        near = touching(upper, self._near_plane)
+        shared = blocks[near]
+        for parity in _PARITIES:
+            blocks[near] = shared
+            assembler.add(blocks, partial(self._folded, at, parity), pose, range(first, len(self._cells)))
+            yield hold(upper, self._on_plane[:, None] & (parity * self._signs < 0))
+
+    def split(self, loads: Floats) -> Iterator[Floats]:
+        """Columns of loads, as those of each half."""
+        slots = loads.reshape(len(loads) // 3, 3, -1)
+        for parity in _PARITIES:
+            half = slots.take(self._images, axis=0)
+            half *= parity * self._signs[..., None]
+            half += slots.take(self._slots, axis=0)
+            half *= np.where(self._on_plane, 0.25, 0.5)[:, None, None]
+            half = np.asfortranarray(half.reshape(self._ties.size, -1))
+            yield half
+
+    def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:
+        """Uses up its arguments."""
+        whole = np.empty((self._model.ties.size, symmetric.shape[1]))
+        slots, shape = whole.reshape(len(whole) // 3, 3, -1), (self._ties.slot_count, 3, -1)
+        slots[self._slots] = (symmetric + antisymmetric).reshape(shape)
+        symmetric -= antisymmetric
+        symmetric *= self._signs.reshape(-1, 1)
+        slots[self._images] = symmetric.reshape(shape)
+        return whole
+
+    def _matrices(self, at: Deformation, cells: slice) -> Floats:
+        return self._model.continuum.tangent_matrices(at.H, at.S, self._cells[cells])
+
+    def _folded(self, at: Deformation, parity: float, cells: slice) -> Floats:
+        """Half of each cell that the plane cuts, with its lower nodes moving as their images do."""
+        numbers = self._cells[cells]
+        below = self._reflection.point_sides[self._model.mesh.cells[numbers]] < 0
+        (cut, nodes), axes = np.nonzero(below), below.shape[1] * np.arange(3)[:, None]
+        fold = np.tile(np.eye(3 * below.shape[1]), (len(numbers), 1, 1))
+        fold[cut, axes + nodes, axes + self._reflection.nodes[numbers][below]] = parity * FLIP[:, None]
+        return fold.swapaxes(1, 2) @ self._matrices(at, cells) @ fold / 2
+
+
+def _slots_in_whole(half: Ties, whole: Ties) -> Indices:
+    bodies = np.array([whole.bodies[name] for name in half.bodies], dtype=int)
+    return np.append(whole.point_slots[half.free], len(whole.free) + 2 * bodies[:, None] + np.arange(2))
+
+
+def _are_images(tensors: Floats, images: Indices, scale: float) -> bool:
+    flat = tensors.reshape(-1, 9)
+    gaps = flat.take(images, axis=0)
+    gaps *= np.outer(FLIP, FLIP).ravel()
+    gaps -= flat
+    return bool(abs(gaps).max(initial=0.0) <= _ROUND_OFF * scale)

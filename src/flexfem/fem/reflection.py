@@ -1,0 +1,85 @@
+"""The mirror symmetry of a model about its middle plane in z, which most flexure stages have."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexfem.arrays import Floats, Indices
+from flexfem.fem.basis import element_of
+from flexfem.fem.model import Model
+from flexfem.fem.ties import Ties
+
+FLIP = np.array([1.0, 1.0, -1.0])  # of a displacement; a rotation vector takes the opposite
+_SAME_PLACE = 1e-11  # of the model's size
+_SKEW = np.array([1.0, 0.5772156649015329, 0.3183098861837907])  # no two points of a grid tie along it
+
+
+@dataclass(frozen=True)
+class Reflection:
+    """The mirror image of each thing, by its number."""
+
+    cells: Indices
+    nodes: Indices  # (cells, nodes), within the image of the cell
+    integration_points: Indices  # of all cells in one row
+    slots: Indices
+    cell_sides: Indices  # +1 above the plane, -1 below it, and 0 on it
+    point_sides: Indices
+
+
+def find_reflection(model: Model) -> Reflection | None:
+    """None unless the cells, their materials, the ties and the pivots all have their images."""
+    mesh, ties, continuum = model.mesh, model.ties, model.continuum
+    middle = np.array([0.0, 0.0, mesh.points[:, 2].min() + mesh.points[:, 2].max()]) / 2
+    points, tolerance = mesh.points - middle, _SAME_PLACE * np.ptp(mesh.points, axis=0).max()
+    at_nodes = points[mesh.cells]
+    centres = at_nodes.mean(axis=1)
+    if model.misfit is not None or (cells := _matches(centres, centres, tolerance)) is None:
+        return None
+    if any((moduli != moduli[cells]).any() for moduli in (continuum.lame, continuum.shear)):
+        return None
+    nodes, inner = (
+        _matches(places, places[cells], tolerance)
+        for places in (at_nodes, element_of(mesh.cells).reduced.values @ at_nodes)
+    )
+    if nodes is None or inner is None:
+        return None
+    images = _mapping(mesh.cells, np.take_along_axis(mesh.cells[cells], nodes, axis=1), len(points))
+    if images is None or (slots := _slot_images(ties, images)) is None:
+        return None
+    pivots, bodies = ties.pivots - middle, (slots[len(ties.free) :: 2] - len(ties.free)) // 2
+    if abs(pivots[bodies] - FLIP * pivots).max(initial=0.0) > tolerance:
+        return None
+    cell_sides, point_sides = (
+        np.sign(places[:, 2] - places[others, 2]).astype(int)
+        for places, others in ((centres, cells), (points, images))
+    )
+    return Reflection(
+        cells, nodes, (inner + inner.shape[1] * cells[:, None]).ravel(), slots, cell_sides, point_sides
+    )
+
+
+def _matches(points: Floats, others: Floats, tolerance: float) -> Indices | None:
+    """Which of `others` is the image of each of `points`, within each row of (…, n, 3)."""
+    mirrored, matches = FLIP * points, np.empty(points.shape[:-1], dtype=int)
+    np.put_along_axis(matches, (mirrored @ _SKEW).argsort(), (others @ _SKEW).argsort(), axis=-1)
+    gaps = np.take_along_axis(others, matches[..., None], axis=-2) - mirrored
+    return matches if abs(gaps).max() <= tolerance else None
+
+
+def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
+    """None if a source has two targets."""
+    mapping = np.arange(count)
+    mapping[sources] = targets
+    return mapping if np.array_equal(mapping[sources], targets) else None
+
+
+def _slot_images(ties: Ties, images: Indices) -> Indices | None:
+    own, other, first_body = ties.point_slots, ties.point_slots[images], len(ties.free)
+    if (
+        np.digitize(own, [0, first_body]) != np.digitize(other, [0, first_body])
+    ).any():  # fixed, free or tied
+        return None
+    slots = _mapping(own[own >= 0], other[own >= 0], ties.slot_count)
+    if slots is not None:
+        slots[first_body + 1 :: 2] = slots[first_body::2] + 1
+    return slots
