@@ -10,9 +10,11 @@ from flexfem.arrays import Flags, Floats
 from flexfem.errors import InputError, SolveError
 from flexfem.mechanism import Block, Body
 from flexfem.meshing.boxes import Footprint, box_stations
-from flexfem.meshing.grading import Density
+from flexfem.meshing.grading import LEVELS, Density
 from flexfem.meshing.patches import mesh_patches, rectangle
 from flexfem.meshing.solids import Solid, extrude
+
+_BAR_CORNER = 0.2  # the size of the cells at a bar's corners, over its thickness
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,15 @@ def on_mounts(body: Body, points: Floats, tolerance: float) -> Flags:
     found = np.zeros(points.shape[:-1], dtype=bool)
     for block in body.blocks:
         if block.mount:
-            local, axis = block.placement.localise(points), "xyz".index(block.mount[1])
-            plane = (block.low if block.mount[0] == "-" else block.high)[axis]
+            local, (axis, plane) = block.placement.localise(points), _mount_plane(block)
             found |= _within([block], local, tolerance) & (abs(local[..., axis] - plane) < tolerance)
     return found
+
+
+def _mount_plane(block: Block) -> tuple[int, float]:
+    assert block.mount
+    axis = "xyz".index(block.mount[1])
+    return axis, (block.low if block.mount[0] == "-" else block.high)[axis]
 
 
 def _stations(
@@ -57,10 +64,17 @@ def _stations(
     lows, highs = np.array([(block.low, block.high) for block in blocks]).swapaxes(0, 1)
     low, high, slimmest = lows[:, axis].min(), highs[:, axis].max(), (highs - lows).min(axis=1)
     planes = np.concatenate([lows[:, axis], highs[:, axis]])
-    inner = [
-        (plane, size) for plane, size in zip(planes, np.tile(slimmest, 2), strict=True) if low < plane < high
+    bonded = [] if body.clamp_width else joints
+    # A block that no flexure grades is a bar of a frame. It bends, so its corners and mounts need fine cells.
+    bars = np.array(
+        [not any(_within([one], joint.corners, tolerance).any() for joint in bonded) for one in blocks]
+    )
+    footprints: list[Footprint] = [
+        (np.array([plane]), size * (_BAR_CORNER if is_bar else 1.0))
+        for block, size, is_bar in zip(blocks, slimmest, bars, strict=True)
+        for plane in (block.low[axis], block.high[axis])
+        if low < plane < high or (is_bar and block.mount and _mount_plane(block) == (axis, plane))
     ]
-    footprints: list[Footprint] = [(np.array([plane]), size) for plane, size in inner]
     for joint in joints:
         along = joint.corners[:, axis]
         # A clamp fixes only its edges, so that other lines may cross it.
@@ -68,12 +82,17 @@ def _stations(
     stations = box_stations(low, high, footprints, max((high - low) / 3, slimmest.min() / 2), density)
     if abs(planes[:, None] - stations).min(axis=1).max() > tolerance:
         raise SolveError(f"a face of a block of '{body.name}' lies within the width of a flexure's end")
-    if joints and not body.clamp_width:  # a flexure's own lines must stay as they are
+    if (
+        density.level < LEVELS["coarse"] and axis == 1
+    ):  # or the mesh that checks the coarse one would equal it
         return stations
     # A section of one cell each way would hourglass.
-    first, last = (abs(ends[:, axis, None] - stations).argmin(axis=1) for ends in (lows, highs))
+    first, last = (abs(ends[bars, axis, None] - stations).argmin(axis=1) for ends in (lows, highs))
     single = np.unique(first[last == first + 1])
-    return np.sort(np.append(stations, (stations[single] + stations[single + 1]) / 2))
+    middles = (stations[single] + stations[single + 1]) / 2
+    for joint in bonded:  # a flexure's own lines must stay as they are
+        middles = middles[(middles < joint.corners[:, axis].min()) | (middles > joint.corners[:, axis].max())]
+    return np.sort(np.append(stations, middles))
 
 
 def _touch(one: Block, other: Block, tolerance: float) -> bool:
