@@ -1,18 +1,17 @@
 """The `flexfem` command. Its arguments are read before the numerical libraries load."""
 
 import argparse
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from flexfem import __version__
 from flexfem.console import run_command
+from flexfem.process import prepare_process
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
-    # The cores go to the sparse solver. NumPy's own threads would only spin beside it.
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    prepare_process()
     from flexfem import commands
 
     command = getattr(commands, options.pop("command"))

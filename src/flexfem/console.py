@@ -5,12 +5,10 @@ import sys
 from collections.abc import Callable
 
 from flexfem.errors import InputError, SolveError
-from flexfem.limits import return_large_arrays
 
 
 def run_command(action: Callable[[], None]) -> int:
     """0 when done, 2 for bad input, 1 for a failed solve."""
-    return_large_arrays()
     log = logging.getLogger("flexfem")
     progress, problems = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
     progress.addFilter(lambda record: record.levelno < logging.WARNING)

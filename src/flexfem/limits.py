@@ -1,13 +1,10 @@
 """The largest model that flexfem takes, and the memory that it has for it."""
 
-import ctypes
-import sys
 from pathlib import Path
 
 from flexfem.errors import InputError, SolveError
 
 MAX_UNKNOWNS = 3_000_000
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _WAY_OUT = "Try a coarser 'mesh', 'bodies: rigid', or larger fillets."
 
 
@@ -24,15 +21,6 @@ def check_memory(needed: float) -> None:
         raise SolveError(
             f"the solver needs {needed / 1e9:.1f} GB more, but {free / 1e9:.1f} GB is free. {_WAY_OUT}"
         )
-
-
-def return_large_arrays() -> None:
-    """Has glibc give them back when they are freed. Left to itself, it keeps holes of a tenth of the peak."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(
-            _MMAP_THRESHOLD, 4 << 20
-        )  # from where NumPy asks for huge pages, which are quick to get again
-        mallopt(_TRIM_THRESHOLD, 16 << 20)
 
 
 def free_memory() -> float:

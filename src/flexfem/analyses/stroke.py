@@ -41,7 +41,7 @@ def add_stroke(structure: Structure, stroke: Stroke, findings: Findings, only_en
         if findings.frames is not None:
             fields = {"displacement": here.at.pose.displacements.astype(np.float32)}
             fields |= structure.stress_fields(cauchy(here.at.H, here.at.S))
-        steps.append((row, fields, here.at.pose))
+        steps.append((row, fields, here.at.pose.state))
         if is_end:
             findings.values |= {f"end_{name}": value for name, value in row.items() if name != "travel"}
             findings.notes |= {f"end_{name}": note for name, note in notes.items()}
@@ -50,7 +50,8 @@ def add_stroke(structure: Structure, stroke: Stroke, findings: Findings, only_en
         if findings.frames is not None:
             findings.frames.append(Frame(f"stroke_{number:03d}", fields, row["travel"]))
     if findings.frames is not None:
-        mechanism, poses = structure.case.mechanism, [(row["travel"], pose) for row, _, pose in steps]
+        mechanism = structure.case.mechanism
+        poses = [(row["travel"], Pose(structure.model.ties, state)) for row, _, state in steps]
         findings.warnings += collision_warnings(
             mechanism, structure.mesh, poses, MOTION_UNITS[mechanism.drive_axis]
         )

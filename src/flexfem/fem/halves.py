@@ -48,11 +48,12 @@ class Halves:
             dict(zip(whole.bodies, whole.pivots, strict=True)),
         )
         slots = _slots_in_whole(ties, whole)
-        images = reflection.slots[slots]
+        images, across = reflection.slots[slots], np.flatnonzero(reflection.cell_sides == 0)
         # Parts that reach through the plane without being their own images have no half.
         if (
             np.isin(images[images != slots], slots).any()
             or below[mesh.cells[reflection.cell_sides > 0]].any()
+            or (reflection.cells[across] != across).any()
         ):
             return None
         return cls(model, reflection, ties)
@@ -91,7 +92,9 @@ class Halves:
             half *= parity * self._signs[..., None]
             half += slots.take(self._slots, axis=0)
             half *= np.where(self._on_plane, 0.25, 0.5)[:, None, None]
-            half = np.asfortranarray(half.reshape(self._ties.size, -1))
+            half = np.asfortranarray(
+                half.reshape(self._ties.size, -1)
+            )  # the solver's order, with no second copy
             yield half
 
     def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:

@@ -57,8 +57,9 @@ def library() -> ctypes.CDLL | None:
 class Pardiso:
     name = "PARDISO"
 
-    def __init__(self, mkl: ctypes.CDLL, threads: int) -> None:
-        self._mkl, self._threads = mkl, threads
+    def __init__(self, mkl: ctypes.CDLL, threads: int, room_for: int = 1) -> None:
+        """Memory must be free for `room_for` factorisations of its size."""
+        self._mkl, self._threads, self._room_for = mkl, threads, room_for
         self._handle = np.zeros(64, dtype=np.int64)
         self._iparm = np.zeros(64, dtype=np.int32)
         self._iparm[list(_SETTINGS)] = list(_SETTINGS.values())
@@ -97,7 +98,7 @@ class Pardiso:
             self._ordered = True
             if 0 < self._iparm[_FACTOR_BLOCKS] < _SLIGHT_FILL * blocks:
                 break
-        check_memory(1024.0 * self._iparm[_FACTOR_KILOBYTES])
+        check_memory(1024.0 * self._room_for * self._iparm[_FACTOR_KILOBYTES])
 
     def _call(self, phase: int, loads: Floats | None = None) -> Floats:
         loads = np.zeros(1) if loads is None else loads

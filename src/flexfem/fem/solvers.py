@@ -69,7 +69,7 @@ class SolverPair:
     def __init__(self) -> None:
         threads = _threads()
         self._side_by_side = threads > 1
-        self._solvers = new_solver((threads + 1) // 2), new_solver(max(threads // 2, 1))
+        self._solvers = new_solver((threads + 1) // 2, room_for=2), new_solver(max(threads // 2, 1))
 
     def factor(self, uppers: Iterable[bsr_array]) -> None:
         """The second may overwrite the first."""
@@ -97,9 +97,9 @@ class SolverPair:
         return [first.result(), second]
 
 
-def new_solver(threads: int | None = None) -> Solver:
+def new_solver(threads: int | None = None, room_for: int = 1) -> Solver:
     mkl = _chosen_mkl()
-    return pardiso.Pardiso(mkl, threads or _threads()) if mkl else SuperLU()
+    return pardiso.Pardiso(mkl, threads or _threads(), room_for) if mkl else SuperLU()
 
 
 def _threads() -> int:

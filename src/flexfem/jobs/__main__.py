@@ -10,6 +10,7 @@ from flexfem.console import run_command
 from flexfem.errors import InputError
 from flexfem.families import FAMILIES
 from flexfem.jobs.resources import write_size
+from flexfem.process import prepare_process
 from flexfem.steps import cases, studies
 from flexfem.steps.fingerprints import batch_fingerprint, case_fingerprint, study_fingerprint
 from flexfem.study.load import load_study
@@ -44,6 +45,7 @@ def _run_job(
 
 
 if __name__ == "__main__":
+    prepare_process()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("step")
     for name in ("--study", "--out", "--log"):
