@@ -2,8 +2,9 @@
 
     .venv/bin/python benchmarks/scaling.py
 
-A sweep runs through Snakemake in a temporary project, up to its tables. Its overhead is the share of the
-cores' time that is not the same cases' time in one warm process. Its memory is that of the largest process.
+A sweep runs through Snakemake in a temporary project, up to its tables. Its memory is that of the largest
+process. The same cases are also shared out among warm processes, one to a core: their speed-up is the most
+that the machine allows, and the rest of the sweep's time is its overhead.
 Each run is added to scaling.csv at once, and scaling.md gives this call's medians.
 """
 
@@ -14,6 +15,7 @@ import shutil
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -67,6 +69,13 @@ def leaves_child(mesh, count):
     return {"work": time.perf_counter() - start, "idle_megabytes": idle, "unknowns": result.unknowns}
 
 
+def run_child(kind, count, folder, options):
+    folder.mkdir()
+    command = [sys.executable, SCRIPT, "--mesh", options.mesh, "--child", kind, count]
+    cost = measure(command, folder, 1, options.timeout)
+    return cost, {} if cost.timed_out else json.loads((folder / "child.json").read_text())
+
+
 def run_once(kind, count, cores, folder, options):
     if kind == "snakemake":
         shutil.copy(SCRIPT.parents[1] / "Snakefile", folder)
@@ -77,9 +86,11 @@ def run_once(kind, count, cores, folder, options):
         command = [sys.executable, "-m", "snakemake", "results/sweep/summary.csv", "--cores", cores]
         cost, more = measure(command, folder, None, options.timeout), {}
     else:
-        command = [sys.executable, SCRIPT, "--mesh", options.mesh, "--child", kind, count]
-        cost = measure(command, folder, cores, options.timeout)
-        more = {} if cost.timed_out else json.loads((folder / "child.json").read_text())
+        with ThreadPoolExecutor(cores) as pool:
+            runs = pool.map(
+                lambda core: run_child(kind, count // cores, folder / str(core), options), range(cores)
+            )
+            cost, more = max(runs, key=lambda run: run[0].seconds)
     if cost.timed_out:
         raise Failed("timed out")
     row = {
@@ -107,14 +118,16 @@ def medians(kind, count, cores, options):
 def sweep_table(options):
     rows, found = [], {}
     for count in options.cases:
-        warm = medians("warm", count, 1, options)["work"]
+        warm = {}
         for cores in options.cores:
+            warm[cores] = medians("warm", count, cores, options)["work"]
             run = found[count, cores] = medians("snakemake", count, cores, options)
             fewest, slowest = found[options.cases[0], cores], found[count, options.cores[0]]
             growth = [f"{run[name] / fewest[name]:.2f}" for name in ("seconds", "megabytes")]
             shares = [
                 f"{slowest['seconds'] / run['seconds']:.2f}",
-                f"{1 - warm / cores / run['seconds']:.0%}",
+                f"{warm[options.cores[0]] / warm[cores]:.2f}",
+                f"{1 - warm[cores] / run['seconds']:.0%}",
             ]
             rows.append(
                 [
@@ -122,13 +135,14 @@ def sweep_table(options):
                     cores,
                     f"{run['seconds']:.1f}",
                     f"{run['megabytes']:.0f}",
-                    f"{warm:.1f}",
+                    f"{warm[cores]:.1f}",
                     *growth,
                     *shares,
                 ]
             )
     growths = [f"{name} / {options.cases[0]} cases'" for name in ("time", "memory")]
-    return markdown_table(["cases", "cores", "s", "MB", "warm s", *growths, "speed-up", "overhead"], rows)
+    shares = ["speed-up", "warm speed-up", "overhead"]
+    return markdown_table(["cases", "cores", "s", "MB", "warm s", *growths, *shares], rows)
 
 
 def leaves_table(options):

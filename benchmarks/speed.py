@@ -34,6 +34,12 @@ CASES = {  # family, geometry, travel and further keys
     "leaves": ("parallelogram", LEAVES, "5 mm", {"bodies": "rigid"}),
     "parallelogram": ("parallelogram", LEAVES, "5 mm", {}),
     "notch": ("notch_parallelogram", NOTCHES, "0.5 mm", {}),
+    "skewed": (
+        "notch_parallelogram",
+        NOTCHES,
+        "0.5 mm",
+        {"deviations": "{leaf_1.skew: 0.1 mrad}"},
+    ),  # no halves
     "table": ("four_corner_table", TABLE, "7 mm", {"body_material": "al-6061-t6"}),
 }
 TASKS = {  # the peer and the analyses
@@ -94,11 +100,10 @@ def on_the_same_mesh(task, name, level, folder, options):
 
 
 def converged_values(case, options):
-    """On our finest mesh within the limit, up to two levels above `normal`."""
-    meshes = (build_mesh(case.mechanism, case.rigid_bodies, level) for level in (2, 1))
-    mesh = next((one for one in meshes if 3 * len(one.points) <= options.reference_unknowns), None)
-    if mesh is None:
-        raise Failed("no converged value: even the fine mesh is over --reference-unknowns")
+    """On our mesh two levels above `normal`, which is finer than any that is timed."""
+    mesh = build_mesh(case.mechanism, case.rigid_bodies, 2)
+    if 3 * len(mesh.points) > options.reference_unknowns:
+        raise Failed(f"no converged value: {3 * len(mesh.points):,} unknowns is over --reference-unknowns")
     print(f"converged values from {3 * len(mesh.points):,} unknowns", flush=True)
     return analyse(case, mesh, only_summary=True).values
 
@@ -176,7 +181,8 @@ def read_options():
     parser.add_argument("--timeout", type=float, default=600, help="seconds for one process")
     parser.add_argument("--least-unknowns", type=int, default=0, help="smaller meshes are left out")
     parser.add_argument("--most-unknowns", type=int, default=450_000, help="larger meshes are not solved")
-    parser.add_argument("--reference-unknowns", type=int, default=450_000, help="for a converged value")
+    parser.add_argument("--most-tetrahedral-unknowns", type=int, default=1_200_000)
+    parser.add_argument("--reference-unknowns", type=int, default=2_000_000, help="for a converged value")
     parser.add_argument("--ccx", default="ccx", help="CalculiX's command")
     parser.add_argument("--ngsolve-python", help="an interpreter that has ngsolve and scipy")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks"))

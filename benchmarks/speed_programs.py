@@ -75,11 +75,18 @@ def tetrahedra(study, case, size, options):
 
     def run(threads):
         folder, note = study.parent, f"cells of {size:.3g} mm"
-        command = [sys.executable, HERE / "speed_tetrahedra.py", study, size, threads, options.most_unknowns]
+        command = [
+            sys.executable,
+            HERE / "speed_tetrahedra.py",
+            study,
+            size,
+            threads,
+            options.most_tetrahedral_unknowns,
+        ]
         if measure(command, folder, threads, 3 * options.timeout).timed_out:
             return Outcome(Cost(0.0, 0.0, True), note=f"{note}: not meshed in time")
         meshing = json.loads((folder / "meshing.json").read_text())
-        if meshing["inverted"] or meshing["unknowns"] > options.most_unknowns:
+        if meshing["inverted"] or meshing["unknowns"] > options.most_tetrahedral_unknowns:
             cause = "inverted" if meshing["inverted"] else "too many to solve"
             cost = Cost(meshing["seconds"], 0.0, not meshing["inverted"])
             return Outcome(cost, meshing["unknowns"], note=f"{note}: {cause}")
