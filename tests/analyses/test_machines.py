@@ -38,7 +38,8 @@ def test_every_analysis_runs_and_very_stiff_bodies_act_as_rigid_ones(family):
         rigid.values.keys()
         == summary_units(case_of(study_text(family, SIZES[family], analyses, **keys))).keys()
     )
-    stiff = "{E: 1e5 GPa, nu: 0.3, density: 1 kg/m^3}"
+    # Any softer, and the table's frames bend. Much stiffer, and the two-axis pivot is refused for round-off.
+    stiff = "{E: 3e5 GPa, nu: 0.3, density: 1 kg/m^3}"
     elastic = solved(family, SIZES[family], bodies="elastic", body_material=stiff, level=-2, **keys)
     # The two meshes differ at the clamps, and are very coarse.
     assert elastic.values == pytest.approx({name: rigid.values[name] for name in elastic.values}, rel=0.06)
