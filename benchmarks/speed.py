@@ -181,7 +181,7 @@ def read_options():
     parser.add_argument("--timeout", type=float, default=600, help="seconds for one process")
     parser.add_argument("--least-unknowns", type=int, default=0, help="smaller meshes are left out")
     parser.add_argument("--most-unknowns", type=int, default=450_000, help="larger meshes are not solved")
-    parser.add_argument("--most-tetrahedral-unknowns", type=int, default=1_200_000)
+    parser.add_argument("--most-tetrahedral-unknowns", type=int, default=1_800_000)
     parser.add_argument("--reference-unknowns", type=int, default=2_000_000, help="for a converged value")
     parser.add_argument("--ccx", default="ccx", help="CalculiX's command")
     parser.add_argument("--ngsolve-python", help="an interpreter that has ngsolve and scipy")

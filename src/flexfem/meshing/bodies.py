@@ -82,9 +82,8 @@ def _stations(
     stations = box_stations(low, high, footprints, max((high - low) / 3, slimmest.min() / 2), density)
     if abs(planes[:, None] - stations).min(axis=1).max() > tolerance:
         raise SolveError(f"a face of a block of '{body.name}' lies within the width of a flexure's end")
-    if (
-        density.level < LEVELS["coarse"] and axis == 1
-    ):  # or the mesh that checks the coarse one would equal it
+    # The mesh that checks the coarse one must differ from it, so it keeps its single cells along one axis.
+    if density.level < LEVELS["coarse"] and axis == 1:
         return stations
     # A section of one cell each way would hourglass.
     first, last = (abs(ends[bars, axis, None] - stations).argmin(axis=1) for ends in (lows, highs))
