@@ -22,15 +22,14 @@ _ROUND_OFF = 1e-7  # of the largest entry: a smaller asymmetry changes a stiffne
 
 
 class Halves:
-    def __init__(self, model: Model, reflection: Reflection, ties: Ties) -> None:
-        """`ties` are the half's own."""
+    def __init__(self, model: Model, reflection: Reflection, ties: Ties, slots: Indices) -> None:
+        """`ties` are the half's own, and `slots` the whole model's numbers for its slots."""
         self._model, self._reflection, self._ties = model, reflection, ties
         above, across = (np.flatnonzero(reflection.cell_sides == side) for side in (1, 0))
         self._cells, self._first_across = np.append(above, across), len(above)
         self._assembler = Assembler(model.mesh.cells[self._cells], ties)
-        self._bodies = np.array([model.ties.bodies[name] for name in ties.bodies], dtype=int)
-        self._slots = _slots_in_whole(ties, model.ties)
-        self._images = reflection.slots[self._slots]
+        self._slots, self._images = slots, reflection.slots[slots]
+        self._bodies = (slots[len(ties.free) :: 2] - len(model.ties.free)) // 2
         self._on_plane = self._slots == self._images
         self._near_plane, cut = self._on_plane.copy(), ties.point_slots[model.mesh.cells[across]]
         self._near_plane[cut[cut >= 0]] = self._near_plane[len(ties.free) :] = True
@@ -56,11 +55,10 @@ class Halves:
             or (reflection.cells[across] != across).any()
         ):
             return None
-        return cls(model, reflection, ties)
+        return cls(model, reflection, ties, slots)
 
     def is_symmetric(self, at: Deformation, links: Floats) -> bool:
-        points, first_body = self._reflection.integration_points, len(self._model.ties.free)
-        bodies = (self._reflection.slots[first_body::2] - first_body) // 2
+        points, bodies = self._reflection.integration_points, self._reflection.bodies
         # The links' stiffness is all round-off where no force acts, so it is judged beside the stress.
         work = np.vdot(abs(at.S).max(axis=(1, 2, 3)), self._model.continuum.volumes.sum(axis=1))
         return (

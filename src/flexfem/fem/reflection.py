@@ -22,18 +22,21 @@ class Reflection:
     nodes: Indices  # (cells, nodes), within the image of the cell
     integration_points: Indices  # of all cells in one row
     slots: Indices
+    bodies: Indices  # the moving rigid ones
     cell_sides: Indices  # +1 above the plane, -1 below it, and 0 on it
     point_sides: Indices
 
 
 def find_reflection(model: Model) -> Reflection | None:
     """None unless the cells, their materials, the ties and the pivots all have their images."""
+    if model.misfit is not None:
+        return None
     mesh, ties, continuum = model.mesh, model.ties, model.continuum
     middle = np.array([0.0, 0.0, mesh.points[:, 2].min() + mesh.points[:, 2].max()]) / 2
     points, tolerance = mesh.points - middle, _SAME_PLACE * np.ptp(mesh.points, axis=0).max()
     at_nodes = points[mesh.cells]
     centres = at_nodes.mean(axis=1)
-    if model.misfit is not None or (cells := _matches(centres, centres, tolerance)) is None:
+    if (cells := _matches(centres, centres, tolerance)) is None:
         return None
     if any((moduli != moduli[cells]).any() for moduli in (continuum.lame, continuum.shear)):
         return None
@@ -54,7 +57,13 @@ def find_reflection(model: Model) -> Reflection | None:
         for places, others in ((centres, cells), (points, images))
     )
     return Reflection(
-        cells, nodes, (inner + inner.shape[1] * cells[:, None]).ravel(), slots, cell_sides, point_sides
+        cells,
+        nodes,
+        (inner + inner.shape[1] * cells[:, None]).ravel(),
+        slots,
+        bodies,
+        cell_sides,
+        point_sides,
     )
 
 
@@ -75,9 +84,8 @@ def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
 
 def _slot_images(ties: Ties, images: Indices) -> Indices | None:
     own, other, first_body = ties.point_slots, ties.point_slots[images], len(ties.free)
-    if (
-        np.digitize(own, [0, first_body]) != np.digitize(other, [0, first_body])
-    ).any():  # fixed, free or tied
+    kinds = [0, first_body]  # between fixed, free and tied
+    if (np.digitize(own, kinds) != np.digitize(other, kinds)).any():
         return None
     slots = _mapping(own[own >= 0], other[own >= 0], ties.slot_count)
     if slots is not None:
