@@ -1,82 +1,120 @@
-"""Does the reported mesh error cover the gap to a much finer mesh?
+"""Does the stated mesh error cover the gap to a much finer mesh, and by how much?
 
     OMP_NUM_THREADS=1 .venv/bin/python benchmarks/mesh_error.py
 
-The reference is two levels above `normal`, with about 12 times the unknowns. Where that would be too
-large, it is one level above, and the gap is scaled up as if the error fell by only 2.25 a level.
+It takes random sizes of every family, of their outlines read back as DXF, and of five STEP parts. The
+reference is two levels above `normal`. Where that would be too large, it is one level above. A gap over
+one level alone is scaled up as if the error fell by only 2.25 a level. Seeds 1 and 2 set the constants.
 """
 
 import argparse
+import pickle
+import tempfile
 from collections import defaultdict
-from dataclasses import replace
 from functools import partial
 from multiprocessing import Pool
+from pathlib import Path
 
 import numpy as np
+from cad_parts import PARTS, part_study, write_part
+from measuring import markdown_table
 from random_studies import KINDS, random_study
+from round_trip import as_cad
+from study_files import written_case
 
 from flexfem.analyses.analyse import analyse
 from flexfem.analyses.mesh_error import mesh_errors
-from flexfem.families import FAMILIES
+from flexfem.fem.space import Space
 from flexfem.meshing.build import build_mesh
+from flexfem.meshing.cad.build import mesh_here
 from flexfem.meshing.grading import LEVELS
-from flexfem.study.document import parse_document
-from flexfem.study.schema import read_case
+
+DRAWINGS = (*KINDS[:6], "strip_hinge", "cartwheel", "xy_stage", "fast_tool_servo")
+GROUPS = {
+    "families": [(kind, bodies) for kind in KINDS for bodies in ("rigid", "elastic")],
+    "drawings": [(kind, "elastic") for kind in DRAWINGS],
+    "solids": [(name, "elastic") for name in PARTS],
+}
+CAD_ANALYSES = "stiffness: {}, modal: {modes: 3}, static: {load: [0.001 N, 0, 0]}"
+NOTICEABLE = 5e-4  # a gap below which nobody minds how far the stated error is above it
 
 
-def measure(most_unknowns, job):
-    """Rows of (mesh, reference level, quantity, reported error, gap)."""
-    case = read_case(parse_document(random_study(*job), "random"), FAMILIES)
-    meshes = {level: build_mesh(case.mechanism, case.rigid_bodies, level) for level in range(-2, 3)}
-    levels = [level for level, mesh in meshes.items() if 3 * len(mesh.points) <= most_unknowns]
-    if 1 not in levels:
-        print(*job, "meshes, but is too large to refine", flush=True)
-        return []
-    found = {level: analyse(case, meshes[level], only_summary=True) for level in levels}
-    finest, rows = levels[-1], []
+def case_of(group, kind, bodies, seed, folder):
+    if group == "solids":
+        return written_case(folder / "cad.yaml", part_study(write_part(kind, folder, seed), CAD_ANALYSES))
+    case = written_case(folder / "own.yaml", random_study(kind, bodies, seed))
+    return case if group == "families" else as_cad(case, "dxf", CAD_ANALYSES, folder, "normal")
+
+
+def solve_levels(group, case, most_unknowns):
+    """For each level, the findings on its own mesh and on the coarser one. The last needs only its own."""
+    found, last = {}, None
+    for level in range(-1 if group == "solids" else -2, 3):
+        if group == "families":
+            meshes = [build_mesh(case.mechanism, case.rigid_bodies, level)]
+        else:
+            meshes = mesh_here(case.mechanism.part, level, with_coarser=group == "solids" and level < 2)
+        if Space(meshes[0]).unknowns > most_unknowns:
+            break
+        own, *coarser = (analyse(case, mesh, only_summary=True) for mesh in meshes)
+        found[level], last = (own, *coarser, last)[:2], own
+    return found
+
+
+def solved(options, job):
+    path = options.keep and options.keep / "-".join(map(str, job))
+    if path and path.exists():
+        return job, *pickle.loads(path.read_bytes())
+    with tempfile.TemporaryDirectory() as folder:
+        case = case_of(*job, Path(folder))
+        found = solve_levels(job[0], case, options.most_unknowns * (1 if job[0] == "families" else 2))
+    if path:
+        path.write_bytes(pickle.dumps((case, found)))
+    return job, case, found
+
+
+def gaps_of(case, found):
+    """Rows of (mesh, quantity, stated error, gap)."""
+    finest = max(found, default=-2)
     for name, level in LEVELS.items():
         if level < finest:
-            scale = 1 / (1 - 1 / 2.25) if level == finest - 1 else 1
-            for quantity, error in mesh_errors(
-                replace(case, mesh=name), found[level], found[level - 1]
-            ).items():
-                value, reference = found[level].values[quantity], found[finest].values[quantity]
+            scale, (own, coarser) = 1 / (1 - 1 / 2.25) if level == finest - 1 else 1, found[level]
+            for quantity, error in mesh_errors(case, own, coarser, level).items():
+                reference = found[finest][0].values[quantity]
                 if error and reference and quantity != f"end_{case.mechanism.drive_axis}":
-                    rows.append((name, finest, quantity, error, scale * abs(reference / value - 1)))
-    missed = [
-        f"{row[2]} error {row[3]:.2%} gap {row[4]:.2%}"
-        for row in rows
-        if row[0] == "normal" and row[4] > min(row[3], 0.02)
-    ]
-    print(*job, [found[level].unknowns for level in levels], "missed, or over 2 %:", missed, flush=True)
-    return rows
+                    yield name, quantity, error, scale * abs(reference / own.values[quantity] - 1)
+
+
+def summary(numbers):
+    errors, gaps = np.array(numbers).T
+    ratio = np.median((errors / gaps)[gaps > NOTICEABLE])
+    return (
+        len(gaps),
+        f"{np.mean(errors >= gaps):.1%}",
+        f"{ratio:.1f}",
+        f"{np.median(gaps):.2%}",
+        f"{gaps.max():.1%}",
+    )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[3, 4, 5])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[3, 4])
+    parser.add_argument("--groups", nargs="+", choices=GROUPS, default=list(GROUPS))
     parser.add_argument("--processes", type=int, default=2)
-    parser.add_argument("--most-unknowns", type=int, default=190_000)
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
-    options = parser.parse_args()
+    parser.add_argument("--most-unknowns", type=int, default=190_000, help="and twice that for CAD parts")
+    parser.add_argument("--keep", type=Path, help="a folder for the solves, to try another formula on them")
+    options, rows = parser.parse_args(), defaultdict(list)
     jobs = [
-        (kind, bodies, seed)
-        for seed in options.seeds
-        for kind in options.kinds
-        for bodies in ("rigid", "elastic")
+        (group, *one, seed) for seed in options.seeds for group in options.groups for one in GROUPS[group]
     ]
-    groups = defaultdict(list)
     with Pool(options.processes, maxtasksperchild=1) as pool:
-        for rows in pool.imap_unordered(partial(measure, options.most_unknowns), jobs):
-            for mesh, finest, quantity, *numbers in rows:
-                groups[mesh].append(numbers)
-                if mesh == "normal":
-                    groups[f"normal, against level {finest}"].append(numbers)
-                    groups[f"normal, {'stress' if quantity == 'end_stress' else 'all but stress'}"].append(
-                        numbers
-                    )
-    print(f"\n{'mesh':26}values  covered  median error/gap  median gap  largest gap")
-    for name, numbers in sorted(groups.items()):
-        errors, gaps = np.array(numbers).T
-        quality = f"{np.mean(errors >= gaps):9.1%}{np.median(errors / gaps):18.1f}"
-        print(f"{name:26}{len(gaps):6}{quality}{np.median(gaps):12.3%}{gaps.max():13.2%}")
+        for job, case, found in pool.imap_unordered(partial(solved, options), jobs):
+            missed = []
+            for mesh, quantity, error, gap in gaps_of(case, found):
+                for key in (job[0], mesh), ("total", ""), *[("stress", "")] * quantity.endswith("_stress"):
+                    rows[key].append((error, gap))
+                missed += [f"{mesh} {quantity} {error:.2%} < {gap:.2%}"] * int(gap > error)
+            print(*job, [own.unknowns for own, _ in found.values()], *missed, flush=True)
+    headings = ["", "Mesh", "Values", "Covered", "Median error / gap", "Median gap", "Largest gap"]
+    print(markdown_table(headings, [(*key, *summary(numbers)) for key, numbers in sorted(rows.items())]))

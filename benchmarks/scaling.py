@@ -65,7 +65,7 @@ def leaves_child(mesh, count):
         mechanism = replace(case.mechanism, flexures=flexures, bodies=(Body(BASE), Body(PLATFORM)))
         start, idle = time.perf_counter(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
         meshes = [build_mesh(mechanism, True, level - down) for down in (0, 1)]
-        result, _ = solve_case(replace(case, mechanism=mechanism), *meshes)
+        result, *_ = solve_case(replace(case, mechanism=mechanism), *meshes)
     return {"work": time.perf_counter() - start, "idle_megabytes": idle, "unknowns": result.unknowns}
 
 

@@ -31,7 +31,7 @@ def compare(name, meshes, folder):
     for mesh in meshes:
         cad = as_cad(case, "step", ANALYSES, folder, mesh)
         with patch("flexfem.meshing.cad.step.read.as_prism", return_value=None):
-            result, _ = solve_case(cad, *mesh_here(cad.mechanism.part, LEVELS[mesh], with_coarser=True))
+            result, *_ = solve_case(cad, *mesh_here(cad.mechanism.part, LEVELS[mesh], with_coarser=True))
         rows = [row for row in result.summary if row.quantity.startswith(("k_", "f_", "static_stress"))]
         yield (
             result.unknowns,

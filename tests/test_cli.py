@@ -123,8 +123,9 @@ def test_a_killed_run_leaves_only_whole_results_and_resumes(tmp_path, capsys):
     study = write_study(tmp_path, study_text(mesh="coarse", sweep=sweep))
     command = [sys.executable, "-u", "-m", "flexfem", "run", study, "--out", tmp_path / "out"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        solved = (line for line in process.stdout if b"solved for" in line)
         for _ in range(3):
-            process.stdout.readline()
+            next(solved)
         process.kill()
     assert all(load_result(path).find("k_x") for path in tmp_path.glob("out/*/result.json"))
     assert run(tmp_path, sweep=sweep) == 0

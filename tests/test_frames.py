@@ -40,5 +40,5 @@ def test_the_mesh_error_sees_the_corners_of_a_frame(clamp_width):
     ]
     case = stage_with(bars, (40, 52, 40), clamp_width)
     coarser, own, fine = (analyse(case, mesh_of(case, level), only_summary=True) for level in (-2, -1, 1))
-    for name, error in mesh_errors(case, own, coarser).items():
+    for name, error in mesh_errors(case, own, coarser, -1).items():
         assert own.values[name] == pytest.approx(fine.values[name], rel=error), name

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from random_studies import KINDS, random_study
+from random_studies import KINDS, OTHERS, random_study
 from support import COMPOUND, LEAF, NOTCH, case_of, mesh_of, study_text
 
 from flexfem.fem import basis
@@ -57,7 +57,7 @@ def test_a_compound_stage_is_placed_and_named_as_documented():
 
 
 @pytest.mark.parametrize("bodies", ["rigid", "elastic"])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in OTHERS])
 def test_random_sizes_give_sound_meshes_with_no_crack(kind, bodies):
     for seed in range(8):
         mesh = mesh_of(case_of(random_study(kind, bodies, seed)), level=seed % 3 - 2)

@@ -12,6 +12,8 @@ def run_command(action: Callable[[], None]) -> int:
     log = logging.getLogger("flexfem")
     progress, problems = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
     progress.addFilter(lambda record: record.levelno < logging.WARNING)
+    if sys.stdout.isatty():  # which shows each stage in one line that the next overwrites
+        progress.addFilter(lambda record: getattr(record, "lasting", True))
     problems.setLevel(logging.WARNING)
     log.handlers, log.propagate = [progress, problems], False
     log.setLevel(logging.INFO)

@@ -1,7 +1,8 @@
 """The names of the files in a study's results that one step leaves for the next."""
 
-MESH = "mesh.npz"  # this and the next two lie in each case's folder
+MESH = "mesh.npz"  # this and the next three lie in each case's folder
 COARSER_MESH = "coarser_mesh.npz"
+REFINED_MESH = "refined_mesh.npz"  # that the result is of, if its `accuracy` needed a finer one
 RESULT = "result.json"
 SUMMARY = "summary.csv"
 COMPARISON = "comparison.csv"

@@ -1,18 +1,22 @@
 """The largest model that flexfem takes, and the memory that it has for it."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from flexfem.errors import InputError, SolveError
-from flexfem.study.case import Case
+
+if TYPE_CHECKING:
+    from flexfem.study.case import Case
 
 MAX_UNKNOWNS = 3_000_000
+_IDLE, _AT_40_000, _POWER = 300e6, 400e6, 1.1  # of `usual_memory`
 
 
 class OutOfMemory(SolveError):
     """Whoever knows the case adds its way out."""
 
 
-def way_out(case: Case) -> str:
+def way_out(case: "Case") -> str:
     """Only what would make this case smaller."""
     part = case.mechanism.part
     if part and part.kind == "msh":
@@ -25,11 +29,20 @@ def way_out(case: Case) -> str:
     return f"Try {', or '.join(ways)}."
 
 
-def check_unknowns(count: int, case: Case) -> None:
+def check_unknowns(count: int, case: "Case") -> None:
     if count > MAX_UNKNOWNS:
         raise InputError(
             f"mesh: it has {count:,} unknowns or more; the limit is {MAX_UNKNOWNS:,}. {way_out(case)}"
         )
+
+
+def largest_model() -> float:
+    """The unknowns that the free memory has room for."""
+    return min(MAX_UNKNOWNS, 40_000 * (max(free_memory() - _IDLE, 0) / _AT_40_000) ** (1 / _POWER))
+
+
+def size_in_words(unknowns: float) -> str:
+    return f"{unknowns:,.0f} unknowns, in up to {usual_memory(unknowns) / 1e9:.1f} GB"
 
 
 def check_memory(needed: float) -> None:
@@ -53,9 +66,9 @@ def free_memory() -> float:
     return free
 
 
-def usual_memory(unknowns: int) -> float:
+def usual_memory(unknowns: float) -> float:
     """Of a whole solve, in bytes: a generous fit to measured peaks, for when there are no factors to ask."""
-    return 300e6 + 500e6 * (unknowns / 40_000) ** 1.25
+    return _IDLE + _AT_40_000 * (unknowns / 40_000) ** _POWER
 
 
 def _control_groups() -> list[Path]:

@@ -1,10 +1,33 @@
-"""One line on a terminal that says how far a long solve has come. A log or a pipe gets none."""
+"""How far a run has come. A terminal shows each stage in one line that the next overwrites."""
 
 import shutil
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Listener = Callable[[str, bool], object]  # takes the arguments of `show_progress`
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
-def show_progress(text: str) -> None:
+@contextmanager
+def progress_to(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+        show_on_terminal("")
+
+
+def show_progress(stage: str, lasting: bool = False) -> None:
+    """As the stage starts. A `lasting` text stays on a terminal too."""
+    show_on_terminal("" if lasting else stage)
+    if listener := _listener.get():
+        listener(stage, lasting)
+
+
+def show_on_terminal(text: str) -> None:
     """An empty text clears the line."""
     if sys.stderr.isatty():
         print(

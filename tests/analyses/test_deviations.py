@@ -68,7 +68,7 @@ def test_every_deviation_of_every_family_gives_a_sound_mesh(family):
     )
     case = case_of(study_text(family, SIZES[family], bodies="elastic", deviations=f"{{{small}}}"))
     mesh = mesh_of(case, -2)
-    volumes = [build_model(one, mesh).continuum.volumes[mesh.in_flexure].sum() for one in (nominal, case)]
+    volumes = [build_model(one, mesh).continua[0].volumes[mesh.in_flexure].sum() for one in (nominal, case)]
     assert 0 < volumes[1] / volumes[0] - 1 < 0.02
 
 

@@ -18,7 +18,7 @@ def test_the_mesh_error_covers_the_gap_to_a_much_finer_mesh_without_being_far_to
     )
     ratios = []
     for case in islice((case for case in cases if len(mesh_of(case).points) < 2500), 6):  # the quick ones
-        result, _ = solve_case(case, mesh_of(case, -1), mesh_of(case, -2))
+        result, *_ = solve_case(case, mesh_of(case, -1), mesh_of(case, -2))
         reference = analyse(case, mesh_of(case, 1), only_summary=True).values
         ratios += [
             row.mesh_error / abs(reference[row.quantity] / row.value - 1)

@@ -36,7 +36,7 @@ def test_values_agree_within_one_per_cent(bench, family, sizes, half, point, tra
 
 
 def test_tetrahedra_find_a_notch_and_their_stated_error_covers_the_gap(tmp_path):
-    ((unknowns, gaps),) = compare("notch", ["coarse"], tmp_path)
+    ((unknowns, gaps),) = compare("notch", ["normal"], tmp_path)
     assert unknowns < 60_000
     for name, (gap, stated) in gaps.items():
         assert abs(gap) < min(stated, 0.03), name

@@ -15,7 +15,6 @@ from flexfem.errors import SolveError
 from flexfem.fem import basis
 from flexfem.fem.assembly import Assembler, whole
 from flexfem.fem.continuum import Continuum, mass_matrices
-from flexfem.fem.design_stress import StressGauge
 from flexfem.fem.ties import Pose, Ties
 from flexfem.meshing.mesh import Mesh
 
@@ -49,7 +48,8 @@ def at_rest(mesh):
 
 def assembled(mesh, matrices_of):
     pose = at_rest(mesh)
-    return whole(Assembler(mesh.cells, pose.ties).assemble(matrices_of, pose, np.zeros((0, 3, 3))))
+    assembler = Assembler([mesh.cells], pose.ties)
+    return whole(assembler.assemble(lambda _, cells: matrices_of(cells), pose, np.zeros((0, 3, 3))))
 
 
 def stiffness_of(mesh):
@@ -146,7 +146,3 @@ def test_tetrahedra_equal_scikit_fems_forms():
     )
     assert abs(stiffness_of(mesh) - theirs[free][:, free]).max() < 1e-12 * abs(theirs).max()
     assert mass_matrices(points[cells], np.ones(len(cells))).sum() == pytest.approx(1)
-
-    continuum = continuum_of(mesh)
-    pull = continuum.hooke(continuum.displacement_gradient((points * [1e-3, -NU * 1e-3, -NU * 1e-3])[cells]))
-    assert StressGauge(mesh, continuum).peak(pull)[0] == pytest.approx(1e-3 * E)

@@ -58,7 +58,7 @@ def test_tangent_is_the_derivative_of_the_residual(bodies):
 def test_a_large_rigid_rotation_gives_no_stress():
     case = case_of(study_text())
     mesh = mesh_of(case, -1)
-    continuum = build_model(case, mesh).continuum
+    (continuum,) = build_model(case, mesh).continua
     displacements = Rotation.from_rotvec([0.9, -1.4, 0.6]).apply(mesh.points) - mesh.points
     assert abs(continuum.stress(continuum.displacement_gradient(displacements[mesh.cells]))).max() < 1e-6
 

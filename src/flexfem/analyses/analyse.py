@@ -15,9 +15,10 @@ from flexfem.analyses.strength import strength_values, strength_warnings
 from flexfem.analyses.stroke import add_stroke
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
+from flexfem.fem.energy_error import energy_errors
 from flexfem.limits import OutOfMemory, way_out
 from flexfem.meshing.mesh import Mesh
-from flexfem.progress import show_progress
+from flexfem.progress import show_on_terminal, show_progress
 from flexfem.study.case import Case
 
 
@@ -25,24 +26,28 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
     """With `only_summary`, a stroke has only its two ends, and there are no fields."""
     analyses = case.analyses
     with numerical_faults(case):
-        show_progress(f"factoring {3 * len(mesh.points):,} unknowns")
+        show_progress("factoring the stiffness")
         structure = Structure(case, mesh)
         findings = Findings(
             structure.size, structure.solver.name, structure.round_off, np.diag(structure.compliance)
         )
+        if len(mesh.orders):
+            found = energy_errors(structure.model, structure.rest.pose, structure.unit_responses)
+            findings.energy_errors, findings.shape_error = found.errors.sum(axis=0), mesh.shape_error
         findings.frames = [] if fields and not only_summary else None
         if structure.model.misfit is not None:
             stress, _ = structure.gauge.peak(structure.rest.S)
             findings.warnings += strength_warnings(stress, case.material, "from the forced clamps")
         if analyses.modal:  # first, as it needs the most memory
-            show_progress("modes")
+            show_progress("finding the modes")
             add_modes(structure, analyses.modal, findings)
         if analyses.stiffness:
             add_stiffness(structure, findings)
         if analyses.buckling:
-            show_progress("buckling")
+            show_progress("finding the buckling load")
             add_buckling(structure, analyses.buckling, findings)
         if analyses.static:
+            show_progress("applying the static load")
             add_static(structure, analyses.static, findings)
         if analyses.actuator:
             add_actuator(structure, analyses.actuator, findings)
@@ -72,4 +77,4 @@ def numerical_faults(case: Case) -> Iterator[None]:
     except OutOfMemory as error:
         raise SolveError(f"{error} {way_out(case)}") from None
     finally:
-        show_progress("")
+        show_on_terminal("")

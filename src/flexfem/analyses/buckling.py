@@ -26,7 +26,7 @@ def add_buckling(structure: Structure, buckling: Buckling, findings: Findings) -
     loads = unit_load(case, buckling)
     stress = model.stress_change(rest, solver.solve(model.applied(rest.pose, loads)))
     moduli = np.array([case.material_of(part).E for part in structure.mesh.parts])[structure.mesh.cell_parts]
-    limit = _MAX_STRAIN / (von_mises(components(stress)) / moduli[:, None]).max()
+    limit = _MAX_STRAIN / (von_mises(components(stress)) / model.space.repeated(moduli)).max()
     shifts = []
 
     def is_stable_at(factor: float) -> bool:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from flexfem.analyses.findings import Findings
-from flexfem.meshing.grading import LEVELS, Density
+from flexfem.meshing.grading import Density
 from flexfem.study.case import Case
 
 # Both on the normal mesh. Some lines have too few cells to be any coarser, so their error shows no change,
@@ -16,9 +16,9 @@ from flexfem.study.case import Case
 _FLOOR, _STRESS_FLOOR = 3e-4, 0.01
 
 
-def mesh_errors(case: Case, own: Findings, coarser: Findings) -> dict[str, float | None]:
+def mesh_errors(case: Case, own: Findings, coarser: Findings, level: int) -> dict[str, float | None]:
     """For the values that exist. None where the coarser mesh has nothing to compare with."""
-    density = Density(LEVELS[case.mesh]).factor
+    density = Density(level).factor
     # A value can stand still by chance, when errors of both signs cancel. The others show what is left.
     common = float(np.median(abs(coarser.flexibilities / own.flexibilities - 1)))
     errors: dict[str, float | None] = {}

@@ -122,7 +122,7 @@ class Nearby:
     def _batch(self, cases: list[Case]) -> list[dict[Place, Any]]:
         models = [build_model(case, self._mesh) for case in cases]
         parts = [
-            Part(model, drive_direction(case, model), Transport(self._nominal, model.mesh.points))
+            Part(model, drive_direction(case, model), Transport(self._nominal, model))
             for case, model in zip(cases, models, strict=True)
         ]
         rows: list[dict[Place, Any]] = [{} for _ in parts]
@@ -171,7 +171,7 @@ class Nearby:
                 if one.startswith("f_") == (name == "modes"):
                     found[one] = cluster_entries(_VALUES[name](abs(ratios)), overlaps, cluster)
         if len(station.peaks):
-            found["stress"] = StressGauge(model.mesh, model.continuum).samples(at.S)[station.peaks]
+            found["stress"] = StressGauge(model).samples(at.S)[station.peaks]
         return found
 
     def _softening(self, model: Model, at: Deformation, solve: Operator) -> Operator:

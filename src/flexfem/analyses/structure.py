@@ -13,7 +13,7 @@ from flexfem.fem.factors import Factors
 from flexfem.fem.halves import Halves
 from flexfem.fem.model import NO_LOADS, Loads
 from flexfem.fem.newton import Equilibrium, Follower, settle
-from flexfem.fem.stress import at_nodes, components, von_mises
+from flexfem.fem.stress import components, von_mises
 from flexfem.meshing.mesh import Mesh
 from flexfem.study.case import Case
 
@@ -47,7 +47,7 @@ class Structure:
 
     @cached_property
     def gauge(self) -> StressGauge:
-        return StressGauge(self.mesh, self.model.continuum)
+        return StressGauge(self.model)
 
     def follower(self, loads: Loads) -> Follower:
         return Follower(
@@ -73,5 +73,5 @@ class Structure:
         return shape * np.sign(peak) / np.linalg.norm(shape, axis=1).max()
 
     def stress_fields(self, stress: Floats, suffix: str = "") -> dict[str, Floats]:
-        nodal = at_nodes(self.mesh, components(stress)).astype(np.float32)
+        nodal = self.model.space.at_nodes(components(stress)).astype(np.float32)
         return {f"stress{suffix}": nodal, f"von_mises{suffix}": von_mises(nodal)}

@@ -1,5 +1,6 @@
 """One case, written in the format that a file's ending names."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from flexfem.errors import InputError
@@ -35,7 +36,9 @@ def _text(case: Case, ending: str) -> str:
         from flexfem.meshing.build import build_mesh
         from flexfem.meshing.grading import LEVELS
 
-        return deck_text(case, build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh]))
+        part = case.mechanism.part and replace(case.mechanism.part, quadratic=True)
+        mechanism = replace(case.mechanism, part=part)
+        return deck_text(case, build_mesh(mechanism, case.rigid_bodies, LEVELS[case.mesh]))
     if part := case.mechanism.part:
         raise InputError(
             f"this part is already a file, {part.file.name}, which flexfem does not convert. "

@@ -1,6 +1,7 @@
 """Cell matrices summed into the upper triangle of 3 × 3 blocks, in one pattern for all of a model's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.sparse import bsr_array
@@ -8,15 +9,52 @@ from scipy.sparse import bsr_array
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.ties import Pose, Ties
 
-_CHUNK = 24  # cells at a time, so that their matrices stay in the processor's cache
+_CHUNK = 24 * 20**2  # pairs of functions at a time, so that the cells' matrices stay in the processor's cache
 _WITHIN_BLOCK = np.array([np.arange(9), np.arange(9).reshape(3, 3).T.ravel()])  # as it is, and transposed
 
 
 class Assembler:
+    def __init__(self, groups: Sequence[Indices], ties: Ties) -> None:
+        """Each group is (cells, functions)."""
+        self._slot_count, self._first_body = ties.slot_count, len(ties.free)
+        self.groups = [CellGroup(cells, ties) for cells in groups]
+        # The last key takes all that falls on fixed points, and is dropped.
+        keys = [*(key for group in self.groups for key in group.block_keys()), np.array([ties.slot_count**2])]
+        distinct, positions = np.unique(np.concatenate([key.ravel() for key in keys]), return_inverse=True)
+        parts = np.split(positions.astype(np.int32), np.cumsum([key.size for key in keys[:-1]]))
+        for number, group in enumerate(self.groups):
+            group.positions = [parts[k].reshape(keys[k].shape) for k in (2 * number, 2 * number + 1)]
+        block_rows, block_columns = np.divmod(distinct[:-1], self._slot_count)
+        self._columns = block_columns.astype(np.int32)
+        self._row_starts = np.searchsorted(block_rows, np.arange(self._slot_count + 1)).astype(np.int32)
+
+    def assemble(self, matrices_of: Callable[[int, slice], Floats], pose: Pose, links: Floats) -> bsr_array:
+        """`matrices_of(group, cells)` is as `Continuum.tangent_matrices`. `links` (bodies, 3, 3) is added to
+        the stiffness of each body's rotation.
+        """
+        data = self.zeros()
+        for number, group in enumerate(self.groups):
+            group.add(data, partial(matrices_of, number), pose, range(len(group.cells)))
+        return self.matrix(data, links)
+
+    def zeros(self) -> Floats:
+        """The blocks that the groups add to."""
+        return np.zeros((len(self._columns) + 1, 3, 3))
+
+    def matrix(self, data: Floats, links: Floats) -> bsr_array:
+        data[self._row_starts[self._first_body + 1 : -1 : 2]] += links
+        return bsr_array((data[:-1], self._columns, self._row_starts), shape=(3 * self._slot_count,) * 2)
+
+
+class CellGroup:
+    """Cells with as many functions each."""
+
+    positions: list[Indices]  # in the matrix's blocks, for each of `block_keys`
+
     def __init__(self, cells: Indices, ties: Ties) -> None:
-        self._cells, self._slot_count, self._first_body = cells, ties.slot_count, len(ties.free)
+        self.cells, self._slot_count, self._first_body = cells, ties.slot_count, len(ties.free)
         slots, nodes = ties.point_slots[cells], cells.shape[1]
-        free = np.where(slots < self._first_body, slots, -1)
+        self._free = free = np.where(slots < self._first_body, slots, -1)
         a, b = np.triu_indices(nodes)
         i, j = np.divmod(np.arange(9), 3)
         self._upper = ((i * nodes + a[:, None]) * 3 * nodes + j * nodes + b[:, None]).ravel()
@@ -24,59 +62,37 @@ class Assembler:
 
         # A cell with tied nodes also couples its free nodes to the slots of their bodies.
         self._tied_cells = np.flatnonzero((slots >= self._first_body).any(axis=1))
-        bodies = _distinct(np.where(free < 0, slots, -1)[self._tied_cells])
+        self._bodies = bodies = _distinct(np.where(free < 0, slots, -1)[self._tied_cells])
         self._on_body = (slots[self._tied_cells, :, None] == bodies[:, None]) & (bodies[:, None] >= 0)
+
+    def block_keys(self) -> list[Indices]:
+        """Row and column as one number: of the blocks between free functions, and of those with bodies."""
+        free, bodies, (a, b) = self._free, self._bodies, np.triu_indices(self.cells.shape[1])
         columns = np.where(bodies[..., None] < 0, -1, bodies[..., None] + np.arange(2))
         columns = columns.reshape(len(bodies), 1, 2 * bodies.shape[1])
         rows = np.concatenate([free[self._tied_cells], columns[:, 0]], axis=1)[..., None]
-        keys = [
+        return [
             self._key(np.minimum(free[:, a], free[:, b]), np.maximum(free[:, a], free[:, b])),
             self._key(np.where(rows <= columns, rows, -1), columns),
         ]
-        # The last key takes all that falls on fixed points, and is dropped.
-        dropped = [self._slot_count**2]
-        distinct, positions = np.unique(
-            np.concatenate([*(key.ravel() for key in keys), dropped]), return_inverse=True
-        )
-        self._positions = positions[: keys[0].size].reshape(keys[0].shape).astype(np.int32)
-        self._tied_positions = positions[keys[0].size : -1].reshape(keys[1].shape)
-        block_rows, block_columns = np.divmod(distinct[:-1], self._slot_count)
-        self._columns = block_columns.astype(np.int32)
-        self._row_starts = np.searchsorted(block_rows, np.arange(self._slot_count + 1)).astype(np.int32)
-
-    def assemble(self, matrices_of: Callable[[slice], Floats], pose: Pose, links: Floats) -> bsr_array:
-        """`matrices_of(cells)` is as `Continuum.tangent_matrices`. `links` (bodies, 3, 3) is added to
-        the stiffness of each body's rotation.
-        """
-        data = self.zeros()
-        self.add(data, matrices_of, pose, range(len(self._cells)))
-        return self.matrix(data, links)
-
-    def zeros(self) -> Floats:
-        """The blocks that `add` sums into."""
-        return np.zeros((len(self._columns) + 1, 3, 3))
 
     def add(self, data: Floats, matrices_of: Callable[[slice], Floats], pose: Pose, which: range) -> None:
-        motions = self._motions(pose)
-        for start in which[::_CHUNK]:
-            cells = slice(start, min(start + _CHUNK, which.stop))
+        motions, chunk = self._motions(pose), _CHUNK // self.cells.shape[1] ** 2
+        for start in which[::chunk]:
+            cells = slice(start, min(start + chunk, which.stop))
             tied = slice(*np.searchsorted(self._tied_cells, [start, cells.stop]))
             matrices = matrices_of(cells)
             targets = _WITHIN_BLOCK.take(self._flipped[cells], axis=0)
-            targets += 9 * self._positions[cells, :, None].astype(np.intp)
+            targets += 9 * self.positions[0][cells, :, None].astype(np.intp)
             values = matrices.reshape(len(matrices), -1).take(self._upper, axis=1)
             np.add.at(data.ravel(), targets.ravel(), values.ravel())
             if tied.stop > tied.start:
                 blocks = _body_blocks(matrices[self._tied_cells[tied] - start], motions[tied])
                 np.add.at(
                     data.ravel(),
-                    (9 * self._tied_positions[tied, ..., None] + np.arange(9)).ravel(),
+                    (9 * self.positions[1][tied, ..., None].astype(np.intp) + np.arange(9)).ravel(),
                     blocks.ravel(),
                 )
-
-    def matrix(self, data: Floats, links: Floats) -> bsr_array:
-        data[self._row_starts[self._first_body + 1 : -1 : 2]] += links
-        return bsr_array((data[:-1], self._columns, self._row_starts), shape=(3 * self._slot_count,) * 2)
 
     def _key(self, rows: Indices, columns: Indices) -> Indices:
         count = np.int64(self._slot_count)
@@ -88,7 +104,7 @@ class Assembler:
         of_points = np.concatenate([np.broadcast_to(np.eye(3), pose.levers.shape), pose.levers], axis=2)
         numbers = np.zeros(len(ties.point_slots), dtype=int)
         numbers[ties.tied] = np.arange(len(ties.tied))
-        of_nodes = of_points[numbers[self._cells[self._tied_cells]]]
+        of_nodes = of_points[numbers[self.cells[self._tied_cells]]]
         return np.einsum("cnb,cnij->cinbj", self._on_body, of_nodes).reshape(count, 3 * nodes, 6 * bodies)
 
 

@@ -16,8 +16,9 @@ from flexfem.errors import SolveError
 class Rule:
     points: Floats  # (q, 3)
     weights: Floats  # (q,)
-    values: Floats  # (q, nodes)
-    gradients: Floats  # (q, 3, nodes)
+    values: Floats  # (q, functions)
+    gradients: Floats  # (q, 3, functions)
+    either_hand: bool  # a cell may be the mirror image of the reference cell
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Element:
     edges: Indices
     faces: Indices  # their corners, in order round each
     stiffness_order: int
+    either_hand: bool = False
 
     @cached_property
     def nodes(self) -> Floats:
@@ -49,6 +51,10 @@ class Element:
     def node_gradients(self) -> Floats:
         return self.shape_functions(self.nodes)[1]
 
+    @cached_property
+    def to_nodes(self) -> Floats:
+        return self.extrapolation(self.nodes)
+
     def shape_functions(self, points: Floats) -> tuple[Floats, Floats]:
         """Values (n, nodes) and gradients (n, 3, nodes) at points of the reference cell."""
         order = [int(np.flatnonzero((self.quadratic.doflocs == node).all(axis=1))[0]) for node in self.nodes]
@@ -65,7 +71,7 @@ class Element:
 
     def _rule(self, order: int) -> Rule:
         points, weights = get_quadrature(self.quadratic.refdom, order)
-        return Rule(points.T, weights, *self.shape_functions(points.T))
+        return Rule(points.T, weights, *self.shape_functions(points.T), self.either_hand)
 
 
 HEXAHEDRON = Element(
@@ -96,7 +102,8 @@ def element_of(cells: Indices | Floats) -> Element:
 def jacobians(cell_points: Floats, rule: Rule) -> Floats:
     """[c, q, i, j] is ∂xⱼ/∂ξᵢ, from points (cells, nodes, 3)."""
     centred = cell_points - cell_points[:, :1]  # thin cells far from the origin would lose digits
-    return (rule.gradients.reshape(-1, cell_points.shape[1]) @ centred).reshape(len(centred), -1, 3, 3)
+    nodes = cell_points.shape[1]
+    return (rule.gradients[..., :nodes].reshape(-1, nodes) @ centred).reshape(len(centred), -1, 3, 3)
 
 
 def determinants(tensors: Floats) -> Floats:
@@ -107,15 +114,16 @@ def determinants(tensors: Floats) -> Floats:
 def volumes(cell_points: Floats, rule: Rule) -> Floats:
     """The volume that each integration point stands for: (cells, q)."""
     ratios = determinants(jacobians(cell_points, rule))
+    if rule.either_hand:
+        ratios *= np.sign(ratios.sum(axis=1, keepdims=True))
     if not (ratios > 0).all():
         x, y, z = cell_points[ratios.min(axis=1).argmin()].mean(axis=0)
         raise SolveError(f"the mesh has an inverted cell near ({x:.4g}, {y:.4g}, {z:.4g}) mm")
     return ratios * rule.weights
 
 
-def gradients(cell_points: Floats) -> Floats:
-    """Of the shape functions at the reduced integration points: (cells, q, 3, nodes)."""
-    rule = element_of(cell_points).reduced
+def gradients(cell_points: Floats, rule: Rule) -> Floats:
+    """Of the shape functions: (cells, q, 3, functions)."""
     rows = jacobians(cell_points, rule)
     cofactors = np.cross(rows[..., [1, 2, 0], :], rows[..., [2, 0, 1], :])
     return cofactors.swapaxes(-1, -2) / determinants(rows)[..., None, None] @ rule.gradients

@@ -20,21 +20,31 @@ def transposed(tensors: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Continuum:
-    gradients: Floats  # (cells, q, 3, nodes)
+    gradients: Floats  # (cells, q, 3, functions)
     volumes: Floats  # (cells, q)
     lame: Floats  # λ, (cells,)
     shear: Floats  # μ, (cells,)
+    nodes: int  # the functions after these are bubbles
 
     @classmethod
-    def of(cls, cell_points: Floats, E: Floats, nu: Floats) -> "Continuum":
-        volumes = basis.volumes(cell_points, basis.element_of(cell_points).reduced)
-        return cls(
-            basis.gradients(cell_points), volumes, E * nu / ((1 + nu) * (1 - 2 * nu)), E / (2 * (1 + nu))
-        )
+    def of(
+        cls, cell_points: Floats, E: Floats, nu: Floats, element: basis.Element | None = None
+    ) -> "Continuum":
+        rule = (element or basis.element_of(cell_points)).reduced
+        volumes, shear = basis.volumes(cell_points, rule), E / (2 * (1 + nu))
+        lame = E * nu / ((1 + nu) * (1 - 2 * nu))
+        return cls(basis.gradients(cell_points, rule), volumes, lame, shear, cell_points.shape[1])
 
     def displacement_gradient(self, cell_displacements: Floats) -> Floats:
-        relative = cell_displacements - cell_displacements[:, :1]  # keeps digits under large motion
-        return transposed((self._stacked @ relative).reshape(*self.volumes.shape, 3, 3)).copy()
+        slopes = self._stacked @ self._relative(cell_displacements)
+        return transposed(slopes.reshape(*self.volumes.shape, 3, 3)).copy()
+
+    def strain_modes(self, cell_displacements: Floats, cells: slice) -> Floats:
+        """Of small motions (cells, functions, n, 3), as (cells, q, n, 6)."""
+        count, functions, n, _ = cell_displacements.shape
+        slopes = self._stacked[cells] @ self._relative(cell_displacements).reshape(count, functions, -1)
+        flat = slopes.reshape(-1, 3, n, 3).swapaxes(1, 2).reshape(-1, 9)
+        return (flat @ STRAIN_MODES.reshape(6, 9).T).reshape(count, -1, n, 6)
 
     def hooke(self, strain: Floats) -> Floats:
         """The stress of the symmetric part of `strain`."""
@@ -58,14 +68,14 @@ class Continuum:
     def energies(self, H: Floats, S: Floats, changes: Floats, cells: slice) -> Floats:
         """xᵀKx of those cells, from their strain, for each x of `changes` (cells, nodes, n, 3)."""
         count, nodes, n, _ = changes.shape
-        relative = (changes - changes[:, :1]).reshape(count, nodes, -1)
+        relative = self._relative(changes).reshape(count, nodes, -1)
         slopes = (self._stacked[cells] @ relative).reshape(-1, 3, 3 * n)
         weights = self.volumes[cells]
         weighted = (S[cells] * weights[..., None, None]).reshape(-1, 3, 3) @ slopes
         geometric = np.einsum("pk,pk->k", slopes.reshape(-1, 3 * n), weighted.reshape(-1, 3 * n))
         strain = slopes.reshape(-1, 3 * n, 3) @ (IDENTITY + H[cells]).reshape(-1, 3, 3)
-        modes = strain.reshape(-1, 3, n, 3).swapaxes(1, 2).reshape(-1, 9) @ _STRAIN_MODES.reshape(6, 9).T
-        moduli = (weights[..., None] * self._moduli(cells)[:, None]).reshape(-1, 6)
+        modes = strain.reshape(-1, 3, n, 3).swapaxes(1, 2).reshape(-1, 9) @ STRAIN_MODES.reshape(6, 9).T
+        moduli = (weights[..., None] * self.moduli(cells)[:, None]).reshape(-1, 6)
         material = np.einsum("rnr->n", (moduli.T @ (modes**2).reshape(-1, 6 * n)).reshape(6, n, 6))
         return material + geometric.reshape(n, 3).sum(axis=1)
 
@@ -80,7 +90,7 @@ class Continuum:
         BᵀDB is the square of one matrix, with D split into its volumetric and deviatoric roots.
         """
         count, nodes = len(H[cells]), self.gradients.shape[-1]
-        roots = np.sqrt(self.volumes[cells, :, None] * self._moduli(cells)[:, None])
+        roots = np.sqrt(self.volumes[cells, :, None] * self.moduli(cells)[:, None])
         modes = ((IDENTITY + H[cells]).reshape(-1, 9) @ _TURNED_MODES).reshape(*roots.shape, 9)
         modes *= roots[..., None]
         B = (modes.reshape(count, -1, 18, 3) @ self.gradients[cells]).reshape(count, -1, 3 * nodes)
@@ -96,7 +106,13 @@ class Continuum:
         weighted = (S[cells] * self.volumes[cells, :, None, None]) @ self.gradients[cells]
         return transposed(stacked) @ weighted.reshape(stacked.shape)
 
-    def _moduli(self, cells: slice | Indices) -> Floats:
+    def _relative(self, motions: Floats) -> Floats:
+        """To each cell's first node, which keeps digits under large motion."""
+        relative = motions - motions[:, :1]
+        relative[:, self.nodes :] = motions[:, self.nodes :]
+        return relative
+
+    def moduli(self, cells: slice | Indices) -> Floats:
         """Of the six strain modes."""
         return np.column_stack([self.lame[cells] + 2 / 3 * self.shear[cells], *[self.shear[cells]] * 5])
 
@@ -105,15 +121,15 @@ class Continuum:
         return self.gradients.reshape(len(self.gradients), -1, self.gradients.shape[-1])
 
 
-def mass_matrices(cell_points: Floats, density: Floats) -> Floats:
+def mass_matrices(cell_points: Floats, density: Floats, element: basis.Element | None = None) -> Floats:
     """The mass along any one axis: (cells, nodes, nodes). Fully integrated."""
-    rule = basis.element_of(cell_points).full
+    rule = (element or basis.element_of(cell_points)).full
     masses = density[:, None] * basis.volumes(cell_points, rule)
     return np.tensordot(masses, rule.values[:, :, None] * rule.values[:, None, :], 1)
 
 
 # Strain energy density is K (m₀:E)² / 2 + μ Σ (mᵣ:E)² / 2 for these symmetric tensors m.
-_STRAIN_MODES = np.array(
+STRAIN_MODES = np.array(
     [
         IDENTITY,
         np.diag([1.0, -1.0, 0.0]),
@@ -124,6 +140,6 @@ _STRAIN_MODES = np.array(
     ]
 )
 # Linear maps of a flattened tensor A. One large product is far faster than many of 3 × 3.
-_TURNED_MODES = np.einsum("ai,rkl->akril", IDENTITY, _STRAIN_MODES).reshape(9, 54)  # to each A·m
+_TURNED_MODES = np.einsum("ai,rkl->akril", IDENTITY, STRAIN_MODES).reshape(9, 54)  # to each A·m
 _DOUBLED = np.eye(9) + np.eye(9).reshape(3, 3, 9).swapaxes(0, 1).reshape(9, 9)  # to A + Aᵀ
 _DILATATION = np.outer(IDENTITY, IDENTITY)  # to tr(A) I

@@ -8,10 +8,10 @@ import numpy as np
 
 from flexfem.arrays import Floats, Indices
 from flexfem.fem.basis import HEXAHEDRON
-from flexfem.fem.continuum import IDENTITY, Continuum
-from flexfem.fem.free_faces import FreeFaces
+from flexfem.fem.continuum import IDENTITY
+from flexfem.fem.model import Model
+from flexfem.fem.probes import Probes
 from flexfem.fem.stress import components, von_mises
-from flexfem.meshing.mesh import Mesh
 
 SURFACE, LINEARISED = "surface peak", "membrane plus bending at a sharp corner"
 
@@ -19,9 +19,24 @@ SURFACE, LINEARISED = "surface peak", "membrane plus bending at a sharp corner"
 class StressGauge:
     """The places where the design stress is sought."""
 
-    def __init__(self, mesh: Mesh, continuum: Continuum) -> None:
-        self._mesh, self._faces = mesh, FreeFaces.of(mesh, mesh.smooth)
-        self._relief = (continuum.lame / (continuum.lame + 2 * continuum.shear))[self._faces.cells, None]
+    def __init__(self, model: Model) -> None:
+        self._mesh = mesh = model.mesh
+        self._relief = np.empty(len(mesh.cells))
+        for block, continuum in model.by_block():
+            self._relief[block.cells] = continuum.lame / (continuum.lame + 2 * continuum.shear)
+        self._probes, self._beyond_clamps = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp), None
+        if len(mesh.clamps):
+            from scipy.spatial import KDTree
+
+            roots, places = mesh.clamps[:, 0], mesh.clamps[:, 1:3].reshape(-1, 3)
+            widths, along = np.linalg.norm(mesh.clamps[:, 3], axis=1), mesh.clamps[:, 4]
+            counts = 2 + (np.linalg.norm(along, axis=1) / widths).astype(int)
+            own = np.repeat(np.arange(len(roots)), counts)
+            shares = np.concatenate([np.linspace(-0.3, 0.3, count) for count in counts])
+            distances, nearest = KDTree(roots[own] + shares[:, None] * along[own]).query(self._probes.points)
+            self._probes = self._probes.only(distances > 1.5 * widths[own[nearest]])
+            normals = np.repeat(_unit(mesh.clamps[:, 3]), 2, axis=0)
+            self._beyond_clamps = Probes.within(model.space, mesh.clamp_cells.ravel(), places, normals)
 
     def peak(self, S: Floats) -> tuple[float, str]:
         """The design stress, and which of the two kinds it is."""
@@ -38,27 +53,27 @@ class StressGauge:
         _, first = np.unique(mesh.sections, return_index=True)
         of_sections = mesh.cell_parts[first[mesh.sections[first] >= 0]]
         # A section has two ends and two faces, and two places across the depth.
-        parts = np.append(
-            np.repeat(mesh.cell_parts[self._faces.cells], self._faces.normals.shape[1]),
-            np.tile(np.repeat(of_sections, 2), 4),
+        at_clamps = mesh.cell_parts[mesh.clamp_cells.ravel()[::2]]
+        parts = np.concatenate(
+            [mesh.cell_parts[self._probes.cells], at_clamps, np.tile(np.repeat(of_sections, 2), 4)]
         )
         order = np.argsort(-stresses, kind="stable")
         return np.concatenate([order[parts[order] == part][:count] for part in np.unique(parts)])
 
     def _surface(self, S: Floats) -> Floats:
-        """The integration points' strain, extrapolated to the free faces, which are in plane stress.
-
-        Strain taken from the faces' own displacements would be wild in a sliver of a cell.
-        """
-        stress = self._faces.stress(S)
-        traction = np.einsum("fsij,fsj->fsi", stress, self._faces.normals)
-        normal = np.einsum("fsi,fsi->fs", traction, self._faces.normals)
-        trace = np.einsum("fsii->fs", stress) - normal
-        square = np.einsum("fsij,fsij->fs", stress, stress) - 2 * np.einsum("fsi,fsi->fs", traction, traction)
-        distortion = np.maximum(square + normal**2 - trace**2 / 2, 0)  # of the part in the face's plane
-        return np.sqrt((trace / 2 - self._relief * normal) ** 2 + 1.5 * distortion)
+        probes = self._probes
+        return _on_free_face(probes.stress(S), probes.normals, self._relief[probes.cells])
 
     def _linearised(self, S: Floats) -> Floats:
+        if probes := self._beyond_clamps:
+            stress = probes.stress(S)
+            relief = self._relief[probes.cells[::2]]
+            near, far = np.linalg.norm(self._mesh.clamps[:, 1:3] - self._mesh.clamps[:, :1], axis=2).T
+            at_ends = stress[::2] + (near / (far - near))[:, None, None] * (stress[::2] - stress[1::2])
+            return _on_free_face(at_ends, probes.normals[::2], relief)
+        return self._through_sections(S)
+
+    def _through_sections(self, S: Floats) -> Floats:
         """The in-plane stress is fitted by a straight line through the thickness, at each integration point.
 
         `S` turns with the material, so the thickness direction is that of the mesh at rest.
@@ -74,7 +89,7 @@ class StressGauge:
             _unit(points[:, 1] - points[:, 0]),
         )
         in_plane = (IDENTITY - across[:, :, None] * across[:, None])[:, None]
-        stress = components(in_plane @ S[cells] @ in_plane)
+        stress = components(in_plane @ S.reshape(-1, 8, 3, 3)[cells] @ in_plane)
 
         def integral(values: Floats) -> Floats:
             """Through the thickness: from (cells, 8, n) to (sections, 2 along, 2 deep, n)."""
@@ -90,6 +105,19 @@ class StressGauge:
         faces = np.concatenate([membrane + bending, membrane - bending])
         mean, half_rise = faces.mean(axis=1), np.sqrt(3) / 2 * (faces[:, 1] - faces[:, 0])
         return von_mises(np.array([mean - half_rise, mean + half_rise]))  # at each cell's two ends
+
+
+def _on_free_face(stress: Floats, normals: Floats, relief: Floats) -> Floats:
+    """The von Mises stress of the same strain along the face, in plane stress.
+
+    Strain taken from the face's own displacements would be wild in a sliver of a cell.
+    """
+    traction = np.einsum("pij,pj->pi", stress, normals)
+    normal = np.einsum("pi,pi->p", traction, normals)
+    trace = np.einsum("pii->p", stress) - normal
+    square = np.einsum("pij,pij->p", stress, stress) - 2 * np.einsum("pi,pi->p", traction, traction)
+    distortion = np.maximum(square + normal**2 - trace**2 / 2, 0)  # of the part in the face's plane
+    return np.sqrt((trace / 2 - relief * normal) ** 2 + 1.5 * distortion)
 
 
 def _unit(vectors: Floats) -> Floats:

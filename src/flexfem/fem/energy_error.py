@@ -1,66 +1,90 @@
-"""Where a mesh is too coarse, under loads that stand for all others.
+"""Where tetrahedra are too coarse.
 
-A cell's error is the energy of the gap between its stress and the smoothed stress (Zienkiewicz and Zhu), and
-of the traction on its free faces. The first is blind in a wall that is one cell thick, but the second is not.
+The exact stress puts no traction on a free face, and equal tractions on the two sides of any other. A cell's
+error is the energy of what its own stress leaves over. That also sees a thin wall that locks.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+from skfem.quadrature import get_quadrature_tri
 
 from flexfem.arrays import Floats
-from flexfem.fem.basis import element_of
-from flexfem.fem.factors import Factors
-from flexfem.fem.free_faces import FreeFaces
-from flexfem.fem.model import NO_LOADS, Loads, Model, Output
-from flexfem.fem.stress import at_nodes, components
-from flexfem.meshing.mesh import Mesh
+from flexfem.fem.basis import TETRAHEDRON
+from flexfem.fem.continuum import STRAIN_MODES
+from flexfem.fem.model import Model
+from flexfem.fem.space import FACE_MIDDLES, face_numbers
+from flexfem.fem.ties import Pose
 
-_TRACTION = 1.5  # its weight, with which the sum comes near the true error of a filleted leaf
-_COUNTS = np.array([1.0] * 6 + [0.5] * 3)  # the part's weight stands for its modes, whose error is half
+_UV, _AREAS = get_quadrature_tri(4)
+_WEIGHTS = 2 * _AREAS
+_CORNERS = TETRAHEDRON.corners[TETRAHEDRON.faces]
+_PLACES = (np.column_stack([1 - _UV.sum(axis=0), *_UV]) @ _CORNERS).reshape(-1, 3)  # face after face
+_SIDES = np.repeat(_CORNERS[:, 1:] - _CORNERS[:, :1], len(_WEIGHTS), axis=0)
+_TANGENTS = (_SIDES @ TETRAHEDRON.shape_functions(_PLACES)[1]).reshape(-1, 10)
+_AT_SHARP, _ELSEWHERE = 1.25, 0.83  # from solves on much finer meshes
+_OPPOSITE = 6 - TETRAHEDRON.faces.sum(axis=1)
 
 
 @dataclass(frozen=True)
 class EnergyErrors:
-    """For each cell and load: six at the output, and the part's own weight along each axis."""
+    """For each of some responses, as shares of its strain energy."""
 
-    energies: Floats  # as shares of the whole
-    errors: Floats  # likewise
-    densest: int  # the cell with the highest stress, under the force that moves the output most
-
-
-def energy_errors(mesh: Mesh, output: str, constants: Floats) -> EnergyErrors:
-    """`constants` has E, ν and the density of each cell."""
-    E, nu, density = constants.T
-    centre = mesh.points[mesh.point_ties == mesh.bodies.index(output)].mean(axis=0)
-    model = Model(mesh, E, nu, density, Output(output, centre, centre))
-    rest, solver = model.deform(np.zeros(model.ties.size)), Factors(model)
-    solver.factor(rest, NO_LOADS)
-    loads = model.unit_loads(rest.pose)
-    weights = [model.applied(rest.pose, Loads(gravity=axis)) for axis in np.eye(3)]
-    responses = solver.solve(np.column_stack([loads, *weights]))
-    del solver
-    values, volumes = element_of(mesh.cells).reduced.values, model.continuum.volumes / E[:, None]
-    free = FreeFaces.of(mesh, E > 0)
-    # Stress jumps from one material to the next, so each is smoothed alone.
-    materials = np.unique(constants, axis=0, return_inverse=True)[1].reshape(-1, 1)
-    apart = replace(mesh, cells=np.unique(mesh.cells + len(mesh.points) * materials, return_inverse=True)[1])
-    energies, errors = [], []
-    for response in responses.T:
-        stress = components(tensors := model.stress_change(rest, response))
-        smooth = values @ at_nodes(apart, stress)[apart.cells]
-        energy, error = (
-            (volumes * _squared(one, nu[:, None])).sum(axis=1) for one in (stress, smooth - stress)
-        )
-        tractions = ((free.stress(tensors) @ free.normals[..., None]) ** 2).sum(axis=(2, 3)).mean(axis=1)
-        error += _TRACTION * np.bincount(free.cells, tractions, len(error)) * volumes.sum(axis=1)
-        energies.append(energy / energy.sum())
-        errors.append(error / energy.sum())
-    softest = np.diag(loads.T @ responses[:, :6])[:3].argmax()
-    densest = int((energies[softest] / model.continuum.volumes.sum(axis=1)).argmax())
-    return EnergyErrors(_COUNTS * np.transpose(energies), _COUNTS * np.transpose(errors), densest)
+    errors: Floats  # (cells, responses). Their sum is near the error in its compliance.
+    densities: Floats  # (cells, 4, responses): the energy in a unit volume, at the face opposite each corner
+    peaks: Floats  # likewise, at the highest of some places on that face
+    strays: Floats  # likewise, of the traction that is left over
+    shares: Floats  # (cells, responses): the energy in each cell
 
 
-def _squared(stress: Floats, nu: Floats) -> Floats:
-    """Twice the strain energy density, times E."""
-    return (1 + nu) * (stress**2 @ [1, 1, 1, 2, 2, 2]) - nu * stress[..., :3].sum(axis=-1) ** 2
+def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
+    """`responses` are small changes of state, (unknowns, n), and the mesh has `orders`."""
+    mesh, nodes, count = model.mesh, model.space.nodes, responses.shape[1]
+    moved, shares = pose.amplitude_changes(responses).swapaxes(1, 2).copy(), np.empty((len(nodes), count))
+    tractions = np.empty((len(nodes), len(_PLACES), count, 3))
+    densities, (volumes, shear) = np.empty(tractions.shape[:3]), np.empty((2, len(nodes)))
+    for block, continuum in model.by_block():
+        to_faces = block.element.extrapolation(_PLACES)
+        volumes[block.cells], shear[block.cells] = continuum.volumes.sum(axis=1), continuum.shear
+        for rows in block.chunks():
+            cells, moduli = block.cells[rows], continuum.moduli(rows)[:, None, None]
+            strains = continuum.strain_modes(moved[block.functions[rows]], rows)
+            shares[cells] = np.einsum("cq,cqn->cn", continuum.volumes[rows], _density(strains, moduli))
+            strains = (to_faces @ strains.reshape(*strains.shape[:2], -1)).reshape(len(cells), -1, count, 6)
+            densities[cells] = _density(strains, moduli)
+            tangents = (_TANGENTS @ mesh.points[nodes[cells]]).reshape(len(cells), -1, 2, 3)
+            normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
+            normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+            of_modes = (normals @ STRAIN_MODES.reshape(-1, 3).T).reshape(len(cells), -1, 6, 3)
+            tractions[cells] = strains @ (of_modes * moduli.swapaxes(2, 3))
+    tractions, faces = tractions.reshape(4 * len(nodes), -1, count, 3), face_numbers(nodes).ravel()
+    order = faces.argsort(kind="stable")
+    twin = faces[order[1:]] == faces[order[:-1]]
+    one, other = order[:-1][twin], order[1:][twin]
+    squares = np.empty((len(faces), count))
+    outer = np.bincount(faces)[faces] == 1
+    free = (mesh.point_ties[nodes[:, FACE_MIDDLES]] < 0).any(axis=2).ravel()
+    squares[outer] = free[outer, None] * _mean_square(tractions[outer])
+    squares[one] = squares[other] = _mean_square(tractions[one] - tractions[other]) / 4
+    energies = shares.sum(axis=0)
+    strays = squares.reshape(-1, 4, count) / (2.6 * shear[:, None, None] * energies)
+    densities = densities.reshape(-1, 4, len(_WEIGHTS), count) / energies
+    ranks = mesh.cells[:, :4].argsort(axis=1).argsort(axis=1)
+    by_corner = np.arange(len(nodes))[:, None], _OPPOSITE.argsort()[ranks]
+    return EnergyErrors(
+        strays.sum(axis=1)
+        * (volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE))[:, None],
+        (_WEIGHTS @ densities)[by_corner],
+        densities.max(axis=2)[by_corner],
+        strays[by_corner],
+        shares / energies,
+    )
+
+
+def _density(strains: Floats, moduli: Floats) -> Floats:
+    """Twice the strain energy in a unit volume."""
+    return np.einsum("cqnr,cr->cqn", strains**2, moduli[:, 0, 0])
+
+
+def _mean_square(tractions: Floats) -> Floats:
+    return _WEIGHTS @ np.einsum("fqni,fqni->fqn", tractions, tractions)

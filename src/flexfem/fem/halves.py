@@ -27,7 +27,7 @@ class Halves:
         self._model, self._reflection, self._ties = model, reflection, ties
         above, across = (np.flatnonzero(reflection.cell_sides == side) for side in (1, 0))
         self._cells, self._first_across = np.append(above, across), len(above)
-        self._assembler = Assembler(model.mesh.cells[self._cells], ties)
+        self._assembler = Assembler([model.mesh.cells[self._cells]], ties)
         self._slots, self._images = slots, reflection.slots[slots]
         self._bodies = (slots[len(ties.free) :: 2] - len(model.ties.free)) // 2
         self._on_plane = self._slots == self._images
@@ -60,7 +60,8 @@ class Halves:
     def is_symmetric(self, at: Deformation, links: Floats) -> bool:
         points, bodies = self._reflection.integration_points, self._reflection.bodies
         # The links' stiffness is all round-off where no force acts, so it is judged beside the stress.
-        work = np.vdot(abs(at.S).max(axis=(1, 2, 3)), self._model.continuum.volumes.sum(axis=1))
+        volumes = self._model.continua[0].volumes.sum(axis=1)
+        work = np.vdot(abs(at.S).reshape(len(volumes), -1).max(axis=1), volumes)
         return (
             _are_images(at.H, points, abs(at.H).max())
             and _are_images(at.S, points, abs(at.S).max())
@@ -72,14 +73,16 @@ class Halves:
         assembler, first = self._assembler, self._first_across
         pose = Pose(self._ties, at.pose.state.reshape(-1, 3)[self._slots].ravel())
         blocks = assembler.zeros()
-        assembler.add(blocks, partial(self._matrices, at), pose, range(first))
+        assembler.groups[0].add(blocks, partial(self._matrices, at), pose, range(first))
         shares = 1 + self._on_plane[len(self._ties.free) :: 2, None, None]
         upper = assembler.matrix(blocks, links[self._bodies] / shares)
         near = touching(upper, self._near_plane)
         shared = blocks[near]
         for parity in _PARITIES:
             blocks[near] = shared
-            assembler.add(blocks, partial(self._folded, at, parity), pose, range(first, len(self._cells)))
+            assembler.groups[0].add(
+                blocks, partial(self._folded, at, parity), pose, range(first, len(self._cells))
+            )
             yield hold(upper, self._on_plane[:, None] & (parity * self._signs < 0))
 
     def split(self, loads: Floats) -> Iterator[Floats]:
@@ -106,7 +109,7 @@ class Halves:
         return whole
 
     def _matrices(self, at: Deformation, cells: slice) -> Floats:
-        return self._model.continuum.tangent_matrices(at.H, at.S, self._cells[cells])
+        return self._model.tangent_matrices(at, 0, self._cells[cells])
 
     def _folded(self, at: Deformation, parity: float, cells: slice) -> Floats:
         """Half of each cell that the plane cuts, with its lower nodes moving as their images do."""

@@ -4,22 +4,21 @@ One rigid body is the output, which takes the loads. Only the tangent, which is 
 Other matrices are functions that multiply columns (unknowns, n).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Floats, Indices
 from flexfem.fem.assembly import Assembler
 from flexfem.fem.continuum import IDENTITY, Continuum, mass_matrices
+from flexfem.fem.space import Block, Space
 from flexfem.fem.ties import Pose, Ties
 from flexfem.meshing.mesh import Mesh
 
 Operator = Callable[[Floats], Floats]
-
-_CHUNK = 128  # cells at a time, so that their strains stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ NO_LOADS = Loads()
 @dataclass(frozen=True)
 class Deformation:
     pose: Pose
-    H: Floats
+    H: Floats  # (integration points, 3, 3)
     S: Floats
 
 
@@ -62,23 +61,33 @@ class Model:
         cells' nodes were forced from where they would be free of stress.
         """
         self.mesh, self.output, self._density, self.misfit = mesh, output, density, misfit
-        self.continuum = Continuum.of(self._unstressed_cells(), E, nu)
-        self.ties = Ties(mesh, {output.body: output.pivot})
+        self.space = space = Space(mesh)
+        self.continua = [
+            Continuum.of(self._unstressed(one), E[one.cells], nu[one.cells], one.element)
+            for one in space.blocks
+        ]
+        self.ties = Ties(mesh, {output.body: output.pivot}, space.bubbles)
         self.unknowns = self.ties.unknowns(output.body)
-        places = mesh.cells.ravel().astype(np.int32), np.arange(mesh.cells.size, dtype=np.int32)
-        self._onto_points = csr_array((np.ones(mesh.cells.size), places), (len(mesh.points), mesh.cells.size))
+        self._onto_functions = [self._summing(block.functions.ravel()) for block in space.blocks]
+
+    def by_block(self, *values: Floats) -> Iterator[tuple]:
+        """Each block, its continuum, and its share of the values at the integration points."""
+        for block, continuum in zip(self.space.blocks, self.continua, strict=True):
+            yield block, continuum, *map(block.of, values)
 
     def deform(self, state: Floats) -> Deformation:
         pose = Pose(self.ties, state)
-        moved = pose.displacements.take(self.mesh.cells, axis=0)
-        H = self.continuum.displacement_gradient(moved if self.misfit is None else moved + self.misfit)
-        return Deformation(pose, H, self.continuum.stress(H))
+        H = self._gradient(pose.amplitudes, self.misfit)
+        return Deformation(pose, H, self.space.joined(one.stress(own) for _, one, own in self.by_block(H)))
 
     def gradient_change(self, at: Deformation, change: Floats) -> Floats:
-        return self.continuum.displacement_gradient(at.pose.spread(change).take(self.mesh.cells, axis=0))
+        return self._gradient(at.pose.amplitude_changes(change))
 
     def stress_change(self, at: Deformation, change: Floats) -> Floats:
-        return self.continuum.stress_change(at.H, self.gradient_change(at, change))
+        return self._stress_change(at, self.gradient_change(at, change))
+
+    def twice_energy(self, S: Floats) -> float:
+        return sum(one.twice_energy(own) for _, one, own in self.by_block(S))
 
     def output_motion(self, pose: Pose) -> Floats:
         return pose.motion_at(self.output.body, self.output.point)
@@ -101,9 +110,11 @@ class Model:
 
     def tangent(self, at: Deformation, loads: Loads) -> bsr_array:
         """The upper triangle of the residual's derivative."""
-        return self._assembler.assemble(
-            lambda cells: self.continuum.tangent_matrices(at.H, at.S, cells), at.pose, self.links(at, loads)
-        )
+        return self._assembler.assemble(partial(self.tangent_matrices, at), at.pose, self.links(at, loads))
+
+    def tangent_matrices(self, at: Deformation, block: int, cells: slice | Indices) -> Floats:
+        own = self.space.blocks[block].of
+        return self.continua[block].tangent_matrices(own(at.H), own(at.S), cells)
 
     def links(self, at: Deformation, loads: Loads) -> Floats:
         """The geometric stiffness of each rigid body's rotation: (bodies, 3, 3)."""
@@ -120,23 +131,25 @@ class Model:
 
         def column(change: Floats) -> Floats:
             gradient = self.gradient_change(at, change)
-            stress = self.continuum.stress_change(at.H, gradient)
+            stress = self._stress_change(at, gradient)
             return at.pose.gather(self._point_forces(stress + at.H @ stress + gradient @ at.S))
 
         return lambda columns: self._add_links(np.column_stack([*map(column, columns.T)]), links, columns)
 
     def energies(self, at: Deformation, loads: Loads, columns: Floats) -> Floats:
         """xᵀKx for each column x, with K the tangent."""
-        turns, moved = self.ties.of_bodies(columns)[:, 1], at.pose.spread(columns).swapaxes(1, 2).copy()
+        turns = self.ties.of_bodies(columns)[:, 1]
+        moved = at.pose.amplitude_changes(columns).swapaxes(1, 2).copy()
         energies = np.einsum("bin,bij,bjn->n", turns, self.links(at, loads), turns)
-        for start in range(0, len(self.mesh.cells), _CHUNK):
-            cells = slice(start, start + _CHUNK)
-            energies += self.continuum.energies(at.H, at.S, moved[self.mesh.cells[cells]], cells)
+        for block, continuum, H, S in self.by_block(at.H, at.S):
+            for cells in block.chunks():
+                energies += continuum.energies(H, S, moved[block.functions[cells]], cells)
         return energies
 
     def geometric_times(self, at: Deformation, loads: Loads) -> Operator:
         """The part of the tangent that is in proportion to the stress and the loads."""
-        matrix, links = self._summed(self.continuum.geometric_matrices(at.S)), self.links(at, loads)
+        matrix = self._summed(one.geometric_matrices(S) for _, one, S in self.by_block(at.S))
+        links = self.links(at, loads)
         return lambda columns: self._add_links(_times(matrix, at.pose, columns), links, columns)
 
     def mass_times(self, pose: Pose) -> Operator:
@@ -154,28 +167,55 @@ class Model:
 
     @cached_property
     def _assembler(self) -> Assembler:
-        return Assembler(self.mesh.cells, self.ties)
+        return Assembler([block.functions for block in self.space.blocks], self.ties)
 
     @cached_property
     def _masses(self) -> csr_array:
-        return self._summed(mass_matrices(self._unstressed_cells(), self._density))
+        return self._summed(
+            mass_matrices(self._unstressed(one), self._density[one.cells], one.element)
+            for one in self.space.blocks
+        )
 
     @cached_property
     def point_masses(self) -> Floats:
-        return self._masses.sum(axis=1)
+        """For each shape function."""
+        return self._masses @ (np.arange(self._masses.shape[0]) < len(self.mesh.points)).astype(float)
 
-    def _unstressed_cells(self) -> Floats:
-        return self.mesh.points[self.mesh.cells] - (0 if self.misfit is None else self.misfit)
+    def _unstressed(self, block: Block) -> Floats:
+        return self.mesh.points[block.nodes] - (0 if self.misfit is None else self.misfit)
 
-    def _summed(self, matrices: Floats) -> csr_array:
-        """Cell matrices that act alike along each axis, as one of all the points."""
-        cells = self.mesh.cells.astype(np.int32)
-        starts = np.arange(0, matrices.size + 1, cells.shape[1], dtype=np.int32)
-        rows = matrices.ravel(), np.repeat(cells, cells.shape[1], axis=0).ravel(), starts
-        return self._onto_points @ csr_array(rows, shape=(cells.size, len(self.mesh.points)))
+    def _gradient(self, amplitudes: Floats, misfit: Floats | None = None) -> Floats:
+        moved = (amplitudes.take(block.functions, axis=0) for block in self.space.blocks)
+        return self.space.joined(
+            one.displacement_gradient(own if misfit is None else own + misfit)
+            for one, own in zip(self.continua, moved, strict=True)
+        )
+
+    def _stress_change(self, at: Deformation, gradient: Floats) -> Floats:
+        return self.space.joined(
+            one.stress_change(H, own) for _, one, H, own in self.by_block(at.H, gradient)
+        )
+
+    def _summing(self, functions: Indices) -> csr_array:
+        places = functions.astype(np.int32), np.arange(len(functions), dtype=np.int32)
+        return csr_array((np.ones(len(functions)), places), (len(self.ties.point_slots), len(functions)))
+
+    def _summed(self, of_blocks: Iterable[Floats]) -> csr_array:
+        """Cell matrices that act alike along each axis, as one of all the functions."""
+        parts = []
+        for block, onto, matrices in zip(self.space.blocks, self._onto_functions, of_blocks, strict=True):
+            cells = block.functions.astype(np.int32)
+            starts = np.arange(0, matrices.size + 1, cells.shape[1], dtype=np.int32)
+            rows = matrices.ravel(), np.repeat(cells, cells.shape[1], axis=0).ravel(), starts
+            parts.append(onto @ csr_array(rows, shape=onto.shape[::-1]))
+        return sum(parts[1:], parts[0])
 
     def _point_forces(self, first_piola: Floats) -> Floats:
-        return self._onto_points @ self.continuum.forces(first_piola).reshape(-1, 3)
+        parts = [
+            onto @ one.forces(own).reshape(-1, 3)
+            for onto, (_, one, own) in zip(self._onto_functions, self.by_block(first_piola), strict=True)
+        ]
+        return sum(parts[1:], parts[0])
 
     def _weights(self, loads: Loads) -> Floats:
         return np.outer(self.point_masses, loads.gravity)
@@ -190,5 +230,5 @@ class Model:
 
 
 def _times(matrix: csr_array, pose: Pose, columns: Floats) -> Floats:
-    forces = matrix @ pose.spread(columns).reshape(matrix.shape[0], -1)
+    forces = matrix @ pose.amplitude_changes(columns).reshape(matrix.shape[0], -1)
     return pose.gather(forces.reshape(len(forces), 3, -1))

@@ -164,7 +164,7 @@ def _factor(at: Deformation, loads: Loads, solver: Factors) -> bool:
 
 
 def _is_small(work: Floats | float, model: Model, at: Deformation) -> bool:
-    return bool(abs(float(work)) <= _TOLERANCE * model.continuum.twice_energy(at.S))
+    return bool(abs(float(work)) <= _TOLERANCE * model.twice_energy(at.S))
 
 
 def _predict(known: Sequence[_Point], rates: tuple[Floats, Floats], position: float) -> _Point:

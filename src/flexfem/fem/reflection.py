@@ -29,9 +29,9 @@ class Reflection:
 
 def find_reflection(model: Model) -> Reflection | None:
     """None unless the cells, their materials, the ties and the pivots all have their images."""
-    if model.misfit is not None:
+    if model.misfit is not None or len(model.mesh.orders):
         return None
-    mesh, ties, continuum = model.mesh, model.ties, model.continuum
+    mesh, ties, (continuum,) = model.mesh, model.ties, model.continua
     middle = np.array([0.0, 0.0, mesh.points[:, 2].min() + mesh.points[:, 2].max()]) / 2
     points, tolerance = mesh.points - middle, _SAME_PLACE * np.ptp(mesh.points, axis=0).max()
     at_nodes = points[mesh.cells]
@@ -83,7 +83,7 @@ def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
 
 
 def _slot_images(ties: Ties, images: Indices) -> Indices | None:
-    own, other, first_body = ties.point_slots, ties.point_slots[images], len(ties.free)
+    own, other, first_body = ties.point_slots[: len(images)], ties.point_slots[images], len(ties.free)
     kinds = [0, first_body]  # between fixed, free and tied
     if (np.digitize(own, kinds) != np.digitize(other, kinds)).any():
         return None

@@ -1,7 +1,7 @@
 """The unknowns of a mesh whose points may be fixed, or tied to rigid bodies.
 
-Unknowns come in slots of three: one for each free point, then two for each moving rigid body, which
-hold the displacement of its pivot and its rotation vector. A state is the vector of them all.
+Unknowns come in slots of three: one for each free point and each bubble, then two for each moving rigid
+body, which hold the displacement of its pivot and its rotation vector. A state is the vector of them all.
 """
 
 from collections.abc import Mapping
@@ -19,12 +19,13 @@ from flexfem.meshing.mesh import Mesh
 
 
 class Ties:
-    def __init__(self, mesh: Mesh, pivots: Mapping[str, Floats]) -> None:
+    def __init__(self, mesh: Mesh, pivots: Mapping[str, Floats], bubbles: int = 0) -> None:
         """A body that has no pivot given turns about the centre of its tied points."""
         held = {name: np.flatnonzero(mesh.point_ties == index) for index, name in enumerate(mesh.bodies)}
         held = {name: points for name, points in held.items() if name != BASE and len(points)}
         self.bodies = {name: number for number, name in enumerate(held)}  # the moving ones
-        self.free = np.flatnonzero(mesh.point_ties < 0)
+        self.points = len(mesh.points)
+        self.free = np.append(np.flatnonzero(mesh.point_ties < 0), self.points + np.arange(bubbles))
         self.tied = np.concatenate([*held.values(), np.zeros(0, dtype=int)])
         self.owners = np.repeat(np.arange(len(held)), [len(points) for points in held.values()])
         centres = [pivots.get(name, mesh.points[points].mean(axis=0)) for name, points in held.items()]
@@ -32,7 +33,9 @@ class Ties:
         self.arms = mesh.points[self.tied] - self.pivots[self.owners]
         self.slot_count = len(self.free) + 2 * len(held)
         self.size = 3 * self.slot_count
-        self.point_slots = np.full(len(mesh.points), -1)  # a tied point has its body's; a fixed one, none
+        # For each function of the `Space`. A tied point has its body's, and a fixed one none. Nor has the
+        # last, which stands for the dropped bubbles.
+        self.point_slots = np.full(self.points + bubbles + 1, -1)
         self.point_slots[self.free] = np.arange(len(self.free))
         self.point_slots[self.tied] = len(self.free) + 2 * self.owners
 
@@ -68,8 +71,13 @@ class Pose:
         self.ties, self.state = ties, state
         self.rotations = rotations(ties.of_bodies(state)[:, 1])
 
-    @cached_property
+    @property
     def displacements(self) -> Floats:
+        return self.amplitudes[: self.ties.points]
+
+    @cached_property
+    def amplitudes(self) -> Floats:
+        """Of all the shape functions."""
         ties, displacements = self.ties, self._translations(self.state)
         displacements[ties.tied] += np.einsum("nkl,nl->nk", self.rotations.change[ties.owners], ties.arms)
         return displacements
@@ -81,13 +89,16 @@ class Pose:
 
     def spread(self, change: Floats) -> Floats:
         """How the points move, to first order, when the state changes: (unknowns, …) to (points, 3, …)."""
+        return self.amplitude_changes(change)[: self.ties.points]
+
+    def amplitude_changes(self, change: Floats) -> Floats:
         ties, displacements = self.ties, self._translations(change)
         turns = ties.of_bodies(change)[ties.owners, 1]
         displacements[ties.tied] += np.einsum("nki,ni...->nk...", self.levers, turns)
         return displacements
 
     def gather(self, point_forces: Floats) -> Floats:
-        """Forces on the points as forces on the unknowns: the transpose of `spread`."""
+        """Forces on the shape functions as forces on the unknowns: the transpose of `amplitude_changes`."""
         ties, tied = self.ties, point_forces[self.ties.tied]
         of_bodies = ties.sum_by_body(np.stack([tied, np.einsum("nki,nk...->ni...", self.levers, tied)], 1))
         slots = point_forces.take(np.append(ties.free, np.zeros(2 * len(ties.bodies), dtype=int)), axis=0)

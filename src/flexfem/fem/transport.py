@@ -9,13 +9,15 @@ from scipy.sparse import csr_array
 
 from flexfem.arrays import Floats
 from flexfem.fem.basis import element_of
+from flexfem.fem.model import Model
 from flexfem.fem.ties import Pose
 from flexfem.meshing.mesh import Mesh
 
 
 class Transport:
-    def __init__(self, mesh: Mesh, moved_points: Floats) -> None:
-        moves, element = moved_points - mesh.points, element_of(mesh.cells)
+    def __init__(self, mesh: Mesh, moved: Model) -> None:
+        """Bubbles stay as they are."""
+        moves, element = moved.mesh.points - mesh.points, element_of(mesh.cells)
         moves[mesh.point_ties >= 0] = 0  # these follow their bodies
         cells = mesh.cells[moves[mesh.cells].any(axis=(1, 2))]
         slopes = element.node_gradients
@@ -26,14 +28,16 @@ class Transport:
         ]
         rows, columns = np.broadcast_arrays(cells[:, :, None], cells[:, None])
         kept = weights != 0
-        self._change = csr_array((weights[kept], (rows[kept], columns[kept])), shape=(len(moves),) * 2)
+        self._change = csr_array(
+            (weights[kept], (rows[kept], columns[kept])), shape=(len(moved.ties.point_slots),) * 2
+        )
 
     def state(self, pose: Pose) -> Floats:
-        return self._added(pose, pose.state, pose.displacements)
+        return self._added(pose, pose.state, pose.amplitudes)
 
     def motions(self, pose: Pose, changes: Floats) -> Floats:
         """Of changes of state about that pose."""
-        return self._added(pose, changes, pose.spread(changes))
+        return self._added(pose, changes, pose.amplitude_changes(changes))
 
     def forces(self, pose: Pose, forces: Floats) -> Floats:
         """Back to the unmoved mesh: the transpose of `motions`."""

@@ -17,6 +17,7 @@ from flexfem.study.load import Study
 
 _SNAKEMAKE_MB = 600  # which runs twice more inside a cluster's job
 _SAMPLED = 4
+_REFINED = 8  # times the unknowns: room for `accuracy` to go two levels further
 _SECONDS_A_FACTOR = 3.0  # at 40,000 unknowns, with all that goes with it: three times what PARDISO takes
 
 
@@ -32,7 +33,7 @@ def usable_cores() -> int:
 def solve_memory_mb(case: Case, inputs: Sequence[str], attempt: int) -> int:
     # A budget keeps the factors of up to twelve steps, and a dozen parts beside them.
     copies = 5 if case.budgeting or case.measured else 1
-    return round(attempt * (_SNAKEMAKE_MB + copies * usual_memory(_unknowns(inputs)) / 1e6))
+    return round(attempt * (_SNAKEMAKE_MB + copies * usual_memory(_unknowns(case, inputs)) / 1e6))
 
 
 def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 1) -> int:
@@ -48,7 +49,7 @@ def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 
     if case.measured:
         factors *= 3 + 2 * len(case.measured.fit)
     return attempt * math.ceil(
-        2 + cases * factors * _SECONDS_A_FACTOR * (_unknowns(inputs) / 40_000) ** 1.5 / 60
+        2 + cases * factors * _SECONDS_A_FACTOR * (_unknowns(case, inputs) / 40_000) ** 1.5 / 60
     )
 
 
@@ -65,9 +66,14 @@ def write_size(study: Study, folder: Path) -> None:
         draft.write_text(f"{round(1.3 * most)}\n", encoding="utf-8")
 
 
-def _unknowns(inputs: Sequence[str]) -> int:
+def _unknowns(case: Case, inputs: Sequence[str]) -> int:
     """From a job's first input. Snakemake asks again once that exists. A mesh that failed is empty."""
     path = Path(inputs[0])
     if not path.stat().st_size:
         return 0
-    return int(path.read_text(encoding="utf-8")) if path.suffix == ".txt" else 3 * len(load_mesh(path).points)
+    from flexfem.fem.space import Space
+
+    count = (
+        int(path.read_text(encoding="utf-8")) if path.suffix == ".txt" else Space(load_mesh(path)).unknowns
+    )
+    return count * (_REFINED if case.accuracy else 1)

@@ -1,6 +1,6 @@
 """A mesh with named regions, and its file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,10 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, Indices
 
 _WORDS = ("flexures", "bodies", "warnings", "remarks")
+
+
+def _none() -> Any:
+    return np.zeros(0, dtype=int)
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,13 @@ class Mesh:
     smooth: Flags  # cells of necks, away from sharp corners
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on a user's own file, each as "kind: text"
+    # The rest is for tetrahedra alone.
+    orders: Indices = field(default_factory=_none)  # of each cell, where they are not all 2
+    shape_error: float = 0.0  # in stiffness, as curved faces are only near the part's
+    sharp: Indices = field(default_factory=_none)  # the points where stress is singular
+    # (n, 5, 3): a wall's sharp end, two places on the wall, its thickness as a vector, and the edge
+    clamps: Floats = field(default_factory=_none)
+    clamp_cells: Indices = field(default_factory=_none)  # (n, 2): of those places
 
     @property
     def parts(self) -> tuple[str, ...]:
@@ -34,9 +45,17 @@ class Mesh:
     def in_flexure(self) -> Flags:
         return self.cell_parts < len(self.flexures)
 
-    def outer_faces(self, faces: Indices) -> tuple[Indices, Indices]:
-        """The cells, and the rows of `faces` (each a face's corners), that no other cell shares."""
-        corners = np.sort(self.cells[:, faces], axis=2)[..., :3]  # three tell a face from all others
+    @property
+    def at_sharp(self) -> Flags:
+        return np.logical_or.reduce(np.isin(self.cells[:, :4], self.sharp), axis=1)
+
+    def outer_faces(self, faces: Indices, nodes: Indices | None = None) -> tuple[Indices, Indices]:
+        """The cells, and the rows of `faces` (each a face's corners), that no other cell shares.
+
+        `nodes` are the cells, if their nodes are in another order.
+        """
+        corners = (self.cells if nodes is None else nodes)[:, faces]
+        corners = np.sort(corners, axis=2)[..., :3]  # three tell a face from all others
         keys = np.ravel_multi_index(tuple(corners.reshape(-1, 3).T), (len(self.points),) * 3)
         _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
         cells, rows = np.nonzero((counts[numbers] == 1).reshape(corners.shape[:2]))
@@ -48,6 +67,9 @@ class Mesh:
         return np.union1d(meshed, np.flatnonzero(self.point_ties == self.bodies.index(body)))
 
 
+Meshes = tuple[Mesh, Mesh]  # a level's own, and the coarser one that its mesh error comes from
+
+
 def save_mesh(mesh: Mesh, path: Path) -> None:
     np.savez(path, **vars(mesh))
 
@@ -55,6 +77,6 @@ def save_mesh(mesh: Mesh, path: Path) -> None:
 def load_mesh(path: Path) -> Mesh:
     with np.load(path) as file:
         content: dict[str, Any] = {
-            name: tuple(file[name].tolist()) if name in _WORDS else file[name] for name in file
+            name: tuple(file[name].tolist()) if name in _WORDS else file[name][()] for name in file
         }
         return Mesh(**content)

@@ -11,6 +11,7 @@ from typing import Any
 from flexfem import layout
 from flexfem.analyses.analyse import analyse
 from flexfem.errors import InputError, SolveError
+from flexfem.fem.space import Space
 from flexfem.limits import check_unknowns
 from flexfem.meshing.grading import LEVELS
 from flexfem.output.publish import withdraw_others, writing_whole
@@ -49,6 +50,7 @@ class Solves:
         mesh = self._search.confirm_on if confirms else SEARCH_MESH
         case = replace(self._search.space.case_with(settings), mesh=mesh, measured=None)
         of_budget = summary_units(case).keys() - analysis_units(case).keys()
+        case = case if confirms else replace(case, accuracy=None)
         if not confirms and not of_budget & set(self._goal.quantities):
             case = replace(case, budgeting=None)
         key = solve_key(case, confirms, versions())
@@ -116,7 +118,7 @@ def _solve(case: Case) -> dict[str, Any]:
     from flexfem.meshing.build import build_mesh
 
     mesh = build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh])
-    check_unknowns(3 * len(mesh.points), case)
+    check_unknowns(Space(mesh).unknowns, case)
     findings = analyse(case, mesh, only_summary=True)
     if case.budgeting:
         from flexfem.analyses.tolerancing import budget_case

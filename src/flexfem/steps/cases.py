@@ -4,22 +4,25 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import InputError, SolveError
-from flexfem.limits import check_unknowns
+from flexfem.limits import check_unknowns, size_in_words
 from flexfem.meshing.grading import LEVELS
-from flexfem.meshing.mesh import Mesh, load_mesh, save_mesh
+from flexfem.meshing.mesh import Meshes, load_mesh, save_mesh
 from flexfem.output.publish import is_current, publishing
 from flexfem.output.record import versions
+from flexfem.progress import progress_to, show_progress
 from flexfem.result import Record, Result, Value, save_result
 from flexfem.steps.fingerprints import case_stamp
+from flexfem.study.case import Case
 from flexfem.study.load import Member, Study
 from flexfem.study.quantities import summary_units
 
-Meshes = tuple[Mesh, Mesh]  # the case's own, and the coarser one that its mesh error comes from
 _MESH_FILES = layout.MESH, layout.COARSER_MESH
+_WORTH_A_LINE = 100_000  # unknowns, with which there is a wait
 _log = logging.getLogger(__name__)
 
 
@@ -47,10 +50,10 @@ def solve(study: Study, member: Member, folder: Path, meshed: bool = False) -> N
         meshes = meshes or build_meshes(study, member)
         facts = part_facts(case, meshes[0])
         log_size_and_mass(member, facts)  # before the wait, as it shows a wrong unit
-        with _naming(study, member):
-            result, frames = solve_case(case, *meshes)
-        tables = result.tables | ({"part": facts} if facts else {})
-        result = replace(result, cells=len(meshes[0].cells), nodes=len(meshes[0].points), tables=tables)
+        with _working_on(study, member):
+            result, frames, solved = solve_case(case, *meshes, partial(_meshes_at, case))
+        facts = facts if solved is meshes[0] else part_facts(case, solved)
+        result = replace(result, tables=result.tables | ({"part": facts} if facts else {}))
     except SolveError as error:
         if not study.is_sweep:
             raise _failed(study, member, folder, error) from None
@@ -62,7 +65,11 @@ def solve(study: Study, member: Member, folder: Path, meshed: bool = False) -> N
     ) as staging:
         (staging / member.name).mkdir()
         if meshes and not result.failure:
-            write_frames(case, meshes[0], frames, result, staging / member.name)
+            with _working_on(study, member):
+                show_progress("writing the fields")
+                write_frames(case, solved, frames, result, staging / member.name)
+            if solved is not meshes[0]:
+                save_mesh(solved, staging / member.name / layout.REFINED_MESH)
         if (
             not meshed
         ):  # only now, so that a failed solve changes nothing, and before the result, as in the workflow
@@ -93,24 +100,30 @@ def is_solved(member: Member, folder: Path) -> bool:
 
 
 def build_meshes(study: Study, member: Member) -> Meshes:
-    from flexfem.meshing.build import build_mesh
-
-    case, level = member.case, LEVELS[member.case.mesh]
-    with _naming(study, member):
-        if case.mechanism.part:
-            from flexfem.meshing.cad.build import mesh_part
-
-            own, coarser = mesh_part(case.mechanism.part, level, with_coarser=True)
-        else:
-            coarser = build_mesh(case.mechanism, case.rigid_bodies, level - 1)
-            check_unknowns(3 * len(coarser.points), case)
-            own = build_mesh(case.mechanism, case.rigid_bodies, level)
-        check_unknowns(3 * len(own.points), case)
-    return own, coarser
+    with _working_on(study, member):
+        return _meshes_at(member.case, LEVELS[member.case.mesh])
 
 
 def where(study: Study, member: Member) -> str:
     return f"{study.path}: case {member.name}" if member.settings else str(study.path)
+
+
+def _meshes_at(case: Case, level: int) -> Meshes:
+    from flexfem.fem.space import Space
+    from flexfem.meshing.build import build_mesh
+
+    if case.mechanism.part:
+        from flexfem.meshing.cad.build import mesh_part
+
+        own, coarser = mesh_part(case.mechanism.part, level, with_coarser=True)
+    else:
+        show_progress("meshing")
+        coarser = build_mesh(case.mechanism, case.rigid_bodies, level - 1)
+        check_unknowns(3 * len(coarser.points), case)
+        own = build_mesh(case.mechanism, case.rigid_bodies, level)
+    check_unknowns(unknowns := Space(own).unknowns, case)
+    show_progress(f"meshed: {size_in_words(unknowns)}", lasting=unknowns > _WORTH_A_LINE)
+    return own, coarser
 
 
 def _save_meshes(member: Member, meshes: Meshes | None, folder: Path) -> None:
@@ -136,10 +149,13 @@ def _failed(study: Study, member: Member, folder: Path, error: SolveError) -> So
 
 
 @contextmanager
-def _naming(study: Study, member: Member) -> Iterator[None]:
-    """Some faults of the input show only once there is a mesh."""
+def _working_on(study: Study, member: Member) -> Iterator[None]:
+    """Names the case in each stage, and in those faults of the input that show only with a mesh."""
     try:
-        yield
+        with progress_to(
+            lambda text, lasting: _log.info("%s: %s", member.name, text, extra={"lasting": lasting})
+        ):
+            yield
     except InputError as error:
         if str(error).startswith(str(study.path)):
             raise

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from flexfem.analyses.part_facts import part_facts
 from flexfem.cad_part import PartError
 from flexfem.errors import InputError
-from flexfem.fem.ties import Ties
+from flexfem.fem.space import Space
 from flexfem.limits import usual_memory
 from flexfem.output.figures.preview import preview_figure
 from flexfem.output.figures.scene import NO_RENDERER, can_render
@@ -29,7 +29,7 @@ def write_preview(study: Study, member: Member, path: Path) -> None:
     check_picture_path(path)
     mesh, _ = build_meshes(study, member)
     log_size_and_mass(member, part_facts(member.case, mesh))
-    unknowns = Ties(mesh, {}).size
+    unknowns = Space(mesh).unknowns
     kind = "hexahedra" if mesh.cells.shape[1] == 20 else "tetrahedra"
     memory = usual_memory(unknowns) / 1e9
     size = f"{len(mesh.cells):,} {kind}, {unknowns:,} unknowns, up to about {memory:.1f} GB"

@@ -160,6 +160,7 @@ class Case:
     deviations: Mapping[str, float] = field(default_factory=dict)
     budgeting: Budgeting | None = None
     measured: Measured | None = None
+    accuracy: float | None = None  # that each mesh error is to meet
 
     def estimates(self) -> list[Estimate]:
         """No closed form allows for the stress of a forced clamp."""

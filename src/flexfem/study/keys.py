@@ -1,7 +1,7 @@
 """The kinds of value that a key can hold. Each reads an entry, or says what is wrong with it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from flexfem.arrays import Vector
@@ -78,6 +78,19 @@ class Number:
             kind = "a whole number " if self.whole else ""
             raise entry.error(f"must be {kind}from {self.least:g} to {self.most:g}, not {entry.text()}")
         return int(value) if self.whole else value
+
+
+@dataclass(frozen=True)
+class Percentage:
+    """The sign is needed, as a bare 0.5 could be meant either way."""
+
+    least: float
+    most: float
+
+    def read(self, entry: Entry) -> float:
+        if not (text := entry.text().strip()).endswith("%"):
+            raise entry.error(f"expected a percentage, as in '0.5 %', not '{text}'")
+        return Number(self.least, self.most).read(replace(entry, content=text[:-1].strip())) / 100
 
 
 @dataclass(frozen=True)

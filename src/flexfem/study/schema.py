@@ -17,7 +17,7 @@ from flexfem.study.case import (
 )
 from flexfem.study.deviations import read_deviations
 from flexfem.study.document import Entry
-from flexfem.study.keys import Choice, Components, Key, Quantity, Unread, read_keys
+from flexfem.study.keys import Choice, Components, Key, Percentage, Quantity, Unread, read_keys
 from flexfem.study.materials import Material, NameOrConstants
 from flexfem.study.units import INERTIA, LENGTH, MASS
 from flexfem.study.user_family import read_user_family
@@ -32,6 +32,7 @@ CASE_KEYS = {
     "bodies": Key(Choice(("elastic", "rigid")), "the kind of base and platforms"),
     "payload": Key(Unread(), "a mass carried by the output body"),
     "mesh": Key(Choice(("coarse", "normal", "fine")), "the density of the mesh"),
+    "accuracy": Key(Percentage(0.01, 20), "the mesh error to refine to, as in 'accuracy: 0.5 %'"),
     "analyses": Key(Unread(), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
     "deviations": Key(Unread(), "errors of the part as it was built"),
     "tolerances": Key(Unread(), "how far each deviation may lie to either side"),
@@ -82,6 +83,7 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
         mesh=values.get("mesh", "normal"),
         analyses=read_analyses(values["analyses"], mechanism, values["material"]),
         part_materials=part_materials,
+        accuracy=values.get("accuracy"),
     )
     if "deviations" in values:
         case = replace(case, deviations=read_deviations(values["deviations"], case))

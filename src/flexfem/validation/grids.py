@@ -42,6 +42,9 @@ class Grid:
 
 def on_unknowns(model: Model, flags: Sequence[Flags]) -> Flags:
     """From flags on the points' x, y and z. The output is a single point, so its rotation is flagged too."""
-    slots, flagged = model.ties.point_slots, np.ones((model.ties.slot_count, 3), dtype=bool)
+    slots, flagged = (
+        model.ties.point_slots[: len(model.mesh.points)],
+        np.ones((model.ties.slot_count, 3), dtype=bool),
+    )
     flagged[slots[slots >= 0]] = np.column_stack(flags)[slots >= 0]
     return flagged.ravel()

@@ -13,7 +13,7 @@ from flexfem.fem.eigen import lowest_modes
 from flexfem.fem.factors import Factors
 from flexfem.fem.model import NO_LOADS, Deformation, Model
 from flexfem.fem.newton import Equilibrium, Follower, PathEnds
-from flexfem.fem.stress import at_nodes, components
+from flexfem.fem.stress import components
 from flexfem.validation.grids import Grid, on_unknowns
 from flexfem.validation.supports import Supported
 
@@ -54,7 +54,7 @@ def thick_plate(counts: Counts) -> float:
     squeezed = replace(rest, S=rest.S + np.diag([0, 0, -1.0]))
     pressure = model.residual(squeezed, NO_LOADS) * on_unknowns(model, [top] * 3)
     stress = model.stress_change(rest, solver.solve(pressure))
-    return float(at_nodes(model.mesh, components(stress))[probe, 1][0])
+    return float(model.space.at_nodes(components(stress))[probe, 1][0])
 
 
 @cache

@@ -8,7 +8,8 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.cad_part import OUTPUT, CadPart
 from flexfem.mechanism import BASE
-from flexfem.meshing.cad.facets import Facets, find_facets, flat_triangles, pinched_points, singular_points
+from flexfem.meshing.cad.clamps import find_clamps
+from flexfem.meshing.cad.facets import Facets, find_facets, flat_triangles, pinched_points, singular_edges
 from flexfem.meshing.cad.patches import Patch
 from flexfem.meshing.cad.picks import TIE_NAMES, missed_patch
 from flexfem.meshing.cad.points import groups, norm, place, reach_of, vector_areas
@@ -69,8 +70,12 @@ def assemble(
             )
     own = np.array([any(pick.name == name for pick in part.own_materials) for name in solids])
     materials = np.where(own, np.arange(len(solids)) + 1, 0)[cell_parts[facets.owners]]
-    singular = singular_points(points, facets, 3 * materials + facet_ties, facet_ties >= 0)
-    return replace(mesh, smooth=np.isin(cells, singular).sum(axis=1) == 0)
+    edges, held_edges = singular_edges(points, facets, 3 * materials + facet_ties, facet_ties >= 0)
+    sharp = np.unique(edges[:, [0, 1, edges.shape[1] // 2]])
+    if cells.shape[1] == 20:
+        return replace(mesh, smooth=np.isin(cells, sharp).sum(axis=1) == 0)
+    clamps, clamp_cells = find_clamps(points, facets, edges[~held_edges])
+    return replace(mesh, sharp=sharp, clamps=clamps, clamp_cells=clamp_cells)
 
 
 def sharp_corner_warning(point: Floats) -> str:

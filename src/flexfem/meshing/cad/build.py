@@ -2,11 +2,13 @@
 read it in a process of their own.
 """
 
+import json
 import os
 import pickle
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -18,8 +20,10 @@ from flexfem.errors import InputError, SolveError
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.survey import Survey
 from flexfem.meshing.mesh import Mesh
+from flexfem.progress import progress_to, show_progress
 
-MAX_SECONDS = 900
+MAX_SECONDS = 900  # of any one stage
+_STAGE = b"\0stage "  # tells our lines from the kernel's
 Answer = TypeVar("Answer")
 
 
@@ -35,19 +39,22 @@ def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
     if part.kind == "dxf":
         return job(part)
     with tempfile.TemporaryDirectory(prefix="flexfem-") as folder:
-        answer = Path(folder, "answer")
-        try:
-            run = subprocess.run(
+        answer, faults = Path(folder, "answer"), Path(folder, "faults")
+        answer.write_bytes(pickle.dumps((job, part)))
+        with (
+            faults.open("wb") as stream,
+            subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__, str(answer)],
-                input=pickle.dumps((job, part)),
-                capture_output=True,
-                timeout=MAX_SECONDS,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=stream,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": folder},
-            )
-        except subprocess.TimeoutExpired:
-            raise part.error(f"not meshed after {MAX_SECONDS // 60} minutes. Remove small details.") from None
+            ) as run,
+        ):
+            if stage := _relay_progress(run):
+                raise part.error(f"still {stage} after {MAX_SECONDS // 60} minutes. Remove small details.")
         if run.returncode or not answer.exists():
-            last_line = run.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+            last_line = faults.read_text(errors="replace").strip().rpartition("\n")[2][:200]
             raise part.error(
                 f"the geometry kernel failed on this file ({last_line or f'exit status {run.returncode}'}). "
                 "Repair the part in its CAD program, and export it again."
@@ -58,7 +65,33 @@ def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
     return result
 
 
+def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
+    """Until the process ends. Gives the stage that it was stopped in, if that took too long."""
+    assert run.stdout
+    stage, late = "reading", threading.Event()
+
+    def stop() -> None:
+        late.set()
+        run.kill()
+
+    try:
+        while True:
+            timer = threading.Timer(MAX_SECONDS, stop)
+            timer.start()
+            if (line := next((line for line in run.stdout if _STAGE in line), None)) is None:
+                run.wait()
+                return stage if late.is_set() else ""
+            timer.cancel()
+            text, lasting = json.loads(line.partition(_STAGE)[2])
+            stage = stage if lasting else text
+            show_progress(text, lasting)
+    finally:
+        timer.cancel()
+        run.kill()
+
+
 def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
+    show_progress(f"reading {part.file.name}")
     data, remarks = _file_bytes(part), Remarks()
     try:
         own, *coarser = _meshes(part, data, [level, level - 1] if with_coarser else [level], remarks)
@@ -107,9 +140,12 @@ def _meshes(part: CadPart, data: bytes, levels: list[int], remarks: Remarks) -> 
 
 
 def _answer(path: Path) -> None:
+    """The file holds the job, and then its result."""
+    job, part = pickle.loads(path.read_bytes())
+    path.unlink()
     try:
-        job, part = pickle.load(sys.stdin.buffer)
-        result = job(part)
+        with progress_to(lambda *stage: os.write(1, _STAGE + json.dumps(stage).encode() + b"\n")):
+            result = job(part)
     except (InputError, SolveError) as error:
         result = error
     path.write_bytes(pickle.dumps(result))

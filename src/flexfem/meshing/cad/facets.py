@@ -17,6 +17,8 @@ _FACES: dict[int, list[tuple[int, ...]]] = {
     10: [(0, 2, 1), (0, 1, 3), (1, 2, 3), (2, 0, 3)],
     20: [(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
 }
+# Of a tetrahedron: the points of the face opposite each corner, as in `Facets.outer`.
+OPPOSITE_NODES = np.array([(1, 2, 3, 5, 9, 8), (2, 0, 3, 6, 7, 9), (0, 1, 3, 4, 8, 7), (0, 2, 1, 6, 5, 4)])
 # The slope of a face's shape functions at the middle of its first edge, into the face.
 _INWARD = {3: [-0.5, -0.5, -1, -2, 2, 2], 4: [-0.5, -0.5, -0.5, -0.5, -0.5, 1, 0.5, 1]}
 _RE_ENTRANT = np.sin(np.radians(30))
@@ -74,8 +76,11 @@ def pinched_points(facets: Facets) -> Indices:
     return found[~np.isin(found, collapsed)]
 
 
-def singular_points(points: Floats, facets: Facets, labels: Indices, held: Flags) -> Indices:
-    """On re-entrant edges that are not held, and where the label of the outer facets changes."""
+def singular_edges(points: Floats, facets: Facets, labels: Indices, held: Flags) -> tuple[Indices, Flags]:
+    """Re-entrant edges that are not held, and those where the label of the outer facets changes.
+
+    Gives the facets on both sides of each, turned to start at that edge, and which of them are held.
+    """
     count = facets.outer.shape[1] // 2
     turns = [[(k + turn) % count + up for up in (0, count) for k in range(count)] for turn in range(count)]
     by_edge = facets.outer[:, turns].reshape(-1, 2 * count)
@@ -86,4 +91,5 @@ def singular_points(points: Floats, facets: Facets, labels: Indices, held: Flags
     normals = unit(np.cross(along, np.array(_INWARD[count]) @ points[by_edge]))
     re_entrant = dot(np.cross(normals[one], normals[other]), along[one]) < -_RE_ENTRANT
     singular = (re_entrant & ~held[one // count]) | (labels[one // count] != labels[other // count])
-    return np.unique(by_edge[one[singular]][:, [0, 1, count]])
+    sides = np.append(one[singular], other[singular])
+    return by_edge[sides], held[sides // count]

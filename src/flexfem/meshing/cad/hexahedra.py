@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.cad_part import CadPart
+from flexfem.errors import InputError, SolveError
 from flexfem.mechanism import Placement
 from flexfem.meshing.cad.assembly import assemble, sharp_corner_warning
 from flexfem.meshing.cad.faces import FIXED, OUTPUT
@@ -20,11 +21,19 @@ from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.grading import Density
 from flexfem.meshing.mesh import Mesh
 from flexfem.meshing.solids import extrude
+from flexfem.progress import show_progress
 
 
 def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
-    """The remarks are on the first."""
-    return [_mesh(part, prism, level, remarks if level == levels[0] else None) for level in levels]
+    """The remarks are on the first, which also stands in for a further one that cannot be made."""
+    show_progress("meshing the profile")
+    meshes = [_mesh(part, prism, levels[0], remarks)]
+    for level in levels[1:]:
+        try:
+            meshes.append(_mesh(part, prism, level, None))
+        except (InputError, SolveError):
+            meshes.append(meshes[0])
+    return meshes
 
 
 def _mesh(part: CadPart, prism: Prism, level: int, remarks: Remarks | None) -> Mesh:

@@ -60,4 +60,7 @@ def _pictures(study: Study, results: Mapping[str, Result], source: Path) -> Iter
         return
     for member in spread(list(study.members.values()), _MOST_PICTURED_CASES):
         folder = source / member.name
-        yield from picture_sheets(member, load_mesh(folder / layout.MESH), results[member.name], folder)
+        mesh = load_mesh(
+            refined if (refined := folder / layout.REFINED_MESH).exists() else folder / layout.MESH
+        )
+        yield from picture_sheets(member, mesh, results[member.name], folder)

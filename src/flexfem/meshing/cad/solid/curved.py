@@ -1,14 +1,20 @@
 """Tetrahedra whose edges follow curved faces, and can turn them inside out."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.fem.basis import TETRAHEDRON
-from flexfem.meshing.cad.facets import EDGES
-from flexfem.meshing.cad.points import norm
+from flexfem.fem.hierarchy import TETRAHEDRA
+from flexfem.meshing.cad.facets import EDGES, OPPOSITE_NODES
+from flexfem.meshing.cad.points import dot, norm, unit, vector_areas
+from flexfem.meshing.cad.shape import Shape
+
+if TYPE_CHECKING:
+    from flexfem.meshing.cad.solid.filling import Filling
 
 _LEAST_JACOBIAN, _GOOD_JACOBIAN = 0.05, 0.25  # of that of the straight cell
-_INNER = np.vstack([TETRAHEDRON.reduced.points, TETRAHEDRON.full.points])
+_INNER = np.vstack([element.reduced.points for element in TETRAHEDRA.values()])
 _SAMPLES = np.vstack(
     [np.eye(4), np.eye(4)[EDGES[10],].mean(axis=1), np.column_stack([1 - _INNER.sum(axis=1), _INNER])]
 )
@@ -33,23 +39,56 @@ def untangled(points: Floats, cells: Indices, freedom: Floats) -> Floats:
         else:
             cells = _around(cells, _around(cells, cells[_is_curved(points, cells)]))
         if keep > 0:
-            _make_room(points, cells, freedom)
+            make_room(points, cells, freedom, cells)
     return points
 
 
-def distorted(points: Floats, cells: Indices) -> Flags:
+def distorted(points: Floats, cells: Indices, pieces: bool = False) -> Flags:
     """By the Jacobian at a cell's points, and where it is integrated."""
     corners = points[cells[:, :4]]
     bad, curved = np.linalg.det(corners[:, 1:] - corners[:, :1]) <= 0, _is_curved(points, cells)
-    bad[curved] |= _jacobians(points, cells[curved])[0].min(axis=1, initial=1) < _LEAST_JACOBIAN
+    least = _LEAST_JACOBIAN / (2 if pieces else 1)
+    bad[curved] |= _jacobians(points, cells[curved])[0].min(axis=1, initial=1) < least
     return bad
 
 
-def off_arcs(points: Floats, cells: Indices) -> Floats:
-    """How far, on average, each cell's parabolic edges lie inside the arcs that they stand for."""
-    bows = norm(_bows(points, cells))
-    curvatures = 8 * bows / norm(points[cells[:, _FIRST]] - points[cells[:, _SECOND]]) ** 2
-    return bows.max(axis=1) ** 2 * curvatures.max(axis=1) / 15
+def freedom_of(shape: Shape, cells: Indices, faces: Indices) -> Floats:
+    """An inner point may move anywhere, and one within a face along that face, if it is flat."""
+    nodes, tags = cells[:, OPPOSITE_NODES][faces > 0].ravel(), np.repeat(faces[faces > 0], 6)
+    along = np.zeros((max(shape.faces) + 1, 3, 3))
+    along[0] = np.eye(3)
+    for tag, face in shape.faces.items():
+        if (normal := face.flat_normal) is not None:
+            along[tag] = np.eye(3) - np.outer(normal, normal)
+    of_points = np.zeros(cells.max() + 1, dtype=int)
+    of_points[nodes] = tags
+    freedom = along[of_points]
+    freedom[nodes[of_points[nodes] != tags]] = 0
+    return freedom
+
+
+def misfits(filling: "Filling", shape: Shape) -> Floats:
+    """The volume between each face of each cell and the part's own face: (cells, 4)."""
+    curved = np.isin(filling.faces, [tag for tag, face in shape.faces.items() if face.flat_normal is None])
+    nodes = filling.cells[:, OPPOSITE_NODES][curved]
+    offsets = filling.offsets[nodes]
+    places = filling.points[nodes] + offsets
+    areas, following = vector_areas(places[:, :3]), places[:, [1, 2, 0]]
+    rises = dot(places[:, 3:] - (places[:, :3] + following) / 2, unit(areas)[:, None])
+    # On average, a parabola lies this far inside the arc through its three points.
+    arcs = 8 / 15 * abs(rises) ** 3 / norm(following - places[:, :3]) ** 2
+    volumes = np.zeros(curved.shape)
+    volumes[curved] = norm(areas) * arcs.max(axis=1) + abs(dot(offsets[:, 3:], areas[:, None]).mean(axis=1))
+    return volumes
+
+
+def turns(filling: "Filling") -> Floats:
+    """The largest angle through which an edge of each face curves out of that face's plane: (cells, 4)."""
+    places = filling.points[filling.cells[:, OPPOSITE_NODES][filling.faces > 0]]
+    following, angles = places[:, [1, 2, 0]], np.zeros(filling.faces.shape)
+    rises = dot(places[:, 3:] - (places[:, :3] + following) / 2, unit(vector_areas(places[:, :3]))[:, None])
+    angles[filling.faces > 0] = 8 * (abs(rises) / norm(following - places[:, :3])).max(axis=1)
+    return angles
 
 
 def _bows(points: Floats, cells: Indices) -> Floats:
@@ -69,13 +108,12 @@ def _jacobians(points: Floats, cells: Indices) -> tuple[Floats, Floats]:
     straight = points[cells[:, 1:4]] - points[cells[:, :1]]
     rows = straight[:, None] + _GRADIENTS.swapaxes(1, 2) @ _bows(points, cells)[:, None]
     slopes = np.cross(rows[..., [1, 2, 0], :], rows[..., [2, 0, 1], :])
-    slopes /= np.maximum(np.linalg.det(straight), 1e-300)[:, None, None, None]
+    slopes /= np.maximum(np.linalg.det(straight), 1e-100)[:, None, None, None]
     return (rows[..., 0, :] * slopes[..., 0, :]).sum(axis=-1), slopes
 
 
-def _make_room(points: Floats, cells: Indices, freedom: Floats) -> None:
+def make_room(points: Floats, cells: Indices, freedom: Floats, suspects: Indices) -> None:
     """Each cell asks for the least move of its mid-side points that would mend its worst place."""
-    suspects = cells
     for _ in range(12):
         ratios, slopes = _jacobians(points, suspects)
         poor = np.flatnonzero(ratios.min(axis=1, initial=1) < 0.8 * _GOOD_JACOBIAN)

@@ -9,12 +9,14 @@ import numpy as np
 from flexfem.arrays import Floats, Indices
 from flexfem.cad_part import CadPart
 from flexfem.meshing.cad import kernel
+from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.points import norm, place, vector_areas
 from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.sizes import SizeField
-from flexfem.meshing.cad.solid.curved import distorted, off_arcs, untangled
+from flexfem.meshing.cad.solid.curved import distorted, freedom_of, untangled
 from flexfem.meshing.cad.solid.faults import faulty_triangles
 
+LARGEST_CELL = 0.1  # of the part's size
 _ATTEMPTS = 16
 _OPTIONS = {
     "General.AbortOnError": 0,  # after an exception, gmsh would refuse to mesh again
@@ -33,8 +35,9 @@ class Filling:
     points: Floats
     cells: Indices
     solids: Indices  # of each cell, in the shape's order
-    on_faces: dict[int, Indices]  # the points of each held face
-    misfit: Floats  # how far, on average, each cell's outer faces lie off the part's
+    faces: Indices  # (cells, 4): the shape's face that lies opposite each corner, or 0
+    offsets: Floats  # from each point to where it belongs on those faces
+    orders: Indices
 
 
 @dataclass
@@ -46,19 +49,15 @@ class Filler:
     repairs: SizeField = field(default_factory=lambda: SizeField(np.empty((0, 3)), np.empty(0), 1.5, np.inf))
     caps: dict[int, float] = field(default_factory=dict)  # the largest size on whole faces
 
-    def fill(self, places: Floats, sizes: Floats, largest: float) -> Filling:
-        """A cell takes the size of the nearest of the places."""
+    def fill(self) -> Filling:
         kernel.set_options(_OPTIONS)
         where = ""
         for attempt in range(_ATTEMPTS):
-            self._set_sizes(places, sizes, largest * 0.98**attempt)
+            self._set_sizes(LARGEST_CELL * self.shape.extent * 0.98**attempt)
             filling, corners = self._attempt(check_first=attempt % 4 < 3)
             if filling:
                 return filling
-            longest = norm(corners - np.roll(corners, 1, axis=1)).max(axis=1)
-            self.repairs = self.repairs.plus(
-                (_SPREAD @ corners).reshape(-1, 3), np.repeat(longest / 2, len(_SPREAD))
-            )
+            self.refine(corners)
             where = f" at {place(corners[0].mean(axis=0))}" if len(corners) else where
         way_out = ", or leave out that solid with 'without'" * (len(self.shape.solids) > 1)
         raise self.part.error(
@@ -66,7 +65,13 @@ class Filler:
             f"Repair them in the CAD program{way_out}."
         )
 
-    def _set_sizes(self, places: Floats, sizes: Floats, largest: float) -> None:
+    def refine(self, triangles: Floats) -> None:
+        """The next cells are half as large as these triangles, where they lie."""
+        longest = norm(triangles - np.roll(triangles, 1, axis=1)).max(axis=1)
+        sources = (_SPREAD @ triangles).reshape(-1, 3)
+        self.repairs = self.repairs.plus(sources, np.repeat(longest / 2, len(_SPREAD)))
+
+    def _set_sizes(self, largest: float) -> None:
         fields = gmsh.model.mesh.field
         gmsh.model.mesh.clear()
         for tag in fields.list():
@@ -74,19 +79,18 @@ class Filler:
         for tag in gmsh.view.getTags():
             gmsh.view.remove(tag)
         kernel.set_options({"Mesh.MeshSizeMax": largest})
-        clouds = [(places, sizes)] * bool(len(places))
+        tags = []
         if len(sources := self.repairs.sources):
             steps = np.vstack([np.eye(3), -np.eye(3)])
             around = [
                 sources[::5] + far * self.repairs.sizes[::5, None] * step for far in (1, 4) for step in steps
             ]
             cloud = np.vstack([sources, *around, self.shape.vertices, self.shape.centres])
-            clouds.append((cloud, self.repairs.at(cloud)))
-        tags = [fields.add("PostView") for _ in clouds]
-        for tag, values in zip(tags, clouds, strict=True):
             view = gmsh.view.add("")
-            gmsh.view.addListData(view, "SP", len(values[0]), np.column_stack(values).ravel())
-            fields.setNumber(tag, "ViewTag", view)
+            values = np.column_stack([cloud, self.repairs.at(cloud)])
+            gmsh.view.addListData(view, "SP", len(cloud), values.ravel())
+            tags.append(fields.add("PostView"))
+            fields.setNumber(tags[-1], "ViewTag", view)
         for face, size in self.caps.items():
             tags.append(fields.add("Constant"))
             fields.setNumbers(tags[-1], "SurfacesList", [face])
@@ -120,19 +124,26 @@ class Filler:
         gmsh.model.mesh.renumberNodes()
         of_solids = [kernel.tetrahedra(solid) for solid in self.shape.solids]
         cells, on_faces = np.concatenate(of_solids), kernel.node_points()
-        freedom = self._freedom(len(on_faces))
-        points = untangled(on_faces, cells, freedom)
+        faces = self._faces_of(cells)
+        freedom = freedom_of(self.shape, cells, faces)
+        points = untangled(on_faces[: len(freedom)], cells, freedom)
         if (bad := distorted(points, cells)).any():
             return None, points[cells[bad, :3]]
-        held = {
-            face: kernel.elements(kernel.TRIANGLE_6, face)
-            for face, tie in self.shape.ties.items()
-            if tie >= 0
-        }
+        used, cells = np.unique(cells, return_inverse=True)
         solids = np.repeat(np.arange(len(of_solids)), [len(own) for own in of_solids])
-        moves = (points - on_faces)[..., None]
-        straightened = norm((moves - freedom @ moves)[..., 0])[cells].max(axis=1)
-        return Filling(points, cells, solids, held, straightened / 3 + off_arcs(on_faces, cells)), faults
+        offsets = (on_faces[used] - points[used]) * ~freedom[used].any(axis=(1, 2))[:, None]
+        return Filling(points[used], cells, solids, faces, offsets, np.full(len(cells), 2)), faults
+
+    def _faces_of(self, cells: Indices) -> Indices:
+        def keys(facets: Indices) -> Indices:
+            middles = np.sort(facets[..., 3:]).astype(np.int64)
+            return middles[..., 0] << 32 | middles[..., 1]
+
+        of_faces = [kernel.elements(kernel.TRIANGLE_6, face) for face in self.shape.faces]
+        known, wanted = keys(np.concatenate(of_faces)), keys(cells[:, OPPOSITE_NODES])
+        tags, order = np.repeat(list(self.shape.faces), [len(own) for own in of_faces]), known.argsort()
+        found = order[np.searchsorted(known, wanted, sorter=order) % len(known)]
+        return np.where(known[found] == wanted, tags[found], 0)
 
     def _cap_collapsed_faces(self, points: Floats, of_faces: list[Indices]) -> bool:
         """Triangles far longer than a wire is thick cut through it, which shows in their area."""
@@ -154,13 +165,3 @@ class Filler:
         for edge in twins:
             gmsh.model.mesh.setTransfiniteCurve(edge, 3)
         return bool(twins)
-
-    def _freedom(self, count: int) -> Floats:
-        """An inner point may move anywhere, and one within a face along that face, if it is flat."""
-        freedom = np.zeros((count, 3, 3))
-        freedom[gmsh.model.mesh.getNodes(3, returnParametricCoord=False)[0]] = np.eye(3)
-        for tag, face in self.shape.faces.items():
-            if (normal := face.flat_normal) is not None:
-                within = gmsh.model.mesh.getNodes(2, tag, returnParametricCoord=False)[0]
-                freedom[within] = np.eye(3) - np.outer(normal, normal)
-        return freedom

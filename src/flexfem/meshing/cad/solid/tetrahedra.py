@@ -1,72 +1,131 @@
-"""Meshes of a solid, from a crude one upward. Each is solved, to find where the next needs its cells."""
+"""Meshes of a solid, from a crude one upward. Each is solved, to find where the next needs more."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flexfem.arrays import Floats
-from flexfem.cad_part import OUTPUT, CadPart
-from flexfem.fem.energy_error import EnergyErrors, energy_errors
+from flexfem.arrays import Flags, Indices
+from flexfem.cad_part import CadPart
+from flexfem.fem.hierarchy import HIGHEST
+from flexfem.fem.space import Space
+from flexfem.limits import largest_model, size_in_words
 from flexfem.meshing.cad.assembly import assemble, sharp_corner_warning
+from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.patches import Patch
-from flexfem.meshing.cad.points import norm, vector_areas
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.shape import Shape
+from flexfem.meshing.cad.solid.cost import note_coarse_places, refuse_too_large
+from flexfem.meshing.cad.solid.curved import turns
 from flexfem.meshing.cad.solid.filling import Filler, Filling
-from flexfem.meshing.cad.solid.sizing import wanted_sizes
+from flexfem.meshing.cad.solid.refining import raised, steps_for, thin_walls, with_cuts
+from flexfem.meshing.cad.solid.trial import Trial, solve_trial
 from flexfem.meshing.mesh import Mesh
+from flexfem.progress import show_progress
 
-# On the normal mesh: the estimated error in strain energy, and the most cells beyond the crude mesh's.
-_GOAL, _MOST_CELLS = 0.0065, 70_000
-_STEP = 2.5  # from one level to the next, in both
-_ROUNDS = 2  # the most that the coarser mesh is given to come near its goal
+_MOST_ROUNDS, _MOST_FILLS = 20, 5
+_FIRST_SHARE, _SHARE = 0.04, 0.2  # see `steps_for`
+_MISSHAPEN = 0.01  # a shape error beyond what cuts can mend
+
+
+@dataclass(frozen=True)
+class _Goal:
+    error: float  # in any compliance
+    stress_error: float
+    turn: float  # of one cell's face, where the stress is highest
+    unknowns: float  # beyond which no mesh is refined, but for those that the crude one has
+
+    @classmethod
+    def of(cls, level: int) -> "_Goal":
+        return cls(0.006 / 2.5**level, 0.06 / 1.5**level, 1 / 1.5**level, 150_000 * 2.5**level)
+
+    def is_near(self, trial: Trial, times: float) -> bool:
+        return (
+            trial.error < times * self.error
+            and trial.shape_error < times * self.error / 2.5
+            and trial.stress_errors.max() < (0.7 + 0.8 * times) * self.stress_error
+        )
+
+
+@dataclass(frozen=True)
+class _Job:
+    part: CadPart
+    shape: Shape
+    patches: Sequence[Patch]
+    goal: _Goal
+    highest: int  # order
+
+    def meshed(self, filling: Filling, remarks: Remarks | None = None) -> Mesh:
+        held, nodes = np.zeros((2, len(filling.points)), dtype=bool), filling.cells[:, OPPOSITE_NODES]
+        for tie, own in enumerate(held):
+            faces = [tag for tag, one in self.shape.ties.items() if one == tie]
+            own[nodes[np.isin(filling.faces, faces)]] = True
+        names = np.array(list(self.shape.solids.values()))[filling.solids].tolist()
+        mesh = assemble(self.part, filling.points, filling.cells, names, held, self.patches, remarks)
+        return replace(mesh, orders=filling.orders)
+
+    def solved(self, filling: Filling, mesh: Mesh) -> Trial:
+        part = self.part
+        own = {pick.name: one for pick, one in zip(part.own_materials, part.constants, strict=False)}
+        constants = np.array([own.get(name, part.constants[-1]) for name in self.shape.solids.values()])
+        return solve_trial(mesh, filling, self.shape, constants)
+
+    def crude(self, remarks: Remarks) -> tuple[Filling, Mesh, Trial]:
+        """gmsh is asked again only where its cells miss a strained face by far."""
+        filler = Filler(self.part, self.shape)
+        for attempt in range(_MOST_FILLS):
+            show_progress(f"filling {len(self.shape.faces):,} faces with cells{', again' * (attempt > 0)}")
+            filling = filler.fill()
+            filling = raised(filling, np.where(thin_walls(filling), min(3, self.highest), 2))
+            mesh = self.meshed(filling, None if attempt else remarks)
+            trial = self.solved(filling, mesh)
+            if trial.shape_error < max(_MISSHAPEN, self.goal.error):
+                break
+            faces = filling.cells[:, OPPOSITE_NODES[:, :3]][trial.misshapen(self.goal.error / 2)]
+            filler.refine(filling.points[faces])
+        return filling, mesh, trial
+
+    def steps(self, filling: Filling, trial: Trial, share: float) -> tuple[Indices, Flags, Flags]:
+        """The next orders, the cells that are too coarse for any, and the faces that are too far off."""
+        aim = min(trial.error / 1.2, 0.7 * self.goal.error)
+        orders, coarse = steps_for(trial.errors / aim, filling.orders, self.highest, share)
+        doubtful = trial.stress_errors > self.goal.stress_error
+        misshapen = trial.misshapen(max(self.goal.error / 5, trial.error / 30))
+        return (
+            np.where(doubtful, self.highest, orders),
+            coarse | (doubtful & (filling.orders == self.highest)),
+            misshapen | self.kinks(filling, trial),
+        )
+
+    def kinks(self, filling: Filling, trial: Trial) -> Flags:
+        return trial.at_peak & (turns(filling) > self.goal.turn)
 
 
 def mesh_tetrahedra(
     part: CadPart, shape: Shape, level: int, patches: Sequence[Patch], remarks: Remarks
 ) -> tuple[Mesh, Mesh]:
-    """That of the level, and the coarser one that it was sized from."""
-    filler, largest = Filler(part, shape), shape.extent / 10
-    goal, most = _GOAL / _STEP**level, _MOST_CELLS * _STEP**level
-
-    by_name = {pick.name: one for pick, one in zip(part.own_materials, part.constants, strict=False)}
-    constants = [by_name.get(name, part.constants[-1]) for name in shape.solids.values()]
-
-    def meshed(filling: Filling, remarks: Remarks | None = None) -> Mesh:
-        held = np.zeros((2, len(filling.points)), dtype=bool)
-        for face, points in filling.on_faces.items():
-            held[shape.ties[face], points] = True
-        names = np.array(list(shape.solids.values()))[filling.solids].tolist()
-        return assemble(part, filling.points, filling.cells, names, held, patches, remarks)
-
-    filling = filler.fill(np.empty((0, 3)), np.empty(0), largest)
-    crude = len(filling.cells)
-    for round_ in range(_ROUNDS + 1):
-        coarser = meshed(filling)
-        found = energy_errors(coarser, OUTPUT, np.array(constants)[filling.solids])
-        errors = _errors(filling, found)
-        totals = errors.sum(axis=0)
-        crowded = len(filling.cells) > crude + most / _STEP / 1.5
-        if totals.max() < 2 * _STEP * goal or crowded or round_ == _ROUNDS:
+    """That of the level, and the coarser one that it was refined from."""
+    job = _Job(part, shape, patches, _Goal.of(level), 2 if part.quadratic else HIGHEST)
+    refuse_too_large(part, shape)
+    filling, mesh, trial = job.crude(remarks)
+    size = Space(mesh).unknowns
+    most = min(size + job.goal.unknowns, largest_model() / 2.5)  # a round can double them
+    expected = min(1.3 * most, size * max(1.2, trial.error / job.goal.error) ** 0.45)
+    show_progress(f"expect about {size_in_words(round(expected, -3))}", lasting=True)
+    for number in range(_MOST_ROUNDS):
+        show_progress(f"refining {size:,} unknowns, which are {trial.error:.1%} off")
+        orders, coarse, misshapen = job.steps(filling, trial, _SHARE if number else _FIRST_SHARE)
+        solved, coarser, shape_error = filling, mesh, trial.shape_errors[~misshapen].sum(axis=0).max()
+        filling = with_cuts(raised(filling, orders), shape, mesh.sharp, coarse, misshapen)
+        mesh = job.meshed(filling)
+        size = Space(mesh).unknowns
+        if job.goal.is_near(trial, 2.2) or size > most:  # then the study's own solve is the next
             break
-        # A crude mesh locks, and so tells only roughly where its cells are needed.
-        goals = np.maximum(_STEP * goal, totals / 6)
-        filling = filler.fill(*wanted_sizes(coarser, errors / goals, crude + most / _STEP), largest)
-    # Each error that matters must fall, or the change between the two meshes would not show it.
-    goals = np.clip(totals / _STEP, min(goal, totals.max()) / 3, goal)
-    most = max(crude + most, 1.6 * len(filling.cells))
-    own = meshed(filler.fill(*wanted_sizes(coarser, errors / goals, most), largest), remarks)
-    if not coarser.smooth[found.densest]:
-        corner = coarser.points[coarser.cells[found.densest]].mean(axis=0)
-        own = replace(own, warnings=(sharp_corner_warning(corner),))
-    return own, coarser
-
-
-def _errors(filling: Filling, found: EnergyErrors) -> Floats:
-    corners = filling.points[filling.cells[:, :4]]
-    faces = corners[:, [(0, 1, 2), (0, 1, 3), (1, 2, 3), (0, 2, 3)]].reshape(-1, 3, 3)
-    areas = norm(vector_areas(faces)).reshape(-1, 4).max(axis=1)
-    heights = np.linalg.det(corners[:, 1:] - corners[:, :1]) / 2 / areas
-    misshapen = np.minimum(filling.misfit / heights, 1 / 3)
-    return found.errors + misshapen[:, None] * found.energies
+        following = job.solved(filling, mesh)
+        if job.goal.is_near(following, 1) and not job.kinks(filling, following).any():
+            break
+        if number + 1 < _MOST_ROUNDS:
+            trial = following
+    note_coarse_places(solved, trial, (orders == 2) & ~coarse, float(shape_error), remarks)
+    warnings = tuple(map(sharp_corner_warning, mesh.clamps[:1, 0])) if len(mesh.clamps) else ()
+    return replace(mesh, shape_error=float(shape_error), warnings=warnings), coarser

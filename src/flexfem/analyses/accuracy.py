@@ -1,0 +1,107 @@
+"""A case's analyses with their mesh errors, on finer and finer meshes until those meet its `accuracy`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexfem.analyses.analyse import analyse
+from flexfem.analyses.findings import Findings
+from flexfem.analyses.mesh_error import mesh_errors
+from flexfem.errors import InputError, SolveError
+from flexfem.fem.space import Space
+from flexfem.limits import largest_model, size_in_words
+from flexfem.meshing.grading import LEVELS
+from flexfem.meshing.mesh import Mesh, Meshes
+from flexfem.progress import show_progress
+from flexfem.study.case import Case
+
+_LARGE_ERROR = 0.05
+_FINEST_LEVEL = 4
+_GROWTH = 2.5  # of the unknowns with each level, at least
+_BEST_GAIN = 3.0  # by which an error falls with each level, at most
+
+
+@dataclass(frozen=True)
+class Checked:
+    meshes: Meshes
+    level: int
+    findings: Findings
+    errors: dict[str, float | None]
+
+    def beyond(self, limit: float) -> dict[str, float | None]:
+        # A life moves 7 to 25 times as much as the stress that it comes from.
+        errors = {name: error for name, error in self.errors.items() if not name.startswith("life_")}
+        return {name: error for name, error in errors.items() if error is None or error > limit}
+
+
+def analyse_to_accuracy(case: Case, meshes: Meshes, remesh: Callable[[int], Meshes] | None) -> Checked:
+    """`remesh` gives the meshes of a level. The findings get the warnings."""
+    found = _checked(case, meshes, LEVELS[case.mesh])
+    obstacle = ""
+    while case.accuracy and remesh and not obstacle and (found.beyond(case.accuracy) or not found.errors):
+        if not (obstacle := _obstacle(case, found, case.accuracy)):
+            show_progress(f"refining, to meet {_percent(case.accuracy)}")
+            try:
+                found = _checked(case, remesh(found.level + 1), found.level + 1, found)
+            except (InputError, SolveError) as error:
+                obstacle = f"on the next finer mesh, {str(error).rstrip('.')}"
+    if case.accuracy and obstacle:
+        unmet = ", ".join(
+            f"{name} ({_percent(error)})" for name, error in found.beyond(case.accuracy).items()
+        )
+        aim = f"the accuracy of {_percent(case.accuracy)} is not met"
+        found.findings.warnings.append(f"{aim} in {unmet or 'any value'}: {obstacle}")
+    elif uncertain := found.beyond(_LARGE_ERROR):
+        found.findings.warnings.append(
+            f"the mesh error may be over {_LARGE_ERROR:.0%} in {', '.join(uncertain)}"
+        )
+    return found
+
+
+def _checked(case: Case, meshes: Meshes, level: int, last: Checked | None = None) -> Checked:
+    mesh, coarser = meshes
+    findings, errors = analyse(case, mesh), {}
+    if case.mechanism.part and case.mechanism.part.kind == "msh":
+        findings.warnings.append("the mesh is the file's own, so its error is not known")
+    elif _are_same(mesh, coarser):
+        findings.warnings.append(
+            "no coarser mesh could be made to check the result, so its error is not known"
+        )
+    elif last and _are_same(coarser, last.meshes[0]):
+        errors = mesh_errors(case, findings, last.findings, level)
+    else:
+        show_progress("checking the result on a coarser mesh")
+        try:
+            errors = mesh_errors(case, findings, analyse(case, coarser, only_summary=True), level)
+        except (InputError, SolveError) as error:
+            way_out = " Try a finer 'mesh'." * (case.mesh != "fine")
+            findings.warnings.append(
+                f"the mesh error is not known: on the coarser mesh that checks the result, {error}.{way_out}"
+            )
+    return Checked(meshes, level, findings, errors)
+
+
+def _obstacle(case: Case, found: Checked, accuracy: float) -> str:
+    """Why a finer mesh is of no use, or else nothing."""
+    if case.mechanism.part and case.mechanism.part.kind == "msh":
+        return "flexfem does not refine the file's own mesh"
+    if found.level >= _FINEST_LEVEL:
+        return "this is the finest mesh that flexfem makes"
+    if found.findings.round_off > accuracy:
+        return "round-off alone is larger, and a finer mesh would add to it"
+    least = min((error or accuracy for error in found.beyond(accuracy).values()), default=accuracy)
+    levels = max(1, int(np.ceil(np.log(least / accuracy) / np.log(_BEST_GAIN))))
+    if found.level + levels > _FINEST_LEVEL:
+        return "not even the finest mesh that flexfem makes would meet it"
+    if (unknowns := Space(found.meshes[0]).unknowns * _GROWTH**levels) > largest_model():
+        return f"that would take at least {size_in_words(round(unknowns, -3))}, for which there is no room"
+    return ""
+
+
+def _are_same(mesh: Mesh, other: Mesh) -> bool:
+    return np.array_equal(mesh.points, other.points) and np.array_equal(mesh.orders, other.orders)
+
+
+def _percent(share: float | None) -> str:
+    return "not known" if share is None else f"{100 * share:.3g} %"

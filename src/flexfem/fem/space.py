@@ -1,0 +1,116 @@
+"""A mesh's shape functions, numbered, and its cells in blocks of one element each.
+
+The mesh's points number the nodal functions, and any bubbles follow. Values at the integration points are
+one array, (integration points, …), which runs through the blocks in turn.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexfem.arrays import Floats, Indices
+from flexfem.fem.basis import TETRAHEDRON, Element, element_of
+from flexfem.fem.hierarchy import DEGREES, HIGHEST, OWNERS, TETRAHEDRA
+from flexfem.mechanism import BASE
+from flexfem.meshing.mesh import Mesh
+
+_MIDDLES = np.zeros((4, 4), dtype=int)  # the node between two corners
+_MIDDLES[*TETRAHEDRON.edges.T] = _MIDDLES[*TETRAHEDRON.edges.T[::-1]] = np.arange(4, 10)
+FACE_MIDDLES = _MIDDLES[TETRAHEDRON.faces, np.roll(TETRAHEDRON.faces, 1, axis=1)]
+
+
+@dataclass(frozen=True)
+class Block:
+    element: Element
+    cells: Indices
+    functions: Indices  # (cells, functions)
+    start: int  # its first integration point
+
+    @property
+    def nodes(self) -> Indices:
+        return self.functions[:, : len(self.element.nodes)]
+
+    @property
+    def stop(self) -> int:
+        return self.start + len(self.cells) * len(self.element.reduced.weights)
+
+    def chunks(self) -> list[slice]:
+        """So few cells that their strains stay in the processor's cache."""
+        step = 1024 // len(self.element.reduced.weights)
+        return [slice(start, start + step) for start in range(0, len(self.cells), step)]
+
+    def of(self, values: Floats) -> Floats:
+        """A view of its own, as (cells, q, …)."""
+        return values[self.start : self.stop].reshape(len(self.cells), -1, *values.shape[1:])
+
+
+class Space:
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.bubbles = mesh, 0
+        if not len(mesh.orders):
+            self.nodes = mesh.cells
+            self.blocks = [Block(element_of(mesh.cells), np.arange(len(mesh.cells)), mesh.cells, 0)]
+            return
+        corners = mesh.cells[:, :4].argsort(axis=1)
+        places = np.hstack([corners, _MIDDLES[*corners[:, TETRAHEDRON.edges].transpose(2, 0, 1)]])
+        self.nodes = np.take_along_axis(mesh.cells, places, axis=1)
+        bubbles, self.bubbles = _number_bubbles(mesh, self.nodes)
+        functions, self.blocks = np.hstack([self.nodes, len(mesh.points) + bubbles]), []
+        for order in np.unique(mesh.orders).tolist():
+            cells, start = np.flatnonzero(mesh.orders == order), self.blocks[-1].stop if self.blocks else 0
+            own = functions[cells, : 10 + (order >= DEGREES).sum()]
+            self.blocks.append(Block(TETRAHEDRA[order], cells, own, start))
+
+    @property
+    def unknowns(self) -> int:
+        ties = self.mesh.point_ties
+        moving = {self.mesh.bodies[body] for body in np.unique(ties[ties >= 0])} - {BASE}
+        return 3 * (int((ties < 0).sum()) + self.bubbles) + 6 * len(moving)
+
+    def joined(self, of_blocks: Iterable[Floats]) -> Floats:
+        """The inverse of `Block.of`."""
+        flat = [values.reshape(-1, *values.shape[2:]) for values in of_blocks]
+        return flat[0] if len(flat) == 1 else np.concatenate(flat)
+
+    def repeated(self, of_cells: Floats) -> Floats:
+        """At each cell's integration points."""
+        return np.concatenate(
+            [np.repeat(of_cells[one.cells], len(one.element.reduced.weights), axis=0) for one in self.blocks]
+        )
+
+    def at_nodes(self, values: Floats) -> Floats:
+        """From (integration points, n): extrapolated, and averaged over each node's cells."""
+        count = len(self.mesh.points)
+        sums = np.zeros((count, values.shape[1]))
+        for block in self.blocks:
+            extrapolated = np.moveaxis(block.of(values), -1, 0) @ block.element.to_nodes.T
+            points = block.nodes.ravel()
+            sums += np.column_stack([np.bincount(points, one.ravel(), count) for one in extrapolated])
+        return sums / np.bincount(self.nodes.ravel())[:, None]
+
+
+def face_numbers(sorted_nodes: Indices) -> Indices:
+    """(cells, 4), the same for two tetrahedra that share a face."""
+    first, second = (sorted_nodes[:, FACE_MIDDLES[:, k]].astype(np.int64) for k in (0, 1))
+    return np.unique(first * (sorted_nodes.max() + 1) + second, return_inverse=True)[1].reshape(-1, 4)
+
+
+def _number_bubbles(mesh: Mesh, nodes: Indices) -> tuple[Indices, int]:
+    """An edge or a face has the least order of its cells, and no bubbles if it is held. All the bubbles
+    that are dropped get one number, after the last.
+    """
+    faces, points = face_numbers(nodes), len(mesh.points)
+    insides = points + faces.max() + 1 + np.arange(len(nodes))
+    owners = np.column_stack([nodes[:, 4:], points + faces, insides])
+    orders = np.full(insides[-1] + 1, HIGHEST)
+    np.minimum.at(orders, owners.ravel(), np.repeat(mesh.orders, owners.shape[1]))
+    orders[np.flatnonzero(mesh.point_ties >= 0)] = 2
+    outer = np.bincount(faces.ravel())[faces] == 1
+    orders[points + faces[outer & (mesh.point_ties[nodes[:, FACE_MIDDLES]] >= 0).all(axis=2)]] = 2
+    counts = np.zeros(len(orders), dtype=int)
+    kept = orders[owners[:, OWNERS]] >= DEGREES
+    ranks = np.tril(OWNERS[:, None] == OWNERS, -1).sum(axis=1)  # among the bubbles of one owner
+    np.maximum.at(counts, owners[:, OWNERS].ravel(), (kept * (ranks + 1)).ravel())
+    firsts, total = np.cumsum(counts) - counts, int(counts.sum())
+    return np.where(kept, firsts[owners[:, OWNERS]] + ranks, total), total

@@ -1,0 +1,75 @@
+"""One mesh of tetrahedra solved, under six loads at the output and the part's own weight along each axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexfem.arrays import Flags, Floats
+from flexfem.cad_part import OUTPUT
+from flexfem.fem.energy_error import energy_errors
+from flexfem.fem.factors import Factors
+from flexfem.fem.model import NO_LOADS, Loads, Model, Output
+from flexfem.meshing.cad.facets import OPPOSITE_NODES
+from flexfem.meshing.cad.shape import Shape
+from flexfem.meshing.cad.solid.curved import misfits
+from flexfem.meshing.cad.solid.filling import Filling
+from flexfem.meshing.mesh import Mesh
+
+_COUNTS = np.array([1.0] * 6 + [0.5] * 3)  # the weight stands for the modes, whose error is half
+_NEAR_PEAK = 0.6  # of the highest energy density
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Errors are relative, in the compliance under each load."""
+
+    errors: Floats  # (cells, loads)
+    shape_errors: Floats  # (cells, 4, loads): where a cell's face is not quite the part's
+    shares: Floats  # (cells, loads): of the strain energy
+    at_peak: Flags  # (cells, 4): free faces near the highest stress, in the part's soft motions
+    stress_errors: Floats  # (cells,): at those faces
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.sum(axis=0).max())
+
+    @property
+    def shape_error(self) -> float:
+        return float(self.shape_errors.sum(axis=(0, 1)).max())
+
+    def misshapen(self, allowed: float) -> Flags:
+        """The fewest faces whose cuts, which leave a tenth of their error, bring the sum down to that."""
+        errors = self.shape_errors.reshape(-1, len(_COUNTS))
+        order = np.argsort(errors.max(axis=1), kind="stable")
+        sums, marked = np.cumsum(errors[order], axis=0).max(axis=1), np.zeros(len(errors), dtype=bool)
+        marked[order] = sums > max(allowed, sums[-1] / 10)
+        return marked.reshape(-1, 4)
+
+
+def solve_trial(mesh: Mesh, filling: Filling, shape: Shape, constants: Floats) -> Trial:
+    """`constants` are each solid's E, ν and density."""
+    centre = mesh.points[mesh.point_ties == mesh.bodies.index(OUTPUT)].mean(axis=0)
+    E, nu, density = constants[filling.solids].T
+    model = Model(mesh, E, nu, density, Output(OUTPUT, centre, centre))
+    rest, solver = model.deform(np.zeros(model.ties.size)), Factors(model)
+    solver.factor(rest, NO_LOADS)
+    weights = [model.applied(rest.pose, Loads(gravity=axis)) for axis in np.eye(3)]
+    responses = solver.solve(np.column_stack([model.unit_loads(rest.pose), *weights]))
+    del solver
+    found = energy_errors(model, rest.pose, responses)
+
+    reaches = np.repeat([1, shape.extent / 2], 3) ** 2 * np.diag(responses[model.unknowns])
+    soft = np.flatnonzero(reaches > reaches.max() / 5)
+    free = (filling.faces > 0) & (mesh.point_ties[mesh.cells[:, OPPOSITE_NODES[:, 3:]]] < 0).any(axis=2)
+    smooth = free & ~mesh.at_sharp[:, None]
+    peaks = found.peaks[..., soft]
+    gauged = np.concatenate([peaks[smooth], peaks[mesh.clamp_cells.ravel()][free[mesh.clamp_cells.ravel()]]])
+    highest = gauged.max(axis=0, initial=1e-300)
+    at_peak = smooth[..., None] & (peaks > _NEAR_PEAK * highest)
+    return Trial(
+        found.errors * _COUNTS,
+        misfits(filling, shape)[..., None] * found.densities * _COUNTS,
+        found.shares,
+        at_peak.any(axis=2),
+        np.sqrt((found.strays[..., soft] * at_peak / highest).max(axis=(1, 2))),
+    )
