@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 from support import COMPOUND, LEAF, NOTCH, STAGE, solved
 
@@ -14,6 +15,18 @@ def test_the_end_does_not_depend_on_the_steps():
     )
     assert one.values == pytest.approx(many.values, rel=1e-4)
     assert len(many.stroke) == 8
+
+
+def test_a_foils_stiffness_along_the_drive_is_the_slope_of_its_force():
+    geometry, analyses = (
+        "length: 38.09 mm, thickness: 0.1131 mm, depth: 8.501 mm",
+        "stroke: {travel: 4.761516 mm}",
+    )
+    rows = solved("leaf", geometry, analyses, level=-1, bodies="elastic").stroke
+    travels, forces, stiffnesses = ([row[name] for row in rows] for name in ("travel", "drive", "k_drive"))
+    assert stiffnesses == pytest.approx(
+        np.polynomial.Polynomial.fit(travels, forces, 6).deriv()(np.array(travels)), rel=2e-3
+    )
 
 
 def test_the_step_is_cut_when_newton_fails(monkeypatch):

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexfem.analyses.analyse import analyse
 from flexfem.analyses.findings import Findings
-from flexfem.analyses.mesh_error import mesh_errors
+from flexfem.analyses.mesh_error import mesh_errors, needs_coarser
 from flexfem.errors import InputError, SolveError
 from flexfem.fem.space import Space
 from flexfem.limits import largest_model, size_in_words
@@ -64,6 +64,8 @@ def _checked(case: Case, meshes: Meshes, level: int, last: Checked | None = None
     findings, errors = analyse(case, mesh), {}
     if case.mechanism.part and case.mechanism.part.kind == "msh":
         findings.warnings.append("the mesh is the file's own, so its error is not known")
+    elif not needs_coarser(findings):
+        errors = mesh_errors(case, findings, findings, level)
     elif _are_same(mesh, coarser):
         findings.warnings.append(
             "no coarser mesh could be made to check the result, so its error is not known"

@@ -8,6 +8,7 @@ import numpy as np
 from flexfem.analyses.actuator import add_actuator
 from flexfem.analyses.buckling import add_buckling
 from flexfem.analyses.findings import Findings
+from flexfem.analyses.mesh_error import add_energy_errors
 from flexfem.analyses.modal import add_modes
 from flexfem.analyses.static import add_static
 from flexfem.analyses.stiffness import add_stiffness
@@ -15,7 +16,6 @@ from flexfem.analyses.strength import strength_values, strength_warnings
 from flexfem.analyses.stroke import add_stroke
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
-from flexfem.fem.energy_error import energy_errors
 from flexfem.limits import OutOfMemory, way_out
 from flexfem.meshing.mesh import Mesh
 from flexfem.progress import show_on_terminal, show_progress
@@ -31,16 +31,16 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
         findings = Findings(
             structure.size, structure.solver.name, structure.round_off, np.diag(structure.compliance)
         )
-        if len(mesh.orders):
-            found = energy_errors(structure.model, structure.rest.pose, structure.unit_responses)
-            findings.energy_errors, findings.shape_error = found.errors.sum(axis=0), mesh.shape_error
         findings.frames = [] if fields and not only_summary else None
         if structure.model.misfit is not None:
             stress, _ = structure.gauge.peak(structure.rest.S)
             findings.warnings += strength_warnings(stress, case.material, "from the forced clamps")
+        modes = np.empty((structure.size, 0))
         if analyses.modal:  # first, as it needs the most memory
             show_progress("finding the modes")
-            add_modes(structure, analyses.modal, findings)
+            modes = add_modes(structure, analyses.modal, findings)
+        if len(mesh.orders):
+            add_energy_errors(structure, modes, findings)
         if analyses.stiffness:
             add_stiffness(structure, findings)
         if analyses.buckling:

@@ -24,8 +24,8 @@ class Findings:
     solver: str
     round_off: float  # relative, in the linear solution
     flexibilities: Floats  # the diagonal of the compliance, whichever analyses are asked for
-    energy_errors: Floats | None = None  # in those, as tetrahedra's own stresses show them
-    shape_error: float = 0.0
+    # In each k and f, as tetrahedra's own stresses show them. The k are there even if not asked for.
+    energy_errors: dict[str, float] = field(default_factory=dict)
     values: dict[str, float | None] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

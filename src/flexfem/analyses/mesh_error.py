@@ -8,12 +8,29 @@ import math
 import numpy as np
 
 from flexfem.analyses.findings import Findings
+from flexfem.analyses.structure import Structure
+from flexfem.arrays import AXES, Floats
+from flexfem.fem.energy_error import energy_errors
 from flexfem.meshing.grading import Density
 from flexfem.study.case import Case
 
 # Both on the normal mesh. Some lines have too few cells to be any coarser, so their error shows no change,
 # and a peak stress falls between the points where stress is known.
 _FLOOR, _STRESS_FLOOR = 3e-4, 0.01
+_AT_ONCE = 12  # responses, to bound the memory
+
+
+def add_energy_errors(structure: Structure, modes: Floats, findings: Findings) -> None:
+    responses, errors = np.hstack([structure.unit_responses, modes]), []
+    for start in range(0, responses.shape[1], _AT_ONCE):
+        found = energy_errors(structure.model, structure.rest.pose, responses[:, start : start + _AT_ONCE])
+        errors += (found.errors.sum(axis=0) + structure.mesh.shape_error).tolist()
+    findings.energy_errors = {f"k_{axis}": error for axis, error in zip(AXES, errors, strict=False)}
+    findings.energy_errors |= {f"f_{number}": error / 2 for number, error in enumerate(errors[6:], 1)}
+
+
+def needs_coarser(own: Findings) -> bool:
+    return not own.values.keys() <= own.energy_errors.keys()
 
 
 def mesh_errors(case: Case, own: Findings, coarser: Findings, level: int) -> dict[str, float | None]:
@@ -25,6 +42,9 @@ def mesh_errors(case: Case, own: Findings, coarser: Findings, level: int) -> dic
     for name, value in own.values.items():
         other = coarser.values[name]
         if value is None:
+            continue
+        if name in own.energy_errors:
+            errors[name] = _two_digits_up(2 * own.energy_errors[name] + own.round_off)
             continue
         if other is None or value == 0:
             errors[name] = 0.0 if other == 0 else None

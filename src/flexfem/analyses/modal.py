@@ -3,11 +3,13 @@
 from flexfem.analyses.findings import Findings, Frame
 from flexfem.analyses.main_motion import main_motions
 from flexfem.analyses.structure import Structure
+from flexfem.arrays import Floats
 from flexfem.fem.eigen import lowest_modes
 from flexfem.study.case import Modal
 
 
-def add_modes(structure: Structure, modal: Modal, findings: Findings) -> None:
+def add_modes(structure: Structure, modal: Modal, findings: Findings) -> Floats:
+    """Gives the modes, as columns."""
     mass = structure.model.mass_times(structure.rest.pose)
     frequencies, modes = lowest_modes(mass, structure.solver.solve, structure.size, modal.modes)
     findings.values |= {f"f_{number}": float(value) for number, value in enumerate(frequencies, 1)}
@@ -18,3 +20,4 @@ def add_modes(structure: Structure, modal: Modal, findings: Findings) -> None:
         findings.frames.append(
             Frame("modes", {f"mode_{number}": one for number, one in enumerate(shapes, 1)})
         )
+    return modes

@@ -13,6 +13,7 @@ from flexfem.analyses.strength import strength_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import AXES
 from flexfem.errors import SolveError
+from flexfem.fem.drive import Held
 from flexfem.fem.eigen import hertz, lowest_modes
 from flexfem.fem.model import Loads
 from flexfem.fem.newton import Equilibrium, Follower, PathEnds
@@ -23,6 +24,7 @@ from flexfem.study.case import Stroke
 from flexfem.study.quantities import MOTION_UNITS, motion_units
 
 _MAX_STRAIN = 0.1
+_STALE = 1e-3  # a change in any stiffness since the last factors, beyond which new ones are made
 _NOISE = 1e-10  # of the largest displacement: smaller motions are round-off, and are reported as 0
 
 
@@ -96,24 +98,28 @@ def _measure(
 ) -> dict[str, str]:
     """Adds the stiffnesses, frequencies and stress to a row of the stroke table. Gives its notes."""
     model, driven, pose = structure.model, structure.case.mechanism.drive_axis, here.at.pose
+    supported, held = [axis for axis in AXES if axis != driven], here.held
+    loads, mass = np.delete(model.unit_loads(pose), AXES.index(driven), axis=1), model.mass_times(pose)
     # The factors are from just before the last correction. These energies take the tangent after it, and are
-    # stationary in the shapes, so that what is left of that error is of second order.
-    supported = [axis for axis in AXES if axis != driven]
-    loads = np.delete(model.unit_loads(pose), AXES.index(driven), axis=1)
-    shapes = np.column_stack([here.held.rate, here.held.solve(loads)])
-    mass = model.mass_times(pose)
-    if modes:
-        shapes = np.hstack([shapes, lowest_modes(mass, here.held.solve, structure.size, modes)[1]])
-    energies = model.energies(here.at, constant, shapes)
-    compliances = 2 * np.einsum("ni,ni->i", loads, shapes[:, 1:6]) - energies[1:6]
+    # stationary in the shapes, so that what is left of that error is of second order. In a foil even that
+    # can be large, as a shape that is turned a little stretches it.
+    for is_fresh in (False, True):
+        shapes = np.column_stack([held.rate, held.solve(loads)])
+        works = np.append(held.stiffness, np.einsum("ni,ni->i", loads, shapes[:, 1:]))
+        energies = model.energies(here.at, constant, shapes)
+        if is_fresh or np.allclose(energies, works, rtol=_STALE, atol=0):
+            break
+        structure.solver.factor(here.at, constant)
+        held = Held(structure.solver, held.direction, structure.solver.solve(held.direction), held.give)
+    compliances = (2 * works - energies)[1:]
     row["k_drive"] = float(energies[0])
     if "coupling" in row and not here.travel:
         row["coupling"] = starting_coupling(structure.case.mechanism, model, pose, here.held.rate)
     row |= {f"k_{axis}": float(1 / value) for axis, value in zip(supported, compliances, strict=True)}
     if modes:
-        frequencies = np.sort(
-            hertz(np.einsum("ni,ni->i", shapes[:, 6:], mass(shapes[:, 6:])) / abs(energies[6:]))
-        )
+        shapes = lowest_modes(mass, held.solve, structure.size, modes)[1]
+        masses = np.einsum("ni,ni->i", shapes, mass(shapes))
+        frequencies = np.sort(hertz(masses / abs(model.energies(here.at, constant, shapes))))
         row |= {f"f_{number}": float(value) for number, value in enumerate(frequencies, 1)}
     row["stress"], kind = structure.gauge.peak(here.at.S)
     if row["stress"] > _MAX_STRAIN * structure.case.material.E:
