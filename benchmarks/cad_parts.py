@@ -1,5 +1,6 @@
 """Five machined parts that are no extrusion, drawn as STEP files, at their own sizes or at random ones."""
 
+import json
 import math
 import random
 from dataclasses import dataclass, field
@@ -9,9 +10,11 @@ import numpy as np
 from study_files import study
 
 from flexfem.meshing.cad import kernel
+from flexfem.meshing.session import silence
 
 occ = gmsh.model.occ
 STEEL = "{E: 200 GPa, nu: 0.3, density: 7850 kg/m^3}"
+CONSTANTS = 200e3, 0.3, 7.85e-9  # the same, in N, mm and t
 
 
 @dataclass
@@ -162,9 +165,9 @@ PARTS = {
 
 
 def write_part(name, folder, seed=None, **more):
-    """part.step, in that folder. With a seed, each main size is from 0.75 to 1.33 times its own."""
+    """Writes part.step and part.json. With a seed, each main size is from 0.75 to 1.33 times its own."""
     rng = random.Random(f"{name} {seed}")
-    with kernel.session():
+    with kernel.session(), silence():
         part = PARTS[name](
             lambda size: size if seed is None else round(size * 0.75 ** rng.uniform(-1, 1), 2), **more
         )
@@ -172,6 +175,7 @@ def write_part(name, folder, seed=None, **more):
         gmsh.write(str(folder / "part.step"))
     for boxes in (part.fixed, part.output, part.thin):
         boxes[:] = [(np.array(box) + np.array([[-0.01], [0.01]])).tolist() for box in boxes]
+    (folder / "part.json").write_text(json.dumps(vars(part) | {"constants": CONSTANTS}))
     return part
 
 

@@ -58,6 +58,8 @@ def solve_levels(group, case, most_unknowns):
             break
         own, *coarser = (analyse(case, mesh, only_summary=True) for mesh in meshes)
         found[level], last = (own, *coarser, last)[:2], own
+        if 1.8 * own.unknowns > most_unknowns:  # so would the next be
+            break
     return found
 
 

@@ -46,7 +46,7 @@ def flexfem(study, options):
 def calculix(case, mesh, ours, folder, options):
     deck = folder / "model.inp"
     deck.write_text(fast_deck(case, mesh, ours.values.get("buckling_load")), encoding="ascii")
-    return lambda threads: _run_deck(deck, case, ours.unknowns, threads, options)
+    return lambda threads: run_deck(deck, case, ours.unknowns, threads, options)
 
 
 def ngsolve(case, mesh, ours, folder, options):
@@ -90,14 +90,14 @@ def tetrahedra(study, case, size, options):
             cause = "inverted" if meshing["inverted"] else "too many to solve"
             cost = Cost(meshing["seconds"], 0.0, not meshing["inverted"])
             return Outcome(cost, meshing["unknowns"], note=f"{note}: {cause}")
-        solved = _run_deck(folder / "model.inp", case, meshing["unknowns"], threads, options)
+        solved = run_deck(folder / "model.inp", case, meshing["unknowns"], threads, options)
         cost = solved.cost._replace(seconds=solved.cost.seconds + meshing["seconds"])
         return Outcome(cost, solved.unknowns, solved.values, f"{note}, {solved.note}")
 
     return run
 
 
-def _run_deck(deck, case, unknowns, threads, options):
+def run_deck(deck, case, unknowns, threads, options):
     # SPOOLES has its own threads, and uses no BLAS.
     cost = measure(
         [options.ccx, "-i", deck.stem], deck.parent, threads, options.timeout, OPENBLAS_NUM_THREADS="1"

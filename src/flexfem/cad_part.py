@@ -45,6 +45,7 @@ class CadPart:
     slit_width: float | None = None  # of the cuts that a drawing's open curves stand for
     # E, ν and the density of the solids with their own material, and last of the rest. They size the cells.
     constants: tuple[Vector, ...] = ()
+    for_stress: bool = True  # if they are also sized for the design stress
     quadratic: bool = False  # if tetrahedra may have no more than their ten nodes, as in a deck
 
     @property

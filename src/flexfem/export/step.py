@@ -1,12 +1,9 @@
 """The nominal part as STEP solids, in mm."""
 
 import itertools
-import os
 import re
-import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import gmsh
@@ -17,6 +14,7 @@ from flexfem.export import MARK
 from flexfem.export.outlines import Prism, block_prism, flexure_prism
 from flexfem.export.shapes import add_solid, drop_guides, fuse
 from flexfem.meshing.cad.kernel import session
+from flexfem.meshing.session import silence
 from flexfem.study.case import Case
 
 _HEADER = f"""ISO-10303-21;
@@ -30,7 +28,7 @@ def step_text(case: Case) -> str:
     with session(), tempfile.TemporaryDirectory(prefix="flexfem-") as folder:
         names = add_solids(case)
         path = Path(folder, "part.step")
-        with _silence():
+        with silence():
             gmsh.write(str(path))
         return _repeatable(path.read_text(encoding="ascii", errors="replace"), names)
 
@@ -62,20 +60,6 @@ def _pieces(case: Case) -> Iterator[tuple[str, list[Prism]]]:
         members = list(itertools.compress(parts, groups == group))
         name = case.family.name if count == 1 else members[-1][0]
         yield name, [prism for _, prisms in members for prism in prisms]
-
-
-@contextmanager
-def _silence() -> Iterator[None]:
-    """OpenCASCADE prints its statistics past gmsh's options and Python's streams."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), 1)
-        yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 def _repeatable(text: str, names: list[str]) -> str:

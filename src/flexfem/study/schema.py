@@ -67,11 +67,15 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     values = read_keys(root, keys | CASE_KEYS)
     geometry, mechanism, part_materials = _read_geometry(root, family)
     mechanism = with_drive_axis(mechanism, values["analyses"])
+    analyses = read_analyses(values["analyses"], mechanism, values["material"])
     if mechanism.part:
         constants = tuple(
             (one.E, one.nu, one.density) for one in (*part_materials.values(), values["material"])
         )
-        mechanism = replace(mechanism, part=replace(mechanism.part, constants=constants))
+        for_stress = bool(analyses.static or analyses.stroke or analyses.actuator)
+        mechanism = replace(
+            mechanism, part=replace(mechanism.part, constants=constants, for_stress=for_stress)
+        )
     case = Case(
         family=family,
         geometry=geometry,
@@ -81,7 +85,7 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
         rigid_bodies=values.get("bodies") == "rigid",
         payload=_read_payload(values["payload"]) if "payload" in values else Payload(),
         mesh=values.get("mesh", "normal"),
-        analyses=read_analyses(values["analyses"], mechanism, values["material"]),
+        analyses=analyses,
         part_materials=part_materials,
         accuracy=values.get("accuracy"),
     )

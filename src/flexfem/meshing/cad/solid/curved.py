@@ -103,24 +103,30 @@ def _around(cells: Indices, some: Indices) -> Indices:
     return cells[np.isin(cells[:, 4:], some[:, 4:]).any(axis=1)]
 
 
-def _jacobians(points: Floats, cells: Indices) -> tuple[Floats, Floats]:
-    """Over the straight cell's, at each sample, and their slopes with the rows of the Jacobian matrix."""
+def _jacobians(points: Floats, cells: Indices) -> tuple[Floats, Floats, Floats]:
+    """Over the straight cell's, at each sample. Also the rows of the matrix, and the straight cell's."""
     straight = points[cells[:, 1:4]] - points[cells[:, :1]]
-    rows = straight[:, None] + _GRADIENTS.swapaxes(1, 2) @ _bows(points, cells)[:, None]
-    slopes = np.cross(rows[..., [1, 2, 0], :], rows[..., [2, 0, 1], :])
-    slopes /= np.maximum(np.linalg.det(straight), 1e-100)[:, None, None, None]
-    return (rows[..., 0, :] * slopes[..., 0, :]).sum(axis=-1), slopes
+    bends = _bows(points, cells).transpose(2, 0, 1) @ _GRADIENTS.transpose(2, 1, 0)[:, None]
+    rows = straight.transpose(1, 2, 0)[..., None] + bends  # (3, 3, cells, samples)
+    volumes = np.maximum(np.linalg.det(straight), 1e-100)[:, None]
+    return sum(rows[0, k] * _minor(rows[1], rows[2], k) for k in range(3)) / volumes, rows, volumes
+
+
+def _minor(one: Floats, other: Floats, k: int) -> Floats:
+    return one[k - 2] * other[k - 1] - one[k - 1] * other[k - 2]
 
 
 def make_room(points: Floats, cells: Indices, freedom: Floats, suspects: Indices) -> None:
     """Each cell asks for the least move of its mid-side points that would mend its worst place."""
     for _ in range(12):
-        ratios, slopes = _jacobians(points, suspects)
+        ratios, rows, volumes = _jacobians(points, suspects)
         poor = np.flatnonzero(ratios.min(axis=1, initial=1) < 0.8 * _GOOD_JACOBIAN)
         if not len(poor):
             return
         worst, middles = ratios[poor].argmin(axis=1), suspects[poor, 4:]
-        wanted = _GRADIENTS[worst] @ slopes[poor, worst]
+        matrices = rows[:, :, poor, worst].transpose(2, 0, 1)
+        slopes = np.cross(matrices[:, [1, 2, 0]], matrices[:, [2, 0, 1]]) / volumes[poor, None]
+        wanted = _GRADIENTS[worst] @ slopes
         free = (freedom[middles] @ wanted[..., None])[..., 0]
         # Damped, as where the free points have little say they would move far.
         weights = (free**2).sum(axis=(1, 2)) + 0.02 * (wanted**2).sum(axis=(1, 2))

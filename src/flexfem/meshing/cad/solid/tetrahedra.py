@@ -25,6 +25,9 @@ from flexfem.progress import show_progress
 
 _MOST_ROUNDS, _MOST_FILLS = 20, 5
 _FIRST_SHARE, _SHARE = 0.04, 0.2  # see `steps_for`
+_ERROR = 0.0075  # on the normal mesh
+_AIM = 0.56  # times that: a round seldom gains all that it aims for
+_MOST_GAIN = 3.5  # that a round is trusted with, unchecked
 _MISSHAPEN = 0.01  # a shape error beyond what cuts can mend
 
 
@@ -33,18 +36,17 @@ class _Goal:
     error: float  # in any compliance
     stress_error: float
     turn: float  # of one cell's face, where the stress is highest
-    unknowns: float  # beyond which no mesh is refined, but for those that the crude one has
+    unknowns: float  # beyond which no mesh is refined, unless the crude one has half as many
 
     @classmethod
-    def of(cls, level: int) -> "_Goal":
-        return cls(0.006 / 2.5**level, 0.06 / 1.5**level, 1 / 1.5**level, 150_000 * 2.5**level)
+    def of(cls, level: int, for_stress: bool) -> "_Goal":
+        share = 1.5**-level if for_stress else np.inf
+        return cls(_ERROR / 2.5**level, 0.06 * share, share, 260_000 * 2.0**level)
 
-    def is_near(self, trial: Trial, times: float) -> bool:
-        return (
-            trial.error < times * self.error
-            and trial.shape_error < times * self.error / 2.5
-            and trial.stress_errors.max() < (0.7 + 0.8 * times) * self.stress_error
-        )
+    def is_met(self, trial: Trial, gain: float = 1.0) -> bool:
+        """Once a round has divided the errors by that gain."""
+        error = trial.error / gain + trial.shape_error / gain**1.5
+        return error < self.error and trial.stress_errors.max() < 1.5 * self.stress_error * gain**0.4
 
 
 @dataclass(frozen=True)
@@ -85,12 +87,14 @@ class _Job:
             filler.refine(filling.points[faces])
         return filling, mesh, trial
 
-    def steps(self, filling: Filling, trial: Trial, share: float) -> tuple[Indices, Flags, Flags]:
+    def steps(self, filling: Filling, trial: Trial, is_first: bool) -> tuple[Indices, Flags, Flags]:
         """The next orders, the cells that are too coarse for any, and the faces that are too far off."""
-        aim = min(trial.error / 1.2, 0.7 * self.goal.error)
+        aim, share = _AIM * self.goal.error, _SHARE
+        if is_first:  # so that even a crude mesh that is good enough has another to be compared with
+            aim, share = min(aim, trial.error / 1.2), _FIRST_SHARE
         orders, coarse = steps_for(trial.errors / aim, filling.orders, self.highest, share)
         doubtful = trial.stress_errors > self.goal.stress_error
-        misshapen = trial.misshapen(max(self.goal.error / 5, trial.error / 30))
+        misshapen = trial.misshapen(max(self.goal.error / 6, trial.error / 30))
         return (
             np.where(doubtful, self.highest, orders),
             coarse | (doubtful & (filling.orders == self.highest)),
@@ -105,27 +109,27 @@ def mesh_tetrahedra(
     part: CadPart, shape: Shape, level: int, patches: Sequence[Patch], remarks: Remarks
 ) -> tuple[Mesh, Mesh]:
     """That of the level, and the coarser one that it was refined from."""
-    job = _Job(part, shape, patches, _Goal.of(level), 2 if part.quadratic else HIGHEST)
+    job = _Job(part, shape, patches, _Goal.of(level, part.for_stress), 2 if part.quadratic else HIGHEST)
     refuse_too_large(part, shape)
     filling, mesh, trial = job.crude(remarks)
-    size = Space(mesh).unknowns
-    most = min(size + job.goal.unknowns, largest_model() / 2.5)  # a round can double them
+    size, gain = Space(mesh).unknowns, _MOST_GAIN
+    most = min(max(2 * size, job.goal.unknowns), largest_model() / 2.5)  # a round can double them
     expected = min(1.3 * most, size * max(1.2, trial.error / job.goal.error) ** 0.45)
     show_progress(f"expect about {size_in_words(round(expected, -3))}", lasting=True)
     for number in range(_MOST_ROUNDS):
         show_progress(f"refining {size:,} unknowns, which are {trial.error:.1%} off")
-        orders, coarse, misshapen = job.steps(filling, trial, _SHARE if number else _FIRST_SHARE)
+        orders, coarse, misshapen = job.steps(filling, trial, is_first=not number)
         solved, coarser, shape_error = filling, mesh, trial.shape_errors[~misshapen].sum(axis=0).max()
         filling = with_cuts(raised(filling, orders), shape, mesh.sharp, coarse, misshapen)
         mesh = job.meshed(filling)
         size = Space(mesh).unknowns
-        if job.goal.is_near(trial, 2.2) or size > most:  # then the study's own solve is the next
+        if job.goal.is_met(trial, gain) or size > most:  # then the study's own solve is the next
             break
         following = job.solved(filling, mesh)
-        if job.goal.is_near(following, 1) and not job.kinks(filling, following).any():
+        if job.goal.is_met(following) and not job.kinks(filling, following).any():
             break
         if number + 1 < _MOST_ROUNDS:
-            trial = following
+            trial, gain = following, float(np.clip(trial.error / following.error, 1.5, _MOST_GAIN))
     note_coarse_places(solved, trial, (orders == 2) & ~coarse, float(shape_error), remarks)
     warnings = tuple(map(sharp_corner_warning, mesh.clamps[:1, 0])) if len(mesh.clamps) else ()
     return replace(mesh, shape_error=float(shape_error), warnings=warnings), coarser
