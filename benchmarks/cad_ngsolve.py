@@ -1,10 +1,11 @@
 """From part.step and part.json to six stiffnesses and the first frequency, by Netgen and NGSolve.
 
-    cad_ngsolve.py ORDER SIZE
+    cad_ngsolve.py ORDER CURVATURE SIZE
 
-Cells are as large as Netgen allows, but for SIZE times the flexures' thickness on their faces. They are
-curved to the order of the element. One sparse Cholesky factor, with both ends held, serves the output's six
-rigid motions and, through their Schur complement, the Lanczos method. It needs no flexfem.
+A radius gets CURVATURE cells, and the flexures' faces cells of SIZE times their thickness. Elsewhere cells
+are as large as Netgen allows. They are curved to the order of the element. One sparse Cholesky factor, with
+both ends held, serves the output's six rigid motions and, through their Schur complement, the Lanczos method.
+It needs no flexfem.
 """
 
 import json
@@ -18,7 +19,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 
-def meshed(part, size):
+def meshed(part, curvature, size):
     shape = occ.OCCGeometry("part.step").shape
     shape = occ.Glue(shape.solids) if len(shape.solids) > 1 else shape
 
@@ -31,13 +32,13 @@ def meshed(part, size):
         if is_in(face, part["thin"]):
             face.maxh = size * part["thickness"]
     grid = occ.OCCGeometry(shape).GenerateMesh(
-        curvaturesafety=1, segmentsperedge=0.3, grading=0.7, closeedgefac=0
+        curvaturesafety=curvature, segmentsperedge=0.3, grading=0.7, closeedgefac=0
     )
     return ng.Mesh(grid)
 
 
-def solve(part, order, size):
-    mesh, (E, nu, density) = meshed(part, size), part["constants"]
+def solve(part, order, curvature, size):
+    mesh, (E, nu, density) = meshed(part, curvature, size), part["constants"]
     mesh.Curve(order)
     scalars, space = ng.H1(mesh, order=order), ng.VectorH1(mesh, order=order, dirichlet="fixed|output")
     (u, v), (p, q) = space.TnT(), scalars.TnT()
@@ -87,5 +88,5 @@ def solve(part, order, size):
 if __name__ == "__main__":
     ng.SetNumThreads(1)
     ng.SetHeapSize(50_000_000)
-    answer = solve(json.loads(Path("part.json").read_text()), int(sys.argv[1]), float(sys.argv[2]))
+    answer = solve(json.loads(Path("part.json").read_text()), int(sys.argv[1]), *map(float, sys.argv[2:]))
     Path("answer.json").write_text(json.dumps(answer))

@@ -26,11 +26,13 @@ from flexfem.meshing.cad.build import mesh_part
 
 ANALYSES, ACCURATE = "stiffness: {}, modal: {modes: 1}", 0.01
 SETTINGS = HERE / "cad_speed.json"
-SIZES = 48, 32, 22, 15, 10, 7, 5, 3.5, 2.5, 1.8, 1.3, 1  # of the cells in the flexures, over their thickness
+SIZES = 48, 24, 15, 10, 7, 5, 3.5, 2.5, 1.8, 1.3, 1  # of the cells in the flexures, over their thickness
 LADDERS = {  # each from cheap to dear
     "flexfem": [[["coarse"], ["normal"], ["fine"]]],
-    "ngsolve": [[[order, size] for size in SIZES] for order in (4, 3, 5)],
-    "calculix": [[[size] for size in SIZES[4:]]],
+    "ngsolve": [
+        [[order, curvature, size] for size in SIZES] for order in (4, 3, 5) for curvature in (1, 0.5)
+    ],
+    "calculix": [[[size] for size in SIZES[5:]]],
 }
 
 
@@ -38,8 +40,8 @@ def flexfem(folder, options, mesh):
     return programs.flexfem(folder / f"{mesh}.yaml", options)(1)
 
 
-def ngsolve(folder, options, order, size):
-    cost = measure([options.ngsolve_python, HERE / "cad_ngsolve.py", order, size], folder, 1, options.timeout)
+def ngsolve(folder, options, *setting):
+    cost = measure([options.ngsolve_python, HERE / "cad_ngsolve.py", *setting], folder, 1, options.timeout)
     return Outcome(cost, **{} if cost.timed_out else json.loads((folder / "answer.json").read_text()))
 
 

@@ -4,7 +4,8 @@
 
 It takes random sizes of every family, of their outlines read back as DXF, and of five STEP parts. The
 reference is two levels above `normal`. Where that would be too large, it is one level above. A gap over
-one level alone is scaled up as if the error fell by only 2.25 a level. Seeds 1 and 2 set the constants.
+one level alone is scaled up as if the error fell by only 2.25 a level, and one of tetrahedra by
+the share of their energy error that the reference still has. Seed 1 set the constants.
 """
 
 import argparse
@@ -64,15 +65,17 @@ def solve_levels(group, case, most_unknowns):
 
 
 def solved(options, job):
+    """The unknowns of each level, and the rows of `gaps_of`."""
     path = options.keep and options.keep / "-".join(map(str, job))
-    if path and path.exists():
-        return job, *pickle.loads(path.read_bytes())
     with tempfile.TemporaryDirectory() as folder:
         case = case_of(*job, Path(folder))
-        found = solve_levels(job[0], case, options.most_unknowns * (1 if job[0] == "families" else 2))
+        if path and path.exists():
+            found = pickle.loads(path.read_bytes())
+        else:
+            found = solve_levels(job[0], case, options.most_unknowns * (1 if job[0] == "families" else 2))
     if path:
-        path.write_bytes(pickle.dumps((case, found)))
-    return job, case, found
+        path.write_bytes(pickle.dumps(found))
+    return job, [own.unknowns for own, _ in found.values()], list(gaps_of(case, found))
 
 
 def gaps_of(case, found):
@@ -80,11 +83,15 @@ def gaps_of(case, found):
     finest = max(found, default=-2)
     for name, level in LEVELS.items():
         if level < finest:
-            scale, (own, coarser) = 1 / (1 - 1 / 2.25) if level == finest - 1 else 1, found[level]
+            (own, coarser), left = found[level], 1 / 2.25 if level == finest - 1 else 0
+            if own.energy_errors:
+                left = min(
+                    0.5, max(found[finest][0].energy_errors.values()) / max(own.energy_errors.values())
+                )
             for quantity, error in mesh_errors(case, own, coarser, level).items():
                 reference = found[finest][0].values[quantity]
                 if error and reference and quantity != f"end_{case.mechanism.drive_axis}":
-                    yield name, quantity, error, scale * abs(reference / own.values[quantity] - 1)
+                    yield name, quantity, error, abs(reference / own.values[quantity] - 1) / (1 - left)
 
 
 def summary(numbers):
@@ -111,12 +118,12 @@ if __name__ == "__main__":
         (group, *one, seed) for seed in options.seeds for group in options.groups for one in GROUPS[group]
     ]
     with Pool(options.processes, maxtasksperchild=1) as pool:
-        for job, case, found in pool.imap_unordered(partial(solved, options), jobs):
+        for job, unknowns, gaps in pool.imap_unordered(partial(solved, options), jobs):
             missed = []
-            for mesh, quantity, error, gap in gaps_of(case, found):
+            for mesh, quantity, error, gap in gaps:
                 for key in (job[0], mesh), ("total", ""), *[("stress", "")] * quantity.endswith("_stress"):
                     rows[key].append((error, gap))
                 missed += [f"{mesh} {quantity} {error:.2%} < {gap:.2%}"] * int(gap > error)
-            print(*job, [own.unknowns for own, _ in found.values()], *missed, flush=True)
+            print(*job, unknowns, *missed, flush=True)
     headings = ["", "Mesh", "Values", "Covered", "Median error / gap", "Median gap", "Largest gap"]
     print(markdown_table(headings, [(*key, *summary(numbers)) for key, numbers in sorted(rows.items())]))

@@ -7,14 +7,15 @@ import numpy as np
 
 from flexfem.analyses.actuator import add_actuator
 from flexfem.analyses.buckling import add_buckling
+from flexfem.analyses.error_indicators import add_energy_errors, add_hidden_energies
 from flexfem.analyses.findings import Findings
-from flexfem.analyses.mesh_error import add_energy_errors
 from flexfem.analyses.modal import add_modes
 from flexfem.analyses.static import add_static
 from flexfem.analyses.stiffness import add_stiffness
 from flexfem.analyses.strength import strength_values, strength_warnings
 from flexfem.analyses.stroke import add_stroke
 from flexfem.analyses.structure import Structure
+from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.limits import OutOfMemory, way_out
 from flexfem.meshing.mesh import Mesh
@@ -35,12 +36,14 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
         if structure.model.misfit is not None:
             stress, _ = structure.gauge.peak(structure.rest.S)
             findings.warnings += strength_warnings(stress, case.material, "from the forced clamps")
-        modes = np.empty((structure.size, 0))
+        modes: Floats = np.empty((structure.size, 0))
         if analyses.modal:  # first, as it needs the most memory
             show_progress("finding the modes")
             modes = add_modes(structure, analyses.modal, findings)
         if len(mesh.orders):
             add_energy_errors(structure, modes, findings)
+        if len(mesh.bulk):
+            add_hidden_energies(structure, findings)
         if analyses.stiffness:
             add_stiffness(structure, findings)
         if analyses.buckling:

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from flexfem.arrays import Floats
+import numpy as np
+
+from flexfem.arrays import AXES, Floats
 from flexfem.result import Record, Tables
 
 
@@ -26,12 +28,21 @@ class Findings:
     flexibilities: Floats  # the diagonal of the compliance, whichever analyses are asked for
     # In each k and f, as tetrahedra's own stresses show them. The k are there even if not asked for.
     energy_errors: dict[str, float] = field(default_factory=dict)
+    hidden_energies: dict[str, float] = field(
+        default_factory=dict
+    )  # as shares, in an extrusion's bulk, for each k
+    # For each motion of the output, the largest that the work of its loads could give.
+    reaches: dict[str, float] = field(default_factory=dict)
     values: dict[str, float | None] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     compliance: list[list[float]] = field(default_factory=list)
     stroke: list[dict[str, float]] = field(default_factory=list)
     frames: list[Frame] | None = None  # when only the summary is wanted
+
+    def add_reaches(self, prefix: str, work: float) -> None:
+        reaches = np.sqrt(self.flexibilities * abs(work))
+        self.reaches |= {f"{prefix}_{axis}": float(one) for axis, one in zip(AXES, reaches, strict=True)}
 
 
 @dataclass

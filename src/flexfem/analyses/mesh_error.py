@@ -4,29 +4,24 @@ benchmarks/mesh_error.py measures how well this holds.
 """
 
 import math
+from statistics import median
 
 import numpy as np
 
+from flexfem.analyses.error_indicators import STIFFNESSES
 from flexfem.analyses.findings import Findings
-from flexfem.analyses.structure import Structure
-from flexfem.arrays import AXES, Floats
-from flexfem.fem.energy_error import energy_errors
+from flexfem.fem.design_stress import SURFACE
 from flexfem.meshing.grading import Density
 from flexfem.study.case import Case
 
-# Both on the normal mesh. Some lines have too few cells to be any coarser, so their error shows no change,
-# and a peak stress falls between the points where stress is known.
-_FLOOR, _STRESS_FLOOR = 3e-4, 0.01
-_AT_ONCE = 12  # responses, to bound the memory
-
-
-def add_energy_errors(structure: Structure, modes: Floats, findings: Findings) -> None:
-    responses, errors = np.hstack([structure.unit_responses, modes]), []
-    for start in range(0, responses.shape[1], _AT_ONCE):
-        found = energy_errors(structure.model, structure.rest.pose, responses[:, start : start + _AT_ONCE])
-        errors += (found.errors.sum(axis=0) + structure.mesh.shape_error).tolist()
-    findings.energy_errors = {f"k_{axis}": error for axis, error in zip(AXES, errors, strict=False)}
-    findings.energy_errors |= {f"f_{number}": error / 2 for number, error in enumerate(errors[6:], 1)}
+# Floors are for the normal mesh. Some lines have too few cells to be any coarser, so their error shows no
+# change. A peak stress falls between the points where stress is known, and more so on a curved surface.
+_FLOOR, _LINEARISED_FLOOR, _SURFACE_FLOOR, _TETRAHEDRAL_FLOOR = 3e-4, 0.01, 0.03, 0.045
+_OVER_ENERGY_ERROR = 2.5  # a gap is from 0.5 to 3 times what the stresses show
+_COUPLING = 0.3  # the error in a coupling, over the most that the energy errors allow
+_OVER_HIDDEN = 1.5
+# Of an extrusion's change. Its error falls fourfold with each level from coarse on, but less below.
+_ON_COARSE, _ABOVE_COARSE = 1.3, 0.6
 
 
 def needs_coarser(own: Findings) -> bool:
@@ -35,28 +30,50 @@ def needs_coarser(own: Findings) -> bool:
 
 def mesh_errors(case: Case, own: Findings, coarser: Findings, level: int) -> dict[str, float | None]:
     """For the values that exist. None where the coarser mesh has nothing to compare with."""
-    density = Density(level).factor
-    # A value can stand still by chance, when errors of both signs cancel. The others show what is left.
-    common = float(np.median(abs(coarser.flexibilities / own.flexibilities - 1)))
     errors: dict[str, float | None] = {}
     for name, value in own.values.items():
-        other = coarser.values[name]
         if value is None:
             continue
-        if name in own.energy_errors:
-            errors[name] = _two_digits_up(2 * own.energy_errors[name] + own.round_off)
-            continue
-        if other is None or value == 0:
+        if (other := coarser.values[name]) is None or value == 0:
             errors[name] = 0.0 if other == 0 else None
             continue
-        # The change covers what is left if the error at least halves with each level.
         error = abs(other / value - 1)
         if name != f"end_{case.mechanism.drive_axis}":  # which the drive all but prescribes
-            error += common + _FLOOR / density**4 + own.round_off
+            estimate = _of_tetrahedra if own.energy_errors else _of_hexahedra
+            error = estimate(name, error, own, coarser, level) + own.round_off
         if name.endswith("_stress") or name.startswith(("safety_", "travel_to_")):
-            error += _STRESS_FLOOR / density**2
+            error += _stress_floor(own, level)
         errors[name] = _two_digits_up(error)
     return errors
+
+
+def _of_hexahedra(name: str, change: float, own: Findings, coarser: Findings, level: int) -> float:
+    """The change covers what is left if the error at least halves with each level."""
+    # A value can stand still by chance, when errors of both signs cancel. The others show what is left.
+    change += float(np.median(abs(coarser.flexibilities / own.flexibilities - 1)))
+    if hidden := own.hidden_energies:  # the bulk of two meshes can have the very same cells
+        change = change * (_ON_COARSE if level < 0 else _ABOVE_COARSE) + _OVER_HIDDEN * hidden.get(
+            name, median(hidden.values())
+        )
+    return change + _FLOOR / Density(level).factor ** 4
+
+
+def _of_tetrahedra(name: str, change: float, own: Findings, coarser: Findings, level: int) -> float:
+    if name in own.energy_errors:
+        return _OVER_ENERGY_ERROR * own.energy_errors[name]
+    left, before = (max(one.energy_errors[k] for k in STIFFNESSES) for one in (own, coarser))
+    # The change is what the last round took from the error, and the energy errors tell what share that was.
+    change *= float(np.clip(1.5 * left / max(before - left, 1e-12), 0.25, 1.5))
+    # These cells have none of the part's symmetry, so a motion that should vanish is all error.
+    stray = _COUPLING * left * own.reaches.get(name, 0.0) / abs(own.values[name] or math.inf)
+    return max(change, _OVER_ENERGY_ERROR * left) + stray
+
+
+def _stress_floor(own: Findings, level: int) -> float:
+    if own.energy_errors:
+        return _TETRAHEDRAL_FLOOR / 1.5**level
+    on_surface = any(SURFACE in note for note in own.notes.values())
+    return (_SURFACE_FLOOR if on_surface else _LINEARISED_FLOOR) / 2.25**level
 
 
 def _two_digits_up(value: float) -> float:

@@ -31,6 +31,7 @@ def add_static(structure: Structure, static: Static, findings: Findings) -> None
     # Each motion is at most the root of its own compliance times the work. Far below that, it is round-off.
     work = abs(model.applied(rest.pose, loads) @ (at.pose.state - rest.pose.state))
     noise = max(1e-7, structure.round_off) * np.sqrt(np.diag(structure.compliance) * work)
+    findings.add_reaches("static", float(work))
     motion = np.where(abs(motion) > noise, motion, 0.0)
     findings.values |= {f"static_{axis}": float(value) for axis, value in zip(AXES, motion, strict=True)}
     peak, kind = structure.gauge.peak(at.S)

@@ -47,6 +47,7 @@ def add_stroke(structure: Structure, stroke: Stroke, findings: Findings, only_en
         if is_end:
             findings.values |= {f"end_{name}": value for name, value in row.items() if name != "travel"}
             findings.notes |= {f"end_{name}": note for name, note in notes.items()}
+            findings.add_reaches("end", here.drive * here.travel)
     for number, (row, fields, _) in enumerate(sorted(steps, key=lambda step: step[0]["travel"])):
         findings.stroke.append(row)
         if findings.frames is not None:

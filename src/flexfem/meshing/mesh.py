@@ -29,6 +29,7 @@ class Mesh:
     smooth: Flags  # cells of necks, away from sharp corners
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on a user's own file, each as "kind: text"
+    bulk: Flags = field(default_factory=_none)  # the cells of an extrusion that lie in no strip
     # The rest is for tetrahedra alone.
     orders: Indices = field(default_factory=_none)  # of each cell, where they are not all 2
     shape_error: float = 0.0  # in stiffness, as curved faces are only near the part's

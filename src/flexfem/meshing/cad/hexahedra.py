@@ -16,46 +16,64 @@ from flexfem.meshing.cad.faces import FIXED, OUTPUT
 from flexfem.meshing.cad.patches import Patch, patches_of
 from flexfem.meshing.cad.points import ShapeError, merged, norm
 from flexfem.meshing.cad.prism import Prism, cut_at_patches
-from flexfem.meshing.cad.quads import Quads, mesh_profile
+from flexfem.meshing.cad.quads import Features, Quads, find_features, mesh_profile
 from flexfem.meshing.cad.remarks import Remarks
+from flexfem.meshing.cad.too_large import refuse_too_large
 from flexfem.meshing.grading import Density
 from flexfem.meshing.mesh import Mesh
 from flexfem.meshing.solids import extrude
 from flexfem.progress import show_progress
 
+_UNKNOWNS_A_CELL = 15
+
 
 def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
     """The remarks are on the first, which also stands in for a further one that cannot be made."""
     show_progress("meshing the profile")
-    meshes = [_mesh(part, prism, levels[0], remarks)]
-    for level in levels[1:]:
+    prism, patches, features, quads = _first_quads(part, prism, Density(levels[0]))
+    meshes = [_mesh(part, prism, patches, quads, Density(levels[0]), remarks)]
+    for density in map(Density, levels[1:]):
         try:
-            meshes.append(_mesh(part, prism, level, None))
-        except (InputError, SolveError):
+            meshes.append(_mesh(part, prism, patches, mesh_profile(features, density), density, None))
+        except (InputError, SolveError, ShapeError):
             meshes.append(meshes[0])
     return meshes
 
 
-def _mesh(part: CadPart, prism: Prism, level: int, remarks: Remarks | None) -> Mesh:
-    density, tolerance = Density(level), 1e-7 * prism.profile.extent
-    prism, patches, quads = _quads(part, prism, density)
+def _mesh(
+    part: CadPart,
+    prism: Prism,
+    patches: Sequence[Patch],
+    quads: Quads,
+    density: Density,
+    remarks: Remarks | None,
+) -> Mesh:
+    tolerance = 1e-7 * prism.profile.extent
     zs = _layers(quads, prism, density)
+    places = prism.placement.place(np.pad(quads.points.mean(axis=1), ((0, 0), (0, 1))))
+    way_out = "Try a coarser 'mesh', or remove" if density.level >= 0 else "Remove"
+    unknowns = _UNKNOWNS_A_CELL * len(places) * (len(zs) - 1)
+    refuse_too_large(part, unknowns, places, f"{way_out} the details there that carry no load.")
     points, cells = merged(extrude(quads.points, zs).points, min(tolerance, np.diff(zs).min() / 10))
     regions = np.tile(quads.regions, len(zs) - 1)
     held = np.array([_held(prism, quads, tie, points, cells, regions) for tie in (FIXED, OUTPUT)])
     names = [prism.profile.regions[index].name for index in regions]
     mesh = assemble(part, prism.placement.place(points), cells, names, held, patches, remarks)
+    mesh = replace(mesh, bulk=np.tile(quads.rows < 0, len(zs) - 1))
     return _with_stress_regions(mesh, quads, zs, prism.placement)
 
 
-def _quads(part: CadPart, prism: Prism, density: Density) -> tuple[Prism, Sequence[Patch], Quads]:
+def _first_quads(
+    part: CadPart, prism: Prism, density: Density
+) -> tuple[Prism, Sequence[Patch], Features, Quads]:
     """A patch whose side is tangent to a wall would cut off a cusp, and so is tried a little larger."""
     patches = patches_of(part, prism.vertices)
     for share in (0, 0.005, 0.02) if patches else (0,):
         larger = [patch.grown(share, prism.vertices, prism.placement.axes[2]) for patch in patches]
         try:
             cut = cut_at_patches(prism, larger) if patches else prism
-            return cut, larger, mesh_profile(cut.profile, cut.wall_ties, density)
+            features = find_features(cut.profile, cut.wall_ties)
+            return cut, larger, features, mesh_profile(features, density)
         except ShapeError as error:
             cause = error.at(prism.placement.place(np.append(error.point, 0)))
     raise part.error(cause + " If a patch ends there, move its side." * bool(patches))

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -40,13 +39,30 @@ class Quads:
     corners: list[Corner]
 
 
-def mesh_profile(profile: Profile, ties: Indices, density: Density) -> Quads:
+@dataclass(frozen=True)
+class Features:
+    """What a profile's cells must follow, at any density. Probes and strips are by region."""
+
+    profile: Profile
+    probes: list[list[Probes]]
+    strips: list[list[Strip]]
+    corners: list[Corner]
+
+    @property
+    def every_strip(self) -> list[Strip]:
+        return [strip for found in self.strips for strip in found]
+
+
+def find_features(profile: Profile, ties: Indices) -> Features:
     """`ties` tells, for each curve, the body that holds it, or -1."""
     probes = [probe(region) for region in profile.regions]
     strips = [find_strips(*pair, profile.bonded) for pair in zip(profile.regions, probes, strict=True)]
-    strips = ranked(profile, strips, ties)
-    every_strip = [strip for found in strips for strip in found]
-    corners = find_corners(profile, probes, every_strip, ties)
+    found = Features(profile, probes, ranked(profile, strips, ties), [])
+    return replace(found, corners=find_corners(profile, probes, found.every_strip, ties))
+
+
+def mesh_profile(features: Features, density: Density) -> Quads:
+    profile, probes, strips, corners = vars(features).values()
     at_corners = SizeField(np.empty((0, 2)), np.empty(0), 0.75, math.inf).plus(
         np.array([corner.point for corner in corners]).reshape(-1, 2),
         np.array([corner.size for corner in corners]),
@@ -57,7 +73,7 @@ def mesh_profile(profile: Profile, ties: Indices, density: Density) -> Quads:
     for _ in range(3):
         quads, faults = _filled(profile, ladders, _bulk_sizes(profile, probes, ladders, at_corners, density))
         if quads:
-            return replace(quads, strips=every_strip, corners=corners)
+            return replace(quads, strips=features.every_strip, corners=corners)
         # As where a rung crosses a bond that the probes have missed.
         clear = [[one for one in laid if not _is_near(one, faults)] for laid in ladders]
         if sum(map(len, clear)) == sum(map(len, ladders)):
@@ -155,12 +171,10 @@ def _covered(positions: Floats, walls: list[Wall]) -> Flags:
 def _free_spans(loop: Loop, walls: list[Wall], field: SizeField) -> list[tuple[int, Floats]]:
     """The ends and middles of the cells along each piece of a curve that is no strip's wall."""
     ends = [end % loop.length for wall in walls for end in wall.span]
-    spans = []
-    for start, end in pairwise(np.union1d(loop.starts, ends)):
-        middle = np.array([(start + end) / 2])
-        if end - start < 1e-9 * loop.length or _covered(middle, walls)[0]:
-            continue
-        side = loop.side_at(middle)[0]
+    spans, stops = [], np.union1d(loop.starts, ends)
+    middles = (stops[1:] + stops[:-1]) / 2
+    free = (np.diff(stops) >= 1e-9 * loop.length) & ~_covered(middles, walls)
+    for start, end, side in zip(stops[:-1][free], stops[1:][free], loop.side_at(middles[free]), strict=True):
         (index, forwards), curve = loop.sides[side], loop.curves[side]
         # Always in the curve's own direction, so that the two regions at a bond agree.
         low, high = np.array([start, end]) - loop.starts[side]

@@ -16,22 +16,28 @@ def facing_walls(
     which that is. Else inf and -1. A negative `reach` looks back, into the material.
     """
     distances, found = np.full(len(points), np.inf), np.full(len(points), -1)
-    low, high, facing = triangles.min(axis=1), triangles.max(axis=1), unit(vector_areas(triangles))
-    tree = shapely.STRtree(shapely.box(*low[:, :2].T, *high[:, :2].T))
+    low, high = (
+        pick(pick(triangles[:, 0], triangles[:, 1]), triangles[:, 2]) for pick in (np.minimum, np.maximum)
+    )
     ends = points[:, None] + np.array(reach)[:, None] * normals[:, None]
     first, last = ends.min(axis=1), ends.max(axis=1)
+    near = np.flatnonzero(
+        ((low <= last.max(axis=0, initial=-np.inf)) & (high >= first.min(axis=0, initial=np.inf))).all(axis=1)
+    )
+    tree = shapely.STRtree(shapely.box(*low[near, :2].T, *high[near, :2].T))
     for start in range(0, len(points), _BATCH):
         batch = slice(start, start + _BATCH)
         rays, hits = tree.query(shapely.box(*first[batch, :2].T, *last[batch, :2].T))
-        rays += start
+        rays, hits = rays + start, near[hits]
         level = (first[rays, 2] <= high[hits, 2]) & (low[hits, 2] <= last[rays, 2])
         rays, hits = rays[level], hits[level]
-        cosines = dot(normals[rays], facing[hits])
+        facing = unit(vector_areas(triangles[hits]))
+        cosines = dot(normals[rays], facing)
         opposite = cosines < -least_cosine
-        rays, hits, cosines = rays[opposite], hits[opposite], cosines[opposite]
-        along = dot(triangles[hits, 0] - points[rays], facing[hits]) / cosines
+        rays, hits, cosines, facing = rays[opposite], hits[opposite], cosines[opposite], facing[opposite]
+        along = dot(triangles[hits, 0] - points[rays], facing) / cosines
         arms = triangles[hits] - (points[rays] + along[:, None] * normals[rays])[:, None]
-        shares = dot(np.cross(arms, np.roll(arms, -1, axis=1)), facing[hits, None])
+        shares = dot(np.cross(arms, np.roll(arms, -1, axis=1)), facing[:, None])
         inside = (
             (shares.min(axis=1) >= -1e-9 * shares.sum(axis=1)) & (reach[0] <= along) & (along <= reach[1])
         )

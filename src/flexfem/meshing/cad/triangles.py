@@ -91,7 +91,7 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
         geo.synchronize()
         # MeshAdapt, as the faster algorithms leave slivers under so steep a grading.
         kernel.set_options({"Mesh.Algorithm": 1, "Mesh.Smoothing": 3})
-        gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, *_: 2 * field.at(np.array([[x, y]])).item())
+        _set_background(np.vstack([points, inner_points(points[ends], field)]), field)
         try:
             gmsh.model.mesh.generate(2)
         except Exception:  # gmsh raises no other kind
@@ -103,6 +103,16 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
     if not np.isclose(abs(doubled).sum() / 2, sum(areas), rtol=1e-6):
         raise ShapeError("the profile cannot be meshed near {}", points[0])
     return points, np.where(doubled[:, None] > 0, triangles, triangles[:, ::-1])
+
+
+def _set_background(points: Floats, field: SizeField) -> None:
+    """gmsh takes its sizes from a table over these points, which are as close as its cells will be."""
+    corners = Delaunay(points - points[0]).simplices
+    xs, ys, sizes = (values[corners] for values in (*points.T, 2 * field.at(points)))
+    view, fields = gmsh.view.add(""), gmsh.model.mesh.field
+    gmsh.view.addListData(view, "ST", len(corners), np.hstack([xs, ys, 0 * xs, sizes]).ravel())
+    fields.setNumber(tag := fields.add("PostView"), "ViewTag", view)
+    fields.setAsBackgroundMesh(tag)
 
 
 def _rings(following: dict[int, int]) -> list[list[int]]:

@@ -4,43 +4,32 @@ import numpy as np
 
 from flexfem.arrays import Flags
 from flexfem.cad_part import CadPart
-from flexfem.limits import largest_model, size_in_words
-from flexfem.meshing.cad.points import norm, place, unit
+from flexfem.meshing.cad.points import extent, norm, place, unit
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.solid.filling import LARGEST_CELL, Filling
 from flexfem.meshing.cad.solid.trial import Trial
+from flexfem.meshing.cad.too_large import refuse_too_large
 
 _UNKNOWNS_A_SEGMENT = 20  # in a crude mesh, for each piece that it cuts the part's edges into
 _GROWTH = 2.5  # the least by which refinement multiplies them
 
 
-def refuse_too_large(part: CadPart, shape: Shape) -> None:
-    """From its edges alone, before any meshing."""
-    from scipy.spatial import KDTree
-
-    edges = [points for points in shape.edges.values() if len(points) > 1]
+def least_unknowns(part: CadPart, shape: Shape) -> float:
+    """From its edges alone, before any meshing. A part that has too many is refused."""
+    edges = [
+        points for points in shape.edges.values() if extent(points) > 1e-6 * shape.extent
+    ]  # a pole has no length
     steps = [np.diff(points, axis=0) for points in edges]
     by_length = np.array([norm(one).sum() for one in steps]) / (LARGEST_CELL * shape.extent)
     by_turn = [norm(np.diff(unit(one[norm(one) > 0]), axis=0)).sum() for one in steps]
     segments = np.ceil(np.maximum(by_length, by_turn))
     unknowns = _GROWTH * _UNKNOWNS_A_SEGMENT * segments.sum()
-    if unknowns <= (most := largest_model()):
-        return
     centres = np.repeat([points.mean(axis=0) for points in edges], segments.astype(int), axis=0)
-    radius = shape.extent / 20
-    crowds = KDTree(centres).query_ball_point(centres, radius, return_length=True)
-    way_out = (
-        "Leave out the solids that carry no load with 'without', or remove"
-        if len(shape.solids) > 1
-        else "Remove"
-    )
-    raise part.error(
-        f"too large: it would take {size_in_words(round(unknowns, -3))}, and this machine has room for "
-        f"{round(most, -3):,.0f}. The costliest place has {crowds.max() / len(centres):.0%} of them, within "
-        f"{radius:.2g} mm of {place(centres[crowds.argmax()])}. {way_out} small details there, such as "
-        "threads and text."
-    )
+    several = len(shape.solids) > 1
+    way_out = "Leave out the solids that carry no load with 'without', or remove" if several else "Remove"
+    refuse_too_large(part, unknowns, centres, f"{way_out} small details there, such as threads and text.")
+    return float(unknowns)
 
 
 def note_coarse_places(

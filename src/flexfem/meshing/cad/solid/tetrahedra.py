@@ -15,7 +15,7 @@ from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.patches import Patch
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.shape import Shape
-from flexfem.meshing.cad.solid.cost import note_coarse_places, refuse_too_large
+from flexfem.meshing.cad.solid.cost import least_unknowns, note_coarse_places
 from flexfem.meshing.cad.solid.curved import turns
 from flexfem.meshing.cad.solid.filling import Filler, Filling
 from flexfem.meshing.cad.solid.refining import raised, steps_for, thin_walls, with_cuts
@@ -110,12 +110,12 @@ def mesh_tetrahedra(
 ) -> tuple[Mesh, Mesh]:
     """That of the level, and the coarser one that it was refined from."""
     job = _Job(part, shape, patches, _Goal.of(level, part.for_stress), 2 if part.quadratic else HIGHEST)
-    refuse_too_large(part, shape)
+    show_progress(f"expect {round(least_unknowns(part, shape), -3):,.0f} unknowns or more", lasting=True)
     filling, mesh, trial = job.crude(remarks)
     size, gain = Space(mesh).unknowns, _MOST_GAIN
     most = min(max(2 * size, job.goal.unknowns), largest_model() / 2.5)  # a round can double them
     expected = min(1.3 * most, size * max(1.2, trial.error / job.goal.error) ** 0.45)
-    show_progress(f"expect about {size_in_words(round(expected, -3))}", lasting=True)
+    show_progress(f"expect roughly {size_in_words(round(expected, -3))}", lasting=True)
     for number in range(_MOST_ROUNDS):
         show_progress(f"refining {size:,} unknowns, which are {trial.error:.1%} off")
         orders, coarse, misshapen = job.steps(filling, trial, is_first=not number)
