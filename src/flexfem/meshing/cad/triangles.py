@@ -13,6 +13,7 @@ from flexfem.meshing.cad.inner_points import inner_points
 from flexfem.meshing.cad.points import ShapeError, area, cross, dot, encloses, extent, unit
 from flexfem.meshing.cad.sizes import SizeField
 
+_RINGED = 200
 Apexes = dict[tuple[int, int], int]  # the third corner of the triangle to the left of each edge
 
 
@@ -106,7 +107,13 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
 
 
 def _set_background(points: Floats, field: SizeField) -> None:
-    """gmsh takes its sizes from a table over these points, which are as close as its cells will be."""
+    """gmsh takes its sizes from a table over these points, the sources, and rings round the finest."""
+    finest, turns = np.argsort(field.sizes)[:_RINGED], np.arange(6) * np.pi / 3
+    rings = np.multiply.outer(
+        np.outer(field.sizes[finest], 3.0 ** np.arange(6)), [np.cos(turns), np.sin(turns)]
+    )
+    around = field.sources[finest, None, None] + rings.swapaxes(2, 3)
+    points = np.vstack([points, field.sources, around.reshape(-1, 2)])
     corners = Delaunay(points - points[0]).simplices
     xs, ys, sizes = (values[corners] for values in (*points.T, 2 * field.at(points)))
     view, fields = gmsh.view.add(""), gmsh.model.mesh.field
