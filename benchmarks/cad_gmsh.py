@@ -1,9 +1,9 @@
 """From part.step and part.json to CalculiX's model.inp, by gmsh's 10-node tetrahedra.
 
-    cad_gmsh.py STUDY SIZE
+    cad_gmsh.py STUDY CURVATURE SIZE
 
-Cells are SIZE times the flexures' thickness in a box round each, and grow away from those. meshing.json gets
-the seconds that gmsh took. Nothing else here counts against it.
+A full circle gets CURVATURE cells. Cells are SIZE times the flexures' thickness in a box round each, and grow
+away from those. meshing.json gets the seconds that gmsh took. Nothing else here counts against it.
 """
 
 import json
@@ -23,7 +23,7 @@ from flexfem.meshing.cad import kernel
 from flexfem.meshing.mesh import Mesh
 
 
-def graded_mesh(part, size):
+def graded_mesh(part, curvature, size):
     with kernel.session():
         solids, fields = gmsh.model.occ.importShapes("part.step"), gmsh.model.mesh.field
         gmsh.model.occ.fragment(solids[:1], solids[1:])
@@ -40,7 +40,7 @@ def graded_mesh(part, size):
         fields.setNumbers(least := fields.add("Min"), "FieldsList", boxes)
         fields.setAsBackgroundMesh(least)
         kernel.set_options(
-            {"Mesh.MeshSizeFromCurvature": 6, "Mesh.ElementOrder": 2, "Mesh.HighOrderOptimize": 1}
+            {"Mesh.MeshSizeFromCurvature": curvature, "Mesh.ElementOrder": 2, "Mesh.HighOrderOptimize": 1}
         )
         gmsh.model.mesh.generate(3)
         points, cells = kernel.node_points(), kernel.tetrahedra(-1)
@@ -59,7 +59,7 @@ def graded_mesh(part, size):
 
 if __name__ == "__main__":
     start = time.perf_counter()
-    mesh = graded_mesh(json.loads(Path("part.json").read_text()), float(sys.argv[2]))
+    mesh = graded_mesh(json.loads(Path("part.json").read_text()), *map(float, sys.argv[2:]))
     report = {"seconds": time.perf_counter() - start, "unknowns": 3 * len(mesh.points), "inverted": False}
     try:
         Path("model.inp").write_text(fast_deck(only_case(Path(sys.argv[1])), mesh), encoding="ascii")

@@ -32,7 +32,7 @@ LADDERS = {  # each from cheap to dear
     "ngsolve": [
         [[order, curvature, size] for size in SIZES] for order in (4, 3, 5) for curvature in (1, 0.5)
     ],
-    "calculix": [[[size] for size in SIZES[5:]]],
+    "calculix": [[[curvature, size] for size in SIZES[5:]] for curvature in (12, 20)],
 }
 
 
@@ -45,9 +45,11 @@ def ngsolve(folder, options, *setting):
     return Outcome(cost, **{} if cost.timed_out else json.loads((folder / "answer.json").read_text()))
 
 
-def calculix(folder, options, size):
+def calculix(folder, options, *setting):
     study = folder / "normal.yaml"
-    if measure([sys.executable, HERE / "cad_gmsh.py", study, size], folder, 1, 2 * options.timeout).timed_out:
+    if measure(
+        [sys.executable, HERE / "cad_gmsh.py", study, *setting], folder, 1, 2 * options.timeout
+    ).timed_out:
         raise Failed("not meshed in time")
     meshing = json.loads((folder / "meshing.json").read_text())
     if meshing["inverted"]:
@@ -83,7 +85,7 @@ def quickest(program, folder, reference, options):
             late += [setting] * outcome.cost.timed_out
             if gap < ACCURATE or outcome.cost.timed_out:
                 break
-    return best[1] or late[0]
+    return best[1] or (late or [setting])[0]
 
 
 def race(name, folder, known, options):
