@@ -6,12 +6,13 @@ At a sharp corner the peak grows with every refinement, so there only the membra
 
 import numpy as np
 
-from flexfem.arrays import Floats, Indices
+from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.basis import HEXAHEDRON
 from flexfem.fem.continuum import IDENTITY
 from flexfem.fem.model import Model
 from flexfem.fem.probes import Probes
 from flexfem.fem.stress import components, von_mises
+from flexfem.meshing.mesh import Mesh
 
 SURFACE, LINEARISED = "surface peak", "membrane plus bending at a sharp corner"
 
@@ -26,15 +27,8 @@ class StressGauge:
             self._relief[block.cells] = continuum.lame / (continuum.lame + 2 * continuum.shear)
         self._probes, self._beyond_clamps = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp), None
         if len(mesh.clamps):
-            from scipy.spatial import KDTree
-
-            roots, places = mesh.clamps[:, 0], mesh.clamps[:, 1:3].reshape(-1, 3)
-            widths, along = np.linalg.norm(mesh.clamps[:, 3], axis=1), mesh.clamps[:, 4]
-            counts = 2 + (np.linalg.norm(along, axis=1) / widths).astype(int)
-            own = np.repeat(np.arange(len(roots)), counts)
-            shares = np.concatenate([np.linspace(-0.3, 0.3, count) for count in counts])
-            distances, nearest = KDTree(roots[own] + shares[:, None] * along[own]).query(self._probes.points)
-            self._probes = self._probes.only(distances > 1.5 * widths[own[nearest]])
+            self._probes = self._probes.only(~near_clamps(mesh, self._probes.points))
+            places = mesh.clamps[:, 1:3].reshape(-1, 3)
             normals = np.repeat(_unit(mesh.clamps[:, 3]), 2, axis=0)
             self._beyond_clamps = Probes.within(model.space, mesh.clamp_cells.ravel(), places, normals)
 
@@ -105,6 +99,20 @@ class StressGauge:
         faces = np.concatenate([membrane + bending, membrane - bending])
         mean, half_rise = faces.mean(axis=1), np.sqrt(3) / 2 * (faces[:, 1] - faces[:, 0])
         return von_mises(np.array([mean - half_rise, mean + half_rise]))  # at each cell's two ends
+
+
+def near_clamps(mesh: Mesh, points: Floats) -> Flags:
+    """Where the surface stress does not count, as a thin wall's sharp end is too near."""
+    from scipy.spatial import KDTree
+
+    if not len(mesh.clamps):
+        return np.zeros(points.shape[:-1], dtype=bool)
+    roots, widths, along = mesh.clamps[:, 0], np.linalg.norm(mesh.clamps[:, 3], axis=1), mesh.clamps[:, 4]
+    counts = 2 + (np.linalg.norm(along, axis=1) / widths).astype(int)
+    own = np.repeat(np.arange(len(roots)), counts)
+    shares = np.concatenate([np.linspace(-0.3, 0.3, count) for count in counts])
+    distances, nearest = KDTree(roots[own] + shares[:, None] * along[own]).query(points)
+    return distances <= 1.5 * widths[own[nearest]]
 
 
 def _on_free_face(stress: Floats, normals: Floats, relief: Floats) -> Floats:

@@ -24,6 +24,7 @@ from flexfem.meshing.mesh import Mesh
 from flexfem.progress import show_progress
 
 _MOST_ROUNDS, _MOST_FILLS = 20, 5
+_MOST_FOR_STRESS = 3  # rounds: beside a sharp edge, stress never settles
 _FIRST_SHARE, _SHARE = 0.04, 0.2  # see `steps_for`
 _ERROR = 0.0075  # on the normal mesh
 _AIM = 0.56  # times that: a round seldom gains all that it aims for
@@ -112,7 +113,7 @@ def mesh_tetrahedra(
     job = _Job(part, shape, patches, _Goal.of(level, part.for_stress), 2 if part.quadratic else HIGHEST)
     show_progress(f"expect {round(least_unknowns(part, shape), -3):,.0f} unknowns or more", lasting=True)
     filling, mesh, trial = job.crude(remarks)
-    size, gain = Space(mesh).unknowns, _MOST_GAIN
+    size, gain, for_stress_alone = Space(mesh).unknowns, _MOST_GAIN, 0
     most = min(max(2 * size, job.goal.unknowns), largest_model() / 2.5)  # a round can double them
     expected = min(1.3 * most, size * max(1.2, trial.error / job.goal.error) ** 0.45)
     show_progress(f"expect roughly {size_in_words(round(expected, -3))}", lasting=True)
@@ -123,8 +124,9 @@ def mesh_tetrahedra(
         filling = with_cuts(raised(filling, orders), shape, mesh.sharp, coarse, misshapen)
         mesh = job.meshed(filling)
         size = Space(mesh).unknowns
-        if job.goal.is_met(trial, gain) or size > most:  # then the study's own solve is the next
-            break
+        for_stress_alone += trial.error + trial.shape_error < job.goal.error
+        if job.goal.is_met(trial, gain) or size > most or for_stress_alone == _MOST_FOR_STRESS:
+            break  # the study's own solve is the next
         following = job.solved(filling, mesh)
         if job.goal.is_met(following) and not job.kinks(filling, following).any():
             break

@@ -6,6 +6,7 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats
 from flexfem.cad_part import OUTPUT
+from flexfem.fem.design_stress import near_clamps
 from flexfem.fem.energy_error import energy_errors
 from flexfem.fem.factors import Factors
 from flexfem.fem.model import NO_LOADS, Loads, Model, Output
@@ -62,13 +63,14 @@ def solve_trial(mesh: Mesh, filling: Filling, shape: Shape, constants: Floats) -
     soft = np.flatnonzero(reaches > reaches.max() / 5)
     free = (filling.faces > 0) & (mesh.point_ties[mesh.cells[:, OPPOSITE_NODES[:, 3:]]] < 0).any(axis=2)
     smooth = free & ~mesh.at_sharp[:, None]
+    smooth[smooth] = ~near_clamps(mesh, mesh.points[mesh.cells[:, OPPOSITE_NODES[:, :3]][smooth]]).any(axis=1)
     peaks = found.peaks[..., soft]
     gauged = np.concatenate([peaks[smooth], peaks[mesh.clamp_cells.ravel()][free[mesh.clamp_cells.ravel()]]])
     highest = gauged.max(axis=0, initial=1e-300)
     at_peak = smooth[..., None] & (peaks > _NEAR_PEAK * highest)
     return Trial(
         found.errors * _COUNTS,
-        misfits(filling, shape)[..., None] * found.densities * _COUNTS,
+        misfits(filling, shape)[..., None] * found.peaks * _COUNTS,
         found.shares,
         at_peak.any(axis=2),
         np.sqrt((found.strays[..., soft] * at_peak / highest).max(axis=(1, 2))),
