@@ -31,8 +31,7 @@ class EnergyErrors:
     """For each of some responses, as shares of its strain energy."""
 
     errors: Floats  # (cells, responses). Their sum is near the error in its compliance.
-    densities: Floats  # (cells, 4, responses): the energy in a unit volume, at the face opposite each corner
-    peaks: Floats  # likewise, at the highest of some places on that face
+    peaks: Floats  # (cells, 4, responses): the most energy in a unit volume, on the face opposite each corner
     strays: Floats  # likewise, of the traction that is left over
     shares: Floats  # (cells, responses): the energy in each cell
 
@@ -74,7 +73,6 @@ def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
     return EnergyErrors(
         strays.sum(axis=1)
         * (volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE))[:, None],
-        (_WEIGHTS @ densities)[by_corner],
         densities.max(axis=2)[by_corner],
         strays[by_corner],
         shares / energies,
