@@ -1,0 +1,56 @@
+import pytest
+from support import case_of, mesh_of, read_csv, solved, study_text, write_study
+
+from flexfem.analyses import accuracy
+from flexfem.analyses.solve import solve_case
+from flexfem.cli import main
+from flexfem.errors import InputError, SolveError
+
+
+def refined(aim, remesh=None):
+    case = case_of(study_text(mesh="coarse", accuracy=aim))
+
+    def meshes(level):
+        return mesh_of(case, level), mesh_of(case, level - 1)
+
+    return solve_case(case, *meshes(-1), remesh or meshes)[0]
+
+
+def test_a_run_refines_until_its_errors_meet_the_accuracy(tmp_path, capsys):
+    study = write_study(tmp_path, study_text(mesh="coarse", accuracy="0.3 %"))
+    assert main(["run", str(study), "--out", str(tmp_path / "out"), "--no-figures"]) == 0
+    assert "nominal: refining, to meet 0.3 %" in capsys.readouterr().out
+    finer = solved(level=2).values
+    for row in read_csv(tmp_path / "out/summary.csv"):
+        assert abs(float(row["value"]) / finer[row["quantity"]] - 1) <= float(row["mesh_error"]) <= 0.003
+    assert (tmp_path / "out/nominal/refined_mesh.npz").exists()
+    assert not (tmp_path / "out/warnings.csv").exists()
+
+
+def test_an_accuracy_that_is_met_costs_no_other_mesh():
+    assert not refined("10 %", pytest.fail).warnings
+
+
+def test_with_no_room_to_refine_the_values_that_miss_are_named(monkeypatch):
+    monkeypatch.setattr(accuracy, "largest_model", lambda: 1000)
+    result = refined("0.3 %")
+    (warning,) = result.warnings
+    assert warning.startswith("the accuracy of 0.3 % is not met in ")
+    assert warning.endswith("for which there is no room")
+    for row in result.summary:
+        assert (f"{row.quantity} (" in warning) == (row.mesh_error > 0.003)
+
+
+def test_a_finer_mesh_that_fails_leaves_the_last_result():
+    def remesh(level):
+        raise SolveError("a cell is inverted.")
+
+    result = refined("0.3 %", remesh)
+    assert result.warnings[0].endswith(": on the next finer mesh, a cell is inverted")
+    assert result.summary == refined("10 %").summary
+
+
+@pytest.mark.parametrize("text", ["0.5", "0 %", "-1 %", "nan %", "50 %", "fine", "[1 %]"])
+def test_an_accuracy_is_a_small_percentage(text):
+    with pytest.raises(InputError, match=r"study.yaml:6: accuracy: "):
+        case_of(study_text(accuracy=text))

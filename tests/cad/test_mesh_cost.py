@@ -1,0 +1,100 @@
+"""What a part's mesh costs, how sure its values are, and what the user hears of both."""
+
+import re
+
+import numpy as np
+import pytest
+from cad_parts import part_study, write_part
+from support import solved, write_study
+
+from flexfem.analyses.solve import solve_case
+from flexfem.cli import main
+from flexfem.errors import InputError, SolveError
+from flexfem.meshing.cad import hexahedra, too_large
+from flexfem.meshing.cad.build import mesh_here
+from flexfem.result import load_result
+
+# From benchmarks/cad_ngsolve.py 5 1 7: NGSolve at order 5, with 247,000 unknowns.
+NGSOLVE = {"k_x": 36.454, "k_y": 80257, "k_z": 1617.4, "k_rx": 1.0051e6, "k_ry": 1.6096e6, "k_rz": 1.8053e7}
+
+
+def plate(bench, chamfered):
+    """A leaf of 20 x 6 x 0.5 mm with sharp ends, between two blocks."""
+
+    def build(occ):
+        boxes = (-4, -4, -3, 8, 4, 6), (-0.25, 0, -3, 0.5, 20, 6), (-4, 20, -3, 8, 4, 6)
+        first, *others = ((3, occ.addBox(*box)) for box in boxes)
+        solid = occ.fuse([first], others)[0]
+        if chamfered:
+            occ.cut(solid, [(3, occ.addCone(4, 24, 3, 0, 0, -1, 1, 0))])
+
+    bench.gmsh(build)
+    fixed, output = (bench.box((-9, y, -9), (9, y, 9)) for y in (-4, 24))
+    return "file: part.step", f"{{{fixed}}}", f"{output}, point: [0, 20 mm, 0]"
+
+
+def test_a_machined_stage_takes_few_unknowns_and_names_each_stage_in_a_pipe(tmp_path, capsys):
+    study = write_study(tmp_path, part_study(write_part("leaf_stage", tmp_path), "stiffness: {}"))
+    assert main(["run", str(study), "--out", str(tmp_path / "out"), "--no-figures"]) == 0
+    printed, warned = capsys.readouterr()
+    stages = "reading part.step", r"expect roughly [\d,]+ unknowns, in up to \S+ GB", "refining", "writing"
+    assert re.search(".*".join(f"nominal: {stage}" for stage in stages), printed, re.DOTALL)
+    assert "\r" not in printed and not warned
+    result = load_result(tmp_path / "out/nominal/result.json")
+    assert result.unknowns < 50_000
+    for row in result.summary:
+        assert abs(row.value / NGSOLVE[row.quantity] - 1) < min(row.mesh_error, 0.01)
+        assert row.mesh_error < 0.02
+    assert {"left coarse", "simplified"} <= {row["item"] for row in result.tables["part"]}
+
+
+def test_a_sharp_clamp_in_tetrahedra_has_the_stress_of_a_beam(bench):
+    without_poisson = "{E: 200 GPa, nu: 0, density: 8 g/cm^3}"
+    case = bench.case(*plate(bench, chamfered=True), "static: {load: [0.1 N, 0, 0]}", without_poisson)
+    result, _, mesh = solve_case(case, *mesh_here(case.mechanism.part, 0, with_coarser=True))
+    (stress,) = (row for row in result.summary if row.quantity == "static_stress")
+    assert mesh.cells.shape[1] == 10
+    assert "membrane plus bending" in stress.note
+    assert stress.value == pytest.approx(6 * 0.1 * 20 / (6 * 0.5**2), rel=0.02)
+
+
+def gaps_over_errors(bench, radius, thickness, depth):
+    """Of a notch hinge, drawn here and meshed coarsely, from its family's fine mesh."""
+    neck, end = radius + thickness / 2, 3 * radius + thickness + 1
+    right = [(2 * neck, -end, 0), (2 * neck, -radius - 1, 0), (neck, -radius - 1, 0), (neck, -radius, -1)]
+    right += [(x, -y, 0) for x, y, _ in right[::-1]]
+    outline = right + [(-x, -y, bulge) for x, y, bulge in right]
+    bench.dxf(lambda space: space.add_lwpolyline(outline, "xyb", close=True))
+    fixed, output = (bench.box((-99, y, -9), (99, y, 9)) for y in (-end, end))
+    case = bench.case(f"file: part.dxf, depth: {depth} mm", f"{{{fixed}}}", f"{output}, point: [0, 0, 0]")
+    result, *_ = solve_case(case, *mesh_here(case.mechanism.part, -1, with_coarser=True))
+    sizes = f"radius: {radius} mm, thickness: {thickness} mm, depth: {depth} mm, arm_length: 1 mm"
+    fine = solved("notch_hinge", sizes, bodies="elastic", level=1).values
+    return [abs(fine[row.quantity] / row.value - 1) / row.mesh_error for row in result.summary]
+
+
+def test_the_errors_of_coarse_drawings_cover_their_gaps_and_are_tight(bench):
+    shares = np.ravel([gaps_over_errors(bench, *sizes) for sizes in ((2, 0.2, 2), (3, 1, 4), (1, 0.1, 5))])
+    assert np.mean(shares <= 1) >= 0.9  # an estimate, which may miss, but never by far
+    assert shares.max() < 1.5
+    assert np.median(shares) > 1 / 5
+
+
+@pytest.mark.parametrize("chamfered", [False, True])
+def test_a_part_with_no_room_is_refused_with_its_costliest_place(bench, monkeypatch, chamfered):
+    monkeypatch.setattr(too_large, "largest_model", lambda: 1000)
+    with pytest.raises(InputError, match=r"part.step: too large: .* The costliest place .* mm of \(.*emove"):
+        bench.mesh(*plate(bench, chamfered), level=0)
+
+
+def test_a_coarser_mesh_that_cannot_be_made_does_not_end_the_study(bench, monkeypatch):
+    def only_normal(features, density, mesh_profile=hexahedra.mesh_profile):
+        if density.level < 0:
+            raise SolveError("a cell is inverted")
+        return mesh_profile(features, density)
+
+    monkeypatch.setattr(hexahedra, "mesh_profile", only_normal)
+    case = bench.case(*plate(bench, chamfered=False))
+    result, *_ = solve_case(case, *mesh_here(case.mechanism.part, 0, with_coarser=True))
+    assert all(row.value > 0 and row.mesh_error is None for row in result.summary)
+    assert any("its error is not known" in warning for warning in result.warnings)
