@@ -30,7 +30,7 @@ SIZES = 48, 24, 15, 10, 7, 5, 3.5, 2.5, 1.8, 1.3, 1  # of the cells in the flexu
 LADDERS = {  # each from cheap to dear
     "flexfem": [[["coarse"], ["normal"], ["fine"]]],
     "ngsolve": [
-        [[order, curvature, size] for size in SIZES] for order in (4, 3, 5) for curvature in (1, 0.5)
+        [[order, curvature, size] for size in SIZES] for order in (3, 4, 5) for curvature in (1, 0.5)
     ],
     "calculix": [[[curvature, size] for size in SIZES[5:]] for curvature in (12, 20)],
 }

@@ -40,7 +40,9 @@ def meshed(points, cells, orders):
     zeros = np.zeros(len(cells), dtype=int)
     ties = np.select([points[:, 0] < 1e-9, points[:, 0] > LENGTH - 1e-9], [0, 1], -1)
     mesh = Mesh(points, cells, ("bar",), ("base", "output"), zeros, ties, zeros - 1, zeros == 0)
-    return replace(mesh, orders=np.random.default_rng(0).choice(orders, len(cells)))
+    return replace(
+        mesh, orders=np.random.default_rng(0).choice(orders, len(cells)), misfits=np.zeros((len(cells), 4))
+    )
 
 
 def solved(mesh, nu=0.0):

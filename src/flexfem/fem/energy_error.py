@@ -32,12 +32,13 @@ class EnergyErrors:
 
     errors: Floats  # (cells, responses). Their sum is near the error in its compliance.
     peaks: Floats  # (cells, 4, responses): the most energy in a unit volume, on the face opposite each corner
-    strays: Floats  # likewise, of the traction that is left over
+    shape_errors: Floats  # likewise, what that face's misfit would hold
+    strays: Floats  # likewise, the energy of the traction that is left over
     shares: Floats  # (cells, responses): the energy in each cell
 
 
 def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
-    """`responses` are small changes of state, (unknowns, n), and the mesh has `orders`."""
+    """`responses` are small changes of state, (unknowns, n), and the mesh has `orders` and `misfits`."""
     mesh, nodes, count = model.mesh, model.space.nodes, responses.shape[1]
     moved, shares = pose.amplitude_changes(responses).swapaxes(1, 2).copy(), np.empty((len(nodes), count))
     tractions = np.empty((len(nodes), len(_PLACES), count, 3))
@@ -70,10 +71,12 @@ def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
     densities = densities.reshape(-1, 4, len(_WEIGHTS), count) / energies
     ranks = mesh.cells[:, :4].argsort(axis=1).argsort(axis=1)
     by_corner = np.arange(len(nodes))[:, None], _OPPOSITE.argsort()[ranks]
+    peaks = densities.max(axis=2)[by_corner]
     return EnergyErrors(
         strays.sum(axis=1)
         * (volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE))[:, None],
-        densities.max(axis=2)[by_corner],
+        peaks,
+        mesh.misfits[..., None] * peaks,
         strays[by_corner],
         shares / energies,
     )

@@ -32,7 +32,7 @@ class Mesh:
     bulk: Flags = field(default_factory=_none)  # the cells of an extrusion that lie in no strip
     # The rest is for tetrahedra alone.
     orders: Indices = field(default_factory=_none)  # of each cell, where they are not all 2
-    shape_error: float = 0.0  # in stiffness, as curved faces are only near the part's
+    misfits: Floats = field(default_factory=_none)  # (cells, 4): volumes, between their faces and the part's
     sharp: Indices = field(default_factory=_none)  # the points where stress is singular
     # (n, 5, 3): a wall's sharp end, two places on the wall, its thickness as a vector, and the edge
     clamps: Floats = field(default_factory=_none)

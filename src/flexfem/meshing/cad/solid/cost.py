@@ -32,10 +32,8 @@ def least_unknowns(part: CadPart, shape: Shape) -> float:
     return float(unknowns)
 
 
-def note_coarse_places(
-    filling: Filling, trial: Trial, idle: Flags, shape_error: float, remarks: Remarks
-) -> None:
-    """`idle` are the cells that were left as gmsh made them."""
+def note_coarse_places(filling: Filling, trial: Trial, idle: Flags, rough: Flags, remarks: Remarks) -> None:
+    """`idle` are the cells that were left as gmsh made them, and `rough` the faces that were not cut."""
     corners = filling.points[filling.cells[:, :4]]
     volumes = np.linalg.det(corners[:, 1:] - corners[:, :1])
     remarks.note(
@@ -44,10 +42,11 @@ def note_coarse_places(
         f"{trial.shares[idle].sum(axis=0).max():.1%} of the strain energy, and adds "
         f"{trial.errors[idle].sum(axis=0).max():.2%} to the mesh error",
     )
+    shape_error = trial.shape_errors[rough].sum(axis=0).max()
     if (offsets := norm(filling.offsets)).max() > 0 or shape_error:
         worst = f" by up to {offsets.max():.2g} mm, at {place(filling.points[offsets.argmax()])}"
         remarks.note(
             "simplified",
-            f"cells miss curved faces{worst * bool(offsets.max() > 1e-3)}, "
-            f"which adds {shape_error:.2%} to the mesh error",
+            f"cells miss curved faces{worst * bool(offsets.max() > 1e-3)}. "
+            f"What they miss holds about {shape_error:.2%} of the strain energy",
         )

@@ -78,5 +78,4 @@ def with_cuts(filling: Filling, shape: Shape, sharp: Indices, coarse: Flags, mis
     bent = rims[bows[rims] >= 0.6 * bows[rims].max(axis=1, keepdims=True)]
     places[bent] = 0.5
     middles = np.union1d(middles, bent)
-    middles = middles[np.argsort(-lengths[middles].astype(np.float32), kind="stable")]
-    return cut(filling, shape, middles, places[middles]) if len(middles) else filling
+    return cut(filling, shape, middles, places) if len(middles) else filling

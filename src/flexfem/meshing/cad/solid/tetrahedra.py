@@ -16,7 +16,7 @@ from flexfem.meshing.cad.patches import Patch
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.solid.cost import least_unknowns, note_coarse_places
-from flexfem.meshing.cad.solid.curved import turns
+from flexfem.meshing.cad.solid.curved import misfits, turns
 from flexfem.meshing.cad.solid.filling import Filler, Filling
 from flexfem.meshing.cad.solid.refining import raised, steps_for, thin_walls, with_cuts
 from flexfem.meshing.cad.solid.trial import Trial, solve_trial
@@ -65,7 +65,7 @@ class _Job:
             own[nodes[np.isin(filling.faces, faces)]] = True
         names = np.array(list(self.shape.solids.values()))[filling.solids].tolist()
         mesh = assemble(self.part, filling.points, filling.cells, names, held, self.patches, remarks)
-        return replace(mesh, orders=filling.orders)
+        return replace(mesh, orders=filling.orders, misfits=misfits(filling, self.shape))
 
     def solved(self, filling: Filling, mesh: Mesh) -> Trial:
         part = self.part
@@ -120,18 +120,19 @@ def mesh_tetrahedra(
     for number in range(_MOST_ROUNDS):
         show_progress(f"refining {size:,} unknowns, which are {trial.error:.1%} off")
         orders, coarse, misshapen = job.steps(filling, trial, is_first=not number)
-        solved, coarser, shape_error = filling, mesh, trial.shape_errors[~misshapen].sum(axis=0).max()
+        solved, coarser = filling, mesh
         filling = with_cuts(raised(filling, orders), shape, mesh.sharp, coarse, misshapen)
         mesh = job.meshed(filling)
-        size = Space(mesh).unknowns
+        before, size = size, Space(mesh).unknowns
         for_stress_alone += trial.error + trial.shape_error < job.goal.error
-        if job.goal.is_met(trial, gain) or size > most or for_stress_alone == _MOST_FOR_STRESS:
+        is_stuck = size == before or for_stress_alone == _MOST_FOR_STRESS
+        if job.goal.is_met(trial, gain) or size > most or is_stuck:
             break  # the study's own solve is the next
         following = job.solved(filling, mesh)
         if job.goal.is_met(following) and not job.kinks(filling, following).any():
             break
         if number + 1 < _MOST_ROUNDS:
             trial, gain = following, float(np.clip(trial.error / following.error, 1.5, _MOST_GAIN))
-    note_coarse_places(solved, trial, (orders == 2) & ~coarse, float(shape_error), remarks)
+    note_coarse_places(solved, trial, (orders == 2) & ~coarse, ~misshapen, remarks)
     warnings = tuple(map(sharp_corner_warning, mesh.clamps[:1, 0])) if len(mesh.clamps) else ()
-    return replace(mesh, shape_error=float(shape_error), warnings=warnings), coarser
+    return replace(mesh, warnings=warnings), coarser

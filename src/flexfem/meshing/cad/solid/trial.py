@@ -12,7 +12,6 @@ from flexfem.fem.factors import Factors
 from flexfem.fem.model import NO_LOADS, Loads, Model, Output
 from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.shape import Shape
-from flexfem.meshing.cad.solid.curved import misfits
 from flexfem.meshing.cad.solid.filling import Filling
 from flexfem.meshing.mesh import Mesh
 
@@ -70,7 +69,7 @@ def solve_trial(mesh: Mesh, filling: Filling, shape: Shape, constants: Floats) -
     at_peak = smooth[..., None] & (peaks > _NEAR_PEAK * highest)
     return Trial(
         found.errors * _COUNTS,
-        misfits(filling, shape)[..., None] * found.peaks * _COUNTS,
+        found.shape_errors * _COUNTS,
         found.shares,
         at_peak.any(axis=2),
         np.sqrt((found.strays[..., soft] * at_peak / highest).max(axis=(1, 2))),
