@@ -29,6 +29,7 @@ _FIRST_SHARE, _SHARE = 0.04, 0.2  # see `steps_for`
 _ERROR = 0.0075  # on the normal mesh
 _AIM = 0.56  # times that: a round seldom gains all that it aims for
 _MOST_GAIN = 3.5  # that a round is trusted with, unchecked
+_EASED = 3.5  # times the error, for a mesh so large that another round would be most of the wait
 _MISSHAPEN = 0.01  # a shape error beyond what cuts can mend
 
 
@@ -44,10 +45,11 @@ class _Goal:
         share = 1.5**-level if for_stress else np.inf
         return cls(_ERROR / 2.5**level, 0.06 * share, share, 260_000 * 2.0**level)
 
-    def is_met(self, trial: Trial, gain: float = 1.0) -> bool:
-        """Once a round has divided the errors by that gain."""
+    def is_met(self, trial: Trial, size: int, gain: float = 1.0) -> bool:
+        """By a mesh of that size, once a round has divided the errors by that gain."""
         error = trial.error / gain + trial.shape_error / gain**1.5
-        return error < self.error and trial.stress_errors.max() < 1.5 * self.stress_error * gain**0.4
+        allowed = self.error * (_EASED if size > self.unknowns / 2 else 1)
+        return error < allowed and trial.stress_errors.max() < 1.5 * self.stress_error * gain**0.4
 
 
 @dataclass(frozen=True)
@@ -126,10 +128,10 @@ def mesh_tetrahedra(
         before, size = size, Space(mesh).unknowns
         for_stress_alone += trial.error + trial.shape_error < job.goal.error
         is_stuck = size == before or for_stress_alone == _MOST_FOR_STRESS
-        if job.goal.is_met(trial, gain) or size > most or is_stuck:
+        if job.goal.is_met(trial, size, gain) or size > most or is_stuck:
             break  # the study's own solve is the next
         following = job.solved(filling, mesh)
-        if job.goal.is_met(following) and not job.kinks(filling, following).any():
+        if job.goal.is_met(following, size) and not job.kinks(filling, following).any():
             break
         if number + 1 < _MOST_ROUNDS:
             trial, gain = following, float(np.clip(trial.error / following.error, 1.5, _MOST_GAIN))
