@@ -71,7 +71,7 @@ def _of_tetrahedra(name: str, change: float, own: Findings, coarser: Findings, l
 
 def _stress_floor(own: Findings, level: int) -> float:
     if own.energy_errors:
-        return _TETRAHEDRAL_FLOOR / 1.5**level
+        return _TETRAHEDRAL_FLOOR / (1.5 if level < 0 else 1.15) ** level  # finer cells show kinks
     on_surface = any(SURFACE in note for note in own.notes.values())
     return (_SURFACE_FLOOR if on_surface else _LINEARISED_FLOOR) / 2.25**level
 

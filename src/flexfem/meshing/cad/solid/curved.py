@@ -44,11 +44,15 @@ def untangled(points: Floats, cells: Indices, freedom: Floats) -> Floats:
 
 
 def distorted(points: Floats, cells: Indices, pieces: bool = False) -> Flags:
-    """By the Jacobian at a cell's points, and where it is integrated."""
+    """By the Jacobian at a cell's points, and where it is integrated.
+
+    The corners alone of a bent cell's sound `pieces` can be inside out.
+    """
     corners = points[cells[:, :4]]
     bad, curved = np.linalg.det(corners[:, 1:] - corners[:, :1]) <= 0, _is_curved(points, cells)
     least = _LEAST_JACOBIAN / (2 if pieces else 1)
-    bad[curved] |= _jacobians(points, cells[curved])[0].min(axis=1, initial=1) < least
+    poor = _jacobians(points, cells[curved])[0].min(axis=1, initial=1) < least
+    bad[curved] = poor if pieces else poor | bad[curved]
     return bad
 
 
@@ -104,12 +108,14 @@ def _around(cells: Indices, some: Indices) -> Indices:
 
 
 def _jacobians(points: Floats, cells: Indices) -> tuple[Floats, Floats, Floats]:
-    """Over the straight cell's, at each sample. Also the rows of the matrix, and the straight cell's."""
+    """At each sample, over the straight cell's or else the mean. Also the matrix's rows, and that divisor."""
     straight = points[cells[:, 1:4]] - points[cells[:, :1]]
     bends = _bows(points, cells).transpose(2, 0, 1) @ _GRADIENTS.transpose(2, 1, 0)[:, None]
     rows = straight.transpose(1, 2, 0)[..., None] + bends  # (3, 3, cells, samples)
-    volumes = np.maximum(np.linalg.det(straight), 1e-100)[:, None]
-    return sum(rows[0, k] * _minor(rows[1], rows[2], k) for k in range(3)) / volumes, rows, volumes
+    jacobians = sum(rows[0, k] * _minor(rows[1], rows[2], k) for k in range(3))
+    volumes = np.linalg.det(straight)
+    volumes = np.where(volumes > 0, volumes, np.mean(jacobians, axis=1)).clip(1e-100)[:, None]
+    return jacobians / volumes, rows, volumes
 
 
 def _minor(one: Floats, other: Floats, k: int) -> Floats:

@@ -1,12 +1,9 @@
 """A filling with some edges cut, whose new points are moved on to the part's curved faces."""
 
-from itertools import count
-
 import gmsh
 import numpy as np
 
 from flexfem.arrays import Floats, Indices
-from flexfem.fem.basis import TETRAHEDRON
 from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.points import norm
 from flexfem.meshing.cad.shape import Shape
@@ -14,31 +11,18 @@ from flexfem.meshing.cad.solid.bisection import bisected
 from flexfem.meshing.cad.solid.curved import distorted, freedom_of, make_room
 from flexfem.meshing.cad.solid.filling import Filling
 
-_WIDENINGS = 2
-
 
 def cut(filling: Filling, shape: Shape, middles: Indices, places: Floats) -> Filling:
-    """See `bisected`, but `places` has one for each point. The longest edges go first.
-
-    Where a piece would be inside out, its parent's other bent edges are cut too, or else none.
-    """
-    ends = filling.points[filling.cells[:, TETRAHEDRON.edges]]
-    lengths, bends = np.zeros((2, len(filling.points)), dtype=np.float32)
-    lengths[filling.cells[:, 4:]] = chords = norm(ends[:, :, 1] - ends[:, :, 0])
-    bends[filling.cells[:, 4:]] = norm(filling.points[filling.cells[:, 4:]] - ends.mean(axis=2)) / chords
-    for attempt in count():
-        middles = middles[np.argsort(-lengths[middles], kind="stable")]
-        pieces = bisected(filling.cells, middles, places[middles])
+    """See `bisected`. An edge stays whole if its pieces would be inside out."""
+    while True:
+        pieces = bisected(filling.cells, middles, places)
         points, cells = pieces.carried(filling.points[filling.cells]), pieces.cells
         changed = np.bincount(pieces.parents)[pieces.parents] > 1
         bad = pieces.parents[changed][distorted(points, cells[changed], pieces=True)]
         if not len(bad):
             break
-        own = filling.cells[bad, 4:]
-        if attempt < _WIDENINGS:
-            middles = np.union1d(middles, own[bends[own] > 0.2 * bends[own].max(axis=1, keepdims=True)])
-        else:
-            middles = np.setdiff1d(middles, own)
+        kept = ~np.isin(middles, filling.cells[bad])
+        middles, places = middles[kept], places[kept]
     faces = pieces.faces(filling.faces)
     targets = points + pieces.carried(filling.offsets[filling.cells])
     _project(targets, shape, cells[changed], faces[changed])

@@ -40,6 +40,16 @@ def raised(filling: Filling, orders: Indices) -> Filling:
     return replace(filling, orders=np.maximum(filling.orders, np.sort(of_edges[filling.cells[:, 4:]])[:, -3]))
 
 
+def largest_around(filling: Filling, some: Flags) -> Flags:
+    """At the corners of some cells. A small cell only shows the stress that large neighbours force on it."""
+    corners = filling.cells[:, :4]
+    places, largest = filling.points[corners], np.zeros(len(filling.points))
+    volumes = np.linalg.det(places[:, 1:] - places[:, :1])
+    np.maximum.at(largest, corners, volumes[:, None])
+    near = np.isin(corners, corners[some]) & (volumes[:, None] > largest[corners] / 3)
+    return near.any(axis=1) | (some & (volumes > largest[corners].max(axis=1) / 20))
+
+
 def steps_for(errors: Floats, orders: Indices, highest: int, share: float) -> tuple[Indices, Flags]:
     """The new orders, and the cells to cut, that leave only that share of the error which one round can
     take away. `errors` is (cells, loads), each load's as a multiple of what it may have.
@@ -78,4 +88,5 @@ def with_cuts(filling: Filling, shape: Shape, sharp: Indices, coarse: Flags, mis
     bent = rims[bows[rims] >= 0.6 * bows[rims].max(axis=1, keepdims=True)]
     places[bent] = 0.5
     middles = np.union1d(middles, bent)
-    return cut(filling, shape, middles, places) if len(middles) else filling
+    middles = middles[np.argsort(-lengths[middles].astype(np.float32), kind="stable")]
+    return cut(filling, shape, middles, places[middles]) if len(middles) else filling

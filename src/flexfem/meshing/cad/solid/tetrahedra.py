@@ -18,7 +18,7 @@ from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.solid.cost import least_unknowns, note_coarse_places
 from flexfem.meshing.cad.solid.curved import misfits, turns
 from flexfem.meshing.cad.solid.filling import Filler, Filling
-from flexfem.meshing.cad.solid.refining import raised, steps_for, thin_walls, with_cuts
+from flexfem.meshing.cad.solid.refining import largest_around, raised, steps_for, thin_walls, with_cuts
 from flexfem.meshing.cad.solid.trial import Trial, solve_trial
 from flexfem.meshing.mesh import Mesh
 from flexfem.progress import show_progress
@@ -97,15 +97,19 @@ class _Job:
             aim, share = min(aim, trial.error / 1.2), _FIRST_SHARE
         orders, coarse = steps_for(trial.errors / aim, filling.orders, self.highest, share)
         doubtful = trial.stress_errors > self.goal.stress_error
+        spent = filling.orders == self.highest
+        doubtful = (doubtful & ~spent) | largest_around(filling, doubtful & spent)
         misshapen = trial.misshapen(max(self.goal.error / 6, trial.error / 30))
         return (
             np.where(doubtful, self.highest, orders),
-            coarse | (doubtful & (filling.orders == self.highest)),
+            coarse | (doubtful & spent),
             misshapen | self.kinks(filling, trial),
         )
 
     def kinks(self, filling: Filling, trial: Trial) -> Flags:
-        return trial.at_peak & (turns(filling) > self.goal.turn)
+        """A face that turns far meets its neighbours at an angle, which raises their stress."""
+        corners = filling.cells[:, OPPOSITE_NODES[:, :3]]
+        return np.isin(corners, corners[trial.at_peak]).any(axis=2) & (turns(filling) > self.goal.turn)
 
 
 def mesh_tetrahedra(
