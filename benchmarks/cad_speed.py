@@ -68,7 +68,7 @@ def gap_of(outcome, reference):
 
 
 def quickest(program, folder, reference, options):
-    """If none is near enough in time, the first that takes too long."""
+    """If none is near enough in time, the first that takes too long, or else the last."""
     best, late = (math.inf, None), []
     for ladder in LADDERS[program]:
         for setting in ladder:
@@ -101,15 +101,16 @@ def race(name, folder, known, options):
                     "unknowns": outcome.unknowns,
                 }
                 append_row(options.out / "cad_speed.csv", row | {"gap": gap_of(outcome, known["reference"])})
-    times, cells = {program: median(one.cost.seconds for one in own) for program, own in runs.items()}, []
+    times = {program: median(one.cost.seconds for one in own) for program, own in runs.items()}
+    gaps = {program: gap_of(own[-1], known["reference"]) for program, own in runs.items()}
+    if gaps["flexfem"] >= ACCURATE:
+        raise Failed(f"flexfem is {gaps['flexfem']:.2%} off on {name}. Run with --search flexfem.")
+    over, cells = {program: "over " * (gap >= ACCURATE) for program, gap in gaps.items()}, []
     for program, (*_, last) in runs.items():
-        gap = gap_of(last, known["reference"])
-        if not last.cost.timed_out and gap >= ACCURATE:
-            raise Failed(f"{program} is {gap:.2%} off on {name}. Run with --search.")
-        finished = f"{times[program]:.1f} s, {last.cost.megabytes:,.0f} MB, {last.unknowns:,}, {gap:.1%}"
-        cells.append(f"over {times[program]:.0f} s" if last.cost.timed_out else finished)
+        more = f", {last.cost.megabytes:,.0f} MB, {last.unknowns:,}, {gaps[program]:.1%}"
+        cells.append(f"{over[program]}{times[program]:.1f} s{more * bool(last.values)}")
     peer = min(("ngsolve", "calculix"), key=times.get)
-    return [name, *cells, "over " * runs[peer][-1].cost.timed_out + f"{times[peer] / times['flexfem']:.1f}"]
+    return [name, *cells, f"{over[peer]}{times[peer] / times['flexfem']:.1f}"]
 
 
 def main():
