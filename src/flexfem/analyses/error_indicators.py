@@ -23,6 +23,7 @@ def add_energy_errors(structure: Structure, modes: Floats, findings: Findings) -
 
 
 def add_hidden_energies(structure: Structure, findings: Findings) -> None:
+    findings.sharp = bool((structure.mesh.sections >= 0).any())
     cells = np.flatnonzero(structure.mesh.bulk)
     hidden = hidden_energies(structure.model, structure.rest.pose, structure.unit_responses, cells)
     findings.hidden_energies = dict(zip(STIFFNESSES, (hidden / findings.flexibilities).tolist(), strict=True))

@@ -28,9 +28,8 @@ class Findings:
     flexibilities: Floats  # the diagonal of the compliance, whichever analyses are asked for
     # In each k and f, as tetrahedra's own stresses show them. The k are there even if not asked for.
     energy_errors: dict[str, float] = field(default_factory=dict)
-    hidden_energies: dict[str, float] = field(
-        default_factory=dict
-    )  # as shares, in an extrusion's bulk, for each k
+    hidden_energies: dict[str, float] = field(default_factory=dict)  # for each k, in an extrusion's bulk
+    sharp: bool = False  # whether a leaf of that extrusion ends in a sharp corner
     # For each motion of the output, the largest that the work of its loads could give.
     reaches: dict[str, float] = field(default_factory=dict)
     values: dict[str, float | None] = field(default_factory=dict)

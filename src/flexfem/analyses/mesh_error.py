@@ -20,8 +20,8 @@ _FLOOR, _LINEARISED_FLOOR, _SURFACE_FLOOR, _TETRAHEDRAL_FLOOR = 3e-4, 0.01, 0.03
 _OVER_ENERGY_ERROR = 2.5  # a gap is from 0.5 to 3 times what the stresses show
 _COUPLING = 0.3  # the error in a coupling, over the most that the energy errors allow
 _OVER_HIDDEN = 1.5
-# Of an extrusion's change. Its error falls fourfold with each level from coarse on, but less below.
-_ON_COARSE, _ABOVE_COARSE = 1.3, 0.6
+# Of an extrusion's change. Its error falls fourfold a level, but less below coarse or at sharp clamps.
+_SLOW, _QUICK = 1.3, 0.6
 
 
 def needs_coarser(own: Findings) -> bool:
@@ -52,9 +52,8 @@ def _of_hexahedra(name: str, change: float, own: Findings, coarser: Findings, le
     # A value can stand still by chance, when errors of both signs cancel. The others show what is left.
     change += float(np.median(abs(coarser.flexibilities / own.flexibilities - 1)))
     if hidden := own.hidden_energies:  # the bulk of two meshes can have the very same cells
-        change = change * (_ON_COARSE if level < 0 else _ABOVE_COARSE) + _OVER_HIDDEN * hidden.get(
-            name, median(hidden.values())
-        )
+        change *= _SLOW if level < 0 or own.sharp else _QUICK
+        change += _OVER_HIDDEN * hidden.get(name, median(hidden.values()))
     return change + _FLOOR / Density(level).factor ** 4
 
 
