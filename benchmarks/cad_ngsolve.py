@@ -1,9 +1,10 @@
 """From part.step and part.json to six stiffnesses and the first frequency, by Netgen and NGSolve.
 
-    cad_ngsolve.py ORDER CURVATURE SIZE
+    cad_ngsolve.py ORDER CURVATURE SIZE [LAYERS]
 
 A radius gets CURVATURE cells, and the flexures' faces cells of SIZE times their thickness. Elsewhere cells
-are as large as Netgen allows. They are curved to the order of the element. One sparse Cholesky factor, with
+are as large as Netgen allows. LAYERS of ever thinner cells line the flexures' sharp roots.
+Cells are curved to the order of the element. One sparse Cholesky factor, with
 both ends held, serves the output's six rigid motions and, through their Schur complement, the Lanczos method.
 It needs no flexfem.
 """
@@ -19,7 +20,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 
-def meshed(part, curvature, size):
+def meshed(part, curvature, size, layers=0):
     shape = occ.OCCGeometry("part.step").shape
     shape = occ.Glue(shape.solids) if len(shape.solids) > 1 else shape
 
@@ -31,14 +32,20 @@ def meshed(part, curvature, size):
         face.name = next((name for name in ("fixed", "output") if is_in(face, part[name])), "free")
         if is_in(face, part["thin"]):
             face.maxh = size * part["thickness"]
+    for edge in shape.edges if layers else ():
+        upright = abs(edge.end.z - edge.start.z) > 0.99 * edge.mass
+        edge.hpref = float(upright and is_in(edge, part["thin"]))
     grid = occ.OCCGeometry(shape).GenerateMesh(
         curvaturesafety=curvature, segmentsperedge=0.3, grading=0.7, closeedgefac=0
     )
-    return ng.Mesh(grid)
+    mesh = ng.Mesh(grid)
+    if layers:
+        mesh.RefineHP(int(layers), 0.2)
+    return mesh
 
 
-def solve(part, order, curvature, size):
-    mesh, (E, nu, density) = meshed(part, curvature, size), part["constants"]
+def solve(part, order, *setting):
+    mesh, (E, nu, density) = meshed(part, *setting), part["constants"]
     mesh.Curve(order)
     scalars, space = ng.H1(mesh, order=order), ng.VectorH1(mesh, order=order, dirichlet="fixed|output")
     (u, v), (p, q) = space.TnT(), scalars.TnT()

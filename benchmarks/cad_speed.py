@@ -3,7 +3,7 @@
     .venv/bin/python benchmarks/cad_speed.py --ngsolve-python PEERS/bin/python
 
 Each program runs as a whole process, with the quickest of its settings that is that near. cad_speed.json has
-those settings, and the values of our mesh two levels above `normal`. `--search` finds both again, in an hour.
+those settings, and the values of our mesh two levels above `normal`. `--search` finds both again, in two hours.
 Each run is added to cad_speed.csv at once, and cad_speed.md gives this call's medians.
 """
 
@@ -34,6 +34,10 @@ LADDERS = {  # each from cheap to dear
     ],
     "calculix": [[[curvature, size] for size in SIZES[5:]] for curvature in (12, 20)],
 }
+LAYERED = [  # for NGSolve where roots are sharp: with no layers, 230,000 unknowns are 2.8 % off
+    [[order, 0.5, size, layers] for size in SIZES[3:8]] for order, layers in ((4, 1), (3, 2), (4, 2), (5, 1))
+]
+SHARP = "curved_leaves", "screwed_stage"
 
 
 def flexfem(folder, options, mesh):
@@ -67,10 +71,10 @@ def gap_of(outcome, reference):
     return max(gaps) if outcome.values else math.inf
 
 
-def quickest(program, folder, reference, options):
+def quickest(program, ladders, folder, reference, options):
     """If none is near enough in time, the first that takes too long, or else the last."""
     best, late = (math.inf, None), []
-    for ladder in LADDERS[program]:
+    for ladder in ladders:
         for setting in ladder:
             limit = argparse.Namespace(**vars(options) | {"timeout": min(options.timeout, best[0])})
             try:
@@ -134,7 +138,8 @@ def main():
                     values = analyse(case, *mesh_part(case.mechanism.part, 2), only_summary=True).values
                     known[sought] = {key: float(f"{value:.5g}") for key, value in values.items()}
                 else:
-                    known[sought] = quickest(sought, folder, known["reference"], options)
+                    ladders = LAYERED if sought == "ngsolve" and name in SHARP else LADDERS[sought]
+                    known[sought] = quickest(sought, ladders, folder, known["reference"], options)
                 SETTINGS.write_text(json.dumps(settings, indent=1) + "\n")
             if options.repeats:
                 rows.append(race(name, folder, known, options))
