@@ -3,7 +3,7 @@
     .venv/bin/python benchmarks/cad_speed.py --ngsolve-python PEERS/bin/python
 
 Each program runs as a whole process, with the quickest of its settings that is that near. cad_speed.json has
-those settings, and the values of our mesh two levels above `normal`. `--search` finds both again, in two hours.
+those settings, and the values of our mesh two levels above `normal`. `--search` finds both, in two hours.
 Each run is added to cad_speed.csv at once, and cad_speed.md gives this call's medians.
 """
 
@@ -35,7 +35,8 @@ LADDERS = {  # each from cheap to dear
     "calculix": [[[curvature, size] for size in SIZES[5:]] for curvature in (12, 20)],
 }
 LAYERED = [  # for NGSolve where roots are sharp: with no layers, 230,000 unknowns are 2.8 % off
-    [[order, 0.5, size, layers] for size in SIZES[3:8]] for order, layers in ((4, 1), (3, 2), (4, 2), (5, 1))
+    [[order, curvature, size, layers] for size in SIZES[3:8]]
+    for order, curvature, layers in ((3, 0.7, 1), (4, 0.5, 1), (3, 0.5, 2), (4, 0.5, 2), (5, 0.5, 1))
 ]
 SHARP = "curved_leaves", "screwed_stage"
 
