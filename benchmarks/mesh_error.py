@@ -5,7 +5,8 @@
 It takes random sizes of every family, of their outlines read back as DXF, and of five STEP parts. The
 reference is two levels above `normal`. Where that would be too large, it is one level above. A gap over
 one level alone is scaled up as if the error fell by only 2.25 a level, and one of tetrahedra by
-the share of their energy error that the reference still has. Seeds 1 and 3 set the constants.
+the share of their energy error that the reference still has. Seeds 1 and 3 set the constants, and
+4 one of the drawings'.
 """
 
 import argparse
@@ -108,7 +109,7 @@ def summary(numbers):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[4])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[5])
     parser.add_argument("--groups", nargs="+", choices=GROUPS, default=list(GROUPS))
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--most-unknowns", type=int, default=190_000, help="and twice that for CAD parts")
