@@ -69,7 +69,7 @@ RUNNERS = {one.__name__: one for one in (flexfem, ngsolve, calculix)}
 
 def gap_of(outcome, reference):
     gaps = (abs(outcome.values[name] / value - 1) for name, value in reference.items())
-    return max(gaps) if outcome.values else math.inf
+    return float(max(gaps)) if outcome.values else math.inf
 
 
 def quickest(program, ladders, folder, reference, options):
