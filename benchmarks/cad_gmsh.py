@@ -16,9 +16,9 @@ import numpy as np
 from speed_calculix import fast_deck
 from study_files import only_case
 
-from flexfem.cad_part import OUTPUT
 from flexfem.errors import SolveError
-from flexfem.mechanism import BASE
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import OUTPUT
 from flexfem.meshing.cad import kernel
 from flexfem.meshing.mesh import Mesh
 

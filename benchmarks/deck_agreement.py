@@ -16,6 +16,7 @@ from flexfem.analyses.analyse import analyse
 from flexfem.arrays import AXES
 from flexfem.export.deck import deck_text
 from flexfem.meshing.build import build_mesh
+from flexfem.study.analyses.stroke import Stroke
 
 LEAF = "length: 40 mm, thickness: 0.5 mm, depth: 12 mm"
 LINEAR = "stiffness: {}, modal: {modes: 4}, buckling: {force: [0, -1 N, 0]}"
@@ -83,9 +84,9 @@ def deck_gaps(case, mesh, folder):
     gaps = {
         name: abs(theirs[name] / value - 1) for name, value in ours.values.items() if value and name in theirs
     }
-    if case.analyses.stroke:
+    if case.find(Stroke):
         rows = np.array([[row[name] for name in ("drive", *AXES)] for row in ours.stroke])
-        driven = 1 + AXES.index(case.mechanism.drive_axis)
+        driven = 1 + AXES.index(case.drive.freedom)
         nearest = abs(theirs["stroke"][:, driven, None] - rows[:, driven]).argmin(axis=1)
         sizes = abs(rows).max(axis=0)
         moving = sizes > _NEGLIGIBLE * sizes[driven]

@@ -91,7 +91,7 @@ def gaps_of(case, found):
                 )
             for quantity, error in mesh_errors(case, own, coarser, level).items():
                 reference = found[finest][0].values[quantity]
-                if error and reference and quantity != f"end_{case.mechanism.drive_axis}":
+                if error and reference and quantity != f"end_{case.drive.freedom}":
                     yield name, quantity, error, abs(reference / own.values[quantity] - 1) / (1 - left)
 
 

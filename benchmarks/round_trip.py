@@ -15,7 +15,7 @@ from study_files import study, written_case
 from flexfem.analyses.analyse import analyse
 from flexfem.errors import InputError, SolveError
 from flexfem.export.files import export_case
-from flexfem.mechanism import BASE
+from flexfem.mechanism.parts import BASE
 from flexfem.meshing.build import build_mesh
 from flexfem.meshing.grading import LEVELS
 
@@ -82,11 +82,11 @@ def as_cad(case, ending, analyses, folder, mesh):
     mechanism = case.mechanism
     fixed, output = (
         ", ".join(f"{{box: [{_point(low)}, {_point(high)}]}}" for low, high in mount_boxes(mechanism, name))
-        for name in (BASE, mechanism.output_body)
+        for name in (BASE, mechanism.output.body)
     )
     picks = {
         "fixed": f"[{fixed}]",
-        "output": f"{{faces: [{output}], point: {_point(mechanism.output_point)}}}",
+        "output": f"{{faces: [{output}], point: {_point(mechanism.output.point)}}}",
     }
     export_case(case, folder / f"part.{ending}")
     geometry = f"file: part.{ending}" + f", depth: {case.geometry['depth']} mm" * (ending == "dxf")

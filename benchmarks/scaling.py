@@ -26,7 +26,7 @@ from study_files import study, written_case
 from flexfem import cli
 from flexfem.families.parts.frames import PLATFORM, frame_for
 from flexfem.families.parts.leaves import leaf_pieces
-from flexfem.mechanism import BASE, Body
+from flexfem.mechanism.parts import BASE, Body
 from flexfem.meshing.grading import LEVELS
 
 SCRIPT = Path(__file__).resolve()
@@ -54,8 +54,8 @@ def warm_child(mesh, cases):
 
 def leaves_child(mesh, count):
     """A row of leaves under one platform, after a single leaf that loads all that it needs."""
-    from flexfem.analyses.solve import solve_case
     from flexfem.meshing.build import build_mesh
+    from flexfem.steps.solving import solve_case
 
     case = written_case(Path("stage.yaml"), stage_study(mesh))
     frame = frame_for(leaf_pieces(case.geometry), case.geometry)

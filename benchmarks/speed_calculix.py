@@ -10,20 +10,23 @@ import itertools
 
 from flexfem.export.cards import row
 from flexfem.export.deck import model_lines
-from flexfem.export.deck_steps import FIELDS, MOTIONS, SHAPES, TIGHT, buckling_step, step_lines
+from flexfem.export.deck_steps import FIELDS, SHAPES, TIGHT, buckling_step, motion_outputs, step_lines
+from flexfem.study.analyses.buckling import Buckling
+from flexfem.study.analyses.modal import Modal
+from flexfem.study.analyses.stroke import Stroke
 
 
 def fast_deck(case, mesh, buckling_load=None):
-    analyses, lines = case.analyses, model_lines(case, mesh)
-    if analyses.stroke:
+    lines = model_lines(case, mesh)
+    if case.find(Stroke):
         lines += [line for line in step_lines(case, mesh) if line not in TIGHT]
     else:
         handles, loads = _handles(mesh, lines)
         # First, as *GREEN would also solve for each load of an earlier step.
-        lines += [*handles, "*STEP", "*GREEN", "*CLOAD", *loads, *MOTIONS, *FIELDS, "*END STEP"]
-        if analyses.buckling:
-            lines += buckling_step(analyses.buckling, float(f"{buckling_load / 10:.1g}"), (1,))
-        lines += ["*STEP", "*FREQUENCY", row(analyses.modal.modes), *SHAPES, "*END STEP"]
+        lines += [*handles, "*STEP", "*GREEN", "*CLOAD", *loads, *motion_outputs(case), *FIELDS, "*END STEP"]
+        if case.find(Buckling):
+            lines += buckling_step(case.find(Buckling), float(f"{buckling_load / 10:.1g}"), (1,))
+        lines += ["*STEP", "*FREQUENCY", row(case.find(Modal).modes), *SHAPES, "*END STEP"]
     text = "\n".join([*lines, ""]).replace("\nS\n", "\nS, NOE\n")  # with no error estimate
     return text.replace("*NODE FILE", "*NODE OUTPUT").replace("*EL FILE", "*ELEMENT OUTPUT")
 

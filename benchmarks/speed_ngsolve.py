@@ -1,7 +1,7 @@
 """The six stiffnesses and the modes in NGSolve, from model.npz to answer.json. It needs no flexfem.
 
 The element is H1 of order 2 without its face and cell functions, integrated at 2 × 2 × 2 points: the very
-20-node hexahedron of ours. Ties are eliminated, and one sparse Cholesky factor serves the six loads and
+20-node hexahedron of ours. Dofs are eliminated, and one sparse Cholesky factor serves the six loads and
 ARPACK's shift-and-invert Lanczos.
 """
 

@@ -12,7 +12,8 @@ from measuring import Cost, measure
 from speed_calculix import fast_deck
 
 from flexfem.analyses.modelling import part_constants
-from flexfem.mechanism import BASE
+from flexfem.mechanism.parts import BASE
+from flexfem.study.analyses.modal import Modal
 
 HERE = Path(__file__).resolve().parent
 
@@ -55,9 +56,9 @@ def ngsolve(case, mesh, ours, folder, options):
         **{name: getattr(mesh, name) for name in ("points", "cells", "cell_parts", "point_ties")},
         constants=part_constants(case, mesh),
         base=mesh.bodies.index(BASE),
-        output=mesh.bodies.index(case.mechanism.output_body),
-        point=case.mechanism.output_point,
-        modes=case.analyses.modal.modes,
+        output=mesh.bodies.index(case.mechanism.output.body),
+        point=case.mechanism.output.point,
+        modes=case.find(Modal).modes,
     )
 
     def run(threads):

@@ -18,7 +18,7 @@ from study_files import only_case
 from flexfem.errors import SolveError
 from flexfem.export.outlines import block_prism, flexure_prism
 from flexfem.export.shapes import add_face, add_solid, fuse
-from flexfem.mechanism import Block
+from flexfem.mechanism.parts import Block
 from flexfem.meshing.cad import kernel
 from flexfem.meshing.mesh import Mesh
 

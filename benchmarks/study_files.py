@@ -1,6 +1,6 @@
 """Studies that the scripts here make up, as text and as cases."""
 
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.study.load import load_study
 
 TABLE = (

@@ -10,9 +10,9 @@ from unittest.mock import patch
 
 from round_trip import GEOMETRIES, as_cad, own_case, values_of
 
-from flexfem.analyses.solve import solve_case
 from flexfem.meshing.cad.build import mesh_here
 from flexfem.meshing.grading import LEVELS
+from flexfem.steps.solving import solve_case
 
 ANALYSES = "stiffness: {}, modal: {modes: 3}, static: {load: [0.01 N, 0, 0]}"
 PARTS = {

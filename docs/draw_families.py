@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Polygon
 from scipy.spatial import ConvexHull
 
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 
 IMAGES = Path(__file__).with_name("images")
 LEAF = {"length": 40, "thickness": 1.6, "depth": 10, "body_height": 7}
@@ -45,7 +45,7 @@ def draw(axes, family, geometry, marks=True, view=(0, 1), names=True):
             )
         )
     if marks:
-        output, drive = (np.array(point)[view] for point in (mechanism.output_point, mechanism.drive_point))
+        output, drive = (np.array(point)[view] for point in (mechanism.output.point, mechanism.drive_point))
         axes.plot(*output, "o", color=ORANGE, markeredgecolor="white", label="output point")
         if names and any(drive != output):
             leader(axes, "drive", drive, (-8, 0), ORANGE)

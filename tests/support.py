@@ -2,7 +2,8 @@ import csv
 from pathlib import Path
 
 from flexfem.analyses.analyse import analyse
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
+from flexfem.mechanism.loading import Loading, PortLoad
 from flexfem.meshing.build import build_mesh
 from flexfem.study.document import parse_document
 from flexfem.study.schema import read_case
@@ -63,6 +64,10 @@ def mesh_of(case, level=0):
 def solved(*args, level=0, **keys):
     case = case_of(study_text(*args, **keys))
     return analyse(case, mesh_of(case, level))
+
+
+def at_output(case, force=(0, 0, 0), moment=(0, 0, 0), gravity=(0, 0, 0)):
+    return Loading((PortLoad(case.mechanism.output, force, moment),), gravity)
 
 
 def write_study(folder, text, name="study.yaml"):

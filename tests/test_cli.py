@@ -9,11 +9,11 @@ import pytest
 from support import NOTCH, read_csv, study_text, write_study
 
 import flexfem
-from flexfem import limits
 from flexfem.cli import main
 from flexfem.output import vtk_files
 from flexfem.output.figures.scene import can_render
 from flexfem.result import load_result
+from flexfem.runtime import limits
 from flexfem.steps.tables import compare
 
 OVERLOADED = "stroke: {travel: 1 mm, load: [0, -5 kN, 0]}"
@@ -62,7 +62,7 @@ def test_a_failed_solve_leaves_earlier_results_whole_and_says_so(tmp_path, capsy
 
 
 def test_an_interrupted_write_leaves_earlier_results_whole(tmp_path, monkeypatch):
-    def interrupted(case, mesh, frames, result, folder):
+    def interrupted(case, mesh, frames, folder):
         (folder / "stiffness.vtu").write_text("half")
         raise KeyboardInterrupt
 

@@ -12,8 +12,8 @@ import pytest
 from support import ROOT
 
 from flexfem.cli import main
-from flexfem.families import FAMILIES
-from flexfem.study.analysis_keys import analysis_keys
+from flexfem.families.catalogue import FAMILIES
+from flexfem.study.analyses.catalogue import ANALYSES
 from flexfem.study.load import STUDY_KEYS
 from flexfem.study.materials import library
 from flexfem.study.schema import case_keys
@@ -72,7 +72,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypat
 
 def test_every_family_key_and_material_is_documented():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    tables = [*(family.keys for family in FAMILIES.values()), *analysis_keys(("x",)).values()]
+    tables = [*(family.keys for family in FAMILIES.values()), *(kind.KEYS for kind in ANALYSES.values())]
     names = {
         *FAMILIES,
         *library(),

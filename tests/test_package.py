@@ -16,7 +16,7 @@ from hatchling.builders.wheel import WheelBuilder
 from support import ROOT
 
 from flexfem.cli import main
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.study.json_schema import json_schema
 
 

@@ -13,7 +13,7 @@ from support import ROOT, read_csv, study_text
 
 from flexfem.cli import main
 from flexfem.errors import InputError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.plan import Plan
 from flexfem.output.lock import locked
 from flexfem.steps import fingerprints
@@ -124,11 +124,11 @@ def steps_that_change(project, monkeypatch, file, edit):
         ("geometries/sweep.yaml", "[k_x]", "[k_y]", "figures"),
         ("style.yaml", "80 mm", "90 mm", "figures"),
         ("style.yaml", "N/m}", "N/um}", "compare figures"),
-        ("src/flexfem/cli.py", "\n", "\n\n", ""),
+        ("src/flexfem/cli/commands.py", "\n", "\n\n", ""),
         ("src/flexfem/output/figures/style.py", "\n", "\n\n", "figures"),
         ("src/flexfem/output/latex/text.py", "\n", "\n\n", "compare figures"),
         ("src/flexfem/theory/leaves.py", "\n", "\n\n", "compare figures"),
-        ("src/flexfem/fem/newton.py", "\n", "\n\n", "solve"),
+        ("src/flexfem/fem/continuation.py", "\n", "\n\n", "solve"),
         ("src/flexfem/meshing/necks.py", "\n", "\n\n", "mesh solve"),
         ("src/flexfem/study/case.py", "\n", "\n\n", "mesh solve compare figures"),
     ],
@@ -146,7 +146,7 @@ def test_a_new_case_is_solved_alone(project):
     ("module", "jobs"),
     [
         ("theory/leaves.py", {"compare": 2, "figures": 2}),
-        ("fem/newton.py", {"solve": 3, "compare": 2, "figures": 2}),
+        ("fem/continuation.py", {"solve": 3, "compare": 2, "figures": 2}),
         ("meshing/necks.py", {"mesh": 3, "solve": 3, "compare": 2, "figures": 2}),
     ],
 )
@@ -234,7 +234,7 @@ def test_the_workflow_sees_what_the_command_wrote_and_what_the_user_deleted(proj
 @pytest.mark.parametrize("batch_size", [1, 3])
 def test_a_killed_case_does_not_hold_up_the_tables(project, batch_size):
     """Snakemake reads the study's name as the number 202401."""
-    with (project / "src/flexfem/analyses/solve.py").open("a") as file:
+    with (project / "src/flexfem/steps/solving.py").open("a") as file:
         file.write(KILLS_ONE_CASE)
     study, results = project / "geometries/2024_01.yaml", project / "results/2024_01"
     study.write_text(study_text(mesh="coarse", sweep="{depth: [7 mm, 6 mm]}"))

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from flexfem.api.shapes import block, body, compose, leaf, notch, size
     from flexfem.api.studies import Results, build_study, load_study, run
     from flexfem.errors import InputError, SolveError
-    from flexfem.study.case import Family, GeometryError
+    from flexfem.families.family import Family, GeometryError
 
 __version__ = "0.1.0"
 __all__ = [
@@ -26,7 +26,7 @@ __all__ = [
     "run",
     "size",
 ]
-_HOMES = ("errors", "study.case", "api.shapes", "api.studies")
+_HOMES = ("errors", "families.family", "api.shapes", "api.studies")
 
 
 def __getattr__(name: str) -> Any:

@@ -13,6 +13,11 @@ Record = dict[str, str | float | None]
 Tables = dict[str, list[Record]]
 
 
+def with_unit(name: str, unit: str) -> str:
+    """As the heading of a column."""
+    return f"{name} [{unit}]" if unit else name
+
+
 @dataclass(frozen=True)
 class Value:
     quantity: str
@@ -25,7 +30,7 @@ class Value:
 @dataclass(frozen=True)
 class Result:
     summary: list[Value]
-    compliance: list[list[float]]  # [motion][load], or empty
+    compliance: list[list[float]]  # [motion][load], six of each for every port, or empty
     stroke: list[dict[str, float]]  # in order of travel
     stroke_units: dict[str, str]
     warnings: list[str]
@@ -35,7 +40,7 @@ class Result:
     cells: int | None = None  # this and what follows are missing from the earliest files
     nodes: int | None = None
     versions: dict[str, str] = field(default_factory=dict)
-    tables: Tables = field(default_factory=dict)  # of the budget and the measurements
+    tables: Tables = field(default_factory=dict)  # the rows of any further ones, by name
     failure: str = ""  # why the case has no numbers
     fingerprint: str = ""  # of the case, the code and the libraries that gave it
 

@@ -2,9 +2,9 @@ import pytest
 from support import case_of, mesh_of, read_csv, solved, study_text, write_study
 
 from flexfem.analyses import accuracy
-from flexfem.analyses.solve import solve_case
 from flexfem.cli import main
 from flexfem.errors import InputError, SolveError
+from flexfem.steps.solving import solve_case
 
 
 def refined(aim, remesh=None):

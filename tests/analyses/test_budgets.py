@@ -8,10 +8,10 @@ import pytest
 from support import COMPOUND, SIZES, STAGE, case_of, mesh_of, read_csv, solved, study_text, write_study
 
 from flexfem.analyses.analyse import analyse
-from flexfem.analyses.measurements import compare_measured
-from flexfem.analyses.tolerancing import budget_case
 from flexfem.cli import main
 from flexfem.errors import InputError
+from flexfem.tolerancing.budgets import budget_case
+from flexfem.tolerancing.measurements import compare_measured
 
 STROKE = "stroke: {travel: 5 mm, steps: 2, both_ways: true, modes: 0}"
 

@@ -7,7 +7,7 @@ import pytest
 from support import COMPOUND, DENSITY, LEAF, NO_POISSON, SIZES, STAGE, E, case_of, solved, study_text
 
 from flexfem.errors import InputError, SolveError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.study.quantities import summary_units
 from flexfem.theory.mirrors import ellipse_curvature
 
@@ -22,7 +22,7 @@ def test_the_sizes_here_cover_every_family():
     "family", [name for name in SIZES if name not in ("leaf", "parallelogram", "notch_hinge")]
 )
 def test_every_analysis_runs_and_very_stiff_bodies_act_as_rigid_ones(family):
-    turns = case_of(study_text(family, SIZES[family])).mechanism.drive_axis == "rz"
+    turns = case_of(study_text(family, SIZES[family])).drive.freedom == "rz"
     travel, spring = ("0.02 rad", "1 N m/rad") if turns else ("0.2 mm", "5 N/mm")
     analyses = (
         "stiffness: {}, modal: {modes: 2}, buckling: {force: [0, -1 N, 0]}, static: {load: [1 N, 1 N, 1 N]}, "

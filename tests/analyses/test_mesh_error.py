@@ -7,7 +7,7 @@ from random_studies import KINDS, random_study
 from support import case_of, mesh_of
 
 from flexfem.analyses.analyse import analyse
-from flexfem.analyses.solve import solve_case
+from flexfem.steps.solving import solve_case
 
 
 def test_the_mesh_error_covers_the_gap_to_a_much_finer_mesh_without_being_far_too_large():

@@ -29,7 +29,7 @@ def test_no_mode_of_a_notch_hides_its_strain_between_the_integration_points(thic
     rule, reduced = basis.HEXAHEDRON.full, model.continua[0]
     gradients = np.linalg.inv(basis.jacobians(points, rule)) @ rule.gradients
     full = Continuum(gradients, basis.volumes(points, rule), reduced.lame, reduced.shear, 20)
-    _, modes = lowest_modes(model.mass_times(structure.rest.pose), structure.solver.solve, structure.size, 8)
+    _, modes = lowest_modes(model.mass_times(structure.rest.pose), structure.factors.solve, structure.size, 8)
     for mode in modes.T:
         moved = structure.rest.pose.spread(mode)[structure.mesh.cells]
         true, seen = (

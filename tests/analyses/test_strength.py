@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import replace
-from types import SimpleNamespace
 
 import pytest
 from support import LEAF, case_of, solved, study_text
 
+from flexfem.analyses.ranking import ranking_rows
 from flexfem.analyses.strength import UNLIMITED_LIFE, strength_values
 from flexfem.errors import InputError
 from flexfem.fem.design_stress import LINEARISED, SURFACE
-from flexfem.output.ranking import ranking_rows
+from flexfem.mechanism.loading import NO_LOADS
+from flexfem.mechanism.ports import DRIVE, Actuator
+from flexfem.study.analyses.strength import Strength
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.document import parse_document
 from flexfem.study.materials import Material, NameOrConstants, library
-from flexfem.study.strength import Strength, read_strength, strength_units
 from flexfem.theory.fatigue import low_cycle_strength
 
 METAL = Material(200_000, 0.3, 8000, yield_strength=800, ultimate_strength=1000, endurance_limit=400)
@@ -25,10 +27,16 @@ def rows_of(stresses):
     return [{"travel": at, "stress": stress, "drive": 10 * at} for at, stress in sorted(stresses.items())]
 
 
+def stroked(material, travel=2, both_ways=False, freedom="x"):
+    case = case_of(study_text())
+    stroke = Stroke(Actuator.holding(DRIVE, case.drive.port, freedom), travel, NO_LOADS, both_ways=both_ways)
+    return replace(case, material=material, analyses=(stroke,))
+
+
 def judged(stresses, material=METAL, both_ways=False, **keys):
     strength = Strength(**keys)
     values, notes, _ = strength_values(strength, material, rows_of(stresses), SURFACE, both_ways)
-    assert set(values) == set(strength_units(strength, material, "mm"))
+    assert set(values) == {one.name for one in strength.quantities(stroked(material))}
     assert all(notes[name] if value is None else math.isfinite(value) for name, value in values.items())
     return values, notes
 
@@ -164,14 +172,16 @@ def test_a_solved_cantilever_yields_where_beam_theory_says():
 )
 def test_bad_strength_keys(text, material, both_ways, message):
     with pytest.raises(InputError, match=f"study.yaml:1: .*{message}"):
-        read_strength(entry_of("strength", text), library()[material], 2, both_ways, "mm")
+        Strength.read(entry_of("strength", text), stroked(library()[material], 2, both_ways))
 
 
 def test_good_strength_keys():
     entry = entry_of("strength", "{cycle_from: -10 mrad, notch_factor: 1.4}")
-    assert read_strength(entry, METAL, -0.1, False, "rad") == Strength(notch_factor=1.4, cycle_from=-0.01)
+    assert Strength.read(entry, stroked(METAL, -0.1, freedom="rz")) == Strength(
+        notch_factor=1.4, cycle_from=-0.01
+    )
     entry = entry_of("strength", "{fatigue: false}")
-    assert read_strength(entry, library()["invar-36"], 1, True, "mm") == Strength(fatigue=False)
+    assert Strength.read(entry, stroked(library()["invar-36"], 1, True)) == Strength(fatigue=False)
 
 
 def test_a_study_extends_a_library_material():
@@ -201,9 +211,8 @@ def test_bad_materials(text, message):
 
 def ranked(material, stresses, strength, stroke="travel: 2 mm, both_ways: true"):
     case = case_of(study_text(analyses=f"stroke: {{{stroke}}}", material=material))
-    case = replace(case, analyses=SimpleNamespace(stroke=case.analyses.stroke, strength=strength))
-    result = SimpleNamespace(stroke=rows_of(stresses), stroke_units={"travel": "mm", "drive": "N"})
-    return {row["material"]: row for row in ranking_rows(case, result)}
+    case = replace(case, analyses=(*case.analyses, strength))
+    return {row["material"]: row for row in ranking_rows(case, rows_of(stresses))}
 
 
 def test_ranking_scales_the_stroke_by_the_modulus():

@@ -5,7 +5,7 @@ import pytest
 from support import COMPOUND, LEAF, NOTCH, STAGE, solved
 
 from flexfem.errors import SolveError
-from flexfem.fem import newton
+from flexfem.fem import continuation
 
 
 def test_the_end_does_not_depend_on_the_steps():
@@ -31,15 +31,15 @@ def test_a_foils_stiffness_along_the_drive_is_the_slope_of_its_force():
 
 def test_the_step_is_cut_when_newton_fails(monkeypatch):
     arguments = "leaf", LEAF, "stroke: {travel: 25 mm, steps: 1, modes: 0}"
-    expected, iterate, failures = solved(*arguments, level=-1), newton.Follower._iterate, []
+    expected, iterate, failures = solved(*arguments, level=-1), continuation._iterate, []
 
     def counting(*args):
         found = iterate(*args)
         failures.append(found is None)
         return found
 
-    monkeypatch.setattr(newton, "_MAX_ITERATIONS", 3)
-    monkeypatch.setattr(newton.Follower, "_iterate", counting)
+    monkeypatch.setattr(continuation, "_MAX_ITERATIONS", 3)
+    monkeypatch.setattr(continuation, "_iterate", counting)
     found = solved(*arguments, level=-1)
     assert any(failures)
     assert found.values == pytest.approx(expected.values, rel=1e-4)

@@ -8,7 +8,7 @@ import pytest
 from support import STEEL, write_study
 
 from flexfem.analyses.analyse import analyse
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.fem import basis
 from flexfem.meshing.cad import kernel
 from flexfem.meshing.cad.build import mesh_here

@@ -7,12 +7,12 @@ import pytest
 from cad_parts import part_study, write_part
 from support import solved, write_study
 
-from flexfem.analyses.solve import solve_case
 from flexfem.cli import main
 from flexfem.errors import InputError, SolveError
 from flexfem.meshing.cad import hexahedra, too_large
 from flexfem.meshing.cad.build import mesh_here
 from flexfem.result import load_result
+from flexfem.steps.solving import solve_case
 
 # From benchmarks/cad_ngsolve.py 5 1 7: NGSolve at order 5, with 247,000 unknowns.
 NGSOLVE = {"k_x": 36.454, "k_y": 80257, "k_z": 1617.4, "k_rx": 1.0051e6, "k_ry": 1.6096e6, "k_rz": 1.8053e7}

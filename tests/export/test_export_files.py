@@ -6,7 +6,7 @@ from support import NOTCH, ROOT, STAGE, case_of, study_text, write_study
 
 from flexfem.errors import InputError
 from flexfem.export.files import export_case
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.study.load import load_study
 
 PIVOT = "length: 20 mm, thickness: 0.3 mm, depth: 5 mm, gap: 1 mm"

@@ -12,7 +12,7 @@ from ezdxf.path import make_path
 from support import LEAF, NOTCH, STAGE, case_of, study_text
 
 from flexfem.export.files import export_case
-from flexfem.mechanism import Bar, Neck, Placement
+from flexfem.mechanism.parts import Bar, Neck, Placement
 from flexfem.meshing.cad.kernel import session
 
 CORNER = 1 - pi / 4  # the area of a fillet of unit radius

@@ -15,7 +15,7 @@ from flexfem.errors import SolveError
 from flexfem.fem import basis
 from flexfem.fem.assembly import Assembler, whole
 from flexfem.fem.continuum import Continuum, mass_matrices
-from flexfem.fem.ties import Pose, Ties
+from flexfem.fem.dofs import Dofs, Pose
 from flexfem.meshing.mesh import Mesh
 
 LAME, SHEAR = lame_parameters(E, NU)
@@ -42,13 +42,13 @@ def continuum_of(mesh):
 
 
 def at_rest(mesh):
-    ties = Ties(mesh, {})
-    return Pose(ties, np.zeros(ties.size))
+    dofs = Dofs(mesh, {})
+    return Pose(dofs, np.zeros(dofs.size))
 
 
 def assembled(mesh, matrices_of):
     pose = at_rest(mesh)
-    assembler = Assembler([mesh.cells], pose.ties)
+    assembler = Assembler([mesh.cells], pose.dofs)
     return whole(assembler.assemble(lambda _, cells: matrices_of(cells), pose, np.zeros((0, 3, 3))))
 
 

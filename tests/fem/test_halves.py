@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import SIZES, STAGE, case_of, mesh_of, solved, study_text
+from support import SIZES, STAGE, at_output, case_of, mesh_of, solved, study_text
 
 from flexfem.analyses.modelling import build_model
 from flexfem.analyses.structure import Structure
 from flexfem.fem import pardiso, solvers
 from flexfem.fem.assembly import whole
+from flexfem.fem.continuation import follow
 from flexfem.fem.factors import Factors
 from flexfem.fem.halves import Halves
-from flexfem.fem.model import NO_LOADS, Loads
 from flexfem.fem.reflection import find_reflection
+from flexfem.mechanism.loading import NO_LOADS
 
 SYMMETRIC = sorted(SIZES.keys() - {"cross_strip", "two_axis_pivot"})
-IN_PLANE = Loads(np.array([1.0, -2.0, 0.0]), np.array([0.0, -9810.0, 0.0]))
 needs_pardiso = pytest.mark.skipif(pardiso.library() is None, reason="MKL is not installed")
 
 
@@ -36,7 +36,7 @@ def factors_of(model, at, loads):
 
 
 def assert_solve_alike(model, first, second):
-    loads = np.random.default_rng(0).standard_normal((model.ties.size, 2))
+    loads = np.random.default_rng(0).standard_normal((model.dofs.size, 2))
     expected = second.solve(loads)
     assert abs(first.solve(loads) - expected).max() < 1e-5 * abs(expected).max()
 
@@ -46,9 +46,11 @@ def assert_solve_alike(model, first, second):
 def test_the_halves_of_a_displaced_stage_solve_as_the_whole_does(family, bodies):
     case = case_of(study_text(family, SIZES[family], bodies=bodies, payload="{mass: 0.1 kg}"))
     structure = Structure(case, mesh_of(case, -2))
-    at = structure.balance(IN_PLANE, 0.01 if case.mechanism.drive_axis == "rz" else 0.1, 0.0).at
-    assert structure.halves.is_symmetric(at, structure.model.links(at, IN_PLANE))
-    assert_solve_alike(structure.model, *factors_of(structure.model, at, IN_PLANE))
+    in_plane = at_output(case, (1.0, -2.0, 0.0), gravity=(0.0, -9810.0, 0.0))
+    commands = {case.drive.name: 0.01 if case.drive.turns else 0.1}
+    (end,) = follow(structure.at_rest([case.drive]), replace(in_plane, commands=commands))
+    assert structure.halves.is_symmetric(end.at, structure.model.body_stiffness(end.at, end.loading))
+    assert_solve_alike(structure.model, *factors_of(structure.model, end.at, end.loading))
 
 
 @settings(max_examples=12, deadline=None, derandomize=True)
@@ -59,7 +61,7 @@ def test_the_plane_may_lie_between_layers_or_in_one(depth, thickness, bodies):
         bodies=bodies,
     )
     assert Halves.of(model)
-    assert_solve_alike(model, *factors_of(model, model.deform(np.zeros(model.ties.size)), NO_LOADS))
+    assert_solve_alike(model, *factors_of(model, model.deform(np.zeros(model.dofs.size)), NO_LOADS))
 
 
 @pytest.mark.parametrize(("level", "cut"), [(-2, True), (-1, False)])
@@ -67,14 +69,14 @@ def test_the_plane_may_lie_between_layers_or_in_one(depth, thickness, bodies):
 def test_unstable_directions_are_counted_in_both_halves(level, cut, force):
     case = case_of(study_text("parallelogram", STAGE))
     structure = Structure(case, mesh_of(case, level))
-    model, loads = structure.model, Loads(np.array([0.0, -force, 0.0]))
+    model, loads = structure.model, at_output(case, (0.0, -force, 0.0))
     assert (find_reflection(model).cell_sides == 0).any() == cut
     stress = model.stress_change(structure.rest, -force * structure.unit_responses[:, 1])
     at = replace(structure.rest, S=stress)
-    assert structure.halves.is_symmetric(at, model.links(at, loads))
-    structure.solver.factor(at, loads)
+    assert structure.halves.is_symmetric(at, model.body_stiffness(at, loads))
+    structure.factors.factor(at, loads)
     eigenvalues = np.linalg.eigvalsh(whole(model.tangent(at, loads)).toarray())
-    assert structure.solver.negative_eigenvalues() == (eigenvalues < 0).sum()
+    assert structure.factors.negative_eigenvalues() == (eigenvalues < 0).sum()
 
 
 @pytest.mark.parametrize(

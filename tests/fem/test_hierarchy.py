@@ -13,8 +13,10 @@ from flexfem.fem import basis
 from flexfem.fem.design_stress import StressGauge
 from flexfem.fem.energy_error import energy_errors
 from flexfem.fem.factors import Factors
-from flexfem.fem.model import NO_LOADS, Model, Output
+from flexfem.fem.model import Model
 from flexfem.fem.space import Space
+from flexfem.mechanism.loading import NO_LOADS
+from flexfem.mechanism.ports import Port
 from flexfem.meshing.cad.facets import find_facets
 from flexfem.meshing.cad.solid.bisection import bisected
 from flexfem.meshing.mesh import Mesh
@@ -48,17 +50,17 @@ def meshed(points, cells, orders):
 def solved(mesh, nu=0.0):
     """With no Poisson's ratio, beam theory is exact for a pull and for a moment."""
     end, ones = np.array([LENGTH, 0, 0]), np.ones(len(mesh.cells))
-    model = Model(mesh, E * ones, nu * ones, ones, Output("output", end, end))
-    rest, solver = model.deform(np.zeros(model.ties.size)), Factors(model)
+    model = Model(mesh, E * ones, nu * ones, ones, pivots={"output": end})
+    rest, solver = model.deform(np.zeros(model.dofs.size)), Factors(model)
     solver.factor(rest, NO_LOADS)
-    responses = solver.solve(model.unit_loads(rest.pose))
-    return model, rest, responses, np.diag(responses[model.unknowns])
+    responses = solver.solve(rest.pose.unit_loads(Port("output", "output", end)))
+    return model, rest, responses, np.diag(model.dofs.at_ports(responses))
 
 
 @pytest.mark.parametrize("orders", [[2], [3], [4], [2, 3, 4]])
 def test_any_mix_of_orders_is_exact_in_a_pull_and_in_pure_bending(orders):
     model, rest, responses, compliances = solved(bar(orders))
-    assert model.ties.size == Space(model.mesh).unknowns
+    assert model.dofs.size == Space(model.mesh).unknowns
     assert compliances[0] == pytest.approx(LENGTH / (E * WIDTH * THICKNESS), rel=1e-8)
     assert compliances[4] == pytest.approx(12 * LENGTH / (E * WIDTH * THICKNESS**3), rel=1e-7)
     assert model.point_masses[: len(model.mesh.points)].sum() == pytest.approx(LENGTH * WIDTH * THICKNESS)

@@ -7,13 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from support import COMPOUND, case_of, mesh_of, study_text
+from support import COMPOUND, at_output, case_of, mesh_of, study_text
 
 from flexfem.analyses.modelling import build_model
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem.assembly import whole
-from flexfem.fem.model import Loads
 from flexfem.fem.rotation import rotations
 
 
@@ -26,7 +25,7 @@ def test_rotation_and_its_derivatives(vector):
     assert turned.first[0] == pytest.approx((ahead.matrices - behind.matrices) / (2 * step), abs=1e-8)
     assert turned.second[0] == pytest.approx((ahead.first - behind.first) / (2 * step), abs=1e-8)
     spins = (Rotation.from_matrix(ahead.matrices) * Rotation.from_matrix(behind.matrices).inv()).as_rotvec()
-    assert turned.spin_jacobian(0) == pytest.approx(spins.T / (2 * step), abs=1e-8)
+    assert turned[0].spin_jacobian == pytest.approx(spins.T / (2 * step), abs=1e-8)
 
 
 @pytest.mark.parametrize("bodies", ["rigid", "elastic"])
@@ -37,15 +36,15 @@ def test_tangent_is_the_derivative_of_the_residual(bodies):
         study_text("double_parallelogram", COMPOUND, material=soft, bodies=bodies, payload=payload)
     )
     model, rng = build_model(case, mesh_of(case, -2)), np.random.default_rng(0)
-    loads = Loads(np.array([30.0, -50.0, 20.0]), np.array([2e4, -1e4, 3e4]))
-    state = 0.02 * rng.standard_normal(model.ties.size)
+    loads = at_output(case, (30.0, -50.0, 20.0), gravity=(2e4, -1e4, 3e4))
+    state = 0.02 * rng.standard_normal(model.dofs.size)
 
     def residual(at):
         return model.residual(model.deform(at), loads)
 
     at = model.deform(state)
     tangent, times = whole(model.tangent(at, loads)), model.tangent_times(at, loads)
-    of_bodies = range(3 * len(model.ties.free), model.ties.size)
+    of_bodies = range(3 * len(model.dofs.free), model.dofs.size)
     for direction in [
         rng.standard_normal(len(state)),
         *(np.eye(1, len(state), index)[0] for index in of_bodies),

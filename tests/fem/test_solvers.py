@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.linalg
-from support import COMPOUND, NO_POISSON, STAGE, E, case_of, mesh_of, solved, study_text
+from support import COMPOUND, NO_POISSON, STAGE, E, at_output, case_of, mesh_of, solved, study_text
 
-from flexfem.analyses.buckling import add_buckling, unit_load
+from flexfem.analyses.buckling import add_buckling
 from flexfem.analyses.findings import Findings
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem import eigen, pardiso
 from flexfem.fem.assembly import whole
-from flexfem.fem.model import NO_LOADS, Loads
-from flexfem.study.case import Buckling
+from flexfem.mechanism.loading import NO_LOADS
+from flexfem.study.analyses.buckling import Buckling
 
 DENSE = {}
 needs_pardiso = pytest.mark.skipif(pardiso.library() is None, reason="MKL is not installed")
@@ -37,21 +37,21 @@ def lowest_dense(structure, times, count, problem):
 
 def test_clustered_modes_are_all_found(structure):
     mass = structure.model.mass_times(structure.rest.pose)
-    found, _ = eigen.lowest_modes(mass, structure.solver.solve, structure.size, 12)
+    found, _ = eigen.lowest_modes(mass, structure.factors.solve, structure.size, 12)
     assert (2 * np.pi * found) ** 2 == pytest.approx(lowest_dense(structure, mass, 12, "clustered"), rel=1e-6)
 
 
 @pytest.mark.parametrize("count", [1, 3, 8, 17, 40])
 def test_no_mode_is_dropped_from_sixteen_equal_ones(count):
     stiffnesses = np.repeat(np.arange(1.0, 13) ** 4, 16)[:, None]
-    found, _ = eigen.largest_ratios(lambda shapes: shapes, lambda forces: forces / stiffnesses, 192, count)
+    found, _ = eigen.block_lanczos(lambda shapes: shapes, lambda forces: forces / stiffnesses, 192, count)
     assert 1 / found == pytest.approx(stiffnesses[:count, 0], rel=1e-6)
 
 
 def assert_buckles_as_lapack_says(structure, force):
-    model, findings, buckling = structure.model, Findings(0, "", 0.0, np.zeros(6)), Buckling(force)
-    loads = unit_load(structure.case, buckling)
-    stress = model.stress_change(structure.rest, structure.unit_responses[:, :3] @ loads.force)
+    loads = at_output(structure.case, force)
+    model, findings, buckling = structure.model, Findings(0, "", 0.0, np.zeros(6)), Buckling(*loads.loads)
+    stress = model.stress_change(structure.rest, structure.unit_responses[:, :3] @ force)
     geometric = model.geometric_times(replace(structure.rest, S=stress), loads)
     add_buckling(structure, buckling, findings)
     exact = lowest_dense(structure, lambda shapes: -geometric(shapes), 1, force)[0]
@@ -68,9 +68,8 @@ def test_buckling_is_found_when_tension_dominates(monkeypatch):
     case = case_of(study_text("parallelogram", STAGE))
     structure = Structure(case, mesh_of(case, -2))
     assert_buckles_as_lapack_says(structure, (0.0, 1.0, 0.02))
-    assert structure.solver.solve(structure.model.unit_loads(structure.rest.pose)) == pytest.approx(
-        structure.unit_responses
-    )
+    loads = structure.rest.pose.unit_loads(case.mechanism.output)
+    assert structure.at_rest().tangent.solve(loads) == pytest.approx(structure.unit_responses)
 
 
 @needs_pardiso
@@ -87,15 +86,17 @@ def test_all_solvers_give_the_same_results_on_a_foil(monkeypatch):
 
 
 def test_negative_eigenvalues_are_counted_and_solved_through(structure):
-    model, rest, loads = structure.model, structure.rest, Loads(np.array([0, -3000.0, 0]))
-    at = replace(rest, S=model.stress_change(rest, structure.unit_responses[:, :3] @ loads.force))
-    K, forces = whole(model.tangent(at, loads)).toarray(), model.unit_loads(rest.pose)
-    structure.solver.factor(at, loads)
-    assert structure.solver.negative_eigenvalues() == (np.linalg.eigvalsh(K) < 0).sum() > 1
+    model, rest, loads = structure.model, structure.rest, at_output(structure.case, (0, -3000.0, 0))
+    at = replace(rest, S=model.stress_change(rest, structure.unit_responses[:, :3] @ loads.loads[0].force))
+    K, forces = (
+        whole(model.tangent(at, loads)).toarray(),
+        rest.pose.unit_loads(structure.case.mechanism.output),
+    )
+    structure.factors.factor(at, loads)
+    assert structure.factors.negative_eigenvalues() == (np.linalg.eigvalsh(K) < 0).sum() > 1
     expected = np.diag(forces.T @ np.linalg.solve(K, forces))
-    assert np.diag(forces.T @ structure.solver.solve(forces)) == pytest.approx(expected, rel=1e-5)
-    structure.restore()
-    assert structure.solver.negative_eigenvalues() == 0
+    assert np.diag(forces.T @ structure.factors.solve(forces)) == pytest.approx(expected, rel=1e-5)
+    assert structure.at_rest().tangent.is_stable
 
 
 def test_without_mkl_the_solver_is_cholmod_and_superlu_states_its_limit(monkeypatch):
@@ -123,6 +124,6 @@ def test_modes_that_lie_a_hundred_thousand_times_apart_are_found():
     case = case_of(study_text("parallelogram", foil, payload="{mass: 1000 kg}"))
     structure = Structure(case, mesh_of(case, -2))
     mass = structure.model.mass_times(structure.rest.pose)
-    found, _ = eigen.lowest_modes(mass, structure.solver.solve, structure.size, 30)
+    found, _ = eigen.lowest_modes(mass, structure.factors.solve, structure.size, 30)
     assert found[-1] > 1e5 * found[0]
     assert (2 * np.pi * found) ** 2 == pytest.approx(lowest_dense(structure, mass, 30, "far apart"), rel=1e-3)

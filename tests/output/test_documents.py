@@ -12,7 +12,7 @@ from PIL import Image
 from support import ROOT, read_csv, study_text, write_study
 
 from flexfem.cli import main
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.output.figures import draw
 from flexfem.output.latex.tables import latex_table
 from flexfem.output.latex.text import escape, unit_code

@@ -5,7 +5,7 @@ import pytest
 from support import read_csv, study_text, write_study
 
 from flexfem.errors import InputError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.output.figures.data import figure_data
 from flexfem.output.figures.style import COLOURS, Sheet, new_figure, scaled_unit, styled
 from flexfem.study.load import load_study

@@ -11,7 +11,6 @@ from support import case_of, study_text
 from flexfem.analyses.findings import Frame
 from flexfem.meshing.mesh import Mesh
 from flexfem.output.vtk_files import write_frames
-from flexfem.result import Result
 
 
 def test_tetrahedra_keep_their_volume_fields_and_materials(tmp_path):
@@ -28,7 +27,7 @@ def test_tetrahedra_keep_their_volume_fields_and_materials(tmp_path):
         case, part_materials={name: replace(case.material, E=E) for name, E in [("c", 1), ("d", 2)]}
     )
     frame = Frame("stiffness", {"stress": np.tile(points, 2), "displacement": points / 4})
-    write_frames(case, mesh, [frame], Result([], [], [], {}, [], [], 0, ""), tmp_path)
+    write_frames(case, mesh, [frame], tmp_path)
 
     grid = pyvista.read(tmp_path / "stiffness.vtu")
     assert set(grid.celltypes) == {pyvista.CellType.QUADRATIC_TETRA}

@@ -8,7 +8,7 @@ from support import NO_POISSON, E, read_csv, solved, study_text, write_study
 
 import flexfem
 from flexfem.cli import main
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.plan import Plan
 from flexfem.search import solves
 from flexfem.study.load import load_study

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import study_text
 
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.search.findings import margins, passes
 from flexfem.search.goal import Goal
 from flexfem.search.strategy import Trial, find_best

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from support import COMPOUND, LEAF, NOTCH, ROOT, STAGE, case_of, study_text, write_study
 
 from flexfem.errors import InputError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.study.load import load_study
 
 BAD = [

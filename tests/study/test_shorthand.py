@@ -6,7 +6,9 @@ import pytest
 from support import LEAF, ROOT, study_text
 
 from flexfem.errors import InputError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
+from flexfem.study.analyses.static import Static
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.document import parse_document, read_document
 from flexfem.study.load import read_study
 
@@ -54,7 +56,7 @@ def test_a_short_variant_changes_only_its_own_key():
     long = "{a: {payload: {mass: 0.1 kg}, analyses: {stroke: {travel: 2 mm}}, geometry: {length: 30 mm}}}"
     found, expected = (study_of(study_text(**base, variants=one)) for one in (short, long))
     assert cases_of(found) == cases_of(expected)
-    assert found.members["a"].case.payload.at == (0, 1, 2)
+    assert found.members["a"].case.masses[0].centre == (0, 1, 2)
 
 
 def test_american_spelling():
@@ -124,10 +126,15 @@ def test_a_range_is_its_list(stepped, values):
 @pytest.mark.parametrize(
     ("sweep", "read", "values", "unit"),
     [
-        ("static.load.y: [0, -1 lb]", lambda case: case.analyses.static.load[1], [0, -4.4482216], "N"),
+        (
+            "static.load.y: [0, -1 lb]",
+            lambda case: case.find(Static).loading.loads[0].force[1],
+            [0, -4.4482216],
+            "N",
+        ),
         (
             "analyses.static.gravity.z: [1, 2] g",
-            lambda case: case.analyses.static.gravity[2],
+            lambda case: case.find(Static).loading.gravity[2],
             [9806.65, 19613.3],
             "mm/s^2",
         ),
@@ -140,16 +147,16 @@ def test_a_range_is_its_list(stepped, values):
         ("material.nu: {from: 0, to: 0.3, steps: 3}", lambda case: case.material.nu, [0, 0.15, 0.3], ""),
         (
             "payload.at.x: {from: -1 mm, to: 1 mm, steps: 3}",
-            lambda case: case.payload.at[0],
+            lambda case: case.masses[0].centre[0],
             [-1, 0, 1],
             "mm",
         ),
-        ("payload: [1, 2] lb", lambda case: case.payload.mass, [0.45359237, 0.90718474], "kg"),
-        ("stroke: [±1 mm, ±2 mm]", lambda case: case.analyses.stroke.travel, [1, 2], "mm"),
+        ("payload: [1, 2] lb", lambda case: case.masses[0].mass, [0.45359237, 0.90718474], "kg"),
+        ("stroke: [±1 mm, ±2 mm]", lambda case: case.find(Stroke).travel, [1, 2], "mm"),
         ("accuracy: [1, 2] %", lambda case: 100 * case.accuracy, [1, 2], "%"),
         (
             "hypercube: {samples: 2, static.load.z: {min: 0, max: 4 lb}}",
-            lambda case: case.analyses.static.load[2],
+            lambda case: case.find(Static).loading.loads[0].force[2],
             None,
             "N",
         ),
@@ -164,7 +171,7 @@ def test_any_number_can_be_swept(sweep, read, values, unit):
         ((name, setting),) = member.settings.items()
         assert (setting.value, setting.unit) == (pytest.approx(value), unit)
         assert read(members[0].case_with(name, setting)) == pytest.approx(value)
-        assert (member.case.analyses.static.load[0], member.case.material.density) == (1, 4430)
+        assert (member.case.find(Static).loading.loads[0].force[0], member.case.material.density) == (1, 4430)
 
 
 def test_a_whole_is_swept_before_its_parts():

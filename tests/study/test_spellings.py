@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flexfem.errors import InputError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.study.load import load_study
 
 TEMPLATE = """# Blätter für die Führung

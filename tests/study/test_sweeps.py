@@ -3,7 +3,7 @@ import pytest
 from support import study_text
 
 from flexfem.errors import InputError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.output.figures.data import figure_data
 from flexfem.output.figures.maps import map_sheets
 from flexfem.output.figures.scatters import front_sheets, on_front, scatter_sheets

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from flexfem.analyses.strength import strength_values
+from flexfem.study.analyses.strength import Strength
 from flexfem.study.materials import Material, library
-from flexfem.study.strength import Strength
 from flexfem.theory import fatigue
 from flexfem.theory.columns import secant_load
 from flexfem.theory.leaves import guided_stress

@@ -6,10 +6,10 @@ import pytest
 from support import ROOT, read_csv
 
 from flexfem.errors import InputError, SolveError
-from flexfem.validation import __main__ as command
-from flexfem.validation.gin import SHARP
-from flexfem.validation.rows import Fea, Row, Section, size_of
-from flexfem.validation.table import SECTIONS, solve_row, unsolved_cells
+from flexfem.literature.validation import command
+from flexfem.literature.validation.gin import SHARP
+from flexfem.literature.validation.rows import Fea, Row, Section, size_of
+from flexfem.literature.validation.table import SECTIONS, solve_row, unsolved_cells
 
 ROWS = {f"{section.title.split(':')[0]}: {row.quantity}": row for section in SECTIONS for row in section.rows}
 CALCULATED = [name for name, row in ROWS.items() if row.printed and row.origin in ("formula", "slip")]

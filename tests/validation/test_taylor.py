@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from flexfem.taylor.linkage import ANGLES, PARAMETERS, ground_radii, profile_errors
-from flexfem.taylor.profiles import epicycloid, full_turn, hypocycloid, musyl
-from flexfem.taylor.torsion import solve_torsion
+from flexfem.literature.taylor.linkage import ANGLES, PARAMETERS, ground_radii, profile_errors
+from flexfem.literature.taylor.profiles import epicycloid, full_turn, hypocycloid, musyl
+from flexfem.literature.taylor.torsion import solve_torsion
 
 
 @pytest.fixture(scope="module")

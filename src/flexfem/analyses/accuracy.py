@@ -10,11 +10,13 @@ from flexfem.analyses.findings import Findings
 from flexfem.analyses.mesh_error import mesh_errors, needs_coarser
 from flexfem.errors import InputError, SolveError
 from flexfem.fem.space import Space
-from flexfem.limits import largest_model, size_in_words
 from flexfem.meshing.grading import LEVELS
 from flexfem.meshing.mesh import Mesh, Meshes
-from flexfem.progress import show_progress
+from flexfem.runtime.limits import largest_model, size_in_words
+from flexfem.runtime.progress import show_progress
 from flexfem.study.case import Case
+from flexfem.study.quantities import analysis_quantities
+from flexfem.study.quantity import Measure
 
 _LARGE_ERROR = 0.05
 _FINEST_LEVEL = 4
@@ -29,17 +31,27 @@ class Checked:
     findings: Findings
     errors: dict[str, float | None]
 
-    def beyond(self, limit: float) -> dict[str, float | None]:
+    def beyond(self, case: Case, limit: float) -> dict[str, float | None]:
         # A life moves 7 to 25 times as much as the stress that it comes from.
-        errors = {name: error for name, error in self.errors.items() if not name.startswith("life_")}
-        return {name: error for name, error in errors.items() if error is None or error > limit}
+        aims = {
+            name
+            for name, one in analysis_quantities(case).items()
+            if one.measure is not Measure.LIFE and not one.is_detail
+        }
+        return {
+            name: error
+            for name, error in self.errors.items()
+            if name in aims and (error is None or error > limit)
+        }
 
 
 def analyse_to_accuracy(case: Case, meshes: Meshes, remesh: Callable[[int], Meshes] | None) -> Checked:
     """`remesh` gives the meshes of a level. The findings get the warnings."""
     found = _checked(case, meshes, LEVELS[case.mesh])
     obstacle = ""
-    while case.accuracy and remesh and not obstacle and (found.beyond(case.accuracy) or not found.errors):
+    while (
+        case.accuracy and remesh and not obstacle and (found.beyond(case, case.accuracy) or not found.errors)
+    ):
         if not (obstacle := _obstacle(case, found, case.accuracy)):
             show_progress(f"refining, to meet {_percent(case.accuracy)}")
             try:
@@ -48,11 +60,11 @@ def analyse_to_accuracy(case: Case, meshes: Meshes, remesh: Callable[[int], Mesh
                 obstacle = f"on the next finer mesh, {str(error).rstrip('.')}"
     if case.accuracy and obstacle:
         unmet = ", ".join(
-            f"{name} ({_percent(error)})" for name, error in found.beyond(case.accuracy).items()
+            f"{name} ({_percent(error)})" for name, error in found.beyond(case, case.accuracy).items()
         )
         aim = f"the accuracy of {_percent(case.accuracy)} is not met"
         found.findings.warnings.append(f"{aim} in {unmet or 'any value'}: {obstacle}")
-    elif uncertain := found.beyond(_LARGE_ERROR):
+    elif uncertain := found.beyond(case, _LARGE_ERROR):
         found.findings.warnings.append(
             f"the mesh error may be over {_LARGE_ERROR:.0%} in {', '.join(uncertain)}"
         )
@@ -92,7 +104,7 @@ def _obstacle(case: Case, found: Checked, accuracy: float) -> str:
         return "this is the finest mesh that flexfem makes"
     if found.findings.round_off > accuracy:
         return "round-off alone is larger, and a finer mesh would add to it"
-    least = min((error or accuracy for error in found.beyond(accuracy).values()), default=accuracy)
+    least = min((error or accuracy for error in found.beyond(case, accuracy).values()), default=accuracy)
     levels = max(1, int(np.ceil(np.log(least / accuracy) / np.log(_BEST_GAIN))))
     if found.level + levels > _FINEST_LEVEL:
         return "not even the finest mesh that flexfem makes would meet it"

@@ -1,29 +1,26 @@
-"""A linear actuator as a spring beside the stage: a piezo stack, or a soft spring on a micrometer."""
+"""A spring in place of the drive: a piezo stack, or a soft spring on a micrometer."""
 
 from flexfem.analyses.findings import Findings
 from flexfem.analyses.strength import strength_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
+from flexfem.fem.continuation import PathEnds, follow
 from flexfem.fem.eigen import lowest_modes
-from flexfem.fem.model import NO_LOADS
-from flexfem.fem.newton import PathEnds
-from flexfem.study.case import Actuator
+from flexfem.mechanism.loading import Loading
+from flexfem.study.analyses.actuator import SpringDrive
 
 
-def add_actuator(structure: Structure, actuator: Actuator, findings: Findings) -> None:
-    give, mass = 1 / actuator.stiffness, structure.model.mass_times(structure.rest.pose)
-    frequencies, _ = lowest_modes(mass, structure.held.through(give).solve, structure.size, 1)
+def add_spring_drive(structure: Structure, drive: SpringDrive, findings: Findings) -> None:
+    case, spring = structure.case, drive.spring
+    start = structure.at_rest((*case.mechanism.constraints, spring))
+    own, mass = start.constraints.index(spring), structure.model.mass_times(structure.rest.pose)
+    (frequency,), _ = lowest_modes(mass, start.tangent.solve, structure.size, 1)
+    total = spring.stiffness + start.tangent.holding(own).command_rates()[1][own, own]
     try:
-        end = structure.balance(NO_LOADS, actuator.stroke, give)
+        (end,) = follow(start, Loading(commands={spring.name: drive.stroke}))
     except PathEnds as ends:
-        raise SolveError(
-            f"the stage gives way at {ends.last.travel / actuator.stroke:.1%} of the actuator's stroke"
-        ) from None
-    findings.values |= {
-        "k_total": actuator.stiffness + structure.held.stiffness,
-        "stroke_left": float(structure.direction @ (end.at.pose.state - structure.rest.pose.state)),
-        "stroke_lost": give * end.drive,
-        "f_actuated": float(frequencies[0]),
-    }
-    stress, _ = structure.gauge.peak(end.at.S)
-    findings.warnings += strength_warnings(stress, structure.case.material, "at the actuator's full stroke")
+        raise SolveError(f"the stage gives way at {ends.last.share:.1%} of the actuator's stroke") from None
+    left, lost = end.constraints.travels(end.at.pose)[own], end.forces[own] / spring.stiffness
+    findings.add(dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True)))
+    stress, _ = structure.instruments.gauge.peak(end.at.S)
+    findings.warnings += strength_warnings(stress, case.material, "at the actuator's full stroke")

@@ -9,8 +9,8 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.basis import element_of
-from flexfem.fem.ties import Pose
-from flexfem.mechanism import Mechanism
+from flexfem.fem.dofs import Pose
+from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
 
 _BLOCK_FACES = np.array([(0, 1, 3, 2), (4, 5, 7, 6), (0, 1, 5, 4), (2, 3, 7, 6), (0, 2, 6, 4), (1, 3, 7, 5)])
@@ -99,9 +99,9 @@ class _Surfaces:
 
 
 def _carried(pose: Pose, body: str, corners: Floats) -> Floats:
-    if body not in pose.ties.bodies:
+    if body not in pose.dofs.bodies:
         return np.zeros_like(corners)
-    return np.array([pose.motion_at(body, corner)[:3] for corner in corners])
+    return np.array([pose.frame(body).motion_at(corner)[:3] for corner in corners])
 
 
 def _split(faces: Indices, centres: Floats) -> list[Indices]:

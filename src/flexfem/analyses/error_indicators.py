@@ -1,29 +1,39 @@
 """What a CAD part's own solution shows of its mesh error, with no other mesh to compare with."""
 
+from itertools import compress
+
 import numpy as np
 
 from flexfem.analyses.findings import Findings
 from flexfem.analyses.structure import Structure
-from flexfem.arrays import AXES, Floats
+from flexfem.arrays import Floats
 from flexfem.fem.energy_error import energy_errors
 from flexfem.fem.hidden_strain import hidden_energies
 
-STIFFNESSES = [f"k_{axis}" for axis in AXES]
 _OF_PEAK = 0.5  # a misfit is not strained all over as at its worst place
 _AT_ONCE = 12  # responses, to bound the memory
 
 
-def add_energy_errors(structure: Structure, modes: Floats, findings: Findings) -> None:
-    responses, errors = np.hstack([structure.unit_responses, modes]), []
-    for start in range(0, responses.shape[1], _AT_ONCE):
-        found = energy_errors(structure.model, structure.rest.pose, responses[:, start : start + _AT_ONCE])
+def add_error_indicators(structure: Structure, findings: Findings) -> None:
+    """For each stiffness that is finite."""
+    mesh, responses = structure.mesh, structure.unit_responses[:, structure.moves]
+    names = [one.name for one in compress(structure.stiffnesses, structure.moves)]
+    if len(mesh.orders):
+        findings.energy_errors |= zip(
+            names, errors := relative_energy_errors(structure, responses), strict=True
+        )
+        findings.worst_energy_error = max(errors)
+    if len(mesh.bulk):
+        findings.sharp = bool((mesh.sections >= 0).any())
+        hidden = hidden_energies(structure.model, structure.rest.pose, responses, np.flatnonzero(mesh.bulk))
+        shares = hidden / np.diag(structure.compliance)[structure.moves]
+        findings.hidden_energies = dict(zip(names, shares.tolist(), strict=True))
+
+
+def relative_energy_errors(structure: Structure, shapes: Floats) -> list[float]:
+    """For tetrahedra alone."""
+    errors = []
+    for start in range(0, shapes.shape[1], _AT_ONCE):
+        found = energy_errors(structure.model, structure.rest.pose, shapes[:, start : start + _AT_ONCE])
         errors += (found.errors.sum(axis=0) + _OF_PEAK * found.shape_errors.sum(axis=(0, 1))).tolist()
-    findings.energy_errors = dict(zip(STIFFNESSES, errors, strict=False))
-    findings.energy_errors |= {f"f_{number}": error / 2 for number, error in enumerate(errors[6:], 1)}
-
-
-def add_hidden_energies(structure: Structure, findings: Findings) -> None:
-    findings.sharp = bool((structure.mesh.sections >= 0).any())
-    cells = np.flatnonzero(structure.mesh.bulk)
-    hidden = hidden_energies(structure.model, structure.rest.pose, structure.unit_responses, cells)
-    findings.hidden_energies = dict(zip(STIFFNESSES, (hidden / findings.flexibilities).tolist(), strict=True))
+    return errors

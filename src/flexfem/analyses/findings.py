@@ -1,21 +1,31 @@
 """What the analyses find on one mesh."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from flexfem.arrays import AXES, Floats
+from flexfem.arrays import Floats
 from flexfem.result import Record, Tables
+from flexfem.study.quantity import Quantity
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Fields at the mesh's points. In a series, `time` is the travel."""
+    """Fields at the mesh's points. A frame of a `series` has a `time`, such as the travel."""
 
     name: str
     fields: dict[str, Floats]
     time: float | None = None
+    series: str = ""
+    frequency: float | None = None  # of a mode
+
+
+@dataclass
+class Readings:
+    """Of one state."""
+
+    values: dict[Quantity, float] = field(default_factory=dict)
+    notes: dict[Quantity, str] = field(default_factory=dict)
+    stress_kinds: dict[Quantity, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -25,23 +35,34 @@ class Findings:
     unknowns: int
     solver: str
     round_off: float  # relative, in the linear solution
-    flexibilities: Floats  # the diagonal of the compliance, whichever analyses are asked for
+    flexibilities: Floats  # of the ports without the actuators, whichever analyses are asked for
+    only_ends: bool = False  # whether a path may skip all that the summary does not show
     # In each k and f, as tetrahedra's own stresses show them. The k are there even if not asked for.
     energy_errors: dict[str, float] = field(default_factory=dict)
+    worst_energy_error: float = 0.0  # of the k
     hidden_energies: dict[str, float] = field(default_factory=dict)  # for each k, in an extrusion's bulk
     sharp: bool = False  # whether a leaf of that extrusion ends in a sharp corner
-    # For each motion of the output, the largest that the work of its loads could give.
+    # For each motion of a port, the largest that the work of its loads could give.
     reaches: dict[str, float] = field(default_factory=dict)
     values: dict[str, float | None] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
+    stress_kinds: set[str] = field(default_factory=set)  # of the design stresses among the values
     warnings: list[str] = field(default_factory=list)
     compliance: list[list[float]] = field(default_factory=list)
     stroke: list[dict[str, float]] = field(default_factory=list)
-    frames: list[Frame] | None = None  # when only the summary is wanted
+    tables: Tables = field(default_factory=dict)
+    frames: list[Frame] | None = None  # None when no fields are wanted
 
-    def add_reaches(self, prefix: str, work: float) -> None:
-        reaches = np.sqrt(self.flexibilities * abs(work))
-        self.reaches |= {f"{prefix}_{axis}": float(one) for axis, one in zip(AXES, reaches, strict=True)}
+    def add(
+        self, values: Mapping[Quantity, float | None], notes: Mapping[Quantity, str] | None = None
+    ) -> None:
+        self.values |= {one.name: None if value is None else float(value) for one, value in values.items()}
+        self.notes |= {one.name: note for one, note in (notes or {}).items()}
+
+    def add_readings(self, readings: Readings, reaches: Mapping[Quantity, float]) -> None:
+        self.add(readings.values, readings.notes)
+        self.reaches |= {one.name: reach for one, reach in reaches.items()}
+        self.stress_kinds |= {kind for one, kind in readings.stress_kinds.items() if not one.is_detail}
 
 
 @dataclass

@@ -1,53 +1,22 @@
-"""The readings of a mechanism's gauges in one state."""
+"""The gauges that are read off a mesh's nodes."""
 
 import numpy as np
 
-from flexfem.arrays import AXES, Floats, Indices
-from flexfem.fem.model import Model
-from flexfem.fem.ties import Pose
-from flexfem.gauges import CentreShift, Coupling, Mirror, Probe
-from flexfem.mechanism import Mechanism
+from flexfem.arrays import AXES, Indices
+from flexfem.fem.dofs import Pose
+from flexfem.mechanism.gauges import Mirror, Probe
 from flexfem.meshing.mesh import Mesh
 
 
-def read_motions(mechanism: Mechanism, model: Model, pose: Pose, rest: Pose, start: Pose) -> dict[str, float]:
-    """The output's six motions and the gauges. `rest` has no load, and `start` the load at zero travel."""
-    motion = model.output_motion(pose)
-    readings = dict(zip(AXES, (motion - model.output_motion(rest)).tolist(), strict=True))
-    moved = motion - model.output_motion(start)
-    for gauge in mechanism.gauges:
-        match gauge:
-            case Probe():
-                values = [_probe(gauge, model.mesh, pose) - _probe(gauge, model.mesh, rest)]
-            case CentreShift():
-                values = [float(np.linalg.norm(moved[:3]))]
-            case Coupling():
-                values = [_coupling(mechanism, moved)]
-            case Mirror():
-                values = _figure(gauge, model.mesh, pose)
-        readings |= zip(gauge.units, values, strict=True)
-    return readings
-
-
-def starting_coupling(mechanism: Mechanism, model: Model, pose: Pose, rate: Floats) -> float:
-    """At zero travel the coupling is 0 / 0. This is its limit, from the unknowns' rate along the drive."""
-    return _coupling(mechanism, rate @ model.unit_loads(pose))
-
-
-def _coupling(mechanism: Mechanism, moved: Floats) -> float:
-    along, across = moved[:2] if mechanism.drive_axis == "x" else moved[1::-1]
-    return float(across / along) if along else 0.0
-
-
-def _probe(probe: Probe, mesh: Mesh, pose: Pose) -> float:
+def probe_motion(probe: Probe, mesh: Mesh, pose: Pose) -> float:
     axis, point = AXES.index(probe.axis), np.array(probe.point)
     own = np.unique(mesh.cells[mesh.cell_parts == mesh.parts.index(probe.body)])
     if not len(own):
-        return float(pose.motion_at(probe.body, point)[axis])
+        return float(pose.frame(probe.body).motion_at(point)[axis])
     return float(pose.displacements[own[np.linalg.norm(mesh.points[own] - point, axis=1).argmin()], axis])
 
 
-def _figure(mirror: Mirror, mesh: Mesh, pose: Pose) -> list[float]:
+def mirror_figure(mirror: Mirror, mesh: Mesh, pose: Pose) -> list[float]:
     """The curvature at the middle, and the rms slope error, at the ideal's best tilt and scale."""
     line = _centre_line(mesh, mirror)
     chords = np.diff(mesh.points[line] + pose.displacements[line], axis=0)

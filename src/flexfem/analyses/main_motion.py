@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from flexfem.arrays import AXES, Floats
-from flexfem.mechanism import BASE, Mechanism
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
 
 _NOTICEABLE = 0.25  # of the largest displacement anywhere
@@ -17,8 +18,8 @@ def main_motions(mesh: Mesh, mechanism: Mechanism, shapes: Sequence[Floats]) -> 
     for body in [body.name for body in mechanism.bodies] or mesh.bodies:
         if body != BASE:
             points = mesh.points_of(body)
-            is_output = body == mechanism.output_body
-            centre = np.array(mechanism.output_point) if is_output else mesh.points[points].mean(axis=0)
+            is_output = body == mechanism.output.body
+            centre = np.array(mechanism.output.point) if is_output else mesh.points[points].mean(axis=0)
             names += [f"{body} {axis}" for axis in AXES]
             amounts.append(_rigid_motions(mesh.points[points] - centre, [shape[points] for shape in shapes]))
     # Rounded, so that round-off does not choose between bodies that move alike.

@@ -8,11 +8,12 @@ from statistics import median
 
 import numpy as np
 
-from flexfem.analyses.error_indicators import STIFFNESSES
 from flexfem.analyses.findings import Findings
 from flexfem.fem.design_stress import SURFACE
 from flexfem.meshing.grading import Density
 from flexfem.study.case import Case
+from flexfem.study.quantities import analysis_quantities
+from flexfem.study.quantity import Measure
 
 # Floors are for the normal mesh. Some lines have too few cells to be any coarser, so their error shows no
 # change. A peak stress falls between the points where stress is known, and more so on a curved surface.
@@ -25,23 +26,26 @@ _SLOW, _QUICK = 1.3, 0.6
 
 
 def needs_coarser(own: Findings) -> bool:
-    return not own.values.keys() <= own.energy_errors.keys()
+    return (
+        any(value is not None and name not in own.energy_errors for name, value in own.values.items())
+        or not own.energy_errors
+    )
 
 
 def mesh_errors(case: Case, own: Findings, coarser: Findings, level: int) -> dict[str, float | None]:
     """For the values that exist. None where the coarser mesh has nothing to compare with."""
     errors: dict[str, float | None] = {}
-    for name, value in own.values.items():
-        if value is None:
+    for name, quantity in analysis_quantities(case).items():
+        if (value := own.values[name]) is None:
             continue
         if (other := coarser.values[name]) is None or value == 0:
             errors[name] = 0.0 if other == 0 else None
             continue
         error = abs(other / value - 1)
-        if name != f"end_{case.mechanism.drive_axis}":  # which the drive all but prescribes
+        if not quantity.is_exact:
             estimate = _of_tetrahedra if own.energy_errors else _of_hexahedra
             error = estimate(name, error, own, coarser, level) + own.round_off
-        if name.endswith("_stress") or name.startswith(("safety_", "travel_to_")):
+        if quantity.measure in (Measure.STRESS, Measure.STRENGTH):
             error += _stress_floor(own, level)
         errors[name] = _two_digits_up(error)
     return errors
@@ -60,7 +64,7 @@ def _of_hexahedra(name: str, change: float, own: Findings, coarser: Findings, le
 def _of_tetrahedra(name: str, change: float, own: Findings, coarser: Findings, level: int) -> float:
     if name in own.energy_errors:
         return _OVER_ENERGY_ERROR * own.energy_errors[name]
-    left, before = (max(one.energy_errors[k] for k in STIFFNESSES) for one in (own, coarser))
+    left, before = own.worst_energy_error, coarser.worst_energy_error
     # The change is what the last round took from the error, and the energy errors tell what share that was.
     change *= float(np.clip(1.5 * left / max(before - left, 1e-12), 0.25, 1.5))
     # These cells have none of the part's symmetry, so a motion that should vanish is all error.
@@ -71,8 +75,7 @@ def _of_tetrahedra(name: str, change: float, own: Findings, coarser: Findings, l
 def _stress_floor(own: Findings, level: int) -> float:
     if own.energy_errors:
         return _TETRAHEDRAL_FLOOR / (1.5 if level < 0 else 1.15) ** level  # finer cells show kinks
-    on_surface = any(SURFACE in note for note in own.notes.values())
-    return (_SURFACE_FLOOR if on_surface else _LINEARISED_FLOOR) / 2.25**level
+    return (_SURFACE_FLOOR if SURFACE in own.stress_kinds else _LINEARISED_FLOOR) / 2.25**level
 
 
 def _two_digits_up(value: float) -> float:

@@ -1,32 +1,27 @@
-"""A case's model on its nominal mesh: the part as built, its materials, payload and drive."""
+"""A case's model on its nominal mesh: the part as built, with its materials, masses and actuators."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from flexfem.arrays import AXES, Floats
+from flexfem.arrays import AXES, Floats, as_vector
 from flexfem.errors import InputError, SolveError
-from flexfem.fem.model import Model, Output
+from flexfem.fem.model import Model
+from flexfem.fem.port_forces import TONNES_PER_KG
 from flexfem.fem.rotation import rotations
+from flexfem.mechanism.ports import Actuator
 from flexfem.meshing.mesh import Mesh
 from flexfem.meshing.morph import as_built
 from flexfem.study.case import Case
 
-_TONNES_PER_KG = 1e-3  # with mm and N, the consistent unit of mass is the tonne
-
 
 def build_model(case: Case, nominal: Mesh) -> Model:
-    mechanism, payload, stroke = case.mechanism, case.payload, case.analyses.stroke
-    mesh, misfit = as_built(nominal, mechanism, case.deviations)
-    output = Output(
-        body=mechanism.output_body,
-        point=np.array(mechanism.output_point),
-        pivot=np.array((stroke and stroke.drive_point) or mechanism.drive_point) + _of_drive(case, "offset"),
-        mass=payload.mass * _TONNES_PER_KG,
-        mass_centre=np.array(payload.at or mechanism.output_point),
-        inertia=np.array(payload.inertia) * _TONNES_PER_KG,
-    )
+    mesh, misfit = as_built(nominal, case.mechanism, case.deviations)
+    driven = built_actuator(case, case.drive).port  # as the pivot, it makes the drive a linear constraint
     try:
         E, nu, density = part_constants(case, mesh)[mesh.cell_parts].T
-        return Model(mesh, E, nu, density, output, misfit)
+        pivots = {driven.body: np.array(driven.point)}
+        return Model(mesh, E, nu, density, case.mechanism.ports, case.masses, pivots, misfit)
     except SolveError as error:
         if mesh.points.tobytes() == nominal.points.tobytes():
             raise
@@ -37,21 +32,25 @@ def part_constants(case: Case, mesh: Mesh) -> Floats:
     """E, ν and the density in tonnes/mm³, for each part of the mesh."""
     return np.array(
         [
-            (one.E + case.deviations.get(f"{part}.modulus", 0.0), one.nu, one.density * 1e-9 * _TONNES_PER_KG)
+            (one.E + case.deviations.get(f"{part}.modulus", 0.0), one.nu, one.density * 1e-9 * TONNES_PER_KG)
             for part, one in zip(mesh.parts, map(case.material_of, mesh.parts), strict=True)
         ]
     )
 
 
-def drive_direction(case: Case, model: Model) -> Floats:
-    """The drive's face slides without friction, so it pushes along its own normal."""
-    direction, axis = np.zeros(model.ties.size), AXES.index(case.mechanism.drive_axis)
-    direction[model.unknowns][axis] = 1
-    if (tilt := _of_drive(case, "tilt")).any():
-        normal = rotations(tilt[None]).matrices[0, :, axis]
-        direction[model.unknowns][:3] = normal / normal[axis]
-    return direction
+def built_actuator(case: Case, actuator: Actuator) -> Actuator:
+    """With its deviations. Its face slides without friction, so a tilted one pushes along its own normal."""
 
+    def deviation(kind: str) -> float:
+        return case.deviations.get(f"{actuator.name}.{kind}", 0.0)
 
-def _of_drive(case: Case, kind: str) -> Floats:
-    return np.array([case.deviations.get(f"drive.{kind}_{axis}", 0.0) for axis in AXES[:3]])
+    offset, tilt = (
+        np.array([deviation(f"{kind}_{axis}") for axis in AXES[:3]]) for kind in ("offset", "tilt")
+    )
+    normal = rotations(tilt[None]).matrices[0] @ actuator.axis
+    return replace(
+        actuator,
+        port=replace(actuator.port, point=as_vector(actuator.port.point + offset)),
+        axis=as_vector(normal / (normal @ actuator.axis)) if tilt.any() else actuator.axis,
+        stiffness=actuator.stiffness + deviation("stiffness"),
+    )

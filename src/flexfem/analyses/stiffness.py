@@ -1,30 +1,32 @@
-"""The 6 × 6 compliance at the output point."""
+"""The compliance at the ports, with the drive free."""
 
 import numpy as np
 
 from flexfem.analyses.findings import Findings, Frame
 from flexfem.analyses.structure import Structure
-from flexfem.arrays import AXES
-from flexfem.study.quantities import LOAD_NAMES
+from flexfem.arrays import Floats
+from flexfem.study.analyses.stiffness import Stiffness
+from flexfem.study.quantity import LOAD_NAMES
 
 
-def add_stiffness(structure: Structure, findings: Findings) -> None:
-    model = structure.model
-    compliance = (structure.compliance + structure.compliance.T) / 2
-    diagonal = np.diag(compliance)
-    # Couplings that symmetry forbids come out as round-off.
-    compliance = np.where(
-        abs(compliance) < max(1e-7, structure.round_off) * np.sqrt(np.outer(diagonal, diagonal)),
-        0,
-        compliance,
-    )
+def add_stiffness(structure: Structure, stiffness: Stiffness, findings: Findings) -> None:
+    compliance = without_noise((structure.compliance + structure.compliance.T) / 2, structure.round_off)
     findings.compliance = compliance.tolist()
-    findings.values |= {f"k_{axis}": float(1 / value) for axis, value in zip(AXES, diagonal, strict=True)}
-
+    own = dict(zip(structure.stiffnesses, np.diag(compliance), strict=True))
+    findings.add(
+        {one: 1 / value if value else None for one, value in own.items()},
+        {one: "held rigidly" for one, value in own.items() if not value},
+    )
     if findings.frames is None:
         return
     fields = {}
-    for load, response in zip(LOAD_NAMES.values(), structure.unit_responses.T, strict=True):
+    for load, response in zip(LOAD_NAMES.values(), structure.unit_responses.T, strict=False):  # the output's
         fields[f"displacement_{load}"] = structure.rest.pose.spread(response)
-        fields |= structure.stress_fields(model.stress_change(structure.rest, response), f"_{load}")
+        fields |= structure.stress_fields(structure.model.stress_change(structure.rest, response), f"_{load}")
     findings.frames.append(Frame("stiffness", fields))
+
+
+def without_noise(compliance: Floats, round_off: float) -> Floats:
+    """Couplings that symmetry forbids come out as round-off."""
+    sizes = np.sqrt(abs(np.diag(compliance)))
+    return np.where(abs(compliance) < max(1e-7, round_off) * np.outer(sizes, sizes), 0, compliance)

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from flexfem.fem.design_stress import LINEARISED
+from flexfem.study.analyses.strength import Strength
+from flexfem.study.case import Case
 from flexfem.study.materials import Material
-from flexfem.study.strength import Strength
+from flexfem.study.quantity import Measure, Quantity
 from flexfem.theory import fatigue
 
 Rows = Sequence[Mapping[str, float]]
@@ -29,8 +31,10 @@ def strength_warnings(stress: float, material: Material, where: str) -> list[str
     return [f"the stress {where} is {stress:.0f} MPa, above {name}"] if stress > limit else []
 
 
-def is_strength_result(name: str) -> bool:
-    return name.startswith(("safety_", "travel_to_", "life_"))
+def stress_warnings(case: Case, states: Sequence[Mapping[Quantity, float]], where: str) -> list[str]:
+    """For the highest design stress of these states."""
+    stresses = [value for state in states for one, value in state.items() if one.measure is Measure.STRESS]
+    return strength_warnings(max(stresses), case.material, where)
 
 
 def strength_values(

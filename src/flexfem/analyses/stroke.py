@@ -1,144 +1,140 @@
 """The geometrically nonlinear stroke: any load is put on with the drive at zero, and then the drive moves."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from flexfem.analyses.capacity import load_capacity
 from flexfem.analyses.collisions import collision_warnings
-from flexfem.analyses.findings import Findings, Frame
-from flexfem.analyses.gauges import read_motions, starting_coupling
-from flexfem.analyses.static import share_of_load
-from flexfem.analyses.strength import strength_warnings
+from flexfem.analyses.findings import Findings, Frame, Readings
+from flexfem.analyses.instruments import Path
+from flexfem.analyses.paths import how_it_ends, loaded_start, read_point
+from flexfem.analyses.strength import strength_values, stress_warnings
 from flexfem.analyses.structure import Structure
-from flexfem.arrays import AXES
+from flexfem.arrays import Floats
 from flexfem.errors import SolveError
-from flexfem.fem.drive import Held
-from flexfem.fem.eigen import hertz, lowest_modes
-from flexfem.fem.model import Loads
-from flexfem.fem.newton import Equilibrium, Follower, PathEnds
-from flexfem.fem.stress import cauchy
-from flexfem.fem.ties import Pose
-from flexfem.progress import show_progress
-from flexfem.study.case import Stroke
-from flexfem.study.quantities import MOTION_UNITS, motion_units
+from flexfem.fem.continuation import Equilibrium, PathEnds, follow
+from flexfem.fem.dofs import Pose
+from flexfem.fem.eigen import lowest_modes
+from flexfem.fem.linearised import Linearised
+from flexfem.fem.tangent import Tangent
+from flexfem.mechanism.loading import Loading
+from flexfem.runtime.progress import show_progress
+from flexfem.study.analyses.strength import Strength
+from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.quantity import Measure, Quantity
 
-_MAX_STRAIN = 0.1
 _STALE = 1e-3  # a change in any stiffness since the last factors, beyond which new ones are made
-_NOISE = 1e-10  # of the largest displacement: smaller motions are round-off, and are reported as 0
 
 
-def add_stroke(structure: Structure, stroke: Stroke, findings: Findings, only_ends: bool = False) -> None:
-    """Uses the structure's solver, so it comes after the linear analyses."""
-    steps, follower, start = [], follower_of(structure, stroke), None
-    path = replace(stroke, steps=1, both_ways=False) if only_ends else stroke
-    for number, here in enumerate(equilibria(structure, follower, path)):
-        show_progress(f"stroke: step {number} of {path.steps * (1 + path.both_ways)}")
-        start, is_end = start or here.at.pose, here.travel == stroke.travel
-        row = {"travel": float(here.travel), "drive": here.drive, **_motions(structure, here.at.pose, start)}
-        notes = _measure(structure, here, follower.loads, stroke.modes if is_end or not only_ends else 0, row)
-        if stroke.capacity and (is_end or not only_ends):
-            row["capacity"], notes["capacity"] = load_capacity(structure, follower, here, stroke.capacity)
-        fields = {}
-        if findings.frames is not None:
-            fields = {"displacement": here.at.pose.displacements.astype(np.float32)}
-            fields |= structure.stress_fields(cauchy(here.at.H, here.at.S))
-        steps.append((row, fields, here.at.pose.state))
+@dataclass(frozen=True)
+class _Step:
+    travel: float
+    readings: Readings
+    state: Floats
+    fields: dict[str, Floats]
+
+
+def add_stroke(structure: Structure, stroke: Stroke, findings: Findings) -> None:
+    case, quantities = structure.case, list(stroke.quantities(structure.case))
+    route = replace(stroke, steps=1, both_ways=False) if findings.only_ends else stroke
+    steps, start = [], None
+    for number, (travel, here) in enumerate(equilibria(structure, route)):
+        show_progress(f"stroke: step {number} of {route.steps * (1 + route.both_ways)}")
+        start, is_end = start or here.at.pose, travel == stroke.travel
+        asked = stroke if is_end or not findings.only_ends else replace(stroke, modes=0, capacity=None)
+        readings = _read(structure, asked, here, travel, start)
+        fields = {} if findings.frames is None else structure.deformed_fields(here.at)
+        steps.append(_Step(travel, readings, here.at.pose.state, fields))
         if is_end:
-            findings.values |= {f"end_{name}": value for name, value in row.items() if name != "travel"}
-            findings.notes |= {f"end_{name}": note for name, note in notes.items()}
-            findings.add_reaches("end", here.drive * here.travel)
-    for number, (row, fields, _) in enumerate(sorted(steps, key=lambda step: step[0]["travel"])):
-        findings.stroke.append(row)
-        if findings.frames is not None:
-            findings.frames.append(Frame(f"stroke_{number:03d}", fields, row["travel"]))
-    if findings.frames is not None:
-        mechanism = structure.case.mechanism
-        poses = [(row["travel"], Pose(structure.model.ties, state)) for row, _, state in steps]
-        findings.warnings += collision_warnings(
-            mechanism, structure.mesh, poses, MOTION_UNITS[mechanism.drive_axis]
+            own = here.constraints.index(stroke.drive)
+            work = here.forces[own] * here.constraints.travels(here.at.pose)[own]
+            motions = (one for one in quantities if one.measure is Measure.MOTION)
+            findings.add_readings(readings, structure.reaches(motions, work))
+    steps.sort(key=lambda step: step.travel)
+    for step in steps:
+        values = step.readings.values
+        findings.stroke.append(
+            {"travel": step.travel} | {one.column: values[one] for one in quantities if one in values}
         )
-    highest = max(row["stress"] for row in findings.stroke)
-    findings.warnings += strength_warnings(highest, structure.case.material, "in the stroke")
-    if min(row["k_drive"] for row in findings.stroke) < 0:
+    if findings.frames is not None:
+        findings.frames += [
+            Frame(f"stroke_{n:03d}", one.fields, one.travel, "stroke") for n, one in enumerate(steps)
+        ]
+        poses = [(step.travel, Pose(structure.model.dofs, step.state)) for step in steps]
+        findings.warnings += collision_warnings(
+            case.mechanism, structure.mesh, poses, stroke.drive.command_unit
+        )
+    findings.warnings += stress_warnings(case, [step.readings.values for step in steps], "in the stroke")
+    if min(step.readings.values[stroke.drive_stiffness] for step in steps) < 0:
         findings.warnings.append(
             "the stiffness along the drive is negative: only the drive keeps the stage from collapsing"
         )
+    if strength := case.find(Strength):
+        kind = next(step for step in steps if step.travel == stroke.travel).readings.stress_kinds[
+            stroke.stress
+        ]
+        judged, notes, warnings = strength_values(
+            strength, case.material, findings.stroke, kind, stroke.both_ways
+        )
+        findings.values |= judged
+        findings.notes |= notes
+        findings.warnings += warnings
 
 
-def follower_of(structure: Structure, stroke: Stroke) -> Follower:
-    return structure.follower(Loads(np.array(stroke.load), np.array(stroke.gravity)))
+def equilibria(structure: Structure, stroke: Stroke) -> Iterator[tuple[float, Equilibrium]]:
+    """Each with its travel: zero, and then outward."""
+    unit = stroke.drive.command_unit
+    start = loaded_start(
+        structure, stroke.constraints(structure.case), stroke.loading, f"at a travel of 0 {unit}"
+    )
+    yield 0.0, start
+    for travel in (stroke.travel, -stroke.travel) if stroke.both_ways else (stroke.travel,):
+        try:
+            for here in follow(start, Loading(commands={stroke.drive.name: travel}), stroke.steps):
+                yield here.share * travel, here
+        except PathEnds as ends:
+            reached = f"a travel of {ends.last.share * travel + 0.0:.3g} {unit}"
+            raise SolveError(f"{how_it_ends(ends)} at {reached} ({abs(travel):g} {unit} asked for)") from None
 
 
-def equilibria(structure: Structure, follower: Follower, stroke: Stroke) -> Iterator[Equilibrium]:
-    """At zero travel, and then outward. The structure's solver holds the tangent of each in turn."""
-    start = Equilibrium(structure.rest, 1.0, 0.0, 0.0, structure.held)
-    try:
-        if any(stroke.load) or any(stroke.gravity):
-            (start,) = follower.follow(replace(start, load_factor=0.0), 1.0, 0.0, steps=1)
-        yield start
-        for travel in (stroke.travel, -stroke.travel) if stroke.both_ways else (stroke.travel,):
-            yield from follower.follow(start, 1.0, travel, stroke.steps)
-    except PathEnds as ends:
-        raise SolveError(_explain(ends, stroke, MOTION_UNITS[structure.case.mechanism.drive_axis])) from None
+def _read(structure: Structure, stroke: Stroke, here: Equilibrium, travel: float, start: Pose) -> Readings:
+    quantities, own = list(stroke.quantities(structure.case)), here.constraints.index(stroke.drive)
+    path = Path(start, stroke.drive.moves, None if travel else here.tangent.command_rates()[0][:, own])
+    where = f"at a travel of {travel:.3g} {stroke.drive.command_unit}"
+    readings = read_point(structure, quantities, here, where, path)
+    readings.values |= _tangent_results(structure, stroke, quantities, here)
+    for one in quantities:
+        if one.measure is Measure.CAPACITY and stroke.capacity:
+            readings.values[one], readings.notes[one] = load_capacity(structure, here, stroke.capacity)
+    return readings
 
 
-def _motions(structure: Structure, pose: Pose, start: Pose) -> dict[str, float]:
-    readings = read_motions(structure.case.mechanism, structure.model, pose, structure.rest.pose, start)
-    noise, size = _NOISE * abs(pose.displacements).max(), np.ptp(structure.mesh.points, axis=0).max()
-    units = motion_units(structure.case)
-    reach = {"mm": 1.0, "1/mm": size**2}
-    return {
-        name: value if abs(value) * reach.get(units[name], size) > noise else 0.0
-        for name, value in readings.items()
-    }
-
-
-def _measure(
-    structure: Structure, here: Equilibrium, constant: Loads, modes: int, row: dict[str, float]
-) -> dict[str, str]:
-    """Adds the stiffnesses, frequencies and stress to a row of the stroke table. Gives its notes."""
-    model, driven, pose = structure.model, structure.case.mechanism.drive_axis, here.at.pose
-    supported, held = [axis for axis in AXES if axis != driven], here.held
-    loads, mass = np.delete(model.unit_loads(pose), AXES.index(driven), axis=1), model.mass_times(pose)
-    # The factors are from just before the last correction. These energies take the tangent after it, and are
-    # stationary in the shapes, so that what is left of that error is of second order. In a foil even that
+def _tangent_results(
+    structure: Structure, stroke: Stroke, quantities: Sequence[Quantity], here: Equilibrium
+) -> dict[Quantity, float]:
+    """The stiffnesses and the frequencies."""
+    model, output, own = (
+        structure.model,
+        structure.case.mechanism.output,
+        here.constraints.index(stroke.drive),
+    )
+    supports = [one for one in quantities if one.measure is Measure.STIFFNESS and one.source == output]
+    loads = here.at.pose.unit_loads(output)[:, [one.index for one in supports]]
+    exact, tangent = Linearised(model, here.at, here.loading, here.constraints), here.tangent
+    # The factors are from just before the last correction. In a foil even the second-order error of that
     # can be large, as a shape that is turned a little stretches it.
     for is_fresh in (False, True):
-        shapes = np.column_stack([held.rate, held.solve(loads)])
-        works = np.append(held.stiffness, np.einsum("ni,ni->i", loads, shapes[:, 1:]))
-        energies = model.energies(here.at, constant, shapes)
-        if is_fresh or np.allclose(energies, works, rtol=_STALE, atol=0):
+        responses, (rates, force_rates) = tangent.solve(loads), tangent.holding(own).command_rates()
+        found = np.append(exact.drive_stiffness(own, rates[:, own]), exact.compliances(loads, responses))
+        factored = np.append(force_rates[own, own], np.einsum("ni,ni->i", loads, responses))
+        if is_fresh or np.allclose(found, factored, rtol=_STALE, atol=0):
             break
-        structure.solver.factor(here.at, constant)
-        held = Held(structure.solver, held.direction, structure.solver.solve(held.direction), held.give)
-    compliances = (2 * works - energies)[1:]
-    row["k_drive"] = float(energies[0])
-    if "coupling" in row and not here.travel:
-        row["coupling"] = starting_coupling(structure.case.mechanism, model, pose, here.held.rate)
-    row |= {f"k_{axis}": float(1 / value) for axis, value in zip(supported, compliances, strict=True)}
-    if modes:
-        shapes = lowest_modes(mass, held.solve, structure.size, modes)[1]
-        masses = np.einsum("ni,ni->i", shapes, mass(shapes))
-        frequencies = np.sort(hertz(masses / abs(model.energies(here.at, constant, shapes))))
-        row |= {f"f_{number}": float(value) for number, value in enumerate(frequencies, 1)}
-    row["stress"], kind = structure.gauge.peak(here.at.S)
-    if row["stress"] > _MAX_STRAIN * structure.case.material.E:
-        raise SolveError(
-            f"the strain is over {_MAX_STRAIN:.0%} at a travel of {here.travel:.3g} {MOTION_UNITS[driven]}, "
-            "where no elastic result holds. Check the travel and its unit."
-        )
-    return {"stress": f"von Mises, {kind}"}
-
-
-def _explain(ends: PathEnds, stroke: Stroke, unit: str) -> str:
-    what = (
-        "the stage loses stability"
-        if ends.unstable
-        else "no equilibrium was found (the stage snaps or locks)"
-    )
-    if ends.last.load_factor < 1:
-        reached = share_of_load(ends.last.load_factor, stroke.load, "its load")
-        return f"{what} at {reached}, at a travel of 0 {unit}"
-    return f"{what} at a travel of {ends.last.travel:.3g} {unit} ({abs(stroke.travel):g} {unit} asked for)"
+        tangent = Tangent(structure.factors, here.at, here.loading, here.constraints)
+    values = {stroke.drive_stiffness: found[0], **dict(zip(supports, 1 / found[1:], strict=True))}
+    if wanted := [one for one in quantities if one.measure is Measure.FREQUENCY]:
+        mass = model.mass_times(here.at.pose)
+        _, modes = lowest_modes(mass, tangent.symmetric().solve, structure.size, len(wanted))
+        values |= zip(wanted, exact.frequencies(modes), strict=True)
+    return {one: float(value) for one, value in values.items()}

@@ -1,74 +1,104 @@
-"""A case on one mesh, with its stiffness factored once for all the linear analyses."""
+"""A case on one mesh, at rest. Its stiffness is factored once for all the linear analyses."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from flexfem.analyses.modelling import build_model, drive_direction
+from flexfem.analyses.instruments import Instruments
+from flexfem.analyses.modelling import build_model, built_actuator
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
-from flexfem.fem.design_stress import StressGauge
-from flexfem.fem.drive import Held
+from flexfem.fem.actuators import Constraints
+from flexfem.fem.continuation import Equilibrium, settle
+from flexfem.fem.eigen import lowest_buckling, lowest_modes
 from flexfem.fem.factors import Factors
 from flexfem.fem.halves import Halves
-from flexfem.fem.model import NO_LOADS, Loads
-from flexfem.fem.newton import Equilibrium, Follower, settle
-from flexfem.fem.stress import components, von_mises
+from flexfem.fem.model import Deformation
+from flexfem.fem.prestress import Prestress
+from flexfem.fem.stress import cauchy, components, von_mises
+from flexfem.fem.tangent import Tangent
+from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.mechanism.ports import Actuator
 from flexfem.meshing.mesh import Mesh
 from flexfem.study.case import Case
+from flexfem.study.quantity import Quantity, stiffnesses
 
 _MAX_ROUND_OFF, _REFINED_ROUND_OFF = 1e-3, 1e-5
 _MAX_REFINABLE = 0.25  # each refinement multiplies the error by this share
+_HELD = 1e-12  # of the compliance without the actuators: less is round-off
 
 
 class Structure:
+    """Analyses may use it in any order: factors that have moved on to another state are made anew."""
+
+    rest: Deformation  # as assembled, with no load
+    solver: str
+    round_off: float  # relative, in a solution
+    matrix_round_off: float  # before any refinement, which the count of negative eigenvalues keeps
+
     def __init__(self, case: Case, mesh: Mesh) -> None:
         self.case, self.model = case, build_model(case, mesh)
-        self.halves = Halves.of(self.model)
-        self.solver = Factors(self.model, self.halves)
-        self.mesh, self.size = self.model.mesh, self.model.ties.size
-        rest = settle(self.model, self.solver)
-        if rest is None or (self.model.misfit is not None and self.solver.negative_eigenvalues()):
-            raise SolveError("the flexures buckle when they are forced into their misaligned clamps")
-        self.rest = rest  # as assembled, with no load
-        loads = self.model.unit_loads(rest.pose)
-        self._respond(loads)
-        self.matrix_round_off = self.round_off  # which the count of negative eigenvalues keeps
-        if _MAX_ROUND_OFF <= self.round_off < _MAX_REFINABLE:
-            self.solver.refinements = int(np.log(_REFINED_ROUND_OFF) / np.log(self.round_off))
-            self._respond(loads)
-        if self.solver.negative_eigenvalues() or not self.round_off < _MAX_ROUND_OFF:
-            raise SolveError(_ill_conditioned(self.matrix_round_off))
-        self.direction = drive_direction(case, self.model)
-        shares = np.linalg.solve(loads[self.model.unknowns], self.direction[self.model.unknowns])
-        self.held = Held(self.solver, self.direction, self.unit_responses @ shares)
+        self.mesh, self.size = self.model.mesh, self.model.dofs.size
+        # The responses are to a unit load in the motion of each of these.
+        self.stiffnesses = [one for port in case.mechanism.moving_ports for one in stiffnesses(port)]
+        loads, free, responses = self._factor()
+        self.flexibilities = np.einsum("ni,ni->i", loads, free)  # without the actuators
+        self.moves = abs(np.einsum("ni,ni->i", loads, responses)) > _HELD * self.flexibilities
+        self.unit_responses = responses * self.moves
+        self.compliance = loads.T @ self.unit_responses * self.moves[:, None]
+        self.instruments = Instruments(case, self.model, self.rest.pose)
 
-    def _respond(self, loads: Floats) -> None:
-        self.unit_responses = self.solver.solve(loads)  # to each of the six loads at the output
-        self.compliance = loads.T @ self.unit_responses
-        # Found from the cells' strain, this sees round-off in the matrix, which its own residual cannot.
-        energies = self.model.energies(self.rest, NO_LOADS, self.unit_responses)
-        self.round_off = float(abs(energies / np.diag(self.compliance) - 1).max())
-
-    @cached_property
-    def gauge(self) -> StressGauge:
-        return StressGauge(self.model)
-
-    def follower(self, loads: Loads) -> Follower:
-        return Follower(
-            self.model, self.direction, float(self.direction @ self.rest.pose.state), loads, self.solver
+    def at_rest(self, actuators: Iterable[Actuator] | None = None) -> Equilibrium:
+        """With the mechanism's own actuators and supports connected, or else these."""
+        constraints = self.connected(self.case.mechanism.constraints if actuators is None else actuators)
+        loading = NO_LOADS.with_forces(constraints.actuators, np.zeros(len(constraints.actuators)))
+        return Equilibrium(
+            self.rest, loading, constraints, Tangent(self.factors, self.rest, NO_LOADS, constraints)
         )
 
-    def balance(self, loads: Loads, travel: float, give: float) -> Equilibrium:
-        """With the drive at `travel`, behind a spring of compliance `give`. Raises PathEnds."""
-        start = Equilibrium(self.rest, 0.0, 0.0, 0.0, self.held.through(give))
-        (end,) = self.follower(loads).follow(start, 1.0, travel, steps=1)
-        self.restore()
-        return end
+    def connected(self, actuators: Iterable[Actuator]) -> Constraints:
+        return Constraints.connected_at(
+            self.rest.pose, tuple(built_actuator(self.case, one) for one in actuators)
+        )
 
-    def restore(self) -> None:
-        """Puts the stiffness at rest back into the solver."""
-        self.solver.factor(self.rest, NO_LOADS)
+    def natural_modes(self, count: int) -> tuple[Floats, Floats]:
+        """Their frequencies in Hz, and their shapes as columns."""
+        return lowest_modes(
+            self.model.mass_times(self.rest.pose), self._start.tangent.solve, self.size, count
+        )
+
+    def prestress(self, loading: Loading) -> Prestress:
+        return Prestress.of(self._start.tangent, self._start.constraints, self.rest, loading)
+
+    def buckling_mode(self, prestress: Prestress, limit: float) -> tuple[float, Floats] | None:
+        """The least multiple of the prestress that buckles it, and the shape. None beyond `limit`."""
+        tangent = self._start.tangent
+
+        def is_stable_at(factor: float) -> bool:
+            nonlocal tangent
+            stressed = replace(self.rest, S=self.rest.S + factor * prestress.at.S)
+            tangent = Tangent(
+                self.factors, stressed, prestress.loading.times(factor), self._start.constraints
+            )
+            return tangent.is_stable
+
+        return lowest_buckling(
+            prestress.softening(self.model),
+            lambda forces: tangent.solve(forces),
+            is_stable_at,
+            self.size,
+            limit,
+        )
+
+    def reaches(self, motions: Iterable[Quantity], work: float) -> dict[Quantity, float]:
+        """The largest that each motion could be, for that work of the loads."""
+        flexibilities = {
+            (one.source, one.index): value
+            for one, value in zip(self.stiffnesses, self.flexibilities, strict=True)
+        }
+        return {one: float(np.sqrt(flexibilities[one.source, one.index] * abs(work))) for one in motions}
 
     def shape(self, change: Floats) -> Floats:
         """A mode at the mesh's points, with its largest displacement 1 and that one's sign fixed."""
@@ -80,6 +110,44 @@ class Structure:
     def stress_fields(self, stress: Floats, suffix: str = "") -> dict[str, Floats]:
         nodal = self.model.space.at_nodes(components(stress)).astype(np.float32)
         return {f"stress{suffix}": nodal, f"von_mises{suffix}": von_mises(nodal)}
+
+    def deformed_fields(self, at: Deformation) -> dict[str, Floats]:
+        return {
+            "displacement": at.pose.displacements.astype(np.float32),
+            **self.stress_fields(cauchy(at.H, at.S)),
+        }
+
+    def _unit_loads(self) -> Floats:
+        return np.hstack([self.rest.pose.unit_loads(port) for port in self.case.mechanism.moving_ports])
+
+    def _factor(self) -> tuple[Floats, Floats, Floats]:
+        """Gives the unit loads, and the responses to them without and with the actuators."""
+        self.halves = Halves.of(self.model)
+        self.factors = Factors(self.model, self.halves)
+        if rest := settle(self.factors):
+            self.factors.factor(rest, NO_LOADS)
+        if not rest or (self.model.misfit is not None and self.factors.negative_eigenvalues()):
+            raise SolveError("the flexures buckle when they are forced into their misaligned clamps")
+        self.rest, self.solver = rest, self.factors.name
+        free = self._respond(loads := self._unit_loads())
+        self.matrix_round_off = self.round_off
+        if _MAX_ROUND_OFF <= self.round_off < _MAX_REFINABLE:
+            self.factors.refinements = int(np.log(_REFINED_ROUND_OFF) / np.log(self.round_off))
+            free = self._respond(loads)
+        if self.factors.negative_eigenvalues() or not self.round_off < _MAX_ROUND_OFF:
+            raise SolveError(_ill_conditioned(self.matrix_round_off))
+        return loads, free, self._start.tangent.constrain(free)[0]
+
+    def _respond(self, loads: Floats) -> Floats:
+        responses = self.factors.solve(loads)
+        # Found from the cells' strain, this sees round-off in the matrix, which its own residual cannot.
+        energies = self.model.energies(self.rest, NO_LOADS, responses)
+        self.round_off = float(abs(energies / np.einsum("ni,ni->i", loads, responses) - 1).max())
+        return responses
+
+    @cached_property
+    def _start(self) -> Equilibrium:
+        return self.at_rest()
 
 
 def _ill_conditioned(round_off: float) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 
 from flexfem.arrays import AXES, as_vector
 from flexfem.errors import InputError
-from flexfem.mechanism import BASE, Bar, Block, Body, Flexure, Mechanism, Neck, Pieces, Placement
+from flexfem.mechanism.parts import BASE, Bar, Block, Body, Flexure, Neck, Pieces, Placement
+from flexfem.mechanism.whole import Mechanism, stage
 from flexfem.study.keys import SIZE, Key
 
 Point = Sequence[float]
@@ -101,15 +102,12 @@ def compose(
             raise InputError(
                 f"the body '{one.name}' needs a block with a mount: the face that is fixed, or is the output"
             )
-    point = as_vector(output[1])
-    return Mechanism(
-        tuple(flexures),
-        tuple(shapes.get(name, Body(name)) for name in named),
-        output[0],
-        point,
-        point if drive_point is None else as_vector(drive_point),
-        drive,
-        other_drive_axes=AXES,
+    return stage(
+        flexures,
+        (shapes.get(name, Body(name)) for name in named),
+        (output[0], as_vector(output[1])),
+        (drive, *AXES),
+        None if drive_point is None else as_vector(drive_point),
     )
 
 

@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from flexfem import layout
+from flexfem import layout, pipeline
 from flexfem.arrays import Floats
 from flexfem.errors import InputError, SolveError
-from flexfem.families import FAMILIES
-from flexfem.mechanism import Mechanism
+from flexfem.families.catalogue import FAMILIES
+from flexfem.families.family import Family
+from flexfem.mechanism.whole import Mechanism
+from flexfem.output.optimum import load_outcome
 from flexfem.output.tables import TABLES, labelled_rows, study_tables
 from flexfem.result import Result
-from flexfem.search.outcome import load_outcome
-from flexfem.steps import studies
 from flexfem.steps.tables import failures
 from flexfem.study import load
-from flexfem.study.case import Family
 from flexfem.study.document import Entry, suggest
 from flexfem.study.load import Study
 
@@ -52,9 +51,9 @@ def run(study: Study, out: PathLike | None = None, *, figures: bool = False) -> 
     if not isinstance(study, Study):
         raise InputError("run takes a study, as in flexfem.run(flexfem.load_study(path))")
     if out is not None:
-        return Results(study, studies.run(study, Path(out), figures), Path(out))
+        return Results(study, pipeline.run(study, Path(out), figures), Path(out))
     scratch = tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True)
-    return Results(study, studies.run(study, Path(scratch.name), figures=False), Path(scratch.name), scratch)
+    return Results(study, pipeline.run(study, Path(scratch.name), figures=False), Path(scratch.name), scratch)
 
 
 class Results:
@@ -110,7 +109,7 @@ class Results:
         """[motion, load], each in the order x, y, z, rx, ry, rz."""
         if not (matrix := self._results[self._name(case)].compliance):
             raise InputError("the compliance needs the analysis 'stiffness'")
-        return np.array(matrix)
+        return np.array(matrix)[:6, :6]
 
     def fields(self, name: str, case: str | None = None) -> dict[str, np.ndarray[Any, Any]]:
         """The `points`, `cells` and point data of the case's NAME.vtu, such as "modes" or "stroke_010"."""

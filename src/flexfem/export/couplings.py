@@ -1,4 +1,4 @@
-"""The rigid bodies of a deck, with the payload and the drive.
+"""The rigid bodies of a deck, with their ports, masses and actuators.
 
 CalculiX leaves the geometric stiffness of rigid links out of *RIGID BODY, so a pivot's buckling load would
 be wrong, and Abaqus spells that card another way. So each body is one very stiff tetrahedron, whose affine
@@ -6,20 +6,23 @@ motion its points follow by linear equations. That holds for any rotation.
 """
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from flexfem.arrays import AXES, Floats
+from flexfem.arrays import AXES, Floats, Vector
 from flexfem.export.cards import comment, equation, row
 from flexfem.fem.basis import element_of
-from flexfem.fem.model import Output
-from flexfem.mechanism import BASE
+from flexfem.fem.distributed import DistributedCoupling
+from flexfem.fem.model import Model
+from flexfem.fem.port_forces import TONNES_PER_KG
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
 from flexfem.meshing.mesh import Mesh
 
 # Times the stiffness of a half-space under the tied faces. Less is too soft, and more costs digits.
-_RIGID = 3e3
+_BODY, _SCREW, _STRUT = 3e3, 10, 300
 
 Terms = list[tuple[int, int, float]]
 
@@ -31,7 +34,7 @@ class _Carrier:
     first: int
     origin: Floats
     size: float
-    stiffness: float
+    half_space: float  # the stiffness of one under its faces
 
     def motion(self, point: Floats, freedom: int) -> Terms:
         shares = ((point - self.origin) / self.size).tolist()
@@ -50,91 +53,154 @@ class _Carrier:
         ]
 
 
+@dataclass(frozen=True)
+class _Average:
+    """A distributed coupling, for small turns."""
+
+    coupling: DistributedCoupling
+    size: float
+    half_space: float
+
+    def motion(self, point: Floats, freedom: int) -> Terms:
+        mean = [
+            (node + 1, freedom, weight)
+            for node, weight in enumerate(self.coupling.weights[:, 0].tolist())
+            if weight
+        ]
+        levers = np.cross(np.eye(3), point - self.coupling.centre)[:, freedom - 1].tolist()
+        return _summed([(1.0, mean), *zip(levers, map(self.turn, range(3)), strict=True)])
+
+    def turn(self, axis: int) -> Terms:
+        spread = self.coupling.spread
+        about = np.linalg.inv(np.trace(spread) * np.eye(3) - spread)[axis]
+        weights = np.cross(about, self.coupling.weights[:, 1:])
+        return [(node + 1, along + 1, weights[node, along]) for node, along in np.argwhere(weights).tolist()]
+
+
 class Couplings:
     """Writes `lines`, numbering its nodes and elements after the mesh's."""
 
-    def __init__(self, mesh: Mesh, modulus: float, output: Output) -> None:
+    def __init__(self, model: Model, modulus: float, used: Sequence[Port]) -> None:
+        """`used` are all the points that will be added."""
         self.lines: list[str] = []
-        self._mesh, self._modulus, self._output = mesh, modulus, output
+        self._mesh = mesh = model.mesh
         self._nodes, self._elements = (
             itertools.count(len(mesh.points) + 1),
             itertools.count(len(mesh.cells) + 1),
         )
-        tied = [index for index in np.unique(mesh.point_ties) if index >= 0 and mesh.bodies[index] != BASE]
-        self._carrier = {mesh.bodies[index]: self._add_body(index) for index in tied}[output.body]
-        self.lines += comment("OUTPUT is the output point. The displacement of TURN is the body's rotation.")
-        self.add_point("OUTPUT", output.point)
-        self._add_node("TURN", output.point, map(self._carrier.turn, range(3)))
+        self._bodies: dict[str, _Carrier | _Average] = {
+            name: self._add_body(name, modulus, [port.point for port in used if port.body == name])
+            for name in model.dofs.bodies
+        }
+        for name, coupling in model.dofs.distributed.items():
+            size = float(np.sqrt(np.trace(coupling.spread)))
+            self._bodies[name] = _Average(coupling, size, modulus * size)
 
-    def add_point(self, name: str, point: Floats) -> int:
-        """A node that moves with the output body, as the set `name`."""
-        return self._add_node(name, point, (self._carrier.motion(point, freedom) for freedom in (1, 2, 3)))
-
-    def add_payload(self) -> None:
-        output = self._output
-        if output.mass:
-            self.lines += comment("The payload, in tonnes.")
-            self._add_mass("PAYLOAD", self.add_point("PAYLOAD", output.mass_centre), output.mass)
-        for axis in np.flatnonzero(output.inertia).tolist():
-            name = f"INERTIA_{AXES[axis].upper()}"
-            self.lines += comment("A moment of inertia, as a mass whose one freedom is that rotation.")
-            node = self._add_node(name, output.mass_centre, [self._carrier.turn(axis)])
-            self._add_mass(name, node, output.inertia[axis])
-
-    def add_drive(self, direction: Floats) -> None:
-        """`direction` weighs the six motions of the output body at its pivot."""
-        carrier, pivot = self._carrier, self._output.pivot
-        motions = [*(carrier.motion(pivot, freedom) for freedom in (1, 2, 3)), *map(carrier.turn, range(3))]
-        terms = [
-            (node, freedom, weight * share)
-            for weight, motion in zip(direction.tolist(), motions, strict=True)
-            for node, freedom, share in motion
-        ]
+    def add_port(self, port: Port, names: tuple[str, str]) -> None:
         self.lines += comment(
-            "The first freedom of DRIVEN is the driven motion. A stiff spring joins it to DRIVE, which is "
-            "loose until the stroke, as CalculiX reports no force that passes through an equation."
+            f"{names[0]} is the port '{port.name}'. The displacement of {names[1]} is its rotation."
         )
-        ends = self._add_node("DRIVEN", pivot, [terms]), self._add_node("DRIVE", pivot, [[]])
-        stiffness = carrier.stiffness * (carrier.size**2 if direction[3:].any() else 1.0) / _RIGID * 10
-        self.lines += ["*ELEMENT, TYPE=SPRING2, ELSET=DRIVE", row(next(self._elements), *ends)]
-        self.lines += ["*SPRING, ELSET=DRIVE", "1, 1", row(stiffness)]
+        self.add_point(names[0], port)
+        self._add_node(names[1], port.point, map(self._bodies[port.body].turn, range(3)))
 
-    def _add_body(self, index: int) -> _Carrier:
-        mesh, name = self._mesh, f"RIGID_{index}"
-        tied = np.flatnonzero(mesh.point_ties == index)
-        points = reached = mesh.points[tied]
-        if mesh.bodies[index] == self._output.body:
-            reached = np.vstack([points, self._output.point, self._output.pivot, self._output.mass_centre])
-        origin, size = points.mean(axis=0), float(np.linalg.norm(np.ptp(reached, axis=0)))
+    def add_point(self, name: str, port: Port) -> int:
+        """A node that moves with the port, as the set `name`."""
+        return self._add_node(name, port.point, self._motions(port))
+
+    def add_mass(self, mass: Mass, suffix: str) -> None:
+        if mass.mass:
+            self.lines += comment(f"A mass at '{mass.port.name}', in tonnes.")
+            centre = Port("", mass.port.body, mass.centre)
+            self._add_mass(name := f"PAYLOAD{suffix}", self.add_point(name, centre), mass.mass)
+        for axis in np.flatnonzero(mass.inertia).tolist():
+            name = f"INERTIA_{AXES[axis].upper()}{suffix}"
+            self.lines += comment("A moment of inertia, as a mass whose one freedom is that rotation.")
+            node = self._add_node(name, mass.centre, [self._bodies[mass.port.body].turn(axis)])
+            self._add_mass(name, node, mass.inertia[axis])
+
+    def add_actuator(self, actuator: Actuator, names: tuple[str, str], is_connected: bool) -> None:
+        """`names` are those of the node that has its travel, and of the one that has its command."""
+        port, anchor, (driven, command) = actuator.port, actuator.anchor, names
+        body = self._bodies[port.body if port.body != BASE or not anchor else anchor.body]
+        self.lines += comment(f"The first freedom of {driven} is the travel of '{actuator.name}'.")
+        if anchor:
+            moved = self._add_strut(driven, port, anchor, _STRUT * body.half_space)
+        else:
+            motions = [*map(body.turn, range(3))] if actuator.turns else self._motions(port)
+            moved = self._add_node(driven, port.point, [_summed(zip(actuator.axis, motions, strict=True))])
+        if not actuator.stiffness:
+            return
+        loose = "" if is_connected else ", which is loose until the stroke"
+        self.lines += comment(
+            f"A spring joins it to {command}{loose}, as CalculiX reports no force "
+            "that passes through an equation."
+        )
+        held = self._add_node(command, port.point, [] if is_connected else [[]])
+        screw = _SCREW * body.half_space * (body.size**2 if actuator.turns else 1.0)
+        self.lines += [f"*ELEMENT, TYPE=SPRING2, ELSET={command}", row(next(self._elements), moved, held)]
+        self.lines += [
+            f"*SPRING, ELSET={command}",
+            "1, 1",
+            row(screw if actuator.stiffness == RIGID else actuator.stiffness),
+        ]
+
+    def _add_strut(self, name: str, port: Port, anchor: Port, stiffness: float) -> int:
+        """A stiff, pinned bar between the ports, whose foot moves along it with the node that this gives."""
+        moved, line = self._add_node(name, anchor.point, [[]]), np.subtract(port.point, anchor.point)
+        shares = (line / np.linalg.norm(line)).tolist()
+        foot = [
+            [*terms, (moved, 1, share)] for terms, share in zip(self._motions(anchor), shares, strict=True)
+        ]
+        ends = self._add_node(f"{name}_FOOT", anchor.point, foot), self.add_point(f"{name}_HEAD", port)
+        self.lines += [f"*ELEMENT, TYPE=SPRINGA, ELSET={name}", row(next(self._elements), *ends)]
+        self.lines += [f"*SPRING, ELSET={name}", "", row(stiffness)]
+        return moved
+
+    def _motions(self, port: Port) -> list[Terms]:
+        if port.body == BASE:
+            return [[(1, 1, 0.0)]] * 3
+        return [self._bodies[port.body].motion(np.array(port.point), freedom) for freedom in (1, 2, 3)]
+
+    def _add_body(self, body: str, modulus: float, reached: Sequence[Vector]) -> _Carrier:
+        mesh, index = self._mesh, self._mesh.bodies.index(body)
+        name, tied = f"RIGID_{index}", np.flatnonzero(mesh.point_ties == index)
+        points = mesh.points[tied]
+        origin, size = (
+            points.mean(axis=0),
+            float(np.linalg.norm(np.ptp(np.vstack([points, *reached]), axis=0))),
+        )
         nodes = list(itertools.islice(self._nodes, 4))
-        carrier = _Carrier(nodes[0], origin, size, _RIGID * self._modulus * _width(mesh, index))
+        carrier = _Carrier(nodes[0], origin, size, modulus * _width(mesh, index))
         corners = origin + size * np.vstack([np.zeros(3), np.eye(3)])
         self.lines += [
-            *comment(f"The rigid body '{mesh.bodies[index]}': a stiff, massless cell that its nodes follow."),
+            *comment(f"The rigid body '{body}': a stiff, massless cell that its nodes follow."),
             "*NODE",
             *(row(node, *corner) for node, corner in zip(nodes, corners.tolist(), strict=True)),
             f"*ELEMENT, TYPE=C3D4, ELSET={name}",
             row(next(self._elements), *nodes),
-            *solid_section(name, 6 * carrier.stiffness / size, 0.0, 1e-30),
+            *solid_section(name, 6 * _BODY * carrier.half_space / size, 0.0, 1e-30),
             "*EQUATION",
         ]
         for (node, point), freedom in itertools.product(zip(tied + 1, points, strict=True), (1, 2, 3)):
             self.lines += equation(node, freedom, carrier.motion(point, freedom))
         return carrier
 
-    def _add_node(self, name: str, point: Floats, freedoms: Iterable[Terms]) -> int:
+    def _add_node(self, name: str, point: Vector, freedoms: Iterable[Terms]) -> int:
         """Its first freedoms follow these terms, or are loose if there are none. The others are fixed."""
         node, given = next(self._nodes), list(freedoms)
-        self.lines += [f"*NODE, NSET={name}", row(node, *point.tolist())]
+        self.lines += [f"*NODE, NSET={name}", row(node, *point)]
         for freedom, terms in enumerate(given, 1):
-            self.lines += ["*EQUATION", *equation(node, freedom, terms)] if terms else []
+            if any(abs(weight) > 1e-14 for *_, weight in terms):
+                self.lines += ["*EQUATION", *equation(node, freedom, terms)]
+            elif terms:
+                self.lines += ["*BOUNDARY", row(node, freedom, freedom)]
         if len(given) < 3:
             self.lines += ["*BOUNDARY", row(node, len(given) + 1, 3)]
         return node
 
     def _add_mass(self, name: str, node: int, mass: float) -> None:
         self.lines += [f"*ELEMENT, TYPE=MASS, ELSET={name}", row(next(self._elements), node)]
-        self.lines += [f"*MASS, ELSET={name}", row(mass)]
+        self.lines += [f"*MASS, ELSET={name}", row(TONNES_PER_KG * mass)]
 
 
 def solid_section(name: str, E: float, nu: float, density: float) -> list[str]:
@@ -149,3 +215,12 @@ def _width(mesh: Mesh, body: int) -> float:
     corners = mesh.points[faces[(mesh.point_ties[faces] == body).all(axis=1)]]
     areas = np.cross(corners[:, 2] - corners[:, 0], corners[:, -1] - corners[:, 1]) / 2
     return float(np.sqrt(np.linalg.norm(areas, axis=1).sum()))
+
+
+def _summed(parts: Iterable[tuple[float, Terms]]) -> Terms:
+    """Of terms times factors. An equation may have each freedom only once."""
+    weights: dict[tuple[int, int], float] = {}
+    for factor, terms in parts:
+        for node, freedom, weight in terms:
+            weights[node, freedom] = weights.get((node, freedom), 0.0) + factor * weight
+    return [(node, freedom, float(weight)) for (node, freedom), weight in weights.items()]

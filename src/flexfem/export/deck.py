@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from flexfem.analyses.modelling import build_model, drive_direction, part_constants
+from flexfem.analyses.modelling import build_model, built_actuator, part_constants
 from flexfem.errors import InputError
 from flexfem.export import MARK
 from flexfem.export.cards import comment, row, rows
 from flexfem.export.couplings import Couplings, solid_section
 from flexfem.export.deck_steps import step_lines
-from flexfem.mechanism import BASE
+from flexfem.export.node_sets import actuator_sets, mass_suffixes, port_sets
+from flexfem.fem.model import Model
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import Port
 from flexfem.meshing.mesh import Mesh
+from flexfem.study.analyses.buckling import Buckling
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Case
 
 _CELL_TYPES = {20: "C3D20R", 10: "C3D10"}  # whose nodes are in VTK's order
@@ -21,19 +26,14 @@ def deck_text(case: Case, nominal: Mesh) -> str:
 
 def model_lines(case: Case, nominal: Mesh) -> list[str]:
     """All that comes before the first step."""
-    model, analyses = build_model(case, nominal), case.analyses
+    model = build_model(case, nominal)
     if model.misfit is not None:
         raise InputError(
             "deviations: a misaligned clamp stresses the part as it is assembled, which a deck does not "
             "hold. Leave out the 'clamp' deviations."
         )
     constants = part_constants(case, model.mesh)
-    couplings = Couplings(model.mesh, float(constants[:, 0].max()), model.output)
-    couplings.add_payload()
-    if analyses.buckling:
-        couplings.add_point("PUSHED", np.array(analyses.buckling.at or case.mechanism.output_point))
-    if analyses.stroke:
-        couplings.add_drive(drive_direction(case, model)[model.unknowns])
+    couplings = _couplings(case, model, float(constants[:, 0].max()))
     return [
         f"** {MARK}, which replaces this file unless this line is deleted.",
         *comment(
@@ -45,6 +45,23 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
         *_mesh_lines(model.mesh, constants.tolist()),
         *couplings.lines,
     ]
+
+
+def _couplings(case: Case, model: Model, modulus: float) -> Couplings:
+    mechanism, stroke, buckling = case.mechanism, case.find(Stroke), case.find(Buckling)
+    centres = [Port("", one.port.body, one.centre) for one in case.masses]
+    couplings = Couplings(model, modulus, [*mechanism.ports, built_actuator(case, case.drive).port, *centres])
+    for port in mechanism.moving_ports:
+        couplings.add_port(port, port_sets(case, port))
+    for mass, suffix in zip(case.masses, mass_suffixes(case), strict=True):
+        couplings.add_mass(mass, suffix)
+    if buckling:
+        couplings.add_point("PUSHED", buckling.load.port)
+    for one in stroke.constraints(case) if stroke else mechanism.constraints:
+        couplings.add_actuator(
+            built_actuator(case, one), actuator_sets(case, one), one in mechanism.constraints
+        )
+    return couplings
 
 
 def _mesh_lines(mesh: Mesh, constants: list[list[float]]) -> list[str]:

@@ -1,51 +1,74 @@
 """The steps of a deck, each under a comment that says how to read it."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from flexfem.analyses.analyse import analyse
-from flexfem.arrays import AXES, Vector
+from flexfem.arrays import Floats
 from flexfem.errors import InputError, SolveError
 from flexfem.export.cards import comment, row
+from flexfem.export.node_sets import actuator_sets, mass_suffixes, port_sets
+from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.mechanism.ports import DRIVE, Actuator
 from flexfem.meshing.mesh import Mesh
-from flexfem.study.case import Analyses, Buckling, Case, Stroke
+from flexfem.study.analyses.buckling import BUCKLING_LOAD, Buckling
+from flexfem.study.analyses.modal import Modal
+from flexfem.study.analyses.static import Static
+from flexfem.study.analyses.stiffness import Stiffness
+from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.case import Case
+from flexfem.study.quantity import stiffnesses
 
 FIELDS = ["*NODE FILE, NSET=MESH", "U", "*EL FILE", "S"]
-MOTIONS = ["*NODE PRINT, NSET=OUTPUT", "U", "*NODE PRINT, NSET=TURN", "U"]
 _SILENT = ["*NODE PRINT, NSET=OUTPUT", "*EL FILE", "*NODE FILE"]  # or the last step's output carries on
 SHAPES = [*_SILENT, "U"]
 TIGHT = ["*CONTROLS, PARAMETERS=FIELD", "1.e-4, 1.e-4"]  # parasitic motions need more than the default
-_UNLOAD = ["*DLOAD, OP=NEW", "*CLOAD, OP=NEW"]
 _MAX_DEGREES = 80  # the drive holds the sine
 
 
 def step_lines(case: Case, nominal: Mesh) -> list[str]:
-    analyses, lines = case.analyses, []
-    if analyses.buckling:  # first, as CalculiX lets the stress of an earlier step into it
-        lines += buckling_step(analyses.buckling, _trial_force(case, nominal))
-    if analyses.stiffness:
-        for index, axis in enumerate(AXES):
-            node, freedom = ("OUTPUT", "TURN")[index // 3], index % 3 + 1
-            lines += comment(f"A unit load: k_{axis} is 1 over displacement {freedom} of {node}.")
-            lines += _linear(["*STATIC", "*CLOAD, OP=NEW", row(node, freedom, 1.0), *MOTIONS, *FIELDS])
-    if analyses.modal:
-        lines += _frequencies(analyses.modal.modes, "f_1, f_2 and so on")
-    if static := analyses.static:
-        lines += comment("static_x to static_rz are the displacements of OUTPUT and TURN.")
-        at_end = [
-            f"{line}, FREQUENCY=10000" if line.startswith("*") else line for line in (*MOTIONS, *FIELDS)
-        ]
-        lines += _large([*_loads(case, static.load, static.gravity), *at_end])
-    if analyses.stroke:
-        tables, steps = _stroke(case, analyses.stroke)
+    lines, motions = [], motion_outputs(case)
+    if buckling := case.find(Buckling):  # first, as CalculiX lets the stress of an earlier step into it
+        lines += buckling_step(buckling, _trial_force(replace(case, analyses=(buckling,)), nominal))
+    for port in case.mechanism.moving_ports if case.find(Stiffness) else ():
+        for one in stiffnesses(port):
+            node, freedom = port_sets(case, port)[one.index // 3], one.index % 3 + 1
+            lines += comment(f"A unit load: {one.name} is 1 over displacement {freedom} of {node}.")
+            lines += _linear(["*STATIC", "*CLOAD, OP=NEW", row(node, freedom, 1.0), *motions, *FIELDS])
+    if modal := case.find(Modal):
+        lines += _frequencies(modal.modes, "f_1, f_2 and so on")
+    if static := case.find(Static):
+        lines += comment(
+            "static_x to static_rz are the displacements of OUTPUT and TURN, and likewise for any other port."
+        )
+        outputs = (*motions, *_actuator_outputs(case, case.mechanism.constraints), *FIELDS)
+        at_end = [f"{line}, FREQUENCY=10000" if line.startswith("*") else line for line in outputs]
+        lines += _large([*_loads(case, static.loading), *at_end])
+    if stroke := case.find(Stroke):
+        tables, steps = _stroke(case, stroke)
         if lines:
             lines += comment("No load, so that the stroke starts from rest.")
-            lines += (
-                _large([*_UNLOAD, *_SILENT]) if analyses.static else _linear(["*STATIC", *_UNLOAD, *_SILENT])
-            )
+            unloaded = [*_loads(case, NO_LOADS), *_SILENT]
+            lines += _large(unloaded) if static else _linear(["*STATIC", *unloaded])
         return [*tables, *lines, *steps]
+    return lines
+
+
+def motion_outputs(case: Case) -> list[str]:
+    sets = [name for port in case.mechanism.moving_ports for name in port_sets(case, port)]
+    return [line for name in sets for line in (f"*NODE PRINT, NSET={name}", "U")]
+
+
+def _actuator_outputs(case: Case, actuators: Iterable[Actuator]) -> list[str]:
+    lines = []
+    for one in actuators:
+        driven, command = actuator_sets(case, one)
+        lines += [f"*NODE PRINT, NSET={driven}", "U"] * (one.name != DRIVE)
+        lines += [f"*NODE PRINT, NSET={command}", "RF"] * bool(one.stiffness)
     return lines
 
 
@@ -67,7 +90,7 @@ def _frequencies(count: int, names: str, start: str = "*STEP") -> list[str]:
 
 def buckling_step(buckling: Buckling, size: float, search: tuple[float, ...] = (2, 1e-8)) -> list[str]:
     """`search` is the number of factors, and their tolerance."""
-    force = size * np.array(buckling.force) / np.linalg.norm(buckling.force)
+    force = size * np.array(buckling.load.force)
     return [
         *comment(f"buckling_load is the lowest positive buckling factor times {size:g} N."),
         *_linear(["*BUCKLE", row(*search), "*CLOAD, OP=NEW", *_forces("PUSHED", force.tolist()), *SHAPES]),
@@ -78,48 +101,69 @@ def _trial_force(case: Case, mesh: Mesh) -> float:
     """About a tenth of the buckling load. CalculiX overlooks factors below 1, and its round-off grows
     with the factor: at 10,000, it was several per cent.
     """
-    only_buckling = replace(case, analyses=Analyses(buckling=case.analyses.buckling))
     try:
-        load = analyse(only_buckling, mesh, only_summary=True).values["buckling_load"]
+        load = analyse(case, mesh, only_summary=True).values[BUCKLING_LOAD.name]
     except SolveError:  # all the more reason to ask another program
         load = None
     return float(f"{load / 10:.1g}") if load else 1.0
 
 
-def _forces(node: str, force: list[float]) -> list[str]:
+def _forces(node: str, force: Iterable[float]) -> list[str]:
     return [row(node, freedom, float(value)) for freedom, value in enumerate(force, 1) if value]
 
 
-def _loads(case: Case, load: Vector, gravity: Vector) -> list[str]:
-    lines = ["*CLOAD, OP=NEW", *_forces("OUTPUT", list(load)), "*DLOAD, OP=NEW"]
-    if size := math.hypot(*gravity):
-        sets = ["MESH", "PAYLOAD"] if case.payload.mass else ["MESH"]
-        lines += [row(name, "GRAV", size, *(value / size for value in gravity)) for name in sets]
-    return lines
+def _loads(case: Case, loading: Loading, driven: Actuator | None = None) -> list[str]:
+    """With the commands of all the actuators but the `driven` one."""
+    forces: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
+    for load in loading.loads:
+        for name, vector in zip(port_sets(case, load.port), (load.force, load.moment), strict=True):
+            forces[name] += vector
+    held = []
+    for one in case.mechanism.actuators:
+        (travel, command), value = actuator_sets(case, one), loading.commands.get(one.name, 0.0)
+        if not one.stiffness:
+            forces[travel][0] += value
+        elif one != driven:
+            held += ["*BOUNDARY", row(command, 1, 1, _position(one, value))]
+    lines = (
+        comment("A moment on a TURN acts as that moment times the cosine of the angle.") * loading.has_moments
+    )
+    lines += ["*CLOAD, OP=NEW", *(line for one in forces.items() for line in _forces(*one)), "*DLOAD, OP=NEW"]
+    if size := math.hypot(*loading.gravity):
+        masses = zip(case.masses, mass_suffixes(case), strict=True)
+        sets = ["MESH", *(f"PAYLOAD{suffix}" for one, suffix in masses if one.mass)]
+        lines += [row(name, "GRAV", size, *(value / size for value in loading.gravity)) for name in sets]
+    return lines + held
+
+
+def _position(actuator: Actuator, command: float) -> float:
+    if actuator.command_unit != "rad":
+        return command
+    if abs(command) > math.radians(_MAX_DEGREES) * (1 + 1e-12):
+        raise InputError(f"analyses: a deck's drive turns by {_MAX_DEGREES} deg at most")
+    return math.sin(command)
 
 
 def _stroke(case: Case, stroke: Stroke) -> tuple[list[str], list[str]]:
     """Its tables, which must come before the first step of all, and its steps."""
-    turns = case.mechanism.drive_axis.startswith("r")
-    if turns and abs(stroke.travel) > math.radians(_MAX_DEGREES):
-        raise InputError(f"analyses.stroke.travel: a deck's drive turns by {_MAX_DEGREES} deg at most")
-    legs = {"LOAD": (0, 0)} if any(stroke.load) or any(stroke.gravity) else {}
+    turns, (_, command) = stroke.drive.turns, actuator_sets(case, stroke.drive)
+    legs = {"LOAD": (0, 0)} if stroke.loading else {}
     legs |= {"BACK": (0, -stroke.steps)} if stroke.both_ways else {}
     legs["FORWARD"] = (-stroke.steps * stroke.both_ways, stroke.steps)
     tables, steps = comment("The drive's position against the time, in each step of the stroke."), []
     for name, (start, end) in legs.items():
         period = max(1, abs(end - start))
         travels = np.linspace(start, end, period + 1) * stroke.travel / stroke.steps + 0.0
-        positions = (np.sin(travels) if turns else travels).tolist()
+        positions = [_position(stroke.drive, travel) for travel in travels.tolist()]
         tables += [f"*AMPLITUDE, NAME={name}", *(row(float(time), x) for time, x in enumerate(positions))]
         tables += [f"*TIME POINTS, NAME=AT_{name}", *(row(time + 1.0) for time in range(period))]
         what = "The load is put on" if start == end else f"The stroke from {travels[0]:g} to {travels[-1]:g}"
         steps += comment(
             f"{what}. Each whole time is a row of stroke.csv, with the motions of OUTPUT and TURN. TURN is "
-            "the axis times the sine of the angle. The drive is force 1 of DRIVE"
+            f"the axis times the sine of the angle. The drive is force 1 of {command}"
             + (", times the cosine of the travel." if turns else ".")
         )
-        steps += _nonlinear(name, float(period), _loads(case, stroke.load, stroke.gravity))
+        steps += _nonlinear(case, stroke, name, float(period))
     if stroke.modes:
         steps += _frequencies(
             stroke.modes, "With the drive held there, end_f_1, end_f_2 and so on", "*STEP, PERTURBATION"
@@ -127,11 +171,14 @@ def _stroke(case: Case, stroke: Stroke) -> tuple[list[str], list[str]]:
     return tables, steps
 
 
-def _nonlinear(name: str, period: float, loads: list[str]) -> list[str]:
-    outputs = [*MOTIONS, "*NODE PRINT, NSET=DRIVE", "RF", *FIELDS]
+def _nonlinear(case: Case, stroke: Stroke, name: str, period: float) -> list[str]:
+    outputs = [*motion_outputs(case), *_actuator_outputs(case, stroke.constraints(case)), *FIELDS]
+    driven, command = actuator_sets(case, stroke.drive)
+    drive = [f"*BOUNDARY, AMPLITUDE={name}", f"{command}, 1, 1, 1."]
+    drive = drive if stroke.drive.stiffness else [f"*CLOAD, AMPLITUDE={name}", f"{driven}, 1, 1."]
     return [
         *("*STEP, NLGEOM, INC=10000", "*STATIC", row(1.0, period, 1e-5, 1.0), *TIGHT),
-        *(f"*BOUNDARY, AMPLITUDE={name}", "DRIVE, 1, 1, 1.", *loads),
+        *(*_loads(case, stroke.loading, stroke.drive), *drive),
         *(f"{line}, TIME POINTS=AT_{name}" if line.startswith("*") else line for line in outputs),
         "*END STEP",
     ]

@@ -15,9 +15,10 @@ from scipy.interpolate import make_interp_spline
 from flexfem.arrays import Floats, as_vector
 from flexfem.errors import InputError
 from flexfem.export import MARK
-from flexfem.export.outlines import Prism, block_prism, flexure_prism
+from flexfem.export.outlines import Extrusion, block_prism, flexure_prism
 from flexfem.export.shapes import add_face, fuse
-from flexfem.mechanism import Mechanism, Placement
+from flexfem.mechanism.parts import Placement
+from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.cad.kernel import session
 
 _LAYER = "PROFILE"
@@ -66,7 +67,7 @@ def dxf_text(mechanism: Mechanism) -> str:
         ezdxf.options.write_fixed_meta_data_for_testing = stamps
 
 
-def _flattened(mechanism: Mechanism) -> tuple[list[Prism], float]:
+def _flattened(mechanism: Mechanism) -> tuple[list[Extrusion], float]:
     """Each part as seen along the first flexure's depth, laid in z = 0, and that depth."""
     normal = np.array(mechanism.flexures[0].placement.axes[2])
     view = np.eye(3) if abs(normal[2]) > 1 - 1e-12 else np.array(mechanism.flexures[0].placement.axes)
@@ -88,7 +89,7 @@ def _flattened(mechanism: Mechanism) -> tuple[list[Prism], float]:
         edges = prism.edges if axes[2, 2] > 0 else [edge.mirrored() for edge in prism.edges[::-1]]
         x, y = as_vector(axes[0] * np.sign(axes[2, 2])), as_vector(axes[1])
         placement = Placement(as_vector((*origin[:2], 0.0)), (x, y, (0.0, 0.0, 1.0)))
-        prisms.append(Prism(edges, (0.0, 0.0), placement))
+        prisms.append(Extrusion(edges, (0.0, 0.0), placement))
     return prisms, float(np.ptp(reaches[0]))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.mechanism import Bar, Block, Flexure, Neck, Placement
+from flexfem.mechanism.parts import Bar, Block, Flexure, Neck, Placement
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Edge:
 
 
 @dataclass(frozen=True)
-class Prism:
+class Extrusion:
     """`edges` go round in order, and lines close the gaps between them. It reaches between the `zs`."""
 
     edges: list[Edge]
@@ -35,7 +35,7 @@ class Prism:
     placement: Placement
 
 
-def flexure_prism(flexure: Flexure) -> Prism:
+def flexure_prism(flexure: Flexure) -> Extrusion:
     right: list[Edge] = []
     left: list[Edge] = []
     for start, piece in zip(flexure.starts, flexure.pieces, strict=False):
@@ -45,16 +45,16 @@ def flexure_prism(flexure: Flexure) -> Prism:
             y = np.linspace(0, piece.length, len(piece.taper))
             side = [Edge(np.column_stack([piece.thickness_at(y) / 2 - piece.centre_at(y), start + y]))]
         left += [edge.mirrored() for edge in side]
-    return Prism(right + left[::-1], (-flexure.depth / 2, flexure.depth / 2), flexure.placement)
+    return Extrusion(right + left[::-1], (-flexure.depth / 2, flexure.depth / 2), flexure.placement)
 
 
-def block_prism(block: Block, along: int = 2) -> Prism:
+def block_prism(block: Block, along: int = 2) -> Extrusion:
     """Extruded `along` one of the block's own axes."""
     order = [(along + step) % 3 for step in (1, 2, 3)]
     (left, bottom, back), (right, top, front) = np.array([block.low, block.high])[:, order].tolist()
     x, y, z = (block.placement.axes[axis] for axis in order)
     edges = [_upright(right, bottom, top), _upright(left, top, bottom)]
-    return Prism(edges, (back, front), Placement(block.placement.origin, (x, y, z)))
+    return Extrusion(edges, (back, front), Placement(block.placement.origin, (x, y, z)))
 
 
 def _right_side(piece: Neck | Bar, start: float) -> list[Edge]:

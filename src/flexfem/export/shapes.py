@@ -8,13 +8,13 @@ from scipy.interpolate import make_interp_spline
 
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
-from flexfem.export.outlines import Edge, Prism
+from flexfem.export.outlines import Edge, Extrusion
 
 Entity = tuple[int, int]  # gmsh's dimension and tag
 _SAME_POINT = 1e-7  # mm, OpenCASCADE's own tolerance
 
 
-def add_face(prism: Prism) -> Entity:
+def add_face(prism: Extrusion) -> Entity:
     """The outline, at the first of the prism's `zs`."""
     occ, edges = gmsh.model.occ, []
     for edge, following in zip(prism.edges, [*prism.edges[1:], prism.edges[0]], strict=True):
@@ -25,7 +25,7 @@ def add_face(prism: Prism) -> Entity:
     return 2, occ.addPlaneSurface([occ.addCurveLoop([_add_curve(prism, *one) for one in ends])])
 
 
-def add_solid(prism: Prism) -> Entity:
+def add_solid(prism: Extrusion) -> Entity:
     reach = (prism.zs[1] - prism.zs[0]) * np.array(prism.placement.axes[2])
     return next(entity for entity in gmsh.model.occ.extrude([add_face(prism)], *reach) if entity[0] == 3)
 
@@ -48,11 +48,11 @@ def drop_guides() -> None:
     gmsh.model.occ.synchronize()
 
 
-def _add_point(prism: Prism, point: Floats) -> int:
+def _add_point(prism: Extrusion, point: Floats) -> int:
     return int(gmsh.model.occ.addPoint(*prism.placement.place(np.append(point, prism.zs[0]))))
 
 
-def _add_curve(prism: Prism, edge: Edge, start: int, end: int) -> int:
+def _add_curve(prism: Extrusion, edge: Edge, start: int, end: int) -> int:
     occ = gmsh.model.occ
     if edge.centre is not None:
         centre = _add_point(prism, edge.centre)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from flexfem.export import MARK
-from flexfem.export.outlines import Prism, block_prism, flexure_prism
+from flexfem.export.outlines import Extrusion, block_prism, flexure_prism
 from flexfem.export.shapes import add_solid, drop_guides, fuse
 from flexfem.meshing.cad.kernel import session
 from flexfem.meshing.session import silence
@@ -44,7 +44,7 @@ def add_solids(case: Case) -> list[str]:
     return [names[solid] for solid in sorted(names)]
 
 
-def _pieces(case: Case) -> Iterator[tuple[str, list[Prism]]]:
+def _pieces(case: Case) -> Iterator[tuple[str, list[Extrusion]]]:
     """A flexure is of a piece with a body of its own material that holds it in no clamp."""
     flexures, bodies = case.mechanism.flexures, case.mechanism.bodies
     parts = [(flexure.name, [flexure_prism(flexure)]) for flexure in flexures]

@@ -4,12 +4,13 @@ import math
 
 from flexfem.arrays import ORIGIN
 from flexfem.families.estimates.pivots import cartwheel_estimates
+from flexfem.families.family import Family, Geometry, GeometryError
 from flexfem.families.parts.frames import BODY_KEYS, PLATFORM, flexure_width
 from flexfem.families.parts.leaves import LEAF_KEYS
 from flexfem.families.parts.strips import block_height, end_blocks
-from flexfem.gauges import CentreShift
-from flexfem.mechanism import BASE, Block, Body, Flexure, Mechanism, Neck, Placement
-from flexfem.study.case import Family, Geometry, GeometryError
+from flexfem.mechanism.gauges import CentreShift
+from flexfem.mechanism.parts import BASE, Block, Body, Flexure, Neck, Placement
+from flexfem.mechanism.whole import Mechanism, stage
 from flexfem.study.keys import SIZE, Key
 
 HUB = "hub"
@@ -50,7 +51,7 @@ def build(geometry: Geometry) -> Mechanism:
         *(end_blocks(name, spokes, geometry) for name in (BASE, PLATFORM)),
         Body(HUB, (square,), flexible=True),
     )
-    return Mechanism(tuple(spokes), bodies, PLATFORM, ORIGIN, ORIGIN, "rz", gauges=(CentreShift(),))
+    return stage(tuple(spokes), bodies, (PLATFORM, ORIGIN), ["rz"], gauges=(CentreShift(),))
 
 
 FAMILY = Family("cartwheel", KEYS, build, cartwheel_estimates)

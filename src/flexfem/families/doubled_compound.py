@@ -5,10 +5,11 @@ from functools import partial
 
 from flexfem.arrays import ORIGIN
 from flexfem.families.estimates.machines import parallel_compound_estimates
+from flexfem.families.family import Family, Geometry
 from flexfem.families.parts.compound import COMPOUND_KEYS, compound_bodies, compound_flexures, compound_frame
 from flexfem.families.parts.frames import PLATFORM, mirrored_block, mirrored_flexure
-from flexfem.mechanism import Body, Mechanism
-from flexfem.study.case import Family, Geometry
+from flexfem.mechanism.parts import Body
+from flexfem.mechanism.whole import Mechanism, stage
 
 
 def build(geometry: Geometry) -> Mechanism:
@@ -23,7 +24,7 @@ def build(geometry: Geometry) -> Mechanism:
         Body("intermediate_2", tuple(map(mirrored_block, intermediate.blocks))),
         replace(platform, blocks=(*platform.blocks, *map(mirrored_block, platform.blocks))),
     )
-    return Mechanism((*upper, *lower), bodies, PLATFORM, ORIGIN, ORIGIN, "x")
+    return stage((*upper, *lower), bodies, (PLATFORM, ORIGIN))
 
 
 FAMILY = Family("doubled_compound", COMPOUND_KEYS, build, partial(parallel_compound_estimates, stages=2))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from flexfem.arrays import ORIGIN
 from flexfem.families.estimates.machines import tool_servo_estimates
+from flexfem.families.family import Family, Geometry, GeometryError
 from flexfem.families.parts.frames import (
     BODY_KEYS,
     PLATFORM,
@@ -14,8 +15,8 @@ from flexfem.families.parts.frames import (
     mirrored_flexure,
 )
 from flexfem.families.parts.leaves import LEAF_KEYS, leaf_pieces
-from flexfem.mechanism import BASE, Block, Body, Mechanism
-from flexfem.study.case import Family, Geometry, GeometryError
+from flexfem.mechanism.parts import BASE, Block, Body
+from flexfem.mechanism.whole import Mechanism, stage
 from flexfem.study.keys import SIZE, Key
 
 KEYS = {
@@ -47,13 +48,11 @@ def build(geometry: Geometry) -> Mechanism:
     beams = [frame.rising(number, at, BASE, PLATFORM) for number, at in enumerate((-x, -x, x, x), 1)]
     base = frame.block_below([-x, x])
     carriage = Block((x + nose - length, -y, -z), (x + nose, y, z), "+x")
-    return Mechanism(
+    return stage(
         flexures=(beams[0], mirrored_flexure(beams[1]), beams[2], mirrored_flexure(beams[3])),
         bodies=(Body(BASE, (base, mirrored_block(base))), Body(PLATFORM, (carriage,))),
-        output_body=PLATFORM,
-        output_point=(x + geometry["tool_length"], 0.0, 0.0),
+        output=(PLATFORM, (x + geometry["tool_length"], 0.0, 0.0)),
         drive_point=ORIGIN,
-        drive_axis="x",
     )
 
 

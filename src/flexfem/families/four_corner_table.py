@@ -7,13 +7,14 @@ import numpy as np
 
 from flexfem.arrays import Vector, as_vector
 from flexfem.families.estimates.machines import parallel_compound_estimates
+from flexfem.families.family import Family, Geometry, GeometryError
 from flexfem.families.parts.compound import SPAN_KEYS, compound_flexures, compound_frame
-from flexfem.families.parts.frames import PLATFORM, Frame, flexure_width
+from flexfem.families.parts.frames import PLATFORM, Rack, flexure_width
 from flexfem.families.parts.leaves import LEAF_KEYS
-from flexfem.gauges import Probe
-from flexfem.mechanism import BASE, Block, Body, Mechanism
-from flexfem.study.case import Family, Geometry, GeometryError
-from flexfem.study.keys import SIZE, Key, Quantity
+from flexfem.mechanism.gauges import Probe
+from flexfem.mechanism.parts import BASE, Block, Body
+from flexfem.mechanism.whole import Mechanism, stage
+from flexfem.study.keys import SIZE, Dimensional, Key
 from flexfem.study.units import LENGTH
 
 KEYS = {
@@ -24,7 +25,9 @@ KEYS = {
     "frame_length": Key(SIZE, "the size of the platform and the base along x", required=True),
     "frame_thickness": Key(SIZE, "the thickness of the plates that the frames are cut from", required=True),
     "drive_offset": Key(
-        Quantity(LENGTH, positive=False), "the drive's distance below the platform's mid-plane", default="0"
+        Dimensional(LENGTH, positive=False),
+        "the drive's distance below the platform's mid-plane",
+        default="0",
     ),
 }
 _CORNERS = ((-1, -1), (-1, 1), (1, -1), (1, 1))  # the signs of x and z
@@ -45,23 +48,21 @@ def build(geometry: Geometry) -> Mechanism:
             origin = as_vector(np.add(leaf.placement.origin, centre))
             flexures.append(replace(leaf, placement=replace(leaf.placement, origin=origin)))
         pedestals, window, yoke = (
-            [_moved(block, centre) for block in blocks] for blocks in _stage(frame, geometry, level)
+            [_moved(block, centre) for block in blocks] for blocks in _corner(frame, geometry, level)
         )
         base += pedestals
         platform += yoke
         intermediates.append(Body(name, tuple(window), 2 * frame.overhang))
     top = level + plate
-    return Mechanism(
+    return stage(
         flexures=tuple(flexures),
         bodies=(
             Body(BASE, tuple(base), 2 * frame.overhang),
             *intermediates,
             Body(PLATFORM, tuple(platform), 2 * frame.overhang),
         ),
-        output_body=PLATFORM,
-        output_point=(0.0, top, 0.0),
+        output=(PLATFORM, (0.0, top, 0.0)),
         drive_point=(0.0, top - plate / 2 - geometry.get("drive_offset", 0.0), 0.0),
-        drive_axis="x",
         gauges=tuple(
             Probe(f"corner_{number}", PLATFORM, (x * end, top, z * (side + depth / 2)))
             for number, (x, z) in enumerate(_CORNERS, 1)
@@ -81,7 +82,7 @@ def _check_sizes(geometry: Geometry, stage_length: float) -> None:
             raise GeometryError(key, f"the stages do not fit: it must be more than {size:g} mm")
 
 
-def _stage(frame: Frame, geometry: Geometry, level: float) -> tuple[list[Block], list[Block], list[Block]]:
+def _corner(frame: Rack, geometry: Geometry, level: float) -> tuple[list[Block], list[Block], list[Block]]:
     """One corner's pedestals, its intermediate stage with a window, and the yoke whose post passes that."""
     inner, outer, plate, z = (
         geometry["inner_span"] / 2,

@@ -1,10 +1,10 @@
 """One leaf, clamped at y = 0, with its free end at the output point."""
 
 from flexfem.families.estimates.cantilever import cantilever_estimates
+from flexfem.families.family import Family, Geometry
 from flexfem.families.parts.frames import BODY_KEYS, simple_stage
 from flexfem.families.parts.leaves import LEAF_KEYS, leaf_pieces
-from flexfem.mechanism import Mechanism
-from flexfem.study.case import Family, Geometry
+from flexfem.mechanism.whole import Mechanism
 
 
 def build(geometry: Geometry) -> Mechanism:

@@ -4,19 +4,20 @@ import numpy as np
 
 from flexfem.arrays import Floats
 from flexfem.families.estimates.machines import bender_estimates
+from flexfem.families.family import Family, Geometry, GeometryError
 from flexfem.families.parts.frames import BODY_KEYS, PLATFORM
 from flexfem.families.parts.strips import end_blocks
-from flexfem.gauges import Mirror
-from flexfem.mechanism import BASE, Flexure, Mechanism, Neck, Placement
-from flexfem.study.case import Family, Geometry, GeometryError
-from flexfem.study.keys import SIZE, Key, Quantity
+from flexfem.mechanism.gauges import Mirror
+from flexfem.mechanism.parts import BASE, Flexure, Neck, Placement
+from flexfem.mechanism.whole import Mechanism, stage
+from flexfem.study.keys import SIZE, Dimensional, Key
 from flexfem.study.units import ANGLE
 from flexfem.theory.mirrors import bender_thickness, ellipse_curvature
 
 _ELLIPSE = {
     "source_distance": Key(SIZE, "the distance from the source, beyond the clamp, to the mirror's middle"),
     "focus_distance": Key(SIZE, "the distance from the mirror's middle to the focus"),
-    "grazing_angle": Key(Quantity(ANGLE), "the angle between the ray and the mirror's face"),
+    "grazing_angle": Key(Dimensional(ANGLE), "the angle between the ray and the mirror's face"),
 }
 KEYS = {
     "length": Key(SIZE, "the length of the mirror, as in '200 mm'", required=True),
@@ -52,7 +53,7 @@ def build(geometry: Geometry) -> Mechanism:
     aperture = _APERTURE[0] * length, _APERTURE[1] * length
     gauge = Mirror(aperture, tuple(_curvatures(geometry, np.linspace(*aperture, 401)).tolist()))
     bodies = tuple(end_blocks(name, [mirror], sizes) for name in (BASE, PLATFORM))
-    return Mechanism((mirror,), bodies, PLATFORM, (0.0, reach, 0.0), (0.0, reach, 0.0), "x", gauges=(gauge,))
+    return stage((mirror,), bodies, (PLATFORM, (0.0, reach, 0.0)), gauges=(gauge,))
 
 
 def _curvatures(geometry: Geometry, y: Floats) -> Floats:

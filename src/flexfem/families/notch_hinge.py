@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from flexfem.arrays import ORIGIN
 from flexfem.families.estimates.notches import hinge_estimates
+from flexfem.families.family import Family, Geometry
 from flexfem.families.parts.frames import BODY_KEYS, simple_stage
 from flexfem.families.parts.notches import NOTCH_KEYS, hinge_pieces
-from flexfem.gauges import CentreShift
-from flexfem.mechanism import Mechanism
-from flexfem.study.case import Family, Geometry
+from flexfem.mechanism.gauges import CentreShift
+from flexfem.mechanism.whole import Mechanism
 
 
 def build(geometry: Geometry) -> Mechanism:

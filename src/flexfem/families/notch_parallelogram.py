@@ -1,10 +1,10 @@
 """Two bars side by side under one platform, each with necks at y = 0 and y = length."""
 
 from flexfem.families.estimates.notches import notch_stage_estimates
+from flexfem.families.family import Family, Geometry
 from flexfem.families.parts.frames import BODY_KEYS, parallelogram_of
 from flexfem.families.parts.notches import NOTCH_KEYS, link_pieces
-from flexfem.mechanism import Mechanism
-from flexfem.study.case import Family, Geometry
+from flexfem.mechanism.whole import Mechanism
 from flexfem.study.keys import SIZE, Key
 
 KEYS = {

@@ -1,10 +1,10 @@
 """Two leaves side by side under one platform."""
 
 from flexfem.families.estimates.leaf_stages import parallelogram_estimates
+from flexfem.families.family import Family, Geometry
 from flexfem.families.parts.frames import BODY_KEYS, parallelogram_of
 from flexfem.families.parts.leaves import LEAF_KEYS, leaf_pieces
-from flexfem.mechanism import Mechanism
-from flexfem.study.case import Family, Geometry
+from flexfem.mechanism.whole import Mechanism
 from flexfem.study.keys import SIZE, Key
 
 KEYS = LEAF_KEYS | {"span": Key(SIZE, "the distance between the leaves' centres", required=True)} | BODY_KEYS

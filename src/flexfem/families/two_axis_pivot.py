@@ -2,12 +2,13 @@
 
 from flexfem.arrays import ORIGIN
 from flexfem.families.estimates.pivots import two_axis_estimates
+from flexfem.families.family import Family, Geometry, GeometryError
 from flexfem.families.parts.frames import BODY_KEYS, INTERMEDIATE, PLATFORM
 from flexfem.families.parts.leaves import LEAF_KEYS, leaf_pieces
 from flexfem.families.parts.strips import GAP_KEY, crossed_pair, end_blocks
-from flexfem.gauges import CentreShift
-from flexfem.mechanism import BASE, Flexure, Mechanism
-from flexfem.study.case import Family, Geometry, GeometryError
+from flexfem.mechanism.gauges import CentreShift
+from flexfem.mechanism.parts import BASE, Flexure
+from flexfem.mechanism.whole import Mechanism, stage
 from flexfem.study.keys import SIZE, Key
 
 KEYS = {
@@ -33,7 +34,7 @@ def build(geometry: Geometry) -> Mechanism:
         raise GeometryError(
             "pair_offset", f"the two axes' parts would overlap: it must be more than {least:g} mm"
         )
-    return Mechanism(tuple(strips), bodies, PLATFORM, ORIGIN, ORIGIN, "rz", ("rx",), (CentreShift(),))
+    return stage(strips, bodies, (PLATFORM, ORIGIN), ["rz", "rx"], gauges=[CentreShift()])
 
 
 FAMILY = Family("two_axis_pivot", KEYS, build, two_axis_estimates)

@@ -1,6 +1,7 @@
 """Two parallelograms in series in one plate: the first moves along x, and carries the second, along y."""
 
 from flexfem.families.estimates.machines import xy_estimates
+from flexfem.families.family import Family, Geometry
 from flexfem.families.parts.frames import (
     BODY_KEYS,
     INTERMEDIATE,
@@ -10,9 +11,9 @@ from flexfem.families.parts.frames import (
     frame_for,
 )
 from flexfem.families.parts.leaves import LEAF_KEYS, leaf_pieces
-from flexfem.gauges import Coupling
-from flexfem.mechanism import BASE, Block, Body, Flexure, Mechanism, Placement
-from flexfem.study.case import Family, Geometry
+from flexfem.mechanism.gauges import Ratio
+from flexfem.mechanism.parts import BASE, Block, Body, Flexure, Placement
+from flexfem.mechanism.whole import Mechanism, stage
 from flexfem.study.keys import SIZE, Key
 
 KEYS = LEAF_KEYS | {"span": Key(SIZE, "the distance between a pair's centres", required=True)} | BODY_KEYS
@@ -38,19 +39,16 @@ def build(geometry: Geometry) -> Mechanism:
         for number, y in enumerate((low, low + span), 3)
     ]
     output = (right, low + span / 2, 0.0)
-    return Mechanism(
+    return stage(
         flexures=(*(frame.rising(number, x, BASE, INTERMEDIATE) for number, x in enumerate(xs, 1)), *second),
         bodies=(
             Body(BASE, (frame.block_below(xs),)),
             Body(INTERMEDIATE, (bar, Block((left - height, length, -z), (left, top, z)))),
             Body(PLATFORM, (Block((right, low - overhang, -z), (right + height, top, z), "+x"),)),
         ),
-        output_body=PLATFORM,
-        output_point=output,
-        drive_point=output,
-        drive_axis="x",
-        other_drive_axes=("y",),
-        gauges=(Coupling(),),
+        output=(PLATFORM, output),
+        axes=("x", "y"),
+        gauges=[Ratio("coupling", "cross motion over travel", ("x", "y"))],
     )
 
 

@@ -1,1 +1,1 @@
-"""Solid finite elements on a mesh with rigid ties. Units are mm, N, s and tonnes."""
+"""Solid finite elements on a mesh with rigid couplings. Units are mm, N, s and tonnes."""

@@ -7,43 +7,48 @@ import numpy as np
 from scipy.sparse import bsr_array
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.fem.ties import Pose, Ties
+from flexfem.fem.dofs import Dofs, Pose
 
 _CHUNK = 24 * 20**2  # pairs of functions at a time, so that the cells' matrices stay in the processor's cache
 _WITHIN_BLOCK = np.array([np.arange(9), np.arange(9).reshape(3, 3).T.ravel()])  # as it is, and transposed
 
 
 class Assembler:
-    def __init__(self, groups: Sequence[Indices], ties: Ties) -> None:
+    def __init__(self, groups: Sequence[Indices], dofs: Dofs) -> None:
         """Each group is (cells, functions)."""
-        self._slot_count, self._first_body = ties.slot_count, len(ties.free)
-        self.groups = [CellGroup(cells, ties) for cells in groups]
+        self._block_count, self._first_body = dofs.block_count, len(dofs.free)
+        self.groups = [CellGroup(cells, dofs) for cells in groups]
         # The last key takes all that falls on fixed points, and is dropped.
-        keys = [*(key for group in self.groups for key in group.block_keys()), np.array([ties.slot_count**2])]
+        keys = [
+            *(key for group in self.groups for key in group.block_keys()),
+            np.array([dofs.block_count**2]),
+        ]
         distinct, positions = np.unique(np.concatenate([key.ravel() for key in keys]), return_inverse=True)
         parts = np.split(positions.astype(np.int32), np.cumsum([key.size for key in keys[:-1]]))
         for number, group in enumerate(self.groups):
             group.positions = [parts[k].reshape(keys[k].shape) for k in (2 * number, 2 * number + 1)]
-        block_rows, block_columns = np.divmod(distinct[:-1], self._slot_count)
+        block_rows, block_columns = np.divmod(distinct[:-1], self._block_count)
         self._columns = block_columns.astype(np.int32)
-        self._row_starts = np.searchsorted(block_rows, np.arange(self._slot_count + 1)).astype(np.int32)
+        self._row_starts = np.searchsorted(block_rows, np.arange(self._block_count + 1)).astype(np.int32)
 
-    def assemble(self, matrices_of: Callable[[int, slice], Floats], pose: Pose, links: Floats) -> bsr_array:
-        """`matrices_of(group, cells)` is as `Continuum.tangent_matrices`. `links` (bodies, 3, 3) is added to
-        the stiffness of each body's rotation.
+    def assemble(
+        self, matrices_of: Callable[[int, slice], Floats], pose: Pose, body_stiffness: Floats
+    ) -> bsr_array:
+        """`matrices_of(group, cells)` is as `Continuum.tangent_matrices`. `body_stiffness` (bodies, 3, 3)
+        is added to the stiffness of each body's rotation.
         """
         data = self.zeros()
         for number, group in enumerate(self.groups):
             group.add(data, partial(matrices_of, number), pose, range(len(group.cells)))
-        return self.matrix(data, links)
+        return self.matrix(data, body_stiffness)
 
     def zeros(self) -> Floats:
         """The blocks that the groups add to."""
         return np.zeros((len(self._columns) + 1, 3, 3))
 
-    def matrix(self, data: Floats, links: Floats) -> bsr_array:
-        data[self._row_starts[self._first_body + 1 : -1 : 2]] += links
-        return bsr_array((data[:-1], self._columns, self._row_starts), shape=(3 * self._slot_count,) * 2)
+    def matrix(self, data: Floats, body_stiffness: Floats) -> bsr_array:
+        data[self._row_starts[self._first_body + 1 : -1 : 2]] += body_stiffness
+        return bsr_array((data[:-1], self._columns, self._row_starts), shape=(3 * self._block_count,) * 2)
 
 
 class CellGroup:
@@ -51,19 +56,19 @@ class CellGroup:
 
     positions: list[Indices]  # in the matrix's blocks, for each of `block_keys`
 
-    def __init__(self, cells: Indices, ties: Ties) -> None:
-        self.cells, self._slot_count, self._first_body = cells, ties.slot_count, len(ties.free)
-        slots, nodes = ties.point_slots[cells], cells.shape[1]
-        self._free = free = np.where(slots < self._first_body, slots, -1)
+    def __init__(self, cells: Indices, dofs: Dofs) -> None:
+        self.cells, self._block_count, self._first_body = cells, dofs.block_count, len(dofs.free)
+        dof_blocks, nodes = dofs.point_blocks[cells], cells.shape[1]
+        self._free = free = np.where(dof_blocks < self._first_body, dof_blocks, -1)
         a, b = np.triu_indices(nodes)
         i, j = np.divmod(np.arange(9), 3)
         self._upper = ((i * nodes + a[:, None]) * 3 * nodes + j * nodes + b[:, None]).ravel()
         self._flipped = (free[:, a] > free[:, b]).view(np.uint8)
 
-        # A cell with tied nodes also couples its free nodes to the slots of their bodies.
-        self._tied_cells = np.flatnonzero((slots >= self._first_body).any(axis=1))
-        self._bodies = bodies = _distinct(np.where(free < 0, slots, -1)[self._tied_cells])
-        self._on_body = (slots[self._tied_cells, :, None] == bodies[:, None]) & (bodies[:, None] >= 0)
+        # A cell with tied nodes also couples its free nodes to the DOF blocks of their bodies.
+        self._tied_cells = np.flatnonzero((dof_blocks >= self._first_body).any(axis=1))
+        self._bodies = bodies = _distinct(np.where(free < 0, dof_blocks, -1)[self._tied_cells])
+        self._on_body = (dof_blocks[self._tied_cells, :, None] == bodies[:, None]) & (bodies[:, None] >= 0)
 
     def block_keys(self) -> list[Indices]:
         """Row and column as one number: of the blocks between free functions, and of those with bodies."""
@@ -95,15 +100,15 @@ class CellGroup:
                 )
 
     def _key(self, rows: Indices, columns: Indices) -> Indices:
-        count = np.int64(self._slot_count)
+        count = np.int64(self._block_count)
         return np.where(rows < 0, count**2, rows * count + columns)
 
     def _motions(self, pose: Pose) -> Floats:
         """How the tied cells' nodes move with the unknowns of their bodies: (cells, 3·nodes, 6·bodies)."""
-        ties, (count, nodes, bodies) = pose.ties, self._on_body.shape
+        dofs, (count, nodes, bodies) = pose.dofs, self._on_body.shape
         of_points = np.concatenate([np.broadcast_to(np.eye(3), pose.levers.shape), pose.levers], axis=2)
-        numbers = np.zeros(len(ties.point_slots), dtype=int)
-        numbers[ties.tied] = np.arange(len(ties.tied))
+        numbers = np.zeros(len(dofs.point_blocks), dtype=int)
+        numbers[dofs.tied] = np.arange(len(dofs.tied))
         of_nodes = of_points[numbers[self.cells[self._tied_cells]]]
         return np.einsum("cnb,cnij->cinbj", self._on_body, of_nodes).reshape(count, 3 * nodes, 6 * bodies)
 
@@ -115,27 +120,27 @@ def whole(upper: bsr_array) -> bsr_array:
     return halved + halved.T
 
 
-def touching(upper: bsr_array, slots: Flags) -> Indices:
-    """The blocks in the rows and the columns of those slots."""
-    return np.flatnonzero(np.repeat(slots, np.diff(upper.indptr)) | slots[upper.indices])
+def touching(upper: bsr_array, dof_blocks: Flags) -> Indices:
+    """The matrix's blocks that lie in the rows and the columns of those DOF blocks."""
+    return np.flatnonzero(np.repeat(dof_blocks, np.diff(upper.indptr)) | dof_blocks[upper.indices])
 
 
 def hold(upper: bsr_array, held: Flags) -> bsr_array:
-    """Cuts the `held` unknowns (slots, 3) loose from the others, in place. Unloaded, they then stay at 0."""
-    slots, typical = np.logical_or.reduce(held, axis=1), abs(upper.data[0, 0, 0])
-    blocks = touching(upper, slots)
+    """A zero boundary condition, in place: the `held` unknowns (DOF blocks, 3) lose their couplings."""
+    dof_blocks, typical = np.logical_or.reduce(held, axis=1), abs(upper.data[0, 0, 0])
+    blocks = touching(upper, dof_blocks)
     rows = np.searchsorted(upper.indptr, blocks, side="right") - 1
     upper.data[blocks] *= ~held[rows, :, None] & ~held[upper.indices[blocks], None]
-    upper.data[upper.indptr[:-1][slots]] += typical * np.eye(3) * held[slots, None]
+    upper.data[upper.indptr[:-1][dof_blocks]] += typical * np.eye(3) * held[dof_blocks, None]
     return upper
 
 
 def _body_blocks(matrices: Floats, motions: Floats) -> Floats:
-    """(cells, nodes and then bodies' slots, bodies' slots, 3, 3)."""
-    count, slots = len(motions), motions.shape[2] // 3
+    """(cells, nodes and then bodies' DOF blocks, bodies' DOF blocks, 3, 3)."""
+    count, dof_blocks = len(motions), motions.shape[2] // 3
     coupling = matrices @ motions
-    own = (motions.swapaxes(1, 2) @ coupling).reshape(count, slots, 3, slots, 3)
-    of_nodes = coupling.reshape(count, 3, -1, slots, 3).transpose(0, 2, 3, 1, 4)
+    own = (motions.swapaxes(1, 2) @ coupling).reshape(count, dof_blocks, 3, dof_blocks, 3)
+    of_nodes = coupling.reshape(count, 3, -1, dof_blocks, 3).transpose(0, 2, 3, 1, 4)
     return np.concatenate([of_nodes, own.swapaxes(2, 3)], axis=1)
 
 

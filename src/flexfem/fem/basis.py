@@ -10,6 +10,7 @@ from skfem.quadrature import get_quadrature
 
 from flexfem.arrays import Floats, Indices
 from flexfem.errors import SolveError
+from flexfem.meshing.topology import EDGES, FACES
 
 
 @dataclass(frozen=True)
@@ -78,18 +79,16 @@ HEXAHEDRON = Element(
     ElementHexS2(),
     ElementHex1(),
     np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]], float),
-    np.array(
-        [(0, 1), (1, 2), (2, 3), (3, 0), (4, 5), (5, 6), (6, 7), (7, 4), (0, 4), (1, 5), (2, 6), (3, 7)]
-    ),
-    np.array([(0, 3, 7, 4), (1, 2, 6, 5), (0, 1, 5, 4), (3, 2, 6, 7), (0, 1, 2, 3), (4, 5, 6, 7)]),
+    EDGES[20],
+    FACES[20],
     stiffness_order=3,
 )
 TETRAHEDRON = Element(
     ElementTetP2(),
     ElementTetP1(),
     np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]], float),
-    np.array([(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)]),
-    np.array([(0, 1, 2), (0, 1, 3), (1, 2, 3), (0, 2, 3)]),
+    EDGES[10],
+    np.sort(FACES[10]),  # rising, so that neighbours agree on the functions of a higher order
     stiffness_order=2,
 )
 

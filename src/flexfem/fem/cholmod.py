@@ -7,7 +7,7 @@ from cvxopt import cholmod, matrix, spmatrix
 from scipy.sparse import bsr_array
 
 from flexfem.arrays import Floats
-from flexfem.limits import check_memory, usual_memory
+from flexfem.runtime.limits import check_memory, usual_memory
 
 _LDL, _CHOLESKY = 0, 2  # its option "supernodal"
 _DIAGONAL_ALONE = 6  # its system D x = b

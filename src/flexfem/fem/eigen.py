@@ -19,7 +19,7 @@ _REFINEMENTS = 2
 _POWERS = 3
 
 
-def largest_ratios(
+def block_lanczos(
     B: Operator, solve: Operator, size: int, count: int, most_blocks: int = 30
 ) -> tuple[Floats, Floats] | None:
     """The largest μ of Bφ = μKφ, falling, and the shapes as columns. None if they do not settle.
@@ -89,7 +89,9 @@ def _extend(blocks: list[Floats], images: list[Floats], forces: Floats, shapes: 
     return bool(kept.any())
 
 
-def refined_ratios(B: Operator, K: Operator, near_solve: Operator, shapes: Floats) -> tuple[Floats, Floats]:
+def refined_eigenpairs(
+    B: Operator, K: Operator, near_solve: Operator, shapes: Floats
+) -> tuple[Floats, Floats]:
     """The largest μ, from shapes that are nearly right and the inverse of a matrix that is nearly K.
 
     Also the overlaps, by K, of those shapes (rows) with the true ones.
@@ -114,7 +116,7 @@ def refined_ratios(B: Operator, K: Operator, near_solve: Operator, shapes: Float
 
 def lowest_modes(M: Operator, solve: Operator, size: int, count: int) -> tuple[Floats, Floats]:
     """Frequencies in Hz, rising, and the shapes as columns."""
-    found = largest_ratios(M, solve, size, count)
+    found = block_lanczos(M, solve, size, count)
     if found is None or not found[0][-1] > 0:
         raise SolveError(f"the lowest {count} modes could not be found with certainty")
     return hertz(found[0]), found[1]
@@ -126,14 +128,13 @@ def hertz(ratios: Floats) -> Floats:
 
 
 def lowest_buckling(
-    G: Operator, solve: Operator, is_stable_at: Callable[[float], bool], size: int, limit: float
+    softening: Operator, solve: Operator, is_stable_at: Callable[[float], bool], size: int, limit: float
 ) -> tuple[float, Floats] | None:
-    """The least λ > 0 that makes K + λG singular, and the shape. None if it is above `limit`.
+    """The least λ > 0 that makes K − λ·`softening` singular, and the shape. None if it is above `limit`.
 
-    `is_stable_at(λ)` factors K + λG, which `solve` then inverts in place of K.
+    `is_stable_at(λ)` factors that matrix, which `solve` then inverts in place of K.
     """
-    softening: Operator = lambda columns: -G(columns)  # noqa: E731
-    found = largest_ratios(softening, solve, size, 1, most_blocks=25)
+    found = block_lanczos(softening, solve, size, 1, most_blocks=25)
     if found and found[0][0] * limit > 1:
         return float(1 / found[0][0]), found[1][:, 0]
     if is_stable_at(limit):
@@ -142,7 +143,7 @@ def lowest_buckling(
     shift = limit / 2
     while not is_stable_at(shift):
         shift /= 2
-    found = largest_ratios(softening, solve, size, 1, most_blocks=60)
+    found = block_lanczos(softening, solve, size, 1, most_blocks=60)
     if found is None or found[0][0] * shift < 0.999:
         raise SolveError("the buckling load could not be found with certainty")
     return float(shift + 1 / found[0][0]), found[1][:, 0]

@@ -12,9 +12,9 @@ from skfem.quadrature import get_quadrature_tri
 from flexfem.arrays import Floats
 from flexfem.fem.basis import TETRAHEDRON
 from flexfem.fem.continuum import STRAIN_MODES, energy_densities
+from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
 from flexfem.fem.space import FACE_MIDDLES, face_numbers
-from flexfem.fem.ties import Pose
 
 _UV, _AREAS = get_quadrature_tri(4)
 _WEIGHTS = 2 * _AREAS

@@ -2,45 +2,51 @@
 
 from flexfem.arrays import Floats
 from flexfem.fem.halves import Halves
-from flexfem.fem.model import Deformation, Loads, Model
-from flexfem.fem.solvers import Solver, SolverPair, new_solver
+from flexfem.fem.model import Deformation, Model
+from flexfem.fem.solvers import SolverPair, new_solver
+from flexfem.mechanism.loading import Loading
 
 
 class Factors:
-    """Of one state at a time.
+    """Holds the LDLᵀ factors of the sparse tangent in one state, and replaces them for the next.
 
     Where a stiff body rides on a very soft flexure, round-off in the body's entries rivals the flexure's
-    stiffness. Forces found from the cells' strain lack that error, so each of the `refinements` of a
-    solution corrects it by them.
+    stiffness. Forces found from the cells' strain lack that error, so each of the iterative `refinements` of
+    a solution corrects it by them.
     """
 
-    def __init__(
-        self, model: Model, halves: Halves | None = None, solver: Solver | None = None, refinements: int = 0
-    ) -> None:
-        model.ties.check_support(model.mesh)
-        self._model, self._whole = model, solver or new_solver()
+    def __init__(self, model: Model, halves: Halves | None = None, refinements: int = 0) -> None:
+        model.dofs.check_support(model.mesh)
+        self.model, self._whole = model, new_solver()
         self._split = (halves, SolverPair()) if halves else None
+        self._state: tuple[Deformation, Loading] | None = None
         self.name, self.refinements = self._whole.name, refinements
 
-    def factor(self, at: Deformation, loads: Loads) -> None:
-        """Raises LinAlgError for a singular tangent."""
-        self._state = at, loads
-        if self._split:
-            links = self._model.links(at, loads)
-            if self._split[0].is_symmetric(at, links):
-                return self._split[1].factor(self._split[0].tangents(at, links))
-            self._split = None
-        self._whole.factor(self._model.tangent(at, loads))
+    def factor(self, at: Deformation, loading: Loading) -> None:
+        """Unless it holds that very state already. Raises LinAlgError for a singular tangent."""
+        if not (self._state and self._state[0] is at and self._state[1] is loading):
+            self._state = None
+            self._factor(at, loading)
+            self._state = at, loading
 
     def negative_eigenvalues(self) -> int:
         return (self._split[1] if self._split else self._whole).negative_eigenvalues()
 
     def solve(self, loads: Floats) -> Floats:
+        assert self._state
         solution = self._substitute(loads)
         for _ in range(self.refinements):
-            forces = self._model.tangent_times(*self._state)(solution.reshape(len(loads), -1))
+            forces = self.model.tangent_times(*self._state)(solution.reshape(len(loads), -1))
             solution += self._substitute(loads - forces.reshape(loads.shape))
         return solution
+
+    def _factor(self, at: Deformation, loading: Loading) -> None:
+        if self._split:
+            of_bodies = self.model.body_stiffness(at, loading)
+            if self._split[0].is_symmetric(at, of_bodies):
+                return self._split[1].factor(self._split[0].tangents(at, of_bodies))
+            self._split = None
+        self._whole.factor(self.model.tangent(at, loading))
 
     def _substitute(self, loads: Floats) -> Floats:
         if not self._split:

@@ -12,70 +12,70 @@ from scipy.sparse import bsr_array
 
 from flexfem.arrays import Floats, Indices
 from flexfem.fem.assembly import Assembler, hold, touching
+from flexfem.fem.dofs import Dofs, Pose
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.reflection import FLIP, Reflection, find_reflection
-from flexfem.fem.ties import Pose, Ties
-from flexfem.mechanism import BASE
+from flexfem.mechanism.parts import BASE
 
 _PARITIES = (1.0, -1.0)
 _ROUND_OFF = 1e-7  # of the largest entry: a smaller asymmetry changes a stiffness only by its square
 
 
 class Halves:
-    def __init__(self, model: Model, reflection: Reflection, ties: Ties, slots: Indices) -> None:
-        """`ties` are the half's own, and `slots` the whole model's numbers for its slots."""
-        self._model, self._reflection, self._ties = model, reflection, ties
+    def __init__(self, model: Model, reflection: Reflection, dofs: Dofs, dof_blocks: Indices) -> None:
+        """`dofs` are the half's own, and `dof_blocks` the whole model's numbers for its blocks."""
+        self._model, self._reflection, self._dofs = model, reflection, dofs
         above, across = (np.flatnonzero(reflection.cell_sides == side) for side in (1, 0))
         self._cells, self._first_across = np.append(above, across), len(above)
-        self._assembler = Assembler([model.mesh.cells[self._cells]], ties)
-        self._slots, self._images = slots, reflection.slots[slots]
-        self._bodies = (slots[len(ties.free) :: 2] - len(model.ties.free)) // 2
-        self._on_plane = self._slots == self._images
-        self._near_plane, cut = self._on_plane.copy(), ties.point_slots[model.mesh.cells[across]]
-        self._near_plane[cut[cut >= 0]] = self._near_plane[len(ties.free) :] = True
-        self._signs = np.tile(FLIP, (ties.slot_count, 1))
-        self._signs[len(ties.free) + 1 :: 2] *= -1
+        self._assembler = Assembler([model.mesh.cells[self._cells]], dofs)
+        self._dof_blocks, self._images = dof_blocks, reflection.dof_blocks[dof_blocks]
+        self._bodies = (dof_blocks[len(dofs.free) :: 2] - len(model.dofs.free)) // 2
+        self._on_plane = self._dof_blocks == self._images
+        self._near_plane, cut = self._on_plane.copy(), dofs.point_blocks[model.mesh.cells[across]]
+        self._near_plane[cut[cut >= 0]] = self._near_plane[len(dofs.free) :] = True
+        self._signs = np.tile(FLIP, (dofs.block_count, 1))
+        self._signs[len(dofs.free) + 1 :: 2] *= -1
 
     @classmethod
     def of(cls, model: Model) -> "Halves | None":
-        mesh, whole = model.mesh, model.ties
+        mesh, whole = model.mesh, model.dofs
         if BASE not in mesh.bodies or (reflection := find_reflection(model)) is None:
             return None
         below = reflection.point_sides < 0
-        ties = Ties(
+        dofs = Dofs(
             replace(mesh, point_ties=np.where(below, mesh.bodies.index(BASE), mesh.point_ties)),
             dict(zip(whole.bodies, whole.pivots, strict=True)),
         )
-        slots = _slots_in_whole(ties, whole)
-        images, across = reflection.slots[slots], np.flatnonzero(reflection.cell_sides == 0)
+        dof_blocks = _blocks_in_whole(dofs, whole)
+        images, across = reflection.dof_blocks[dof_blocks], np.flatnonzero(reflection.cell_sides == 0)
         # Parts that reach through the plane without being their own images have no half.
         if (
-            np.isin(images[images != slots], slots).any()
+            np.isin(images[images != dof_blocks], dof_blocks).any()
             or below[mesh.cells[reflection.cell_sides > 0]].any()
             or (reflection.cells[across] != across).any()
         ):
             return None
-        return cls(model, reflection, ties, slots)
+        return cls(model, reflection, dofs, dof_blocks)
 
-    def is_symmetric(self, at: Deformation, links: Floats) -> bool:
+    def is_symmetric(self, at: Deformation, body_stiffness: Floats) -> bool:
         points, bodies = self._reflection.integration_points, self._reflection.bodies
-        # The links' stiffness is all round-off where no force acts, so it is judged beside the stress.
+        # The bodies' stiffness is all round-off where no force acts, so it is judged beside the stress.
         volumes = self._model.continua[0].volumes.sum(axis=1)
         work = np.vdot(abs(at.S).reshape(len(volumes), -1).max(axis=1), volumes)
         return (
             _are_images(at.H, points, abs(at.H).max())
             and _are_images(at.S, points, abs(at.S).max())
-            and _are_images(links, bodies, max(work, abs(links).max(initial=0.0)))
+            and _are_images(body_stiffness, bodies, max(work, abs(body_stiffness).max(initial=0.0)))
         )
 
-    def tangents(self, at: Deformation, links: Floats) -> Iterator[bsr_array]:
+    def tangents(self, at: Deformation, body_stiffness: Floats) -> Iterator[bsr_array]:
         """They differ only near the plane, so the second overwrites the first."""
         assembler, first = self._assembler, self._first_across
-        pose = Pose(self._ties, at.pose.state.reshape(-1, 3)[self._slots].ravel())
+        pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel())
         blocks = assembler.zeros()
         assembler.groups[0].add(blocks, partial(self._matrices, at), pose, range(first))
-        shares = 1 + self._on_plane[len(self._ties.free) :: 2, None, None]
-        upper = assembler.matrix(blocks, links[self._bodies] / shares)
+        shares = 1 + self._on_plane[len(self._dofs.free) :: 2, None, None]
+        upper = assembler.matrix(blocks, body_stiffness[self._bodies] / shares)
         near = touching(upper, self._near_plane)
         shared = blocks[near]
         for parity in _PARITIES:
@@ -87,25 +87,25 @@ class Halves:
 
     def split(self, loads: Floats) -> Iterator[Floats]:
         """Columns of loads, as those of each half."""
-        slots = loads.reshape(len(loads) // 3, 3, -1)
+        dof_blocks = loads.reshape(len(loads) // 3, 3, -1)
         for parity in _PARITIES:
-            half = slots.take(self._images, axis=0)
+            half = dof_blocks.take(self._images, axis=0)
             half *= parity * self._signs[..., None]
-            half += slots.take(self._slots, axis=0)
+            half += dof_blocks.take(self._dof_blocks, axis=0)
             half *= np.where(self._on_plane, 0.25, 0.5)[:, None, None]
             half = np.asfortranarray(
-                half.reshape(self._ties.size, -1)
+                half.reshape(self._dofs.size, -1)
             )  # the solver's order, with no second copy
             yield half
 
     def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:
         """Uses up its arguments."""
-        whole = np.empty((self._model.ties.size, symmetric.shape[1]))
-        slots, shape = whole.reshape(len(whole) // 3, 3, -1), (self._ties.slot_count, 3, -1)
-        slots[self._slots] = (symmetric + antisymmetric).reshape(shape)
+        whole = np.empty((self._model.dofs.size, symmetric.shape[1]))
+        dof_blocks, shape = whole.reshape(len(whole) // 3, 3, -1), (self._dofs.block_count, 3, -1)
+        dof_blocks[self._dof_blocks] = (symmetric + antisymmetric).reshape(shape)
         symmetric -= antisymmetric
         symmetric *= self._signs.reshape(-1, 1)
-        slots[self._images] = symmetric.reshape(shape)
+        dof_blocks[self._images] = symmetric.reshape(shape)
         return whole
 
     def _matrices(self, at: Deformation, cells: slice) -> Floats:
@@ -121,9 +121,9 @@ class Halves:
         return fold.swapaxes(1, 2) @ self._matrices(at, cells) @ fold / 2
 
 
-def _slots_in_whole(half: Ties, whole: Ties) -> Indices:
+def _blocks_in_whole(half: Dofs, whole: Dofs) -> Indices:
     bodies = np.array([whole.bodies[name] for name in half.bodies], dtype=int)
-    return np.append(whole.point_slots[half.free], len(whole.free) + 2 * bodies[:, None] + np.arange(2))
+    return np.append(whole.point_blocks[half.free], len(whole.free) + 2 * bodies[:, None] + np.arange(2))
 
 
 def _are_images(tensors: Floats, images: Indices, scale: float) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 from flexfem.arrays import Floats, Indices
 from flexfem.fem import basis
 from flexfem.fem.continuum import Continuum, energy_densities
+from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
-from flexfem.fem.ties import Pose
 
 _CHUNK = 200
 

@@ -1,11 +1,11 @@
-"""A meshed structure with its materials and payload: its forces and matrices in any state.
+"""A meshed structure with its materials and masses: its forces and matrices in any state.
 
-One rigid body is the output, which takes the loads. Only the tangent, which is factored, is assembled.
-Other matrices are functions that multiply columns (unknowns, n).
+Only the tangent stiffness, which is factored, is assembled. Other matrices are functions that multiply
+columns (unknowns, n). `tangent.py` adds the actuators, and the load stiffness that fits no sparse matrix.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,40 +14,22 @@ from scipy.sparse import bsr_array, csr_array
 from flexfem.arrays import Floats, Indices
 from flexfem.fem.assembly import Assembler
 from flexfem.fem.continuum import IDENTITY, Continuum, mass_matrices
-from flexfem.fem.space import Block, Space
-from flexfem.fem.ties import Pose, Ties
+from flexfem.fem.distributed import DistributedCoupling
+from flexfem.fem.dofs import Dofs, Pose
+from flexfem.fem.port_forces import TONNES_PER_KG, PortForces
+from flexfem.fem.space import ElementBlock, Space
+from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import Mass, Port
 from flexfem.meshing.mesh import Mesh
 
 Operator = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
-class Output:
-    body: str
-    point: Floats
-    pivot: Floats  # whose displacement is an unknown, so that a drive can hold it
-    mass: float = 0.0
-    mass_centre: Floats = field(default_factory=lambda: np.zeros(3))
-    inertia: Floats = field(default_factory=lambda: np.zeros(3))
-
-
-@dataclass(frozen=True)
-class Loads:
-    """A force on the output body, and gravity. Both keep their direction."""
-
-    force: Floats = field(default_factory=lambda: np.zeros(3))
-    gravity: Floats = field(default_factory=lambda: np.zeros(3))
-    point: Floats | None = None  # of the force, if not the output point
-
-    def times(self, factor: float) -> "Loads":
-        return Loads(factor * self.force, factor * self.gravity, self.point)
-
-
-NO_LOADS = Loads()
-
-
-@dataclass(frozen=True)
 class Deformation:
+    """A state, with its displacement gradient and its second Piola-Kirchhoff stress."""
+
     pose: Pose
     H: Floats  # (integration points, 3, 3)
     S: Floats
@@ -55,19 +37,33 @@ class Deformation:
 
 class Model:
     def __init__(
-        self, mesh: Mesh, E: Floats, nu: Floats, density: Floats, output: Output, misfit: Floats | None = None
+        self,
+        mesh: Mesh,
+        E: Floats,
+        nu: Floats,
+        density: Floats,
+        ports: Sequence[Port] = (),
+        masses: Sequence[Mass] = (),
+        pivots: Mapping[str, Floats] | None = None,
+        misfit: Floats | None = None,
     ) -> None:
-        """`E`, `nu` and `density` have a value for each cell. `misfit` (cells, nodes, 3) is how far the
-        cells' nodes were forced from where they would be free of stress.
+        """`E`, `nu` and `density` have a value for each cell. A rigid body's unknowns are those of its point
+        in `pivots`, if it has one. `misfit` (cells, nodes, 3) is how far the cells' nodes were forced from
+        where they would be free of stress.
         """
-        self.mesh, self.output, self._density, self.misfit = mesh, output, density, misfit
+        self.mesh, self.masses, self.density, self.misfit = mesh, masses, density, misfit
         self.space = space = Space(mesh)
         self.continua = [
             Continuum.of(self._unstressed(one), E[one.cells], nu[one.cells], one.element)
             for one in space.blocks
         ]
-        self.ties = Ties(mesh, {output.body: output.pivot}, space.bubbles)
-        self.unknowns = self.ties.unknowns(output.body)
+        untied = [
+            body
+            for body in dict.fromkeys(port.body for port in ports)
+            if body != BASE and mesh.bodies.index(body) not in mesh.point_ties
+        ]
+        distributed = {body: DistributedCoupling.of(space, body) for body in untied}
+        self.dofs = Dofs(mesh, pivots or {}, space.bubbles, distributed)
         self._onto_functions = [self._summing(block.functions.ravel()) for block in space.blocks]
 
     def by_block(self, *values: Floats) -> Iterator[tuple]:
@@ -76,7 +72,7 @@ class Model:
             yield block, continuum, *map(block.of, values)
 
     def deform(self, state: Floats) -> Deformation:
-        pose = Pose(self.ties, state)
+        pose = Pose(self.dofs, state)
         H = self._gradient(pose.amplitudes, self.misfit)
         return Deformation(pose, H, self.space.joined(one.stress(own) for _, one, own in self.by_block(H)))
 
@@ -89,90 +85,96 @@ class Model:
     def twice_energy(self, S: Floats) -> float:
         return sum(one.twice_energy(own) for _, one, own in self.by_block(S))
 
-    def output_motion(self, pose: Pose) -> Floats:
-        return pose.motion_at(self.output.body, self.output.point)
+    def port_forces(self, pose: Pose, loading: Loading) -> PortForces:
+        return PortForces(pose, loading, self.masses)
 
-    def unit_loads(self, pose: Pose) -> Floats:
-        """Three unit forces and three unit moments at the output point: (unknowns, 6)."""
-        loads = np.zeros((self.ties.size, 6))
-        loads[self.unknowns] = pose.jacobian_at(self.output.body, self.output.point).T
-        return loads
+    def applied(self, pose: Pose, loading: Loading) -> Floats:
+        """The external forces on the unknowns, with the actuators'."""
+        applied = self.dofs.from_ports(self.port_forces(pose, loading).forces)
+        return applied + pose.gather(self._weights(loading)) if any(loading.gravity) else applied
 
-    def applied(self, pose: Pose, loads: Loads) -> Floats:
-        applied = pose.gather(self._weights(loads)) if loads.gravity.any() else np.zeros(self.ties.size)
-        for point, force in self._output_forces(loads):
-            applied[self.unknowns] += force @ pose.jacobian_at(self.output.body, point)[:3]
-        return applied
-
-    def residual(self, at: Deformation, loads: Loads) -> Floats:
+    def residual(self, at: Deformation, loading: Loading) -> Floats:
         """Internal less external forces."""
-        return at.pose.gather(self._point_forces(at.S + at.H @ at.S)) - self.applied(at.pose, loads)
+        return at.pose.gather(self._point_forces(at.S + at.H @ at.S)) - self.applied(at.pose, loading)
 
-    def tangent(self, at: Deformation, loads: Loads) -> bsr_array:
+    def reactions(self, at: Deformation, loading: Loading) -> Floats:
+        """The force that holds each shape function, (functions, 3). It is zero where none does."""
+        forces = self._point_forces(at.S + at.H @ at.S)
+        return forces - self._weights(loading) if any(loading.gravity) else forces
+
+    def tangent(self, at: Deformation, loading: Loading) -> bsr_array:
         """The upper triangle of the residual's derivative."""
-        return self._assembler.assemble(partial(self.tangent_matrices, at), at.pose, self.links(at, loads))
+        of_cells = partial(self.tangent_matrices, at)
+        return self._assembler.assemble(of_cells, at.pose, self.body_stiffness(at, loading))
 
     def tangent_matrices(self, at: Deformation, block: int, cells: slice | Indices) -> Floats:
         own = self.space.blocks[block].of
         return self.continua[block].tangent_matrices(own(at.H), own(at.S), cells)
 
-    def links(self, at: Deformation, loads: Loads) -> Floats:
+    def body_stiffness(self, at: Deformation, loading: Loading) -> Floats:
         """The geometric stiffness of each rigid body's rotation: (bodies, 3, 3)."""
-        ties, forces = self.ties, self._point_forces(at.S + at.H @ at.S)
-        if loads.gravity.any():
-            forces -= self._weights(loads)
-        moments = ties.sum_by_body(forces[ties.tied, :, None] * ties.arms[:, None])
-        for point, force in self._output_forces(loads):
-            moments[ties.bodies[self.output.body]] -= np.outer(force, point - self.output.pivot)
-        return at.pose.rotations.force_hessians(moments)
+        dofs = self.dofs
+        moments = dofs.sum_by_body(self.reactions(at, loading)[dofs.tied, :, None] * dofs.arms[:, None])
+        return at.pose.rotations.force_hessians(moments) + self.port_forces(at.pose, loading).body_stiffness
 
-    def tangent_times(self, at: Deformation, loads: Loads) -> Operator:
-        links = self.links(at, loads)
+    def tangent_times(self, at: Deformation, loading: Loading) -> Operator:
+        of_bodies = self.body_stiffness(at, loading)
 
         def column(change: Floats) -> Floats:
             gradient = self.gradient_change(at, change)
             stress = self._stress_change(at, gradient)
             return at.pose.gather(self._point_forces(stress + at.H @ stress + gradient @ at.S))
 
-        return lambda columns: self._add_links(np.column_stack([*map(column, columns.T)]), links, columns)
+        return lambda columns: self._add_at_bodies(
+            np.column_stack([*map(column, columns.T)]), of_bodies, columns
+        )
 
-    def energies(self, at: Deformation, loads: Loads, columns: Floats) -> Floats:
+    def energies(self, at: Deformation, loading: Loading, columns: Floats) -> Floats:
         """xᵀKx for each column x, with K the tangent."""
-        turns = self.ties.of_bodies(columns)[:, 1]
+        turns = self.dofs.of_bodies(columns)[:, 1]
         moved = at.pose.amplitude_changes(columns).swapaxes(1, 2).copy()
-        energies = np.einsum("bin,bij,bjn->n", turns, self.links(at, loads), turns)
+        energies = np.einsum("bin,bij,bjn->n", turns, self.body_stiffness(at, loading), turns)
         for block, continuum, H, S in self.by_block(at.H, at.S):
             for cells in block.chunks():
                 energies += continuum.energies(H, S, moved[block.functions[cells]], cells)
         return energies
 
-    def geometric_times(self, at: Deformation, loads: Loads) -> Operator:
-        """The part of the tangent that is in proportion to the stress and the loads."""
+    def geometric_times(self, at: Deformation, loading: Loading) -> Operator:
+        """The geometric stiffness: all that is in proportion to the prestress and the loads."""
         matrix = self._summed(one.geometric_matrices(S) for _, one, S in self.by_block(at.S))
-        links = self.links(at, loads)
-        return lambda columns: self._add_links(_times(matrix, at.pose, columns), links, columns)
-
-    def mass_times(self, pose: Pose) -> Operator:
-        turned, output = pose.rotations.matrices[self.ties.bodies[self.output.body]], self.output
-        payload = np.zeros((6, 6))
-        payload[:3, :3], payload[3:, 3:] = output.mass * IDENTITY, turned * output.inertia @ turned.T
-        jacobian = pose.jacobian_at(output.body, output.mass_centre)
+        of_bodies, other = (
+            self.body_stiffness(at, loading),
+            self.port_forces(at.pose, loading).other_stiffness,
+        )
 
         def times(columns: Floats) -> Floats:
-            product = _times(self._masses, pose, columns)
-            product[self.unknowns] += jacobian.T @ payload @ jacobian @ columns[self.unknowns]
-            return product
+            product = self._add_at_bodies(_times(matrix, at.pose, columns), of_bodies, columns)
+            return self._add_at_ports(product, (other + other.T) / 2, columns)
 
         return times
 
+    def mass_times(self, pose: Pose) -> Operator:
+        of_masses = self.port_masses(pose)
+        return lambda columns: self._add_at_ports(_times(self._masses, pose, columns), of_masses, columns)
+
+    def port_masses(self, pose: Pose) -> Floats:
+        """The mass matrix of the rigid masses, between the port unknowns."""
+        matrix = np.zeros((self.dofs.port_size,) * 2)
+        for one in self.masses:
+            frame, own = pose.frame(one.port.body), np.zeros((6, 6))
+            turned, jacobian = frame.rotation.matrices, frame.jacobian_at(one.centre)
+            own[:3, :3], own[3:, 3:] = one.mass * IDENTITY, turned * one.inertia @ turned.T
+            matrix += TONNES_PER_KG * jacobian.T @ own @ jacobian
+        return matrix
+
     @cached_property
     def _assembler(self) -> Assembler:
-        return Assembler([block.functions for block in self.space.blocks], self.ties)
+        return Assembler([block.functions for block in self.space.blocks], self.dofs)
 
     @cached_property
     def _masses(self) -> csr_array:
         return self._summed(
-            mass_matrices(self._unstressed(one), self._density[one.cells], one.element)
+            mass_matrices(self._unstressed(one), self.density[one.cells], one.element)
             for one in self.space.blocks
         )
 
@@ -181,7 +183,7 @@ class Model:
         """For each shape function."""
         return self._masses @ (np.arange(self._masses.shape[0]) < len(self.mesh.points)).astype(float)
 
-    def _unstressed(self, block: Block) -> Floats:
+    def _unstressed(self, block: ElementBlock) -> Floats:
         return self.mesh.points[block.nodes] - (0 if self.misfit is None else self.misfit)
 
     def _gradient(self, amplitudes: Floats, misfit: Floats | None = None) -> Floats:
@@ -198,7 +200,7 @@ class Model:
 
     def _summing(self, functions: Indices) -> csr_array:
         places = functions.astype(np.int32), np.arange(len(functions), dtype=np.int32)
-        return csr_array((np.ones(len(functions)), places), (len(self.ties.point_slots), len(functions)))
+        return csr_array((np.ones(len(functions)), places), (len(self.dofs.point_blocks), len(functions)))
 
     def _summed(self, of_blocks: Iterable[Floats]) -> csr_array:
         """Cell matrices that act alike along each axis, as one of all the functions."""
@@ -217,15 +219,16 @@ class Model:
         ]
         return sum(parts[1:], parts[0])
 
-    def _weights(self, loads: Loads) -> Floats:
-        return np.outer(self.point_masses, loads.gravity)
+    def _weights(self, loading: Loading) -> Floats:
+        return np.outer(self.point_masses, loading.gravity)
 
-    def _output_forces(self, loads: Loads) -> list[tuple[Floats, Floats]]:
-        point = self.output.point if loads.point is None else loads.point
-        return [(point, loads.force), (self.output.mass_centre, self.output.mass * loads.gravity)]
+    def _add_at_ports(self, product: Floats, matrix: Floats, columns: Floats) -> Floats:
+        if matrix.any():
+            product += self.dofs.from_ports(matrix @ self.dofs.at_ports(columns))
+        return product
 
-    def _add_links(self, product: Floats, links: Floats, columns: Floats) -> Floats:
-        self.ties.of_bodies(product)[:, 1] += links @ self.ties.of_bodies(columns)[:, 1]
+    def _add_at_bodies(self, product: Floats, of_bodies: Floats, columns: Floats) -> Floats:
+        self.dofs.of_bodies(product)[:, 1] += of_bodies @ self.dofs.of_bodies(columns)[:, 1]
         return product
 
 

@@ -17,7 +17,7 @@ from scipy.sparse import bsr_array
 
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
-from flexfem.limits import check_memory
+from flexfem.runtime.limits import check_memory
 
 _SYMMETRIC_INDEFINITE = -2
 _ORDER, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1

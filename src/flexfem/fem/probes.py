@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, vstack
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.basis import element_of
-from flexfem.fem.space import Block, Space
+from flexfem.fem.space import ElementBlock, Space
 
 # Weights of a face's corners. A sixth into a cell, the line through its integration points has the height
 # of a parabolic peak on its boundary, such as a notch's. At the boundary itself it would overshoot.
@@ -81,7 +81,9 @@ def _needle_tips(triangles: Floats) -> Flags:
     return tips & (tips.sum(axis=1, keepdims=True) == 1)
 
 
-def _probes(space: Space, block: Block, rows: Indices, places: Floats, sides: Floats, kept: Flags) -> Probes:
+def _probes(
+    space: Space, block: ElementBlock, rows: Indices, places: Floats, sides: Floats, kept: Flags
+) -> Probes:
     """At the same places of one face of each of the block's `rows`."""
     nodes = space.mesh.points[block.nodes[rows]]
     values, slopes = (one[..., : nodes.shape[1]] for one in block.element.shape_functions(places))
@@ -93,7 +95,7 @@ def _probes(space: Space, block: Block, rows: Indices, places: Floats, sides: Fl
     return Probes(block.cells[rows[row]], (values @ nodes)[kept], normals, weights)
 
 
-def _weights(space: Space, block: Block, rows: Indices, weights: Floats) -> csr_array:
+def _weights(space: Space, block: ElementBlock, rows: Indices, weights: Floats) -> csr_array:
     count = weights.shape[1]
     columns = block.start + count * rows[:, None] + np.arange(count)
     entries = weights.ravel(), columns.ravel(), count * np.arange(len(rows) + 1)

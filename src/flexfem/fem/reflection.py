@@ -6,8 +6,8 @@ import numpy as np
 
 from flexfem.arrays import Floats, Indices
 from flexfem.fem.basis import element_of
+from flexfem.fem.dofs import Dofs
 from flexfem.fem.model import Model
-from flexfem.fem.ties import Ties
 
 FLIP = np.array([1.0, 1.0, -1.0])  # of a displacement; a rotation vector takes the opposite
 _SAME_PLACE = 1e-11  # of the model's size
@@ -21,17 +21,17 @@ class Reflection:
     cells: Indices
     nodes: Indices  # (cells, nodes), within the image of the cell
     integration_points: Indices  # of all cells in one row
-    slots: Indices
+    dof_blocks: Indices
     bodies: Indices  # the moving rigid ones
     cell_sides: Indices  # +1 above the plane, -1 below it, and 0 on it
     point_sides: Indices
 
 
 def find_reflection(model: Model) -> Reflection | None:
-    """None unless the cells, their materials, the ties and the pivots all have their images."""
+    """None unless the cells, their materials, the couplings and the pivots all have their images."""
     if model.misfit is not None or len(model.mesh.orders):
         return None
-    mesh, ties, (continuum,) = model.mesh, model.ties, model.continua
+    mesh, dofs, (continuum,) = model.mesh, model.dofs, model.continua
     middle = np.array([0.0, 0.0, mesh.points[:, 2].min() + mesh.points[:, 2].max()]) / 2
     points, tolerance = mesh.points - middle, _SAME_PLACE * np.ptp(mesh.points, axis=0).max()
     at_nodes = points[mesh.cells]
@@ -47,9 +47,9 @@ def find_reflection(model: Model) -> Reflection | None:
     if nodes is None or inner is None:
         return None
     images = _mapping(mesh.cells, np.take_along_axis(mesh.cells[cells], nodes, axis=1), len(points))
-    if images is None or (slots := _slot_images(ties, images)) is None:
+    if images is None or (dof_blocks := _block_images(dofs, images)) is None:
         return None
-    pivots, bodies = ties.pivots - middle, (slots[len(ties.free) :: 2] - len(ties.free)) // 2
+    pivots, bodies = dofs.pivots - middle, (dof_blocks[len(dofs.free) :: 2] - len(dofs.free)) // 2
     if abs(pivots[bodies] - FLIP * pivots).max(initial=0.0) > tolerance:
         return None
     cell_sides, point_sides = (
@@ -60,7 +60,7 @@ def find_reflection(model: Model) -> Reflection | None:
         cells,
         nodes,
         (inner + inner.shape[1] * cells[:, None]).ravel(),
-        slots,
+        dof_blocks,
         bodies,
         cell_sides,
         point_sides,
@@ -82,12 +82,12 @@ def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
     return mapping if np.array_equal(mapping[sources], targets) else None
 
 
-def _slot_images(ties: Ties, images: Indices) -> Indices | None:
-    own, other, first_body = ties.point_slots[: len(images)], ties.point_slots[images], len(ties.free)
+def _block_images(dofs: Dofs, images: Indices) -> Indices | None:
+    own, other, first_body = dofs.point_blocks[: len(images)], dofs.point_blocks[images], len(dofs.free)
     kinds = [0, first_body]  # between fixed, free and tied
     if (np.digitize(own, kinds) != np.digitize(other, kinds)).any():
         return None
-    slots = _mapping(own[own >= 0], other[own >= 0], ties.slot_count)
-    if slots is not None:
-        slots[first_body + 1 :: 2] = slots[first_body::2] + 1
-    return slots
+    dof_blocks = _mapping(own[own >= 0], other[own >= 0], dofs.block_count)
+    if dof_blocks is not None:
+        dof_blocks[first_body + 1 :: 2] = dof_blocks[first_body::2] + 1
+    return dof_blocks

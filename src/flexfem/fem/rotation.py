@@ -6,39 +6,48 @@ import numpy as np
 
 from flexfem.arrays import Floats
 
-_GENERATORS = np.cross(np.eye(3)[:, None], np.eye(3)).transpose(0, 2, 1)  # [i] @ v is eᵢ × v
+GENERATORS = np.cross(np.eye(3)[:, None], np.eye(3)).transpose(0, 2, 1)  # [i] @ v is eᵢ × v
 
 
 @dataclass(frozen=True)
 class Rotations:
-    """The first axis of each array counts the rotations."""
+    """Any first axis of the arrays counts the rotations. An index gives a single one."""
 
     change: Floats  # R − I, which keeps the digits of a small rotation
-    first: Floats  # ∂R/∂θᵢ, (n, 3, 3, 3)
-    second: Floats  # ∂²R/∂θᵢ∂θⱼ, (n, 3, 3, 3, 3)
+    first: Floats  # ∂R/∂θᵢ, (…, 3, 3, 3)
+    second: Floats  # ∂²R/∂θᵢ∂θⱼ, (…, 3, 3, 3, 3)
+
+    def __getitem__(self, index: int) -> "Rotations":
+        return Rotations(self.change[index], self.first[index], self.second[index])
 
     @property
     def matrices(self) -> Floats:
         return np.eye(3) + self.change
 
-    def spin_jacobian(self, index: int) -> Floats:
-        """The small turn about the fixed axes that a change in θ makes."""
-        return np.einsum("jkl,ikl->ji", _GENERATORS, self.first[index] @ self.matrices[index].T) / 2
+    @property
+    def spin_jacobian(self) -> Floats:
+        """From a change in θ to the small turn about the fixed axes, for a single rotation."""
+        return np.einsum("jkl,ikl->ji", GENERATORS, self.first @ self.matrices.T) / 2
 
     def force_hessians(self, moments: Floats) -> Floats:
-        """∂²(Σ force·R·arm)/∂θ², from Σ force ⊗ arm: the geometric stiffness of rigid links."""
-        return np.einsum("nijkl,nkl->nij", self.second, moments)
+        """∂²(Σ force·R·arm)/∂θ², from Σ force ⊗ arm: the geometric stiffness of a rigid body."""
+        return np.einsum("...ijkl,...kl->...ij", self.second, moments)
+
+    def moment_rates(self, moment: Floats) -> Floats:
+        """How the force on θ of a dead moment changes with θ, for a single rotation. It is not symmetric."""
+        rates = self.second @ self.matrices.T + self.first[:, None] @ self.first.swapaxes(1, 2)
+        return np.einsum("j,jkl,inkl->in", moment, GENERATORS, rates) / 2
 
 
 def rotations(vectors: Floats) -> Rotations:
     """The exponential series, differentiated term by term. It has no singularity at θ = 0."""
-    skew = np.tensordot(vectors, _GENERATORS, 1)
+    skew = np.tensordot(vectors, GENERATORS, 1)
     sums = [np.zeros((len(vectors), *[3] * order)) for order in (2, 3, 4)]
     term, first, second = sums[0] + np.eye(3), sums[1].copy(), sums[2].copy()
     for n in range(1, 60):
-        mixed = first[:, :, None] @ _GENERATORS
+        mixed = first[:, :, None] @ GENERATORS
         second = (second @ skew[:, None, None] + mixed + mixed.swapaxes(1, 2)) / n
-        first = (first @ skew[:, None] + term[:, None] @ _GENERATORS) / n
+        first = (first @ skew[:, None] + term[:, None] @ GENERATORS) / n
         term = term @ skew / n
         for total, addend in zip(sums, (term, first, second), strict=True):
             total += addend

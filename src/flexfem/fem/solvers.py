@@ -16,8 +16,8 @@ from flexfem.arrays import Floats
 from flexfem.errors import InputError, SolveError
 from flexfem.fem import pardiso
 from flexfem.fem.assembly import whole
-from flexfem.limits import check_memory, usual_memory
 from flexfem.machine import usable_cores
+from flexfem.runtime.limits import check_memory, usual_memory
 
 T = TypeVar("T")
 _CHOICES = "pardiso", "cholmod", "superlu"

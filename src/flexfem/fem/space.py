@@ -12,7 +12,7 @@ import numpy as np
 from flexfem.arrays import Floats, Indices
 from flexfem.fem.basis import TETRAHEDRON, Element, element_of
 from flexfem.fem.hierarchy import DEGREES, HIGHEST, OWNERS, TETRAHEDRA
-from flexfem.mechanism import BASE
+from flexfem.mechanism.parts import BASE
 from flexfem.meshing.mesh import Mesh
 
 _MIDDLES = np.zeros((4, 4), dtype=int)  # the node between two corners
@@ -21,7 +21,7 @@ FACE_MIDDLES = _MIDDLES[TETRAHEDRON.faces, np.roll(TETRAHEDRON.faces, 1, axis=1)
 
 
 @dataclass(frozen=True)
-class Block:
+class ElementBlock:
     element: Element
     cells: Indices
     functions: Indices  # (cells, functions)
@@ -50,7 +50,7 @@ class Space:
         self.mesh, self.bubbles = mesh, 0
         if not len(mesh.orders):
             self.nodes = mesh.cells
-            self.blocks = [Block(element_of(mesh.cells), np.arange(len(mesh.cells)), mesh.cells, 0)]
+            self.blocks = [ElementBlock(element_of(mesh.cells), np.arange(len(mesh.cells)), mesh.cells, 0)]
             return
         corners = mesh.cells[:, :4].argsort(axis=1)
         places = np.hstack([corners, _MIDDLES[*corners[:, TETRAHEDRON.edges].transpose(2, 0, 1)]])
@@ -60,16 +60,16 @@ class Space:
         for order in np.unique(mesh.orders).tolist():
             cells, start = np.flatnonzero(mesh.orders == order), self.blocks[-1].stop if self.blocks else 0
             own = functions[cells, : 10 + (order >= DEGREES).sum()]
-            self.blocks.append(Block(TETRAHEDRA[order], cells, own, start))
+            self.blocks.append(ElementBlock(TETRAHEDRA[order], cells, own, start))
 
     @property
     def unknowns(self) -> int:
-        ties = self.mesh.point_ties
-        moving = {self.mesh.bodies[body] for body in np.unique(ties[ties >= 0])} - {BASE}
-        return 3 * (int((ties < 0).sum()) + self.bubbles) + 6 * len(moving)
+        dofs = self.mesh.point_ties
+        moving = {self.mesh.bodies[body] for body in np.unique(dofs[dofs >= 0])} - {BASE}
+        return 3 * (int((dofs < 0).sum()) + self.bubbles) + 6 * len(moving)
 
     def joined(self, of_blocks: Iterable[Floats]) -> Floats:
-        """The inverse of `Block.of`."""
+        """The inverse of `ElementBlock.of`."""
         flat = [values.reshape(-1, *values.shape[2:]) for values in of_blocks]
         return flat[0] if len(flat) == 1 else np.concatenate(flat)
 

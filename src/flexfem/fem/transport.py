@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 
 from flexfem.arrays import Floats
 from flexfem.fem.basis import element_of
+from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
-from flexfem.fem.ties import Pose
 from flexfem.meshing.mesh import Mesh
 
 
@@ -29,7 +29,7 @@ class Transport:
         rows, columns = np.broadcast_arrays(cells[:, :, None], cells[:, None])
         kept = weights != 0
         self._change = csr_array(
-            (weights[kept], (rows[kept], columns[kept])), shape=(len(moved.ties.point_slots),) * 2
+            (weights[kept], (rows[kept], columns[kept])), shape=(len(moved.dofs.point_blocks),) * 2
         )
 
     def state(self, pose: Pose) -> Floats:
@@ -41,13 +41,13 @@ class Transport:
 
     def forces(self, pose: Pose, forces: Floats) -> Floats:
         """Back to the unmoved mesh: the transpose of `motions`."""
-        free = pose.ties.free
+        free = pose.dofs.free
         on_points = np.zeros((self._change.shape[0], forces[:3].size))
         on_points[free] = forces[: 3 * len(free)].reshape(len(free), -1)
         return forces + pose.gather((self._change.T @ on_points).reshape(-1, 3, *forces.shape[1:]))
 
     def _added(self, pose: Pose, vectors: Floats, at_points: Floats) -> Floats:
-        change = (self._change @ at_points.reshape(len(at_points), -1))[pose.ties.free]
+        change = (self._change @ at_points.reshape(len(at_points), -1))[pose.dofs.free]
         added = vectors.copy()
-        added[: 3 * len(change)] += change.reshape(-1, *vectors.shape[1:])
+        added[: 3 * len(change)] += change.reshape(3 * len(change), *vectors.shape[1:])
         return added

@@ -6,13 +6,14 @@ import os
 import sys
 from pathlib import Path
 
-from flexfem.console import run_command
+from flexfem import pipeline
 from flexfem.errors import InputError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.killed import solve_batch
 from flexfem.jobs.resources import write_size
-from flexfem.process import prepare_process
-from flexfem.steps import cases, figures, meshes, studies, tables
+from flexfem.runtime.console import run_command
+from flexfem.runtime.process import prepare_process
+from flexfem.steps import cases, figures, meshes, tables
 from flexfem.steps.fingerprints import batch_fingerprint, case_fingerprint, study_fingerprint
 from flexfem.study.load import load_study
 
@@ -39,7 +40,7 @@ def _run_job(
             meshes.mesh(read, read.members[case], out)
     elif step == "optimise":
         check(study_fingerprint(step, read))
-        studies.optimise(read, out, force="FLEXFEM_FORCE" in os.environ)
+        pipeline.optimise(read, out, force="FLEXFEM_FORCE" in os.environ)
     else:
         check(study_fingerprint(step, read))
         {"compare": tables.compare, "figures": figures.draw, "size": write_size}[step](read, out)

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from flexfem.console import exit_status
 from flexfem.errors import SolveError
 from flexfem.result import Result
+from flexfem.runtime.console import exit_status
 from flexfem.steps import cases, figures, studies, tables
 from flexfem.study.load import Study
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import InputError
-from flexfem.families import FAMILIES
+from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.killed import tabulate_the_rest
 from flexfem.output.lock import locked
 from flexfem.steps.fingerprints import own_result

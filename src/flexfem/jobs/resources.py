@@ -7,10 +7,11 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import SolveError
-from flexfem.limits import usual_memory
 from flexfem.meshing.grading import LEVELS
 from flexfem.meshing.mesh import load_mesh
 from flexfem.output.publish import writing_whole
+from flexfem.runtime.limits import usual_memory
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Case
 from flexfem.study.load import Study
 
@@ -27,7 +28,7 @@ def solve_memory_mb(case: Case, inputs: Sequence[str], attempt: int) -> int:
 
 
 def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 1) -> int:
-    stroke, factors = case.analyses.stroke, 4.0
+    stroke, factors = case.find(Stroke), 4.0
     if stroke:
         factors += (
             (4 + stroke.steps * (1 + stroke.both_ways))

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from flexfem.arrays import Flags, Floats
 from flexfem.errors import InputError, SolveError
-from flexfem.mechanism import Block, Body
+from flexfem.mechanism.parts import Block, Body
 from flexfem.meshing.boxes import Footprint, box_stations
 from flexfem.meshing.grading import LEVELS, Density
 from flexfem.meshing.patches import mesh_patches, rectangle

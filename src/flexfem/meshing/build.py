@@ -8,13 +8,15 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import SolveError
-from flexfem.mechanism import Flexure, Mechanism
+from flexfem.mechanism.parts import Flexure
+from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.bodies import Joint, mesh_body, on_mounts
 from flexfem.meshing.flexures import mesh_flexure
 from flexfem.meshing.grading import Density
 from flexfem.meshing.mesh import Mesh
 from flexfem.meshing.overlaps import overlap_warnings
 from flexfem.meshing.solids import Solid, join
+from flexfem.meshing.topology import weld
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
 
     whole, cell_parts = join(solids), np.repeat(parts, [len(solid.points) for solid in solids])
     apart = [len(mechanism.flexures) + rigid_parts.index(name) for name in elastic if name not in bonded]
-    points, cells = _weld(whole.points, np.where(np.isin(cell_parts, apart), cell_parts, -1), tolerance)
+    points, cells = weld(whole.points, tolerance, np.where(np.isin(cell_parts, apart), cell_parts, 0))
     point_ties = np.full(len(points), -1)
     np.maximum.at(point_ties, cells, np.concatenate(ties))
     flexures = tuple(flexure.name for flexure in mechanism.flexures)
@@ -96,19 +98,6 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
     )
     _check_joints(mesh, np.concatenate(ends), {clamp.tie: name for name in clamps for clamp in clamps[name]})
     return replace(mesh, warnings=tuple(overlap_warnings(mechanism.flexures)))
-
-
-def _weld(cell_points: Floats, groups: Indices, tolerance: float) -> tuple[Floats, Indices]:
-    """Points that coincide become one, if their cells are of one group."""
-    points = cell_points.reshape(-1, 3)
-    labels = np.repeat(groups + 1, 20)
-    for along in points.T:
-        order = along.argsort()
-        planes = np.empty_like(order)
-        planes[order] = np.append(0, np.cumsum(np.diff(along[order]) > tolerance))
-        _, first, labels = np.unique(labels * len(points) + planes, return_index=True, return_inverse=True)
-    order = first.argsort()  # the points keep the cells' order, in which neighbours are near
-    return points[first[order]], order.argsort()[labels].reshape(-1, 20)
 
 
 def _check_joints(mesh: Mesh, ends: Indices, clamped_to: dict[int, str]) -> None:

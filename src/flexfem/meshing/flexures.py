@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.mechanism import Bar, Neck, Pieces
+from flexfem.mechanism.parts import Bar, Neck, Pieces
 from flexfem.meshing.boxes import Footprint, box_stations
 from flexfem.meshing.grading import Density
 from flexfem.meshing.necks import End, depth_stations, lay_out_neck
 from flexfem.meshing.patches import Patch, Sheet, mesh_patches, rectangle
-from flexfem.meshing.solids import Solid, extrude, join
+from flexfem.meshing.solids import Solid, extrude, join, stress_sections
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def _lay_out_bar(
 def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats) -> Solid:
     """The flat of a neck, marked for the stress at its sharp ends."""
     solid = extrude(sheet, zs)
-    y, z = solid.points[..., 1] - start, solid.points[..., 2].mean(axis=1)
+    y = solid.points[..., 1] - start
     if neck.taper:
         solid.points[..., 0] = (
             neck.centre_at(y) + solid.points[..., 0] * neck.thickness_at(y) / neck.thickness
@@ -78,7 +78,6 @@ def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats) -> Solid:
     near_corner = np.zeros(len(y), dtype=bool)
     for radius, distance in zip(neck.fillets, (y, neck.length - y), strict=True):
         near_corner |= (radius == 0) & (distance.min(axis=1) < neck.thickness)
-    # Where a clamp meets a free edge, even the linearised stress is singular.
-    near_edge = zs[-1] - abs(z) < min(neck.thickness, zs[-1] / 2.5)
-    section = np.arange(len(y)) // sheet.shape[1]
-    return replace(solid, sections=np.where(near_corner & ~near_edge, section, -1), smooth=~near_corner)
+    quads = sheet.shape[0] * sheet.shape[1]
+    rows = np.where(near_corner[:quads], np.arange(quads) // sheet.shape[1], -1)
+    return replace(solid, sections=stress_sections(rows, zs, neck.thickness), smooth=~near_corner)

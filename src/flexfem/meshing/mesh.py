@@ -30,6 +30,7 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on a user's own file, each as "kind: text"
     bulk: Flags = field(default_factory=_none)  # the cells of an extrusion that lie in no strip
+    point_followers: Indices = field(default_factory=_none)  # as `point_ties`, for distributed couplings
     # The rest is for tetrahedra alone.
     orders: Indices = field(default_factory=_none)  # of each cell, where they are not all 2
     misfits: Floats = field(default_factory=_none)  # (cells, 4): volumes, between their faces and the part's
@@ -61,6 +62,12 @@ class Mesh:
         _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
         cells, rows = np.nonzero((counts[numbers] == 1).reshape(corners.shape[:2]))
         return cells, rows
+
+    def followed_by(self, body: str) -> Flags:
+        """The points that a port follows on average: its picked ones, or those of its elastic body."""
+        if len(self.point_followers):
+            return np.equal(self.point_followers, self.bodies.index(body))
+        return np.isin(np.arange(len(self.points)), self.points_of(body)) & (self.point_ties < 0)
 
     def points_of(self, body: str) -> Indices:
         """The points of an elastic body, or the end faces that a rigid one holds."""

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from flexfem.arrays import AXES, Floats, Indices
-from flexfem.mechanism import Bar, Flexure, Mechanism
+from flexfem.mechanism.parts import Bar, Flexure
+from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
 
 Own = Mapping[str, float]  # one flexure's deviations, by what follows its name

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.mechanism import Neck
+from flexfem.mechanism.parts import Neck
 from flexfem.meshing.grading import Density
 from flexfem.meshing.patches import Patch, Side, column, rectangle, row
 

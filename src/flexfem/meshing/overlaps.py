@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from flexfem.arrays import Flags, Floats
-from flexfem.mechanism import Flexure
+from flexfem.mechanism.parts import Flexure
 
 _ACROSS, _DEEP = np.array([-0.45, 0, 0.45]), np.linspace(-0.49, 0.49, 9)
 _MOST_STATIONS = 2_000

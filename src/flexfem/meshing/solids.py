@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.mechanism import Placement
+from flexfem.mechanism.parts import Placement
 from flexfem.meshing.patches import Sheet
 
 
@@ -33,6 +33,16 @@ def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
     points[..., 2] = (np.outer(zs[:-1], 1 - height) + np.outer(zs[1:], height))[:, None]
     count = (len(zs) - 1) * len(outline)
     return Solid(points.reshape(count, 20, 3), np.full(count, -1), np.full(count, smooth))
+
+
+def stress_sections(rows: Indices, zs: Floats, thickness: float) -> Indices:
+    """The `sections` of extruded cells. `rows` number the rows of quadrilaterals across a thin part near its
+    sharp corners, and are -1 elsewhere.
+    """
+    # Where a clamp meets a free edge, even the linearised stress is singular.
+    inner = zs[-1] - abs(zs[1:] + zs[:-1]) / 2 >= min(thickness, zs[-1] / 2.5)
+    numbers = np.arange(len(zs) - 1)[:, None] * (rows.max() + 1) + rows
+    return np.where(inner[:, None] & (rows >= 0), numbers, -1).ravel()
 
 
 def join(solids: Sequence[Solid]) -> Solid:

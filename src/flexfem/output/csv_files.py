@@ -17,10 +17,6 @@ def write_csv(path: Path, rows: Sequence[Row], columns: Sequence[str] = ()) -> N
         writer.writerows([_text(row.get(key)) for key in header] for row in rows)
 
 
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} [{unit}]" if unit else name
-
-
 def _text(cell: Cell) -> str:
     if cell is None:
         return ""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.survey import Survey
 from flexfem.output.terminal import aligned
 

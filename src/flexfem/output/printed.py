@@ -8,8 +8,9 @@ from itertools import groupby
 
 from flexfem.output.csv_files import Cell, Row
 from flexfem.output.table import Table, Uncertain
-from flexfem.output.words import describe_case, quantity_words, spaced, unit_text
+from flexfem.output.words import describe_case, quantity_words, spaced, unit_text, where_in_stroke
 from flexfem.study.load import Study
+from flexfem.study.quantity import Measure
 from flexfem.study.style import Style
 
 _PLAIN_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS = 4, 2, 5
@@ -93,7 +94,8 @@ def _split(column: str) -> tuple[str, str]:
 
 def _heading(table: Table, column: str, style: Style) -> tuple[Name, Unit]:
     name, unit = _split(column)
-    symbol = quantity_words(name, unit)[1] if name.startswith(("k_", "f_")) else ""
+    own = style.columns.get(name)
+    symbol = own.symbol if own and own.measure in (Measure.STIFFNESS, Measure.FREQUENCY) else ""
     shown = "%" if column in table.fractions else unit and style.display(unit, name)[0]
     return Name("" if symbol else _HEADINGS.get(name, spaced(name)), symbol), Unit(unit_text(shown))
 
@@ -105,8 +107,7 @@ def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
     if column == "unit":
         return Unit(unit_text(row_unit))
     if column == "quantity":
-        words, symbol = quantity_words(quantity, unit)
-        return Name(words, symbol, "at full travel" if quantity.startswith("end_") else "")
+        return Name(*quantity_words(style.quantity(quantity)), where_in_stroke(style.quantity(quantity)))
     if column in table.fractions and isinstance(cell, float):
         return percent(cell)
     name, own_unit = _split(column)

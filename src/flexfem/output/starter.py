@@ -3,7 +3,7 @@
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.points import norm
 from flexfem.meshing.cad.survey import Survey
 from flexfem.output.inspection import Coordinates, quoted

@@ -6,14 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from flexfem import layout
-from flexfem.arrays import AXES
 from flexfem.budget.sampling import PERCENTS
 from flexfem.output.comparison import compare
-from flexfem.output.csv_files import Row, with_unit, write_csv
+from flexfem.output.csv_files import Row, write_csv
 from flexfem.output.table import Table, Uncertain
-from flexfem.result import Result
+from flexfem.result import Result, with_unit
+from flexfem.study.case import Case
 from flexfem.study.load import Member, Study
-from flexfem.study.quantities import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS
+from flexfem.study.quantities import stroke_columns
+from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, dotted, stiffnesses
 from flexfem.study.requirements import judge
 
 TABLES = (
@@ -42,7 +43,10 @@ TABLES = (
     ),
     Table("stroke", "The stroke, step by step."),  # its columns depend on the drive
     Table(
-        "compliance", "The compliance at the output point.", ("motion", "load", "value", "unit"), ("value",)
+        "compliance",
+        "The compliance at the output point, and at any other ports.",
+        ("motion", "load", "value", "unit"),
+        ("value",),
     ),
     Table("materials", "Materials for this design, ranked by the travel that each allows."),
     Table("budget", "Each result over the tolerances.", in_unit=("value",)),
@@ -112,6 +116,20 @@ def _label(member: Member) -> Row:
     return {"case": member.name, **swept}
 
 
+def _compliance_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[Row]:
+    """Between all the ports. Those but the output are named before a dot."""
+    motions = [one for port in case.mechanism.moving_ports for one in stiffnesses(port)]
+    for motion, compliances in zip(motions, result.compliance, strict=False):
+        for load, compliance in zip(motions, compliances, strict=True):
+            per = LOAD_UNITS[load.component]
+            yield {
+                "motion": dotted(motion.owner, motion.component),
+                "load": dotted(load.owner, LOAD_NAMES[load.component]),
+                "value": Uncertain(compliance, max(errors.get(one.name) or 0 for one in (motion, load))),
+                "unit": f"{MOTION_UNITS[motion.component]}/{f'({per})' if '*' in per else per}",
+            }
+
+
 def _rows(study: Study, member: Member, result: Result) -> Iterator[tuple[str, Row]]:
     errors = {row.quantity: row.mesh_error for row in result.summary}
     for row in result.summary:
@@ -124,20 +142,16 @@ def _rows(study: Study, member: Member, result: Result) -> Iterator[tuple[str, R
             "comparison",
             vars(one) | {"fea": Uncertain(one.fea, errors[one.quantity]), "difference": one.difference},
         )
+    of_columns = {name: errors[one.name] for name, one in stroke_columns(member.case).items()}
     for step in result.stroke:
         yield (
             "stroke",
             {
-                with_unit(name, unit): Uncertain(step[name], errors.get(f"end_{name}"))
+                with_unit(name, unit): Uncertain(step[name], of_columns.get(name))
                 for name, unit in result.stroke_units.items()
             },
         )
-    for motion, compliances in zip(AXES, result.compliance, strict=False):
-        for load, compliance in zip(AXES, compliances, strict=True):
-            per = LOAD_UNITS[load] if "*" not in LOAD_UNITS[load] else f"({LOAD_UNITS[load]})"
-            unit = f"{MOTION_UNITS[motion]}/{per}"
-            value = Uncertain(compliance, max(errors.get(f"k_{axis}") or 0 for axis in (motion, load)))
-            yield "compliance", {"motion": motion, "load": LOAD_NAMES[load], "value": value, "unit": unit}
+    yield from (("compliance", row) for row in _compliance_rows(member.case, result, errors))
     for verdict in judge(study.requirements, result):
         found = (
             None if verdict.value is None else Uncertain(verdict.value, errors[verdict.requirement.quantity])
@@ -151,10 +165,6 @@ def _rows(study: Study, member: Member, result: Result) -> Iterator[tuple[str, R
     if result.failure:
         yield "warnings", {"warning": f"failed: {result.failure}"}
         return
-    if member.case.analyses.strength:
-        from flexfem.output.ranking import ranking_rows  # it loads the solver's modules
-
-        yield from (("materials", one) for one in ranking_rows(member.case, result))
     travel = with_unit("travel", result.stroke_units.get("travel", ""))
     for table, records in result.tables.items():
         yield from (

@@ -4,8 +4,7 @@ The XML is written here, as meshio can neither name components nor mark the vect
 """
 
 import base64
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
@@ -14,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from flexfem.analyses.findings import Frame
 from flexfem.meshing.mesh import Mesh
-from flexfem.result import Result
 from flexfem.study.case import Case
 
 _CELL_TYPES = {20: 25, 10: 24}  # by number of nodes: VTK's quadratic hexahedron and tetrahedron
@@ -23,27 +21,13 @@ _NUMBERS = {"Float32": "<f4", "Float64": "<f8", "Int32": "<i4", "UInt8": "u1"}
 _HEAD = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
 
 
-def write_frames(case: Case, mesh: Mesh, frames: Sequence[Frame], result: Result, folder: Path) -> None:
-    """Frames that have a time, and are named `<series>_<number>`, also get a `<series>.pvd`."""
+def write_frames(case: Case, mesh: Mesh, frames: Sequence[Frame], folder: Path) -> None:
+    """Each series also gets a `<series>.pvd`."""
     geometry = _geometry(case, mesh)
-    series = defaultdict(list)
-    for frame, frequency in _with_single_modes(frames, result):
-        _write_grid(mesh, geometry, frame, frequency, folder / f"{frame.name}.vtu")
-        if frame.time is not None:
-            series[frame.name.rpartition("_")[0]].append(frame)
-    for name, members in series.items():
-        _write_series(members, folder / f"{name}.pvd")
-
-
-def _with_single_modes(frames: Sequence[Frame], result: Result) -> Iterator[tuple[Frame, float | None]]:
-    """One warp filter plays all the modes only if each is a file, with the same name for its shape."""
     for frame in frames:
-        yield frame, None
-        if frame.name == "modes":
-            for row in result.summary:
-                number = row.quantity.removeprefix("f_")
-                if (shape := frame.fields.get(f"mode_{number}")) is not None:
-                    yield Frame(f"modes_{number:0>3}", {"displacement": shape}, int(number)), row.value
+        _write_grid(mesh, geometry, frame, folder / f"{frame.name}.vtu")
+    for series in {frame.series for frame in frames} - {""}:
+        _write_series([frame for frame in frames if frame.series == series], folder / f"{series}.pvd")
 
 
 def _geometry(case: Case, mesh: Mesh) -> bytes:
@@ -66,15 +50,17 @@ def _geometry(case: Case, mesh: Mesh) -> bytes:
     )
 
 
-def _write_grid(mesh: Mesh, geometry: bytes, frame: Frame, frequency: float | None, path: Path) -> None:
+def _write_grid(mesh: Mesh, geometry: bytes, frame: Frame, path: Path) -> None:
     active = ""
     for role, shape in (("Scalars", ()), ("Vectors", (3,))):
         if names := [name for name, field in frame.fields.items() if field.shape[1:] == shape]:
             active += f' {role}="{escape(names[0])}"'
     with path.open("wb") as file:
         file.write(f"{_HEAD.format('UnstructuredGrid')}<UnstructuredGrid>\n".encode())
-        if frequency is not None:
-            file.write(b"<FieldData>\n" + _array("frequency", [frequency], "Float64") + b"</FieldData>\n")
+        if frame.frequency is not None:
+            file.write(
+                b"<FieldData>\n" + _array("frequency", [frame.frequency], "Float64") + b"</FieldData>\n"
+            )
         file.write(
             f'<Piece NumberOfPoints="{len(mesh.points)}" NumberOfCells="{len(mesh.cells)}">\n'.encode()
         )

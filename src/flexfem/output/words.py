@@ -4,30 +4,19 @@ import re
 
 from flexfem.study.load import Member
 from flexfem.study.numbers import plain_characters
+from flexfem.study.quantity import STROKE, Quantity
 from flexfem.study.style import Style
 
 
-def quantity_words(quantity: str, unit: str) -> tuple[str, str]:
-    """The words and any symbol (in TeX) of a summary value, or of a stroke's column with `end_` before it."""
-    name = quantity.removeprefix("end_")
-    if re.fullmatch("k_r?[xyz]", name):
-        return "support stiffness" if name != quantity else "stiffness", f"k_{{{name[2:]}}}"
-    if re.fullmatch(r"f_\d+", name):
-        return "frequency", f"f_{{{name[2:]}}}"
-    if re.fullmatch("r?[xyz]", name):
-        return "rotation about" if name[0] == "r" else "displacement along", name[-1]
-    if match := re.fullmatch(r"(straightness|range|largest)_(r?[xyz]|corner_\d)", name):
-        return f"{match[1]}{'' if match[1] == 'largest' else ' of'} {spaced(match[2])}", ""
-    known = {
-        "k_drive": "stiffness along the drive",
-        "stress": "design stress",
-        "shift": "centre shift",
-        "capacity": "load capacity",
-        "slope_error": "rms slope error",
-        "coupling": "cross motion over travel",
-        "drive": "drive force" if unit == "N" else "drive torque",
-    }
-    return known.get(name, spaced(name)), ""
+def quantity_words(quantity: Quantity) -> tuple[str, str]:
+    """Its words, and any symbol in TeX."""
+    name = quantity.column if quantity.analysis == STROKE and not quantity.statistic else quantity.name
+    return quantity.words or spaced(name), quantity.symbol
+
+
+def where_in_stroke(quantity: Quantity) -> str:
+    """What a summary value adds to the words of its column."""
+    return "at full travel" if quantity.analysis == STROKE else ""
 
 
 def spaced(name: str) -> str:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from flexfem.output.csv_files import Row, with_unit
+from flexfem.output.csv_files import Row
 from flexfem.output.table import Table
+from flexfem.result import with_unit
 from flexfem.search.goal import Goal
 from flexfem.search.solves import SEARCH_MESH
 from flexfem.search.strategy import Trial

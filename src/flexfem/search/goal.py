@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Floats
+from flexfem.study.analyses.buckling import BUCKLING_LOAD
 from flexfem.study.objective import Objective
 from flexfem.study.requirements import Requirement
 
@@ -31,7 +32,7 @@ class Goal:
         return [
             name
             for name in self.quantities
-            if values[name] is None and (name != "buckling_load" or name in wanted_low)
+            if values[name] is None and (name != BUCKLING_LOAD.name or name in wanted_low)
         ]
 
     def row(self, values: Mapping[str, float | None]) -> Floats:

@@ -20,7 +20,7 @@ _GAIN = 3e-4  # not worth a solve
 _DOUBT = 0.1  # the least that a young surrogate is taken to be wrong by
 
 
-class Region:
+class TrustRegion:
     """`solve` gives a design's row, or None if it fails. It is deterministic, and so is all of this."""
 
     def __init__(self, cube: Cube, goal: Goal, solve: Callable[[Design], Floats | None]) -> None:

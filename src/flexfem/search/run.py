@@ -7,11 +7,11 @@ from pathlib import Path
 from flexfem import layout
 from flexfem.output.csv_files import write_csv
 from flexfem.output.latex.tables import latex_table
+from flexfem.output.optimum import PROGRESS, PROGRESS_CAPTION, Optimum, outcome_text
 from flexfem.output.publish import publishing, refuse_foreign_files, withdraw_others, write_text
 from flexfem.output.table import Table
 from flexfem.search import findings
 from flexfem.search.goal import Goal
-from flexfem.search.outcome import PROGRESS, PROGRESS_CAPTION, Outcome, outcome_text
 from flexfem.search.solves import Solves
 from flexfem.search.strategy import Trial, find_best
 from flexfem.search.winner import design_study, design_text
@@ -41,7 +41,10 @@ def run_search(study: Study, folder: Path, figures: bool, force: bool) -> None:
         withdraw_others(folder, ())
     else:
         name = name if feasible else f"{study.path.stem}_closest.yaml"
-        (result,) = studies.run(design_study(study, best.design, folder / name), folder, figures).values()
+        with studies.writing_to(folder, figures):
+            (result,) = studies.run_steps(
+                design_study(study, best.design, folder / name), folder, figures
+            ).values()
         warnings = result.warnings
         words += [f"Warning: {warning}" for warning in warnings]
 
@@ -50,7 +53,7 @@ def run_search(study: Study, folder: Path, figures: bool, force: bool) -> None:
         texts = {f"{table.name}.tex": latex_table(table, study) for table in tables}
         shown = [replace(_WARNINGS, rows=[{"warning": one} for one in warnings])] * bool(warnings)
         texts[layout.OUTCOME] = outcome_text(
-            Outcome(feasible, name, words, [*tables[:-1], *shown, tables[-1]])
+            Optimum(feasible, name, words, [*tables[:-1], *shown, tables[-1]])
         )
         if best:
             remarks = [

@@ -11,11 +11,11 @@ from typing import Any
 from flexfem import layout, steps
 from flexfem.analyses.analyse import analyse
 from flexfem.errors import InputError, SolveError
-from flexfem.limits import check_unknowns
 from flexfem.meshing.grading import LEVELS
 from flexfem.output.publish import withdraw_others, writing_whole
 from flexfem.output.record import versions
 from flexfem.result import load_result
+from flexfem.runtime.limits import check_unknowns
 from flexfem.search.goal import Goal
 from flexfem.search.strategy import Trial
 from flexfem.search.winner import design_study
@@ -25,7 +25,7 @@ from flexfem.study.case import Case
 from flexfem.study.load import Study
 from flexfem.study.objective import value_of
 from flexfem.study.optimise import Design
-from flexfem.study.quantities import analysis_units, summary_units
+from flexfem.study.quantities import analysis_quantities, summary_units
 
 SEARCH_MESH = "coarse"
 _STORE = ".flexfem/solves.jsonl"
@@ -48,7 +48,7 @@ class Solves:
         settings = self._search.space.settings(design)
         mesh = self._search.confirm_on if confirms else SEARCH_MESH
         case = replace(self._search.space.case_with(settings), mesh=mesh, measured=None)
-        of_budget = summary_units(case).keys() - analysis_units(case).keys()
+        of_budget = summary_units(case).keys() - analysis_quantities(case).keys()
         case = case if confirms else replace(case, accuracy=None)
         if not confirms and not of_budget & set(self._goal.quantities):
             case = replace(case, budgeting=None)
@@ -122,7 +122,7 @@ def _solve(case: Case) -> dict[str, Any]:
     check_unknowns(Space(mesh).unknowns, case)
     findings = analyse(case, mesh, only_summary=True)
     if case.budgeting:
-        from flexfem.analyses.tolerancing import budget_case
+        from flexfem.tolerancing.budgets import budget_case
 
         findings.values |= budget_case(case, case.budgeting, mesh).values
     return {"values": findings.values, "notes": findings.notes}

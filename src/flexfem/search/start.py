@@ -7,6 +7,8 @@ from flexfem.analyses.strength import strength_values
 from flexfem.arrays import Floats
 from flexfem.search.cube import Cube
 from flexfem.search.goal import Goal, shortfalls
+from flexfem.study.analyses.strength import Strength
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Case
 
 _SAMPLES = 64  # for each key that has bounds
@@ -35,8 +37,8 @@ def closed_forms(case: Case) -> dict[str, float | None]:
     """For each quantity, the last formula that is in its range, or else the last of all."""
     estimates = sorted(case.estimates(), key=lambda one: one.in_range)
     values: dict[str, float | None] = {one.quantity: one.value for one in estimates}
-    stroke, strength = case.analyses.stroke, case.analyses.strength
-    if stroke and strength and (stress := values.get("end_stress")):
+    stroke, strength = case.find(Stroke), case.find(Strength)
+    if stroke and strength and (stress := values.get(stroke.stress.name)):
         rows = [{"travel": 0.0, "stress": 0.0}, {"travel": stroke.travel, "stress": abs(stress)}]
         found = strength_values(strength, case.material, rows, "", stroke.both_ways)[0]
         values |= {name: value or 0.0 for name, value in found.items()}

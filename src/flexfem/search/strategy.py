@@ -9,7 +9,7 @@ import numpy as np
 from flexfem.arrays import Floats
 from flexfem.search.cube import Cube
 from flexfem.search.goal import Goal, shortfalls
-from flexfem.search.region import Merit, Region
+from flexfem.search.region import Merit, TrustRegion
 from flexfem.study.optimise import Design, Space
 
 _MOST_CONFIRMATIONS = 6
@@ -29,7 +29,7 @@ class Trial:
     failure: str = ""
 
 
-class Solver(Protocol):
+class DesignSolver(Protocol):
     def __call__(self, design: Design, confirms: bool) -> Trial: ...
 
 
@@ -41,14 +41,14 @@ def merit_of(trial: Trial, goal: Goal) -> Merit:
     return float(shortfalls(slacks_of(trial, goal))), float(goal.costs(goal.row(trial.values)[None])[0])
 
 
-def find_best(space: Space, goal: Goal, solve: Solver) -> Trial | None:
+def find_best(space: Space, goal: Goal, solve: DesignSolver) -> Trial | None:
     """The best confirmed design, or if none passes, the closest. None if none could be solved."""
 
     def coarse_row(design: Design) -> Floats | None:
         trial = solve(design, False)
         return None if trial.failure else goal.row(trial.values)
 
-    regions = [Region(Cube(space, chosen), goal, coarse_row) for chosen in space.combinations()]
+    regions = [TrustRegion(Cube(space, chosen), goal, coarse_row) for chosen in space.combinations()]
     for region in regions:
         region.allowance += _SAFETY
         region.scout()
@@ -78,9 +78,9 @@ def find_best(space: Space, goal: Goal, solve: Solver) -> Trial | None:
     return min((trial for trial, _ in confirmed), key=lambda trial: merit_of(trial, goal), default=None)
 
 
-def _explore(regions: list[Region]) -> tuple[Region, Design] | None:
+def _explore(regions: list[TrustRegion]) -> tuple[TrustRegion, Design] | None:
     """The likely winner goes first, to set the mark for the others."""
-    leader: tuple[Region, Design] | None = None
+    leader: tuple[TrustRegion, Design] | None = None
     known = {region: region.merit(design) for region in regions if (design := region.best())}
     # Before it is refined, a design that just misses may be better than one that passes.
     for region in sorted(known, key=lambda region: _PENALTY * known[region][0] + known[region][1]):

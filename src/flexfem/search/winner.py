@@ -33,7 +33,7 @@ def design_text(search: Search, design: Design, folder: Path, remarks: Iterable[
 
     if keys["family"].endswith(".py"):
         keys["family"] = moved(keys["family"])
-    if "file" in keys["geometry"]:
+    if search.space.family.name == "cad":
         keys["geometry"]["file"] = moved(keys["geometry"]["file"])
     keys |= {name: child.as_typed() for name, child in search.kept.items()}
     lines = [f"# {line}\n" for text in remarks for line in textwrap.wrap(_printable(text), 108)]

@@ -12,8 +12,8 @@ from flexfem.errors import SolveError
 from flexfem.meshing.mesh import save_mesh
 from flexfem.output.publish import is_current, publishing
 from flexfem.output.record import versions
-from flexfem.progress import show_progress
 from flexfem.result import Record, Result, Value, save_result
+from flexfem.runtime.progress import show_progress
 from flexfem.steps.fingerprints import case_stamp, own_result
 from flexfem.steps.meshes import build_meshes, failed, load_meshes, meshes_at, save_meshes, working_on
 from flexfem.study.load import Member, Study
@@ -25,8 +25,8 @@ _log = logging.getLogger(__name__)
 def solve(study: Study, member: Member, folder: Path, meshed: bool = False) -> None:
     """`meshed` says that the mesh step has run. A failure is recorded if the study has other cases."""
     from flexfem.analyses.part_facts import part_facts
-    from flexfem.analyses.solve import solve_case
     from flexfem.output.vtk_files import write_frames
+    from flexfem.steps.solving import solve_case
 
     case, meshes = member.case, None
     meshed = meshed and is_done("mesh", member, folder)
@@ -49,7 +49,7 @@ def solve(study: Study, member: Member, folder: Path, meshed: bool = False) -> N
         if meshes and not result.failure:
             with working_on(study, member):
                 show_progress("writing the fields")
-                write_frames(case, solved, frames, result, place)
+                write_frames(case, solved, frames, place)
             if solved is not meshes[0]:
                 save_mesh(solved, place / layout.REFINED_MESH)
         # Only now, so that a failed solve changes nothing, and before the result, as in the workflow.

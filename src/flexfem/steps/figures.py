@@ -4,9 +4,9 @@ import logging
 from pathlib import Path
 
 from flexfem import layout
+from flexfem.output.optimum import with_optimum
 from flexfem.output.publish import publishing, write_text
 from flexfem.output.tables import study_tables
-from flexfem.search.outcome import with_optimum
 from flexfem.steps.fingerprints import study_stamp
 from flexfem.steps.tables import load_results
 from flexfem.study.load import Study

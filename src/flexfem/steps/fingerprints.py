@@ -21,8 +21,8 @@ _ROOTS = {
     "figures": ("steps/figures.py", "families"),
     "optimise": ("search/run.py", "families"),
     "store": ("search/solves.py",),
-    "taylor": ("taylor",),
-    "validation": ("validation", "families"),
+    "taylor": ("literature/taylor",),
+    "validation": ("literature/validation", "families"),
 }
 
 

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from flexfem.cad_part import CadPart, Pick
 from flexfem.errors import InputError
+from flexfem.mechanism.cad_part import CadPart, Pick
 from flexfem.meshing.cad.build import survey_part
 from flexfem.output.figures.views import survey_figure
 from flexfem.output.inspection import describe

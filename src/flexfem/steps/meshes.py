@@ -7,11 +7,11 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import InputError, SolveError
-from flexfem.limits import check_unknowns, size_in_words
 from flexfem.meshing.grading import LEVELS
 from flexfem.meshing.mesh import Meshes, load_mesh, save_mesh
 from flexfem.output.publish import publishing
-from flexfem.progress import progress_to, show_progress
+from flexfem.runtime.limits import check_unknowns, size_in_words
+from flexfem.runtime.progress import progress_to, show_progress
 from flexfem.steps.fingerprints import case_stamp
 from flexfem.study.case import Case
 from flexfem.study.load import Member, Study

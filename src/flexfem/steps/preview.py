@@ -9,14 +9,14 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from flexfem.analyses.part_facts import part_facts
-from flexfem.cad_part import PartError
 from flexfem.errors import InputError
 from flexfem.fem.space import Space
-from flexfem.limits import usual_memory
+from flexfem.mechanism.cad_part import PartError
 from flexfem.output.figures.preview import preview_figure
 from flexfem.output.figures.scene import NO_RENDERER, can_render
 from flexfem.output.figures.style import plain, styled
 from flexfem.output.publish import foreign_file, writing_whole
+from flexfem.runtime.limits import usual_memory
 from flexfem.steps.cases import log_size_and_mass
 from flexfem.steps.meshes import build_meshes
 from flexfem.study.load import Member, Study

@@ -1,6 +1,8 @@
 """All the steps of a study, in one process."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from flexfem import layout
@@ -18,30 +20,26 @@ from flexfem.study.load import Study
 _log = logging.getLogger(__name__)
 
 
-def run(study: Study, folder: Path, figures: bool = True, force: bool = False) -> dict[str, Result]:
-    """Cases that are solved already are kept, unless `force`. Those that fail are in `failures`."""
+@contextmanager
+def writing_to(folder: Path, figures: bool) -> Iterator[None]:
+    """Locks a study's folder, and refuses one in which a file of the user's would be replaced."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but --out needs a folder")
     tables = [f"{table.name}.{kind}" for table in TABLES for kind in ("csv", "tex")]
     refuse_foreign_files(folder, "compare", [*tables, layout.MACROS, layout.RECORD])
     refuse_foreign_files(folder, "figures", [layout.REPORT] if figures else [])
     with locked(folder):
-        if study.search:
-            optimise(study, folder, figures, force)
-        changed = solve_all(study, folder, force)
-        results = compare(study, folder)
-        if figures:
-            draw(study, folder)
-        elif changed or not is_current(folder, "figures", study_stamp("figures", study)):
-            withdraw_figures(folder)
+        yield
+
+
+def run_steps(study: Study, folder: Path, figures: bool, force: bool = False) -> dict[str, Result]:
+    changed = solve_all(study, folder, force)
+    results = compare(study, folder)
+    if figures:
+        draw(study, folder)
+    elif changed or not is_current(folder, "figures", study_stamp("figures", study)):
+        withdraw_figures(folder)
     return results
-
-
-def optimise(study: Study, folder: Path, figures: bool = True, force: bool = False) -> None:
-    """A search that finds no feasible design is in `failures`."""
-    from flexfem.search.run import run_search
-
-    run_search(study, folder / layout.OPTIMUM, figures, force)
 
 
 def solve_all(study: Study, folder: Path, force: bool) -> bool:

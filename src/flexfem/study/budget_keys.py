@@ -7,13 +7,15 @@ import numpy as np
 
 from flexfem.arrays import AXES
 from flexfem.budget.tolerance import DISTRIBUTIONS
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Bounds, Budgeting, Case, Measured, Spread
 from flexfem.study.deviations import Deviation, each_match
 from flexfem.study.document import Entry
 from flexfem.study.keys import Choice, Key, Number, Text, Unread, read_keys
 from flexfem.study.limits import ResultValue, read_bounds
 from flexfem.study.numbers import without_plus_minus
-from flexfem.study.quantities import budget_units, motion_units, stroke_units
+from flexfem.study.quantities import budget_quantities, stroke_motions, stroke_units
+from flexfem.study.quantity import STROKE, Measure
 
 MAX_PARAMETERS = 400
 
@@ -85,36 +87,39 @@ def _read_range(deviation: Deviation, entry: Entry) -> Bounds:
 
 
 def _read_results(entry: Entry, case: Case) -> dict[str, Bounds]:
-    units = budget_units(case)
+    known = budget_quantities(case)
     if isinstance(entry.content, list):
-        results = {Choice(tuple(units)).read(item): Bounds() for item in entry.content}
+        results = {Choice(tuple(known)).read(item): Bounds() for item in entry.content}
     else:
-        results = {name: read_bounds(child, units[name]) for name, child in entry.mapping(units).items()}
+        results = {name: read_bounds(child, known[name].unit) for name, child in entry.mapping(known).items()}
     if not results:
         raise entry.error("names no result")
-    stroke = case.analyses.stroke
-    if any(name.startswith("straightness_") for name in results) and stroke and stroke.steps < 2:
+    stroke = case.find(Stroke)
+    if any(known[name].analysis == "straightness" for name in results) and stroke and stroke.steps < 2:
         raise entry.error("straightness needs a stroke of two steps or more")
     return results
 
 
 def _usual_results(case: Case) -> dict[str, Bounds]:
-    driven, units = case.mechanism.drive_axis, budget_units(case)
-    names = [
-        name
-        for name in (*(f"end_{axis}" for axis in AXES if axis != driven), f"k_{driven}", "f_1")
-        if name in units
+    """The output's parasitic motions, its stiffness in the driven motion, and the lowest frequency."""
+    known, stroke = budget_quantities(case), case.find(Stroke)
+    driven = (stroke.drive if stroke else case.drive).moves
+    usual = [
+        *((STROKE, Measure.MOTION, axis) for axis in AXES if axis != driven),
+        ("stiffness", Measure.STIFFNESS, driven),
+        ("modal", Measure.FREQUENCY, "1"),
     ]
-    return dict.fromkeys(names or list(units)[:1], Bounds())
+    names = {(one.analysis, one.measure, one.component): name for name, one in known.items() if not one.owner}
+    return dict.fromkeys([names[one] for one in usual if one in names] or list(known)[:1], Bounds())
 
 
 def read_measured(entry: Entry, case: Case) -> Measured:
     from flexfem.study.measurement_file import read_measurements
 
-    values, stroke, units = read_keys(entry, MEASUREMENT_KEYS), case.analyses.stroke, stroke_units(case)
+    values, stroke, units = read_keys(entry, MEASUREMENT_KEYS), case.find(Stroke), stroke_units(case)
     if not stroke or stroke.steps < 2:
         raise entry.error("needs a stroke of two steps or more to compare with")
-    known = {**motion_units(case), "drive": units["drive"]}
+    known = {name: units[name] for name in (*stroke_motions(case), "drive")}
     columns = (
         {name: child.text() for name, child in values["columns"].mapping(["travel", *known]).items()}
         if "columns" in values

@@ -8,11 +8,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from flexfem.arrays import Vector
-from flexfem.cad_part import KINDS, CadPart, PartError, Pick
 from flexfem.errors import InputError
-from flexfem.study.case import Geometry, GeometryError
+from flexfem.families.family import Geometry, GeometryError
+from flexfem.mechanism.cad_part import KINDS, CadPart, PartError, Pick
 from flexfem.study.document import Entry
-from flexfem.study.keys import SIZE, Choice, Components, Key, Number, Quantity, Text, Unread, read_keys
+from flexfem.study.keys import SIZE, Choice, Components, Dimensional, Key, Number, Text, Unread, read_keys
 from flexfem.study.materials import Material, NameOrConstants
 from flexfem.study.units import LENGTH, unit_size
 
@@ -46,7 +46,7 @@ class _PlanePoints:
         for item in _one_or_more(entry) if listed else [entry]:
             if not isinstance(item.content, list) or len(item.content) not in (2, 3):
                 raise item.error("expected a point of the drawing, as in [10 mm, 5 mm], or a list of them")
-            x, y, *_ = (Quantity(LENGTH, positive=False).read(value) for value in item.content)
+            x, y, *_ = (Dimensional(LENGTH, positive=False).read(value) for value in item.content)
             points.append((x, y))
         return tuple(points)
 
@@ -61,8 +61,8 @@ GEOMETRY_KEYS = {
     "without": Key(_Names(), "the solids to leave out, by name or pattern"),
     "inside": Key(_PlanePoints(), "a point in a DXF's material, or a list of them"),
     "outside": Key(_PlanePoints(), "a point in what is cut out of a DXF's material, or a list of them"),
-    "bond": Key(Quantity(LENGTH, or_zero=True), "the widest gap to close", default="5 um"),
-    "slit_width": Key(Quantity(LENGTH, or_zero=True), "the width of the cuts along a DXF's open curves"),
+    "bond": Key(Dimensional(LENGTH, or_zero=True), "the widest gap to close", default="5 um"),
+    "slit_width": Key(Dimensional(LENGTH, or_zero=True), "the width of the cuts along a DXF's open curves"),
 }
 EXTRA_KEYS = {
     "fixed": Key(Unread(), "the faces that are held, as in 'fixed: {name: base}'", required=True),

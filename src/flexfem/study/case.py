@@ -1,74 +1,37 @@
 """One design and what to compute for it, checked and in mm, N, MPa, rad and kg."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import ClassVar, Self, TypeVar
 
-from flexfem.arrays import ORIGIN, Vector
-from flexfem.mechanism import Mechanism
+from flexfem.families.family import AnyFamily, Geometry
+from flexfem.mechanism.ports import Actuator, Mass
+from flexfem.mechanism.whole import Mechanism
 from flexfem.study.document import Entry
-from flexfem.study.keys import Key
+from flexfem.study.keys import Key, read_keys
 from flexfem.study.materials import Material, doubts_about
-from flexfem.study.strength import Strength
+from flexfem.study.quantity import Quantity
 from flexfem.theory.estimate import Estimate
 
-Geometry = Mapping[str, Any]  # the keys under `geometry:` that are given
+
+class Analysis:
+    """What a study asks of one analysis. Each kind is a frozen dataclass in `study/analyses/`."""
+
+    KEYS: ClassVar[Mapping[str, Key]] = {}
+    IS_NONLINEAR: ClassVar[bool] = False  # it follows a path of equilibria, and judges their stress
+
+    @classmethod
+    def read(cls, entry: Entry, case: "Case") -> Self:
+        """`case` has the analyses that are listed before this one."""
+        return cls(**read_keys(entry, cls.KEYS))
+
+    def quantities(self, case: "Case") -> Iterable[Quantity]:
+        """Its results, in the order of the summary."""
+        raise NotImplementedError
 
 
-@dataclass(frozen=True)
-class Payload:
-    mass: float = 0.0
-    at: Vector | None = None  # the output point
-    inertia: Vector = ORIGIN  # about its own centre, kg·mm²
-
-
-@dataclass(frozen=True)
-class Modal:
-    modes: int = 6
-
-
-@dataclass(frozen=True)
-class Buckling:
-    force: Vector
-    at: Vector | None = None  # the output point
-
-
-@dataclass(frozen=True)
-class Stroke:
-    travel: float
-    steps: int = 10
-    both_ways: bool = False
-    modes: int = 3
-    drive_point: Vector | None = None  # the family's own
-    load: Vector = ORIGIN
-    gravity: Vector = ORIGIN
-    capacity: Vector | None = None  # the direction of a further load, whose limit is sought at each step
-
-
-@dataclass(frozen=True)
-class Static:
-    load: Vector = ORIGIN
-    gravity: Vector = ORIGIN
-
-
-@dataclass(frozen=True)
-class Actuator:
-    """A spring beside the stage, which would move by `stroke` if nothing held it."""
-
-    stiffness: float
-    stroke: float
-
-
-@dataclass(frozen=True)
-class Analyses:
-    stiffness: bool = False
-    modal: Modal | None = None
-    buckling: Buckling | None = None
-    stroke: Stroke | None = None
-    static: Static | None = None
-    actuator: Actuator | None = None
-    strength: Strength | None = None
+Kind = TypeVar("Kind", bound=Analysis)
 
 
 @dataclass(frozen=True)
@@ -110,39 +73,9 @@ class Measured:
     ignored: tuple[str, ...]  # headings in the file
 
 
-class GeometryError(Exception):
-    """Raised by a family for sizes that do not fit together. The reader adds the file and line."""
-
-    def __init__(self, key: str, cause: str) -> None:
-        super().__init__(cause)
-        self.key = key
-
-
-@dataclass(frozen=True)
-class Family:
-    """A kind of mechanism: the `keys` that it takes under `geometry:`, and how to `build` it from them."""
-
-    name: str
-    keys: Mapping[str, Key] = field(repr=False)
-    build: Callable[[Geometry], Mechanism] = field(repr=False)
-    estimates: Callable[["Case"], list[Estimate]] = field(default=lambda case: [], repr=False)
-    digest: str = ""  # of a user's file, so that an edit of it is noticed
-
-
-@dataclass(frozen=True)
-class FileFamily:
-    """A family whose shape is in a file. `read` takes the geometry and the whole case, which may have the
-    top-level `extra_keys`. It gives the mechanism, and the materials of the parts that have their own.
-    """
-
-    name: str
-    keys: Mapping[str, Key] = field(repr=False)
-    extra_keys: Mapping[str, Key] = field(repr=False)
-    read: Callable[[Geometry, Entry], tuple[Mechanism, Mapping[str, Material]]] = field(repr=False)
-    estimates: Callable[["Case"], list[Estimate]] = field(default=lambda case: [], repr=False)
-
-
-AnyFamily = Family | FileFamily
+def is_forced(deviation: str) -> bool:
+    """Whether it is of a misaligned clamp, which stresses the part as it is assembled."""
+    return ".clamp." in deviation
 
 
 @dataclass(frozen=True)
@@ -150,21 +83,32 @@ class Case:
     family: AnyFamily
     geometry: Geometry
     mechanism: Mechanism
+    drive: Actuator  # one of the mechanism's `drives`, where the study puts it
     material: Material
     body_material: Material
     rigid_bodies: bool
-    payload: Payload
+    masses: tuple[Mass, ...]
     mesh: str
-    analyses: Analyses
+    analyses: tuple[Analysis, ...] = ()
     part_materials: Mapping[str, Material] = field(default_factory=dict)
     deviations: Mapping[str, float] = field(default_factory=dict)
     budgeting: Budgeting | None = None
     measured: Measured | None = None
     accuracy: float | None = None  # that each mesh error is to meet
 
+    def find(self, kind: type[Kind]) -> Kind | None:
+        """The analysis of that kind, if the case has one."""
+        return next((one for one in self.analyses if isinstance(one, kind)), None)
+
+    def with_analysis(self, changed: Analysis) -> "Case":
+        """In place of the one of its kind."""
+        return replace(
+            self, analyses=tuple(changed if type(one) is type(changed) else one for one in self.analyses)
+        )
+
     def estimates(self) -> list[Estimate]:
         """No closed form allows for the stress of a forced clamp."""
-        forced = any(value for name, value in self.deviations.items() if ".clamp." in name)
+        forced = any(value for name, value in self.deviations.items() if is_forced(name))
         return [replace(one, in_range=one.in_range and not forced) for one in self.family.estimates(self)]
 
     def doubts(self) -> list[str]:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from flexfem.arrays import AXES
-from flexfem.mechanism import Flexure
+from flexfem.mechanism.parts import Flexure
+from flexfem.mechanism.ports import RIGID, Actuator
 from flexfem.study.case import Case
 from flexfem.study.document import Entry, suggest
-from flexfem.study.keys import Number, Quantity
-from flexfem.study.units import ANGLE, LENGTH, STRESS, Dimension
+from flexfem.study.keys import Dimensional, Number
+from flexfem.study.units import ANGLE, LENGTH, STRESS, Dimension, dimension_of
 
 _LARGEST_TURN = 0.2  # rad
 
@@ -27,7 +28,7 @@ class Deviation:
         if self.nominal and text.endswith("%"):
             share = Number(-100, 100).read(entry.part(text[:-1]))
             return entry.read_as(self.checked(share / 100 * self.nominal, entry), self.dimension.unit)
-        return self.checked(Quantity(self.dimension, positive=False).read(entry), entry)
+        return self.checked(Dimensional(self.dimension, positive=False).read(entry), entry)
 
     def checked(self, value: float, entry: Entry) -> float:
         if abs(value) > self.largest:
@@ -41,13 +42,10 @@ class Deviation:
 
 def deviations_of(case: Case) -> dict[str, Deviation]:
     known: dict[str, Deviation] = {}
-    axis = case.mechanism.drive_axis
     for flexure in case.mechanism.flexures:
         known |= {f"{flexure.name}.{name}": one for name, one in _of_flexure(flexure, case.material.E)}
-    if axis in AXES[:3]:  # a pure torque has no point and no face
-        others = [other for other in AXES[:3] if other != axis]
-        known |= {f"drive.offset_{other}": Deviation(LENGTH, 1e5) for other in others}
-        known |= {f"drive.tilt_{other}": Deviation(ANGLE, _LARGEST_TURN) for other in others}
+    for actuator in (case.drive, *case.mechanism.actuators):
+        known |= {f"{actuator.name}.{name}": one for name, one in _of_actuator(actuator)}
     return known
 
 
@@ -61,9 +59,9 @@ def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
     }
     if not found:
         hint = suggest(pattern, known)
-        if len(hint) > 200:
-            kinds = dict.fromkeys(name.split(".", 1)[1] for name in known if not name.startswith("drive."))
-            first, last = case.mechanism.flexures[0].name, case.mechanism.flexures[-1].name
+        if len(hint) > 200 and (flexures := case.mechanism.flexures):
+            kinds = dict.fromkeys(name for one in flexures for name, _ in _of_flexure(one, case.material.E))
+            first, last = flexures[0].name, flexures[-1].name
             hint = f"Each of {first} to {last} has: {', '.join(kinds)}."
         raise entry.error(f"matches no deviation of this mechanism. {hint}")
     return found
@@ -81,6 +79,15 @@ def each_match(entry: Entry, case: Case) -> Iterator[tuple[str, Deviation, Entry
 
 def read_deviations(entry: Entry, case: Case) -> dict[str, float]:
     return {name: one.read(child) for name, one, child in each_match(entry, case)}
+
+
+def _of_actuator(actuator: Actuator) -> Iterator[tuple[str, Deviation]]:
+    if actuator.freedom in AXES[:3]:  # a pure torque has no point and no face
+        others = [other for other in AXES[:3] if other != actuator.freedom]
+        yield from ((f"offset_{other}", Deviation(LENGTH, 1e5)) for other in others)
+        yield from ((f"tilt_{other}", Deviation(ANGLE, _LARGEST_TURN)) for other in others)
+    if 0 < (stiffness := actuator.stiffness) < RIGID:
+        yield "stiffness", Deviation(dimension_of(actuator.stiffness_unit), stiffness / 2, stiffness)
 
 
 def _of_flexure(flexure: Flexure, modulus: float) -> Iterator[tuple[str, Deviation]]:

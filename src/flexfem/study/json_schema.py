@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from flexfem.arrays import AXES
-from flexfem.study.analysis_keys import analysis_keys
+from flexfem.families.family import AnyFamily
+from flexfem.study.analyses.catalogue import ANALYSES
 from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS
-from flexfem.study.case import AnyFamily
-from flexfem.study.keys import Choice, Components, Direction, Key, Number, Quantity, Switch, Text, Unread
+from flexfem.study.keys import Choice, Components, Dimensional, Direction, Key, Number, Switch, Text, Unread
 from flexfem.study.limits import limit_keys
 from flexfem.study.load import STUDY_KEYS
 from flexfem.study.materials import MATERIAL_KEYS, library
@@ -41,7 +40,7 @@ def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
         geometry={**_object(all_sizes), "additionalProperties": True},
         payload=_or_short(_object(PAYLOAD_KEYS)),
         analyses=_or_short(
-            _object({}, **{name: _or_short(_object(keys)) for name, keys in analysis_keys(AXES).items()})
+            _object({}, **{name: _or_short(_object(kind.KEYS)) for name, kind in ANALYSES.items()})
         ),
         budget=_object(BUDGET_KEYS, results={"anyOf": [{"type": "array"}, limits]}),
         measurements=_object(MEASUREMENT_KEYS),
@@ -104,7 +103,7 @@ def _or_short(keys: Schema) -> Schema:
 
 def _of_kind(kind: object) -> Schema:
     match kind:
-        case Quantity():
+        case Dimensional():
             return {**_QUANTITY, "examples": [kind.dimension.example]}
         case Components():
             return {"type": "array", "items": _QUANTITY, "minItems": 3, "maxItems": 3}

@@ -1,12 +1,13 @@
 """The kinds of value that a key can hold. Each reads an entry, or says what is wrong with it."""
 
+import math
 import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from flexfem.arrays import Vector
+from flexfem.arrays import Vector, as_vector
 from flexfem.study.document import Entry, spelled, suggest
 from flexfem.study.numbers import parse_number
 from flexfem.study.units import FORCE, LENGTH, Dimension, parse_quantity
@@ -34,7 +35,7 @@ def read_keys(entry: Entry, keys: Mapping[str, Key]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Dimensional:
     dimension: Dimension
     positive: bool = True
     or_zero: bool = False
@@ -50,7 +51,7 @@ class Quantity:
         return entry.read_as(value, self.dimension.unit)
 
 
-SIZE = Quantity(LENGTH)
+SIZE = Dimensional(LENGTH)
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,20 @@ class Components:
     def read(self, entry: Entry) -> Vector:
         if not isinstance(entry.content, list) or len(entry.content) != 3:
             raise entry.error(f"expected three values, as in [0, {self.dimension.example}, 0]")
-        x, y, z = (Quantity(self.dimension, positive=False).read(item) for item in entry.content)
+        x, y, z = (Dimensional(self.dimension, positive=False).read(item) for item in entry.content)
         return x, y, z
 
 
 class Direction:
-    """Of a force: an axis such as `-y`, three plain numbers, or a force itself."""
+    """An axis such as `-y`, three plain numbers, or a force, as a unit vector."""
 
     def read(self, entry: Entry) -> Vector:
+        vector = self._as_given(entry)
+        if not (size := math.hypot(*vector)):
+            raise entry.error("is zero, so it has no direction")
+        return as_vector(value / size for value in vector)
+
+    def _as_given(self, entry: Entry) -> Vector:
         if isinstance(entry.content, str) and (
             axis := re.fullmatch("([-+−]?) *([xyz])", entry.content.lower())
         ):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from flexfem.study.case import Bounds
 from flexfem.study.document import Entry
-from flexfem.study.keys import Key, Number, Quantity, read_keys
+from flexfem.study.keys import Dimensional, Key, Number, read_keys
 from flexfem.study.units import Dimension
 
 
@@ -21,7 +21,7 @@ class ResultValue:
 
     def read(self, entry: Entry) -> float:
         if self.unit not in ("", "cycles"):
-            return Quantity(self.dimension, positive=False).read(entry)
+            return Dimensional(self.dimension, positive=False).read(entry)
         text = entry.text().removesuffix(self.unit or "%").strip()
         number = Number(-math.inf, math.inf).read(entry.part(text))
         return entry.read_as(number / 100 if entry.text().endswith("%") else number)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from flexfem.errors import InputError
-from flexfem.study.case import AnyFamily, Case
+from flexfem.families.family import AnyFamily
+from flexfem.study.case import Case
 from flexfem.study.document import Entry, read_document
 from flexfem.study.keys import Key, Unread
 from flexfem.study.optimise import Search, read_search, read_space, stand_ins

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from flexfem.study.document import Entry, read_own_document
-from flexfem.study.keys import Key, Number, Quantity, Text, read_keys
+from flexfem.study.keys import Dimensional, Key, Number, Text, read_keys
 from flexfem.study.material_names import Grade, find_grade
 from flexfem.study.units import DENSITY, EXPANSION, STRESS, TOUGHNESS
 from flexfem.theory.fatigue import LOW_CYCLE_SHARE
@@ -18,17 +18,17 @@ _SOLIDS = (
     ((4_000, 23_000), (25e3, 750e3)),  # other metals
 )
 MATERIAL_KEYS = {
-    "E": Key(Quantity(STRESS), "Young's modulus, as in '210 GPa'", required=True),
+    "E": Key(Dimensional(STRESS), "Young's modulus, as in '210 GPa'", required=True),
     # Displacement elements lock as a material nears incompressibility.
     "nu": Key(Number(0.0, 0.49), "Poisson's ratio, as in 0.3", required=True),
-    "density": Key(Quantity(DENSITY), "the density, as in '7850 kg/m^3'", required=True),
-    "yield_strength": Key(Quantity(STRESS), "the yield strength"),
-    "ultimate_strength": Key(Quantity(STRESS), "the ultimate tensile strength"),
-    "endurance_limit": Key(Quantity(STRESS), "the fatigue strength under fully reversed stress"),
+    "density": Key(Dimensional(DENSITY), "the density, as in '7850 kg/m^3'", required=True),
+    "yield_strength": Key(Dimensional(STRESS), "the yield strength"),
+    "ultimate_strength": Key(Dimensional(STRESS), "the ultimate tensile strength"),
+    "endurance_limit": Key(Dimensional(STRESS), "the fatigue strength under fully reversed stress"),
     "endurance_cycles": Key(Number(1e5, 1e10), "the life at that stress, if the metal has no true limit"),
     "reduction_of_area": Key(Number(0.01, 0.99), "the reduction of area in a tensile test, as a fraction"),
-    "fracture_toughness": Key(Quantity(TOUGHNESS), "the plane-strain fracture toughness"),
-    "expansion": Key(Quantity(EXPANSION, positive=False), "the linear thermal expansion"),
+    "fracture_toughness": Key(Dimensional(TOUGHNESS), "the plane-strain fracture toughness"),
+    "expansion": Key(Dimensional(EXPANSION, positive=False), "the linear thermal expansion"),
     "source": Key(Text(), "where the values come from"),
 }
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from flexfem.study.case import Case
 from flexfem.study.document import Entry, spelled, suggest
-from flexfem.study.keys import Quantity
-from flexfem.study.quantities import summary_units
+from flexfem.study.keys import Dimensional
+from flexfem.study.quantities import summary_quantities
+from flexfem.study.quantity import Measure, Quantity
 
 SENSES = ("minimise", "maximise")
 
@@ -16,11 +17,11 @@ class Objective:
     quantity: str
     unit: str
     sense: str
+    is_stiffness: bool = False
 
     def size(self, value: float) -> float:
         """The sign of a motion or a force is only its direction, but a negative stiffness is no support."""
-        is_stiffness = self.quantity.removeprefix("end_").startswith("k_")
-        return value if is_stiffness and self.sense == "maximise" else abs(value)
+        return value if self.is_stiffness and self.sense == "maximise" else abs(value)
 
     def cost(self, value: float) -> float:
         """Lower is better."""
@@ -28,20 +29,21 @@ class Objective:
 
 
 def read_objective(name: str, sense: str, where: Entry, cases: Iterable[Case]) -> Objective:
-    units = {key: unit for case in cases for key, unit in (_size_units(case) | summary_units(case)).items()}
-    if (name := spelled(name, units)) not in units:
+    known = {key: one for case in cases for key, one in (_sizes(case) | summary_quantities(case)).items()}
+    if (name := spelled(name, known)) not in known:
         raise where.error(
-            f"'{name}' is neither a result of this study nor one of its sizes. {suggest(name, units)}"
+            f"'{name}' is neither a result of this study nor one of its sizes. {suggest(name, known)}"
         )
-    return Objective(name, units[name], sense)
+    return Objective(name, known[name].unit, sense, known[name].measure is Measure.STIFFNESS)
 
 
 def value_of(quantity: str, results: Mapping[str, float | None], case: Case) -> float | None:
     return results[quantity] if quantity in results else case.geometry.get(quantity)
 
 
-def _size_units(case: Case) -> dict[str, str]:
+def _sizes(case: Case) -> dict[str, Quantity]:
     kinds = {
         key: case.family.keys[key].kind for key, value in case.geometry.items() if type(value) in (int, float)
     }
-    return {key: kind.dimension.unit if isinstance(kind, Quantity) else "" for key, kind in kinds.items()}
+    units = {key: kind.dimension.unit if isinstance(kind, Dimensional) else "" for key, kind in kinds.items()}
+    return {key: Quantity("geometry", Measure.OTHER, key, unit) for key, unit in units.items()}

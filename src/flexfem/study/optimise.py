@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from flexfem.errors import InputError
-from flexfem.study.case import AnyFamily, Case
+from flexfem.families.family import AnyFamily
+from flexfem.study.case import Case
 from flexfem.study.document import Entry, suggest
-from flexfem.study.keys import Choice, Key, Number, Quantity, Text, Unread, read_keys
+from flexfem.study.keys import Choice, Dimensional, Key, Number, Text, Unread, read_keys
 from flexfem.study.materials import MaterialName
 from flexfem.study.objective import SENSES, Objective, read_objective
 from flexfem.study.parameters import parameter_name, with_parameter
@@ -85,8 +86,8 @@ def read_space(entry: Entry, base: Entry, families: Mapping[str, AnyFamily]) -> 
             raise child.error("given twice")
         kind = kinds[name]
         if isinstance(child.content, list):
-            unit = kind.dimension.unit if isinstance(kind, Quantity) else ""
-            is_number = isinstance(kind, Quantity | Number)
+            unit = kind.dimension.unit if isinstance(kind, Dimensional) else ""
+            is_number = isinstance(kind, Dimensional | Number)
             read = [kind.read(item) for item in child.content]
             values = (
                 read
@@ -96,7 +97,7 @@ def read_space(entry: Entry, base: Entry, families: Mapping[str, AnyFamily]) -> 
             if not values:
                 raise child.error("the list is empty")
             choices[name] = tuple(dict.fromkeys(Setting(value, unit) for value in values))
-        elif isinstance(kind, Quantity) or (isinstance(kind, Number) and not kind.whole):
+        elif isinstance(kind, Dimensional) or (isinstance(kind, Number) and not kind.whole):
             ranges[name] = read_range(child, kind)
         else:
             raise child.error("takes a list of choices, as in [a, b], and no bounds")

@@ -4,10 +4,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from flexfem.arrays import AXES
-from flexfem.study.case import AnyFamily
+from flexfem.families.family import AnyFamily
+from flexfem.study.analyses.catalogue import ANALYSES
 from flexfem.study.document import Entry, spelled, suggest
 from flexfem.study.schema import case_keys
-from flexfem.study.shorthand import ANALYSES, MAIN_KEYS
+from flexfem.study.shorthand import MAIN_KEYS
 
 _WHOLE_KEYS = "material", "body_material", "bodies", "mesh"  # which come before a size of the same name
 _BY_PATTERN = "deviations", "tolerances"  # the keys below them have dots

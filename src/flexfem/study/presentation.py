@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from flexfem.study.case import Case
 from flexfem.study.document import Entry
-from flexfem.study.keys import SIZE, Choice, Key, Number, Quantity, Text, Unread, read_keys
+from flexfem.study.keys import SIZE, Choice, Dimensional, Key, Number, Text, Unread, read_keys
 from flexfem.study.objective import SENSES, Objective, read_objective
-from flexfem.study.quantities import stroke_units, summary_units
+from flexfem.study.quantities import (
+    budget_quantities,
+    stroke_columns,
+    stroke_units,
+    summary_quantities,
+    summary_units,
+)
 from flexfem.study.style import STYLE_KEYS, Style, read_style
 from flexfem.study.sweep import Setting, setting_like
 from flexfem.study.units import Dimension
@@ -33,7 +39,7 @@ class Published:
 
 @dataclass(frozen=True)
 class Plots:
-    quantities: tuple[str, ...] | None = None  # all of them
+    quantities: tuple[str, ...] | None = None  # all but the details
     against: str | None = None  # the swept parameter on the abscissa, if any is numeric
     divided_by: str | None = None  # a geometry key that makes the abscissa a ratio
     scattered: tuple[str, ...] = ()  # numeric parameters that change only together with others
@@ -42,7 +48,9 @@ class Plots:
     style: Style = field(default_factory=Style)
 
     def shows(self, quantity: str) -> bool:
-        return self.quantities is None or quantity in self.quantities
+        if self.quantities is None:
+            return not self.style.quantity(quantity).is_detail
+        return quantity in self.quantities
 
 
 def read_published(entry: Entry, cases: Cases) -> tuple[Published, ...]:
@@ -105,7 +113,16 @@ def read_plots(
     shown |= {
         name: unit for _, case in cases for name, unit in stroke_units(case).items() if name == "travel"
     }
-    return Plots(**values, style=read_style(own, Path(entry.file), shown))
+    style = replace(
+        read_style(own, Path(entry.file), shown),
+        quantities={
+            name: one
+            for _, case in cases
+            for name, one in (budget_quantities(case) | summary_quantities(case)).items()
+        },
+        columns={name: one for _, case in cases for name, one in stroke_columns(case).items()},
+    )
+    return Plots(**values, style=style)
 
 
 def _read_front(entry: Entry, cases: Cases) -> tuple[Objective, ...]:
@@ -133,7 +150,7 @@ def _read_row(row: Entry, unit: str, cases: Cases) -> tuple[dict[str, Setting], 
         for name, entry in given.items()
         if name != "value"
     }
-    kind = Quantity(Dimension("a value of this quantity", unit, f"1.5 {unit}"), positive=False)
+    kind = Dimensional(Dimension("a value of this quantity", unit, f"1.5 {unit}"), positive=False)
     return where, (kind if unit else Number(-math.inf, math.inf)).read(given["value"])
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from flexfem.study.document import Entry
-from flexfem.study.keys import Key, Kind, Quantity, read_keys
+from flexfem.study.keys import Dimensional, Key, Kind, read_keys
 
 
 @dataclass(frozen=True)
@@ -32,4 +32,4 @@ def read_range(entry: Entry, kind: Kind) -> Range:
         raise entry.error("the bounds are reversed: 'min' must be below 'max'")
     if math.isclose(values["min"], values["max"], rel_tol=1e-6):
         raise entry.error("the bounds are the same, so there is nothing to vary")
-    return Range(values["min"], values["max"], kind.dimension.unit if isinstance(kind, Quantity) else "")
+    return Range(values["min"], values["max"], kind.dimension.unit if isinstance(kind, Dimensional) else "")

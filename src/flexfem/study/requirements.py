@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from flexfem.result import Result
+from flexfem.study.analyses.buckling import BUCKLING_LOAD
 from flexfem.study.case import Case
 from flexfem.study.document import Entry, suggest
 from flexfem.study.limits import read_bounds
@@ -17,6 +18,11 @@ class Requirement:
     kind: str  # "min", "max" or "within"
     limit: float
     unit: str
+
+    @property
+    def is_met_by_no_value(self) -> bool:
+        """A stage that has no buckling load does not buckle."""
+        return (self.quantity, self.kind) == (BUCKLING_LOAD.name, "min")
 
     def margin(self, value: float, mesh_error: float = 0.0) -> float:
         """At the worse end of the mesh error, over the limit: negative if it fails.
@@ -68,7 +74,7 @@ def judge(requirements: Iterable[Requirement], result: Result) -> list[Verdict]:
         if (row := rows.get(one.quantity)) is None:
             continue
         if row.value is None:
-            never_buckles = (one.quantity, one.kind) == ("buckling_load", "min") and not result.failure
+            never_buckles = one.is_met_by_no_value and not result.failure
             verdicts.append(Verdict(one, None, None, never_buckles, row.note))
             continue
         margin, note = one.margin(row.value, row.mesh_error or 0.0), ""

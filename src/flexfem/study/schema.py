@@ -3,21 +3,17 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from flexfem.mechanism import Mechanism
-from flexfem.study.analysis_keys import read_analyses, with_drive_axis
+from flexfem.arrays import ORIGIN
+from flexfem.families.family import AnyFamily, Family, Geometry, GeometryError, OpenFamily
+from flexfem.mechanism.ports import Mass, Port
+from flexfem.mechanism.whole import Mechanism
+from flexfem.study.analyses.catalogue import ANALYSES, with_analyses
+from flexfem.study.analyses.stroke import read_drive
 from flexfem.study.budget_keys import read_budgeting, read_measured
-from flexfem.study.case import (
-    AnyFamily,
-    Case,
-    Family,
-    FileFamily,
-    Geometry,
-    GeometryError,
-    Payload,
-)
+from flexfem.study.case import Case
 from flexfem.study.deviations import read_deviations
 from flexfem.study.document import Entry
-from flexfem.study.keys import Choice, Components, Key, Percentage, Quantity, Unread, read_keys
+from flexfem.study.keys import Choice, Components, Dimensional, Key, Percentage, Unread, read_keys
 from flexfem.study.materials import Material, NameOrConstants
 from flexfem.study.shorthand import in_full
 from flexfem.study.units import INERTIA, LENGTH, MASS
@@ -41,7 +37,7 @@ CASE_KEYS = {
     "measurements": Key(Unread(), "a file of measured motion, and the deviations to fit to it"),
 }
 PAYLOAD_KEYS = {
-    "mass": Key(Quantity(MASS, or_zero=True), "the mass, as in '0.1 kg'", required=True),
+    "mass": Key(Dimensional(MASS, or_zero=True), "the mass, as in '0.1 kg'", required=True),
     "at": Key(Components(LENGTH), "its centre"),
     "inertia": Key(Components(INERTIA), "its moments of inertia about that centre"),
 }
@@ -57,7 +53,7 @@ def read_family(root: Entry, families: Mapping[str, AnyFamily]) -> AnyFamily:
 
 
 def case_keys(families: Collection[AnyFamily]) -> dict[str, Key]:
-    extra = [family.extra_keys for family in families if isinstance(family, FileFamily)]
+    extra = [family.extra_keys for family in families if isinstance(family, OpenFamily)]
     return CASE_KEYS | {name: key for keys in extra for name, key in keys.items()}
 
 
@@ -69,29 +65,24 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     keys = {name: replace(key, required=False) for name, key in case_keys([family]).items()}
     values = read_keys(root, keys | CASE_KEYS)
     geometry, mechanism, part_materials = _read_geometry(root, family)
-    mechanism = with_drive_axis(mechanism, values["analyses"])
-    analyses = read_analyses(values["analyses"], mechanism, values["material"])
-    if mechanism.part:
-        constants = tuple(
-            (one.E, one.nu, one.density) for one in (*part_materials.values(), values["material"])
-        )
-        for_stress = bool(analyses.static or analyses.stroke or analyses.actuator)
-        mechanism = replace(
-            mechanism, part=replace(mechanism.part, constants=constants, for_stress=for_stress)
-        )
     case = Case(
         family=family,
         geometry=geometry,
         mechanism=mechanism,
+        drive=read_drive(values["analyses"].mapping(ANALYSES).get("stroke"), mechanism),
         material=values["material"],
         body_material=values.get("body_material", values["material"]),
         rigid_bodies=values.get("bodies") == "rigid",
-        payload=_read_payload(values["payload"]) if "payload" in values else Payload(),
+        masses=(_read_payload(values["payload"], mechanism.output),) if "payload" in values else (),
         mesh=values.get("mesh", "normal"),
-        analyses=analyses,
         part_materials=part_materials,
         accuracy=values.get("accuracy"),
     )
+    case = with_analyses(case, values["analyses"])
+    if part := mechanism.part:
+        constants = tuple((one.E, one.nu, one.density) for one in (*part_materials.values(), case.material))
+        part = replace(part, constants=constants, for_stress=any(one.IS_NONLINEAR for one in case.analyses))
+        case = replace(case, mechanism=replace(mechanism, part=part))
     if "deviations" in values:
         case = replace(case, deviations=read_deviations(values["deviations"], case))
     return replace(
@@ -105,7 +96,7 @@ def _read_geometry(root: Entry, family: AnyFamily) -> tuple[Geometry, Mechanism,
     entry = root.mapping()["geometry"]
     geometry = dict(sorted(read_keys(entry, family.keys).items()))
     try:
-        if isinstance(family, FileFamily):
+        if isinstance(family, OpenFamily):
             return geometry, *family.read(geometry, root)
         _check_proportions(geometry, family)
         return geometry, family.build(geometry), {}
@@ -129,8 +120,8 @@ def _check_proportions(geometry: Geometry, family: Family) -> None:
         )
 
 
-def _read_payload(entry: Entry) -> Payload:
-    payload = Payload(**read_keys(entry, PAYLOAD_KEYS))
-    if min(payload.inertia) < 0:
+def _read_payload(entry: Entry, output: Port) -> Mass:
+    values = read_keys(entry, PAYLOAD_KEYS)
+    if min(inertia := values.get("inertia", ORIGIN)) < 0:
         raise entry.mapping()["inertia"].error("a moment of inertia cannot be negative")
-    return payload
+    return Mass(output, values["mass"], values.get("at", output.point), inertia)

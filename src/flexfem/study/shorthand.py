@@ -2,12 +2,10 @@
 
 from dataclasses import replace
 
-from flexfem.arrays import AXES
-from flexfem.study.analysis_keys import analysis_keys
+from flexfem.study.analyses.catalogue import ANALYSES
 from flexfem.study.document import Entry
 from flexfem.study.materials import MATERIAL_KEYS
 
-ANALYSES = analysis_keys(AXES)
 MAIN_KEYS = {"modal": "modes", "buckling": "force", "stroke": "travel", "payload": "mass"}
 
 
@@ -17,7 +15,7 @@ def in_full(case: Entry) -> Entry:
         named = _by_name(given["analyses"]).mapping(ANALYSES)
         analyses = {name: _with_keys(name, entry) for name, entry in named.items()}
         for name, entry in analyses.items():
-            entry.respell(ANALYSES[name])
+            entry.respell(ANALYSES[name].KEYS)
         given["analyses"] = replace(given["analyses"], content=analyses)
     if "payload" in given:
         given["payload"] = _with_keys("payload", given["payload"])

@@ -8,6 +8,7 @@ from typing import Any
 
 from flexfem.study.document import Entry, read_document, spelled, suggest
 from flexfem.study.keys import SIZE, Key, Text, Unread, read_keys
+from flexfem.study.quantity import Measure, Quantity
 from flexfem.study.units import Dimension, unit_size
 
 MM_PER_INCH = 25.4
@@ -24,10 +25,18 @@ class Style:
     font: str = "DejaVu Sans"
     font_size: float = 9.0  # points
     units: _Units = field(default_factory=dict)
+    # The study's results, by their names and by their headings in a stroke.
+    quantities: Mapping[str, Quantity] = field(default_factory=dict, repr=False, compare=False)
+    columns: Mapping[str, Quantity] = field(default_factory=dict, repr=False, compare=False)
+
+    def quantity(self, name: str) -> Quantity:
+        """A name that is no result, such as a size, stands for itself."""
+        return self.quantities.get(name) or Quantity("", Measure.OTHER, name, "")
 
     def chosen_unit(self, unit: str, quantity: str = "") -> tuple[str, float] | None:
         """The unit that the user wants in place of this one, and the factor that converts to it."""
-        found = (self.units.get((name, unit)) for name in (quantity, f"end_{quantity}", ""))
+        at_end = self.columns[quantity].name if quantity in self.columns else quantity
+        found = (self.units.get((name, unit)) for name in (quantity, at_end, ""))
         return next(filter(None, found), None)
 
     def display(self, unit: str, quantity: str = "") -> tuple[str, float]:

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from flexfem.study import units
 from flexfem.study.document import Entry
-from flexfem.study.keys import Choice, Key, Kind, Number, Quantity, Unread, read_keys
+from flexfem.study.keys import Choice, Dimensional, Key, Kind, Number, Unread, read_keys
 from flexfem.study.numbers import has_plus_minus, parse_number, split_number, without_plus_minus
 from flexfem.study.parameters import parameter_name
 from flexfem.study.ranges import read_range
@@ -170,5 +170,5 @@ def _kind_of(entry: Entry, name: str) -> Kind:
         for dimension in dimensions:
             with suppress(ValueError):
                 if parse_quantity(text, dimension):
-                    return Quantity(dimension, positive=False)
-    return Quantity(LENGTH, positive=False)
+                    return Dimensional(dimension, positive=False)
+    return Dimensional(LENGTH, positive=False)

@@ -20,6 +20,7 @@ class Dimension:
 LENGTH = Dimension("a length", "mm", "0.5 mm")
 ANGLE = Dimension("an angle", "rad", "2 deg")
 FORCE = Dimension("a force", "N", "10 N")
+MOMENT = Dimension("a moment", "N*mm", "5 N*mm")
 STRESS = Dimension("a stress or modulus", "MPa", "210 GPa")
 MASS = Dimension("a mass", "kg", "0.1 kg")
 DENSITY = Dimension("a density", "kg/m^3", "7850 kg/m^3")
@@ -43,6 +44,14 @@ _REWRITTEN = {
     r"(?<=\w)°": " °",
     r"\bMm(?=\^|-?\d)": "mm",  # nothing is measured in square megametres
 }
+
+
+def dimension_of(unit: str) -> Dimension:
+    """That whose values are converted to this unit."""
+    known = LENGTH, ANGLE, FORCE, MOMENT, STRESS, MASS, INERTIA, STIFFNESS, TURNING_STIFFNESS, ACCELERATION
+    return next(
+        (one for one in known if one.unit == unit), Dimension(f"a value in {unit}", unit, f"1.5 {unit}")
+    )
 
 
 def parse_quantity(text: str, dimension: Dimension) -> float:

@@ -13,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from flexfem.errors import InputError
-from flexfem.study.case import GeometryError
+from flexfem.families.family import GeometryError
 
 
 class UserCode:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from flexfem.errors import InputError
-from flexfem.mechanism import Mechanism
-from flexfem.study.case import Family
+from flexfem.families.family import Family
+from flexfem.mechanism.whole import Mechanism
 from flexfem.study.document import Entry
 from flexfem.study.user_code import UserCode
 

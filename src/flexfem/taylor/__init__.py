@@ -1,4 +1,1 @@
-"""B. Taylor's polygon shafts (Newcastle, 1987), and the linkage that grinds them. Not about flexures.
-
-A point in the plane is a complex number.
-"""
+"""The command `python -m flexfem.taylor`. Its cases are in `literature/taylor/`."""

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.mechanism import Flexure, Neck
+from flexfem.mechanism.parts import Flexure, Neck
 
 
 @dataclass(frozen=True)
-class Profile:
+class BeamProfile:
     """Thickness at quadrature points `y` with weights `dy`."""
 
     y: Floats
@@ -42,7 +42,7 @@ def _gauss_rule() -> tuple[Floats, Floats]:
     return np.polynomial.legendre.leggauss(64)
 
 
-def profile_of(flexure: Flexure) -> Profile:
+def profile_of(flexure: Flexure) -> BeamProfile:
     points, weights = _gauss_rule()
     y, dy, thickness, start = [], [], [], 0.0
     for piece in flexure.pieces:
@@ -55,4 +55,4 @@ def profile_of(flexure: Flexure) -> Profile:
             dy.append(weights * span / 2)
             thickness.append(piece.thickness_at(along))
         start += piece.length
-    return Profile(np.concatenate(y), np.concatenate(dy), np.concatenate(thickness), flexure.depth)
+    return BeamProfile(np.concatenate(y), np.concatenate(dy), np.concatenate(thickness), flexure.depth)

@@ -1,1 +1,1 @@
-"""Published numbers beside our formulas and our FEA, one file a source."""
+"""The command `python -m flexfem.validation`. Its cases are in `literature/validation/`."""

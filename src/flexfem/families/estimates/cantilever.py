@@ -10,14 +10,16 @@ from flexfem.families.estimates.common import (
     flexure_profile,
     is_unloaded,
     leaf_of,
+    payload_of,
 )
-from flexfem.study.case import Case, Stroke
+from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.case import Case
 from flexfem.theory import leaves, vibration
 from flexfem.theory.estimate import Estimate
 
 
 def cantilever_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke = leaf_of(case), case.analyses.stroke
+    leaf, stroke = leaf_of(case), case.find(Stroke)
     return [
         *_bending(case, leaf),
         *_support(case, leaf),
@@ -28,8 +30,8 @@ def cantilever_estimates(case: Case) -> list[Estimate]:
 def _bending(case: Case, leaf: Leaf) -> Iterator[Estimate]:
     length, mass, carried = leaf.length, flexure_mass(case), carried_mass(case)
     # A mass off the tip, or with an inertia of its own, turns as well as moves.
-    at_tip = case.rigid_bodies and case.payload.at in (None, case.mechanism.output_point)
-    sways_first = at_tip and not any(case.payload.inertia) and leaf.depth >= leaf.thickness
+    at_tip = case.rigid_bodies and payload_of(case).centre == case.mechanism.output.point
+    sways_first = at_tip and not any(payload_of(case).inertia) and leaf.depth >= leaf.thickness
     for name, rigidity, in_range in leaf.bending_models():
         stiffness = leaves.cantilever_stiffness(rigidity, length)
         yield Estimate("k_x", name, stiffness, in_range)

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from flexfem.mechanism import Neck
-from flexfem.study.case import Case, Stroke
+from flexfem.mechanism.parts import Neck
+from flexfem.mechanism.ports import Mass
+from flexfem.study.analyses.buckling import Buckling
+from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.case import Case
 from flexfem.theory import leaves
-from flexfem.theory.profile import Profile, profile_of
+from flexfem.theory.profile import BeamProfile, profile_of
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ def leaf_of(case: Case) -> Leaf:
     )
 
 
-def flexure_profile(case: Case) -> Profile:
+def flexure_profile(case: Case) -> BeamProfile:
     return profile_of(case.mechanism.flexures[0])
 
 
@@ -73,31 +76,45 @@ def body_mass(case: Case, name: str) -> float:
     return 1e-9 * case.body_material.density * volume
 
 
+def payload_of(case: Case) -> Mass:
+    """The first mass on the output. With any other, a case counts as altered."""
+    output = case.mechanism.output
+    return next((one for one in case.masses if one.port == output), Mass(output, 0.0, output.point))
+
+
 def carried_mass(case: Case) -> float:
-    return case.payload.mass + body_mass(case, case.mechanism.output_body)
+    return payload_of(case).mass + body_mass(case, case.mechanism.output.body)
 
 
 def buckles_along(case: Case, axis: int) -> float:
     """The sign of the buckling force if it acts along that axis at the output point, else 0."""
-    buckling = case.analyses.buckling
-    if not buckling or buckling.at not in (None, case.mechanism.output_point):
+    buckling = case.find(Buckling)
+    if not buckling or buckling.load.port != case.mechanism.output:
         return 0.0
-    force = buckling.force
+    force = buckling.load.force
     return math.copysign(1, force[axis]) if force[axis] and force.count(0.0) == 2 else 0.0
 
 
 def payload_is_compact(case: Case) -> bool:
     """It is near enough, and small enough, that a stage's first mode is a plain translation."""
-    payload, output = case.payload, case.mechanism.output_point
-    inertia = max(payload.inertia) + payload.mass * math.dist(payload.at or output, output) ** 2
+    payload = payload_of(case)
+    inertia = max(payload.inertia) + payload.mass * math.dist(payload.centre, payload.port.point) ** 2
     return inertia <= payload.mass * case.geometry["length"] ** 2
 
 
+def axial_load(stroke: Stroke) -> float:
+    """Along y."""
+    return sum(load.force[1] for load in stroke.loading.loads)
+
+
 def has_only_axial_load(case: Case, stroke: Stroke) -> bool:
-    """The drive is the family's own, and any load lies along y."""
-    own_drive = stroke.drive_point in (None, case.mechanism.drive_point)
-    return own_drive and not any((stroke.load[0], stroke.load[2], *stroke.gravity))
+    """The drive is the family's own, and any load lies along y at the output."""
+    mechanism, loading = case.mechanism, stroke.loading
+    axial = all(
+        one.port == mechanism.output and not any((*one.force[::2], *one.moment)) for one in loading.loads
+    )
+    return stroke.drive in mechanism.drives + mechanism.actuators and axial and not any(loading.gravity)
 
 
 def is_unloaded(case: Case, stroke: Stroke) -> bool:
-    return has_only_axial_load(case, stroke) and not stroke.load[1]
+    return has_only_axial_load(case, stroke) and not axial_load(stroke)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from flexfem.families.estimates.common import (
     Leaf,
+    axial_load,
     body_mass,
     buckles_along,
     carried_mass,
@@ -14,7 +15,8 @@ from flexfem.families.estimates.common import (
     leaf_of,
     payload_is_compact,
 )
-from flexfem.study.case import Case, Stroke
+from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.case import Case
 from flexfem.theory import as_built, beam_constraint, leaves, vibration
 from flexfem.theory.estimate import Estimate
 
@@ -22,7 +24,7 @@ _CONSTRAINT_MODEL = "beam constraint model"
 
 
 def parallelogram_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke = leaf_of(case), case.analyses.stroke
+    leaf, stroke = leaf_of(case), case.find(Stroke)
     axial = flexure_profile(case).axial_stiffness(case.material.E)
     side = leaves.cantilever_stiffness(leaf.side_rigidity, leaf.length, leaf.shear_rigidity)
     estimates = [
@@ -60,7 +62,7 @@ def parallelogram_estimates(case: Case) -> list[Estimate]:
 
 
 def compound_estimates(case: Case, intermediate: str) -> list[Estimate]:
-    leaf, stroke = leaf_of(case), case.analyses.stroke
+    leaf, stroke = leaf_of(case), case.find(Stroke)
     estimates = [
         Estimate("k_y", "axial bar", flexure_profile(case).axial_stiffness(case.material.E), leaf.narrow)
     ]
@@ -122,7 +124,7 @@ def _pitches(case: Case, span: str) -> bool:
 def _dimensionless(leaf: Leaf, stroke: Stroke) -> tuple[float, float, float, float]:
     """The constraint model's unit of force, and its y, p and t."""
     force = leaf.rigidity / leaf.length**2
-    return force, stroke.travel / leaf.length, stroke.load[1] / force, leaf.thickness / leaf.length
+    return force, stroke.travel / leaf.length, axial_load(stroke) / force, leaf.thickness / leaf.length
 
 
 def _parallelogram_stroke(case: Case, leaf: Leaf, stroke: Stroke) -> Iterator[Estimate]:

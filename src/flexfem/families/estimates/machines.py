@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from flexfem.families.estimates.common import body_mass, flexure_profile, is_unloaded, leaf_of
+from flexfem.families.estimates.common import body_mass, flexure_profile, is_unloaded, leaf_of, payload_of
 from flexfem.families.estimates.leaf_stages import compound_estimates, pair_stiffnesses
 from flexfem.families.estimates.notches import notch_stage_estimates
-from flexfem.gauges import Mirror
+from flexfem.mechanism.gauges import Mirror
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Case
 from flexfem.theory import leaves, vibration
 from flexfem.theory import tool_servo as li
@@ -17,7 +18,7 @@ from flexfem.theory.estimate import Estimate
 def parallel_compound_estimates(case: Case, stages: int) -> list[Estimate]:
     """That many compound stages share the drive, and the load if they all stand the same way up."""
     stroke, factors = (
-        case.analyses.stroke,
+        case.find(Stroke),
         {"k_x": stages, "k_y": stages, "end_drive": stages, "end_stress": 1},
     )
     unloaded = not stroke or is_unloaded(case, stroke)
@@ -30,7 +31,7 @@ def parallel_compound_estimates(case: Case, stages: int) -> list[Estimate]:
         replace(
             one,
             value=factors[one.quantity] * one.value,
-            in_range=one.in_range and (unloaded or not one.quantity.startswith("end_")),
+            in_range=one.in_range and (unloaded or one.quantity != "end_stress"),
         )
         for one in of_one
         if one.quantity in factors and (unloaded or one.quantity != "end_drive")
@@ -38,7 +39,7 @@ def parallel_compound_estimates(case: Case, stages: int) -> list[Estimate]:
 
 
 def xy_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, estimates = leaf_of(case), case.analyses.stroke, []
+    leaf, stroke, estimates = leaf_of(case), case.find(Stroke), []
     linear = bool(stroke and leaves.is_small_travel(leaf.length, stroke.travel) and is_unloaded(case, stroke))
     for name, pair, in_range in pair_stiffnesses(case, leaf):
         estimates += [Estimate(quantity, name, pair, in_range) for quantity in ("k_x", "k_y")]
@@ -48,7 +49,7 @@ def xy_estimates(case: Case) -> list[Estimate]:
         valid, drop = linear and leaf.plain and leaf.slender, leaves.drop(leaf.length, stroke.travel)
         stress = leaves.guided_stress(case.material.E, leaf.thickness, leaf.length, stroke.travel)
         estimates += [
-            Estimate("end_y" if case.mechanism.drive_axis == "x" else "end_x", "beam", -drop, valid),
+            Estimate("end_y" if case.drive.freedom == "x" else "end_x", "beam", -drop, valid),
             Estimate("end_coupling", "beam", -drop / stroke.travel, valid),
             Estimate("end_stress", "beam", stress, valid),
         ]
@@ -56,7 +57,7 @@ def xy_estimates(case: Case) -> list[Estimate]:
 
 
 def tool_servo_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, E = leaf_of(case), case.analyses.stroke, case.material.E
+    leaf, stroke, E = leaf_of(case), case.find(Stroke), case.material.E
     sizes, lever = (
         (E, leaf.length, leaf.thickness, leaf.depth),
         (case.geometry["span"], case.geometry["tool_length"]),
@@ -81,7 +82,7 @@ def tool_servo_estimates(case: Case) -> list[Estimate]:
             leaf.plain and leaf.length >= leaf.depth,
         ),
     ]
-    if mass := case.payload.mass + body_mass(case, case.mechanism.output_body):
+    if mass := payload_of(case).mass + body_mass(case, case.mechanism.output.body):
         estimates.append(Estimate("f_1", "Li", vibration.lumped_frequency(axial, mass), leaf.is_beam))
     if stroke:
         # Opposed beams must stretch, which stiffens them from a fraction of their thickness on.
@@ -105,7 +106,7 @@ def tool_servo_estimates(case: Case) -> list[Estimate]:
 
 
 def bender_estimates(case: Case) -> list[Estimate]:
-    length, depth, stroke = case.geometry["length"], case.geometry["depth"], case.analyses.stroke
+    length, depth, stroke = case.geometry["length"], case.geometry["depth"], case.find(Stroke)
     profile, reach = flexure_profile(case), length + case.geometry["lever"]
     valid = leaves.is_slender(length, case.geometry["thickness"]) and leaves.is_narrow(length, depth)
     stiffness = profile.sway_stiffness(case.material.E, at=reach)

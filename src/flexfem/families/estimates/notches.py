@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from flexfem.arrays import ORIGIN, Floats
+from flexfem.arrays import Floats
 from flexfem.families.estimates.common import (
     body_mass,
     buckles_along,
@@ -12,24 +12,26 @@ from flexfem.families.estimates.common import (
     flexure_profile,
     is_unloaded,
     payload_is_compact,
+    payload_of,
 )
-from flexfem.mechanism import Neck
-from flexfem.study.case import Case, Stroke
+from flexfem.mechanism.parts import Neck
+from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.case import Case
 from flexfem.theory import notches, vibration
 from flexfem.theory.estimate import Estimate
-from flexfem.theory.profile import Profile, profile_of
+from flexfem.theory.profile import BeamProfile, profile_of
 
 _SMALL_ANGLE = 0.2  # rad
 
 
 def hinge_estimates(case: Case) -> list[Estimate]:
-    stroke, neck = case.analyses.stroke, _neck(case)
+    stroke, neck = case.find(Stroke), _neck(case)
     axial = flexure_profile(case).axial_stiffness(case.material.E)
     estimates = [Estimate("k_y", "axial bar", axial, _spreads_evenly(neck))]
     inertia = _swung_inertia(case)
     # A mass close to the neck, or far along z, has a lower mode of another kind.
-    off_plane = case.payload.mass * (case.payload.at or ORIGIN)[2] ** 2 + max(case.payload.inertia[:2])
-    turns_first = inertia >= max(case.payload.mass * neck.length**2 / 4, off_plane)
+    off_plane = payload_of(case).mass * payload_of(case).centre[2] ** 2 + max(payload_of(case).inertia[:2])
+    turns_first = inertia >= max(payload_of(case).mass * neck.length**2 / 4, off_plane)
     for name, stiffness, in_range in _hinge_stiffnesses(case):
         estimates.append(Estimate("k_rz", name, stiffness, in_range))
         estimates.append(
@@ -49,7 +51,7 @@ def hinge_estimates(case: Case) -> list[Estimate]:
 
 def notch_stage_estimates(case: Case, intermediate: str | None = None) -> list[Estimate]:
     """A parallelogram, or two in series when there is an intermediate body."""
-    length, stroke, stages = case.geometry["length"], case.analyses.stroke, 2 if intermediate else 1
+    length, stroke, stages = case.geometry["length"], case.find(Stroke), 2 if intermediate else 1
     axial = flexure_profile(case).axial_stiffness(case.material.E)
     estimates = [Estimate("k_y", "axial bar", 2 * axial / stages, _spreads_evenly(_neck(case)))]
     direction = buckles_along(case, 1)
@@ -124,17 +126,17 @@ def _stage_frequency(case: Case, stiffness: float, intermediate: str | None) -> 
 
 def _swung_inertia(case: Case) -> float:
     """Of all that lies beyond a hinge's neck, about z through it, in kg·mm²."""
-    profile, mechanism, payload = flexure_profile(case), case.mechanism, case.payload
+    profile, mechanism, payload = flexure_profile(case), case.mechanism, payload_of(case)
     y = profile.y - mechanism.flexures[0].length / 2
     bar = float(_slice_masses(case, profile) @ ((y > 0) * (y**2 + profile.thickness**2 / 12)))
     block = mechanism.bodies[-1].blocks[0]
     gyration = sum((a**2 + a * b + b**2) / 3 for a, b in zip(block.low[:2], block.high[:2], strict=True))
-    x_payload, y_payload, _ = payload.at or mechanism.output_point
+    x_payload, y_payload, _ = payload.centre
     carried = payload.inertia[2] + payload.mass * (x_payload**2 + y_payload**2)
-    return bar + body_mass(case, mechanism.output_body) * gyration + carried
+    return bar + body_mass(case, mechanism.output.body) * gyration + carried
 
 
-def _slice_masses(case: Case, profile: Profile) -> Floats:
+def _slice_masses(case: Case, profile: BeamProfile) -> Floats:
     return 1e-9 * case.material.density * profile.depth * profile.thickness * profile.dy
 
 
@@ -142,7 +144,7 @@ def _neck(case: Case) -> Neck:
     return next(piece for piece in case.mechanism.flexures[0].pieces if isinstance(piece, Neck))
 
 
-def _neck_profile(case: Case) -> Profile:
+def _neck_profile(case: Case) -> BeamProfile:
     return profile_of(replace(case.mechanism.flexures[0], pieces=(_neck(case),)))
 
 

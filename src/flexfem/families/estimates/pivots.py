@@ -3,8 +3,15 @@
 import math
 from collections.abc import Iterator
 
-from flexfem.arrays import ORIGIN
-from flexfem.families.estimates.common import buckles_along, has_only_axial_load, is_unloaded, leaf_of
+from flexfem.families.estimates.common import (
+    axial_load,
+    buckles_along,
+    has_only_axial_load,
+    is_unloaded,
+    leaf_of,
+    payload_of,
+)
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Case
 from flexfem.theory import leaves, pivots, vibration
 from flexfem.theory import two_axis_pivot as gin
@@ -12,7 +19,7 @@ from flexfem.theory.estimate import Estimate
 
 
 def strip_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, estimates = leaf_of(case), case.analyses.stroke, []
+    leaf, stroke, estimates = leaf_of(case), case.find(Stroke), []
     for name, rigidity, in_range in leaf.bending_models():
         stiffness = rigidity / leaf.length
         estimates += [Estimate("k_rz", name, stiffness, in_range), *_swing(case, name, stiffness, in_range)]
@@ -28,15 +35,16 @@ def strip_estimates(case: Case) -> list[Estimate]:
 
 
 def cross_strip_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, estimates = leaf_of(case), case.analyses.stroke, []
+    leaf, stroke, estimates = leaf_of(case), case.find(Stroke), []
     crossing, spread = case.geometry.get("crossing", 0.5), case.geometry.get("angle", math.pi / 2)
     for name, rigidity, in_range in leaf.bending_models():
         stiffness = pivots.cross_strip_stiffness(rigidity, leaf.length, crossing)
         estimates += [Estimate("k_rz", name, stiffness, in_range), *_swing(case, name, stiffness, in_range)]
         if stroke:
-            stiffness += pivots.cross_strip_load_stiffness(leaf.length, crossing, spread, stroke.load[1])
+            stiffness += pivots.cross_strip_load_stiffness(leaf.length, crossing, spread, axial_load(stroke))
             light = (
-                has_only_axial_load(case, stroke) and abs(stroke.load[1]) <= 10 * rigidity / leaf.length**2
+                has_only_axial_load(case, stroke)
+                and abs(axial_load(stroke)) <= 10 * rigidity / leaf.length**2
             )
             estimates += _torque(name, stiffness, stroke.travel, in_range and light)
     if stroke:
@@ -54,7 +62,7 @@ def cross_strip_estimates(case: Case) -> list[Estimate]:
 
 def cartwheel_estimates(case: Case) -> list[Estimate]:
     radius, thickness, depth = (case.geometry[key] for key in ("radius", "thickness", "depth"))
-    stroke, material, estimates = case.analyses.stroke, case.material, []
+    stroke, material, estimates = case.find(Stroke), case.material, []
     # The hub shortens the spokes where they bend most.
     slender = thickness / 2 + case.geometry.get("fillet", 0.0) <= radius / 100
     unloaded = bool(stroke and is_unloaded(case, stroke))
@@ -79,7 +87,7 @@ def cartwheel_estimates(case: Case) -> list[Estimate]:
 
 
 def two_axis_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, E = leaf_of(case), case.analyses.stroke, case.material.E
+    leaf, stroke, E = leaf_of(case), case.find(Stroke), case.material.E
     sizes, valid = (leaf.length, leaf.thickness, leaf.depth), leaf.plain and leaf.slender
     rocking = gin.rocking_stiffness(E, *sizes)
     lateral = gin.lateral_stiffness(E, case.material.shear_modulus, *sizes)
@@ -89,7 +97,7 @@ def two_axis_estimates(case: Case) -> list[Estimate]:
         Estimate("k_y", "Gin", gin.axial_stiffness(E, *sizes), valid),
         Estimate("k_ry", "Gin", gin.twist_stiffness(E, *sizes, case.geometry["pair_offset"]), valid),
     ]
-    if case.payload.inertia[0] <= case.payload.inertia[2]:
+    if payload_of(case).inertia[0] <= payload_of(case).inertia[2]:
         estimates += _swing(case, "Gin", rocking, leaf.is_beam)
     if buckles_along(case, 1):
         estimates.append(Estimate("buckling_load", "Gin", gin.axial_buckling_load(E, *sizes), leaf.is_beam))
@@ -108,8 +116,8 @@ def two_axis_estimates(case: Case) -> list[Estimate]:
 
 def _swing(case: Case, name: str, stiffness: float, in_range: bool) -> Iterator[Estimate]:
     """The payload alone, turning about z."""
-    x, y, _ = case.payload.at or ORIGIN
-    if inertia := case.payload.inertia[2] + case.payload.mass * (x**2 + y**2):
+    x, y, _ = payload_of(case).centre
+    if inertia := payload_of(case).inertia[2] + payload_of(case).mass * (x**2 + y**2):
         frequency = vibration.lumped_frequency(stiffness, inertia)
         yield Estimate("f_1", f"lumped inertia, {name}", frequency, in_range and case.rigid_bodies)
 

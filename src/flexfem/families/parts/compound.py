@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from flexfem.families.parts.frames import BODY_KEYS, PLATFORM, Frame, check_span, flexure_width, frame_for
+from flexfem.families.family import Geometry, GeometryError
+from flexfem.families.parts.frames import BODY_KEYS, PLATFORM, Rack, check_span, flexure_width, frame_for
 from flexfem.families.parts.leaves import LEAF_KEYS, LEAF_OPTIONS, leaf_pieces
 from flexfem.families.parts.notches import NOTCH_KEYS, NOTCH_OPTIONS, link_pieces
-from flexfem.mechanism import BASE, Body, Flexure, Pieces
-from flexfem.study.case import Geometry, GeometryError
+from flexfem.mechanism.parts import BASE, Body, Flexure, Pieces
 from flexfem.study.keys import SIZE, Key
 
 SPAN_KEYS = {
@@ -21,7 +21,7 @@ COMPOUND_KEYS = {
 }
 
 
-def compound_frame(geometry: Geometry) -> Frame:
+def compound_frame(geometry: Geometry) -> Rack:
     pieces = _pieces(geometry)
     width = flexure_width(pieces)
     check_span(geometry, "inner_span", width)
@@ -29,7 +29,7 @@ def compound_frame(geometry: Geometry) -> Frame:
     return frame_for(pieces, geometry, room=(geometry["outer_span"] - geometry["inner_span"]) / 2 - width)
 
 
-def compound_flexures(frame: Frame, geometry: Geometry, intermediate: str, first: int = 1) -> list[Flexure]:
+def compound_flexures(frame: Rack, geometry: Geometry, intermediate: str, first: int = 1) -> list[Flexure]:
     """Outer flexures rise to the intermediate stage, and inner ones hang the platform from it."""
     inner, outer = geometry["inner_span"] / 2, geometry["outer_span"] / 2
     return [
@@ -40,7 +40,7 @@ def compound_flexures(frame: Frame, geometry: Geometry, intermediate: str, first
     ]
 
 
-def compound_bodies(frame: Frame, geometry: Geometry, intermediate: str) -> tuple[Body, Body, Body]:
+def compound_bodies(frame: Rack, geometry: Geometry, intermediate: str) -> tuple[Body, Body, Body]:
     inner, outer = geometry["inner_span"] / 2, geometry["outer_span"] / 2
     return (
         Body(BASE, (frame.block_below([-outer]), frame.block_below([outer]))),

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from flexfem.arrays import Vector
-from flexfem.mechanism import BASE, Bar, Block, Body, Flexure, Mechanism, Pieces, Placement
-from flexfem.study.case import Geometry, GeometryError
+from flexfem.families.family import Geometry, GeometryError
+from flexfem.mechanism.parts import BASE, Bar, Block, Body, Flexure, Pieces, Placement
+from flexfem.mechanism.whole import Mechanism, stage
 from flexfem.study.keys import SIZE, Key
 
 PLATFORM, INTERMEDIATE = "platform", "intermediate"
@@ -18,7 +19,7 @@ BODY_KEYS = {
 
 
 @dataclass(frozen=True)
-class Frame:
+class Rack:
     """Like flexures between the planes y = `bottom` and y = `top`."""
 
     pieces: Pieces
@@ -49,7 +50,7 @@ class Frame:
         return Block((left, bottom, -self.depth / 2), (right, top, self.depth / 2), mount)
 
 
-def frame_for(pieces: Pieces, geometry: Geometry, room: float = math.inf) -> Frame:
+def frame_for(pieces: Pieces, geometry: Geometry, room: float = math.inf) -> Rack:
     """y = 0 lies at a leaf's root, or at a notch bar's first neck.
 
     `room` is the gap to the nearest flexure of another body.
@@ -59,7 +60,7 @@ def frame_for(pieces: Pieces, geometry: Geometry, room: float = math.inf) -> Fra
     bottom = -(pieces[0].length + pieces[1].length / 2) if is_notch_bar else 0.0
     height = geometry.get("body_height", width if is_notch_bar else max(length / 4, width))
     overhang = width / 2 + min(height / 2, room / 4)
-    return Frame(pieces, geometry["depth"], bottom, bottom + length, height, overhang)
+    return Rack(pieces, geometry["depth"], bottom, bottom + length, height, overhang)
 
 
 def flexure_width(pieces: Pieces) -> float:
@@ -78,13 +79,12 @@ def simple_stage(pieces: Pieces, geometry: Geometry, output: Vector, drive: Vect
         check_span(geometry, "span", flexure_width(pieces))
         xs = [-geometry["span"] / 2, geometry["span"] / 2]
     frame = frame_for(pieces, geometry)
-    return Mechanism(
+    return stage(
         flexures=tuple(frame.rising(number, x, BASE, PLATFORM) for number, x in enumerate(xs, 1)),
         bodies=(Body(BASE, (frame.block_below(xs),)), Body(PLATFORM, (frame.block_above(xs),))),
-        output_body=PLATFORM,
-        output_point=output,
+        output=(PLATFORM, output),
         drive_point=drive,
-        drive_axis=axis,
+        axes=[axis],
     )
 
 

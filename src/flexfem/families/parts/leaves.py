@@ -1,12 +1,12 @@
 """A leaf: plain, with root fillets, or with a thick middle."""
 
-from flexfem.mechanism import Bar, Neck, Pieces
-from flexfem.study.case import Geometry, GeometryError
-from flexfem.study.keys import SIZE, Key, Quantity
+from flexfem.families.family import Geometry, GeometryError
+from flexfem.mechanism.parts import Bar, Neck, Pieces
+from flexfem.study.keys import SIZE, Dimensional, Key
 from flexfem.study.units import LENGTH
 
 LEAF_OPTIONS = {
-    "fillet": Key(Quantity(LENGTH, or_zero=True), "the radius of the root fillets"),
+    "fillet": Key(Dimensional(LENGTH, or_zero=True), "the radius of the root fillets"),
     "middle_thickness": Key(SIZE, "the thickness of a reinforced middle"),
     "middle_length": Key(SIZE, "the length of a reinforced middle"),
 }

@@ -1,7 +1,7 @@
 """A bar with one notch, or with one at each end of a link."""
 
-from flexfem.mechanism import Bar, Neck, Pieces
-from flexfem.study.case import Geometry, GeometryError
+from flexfem.families.family import Geometry, GeometryError
+from flexfem.mechanism.parts import Bar, Neck, Pieces
 from flexfem.study.keys import SIZE, Choice, Key
 
 NOTCH_OPTIONS = {

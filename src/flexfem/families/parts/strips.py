@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from flexfem.arrays import Vector, as_vector
+from flexfem.families.family import Geometry
 from flexfem.families.parts.frames import flexure_width
-from flexfem.mechanism import Block, Body, Flexure, Pieces, Placement
-from flexfem.study.case import Geometry
+from flexfem.mechanism.parts import Block, Body, Flexure, Pieces, Placement
 from flexfem.study.keys import SIZE, Key
 
 GAP_KEY = {"gap": Key(SIZE, "the gap between two crossed strips, as in '0.5 mm'", required=True)}

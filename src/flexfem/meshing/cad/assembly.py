@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.cad_part import OUTPUT, CadPart
-from flexfem.mechanism import BASE
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import OUTPUT
 from flexfem.meshing.cad.clamps import find_clamps
 from flexfem.meshing.cad.facets import Facets, find_facets, flat_triangles, pinched_points, singular_edges
 from flexfem.meshing.cad.patches import Patch

@@ -15,12 +15,12 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from flexfem.cad_part import CadPart, PartError
 from flexfem.errors import InputError, SolveError
+from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.survey import Survey
 from flexfem.meshing.mesh import Mesh
-from flexfem.progress import progress_to, show_progress
+from flexfem.runtime.progress import progress_to, show_progress
 
 MAX_SECONDS = 900  # of any one stage
 _STAGE = b"\0stage "  # tells our lines from the kernel's

@@ -6,19 +6,8 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.meshing.cad.points import dot, groups, unit
+from flexfem.meshing.topology import FACES, face_nodes
 
-# By the number of a cell's points, in VTK's order: the ends of the edge of each mid-side point,
-# and the corners of each face, anticlockwise from outside.
-EDGES = {
-    10: [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)],
-    20: [(k + up, (k + 1) % 4 + up) for up in (0, 4) for k in range(4)] + [(k, k + 4) for k in range(4)],
-}
-_FACES: dict[int, list[tuple[int, ...]]] = {
-    10: [(0, 2, 1), (0, 1, 3), (1, 2, 3), (2, 0, 3)],
-    20: [(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
-}
-# Of a tetrahedron: the points of the face opposite each corner, as in `Facets.outer`.
-OPPOSITE_NODES = np.array([(1, 2, 3, 5, 9, 8), (2, 0, 3, 6, 7, 9), (0, 1, 3, 4, 8, 7), (0, 2, 1, 6, 5, 4)])
 # The slope of a face's shape functions at the middle of its first edge, into the face.
 _INWARD = {3: [-0.5, -0.5, -1, -2, 2, 2], 4: [-0.5, -0.5, -0.5, -0.5, -0.5, 1, 0.5, 1]}
 _RE_ENTRANT = np.sin(np.radians(30))
@@ -32,13 +21,9 @@ class Facets:
 
 
 def find_facets(cells: Indices) -> Facets:
-    edges, faces = [set(edge) for edge in EDGES[cells.shape[1]]], _FACES[cells.shape[1]]
-    first, count = cells.shape[1] - len(edges), len(faces[0])
-    table = [
-        [*face, *(first + edges.index({face[k], face[(k + 1) % count]}) for k in range(count))]
-        for face in faces
-    ]
-    facets = cells[:, table].reshape(-1, 2 * count)
+    faces = FACES[cells.shape[1]]
+    count = faces.shape[1]
+    facets = cells[:, face_nodes(cells.shape[1])].reshape(-1, 2 * count)
     keys = np.sort(facets[:, :count], axis=1)
     order = np.lexsort(keys.T)
     twin = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.faces import Face
 from flexfem.meshing.cad.points import norm, place, vector_areas
 from flexfem.meshing.cad.rays import facing_walls, spread_over

@@ -8,21 +8,22 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.cad_part import CadPart
 from flexfem.errors import InputError, SolveError
-from flexfem.mechanism import Placement
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.parts import Placement
 from flexfem.meshing.cad.assembly import assemble, sharp_corner_warning
 from flexfem.meshing.cad.faces import FIXED, OUTPUT
 from flexfem.meshing.cad.patches import Patch, patches_of
-from flexfem.meshing.cad.points import ShapeError, merged, norm
+from flexfem.meshing.cad.points import ShapeError, norm
 from flexfem.meshing.cad.prism import Prism, cut_at_patches
 from flexfem.meshing.cad.quads import Features, Quads, find_features, mesh_profile
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.too_large import refuse_too_large
 from flexfem.meshing.grading import Density
 from flexfem.meshing.mesh import Mesh
-from flexfem.meshing.solids import extrude
-from flexfem.progress import show_progress
+from flexfem.meshing.solids import extrude, stress_sections
+from flexfem.meshing.topology import weld
+from flexfem.runtime.progress import show_progress
 
 _UNKNOWNS_A_CELL = 15
 
@@ -54,7 +55,7 @@ def _mesh(
     way_out = "Try a coarser 'mesh', or remove" if density.level >= 0 else "Remove"
     unknowns = _UNKNOWNS_A_CELL * len(places) * (len(zs) - 1)
     refuse_too_large(part, unknowns, places, f"{way_out} the details there that carry no load.")
-    points, cells = merged(extrude(quads.points, zs).points, min(tolerance, np.diff(zs).min() / 10))
+    points, cells = weld(extrude(quads.points, zs).points, min(tolerance, np.diff(zs).min() / 10))
     regions = np.tile(quads.regions, len(zs) - 1)
     held = np.array([_held(prism, quads, tie, points, cells, regions) for tie in (FIXED, OUTPUT)])
     names = [prism.profile.regions[index].name for index in regions]
@@ -120,12 +121,10 @@ def _with_stress_regions(mesh: Mesh, quads: Quads, zs: Floats, placement: Placem
     rows = np.where(np.isin(quads.rows, quads.rows[near]), quads.rows, -1)
     loaded = [(one.point, one.strip.width) for one in quads.corners if one.strip and one.strip.loaded]
     point, width = min(loaded or sharp, key=lambda corner: corner[1])
-    # Where a clamp meets a free edge, even that stress is singular.
-    inner = zs[-1] - abs(zs[1:] + zs[:-1]) / 2 >= min(width, zs[-1] / 2.5)
-    sections = np.where(inner[:, None] & (rows >= 0), np.arange(layers)[:, None] * len(rows) + rows, -1)
+    sections = stress_sections(rows, zs, width)
     return replace(
         mesh,
-        sections=np.where((mesh.point_ties[mesh.cells] >= 0).any(axis=1), -1, sections.ravel()),
+        sections=np.where((mesh.point_ties[mesh.cells] >= 0).any(axis=1), -1, sections),
         smooth=mesh.smooth & ~np.tile(near | (rows >= 0), layers),
         warnings=(sharp_corner_warning(placement.place(np.append(point, 0))),),
     )

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from flexfem.cad_part import CadPart, Pick
+from flexfem.mechanism.cad_part import CadPart, Pick
 from flexfem.meshing.cad.remarks import LEFT_OUT, Remarks, listed
 from flexfem.study.document import suggest
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Vector
-from flexfem.cad_part import CadPart, Pick
+from flexfem.mechanism.cad_part import CadPart, Pick
 from flexfem.meshing.cad.picks import tied_picks
 from flexfem.meshing.cad.points import extent
 

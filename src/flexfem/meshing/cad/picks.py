@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from flexfem.arrays import Floats, Indices
-from flexfem.cad_part import CadPart, Pick
+from flexfem.mechanism.cad_part import CadPart, Pick
 from flexfem.meshing.cad.faces import FIXED, FREE, OUTPUT, Face
 from flexfem.meshing.cad.holes import Hole, find_holes
 from flexfem.meshing.cad.names import fold

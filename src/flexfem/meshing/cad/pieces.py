@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Flags, Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.faces import FIXED, OUTPUT
 from flexfem.meshing.cad.points import extent, reach_of
 from flexfem.meshing.cad.remarks import LEFT_OUT, Remarks, counted, listed

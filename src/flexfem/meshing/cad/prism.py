@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from flexfem.arrays import Floats, Indices
-from flexfem.cad_part import CadPart
-from flexfem.mechanism import Placement
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.parts import Placement
 from flexfem.meshing.cad.faces import FREE, Face
 from flexfem.meshing.cad.network import recut
 from flexfem.meshing.cad.patches import Patch

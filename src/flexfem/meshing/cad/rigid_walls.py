@@ -3,7 +3,7 @@
 import numpy as np
 
 from flexfem.arrays import Floats, Indices
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.facets import flat_triangles
 from flexfem.meshing.cad.picks import TIE_NAMES
 from flexfem.meshing.cad.points import extent, groups, reach_of

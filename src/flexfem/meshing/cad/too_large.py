@@ -3,9 +3,9 @@
 from scipy.spatial import KDTree
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
-from flexfem.limits import largest_model, size_in_words
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.points import extent, place
+from flexfem.runtime.limits import largest_model, size_in_words
 
 _SAMPLED = 5_000
 

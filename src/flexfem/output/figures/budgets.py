@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from flexfem.arrays import Floats
+from flexfem.budget.sampling import PERCENTS
 from flexfem.output.figures.panels import spread, title_of
 from flexfem.output.figures.style import (
     COLOURS,
@@ -21,12 +22,14 @@ from flexfem.output.figures.style import (
 )
 from flexfem.result import Record, Result
 from flexfem.study.load import Member, Study
+from flexfem.study.quantities import stroke_columns
 
 _MOST_CASES, _MOST_BARS = 4, 12
 
 
 def budget_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    for member in spread([one for one in study.members.values() if results[one.name].tables], _MOST_CASES):
+    as_built = [one for one in study.members.values() if one.case.budgeting or one.case.measured]
+    for member in spread(as_built, _MOST_CASES):
         result = results[member.name]
         for name, rows in _grouped(result, "sensitivities", "result").items():
             if abs(_columns(rows, "low", "high")).max() > 1e-9:
@@ -50,7 +53,7 @@ def _contributors(member: Member, name: str, rows: list[Record]) -> Sheet:
     right.barh(places, factor * (high - low), 0.65, left=factor * low, color=COLOURS[1], label="effect")
     right.axvline(0, color="black", linewidth=0.8)
     right.set_xlabel(axis_label("effect by itself", unit))
-    figure.suptitle(", ".join(filter(None, [quantity_name(name, unit), title_of(member)])), fontsize="medium")
+    figure.suptitle(", ".join(filter(None, [quantity_name(name), title_of(member)])), fontsize="medium")
     for axes in (left, right):
         axes.grid(False, axis="y")
     others = f" The other {len(rest)} have {_columns(rest, 'share').sum():.0%} together." if rest else ""
@@ -59,7 +62,7 @@ def _contributors(member: Member, name: str, rows: list[Record]) -> Sheet:
 
 
 def _band(member: Member, result: Result, name: str, rows: list[Record]) -> Sheet:
-    edges = _columns(rows, *(key for key in rows[0] if key.startswith("percentile")))
+    edges = _columns(rows, *(f"percentile {percent:g}" for percent in PERCENTS))
     axes, travel, factor = _over_travel(member, result, name, rows, edges)
     legend: dict[str, Artist] = {}
     for label, low, high, colour in (
@@ -99,9 +102,9 @@ def _over_travel(
     """Labelled axes, the travel in their unit, and the factor for the values."""
     axes, (travel,) = new_figure(3.4).subplots(), _columns(rows, "travel")
     travel_unit, travel_factor = scaled_unit(result.stroke_units["travel"], travel, "travel")
-    unit, factor = scaled_unit(str(rows[0]["unit"]), values.ravel(), f"end_{name}")
+    unit, factor = scaled_unit(str(rows[0]["unit"]), values.ravel(), name)
     axes.set(xlabel=axis_label("travel", travel_unit), title=title_of(member))
-    axes.set_ylabel(axis_label(quantity_name(f"end_{name}", unit), unit))
+    axes.set_ylabel(axis_label(quantity_name(stroke_columns(member.case)[name].name), unit))
     return axes, travel_factor * travel, factor
 
 

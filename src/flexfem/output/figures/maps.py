@@ -57,7 +57,7 @@ class Plane:
 
     def margins(self, requirement: Requirement, results: Sequence[Result]) -> Floats:
         values, errors = _values(requirement.quantity, results)
-        if (requirement.quantity, requirement.kind) == ("buckling_load", "min"):  # none is as good as plenty
+        if requirement.is_met_by_no_value:  # none is as good as plenty
             plenty = 10 * np.nanmax([*values, abs(requirement.limit), 1])
             values = np.where(np.isnan(values) & [not one.failure for one in results], plenty, values)
         with np.errstate(invalid="ignore"):  # from the gaps

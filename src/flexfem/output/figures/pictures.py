@@ -12,15 +12,20 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from flexfem.arrays import AXES, Floats
-from flexfem.mechanism import Mechanism
+from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
 from flexfem.output.figures.panels import title_of
 from flexfem.output.figures.preview import preview_figure
 from flexfem.output.figures.scene import COLOUR_MAP, add_triad, render, view_axes
 from flexfem.output.figures.style import Sheet, new_figure, scaled_unit
 from flexfem.result import Result
+from flexfem.study.analyses.buckling import BUCKLING_LOAD
+from flexfem.study.analyses.modal import Modal
+from flexfem.study.analyses.static import Static
+from flexfem.study.analyses.stiffness import Stiffness
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.load import Member
-from flexfem.study.quantities import LOAD_NAMES, LOAD_UNITS
+from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS
 
 _MOST_MODES = 6
 _AMPLITUDE = 0.08  # of the mechanism's size, for shapes that have no scale of their own
@@ -28,7 +33,7 @@ _AMPLITUDE = 0.08  # of the mechanism's size, for shapes that have no scale of t
 
 def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> Iterator[Sheet]:
     """`folder` holds the case's VTK files."""
-    analyses, mechanism = member.case.analyses, member.case.mechanism
+    case, mechanism = member.case, member.case.mechanism
 
     def sheet(name: str, caption: str, figure: Figure) -> Sheet:
         if member.settings:
@@ -38,21 +43,21 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
     if mechanism.part:
         caption = "The part as it was meshed, from two sides, with its fixed faces and the output's."
         yield sheet("held", caption, preview_figure(new_figure(2.8), mesh, mechanism))
-    if analyses.stroke:
-        step = 0 if analyses.stroke.travel < 0 else len(result.stroke) - 1
+    if stroke := case.find(Stroke):
+        step = 0 if stroke.travel < 0 else len(result.stroke) - 1
         fields = _fields(folder / f"stroke_{step:03d}.vtu")
-        unit, factor = scaled_unit(result.stroke_units["travel"], [analyses.stroke.travel], "travel")
-        title = f"travel {factor * analyses.stroke.travel:.4g} {unit}"
+        unit, factor = scaled_unit(result.stroke_units["travel"], [stroke.travel], "travel")
+        title = f"travel {factor * stroke.travel:.4g} {unit}"
         figure = _deformed(mesh, mechanism, fields["displacement"], fields["von_mises"], title)
         yield sheet(
             "deformed", "The shape and stress at full travel. The grey outline is the shape at rest.", figure
         )
-    elif analyses.static:
+    elif case.find(Static):
         fields = _fields(folder / "static.vtu")
         figure = _deformed(mesh, mechanism, fields["displacement"], fields["von_mises"], "static load")
         yield sheet("deformed", "The shape and stress under the static load.", figure)
-    elif analyses.stiffness:
-        fields, axis = _fields(folder / "stiffness.vtu"), mechanism.drive_axis
+    elif case.find(Stiffness):
+        fields, axis = _fields(folder / "stiffness.vtu"), case.drive.freedom
         title = (
             f"1 {LOAD_UNITS[axis].replace('*', ' ')} {'about' if axis in AXES[3:] else 'along'} {axis[-1]}"
         )
@@ -62,11 +67,9 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
         )
         figure = _deformed(mesh, mechanism, displacement, stress, title)
         yield sheet("deformed", "The linear shape and stress under a unit load at the output point.", figure)
-    if analyses.modal:
+    if modal := case.find(Modal):
         fields = _fields(folder / "modes.vtu")
-        modes = [row for row in result.summary if row.quantity.startswith("f_")][
-            : min(analyses.modal.modes, _MOST_MODES)
-        ]
+        modes = [row for one in modal.quantities(case) if (row := result.find(one.name))][:_MOST_MODES]
         shapes = {
             f"$f_{number}$ = {row.value:,.5g} Hz\n{row.note}": fields[f"mode_{number}"]
             for number, row in enumerate(modes, 1)
@@ -74,7 +77,7 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
         yield sheet(
             "modes", "The lowest natural modes, with the drive free.", _shapes(mesh, mechanism, shapes)
         )
-    if load := result.find("buckling_load"):
+    if load := result.find(BUCKLING_LOAD.name):
         shapes = {f"buckling at {load.value:,.5g} N\n{load.note}": _fields(folder / "buckling.vtu")["mode_1"]}
         yield sheet("buckling", "The shape in which it buckles.", _shapes(mesh, mechanism, shapes))
 

@@ -7,7 +7,8 @@ from matplotlib.patches import Patch
 
 from flexfem.arrays import Floats
 from flexfem.fem.basis import element_of
-from flexfem.mechanism import BASE, Mechanism
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
 from flexfem.output.figures.scene import (
     VIEW_FROM,
@@ -30,7 +31,7 @@ def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
         axes.imshow(np.pad(picture, ((0, 0), (margin, 0), (0, 0)), constant_values=255))
         axes.set_axis_off()
         add_triad(axes, view_axes(view), (0.06, 0.05), "axes fraction")
-    point = ", ".join(f"{value:g}" for value in mechanism.output_point)
+    point = ", ".join(f"{value:g}" for value in mechanism.output.point)
     add_legend(
         figure,
         {
@@ -52,7 +53,7 @@ def _picture(mesh: Mesh, mechanism: Mechanism, view: Floats) -> Floats:
     corners = mesh.cells[cells[:, None], faces[rows]]
     fixed, output = (
         (mesh.point_ties[corners] == mesh.bodies.index(name)).all(axis=1)
-        for name in (BASE, mechanism.output_body)
+        for name in (BASE, mechanism.output.body)
     )
     for chosen, colour in ((fixed, _FIXED), (output, _OUTPUT), (~fixed & ~output, "#DDDDDD")):
         if chosen.any():
@@ -63,6 +64,6 @@ def _picture(mesh: Mesh, mechanism: Mechanism, view: Floats) -> Floats:
     add_rigid_bodies(plotter, mesh, mechanism, np.zeros_like(mesh.points))
     # Moved toward the eye, so that the part cannot hide it.
     size = np.ptp(mesh.points, axis=0).max()
-    centre = np.array(mechanism.output_point) + size * view / np.linalg.norm(view)
+    centre = np.array(mechanism.output.point) + size * view / np.linalg.norm(view)
     plotter.add_mesh(pyvista.Sphere(radius=size / 70, center=centre), color=_POINT, ambient=0.6)
     return picture_of(plotter, view)

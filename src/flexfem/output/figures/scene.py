@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from scipy.spatial.transform import Rotation
 
 from flexfem.arrays import Floats
-from flexfem.mechanism import BASE, Body, Mechanism
+from flexfem.mechanism.parts import BASE, Body
+from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
 
 COLOUR_MAP = "viridis"

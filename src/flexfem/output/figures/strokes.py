@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.artist import Artist
 
+from flexfem.mechanism.ports import DRIVE, RIGID
 from flexfem.output.figures.panels import (
     OUT_OF_RANGE,
     Curve,
@@ -24,12 +25,16 @@ from flexfem.output.figures.style import (
     add_legend,
     axis_label,
     new_figure,
+    plain,
     quantity_name,
     scaled_unit,
 )
 from flexfem.result import Result
+from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Case
 from flexfem.study.load import Member, Study
+from flexfem.study.quantities import stroke_columns
+from flexfem.study.quantity import Measure, Quantity
 
 _MOST_CASES = 4
 _Shown = list[tuple[Member, Result, dict[str, dict[str, Curve]]]]
@@ -38,42 +43,50 @@ _Shown = list[tuple[Member, Result, dict[str, dict[str, Curve]]]]
 def stroke_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
     # A stroke of one step is no curve: the sweep's plots have its end.
     members = [member for member in study.members.values() if len(results[member.name].stroke) > 2]
-    for axis in dict.fromkeys(member.case.mechanism.drive_axis for member in members):
-        alike = [member for member in members if member.case.mechanism.drive_axis == axis]
+    for drive in dict.fromkeys(map(_driven, members)):
+        alike = [member for member in members if _driven(member) == drive]
         shown = [
             (member, results[member.name], _curves(member.case, results[member.name]))
             for member in spread(alike, _MOST_CASES)
         ]
-        suffix = f"_driven_{axis}" if len(alike) < len(members) else ""
+        suffix = f"_driven_{drive}" if len(alike) < len(members) else ""
         left_out = f" {len(shown)} of {len(alike)} cases are shown." if len(shown) < len(alike) else ""
-        for column in shown[0][1].stroke_units:
+        for column, quantity in stroke_columns(shown[0][0].case).items():
             having = [one for one in shown if column in one[1].stroke_units]
             varies = any(step[column] for _, result, _ in having for step in result.stroke)
-            if varies and column not in ("travel", axis) and study.plots.shows(f"end_{column}"):
+            if varies and not quantity.is_exact and study.plots.shows(quantity.name):
                 caption = f"{column} over the stroke: FEA as points, closed forms as lines.{left_out}"
-                yield _sheet(f"stroke_{column}{suffix}", caption, column, having)
+                yield _sheet(f"stroke_{column}{suffix}", caption, quantity, having)
+
+
+def _stroke(case: Case) -> Stroke:
+    stroke = case.find(Stroke)
+    assert stroke
+    return stroke
+
+
+def _driven(member: Member) -> str:
+    drive = _stroke(member.case).drive
+    return drive.freedom if drive.name == DRIVE else drive.name
 
 
 def _curves(case: Case, result: Result) -> dict[str, dict[str, Curve]]:
-    stroke = case.analyses.stroke
-    assert stroke
     travels = np.linspace(result.stroke[0]["travel"], result.stroke[-1]["travel"], 101).tolist()
     return closed_form_curves(
-        (travel, replace(case, analyses=replace(case.analyses, stroke=replace(stroke, travel=travel))))
-        for travel in travels
+        (travel, case.with_analysis(replace(_stroke(case), travel=travel))) for travel in travels
     )
 
 
-def _sheet(name: str, caption: str, column: str, shown: _Shown) -> Sheet:
+def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
     figure = new_figure(3.4)
     axes = figure.subplots()
-    units = shown[0][1].stroke_units
+    column, units, drive = quantity.column, shown[0][1].stroke_units, _stroke(shown[0][0].case).drive
     everything = np.array([step[column] for _, result, _ in shown for step in result.stroke])
     unit, factor = scaled_unit(units[column], everything, column)
     travel_unit, travel_factor = scaled_unit(units["travel"], quantity="travel")
     legend: dict[str, Artist] = {}
     formulas = list(
-        dict.fromkeys(formula for *_, curves in shown for formula in curves.get(f"end_{column}", {}))
+        dict.fromkeys(formula for *_, curves in shown for formula in curves.get(quantity.name, {}))
     )
     for index, (member, result, curves) in enumerate(shown):
         travels, values = np.array([(step["travel"], step[column]) for step in result.stroke]).T
@@ -82,7 +95,7 @@ def _sheet(name: str, caption: str, column: str, shown: _Shown) -> Sheet:
         legend[label] = axes.plot(
             travel_factor * travels, factor * values, MARKERS[index], color=colour, zorder=3, label=label
         )[0]
-        for formula, (xs, ys, in_range) in curves.get(f"end_{column}", {}).items():
+        for formula, (xs, ys, in_range) in curves.get(quantity.name, {}).items():
             number = formulas.index(formula)
             line_colour = colour if len(shown) > 1 else COLOURS[number % len(COLOURS)]
             series = ", ".join(filter(None, [formula, describe(member)]))
@@ -97,15 +110,17 @@ def _sheet(name: str, caption: str, column: str, shown: _Shown) -> Sheet:
     for number, formula in enumerate(formulas):
         colour = "black" if len(shown) > 1 else COLOURS[number % len(COLOURS)]
         legend[formula] = axes.plot([], [], color=colour, linestyle=DASHES[number % len(DASHES)])[0]
-    if any(not curve[2].all() for *_, curves in shown for curve in curves.get(f"end_{column}", {}).values()):
+    if any(not curve[2].all() for *_, curves in shown for curve in curves.get(quantity.name, {}).values()):
         legend[OUT_OF_RANGE] = faint_line()
-    if column.startswith(("k_", "f_", "capacity")) and everything.min() > 0:
+    if quantity.measure in (Measure.STIFFNESS, Measure.FREQUENCY, Measure.CAPACITY) and everything.min() > 0:
         if is_logarithmic(everything):
             axes.set_yscale("log")
         else:
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])  # or a constant would look like a steep curve
-    axes.set_xlabel(axis_label("travel", travel_unit))
-    words = quantity_name(f"end_{column}", units[column])
-    axes.set_ylabel(axis_label(f"{words}{', drive held' if column.startswith('f_') else ''}", unit))
+    axes.set_xlabel(
+        axis_label("travel" if drive.name == DRIVE else f"command of {plain(drive.name)}", travel_unit)
+    )
+    held = ", drive held" * (quantity.measure is Measure.FREQUENCY and drive.stiffness == RIGID)
+    axes.set_ylabel(axis_label(quantity_name(quantity.name) + held, unit))
     add_legend(figure, legend)
     return Sheet(name, caption, figure)

@@ -19,7 +19,7 @@ from matplotlib.text import Text
 
 from flexfem.output.csv_files import write_csv
 from flexfem.output.figures.data import COLUMNS, figure_data
-from flexfem.output.words import quantity_words, unit_text
+from flexfem.output.words import quantity_words, unit_text, where_in_stroke
 from flexfem.study.style import MM_PER_INCH, Style
 
 # Colour-blind readers can tell these apart, and the first four differ in lightness too, for print in grey.
@@ -147,9 +147,11 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def quantity_name(quantity: str, unit: str) -> str:
-    words, symbol = quantity_words(quantity, unit)
-    return f"{plain(words)} ${symbol}$" if symbol else plain(words)
+def quantity_name(name: str, in_summary: bool = False) -> str:
+    quantity = current_style().quantity(name)
+    words, symbol = quantity_words(quantity)
+    where = where_in_stroke(quantity) * in_summary
+    return " ".join(filter(None, [plain(words), symbol and f"${symbol}$", where]))
 
 
 def axis_label(words: str, unit: str) -> str:

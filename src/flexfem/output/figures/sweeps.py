@@ -140,7 +140,6 @@ def _figure(quantity: str, unit: str, label: str, series: list[_Series]) -> Figu
     values = np.array(
         [row.value for one in series for result in one.results if (row := result.find(quantity))]
     )
-    words = quantity_name(quantity, unit)
     unit, factor = scaled_unit(unit, values, quantity)
     legend: dict[str, Artist] = {}
     for column, one in zip(grid.T, series, strict=True):
@@ -165,8 +164,7 @@ def _figure(quantity: str, unit: str, label: str, series: list[_Series]) -> Figu
             column[0].xaxis.set_minor_formatter(NullFormatter())
     if is_logarithmic(values):
         grid[0, 0].set_yscale("log")
-    at_end = " at full travel" if quantity.startswith("end_") else ""
-    grid[0, 0].set_ylabel(axis_label(f"{words}{at_end}", unit))
+    grid[0, 0].set_ylabel(axis_label(quantity_name(quantity, in_summary=True), unit))
     if names:
         grid[1, 0].set_ylabel("difference from FEA (%)")
         low, high = grid[1, 0].dataLim.intervaly

@@ -57,8 +57,7 @@ def scale_axis(axes: Axes, which: str, quantity: str, unit: str, values: Floats)
 def named(quantity: str, unit: str, values: Floats) -> tuple[str, float]:
     """A label with its unit, and the factor to that unit."""
     shown, factor = scaled_unit(unit, values[np.isfinite(values)], quantity)
-    at_end = " at full travel" if quantity.startswith("end_") else ""
-    return axis_label(f"{quantity_name(quantity, unit)}{at_end}", shown), factor
+    return axis_label(quantity_name(quantity, in_summary=True), shown), factor
 
 
 def scale_objective(axes: Axes, which: str, objective: Objective, values: Sequence[float | None]) -> Floats:

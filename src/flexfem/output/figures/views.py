@@ -13,7 +13,7 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.survey import Body, Survey, bounds_of
 from flexfem.output.figures.scene import VIEW_FROM, add_triad, can_render, new_plotter, view_axes
 from flexfem.output.figures.style import COLOURS, add_legend, plain

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from flexfem.arrays import Flags, Floats, Indices, Vector
-from flexfem.cad_part import CadPart, Pick
+from flexfem.mechanism.cad_part import CadPart, Pick
 from flexfem.meshing.cad.drawing.plan import Plan
 from flexfem.meshing.cad.drawing.sheets import is_lettered, is_rectangle, title_block
 from flexfem.meshing.cad.faces import FIXED, OUTPUT

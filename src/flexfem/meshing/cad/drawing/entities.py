@@ -8,8 +8,8 @@ import numpy as np
 from ezdxf.document import Drawing
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
 from flexfem.errors import InputError
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.drawing.sampling import is_curve, sample
 from flexfem.meshing.cad.drawing.visible import Placed, placed_entities
 from flexfem.meshing.cad.names import fold, kept_solids

@@ -10,7 +10,7 @@ from ezdxf.document import Drawing
 from ezdxf.lldxf.tagger import binary_tags_loader
 from ezdxf.tools.codepage import toencoding
 
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 
 _SURVEY_FOOT = 1200e3 / 3937
 # By the value of $INSUNITS: the name, and the size in mm.

@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.drawing.plan import Plan
 from flexfem.meshing.cad.points import fitted_circle, groups, norm, place
 from flexfem.meshing.cad.profile import Curve, lines_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Flags
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.drawing.entities import drawn_curves
 from flexfem.meshing.cad.drawing.file import open_drawing
 from flexfem.meshing.cad.drawing.guides import ending_on_outlines, lone_lines, stray_layers

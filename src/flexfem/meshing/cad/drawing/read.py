@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from flexfem.arrays import Flags
-from flexfem.cad_part import CadPart, PartError
+from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.meshing.cad.drawing.arcs import with_fitted_arcs
 from flexfem.meshing.cad.drawing.choice import Reading, choose_reading
 from flexfem.meshing.cad.drawing.doubts import check_areas

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.drawing.choice import Reading, reading_of
 from flexfem.meshing.cad.drawing.loose_lines import without_dimensions
 from flexfem.meshing.cad.drawing.plan import Plan, read_plan

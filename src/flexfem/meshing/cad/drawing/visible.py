@@ -10,7 +10,7 @@ from ezdxf.lldxf.encoding import decode_dxf_unicode
 from ezdxf.math import Matrix44
 from ezdxf.xclip import XClip
 
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 
 _MAX_ENTITIES, _MAX_NESTING = 200_000, 20
 _DASHED_NAMES = ("center", "centre", "dash", "hidden", "phantom", "dot", "divide", "border", "acad_iso")

@@ -6,8 +6,9 @@ import gmsh
 import numpy as np
 
 from flexfem.arrays import Floats, Indices
-from flexfem.meshing.cad.facets import EDGES, find_facets
-from flexfem.meshing.cad.points import extent, merged
+from flexfem.meshing.cad.facets import find_facets
+from flexfem.meshing.cad.points import extent
+from flexfem.meshing.topology import EDGES, weld
 
 # By a cell's number of corners: its faces, anticlockwise from outside.
 _FACES: dict[int, list[tuple[int, ...]]] = {
@@ -55,7 +56,7 @@ def _joined(blocks: list[Block], into: str) -> tuple[Floats, Indices, Indices]:
         of_blocks.append(mapped(block, places).reshape(-1, *places.shape[1:]))
     points = np.concatenate(of_blocks)
     sources = np.repeat(np.arange(len(blocks)), [len(own) for own in of_blocks])
-    return *merged(points, 1e-9 * extent(points.reshape(-1, 3))), sources
+    return *weld(points, 1e-9 * extent(points.reshape(-1, 3))), sources
 
 
 def _pieces(corners: Floats, into: str) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from flexfem.arrays import Floats, Indices
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad import kernel
 from flexfem.meshing.cad.faces import Face
 from flexfem.meshing.cad.facets import Facets, find_facets

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.assembly import assemble
 from flexfem.meshing.cad.faces import FIXED, OUTPUT
 from flexfem.meshing.cad.facets import flat_triangles

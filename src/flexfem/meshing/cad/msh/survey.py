@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.facets import find_facets, flat_triangles
 from flexfem.meshing.cad.msh.file import open_msh
 from flexfem.meshing.cad.points import dot, vector_areas

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flexfem.arrays import Flags
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.points import extent, norm, place, unit
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.shape import Shape

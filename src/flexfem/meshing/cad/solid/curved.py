@@ -6,9 +6,9 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.hierarchy import TETRAHEDRA
-from flexfem.meshing.cad.facets import EDGES, OPPOSITE_NODES
 from flexfem.meshing.cad.points import dot, norm, unit, vector_areas
 from flexfem.meshing.cad.shape import Shape
+from flexfem.meshing.topology import EDGES, OPPOSITE_NODES
 
 if TYPE_CHECKING:
     from flexfem.meshing.cad.solid.filling import Filling
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _LEAST_JACOBIAN, _GOOD_JACOBIAN = 0.05, 0.25  # of that of the straight cell
 _INNER = np.vstack([element.reduced.points for element in TETRAHEDRA.values()])
 _SAMPLES = np.vstack(
-    [np.eye(4), np.eye(4)[EDGES[10],].mean(axis=1), np.column_stack([1 - _INNER.sum(axis=1), _INNER])]
+    [np.eye(4), np.eye(4)[EDGES[10]].mean(axis=1), np.column_stack([1 - _INNER.sum(axis=1), _INNER])]
 )
 _SLOPES, (_FIRST, _SECOND) = np.vstack([-np.ones(3), np.eye(3)]), np.transpose(EDGES[10])
 # Of the mid-side points' shape functions: (samples, 6, 3).

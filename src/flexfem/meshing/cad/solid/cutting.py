@@ -4,12 +4,12 @@ import gmsh
 import numpy as np
 
 from flexfem.arrays import Floats, Indices
-from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.points import norm
 from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.solid.bisection import bisected
 from flexfem.meshing.cad.solid.curved import distorted, freedom_of, make_room
 from flexfem.meshing.cad.solid.filling import Filling
+from flexfem.meshing.topology import OPPOSITE_NODES
 
 
 def cut(filling: Filling, shape: Shape, middles: Indices, places: Floats) -> Filling:

@@ -7,14 +7,14 @@ import gmsh
 import numpy as np
 
 from flexfem.arrays import Floats, Indices
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad import kernel
-from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.points import norm, place, vector_areas
 from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.sizes import SizeField
 from flexfem.meshing.cad.solid.curved import distorted, freedom_of, untangled
 from flexfem.meshing.cad.solid.faults import faulty_triangles
+from flexfem.meshing.topology import OPPOSITE_NODES
 
 LARGEST_CELL = 0.1  # of the part's size
 _ATTEMPTS = 16

@@ -6,11 +6,11 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.basis import TETRAHEDRON
-from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.points import dot, norm, unit, vector_areas
 from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.solid.cutting import cut
 from flexfem.meshing.cad.solid.filling import Filling
+from flexfem.meshing.topology import OPPOSITE_NODES
 
 _GAIN = 4.0  # by which a cell's error falls with each order, or with a cut
 _CUT_COST = 4.0  # in unknowns, over that of an order

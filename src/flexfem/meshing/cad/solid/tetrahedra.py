@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexfem.arrays import Flags, Indices
-from flexfem.cad_part import CadPart
 from flexfem.fem.hierarchy import HIGHEST
 from flexfem.fem.space import Space
-from flexfem.limits import largest_model, size_in_words
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.assembly import assemble, sharp_corner_warning
-from flexfem.meshing.cad.facets import OPPOSITE_NODES
 from flexfem.meshing.cad.patches import Patch
 from flexfem.meshing.cad.remarks import Remarks
 from flexfem.meshing.cad.shape import Shape
@@ -21,7 +19,9 @@ from flexfem.meshing.cad.solid.filling import Filler, Filling
 from flexfem.meshing.cad.solid.refining import largest_around, raised, steps_for, thin_walls, with_cuts
 from flexfem.meshing.cad.solid.trial import Trial, solve_trial
 from flexfem.meshing.mesh import Mesh
-from flexfem.progress import show_progress
+from flexfem.meshing.topology import OPPOSITE_NODES
+from flexfem.runtime.limits import largest_model, size_in_words
+from flexfem.runtime.progress import show_progress
 
 _MOST_ROUNDS, _MOST_FILLS = 20, 5
 _MOST_FOR_STRESS = 3  # rounds: beside a sharp edge, stress never settles

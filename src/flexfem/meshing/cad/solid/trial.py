@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexfem.arrays import Flags, Floats
-from flexfem.cad_part import OUTPUT
+from flexfem.arrays import Flags, Floats, as_vector
 from flexfem.fem.design_stress import near_clamps
 from flexfem.fem.energy_error import energy_errors
 from flexfem.fem.factors import Factors
-from flexfem.fem.model import NO_LOADS, Loads, Model, Output
-from flexfem.meshing.cad.facets import OPPOSITE_NODES
+from flexfem.fem.model import Model
+from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.mechanism.ports import OUTPUT, Port
 from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.solid.filling import Filling
 from flexfem.meshing.mesh import Mesh
+from flexfem.meshing.topology import OPPOSITE_NODES
 
 _COUNTS = np.array([1.0] * 6 + [0.5] * 3)  # the weight stands for the modes, whose error is half
 _NEAR_PEAK = 0.6  # of the highest energy density
@@ -50,15 +51,15 @@ def solve_trial(mesh: Mesh, filling: Filling, shape: Shape, constants: Floats) -
     """`constants` are each solid's E, ν and density."""
     centre = mesh.points[mesh.point_ties == mesh.bodies.index(OUTPUT)].mean(axis=0)
     E, nu, density = constants[filling.solids].T
-    model = Model(mesh, E, nu, density, Output(OUTPUT, centre, centre))
-    rest, solver = model.deform(np.zeros(model.ties.size)), Factors(model)
+    model, output = Model(mesh, E, nu, density), Port(OUTPUT, OUTPUT, as_vector(centre))
+    rest, solver = model.deform(np.zeros(model.dofs.size)), Factors(model)
     solver.factor(rest, NO_LOADS)
-    weights = [model.applied(rest.pose, Loads(gravity=axis)) for axis in np.eye(3)]
-    responses = solver.solve(np.column_stack([model.unit_loads(rest.pose), *weights]))
+    weights = [model.applied(rest.pose, Loading(gravity=as_vector(axis))) for axis in np.eye(3)]
+    responses = solver.solve(np.column_stack([rest.pose.unit_loads(output), *weights]))
     del solver
     found = energy_errors(model, rest.pose, responses)
 
-    reaches = np.repeat([1, shape.extent / 2], 3) ** 2 * np.diag(responses[model.unknowns])
+    reaches = np.repeat([1, shape.extent / 2], 3) ** 2 * np.diag(model.dofs.at_ports(responses))
     soft = np.flatnonzero(reaches > reaches.max() / 5)
     free = (filling.faces > 0) & (mesh.point_ties[mesh.cells[:, OPPOSITE_NODES[:, 3:]]] < 0).any(axis=2)
     smooth = free & ~mesh.at_sharp[:, None]

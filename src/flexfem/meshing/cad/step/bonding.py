@@ -9,7 +9,7 @@ import gmsh
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad import kernel
 from flexfem.meshing.cad.faces import FREE
 from flexfem.meshing.cad.gaps import touching_gap, widest_bond

@@ -3,7 +3,7 @@
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.mechanism import Placement
+from flexfem.mechanism.parts import Placement
 from flexfem.meshing.cad.faces import FREE
 from flexfem.meshing.cad.points import merged, norm, unit
 from flexfem.meshing.cad.prism import Prism

@@ -7,7 +7,7 @@ import gmsh
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad import kernel
 from flexfem.meshing.cad.names import fold, kept_solids
 from flexfem.meshing.cad.points import place, reach_of

@@ -6,7 +6,7 @@ from dataclasses import replace
 import gmsh
 import numpy as np
 
-from flexfem.cad_part import CadPart, PartError
+from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.meshing.cad import kernel
 from flexfem.meshing.cad.gaps import warn_of_gaps
 from flexfem.meshing.cad.hexahedra import mesh_prism

@@ -3,7 +3,7 @@
 import gmsh
 import numpy as np
 
-from flexfem.cad_part import CadPart
+from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad import kernel
 from flexfem.meshing.cad.gaps import touching_gap
 from flexfem.meshing.cad.holes import find_holes

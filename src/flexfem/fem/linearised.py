@@ -1,0 +1,47 @@
+"""Results of the tangent stiffness in one state, from shapes that are only nearly right.
+
+Each is an energy that is stationary in the shapes, so its error is of second order in theirs. That lets the
+factors of a slightly different state, or of a slightly different part, give the shapes.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from flexfem.arrays import Floats
+from flexfem.fem.actuators import Constraints
+from flexfem.fem.eigen import hertz
+from flexfem.fem.model import Deformation, Model, Operator
+from flexfem.fem.tangent import PortStiffness
+from flexfem.mechanism.loading import Loading
+
+
+class Linearised:
+    """Shapes are columns, and must leave the rigid actuators still."""
+
+    def __init__(self, model: Model, at: Deformation, loading: Loading, constraints: Constraints) -> None:
+        self.model, self.at, self.loading = model, at, loading
+        self.ports = PortStiffness.of(model, at.pose, loading, constraints)
+
+    def times(self, shapes: Floats) -> Floats:
+        return self._sparse_times(shapes) + self.ports.times(shapes)
+
+    def compliances(self, loads: Floats, responses: Floats) -> Floats:
+        """Of each load with itself."""
+        return 2 * np.einsum("ni,ni->i", loads, responses) - self._energies(responses, self.ports)
+
+    def drive_stiffness(self, index: int, shape: Floats) -> float:
+        """What that actuator pushes against, without its own stiffness. `shape` has its unit travel."""
+        return float(self._energies(shape[:, None], self.ports.holding(index))[0])
+
+    def frequencies(self, modes: Floats) -> Floats:
+        """By Rayleigh's quotient, rising."""
+        masses = np.einsum("ni,ni->i", modes, self.model.mass_times(self.at.pose)(modes))
+        return np.sort(hertz(masses / abs(self._energies(modes, self.ports))))
+
+    def _energies(self, shapes: Floats, ports: PortStiffness) -> Floats:
+        return self.model.energies(self.at, self.loading, shapes) + ports.energies(shapes)
+
+    @cached_property
+    def _sparse_times(self) -> Operator:
+        return self.model.tangent_times(self.at, self.loading)

@@ -1,0 +1,84 @@
+"""The forces on a model's ports in one state, and their load stiffness: how they change as the ports move."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from flexfem.arrays import ORIGIN, Floats, Vector
+from flexfem.fem.actuators import line_of
+from flexfem.fem.dofs import Pose
+from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.ports import Actuator, Mass
+
+TONNES_PER_KG = 1e-3  # with mm and N, the consistent unit of mass is the tonne
+
+
+class PortForces:
+    """From the loads, the weight of the masses, and the actuators."""
+
+    def __init__(self, pose: Pose, loading: Loading, masses: Sequence[Mass]) -> None:
+        self._pose = pose
+        self._forces: dict[str, Floats] = defaultdict(lambda: np.zeros(6))  # on each body's `motion`
+        self._turning: dict[str, Floats] = defaultdict(lambda: np.zeros((3, 3)))  # less their rate with its θ
+        self._swinging = np.zeros((pose.dofs.port_size,) * 2)
+        for load in loading.loads:
+            self._add(load.port.body, load.port.point, np.array(load.force), load.moment)
+        for one in masses if any(loading.gravity) else ():
+            self._add(one.port.body, one.centre, TONNES_PER_KG * one.mass * np.array(loading.gravity))
+        for actuator, force in loading.actuator_forces:
+            self._add_actuator(actuator, force)
+
+    @property
+    def forces(self) -> Floats:
+        """On the port unknowns."""
+        parts = (forces @ self._pose.frame(body).jacobian for body, forces in self._forces.items())
+        return sum(parts, np.zeros(self._pose.dofs.port_size))
+
+    @property
+    def body_stiffness(self) -> Floats:
+        """The part of the load stiffness that fits a sparse, symmetric matrix: that of each rigid body's
+        rotation with itself, (bodies, 3, 3).
+        """
+        bodies = self._pose.dofs.bodies
+        stiffness = np.zeros((len(bodies), 3, 3))
+        for body in self._turning.keys() & bodies.keys():
+            stiffness[bodies[body]] = (self._turning[body] + self._turning[body].T) / 2
+        return stiffness
+
+    @cached_property
+    def other_stiffness(self) -> Floats:
+        """The rest, between the port unknowns. It comes of moments, of actuators that swing, and of
+        distributed couplings, and is not symmetric under a moment.
+        """
+        stiffness = self._swinging.copy()
+        for body, forces in self._forces.items():
+            frame, turning = self._pose.frame(body), self._turning[body]
+            if frame.curvature:
+                stiffness -= frame.curvature(forces[3:]) if forces[3:].any() else 0
+            else:  # a force's share is symmetric but for round-off
+                turning = (turning - turning.T) / 2
+                turning *= abs(turning).max() > 1e-12 * abs(self._turning[body]).max()
+            stiffness += frame.jacobian[3:].T @ turning @ frame.jacobian[3:]
+        return stiffness
+
+    def _add(self, body: str, point: Vector, force: Floats, moment: Vector = ORIGIN) -> None:
+        frame = self._pose.frame(body)
+        self._forces[body] += np.concatenate([force, moment]) @ frame.transfer_to(point)
+        self._turning[body] -= frame.rotation.force_hessians(np.outer(force, point - frame.pivot))
+        if any(moment):
+            self._turning[body] -= frame.rotation.moment_rates(np.array(moment))
+
+    def _add_actuator(self, actuator: Actuator, force: float) -> None:
+        port = actuator.port
+        if actuator.anchor:
+            line, jacobian = line_of(self._pose, actuator)
+            along = line / (length := np.linalg.norm(line))
+            self._add(port.body, port.point, force * along)
+            self._add(actuator.anchor.body, actuator.anchor.point, -force * along)
+            self._swinging -= force / length * jacobian.T @ (np.eye(3) - np.outer(along, along)) @ jacobian
+        elif actuator.turns:
+            self._forces[port.body][3:] += force * np.array(actuator.axis)
+        else:
+            self._add(port.body, port.point, force * np.array(actuator.axis))

@@ -1,0 +1,1 @@
+"""Published cases, solved beside their sources. Nothing else in flexfem imports them."""

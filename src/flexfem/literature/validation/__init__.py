@@ -1,0 +1,1 @@
+"""Published numbers beside our formulas and our FEA, one file a source."""

@@ -1,0 +1,96 @@
+"""The four standard problems, solved by the elements, assembly and solvers that every study uses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from flexfem.arrays import Flags, Floats, as_vector
+from flexfem.errors import SolveError
+from flexfem.fem.actuators import Constraints
+from flexfem.fem.assembly import hold
+from flexfem.fem.continuation import Equilibrium, PathEnds, follow
+from flexfem.fem.eigen import lowest_modes
+from flexfem.fem.factors import Factors
+from flexfem.fem.model import Deformation, Model, Operator
+from flexfem.fem.solvers import new_solver
+from flexfem.fem.stress import components
+from flexfem.fem.tangent import Tangent
+from flexfem.literature.validation.grids import Grid, on_unknowns
+from flexfem.mechanism.loading import NO_LOADS, Loading, PortLoad
+from flexfem.mechanism.ports import OUTPUT, Port
+
+Counts = tuple[int, int, int]
+
+
+@cache
+def elastica(counts: Counts, loads: tuple[int, ...]) -> Floats:
+    """The tip's motion over the length, for each PL²/EI. With no Poisson effect, the strip is a beam."""
+    grid, length, thickness, depth, E = Grid(counts), 100.0, 0.2, 1.0, 2e5
+    model = grid.model([length * grid.u, depth * grid.v, thickness * grid.w], grid.u == 0, grid.u == 1, E, 0)
+    unit = E * depth * thickness**3 / 12 / length**2
+    return np.array(list(_pushed_along_z(model, [load * unit for load in loads]))) / length
+
+
+@cache
+def bend(counts: Counts) -> Floats:
+    """The tip's motion. The bar leaves its clamp along y, and curves toward x."""
+    grid = Grid(counts)
+    angle, radius = np.pi / 4 * grid.u, 99.5 + grid.v
+    xyz = [100 - radius * np.cos(angle), radius * np.sin(angle), grid.w]
+    (motion,) = _pushed_along_z(grid.model(xyz, grid.u == 0, grid.u == 1, 1e7, 0), [600])
+    return motion
+
+
+@cache
+def thick_plate(counts: Counts) -> float:
+    """σyy on top at the inner edge, where y = 0. The cells are finer there."""
+    grid = Grid(counts)
+    out, angle = grid.u * (1 + 2 * grid.u) / 3, np.pi / 2 * grid.v * (1 + 2 * grid.v) / 3
+    xyz = [(2000 + 1250 * out) * np.cos(angle), (1000 + 1750 * out) * np.sin(angle), 600 * grid.w]
+    rim, top = grid.u == 1, grid.w == 1
+    probe = (grid.u == 0) & (grid.v == 0) & top
+    model = grid.model(xyz, rim & (grid.w == 0.5), probe, 210e3, 0.3)
+    held = [rim | (grid.v == 1), rim | (grid.v == 0), np.zeros_like(rim)]
+    rest, solve = _supported(model, on_unknowns(model, held))
+    # A uniform σzz of −1 MPa is balanced by that pressure on both faces, of which the top's is kept.
+    squeezed = replace(rest, S=rest.S + np.diag([0, 0, -1.0]))
+    pressure = model.residual(squeezed, NO_LOADS) * on_unknowns(model, [top] * 3)
+    stress = model.stress_change(rest, solve(pressure))
+    return float(model.space.at_nodes(components(stress))[probe, 1][0])
+
+
+@cache
+def membrane(counts: Counts, modes: int) -> Floats:
+    """Frequencies of half of a plate 10 mm thick, whose symmetry leaves only the modes in its plane."""
+    grid = Grid(counts)
+    xyz = [10_000 * grid.u, 2000 * grid.u + (5000 - 4000 * grid.u) * grid.v, 5 * grid.w]
+    root, middle = grid.u == 0, grid.w == 0
+    model = grid.model(xyz, root & middle, (grid.u == 1) & (grid.v == 0) & middle, 200e3, 0.3, 8e-9)
+    rest, solve = _supported(model, on_unknowns(model, [root, root, middle]))
+    return lowest_modes(model.mass_times(rest.pose), solve, model.dofs.size, modes)[0]
+
+
+def _supported(model: Model, held: Flags) -> tuple[Deformation, Operator]:
+    """The state at rest, and a solver in which the `held` unknowns stay at zero."""
+    rest, solver = model.deform(np.zeros(model.dofs.size)), new_solver()
+    solver.factor(hold(model.tangent(rest, NO_LOADS), held.reshape(-1, 3)))
+    return rest, lambda loads: solver.solve((loads.T * ~held).T)
+
+
+def _pushed_along_z(model: Model, forces: Sequence[float]) -> Iterator[Floats]:
+    """The output's motion under each force."""
+    rest, output = (
+        model.deform(np.zeros(model.dofs.size)),
+        Port(OUTPUT, OUTPUT, as_vector(model.dofs.pivots[0])),
+    )
+    free = Constraints.connected_at(rest.pose, ())
+    here = Equilibrium(rest, NO_LOADS, free, Tangent(Factors(model), rest, NO_LOADS, free))
+    for before, force in pairwise([0.0, *forces]):
+        try:
+            (here,) = follow(here, Loading((PortLoad(output, (0.0, 0.0, force - before)),)))
+        except PathEnds:
+            raise SolveError(f"no stable equilibrium was found under a force of {force:g}") from None
+        yield here.at.pose.motion_of(output)[:3]

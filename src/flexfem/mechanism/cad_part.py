@@ -1,0 +1,67 @@
+"""A user's own part: its file, and how its faces are picked. Lengths are in mm.
+
+The repr is the mesh's fingerprint, so it has the file's hash, and leaves out paths and line numbers.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from flexfem.arrays import Vector
+from flexfem.errors import InputError
+
+KINDS = {".step": "step", ".stp": "step", ".dxf": "dxf", ".msh": "msh"}
+
+
+@dataclass(frozen=True)
+class Pick:
+    """Faces, by one of four means. `where` is the study's file, line and key."""
+
+    where: str = field(repr=False, compare=False)
+    box: tuple[Vector, Vector] | None = None
+    patch: tuple[Vector, Vector] | None = None
+    bore: Vector | None = None
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class CadPart:
+    file: Path = field(repr=False, compare=False)
+    where: str = field(repr=False, compare=False)  # empty if no study names the file
+    kind: str  # one of the values of KINDS
+    digest: str
+    fixed: tuple[Pick, ...] = ()
+    output: tuple[Pick, ...] = ()
+    depth: float | None = None
+    unit: float | None = None  # of the file's numbers
+    scale: float | None = None  # the part's size over the file's
+    layers: tuple[str, ...] = ()
+    own_materials: tuple[Pick, ...] = ()  # the solids that have one, by name
+    solids: tuple[Pick, ...] = ()  # to keep, by name or pattern
+    without: tuple[Pick, ...] = ()
+    inside: tuple[tuple[float, float], ...] = ()  # points in a drawing's material
+    outside: tuple[tuple[float, float], ...] = ()
+    bond: float | None = None  # the widest gap to close
+    slit_width: float | None = None  # of the cuts that a drawing's open curves stand for
+    # E, ν and the density of the solids with their own material, and last of the rest. They size the cells.
+    constants: tuple[Vector, ...] = ()
+    for_stress: bool = True  # if they are also sized for the design stress
+    quadratic: bool = False  # if tetrahedra may have no more than their ten nodes, as in a deck
+
+    @property
+    def picks(self) -> tuple[Pick, ...]:
+        return self.fixed + self.output
+
+    def error(self, cause: str, pick: Pick | None = None) -> "PartError":
+        where = (pick or self).where
+        return PartError(f"{where}: {self.file.name}: {cause}" if where else f"{self.file}: {cause}", self)
+
+
+class PartError(InputError):
+    """Carries the part, so that a preview can still draw its file."""
+
+    def __init__(self, message: str, part: CadPart) -> None:
+        super().__init__(message, part)
+        self.part = part
+
+    def __str__(self) -> str:
+        return str(self.args[0])

@@ -1,0 +1,158 @@
+"""Flexures and bodies, placed in space.
+
+A flexure is a chain of necks and bars. In its own frame it starts at the origin and runs along y,
+with its thickness along x and its depth centred on z = 0. Lengths are in mm.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexfem.arrays import ORIGIN, Floats, Vector, as_vector
+
+BASE = "base"  # the body that does not move
+
+
+@dataclass(frozen=True)
+class Neck:
+    """A thin part: flat, with a quarter-round fillet or a sharp corner at each end.
+
+    Two fillets that meet make a circular notch. `stretch` draws them out along y into ellipses.
+    `at_hub` ends the first fillet at 45°, where the next spoke's begins.
+    `taper` scales the thickness at even steps along a neck with no fillets, whose +x face is flat.
+    """
+
+    thickness: float
+    length: float
+    fillets: tuple[float, float] = (0.0, 0.0)
+    stretch: float = 1.0
+    at_hub: bool = False
+    taper: tuple[float, ...] = ()
+
+    @property
+    def reaches(self) -> tuple[float, float]:
+        """Of the fillets along y."""
+        first, last = (self.stretch * radius for radius in self.fillets)
+        return first * math.sqrt(0.5) if self.at_hub else first, last
+
+    @property
+    def flat_length(self) -> float:
+        flat = self.length - sum(self.reaches)
+        return flat if flat > 1e-6 * self.length else 0.0
+
+    @property
+    def width(self) -> float:
+        return self.thickness * max(self.taper, default=1.0) + 2 * max(self.fillets)
+
+    def thickness_at(self, y: Floats) -> Floats:
+        if self.taper:
+            from scipy.interpolate import CubicSpline
+
+            return self.thickness * CubicSpline(np.linspace(0, self.length, len(self.taper)), self.taper)(y)
+        thickness = np.full_like(y, self.thickness)
+        for radius, reach, from_end in zip(self.fillets, self.reaches, (y, self.length - y), strict=True):
+            into_fillet = np.clip((reach - from_end) / self.stretch, 0.0, radius)
+            thickness += 2 * (radius - np.sqrt(radius**2 - into_fillet**2))
+        return thickness
+
+    def centre_at(self, y: Floats) -> Floats:
+        return (self.thickness - self.thickness_at(y)) / 2 if self.taper else np.zeros_like(y)
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A thick, plain part of a flexure: the arm of a notch, or the middle of a reinforced leaf."""
+
+    width: float
+    length: float
+
+    def thickness_at(self, y: Floats) -> Floats:
+        return np.full_like(y, self.width)
+
+    def centre_at(self, y: Floats) -> Floats:
+        return np.zeros_like(y)
+
+
+Pieces = tuple[Neck | Bar, ...]
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a part's own origin and its x, y and z axes lie."""
+
+    origin: Vector = ORIGIN
+    axes: tuple[Vector, Vector, Vector] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+    def place(self, points: Floats) -> Floats:
+        return np.array(self.origin) + points @ np.array(self.axes)
+
+    def localise(self, points: Floats) -> Floats:
+        return (points - np.array(self.origin)) @ np.array(self.axes).T
+
+    @classmethod
+    def along(cls, origin: Vector, direction: Vector, depth: Vector = (0.0, 0.0, 1.0)) -> "Placement":
+        """Its own y points along `direction`, and its z along `depth`, which must be square to that."""
+        y, z = (np.array(vector, dtype=float) for vector in (direction, depth))
+        if not np.linalg.norm(y) * np.linalg.norm(z) * 1e-9 > abs(y @ z):
+            raise ValueError("a placement needs two directions that are square to each other")
+        y, z = y / np.linalg.norm(y), z / np.linalg.norm(z)
+        return cls(as_vector(origin), (as_vector(np.cross(y, z)), as_vector(y), as_vector(z)))
+
+
+@dataclass(frozen=True)
+class Flexure:
+    """An elastic link that joins the body `root`, at its start, to the body `tip`."""
+
+    name: str
+    pieces: Pieces
+    depth: float
+    root: str
+    tip: str
+    placement: Placement = Placement()
+
+    @property
+    def length(self) -> float:
+        return sum(piece.length for piece in self.pieces)
+
+    @property
+    def starts(self) -> list[float]:
+        """The y at which each piece starts, and then the length."""
+        return list(itertools.accumulate((piece.length for piece in self.pieces), initial=0.0))
+
+    @property
+    def necks(self) -> list[tuple[float, Neck]]:
+        """Each with the y at which it starts."""
+        return [
+            (y, piece) for y, piece in zip(self.starts, self.pieces, strict=False) if isinstance(piece, Neck)
+        ]
+
+
+@dataclass(frozen=True)
+class Block:
+    """A box between two corners in its own frame. `mount` names the face that is bolted on, such as "-y"."""
+
+    low: Vector
+    high: Vector
+    mount: str | None = None
+    placement: Placement = Placement()
+
+    @property
+    def corners(self) -> Floats:
+        return self.placement.place(np.array(list(itertools.product(*zip(self.low, self.high, strict=True)))))
+
+
+@dataclass(frozen=True)
+class Body:
+    """A base or platform. Only an elastic body's blocks are meshed: those that touch, as one solid.
+
+    The mounted faces of a body move as one rigid part, and those of the base are fixed. Flexures are of a
+    piece with the blocks that they end on, or held in rigid clamps if the body has a `clamp_width`.
+    A `flexible` body, such as a hub, is of the flexures' material and is elastic in every study.
+    """
+
+    name: str
+    blocks: tuple[Block, ...] = ()
+    clamp_width: float | None = None
+    flexible: bool = False

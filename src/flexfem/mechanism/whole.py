@@ -1,0 +1,53 @@
+"""A whole mechanism: its parts, its ports, and the constraints on them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from flexfem.arrays import Vector
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.gauges import Gauge
+from flexfem.mechanism.parts import BASE, Body, Flexure
+from flexfem.mechanism.ports import DRIVE, OUTPUT, Actuator, Port
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """The first of the `ports` is the output. `actuators` and `supports` act in every analysis, and a support
+    is a rigid actuator that is never commanded. `drives` are the ways in which a stroke may move the output
+    without an actuator, with the usual one first.
+    """
+
+    flexures: tuple[Flexure, ...]
+    bodies: tuple[Body, ...]
+    ports: tuple[Port, ...]
+    drives: tuple[Actuator, ...]
+    actuators: tuple[Actuator, ...] = ()
+    supports: tuple[Actuator, ...] = ()
+    gauges: tuple[Gauge, ...] = ()
+    part: CadPart | None = None  # in place of the flexures and bodies
+
+    @property
+    def output(self) -> Port:
+        return self.ports[0]
+
+    @property
+    def moving_ports(self) -> list[Port]:
+        return [port for port in self.ports if port.body != BASE]
+
+    @property
+    def constraints(self) -> tuple[Actuator, ...]:
+        return self.actuators + self.supports
+
+
+def stage(
+    flexures: Iterable[Flexure],
+    bodies: Iterable[Body],
+    output: tuple[str, Vector],
+    axes: Iterable[str] = ("x",),
+    drive_point: Vector | None = None,
+    gauges: Iterable[Gauge] = (),
+) -> Mechanism:
+    """With one port: the `output` body's point. It can be driven in any of `axes`, there by default."""
+    held = Port(DRIVE, output[0], drive_point or output[1])
+    drives = tuple(Actuator.holding(DRIVE, held, axis) for axis in dict.fromkeys(axes))
+    return Mechanism(tuple(flexures), tuple(bodies), (Port(OUTPUT, *output),), drives, gauges=tuple(gauges))

@@ -1,0 +1,23 @@
+"""A whole study in one process: its search, if it has one, and then its steps."""
+
+from pathlib import Path
+
+from flexfem import layout
+from flexfem.result import Result
+from flexfem.steps.studies import run_steps, writing_to
+from flexfem.study.load import Study
+
+
+def run(study: Study, folder: Path, figures: bool = True, force: bool = False) -> dict[str, Result]:
+    """Cases that are solved already are kept, unless `force`. Those that fail are in `failures`."""
+    with writing_to(folder, figures):
+        if study.search:
+            optimise(study, folder, figures, force)
+        return run_steps(study, folder, figures, force)
+
+
+def optimise(study: Study, folder: Path, figures: bool = True, force: bool = False) -> None:
+    """A search that finds no feasible design is in `failures`."""
+    from flexfem.search.run import run_search
+
+    run_search(study, folder / layout.OPTIMUM, figures, force)

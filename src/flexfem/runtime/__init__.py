@@ -1,0 +1,1 @@
+"""The running process: its memory limits, its progress, and how a command ends."""

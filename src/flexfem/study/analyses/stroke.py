@@ -1,0 +1,141 @@
+"""`stroke`: one drive or actuator moved in steps, under a constant load."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+from flexfem.arrays import AXES, Vector
+from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.ports import RIGID, Actuator
+from flexfem.mechanism.screws import held_motions
+from flexfem.mechanism.whole import Mechanism
+from flexfem.study.analyses.states import (
+    LOADING_KEYS,
+    actuator_readings,
+    port_motions,
+    read_command,
+    take_loading,
+)
+from flexfem.study.case import Analysis, Case
+from flexfem.study.document import Entry
+from flexfem.study.keys import (
+    Choice,
+    Components,
+    Direction,
+    Key,
+    Number,
+    Switch,
+    Unread,
+    read_keys,
+)
+from flexfem.study.numbers import has_plus_minus
+from flexfem.study.quantity import STROKE, Measure, Quantity, frequencies, stiffnesses
+from flexfem.study.units import LENGTH
+
+_END = "end_"  # the summary has each column's value at the end of the stroke
+
+
+@dataclass(frozen=True)
+class Stroke(Analysis):
+    """`travel` is the command of the `drive`."""
+
+    drive: Actuator
+    travel: float
+    loading: Loading
+    steps: int = 10
+    both_ways: bool = False
+    modes: int = 3
+    capacity: Vector | None = None  # the direction of a further load, whose limit is sought at each step
+
+    KEYS: ClassVar = {
+        "travel": Key(Unread(), "it as in '0.5 mm', or as in '2 deg' for a hinge", required=True),
+        "axis": Key(Choice(AXES), "the motion that the drive holds"),
+        "steps": Key(Number(1, 200, whole=True), "the number of reported steps"),
+        "both_ways": Key(Switch(), "whether to go to minus the travel too"),
+        "modes": Key(Number(0, 20, whole=True), "the number of frequencies at each step"),
+        "drive_point": Key(Components(LENGTH), "where the drive holds the output body"),
+        **LOADING_KEYS,
+        "capacity": Key(Direction(), "the direction of a further load, whose limit is sought"),
+    }
+    IS_NONLINEAR: ClassVar = True
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        values, given, drive = read_keys(entry, cls.KEYS), entry.mapping(), case.drive
+        for key in ("axis", "drive_point"):  # the drive has them
+            values.pop(key, None)
+        values["travel"] = read_command(given["travel"], drive, either_way=True)
+        if not values["travel"]:
+            raise given["travel"].error("must not be zero")
+        if has_plus_minus(given["travel"].text()) and not values.setdefault("both_ways", True):
+            raise given["both_ways"].error("is false, but the travel has ±. Remove one of them.")
+        loading = take_loading(values, case.mechanism)
+        return cls(drive, loading=loading, **values)
+
+    @property
+    def travels(self) -> list[float]:
+        """Of its steps, rising."""
+        return sorted(
+            step / self.steps * self.travel + 0.0
+            for step in range(-self.steps * self.both_ways, self.steps + 1)
+        )
+
+    @property
+    def drive_stiffness(self) -> Quantity:
+        unit, words = self.drive.stiffness_unit, "stiffness along the drive"
+        return Quantity(STROKE, Measure.STIFFNESS, "drive", unit, prefix=_END, source=self.drive, words=words)
+
+    @property
+    def stress(self) -> Quantity:
+        return Quantity(STROKE, Measure.STRESS, "stress", "MPa", prefix=_END, words="design stress")
+
+    def constraints(self, case: Case) -> tuple[Actuator, ...]:
+        """The mechanism's own, and the drive if it is none of them."""
+        return tuple(dict.fromkeys([*case.mechanism.constraints, self.drive]))
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        drive, mechanism = self.drive, case.mechanism
+        rigid = [one for one in self.constraints(case) if one.stiffness == RIGID]
+        driven = {one.freedom for one in rigid if one.port.body == mechanism.output.body}
+        held = driven | held_motions(mechanism.output, rigid)
+        force = "drive torque" if drive.turns else "drive force"
+        yield Quantity(
+            STROKE, Measure.FORCE, "drive", drive.force_unit, prefix=_END, source=drive, words=force
+        )
+        for one in port_motions(STROKE, _END, mechanism):
+            words = f"{one.owner}: " * bool(one.owner) + (
+                "rotation about" if one.index > 2 else "displacement along"
+            )
+            yield replace(
+                one,
+                words=words,
+                symbol=AXES[one.index % 3],
+                is_exact=not one.owner and one.component in driven,
+            )
+        for gauge in mechanism.gauges:
+            for index, (name, unit, words) in enumerate(gauge.scales):
+                yield Quantity(
+                    STROKE, Measure.GAUGE, name, unit, prefix=_END, index=index, source=gauge, words=words
+                )
+        yield from actuator_readings(STROKE, _END, mechanism)
+        yield self.drive_stiffness
+        supports = stiffnesses(mechanism.output, STROKE, "support stiffness", _END)
+        yield from (one for one in supports if one.component not in held)
+        yield from frequencies(STROKE, self.modes, _END)
+        yield self.stress
+        if self.capacity:
+            yield Quantity(STROKE, Measure.CAPACITY, "capacity", "N", prefix=_END, words="load capacity")
+
+
+def read_drive(entry: Entry | None, mechanism: Mechanism) -> Actuator:
+    """The one of the mechanism's drives that a stroke's `axis` picks, moved to its `drive_point`."""
+    given, drives = (
+        entry.mapping(Stroke.KEYS) if entry else {},
+        {one.freedom: one for one in mechanism.drives},
+    )
+    drive = drives[Choice(tuple(drives)).read(given["axis"])] if "axis" in given else mechanism.drives[0]
+    if "drive_point" not in given:
+        return drive
+    if drive.turns:
+        raise given["drive_point"].error("this family is driven by a pure torque, which has no point")
+    return replace(drive, port=replace(drive.port, point=Components(LENGTH).read(given["drive_point"])))

@@ -1,0 +1,150 @@
+"""The error budget of a case's results over its tolerances, and what to do about it."""
+
+import numpy as np
+
+from flexfem.analyses.findings import Outcome
+from flexfem.arrays import Floats
+from flexfem.budget.adjustment import Adjuster, Adjustment
+from flexfem.budget.contributions import Budget, error_budget
+from flexfem.budget.response import Limits
+from flexfem.budget.sampling import PERCENTS, band, monte_carlo
+from flexfem.budget.tolerance import Tolerance, draw
+from flexfem.meshing.mesh import Mesh
+from flexfem.result import Record
+from flexfem.study.case import Bounds, Budgeting, Case
+from flexfem.study.deviations import deviations_of
+from flexfem.study.quantities import budget_quantities, statistics_of
+from flexfem.tolerancing.check import Solved, is_poor, solve_in_full
+from flexfem.tolerancing.responses import Responses
+from flexfem.tolerancing.rows import (
+    allocation_rows,
+    band_rows,
+    sensitivity_rows,
+    setting_rows,
+    statistic_rows,
+)
+from flexfem.tolerancing.sensitivity import Sensitivity, stations
+
+_NOTHING = 1e-8  # mm or rad: a motion below this is round-off
+_MOST_CORNERS = 4  # worst cases that are solved in full
+
+
+def budget_case(case: Case, budgeting: Budgeting, mesh: Mesh, coarser: Mesh | None = None) -> Outcome:
+    return _Budgeter(case, budgeting, mesh, coarser).outcome()
+
+
+class _Budgeter:
+    def __init__(self, case: Case, budgeting: Budgeting, mesh: Mesh, coarser: Mesh | None) -> None:
+        self.case, self.budgeting, self.known = case, budgeting, budget_quantities(case)
+        self.own_units = {name: one.dimension.unit for name, one in deviations_of(case).items()}
+        self.tolerances = [Tolerance(name, **vars(one)) for name, one in budgeting.tolerances.items()]
+        self.adjustments = [Adjustment(name, **vars(one)) for name, one in budgeting.adjustments.items()]
+        # A deviation that is adjusted may have a tolerance too, so the model has it twice.
+        ranges = [(one.name, one.half_width) for one in self.tolerances]
+        ranges += [(one.name, max(-one.low, one.high)) for one in self.adjustments]
+        self.plan = Responses(case, list(budgeting.results))
+        self.sensitivity = Sensitivity(case, mesh, ranges, self.plan.places)
+        self.whole, self.expansions = self.sensitivity.model(
+            range(len(self.tolerances), len(ranges)), coarser
+        )
+        self.model = self.whole.only(range(len(self.tolerances)))
+        self.responses = {name: self.plan.response(name, self.expansions, mesh) for name in budgeting.results}
+
+    def outcome(self) -> Outcome:
+        outcome, budgeting = Outcome(), self.budgeting
+        budgets = {
+            name: error_budget(self.model, one, self.tolerances, budgeting.seed)
+            for name, one in self.responses.items()
+        }
+        sampled, corners = (
+            solve_in_full(self.sensitivity, self.model, self.expansions, points, len(self.adjustments))
+            for points in (draw(self.tolerances, budgeting.checks, budgeting.seed), self._corners(budgets))
+        )
+        failures = sampled.failures + corners.failures
+        if failures:
+            outcome.warnings.append(
+                f"the budget gives no worst case and no yield, as a solve fails {failures[0]}"
+            )
+        for name, budget in budgets.items():
+            outcome.values |= {
+                one.name: None for one in statistics_of(self.known[name], budgeting.results[name]).values()
+            }
+            if self._check(name, sampled, outcome):
+                self._report(name, budget, outcome, whole=not failures)
+        for motion, outputs in self.plan.curves(self.expansions).items():
+            edges = band(self.model, outputs, self.tolerances, PERCENTS, budgeting.samples, budgeting.seed)
+            if abs(edges).max() > _NOTHING:
+                rows = band_rows(stations(self.case), self.model.value[outputs], edges, motion.unit)
+                outcome.add("band", rows, motion=motion.column)
+        return outcome
+
+    def _corners(self, budgets: dict[str, Budget]) -> Floats:
+        """Where a part is most likely to give way: the worst cases, first of the results that have limits."""
+        names = sorted(budgets, key=lambda name: self.budgeting.results[name] == Bounds())
+        points = dict.fromkeys(
+            tuple(point) for name in names for point in budgets[name].worst_points if point.any()
+        )
+        return np.reshape(list(points)[:_MOST_CORNERS], (-1, len(self.tolerances)))
+
+    def _check(self, name: str, sampled: Solved, outcome: Outcome) -> bool:
+        """Whether the model is good enough for this result."""
+        basis = self.plan.basis(name, self.expansions)
+        run = monte_carlo(self.model, basis, self.tolerances, 1000, self.budgeting.seed)
+        unit = "MPa" if self.plan.follows_stress(name) else self.known[name].unit
+        if (miss := sampled.miss(basis, run.deviation)) is None:
+            return False
+        misses = {"model's rms miss": miss.rms, "model's largest miss": miss.largest}
+        rows: list[Record] = [
+            {"statistic": key, "value": value, "unit": unit} for key, value in misses.items()
+        ]
+        outcome.add("budget", rows, result=name, state="as made")
+        if poor := is_poor(miss, unit, run.mean):
+            outcome.warnings.append(
+                f"{name} has no budget: its model misses full solves by {miss.rms_relative:.0%} of the "
+                "standard deviation. Try fewer or tighter tolerances."
+            )
+        return not poor
+
+    def _report(self, name: str, budget: Budget, outcome: Outcome, whole: bool) -> None:
+        """Unless `whole`, some parts have no result at all, so nothing is said of all parts."""
+        response, unit, budgeting = self.responses[name], self.known[name].unit, self.budgeting
+        limits = Limits(**vars(budgeting.results[name]))
+        run = monte_carlo(self.model, response, self.tolerances, budgeting.samples, budgeting.seed)
+        statistics = {
+            "lowest": budget.worst_low,
+            "highest": budget.worst_high,
+            "yield": run.yield_within(limits),
+        }
+        found = {**(statistics if whole else {}), "std": run.deviation}
+        outcome.values |= {
+            one.name: found.get(key)
+            for key, one in statistics_of(self.known[name], budgeting.results[name]).items()
+        }
+        outcome.add("budget", statistic_rows(budget, run, limits, unit, whole), result=name, state="as made")
+        outcome.add(
+            "sensitivities", sensitivity_rows(budget, self.tolerances, self.own_units, unit), result=name
+        )
+        if limits != Limits():
+            outcome.add(
+                "allocation",
+                allocation_rows(self.model, response, self.tolerances, limits, self.own_units),
+                result=name,
+            )
+        if self.adjustments and not response.function:
+            two_sided = response.is_single and np.isfinite(limits.high - limits.low)
+            adjuster = Adjuster(
+                self.whole, response, self.adjustments, (limits.low + limits.high) / 2 if two_sided else None
+            )
+            left = adjuster.remainder(self.tolerances, budgeting.samples, budgeting.seed)
+            outcome.add(
+                "budget",
+                statistic_rows(left.budget, left.monte_carlo, limits, unit, whole),
+                result=name,
+                state="adjusted",
+            )
+            best = adjuster.best(np.zeros((1, len(self.tolerances))))[0][0]
+            outcome.add(
+                "adjustments",
+                setting_rows(self.adjustments, best, left.settings, self.own_units),
+                result=name,
+            )

@@ -1,0 +1,116 @@
+"""A deviated part's equilibrium and shapes, by corrections with the nominal part's factors.
+
+That converges quickly only for the very small steps that derivatives are taken over.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexfem.analyses.instruments import State
+from flexfem.arrays import Floats
+from flexfem.fem.actuators import Constraints
+from flexfem.fem.continuation import Equilibrium
+from flexfem.fem.dofs import Pose
+from flexfem.fem.linearised import Linearised
+from flexfem.fem.model import Model
+from flexfem.fem.transport import Transport
+
+_TOLERANCE, _MOST_CORRECTIONS = 1e-5, 8
+
+
+@dataclass(frozen=True)
+class Part:
+    model: Model
+    transport: Transport
+
+
+def settled(rest: Equilibrium, parts: Sequence[Part], tightly: bool) -> list[Pose]:
+    """Each part as it is assembled, before any actuator is connected."""
+    if all(part.model.misfit is None for part in parts):
+        return [Pose(part.model.dofs, part.transport.state(rest.at.pose)) for part in parts]
+    return [
+        state.pose for state in corrected(rest, parts, [Constraints((), np.zeros(0))] * len(parts), tightly)
+    ]
+
+
+def corrected(
+    nominal: Equilibrium, parts: Sequence[Part], constraints: Sequence[Constraints], tightly: bool
+) -> list[State]:
+    """Each part in equilibrium with its own constraints. A stiffness needs that `tightly`, as it sees
+    the false membrane stress of the smallest error in the state.
+    """
+    pose, tangent, tolerance = nominal.at.pose, nominal.tangent, _TOLERANCE**2.5 if tightly else _TOLERANCE
+    states = [part.transport.state(pose) for part in parts]
+    forces = [nominal.forces[: len(own.actuators)] for own in constraints]
+    sizes: list[list[float]] = [[] for _ in parts]
+
+    def current(index: int) -> State:
+        loading = nominal.loading.with_forces(constraints[index].actuators, forces[index])
+        return State(Pose(parts[index].model.dofs, states[index]), loading, constraints[index])
+
+    for _ in range(_MOST_CORRECTIONS):
+        active = {
+            index: current(index) for index, own in enumerate(sizes) if not _has_settled(own, tolerance)
+        }
+        if not active:
+            break
+        residuals = [
+            parts[index].transport.forces(
+                pose, -parts[index].model.residual(parts[index].model.deform(states[index]), now.loading)
+            )
+            for index, now in active.items()
+        ]
+        changes = tangent.solve_unconstrained(np.transpose(residuals)).T
+        for (index, now), residual, change in zip(active.items(), residuals, changes, strict=True):
+            if now.constraints.actuators:
+                change, pushes = tangent.constrain(
+                    change, now.constraints.gaps(now.pose, now.loading, forces[index])
+                )
+                forces[index] = forces[index] + pushes
+            states[index] = states[index] + parts[index].transport.motions(pose, change)
+            sizes[index].append(np.sqrt(abs(change @ residual)))
+    return [current(index) for index in range(len(parts))]
+
+
+def _has_settled(sizes: list[float], tolerance: float) -> bool:
+    """The next correction would be under that share of the first, or round-off has taken over."""
+    if len(sizes) < 2:
+        return False
+    return sizes[-1] ** 2 <= tolerance * sizes[0] * sizes[-2] or (
+        len(sizes) > 2 and sizes[-1] > sizes[-2] / 2
+    )
+
+
+class NearTangent:
+    """Nearly the inverse of a part's `exact` tangent: the nominal one, carried to its mesh and actuators."""
+
+    def __init__(self, nominal: Equilibrium, part: Part, exact: Linearised) -> None:
+        self._nominal, self._transport, self.exact = nominal, part.transport, exact
+        self._gradients = exact.ports.gradients[:, exact.ports.rigid]
+        rates = part.transport.motions(
+            nominal.at.pose, nominal.tangent.command_rates()[0][:, exact.ports.rigid]
+        )
+        self._rates = rates @ np.linalg.inv(self._gradients.T @ rates)  # each moves one rigid actuator alone
+
+    def carried(self, shapes: Floats) -> Floats:
+        """Nominal shapes on this part's mesh, without any motion of its own rigid actuators."""
+        shapes = self._transport.motions(self._nominal.at.pose, shapes)
+        return shapes - self._rates @ (self._gradients.T @ shapes)
+
+    def solve(self, forces: Floats) -> Floats:
+        forces = forces - self._gradients @ (self._rates.T @ forces)  # less what those actuators take
+        return self.carried(
+            self._nominal.tangent.solve(self._transport.forces(self._nominal.at.pose, forces))
+        )
+
+    def refined(self, shapes: Floats, loads: Floats) -> Floats:
+        for _ in range(2):
+            shapes = shapes + self.solve(loads - self.exact.times(shapes))
+        return shapes
+
+    def rate(self, index: int) -> Floats:
+        """Of the state, with the command of that rigid actuator."""
+        shape = self._rates[:, [self.exact.ports.rigid[:index].sum()]]
+        return self.refined(shape, 0 * shape)[:, 0]
