@@ -4,29 +4,44 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from flexfem.api.shapes import block, body, compose, leaf, notch, size
+    from flexfem.api.matrices import Matrices, matrices
     from flexfem.api.studies import Results, build_study, load_study, run
     from flexfem.errors import InputError, SolveError
-    from flexfem.families.family import Family, GeometryError
+    from flexfem.families.family import Family, GeometryError, size
+    from flexfem.mechanism.composing import block, body, compose
+    from flexfem.mechanism.flexure_kinds import curved_leaf, folded_leaf, leaf, notch, round_notch, wire
 
 __version__ = "0.1.0"
 __all__ = [
     "Family",
     "GeometryError",
     "InputError",
+    "Matrices",
     "Results",
     "SolveError",
     "block",
     "body",
     "build_study",
     "compose",
+    "curved_leaf",
+    "folded_leaf",
     "leaf",
     "load_study",
+    "matrices",
     "notch",
+    "round_notch",
     "run",
     "size",
+    "wire",
 ]
-_HOMES = ("errors", "families.family", "api.shapes", "api.studies")
+_HOMES = (
+    "errors",
+    "families.family",
+    "mechanism.flexure_kinds",
+    "mechanism.composing",
+    "api.studies",
+    "api.matrices",
+)
 
 
 def __getattr__(name: str) -> Any:

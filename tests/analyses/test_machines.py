@@ -8,6 +8,7 @@ from support import COMPOUND, DENSITY, LEAF, NO_POISSON, SIZES, STAGE, E, case_o
 
 from flexfem.errors import InputError, SolveError
 from flexfem.families.catalogue import FAMILIES
+from flexfem.families.estimates.choice import estimates_of
 from flexfem.study.quantities import summary_units
 from flexfem.theory.mirrors import ellipse_curvature
 
@@ -54,7 +55,7 @@ def test_crossed_strips_turn_and_shift_as_beams_do(crossing, angle):
     found = solved(
         "cross_strip", geometry, "stroke: {travel: 0.02 rad, steps: 1, modes: 0}", NO_POISSON, level=-1
     ).values
-    beam = {one.quantity: one.value for one in case.estimates() if one.formula == "beam"}
+    beam = {one.quantity: one.value for one in estimates_of(case) if one.formula == "beam"}
     assert found["end_drive"] == pytest.approx(beam["end_drive"], rel=0.02)
     assert found["end_y"] == pytest.approx(beam["end_y"], abs=0.02 * 0.118 * 40 * 0.02**2)
 

@@ -5,13 +5,14 @@ import math
 import pytest
 from support import COMPOUND, LEAF, NOTCH, STAGE, all_analyses, case_of, solved, study_text
 
+from flexfem.families.estimates.choice import estimates_of
 from flexfem.theory import leaves, notches
 from flexfem.theory.profile import profile_of
 
 
 def estimates(*args, **keys):
     case = case_of(study_text(*args, **keys))
-    return {(row.quantity, row.formula): row for row in case.estimates()}
+    return {(row.quantity, row.formula): row for row in estimates_of(case)}
 
 
 def test_smith_is_out_of_range_for_kirks_notches():

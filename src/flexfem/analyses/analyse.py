@@ -14,14 +14,14 @@ from flexfem.errors import SolveError
 from flexfem.meshing.mesh import Mesh
 from flexfem.runtime.limits import OutOfMemory, way_out
 from flexfem.runtime.progress import show_on_terminal, show_progress
-from flexfem.study.case import Case
+from flexfem.study.case import PLAIN_ENGINE, Case
 
 
 def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = True) -> Findings:
     """With `only_summary`, a path has only its ends, and there are no fields."""
     with numerical_faults(case):
         show_progress("factoring the stiffness")
-        structure = Structure(case, mesh)
+        structure = _structure(case, mesh)
         findings = Findings(
             structure.size, structure.solver, structure.round_off, structure.flexibilities, only_summary
         )
@@ -34,6 +34,14 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
     if not np.isfinite([value for value in findings.values.values() if value is not None]).all():
         raise SolveError("a result is not a finite number")
     return findings
+
+
+def _structure(case: Case, mesh: Mesh) -> Structure:
+    if case.engine == PLAIN_ENGINE:
+        from flexfem.analyses.plain_structure import PlainStructure
+
+        return PlainStructure(case, mesh)
+    return Structure(case, mesh)
 
 
 def _warnings_at_rest(structure: Structure) -> Iterator[str]:

@@ -5,18 +5,22 @@ from typing import Any
 
 from flexfem.analyses.actuator import add_spring_drive
 from flexfem.analyses.buckling import add_buckling
+from flexfem.analyses.constraints import add_constraints
 from flexfem.analyses.findings import Findings
 from flexfem.analyses.modal import add_modes
 from flexfem.analyses.static import add_static
 from flexfem.analyses.stiffness import add_stiffness
 from flexfem.analyses.stroke import add_stroke
 from flexfem.analyses.structure import Structure
+from flexfem.analyses.workspace import add_workspace
 from flexfem.study.analyses.actuator import SpringDrive
 from flexfem.study.analyses.buckling import Buckling
+from flexfem.study.analyses.constraints import ConstraintCount
 from flexfem.study.analyses.modal import Modal
 from flexfem.study.analyses.static import Static
 from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.analyses.workspace import Workspace
 from flexfem.study.case import Analysis
 
 SOLVERS: dict[type[Analysis], Callable[[Structure, Any, Findings], None]] = {
@@ -26,4 +30,6 @@ SOLVERS: dict[type[Analysis], Callable[[Structure, Any, Findings], None]] = {
     Static: add_static,
     SpringDrive: add_spring_drive,
     Stroke: add_stroke,  # and its strength
+    Workspace: add_workspace,
+    ConstraintCount: add_constraints,
 }

@@ -3,7 +3,7 @@
 Rigid bodies count with their blocks. Faces that touch at rest are joined, and are left out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -28,16 +28,23 @@ def collision_warnings(
         if side and any(
             surfaces.collision(side[index][1]) for index in {len(side) - 1, (len(side) - 1) // 2}
         ):
-            travel, (first, second) = next(
-                (at, found) for at, pose in side if (found := surfaces.collision(pose))
-            )
-            what = (
-                f"'{first}' would run into itself"
-                if first == second
-                else f"'{first}' and '{second}' would collide"
-            )
-            warnings.append(f"{what} by a travel of {travel:.3g} {unit}, and the results ignore that")
+            travel, parts = next((at, found) for at, pose in side if (found := surfaces.collision(pose)))
+            warnings.append(_warning(*parts, f"by a travel of {travel:.3g} {unit}"))
     return warnings
+
+
+def collisions_in(mechanism: Mechanism, mesh: Mesh, poses: Mapping[str, Pose]) -> list[str]:
+    """A warning for each two parts that collide in any of the poses, which are by where they are."""
+    surfaces = _Surfaces(mechanism, mesh)
+    found = {parts: where for where, pose in poses.items() if (parts := surfaces.collision(pose))}
+    return [_warning(*parts, where) for parts, where in found.items()]
+
+
+def _warning(first: str, second: str, where: str) -> str:
+    what = (
+        f"'{first}' would run into itself" if first == second else f"'{first}' and '{second}' would collide"
+    )
+    return f"{what} {where}, and the results ignore that"
 
 
 class _Surfaces:
@@ -67,11 +74,11 @@ class _Surfaces:
         ]
         self._groups = faces[np.array([np.resize(group, _GROUP) for group in groups])]
         self._parts = part_of[[group[0] for group in groups]]
-        # Of a family's parts, only a bar that is wider than its notch can reach itself: the slot closes.
+        # Of a family's parts, only a bent leaf can reach itself, or a bar that is wider than its notch.
         slotted = [
             one.name
             for one in mechanism.flexures
-            if max(piece.width for piece in one.pieces) > 1.01 * one.necks[0][1].width
+            if one.bends or max(piece.width for piece in one.pieces) > 1.01 * one.necks[0][1].width
         ]
         self._folds = np.array([mechanism.part is not None or name in slotted for name in mesh.parts])[
             self._parts

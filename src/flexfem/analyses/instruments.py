@@ -1,8 +1,9 @@
 """The quantities that are read off one state: motions, gauges, the actuators' forces, and stress."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,14 +12,17 @@ from flexfem.analyses.gauges import mirror_figure, probe_motion
 from flexfem.arrays import AXES, Floats
 from flexfem.fem.actuators import Constraints
 from flexfem.fem.continuation import Equilibrium
-from flexfem.fem.design_stress import StressGauge
+from flexfem.fem.design_stress import SURFACE, BodyGauge, StressGauge
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Deformation, Model
 from flexfem.mechanism.gauges import CentreShift, Mirror, Probe, Ratio
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.ports import Actuator, Port
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import DRIVE, Actuator, Port
 from flexfem.study.case import Case
 from flexfem.study.quantity import Measure, Quantity
+
+_NOISE = 1e-7  # of the sum of the nodes' own reactions
 
 
 @dataclass(frozen=True)
@@ -37,10 +41,10 @@ class State:
 
 @dataclass(frozen=True)
 class Path:
-    """What a stroke's gauges count from: its `start`, and the motion of the output that it is to `move`."""
+    """What a stroke's gauges count from: its `start`, and its `drive`."""
 
     start: Pose
-    moves: str
+    drive: Actuator
     rate: Floats | None = None  # of the state with the travel, at the start alone
 
 
@@ -56,6 +60,7 @@ class Instruments:
     def read(self, quantities: Iterable[Quantity], state: State, path: Path | None = None) -> Readings:
         """Passes over those that need more than the state, such as a stiffness."""
         readings, pose = Readings(), state.pose
+        reactions, stresses = cache(lambda: self._base_reactions(state)), cache(lambda: self._stresses(state))
         for one in quantities:
             match one.measure, one.source:
                 case Measure.MOTION, Port() as port:
@@ -65,17 +70,43 @@ class Instruments:
                 case Measure.TRAVEL, Actuator() as actuator:
                     value = state.constraints.travels(pose)[state.constraints.index(actuator)]
                 case Measure.GAUGE, _ if path:
-                    value = self._gauge(one, pose, path)
+                    value = self._gauge(one, state, path)
+                case Measure.REACTION, _ if state.at:
+                    value = reactions()[one.index]
                 case Measure.STRESS, _ if state.at:
-                    value, readings.stress_kinds[one] = self.gauge.peak(state.at.S)
+                    value, readings.stress_kinds[one] = stresses()[one.owner]
                     readings.notes[one] = f"von Mises, {readings.stress_kinds[one]}"
                 case _:
                     continue
             readings.values[one] = float(value)
         return readings
 
-    def _gauge(self, quantity: Quantity, pose: Pose, path: Path) -> float:
-        mesh, output = self._model.mesh, self._case.mechanism.output
+    def _base_reactions(self, state: State) -> Floats:
+        """The force and the moment about the origin with which the fixed faces hold the mechanism."""
+        assert state.at
+        mesh = self._model.mesh
+        fixed = np.flatnonzero(mesh.point_ties == mesh.bodies.index(BASE))
+        forces = self._model.reactions(state.at, state.loading)[fixed]
+        each = np.hstack([forces, np.cross(mesh.points[fixed], forces)])
+        noise = _NOISE * np.repeat(abs(each).sum(axis=0).reshape(2, 3).max(axis=1), 3)
+        return np.where(abs(each.sum(axis=0)) > noise, each.sum(axis=0), 0.0)
+
+    def _stresses(self, state: State) -> dict[str, tuple[float, str]]:
+        """By part, each with its kind. The design stress of the whole has no name."""
+        assert state.at
+        of_flexures, parts = self.gauge.peaks(state.at.S), self._model.mesh.parts
+        of_bodies = self._body_gauge.peaks(state.at.S)
+        named = {parts[part]: found for part, found in (of_flexures | of_bodies).items()}
+        return defaultdict(
+            lambda: (0.0, SURFACE), named | {"": max(of_flexures.values(), default=(0.0, SURFACE))}
+        )
+
+    @cached_property
+    def _body_gauge(self) -> BodyGauge:
+        return BodyGauge(self._model)
+
+    def _gauge(self, quantity: Quantity, state: State, path: Path) -> float:
+        mesh, output, pose = self._model.mesh, self._case.mechanism.output, state.pose
         moved = pose.motion_of(output) - path.start.motion_of(output)
         match gauge := quantity.source:
             case Probe():
@@ -83,9 +114,22 @@ class Instruments:
             case Mirror():
                 return mirror_figure(gauge, mesh, pose)[quantity.index]
             case Ratio():
-                moved = moved if path.rate is None else path.rate @ pose.unit_loads(output)
-                across = next(axis for axis in gauge.axes if axis != path.moves)
-                along = moved[AXES.index(path.moves)] if path.moves else 0.0
-                return float(moved[AXES.index(across)] / along) if along else 0.0
+                return _ratio(
+                    gauge, moved if path.rate is None else path.rate @ pose.unit_loads(output), state, path
+                )
         assert isinstance(gauge, CentreShift)
         return float(np.linalg.norm(moved[:3]))
+
+
+def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:
+    drive, constraints = path.drive, state.constraints
+    if drive.name == DRIVE:
+        driven = moved[AXES.index(drive.moves)]
+    elif path.rate is None:
+        driven = (constraints.travels(state.pose) - constraints.travels(path.start))[constraints.index(drive)]
+    else:
+        driven = (state.pose.dofs.at_ports(path.rate) @ constraints.gradients(state.pose))[
+            constraints.index(drive)
+        ]
+    across = next((axis for axis in gauge.axes if axis != drive.moves), gauge.axes[0])
+    return float(moved[AXES.index(across)] / driven) if driven else 0.0

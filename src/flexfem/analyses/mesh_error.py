@@ -42,6 +42,7 @@ def mesh_errors(case: Case, own: Findings, coarser: Findings, level: int) -> dic
             errors[name] = 0.0 if other == 0 else None
             continue
         error = abs(other / value - 1)
+        error *= not quantity.is_exact or error > 1e-12
         if not quantity.is_exact:
             estimate = _of_tetrahedra if own.energy_errors else _of_hexahedra
             error = estimate(name, error, own, coarser, level) + own.round_off

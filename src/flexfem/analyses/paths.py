@@ -1,6 +1,6 @@
 """What the analyses that follow a path share: its loaded start, and what is found at each of its points."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -8,13 +8,16 @@ from flexfem.analyses.findings import Readings
 from flexfem.analyses.instruments import Path, State
 from flexfem.analyses.static import share_of_load
 from flexfem.analyses.structure import Structure
+from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium, PathEnds, follow
+from flexfem.fem.tangent import Tangent
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.ports import Actuator
 from flexfem.study.quantity import Measure, Quantity
 
 _MAX_STRAIN = 0.1
+_STALE = 1e-3  # a change in any result since the last factors, beyond which new ones are made
 _NOISE = 1e-10  # of the largest displacement: smaller motions are round-off, and are reported as 0
 
 
@@ -64,3 +67,16 @@ def read_point(
                 "Check the travel and its unit."
             )
     return readings
+
+
+def tangents_near(here: Equilibrium) -> Iterator[Tangent]:
+    """That from just before Newton's last correction, and then, if its results are not fresh, the true one.
+
+    In a foil even the second-order error of the first can be large, as a shape that is turned stretches it.
+    """
+    yield here.tangent
+    yield Tangent(here.tangent.factors, here.at, here.loading, here.constraints)
+
+
+def is_fresh(corrected: Floats, factored: Floats) -> bool:
+    return np.allclose(corrected, factored, rtol=_STALE, atol=0)

@@ -1,5 +1,6 @@
 """The design stress held against the material: safety factors, the travel that it allows, and its life."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -32,9 +33,16 @@ def strength_warnings(stress: float, material: Material, where: str) -> list[str
 
 
 def stress_warnings(case: Case, states: Sequence[Mapping[Quantity, float]], where: str) -> list[str]:
-    """For the highest design stress of these states."""
-    stresses = [value for state in states for one, value in state.items() if one.measure is Measure.STRESS]
-    return strength_warnings(max(stresses), case.material, where)
+    """For the highest design stress of these states, and for that in each body, against its own material."""
+    highest: dict[str, float] = defaultdict(float)
+    for one, value in (
+        item for state in states for item in state.items() if item[0].measure is Measure.STRESS
+    ):
+        highest[one.owner] = max(highest[one.owner], value)
+    warnings = strength_warnings(highest[""], case.material, where)
+    for name in (body.name for body in case.mechanism.bodies):
+        warnings += strength_warnings(highest[name], case.material_of(name), f"of the body '{name}' {where}")
+    return warnings
 
 
 def strength_values(

@@ -9,23 +9,24 @@ from flexfem.analyses.capacity import load_capacity
 from flexfem.analyses.collisions import collision_warnings
 from flexfem.analyses.findings import Findings, Frame, Readings
 from flexfem.analyses.instruments import Path
-from flexfem.analyses.paths import how_it_ends, loaded_start, read_point
+from flexfem.analyses.paths import how_it_ends, is_fresh, loaded_start, read_point, tangents_near
+from flexfem.analyses.stiffness import without_noise
 from flexfem.analyses.strength import strength_values, stress_warnings
 from flexfem.analyses.structure import Structure
-from flexfem.arrays import Floats
+from flexfem.arrays import AXES, Floats
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium, PathEnds, follow
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import lowest_modes
 from flexfem.fem.linearised import Linearised
-from flexfem.fem.tangent import Tangent
 from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.ports import RIGID
+from flexfem.mechanism.screws import held_motions
+from flexfem.result import Record, with_unit
 from flexfem.runtime.progress import show_progress
 from flexfem.study.analyses.strength import Strength
 from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.quantity import Measure, Quantity
-
-_STALE = 1e-3  # a change in any stiffness since the last factors, beyond which new ones are made
+from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, Measure, Quantity, quotient
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class _Step:
     travel: float
     readings: Readings
     state: Floats
+    compliance: Floats  # of the output
     fields: dict[str, Floats]
 
 
@@ -44,9 +46,9 @@ def add_stroke(structure: Structure, stroke: Stroke, findings: Findings) -> None
         show_progress(f"stroke: step {number} of {route.steps * (1 + route.both_ways)}")
         start, is_end = start or here.at.pose, travel == stroke.travel
         asked = stroke if is_end or not findings.only_ends else replace(stroke, modes=0, capacity=None)
-        readings = _read(structure, asked, here, travel, start)
+        readings, compliance = _read(structure, asked, here, travel, start)
         fields = {} if findings.frames is None else structure.deformed_fields(here.at)
-        steps.append(_Step(travel, readings, here.at.pose.state, fields))
+        steps.append(_Step(travel, readings, here.at.pose.state, compliance, fields))
         if is_end:
             own = here.constraints.index(stroke.drive)
             work = here.forces[own] * here.constraints.travels(here.at.pose)[own]
@@ -58,6 +60,7 @@ def add_stroke(structure: Structure, stroke: Stroke, findings: Findings) -> None
         findings.stroke.append(
             {"travel": step.travel} | {one.column: values[one] for one in quantities if one in values}
         )
+    findings.tables["stroke_compliance"] = [row for step in steps for row in _compliance_rows(step)]
     if findings.frames is not None:
         findings.frames += [
             Frame(f"stroke_{n:03d}", one.fields, one.travel, "stroke") for n, one in enumerate(steps)
@@ -99,42 +102,58 @@ def equilibria(structure: Structure, stroke: Stroke) -> Iterator[tuple[float, Eq
             raise SolveError(f"{how_it_ends(ends)} at {reached} ({abs(travel):g} {unit} asked for)") from None
 
 
-def _read(structure: Structure, stroke: Stroke, here: Equilibrium, travel: float, start: Pose) -> Readings:
+def _read(
+    structure: Structure, stroke: Stroke, here: Equilibrium, travel: float, start: Pose
+) -> tuple[Readings, Floats]:
     quantities, own = list(stroke.quantities(structure.case)), here.constraints.index(stroke.drive)
-    path = Path(start, stroke.drive.moves, None if travel else here.tangent.command_rates()[0][:, own])
+    path = Path(start, stroke.drive, None if travel else here.tangent.command_rates()[0][:, own])
     where = f"at a travel of {travel:.3g} {stroke.drive.command_unit}"
     readings = read_point(structure, quantities, here, where, path)
-    readings.values |= _tangent_results(structure, stroke, quantities, here)
+    found, compliance = _tangent_results(structure, stroke, quantities, here)
+    readings.values |= found
     for one in quantities:
         if one.measure is Measure.CAPACITY and stroke.capacity:
             readings.values[one], readings.notes[one] = load_capacity(structure, here, stroke.capacity)
-    return readings
+    return readings, compliance
 
 
 def _tangent_results(
     structure: Structure, stroke: Stroke, quantities: Sequence[Quantity], here: Equilibrium
-) -> dict[Quantity, float]:
-    """The stiffnesses and the frequencies."""
+) -> tuple[dict[Quantity, float], Floats]:
+    """The stiffnesses and the frequencies, and the whole compliance of the output."""
     model, output, own = (
         structure.model,
         structure.case.mechanism.output,
         here.constraints.index(stroke.drive),
     )
-    supports = [one for one in quantities if one.measure is Measure.STIFFNESS and one.source == output]
-    loads = here.at.pose.unit_loads(output)[:, [one.index for one in supports]]
-    exact, tangent = Linearised(model, here.at, here.loading, here.constraints), here.tangent
-    # The factors are from just before the last correction. In a foil even the second-order error of that
-    # can be large, as a shape that is turned a little stretches it.
-    for is_fresh in (False, True):
+    rigid = [one for one in stroke.constraints(structure.case) if one.stiffness == RIGID]
+    free = np.flatnonzero(~np.isin(AXES, list(held_motions(output, rigid))))
+    loads = here.at.pose.unit_loads(output)[:, free]
+    exact = Linearised(model, here.at, here.loading, here.constraints)
+    for tangent in tangents_near(here):
         responses, (rates, force_rates) = tangent.solve(loads), tangent.holding(own).command_rates()
         found = np.append(exact.drive_stiffness(own, rates[:, own]), exact.compliances(loads, responses))
         factored = np.append(force_rates[own, own], np.einsum("ni,ni->i", loads, responses))
-        if is_fresh or np.allclose(found, factored, rtol=_STALE, atol=0):
+        if is_fresh(found, factored):
             break
-        tangent = Tangent(structure.factors, here.at, here.loading, here.constraints)
-    values = {stroke.drive_stiffness: found[0], **dict(zip(supports, 1 / found[1:], strict=True))}
+    compliance = np.zeros((6, 6))
+    compliance[np.ix_(free, free)] = loads.T @ responses
+    compliance[free, free] = found[1:]
+    supports = (one for one in quantities if one.measure is Measure.STIFFNESS and one.source == output)
+    values = {
+        stroke.drive_stiffness: found[0],
+        **{one: 1 / compliance[one.index, one.index] for one in supports},
+    }
     if wanted := [one for one in quantities if one.measure is Measure.FREQUENCY]:
         mass = model.mass_times(here.at.pose)
         _, modes = lowest_modes(mass, tangent.symmetric().solve, structure.size, len(wanted))
         values |= zip(wanted, exact.frequencies(modes), strict=True)
-    return {one: float(value) for one, value in values.items()}
+    return {one: float(value) for one, value in values.items()}, without_noise(
+        compliance, structure.round_off
+    )
+
+
+def _compliance_rows(step: _Step) -> Iterator[Record]:
+    loads = [with_unit(f"per {LOAD_NAMES[axis]}", quotient("1", unit)) for axis, unit in LOAD_UNITS.items()]
+    for (motion, unit), row in zip(MOTION_UNITS.items(), step.compliance.tolist(), strict=True):
+        yield {"travel": step.travel, "motion": motion, "unit": unit, **dict(zip(loads, row, strict=True))}

@@ -134,16 +134,22 @@ class Structure:
         if _MAX_ROUND_OFF <= self.round_off < _MAX_REFINABLE:
             self.factors.refinements = int(np.log(_REFINED_ROUND_OFF) / np.log(self.round_off))
             free = self._respond(loads)
-        if self.factors.negative_eigenvalues() or not self.round_off < _MAX_ROUND_OFF:
-            raise SolveError(_ill_conditioned(self.matrix_round_off))
+        self._refuse_round_off(is_indefinite=bool(self.factors.negative_eigenvalues()))
         return loads, free, self._start.tangent.constrain(free)[0]
 
     def _respond(self, loads: Floats) -> Floats:
         responses = self.factors.solve(loads)
-        # Found from the cells' strain, this sees round-off in the matrix, which its own residual cannot.
-        energies = self.model.energies(self.rest, NO_LOADS, responses)
-        self.round_off = float(abs(energies / np.einsum("ni,ni->i", loads, responses) - 1).max())
+        self.round_off = self._round_off_in(loads, responses)
         return responses
+
+    def _round_off_in(self, loads: Floats, responses: Floats) -> float:
+        """Found from the cells' strain, this sees round-off in the matrix, which its own residual cannot."""
+        energies = self.model.energies(self.rest, NO_LOADS, responses)
+        return float(abs(energies / np.einsum("ni,ni->i", loads, responses) - 1).max())
+
+    def _refuse_round_off(self, is_indefinite: bool = False) -> None:
+        if is_indefinite or not self.round_off < _MAX_ROUND_OFF:
+            raise SolveError(_ill_conditioned(self.matrix_round_off))
 
     @cached_property
     def _start(self) -> Equilibrium:

@@ -35,6 +35,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--no-figures", action="store_true", help="write only the tables and the VTK files")
     run.add_argument("--force", action="store_true", help="solve again the cases that are solved already")
+    run.add_argument(
+        "--engine",
+        choices=("fast", "skfem"),
+        default="fast",
+        help="skfem solves the linear analyses by plain scikit-fem",
+    )
 
     inspect = add("inspect", "list and draw what is in a CAD file, and print a study to start from")
     inspect.add_argument("file", type=Path, metavar="FILE", help="a STEP, DXF or gmsh file")

@@ -13,7 +13,9 @@ from flexfem.families.family import OpenFamily
 from flexfem.output.optimum import describe_optimum
 from flexfem.output.terminal import aligned, short_table
 from flexfem.steps.tables import failures
+from flexfem.study.case import PLAIN_ENGINE
 from flexfem.study.document import suggest
+from flexfem.study.engines import with_plain_engine
 from flexfem.study.keys import Choice, Key
 from flexfem.study.load import Member, Study, load_study
 from flexfem.study.material_names import find_grade
@@ -30,8 +32,9 @@ _MATERIAL_UNITS = {
 _ABOUT_PLASTICS = "It creeps under a lasting load, and a print is softer and weaker across its layers."
 
 
-def run(path: Path, out: Path | None, no_figures: bool, force: bool) -> None:
+def run(path: Path, out: Path | None, no_figures: bool, force: bool, engine: str) -> None:
     study, folder = load_study(path, FAMILIES), out or Path("results", path.stem)
+    study = with_plain_engine(study) if engine == PLAIN_ENGINE else study
     results = pipeline.run(study, folder, not no_figures, force)
     found = describe_optimum(folder) if study.search else short_table(study, results)
     print(found, f"The results are in {folder}", sep="\n")

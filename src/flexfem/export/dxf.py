@@ -80,6 +80,8 @@ def _flattened(mechanism: Mechanism) -> tuple[list[Extrusion], float]:
     for name, prism in parts:
         origin, axes = view @ prism.placement.origin, np.array(prism.placement.axes) @ view.T
         reaches.append(np.sort(origin[2] + axes[2, 2] * np.array(prism.zs)))
+        if prism.is_turned:
+            raise InputError(f"'{name}' is round, so no profile can show it. Export it as .step.")
         if max(*abs(axes[2, :2]), *abs(reaches[-1] - reaches[0])) > _TOLERANCE:
             raise InputError(
                 f"this mechanism is not one profile cut through a plate: '{name}' and '{parts[0][0]}' "

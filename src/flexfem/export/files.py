@@ -1,12 +1,12 @@
 """One case, written in the format that a file's ending names."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from flexfem.errors import InputError
 from flexfem.export import MARK
 from flexfem.output.publish import foreign_file, writing_whole
 from flexfem.study.case import Case
+from flexfem.study.engines import quadratic
 
 ENDINGS = (".step", ".stp", ".dxf", ".inp")
 _HEADER_BYTES = 200
@@ -36,9 +36,7 @@ def _text(case: Case, ending: str) -> str:
         from flexfem.meshing.build import build_mesh
         from flexfem.meshing.grading import LEVELS
 
-        part = case.mechanism.part and replace(case.mechanism.part, quadratic=True)
-        mechanism = replace(case.mechanism, part=part)
-        return deck_text(case, build_mesh(mechanism, case.rigid_bodies, LEVELS[case.mesh]))
+        return deck_text(case, build_mesh(quadratic(case).mechanism, case.rigid_bodies, LEVELS[case.mesh]))
     if part := case.mechanism.part:
         raise InputError(
             f"this part is already a file, {part.file.name}, which flexfem does not convert. "

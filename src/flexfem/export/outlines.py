@@ -1,10 +1,12 @@
 """Each flexure and block as an exact outline in a plane, and the depth that it is extruded by."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from flexfem.arrays import Floats
+from flexfem.mechanism.centre_line import bent
 from flexfem.mechanism.parts import Bar, Block, Flexure, Neck, Placement
 
 
@@ -28,11 +30,14 @@ class Edge:
 
 @dataclass(frozen=True)
 class Extrusion:
-    """`edges` go round in order, and lines close the gaps between them. It reaches between the `zs`."""
+    """`edges` go round in order, and lines close the gaps between them. It reaches between the `zs`, or
+    `is_turned` about its y axis.
+    """
 
     edges: list[Edge]
     zs: tuple[float, float]
     placement: Placement
+    is_turned: bool = False
 
 
 def flexure_prism(flexure: Flexure) -> Extrusion:
@@ -45,6 +50,15 @@ def flexure_prism(flexure: Flexure) -> Extrusion:
             y = np.linspace(0, piece.length, len(piece.taper))
             side = [Edge(np.column_stack([piece.thickness_at(y) / 2 - piece.centre_at(y), start + y]))]
         left += [edge.mirrored() for edge in side]
+    if flexure.is_round:
+        return Extrusion(
+            [*right, _upright(0.0, flexure.length, 0.0)], (0.0, 0.0), flexure.placement, is_turned=True
+        )
+    if flexure.bends:
+        right, left = (
+            _bent_side(flexure, 1),
+            [replace(edge, points=edge.points[::-1]) for edge in _bent_side(flexure, -1)],
+        )
     return Extrusion(right + left[::-1], (-flexure.depth / 2, flexure.depth / 2), flexure.placement)
 
 
@@ -55,6 +69,21 @@ def block_prism(block: Block, along: int = 2) -> Extrusion:
     x, y, z = (block.placement.axes[axis] for axis in order)
     edges = [_upright(right, bottom, top), _upright(left, top, bottom)]
     return Extrusion(edges, (back, front), Placement(block.placement.origin, (x, y, z)))
+
+
+def _bent_side(flexure: Flexure, side: int) -> list[Edge]:
+    """From the root to the tip, in arcs of under a right angle."""
+
+    def at(x: float, *ys: float) -> Floats:
+        return bent(flexure.bends, flexure.length, np.array([(x, y, 0.0) for y in ys]))[:, :2]
+
+    x, edges, reached = side * flexure.pieces[0].width / 2, [], 0.0
+    for bend in flexure.bends:
+        edges += [Edge(at(x, reached, bend.start))] * (bend.start > reached)
+        reached, to_centre = bend.start + bend.length, -bend.length / bend.angle
+        for ends in pairwise(np.linspace(bend.start, reached, 2 + int(abs(bend.angle) / 1.6))):
+            edges.append(Edge(at(x, *ends), at(to_centre, bend.start)[0], (abs(x - to_centre),) * 2))
+    return edges + [Edge(at(x, reached, flexure.length))] * (reached < flexure.length * (1 - 1e-9))
 
 
 def _right_side(piece: Neck | Bar, start: float) -> list[Edge]:

@@ -26,8 +26,13 @@ def add_face(prism: Extrusion) -> Entity:
 
 
 def add_solid(prism: Extrusion) -> Entity:
-    reach = (prism.zs[1] - prism.zs[0]) * np.array(prism.placement.axes[2])
-    return next(entity for entity in gmsh.model.occ.extrude([add_face(prism)], *reach) if entity[0] == 3)
+    occ, (origin, axes) = gmsh.model.occ, (prism.placement.origin, np.array(prism.placement.axes))
+    if prism.is_turned:
+        made = occ.revolve([face := add_face(prism)], *origin, *axes[1], 2 * np.pi)
+        occ.remove([face])
+    else:
+        made = occ.extrude([add_face(prism)], *(prism.zs[1] - prism.zs[0]) * axes[2])
+    return next(entity for entity in made if entity[0] == 3)
 
 
 def fuse(entities: Sequence[Entity]) -> list[Entity]:

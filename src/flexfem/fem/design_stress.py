@@ -4,10 +4,13 @@ It is the highest von Mises stress in the necks. Where the shape is smooth, that
 At a sharp corner the peak grows with every refinement, so there only the membrane and bending parts count.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.basis import HEXAHEDRON
+from flexfem.fem.beam_sections import BeamSections
 from flexfem.fem.continuum import IDENTITY
 from flexfem.fem.model import Model
 from flexfem.fem.probes import Probes
@@ -15,6 +18,7 @@ from flexfem.fem.stress import components, von_mises
 from flexfem.meshing.mesh import Mesh
 
 SURFACE, LINEARISED = "surface peak", "membrane plus bending at a sharp corner"
+NOMINAL = "nominal, as a block's sharp corners have no finite peak"
 
 
 class StressGauge:
@@ -26,6 +30,9 @@ class StressGauge:
         for block, continuum in model.by_block():
             self._relief[block.cells] = continuum.lame / (continuum.lame + 2 * continuum.shear)
         self._probes, self._beyond_clamps = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp), None
+        whole = mesh.stocky if len(mesh.stocky) else np.zeros(len(mesh.cells), dtype=bool)
+        self._sections = np.where(whole, -1, mesh.sections)
+        self._beams = BeamSections(mesh, np.where(whole, mesh.sections, -1))
         if len(mesh.clamps):
             self._probes = self._probes.only(~near_clamps(mesh, self._probes.points))
             places = mesh.clamps[:, 1:3].reshape(-1, 3)
@@ -41,18 +48,38 @@ class StressGauge:
         """The stress at every place. Each is smooth in the state, though their peak is not."""
         return np.concatenate([self._surface(S).ravel(), self._linearised(S).ravel()])
 
+    def peaks(self, S: Floats) -> dict[int, tuple[float, str]]:
+        """The same in each part that has any, by its number."""
+        stresses, count = self.samples(S), len(self._probes.cells)
+        highest = {part: own[stresses[own].argmax()] for part, own in self._by_part.items()}
+        return {
+            part: (float(stresses[at]), SURFACE if at < count else LINEARISED) for part, at in highest.items()
+        }
+
     def highest_samples(self, S: Floats, count: int) -> Indices:
         """Into `samples`: that many of each part."""
-        mesh, stresses = self._mesh, self.samples(S)
-        _, first = np.unique(mesh.sections, return_index=True)
-        of_sections = mesh.cell_parts[first[mesh.sections[first] >= 0]]
+        stresses = self.samples(S)
+        return np.concatenate(
+            [own[np.argsort(-stresses[own], kind="stable")[:count]] for own in self._by_part.values()]
+        )
+
+    @cached_property
+    def _by_part(self) -> dict[int, Indices]:
+        """Which of the `samples` lie in each."""
+        mesh = self._mesh
+        _, first = np.unique(self._sections, return_index=True)
+        of_sections = mesh.cell_parts[first[self._sections[first] >= 0]]
         # A section has two ends and two faces, and two places across the depth.
         at_clamps = mesh.cell_parts[mesh.clamp_cells.ravel()[::2]]
         parts = np.concatenate(
-            [mesh.cell_parts[self._probes.cells], at_clamps, np.tile(np.repeat(of_sections, 2), 4)]
+            [
+                mesh.cell_parts[self._probes.cells],
+                at_clamps,
+                np.tile(np.repeat(of_sections, 2), 4),
+                self._beams.parts,
+            ]
         )
-        order = np.argsort(-stresses, kind="stable")
-        return np.concatenate([order[parts[order] == part][:count] for part in np.unique(parts)])
+        return {part: np.flatnonzero(parts == part) for part in np.unique(parts).tolist()}
 
     def _surface(self, S: Floats) -> Floats:
         probes = self._probes
@@ -65,7 +92,7 @@ class StressGauge:
             near, far = np.linalg.norm(self._mesh.clamps[:, 1:3] - self._mesh.clamps[:, :1], axis=2).T
             at_ends = stress[::2] + (near / (far - near))[:, None, None] * (stress[::2] - stress[1::2])
             return _on_free_face(at_ends, probes.normals[::2], relief)
-        return self._through_sections(S)
+        return np.append(self._through_sections(S), self._beams.stresses(S))
 
     def _through_sections(self, S: Floats) -> Floats:
         """The in-plane stress is fitted by a straight line through the thickness, at each integration point.
@@ -73,7 +100,7 @@ class StressGauge:
         `S` turns with the material, so the thickness direction is that of the mesh at rest.
         """
         mesh, rule = self._mesh, HEXAHEDRON.reduced
-        cells = np.flatnonzero(mesh.sections >= 0)
+        cells = np.flatnonzero(self._sections >= 0)
         if not len(cells):
             return np.zeros(0)
         _, sections = np.unique(mesh.sections[cells], return_inverse=True)
@@ -99,6 +126,31 @@ class StressGauge:
         faces = np.concatenate([membrane + bending, membrane - bending])
         mean, half_rise = faces.mean(axis=1), np.sqrt(3) / 2 * (faces[:, 1] - faces[:, 0])
         return von_mises(np.array([mean - half_rise, mean + half_rise]))  # at each cell's two ends
+
+
+class BodyGauge:
+    """The stress on the free faces of elastic bodies, but for the cells at a flexure's end or at a mount."""
+
+    def __init__(self, model: Model) -> None:
+        self._mesh = mesh = model.mesh
+        self._cells = np.flatnonzero(~mesh.in_flexure)
+        if len(self._cells):
+            held = np.union1d(mesh.cells[mesh.in_flexure], np.flatnonzero(mesh.point_ties >= 0))
+            self._probes = Probes.on_free_faces(model.space, ~mesh.in_flexure, held)
+            (continuum,) = model.continua
+            self._relief = (continuum.lame / (continuum.lame + 2 * continuum.shear))[self._probes.cells]
+
+    def peaks(self, S: Floats) -> dict[int, tuple[float, str]]:
+        """As `StressGauge.peaks`. A cell's mean counts too, as a small hub has no face that is far enough."""
+        if not len(self._cells):
+            return {}
+        probes, parts, highest = self._probes, self._mesh.cell_parts, np.zeros(len(self._mesh.parts))
+        np.maximum.at(
+            highest, parts[probes.cells], _on_free_face(probes.stress(S), probes.normals, self._relief)
+        )
+        means = S.reshape(len(parts), -1, 3, 3)[self._cells].mean(axis=1)
+        np.maximum.at(highest, parts[self._cells], von_mises(components(means)))
+        return {part: (float(highest[part]), NOMINAL) for part in np.unique(parts[self._cells]).tolist()}
 
 
 def near_clamps(mesh: Mesh, points: Floats) -> Flags:

@@ -52,6 +52,7 @@ class Model:
         where they would be free of stress.
         """
         self.mesh, self.masses, self.density, self.misfit = mesh, masses, density, misfit
+        self.E, self.nu = E, nu
         self.space = space = Space(mesh)
         self.continua = [
             Continuum.of(self._unstressed(one), E[one.cells], nu[one.cells], one.element)

@@ -15,6 +15,7 @@ class Prestress:
 
     at: Deformation
     loading: Loading
+    response: Floats
 
     @classmethod
     def of(cls, tangent: Tangent, constraints: Constraints, at: Deformation, loading: Loading) -> "Prestress":
@@ -24,7 +25,7 @@ class Prestress:
 
     @classmethod
     def of_response(cls, model: Model, at: Deformation, response: Floats, loading: Loading) -> "Prestress":
-        return cls(replace(at, S=model.stress_change(at, response)), loading)
+        return cls(replace(at, S=model.stress_change(at, response)), loading, response)
 
     def softening(self, model: Model) -> Operator:
         """Minus its geometric stiffness."""

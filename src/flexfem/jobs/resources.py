@@ -12,6 +12,7 @@ from flexfem.meshing.mesh import load_mesh
 from flexfem.output.publish import writing_whole
 from flexfem.runtime.limits import usual_memory
 from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.analyses.workspace import Workspace
 from flexfem.study.case import Case
 from flexfem.study.load import Study
 
@@ -35,6 +36,8 @@ def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 
             * (1 + stroke.modes / 3)
             * (20 if stroke.capacity else 1)
         )
+    if workspace := case.find(Workspace):
+        factors += 3 * math.prod(map(len, workspace.grid))
     if case.budgeting:
         factors *= 10 + case.budgeting.checks + 2 * len(case.budgeting.tolerances)
     if case.measured:

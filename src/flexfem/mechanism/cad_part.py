@@ -24,13 +24,22 @@ class Pick:
 
 
 @dataclass(frozen=True)
+class PickedPort:
+    """Its faces move as one rigid body, unless it `is_distributed`, and follows them on average."""
+
+    name: str
+    picks: tuple[Pick, ...]
+    is_distributed: bool = False
+
+
+@dataclass(frozen=True)
 class CadPart:
     file: Path = field(repr=False, compare=False)
     where: str = field(repr=False, compare=False)  # empty if no study names the file
     kind: str  # one of the values of KINDS
     digest: str
     fixed: tuple[Pick, ...] = ()
-    output: tuple[Pick, ...] = ()
+    ports: tuple[PickedPort, ...] = ()  # the output first
     depth: float | None = None
     unit: float | None = None  # of the file's numbers
     scale: float | None = None  # the part's size over the file's
@@ -49,7 +58,11 @@ class CadPart:
 
     @property
     def picks(self) -> tuple[Pick, ...]:
-        return self.fixed + self.output
+        return self.fixed + self.port_picks
+
+    @property
+    def port_picks(self) -> tuple[Pick, ...]:
+        return tuple(pick for port in self.ports for pick in port.picks)
 
     def error(self, cause: str, pick: Pick | None = None) -> "PartError":
         where = (pick or self).where

@@ -39,8 +39,8 @@ class CentreShift:
 
 @dataclass(frozen=True)
 class Ratio:
-    """The output's motion since zero travel over the driven motion, along the first of `axes` that is not
-    itself driven. At zero travel it is the ratio of their rates.
+    """The output's motion since zero travel, over the driven motion or the actuator's travel. Of several
+    `axes`, it takes the first that is not driven. At zero travel it is the ratio of their rates.
     """
 
     name: str

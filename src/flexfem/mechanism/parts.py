@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import ORIGIN, Floats, Vector, as_vector
+from flexfem.mechanism.centre_line import Bend, bent, straightened
 
 BASE = "base"  # the body that does not move
 
@@ -22,6 +23,7 @@ class Neck:
     Two fillets that meet make a circular notch. `stretch` draws them out along y into ellipses.
     `at_hub` ends the first fillet at 45°, where the next spoke's begins.
     `taper` scales the thickness at even steps along a neck with no fillets, whose +x face is flat.
+    `bends` fold or curve a neck that is all of its flexure.
     """
 
     thickness: float
@@ -30,6 +32,7 @@ class Neck:
     stretch: float = 1.0
     at_hub: bool = False
     taper: tuple[float, ...] = ()
+    bends: tuple[Bend, ...] = ()
 
     @property
     def reaches(self) -> tuple[float, float]:
@@ -103,7 +106,10 @@ class Placement:
 
 @dataclass(frozen=True)
 class Flexure:
-    """An elastic link that joins the body `root`, at its start, to the body `tip`."""
+    """An elastic link that joins the body `root`, at its start, to the body `tip`.
+
+    If it `is_round`, its thickness is a diameter, and its depth is the largest of those.
+    """
 
     name: str
     pieces: Pieces
@@ -111,6 +117,7 @@ class Flexure:
     root: str
     tip: str
     placement: Placement = Placement()
+    is_round: bool = False
 
     @property
     def length(self) -> float:
@@ -127,6 +134,36 @@ class Flexure:
         return [
             (y, piece) for y, piece in zip(self.starts, self.pieces, strict=False) if isinstance(piece, Neck)
         ]
+
+    @property
+    def bends(self) -> tuple[Bend, ...]:
+        return self.necks[0][1].bends
+
+    @property
+    def is_stocky(self) -> bool:
+        """Whether it bends across its depth as readily as across its thickness, as a wire does."""
+        return self.is_round or self.depth < 1.2 * min(neck.thickness for _, neck in self.necks)
+
+    def place(self, points: Floats) -> Floats:
+        """From its own frame, in which y is the length along its centre line."""
+        return self.placement.place(bent(self.bends, self.length, points))
+
+    def localise(self, points: Floats) -> Floats:
+        return straightened(self.bends, self.length, self.placement.localise(points))
+
+    def placement_at(self, y: float) -> Placement:
+        """The frame of its section there."""
+        origin, across = self.place(np.array([(0.0, y, 0.0), (1.0, y, 0.0)]))
+        depth = self.placement.axes[2]
+        return Placement.along(as_vector(origin), as_vector(np.cross(depth, across - origin)), depth)
+
+    def thickness_at(self, y: Floats) -> Floats:
+        found = np.zeros_like(y)
+        for start, piece in zip(self.starts, self.pieces, strict=False):
+            found = np.where(
+                (y >= start) | (start == 0), piece.thickness_at(np.clip(y - start, 0, piece.length)), found
+            )
+        return found
 
 
 @dataclass(frozen=True)

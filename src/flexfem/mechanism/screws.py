@@ -10,7 +10,7 @@ import numpy as np
 
 from flexfem.arrays import AXES, Floats, Vector
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import Actuator, Port
+from flexfem.mechanism.ports import RIGID, Actuator, Port
 
 TOLERANCE = 1e-6  # by which lines may miss, over the mechanism's size, and still count as meeting
 
@@ -58,3 +58,14 @@ def held_motions(port: Port, rigid: Sequence[Actuator]) -> set[str]:
     rows = [wrenches.of_actuator(one) for one in rigid]
     tests = {axis: wrenches.of_actuator(Actuator.holding("", port, axis)) for axis in AXES}
     return {axis for axis, test in tests.items() if rank([*rows, test]) == rank(rows)}
+
+
+def redundant(actuators: Sequence[Actuator]) -> list[Actuator]:
+    """The first set of rigid ones of which one holds nothing that the others do not. Else none."""
+    rigid = [one for one in actuators if one.stiffness == RIGID]
+    rows = [Wrenches.of_ports(ports_of(rigid)).of_actuator(one) for one in rigid]
+    for count in range(1, len(rows) + 1):
+        if rank(rows[:count]) < count:
+            balance = np.linalg.svd(np.array(rows[:count]))[0][:, -1]
+            return [one for one, force in zip(rigid, balance, strict=False) if abs(force) > 10 * TOLERANCE]
+    return []

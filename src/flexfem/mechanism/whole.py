@@ -1,9 +1,11 @@
 """A whole mechanism: its parts, its ports, and the constraints on them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from flexfem.arrays import Vector
+import numpy as np
+
+from flexfem.arrays import Floats, Vector
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.gauges import Gauge
 from flexfem.mechanism.parts import BASE, Body, Flexure
@@ -38,6 +40,17 @@ class Mechanism:
     def constraints(self) -> tuple[Actuator, ...]:
         return self.actuators + self.supports
 
+    def points_on(self, body: str) -> Floats:
+        """Where it holds flexures, and its ports."""
+        ends = [
+            (one, y)
+            for one in self.flexures
+            for name, y in ((one.root, 0.0), (one.tip, one.length))
+            if name == body
+        ]
+        ports = [port.point for port in self.ports if port.body == body]
+        return np.array([*(one.place(np.array([0.0, y, 0.0])) for one, y in ends), *ports])
+
 
 def stage(
     flexures: Iterable[Flexure],
@@ -46,8 +59,12 @@ def stage(
     axes: Iterable[str] = ("x",),
     drive_point: Vector | None = None,
     gauges: Iterable[Gauge] = (),
+    actuators: Sequence[Actuator] = (),
 ) -> Mechanism:
-    """With one port: the `output` body's point. It can be driven in any of `axes`, there by default."""
+    """The `output` is a body's point. It can be driven in any of `axes`, there by default. The other ports
+    are those of the actuators.
+    """
     held = Port(DRIVE, output[0], drive_point or output[1])
     drives = tuple(Actuator.holding(DRIVE, held, axis) for axis in dict.fromkeys(axes))
-    return Mechanism(tuple(flexures), tuple(bodies), (Port(OUTPUT, *output),), drives, gauges=tuple(gauges))
+    ports = Port(OUTPUT, *output), *(port for one in actuators for port in (one.anchor, one.port) if port)
+    return Mechanism(tuple(flexures), tuple(bodies), ports, drives, tuple(actuators), gauges=tuple(gauges))

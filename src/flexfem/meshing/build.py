@@ -1,20 +1,25 @@
 """A whole mechanism: its flexures and bodies meshed, placed, welded and tied."""
 
 from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import compress
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import SolveError
 from flexfem.mechanism.parts import Flexure
 from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.bodies import Joint, mesh_body, on_mounts
-from flexfem.meshing.flexures import mesh_flexure
+from flexfem.meshing.flexures import MeshedFlexure, mesh_flexure
 from flexfem.meshing.grading import Density
 from flexfem.meshing.mesh import Mesh
+from flexfem.meshing.necks import End, depth_stations
 from flexfem.meshing.overlaps import overlap_warnings
+from flexfem.meshing.rods import mesh_rod
 from flexfem.meshing.solids import Solid, join
 from flexfem.meshing.topology import weld
 
@@ -31,10 +36,10 @@ class _Clamp:
     @property
     def corners(self) -> Floats:
         half = np.array([self.width, 0, self.flexure.depth]) / 2
-        return self.flexure.placement.place(np.array([-half, half]) + np.array([0, self.y, 0]))
+        return self.flexure.place(np.array([-half, half]) + np.array([0, self.y, 0]))
 
     def holds(self, points: Floats, tolerance: float) -> Flags:
-        offsets = abs(self.flexure.placement.localise(points) - np.array([0, self.y, 0]))
+        offsets = abs(self.flexure.localise(points) - np.array([0, self.y, 0]))
         return (offsets < np.array([self.width, 0, self.flexure.depth]) / 2 + tolerance).all(axis=-1)
 
 
@@ -47,7 +52,7 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
     elastic = [name for name, body in bodies.items() if body.flexible or not rigid_bodies]
     bonded = [name for name in elastic if not bodies[name].clamp_width]
     tolerance = 1e-8 * max(max(flexure.length, flexure.depth) for flexure in mechanism.flexures)
-    mesh_once = cache(mesh_flexure)
+    mesh_once, layers = cache(mesh_flexure), _shared_layers(mechanism.flexures, bonded, density)
     rigid_parts = list(bodies)  # and then the clamps
     solids: list[Solid] = []
     parts: list[int] = []
@@ -56,16 +61,23 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
     clamps: dict[str, list[_Clamp]] = defaultdict(list)
     for part, flexure in enumerate(mechanism.flexures):
         names = flexure.root, flexure.tip
-        meshed = mesh_once(
-            flexure.pieces, flexure.depth, (names[0] not in bonded, names[1] not in bonded), density
-        )
+        if flexure.is_round:  # whose ends are always held by something rigid
+            meshed = MeshedFlexure(mesh_rod(flexure, density), (End(np.zeros(0), 0.0),) * 2)
+        else:
+            meshed = mesh_once(
+                flexure.pieces,
+                layers[part],
+                flexure.is_stocky,
+                (names[0] not in bonded, names[1] not in bonded),
+                density,
+            )
         joined, tied = np.full((2, *meshed.solid.points.shape[:2]), -1)
         for name, y, end in zip(names, (0, flexure.length), meshed.ends, strict=True):
             on_end = abs(meshed.solid.points[..., 1] - y) < tolerance
             if name in bonded:
                 joined[on_end] = rigid_parts.index(name)
-                corners = np.array([(x, y, z) for x in end.xs for z in meshed.zs])
-                joints[name].append(Joint(flexure.placement.place(corners), end.size))
+                corners = np.array([(x, y, z) for x in end.xs for z in layers[part]])
+                joints[name].append(Joint(flexure.place(corners), end.size))
             elif name in elastic and (width := bodies[name].clamp_width):
                 tied[on_end] = len(rigid_parts)
                 clamps[name].append(_Clamp(len(rigid_parts), flexure, y, width))
@@ -73,7 +85,7 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
                 rigid_parts.append(f"clamp of {flexure.name} on {name}")
             else:
                 tied[on_end] = rigid_parts.index(name)
-        solids.append(meshed.solid.placed(flexure.placement))
+        solids.append(replace(meshed.solid, points=flexure.place(meshed.solid.points)))
         parts.append(part)
         ends.append(joined)
         ties.append(tied)
@@ -97,7 +109,27 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
         points, cells, flexures, tuple(rigid_parts), cell_parts, point_ties, whole.sections, whole.smooth
     )
     _check_joints(mesh, np.concatenate(ends), {clamp.tie: name for name in clamps for clamp in clamps[name]})
-    return replace(mesh, warnings=tuple(overlap_warnings(mechanism.flexures)))
+    stocky = np.isin(cell_parts, [part for part, one in enumerate(mechanism.flexures) if one.is_stocky])
+    return replace(mesh, stocky=stocky, warnings=tuple(overlap_warnings(mechanism.flexures)))
+
+
+def _shared_layers(
+    flexures: Sequence[Flexure], bonded: Collection[str], density: Density
+) -> list[tuple[float, ...]]:
+    """The cells' ends across each flexure's depth. Those that continue one body's grid take the finest."""
+    own = [
+        depth_stations([neck for _, neck in one.necks], one.length, one.depth, density) for one in flexures
+    ]
+    held = [{one.root, one.tip}.intersection(bonded) for one in flexures]
+    shared = [
+        [
+            one.depth == other.depth and bool(ends & others)
+            for other, others in zip(flexures, held, strict=True)
+        ]
+        for one, ends in zip(flexures, held, strict=True)
+    ]
+    _, groups = connected_components(np.array(shared), directed=False)
+    return [tuple(max(compress(own, groups == group), key=len).tolist()) for group in groups]
 
 
 def _check_joints(mesh: Mesh, ends: Indices, clamped_to: dict[int, str]) -> None:
@@ -108,4 +140,7 @@ def _check_joints(mesh: Mesh, ends: Indices, clamped_to: dict[int, str]) -> None
         if not np.isin(flexure_cells[ends == index], mesh.points_of(mesh.bodies[index])).all():
             missed.append(mesh.bodies[index])
     if missed:
-        raise SolveError(f"the mesh of '{missed[0]}' does not join its flexures")
+        raise SolveError(
+            f"the mesh of '{missed[0]}' does not join its flexures. Each must end squarely on a face of a "
+            "block, in line with any other or clear of it. Or hold them in clamps."
+        )

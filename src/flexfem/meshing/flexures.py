@@ -8,7 +8,7 @@ from flexfem.arrays import Floats
 from flexfem.mechanism.parts import Bar, Neck, Pieces
 from flexfem.meshing.boxes import Footprint, box_stations
 from flexfem.meshing.grading import Density
-from flexfem.meshing.necks import End, depth_stations, lay_out_neck
+from flexfem.meshing.necks import End, lay_out_neck, near_sharp_ends
 from flexfem.meshing.patches import Patch, Sheet, mesh_patches, rectangle
 from flexfem.meshing.solids import Solid, extrude, join, stress_sections
 
@@ -17,14 +17,15 @@ from flexfem.meshing.solids import Solid, extrude, join, stress_sections
 class MeshedFlexure:
     solid: Solid
     ends: tuple[End, End]  # at the root and the tip
-    zs: Floats
 
 
 def mesh_flexure(
-    pieces: Pieces, depth: float, rigid_ends: tuple[bool, bool], density: Density
+    pieces: Pieces, zs: tuple[float, ...], is_stocky: bool, rigid_ends: tuple[bool, bool], density: Density
 ) -> MeshedFlexure:
-    """`rigid_ends` says whether the root and the tip are held by something rigid."""
-    starts = np.cumsum([0.0, *(piece.length for piece in pieces)])
+    """`zs` are the cells' ends across its depth. `rigid_ends` says whether the root and the tip are held by
+    something rigid.
+    """
+    starts, layers = np.cumsum([0.0, *(piece.length for piece in pieces)]), np.array(zs)
     necks = {index: piece for index, piece in enumerate(pieces) if isinstance(piece, Neck)}
     last = len(pieces) - 1
     layouts = {
@@ -43,13 +44,14 @@ def mesh_flexure(
             bars.append(patch)
             ends[index] = (end, end)
 
-    zs = depth_stations(necks.values(), starts[-1], depth, density)
-    solids = [extrude(sheet, zs) for sheet in mesh_patches(bars)]
+    solids = [extrude(sheet, layers) for sheet in mesh_patches(bars)]
     for index, layout in layouts.items():
-        solids += [extrude(sheet, zs, smooth=True) for sheet in mesh_patches(layout.rounds)]
+        solids += [extrude(sheet, layers, smooth=True) for sheet in mesh_patches(layout.rounds)]
         if layout.flat:
-            solids.append(_extrude_flat(necks[index], starts[index], mesh_patches([layout.flat])[0], zs))
-    return MeshedFlexure(join(solids), (ends[0][0], ends[last][1]), zs)
+            solids.append(
+                _extrude_flat(necks[index], starts[index], mesh_patches([layout.flat])[0], layers, is_stocky)
+            )
+    return MeshedFlexure(join(solids), (ends[0][0], ends[last][1]))
 
 
 def _lay_out_bar(
@@ -67,7 +69,7 @@ def _lay_out_bar(
     return rectangle(xs, ys), End(xs, clamp_size)
 
 
-def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats) -> Solid:
+def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats, is_stocky: bool) -> Solid:
     """The flat of a neck, marked for the stress at its sharp ends."""
     solid = extrude(sheet, zs)
     y = solid.points[..., 1] - start
@@ -75,9 +77,8 @@ def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats) -> Solid:
         solid.points[..., 0] = (
             neck.centre_at(y) + solid.points[..., 0] * neck.thickness_at(y) / neck.thickness
         )
-    near_corner = np.zeros(len(y), dtype=bool)
-    for radius, distance in zip(neck.fillets, (y, neck.length - y), strict=True):
-        near_corner |= (radius == 0) & (distance.min(axis=1) < neck.thickness)
     quads = sheet.shape[0] * sheet.shape[1]
-    rows = np.where(near_corner[:quads], np.arange(quads) // sheet.shape[1], -1)
-    return replace(solid, sections=stress_sections(rows, zs, neck.thickness), smooth=~near_corner)
+    near = near_sharp_ends(neck, y, np.sqrt(2 * zs[-1] * neck.thickness) if is_stocky else neck.thickness)
+    rows = np.where(near[:quads], np.arange(quads) // sheet.shape[1], -1)
+    sections = np.tile(rows, len(zs) - 1) if is_stocky else stress_sections(rows, zs, neck.thickness)
+    return replace(solid, sections=sections, smooth=~near)

@@ -30,7 +30,10 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on a user's own file, each as "kind: text"
     bulk: Flags = field(default_factory=_none)  # the cells of an extrusion that lie in no strip
-    point_followers: Indices = field(default_factory=_none)  # as `point_ties`, for distributed couplings
+    stocky: Flags = field(default_factory=_none)  # the cells of wires and such, whose `sections` are whole
+    followed: Flags = field(
+        default_factory=_none
+    )  # (bodies, points): those of a CAD part's distributed ports
     # The rest is for tetrahedra alone.
     orders: Indices = field(default_factory=_none)  # of each cell, where they are not all 2
     misfits: Floats = field(default_factory=_none)  # (cells, 4): volumes, between their faces and the part's
@@ -65,14 +68,17 @@ class Mesh:
 
     def followed_by(self, body: str) -> Flags:
         """The points that a port follows on average: its picked ones, or those of its elastic body."""
-        if len(self.point_followers):
-            return np.equal(self.point_followers, self.bodies.index(body))
+        if len(self.followed):
+            return np.asarray(self.followed[self.bodies.index(body)])
         return np.isin(np.arange(len(self.points)), self.points_of(body)) & (self.point_ties < 0)
 
     def points_of(self, body: str) -> Indices:
-        """The points of an elastic body, or the end faces that a rigid one holds."""
-        meshed = self.cells[self.cell_parts == self.parts.index(body)]
-        return np.union1d(meshed, np.flatnonzero(self.point_ties == self.bodies.index(body)))
+        """The points of an elastic body, or of the faces that a rigid one holds or a port follows."""
+        meshed = self.cells[self.cell_parts == len(self.flexures) + self.bodies.index(body)]
+        held = self.point_ties == self.bodies.index(body)
+        return np.union1d(
+            meshed, np.flatnonzero(held | self.followed_by(body) if len(self.followed) else held)
+        )
 
 
 Meshes = tuple[Mesh, Mesh]  # a level's own, and the coarser one that its mesh error comes from

@@ -5,10 +5,12 @@ A flexure's deviations are along its own axes, taken with y not pointing down.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from flexfem.arrays import AXES, Floats, Indices
+from flexfem.mechanism.centre_line import bent
 from flexfem.mechanism.parts import Bar, Flexure
 from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
@@ -25,7 +27,7 @@ def as_built(mesh: Mesh, mechanism: Mechanism, deviations: Mapping[str, float]) 
             continue
         cells = mesh.cell_parts == part
         nodes = np.unique(mesh.cells[cells])
-        made, forced = _moves(flexure, own, flexure.placement.localise(mesh.points[nodes]))
+        made, forced = _moves(flexure, own, flexure.localise(mesh.points[nodes]))
         points[nodes] += made + forced
         if forced.any():
             misfit = np.zeros((*mesh.cells.shape, 3)) if misfit is None else misfit
@@ -57,12 +59,12 @@ def _follow(
     of_body = mesh.cells[mesh.cell_parts == mesh.parts.index(body)]
     if not len(of_body) or not len(shared := np.intersect1d(of_body, nodes)):
         return
-    others, face = np.setdiff1d(of_body, shared), flexure.placement.localise(mesh.points[shared])
-    local = flexure.placement.localise(mesh.points[others])
+    others, face = np.setdiff1d(of_body, shared), flexure.localise(mesh.points[shared])
+    local = flexure.localise(mesh.points[others])
     nearest = np.clip(local, face.min(axis=0), face.max(axis=0))
-    width, centre = np.ptp(face[:, 0]), flexure.placement.place(np.array([0.0, y, 0.0]))
+    width, centre = np.ptp(face[:, 0]), flexure.place(np.array([0.0, y, 0.0]))
     gaps = [
-        np.linalg.norm(other.placement.place(np.array([0.0, end, 0.0])) - centre) - width
+        np.linalg.norm(other.place(np.array([0.0, end, 0.0])) - centre) - width
         for other in mechanism.flexures
         for name, end in ((other.root, 0.0), (other.tip, other.length))
         if name == body and other is not flexure
@@ -80,11 +82,12 @@ def _moves(flexure: Flexure, own: Own, local: Floats) -> tuple[Floats, Floats]:
     def vector(*names: str) -> Floats:
         return sense * np.array([own.get(name, 0.0) for name in names])
 
-    sized = local + _resizing(flexure, own, local, sense[0])
+    shape = partial(bent, flexure.bends, flexure.length)
+    sized = shape(local + _resizing(flexure, own, local, sense[0]))
     turn = _turn(vector("skew", "twist", "lean"))
-    made = sized - local + sized @ turn.T + vector(*(f"shift_{axis}" for axis in AXES[:3]))
+    made = sized - shape(local) + sized @ turn.T + vector(*(f"shift_{axis}" for axis in AXES[:3]))
     # Any smooth shape that meets the clamp will do: the solve then finds the true one.
-    tip = np.array([0.0, flexure.length + own.get("length", 0.0), 0.0])
+    tip = shape(np.array([0.0, flexure.length + own.get("length", 0.0), 0.0]))
     shift, twist = (vector(*(f"clamp.{axis}" for axis in axes)) for axes in (AXES[:3], AXES[3:]))
     arms = (sized - tip) @ (np.eye(3) + turn).T
     share = local[:, 1:2] / flexure.length
@@ -98,10 +101,12 @@ def _resizing(flexure: Flexure, own: Own, local: Floats, sense: float) -> Floats
     thickness = np.full_like(y, min(neck.thickness for _, neck in necks))
     if necks[0][1].taper:
         x, thickness = x - necks[0][1].centre_at(y), necks[0][1].thickness_at(y)
-    outward = np.clip(
-        x / thickness, -0.5, 0.5
-    )  # every face along the flexure moves alike, as with a worn tool
-    moves[:, 0] = own.get("thickness", 0.0) * outward
+    outward = np.zeros_like(local)  # every face along the flexure moves alike, as with a worn tool
+    if flexure.is_round:
+        outward[:, ::2] = local[:, ::2] / flexure.thickness_at(y)[:, None]
+    else:
+        outward[:, 0] = np.clip(x / thickness, -0.5, 0.5)
+    moves += own.get("thickness", 0.0) * outward
     fade = (
         min(piece.length for piece in flexure.pieces if isinstance(piece, Bar))
         if len(flexure.pieces) > 1
@@ -111,13 +116,13 @@ def _resizing(flexure: Flexure, own: Own, local: Floats, sense: float) -> Floats
         near = np.interp(
             y, [start - fade, start, start + neck.length, start + neck.length + fade], [0, 1, 1, 0]
         )
-        moves[:, 0] += near * own.get(f"notch_{number}.thickness", 0.0) * outward
+        moves += near[:, None] * own.get(f"notch_{number}.thickness", 0.0) * outward
         moves[:, 0] += near * own.get(f"notch_{number}.offset", 0.0) * sense
     # A link grows between its necks, and a hinge beyond its one, so that they keep their shape.
     start = necks[0][0] + necks[0][1].length if len(flexure.pieces) > 1 else 0.0
     grown = start, necks[-1][0] if len(necks) > 1 else flexure.length
     moves[:, 1] = np.interp(y, grown, [0.0, own.get("length", 0.0)])
-    moves[:, 2] = own.get("depth", 0.0) * z / flexure.depth
+    moves[:, 2] += own.get("depth", 0.0) * z / flexure.depth
     return moves
 
 

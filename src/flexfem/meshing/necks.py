@@ -4,16 +4,18 @@ A fillet is a strip across the neck up to 45°, then a core with a wing on each 
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Flags, Floats
 from flexfem.mechanism.parts import Neck
 from flexfem.meshing.grading import Density
 from flexfem.meshing.patches import Patch, Side, column, rectangle, row
 
+_TURN = math.radians(18)  # of a cell in a bend
 _WING_START = math.radians(45)
 # A fillet ends in a cusp, which no cell can fill. What is left out is 0.03 % of the radius squared.
 _WING_END = math.radians(84)
@@ -43,7 +45,7 @@ def lay_out_neck(neck: Neck, start: float, re_entrant: tuple[bool, bool], densit
         _surface_size(neck, radius, corner) for radius, corner in zip(neck.fillets, re_entrant, strict=True)
     )
     # One cell across is enough for a flat, but is several per cent too stiff in a taper.
-    fewest = 2 if any(neck.fillets) else 1
+    fewest = 2 if any(neck.fillets) or neck.bends else 1
     across = density.stations(neck.thickness, surface_size, surface_size, least=fewest + 1, fewest=fewest)
     across = across / neck.thickness * 2 - 1
 
@@ -51,6 +53,8 @@ def lay_out_neck(neck: Neck, start: float, re_entrant: tuple[bool, bool], densit
     flat_start, flat_end = start + neck.reaches[0], start + neck.length - neck.reaches[1]
     if neck.flat_length:
         along = density.stations(flat_end - flat_start, *sizes, largest=neck.length / 12, growth=0.75)
+        if neck.bends:
+            along = _along_bends(neck, sizes, density)
         if neck.taper:  # even steps, for the slope of a mirror
             along = np.linspace(0, neck.length, 10 * density.count(5) + 1)
         flat = rectangle(across * neck.thickness / 2, flat_start + along)
@@ -77,6 +81,26 @@ def depth_stations(necks: Collection[Neck], length: float, depth: float, density
     largest = min(depth / 3, max(length, depth) / 8) if is_flat else depth / 3
     # A section of one cell each way would hourglass.
     return density.stations(depth, edge, edge, largest=largest, fewest=2) - depth / 2
+
+
+def _along_bends(neck: Neck, end_sizes: Sequence[float], density: Density) -> Floats:
+    """Cells end where a bend does, and none turns by much."""
+    stretches, reached = [], 0.0  # each with its length, and its largest cell
+    for bend in neck.bends:
+        stretches += [
+            (bend.start - reached, neck.length / 16),
+            (bend.length, bend.length * min(_TURN / abs(bend.angle), 1)),
+        ]
+        reached = bend.start + bend.length
+    stretches = [
+        one for one in [*stretches, (neck.length - reached, neck.length / 16)] if one[0] > 1e-9 * neck.length
+    ]
+    sizes = [end_sizes[0], *(min(before[1], after[1]) for before, after in pairwise(stretches)), end_sizes[1]]
+    along = np.zeros(1)
+    for (length, largest), ends in zip(stretches, pairwise(sizes), strict=True):
+        own = density.stations(length, *ends, largest=min(largest, neck.length / 16), growth=0.75)
+        along = np.append(along, along[-1] + own[1:])
+    return along
 
 
 def _end_size(neck: Neck, radius: float, re_entrant: bool) -> float:
@@ -139,3 +163,12 @@ def _fillet(
 def _upside_down(patch: Patch) -> Patch:
     left, right = (Side(side.points[::-1], side.centre) for side in (patch.left, patch.right))
     return Patch(patch.top, right, patch.bottom, left)
+
+
+def near_sharp_ends(neck: Neck, y: Floats, reach: float) -> Flags:
+    """The cells, by their nodes' y along the neck, that come within `reach` of an end that has no fillet."""
+    near = [
+        (radius == 0) & (away.min(axis=1) < reach)
+        for radius, away in zip(neck.fillets, (y, neck.length - y), strict=True)
+    ]
+    return np.logical_or(*near)

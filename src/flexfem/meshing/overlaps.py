@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from flexfem.arrays import Flags, Floats
+from flexfem.mechanism.centre_line import bent
 from flexfem.mechanism.parts import Flexure
 
 _ACROSS, _DEEP = np.array([-0.45, 0, 0.45]), np.linspace(-0.49, 0.49, 9)
@@ -36,6 +37,10 @@ def _boxes_meet(one: Flexure, other: Flexure) -> bool:
 
 def _box(flexure: Flexure) -> Floats:
     width = max(piece.width for piece in flexure.pieces)
+    if flexure.bends:
+        line = np.outer(np.linspace(0, flexure.length, 200), (0, 1, 0))
+        line, margin = bent(flexure.bends, flexure.length, line), np.array([width, width, flexure.depth / 2])
+        return np.array([line.min(axis=0) - margin, line.max(axis=0) + margin])
     return np.array([(-width, 0, -flexure.depth / 2), (width, flexure.length, flexure.depth / 2)])
 
 
@@ -47,14 +52,19 @@ def _inner_points(flexure: Flexure, spacing: float) -> Floats:
         xs = piece.centre_at(ys) + _ACROSS[:, None, None] * piece.thickness_at(ys)
         grid = np.broadcast_arrays(xs, start + ys, flexure.depth * _DEEP[:, None])
         points.append(np.stack(grid, axis=-1).reshape(-1, 3))
-    return flexure.placement.place(np.concatenate(points))
+    found = np.concatenate(points)
+    if flexure.is_round:
+        found = found[np.hypot(found[:, 0], found[:, 2]) < flexure.thickness_at(found[:, 1]) / 2]
+    return flexure.place(found)
 
 
 def _holds(flexure: Flexure, points: Floats) -> Flags:
-    x, y, z = flexure.placement.localise(points).T
+    x, y, z = flexure.localise(points).T
     inside = np.zeros(len(points), dtype=bool)
     for start, piece in zip(flexure.starts, flexure.pieces, strict=False):
         beside = (start < y) & (y < start + piece.length) & (abs(z) < flexure.depth / 2)
         ys = y[beside] - start
-        inside[beside] = abs(x[beside] - piece.centre_at(ys)) < 0.49 * piece.thickness_at(ys)
+        inside[beside] = np.hypot(
+            x[beside] - piece.centre_at(ys), flexure.is_round * z[beside]
+        ) < 0.49 * piece.thickness_at(ys)
     return inside

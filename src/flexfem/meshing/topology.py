@@ -21,10 +21,20 @@ FACES: dict[int, Indices] = {  # their corners, anticlockwise from outside
 
 def face_nodes(count: int) -> Indices:
     """Of each face of a cell with that many nodes: its corners, then the middles of the edges from them."""
-    edges, faces = EDGES[count], FACES[count]
-    middles = np.zeros((count, count), dtype=int)
+    faces = FACES[count]
+    return np.hstack([faces, _middles(count)[faces, np.roll(faces, -1, axis=1)]])
+
+
+def nodes_with(corners: Indices, count: int) -> Indices:
+    """All the nodes of a cell, once its corners are put in another order."""
+    return np.append(corners, _middles(count)[*corners[EDGES[count]].T])
+
+
+def _middles(count: int) -> Indices:
+    """The node between each two corners."""
+    edges, middles = EDGES[count], np.zeros((count, count), dtype=int)
     middles[*edges.T] = middles[*edges.T[::-1]] = np.arange(count - len(edges), count)
-    return np.hstack([faces, middles[faces, np.roll(faces, -1, axis=1)]])
+    return middles
 
 
 OPPOSITE_NODES = face_nodes(10)[[2, 3, 1, 0]]  # of the face opposite each corner of a tetrahedron

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from flexfem.families.estimates.choice import estimates_of
 from flexfem.result import Result
 from flexfem.study.load import Member, Study
 
@@ -23,7 +24,7 @@ class Comparison:
 def compare(study: Study, member: Member, result: Result) -> list[Comparison]:
     others: list[tuple[str, str, float, bool | None]] = [
         (estimate.quantity, estimate.formula, estimate.value, estimate.in_range)
-        for estimate in member.case.estimates()
+        for estimate in estimates_of(member.case)
     ]
     others += [
         (row.quantity, row.source, row.value, None)

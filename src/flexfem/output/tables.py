@@ -13,8 +13,8 @@ from flexfem.output.table import Table, Uncertain
 from flexfem.result import Result, with_unit
 from flexfem.study.case import Case
 from flexfem.study.load import Member, Study
-from flexfem.study.quantities import stroke_columns
-from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, dotted, stiffnesses
+from flexfem.study.quantities import analysis_quantities, stroke_columns
+from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, dotted, quotient, stiffnesses
 from flexfem.study.requirements import judge
 
 TABLES = (
@@ -48,6 +48,21 @@ TABLES = (
         ("motion", "load", "value", "unit"),
         ("value",),
     ),
+    Table("workspace", "The workspace, point by point."),
+    Table(
+        "constraints",
+        "Flexures that fight each other, and bodies that are loose.",
+        ("finding", "count", "parts"),
+    ),
+    Table(
+        "details",
+        "The reactions, and the stress in each part.",
+        ("quantity", "value", "unit", "mesh_error", "note"),
+        in_unit=("value",),
+        fractions=("mesh_error",),
+    ),
+    Table("stroke_details", "The reactions, and the stress in each part, over the stroke."),
+    Table("stroke_compliance", "The compliance at the output point over the stroke, in each row's unit."),
     Table("materials", "Materials for this design, ranked by the travel that each allows."),
     Table("budget", "Each result over the tolerances.", in_unit=("value",)),
     Table(
@@ -116,41 +131,44 @@ def _label(member: Member) -> Row:
     return {"case": member.name, **swept}
 
 
+def _stroke_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[tuple[str, Row]]:
+    columns = stroke_columns(case).items()
+    for step in result.stroke:
+        travel = {with_unit("travel", result.stroke_units["travel"]): Uncertain(step["travel"], None)}
+        for table, is_detail in ("stroke", False), ("stroke_details", True):
+            cells = {
+                with_unit(name, one.unit): Uncertain(step[name], errors.get(one.name))
+                for name, one in columns
+                if one.is_detail == is_detail
+            }
+            yield table, travel | cells
+
+
 def _compliance_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[Row]:
     """Between all the ports. Those but the output are named before a dot."""
     motions = [one for port in case.mechanism.moving_ports for one in stiffnesses(port)]
     for motion, compliances in zip(motions, result.compliance, strict=False):
         for load, compliance in zip(motions, compliances, strict=True):
-            per = LOAD_UNITS[load.component]
             yield {
                 "motion": dotted(motion.owner, motion.component),
                 "load": dotted(load.owner, LOAD_NAMES[load.component]),
                 "value": Uncertain(compliance, max(errors.get(one.name) or 0 for one in (motion, load))),
-                "unit": f"{MOTION_UNITS[motion.component]}/{f'({per})' if '*' in per else per}",
+                "unit": quotient(MOTION_UNITS[motion.component], LOAD_UNITS[load.component]),
             }
 
 
 def _rows(study: Study, member: Member, result: Result) -> Iterator[tuple[str, Row]]:
     errors = {row.quantity: row.mesh_error for row in result.summary}
+    details = {name for name, one in analysis_quantities(member.case).items() if one.is_detail}
     for row in result.summary:
-        yield (
-            "summary",
-            vars(row) | {"value": None if row.value is None else Uncertain(row.value, row.mesh_error)},
-        )
+        value = None if row.value is None else Uncertain(row.value, row.mesh_error)
+        yield "details" if row.quantity in details else "summary", vars(row) | {"value": value}
     for one in compare(study, member, result):
         yield (
             "comparison",
             vars(one) | {"fea": Uncertain(one.fea, errors[one.quantity]), "difference": one.difference},
         )
-    of_columns = {name: errors[one.name] for name, one in stroke_columns(member.case).items()}
-    for step in result.stroke:
-        yield (
-            "stroke",
-            {
-                with_unit(name, unit): Uncertain(step[name], of_columns.get(name))
-                for name, unit in result.stroke_units.items()
-            },
-        )
+    yield from _stroke_rows(member.case, result, errors)
     yield from (("compliance", row) for row in _compliance_rows(member.case, result, errors))
     for verdict in judge(study.requirements, result):
         found = (

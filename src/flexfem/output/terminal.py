@@ -17,7 +17,12 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 def short_table(study: Study, results: Mapping[str, Result]) -> str:
     """The first cases' values that are not zero, with their mesh errors, and the requirements that fail."""
     shown = dict(list(results.items())[:_MOST_CASES])
-    units = {row.quantity: row.unit for result in shown.values() for row in result.summary if row.value}
+    units = {
+        row.quantity: row.unit
+        for result in shown.values()
+        for row in result.summary
+        if row.value and not study.plots.style.quantity(row.quantity).is_detail
+    }
     rows = [[name, *(_cell(result, name) for result in shown.values()), unit] for name, unit in units.items()]
     lines = [aligned([["", *shown, ""], *rows[:_MOST_ROWS]])] if rows else []
     if len(results) > len(shown) or len(rows) > _MOST_ROWS:

@@ -5,6 +5,7 @@ from scipy.stats import qmc
 
 from flexfem.analyses.strength import strength_values
 from flexfem.arrays import Floats
+from flexfem.families.estimates.choice import estimates_of
 from flexfem.search.cube import Cube
 from flexfem.search.goal import Goal, shortfalls
 from flexfem.study.analyses.strength import Strength
@@ -35,7 +36,7 @@ def starts(cube: Cube, goal: Goal) -> Floats:
 
 def closed_forms(case: Case) -> dict[str, float | None]:
     """For each quantity, the last formula that is in its range, or else the last of all."""
-    estimates = sorted(case.estimates(), key=lambda one: one.in_range)
+    estimates = sorted(estimates_of(case), key=lambda one: one.in_range)
     values: dict[str, float | None] = {one.quantity: one.value for one in estimates}
     stroke, strength = case.find(Stroke), case.find(Strength)
     if stroke and strength and (stress := values.get(stroke.stress.name)):

@@ -103,7 +103,7 @@ def _read_results(entry: Entry, case: Case) -> dict[str, Bounds]:
 def _usual_results(case: Case) -> dict[str, Bounds]:
     """The output's parasitic motions, its stiffness in the driven motion, and the lowest frequency."""
     known, stroke = budget_quantities(case), case.find(Stroke)
-    driven = (stroke.drive if stroke else case.drive).moves
+    driven = (stroke.drive if stroke else case.drive).moves or case.drive.moves
     usual = [
         *((STROKE, Measure.MOTION, axis) for axis in AXES if axis != driven),
         ("stiffness", Measure.STIFFNESS, driven),

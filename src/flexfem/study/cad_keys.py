@@ -10,7 +10,8 @@ from pathlib import Path
 from flexfem.arrays import Vector
 from flexfem.errors import InputError
 from flexfem.families.family import Geometry, GeometryError
-from flexfem.mechanism.cad_part import KINDS, CadPart, PartError, Pick
+from flexfem.mechanism.cad_part import KINDS, CadPart, PartError, Pick, PickedPort
+from flexfem.mechanism.ports import OUTPUT
 from flexfem.study.document import Entry
 from flexfem.study.keys import SIZE, Choice, Components, Dimensional, Key, Number, Text, Unread, read_keys
 from flexfem.study.materials import Material, NameOrConstants
@@ -28,7 +29,7 @@ class _FileName:
 
 class _Names:
     def read(self, entry: Entry) -> tuple[str, ...]:
-        return tuple(Text().read(item) for item in _one_or_more(entry))
+        return tuple(Text().read(item) for item in entry.one_or_more())
 
 
 class _Box:
@@ -41,9 +42,9 @@ class _Box:
 
 class _PlanePoints:
     def read(self, entry: Entry) -> tuple[tuple[float, float], ...]:
-        listed = all(isinstance(item.content, list) for item in _one_or_more(entry))
+        listed = all(isinstance(item.content, list) for item in entry.one_or_more())
         points = []
-        for item in _one_or_more(entry) if listed else [entry]:
+        for item in entry.one_or_more() if listed else [entry]:
             if not isinstance(item.content, list) or len(item.content) not in (2, 3):
                 raise item.error("expected a point of the drawing, as in [10 mm, 5 mm], or a list of them")
             x, y, *_ = (Dimensional(LENGTH, positive=False).read(value) for value in item.content)
@@ -75,9 +76,10 @@ _PICK_KEYS = {
     "bore": Key(_POINT, "a point inside a round hole"),
     "name": Key(_Names(), "a STEP face's name, a DXF layer or a gmsh group"),
 }
-_OUTPUT_KEYS = _PICK_KEYS | {
+PICKED_PORT_KEYS = _PICK_KEYS | {
+    "coupling": Key(Choice(("rigid", "distributed")), "how it is tied to its faces", default="rigid"),
     "faces": Key(Unread(), "a list of picks"),
-    "point": Key(_POINT, "the output point, as in [0, 40 mm, 0]", required=True),
+    "point": Key(_POINT, "its point, as in [0, 40 mm, 0]", required=True),
 }
 
 
@@ -92,17 +94,29 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
             if name not in given:
                 raise root.missing(name, f"Give {EXTRA_KEYS[name].meaning}.")
         part = replace(part, fixed=_read_list(given["fixed"]))
-        output = given["output"]
-        point = read_keys(output, _OUTPUT_KEYS)["point"]
-        listed = output.mapping().get("faces")
+        others = given["ports"].mapping() if "ports" in given else {}
+        picked = {
+            name: entry
+            for name, entry in others.items()
+            if not any(key.lower() == "body" for key in entry.mapping())
+        }
+        ports = tuple(_read_port(name, entry) for name, entry in [(OUTPUT, given["output"]), *picked.items()])
+        point = _POINT.read(given["output"].mapping()["point"])
         part = replace(
             part,
-            output=_picks(output, required=not listed) + (_read_list(listed) if listed else ()),
+            ports=ports,
             own_materials=tuple(Pick(_where(child), name=name) for name, child in solids.items()),
         )
     except InputError as error:
         raise PartError(str(error), part) from None
     return part, point, {name: NameOrConstants().read(child) for name, child in solids.items()}
+
+
+def _read_port(name: str, entry: Entry) -> PickedPort:
+    values = read_keys(entry, PICKED_PORT_KEYS)
+    listed = values.get("faces")
+    picks = _picks(entry, required=not listed) + (_read_list(listed) if listed else ())
+    return PickedPort(name, picks, values.get("coupling") == "distributed")
 
 
 def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
@@ -149,14 +163,8 @@ def _check_keys_suit(kind: str, geometry: Geometry) -> None:
             raise GeometryError(key, "applies only to a DXF file")
 
 
-def _one_or_more(entry: Entry) -> list[Entry]:
-    if entry.content == []:
-        raise entry.error("the list is empty")
-    return entry.content if isinstance(entry.content, list) else [entry]
-
-
 def _read_list(entry: Entry) -> tuple[Pick, ...]:
-    items = _one_or_more(entry)
+    items = entry.one_or_more()
     for item in items:
         item.mapping(_PICK_KEYS)
     return tuple(pick for item in items for pick in _picks(item))

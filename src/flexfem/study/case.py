@@ -12,7 +12,8 @@ from flexfem.study.document import Entry
 from flexfem.study.keys import Key, read_keys
 from flexfem.study.materials import Material, doubts_about
 from flexfem.study.quantity import Quantity
-from flexfem.theory.estimate import Estimate
+
+PLAIN_ENGINE = "skfem"
 
 
 class Analysis:
@@ -95,6 +96,8 @@ class Case:
     budgeting: Budgeting | None = None
     measured: Measured | None = None
     accuracy: float | None = None  # that each mesh error is to meet
+    is_altered: bool = False  # it has actuators or supports that its family has not
+    engine: str = "fast"  # or PLAIN_ENGINE
 
     def find(self, kind: type[Kind]) -> Kind | None:
         """The analysis of that kind, if the case has one."""
@@ -105,11 +108,6 @@ class Case:
         return replace(
             self, analyses=tuple(changed if type(one) is type(changed) else one for one in self.analyses)
         )
-
-    def estimates(self) -> list[Estimate]:
-        """No closed form allows for the stress of a forced clamp."""
-        forced = any(value for name, value in self.deviations.items() if is_forced(name))
-        return [replace(one, in_range=one.in_range and not forced) for one in self.family.estimates(self)]
 
     def doubts(self) -> list[str]:
         """About each of its materials, under the first key that has it."""

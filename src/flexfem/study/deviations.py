@@ -94,7 +94,8 @@ def _of_flexure(flexure: Flexure, modulus: float) -> Iterator[tuple[str, Deviati
     thickness = min(neck.thickness for _, neck in flexure.necks)
     yield "thickness", Deviation(LENGTH, thickness / 2, thickness)
     yield "length", Deviation(LENGTH, flexure.length / 10, flexure.length)
-    yield "depth", Deviation(LENGTH, flexure.depth / 4, flexure.depth)
+    if not flexure.is_round:
+        yield "depth", Deviation(LENGTH, flexure.depth / 4, flexure.depth)
     yield "modulus", Deviation(STRESS, modulus / 2, modulus)
     for name in ("lean", "skew", "twist"):
         yield name, Deviation(ANGLE, _LARGEST_TURN)

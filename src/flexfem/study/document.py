@@ -3,7 +3,7 @@
 import codecs
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from flexfem.errors import InputError
+from flexfem.study.arithmetic import Amount
 from flexfem.study.numbers import split_number, without_plus_minus
 from flexfem.study.yaml_text import compose
 
@@ -30,6 +31,16 @@ class Entry:
     key: str
     # If a list, each reading of this entry as a number adds its value and unit. So a sweep learns the unit.
     numbers: list[tuple[float, str]] | None = field(default=None, repr=False, compare=False)
+    sizes: Mapping[str, Amount] | None = field(default=None, repr=False, compare=False)  # for arithmetic
+
+    def with_sizes(self, sizes: Mapping[str, Amount]) -> "Entry":
+        """A copy in which each number may be arithmetic on these."""
+        content = self.content
+        if isinstance(content, dict):
+            content = {key: child.with_sizes(sizes) for key, child in content.items()}
+        elif isinstance(content, list):
+            content = [item.with_sizes(sizes) for item in content]
+        return replace(self, content=content, sizes=sizes)
 
     def read_as(self, value: float, unit: str = "") -> float:
         if self.numbers is not None:
@@ -65,6 +76,11 @@ class Entry:
         if not isinstance(self.content, list):
             raise self.error("expected a list, as in [a, b, c]")
         return self.content
+
+    def one_or_more(self) -> "list[Entry]":
+        if self.content == []:
+            raise self.error("the list is empty")
+        return self.content if isinstance(self.content, list) else [self]
 
     def mapping(self, known: Collection[str] | None = None) -> "dict[str, Entry]":
         """The keys below this entry. An empty entry has none."""

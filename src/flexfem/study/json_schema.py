@@ -6,14 +6,16 @@ from typing import Any
 from flexfem.families.family import AnyFamily
 from flexfem.study.analyses.catalogue import ANALYSES
 from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS
+from flexfem.study.flexure_keys import FLEXURE_KEYS, KIND_KEYS
 from flexfem.study.keys import Choice, Components, Dimensional, Direction, Key, Number, Switch, Text, Unread
 from flexfem.study.limits import limit_keys
 from flexfem.study.load import STUDY_KEYS
 from flexfem.study.materials import MATERIAL_KEYS, library
 from flexfem.study.objective import SENSES
 from flexfem.study.optimise import OPTIMISE_KEYS
+from flexfem.study.port_keys import ACTUATOR_KEYS, MASS_KEYS, PAYLOAD_KEYS, PORT_KEYS
 from flexfem.study.ranges import range_keys
-from flexfem.study.schema import PAYLOAD_KEYS, case_keys
+from flexfem.study.schema import case_keys
 from flexfem.study.style import STYLE_KEYS
 from flexfem.study.sweep_keys import HYPERCUBE_KEYS, STEPPED_KEYS
 
@@ -32,13 +34,25 @@ def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
     }
     limits = {"type": "object", "additionalProperties": _object(limit_keys(""))}
     all_sizes = {name: key for family in families.values() for name, key in family.keys.items()}
+    of_kinds = {name: key for keys in KIND_KEYS.values() for name, key in keys.items()}
     case = _object(
         case_keys(families.values()),
         family={"anyOf": [{"enum": list(families)}, {"type": "string"}]},
         material=material,
         body_material=material,
-        geometry={**_object(all_sizes), "additionalProperties": True},
+        geometry={
+            **_object({}),
+            "properties": {name: {"description": key.meaning} for name, key in all_sizes.items()},
+            "additionalProperties": True,
+        },
         payload=_or_short(_object(PAYLOAD_KEYS)),
+        ports={
+            "type": "object",
+            "additionalProperties": {**_object(PORT_KEYS), "additionalProperties": True},
+        },
+        masses={"anyOf": [{"type": "array", "items": _object(MASS_KEYS)}, _object(MASS_KEYS)]},
+        actuators={"type": "object", "additionalProperties": _object(ACTUATOR_KEYS)},
+        flexures={"type": "object", "additionalProperties": _object(FLEXURE_KEYS | of_kinds)},
         analyses=_or_short(
             _object({}, **{name: _or_short(_object(kind.KEYS)) for name, kind in ANALYSES.items()})
         ),
@@ -79,6 +93,7 @@ def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
             "then": {"properties": {"geometry": _object(family.keys)}},
         }
         for name, family in families.items()
+        if family.keys
     ]
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",

@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from flexfem.arrays import Vector, as_vector
+from flexfem.errors import InputError
+from flexfem.study.arithmetic import evaluate, read_number
 from flexfem.study.document import Entry, spelled, suggest
 from flexfem.study.numbers import parse_number
-from flexfem.study.units import FORCE, LENGTH, Dimension, parse_quantity
+from flexfem.study.units import FORCE, LENGTH, PLAIN, Dimension, parse_quantity
 
 
 class Kind(Protocol):
@@ -42,7 +44,12 @@ class Dimensional:
 
     def read(self, entry: Entry) -> float:
         try:
-            value = parse_quantity(entry.text(), self.dimension)
+            text, sizes = entry.text(), entry.sizes
+            value = (
+                parse_quantity(text, self.dimension)
+                if sizes is None
+                else read_number(text, self.dimension, sizes)
+            )
         except ValueError as cause:
             raise entry.error(str(cause)) from None
         if self.positive and (value < 0 or (value == 0 and not self.or_zero)):
@@ -68,7 +75,7 @@ class Components:
 
 
 class Direction:
-    """An axis such as `-y`, three plain numbers, or a force, as a unit vector."""
+    """An axis such as `-y`, three plain numbers, lengths or forces, as a unit vector."""
 
     def read(self, entry: Entry) -> Vector:
         vector = self._as_given(entry)
@@ -85,9 +92,21 @@ class Direction:
         if not isinstance(entry.content, list) or len(entry.content) != 3:
             raise entry.error("expected a direction, as in -y or [0, -1, 0]")
         with suppress(ValueError):
-            x, y, z = (item.read_as(parse_number(item.text()), FORCE.unit) for item in entry.content)
+            x, y, z = (item.read_as(plain_number(item), FORCE.unit) for item in entry.content)
             return x, y, z
+        with suppress(InputError):
+            return Components(LENGTH).read(entry)
         return Components(FORCE).read(entry)
+
+
+def plain_number(entry: Entry) -> float:
+    """Raises ValueError, with the cause."""
+    try:
+        return parse_number(entry.text())
+    except ValueError:
+        if entry.sizes is None:
+            raise
+    return evaluate(entry.text(), entry.sizes, entry.sizes.__getitem__).as_number(PLAIN)
 
 
 @dataclass(frozen=True)
@@ -98,7 +117,7 @@ class Number:
 
     def read(self, entry: Entry) -> float:
         try:
-            value = parse_number(entry.text())
+            value = plain_number(entry)
         except ValueError as cause:
             raise entry.error(str(cause)) from None
         if not self.least <= value <= self.most or (self.whole and not value.is_integer()):
@@ -130,6 +149,23 @@ class Choice:
         if (name := spelled(entry.text(), self.names)) in self.names:
             return name
         raise entry.error(f"unknown name '{entry.text()}'. {suggest(entry.text(), self.names)}")
+
+
+def named_entries(entry: Entry, taken: Collection[str] = ()) -> dict[str, Entry]:
+    """Under names of the user's own, which will be in headings and in the names of files."""
+    seen = {name.casefold() for name in taken}
+    for name, child in entry.mapping().items():
+        check_name(name, child)
+        if name.casefold() in seen:
+            raise child.error(f"the name '{name}' is taken. Choose another.")
+        seen.add(name.casefold())
+    return entry.mapping()
+
+
+def check_name(name: str, entry: Entry) -> str:
+    if not re.fullmatch(r"[^\W\d_][\w-]{0,39}", name):
+        raise entry.error("a name starts with a letter, and has up to 40 letters, digits, '_' and '-'")
+    return name
 
 
 class Switch:

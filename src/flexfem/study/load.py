@@ -13,9 +13,10 @@ from flexfem.study.document import Entry, read_document
 from flexfem.study.keys import Key, Unread
 from flexfem.study.optimise import Search, read_search, read_space, stand_ins
 from flexfem.study.parameters import with_parameter
+from flexfem.study.port_keys import PAYLOAD_KEYS
 from flexfem.study.presentation import Plots, Published, read_plots, read_published
 from flexfem.study.requirements import Requirement, read_requirements
-from flexfem.study.schema import PAYLOAD_KEYS, case_keys, read_case, read_family
+from flexfem.study.schema import case_keys, read_case, read_family
 from flexfem.study.shorthand import in_full
 from flexfem.study.sweep import Setting, case_name, merge, setting_of, watched
 from flexfem.study.sweep_keys import MAX_CASES, Axis, read_sweep

@@ -12,7 +12,7 @@ from flexfem.study.shorthand import MAIN_KEYS
 
 _WHOLE_KEYS = "material", "body_material", "bodies", "mesh"  # which come before a size of the same name
 _BY_PATTERN = "deviations", "tolerances"  # the keys below them have dots
-_ZERO_BY_DEFAULT = "load", "gravity", "inertia"
+_ZERO_BY_DEFAULT = "load", "gravity", "inertia", "moment"
 _FULL_NAMES = {name: f"{name}.{key}" for name, key in MAIN_KEYS.items()}
 
 
@@ -23,7 +23,7 @@ def parameter_name(key: str, sizes: Collection[str]) -> str:
         head, dot, rest = (key := rest).partition(".")
     if (size := spelled(key, sizes)) in sizes:
         return size
-    head = spelled(head, [*_WHOLE_KEYS, *_BY_PATTERN, *ANALYSES, "payload"])
+    head = spelled(head, [*_WHOLE_KEYS, *_BY_PATTERN, *ANALYSES, "payload", "ports", "masses", "actuators"])
     return spelled(head + dot + rest, _FULL_NAMES.values()) if dot else _FULL_NAMES.get(head, head)
 
 

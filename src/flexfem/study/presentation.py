@@ -8,7 +8,7 @@ from typing import Any
 
 from flexfem.study.case import Case
 from flexfem.study.document import Entry
-from flexfem.study.keys import SIZE, Choice, Dimensional, Key, Number, Text, Unread, read_keys
+from flexfem.study.keys import Choice, Dimensional, Key, Number, Text, Unread, read_keys
 from flexfem.study.objective import SENSES, Objective, read_objective
 from flexfem.study.quantities import (
     budget_quantities,
@@ -19,7 +19,7 @@ from flexfem.study.quantities import (
 )
 from flexfem.study.style import STYLE_KEYS, Style, read_style
 from flexfem.study.sweep import Setting, setting_like
-from flexfem.study.units import Dimension
+from flexfem.study.units import LENGTH, Dimension
 
 Cases = Sequence[tuple[Mapping[str, Setting], Case]]
 
@@ -80,7 +80,8 @@ def read_plots(
     lengths = tuple(
         name
         for name, key in cases[0][1].family.keys.items()
-        if key.kind == SIZE and all(name in case.geometry for _, case in cases)
+        if getattr(key.kind, "dimension", None) == LENGTH
+        and all(case.geometry.get(name, 0) > 0 for _, case in cases)
     )
     keys = {
         "quantities": Key(Unread(), "the results to plot"),

@@ -66,6 +66,10 @@ class Quantity:
         return self.prefix + self.column + f"_{self.statistic}" * bool(self.statistic)
 
 
+def quotient(unit: str, per: str) -> str:
+    return f"{unit}/({per})" if "*" in per else f"{unit}/{per}"
+
+
 def dotted(owner: str, component: str) -> str:
     return f"{owner}.{component}" if owner else component
 

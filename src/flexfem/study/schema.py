@@ -3,9 +3,8 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from flexfem.arrays import ORIGIN
 from flexfem.families.family import AnyFamily, Family, Geometry, GeometryError, OpenFamily
-from flexfem.mechanism.ports import Mass, Port
+from flexfem.mechanism.ports import Actuator
 from flexfem.mechanism.whole import Mechanism
 from flexfem.study.analyses.catalogue import ANALYSES, with_analyses
 from flexfem.study.analyses.stroke import read_drive
@@ -13,10 +12,12 @@ from flexfem.study.budget_keys import read_budgeting, read_measured
 from flexfem.study.case import Case
 from flexfem.study.deviations import read_deviations
 from flexfem.study.document import Entry
-from flexfem.study.keys import Choice, Components, Dimensional, Key, Percentage, Unread, read_keys
+from flexfem.study.keys import Choice, Key, Percentage, Unread, read_keys
 from flexfem.study.materials import Material, NameOrConstants
+from flexfem.study.port_keys import read_masses, with_ports
 from flexfem.study.shorthand import in_full
-from flexfem.study.units import INERTIA, LENGTH, MASS
+from flexfem.study.sizes import read_sizes, size_keys
+from flexfem.study.units import LENGTH
 from flexfem.study.user_family import read_user_family
 
 MAX_SIZE_RATIO = 1e5
@@ -28,6 +29,10 @@ CASE_KEYS = {
     "geometry": Key(Unread(), "the sizes, as in 'geometry: {length: 40 mm, ...}'", required=True),
     "bodies": Key(Choice(("elastic", "rigid")), "the kind of base and platforms"),
     "payload": Key(Unread(), "a mass carried by the output body"),
+    "ports": Key(Unread(), "named points that move with a body, or with picked faces"),
+    "masses": Key(Unread(), "a list of masses, each at a port"),
+    "actuators": Key(Unread(), "named screws, piezos and voice coils, at or between ports"),
+    "supports": Key(Unread(), "the motions in which a port is held, as in {left: [z, rx]}"),
     "mesh": Key(Choice(("coarse", "normal", "fine")), "the density of the mesh"),
     "accuracy": Key(Percentage(0.01, 20), "the mesh error to refine to, as in 'accuracy: 0.5 %'"),
     "analyses": Key(Unread(), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
@@ -35,11 +40,6 @@ CASE_KEYS = {
     "tolerances": Key(Unread(), "how far each deviation may lie to either side"),
     "budget": Key(Unread(), "the results to budget over the tolerances, and their limits"),
     "measurements": Key(Unread(), "a file of measured motion, and the deviations to fit to it"),
-}
-PAYLOAD_KEYS = {
-    "mass": Key(Dimensional(MASS, or_zero=True), "the mass, as in '0.1 kg'", required=True),
-    "at": Key(Components(LENGTH), "its centre"),
-    "inertia": Key(Components(INERTIA), "its moments of inertia about that centre"),
 }
 
 
@@ -49,7 +49,14 @@ def read_family(root: Entry, families: Mapping[str, AnyFamily]) -> AnyFamily:
     entry = root.mapping()["family"]
     if entry.text().endswith(".py"):
         return read_user_family(entry)
-    return families[Choice(tuple(families)).read(entry)]
+    family = families[Choice(tuple(families)).read(entry)]
+    if _has_own_sizes(family):
+        return replace(family, keys=size_keys(read_sizes(root.mapping().get("geometry"))))
+    return family
+
+
+def _has_own_sizes(family: AnyFamily) -> bool:
+    return isinstance(family, OpenFamily) and family.own_sizes
 
 
 def case_keys(families: Collection[AnyFamily]) -> dict[str, Key]:
@@ -61,10 +68,14 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     root.respell(case_keys(families.values()))
     root = in_full(root)
     family = read_family(root, families)
+    if _has_own_sizes(family):
+        root = replace(root, content={"geometry": replace(root, content=""), **root.mapping()})
+        root = root.with_sizes(read_sizes(root.mapping()["geometry"]))
     # A family asks for its own keys itself, once it knows its file, which a preview can then draw.
     keys = {name: replace(key, required=False) for name, key in case_keys([family]).items()}
     values = read_keys(root, keys | CASE_KEYS)
-    geometry, mechanism, part_materials = _read_geometry(root, family)
+    geometry, own, part_materials = _read_geometry(root, family)
+    mechanism = with_ports(own, root.mapping())
     case = Case(
         family=family,
         geometry=geometry,
@@ -72,11 +83,12 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
         drive=read_drive(values["analyses"].mapping(ANALYSES).get("stroke"), mechanism),
         material=values["material"],
         body_material=values.get("body_material", values["material"]),
-        rigid_bodies=values.get("bodies") == "rigid",
-        masses=(_read_payload(values["payload"], mechanism.output),) if "payload" in values else (),
+        rigid_bodies=_are_bodies_rigid(root, mechanism, _has_own_sizes(family)),
+        masses=read_masses(root.mapping(), mechanism),
         mesh=values.get("mesh", "normal"),
         part_materials=part_materials,
         accuracy=values.get("accuracy"),
+        is_altered=_places(mechanism) != _places(own),
     )
     case = with_analyses(case, values["analyses"])
     if part := mechanism.part:
@@ -120,8 +132,30 @@ def _check_proportions(geometry: Geometry, family: Family) -> None:
         )
 
 
-def _read_payload(entry: Entry, output: Port) -> Mass:
-    values = read_keys(entry, PAYLOAD_KEYS)
-    if min(inertia := values.get("inertia", ORIGIN)) < 0:
-        raise entry.mapping()["inertia"].error("a moment of inertia cannot be negative")
-    return Mass(output, values["mass"], values.get("at", output.point), inertia)
+def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) -> bool:
+    given = root.mapping()
+    if "bodies" in given and CASE_KEYS["bodies"].kind.read(given["bodies"]) == "rigid":
+        return True
+    if may_lack_blocks and not given.keys() & {"bodies", "blocks"}:
+        return True
+    where, wired = (
+        given.get("bodies", root),
+        {name for one in mechanism.flexures if one.is_round for name in (one.root, one.tip)},
+    )
+    for body in mechanism.bodies:
+        if may_lack_blocks and not body.blocks:
+            raise where.error(
+                f"'{body.name}' has no blocks, so it cannot be elastic. Give it some, "
+                "or write 'bodies: rigid'."
+            )
+        if body.name in wired and not body.clamp_width:
+            raise where.error(
+                f"'{body.name}' holds a round flexure, so it needs clamps to be elastic. "
+                "Give their width, or write 'bodies: rigid'."
+            )
+    return False
+
+
+def _places(mechanism: Mechanism) -> list[Actuator]:
+    """Where and how it is held, however stiffly."""
+    return [replace(one, stiffness=0.0, moves="") for one in mechanism.constraints]

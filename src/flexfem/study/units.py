@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from flexfem.study.numbers import plain_characters, split_number
-from flexfem.study.unit_names import Meaning, meanings
+from flexfem.study.unit_names import Meaning, Powers, meanings
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,21 @@ ACCELERATION = Dimension("an acceleration", "mm/s^2", "9.81 m/s^2")
 TOUGHNESS = Dimension("a toughness", "MPa*m^0.5", "29 MPa*m^0.5")
 EXPANSION = Dimension("a thermal expansion", "1/K", "23e-6 /K")
 
+PLAIN = Dimension("a plain number", "", "1.5")
+_KNOWN = (
+    LENGTH,
+    ANGLE,
+    FORCE,
+    MOMENT,
+    STRESS,
+    MASS,
+    DENSITY,
+    INERTIA,
+    STIFFNESS,
+    TURNING_STIFFNESS,
+    ACCELERATION,
+)
+
 _MOST_FACTORS = 8
 _FACTOR = re.compile(r"([^\d\s^*·⋅.()-]+)(?:\^?(-?(?:[1-4]|0\.5)))?(?:[\s*·⋅.]+|-(?=\D)|$)")
 _REWRITTEN = {
@@ -48,9 +63,19 @@ _REWRITTEN = {
 
 def dimension_of(unit: str) -> Dimension:
     """That whose values are converted to this unit."""
-    known = LENGTH, ANGLE, FORCE, MOMENT, STRESS, MASS, INERTIA, STIFFNESS, TURNING_STIFFNESS, ACCELERATION
     return next(
-        (one for one in known if one.unit == unit), Dimension(f"a value in {unit}", unit, f"1.5 {unit}")
+        (one for one in _KNOWN if one.unit == unit), Dimension(f"a value in {unit}", unit, f"1.5 {unit}")
+    )
+
+
+def dimension_with(powers: Powers) -> Dimension:
+    """That which has these powers of the base units."""
+    if not any(powers):
+        return PLAIN
+    known = (one for one in _KNOWN if readings_of(one.unit)[0][1] == powers)
+    raised = zip(("mm", "kg", "s", "rad", "K"), powers, strict=True)
+    return next(known, None) or dimension_of(
+        "*".join(f"{unit}^{power:g}".removesuffix("^1") for unit, power in raised if power)
     )
 
 
@@ -69,7 +94,7 @@ def unit_size(unit: str, dimension: Dimension) -> float:
 
 
 def _converted(number: float, unit: str, dimension: Dimension, typed: str) -> float:
-    if not (readings := _readings(unit)) or not (own := _readings(dimension.unit)):
+    if not (readings := readings_of(unit)) or not (own := readings_of(dimension.unit)):
         raise ValueError(f"unknown unit '{unit}'. Write {dimension.name} as in '{dimension.example}'.")
     # Rounded, so that 0.5 mm and 500 um are the very same case.
     values = {float(f"{number * size / own[0][0]:.13g}") for size, powers in readings if powers == own[0][1]}
@@ -82,8 +107,8 @@ def _converted(number: float, unit: str, dimension: Dimension, typed: str) -> fl
 
 
 @lru_cache(maxsize=1024)
-def _readings(unit: str) -> list[Meaning]:
-    """One for each choice among its words' meanings, so none for an unknown unit."""
+def readings_of(unit: str) -> list[Meaning]:
+    """Its size in SI and its powers, for each choice among its words' meanings. An unknown unit has none."""
     factors = _factors(unit)
     readings: list[Meaning] = []
     for chosen in itertools.product(*(meanings(word) for word, _ in factors)) if factors else ():

@@ -49,6 +49,9 @@ def profile_of(flexure: Flexure) -> BeamProfile:
         spans = [piece.length]
         if isinstance(piece, Neck):
             spans = [piece.reaches[0], piece.flat_length, piece.reaches[1]]
+        if flexure.bends:
+            ends = [y for bend in flexure.bends for y in (bend.start, bend.start + bend.length)]
+            spans = np.diff([0.0, *ends, piece.length]).tolist()
         for end, span in zip(np.cumsum(spans), spans, strict=True):
             along = end - span * (1 - points) / 2
             y.append(start + along)

@@ -67,7 +67,7 @@ class Station:
     ) -> dict[Quantity, float | Floats]:
         """The outputs of each one's expansion. `start` is the part at zero travel."""
         stroke = self._case.find(Stroke)
-        path = Path(start, stroke.drive.moves) if stroke else None
+        path = Path(start, stroke.drive) if stroke else None
         found: dict[Quantity, float | Floats] = {}
         if self.needs_tangent:
             at = part.model.deform(state.pose.state)

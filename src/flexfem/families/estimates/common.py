@@ -1,14 +1,16 @@
 """What the closed forms need to know of a case."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from flexfem.mechanism.parts import Neck
-from flexfem.mechanism.ports import Mass
+from flexfem.mechanism.ports import RIGID, Mass
 from flexfem.study.analyses.buckling import Buckling
 from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Case
 from flexfem.theory import leaves
+from flexfem.theory.estimate import Estimate
 from flexfem.theory.profile import BeamProfile, profile_of
 
 
@@ -118,3 +120,25 @@ def has_only_axial_load(case: Case, stroke: Stroke) -> bool:
 
 def is_unloaded(case: Case, stroke: Stroke) -> bool:
     return has_only_axial_load(case, stroke) and not axial_load(stroke)
+
+
+def screw_stroke(case: Case) -> Stroke | None:
+    """The stroke, if one of the family's actuators drives it rigidly, and nothing else acts."""
+    stroke = case.find(Stroke)
+    is_plain = stroke and stroke.drive in case.mechanism.actuators and not stroke.loading
+    return stroke if stroke and is_plain and stroke.drive.stiffness == RIGID else None
+
+
+def amplifier_estimates(case: Case, gain_at: Callable[[float], float], in_range: bool) -> list[Estimate]:
+    """From the gain along y at each travel of its piezo, which a rigid one alone has in full."""
+    stroke = case.find(Stroke)
+    if not stroke or stroke.drive not in case.mechanism.actuators or stroke.loading:
+        return []
+    travel = stroke.travel if screw_stroke(case) else 0.0
+    found = {"end_gain": gain_at(travel)} | (
+        {"end_y": gain_at(travel) * travel} if screw_stroke(case) else {}
+    )
+    return [
+        Estimate(quantity, "rigid links", value, in_range and case.rigid_bodies)
+        for quantity, value in found.items()
+    ]

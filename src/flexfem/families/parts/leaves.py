@@ -10,12 +10,12 @@ LEAF_OPTIONS = {
     "middle_thickness": Key(SIZE, "the thickness of a reinforced middle"),
     "middle_length": Key(SIZE, "the length of a reinforced middle"),
 }
-LEAF_KEYS = {
+PLAIN_LEAF_KEYS = {
     "length": Key(SIZE, "the free length of a leaf, as in '40 mm'", required=True),
     "thickness": Key(SIZE, "the thickness of a leaf, as in '0.5 mm'", required=True),
     "depth": Key(SIZE, "the depth along z, as in '12 mm'", required=True),
-    **LEAF_OPTIONS,
 }
+LEAF_KEYS = PLAIN_LEAF_KEYS | LEAF_OPTIONS
 
 
 def leaf_pieces(geometry: Geometry) -> Pieces:

@@ -1,6 +1,7 @@
 """Strips at any angle, each with a block of its own at an end."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def block_height(flexure: Flexure, geometry: Geometry) -> float:
     return float(geometry.get("body_height", max(flexure.length / 4, flexure_width(flexure.pieces))))
 
 
-def end_blocks(name: str, flexures: list[Flexure], geometry: Geometry) -> Body:
+def end_blocks(name: str, flexures: Sequence[Flexure], geometry: Geometry) -> Body:
     """A body with a block on each flexure that it holds. Their outer faces are bolted to one rigid part."""
     blocks = []
     for flexure in flexures:
@@ -48,7 +49,10 @@ def end_blocks(name: str, flexures: list[Flexure], geometry: Geometry) -> Body:
         if flexure.root == name:
             blocks.append(Block((-x, -height, -z), (x, 0.0, z), "-y", flexure.placement))
         if flexure.tip == name:
-            blocks.append(
-                Block((-x, flexure.length, -z), (x, flexure.length + height, z), "+y", flexure.placement)
+            y, placement = (
+                (0.0, flexure.placement_at(flexure.length))
+                if flexure.bends
+                else (flexure.length, flexure.placement)
             )
+            blocks.append(Block((-x, y, -z), (x, y + height, z), "+y", placement))
     return Body(name, tuple(blocks))

@@ -8,6 +8,7 @@ from flexfem.analyses.analyse import analyse
 from flexfem.analyses.findings import Findings
 from flexfem.errors import SolveError
 from flexfem.families.catalogue import FAMILIES
+from flexfem.families.estimates.choice import estimates_of
 from flexfem.literature.validation.rows import Fea
 from flexfem.mechanism.ports import DRIVE, Actuator
 from flexfem.meshing.build import build_mesh
@@ -52,7 +53,7 @@ class Problem:
 
     def estimate(self, quantity: str, formula: str) -> float:
         """The size of a closed form, as `comparison.csv` has it."""
-        estimates = {(one.quantity, one.formula): one.value for one in self.case.estimates()}
+        estimates = {(one.quantity, one.formula): one.value for one in estimates_of(self.case)}
         return abs(estimates[quantity, formula])
 
     def without_poisson(self) -> "Problem":

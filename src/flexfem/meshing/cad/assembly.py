@@ -8,11 +8,11 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import OUTPUT
 from flexfem.meshing.cad.clamps import find_clamps
+from flexfem.meshing.cad.faces import FIXED, OUTPUT
 from flexfem.meshing.cad.facets import Facets, find_facets, flat_triangles, pinched_points, singular_edges
 from flexfem.meshing.cad.patches import Patch
-from flexfem.meshing.cad.picks import TIE_NAMES, missed_patch
+from flexfem.meshing.cad.picks import missed_patch, tie_names
 from flexfem.meshing.cad.points import groups, norm, place, reach_of, vector_areas
 from flexfem.meshing.cad.remarks import DOUBTFUL, Remarks
 from flexfem.meshing.cad.rigid_walls import warn_of_rigid_walls
@@ -28,7 +28,7 @@ def assemble(
     patches: Sequence[Patch],
     remarks: Remarks | None,
 ) -> Mesh:
-    """`names` gives each cell's solid, and `held` the fixed points and the output's, but for the patches'.
+    """`names` gives each cell's solid, and `held` the points of each tie, but for the patches'.
     Points that no cell uses are dropped.
     """
     used, cells = np.unique(cells, return_inverse=True)
@@ -40,21 +40,21 @@ def assemble(
         held[patch.tie, inside] = True
         area = norm(vector_areas(points[flat_triangles(inside)])).sum()
         if remarks:
-            remarks.note(TIE_NAMES[patch.tie], f"a patch of {area:.3g} mm^2, {reach_of(points[inside])}")
-    fixed, output = held
-    if (fixed & output).any():
-        touch = place(points[fixed & output][0])
-        raise part.error(
-            f"the output's faces touch fixed ones at {touch}, so they cannot move", part.output[0]
-        )
+            remarks.note(
+                tie_names(part)[patch.tie], f"a patch of {area:.3g} mm^2, {reach_of(points[inside])}"
+            )
+    is_rigid = np.array([True, *(not port.is_distributed for port in part.ports)])[:, None]
+    tied = held & is_rigid
+    _refuse_touching(part, points, tied)
     solids, cell_parts = np.unique(names, return_inverse=True)
     mesh = Mesh(
         points=points,
         cells=cells,
         flexures=tuple(solids.tolist()),
-        bodies=(BASE, OUTPUT),
+        bodies=(BASE, *(port.name for port in part.ports)),
         cell_parts=cell_parts,
-        point_ties=np.where(fixed, 0, np.where(output, 1, -1)),
+        point_ties=np.where(tied.any(axis=0), tied.argmax(axis=0), -1),
+        followed=held & ~is_rigid,
         sections=np.full(len(cells), -1),
         smooth=np.ones(len(cells), dtype=bool),
     )
@@ -71,7 +71,9 @@ def assemble(
             )
     own = np.array([any(pick.name == name for pick in part.own_materials) for name in solids])
     materials = np.where(own, np.arange(len(solids)) + 1, 0)[cell_parts[facets.owners]]
-    edges, held_edges = singular_edges(points, facets, 3 * materials + facet_ties, facet_ties >= 0)
+    edges, held_edges = singular_edges(
+        points, facets, (len(held) + 1) * materials + facet_ties, facet_ties >= 0
+    )
     sharp = np.unique(edges[:, [0, 1, edges.shape[1] // 2]])
     if cells.shape[1] == 20:
         return replace(mesh, smooth=np.isin(cells, sharp).sum(axis=1) == 0)
@@ -86,12 +88,21 @@ def sharp_corner_warning(point: Floats) -> str:
     )
 
 
+def _refuse_touching(part: CadPart, points: Floats, tied: Flags) -> None:
+    for point in np.flatnonzero(tied.sum(axis=0) > 1)[:1]:
+        first, second = np.flatnonzero(tied[:, point])[:2]
+        own = "the output's faces" if second == OUTPUT else f"the faces of '{part.ports[second - 1].name}'"
+        others = "fixed ones" if first == FIXED else f"those of '{part.ports[first - 1].name}'"
+        cause = f"{own} touch {others} at {place(points[point])}, so they cannot move"
+        raise part.error(cause + " apart" * (first != FIXED), part.ports[second - 1].picks[0])
+
+
 def _refuse_loose_pieces(part: CadPart, mesh: Mesh, facets: Facets, facet_ties: Indices) -> None:
     """Only a shared face bonds: pieces that meet along an edge would turn about it."""
     count = len(mesh.cells)
     tied = facet_ties >= 0
     to_bodies = np.column_stack([facets.owners[tied], count + facet_ties[tied]])
-    labels = groups(count + 2, np.vstack([facets.neighbours, to_bodies]))
+    labels = groups(count + len(mesh.bodies), np.vstack([facets.neighbours, to_bodies]))
     loose = labels[:count] != labels[count]
     if loose.any():
         cell = loose.argmax()

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexfem.arrays import Floats
 
-FREE, FIXED, OUTPUT = -1, 0, 1  # the body that a face is tied to
+FREE, FIXED, OUTPUT = -1, 0, 1  # the body that a face is tied to; any further ports count on from there
 
 
 @dataclass(frozen=True)

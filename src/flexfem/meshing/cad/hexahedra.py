@@ -12,7 +12,6 @@ from flexfem.errors import InputError, SolveError
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import Placement
 from flexfem.meshing.cad.assembly import assemble, sharp_corner_warning
-from flexfem.meshing.cad.faces import FIXED, OUTPUT
 from flexfem.meshing.cad.patches import Patch, patches_of
 from flexfem.meshing.cad.points import ShapeError, norm
 from flexfem.meshing.cad.prism import Prism, cut_at_patches
@@ -57,7 +56,7 @@ def _mesh(
     refuse_too_large(part, unknowns, places, f"{way_out} the details there that carry no load.")
     points, cells = weld(extrude(quads.points, zs).points, min(tolerance, np.diff(zs).min() / 10))
     regions = np.tile(quads.regions, len(zs) - 1)
-    held = np.array([_held(prism, quads, tie, points, cells, regions) for tie in (FIXED, OUTPUT)])
+    held = np.array([_held(prism, quads, tie, points, cells, regions) for tie in range(1 + len(part.ports))])
     names = [prism.profile.regions[index].name for index in regions]
     mesh = assemble(part, prism.placement.place(points), cells, names, held, patches, remarks)
     mesh = replace(mesh, bulk=np.tile(quads.rows < 0, len(zs) - 1))

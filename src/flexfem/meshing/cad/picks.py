@@ -7,22 +7,29 @@ import numpy as np
 
 from flexfem.arrays import Floats, Indices
 from flexfem.mechanism.cad_part import CadPart, Pick
-from flexfem.meshing.cad.faces import FIXED, FREE, OUTPUT, Face
+from flexfem.meshing.cad.faces import FIXED, FREE, Face
 from flexfem.meshing.cad.holes import Hole, find_holes
 from flexfem.meshing.cad.names import fold
 from flexfem.meshing.cad.points import extent, norm, place, reach_of
 from flexfem.meshing.cad.remarks import Remarks, counted
 from flexfem.study.document import suggest
 
-TIE_NAMES = {FIXED: "fixed", OUTPUT: "output"}
+
+def tie_names(part: CadPart) -> list[str]:
+    """By their numbers."""
+    return ["fixed", "output", *(f"port {port.name}" for port in part.ports[1:])]
 
 
 def tied_picks(part: CadPart) -> list[tuple[int, Pick]]:
-    return [(tie, pick) for tie, picks in ((FIXED, part.fixed), (OUTPUT, part.output)) for pick in picks]
+    return [
+        (tie, pick)
+        for tie, picks in enumerate([part.fixed, *(port.picks for port in part.ports)])
+        for pick in picks
+    ]
 
 
 def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indices:
-    """FREE, FIXED or OUTPUT for each face. A patch takes no whole face, and is left to the mesh."""
+    """The tie of each face, or FREE. A patch takes no whole face, and is left to the mesh."""
     ties, holes = np.full(len(faces), FREE), cache(lambda: find_holes(faces))
     bounds = np.array([(face.points.min(axis=0), face.points.max(axis=0)) for face in faces])
     for tie, pick in tied_picks(part):
@@ -38,9 +45,12 @@ def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indice
         else:
             found, what = _named(part, pick, faces), f"named '{pick.name}'"
         if clash := [index for index in found if ties[index] not in (FREE, tie)]:
-            raise part.error(f"the face at {place(bounds[clash[0]].mean(axis=0))} is fixed too", pick)
+            other = (
+                "fixed" if ties[clash[0]] == FIXED else f"picked for '{part.ports[ties[clash[0]] - 1].name}'"
+            )
+            raise part.error(f"the face at {place(bounds[clash[0]].mean(axis=0))} is {other} too", pick)
         ties[found] = tie
-        remarks.note(TIE_NAMES[tie], f"{counted(len(found), 'face')} {what}, {reach_of(bounds[found])}")
+        remarks.note(tie_names(part)[tie], f"{counted(len(found), 'face')} {what}, {reach_of(bounds[found])}")
     return ties
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.meshing.cad.faces import FIXED, OUTPUT
+from flexfem.meshing.cad.faces import FREE, OUTPUT
 from flexfem.meshing.cad.points import extent, reach_of
 from flexfem.meshing.cad.remarks import LEFT_OUT, Remarks, counted, listed
 
@@ -24,13 +24,15 @@ class Piece:
 
 def loaded_pieces(part: CadPart, pieces: Sequence[Piece], near_miss: str, remarks: Remarks) -> Flags:
     """`near_miss` tells of the narrowest gap between pieces, if there is one."""
-    if not any(FIXED in piece.ties and OUTPUT in piece.ties for piece in pieces):
-        piece = next(piece for piece in pieces if OUTPUT in piece.ties)
-        raise part.error(
-            f"the piece that has the output's faces ({piece}) is loose: no face joins it to a fixed one. "
-            f"{near_miss or 'Join the two, or check the picks.'}"
-        )
-    kept = np.array([FIXED in piece.ties or OUTPUT in piece.ties for piece in pieces])
+    for tie, port in enumerate(part.ports, OUTPUT):
+        own = [piece for piece in pieces if tie in piece.ties]
+        if own and not any(set(piece.ties) - {FREE, tie} for piece in own):
+            faces = "the output's faces" if tie == OUTPUT else f"the faces of '{port.name}'"
+            raise part.error(
+                f"the piece that has {faces} ({own[0]}) is loose: no face joins it to a fixed one. "
+                f"{near_miss or 'Join the two, or check the picks.'}"
+            )
+    kept = np.array([bool(set(piece.ties) - {FREE}) for piece in pieces])
     if loose := sorted(
         (pieces[index] for index in np.flatnonzero(~kept).tolist()), key=lambda one: -extent(one.points)
     ):

@@ -17,7 +17,7 @@ from flexfem.meshing.cad.points import norm, unit
 from flexfem.meshing.cad.profile import Curve, Profile
 from flexfem.meshing.cad.remarks import Remarks
 
-_PATCHED = 2  # a wall that is graded as a held one, though only its facets in a patch are
+_PATCHED = 999  # a wall that is graded as a held one, though only its facets in a patch are
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from flexfem.arrays import Floats, Indices
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.facets import flat_triangles
-from flexfem.meshing.cad.picks import TIE_NAMES
+from flexfem.meshing.cad.picks import tie_names
 from flexfem.meshing.cad.points import extent, groups, reach_of
 from flexfem.meshing.cad.rays import facing_walls, spread_over
 from flexfem.meshing.cad.remarks import DOUBTFUL, Remarks, length
@@ -46,7 +46,7 @@ def warn_of_rigid_walls(
             continue
         remarks.warn(
             DOUBTFUL,
-            f"the {TIE_NAMES[ties[own[0]]]} faces make a wall of only {length(least)} rigid, "
+            f"the {tie_names(part)[ties[own[0]]]} faces make a wall of only {length(least)} rigid, "
             f"{reach_of(thin)}. Unless it is clamped there, the part will seem too stiff: pick less.",
         )
         return

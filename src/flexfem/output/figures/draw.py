@@ -11,6 +11,7 @@ from flexfem import layout
 from flexfem.meshing.mesh import load_mesh
 from flexfem.output.csv_files import write_csv
 from flexfem.output.figures.budgets import budget_sheets
+from flexfem.output.figures.constraints import constraint_sheets
 from flexfem.output.figures.differences import difference_sheets
 from flexfem.output.figures.maps import map_sheets
 from flexfem.output.figures.panels import spread
@@ -20,6 +21,7 @@ from flexfem.output.figures.scene import NO_RENDERER, can_render
 from flexfem.output.figures.strokes import stroke_sheets
 from flexfem.output.figures.style import Sheet, styled
 from flexfem.output.figures.sweeps import sweep_sheets
+from flexfem.output.figures.workspaces import workspace_sheets
 from flexfem.result import Result
 from flexfem.study.load import Study
 
@@ -44,6 +46,7 @@ def draw_figures(study: Study, results: Mapping[str, Result], source: Path, targ
         sheets = itertools.chain(
             map_sheets(study, results),  # which mark the cases that failed
             *(kind(solved, results) for kind in kinds),
+            *(kind(solved, results) for kind in (workspace_sheets, constraint_sheets)),
             _pictures(solved, results, source),
         )
         for sheet in sheets if solved.members else ():

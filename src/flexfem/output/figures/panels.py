@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from flexfem.arrays import Flags, Floats
+from flexfem.families.estimates.choice import estimates_of
 from flexfem.output.figures.data import DECORATION
 from flexfem.output.figures.style import current_style, plain
 from flexfem.output.words import describe_case
@@ -25,7 +26,7 @@ def closed_form_curves(cases: Iterable[tuple[float, Case]]) -> dict[str, dict[st
     """By quantity and formula, from cases along an abscissa."""
     points = defaultdict(list)
     for x, case in cases:
-        for estimate in case.estimates():
+        for estimate in estimates_of(case):
             points[estimate.quantity, estimate.formula].append((x, estimate.value, estimate.in_range))
     curves: dict[str, dict[str, Curve]] = defaultdict(dict)
     for (quantity, formula), rows in points.items():

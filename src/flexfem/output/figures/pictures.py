@@ -24,8 +24,9 @@ from flexfem.study.analyses.modal import Modal
 from flexfem.study.analyses.static import Static
 from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.analyses.workspace import Workspace
 from flexfem.study.load import Member
-from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS
+from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS, stiffnesses
 
 _MOST_MODES = 6
 _AMPLITUDE = 0.08  # of the mechanism's size, for shapes that have no scale of their own
@@ -41,7 +42,7 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
         return Sheet(f"{name}_{member.name}", caption, figure)
 
     if mechanism.part:
-        caption = "The part as it was meshed, from two sides, with its fixed faces and the output's."
+        caption = "The part as it was meshed, from two sides, with its fixed faces and its ports."
         yield sheet("held", caption, preview_figure(new_figure(2.8), mesh, mechanism))
     if stroke := case.find(Stroke):
         step = 0 if stroke.travel < 0 else len(result.stroke) - 1
@@ -56,7 +57,15 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
         fields = _fields(folder / "static.vtu")
         figure = _deformed(mesh, mechanism, fields["displacement"], fields["von_mises"], "static load")
         yield sheet("deformed", "The shape and stress under the static load.", figure)
-    elif case.find(Stiffness):
+    elif case.find(Workspace):
+        fields = _fields(folder / "workspace.vtu")
+        figure = _deformed(
+            mesh, mechanism, fields["displacement"], fields["von_mises"], "highest stress in the workspace"
+        )
+        yield sheet("deformed", "The shape and stress at the workspace's point of highest stress.", figure)
+    elif case.find(Stiffness) and result.find(
+        next(one.name for one in stiffnesses(mechanism.output) if one.component == case.drive.freedom)
+    ):
         fields, axis = _fields(folder / "stiffness.vtu"), case.drive.freedom
         title = (
             f"1 {LOAD_UNITS[axis].replace('*', ' ')} {'about' if axis in AXES[3:] else 'along'} {axis[-1]}"
@@ -88,14 +97,15 @@ def _fields(path: Path) -> dict[str, Floats]:
 
 
 def _deformed(mesh: Mesh, mechanism: Mechanism, displacement: Floats, stress: Floats, title: str) -> Figure:
-    visible = _AMPLITUDE * np.ptp(mesh.points, axis=0).max() / np.linalg.norm(displacement, axis=1).max()
+    reach = _AMPLITUDE * np.ptp(mesh.points, axis=0).max()
+    visible = reach / (np.linalg.norm(displacement, axis=1).max() or reach)
     scale = float(f"{visible:.1g}") if visible > 3 or visible < 0.1 else 1.0
     figure = new_figure(4.2)
     axes = figure.subplots()
-    _show(axes, render(mesh, mechanism, scale * displacement, stress, stress.max(), 1300))
+    _show(axes, render(mesh, mechanism, scale * displacement, stress, stress.max() or 1.0, 1300))
     axes.set_title(f"{title}, {'true scale' if scale == 1 else f'motion drawn {scale:,g} times its size'}")
     unit, factor = scaled_unit("MPa", quantity="end_stress")
-    _add_key(figure, [axes], factor * stress.max(), f"von Mises stress at the nodes ({unit})")
+    _add_key(figure, [axes], factor * (stress.max() or 1.0), f"von Mises stress at the nodes ({unit})")
     return figure
 
 

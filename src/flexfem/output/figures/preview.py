@@ -1,11 +1,14 @@
 """A picture of a case before it is solved: its mesh, what holds it, and its output."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Flags, Floats
 from flexfem.fem.basis import element_of
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.whole import Mechanism
@@ -20,7 +23,7 @@ from flexfem.output.figures.scene import (
 )
 from flexfem.output.figures.style import COLOURS, add_legend
 
-_FIXED, _OUTPUT, _POINT = COLOURS[0], COLOURS[1], "#CC3311"
+_FIXED, _OUTPUT, _PORT, _POINT = COLOURS[0], COLOURS[1], COLOURS[4], "#CC3311"
 
 
 def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
@@ -31,17 +34,16 @@ def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
         axes.imshow(np.pad(picture, ((0, 0), (margin, 0), (0, 0)), constant_values=255))
         axes.set_axis_off()
         add_triad(axes, view_axes(view), (0.06, 0.05), "axes fraction")
-    point = ", ".join(f"{value:g}" for value in mechanism.output.point)
-    add_legend(
-        figure,
-        {
-            "fixed": Patch(color=_FIXED),
-            "tied to the output": Patch(color=_OUTPUT),
-            f"output point ({point}) mm": Line2D(
-                [], [], marker="o", markersize=7, linestyle="", color=_POINT
-            ),
-        },
-    )
+    point, others = ", ".join(f"{value:g}" for value in mechanism.output.point), mechanism.ports[1:]
+    dot: dict[str, Any] = {"marker": "o", "markersize": 7, "linestyle": ""}
+    legend: dict[str, Artist] = {
+        "fixed": Patch(color=_FIXED),
+        "tied to the output": Patch(color=_OUTPUT),
+        f"output point ({point}) mm": Line2D([], [], color=_POINT, **dot),
+    }
+    if others:
+        legend[f"ports: {', '.join(port.name for port in others)}"] = Line2D([], [], color=_PORT, **dot)
+    add_legend(figure, legend)
     return figure
 
 
@@ -51,11 +53,17 @@ def _picture(mesh: Mesh, mechanism: Mechanism, view: Floats) -> Floats:
     plotter, faces = new_plotter(1400), element_of(mesh.cells).faces
     cells, rows = mesh.outer_faces(faces)
     corners = mesh.cells[cells[:, None], faces[rows]]
-    fixed, output = (
-        (mesh.point_ties[corners] == mesh.bodies.index(name)).all(axis=1)
-        for name in (BASE, mechanism.output.body)
+    fixed, output, *others = (
+        _held_by(mesh, name)[corners].all(axis=1)
+        for name in (BASE, *(port.body for port in mechanism.moving_ports))
     )
-    for chosen, colour in ((fixed, _FIXED), (output, _OUTPUT), (~fixed & ~output, "#DDDDDD")):
+    of_ports = np.any([np.zeros_like(fixed), *others], axis=0) & ~output
+    for chosen, colour in (
+        (fixed, _FIXED),
+        (output, _OUTPUT),
+        (of_ports, _PORT),
+        (~(fixed | output | of_ports), "#DDDDDD"),
+    ):
         if chosen.any():
             surface = pyvista.PolyData.from_regular_faces(mesh.points, corners[chosen])
             plotter.add_mesh(
@@ -64,6 +72,15 @@ def _picture(mesh: Mesh, mechanism: Mechanism, view: Floats) -> Floats:
     add_rigid_bodies(plotter, mesh, mechanism, np.zeros_like(mesh.points))
     # Moved toward the eye, so that the part cannot hide it.
     size = np.ptp(mesh.points, axis=0).max()
-    centre = np.array(mechanism.output.point) + size * view / np.linalg.norm(view)
-    plotter.add_mesh(pyvista.Sphere(radius=size / 70, center=centre), color=_POINT, ambient=0.6)
+    for port in mechanism.ports:
+        centre, colour = (
+            np.array(port.point) + size * view / np.linalg.norm(view),
+            _POINT if port == mechanism.output else _PORT,
+        )
+        plotter.add_mesh(pyvista.Sphere(radius=size / 70, center=centre), color=colour, ambient=0.6)
     return picture_of(plotter, view)
+
+
+def _held_by(mesh: Mesh, body: str) -> Flags:
+    tied = np.equal(mesh.point_ties, mesh.bodies.index(body))
+    return tied | mesh.followed_by(body) if len(mesh.followed) else tied

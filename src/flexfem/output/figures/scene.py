@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from scipy.spatial.transform import Rotation
 
 from flexfem.arrays import Floats
-from flexfem.mechanism.parts import BASE, Body
+from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
 
@@ -85,13 +85,34 @@ def grid_of(mesh: Mesh, displacement: Floats) -> Any:
 
 
 def add_rigid_bodies(plotter: Any, mesh: Mesh, mechanism: Mechanism, displacement: Floats) -> None:
-    """As glass blocks."""
+    """As glass blocks. One that has no blocks is a star of rods to its flexures and ports."""
+    import pyvista
+
+    radius = np.ptp(mesh.points, axis=0).max() / 120
     for body in mechanism.bodies:
-        if body.blocks and mesh.parts.index(body.name) not in mesh.cell_parts:
-            held = mesh.points_of(body.name)
-            boxes = _carried_boxes(body, mesh.points[held], displacement[held])
-            plotter.add_mesh(boxes, color="gray" if body.name == BASE else "lightgray", opacity=0.3)
-            plotter.add_mesh(boxes.extract_feature_edges(), color="black", line_width=1.5)
+        if mesh.parts.index(body.name) in mesh.cell_parts:
+            continue
+        colour = "gray" if body.name == BASE else "lightgray"
+        if body.blocks:
+            each = [
+                pyvista.Box(bounds=np.column_stack([block.low, block.high]).ravel()) for block in body.blocks
+            ]
+            for box, block in zip(each, body.blocks, strict=True):
+                box.points = block.placement.place(box.points)
+        else:
+            ends = mechanism.points_on(body.name)
+            centre = ends.mean(axis=0)
+            each = [pyvista.Sphere(1.5 * radius, end) for end in ends]
+            each += [
+                pyvista.Tube(centre, end, radius=radius)
+                for end in ends
+                if body.name != BASE and np.linalg.norm(end - centre) > radius
+            ]
+        shape, held = pyvista.merge(each, merge_points=False), mesh.points_of(body.name)
+        shape.points = _carried(shape.points, mesh.points[held], displacement[held])
+        plotter.add_mesh(shape, color=colour, opacity=0.3 if body.blocks else 1.0)
+        if body.blocks:
+            plotter.add_mesh(shape.extract_feature_edges(), color="black", line_width=1.5)
 
 
 def picture_of(plotter: Any, view_from: Floats = VIEW_FROM) -> Floats:
@@ -106,23 +127,16 @@ def picture_of(plotter: Any, view_from: Floats = VIEW_FROM) -> Floats:
     return cropped
 
 
-def _carried_boxes(body: Body, points: Floats, displacement: Floats) -> Any:
-    """A rigid body's blocks, moved as the points that it holds are."""
-    import pyvista
-
-    each = [pyvista.Box(bounds=np.column_stack([block.low, block.high]).ravel()) for block in body.blocks]
-    for box, block in zip(each, body.blocks, strict=True):
-        box.points = block.placement.place(box.points)
-    boxes = pyvista.merge(each, merge_points=False)
+def _carried(others: Floats, points: Floats, displacement: Floats) -> Floats:
+    """Other points of a rigid body, moved as those that it holds are."""
     centre, shift = points.mean(axis=0), displacement.mean(axis=0)
     turn, _ = Rotation.align_vectors(points + displacement - centre - shift, points - centre)
-    boxes.points = centre + shift + turn.apply(boxes.points - centre)
-    return boxes
+    return np.asarray(centre + shift + turn.apply(others - centre))
 
 
 def add_triad(axes: Axes, directions: Floats, at: tuple[float, float], frame: str) -> None:
     arrow = {"arrowstyle": "<|-", "color": "black", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
-    for name, direction in zip("xyz", directions, strict=True):
+    for name, direction in zip("xyz", directions, strict=False):
         axes.annotate(
             f"${name}$",
             at,

@@ -30,7 +30,10 @@ def survey_figure(part: CadPart, survey: Survey) -> Figure:
     figure.suptitle(plain(part.file.name))
     (_drawing if part.kind == "dxf" else _solids)(figure, part, survey)
     entries: dict[str, Artist] = {}
-    for name, picks, colour in ("fixed", part.fixed, COLOURS[0]), ("output", part.output, COLOURS[1]):
+    for name, picks, colour in (
+        ("fixed", part.fixed, COLOURS[0]),
+        ("output" if len(part.ports) < 2 else "a port", part.port_picks, COLOURS[1]),
+    ):
         if any(not pick.name for pick in picks):
             entries[f"picked as {name}"] = Line2D([], [], color=colour, linewidth=2)
     if len(survey.free_ends):
@@ -129,7 +132,7 @@ def _padded(bounds: Floats) -> Floats:
 
 def _finish(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int], window: Floats) -> None:
     shown = list(plane)
-    for picks, colour in (part.fixed, COLOURS[0]), (part.output, COLOURS[1]):
+    for picks, colour in (part.fixed, COLOURS[0]), (part.port_picks, COLOURS[1]):
         for pick in picks:
             if box := pick.box or pick.patch:
                 low, high = np.array(box)[:, shown]

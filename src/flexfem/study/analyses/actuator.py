@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-from flexfem.mechanism.ports import Actuator
+from flexfem.mechanism.ports import DRIVE, Actuator
+from flexfem.mechanism.screws import redundant
 from flexfem.study.case import Analysis, Case
 from flexfem.study.document import Entry
 from flexfem.study.keys import Dimensional, Key, Unread, read_keys
@@ -30,6 +31,8 @@ class SpringDrive(Analysis):
         values, drive = read_keys(entry, cls.KEYS), case.drive
         stiffness = Dimensional(dimension_of(drive.stiffness_unit)).read(values["stiffness"])
         stroke = Dimensional(dimension_of(drive.travel_unit)).read(values["stroke"])
+        if any(one.name == DRIVE for one in redundant([*case.mechanism.constraints, drive])):
+            raise entry.error("is a spring in place of the drive, but that motion is held rigidly")
         return cls(replace(drive, stiffness=stiffness), stroke)
 
     def quantities(self, case: Case) -> Iterator[Quantity]:

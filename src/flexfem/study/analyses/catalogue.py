@@ -4,11 +4,13 @@ from dataclasses import replace
 
 from flexfem.study.analyses.actuator import SpringDrive
 from flexfem.study.analyses.buckling import Buckling
+from flexfem.study.analyses.constraints import ConstraintCount
 from flexfem.study.analyses.modal import Modal
 from flexfem.study.analyses.static import Static
 from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.strength import Strength
 from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.analyses.workspace import Workspace
 from flexfem.study.case import Analysis, Case
 from flexfem.study.document import Entry
 
@@ -20,6 +22,8 @@ ANALYSES: dict[str, type[Analysis]] = {
     "actuator": SpringDrive,
     "stroke": Stroke,
     "strength": Strength,
+    "workspace": Workspace,
+    "constraints": ConstraintCount,
 }
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from flexfem.mechanism.loading import Loading
-from flexfem.study.analyses.states import LOADING_KEYS, actuator_readings, port_motions, take_loading
+from flexfem.study.analyses.states import LOADING_KEYS, actuator_readings, details, port_motions, take_loading
 from flexfem.study.case import Analysis, Case
 from flexfem.study.document import Entry
 from flexfem.study.keys import read_keys
@@ -21,11 +21,15 @@ class Static(Analysis):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        if not (loading := take_loading(read_keys(entry, cls.KEYS), case.mechanism)):
-            raise entry.error("has nothing to carry. Give a 'load' or 'gravity'.")
+        loading = take_loading(read_keys(entry, cls.KEYS), case.mechanism)
+        if not (
+            loading or entry.mapping().keys() & {"loads", "commands"}
+        ):  # which a sweep may take through 0
+            raise entry.error("has nothing to carry. Give a 'load', 'loads', 'gravity' or 'commands'.")
         return cls(loading)
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield from port_motions("static", "static_", case.mechanism)
         yield from actuator_readings("static", "static_", case.mechanism)
         yield Quantity("static", Measure.STRESS, "stress", "MPa", prefix="static_")
+        yield from details("static", "static_", case)

@@ -7,11 +7,13 @@ from typing import ClassVar, Self
 from flexfem.arrays import AXES, Vector
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.ports import RIGID, Actuator
-from flexfem.mechanism.screws import held_motions
+from flexfem.mechanism.screws import held_motions, redundant
 from flexfem.mechanism.whole import Mechanism
 from flexfem.study.analyses.states import (
     LOADING_KEYS,
+    actuator_named,
     actuator_readings,
+    details,
     port_motions,
     read_command,
     take_loading,
@@ -29,6 +31,7 @@ from flexfem.study.keys import (
     read_keys,
 )
 from flexfem.study.numbers import has_plus_minus
+from flexfem.study.port_keys import held_twice
 from flexfem.study.quantity import STROKE, Measure, Quantity, frequencies, stiffnesses
 from flexfem.study.units import LENGTH
 
@@ -49,6 +52,7 @@ class Stroke(Analysis):
 
     KEYS: ClassVar = {
         "travel": Key(Unread(), "it as in '0.5 mm', or as in '2 deg' for a hinge", required=True),
+        "actuator": Key(Unread(), "the actuator whose command the travel is"),
         "axis": Key(Choice(AXES), "the motion that the drive holds"),
         "steps": Key(Number(1, 200, whole=True), "the number of reported steps"),
         "both_ways": Key(Switch(), "whether to go to minus the travel too"),
@@ -61,8 +65,9 @@ class Stroke(Analysis):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values, given, drive = read_keys(entry, cls.KEYS), entry.mapping(), case.drive
-        for key in ("axis", "drive_point"):  # the drive has them
+        values, given = read_keys(entry, cls.KEYS), entry.mapping()
+        drive = _driver(entry, case)
+        for key in ("actuator", "axis", "drive_point"):  # the drive has them
             values.pop(key, None)
         values["travel"] = read_command(given["travel"], drive, either_way=True)
         if not values["travel"]:
@@ -70,6 +75,8 @@ class Stroke(Analysis):
         if has_plus_minus(given["travel"].text()) and not values.setdefault("both_ways", True):
             raise given["both_ways"].error("is false, but the travel has ±. Remove one of them.")
         loading = take_loading(values, case.mechanism)
+        if drive.name in loading.commands:
+            raise given["commands"].error(f"'{drive.name}' is commanded by the stroke itself")
         return cls(drive, loading=loading, **values)
 
     @property
@@ -125,6 +132,24 @@ class Stroke(Analysis):
         yield self.stress
         if self.capacity:
             yield Quantity(STROKE, Measure.CAPACITY, "capacity", "N", prefix=_END, words="load capacity")
+        yield from details(STROKE, _END, case)
+
+
+def _driver(entry: Entry, case: Case) -> Actuator:
+    """The named actuator, or the only one. Else the ideal drive."""
+    given, actuators = entry.mapping(), case.mechanism.actuators
+    of_drive = [key for key in ("axis", "drive_point") if key in given]
+    if "actuator" in given:
+        if of_drive:
+            raise given[of_drive[0]].error("is for the ideal drive, but an 'actuator' is named. Remove one.")
+        return actuator_named(given["actuator"], case.mechanism)
+    if len(actuators) > 1 and not of_drive:
+        raise entry.missing("actuator", f"Choose from: {', '.join(one.name for one in actuators)}.")
+    if actuators and not of_drive:
+        return actuators[0]
+    if fighting := redundant([*case.mechanism.constraints, case.drive]):
+        raise entry.error(held_twice(fighting))
+    return case.drive
 
 
 def read_drive(entry: Entry | None, mechanism: Mechanism) -> Actuator:

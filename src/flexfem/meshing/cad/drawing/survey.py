@@ -19,7 +19,7 @@ from flexfem.meshing.cad.survey import Body, Survey, in_order
 
 
 def survey_dxf(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
-    part = replace(part, fixed=(), output=(), own_materials=(), inside=(), outside=())
+    part = replace(part, fixed=(), ports=(), own_materials=(), inside=(), outside=())
     plan = read_plan(part, data, remarks)
     network, (reading, frame) = plan.network, _likeliest_reading(part, plan)
     if frame:

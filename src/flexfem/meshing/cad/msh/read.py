@@ -7,7 +7,6 @@ import numpy as np
 from flexfem.arrays import Floats
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.meshing.cad.assembly import assemble
-from flexfem.meshing.cad.faces import FIXED, OUTPUT
 from flexfem.meshing.cad.facets import flat_triangles
 from flexfem.meshing.cad.gaps import Gap, warn_of_gaps, widest_gap
 from flexfem.meshing.cad.msh.file import open_msh
@@ -32,7 +31,9 @@ def read_msh(part: CadPart, data: bytes, remarks: Remarks) -> Mesh:
     points, cells, facets = contents.points, contents.cells, contents.facets
     names = np.array(solid_names(part, contents.solids))[contents.cell_solids]
     ties, patches = pick_faces(part, contents.faces, remarks), patches_of(part, points)
-    held = np.array([np.isin(np.arange(len(points)), facets.outer[ties == tie]) for tie in (FIXED, OUTPUT)])
+    held = np.array(
+        [np.isin(np.arange(len(points)), facets.outer[ties == tie]) for tie in range(1 + len(part.ports))]
+    )
     for patch in patches:
         if not (inside := patch.holds(points)[facets.outer].all(axis=1)).any():
             raise missed_patch(part, patch.pick, points)

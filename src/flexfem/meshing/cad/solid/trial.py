@@ -1,4 +1,4 @@
-"""One mesh of tetrahedra solved, under six loads at the output and the part's own weight along each axis."""
+"""One mesh of tetrahedra solved, under six loads at each port and the part's own weight along each axis."""
 
 from dataclasses import dataclass
 
@@ -10,13 +10,13 @@ from flexfem.fem.energy_error import energy_errors
 from flexfem.fem.factors import Factors
 from flexfem.fem.model import Model
 from flexfem.mechanism.loading import NO_LOADS, Loading
-from flexfem.mechanism.ports import OUTPUT, Port
+from flexfem.mechanism.ports import Port
 from flexfem.meshing.cad.shape import Shape
 from flexfem.meshing.cad.solid.filling import Filling
 from flexfem.meshing.mesh import Mesh
 from flexfem.meshing.topology import OPPOSITE_NODES
 
-_COUNTS = np.array([1.0] * 6 + [0.5] * 3)  # the weight stands for the modes, whose error is half
+_OF_WEIGHT = 0.5  # the weight stands for the modes, whose error is half
 _NEAR_PEAK = 0.6  # of the highest energy density
 
 
@@ -40,7 +40,7 @@ class Trial:
 
     def misshapen(self, allowed: float) -> Flags:
         """The fewest faces whose cuts, which leave a tenth of their error, bring the sum down to that."""
-        errors = self.shape_errors.reshape(-1, len(_COUNTS))
+        errors = self.shape_errors.reshape(-1, self.errors.shape[1])
         order = np.argsort(errors.max(axis=1), kind="stable")
         sums, marked = np.cumsum(errors[order], axis=0).max(axis=1), np.zeros(len(errors), dtype=bool)
         marked[order] = sums > max(allowed, sums[-1] / 10)
@@ -49,17 +49,21 @@ class Trial:
 
 def solve_trial(mesh: Mesh, filling: Filling, shape: Shape, constants: Floats) -> Trial:
     """`constants` are each solid's E, ν and density."""
-    centre = mesh.points[mesh.point_ties == mesh.bodies.index(OUTPUT)].mean(axis=0)
+    ports = [
+        Port(name, name, as_vector(mesh.points[mesh.points_of(name)].mean(axis=0)))
+        for name in mesh.bodies[1:]
+    ]
     E, nu, density = constants[filling.solids].T
-    model, output = Model(mesh, E, nu, density), Port(OUTPUT, OUTPUT, as_vector(centre))
+    model, counts = Model(mesh, E, nu, density, ports), np.append(np.ones(6 * len(ports)), [_OF_WEIGHT] * 3)
     rest, solver = model.deform(np.zeros(model.dofs.size)), Factors(model)
     solver.factor(rest, NO_LOADS)
     weights = [model.applied(rest.pose, Loading(gravity=as_vector(axis))) for axis in np.eye(3)]
-    responses = solver.solve(np.column_stack([rest.pose.unit_loads(output), *weights]))
+    loads = np.hstack([rest.pose.unit_loads(port) for port in ports])
+    responses = solver.solve(np.column_stack([loads, *weights]))
     del solver
     found = energy_errors(model, rest.pose, responses)
 
-    reaches = np.repeat([1, shape.extent / 2], 3) ** 2 * np.diag(model.dofs.at_ports(responses))
+    reaches = np.tile(np.repeat([1, shape.extent / 2], 3), len(ports)) ** 2 * np.diag(loads.T @ responses)
     soft = np.flatnonzero(reaches > reaches.max() / 5)
     free = (filling.faces > 0) & (mesh.point_ties[mesh.cells[:, OPPOSITE_NODES[:, 3:]]] < 0).any(axis=2)
     smooth = free & ~mesh.at_sharp[:, None]
@@ -69,8 +73,8 @@ def solve_trial(mesh: Mesh, filling: Filling, shape: Shape, constants: Floats) -
     highest = gauged.max(axis=0, initial=1e-300)
     at_peak = smooth[..., None] & (peaks > _NEAR_PEAK * highest)
     return Trial(
-        found.errors * _COUNTS,
-        found.shape_errors * _COUNTS,
+        found.errors * counts,
+        found.shape_errors * counts,
         found.shares,
         at_peak.any(axis=2),
         np.sqrt((found.strays[..., soft] * at_peak / highest).max(axis=(1, 2))),

@@ -1,0 +1,72 @@
+"""A mechanism from flexures and bodies, in mm. These are public."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flexfem.arrays import AXES, as_vector
+from flexfem.errors import InputError
+from flexfem.mechanism.flexure_kinds import End, Point
+from flexfem.mechanism.parts import BASE, Block, Body, Flexure
+from flexfem.mechanism.whole import Mechanism, stage
+
+
+def block(low: Point, high: Point, mount: str | None = None) -> Block:
+    """A box between two corners. `mount`, such as "-y", is a face that is fixed, or is the output."""
+    if not np.less(low, high).all():
+        raise InputError(f"a block's first corner {tuple(low)} must be below its second along x, y and z")
+    if mount not in (None, *(sign + axis for sign in "+-" for axis in "xyz")):
+        raise InputError(f"a block's mount must be a face such as '-y', not {mount!r}")
+    return Block(as_vector(low), as_vector(high), mount)
+
+
+def body(name: str, *blocks: Block, clamp_width: float | None = None) -> Body:
+    """A body's shape, which `bodies: elastic` needs. `clamp_width` holds its flexures in rigid clamps."""
+    return Body(name, blocks, clamp_width)
+
+
+def compose(
+    flexures: Sequence[Flexure],
+    bodies: Sequence[Body] = (),
+    *,
+    output: End,
+    drive: str = "x",
+    drive_point: Point | None = None,
+) -> Mechanism:
+    """The body named "base" is fixed. One that is not in `bodies` has no shape, and must be rigid."""
+    named = list(dict.fromkeys(name for one in flexures for name in (one.root, one.tip)))
+    names = [*(one.name for one in flexures), *named]
+    if twice := [name for name in names if names.count(name) > 1] + [
+        one.name for one in bodies if [other.name for other in bodies].count(one.name) > 1
+    ]:
+        raise InputError(f"the name '{twice[0]}' is used twice")
+    for name in (BASE, output[0], *(one.name for one in bodies)):
+        if name not in named:
+            raise InputError(f"no flexure ends on the body '{name}'")
+    if output[0] == BASE or drive not in AXES:
+        raise InputError(f"the output must be on a body that moves, and the drive one of {', '.join(AXES)}")
+    if loose := [name for name in named if name not in _joined_to_base(flexures)]:
+        raise InputError(f"the body '{loose[0]}' is loose: no chain of flexures joins it to the base")
+    shapes = {one.name: one for one in bodies}
+    for one in bodies:
+        if one.name in (BASE, output[0]) and one.blocks and not any(part.mount for part in one.blocks):
+            raise InputError(
+                f"the body '{one.name}' needs a block with a mount: the face that is fixed, or is the output"
+            )
+    return stage(
+        flexures,
+        (shapes.get(name, Body(name)) for name in named),
+        (output[0], as_vector(output[1])),
+        (drive, *AXES),
+        None if drive_point is None else as_vector(drive_point),
+    )
+
+
+def _joined_to_base(flexures: Sequence[Flexure]) -> set[str]:
+    joined = {BASE}
+    while (
+        more := {name for one in flexures if {one.root, one.tip} & joined for name in (one.root, one.tip)}
+        - joined
+    ):
+        joined |= more
+    return joined

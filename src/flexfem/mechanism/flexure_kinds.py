@@ -1,0 +1,158 @@
+"""Each kind of flexure, from its two ends and its sizes in mm. These are public."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from flexfem.arrays import Floats, as_vector
+from flexfem.errors import InputError
+from flexfem.mechanism.centre_line import Bend
+from flexfem.mechanism.parts import Bar, Flexure, Neck, Pieces, Placement
+from flexfem.mechanism.ports import DRIVE
+
+Point = Sequence[float]
+End = tuple[str, Point]  # a body's name, and the centre of the face that it holds
+
+
+def leaf(
+    name: str,
+    root: End,
+    tip: End,
+    *,
+    thickness: float,
+    depth: float,
+    fillet: float = 0.0,
+    depth_axis: Point = (0, 0, 1),
+) -> Flexure:
+    """A flat leaf from one body to another."""
+    _check_numbers(name, thickness, depth, fillet, *root[1], *tip[1])
+    length = math.dist(root[1], tip[1])
+    if not (min(thickness, depth) > 0 and 0 <= 2 * fillet <= length and thickness <= length):
+        raise InputError(f"{name}: its sizes must be positive, and fit its length of {length:g} mm")
+    return _flexure(
+        name, (Neck(float(thickness), length, (float(fillet),) * 2),), root, tip, depth, depth_axis
+    )
+
+
+def notch(
+    name: str,
+    root: End,
+    tip: End,
+    *,
+    radius: float,
+    thickness: float,
+    depth: float,
+    at: Sequence[float] = (0.5,),
+    depth_axis: Point = (0, 0, 1),
+) -> Flexure:
+    """A bar 2·radius + thickness wide, with a circular notch at each share of its length in `at`."""
+    _check_numbers(name, radius, thickness, depth, *at, *root[1], *tip[1])
+    length, neck = math.dist(root[1], tip[1]), Neck(float(thickness), 2.0 * radius, (float(radius),) * 2)
+    bars = np.diff([-radius, *(length * share for share in at), length + radius]) - 2 * radius
+    if not (min(radius, thickness, depth) > 0 and len(at) and bars.min() > 0):
+        raise InputError(f"{name}: its sizes must be positive, and its notches in order, apart and within it")
+    pieces = [piece for bar in bars.tolist() for piece in (Bar(neck.width, bar), neck)]
+    return _flexure(name, tuple(pieces[:-1]), root, tip, depth, depth_axis)
+
+
+def wire(
+    name: str, root: End, tip: End, *, diameter: float | None = None, side: float | None = None
+) -> Flexure:
+    """A straight wire: round with a `diameter`, or square with a `side`."""
+    if (diameter is None) == (side is None):
+        raise InputError(f"{name}: give a diameter for a round wire, or else a side for a square one")
+    size = side if diameter is None else diameter
+    assert size is not None
+    square = leaf(name, root, tip, thickness=size, depth=size, depth_axis=_square_to(name, root, tip))
+    return replace(square, is_round=side is None)
+
+
+def round_notch(
+    name: str, root: End, tip: End, *, radius: float, diameter: float, at: Sequence[float] = (0.5,)
+) -> Flexure:
+    """A rod 2·radius + diameter across, with a circular neck at each share of its length in `at`."""
+    _check_numbers(name, radius, diameter)
+    sizes = {"radius": radius, "thickness": diameter, "depth": 2 * radius + diameter}
+    return replace(
+        notch(name, root, tip, **sizes, at=at, depth_axis=_square_to(name, root, tip)), is_round=True
+    )
+
+
+def folded_leaf(
+    name: str,
+    root: End,
+    tip: End,
+    *,
+    fold: Point,
+    thickness: float,
+    depth: float,
+    radius: float | None = None,
+) -> Flexure:
+    """Two flat legs that meet at `fold`, in a bend whose inner `radius` is the thickness by default."""
+    radius = thickness if radius is None else radius
+    first, second, angle = _legs(name, root, fold, tip, thickness, depth, radius)
+    middle = radius + thickness / 2
+    cut = middle * math.tan(angle / 2)
+    legs = [float(np.linalg.norm(leg)) - cut for leg in (first, second)]
+    if min(legs) < thickness:
+        raise InputError(f"{name}: its bend takes {cut:.3g} mm of each leg, and so does not fit")
+    neck = Neck(float(thickness), sum(legs) + middle * angle, bends=(Bend(legs[0], middle * angle, angle),))
+    return _flexure(name, (neck,), root, (tip[0], fold), depth, np.cross(first, second).tolist())
+
+
+def curved_leaf(name: str, root: End, tip: End, *, through: Point, thickness: float, depth: float) -> Flexure:
+    """An arc of a circle that passes `through` that point. Its depth is square to the arc's plane."""
+    first, second, turn = _legs(name, root, through, tip, thickness, depth)
+    chord, normal = first + second, np.cross(first, second)
+    radius = float(np.linalg.norm(chord)) / (2 * math.sin(turn))
+    if radius < thickness:
+        raise InputError(f"{name}: the radius of its arc, {radius:.3g} mm, is less than its thickness")
+    heading = math.cos(turn) * chord - math.sin(turn) * np.cross(normal / np.linalg.norm(normal), chord)
+    neck = Neck(float(thickness), 2 * turn * radius, bends=(Bend(0.0, 2 * turn * radius, 2 * turn),))
+    return _flexure(name, (neck,), root, (tip[0], np.add(root[1], heading).tolist()), depth, normal.tolist())
+
+
+def _legs(name: str, root: End, corner: Point, tip: End, *sizes: float) -> tuple[Floats, Floats, float]:
+    """From the root to that corner and on to the tip, and the angle that the way turns by."""
+    _check_numbers(name, *sizes, *root[1], *corner, *tip[1])
+    first, second = (
+        np.subtract(end, start, dtype=float) for start, end in pairwise([root[1], corner, tip[1]])
+    )
+    angle = math.atan2(np.linalg.norm(np.cross(first, second)), first @ second)
+    if min(sizes) <= 0 or not 1e-4 < angle < math.pi - 1e-4:
+        raise InputError(f"{name}: its sizes must be positive, and its three points must not lie in one line")
+    return first, second, angle
+
+
+def _square_to(name: str, root: End, tip: End) -> Point:
+    """A direction: z, or as near to that as may be, or else x."""
+    _check_numbers(name, *root[1], *tip[1])
+    line = np.subtract(tip[1], root[1], dtype=float)
+    across = np.cross(np.cross(line, (0, 0, 1)), line)
+    return (
+        as_vector(across)
+        if np.linalg.norm(across) > 1e-6 * (line @ line)
+        else as_vector(np.cross((0, 1, 0), line))
+    )
+
+
+def _check_numbers(name: str, *values: object) -> None:
+    for value in values:
+        if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+            raise InputError(f"{name}: sizes here are plain numbers in mm, not {value!r}")
+
+
+def _flexure(name: str, pieces: Pieces, root: End, tip: End, depth: float, depth_axis: Point) -> Flexure:
+    if "." in name or name == DRIVE or root[0] == tip[0]:
+        raise InputError(f"{name}: a flexure joins two bodies, and its name is not 'drive' and has no dot")
+    try:
+        placement = Placement.along(
+            as_vector(root[1]), as_vector(np.subtract(tip[1], root[1])), as_vector(depth_axis)
+        )
+    except ValueError:
+        raise InputError(f"{name}: its depth_axis must be square to its length") from None
+    return Flexure(name, pieces, float(depth), root[0], tip[0], placement)

@@ -1,0 +1,31 @@
+"""The choice between flexfem's own solver and the plain route through scikit-fem."""
+
+from dataclasses import replace
+
+from flexfem.errors import InputError
+from flexfem.study.analyses.catalogue import ANALYSES
+from flexfem.study.case import PLAIN_ENGINE, Case, is_forced
+from flexfem.study.load import Study
+
+
+def with_plain_engine(study: Study) -> Study:
+    """Refuses all but linear analyses."""
+    for case in (member.case for member in study.members.values()):
+        beyond = [name for name, kind in ANALYSES.items() if kind.IS_NONLINEAR and case.find(kind)]
+        beyond += ["tolerances"] * bool(case.budgeting) + ["optimise"] * bool(study.search)
+        beyond += [name for name in case.deviations if is_forced(name)]
+        if beyond:
+            raise InputError(
+                f"{study.path}: --engine {PLAIN_ENGINE} is for linear analyses, and not for '{beyond[0]}'"
+            )
+    members = {
+        name: replace(one, case=replace(quadratic(one.case), engine=PLAIN_ENGINE))
+        for name, one in study.members.items()
+    }
+    return replace(study, members=members)
+
+
+def quadratic(case: Case) -> Case:
+    """With tetrahedra of ten nodes alone, which other programs have too."""
+    part = case.mechanism.part and replace(case.mechanism.part, quadratic=True)
+    return replace(case, mechanism=replace(case.mechanism, part=part))
