@@ -6,19 +6,26 @@ import re
 import numpy as np
 
 from flexfem.arrays import AXES
+from flexfem.export.node_sets import actuator_sets, port_sets
 from flexfem.study.analyses.buckling import Buckling
 from flexfem.study.analyses.modal import Modal
 from flexfem.study.analyses.static import Static
 from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.quantity import Measure, stiffnesses
 
 
 def read_results(deck, case):
     """By the names of summary.csv. `stroke` has the drive and the six motions at each reported step."""
     values, text = {}, deck.with_suffix(".dat").read_text()
-    motions = np.hstack([_vectors(text, "displacements", name) for name in ("OUTPUT", "TURN")])
-    if case.find(Stiffness):
-        values |= {f"k_{axis}": 1 / motions[index, index] for index, axis in enumerate(AXES)}
+    ports, stroke = case.mechanism.moving_ports, case.find(Stroke)
+    of_ports = {
+        port: np.hstack([_vectors(text, "displacements", name) for name in port_sets(case, port)])
+        for port in ports
+    }
+    for number, port in enumerate(ports if case.find(Stiffness) else ()):
+        own = np.diag(of_ports[port][6 * number :])
+        values |= {one.name: 1 / own[one.index] for one in stiffnesses(port) if own[one.index]}
     spectra = [_table(part) for part in text.split("E I G E N V A L U E   O U T P U T")[1:]]
     if case.find(Modal):
         modes = spectra[-2 if case.find(Stroke) and case.find(Stroke).modes else -1]
@@ -27,20 +34,37 @@ def read_results(deck, case):
         factors = _table(text.partition("F A C T O R   O U T P U T")[2])[:, 1]
         force = float(re.search(r"buckling factor times (\S+) N", deck.read_text())[1])
         values["buckling_load"] = force * factors[factors > 0].min()
-    drives = _vectors(text, "forces", "DRIVE")[:, 0]
-    if case.find(Static):
-        values |= {f"static_{axis}": x for axis, x in zip(AXES, motions[-len(drives) - 1], strict=True)}
-    if stroke := case.find(Stroke):
-        path = motions[-len(drives) :]
-        sines = np.linalg.norm(path[:, 3:], axis=1, keepdims=True)
-        path[:, 3:] /= np.sinc(np.arcsin(sines) / math.pi)
+    steps = _stroke_steps(stroke) if stroke else 0
+    for analysis, place in (case.find(Static), -steps - 1), (stroke, -1):
+        for one in analysis.quantities(case) if analysis else ():
+            if one.measure is Measure.MOTION:
+                values[one.name] = _with_angles(of_ports[one.source])[place, one.index]
+            elif one.measure is Measure.TRAVEL:
+                values[one.name] = _vectors(text, "displacements", actuator_sets(case, one.source)[0])[
+                    place, 0
+                ]
+            elif one.measure is Measure.FORCE and one.source.stiffness:
+                values[one.name] = _vectors(text, "forces", actuator_sets(case, one.source)[1])[place, 0]
+    if stroke:
+        path = _with_angles(of_ports[ports[0]])[-steps:]
+        drives = _vectors(text, "forces", actuator_sets(case, stroke.drive)[1])[-steps:, 0]
         if stroke.drive.turns:
-            drives = drives * np.cos(path[:, AXES.index(case.drive.freedom)])
-        values["stroke"] = np.column_stack([drives, path])
-        values |= {f"end_{name}": x for name, x in zip(("drive", *AXES), values["stroke"][-1], strict=True)}
+            drives = drives * np.cos(path[:, AXES.index(stroke.drive.freedom)])
+        if len(drives):  # a voice coil's is its command
+            values["stroke"], values["end_drive"] = np.column_stack([drives, path]), drives[-1]
         if stroke.modes:
             values |= {f"end_f_{number}": row[3] for number, row in enumerate(spectra[-1], 1)}
     return values
+
+
+def _stroke_steps(stroke):
+    return bool(stroke.loading) + stroke.steps * (3 if stroke.both_ways else 1)
+
+
+def _with_angles(motions):
+    """In place of their sines."""
+    sines = np.linalg.norm(motions[:, 3:], axis=1, keepdims=True).clip(0, 1)
+    return np.hstack([motions[:, :3], motions[:, 3:] / np.sinc(np.arcsin(sines) / math.pi)])
 
 
 def _vectors(text, kind, name):

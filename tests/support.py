@@ -36,6 +36,16 @@ SIZES = {
     "mirror_bender": "length: 100 mm, thickness: 4 mm, depth: 10 mm, lever: 50 mm",
     "four_corner_table": f"{COMPOUND}, wheelbase: 126 mm, track: 217 mm, "
     "frame_length: 225 mm, frame_thickness: 12 mm",
+    "bridge_amplifier": "length: 2 mm, thickness: 0.3 mm, depth: 8 mm, "
+    "arm_length: 14 mm, rise: 1.6 mm, span: 10 mm",
+    "lever_amplifier": "length: 2 mm, thickness: 0.5 mm, depth: 10 mm, "
+    "input_arm: 8 mm, output_arm: 48 mm, guide_length: 16 mm",
+    "parallel_xy": f"{LEAF}, span: 20 mm",
+    "slaved_double_parallelogram": COMPOUND,
+    "butterfly_pivot": "length: 20 mm, thickness: 0.3 mm, depth: 6 mm, inner_radius: 3 mm",
+    "folded_leaf_guide": "length: 30 mm, thickness: 0.3 mm, depth: 10 mm, radius: 10 mm, span: 40 mm",
+    "diaphragm": "radius: 15 mm, width: 2.5 mm, thickness: 0.3 mm, angle: 100 deg",
+    "tip_tilt_mount": "width: 40 mm, length: 20 mm, diameter: 0.8 mm",
 }
 
 
@@ -68,6 +78,34 @@ def solved(*args, level=0, **keys):
 
 def at_output(case, force=(0, 0, 0), moment=(0, 0, 0), gravity=(0, 0, 0)):
     return Loading((PortLoad(case.mechanism.output, force, moment),), gravity)
+
+
+def custom_text(flexures, output, analyses="stiffness: {}", material=STEEL, **more):
+    """`flexures` are by name: each one's keys, and then its two ends as a body and a point in mm."""
+
+    def end(body, point):
+        return (
+            f"{{body: {body}, point: [{', '.join(x if isinstance(x, str) else f'{x} mm' for x in point)}]}}"
+        )
+
+    listed = [
+        f"{name}: {{{keys}, root: {end(*root)}, tip: {end(*tip)}}}"
+        for name, (keys, root, tip) in flexures.items()
+    ]
+    keys = {
+        "family": "custom",
+        "material": material,
+        "flexures": f"{{{', '.join(listed)}}}",
+        "output": end(*output),
+    }
+    return "".join(
+        f"{key}: {value}\n" for key, value in (keys | {"analyses": f"{{{analyses}}}"} | more).items()
+    )
+
+
+def solved_text(text, level=-1):
+    case = case_of(text)
+    return analyse(case, mesh_of(case, level))
 
 
 def write_study(folder, text, name="study.yaml"):

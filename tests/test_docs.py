@@ -14,8 +14,12 @@ from support import ROOT
 from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
 from flexfem.study.analyses.catalogue import ANALYSES
+from flexfem.study.analyses.states import LOAD_KEYS
+from flexfem.study.cad_keys import PICKED_PORT_KEYS
+from flexfem.study.flexure_keys import KIND_KEYS
 from flexfem.study.load import STUDY_KEYS
 from flexfem.study.materials import library
+from flexfem.study.port_keys import ACTUATOR_KEYS, MASS_KEYS
 from flexfem.study.schema import case_keys
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -73,6 +77,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypat
 def test_every_family_key_and_material_is_documented():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     tables = [*(family.keys for family in FAMILIES.values()), *(kind.KEYS for kind in ANALYSES.values())]
+    tables += [KIND_KEYS, *KIND_KEYS.values(), ACTUATOR_KEYS, MASS_KEYS, LOAD_KEYS, PICKED_PORT_KEYS]
     names = {
         *FAMILIES,
         *library(),
@@ -84,4 +89,4 @@ def test_every_family_key_and_material_is_documented():
 
 
 def test_every_family_has_a_picture():
-    assert {*FAMILIES} - {path.stem for path in ROOT.glob("docs/images/*.svg")} == {"cad"}
+    assert {*FAMILIES} - {path.stem for path in ROOT.glob("docs/images/*.svg")} == {"cad", "custom"}

@@ -63,7 +63,7 @@ def test_one_notch_of_a_link_thickens_by_itself():
 def test_every_deviation_of_every_family_gives_a_sound_mesh(family):
     nominal = case_of(study_text(family, SIZES[family], bodies="elastic"))
     small = ", ".join(
-        f"{name}: {one.largest / (1e5 if 'drive' in name else 100):.3g} {one.dimension.unit}"
+        f"{name}: {one.largest / (1e5 if 'offset_' in name else 100):.3g} {one.dimension.unit}"
         for name, one in deviations_of(nominal).items()
     )
     case = case_of(study_text(family, SIZES[family], bodies="elastic", deviations=f"{{{small}}}"))

@@ -16,19 +16,20 @@ RIGIDITY = E * 12 * 0.5**3 / 12
 
 
 def test_the_sizes_here_cover_every_family():
-    assert {*SIZES, "cad"} == set(FAMILIES)
+    assert {*SIZES, "cad", "custom"} == set(FAMILIES)
 
 
 @pytest.mark.parametrize(
     "family", [name for name in SIZES if name not in ("leaf", "parallelogram", "notch_hinge")]
 )
 def test_every_analysis_runs_and_very_stiff_bodies_act_as_rigid_ones(family):
-    turns = case_of(study_text(family, SIZES[family])).drive.freedom == "rz"
-    travel, spring = ("0.02 rad", "1 N m/rad") if turns else ("0.2 mm", "5 N/mm")
+    plain = case_of(study_text(family, SIZES[family]))
+    travel, spring = ("0.02 rad", "1 N m/rad") if plain.drive.turns else ("0.2 mm", "5 N/mm")
+    stroke = next((f"0.02 mm, actuator: {one.name}" for one in plain.mechanism.actuators), travel)
     analyses = (
         "stiffness: {}, modal: {modes: 2}, buckling: {force: [0, -1 N, 0]}, static: {load: [1 N, 1 N, 1 N]}, "
         f"actuator: {{stiffness: {spring}, stroke: {travel}}}, strength: {{}}, "
-        f"stroke: {{travel: {travel}, steps: 1, modes: 1}}"
+        f"stroke: {{travel: {stroke}, steps: 1, modes: 1}}"
     )
     keys = {
         "material": "ti-6al-4v",

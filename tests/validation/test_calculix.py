@@ -1,4 +1,4 @@
-"""CalculiX 2.20's values on fine meshes of C3D20R cells, against our default mesh."""
+"""CalculiX 2.20's values on fine meshes, against our default mesh."""
 
 import re
 from pathlib import Path

@@ -2,6 +2,7 @@
 
 import math
 
+from flexfem.analyses.collisions import collisions_in
 from flexfem.analyses.findings import Findings, Frame
 from flexfem.analyses.instruments import State
 from flexfem.analyses.strength import stress_warnings
@@ -34,6 +35,9 @@ def add_static(structure: Structure, static: Static, findings: Findings) -> None
     findings.warnings += stress_warnings(case, [readings.values], "under the static load")
     if findings.frames is not None:
         findings.frames.append(Frame("static", structure.deformed_fields(end.at)))
+        findings.warnings += collisions_in(
+            case.mechanism, structure.mesh, {"under the static load": end.at.pose}
+        )
 
 
 def share_of_load(factor: float, loading: Loading, name: str) -> str:

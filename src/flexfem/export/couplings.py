@@ -108,15 +108,16 @@ class Couplings:
         return self._add_node(name, port.point, self._motions(port))
 
     def add_mass(self, mass: Mass, suffix: str) -> None:
+        body = self._bodies[mass.port.body]
         if mass.mass:
             self.lines += comment(f"A mass at '{mass.port.name}', in tonnes.")
             centre = Port("", mass.port.body, mass.centre)
-            self._add_mass(name := f"PAYLOAD{suffix}", self.add_point(name, centre), mass.mass)
+            self._add_mass(name := f"PAYLOAD{suffix}", self.add_point(name, centre), mass.mass, body)
         for axis in np.flatnonzero(mass.inertia).tolist():
             name = f"INERTIA_{AXES[axis].upper()}{suffix}"
             self.lines += comment("A moment of inertia, as a mass whose one freedom is that rotation.")
-            node = self._add_node(name, mass.centre, [self._bodies[mass.port.body].turn(axis)])
-            self._add_mass(name, node, mass.inertia[axis])
+            node = self._add_node(name, mass.centre, [body.turn(axis)])
+            self._add_mass(name, node, mass.inertia[axis], body)
 
     def add_actuator(self, actuator: Actuator, names: tuple[str, str], is_connected: bool) -> None:
         """`names` are those of the node that has its travel, and of the one that has its command."""
@@ -198,9 +199,15 @@ class Couplings:
             self.lines += ["*BOUNDARY", row(node, len(given) + 1, 3)]
         return node
 
-    def _add_mass(self, name: str, node: int, mass: float) -> None:
+    def _add_mass(self, name: str, node: int, mass: float, body: _Carrier | _Average) -> None:
         self.lines += [f"*ELEMENT, TYPE=MASS, ELSET={name}", row(next(self._elements), node)]
         self.lines += [f"*MASS, ELSET={name}", row(TONNES_PER_KG * mass)]
+        if isinstance(body, _Average):
+            self.lines += comment(
+                "A spring of no stiffness, or CalculiX would keep no room for its equations."
+            )
+            self.lines += [f"*ELEMENT, TYPE=SPRING1, ELSET={name}_ROOM", row(next(self._elements), node)]
+            self.lines += [f"*SPRING, ELSET={name}_ROOM", "1", row(1e-30)]
 
 
 def solid_section(name: str, E: float, nu: float, density: float) -> list[str]:

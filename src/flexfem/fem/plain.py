@@ -102,7 +102,7 @@ class PlainModel:
         K, allowed = self._constrained(constraints)
         M = self.T.T @ self.M @ self.T + self._between_ports(self._model.port_masses(self.rest))
         lowest = solver_eigen_scipy_sym(k=count + _SPARE, sigma=0, v0=np.ones(K.shape[0]))
-        squares, shapes = solve(K, allowed.T @ M @ allowed, solver=lowest)
+        squares, shapes = solve(K, sparse.csr_matrix(allowed.T @ M @ allowed), solver=lowest)
         order = squares.argsort()[:count]
         return np.sqrt(squares[order]) / (2 * np.pi), allowed @ shapes[:, order]
 
@@ -117,7 +117,7 @@ class PlainModel:
         largest = solver_eigen_scipy_sym(
             k=1, sigma=None, which="LA", v0=np.cos(np.arange(K.shape[0])), tol=1e-9, maxiter=300
         )
-        ratios, shapes = solve(-allowed.T @ G @ allowed, K, solver=largest)
+        ratios, shapes = solve(-allowed.T @ G @ allowed, sparse.csr_matrix(K), solver=largest)
         return float(ratios[0]), allowed @ shapes[:, 0]
 
     def _constrained(self, constraints: Constraints) -> tuple[sparse.csr_array, sparse.csr_array]:

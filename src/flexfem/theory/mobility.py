@@ -16,6 +16,7 @@ from flexfem.mechanism.screws import TOLERANCE, Wrenches, rank
 from flexfem.mechanism.whole import Mechanism
 
 _LONG = 10  # a flat's length over its thinner side, from which it is a leaf or a wire, and no hinge
+_SHORT = 0.2  # but one that is shorter than this share of the longest is a hinge all the same
 _WIDE = 3  # one side of a section over the other, from which it does not bend across that side
 _FOLD = 0.25  # a bend's share of a leaf's length, below which it is a corner
 
@@ -38,7 +39,8 @@ def mobility(mechanism: Mechanism) -> Mobility:
     ends = [one.place(np.array([0.0, y, 0.0])) for one in mechanism.flexures for y in (0, one.length)]
     wrenches = Wrenches([body.name for body in mechanism.bodies], np.array(ends))
     count = 6 * len(wrenches.bodies)
-    guides = [(one.name, row) for one in mechanism.flexures for row in _held(one, wrenches)]
+    longest = max(neck.flat_length for one in mechanism.flexures for _, neck in one.necks)
+    guides = [(one.name, row) for one in mechanism.flexures for row in _held(one, wrenches, _SHORT * longest)]
     guides += [(one.name, wrenches.of_actuator(one)) for one in mechanism.supports]
     drives = [(one.name, wrenches.of_actuator(one)) for one in mechanism.actuators if one.stiffness]
     names, rows = (
@@ -71,9 +73,9 @@ def _fights(names: list[str], rows: Floats) -> dict[tuple[str, ...], int]:
     }
 
 
-def _held(flexure: Flexure, wrenches: Wrenches) -> Iterator[Floats]:
+def _held(flexure: Flexure, wrenches: Wrenches, shortest: float) -> Iterator[Floats]:
     """The wrenches that it carries between its bodies: all that do no work in its free twists."""
-    hinges = [hinge for start, neck in flexure.necks for hinge in _hinges(flexure, start, neck)]
+    hinges = [hinge for start, neck in flexure.necks for hinge in _hinges(flexure, start, neck, shortest)]
     twists = [(*np.cross((point - wrenches.centre) / wrenches.size, axis), *axis) for point, axis in hinges]
     for wrench in _null_space(np.array(twists)).T:
         row = np.zeros((len(wrenches.bodies), 6))
@@ -83,10 +85,10 @@ def _held(flexure: Flexure, wrenches: Wrenches) -> Iterator[Floats]:
         yield row.ravel()
 
 
-def _hinges(flexure: Flexure, start: float, neck: Neck) -> Iterator[tuple[Floats, Floats]]:
+def _hinges(flexure: Flexure, start: float, neck: Neck, shortest: float) -> Iterator[tuple[Floats, Floats]]:
     """The lines that it is free to turn about, each as a point and a direction."""
     depth = neck.thickness if flexure.is_round else flexure.depth
-    is_long = neck.flat_length >= _LONG * min(neck.thickness, depth)
+    is_long = neck.flat_length >= max(_LONG * min(neck.thickness, depth), shortest)
     about_x, about_z = depth < _WIDE * neck.thickness, neck.thickness < _WIDE * depth
     places = [0.0, neck.length] if is_long else [neck.length / 2]
     for bend in neck.bends:

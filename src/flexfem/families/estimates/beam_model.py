@@ -65,7 +65,10 @@ def _of_state(
     quantities: Iterable[Quantity],
     are_beams: bool,
 ) -> Iterator[Estimate]:
-    """A motion that is 0 in a linear model is left out. Beyond a third of a thickness, a leaf may stretch."""
+    """Small motions are left out, as the shortening of flexures, which it lacks, can swamp them.
+
+    Beyond a third of its thickness, a flexure may stretch.
+    """
     if any(loading.gravity):
         return
     (twists, forces, travels), flexures = model.balance(actuators, loading), case.mechanism.flexures
@@ -79,7 +82,7 @@ def _of_state(
         match one.measure, one.source:
             case Measure.MOTION, Port() as port:
                 value = (twists @ model.unit_loads(port))[one.index]
-                value *= abs(value) * (1 if one.index < 3 else flexures[0].length) > 1e-3 * farthest
+                value *= abs(value) * (1 if one.index < 3 else flexures[0].length) > farthest / 20
             case ((Measure.FORCE | Measure.TRAVEL), Actuator() as actuator):
                 value = (forces if one.measure is Measure.FORCE else travels)[actuators.index(actuator)]
             case _:

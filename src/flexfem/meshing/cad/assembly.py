@@ -90,7 +90,7 @@ def sharp_corner_warning(point: Floats) -> str:
 
 def _refuse_touching(part: CadPart, points: Floats, tied: Flags) -> None:
     for point in np.flatnonzero(tied.sum(axis=0) > 1)[:1]:
-        first, second = np.flatnonzero(tied[:, point])[:2]
+        first, second = np.flatnonzero(tied[:, point])[:2].tolist()
         own = "the output's faces" if second == OUTPUT else f"the faces of '{part.ports[second - 1].name}'"
         others = "fixed ones" if first == FIXED else f"those of '{part.ports[first - 1].name}'"
         cause = f"{own} touch {others} at {place(points[point])}, so they cannot move"

@@ -18,7 +18,7 @@ from flexfem.study.load import Member, Study
 from flexfem.theory.mobility import mobility
 
 _MOST_CASES = 2
-_FIGHTS, _LOOSE = [COLOURS[index] for index in (2, 5, 4)], COLOURS[1]
+_FIGHTS, _LOOSE = [COLOURS[index] for index in (2, 4, 3, 5)], COLOURS[1]
 _NAME: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "zorder": 5}
 
 

@@ -12,12 +12,13 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from flexfem.arrays import AXES, Floats
+from flexfem.mechanism.ports import DRIVE
 from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
 from flexfem.output.figures.panels import title_of
 from flexfem.output.figures.preview import preview_figure
 from flexfem.output.figures.scene import COLOUR_MAP, add_triad, render, view_axes
-from flexfem.output.figures.style import Sheet, new_figure, scaled_unit
+from flexfem.output.figures.style import Sheet, new_figure, plain, scaled_unit
 from flexfem.result import Result
 from flexfem.study.analyses.buckling import BUCKLING_LOAD
 from flexfem.study.analyses.modal import Modal
@@ -48,7 +49,8 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
         step = 0 if stroke.travel < 0 else len(result.stroke) - 1
         fields = _fields(folder / f"stroke_{step:03d}.vtu")
         unit, factor = scaled_unit(result.stroke_units["travel"], [stroke.travel], "travel")
-        title = f"travel {factor * stroke.travel:.4g} {unit}"
+        what = "travel" if stroke.drive.name == DRIVE else plain(stroke.drive.name)
+        title = f"{what} {factor * stroke.travel:.4g} {unit}"
         figure = _deformed(mesh, mechanism, fields["displacement"], fields["von_mises"], title)
         yield sheet(
             "deformed", "The shape and stress at full travel. The grey outline is the shape at rest.", figure

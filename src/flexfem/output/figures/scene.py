@@ -85,34 +85,35 @@ def grid_of(mesh: Mesh, displacement: Floats) -> Any:
 
 
 def add_rigid_bodies(plotter: Any, mesh: Mesh, mechanism: Mechanism, displacement: Floats) -> None:
-    """As glass blocks. One that has no blocks is a star of rods to its flexures and ports."""
+    """As glass blocks. Where they do not show a body as one, rods join its flexures and its ports."""
     import pyvista
 
     radius = np.ptp(mesh.points, axis=0).max() / 120
     for body in mechanism.bodies:
         if mesh.parts.index(body.name) in mesh.cell_parts:
             continue
-        colour = "gray" if body.name == BASE else "lightgray"
-        if body.blocks:
-            each = [
-                pyvista.Box(bounds=np.column_stack([block.low, block.high]).ravel()) for block in body.blocks
-            ]
-            for box, block in zip(each, body.blocks, strict=True):
-                box.points = block.placement.place(box.points)
-        else:
-            ends = mechanism.points_on(body.name)
+        boxes = [
+            pyvista.Box(bounds=np.column_stack([block.low, block.high]).ravel()) for block in body.blocks
+        ]
+        for box, block in zip(boxes, body.blocks, strict=True):
+            box.points = block.placement.place(box.points)
+        ends, held = mechanism.points_on(body.name), mesh.points_of(body.name)
+        rods = [] if boxes else [pyvista.Sphere(1.5 * radius, end) for end in ends]
+        if body.name != BASE and len({block.placement for block in body.blocks}) != 1:
             centre = ends.mean(axis=0)
-            each = [pyvista.Sphere(1.5 * radius, end) for end in ends]
-            each += [
+            rods += [
                 pyvista.Tube(centre, end, radius=radius)
                 for end in ends
-                if body.name != BASE and np.linalg.norm(end - centre) > radius
+                if np.linalg.norm(end - centre) > radius
             ]
-        shape, held = pyvista.merge(each, merge_points=False), mesh.points_of(body.name)
-        shape.points = _carried(shape.points, mesh.points[held], displacement[held])
-        plotter.add_mesh(shape, color=colour, opacity=0.3 if body.blocks else 1.0)
-        if body.blocks:
-            plotter.add_mesh(shape.extract_feature_edges(), color="black", line_width=1.5)
+        for each in filter(None, (boxes, rods)):
+            shape = pyvista.merge(each, merge_points=False)
+            shape.points = _carried(shape.points, mesh.points[held], displacement[held])
+            plotter.add_mesh(
+                shape, color="gray" if body.name == BASE else "lightgray", opacity=0.3 if boxes else 1.0
+            )
+            if each is boxes:
+                plotter.add_mesh(shape.extract_feature_edges(), color="black", line_width=1.5)
 
 
 def picture_of(plotter: Any, view_from: Floats = VIEW_FROM) -> Floats:

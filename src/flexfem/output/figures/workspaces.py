@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import RectBivariateSpline
 
 from flexfem.arrays import Floats
 from flexfem.output.figures.panels import spread, title_of
@@ -61,9 +62,13 @@ def _sheet(
     reach = (-max(-low, high), max(-low, high)) if is_signed else (low, high)
     levels = MaxNLocator(12).tick_values(*reach)
     for axes, layer in zip(panels, shown, strict=True):
-        colours = axes.contourf(
-            xs, ys, layers[..., layer].T, levels, cmap="RdBu_r" if is_signed else COLOUR_MAP
+        # A peak stress has kinks, which a spline would overshoot.
+        orders = [1 if quantity.measure is Measure.STRESS else min(3, count - 1) for count in shape[:2]]
+        fine = [np.linspace(line[0], line[-1], 8 * len(line) - 7) for line in (xs, ys)]
+        field = RectBivariateSpline(xs, ys, layers[..., layer], kx=orders[0], ky=orders[1])(*fine).clip(
+            low, high
         )
+        colours = axes.contourf(*fine, field.T, levels, cmap="RdBu_r" if is_signed else COLOUR_MAP)
         colours.set_label(quantity.column)
         axes.plot(
             *np.reshape(np.meshgrid(xs, ys), (2, -1)),
