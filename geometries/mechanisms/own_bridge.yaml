@@ -17,5 +17,5 @@ actuators: {piezo: {between: [left, right], stiffness: 25 N/um}}
 analyses:
   modal: {modes: 1}
   static: {commands: {piezo: 20 um}}
-sweep: {rise: [0.75, 1, 1.5, 2, 3] mm}
+sweep: {rise: [0.75 mm, 1 mm, 1.5 mm, 2 mm, 3 mm]}
 figures: {quantities: [static_y, static_piezo.force, f_1]}

@@ -3,7 +3,7 @@ family: diaphragm
 material: steel-1095
 bodies: rigid
 geometry: {radius: 15 mm, width: 2.5 mm, thickness: 0.3 mm, angle: 100 deg}
-payload: {mass: 10 g, inertia: [0.5, 0.5, 1] kg*mm^2}
+payload: {mass: 10 g, inertia: [0.5 kg*mm^2, 0.5 kg*mm^2, 1 kg*mm^2]}
 actuators: {coil: {at: output, axis: z, stiffness: 0}}
 analyses:
   stiffness: {}

@@ -44,7 +44,9 @@ def test_every_analysis_runs_and_very_stiff_bodies_act_as_rigid_ones(family):
     stiff = "{E: 3e5 GPa, nu: 0.3, density: 1 kg/m^3}"
     elastic = solved(family, SIZES[family], bodies="elastic", body_material=stiff, level=-2, **keys)
     # The two meshes differ at the clamps, and are very coarse.
-    assert elastic.values == pytest.approx({name: rigid.values[name] for name in elastic.values}, rel=0.06)
+    assert elastic.values == {
+        name: rigid.values[name] and pytest.approx(rigid.values[name], rel=0.06) for name in elastic.values
+    }
 
 
 @pytest.mark.parametrize(("crossing", "angle"), [(0.5, 90), (0.127, 90), (0.3, 60), (0.9, 120)])

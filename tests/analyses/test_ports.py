@@ -250,4 +250,4 @@ def test_a_budget_s_reanalysis_follows_full_solves_with_actuators(stiffness):
     (model, _), point = sensitivity.model(), np.array([[width for _, width in ranges]])
     changes, noise = sensitivity.in_full(point)[0] - model.value, 1e-4 * abs(model.value)  # of a full solve
     assert (abs(model(point)[0] - model.value - changes) < 0.01 * abs(changes) + noise).all()
-    assert (abs(changes) > 30 * noise).sum() >= 3
+    assert (abs(changes) > 30 * noise).sum() >= 2

@@ -36,7 +36,7 @@ def bar(bench, cut=False):
 
 def in_calculix(case, mesh, folder):
     (deck := folder / "deck.inp").write_text(deck_text(case, mesh))
-    subprocess.run(["ccx", "-i", "deck"], cwd=folder, check=True, capture_output=True)
+    subprocess.run(["ccx", "-i", "deck"], cwd=folder, check=True, capture_output=True, timeout=120)
     return read_results(deck, case)
 
 
@@ -66,7 +66,7 @@ def test_ports_that_share_a_face_or_touch_rigidly_are_refused(bench):
         )
 
 
-def test_the_plain_engine_agrees_on_tetrahedra_with_a_distributed_port(bench):
+def test_the_plain_engine_and_calculix_agree_on_tetrahedra_with_a_distributed_port(bench):
     pad = "{pad: {patch: [[10, -1, 1.99], [20, 5, 3]] mm, point: [15, 2, 5] mm, coupling: distributed}}"
     case = quadratic(
         bench.case(
@@ -81,6 +81,10 @@ def test_the_plain_engine_agrees_on_tetrahedra_with_a_distributed_port(bench):
         analyse(replace(case, engine=engine), mesh, only_summary=True) for engine in ("fast", "skfem")
     )
     assert plain.values == pytest.approx(fast.values, rel=1e-5)
+    if shutil.which("ccx"):
+        theirs = in_calculix(case, mesh, bench.folder)
+        del theirs["buckling_load"]  # a deck's distributed port is for small turns, and so has no lever
+        assert {name: fast.values[name] for name in theirs} == pytest.approx(theirs, rel=2e-3)
 
 
 @needs_calculix
@@ -126,7 +130,7 @@ def test_a_deck_has_actuators_supports_moments_and_distributed_ports(tmp_path, s
         "ports": "{middle: {body: intermediate, point: [5, 44, 2] mm}, "
         "foot: {body: base, point: [-70, 20, 0] mm}}",
         "actuators": f"{{push: {{between: [foot, output], stiffness: {stiffness}}}}}",
-        "masses": "[{at: middle, mass: 30 g}, {at: output, mass: 10 g}]",
+        "masses": "[{at: output, mass: 30 g}, {at: output, mass: 10 g, centre: [0, 0, 9] mm}]",
         "supports": "{output: z}",
     }
     case = case_of(study_text("double_parallelogram", SIZES["double_parallelogram"], analyses, **keys))

@@ -19,7 +19,9 @@ from flexfem.fem.halves import Halves
 from flexfem.fem.reflection import find_reflection
 from flexfem.mechanism.loading import NO_LOADS
 
-SYMMETRIC = sorted(SIZES.keys() - {"cross_strip", "two_axis_pivot", "folded_leaf_guide", "tip_tilt_mount"})
+SYMMETRIC = sorted(
+    SIZES.keys() - {"cross_strip", "two_axis_pivot", "folded_leaf_guide", "tip_tilt_mount", "diaphragm"}
+)
 needs_pardiso = pytest.mark.skipif(pardiso.library() is None, reason="MKL is not installed")
 
 

@@ -76,7 +76,15 @@ def in_capitals(entry, are_names=False):
     return replace(entry, content=children)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("geometries/**/*.yaml")), ids=lambda path: path.stem)
+# Two name things of their own, and such names stay as they are typed.
+SHIPPED = [
+    path
+    for path in sorted(ROOT.glob("geometries/**/*.yaml"))
+    if path.stem not in ("own_bridge", "voice_coil_diaphragm")
+]
+
+
+@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_every_shipped_study_is_the_same_with_its_keys_in_capitals(path):
     found, expected = (
         read_study(root, FAMILIES) for root in (in_capitals(read_document(path)), read_document(path))

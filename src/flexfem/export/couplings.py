@@ -22,7 +22,8 @@ from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
 from flexfem.meshing.mesh import Mesh
 
 # Times the stiffness of a half-space under the tied faces. Less is too soft, and more costs digits.
-_BODY, _SCREW, _STRUT = 3e3, 10, 300
+_BODY, _SCREW = 3e3, 10
+_STRUT = 1e4  # times the stiffness of the spring that it is in series with
 
 Terms = list[tuple[int, int, float]]
 
@@ -100,6 +101,10 @@ class Couplings:
         self.lines += comment(
             f"{names[0]} is the port '{port.name}'. The displacement of {names[1]} is its rotation."
         )
+        if isinstance(self._bodies[port.body], _Average):
+            self.lines += comment(
+                "It follows its faces on average for small turns, and has no lever in buckling."
+            )
         self.add_point(names[0], port)
         self._add_node(names[1], port.point, map(self._bodies[port.body].turn, range(3)))
 
@@ -124,8 +129,11 @@ class Couplings:
         port, anchor, (driven, command) = actuator.port, actuator.anchor, names
         body = self._bodies[port.body if port.body != BASE or not anchor else anchor.body]
         self.lines += comment(f"The first freedom of {driven} is the travel of '{actuator.name}'.")
+        screw = _SCREW * body.half_space * (body.size**2 if actuator.turns else 1.0)
         if anchor:
-            moved = self._add_strut(driven, port, anchor, _STRUT * body.half_space)
+            moved = self._add_strut(
+                driven, port, anchor, _STRUT * actuator.stiffness if 0 < actuator.stiffness < RIGID else screw
+            )
         else:
             motions = [*map(body.turn, range(3))] if actuator.turns else self._motions(port)
             moved = self._add_node(driven, port.point, [_summed(zip(actuator.axis, motions, strict=True))])
@@ -137,7 +145,6 @@ class Couplings:
             "that passes through an equation."
         )
         held = self._add_node(command, port.point, [] if is_connected else [[]])
-        screw = _SCREW * body.half_space * (body.size**2 if actuator.turns else 1.0)
         self.lines += [f"*ELEMENT, TYPE=SPRING2, ELSET={command}", row(next(self._elements), moved, held)]
         self.lines += [
             f"*SPRING, ELSET={command}",

@@ -52,8 +52,13 @@ def step_lines(case: Case, nominal: Mesh) -> list[str]:
         tables, steps = _stroke(case, stroke)
         if lines:
             lines += comment("No load, so that the stroke starts from rest.")
+            # With no force left, round-off alone would miss the tight tolerance.
             unloaded = [*_loads(case, NO_LOADS), *_SILENT]
-            lines += _large(unloaded) if static else _linear(["*STATIC", *unloaded])
+            lines += (
+                [line for line in _large(unloaded) if line not in TIGHT]
+                if static
+                else _linear(["*STATIC", *unloaded])
+            )
         return [*tables, *lines, *steps]
     return lines
 
