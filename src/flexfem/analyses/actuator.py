@@ -20,7 +20,7 @@ def add_spring_drive(structure: Structure, drive: SpringDrive, findings: Finding
         (end,) = follow(start, Loading(commands={spring.name: drive.stroke}))
     except PathEnds as ends:
         raise SolveError(f"the stage gives way at {ends.last.share:.1%} of the actuator's stroke") from None
-    left, lost = end.constraints.travels(end.at.pose)[own], end.forces[own] / spring.stiffness
+    left, lost = end.constraints.travels(end.at.pose)[own], end.loading.forces[own] / spring.stiffness
     findings.add(dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True)))
     stress, _ = structure.instruments.gauge.peak(end.at.S)
     findings.warnings += strength_warnings(stress, case.material, "at the actuator's full stroke")

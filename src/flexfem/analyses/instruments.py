@@ -66,7 +66,7 @@ class Instruments:
                 case Measure.MOTION, Port() as port:
                     value = (pose.motion_of(port) - self._rest.motion_of(port))[one.index]
                 case Measure.FORCE, Actuator() as actuator:
-                    value = state.loading.actuator_forces[state.constraints.index(actuator)][1]
+                    value = state.loading.forces[state.constraints.index(actuator)]
                 case Measure.TRAVEL, Actuator() as actuator:
                     value = state.constraints.travels(pose)[state.constraints.index(actuator)]
                 case Measure.GAUGE, _ if path:

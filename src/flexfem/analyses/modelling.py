@@ -47,10 +47,10 @@ def built_actuator(case: Case, actuator: Actuator) -> Actuator:
     offset, tilt = (
         np.array([deviation(f"{kind}_{axis}") for axis in AXES[:3]]) for kind in ("offset", "tilt")
     )
-    normal = rotations(tilt[None]).matrices[0] @ actuator.axis
+    normal = rotations(tilt[None]).matrices[0] @ actuator.axis if tilt.any() else None
     return replace(
         actuator,
         port=replace(actuator.port, point=as_vector(actuator.port.point + offset)),
-        axis=as_vector(normal / (normal @ actuator.axis)) if tilt.any() else actuator.axis,
+        axis=actuator.axis if normal is None else as_vector(normal / (normal @ actuator.axis)),
         stiffness=actuator.stiffness + deviation("stiffness"),
     )

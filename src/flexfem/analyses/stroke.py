@@ -20,7 +20,6 @@ from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import lowest_modes
 from flexfem.fem.linearised import Linearised
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.ports import RIGID
 from flexfem.mechanism.screws import held_motions
 from flexfem.result import Record, with_unit
 from flexfem.runtime.progress import show_progress
@@ -51,7 +50,7 @@ def add_stroke(structure: Structure, stroke: Stroke, findings: Findings) -> None
         steps.append(_Step(travel, readings, here.at.pose.state, compliance, fields))
         if is_end:
             own = here.constraints.index(stroke.drive)
-            work = here.forces[own] * here.constraints.travels(here.at.pose)[own]
+            work = here.loading.forces[own] * here.constraints.travels(here.at.pose)[own]
             motions = (one for one in quantities if one.measure is Measure.MOTION)
             findings.add_readings(readings, structure.reaches(motions, work))
     steps.sort(key=lambda step: step.travel)
@@ -126,8 +125,8 @@ def _tangent_results(
         structure.case.mechanism.output,
         here.constraints.index(stroke.drive),
     )
-    rigid = [one for one in stroke.constraints(structure.case) if one.stiffness == RIGID]
-    free = np.flatnonzero(~np.isin(AXES, list(held_motions(output, rigid))))
+    held = held_motions(output, stroke.constraints(structure.case))
+    free = np.flatnonzero([axis not in held for axis in AXES])
     loads = here.at.pose.unit_loads(output)[:, free]
     exact = Linearised(model, here.at, here.loading, here.constraints)
     for tangent in tangents_near(here):

@@ -144,7 +144,7 @@ class Structure:
 
     def _round_off_in(self, loads: Floats, responses: Floats) -> float:
         """Found from the cells' strain, this sees round-off in the matrix, which its own residual cannot."""
-        energies = self.model.energies(self.rest, NO_LOADS, responses)
+        energies = self.model.energies_in(self.rest, NO_LOADS)(responses)
         return float(abs(energies / np.einsum("ni,ni->i", loads, responses) - 1).max())
 
     def _refuse_round_off(self, is_indefinite: bool = False) -> None:

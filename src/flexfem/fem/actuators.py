@@ -36,10 +36,10 @@ class Constraints:
     def travels(self, pose: Pose) -> Floats:
         return np.array([_position(pose, one) for one in self.actuators]) - self.origins
 
-    def gaps(self, pose: Pose, loading: Loading, forces: Floats) -> Floats:
+    def gaps(self, pose: Pose, loading: Loading) -> Floats:
         """What each lacks of its command."""
         of_travel, of_force = equation_weights(self.stiffnesses)
-        return self.commands(loading) - of_force * forces - of_travel * self.travels(pose)
+        return self.commands(loading) - of_force * loading.forces - of_travel * self.travels(pose)
 
     def gradients(self, pose: Pose) -> Floats:
         """Of the travels, which are also the forces of a unit push: (port unknowns, actuators)."""

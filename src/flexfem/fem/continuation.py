@@ -43,11 +43,6 @@ class Equilibrium:
     tangent: Tangent  # from just before Newton's last correction
     share: float = 0.0
 
-    @property
-    def forces(self) -> Floats:
-        """Of the actuators."""
-        return np.array([force for _, force in self.loading.actuator_forces])
-
 
 class PathEnds(Exception):
     """No stable equilibrium was found beyond `last`: only `unstable` ones, or none at all."""
@@ -142,7 +137,7 @@ def _iterate(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium |
         at, loading = model.deform(state), wanted.with_forces(constraints.actuators, forces)
         if not (tangent := _factored(factors, replace(at, S=carried), loading, constraints)):
             return None
-        residual, gaps = model.residual(at, loading), constraints.gaps(at.pose, loading, forces)
+        residual, gaps = model.residual(at, loading), constraints.gaps(at.pose, loading)
         change, pushes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
         state, forces, carried = state + change, forces + pushes, at.S + model.stress_change(at, change)
         share = _share(at.pose, change, state - last.at.pose.state)
@@ -167,7 +162,7 @@ def _factored(
 
 
 def _point(here: Equilibrium) -> _Point:
-    return _Point(here.share, here.at.pose.state, here.at.S, here.forces)
+    return _Point(here.share, here.at.pose.state, here.at.S, here.loading.forces)
 
 
 def _rates(here: Equilibrium, change: Loading) -> _Rates:

@@ -19,7 +19,7 @@ from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.body_frame import BodyFrame
 from flexfem.fem.distributed import DistributedCoupling
-from flexfem.fem.rotation import rotations
+from flexfem.fem.rotation import Rotations, rotations
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Port
 from flexfem.meshing.mesh import Mesh
@@ -93,8 +93,11 @@ class Pose:
 
     def __init__(self, dofs: Dofs, state: Floats) -> None:
         self.dofs, self.state = dofs, state
-        self.rotations = rotations(dofs.of_bodies(state)[:, 1])
         self._frames: dict[str, BodyFrame] = {}
+
+    @cached_property
+    def rotations(self) -> Rotations:
+        return rotations(self.dofs.of_bodies(self.state)[:, 1])
 
     @property
     def displacements(self) -> Floats:

@@ -40,7 +40,11 @@ class Linearised:
         return np.sort(hertz(masses / abs(self._energies(modes, self.ports))))
 
     def _energies(self, shapes: Floats, ports: PortStiffness) -> Floats:
-        return self.model.energies(self.at, self.loading, shapes) + ports.energies(shapes)
+        return self._sparse_energies(shapes) + ports.energies(shapes)
+
+    @cached_property
+    def _sparse_energies(self) -> Operator:
+        return self.model.energies_in(self.at, self.loading)
 
     @cached_property
     def _sparse_times(self) -> Operator:

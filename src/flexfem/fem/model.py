@@ -73,7 +73,9 @@ class Model:
             yield block, continuum, *map(block.of, values)
 
     def deform(self, state: Floats) -> Deformation:
-        pose = Pose(self.dofs, state)
+        return self.strain(Pose(self.dofs, state))
+
+    def strain(self, pose: Pose) -> Deformation:
         H = self._gradient(pose.amplitudes, self.misfit)
         return Deformation(pose, H, self.space.joined(one.stress(own) for _, one, own in self.by_block(H)))
 
@@ -130,15 +132,20 @@ class Model:
             np.column_stack([*map(column, columns.T)]), of_bodies, columns
         )
 
-    def energies(self, at: Deformation, loading: Loading, columns: Floats) -> Floats:
-        """xᵀKx for each column x, with K the tangent."""
-        turns = self.dofs.of_bodies(columns)[:, 1]
-        moved = at.pose.amplitude_changes(columns).swapaxes(1, 2).copy()
-        energies = np.einsum("bin,bij,bjn->n", turns, self.body_stiffness(at, loading), turns)
-        for block, continuum, H, S in self.by_block(at.H, at.S):
-            for cells in block.chunks():
-                energies += continuum.energies(H, S, moved[block.functions[cells]], cells)
-        return energies
+    def energies_in(self, at: Deformation, loading: Loading) -> Operator:
+        """Gives xᵀKx for each column x, with K the tangent."""
+        of_bodies = self.body_stiffness(at, loading)
+
+        def of(columns: Floats) -> Floats:
+            turns = self.dofs.of_bodies(columns)[:, 1]
+            moved = at.pose.amplitude_changes(columns).swapaxes(1, 2).copy()
+            energies = np.einsum("bin,bij,bjn->n", turns, of_bodies, turns)
+            for block, continuum, H, S in self.by_block(at.H, at.S):
+                for cells in block.chunks():
+                    energies += continuum.energies(H, S, moved[block.functions[cells]], cells)
+            return energies
+
+        return of
 
     def geometric_times(self, at: Deformation, loading: Loading) -> Operator:
         """The geometric stiffness: all that is in proportion to the prestress and the loads."""

@@ -21,7 +21,7 @@ class PortForces:
     def __init__(self, pose: Pose, loading: Loading, masses: Sequence[Mass]) -> None:
         self._pose = pose
         self._forces: dict[str, Floats] = defaultdict(lambda: np.zeros(6))  # on each body's `motion`
-        self._turning: dict[str, Floats] = defaultdict(lambda: np.zeros((3, 3)))  # less their rate with its θ
+        self._loads: list[tuple[str, Vector, Floats, Vector]] = []
         self._swinging = np.zeros((pose.dofs.port_size,) * 2)
         for load in loading.loads:
             self._add(load.port.body, load.port.point, np.array(load.force), load.moment)
@@ -64,11 +64,19 @@ class PortForces:
         return stiffness
 
     def _add(self, body: str, point: Vector, force: Floats, moment: Vector = ORIGIN) -> None:
-        frame = self._pose.frame(body)
-        self._forces[body] += np.concatenate([force, moment]) @ frame.transfer_to(point)
-        self._turning[body] -= frame.rotation.force_hessians(np.outer(force, point - frame.pivot))
-        if any(moment):
-            self._turning[body] -= frame.rotation.moment_rates(np.array(moment))
+        self._forces[body] += np.concatenate([force, moment]) @ self._pose.frame(body).transfer_to(point)
+        self._loads.append((body, point, force, moment))
+
+    @cached_property
+    def _turning(self) -> dict[str, Floats]:
+        """Less the rate of the forces on each body's rotation vector, with that vector."""
+        turning: dict[str, Floats] = defaultdict(lambda: np.zeros((3, 3)))
+        for body, point, force, moment in self._loads:
+            frame = self._pose.frame(body)
+            turning[body] -= frame.rotation.force_hessians(np.outer(force, point - frame.pivot))
+            if any(moment):
+                turning[body] -= frame.rotation.moment_rates(np.array(moment))
+        return turning
 
     def _add_actuator(self, actuator: Actuator, force: float) -> None:
         port = actuator.port

@@ -1,6 +1,7 @@
 """Finite rotations, by their rotation vectors θ, with exact first and second derivatives."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Rotations:
     def matrices(self) -> Floats:
         return np.eye(3) + self.change
 
-    @property
+    @cached_property
     def spin_jacobian(self) -> Floats:
         """From a change in θ to the small turn about the fixed axes, for a single rotation."""
         return np.einsum("jkl,ikl->ji", GENERATORS, self.first @ self.matrices.T) / 2

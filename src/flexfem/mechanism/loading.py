@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
-from flexfem.arrays import ORIGIN, Vector, as_vector
+import numpy as np
+
+from flexfem.arrays import ORIGIN, Floats, Vector, as_vector
 from flexfem.mechanism.ports import Actuator, Port
 
 
@@ -32,6 +34,11 @@ class Loading:
     @property
     def has_moments(self) -> bool:
         return any(any(one.moment) for one in self.loads)
+
+    @property
+    def forces(self) -> Floats:
+        """Of the actuators."""
+        return np.array([force for _, force in self.actuator_forces])
 
     def __bool__(self) -> bool:
         return self.has_loads or any(self.commands.values())

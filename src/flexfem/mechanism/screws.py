@@ -5,6 +5,7 @@ about the origin. Their product is a work.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,12 +53,14 @@ def ports_of(actuators: Sequence[Actuator]) -> list[Port]:
     return [port for one in actuators for port in (one.port, one.anchor) if port]
 
 
-def held_motions(port: Port, rigid: Sequence[Actuator]) -> set[str]:
+@lru_cache(maxsize=256)  # each step of a stroke asks
+def held_motions(port: Port, actuators: tuple[Actuator, ...]) -> frozenset[str]:
     """Those of `AXES` in which the rigid actuators alone keep the port still."""
+    rigid = [one for one in actuators if one.stiffness == RIGID]
     wrenches = Wrenches.of_ports([port, *ports_of(rigid)])
     rows = [wrenches.of_actuator(one) for one in rigid]
     tests = {axis: wrenches.of_actuator(Actuator.holding("", port, axis)) for axis in AXES}
-    return {axis for axis, test in tests.items() if rank([*rows, test]) == rank(rows)}
+    return frozenset(axis for axis, test in tests.items() if rank([*rows, test]) == rank(rows))
 
 
 def redundant(actuators: Sequence[Actuator]) -> list[Actuator]:

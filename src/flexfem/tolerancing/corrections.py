@@ -42,36 +42,38 @@ def corrected(
     the false membrane stress of the smallest error in the state.
     """
     pose, tangent, tolerance = nominal.at.pose, nominal.tangent, _TOLERANCE**2.5 if tightly else _TOLERANCE
-    states = [part.transport.state(pose) for part in parts]
-    forces = [nominal.forces[: len(own.actuators)] for own in constraints]
     sizes: list[list[float]] = [[] for _ in parts]
 
-    def current(index: int) -> State:
-        loading = nominal.loading.with_forces(constraints[index].actuators, forces[index])
-        return State(Pose(parts[index].model.dofs, states[index]), loading, constraints[index])
+    def state_of(index: int, vector: Floats, forces: Floats) -> State:
+        own = constraints[index]
+        return State(
+            Pose(parts[index].model.dofs, vector), nominal.loading.with_forces(own.actuators, forces), own
+        )
 
+    def unbalanced(part: Part, state: State) -> Floats:
+        return part.transport.forces(pose, -part.model.residual(part.model.strain(state.pose), state.loading))
+
+    states = [
+        state_of(
+            index, part.transport.state(pose), nominal.loading.forces[: len(constraints[index].actuators)]
+        )
+        for index, part in enumerate(parts)
+    ]
     for _ in range(_MOST_CORRECTIONS):
-        active = {
-            index: current(index) for index, own in enumerate(sizes) if not _has_settled(own, tolerance)
-        }
-        if not active:
+        if not (active := [index for index, own in enumerate(sizes) if not _has_settled(own, tolerance)]):
             break
-        residuals = [
-            parts[index].transport.forces(
-                pose, -parts[index].model.residual(parts[index].model.deform(states[index]), now.loading)
-            )
-            for index, now in active.items()
-        ]
+        residuals = [unbalanced(parts[index], states[index]) for index in active]
         changes = tangent.solve_unconstrained(np.transpose(residuals)).T
-        for (index, now), residual, change in zip(active.items(), residuals, changes, strict=True):
-            if now.constraints.actuators:
-                change, pushes = tangent.constrain(
-                    change, now.constraints.gaps(now.pose, now.loading, forces[index])
-                )
-                forces[index] = forces[index] + pushes
-            states[index] = states[index] + parts[index].transport.motions(pose, change)
+        for index, residual, change in zip(active, residuals, changes, strict=True):
+            now, forces = states[index], states[index].loading.forces
+            if len(forces):
+                change, pushes = tangent.constrain(change, now.constraints.gaps(now.pose, now.loading))
+                forces += pushes
+            states[index] = state_of(
+                index, now.pose.state + parts[index].transport.motions(pose, change), forces
+            )
             sizes[index].append(np.sqrt(abs(change @ residual)))
-    return [current(index) for index in range(len(parts))]
+    return states
 
 
 def _has_settled(sizes: list[float], tolerance: float) -> bool:

@@ -70,7 +70,7 @@ class Station:
         path = Path(start, stroke.drive) if stroke else None
         found: dict[Quantity, float | Floats] = {}
         if self.needs_tangent:
-            at = part.model.deform(state.pose.state)
+            at = part.model.strain(state.pose)
             near = NearTangent(
                 self.nominal, part, Linearised(part.model, at, state.loading, state.constraints)
             )

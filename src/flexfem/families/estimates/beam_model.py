@@ -8,7 +8,7 @@ import numpy as np
 from flexfem.arrays import as_vector
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import BASE, Flexure
-from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
+from flexfem.mechanism.ports import Actuator, Mass, Port
 from flexfem.mechanism.screws import held_motions
 from flexfem.study.analyses.static import Static
 from flexfem.study.analyses.stroke import Stroke
@@ -33,7 +33,7 @@ def beam_estimates(case: Case) -> list[Estimate]:
     for port in mechanism.moving_ports:
         loads, held = (
             model.unit_loads(port),
-            held_motions(port, [one for one in actuators if one.stiffness == RIGID]),
+            held_motions(port, actuators),
         )
         own = np.diag(loads.T @ compliance @ loads)
         estimates += [

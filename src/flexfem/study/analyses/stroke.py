@@ -104,7 +104,7 @@ class Stroke(Analysis):
         drive, mechanism = self.drive, case.mechanism
         rigid = [one for one in self.constraints(case) if one.stiffness == RIGID]
         driven = {one.freedom for one in rigid if one.port.body == mechanism.output.body}
-        held = driven | held_motions(mechanism.output, rigid)
+        held = driven | held_motions(mechanism.output, self.constraints(case))
         force = "drive torque" if drive.turns else "drive force"
         yield Quantity(
             STROKE, Measure.FORCE, "drive", drive.force_unit, prefix=_END, source=drive, words=force
