@@ -1,5 +1,6 @@
 """Redraws docs/images/*.svg from the families' own geometry: .venv/bin/python docs/draw_families.py"""
 
+from itertools import pairwise
 from pathlib import Path
 
 import matplotlib
@@ -16,8 +17,8 @@ NOTCH = {"radius": 6, "thickness": 2, "depth": 10, "arm_length": 5, "body_height
 BLUE, ORANGE = "#0072B2", "#D55E00"
 
 
-def draw(axes, family, geometry, marks=True, view=(0, 1), names=True):
-    """`view` is the axes that run right and up."""
+def draw(axes, family, geometry, marks=True, view=(0, 1), names=True, reach=8):
+    """`view` is the axes that run right and up, and `reach` the length of an actuator's arrow."""
     mechanism, view = FAMILIES[family].build(geometry), list(view)
     for body in mechanism.bodies:
         for block in body.blocks:
@@ -28,27 +29,51 @@ def draw(axes, family, geometry, marks=True, view=(0, 1), names=True):
                     *block.corners[:, view].mean(axis=0), body.name, ha="center", va="center", color="0.3"
                 )
     for flexure in mechanism.flexures:
-        sides = [[], []]
-        for start, piece in zip(flexure.starts, flexure.pieces, strict=False):
-            y = piece.length * (1 - np.cos(np.linspace(0, np.pi, 41))) / 2
-            for side, sign in zip(sides, (0.5, -0.5), strict=True):
-                side += zip(piece.centre_at(y) + sign * piece.thickness_at(y), start + y, 0 * y, strict=True)
-        outline, half = np.array(sides[0] + sides[1][::-1]), np.array([0, 0, flexure.depth / 2])
-        front, back = (flexure.placement.place(outline + shift)[:, view] for shift in (half, -half))
-        face_on = np.allclose(front, back)
-        axes.add_patch(
-            Polygon(
-                front if face_on else hull(np.vstack([front, back])),
-                color=BLUE,
-                linewidth=0,
-                alpha=1 if face_on else 0.55,
-            )
+        shares = (1 - np.cos(np.linspace(0, np.pi, 201 if flexure.bends else 41))) / 2
+        y = np.concatenate(
+            [
+                start + piece.length * shares
+                for start, piece in zip(flexure.starts, flexure.pieces, strict=False)
+            ]
         )
+        x = np.concatenate(
+            [
+                piece.centre_at(piece.length * shares)
+                + np.outer((0.5, -0.5), piece.thickness_at(piece.length * shares))
+                for piece in flexure.pieces
+            ],
+            axis=1,
+        )
+        outline, half = (
+            np.column_stack([np.append(x[0], x[1, ::-1]), np.append(y, y[::-1]), np.zeros(2 * len(y))]),
+            np.array([0, 0, flexure.depth / 2]),
+        )
+        front, back = (flexure.place(outline + shift)[:, view] for shift in (half, -half))
+        if np.allclose(front, back):
+            axes.add_patch(Polygon(front, color=BLUE, linewidth=0))
+            continue
+        ends = [0, *(bend.start + bend.length / 2 for bend in flexure.bends), flexure.length]
+        for low, high in pairwise(ends):
+            leg = (low <= outline[:, 1]) & (outline[:, 1] <= high + 1e-9)
+            axes.add_patch(
+                Polygon(hull(np.vstack([front[leg], back[leg]])), color=BLUE, linewidth=0, alpha=0.55)
+            )
     if marks:
-        output, drive = (np.array(point)[view] for point in (mechanism.output.point, mechanism.drive_point))
+        output, drive = (np.array(port.point)[view] for port in (mechanism.output, mechanism.drives[0].port))
         axes.plot(*output, "o", color=ORANGE, markeredgecolor="white", label="output point")
         if names and any(drive != output):
             leader(axes, "drive", drive, (-8, 0), ORANGE)
+        for one in mechanism.actuators:
+            tip = np.array(one.port.point)[view]
+            start = np.array(one.anchor.point)[view] if one.anchor else tip - reach * np.array(one.axis)[view]
+            if (start == tip).all():
+                axes.plot(*tip, "x", color=ORANGE)
+            axes.annotate("", tip, start, arrowprops=arrow("<->" if one.anchor else "->") | {"color": ORANGE})
+            place = (start + tip) / 2 if one.anchor else start
+            axes.update_datalim([start])
+            axes.annotate(
+                one.name, place, (0, -3), textcoords="offset points", ha="center", va="top", color=ORANGE
+            )
         directions = f"{'xyz'[view[0]]} to the right, {'xyz'[view[1]]} up"
         axes.plot(0, 0, "+", color="black", markersize=9, label=f"origin; {directions}")
     axes.set_aspect("equal")
@@ -255,6 +280,127 @@ def two_axis_pivot(axes):
     axes.text(-30, -16, "platform", ha="center", color="0.3")
 
 
+def label(axes, **places):
+    for name, place in places.items():
+        axes.text(*place, name, ha="center", va="center", color="0.3", fontsize=8)
+
+
+def bridge_amplifier(axes):
+    sizes = {
+        "length": 6,
+        "thickness": 1,
+        "depth": 8,
+        "arm_length": 22,
+        "rise": 4,
+        "span": 24,
+        "body_height": 10,
+    }
+    draw(axes, "bridge_amplifier", sizes, names=False)
+    dimension(axes, "length", (-39, 12.5), (-33, 12.5), (0, 11))
+    dimension(axes, "arm_length", (11, 19), (33, 19), (0, 4.5))
+    dimension(axes, "span", (49, -12), (49, 12), (4, 0))
+    dimension(axes, "body_height", (-5, -26), (5, -26), (0, -3))
+    axes.plot([-11, -24], [16, 16], [-33, -20], [12, 12], color="black", linewidth=0.4)
+    axes.annotate("", (-22, 12), (-22, 16), arrowprops=arrow("<->") | {"mutation_scale": 6})
+    axes.text(-19, 13.6, "rise", va="center")
+    leader(axes, "thickness", (36, -12.5), (4, -10))
+    label(axes, top=(0, 20), base=(0, -20), left=(-44, 0), right=(44, 0), arm_1=(-22, -14))
+
+
+def lever_amplifier(axes):
+    sizes = {
+        "length": 4,
+        "thickness": 0.9,
+        "depth": 10,
+        "input_arm": 14,
+        "output_arm": 60,
+        "guide_length": 22,
+    }
+    draw(axes, "lever_amplifier", sizes | {"body_height": 8}, names=False)
+    dimension(axes, "input_arm", (0, 10), (14, 10), (0, 3))
+    dimension(axes, "output_arm", (0, 10), (60, 10), (0, 10))
+    dimension(axes, "guide_length", (19.6, -24), (41.6, -24), (0, -3))
+    dimension(axes, "length", (-5.6, -2), (-5.6, 2), (-11, 0))
+    dimension(axes, "body_height", (65.6, 2), (65.6, 10), (3, 0))
+    leader(axes, "thickness", (14.5, 0), (8, -1.5))
+    label(axes, lever=(32, 6), base=(-4, -6), pusher=(14, -13))
+
+
+def parallel_xy(axes):
+    draw(
+        axes, "parallel_xy", {"length": 36, "thickness": 1.4, "depth": 10, "span": 22}, names=False, reach=22
+    )
+    dimension(axes, "length", (-50.45, 14.5), (-14.45, 14.5), (0, 5))
+    dimension(axes, "span", (-11, 14.5), (11, 14.5), (0, 5))
+    across(axes, "thickness", 11, -32, 1.4)
+    label(axes, table=(0, 7), slide_x=(-65, 0), slide_y=(0, -65), base=(-65, -65))
+
+
+def slaved_double_parallelogram(axes):
+    sizes = LEAF | {"length": 30, "thickness": 1.2, "inner_span": 32, "outer_span": 70, "body_height": 6}
+    draw(axes, "slaved_double_parallelogram", sizes, names=False)
+    dimension(axes, "length", (-38.6, 0), (-38.6, 30), (-5, 0))
+    dimension(axes, "inner_span", (-16, 36), (16, 36), (0, 4))
+    dimension(axes, "outer_span", (-35, 36), (35, 36), (0, 16))
+    leader(axes, "fulcrum", (71, 78), (-10, 0))
+    label(axes, intermediate=(0, 33), platform=(-4, -10), lever=(84, 33), link_1=(54, 37), link_2=(54, -8))
+
+
+def butterfly_pivot(axes):
+    draw(
+        axes, "butterfly_pivot", {"length": 30, "thickness": 0.7, "depth": 6, "inner_radius": 9}, names=False
+    )
+    out = np.array([np.sin(np.radians(55)), np.cos(np.radians(55))])
+    slanted(axes, "length", 9 * out, 39 * out, 5 * np.array([out[1], -out[0]]))
+    leader(axes, "inner_radius", (-7.4, -5.2), (-16, 5))
+    axes.add_patch(Arc((0, 0), 18, 18, linewidth=0.4, linestyle=":"))
+    axes.plot([0, 0], [-34, -10], color="black", linewidth=0.4)
+    for name, size, start, end, place in (
+        ("inner_angle", 60, 270, 290, (27, -30)),
+        ("outer_angle", 40, 215, 270, (-22, -28)),
+    ):
+        axes.add_patch(Arc((0, 0), size, size, theta1=start, theta2=end, linewidth=0.7))
+        axes.text(*place, name, ha="center", va="center")
+    label(axes, base=(0, -40), platform=(0, 40), wings=(43, 22), hub_1=(0, -4), hub_2=(0, 4))
+
+
+def diaphragm(axes):
+    draw(
+        axes, "diaphragm", {"radius": 30, "width": 5, "thickness": 0.5, "angle": np.radians(100)}, names=False
+    )
+    leader(axes, "width", (32.5 * 0.866, 32.5 * 0.5), (9, 3))
+    axes.annotate("", (-21.2, -21.2 + 42.4), (0, 0), arrowprops=arrow("->"))
+    axes.text(-13, 7, "radius", ha="right")
+    axes.plot([27, 0, 27 * np.cos(1.745)], [0, 0, 27 * np.sin(1.745)], color="black", linewidth=0.4)
+    axes.add_patch(Arc((0, 0), 24, 24, theta1=0, theta2=100, linewidth=0.7))
+    axes.text(9, 11, "angle")
+    label(axes, base=(39, -1), hub=(-7, 37))
+
+
+def folded_leaf_guide(figure):
+    sizes = {"length": 30, "thickness": 1, "depth": 12, "radius": 12, "span": 36}
+    side, end = figure.subplots(1, 2, width_ratios=[1.3, 1])
+    draw(side, "folded_leaf_guide", sizes, names=False)
+    dimension(side, "length", (18, 42.5), (48, 42.5), (0, 5))
+    dimension(side, "length", (-18, 12), (-18, 42), (4, 0))
+    dimension(side, "span", (-18, -26), (18, -26), (0, -6))
+    label(side, base=(-50, 49), platform=(0, 7))
+    draw(end, "folded_leaf_guide", sizes, view=(2, 1), names=False)
+    dimension(end, "depth", (-6, 45), (6, 45), (0, 3))
+    dimension(end, "radius", (6, 0), (6, 12), (8, 0))
+
+
+def tip_tilt_mount(figure):
+    sizes = {"width": 40, "length": 22, "diameter": 1.4}
+    front, side = figure.subplots(1, 2, width_ratios=[1.3, 1])
+    draw(front, "tip_tilt_mount", sizes, names=False)
+    dimension(front, "width", (-20, 20), (20, 20), (0, 4))
+    dimension(front, "length", (-42, 20), (-20, 20), (0, 4))
+    across(front, "diameter", 0, -31, 1.4)
+    draw(side, "tip_tilt_mount", sizes, view=(2, 1), names=False, reach=14)
+    dimension(side, "body_height", (-4, 20), (4, 20), (0, 4))
+
+
 def four_corner_table(figure):
     sizes = LEAF | {"thickness": 1.5, "depth": 12, "inner_span": 35, "outer_span": 80, "wheelbase": 126}
     sizes |= {"track": 130, "frame_length": 240, "frame_thickness": 12, "drive_offset": 30}
@@ -310,7 +456,14 @@ def save(figure, name):
 
 if __name__ == "__main__":
     matplotlib.rcParams.update({"font.size": 9, "svg.hashsalt": "flexfem"})
-    for family in [globals()[name] for name in FAMILIES if name not in ("cad", "four_corner_table")]:
+    two_views = folded_leaf_guide, tip_tilt_mount
+    others = "cad", "custom", "four_corner_table", *(one.__name__ for one in two_views)
+    for family in two_views:
+        family(sheet := Figure(figsize=(7.5, 3.8)))
+        for axes in sheet.axes:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), frameon=False)
+        save(sheet, family.__name__)
+    for family in [globals()[name] for name in FAMILIES if name not in others]:
         sheet = Figure(figsize=(6, 3.8))
         family(sheet.subplots())
         sheet.axes[0].legend(loc="upper center", bbox_to_anchor=(0.5, -0.04), ncols=2, frameon=False)

@@ -1,7 +1,7 @@
 """The numbers of one solved case, and their file, result.json."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from flexfem import __version__
@@ -50,7 +50,12 @@ class Result:
 
 
 def save_result(result: Result, path: Path) -> None:
-    content = {"format": FORMAT, "flexfem": __version__, **asdict(result)}
+    content = {
+        "format": FORMAT,
+        "flexfem": __version__,
+        **vars(result),
+        "summary": [*map(vars, result.summary)],
+    }
     path.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 

@@ -1,7 +1,7 @@
 """scikit-fem's 20-node hexahedron and 10-node tetrahedron, evaluated for all cells at once."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from skfem.quadrature import get_quadrature
 from flexfem.arrays import Floats, Indices
 from flexfem.errors import SolveError
 from flexfem.meshing.topology import EDGES, FACES
+
+_FEW_POINTS = 32
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,8 @@ class Element:
 
     def shape_functions(self, points: Floats) -> tuple[Floats, Floats]:
         """Values (n, nodes) and gradients (n, 3, nodes) at points of the reference cell."""
-        order = [int(np.flatnonzero((self.quadratic.doflocs == node).all(axis=1))[0]) for node in self.nodes]
-        values, gradients = zip(*(self.quadratic.lbasis(points.T, index) for index in order), strict=True)
-        return np.array(values).T, np.ascontiguousarray(np.array(gradients).T)
+        few = len(points) <= _FEW_POINTS
+        return _remembered(self, tuple(map(tuple, points.tolist()))) if few else _evaluated(self, points)
 
     def extrapolation(self, points: Floats) -> Floats:
         """From the reduced integration points to points of the reference cell: (n, q)."""
@@ -73,6 +74,19 @@ class Element:
     def _rule(self, order: int) -> Rule:
         points, weights = get_quadrature(self.quadratic.refdom, order)
         return Rule(points.T, weights, *self.shape_functions(points.T), self.either_hand)
+
+
+def _evaluated(element: Element, points: Floats) -> tuple[Floats, Floats]:
+    quadratic = element.quadratic
+    order = [int(np.flatnonzero((quadratic.doflocs == node).all(axis=1))[0]) for node in element.nodes]
+    values, gradients = zip(*(quadratic.lbasis(points.T, index) for index in order), strict=True)
+    return np.array(values).T, np.ascontiguousarray(np.array(gradients).T)
+
+
+@lru_cache(maxsize=256)
+def _remembered(element: Element, points: tuple[tuple[float, ...], ...]) -> tuple[Floats, Floats]:
+    """Every model asks for the same places on a cell's faces."""
+    return _evaluated(element, np.reshape(points, (-1, 3)))
 
 
 HEXAHEDRON = Element(

@@ -95,6 +95,8 @@ class Continuum:
         modes *= roots[..., None]
         B = (modes.reshape(count, -1, 18, 3) @ self.gradients[cells]).reshape(count, -1, 3 * nodes)
         matrices = transposed(B) @ B.copy()  # for a true square, numpy picks a slower routine
+        if not S[cells].any():
+            return matrices
         geometric = self.geometric_matrices(S, cells)
         for start in range(0, 3 * nodes, nodes):
             matrices[:, start : start + nodes, start : start + nodes] += geometric

@@ -116,9 +116,11 @@ class Halves:
         numbers = self._cells[cells]
         below = self._reflection.point_sides[self._model.mesh.cells[numbers]] < 0
         (cut, nodes), axes = np.nonzero(below), below.shape[1] * np.arange(3)[:, None]
-        fold = np.tile(np.eye(3 * below.shape[1]), (len(numbers), 1, 1))
-        fold[cut, axes + nodes, axes + self._reflection.nodes[numbers][below]] = parity * FLIP[:, None]
-        return fold.swapaxes(1, 2) @ self._matrices(at, cells) @ fold / 2
+        lower, images = axes + nodes, axes + self._reflection.nodes[numbers][below]
+        matrices = self._matrices(at, cells) / 2
+        for own in matrices, matrices.swapaxes(1, 2):
+            own[cut, images] += parity * FLIP[:, None, None] * own[cut, lower]
+        return matrices
 
 
 def _blocks_in_whole(half: Dofs, whole: Dofs) -> Indices:

@@ -83,7 +83,9 @@ def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
     column, units, drive = quantity.column, shown[0][1].stroke_units, _stroke(shown[0][0].case).drive
     everything = np.array([step[column] for _, result, _ in shown for step in result.stroke])
     unit, factor = scaled_unit(units[column], everything, column)
-    travel_unit, travel_factor = scaled_unit(units["travel"], quantity="travel")
+    travel_unit, travel_factor = scaled_unit(
+        units["travel"], [_stroke(member.case).travel for member, *_ in shown], "travel"
+    )
     legend: dict[str, Artist] = {}
     formulas = list(
         dict.fromkeys(formula for *_, curves in shown for formula in curves.get(quantity.name, {}))
