@@ -85,7 +85,7 @@ def test_every_family_key_and_material_is_documented():
         *case_keys(FAMILIES.values()),
         *(key for keys in tables for key in keys),
     }
-    assert {name for name in names if f"`{name}`" not in text} == set()
+    assert {name for name in names if f"`{name}`" not in text and f"`{name}: " not in text} == set()
 
 
 def test_every_family_has_a_picture():

@@ -100,7 +100,8 @@ def test_the_bridge_as_a_step_part_agrees_with_its_deck(bench):
         "file: part.step",
         f"{{{bench.box((-3, -11.6, -4), (3, -11.6, 4))}}}",
         face((-3, 11.6, -4), (3, 11.6, 4), (0, 11.6, 0)),
-        "modal: 3, static: {commands: {piezo: 20 um}, loads: [{at: output, force: [0.2 N, -1 N, 0]}]}",
+        "stiffness: {}, buckling: {force: -y}, modal: 3, "
+        "static: {commands: {piezo: 20 um}, loads: [{at: output, force: [0.2 N, -1 N, 0]}]}",
         ports=f"{{left: {{{left}}}, right: {{{right}}}}}",
         actuators="{piezo: {between: [left, right], stiffness: 25 N/um}}",
         masses="[{at: output, mass: 20 g}, {at: left, mass: 4 g}]",
@@ -108,9 +109,7 @@ def test_the_bridge_as_a_step_part_agrees_with_its_deck(bench):
     (mesh,) = mesh_here(case.mechanism.part, -2)
     ours, theirs = analyse(case, mesh, only_summary=True).values, in_calculix(case, mesh, bench.folder)
     names = [
-        "f_1",
-        "f_2",
-        "f_3",
+        *("k_x", "k_y", "k_left.x", "k_left.y", "k_right.rz", "buckling_load", "f_1", "f_2", "f_3"),
         *(f"static_{name}" for name in ("x", "y", "left.y", "right.x", "piezo.force", "piezo.travel")),
     ]
     assert {name: ours[name] for name in names} == pytest.approx(

@@ -123,3 +123,13 @@ def test_circles_stay_arcs_beside_ellipses(tmp_path):
     case = replace(case, mechanism=replace(case.mechanism, flexures=(replace(hinge, pieces=pieces),)))
     expected = 4 * 10.5 + 12 * 0.5 + 2 * (4 + 1 + 3 + 3) * CORNER + 2 * 4 * 14.5
     assert drawn_area(case, tmp_path) == (pytest.approx(expected, rel=2e-5), {"LINE", "ARC", "ELLIPSE"})
+
+
+def test_round_wires_are_cylinders(tmp_path):
+    case = case_of(
+        study_text(
+            "tip_tilt_mount", "width: 40 mm, length: 20 mm, diameter: 0.8 mm", body_material="al-6061-t6"
+        )
+    )
+    wires = [volume for name, volume in solids_of(case, tmp_path).items() if name.startswith("wire")]
+    assert wires == pytest.approx([pi * 0.4**2 * 20] * 4)

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import null_space
 
 from flexfem.arrays import AXES, Floats, Vector
 from flexfem.export.cards import comment, equation, row
@@ -153,15 +154,27 @@ class Couplings:
         ]
 
     def _add_strut(self, name: str, port: Port, anchor: Port, stiffness: float) -> int:
-        """A stiff, pinned bar between the ports, whose foot moves along it with the node that this gives."""
+        """A stiff, pinned bar between the ports, whose foot moves along it with the node that this gives.
+
+        It is a tetrahedron with no shear stiffness. CalculiX's own bar, SPRINGA, has no geometric stiffness
+        in buckling, and carries the force of one linear step into the next.
+        """
         moved, line = self._add_node(name, anchor.point, [[]]), np.subtract(port.point, anchor.point)
-        shares = (line / np.linalg.norm(line)).tolist()
-        foot = [
-            [*terms, (moved, 1, share)] for terms, share in zip(self._motions(anchor), shares, strict=True)
+        along = line / (length := float(np.linalg.norm(line)))
+        across = null_space(along[None])[:, 0]
+        motions = zip(self._motions(anchor), along.tolist(), strict=True)
+        foot = [[*terms, (moved, 1, share)] for terms, share in motions]
+        corners = anchor.point + length * np.array([np.zeros(3), across, np.cross(along, across)])
+        base = [self._add_node(f"{name}_FOOT", corner, foot) for corner in corners.tolist()]
+        head, modulus = self.add_point(f"{name}_HEAD", port), 6 * stiffness / length
+        self.lines += [
+            *comment("A pinned bar: a stiff, massless cell with no stiffness in shear."),
+            *(f"*ELEMENT, TYPE=C3D4, ELSET={name}", row(next(self._elements), *base, head)),
+            *(f"*ORIENTATION, NAME={name}", row(*along.tolist(), *across.tolist())),
+            *(f"*MATERIAL, NAME={name}", "*ELASTIC, TYPE=ORTHO"),
+            *(row(modulus, 0.0, modulus, 0.0, 0.0, modulus, 1e-30, 1e-30), row(1e-30)),
+            *("*DENSITY", row(1e-30), f"*SOLID SECTION, ELSET={name}, MATERIAL={name}, ORIENTATION={name}"),
         ]
-        ends = self._add_node(f"{name}_FOOT", anchor.point, foot), self.add_point(f"{name}_HEAD", port)
-        self.lines += [f"*ELEMENT, TYPE=SPRINGA, ELSET={name}", row(next(self._elements), *ends)]
-        self.lines += [f"*SPRING, ELSET={name}", "", row(stiffness)]
         return moved
 
     def _motions(self, port: Port) -> list[Terms]:

@@ -46,11 +46,12 @@ def fuse(entities: Sequence[Entity]) -> list[Entity]:
 
 
 def drop_guides() -> None:
-    """The centres and control points, which belong to no shape."""
+    """The centres, control points and turned outlines, which belong to no shape."""
     gmsh.model.occ.synchronize()
-    loose = [point for point in gmsh.model.getEntities(0) if not len(gmsh.model.getAdjacencies(*point)[0])]
-    gmsh.model.occ.remove(loose)
-    gmsh.model.occ.synchronize()
+    for dimension in 1, 0:
+        entities = gmsh.model.getEntities(dimension)
+        gmsh.model.occ.remove([one for one in entities if not len(gmsh.model.getAdjacencies(*one)[0])])
+        gmsh.model.occ.synchronize()
 
 
 def _add_point(prism: Extrusion, point: Floats) -> int:

@@ -98,11 +98,11 @@ def add_rigid_bodies(plotter: Any, mesh: Mesh, mechanism: Mechanism, displacemen
         for box, block in zip(boxes, body.blocks, strict=True):
             box.points = block.placement.place(box.points)
         ends, held = mechanism.points_on(body.name), mesh.points_of(body.name)
-        rods = [] if boxes else [pyvista.Sphere(1.5 * radius, end) for end in ends]
+        rods = [] if boxes else [pyvista.Sphere(radius=1.5 * radius, center=end) for end in ends]
         if body.name != BASE and len({block.placement for block in body.blocks}) != 1:
             centre = ends.mean(axis=0)
             rods += [
-                pyvista.Tube(centre, end, radius=radius)
+                pyvista.Tube(pointa=centre, pointb=end, radius=radius)
                 for end in ends
                 if np.linalg.norm(end - centre) > radius
             ]
