@@ -1,5 +1,6 @@
 """Exit statuses, and what happens to the files that are already there."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -35,6 +36,13 @@ def test_bad_input_exits_with_2_and_one_line_before_any_meshing(tmp_path):
     assert done.returncode == 2
     assert done.stderr == f"{study}:6: sweep.length: '30' has no unit. Write a length as in '0.5 mm'.\n"
     assert not (tmp_path / "out").exists()
+
+
+def test_a_console_that_has_only_ascii_still_gets_the_results(tmp_path):
+    study = write_study(tmp_path, study_text(mesh="coarse"))
+    command = [sys.executable, "-m", "flexfem", "run", study, "--out", tmp_path / "out", "--no-figures"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and b"k_x" in done.stdout
 
 
 def test_a_missing_file_and_a_file_for_a_folder_exit_with_2(tmp_path, capsys):

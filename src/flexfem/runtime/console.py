@@ -1,5 +1,6 @@
 """How a command reports: plain lines, and an exit status."""
 
+import io
 import logging
 import sys
 from collections.abc import Callable
@@ -8,6 +9,8 @@ from flexfem.errors import InputError, SolveError
 
 
 def run_command(action: Callable[[], None]) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every console has ± or µ
     log = logging.getLogger("flexfem")
     progress, problems = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
     progress.addFilter(lambda record: record.levelno < logging.WARNING)
