@@ -41,10 +41,8 @@ class PlainStructure(Structure):
     def _factor(self) -> tuple[Floats, Floats, Floats]:
         self.model.dofs.check_support(self.mesh)
         self.rest, self.solver = self.model.deform(np.zeros(self.size)), "scikit-fem"
-        self._plain, self._constraints = (
-            PlainModel(self.model),
-            self.connected(self.case.mechanism.constraints),
-        )
+        self._plain = PlainModel(self.model)
+        self._constraints = self.connected(self.case.mechanism.constraints)
         loads = self._unit_loads()
         free = self._plain.responses(loads, self.connected(()))
         self.round_off = self.matrix_round_off = self._round_off_in(loads, free)

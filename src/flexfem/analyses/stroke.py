@@ -120,11 +120,9 @@ def _tangent_results(
     structure: Structure, stroke: Stroke, quantities: Sequence[Quantity], here: Equilibrium
 ) -> tuple[dict[Quantity, float], Floats]:
     """The stiffnesses and the frequencies, and the whole compliance of the output."""
-    model, output, own = (
-        structure.model,
-        structure.case.mechanism.output,
-        here.constraints.index(stroke.drive),
-    )
+    model = structure.model
+    output = structure.case.mechanism.output
+    own = here.constraints.index(stroke.drive)
     held = held_motions(output, stroke.constraints(structure.case))
     free = np.flatnonzero([axis not in held for axis in AXES])
     loads = here.at.pose.unit_loads(output)[:, free]

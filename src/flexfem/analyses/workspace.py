@@ -99,10 +99,8 @@ def _frequencies(
 ) -> dict[Quantity, float]:
     if not (wanted := [one for one in quantities if one.measure is Measure.FREQUENCY]):
         return {}
-    mass, exact = (
-        structure.model.mass_times(here.at.pose),
-        Linearised(structure.model, here.at, here.loading, here.constraints),
-    )
+    mass = structure.model.mass_times(here.at.pose)
+    exact = Linearised(structure.model, here.at, here.loading, here.constraints)
     for tangent in tangents_near(here):
         rough, modes = lowest_modes(mass, tangent.symmetric().solve, structure.size, len(wanted))
         if is_fresh(frequencies := exact.frequencies(modes), rough):
@@ -126,10 +124,8 @@ def _add_crosstalk(
 def _extremes(workspace: Workspace, quantities: Sequence[Quantity], found: dict[Point, Readings]) -> Readings:
     extremes = Readings()
     for one in quantities:
-        sizes, is_low = (
-            {point: abs(found[point].values[one]) for point in sorted(found)},
-            one.measure is Measure.FREQUENCY,
-        )
+        sizes = {point: abs(found[point].values[one]) for point in sorted(found)}
+        is_low = one.measure is Measure.FREQUENCY
         extremes.values[one] = size = (min if is_low else max)(sizes.values())
         point = next(point for point in sizes if abs(sizes[point] - size) <= 1e-6 * size)
         where = f"{'lowest' if is_low else 'largest'} at {_words(workspace, point)}" if size else ""

@@ -186,10 +186,8 @@ class Couplings:
         mesh, index = self._mesh, self._mesh.bodies.index(body)
         name, tied = f"RIGID_{index}", np.flatnonzero(mesh.point_ties == index)
         points = mesh.points[tied]
-        origin, size = (
-            points.mean(axis=0),
-            float(np.linalg.norm(np.ptp(np.vstack([points, *reached]), axis=0))),
-        )
+        origin = points.mean(axis=0)
+        size = float(np.linalg.norm(np.ptp(np.vstack([points, *reached]), axis=0)))
         nodes = list(itertools.islice(self._nodes, 4))
         carrier = _Carrier(nodes[0], origin, size, modulus * _width(mesh, index))
         corners = origin + size * np.vstack([np.zeros(3), np.eye(3)])

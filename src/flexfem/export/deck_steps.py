@@ -45,8 +45,7 @@ def step_lines(case: Case, nominal: Mesh) -> list[str]:
         lines += comment(
             "static_x to static_rz are the displacements of OUTPUT and TURN, and likewise for any other port."
         )
-        outputs = (*motions, *_actuator_outputs(case, case.mechanism.constraints), *FIELDS)
-        at_end = [f"{line}, FREQUENCY=10000" if line.startswith("*") else line for line in outputs]
+        at_end = _state_outputs(case, case.mechanism.constraints, "FREQUENCY=10000")
         lines += _large([*_loads(case, static.loading), *at_end])
     if stroke := case.find(Stroke):
         tables, steps = _stroke(case, stroke)
@@ -68,13 +67,14 @@ def motion_outputs(case: Case) -> list[str]:
     return [line for name in sets for line in (f"*NODE PRINT, NSET={name}", "U")]
 
 
-def _actuator_outputs(case: Case, actuators: Iterable[Actuator]) -> list[str]:
-    lines = []
+def _state_outputs(case: Case, actuators: Iterable[Actuator], when: str) -> list[str]:
+    """The ports, the actuators and the fields. `when` is the option that says at which increments."""
+    lines = motion_outputs(case)
     for one in actuators:
         driven, command = actuator_sets(case, one)
         lines += [f"*NODE PRINT, NSET={driven}", "U"] * (one.name != DRIVE)
         lines += [f"*NODE PRINT, NSET={command}", "RF"] * bool(one.stiffness)
-    return lines
+    return [f"{line}, {when}" if line.startswith("*") else line for line in (*lines, *FIELDS)]
 
 
 def _linear(cards: list[str]) -> list[str]:
@@ -177,13 +177,12 @@ def _stroke(case: Case, stroke: Stroke) -> tuple[list[str], list[str]]:
 
 
 def _nonlinear(case: Case, stroke: Stroke, name: str, period: float) -> list[str]:
-    outputs = [*motion_outputs(case), *_actuator_outputs(case, stroke.constraints(case)), *FIELDS]
     driven, command = actuator_sets(case, stroke.drive)
     drive = [f"*BOUNDARY, AMPLITUDE={name}", f"{command}, 1, 1, 1."]
     drive = drive if stroke.drive.stiffness else [f"*CLOAD, AMPLITUDE={name}", f"{driven}, 1, 1."]
     return [
         *("*STEP, NLGEOM, INC=10000", "*STATIC", row(1.0, period, 1e-5, 1.0), *TIGHT),
         *(*_loads(case, stroke.loading, stroke.drive), *drive),
-        *(f"{line}, TIME POINTS=AT_{name}" if line.startswith("*") else line for line in outputs),
+        *_state_outputs(case, stroke.constraints(case), f"TIME POINTS=AT_{name}"),
         "*END STEP",
     ]

@@ -55,10 +55,8 @@ def flexure_prism(flexure: Flexure) -> Extrusion:
             [*right, _upright(0.0, flexure.length, 0.0)], (0.0, 0.0), flexure.placement, is_turned=True
         )
     if flexure.bends:
-        right, left = (
-            _bent_side(flexure, 1),
-            [replace(edge, points=edge.points[::-1]) for edge in _bent_side(flexure, -1)],
-        )
+        right = _bent_side(flexure, 1)
+        left = [replace(edge, points=edge.points[::-1]) for edge in _bent_side(flexure, -1)]
     return Extrusion(right + left[::-1], (-flexure.depth / 2, flexure.depth / 2), flexure.placement)
 
 

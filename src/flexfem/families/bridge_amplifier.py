@@ -26,9 +26,9 @@ KEYS = PLAIN_LEAF_KEYS | {
 
 
 def build(geometry: Geometry) -> Mechanism:
-    plate, (hinge, thickness, arm, rise, span) = (
-        Plate(geometry),
-        (geometry[key] for key in ("length", "thickness", "arm_length", "rise", "span")),
+    plate = Plate(geometry)
+    hinge, thickness, arm, rise, span = (
+        geometry[key] for key in ("length", "thickness", "arm_length", "rise", "span")
     )
     height = geometry.get("body_height", span / 2)
     rim = thickness / 2 + min(height / 4, span / 8)  # of a block, beyond a hinge's centre line
@@ -65,10 +65,8 @@ def build(geometry: Geometry) -> Mechanism:
     left, right = (
         Port(name, name, (x * (outer - hinge), 0.0, 0.0)) for name, x in (("left", -1), ("right", 1))
     )
-    piezo, gain = (
-        Actuator("piezo", right, anchor=left, moves="y"),
-        Ratio("gain", "output over the piezo's travel", ("y",)),
-    )
+    piezo = Actuator("piezo", right, anchor=left, moves="y")
+    gain = Ratio("gain", "output over the piezo's travel", ("y",))
     return stage(
         flexures, bodies, ("top", (0.0, high + height, 0.0)), ("y", *AXES), gauges=[gain], actuators=[piezo]
     )

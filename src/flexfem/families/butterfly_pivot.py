@@ -30,10 +30,8 @@ WINGS = "wings"
 
 def build(geometry: Geometry) -> Mechanism:
     plate, radius, width = Plate(geometry), geometry["inner_radius"], flexure_width(leaf_pieces(geometry))
-    inner, outer = (
-        geometry.get("inner_angle", math.radians(20)),
-        geometry.get("outer_angle", math.radians(55)),
-    )
+    inner = geometry.get("inner_angle", math.radians(20))
+    outer = geometry.get("outer_angle", math.radians(55))
     if not inner < outer < math.pi / 2:
         raise GeometryError(
             "outer_angle" if "outer_angle" in geometry else "inner_angle",

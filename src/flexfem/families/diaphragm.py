@@ -28,12 +28,10 @@ HUB = "hub"
 
 
 def build(geometry: Geometry) -> Mechanism:
-    radius, width, angle, arms = (
-        geometry["radius"],
-        geometry["width"],
-        geometry["angle"],
-        geometry.get("arms", 3),
-    )
+    radius = geometry["radius"]
+    width = geometry["width"]
+    angle = geometry["angle"]
+    arms = geometry.get("arms", 3)
     if not geometry["thickness"] <= width <= radius / 2:
         raise GeometryError(
             "width", f"must lie between the thickness and half the radius ({radius / 2:g} mm)"

@@ -13,10 +13,8 @@ from flexfem.theory.estimate import Estimate
 
 def build(geometry: Geometry) -> Mechanism:
     frame = compound_frame(geometry)
-    flexures, bodies = (
-        compound_flexures(frame, geometry, INTERMEDIATE),
-        compound_bodies(frame, geometry, INTERMEDIATE),
-    )
+    flexures = compound_flexures(frame, geometry, INTERMEDIATE)
+    bodies = compound_bodies(frame, geometry, INTERMEDIATE)
     return stage(flexures, bodies, (PLATFORM, ORIGIN), drive_point=(0.0, geometry["length"] / 2, 0.0))
 
 

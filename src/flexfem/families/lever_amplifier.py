@@ -29,9 +29,9 @@ LEVER, PUSHER = "lever", "pusher"
 
 
 def build(geometry: Geometry) -> Mechanism:
-    plate, (hinge, thickness, near, far, guide) = (
-        Plate(geometry),
-        (geometry[key] for key in ("length", "thickness", "input_arm", "output_arm", "guide_length")),
+    plate = Plate(geometry)
+    hinge, thickness, near, far, guide = (
+        geometry[key] for key in ("length", "thickness", "input_arm", "output_arm", "guide_length")
     )
     check_span(geometry, "input_arm", 2 * thickness)
     if far <= near:

@@ -142,10 +142,8 @@ def _iterate(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium |
         state, forces, carried = state + change, forces + pushes, at.S + model.stress_change(at, change)
         share = _share(at.pose, change, state - last.at.pose.state)
         if not share or (share < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at)):
-            end, loading = (
-                replace(model.deform(state), S=carried),
-                wanted.with_forces(constraints.actuators, forces),
-            )
+            end = replace(model.deform(state), S=carried)
+            loading = wanted.with_forces(constraints.actuators, forces)
             return Equilibrium(end, loading, constraints, tangent, guess.position)
     return None
 

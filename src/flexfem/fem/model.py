@@ -150,10 +150,8 @@ class Model:
     def geometric_times(self, at: Deformation, loading: Loading) -> Operator:
         """The geometric stiffness: all that is in proportion to the prestress and the loads."""
         matrix = self._summed(one.geometric_matrices(S) for _, one, S in self.by_block(at.S))
-        of_bodies, other = (
-            self.body_stiffness(at, loading),
-            self.port_forces(at.pose, loading).other_stiffness,
-        )
+        of_bodies = self.body_stiffness(at, loading)
+        other = self.port_forces(at.pose, loading).other_stiffness
 
         def times(columns: Floats) -> Floats:
             product = self._add_at_bodies(_times(matrix, at.pose, columns), of_bodies, columns)

@@ -74,10 +74,8 @@ class PlainModel:
         )
         self.K = stiffness.assemble(self.basis, **self._moduli)
         # The boundary conditions: a point that is fixed or tied has no displacement of its own.
-        coupled, held = (
-            _multi_point_constraints(model, nodes),
-            np.flatnonzero(np.repeat(model.mesh.point_ties >= 0, 3)),
-        )
+        coupled = _multi_point_constraints(model, nodes)
+        held = np.flatnonzero(np.repeat(model.mesh.point_ties >= 0, 3))
         self._stiffness, *_, kept = condense(coupled.T @ self.K @ coupled, np.zeros(coupled.shape[1]), D=held)
         self.T = coupled[:, kept]
         self.rest = Pose(model.dofs, np.zeros(model.dofs.size))

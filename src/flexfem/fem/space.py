@@ -64,9 +64,9 @@ class Space:
 
     @property
     def unknowns(self) -> int:
-        dofs = self.mesh.point_ties
-        moving = {self.mesh.bodies[body] for body in np.unique(dofs[dofs >= 0])} - {BASE}
-        return 3 * (int((dofs < 0).sum()) + self.bubbles) + 6 * len(moving)
+        ties = self.mesh.point_ties
+        moving = {self.mesh.bodies[body] for body in np.unique(ties[ties >= 0])} - {BASE}
+        return 3 * (int((ties < 0).sum()) + self.bubbles) + 6 * len(moving)
 
     def joined(self, of_blocks: Iterable[Floats]) -> Floats:
         """The inverse of `ElementBlock.of`."""

@@ -45,7 +45,8 @@ def compose(
             raise InputError(f"no flexure ends on the body '{name}'")
     if output[0] == BASE or drive not in AXES:
         raise InputError(f"the output must be on a body that moves, and the drive one of {', '.join(AXES)}")
-    if loose := [name for name in named if name not in _joined_to_base(flexures)]:
+    joined = _joined_to_base(flexures)
+    if loose := [name for name in named if name not in joined]:
         raise InputError(f"the body '{loose[0]}' is loose: no chain of flexures joins it to the base")
     shapes = {one.name: one for one in bodies}
     for one in bodies:

@@ -148,6 +148,12 @@ class Flexure:
         """From its own frame, in which y is the length along its centre line."""
         return self.placement.place(bent(self.bends, self.length, points))
 
+    @property
+    def ends(self) -> list[tuple[str, Floats]]:
+        """Its root and its tip: each a body, and the centre of the face that it holds."""
+        places = (self.root, 0.0), (self.tip, self.length)
+        return [(body, self.place(np.array([0.0, y, 0.0]))) for body, y in places]
+
     def localise(self, points: Floats) -> Floats:
         return straightened(self.bends, self.length, self.placement.localise(points))
 

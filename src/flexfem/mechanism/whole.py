@@ -42,14 +42,9 @@ class Mechanism:
 
     def points_on(self, body: str) -> Floats:
         """Where it holds flexures, and its ports."""
-        ends = [
-            (one, y)
-            for one in self.flexures
-            for name, y in ((one.root, 0.0), (one.tip, one.length))
-            if name == body
-        ]
+        ends = [point for one in self.flexures for name, point in one.ends if name == body]
         ports = [port.point for port in self.ports if port.body == body]
-        return np.array([*(one.place(np.array([0.0, y, 0.0])) for one, y in ends), *ports])
+        return np.array([*ends, *ports])
 
 
 def stage(

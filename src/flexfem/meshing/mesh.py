@@ -75,10 +75,12 @@ class Mesh:
     def points_of(self, body: str) -> Indices:
         """The points of an elastic body, or of the faces that a rigid one holds or a port follows."""
         meshed = self.cells[self.cell_parts == len(self.flexures) + self.bodies.index(body)]
-        held = self.point_ties == self.bodies.index(body)
-        return np.union1d(
-            meshed, np.flatnonzero(held | self.followed_by(body) if len(self.followed) else held)
-        )
+        return np.union1d(meshed, np.flatnonzero(self.held_by(body)))
+
+    def held_by(self, body: str) -> Flags:
+        """The points that are tied to it, or are picked for its distributed port."""
+        tied = np.equal(self.point_ties, self.bodies.index(body))
+        return tied | self.followed_by(body) if len(self.followed) else tied
 
 
 Meshes = tuple[Mesh, Mesh]  # a level's own, and the coarser one that its mesh error comes from

@@ -64,9 +64,9 @@ def _follow(
     nearest = np.clip(local, face.min(axis=0), face.max(axis=0))
     width, centre = np.ptp(face[:, 0]), flexure.place(np.array([0.0, y, 0.0]))
     gaps = [
-        np.linalg.norm(other.place(np.array([0.0, end, 0.0])) - centre) - width
+        np.linalg.norm(end - centre) - width
         for other in mechanism.flexures
-        for name, end in ((other.root, 0.0), (other.tip, other.length))
+        for name, end in other.ends
         if name == body and other is not flexure
     ]
     reach = min(flexure.length / 4, max(min(gaps, default=np.inf), width / 3))

@@ -95,10 +95,8 @@ def read_mechanism(root: Entry) -> Mechanism:
     if not 0 < len(entries := named_entries(given["flexures"])) <= MOST_FLEXURES:
         raise given["flexures"].error(f"needs from 1 to {MOST_FLEXURES} flexures")
     flexures = [_read_flexure(name, entry) for name, entry in entries.items()]
-    names, output = (
-        list(dict.fromkeys(name for one in flexures for name in (one.root, one.tip))),
-        _End().read(given["output"]),
-    )
+    names = list(dict.fromkeys(name for one in flexures for name in (one.root, one.tip)))
+    output = _End().read(given["output"])
     if output[0] not in names:
         raise (
             given["output"]

@@ -138,10 +138,8 @@ def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) 
         return True
     if may_lack_blocks and not given.keys() & {"bodies", "blocks"}:
         return True
-    where, wired = (
-        given.get("bodies", root),
-        {name for one in mechanism.flexures if one.is_round for name in (one.root, one.tip)},
-    )
+    where = given.get("bodies", root)
+    wired = {name for one in mechanism.flexures if one.is_round for name in (one.root, one.tip)}
     for body in mechanism.bodies:
         if may_lack_blocks and not body.blocks:
             raise where.error(

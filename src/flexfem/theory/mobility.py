@@ -36,17 +36,15 @@ class Mobility:
 
 def mobility(mechanism: Mechanism) -> Mobility:
     """An actuator holds its motion, unless it has no stiffness."""
-    ends = [one.place(np.array([0.0, y, 0.0])) for one in mechanism.flexures for y in (0, one.length)]
+    ends = [point for one in mechanism.flexures for _, point in one.ends]
     wrenches = Wrenches([body.name for body in mechanism.bodies], np.array(ends))
     count = 6 * len(wrenches.bodies)
     longest = max(neck.flat_length for one in mechanism.flexures for _, neck in one.necks)
     guides = [(one.name, row) for one in mechanism.flexures for row in _held(one, wrenches, _SHORT * longest)]
     guides += [(one.name, wrenches.of_actuator(one)) for one in mechanism.supports]
     drives = [(one.name, wrenches.of_actuator(one)) for one in mechanism.actuators if one.stiffness]
-    names, rows = (
-        [name for name, _ in guides + drives],
-        np.reshape([row for _, row in guides + drives], (-1, count)),
-    )
+    names = [name for name, _ in guides + drives]
+    rows = np.reshape([row for _, row in guides + drives], (-1, count))
     at_output = [wrenches.of_actuator(Actuator.holding("", mechanism.output, axis)) for axis in AXES]
     left = _null_space(np.vstack([rows, *at_output]))
     moves = (

@@ -50,11 +50,12 @@ def _fit(
     case: Case, measured: Measured, mesh: Mesh, readings: Floats, alignment: Floats, outcome: Outcome
 ) -> Floats:
     names, travels = list(measured.values), stations(case)
+    columns = stroke_columns(case)
     sensitivity = Sensitivity(
         case,
         mesh,
         list(measured.fit.items()),
-        [(stroke_columns(case)[name], at) for name in names for at in travels],
+        [(columns[name], at) for name in names for at in travels],
     )
     weights = block_diag(*[_interpolation(travels, np.array(measured.travel))] * len(names))
     (model, _), count = sensitivity.model(), readings.shape[1]

@@ -31,7 +31,8 @@ class Responses:
         over_stroke = [
             self._known[name].column for name in names if self._known[name].analysis in (*REDUCTIONS, STROKE)
         ]
-        motions = [self._columns[column] for column in over_stroke if column in stroke_motions(case)]
+        known = stroke_motions(case)
+        motions = [known[column] for column in over_stroke if column in known]
         self._curves: dict[Quantity, list[Place]] = {
             one: [(one, at) for at in self._travels] for one in motions
         }

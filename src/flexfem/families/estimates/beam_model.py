@@ -31,10 +31,8 @@ def beam_estimates(case: Case) -> list[Estimate]:
     are_beams = case.rigid_bodies and all(map(_is_beam, mechanism.flexures))
     compliance, estimates = model.compliance(actuators), []
     for port in mechanism.moving_ports:
-        loads, held = (
-            model.unit_loads(port),
-            held_motions(port, actuators),
-        )
+        loads = model.unit_loads(port)
+        held = held_motions(port, actuators)
         own = np.diag(loads.T @ compliance @ loads)
         estimates += [
             Estimate(one.name, _NAME, 1 / own[one.index], are_beams)
@@ -42,11 +40,10 @@ def beam_estimates(case: Case) -> list[Estimate]:
             if one.component not in held
         ]
     lumped, carried = [*_flexure_masses(case)], [*case.masses, *_block_masses(case)]
-    is_light = sum(one.mass for one in lumped) < sum(one.mass for one in carried) / 10
-    frequency = model.lowest_frequency(actuators, lumped + carried)
-    estimates += [Estimate("f_1", f"lumped mass, {_NAME}", frequency, are_beams and is_light)] * any(
-        one.mass for one in carried
-    )
+    if any(one.mass for one in carried):
+        is_light = sum(one.mass for one in lumped) < sum(one.mass for one in carried) / 10
+        frequency = model.lowest_frequency(actuators, lumped + carried)
+        estimates.append(Estimate("f_1", f"lumped mass, {_NAME}", frequency, are_beams and is_light))
     if static := case.find(Static):
         estimates += _of_state(case, model, actuators, static.loading, static.quantities(case), are_beams)
     if stroke := case.find(Stroke):
@@ -72,7 +69,7 @@ def _of_state(
     if any(loading.gravity):
         return
     (twists, forces, travels), flexures = model.balance(actuators, loading), case.mechanism.flexures
-    ends = [Port("", one.tip, as_vector(one.place(np.array([0, one.length, 0])))) for one in flexures]
+    ends = [Port("", one.tip, as_vector(one.ends[1][1])) for one in flexures]
     farthest = max(abs(twists @ model.unit_loads(end))[:3].max() for end in (*ends, case.mechanism.output))
     in_range = (
         are_beams
@@ -103,8 +100,8 @@ def _flexure_masses(case: Case) -> Iterator[Mass]:
     for one in case.mechanism.flexures:
         profile = profile_of(one)
         volume = np.pi / 4 * float(profile.dy @ profile.thickness**2) if one.is_round else profile.volume
-        for body, y in (one.root, 0.0), (one.tip, one.length):
-            point = as_vector(one.place(np.array([0, y, 0])))
+        for body, end in one.ends:
+            point = as_vector(end)
             if body != BASE:
                 yield Mass(Port("", body, point), 13 / 35 * 1e-9 * case.material.density * volume, point)
 

@@ -134,10 +134,9 @@ def amplifier_estimates(case: Case, gain_at: Callable[[float], float], in_range:
     stroke = case.find(Stroke)
     if not stroke or stroke.drive not in case.mechanism.actuators or stroke.loading:
         return []
-    travel = stroke.travel if screw_stroke(case) else 0.0
-    found = {"end_gain": gain_at(travel)} | (
-        {"end_y": gain_at(travel) * travel} if screw_stroke(case) else {}
-    )
+    found = {"end_gain": gain_at(0.0)}
+    if stroke.drive.stiffness == RIGID:
+        found = {"end_gain": (gain := gain_at(stroke.travel)), "end_y": gain * stroke.travel}
     return [
         Estimate(quantity, "rigid links", value, in_range and case.rigid_bodies)
         for quantity, value in found.items()

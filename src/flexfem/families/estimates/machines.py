@@ -4,7 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from flexfem.families.estimates.common import body_mass, flexure_profile, is_unloaded, leaf_of, payload_of
+from flexfem.families.estimates.common import (
+    carried_mass,
+    flexure_profile,
+    is_unloaded,
+    leaf_of,
+)
 from flexfem.families.estimates.leaf_stages import compound_estimates, pair_stiffnesses
 from flexfem.families.estimates.notches import notch_stage_estimates
 from flexfem.mechanism.gauges import Mirror
@@ -82,7 +87,7 @@ def tool_servo_estimates(case: Case) -> list[Estimate]:
             leaf.plain and leaf.length >= leaf.depth,
         ),
     ]
-    if mass := payload_of(case).mass + body_mass(case, case.mechanism.output.body):
+    if mass := carried_mass(case):
         estimates.append(Estimate("f_1", "Li", vibration.lumped_frequency(axial, mass), leaf.is_beam))
     if stroke:
         # Opposed beams must stretch, which stiffens them from a fraction of their thickness on.

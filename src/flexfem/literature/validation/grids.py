@@ -42,9 +42,7 @@ class Grid:
 
 def on_unknowns(model: Model, flags: Sequence[Flags]) -> Flags:
     """From flags on the points' x, y and z. The output is a single point, so its rotation is flagged too."""
-    blocks, flagged = (
-        model.dofs.point_blocks[: len(model.mesh.points)],
-        np.ones((model.dofs.block_count, 3), dtype=bool),
-    )
+    blocks = model.dofs.point_blocks[: len(model.mesh.points)]
+    flagged = np.ones((model.dofs.block_count, 3), dtype=bool)
     flagged[blocks[blocks >= 0]] = np.column_stack(flags)[blocks >= 0]
     return flagged.ravel()

@@ -82,10 +82,8 @@ def _supported(model: Model, held: Flags) -> tuple[Deformation, Operator]:
 
 def _pushed_along_z(model: Model, forces: Sequence[float]) -> Iterator[Floats]:
     """The output's motion under each force."""
-    rest, output = (
-        model.deform(np.zeros(model.dofs.size)),
-        Port(OUTPUT, OUTPUT, as_vector(model.dofs.pivots[0])),
-    )
+    rest = model.deform(np.zeros(model.dofs.size))
+    output = Port(OUTPUT, OUTPUT, as_vector(model.dofs.pivots[0]))
     free = Constraints.connected_at(rest.pose, ())
     here = Equilibrium(rest, NO_LOADS, free, Tangent(Factors(model), rest, NO_LOADS, free))
     for before, force in pairwise([0.0, *forces]):

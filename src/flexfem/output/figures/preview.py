@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from flexfem.arrays import Flags, Floats
+from flexfem.arrays import Floats
 from flexfem.fem.basis import element_of
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.whole import Mechanism
@@ -54,7 +54,7 @@ def _picture(mesh: Mesh, mechanism: Mechanism, view: Floats) -> Floats:
     cells, rows = mesh.outer_faces(faces)
     corners = mesh.cells[cells[:, None], faces[rows]]
     fixed, output, *others = (
-        _held_by(mesh, name)[corners].all(axis=1)
+        mesh.held_by(name)[corners].all(axis=1)
         for name in (BASE, *(port.body for port in mechanism.moving_ports))
     )
     of_ports = np.any([np.zeros_like(fixed), *others], axis=0) & ~output
@@ -73,14 +73,7 @@ def _picture(mesh: Mesh, mechanism: Mechanism, view: Floats) -> Floats:
     # Moved toward the eye, so that the part cannot hide it.
     size = np.ptp(mesh.points, axis=0).max()
     for port in mechanism.ports:
-        centre, colour = (
-            np.array(port.point) + size * view / np.linalg.norm(view),
-            _POINT if port == mechanism.output else _PORT,
-        )
+        centre = np.array(port.point) + size * view / np.linalg.norm(view)
+        colour = _POINT if port == mechanism.output else _PORT
         plotter.add_mesh(pyvista.Sphere(radius=size / 70, center=centre), color=colour, ambient=0.6)
     return picture_of(plotter, view)
-
-
-def _held_by(mesh: Mesh, body: str) -> Flags:
-    tied = np.equal(mesh.point_ties, mesh.bodies.index(body))
-    return tied | mesh.followed_by(body) if len(mesh.followed) else tied

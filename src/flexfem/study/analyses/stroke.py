@@ -101,10 +101,10 @@ class Stroke(Analysis):
         return tuple(dict.fromkeys([*case.mechanism.constraints, self.drive]))
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
-        drive, mechanism = self.drive, case.mechanism
-        rigid = [one for one in self.constraints(case) if one.stiffness == RIGID]
+        drive, mechanism, constraints = self.drive, case.mechanism, self.constraints(case)
+        rigid = [one for one in constraints if one.stiffness == RIGID]
         driven = {one.freedom for one in rigid if one.port.body == mechanism.output.body}
-        held = driven | held_motions(mechanism.output, self.constraints(case))
+        held = driven | held_motions(mechanism.output, constraints)
         force = "drive torque" if drive.turns else "drive force"
         yield Quantity(
             STROKE, Measure.FORCE, "drive", drive.force_unit, prefix=_END, source=drive, words=force
@@ -154,10 +154,8 @@ def _driver(entry: Entry, case: Case) -> Actuator:
 
 def read_drive(entry: Entry | None, mechanism: Mechanism) -> Actuator:
     """The one of the mechanism's drives that a stroke's `axis` picks, moved to its `drive_point`."""
-    given, drives = (
-        entry.mapping(Stroke.KEYS) if entry else {},
-        {one.freedom: one for one in mechanism.drives},
-    )
+    given = entry.mapping(Stroke.KEYS) if entry else {}
+    drives = {one.freedom: one for one in mechanism.drives}
     drive = drives[Choice(tuple(drives)).read(given["axis"])] if "axis" in given else mechanism.drives[0]
     if "drive_point" not in given:
         return drive

@@ -49,10 +49,8 @@ class Workspace(Analysis):
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
         values = read_keys(entry, cls.KEYS)
-        ranges, points = (
-            by_actuator(commands := values.pop("commands"), case.mechanism),
-            values.pop("points", 5),
-        )
+        ranges = by_actuator(commands := values.pop("commands"), case.mechanism)
+        points = values.pop("points", 5)
         if len(ranges) not in (2, 3):
             raise commands.error("needs two or three actuators. For one, use 'stroke'.")
         if points ** len(ranges) > _MOST_POINTS:

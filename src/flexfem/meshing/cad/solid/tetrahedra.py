@@ -61,10 +61,8 @@ class _Job:
     highest: int  # order
 
     def meshed(self, filling: Filling, remarks: Remarks | None = None) -> Mesh:
-        held, nodes = (
-            np.zeros((1 + len(self.part.ports), len(filling.points)), dtype=bool),
-            filling.cells[:, OPPOSITE_NODES],
-        )
+        held = np.zeros((1 + len(self.part.ports), len(filling.points)), dtype=bool)
+        nodes = filling.cells[:, OPPOSITE_NODES]
         for tie, own in enumerate(held):
             faces = [tag for tag, one in self.shape.ties.items() if one == tie]
             own[nodes[np.isin(filling.faces, faces)]] = True
