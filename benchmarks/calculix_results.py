@@ -2,10 +2,12 @@
 
 import math
 import re
+import subprocess
 
 import numpy as np
 
 from flexfem.arrays import AXES
+from flexfem.export.deck import deck_text
 from flexfem.export.node_sets import actuator_sets, port_sets
 from flexfem.study.analyses.buckling import Buckling
 from flexfem.study.analyses.modal import Modal
@@ -13,6 +15,18 @@ from flexfem.study.analyses.static import Static
 from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.quantity import Measure, stiffnesses
+
+
+def in_calculix(case, mesh, folder, timeout=None):
+    """Writes the deck into that folder, solves it, and reads its results."""
+    deck = folder / "model.inp"
+    deck.write_text(deck_text(case, mesh), encoding="ascii")
+    run = subprocess.run(
+        ["ccx", "-i", deck.stem], cwd=folder, capture_output=True, text=True, timeout=timeout
+    )
+    if run.returncode or "*ERROR" in run.stdout:
+        raise RuntimeError(f"CalculiX failed: {run.stdout[-1000:]}")
+    return read_results(deck, case)
 
 
 def read_results(deck, case):

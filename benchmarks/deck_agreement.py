@@ -4,17 +4,15 @@ OMP_NUM_THREADS=1 .venv/bin/python benchmarks/deck_agreement.py
 """
 
 import argparse
-import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from calculix_results import read_results
+from calculix_results import in_calculix
 from study_files import TABLE, study, written_case
 
 from flexfem.analyses.analyse import analyse
 from flexfem.arrays import AXES
-from flexfem.export.deck import deck_text
 from flexfem.meshing.build import build_mesh
 from flexfem.study.analyses.stroke import Stroke
 
@@ -75,12 +73,7 @@ _NEGLIGIBLE = 1e-7  # of the largest motion: CalculiX prints seven digits
 
 def deck_gaps(case, mesh, folder):
     """Relative gaps by quantity. `stroke` is the largest in the drive and the motions, over all its rows."""
-    deck = folder / "model.inp"
-    deck.write_text(deck_text(case, mesh), encoding="ascii")
-    run = subprocess.run(["ccx", "-i", deck.stem], cwd=folder, capture_output=True, text=True)
-    if run.returncode or "*ERROR" in run.stdout:
-        raise RuntimeError(f"CalculiX failed: {run.stdout[-1000:]}")
-    theirs, ours = read_results(deck, case), analyse(case, mesh, fields=False)
+    theirs, ours = in_calculix(case, mesh, folder), analyse(case, mesh, fields=False)
     gaps = {
         name: abs(theirs[name] / value - 1) for name, value in ours.values.items() if value and name in theirs
     }

@@ -1,5 +1,8 @@
 import csv
+import shutil
 from pathlib import Path
+
+import pytest
 
 from flexfem.analyses.analyse import analyse
 from flexfem.families.catalogue import FAMILIES
@@ -47,6 +50,8 @@ SIZES = {
     "diaphragm": "radius: 15 mm, width: 2.5 mm, thickness: 0.3 mm, angle: 100 deg",
     "tip_tilt_mount": "width: 40 mm, length: 20 mm, diameter: 0.8 mm",
 }
+
+needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
 
 
 def study_text(

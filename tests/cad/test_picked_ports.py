@@ -1,21 +1,17 @@
 """Ports on a CAD part's faces: rigid and distributed, with their actuators, in flexfem and in CalculiX."""
 
 import shutil
-import subprocess
 from dataclasses import replace
 
 import pytest
-from calculix_results import read_results
-from support import NO_POISSON, SIZES, E, case_of, mesh_of, study_text
+from calculix_results import in_calculix
+from support import NO_POISSON, SIZES, E, case_of, mesh_of, needs_calculix, study_text
 
 from flexfem.analyses.analyse import analyse
 from flexfem.errors import InputError
-from flexfem.export.deck import deck_text
 from flexfem.export.files import export_case
 from flexfem.meshing.cad.build import mesh_here
 from flexfem.study.engines import quadratic
-
-needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX is not installed")
 
 
 def bar(bench, cut=False):
@@ -32,12 +28,6 @@ def bar(bench, cut=False):
         f"{{{bench.box((0, 0, 0), (0, 4, 2))}}}",
         f"{bench.box((40, 0, 0), (40, 4, 2))}, point: [40, 2, 1] mm",
     )
-
-
-def in_calculix(case, mesh, folder):
-    (deck := folder / "deck.inp").write_text(deck_text(case, mesh))
-    subprocess.run(["ccx", "-i", "deck"], cwd=folder, check=True, capture_output=True, timeout=120)
-    return read_results(deck, case)
 
 
 @pytest.mark.parametrize("cut", [False, True])
@@ -82,7 +72,7 @@ def test_the_plain_engine_and_calculix_agree_on_tetrahedra_with_a_distributed_po
     )
     assert plain.values == pytest.approx(fast.values, rel=1e-5)
     if shutil.which("ccx"):
-        theirs = in_calculix(case, mesh, bench.folder)
+        theirs = in_calculix(case, mesh, bench.folder, timeout=120)
         del theirs["buckling_load"]  # a deck's distributed port is for small turns, and so has no lever
         assert {name: fast.values[name] for name in theirs} == pytest.approx(theirs, rel=2e-3)
 
@@ -107,7 +97,10 @@ def test_the_bridge_as_a_step_part_agrees_with_its_deck(bench):
         masses="[{at: output, mass: 20 g}, {at: left, mass: 4 g}]",
     )
     (mesh,) = mesh_here(case.mechanism.part, -2)
-    ours, theirs = analyse(case, mesh, only_summary=True).values, in_calculix(case, mesh, bench.folder)
+    ours, theirs = (
+        analyse(case, mesh, only_summary=True).values,
+        in_calculix(case, mesh, bench.folder, timeout=120),
+    )
     names = [
         *("k_x", "k_y", "k_left.x", "k_left.y", "k_right.rz", "buckling_load", "f_1", "f_2", "f_3"),
         *(f"static_{name}" for name in ("x", "y", "left.y", "right.x", "piezo.force", "piezo.travel")),
@@ -135,7 +128,7 @@ def test_a_deck_has_actuators_supports_moments_and_distributed_ports(tmp_path, s
     case = case_of(study_text("double_parallelogram", SIZES["double_parallelogram"], analyses, **keys))
     ours, theirs = (
         analyse(case, mesh := mesh_of(case, -2), fields=False).values,
-        in_calculix(case, mesh, tmp_path),
+        in_calculix(case, mesh, tmp_path, timeout=120),
     )
     names = ["k_middle.x", "k_middle.rx", "k_y", "f_1", "f_2"]
     names += [

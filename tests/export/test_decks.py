@@ -1,14 +1,10 @@
 """Decks run in CalculiX, and give our values to 0.2 %. The meshes are tiny, and need not be accurate."""
 
-import shutil
-
 import pytest
 from deck_agreement import STUDIES, deck_gaps
-from support import case_of, mesh_of
+from support import case_of, mesh_of, needs_calculix
 
 from flexfem.export.cards import comment, row
-
-needs_calculix = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
 
 
 @needs_calculix
