@@ -9,7 +9,15 @@ if TYPE_CHECKING:
     from flexfem.errors import InputError, SolveError
     from flexfem.families.family import Family, GeometryError, size
     from flexfem.mechanism.composing import block, body, compose
-    from flexfem.mechanism.flexure_kinds import curved_leaf, folded_leaf, leaf, notch, round_notch, wire
+    from flexfem.mechanism.flexure_kinds import (
+        cosine_leaf,
+        curved_leaf,
+        folded_leaf,
+        leaf,
+        notch,
+        round_notch,
+        wire,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,6 +31,7 @@ __all__ = [
     "body",
     "build_study",
     "compose",
+    "cosine_leaf",
     "curved_leaf",
     "folded_leaf",
     "leaf",

@@ -18,3 +18,8 @@ LOCK = ".flexfem/lock"
 BATCH = ".flexfem/batch_{batch}.done"  # the mark of a job that solved several cases
 SIZE = ".flexfem/unknowns.txt"  # of the largest mesh among some of a sweep's cases
 TRIGGER = ".flexfem/triggers/{job}"
+
+
+def plant_file(point: int) -> str:
+    """In a case's folder. The points of a stroke count from 1."""
+    return f"plant_{point}.mat" if point else "plant.mat"

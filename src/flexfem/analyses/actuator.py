@@ -5,7 +5,6 @@ from flexfem.analyses.strength import strength_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import PathEnds, follow
-from flexfem.fem.eigen import lowest_modes
 from flexfem.mechanism.loading import Loading
 from flexfem.study.analyses.actuator import SpringDrive
 
@@ -13,8 +12,8 @@ from flexfem.study.analyses.actuator import SpringDrive
 def add_spring_drive(structure: Structure, drive: SpringDrive, findings: Findings) -> None:
     case, spring = structure.case, drive.spring
     start = structure.at_rest((*case.mechanism.constraints, spring))
-    own, mass = start.constraints.index(spring), structure.model.mass_times(structure.rest.pose)
-    (frequency,), _ = lowest_modes(mass, start.tangent.solve, structure.size, 1)
+    own = start.constraints.index(spring)
+    (frequency,), _ = structure.natural_modes(start, 1)
     total = spring.stiffness + start.tangent.holding(own).command_rates()[1][own, own]
     try:
         (end,) = follow(start, Loading(commands={spring.name: drive.stroke}))

@@ -8,6 +8,7 @@ import numpy as np
 from flexfem.analyses.catalogue import SOLVERS
 from flexfem.analyses.error_indicators import add_error_indicators
 from flexfem.analyses.findings import Findings
+from flexfem.analyses.heating import heat_warnings
 from flexfem.analyses.strength import strength_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
@@ -48,7 +49,11 @@ def _warnings_at_rest(structure: Structure) -> Iterator[str]:
     if structure.model.misfit is not None:
         stress, _ = structure.instruments.gauge.peak(structure.rest.S)
         yield from strength_warnings(stress, structure.case.material, "from the forced clamps")
-    if structure.matrix_round_off > 0.01 and any(one.IS_NONLINEAR for one in structure.case.analyses):
+    heats = [one.loading.heat for one in structure.case.analyses if one.loading.warmth]
+    yield from dict.fromkeys(
+        one for heat in heats for one in heat_warnings(structure.case, structure.mesh, heat)
+    )
+    if structure.matrix_round_off > 0.01 and any(one.is_nonlinear for one in structure.case.analyses):
         yield (
             f"round-off blurs the loss of stability by about {structure.matrix_round_off:.0%} "
             "of the softest stiffness, so keep that far from it"

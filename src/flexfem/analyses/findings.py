@@ -4,6 +4,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from flexfem.arrays import Floats
+from flexfem.dynamics.plant import Plant
+from flexfem.errors import SolveError
+from flexfem.meshing.mesh import Mesh
 from flexfem.result import Record, Tables
 from flexfem.study.quantity import Quantity
 
@@ -51,6 +54,7 @@ class Findings:
     compliance: list[list[float]] = field(default_factory=list)
     stroke: list[dict[str, float]] = field(default_factory=list)
     tables: Tables = field(default_factory=dict)
+    plants: dict[str, Plant] = field(default_factory=dict)  # by the names of their files
     frames: list[Frame] | None = None  # None when no fields are wanted
 
     def add(
@@ -75,3 +79,11 @@ class Outcome:
 
     def add(self, table: str, rows: Iterable[Record], **label: str) -> None:
         self.tables.setdefault(table, []).extend({**label, **row} for row in rows)
+
+
+class Incomplete(SolveError):
+    """A failure that leaves some `findings` worth keeping, on that `mesh`: a stroke, as far as it got."""
+
+    def __init__(self, cause: str, findings: Findings, mesh: Mesh) -> None:
+        super().__init__(cause)
+        self.findings, self.mesh = findings, mesh

@@ -75,6 +75,7 @@ class Instruments:
                     value = reactions()[one.index]
                 case Measure.STRESS, _ if state.at:
                     value, readings.stress_kinds[one] = stresses()[one.owner]
+                    value *= value > _free_growth_noise(self._model, pose)
                     readings.notes[one] = f"von Mises, {readings.stress_kinds[one]}"
                 case _:
                     continue
@@ -121,6 +122,12 @@ class Instruments:
         return float(np.linalg.norm(moved[:3]))
 
 
+def _free_growth_noise(model: Model, pose: Pose) -> float:
+    """The stress that round-off and the small turns of a gradient leave in a part that grows freely."""
+    strain = pose.growth.largest_strain if pose.growth else 0.0
+    return float(model.E.max()) * strain * max(1e-6, strain)
+
+
 def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:
     drive, constraints = path.drive, state.constraints
     if drive.name == DRIVE:
@@ -128,8 +135,6 @@ def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:
     elif path.rate is None:
         driven = (constraints.travels(state.pose) - constraints.travels(path.start))[constraints.index(drive)]
     else:
-        driven = (state.pose.dofs.at_ports(path.rate) @ constraints.gradients(state.pose))[
-            constraints.index(drive)
-        ]
+        driven = (path.rate @ constraints.gradients(state.pose))[constraints.index(drive)]
     across = next((axis for axis in gauge.axes if axis != drive.moves), gauge.axes[0])
     return float(moved[AXES.index(across)] / driven) if driven else 0.0

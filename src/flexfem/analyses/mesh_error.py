@@ -44,7 +44,7 @@ def mesh_errors(case: Case, own: Findings, coarser: Findings, level: int) -> dic
         error = abs(other / value - 1)
         error *= not quantity.is_exact or error > 1e-12
         if not quantity.is_exact:
-            estimate = _of_tetrahedra if own.energy_errors else _of_hexahedra
+            estimate = _of_tetrahedra if own.worst_energy_error else _of_hexahedra
             error = estimate(name, error, own, coarser, level) + own.round_off
         if quantity.measure in (Measure.STRESS, Measure.STRENGTH):
             error += _stress_floor(own, level)
@@ -74,7 +74,7 @@ def _of_tetrahedra(name: str, change: float, own: Findings, coarser: Findings, l
 
 
 def _stress_floor(own: Findings, level: int) -> float:
-    if own.energy_errors:
+    if own.worst_energy_error:
         return _TETRAHEDRAL_FLOOR / (1.5 if level < 0 else 1.15) ** level  # finer cells show kinks
     return (_SURFACE_FLOOR if SURFACE in own.stress_kinds else _LINEARISED_FLOOR) / 2.25**level
 

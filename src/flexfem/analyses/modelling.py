@@ -1,9 +1,11 @@
 """A case's model on its nominal mesh: the part as built, with its materials, masses and actuators."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from flexfem.analyses.heating import growth_of
 from flexfem.arrays import AXES, Floats, as_vector
 from flexfem.errors import InputError, SolveError
 from flexfem.fem.model import Model
@@ -21,7 +23,9 @@ def build_model(case: Case, nominal: Mesh) -> Model:
     try:
         E, nu, density = part_constants(case, mesh)[mesh.cell_parts].T
         pivots = {driven.body: np.array(driven.point)}
-        return Model(mesh, E, nu, density, case.mechanism.ports, case.masses, pivots, misfit)
+        return Model(
+            mesh, E, nu, density, case.mechanism.ports, case.masses, pivots, misfit, partial(growth_of, case)
+        )
     except SolveError as error:
         if mesh.points.tobytes() == nominal.points.tobytes():
             raise

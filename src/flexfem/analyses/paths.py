@@ -6,11 +6,15 @@ import numpy as np
 
 from flexfem.analyses.findings import Readings
 from flexfem.analyses.instruments import Path, State
-from flexfem.analyses.static import share_of_load
+from flexfem.analyses.path_ends import crossing_warnings, how_it_ends, share_of_load
+from flexfem.analyses.strength import strength_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
-from flexfem.fem.continuation import Equilibrium, PathEnds, follow
+from flexfem.fem.branching import reach
+from flexfem.fem.continuation import Equilibrium, PathEnds
+from flexfem.fem.eigen import lowest_modes
+from flexfem.fem.linearised import Linearised
 from flexfem.fem.tangent import Tangent
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.ports import Actuator
@@ -22,23 +26,26 @@ _NOISE = 1e-10  # of the largest displacement: smaller motions are round-off, an
 
 
 def loaded_start(
-    structure: Structure, actuators: Iterable[Actuator], loading: Loading, where: str
-) -> Equilibrium:
-    """Under the constant loading. `where` names that point of the path."""
+    structure: Structure, actuators: Iterable[Actuator], loading: Loading, where: str, past: bool = False
+) -> tuple[Equilibrium, list[str]]:
+    """Under the constant loading, with a warning for each instability that it went `past`.
+
+    `where` names that point of the path.
+    """
     start = structure.at_rest(actuators)
     try:
-        return next(follow(start, loading)) if loading else start
+        end, crossings = reach(start, loading, past) if loading else (start, [])
     except PathEnds as ends:
         reached = share_of_load(ends.last.share, loading, "its load")
         raise SolveError(f"{how_it_ends(ends)} at {reached}, {where}") from None
+    return end, [f"{where}, {one}" for one in crossing_warnings(crossings, loading, "its load")]
 
 
-def how_it_ends(ends: PathEnds) -> str:
-    return (
-        "the stage loses stability"
-        if ends.unstable
-        else "no equilibrium was found (the stage snaps or locks)"
-    )
+def preload_warnings(structure: Structure, here: Equilibrium, analysis: str) -> list[str]:
+    if not here.loading:
+        return []
+    stress, _ = structure.instruments.gauge.peak(here.at.S)
+    return list(strength_warnings(stress, structure.case.material, f"under the load of '{analysis}'"))
 
 
 def read_point(
@@ -75,7 +82,20 @@ def tangents_near(here: Equilibrium) -> Iterator[Tangent]:
     In a foil even the second-order error of the first can be large, as a shape that is turned stretches it.
     """
     yield here.tangent
-    yield Tangent(here.tangent.factors, here.at, here.loading, here.constraints)
+    yield here.refactored().tangent
+
+
+def frequencies_at(
+    structure: Structure, here: Equilibrium, count: int, tangents: Iterable[Tangent]
+) -> Floats:
+    """From the shapes of the first of those tangents that is fresh."""
+    mass = structure.model.mass_times(here.at.pose)
+    exact = Linearised(structure.model, here.at, here.loading, here.constraints)
+    for tangent in tangents:
+        rough, modes = lowest_modes(mass, tangent.symmetric().solve, structure.size, count)
+        if is_fresh(frequencies := exact.frequencies(modes), rough):
+            break
+    return frequencies
 
 
 def is_fresh(corrected: Floats, factored: Floats) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flexfem.analyses.findings import Findings, Frame
+from flexfem.analyses.paths import preload_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
 from flexfem.study.analyses.stiffness import Stiffness
@@ -10,7 +11,14 @@ from flexfem.study.quantity import LOAD_NAMES
 
 
 def add_stiffness(structure: Structure, stiffness: Stiffness, findings: Findings) -> None:
-    compliance = without_noise((structure.compliance + structure.compliance.T) / 2, structure.round_off)
+    here = structure.under(stiffness.loading, "stiffness")
+    responses, compliance = structure.unit_responses_at(here)
+    if not stiffness.loading.has_moments:  # which alone break reciprocity
+        compliance = (compliance + compliance.T) / 2
+    compliance = without_noise(compliance, structure.round_off)
+    for one in structure.stiffnesses if stiffness.loading else ():
+        findings.energy_errors.pop(one.name, None)  # they are for the part at rest
+    findings.warnings += preload_warnings(structure, here, "stiffness")
     findings.compliance = compliance.tolist()
     own = dict(zip(structure.stiffnesses, np.diag(compliance), strict=True))
     findings.add(
@@ -20,9 +28,9 @@ def add_stiffness(structure: Structure, stiffness: Stiffness, findings: Findings
     if findings.frames is None:
         return
     fields = {}
-    for load, response in zip(LOAD_NAMES.values(), structure.unit_responses.T, strict=False):  # the output's
-        fields[f"displacement_{load}"] = structure.rest.pose.spread(response)
-        fields |= structure.stress_fields(structure.model.stress_change(structure.rest, response), f"_{load}")
+    for load, response in zip(LOAD_NAMES.values(), responses.T, strict=False):  # the output's
+        fields[f"displacement_{load}"] = here.at.pose.spread(response)
+        fields |= structure.stress_fields(structure.model.stress_change(here.at, response), f"_{load}")
     findings.frames.append(Frame("stiffness", fields))
 
 

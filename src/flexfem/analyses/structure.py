@@ -1,4 +1,4 @@
-"""A case on one mesh, at rest. Its stiffness is factored once for all the linear analyses."""
+"""A case on one mesh. Its stiffness is factored once for all the linear analyses under one loading."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,10 +8,12 @@ import numpy as np
 
 from flexfem.analyses.instruments import Instruments
 from flexfem.analyses.modelling import build_model, built_actuator
+from flexfem.analyses.path_ends import gives_way
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.actuators import Constraints
-from flexfem.fem.continuation import Equilibrium, settle
+from flexfem.fem.continuation import Equilibrium, PathEnds, follow, settle
+from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import lowest_buckling, lowest_modes
 from flexfem.fem.factors import Factors
 from flexfem.fem.halves import Halves
@@ -39,7 +41,8 @@ class Structure:
     matrix_round_off: float  # before any refinement, which the count of negative eigenvalues keeps
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
-        self.case, self.model = case, build_model(case, mesh)
+        self.case, self.nominal, self.model = case, mesh, build_model(case, mesh)
+        self._loaded: list[tuple[Loading, Equilibrium]] = []
         self.mesh, self.size = self.model.mesh, self.model.dofs.size
         # The responses are to a unit load in the motion of each of these.
         self.stiffnesses = [one for port in case.mechanism.moving_ports for one in stiffnesses(port)]
@@ -63,30 +66,56 @@ class Structure:
             self.rest.pose, tuple(built_actuator(self.case, one) for one in actuators)
         )
 
-    def natural_modes(self, count: int) -> tuple[Floats, Floats]:
+    def under(self, loading: Loading, analysis: str) -> Equilibrium:
+        """With the drive free, and a tangent of that very state."""
+        if not loading:
+            return self._start
+        if not (self._loaded and self._loaded[0][0] == loading):
+            try:
+                (end,) = follow(self._start, loading)
+            except PathEnds as ends:
+                raise gives_way(self.case, ends, loading, f"the load of '{analysis}'") from None
+            self._loaded = [(loading, end.refactored())]
+        return self._loaded[0][1]
+
+    def unit_responses_at(self, here: Equilibrium) -> tuple[Floats, Floats]:
+        """As `unit_responses` and `compliance`, which are for the rest."""
+        if here is self._start:
+            return self.unit_responses, self.compliance
+        loads = self._unit_loads(here.at.pose)
+        responses = here.tangent.solve(loads)
+        moves = abs(np.einsum("ni,ni->i", loads, responses)) > _HELD * self.flexibilities
+        return responses * moves, loads.T @ responses * np.outer(moves, moves)
+
+    def natural_modes(self, here: Equilibrium, count: int) -> tuple[Floats, Floats]:
         """Their frequencies in Hz, and their shapes as columns."""
-        return lowest_modes(
-            self.model.mass_times(self.rest.pose), self._start.tangent.solve, self.size, count
-        )
+        mass = self.model.mass_times(here.at.pose)
+        return lowest_modes(mass, here.tangent.symmetric().solve, self.size, count)
 
-    def prestress(self, loading: Loading) -> Prestress:
-        return Prestress.of(self._start.tangent, self._start.constraints, self.rest, loading)
+    def prestress(self, here: Equilibrium, loading: Loading) -> Prestress:
+        return Prestress.of(here.tangent, here.constraints, here.at, loading)
 
-    def buckling_mode(self, prestress: Prestress, limit: float) -> tuple[float, Floats] | None:
-        """The least multiple of the prestress that buckles it, and the shape. None beyond `limit`."""
-        tangent = self._start.tangent
+    def buckling_mode(
+        self, here: Equilibrium, prestress: Prestress, limit: float
+    ) -> tuple[float, Floats] | None:
+        """The least further multiple of the prestress that buckles it, and the shape. None beyond `limit`."""
+        tangent = here.tangent
 
         def is_stable_at(factor: float) -> bool:
             nonlocal tangent
-            stressed = replace(self.rest, S=self.rest.S + factor * prestress.at.S)
-            tangent = Tangent(
-                self.factors, stressed, prestress.loading.times(factor), self._start.constraints
+            stressed, added = (
+                replace(here.at, S=here.at.S + factor * prestress.at.S),
+                prestress.loading.times(factor),
             )
+            loading = here.loading.plus(added).with_forces(
+                here.constraints.actuators, here.loading.forces + added.forces
+            )
+            tangent = Tangent(self.factors, stressed, loading, here.constraints)
             return tangent.is_stable
 
         return lowest_buckling(
             prestress.softening(self.model),
-            lambda forces: tangent.solve(forces),
+            lambda forces: tangent.symmetric().solve(forces),
             is_stable_at,
             self.size,
             limit,
@@ -100,9 +129,9 @@ class Structure:
         }
         return {one: float(np.sqrt(flexibilities[one.source, one.index] * abs(work))) for one in motions}
 
-    def shape(self, change: Floats) -> Floats:
+    def shape(self, change: Floats, pose: Pose) -> Floats:
         """A mode at the mesh's points, with its largest displacement 1 and that one's sign fixed."""
-        shape = self.rest.pose.spread(change)
+        shape = pose.spread(change)
         # Symmetry gives equal peaks of both signs, between which round-off must not choose.
         peak = shape.flat[(abs(shape) > 0.999 * abs(shape).max()).argmax()]
         return shape * np.sign(peak) / np.linalg.norm(shape, axis=1).max()
@@ -117,8 +146,8 @@ class Structure:
             **self.stress_fields(cauchy(at.H, at.S)),
         }
 
-    def _unit_loads(self) -> Floats:
-        return np.hstack([self.rest.pose.unit_loads(port) for port in self.case.mechanism.moving_ports])
+    def _unit_loads(self, pose: Pose) -> Floats:
+        return np.hstack([pose.unit_loads(port) for port in self.case.mechanism.moving_ports])
 
     def _factor(self) -> tuple[Floats, Floats, Floats]:
         """Gives the unit loads, and the responses to them without and with the actuators."""
@@ -127,9 +156,12 @@ class Structure:
         if rest := settle(self.factors):
             self.factors.factor(rest, NO_LOADS)
         if not rest or (self.model.misfit is not None and self.factors.negative_eigenvalues()):
-            raise SolveError("the flexures buckle when they are forced into their misaligned clamps")
+            raise SolveError(
+                "the flexures buckle when they are forced into their misaligned clamps. Without these "
+                "deviations, the analysis 'misalignment' tells how much they take."
+            )
         self.rest, self.solver = rest, self.factors.name
-        free = self._respond(loads := self._unit_loads())
+        free = self._respond(loads := self._unit_loads(rest.pose))
         self.matrix_round_off = self.round_off
         if _MAX_ROUND_OFF <= self.round_off < _MAX_REFINABLE:
             self.factors.refinements = int(np.log(_REFINED_ROUND_OFF) / np.log(self.round_off))

@@ -7,13 +7,17 @@ import numpy as np
 
 from flexfem.analyses.collisions import collisions_in
 from flexfem.analyses.findings import Findings, Frame, Readings
-from flexfem.analyses.paths import how_it_ends, is_fresh, loaded_start, read_point, tangents_near
+from flexfem.analyses.paths import (
+    frequencies_at,
+    how_it_ends,
+    loaded_start,
+    read_point,
+    tangents_near,
+)
 from flexfem.analyses.strength import stress_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium, PathEnds, follow
-from flexfem.fem.eigen import lowest_modes
-from flexfem.fem.linearised import Linearised
 from flexfem.mechanism.loading import Loading
 from flexfem.result import with_unit
 from flexfem.runtime.progress import show_progress
@@ -75,9 +79,10 @@ def _winding(grid: Sequence[Sequence[float]]) -> list[Point]:
 def _equilibria(
     structure: Structure, workspace: Workspace, route: Sequence[Point]
 ) -> Iterator[tuple[Point, Equilibrium]]:
-    here = start = loaded_start(
+    start, _ = loaded_start(
         structure, structure.case.mechanism.constraints, workspace.loading, "before any command"
     )
+    here = start
     names, last = [one.name for one in workspace.actuators], np.zeros(len(workspace.actuators))
     steps = zip(np.diff([last, *route], axis=0).round(9).tolist(), route, strict=True)
     for _, leg in itertools.groupby(steps, lambda step: step[0]):  # equal steps along one line
@@ -99,12 +104,7 @@ def _frequencies(
 ) -> dict[Quantity, float]:
     if not (wanted := [one for one in quantities if one.measure is Measure.FREQUENCY]):
         return {}
-    mass = structure.model.mass_times(here.at.pose)
-    exact = Linearised(structure.model, here.at, here.loading, here.constraints)
-    for tangent in tangents_near(here):
-        rough, modes = lowest_modes(mass, tangent.symmetric().solve, structure.size, len(wanted))
-        if is_fresh(frequencies := exact.frequencies(modes), rough):
-            break
+    frequencies = frequencies_at(structure, here, len(wanted), tangents_near(here))
     return dict(zip(wanted, frequencies.tolist(), strict=True))
 
 

@@ -50,10 +50,14 @@ def run(study: Study, out: PathLike | None = None, *, figures: bool = False) -> 
     """
     if not isinstance(study, Study):
         raise InputError("run takes a study, as in flexfem.run(flexfem.load_study(path))")
-    if out is not None:
-        return Results(study, pipeline.run(study, Path(out), figures), Path(out))
-    scratch = tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True)
-    return Results(study, pipeline.run(study, Path(scratch.name), figures=False), Path(scratch.name), scratch)
+    scratch = (
+        tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True) if out is None else None
+    )
+    folder = Path(scratch.name if scratch else out or "")
+    results = pipeline.run(study, folder, figures and not scratch)
+    if not (study.is_sweep or study.search) and (failed := failures(study, results, folder)):
+        raise SolveError(failed[0])
+    return Results(study, results, folder, scratch)
 
 
 class Results:
@@ -103,7 +107,9 @@ class Results:
         result = self._results[self._name(case)]
         if not result.stroke:
             raise InputError("the stroke needs the analysis 'stroke'")
-        return {name: np.array([row[name] for row in result.stroke]) for name in result.stroke_units}
+        return {
+            name: np.array([row.get(name, np.nan) for row in result.stroke]) for name in result.stroke_units
+        }
 
     def compliance(self, case: str | None = None) -> Floats:
         """[motion, load], each in the order x, y, z, rx, ry, rz."""
@@ -118,6 +124,18 @@ class Results:
         files = {path.stem: path for path in sorted((self._folder / self._name(case)).glob("*.vtu"))}
         grid = meshio.vtu.read(_pick(files, name, "set of fields"))
         return {"points": grid.points, "cells": grid.cells[0].data, **grid.point_data}
+
+    def plant(self, case: str | None = None, point: int | None = None) -> Any:
+        """The plant of `response`, as python-control's `StateSpace`, in mm, N, rad and s.
+
+        `point` counts those of `at_travel` from 1. Signals' names have `_` for a dot, as control asks.
+        """
+        from flexfem.output.plant_file import state_space
+
+        files = {path.name: path for path in sorted((self._folder / self._name(case)).glob("plant*.mat"))}
+        if not files:
+            raise InputError("a plant needs the analysis 'response', with an output other than stress")
+        return state_space(_pick(files, layout.plant_file(point or 0), "plant"))
 
     def _name(self, case: str | None) -> str:
         if case is None and len(self._results) > 1:

@@ -14,10 +14,15 @@ from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Port
 from flexfem.meshing.mesh import Mesh
 from flexfem.study.analyses.buckling import Buckling
+from flexfem.study.analyses.catalogue import ANALYSES
+from flexfem.study.analyses.modal import Modal
+from flexfem.study.analyses.static import Static
+from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.case import Case
+from flexfem.study.case import Analysis, Case
 
 _CELL_TYPES = {20: "C3D20R", 10: "C3D10"}  # whose nodes are in VTK's order
+_WITH_STEPS = Stiffness, Modal, Buckling, Static, Stroke
 
 
 def deck_text(case: Case, nominal: Mesh) -> str:
@@ -26,6 +31,10 @@ def deck_text(case: Case, nominal: Mesh) -> str:
 
 def model_lines(case: Case, nominal: Mesh) -> list[str]:
     """All that comes before the first step."""
+    for name, kind in ANALYSES.items():
+        if (one := case.find(kind)) and kind in _WITH_STEPS and _is_beyond_a_deck(one):
+            what = "a change of temperature" if one.loading.warmth else "a load in a linear step"
+            raise InputError(f"analyses.{name}: a deck does not hold {what}. Leave that out.")
     model = build_model(case, nominal)
     if model.misfit is not None:
         raise InputError(
@@ -45,6 +54,10 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
         *_mesh_lines(model.mesh, constants.tolist()),
         *couplings.lines,
     ]
+
+
+def _is_beyond_a_deck(analysis: Analysis) -> bool:
+    return bool(analysis.loading.warmth or (analysis.loading and not analysis.IS_NONLINEAR))
 
 
 def _couplings(case: Case, model: Model, modulus: float) -> Couplings:

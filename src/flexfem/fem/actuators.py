@@ -1,13 +1,25 @@
 """Actuators and supports as constraints: how far each has travelled, and which way it pushes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from flexfem.arrays import Floats
+from flexfem.arrays import ORIGIN, Floats
 from flexfem.fem.dofs import Pose
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.ports import Actuator
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import Actuator, Port
+
+
+@dataclass(frozen=True)
+class Brace(Actuator):
+    """A screw that holds `weights` · state, such as the share of a buckling shape. It acts at no port."""
+
+    weights: Floats = field(default_factory=lambda: np.zeros(0), compare=False)
+
+    @classmethod
+    def of(cls, name: str, weights: Floats) -> "Brace":
+        return cls(name, Port(name, BASE, ORIGIN), weights=weights)
 
 
 @dataclass(frozen=True)
@@ -42,8 +54,13 @@ class Constraints:
         return self.commands(loading) - of_force * loading.forces - of_travel * self.travels(pose)
 
     def gradients(self, pose: Pose) -> Floats:
-        """Of the travels, which are also the forces of a unit push: (port unknowns, actuators)."""
-        return np.reshape([_gradient(pose, one) for one in self.actuators], (-1, pose.dofs.port_size)).T
+        """Of the travels, which are also the forces of a unit push: (unknowns, actuators)."""
+        at_ports = np.reshape([_gradient(pose, one) for one in self.actuators], (-1, pose.dofs.port_size))
+        gradients = pose.dofs.from_ports(at_ports.T)
+        for column, one in zip(gradients.T, self.actuators, strict=True):
+            if isinstance(one, Brace):
+                column += one.weights
+        return gradients
 
 
 def equation_weights(stiffnesses: Floats) -> tuple[Floats, Floats]:
@@ -62,9 +79,12 @@ def line_of(pose: Pose, actuator: Actuator) -> tuple[Floats, Floats]:
 
 def _position(pose: Pose, actuator: Actuator) -> float:
     """A turn is a component of the rotation vector."""
+    if isinstance(actuator, Brace):
+        return float(actuator.weights @ pose.state)
+    grown = pose.growth.free_travel(actuator) if pose.growth else 0.0
     if actuator.anchor:
-        return float(np.linalg.norm(line_of(pose, actuator)[0]))
-    return float(pose.motion_of(actuator.port).reshape(2, 3)[int(actuator.turns)] @ actuator.axis)
+        return float(np.linalg.norm(line_of(pose, actuator)[0])) - grown
+    return float(pose.motion_of(actuator.port).reshape(2, 3)[int(actuator.turns)] @ actuator.axis) - grown
 
 
 def _gradient(pose: Pose, actuator: Actuator) -> Floats:

@@ -25,7 +25,7 @@ class BeamSections:
             fit @ (S.reshape(-1, 8, 3, 3)[cells] @ along @ along).ravel()
             for cells, (along, fit) in zip(self._cells, self._fits, strict=True)
         ]
-        return abs(np.concatenate([np.zeros(0), *found]))
+        return np.concatenate([np.zeros(0), *found])
 
 
 def _fit(points: Floats) -> tuple[Floats, Floats]:

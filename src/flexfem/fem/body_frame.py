@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Floats, Vector
+from flexfem.fem.growth import Swelling
 from flexfem.fem.rotation import Rotations
 
 
@@ -13,6 +14,7 @@ from flexfem.fem.rotation import Rotations
 class BodyFrame:
     """`motion` is the displacement of its `pivot` and its rotation vector θ. `jacobian` (6, port unknowns) is
     their derivative. For a distributed coupling, `curvature(torque)` is the second derivative of torque·θ.
+    A warm body has a `swelling`.
     """
 
     pivot: Floats
@@ -20,16 +22,23 @@ class BodyFrame:
     rotation: Rotations
     jacobian: Floats
     curvature: Callable[[Floats], Floats] | None = None
+    swelling: Swelling | None = None
+
+    def arm(self, point: Floats | Vector) -> Floats:
+        """From the pivot, before the body turns."""
+        return point - self.pivot + (self.swelling.shift(point) if self.swelling else 0)
 
     def motion_at(self, point: Floats | Vector) -> Floats:
         """The displacement of one of its points, and its rotation vector."""
-        swing = self.rotation.change @ (point - self.pivot)
-        return np.concatenate([self.motion[:3] + swing, self.motion[3:]])
+        motion = self.motion + np.append(self.rotation.change @ self.arm(point), np.zeros(3))
+        if self.swelling:
+            motion += np.append(self.swelling.shift(point), self.swelling.turn(point))
+        return motion
 
     def transfer_to(self, point: Floats | Vector) -> Floats:
         """From a change in `motion` to the small displacement and turn of one of its points: (6, 6)."""
         transfer = np.eye(6)
-        transfer[:3, 3:] = (self.rotation.first @ (point - self.pivot)).T
+        transfer[:3, 3:] = (self.rotation.first @ self.arm(point)).T
         transfer[3:, 3:] = self.rotation.spin_jacobian
         return transfer
 

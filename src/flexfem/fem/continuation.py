@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.fem.actuators import Constraints
+from flexfem.fem.actuators import Constraints, equation_weights
 from flexfem.fem.basis import determinants
 from flexfem.fem.continuum import IDENTITY
 from flexfem.fem.dofs import Pose
@@ -30,6 +30,8 @@ _MAX_LAST_CORRECTION = 0.03  # over the step; near an instability, a large one t
 _SHARPER = 30  # than the resolution, while no instability is seen
 _AIM, _GROWTH = 0.7, 1.5  # for the next step: its share of those limits, and the most that it grows
 _ROUND_OFF = 1e-12  # mm
+_NUDGE = 1e-3  # of a change of heat, for its derivatives
+_FREE_GROWTH = 1e-9  # of the energy of blocked growth, which stands in where free growth leaves none
 _REMEMBERED = 4  # points of the path that the next is predicted from
 
 
@@ -42,6 +44,10 @@ class Equilibrium:
     constraints: Constraints
     tangent: Tangent  # from just before Newton's last correction
     share: float = 0.0
+
+    def refactored(self) -> "Equilibrium":
+        """With the tangent of this very state."""
+        return replace(self, tangent=Tangent(self.tangent.factors, self.at, self.loading, self.constraints))
 
 
 class PathEnds(Exception):
@@ -68,19 +74,25 @@ class _Rates(NamedTuple):
 
 
 def follow(
-    start: Equilibrium, change: Loading, steps: int = 1, every: bool = False, resolution: float = 1e-3
+    start: Equilibrium,
+    change: Loading,
+    steps: int = 1,
+    every: bool = False,
+    resolution: float = 1e-3,
+    resume: float | None = None,
 ) -> Iterator[Equilibrium]:
     """Adds `change` to the loading. Yields the end of each of `steps` equal steps, or of `every` one taken.
 
-    `resolution` is the shortest step, as a share of the way gone. Raises PathEnds.
+    `resolution` is the shortest step, as a share of the way gone. With a first step to `resume` by, `start`
+    is on the way already, at its `share`. Raises PathEnds.
     """
-    here, step = replace(start, share=0.0), 1 / steps
-    known, rates = [_point(here)], _rates(here, change)
+    here, step = start if resume else replace(start, share=0.0), resume or 1 / steps
+    known, rates, begin = [_point(here)], _rates(here, change), here.share
     for goal in np.arange(1, steps + 1) / steps:
         while (position := here.share) < goal:
             target = float(goal if position + 1.01 * step >= goal else position + step)
             guess = _predict(known, rates, target)
-            found = _iterate(guess, here, start.loading.plus(change.times(target)))
+            found = _iterate(guess, here, start.loading.plus(change.times(target - begin)))
             taken, reach = target - position, np.inf  # over the longest that the step may be
             if found and _strays(here, guess, found):
                 found = None
@@ -101,6 +113,12 @@ def follow(
             known = [*known, _point(here)][-_REMEMBERED:]
             if every or target == goal:
                 yield here
+
+
+def rebalanced(near: Equilibrium, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
+    """The equilibrium close to `near`, but with the constraints of `last` alone, which come first in it."""
+    guess = replace(_point(near), forces=near.loading.forces[: len(last.constraints.actuators)])
+    return _iterate(guess, last, wanted)
 
 
 def settle(factors: Factors) -> Deformation | None:
@@ -134,7 +152,7 @@ def _iterate(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium |
     factors, constraints = last.tangent.factors, last.constraints
     model, state, carried, forces = factors.model, guess.state, guess.S, guess.forces
     for _ in range(_MAX_ITERATIONS):
-        at, loading = model.deform(state), wanted.with_forces(constraints.actuators, forces)
+        at, loading = model.deform(state, wanted), wanted.with_forces(constraints.actuators, forces)
         if not (tangent := _factored(factors, replace(at, S=carried), loading, constraints)):
             return None
         residual, gaps = model.residual(at, loading), constraints.gaps(at.pose, loading)
@@ -142,7 +160,7 @@ def _iterate(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium |
         state, forces, carried = state + change, forces + pushes, at.S + model.stress_change(at, change)
         share = _share(at.pose, change, state - last.at.pose.state)
         if not share or (share < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at)):
-            end = replace(model.deform(state), S=carried)
+            end = replace(model.deform(state, wanted), S=carried)
             loading = wanted.with_forces(constraints.actuators, forces)
             return Equilibrium(end, loading, constraints, tangent, guess.position)
     return None
@@ -165,11 +183,24 @@ def _point(here: Equilibrium) -> _Point:
 
 def _rates(here: Equilibrium, change: Loading) -> _Rates:
     tangent, model, free = here.tangent, here.tangent.factors.model, np.zeros_like(here.at.pose.state)
-    if change.has_loads:
-        free = tangent.solve_unconstrained(model.applied(here.at.pose, change))
-    state, forces = tangent.constrain(free, here.constraints.commands(change))
+    forces, gaps, stress = _heat_rates(here, change) if change.warmth else (free, 0.0, 0.0)
+    if change.has_loads or change.warmth:
+        free = tangent.solve_unconstrained(model.applied(here.at.pose, change) + forces)
+    state, pushes = tangent.constrain(free, here.constraints.commands(change) + gaps)
     # In a foil, the rate of one state would stretch another, however near.
-    return _Rates(state, model.stress_change(tangent.at, state), forces)
+    return _Rates(state, model.stress_change(tangent.at, state) + stress, pushes)
+
+
+def _heat_rates(here: Equilibrium, change: Loading) -> tuple[Floats, Floats, Floats]:
+    """Of the forces, the actuators' gaps and the stress, while the state stands still."""
+    model, state = here.tangent.factors.model, here.tangent.at.pose.state
+    warmer, colder = (
+        model.deform(state, here.loading.plus(change.times(nudge))) for nudge in (_NUDGE, -_NUDGE)
+    )
+    forces = model.residual(colder, here.loading) - model.residual(warmer, here.loading)
+    gaps = here.constraints.travels(colder.pose) - here.constraints.travels(warmer.pose)
+    springs, _ = equation_weights(here.constraints.stiffnesses)
+    return forces / (2 * _NUDGE), springs * gaps / (2 * _NUDGE), (warmer.S - colder.S) / (2 * _NUDGE)
 
 
 def _bulge(start: Equilibrium, end: Equilibrium, stress_ahead: Floats) -> float:
@@ -202,7 +233,9 @@ def _share(pose: Pose, miss: Floats, step: Floats) -> float:
 
 
 def _is_small(work: Floats | float, model: Model, at: Deformation) -> bool:
-    return bool(abs(float(work)) <= _TOLERANCE * model.twice_energy(at.S))
+    energy, growth = model.twice_energy(at.S), at.pose.growth
+    energy += _FREE_GROWTH * model.twice_energy(model.blocked_stress(growth)) if growth else 0.0
+    return bool(abs(float(work)) <= _TOLERANCE * energy)
 
 
 def _predict(known: Sequence[_Point], rates: _Rates, position: float) -> _Point:

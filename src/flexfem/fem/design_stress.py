@@ -41,12 +41,18 @@ class StressGauge:
 
     def peak(self, S: Floats) -> tuple[float, str]:
         """The design stress, and which of the two kinds it is."""
-        surface, linearised = (float(one.max(initial=0.0)) for one in (self._surface(S), self._linearised(S)))
+        surface, linearised = (
+            float(von_mises(one).max(initial=0.0)) for one in (self._surface(S), self._linearised(S))
+        )
         return max((surface, SURFACE), (linearised, LINEARISED))
 
     def samples(self, S: Floats) -> Floats:
         """The stress at every place. Each is smooth in the state, though their peak is not."""
-        return np.concatenate([self._surface(S).ravel(), self._linearised(S).ravel()])
+        return von_mises(self.tensors(S))
+
+    def tensors(self, S: Floats) -> Floats:
+        """The six components at every place, which are linear in `S`."""
+        return np.concatenate([self._surface(S), self._linearised(S)])
 
     def peaks(self, S: Floats) -> dict[int, tuple[float, str]]:
         """The same in each part that has any, by its number."""
@@ -92,7 +98,7 @@ class StressGauge:
             near, far = np.linalg.norm(self._mesh.clamps[:, 1:3] - self._mesh.clamps[:, :1], axis=2).T
             at_ends = stress[::2] + (near / (far - near))[:, None, None] * (stress[::2] - stress[1::2])
             return _on_free_face(at_ends, probes.normals[::2], relief)
-        return np.append(self._through_sections(S), self._beams.stresses(S))
+        return np.concatenate([self._through_sections(S), np.outer(self._beams.stresses(S), np.eye(6)[0])])
 
     def _through_sections(self, S: Floats) -> Floats:
         """The in-plane stress is fitted by a straight line through the thickness, at each integration point.
@@ -102,7 +108,7 @@ class StressGauge:
         mesh, rule = self._mesh, HEXAHEDRON.reduced
         cells = np.flatnonzero(self._sections >= 0)
         if not len(cells):
-            return np.zeros(0)
+            return np.zeros((0, 6))
         _, sections = np.unique(mesh.sections[cells], return_inverse=True)
         points = mesh.points[mesh.cells[cells]]
         widths, across = (
@@ -125,7 +131,7 @@ class StressGauge:
         membrane, bending = integral(stress) / thickness, 6 * integral(offsets * stress) / thickness**2
         faces = np.concatenate([membrane + bending, membrane - bending])
         mean, half_rise = faces.mean(axis=1), np.sqrt(3) / 2 * (faces[:, 1] - faces[:, 0])
-        return von_mises(np.array([mean - half_rise, mean + half_rise]))  # at each cell's two ends
+        return np.reshape([mean - half_rise, mean + half_rise], (-1, 6))  # at each cell's two ends
 
 
 class BodyGauge:
@@ -146,7 +152,9 @@ class BodyGauge:
             return {}
         probes, parts, highest = self._probes, self._mesh.cell_parts, np.zeros(len(self._mesh.parts))
         np.maximum.at(
-            highest, parts[probes.cells], _on_free_face(probes.stress(S), probes.normals, self._relief)
+            highest,
+            parts[probes.cells],
+            von_mises(_on_free_face(probes.stress(S), probes.normals, self._relief)),
         )
         means = S.reshape(len(parts), -1, 3, 3)[self._cells].mean(axis=1)
         np.maximum.at(highest, parts[self._cells], von_mises(components(means)))
@@ -168,16 +176,15 @@ def near_clamps(mesh: Mesh, points: Floats) -> Flags:
 
 
 def _on_free_face(stress: Floats, normals: Floats, relief: Floats) -> Floats:
-    """The von Mises stress of the same strain along the face, in plane stress.
+    """The six components of the same strain along the face, in plane stress.
 
     Strain taken from the face's own displacements would be wild in a sliver of a cell.
     """
     traction = np.einsum("pij,pj->pi", stress, normals)
     normal = np.einsum("pi,pi->p", traction, normals)
-    trace = np.einsum("pii->p", stress) - normal
-    square = np.einsum("pij,pij->p", stress, stress) - 2 * np.einsum("pi,pi->p", traction, traction)
-    distortion = np.maximum(square + normal**2 - trace**2 / 2, 0)  # of the part in the face's plane
-    return np.sqrt((trace / 2 - relief * normal) ** 2 + 1.5 * distortion)
+    # (σ − relief·σₙ I), less all that acts on the face
+    across = normals[:, :, None] * (traction - ((1 + relief) * normal / 2)[:, None] * normals)[:, None]
+    return components(stress - across - across.swapaxes(1, 2) - (relief * normal)[:, None, None] * IDENTITY)
 
 
 def _unit(vectors: Floats) -> Floats:

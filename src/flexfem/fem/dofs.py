@@ -9,6 +9,7 @@ averages for each distributed coupling.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +20,7 @@ from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.body_frame import BodyFrame
 from flexfem.fem.distributed import DistributedCoupling
+from flexfem.fem.growth import Growth
 from flexfem.fem.rotation import Rotations, rotations
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Port
@@ -91,8 +93,9 @@ class Dofs:
 class Pose:
     """Where the points and the rigid bodies are in one state."""
 
-    def __init__(self, dofs: Dofs, state: Floats) -> None:
-        self.dofs, self.state = dofs, state
+    def __init__(self, dofs: Dofs, state: Floats, growth: Growth | None = None) -> None:
+        self.dofs, self.state, self.growth = dofs, state, growth
+        self.arms = dofs.arms + growth.share * growth.shifts[dofs.tied] if growth else dofs.arms
         self._frames: dict[str, BodyFrame] = {}
 
     @cached_property
@@ -107,13 +110,15 @@ class Pose:
     def amplitudes(self) -> Floats:
         """Of all the shape functions."""
         dofs, displacements = self.dofs, self._translations(self.state)
-        displacements[dofs.tied] += np.einsum("nkl,nl->nk", self.rotations.change[dofs.owners], dofs.arms)
+        displacements[dofs.tied] += np.einsum("nkl,nl->nk", self.rotations.change[dofs.owners], self.arms)
+        if self.growth:
+            displacements[: dofs.points] += self.growth.share * self.growth.shifts
         return displacements
 
     @cached_property
     def levers(self) -> Floats:
         """How each tied point moves with its body's rotation vector: (tied points, 3, 3)."""
-        return np.einsum("nikl,nl->nki", self.rotations.first[self.dofs.owners], self.dofs.arms)
+        return np.einsum("nikl,nl->nki", self.rotations.first[self.dofs.owners], self.arms)
 
     def spread(self, change: Floats) -> Floats:
         """How the points move, to first order, when the state changes: (unknowns, …) to (points, 3, …)."""
@@ -138,7 +143,8 @@ class Pose:
     def frame(self, body: str) -> BodyFrame:
         """Of the base, a rigid body or a distributed coupling."""
         if body not in self._frames:
-            self._frames[body] = self._frame(body)
+            swelling = self.growth.swelling(body) if self.growth else None
+            self._frames[body] = replace(self._frame(body), swelling=swelling)
         return self._frames[body]
 
     def motion_of(self, port: Port) -> Floats:

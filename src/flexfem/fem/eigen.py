@@ -4,7 +4,8 @@ A symmetric stage has repeated modes, of which a single Lanczos vector can drop 
 vectors that is wider than the number wanted holds a share of each, so it drops none.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 from scipy.linalg import qr
@@ -19,18 +20,15 @@ _REFINEMENTS = 2
 _POWERS = 3
 
 
-def block_lanczos(
-    B: Operator, solve: Operator, size: int, count: int, most_blocks: int = 30
-) -> tuple[Floats, Floats] | None:
-    """The largest μ of Bφ = μKφ, falling, and the shapes as columns. None if they do not settle.
+def krylov_blocks(B: Operator, solve: Operator, forces: Floats) -> Iterator[tuple[list[Floats], Floats]]:
+    """Ever more blocks V of the responses to those forces, with VᵀKV = I, and the upper triangle of VᵀBV.
 
     `solve` inverts K, which must be positive definite. B need not be.
     """
-    forces = B(np.random.default_rng(0).standard_normal((size, min(count + _SPARE, size))))
-    blocks: list[Floats] = []  # V, with VᵀKV = I
+    blocks: list[Floats] = []
     images: list[Floats] = []  # KV of the last two
-    projected, history = np.zeros((0, 0)), []
-    for _ in range(most_blocks):
+    projected = np.zeros((0, 0))
+    while True:
         # The known part, in the last two blocks, goes first: the solve's round-off would hide the rest.
         for block, image in zip(blocks[-2:], images, strict=True):
             forces = forces - image @ (block.T @ forces)
@@ -39,14 +37,29 @@ def block_lanczos(
             forces = B(blocks[-1])
             projected = np.pad(projected, (0, forces.shape[1]))
             projected[:, -forces.shape[1] :] = np.vstack([block.T @ forces for block in blocks])
+        yield blocks, projected
+
+
+def combined(blocks: list[Floats], weights: Floats) -> Floats:
+    """The blocks side by side, times the weights, with no copy of them all."""
+    shapes = np.zeros((len(blocks[0]), weights.shape[1]))
+    for block in blocks:
+        shapes += block @ weights[: block.shape[1]]
+        weights = weights[block.shape[1] :]
+    return shapes
+
+
+def block_lanczos(
+    B: Operator, solve: Operator, size: int, count: int, most_blocks: int = 30, tolerance: float = _TOLERANCE
+) -> tuple[Floats, Floats] | None:
+    """The largest μ of Bφ = μKφ, falling, and the shapes as columns. None if they do not settle."""
+    forces, history = B(np.random.default_rng(0).standard_normal((size, min(count + _SPARE, size)))), []
+    for blocks, projected in islice(krylov_blocks(B, solve, forces), most_blocks):
         ratios, weights = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected, UPLO="U"))
         if len(ratios) == count:
             history.append(ratios)
-            if _have_settled(history):
-                shapes = np.zeros((size, count))
-                for block in blocks:
-                    shapes, weights = shapes + block @ weights[: block.shape[1]], weights[block.shape[1] :]
-                return ratios, shapes
+            if _have_settled(history, tolerance):
+                return ratios, combined(blocks, weights)
     return None
 
 
@@ -62,13 +75,13 @@ def spectral_radius(B: Operator, solve: Operator, size: int) -> float:
     return float(growth)
 
 
-def _have_settled(history: list[Floats]) -> bool:
+def _have_settled(history: list[Floats], tolerance: float) -> bool:
     """The changes shrink ever faster, so the last two bound the next."""
     if len(history) < 3:
         return False
     before, last = abs(np.diff(history[-3:], axis=0)) / (abs(history[-1]) + 1e-300)
     shrink = np.clip(last / (before + 1e-300), 0.02, 1)
-    return bool((last * shrink <= _TOLERANCE).all())
+    return bool((last * shrink <= tolerance).all())
 
 
 def _extend(blocks: list[Floats], images: list[Floats], forces: Floats, shapes: Floats) -> bool:

@@ -71,7 +71,7 @@ class Halves:
     def tangents(self, at: Deformation, body_stiffness: Floats) -> Iterator[bsr_array]:
         """They differ only near the plane, so the second overwrites the first."""
         assembler, first = self._assembler, self._first_across
-        pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel())
+        pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel(), at.pose.growth)
         blocks = assembler.zeros()
         assembler.groups[0].add(blocks, partial(self._matrices, at), pose, range(first))
         shares = 1 + self._on_plane[len(self._dofs.free) :: 2, None, None]

@@ -11,14 +11,16 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
-from flexfem.arrays import Floats, Indices
+from flexfem.arrays import Floats, Indices, as_vector
+from flexfem.fem.actuators import Brace
 from flexfem.fem.assembly import Assembler
 from flexfem.fem.continuum import IDENTITY, Continuum, mass_matrices
 from flexfem.fem.distributed import DistributedCoupling
 from flexfem.fem.dofs import Dofs, Pose
+from flexfem.fem.growth import Growth
 from flexfem.fem.port_forces import TONNES_PER_KG, PortForces
 from flexfem.fem.space import ElementBlock, Space
-from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.loading import NO_LOADS, Heat, Loading
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Mass, Port
 from flexfem.meshing.mesh import Mesh
@@ -46,13 +48,15 @@ class Model:
         masses: Sequence[Mass] = (),
         pivots: Mapping[str, Floats] | None = None,
         misfit: Floats | None = None,
+        grow: "Callable[[Model, Heat], Growth] | None" = None,
     ) -> None:
         """`E`, `nu` and `density` have a value for each cell. A rigid body's unknowns are those of its point
         in `pivots`, if it has one. `misfit` (cells, nodes, 3) is how far the cells' nodes were forced from
-        where they would be free of stress.
+        where they would be free of stress. `grow` says what a heat does to it.
         """
         self.mesh, self.masses, self.density, self.misfit = mesh, masses, density, misfit
         self.E, self.nu = E, nu
+        self._grow, self._growths = grow, list[Growth]()
         self.space = space = Space(mesh)
         self.continua = [
             Continuum.of(self._unstressed(one), E[one.cells], nu[one.cells], one.element)
@@ -72,12 +76,28 @@ class Model:
         for block, continuum in zip(self.space.blocks, self.continua, strict=True):
             yield block, continuum, *map(block.of, values)
 
-    def deform(self, state: Floats) -> Deformation:
-        return self.strain(Pose(self.dofs, state))
+    def deform(self, state: Floats, loading: Loading = NO_LOADS) -> Deformation:
+        """Of the loading, only its heat counts."""
+        growth = self.growth(loading.heat).times(loading.warmth) if loading.warmth else None
+        return self.strain(Pose(self.dofs, state, growth))
 
     def strain(self, pose: Pose) -> Deformation:
         H = self._gradient(pose.amplitudes, self.misfit)
-        return Deformation(pose, H, self.space.joined(one.stress(own) for _, one, own in self.by_block(H)))
+        S = self.space.joined(one.stress(own) for _, one, own in self.by_block(H))
+        if pose.growth:
+            S -= self.blocked_stress(pose.growth)
+        return Deformation(pose, H, S)
+
+    def growth(self, heat: Heat) -> Growth:
+        assert self._grow
+        if not (self._growths and self._growths[0].heat == heat):
+            self._growths = [self._grow(self, heat)]
+        return self._growths[0]
+
+    def blocked_stress(self, growth: Growth) -> Floats:
+        """That which would undo the free strain."""
+        moduli = self.space.repeated(self.E / (1 - 2 * self.nu))
+        return (moduli * growth.free_strain)[:, None, None] * IDENTITY
 
     def gradient_change(self, at: Deformation, change: Floats) -> Floats:
         return self._gradient(at.pose.amplitude_changes(change))
@@ -94,6 +114,9 @@ class Model:
     def applied(self, pose: Pose, loading: Loading) -> Floats:
         """The external forces on the unknowns, with the actuators'."""
         applied = self.dofs.from_ports(self.port_forces(pose, loading).forces)
+        for actuator, force in loading.actuator_forces:
+            if isinstance(actuator, Brace):
+                applied += force * actuator.weights
         return applied + pose.gather(self._weights(loading)) if any(loading.gravity) else applied
 
     def residual(self, at: Deformation, loading: Loading) -> Floats:
@@ -117,7 +140,7 @@ class Model:
     def body_stiffness(self, at: Deformation, loading: Loading) -> Floats:
         """The geometric stiffness of each rigid body's rotation: (bodies, 3, 3)."""
         dofs = self.dofs
-        moments = dofs.sum_by_body(self.reactions(at, loading)[dofs.tied, :, None] * dofs.arms[:, None])
+        moments = dofs.sum_by_body(self.reactions(at, loading)[dofs.tied, :, None] * at.pose.arms[:, None])
         return at.pose.rotations.force_hessians(moments) + self.port_forces(at.pose, loading).body_stiffness
 
     def tangent_times(self, at: Deformation, loading: Loading) -> Operator:
@@ -162,6 +185,10 @@ class Model:
     def mass_times(self, pose: Pose) -> Operator:
         of_masses = self.port_masses(pose)
         return lambda columns: self._add_at_ports(_times(self._masses, pose, columns), of_masses, columns)
+
+    def inertial_loads(self, pose: Pose) -> Floats:
+        """The weight under a unit acceleration along each axis: (unknowns, 3)."""
+        return np.column_stack([self.applied(pose, Loading(gravity=as_vector(axis))) for axis in IDENTITY])
 
     def port_masses(self, pose: Pose) -> Floats:
         """The mass matrix of the rigid masses, between the port unknowns."""

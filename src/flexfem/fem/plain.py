@@ -126,7 +126,7 @@ class PlainModel:
         return allowed.T @ K @ allowed, allowed
 
     def _lines(self, constraints: Constraints) -> sparse.csr_array:
-        return sparse.csr_array(self._model.dofs.from_ports(constraints.gradients(self.rest)))
+        return sparse.csr_array(constraints.gradients(self.rest))
 
     def _between_ports(self, matrix: Floats) -> sparse.csr_array:
         spread = sparse.csr_array(self._model.dofs.from_ports(np.eye(len(matrix))))

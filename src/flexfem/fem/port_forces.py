@@ -73,7 +73,7 @@ class PortForces:
         turning: dict[str, Floats] = defaultdict(lambda: np.zeros((3, 3)))
         for body, point, force, moment in self._loads:
             frame = self._pose.frame(body)
-            turning[body] -= frame.rotation.force_hessians(np.outer(force, point - frame.pivot))
+            turning[body] -= frame.rotation.force_hessians(np.outer(force, frame.arm(point)))
             if any(moment):
                 turning[body] -= frame.rotation.moment_rates(np.array(moment))
         return turning

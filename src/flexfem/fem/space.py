@@ -6,8 +6,10 @@ one array, (integration points, …), which runs through the blocks in turn.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flexfem.arrays import Floats, Indices
 from flexfem.fem.basis import TETRAHEDRON, Element, element_of
@@ -73,7 +75,7 @@ class Space:
         flat = [values.reshape(-1, *values.shape[2:]) for values in of_blocks]
         return flat[0] if len(flat) == 1 else np.concatenate(flat)
 
-    def repeated(self, of_cells: Floats) -> Floats:
+    def repeated(self, of_cells: NDArray[Any]) -> NDArray[Any]:
         """At each cell's integration points."""
         return np.concatenate(
             [np.repeat(of_cells[one.cells], len(one.element.reduced.weights), axis=0) for one in self.blocks]

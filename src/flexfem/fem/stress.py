@@ -20,3 +20,9 @@ def components(stress: Floats) -> Floats:
 def von_mises(six: Floats) -> Floats:
     xx, yy, zz, xy, yz, xz = np.moveaxis(six, -1, 0)
     return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + yz**2 + xz**2))
+
+
+def von_mises_roots(six: Floats) -> Floats:
+    """Five numbers that are linear in the stress, and whose norm is the von Mises stress."""
+    xx, yy, zz, *shears = np.moveaxis(six, -1, 0)
+    return np.stack([(xx + yy) / 2 - zz, *(np.sqrt(3) * one for one in ((xx - yy) / 2, *shears))], axis=-1)

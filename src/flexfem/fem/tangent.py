@@ -33,7 +33,7 @@ class PortStiffness:
     @classmethod
     def of(cls, model: Model, pose: Pose, loading: Loading, constraints: Constraints) -> "PortStiffness":
         basis, of_loads = _low_rank(model.port_forces(pose, loading).other_stiffness)
-        columns = pose.dofs.from_ports(np.hstack([constraints.gradients(pose), basis]))
+        columns = np.hstack([constraints.gradients(pose), pose.dofs.from_ports(basis)])
         return cls(columns, constraints.stiffnesses, of_loads)
 
     @property

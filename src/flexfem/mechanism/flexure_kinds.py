@@ -10,12 +10,14 @@ import numpy as np
 
 from flexfem.arrays import Floats, as_vector
 from flexfem.errors import InputError
-from flexfem.mechanism.centre_line import Bend
+from flexfem.mechanism.centre_line import Bend, bent
 from flexfem.mechanism.parts import Bar, Flexure, Neck, Pieces, Placement
 from flexfem.mechanism.ports import DRIVE
 
 Point = Sequence[float]
 End = tuple[str, Point]  # a body's name, and the centre of the face that it holds
+
+_ARCS = 16  # that stand for half a cosine wave
 
 
 def leaf(
@@ -113,6 +115,35 @@ def curved_leaf(name: str, root: End, tip: End, *, through: Point, thickness: fl
         raise InputError(f"{name}: the radius of its arc, {radius:.3g} mm, is less than its thickness")
     heading = math.cos(turn) * chord - math.sin(turn) * np.cross(normal / np.linalg.norm(normal), chord)
     neck = Neck(float(thickness), 2 * turn * radius, bends=(Bend(0.0, 2 * turn * radius, 2 * turn),))
+    return _flexure(name, (neck,), root, (tip[0], np.add(root[1], heading).tolist()), depth, normal.tolist())
+
+
+def cosine_leaf(name: str, root: End, tip: End, *, along: Point, thickness: float, depth: float) -> Flexure:
+    """Half a cosine wave, which leaves its root and meets its tip `along` one direction.
+
+    Two of them, back to back, have the shape of a clamped beam that has buckled.
+    """
+    _check_numbers(name, thickness, depth, *along, *root[1], *tip[1])
+    chord = np.subtract(tip[1], root[1], dtype=float)
+    heading = np.multiply(along, np.sign(chord @ along) / (np.linalg.norm(along) or 1))
+    run, rise = chord @ heading, np.linalg.norm(normal := np.cross(heading, chord))
+    if not (min(thickness, depth) > 0 and 1e-4 * run < rise < run and thickness < run / 10):
+        raise InputError(
+            f"{name}: it must be slender, and its tip must lie beside 'along', within 45 degrees"
+        )
+    angles = np.linspace(0, np.pi, 50 * _ARCS + 1)
+    slopes = np.pi / 2 * rise / run * np.sin(angles)
+    ways = np.append(0, np.cumsum(np.hypot(1, (slopes[1:] + slopes[:-1]) / 2))) * run / (len(angles) - 1)
+    turns, length = (
+        np.diff(np.interp(np.linspace(0, ways[-1], _ARCS + 1), ways, np.arctan(slopes))),
+        float(ways[-1]),
+    )
+    for _ in range(30):  # arcs fall a little short of the wave, so they are scaled to meet the tip
+        bends = tuple(Bend(k * length / _ARCS, length / _ARCS, turn) for k, turn in enumerate(turns.tolist()))
+        across, reached, _ = bent(bends, length, np.array([0, length, 0]))
+        turns *= math.atan2(rise, run) / math.atan2(-across, reached)
+        length = float(length * math.hypot(rise, run) / math.hypot(across, reached))
+    neck = Neck(float(thickness), length, bends=bends)
     return _flexure(name, (neck,), root, (tip[0], np.add(root[1], heading).tolist()), depth, normal.tolist())
 
 

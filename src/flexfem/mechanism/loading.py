@@ -19,13 +19,37 @@ class PortLoad:
 
 
 @dataclass(frozen=True)
+class Heat:
+    """A change of temperature in K: that of each of `parts`, or else `uniform`, plus `gradient` · point.
+
+    The fixed faces and a CAD part's rigid ports grow by `mount_expansion`, or else as what lies under them.
+    """
+
+    uniform: float = 0.0
+    parts: Mapping[str, float] = field(default_factory=dict)
+    gradient: Vector = ORIGIN  # K/mm
+    mount_expansion: float | None = None
+
+    def __bool__(self) -> bool:
+        return any((self.uniform, *self.parts.values(), *self.gradient))
+
+    def at(self, part: str, points: Floats | Vector) -> Floats:
+        return self.parts.get(part, self.uniform) + np.asarray(points) @ np.array(self.gradient)
+
+
+@dataclass(frozen=True)
 class Loading:
-    """`commands` are by actuator, and one that has none is at rest. A solve adds the `actuator_forces`."""
+    """`commands` are by actuator, and one that has none is at rest. A solve adds the `actuator_forces`.
+
+    `warmth` is the share of the `heat` that acts.
+    """
 
     loads: tuple[PortLoad, ...] = ()
     gravity: Vector = ORIGIN
     commands: Mapping[str, float] = field(default_factory=dict)
     actuator_forces: tuple[tuple[Actuator, float], ...] = ()
+    heat: Heat = field(default_factory=Heat)
+    warmth: float = 0.0
 
     @property
     def has_loads(self) -> bool:
@@ -41,7 +65,7 @@ class Loading:
         return np.array([force for _, force in self.actuator_forces])
 
     def __bool__(self) -> bool:
-        return self.has_loads or any(self.commands.values())
+        return self.has_loads or any(self.commands.values()) or bool(self.warmth)
 
     def times(self, factor: float) -> "Loading":
         def scaled(vector: Vector) -> Vector:
@@ -52,10 +76,12 @@ class Loading:
             scaled(self.gravity),
             {name: factor * value for name, value in self.commands.items()},
             tuple((actuator, factor * force) for actuator, force in self.actuator_forces),
+            self.heat,
+            factor * self.warmth,
         )
 
     def plus(self, other: "Loading") -> "Loading":
-        """The sum is yet to be solved, so it has no actuator forces."""
+        """The sum is yet to be solved, so it has no actuator forces. Both must be of one `heat`."""
         return Loading(
             self.loads + other.loads,
             as_vector(one + two for one, two in zip(self.gravity, other.gravity, strict=True)),
@@ -63,6 +89,8 @@ class Loading:
                 name: self.commands.get(name, 0.0) + other.commands.get(name, 0.0)
                 for name in (*self.commands, *other.commands)
             },
+            heat=self.heat or other.heat,
+            warmth=self.warmth + other.warmth,
         )
 
     def with_forces(self, actuators: Iterable[Actuator], forces: Iterable[float]) -> "Loading":

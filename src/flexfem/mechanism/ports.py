@@ -36,6 +36,7 @@ class Actuator:
 
     It pushes `port` along a fixed `axis`, or `turns` it about that. With an `anchor`, it is pinned at both
     ends, and pushes `port` away from that other port. `moves` is the motion of the output that it is for.
+    Such a strut grows by its own `expansion`, in 1/K. Any other stands on the mount of the fixed faces.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Actuator:
     anchor: Port | None = None
     stiffness: float = RIGID
     moves: str = ""
+    expansion: float | None = None
 
     @classmethod
     def holding(cls, name: str, port: Port, freedom: str) -> "Actuator":

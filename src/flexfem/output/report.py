@@ -47,7 +47,7 @@ def report_page(
         f'<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>{name}</title><style>{_CSS}</style>',
         f"<h1>{name}</h1><p>Solved with {escape(', '.join(used) or 'an earlier flexfem')}.</p>",
         *([] if any(table.name == "warnings" for table in tables) else ["<p>There are no warnings.</p>"]),
-        *(_table(table, study) for table in tables if table.rows),
+        *(_table(table, study) for table in tables if table.rows and not table.is_curve),
         "<h2>Figures</h2>" if captions else "",
     ]
     text = "\n".join(parts)

@@ -26,4 +26,5 @@ class Table:
     columns: Sequence[str] = ()  # these come first, and then any other key of the rows
     in_unit: Sequence[str] = ()  # all the columns that are in the row's `unit`
     fractions: Sequence[str] = ()  # the columns to print in per cent
+    is_curve: bool = False  # it has a figure, and too many rows to print
     rows: Sequence[Row] = ()

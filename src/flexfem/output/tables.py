@@ -48,6 +48,30 @@ TABLES = (
         ("motion", "load", "value", "unit"),
         ("value",),
     ),
+    Table("instabilities", "Where the stroke loses stability."),
+    Table(
+        "modes",
+        "Each mode's effective mass along each axis, and its share of the whole mass.",
+        fractions=("share_x", "share_y", "share_z"),
+    ),
+    Table("response", "The frequency response.", in_unit=("magnitude",), is_curve=True),
+    Table(
+        "response_stroke",
+        "The frequency response at points of the stroke.",
+        in_unit=("magnitude",),
+        is_curve=True,
+    ),
+    Table(
+        "plants", "The saved plants, and the largest error that their reduction leaves.", fractions=("error",)
+    ),
+    Table(
+        "vibration",
+        "The base's acceleration density, and the output's rms motion up to each frequency.",
+        is_curve=True,
+    ),
+    Table("step", "The motion after a step, over its final value.", is_curve=True),
+    Table("periodic", "One period of the force, and of the output's motion.", is_curve=True),
+    Table("snap", "The drive's force at every equilibrium that was found.", is_curve=True),
     Table("workspace", "The workspace, point by point."),
     Table(
         "constraints",
@@ -133,15 +157,25 @@ def _label(member: Member) -> Row:
 
 def _stroke_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[tuple[str, Row]]:
     columns = stroke_columns(case).items()
+    jumps = [
+        float(row["travel"] or 0) for row in result.tables.get("instabilities", []) if row["kind"] == "jump"
+    ]
+    travels = [step["travel"] for step in result.stroke]
+    landings = [
+        min((one for one in travels if (one - jump) * jump > 0), key=abs, default=None) for jump in jumps
+    ]
     for step in result.stroke:
+        status = "incomplete" if result.failure else "after a jump" * (step["travel"] in landings)
         travel = {with_unit("travel", result.stroke_units["travel"]): Uncertain(step["travel"], None)}
         for table, is_detail in ("stroke", False), ("stroke_details", True):
             cells = {
                 with_unit(name, one.unit): Uncertain(step[name], errors.get(one.name))
+                if name in step
+                else None
                 for name, one in columns
                 if one.is_detail == is_detail
             }
-            yield table, travel | cells
+            yield table, travel | cells | ({"status": status} if result.failure or jumps else {})
 
 
 def _compliance_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[Row]:
@@ -182,7 +216,6 @@ def _rows(study: Study, member: Member, result: Result) -> Iterator[tuple[str, R
         yield "requirements", vars(verdict.requirement) | {"value": found} | outcome
     if result.failure:
         yield "warnings", {"warning": f"failed: {result.failure}"}
-        return
     travel = with_unit("travel", result.stroke_units.get("travel", ""))
     for table, records in result.tables.items():
         yield from (
@@ -191,5 +224,7 @@ def _rows(study: Study, member: Member, result: Result) -> Iterator[tuple[str, R
         )
     for warning in result.warnings:
         yield "warnings", {"warning": warning}
+    if result.failure:
+        return
     sizes = {name: getattr(result, name) for name in ("cells", "nodes", "unknowns", "solver")}
     yield "meshes", {"mesh": member.case.mesh, **sizes}

@@ -17,18 +17,23 @@ from flexfem.runtime.progress import show_progress
 from flexfem.steps.fingerprints import case_stamp, own_result
 from flexfem.steps.meshes import build_meshes, failed, load_meshes, meshes_at, save_meshes, working_on
 from flexfem.study.load import Member, Study
-from flexfem.study.quantities import summary_units
+from flexfem.study.quantities import stroke_units, summary_units
 
+_OF_A_STROKE = "stroke_compliance", "instabilities", "snap"
 _log = logging.getLogger(__name__)
 
 
 def solve(study: Study, member: Member, folder: Path, meshed: bool = False) -> None:
-    """`meshed` says that the mesh step has run. A failure is recorded if the study has other cases."""
+    """`meshed` says that the mesh step has run. A failure is recorded if the study has other cases,
+    or if it leaves part of a stroke.
+    """
+    from flexfem.analyses.findings import Incomplete
     from flexfem.analyses.part_facts import part_facts
+    from flexfem.output.plant_file import write_plant
     from flexfem.output.vtk_files import write_frames
     from flexfem.steps.solving import solve_case
 
-    case, meshes = member.case, None
+    case, meshes, findings = member.case, None, None
     meshed = meshed and is_done("mesh", member, folder)
     try:
         if meshed:
@@ -37,19 +42,31 @@ def solve(study: Study, member: Member, folder: Path, meshed: bool = False) -> N
         facts = part_facts(case, meshes[0])
         log_size_and_mass(member, facts)  # before the wait, as it shows a wrong unit
         with working_on(study, member):
-            result, frames, solved = solve_case(case, *meshes, partial(meshes_at, case))
+            result, findings, solved = solve_case(case, *meshes, partial(meshes_at, case))
         facts = facts if solved is meshes[0] else part_facts(case, solved)
         result = replace(result, tables=result.tables | ({"part": facts} if facts else {}))
     except SolveError as error:
         cause = "; ".join([str(error).rstrip("."), *doubts]) if (doubts := case.doubts()) else str(error)
-        if not study.is_sweep:
-            raise failed(study, member, folder, cause) from None
         result = _failure(member, cause)
+        if isinstance(error, Incomplete):
+            findings, solved = error.findings, error.mesh
+            result = replace(
+                result,
+                stroke=findings.stroke,
+                stroke_units=stroke_units(case),
+                warnings=findings.warnings,
+                parts=list(solved.parts),
+                tables={name: findings.tables[name] for name in _OF_A_STROKE},
+            )
+        elif not study.is_sweep:
+            raise failed(study, member, folder, cause) from None
     with _publishing(member, result, folder) as place:
-        if meshes and not result.failure:
+        if meshes and findings:
             with working_on(study, member):
                 show_progress("writing the fields")
-                write_frames(case, solved, frames, place)
+                write_frames(case, solved, findings.frames or [], place)
+            for name, plant in findings.plants.items():
+                write_plant(plant, place / name)
             if solved is not meshes[0]:
                 save_mesh(solved, place / layout.REFINED_MESH)
         # Only now, so that a failed solve changes nothing, and before the result, as in the workflow.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from flexfem.analyses.accuracy import Checked, analyse_to_accuracy
-from flexfem.analyses.findings import Frame, Outcome
+from flexfem.analyses.findings import Findings, Outcome
 from flexfem.analyses.ranking import ranking_rows
 from flexfem.meshing.mesh import Mesh, Meshes
 from flexfem.result import Result, Value
@@ -14,9 +14,9 @@ from flexfem.study.quantities import stroke_units, summary_units
 
 def solve_case(
     case: Case, mesh: Mesh, coarser: Mesh, remesh: Callable[[int], Meshes] | None = None
-) -> tuple[Result, list[Frame], Mesh]:
+) -> tuple[Result, Findings, Mesh]:
     """The values come from `mesh`, or from a finer one of `remesh` if the case's accuracy needs that, and
-    their mesh errors from the change since the one before. Also gives that mesh.
+    their mesh errors from the change since the one before. Also gives the findings, and that mesh.
     """
     found = analyse_to_accuracy(case, (mesh, coarser), remesh)
     mesh, findings, errors, values = (
@@ -57,7 +57,7 @@ def solve_case(
         nodes=len(mesh.points),
         tables=tables,
     )
-    return result, findings.frames or [], mesh
+    return result, findings, mesh
 
 
 def _as_built(case: Case, found: Checked) -> Iterator[Outcome]:

@@ -34,7 +34,7 @@ def load_results(study: Study, folder: Path) -> dict[str, Result]:
 def compare(study: Study, folder: Path) -> dict[str, Result]:
     results = load_results(study, folder)
     tables = study_tables(study, results)
-    texts = {f"{table.name}.tex": latex_table(table, study) for table in tables}
+    texts = {f"{table.name}.tex": latex_table(table, study) for table in tables if not table.is_curve}
     texts |= {layout.MACROS: latex_macros(study, results), layout.RECORD: study_record(study, results)}
     with publishing(folder, "compare", last=layout.SUMMARY, stamp=study_stamp("compare", study)) as staging:
         write_tables(study, tables, staging)

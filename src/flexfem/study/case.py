@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self, TypeVar
 
 from flexfem.families.family import AnyFamily, Geometry
+from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Actuator, Mass
 from flexfem.mechanism.whole import Mechanism
 from flexfem.study.document import Entry
@@ -21,6 +22,12 @@ class Analysis:
 
     KEYS: ClassVar[Mapping[str, Key]] = {}
     IS_NONLINEAR: ClassVar[bool] = False  # it follows a path of equilibria, and judges their stress
+    loading: Loading = NO_LOADS  # the constant one, under which it is done
+
+    @property
+    def is_nonlinear(self) -> bool:
+        """A linear one is so too, if it must first find the equilibrium under its loading."""
+        return self.IS_NONLINEAR or bool(self.loading)
 
     @classmethod
     def read(cls, entry: Entry, case: "Case") -> Self:

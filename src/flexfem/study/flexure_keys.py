@@ -68,6 +68,7 @@ KIND_KEYS: dict[str, dict[str, Key]] = {  # by the names of the functions that t
         "radius": Key(SIZE, "the inner radius of its bend"),
     },
     "curved_leaf": _SECTION | {"through": Key(_POINT, "a point that its arc passes", required=True)},
+    "cosine_leaf": _SECTION | {"along": Key(Direction(), "its direction at both ends", required=True)},
 }
 FLEXURE_KEYS = {
     "kind": Key(Choice(tuple(KIND_KEYS)), f"one of {', '.join(KIND_KEYS)}", required=True),

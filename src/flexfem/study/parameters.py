@@ -12,7 +12,7 @@ from flexfem.study.shorthand import MAIN_KEYS
 
 _WHOLE_KEYS = "material", "body_material", "bodies", "mesh"  # which come before a size of the same name
 _BY_PATTERN = "deviations", "tolerances"  # the keys below them have dots
-_ZERO_BY_DEFAULT = "load", "gravity", "inertia", "moment"
+_ZERO_BY_DEFAULT = "load", "gravity", "inertia", "moment", "temperature_gradient"
 _FULL_NAMES = {name: f"{name}.{key}" for name, key in MAIN_KEYS.items()}
 
 

@@ -23,7 +23,7 @@ from flexfem.study.keys import (
     read_keys,
 )
 from flexfem.study.quantity import LOAD_NAMES
-from flexfem.study.units import INERTIA, LENGTH, MASS, dimension_of
+from flexfem.study.units import EXPANSION, INERTIA, LENGTH, MASS, dimension_of
 
 MOST_PORTS = 24
 _POINT = Components(LENGTH)
@@ -56,6 +56,9 @@ ACTUATOR_KEYS = {
     "turns": Key(Switch(), "whether it acts about an axis that is given as three numbers"),
     "stiffness": Key(Unread(), "its own: 'rigid' for a screw, or 0 for a voice coil", default="rigid"),
     "moves": Key(Choice(AXES), "the motion of the output that it is for"),
+    "expansion": Key(
+        Dimensional(EXPANSION, positive=False), "the thermal expansion of one between two ports"
+    ),
 }
 
 
@@ -146,7 +149,9 @@ def _read_actuator(name: str, entry: Entry, mechanism: Mechanism, own: Actuator 
         own = replace(own, stiffness=Dimensional(dimension_of(own.stiffness_unit), or_zero=True).read(given))
     elif given:
         own = replace(own, stiffness=RIGID)
-    return replace(own, moves=values.get("moves", own.moves))
+    if "expansion" in values and not own.anchor:
+        raise entry.mapping()["expansion"].error("is for an actuator 'between' two ports, which has a length")
+    return replace(own, moves=values.get("moves", own.moves), expansion=values.get("expansion"))
 
 
 def _placed(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mechanism) -> Actuator:

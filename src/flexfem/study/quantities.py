@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Bounds, Case
 from flexfem.study.quantity import Measure, Quantity
@@ -17,7 +18,7 @@ def analysis_quantities(case: Case) -> dict[str, Quantity]:
 def stroke_columns(case: Case) -> dict[str, Quantity]:
     """By their headings. The travel comes before them."""
     stroke = case.find(Stroke)
-    return {one.column: one for one in stroke.quantities(case)} if stroke else {}
+    return {one.column: one for one in stroke.columns(case)} if stroke else {}
 
 
 def stroke_units(case: Case) -> dict[str, str]:
@@ -65,3 +66,8 @@ def summary_quantities(case: Case) -> dict[str, Quantity]:
 
 def summary_units(case: Case) -> dict[str, str]:
     return {name: one.unit for name, one in summary_quantities(case).items()}
+
+
+def loading_of(case: Case, quantity: Quantity) -> Loading:
+    """The constant one, of the analysis that gives it."""
+    return next((one.loading for one in case.analyses if quantity in one.quantities(case)), NO_LOADS)

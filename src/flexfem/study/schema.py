@@ -15,6 +15,8 @@ from flexfem.study.document import Entry
 from flexfem.study.keys import Choice, Key, Percentage, Unread, read_keys
 from flexfem.study.materials import Material, NameOrConstants
 from flexfem.study.port_keys import read_masses, with_ports
+from flexfem.study.quantities import analysis_quantities
+from flexfem.study.quantity import Measure
 from flexfem.study.shorthand import in_full
 from flexfem.study.sizes import read_sizes, size_keys
 from flexfem.study.units import LENGTH
@@ -93,7 +95,10 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     case = with_analyses(case, values["analyses"])
     if part := mechanism.part:
         constants = tuple((one.E, one.nu, one.density) for one in (*part_materials.values(), case.material))
-        part = replace(part, constants=constants, for_stress=any(one.IS_NONLINEAR for one in case.analyses))
+        for_stress = any(one.IS_NONLINEAR for one in case.analyses) or any(
+            one.measure is Measure.STRESS for one in analysis_quantities(case).values()
+        )
+        part = replace(part, constants=constants, for_stress=for_stress)
         case = replace(case, mechanism=replace(mechanism, part=part))
     if "deviations" in values:
         case = replace(case, deviations=read_deviations(values["deviations"], case))
@@ -156,4 +161,4 @@ def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) 
 
 def _places(mechanism: Mechanism) -> list[Actuator]:
     """Where and how it is held, however stiffly."""
-    return [replace(one, stiffness=0.0, moves="") for one in mechanism.constraints]
+    return [replace(one, stiffness=0.0, moves="", expansion=None) for one in mechanism.constraints]

@@ -6,7 +6,15 @@ from flexfem.study.analyses.catalogue import ANALYSES
 from flexfem.study.document import Entry
 from flexfem.study.materials import MATERIAL_KEYS
 
-MAIN_KEYS = {"modal": "modes", "buckling": "force", "stroke": "travel", "payload": "mass"}
+MAIN_KEYS = {
+    "modal": "modes",
+    "buckling": "force",
+    "stroke": "travel",
+    "payload": "mass",
+    "thermal": "temperature_change",
+    "misalignment": "clamps",
+    "vibration": "spectrum",
+}
 
 
 def in_full(case: Entry) -> Entry:

@@ -24,12 +24,12 @@ _SI_SIZES: dict[Powers, dict[str, float]] = {
         "kg": 1, "g": 1e-3, "mg": 1e-6, "t tonne": 1e3,
         "lb lbs lbm pound pounds": _POUND, "oz ounce ounces": _POUND / 16,
     },
-    (0, 0, 1, 0, 0): {"s sec": 1},
+    (0, 0, 1, 0, 0): {"s sec": 1, "ms": 1e-3, "us μs": 1e-6},
     (0, 0, 0, 1, 0): {
         "rad rads": 1, "mrad": 1e-3, "urad μrad": 1e-6, "nrad": 1e-9,
         "deg degree degrees °": _DEGREE, "arcmin": _DEGREE / 60, "arcsec": _DEGREE / 3600,
     },
-    (0, 0, 0, 0, 1): {"K °C degC": 1, "°F degF": 5 / 9},  # as differences
+    (0, 0, 0, 0, 1): {"K °C degC": 1, "mK": 1e-3, "°F degF": 5 / 9},  # as differences
     (0, 0, 0, 0, 0): {"ppm": 1e-6},
     (1, 1, -2, 0, 0): {
         "N": 1, "mN": 1e-3, "uN μN": 1e-6, "daN": 10, "kN": 1e3, "gf": _GRAVITY / 1000, "kgf": _GRAVITY,
@@ -39,8 +39,9 @@ _SI_SIZES: dict[Powers, dict[str, float]] = {
         "Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9,
         "psi": _PSI, "ksi kpsi": 1e3 * _PSI, "Msi Mpsi": 1e6 * _PSI,
     },
-    (1, 0, -2, 0, 0): {"g G": _GRAVITY},
-    (0, 0, -1, 0, 0): {"Hz": 1, "kHz": 1e3},
+    (1, 0, -2, 0, 0): {"g G": _GRAVITY, "mg": _GRAVITY / 1e3, "ug μg": _GRAVITY / 1e6, "ng": _GRAVITY / 1e9},
+    (0, 0, -1, 0, 0): {"mHz": 1e-3, "Hz": 1, "kHz": 1e3, "MHz": 1e6, "rpm": 1 / 60},
+    (2, 1, -3, 0, 0): {"W": 1, "kW": 1e3},
 }  # fmt: skip
 _SYMBOLS = [
     (name, (size, powers))

@@ -30,6 +30,9 @@ TURNING_STIFFNESS = Dimension("a stiffness", "N*mm/rad", "5 N*m/rad")
 ACCELERATION = Dimension("an acceleration", "mm/s^2", "9.81 m/s^2")
 TOUGHNESS = Dimension("a toughness", "MPa*m^0.5", "29 MPa*m^0.5")
 EXPANSION = Dimension("a thermal expansion", "1/K", "23e-6 /K")
+WARMING = Dimension("a change of temperature", "K", "10 K")
+WARMING_GRADIENT = Dimension("a gradient of temperature", "K/mm", "2 K/m")
+FREQUENCY = Dimension("a frequency", "Hz", "50 Hz")
 
 PLAIN = Dimension("a plain number", "", "1.5")
 _KNOWN = (

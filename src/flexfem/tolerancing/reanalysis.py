@@ -7,8 +7,8 @@ import numpy as np
 
 from flexfem.analyses.instruments import Instruments, State
 from flexfem.analyses.modelling import build_model, built_actuator
-from flexfem.analyses.stroke import equilibria
 from flexfem.analyses.structure import Structure
+from flexfem.analyses.walk import Walk
 from flexfem.arrays import Floats
 from flexfem.fem.actuators import Constraints
 from flexfem.fem.dofs import Pose
@@ -20,6 +20,7 @@ from flexfem.runtime.progress import show_progress
 from flexfem.study.analyses.buckling import BUCKLING_LOAD
 from flexfem.study.analyses.stroke import Stroke
 from flexfem.study.case import Case
+from flexfem.study.quantities import loading_of
 from flexfem.study.quantity import Measure, Quantity
 from flexfem.tolerancing.corrections import Part, corrected, settled
 from flexfem.tolerancing.kinks import Expansion
@@ -34,8 +35,12 @@ def can_reanalyse(case: Case, place: Place) -> bool:
     """The rest takes full solves."""
     (quantity, travel), stroke = place, case.find(Stroke)
     if travel is None or not stroke:
-        is_linear = quantity.analysis in ("stiffness", "modal")
-        return is_linear or (quantity == BUCKLING_LOAD and not case.mechanism.constraints)
+        is_linear = quantity.analysis in ("stiffness", "modal") or (
+            quantity == BUCKLING_LOAD and not case.mechanism.constraints
+        )
+        return is_linear and not loading_of(case, quantity)
+    if stroke.loading.warmth or stroke.past_instability or quantity.measure is Measure.BUCKLING:
+        return False
     if quantity == stroke.drive_stiffness or isinstance(quantity.source, Ratio):
         return stroke.drive.stiffness == RIGID and not stroke.loading.has_moments
     return not (quantity.measure is Measure.CAPACITY or quantity.is_detail or stroke.loading.has_moments)
@@ -53,7 +58,7 @@ class Reanalysis:
         self._rest = Station(structure, None, structure.at_rest(), wanted(None))
         self._stations = [
             Station(structure, travel, here, wanted(travel))
-            for travel, here in (equilibria(structure, stroke) if stroke and travels else ())
+            for travel, here in (Walk(structure, stroke).equilibria() if stroke and travels else ())
             if travel == 0 or travel in travels
         ]
 

@@ -111,7 +111,7 @@ class Station:
         here, wanted, buckling = self.nominal, self._of(measure), self._case.find(Buckling)
         operator = structure.model.mass_times(here.at.pose)
         if buckling and measure is Measure.BUCKLING:
-            operator = Prestress.of(here.tangent, here.constraints, here.at, buckling.loading).softening(
+            operator = Prestress.of(here.tangent, here.constraints, here.at, buckling.unit_loading).softening(
                 structure.model
             )
         count = 1 + max(one.index for one in wanted) + _SPARE
@@ -142,6 +142,6 @@ class Station:
         model, at, buckling = near.exact.model, near.exact.at, self._case.find(Buckling)
         if not buckling or measure is Measure.FREQUENCY:
             return model.mass_times(at.pose)
-        applied = model.applied(at.pose, buckling.loading)[:, None]
+        applied = model.applied(at.pose, buckling.unit_loading)[:, None]
         response = near.refined(near.solve(applied), applied)[:, 0]
-        return Prestress.of_response(model, at, response, buckling.loading).softening(model)
+        return Prestress.of_response(model, at, response, buckling.unit_loading).softening(model)

@@ -66,7 +66,7 @@ def _of_state(
 
     Beyond a third of its thickness, a flexure may stretch.
     """
-    if any(loading.gravity):
+    if any(loading.gravity) or loading.warmth:
         return
     (twists, forces, travels), flexures = model.balance(actuators, loading), case.mechanism.flexures
     ends = [Port("", one.tip, as_vector(one.ends[1][1])) for one in flexures]

@@ -13,6 +13,7 @@ from flexfem.families.estimates.choice import estimates_of
 from flexfem.output.figures.data import DECORATION
 from flexfem.output.figures.style import current_style, plain
 from flexfem.output.words import describe_case
+from flexfem.result import Record
 from flexfem.study.case import Case
 from flexfem.study.load import Member
 
@@ -64,3 +65,8 @@ def describe(member: Member, without: str = "") -> str:
 
 def title_of(member: Member) -> str:
     return plain(describe(member))
+
+
+def column(rows: Sequence[Record], heading: str) -> Floats:
+    """An empty cell is NaN."""
+    return np.array([row.get(heading) for row in rows], dtype=float)

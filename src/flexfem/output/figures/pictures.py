@@ -21,10 +21,12 @@ from flexfem.output.figures.scene import COLOUR_MAP, add_triad, render, view_axe
 from flexfem.output.figures.style import Sheet, new_figure, plain, scaled_unit
 from flexfem.result import Result
 from flexfem.study.analyses.buckling import BUCKLING_LOAD
+from flexfem.study.analyses.misalignment import Misalignment
 from flexfem.study.analyses.modal import Modal
 from flexfem.study.analyses.static import Static
 from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.analyses.thermal import Thermal
 from flexfem.study.analyses.workspace import Workspace
 from flexfem.study.load import Member
 from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS, stiffnesses
@@ -45,7 +47,21 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
     if mechanism.part:
         caption = "The part as it was meshed, from two sides, with its fixed faces and its ports."
         yield sheet("held", caption, preview_figure(new_figure(2.8), mesh, mechanism))
-    if stroke := case.find(Stroke):
+    stroke = case.find(Stroke)
+    if stroke and (folder / "critical.vtu").exists():
+        row = result.tables["instabilities"][-1 if result.failure else 0]
+        unit, factor = scaled_unit(result.stroke_units["travel"], [stroke.travel], "travel")
+        title = (
+            f"loses stability at {factor * float(row['travel'] or 0):.3g} {unit}\n{plain(str(row['shape']))}"
+        )
+        fields = _fields(folder / "critical.vtu")
+        figure = _shapes(mesh, mechanism, {title: fields["mode_1"]}, fields["displacement"])
+        yield sheet(
+            "critical", "The shape in which it loses stability, added to its true shape there.", figure
+        )
+    if result.failure:
+        return
+    if stroke:
         step = 0 if stroke.travel < 0 else len(result.stroke) - 1
         fields = _fields(folder / f"stroke_{step:03d}.vtu")
         unit, factor = scaled_unit(result.stroke_units["travel"], [stroke.travel], "travel")
@@ -65,8 +81,12 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
             mesh, mechanism, fields["displacement"], fields["von_mises"], "highest stress in the workspace"
         )
         yield sheet("deformed", "The shape and stress at the workspace's point of highest stress.", figure)
-    elif case.find(Stiffness) and result.find(
-        next(one.name for one in stiffnesses(mechanism.output) if one.component == case.drive.freedom)
+    elif (
+        not case.find(Thermal)
+        and case.find(Stiffness)
+        and result.find(
+            next(one.name for one in stiffnesses(mechanism.output) if one.component == case.drive.freedom)
+        )
     ):
         fields, axis = _fields(folder / "stiffness.vtu"), case.drive.freedom
         title = (
@@ -78,6 +98,21 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
         )
         figure = _deformed(mesh, mechanism, displacement, stress, title)
         yield sheet("deformed", "The linear shape and stress under a unit load at the output point.", figure)
+    if case.find(Thermal):
+        fields = _fields(folder / "thermal.vtu")
+        figure = _deformed(
+            mesh, mechanism, fields["displacement"], fields["von_mises"], "change of temperature"
+        )
+        yield sheet("thermal", "The shape and stress under the change of temperature.", figure)
+    if misalignment := case.find(Misalignment):
+        found = [(one, row) for one in misalignment.quantities(case) if (row := result.find(one.name))]
+        fields, shapes = _fields(folder / "misalignment.vtu") if found else {}, {}
+        for one, row in found[:_MOST_MODES]:
+            unit, factor = scaled_unit(one.unit, [size := row.value or 0.0], one.name)
+            shapes[f"{plain(one.component)}\n{factor * size:.3g} {unit}"] = fields[one.component]
+        if shapes:
+            caption = "The shape in which a misaligned clamp buckles it."
+            yield sheet("misalignment", caption, _shapes(mesh, mechanism, shapes))
     if modal := case.find(Modal):
         fields = _fields(folder / "modes.vtu")
         modes = [row for one in modal.quantities(case) if (row := result.find(one.name))][:_MOST_MODES]
@@ -111,7 +146,9 @@ def _deformed(mesh: Mesh, mechanism: Mechanism, displacement: Floats, stress: Fl
     return figure
 
 
-def _shapes(mesh: Mesh, mechanism: Mechanism, shapes: dict[str, Floats]) -> Figure:
+def _shapes(
+    mesh: Mesh, mechanism: Mechanism, shapes: dict[str, Floats], start: Floats | float = 0.0
+) -> Figure:
     columns = 2 if len(shapes) == 4 else min(len(shapes), 3)
     rows = math.ceil(len(shapes) / columns)
     figure = new_figure(4.2 if columns == 1 else 0.4 + 2.3 * rows)
@@ -123,7 +160,12 @@ def _shapes(mesh: Mesh, mechanism: Mechanism, shapes: dict[str, Floats]) -> Figu
         _show(
             axes,
             render(
-                mesh, mechanism, scale * shape, np.linalg.norm(shape, axis=1), 1.0, 500 + 800 // columns**2
+                mesh,
+                mechanism,
+                start + scale * shape,
+                np.linalg.norm(shape, axis=1),
+                1.0,
+                500 + 800 // columns**2,
             ),
         )
         axes.set_title(title)

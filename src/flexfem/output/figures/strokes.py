@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 
 from flexfem.mechanism.ports import DRIVE, RIGID
+from flexfem.output.figures.data import DECORATION
 from flexfem.output.figures.panels import (
     OUT_OF_RANGE,
     Curve,
@@ -42,7 +43,11 @@ _Shown = list[tuple[Member, Result, dict[str, dict[str, Curve]]]]
 
 def stroke_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
     # A stroke of one step is no curve: the sweep's plots have its end.
-    members = [member for member in study.members.values() if len(results[member.name].stroke) > 2]
+    members = [
+        member
+        for member in study.members.values()
+        if len((result := results[member.name]).stroke) > (1 if result.failure else 2)
+    ]
     for drive in dict.fromkeys(map(_driven, members)):
         alike = [member for member in members if _driven(member) == drive]
         shown = [
@@ -53,7 +58,7 @@ def stroke_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
         left_out = f" {len(shown)} of {len(alike)} cases are shown." if len(shown) < len(alike) else ""
         for column, quantity in stroke_columns(shown[0][0].case).items():
             having = [one for one in shown if column in one[1].stroke_units]
-            varies = any(step[column] for _, result, _ in having for step in result.stroke)
+            varies = any(step.get(column) for _, result, _ in having for step in result.stroke)
             if varies and not quantity.is_exact and study.plots.shows(quantity.name):
                 caption = f"{column} over the stroke: FEA as points, closed forms as lines.{left_out}"
                 yield _sheet(f"stroke_{column}{suffix}", caption, quantity, having)
@@ -81,7 +86,9 @@ def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
     figure = new_figure(3.4)
     axes = figure.subplots()
     column, units, drive = quantity.column, shown[0][1].stroke_units, _stroke(shown[0][0].case).drive
-    everything = np.array([step[column] for _, result, _ in shown for step in result.stroke])
+    everything = np.array(
+        [step[column] for _, result, _ in shown for step in result.stroke if column in step]
+    )
     unit, factor = scaled_unit(units[column], everything, column)
     travel_unit, travel_factor = scaled_unit(
         units["travel"], [_stroke(member.case).travel for member, *_ in shown], "travel"
@@ -91,12 +98,16 @@ def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
         dict.fromkeys(formula for *_, curves in shown for formula in curves.get(quantity.name, {}))
     )
     for index, (member, result, curves) in enumerate(shown):
-        travels, values = np.array([(step["travel"], step[column]) for step in result.stroke]).T
+        travels, values = np.array([(step["travel"], step.get(column, np.nan)) for step in result.stroke]).T
         colour = COLOURS[index] if len(shown) > 1 else "black"
-        label = ", ".join(filter(None, ["FEA", describe(member)]))
+        label = ", ".join(filter(None, ["FEA", describe(member), "incomplete" * bool(result.failure)]))
         legend[label] = axes.plot(
             travel_factor * travels, factor * values, MARKERS[index], color=colour, zorder=3, label=label
         )[0]
+        for row in result.tables.get("instabilities", []):
+            at, words = travel_factor * float(row["travel"] or 0), str(row["kind"])
+            dashes = DASHES[3 if words == "bifurcation" else 2]
+            legend[words] = axes.axvline(at, color="0.4", linewidth=0.8, linestyle=dashes, gid=DECORATION)
         for formula, (xs, ys, in_range) in curves.get(quantity.name, {}).items():
             number = formulas.index(formula)
             line_colour = colour if len(shown) > 1 else COLOURS[number % len(COLOURS)]
@@ -114,7 +125,10 @@ def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
         legend[formula] = axes.plot([], [], color=colour, linestyle=DASHES[number % len(DASHES)])[0]
     if any(not curve[2].all() for *_, curves in shown for curve in curves.get(quantity.name, {}).values()):
         legend[OUT_OF_RANGE] = faint_line()
-    if quantity.measure in (Measure.STIFFNESS, Measure.FREQUENCY, Measure.CAPACITY) and everything.min() > 0:
+    if (
+        quantity.measure in (Measure.STIFFNESS, Measure.FREQUENCY, Measure.CAPACITY, Measure.BUCKLING)
+        and everything.min() > 0
+    ):
         if is_logarithmic(everything):
             axes.set_yscale("log")
         else:

@@ -42,7 +42,7 @@ _SETTINGS = {
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
 }
-_SMALLER_UNITS = {"mm": ("µm", "nm"), "rad": ("mrad", "µrad", "nrad")}
+_SMALLER_UNITS = {"mm": ("µm", "nm"), "rad": ("mrad", "µrad", "nrad"), "s": ("ms", "µs")}
 _LETTER = 0.55 / 72  # inches: the mean width of a letter, for each point of its size
 _DEFAULT = Style()
 _style = ContextVar("style", default=_DEFAULT)

@@ -1,13 +1,14 @@
-"""`buckling`: the least force, in a given direction, under which the stage buckles."""
+"""`buckling`: the least further force, in a given direction, under which the stage buckles."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-from flexfem.mechanism.loading import Loading, PortLoad
+from flexfem.mechanism.loading import NO_LOADS, Loading, PortLoad
+from flexfem.study.analyses.states import LOADING_KEYS, read_with_loading
 from flexfem.study.case import Analysis, Case
 from flexfem.study.document import Entry
-from flexfem.study.keys import Components, Direction, Key, Unread, read_keys
+from flexfem.study.keys import Components, Direction, Key, Unread
 from flexfem.study.port_keys import moving_port
 from flexfem.study.quantity import Measure, Quantity
 from flexfem.study.units import LENGTH
@@ -18,23 +19,25 @@ BUCKLING_LOAD = Quantity("buckling", Measure.BUCKLING, "load", "N", prefix="buck
 @dataclass(frozen=True)
 class Buckling(Analysis):
     load: PortLoad  # a unit force
+    loading: Loading = NO_LOADS
 
     KEYS: ClassVar = {
         "force": Key(Direction(), "its direction, as in -y or [0, -1, 0]", required=True),
         "at": Key(Unread(), "the port that it acts at, or a point of the output's body"),
+        **LOADING_KEYS,
     }
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values, output = read_keys(entry, cls.KEYS), case.mechanism.output
+        values, port = read_with_loading(entry, cls.KEYS, case), case.mechanism.output
         if (at := values.get("at")) and isinstance(at.content, str):
-            return cls(PortLoad(moving_port(at, case.mechanism), values["force"]))
-        return cls(
-            PortLoad(replace(output, point=Components(LENGTH).read(at)) if at else output, values["force"])
-        )
+            port = moving_port(at, case.mechanism)
+        elif at:
+            port = replace(port, point=Components(LENGTH).read(at))
+        return cls(PortLoad(port, values["force"]), values["loading"])
 
     @property
-    def loading(self) -> Loading:
+    def unit_loading(self) -> Loading:
         return Loading((self.load,))
 
     def quantities(self, case: Case) -> Iterator[Quantity]:

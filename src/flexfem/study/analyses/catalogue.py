@@ -5,11 +5,17 @@ from dataclasses import replace
 from flexfem.study.analyses.actuator import SpringDrive
 from flexfem.study.analyses.buckling import Buckling
 from flexfem.study.analyses.constraints import ConstraintCount
+from flexfem.study.analyses.misalignment import Misalignment
 from flexfem.study.analyses.modal import Modal
+from flexfem.study.analyses.periodic import Periodic
+from flexfem.study.analyses.response import FrequencyResponse
 from flexfem.study.analyses.static import Static
+from flexfem.study.analyses.step import StepResponse
 from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.strength import Strength
 from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.analyses.thermal import Thermal
+from flexfem.study.analyses.vibration import Vibration
 from flexfem.study.analyses.workspace import Workspace
 from flexfem.study.case import Analysis, Case
 from flexfem.study.document import Entry
@@ -23,6 +29,12 @@ ANALYSES: dict[str, type[Analysis]] = {
     "stroke": Stroke,
     "strength": Strength,
     "workspace": Workspace,
+    "response": FrequencyResponse,
+    "vibration": Vibration,
+    "step": StepResponse,
+    "periodic": Periodic,
+    "thermal": Thermal,
+    "misalignment": Misalignment,
     "constraints": ConstraintCount,
 }
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from flexfem.study.case import Analysis, Case
+from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.study.analyses.states import LOADING_KEYS, Loaded
+from flexfem.study.case import Case
 from flexfem.study.keys import (
     Key,
     Number,
@@ -13,10 +15,11 @@ from flexfem.study.quantity import Quantity, frequencies
 
 
 @dataclass(frozen=True)
-class Modal(Analysis):
+class Modal(Loaded):
     modes: int = 6
+    loading: Loading = NO_LOADS
 
-    KEYS: ClassVar = {"modes": Key(Number(1, 50, whole=True), "the number of modes")}
+    KEYS: ClassVar = {"modes": Key(Number(1, 50, whole=True), "the number of modes"), **LOADING_KEYS}
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         return frequencies("modal", self.modes)

@@ -1,19 +1,20 @@
 """What the nonlinear analyses share: the keys of a load case, and what is read off each state."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from flexfem.arrays import ORIGIN
 from flexfem.mechanism.loading import Loading, PortLoad
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import RIGID, Actuator
 from flexfem.mechanism.whole import Mechanism
-from flexfem.study.case import Case
+from flexfem.study.analyses.heat_keys import HEAT_KEYS, take_heat
+from flexfem.study.case import Analysis, Case
 from flexfem.study.document import Entry, spelled, suggest
-from flexfem.study.keys import Components, Dimensional, Key, Unread, read_keys
+from flexfem.study.keys import Components, Dimensional, Key, Switch, Unread, read_keys
 from flexfem.study.numbers import without_plus_minus
 from flexfem.study.port_keys import moving_port
 from flexfem.study.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, Measure, Quantity, owner_name
@@ -29,11 +30,31 @@ LOADING_KEYS = {
     "loads": Key(Unread(), "a list of forces and moments, each at a port"),
     "gravity": Key(Components(ACCELERATION), "the acceleration of gravity"),
     "commands": Key(Unread(), "the command of each actuator, as in {piezo: 20 um}"),
+    **HEAT_KEYS,
 }
+PAST_INSTABILITY = {"past_instability": Key(Switch(), "whether to go on where it buckles or snaps")}
 
 
-def take_loading(values: dict[str, Any], mechanism: Mechanism) -> Loading:
-    """Removes the values of `LOADING_KEYS` from those that were read."""
+class Loaded(Analysis):
+    """A linear analysis, about the equilibrium under its `loading`."""
+
+    KEYS: ClassVar[Mapping[str, Key]] = LOADING_KEYS
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        return cls(**read_with_loading(entry, cls.KEYS, case))
+
+
+def read_with_loading(entry: Entry, keys: Mapping[str, Key], case: Case) -> dict[str, Any]:
+    """The values of `keys`, with those of `LOADING_KEYS` made into one, the `loading`."""
+    values = read_keys(entry, keys)
+    values["loading"] = take_loading(values, entry, case)
+    return values
+
+
+def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
+    """Removes the values of `LOADING_KEYS` from those that were read from `entry`."""
+    mechanism, heat = case.mechanism, take_heat(values, entry, case)
     loads = [PortLoad(mechanism.output, values.pop("load"))] if "load" in values else []
     for item in values.pop("loads").one_or_more() if "loads" in values else ():
         own = read_keys(item, LOAD_KEYS)
@@ -42,8 +63,8 @@ def take_loading(values: dict[str, Any], mechanism: Mechanism) -> Loading:
             raise item.error("needs a 'force' or a 'moment'")
         loads.append(PortLoad(port, **own))
     given = by_actuator(values.pop("commands"), mechanism) if "commands" in values else {}
-    commands = {one.name: read_command(entry, one) for one, entry in given.items()}
-    return Loading(tuple(loads), values.pop("gravity", ORIGIN), commands)
+    commands = {one.name: read_command(child, one) for one, child in given.items()}
+    return Loading(tuple(loads), values.pop("gravity", ORIGIN), commands, heat=heat, warmth=float(bool(heat)))
 
 
 def actuator_named(entry: Entry, mechanism: Mechanism) -> Actuator:

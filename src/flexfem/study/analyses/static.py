@@ -5,28 +5,36 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from flexfem.mechanism.loading import Loading
-from flexfem.study.analyses.states import LOADING_KEYS, actuator_readings, details, port_motions, take_loading
+from flexfem.study.analyses.heat_keys import HEAT_KEYS
+from flexfem.study.analyses.states import (
+    LOADING_KEYS,
+    PAST_INSTABILITY,
+    actuator_readings,
+    details,
+    port_motions,
+    read_with_loading,
+)
 from flexfem.study.case import Analysis, Case
 from flexfem.study.document import Entry
-from flexfem.study.keys import read_keys
 from flexfem.study.quantity import Measure, Quantity
 
 
 @dataclass(frozen=True)
 class Static(Analysis):
     loading: Loading
+    past_instability: bool = False
 
-    KEYS: ClassVar = LOADING_KEYS
+    KEYS: ClassVar = LOADING_KEYS | PAST_INSTABILITY
     IS_NONLINEAR: ClassVar = True
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        loading = take_loading(read_keys(entry, cls.KEYS), case.mechanism)
-        if not (
-            loading or entry.mapping().keys() & {"loads", "commands"}
-        ):  # which a sweep may take through 0
-            raise entry.error("has nothing to carry. Give a 'load', 'loads', 'gravity' or 'commands'.")
-        return cls(loading)
+        values, swept = read_with_loading(entry, cls.KEYS, case), {"loads", "commands", *HEAT_KEYS}
+        if not (values["loading"] or entry.mapping().keys() & swept):  # which a sweep may take through 0
+            raise entry.error(
+                "has nothing to carry. Give a 'load', 'loads', 'gravity', 'commands' or 'temperature_change'."
+            )
+        return cls(**values)
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield from port_motions("static", "static_", case.mechanism)

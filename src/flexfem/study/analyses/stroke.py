@@ -11,6 +11,7 @@ from flexfem.mechanism.screws import held_motions, redundant
 from flexfem.mechanism.whole import Mechanism
 from flexfem.study.analyses.states import (
     LOADING_KEYS,
+    PAST_INSTABILITY,
     actuator_named,
     actuator_readings,
     details,
@@ -49,6 +50,8 @@ class Stroke(Analysis):
     both_ways: bool = False
     modes: int = 3
     capacity: Vector | None = None  # the direction of a further load, whose limit is sought at each step
+    buckling: Vector | None = None  # the same, for its linear buckling load
+    past_instability: bool = False
 
     KEYS: ClassVar = {
         "travel": Key(Unread(), "it as in '0.5 mm', or as in '2 deg' for a hinge", required=True),
@@ -60,13 +63,15 @@ class Stroke(Analysis):
         "drive_point": Key(Components(LENGTH), "where the drive holds the output body"),
         **LOADING_KEYS,
         "capacity": Key(Direction(), "the direction of a further load, whose limit is sought"),
+        "buckling": Key(Direction(), "the direction of a further load, whose buckling load is sought"),
+        **PAST_INSTABILITY,
     }
     IS_NONLINEAR: ClassVar = True
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
         values, given = read_keys(entry, cls.KEYS), entry.mapping()
-        drive = _driver(entry, case)
+        drive = driver(entry, case)
         for key in ("actuator", "axis", "drive_point"):  # the drive has them
             values.pop(key, None)
         values["travel"] = read_command(given["travel"], drive, either_way=True)
@@ -74,7 +79,7 @@ class Stroke(Analysis):
             raise given["travel"].error("must not be zero")
         if has_plus_minus(given["travel"].text()) and not values.setdefault("both_ways", True):
             raise given["both_ways"].error("is false, but the travel has ±. Remove one of them.")
-        loading = take_loading(values, case.mechanism)
+        loading = take_loading(values, entry, case)
         if drive.name in loading.commands:
             raise given["commands"].error(f"'{drive.name}' is commanded by the stroke itself")
         return cls(drive, loading=loading, **values)
@@ -101,6 +106,29 @@ class Stroke(Analysis):
         return tuple(dict.fromkeys([*case.mechanism.constraints, self.drive]))
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
+        yield from self.columns(case)
+        yield from self.snap.values()
+
+    @property
+    def snap(self) -> dict[str, Quantity]:
+        """What is read off the whole curve of force against travel, by name."""
+        force, travel = self.drive.force_unit, self.drive.travel_unit
+        units = {
+            "critical_travel": self.drive.command_unit,
+            "snap_force": force,
+            "snap_travel": travel,
+            "snap_back_force": force,
+            "snap_back_travel": travel,
+            "stable_position_1": travel,
+            "stable_position_2": travel,
+            "energy_barrier": "N*mm",
+            "energy_barrier_back": "N*mm",
+        }
+        found = {name: Quantity("snap", Measure.OTHER, name, unit) for name, unit in units.items()}
+        return found if self.past_instability else {}
+
+    def columns(self, case: Case) -> Iterator[Quantity]:
+        """Those that it has at each step."""
         drive, mechanism, constraints = self.drive, case.mechanism, self.constraints(case)
         rigid = [one for one in constraints if one.stiffness == RIGID]
         driven = {one.freedom for one in rigid if one.port.body == mechanism.output.body}
@@ -132,10 +160,12 @@ class Stroke(Analysis):
         yield self.stress
         if self.capacity:
             yield Quantity(STROKE, Measure.CAPACITY, "capacity", "N", prefix=_END, words="load capacity")
+        if self.buckling:
+            yield Quantity(STROKE, Measure.BUCKLING, "buckling_load", "N", prefix=_END, words="buckling load")
         yield from details(STROKE, _END, case)
 
 
-def _driver(entry: Entry, case: Case) -> Actuator:
+def driver(entry: Entry, case: Case) -> Actuator:
     """The named actuator, or the only one. Else the ideal drive."""
     given, actuators = entry.mapping(), case.mechanism.actuators
     of_drive = [key for key in ("axis", "drive_point") if key in given]

@@ -60,7 +60,7 @@ class Workspace(Analysis):
         lines = (
             np.linspace(*_read_range(child, one), points).round(12) + 0.0 for one, child in ranges.items()
         )
-        loading = take_loading(values, case.mechanism)
+        loading = take_loading(values, entry, case)
         return cls(tuple(ranges), tuple(tuple(line.tolist()) for line in lines), loading, **values)
 
     @property

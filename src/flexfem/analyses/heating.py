@@ -1,0 +1,93 @@
+"""What a change of temperature does to a case's model: each part's growth, and that of what holds it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flexfem.arrays import Floats
+from flexfem.fem.basis import element_of
+from flexfem.fem.dofs import Pose
+from flexfem.fem.growth import Growth, Swelling
+from flexfem.fem.model import Model
+from flexfem.mechanism.loading import Heat
+from flexfem.mechanism.parts import BASE
+from flexfem.meshing.mesh import Mesh
+from flexfem.study.case import Case
+
+_NOISE = 1e-6
+
+
+def growth_of(case: Case, model: Model, heat: Heat) -> Growth:
+    mesh, dofs, space = model.mesh, model.dofs, model.space
+    points = space.joined(
+        block.element.reduced.values[:, : block.nodes.shape[1]] @ mesh.points[block.nodes]
+        for block in space.blocks
+    )
+    parts, strains = space.repeated(mesh.cell_parts), np.zeros(len(points))
+    for number in np.unique(parts):
+        name, own = mesh.parts[number], parts == number
+        strains[own] = _expansion(case, name) * heat.at(name, points[own])
+    fixed = mesh.points[mesh.held_by(BASE)]
+    # The middle of their extent, as the mean of the nodes would depend on the mesh.
+    centres = {
+        BASE: (fixed.min(axis=0) + fixed.max(axis=0)) / 2,
+        **dict(zip(dofs.bodies, dofs.pivots, strict=True)),
+    }
+    centres |= {body: coupling.centre for body, coupling in dofs.distributed.items()}
+    swellings = {body: _swelling(case, mesh, heat, body, centre) for body, centre in centres.items()}
+    shifts = np.zeros_like(mesh.points)
+    for body, swelling in swellings.items():
+        tied = mesh.point_ties == mesh.bodies.index(body)
+        shifts[tied] = swelling.shift(mesh.points[tied])
+    return Growth(heat, strains, swellings, shifts)
+
+
+def heat_warnings(case: Case, mesh: Mesh, heat: Heat) -> Iterator[str]:
+    """Of what had to be assumed."""
+    for one in case.mechanism.actuators:
+        if one.anchor and one.stiffness and one.expansion is None:
+            yield f"'{one.name}' has no 'expansion', so it keeps its length under the heat"
+    for body in mesh.bodies if heat.mount_expansion is None else ():
+        is_tied = (mesh.point_ties == mesh.bodies.index(body)).any()
+        if is_tied and len({case.material_of(part).expansion for part in _under(case, mesh, body)}) > 1:
+            faces = "the fixed faces" if body == BASE else f"the faces of '{body}'"
+            yield (
+                f"{faces} lie on materials of unequal expansion, and grow by their mean. "
+                "Give 'mount_expansion' for another value."
+            )
+
+
+def _swelling(case: Case, mesh: Mesh, heat: Heat, body: str, centre: Floats) -> Swelling:
+    is_mount = body == BASE or (case.mechanism.part and (mesh.point_ties == mesh.bodies.index(body)).any())
+    strain, mean = 0.0, 0.0
+    for part, share in _under(case, mesh, body).items():
+        given = heat.mount_expansion if is_mount else None
+        expansion = _expansion(case, part) if given is None else given
+        strain += share * expansion * float(heat.at(part, centre))
+        mean += share * expansion
+    return Swelling(centre, strain, mean * np.array(heat.gradient))
+
+
+def _under(case: Case, mesh: Mesh, body: str) -> dict[str, float]:
+    """The parts whose faces it holds, each with its share of their area. A family's rigid body is its own."""
+    outline = element_of(mesh.cells).faces
+    cells, faces = mesh.outer_faces(outline)
+    corners = mesh.cells[cells[:, None], outline[faces]]
+    held = mesh.held_by(body)[corners].all(axis=1) & (bool(case.mechanism.part) | ~mesh.in_flexure[cells])
+    if not held.any():
+        return {body: 1.0}
+    first, second, third, *_ = points = mesh.points[corners[held]].swapaxes(0, 1)
+    areas = np.linalg.norm(np.cross(third - first, points[-1] - second), axis=1)
+    shares = np.bincount(mesh.cell_parts[cells[held]], areas) / areas.sum()
+    return {mesh.parts[part]: float(shares[part]) for part in np.flatnonzero(shares)}
+
+
+def _expansion(case: Case, part: str) -> float:
+    """The study's reader has refused a part that has none, unless its temperature stays."""
+    return case.material_of(part).expansion or 0.0
+
+
+def growth_noise(pose: Pose, mesh: Mesh) -> Floats:
+    """The six motions of a port that are no more than round-off in the growth."""
+    strain = pose.growth.largest_strain if pose.growth else 0.0
+    return _NOISE * strain * np.repeat([np.ptp(mesh.points, axis=0).max(), 1.0], 3)

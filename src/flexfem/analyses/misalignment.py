@@ -1,0 +1,53 @@
+"""Linear buckling under the stress of a clamp that is forced out of place."""
+
+from dataclasses import replace
+
+from flexfem.analyses.findings import Findings, Frame
+from flexfem.analyses.modelling import build_model
+from flexfem.analyses.structure import Structure
+from flexfem.fem.continuation import Equilibrium
+from flexfem.fem.prestress import Prestress
+from flexfem.mechanism.loading import NO_LOADS
+from flexfem.runtime.progress import show_progress
+from flexfem.study.analyses.misalignment import Misalignment
+from flexfem.study.deviations import deviations_of
+
+_NUDGE = 1e-6  # of the largest deviation that is allowed
+
+
+def add_misalignment(structure: Structure, misalignment: Misalignment, findings: Findings) -> None:
+    show_progress("finding the misalignment that buckles it")
+    here, known, shapes = (
+        structure.under(misalignment.loading, "misalignment"),
+        deviations_of(structure.case),
+        {},
+    )
+    for one in misalignment.quantities(structure.case):
+        name, least = one.component, None
+        for way, sign in ("positive", 1), ("negative", -1):
+            # The other way counts only if it is clearly worse, so that round-off does not choose.
+            limit = 0.999 * least[0] if least else known[name].largest
+            prestress = _per_unit(structure, here, name, sign * _NUDGE * known[name].largest)
+            if found := structure.buckling_mode(here, prestress, limit):
+                least, note = found, f"with a {way} deviation"
+        if not least:
+            findings.add({one: None}, {one: f"no buckling within {limit:.3g} {one.unit}"})
+            continue
+        findings.add({one: least[0]}, {one: note})
+        shapes[name] = structure.shape(least[1], here.at.pose)
+    if shapes and findings.frames is not None:
+        findings.frames.append(Frame("misalignment", shapes))
+
+
+def _per_unit(structure: Structure, here: Equilibrium, name: str, nudge: float) -> Prestress:
+    """The linear response to that deviation, in the sense of `nudge`."""
+    case, model, state = structure.case, structure.model, here.at.pose.state
+    deviations = {**case.deviations, name: case.deviations.get(name, 0.0) + nudge}
+    forced = build_model(replace(case, deviations=deviations), structure.nominal)
+    before, after = model.deform(state, here.loading), forced.deform(state, here.loading)
+    loads = (model.residual(before, here.loading) - forced.residual(after, here.loading)) / abs(nudge)
+    response, forces = here.tangent.constrain(here.tangent.solve_unconstrained(loads))
+    stress = (after.S - before.S) / abs(nudge) + model.stress_change(here.at, response)
+    return Prestress(
+        replace(here.at, S=stress), NO_LOADS.with_forces(here.constraints.actuators, forces), response
+    )

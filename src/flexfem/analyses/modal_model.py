@@ -1,0 +1,196 @@
+"""A structure about one equilibrium as a set of modes, with given signals in and out."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from flexfem.analyses.modal import mode_rows
+from flexfem.analyses.resolution import highest_resolved
+from flexfem.analyses.structure import Structure
+from flexfem.arrays import Floats
+from flexfem.dynamics.transfer import Transfer
+from flexfem.errors import SolveError
+from flexfem.fem.continuation import Equilibrium
+from flexfem.fem.modal_basis import modal_basis
+from flexfem.fem.stress import von_mises, von_mises_roots
+from flexfem.mechanism.ports import RIGID, Actuator, Port
+from flexfem.result import Record
+from flexfem.runtime.progress import show_progress
+from flexfem.study.analyses.signals import Carries, Signal
+
+_MOST_MODES, _MOST_UNASKED = 150, 30
+_FEWEST = 5  # modes in a band that is chosen, as the first parasitic ones limit a controller
+_PAST_MAIN, _PAST_LAST = 3.0, 1.3  # how far that band goes past each input's main mode, and past those
+_HELD = 1e-12  # of the compliance without the actuators
+_HOT, _MOST_HOT = 0.4, 1000  # the places that count: those with this share of any shape's peak stress
+
+
+class ModalModel:
+    """It is sound up to the frequency `top`. A stress has a row of zeros in its `transfer`."""
+
+    def __init__(
+        self,
+        structure: Structure,
+        here: Equilibrium,
+        inputs: Sequence[Signal],
+        outputs: Sequence[Signal],
+        damping: float,
+        needed: float = 0.0,
+        may_choose: bool = False,
+        is_checked: bool = True,
+    ) -> None:
+        """The band reaches the `needed` frequency, or farther if it `may_choose`. If it `is_checked`, the
+        mesh must resolve the modes in it.
+        """
+        show_progress("finding the modes of the response")
+        self._structure, self._here, self._inputs = structure, here, inputs
+        self._tangent, self._mass = here.tangent.symmetric(), structure.model.mass_times(here.at.pose)
+        self._commanded, self._command_forces = self._tangent.command_rates()
+        self._inertial = structure.model.inertial_loads(here.at.pose)
+        loads, duals = (np.transpose([self._load(one) for one in signals]) for signals in (inputs, outputs))
+        free = self._tangent.solve_unconstrained(both := np.hstack([loads, duals]))
+        statics, reactions = self._tangent.constrain(free)
+        energies = np.einsum("ni,ni->i", both, statics)
+        moves = energies > _HELD * abs(np.einsum("ni,ni->i", both, free))
+        driving = np.flatnonzero(moves[: len(inputs)])
+        masses = np.einsum("ni,ni->i", statics[:, driving], self._mass(statics[:, driving]))
+        main = float(np.sqrt(energies[driving] / masses).max(initial=0.0)) / (2 * np.pi)  # Rayleigh's
+        self._find_modes(both[:, moves], needed, _PAST_MAIN * main if may_choose else None, is_checked)
+        shares = self._shapes.T @ both * moves
+        self.transfer = self._transfer(outputs, damping, shares, duals, reactions)
+
+    @property
+    def modes(self) -> Floats:
+        """The frequencies of the true ones, up to `top` and the next above it."""
+        return self._frequencies[: min(self._settled, np.searchsorted(self._frequencies, self.top) + 1)]
+
+    def mode_rows(self) -> list[Record]:
+        shapes = self._shapes[:, : len(self.modes)]
+        return mode_rows(self._structure.model, self._here.at.pose, self.modes, shapes)
+
+    def stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
+        """The roots of the design stress (n, places, 5), from values of the modes and the inputs."""
+        return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots, 1)
+
+    def _find_modes(self, loads: Floats, needed: float, wish: float | None, is_checked: bool) -> None:
+        def reach(known: Floats) -> float:
+            if wish is None:
+                return needed
+            if len(known) < _FEWEST:
+                return math.inf
+            most = known[_MOST_UNASKED - 1] if len(known) >= _MOST_UNASKED else math.inf
+            return max(needed, min(_rounded_up(max(wish, _PAST_LAST * known[_FEWEST - 1])), most))
+
+        basis = modal_basis(self._mass, self._tangent.solve, loads, reach, _MOST_MODES)
+        self._frequencies, self._shapes, self._settled = basis.frequencies, basis.shapes, basis.settled
+        known = basis.frequencies[: basis.settled]
+        self.top = float(min(reach(known), known[-1] * 1.001))
+        count = min(np.searchsorted(known, self.top) + 1, len(known))
+        resolved = (
+            highest_resolved(self._structure, self._here, known[:count], basis.shapes[:, :count])
+            if is_checked
+            else math.inf
+        )
+        if needed > resolved:
+            raise SolveError(
+                f"the mesh resolves the modes up to {resolved:,.0f} Hz, and not the {needed:,.7g} Hz "
+                "that are asked for. Ask for less, or use a finer 'mesh'."
+            )
+        if needed > self.top:
+            raise SolveError(
+                f"{needed:,.7g} Hz lies above the lowest {len(known)} modes, which end at "
+                f"{known[-1]:,.0f} Hz. Ask for less, and check the unit."
+            )
+        self.top = min(self.top, resolved)
+
+    def _load(self, signal: Signal) -> Floats:
+        """The forces by which an input drives the modes, or whose work on them is an output."""
+        if signal.carries is Carries.BASE:
+            return self._inertial[:, signal.index]
+        if isinstance(signal.source, Port):
+            return self._here.at.pose.unit_loads(signal.source)[:, signal.index]
+        if not isinstance(signal.source, Actuator):
+            return np.zeros(self._structure.size)
+        own, stiffness = self._actuator(signal)
+        if stiffness == RIGID and signal.carries is not Carries.TRAVEL:
+            return self._mass(self._commanded[:, [own]])[:, 0]
+        weights = {Carries.COMMAND: stiffness or 1.0, Carries.FORCE: -stiffness, Carries.TRAVEL: 1.0}
+        return weights[signal.carries] * self._tangent.ports.gradients[:, own]
+
+    def _actuator(self, signal: Signal) -> tuple[int, float]:
+        """Its place among the constraints, and its stiffness as built."""
+        assert isinstance(signal.source, Actuator)
+        own = self._here.constraints.index(signal.source)
+        return own, self._here.constraints.stiffnesses[own]
+
+    def _is_screw(self, signal: Signal) -> bool:
+        return signal.carries in (Carries.COMMAND, Carries.FORCE) and self._actuator(signal)[1] == RIGID
+
+    @cached_property
+    def _static_shapes(self) -> Floats:
+        """That of each screw among the inputs, which the modes lack, and else zero."""
+        still = np.zeros(self._structure.size)
+        return np.transpose(
+            [
+                self._commanded[:, self._actuator(one)[0]] if self._is_screw(one) else still
+                for one in self._inputs
+            ]
+        )
+
+    def _transfer(
+        self, outputs: Sequence[Signal], damping: float, shares: Floats, duals: Floats, reactions: Floats
+    ) -> Transfer:
+        inputs = self._inputs
+        driven, seen = shares[:, : len(inputs)], shares[:, len(inputs) :].T
+        is_motion = np.array([one.carries is Carries.BASE or self._is_screw(one) for one in inputs])
+        is_recoil = np.array([self._is_screw(one) for one in outputs])[:, None]
+        through = duals.T @ self._static_shapes
+        through *= abs(through) > 1e-9 * np.outer(
+            abs(duals).sum(axis=0), abs(self._static_shapes).max(axis=0)
+        )
+        direct, direct_mass = through * ~is_recoil, through * is_recoil
+        for row, output in enumerate(outputs):
+            for column, input in enumerate(inputs):
+                if self._is_screw(output):
+                    own = self._actuator(output)[0]
+                    if input.carries is Carries.BASE:
+                        direct_mass[row, column] = self._commanded[:, own] @ self._inertial[:, input.index]
+                    elif self._is_screw(input):
+                        direct[row, column] = self._command_forces[own, self._actuator(input)[0]]
+                    else:
+                        direct[row, column] = reactions[own, column]
+                elif (output.carries, input.carries) == (Carries.MOTION, Carries.BASE):
+                    direct[row, column] = output.index == input.index
+                elif (output.carries, input.carries) == (
+                    Carries.FORCE,
+                    Carries.COMMAND,
+                ) and output.source == input.source:
+                    direct[row, column] = self._actuator(input)[1] or 1.0
+        return Transfer(
+            self._frequencies, damping, driven * ~is_motion, driven * is_motion,
+            seen * ~is_recoil, seen * is_recoil, direct, direct_mass,
+        )  # fmt: skip
+
+    @cached_property
+    def _stress_roots(self) -> Floats:
+        """Of each mode and each static shape, at the places where any of them is high."""
+        model, gauge = self._structure.model, self._structure.instruments.gauge
+        shapes = [*self._shapes.T, *self._static_shapes.T]
+
+        def tensors(shape: Floats) -> Floats:
+            return gauge.tensors(model.stress_change(self._here.at, shape))
+
+        places = []
+        for shape in shapes:
+            highest = np.argsort(-(stress := von_mises(tensors(shape))))[:_MOST_HOT]
+            places.append(highest[stress[highest] > _HOT * stress.max()])
+        hot = np.unique(np.concatenate(places))
+        return np.array([von_mises_roots(tensors(shape)[hot]) for shape in shapes])
+
+
+def _rounded_up(frequency: float) -> float:
+    """To a round number, so that two meshes nearly always choose the same."""
+    decade = 10.0 ** math.floor(math.log10(frequency))
+    return next(step * decade for step in (1, 1.5, 2, 3, 5, 7, 10) if step * decade >= frequency)

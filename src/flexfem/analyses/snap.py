@@ -1,0 +1,151 @@
+"""What a stroke's instabilities and its curve of force against travel say of a mechanism that snaps."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from flexfem.analyses.findings import Findings, Frame
+from flexfem.analyses.main_motion import main_motions
+from flexfem.analyses.structure import Structure
+from flexfem.analyses.walk import DriveReading, Instability, Walk
+from flexfem.arrays import Floats
+from flexfem.result import Record, with_unit
+
+_SHARES = np.linspace(0, 1, 65)[1:]  # of the way between two equilibria
+_HERMITE = np.vander(_SHARES, 4) @ [[2, 1, -2, 1], [-3, -2, 3, -1], [0, 1, 0, 0], [1, 0, 0, 0]]
+_NOISE = 1e-6  # of the largest force
+_SAME = 0.01  # of the travel: crossings that lie closer are one instability
+
+
+def add_instabilities(structure: Structure, walk: Walk, findings: Findings) -> None:
+    """Their table, a warning for each, and the first critical shape."""
+    drive, rows = walk.stroke.drive, list[Record]()
+    findings.warnings += walk.warnings
+    for one in _distinct(walk):
+        shape = None if one.shape is None else structure.shape(one.shape, one.pose)
+        kind = "the stroke ends" if not one.after else "jump" if one.is_jump else "bifurcation"
+        rows.append(
+            {
+                "travel": one.before.command,
+                "kind": kind,
+                "shape": ""
+                if shape is None
+                else main_motions(structure.mesh, structure.case.mechanism, [shape])[0],
+                with_unit("force", drive.force_unit): one.before.force,
+                with_unit("force after", drive.force_unit): one.after.force
+                if one.after and one.is_jump
+                else None,
+                "energy released [N*mm]": one.released if one.is_jump else None,
+            }
+        )
+        if one.is_jump:
+            findings.warnings.append(
+                f"the stage jumps at a travel of {one.before.command:.3g} {drive.command_unit}. A real one "
+                "rings there, and may come back another way."
+            )
+        # Where the stroke ends, that is the shape to see.
+        if shape is not None and findings.frames is not None and (len(rows) == 1 or not one.after):
+            fields = {"mode_1": shape, "displacement": one.pose.displacements}
+            findings.frames = [frame for frame in findings.frames if frame.name != "critical"]
+            findings.frames.append(Frame("critical", fields))
+    findings.tables["instabilities"] = rows
+    findings.tables["snap"] = [
+        {
+            "travel": one.command,
+            with_unit("position", drive.travel_unit): one.travel,
+            with_unit("force", drive.force_unit): one.force,
+        }
+        for one in sorted(
+            {one.command: one for leg in walk.legs for one in leg}.values(), key=lambda one: one.command
+        )
+    ]
+
+
+def add_snap(walk: Walk, findings: Findings) -> None:
+    stroke, sense = walk.stroke, np.sign(walk.stroke.travel)
+    out, *back = map(_curve, walk.legs)
+    # Along the stroke, so that a force which resists it is positive.
+    commands, travels, forces = sense * np.hstack([*(one[:, :0:-1] for one in back), out])
+    forces[abs(forces) < _NOISE * abs(forces).max()] = 0.0
+    jumps = [sense * one.before.command for one in walk.instabilities if one.is_jump]
+    found: dict[str, float] = {}
+    if walk.instabilities:
+        found["critical_travel"] = walk.instabilities[0].before.command
+    for name, at in zip(("snap", "snap_back"), _turning_points(commands, forces, jumps), strict=False):
+        found |= {f"{name}_force": sense * forces[at], f"{name}_travel": sense * travels[at]}
+    work = np.append(0, np.cumsum(np.diff(travels) * (forces[1:] + forces[:-1]) / 2))
+    rests = _rests(commands, travels, forces, jumps)[:2]
+    found |= {
+        f"stable_position_{number}": sense * travel + 0.0 for number, (_, travel) in enumerate(rests, 1)
+    }
+    if len(rests) == 2:
+        between = work[rests[0][0] : rests[1][0] + 1]
+        found["energy_barrier"] = between.max() - between[0]
+        if not jumps:
+            found["energy_barrier_back"] = between.max() - between[-1]
+    notes = {"critical_travel": "it stays stable while the drive holds it"}
+    notes |= dict.fromkeys(
+        ("snap_back_force", "snap_back_travel", "energy_barrier_back") * bool(jumps),
+        "it jumps, so the way back is another",
+    )
+    findings.add(
+        {one: found.get(name) for name, one in stroke.snap.items()},
+        {
+            one: notes.get(name, "none within the stroke")
+            for name, one in stroke.snap.items()
+            if name not in found
+        },
+    )
+
+
+def _distinct(walk: Walk) -> Iterator[Instability]:
+    """One that a step's end cuts short is met twice."""
+    last = None
+    for one in walk.instabilities:
+        is_near = last and abs(one.before.command - last.before.command) < _SAME * abs(walk.stroke.travel)
+        if not is_near or one.is_jump or not one.after:
+            yield (last := one)
+
+
+def _curve(leg: Sequence[DriveReading]) -> Floats:
+    """Commands, travels and forces (3, n): on cubics between equilibria, but straight across a crossing."""
+    parts = [np.array([[leg[0].command, leg[0].travel, leg[0].force]])]
+    for start, end in pairwise(leg):
+        values = np.array([(one.command, one.travel, one.force) for one in (start, end)])
+        rates = (end.command - start.command) * np.array(
+            [(1, one.travel_rate, one.force_rate) for one in (start, end)]
+        )
+        rates = [values[1] - values[0]] * 2 if end.is_across else rates
+        parts.append(_HERMITE @ np.array([values[0], rates[0], values[1], rates[1]]))
+    return np.vstack(parts).T
+
+
+def _turning_points(commands: Floats, forces: Floats, jumps: Sequence[float]) -> list[int]:
+    """The first peak of the force, or else where it first jumps. With no jump, also the trough after it."""
+    from scipy.signal import find_peaks
+
+    least = 1e-3 * np.ptp(forces)
+    peaks = [
+        *find_peaks(forces, prominence=least)[0],
+        *(abs(commands - jump).argmin() for jump in jumps if jump >= 0),
+    ]
+    if not peaks:
+        return []
+    troughs = [at for at in find_peaks(-forces, prominence=least)[0] if at > min(peaks) and not jumps]
+    return [int(min(peaks)), *troughs[:1]]
+
+
+def _rests(
+    commands: Floats, travels: Floats, forces: Floats, jumps: Sequence[float]
+) -> list[tuple[int, float]]:
+    """Where the force rises through zero, but not by a jump: each place in the curve, with its travel."""
+    rising = np.flatnonzero((forces[:-1] <= 0) & (forces[1:] > 0))
+    # A crossing is as many places long as any other stretch.
+    leaps = [abs(commands - jump).argmin() - (jump < 0) * len(_SHARES) for jump in jumps]
+    found = [
+        (int(at), float(np.interp(0, forces[at : at + 2], travels[at : at + 2])))
+        for at in rising
+        if not any(0 <= at - leap < len(_SHARES) for leap in leaps)
+    ]
+    return [(at, travel * (abs(travel) > 1e-4 * np.ptp(travels))) for at, travel in found]

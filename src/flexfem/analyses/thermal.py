@@ -1,0 +1,75 @@
+"""The drift, the thermal centre and the stress under a change of temperature, and the warm stiffness."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flexfem.analyses.findings import Findings, Frame
+from flexfem.analyses.heating import growth_noise
+from flexfem.analyses.instruments import State
+from flexfem.analyses.strength import stress_warnings
+from flexfem.analyses.structure import Structure
+from flexfem.arrays import Floats
+from flexfem.fem.continuation import Equilibrium
+from flexfem.fem.dofs import Pose
+from flexfem.mechanism.loading import Heat
+from flexfem.mechanism.ports import Port
+from flexfem.runtime.progress import show_progress
+from flexfem.study.analyses.thermal import THERMAL_CENTRE, THERMAL_STRESS, Thermal
+
+_CENTRED = 1e-4  # of the part's size: a smaller coordinate is round-off
+_GROWN = 4  # times the free strain: no more than that of a change of stiffness comes of the larger size alone
+
+
+def add_thermal(structure: Structure, thermal: Thermal, findings: Findings) -> None:
+    show_progress("changing the temperature")
+    case, mesh = structure.case, structure.mesh
+    cold = structure.under(replace(thermal.loading, warmth=0.0), "thermal")
+    before = _stiffnesses_and_frequencies(structure, cold, thermal.modes)
+    warm = structure.under(thermal.loading, "thermal")
+    after, growth = _stiffnesses_and_frequencies(structure, warm, thermal.modes), warm.at.pose.growth
+    assert growth
+    size, strain = np.ptp(mesh.points, axis=0).max(), growth.largest_strain
+    moved = np.array(
+        [warm.at.pose.motion_of(port) - cold.at.pose.motion_of(port) for port in case.mechanism.moving_ports]
+    )
+    moved[abs(moved) <= growth_noise(warm.at.pose, mesh)] = 0.0
+    kelvins = _measure_of(thermal.loading.heat, mesh.points)
+    drifts = dict(zip(thermal.drifts(case), moved.ravel() / kelvins + 0.0, strict=True))
+    findings.add(drifts, dict.fromkeys(list(drifts)[:1], f"each drift is the motion over {kelvins:.4g} K"))
+    reaches = structure.reaches(drifts, structure.model.twice_energy(warm.at.S - cold.at.S))
+    readings = structure.instruments.read([THERMAL_STRESS], State.of(warm))
+    findings.add_readings(readings, {one: reach / abs(kelvins) for one, reach in reaches.items()})
+    findings.warnings += stress_warnings(case, [readings.values], "under the change of temperature")
+    _add_centre(findings, warm.at.pose, case.mechanism.output, moved[0], size)
+    for one, change, old, new in zip(thermal.warm(case), thermal.changes(case), before, after, strict=True):
+        if np.isinf([old, new]).any():
+            findings.add({one: None, change: None}, dict.fromkeys((one, change), "held rigidly"))
+        else:
+            findings.add(
+                {one: new, change: new / old - 1 if abs(new / old - 1) > _GROWN * strain + 1e-5 else 0.0}
+            )
+    if findings.frames is not None:
+        findings.frames.append(Frame("thermal", structure.deformed_fields(warm.at)))
+
+
+def _stiffnesses_and_frequencies(structure: Structure, here: Equilibrium, modes: int) -> Floats:
+    compliances = np.diag(structure.unit_responses_at(here)[1])[:6]
+    stiffnesses = np.divide(1, compliances, out=np.full(6, np.inf), where=compliances != 0)
+    return np.append(stiffnesses, structure.natural_modes(here, modes)[0] if modes else [])
+
+
+def _measure_of(heat: Heat, points: Floats) -> float:
+    """The largest change that is given, or else the gradient's difference across the part."""
+    return max((heat.uniform, *heat.parts.values()), key=abs) or float(np.ptp(points @ heat.gradient))
+
+
+def _add_centre(findings: Findings, pose: Pose, output: Port, moved: Floats, size: float) -> None:
+    """The point of the output's body that stays put, as that body shifts, turns and grows as at the port."""
+    assert pose.growth
+    if not (strain := float(pose.growth.swelling(output.body).strain_at(output.point))):
+        note = "the output's body does not grow"
+        return findings.add(dict.fromkeys(THERMAL_CENTRE), dict.fromkeys(THERMAL_CENTRE, note))
+    centre = output.point - np.linalg.solve(strain * np.eye(3) + np.cross(np.eye(3), moved[3:]), moved[:3])
+    centre[abs(centre) < _CENTRED * size] = 0.0
+    findings.add(dict(zip(THERMAL_CENTRE, centre, strict=True)))

@@ -1,0 +1,148 @@
+"""Bode plots, at rest and along a stroke, and the modes' effective masses."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.ticker import MultipleLocator
+
+from flexfem.output.figures.panels import column, describe, spread, title_of
+from flexfem.output.figures.style import (
+    COLOURS,
+    DASHES,
+    MARKERS,
+    Sheet,
+    add_legend,
+    axis_label,
+    new_figure,
+    plain,
+    scaled_unit,
+)
+from flexfem.output.words import unit_text
+from flexfem.result import Record, Result, with_unit
+from flexfem.study.analyses.response import FrequencyResponse
+from flexfem.study.analyses.signals import Signal
+from flexfem.study.load import Member, Study
+from flexfem.study.quantity import quotient
+
+_MOST_CURVES, _MOST_CASES = 4, 2
+_FEWEST_FOR_A_LINE = 30
+_FREQUENCY = "frequency [Hz]"
+
+
+def response_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
+    found = [
+        (member, one) for member in study.members.values() if (one := member.case.find(FrequencyResponse))
+    ]
+    pairs = {(input, output): one for _, one in found for input in one.inputs for output in one.outputs}
+    for (input, output), response in pairs.items():
+        if not any(study.plots.shows(one.name) for one in response.features(input, output).values()):
+            continue
+        name, words = f"{output.short}_per_{input.short}", f"{output.name} over {input.name}"
+        having = [member for member, one in found if input in one.inputs and output in one.outputs]
+        curves = {
+            describe(member) or "FEA": _of_pair(results[member.name].tables["response"], input, output)
+            for member in spread(having, _MOST_CURVES)
+        }
+        yield from _bode(f"bode_{name}", f"The frequency response of {words}.", curves, input, output)
+        for member in spread(having, _MOST_CASES):
+            if along := _along_stroke(member, results[member.name], input, output):
+                caption = f"The frequency response of {words}, at points of the stroke."
+                yield from _bode(f"bode_stroke_{name}_{member.name}", caption, along, input, output, member)
+    for member, _ in spread(found, _MOST_CASES):
+        yield _effective_masses(member, results[member.name].tables["modes"])
+
+
+def _of_pair(rows: Sequence[Record], input: Signal, output: Signal) -> list[Record]:
+    """Those that logarithmic axes can show."""
+    return [
+        row
+        for row in rows
+        if (row["input"], row["output"]) == (input.name, output.name) and row["magnitude"] and row[_FREQUENCY]
+    ]
+
+
+def _along_stroke(member: Member, result: Result, input: Signal, output: Signal) -> dict[str, list[Record]]:
+    response = member.case.find(FrequencyResponse)
+    if not (response and response.drive):
+        return {}
+    rows, own = _of_pair(result.tables["response_stroke"], input, output), response.drive.command_unit
+    unit, factor = scaled_unit(own, response.at_travel, "travel")
+    return {
+        f"at {factor * travel:.4g} {unit}": [row for row in rows if row[with_unit("travel", own)] == travel]
+        for travel in spread(sorted({0.0, *response.at_travel}), _MOST_CURVES)
+    } | (
+        {}
+        if 0 in response.at_travel
+        else {f"at 0 {unit}": _of_pair(result.tables["response"], input, output)}
+    )
+
+
+def _bode(
+    name: str,
+    caption: str,
+    curves: Mapping[str, Sequence[Record]],
+    input: Signal,
+    output: Signal,
+    member: Member | None = None,
+) -> Iterator[Sheet]:
+    """None, where the two are not coupled."""
+    if not (curves := {label: rows for label, rows in curves.items() if rows}):
+        return
+    has_phase = any(row["phase [deg]"] is not None for rows in curves.values() for row in rows)
+    figure, legend = new_figure(4.4 if has_phase else 3.2), dict[str, Artist]()
+    heights = [2, 1][: 1 + has_phase]
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
+    for index, (label, rows) in enumerate(curves.items()):
+        frequencies, is_line = column(rows, _FREQUENCY), len(rows) >= _FEWEST_FOR_A_LINE
+        look = {"linestyle": DASHES[index]} if is_line else {"linestyle": "none", "marker": MARKERS[index]}
+        style: dict[str, Any] = {"color": COLOURS[index], "label": label, **look}
+        legend[label] = panels[0].loglog(frequencies, column(rows, "magnitude"), **style)[0]
+        phases = column(rows, "phase [deg]")
+        for axes in panels[1:]:
+            # A response that starts against its input starts at −180°, like a lag.
+            phases -= 360 * (phases[0] > 135 if is_line else phases > 135)
+            axes.plot(frequencies, np.unwrap(phases, period=360) if is_line else phases, **style)
+    for axes in panels[1:]:
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, (low + high) / 2 - 100), max(high, (low + high) / 2 + 100))
+        axes.yaxis.set_major_locator(
+            MultipleLocator(90 * 2 ** max(0, np.ceil(np.log2((high - low + 1) / 400))))
+        )
+        axes.set_ylabel("phase (deg)")
+    unit = unit_text(quotient(output.unit, input.unit))
+    panels[0].set_ylabel(
+        axis_label(plain(f"{output.short} / {input.short}".replace("_relative", " − base")), unit)
+    )
+    panels[-1].set_xlabel("frequency (Hz)")
+    panels[-1].margins(x=0 if is_line else 0.05)
+    panels[0].margins(x=0 if is_line else 0.05)
+    figure.align_ylabels()
+    if member and member.settings:
+        figure.suptitle(title_of(member), fontsize="medium")
+    if len(legend) > 1:
+        add_legend(figure, legend)
+    yield Sheet(name, caption, figure)
+
+
+def _effective_masses(member: Member, rows: Sequence[Record]) -> Sheet:
+    figure, legend = new_figure(3.0), dict[str, Artist]()
+    axes, frequencies = figure.subplots(), column(rows, _FREQUENCY)
+    ends = np.concatenate([[frequencies[0] / 2], frequencies, [1.2 * frequencies[-1]]])
+    for index, axis in enumerate("xyz"):
+        total = np.cumsum([0, *100 * column(rows, f"share_{axis}"), 0])
+        label = f"along {axis}"
+        legend[label] = axes.step(
+            ends, total, where="post", color=COLOURS[index], linestyle=DASHES[index], label=label
+        )[0]
+    legend["modes"] = axes.plot(frequencies, np.full(len(rows), 104), "v", color="black", label="modes")[0]
+    axes.set(
+        xscale="log", xlabel="frequency (Hz)", ylabel="effective mass of the modes so far (%)", ylim=(-3, 108)
+    )
+    if member.settings:
+        figure.suptitle(title_of(member), fontsize="medium")
+    add_legend(figure, legend)
+    return Sheet(
+        f"effective_mass_{member.name}", "The modes' effective masses, added up, over the whole mass.", figure
+    )
