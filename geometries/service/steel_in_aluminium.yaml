@@ -5,9 +5,8 @@ material: steel-1095
 body_material: al-6061-t6
 geometry: {length: 30 mm, thickness: 0.4 mm, depth: 12 mm, span: 30 mm, carriage_length: 40 mm, carriage_width: 20 mm,
   tool_length: 10 mm}
-mesh: coarse
 analyses:
   thermal: 10 K
 sweep:
-  thermal.temperature_change: [-20, -10, 10, 20] K
+  thermal.temperature_change: [-10, 10, 20] K
 figures: {quantities: [warm_k_x, warm_f_1, thermal_stress]}

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 from calculix_results import in_calculix
+from pytest import approx
 from support import NO_POISSON, SIZES, E, case_of, mesh_of, needs_calculix, study_text
 
 from flexfem.analyses.analyse import analyse
@@ -139,3 +140,17 @@ def test_a_deck_has_actuators_supports_moments_and_distributed_ports(tmp_path, s
     assert {name: ours[name] for name in names} == pytest.approx(
         {name: theirs[name] for name in names}, rel=2e-3
     )
+
+
+@pytest.mark.parametrize("cut", [False, True])
+def test_a_part_grows_freely_under_its_ports_and_its_mount(bench, cut):
+    pad = "{pad: {patch: [[10, -1, 1.99], [20, 5, 3]] mm, point: [15, 2, 9] mm, coupling: distributed}}"
+    analyses = "thermal: {temperature_change: 20 K, temperature_gradient: [0, 0, 1 K/mm]}, response: {}"
+    material = NO_POISSON.replace("nu: 0", "nu: 0.3, expansion: 1e-5 /K")
+    values = bench.solve(*bar(bench, cut), analyses + ", stiffness: {}", material, ports=pad).values
+    assert (values["drift_x"], values["drift_z"]) == approx(
+        (40 * 21e-5 / 20, -1e-5 * 40**2 / 2 / 20), rel=1e-3
+    )
+    assert values["drift_pad.x"] == approx(15 * 29e-5 / 20, rel=2e-3)
+    assert values["thermal_stress"] < 0.001 * E * 20e-5
+    assert values["gain_x_per_fx"] == approx(1 / values["k_x"], rel=1e-5)

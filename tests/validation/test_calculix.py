@@ -18,6 +18,10 @@ def test_values_are_within_one_per_cent(study, tmp_path):
     quick = write_study(tmp_path, text.replace("file: ", f"file: {study.parent}/"))
     assert main(["run", str(quick), "--out", str(tmp_path), "--no-figures"]) == 0
     ours = {row["quantity"]: row for row in read_csv(tmp_path / "summary.csv")}
+    for row in read_csv(tmp_path / "response.csv") if "response" in text else ():
+        error = ours[f"peak_{row['output']}_per_{row['input']}".replace("output.", "")]["mesh_error"]
+        name = f"response {row['input']} {row['output']} {row['frequency [Hz]']}"
+        ours[name] = {"value": row["magnitude"], "mesh_error": error}
     for row in read_csv(study.with_suffix(".csv")):
         value, error = (float(ours[row["quantity"]][column]) for column in ("value", "mesh_error"))
         gap = abs(value / float(row["value"]) - 1)

@@ -6,7 +6,7 @@ import pytest
 from support import ROOT, read_csv
 
 from flexfem.errors import InputError, SolveError
-from flexfem.literature.validation import command
+from flexfem.literature.validation import command, service
 from flexfem.literature.validation.gin import SHARP
 from flexfem.literature.validation.rows import Fea, Row, Section, size_of
 from flexfem.literature.validation.table import SECTIONS, solve_row, unsolved_cells
@@ -34,6 +34,14 @@ def test_the_page_has_the_current_published_values_and_formulas():
 @pytest.mark.parametrize("name", ["Li: Whole part: stiffness", "Li: Whole part: mode 1"])
 def test_the_servo_is_within_3_percent_of_their_fea(name):
     assert abs(solve_row(ROWS[name]).differences["fea_vs_published"]) < 0.03
+
+
+@pytest.mark.parametrize("row", service.SECTION.rows, ids=lambda row: row.quantity)
+def test_heat_vibration_and_snapping_are_within_2_percent(row):
+    line = solve_row(replace(row, evidence=(), note=""))
+    gaps = [abs(gap) for gap in line.differences.values() if gap is not None]
+    assert gaps
+    assert max(gaps) < (0.005 if row.formula else 0.02)
 
 
 def test_the_pivot_rocks_within_the_measured_range():

@@ -169,7 +169,7 @@ class ModalModel:
                 ) and output.source == input.source:
                     direct[row, column] = self._actuator(input)[1] or 1.0
         return Transfer(
-            self._frequencies, damping, driven * ~is_motion, driven * is_motion,
+            self._frequencies, self.top, damping, driven * ~is_motion, driven * is_motion,
             seen * ~is_recoil, seen * is_recoil, direct, direct_mass,
         )  # fmt: skip
 

@@ -23,6 +23,7 @@ from flexfem.study.quantity import Measure, Quantity
 _MAX_STRAIN = 0.1
 _STALE = 1e-3  # a change in any result since the last factors, beyond which new ones are made
 _NOISE = 1e-10  # of the largest displacement: smaller motions are round-off, and are reported as 0
+_LEFT_BY_NEWTON = 1e-7
 
 
 def loaded_start(
@@ -54,9 +55,12 @@ def read_point(
     here: Equilibrium,
     where: str,
     path: Path | None = None,
+    may_buckle: bool = False,
 ) -> Readings:
+    """Where it `may_buckle`, a symmetry that returns is only as exact as Newton's method leaves it."""
     readings = structure.instruments.read(quantities, State.of(here), path)
-    noise, size = _NOISE * abs(here.at.pose.displacements).max(), np.ptp(structure.mesh.points, axis=0).max()
+    share = _LEFT_BY_NEWTON if may_buckle or here.loading.warmth else _NOISE
+    noise, size = share * abs(here.at.pose.displacements).max(), np.ptp(structure.mesh.points, axis=0).max()
     reaches = {"mm": 1.0, "1/mm": size**2}
     for one, value in readings.values.items():
         if (

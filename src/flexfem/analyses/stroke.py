@@ -143,7 +143,7 @@ def _read(
     own = here.constraints.index(stroke.drive)
     path = Path(start, stroke.drive, None if travel else here.tangent.command_rates()[0][:, own])
     where = f"at a travel of {travel:.3g} {stroke.drive.command_unit}"
-    readings = read_point(structure, quantities, here, where, path)
+    readings = read_point(structure, quantities, here, where, path, stroke.past_instability)
     found, compliance = _tangent_results(structure, stroke, quantities, here)
     readings.values |= found
     for one in quantities:

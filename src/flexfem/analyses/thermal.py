@@ -7,12 +7,13 @@ import numpy as np
 from flexfem.analyses.findings import Findings, Frame
 from flexfem.analyses.heating import growth_noise
 from flexfem.analyses.instruments import State
+from flexfem.analyses.path_ends import gives_way
 from flexfem.analyses.strength import stress_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
-from flexfem.fem.continuation import Equilibrium
+from flexfem.fem.continuation import Equilibrium, PathEnds, follow
 from flexfem.fem.dofs import Pose
-from flexfem.mechanism.loading import Heat
+from flexfem.mechanism.loading import Heat, Loading
 from flexfem.mechanism.ports import Port
 from flexfem.runtime.progress import show_progress
 from flexfem.study.analyses.thermal import THERMAL_CENTRE, THERMAL_STRESS, Thermal
@@ -26,7 +27,12 @@ def add_thermal(structure: Structure, thermal: Thermal, findings: Findings) -> N
     case, mesh = structure.case, structure.mesh
     cold = structure.under(replace(thermal.loading, warmth=0.0), "thermal")
     before = _stiffnesses_and_frequencies(structure, cold, thermal.modes)
-    warm = structure.under(thermal.loading, "thermal")
+    warming = Loading(heat=thermal.loading.heat, warmth=1.0)
+    try:
+        halfway, warm = follow(cold, warming, steps=2)
+    except PathEnds as ends:
+        raise gives_way(case, ends, warming, "the change of temperature") from None
+    warm = warm.refactored()
     after, growth = _stiffnesses_and_frequencies(structure, warm, thermal.modes), warm.at.pose.growth
     assert growth
     size, strain = np.ptp(mesh.points, axis=0).max(), growth.largest_strain
@@ -34,6 +40,11 @@ def add_thermal(structure: Structure, thermal: Thermal, findings: Findings) -> N
         [warm.at.pose.motion_of(port) - cold.at.pose.motion_of(port) for port in case.mechanism.moving_ports]
     )
     moved[abs(moved) <= growth_noise(warm.at.pose, mesh)] = 0.0
+    if not _is_midway(cold.at.pose, halfway.at.pose, warm.at.pose):
+        findings.warnings.append(
+            "the drift is not in proportion to the temperature, as the stage is near buckling or past it. "
+            "It holds for this change alone."
+        )
     kelvins = _measure_of(thermal.loading.heat, mesh.points)
     drifts = dict(zip(thermal.drifts(case), moved.ravel() / kelvins + 0.0, strict=True))
     findings.add(drifts, dict.fromkeys(list(drifts)[:1], f"each drift is the motion over {kelvins:.4g} K"))
@@ -42,13 +53,14 @@ def add_thermal(structure: Structure, thermal: Thermal, findings: Findings) -> N
     findings.add_readings(readings, {one: reach / abs(kelvins) for one, reach in reaches.items()})
     findings.warnings += stress_warnings(case, [readings.values], "under the change of temperature")
     _add_centre(findings, warm.at.pose, case.mechanism.output, moved[0], size)
+    slight = _GROWN * strain + 1e-5
     for one, change, old, new in zip(thermal.warm(case), thermal.changes(case), before, after, strict=True):
         if np.isinf([old, new]).any():
             findings.add({one: None, change: None}, dict.fromkeys((one, change), "held rigidly"))
         else:
-            findings.add(
-                {one: new, change: new / old - 1 if abs(new / old - 1) > _GROWN * strain + 1e-5 else 0.0}
-            )
+            is_slight = abs(new / old - 1) <= slight
+            note = f"under {100 * slight:.1g} %, which the growth alone can give" * bool(is_slight)
+            findings.add({one: new, change: 0.0 if is_slight else new / old - 1}, {change: note})
     if findings.frames is not None:
         findings.frames.append(Frame("thermal", structure.deformed_fields(warm.at)))
 
@@ -57,6 +69,11 @@ def _stiffnesses_and_frequencies(structure: Structure, here: Equilibrium, modes:
     compliances = np.diag(structure.unit_responses_at(here)[1])[:6]
     stiffnesses = np.divide(1, compliances, out=np.full(6, np.inf), where=compliances != 0)
     return np.append(stiffnesses, structure.natural_modes(here, modes)[0] if modes else [])
+
+
+def _is_midway(cold: Pose, halfway: Pose, warm: Pose) -> bool:
+    whole = warm.displacements - cold.displacements
+    return bool(abs(halfway.displacements - cold.displacements - whole / 2).max() <= 0.02 * abs(whole).max())
 
 
 def _measure_of(heat: Heat, points: Floats) -> float:

@@ -25,6 +25,7 @@ class Transfer:
     """
 
     frequencies: Floats  # (modes,), in Hz
+    top: float  # the frequency up to which they stand for the structure
     damping: float
     forces: Floats  # (modes, inputs)
     inertias: Floats
@@ -66,17 +67,20 @@ class Transfer:
     @cached_property
     def is_coupled(self) -> Flags:
         """(outputs, inputs): false where all of the response is round-off."""
-        probes = np.append(self.frequencies, 0.0)
+        probes = np.append(self.frequencies[self.frequencies < self.top], self.top)
         squares, sizes = (2 * np.pi * probes[:, None, None]) ** 2, abs(self.receptances(probes))
         seen = np.einsum("fn,fon->fo", sizes, (self.motions - squares * self.recoils) ** 2)
         driven = np.einsum("fn,fni->fi", sizes, (self.forces + squares * self.inertias) ** 2)
         largest, found = np.sqrt(seen[:, :, None] * driven[:, None]), abs(self._unmasked(probes))
-        return np.asarray((found > _NOISE * largest)[:-1].any(axis=0))
+        return np.asarray((found > _NOISE * largest).any(axis=0))
 
     @property
     def static(self) -> Floats:
         """The gains at 0 Hz: (outputs, inputs)."""
-        gains, scales = self(np.zeros(1))[0].real, self.damping * abs(self(self.frequencies[:1]))[0]
+        gains, scales = (
+            self(np.zeros(1))[0].real,
+            self.damping * abs(self(self.frequencies[:1].clip(max=self.top)))[0],
+        )
         return np.where(abs(gains) > 1e-7 * scales, gains, 0.0)
 
     def of_outputs(self, kept: Flags | Indices) -> "Transfer":

@@ -9,6 +9,7 @@ import mmap
 import os
 import re
 import sys
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -84,8 +85,9 @@ class Pardiso:
     def solve(self, loads: Floats) -> Floats:
         return self._call(_SOLVE, np.asfortranarray(loads, dtype=np.float64))
 
-    def __del__(self) -> None:
-        if self._ordered and not sys.is_finalizing():
+    def __del__(self, is_finalizing: Callable[[], bool] = sys.is_finalizing) -> None:
+        """Bound early, as a module's names are gone when the interpreter ends."""
+        if self._ordered and not is_finalizing():
             self._call(_RELEASE)
 
     def _order(self, blocks: int) -> None:

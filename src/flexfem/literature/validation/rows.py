@@ -16,6 +16,8 @@ _DIMENSIONS = (
     units.MASS,
     units.STIFFNESS,
     units.TURNING_STIFFNESS,
+    units.ACCELERATION,
+    units.MOMENT,
 )
 
 
@@ -68,7 +70,7 @@ class Section:
 
 def size_of(unit: str) -> float:
     """In flexfem's own units."""
-    if unit in ("", "Hz"):
+    if unit in ("", "Hz", "W"):
         return 1.0
     for dimension in _DIMENSIONS:
         with suppress(ValueError):

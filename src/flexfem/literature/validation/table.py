@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from flexfem.errors import SolveError
-from flexfem.literature.validation import benchmarks, gin, hatheway, howells, kirk, li
+from flexfem.literature.validation import benchmarks, gin, hatheway, howells, kirk, li, milling, service
 from flexfem.literature.validation.rows import Fea, Row, Section, size_of
 from flexfem.output.csv_files import Cell
 
-SECTIONS = tuple(source.SECTION for source in (benchmarks, kirk, hatheway, li, gin, howells))
+SECTIONS = tuple(
+    source.SECTION for source in (benchmarks, kirk, hatheway, li, gin, howells, service, milling)
+)
 LARGE_GAP = 0.05
 _HEADINGS = (
     "Quantity|Unit|Published|From|Formula|FEA|Formula / published|FEA / published|FEA / formula|Mesh|Note"

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from flexfem.arrays import Floats
 from flexfem.output.figures.data import DECORATION
-from flexfem.output.figures.panels import column, spread, title_of
+from flexfem.output.figures.panels import column, plain_log_ticks, spread, title_of
 from flexfem.output.figures.style import (
     COLOURS,
     DASHES,
@@ -51,12 +51,14 @@ def _vibration(member: Member, result: Result) -> Figure:
     frequencies, base = column(rows, "frequency [Hz]"), np.sqrt(column(rows, "base [mm^2/s^3]"))
     above.loglog(frequencies, base, color="black", label="base")
     above.set(ylabel="base (mm/s²/√Hz)", ylim=(base.min() / 4, base.max() * 4))
-    legend = _by_axis(below, frequencies, _translations(rows), "rms motion up to that frequency", "mm")
+    legend = _by_axis(below, frequencies, _translations(rows), "cumulative rms motion", "mm")
     if legend:
         below.set_yscale("log")
         ends = [line.get_ydata()[-1] for line in below.lines]
         below.set_ylim(min(ends) / 10, 2 * max(ends))
     below.set(xlabel="frequency (Hz)", xlim=frequencies[[0, -1]])
+    for axis in below.xaxis, above.yaxis:
+        plain_log_ticks(axis)
     return _finished(figure, legend)
 
 
@@ -84,7 +86,7 @@ def _periodic(member: Member, result: Result) -> Figure:
     forces = {axis: column(rows, f"f{axis} [N]") for axis in "xyz"}
     ripples = {axis: values - values.mean() for axis, values in _translations(rows).items()}
     legend = _by_axis(above, factor * times, forces, "force", "N")
-    legend |= _by_axis(below, factor * times, ripples, "motion about its mean", "mm")
+    legend |= _by_axis(below, factor * times, ripples, "ripple", "mm")
     below.set(xlabel=axis_label("time", unit), xlim=(0, factor * (times[-1] + times[1])))
     return _finished(figure, dict(sorted(legend.items())))
 

@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from flexfem.arrays import Flags, Floats
 from flexfem.families.estimates.choice import estimates_of
@@ -70,3 +72,13 @@ def title_of(member: Member) -> str:
 def column(rows: Sequence[Record], heading: str) -> Floats:
     """An empty cell is NaN."""
     return np.array([row.get(heading) for row in rows], dtype=float)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Matplotlib's own crowd each other on an axis of a decade or two. Call it once the limits are set."""
+    low, high = axis.get_view_interval()
+    if 3 < high / low < 300 and low >= 1e-3 and high < 1e5:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+    if high / low > 3:
+        axis.set_minor_formatter(NullFormatter())

@@ -49,11 +49,10 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
         yield sheet("held", caption, preview_figure(new_figure(2.8), mesh, mechanism))
     stroke = case.find(Stroke)
     if stroke and (folder / "critical.vtu").exists():
-        row = result.tables["instabilities"][-1 if result.failure else 0]
+        lost = result.tables["instabilities"][-1 if result.failure else 0]
         unit, factor = scaled_unit(result.stroke_units["travel"], [stroke.travel], "travel")
-        title = (
-            f"loses stability at {factor * float(row['travel'] or 0):.3g} {unit}\n{plain(str(row['shape']))}"
-        )
+        where = f"{factor * float(lost['travel'] or 0):.3g} {unit}"
+        title = f"loses stability at {where}\n{plain(str(lost['shape']))}"
         fields = _fields(folder / "critical.vtu")
         figure = _shapes(mesh, mechanism, {title: fields["mode_1"]}, fields["displacement"])
         yield sheet(
@@ -100,9 +99,7 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
         yield sheet("deformed", "The linear shape and stress under a unit load at the output point.", figure)
     if case.find(Thermal):
         fields = _fields(folder / "thermal.vtu")
-        figure = _deformed(
-            mesh, mechanism, fields["displacement"], fields["von_mises"], "change of temperature"
-        )
+        figure = _deformed(mesh, mechanism, fields["displacement"], fields["von_mises"], "thermal growth")
         yield sheet("thermal", "The shape and stress under the change of temperature.", figure)
     if misalignment := case.find(Misalignment):
         found = [(one, row) for one in misalignment.quantities(case) if (row := result.find(one.name))]

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.ticker import MultipleLocator
 
-from flexfem.output.figures.panels import column, describe, spread, title_of
+from flexfem.output.figures.panels import column, describe, plain_log_ticks, spread, title_of
 from flexfem.output.figures.style import (
     COLOURS,
     DASHES,
@@ -118,6 +118,7 @@ def _bode(
     panels[-1].set_xlabel("frequency (Hz)")
     panels[-1].margins(x=0 if is_line else 0.05)
     panels[0].margins(x=0 if is_line else 0.05)
+    plain_log_ticks(panels[-1].xaxis)
     figure.align_ylabels()
     if member and member.settings:
         figure.suptitle(title_of(member), fontsize="medium")
@@ -137,9 +138,8 @@ def _effective_masses(member: Member, rows: Sequence[Record]) -> Sheet:
             ends, total, where="post", color=COLOURS[index], linestyle=DASHES[index], label=label
         )[0]
     legend["modes"] = axes.plot(frequencies, np.full(len(rows), 104), "v", color="black", label="modes")[0]
-    axes.set(
-        xscale="log", xlabel="frequency (Hz)", ylabel="effective mass of the modes so far (%)", ylim=(-3, 108)
-    )
+    axes.set(xscale="log", xlabel="frequency (Hz)", ylabel="cumulative effective mass (%)", ylim=(-3, 108))
+    plain_log_ticks(axes.xaxis)
     if member.settings:
         figure.suptitle(title_of(member), fontsize="medium")
     add_legend(figure, legend)

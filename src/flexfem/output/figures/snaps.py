@@ -11,7 +11,6 @@ from flexfem.output.figures.data import DECORATION
 from flexfem.output.figures.panels import column, spread, title_of
 from flexfem.output.figures.style import (
     COLOURS,
-    DASHES,
     Sheet,
     add_legend,
     axis_label,
@@ -60,7 +59,7 @@ def _sheet(member: Member, result: Result) -> Sheet:
     axes.axhline(0, color="0.5", linewidth=0.7, gid=DECORATION)
     mark("FEA", np.insert(points, np.add(leaps, 1).astype(int), np.nan, axis=0), "-", "black")
     jumps = [point for at in leaps for point in (*points[at : at + 2], [np.nan] * 2)]
-    mark("jump", np.array(jumps), "", COLOURS[2], linestyle=DASHES[1])
+    mark("jump", np.array(jumps), "--", COLOURS[2])
     mark("bifurcation", points[kinds["bifurcation"]], "D", COLOURS[1], markersize=6)
     mark("incomplete: it ends here", points[kinds["the stroke ends"]], "X", COLOURS[2], markersize=8)
     values = {row.quantity: row.value for row in result.summary if row.value is not None}
