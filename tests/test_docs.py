@@ -14,6 +14,8 @@ from support import ROOT
 from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
 from flexfem.study.analyses.catalogue import ANALYSES
+from flexfem.study.analyses.periodic import MILL_KEYS
+from flexfem.study.analyses.response import BAND_KEYS, PLANT_KEYS
 from flexfem.study.analyses.states import LOAD_KEYS
 from flexfem.study.cad_keys import PICKED_PORT_KEYS
 from flexfem.study.flexure_keys import KIND_KEYS
@@ -77,7 +79,17 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypat
 def test_every_family_key_and_material_is_documented():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     tables = [*(family.keys for family in FAMILIES.values()), *(kind.KEYS for kind in ANALYSES.values())]
-    tables += [KIND_KEYS, *KIND_KEYS.values(), ACTUATOR_KEYS, MASS_KEYS, LOAD_KEYS, PICKED_PORT_KEYS]
+    tables += [
+        KIND_KEYS,
+        *KIND_KEYS.values(),
+        ACTUATOR_KEYS,
+        MASS_KEYS,
+        LOAD_KEYS,
+        PICKED_PORT_KEYS,
+        MILL_KEYS,
+        PLANT_KEYS,
+        BAND_KEYS,
+    ]
     names = {
         *FAMILIES,
         *library(),

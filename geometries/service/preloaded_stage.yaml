@@ -1,4 +1,5 @@
-# A load along the leaves takes nearly all of a parallelogram's stiffness. Held by its drive, it stays far from buckling.
+# A load along the leaves takes nearly all of a parallelogram's stiffness.
+# Held by its drive, it stays far from buckling.
 family: custom
 material: steel-1095
 geometry: {preload: 0 N, length: 40 mm, t: 0.4 mm, b: 10 mm, span: 35 mm}

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
 from scipy.signal import find_peaks
 from support import COMPOUND, NO_POISSON, STAGE, case_of, mesh_of, read_csv, solved, study_text, write_study
@@ -15,6 +17,7 @@ import flexfem
 from flexfem.analyses.analyse import analyse
 from flexfem.analyses.structure import Structure
 from flexfem.cli import main
+from flexfem.dynamics.curves import peaks_of
 from flexfem.fem.plain import PlainModel
 
 INPUTS = ["output.fx", "tip.mz", "output.fy", "piezo", "screw", "coil", "base.x", "base.z"]
@@ -228,3 +231,9 @@ def test_bad_keys_name_their_cause(keys, cause):
 def test_a_frequency_above_the_mesh_is_refused(frequency):
     with pytest.raises(flexfem.SolveError, match="the mesh resolves the modes up to"):
         solved(analyses=f"response: {{frequencies: [{frequency}]}}", level=-1)
+
+
+@given(st.integers(0, 1000), st.floats(0, 3))
+def test_peaks_are_scipys(seed, prominence):
+    values = np.random.default_rng(seed).standard_normal(60).cumsum()
+    assert list(peaks_of(values, prominence)) == list(find_peaks(values, prominence=prominence)[0])

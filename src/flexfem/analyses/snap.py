@@ -10,6 +10,7 @@ from flexfem.analyses.main_motion import main_motions
 from flexfem.analyses.structure import Structure
 from flexfem.analyses.walk import DriveReading, Instability, Walk
 from flexfem.arrays import Floats
+from flexfem.dynamics.curves import peaks_of
 from flexfem.result import Record, with_unit
 
 _SHARES = np.linspace(0, 1, 65)[1:]  # of the way between two equilibria
@@ -123,16 +124,14 @@ def _curve(leg: Sequence[DriveReading]) -> Floats:
 
 def _turning_points(commands: Floats, forces: Floats, jumps: Sequence[float]) -> list[int]:
     """The first peak of the force, or else where it first jumps. With no jump, also the trough after it."""
-    from scipy.signal import find_peaks
-
     least = 1e-3 * np.ptp(forces)
     peaks = [
-        *find_peaks(forces, prominence=least)[0],
+        *peaks_of(forces, least),
         *(abs(commands - jump).argmin() for jump in jumps if jump >= 0),
     ]
     if not peaks:
         return []
-    troughs = [at for at in find_peaks(-forces, prominence=least)[0] if at > min(peaks) and not jumps]
+    troughs = [at for at in peaks_of(-forces, least) if at > min(peaks) and not jumps]
     return [int(min(peaks)), *troughs[:1]]
 
 

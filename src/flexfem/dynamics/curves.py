@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flexfem.arrays import Flags, Floats
+from flexfem.arrays import Flags, Floats, Indices
 from flexfem.dynamics.transfer import Complexes
 
 Magnitude = Callable[[Floats], Floats]
@@ -24,13 +24,22 @@ def graded(low: float, high: float, modes: Floats, damping: float, step: float =
     return np.concatenate([[low], np.exp(found[1:-1]), [high]])
 
 
+def peaks_of(values: Floats, prominence: float = 0.0) -> Indices:
+    """As SciPy's `find_peaks`, whose module takes longer to load than a small stage's modes to find."""
+
+    def fall(onward: Floats) -> float:
+        """From the first, before any is higher."""
+        return float(onward[0] - onward[: np.append(onward > onward[0], True).argmax()].min())
+
+    found = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+    return found[[min(fall(values[at:]), fall(values[at::-1])) > prominence for at in found]]
+
+
 def turning_points(magnitude: Magnitude, grid: Floats, values: Floats, dips: bool = False) -> Floats:
     """The frequencies of its peaks, or of its dips, rising. It has these `values` on the grid."""
-    from scipy.signal import find_peaks
-
     sense = -1 if dips else 1
     # Only a zoom shows how deep a dip is, so each candidate gets one before it is judged.
-    found = find_peaks(levels := sense * np.log(values + 1e-300))[0]
+    found = peaks_of(levels := sense * np.log(values + 1e-300))
     if not len(found):
         return np.zeros(0)
     low, high, rows = grid[found - 1], grid[found + 1], np.arange(len(found))
@@ -40,7 +49,7 @@ def turning_points(magnitude: Magnitude, grid: Floats, values: Floats, dips: boo
         best = heights.argmax(axis=1).clip(1, 7)
         low, high = trials[rows, best - 1], trials[rows, best + 1]
     levels[found] = np.maximum(levels[found], heights[rows, best])
-    return np.asarray(trials[rows, best][np.isin(found, find_peaks(levels, prominence=_PROMINENCE)[0])])
+    return np.asarray(trials[rows, best][np.isin(found, peaks_of(levels, _PROMINENCE))])
 
 
 def is_antiresonance(response: Callable[[Floats], Complexes], dips: Floats) -> Flags:

@@ -11,12 +11,17 @@ from flexfem.meshing.grading import LEVELS
 from flexfem.meshing.mesh import load_mesh
 from flexfem.output.publish import writing_whole
 from flexfem.runtime.limits import usual_memory
+from flexfem.study.analyses.periodic import Periodic
+from flexfem.study.analyses.response import FrequencyResponse
+from flexfem.study.analyses.step import StepResponse
 from flexfem.study.analyses.stroke import Stroke
+from flexfem.study.analyses.vibration import Vibration
 from flexfem.study.analyses.workspace import Workspace
 from flexfem.study.case import Case
 from flexfem.study.load import Study
 
 _SNAKEMAKE_MB = 600  # which runs twice more inside a cluster's job
+_BY_MODES = FrequencyResponse, Vibration, StepResponse, Periodic
 _SAMPLED = 4
 _REFINED = 8  # times the unknowns: room for `accuracy` to go two levels further
 _SECONDS_A_FACTOR = 3.0  # at 40,000 unknowns, with all that goes with it: three times what PARDISO takes
@@ -36,6 +41,14 @@ def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 
             * (1 + stroke.modes / 3)
             * (20 if stroke.capacity else 1)
         )
+        factors += 400 * stroke.past_instability * (1 + stroke.both_ways) + 4 * len(stroke.travels) * bool(
+            stroke.buckling
+        )
+    if response := case.find(FrequencyResponse):
+        factors += 12 * len(response.at_travel)
+    factors += sum(
+        8 * (one.is_nonlinear + isinstance(one, _BY_MODES)) for one in case.analyses if one is not stroke
+    )
     if workspace := case.find(Workspace):
         factors += 3 * math.prod(map(len, workspace.grid))
     if case.budgeting:

@@ -5,6 +5,8 @@ from typing import Any
 
 from flexfem.families.family import AnyFamily
 from flexfem.study.analyses.catalogue import ANALYSES
+from flexfem.study.analyses.periodic import MILL_KEYS
+from flexfem.study.analyses.response import PLANT_KEYS
 from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS
 from flexfem.study.flexure_keys import FLEXURE_KEYS, KIND_KEYS
 from flexfem.study.keys import Choice, Components, Dimensional, Direction, Key, Number, Switch, Text, Unread
@@ -35,6 +37,7 @@ def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
     limits = {"type": "object", "additionalProperties": _object(limit_keys(""))}
     all_sizes = {name: key for family in families.values() for name, key in family.keys.items()}
     of_kinds = {name: key for keys in KIND_KEYS.values() for name, key in keys.items()}
+    below = {"response": {"plant": _object(PLANT_KEYS)}, "periodic": {"mill": _object(MILL_KEYS)}}
     case = _object(
         case_keys(families.values()),
         family={"anyOf": [{"enum": list(families)}, {"type": "string"}]},
@@ -54,7 +57,13 @@ def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
         actuators={"type": "object", "additionalProperties": _object(ACTUATOR_KEYS)},
         flexures={"type": "object", "additionalProperties": _object(FLEXURE_KEYS | of_kinds)},
         analyses=_or_short(
-            _object({}, **{name: _or_short(_object(kind.KEYS)) for name, kind in ANALYSES.items()})
+            _object(
+                {},
+                **{
+                    name: _or_short(_object(kind.KEYS, **below.get(name, {})))
+                    for name, kind in ANALYSES.items()
+                },
+            )
         ),
         budget=_object(BUDGET_KEYS, results={"anyOf": [{"type": "array"}, limits]}),
         measurements=_object(MEASUREMENT_KEYS),

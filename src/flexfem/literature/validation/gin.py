@@ -142,7 +142,7 @@ SECTION = Section(
             _brazed.fea("end_stress"),
             "The fillets shorten the strips and concentrate the stress. A blade broke at a fillet after "
             "400,000 cycles, though Gin's fatigue limit for the plain alloy is {}.",
-            (_material.endurance_limit or 0,),
+            (90 * size_of("ksi"),),
         ),
     ),
 )

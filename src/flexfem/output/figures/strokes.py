@@ -133,6 +133,10 @@ def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
             axes.set_yscale("log")
         else:
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])  # or a constant would look like a steep curve
+    elif any(result.tables.get("instabilities") for _, result, _ in shown):
+        # No closed form goes past an instability, and one that runs on would flatten the curve.
+        margin = 0.1 * factor * np.ptp(everything) or 1.0
+        axes.set_ylim(factor * everything.min() - margin, factor * everything.max() + margin)
     axes.set_xlabel(
         axis_label("travel" if drive.name == DRIVE else f"command of {plain(drive.name)}", travel_unit)
     )
