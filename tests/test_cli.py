@@ -91,12 +91,21 @@ def test_a_rerun_removes_its_own_stale_files_and_no_others(tmp_path):
         f"depth_5mm/{name}"
         for name in ("mesh.npz", "coarser_mesh.npz", "modes.vtu", "modes.pvd", "modes_001.vtu", "result.json")
     }
-    tables = {f"{name}.{kind}" for name in ("summary", "comparison", "meshes") for kind in ("csv", "tex")}
+    tables = {
+        f"{name}.{kind}" for name in ("summary", "comparison", "modes", "meshes") for kind in ("csv", "tex")
+    }
     assert left == {*tables, "macros.tex", "record.json", "depth_6mm/notes.txt", *ours}
     assert not (out / "depth_7mm").exists()
 
 
-@pytest.mark.parametrize("name", ["summary.csv", "nominal/stiffness.vtu"])
+def test_a_users_file_may_have_the_name_of_a_table_that_the_study_lacks(tmp_path):
+    (tmp_path / "out").mkdir()
+    (mine := tmp_path / "out/response.csv").write_text("mine")
+    assert run(tmp_path) == 0
+    assert mine.read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["summary.csv", "compliance.csv", "nominal/stiffness.vtu"])
 def test_a_users_own_file_is_never_replaced(name, tmp_path, capsys):
     mine = tmp_path / "out" / name
     mine.parent.mkdir(parents=True)

@@ -15,5 +15,5 @@ analyses:
   modal: {modes: 2, load: [0, -preload, 0]}
   stroke: {travel: 3 mm, steps: 3, modes: 0, buckling: -y, load: [0, -preload, 0]}
 sweep:
-  preload: [0, 50, 100, 135] N
+  preload: [0 N, 50 N, 100 N, 135 N]
 figures: {quantities: [k_x, f_1, end_drive, end_buckling_load]}

@@ -8,5 +8,5 @@ geometry: {length: 30 mm, thickness: 0.4 mm, depth: 12 mm, span: 30 mm, carriage
 analyses:
   thermal: 10 K
 sweep:
-  thermal.temperature_change: [-10, -5, 5, 10, 20] K
+  thermal.temperature_change: [-10 K, -5 K, 5 K, 10 K, 20 K]
 figures: {quantities: [warm_k_x, warm_f_1, thermal_stress]}

@@ -47,7 +47,7 @@ def test_the_command_takes_the_engine_for_linear_analyses_alone(tmp_path, capsys
     assert run("stiffness: {}") == 0
     assert read_csv(tmp_path / "out/meshes.csv")[0]["solver"] == "scikit-fem"
     assert run("stroke: 1 mm") == 2
-    assert "is for linear analyses, and not for 'stroke'" in capsys.readouterr().err
+    assert "is for linear analyses with no load, and not for 'stroke'" in capsys.readouterr().err
 
 
 def test_a_user_s_own_solve_of_the_matrices_gives_the_mass_and_the_frequency(tmp_path):

@@ -76,12 +76,9 @@ def in_capitals(entry, are_names=False):
     return replace(entry, content=children)
 
 
-# Two name things of their own, and such names stay as they are typed.
-SHIPPED = [
-    path
-    for path in sorted(ROOT.glob("geometries/**/*.yaml"))
-    if path.stem not in ("own_bridge", "voice_coil_diaphragm")
-]
+# These name things of their own, and such names stay as they are typed.
+OWN_NAMES = "own_bridge voice_coil_diaphragm bistable_beam kirk_milling preloaded_stage voice_coil_plant"
+SHIPPED = [path for path in sorted(ROOT.glob("geometries/**/*.yaml")) if path.stem not in OWN_NAMES.split()]
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)

@@ -124,8 +124,10 @@ class Instruments:
 
 def _free_growth_noise(model: Model, pose: Pose) -> float:
     """The stress that round-off and the small turns of a gradient leave in a part that grows freely."""
-    strain = pose.growth.largest_strain if pose.growth else 0.0
-    return float(model.E.max()) * strain * max(1e-6, strain)
+    if not pose.growth:
+        return 0.0
+    strain = pose.growth.largest_strain
+    return float(model.E.max()) * strain * max(1e-6, strain * any(pose.growth.heat.gradient))
 
 
 def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:

@@ -124,7 +124,7 @@ def _curve(leg: Sequence[DriveReading]) -> Floats:
 
 def _turning_points(commands: Floats, forces: Floats, jumps: Sequence[float]) -> list[int]:
     """The first peak of the force, or else where it first jumps. With no jump, also the trough after it."""
-    least = 1e-3 * np.ptp(forces)
+    least = 1e-3 * float(np.ptp(forces))
     peaks = [
         *peaks_of(forces, least),
         *(abs(commands - jump).argmin() for jump in jumps if jump >= 0),

@@ -9,7 +9,6 @@ from flexfem import layout
 from flexfem.errors import InputError
 from flexfem.output.lock import locked
 from flexfem.output.publish import is_current, refuse_foreign_files
-from flexfem.output.tables import TABLES
 from flexfem.result import Result, load_result
 from flexfem.steps import cases
 from flexfem.steps.figures import draw, withdraw_figures
@@ -25,8 +24,8 @@ def writing_to(folder: Path, figures: bool) -> Iterator[None]:
     """Locks a study's folder, and refuses one in which a file of the user's would be replaced."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but --out needs a folder")
-    tables = [f"{table.name}.{kind}" for table in TABLES for kind in ("csv", "tex")]
-    refuse_foreign_files(folder, "compare", [*tables, layout.MACROS, layout.RECORD])
+    # Any other table is refused only if the study has it, when its solves are safe already.
+    refuse_foreign_files(folder, "compare", [layout.SUMMARY, layout.COMPARISON, layout.MACROS, layout.RECORD])
     refuse_foreign_files(folder, "figures", [layout.REPORT] if figures else [])
     with locked(folder):
         yield

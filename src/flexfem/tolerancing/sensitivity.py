@@ -93,7 +93,7 @@ class Sensitivity:
             raise SolveError(f"for a part within the tolerances ({self._describe(point)}): {cause}") from None
         rows = {row["travel"]: row for row in findings.stroke}
         values = [
-            findings.values[one.name] if travel is None else rows[travel][one.column]
+            findings.values[one.name] if travel is None else rows[travel].get(one.column)
             for one, travel in self.places
         ]
         if None in values:
