@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import signal
-from support import NO_POISSON, E, case_of, solved, study_text
+from support import NO_POISSON, E, case_of, read_csv, solved, study_text, write_study
 
 import flexfem
 from flexfem.dynamics.plant import matrices_of
@@ -140,3 +140,19 @@ def test_the_work_gets_the_reaction_of_the_cutter():
 def test_bad_keys_name_their_cause(keys, cause):
     with pytest.raises(flexfem.InputError, match=cause):
         case_of(study_text(analyses=keys))
+
+
+def test_each_figure_ends_at_the_summarys_value(tmp_path):
+    analyses = (
+        "vibration: {spectrum: VC-A, axes: x}, step: {}, periodic: {force: [1 N, 0, 0], frequency: 3 Hz}"
+    )
+    text = study_text("parallelogram", SIZES, analyses, payload="1 kg", mesh="coarse")
+    results = flexfem.run(flexfem.load_study(write_study(tmp_path, text)), tmp_path, figures=True)
+
+    def drawn(name, series):
+        rows = read_csv(tmp_path / f"figures/{name}_nominal.csv")
+        return [float(row["y"]) for row in rows if row["series"] == series and "force" not in row["y_label"]]
+
+    assert drawn("vibration", "x")[-1] == approx(1000 * results.value("rms_x"))  # in µm
+    assert max(drawn("step", "FEA")) == approx(1 + results.value("overshoot"), rel=1e-3)
+    assert np.ptp(drawn("periodic", "x")) == approx(results.value("periodic_ripple_x"), rel=1e-3)

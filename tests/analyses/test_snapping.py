@@ -147,3 +147,16 @@ def test_a_branch_that_cannot_be_followed_gives_no_number_beyond(tmp_path, monke
     assert main(["run", str(study), "--out", str(tmp_path / "out"), "--no-figures"]) == 1
     assert "could not be followed at a travel of 0.18" in capsys.readouterr().err
     assert max(float(row["travel [mm]"]) for row in read_csv(tmp_path / "out/stroke.csv")) < 0.19
+
+
+def test_a_jump_is_marked_in_the_table_and_the_figure(tmp_path):
+    keys = {"mesh": "coarse", "figures": "{quantities: [end_y]}"}
+    study = write_study(
+        tmp_path, arch(0.75, "travel: 2 N, steps: 4, past_instability: true", stiffness="0", **keys)
+    )
+    results = flexfem.run(flexfem.load_study(study), tmp_path, figures=True)
+    landed = next(row for row in read_csv(tmp_path / "stroke.csv") if row["status"] == "after a jump")
+    assert 0 < float(landed["travel [N]"]) - results.value("snap_force") < 0.5
+    start, end = (row for row in read_csv(tmp_path / "figures/snap_nominal.csv") if row["series"] == "jump")
+    assert float(start["x"]) == approx(results.value("snap_travel"))
+    assert float(end["x"]) > 1.5 * float(start["x"])

@@ -17,9 +17,11 @@ from flexfem.mechanism.loading import Heat, Loading
 from flexfem.mechanism.ports import Port
 from flexfem.runtime.progress import show_progress
 from flexfem.study.analyses.thermal import THERMAL_CENTRE, THERMAL_STRESS, Thermal
+from flexfem.study.quantity import Quantity
 
 _CENTRED = 1e-4  # of the part's size: a smaller coordinate is round-off
-_GROWN = 4  # times the free strain: no more than that of a change of stiffness comes of the larger size alone
+_GROWN = 4  # times the free strain: the most that the larger size alone changes a stiffness by
+_SOLVED_TO = 1e-5  # of a stiffness or a frequency
 
 
 def add_thermal(structure: Structure, thermal: Thermal, findings: Findings) -> None:
@@ -53,16 +55,25 @@ def add_thermal(structure: Structure, thermal: Thermal, findings: Findings) -> N
     findings.add_readings(readings, {one: reach / abs(kelvins) for one, reach in reaches.items()})
     findings.warnings += stress_warnings(case, [readings.values], "under the change of temperature")
     _add_centre(findings, warm.at.pose, case.mechanism.output, moved[0], size)
-    slight = _GROWN * strain + 1e-5
-    for one, change, old, new in zip(thermal.warm(case), thermal.changes(case), before, after, strict=True):
-        if np.isinf([old, new]).any():
-            findings.add({one: None, change: None}, dict.fromkeys((one, change), "held rigidly"))
-        else:
-            is_slight = abs(new / old - 1) <= slight
-            note = f"under {100 * slight:.1g} %, which the growth alone can give" * bool(is_slight)
-            findings.add({one: new, change: 0.0 if is_slight else new / old - 1}, {change: note})
+    for quantities, old, new in zip(
+        zip(thermal.warm(case), thermal.changes(case), strict=True), before, after, strict=True
+    ):
+        _add_change(findings, *quantities, old, new, _GROWN * strain + _SOLVED_TO)
     if findings.frames is not None:
         findings.frames.append(Frame("thermal", structure.deformed_fields(warm.at)))
+
+
+def _add_change(
+    findings: Findings, warm: Quantity, change: Quantity, old: float, new: float, least: float
+) -> None:
+    if np.isinf([old, new]).any():
+        findings.add({warm: None, change: None}, dict.fromkeys((warm, change), "held rigidly"))
+    elif abs(new / old - 1) <= least:
+        findings.add(
+            {warm: new, change: 0.0}, {change: f"under {100 * least:.1g} %, which the growth alone can give"}
+        )
+    else:
+        findings.add({warm: new, change: new / old - 1})
 
 
 def _stiffnesses_and_frequencies(structure: Structure, here: Equilibrium, modes: int) -> Floats:

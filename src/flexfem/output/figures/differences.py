@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from flexfem.output.comparison import compare
-from flexfem.output.figures.panels import OUT_OF_RANGE, spread, title_of
+from flexfem.output.figures.panels import OUT_OF_RANGE, name_case, spread
 from flexfem.output.figures.style import (
     COLOURS,
     Sheet,
@@ -49,7 +49,6 @@ def difference_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[S
             )[0]
         axes.set_yticks(range(len(rows)), names)
         axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="difference from FEA (%)")
-        if member.settings:
-            figure.suptitle(title_of(member), fontsize="medium")
+        name_case(figure, member)
         add_legend(figure, legend)
         yield Sheet(f"comparison_{member.name}", "The difference of each closed form from the FEA.", figure)

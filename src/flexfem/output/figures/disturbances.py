@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from flexfem.arrays import Floats
 from flexfem.output.figures.data import DECORATION
-from flexfem.output.figures.panels import column, plain_log_ticks, spread, title_of
+from flexfem.output.figures.panels import column, name_case, plain_log_ticks, spread
 from flexfem.output.figures.style import (
     COLOURS,
     DASHES,
@@ -40,8 +40,7 @@ def disturbance_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[
         having = [member for member in study.members.values() if name in results[member.name].tables]
         for member in spread(having, _MOST_CASES):
             figure = draw(member, results[member.name])
-            if member.settings:
-                figure.suptitle(title_of(member), fontsize="medium")
+            name_case(figure, member)
             yield Sheet(f"{name}_{member.name}", caption, figure)
 
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
@@ -67,6 +68,12 @@ def describe(member: Member, without: str = "") -> str:
 
 def title_of(member: Member) -> str:
     return plain(describe(member))
+
+
+def name_case(figure: Figure, member: Member) -> None:
+    """As the figure's title, if the study has more than one."""
+    if member.settings:
+        figure.suptitle(title_of(member), fontsize="medium")
 
 
 def column(rows: Sequence[Record], heading: str) -> Floats:

@@ -15,7 +15,7 @@ from flexfem.arrays import AXES, Floats
 from flexfem.mechanism.ports import DRIVE
 from flexfem.mechanism.whole import Mechanism
 from flexfem.meshing.mesh import Mesh
-from flexfem.output.figures.panels import title_of
+from flexfem.output.figures.panels import name_case
 from flexfem.output.figures.preview import preview_figure
 from flexfem.output.figures.scene import COLOUR_MAP, add_triad, render, view_axes
 from flexfem.output.figures.style import Sheet, new_figure, plain, scaled_unit
@@ -40,8 +40,7 @@ def picture_sheets(member: Member, mesh: Mesh, result: Result, folder: Path) -> 
     case, mechanism = member.case, member.case.mechanism
 
     def sheet(name: str, caption: str, figure: Figure) -> Sheet:
-        if member.settings:
-            figure.suptitle(title_of(member), fontsize="medium")
+        name_case(figure, member)
         return Sheet(f"{name}_{member.name}", caption, figure)
 
     if mechanism.part:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.ticker import MultipleLocator
 
-from flexfem.output.figures.panels import column, describe, plain_log_ticks, spread, title_of
+from flexfem.output.figures.panels import column, describe, name_case, plain_log_ticks, spread
 from flexfem.output.figures.style import (
     COLOURS,
     DASHES,
@@ -113,15 +113,15 @@ def _bode(
         axes.set_ylabel("phase (deg)")
     unit = unit_text(quotient(output.unit, input.unit))
     panels[0].set_ylabel(
-        axis_label(plain(f"{output.short} / {input.short}".replace("_relative", " − base")), unit)
+        axis_label(plain(f"{output.short} / {input.short}".replace("_relative", " relative")), unit)
     )
     panels[-1].set_xlabel("frequency (Hz)")
     panels[-1].margins(x=0 if is_line else 0.05)
     panels[0].margins(x=0 if is_line else 0.05)
     plain_log_ticks(panels[-1].xaxis)
     figure.align_ylabels()
-    if member and member.settings:
-        figure.suptitle(title_of(member), fontsize="medium")
+    if member:
+        name_case(figure, member)
     if len(legend) > 1:
         add_legend(figure, legend)
     yield Sheet(name, caption, figure)
@@ -140,8 +140,7 @@ def _effective_masses(member: Member, rows: Sequence[Record]) -> Sheet:
     legend["modes"] = axes.plot(frequencies, np.full(len(rows), 104), "v", color="black", label="modes")[0]
     axes.set(xscale="log", xlabel="frequency (Hz)", ylabel="cumulative effective mass (%)", ylim=(-3, 108))
     plain_log_ticks(axes.xaxis)
-    if member.settings:
-        figure.suptitle(title_of(member), fontsize="medium")
+    name_case(figure, member)
     add_legend(figure, legend)
     return Sheet(
         f"effective_mass_{member.name}", "The modes' effective masses, added up, over the whole mass.", figure

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 
 from flexfem.arrays import Floats
 from flexfem.output.figures.data import DECORATION
-from flexfem.output.figures.panels import column, spread, title_of
+from flexfem.output.figures.panels import column, name_case, spread
 from flexfem.output.figures.style import (
     COLOURS,
     Sheet,
@@ -77,7 +77,6 @@ def _sheet(member: Member, result: Result) -> Sheet:
         xlabel=axis_label("travel", unit),
         ylabel=axis_label("drive torque" if drive.turns else "drive force", force_unit),
     )
-    if member.settings:
-        figure.suptitle(title_of(member), fontsize="medium")
+    name_case(figure, member)
     add_legend(figure, legend)
     return Sheet(f"snap_{member.name}", "The drive's force on the branch that the stage takes.", figure)

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import RectBivariateSpline
 
 from flexfem.arrays import Floats
-from flexfem.output.figures.panels import spread, title_of
+from flexfem.output.figures.panels import name_case, spread
 from flexfem.output.figures.scene import COLOUR_MAP
 from flexfem.output.figures.style import Sheet, axis_label, new_figure, plain, scaled_unit
 from flexfem.result import Record, Result, with_unit
@@ -84,8 +84,7 @@ def _sheet(
         for commands, label in third:
             axes.set_title(f"{label}: {commands[layer]:.3g}")
     figure.colorbar(colours, ax=list(panels), label=axis_label(words, unit)).ax.grid(False)
-    if member.settings:
-        figure.suptitle(title_of(member), fontsize="medium")
+    name_case(figure, member)
     caption = f"{quantity.column} over the workspace, interpolated between the solved points."
     return Sheet(f"{quantity.name}_{member.name}", caption, figure)
 

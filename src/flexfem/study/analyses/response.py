@@ -108,7 +108,7 @@ class FrequencyResponse(Analysis):
         return {
             kind: Quantity(
                 "response", measure if unit == gain else Measure.OTHER, pair, unit, prefix=f"{kind}_",
-                words=f"{words.get(kind, f'first {kind}')} of {output.short} per {input.short}",
+                words=f"{words.get(kind, f'first {kind}')} of {pair.replace('_', ' ')}",
             )
             for kind, unit in units.items()
             if measure is Measure.OTHER or kind != "antiresonance"
