@@ -1,6 +1,6 @@
 """What a change of temperature does to a case's model: each part's growth, and that of what holds it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -34,7 +34,10 @@ def growth_of(case: Case, model: Model, heat: Heat) -> Growth:
         **dict(zip(dofs.bodies, dofs.pivots, strict=True)),
     }
     centres |= {body: coupling.centre for body, coupling in dofs.distributed.items()}
-    swellings = {body: _swelling(case, mesh, heat, body, centre) for body, centre in centres.items()}
+    under = _under(case, mesh)
+    swellings = {
+        body: _swelling(case, mesh, heat, body, centre, under[body]) for body, centre in centres.items()
+    }
     shifts = np.zeros_like(mesh.points)
     for body, swelling in swellings.items():
         tied = mesh.point_ties == mesh.bodies.index(body)
@@ -47,9 +50,9 @@ def heat_warnings(case: Case, mesh: Mesh, heat: Heat) -> Iterator[str]:
     for one in case.mechanism.actuators:
         if one.anchor and one.stiffness and one.expansion is None:
             yield f"'{one.name}' has no 'expansion', so it keeps its length under the heat"
-    for body in mesh.bodies if heat.mount_expansion is None else ():
+    for body, parts in _under(case, mesh).items() if heat.mount_expansion is None else ():
         is_tied = (mesh.point_ties == mesh.bodies.index(body)).any()
-        if is_tied and len({case.material_of(part).expansion for part in _under(case, mesh, body)}) > 1:
+        if is_tied and len({case.material_of(part).expansion for part in parts}) > 1:
             faces = "the fixed faces" if body == BASE else f"the faces of '{body}'"
             yield (
                 f"{faces} lie on materials of unequal expansion, and grow by their mean. "
@@ -57,10 +60,12 @@ def heat_warnings(case: Case, mesh: Mesh, heat: Heat) -> Iterator[str]:
             )
 
 
-def _swelling(case: Case, mesh: Mesh, heat: Heat, body: str, centre: Floats) -> Swelling:
+def _swelling(
+    case: Case, mesh: Mesh, heat: Heat, body: str, centre: Floats, under: Mapping[str, float]
+) -> Swelling:
     is_mount = body == BASE or (case.mechanism.part and (mesh.point_ties == mesh.bodies.index(body)).any())
     strain, mean = 0.0, 0.0
-    for part, share in _under(case, mesh, body).items():
+    for part, share in under.items():
         given = heat.mount_expansion if is_mount else None
         expansion = _expansion(case, part) if given is None else given
         strain += share * expansion * float(heat.at(part, centre))
@@ -68,18 +73,24 @@ def _swelling(case: Case, mesh: Mesh, heat: Heat, body: str, centre: Floats) -> 
     return Swelling(centre, strain, mean * np.array(heat.gradient))
 
 
-def _under(case: Case, mesh: Mesh, body: str) -> dict[str, float]:
-    """The parts whose faces it holds, each with its share of their area. A family's rigid body is its own."""
+def _under(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
+    """For each body, the parts whose faces it holds, with their shares of that area.
+
+    A family's rigid body is its own.
+    """
     outline = element_of(mesh.cells).faces
     cells, faces = mesh.outer_faces(outline)
     corners = mesh.cells[cells[:, None], outline[faces]]
-    held = mesh.held_by(body)[corners].all(axis=1) & (bool(case.mechanism.part) | ~mesh.in_flexure[cells])
-    if not held.any():
-        return {body: 1.0}
-    first, second, third, *_ = points = mesh.points[corners[held]].swapaxes(0, 1)
-    areas = np.linalg.norm(np.cross(third - first, points[-1] - second), axis=1)
-    shares = np.bincount(mesh.cell_parts[cells[held]], areas) / areas.sum()
-    return {mesh.parts[part]: float(shares[part]) for part in np.flatnonzero(shares)}
+    counts = bool(case.mechanism.part) | ~mesh.in_flexure[cells]
+    first, second, third, *_ = points = mesh.points[corners].swapaxes(0, 1)
+    areas, under = np.linalg.norm(np.cross(third - first, points[-1] - second), axis=1), {}
+    for body in mesh.bodies:
+        held = mesh.held_by(body)[corners].all(axis=1) & counts
+        own = np.bincount(mesh.cell_parts[cells[held]], areas[held])
+        under[body] = {mesh.parts[part]: float(own[part] / own.sum()) for part in np.flatnonzero(own)} or {
+            body: 1.0
+        }
+    return under
 
 
 def _expansion(case: Case, part: str) -> float:

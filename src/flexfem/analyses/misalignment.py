@@ -17,17 +17,14 @@ _NUDGE = 1e-6  # of the largest deviation that is allowed
 
 def add_misalignment(structure: Structure, misalignment: Misalignment, findings: Findings) -> None:
     show_progress("finding the misalignment that buckles it")
-    here, known, shapes = (
-        structure.under(misalignment.loading, "misalignment"),
-        deviations_of(structure.case),
-        {},
-    )
+    here, known = structure.under(misalignment.loading, "misalignment"), deviations_of(structure.case)
+    shapes = {}
     for one in misalignment.quantities(structure.case):
         name, least = one.component, None
-        for way, sign in ("positive", 1), ("negative", -1):
+        positive = _per_unit(structure, here, name, _NUDGE * known[name].largest)
+        for way, prestress in ("positive", positive), ("negative", positive.reversed()):
             # The other way counts only if it is clearly worse, so that round-off does not choose.
             limit = 0.999 * least[0] if least else known[name].largest
-            prestress = _per_unit(structure, here, name, sign * _NUDGE * known[name].largest)
             if found := structure.buckling_mode(here, prestress, limit):
                 least, note = found, f"with a {way} deviation"
         if not least:
@@ -40,14 +37,14 @@ def add_misalignment(structure: Structure, misalignment: Misalignment, findings:
 
 
 def _per_unit(structure: Structure, here: Equilibrium, name: str, nudge: float) -> Prestress:
-    """The linear response to that deviation, in the sense of `nudge`."""
+    """The linear response to that deviation, from a small `nudge` of it."""
     case, model, state = structure.case, structure.model, here.at.pose.state
     deviations = {**case.deviations, name: case.deviations.get(name, 0.0) + nudge}
     forced = build_model(replace(case, deviations=deviations), structure.nominal)
     before, after = model.deform(state, here.loading), forced.deform(state, here.loading)
-    loads = (model.residual(before, here.loading) - forced.residual(after, here.loading)) / abs(nudge)
+    loads = (model.residual(before, here.loading) - forced.residual(after, here.loading)) / nudge
     response, forces = here.tangent.constrain(here.tangent.solve_unconstrained(loads))
-    stress = (after.S - before.S) / abs(nudge) + model.stress_change(here.at, response)
+    stress = (after.S - before.S) / nudge + model.stress_change(here.at, response)
     return Prestress(
         replace(here.at, S=stress), NO_LOADS.with_forces(here.constraints.actuators, forces), response
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexfem.analyses.modal import mode_rows
 from flexfem.analyses.resolution import highest_resolved
-from flexfem.analyses.structure import Structure
+from flexfem.analyses.structure import HELD, Structure
 from flexfem.arrays import Floats
 from flexfem.dynamics.transfer import Transfer
 from flexfem.errors import SolveError
@@ -23,7 +23,6 @@ from flexfem.study.analyses.signals import Carries, Signal
 _MOST_MODES, _MOST_UNASKED = 150, 30
 _FEWEST = 5  # modes in a band that is chosen, as the first parasitic ones limit a controller
 _PAST_MAIN, _PAST_LAST = 3.0, 1.3  # how far that band goes past each input's main mode, and past those
-_HELD = 1e-12  # of the compliance without the actuators
 _HOT, _MOST_HOT = 0.4, 1000  # the places that count: those with this share of any shape's peak stress
 
 
@@ -53,7 +52,7 @@ class ModalModel:
         free = self._tangent.solve_unconstrained(both := np.hstack([loads, duals]))
         statics, reactions = self._tangent.constrain(free)
         energies = np.einsum("ni,ni->i", both, statics)
-        moves = energies > _HELD * abs(np.einsum("ni,ni->i", both, free))
+        moves = energies > HELD * abs(np.einsum("ni,ni->i", both, free))
         driving = np.flatnonzero(moves[: len(inputs)])
         masses = np.einsum("ni,ni->i", statics[:, driving], self._mass(statics[:, driving]))
         main = float(np.sqrt(energies[driving] / masses).max(initial=0.0)) / (2 * np.pi)  # Rayleigh's
@@ -67,12 +66,15 @@ class ModalModel:
         return self._frequencies[: min(self._settled, np.searchsorted(self._frequencies, self.top) + 1)]
 
     def mode_rows(self) -> list[Record]:
-        shapes = self._shapes[:, : len(self.modes)]
-        return mode_rows(self._structure.model, self._here.at.pose, self.modes, shapes)
+        return mode_rows(self._structure.model, self._here.at.pose, self.modes, self._mode_shapes)
 
     def stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
         """The roots of the design stress (n, places, 5), from values of the modes and the inputs."""
         return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots, 1)
+
+    @property
+    def _mode_shapes(self) -> Floats:
+        return self._shapes[:, : len(self.modes)]
 
     def _find_modes(self, loads: Floats, needed: float, wish: float | None, is_checked: bool) -> None:
         def reach(known: Floats) -> float:
@@ -87,12 +89,9 @@ class ModalModel:
         self._frequencies, self._shapes, self._settled = basis.frequencies, basis.shapes, basis.settled
         known = basis.frequencies[: basis.settled]
         self.top = float(min(reach(known), known[-1] * 1.001))
-        count = min(np.searchsorted(known, self.top) + 1, len(known))
-        resolved = (
-            highest_resolved(self._structure, self._here, known[:count], basis.shapes[:, :count])
-            if is_checked
-            else math.inf
-        )
+        resolved = math.inf
+        if is_checked:
+            resolved = highest_resolved(self._structure, self._here, self.modes, self._mode_shapes)
         if needed > resolved:
             raise SolveError(
                 f"the mesh resolves the modes up to {resolved:,.0f} Hz, and not the {needed:,.7g} Hz "
@@ -163,10 +162,7 @@ class ModalModel:
                         direct[row, column] = reactions[own, column]
                 elif (output.carries, input.carries) == (Carries.MOTION, Carries.BASE):
                     direct[row, column] = output.index == input.index
-                elif (output.carries, input.carries) == (
-                    Carries.FORCE,
-                    Carries.COMMAND,
-                ) and output.source == input.source:
+                elif output.carries is Carries.FORCE and output.source == input.source:
                     direct[row, column] = self._actuator(input)[1] or 1.0
         return Transfer(
             self._frequencies, self.top, damping, driven * ~is_motion, driven * is_motion,

@@ -46,7 +46,7 @@ def preload_warnings(structure: Structure, here: Equilibrium, analysis: str) -> 
     if not here.loading:
         return []
     stress, _ = structure.instruments.gauge.peak(here.at.S)
-    return list(strength_warnings(stress, structure.case.material, f"under the load of '{analysis}'"))
+    return strength_warnings(stress, structure.case.material, f"under the load of '{analysis}'")
 
 
 def read_point(
@@ -89,14 +89,11 @@ def tangents_near(here: Equilibrium) -> Iterator[Tangent]:
     yield here.refactored().tangent
 
 
-def frequencies_at(
-    structure: Structure, here: Equilibrium, count: int, tangents: Iterable[Tangent]
-) -> Floats:
+def frequencies_of(exact: Linearised, count: int, tangents: Iterable[Tangent]) -> Floats:
     """From the shapes of the first of those tangents that is fresh."""
-    mass = structure.model.mass_times(here.at.pose)
-    exact = Linearised(structure.model, here.at, here.loading, here.constraints)
+    mass = exact.model.mass_times(exact.at.pose)
     for tangent in tangents:
-        rough, modes = lowest_modes(mass, tangent.symmetric().solve, structure.size, count)
+        rough, modes = lowest_modes(mass, tangent.symmetric().solve, exact.model.dofs.size, count)
         if is_fresh(frequencies := exact.frequencies(modes), rough):
             break
     return frequencies

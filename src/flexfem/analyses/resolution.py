@@ -19,11 +19,11 @@ def highest_resolved(structure: Structure, here: Equilibrium, frequencies: Float
     if len(structure.mesh.orders):
         too_fine = np.array(relative_energy_errors(structure, shapes)) > _MOST_ENERGY_ERROR
     else:
-        too_fine = bows(structure, here, shapes) > _MOST_BOW
+        too_fine = _bows(structure, here, shapes) > _MOST_BOW
     return float(frequencies[too_fine].min(initial=math.inf))
 
 
-def bows(structure: Structure, here: Equilibrium, shapes: Floats) -> Floats:
+def _bows(structure: Structure, here: Equilibrium, shapes: Floats) -> Floats:
     """The farthest that each shape moves an edge's middle from between its ends, over its own peak."""
     cells, element = structure.mesh.cells, element_of(structure.mesh.cells)
     middles, first = np.unique(cells[:, -len(element.edges) :], return_index=True)

@@ -40,15 +40,14 @@ def add_response(structure: Structure, response: FrequencyResponse, findings: Fi
             )
     if findings.frames is None:
         return
-    findings.tables.setdefault("modes", curves.model.mode_rows())
+    if "modes" not in findings.tables:
+        findings.tables["modes"] = curves.model.mode_rows()
     findings.tables["response"] = list(curves.rows())
     _add_plant(curves, findings, 0, None)
     for point, travel, there in _points_of_stroke(structure, response):
         assert response.drive
-        curves, label = (
-            _Curves(structure, there, response, findings),
-            {with_unit("travel", response.drive.command_unit): travel},
-        )
+        curves = _Curves(structure, there, response, findings)
+        label = {with_unit("travel", response.drive.command_unit): travel}
         findings.tables.setdefault("response_stroke", []).extend(label | row for row in curves.rows())
         _add_plant(curves, findings, point, travel)
 
@@ -66,8 +65,12 @@ class _Curves:
         )  # fmt: skip
         self.low = response.lowest or min(10 ** np.floor(np.log10(model.modes[0] / 5)), model.top / 10)
         grid = graded(self.low, model.top, model.modes, response.damping)
+        self._pairs = {
+            (row, column): model.transfer.of_outputs(np.array([row])).of_inputs(np.array([column]))
+            for row, column in np.ndindex(len(response.outputs), len(response.inputs))
+        }
         self._turns = {}
-        for row, column in np.ndindex(len(response.outputs), len(response.inputs)):
+        for row, column in self._pairs:
             magnitude = partial(self._magnitudes, row, column)
             values, has_dips = magnitude(grid), response.outputs[row] != STRESS
             dips = turning_points(magnitude, grid, values, dips=True) if has_dips else np.zeros(0)
@@ -81,10 +84,8 @@ class _Curves:
         """Each kind's value, and its note."""
         (peaks, dips), model = self._turns[row, column], self.model
         places = np.concatenate([self._graded, peaks])
-        values, none = (
-            self._magnitudes(row, column, places),
-            f"none from {self.low:.4g} to {model.top:,.6g} Hz",
-        )
+        values = self._magnitudes(row, column, places)
+        none = f"none from {self.low:.4g} to {model.top:,.6g} Hz"
         is_stress = self.response.outputs[row] == STRESS
         gain = (
             self._magnitudes(row, column, np.zeros(1))[0] if is_stress else model.transfer.static[row, column]
@@ -93,7 +94,7 @@ class _Curves:
             return {"gain": (0.0, ""), "peak": (0.0, "")} | dict.fromkeys(
                 ("resonance", "antiresonance"), (None, "the two are not coupled")
             )
-        dips = dips[is_antiresonance(lambda at: model.transfer(at)[:, row, column], dips)]
+        dips = dips[is_antiresonance(lambda at: self._pairs[row, column](at)[:, 0, 0], dips)]
         at = places[values.argmax()]
         edge = ", which is the end of the band" * (at in (self.low, model.top))
         return {
@@ -127,14 +128,12 @@ class _Curves:
     def _magnitudes(self, row: int, column: int, frequencies: Floats) -> Floats:
         """Of a stress, the highest that it gets in a cycle, anywhere."""
         if self.response.outputs[row] != STRESS:
-            return abs(self.model.transfer(frequencies)[:, row, column])
+            return abs(self._pairs[row, column](frequencies)[:, 0, 0])
         found, unit = [], np.eye(len(self.response.inputs))[column]
         for some in np.array_split(frequencies, 1 + len(frequencies) // _AT_ONCE):
             modes, inputs = self.model.transfer.coordinates(some, column), np.tile(unit, (len(some), 1))
-            real, imaginary = (
-                self.model.stresses(modes.real, inputs),
-                self.model.stresses(modes.imag, 0 * inputs),
-            )
+            real = self.model.stresses(modes.real, inputs)
+            imaginary = self.model.stresses(modes.imag, 0 * inputs)
             first, second, both = (
                 np.einsum("fpk,fpk->fp", *pair)
                 for pair in ((real, real), (imaginary, imaginary), (real, imaginary))

@@ -11,7 +11,7 @@ from flexfem.analyses.collisions import collision_warnings
 from flexfem.analyses.findings import Findings, Frame, Incomplete, Readings
 from flexfem.analyses.instruments import Path
 from flexfem.analyses.paths import (
-    frequencies_at,
+    frequencies_of,
     is_fresh,
     read_point,
     tangents_near,
@@ -150,10 +150,8 @@ def _read(
         if one.measure is Measure.CAPACITY and stroke.capacity:
             readings.values[one], readings.notes[one] = load_capacity(structure, here, stroke.capacity)
         if one.measure is Measure.BUCKLING and stroke.buckling:
-            fresh, unit = (
-                here.refactored(),
-                Loading((PortLoad(structure.case.mechanism.output, stroke.buckling),)),
-            )
+            fresh = here.refactored()
+            unit = Loading((PortLoad(structure.case.mechanism.output, stroke.buckling),))
             critical, note = buckling_load(structure, fresh, structure.prestress(fresh, unit))
             readings.values |= {one: critical[0]} if critical else {}
             readings.notes |= {} if critical else {one: note}
@@ -186,7 +184,7 @@ def _tangent_results(
         **{one: 1 / compliance[one.index, one.index] for one in supports},
     }
     if wanted := [one for one in quantities if one.measure is Measure.FREQUENCY]:
-        values |= zip(wanted, frequencies_at(structure, here, len(wanted), [tangent]), strict=True)
+        values |= zip(wanted, frequencies_of(exact, len(wanted), [tangent]), strict=True)
     return {one: float(value) for one, value in values.items()}, without_noise(
         compliance, structure.round_off
     )

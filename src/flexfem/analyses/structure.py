@@ -14,7 +14,7 @@ from flexfem.errors import SolveError
 from flexfem.fem.actuators import Constraints
 from flexfem.fem.continuation import Equilibrium, PathEnds, follow, settle
 from flexfem.fem.dofs import Pose
-from flexfem.fem.eigen import lowest_buckling, lowest_modes
+from flexfem.fem.eigen import lowest_buckling, lowest_modes, signed_peak
 from flexfem.fem.factors import Factors
 from flexfem.fem.halves import Halves
 from flexfem.fem.model import Deformation
@@ -29,7 +29,7 @@ from flexfem.study.quantity import Quantity, stiffnesses
 
 _MAX_ROUND_OFF, _REFINED_ROUND_OFF = 1e-3, 1e-5
 _MAX_REFINABLE = 0.25  # each refinement multiplies the error by this share
-_HELD = 1e-12  # of the compliance without the actuators: less is round-off
+HELD = 1e-12  # of the compliance without the actuators: less is round-off
 
 
 class Structure:
@@ -42,13 +42,13 @@ class Structure:
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
         self.case, self.nominal, self.model = case, mesh, build_model(case, mesh)
-        self._loaded: list[tuple[Loading, Equilibrium]] = []
+        self._loaded: tuple[Loading, Equilibrium] | None = None
         self.mesh, self.size = self.model.mesh, self.model.dofs.size
         # The responses are to a unit load in the motion of each of these.
         self.stiffnesses = [one for port in case.mechanism.moving_ports for one in stiffnesses(port)]
         loads, free, responses = self._factor()
         self.flexibilities = np.einsum("ni,ni->i", loads, free)  # without the actuators
-        self.moves = abs(np.einsum("ni,ni->i", loads, responses)) > _HELD * self.flexibilities
+        self.moves = abs(np.einsum("ni,ni->i", loads, responses)) > HELD * self.flexibilities
         self.unit_responses = responses * self.moves
         self.compliance = loads.T @ self.unit_responses * self.moves[:, None]
         self.instruments = Instruments(case, self.model, self.rest.pose)
@@ -70,13 +70,13 @@ class Structure:
         """With the drive free, and a tangent of that very state."""
         if not loading:
             return self._start
-        if not (self._loaded and self._loaded[0][0] == loading):
+        if not (self._loaded and self._loaded[0] == loading):
             try:
                 (end,) = follow(self._start, loading)
             except PathEnds as ends:
                 raise gives_way(self.case, ends, loading, f"the load of '{analysis}'") from None
-            self._loaded = [(loading, end.refactored())]
-        return self._loaded[0][1]
+            self._loaded = loading, end.refactored()
+        return self._loaded[1]
 
     def unit_responses_at(self, here: Equilibrium) -> tuple[Floats, Floats]:
         """As `unit_responses` and `compliance`, which are for the rest."""
@@ -84,7 +84,7 @@ class Structure:
             return self.unit_responses, self.compliance
         loads = self._unit_loads(here.at.pose)
         responses = here.tangent.solve(loads)
-        moves = abs(np.einsum("ni,ni->i", loads, responses)) > _HELD * self.flexibilities
+        moves = abs(np.einsum("ni,ni->i", loads, responses)) > HELD * self.flexibilities
         return responses * moves, loads.T @ responses * np.outer(moves, moves)
 
     def natural_modes(self, here: Equilibrium, count: int) -> tuple[Floats, Floats]:
@@ -103,10 +103,8 @@ class Structure:
 
         def is_stable_at(factor: float) -> bool:
             nonlocal tangent
-            stressed, added = (
-                replace(here.at, S=here.at.S + factor * prestress.at.S),
-                prestress.loading.times(factor),
-            )
+            stressed = replace(here.at, S=here.at.S + factor * prestress.at.S)
+            added = prestress.loading.times(factor)
             loading = here.loading.plus(added).with_forces(
                 here.constraints.actuators, here.loading.forces + added.forces
             )
@@ -132,9 +130,7 @@ class Structure:
     def shape(self, change: Floats, pose: Pose) -> Floats:
         """A mode at the mesh's points, with its largest displacement 1 and that one's sign fixed."""
         shape = pose.spread(change)
-        # Symmetry gives equal peaks of both signs, between which round-off must not choose.
-        peak = shape.flat[(abs(shape) > 0.999 * abs(shape).max()).argmax()]
-        return shape * np.sign(peak) / np.linalg.norm(shape, axis=1).max()
+        return shape * np.sign(signed_peak(shape)) / np.linalg.norm(shape, axis=1).max()
 
     def stress_fields(self, stress: Floats, suffix: str = "") -> dict[str, Floats]:
         nodal = self.model.space.at_nodes(components(stress)).astype(np.float32)

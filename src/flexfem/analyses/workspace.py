@@ -7,9 +7,9 @@ import numpy as np
 
 from flexfem.analyses.collisions import collisions_in
 from flexfem.analyses.findings import Findings, Frame, Readings
+from flexfem.analyses.path_ends import how_it_ends
 from flexfem.analyses.paths import (
-    frequencies_at,
-    how_it_ends,
+    frequencies_of,
     loaded_start,
     read_point,
     tangents_near,
@@ -18,6 +18,7 @@ from flexfem.analyses.strength import stress_warnings
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium, PathEnds, follow
+from flexfem.fem.linearised import Linearised
 from flexfem.mechanism.loading import Loading
 from flexfem.result import with_unit
 from flexfem.runtime.progress import show_progress
@@ -104,7 +105,8 @@ def _frequencies(
 ) -> dict[Quantity, float]:
     if not (wanted := [one for one in quantities if one.measure is Measure.FREQUENCY]):
         return {}
-    frequencies = frequencies_at(structure, here, len(wanted), tangents_near(here))
+    exact = Linearised(structure.model, here.at, here.loading, here.constraints)
+    frequencies = frequencies_of(exact, len(wanted), tangents_near(here))
     return dict(zip(wanted, frequencies.tolist(), strict=True))
 
 

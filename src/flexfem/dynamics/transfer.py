@@ -74,18 +74,20 @@ class Transfer:
         largest, found = np.sqrt(seen[:, :, None] * driven[:, None]), abs(self._unmasked(probes))
         return np.asarray((found > _NOISE * largest).any(axis=0))
 
-    @property
+    @cached_property
     def static(self) -> Floats:
         """The gains at 0 Hz: (outputs, inputs)."""
-        gains, scales = (
-            self(np.zeros(1))[0].real,
-            self.damping * abs(self(self.frequencies[:1].clip(max=self.top)))[0],
-        )
+        gains = self(np.zeros(1))[0].real
+        scales = self.damping * abs(self(self.frequencies[:1].clip(max=self.top)))[0]
         return np.where(abs(gains) > 1e-7 * scales, gains, 0.0)
 
-    def of_outputs(self, kept: Flags | Indices) -> "Transfer":
+    def of_outputs(self, kept: Indices) -> "Transfer":
         names = "motions", "recoils", "direct", "direct_mass"
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
+    def of_inputs(self, kept: Indices) -> "Transfer":
+        names = "forces", "inertias", "direct", "direct_mass"
+        return replace(self, **{name: getattr(self, name)[:, kept] for name in names})
 
     def of_modes(self, kept: Indices) -> "Transfer":
         """The others still count as springs, so the static gains stay."""

@@ -19,7 +19,7 @@ from flexfem.study.analyses.modal import Modal
 from flexfem.study.analyses.static import Static
 from flexfem.study.analyses.stiffness import Stiffness
 from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.case import Analysis, Case
+from flexfem.study.case import Case
 
 _CELL_TYPES = {20: "C3D20R", 10: "C3D10"}  # whose nodes are in VTK's order
 _WITH_STEPS = Stiffness, Modal, Buckling, Static, Stroke
@@ -32,7 +32,7 @@ def deck_text(case: Case, nominal: Mesh) -> str:
 def model_lines(case: Case, nominal: Mesh) -> list[str]:
     """All that comes before the first step."""
     for name, kind in ANALYSES.items():
-        if (one := case.find(kind)) and kind in _WITH_STEPS and _is_beyond_a_deck(one):
+        if (one := case.find(kind)) and kind in _WITH_STEPS and one.is_prestressed:
             what = "a change of temperature" if one.loading.warmth else "a load in a linear step"
             raise InputError(f"analyses.{name}: a deck does not hold {what}. Leave that out.")
     model = build_model(case, nominal)
@@ -54,10 +54,6 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
         *_mesh_lines(model.mesh, constants.tolist()),
         *couplings.lines,
     ]
-
-
-def _is_beyond_a_deck(analysis: Analysis) -> bool:
-    return bool(analysis.loading.warmth or (analysis.loading and not analysis.IS_NONLINEAR))
 
 
 def _couplings(case: Case, model: Model, modulus: float) -> Couplings:

@@ -13,7 +13,7 @@ import numpy as np
 from flexfem.arrays import Floats
 from flexfem.fem.actuators import Brace, Constraints
 from flexfem.fem.continuation import Equilibrium, PathEnds, follow, rebalanced
-from flexfem.fem.eigen import block_lanczos
+from flexfem.fem.eigen import block_lanczos, signed_peak
 from flexfem.fem.prestress import Prestress
 from flexfem.mechanism.loading import Loading
 
@@ -77,22 +77,18 @@ def critical_shapes(here: Equilibrium) -> tuple[Floats, Floats]:
     if found is None or not found[0][0] > 0:
         raise BranchLost(here, unstable=True)
     shapes = found[1][:, found[0] > _SOFT * found[0][0]]
-    moved = here.at.pose.spread(shapes).reshape(-1, shapes.shape[1])
-    # A perfect part could go either way. Symmetry gives equal peaks, between which round-off must not choose.
-    shapes = (
-        shapes
-        / moved[(abs(moved) > 0.999 * abs(moved).max(axis=0)).argmax(axis=0), np.arange(shapes.shape[1])]
-    )
+    # A perfect part could go either way.
+    shapes /= [signed_peak(here.at.pose.spread(shape)) for shape in shapes.T]
     return shapes, softening(shapes)
 
 
 def _cross(ends: PathEnds, change: Loading, target: float) -> Crossing:
-    before = ends.last
+    before, step = ends.last, change.times(target - ends.last.share)
     try:
-        shape = critical_shapes(before)[0][:, 0]
-        braced = _braced_follow(_braced(before), change.times(target - before.share))
+        braced, shape = _braced(before)
+        braced = _braced_follow(braced, step)
         lowest, released = _descend(braced)
-        after = rebalanced(lowest, before, before.loading.plus(change.times(target - before.share)))
+        after = rebalanced(lowest, before, before.loading.plus(step))
     except (PathEnds, np.linalg.LinAlgError):
         raise BranchLost(before, ends.unstable) from None
     if not (after and after.tangent.is_stable):
@@ -100,8 +96,8 @@ def _cross(ends: PathEnds, change: Loading, target: float) -> Crossing:
     return Crossing(before, braced, replace(after, share=target), released, shape)
 
 
-def _braced(here: Equilibrium) -> Equilibrium:
-    """With more braces, each of which counts in mm at the peak of its shape."""
+def _braced(here: Equilibrium) -> tuple[Equilibrium, Floats]:
+    """With more braces, each of which counts in mm at the peak of its shape. Also the softest shape."""
     (shapes, forces), old = critical_shapes(here), here.constraints
     weights = forces / np.einsum("ni,ni->i", shapes, forces)
     braces = [Brace.of(f"brace {len(old.actuators) + k}", one) for k, one in enumerate(weights.T)]
@@ -111,7 +107,7 @@ def _braced(here: Equilibrium) -> Equilibrium:
     loading = here.loading.with_forces(
         constraints.actuators, np.append(here.loading.forces, np.zeros(len(braces)))
     )
-    return replace(here, constraints=constraints, loading=loading).refactored()
+    return replace(here, constraints=constraints, loading=loading).refactored(), shapes[:, 0]
 
 
 def _braces(constraints: Constraints) -> list[int]:
@@ -124,7 +120,7 @@ def _braced_follow(here: Equilibrium, change: Loading) -> Equilibrium:
         try:
             return next(follow(here, change, resolution=0.02))
         except PathEnds as ends:
-            here, change = _braced(ends.last), change.times(1 - ends.last.share)
+            here, change = _braced(ends.last)[0], change.times(1 - ends.last.share)
 
 
 def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
@@ -146,7 +142,7 @@ def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
         try:
             there = next(follow(here, Loading(commands=commands), resolution=0.02))
         except PathEnds as ends:  # another shape has gone soft
-            there, move = _braced(ends.last), ends.last.share * move
+            there, move = _braced(ends.last)[0], ends.last.share * move
         length, new_slope = float(np.linalg.norm(move)), there.loading.forces[own]
         foreseen = slope @ move + move @ curvature @ move / 2
         # By Hermite's rule, as the energy itself is a small difference of large numbers.

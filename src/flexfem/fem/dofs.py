@@ -143,8 +143,8 @@ class Pose:
     def frame(self, body: str) -> BodyFrame:
         """Of the base, a rigid body or a distributed coupling."""
         if body not in self._frames:
-            swelling = self.growth.swelling(body) if self.growth else None
-            self._frames[body] = replace(self._frame(body), swelling=swelling)
+            frame = self._frame(body)
+            self._frames[body] = replace(frame, swelling=self.growth.swelling(body)) if self.growth else frame
         return self._frames[body]
 
     def motion_of(self, port: Port) -> Floats:

@@ -135,6 +135,11 @@ def lowest_modes(M: Operator, solve: Operator, size: int, count: int) -> tuple[F
     return hertz(found[0]), found[1]
 
 
+def signed_peak(shape: Floats) -> float:
+    """Its largest entry. Symmetry gives equal ones of both signs, and round-off must not choose."""
+    return float(shape.flat[(abs(shape) > 0.999 * abs(shape).max()).argmax()])
+
+
 def hertz(ratios: Floats) -> Floats:
     """From 1/ω²."""
     return 1 / (2 * np.pi * np.sqrt(ratios))

@@ -56,7 +56,8 @@ class Model:
         """
         self.mesh, self.masses, self.density, self.misfit = mesh, masses, density, misfit
         self.E, self.nu = E, nu
-        self._grow, self._growths = grow, list[Growth]()
+        self._grow = grow
+        self._growth: Growth | None = None
         self.space = space = Space(mesh)
         self.continua = [
             Continuum.of(self._unstressed(one), E[one.cells], nu[one.cells], one.element)
@@ -90,9 +91,9 @@ class Model:
 
     def growth(self, heat: Heat) -> Growth:
         assert self._grow
-        if not (self._growths and self._growths[0].heat == heat):
-            self._growths = [self._grow(self, heat)]
-        return self._growths[0]
+        if not (self._growth and self._growth.heat == heat):
+            self._growth = self._grow(self, heat)
+        return self._growth
 
     def blocked_stress(self, growth: Growth) -> Floats:
         """That which would undo the free strain."""

@@ -27,6 +27,9 @@ class Prestress:
     def of_response(cls, model: Model, at: Deformation, response: Floats, loading: Loading) -> "Prestress":
         return cls(replace(at, S=model.stress_change(at, response)), loading, response)
 
+    def reversed(self) -> "Prestress":
+        return Prestress(replace(self.at, S=-self.at.S), self.loading.times(-1), -self.response)
+
     def softening(self, model: Model) -> Operator:
         """Minus its geometric stiffness."""
         geometric = model.geometric_times(self.at, self.loading)

@@ -134,10 +134,8 @@ def cosine_leaf(name: str, root: End, tip: End, *, along: Point, thickness: floa
     angles = np.linspace(0, np.pi, 50 * _ARCS + 1)
     slopes = np.pi / 2 * rise / run * np.sin(angles)
     ways = np.append(0, np.cumsum(np.hypot(1, (slopes[1:] + slopes[:-1]) / 2))) * run / (len(angles) - 1)
-    turns, length = (
-        np.diff(np.interp(np.linspace(0, ways[-1], _ARCS + 1), ways, np.arctan(slopes))),
-        float(ways[-1]),
-    )
+    length = float(ways[-1])
+    turns = np.diff(np.interp(np.linspace(0, length, _ARCS + 1), ways, np.arctan(slopes)))
     for _ in range(30):  # arcs fall a little short of the wave, so they are scaled to meet the tip
         bends = tuple(Bend(k * length / _ARCS, length / _ARCS, turn) for k, turn in enumerate(turns.tolist()))
         across, reached, _ = bent(bends, length, np.array([0, length, 0]))

@@ -29,6 +29,11 @@ class Analysis:
         """A linear one is so too, if it must first find the equilibrium under its loading."""
         return self.IS_NONLINEAR or bool(self.loading)
 
+    @property
+    def is_prestressed(self) -> bool:
+        """By heat, or by a load in a linear analysis. Closed forms and decks know neither."""
+        return bool(self.loading.warmth or (self.loading and not self.IS_NONLINEAR))
+
     @classmethod
     def read(cls, entry: Entry, case: "Case") -> Self:
         """`case` has the analyses that are listed before this one."""

@@ -16,9 +16,6 @@ def estimates_of(case: Case) -> list[Estimate]:
     forced = any(value for name, value in case.deviations.items() if is_forced(name))
     found = case.family.estimates(case) if fits else beam_estimates(case)
     beyond = {
-        quantity.name
-        for one in case.analyses
-        if one.loading.warmth or (one.loading and not one.IS_NONLINEAR)
-        for quantity in one.quantities(case)
+        quantity.name for one in case.analyses if one.is_prestressed for quantity in one.quantities(case)
     }
     return [replace(one, in_range=one.in_range and not (forced or one.quantity in beyond)) for one in found]

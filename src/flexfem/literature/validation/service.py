@@ -64,9 +64,7 @@ def load_of_no_frequency() -> float:
     return float(np.polyfit([one["f_1"] ** 2 for one in found], loads, 1)[1])
 
 
-def arch(
-    kind: str, material: str, sizes: str, travel: str, twins: int = 1, stiffness: str = "rigid"
-) -> Problem:
+def _arch(kind: str, material: str, sizes: str, travel: str, twins: int = 1) -> Problem:
     """Flexures from both sides up to a shuttle, which is pushed down. `sizes` has run, rise, t and b."""
     flexures = [
         f"{side}_{twin}: {{{kind}, thickness: t, depth: b, "
@@ -82,23 +80,22 @@ def arch(
         f"stroke: {{travel: {travel}, steps: 1, modes: 0, past_instability: true}}",
         mesh="coarse",
         more=f"flexures: {{{', '.join(flexures)}}}\noutput: {{body: shuttle, point: [0, rise, 0]}}\n"
-        f"actuators: {{push: {{at: output, axis: -y, stiffness: {stiffness}}}}}",
+        "actuators: {push: {at: output, axis: -y}}",
     )
 
 
-def toggle(travel: str = "0.5 in", rise: str = "0.386 in", stiffness: str = "rigid") -> Problem:
-    material = "{E: 10.3e6 psi, nu: 0, density: 2700 kg/m^3}"
-    sizes = f"run: 12.943 in, rise: {rise}, t: 0.243 in, b: 0.753 in"
-    return arch("kind: leaf", material, sizes, travel, stiffness=stiffness)
-
-
-TOGGLE = toggle()
+TOGGLE = _arch(
+    "kind: leaf",
+    "{E: 10.3e6 psi, nu: 0, density: 2700 kg/m^3}",
+    "run: 12.943 in, rise: 0.386 in, t: 0.243 in, b: 0.753 in",
+    "0.5 in",
+)
 
 
 def cosine_force(name: str, slenderness: float) -> Fea:
     """As F l³/EIh, for one of twin beams whose rise is that many thicknesses."""
     sizes = f"run: 30 mm, rise: 1.2 mm, t: {1.2 / slenderness} mm, b: 1.5 mm"
-    beams = arch("kind: cosine_leaf, along: x", _steel(), sizes, "2.4 mm", twins=2)
+    beams = _arch("kind: cosine_leaf, along: x", _steel(), sizes, "2.4 mm", twins=2)
     return beams.fea(name, 60**3 / (2 * _E * leaves.second_moment(1.2 / slenderness, 1.5) * 1.2))
 
 

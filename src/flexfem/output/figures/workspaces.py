@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import RectBivariateSpline
 
 from flexfem.arrays import Floats
-from flexfem.output.figures.panels import name_case, spread
+from flexfem.output.figures.panels import column, name_case, spread
 from flexfem.output.figures.scene import COLOUR_MAP
 from flexfem.output.figures.style import Sheet, axis_label, new_figure, plain, scaled_unit
 from flexfem.result import Record, Result, with_unit
@@ -50,7 +50,7 @@ def _sheet(
     member: Member, workspace: Workspace, quantity: Quantity, words: str, rows: Sequence[Record]
 ) -> Sheet:
     shape = [len(line) for line in workspace.grid]
-    values = np.array([row[with_unit(quantity.column, quantity.unit)] for row in rows], dtype=float)
+    values = column(rows, with_unit(quantity.column, quantity.unit))
     unit, factor = scaled_unit(quantity.unit, values, quantity.name)
     layers = factor * values.reshape(*shape[:2], math.prod(shape[2:]))
     shown = spread(range(layers.shape[2]), _MOST_PANELS)
