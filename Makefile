@@ -33,6 +33,7 @@ lint: setup
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache
 
 # Hours in full. SPEED and SCALING take options for those two scripts, as in SPEED="--sizes normal".
 benchmark: benchmark-cad

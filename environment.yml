@@ -8,6 +8,8 @@ dependencies:
   - cvxopt >=1.3.2
   - ezdxf >=1.3
   - filelock >=3.30
+  - jinja2 >=3.1
+  - loky >=3.5
   - matplotlib-base >=3.8
   - meshio >=5.3.5
   - numpy >=2.0

@@ -17,10 +17,10 @@ from speed_calculix import fast_deck
 from study_files import only_case
 
 from flexfem.errors import SolveError
+from flexfem.geometry import kernel
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import OUTPUT
-from flexfem.meshing.cad import kernel
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh.mesh import Mesh
 
 
 def graded_mesh(part, curvature, size):

@@ -9,8 +9,8 @@ import gmsh
 import numpy as np
 from study_files import study
 
-from flexfem.meshing.cad import kernel
-from flexfem.meshing.session import silence
+from flexfem.geometry import kernel
+from flexfem.geometry.kernel import silence
 
 occ = gmsh.model.occ
 STEEL = "{E: 200 GPa, nu: 0.3, density: 7850 kg/m^3}"

@@ -22,7 +22,7 @@ from speed_programs import HERE, Outcome
 from study_files import only_case, written_case
 
 from flexfem.analyses.analyse import analyse
-from flexfem.meshing.cad.build import mesh_part
+from flexfem.sources.meshing import mesh_part
 
 ANALYSES, ACCURATE = "stiffness: {}, modal: {modes: 1}", 0.01
 SETTINGS = HERE / "cad_speed.json"

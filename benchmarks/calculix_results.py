@@ -6,15 +6,15 @@ import subprocess
 
 import numpy as np
 
+from flexfem.analyses.buckling import Buckling
+from flexfem.analyses.modal import Modal
+from flexfem.analyses.static import Static
+from flexfem.analyses.stiffness import Stiffness
+from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES
+from flexfem.case.quantity import Measure, stiffnesses
+from flexfem.export.couplings import actuator_sets, port_sets
 from flexfem.export.deck import deck_text
-from flexfem.export.node_sets import actuator_sets, port_sets
-from flexfem.study.analyses.buckling import Buckling
-from flexfem.study.analyses.modal import Modal
-from flexfem.study.analyses.static import Static
-from flexfem.study.analyses.stiffness import Stiffness
-from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.quantity import Measure, stiffnesses
 
 
 def in_calculix(case, mesh, folder, timeout=None):

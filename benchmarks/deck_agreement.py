@@ -12,9 +12,9 @@ from calculix_results import in_calculix
 from study_files import TABLE, study, written_case
 
 from flexfem.analyses.analyse import analyse
+from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES
-from flexfem.meshing.build import build_mesh
-from flexfem.study.analyses.stroke import Stroke
+from flexfem.sources.meshing import build_mesh
 
 LEAF = "length: 40 mm, thickness: 0.5 mm, depth: 12 mm"
 LINEAR = "stiffness: {}, modal: {modes: 4}, buckling: {force: [0, -1 N, 0]}"

@@ -24,12 +24,11 @@ from random_studies import KINDS, random_study
 from round_trip import as_cad
 from study_files import written_case
 
+from flexfem.adapt.mesh_error import mesh_errors
 from flexfem.analyses.analyse import analyse
-from flexfem.analyses.mesh_error import mesh_errors
 from flexfem.fem.space import Space
-from flexfem.meshing.build import build_mesh
-from flexfem.meshing.cad.build import mesh_here
-from flexfem.meshing.grading import LEVELS
+from flexfem.mesh.grading import LEVELS
+from flexfem.sources.meshing import build_mesh, mesh_here
 
 DRAWINGS = (*KINDS[:6], "strip_hinge", "cartwheel", "xy_stage", "fast_tool_servo")
 GROUPS = {

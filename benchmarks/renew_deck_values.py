@@ -20,17 +20,17 @@ import yaml
 from calculix_results import first_table, in_calculix, node_vectors
 
 import flexfem
+from flexfem.analyses.buckling import Buckling
+from flexfem.analyses.modal import Modal
+from flexfem.analyses.stiffness import Stiffness
+from flexfem.analyses.stroke import Stroke
+from flexfem.case.quantity import Measure
+from flexfem.export.couplings import port_sets
 from flexfem.export.deck import deck_text
-from flexfem.export.node_sets import port_sets
-from flexfem.mechanism.screws import held_motions
-from flexfem.meshing.build import build_mesh
-from flexfem.meshing.grading import LEVELS
-from flexfem.study.analyses.buckling import Buckling
-from flexfem.study.analyses.modal import Modal
-from flexfem.study.analyses.stiffness import Stiffness
-from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.engines import quadratic
-from flexfem.study.quantity import Measure
+from flexfem.mechanism.constraints import held_motions
+from flexfem.mesh.grading import LEVELS
+from flexfem.sources.meshing import build_mesh
+from flexfem.study.load import quadratic
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 

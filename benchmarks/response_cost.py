@@ -6,10 +6,10 @@ from pathlib import Path
 import yaml
 
 import flexfem
-from flexfem.analyses.findings import Findings
-from flexfem.analyses.response import add_response
+from flexfem.analyses.response.solve import add_response
+from flexfem.analyses.results import CaseResults
 from flexfem.analyses.structure import Structure
-from flexfem.meshing.build import build_mesh
+from flexfem.sources.meshing import build_mesh
 
 GEOMETRIES = Path(__file__).parents[1] / "geometries"
 # Each with the top of its band.
@@ -43,7 +43,7 @@ def compare(name, top):
     study = study_of(name, {"response": {"inputs": ["fx", "fz"], "outputs": ["x", "z"], "frequencies": band}})
     case = study.members["nominal"].case
     structure = Structure(case, build_mesh(case.mechanism, case.rigid_bodies, 0))
-    findings = Findings(structure.size, structure.solver, 0, structure.flexibilities, frames=[])
+    findings = CaseResults(structure.size, structure.solver, 0, structure.flexibilities, frames=[])
     response = seconds(add_response, structure, case.analyses[0], findings)
     count = len(findings.tables["modes"])
     alone = response / seconds(structure.natural_modes, structure.at_rest(), count)

@@ -16,8 +16,8 @@ from flexfem.analyses.analyse import analyse
 from flexfem.errors import InputError, SolveError
 from flexfem.export.files import export_case
 from flexfem.mechanism.parts import BASE
-from flexfem.meshing.build import build_mesh
-from flexfem.meshing.grading import LEVELS
+from flexfem.mesh.grading import LEVELS
+from flexfem.sources.meshing import build_mesh
 
 LEAF = "length: 12 mm, thickness: 1 mm, depth: 4 mm"
 NOTCH = "radius: 2 mm, thickness: 0.6 mm, depth: 4 mm, arm_length: 2 mm"

@@ -24,10 +24,9 @@ from measuring import Failed, append_row, markdown_table, measure
 from study_files import study, written_case
 
 from flexfem import cli
-from flexfem.families.parts.frames import PLATFORM, frame_for
-from flexfem.families.parts.leaves import leaf_pieces
+from flexfem.families.parts import PLATFORM, frame_for, leaf_pieces
 from flexfem.mechanism.parts import BASE, Body
-from flexfem.meshing.grading import LEVELS
+from flexfem.mesh.grading import LEVELS
 
 SCRIPT = Path(__file__).resolve()
 STAGE = "length: 40 mm, thickness: 0.5 mm, depth: 12 mm, span: 35 mm"
@@ -54,7 +53,7 @@ def warm_child(mesh, cases):
 
 def leaves_child(mesh, count):
     """A row of leaves under one platform, after a single leaf that loads all that it needs."""
-    from flexfem.meshing.build import build_mesh
+    from flexfem.sources.meshing import build_mesh
     from flexfem.steps.solving import solve_case
 
     case = written_case(Path("stage.yaml"), stage_study(mesh))

@@ -25,8 +25,8 @@ from measuring import Failed, append_row, markdown_table
 from study_files import TABLE, study, written_case
 
 from flexfem.analyses.analyse import analyse
-from flexfem.meshing.build import build_mesh
-from flexfem.meshing.grading import LEVELS
+from flexfem.mesh.grading import LEVELS
+from flexfem.sources.meshing import build_mesh
 
 LEAVES = "length: 40 mm, thickness: 0.5 mm, depth: 12 mm, span: 35 mm"
 NOTCHES = "radius: 5 mm, thickness: 0.5 mm, depth: 10 mm, arm_length: 3 mm, length: 40 mm, span: 35 mm"

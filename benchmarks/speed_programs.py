@@ -11,9 +11,9 @@ from calculix_results import read_results
 from measuring import Cost, measure
 from speed_calculix import fast_deck
 
+from flexfem.analyses.modal import Modal
 from flexfem.analyses.modelling import part_constants
 from flexfem.mechanism.parts import BASE
-from flexfem.study.analyses.modal import Modal
 
 HERE = Path(__file__).resolve().parent
 

@@ -16,11 +16,10 @@ from speed_calculix import fast_deck
 from study_files import only_case
 
 from flexfem.errors import SolveError
-from flexfem.export.outlines import block_prism, flexure_prism
-from flexfem.export.shapes import add_face, add_solid, fuse
+from flexfem.export.shapes import add_face, add_solid, block_prism, flexure_prism, fuse
+from flexfem.geometry import kernel
 from flexfem.mechanism.parts import Block
-from flexfem.meshing.cad import kernel
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh.mesh import Mesh
 
 
 def tied_faces(case):

@@ -7,9 +7,9 @@ import pytest
 from flexfem.analyses.analyse import analyse
 from flexfem.families.catalogue import FAMILIES
 from flexfem.mechanism.loading import Loading, PortLoad
-from flexfem.meshing.build import build_mesh
-from flexfem.study.document import parse_document
-from flexfem.study.schema import read_case
+from flexfem.schema.document import parse_document
+from flexfem.sources.meshing import build_mesh
+from flexfem.study.case_keys import read_case
 
 ROOT = Path(__file__).parents[1]
 E, NU, DENSITY = 200_000.0, 0.3, 8000.0

@@ -10,7 +10,7 @@ from support import NO_POISSON, ROOT, STAGE, E, read_csv, study_text, write_stud
 
 import flexfem
 from flexfem.cli import main
-from flexfem.meshing.cad.build import mesh_part
+from flexfem.sources.meshing import mesh_part
 
 MATERIAL = {"E": "200 GPa", "nu": 0, "density": "8000 kg/m^3"}
 THREE_LEAVES = """

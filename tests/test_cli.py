@@ -11,8 +11,8 @@ from support import NOTCH, read_csv, study_text, write_study
 
 import flexfem
 from flexfem.cli import main
-from flexfem.output import vtk_files
-from flexfem.output.figures.scene import can_render
+from flexfem.report import fields
+from flexfem.report.figures.scene import can_render
 from flexfem.result import load_result
 from flexfem.runtime import limits
 from flexfem.steps.tables import compare
@@ -70,7 +70,7 @@ def test_an_interrupted_write_leaves_earlier_results_whole(tmp_path, monkeypatch
 
     assert run(tmp_path) == 0
     before = contents(tmp_path / "out/nominal")
-    monkeypatch.setattr(vtk_files, "write_frames", interrupted)
+    monkeypatch.setattr(fields, "write_frames", interrupted)
     assert run(tmp_path, material="invar-36") == 130
     assert contents(tmp_path / "out/nominal") == before
 

@@ -8,17 +8,17 @@ from manual.examples import PAGES
 from support import ROOT
 
 import flexfem
+from flexfem.analyses.catalogue import ANALYSES
+from flexfem.analyses.load_keys import LOAD_KEYS
+from flexfem.analyses.periodic import MILL_KEYS
+from flexfem.analyses.response import BAND_KEYS, PLANT_KEYS
+from flexfem.case.materials import library
+from flexfem.case.port_keys import ACTUATOR_KEYS, MASS_KEYS
 from flexfem.families.catalogue import FAMILIES
-from flexfem.study.analyses.catalogue import ANALYSES
-from flexfem.study.analyses.periodic import MILL_KEYS
-from flexfem.study.analyses.response import BAND_KEYS, PLANT_KEYS
-from flexfem.study.analyses.states import LOAD_KEYS
-from flexfem.study.cad_keys import PICKED_PORT_KEYS
-from flexfem.study.flexure_keys import KIND_KEYS
+from flexfem.families.custom import KIND_KEYS
+from flexfem.sources.keys import PICKED_PORT_KEYS
+from flexfem.study.case_keys import case_keys
 from flexfem.study.load import STUDY_KEYS
-from flexfem.study.materials import library
-from flexfem.study.port_keys import ACTUATOR_KEYS, MASS_KEYS
-from flexfem.study.schema import case_keys
 
 GALLERY = sorted(ROOT.glob("docs/gallery/*.md"))
 

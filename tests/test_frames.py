@@ -6,8 +6,8 @@ import pytest
 from support import STAGE, E, case_of, mesh_of, study_text
 
 from flexfem import block, body, compose, leaf
+from flexfem.adapt.mesh_error import mesh_errors
 from flexfem.analyses.analyse import analyse
-from flexfem.analyses.mesh_error import mesh_errors
 
 
 def stage_with(bars, output, clamp_width):

@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 from random_studies import KINDS, OTHERS, random_study
 from support import COMPOUND, LEAF, NOTCH, case_of, mesh_of, study_text
 
-from flexfem.fem import basis
-from flexfem.meshing.grading import Density
-from flexfem.meshing.mesh import load_mesh, save_mesh
+from flexfem.mesh import elements
+from flexfem.mesh.grading import Density
+from flexfem.mesh.mesh import load_mesh, save_mesh
 
 SPANDREL = 1 - math.pi / 4  # a unit square less its quarter circle
 
 
 def volume(mesh, cells=slice(None)):
-    return basis.volumes(mesh.points[mesh.cells[cells]], basis.HEXAHEDRON.full).sum()
+    return elements.volumes(mesh.points[mesh.cells[cells]], elements.HEXAHEDRON.full).sum()
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_random_sizes_give_sound_meshes_with_no_crack(kind, bodies):
     for seed in range(8):
         mesh = mesh_of(case_of(random_study(kind, bodies, seed)), level=seed % 3 - 2)
         assert volume(mesh) > 0  # `volumes` refuses an inverted cell
-        faces = basis.HEXAHEDRON.faces
+        faces = elements.HEXAHEDRON.faces
         corners, counts = np.unique(np.sort(mesh.cells[:, faces].reshape(-1, 4)), axis=0, return_counts=True)
         edges = mesh.cells[:, 8:]
         # Euler's formula: a crack or a hanging node would change the count of pieces less loops.

@@ -10,7 +10,7 @@ from support import ROOT, STAGE, all_analyses, study_text, write_study
 
 import flexfem
 from flexfem.steps import cases, fingerprints, meshes, tables
-from flexfem.steps.sources import source_files
+from flexfem.steps.fingerprints import source_files
 
 PACKAGE = Path(flexfem.__file__).parent
 

@@ -13,8 +13,9 @@ from support import LEAF, NO_POISSON, E, read_csv, study_text, write_study
 
 import flexfem
 from flexfem.cli import main
-from flexfem.output import csv_files, vtk_files
-from flexfem.output.figures import draw, style
+from flexfem.report import fields
+from flexfem.report import table as csv_files
+from flexfem.report.figures import draw, style
 
 MARK = "NOT_CURRENT.txt"
 SEARCH = "{maximise: k_z, vary: {thickness: [0.5 mm, 1 mm]}}"
@@ -106,7 +107,7 @@ def test_a_stop_during_the_figures_leaves_no_old_report(fault, status, words, tm
     assert (tmp_path / "out" / MARK).exists() and not (tmp_path / "out/report.html").exists()
 
 
-@pytest.mark.parametrize(("module", "name"), [(vtk_files, "write_frames"), (csv_files, "_text")])
+@pytest.mark.parametrize(("module", "name"), [(fields, "write_frames"), (csv_files, "_text")])
 def test_a_full_disk_is_told_with_the_folder(module, name, tmp_path, monkeypatch, capsys):
     def full(*_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))

@@ -15,7 +15,7 @@ from flexfem.cli import main
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.plan import Plan
-from flexfem.output.lock import locked
+from flexfem.runtime.lock import locked
 from flexfem.steps import fingerprints
 
 ODD_NAME = "it's a $(study) é"
@@ -51,7 +51,7 @@ def finished(tmp_path_factory):
     shutil.copy(ROOT / "Snakefile", project)
     for folder in ("workflow", "profiles", "src/flexfem"):
         shutil.copytree(ROOT / folder, project / folder)
-    with (project / "src/flexfem/output/figures/scene.py").open("a") as file:
+    with (project / "src/flexfem/report/figures/scene.py").open("a") as file:
         file.write(f"_PROBE = {NO_RENDERER!r}\n")
     (project / "style.yaml").write_text("width: 80 mm\nunits: {N/mm: N/m}")
     (project / "geometries").mkdir()
@@ -82,7 +82,7 @@ def test_a_second_run_does_nothing_even_after_a_remark_is_added(project):
 
 
 def test_the_command_writes_the_same_files(project, tmp_path, monkeypatch):
-    monkeypatch.setattr("flexfem.output.figures.draw.can_render", lambda: False)
+    monkeypatch.setattr("flexfem.report.figures.draw.can_render", lambda: False)
 
     def files(folder):
         return {
@@ -125,12 +125,12 @@ def steps_that_change(project, monkeypatch, file, edit):
         ("style.yaml", "80 mm", "90 mm", "figures"),
         ("style.yaml", "N/m}", "N/um}", "compare figures"),
         ("src/flexfem/cli/commands.py", "\n", "\n\n", ""),
-        ("src/flexfem/output/figures/style.py", "\n", "\n\n", "figures"),
-        ("src/flexfem/output/latex/text.py", "\n", "\n\n", "compare figures"),
+        ("src/flexfem/report/figures/style.py", "\n", "\n\n", "figures"),
+        ("src/flexfem/report/latex.py", "\n", "\n\n", "compare figures"),
         ("src/flexfem/theory/leaves.py", "\n", "\n\n", "compare figures"),
         ("src/flexfem/fem/continuation.py", "\n", "\n\n", "solve"),
-        ("src/flexfem/meshing/necks.py", "\n", "\n\n", "mesh solve"),
-        ("src/flexfem/study/case.py", "\n", "\n\n", "mesh solve compare figures"),
+        ("src/flexfem/mesh/structured/flexures.py", "\n", "\n\n", "mesh solve"),
+        ("src/flexfem/case/case.py", "\n", "\n\n", "mesh solve compare figures"),
     ],
 )
 def test_an_edit_changes_the_fingerprints_that_depend_on_it(project, monkeypatch, file, old, new, steps):
@@ -147,7 +147,7 @@ def test_a_new_case_is_solved_alone(project):
     [
         ("theory/leaves.py", {"compare": 2, "figures": 2}),
         ("fem/continuation.py", {"solve": 3, "compare": 2, "figures": 2}),
-        ("meshing/necks.py", {"mesh": 3, "solve": 3, "compare": 2, "figures": 2}),
+        ("mesh/structured/flexures.py", {"mesh": 3, "solve": 3, "compare": 2, "figures": 2}),
     ],
 )
 def test_a_changed_fingerprint_reruns_its_job_and_those_after_it(project, module, jobs):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import gmsh
 
-from flexfem.meshing.cad.kernel import session
+from flexfem.geometry.kernel import session
 
 PART = Path(__file__).parents[2] / "geometries/examples/bolted_stage.step"
 

@@ -15,8 +15,7 @@ from PIL import Image, ImageOps
 from scipy import ndimage
 
 from flexfem import Results, load_study
-from flexfem.output.printed import rounded
-from flexfem.output.words import readable_unit
+from flexfem.report.printed import readable_unit, rounded
 from flexfem.steps.tables import load_results
 
 ROOT = Path(__file__).parents[2]

@@ -7,10 +7,12 @@ if TYPE_CHECKING:
     from flexfem.api.matrices import Matrices, matrices
     from flexfem.api.results import Results
     from flexfem.api.studies import build_study, load_study, run
+    from flexfem.case.family import Family, GeometryError, size
     from flexfem.errors import InputError, SolveError
-    from flexfem.families.family import Family, GeometryError, size
-    from flexfem.mechanism.composing import block, body, compose
-    from flexfem.mechanism.flexure_kinds import (
+    from flexfem.mechanism.composing import (
+        block,
+        body,
+        compose,
         cosine_leaf,
         curved_leaf,
         folded_leaf,
@@ -46,8 +48,7 @@ __all__ = [
 ]
 _HOMES = (
     "errors",
-    "families.family",
-    "mechanism.flexure_kinds",
+    "case.family",
     "mechanism.composing",
     "api.studies",
     "api.results",

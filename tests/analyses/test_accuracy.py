@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from support import E, case_of, mesh_of, read_csv, solved, study_text, write_study
 
-from flexfem.analyses import accuracy
+from flexfem.adapt import accuracy
 from flexfem.cli import main
 from flexfem.errors import InputError, SolveError
 from flexfem.runtime.limits import OutOfMemory

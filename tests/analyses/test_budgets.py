@@ -20,9 +20,9 @@ from support import (
 
 from flexfem.analyses.analyse import analyse
 from flexfem.cli import main
+from flexfem.design.tolerancing.budgets import budget_case
+from flexfem.design.tolerancing.measurements import compare_measured
 from flexfem.errors import InputError
-from flexfem.tolerancing.budgets import budget_case
-from flexfem.tolerancing.measurements import compare_measured
 
 STROKE = "stroke: {travel: 5 mm, steps: 2, both_ways: true, modes: 0}"
 

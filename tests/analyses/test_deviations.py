@@ -6,8 +6,8 @@ import pytest
 from support import COMPOUND, LEAF, NO_POISSON, NOTCH, SIZES, STAGE, E, case_of, mesh_of, solved, study_text
 
 from flexfem.analyses.modelling import build_model
+from flexfem.case.deviations import deviations_of
 from flexfem.errors import InputError, SolveError
-from flexfem.study.deviations import deviations_of
 
 LINEAR = "stiffness: {}, modal: {modes: 2}, buckling: {force: [0, -1 N, 0]}"
 END = "stroke: {{travel: {}, steps: 1, modes: 0}}"

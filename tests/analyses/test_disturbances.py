@@ -12,13 +12,11 @@ from scipy import signal
 from support import NO_POISSON, E, case_of, read_csv, solved, solved_text, study_text, write_study
 
 import flexfem
-from flexfem.dynamics.plant import matrices_of
-from flexfem.dynamics.repeating import Repeating
-from flexfem.dynamics.settling import Ringing
-from flexfem.dynamics.transfer import Transfer
-from flexfem.study.analyses.vibration import Vibration
-from flexfem.theory.floors import FLOOR_CLASSES, floor_spectrum
-from flexfem.theory.milling import EndMill
+from flexfem.analyses.vibration import Vibration
+from flexfem.dynamics.transfer import Transfer, matrices_of
+from flexfem.dynamics.transient import Repeating, Ringing
+from flexfem.theory.machines import EndMill
+from flexfem.theory.vibration import FLOOR_CLASSES, floor_spectrum
 
 SIZES = "length: 40 mm, thickness: 0.3 mm, depth: 6 mm, span: 35 mm"
 K = 2 * E * 6 * (0.3 / 40) ** 3

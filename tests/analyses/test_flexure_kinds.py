@@ -20,8 +20,8 @@ from support import (
 import flexfem
 from flexfem.analyses.modelling import build_model
 from flexfem.export.step import add_solids
-from flexfem.families.estimates.choice import estimates_of
-from flexfem.meshing.cad import kernel
+from flexfem.families.closed_forms import estimates_of
+from flexfem.geometry import kernel
 from flexfem.theory.mobility import mobility
 
 TIP = ("top", (0, 40, 0))

@@ -7,7 +7,7 @@ from pytest import approx
 from support import NO_POISSON, E, case_of, solved, study_text, write_study
 
 import flexfem
-from flexfem.families.estimates.choice import estimates_of
+from flexfem.families.closed_forms import estimates_of
 
 SIZES = "length: 40 mm, thickness: 0.4 mm, depth: 6 mm, span: 35 mm"
 RIGIDITY = E * 6 * 0.4**3 / 12

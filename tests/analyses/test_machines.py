@@ -22,11 +22,11 @@ from support import (
 from validation.stored_decks import assert_agrees_on_the_same_mesh, family_with_every_analysis, stored
 
 from flexfem.analyses.analyse import analyse
+from flexfem.analyses.quantities import summary_units
 from flexfem.errors import InputError, SolveError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.families.estimates.choice import estimates_of
-from flexfem.study.quantities import summary_units
-from flexfem.theory.mirrors import ellipse_curvature
+from flexfem.families.closed_forms import estimates_of
+from flexfem.theory.machines import ellipse_curvature
 
 RIGIDITY = E * 12 * 0.5**3 / 12
 

@@ -3,9 +3,9 @@ import pytest
 from support import COMPOUND, NOTCH, STAGE, case_of, mesh_of, solved, study_text
 
 from flexfem.analyses.structure import Structure
-from flexfem.fem import basis
 from flexfem.fem.continuum import Continuum
 from flexfem.fem.eigen import lowest_modes
+from flexfem.mesh import elements
 
 
 @pytest.mark.parametrize("slenderness", [8, 30, 120, 500])
@@ -26,9 +26,9 @@ def test_no_mode_of_a_notch_hides_its_strain_between_the_integration_points(thic
     case = case_of(study_text("notch_hinge", NOTCH.replace("0.5 mm", f"{thickness} mm")))
     structure = Structure(case, mesh_of(case))
     model, points = structure.model, structure.mesh.points[structure.mesh.cells]
-    rule, reduced = basis.HEXAHEDRON.full, model.continua[0]
-    gradients = np.linalg.inv(basis.jacobians(points, rule)) @ rule.gradients
-    full = Continuum(gradients, basis.volumes(points, rule), reduced.lame, reduced.shear, 20)
+    rule, reduced = elements.HEXAHEDRON.full, model.continua[0]
+    gradients = np.linalg.inv(elements.jacobians(points, rule)) @ rule.gradients
+    full = Continuum(gradients, elements.volumes(points, rule), reduced.lame, reduced.shear, 20)
     _, modes = lowest_modes(model.mass_times(structure.rest.pose), structure.factors.solve, structure.size, 8)
     for mode in modes.T:
         moved = structure.rest.pose.spread(mode)[structure.mesh.cells]

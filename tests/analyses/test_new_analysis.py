@@ -16,14 +16,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 from flexfem.arrays import Vector
 from flexfem.mechanism.loading import Loading
-from flexfem.study.case import Analysis, Case
-from flexfem.study.keys import Direction, Key
-from flexfem.study.quantity import Measure, Quantity
+from flexfem.case.case import Analysis, Case
+from flexfem.schema.keys import Direction, Key
+from flexfem.case.quantity import Measure, Quantity
 """
 OF_SOLVER = """
-from flexfem.analyses.findings import Findings
+from flexfem.analyses.results import CaseResults
 from flexfem.analyses.structure import Structure
-from flexfem.study.analyses.sag import Sag
+from flexfem.analyses.sag_keys import Sag
 """
 
 
@@ -32,11 +32,11 @@ def test_two_files_and_two_lines_add_an_analysis(tmp_path):
     asked, solver = map(
         textwrap.dedent, re.findall(r"```text\n(.*?) +```", (ROOT / "docs/code.md").read_text(), re.DOTALL)
     )
-    (package / "study/analyses/sag.py").write_text(IMPORTS + asked)
+    (package / "analyses/sag_keys.py").write_text(IMPORTS + asked)
     (package / "analyses/sag.py").write_text(IMPORTS + OF_SOLVER + solver)
-    with (package / "study/analyses/catalogue.py").open("a") as file:
-        file.write('from flexfem.study.analyses.sag import Sag\nANALYSES["sag"] = Sag\n')
     with (package / "analyses/catalogue.py").open("a") as file:
+        file.write('from flexfem.analyses.sag_keys import Sag\nANALYSES["sag"] = Sag\n')
+    with (package / "analyses/analyse.py").open("a") as file:
         file.write("from flexfem.analyses.sag import Sag, add_sag\nSOLVERS[Sag] = add_sag\n")
     keys = {"mesh": "coarse", "tolerances": "{leaf_1.thickness: 1 %}", "requirements": "{sag: {max: 1 mm}}"}
     study = write_study(tmp_path, study_text(analyses="sag: {down: x}", material=NO_POISSON, **keys))

@@ -22,14 +22,14 @@ from support import (
     study_text,
 )
 
-from flexfem.analyses import analyse as analysing
+from flexfem.analyses import analyse
+from flexfem.analyses.quantities import analysis_quantities
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import AXES
+from flexfem.design.tolerancing.reanalysis import can_reanalyse
+from flexfem.design.tolerancing.sensitivity import Sensitivity
 from flexfem.fem import continuation
-from flexfem.fem.factors import Factors
-from flexfem.study.quantities import analysis_quantities
-from flexfem.tolerancing.reanalysis import can_reanalyse
-from flexfem.tolerancing.sensitivity import Sensitivity
+from flexfem.fem.tangent import Factors
 
 PORTS = "{middle: {body: intermediate, point: [5, 44, 2] mm}, foot: {body: base, point: [-70, 20, 0] mm}}"
 REACTIONS = "fx", "fy", "fz", "mx", "my", "mz"
@@ -154,7 +154,7 @@ def test_the_order_of_the_analyses_does_not_matter(monkeypatch):
     analyses = "stiffness: {}, modal: 2, buckling: -y, static: {load: [1, 0, 1] N}, stroke: 0.2 mm"
     keys = {"level": -2, "actuators": "{push: {at: output, axis: x, stiffness: 9 N/mm}}"}
     expected = solved("parallelogram", STAGE, analyses, **keys).values
-    monkeypatch.setattr(analysing, "SOLVERS", dict(reversed(analysing.SOLVERS.items())))
+    monkeypatch.setattr(analyse, "SOLVERS", dict(reversed(analyse.SOLVERS.items())))
     assert solved("parallelogram", STAGE, analyses, **keys).values == pytest.approx(
         expected, rel=1e-6, abs=1e-9
     )

@@ -11,9 +11,9 @@ from flexfem.analyses.modelling import build_model
 from flexfem.errors import InputError
 from flexfem.export.dxf import dxf_text
 from flexfem.export.step import add_solids
-from flexfem.families.estimates.beam_model import beam_estimates
-from flexfem.meshing.cad.kernel import session
-from flexfem.output.figures.scene import rigid_shapes
+from flexfem.families.closed_forms import beam_estimates
+from flexfem.geometry.kernel import session
+from flexfem.report.figures.scene import rigid_shapes
 
 RHO = 1e-12 * DENSITY  # t/mm³
 FAMILIES = ["diaphragm", "butterfly_pivot", "folded_leaf_guide", "two_axis_pivot"]

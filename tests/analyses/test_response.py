@@ -29,7 +29,7 @@ import flexfem
 from flexfem.analyses.analyse import analyse
 from flexfem.analyses.structure import Structure
 from flexfem.cli import main
-from flexfem.dynamics.curves import peaks_of
+from flexfem.dynamics.transfer import peaks_of
 from flexfem.fem.plain import PlainModel
 
 INPUTS = ["output.fx", "tip.mz", "output.fy", "piezo", "screw", "coil", "base.x", "base.z"]

@@ -11,7 +11,7 @@ from support import NO_POISSON, mesh_of
 
 import flexfem
 from flexfem.analyses.analyse import analyse
-from flexfem.study.document import parse_document
+from flexfem.schema.document import parse_document
 
 RUN, THICKNESS = 30.0, 0.4
 

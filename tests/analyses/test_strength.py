@@ -9,16 +9,16 @@ from pytest import approx
 from support import LEAF, PER_MM, PER_NEWTON, STAGE, E, case_of, mesh_of, solved, study_text
 
 from flexfem.analyses.analyse import analyse
-from flexfem.analyses.duty import Cycle
-from flexfem.analyses.endurance import UNLIMITED_LIFE, Endurance
-from flexfem.analyses.ranking import ranking_rows
+from flexfem.analyses.results import Cycle
+from flexfem.analyses.strength import Strength
+from flexfem.analyses.strength.solve import UNLIMITED_LIFE, Endurance
+from flexfem.analyses.strength.travel_limits import ranking_rows
+from flexfem.analyses.stroke import Stroke
+from flexfem.case.materials import Material, NameOrConstants, library
 from flexfem.errors import InputError
 from flexfem.mechanism.loading import NO_LOADS
 from flexfem.mechanism.ports import DRIVE, Actuator
-from flexfem.study.analyses.strength import Strength
-from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.document import parse_document
-from flexfem.study.materials import Material, NameOrConstants, library
+from flexfem.schema.document import parse_document
 from flexfem.theory.fatigue import low_cycle_strength
 
 METAL = Material(E, 0.0, 8000, yield_strength=800, ultimate_strength=1000, endurance_limit=400)

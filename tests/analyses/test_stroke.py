@@ -20,7 +20,7 @@ from support import (
 
 from flexfem.errors import SolveError
 from flexfem.fem import continuation
-from flexfem.output.motions import Kind, magnification
+from flexfem.report.motions import Kind, magnification
 
 
 def test_the_end_does_not_depend_on_the_steps():

@@ -7,10 +7,8 @@ import pytest
 from pytest import approx
 
 from flexfem.budget.adjustment import Adjuster, Adjustment
-from flexfem.budget.allocation import allocate
-from flexfem.budget.contributions import error_budget
-from flexfem.budget.quadratic import Quadratic, fit_quadratic
-from flexfem.budget.response import Limits, Response
+from flexfem.budget.contributions import allocate, error_budget
+from flexfem.budget.quadratic import Limits, Quadratic, Response, fit_quadratic
 from flexfem.budget.sampling import band, check, monte_carlo
 from flexfem.budget.tolerance import Tolerance, draw
 from flexfem.errors import SolveError

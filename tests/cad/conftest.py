@@ -9,9 +9,9 @@ from support import STEEL, write_study
 
 from flexfem.analyses.analyse import analyse
 from flexfem.families.catalogue import FAMILIES
-from flexfem.fem import basis
-from flexfem.meshing.cad import kernel
-from flexfem.meshing.cad.build import mesh_here
+from flexfem.geometry import kernel
+from flexfem.mesh import elements
+from flexfem.sources.meshing import mesh_here
 from flexfem.study.load import load_study
 
 
@@ -64,8 +64,8 @@ class Bench:
     @staticmethod
     def volume(mesh):
         """Also checks that no cell is inverted."""
-        rule = basis.element_of(mesh.cells).full
-        jacobians = np.linalg.det(basis.jacobians(mesh.points[mesh.cells], rule))
+        rule = elements.element_of(mesh.cells).full
+        jacobians = np.linalg.det(elements.jacobians(mesh.points[mesh.cells], rule))
         assert jacobians.min() > 0
         return (jacobians @ rule.weights).sum()
 

@@ -7,7 +7,7 @@ import pytest
 from support import responses
 
 from flexfem.errors import InputError
-from flexfem.meshing.cad.step.names import unescaped
+from flexfem.sources.step.file import unescaped
 
 FILE = "file: part.step"
 HARD = "{E: 3000 MPa, nu: 0, density: 1 g/cm^3}"

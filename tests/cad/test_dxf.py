@@ -7,10 +7,10 @@ from scipy.spatial import KDTree
 from support import ROOT
 
 from flexfem.errors import InputError
-from flexfem.meshing.cad.build import mesh_here
-from flexfem.meshing.cad.drawing.read import read_profile
-from flexfem.meshing.cad.points import area
-from flexfem.meshing.cad.remarks import Remarks
+from flexfem.geometry.points import area
+from flexfem.geometry.survey import Remarks
+from flexfem.sources.dxf.source import read_profile
+from flexfem.sources.meshing import mesh_here
 
 EXAMPLE = ROOT / "geometries/examples/cad_stage.dxf"
 GEOMETRY = "file: part.dxf, depth: 2 mm"

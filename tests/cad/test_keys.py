@@ -1,7 +1,7 @@
 import pytest
 
+from flexfem.case.limits import check_unknowns
 from flexfem.errors import InputError
-from flexfem.runtime.limits import check_unknowns
 
 PICKS = "{name: foot}", "name: head, point: [0, 0, 0]"
 

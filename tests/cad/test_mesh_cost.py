@@ -11,11 +11,12 @@ from support import E, case_of, responses, solved, study_text, write_study
 from flexfem.cli import main
 from flexfem.errors import InputError, SolveError
 from flexfem.jobs.resources import mesh_memory_mb
-from flexfem.meshing.cad import hexahedra, too_large
-from flexfem.meshing.cad.build import mesh_here
-from flexfem.meshing.cad.solid import filling
+from flexfem.mesh import assembly
+from flexfem.mesh.profile import extrusion
+from flexfem.mesh.tetrahedra import filling
 from flexfem.result import load_result
 from flexfem.runtime import limits
+from flexfem.sources.meshing import mesh_here
 from flexfem.steps.solving import solve_case
 
 # From benchmarks/cad_ngsolve.py 5 1 7: NGSolve at order 5, with 247,000 unknowns.
@@ -88,19 +89,19 @@ def test_the_errors_of_coarse_drawings_cover_their_gaps_and_are_tight(bench):
 
 @pytest.mark.parametrize("chamfered", [False, True])
 def test_a_part_with_no_room_is_refused_with_its_costliest_place(bench, monkeypatch, chamfered):
-    monkeypatch.setattr(too_large, "largest_model", lambda: 1000)
-    monkeypatch.setattr(too_large, "MAX_UNKNOWNS", 3e6 if chamfered else 1000)  # an extrusion needs no solve
+    monkeypatch.setattr(assembly, "largest_model", lambda: 1000)
+    monkeypatch.setattr(assembly, "MAX_UNKNOWNS", 3e6 if chamfered else 1000)  # an extrusion needs no solve
     with pytest.raises(InputError, match=r"part.step: too large: .* The costliest place .* mm of \(.*emove"):
         bench.mesh(*plate(bench, chamfered), level=0)
 
 
 def test_a_coarser_mesh_that_cannot_be_made_does_not_end_the_study(bench, monkeypatch):
-    def only_normal(features, depth, density, mesh_profile=hexahedra.mesh_profile):
+    def only_normal(features, depth, density, mesh_profile=extrusion.mesh_profile):
         if density.level < 0:
             raise SolveError("a cell is inverted")
         return mesh_profile(features, depth, density)
 
-    monkeypatch.setattr(hexahedra, "mesh_profile", only_normal)
+    monkeypatch.setattr(extrusion, "mesh_profile", only_normal)
     case = bench.case(*plate(bench, chamfered=False))
     result, *_ = solve_case(case, *mesh_here(case.mechanism.part, 0, with_coarser=True))
     assert all(row.value > 0 and row.mesh_error is None for row in result.summary)

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flexfem.errors import InputError
-from flexfem.meshing.cad.build import survey_here
-from flexfem.meshing.cad.picks import pick_faces
-from flexfem.meshing.cad.remarks import Remarks
-from flexfem.output.inspection import quoted
-from flexfem.output.pages.offers import offers_of
-from flexfem.study.document import parse_document
+from flexfem.geometry.picks import pick_faces
+from flexfem.geometry.survey import Remarks
+from flexfem.inspection.listing import quoted
+from flexfem.inspection.picker import offers_of
+from flexfem.schema.document import parse_document
+from flexfem.sources.meshing import survey_here
 
 HUB = "bore: [0, 0, 0], point: [0, 0, 0]"
 

@@ -11,8 +11,8 @@ from support import NO_POISSON, SIZES, E, case_of, mesh_of, needs_calculix, stud
 from flexfem.analyses.analyse import analyse
 from flexfem.errors import InputError
 from flexfem.export.files import export_case
-from flexfem.meshing.cad.build import mesh_here
-from flexfem.study.engines import quadratic
+from flexfem.sources.meshing import mesh_here
+from flexfem.study.load import quadratic
 
 
 def bar(bench, cut=False):

@@ -10,8 +10,8 @@ from support import ROOT, read_csv
 
 from flexfem.analyses.structure import Structure
 from flexfem.errors import InputError
-from flexfem.meshing.cad.build import mesh_here, mesh_part
-from flexfem.meshing.cad.step.names import paint_names
+from flexfem.sources.meshing import mesh_here, mesh_part
+from flexfem.sources.step.file import paint_names
 
 CARRIAGE = ROOT / "tests/validation/calculix/carriage_cad.step"
 CALCULIX = {row["quantity"]: float(row["value"]) for row in read_csv(CARRIAGE.with_suffix(".csv"))}

@@ -12,8 +12,8 @@ from ezdxf.path import make_path
 from support import LEAF, NOTCH, STAGE, case_of, study_text
 
 from flexfem.export.files import export_case
+from flexfem.geometry.kernel import session
 from flexfem.mechanism.parts import Bar, Neck, Placement
-from flexfem.meshing.cad.kernel import session
 
 CORNER = 1 - pi / 4  # the area of a fillet of unit radius
 BLOCKS = "body_height: 4 mm"

@@ -12,11 +12,11 @@ from skfem.models.elasticity import lame_parameters, linear_elasticity
 from support import NU, E
 
 from flexfem.errors import SolveError
-from flexfem.fem import basis
 from flexfem.fem.assembly import Assembler, whole
 from flexfem.fem.continuum import Continuum, mass_matrices
 from flexfem.fem.dofs import Dofs, Pose
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh import elements
+from flexfem.mesh.mesh import Mesh
 
 LAME, SHEAR = lame_parameters(E, NU)
 
@@ -31,7 +31,7 @@ def cube(n):
     linear = skfem.MeshHex.init_tensor(*[np.linspace(0, 1, n + 1)] * 3)
     points = skfem.Basis(linear, skfem.ElementHexS2()).doflocs.T
     corners = np.array(list(np.ndindex(n, n, n)))
-    cells = KDTree(points).query((corners[:, None] + basis.HEXAHEDRON.nodes) / n)[1]
+    cells = KDTree(points).query((corners[:, None] + elements.HEXAHEDRON.nodes) / n)[1]
     ties = np.where((abs(points - 0.5) > 0.499999).any(axis=1), 0, -1)
     zeros = np.zeros(len(cells), dtype=int)
     return linear, Mesh(points, cells, ("cube",), ("base",), zeros, ties, zeros - 1, zeros == 0)
@@ -134,7 +134,7 @@ def test_tetrahedra_equal_scikit_fems_forms():
     inverted = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
     corners[inverted] = corners[inverted][:, [1, 0, 2, 3]]
     cells = KDTree(points).query(
-        corners[:, :1] + basis.TETRAHEDRON.nodes @ (corners[:, 1:] - corners[:, :1])
+        corners[:, :1] + elements.TETRAHEDRON.nodes @ (corners[:, 1:] - corners[:, :1])
     )[1]
     zeros = np.zeros(len(cells), dtype=int)
     mesh = Mesh(

@@ -14,9 +14,8 @@ from flexfem.analyses.structure import Structure
 from flexfem.fem import pardiso, solvers
 from flexfem.fem.assembly import whole
 from flexfem.fem.continuation import follow
-from flexfem.fem.factors import Factors
-from flexfem.fem.halves import Halves
-from flexfem.fem.reflection import find_reflection
+from flexfem.fem.symmetry import SymmetrySplit, find_reflection
+from flexfem.fem.tangent import Factors
 from flexfem.mechanism.loading import NO_LOADS
 
 SYMMETRIC = sorted(
@@ -31,7 +30,7 @@ def model_of(family="parallelogram", geometry=STAGE, level=-2, **keys):
 
 
 def factors_of(model, at, loads):
-    both = Factors(model, Halves.of(model)), Factors(model)
+    both = Factors(model, SymmetrySplit.of(model)), Factors(model)
     for factors in both:
         factors.factor(at, loads)
     return both
@@ -62,7 +61,7 @@ def test_the_plane_may_lie_between_layers_or_in_one(depth, thickness, bodies):
         geometry=f"length: 40 mm, thickness: {thickness:.3f} mm, depth: {depth:.3f} mm, span: 35 mm",
         bodies=bodies,
     )
-    assert Halves.of(model)
+    assert SymmetrySplit.of(model)
     assert_solve_alike(model, *factors_of(model, model.deform(np.zeros(model.dofs.size)), NO_LOADS))
 
 
@@ -97,7 +96,7 @@ def test_unstable_directions_are_counted_in_both_halves(level, cut, force):
     ],
 )
 def test_the_least_asymmetry_keeps_the_model_whole(keys):
-    assert Halves.of(model_of(**keys)) is None
+    assert SymmetrySplit.of(model_of(**keys)) is None
 
 
 @pytest.mark.parametrize(
@@ -117,7 +116,7 @@ def test_the_least_asymmetry_keeps_the_model_whole(keys):
 )
 def test_loads_that_break_the_symmetry_give_what_the_whole_model_does(keys, monkeypatch):
     split = solved("parallelogram", STAGE, level=-2, **keys)
-    monkeypatch.setattr(Halves, "of", lambda model: None)
+    monkeypatch.setattr(SymmetrySplit, "of", lambda model: None)
     assert split.values == pytest.approx(
         solved("parallelogram", STAGE, level=-2, **keys).values, rel=1e-4, abs=1e-9
     )

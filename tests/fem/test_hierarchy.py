@@ -9,17 +9,17 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 from support import NU, E
 
-from flexfem.fem import basis
 from flexfem.fem.design_stress import StressGauge
-from flexfem.fem.energy_error import energy_errors
-from flexfem.fem.factors import Factors
+from flexfem.fem.estimators import energy_errors
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space
+from flexfem.fem.tangent import Factors
 from flexfem.mechanism.loading import NO_LOADS
 from flexfem.mechanism.ports import Port
-from flexfem.meshing.cad.facets import find_facets
-from flexfem.meshing.cad.solid.bisection import bisected
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh import elements
+from flexfem.mesh.facets import find_facets
+from flexfem.mesh.mesh import Mesh
+from flexfem.mesh.tetrahedra.refining import bisected
 
 LENGTH, WIDTH, THICKNESS = 30.0, 4.0, 1.0
 
@@ -33,7 +33,7 @@ def bar(orders, count=3):
     inverted = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
     corners[inverted] = corners[inverted][:, [1, 0, 2, 3]]
     cells = KDTree(points).query(
-        corners[:, :1] + basis.TETRAHEDRON.nodes @ (corners[:, 1:] - corners[:, :1])
+        corners[:, :1] + elements.TETRAHEDRON.nodes @ (corners[:, 1:] - corners[:, :1])
     )[1]
     return meshed(points, cells, orders)
 
@@ -96,7 +96,7 @@ def test_cut_cells_fill_the_same_solid_with_no_crack(seed):
         pieces = bisected(cells, middles, rng.uniform(0.25, 0.75, len(middles)))
         points, cells = pieces.carried(points[cells]), pieces.cells
     assert len(cells) > 5 * len(mesh.cells)
-    assert basis.volumes(points[cells], basis.TETRAHEDRON.full).sum() == pytest.approx(
+    assert elements.volumes(points[cells], elements.TETRAHEDRON.full).sum() == pytest.approx(
         LENGTH * WIDTH * THICKNESS
     )
     outer = points[find_facets(cells).outer[:, :3]]

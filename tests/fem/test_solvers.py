@@ -7,14 +7,14 @@ import pytest
 import scipy.linalg
 from support import COMPOUND, NO_POISSON, STAGE, E, at_output, case_of, mesh_of, solved, study_text
 
-from flexfem.analyses.buckling import add_buckling
-from flexfem.analyses.findings import Findings
+from flexfem.analyses.buckling import Buckling
+from flexfem.analyses.buckling.solve import add_buckling
+from flexfem.analyses.results import CaseResults
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem import eigen, pardiso
 from flexfem.fem.assembly import whole
 from flexfem.mechanism.loading import NO_LOADS
-from flexfem.study.analyses.buckling import Buckling
 
 DENSE = {}
 needs_pardiso = pytest.mark.skipif(pardiso.library() is None, reason="MKL is not installed")
@@ -50,7 +50,7 @@ def test_no_mode_is_dropped_from_sixteen_equal_ones(count):
 
 def assert_buckles_as_lapack_says(structure, force):
     loads = at_output(structure.case, force)
-    model, findings, buckling = structure.model, Findings(0, "", 0.0, np.zeros(6)), Buckling(*loads.loads)
+    model, findings, buckling = structure.model, CaseResults(0, "", 0.0, np.zeros(6)), Buckling(*loads.loads)
     stress = model.stress_change(structure.rest, structure.unit_responses[:, :3] @ force)
     geometric = model.geometric_times(replace(structure.rest, S=stress), loads)
     add_buckling(structure, buckling, findings)
@@ -64,7 +64,7 @@ def test_buckling_factor_is_the_least_positive_one(structure, direction):
 
 
 def test_buckling_is_found_when_tension_dominates(monkeypatch):
-    monkeypatch.setattr("flexfem.analyses.buckling._MAX_STRAIN", 1e4)
+    monkeypatch.setattr("flexfem.analyses.buckling.solve._MAX_STRAIN", 1e4)
     case = case_of(study_text("parallelogram", STAGE))
     structure = Structure(case, mesh_of(case, -2))
     assert_buckles_as_lapack_says(structure, (0.0, 1.0, 0.02))

@@ -14,15 +14,12 @@ from support import ROOT, read_csv, study_text, write_study
 
 from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
-from flexfem.output.figures import draw
-from flexfem.output.latex.tables import latex_table
-from flexfem.output.latex.text import escape, unit_code
-from flexfem.output.pages.answer import answer, verdict
-from flexfem.output.pages.report import Report
-from flexfem.output.pages.tables import html_table
-from flexfem.output.printed import printed, rounded
-from flexfem.output.table import Table, Uncertain
-from flexfem.output.words import unit_text
+from flexfem.report.figures import draw
+from flexfem.report.latex import escape, latex_table, unit_code
+from flexfem.report.pages.answer import answer, html_table, verdict
+from flexfem.report.pages.report import Report
+from flexfem.report.printed import printed, rounded, unit_text
+from flexfem.report.table import Table, Uncertain
 from flexfem.result import Result, Value
 from flexfem.study.load import load_study
 
@@ -112,7 +109,7 @@ def result_of(k_x, failure="", warnings=()):
 
 
 def test_a_report_that_is_too_large_for_snakemakes_frame_has_a_smaller_twin(odd_study, tmp_path, monkeypatch):
-    monkeypatch.setattr("flexfem.output.pages.report._MOST_FRAMED_BYTES", 60_000)
+    monkeypatch.setattr("flexfem.report.pages.report._MOST_FRAMED_BYTES", 60_000)
     Image.fromarray(np.random.default_rng(0).integers(0, 256, (400, 400), np.uint8)).save(tmp_path / "a.png")
     results = dict.fromkeys(odd_study.members, result_of(None, "<b>lost"))
     report = Report("odd", odd_study, results, tmp_path, [], [draw.Drawn(tmp_path / "a.png", "<i>noise")] * 2)

@@ -13,7 +13,7 @@ from support import LEAF, STAGE, E, read_csv, study_text, write_study
 
 from flexfem.cli import main
 from flexfem.errors import InputError
-from flexfem.output.figures import draw, scene
+from flexfem.report.figures import draw, scene
 from flexfem.result import load_result, save_result
 
 ANALYSES = (

@@ -7,9 +7,8 @@ from support import custom_text, read_csv, study_text, write_study
 import flexfem
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.output.figures import scene
-from flexfem.output.figures.data import figure_data
-from flexfem.output.figures.style import COLOURS, Sheet, new_figure, scaled_unit, styled
+from flexfem.report.figures import scene
+from flexfem.report.figures.style import COLOURS, Sheet, figure_data, new_figure, scaled_unit, styled
 from flexfem.study.load import load_study
 from flexfem.study.style import Style
 
@@ -56,7 +55,7 @@ def test_a_bad_style_is_refused(figures, message, tmp_path):
 def test_an_unusable_font_is_named_in_a_warning(font, cause, monkeypatch):
     warnings = []
     monkeypatch.setattr(
-        "flexfem.output.figures.style._log.warning", lambda text, *parts: warnings.append(text % parts)
+        "flexfem.report.figures.style._log.warning", lambda text, *parts: warnings.append(text % parts)
     )
     with styled(Style(font=font), "a.yaml"), styled(Style(font="STIXGeneral"), "b.yaml"):
         pass

@@ -8,9 +8,9 @@ import pytest
 import pyvista
 from support import case_of, study_text
 
-from flexfem.analyses.findings import Frame
-from flexfem.meshing.mesh import Mesh
-from flexfem.output.vtk_files import write_frames
+from flexfem.analyses.results import Frame
+from flexfem.mesh.mesh import Mesh
+from flexfem.report.fields import write_frames
 
 
 def test_tetrahedra_keep_their_volume_fields_and_materials(tmp_path):

@@ -11,7 +11,7 @@ from support import ROOT, read_csv
 
 import flexfem
 from flexfem.cli import main
-from flexfem.meshing.cad import kernel
+from flexfem.geometry import kernel
 
 STAGE = Path(__file__).with_name("machined_stage.step")
 EXAMPLES = ROOT / "geometries/examples"

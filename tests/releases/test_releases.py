@@ -15,9 +15,9 @@ from support import mesh_of, read_csv
 
 import flexfem
 from flexfem.analyses.analyse import analyse
-from flexfem.meshing.cad.build import mesh_part
+from flexfem.case.materials import Material
 from flexfem.result import load_result
-from flexfem.study.materials import Material
+from flexfem.sources.meshing import mesh_part
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*.tar.xz"))
 PSI = 0.00689475729  # MPa

@@ -10,7 +10,7 @@ import flexfem
 from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.plan import Plan
-from flexfem.search import solves
+from flexfem.steps import search
 from flexfem.study.load import load_study
 
 VARY = "length: {min: 20 mm, max: 60 mm}, thickness: {min: 0.3 mm, max: 1.5 mm}"
@@ -36,7 +36,7 @@ def run(folder, text, *options):
 def searched(tmp_path_factory):
     folder = tmp_path_factory.mktemp("search")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("flexfem.output.figures.draw.can_render", lambda: False)
+        patch.setattr("flexfem.report.figures.draw.can_render", lambda: False)
         assert run(folder, text_of() + "figures: {quantities: []}\n") == 0
     return folder
 
@@ -48,8 +48,8 @@ def again(searched, tmp_path):
 
 @pytest.fixture
 def solved_lengths(monkeypatch):
-    lengths, solve = [], solves._solve
-    monkeypatch.setattr(solves, "_solve", lambda case: lengths.append(case.geometry["length"]) or solve(case))
+    lengths, solve = [], search._solve
+    monkeypatch.setattr(search, "_solve", lambda case: lengths.append(case.geometry["length"]) or solve(case))
     return lengths
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from support import study_text
 
+from flexfem.design.search.space import Goal
+from flexfem.design.search.strategy import Trial, find_best
 from flexfem.families.catalogue import FAMILIES
-from flexfem.search.findings import margins, passes
-from flexfem.search.goal import Goal
-from flexfem.search.strategy import Trial, find_best
-from flexfem.study.document import parse_document
+from flexfem.report.optimum import margins, passes
+from flexfem.schema.document import parse_document
 from flexfem.study.load import read_study
 
 BOX = "length: {min: 10 mm, max: 100 mm}, thickness: {min: 0.2 mm, max: 2 mm}"

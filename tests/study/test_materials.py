@@ -1,10 +1,17 @@
 import pytest
 from support import case_of, study_text
 
+from flexfem.case.materials import (
+    doubts_about,
+    find_grade,
+    grades,
+    library,
+    other_names,
+    stronger_tempers,
+    tempers_of,
+)
 from flexfem.cli import commands
 from flexfem.errors import InputError
-from flexfem.study.material_names import find_grade, other_names, tempers_of
-from flexfem.study.materials import doubts_about, grades, library, stronger_tempers
 
 
 def material_of(text):

@@ -11,8 +11,8 @@ from pytest import approx
 
 from flexfem.errors import InputError
 from flexfem.saved import Saved, decode
+from flexfem.schema.units import FORCE
 from flexfem.study.measurement_file import read_measurements
-from flexfem.study.units import FORCE
 
 
 @pytest.fixture(scope="module")

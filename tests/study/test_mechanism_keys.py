@@ -9,7 +9,7 @@ from support import SIZES, STAGE, case_of, custom_text, study_text
 
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.study.document import parse_document
+from flexfem.schema.document import parse_document
 from flexfem.study.load import read_study
 from flexfem.study.sweep import Setting
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 from support import LEAF, ROOT, study_text
 
+from flexfem.analyses.static import Static
+from flexfem.analyses.stroke import Stroke
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.study.analyses.static import Static
-from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.document import parse_document, read_document
+from flexfem.schema.document import parse_document, read_document
 from flexfem.study.load import read_study
 
 

@@ -9,8 +9,8 @@ from support import case_of, custom_text, solved_text, study_text, write_study
 
 import flexfem
 from flexfem.cli import main
-from flexfem.meshing.cad import kernel
-from flexfem.study.units import ANGLE, FORCE, MASS, STRESS, parse_quantity
+from flexfem.geometry import kernel
+from flexfem.schema.units import ANGLE, FORCE, MASS, STRESS, parse_quantity
 
 LEAF = "kind: leaf, thickness: 1 mm, depth: 4 mm"
 BASE = "base: [{low: [-12, -5, -2] mm, high: [12, 0, 2] mm, mount: -y}]"

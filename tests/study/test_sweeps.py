@@ -4,13 +4,11 @@ from support import study_text
 
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.output.figures.data import figure_data
-from flexfem.output.figures.maps import map_sheets
-from flexfem.output.figures.scatters import front_sheets, on_front, scatter_sheets
-from flexfem.output.figures.style import styled
-from flexfem.output.figures.sweeps import sweep_sheets
+from flexfem.report.figures.maps import front_sheets, map_sheets, on_front, scatter_sheets
+from flexfem.report.figures.style import figure_data, styled
+from flexfem.report.figures.sweeps import sweep_sheets
 from flexfem.result import Result, Value
-from flexfem.study.document import parse_document
+from flexfem.schema.document import parse_document
 from flexfem.study.load import read_study
 
 GRID = "{length: [20 mm, 30 mm, 45 mm, 60 mm], thickness: [0.3 mm, 0.6 mm, 1 mm]}"

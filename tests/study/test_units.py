@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flexfem.study import units
-from flexfem.study.units import parse_quantity
+from flexfem.schema import units
+from flexfem.schema.units import parse_quantity
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, SIZES, case_of, study_text
 
 import flexfem
-from flexfem.study.analyses.stroke import Stroke
+from flexfem.analyses.stroke import Stroke
 
 FOLDER = Path(__file__).parent / "decks"
 SAME_MESH = 0.002  # the agreement that docs/export.md documents

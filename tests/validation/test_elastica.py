@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import NO_POISSON, E, solved
 
-from flexfem.literature.validation.benchmarks import ELASTICA
+from flexfem_validation.benchmarks import ELASTICA
 
 LENGTH, RIGIDITY = 100, E * 5 * 0.2**3 / 12
 STRIP = "length: 100 mm, thickness: 0.2 mm, depth: 5 mm"

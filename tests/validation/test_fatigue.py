@@ -4,13 +4,12 @@ import math
 
 import pytest
 
-from flexfem.analyses.endurance import Endurance
-from flexfem.study.analyses.strength import Strength
-from flexfem.study.materials import Material, library
+from flexfem.analyses.strength import Strength
+from flexfem.analyses.strength.solve import Endurance
+from flexfem.case.materials import Material, library
 from flexfem.theory import fatigue
-from flexfem.theory.columns import secant_load
-from flexfem.theory.leaves import guided_stress
-from flexfem.theory.material_indices import kirk_indices, shortest_leaf
+from flexfem.theory.fatigue import kirk_indices, shortest_leaf
+from flexfem.theory.leaves import guided_stress, secant_load
 
 TITANIUM = (113_500, 948)  # Kirk's modulus and yield strength
 

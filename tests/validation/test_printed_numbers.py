@@ -6,10 +6,10 @@ import pytest
 from support import ROOT, read_csv
 
 from flexfem.errors import InputError, SolveError
-from flexfem.literature.validation import command, service
-from flexfem.literature.validation.gin import SHARP
-from flexfem.literature.validation.rows import Fea, Row, Section, size_of
-from flexfem.literature.validation.table import SECTIONS, solve_row, unsolved_cells
+from flexfem_validation import __main__, service
+from flexfem_validation.gin import SHARP
+from flexfem_validation.rows import Fea, Row, Section, size_of
+from flexfem_validation.table import SECTIONS, solve_row, unsolved_cells
 
 ROWS = {f"{section.title.split(':')[0]}: {row.quantity}": row for section in SECTIONS for row in section.rows}
 CALCULATED = [name for name, row in ROWS.items() if row.printed and row.origin in ("formula", "slip")]
@@ -24,7 +24,7 @@ def test_a_formula_gives_the_last_printed_digit_unless_the_source_slipped(name):
 
 
 def test_the_page_has_the_current_published_values_and_formulas():
-    lines = (ROOT / "docs/validation.md").read_text(encoding="utf-8").split(command.START)[1].splitlines()
+    lines = (ROOT / "docs/validation.md").read_text(encoding="utf-8").split(__main__.START)[1].splitlines()
     cells = [[cell.strip() for cell in line.split("|")] for line in lines if line.startswith("|")]
     shown = [[*filter(None, line)] for line in cells if line[1] not in ("Quantity", "---")]
     current = [[*filter(None, unsolved_cells(row))] for row in ROWS.values()]
@@ -70,23 +70,23 @@ def section_of(formula, fea, note=""):
 
 
 def test_files_and_page_are_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(command, "SECTIONS", section_of(0.2502, 0.2, "A beam gives {}."))
+    monkeypatch.setattr(__main__, "SECTIONS", section_of(0.2502, 0.2, "A beam gives {}."))
     page = tmp_path / "page.md"
-    page.write_text(f"Before\n{command.START}old\n{command.END}After\n", encoding="utf-8")
-    command.write_results(tmp_path / "out", page)
+    page.write_text(f"Before\n{__main__.START}old\n{__main__.END}After\n", encoding="utf-8")
+    __main__.write_results(tmp_path / "out", page)
     (row,) = read_csv(tmp_path / "out/validation.csv")
     assert (row["published"], row["formula"], row["fea"]) == ("250", "250.2", "200")
     assert (row["fea_vs_published"], row["note"]) == ("-0.2", "A beam gives 200 µm.")
     table = (tmp_path / "out/validation.md").read_text(encoding="utf-8").removeprefix("# Validation\n")
     assert "| Drop | µm | 250 | formula | 250.2 | 200 | +0.1 % | -20.0 % | -20.1 % | normal | 1 |" in table
-    assert page.read_text(encoding="utf-8") == f"Before\n{command.START}{table}\n{command.END}After\n"
+    assert page.read_text(encoding="utf-8") == f"Before\n{__main__.START}{table}\n{__main__.END}After\n"
 
 
 @pytest.mark.parametrize(("formula", "fea"), [(0.25, 0.263), (0.2506, 0.25), (0.25, float("nan"))])
 def test_a_gap_with_no_note_writes_nothing(formula, fea, tmp_path, monkeypatch):
-    monkeypatch.setattr(command, "SECTIONS", section_of(formula, fea))
+    monkeypatch.setattr(__main__, "SECTIONS", section_of(formula, fea))
     with pytest.raises(SolveError, match="Drop: no note"):
-        command.write_results(tmp_path)
+        __main__.write_results(tmp_path)
     assert not list(tmp_path.glob("validation.*"))
 
 
@@ -94,5 +94,5 @@ def test_a_page_without_markers_is_refused(tmp_path):
     page = tmp_path / "page.md"
     page.write_text("Mine\n", encoding="utf-8")
     with pytest.raises(InputError, match="needs the lines"):
-        command.write_results(tmp_path / "out", page)
+        __main__.write_results(tmp_path / "out", page)
     assert page.read_text(encoding="utf-8") == "Mine\n"

@@ -5,9 +5,9 @@ import math
 import pytest
 from support import COMPOUND, LEAF, NOTCH, STAGE, all_analyses, case_of, solved, study_text
 
-from flexfem.families.estimates.choice import estimates_of
+from flexfem.families.closed_forms import estimates_of
 from flexfem.theory import leaves, notches
-from flexfem.theory.profile import profile_of
+from flexfem.theory.beam_model import profile_of
 
 
 def estimates(*args, **keys):

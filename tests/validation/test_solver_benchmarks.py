@@ -2,7 +2,7 @@
 
 import pytest
 
-from flexfem.literature.validation import benchmarks
+from flexfem_validation import benchmarks
 
 
 @pytest.mark.parametrize("row", benchmarks.SECTION.rows, ids=lambda row: row.quantity)

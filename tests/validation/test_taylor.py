@@ -9,15 +9,23 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from flexfem.literature.taylor.linkage import ANGLES, PARAMETERS, ground_radii, profile_errors
-from flexfem.literature.taylor.profiles import epicycloid, full_turn, hypocycloid, musyl
-from flexfem.literature.taylor.torsion import solve_torsion
+from flexfem_validation.taylor.profiles import (
+    ANGLES,
+    PARAMETERS,
+    epicycloid,
+    full_turn,
+    ground_radii,
+    hypocycloid,
+    musyl,
+    profile_errors,
+    solve_torsion,
+)
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("taylor")
-    subprocess.run([sys.executable, "-m", "flexfem.taylor", folder], check=True)
+    subprocess.run([sys.executable, "-m", "flexfem_validation.taylor", folder], check=True)
     return folder
 
 

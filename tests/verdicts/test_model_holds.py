@@ -93,7 +93,7 @@ def test_an_arch_snaps_long_before_its_eigenvalue():
 
 
 def test_a_straight_column_keeps_its_eigenvalue_and_follows_no_path(monkeypatch):
-    monkeypatch.setattr("flexfem.analyses.buckling.follow", None)
+    monkeypatch.setattr("flexfem.analyses.buckling.solve.follow", None)
     values = solved("parallelogram", STAGE, "buckling: -y", NO_POISSON, level=-1).values
     euler = 2 * math.pi**2 * E * 12 * 0.5**3 / 12 / 40**2
     assert values["buckling_load"] == values["linear_buckling_load"] == approx(euler, rel=0.01)
@@ -118,7 +118,7 @@ def test_a_linear_response_passes_only_within_its_range(judged, share, cause):
 
 
 def test_a_study_with_no_requirements_pays_for_no_verdict(tmp_path, monkeypatch):
-    for solve in "linearity.follow", "assumptions.analyse":
+    for solve in "soundness.follow", "assumptions.analyse":
         monkeypatch.setattr(f"flexfem.analyses.{solve}", None)
     study = write_study(
         tmp_path, toggle("periodic: {force: [0, 3 N, 0], frequency: 1 Hz}, step: {}", mesh="coarse")

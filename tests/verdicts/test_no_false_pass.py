@@ -7,9 +7,9 @@ from support import SIZES, case_of, mesh_of, study_text, write_study
 
 import flexfem
 from flexfem.analyses.analyse import analyse
+from flexfem.design.verdicts import judge
 from flexfem.errors import InputError, SolveError
 from flexfem.steps.solving import solve_case
-from flexfem.verdicts import judge
 
 MATERIALS = {"al-6061-t6": 276, "al-7075-t6": 503, "ti-6al-4v": 830}  # their yield strengths
 DRAWS = 2  # for each family

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from support import GUIDED, NO_POISSON, STAGE, E, case_of, custom_text, read_csv, solved, study_text
 
-from flexfem.output.figures import draw
+from flexfem.report.figures import draw
 
 WARMING = "{E: 200 GPa, nu: 0, density: 8000 kg/m^3, expansion: 23e-6 /K}"
 SERVO = (

@@ -1,6 +1,6 @@
 """Published numbers beside ours."""
 
-MODULE_JOB = "{PYTHON:q} -m flexfem.{rule} results/{rule} > {log:q}"
+MODULE_JOB = "{PYTHON:q} -m {params.module} results/{rule} > {log:q}"
 
 
 rule validation:
@@ -9,6 +9,7 @@ rule validation:
     log:
         "results/validation/logs/validation.log",
     params:
+        module="flexfem_validation",
         fingerprint=code_fingerprint("validation"),
     resources:
         real_cores=real_cores,
@@ -26,6 +27,7 @@ rule taylor:
     log:
         "results/taylor/logs/taylor.log",
     params:
+        module="flexfem_validation.taylor",
         fingerprint=code_fingerprint("taylor"),
     resources:
         real_cores=real_cores,

@@ -8,21 +8,20 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from flexfem.analyses.analyse import analyse
-from flexfem.analyses.findings import Findings
+from flexfem.analyses.catalogue import ANALYSES
+from flexfem.analyses.quantities import analysis_quantities, trimmed
+from flexfem.analyses.results import CaseResults
+from flexfem.analyses.strength import Strength
+from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import as_vector
+from flexfem.case.case import Analysis, Case
+from flexfem.case.materials import Material
+from flexfem.case.quantity import Measure, Quantity
 from flexfem.errors import InputError, SolveError
 from flexfem.mechanism.ports import Mass, Port
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh.mesh import Mesh
 from flexfem.result import Alternative, with_unit
 from flexfem.runtime.progress import show_progress
-from flexfem.study.analyses.catalogue import ANALYSES
-from flexfem.study.analyses.strength import Strength
-from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.case import Analysis, Case
-from flexfem.study.materials import Material
-from flexfem.study.quantities import analysis_quantities
-from flexfem.study.quantity import Measure, Quantity
-from flexfem.study.trimming import trimmed
 
 _LIGHT_DAMPING = 0.001  # of a metal monolith
 _MOUNTS = {"a steel": 12e-6, "an aluminium": 23e-6}
@@ -48,7 +47,7 @@ class _Assumption:
     mesh: Mesh
 
 
-def try_other_assumptions(case: Case, mesh: Mesh, findings: Findings) -> None:
+def try_other_assumptions(case: Case, mesh: Mesh, findings: CaseResults) -> None:
     """Add what the required quantities and the checks would be on each other assumption."""
     for other in _assumptions(case, mesh) if case.judging else ():
         lean = trimmed(other.case, case.required, keep_loads=True)
@@ -75,7 +74,7 @@ def try_other_assumptions(case: Case, mesh: Mesh, findings: Findings) -> None:
         ]
 
 
-def hanging_on_mass(case: Case, mesh: Mesh, reference: Findings) -> list[Quantity]:
+def hanging_on_mass(case: Case, mesh: Mesh, reference: CaseResults) -> list[Quantity]:
     """Return the quantities that the least plausible mass of the shapeless bodies would change by a tenth.
 
     `reference` has the case's findings on that mesh, which may be a coarser one.
@@ -99,7 +98,7 @@ def hanging_on_mass(case: Case, mesh: Mesh, reference: Findings) -> list[Quantit
     ]
 
 
-def withhold(case: Case, findings: Findings, quantities: list[Quantity]) -> None:
+def withhold(case: Case, findings: CaseResults, quantities: list[Quantity]) -> None:
     """Take those quantities out of the findings, with the curves that show them, and say what they need."""
     if not quantities:
         return

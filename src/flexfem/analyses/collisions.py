@@ -9,11 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.fem.basis import element_of
 from flexfem.fem.dofs import Pose
+from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.parts import BLOCK_FACES
-from flexfem.mechanism.whole import Mechanism
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh.elements import element_of
+from flexfem.mesh.mesh import Mesh
 
 _GROUP = 24  # faces that share a bounding box
 

@@ -4,25 +4,22 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from flexfem.analyses.duty import Cycle
-from flexfem.analyses.findings import Findings
-from flexfem.analyses.linearity import check_linearity
 from flexfem.analyses.modal_model import ModalModel
-from flexfem.analyses.soundness import under_preload
+from flexfem.analyses.periodic import PERIODIC_STRESS, Periodic
+from flexfem.analyses.results import CaseResults, Cycle
+from flexfem.analyses.signals import STRESS, Carries, Signal, inputs_of, outputs_of
+from flexfem.analyses.soundness import check_linearity, under_preload
+from flexfem.analyses.step import OVERSHOOT, SETTLING_TIME, StepResponse
 from flexfem.analyses.structure import Structure
+from flexfem.analyses.vibration import RMS_ACCELERATIONS, Vibration
 from flexfem.arrays import AXES, Flags, Floats
-from flexfem.dynamics.curves import graded, spectral_weights
-from flexfem.dynamics.repeating import Repeating
-from flexfem.dynamics.settling import Ringing
+from flexfem.case.case import Case
+from flexfem.case.quantity import LOAD_NAMES, MOTION_UNITS, Quantity
+from flexfem.dynamics.transfer import graded, spectral_weights
+from flexfem.dynamics.transient import Repeating, Ringing
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import OUTPUT
 from flexfem.result import Alternative, Record, with_unit
-from flexfem.study.analyses.periodic import PERIODIC_STRESS, Periodic
-from flexfem.study.analyses.signals import STRESS, Carries, Signal, inputs_of, outputs_of
-from flexfem.study.analyses.step import OVERSHOOT, SETTLING_TIME, StepResponse
-from flexfem.study.analyses.vibration import RMS_ACCELERATIONS, Vibration
-from flexfem.study.case import Case
-from flexfem.study.quantity import LOAD_NAMES, MOTION_UNITS, Quantity
 
 _FINE = 0.05  # the step of a grid that integrates a peak within 0.05 %
 _ROUGH = 0.02  # of a motion: more ringing of the modes above the band gets a warning
@@ -33,7 +30,7 @@ _MOST_SHAPES, _MINOR = 3, 0.01  # to check for linearity, and the share of the e
 _VIBRATING, _PERIODIC = "at three times the rms vibration", "under the periodic force"
 
 
-def add_vibration(structure: Structure, vibration: Vibration, findings: Findings) -> None:
+def add_vibration(structure: Structure, vibration: Vibration, findings: CaseResults) -> None:
     case, (corners, levels) = structure.case, np.transpose(vibration.spectrum)
     signals, inputs = vibration.signals(case), [inputs_of(case)[f"{BASE}.{axis}"] for axis in vibration.axes]
     outputs = [*signals.values(), *(outputs_of(case)[f"{OUTPUT}.{axis}"] for axis in AXES[:3])]
@@ -82,7 +79,7 @@ def add_vibration(structure: Structure, vibration: Vibration, findings: Findings
     findings.tables["vibration"] = _rows(columns, np.isin(fine, shown))
 
 
-def add_step(structure: Structure, step: StepResponse, findings: Findings) -> None:
+def add_step(structure: Structure, step: StepResponse, findings: CaseResults) -> None:
     model = _model(structure, step, "step", findings, [step.input], [step.output], may_choose=True)
     if not model.transfer.static.any():
         note = f"{step.input.name} leaves {step.output.name} where it was"
@@ -100,7 +97,7 @@ def add_step(structure: Structure, step: StepResponse, findings: Findings) -> No
         findings.tables["step"] = _rows({"time [s]": times, "motion": ringing(times)})
 
 
-def add_periodic(structure: Structure, periodic: Periodic, findings: Findings) -> None:
+def add_periodic(structure: Structure, periodic: Periodic, findings: CaseResults) -> None:
     case, (starts, ends) = structure.case, periodic.forces()
     is_sine = periodic.waveform == "sine" and not periodic.mill
     acting = np.flatnonzero(starts.any(axis=0)) if starts.any() else np.arange(1)
@@ -167,7 +164,7 @@ def _outline(phases: Floats, motions: Floats) -> Flags:
 
 
 def _add_periodic_stress(
-    structure: Structure, model: ModalModel, history: Floats, findings: Findings
+    structure: Structure, model: ModalModel, history: Floats, findings: CaseResults
 ) -> None:
     """Add the stress through one period, from the modes' history."""
     samples, count = structure.instruments.samples, history.shape[1]
@@ -203,7 +200,7 @@ def _principal_shapes(model: ModalModel, covariance: Floats) -> list[Floats]:
     return [model.shape(directions[:, index] * np.sqrt(energies[index]) / omegas) for index in main]
 
 
-def _add_second_order(case: Case, findings: Findings, motion: Quantity, value: float) -> None:
+def _add_second_order(case: Case, findings: CaseResults, motion: Quantity, value: float) -> None:
     if motion.name in case.required:
         note = "with the motion that only the nonlinear model has, such as a leaf's shortening"
         findings.alternatives.append(Alternative(motion.name, float(value), note))
@@ -213,7 +210,7 @@ def _model(
     structure: Structure,
     analysis: Vibration | StepResponse | Periodic,
     name: str,
-    findings: Findings,
+    findings: CaseResults,
     inputs: Sequence[Signal],
     outputs: Sequence[Signal],
     needed: float = 0.0,

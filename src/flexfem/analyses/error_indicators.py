@@ -4,17 +4,16 @@ from itertools import compress
 
 import numpy as np
 
-from flexfem.analyses.findings import Findings
+from flexfem.analyses.results import CaseResults
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
-from flexfem.fem.energy_error import energy_errors
-from flexfem.fem.hidden_strain import hidden_energies
+from flexfem.fem.estimators import energy_errors, hourglass_energies
 
 _OF_PEAK = 0.5  # a misfit is not strained all over as at its worst place
 _AT_ONCE = 12  # responses, to bound the memory
 
 
-def add_error_indicators(structure: Structure, findings: Findings) -> None:
+def add_error_indicators(structure: Structure, findings: CaseResults) -> None:
     """For each stiffness that is finite."""
     mesh, responses = structure.mesh, structure.unit_responses[:, structure.moves]
     names = [one.name for one in compress(structure.stiffnesses, structure.moves)]
@@ -25,7 +24,9 @@ def add_error_indicators(structure: Structure, findings: Findings) -> None:
         findings.worst_energy_error = max(errors)
     if len(mesh.bulk):
         findings.sharp = bool((mesh.sections >= 0).any())
-        hidden = hidden_energies(structure.model, structure.rest.pose, responses, np.flatnonzero(mesh.bulk))
+        hidden = hourglass_energies(
+            structure.model, structure.rest.pose, responses, np.flatnonzero(mesh.bulk)
+        )
         shares = hidden / np.diag(structure.compliance)[structure.moves]
         findings.hidden_energies = dict(zip(names, shares.tolist(), strict=True))
 

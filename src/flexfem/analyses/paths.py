@@ -4,20 +4,19 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from flexfem.analyses.findings import Readings
-from flexfem.analyses.instruments import Path, State
-from flexfem.analyses.path_ends import crossing_warnings, how_it_ends, share_of_load
-from flexfem.analyses.structure import Structure
+from flexfem.analyses.operators import Path, State
+from flexfem.analyses.results import Readings
+from flexfem.analyses.structure import Structure, crossing_warnings, how_it_ends, share_of_load
 from flexfem.arrays import Floats
+from flexfem.case.quantity import Measure, Quantity
 from flexfem.errors import SolveError
 from flexfem.fem.branching import reach
-from flexfem.fem.continuation import Equilibrium, PathEnds
+from flexfem.fem.continuation import Equilibrium, PathEndError
 from flexfem.fem.eigen import lowest_modes
 from flexfem.fem.linearised import Linearised
 from flexfem.fem.tangent import Tangent
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.ports import Actuator
-from flexfem.study.quantity import Measure, Quantity
 
 _MAX_STRAIN = 0.1
 _STALE = 1e-3  # a change in any result since the last factors, beyond which new ones are made
@@ -35,7 +34,7 @@ def loaded_start(
     start = structure.at_rest(actuators)
     try:
         end, crossings = reach(start, loading, past) if loading else (start, [])
-    except PathEnds as ends:
+    except PathEndError as ends:
         reached = share_of_load(ends.last.share, loading, "its load")
         raise SolveError(f"{how_it_ends(ends)} at {reached}, {where}") from None
     return end, [f"{where}, {one}" for one in crossing_warnings(crossings, loading, "its load")]

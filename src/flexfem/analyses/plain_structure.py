@@ -10,8 +10,8 @@ from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium
+from flexfem.fem.linearised import Prestress
 from flexfem.fem.plain import PlainModel
-from flexfem.fem.prestress import Prestress
 from flexfem.fem.tangent import Tangent
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Actuator

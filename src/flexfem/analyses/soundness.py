@@ -1,40 +1,50 @@
-"""Whether the model holds in the states that were solved: no part yields, and no two collide."""
+"""Whether the model holds in the states that were solved: no part yields, and no two collide.
+
+Whether a linear response still holds at its peaks, by a nonlinear solve under the same forces.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from flexfem.analyses.duty import Cycle
-from flexfem.analyses.findings import Findings
+from flexfem.analyses.results import CaseResults, Cycle
+from flexfem.analyses.strength import Strength, temper_hint
 from flexfem.analyses.stress_samples import StressSamples, first_largest, has_strength, stress_limit
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
-from flexfem.fem.continuation import Equilibrium
+from flexfem.fem.constraints import Brace, Constraints
+from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
+from flexfem.fem.linearised import Linearised
 from flexfem.fem.model import Deformation
+from flexfem.mechanism.flaws import overlap_warnings
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.overlaps import overlap_warnings
-from flexfem.result import CLEAR, ELASTIC, Check
-from flexfem.study.analyses.strength import Strength, temper_hint
-from flexfem.study.numbers import in_digits
+from flexfem.result import CLEAR, ELASTIC, LINEAR, Check
+from flexfem.runtime.progress import show_progress
+from flexfem.schema.numbers import in_digits
 
 
-def bear(
-    structure: Structure, findings: Findings, at: Deformation, where: str, is_demanded: bool = False
+def record_state(
+    structure: Structure, findings: CaseResults, at: Deformation, where: str, is_demanded: bool = False
 ) -> None:
     """Add one state to the part's duty, and look for a collision in it."""
     findings.duty.add(where, structure.instruments.samples.stresses(at.S), is_demanded)
     check_clearance(structure, findings, at.pose, where)
 
 
-def under_preload(structure: Structure, findings: Findings, loading: Loading, analysis: str) -> Equilibrium:
+def under_preload(
+    structure: Structure, findings: CaseResults, loading: Loading, analysis: str
+) -> Equilibrium:
     """Return the equilibrium about which a linear analysis is done, which the part must bear too."""
     equilibrium = structure.under(loading, analysis)
     if loading:
-        bear(structure, findings, equilibrium.at, f"under the load of '{analysis}'")
+        record_state(structure, findings, equilibrium.at, f"under the load of '{analysis}'")
     return equilibrium
 
 
 def cycle_between(
-    structure: Structure, findings: Findings, where: str, *stresses: Floats, is_constant: bool = False
+    structure: Structure, findings: CaseResults, where: str, *stresses: Floats, is_constant: bool = False
 ) -> None:
     """Add the cycle through those stress fields, if the case's fatigue counts it."""
     strength = structure.case.find(Strength)
@@ -43,7 +53,7 @@ def cycle_between(
         findings.duty.cycles.append(Cycle.through(where, roots))
 
 
-def check_clearance(structure: Structure, findings: Findings, pose: Pose, where: str) -> None:
+def check_clearance(structure: Structure, findings: CaseResults, pose: Pose, where: str) -> None:
     """Record any two parts that collide in that pose, if these findings look for collisions."""
     if findings.seeks_collisions and (parts := structure.surfaces.collision(pose)):
         first, second = parts
@@ -57,7 +67,7 @@ def check_clearance(structure: Structure, findings: Findings, pose: Pose, where:
             findings.warnings.append(f"{what} {where}, and the results ignore that")
 
 
-def check_elasticity(structure: Structure, findings: Findings) -> None:
+def check_elasticity(structure: Structure, findings: CaseResults) -> None:
     """Warn of each load case that passes a limit of stress, and record the one that comes nearest to it."""
     if not (peaks := findings.duty.peaks | findings.duty.demanded):
         return
@@ -68,7 +78,7 @@ def check_elasticity(structure: Structure, findings: Findings) -> None:
     findings.checks.append(checks[max(findings.usages, key=findings.usages.__getitem__)])
 
 
-def check_overlaps(structure: Structure, findings: Findings) -> None:
+def check_overlaps(structure: Structure, findings: CaseResults) -> None:
     """Record the flexures that take up the same room at rest. The mesh has warned of them."""
     if structure.case.judging and findings.seeks_collisions:
         findings.checks += [
@@ -86,3 +96,47 @@ def _elastic_check(samples: StressSamples, stresses: Floats, where: str) -> Chec
     if not has_strength(material):
         note += f". Give {samples.material_key(sample)}.yield_strength"
     return Check(ELASTIC, note, stress, limit, "MPa")
+
+
+_MOST_GAP = 0.05  # in the secant stiffness. It moves a resonance by 2 %, which is its width at 1 % damping.
+_FORCES = "elastic forces"  # no actuator's name has a space
+
+
+def check_linearity(
+    structure: Structure, start: Equilibrium, shapes: Sequence[Floats], where: str, findings: CaseResults
+) -> Floats:
+    """Record how far the nonlinear model is from each of those changes of state, and bear its stress.
+
+    Returns by how much each motion of the moving ports exceeds its linear size.
+    """
+    show_progress("checking that the response is linear")
+    pose, ports = start.at.pose, structure.case.mechanism.moving_ports
+    tangent = Linearised(structure.model, start.at, start.loading, start.constraints)
+    linear, real = np.zeros((2, 6 * len(ports)))
+    for shape in shapes:
+        forces = tangent.times(shape[:, None])[:, 0]
+        if not (work := float(forces @ shape)) > 0:
+            continue
+        try:
+            end = next(follow(_with_forces(start, forces / work), Loading(commands={_FORCES: work})))
+        except PathEndError as ends:
+            note = f"{where}, the stage snaps or buckles at {ends.last.share:.0%} of the linear amplitude"
+            findings.checks.append(Check(LINEAR, note, limit=_MOST_GAP))
+            continue
+        gap = float(forces @ (end.at.pose.state - pose.state)) / work - 1
+        note = f"{where}, the nonlinear model moves {abs(gap):.1%} {'farther' if gap > 0 else 'less far'}"
+        findings.checks.append(Check(LINEAR, note, abs(gap), _MOST_GAP))
+        record_state(structure, findings, end.at, f"{where}, in the nonlinear model,", is_demanded=True)
+        linear = np.maximum(linear, abs(np.hstack([shape @ pose.unit_loads(port) for port in ports])))
+        real = np.maximum(
+            real, abs(np.hstack([end.at.pose.motion_of(port) - pose.motion_of(port) for port in ports]))
+        )
+    return np.maximum(real - linear, 0.0)
+
+
+def _with_forces(start: Equilibrium, weights: Floats) -> Equilibrium:
+    """Return the equilibrium with one more actuator, commanded in force, that pushes by those weights."""
+    actuators = *start.constraints.actuators, replace(Brace.of(_FORCES, weights), stiffness=0.0)
+    constraints = Constraints(actuators, np.append(start.constraints.origins, start.at.pose.state @ weights))
+    loading = start.loading.with_forces(actuators, np.append(start.loading.forces, 0.0))
+    return replace(start, constraints=constraints, loading=loading).refactored()

@@ -3,13 +3,13 @@
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
+from flexfem.case.case import Case
+from flexfem.case.materials import Material, stronger_tempers
 from flexfem.fem.design_stress import LINEARISED, NOMINAL, SURFACE, BodyGauge, StressGauge
 from flexfem.fem.model import Model
 from flexfem.fem.stress import von_mises_roots
-from flexfem.meshing.mesh import Mesh
-from flexfem.study.case import Case
-from flexfem.study.materials import Material, stronger_tempers
-from flexfem.study.numbers import in_digits
+from flexfem.mesh.mesh import Mesh
+from flexfem.schema.numbers import in_digits
 
 _SPRING_STRAIN, _ANNEALED_STRAIN = 0.01, 0.002  # about the most that such a metal takes
 

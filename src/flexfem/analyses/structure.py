@@ -1,32 +1,66 @@
-"""A case on one mesh. Its stiffness is factored once for all the linear analyses under one loading."""
+"""The words for a path that ends before its goal.
 
-from collections.abc import Iterable
+A case on one mesh. Its stiffness is factored once for all the linear analyses under one loading.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from flexfem.analyses.collisions import Surfaces
-from flexfem.analyses.instruments import Instruments
 from flexfem.analyses.modelling import build_model, built_actuator
-from flexfem.analyses.path_ends import gives_way
+from flexfem.analyses.operators import OutputOperators
 from flexfem.arrays import Floats
+from flexfem.case.case import Case
+from flexfem.case.quantity import Quantity, stiffnesses
 from flexfem.errors import SolveError
-from flexfem.fem.actuators import Constraints
-from flexfem.fem.continuation import Equilibrium, PathEnds, follow, settle
+from flexfem.fem.branching import BranchLostError, CriticalPoint
+from flexfem.fem.constraints import Constraints
+from flexfem.fem.continuation import Equilibrium, PathEndError, assembled_state, follow
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import lowest_buckling, lowest_modes, signed_peak
-from flexfem.fem.factors import Factors
-from flexfem.fem.halves import Halves
+from flexfem.fem.linearised import Prestress
 from flexfem.fem.model import Deformation
-from flexfem.fem.prestress import Prestress
 from flexfem.fem.stress import cauchy, components, von_mises
-from flexfem.fem.tangent import Tangent
+from flexfem.fem.symmetry import SymmetrySplit
+from flexfem.fem.tangent import Factors, Tangent
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Actuator
-from flexfem.meshing.mesh import Mesh
-from flexfem.study.case import Case
-from flexfem.study.quantity import Quantity, stiffnesses
+from flexfem.mesh.mesh import Mesh
+
+
+def gives_way(case: Case, ends: PathEndError, loading: Loading, name: str) -> SolveError:
+    """Under a loading of that name, with no drive."""
+    free = "" if case.mechanism.actuators else "with its drive free, "
+    return SolveError(f"{free}the stage gives way at {share_of_load(ends.last.share, loading, name)}")
+
+
+def how_it_ends(ends: PathEndError) -> str:
+    if isinstance(ends, BranchLostError):
+        return "the branch past the loss of stability could not be followed"
+    return (
+        "the stage loses stability"
+        if ends.unstable
+        else "no equilibrium was found (the stage snaps or locks)"
+    )
+
+
+def crossing_warnings(crossings: Sequence[CriticalPoint], loading: Loading, name: str) -> list[str]:
+    return [
+        f"the stage buckles or snaps at {share_of_load(one.before.share, loading, name)}, and is followed on"
+        for one in crossings
+    ]
+
+
+def share_of_load(factor: float, loading: Loading, name: str) -> str:
+    share = f"{factor:.{1 if factor > 0.01 else 4}%} of {name}"
+    sizes = [f"{factor * math.hypot(*one.force):.3g} N" for one in loading.loads if any(one.force)]
+    sizes += [f"{factor * loading.heat.uniform:.3g} K"] * bool(loading.warmth and loading.heat.uniform)
+    return f"{share} ({sizes[0]})" if len(sizes) == 1 else share
+
 
 _MAX_ROUND_OFF, _REFINED_ROUND_OFF = 1e-3, 1e-5
 _MAX_REFINABLE = 0.25  # each refinement multiplies the error by this share
@@ -52,7 +86,7 @@ class Structure:
         self.moves = abs(np.einsum("ni,ni->i", loads, responses)) > HELD * self.flexibilities
         self.unit_responses = responses * self.moves
         self.compliance = loads.T @ self.unit_responses * self.moves[:, None]
-        self.instruments = Instruments(case, self.model, self.rest.pose)
+        self.instruments = OutputOperators(case, self.model, self.rest.pose)
 
     def at_rest(self, actuators: Iterable[Actuator] | None = None) -> Equilibrium:
         """With the mechanism's own actuators and supports connected, or else these."""
@@ -74,7 +108,7 @@ class Structure:
         if not (self._loaded and self._loaded[0] == loading):
             try:
                 (end,) = follow(self._start, loading)
-            except PathEnds as ends:
+            except PathEndError as ends:
                 raise gives_way(self.case, ends, loading, f"the load of '{analysis}'") from None
             self._loaded = loading, end.refactored()
         return self._loaded[1]
@@ -153,9 +187,9 @@ class Structure:
 
     def _factor(self) -> tuple[Floats, Floats, Floats]:
         """Gives the unit loads, and the responses to them without and with the actuators."""
-        self.halves = Halves.of(self.model)
+        self.halves = SymmetrySplit.of(self.model)
         self.factors = Factors(self.model, self.halves)
-        if rest := settle(self.factors):
+        if rest := assembled_state(self.factors):
             self.factors.factor(rest, NO_LOADS)
         if not rest or (self.model.misfit is not None and self.factors.negative_eigenvalues()):
             raise SolveError(

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from flexfem.errors import InputError
-from flexfem.study.document import suggest
-from flexfem.study.engines import quadratic
-from flexfem.study.load import Study
+from flexfem.schema.document import suggest
+from flexfem.study.load import Study, quadratic
 
 
 @dataclass(frozen=True)
@@ -51,8 +50,8 @@ def matrices(study: Study, case: str | None = None) -> Matrices:
     """
     from flexfem.analyses.modelling import build_model
     from flexfem.fem.plain import PlainModel
-    from flexfem.meshing.build import build_mesh
-    from flexfem.meshing.grading import LEVELS
+    from flexfem.mesh.grading import LEVELS
+    from flexfem.sources.meshing import build_mesh
 
     names = list(study.members)
     if (name := names[0] if case is None and len(names) == 1 else case) not in study.members:

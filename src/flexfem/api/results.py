@@ -11,12 +11,12 @@ from flexfem import layout
 from flexfem.api.shown_study import ShownStudy
 from flexfem.arrays import Floats
 from flexfem.errors import InputError, SolveError
-from flexfem.output.optimum import optimum_study
-from flexfem.output.tables import TABLES, labelled_rows, study_tables
-from flexfem.output.terminal import short_table
+from flexfem.report.optimum import optimum_study
+from flexfem.report.tables import TABLES, labelled_rows, study_tables
+from flexfem.report.terminal import short_table
 from flexfem.result import Result
+from flexfem.schema.document import suggest
 from flexfem.steps.tables import failures
-from flexfem.study.document import suggest
 from flexfem.study.load import Study
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class Results:
         return short_table(self._study, self._results)
 
     def _repr_html_(self) -> str:
-        from flexfem.output.pages.notebook import results_html
+        from flexfem.report.pages.notebook import results_html
 
         return results_html(self._study, self._results, self._folder)
 
@@ -265,7 +265,7 @@ class Results:
             >>> print(round(results.plant().dcgain() * results.value("k_x"), 3))
             1.0
         """
-        from flexfem.output.plant_file import state_space
+        from flexfem.report.fields import state_space
 
         files = {path.name: path for path in sorted((self._folder / self._name(case)).glob("plant*.mat"))}
         if not files:
@@ -275,8 +275,8 @@ class Results:
         return state_space(_pick(files, layout.plant_file(point or 0), "plant"))
 
     def _figures(self) -> Generator[tuple[str, "Figure"], None, None]:
-        from flexfem.output.figures.draw import study_sheets
-        from flexfem.output.figures.style import styled
+        from flexfem.report.figures.draw import study_sheets
+        from flexfem.report.figures.style import styled
 
         with styled(self._study.plots.style, self._study.path):
             for sheet in study_sheets(self._study, self._results, self._folder):

@@ -1,6 +1,6 @@
 """A study as a script gets it: one that can show itself."""
 
-from flexfem.output.words import describe_study
+from flexfem.report.printed import describe_study
 from flexfem.study.load import Study
 
 
@@ -13,9 +13,9 @@ class ShownStudy(Study):
         return f"<study {self.path.stem}: {describe_study(self)}>"
 
     def _repr_html_(self) -> str:
-        from flexfem.meshing.build import build_mesh
-        from flexfem.meshing.grading import LEVELS
-        from flexfem.output.pages.notebook import study_html
+        from flexfem.mesh.grading import LEVELS
+        from flexfem.report.pages.notebook import study_html
+        from flexfem.sources.meshing import build_mesh
 
         case = next(iter(self.members.values())).case
         # A CAD part can take minutes to mesh.

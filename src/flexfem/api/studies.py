@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from flexfem import pipeline
 from flexfem.api.results import Results
 from flexfem.api.shown_study import ShownStudy
+from flexfem.case.family import Family
 from flexfem.errors import InputError, SolveError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.families.family import Family
-from flexfem.mechanism.whole import Mechanism
+from flexfem.mechanism.assembly import Mechanism
 from flexfem.saved import Sources
+from flexfem.schema.document import Entry
+from flexfem.steps import pipeline
 from flexfem.steps.tables import failures
 from flexfem.study import load
-from flexfem.study.document import Entry
 from flexfem.study.load import Study
 
 PathLike = str | os.PathLike[str]

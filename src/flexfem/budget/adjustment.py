@@ -7,10 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flexfem.arrays import Floats
-from flexfem.budget.contributions import Budget, curve_budget, sampled_shares
-from flexfem.budget.extremes import LEVELS, highest_point, lowest_point
-from flexfem.budget.quadratic import Quadratic, fit_quadratic
-from flexfem.budget.response import Response
+from flexfem.budget.contributions import (
+    LEVELS,
+    Budget,
+    curve_budget,
+    highest_point,
+    lowest_point,
+    sampled_shares,
+)
+from flexfem.budget.quadratic import Quadratic, Response, fit_quadratic
 from flexfem.budget.sampling import SAMPLES, MonteCarlo
 from flexfem.budget.tolerance import Tolerance, draw, half_widths
 

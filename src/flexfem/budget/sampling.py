@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.budget.quadratic import Evaluate, Quadratic, evaluated
-from flexfem.budget.response import Limits, Response
+from flexfem.budget.quadratic import Evaluate, Limits, Quadratic, Response, evaluated
 from flexfem.budget.tolerance import Tolerance, draw
 
 SAMPLES = 10_000
@@ -45,7 +44,7 @@ class Miss:
 
 
 @dataclass(frozen=True, eq=False)
-class Check:
+class ModelCheck:
     """The outputs (n, m) at the same samples. One check serves every response."""
 
     modelled: Floats
@@ -79,7 +78,7 @@ def band(
 
 def check(
     model: Quadratic, evaluate: Evaluate, tolerances: Sequence[Tolerance], count: int, seed: int = 0
-) -> Check:
+) -> ModelCheck:
     """Calls `evaluate` once, on the first samples of the Monte Carlo run with this seed."""
     points = draw(tolerances, count, seed)
-    return Check(model(points), evaluated(evaluate, points))
+    return ModelCheck(model(points), evaluated(evaluate, points))

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from flexfem import __version__
-from flexfem.runtime.console import run_command
-from flexfem.runtime.process import starting_process
+from flexfem.runtime.process import run_command, starting_process
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

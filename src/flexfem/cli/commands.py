@@ -1,4 +1,7 @@
-"""What each command of `flexfem` does."""
+"""A working project outside the checkout, made of the checkout's own workflow files.
+
+What each command of `flexfem` does.
+"""
 
 import json
 import textwrap
@@ -6,21 +9,76 @@ from collections.abc import Collection
 from dataclasses import asdict
 from pathlib import Path
 
-from flexfem import layout, pipeline
+from flexfem import layout
+from flexfem.case.case import PLAIN_ENGINE
+from flexfem.case.family import OpenFamily
+from flexfem.case.materials import find_grade, grades, library, other_names, stronger_tempers
 from flexfem.errors import InputError, SolveError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.families.family import OpenFamily
-from flexfem.output.optimum import describe_optimum
-from flexfem.output.terminal import aligned, short_table
+from flexfem.report.optimum import describe_optimum
+from flexfem.report.terminal import aligned, short_table
+from flexfem.runtime.publish import writing_whole
+from flexfem.schema.document import suggest
+from flexfem.schema.keys import Choice, Key
+from flexfem.steps import pipeline
 from flexfem.steps.standing import marking_on_fault, refuse_namesake
 from flexfem.steps.tables import failures
-from flexfem.study.case import PLAIN_ENGINE
-from flexfem.study.document import suggest
-from flexfem.study.engines import with_plain_engine
-from flexfem.study.keys import Choice, Key
-from flexfem.study.load import Member, Study, load_study
-from flexfem.study.material_names import find_grade, other_names
-from flexfem.study.materials import grades, library, stronger_tempers
+from flexfem.study.json_schema import json_schema
+from flexfem.study.load import Study, StudyCase, load_study, with_plain_engine
+
+_SCHEMA = "study.schema.json"
+_FIRST_STUDIES = ("leaf_depth.yaml", "simple_vs_compound.yaml")  # quick ones: the others go in examples/
+
+
+def write_project(folder: Path) -> None:
+    """Replaces no file. One that is there already must be the same."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, but a project needs a folder")
+    files = _files()
+    for name, content in files.items():
+        if (folder / name).exists() and not (
+            (folder / name).is_file() and (folder / name).read_bytes() == content
+        ):
+            raise InputError(
+                f"{folder / name}: is there already, and is not flexfem's. Move it, or choose another folder."
+            )
+    for name, content in files.items():
+        with writing_whole(folder / name) as draft:
+            draft.write_bytes(content)
+
+
+def _files() -> dict[Path, bytes]:
+    checkout = Path(__file__).parents[3]
+    is_checkout = Path(__file__).parents[2].name == "src" and (checkout / "Snakefile").exists()
+    source = checkout if is_checkout else Path(__file__).parents[1] / "template"  # which the wheel has
+    files = {
+        Path(_SCHEMA): json.dumps(json_schema(FAMILIES), indent=1).encode(),
+        Path(".gitignore"): b"/results/\n/.snakemake/\n",
+    }
+    for path in [
+        source / "Snakefile",
+        source / "environment.yml",
+        *(
+            path
+            for top in ("workflow", "profiles", "geometries")
+            for path in sorted((source / top).rglob("*"))
+        ),
+    ]:
+        name = path.relative_to(source)
+        if not path.is_file() or any(part.startswith((".", "__")) for part in name.parts):
+            continue
+        content = path.read_bytes()
+        if name.parts[0] == "geometries":
+            if len(name.parts) == 2 and name.name not in _FIRST_STUDIES:
+                name = Path("geometries", "examples", name.name)
+            if name.suffix == ".yaml":
+                content = (
+                    f"# yaml-language-server: $schema={'../' * (len(name.parts) - 1)}{_SCHEMA}\n".encode()
+                    + content
+                )
+        files[name] = content
+    return files
+
 
 _MATERIAL_UNITS = {
     "nu": "",
@@ -58,7 +116,7 @@ def inspect(
 
 
 def preview(path: Path, out: Path | None, case: str | None) -> None:
-    from flexfem.steps.preview import drawing_on_failure, write_preview
+    from flexfem.steps.inspection import drawing_on_failure, write_preview
 
     out = out or Path("results", path.stem, "preview.png")
     with drawing_on_failure(out):
@@ -83,7 +141,6 @@ def export(path: Path, out: Path, case: str | None) -> None:
 
 
 def init(folder: Path) -> None:
-    from flexfem.cli.project import write_project
 
     write_project(folder)
     print(f"Wrote a project into {folder.absolute()}\nThere, run: snakemake --cores 8")
@@ -146,7 +203,7 @@ def _chosen(name: str | None, known: Collection[str]) -> list[str]:
     return found
 
 
-def _member(study: Study, name: str) -> Member:
+def _member(study: Study, name: str) -> StudyCase:
     """By its folder's name, or by its variant's."""
     variants = {
         str(one.settings["variant"]): one

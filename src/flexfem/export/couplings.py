@@ -1,4 +1,8 @@
-"""The rigid bodies of a deck, with their ports, masses and actuators.
+"""The lines of a deck. CalculiX reads 16 entries a line, 20 characters a number, and 132 a line.
+
+The names of a deck's node sets. They are numbered, as a user's own names could be any text.
+
+The rigid bodies of a deck, with their ports, masses and actuators.
 
 CalculiX leaves the geometric stiffness of rigid links out of *RIGID BODY, so a pivot's buckling load would
 be wrong, and Abaqus spells that card another way. So each body is one very stiff tetrahedron, whose affine
@@ -6,6 +10,7 @@ motion its points follow by linear equations. That holds for any rotation.
 """
 
 import itertools
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -13,14 +18,60 @@ import numpy as np
 from scipy.linalg import null_space
 
 from flexfem.arrays import AXES, Floats, Vector
-from flexfem.export.cards import comment, equation, row
-from flexfem.fem.basis import element_of
-from flexfem.fem.distributed import DistributedCoupling
+from flexfem.case.case import Case
+from flexfem.fem.constraints import TONNES_PER_KG
+from flexfem.fem.dofs import DistributedCoupling
 from flexfem.fem.model import Model
-from flexfem.fem.port_forces import TONNES_PER_KG
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
-from flexfem.meshing.mesh import Mesh
+from flexfem.mechanism.ports import DRIVE, RIGID, Actuator, Mass, Port
+from flexfem.mesh.elements import element_of
+from flexfem.mesh.mesh import Mesh
+
+
+def row(*entries: float | str) -> str:
+    return ", ".join(entry if isinstance(entry, str) else _number(entry) for entry in entries)
+
+
+def rows(entries: Sequence[int]) -> list[str]:
+    """One record, carried on over several lines."""
+    lines = [row(*entries[start : start + 12]) for start in range(0, len(entries), 12)]
+    return [f"{line}," for line in lines[:-1]] + lines[-1:]
+
+
+def comment(text: str) -> list[str]:
+    """Users' names may be in it, so no line break or other odd character passes."""
+    plain = text.encode("unicode_escape").decode("ascii")
+    return ["**", *(f"** {line}" for line in textwrap.wrap(plain, 100))]
+
+
+def equation(node: int, freedom: int, terms: Iterable[tuple[int, int, float]]) -> list[str]:
+    """The node's freedom is the sum of the terms, each a node, a freedom and a weight."""
+    parts = [row(node, freedom, -1.0), *(row(*term) for term in terms if abs(term[2]) > 1e-14)]
+    return [str(len(parts)), *(row(*parts[start : start + 4]) for start in range(0, len(parts), 4))]
+
+
+def _number(value: float) -> str:
+    if isinstance(value, float):
+        text = f"{value + 0.0:.13g}"
+        return text if "." in text else text.replace("e", ".e") if "e" in text else f"{text}."
+    return str(value)
+
+
+def port_sets(case: Case, port: Port) -> tuple[str, str]:
+    """Those that have its displacement and its rotation."""
+    number = case.mechanism.ports.index(port)
+    return (f"PORT_{number}", f"TURN_{number}") if number else ("OUTPUT", "TURN")
+
+
+def actuator_sets(case: Case, actuator: Actuator) -> tuple[str, str]:
+    """Those that have its travel and its command."""
+    suffix = "" if actuator.name == DRIVE else f"_{case.mechanism.constraints.index(actuator) + 1}"
+    return f"DRIVEN{suffix}", f"DRIVE{suffix}"
+
+
+def mass_suffixes(case: Case) -> list[str]:
+    return [f"_{number + 1}" * bool(number) for number in range(len(case.masses))]
+
 
 # Times the stiffness of a half-space under the tied faces. Less is too soft, and more costs digits.
 _BODY, _SCREW = 3e3, 1e3

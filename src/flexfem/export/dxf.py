@@ -15,11 +15,10 @@ from scipy.interpolate import make_interp_spline
 from flexfem.arrays import Floats, as_vector
 from flexfem.errors import InputError
 from flexfem.export import MARK
-from flexfem.export.outlines import Extrusion, block_prism, flexure_prism
-from flexfem.export.shapes import add_face, fuse
+from flexfem.export.shapes import Extrusion, add_face, block_prism, flexure_prism, fuse
+from flexfem.geometry.kernel import session
+from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.parts import Placement
-from flexfem.mechanism.whole import Mechanism
-from flexfem.meshing.cad.kernel import session
 
 _LAYER = "PROFILE"
 _SAMPLES = 401  # along each curve; odd, so that one is its middle

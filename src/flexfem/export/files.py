@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from flexfem.case.case import Case
 from flexfem.errors import InputError
 from flexfem.export import MARK
-from flexfem.mechanism.overlaps import overlap_warnings
-from flexfem.output.publish import foreign_file, writing_whole
-from flexfem.study.case import Case
-from flexfem.study.engines import quadratic
+from flexfem.mechanism.flaws import overlap_warnings
+from flexfem.runtime.publish import foreign_file, writing_whole
+from flexfem.study.load import quadratic
 
 ENDINGS = (".step", ".stp", ".dxf", ".inp")
 _HEADER_BYTES = 200
@@ -34,8 +34,8 @@ def export_case(case: Case, path: Path) -> None:
 def _text(case: Case, ending: str) -> str:
     if ending == ".inp":
         from flexfem.export.deck import deck_text
-        from flexfem.meshing.build import build_mesh
-        from flexfem.meshing.grading import LEVELS
+        from flexfem.mesh.grading import LEVELS
+        from flexfem.sources.meshing import build_mesh
 
         return deck_text(case, build_mesh(quadratic(case).mechanism, case.rigid_bodies, LEVELS[case.mesh]))
     if part := case.mechanism.part:

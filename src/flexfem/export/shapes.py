@@ -1,6 +1,11 @@
-"""Outlines as faces and solids of OpenCASCADE, in the open gmsh model."""
+"""Each flexure and block as an exact outline in a plane, and the depth that it is extruded by.
+
+Outlines as faces and solids of OpenCASCADE, in the open gmsh model.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import gmsh
 import numpy as np
@@ -8,7 +13,108 @@ from scipy.interpolate import make_interp_spline
 
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
-from flexfem.export.outlines import Edge, Extrusion
+from flexfem.mechanism.parts import Bar, Block, Flexure, Neck, Placement, QuadPlacement, bent
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A line between two points, or a spline through more, at even steps of its parameter.
+
+    With a `centre`, it is an arc of an ellipse whose `radii` lie along x and y.
+    """
+
+    points: Floats  # (points, 2)
+    centre: Floats | None = None
+    radii: tuple[float, float] = (0.0, 0.0)
+
+    def mirrored(self) -> "Edge":
+        """In x = 0, and run backwards."""
+        flip = np.array([-1.0, 1.0])
+        centre = None if self.centre is None else self.centre * flip
+        return replace(self, points=self.points[::-1] * flip, centre=centre)
+
+
+@dataclass(frozen=True)
+class Extrusion:
+    """`edges` go round in order, and lines close the gaps between them. It reaches between the `zs`, or
+    `is_turned` about its y axis.
+    """
+
+    edges: list[Edge]
+    zs: tuple[float, float]
+    placement: Placement
+    is_turned: bool = False
+
+
+def flexure_prism(flexure: Flexure) -> Extrusion:
+    right: list[Edge] = []
+    left: list[Edge] = []
+    for start, piece in zip(flexure.starts, flexure.pieces, strict=False):
+        side = _right_side(piece, start)
+        right += side
+        if isinstance(piece, Neck) and piece.taper:
+            y = np.linspace(0, piece.length, len(piece.taper))
+            side = [Edge(np.column_stack([piece.thickness_at(y) / 2 - piece.centre_at(y), start + y]))]
+        left += [edge.mirrored() for edge in side]
+    if flexure.is_round:
+        return Extrusion(
+            [*right, _upright(0.0, flexure.length, 0.0)], (0.0, 0.0), flexure.placement, is_turned=True
+        )
+    if flexure.bends:
+        right = _bent_side(flexure, 1)
+        left = [replace(edge, points=edge.points[::-1]) for edge in _bent_side(flexure, -1)]
+    return Extrusion(right + left[::-1], (-flexure.depth / 2, flexure.depth / 2), flexure.placement)
+
+
+def block_prism(block: Block, along: int = 2) -> Extrusion:
+    """Extruded `along` one of the block's own axes. A core has only its z for that."""
+    if isinstance(own := block.placement, QuadPlacement):
+        edges = [Edge(np.array(own.quad[:2])), Edge(np.array(own.quad[2:]))]
+        return Extrusion(edges, (block.low[2], block.high[2]), Placement(own.origin, own.axes))
+    order = [(along + step) % 3 for step in (1, 2, 3)]
+    (left, bottom, back), (right, top, front) = np.array([block.low, block.high])[:, order].tolist()
+    x, y, z = (block.placement.axes[axis] for axis in order)
+    edges = [_upright(right, bottom, top), _upright(left, top, bottom)]
+    return Extrusion(edges, (back, front), Placement(block.placement.origin, (x, y, z)))
+
+
+def _bent_side(flexure: Flexure, side: int) -> list[Edge]:
+    """From the root to the tip, in arcs of under a right angle."""
+
+    def at(x: float, *ys: float) -> Floats:
+        return bent(flexure.bends, flexure.length, np.array([(x, y, 0.0) for y in ys]))[:, :2]
+
+    x, edges, reached = side * flexure.pieces[0].width / 2, [], 0.0
+    for bend in flexure.bends:
+        edges += [Edge(at(x, reached, bend.start))] * (bend.start > reached + 1e-9 * flexure.length)
+        reached, to_centre = bend.start + bend.length, -bend.length / bend.angle
+        for ends in pairwise(np.linspace(bend.start, reached, 2 + int(abs(bend.angle) / 1.6))):
+            edges.append(Edge(at(x, *ends), at(to_centre, bend.start)[0], (abs(x - to_centre),) * 2))
+    return edges + [Edge(at(x, reached, flexure.length))] * (reached < flexure.length * (1 - 1e-9))
+
+
+def _right_side(piece: Neck | Bar, start: float) -> list[Edge]:
+    end = start + piece.length
+    if isinstance(piece, Bar):
+        return [_upright(piece.width / 2, start, end)]
+    x, (first, last) = piece.thickness / 2, piece.fillets
+    low, high = start + piece.reaches[0], end - piece.reaches[1]
+    edges = [_upright(x, low, high)] if piece.flat_length else []
+    if not piece.flat_length:
+        low = high = low if last else end
+    if first:
+        outer = x + first * (1 - np.sqrt(0.5) if piece.at_hub else 1)
+        points = np.array([(outer, start), (x, low)])
+        edges.insert(0, Edge(points, np.array([x + first, low]), (first, first * piece.stretch)))
+    if last:
+        points = np.array([(x, high), (x + last, end)])
+        edges.append(Edge(points, np.array([x + last, high]), (last, last * piece.stretch)))
+    return edges
+
+
+def _upright(x: float, start: float, end: float) -> Edge:
+    return Edge(np.array([(x, start), (x, end)]))
+
 
 Entity = tuple[int, int]  # gmsh's dimension and tag
 _SAME_POINT = 1e-7  # mm, OpenCASCADE's own tolerance

@@ -10,12 +10,10 @@ import gmsh
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from flexfem.case.case import Case
 from flexfem.export import MARK
-from flexfem.export.outlines import Extrusion, block_prism, flexure_prism
-from flexfem.export.shapes import add_solid, drop_guides, fuse
-from flexfem.meshing.cad.kernel import session
-from flexfem.meshing.session import silence
-from flexfem.study.case import Case
+from flexfem.export.shapes import Extrusion, add_solid, block_prism, drop_guides, flexure_prism, fuse
+from flexfem.geometry.kernel import session, silence
 
 _HEADER = f"""ISO-10303-21;
 HEADER;

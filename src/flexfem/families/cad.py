@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from flexfem.arrays import AXES
-from flexfem.families.family import Geometry, OpenFamily
+from flexfem.case.family import Geometry, OpenFamily
+from flexfem.case.materials import Material
+from flexfem.mechanism.assembly import Mechanism, stage
 from flexfem.mechanism.ports import OUTPUT
-from flexfem.mechanism.whole import Mechanism, stage
-from flexfem.study.cad_keys import EXTRA_KEYS, GEOMETRY_KEYS, read_part
-from flexfem.study.document import Entry
-from flexfem.study.materials import Material
+from flexfem.schema.document import Entry
+from flexfem.sources.keys import CAD_CASE_KEYS, GEOMETRY_KEYS, read_part
 
 
-def read(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
+def _read_cad(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
     part, point, materials = read_part(geometry, root)
     return replace(stage((), (), (OUTPUT, point), AXES), part=part), materials
 
 
-FAMILY = OpenFamily("cad", GEOMETRY_KEYS, EXTRA_KEYS, read)
+CAD = OpenFamily("cad", GEOMETRY_KEYS, CAD_CASE_KEYS, _read_cad)

@@ -1,17 +1,145 @@
-"""A mechanism that is written out in the study, with sizes of its own."""
+"""The keys of a mechanism that is written out in the study: its flexures, its bodies and its output."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
-from flexfem.families.estimates.beam_model import beam_estimates
-from flexfem.families.family import Geometry, OpenFamily
-from flexfem.mechanism.whole import Mechanism
-from flexfem.study.document import Entry
-from flexfem.study.flexure_keys import EXTRA_KEYS, read_mechanism
-from flexfem.study.materials import Material
+from flexfem.arrays import Vector
+from flexfem.case.family import Geometry, OpenFamily
+from flexfem.case.materials import Material
+from flexfem.errors import InputError
+from flexfem.families.closed_forms import beam_estimates
+from flexfem.mechanism import composing
+from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.composing import block, body, compose
+from flexfem.mechanism.parts import BASE, Body, Flexure
+from flexfem.schema.document import Entry, spelled, suggest
+from flexfem.schema.keys import (
+    SIZE,
+    Choice,
+    Components,
+    Dimensional,
+    Direction,
+    Key,
+    Number,
+    Text,
+    Unread,
+    check_name,
+    named_entries,
+    read_keys,
+)
+from flexfem.schema.units import LENGTH
+
+MOST_FLEXURES = 200
+Made = TypeVar("Made")
+_POINT = Components(LENGTH)
 
 
-def read(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
+class _End:
+    def read(self, entry: Entry) -> tuple[str, Vector]:
+        values = read_keys(entry, END_KEYS)
+        return check_name(spelled(values["body"], [BASE]), entry.mapping()["body"]), values["point"]
+
+
+class _Shares:
+    def read(self, entry: Entry) -> tuple[float, ...]:
+        return tuple(Number(0, 1).read(item) for item in entry.one_or_more())
+
+
+END_KEYS = {
+    "body": Key(Text(), "the name of the body, which is 'base' for the fixed one", required=True),
+    "point": Key(_POINT, "the point, as in [0, 40 mm, 0]", required=True),
+}
+_SECTION = {
+    "thickness": Key(SIZE, "its thickness", required=True),
+    "depth": Key(SIZE, "its depth", required=True),
+}
+_DEPTH_AXIS = {"depth_axis": Key(Direction(), "the direction of its depth", default="z")}
+_NOTCHES = {
+    "radius": Key(SIZE, "the radius of its notches", required=True),
+    "at": Key(_Shares(), "where its notches are, as shares of its length", default="0.5"),
+}
+KIND_KEYS: dict[str, dict[str, Key]] = {  # by the names of the functions that take them
+    "leaf": _SECTION
+    | _DEPTH_AXIS
+    | {"fillet": Key(Dimensional(LENGTH, or_zero=True), "the radius of its fillets")},
+    "notch": _SECTION | _DEPTH_AXIS | _NOTCHES,
+    "wire": {
+        "diameter": Key(SIZE, "the diameter of a round wire"),
+        "side": Key(SIZE, "the side of a square wire"),
+    },
+    "round_notch": _NOTCHES | {"diameter": Key(SIZE, "the diameter of its neck", required=True)},
+    "folded_leaf": _SECTION
+    | {
+        "fold": Key(_POINT, "the point where its legs meet", required=True),
+        "radius": Key(SIZE, "the inner radius of its bend"),
+    },
+    "curved_leaf": _SECTION | {"through": Key(_POINT, "a point that its arc passes", required=True)},
+    "cosine_leaf": _SECTION | {"along": Key(Direction(), "its direction at both ends", required=True)},
+}
+FLEXURE_KEYS = {
+    "kind": Key(Choice(tuple(KIND_KEYS)), f"one of {', '.join(KIND_KEYS)}", required=True),
+    "root": Key(_End(), "its first end, as in {body: base, point: [0, 0, 0]}", required=True),
+    "tip": Key(_End(), "its second end, as in {body: table, point: [0, 40 mm, 0]}", required=True),
+}
+BLOCK_KEYS = {
+    "low": Key(_POINT, "its lowest corner", required=True),
+    "high": Key(_POINT, "its highest corner", required=True),
+    "mount": Key(Text(), "the face that is fixed or has the ports, such as -y"),
+}
+CUSTOM_CASE_KEYS = {
+    "flexures": Key(Unread(), "the flexures, by name, each with its kind, root and tip", required=True),
+    "output": Key(Unread(), "the output's body and point, as in {body: table, point: [...]}", required=True),
+    "blocks": Key(Unread(), "the boxes that make each body, for elastic bodies and for export"),
+    "clamps": Key(Unread(), "the width of the rigid clamps in which an elastic body holds its flexures"),
+}
+
+
+def read_mechanism(root: Entry) -> Mechanism:
+    given = root.mapping()
+    for name, key in CUSTOM_CASE_KEYS.items():
+        if key.required and name not in given:
+            raise root.missing(name, f"Give {key.meaning}.")
+    if not 0 < len(entries := named_entries(given["flexures"])) <= MOST_FLEXURES:
+        raise given["flexures"].error(f"needs from 1 to {MOST_FLEXURES} flexures")
+    flexures = [_read_flexure(name, entry) for name, entry in entries.items()]
+    names = list(dict.fromkeys(name for one in flexures for name in (one.root, one.tip)))
+    output = _End().read(given["output"])
+    if output[0] not in names:
+        raise (
+            given["output"]
+            .mapping()["body"]
+            .error(f"no flexure ends on '{output[0]}'. {suggest(output[0], names)}")
+        )
+    blocks, clamps = (given[key].mapping(names) if key in given else {} for key in ("blocks", "clamps"))
+    bodies = [_read_body(name, blocks.get(name), clamps.get(name)) for name in names]
+    return _made(given["flexures"], compose, flexures, bodies, output=output)
+
+
+def _read_flexure(name: str, entry: Entry) -> Flexure:
+    entry.respell(FLEXURE_KEYS)
+    if "kind" not in entry.mapping():
+        raise entry.missing("kind", f"Give {FLEXURE_KEYS['kind'].meaning}.")
+    kind = FLEXURE_KEYS["kind"].kind.read(entry.mapping()["kind"])
+    values = read_keys(entry, FLEXURE_KEYS | KIND_KEYS[kind])
+    return _made(entry, getattr(composing, values.pop("kind")), name, **values)
+
+
+def _read_body(name: str, blocks: Entry | None, clamp: Entry | None) -> Body:
+    boxes = [
+        _made(item, block, **read_keys(item, BLOCK_KEYS)) for item in (blocks.one_or_more() if blocks else ())
+    ]
+    return body(name, *boxes, clamp_width=SIZE.read(clamp) if clamp else None)
+
+
+def _made(entry: Entry, make: Callable[..., Made], *given: Any, **named: Any) -> Made:
+    try:
+        return make(*given, **named)
+    except InputError as error:
+        raise entry.error(str(error).removeprefix(f"{given[0]}: " if given else "")) from None
+
+
+def _read_custom(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
     return read_mechanism(root), {}
 
 
-FAMILY = OpenFamily("custom", {}, EXTRA_KEYS, read, beam_estimates, own_sizes=True)
+CUSTOM = OpenFamily("custom", {}, CUSTOM_CASE_KEYS, _read_custom, beam_estimates, own_sizes=True)

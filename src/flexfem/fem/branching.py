@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.fem.actuators import Brace, Constraints
-from flexfem.fem.continuation import Equilibrium, PathEnds, follow, rebalanced
+from flexfem.fem.constraints import Brace, Constraints
+from flexfem.fem.continuation import Equilibrium, PathEndError, follow, restore_equilibrium
 from flexfem.fem.eigen import block_lanczos, signed_peak
-from flexfem.fem.prestress import Prestress
+from flexfem.fem.linearised import Prestress
 from flexfem.mechanism.loading import Loading
 
 _BEYOND = 4e-3  # of the way gone: a few times the resolution to which the critical point is known
@@ -25,7 +25,7 @@ _SETTLED = 0.02  # the last move, over the whole descent
 
 
 @dataclass(frozen=True)
-class Crossing:
+class CriticalPoint:
     """From the last stable equilibrium `before`, by way of the `braced` one, to the stable one `after`."""
 
     before: Equilibrium
@@ -35,18 +35,18 @@ class Crossing:
     shape: Floats  # the critical one
 
 
-class BranchLost(PathEnds):
+class BranchLostError(PathEndError):
     """No way was found to a stable equilibrium beyond `last`."""
 
 
-def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator[Equilibrium | Crossing]:
+def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator[Equilibrium | CriticalPoint]:
     """As `follow`, with every step taken, and with each crossing before its end. Raises BranchLost."""
     here, resume = replace(start, share=0.0), None
     for _ in range(_MOST_CROSSINGS):
         try:
             yield from follow(here, change, steps, every=True, resume=resume)
             return
-        except PathEnds as ends:
+        except PathEndError as ends:
             goals = np.arange(1, steps + 1) / steps
             resume = _BEYOND * max(ends.last.share, 0.02)
             # It must not step over a goal, nor stop a hair before one.
@@ -55,14 +55,14 @@ def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator
                 ends, change, goal if goal < ends.last.share + 1.2 * resume else ends.last.share + resume
             )
         yield from (crossing, here := crossing.after)
-    raise BranchLost(here, unstable=True)
+    raise BranchLostError(here, unstable=True)
 
 
-def reach(start: Equilibrium, change: Loading, past: bool) -> tuple[Equilibrium, list[Crossing]]:
+def reach(start: Equilibrium, change: Loading, past: bool) -> tuple[Equilibrium, list[CriticalPoint]]:
     """The end of a path, and the instabilities on it, if it may go `past` them. Raises PathEnds."""
     crossings = []
     for found in follow_past(start, change) if past else follow(start, change):
-        if isinstance(found, Crossing):
+        if isinstance(found, CriticalPoint):
             crossings.append(found)
         else:
             end = found
@@ -75,25 +75,25 @@ def critical_shapes(here: Equilibrium) -> tuple[Floats, Floats]:
     softening = Prestress(here.at, here.loading, here.at.pose.state).softening(model)
     found = block_lanczos(softening, here.tangent.symmetric().solve, model.dofs.size, _SHAPES, tolerance=1e-2)
     if found is None or not found[0][0] > 0:
-        raise BranchLost(here, unstable=True)
+        raise BranchLostError(here, unstable=True)
     shapes = found[1][:, found[0] > _SOFT * found[0][0]]
     # A perfect part could go either way.
     shapes /= [signed_peak(here.at.pose.spread(shape)) for shape in shapes.T]
     return shapes, softening(shapes)
 
 
-def _cross(ends: PathEnds, change: Loading, target: float) -> Crossing:
+def _cross(ends: PathEndError, change: Loading, target: float) -> CriticalPoint:
     before, step = ends.last, change.times(target - ends.last.share)
     try:
         braced, shape = _braced(before)
         braced = _braced_follow(braced, step)
         lowest, released = _descend(braced)
-        after = rebalanced(lowest, before, before.loading.plus(step))
-    except (PathEnds, np.linalg.LinAlgError):
-        raise BranchLost(before, ends.unstable) from None
+        after = restore_equilibrium(lowest, before, before.loading.plus(step))
+    except (PathEndError, np.linalg.LinAlgError):
+        raise BranchLostError(before, ends.unstable) from None
     if not (after and after.tangent.is_stable):
-        raise BranchLost(before, ends.unstable)
-    return Crossing(before, braced, replace(after, share=target), released, shape)
+        raise BranchLostError(before, ends.unstable)
+    return CriticalPoint(before, braced, replace(after, share=target), released, shape)
 
 
 def _braced(here: Equilibrium) -> tuple[Equilibrium, Floats]:
@@ -103,7 +103,7 @@ def _braced(here: Equilibrium) -> tuple[Equilibrium, Floats]:
     braces = [Brace.of(f"brace {len(old.actuators) + k}", one) for k, one in enumerate(weights.T)]
     constraints = Constraints((*old.actuators, *braces), np.append(old.origins, here.at.pose.state @ weights))
     if len(_braces(constraints)) > _MOST_BRACES:
-        raise BranchLost(here, unstable=True)
+        raise BranchLostError(here, unstable=True)
     loading = here.loading.with_forces(
         constraints.actuators, np.append(here.loading.forces, np.zeros(len(braces)))
     )
@@ -119,7 +119,7 @@ def _braced_follow(here: Equilibrium, change: Loading) -> Equilibrium:
     while True:
         try:
             return next(follow(here, change, resolution=0.02))
-        except PathEnds as ends:
+        except PathEndError as ends:
             here, change = _braced(ends.last)[0], change.times(1 - ends.last.share)
 
 
@@ -141,7 +141,7 @@ def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
         }
         try:
             there = next(follow(here, Loading(commands=commands), resolution=0.02))
-        except PathEnds as ends:  # another shape has gone soft
+        except PathEndError as ends:  # another shape has gone soft
             there, move = _braced(ends.last)[0], ends.last.share * move
         length, new_slope = float(np.linalg.norm(move)), there.loading.forces[own]
         foreseen = slope @ move + move @ curvature @ move / 2
@@ -152,7 +152,7 @@ def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
             continue
         radius = max(radius, 2 * length) if change < 0.7 * foreseen else length or radius
         here, released, gone = there, released - change, gone + length
-    raise BranchLost(here, unstable=True)
+    raise BranchLostError(here, unstable=True)
 
 
 def _downhill(slope: Floats, curvature: Floats, radius: float) -> tuple[Floats, bool]:

@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.fem.actuators import Constraints, equation_weights
-from flexfem.fem.basis import determinants
+from flexfem.fem.constraints import Constraints, equation_weights
 from flexfem.fem.continuum import IDENTITY
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import spectral_radius
-from flexfem.fem.factors import Factors
 from flexfem.fem.model import Deformation, Model
-from flexfem.fem.tangent import Tangent
+from flexfem.fem.tangent import Factors, Tangent
 from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.mesh.elements import determinants
 
 _MAX_ITERATIONS = 12
 _TOLERANCE = 1e-6  # the energy of the last correction over the strain energy
@@ -50,7 +49,7 @@ class Equilibrium:
         return replace(self, tangent=Tangent(self.tangent.factors, self.at, self.loading, self.constraints))
 
 
-class PathEnds(Exception):
+class PathEndError(Exception):
     """No stable equilibrium was found beyond `last`: only `unstable` ones, or none at all."""
 
     def __init__(self, last: Equilibrium, unstable: bool) -> None:
@@ -104,7 +103,7 @@ def follow(
                 step, unstable = taken / 2, bool(found and not found.tangent.is_stable)
                 # A slight flaw rounds a bifurcation off to a sharp bend, which only short steps follow.
                 if step < resolution * max(position, 1e-6) / (1 if unstable else _SHARPER):
-                    raise PathEnds(here, unstable)
+                    raise PathEndError(here, unstable)
                 continue
             if taken >= 0.99 * step:
                 shortest = resolution * target / _SHARPER
@@ -115,13 +114,13 @@ def follow(
                 yield here
 
 
-def rebalanced(near: Equilibrium, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
+def restore_equilibrium(near: Equilibrium, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
     """The equilibrium close to `near`, but with the constraints of `last` alone, which come first in it."""
     guess = replace(_point(near), forces=near.loading.forces[: len(last.constraints.actuators)])
     return _iterate(guess, last, wanted)
 
 
-def settle(factors: Factors) -> Deformation | None:
+def assembled_state(factors: Factors) -> Deformation | None:
     """The equilibrium as assembled, with no load and no actuator, if one is found."""
     model = factors.model
     at = model.deform(np.zeros(model.dofs.size))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Floats, Indices
-from flexfem.fem import basis
+from flexfem.mesh import elements
 
 IDENTITY = np.eye(3)
 
@@ -28,12 +28,12 @@ class Continuum:
 
     @classmethod
     def of(
-        cls, cell_points: Floats, E: Floats, nu: Floats, element: basis.Element | None = None
+        cls, cell_points: Floats, E: Floats, nu: Floats, element: elements.Element | None = None
     ) -> "Continuum":
-        rule = (element or basis.element_of(cell_points)).reduced
-        volumes, shear = basis.volumes(cell_points, rule), E / (2 * (1 + nu))
+        rule = (element or elements.element_of(cell_points)).reduced
+        volumes, shear = elements.volumes(cell_points, rule), E / (2 * (1 + nu))
         lame = E * nu / ((1 + nu) * (1 - 2 * nu))
-        return cls(basis.gradients(cell_points, rule), volumes, lame, shear, cell_points.shape[1])
+        return cls(elements.gradients(cell_points, rule), volumes, lame, shear, cell_points.shape[1])
 
     def displacement_gradient(self, cell_displacements: Floats) -> Floats:
         slopes = self._stacked @ self._relative(cell_displacements)
@@ -128,10 +128,10 @@ def energy_densities(strains: Floats, moduli: Floats) -> Floats:
     return np.einsum("cqnr,cr->cqn", strains**2, moduli)
 
 
-def mass_matrices(cell_points: Floats, density: Floats, element: basis.Element | None = None) -> Floats:
+def mass_matrices(cell_points: Floats, density: Floats, element: elements.Element | None = None) -> Floats:
     """The mass along any one axis: (cells, nodes, nodes). Fully integrated."""
-    rule = (element or basis.element_of(cell_points)).full
-    masses = density[:, None] * basis.volumes(cell_points, rule)
+    rule = (element or elements.element_of(cell_points)).full
+    masses = density[:, None] * elements.volumes(cell_points, rule)
     return np.tensordot(masses, rule.values[:, :, None] * rule.values[:, None, :], 1)
 
 

@@ -1,4 +1,11 @@
-"""The degrees of freedom (DOFs) of a mesh, after its boundary conditions and multi-point constraints (MPCs).
+"""Where the body under a port is in one state, to second order.
+
+Distributed couplings: a port that follows some faces on average, and so adds no stiffness to them.
+
+The port moves as the rigid body that fits the faces best. That depends only on twelve averages over them:
+of the displacement, and of its product with the arm from their centre.
+
+The degrees of freedom (DOFs) of a mesh, after its boundary conditions and multi-point constraints (MPCs).
 
 A fixed point has none, and a point that is tied to a rigid body follows that. The unknowns come in DOF blocks
 of three: one for each free point and each bubble, then two for each moving rigid body, which hold the
@@ -8,23 +15,128 @@ Ports depend on few combinations of them, the port unknowns: the six of each rig
 averages for each distributed coupling.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
+from skfem.quadrature import get_quadrature, get_quadrature_tri
+from skfem.refdom import RefQuad
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Flags, Floats, Indices, Vector
 from flexfem.errors import SolveError
-from flexfem.fem.body_frame import BodyFrame
-from flexfem.fem.distributed import DistributedCoupling
-from flexfem.fem.growth import Growth
-from flexfem.fem.rotation import Rotations, rotations
+from flexfem.fem.rotation import GENERATORS, Rotations, rotations
+from flexfem.fem.space import Space
+from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Port
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class BodyFrame:
+    """`motion` is the displacement of its `pivot` and its rotation vector θ. `jacobian` (6, port unknowns) is
+    their derivative. For a distributed coupling, `curvature(torque)` is the second derivative of torque·θ.
+    A warm body has a `swelling`.
+    """
+
+    pivot: Floats
+    motion: Floats
+    rotation: Rotations
+    jacobian: Floats
+    curvature: Callable[[Floats], Floats] | None = None
+    swelling: BodyExpansion | None = None
+
+    def arm(self, point: Floats | Vector) -> Floats:
+        """From the pivot, before the body turns."""
+        return point - self.pivot + (self.swelling.shift(point) if self.swelling else 0)
+
+    def motion_at(self, point: Floats | Vector) -> Floats:
+        """The displacement of one of its points, and its rotation vector."""
+        motion = self.motion + np.append(self.rotation.change @ self.arm(point), np.zeros(3))
+        if self.swelling:
+            motion += np.append(self.swelling.shift(point), self.swelling.turn(point))
+        return motion
+
+    def transfer_to(self, point: Floats | Vector) -> Floats:
+        """From a change in `motion` to the small displacement and turn of one of its points: (6, 6)."""
+        transfer = np.eye(6)
+        transfer[:3, 3:] = (self.rotation.first @ self.arm(point)).T
+        transfer[3:, 3:] = self.rotation.spin_jacobian
+        return transfer
+
+    def jacobian_at(self, point: Floats | Vector) -> Floats:
+        """The same from a change in the port unknowns."""
+        return self.transfer_to(point) @ self.jacobian
+
+
+_STEP = 1e-5  # rad, for differences
+
+
+@dataclass(frozen=True)
+class DistributedCoupling:
+    centre: Floats
+    weights: Floats  # (shape functions, 4): the mean of each over the faces, and of it times the arm
+    spread: Floats  # the mean of arm ⊗ arm
+
+    @classmethod
+    def of(cls, space: Space, followed: Flags, are_outer: bool = True) -> "DistributedCoupling":
+        """Return the coupling to the faces whose points are all `followed`."""
+        mesh, element = space.mesh, space.blocks[0].element
+        cells, faces = (
+            mesh.outer_faces(element.faces, space.nodes)
+            if are_outer
+            else np.nonzero(followed[space.nodes[:, element.faces]].all(axis=2))
+        )
+        places, areas = get_quadrature(RefQuad, 5) if element.faces.shape[1] == 4 else get_quadrature_tri(6)
+        sums = np.zeros((len(mesh.points) + space.bubbles + 1, 4))
+        for block in space.blocks:
+            for face, corners in enumerate(element.corners[element.faces]):
+                sides, count = corners[[1, -1]] - corners[0], block.nodes.shape[1]
+                values, slopes = block.element.shape_functions(corners[0] + places.T @ sides)
+                on_face = abs(values[:, :count]).max(axis=0) > 1e-9
+                rows = np.isin(block.cells, cells[faces == face]) & followed[block.nodes[:, on_face]].all(1)
+                nodes = mesh.points[block.nodes[rows]]
+                tangents = sides @ slopes[..., :count] @ nodes[:, None]
+                sizes = areas * np.linalg.norm(np.cross(tangents[:, :, 0], tangents[:, :, 1]), axis=-1)
+                points = np.pad(values[:, :count] @ nodes, ((0, 0), (0, 0), (1, 0)), constant_values=1)
+                np.add.at(sums, block.functions[rows], np.einsum("cq,qf,cqk->cfk", sizes, values, points))
+        weights = sums / sums[: len(mesh.points), 0].sum()
+        centre = weights[: len(mesh.points), 1:].sum(axis=0)
+        weights[:, 1:] -= np.outer(weights[:, 0], centre)
+        weights[abs(weights[:, 0]) + abs(weights[:, 1:]).sum(axis=1) < 1e-13] = 0
+        return cls(centre, weights, (mesh.points - centre).T @ weights[: len(mesh.points), 1:])
+
+    def averaging(self, free: Indices, size: int) -> csr_array:
+        """(unknowns, 12), whose transpose gives the averages. `free` are the functions that have unknowns."""
+        own = self.weights[free]
+        rows, kinds = np.nonzero(own)
+        places = (3 * rows[:, None] + np.arange(3)).ravel(), (3 * kinds[:, None] + np.arange(3)).ravel()
+        return csr_array((np.repeat(own[rows, kinds], 3), places), shape=(size, 12))
+
+    def fit(self, averages: Floats) -> tuple[Floats, Floats]:
+        """The displacement of the centre and the rotation vector (6,), and their derivative (6, 12)."""
+        from scipy.spatial.transform import Rotation
+
+        moved = self.spread + averages[3:].reshape(3, 3).T
+        left, _, right = np.linalg.svd(moved)
+        turned = left * [1, 1, np.linalg.det(left @ right)] @ right
+        turn, stretch = Rotation.from_matrix(turned).as_rotvec(), moved @ turned.T
+        torques = np.einsum("jkl,la->jak", GENERATORS, turned).reshape(3, 9)
+        resistance = (np.trace(stretch) * np.eye(3) - stretch) @ rotations(turn[None])[0].spin_jacobian
+        jacobian = np.eye(6, 12)
+        jacobian[3:, 3:] = np.linalg.solve(resistance, torques)
+        return np.concatenate([averages[:3], turn]), jacobian
+
+    def curvature(self, averages: Floats, torque: Floats) -> Floats:
+        """The second derivative of torque·θ by the averages: (12, 12)."""
+        rows, step = np.zeros((12, 12)), _STEP * np.trace(self.spread)
+        for index in range(3, 12):
+            ahead, behind = (self.fit(averages + sign * step * np.eye(12)[index])[1] for sign in (1, -1))
+            rows[index] = torque @ (ahead - behind)[3:] / (2 * step)
+        return (rows + rows.T) / 2
 
 
 class Dofs:
@@ -93,7 +205,7 @@ class Dofs:
 class Pose:
     """Where the points and the rigid bodies are in one state."""
 
-    def __init__(self, dofs: Dofs, state: Floats, growth: Growth | None = None) -> None:
+    def __init__(self, dofs: Dofs, state: Floats, growth: ThermalExpansion | None = None) -> None:
         self.dofs, self.state, self.growth = dofs, state, growth
         self.arms = dofs.arms + growth.share * growth.shifts[dofs.tied] if growth else dofs.arms
         self._frames: dict[str, BodyFrame] = {}

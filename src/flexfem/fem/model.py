@@ -12,18 +12,16 @@ import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
 from flexfem.arrays import Floats, Indices, as_vector
-from flexfem.fem.actuators import Brace
 from flexfem.fem.assembly import Assembler
+from flexfem.fem.constraints import TONNES_PER_KG, Brace, PortForces
 from flexfem.fem.continuum import IDENTITY, Continuum, mass_matrices
-from flexfem.fem.distributed import DistributedCoupling
-from flexfem.fem.dofs import Dofs, Pose
-from flexfem.fem.growth import Growth
-from flexfem.fem.port_forces import TONNES_PER_KG, PortForces
+from flexfem.fem.dofs import DistributedCoupling, Dofs, Pose
 from flexfem.fem.space import ElementBlock, Space
+from flexfem.fem.thermal import ThermalExpansion
 from flexfem.mechanism.loading import NO_LOADS, Heat, Loading
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Mass, Port
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh.mesh import Mesh
 
 Operator = Callable[[Floats], Floats]
 
@@ -48,7 +46,7 @@ class Model:
         masses: Sequence[Mass] = (),
         pivots: Mapping[str, Floats] | None = None,
         misfit: Floats | None = None,
-        grow: "Callable[[Model, Heat], Growth] | None" = None,
+        grow: "Callable[[Model, Heat], ThermalExpansion] | None" = None,
     ) -> None:
         """`E`, `nu` and `density` have a value for each cell. A rigid body's unknowns are those of its point
         in `pivots`, if it has one. `misfit` (cells, nodes, 3) is how far the cells' nodes were forced from
@@ -57,7 +55,7 @@ class Model:
         self.mesh, self.masses, self.density, self.misfit = mesh, masses, density, misfit
         self.E, self.nu = E, nu
         self._grow = grow
-        self._growth: Growth | None = None
+        self._growth: ThermalExpansion | None = None
         self.space = space = Space(mesh)
         self.continua = [
             Continuum.of(self._unstressed(one), E[one.cells], nu[one.cells], one.element)
@@ -72,7 +70,7 @@ class Model:
         self.dofs = Dofs(mesh, pivots or {}, space.bubbles, distributed)
         self._onto_functions = [self._summing(block.functions.ravel()) for block in space.blocks]
 
-    def by_block(self, *values: Floats, growth: Growth | None = None) -> Iterator[tuple]:
+    def by_block(self, *values: Floats, growth: ThermalExpansion | None = None) -> Iterator[tuple]:
         """Yield each block, its continuum, and its share of the values at the integration points.
 
         With a thermal `growth`, the continuum has the moduli of that temperature.
@@ -95,13 +93,13 @@ class Model:
             S -= self.blocked_stress(pose.growth)
         return Deformation(pose, H, S)
 
-    def growth(self, heat: Heat) -> Growth:
+    def growth(self, heat: Heat) -> ThermalExpansion:
         assert self._grow
         if not (self._growth and self._growth.heat == heat):
             self._growth = self._grow(self, heat)
         return self._growth
 
-    def blocked_stress(self, growth: Growth) -> Floats:
+    def blocked_stress(self, growth: ThermalExpansion) -> Floats:
         """That which would undo the free strain."""
         moduli = self.space.repeated(growth.modulus_factors * self.E / (1 - 2 * self.nu))
         return (moduli * growth.free_strain)[:, None, None] * IDENTITY

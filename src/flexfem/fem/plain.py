@@ -27,13 +27,13 @@ from skfem.models.elasticity import lame_parameters
 from skfem.utils import solver_eigen_scipy_sym
 
 from flexfem.arrays import Floats, Indices
-from flexfem.fem.actuators import Constraints
-from flexfem.fem.basis import element_of
+from flexfem.fem.constraints import Constraints
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
 from flexfem.fem.rotation import GENERATORS
 from flexfem.mechanism.ports import RIGID
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh.elements import element_of
+from flexfem.mesh.mesh import Mesh
 
 _SPARE = 4  # modes, as ARPACK could drop one of two that are equal
 

@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexfem.arrays import Floats, Indices
-from flexfem.fem.basis import TETRAHEDRON, Element, element_of
-from flexfem.fem.hierarchy import DEGREES, HIGHEST, OWNERS, TETRAHEDRA
 from flexfem.mechanism.parts import BASE
-from flexfem.meshing.mesh import Mesh
+from flexfem.mesh.elements import DEGREES, HIGHEST, OWNERS, TETRAHEDRA, TETRAHEDRON, Element, element_of
+from flexfem.mesh.mesh import Mesh
 
 _MIDDLES = np.zeros((4, 4), dtype=int)  # the node between two corners
 _MIDDLES[*TETRAHEDRON.edges.T] = _MIDDLES[*TETRAHEDRON.edges.T[::-1]] = np.arange(4, 10)

@@ -1,10 +1,18 @@
-"""Stress measures."""
+"""Stress measures.
+
+Places on a mesh's free faces, where the stress is read. Free faces touch no cell and no rigid body.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
-from flexfem.arrays import Floats
-from flexfem.fem.basis import determinants
+from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.continuum import IDENTITY, transposed
+from flexfem.fem.space import ElementBlock, Space
+from flexfem.mesh.elements import determinants, element_of
 
 
 def cauchy(H: Floats, S: Floats) -> Floats:
@@ -26,3 +34,100 @@ def von_mises_roots(six: Floats) -> Floats:
     """Five numbers that are linear in the stress, and whose norm is the von Mises stress."""
     xx, yy, zz, *shears = np.moveaxis(six, -1, 0)
     return np.stack([(xx + yy) / 2 - zz, *(np.sqrt(3) * one for one in ((xx - yy) / 2, *shears))], axis=-1)
+
+
+# Weights of a face's corners. A sixth into a cell, the line through its integration points has the height
+# of a parabolic peak on its boundary, such as a notch's. At the boundary itself it would overshoot.
+_SAMPLES = {
+    4: np.array([np.roll([25, 5, 1, 5], corner) for corner in range(4)]) / 36,
+    3: np.array([np.roll([4, 1, 1], corner) for corner in range(3)]) / 6,
+}
+# With bubbles, more. But a polynomial overshoots at a cell's corners, and most at the tip of a needle.
+_DENSE = np.array([np.roll([1 - 2 * a, a, a], k) for a in (0.48, 0.4, 0.2, 0.09) for k in range(3)])
+_NEEDLE = np.cos(np.radians(25))
+
+
+@dataclass(frozen=True)
+class Probes:
+    cells: Indices
+    points: Floats
+    normals: Floats
+    weights: csr_array  # of the integration points
+
+    @classmethod
+    def on_free_faces(cls, space: Space, counting: Flags, sharp: Indices) -> "Probes":
+        """Of the cells that count, but for the half of a cell that is near a `sharp` point."""
+        mesh, found = space.mesh, []
+        outline = element_of(mesh.cells).faces
+        cells, faces = mesh.outer_faces(outline, space.nodes)
+        free = (mesh.point_ties[space.nodes[cells[:, None], outline[faces]]] < 0).any(axis=1)
+        for block in space.blocks:
+            element, own = block.element, free & counting[cells] & np.isin(cells, block.cells)
+            shares = (
+                _SAMPLES[outline.shape[1]] if block.functions.shape[1] == block.nodes.shape[1] else _DENSE
+            )
+            for face, corners in enumerate(outline):
+                rows = np.searchsorted(block.cells, cells[own & (faces == face)])
+                sides = element.corners[corners[[1, -1]]] - element.corners[corners[0]]
+                kept = np.isin(block.nodes[rows][:, corners], sharp) @ shares.T < 0.5
+                if shares is _DENSE:
+                    kept &= _needle_tips(mesh.points[block.nodes[rows][:, corners]]) @ shares.T < 0.65
+                found.append(_probes(space, block, rows, shares @ element.corners[corners], sides, kept))
+        return _joined(found)
+
+    @classmethod
+    def within(cls, space: Space, cells: Indices, points: Floats, normals: Floats) -> "Probes":
+        """At given points of given tetrahedra."""
+        weights, order = [], []
+        for block in space.blocks:
+            own = np.flatnonzero(np.isin(cells, block.cells))
+            rows, places = np.searchsorted(block.cells, cells[own]), np.full((len(own), 3), 0.25)
+            nodes = space.mesh.points[block.nodes[rows]]
+            for _ in range(6):
+                values, slopes = (one[..., :10] for one in block.element.shape_functions(places))
+                misses = points[own] - (values[:, None] @ nodes)[:, 0]
+                places = (places + (misses[:, None] @ np.linalg.pinv(slopes @ nodes))[:, 0]).clip(0, None)
+                places /= places.sum(axis=1, keepdims=True).clip(1, None)
+            weights.append(_weights(space, block, rows, block.element.extrapolation(places)))
+            order.append(own)
+        return cls(cells, points, normals, vstack(weights, "csr")[np.concatenate(order).argsort()])
+
+    def only(self, kept: Flags) -> "Probes":
+        return Probes(self.cells[kept], self.points[kept], self.normals[kept], self.weights[kept])
+
+    def stress(self, S: Floats) -> Floats:
+        """Extrapolated from the integration points: (probes, 3, 3)."""
+        return (self.weights @ S.reshape(-1, 9)).reshape(-1, 3, 3)
+
+
+def _needle_tips(triangles: Floats) -> Flags:
+    sides = np.roll(triangles, -1, axis=1) - triangles
+    sides /= np.linalg.norm(sides, axis=2, keepdims=True)
+    tips = -(sides * np.roll(sides, 1, axis=1)).sum(axis=2) > _NEEDLE
+    return tips & (tips.sum(axis=1, keepdims=True) == 1)
+
+
+def _probes(
+    space: Space, block: ElementBlock, rows: Indices, places: Floats, sides: Floats, kept: Flags
+) -> Probes:
+    """At the same places of one face of each of the block's `rows`."""
+    nodes = space.mesh.points[block.nodes[rows]]
+    values, slopes = (one[..., : nodes.shape[1]] for one in block.element.shape_functions(places))
+    tangents = (sides @ slopes @ nodes[:, None])[kept]
+    normals = np.cross(tangents[:, 0], tangents[:, 1])
+    normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+    row, place = np.nonzero(kept)
+    weights = _weights(space, block, rows[row], block.element.extrapolation(places)[place])
+    return Probes(block.cells[rows[row]], (values @ nodes)[kept], normals, weights)
+
+
+def _weights(space: Space, block: ElementBlock, rows: Indices, weights: Floats) -> csr_array:
+    count = weights.shape[1]
+    columns = block.start + count * rows[:, None] + np.arange(count)
+    entries = weights.ravel(), columns.ravel(), count * np.arange(len(rows) + 1)
+    return csr_array(entries, shape=(len(rows), space.blocks[-1].stop))
+
+
+def _joined(parts: Sequence[Probes]) -> Probes:
+    cells, points, normals, weights = zip(*(vars(one).values() for one in parts), strict=True)
+    return Probes(np.concatenate(cells), np.vstack(points), np.vstack(normals), vstack(weights, "csr"))

@@ -4,8 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from flexfem.runtime.console import run_command
-from flexfem.runtime.process import starting_process
+from flexfem.runtime.process import run_command, starting_process
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

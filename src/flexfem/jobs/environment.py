@@ -9,7 +9,7 @@ import yaml
 
 from flexfem.steps.fingerprints import ENVIRONMENT
 
-_PACKAGE = Path(__file__).parents[1]
+_SOURCE = Path(__file__).parents[2]
 # It takes the arguments `-m MODULE …`, as Python does.
 _RUN_MODULE = "import runpy, sys\ndel sys.argv[:2]\nrunpy.run_module(sys.argv[0], run_name='__main__')\n"
 
@@ -24,7 +24,8 @@ def prepare_environment(source: Path, folder: Path, is_planning: bool) -> tuple[
     for group in (one for one in content["dependencies"] if isinstance(one, dict)):
         group["pip"] = [line for line in group["pip"] if not line.startswith("--editable")]
     if is_planning:
-        shutil.copytree(_PACKAGE, folder / _PACKAGE.name, dirs_exist_ok=True)
+        for package in ("flexfem", "flexfem_validation"):
+            shutil.copytree(_SOURCE / package, folder / package, dirs_exist_ok=True)
         (folder / "__main__.py").write_text(_RUN_MODULE, encoding="utf-8")
         file.write_text(yaml.safe_dump(content), encoding="utf-8")
     os.environ[ENVIRONMENT] = hashlib.sha256(file.read_bytes()).hexdigest()

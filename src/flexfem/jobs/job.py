@@ -4,12 +4,11 @@ import logging
 import os
 from pathlib import Path
 
-from flexfem import pipeline
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.killed import solve_batch
 from flexfem.jobs.resources import write_size
-from flexfem.steps import cases, figures, meshes, tables
+from flexfem.steps import cases, figures, meshes, pipeline, tables
 from flexfem.steps.fingerprints import batch_fingerprint, case_fingerprint, study_fingerprint
 from flexfem.study.load import load_study
 

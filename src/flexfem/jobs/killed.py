@@ -9,7 +9,7 @@ from pathlib import Path
 
 from flexfem.errors import SolveError
 from flexfem.result import Result
-from flexfem.runtime.console import exit_status
+from flexfem.runtime.process import exit_status
 from flexfem.steps import cases, studies, tables
 from flexfem.study.load import Study
 

@@ -12,12 +12,12 @@ from flexfem import layout
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.killed import tabulate_the_rest
-from flexfem.output.lock import locked
+from flexfem.runtime.lock import locked
+from flexfem.schema.document import suggest
 from flexfem.steps.fingerprints import own_result
 from flexfem.steps.standing import begin_run, end_run, marking_on_fault, refuse_namesake
 from flexfem.steps.tables import failures
-from flexfem.study.document import suggest
-from flexfem.study.load import Member, Study, load_study
+from flexfem.study.load import Study, StudyCase, load_study
 
 _MOST_SINGLE_JOBS = 16  # cases of a study; beyond them, starting an interpreter for each costs too much
 _LARGEST_BATCH = 25
@@ -111,7 +111,7 @@ class Plan:
             [str(self._results / name / layout.OPTIMUM / layout.OUTCOME)] if self.study(name).search else []
         )
 
-    def batch(self, name: str, batch: str) -> list[Member]:
+    def batch(self, name: str, batch: str) -> list[StudyCase]:
         return list(self.study(name).members.values())[slice(*map(int, batch.split("-")))]
 
     def start(self) -> None:

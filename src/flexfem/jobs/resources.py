@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from flexfem import layout
+from flexfem.analyses.periodic import Periodic
+from flexfem.analyses.response import FrequencyResponse
+from flexfem.analyses.step import StepResponse
+from flexfem.analyses.stroke import Stroke
+from flexfem.analyses.vibration import Vibration
+from flexfem.analyses.workspace import Workspace
+from flexfem.case.case import Case
 from flexfem.errors import SolveError
-from flexfem.meshing.grading import LEVELS
-from flexfem.meshing.mesh import load_mesh
-from flexfem.output.publish import writing_whole
+from flexfem.mesh.grading import LEVELS
+from flexfem.mesh.mesh import load_mesh
 from flexfem.runtime.limits import solid_unknowns, usual_memory
-from flexfem.study.analyses.periodic import Periodic
-from flexfem.study.analyses.response import FrequencyResponse
-from flexfem.study.analyses.step import StepResponse
-from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.analyses.vibration import Vibration
-from flexfem.study.analyses.workspace import Workspace
-from flexfem.study.case import Case
+from flexfem.runtime.publish import writing_whole
 from flexfem.study.load import Study
 
 _SNAKEMAKE_MB = 600  # which runs twice more inside a cluster's job
@@ -70,7 +70,7 @@ def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 
 
 def write_size(study: Study, folder: Path) -> None:
     """From the corners of the sweep's list and some cases between, with room for a larger one."""
-    from flexfem.meshing.build import build_mesh
+    from flexfem.sources.meshing import build_mesh
 
     members, most = list(study.members.values()), 0
     for index in {round(share * (len(members) - 1) / (_SAMPLED - 1)) for share in range(_SAMPLED)}:

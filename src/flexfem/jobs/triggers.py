@@ -10,11 +10,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from flexfem import layout
-from flexfem.output.publish import is_current
+from flexfem.runtime.publish import is_current
 from flexfem.steps import cases
 from flexfem.steps.fingerprints import study_stamp
 from flexfem.steps.standing import is_searched
-from flexfem.study.load import Member, Study
+from flexfem.study.load import Study, StudyCase
 
 _LONG_AGO = 1e9  # seconds from 1970
 
@@ -25,7 +25,7 @@ class Triggers:
         self._results, self._planning = results, planning
         self._set: set[Path] = set()
 
-    def of_cases(self, name: str, step: str, job: str, members: list[Member]) -> str:
+    def of_cases(self, name: str, step: str, job: str, members: list[StudyCase]) -> str:
         """A batch does both steps."""
         folder, steps = self._results / name, ("mesh", "solve") if step == "batch" else (step,)
         return self._trigger(

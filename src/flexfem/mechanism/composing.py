@@ -1,16 +1,293 @@
-"""A mechanism from flexures and bodies, in mm. These are public."""
+"""Each kind of flexure, from its two ends and its sizes in mm. These are public.
 
+A mechanism from flexures and bodies, in mm. These are public.
+"""
+
+import math
+import numbers
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from flexfem.arrays import AXES, as_vector
+from flexfem.arrays import AXES, Floats, as_vector, squared_up
 from flexfem.errors import InputError
+from flexfem.mechanism.assembly import Mechanism, stage
 from flexfem.mechanism.flaws import flaws_of, joined_to
-from flexfem.mechanism.flexure_kinds import End, Point
-from flexfem.mechanism.parts import BASE, Block, Body, Flexure
-from flexfem.mechanism.whole import Mechanism, stage
+from flexfem.mechanism.parts import BASE, Bar, Bend, Block, Body, Flexure, Neck, Pieces, Placement, bent
+from flexfem.mechanism.ports import DRIVE
+
+Point = Sequence[float]
+End = tuple[str, Point]  # a body's name, and the centre of the face that it holds
+
+MOST_NOTCHES = 100
+_ARCS = 16  # that stand for half a cosine wave
+
+
+def leaf(
+    name: str,
+    root: End,
+    tip: End,
+    *,
+    thickness: float,
+    depth: float,
+    fillet: float = 0.0,
+    depth_axis: Point = (0, 0, 1),
+) -> Flexure:
+    """A flat leaf spring from one body to another.
+
+    Args:
+        name: Its name in results and deviations. It has no dot, and is not "drive".
+        root: Where it starts: a body's name, and the centre of the face that it holds, in mm.
+        tip: Where it ends, in the same form, on another body.
+        thickness: In mm. It is at most the length.
+        depth: Its width, in mm.
+        fillet: The radius at both ends, in mm. The fillets lie within the length.
+        depth_axis: The direction of its depth, which must be square to its length within half a degree.
+
+    Example:
+        >>> flexfem.leaf("left", ("base", (0, 0, 0)), ("table", (0, 40, 0)), thickness=0.5, depth=12).length
+        40.0
+    """
+    _check_numbers(name, thickness, depth, fillet, *root[1], *tip[1])
+    length = math.dist(root[1], tip[1])
+    if not (min(thickness, depth) > 0 and 0 <= 2 * fillet <= length and thickness <= length):
+        raise InputError(f"{name}: its sizes must be positive, and fit its length of {length:g} mm")
+    return _flexure(
+        name, (Neck(float(thickness), length, (float(fillet),) * 2),), root, tip, depth, depth_axis
+    )
+
+
+def notch(
+    name: str,
+    root: End,
+    tip: End,
+    *,
+    radius: float,
+    thickness: float,
+    depth: float,
+    at: Sequence[float] = (0.5,),
+    depth_axis: Point = (0, 0, 1),
+) -> Flexure:
+    """A bar with one or more circular notches. The bar is 2·radius + thickness wide.
+
+    Args:
+        name: Its name in results and deviations. It has no dot, and is not "drive".
+        root: Where it starts: a body's name, and the centre of the face that it holds, in mm.
+        tip: Where it ends, in the same form, on another body.
+        radius: Of each notch, in mm.
+        thickness: Of the web that a notch leaves, in mm.
+        depth: In mm.
+        at: Where the notches lie, as rising shares of the length. They must not touch each other or an end.
+        depth_axis: The direction of its depth, which must be square to its length within half a degree.
+
+    Example:
+        >>> ends = ("base", (0, 0, 0)), ("table", (0, 50, 0))
+        >>> flexfem.notch("link", *ends, radius=3, thickness=0.4, depth=10, at=(0.1, 0.9)).length
+        50.0
+    """
+    if len(at) > MOST_NOTCHES:
+        raise InputError(f"{name}: it has {len(at):,} notches; the limit is {MOST_NOTCHES}")
+    _check_numbers(name, radius, thickness, depth, *at, *root[1], *tip[1])
+    length, neck = math.dist(root[1], tip[1]), Neck(float(thickness), 2.0 * radius, (float(radius),) * 2)
+    bars = np.diff([-radius, *(length * share for share in at), length + radius]) - 2 * radius
+    if not (min(radius, thickness, depth) > 0 and len(at) and bars.min() > 0):
+        raise InputError(f"{name}: its sizes must be positive, and its notches in order, apart and within it")
+    pieces = [piece for bar in bars.tolist() for piece in (Bar(neck.width, bar), neck)]
+    return _flexure(name, tuple(pieces[:-1]), root, tip, depth, depth_axis)
+
+
+def wire(
+    name: str, root: End, tip: End, *, diameter: float | None = None, side: float | None = None
+) -> Flexure:
+    """A straight wire flexure, round or square. Give one of `diameter` and `side`.
+
+    Args:
+        name: Its name in results and deviations. It has no dot, and is not "drive".
+        root: Where it starts: a body's name, and the centre of the face that it holds, in mm.
+        tip: Where it ends, in the same form, on another body.
+        diameter: Of a round wire, in mm. On an elastic body, a round wire needs a `clamp_width`.
+        side: Of a square wire, in mm. One side faces z, or x if the wire runs along z.
+
+    Example:
+        >>> flexfem.wire("strut", ("base", (0, 0, 0)), ("table", (30, 0, 40)), diameter=1).length
+        50.0
+    """
+    if (diameter is None) == (side is None):
+        raise InputError(f"{name}: give a diameter for a round wire, or else a side for a square one")
+    size = side if diameter is None else diameter
+    assert size is not None
+    square = leaf(name, root, tip, thickness=size, depth=size, depth_axis=_square_to(name, root, tip))
+    return replace(square, is_round=side is None)
+
+
+def round_notch(
+    name: str, root: End, tip: End, *, radius: float, diameter: float, at: Sequence[float] = (0.5,)
+) -> Flexure:
+    """A rod with one or more turned necks. The rod is 2·radius + diameter across.
+
+    Args:
+        name: Its name in results and deviations. It has no dot, and is not "drive".
+        root: Where it starts: a body's name, and the centre of the face that it holds, in mm.
+        tip: Where it ends, in the same form, on another body.
+        radius: Of the groove that makes a neck, in mm.
+        diameter: Of a neck at its thinnest, in mm.
+        at: Where the necks lie, as rising shares of the length. They must not touch each other or an end.
+
+    Example:
+        >>> ends = ("base", (0, 0, 0)), ("table", (0, 0, 20))
+        >>> flexfem.round_notch("joint", *ends, radius=2, diameter=1).length
+        20.0
+    """
+    _check_numbers(name, radius, diameter)
+    sizes = {"radius": radius, "thickness": diameter, "depth": 2 * radius + diameter}
+    return replace(
+        notch(name, root, tip, **sizes, at=at, depth_axis=_square_to(name, root, tip)), is_round=True
+    )
+
+
+def folded_leaf(
+    name: str,
+    root: End,
+    tip: End,
+    *,
+    fold: Point,
+    thickness: float,
+    depth: float,
+    radius: float | None = None,
+) -> Flexure:
+    """A leaf with one fold: two flat legs and the bend between them.
+
+    Args:
+        name: Its name in results and deviations. It has no dot, and is not "drive".
+        root: Where it starts: a body's name, and the centre of the face that it holds, in mm.
+        tip: Where it ends, in the same form, on another body.
+        fold: The point where the legs' centre lines meet, in mm. It is not in line with the two ends.
+        thickness: In mm.
+        depth: Its width along the fold, in mm.
+        radius: The bend's inner radius, in mm. By default it is the thickness.
+
+    Example:
+        >>> ends = ("base", (0, 0, 0)), ("table", (30, 30, 0))
+        >>> round(flexfem.folded_leaf("fold", *ends, fold=(0, 30, 0), thickness=0.3, depth=10).length, 1)
+        59.8
+    """
+    radius = thickness if radius is None else radius
+    first, second, angle = _legs(name, root, fold, tip, thickness, depth, radius)
+    middle = radius + thickness / 2
+    cut = middle * math.tan(angle / 2)
+    legs = [float(np.linalg.norm(leg)) - cut for leg in (first, second)]
+    if min(legs) < thickness:
+        raise InputError(f"{name}: its bend takes {cut:.3g} mm of each leg, and so does not fit")
+    neck = Neck(float(thickness), sum(legs) + middle * angle, bends=(Bend(legs[0], middle * angle, angle),))
+    return _flexure(name, (neck,), root, (tip[0], fold), depth, np.cross(first, second).tolist())
+
+
+def curved_leaf(name: str, root: End, tip: End, *, through: Point, thickness: float, depth: float) -> Flexure:
+    """A leaf along an arc of a circle, whose radius must be more than the thickness.
+
+    Args:
+        name: Its name in results and deviations. It has no dot, and is not "drive".
+        root: Where it starts: a body's name, and the centre of the face that it holds, in mm.
+        tip: Where it ends, in the same form, on another body.
+        through: A third point on the arc, in mm.
+        thickness: In the arc's plane, in mm.
+        depth: Square to that plane, in mm.
+
+    Example:
+        >>> ends = ("base", (10, 0, 0)), ("hub", (-10, 0, 0))
+        >>> round(flexfem.curved_leaf("arc", *ends, through=(0, 10, 0), thickness=0.3, depth=5).length, 3)
+        31.416
+    """
+    first, second, turn = _legs(name, root, through, tip, thickness, depth)
+    chord, normal = first + second, np.cross(first, second)
+    radius = float(np.linalg.norm(chord)) / (2 * math.sin(turn))
+    if radius < thickness:
+        raise InputError(f"{name}: the radius of its arc, {radius:.3g} mm, is less than its thickness")
+    heading = math.cos(turn) * chord - math.sin(turn) * np.cross(normal / np.linalg.norm(normal), chord)
+    neck = Neck(float(thickness), 2 * turn * radius, bends=(Bend(0.0, 2 * turn * radius, 2 * turn),))
+    return _flexure(name, (neck,), root, (tip[0], np.add(root[1], heading).tolist()), depth, normal.tolist())
+
+
+def cosine_leaf(name: str, root: End, tip: End, *, along: Point, thickness: float, depth: float) -> Flexure:
+    """A leaf along half a cosine wave. Two, back to back, have the shape of a buckled clamped beam.
+
+    Args:
+        name: Its name in results and deviations. It has no dot, and is not "drive".
+        root: Where it starts: a body's name, and the centre of the face that it holds, in mm.
+        tip: Where it ends, in the same form, on another body.
+        along: The direction in which it leaves its root and meets its tip. The tip lies beside that line,
+            within 45 degrees.
+        thickness: In mm. It is under a tenth of the length.
+        depth: In mm.
+
+    Example:
+        >>> ends = ("base", (0, 0, 0)), ("shuttle", (30, 1.6, 0))
+        >>> round(flexfem.cosine_leaf("left", *ends, along=(1, 0, 0), thickness=0.2, depth=3).length, 2)
+        30.05
+    """
+    _check_numbers(name, thickness, depth, *along, *root[1], *tip[1])
+    chord = np.subtract(tip[1], root[1], dtype=float)
+    heading = np.multiply(along, np.sign(chord @ along) / (np.linalg.norm(along) or 1))
+    run, rise = chord @ heading, np.linalg.norm(normal := np.cross(heading, chord))
+    if not (min(thickness, depth) > 0 and 1e-4 * run < rise < run and thickness < run / 10):
+        raise InputError(
+            f"{name}: it must be slender, and its tip must lie beside 'along', within 45 degrees"
+        )
+    angles = np.linspace(0, np.pi, 50 * _ARCS + 1)
+    slopes = np.pi / 2 * rise / run * np.sin(angles)
+    ways = np.append(0, np.cumsum(np.hypot(1, (slopes[1:] + slopes[:-1]) / 2))) * run / (len(angles) - 1)
+    length = float(ways[-1])
+    turns = np.diff(np.interp(np.linspace(0, length, _ARCS + 1), ways, np.arctan(slopes)))
+    for _ in range(30):  # arcs fall a little short of the wave, so they are scaled to meet the tip
+        bends = tuple(Bend(k * length / _ARCS, length / _ARCS, turn) for k, turn in enumerate(turns.tolist()))
+        across, reached, _ = bent(bends, length, np.array([0, length, 0]))
+        turns *= math.atan2(rise, run) / math.atan2(-across, reached)
+        length = float(length * math.hypot(rise, run) / math.hypot(across, reached))
+    neck = Neck(float(thickness), length, bends=bends)
+    return _flexure(name, (neck,), root, (tip[0], np.add(root[1], heading).tolist()), depth, normal.tolist())
+
+
+def _legs(name: str, root: End, corner: Point, tip: End, *sizes: float) -> tuple[Floats, Floats, float]:
+    """From the root to that corner and on to the tip, and the angle that the way turns by."""
+    _check_numbers(name, *sizes, *root[1], *corner, *tip[1])
+    first, second = (
+        np.subtract(end, start, dtype=float) for start, end in pairwise([root[1], corner, tip[1]])
+    )
+    angle = math.atan2(np.linalg.norm(np.cross(first, second)), first @ second)
+    if min(sizes) <= 0 or not 1e-4 < angle < math.pi - 1e-4:
+        raise InputError(f"{name}: its sizes must be positive, and its three points must not lie in one line")
+    return first, second, angle
+
+
+def _square_to(name: str, root: End, tip: End) -> Point:
+    """A direction: z, or as near to that as may be, or else x."""
+    _check_numbers(name, *root[1], *tip[1])
+    line = np.subtract(tip[1], root[1], dtype=float)
+    across = np.cross(np.cross(line, (0, 0, 1)), line)
+    return (
+        as_vector(across)
+        if np.linalg.norm(across) > 1e-6 * (line @ line)
+        else as_vector(np.cross((0, 1, 0), line))
+    )
+
+
+def _check_numbers(name: str, *values: object) -> None:
+    for value in values:
+        if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+            raise InputError(f"{name}: sizes here are plain numbers in mm, not {value!r}")
+
+
+def _flexure(name: str, pieces: Pieces, root: End, tip: End, depth: float, depth_axis: Point) -> Flexure:
+    if "." in name or name == DRIVE or root[0] == tip[0]:
+        raise InputError(f"{name}: a flexure joins two bodies, and its name is not 'drive' and has no dot")
+    line = as_vector(np.subtract(tip[1], root[1]))
+    try:
+        placement = Placement.along(as_vector(root[1]), line, squared_up(as_vector(depth_axis), line))
+    except ValueError:
+        raise InputError(f"{name}: its depth_axis must be square to its length") from None
+    return Flexure(name, pieces, float(depth), root[0], tip[0], placement)
 
 
 def block(low: Point, high: Point, mount: str | None = None) -> Block:

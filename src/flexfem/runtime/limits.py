@@ -1,12 +1,7 @@
 """The largest model that flexfem takes, and the memory that it has for it."""
 
-from typing import TYPE_CHECKING
-
-from flexfem.errors import InputError, SolveError
+from flexfem.errors import SolveError
 from flexfem.machine import free_memory
-
-if TYPE_CHECKING:
-    from flexfem.study.case import Case
 
 MAX_UNKNOWNS = 3_000_000
 _IDLE, _AT_40_000, _POWER = 300e6, 400e6, 1.1  # of `usual_memory`
@@ -14,26 +9,6 @@ _IDLE, _AT_40_000, _POWER = 300e6, 400e6, 1.1  # of `usual_memory`
 
 class OutOfMemory(SolveError):
     """Whoever knows the case adds its way out."""
-
-
-def way_out(case: "Case") -> str:
-    """Only what would make this case smaller."""
-    part = case.mechanism.part
-    if part and part.kind == "msh":
-        return "Make the file's mesh coarser."
-    ways = ["a coarser 'mesh'"] * (case.mesh != "coarse")
-    if part:
-        ways += ["leaving out the solids and details that carry no load"]
-    else:
-        ways += ["'bodies: rigid'"] * (not case.rigid_bodies) + ["larger fillets"]
-    return f"Try {', or '.join(ways)}."
-
-
-def check_unknowns(count: int, case: "Case") -> None:
-    if count > MAX_UNKNOWNS:
-        raise InputError(
-            f"mesh: it has {count:,} unknowns or more; the limit is {MAX_UNKNOWNS:,}. {way_out(case)}"
-        )
 
 
 def largest_model() -> float:

@@ -9,27 +9,26 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import SolveError
-from flexfem.meshing.mesh import save_mesh
-from flexfem.output.publish import is_current, publishing
-from flexfem.output.record import versions
+from flexfem.mesh.mesh import save_mesh
+from flexfem.report.record import versions
 from flexfem.result import Record, Result, save_result
 from flexfem.runtime.progress import show_progress
+from flexfem.runtime.publish import is_current, publishing
+from flexfem.sources.meshing import meshes_at
 from flexfem.steps.fingerprints import case_stamp, own_result
-from flexfem.steps.meshes import build_meshes, failed, load_meshes, meshes_at, save_meshes, working_on
-from flexfem.study.load import Member, Study
+from flexfem.steps.meshes import build_meshes, failed, load_meshes, save_meshes, working_on
+from flexfem.study.load import Study, StudyCase
 
 _log = logging.getLogger(__name__)
 
 
-def solve(study: Study, member: Member, folder: Path, meshed: bool = False) -> None:
+def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -> None:
     """`meshed` says that the mesh step has run. A failure is recorded if the study has other cases,
     or if it leaves other results or part of a stroke.
     """
-    from flexfem.analyses.part_facts import part_facts
-    from flexfem.output.plant_file import write_plant
-    from flexfem.output.vtk_files import write_frames
-    from flexfem.steps.salvage import salvage
-    from flexfem.steps.solving import solve_case
+    from flexfem.analyses.analyse import part_facts
+    from flexfem.report.fields import write_frames, write_plant
+    from flexfem.steps.solving import salvage, solve_case
 
     case, meshes, findings = member.case, None, None
     meshed = meshed and is_done("mesh", member, folder)
@@ -67,36 +66,36 @@ def solve(study: Study, member: Member, folder: Path, meshed: bool = False) -> N
     log_warnings(study, member, result)
 
 
-def record_failure(member: Member, folder: Path, cause: str) -> None:
-    from flexfem.steps.salvage import salvage
+def record_failure(member: StudyCase, folder: Path, cause: str) -> None:
+    from flexfem.steps.solving import salvage
 
     with _publishing(member, salvage(member.case, None, SolveError(cause))[0], folder):
         pass
 
 
-def log_warnings(study: Study, member: Member, result: Result) -> None:
+def log_warnings(study: Study, member: StudyCase, result: Result) -> None:
     for warning in result.warnings:
         _log.warning("%s: warning: %s", study.where(member), warning)
 
 
-def log_size_and_mass(member: Member, facts: list[Record]) -> None:
+def log_size_and_mass(member: StudyCase, facts: list[Record]) -> None:
     if told := [f"{row['item']} {row['detail']}" for row in facts if row["item"] in ("size", "mass")]:
         _log.info("%s: %s", member.name, ", ".join(told))
 
 
-def is_done(step: str, member: Member, folder: Path) -> bool:
+def is_done(step: str, member: StudyCase, folder: Path) -> bool:
     """For this very case and by this code, with all the step's files still there."""
     if not is_current(folder, f"{step}-{member.name}", case_stamp(step, member)):
         return False
     return step != "solve" or own_result(member, folder) is not None
 
 
-def is_solved(member: Member, folder: Path) -> bool:
+def is_solved(member: StudyCase, folder: Path) -> bool:
     return is_done("mesh", member, folder) and is_done("solve", member, folder)
 
 
 @contextmanager
-def _publishing(member: Member, result: Result, folder: Path) -> Iterator[Path]:
+def _publishing(member: StudyCase, result: Result, folder: Path) -> Iterator[Path]:
     """Yields the place for the files that go with the result."""
     fingerprint, last = case_stamp("solve", member), f"{member.name}/{layout.RESULT}"
     stamp = "" if result.failure else fingerprint  # so that the next run tries again

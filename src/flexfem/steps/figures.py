@@ -5,20 +5,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flexfem import layout
-from flexfem.output.optimum import PROGRESS, PROGRESS_CAPTION, in_optimum, load_outcome, optimum_study
-from flexfem.output.publish import publishing, write_text
-from flexfem.output.tables import study_tables
+from flexfem.report.optimum import PROGRESS, PROGRESS_CAPTION, in_optimum, load_outcome, optimum_study
+from flexfem.report.tables import study_tables
 from flexfem.result import Result
+from flexfem.runtime.publish import publishing, write_text
 from flexfem.steps.fingerprints import study_stamp
 from flexfem.steps.tables import load_results
 from flexfem.study.load import Study
 
 if TYPE_CHECKING:
-    from flexfem.output.pages.report import Report
+    from flexfem.report.pages.report import Report
 
 
 def draw(study: Study, folder: Path) -> None:
-    from flexfem.output.figures.draw import draw_figures
+    from flexfem.report.figures.draw import draw_figures
 
     results = load_results(study, folder)
     with publishing(
@@ -33,8 +33,8 @@ def draw(study: Study, folder: Path) -> None:
 
 def _report(study: Study, results: Mapping[str, Result], folder: Path, staging: Path) -> "Report":
     """That of a search is of the design that was found, so that nobody cites the study's own by mistake."""
-    from flexfem.output.figures.draw import Drawn, drawn_figures
-    from flexfem.output.pages.report import Report
+    from flexfem.report.figures.draw import Drawn, drawn_figures
+    from flexfem.report.pages.report import Report
 
     name, outcome = study.path.stem, load_outcome(folder) if study.search else None
     if not outcome or not outcome.file:

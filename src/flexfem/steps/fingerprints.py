@@ -1,47 +1,93 @@
-"""A short hash of all that a step depends on. Snakemake reruns a job when it changes."""
+"""The files of flexfem that a piece of it depends on, found by following its imports.
+
+A short hash of all that a step depends on. Snakemake reruns a job when it changes.
+"""
 
 import hashlib
 import os
+import re
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 from flexfem import layout
-from flexfem.output.record import versions
+from flexfem.report.record import versions
 from flexfem.result import Result, load_result
-from flexfem.steps.sources import source_files
-from flexfem.study.load import Member, Study
+from flexfem.study.load import Study, StudyCase
+
+# Far quicker than parsing, which every job would pay for. A test holds that it misses no import.
+_IMPORT = re.compile(r"from (flexfem[\w.]*) import (\([^)]*\)|.*)")
+_PUBLISHED = "flexfem_validation"
+_DATA = re.compile(r'with_name\("([^"]+)"\)')
+
+
+def source_files(package: Path, *roots: str) -> list[Path]:
+    """Each root is a module or a whole folder of the package."""
+    paths = [Path(os.path.normpath(package / root)) for root in roots]
+    waiting = {file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path])}
+    found: set[Path] = set()
+    while waiting:
+        found.add(file := waiting.pop())
+        waiting |= _needed_by(file, package) - found
+    return sorted(found, key=str)
+
+
+@cache
+def _needed_by(file: Path, package: Path) -> set[Path]:
+    if file == package / "__init__.py":  # which names the whole API, and loads none of it
+        return set()
+    text, modules = file.read_text(encoding="utf-8"), _modules(package)
+    imported = [
+        name
+        for module, names in _IMPORT.findall(text)
+        for name in (module, *(f"{module}.{word}" for word in re.findall(r"\w+", names)))
+    ]
+    return {modules[name] for name in imported if name in modules} | {
+        *map(file.with_name, _DATA.findall(text))
+    }
+
+
+@cache
+def _modules(package: Path) -> dict[str, Path]:
+    """Return the files of the package, and of the published cases beside it, by their modules' names."""
+    start = len(package.parent.as_posix()) + 1
+    return {
+        file.as_posix()[start:-3].removesuffix("/__init__").replace("/", "."): file
+        for folder in (package, package.parent / _PUBLISHED)
+        for file in folder.rglob("*.py")
+    }
+
 
 # A variable that stands for the libraries' versions, where the jobs have other ones than their planner.
 ENVIRONMENT = "FLEXFEM_ENVIRONMENT"
 _PACKAGE = Path(__file__).parents[1]
 # Where each step starts. The families are not imported but handed in, and only the tables call on them.
 _ROOTS = {
-    "mesh": ("steps/meshes.py",),
+    "mesh": ("sources/meshing.py",),
     "solve": ("steps/cases.py",),
     "compare": ("steps/tables.py", "families"),
     "figures": ("steps/figures.py", "families"),
-    "optimise": ("search/run.py", "families"),
-    "store": ("search/solves.py",),
-    "taylor": ("literature/taylor",),
-    "validation": ("literature/validation", "families"),
+    "optimise": ("steps/search.py", "families"),
+    "store": ("steps/search.py",),
+    "taylor": (f"../{_PUBLISHED}/taylor",),
+    "validation": (f"../{_PUBLISHED}", "families"),
 }
 
 
-def case_fingerprint(step: str, member: Member) -> str:
+def case_fingerprint(step: str, member: StudyCase) -> str:
     case = member.case
     if step == "mesh":
         return _hash(code_fingerprint(step), case.mechanism, case.rigid_bodies, case.mesh)
     return _hash(code_fingerprint(step), case)
 
 
-def case_stamp(step: str, member: Member) -> str:
+def case_stamp(step: str, member: StudyCase) -> str:
     """As the fingerprint, with the libraries and solver that did it."""
     libraries = os.environ.get(ENVIRONMENT) or versions()
     return _hash(case_fingerprint(step, member), libraries, _solver() * (step == "solve"))
 
 
-def own_result(member: Member, folder: Path) -> Result | None:
+def own_result(member: StudyCase, folder: Path) -> Result | None:
     """None unless the folder has that of this very case, by this code."""
     path = folder / member.name / layout.RESULT
     result = load_result(path) if path.exists() else None
@@ -57,7 +103,7 @@ def solve_key(*parts: object) -> str:
     return _hash(code_fingerprint("store"), _solver(), parts)
 
 
-def batch_fingerprint(members: Iterable[Member]) -> str:
+def batch_fingerprint(members: Iterable[StudyCase]) -> str:
     return _hash(code_fingerprint("solve"), [(one.name, one.case) for one in members])
 
 

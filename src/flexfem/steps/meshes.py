@@ -7,21 +7,19 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import InputError, SolveError
-from flexfem.meshing.grading import LEVELS
-from flexfem.meshing.mesh import Meshes, load_mesh, save_mesh
-from flexfem.output.publish import publishing
-from flexfem.runtime.limits import check_unknowns, size_in_words
-from flexfem.runtime.progress import progress_to, show_progress
+from flexfem.mesh.grading import LEVELS
+from flexfem.mesh.mesh import Meshes, load_mesh, save_mesh
+from flexfem.runtime.progress import progress_to
+from flexfem.runtime.publish import publishing
+from flexfem.sources.meshing import meshes_at
 from flexfem.steps.fingerprints import case_stamp
-from flexfem.study.case import Case
-from flexfem.study.load import Member, Study
+from flexfem.study.load import Study, StudyCase
 
 _MESH_FILES = layout.MESH, layout.COARSER_MESH
-_WORTH_A_LINE = 100_000  # unknowns, with which there is a wait
 _log = logging.getLogger(__name__)
 
 
-def mesh(study: Study, member: Member, folder: Path) -> None:
+def mesh(study: Study, member: StudyCase, folder: Path) -> None:
     try:
         meshes = build_meshes(study, member)
     except SolveError as error:
@@ -31,42 +29,24 @@ def mesh(study: Study, member: Member, folder: Path) -> None:
     save_meshes(member, meshes, folder)
 
 
-def build_meshes(study: Study, member: Member) -> Meshes:
+def build_meshes(study: Study, member: StudyCase) -> Meshes:
     with working_on(study, member):
         return meshes_at(member.case, LEVELS[member.case.mesh])
 
 
-def load_meshes(member: Member, folder: Path) -> Meshes | None:
+def load_meshes(member: StudyCase, folder: Path) -> Meshes | None:
     """None where meshing failed."""
     own, coarser = (folder / member.name / name for name in _MESH_FILES)
     return (load_mesh(own), load_mesh(coarser)) if own.stat().st_size else None
 
 
-def failed(study: Study, member: Member, folder: Path, cause: str) -> SolveError:
+def failed(study: Study, member: StudyCase, folder: Path, cause: str) -> SolveError:
     earlier = folder / layout.OUTDATED
     stale = f"\nThe tables of an earlier run are now in {earlier}." * earlier.exists()
     return SolveError(f"{study.where(member)}: {cause}{stale}")
 
 
-def meshes_at(case: Case, level: int) -> Meshes:
-    from flexfem.fem.space import Space
-    from flexfem.meshing.build import build_mesh
-
-    if case.mechanism.part:
-        from flexfem.meshing.cad.build import mesh_part
-
-        own, coarser = mesh_part(case.mechanism.part, level, with_coarser=True)
-    else:
-        show_progress("meshing")
-        coarser = build_mesh(case.mechanism, case.rigid_bodies, level - 1)
-        check_unknowns(3 * len(coarser.points), case)
-        own = build_mesh(case.mechanism, case.rigid_bodies, level)
-    check_unknowns(unknowns := Space(own).unknowns, case)
-    show_progress(f"meshed: {size_in_words(unknowns)}", lasting=unknowns > _WORTH_A_LINE)
-    return own, coarser
-
-
-def save_meshes(member: Member, meshes: Meshes | None, folder: Path) -> None:
+def save_meshes(member: StudyCase, meshes: Meshes | None, folder: Path) -> None:
     with publishing(folder, f"mesh-{member.name}", stamp=case_stamp("mesh", member)) as staging:
         (staging / member.name).mkdir()
         for number, name in enumerate(_MESH_FILES):
@@ -77,7 +57,7 @@ def save_meshes(member: Member, meshes: Meshes | None, folder: Path) -> None:
 
 
 @contextmanager
-def working_on(study: Study, member: Member) -> Iterator[None]:
+def working_on(study: Study, member: StudyCase) -> Iterator[None]:
     """Names the case in each stage, and in those faults of the input that show only with a mesh."""
     try:
         with progress_to(

@@ -1,22 +1,28 @@
-"""The result of one case: its analyses with their mesh errors, its budget and its measurements."""
+"""The result of one case: its analyses with their mesh errors, its budget and its measurements.
+
+What a case still has when one of its analyses fails: the results of the others.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from flexfem.analyses.accuracy import Checked, analyse_to_accuracy
+from flexfem.adapt.accuracy import CheckedSolution, analyse_to_accuracy
 from flexfem.analyses.assumptions import hanging_on_mass, try_other_assumptions, withhold
-from flexfem.analyses.findings import Findings, Outcome
-from flexfem.analyses.ranking import ranking_rows
-from flexfem.meshing.mesh import Mesh, Meshes
+from flexfem.analyses.quantities import stroke_units, summary_quantities, summary_units
+from flexfem.analyses.results import AnalysisError, CaseResults, IncompleteAnalysisError, Outcome
+from flexfem.analyses.strength import Strength
+from flexfem.analyses.strength.travel_limits import ranking_rows
+from flexfem.case.case import Case
+from flexfem.errors import SolveError
+from flexfem.mesh.mesh import Mesh, Meshes
 from flexfem.result import Result, Value
+from flexfem.runtime.limits import OutOfMemory
 from flexfem.runtime.progress import show_progress
-from flexfem.study.case import Case
-from flexfem.study.quantities import stroke_units, summary_quantities
 
 
 def solve_case(
     case: Case, mesh: Mesh, coarser: Mesh, remesh: Callable[[int], Meshes] | None = None
-) -> tuple[Result, Findings, Mesh]:
+) -> tuple[Result, CaseResults, Mesh]:
     """The values come from `mesh`, or from a finer one of `remesh` if the case's accuracy needs that, and
     their mesh errors from the change since the one before. Also gives the findings, and that mesh.
     """
@@ -24,7 +30,7 @@ def solve_case(
     return conclude(case, found), found.findings, found.meshes[0]
 
 
-def conclude(case: Case, found: Checked) -> Result:
+def conclude(case: Case, found: CheckedSolution) -> Result:
     """Return a case's result from its findings, with all else that its verdict needs."""
     mesh, findings = found.meshes[0], found.findings
     ranking, outcomes = ranking_rows(case, findings), list(_as_built(case, found))
@@ -66,17 +72,61 @@ def conclude(case: Case, found: Checked) -> Result:
     )
 
 
-def _as_built(case: Case, found: Checked) -> Iterator[Outcome]:
+def _as_built(case: Case, found: CheckedSolution) -> Iterator[Outcome]:
     mesh, coarser = found.meshes
     # Imported here, as SciPy's optimisers take longer to load than a small case to solve.
     if case.budgeting:
-        from flexfem.tolerancing.budgets import budget_case
+        from flexfem.design.tolerancing.budgets import budget_case
 
         # Derivatives need no finer mesh than the coarse one. The check by full solves shows what that costs.
         show_progress("budgeting the tolerances")
         yield budget_case(case, case.budgeting, mesh, coarser if found.level >= 0 and found.errors else None)
     if case.measured:
-        from flexfem.tolerancing.measurements import compare_measured
+        from flexfem.design.tolerancing.measurements import compare_measured
 
         show_progress("comparing with the measurements")
         yield compare_measured(case, case.measured, mesh, found.findings.stroke)
+
+
+_OF_A_STROKE = "stroke_compliance", "instabilities", "snap"
+
+
+def salvage(case: Case, meshes: Meshes | None, error: SolveError) -> tuple[Result, CaseResults | None]:
+    """Return a failed case's result, and the findings with its fields if anything was reached."""
+    errors, rest, findings = [error], case, None
+    result = Result([], [], [], {}, [], [], unknowns=0, solver="")
+    while meshes and not findings and (less := _without_cause(rest, errors[-1])):
+        try:
+            result, findings, _ = solve_case(rest := less, *meshes)
+        except SolveError as further:
+            errors.append(further)
+    for stroke in (one.findings for one in errors if isinstance(one, IncompleteAnalysisError)):
+        assert meshes
+        result = replace(
+            result,
+            stroke=stroke.stroke,
+            stroke_units=stroke_units(case),
+            warnings=list(dict.fromkeys([*result.warnings, *stroke.warnings])),
+            parts=list(meshes[0].parts),
+            tables=result.tables | {name: stroke.tables[name] for name in _OF_A_STROKE},
+        )
+        own = [frame for frame in stroke.frames or () if frame.series == "stroke" or frame.name == "critical"]
+        findings = replace(findings or stroke, frames=[*(findings.frames or ()), *own] if findings else own)
+    reached = {row.quantity: row for row in result.summary}
+    summary = [
+        reached.get(name, Value(name, None, unit, None, "failed"))
+        for name, unit in summary_units(case).items()
+    ]
+    *causes, last = dict.fromkeys([*map(str, errors), *case.doubts()])
+    cause = "; ".join([*(one.rstrip(".") for one in causes), last])
+    return replace(result, summary=summary, failure=cause), findings
+
+
+def _without_cause(case: Case, error: SolveError) -> Case | None:
+    """Return the case without what failed, if anything is left. Strength needs every load, so it goes too."""
+    failed = (error.analysis, Strength) if isinstance(error, AnalysisError) else ()
+    if isinstance(error, OutOfMemory) or not (failed or case.budgeting or case.measured):
+        return None
+    others = tuple(one for one in case.analyses if not isinstance(one, failed))
+    rest = replace(case, analyses=others, budgeting=None, measured=None, judging=None, accuracy=None)
+    return rest if others else None

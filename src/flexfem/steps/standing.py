@@ -8,7 +8,7 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import InputError
-from flexfem.output.publish import (
+from flexfem.runtime.publish import (
     edited_files,
     has_files,
     is_current,

@@ -6,13 +6,12 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import InputError
-from flexfem.output.latex.macros import latex_macros
-from flexfem.output.latex.tables import latex_table
-from flexfem.output.optimum import search_failures
-from flexfem.output.publish import publishing, withdraw_others, write_text
-from flexfem.output.record import study_record
-from flexfem.output.tables import study_tables, write_tables
+from flexfem.report.latex import latex_macros, latex_table
+from flexfem.report.optimum import search_failures
+from flexfem.report.record import study_record
+from flexfem.report.tables import study_tables, write_tables
 from flexfem.result import Result
+from flexfem.runtime.publish import publishing, withdraw_others, write_text
 from flexfem.steps.fingerprints import own_result, study_stamp
 from flexfem.study.load import Study
 

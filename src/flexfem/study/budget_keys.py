@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from flexfem.analyses.quantities import analysis_quantities, stroke_motions, stroke_units
+from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES
 from flexfem.budget.tolerance import DISTRIBUTIONS
-from flexfem.study.analyses.stroke import Stroke
-from flexfem.study.case import Bounds, Budgeting, Case, Measured, Spread
-from flexfem.study.deviations import Deviation, each_match
-from flexfem.study.document import Entry
-from flexfem.study.keys import Choice, Key, Number, Text, Unread, read_keys
-from flexfem.study.limits import ResultValue, read_bounds
-from flexfem.study.numbers import without_plus_minus
-from flexfem.study.quantities import analysis_quantities, stroke_motions, stroke_units
-from flexfem.study.quantity import STROKE, Measure
+from flexfem.case.case import Bounds, BudgetRequest, Case, Measured, Spread
+from flexfem.case.deviations import Deviation, each_match
+from flexfem.case.limits import ResultValue, read_bounds
+from flexfem.case.quantity import STROKE, Measure
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Choice, Key, Number, Text, Unread, read_keys
+from flexfem.schema.numbers import without_plus_minus
 from flexfem.study.requirements import refuse_straightness_of_one_step
 
 MAX_PARAMETERS = 400
@@ -40,7 +40,7 @@ MEASUREMENT_KEYS = {
 }
 
 
-def read_budgeting(tolerances: Entry | None, budget: Entry | None, case: Case) -> Budgeting | None:
+def read_budgeting(tolerances: Entry | None, budget: Entry | None, case: Case) -> BudgetRequest | None:
     if tolerances is None or not tolerances.mapping():
         if budget:
             raise budget.error("needs 'tolerances', as in 'tolerances: {leaf_*.thickness: 0.01 mm}'")
@@ -61,7 +61,7 @@ def read_budgeting(tolerances: Entry | None, budget: Entry | None, case: Case) -
         values["adjustments"] = {
             name: _read_range(one, child) for name, one, child in each_match(values["adjustments"], case)
         }
-    return Budgeting(spreads, **values)
+    return BudgetRequest(spreads, **values)
 
 
 def _read_spread(deviation: Deviation, entry: Entry, built: float) -> Spread:
@@ -113,8 +113,8 @@ def _usual_results(case: Case) -> dict[str, Bounds]:
 
 
 def read_measured(entry: Entry, case: Case) -> Measured:
+    from flexfem.schema.table_file import MAX_BYTES
     from flexfem.study.measurement_file import read_measurements
-    from flexfem.study.table_file import MAX_BYTES
 
     values, stroke, units = read_keys(entry, MEASUREMENT_KEYS), case.find(Stroke), stroke_units(case)
     if not stroke or stroke.steps < 2:

@@ -4,25 +4,34 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from flexfem.families.family import AnyFamily, OpenFamily
-from flexfem.study.analyses.catalogue import ANALYSES
-from flexfem.study.analyses.periodic import MILL_KEYS
-from flexfem.study.analyses.response import PLANT_KEYS
-from flexfem.study.analyses.states import LOAD_KEYS
+from flexfem.analyses.catalogue import ANALYSES
+from flexfem.analyses.load_keys import LOAD_KEYS
+from flexfem.analyses.periodic import MILL_KEYS
+from flexfem.analyses.response import PLANT_KEYS
+from flexfem.case.family import AnyFamily, OpenFamily
+from flexfem.case.limits import limit_keys
+from flexfem.case.materials import MATERIAL_KEYS, library
+from flexfem.case.port_keys import ACTUATOR_KEYS, MASS_KEYS, PAYLOAD_KEYS, PORT_KEYS, REMOVED
+from flexfem.families.custom import FLEXURE_KEYS, KIND_KEYS
+from flexfem.schema.keys import (
+    Choice,
+    Components,
+    Dimensional,
+    Direction,
+    Key,
+    Number,
+    Switch,
+    Text,
+    Unread,
+    range_keys,
+)
+from flexfem.sources.keys import PICK_KEYS, PICKED_PORT_KEYS
 from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS
-from flexfem.study.cad_keys import PICK_KEYS, PICKED_PORT_KEYS
-from flexfem.study.flexure_keys import FLEXURE_KEYS, KIND_KEYS
-from flexfem.study.keys import Choice, Components, Dimensional, Direction, Key, Number, Switch, Text, Unread
-from flexfem.study.limits import limit_keys
+from flexfem.study.case_keys import CASE_KEYS
 from flexfem.study.load import STUDY_KEYS
-from flexfem.study.materials import MATERIAL_KEYS, library
-from flexfem.study.objective import SENSES
-from flexfem.study.optimise import OPTIMISE_KEYS
-from flexfem.study.port_keys import ACTUATOR_KEYS, MASS_KEYS, PAYLOAD_KEYS, PORT_KEYS, REMOVED
+from flexfem.study.optimise import OPTIMISE_KEYS, SENSES
 from flexfem.study.presentation import FIGURE_KEYS, PUBLISHED_KEYS
-from flexfem.study.ranges import range_keys
-from flexfem.study.schema import CASE_KEYS
-from flexfem.study.sweep_keys import HYPERCUBE_KEYS, STEPPED_KEYS
+from flexfem.study.sweep import HYPERCUBE_KEYS, STEPPED_KEYS
 
 Schema = dict[str, Any]
 _QUANTITY = {"anyOf": [{"type": "string"}, {"const": 0}]}

@@ -1,4 +1,7 @@
-"""A study file, read into its cases. Everything is checked here, before any meshing."""
+"""A study file, read into its cases. Everything is checked here, before any meshing.
+
+The choice between flexfem's own solver and the plain route through scikit-fem.
+"""
 
 import itertools
 import math
@@ -6,21 +9,35 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from flexfem.analyses.buckling import Buckling
+from flexfem.analyses.catalogue import ANALYSES
+from flexfem.analyses.constraints import ConstraintCount
+from flexfem.analyses.modal import Modal
+from flexfem.analyses.stiffness import Stiffness
+from flexfem.analyses.strength import Strength
+from flexfem.case.case import PLAIN_ENGINE, Case, is_forced
+from flexfem.case.family import AnyFamily
+from flexfem.case.port_keys import PAYLOAD_KEYS
 from flexfem.errors import InputError
-from flexfem.families.family import AnyFamily
 from flexfem.saved import Sources, public_path
-from flexfem.study.case import Case
-from flexfem.study.document import Entry, read_document
-from flexfem.study.keys import Key, Unread
+from flexfem.schema.document import Entry, read_document
+from flexfem.schema.keys import Key, Unread
+from flexfem.study.case_keys import case_keys, read_case, read_family
 from flexfem.study.optimise import Search, read_search, read_space, stand_ins
-from flexfem.study.parameters import with_parameter
-from flexfem.study.port_keys import PAYLOAD_KEYS
 from flexfem.study.presentation import Plots, Published, read_plots, read_published
 from flexfem.study.requirements import Requirement, read_requirements, to_be_judged
-from flexfem.study.schema import case_keys, read_case, read_family
 from flexfem.study.shorthand import in_full
-from flexfem.study.sweep import Setting, case_name, merge, setting_of, watched
-from flexfem.study.sweep_keys import MAX_CASES, Axis, read_sweep
+from flexfem.study.sweep import (
+    MAX_CASES,
+    Axis,
+    Setting,
+    case_name,
+    merge,
+    read_sweep,
+    setting_of,
+    watched,
+    with_parameter,
+)
 
 FORMAT = 1
 STUDY_KEYS = {
@@ -35,7 +52,7 @@ STUDY_KEYS = {
 
 
 @dataclass(frozen=True)
-class Member:
+class StudyCase:
     """A case, with its place in the study."""
 
     name: str
@@ -53,7 +70,7 @@ class Member:
 @dataclass(frozen=True)
 class Study:
     path: Path
-    members: Mapping[str, Member]
+    members: Mapping[str, StudyCase]
     published: tuple[Published, ...]
     plots: Plots
     requirements: tuple[Requirement, ...] = ()
@@ -64,7 +81,7 @@ class Study:
     def sources(self) -> Sources:
         return next(iter(self.members.values())).entry.sources
 
-    def where(self, member: Member) -> str:
+    def where(self, member: StudyCase) -> str:
         return f"{self.path}: case {member.name}" if member.settings else str(self.path)
 
 
@@ -88,7 +105,7 @@ def read_study(root: Entry, families: Mapping[str, AnyFamily], part: range | Non
     if count > MAX_CASES:
         raise given.get("sweep", root).error(f"{count:,} cases; the limit is {MAX_CASES:,}. Split the study.")
 
-    members: dict[str, Member] = {}
+    members: dict[str, StudyCase] = {}
     grid = itertools.product(variants.items(), itertools.product(*(range(len(axis)) for axis in sweep)))
     for (variant, entry), places in itertools.islice(grid, part.start, part.stop) if part else grid:
         member = _read_member(variant, entry, list(zip(sweep, places, strict=True)), families)
@@ -117,7 +134,7 @@ def _read_optimised(root: Entry, base: Entry, families: Mapping[str, AnyFamily])
         given["optimise"], base, given.get("requirements", replace(root, content="")), families
     )
     settings = stand_ins(space)
-    member = Member(case_name({}), settings, space.case_with(settings), space.entry_with(settings))
+    member = StudyCase(case_name({}), settings, space.case_with(settings), space.entry_with(settings))
     study = _whole_study(root, {member.name: replace(member, settings={})})  # nothing is swept
     search = read_search(root, space, study.requirements)
     # The search's designs are its other cases, so a failure of its own is recorded and stops nothing.
@@ -125,7 +142,7 @@ def _read_optimised(root: Entry, base: Entry, families: Mapping[str, AnyFamily])
 
 
 def _whole_study(
-    root: Entry, members: Mapping[str, Member], linked: Collection[str] = (), paired: Collection[str] = ()
+    root: Entry, members: Mapping[str, StudyCase], linked: Collection[str] = (), paired: Collection[str] = ()
 ) -> Study:
     given, cases = root.mapping(), [(member.settings, member.case) for member in members.values()]
     return Study(
@@ -163,7 +180,7 @@ def _read_variants(
 
 def _read_member(
     variant: str | None, entry: Entry, places: Sequence[tuple[Axis, int]], families: Mapping[str, AnyFamily]
-) -> Member:
+) -> StudyCase:
     family = read_family(entry, families)
     values = {name: watched(column[place]) for axis, place in places for name, column in axis.columns.items()}
     for name in sorted(values, key=lambda name: name.startswith(tuple(f"{one}." for one in values))):
@@ -184,4 +201,35 @@ def _read_member(
             naming["sample"] = Setting(f"{place + 1:0{len(str(len(axis)))}}")
         else:
             naming |= {name: settings[name] for name in axis.columns}
-    return Member(case_name(naming), settings, case, entry)
+    return StudyCase(case_name(naming), settings, case, entry)
+
+
+_PLAIN = Stiffness, Modal, Buckling, ConstraintCount, Strength
+
+
+def with_plain_engine(study: Study) -> Study:
+    """Refuses all but linear analyses."""
+    for case in (member.case for member in study.members.values()):
+        beyond = [
+            name
+            for name, kind in ANALYSES.items()
+            if (one := case.find(kind)) and (one.is_nonlinear or not isinstance(one, _PLAIN))
+        ]
+        beyond += ["tolerances"] * bool(case.budgeting) + ["optimise"] * bool(study.search)
+        beyond += [name for name in case.deviations if is_forced(name)]
+        if beyond:
+            raise InputError(
+                f"{study.path}: --engine {PLAIN_ENGINE} is for linear analyses with no load, "
+                f"and not for '{beyond[0]}'"
+            )
+    members = {
+        name: replace(one, case=replace(quadratic(one.case), engine=PLAIN_ENGINE))
+        for name, one in study.members.items()
+    }
+    return replace(study, members=members)
+
+
+def quadratic(case: Case) -> Case:
+    """With tetrahedra of ten nodes alone, which other programs have too."""
+    part = case.mechanism.part and replace(case.mechanism.part, quadratic=True)
+    return replace(case, mechanism=replace(case.mechanism, part=part))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from flexfem.arrays import AXES, Floats
 from flexfem.errors import InputError
 from flexfem.saved import Saved
-from flexfem.study.document import suggest
-from flexfem.study.table_file import Column, TableFile
-from flexfem.study.units import ANGLE, LENGTH, Dimension, unit_size
+from flexfem.schema.document import suggest
+from flexfem.schema.table_file import Column, TableFile
+from flexfem.schema.units import ANGLE, LENGTH, Dimension, unit_size
 
 MOTIONS = {axis: ANGLE if axis.startswith("r") else LENGTH for axis in AXES}
 

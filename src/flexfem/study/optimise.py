@@ -1,24 +1,67 @@
-"""The keys under `optimise:`: what may vary, and what is wanted."""
+"""A result or a size that is wanted small or large: of a search, or of a trade-off front.
+
+The keys under `optimise:`: what may vary, and what is wanted.
+"""
 
 import itertools
 import math
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from flexfem.analyses.quantities import summary_quantities, summary_units
+from flexfem.case.case import Case
+from flexfem.case.family import AnyFamily
+from flexfem.case.materials import MaterialName
+from flexfem.case.quantity import Measure, Quantity
 from flexfem.errors import InputError
-from flexfem.families.family import AnyFamily
-from flexfem.study.case import Case
-from flexfem.study.document import Entry, suggest
-from flexfem.study.keys import Choice, Dimensional, Key, Number, Text, Unread, read_keys
-from flexfem.study.materials import MaterialName
-from flexfem.study.objective import SENSES, Objective, read_objective
-from flexfem.study.parameters import parameter_name, with_parameter
-from flexfem.study.quantities import summary_units
-from flexfem.study.ranges import Range, read_range
+from flexfem.schema.document import Entry, spelled, suggest
+from flexfem.schema.keys import Choice, Dimensional, Key, Number, Range, Text, Unread, read_keys, read_range
+from flexfem.study.case_keys import read_case, read_family
 from flexfem.study.requirements import Requirement, to_be_judged
-from flexfem.study.schema import read_case, read_family
-from flexfem.study.sweep import Setting
+from flexfem.study.sweep import Setting, parameter_name, with_parameter
+
+SENSES = ("minimise", "maximise")
+
+SEARCH_MESH = "coarse"
+
+
+@dataclass(frozen=True)
+class Objective:
+    quantity: str
+    unit: str
+    sense: str
+    is_stiffness: bool = False
+
+    def size(self, value: float) -> float:
+        """The sign of a motion or a force is only its direction, but a negative stiffness is no support."""
+        return value if self.is_stiffness and self.sense == "maximise" else abs(value)
+
+    def cost(self, value: float) -> float:
+        """Lower is better."""
+        return self.size(value) if self.sense == "minimise" else -self.size(value)
+
+
+def read_objective(name: str, sense: str, where: Entry, cases: Iterable[Case]) -> Objective:
+    known = {key: one for case in cases for key, one in (_sizes(case) | summary_quantities(case)).items()}
+    if (name := spelled(name, known)) not in known:
+        raise where.error(
+            f"'{name}' is neither a result of this study nor one of its sizes. {suggest(name, known)}"
+        )
+    return Objective(name, known[name].unit, sense, known[name].measure is Measure.STIFFNESS)
+
+
+def value_of(quantity: str, results: Mapping[str, float | None], case: Case) -> float | None:
+    return results[quantity] if quantity in results else case.geometry.get(quantity)
+
+
+def _sizes(case: Case) -> dict[str, Quantity]:
+    kinds = {
+        key: case.family.keys[key].kind for key, value in case.geometry.items() if type(value) in (int, float)
+    }
+    units = {key: kind.dimension.unit if isinstance(kind, Dimensional) else "" for key, kind in kinds.items()}
+    return {key: Quantity("geometry", Measure.OTHER, key, unit) for key, unit in units.items()}
+
 
 MAX_RANGES, MAX_COMBINATIONS = 10, 100
 _MATERIALS = ("material", "body_material")

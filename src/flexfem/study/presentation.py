@@ -5,19 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from flexfem.study.case import Case
-from flexfem.study.document import Entry
-from flexfem.study.keys import Choice, Dimensional, Key, Number, Text, Unread, read_keys
-from flexfem.study.objective import SENSES, Objective, read_objective
-from flexfem.study.quantities import (
-    stroke_columns,
-    stroke_units,
-    summary_quantities,
-    summary_units,
-)
+from flexfem.analyses.quantities import stroke_columns, stroke_units, summary_quantities, summary_units
+from flexfem.case.case import Case
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Choice, Dimensional, Key, Number, Text, Unread, read_keys
+from flexfem.schema.units import LENGTH, Dimension
+from flexfem.study.optimise import SENSES, Objective, read_objective
 from flexfem.study.style import STYLE_KEYS, Style, read_style
 from flexfem.study.sweep import Setting, setting_like
-from flexfem.study.units import LENGTH, Dimension
 
 Cases = Sequence[tuple[Mapping[str, Setting], Case]]
 FIGURE_KEYS = {

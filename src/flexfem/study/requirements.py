@@ -4,13 +4,13 @@ import math
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
+from flexfem.analyses.catalogue import ANALYSES
+from flexfem.analyses.quantities import summary_quantities
+from flexfem.case.case import Case, VerdictRequest
+from flexfem.case.limits import read_bounds
+from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.ports import OUTPUT
-from flexfem.study.analyses.catalogue import ANALYSES
-from flexfem.study.case import Case, Judging
-from flexfem.study.document import Entry, spelled, suggest
-from flexfem.study.limits import read_bounds
-from flexfem.study.quantities import summary_quantities
-from flexfem.study.quantity import Measure, Quantity
+from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.study.shorthand import in_full
 
 _ROUND_OFF = 1e-9
@@ -104,7 +104,7 @@ def to_be_judged(case: Case, keys: Entry, requirements: Entry) -> Case:
         if quantity.measure is Measure.BUCKLING and quantity.statistic in ("", "lowest", "highest"):
             least, name = read_bounds(limits[quantity.name], quantity.unit).low, _result_of(quantity)
             demands[name] = max(least, demands.get(name, 0.0))
-    return replace(case, judging=Judging(tuple(required), demands, tuple(_unstated(case, keys))))
+    return replace(case, judging=VerdictRequest(tuple(required), demands, tuple(_unstated(case, keys))))
 
 
 def _result_of(quantity: Quantity) -> str:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from flexfem.study.analyses.catalogue import ANALYSES
-from flexfem.study.document import Entry
-from flexfem.study.materials import MATERIAL_KEYS
+from flexfem.analyses.catalogue import ANALYSES
+from flexfem.case.materials import MATERIAL_KEYS
+from flexfem.schema.document import Entry
 
 MAIN_KEYS = {
     "modal": "modes",

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from flexfem.arrays import Vector
+from flexfem.case.quantity import Measure, Quantity
 from flexfem.saved import Sources
-from flexfem.study.document import Entry, read_document, spelled, suggest
-from flexfem.study.keys import SIZE, Direction, Key, Number, Text, Unread, read_keys
-from flexfem.study.quantity import Measure, Quantity
-from flexfem.study.units import Dimension, unit_size
+from flexfem.schema.document import Entry, read_document, spelled, suggest
+from flexfem.schema.keys import SIZE, Direction, Key, Number, Text, Unread, read_keys
+from flexfem.schema.units import Dimension, unit_size
 
 MM_PER_INCH = 25.4
 _TEX_POINT = MM_PER_INCH / 72.27

@@ -1,16 +1,113 @@
-"""Sweeps and variants: each case is the study's own keys with some of them replaced."""
+"""Naming a value of a study by its keys, as in `static.load.y`, and setting it.
+
+Sweeps and variants: each case is the study's own keys with some of them replaced.
+
+The keys under `sweep:`. Each is an axis of a grid: a list, a range, paired lists or a Latin hypercube.
+"""
 
 import hashlib
+import math
+import random
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from flexfem.study.case import Case
-from flexfem.study.deviations import matching
-from flexfem.study.document import Entry
-from flexfem.study.keys import Percentage
-from flexfem.study.limits import ResultValue
-from flexfem.study.materials import MaterialName
+from flexfem.analyses.catalogue import ANALYSES
+from flexfem.arrays import AXES
+from flexfem.case.case import Case
+from flexfem.case.deviations import matching
+from flexfem.case.family import AnyFamily
+from flexfem.case.limits import ResultValue
+from flexfem.case.materials import MaterialName
+from flexfem.schema import units
+from flexfem.schema.document import Entry, spelled, suggest
+from flexfem.schema.keys import (
+    Choice,
+    Dimensional,
+    Key,
+    Kind,
+    Number,
+    Percentage,
+    Unread,
+    read_keys,
+    read_range,
+)
+from flexfem.schema.numbers import has_plus_minus, parse_number, split_number, without_plus_minus
+from flexfem.schema.units import LENGTH, Dimension, parse_quantity
+from flexfem.study.case_keys import case_keys
+from flexfem.study.shorthand import MAIN_KEYS
+
+_WHOLE_KEYS = "material", "body_material", "bodies", "mesh"  # which come before a size of the same name
+_BY_PATTERN = "deviations", "tolerances"  # the keys below them have dots
+_ZERO_BY_DEFAULT = "load", "gravity", "inertia", "moment", "temperature_gradient"
+_FULL_NAMES = {name: f"{name}.{key}" for name, key in MAIN_KEYS.items()}
+
+
+def parameter_name(key: str, sizes: Collection[str]) -> str:
+    """One name for all its spellings. `sizes` are the keys under `geometry`."""
+    head, dot, rest = key.partition(".")
+    if dot and head.lower() in ("geometry", "analyses"):
+        head, dot, rest = (key := rest).partition(".")
+    if (size := spelled(key, sizes)) in sizes:
+        return size
+    head = spelled(head, [*_WHOLE_KEYS, *_BY_PATTERN, *ANALYSES, "payload", "ports", "masses", "actuators"])
+    return spelled(head + dot + rest, _FULL_NAMES.values()) if dot else _FULL_NAMES.get(head, head)
+
+
+def with_parameter(root: Entry, family: AnyFamily, name: str, value: Entry) -> Entry:
+    if isinstance(value.content, dict):
+        raise value.error("a sweep takes plain values. To compare sets of keys, use 'variants'.")
+    words, keys = name.split("."), case_keys([family]).keys() - {"family", "geometry", "analyses"}
+    if name in family.keys and name not in _WHOLE_KEYS:
+        words = ["geometry", name]
+    elif words[0] in ANALYSES and words[1:]:
+        words = ["analyses", *words]
+    elif spelled(words[0], keys) not in keys:
+        if not (words[1:] and words[0] in family.keys):
+            known = [*family.keys, *_WHOLE_KEYS, *_FULL_NAMES.values()]
+            raise value.error(f"not a parameter that can be swept. {suggest(name, known)}")
+        words = ["geometry", *words]
+    if "geometry" in root.mapping():
+        root.mapping()["geometry"].respell(family.keys)
+    return _with(root, "", words, value)
+
+
+def _with(entry: Entry | None, key: str, words: Sequence[str], value: Entry) -> Entry:
+    """`entry` is what the study has under `key`, and `words` lead from there to the value."""
+    if not words:
+        if entry and key and entry.key.lower().startswith("variants."):
+            raise entry.error("is swept too, so this value would never be used")
+        return value
+    entry = entry or replace(value, content="", numbers=None)
+    if entry.content == "" and key.lower() in _ZERO_BY_DEFAULT:
+        entry = replace(entry, content=[replace(entry, content="0")] * 3)
+    if isinstance(entry.content, list):
+        items, place = list(entry.content), _place(words[0], len(entry.content), value)
+        items[place] = _with(items[place], "", words[1:], value)
+        return replace(entry, content=items)
+    if words[0].lower() in AXES[:3] and entry.content == "":
+        raise value.error(f"give all of '{key}' above, for the sweep to change one part of it")
+    if isinstance(entry.content, str) and entry.content:  # a material by its name
+        if "material" not in entry.key.lower():
+            raise value.error(f"'{key}' is one value, and has no '{words[0]}'")
+        entry = replace(entry, content={"name": entry})
+    given, count = entry.mapping(), len(words)
+    if key in _BY_PATTERN:
+        child = ".".join(words)
+    else:
+        while (child := ".".join(words[:count])) not in given and count > 1:
+            count -= 1
+        child = child if key == "geometry" else spelled(child, given)
+    return replace(entry, content=given | {child: _with(given.get(child), child, words[count:], value)})
+
+
+def _place(word: str, count: int, value: Entry) -> int:
+    places = [*map(str, range(1, count + 1)), *AXES[: count if count <= 3 else 0]]
+    if word.lower() not in places:
+        raise value.error(f"'{word}' is no place in that list. Choose from: {', '.join(places)}.")
+    return places.index(word.lower()) % count
 
 
 @dataclass(frozen=True)
@@ -81,3 +178,161 @@ def case_name(settings: Mapping[str, Setting]) -> str:
     ):
         return safe
     return f"{safe or 'case'}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+
+
+MAX_CASES = 10_000
+STEPPED_KEYS = {
+    "from": Key(Unread(), "the first value", required=True),
+    "to": Key(Unread(), "the last value", required=True),
+    "steps": Key(Number(2, MAX_CASES, whole=True), "the number of values, with both ends", required=True),
+    "spacing": Key(Choice(("linear", "even", "log", "logarithmic")), "equal differences, or equal ratios"),
+}
+HYPERCUBE_KEYS = {
+    "samples": Key(
+        Number(2, MAX_CASES, whole=True), "the number of cases, as in 'samples: 40'", required=True
+    ),
+    "seed": Key(Number(0, 2**32, whole=True), "the seed of the random order"),
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Parameters that change together. Each has one value for each place along the axis."""
+
+    columns: Mapping[str, list[Entry]]
+    is_sampled: bool = False
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+
+def read_sweep(entry: Entry | None, sizes: Collection[str]) -> list[Axis]:
+    """`sizes` are the keys under `geometry`."""
+    if entry is None:
+        return []
+    axes, seen = [], set()
+    entry.respell(("hypercube", "paired"))
+    for key, child in entry.mapping().items():
+        if key == "hypercube":
+            columns = _hypercube(child, sizes)
+        else:
+            columns = _paired(child) if key == "paired" else {key: _values(child)}
+        named = {}
+        for typed, values in columns.items():
+            if (name := parameter_name(typed, sizes)) in seen:
+                raise values[0].error("given twice")
+            seen.add(name)
+            named[name] = values
+        axes.append(Axis(named, key == "hypercube"))
+    return axes
+
+
+def _values(entry: Entry) -> list[Entry]:
+    if isinstance(entry.content, dict):
+        given = {key.lower() for key in entry.content}
+        if given & {"min", "max"}:
+            raise entry.error(
+                "expected a list or {from, to, steps}. A range by its bounds belongs under 'hypercube'."
+            )
+        if not given & STEPPED_KEYS.keys():
+            raise entry.error("expected a list. Name a nested key with a dot, as in payload.mass: [...]")
+        return _stepped(entry)
+    if not entry.items():
+        raise entry.error("the list is empty")
+    return entry.items()
+
+
+def _stepped(entry: Entry) -> list[Entry]:
+    values = read_keys(entry, STEPPED_KEYS)
+    ends, count = (values["from"], values["to"]), values["steps"]
+    first, last, unit = _in_one_unit(*ends)
+    signs = {"±" * has_plus_minus(end.text()) for end in ends}
+    if len(signs) > 1:
+        raise entry.error("only one end has ±. Give it to both, or to neither.")
+    if first == last:
+        raise entry.error("'from' and 'to' are the same, so there is nothing to sweep")
+    shares = [step / (count - 1) for step in range(1, count - 1)]
+    if not values.get("spacing", "").startswith("log"):
+        between = [first + share * (last - first) for share in shares]
+    elif first * last > 0:
+        between = [first * (last / first) ** share for share in shares]
+    else:
+        raise entry.error("a logarithmic range cannot reach or cross zero")
+    # To a ten-thousandth of a step, so that the cases have short names.
+    texts = [
+        f"{round(value, 4 - math.floor(math.log10(abs(value - before) or 1))) + 0.0:.12g}"
+        for before, value in pairwise([first, *between])
+    ]
+    return [
+        ends[0],
+        *(replace(entry, content=f"{min(signs)}{text} {unit}".strip()) for text in texts),
+        ends[1],
+    ]
+
+
+def _in_one_unit(*ends: Entry) -> tuple[float, float, str]:
+    """The unit of either end, as it was typed. Each case then checks that its parameter takes it."""
+    texts, split = [without_plus_minus(end.text()) for end in ends], []
+    for end, text in zip(ends, texts, strict=True):
+        try:
+            split.append(split_number(text))
+        except ValueError as cause:
+            raise end.error(str(cause)) from None
+    for _, unit in sorted(split, key=lambda one: not one[0]):
+        with suppress(ValueError):
+            first, last = (
+                number if own == unit or not number else parse_quantity(text, Dimension("", unit, ""))
+                for (number, own), text in zip(split, texts, strict=True)
+            )
+            return first, last, unit
+    raise ends[1].error(f"'{texts[1]}' and '{texts[0]}' are not in units of one kind")
+
+
+def _paired(entry: Entry) -> dict[str, list[Entry]]:
+    columns = {name: _values(child) for name, child in entry.mapping().items()}
+    if len(columns) < 2:
+        raise entry.error("needs two lists or more, as in {length: [...], thickness: [...]}")
+    (first, count), *others = ((name, len(values)) for name, values in columns.items())
+    for name, other in others:
+        if other != count:
+            raise entry.mapping()[name].error(f"has {other} values, but {first} has {count}")
+    return columns
+
+
+def _hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entry]]:
+    """Each range is cut into equal parts, and the middle of each part is taken once."""
+    entry.respell(HYPERCUBE_KEYS)
+    ranges = {name: child for name, child in entry.mapping().items() if name not in HYPERCUBE_KEYS}
+    own = {name: child for name, child in entry.mapping().items() if name in HYPERCUBE_KEYS}
+    values = read_keys(replace(entry, content=own), HYPERCUBE_KEYS)
+    if not ranges:
+        raise entry.error("has no range, as in 'length: {min: 30 mm, max: 60 mm}'")
+    count, columns = values["samples"], {}
+    for name, child in ranges.items():
+        span = read_range(child, _kind_of(child, name))
+        # Python promises the same numbers from random() in every version, but not from shuffle().
+        draws = random.Random(f"{values.get('seed', 0)} {parameter_name(name, sizes)}")
+        order = sorted(range(count), key=lambda _: draws.random())
+        middles = (span.low + (span.high - span.low) * (part + 0.5) / count for part in order)
+        columns[name] = [
+            replace(child, content=str(Setting(span.rounded(middle, 4 * count), span.unit)))
+            for middle in middles
+        ]
+    return columns
+
+
+def _kind_of(entry: Entry, name: str) -> Kind:
+    """From the units that were typed. Each case then checks that its parameter takes them."""
+    texts = [bound.text() for bound in entry.mapping(("min", "max")).values()]
+    with suppress(ValueError):
+        if all(math.isfinite(parse_number(text)) for text in texts):
+            return Number(-math.inf, math.inf)
+    # A pound or a g is a mass only where one is asked for.
+    dimensions = [one for one in vars(units).values() if isinstance(one, Dimension)]
+    dimensions.sort(key=lambda one: (one == units.MASS) != name.lower().endswith(("mass", "payload")))
+    for text in texts:
+        for dimension in dimensions:
+            with suppress(ValueError):
+                if parse_quantity(text, dimension):
+                    return Dimensional(dimension, positive=False)
+    return Dimensional(LENGTH, positive=False)

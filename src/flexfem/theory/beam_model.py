@@ -1,19 +1,74 @@
-"""The compliance matrix method: each flexure is a Timoshenko beam, and each body is rigid. It is linear.
+"""Euler-Bernoulli integrals over a flexure of any profile. They hold where the thickness varies slowly.
+
+The compliance matrix method: each flexure is a Timoshenko beam, and each body is rigid. It is linear.
 
 The unknowns are each body's twist: the displacement of its point at the origin, and its rotation.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from flexfem.arrays import ORIGIN, Floats
+from flexfem.mechanism.constraints import Wrenches
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.parts import Flexure
+from flexfem.mechanism.parts import Flexure, Neck
 from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
-from flexfem.mechanism.screws import Wrenches
 from flexfem.theory.leaves import SHEAR_COEFFICIENT, restrained_torsion_stiffness, torsion_constant
-from flexfem.theory.profile import profile_of
+
+
+@dataclass(frozen=True)
+class BeamProfile:
+    """Thickness at quadrature points `y` with weights `dy`."""
+
+    y: Floats
+    dy: Floats
+    thickness: Floats
+    depth: float
+
+    @property
+    def volume(self) -> float:
+        return self.depth * float(self.dy @ self.thickness)
+
+    def axial_stiffness(self, E: float) -> float:
+        return E * self.depth / float(self.dy @ (1 / self.thickness))
+
+    def pivot_stiffness(self, E: float) -> float:
+        """Under a pure moment."""
+        return 1 / float(self._flexibility(E).sum())
+
+    def sway_stiffness(self, E: float, at: float) -> float:
+        """Under a side force whose line crosses the flexure at y = `at`."""
+        return 1 / float(self._flexibility(E) @ (self.y - at) ** 2)
+
+    def _flexibility(self, E: float) -> Floats:
+        return 12 * self.dy / (E * self.depth * self.thickness**3)
+
+
+@cache
+def _gauss_rule() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(64)
+
+
+def profile_of(flexure: Flexure) -> BeamProfile:
+    points, weights = _gauss_rule()
+    y, dy, thickness, start = [], [], [], 0.0
+    for piece in flexure.pieces:
+        spans = [piece.length]
+        if isinstance(piece, Neck):
+            spans = [piece.reaches[0], piece.flat_length, piece.reaches[1]]
+        if flexure.bends:
+            ends = [y for bend in flexure.bends for y in (bend.start, bend.start + bend.length)]
+            spans = np.diff([0.0, *ends, piece.length]).tolist()
+        for end, span in zip(np.cumsum(spans), spans, strict=True):
+            along = end - span * (1 - points) / 2
+            y.append(start + along)
+            dy.append(weights * span / 2)
+            thickness.append(piece.thickness_at(along))
+        start += piece.length
+    return BeamProfile(np.concatenate(y), np.concatenate(dy), np.concatenate(thickness), flexure.depth)
 
 
 def flexure_compliance(flexure: Flexure, E: float, G: float) -> Floats:

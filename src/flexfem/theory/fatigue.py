@@ -1,4 +1,7 @@
-"""Fatigue at a constant amplitude. A life is in cycles, and is infinite where a float cannot hold it."""
+"""Fatigue at a constant amplitude. A life is in cycles, and is infinite where a float cannot hold it.
+
+Kirk's figures of merit for a flexure's material, with stresses in MPa.
+"""
 
 import math
 from statistics import NormalDist
@@ -90,3 +93,28 @@ def manson_life(strain_range: float, ultimate_strain: float, reduction_of_area: 
     if excess(0) < 0:
         return 0.0
     return float(10 ** brentq(excess, 0, _MAX_DECADES)) if excess(_MAX_DECADES) < 0 else math.inf
+
+
+INDEX_UNITS = {
+    "strain": "",
+    "energy": "MPa",
+    "toughness": "m^0.5",
+    "flexibility": "1/MPa",
+    "shortness": "",
+}
+
+
+def kirk_indices(modulus: float, strength: float | None, toughness: float | None) -> dict[str, float | None]:
+    """M1 to M5 of his table 3.24, with M5 inverted as in his ranking. None where a constant is missing."""
+    return {
+        "strain": strength and strength / modulus,
+        "energy": strength and strength**2 / modulus,
+        "toughness": strength and toughness and toughness / strength,
+        "flexibility": 1 / modulus,
+        "shortness": strength and math.sqrt(strength / modulus),
+    }
+
+
+def shortest_leaf(modulus: float, strength: float, thickness: float, travel: float) -> float:
+    """The length at which a guided leaf's stress is `strength` (small travel)."""
+    return math.sqrt(3 * modulus * thickness * abs(travel) / strength)

@@ -1,6 +1,13 @@
-"""Plain leaves as beams and plates. `rigidity` is EI, with E / (1 − ν²) for E in a plate."""
+"""Plain leaves as beams and plates. `rigidity` is EI, with E / (1 − ν²) for E in a plate.
+
+The secant formula: a rectangular column under a load that is off its axis, across `thickness`.
+
+`length` is the effective length, as for `euler_load`.
+"""
 
 import math
+
+from scipy.optimize import brentq
 
 SHEAR_COEFFICIENT = 5 / 6  # of a rectangle
 
@@ -74,3 +81,19 @@ def euler_load(rigidity: float, effective_length: float) -> float:
 def tipping_load(rigidity: float, torsional_rigidity: float, length: float) -> float:
     """Lateral-torsional buckling of a cantilever, loaded along its depth (Prandtl; no warping)."""
     return 4.013 * math.sqrt(rigidity * torsional_rigidity) / length**2
+
+
+def secant_load(
+    modulus: float, strength: float, length: float, thickness: float, depth: float, eccentricity: float
+) -> float:
+    """The load at which the outer fibre reaches `strength` (slender; small deflection)."""
+    critical = euler_load(modulus * second_moment(thickness, depth), length)
+    squash = strength * thickness * depth
+    ratio = 6 * abs(eccentricity) / thickness  # ec/r²
+
+    def margin(load: float) -> float:
+        # Multiplied through by the cosine, which leaves no pole at the Euler load.
+        return (squash - load) * math.cos(math.pi / 2 * math.sqrt(load / critical)) - ratio * load
+
+    most = min(critical, squash)
+    return most if margin(most) >= 0 else float(brentq(margin, 0, most))

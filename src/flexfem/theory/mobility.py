@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from flexfem.arrays import AXES, Floats
+from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.constraints import TOLERANCE, Wrenches, rank
 from flexfem.mechanism.parts import BASE, Flexure, Neck
 from flexfem.mechanism.ports import Actuator
-from flexfem.mechanism.screws import TOLERANCE, Wrenches, rank
-from flexfem.mechanism.whole import Mechanism
 
 _LONG = 10  # a flat's length over its thinner side, from which it is a leaf or a wire, and no hinge
 _SHORT = 0.2  # but one that is shorter than this share of the longest is a hinge all the same

@@ -1,0 +1,45 @@
+"""`actuator`: the stage with a spring in place of its drive, such as a piezo or a micrometer's spring."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+from flexfem.case.case import Analysis, Case
+from flexfem.case.quantity import Measure, Quantity
+from flexfem.mechanism.constraints import redundant
+from flexfem.mechanism.ports import DRIVE, Actuator
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Dimensional, Key, Unread, read_keys
+from flexfem.schema.units import dimension_of
+
+
+@dataclass(frozen=True)
+class SpringDrive(Analysis):
+    """The `spring` would move by `stroke` if nothing held it."""
+
+    spring: Actuator
+    stroke: float
+
+    KEYS: ClassVar = {
+        "stiffness": Key(
+            Unread(), "its stiffness, as in '50 N/um', or '5 N*m/rad' for a hinge", required=True
+        ),
+        "stroke": Key(Unread(), "its stroke with no load, as in '0.5 mm' or '2 deg'", required=True),
+    }
+    IS_NONLINEAR: ClassVar = True
+    IS_CYCLIC: ClassVar = True
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        values, drive = read_keys(entry, cls.KEYS), case.drive
+        stiffness = Dimensional(dimension_of(drive.stiffness_unit)).read(values["stiffness"])
+        stroke = Dimensional(dimension_of(drive.travel_unit)).read(values["stroke"])
+        if any(one.name == DRIVE for one in redundant([*case.mechanism.constraints, drive])):
+            raise entry.error("is a spring in place of the drive, but that motion is held rigidly")
+        return cls(replace(drive, stiffness=stiffness), stroke)
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        yield Quantity("actuator", Measure.STIFFNESS, "total", self.spring.stiffness_unit)
+        yield Quantity("actuator", Measure.TRAVEL, "stroke_left", self.spring.travel_unit)
+        yield Quantity("actuator", Measure.TRAVEL, "stroke_lost", self.spring.travel_unit)
+        yield Quantity("actuator", Measure.FREQUENCY, "actuated", "Hz")

@@ -1,0 +1,25 @@
+"""A spring in place of the drive: a piezo stack, or a soft spring on a micrometer."""
+
+from flexfem.analyses.actuator import SpringDrive
+from flexfem.analyses.results import CaseResults
+from flexfem.analyses.soundness import cycle_between, record_state
+from flexfem.analyses.structure import Structure
+from flexfem.errors import SolveError
+from flexfem.fem.continuation import PathEndError, follow
+from flexfem.mechanism.loading import Loading
+
+
+def add_spring_drive(structure: Structure, drive: SpringDrive, findings: CaseResults) -> None:
+    case, spring = structure.case, drive.spring
+    start = structure.at_rest((*case.mechanism.constraints, spring))
+    own = start.constraints.index(spring)
+    (frequency,), _ = structure.natural_modes(start, 1)
+    total = spring.stiffness + start.tangent.holding(own).command_rates()[1][own, own]
+    try:
+        (end,) = follow(start, Loading(commands={spring.name: drive.stroke}))
+    except PathEndError as ends:
+        raise SolveError(f"the stage gives way at {ends.last.share:.1%} of the actuator's stroke") from None
+    left, lost = end.constraints.travels(end.at.pose)[own], end.loading.forces[own] / spring.stiffness
+    findings.add(dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True)))
+    record_state(structure, findings, end.at, "at the actuator's full stroke")
+    cycle_between(structure, findings, "in the actuator's stroke", start.at.S, end.at.S)

@@ -1,0 +1,135 @@
+"""The load at which a stage loses stability: by the linear eigenvalue, and on its real path."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from flexfem.analyses.buckling import BUCKLING_LOAD, LINEAR_BUCKLING_LOAD, Buckling
+from flexfem.analyses.modal.solve import main_motions
+from flexfem.analyses.results import CaseResults, Frame, Readings
+from flexfem.analyses.soundness import record_state, under_preload
+from flexfem.analyses.stress_samples import first_largest, stress_limit
+from flexfem.analyses.structure import Structure
+from flexfem.arrays import Floats
+from flexfem.case.case import PLAIN_ENGINE
+from flexfem.case.quantity import Quantity
+from flexfem.fem.branching import BranchLostError, critical_shapes
+from flexfem.fem.continuation import Equilibrium, PathEndError, follow
+from flexfem.fem.stress import components, von_mises
+from flexfem.mechanism.loading import Loading
+from flexfem.result import Alternative
+from flexfem.runtime.progress import show_progress
+from flexfem.schema.numbers import in_digits
+
+_MAX_STRAIN = 0.2  # beyond it, the material law has false instabilities of its own
+_PATH_STRAIN = (
+    0.05  # as far as the real path is followed: past the yield of any solid that springs are made of
+)
+_SOONER = 0.98  # of the eigenvalue: a path that is stable up to here leaves the eigenvalue standing
+# The square of the largest rotation, over the largest strain, below which the path is straight. A leaf has
+# then bent by under a hundredth of its thickness.
+_STRAIGHT = 0.01
+_HOPELESS = 3.0  # times the limit of stress: a demanded load is not followed further
+
+
+def add_buckling(structure: Structure, buckling: Buckling, findings: CaseResults) -> None:
+    """Add the buckling loads under a force at a port, with the drive free."""
+    show_progress("finding the buckling load")
+    start = under_preload(structure, findings, buckling.loading, "buckling")
+    path = LoadPath(structure, start, buckling.unit_loading)
+    findings.add_readings(path.readings(BUCKLING_LOAD, LINEAR_BUCKLING_LOAD), {})
+    path.carry([BUCKLING_LOAD.name, LINEAR_BUCKLING_LOAD.name], findings)
+    if findings.frames is None or not (critical := path.critical_state()):
+        return
+    (shape, stress), samples = critical, structure.instruments.samples
+    (motion,) = main_motions(structure.mesh, structure.case.mechanism, [shape])
+    findings.notes[BUCKLING_LOAD.name] = "; ".join(
+        filter(None, [motion, findings.notes.get(BUCKLING_LOAD.name)])
+    )
+    findings.frames.append(Frame("buckling", {"mode_1": shape, **structure.stress_fields(stress)}))
+    stresses = samples.stresses(stress)
+    if stresses[sample := first_largest(stresses / samples.limits)] > samples.limits[sample]:
+        limit = stress_limit(samples.material(sample))[1]
+        findings.warnings.append(
+            f"the stress at the buckling load is {in_digits(stresses[sample])} MPa, above {limit}"
+        )
+
+
+class LoadPath:
+    """A force that rises from an equilibrium, until the stage loses stability. Loads are in N."""
+
+    def __init__(self, structure: Structure, start: Equilibrium, unit_force: Loading) -> None:
+        self._structure, self._start, self._unit_force = structure, start, unit_force
+        model, size = structure.model, np.ptp(structure.mesh.points, axis=0).max()
+        self._prestress = prestress = structure.prestress(start, unit_force)
+        # A force that goes into a rigid strut strains nothing, and can still topple the strut.
+        strains = von_mises(components(prestress.at.S)) / model.space.repeated(model.E)
+        self._strain = float(max(strains.max(), 1 / (model.E.max() * size**2)))
+        gradient = model.gradient_change(start.at, prestress.response)
+        self._rotation = float(abs(gradient - gradient.swapaxes(1, 2)).max()) / 2
+        self._linear = structure.buckling_mode(start, prestress, _MAX_STRAIN / self._strain)
+        self._load = self._linear[0] if self._linear else None
+        self._last: Equilibrium | None = None  # the last stable one, if the path ends before the eigenvalue
+        reach = min(_SOONER * (self._load or np.inf), _PATH_STRAIN / self._strain)
+        self._is_known = self._is_straight(reach) or structure.case.engine != PLAIN_ENGINE
+        if self._is_known and not self._is_straight(reach):
+            show_progress("following the load's path")
+            try:
+                next(follow(start, unit_force.times(reach)))
+            except PathEndError as ends:
+                self._load, self._last = float(ends.last.share * reach), ends.last
+
+    def readings(self, real: Quantity, linear: Quantity) -> Readings:
+        """Return the first loss of stability and the eigenvalue, as those two quantities."""
+        readings, limit = Readings(), _MAX_STRAIN / self._strain
+        for quantity, load in (real, self._load), (linear, self._linear and self._linear[0]):
+            if quantity == real and not self._is_known:
+                readings.notes[real] = "the load bends the stage, and only the fast engine follows that path"
+            elif load is None:
+                readings.notes[quantity] = f"no buckling below {limit:.3g} N, where no elastic result holds"
+                readings.lower_bounds[quantity] = limit
+            else:
+                readings.values[quantity] = load
+        if self._last:
+            readings.notes[real] = "on its real path, before the linear buckling load"
+        return readings
+
+    def critical_state(self) -> tuple[Floats, Floats] | None:
+        """Return the shape in which the stage gives way at the mesh's points, and the stress field there."""
+        if self._last:
+            shape: Floats = self._last.at.pose.state - self._start.at.pose.state
+            with suppress(BranchLostError):
+                shape = critical_shapes(self._last)[0][:, 0]
+            return self._structure.shape(shape, self._last.at.pose), self._last.at.S
+        if not self._linear:
+            return None
+        return self._structure.shape(self._linear[1], self._start.at.pose), self._linear_stress(
+            self._linear[0]
+        )
+
+    def carry(self, quantities: Sequence[str], findings: CaseResults, place: str = "") -> None:
+        """Put on the load that the requirements on those quantities demand, as far as it stays stable."""
+        case, samples = self._structure.case, self._structure.instruments.samples
+        if not (demand := case.demand(*quantities)):
+            return
+        load = demand if demand <= (self._load or np.inf) else _SOONER * (self._load or 0.0)
+        where = f"under the required buckling load{place}"
+        if self._is_straight(load) or not self._is_known:
+            return findings.duty.add(where, samples.stresses(self._linear_stress(load)), is_demanded=True)
+        try:
+            for loaded in follow(self._start, self._unit_force.times(load), every=True):
+                findings.duty.add(where, stresses := samples.stresses(loaded.at.S), is_demanded=True)
+                if (stresses / samples.limits).max() > _HOPELESS:
+                    break
+        except PathEndError as ends:
+            loaded, note = ends.last, f"on its real path{place}"
+            findings.alternatives += [Alternative(name, loaded.share * load, note) for name in quantities]
+        record_state(self._structure, findings, loaded.at, where, is_demanded=True)
+
+    def _is_straight(self, load: float) -> bool:
+        """Say from the linear response alone whether it is the real path up to that load."""
+        return load * self._rotation**2 < _STRAIGHT * self._strain
+
+    def _linear_stress(self, load: float) -> Floats:
+        return self._start.at.S + load * self._prestress.at.S

@@ -1,0 +1,42 @@
+"""`misalignment`: how far a clamp can be forced out of place before the flexures buckle."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from flexfem.analyses.load_keys import LOADING_KEYS, read_with_loading
+from flexfem.case.case import Analysis, Case, is_forced
+from flexfem.case.deviations import deviations_of, matching
+from flexfem.case.quantity import Measure, Quantity
+from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Key, Unread
+
+
+@dataclass(frozen=True)
+class Misalignment(Analysis):
+    clamps: tuple[str, ...]  # names of deviations
+    loading: Loading = NO_LOADS
+
+    KEYS: ClassVar = {
+        "clamps": Key(Unread(), "the clamps' deviations, as in leaf_2.clamp.rx", required=True),
+        **LOADING_KEYS,
+    }
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        values, names = read_with_loading(entry, cls.KEYS, case), []
+        for item in values["clamps"].one_or_more():
+            if not case.mechanism.flexures:
+                raise item.error("a CAD part has no clamps")
+            if not (found := list(filter(is_forced, matching(item.text(), item, case)))):
+                raise item.error("is no clamp's deviation. Name one as in leaf_2.clamp.rx.")
+            names += found
+        return cls(tuple(dict.fromkeys(names)), values["loading"])
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        known = deviations_of(case)
+        for name in self.clamps:
+            yield Quantity(
+                "misalignment", Measure.BUCKLING, name, known[name].dimension.unit, prefix="critical_"
+            )

@@ -1,0 +1,22 @@
+"""`modal`: the lowest natural frequencies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from flexfem.analyses.load_keys import LOADING_KEYS, Loaded
+from flexfem.case.case import Case
+from flexfem.case.quantity import Quantity, frequencies
+from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.schema.keys import Key, Number
+
+
+@dataclass(frozen=True)
+class Modal(Loaded):
+    modes: int = 6
+    loading: Loading = NO_LOADS
+
+    KEYS: ClassVar = {"modes": Key(Number(1, 50, whole=True), "the number of modes"), **LOADING_KEYS}
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        return frequencies("modal", self.modes)

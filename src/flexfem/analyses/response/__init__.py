@@ -1,0 +1,170 @@
+"""`response`: the frequency response from some inputs to some outputs, and the plant that has it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from flexfem.analyses.load_keys import read_command, read_with_loading
+from flexfem.analyses.signals import (
+    DAMPING,
+    DYNAMIC_KEYS,
+    HERTZ,
+    Carries,
+    Signal,
+    inputs_of,
+    outputs_of,
+    read_signals,
+    usual_inputs,
+    usual_output,
+)
+from flexfem.analyses.stroke import Stroke, driver
+from flexfem.case.case import Analysis, Case
+from flexfem.case.quantity import Measure, Quantity, quotient
+from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.mechanism.ports import Actuator
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Choice, Dimensional, Key, Number, Percentage, Unread, read_keys
+from flexfem.schema.units import FREQUENCY
+
+_MOST_FREQUENCIES, _MOST_POINTS = 10_000, 20
+_OR_ZERO = Dimensional(FREQUENCY, or_zero=True)
+BAND_KEYS = {
+    "from": Key(_OR_ZERO, "the lowest frequency", default="a tenth of the first mode's"),
+    "to": Key(HERTZ, "the highest frequency", required=True),
+    "steps": Key(
+        Number(2, _MOST_FREQUENCIES, whole=True),
+        "the number of frequencies",
+        default="as many as the peaks need",
+    ),
+    "spacing": Key(
+        Choice(("log", "logarithmic", "linear", "even")), "equal ratios, or equal differences", default="log"
+    ),
+}
+PLANT_KEYS = {
+    "order": Key(Number(2, 400, whole=True), "its number of states, which is two for each mode"),
+    "error": Key(Percentage(0.001, 100), "the most by which it may miss the response", default="0.1 %"),
+}
+
+
+@dataclass(frozen=True)
+class FrequencyResponse(Analysis):
+    """With no `frequencies`, they are chosen, from `lowest` to `highest` where those are given."""
+
+    inputs: tuple[Signal, ...]
+    outputs: tuple[Signal, ...]
+    loading: Loading = NO_LOADS
+    damping: float = DAMPING
+    frequencies: tuple[float, ...] = ()
+    lowest: float | None = None
+    highest: float | None = None
+    order: int | None = None
+    error: float = 1e-3
+    drive: Actuator | None = None  # which takes it to each of `at_travel`
+    at_travel: tuple[float, ...] = ()
+
+    KEYS: ClassVar = {
+        "inputs": Key(Unread(), "loads, actuators or the base, as in [output.fx, piezo, base.z]"),
+        "outputs": Key(Unread(), "motions, actuators' forces or stress, as in [output.x, piezo.force]"),
+        "frequencies": Key(Unread(), "a list, or a range as in {from: 1 Hz, to: 2 kHz}"),
+        "plant": Key(Unread(), "how far to reduce it, as in {order: 6} or {error: 1 %}"),
+        "at_travel": Key(Unread(), "points of the stroke at which to give it too, as in [2 mm, 4 mm]"),
+        **DYNAMIC_KEYS,
+    }
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        values = read_with_loading(entry, cls.KEYS, case)
+        values["inputs"] = (
+            read_signals(values["inputs"], inputs_of(case)) if "inputs" in values else usual_inputs(case)
+        )
+        outputs = tuple(dict.fromkeys(usual_output(case, one) for one in values["inputs"]))
+        values["outputs"] = (
+            read_signals(values["outputs"], outputs_of(case)) if "outputs" in values else outputs
+        )
+        if "frequencies" in values:
+            values |= _read_frequencies(values.pop("frequencies"))
+        if "plant" in values:
+            values |= _read_plant(values.pop("plant"))
+        if points := values.get("at_travel"):
+            values["drive"] = drive = _drive(points, case, values["loading"])
+            values["at_travel"] = tuple(read_command(item, drive) for item in points.one_or_more())
+            if (
+                len(set(values["at_travel"])) < len(values["at_travel"])
+                or len(values["at_travel"]) > _MOST_POINTS
+            ):
+                raise points.error(f"takes up to {_MOST_POINTS} travels, each of them once")
+        return cls(**values)
+
+    @property
+    def is_nonlinear(self) -> bool:
+        return bool(self.loading or self.at_travel)
+
+    def features(self, input: Signal, output: Signal) -> dict[str, Quantity]:
+        """Of one curve, by kind."""
+        gain, pair = quotient(output.unit, input.unit), f"{output.short}_per_{input.short}"
+        units = {"gain": gain, "peak": gain, "resonance": "Hz", "antiresonance": "Hz"}
+        words = {"gain": "static gain", "peak": "highest peak"}
+        measure = Measure.STRESS if output.carries is Carries.STRESS else Measure.OTHER
+        return {
+            kind: Quantity(
+                "response", measure if unit == gain else Measure.OTHER, pair, unit, prefix=f"{kind}_",
+                words=f"{words.get(kind, f'first {kind}')} of {pair.replace('_', ' ')}",
+            )
+            for kind, unit in units.items()
+            if measure is Measure.OTHER or kind != "antiresonance"
+        }  # fmt: skip
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        for input in self.inputs:
+            for output in self.outputs:
+                yield from self.features(input, output).values()
+
+
+def _read_frequencies(entry: Entry) -> dict[str, object]:
+    if isinstance(entry.content, dict):
+        aliases = {"min": "from", "max": "to"}
+        band = read_keys(
+            replace(entry, content={aliases.get(key, key): one for key, one in entry.content.items()}),
+            BAND_KEYS,
+        )
+        low, high = band.get("from"), band["to"]
+        if (low or 0) >= high:
+            raise entry.error("the range is reversed or empty: 'from' must be below 'to'")
+        if "steps" not in band:
+            if "spacing" in band:
+                raise entry.missing("steps", "Give the number of frequencies that 'spacing' is for.")
+            return {"lowest": low, "highest": high}
+        is_log = band.get("spacing", "log" if low else "linear").startswith("log")
+        if is_log and not low:
+            raise entry.error("a logarithmic range needs a 'from' above zero")
+        listed = (np.geomspace if is_log else np.linspace)(low or 0.0, high, band["steps"]).tolist()
+    else:
+        listed = sorted({_OR_ZERO.read(item) for item in entry.one_or_more()})
+    if len(listed) > _MOST_FREQUENCIES:
+        raise entry.error(f"has {len(listed):,} frequencies; the limit is {_MOST_FREQUENCIES:,}")
+    return {
+        "frequencies": tuple(listed),
+        "lowest": listed[0] if listed[1:] else None,
+        "highest": listed[-1] or None,
+    }
+
+
+def _read_plant(entry: Entry) -> dict[str, object]:
+    if len(values := read_keys(entry, PLANT_KEYS)) > 1:
+        raise entry.error("give an 'order' or an 'error', not both")
+    if values.get("order", 0) % 2:
+        raise entry.mapping()["order"].error("must be even, as each mode has two states")
+    return values
+
+
+def _drive(entry: Entry, case: Case, loading: Loading) -> Actuator:
+    """The stroke's, or else the only actuator, or the ideal drive."""
+    stroke, actuators = case.find(Stroke), case.mechanism.actuators
+    if len(actuators) > 1 and not stroke:
+        raise entry.error("needs a 'stroke' too, whose key 'actuator' says whose travel it is")
+    drive = stroke.drive if stroke else driver(replace(entry, content=""), case)
+    if drive.name in loading.commands:
+        raise entry.error(f"is the command of '{drive.name}', which 'commands' gives too")
+    return drive

@@ -1,0 +1,43 @@
+"""`static`: the equilibrium under one load case."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from flexfem.analyses.load_keys import (
+    HEAT_KEYS,
+    LOADING_KEYS,
+    PAST_INSTABILITY,
+    actuator_readings,
+    details,
+    port_motions,
+    read_with_loading,
+)
+from flexfem.case.case import Analysis, Case
+from flexfem.case.quantity import Measure, Quantity
+from flexfem.mechanism.loading import Loading
+from flexfem.schema.document import Entry
+
+
+@dataclass(frozen=True)
+class Static(Analysis):
+    loading: Loading
+    past_instability: bool = False
+
+    KEYS: ClassVar = LOADING_KEYS | PAST_INSTABILITY
+    IS_NONLINEAR: ClassVar = True
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        values, swept = read_with_loading(entry, cls.KEYS, case), {"loads", "commands", *HEAT_KEYS}
+        if not (values["loading"] or entry.mapping().keys() & swept):  # which a sweep may take through 0
+            raise entry.error(
+                "has nothing to carry. Give a 'load', 'loads', 'gravity', 'commands' or 'temperature_change'."
+            )
+        return cls(**values)
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        yield from port_motions("static", "static_", case.mechanism)
+        yield from actuator_readings("static", "static_", case.mechanism)
+        yield Quantity("static", Measure.STRESS, "stress", "MPa", prefix="static_")
+        yield from details("static", "static_", case)

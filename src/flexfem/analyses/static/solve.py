@@ -1,0 +1,41 @@
+"""The equilibrium under constant loads and commands, with no drive."""
+
+from flexfem.analyses.modelling import expansion_noise
+from flexfem.analyses.operators import State
+from flexfem.analyses.results import CaseResults, Frame
+from flexfem.analyses.soundness import cycle_between, record_state
+from flexfem.analyses.static import Static
+from flexfem.analyses.structure import Structure, crossing_warnings, gives_way
+from flexfem.case.quantity import Measure
+from flexfem.fem.branching import reach
+from flexfem.fem.continuation import PathEndError
+from flexfem.runtime.progress import show_progress
+
+
+def add_static(structure: Structure, static: Static, findings: CaseResults) -> None:
+    show_progress("applying the static load")
+    case, rest, quantities = structure.case, structure.rest.pose, list(static.quantities(structure.case))
+    try:
+        end, crossings = reach(structure.at_rest(), static.loading, static.past_instability)
+    except PathEndError as ends:
+        raise gives_way(case, ends, static.loading, "the static load") from None
+    findings.warnings += crossing_warnings(crossings, static.loading, "the static load")
+    for crossing in crossings:
+        record_state(structure, findings, crossing.before.at, "under the static load")
+    readings = structure.instruments.read(quantities, State.of(end))
+    work = structure.model.applied(rest, end.loading) @ (end.at.pose.state - rest.state)
+    if static.loading.warmth:
+        work = abs(work) + structure.model.twice_energy(end.at.S)
+    reaches = structure.reaches((one for one in quantities if one.measure is Measure.MOTION), float(work))
+    noise = max(1e-7, structure.round_off)  # a motion that far below its reach is round-off
+    floors = expansion_noise(end.at.pose, structure.mesh)
+    readings.values |= {
+        one: 0.0
+        for one, most in reaches.items()
+        if abs(readings.values[one]) <= noise * most + floors[one.index]
+    }
+    findings.add_readings(readings, reaches)
+    record_state(structure, findings, end.at, "under the static load")
+    cycle_between(structure, findings, "under the static load", structure.rest.S, end.at.S, is_constant=True)
+    if findings.frames is not None:
+        findings.frames.append(Frame("static", structure.deformed_fields(end.at)))

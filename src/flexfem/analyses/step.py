@@ -1,0 +1,65 @@
+"""`step`: how long a motion rings after a sudden change of one input."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from flexfem.analyses.load_keys import read_with_loading
+from flexfem.analyses.signals import (
+    DAMPING,
+    DYNAMIC_KEYS,
+    Carries,
+    Signal,
+    inputs_of,
+    outputs_of,
+    read_signals,
+    usual_inputs,
+    usual_output,
+)
+from flexfem.case.case import Analysis, Case
+from flexfem.case.quantity import Measure, Quantity
+from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Key, Percentage, Unread
+
+SETTLING_TIME = Quantity("step", Measure.OTHER, "settling_time", "s")
+OVERSHOOT = Quantity("step", Measure.OTHER, "overshoot", "")
+
+
+@dataclass(frozen=True)
+class StepResponse(Analysis):
+    input: Signal
+    output: Signal
+    within: float = 0.01
+    damping: float = DAMPING
+    loading: Loading = NO_LOADS
+
+    KEYS: ClassVar = {
+        "input": Key(Unread(), "the load, the actuator or the motion of the base that steps"),
+        "output": Key(Unread(), "the motion that is to settle"),
+        "within": Key(Percentage(1e-4, 50), "how near its final value it must stay", default="1 %"),
+        **DYNAMIC_KEYS,
+    }
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        values, inputs = read_with_loading(entry, cls.KEYS, case), usual_inputs(case)
+        if len(inputs) > 1 and "input" not in values:
+            raise entry.missing("input", f"Choose from: {', '.join(one.name for one in inputs)}.")
+        motions = {
+            name: one
+            for name, one in outputs_of(case).items()
+            if one.carries in (Carries.MOTION, Carries.TRAVEL)
+        }
+        input = _one(values["input"], inputs_of(case)) if "input" in values else inputs[0]
+        output = _one(values["output"], motions) if "output" in values else usual_output(case, input)
+        values |= {"input": input, "output": output}
+        return cls(**values)
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        yield from (SETTLING_TIME, OVERSHOOT)
+
+
+def _one(entry: Entry, known: dict[str, Signal]) -> Signal:
+    entry.text()  # refuses a list
+    return read_signals(entry, known)[0]

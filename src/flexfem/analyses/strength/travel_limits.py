@@ -1,0 +1,315 @@
+"""The travels at which a stage yields and tires, solved for along its stroke and beyond it.
+
+What each material would give in one design: the rows of materials.csv.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from flexfem.analyses.load_keys import MOST_TURN
+from flexfem.analyses.results import CaseResults, Cycle
+from flexfem.analyses.strength import TO_ENDURANCE, TO_YIELD, Strength, missing_data
+from flexfem.analyses.strength.solve import Endurance, PartStrength
+from flexfem.analyses.stroke import Stroke
+from flexfem.analyses.structure import Structure
+from flexfem.arrays import Floats
+from flexfem.case.case import Case
+from flexfem.case.materials import Material, grades, library
+from flexfem.fem.branching import reach
+from flexfem.fem.continuation import Equilibrium, PathEndError
+from flexfem.mechanism.loading import Loading
+from flexfem.result import Record, with_unit
+from flexfem.runtime.progress import show_progress
+from flexfem.theory.fatigue import INDEX_UNITS, kirk_indices
+
+IN_STROKE = "in the stroke"
+_UNSTABLE, _COLLISION = "the stage loses stability first", "parts collide first"
+_NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
+_APART = 0.05  # two travels that give the slope of the stress
+_MOST_SOLVES = 30
+_LONGEST_STRIDE = 4.0  # times the travel so far, as the stress may curve upward
+_FARTHEST_TURN = 3.0  # rad, unless the stroke itself is of that order
+_RANKED_STRAIN = 0.011  # a little above the yield strain of the best metals in the library
+_CURVE_POINTS = 12
+
+
+class TravelPath:
+    """The stress at each travel that is solved. A size stands for a travel each way that the stroke goes."""
+
+    def __init__(self, structure: Structure, stroke: Stroke, strength: Strength) -> None:
+        self.structure, self.stroke, self.strength = structure, stroke, strength
+        self._signs = (1.0, -1.0) if stroke.both_ways else (math.copysign(1, stroke.travel),)
+        self._roots: dict[float, Floats] = {}
+        self._starts: dict[float, Equilibrium] = {}  # the few from which further solves set out
+        self._barrier = math.inf, ""  # the least size that it is known not to reach, and why
+
+    def record(self, travel: float, equilibrium: Equilibrium) -> None:
+        """Keep the stress of one equilibrium of the stroke."""
+        self._roots[travel] = self.structure.instruments.samples.roots(equilibrium.at.S).astype(np.float32)
+        if abs(travel) in (0, abs(self.stroke.travel)):
+            self._starts[travel] = equilibrium
+
+    def sizes(self, least: float = 0.0) -> list[float]:
+        """Return the sizes from `least` on that are solved, rising."""
+        sizes = {abs(travel) for travel in self._roots if abs(travel) >= least}
+        return sorted(size for size in sizes if all(sign * size in self._roots for sign in self._signs))
+
+    def peaks(self, size: float) -> Floats:
+        """Return each sample's highest stress on the way to that size."""
+        return np.linalg.norm(self._states(0.0, size), axis=2).max(axis=0).astype(float)
+
+    def cycle(self, size: float) -> Cycle:
+        """Return the cycle from `cycle_from`, or from the other end, to that size."""
+        return Cycle.through(IN_STROKE, self._states(abs(self.strength.cycle_from), size))
+
+    def solve(self, size: float) -> None:
+        """Solve the stage at that size, unless it loses stability on the way."""
+        for travel in (sign * size for sign in self._signs if sign * size not in self._roots):
+            # After a snap the way back is another, so there it only goes outward.
+            starts = [
+                one
+                for one in self._starts
+                if one * travel >= 0 and (abs(one) < size or not self.stroke.past_instability)
+            ]
+            start = min(starts, key=lambda one: abs(one - travel))
+            change = Loading(commands={self.stroke.drive.name: travel - start})
+            try:
+                equilibrium, _ = reach(self._starts[start], change, self.stroke.past_instability)
+            except PathEndError as ends:
+                return self.bar(abs(start + ends.last.share * (travel - start)), _UNSTABLE)
+            self.record(travel, equilibrium)
+            self._starts = {
+                one: kept
+                for one, kept in self._starts.items()
+                if one * travel <= 0 or abs(one) == abs(self.stroke.travel)
+            }
+            self._starts[travel] = equilibrium
+            if self.structure.surfaces.collision(equilibrium.at.pose):
+                self.bar(size, _COLLISION)
+
+    def bar(self, size: float, cause: str) -> None:
+        """Record that the stage does not reach that size."""
+        self._barrier = min(self._barrier, (size, cause))
+
+    def limit(self, usage: Callable[[float], float], least: float = 0.0) -> tuple[float, bool, str]:
+        """Return the size at which a rising usage is 1, whether that is reached, and what comes sooner."""
+        usage = cache(usage)
+        if usage(least) >= 1:
+            return 0.0, True, "the constant load or the preload alone reaches the limit"
+        for _ in range(_MOST_SOLVES):
+            barrier, cause = self._barrier
+            sizes = [size for size in self.sizes(least) if size < barrier] or [least]
+            count = bisect_left(sizes, 1.0, key=usage)
+            low, high = sizes[count - 1], sizes[count] if count < len(sizes) else barrier
+            nearest = sizes[:2] if count == 1 else sizes[min(count + 1, len(sizes)) - 2 :][:2]
+            guess = (
+                power_law_root(
+                    [(size - least, usage(size) - usage(least)) for size in nearest], 1 - usage(least)
+                )
+                + least
+            )
+            if low <= guess <= high and min(abs(usage(size) - 1) for size in nearest) < _NEAR:
+                return guess, True, ""
+            if low >= (1 - _NEAR) * high:
+                return (
+                    (low, bool(cause), cause) if high == barrier else (min(max(guess, low), high), True, "")
+                )
+            if high == barrier and guess >= high:
+                guess = (1 - _NEAR / 2) * high if cause == _UNSTABLE else (low + high) / 2
+            room = 0.02 * (min(high, _LONGEST_STRIDE * low or high) - low) * (high < math.inf)
+            self.solve(
+                min(max(guess, low + room), high - room, _LONGEST_STRIDE * low or high, self._farthest)
+            )
+            if low >= self._farthest:
+                break
+        return low, False, ""
+
+    @property
+    def _farthest(self) -> float:
+        is_turn = self.stroke.drive.command_unit == "rad"
+        return min(max(_FARTHEST_TURN, 2 * abs(self.stroke.travel)), MOST_TURN) if is_turn else math.inf
+
+    def _states(self, least: float, size: float) -> Floats:
+        return np.array(
+            [
+                roots
+                for travel, roots in sorted(self._roots.items())
+                if least <= abs(travel) <= max(size, least)
+            ]
+        )
+
+
+def add_travel_limits(path: TravelPath, collision: float | None, findings: CaseResults) -> None:
+    """Add the stroke's cycle to the duty, and the travels that the part's strength allows.
+
+    `collision` is the first travel of the stroke itself at which parts collide.
+    """
+    structure, strength, start = path.structure, path.strength, abs(path.strength.cycle_from)
+    part, travels = PartStrength(structure.instruments.samples, strength), strength.travels(structure.case)
+    if strength.fatigue:
+        path.solve(start)
+        findings.duty.cycles.append(path.cycle(abs(path.stroke.travel)))
+    if not travels:
+        return
+    show_progress("finding the travel that the strength allows")
+    if collision is not None:
+        path.bar(abs(collision), _COLLISION)
+
+    def yield_usage(size: float) -> float:
+        return float(part.yield_usages(path.peaks(size)).max())
+
+    def fatigue_usage(size: float) -> float:
+        return max(float(part.fatigue_usages(path.cycle(size)).max()), yield_usage(size))
+
+    for name, quantity in travels.items():
+        usage, least = (yield_usage, 0.0) if name == TO_YIELD else (fatigue_usage, start)
+        size, is_reached, note = path.limit(usage, least)
+        solved = min(path.sizes(least), key=lambda other: abs(other - size))
+        doubt = (
+            part.doubt_of_yield(path.peaks(solved))
+            if name == TO_YIELD
+            else part.doubt_of_fatigue([path.cycle(solved)])
+        )
+        if not is_reached:
+            findings.add_unreached(quantity, f"not reached within {size:.3g} {quantity.unit}", size)
+        elif doubt and not note:
+            findings.add({quantity: None}, {quantity: doubt})
+        else:
+            yields = name == TO_ENDURANCE and yield_usage(solved) > (1 - _NEAR) * fatigue_usage(solved)
+            findings.add({quantity: size}, {quantity: note or "yield comes first" * yields})
+            if not note:
+                findings.at_stress_scale[name] = _scaled_travel(path.sizes(least), usage, size)
+    if findings.frames is not None:
+        findings.travel_curve = _curve(path, start)
+
+
+def _scaled_travel(
+    sizes: list[float], usage: Callable[[float], float], limit: float
+) -> Callable[[float], float]:
+    """Return the limit of travel against a factor on every stress, by the power law of the curve near it."""
+    least, *others = sizes
+    nearest = sorted(others, key=lambda size: abs(size - limit))
+    apart = [size for size in nearest if abs(size / nearest[0] - 1) > _APART]
+    start = usage(least)
+    points = [(size - least, usage(size) - start) for size in sorted([nearest[0], *apart[:1]])]
+    gain = (limit - least) / power_law_root(points, 1 - start)
+    return lambda scale: least + gain * power_law_root(points, max(1 / scale - start, 0.0))
+
+
+def _curve(path: TravelPath, start: float) -> list[dict[str, float]]:
+    """Return the peak stress and the worst cycle against the travel, as far as any metal could go."""
+    highest = _RANKED_STRAIN * path.structure.case.material.E
+    end, _, _ = path.limit(lambda size: float(path.peaks(size).max()) / highest)
+    sizes = [size for size in path.sizes() if size <= (1 + _NEAR) * end or not size]
+    rows = []
+    for size in sorted({0.0, start, *sizes[:: -math.ceil(len(sizes) / _CURVE_POINTS)]} & {*sizes}):
+        cycle = path.cycle(size)
+        worst = (
+            3 * cycle.amplitude + cycle.mean
+        ).argmax()  # an endurance limit is about a third of the ultimate
+        stresses = {
+            "stress": path.peaks(size).max(),
+            "amplitude": cycle.amplitude[worst],
+            "mean": cycle.mean[worst],
+        }
+        rows.append({"travel": size} | {name: float(value) for name, value in stresses.items()})
+    return rows
+
+
+def power_law_root(points: list[tuple[float, float]], rise: float) -> float:
+    """Return the x at which y is `rise`, on the power law through two points (x, y), or else a line."""
+    (x_0, y_0), (x_1, y_1) = points[0], points[-1]
+    if y_1 <= 0:
+        return math.inf
+    power = math.log(y_1 / y_0) / math.log(x_1 / x_0) if 0 < y_0 < y_1 and 0 < x_0 < x_1 else 1.0
+    return x_1 * (rise / y_1) ** (1 / max(power, 0.1))
+
+
+def ranking_rows(case: Case, findings: CaseResults) -> list[Record]:
+    """Return a row for each material, best first: by the travel to endurance, and then to yield."""
+    strength, stroke, materials = case.find(Strength), case.find(Stroke), dict(library())
+    if not (strength and stroke and findings.travel_curve):
+        return []
+    own = case.material.name if materials.get(case.material.name) == case.material else "custom"
+    materials[own] = case.material
+    # Where a sharp corner leaves the design's own fatigue unknown, so it does every material's.
+    strength = replace(strength, fatigue=findings.values.get(TO_ENDURANCE) is not None)
+    names, unit = [TO_ENDURANCE] * strength.fatigue + [TO_YIELD], stroke.drive.command_unit
+    curve = {
+        name: np.array([row[name] for row in findings.travel_curve]) for name in findings.travel_curve[0]
+    }
+    drives = {row["travel"]: row["drive"] for row in findings.stroke}
+    table: list[tuple[list[float], Record]] = []
+    for name, material in materials.items():
+        ratio, is_solved = material.E / case.material.E, name == own
+        missing = missing_data(material, strength.fatigue)
+        travels = (
+            {}
+            if "yield_strength" in missing
+            else _travels(curve, ratio, material, replace(strength, fatigue=strength.fatigue and not missing))
+        )
+        if is_solved:
+            travels = {key: value for key in names if (value := findings.values[key]) is not None}
+        notes = [f"no {key}" for key in missing]
+        notes += [
+            f"{key}: beyond the {curve['travel'][-1]:.3g} {unit} that were solved"
+            for key, value in travels.items()
+            if math.isinf(value)
+        ]
+        notes += ["rough: the constant load is not solved anew"] * bool(stroke.loading and not is_solved)
+        notes += ["creeps under a lasting load"] * (name in grades() and grades()[name].kind == "plastic")
+        indices = kirk_indices(material.E, material.yield_strength, material.fracture_toughness)
+        cells: Record = {
+            "material": name,
+            "solved": is_solved,
+            **{
+                with_unit(key, unit): travels[key] if math.isfinite(travels.get(key, math.nan)) else None
+                for key in names
+            },
+            with_unit("end_drive", stroke.drive.force_unit): drives[0]
+            + ratio * (drives[stroke.travel] - drives[0]),
+            **{with_unit(f"index_{key}", of_index): indices[key] for key, of_index in INDEX_UNITS.items()},
+            "note": "; ".join(notes),
+        }
+        table.append(
+            ([*(travels.get(key, -1.0) for key in names), (material.yield_strength or 0) / material.E], cells)
+        )
+    table.sort(key=lambda entry: entry[0], reverse=True)
+    # A material without the first travel may be good or bad, so it has no rank.
+    return [
+        {"rank": rank if merit[0] >= 0 else None, **cells} for rank, (merit, cells) in enumerate(table, 1)
+    ]
+
+
+def _travels(
+    curve: dict[str, Floats], ratio: float, material: Material, strength: Strength
+) -> dict[str, float]:
+    """Return a material's travels from the solved curve, beyond which they are infinite.
+
+    At a given travel the stress follows the `ratio` of the moduli, but a constant load's part of it does not.
+    """
+    endurance, sizes, at_rest = Endurance(material, strength), curve["travel"], curve["stress"][0]
+    # The load's stress may peak where the travel's does, or elsewhere: the worse of the two counts.
+    peak, mean = (
+        np.maximum(ratio * curve[key], at_rest + ratio * (curve[key] - at_rest)) for key in ("stress", "mean")
+    )
+    peak[0] = at_rest
+    usages = {TO_YIELD: peak / endurance.yield_limit}
+    if strength.fatigue:
+        usages[TO_ENDURANCE] = np.maximum(endurance.usage(ratio * curve["amplitude"], mean), usages[TO_YIELD])
+    return {name: _crossing(sizes, usage) for name, usage in usages.items()}
+
+
+def _crossing(sizes: Floats, usages: Floats) -> float:
+    """Return the size at which the usage first reaches 1, by a power law between the two points around it."""
+    if not (beyond := np.flatnonzero(usages >= 1)).size:
+        return math.inf
+    if not (first := int(beyond[0])):
+        return 0.0
+    around = [(float(sizes[at]), float(usages[at] - usages[0])) for at in (first - 1, first)]
+    return float(np.clip(power_law_root(around, 1 - usages[0]), sizes[first - 1], sizes[first]))

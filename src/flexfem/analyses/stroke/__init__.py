@@ -1,0 +1,216 @@
+"""`stroke`: one drive or actuator moved in steps, under a constant load."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import ClassVar, Self
+
+from flexfem.analyses.load_keys import (
+    LOADING_KEYS,
+    PAST_INSTABILITY,
+    actuator_named,
+    actuator_readings,
+    details,
+    port_motions,
+    read_command,
+    take_loading,
+)
+from flexfem.arrays import AXES, Vector
+from flexfem.case.case import Analysis, Case
+from flexfem.case.port_keys import held_twice
+from flexfem.case.quantity import STROKE, Measure, Quantity, frequencies, stiffnesses
+from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.constraints import held_motions, redundant
+from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.ports import RIGID, Actuator
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Choice, Components, Direction, Key, Number, Switch, Unread, read_keys
+from flexfem.schema.numbers import has_plus_minus
+from flexfem.schema.units import LENGTH
+
+END = "end_"  # the summary has each column's value at the end of the stroke
+REDUCTIONS = {"largest": "largest", "least": "least", "range": "range of", "straightness": "straightness of"}
+
+
+END_CAPACITY = Quantity(STROKE, Measure.CAPACITY, "capacity", "N", prefix=END, words="load capacity")
+END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD = (
+    Quantity(STROKE, Measure.BUCKLING, name, "N", prefix=END, words=name.replace("_", " "))
+    for name in ("buckling_load", "linear_buckling_load")
+)
+
+
+@dataclass(frozen=True)
+class Stroke(Analysis):
+    """`travel` is the command of the `drive`."""
+
+    drive: Actuator
+    travel: float
+    loading: Loading
+    steps: int = 10
+    both_ways: bool = False
+    modes: int = 3
+    capacity: Vector | None = None  # the direction of a further load, whose limit is sought at each step
+    buckling: Vector | None = None  # the same, for its buckling load
+    past_instability: bool = False
+
+    KEYS: ClassVar = {
+        "travel": Key(Unread(), "the travel, as in '0.5 mm', or '2 deg' for a hinge", required=True),
+        "actuator": Key(Unread(), "the actuator whose command the travel is"),
+        "axis": Key(Choice(AXES), "the motion that the drive holds"),
+        "steps": Key(Number(1, 200, whole=True), "the number of reported steps"),
+        "both_ways": Key(Switch(), "whether to go to minus the travel too"),
+        "modes": Key(Number(0, 20, whole=True), "the number of frequencies at each step"),
+        "drive_point": Key(Components(LENGTH), "where the drive holds the output body"),
+        **LOADING_KEYS,
+        "capacity": Key(Direction(), "the direction of a further load, whose limit is sought"),
+        "buckling": Key(Direction(), "the direction of a further load, whose buckling load is sought"),
+        **PAST_INSTABILITY,
+    }
+    IS_NONLINEAR: ClassVar = True
+    IS_CYCLIC: ClassVar = True
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        values, given = read_keys(entry, cls.KEYS), entry.mapping()
+        drive = driver(entry, case)
+        for key in ("actuator", "axis", "drive_point"):  # the drive has them
+            values.pop(key, None)
+        values["travel"] = read_command(given["travel"], drive, either_way=True)
+        if not values["travel"]:
+            raise given["travel"].error("must not be zero")
+        if has_plus_minus(given["travel"].text()) and not values.setdefault("both_ways", True):
+            raise given["both_ways"].error("is false, but the travel has ±. Remove one of them.")
+        loading = take_loading(values, entry, case)
+        if drive.name in loading.commands:
+            raise given["commands"].error(f"'{drive.name}' is commanded by the stroke itself")
+        return cls(drive, loading=loading, **values)
+
+    @property
+    def travels(self) -> list[float]:
+        """Of its steps, rising."""
+        return sorted(
+            step / self.steps * self.travel + 0.0
+            for step in range(-self.steps * self.both_ways, self.steps + 1)
+        )
+
+    @property
+    def drive_stiffness(self) -> Quantity:
+        unit, words = self.drive.stiffness_unit, "stiffness along the drive"
+        return Quantity(STROKE, Measure.STIFFNESS, "drive", unit, prefix=END, source=self.drive, words=words)
+
+    @property
+    def stress(self) -> Quantity:
+        return Quantity(STROKE, Measure.STRESS, "stress", "MPa", prefix=END, words="design stress")
+
+    def constraints(self, case: Case) -> tuple[Actuator, ...]:
+        """The mechanism's own, and the drive if it is none of them."""
+        return tuple(dict.fromkeys([*case.mechanism.constraints, self.drive]))
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        yield from (columns := list(self.columns(case)))
+        yield from self.snap.values()
+        yield from (reduction for column in columns for reduction in self.reductions(column))
+
+    def reductions(self, column: Quantity) -> tuple[Quantity, ...]:
+        """Return the measures of a column over the whole stroke. Straightness needs three points."""
+        is_curve = column.measure in (Measure.MOTION, Measure.GAUGE) and self.steps + self.both_ways > 1
+        return _reductions(column)[: None if is_curve else -1]
+
+    @property
+    def snap(self) -> dict[str, Quantity]:
+        """What is read off the whole curve of force against travel, by name."""
+        force, travel = self.drive.force_unit, self.drive.travel_unit
+        units = {
+            "critical_travel": self.drive.command_unit,
+            "snap_force": force,
+            "snap_travel": travel,
+            "snap_back_force": force,
+            "snap_back_travel": travel,
+            "stable_position_1": travel,
+            "stable_position_2": travel,
+            "energy_barrier": "N*mm",
+            "energy_barrier_back": "N*mm",
+        }
+        found = {name: Quantity("snap", Measure.OTHER, name, unit) for name, unit in units.items()}
+        return found if self.past_instability else {}
+
+    def columns(self, case: Case) -> Iterator[Quantity]:
+        """Those that it has at each step."""
+        drive, mechanism, constraints = self.drive, case.mechanism, self.constraints(case)
+        rigid = [one for one in constraints if one.stiffness == RIGID]
+        driven = {one.freedom for one in rigid if one.port.body == mechanism.output.body}
+        held = driven | held_motions(mechanism.output, constraints)
+        if drive.command_unit == "rad" and abs(self.travel) > math.pi:
+            held |= set(AXES[3:])  # toward a whole turn, the drive comes to hold the tilts too
+        force = "drive torque" if drive.turns else "drive force"
+        yield Quantity(
+            STROKE, Measure.FORCE, "drive", drive.force_unit, prefix=END, source=drive, words=force
+        )
+        for one in port_motions(STROKE, END, mechanism):
+            words = f"{one.owner}: " * bool(one.owner) + (
+                "rotation about" if one.index > 2 else "displacement along"
+            )
+            yield replace(
+                one,
+                words=words,
+                symbol=AXES[one.index % 3],
+                is_exact=not one.owner and one.component in driven,
+            )
+        for gauge in mechanism.gauges:
+            for index, (name, unit, words) in enumerate(gauge.scales):
+                yield Quantity(
+                    STROKE, Measure.GAUGE, name, unit, prefix=END, index=index, source=gauge, words=words
+                )
+        yield from actuator_readings(STROKE, END, mechanism)
+        yield self.drive_stiffness
+        supports = stiffnesses(mechanism.output, STROKE, "support stiffness", END)
+        yield from (one for one in supports if one.component not in held)
+        yield from frequencies(STROKE, self.modes, END)
+        yield self.stress
+        if self.capacity:
+            yield END_CAPACITY
+        if self.buckling:
+            yield from (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
+        yield from details(STROKE, END, case)
+
+
+@cache
+def _reductions(column: Quantity) -> tuple[Quantity, ...]:
+    name = column.column.replace("_", " ").replace(".", " ")
+    return tuple(
+        replace(
+            column, analysis=kind, prefix=f"{kind}_", source=None, words=f"{words} {name}", symbol="",
+            is_detail=True,
+        )
+        for kind, words in REDUCTIONS.items()
+    )  # fmt: skip
+
+
+def driver(entry: Entry, case: Case) -> Actuator:
+    """The named actuator, or the only one. Else the ideal drive."""
+    given, actuators = entry.mapping(), case.mechanism.actuators
+    of_drive = [key for key in ("axis", "drive_point") if key in given]
+    if "actuator" in given:
+        if of_drive:
+            raise given[of_drive[0]].error("is for the ideal drive, but an 'actuator' is named. Remove one.")
+        return actuator_named(given["actuator"], case.mechanism)
+    if len(actuators) > 1 and not of_drive:
+        raise entry.missing("actuator", f"Choose from: {', '.join(one.name for one in actuators)}.")
+    if actuators and not of_drive:
+        return actuators[0]
+    if fighting := redundant([*case.mechanism.constraints, case.drive]):
+        raise entry.error(held_twice(fighting))
+    return case.drive
+
+
+def read_drive(entry: Entry | None, mechanism: Mechanism) -> Actuator:
+    """The one of the mechanism's drives that a stroke's `axis` picks, moved to its `drive_point`."""
+    given = entry.mapping(Stroke.KEYS) if entry else {}
+    drives = {one.freedom: one for one in mechanism.drives}
+    drive = drives[Choice(tuple(drives)).read(given["axis"])] if "axis" in given else mechanism.drives[0]
+    if "drive_point" not in given:
+        return drive
+    if drive.turns:
+        raise given["drive_point"].error("this family is driven by a pure torque, which has no point")
+    return replace(drive, port=replace(drive.port, point=Components(LENGTH).read(given["drive_point"])))

@@ -1,0 +1,72 @@
+"""`thermal`: what a change of temperature does: drift, stress, and a change of stiffness and frequency."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+from flexfem.analyses.load_keys import LOADING_KEYS, port_motions, read_with_loading
+from flexfem.arrays import AXES
+from flexfem.case.case import Analysis, Case
+from flexfem.case.quantity import Measure, Quantity, frequencies, stiffnesses
+from flexfem.mechanism.loading import Heat, Loading
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Key, Number
+
+_NAME = "thermal"
+THERMAL_STRESS = Quantity(_NAME, Measure.STRESS, "stress", "MPa", prefix="thermal_")
+THERMAL_CENTRE = tuple(
+    Quantity(_NAME, Measure.OTHER, axis, "mm", prefix="thermal_centre_", words="thermal centre", symbol=axis)
+    for axis in AXES[:3]
+)
+
+
+@dataclass(frozen=True)
+class Thermal(Analysis):
+    """Changes count from the equilibrium under all of the `loading` but its heat."""
+
+    loading: Loading
+    modes: int = 1
+    trial: Heat = field(default_factory=Heat)  # which gives the drift where a sweep passes through 0 K
+
+    KEYS: ClassVar = {**LOADING_KEYS, "modes": Key(Number(0, 20, whole=True), "the number of frequencies")}
+    IS_NONLINEAR: ClassVar = True
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        thermal = cls(**read_with_loading(entry, cls.KEYS, case))
+        given = entry.mapping()
+        if not given.keys() & {"temperature_change", "temperature_gradient"}:
+            raise entry.error("needs a 'temperature_change' or a 'temperature_gradient'")
+        if thermal.loading.warmth or "temperature_gradient" in given or thermal.loading.heat.parts:
+            return thermal
+        warmer = replace(entry, content=given | {"temperature_change": entry.part("0.1 K")})
+        return replace(thermal, trial=read_with_loading(warmer, cls.KEYS, case)["loading"].heat)
+
+    def drifts(self, case: Case) -> list[Quantity]:
+        return [
+            replace(one, unit=f"{one.unit}/K", measure=Measure.OTHER)
+            for one in port_motions(_NAME, "drift_", case.mechanism)
+        ]
+
+    def warm(self, case: Case) -> list[Quantity]:
+        """The output's stiffnesses, and then the frequencies."""
+        return [
+            *stiffnesses(case.mechanism.output, _NAME, "warm stiffness", "warm_"),
+            *(replace(one, words="warm frequency") for one in frequencies(_NAME, self.modes, "warm_")),
+        ]
+
+    def changes(self, case: Case) -> list[Quantity]:
+        """Of each of those, over its cold value."""
+        return [
+            replace(one, prefix="thermal_change_", unit="", words="relative change of")
+            for one in self.warm(case)
+        ]
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        yield from (
+            *self.drifts(case),
+            *THERMAL_CENTRE,
+            THERMAL_STRESS,
+            *self.warm(case),
+            *self.changes(case),
+        )

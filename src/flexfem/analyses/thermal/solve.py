@@ -1,0 +1,113 @@
+"""The drift, the thermal centre and the stress under a change of temperature, and the warm stiffness."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flexfem.analyses.modelling import expansion_noise
+from flexfem.analyses.operators import State
+from flexfem.analyses.results import CaseResults, Frame
+from flexfem.analyses.soundness import cycle_between, record_state, under_preload
+from flexfem.analyses.structure import Structure, gives_way
+from flexfem.analyses.thermal import THERMAL_CENTRE, THERMAL_STRESS, Thermal
+from flexfem.arrays import Floats
+from flexfem.case.quantity import Quantity
+from flexfem.fem.continuation import Equilibrium, PathEndError, follow
+from flexfem.fem.dofs import Pose
+from flexfem.mechanism.loading import Heat, Loading
+from flexfem.mechanism.ports import Port
+from flexfem.runtime.progress import show_progress
+
+_CENTRED = 1e-4  # of the part's size: a smaller coordinate is round-off
+_SOLVED_TO = 1e-5  # of a stiffness or a frequency
+
+
+def add_thermal(structure: Structure, thermal: Thermal, findings: CaseResults) -> None:
+    show_progress("changing the temperature")
+    case, mesh, heat = structure.case, structure.mesh, thermal.loading.heat
+    cold = under_preload(structure, findings, replace(thermal.loading, warmth=0.0), "thermal")
+    before = _stiffnesses_and_frequencies(structure, cold, thermal.modes)
+    reaches: dict[Quantity, float] = {}
+    if heat or thermal.trial:
+        warm, reaches = _add_drifts(structure, thermal, cold, heat or thermal.trial, findings)
+    else:
+        undefined = [*thermal.drifts(case), *THERMAL_CENTRE]
+        findings.add(dict.fromkeys(undefined), dict.fromkeys(undefined, "the temperature does not change"))
+    warm = warm.refactored() if heat else cold
+    after = _stiffnesses_and_frequencies(structure, warm, thermal.modes)
+    findings.add_readings(structure.instruments.read([THERMAL_STRESS], State.of(warm)), reaches)
+    record_state(structure, findings, warm.at, "under the change of temperature")
+    cycle_between(
+        structure, findings, "under the change of temperature", cold.at.S, warm.at.S, is_constant=True
+    )
+    for quantities, old, new in zip(
+        zip(thermal.warm(case), thermal.changes(case), strict=True), before, after, strict=True
+    ):
+        _add_change(findings, *quantities, old, new)
+    if any(case.material_of(mesh.parts[part]).modulus_change is None for part in np.unique(mesh.cell_parts)):
+        note = "with a constant modulus, as a material has no 'modulus_change'"
+        findings.notes |= {one.name: note for one in thermal.changes(case) if one.name not in findings.notes}
+    if findings.frames is not None:
+        findings.frames.append(Frame("thermal", structure.deformed_fields(warm.at)))
+
+
+def _add_drifts(
+    structure: Structure, thermal: Thermal, cold: Equilibrium, heat: Heat, findings: CaseResults
+) -> tuple[Equilibrium, dict[Quantity, float]]:
+    """Add the drifts and the thermal centre. Return the warm equilibrium, and the drifts' reaches."""
+    case, mesh, warming = structure.case, structure.mesh, Loading(heat=heat, warmth=1.0)
+    try:
+        halfway, warm = follow(cold, warming, steps=2)
+    except PathEndError as ends:
+        raise gives_way(case, ends, warming, "the change of temperature") from None
+    moved = np.array(
+        [warm.at.pose.motion_of(port) - cold.at.pose.motion_of(port) for port in case.mechanism.moving_ports]
+    )
+    moved[abs(moved) <= expansion_noise(warm.at.pose, mesh)] = 0.0
+    if not _is_midway(cold.at.pose, halfway.at.pose, warm.at.pose):
+        findings.warnings.append(
+            "the drift is not in proportion to the temperature, as the stage is near buckling or past it. "
+            "It holds for this change alone."
+        )
+    kelvins = _measure_of(heat, mesh.points)
+    drifts = dict(zip(thermal.drifts(case), moved.ravel() / kelvins + 0.0, strict=True))
+    findings.add(drifts, dict.fromkeys(list(drifts)[:1], f"each drift is the motion over {kelvins:.4g} K"))
+    _add_centre(findings, warm.at.pose, case.mechanism.output, moved[0], np.ptp(mesh.points, axis=0).max())
+    reaches = structure.reaches(drifts, structure.model.twice_energy(warm.at.S - cold.at.S))
+    return warm, {one: reach / abs(kelvins) for one, reach in reaches.items()}
+
+
+def _add_change(findings: CaseResults, warm: Quantity, change: Quantity, old: float, new: float) -> None:
+    if np.isinf([old, new]).any():
+        findings.add_unreached(warm, "held rigidly")
+        findings.add({change: None}, {change: "held rigidly"})
+    else:
+        findings.add({warm: new, change: new / old - 1 if abs(new / old - 1) > _SOLVED_TO else 0.0})
+
+
+def _stiffnesses_and_frequencies(structure: Structure, here: Equilibrium, modes: int) -> Floats:
+    compliances = np.diag(structure.unit_responses_at(here)[1])[:6]
+    stiffnesses = np.divide(1, compliances, out=np.full(6, np.inf), where=compliances != 0)
+    return np.append(stiffnesses, structure.natural_modes(here, modes)[0] if modes else [])
+
+
+def _is_midway(cold: Pose, halfway: Pose, warm: Pose) -> bool:
+    whole = warm.displacements - cold.displacements
+    return bool(abs(halfway.displacements - cold.displacements - whole / 2).max() <= 0.02 * abs(whole).max())
+
+
+def _measure_of(heat: Heat, points: Floats) -> float:
+    """Return the largest change, which is the rise if it ties, or else the gradient's across the part."""
+    largest = max((heat.uniform, *heat.parts.values()), key=lambda change: (abs(change), change))
+    return largest or float(np.ptp(points @ heat.gradient))
+
+
+def _add_centre(findings: CaseResults, pose: Pose, output: Port, moved: Floats, size: float) -> None:
+    """The point of the output's body that stays put, as that body shifts, turns and grows as at the port."""
+    assert pose.growth
+    if not (strain := float(pose.growth.swelling(output.body).strain_at(output.point))):
+        note = "the output's body does not grow"
+        return findings.add(dict.fromkeys(THERMAL_CENTRE), dict.fromkeys(THERMAL_CENTRE, note))
+    centre = output.point - np.linalg.solve(strain * np.eye(3) + np.cross(np.eye(3), moved[3:]), moved[:3])
+    centre[abs(centre) < _CENTRED * size] = 0.0
+    findings.add(dict(zip(THERMAL_CENTRE, centre, strict=True)))

@@ -1,0 +1,104 @@
+"""`workspace`: a grid over the commands of two or three actuators."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from flexfem.analyses.load_keys import (
+    LOADING_KEYS,
+    actuator_readings,
+    by_actuator,
+    details,
+    port_motions,
+    read_command,
+    take_loading,
+)
+from flexfem.arrays import AXES
+from flexfem.case.case import Analysis, Case
+from flexfem.case.quantity import MOTION_UNITS, Measure, Quantity, frequencies
+from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.ports import Actuator
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import Key, Number, Unread, read_keys
+from flexfem.schema.numbers import has_plus_minus
+
+WORKSPACE, _PREFIX = "workspace", "workspace_"
+_MOST_POINTS = 2_500
+
+
+@dataclass(frozen=True)
+class Workspace(Analysis):
+    """The summary has each column's extreme: a frequency's lowest, and else the largest size."""
+
+    actuators: tuple[Actuator, ...]
+    grid: tuple[tuple[float, ...], ...]  # the commands of each, rising
+    loading: Loading
+    modes: int = 1
+
+    KEYS: ClassVar = LOADING_KEYS | {
+        "commands": Key(
+            Unread(), "each actuator's range, as in {screw_x: ±2 mm, screw_y: [0, 1 mm]}", required=True
+        ),
+        "points": Key(Number(2, 50, whole=True), "the number of commands of each actuator", default="5"),
+        "modes": Key(Number(0, 20, whole=True), "the number of frequencies at each point"),
+    }
+    IS_NONLINEAR: ClassVar = True
+    IS_CYCLIC: ClassVar = True
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        values = read_keys(entry, cls.KEYS)
+        ranges = by_actuator(commands := values.pop("commands"), case.mechanism)
+        points = values.pop("points", 5)
+        if len(ranges) not in (2, 3):
+            raise commands.error("needs two or three actuators. For one, use 'stroke'.")
+        if points ** len(ranges) > _MOST_POINTS:
+            raise entry.mapping()["points"].error(
+                f"makes a grid of {points ** len(ranges):,}; the limit is {_MOST_POINTS:,}"
+            )
+        lines = (
+            np.linspace(*_read_range(child, one), points).round(12) + 0.0 for one, child in ranges.items()
+        )
+        loading = take_loading(values, entry, case)
+        return cls(tuple(ranges), tuple(tuple(line.tolist()) for line in lines), loading, **values)
+
+    @property
+    def crosstalks(self) -> list[Quantity]:
+        """In each motion of the output that some actuators are for, what the others add."""
+        moves = [one.moves for one in self.actuators]
+        return [
+            Quantity(
+                WORKSPACE,
+                Measure.OTHER,
+                f"crosstalk_{axis}",
+                MOTION_UNITS[axis],
+                prefix=_PREFIX,
+                index=AXES.index(axis),
+                words=f"crosstalk in {axis}",
+            )
+            for axis in AXES
+            if 0 < moves.count(axis) < len(moves)
+        ]
+
+    def quantities(self, case: Case) -> Iterator[Quantity]:
+        yield from port_motions(WORKSPACE, _PREFIX, case.mechanism)
+        yield from self.crosstalks
+        yield from actuator_readings(WORKSPACE, _PREFIX, case.mechanism)
+        for one in frequencies(WORKSPACE, self.modes, _PREFIX):
+            yield replace(one, words="lowest frequency in the workspace")
+        yield Quantity(WORKSPACE, Measure.STRESS, "stress", "MPa", prefix=_PREFIX)
+        yield from details(WORKSPACE, _PREFIX, case)
+
+
+def _read_range(entry: Entry, actuator: Actuator) -> tuple[float, float]:
+    """From two ends, from ± one, or from 0 to one."""
+    if isinstance(entry.content, list):
+        ends = [read_command(item, actuator) for item in entry.content]
+    else:
+        end = read_command(entry, actuator, either_way=True)
+        ends = [-end if has_plus_minus(entry.text()) else 0.0, end]
+    if len(ends) != 2 or ends[0] == ends[1]:
+        raise entry.error("expected a range: two different ends as in [0, 1 mm], or one as in ±1 mm")
+    return min(ends), max(ends)

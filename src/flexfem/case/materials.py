@@ -1,0 +1,293 @@
+"""Finding a grade by any of its usual names. A name that is only like another is never taken for it.
+
+Isotropic elastic materials: by name from materials.yaml, by their constants, or by both.
+"""
+
+import difflib
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+from flexfem.schema.document import Entry, read_own_document
+from flexfem.schema.keys import Dimensional, Key, Number, Text, read_keys
+from flexfem.schema.units import DENSITY, EXPANSION, MODULUS_CHANGE, STRESS, TOUGHNESS
+from flexfem.theory.fatigue import LOW_CYCLE_SHARE
+
+_STANDARDS = "aisi", "sae", "uns", "en", "din", "type", "grade", "alloy"
+_WORDS_OF_KIND = {
+    "aluminium": ("aluminum", "alu", "al", "aw", "aa"),
+    "stainless steel": ("ss", "inox"),
+    "plastic": ("polymer",),
+}
+
+
+@dataclass(frozen=True)
+class Grade:
+    kind: str
+    names: tuple[str, ...]
+    alloy: str  # the same for all its tempers
+    temper: tuple[str, ...]  # the ways to write it
+
+
+def tempers_of(name: str, grades: Mapping[str, Grade]) -> list[str]:
+    """These are the grades of its alloy, from the weakest."""
+    return [other for other, grade in grades.items() if grade.alloy == grades[name].alloy]
+
+
+def other_names(name: str, grades: Mapping[str, Grade]) -> list[str]:
+    """The list has its own names, and the first name of its alloy with each word for its temper."""
+    grade, weakest = grades[name], grades[tempers_of(name, grades)[0]]
+    return [*grade.names, *(f"{weakest.names[0]} {word}" for word in grade.temper)]
+
+
+def find_grade(text: str, grades: Mapping[str, Grade]) -> str:
+    """Its name in the library. Raises ValueError, with what there is to choose from."""
+    if found := _named(text, grades):
+        return found
+    words = re.findall(r"[a-z]+|[^a-z]+", text.lower())
+    long_words = {word for name, grade in grades.items() for word in _words(name, grade) if len(word) > 4}
+    mended = [
+        next(iter(difflib.get_close_matches(word, long_words, 1, 0.8)), word) if len(word) > 4 else word
+        for word in words
+    ]
+    if found := _named("".join(mended), grades):
+        raise ValueError(f"unknown material '{text}'. Did you mean '{found}'?")
+    typed = {word for word in mended if word.isalpha()} - {*_STANDARDS}
+    shared = {name: len(typed & _words(name, grade)) for name, grade in grades.items()}
+    if not any(shared.values()):  # as for 'nylon'
+        shared = {name: len(typed & {*" ".join(one.names).lower().split()}) for name, one in grades.items()}
+    alike = ", ".join(name for name, count in shared.items() if count == max(shared.values()))
+    if any(shared.values()) and not any(map(str.isdigit, text)):
+        raise ValueError(f"'{text}' names no one grade. The library has: {alike}.")
+    raise ValueError(
+        f"the library has no '{text}'. Give its constants as {{E: ..., nu: ..., density: ...}}, "
+        f"or choose from: {alike}."
+    )
+
+
+def _named(text: str, grades: Mapping[str, Grade]) -> str | None:
+    if text in grades:
+        return text
+    squashed = _squashed(text)
+    # Whole names come first, as 'steel-5160' is spring stock although '5160 steel' is annealed.
+    for name, grade in grades.items():
+        if squashed in map(_squashed, (name, *grade.names)):
+            return name
+    return next((name for name in grades if _describes(squashed, name, grades)), None)
+
+
+def _describes(squashed: str, name: str, grades: Mapping[str, Grade]) -> bool:
+    grade, weakest = grades[name], tempers_of(name, grades)[0]
+    stem = re.sub("-(o|annealed)$", "", weakest)
+    bare = stem, re.sub(r"^[a-z-]+-(?=.*\d)", "", stem), *grades[weakest].names
+    # Words such as 'AISI' or 'stainless' may stand around the designation.
+    around = f"({'|'.join([*_STANDARDS, *_words(name, grade)])}){{0,4}}"
+    forms = [[one] for one in (bare if name == weakest else grade.names)]
+    forms += [pair for one in bare for word in grade.temper for pair in ([one, word], [word, one])]
+    return any(
+        re.fullmatch(around.join(["", *map(re.escape, parts), ""]), squashed)
+        for parts in ([*map(_squashed, form)] for form in forms)
+        if all(part in squashed for part in parts)
+    )
+
+
+def _words(name: str, grade: Grade) -> set[str]:
+    own = {word for word in re.split("[- ]", name) if word.isalpha()} - {*map(str.lower, grade.temper)}
+    return {*own, *grade.kind.split(), *_WORDS_OF_KIND.get(grade.kind, ())}
+
+
+def _squashed(name: str) -> str:
+    return re.sub(r"[\s_.,()\-‐‑–®™]+", "", name.casefold())
+
+
+# The density in kg/m³ and the modulus in MPa of each class of solids, with room to spare.
+_SOLIDS = (
+    ((800, 1_500), (10, 1e3)),  # elastomers and soft plastics
+    ((300, 2_300), (300, 20e3)),  # plastics and woods
+    ((1_200, 4_000), (10e3, 1_250e3)),  # light metals, composites, glasses and ceramics
+    ((4_000, 23_000), (25e3, 750e3)),  # other metals
+)
+_EXTREME_DENSITIES = 10, 25_000  # kg/m³: of a light foam, and above osmium
+_MOST_MODULUS_CHANGE = 0.05  # 1/K
+_NAMING_KEYS = "kind", "names", "temper", "like"
+_SAME_IN_EVERY_TEMPER = "E", "nu", "density", "expansion", "modulus_change"
+
+
+class _ModulusChange(Dimensional):
+    def read(self, entry: Entry) -> float:
+        if abs(value := super().read(entry)) > _MOST_MODULUS_CHANGE:
+            raise entry.error(
+                f"'{entry.text()}' is over {100 * _MOST_MODULUS_CHANGE:g} % of the modulus for each kelvin. "
+                f"Check the unit: a metal's is near '{self.dimension.example}'."
+            )
+        return value
+
+
+MATERIAL_KEYS = {
+    "E": Key(Dimensional(STRESS), "Young's modulus, as in '210 GPa'", required=True),
+    # Displacement elements lock as a material nears incompressibility.
+    "nu": Key(Number(0.0, 0.49), "Poisson's ratio, as in 0.3", required=True),
+    "density": Key(Dimensional(DENSITY), "the density, as in '7850 kg/m^3'", required=True),
+    "yield_strength": Key(Dimensional(STRESS), "the yield strength"),
+    "ultimate_strength": Key(Dimensional(STRESS), "the ultimate tensile strength"),
+    "endurance_limit": Key(Dimensional(STRESS), "the fatigue strength under fully reversed stress"),
+    "endurance_cycles": Key(Number(1e5, 1e10), "the life at that stress, if the metal has no true limit"),
+    "reduction_of_area": Key(Number(0.01, 0.99), "the reduction of area in a tensile test, as a fraction"),
+    "fracture_toughness": Key(Dimensional(TOUGHNESS), "the plane-strain fracture toughness"),
+    "expansion": Key(Dimensional(EXPANSION, positive=False), "the linear thermal expansion"),
+    "modulus_change": Key(
+        _ModulusChange(MODULUS_CHANGE, positive=False),
+        "the relative change of Young's modulus for each kelvin, as in '-0.04 %/K'",
+    ),
+    "source": Key(Text(), "where the values come from"),
+}
+
+
+@dataclass(frozen=True)
+class Material:
+    E: float  # MPa
+    nu: float
+    density: float  # kg/m³
+    yield_strength: float | None = None  # MPa
+    ultimate_strength: float | None = None  # MPa
+    endurance_limit: float | None = None  # MPa
+    endurance_cycles: float | None = None  # None for a true limit
+    reduction_of_area: float | None = None
+    fracture_toughness: float | None = None  # MPa·√m
+    expansion: float | None = None  # 1/K
+    modulus_change: float | None = None  # 1/K
+    source: str = field(default="", repr=False, compare=False)
+    name: str = field(default="", compare=False)  # its key, if it comes from the library
+
+    @property
+    def shear_modulus(self) -> float:
+        return self.E / (2 * (1 + self.nu))
+
+    @property
+    def plate_modulus(self) -> float:
+        return self.E / (1 - self.nu**2)
+
+
+@cache
+def _library_entries() -> dict[str, Entry]:
+    return read_own_document(Path(__file__).with_name("materials.yaml")).mapping()
+
+
+@cache
+def grades() -> dict[str, Grade]:
+    typed = {name: entry.as_typed() for name, entry in _library_entries().items()}
+    found = {}
+    for name, keys in typed.items():
+        alloy = keys.get("like", name)
+        names, temper = (tuple(keys.get(key, ())) for key in ("names", "temper"))
+        found[name] = Grade(typed[alloy]["kind"], names, alloy, temper)
+    return found
+
+
+def library() -> dict[str, Material]:
+    return {name: _in_library(name) for name in _library_entries()}
+
+
+def stronger_tempers(material: Material) -> list[str]:
+    """These are the keys of its alloy's harder tempers, but for any known to yield no later than it does."""
+    if not material.name:
+        return []
+    tempers = tempers_of(material.name, grades())
+    return [
+        name
+        for name in tempers[tempers.index(material.name) + 1 :]
+        if (_in_library(name).yield_strength or math.inf) > (material.yield_strength or 0)
+    ]
+
+
+@cache
+def _in_library(name: str) -> Material:
+    entry, alloy = _library_entries()[name], grades()[name].alloy
+    shared = _library_entries()[alloy].mapping()
+    constants = {key: child for key, child in shared.items() if key in _SAME_IN_EVERY_TEMPER}
+    constants |= {key: child for key, child in entry.mapping().items() if key not in _NAMING_KEYS}
+    material = _from_constants(replace(entry, content=constants))
+    borrowed = "" if alloy == name else f" The other values are those of {alloy}."
+    return replace(material, source=material.source + borrowed, name=name)
+
+
+class MaterialName:
+    def read(self, entry: Entry) -> str:
+        try:
+            return find_grade(entry.text(), grades())
+        except ValueError as cause:
+            raise entry.error(str(cause)) from None
+
+
+class NameOrConstants:
+    def read(self, entry: Entry) -> Material:
+        if not isinstance(entry.content, dict):
+            return _in_library(MaterialName().read(entry))
+        if "name" not in entry.mapping([*MATERIAL_KEYS, "name"]):
+            return _from_constants(entry)
+        optional = {name: replace(key, required=False) for name, key in MATERIAL_KEYS.items()}
+        changes = read_keys(entry, optional | {"name": Key(MaterialName(), "a material of the library")})
+        base = _in_library(changes.pop("name"))
+        return _checked(replace(base, **changes), entry)
+
+
+def _from_constants(entry: Entry) -> Material:
+    return _checked(Material(**read_keys(entry, MATERIAL_KEYS)), entry)
+
+
+def _checked(material: Material, entry: Entry) -> Material:
+    given, ultimate = entry.mapping(), material.ultimate_strength
+    if material.endurance_cycles and not material.endurance_limit:
+        raise entry.missing("endurance_limit", "Give the stress that 'endurance_cycles' belongs to.")
+    for key, share in [("yield_strength", 1.0), ("endurance_limit", LOW_CYCLE_SHARE)]:
+        stress = getattr(material, key)
+        if stress and ultimate and stress > share * ultimate:
+            part = "" if share == 1 else f"{share:g} of "
+            inherited = [name for name in (key, "ultimate_strength") if name not in given]
+            hint = f" Give '{inherited[0]}' too: this one is the library's." if inherited else ""
+            raise given.get(key, given.get("ultimate_strength", entry)).error(
+                f"the {key} of {stress:.5g} MPa is above {part}the ultimate_strength of "
+                f"{ultimate:.5g} MPa.{hint}"
+            )
+    return material
+
+
+def doubts_about(material: Material, only_slips: bool = False) -> list[str]:
+    """Return what no usual solid has. It is a slip if no solid at all has it, or if a prefix mends it."""
+    found = []
+    for keys, doubt in _unusual(material).items():
+        mended = (
+            replace(material, **{key: getattr(material, key) * 1000.0**power})
+            for key in keys
+            for power in (-3, -2, -1, 1, 2, 3)
+        )
+        is_impossible = "E" in keys and not (_EXTREME_DENSITIES[0] < material.density < _EXTREME_DENSITIES[1])
+        is_slip = is_impossible or any(keys not in _unusual(one) for one in mended)
+        # A soft rubber has the very constants of a plastic whose GPa were typed as MPa.
+        if not only_slips or (is_slip and not ("E" in keys and _could_be_rubber(material))):
+            found.append(f"{doubt}. Check the units, and any decimal point.")
+    return found
+
+
+def _could_be_rubber(material: Material) -> bool:
+    (light, heavy), (softest, _) = _SOLIDS[0]
+    return light <= material.density <= heavy and softest > material.E
+
+
+def _unusual(material: Material) -> dict[tuple[str, ...], str]:
+    """Return each doubt by the keys that could be to blame."""
+    E, density = material.E, material.density
+    doubts: dict[tuple[str, ...], str] = {}
+    if not any(light <= density <= heavy and soft <= E <= stiff for (light, heavy), (soft, stiff) in _SOLIDS):
+        doubts["E", "density"] = f"no usual solid has an E of {E:g} MPa with a density of {density:g} kg/m^3"
+    for key in ("yield_strength", "ultimate_strength", "endurance_limit"):
+        if (strength := getattr(material, key)) and not 1e-4 * E < strength < (E if E < 1e3 else 0.1 * E):
+            doubts[key,] = f"the {key} of {strength:g} MPa is unusual beside an E of {E:g} MPa"
+    if abs(material.expansion or 0) > 1e-3:
+        doubts["expansion",] = f"no usual solid has an expansion of {material.expansion:g} /K"
+    if E > 25e3 and abs(change := material.modulus_change or 0) > 3e-3:  # only plastics soften so fast
+        doubts["modulus_change",] = f"no usual solid this stiff has a modulus_change of {change:g} /K"
+    return doubts

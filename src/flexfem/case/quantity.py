@@ -1,0 +1,97 @@
+"""A result as a typed value. Its name is derived from what it is, and is never taken apart again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+from flexfem.arrays import AXES
+from flexfem.mechanism.ports import OUTPUT, Actuator, Gauge, Port
+
+MOTION_UNITS = dict(zip(AXES, ["mm"] * 3 + ["rad"] * 3, strict=True))
+LOAD_UNITS = dict(zip(AXES, ["N"] * 3 + ["N*mm"] * 3, strict=True))
+LOAD_NAMES = dict(zip(AXES, ("fx", "fy", "fz", "mx", "my", "mz"), strict=True))
+STIFFNESS_UNITS = {axis: f"{LOAD_UNITS[axis]}/{MOTION_UNITS[axis]}" for axis in AXES}
+STROKE = "stroke"
+
+
+class Measure(Enum):
+    MOTION = auto()  # of a port
+    GAUGE = auto()
+    FORCE = auto()  # of an actuator
+    TRAVEL = auto()  # of an actuator
+    REACTION = auto()
+    STIFFNESS = auto()
+    FREQUENCY = auto()
+    BUCKLING = auto()
+    CAPACITY = auto()
+    STRESS = auto()
+    STRENGTH = auto()  # a safety factor, or the travel that a strength allows
+    LIFE = auto()
+    OTHER = auto()
+
+
+_SYMBOLS = {Measure.STIFFNESS: "k_", Measure.FREQUENCY: "f_"}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """As `static_left.y`: the `analysis`, the `owner` and the `component`.
+
+    The owner is a port, an actuator or a part, and is empty for the output or the whole. `prefix` stands
+    for the analysis in the name. A budget adds a `statistic`. `index` counts a motion or a mode, from 0.
+    """
+
+    analysis: str
+    measure: Measure
+    component: str
+    unit: str
+    owner: str = ""
+    prefix: str = ""
+    statistic: str = ""
+    index: int = 0
+    source: Port | Actuator | Gauge | None = field(default=None, compare=False, repr=False)  # to read it off
+    words: str = field(default="", compare=False)  # for a reader, where the name will not do
+    symbol: str = field(default="", compare=False)  # in TeX
+    is_exact: bool = False  # it is counted or prescribed, and hardly depends on the mesh
+    is_detail: bool = False  # it is listed apart, plotted only on request, and no aim of `accuracy`
+
+    @property
+    def column(self) -> str:
+        """Its heading in its analysis's own table."""
+        return _SYMBOLS.get(self.measure, "") + dotted(self.owner, self.component)
+
+    @property
+    def name(self) -> str:
+        return self.prefix + self.column + f"_{self.statistic}" * bool(self.statistic)
+
+
+def quotient(unit: str, per: str) -> str:
+    return f"{unit}/({per})" if "*" in per else f"{unit}/{per}"
+
+
+def dotted(owner: str, component: str) -> str:
+    return f"{owner}.{component}" if owner else component
+
+
+def owner_name(port: Port) -> str:
+    return "" if port.name == OUTPUT else port.name
+
+
+def stiffnesses(
+    port: Port, analysis: str = "stiffness", words: str = "stiffness", prefix: str = ""
+) -> Iterator[Quantity]:
+    """One over the compliance in each of the port's six motions."""
+    owner = owner_name(port)
+    for index, (axis, unit) in enumerate(STIFFNESS_UNITS.items()):
+        yield Quantity(
+            analysis, Measure.STIFFNESS, axis, unit, owner, prefix, index=index, source=port,
+            words=f"{owner}: {words}" if owner else words, symbol=f"k_{{{axis}}}",
+        )  # fmt: skip
+
+
+def frequencies(analysis: str, count: int, prefix: str = "") -> Iterator[Quantity]:
+    for index in range(count):
+        yield Quantity(
+            analysis, Measure.FREQUENCY, str(index + 1), "Hz", prefix=prefix, index=index,
+            words="frequency", symbol=f"f_{{{index + 1}}}",
+        )  # fmt: skip

@@ -1,0 +1,139 @@
+"""Measured motion laid over the prediction, and the deviations that fit it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import block_diag
+
+from flexfem.analyses.quantities import stroke_columns, stroke_units
+from flexfem.analyses.results import Outcome
+from flexfem.arrays import Floats, Indices
+from flexfem.budget.identification import fit_parameters
+from flexfem.budget.tolerance import Tolerance
+from flexfem.case.case import Case, Measured
+from flexfem.case.deviations import deviations_of
+from flexfem.design.tolerancing.sensitivity import Sensitivity, stations
+from flexfem.errors import InputError
+from flexfem.mesh.mesh import Mesh
+from flexfem.result import Record
+
+_FAR = 3
+_UNKNOWN_TERMS = {"nothing": 0, "offset": 1, "slope": 2}
+
+
+def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict[str, float]]) -> Outcome:
+    """`rows` are the case's own stroke."""
+    outcome, travel, names = Outcome(), np.array(measured.travel), list(measured.values)
+    if measured.ignored:
+        outcome.warnings.append(
+            f"these columns of the measurements are not used: {', '.join(measured.ignored)}"
+        )
+    if measured.notes:
+        outcome.warnings.append(
+            f"these lines of the measurements are text, and are left out: {', '.join(measured.notes[:5])}"
+            + f", and {len(measured.notes) - 5} more" * (len(measured.notes) > 5)
+        )
+    readings = np.array(list(measured.values.values()))
+    alignment = np.vander(travel, _UNKNOWN_TERMS[measured.unknown], increasing=True)
+    between = _interpolation([row["travel"] for row in rows], travel)
+    predicted = np.array([between @ [row[name] for row in rows] for name in names])
+    curves = {"measured": readings, "predicted": _aligned(predicted, readings, alignment)}
+    if measured.fit:
+        curves["fitted"] = _fit(case, measured, mesh, readings, alignment, outcome)
+    for number, name in enumerate(names):
+        unit, seen = stroke_units(case)[name], np.flatnonzero(~np.isnan(readings[number]))
+        of_motion = {key: values[number] for key, values in curves.items()}
+        outcome.add("measured", _points(travel, of_motion, seen, unit), motion=name)
+        for key in list(curves)[1:] if len(seen) else ():
+            rms = float(np.sqrt(np.mean((of_motion[key] - readings[number])[seen] ** 2)))
+            outcome.add("fit", [{"item": f"rms miss of {name}, {key}", "value": rms, "unit": unit}])
+    return outcome
+
+
+def _fit(
+    case: Case, measured: Measured, mesh: Mesh, readings: Floats, alignment: Floats, outcome: Outcome
+) -> Floats:
+    names, travels = list(measured.values), stations(case)
+    columns = stroke_columns(case)
+    sensitivity = Sensitivity(
+        case,
+        mesh,
+        list(measured.fit.items()),
+        [(columns[name], at) for name in names for at in travels],
+    )
+    weights = block_diag(*[_interpolation(travels, np.array(measured.travel))] * len(names))
+    (model, _), count = sensitivity.model(), readings.shape[1]
+    try:
+        fit = fit_parameters(
+            model,
+            [Tolerance(name, size) for name, size in measured.fit.items()],
+            weights,
+            readings.ravel(),
+            nuisance=block_diag(*[alignment] * len(names)),
+            noise=np.repeat([measured.noise[name] for name in names], count) if measured.noise else None,
+            groups=np.repeat(np.arange(len(names)), count),
+        )
+    except InputError as error:
+        raise InputError(f"{measured.where}: {error}") from None
+    known, rows = deviations_of(case), []
+    for name, value, error_size in zip(measured.fit, fit.values.tolist(), fit.errors.tolist(), strict=True):
+        row: Record = {
+            "item": name,
+            "value": None,
+            "standard_error": None,
+            "unit": known[name].dimension.unit,
+        }
+        if np.isnan(value):
+            row["note"] = " ".join(text for text in fit.statements if name in text)
+        else:
+            row |= {"value": value + case.deviations.get(name, 0.0), "standard_error": error_size}
+        rows.append(row)
+    outcome.add("fit", rows)
+    outcome.warnings += [f"in the fit to the measurements: {text}" for text in fit.statements]
+    outcome.warnings += _doubts(measured, fit.values, fit.residuals.reshape(readings.shape))
+    # The curve that is reported comes from a full solve, which also checks the model that was fitted.
+    solved = weights @ sensitivity.in_full(fit.point[None])[0]
+    if np.nanmax(abs(solved - weights @ model(fit.point[None])[0]) / fit.noise) > 1:
+        outcome.warnings.append(
+            "the fitted deviations are too large for the model that fitted them, so they are only a first "
+            "guess. Give them under 'deviations', and fit again."
+        )
+    return _aligned(solved.reshape(readings.shape), readings, alignment)
+
+
+def _doubts(measured: Measured, values: Floats, residuals: Floats) -> Iterator[str]:
+    """Signs that the wrong deviations were fitted, which an estimated noise would hide."""
+    for (name, size), value in zip(measured.fit.items(), values, strict=True):
+        if abs(value) > _FAR * size:
+            times = abs(value) / size
+            yield f"the fitted {name} is {times:.0f} times its likely size: it may stand in for another"
+    order = np.argsort(measured.travel, kind="stable")
+    for name, of_motion in zip(measured.values, residuals[:, order], strict=True):
+        seen = of_motion[~np.isnan(of_motion)]
+        # Second differences of pure noise have six times its variance.
+        if len(seen) > 6 and np.mean(seen**2) > _FAR**2 * np.mean(np.diff(seen, 2) ** 2) / 6:
+            yield f"what the fit leaves of {name} is a curve, not noise: 'fit' may lack a deviation"
+
+
+def _interpolation(known: list[float], wanted: Floats) -> Floats:
+    weights: Floats = CubicSpline(known, np.eye(len(known)))(wanted)
+    return weights
+
+
+def _aligned(curves: Floats, readings: Floats, alignment: Floats) -> Floats:
+    """With the instrument's offset and slope that bring each curve nearest its readings."""
+    shifts = [
+        np.linalg.lstsq(alignment[seen], (reading - curve)[seen])[0]
+        for curve, reading, seen in zip(curves, readings, ~np.isnan(readings), strict=True)
+    ]
+    return curves + np.array(shifts) @ alignment.T
+
+
+def _points(travel: Floats, curves: dict[str, Floats], seen: Indices, unit: str) -> Iterator[Record]:
+    for index in seen:
+        yield {
+            "travel": float(travel[index]),
+            **{key: float(values[index]) for key, values in curves.items()},
+            "unit": unit,
+        }

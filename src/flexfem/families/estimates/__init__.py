@@ -1,1 +1,0 @@
-"""The closed forms of `theory`, applied to a case. Families that behave alike share them."""

@@ -1,0 +1,222 @@
+"""The mirror symmetry of a model about its middle plane in z, which most flexure stages have.
+
+A mirror-symmetric tangent as two matrices of half the size: for symmetric and for antisymmetric motion.
+
+The split is exact. Both come from the cells above the plane, and together they take less to factor.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.sparse import bsr_array
+
+from flexfem.arrays import Floats, Indices
+from flexfem.fem.assembly import Assembler, hold, touching
+from flexfem.fem.dofs import Dofs, Pose
+from flexfem.fem.model import Deformation, Model
+from flexfem.mechanism.parts import BASE
+from flexfem.mesh.elements import element_of
+
+FLIP = np.array([1.0, 1.0, -1.0])  # of a displacement; a rotation vector takes the opposite
+_SAME_PLACE = 1e-11  # of the model's size
+_SKEW = np.array([1.0, 0.5772156649015329, 0.3183098861837907])  # no two points of a grid tie along it
+
+
+@dataclass(frozen=True)
+class Reflection:
+    """The mirror image of each thing, by its number."""
+
+    cells: Indices
+    nodes: Indices  # (cells, nodes), within the image of the cell
+    integration_points: Indices  # of all cells in one row
+    dof_blocks: Indices
+    bodies: Indices  # the moving rigid ones
+    cell_sides: Indices  # +1 above the plane, -1 below it, and 0 on it
+    point_sides: Indices
+
+
+def find_reflection(model: Model) -> Reflection | None:
+    """None unless the cells, their materials, the couplings and the pivots all have their images."""
+    if model.misfit is not None or len(model.mesh.orders):
+        return None
+    mesh, dofs, (continuum,) = model.mesh, model.dofs, model.continua
+    middle = np.array([0.0, 0.0, mesh.points[:, 2].min() + mesh.points[:, 2].max()]) / 2
+    points, tolerance = mesh.points - middle, _SAME_PLACE * np.ptp(mesh.points, axis=0).max()
+    at_nodes = points[mesh.cells]
+    centres = at_nodes.mean(axis=1)
+    if (cells := _matches(centres, centres, tolerance)) is None:
+        return None
+    if any((moduli != moduli[cells]).any() for moduli in (continuum.lame, continuum.shear)):
+        return None
+    nodes, inner = (
+        _matches(places, places[cells], tolerance)
+        for places in (at_nodes, element_of(mesh.cells).reduced.values @ at_nodes)
+    )
+    if nodes is None or inner is None:
+        return None
+    images = _mapping(mesh.cells, np.take_along_axis(mesh.cells[cells], nodes, axis=1), len(points))
+    if images is None or (dof_blocks := _block_images(dofs, images)) is None:
+        return None
+    pivots, bodies = dofs.pivots - middle, (dof_blocks[len(dofs.free) :: 2] - len(dofs.free)) // 2
+    if abs(pivots[bodies] - FLIP * pivots).max(initial=0.0) > tolerance:
+        return None
+    cell_sides, point_sides = (
+        np.sign(places[:, 2] - places[others, 2]).astype(int)
+        for places, others in ((centres, cells), (points, images))
+    )
+    return Reflection(
+        cells,
+        nodes,
+        (inner + inner.shape[1] * cells[:, None]).ravel(),
+        dof_blocks,
+        bodies,
+        cell_sides,
+        point_sides,
+    )
+
+
+def _matches(points: Floats, others: Floats, tolerance: float) -> Indices | None:
+    """Which of `others` is the image of each of `points`, within each row of (…, n, 3)."""
+    mirrored, matches = FLIP * points, np.empty(points.shape[:-1], dtype=int)
+    np.put_along_axis(matches, (mirrored @ _SKEW).argsort(), (others @ _SKEW).argsort(), axis=-1)
+    gaps = np.take_along_axis(others, matches[..., None], axis=-2) - mirrored
+    return matches if abs(gaps).max() <= tolerance else None
+
+
+def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
+    """None if a source has two targets."""
+    mapping = np.arange(count)
+    mapping[sources] = targets
+    return mapping if np.array_equal(mapping[sources], targets) else None
+
+
+def _block_images(dofs: Dofs, images: Indices) -> Indices | None:
+    own, other, first_body = dofs.point_blocks[: len(images)], dofs.point_blocks[images], len(dofs.free)
+    kinds = [0, first_body]  # between fixed, free and tied
+    if (np.digitize(own, kinds) != np.digitize(other, kinds)).any():
+        return None
+    dof_blocks = _mapping(own[own >= 0], other[own >= 0], dofs.block_count)
+    if dof_blocks is not None:
+        dof_blocks[first_body + 1 :: 2] = dof_blocks[first_body::2] + 1
+    return dof_blocks
+
+
+_PARITIES = (1.0, -1.0)
+_ROUND_OFF = 1e-7  # of the largest entry: a smaller asymmetry changes a stiffness only by its square
+
+
+class SymmetrySplit:
+    def __init__(self, model: Model, reflection: Reflection, dofs: Dofs, dof_blocks: Indices) -> None:
+        """`dofs` are the half's own, and `dof_blocks` the whole model's numbers for its blocks."""
+        self._model, self._reflection, self._dofs = model, reflection, dofs
+        above, across = (np.flatnonzero(reflection.cell_sides == side) for side in (1, 0))
+        self._cells, self._first_across = np.append(above, across), len(above)
+        self._assembler = Assembler([model.mesh.cells[self._cells]], dofs)
+        self._dof_blocks, self._images = dof_blocks, reflection.dof_blocks[dof_blocks]
+        self._bodies = (dof_blocks[len(dofs.free) :: 2] - len(model.dofs.free)) // 2
+        self._on_plane = self._dof_blocks == self._images
+        self._near_plane, cut = self._on_plane.copy(), dofs.point_blocks[model.mesh.cells[across]]
+        self._near_plane[cut[cut >= 0]] = self._near_plane[len(dofs.free) :] = True
+        self._signs = np.tile(FLIP, (dofs.block_count, 1))
+        self._signs[len(dofs.free) + 1 :: 2] *= -1
+
+    @classmethod
+    def of(cls, model: Model) -> "SymmetrySplit | None":
+        mesh, whole = model.mesh, model.dofs
+        if BASE not in mesh.bodies or (reflection := find_reflection(model)) is None:
+            return None
+        below = reflection.point_sides < 0
+        dofs = Dofs(
+            replace(mesh, point_ties=np.where(below, mesh.bodies.index(BASE), mesh.point_ties)),
+            dict(zip(whole.bodies, whole.pivots, strict=True)),
+        )
+        dof_blocks = _blocks_in_whole(dofs, whole)
+        images, across = reflection.dof_blocks[dof_blocks], np.flatnonzero(reflection.cell_sides == 0)
+        # Parts that reach through the plane without being their own images have no half.
+        if (
+            np.isin(images[images != dof_blocks], dof_blocks).any()
+            or below[mesh.cells[reflection.cell_sides > 0]].any()
+            or (reflection.cells[across] != across).any()
+        ):
+            return None
+        return cls(model, reflection, dofs, dof_blocks)
+
+    def is_symmetric(self, at: Deformation, body_stiffness: Floats) -> bool:
+        points, bodies = self._reflection.integration_points, self._reflection.bodies
+        # The bodies' stiffness is all round-off where no force acts, so it is judged beside the stress.
+        volumes = self._model.continua[0].volumes.sum(axis=1)
+        work = np.vdot(abs(at.S).reshape(len(volumes), -1).max(axis=1), volumes)
+        return (
+            _are_images(at.H, points, abs(at.H).max())
+            and _are_images(at.S, points, abs(at.S).max())
+            and _are_images(body_stiffness, bodies, max(work, abs(body_stiffness).max(initial=0.0)))
+        )
+
+    def tangents(self, at: Deformation, body_stiffness: Floats) -> Iterator[bsr_array]:
+        """They differ only near the plane, so the second overwrites the first."""
+        assembler, first = self._assembler, self._first_across
+        pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel(), at.pose.growth)
+        blocks = assembler.zeros()
+        assembler.groups[0].add(blocks, partial(self._matrices, at), pose, range(first))
+        shares = 1 + self._on_plane[len(self._dofs.free) :: 2, None, None]
+        upper = assembler.matrix(blocks, body_stiffness[self._bodies] / shares)
+        near = touching(upper, self._near_plane)
+        shared = blocks[near]
+        for parity in _PARITIES:
+            blocks[near] = shared
+            assembler.groups[0].add(
+                blocks, partial(self._folded, at, parity), pose, range(first, len(self._cells))
+            )
+            yield hold(upper, self._on_plane[:, None] & (parity * self._signs < 0))
+
+    def split(self, loads: Floats) -> Iterator[Floats]:
+        """Columns of loads, as those of each half."""
+        dof_blocks = loads.reshape(len(loads) // 3, 3, -1)
+        for parity in _PARITIES:
+            half = dof_blocks.take(self._images, axis=0)
+            half *= parity * self._signs[..., None]
+            half += dof_blocks.take(self._dof_blocks, axis=0)
+            half *= np.where(self._on_plane, 0.25, 0.5)[:, None, None]
+            half = np.asfortranarray(
+                half.reshape(self._dofs.size, -1)
+            )  # the solver's order, with no second copy
+            yield half
+
+    def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:
+        """Uses up its arguments."""
+        whole = np.empty((self._model.dofs.size, symmetric.shape[1]))
+        dof_blocks, shape = whole.reshape(len(whole) // 3, 3, -1), (self._dofs.block_count, 3, -1)
+        dof_blocks[self._dof_blocks] = (symmetric + antisymmetric).reshape(shape)
+        symmetric -= antisymmetric
+        symmetric *= self._signs.reshape(-1, 1)
+        dof_blocks[self._images] = symmetric.reshape(shape)
+        return whole
+
+    def _matrices(self, at: Deformation, cells: slice) -> Floats:
+        return self._model.tangent_matrices(at, 0, self._cells[cells])
+
+    def _folded(self, at: Deformation, parity: float, cells: slice) -> Floats:
+        """Half of each cell that the plane cuts, with its lower nodes moving as their images do."""
+        numbers = self._cells[cells]
+        below = self._reflection.point_sides[self._model.mesh.cells[numbers]] < 0
+        (cut, nodes), axes = np.nonzero(below), below.shape[1] * np.arange(3)[:, None]
+        lower, images = axes + nodes, axes + self._reflection.nodes[numbers][below]
+        matrices = self._matrices(at, cells) / 2
+        for own in matrices, matrices.swapaxes(1, 2):
+            own[cut, images] += parity * FLIP[:, None, None] * own[cut, lower]
+        return matrices
+
+
+def _blocks_in_whole(half: Dofs, whole: Dofs) -> Indices:
+    bodies = np.array([whole.bodies[name] for name in half.bodies], dtype=int)
+    return np.append(whole.point_blocks[half.free], len(whole.free) + 2 * bodies[:, None] + np.arange(2))
+
+
+def _are_images(tensors: Floats, images: Indices, scale: float) -> bool:
+    flat = tensors.reshape(-1, 9)
+    gaps = flat.take(images, axis=0)
+    gaps *= np.outer(FLIP, FLIP).ravel()
+    gaps -= flat
+    return bool(abs(gaps).max(initial=0.0) <= _ROUND_OFF * scale)

@@ -1,0 +1,107 @@
+"""A quiet and repeatable gmsh session.
+
+gmsh's session for CAD parts, and its mesh as arrays.
+"""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from ctypes import CDLL
+from functools import cache
+from pathlib import Path
+
+import gmsh
+import numpy as np
+
+from flexfem.arrays import Floats, Indices
+
+
+@contextmanager
+def gmsh_session(options: Mapping[str, float]) -> Iterator[None]:
+    import gmsh
+
+    library = gmsh.lib
+    if gmsh.isInitialized():  # by the script that calls us: its models and options must not meet ours
+        gmsh.lib = _second_copy(library._name)
+    try:
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        for name, value in {"General.Terminal": 0, "General.NumThreads": 1, **options}.items():
+            gmsh.option.setNumber(name, value)
+        yield
+    finally:
+        gmsh.finalize()
+        gmsh.lib = library
+
+
+@cache
+def _second_copy(path: str) -> CDLL:
+    """gmsh keeps its state in its library, and a process loads one file only once."""
+    with tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True) as folder:
+        return CDLL(shutil.copy(_library_file(path), folder))
+
+
+def _library_file(name: str) -> str:
+    """A system's library is loaded by its name alone."""
+    import psutil
+
+    if Path(name).is_absolute():
+        return name
+    return next(one.path for one in psutil.Process().memory_maps() if "libgmsh" in one.path)
+
+
+@contextmanager
+def silence() -> Iterator[None]:
+    """OpenCASCADE prints its statistics past gmsh's options and Python's streams."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+LINE, TRIANGLE, TRIANGLE_6, TET_10 = 1, 2, 9, 11  # gmsh's element types
+
+
+def session() -> AbstractContextManager[None]:
+    return gmsh_session(
+        {"Geometry.AutoCoherence": 0, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
+    )
+
+
+def set_options(options: Mapping[str, float]) -> None:
+    for name, value in options.items():
+        gmsh.option.setNumber(name, value)
+
+
+def node_points() -> Floats:
+    """Indexed by gmsh's own tags."""
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    points = np.zeros((int(tags.max(initial=0)) + 1, 3))
+    points[tags] = coordinates.reshape(-1, 3)
+    return points
+
+
+def elements(kind: int, entity: int = -1) -> Indices:
+    count = gmsh.model.mesh.getElementProperties(kind)[3]
+    return gmsh.model.mesh.getElementsByType(kind, entity)[1].astype(int).reshape(-1, count)
+
+
+@contextmanager
+def private_copy(data: bytes, suffix: str) -> Iterator[str]:
+    """gmsh would run an option file that lay beside the original, and may stumble on accents in its path."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"part{suffix}")
+        path.write_bytes(data)
+        yield str(path)
+
+
+def tetrahedra(solid: int) -> Indices:
+    """In VTK's order."""
+    return elements(TET_10, solid)[:, [*range(8), 9, 8]]

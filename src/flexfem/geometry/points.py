@@ -1,0 +1,168 @@
+"""Small tools for sets of points, and the fault that names one.
+
+Short rays that look for a wall of triangles which faces their own.
+"""
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from flexfem.arrays import Floats, Indices
+
+
+class ShapeError(Exception):
+    """A fault in a profile. `{}` in the cause stands for the point, which the caller places in space."""
+
+    def __init__(self, cause: str, point: Floats) -> None:
+        super().__init__(cause)
+        self.point = point
+
+    def at(self, point: Floats) -> str:
+        return str(self).replace("{}", place(point), 1)
+
+
+def place(point: ArrayLike) -> str:
+    return f"({', '.join(f'{value + 0:.7g}' for value in np.round(np.asarray(point), 4))}) mm"
+
+
+def reach_of(points: Floats) -> str:
+    flat = points.reshape(-1, points.shape[-1])
+    return f"from {place(flat.min(axis=0))} to {place(flat.max(axis=0))}"
+
+
+def norm(vectors: Floats) -> Floats:
+    return np.linalg.norm(vectors, axis=-1)
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(norm(vectors), 1e-300)[..., None]
+
+
+def dot(left: Floats, right: Floats) -> Floats:
+    return (left * right).sum(axis=-1)
+
+
+def cross(left: Floats, right: Floats) -> Floats:
+    """In the plane."""
+    return left[..., 0] * right[..., 1] - left[..., 1] * right[..., 0]
+
+
+def extent(points: Floats) -> float:
+    return float(norm(np.ptp(points, axis=0)))
+
+
+def vector_areas(triangles: Floats) -> Floats:
+    """Of triangles (n, 3, 3), as vectors along their normals."""
+    return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
+
+
+def distances_to(triangles: Floats, point: Floats) -> Floats:
+    """From the point to the nearest place in each of the triangles (n, 3, 3)."""
+    arms, normals = point - triangles, unit(vector_areas(triangles))
+    sides = np.roll(triangles, -1, axis=1) - triangles
+    along = np.clip(dot(arms, sides) / np.maximum(dot(sides, sides), 1e-300), 0, 1)
+    is_over = (dot(np.cross(sides, arms), normals[:, None]) > 0).all(axis=1)
+    return np.where(is_over, abs(dot(arms[:, 0], normals)), norm(arms - along[..., None] * sides).min(axis=1))
+
+
+def fitted_circle(points: Floats) -> tuple[Floats, float, float]:
+    """The centre and radius by least squares, and how far off it the worst point lies."""
+    middle = points.mean(axis=0)
+    arms = points - middle
+    centre = np.linalg.lstsq(np.column_stack([2 * arms, np.ones(len(arms))]), dot(arms, arms))[0][:2]
+    radii = norm(arms - centre)
+    return middle + centre, float(radii.mean()), float(abs(radii - radii.mean()).max())
+
+
+def groups(count: int, pairs: Indices) -> Indices:
+    """A label for each of `count` things, shared by those that the pairs link."""
+    graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def merged(points: Floats, tolerance: float) -> tuple[Floats, Indices]:
+    """The distinct points, and which of them each given one is."""
+    flat = points.reshape(-1, points.shape[-1])
+    labels = groups(len(flat), KDTree(flat).query_pairs(tolerance, output_type="ndarray"))
+    return flat[np.unique(labels, return_index=True)[1]], labels.reshape(points.shape[:-1])
+
+
+def area(polygon: Floats) -> float:
+    """Positive if it runs anticlockwise."""
+    arms = polygon - polygon[0]
+    return float(cross(arms, np.roll(arms, -1, axis=0)).sum() / 2)
+
+
+def encloses(polygon: Floats, point: Floats) -> bool:
+    arms = polygon - point
+    following = np.roll(arms, -1, axis=0)
+    return bool(abs(np.arctan2(cross(arms, following), dot(arms, following)).sum()) > np.pi)
+
+
+def crossings(segments: Floats, tolerance: float) -> Floats:
+    """Where any two of the segments, (segments, 2 ends, 2), pass through each other."""
+    middles, spans = segments.mean(axis=1), segments[:, 1] - segments[:, 0]
+    near = KDTree(middles).query_ball_point(middles, norm(spans) * 1.001)  # the longer finds the shorter
+    first, second = np.repeat(np.arange(len(near)), [len(one) for one in near]), np.concatenate(near)
+
+    def offsets(line: Indices, other: Indices) -> Floats:
+        return cross(unit(spans[line])[:, None], segments[other] - segments[line, :1])
+
+    one, other = offsets(first, second), offsets(second, first)
+    through = np.all([(ends.min(1) < -tolerance) & (ends.max(1) > tolerance) for ends in (one, other)], 0)
+    along = one[through, :1] / (one[through, :1] - one[through, 1:])
+    return segments[second[through], 0] + along * spans[second[through]]
+
+
+_BATCH = 2_000
+
+
+def facing_walls(
+    points: Floats, normals: Floats, triangles: Floats, reach: tuple[float, float], least_cosine: float
+) -> tuple[Floats, Indices]:
+    """For each point, how far along its normal the nearest triangle lies that faces the opposite way, and
+    which that is. Else inf and -1. A negative `reach` looks back, into the material.
+    """
+    distances, found = np.full(len(points), np.inf), np.full(len(points), -1)
+    low, high = (
+        pick(pick(triangles[:, 0], triangles[:, 1]), triangles[:, 2]) for pick in (np.minimum, np.maximum)
+    )
+    ends = points[:, None] + np.array(reach)[:, None] * normals[:, None]
+    first, last = ends.min(axis=1), ends.max(axis=1)
+    near = np.flatnonzero(
+        ((low <= last.max(axis=0, initial=-np.inf)) & (high >= first.min(axis=0, initial=np.inf))).all(axis=1)
+    )
+    tree = shapely.STRtree(shapely.box(*low[near, :2].T, *high[near, :2].T))
+    for start in range(0, len(points), _BATCH):
+        batch = slice(start, start + _BATCH)
+        rays, hits = tree.query(shapely.box(*first[batch, :2].T, *last[batch, :2].T))
+        rays, hits = rays + start, near[hits]
+        level = (first[rays, 2] <= high[hits, 2]) & (low[hits, 2] <= last[rays, 2])
+        rays, hits = rays[level], hits[level]
+        facing = unit(vector_areas(triangles[hits]))
+        cosines = dot(normals[rays], facing)
+        opposite = cosines < -least_cosine
+        rays, hits, cosines, facing = rays[opposite], hits[opposite], cosines[opposite], facing[opposite]
+        along = dot(triangles[hits, 0] - points[rays], facing) / cosines
+        arms = triangles[hits] - (points[rays] + along[:, None] * normals[rays])[:, None]
+        shares = dot(np.cross(arms, np.roll(arms, -1, axis=1)), facing[:, None])
+        inside = (
+            (shares.min(axis=1) >= -1e-9 * shares.sum(axis=1)) & (reach[0] <= along) & (along <= reach[1])
+        )
+        order = np.flatnonzero(inside)[np.argsort(-abs(along[inside]))]  # the nearest is written last
+        distances[rays[order]], found[rays[order]] = along[order], hits[order]
+    return distances, found
+
+
+def spread_over(triangles: Floats, count: int) -> tuple[Floats, Floats]:
+    """Points that each stand for an equal share of the area, and their normals."""
+    areas, steps = vector_areas(triangles), np.arange(count) + 0.5
+    totals = np.cumsum(np.linalg.norm(areas, axis=1))
+    chosen = np.searchsorted(totals, steps / count * totals[-1])
+    uv = 0.02 + 0.96 * (np.outer(steps, [0.754878, 0.569840]) % 1)  # an even sequence in a square
+    root = np.sqrt(uv[:, 0])
+    weights = np.column_stack([1 - root, root * (1 - uv[:, 1]), root * uv[:, 1]])
+    return (weights[:, None] @ triangles[chosen])[:, 0], unit(areas[chosen])

@@ -1,0 +1,93 @@
+"""What was held, left out and repaired in a user's file. The report lists it all.
+
+What is in a user's file, before any face is picked. Lengths are in mm.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from flexfem.arrays import Floats
+from flexfem.geometry.faces import Face
+from flexfem.geometry.holes import Hole
+
+LEFT_OUT, REPAIRED, DOUBTFUL = "left out", "repaired", "to check"
+
+
+@dataclass
+class Remarks:
+    rows: list[tuple[str, str]] = field(default_factory=list)  # a kind, and a sentence
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, kind: str, text: str) -> None:
+        """For what the study asked for, or what cannot change a result."""
+        self.rows.append((kind, text))
+
+    def warn(self, kind: str, text: str) -> None:
+        self.note(kind, text)
+        self.warnings.append(text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[str], most: int = 3) -> str:
+    return "; ".join(items[:most]) + f"; and {len(items) - most:,} more" * (len(items) > most)
+
+
+def length(size: float) -> str:
+    return f"{1000 * size:.2g} um" if size < 0.0995 else f"{size:.3g} mm"
+
+
+@dataclass(frozen=True)
+class Body:
+    """A solid, or a closed profile of a drawing."""
+
+    names: Sequence[str]
+    content: float  # its volume, or a profile's area
+    point: Floats  # for its label. A profile's lies in its material.
+    lines: Sequence[Floats]  # its edges. A profile's outline comes first, and runs against its holes.
+    triangles: Floats  # of its faces, or a profile's walls
+
+    @cached_property
+    def bounds(self) -> Floats:
+        return bounds_of(np.concatenate([*self.lines, self.triangles.reshape(-1, 3)]))
+
+
+@dataclass(frozen=True)
+class Survey:
+    unit: str  # that the file states, if any
+    bodies: list[Body]  # the largest first
+    warnings: list[str]
+    # A drawing's are its walls, and a mesh's are its smooth regions. A face's `solid` counts the bodies.
+    faces: list[Face] = field(default_factory=list)
+    holes: list[tuple[Hole, int]] = field(default_factory=list)  # of those faces, each with its body
+    named_faces: dict[str, tuple[int, Floats]] = field(default_factory=dict)  # their count and bounds
+    flat_faces: list[tuple[float, Floats]] = field(default_factory=list)  # area and bounds, the largest first
+    layers: dict[str, int] = field(default_factory=dict)  # with the count of their entities
+    other_lines: list[Floats] = field(default_factory=list)  # of a drawing: those that bound no profile
+    free_ends: Floats = field(default_factory=lambda: np.empty((0, 3)))
+
+    @property
+    def bounds(self) -> Floats:
+        return bounds_of(np.concatenate([body.bounds for body in self.bodies] or self.other_lines))
+
+
+def bounds_of(points: Floats) -> Floats:
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def named_faces(faces: Sequence[Face]) -> dict[str, tuple[int, Floats]]:
+    found = defaultdict(list)
+    for face in faces:
+        for name in set(face.names):
+            found[name].append(face.points)
+    return {name: (len(found[name]), bounds_of(np.concatenate(found[name]))) for name in sorted(found)}
+
+
+def in_order(holes: Sequence[tuple[Hole, int]]) -> list[tuple[Hole, int]]:
+    return sorted(holes, key=lambda one: (one[1], round(one[0].radius, 3), *one[0].centre.round(3)))

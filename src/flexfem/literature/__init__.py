@@ -1,1 +1,0 @@
-"""Published cases, solved beside their sources. Nothing else in flexfem imports them."""

@@ -1,1 +1,0 @@
-"""Published numbers beside our formulas and our FEA, one file a source."""

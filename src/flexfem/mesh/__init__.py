@@ -1,0 +1,1 @@
+"""Meshes of quadratic cells, and the three meshers that make them."""

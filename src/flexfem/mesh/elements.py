@@ -1,0 +1,211 @@
+"""scikit-fem's 20-node hexahedron and 10-node tetrahedron, evaluated for all cells at once.
+
+Tetrahedra of order 2 to 4: the ten nodal functions, and bubbles that are zero at all ten nodes.
+
+So the nodes keep their true displacements, and cells of unlike order join by dropping the bubbles that only
+one of them has. Two cells agree on a shared bubble if each lists its corners by rising number.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from skfem import ElementHex1, ElementHexS2, ElementTetP1, ElementTetP2
+from skfem.quadrature import get_quadrature
+
+from flexfem.arrays import Floats, Indices
+from flexfem.errors import SolveError
+from flexfem.mesh.mesh import EDGES, FACES
+
+_FEW_POINTS = 32
+
+
+@dataclass(frozen=True)
+class Rule:
+    points: Floats  # (q, 3)
+    weights: Floats  # (q,)
+    values: Floats  # (q, functions)
+    gradients: Floats  # (q, 3, functions)
+    either_hand: bool  # a cell may be the mirror image of the reference cell
+
+
+@dataclass(frozen=True, eq=False)
+class Element:
+    """A reference cell, with its nodes in VTK's order."""
+
+    quadratic: Any
+    linear: Any
+    corners: Floats
+    edges: Indices
+    faces: Indices  # their corners, in order round each
+    stiffness_order: int
+    either_hand: bool = False
+
+    @cached_property
+    def nodes(self) -> Floats:
+        return np.vstack([self.corners, self.corners[self.edges].mean(axis=1)])
+
+    @cached_property
+    def reduced(self) -> Rule:
+        """For the stiffness: as many points as corners."""
+        return self._rule(self.stiffness_order)
+
+    @cached_property
+    def full(self) -> Rule:
+        """For the mass."""
+        return self._rule(5)
+
+    @cached_property
+    def node_gradients(self) -> Floats:
+        return self.shape_functions(self.nodes)[1]
+
+    @cached_property
+    def to_nodes(self) -> Floats:
+        return self.extrapolation(self.nodes)
+
+    def shape_functions(self, points: Floats) -> tuple[Floats, Floats]:
+        """Values (n, nodes) and gradients (n, 3, nodes) at points of the reference cell."""
+        few = len(points) <= _FEW_POINTS
+        return _remembered(self, tuple(map(tuple, points.tolist()))) if few else _evaluated(self, points)
+
+    def extrapolation(self, points: Floats) -> Floats:
+        """From the reduced integration points to points of the reference cell: (n, q)."""
+        at_known, at_wanted = (
+            np.array([self.linear.lbasis(where.T, index)[0] for index in range(len(self.corners))]).T
+            for where in (self.reduced.points, points)
+        )
+        return at_wanted @ np.linalg.inv(at_known)
+
+    def _rule(self, order: int) -> Rule:
+        points, weights = get_quadrature(self.quadratic.refdom, order)
+        return Rule(points.T, weights, *self.shape_functions(points.T), self.either_hand)
+
+
+def _evaluated(element: Element, points: Floats) -> tuple[Floats, Floats]:
+    quadratic = element.quadratic
+    order = [int(np.flatnonzero((quadratic.doflocs == node).all(axis=1))[0]) for node in element.nodes]
+    values, gradients = zip(*(quadratic.lbasis(points.T, index) for index in order), strict=True)
+    return np.array(values).T, np.ascontiguousarray(np.array(gradients).T)
+
+
+@lru_cache(maxsize=256)
+def _remembered(element: Element, points: tuple[tuple[float, ...], ...]) -> tuple[Floats, Floats]:
+    """Every model asks for the same places on a cell's faces."""
+    return _evaluated(element, np.reshape(points, (-1, 3)))
+
+
+HEXAHEDRON = Element(
+    ElementHexS2(),
+    ElementHex1(),
+    np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]], float),
+    EDGES[20],
+    FACES[20],
+    stiffness_order=3,
+)
+TETRAHEDRON = Element(
+    ElementTetP2(),
+    ElementTetP1(),
+    np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]], float),
+    EDGES[10],
+    np.sort(FACES[10]),  # rising, so that neighbours agree on the functions of a higher order
+    stiffness_order=2,
+)
+
+
+def element_of(cells: Indices | Floats) -> Element:
+    """By the number of nodes, which is the second axis of `cells`."""
+    return {20: HEXAHEDRON, 10: TETRAHEDRON}[cells.shape[1]]
+
+
+def jacobians(cell_points: Floats, rule: Rule) -> Floats:
+    """[c, q, i, j] is ∂xⱼ/∂ξᵢ, from points (cells, nodes, 3)."""
+    centred = cell_points - cell_points[:, :1]  # thin cells far from the origin would lose digits
+    nodes = cell_points.shape[1]
+    return (rule.gradients[..., :nodes].reshape(-1, nodes) @ centred).reshape(len(centred), -1, 3, 3)
+
+
+def determinants(tensors: Floats) -> Floats:
+    (a, b, c), (d, e, f), (g, h, i) = np.moveaxis(tensors, (-2, -1), (0, 1))
+    return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g)
+
+
+def volumes(cell_points: Floats, rule: Rule) -> Floats:
+    """The volume that each integration point stands for: (cells, q)."""
+    ratios = determinants(jacobians(cell_points, rule))
+    if rule.either_hand:
+        ratios *= np.sign(ratios.sum(axis=1, keepdims=True))
+    if not (ratios > 0).all():
+        x, y, z = cell_points[ratios.min(axis=1).argmin()].mean(axis=0)
+        raise SolveError(f"the mesh has an inverted cell near ({x:.4g}, {y:.4g}, {z:.4g}) mm")
+    return ratios * rule.weights
+
+
+def gradients(cell_points: Floats, rule: Rule) -> Floats:
+    """Of the shape functions: (cells, q, 3, functions)."""
+    rows = jacobians(cell_points, rule)
+    cofactors = np.cross(rows[..., [1, 2, 0], :], rows[..., [2, 0, 1], :])
+    return cofactors.swapaxes(-1, -2) / determinants(rows)[..., None, None] @ rule.gradients
+
+
+HIGHEST = 4
+_RULES = {2: 2, 3: 5, 4: 7}  # scikit-fem's of 4, 14 and 24 points, which are exact for a straight cell
+_EDGES = np.sort(TETRAHEDRON.edges)
+# Each bubble is a product of linear forms in the four barycentric coordinates. It belongs to an edge (0 to
+# 5), a face (6 to 9) or the cell (10).
+_L = np.eye(4)
+_BUBBLES = [
+    *((edge, [_L[a], _L[b], _L[a] - _L[b]]) for edge, (a, b) in enumerate(_EDGES)),
+    *((6 + face, list(_L[corners])) for face, corners in enumerate(TETRAHEDRON.faces)),
+    *((edge, [_L[a], _L[b], _L[a] - _L[b], _L[a] - _L[b]]) for edge, (a, b) in enumerate(_EDGES)),
+    *(
+        (6 + face, [_L[a], _L[b], _L[c], last])
+        for face, (a, b, c) in enumerate(TETRAHEDRON.faces)
+        for last in (_L[a] - _L[b], 2 * _L[c] - _L[a] - _L[b])
+    ),
+    (10, list(_L)),
+]
+OWNERS = np.array([owner for owner, _ in _BUBBLES])
+DEGREES = np.array([len(forms) for _, forms in _BUBBLES])
+_SLOPES = np.vstack([-np.ones(3), np.eye(3)])
+
+
+@dataclass(frozen=True, eq=False)
+class HierarchicTetrahedron(Element):
+    order: int = 2
+
+    @cached_property
+    def full(self) -> Rule:
+        return self._rule(max(5, self.stiffness_order))
+
+    def shape_functions(self, points: Floats) -> tuple[Floats, Floats]:
+        values, gradients = ([one] for one in super().shape_functions(points))
+        shares = np.column_stack([1 - points.sum(axis=1), points])
+        for _, forms in _BUBBLES[: (self.order >= DEGREES).sum()]:
+            factors, size = shares @ np.transpose(forms), 2.0 ** len(forms)
+            others = np.column_stack([np.delete(factors, k, axis=1).prod(axis=1) for k in range(len(forms))])
+            values.append(size * factors.prod(axis=1)[:, None])
+            gradients.append(size * (others @ forms @ _SLOPES)[..., None])
+        return np.hstack(values), np.concatenate(gradients, axis=2)
+
+    def extrapolation(self, points: Floats) -> Floats:
+        """By the polynomial of the strain's degree that fits best."""
+        powers = np.array([one for one in np.ndindex(4, 4, 4) if sum(one) < self.order])
+        known, wanted = ((where[:, None] ** powers).prod(axis=2) for where in (self.reduced.points, points))
+        roots = np.sqrt(self.reduced.weights)
+        return wanted @ np.linalg.pinv(known * roots[:, None]) * roots
+
+
+TETRAHEDRA = {
+    order: HierarchicTetrahedron(
+        TETRAHEDRON.quadratic,
+        TETRAHEDRON.linear,
+        TETRAHEDRON.corners,
+        TETRAHEDRON.edges,
+        TETRAHEDRON.faces,
+        stiffness_order=rule,
+        either_hand=True,
+        order=order,
+    )
+    for order, rule in _RULES.items()
+}

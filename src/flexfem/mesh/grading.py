@@ -1,0 +1,99 @@
+"""Where the cell boundaries lie along one line: fine at its ends, and growing away from them.
+
+Grids for bars and blocks, which continue the grid lines of the faces that meet them.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flexfem.arrays import Floats
+
+_SHARES = (1 - np.cos(np.linspace(0, np.pi, 1001))) / 2
+LEVELS = {"coarse": -1, "normal": 0, "fine": 1}
+
+
+@dataclass(frozen=True)
+class Density:
+    """Each level has about 1.5 times the cells of the one below along every line. Normal is 0."""
+
+    level: int
+
+    @property
+    def factor(self) -> float:
+        return 1.5**self.level
+
+    def count(self, normal: float, least: int = 1) -> int:
+        """Every level must differ from the next, or the mesh error would overlook this line."""
+        count = max(least, math.ceil(normal - 1e-6))
+        for _ in range(self.level):
+            count = math.ceil(1.5 * count)
+        for _ in range(-self.level):
+            count = max(1, min(count - 1, round(count / 1.5)))
+        return count
+
+    def stations(
+        self,
+        length: float,
+        first: float = math.inf,
+        last: float = math.inf,
+        *,
+        largest: float = math.inf,
+        growth: float = 0.9,
+        least: int = 1,
+        fewest: int = 1,
+    ) -> Floats:
+        """From 0 to `length`. On the normal mesh, the cell size starts at `first` and `last`, and rises by
+        `growth` times the distance. That mesh has at least `least` cells, and no mesh under `fewest`.
+        """
+        x = length * _SHARES
+        middle = (x[1:] + x[:-1]) / 2
+
+        def cells_up_to(end_scale: float) -> Floats:
+            size = np.minimum(
+                end_scale * first + growth * middle, end_scale * last + growth * (length - middle)
+            )
+            return np.append(0, np.cumsum(np.diff(x) / np.minimum(size, min(largest, length))))
+
+        count = max(fewest, self.count(cells_up_to(1.0)[-1], least))
+        # Corners are singular, so they are refined faster than the rest.
+        cells = cells_up_to(1 / self.factor)
+        stations = np.interp(np.linspace(0, cells[-1], count + 1), cells, x)
+        stations[-1] = length
+        return stations
+
+
+_GROWTH = 1.2  # thick parts hold little of the strain energy
+
+Footprint = tuple[Floats, float]  # stations to keep, and the cell size beside them
+
+
+def box_stations(
+    low: float, high: float, footprints: Sequence[Footprint], largest: float, density: Density
+) -> Floats:
+    """From `low` to `high` along one axis. Footprints that overlap must have the same stations."""
+    tolerance = 1e-9 * (high - low)
+    # Where several start or end at one place the smallest size counts, so that symmetric parts get
+    # symmetric grids.
+    ends = np.array([(end, size) for kept, size in footprints for end in (kept.min(), kept.max())]).reshape(
+        -1, 2
+    )
+
+    def size_at(place: float) -> float:
+        return float(ends[abs(ends[:, 0] - place) <= tolerance, 1].min(initial=math.inf))
+
+    stations = [low]
+    for kept in sorted(
+        [*(np.sort(kept) for kept, _ in footprints), np.array([high])], key=lambda kept: kept[0]
+    ):
+        gap = kept[0] - stations[-1]
+        if gap > tolerance:
+            filling = density.stations(
+                gap, size_at(stations[-1]), size_at(kept[0]), largest=largest, growth=_GROWTH
+            )
+            stations.extend(stations[-1] + filling[1:])
+        kept = kept[kept > stations[-1] + tolerance]
+        stations.extend(kept[np.diff(kept, prepend=-np.inf) > tolerance])
+    return np.array(stations)

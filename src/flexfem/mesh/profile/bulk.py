@@ -1,0 +1,313 @@
+"""Points that fill a plane area, with every symmetry that its boundary has.
+
+Parasitic motions are small differences between like flexures, so unlike cells at their roots would swamp
+them. gmsh's own points depend on the order of its work. Here each round adds all its points at once.
+
+Two ways to fill a plane area with anticlockwise triangles, twice the size that the field asks for.
+
+Both take the boundary's points and its edges, with the material on their left, and add points after those.
+
+Quadrilaterals for any plane area.
+
+Triangles, twice the size wanted, are paired where they make a good quadrilateral, and every cell is
+then cut through the middles of its edges. Unlike recombination, this leaves no triangle at any grading.
+"""
+
+from collections import defaultdict
+from typing import Any
+
+import gmsh
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.spatial import Delaunay, KDTree
+from scipy.spatial.distance import cdist
+
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.geometry import kernel
+from flexfem.geometry.points import ShapeError, area, cross, dot, encloses, extent, groups, merged, norm, unit
+from flexfem.mesh.profile.sizes import SizeField
+
+TIE = 2e-3  # values this close are taken for mirror images
+_WIDEST = 2.5  # an empty circle's radius, over the cell size at the finest point on it
+_CLEARANCE = 0.3  # from a boundary edge, over its length
+_ROUNDS = 40
+
+
+def inner_points(edges: Floats, field: SizeField) -> Floats:
+    """The centres of empty circles that are too wide. The boundary's edges are (edges, 2 ends, 2)."""
+    points = edges[:, 0]
+    reach, lines = extent(points), shapely.linestrings(edges)
+    shapely.prepare(material := shapely.build_area(shapely.multilinestrings(lines)))
+    for _ in range(_ROUNDS):
+        triangles = Delaunay(points - points[0]).simplices
+        centres, radii = circumcircles(points[triangles])
+        sizes = field.at(points)[triangles]
+        excess = radii / (_WIDEST * sizes.min(axis=1))
+        wide = np.flatnonzero((excess > 1) & np.isfinite(excess))
+        # Where the centre will not do, a point part of the way to it from the finest corner may.
+        weights = (sizes.min(axis=1, keepdims=True) / sizes)[..., None] ** 8
+        starts = (weights * points[triangles]).sum(axis=1) / weights.sum(axis=1)
+        trying, found, share = wide, np.zeros(len(radii), dtype=bool), 1.0
+        while len(trying):
+            found[trying] = _well_inside(centres[trying], material, lines)
+            share /= 2
+            trying = trying[~found[trying] & (excess[trying] * share > 1) & (radii[trying] < reach)]
+            centres[trying], radii[trying] = (starts[trying] + centres[trying]) / 2, radii[trying] / 2
+        wide = np.flatnonzero(found)
+        if not len(wide):
+            break
+        points = np.vstack([points, _apart(centres[wide], radii[wide], excess[wide])])
+    return points[len(edges) :]
+
+
+def circumcircles(corners: Floats) -> tuple[Floats, Floats]:
+    one, other = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    square = dot(one, one)[:, None] * other - dot(other, other)[:, None] * one
+    with np.errstate(divide="ignore", invalid="ignore"):
+        arms = square[:, ::-1] * [1, -1] / (2 * cross(one, other)[:, None])
+    return corners[:, 0] + arms, norm(arms)
+
+
+def _well_inside(points: Floats, material: shapely.Geometry, lines: NDArray[Any]) -> Flags:
+    inside = shapely.contains_xy(material, *points.T)
+    tree = shapely.STRtree(shapely.points(points[inside]))
+    inside[np.flatnonzero(inside)[tree.query(lines, "dwithin", _CLEARANCE * shapely.length(lines))[1]]] = (
+        False
+    )
+    return inside
+
+
+def _apart(centres: Floats, radii: Floats, excess: Floats) -> Floats:
+    """Of centres that would crowd each other, the most needed stays. Equals give way to their mean."""
+    chosen, free, tree = [], np.ones(len(centres), dtype=bool), KDTree(centres)
+    for index in np.argsort(-excess, kind="stable"):
+        if free[index]:
+            near = np.array(tree.query_ball_point(centres[index], 0.8 * radii[index]))
+            equals = centres[near[abs(excess[near] / excess[index] - 1) < TIE]]
+            distinct = equals[
+                (cdist(equals, equals) < TIE * radii[index]).argmax(axis=1) == range(len(equals))
+            ]
+            chosen.append(distinct.mean(axis=0))
+            for centre in distinct:
+                free[tree.query_ball_point(centre, 0.8 * radii[index])] = False
+    return np.array(chosen)
+
+
+_RINGED = 200
+Apexes = dict[tuple[int, int], int]  # the third corner of the triangle to the left of each edge
+
+
+def symmetric_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Floats, Indices] | None:
+    """Delaunay's, as far as the boundary allows. None if round-off defeats it."""
+    points = np.vstack([points, inner_points(points[ends], field)])
+    frame = (
+        2 * extent(points) * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+    )  # no flat triangle on the hull
+    framed = np.vstack([points - points[0], frame])
+    apexes: Apexes = {}
+    for corners in Delaunay(framed).simplices.tolist():
+        apexes |= _sides(*corners)
+    edges = [(start, end) for start, end in ends.tolist()]
+    try:
+        for edge in edges:
+            if edge not in apexes:  # as beside a narrow slot
+                _force_edge(apexes, framed, *edge)
+        triangles, walls = [], set(edges)
+        while edges:  # spreads inward from the boundary
+            if (edge := edges.pop()) in apexes:
+                triangles.append((*edge, apexes[edge]))
+                edges += [side[::-1] for side in _remove(apexes, *edge) if side not in walls]
+    except (KeyError, StopIteration):
+        return None
+    return (points, np.array(triangles)) if np.max(triangles) < len(points) else None
+
+
+def _sides(a: int, b: int, c: int) -> Apexes:
+    return {(a, b): c, (b, c): a, (c, a): b}
+
+
+def _remove(apexes: Apexes, a: int, b: int) -> Apexes:
+    return {side: apexes.pop(side) for side in _sides(a, b, apexes[a, b])}
+
+
+def _force_edge(apexes: Apexes, points: Floats, start: int, end: int) -> None:
+    """Takes out the triangles that the edge crosses, and fills the hollow on each side of it."""
+    offsets = cross(points[end] - points[start], points - points[start])
+    u, v = next((b, c) for (a, b), c in apexes.items() if a == start and offsets[b] < 0 < offsets[c])
+    _remove(apexes, start, u)
+    right, left = [u], [v]
+    while (far := _remove(apexes, left[-1], right[-1])[left[-1], right[-1]]) != end:
+        (left if offsets[far] > 0 else right).append(far)
+    hollows = [(start, end, left), (end, start, right[::-1])]
+    while hollows:
+        a, b, rim = hollows.pop()
+        if rim:
+            widest = int(dot(unit(points[a] - points[rim]), unit(points[b] - points[rim])).argmin())
+            apexes |= _sides(a, b, rim[widest])
+            hollows += [(a, rim[widest], rim[:widest]), (rim[widest], b, rim[widest + 1 :])]
+
+
+def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Floats, Indices]:
+    rings = _rings(dict(ends.tolist()))
+    areas = [area(points[ring]) for ring in rings]
+    pieces = {index: [index] for index in np.argsort(areas).tolist() if areas[index] > 0}
+    for index, ring in enumerate(rings):
+        if index not in pieces:
+            around = [outer for outer in pieces if encloses(points[rings[outer]], points[ring[0]])]
+            if not around or len(ring) < 3:
+                raise ShapeError("the profile is too narrow to mesh at {}", points[ring[0]])
+            pieces[around[0]].append(index)
+    with kernel.session():
+        geo = gmsh.model.geo
+        for index, (x, y) in enumerate(points):
+            geo.addPoint(x, y, 0, tag=index + 1)
+        loops = []
+        for ring in rings:
+            lines = [geo.addLine(a + 1, b + 1) for a, b in zip(ring, [*ring[1:], ring[0]], strict=True)]
+            for line in lines:
+                geo.mesh.setTransfiniteCurve(line, 2)
+            loops.append(geo.addCurveLoop(lines))
+        for piece in pieces.values():
+            geo.addPlaneSurface([loops[index] for index in piece])
+        geo.synchronize()
+        # MeshAdapt, as the faster algorithms leave slivers under so steep a grading.
+        kernel.set_options({"Mesh.Algorithm": 1, "Mesh.Smoothing": 3})
+        _set_background(np.vstack([points, inner_points(points[ends], field)]), field)
+        try:
+            gmsh.model.mesh.generate(2)
+        except Exception:  # gmsh raises no other kind
+            raise ShapeError("the profile cannot be meshed near {}", points[0]) from None
+        # The given points keep their order, as gmsh numbers the nodes on points first.
+        points, triangles = kernel.node_points()[1:, :2], kernel.elements(kernel.TRIANGLE) - 1
+    spans = points[triangles[:, 1:]] - points[triangles[:, :1]]
+    doubled = cross(spans[:, 0], spans[:, 1])
+    if not np.isclose(abs(doubled).sum() / 2, sum(areas), rtol=1e-6):
+        raise ShapeError("the profile cannot be meshed near {}", points[0])
+    return points, np.where(doubled[:, None] > 0, triangles, triangles[:, ::-1])
+
+
+def _set_background(points: Floats, field: SizeField) -> None:
+    """gmsh takes its sizes from a table over these points, the sources, and rings round the finest."""
+    finest, turns = np.argsort(field.sizes)[:_RINGED], np.arange(6) * np.pi / 3
+    rings = np.multiply.outer(
+        np.outer(field.sizes[finest], 3.0 ** np.arange(6)), [np.cos(turns), np.sin(turns)]
+    )
+    around = field.sources[finest, None, None] + rings.swapaxes(2, 3)
+    points = np.vstack([points, field.sources, around.reshape(-1, 2)])
+    corners = Delaunay(points - points[0]).simplices
+    xs, ys, sizes = (values[corners] for values in (*points.T, 2 * field.at(points)))
+    view, fields = gmsh.view.add(""), gmsh.model.mesh.field
+    gmsh.view.addListData(view, "ST", len(corners), np.hstack([xs, ys, 0 * xs, sizes]).ravel())
+    fields.setNumber(tag := fields.add("PostView"), "ViewTag", view)
+    fields.setAsBackgroundMesh(tag)
+
+
+def _rings(following: dict[int, int]) -> list[list[int]]:
+    rings = []
+    while following:
+        ring = [next(iter(following))]
+        while (point := following.pop(ring[-1])) != ring[0]:
+            ring.append(point)
+        rings.append(ring)
+    return rings
+
+
+_WORST_CORNER, _WORST_ON_CIRCLE = np.radians([55, 65])  # off a right angle
+Edges = dict[tuple[int, int], Floats]  # by their ends: five points, from the first end to the second
+
+
+def mesh_bulk(boundary: Floats, field: SizeField, tolerance: float, symmetric: bool) -> Floats:
+    """From edges of two cells each, (edges, 5, 2), with the material on their left, to (cells, 8, 2)."""
+    points, ends = merged(boundary[:, [0, -1]], tolerance)
+    if len(set(ends[:, 0])) < len(ends) or set(ends[:, 0]) != set(ends[:, 1]):
+        raise ShapeError("the profile touches itself at {}", points[abs(np.bincount(ends.flat) - 2).argmax()])
+    edges: Edges = {(start, end): five for (start, end), five in zip(ends.tolist(), boundary, strict=True)}
+    found = symmetric_triangles(points, ends, field) if symmetric else None
+    points, triangles = found or gmsh_triangles(points, ends, field)
+    points, cells = _paired(points, triangles)
+    points, cells = _without_flat_corners(points, cells, edges)
+    roots = np.sqrt(field.at(points))
+    return np.array([quad for cell in cells for quad in _cut(cell, points, roots, edges)])
+
+
+def _paired(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]]:
+    """The squarest pairs first. A triangle with two equal choices takes neither, to keep a symmetry."""
+    apexes = {
+        (cell[k - 2], cell[k - 1]): (index, cell[k])
+        for index, cell in enumerate(triangles.tolist())
+        for k in range(3)
+    }
+    inner = [(a, b) for a, b in apexes if a < b and (b, a) in apexes]
+    quads = np.array([(a, apexes[b, a][1], b, apexes[a, b][1]) for a, b in inner], dtype=int).reshape(-1, 4)
+    after = unit(points[np.roll(quads, -1, axis=1)] - points[quads])
+    before = np.roll(after, 1, axis=1)
+    skews = abs(np.arctan2(cross(before, after), dot(before, after)) - np.pi / 2).max(axis=1)
+    pairs = np.array([(apexes[a, b][0], apexes[b, a][0]) for a, b in inner], dtype=int).reshape(-1, 2)
+    # Four points on a circle have two equally good diagonals, so they get none.
+    centres, radii = circumcircles(points[triangles])
+    on_circle = norm(centres[pairs[:, 0]] - centres[pairs[:, 1]]) < TIE * radii[pairs[:, 0]]
+    labels = groups(len(triangles), pairs[on_circle])
+    two = on_circle & (np.bincount(labels)[labels[pairs[:, 0]]] == 2) & (skews < _WORST_ON_CIRCLE)
+    skews[two] -= 2
+    cells, single, open_ = [], set(range(len(triangles))), skews < _WORST_CORNER
+    for label in np.unique(labels[pairs[on_circle & ~two, 0]]):  # a fan round a new point, if no quad will do
+        own = np.flatnonzero(labels == label)
+        rim = [(cell[k - 2], cell[k - 1]) for cell in triangles[own].tolist() for k in range(3)]
+        cells += [[a, b, len(points)] for a, b in rim if (b, a) not in rim]
+        points = np.vstack([points, points[np.unique(triangles[own])].mean(axis=0)])
+        single -= set(own.tolist())
+        open_ &= ~np.isin(pairs, own).any(axis=1)
+    of_triangles = defaultdict(list)
+    for index, pair in enumerate(pairs.tolist()):
+        for triangle in pair:
+            of_triangles[triangle].append(index)
+    for index in np.argsort(skews, kind="stable")[: open_.sum()]:
+        if open_[index]:
+            near = np.unique([other for one in pairs[index] for other in of_triangles[one]])
+            rivals = near[open_[near] & (abs(skews[near] - skews[index]) < TIE)]
+            if len(rivals) == 1:
+                single -= set(pairs[index].tolist())
+                cells.append(quads[index].tolist())
+            open_[near if len(rivals) == 1 else rivals] = False
+    return points, cells + triangles[sorted(single)].tolist()
+
+
+def _without_flat_corners(
+    points: Floats, cells: list[list[int]], edges: Edges
+) -> tuple[Floats, list[list[int]]]:
+    """A cell whose corner lies on a smooth stretch of the boundary gives way to a fan round its middle."""
+
+    def is_flat(a: int, b: int, c: int) -> bool:
+        if (a, b) not in edges or (b, c) not in edges:
+            return False
+        before, after = ([-3, 4, -1] @ five for five in (edges[a, b][:1:-1], edges[b, c][:3]))
+        return bool(dot(unit(before), unit(after)) < -0.995)
+
+    kept, middles = [], list[Floats]()
+    for cell in cells:
+        if any(is_flat(cell[k - 2], cell[k - 1], cell[k]) for k in range(len(cell))):
+            kept += [[cell[k - 1], cell[k], len(points) + len(middles)] for k in range(len(cell))]
+            middles.append(points[cell].mean(axis=0))
+        else:
+            kept.append(cell)
+    return np.vstack([points, *middles]), kept
+
+
+def _cut(cell: list[int], points: Floats, roots: Floats, edges: Edges) -> list[Floats]:
+    """One quadrilateral at each corner. An inner edge is cut nearer to the end that wants smaller cells."""
+    sides = []
+    for a, b in zip(cell, [*cell[1:], cell[0]], strict=True):
+        if (a, b) in edges:
+            sides.append(edges[a, b])
+        else:
+            cut = min(max(roots[a] / (roots[a] + roots[b]), 0.35), 0.65)
+            sides.append(points[a] + np.outer([0, cut / 2, cut, (1 + cut) / 2, 1], points[b] - points[a]))
+    pull = 0.5 if len(cell) == 4 else 1 / 3  # lets the centre follow a curved edge
+    centre = (1 + pull) * np.mean([side[2] for side in sides], axis=0) - pull * points[cell].mean(axis=0)
+    return [
+        np.array(
+            [out[0], out[2], centre, back[2], out[1], (out[2] + centre) / 2, (back[2] + centre) / 2, back[3]]
+        )
+        for back, out in zip([sides[-1], *sides[:-1]], sides, strict=True)
+    ]

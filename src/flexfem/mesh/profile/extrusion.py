@@ -1,0 +1,331 @@
+"""A profile as 8-node quadrilaterals: ladders in its thin strips, and free cells in the bulk between.
+
+An extrusion as hexahedra: its profile's quadrilaterals, in layers that are thin at the two ends.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.errors import InputError, SolveError
+from flexfem.geometry.picks import Patch, patches_of
+from flexfem.geometry.points import ShapeError, cross, crossings, norm, unit
+from flexfem.geometry.prism import Prism, cut_at_patches
+from flexfem.geometry.profile import Loop, Profile
+from flexfem.geometry.survey import Remarks
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.parts import Placement
+from flexfem.mesh.assembly import assemble, refuse_too_large, sharp_corner_warning
+from flexfem.mesh.grading import Density
+from flexfem.mesh.mesh import Mesh, weld
+from flexfem.mesh.profile.bulk import mesh_bulk
+from flexfem.mesh.profile.sizes import (
+    SAMPLES,
+    Corner,
+    Ladder,
+    SizeField,
+    bulk_sources,
+    cells_along,
+    find_corners,
+    lay_ladder,
+    spread,
+)
+from flexfem.mesh.profile.strips import Probes, Strip, Wall, find_strips, probe, ranked
+from flexfem.mesh.structured.patches import extrude, stress_sections
+from flexfem.runtime.progress import show_progress
+
+MAX_EDGES = 10_000  # round the bulk, each of two cells
+_GROWTH = 0.65
+Walls = dict[Loop, list[Wall]]
+
+
+@dataclass(frozen=True)
+class Quads:
+    points: Floats  # (cells, 8, 2), corners first and anticlockwise
+    regions: Indices
+    rows: Indices  # shared by the cells across a strip, else -1
+    on_curves: dict[int, list[Floats]]  # the points that lie on each curve
+    strips: list[Strip]
+    corners: list[Corner]
+
+
+@dataclass(frozen=True)
+class Features:
+    """What a profile's cells must follow, at any density. Probes and strips are by region."""
+
+    profile: Profile
+    probes: list[list[Probes]]
+    strips: list[list[Strip]]
+    corners: list[Corner]
+
+    @property
+    def every_strip(self) -> list[Strip]:
+        return [strip for found in self.strips for strip in found]
+
+
+def find_features(profile: Profile, ties: Indices) -> Features:
+    """`ties` tells, for each curve, the body that holds it, or -1."""
+    probes = [probe(region) for region in profile.regions]
+    strips = [find_strips(*pair, profile.bonded) for pair in zip(profile.regions, probes, strict=True)]
+    found = Features(profile, probes, ranked(profile, strips, ties), [])
+    return replace(found, corners=find_corners(profile, probes, found.every_strip, ties))
+
+
+def mesh_profile(features: Features, depth: float, density: Density) -> Quads:
+    profile, probes, strips, corners = vars(features).values()
+    at_corners = SizeField(np.empty((0, 2)), np.empty(0), 0.75, math.inf).plus(
+        np.array([corner.point for corner in corners]).reshape(-1, 2),
+        np.array([corner.size for corner in corners]),
+    )
+    ladders = [[lay_ladder(strip, at_corners, depth, density) for strip in found] for found in strips]
+    # The bulk takes over a strip that will not make a ladder.
+    ladders = [[one for one in laid if not _inverted(one.quads()).any()] for laid in ladders]
+    for _ in range(3):
+        quads, faults = _filled(profile, ladders, _bulk_sizes(profile, probes, ladders, at_corners, density))
+        if quads:
+            return replace(quads, strips=features.every_strip, corners=corners)
+        # As where a rung crosses a bond that the probes have missed.
+        clear = [[one for one in laid if not _is_near(one, faults)] for laid in ladders]
+        if sum(map(len, clear)) == sum(map(len, ladders)):
+            break
+        ladders = clear
+    raise ShapeError("the profile has a cusp or a sliver at {} that no cell can fill. Blunt it.", faults[0])
+
+
+def _is_near(ladder: Ladder, points: Floats) -> bool:
+    return bool(norm(ladder.grid[[0, -1]].reshape(-1, 1, 2) - points).min() < ladder.strip.width)
+
+
+def _walls(ladders: list[list[Ladder]]) -> Walls:
+    walls: Walls = defaultdict(list)
+    for wall in (wall for laid in ladders for one in laid for wall in (one.strip.near, one.strip.far)):
+        walls[wall.loop].append(wall)
+    return walls
+
+
+def _bulk_sizes(
+    profile: Profile,
+    probes: list[list[Probes]],
+    ladders: list[list[Ladder]],
+    at_corners: SizeField,
+    density: Density,
+) -> SizeField:
+    field, walls = replace(at_corners, growth=_GROWTH, largest=profile.extent / 8), _walls(ladders)
+    for region, of_region in zip(profile.regions, probes, strict=True):
+        for loop, found in zip(region.loops, of_region, strict=True):
+            field = field.plus(*bulk_sources(found, _covered(found.positions, walls[loop])))
+    field = field.finer(density.factor)
+    field = replace(field, growth=min(field.growth, 0.9))
+    for rung in (one.grid[end, ::2] for laid in ladders for one in laid for end in (0, -1)):
+        field = field.plus((rung[1:] + rung[:-1]) / 2, 1.2 * norm(np.diff(rung, axis=0)))
+    return field
+
+
+def _filled(profile: Profile, ladders: list[list[Ladder]], field: SizeField) -> tuple[Quads | None, Floats]:
+    # gmsh's own inner points have no symmetry, but cope better with a tiny step in a large face.
+    for symmetric, attempts in ((True, 4), (False, 8)):
+        refined = field
+        for _ in range(attempts):
+            quads, faults = _attempt(profile, ladders, refined, symmetric)
+            if quads:
+                return quads, faults
+            refined = refined.plus(faults, refined.at(faults) / 2)
+    return None, faults
+
+
+def _attempt(
+    profile: Profile, ladders: list[list[Ladder]], field: SizeField, symmetric: bool
+) -> tuple[Quads | None, Floats]:
+    """The cells, or else the points where they must be smaller."""
+    on_curves: dict[int, list[Floats]] = defaultdict(list)
+    regions: list[int] = []
+    cells, rows, row_count = [], [], 0
+    tolerance, walls = 1e-7 * profile.extent, _walls(ladders)
+    for index, (region, laid) in enumerate(zip(profile.regions, ladders, strict=True)):
+        lines = [line for one in laid for line in (one.grid[0, ::-1], one.grid[-1])]
+        for loop in region.loops:
+            for curve, line in _free_spans(loop, walls[loop], field):
+                on_curves[curve].append(line)
+                lines.append(line)
+        boundary = np.array([line[k : k + 5] for line in lines for k in range(0, len(line) - 1, 4)])
+        if len(boundary) > MAX_EDGES:
+            raise ShapeError(
+                "the profile has too much fine detail, the finest at {}. Leave out what carries no load.",
+                field.sources[field.sizes.argmin()],
+            )
+        if len(faults := crossings(boundary[:, [0, -1]], 0.01 * tolerance)):
+            return None, faults
+        bulk = mesh_bulk(boundary, field, tolerance, symmetric)
+        if (bad := _inverted(bulk)).any():
+            return None, bulk[bad, :4].reshape(-1, 2)
+        cells.append(bulk)
+        rows.append(np.full(len(bulk), -1))
+        for ladder in laid:
+            quads = ladder.quads()
+            cells.append(quads.reshape(-1, 8, 2))
+            rows.append(row_count + np.repeat(np.arange(len(quads)), quads.shape[1]))
+            row_count += len(quads)
+            _note_walls(ladder, on_curves)
+        regions += [index] * (sum(map(len, cells)) - len(regions))
+    whole = Quads(np.concatenate(cells), np.array(regions), np.concatenate(rows), on_curves, [], [])
+    return whole, np.empty((0, 2))
+
+
+def _covered(positions: Floats, walls: list[Wall]) -> Flags:
+    covered = np.zeros(len(positions), dtype=bool)
+    for wall in walls:
+        covered |= wall.covers(positions)
+    return covered
+
+
+def _free_spans(loop: Loop, walls: list[Wall], field: SizeField) -> list[tuple[int, Floats]]:
+    """The ends and middles of the cells along each piece of a curve that is no strip's wall."""
+    ends = [end % loop.length for wall in walls for end in wall.span]
+    spans, stops = [], np.union1d(loop.starts, ends)
+    middles = (stops[1:] + stops[:-1]) / 2
+    free = (np.diff(stops) >= 1e-9 * loop.length) & ~_covered(middles, walls)
+    for start, end, side in zip(stops[:-1][free], stops[1:][free], loop.side_at(middles[free]), strict=True):
+        (index, forwards), curve = loop.sides[side], loop.curves[side]
+        # Always in the curve's own direction, so that the two regions at a bond agree.
+        low, high = np.array([start, end]) - loop.starts[side]
+        low, high = (low, high) if forwards else (curve.length - high, curve.length - low)
+        lengths = low + (high - low) * SAMPLES
+        cells = cells_along(lengths, field.at(curve.at(lengths)))
+        turn = np.trapezoid(norm(curve.at(lengths, 2)), lengths)
+        pairs = max(1, math.ceil(cells[-1] / 2 - 0.25), math.ceil(turn / 1.6))
+        spans.append((index, curve.at(spread(lengths, cells, 2 * pairs))[:: 1 if forwards else -1]))
+    return spans
+
+
+def _note_walls(ladder: Ladder, on_curves: dict[int, list[Floats]]) -> None:
+    strip, middles = ladder.strip, ladder.positions[1::2]
+    for loop, positions, column in (
+        (strip.near.loop, middles, -1),
+        (strip.far.loop, strip.opposite(middles), 0),
+    ):
+        for row, side in enumerate(loop.side_at(positions)):
+            on_curves[loop.sides[side][0]].append(ladder.grid[2 * row : 2 * row + 3, column])
+
+
+def _inverted(quads: Floats) -> Flags:
+    """By the angle between the two edges at each corner."""
+    corners, middles = quads[..., :4, :], quads[..., 4:, :]
+    out = 4 * middles - 3 * corners - np.roll(corners, -1, axis=-2)
+    back = 4 * np.roll(middles, 1, axis=-2) - 3 * corners - np.roll(corners, 1, axis=-2)
+    return cross(unit(out), unit(back)).min(axis=-1) < 0.02
+
+
+_UNKNOWNS_A_CELL = 15
+
+
+def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    """The remarks are on the first, which also stands in for a further one that cannot be made."""
+    show_progress("meshing the profile")
+    prism, patches, features, quads = _first_quads(part, prism, Density(levels[0]))
+    meshes = [_mesh(part, prism, patches, quads, Density(levels[0]), remarks)]
+    for density in map(Density, levels[1:]):
+        try:
+            meshes.append(
+                _mesh(part, prism, patches, mesh_profile(features, prism.depth, density), density, None)
+            )
+        except (InputError, SolveError, ShapeError):
+            meshes.append(meshes[0])
+    return meshes
+
+
+def _mesh(
+    part: CadPart,
+    prism: Prism,
+    patches: Sequence[Patch],
+    quads: Quads,
+    density: Density,
+    remarks: Remarks | None,
+) -> Mesh:
+    tolerance = 1e-7 * prism.profile.extent
+    zs = _layers(quads, prism, density)
+    places = prism.placement.place(np.pad(quads.points.mean(axis=1), ((0, 0), (0, 1))))
+    way_out = "Try a coarser 'mesh', or remove" if density.level >= 0 else "Remove"
+    unknowns = _UNKNOWNS_A_CELL * len(places) * (len(zs) - 1)
+    refuse_too_large(part, unknowns, places, f"{way_out} the details there that carry no load.", solves=False)
+    points, cells = weld(extrude(quads.points, zs).points, min(tolerance, np.diff(zs).min() / 10))
+    regions = np.tile(quads.regions, len(zs) - 1)
+    held = np.array([_held(prism, quads, tie, points, cells, regions) for tie in range(1 + len(part.ports))])
+    names = [prism.profile.regions[index].name for index in regions]
+    mesh = assemble(part, prism.placement.place(points), cells, names, held, patches, remarks)
+    mesh = replace(mesh, bulk=np.tile(quads.rows < 0, len(zs) - 1))
+    return _with_stress_regions(mesh, quads, zs, prism.placement)
+
+
+def _first_quads(
+    part: CadPart, prism: Prism, density: Density
+) -> tuple[Prism, Sequence[Patch], Features, Quads]:
+    """A patch whose side is tangent to a wall would cut off a cusp, and so is tried a little larger."""
+    patches = patches_of(part, prism.vertices)
+    for share in (0, 0.005, 0.02) if patches else (0,):
+        larger = [patch.grown(share, prism.vertices, prism.placement.axes[2]) for patch in patches]
+        try:
+            cut = cut_at_patches(prism, larger) if patches else prism
+            features = find_features(cut.profile, cut.wall_ties)
+            return cut, larger, features, mesh_profile(features, prism.depth, density)
+        except ShapeError as error:
+            cause = error.at(prism.placement.place(np.append(error.point, 0)))
+    raise part.error(cause + " If a patch ends there, move its side." * bool(patches))
+
+
+def _layers(quads: Quads, prism: Prism, density: Density) -> Floats:
+    """Twisting shear fades within a thickness of the free edges, and a wide leaf bends like a plate."""
+    depth = prism.depth
+    edge = max(depth / 30, min([depth / 10, *(strip.width for strip in quads.strips)]))
+    leaves = [strip.length for strip in quads.strips if strip.length > 8 * strip.width]
+    largest = min(depth / 3, max(*leaves, depth) / 8) if leaves else depth / 3
+    if depth < min([strip.width for strip in quads.strips], default=0):  # a sheet, which bends out of plane
+        edge = largest = depth / 3
+    zs, largest = [np.array([-depth / 2])], max(largest, depth / 5)
+    for low, high in pairwise([-depth / 2, *prism.levels, depth / 2]):
+        zs.append(
+            low + density.stations(high - low, edge, edge, largest=largest, fewest=2 - bool(prism.levels))[1:]
+        )
+    return np.concatenate(zs)
+
+
+def _held(prism: Prism, quads: Quads, tie: int, points: Floats, cells: Indices, regions: Indices) -> Flags:
+    held = np.zeros(len(points), dtype=bool)
+    if lines := [line for k, own in quads.on_curves.items() if prism.wall_ties[k] == tie for line in own]:
+        held |= KDTree(np.concatenate(lines)).query(points[:, :2])[0] < 1e-7 * prism.profile.extent
+    for region, above in np.argwhere(prism.cap_ties == tie):
+        own = np.unique(cells[regions == region])
+        held[own] |= abs(points[own, 2] / prism.depth + 0.5 - above) < 1e-9
+    return held
+
+
+def _with_stress_regions(mesh: Mesh, quads: Quads, zs: Floats, placement: Placement) -> Mesh:
+    """Within a thickness of a strip's sharp end, only the membrane and bending stress counts."""
+    near, layers = np.zeros(len(quads.points), dtype=bool), len(zs) - 1
+    # The corner of a pick that stiffens nothing, or of a cut through one material, is none of the part's.
+    singular = quads.points[~mesh.smooth.reshape(layers, -1).all(axis=0)].reshape(-1, 2)
+    corners = [
+        (one.point, one.strip)
+        for one in quads.corners
+        if one.strip and norm(singular - one.point).min(initial=np.inf) < 1e-3 * one.strip.width
+    ]
+    sharp = [(point, strip.width) for point, strip in corners if not strip.held]
+    for point, width in sharp:
+        near |= norm(quads.points - point).min(axis=1) < width
+    if not sharp:
+        return mesh
+    rows = np.where(np.isin(quads.rows, quads.rows[near]), quads.rows, -1)
+    loaded = [(point, strip.width) for point, strip in corners if strip.loaded]
+    point, width = min(loaded or sharp, key=lambda corner: corner[1])
+    sections = stress_sections(rows, zs, width)
+    return replace(
+        mesh,
+        sections=np.where((mesh.point_ties[mesh.cells] >= 0).any(axis=1), -1, sections),
+        smooth=mesh.smooth & ~np.tile(near | (rows >= 0), layers),
+        warnings=(sharp_corner_warning(placement.place(np.append(point, 0))),),
+    )

@@ -1,0 +1,172 @@
+"""How large the cells of a profile should be on the normal mesh: small at corners and curves, and growing.
+
+A strip meshed as a ladder: few cells across, long ones in its middle and short ones at its ends.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.geometry.points import norm
+from flexfem.geometry.profile import SHARP, Profile
+from flexfem.mesh.grading import Density
+from flexfem.mesh.profile.strips import Probes, Strip, thinnest
+
+_FEW, _NEAREST = 2_000, 12
+SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2  # of a line, close together at its ends
+
+
+@dataclass(frozen=True)
+class SizeField:
+    """The size rises from each source by `growth` times the distance."""
+
+    sources: Floats
+    sizes: Floats
+    growth: float
+    largest: float
+
+    def at(self, points: Floats) -> Floats:
+        if len(self.sources) <= _FEW:
+            return (self.sizes + self.growth * cdist(points, self.sources)).min(axis=1, initial=self.largest)
+        # A source's size is a height above it. The nearest in that space are nearly the least.
+        _, near = self._tree.query(np.hstack([points, np.zeros((len(points), 1))]), k=_NEAREST)
+        sizes = self.sizes[near] + self.growth * norm(self.sources[near] - points[:, None])
+        return sizes.min(axis=1, initial=self.largest)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(np.column_stack([self.sources, 1.5 * self.sizes / self.growth]))
+
+    def plus(self, sources: Floats, sizes: Floats) -> "SizeField":
+        needed = sizes < self.largest
+        return replace(
+            self,
+            sources=np.vstack([self.sources, sources[needed]]),
+            sizes=np.append(self.sizes, sizes[needed]),
+        )
+
+    def finer(self, factor: float) -> "SizeField":
+        return SizeField(self.sources, self.sizes / factor, self.growth / factor, self.largest / factor)
+
+
+@dataclass(frozen=True)
+class Corner:
+    """A point where the stress is singular: re-entrant, or at the end of a held or bonded face."""
+
+    point: Floats
+    size: float
+    strip: Strip | None  # that ends here
+
+
+def cells_along(positions: Floats, sizes: Floats) -> Floats:
+    """How many cells lie before each position."""
+    return np.append(0, np.cumsum(2 * np.diff(positions) / (sizes[1:] + sizes[:-1])))
+
+
+def spread(positions: Floats, cells: Floats, count: int) -> Floats:
+    """The ends and middles of `count` cells."""
+    ends = np.interp(np.linspace(0, cells[-1], count + 1), cells, positions)
+    return np.interp(np.arange(2 * count + 1) / 2, np.arange(count + 1), ends)
+
+
+def find_corners(
+    profile: Profile, probes: Sequence[list[Probes]], strips: Sequence[Strip], ties: Indices
+) -> list[Corner]:
+    """`ties` tells, for each curve, the body that holds it, or -1."""
+    states = np.where([index in profile.bonded for index in range(len(ties))], -2, ties)
+    ends = np.array([strip.rungs(strip.breaks[[0, -1]]) for strip in strips]).reshape(-1, 4, 2)
+    reach = 0.75 * np.array([strip.width for strip in strips])
+    corners, least = [], thinnest(strips)
+    for region, of_region in zip(profile.regions, probes, strict=True):
+        for loop, found in zip(region.loops, of_region, strict=True):
+            state, lengths = states[[index for index, _ in loop.sides]], np.diff(loop.starts)
+            rim = state != np.roll(state, 1)
+            for side in np.flatnonzero(rim | ((loop.kinks < -SHARP) & (state < 0))):
+                point = loop.at(loop.starts[[side]])[0]
+                beside = np.flatnonzero(norm(ends - point).min(axis=1) < reach)
+                if len(beside):
+                    strip = min((strips[index] for index in beside.tolist()), key=lambda one: one.width)
+                    # The error of an unresolved corner is in proportion to the cell size over the length.
+                    size = float(np.clip(strip.length / 200, strip.width / 10, strip.width / 2))
+                    corners.append(Corner(point, size, strip))
+                elif rim[side]:
+                    corners.append(Corner(point, min(lengths[side], lengths[side - 1]) / 4, None))
+                else:
+                    after = np.searchsorted(found.positions, loop.starts[side])
+                    width = found.widths[[after - 1, after]].min()
+                    # A part much thicker than the strips holds little of the strain energy.
+                    corners.append(Corner(point, width / np.clip(80 * least / width, 3, 20), None))
+    return corners
+
+
+def bulk_sources(probes: Probes, covered: Flags) -> tuple[Floats, Floats]:
+    """Sizes that follow the curves, and put two cells across a wall. `covered` probes lie in strips."""
+    by_curvature = np.where(probes.curvatures < 0, 0.5, 0.6) / np.maximum(abs(probes.curvatures), 1e-30)
+    sizes = np.minimum(by_curvature, np.where(probes.facing, 0.7 * probes.widths, np.inf))
+    return probes.points[~covered], sizes[~covered]
+
+
+_GROWTH = 0.75
+
+
+@dataclass(frozen=True)
+class Ladder:
+    strip: Strip
+    positions: Floats  # of the rungs and the middles between them, on the near wall
+    grid: Floats  # (positions, points from the far wall to the near one, 2)
+
+    def quads(self) -> Floats:
+        """(rows, columns, 8, 2), anticlockwise, with the first edge across the strip."""
+        rows, columns = self.grid.shape[0] - 1, self.grid.shape[1] - 1
+        nodes = ((0, 0), (0, 2), (2, 2), (2, 0), (0, 1), (1, 2), (2, 1), (1, 0))
+        return np.stack([self.grid[i : rows + i - 1 : 2, j : columns + j - 1 : 2] for i, j in nodes], axis=2)
+
+
+def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density) -> Ladder:
+    samples = [start + (end - start) * SAMPLES for start, end in pairwise(strip.breaks)]
+    # Off the vertices, where the curvature jumps.
+    inner = np.concatenate([np.clip(one, one[1], one[-2]) for one in samples])
+    near, far = strip.rungs(inner)
+    widths = norm(near - far)
+    bends = norm(strip.near.loop.at(inner, 2)), norm(strip.far.loop.at(strip.opposite(inner), 2))
+    radii = 1 / np.maximum(np.maximum(*bends), 1e-30)
+    radii *= 4 if strip.minor else 1
+    by_corners = np.minimum(corners.at(near), corners.at(far))
+    # A notch bends over a length of about the root of its radius times its thickness.
+    by_curves = np.minimum(0.2 * np.sqrt(radii * widths), 0.15 * radii)
+    by_curves *= np.minimum(widths / strip.width, 1.8)  # the stress falls as it widens
+    sizes = np.minimum(np.minimum(by_corners, by_curves), np.maximum(strip.length / 12, 0.7 * widths))
+    rise = _GROWTH * inner
+    sizes = np.minimum(
+        np.minimum.accumulate(sizes - rise) + rise, np.minimum.accumulate((sizes + rise)[::-1])[::-1] - rise
+    )
+    stations = [strip.breaks[:1]]
+    for positions, wanted in zip(samples, sizes.reshape(len(samples), -1), strict=True):
+        cells = cells_along(positions, wanted)
+        count = density.count(cells[-1] - 0.2) if cells[-1] * density.factor > 1 else 1
+        stations.append(spread(positions, cells, count)[1:])
+    positions = np.concatenate(stations)
+    # The peak stress on a curved wall needs thin cells under it.
+    under_curves = np.minimum(0.05 * radii / strip.width, np.where(radii < 100 * strip.width, 0.2, np.inf))
+    under_curves *= 4 if strip.minor else 1
+    for_torsion = np.inf if strip.minor else depth / strip.width / 15  # a compact section warps as a cubic
+    at_walls = min((by_corners / widths).min(), (under_curves * widths / strip.width).min(), for_torsion)
+    graded = _across(at_walls, density)
+    near, far = strip.rungs(positions)
+    # Toward a wide end the columns even out, which spares the bulk small cells.
+    even = np.clip((norm(near - far)[::2] / strip.width - 1) / 0.45, 0, 1) ** 2
+    even = np.interp(np.arange(len(positions)) / 2, np.arange(len(even)), even)[:, None]
+    across = (graded * (1 - even) + np.linspace(0, 1, len(graded)) * even)[..., None]
+    return Ladder(strip, positions, far[:, None] * (1 - across) + near[:, None] * across)
+
+
+def _across(at_walls: float, density: Density) -> Floats:
+    """As fractions of the width. The count is even, as it is along every edge of the bulk."""
+    cells = cells_along(SAMPLES, max(at_walls, 0.02) + 1.5 * np.minimum(SAMPLES, 1 - SAMPLES))
+    return spread(SAMPLES, cells, 2 * density.count(cells[-1] / 2))

@@ -1,0 +1,306 @@
+"""How wide a region is along its boundary: the largest inner circle at each of many probes.
+
+The thin parts of a region, such as leaves and notches, found as pairs of walls that face each other.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.geometry.points import cross, dot, extent, norm, unit
+from flexfem.geometry.profile import SHARP, Loop, Profile, Region
+
+_TARGETS = 60_000  # points of the boundary that a circle can touch
+_FACING = np.cos(np.radians(40))  # between a wall's normal and the line to the opposite wall
+_INSET = 1e-6  # of a curve's length: keeps a point off the vertices, where the tangent jumps
+
+
+@dataclass(frozen=True)
+class Probes:
+    """In order along one loop. The far point is where the circle touches the boundary again."""
+
+    positions: Floats
+    points: Floats
+    curvatures: Floats  # positive where the material is convex
+    far_loops: Indices
+    far_positions: Floats
+    widths: Floats  # to the far point
+    facing: Flags  # the two points lie on opposite walls
+
+
+def probe(region: Region) -> list[Probes]:
+    boundary = _Boundary(region.loops)
+    fractions = np.clip((1 - np.cos(np.linspace(0, np.pi, 25))) / 2, _INSET, 1 - _INSET)
+    first = [
+        boundary.probe(index, (loop.starts[:-1, None] + np.outer(np.diff(loop.starts), fractions)).ravel())
+        for index, loop in enumerate(region.loops)
+    ]
+    # A long wall learns of a short one opposite only from that one's probes.
+    loops, seen = np.concatenate(
+        [(one.far_loops[one.facing], one.far_positions[one.facing]) for one in first], axis=1
+    )
+    return [
+        boundary.probe(index, np.union1d(one.positions, seen[loops == index]))
+        for index, one in enumerate(first)
+    ]
+
+
+class _Boundary:
+    def __init__(self, loops: list[Loop]) -> None:
+        self.loops = loops
+        self.spacing = sum(loop.length for loop in loops) / _TARGETS
+        positions = [
+            np.concatenate(
+                [
+                    start + length * np.linspace(_INSET, 1 - _INSET, 9 + int(length / self.spacing))
+                    for start, length in zip(loop.starts, np.diff(loop.starts), strict=False)
+                ]
+            )
+            for loop in loops
+        ]
+        self.positions = np.concatenate(positions)
+        self.owners = np.repeat(np.arange(len(loops)), [len(one) for one in positions])
+        self.points = np.concatenate([loop.at(one) for loop, one in zip(loops, positions, strict=True)])
+        self.tree, self.extent = KDTree(self.points, leafsize=64), extent(self.points)
+
+    def probe(self, index: int, positions: Floats) -> Probes:
+        loop = self.loops[index]
+        points, tangents = loop.at(positions), unit(loop.at(positions, 1))
+        normals = tangents[:, ::-1] * [-1, 1]
+        touched = self._shrink_circles(points, normals)
+        far_loops, far_positions = self.owners[touched], self.positions[touched]
+        chords, axes = self.points[touched] - points, np.empty_like(points)
+        for owner in np.unique(far_loops):
+            here, far = far_loops == owner, self.loops[owner]
+            axes[here] = unit(tangents[here] - unit(far.at(far_positions[here], 1)))
+            # The targets are discrete: slide along the far wall until the chord is square to the axis.
+            reach = self.spacing + 0.05 * norm(chords[here])
+            sides = far.side_at(far_positions[here])
+            inset = _INSET * np.diff(far.starts)[sides]
+            far_positions[here] = np.clip(
+                far_positions[here] + np.clip(dot(chords[here], axes[here]), -reach, reach),
+                far.starts[sides] + inset,
+                far.starts[sides + 1] - inset,
+            )
+            chords[here] = far.at(far_positions[here]) - points[here]
+        facing = (dot(unit(chords), normals) > _FACING) & (abs(dot(unit(chords), axes)) < 0.12)
+        facing &= ~((far_loops == index) & _in_wedge(loop, positions, far_positions))
+        curvatures = cross(tangents, loop.at(positions, 2))
+        return Probes(positions, points, curvatures, far_loops, far_positions, norm(chords), facing)
+
+    def _shrink_circles(self, points: Floats, normals: Floats) -> Indices:
+        """Each circle is redrawn through the target nearest to its centre, until it holds none."""
+        radii = np.full(len(points), self.extent)
+        touched, active = np.zeros(len(points), dtype=int), np.arange(len(points))
+        for attempt in range(30):
+            distances, nearest = self.tree.query(points[active] + radii[active, None] * normals[active])
+            chords = self.points[nearest] - points[active]
+            rise = dot(chords, normals[active])
+            # A target nearly along the tangent is only the next facet of the same wall.
+            inside = (distances < 0.9999 * radii[active]) & (rise > 0.3 * norm(chords) * (attempt > 0))
+            active = active[inside]
+            if not len(active):
+                break
+            touched[active], radii[active] = nearest[inside], norm(chords[inside]) ** 2 / (2 * rise[inside])
+        return touched
+
+
+def _in_wedge(loop: Loop, positions: Floats, far_positions: Floats) -> Flags:
+    """The two walls meet in a point, which carries no load however thin it gets."""
+    own, far, count = loop.side_at(positions), loop.side_at(far_positions), len(loop.sides)
+    pointed = abs(loop.kinks) > 4 * SHARP
+    return (((own + 1) % count == far) & pointed[far]) | (((far + 1) % count == own) & pointed[own])
+
+
+_SLENDER = 4.0  # length over width; a waisted neck needs only 1
+_SNAP = 0.15  # of the width: an end this near to a vertex moves on to it
+
+
+@dataclass(frozen=True)
+class Wall:
+    loop: Loop
+    positions: Floats
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        return float(self.positions.min()), float(self.positions.max())
+
+    def covers(self, positions: Floats) -> Flags:
+        low, high = self.span
+        return (positions - low) % self.loop.length < high - low
+
+    def overlaps(self, other: "Wall") -> bool:
+        nudge = 1e-9 * self.loop.length
+        return self.loop is other.loop and any(
+            one.covers(np.array(two.span[0] + nudge)) for one, two in ((self, other), (other, self))
+        )
+
+    def vertices(self) -> Floats:
+        """Those strictly between its ends, in rising order."""
+        (low, high), nudge = self.span, 1e-9 * self.loop.length
+        positions = np.sort((self.loop.starts[:-1] - low) % self.loop.length + low)
+        return positions[(positions > low + nudge) & (positions < high - nudge)]
+
+
+@dataclass(frozen=True)
+class Strip:
+    """Rungs join like entries of the two walls' positions, which rise on `near` and fall on `far`."""
+
+    near: Wall
+    far: Wall
+    breaks: Floats  # the positions on `near` that must have a rung: the ends, and the vertices of both walls
+    width: float  # the least
+    held: bool = False  # along a wall
+    loaded: bool = True  # it is not held, and nor is it a tab, with nothing held beyond it
+    minor: bool = False  # it hardly bends, so its stress needs no fine cells
+
+    @property
+    def length(self) -> float:
+        return float(np.ptp(self.breaks))
+
+    def opposite(self, positions: Floats) -> Floats:
+        return np.interp(positions, self.near.positions, self.far.positions)
+
+    def rungs(self, positions: Floats) -> tuple[Floats, Floats]:
+        return self.near.loop.at(positions), self.far.loop.at(self.opposite(positions))
+
+
+def find_strips(region: Region, probes: list[Probes], bonded: Collection[int]) -> list[Strip]:
+    runs = [run for index in range(len(probes)) for run in _runs(region.loops, index, probes[index], bonded)]
+    strips, taken = [], defaultdict[Loop, list[Wall]](list)
+    for _, near, far, widths in sorted(runs, key=lambda run: -run[0]):  # each is found from both walls
+        near, far = (_snapped(wall, widths, taken[wall.loop]) for wall in (near, far))
+        clash = near.overlaps(far) or any(
+            one.overlaps(other) for one in (near, far) for other in taken[one.loop]
+        )
+        if not clash and (strip := _with_breaks(near, far, widths)):
+            strips.append(strip)
+            for wall in strip.near, strip.far:
+                taken[wall.loop].append(wall)
+    return strips
+
+
+def ranked(profile: Profile, strips: list[list[Strip]], ties: Indices) -> list[list[Strip]]:
+    """Marks as minor the strips that are held, or far thicker than loaded ones, and drops the short ones."""
+
+    def held(strip: Strip) -> bool:
+        middles = (strip.breaks[1:] + strip.breaks[:-1]) / 2
+        walls = ((strip.near.loop, middles), (strip.far.loop, strip.opposite(middles)))
+        return any(all(ties[loop.sides[side][0]] >= 0 for side in loop.side_at(at)) for loop, at in walls)
+
+    marked = []
+    for region, found in zip(profile.regions, strips, strict=True):
+        used = [k for loop in region.loops for k, _ in loop.sides if ties[k] >= 0 or k in profile.bonded]
+        anchors = shapely.multipoints(np.reshape([profile.curves[k].points[0] for k in used], (-1, 2)))
+        marked.append(
+            [
+                replace(one, held=held(one), loaded=not (held(one) or _is_tab(one, region, anchors)))
+                for one in found
+            ]
+        )
+    least = thinnest([strip for found in marked for strip in found])
+    marked = [[replace(one, minor=one.held or one.width > 4 * least) for one in found] for found in marked]
+    return [[one for one in found if not one.minor or one.length > _SLENDER * one.width] for found in marked]
+
+
+def thinnest(strips: Collection[Strip]) -> float:
+    widths = [one.width for one in strips if one.loaded] or [one.width for one in strips if not one.held]
+    return min(widths, default=np.inf)
+
+
+def _is_tab(strip: Strip, region: Region, anchors: shapely.MultiPoint) -> bool:
+    """Whether a cut across it would part off a piece with none of the anchors."""
+    loop = strip.near.loop
+    if loop is not strip.far.loop:
+        return False
+    near = strip.breaks[[0, -1]].mean(keepdims=True)
+    first, last = np.sort(np.append(near, strip.opposite(near)) % loop.length)
+    stops = np.union1d(loop.starts, np.linspace(0, loop.length, 200))
+    stops = np.append(stops, stops[1:] + loop.length)
+    sides = [
+        shapely.Polygon(loop.at(np.array([low, *stops[(low < stops) & (stops < high)], high, low])))
+        for low, high in ((first, last), (last, first + loop.length))
+    ]
+    if loop is not region.loops[0]:  # the larger is the hole that it reaches into
+        sides = [min(sides, key=lambda side: side.area)]
+    return any(not side.dwithin(anchors, 1e-6 * loop.length) for side in sides)
+
+
+def _runs(
+    loops: list[Loop], index: int, probes: Probes, bonded: Collection[int]
+) -> Iterator[tuple[float, Wall, Wall, Floats]]:
+    """Unbroken rows of probes that face one wall: their slenderness, their walls and their widths."""
+    loop, widths = loops[index], probes.widths
+    stretches = _stretches(loop, probes.positions, bonded)
+    far_stretches, far_lengths = np.empty_like(stretches), np.empty_like(widths)
+    for owner in np.unique(probes.far_loops):
+        here = probes.far_loops == owner
+        far_stretches[here] = _stretches(loops[owner], probes.far_positions[here], bonded)
+        far_lengths[here] = loops[owner].length
+    steps = (np.roll(probes.positions, -1) - probes.positions) % loop.length
+    far_steps = (probes.far_positions - np.roll(probes.far_positions, -1) + widths) % far_lengths - widths
+    usable = probes.facing & (stretches >= 0) & (far_stretches >= 0)
+    linked = usable & (far_steps > -0.05 * widths) & (far_steps < 3 * steps + widths / 2)
+    for labels in (usable, stretches, far_stretches, probes.far_loops):
+        linked &= labels == np.roll(labels, -1)
+    if linked.all():  # a ring: leave a piece of it to the bulk
+        linked &= probes.positions > 2 * widths[0]
+    order = np.roll(np.arange(len(linked)), -1 - int(linked.argmin()))
+    for run in np.split(order, np.flatnonzero(~linked[order])[:-1] + 1):
+        slenderness = float((2 * steps[run[:-1]] / (widths[run[:-1]] + widths[run[1:]] + 1e-300)).sum())
+        waisted = widths[run[[0, -1]]].min() > 1.1 * widths[run].min()
+        if slenderness > (1 if waisted else _SLENDER):
+            near = probes.positions[run[0]] + np.append(0, np.cumsum(steps[run[:-1]]))
+            far = probes.far_positions[run[0]] - np.append(0, np.cumsum(far_steps[run[:-1]]))
+            far_wall = Wall(loops[probes.far_loops[run[0]]], np.minimum.accumulate(far))
+            yield slenderness, Wall(loop, near), far_wall, widths[run]
+
+
+def _stretches(loop: Loop, positions: Floats, bonded: Collection[int]) -> Indices:
+    """A label for each run of sides with no sharp corner, or -1 where another region is bonded."""
+    corners = np.cumsum(abs(loop.kinks) > SHARP)
+    labels = np.where([index in bonded for index, _ in loop.sides], -1, corners % max(corners[-1], 1))
+    return labels[loop.side_at(positions)]
+
+
+def _snapped(wall: Wall, widths: Floats, taken: list[Wall]) -> Wall:
+    loop, ends = wall.loop, wall.positions[[0, -1]]
+    others = [end for other in taken for end in other.span]
+    shifts = (
+        np.append(loop.starts, others) - ends[:, None] + loop.length / 2
+    ) % loop.length - loop.length / 2
+    shift = shifts[[0, 1], abs(shifts).argmin(axis=1)]
+    reach = np.minimum(_SNAP * widths[[0, -1]], np.diff(loop.starts)[loop.side_at(ends)] / 4)
+    ends = ends + np.where(abs(shift) < reach, shift, 0)
+    return Wall(loop, np.concatenate([ends[:1], np.clip(wall.positions[1:-1], *sorted(ends)), ends[1:]]))
+
+
+def _with_breaks(near: Wall, far: Wall, widths: Floats) -> Strip | None:
+    """Vertices that lie nearly opposite share a rung. None if the rungs would cross."""
+    own, others = near.vertices(), far.vertices()
+    across = np.interp(-others, -far.positions, near.positions)
+    partners = np.interp(own, near.positions, far.positions)
+    alone = np.ones(len(others), dtype=bool)
+    if len(own) and len(others):
+        gaps = abs(own[:, None] - across)
+        for index, other in enumerate(gaps.argmin(axis=1)):
+            close = gaps[index, other] < 2 * _SNAP * np.interp(own[index], near.positions, widths)
+            if close and gaps[:, other].argmin() == index:
+                partners[index], alone[other] = others[other], False
+    breaks = np.concatenate([near.positions[[0, -1]], own, across[alone]])
+    far_breaks = np.concatenate([far.positions[[0, -1]], partners, others[alone]])[breaks.argsort()]
+    breaks.sort()
+    if np.diff(breaks).min() <= 0 or np.diff(far_breaks).max() >= 0:
+        return None
+    # Between the breaks, the probes keep the rungs square to a curved strip.
+    clear = abs(near.positions[:, None] - breaks).min(axis=1) > widths
+    positions = np.append(breaks, near.positions[clear])
+    order = positions.argsort()
+    far_wall = Wall(far.loop, np.append(far_breaks, far.positions[clear])[order])
+    return Strip(Wall(near.loop, positions[order]), far_wall, breaks, float(widths.min()))

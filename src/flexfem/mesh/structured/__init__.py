@@ -1,0 +1,1 @@
+"""Mapped hexahedra for a mechanism that is described by its flexures and bodies."""

@@ -1,0 +1,326 @@
+"""A neck's profile as patches, sized from its own proportions.
+
+A fillet is a strip across the neck up to 45°, then a core with a wing on each side.
+
+One flexure, meshed in its own frame.
+
+A round flexure, in its own frame: a disc of quadrilaterals, swept along it and scaled to its diameter.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from flexfem.arrays import Flags, Floats
+from flexfem.mechanism.parts import Bar, Flexure, Neck, Pieces
+from flexfem.mesh.grading import Density, Footprint, box_stations
+from flexfem.mesh.mesh import nodes_with
+from flexfem.mesh.structured.patches import (
+    Patch,
+    Sheet,
+    Side,
+    Solid,
+    column,
+    extrude,
+    join,
+    mesh_patches,
+    rectangle,
+    row,
+    stress_sections,
+)
+
+_TURN = math.radians(18)  # of a cell in a bend
+_COMPACT = 5  # the depth over the thickness, below which one cell across is over 1.8 % too stiff in torsion
+_WING_START = math.radians(45)
+# A fillet ends in a cusp, which no cell can fill. What is left out is 0.03 % of the radius squared.
+_WING_END = math.radians(84)
+
+
+@dataclass(frozen=True)
+class End:
+    """The face where a part meets the next: its stations along x, and the cell size wanted beyond it."""
+
+    xs: Floats
+    size: float
+
+
+@dataclass(frozen=True)
+class NeckLayout:
+    """`flat` is the patch of even thickness, if there is one, and `rounds` are those of the fillets."""
+
+    flat: Patch | None
+    rounds: list[Patch]
+    ends: tuple[End, End]
+
+
+def lay_out_neck(
+    neck: Neck, start: float, depth: float, re_entrant: tuple[bool, bool], density: Density
+) -> NeckLayout:
+    """`start` is the y of its first end. An end is `re_entrant` if elastic material lies beyond it."""
+    sizes = [_end_size(neck, radius, corner) for radius, corner in zip(neck.fillets, re_entrant, strict=True)]
+    surface_size = min(
+        _surface_size(neck, radius, corner) for radius, corner in zip(neck.fillets, re_entrant, strict=True)
+    )
+    # One cell across is enough for a wide flat. It is several per cent too stiff in a taper, and in the
+    # torsion of a compact section, whose warping is cubic.
+    is_curved = any(neck.fillets) or bool(neck.bends)
+    across = density.stations(
+        neck.thickness,
+        *[min(surface_size, depth / 2)] * 2,
+        least=3 if is_curved or 2 * depth < _COMPACT * neck.thickness else 2,
+        fewest=2 if is_curved or depth < _COMPACT * neck.thickness else 1,
+    )
+    across = across / neck.thickness * 2 - 1
+
+    flat, rounds, ends = None, [], []
+    flat_start, flat_end = start + neck.reaches[0], start + neck.length - neck.reaches[1]
+    if neck.flat_length:
+        along = density.stations(flat_end - flat_start, *sizes, largest=neck.length / 12, growth=0.75)
+        if neck.bends:
+            along = _along_bends(neck, sizes, density)
+        if neck.taper:  # even steps, for the slope of a mirror
+            along = np.linspace(0, neck.length, 10 * density.count(5) + 1)
+        flat = rectangle(across * neck.thickness / 2, flat_start + along)
+    else:
+        flat_end = flat_start
+    for radius, size, tangent, sense in zip(
+        neck.fillets, sizes, (flat_start, flat_end), (-1, 1), strict=True
+    ):
+        if radius:
+            face = start if sense < 0 else start + neck.length
+            patches, end = _fillet(neck, radius, across, size, (tangent, face), density)
+            rounds += patches
+            ends.append(end)
+        else:
+            y = np.array(0.0 if sense < 0 else neck.length)
+            ends.append(End(neck.centre_at(y) + across * neck.thickness_at(y) / 2, size))
+    return NeckLayout(flat, rounds, (ends[0], ends[1]))
+
+
+def depth_stations(necks: Collection[Neck], length: float, depth: float, density: Density) -> Floats:
+    """Twisting shear fades within a thickness of the free edges, and a wide flat bends like a plate."""
+    edge = min(depth / 10, *(neck.thickness for neck in necks))
+    is_flat = any(neck.flat_length > neck.length / 2 for neck in necks)
+    largest = min(depth / 3, max(length, depth) / 8) if is_flat else depth / 3
+    # A section of one cell each way would hourglass.
+    return density.stations(depth, edge, edge, largest=largest, fewest=2) - depth / 2
+
+
+def _along_bends(neck: Neck, end_sizes: Sequence[float], density: Density) -> Floats:
+    """Cells end where a bend does, and none turns by much."""
+    stretches, reached = [], 0.0  # each with its length, and its largest cell
+    for bend in neck.bends:
+        stretches += [
+            (bend.start - reached, neck.length / 16),
+            (bend.length, bend.length * min(_TURN / abs(bend.angle), 1)),
+        ]
+        reached = bend.start + bend.length
+    stretches = [
+        one for one in [*stretches, (neck.length - reached, neck.length / 16)] if one[0] > 1e-9 * neck.length
+    ]
+    sizes = [end_sizes[0], *(min(before[1], after[1]) for before, after in pairwise(stretches)), end_sizes[1]]
+    along = np.zeros(1)
+    for (length, largest), ends in zip(stretches, pairwise(sizes), strict=True):
+        own = density.stations(length, *ends, largest=min(largest, neck.length / 16), growth=0.75)
+        along = np.append(along, along[-1] + own[1:])
+    return along
+
+
+def _end_size(neck: Neck, radius: float, re_entrant: bool) -> float:
+    """Along the neck, at a sharp end or where a fillet starts."""
+    if radius:
+        curvature_radius = radius * neck.stretch**2
+        return min(0.2 * math.sqrt(curvature_radius * neck.thickness), 0.15 * radius * neck.stretch)
+    if re_entrant:
+        return min(neck.thickness / 3, _corner_size(neck))
+    return min(neck.thickness / 2, neck.length / 80)
+
+
+def _surface_size(neck: Neck, radius: float, re_entrant: bool) -> float:
+    """Across the neck, at its faces."""
+    if radius:
+        return 0.07 * radius * neck.stretch**2
+    return _corner_size(neck) if re_entrant else neck.length / 40
+
+
+def _corner_size(neck: Neck) -> float:
+    """The error of an unresolved corner is in proportion to the cell size over the length."""
+    return max(neck.length / 200, neck.thickness / 15)
+
+
+def _fillet(
+    neck: Neck, radius: float, across: Floats, size: float, ys: tuple[float, float], density: Density
+) -> tuple[list[Patch], End]:
+    """From where it leaves the flat to the end face, which are at `ys`."""
+    tangent, face = ys
+    reach = math.copysign(radius * neck.stretch, face - tangent)
+
+    def arc(angles: Floats, side: int) -> Side:
+        x = neck.thickness / 2 + radius * (1 - np.cos(angles))
+        return Side(
+            np.column_stack([side * x, tangent + reach * np.sin(angles)]),
+            (side * (neck.thickness / 2 + radius), tangent),
+        )
+
+    angles = density.stations(_WING_START, size / abs(reach), growth=0.45, largest=0.3)
+    left, right = arc(angles, -1), arc(angles, 1)
+    half_width, shoulder = right.points[-1]
+    core = across * half_width
+    # A thick notch with no long flat holds much of its strain energy in the shoulders.
+    extra = int(neck.thickness > 0.15 * radius and neck.flat_length < 5 * neck.thickness)
+    rise = np.linspace(shoulder, face, density.count(1 + extra) + 1)
+    strip = Patch(row(across * neck.thickness / 2, tangent), right, row(core, shoulder), left)
+    if neck.at_hub and reach < 0:
+        return [_upside_down(strip)], End(core, radius)
+    patches = [strip, rectangle(core, rise)]
+    angles = np.linspace(_WING_START, _WING_END, max(2, density.count(2 + extra)) + 1)
+    for wing in arc(angles[::-1], -1), arc(angles, 1):
+        first, last = (column(x, np.linspace(y, face, len(rise))) for x, y in wing.points[[0, -1]])
+        patches.append(Patch(wing, last, row(wing.points[:, 0], face), first))
+    if reach < 0:
+        patches = [_upside_down(patch) for patch in patches]
+    wing_xs = arc(angles[1:], 1).points[:, 0]
+    return patches, End(np.concatenate([-wing_xs[::-1], core, wing_xs]), min(abs(reach), 2 * radius) / 2)
+
+
+def _upside_down(patch: Patch) -> Patch:
+    left, right = (Side(side.points[::-1], side.centre) for side in (patch.left, patch.right))
+    return Patch(patch.top, right, patch.bottom, left)
+
+
+def near_sharp_ends(neck: Neck, y: Floats, reach: float) -> Flags:
+    """The cells, by their nodes' y along the neck, that come within `reach` of an end that has no fillet."""
+    near = [
+        (radius == 0) & (away.min(axis=1) < reach)
+        for radius, away in zip(neck.fillets, (y, neck.length - y), strict=True)
+    ]
+    return np.logical_or(*near)
+
+
+@dataclass(frozen=True)
+class MeshedFlexure:
+    solid: Solid
+    ends: tuple[End, End]  # at the root and the tip
+
+
+def mesh_flexure(
+    pieces: Pieces, zs: tuple[float, ...], is_stocky: bool, rigid_ends: tuple[bool, bool], density: Density
+) -> MeshedFlexure:
+    """`zs` are the cells' ends across its depth. `rigid_ends` says whether the root and the tip are held by
+    something rigid.
+    """
+    starts, layers = np.cumsum([0.0, *(piece.length for piece in pieces)]), np.array(zs)
+    necks = {index: piece for index, piece in enumerate(pieces) if isinstance(piece, Neck)}
+    last = len(pieces) - 1
+    layouts = {
+        index: lay_out_neck(
+            neck,
+            starts[index],
+            2 * zs[-1],
+            (index > 0 or not rigid_ends[0], index < last or not rigid_ends[1]),
+            density,
+        )
+        for index, neck in necks.items()
+    }
+    ends = {index: layout.ends for index, layout in layouts.items()}
+    bars = []
+    for index, piece in enumerate(pieces):
+        if isinstance(piece, Bar):
+            before = ends[index - 1][1] if index > 0 else None
+            after = ends[index + 1][0] if index < last else None
+            patch, end = _lay_out_bar(piece, starts[index], before, after, rigid_ends[index > 0], density)
+            bars.append(patch)
+            ends[index] = (end, end)
+
+    solids = [extrude(sheet, layers) for sheet in mesh_patches(bars)]
+    for index, layout in layouts.items():
+        solids += [extrude(sheet, layers, smooth=True) for sheet in mesh_patches(layout.rounds)]
+        if layout.flat:
+            solids.append(
+                _extrude_flat(necks[index], starts[index], mesh_patches([layout.flat])[0], layers, is_stocky)
+            )
+    return MeshedFlexure(join(solids), (ends[0][0], ends[last][1]))
+
+
+def _lay_out_bar(
+    bar: Bar, start: float, before: End | None, after: End | None, rigid_ends: bool, density: Density
+) -> tuple[Patch, End]:
+    """`before` and `after` are the ends of the necks that it joins. Where there is none, a body is."""
+    clamp_size = bar.width / (3 if rigid_ends else 10)
+    across: list[Footprint] = [(end.xs, end.size) for end in (before, after) if end]
+    along: list[Footprint] = [
+        (np.array([y]), end.size if end else clamp_size)
+        for y, end in ((start, before), (start + bar.length, after))
+    ]
+    xs = box_stations(-bar.width / 2, bar.width / 2, across, bar.width / 2, density)
+    ys = box_stations(start, start + bar.length, along, max(bar.length / 4, bar.width / 2), density)
+    return rectangle(xs, ys), End(xs, clamp_size)
+
+
+def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats, is_stocky: bool) -> Solid:
+    """The flat of a neck, marked for the stress at its sharp ends."""
+    solid = extrude(sheet, zs)
+    y = solid.points[..., 1] - start
+    if neck.taper:
+        solid.points[..., 0] = (
+            neck.centre_at(y) + solid.points[..., 0] * neck.thickness_at(y) / neck.thickness
+        )
+    quads = sheet.shape[0] * sheet.shape[1]
+    near = near_sharp_ends(neck, y, np.sqrt(2 * zs[-1] * neck.thickness) if is_stocky else neck.thickness)
+    rows = np.where(near[:quads], np.arange(quads) // sheet.shape[1], -1)
+    sections = np.tile(rows, len(zs) - 1) if is_stocky else stress_sections(rows, zs, neck.thickness)
+    return replace(solid, sections=sections, smooth=~near)
+
+
+_ALONG_Y = nodes_with(np.array([0, 3, 7, 4, 1, 2, 6, 5]), 20)  # so that a cell's second edge is along the rod
+_CORE = 0.5  # the half-width of the square in the disc's middle, over its radius
+_QUAD = np.array(
+    [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
+)  # on a lattice of half cells
+
+
+def mesh_rod(flexure: Flexure, density: Density) -> Solid:
+    lines = [
+        start + _stations(piece, density)[1:]
+        for start, piece in zip(flexure.starts, flexure.pieces, strict=False)
+    ]
+    disc = _disc(density.count(3), density.count(1))
+    z, x, y = np.moveaxis(extrude(disc, np.concatenate([[0.0], *lines])).points[:, _ALONG_Y], -1, 0)
+    radius, middles = flexure.thickness_at(y) / 2, y.mean(axis=1)
+    smooth, near_clamp = np.zeros((2, len(y)), dtype=bool)
+    for start, neck in flexure.necks:
+        smooth |= (start < middles) & (middles < start + neck.length)
+        near_clamp |= near_sharp_ends(neck, y - start, neck.thickness)
+    sections = np.where(near_clamp, np.arange(len(y)) // len(disc), -1)
+    return Solid(np.stack([radius * x, y, radius * z], axis=-1), sections, smooth & ~near_clamp)
+
+
+def _stations(piece: Neck | Bar, density: Density) -> Floats:
+    if isinstance(piece, Bar):
+        return density.stations(piece.length, piece.width / 3, piece.width / 3, growth=1.2)
+    if not any(piece.fillets):
+        end = min(piece.thickness, piece.length / 8)
+        return density.stations(piece.length, end, end, largest=piece.length / 12, growth=0.75)
+    radius = piece.fillets[0]
+    first = min(0.2 * np.sqrt(piece.thickness / radius), 0.12)
+    half = radius * np.sin(density.stations(np.pi / 2, first, growth=0.3, largest=0.25))
+    return radius + np.append(-half[:0:-1], half)
+
+
+def _disc(across: int, rings: int) -> Floats:
+    """Quadrilaterals (n, 8, 2) with the area of the unit circle: a square core, and four sides round it."""
+    shares, out = np.linspace(-1, 1, 2 * across + 1), np.linspace(0, 1, 2 * rings + 1)[:, None]
+    core, rim = _CORE * (shares[:, None] + 1j * shares), np.exp(0.25j * np.pi * shares)
+    side = (1 - out) * core[-1] + out * rim
+    quads = np.concatenate([_cells(core), *(_cells(side * 1j**turn) for turn in range(4))])
+    half = np.pi / (4 * across)  # the angle of half a cell, whose rim is a parabola
+    area = 4 * across * np.sin(half) * (np.cos(half) + 4 / 3 * (1 - np.cos(half)))
+    return np.sqrt(np.pi / area) * np.stack([quads.real, quads.imag], axis=-1)
+
+
+def _cells(lattice: Floats) -> Floats:
+    firsts = 2 * np.argwhere(np.ones(np.array(lattice.shape) // 2))
+    return lattice[*np.moveaxis(firsts[:, None] + _QUAD, -1, 0)]

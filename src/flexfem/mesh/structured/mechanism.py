@@ -1,0 +1,251 @@
+"""An elastic body: each set of blocks that touch gets one grid, which continues the flexures' own.
+
+A whole mechanism: its flexures and bodies meshed, placed, welded and tied.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import compress
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.errors import InputError, SolveError
+from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.flaws import overlap_warnings
+from flexfem.mechanism.parts import Block, Body, Flexure
+from flexfem.mesh.grading import LEVELS, Density, Footprint, box_stations
+from flexfem.mesh.mesh import Mesh, weld
+from flexfem.mesh.structured.flexures import End, MeshedFlexure, depth_stations, mesh_flexure, mesh_rod
+from flexfem.mesh.structured.patches import Solid, extrude, join, mesh_patches, rectangle
+
+_BAR_CORNER = 0.2  # the size of the cells at a bar's corners, over its thickness
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The face where a flexure, or its clamp, meets a body."""
+
+    corners: Floats  # of its cells, (corners, 3)
+    size: float  # of the body's cells beside it
+
+
+def mesh_body(body: Body, joints: Sequence[Joint], density: Density, tolerance: float) -> Iterator[Solid]:
+    if not body.blocks:
+        raise InputError(
+            f"bodies: '{body.name}' has no blocks, so it cannot be elastic. Use 'bodies: rigid'."
+        )
+    elastic = [block for block in body.blocks if not block.is_core]
+    touching = [[_touch(one, other, tolerance) for one in elastic] for other in elastic]
+    count, groups = connected_components(np.array(touching), directed=False)
+    for group in range(count):
+        blocks = [block for block, own in zip(elastic, groups == group, strict=True) if own]
+        placement = blocks[0].placement
+        local = [replace(joint, corners=placement.localise(joint.corners)) for joint in joints]
+        local = [joint for joint in local if _within(blocks, joint.corners, tolerance).all()]
+        xs, ys, zs = (_stations(body, blocks, local, axis, density, tolerance) for axis in range(3))
+        grid = extrude(mesh_patches([rectangle(xs, ys)])[0], zs)
+        kept = _within(blocks, grid.points.mean(axis=1), 0.0)
+        yield Solid(grid.points[kept], grid.sections[kept], grid.smooth[kept]).placed(placement)
+
+
+def mesh_core(block: Block) -> Solid:
+    """It does not strain, so one cell has its exact mass and inertia."""
+    xs, ys, zs = np.transpose([block.low, block.high])
+    return extrude(mesh_patches([rectangle(xs, ys)])[0], zs).placed(block.placement)
+
+
+def on_mounts(body: Body, points: Floats, tolerance: float) -> Flags:
+    found = np.zeros(points.shape[:-1], dtype=bool)
+    for block in body.blocks:
+        if block.mount:
+            local, (axis, plane) = block.placement.localise(points), _mount_plane(block)
+            found |= _within([block], local, tolerance) & (abs(local[..., axis] - plane) < tolerance)
+    return found
+
+
+def _mount_plane(block: Block) -> tuple[int, float]:
+    assert block.mount
+    axis = "xyz".index(block.mount[1])
+    return axis, (block.low if block.mount[0] == "-" else block.high)[axis]
+
+
+def _stations(
+    body: Body, blocks: list[Block], joints: list[Joint], axis: int, density: Density, tolerance: float
+) -> Floats:
+    lows, highs = np.array([(block.low, block.high) for block in blocks]).swapaxes(0, 1)
+    low, high, slimmest = lows[:, axis].min(), highs[:, axis].max(), (highs - lows).min(axis=1)
+    planes = np.concatenate([lows[:, axis], highs[:, axis]])
+    bonded = [] if body.clamp_width else joints
+    # A block that no flexure grades is a bar of a frame. It bends, so its corners and mounts need fine cells.
+    bars = np.array(
+        [not any(_within([one], joint.corners, tolerance).any() for joint in bonded) for one in blocks]
+    )
+    footprints: list[Footprint] = [
+        (np.array([plane]), size * (_BAR_CORNER if is_bar else 1.0))
+        for block, size, is_bar in zip(blocks, slimmest, bars, strict=True)
+        for plane in (block.low[axis], block.high[axis])
+        if low < plane < high or (is_bar and block.mount and _mount_plane(block) == (axis, plane))
+    ]
+    for joint in joints:
+        along = joint.corners[:, axis]
+        # A clamp fixes only its edges, so that other lines may cross it.
+        footprints += [(kept, joint.size) for kept in (along[:, None] if body.clamp_width else [along])]
+    stations = box_stations(low, high, footprints, max((high - low) / 3, slimmest.min() / 2), density)
+    if abs(planes[:, None] - stations).min(axis=1).max() > tolerance:
+        raise SolveError(f"a face of a block of '{body.name}' lies within the width of a flexure's end")
+    # The mesh that checks the coarse one must differ from it, so it keeps its single cells along one axis.
+    if density.level < LEVELS["coarse"] and axis == 1:
+        return stations
+    # A section of one cell each way would hourglass.
+    first, last = (abs(ends[bars, axis, None] - stations).argmin(axis=1) for ends in (lows, highs))
+    single = np.unique(first[last == first + 1])
+    middles = (stations[single] + stations[single + 1]) / 2
+    for joint in bonded:  # a flexure's own lines must stay as they are
+        middles = middles[(middles < joint.corners[:, axis].min()) | (middles > joint.corners[:, axis].max())]
+    return np.sort(np.append(stations, middles))
+
+
+def _touch(one: Block, other: Block, tolerance: float) -> bool:
+    gaps = np.maximum(one.low, other.low) - np.minimum(one.high, other.high)
+    return one.placement == other.placement and bool(gaps.max() < tolerance)
+
+
+def _within(blocks: Sequence[Block], points: Floats, tolerance: float) -> Flags:
+    """`points` are in the blocks' own frame."""
+    inside = [
+        ((points > np.array(block.low) - tolerance) & (points < np.array(block.high) + tolerance)).all(
+            axis=-1
+        )
+        for block in blocks
+    ]
+    return np.logical_or.reduce(inside)
+
+
+@dataclass(frozen=True)
+class _Clamp:
+    """A rigid part that holds a flexure's end, at `y` along it, to a patch of an elastic body."""
+
+    tie: int
+    flexure: Flexure
+    y: float
+    width: float
+
+    @property
+    def corners(self) -> Floats:
+        half = np.array([self.width, 0, self.flexure.depth]) / 2
+        return self.flexure.place(np.array([-half, half]) + np.array([0, self.y, 0]))
+
+    def holds(self, points: Floats, tolerance: float) -> Flags:
+        offsets = abs(self.flexure.localise(points) - np.array([0, self.y, 0]))
+        return (offsets < np.array([self.width, 0, self.flexure.depth]) / 2 + tolerance).all(axis=-1)
+
+
+def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
+    density, bodies = Density(level), {body.name: body for body in mechanism.bodies}
+    elastic = [name for name, body in bodies.items() if body.flexible or not rigid_bodies]
+    bonded = [name for name in elastic if not bodies[name].clamp_width]
+    tolerance = 1e-8 * max(max(flexure.length, flexure.depth) for flexure in mechanism.flexures)
+    mesh_once, layers = cache(mesh_flexure), _shared_layers(mechanism.flexures, bonded, density)
+    rigid_parts = list(bodies)  # and then the clamps
+    solids: list[Solid] = []
+    parts: list[int] = []
+    ends, ties = [], []  # for each cell's points, the body that they must be joined to, and are tied to
+    joints: dict[str, list[Joint]] = defaultdict(list)
+    clamps: dict[str, list[_Clamp]] = defaultdict(list)
+    for part, flexure in enumerate(mechanism.flexures):
+        names = flexure.root, flexure.tip
+        if flexure.is_round:  # whose ends are always held by something rigid
+            meshed = MeshedFlexure(mesh_rod(flexure, density), (End(np.zeros(0), 0.0),) * 2)
+        else:
+            meshed = mesh_once(
+                flexure.pieces,
+                layers[part],
+                flexure.is_stocky,
+                (names[0] not in bonded, names[1] not in bonded),
+                density,
+            )
+        joined, tied = np.full((2, *meshed.solid.points.shape[:2]), -1)
+        for name, y, end in zip(names, (0, flexure.length), meshed.ends, strict=True):
+            on_end = abs(meshed.solid.points[..., 1] - y) < tolerance
+            if name in bonded:
+                joined[on_end] = rigid_parts.index(name)
+                corners = np.array([(x, y, z) for x in end.xs for z in layers[part]])
+                joints[name].append(Joint(flexure.place(corners), end.size))
+            elif name in elastic and (width := bodies[name].clamp_width):
+                tied[on_end] = len(rigid_parts)
+                clamps[name].append(_Clamp(len(rigid_parts), flexure, y, width))
+                joints[name].append(Joint(clamps[name][-1].corners, width))
+                rigid_parts.append(f"clamp of {flexure.name} on {name}")
+            else:
+                tied[on_end] = rigid_parts.index(name)
+        solids.append(replace(meshed.solid, points=flexure.place(meshed.solid.points)))
+        parts.append(part)
+        ends.append(joined)
+        ties.append(tied)
+
+    for name in elastic:
+        for solid in mesh_body(bodies[name], joints[name], density, tolerance):
+            tied = np.where(on_mounts(bodies[name], solid.points, tolerance), rigid_parts.index(name), -1)
+            for clamp in clamps[name]:
+                tied[clamp.holds(solid.points, tolerance)] = clamp.tie
+            solids.append(solid)
+            parts.append(len(mechanism.flexures) + rigid_parts.index(name))
+            ties.append(tied)
+
+    cores = [(name, block) for name in elastic for block in bodies[name].blocks if block.is_core]
+    for name, block in cores:
+        solids.append(mesh_core(block))
+        parts.append(len(mechanism.flexures) + rigid_parts.index(name))
+        ties.append(np.full(solids[-1].points.shape[:2], rigid_parts.index(name)))
+
+    whole, cell_parts = join(solids), np.repeat(parts, [len(solid.points) for solid in solids])
+    apart = [len(mechanism.flexures) + rigid_parts.index(name) for name in elastic if name not in bonded]
+    groups = np.where(np.isin(cell_parts, apart), cell_parts, 0)
+    groups[len(groups) - len(cores) :] = -1  # a core would pin an elastic block at the few nodes they share
+    points, cells = weld(whole.points, tolerance, groups)
+    point_ties = np.full(len(points), -1)
+    np.maximum.at(point_ties, cells, np.concatenate(ties))
+    flexures = tuple(flexure.name for flexure in mechanism.flexures)
+    mesh = Mesh(
+        points, cells, flexures, tuple(rigid_parts), cell_parts, point_ties, whole.sections, whole.smooth
+    )
+    _check_joints(mesh, np.concatenate(ends), {clamp.tie: name for name in clamps for clamp in clamps[name]})
+    stocky = np.isin(cell_parts, [part for part, one in enumerate(mechanism.flexures) if one.is_stocky])
+    return replace(mesh, stocky=stocky, warnings=tuple(overlap_warnings(mechanism.flexures)))
+
+
+def _shared_layers(
+    flexures: Sequence[Flexure], bonded: Collection[str], density: Density
+) -> list[tuple[float, ...]]:
+    """The cells' ends across each flexure's depth. Those that continue one body's grid take the finest."""
+    own = [
+        depth_stations([neck for _, neck in one.necks], one.length, one.depth, density) for one in flexures
+    ]
+    held = [{one.root, one.tip}.intersection(bonded) for one in flexures]
+    shared = [
+        [
+            one.depth == other.depth and bool(ends & others)
+            for other, others in zip(flexures, held, strict=True)
+        ]
+        for one, ends in zip(flexures, held, strict=True)
+    ]
+    _, groups = connected_components(np.array(shared), directed=False)
+    return [tuple(max(compress(own, groups == group), key=len).tolist()) for group in groups]
+
+
+def _check_joints(mesh: Mesh, ends: Indices, clamped_to: dict[int, str]) -> None:
+    """A face that missed its body's grid would be a crack, and give a wrong number unnoticed."""
+    flexure_cells, body_cells = mesh.cells[mesh.in_flexure], mesh.cells[~mesh.in_flexure]
+    missed = [name for tie, name in clamped_to.items() if not (mesh.point_ties[body_cells] == tie).any()]
+    for index in np.unique(ends[ends >= 0]):
+        if not np.isin(flexure_cells[ends == index], mesh.points_of(mesh.bodies[index])).all():
+            missed.append(mesh.bodies[index])
+    if missed:
+        raise SolveError(
+            f"the mesh of '{missed[0]}' does not join its flexures. Each must end squarely on a face of a "
+            "block, in line with any other or clear of it. Or hold them in clamps."
+        )

@@ -1,0 +1,156 @@
+"""Four-sided patches in a plane, meshed by gmsh with 8-node quadrilaterals that follow their arcs.
+
+Quadrilaterals extruded into hexahedra.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.geometry.kernel import gmsh_session
+from flexfem.mechanism.parts import Placement
+
+_QUAD = 3  # gmsh's element type
+
+
+@dataclass(frozen=True)
+class Side:
+    """Cell corners along a straight line, or along an ellipse whose axes lie along x and y."""
+
+    points: Floats  # (corners, 2)
+    centre: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Patch:
+    """`bottom` and `top` run toward +x, `left` and `right` toward +y. Opposite sides have equal counts."""
+
+    bottom: Side
+    right: Side
+    top: Side
+    left: Side
+
+
+# A meshed patch: the points of its quads, (rows, columns, 8, 2), corners first and anticlockwise.
+Sheet = Floats
+
+
+def rectangle(xs: Floats, ys: Floats) -> Patch:
+    return Patch(row(xs, ys[0]), column(xs[-1], ys), row(xs, ys[-1]), column(xs[0], ys))
+
+
+def row(xs: Floats, y: float) -> Side:
+    return Side(np.column_stack([xs, np.full_like(xs, y)]))
+
+
+def column(x: float, ys: Floats) -> Side:
+    return Side(np.column_stack([np.full_like(ys, x), ys]))
+
+
+def mesh_patches(patches: Sequence[Patch]) -> list[Sheet]:
+    """Each patch gets its own points. Those on shared sides coincide, and are welded later."""
+    import gmsh
+
+    with gmsh_session({"Geometry.AutoCoherence": 0, "Mesh.Smoothing": 0}):
+        surfaces = [_add_patch(patch) for patch in patches]
+        gmsh.model.geo.synchronize()
+        gmsh.model.mesh.generate(2)
+        tags, coordinates, _ = gmsh.model.mesh.getNodes()
+        points = np.zeros((int(tags.max(initial=0)) + 1, 2))
+        points[tags] = coordinates.reshape(-1, 3)[:, :2]
+        return [
+            _sheet(patch, points, gmsh.model.mesh.getElementsByType(_QUAD, surface)[1])
+            for patch, surface in zip(patches, surfaces, strict=True)
+        ]
+
+
+def _sheet(patch: Patch, points: Floats, quarters: Indices) -> Sheet:
+    """Each cell is made of four of gmsh's quads, which it lists column by column.
+
+    gmsh's own second order would leave the inner edges straight, and so invert thin cells on an arc.
+    """
+    grid = quarters.reshape(len(patch.bottom.points) - 1, 2, len(patch.left.points) - 1, 2, 4)
+    anticlockwise = [
+        grid[:, right, :, up].transpose(1, 0, 2) for right, up in ((0, 0), (1, 0), (1, 1), (0, 1))
+    ]
+    corners = [quarter[..., index] for index, quarter in enumerate(anticlockwise)]
+    middles = [quarter[..., (index + 1) % 4] for index, quarter in enumerate(anticlockwise)]
+    return points[np.stack(corners + middles, axis=-1)]
+
+
+def _add_patch(patch: Patch) -> int:
+    """One curve for each cell edge on the boundary, so that any grading can be given."""
+    import gmsh
+
+    geo = gmsh.model.geo
+    ring = [
+        (patch.bottom.points, patch.bottom.centre),
+        (patch.right.points, patch.right.centre),
+        (patch.top.points[::-1], patch.top.centre),
+        (patch.left.points[::-1], patch.left.centre),
+    ]
+    tags = [[geo.addPoint(x, y, 0) for x, y in points[:-1]] for points, _ in ring]
+    curves = []
+    for index, (_, centre) in enumerate(ring):
+        ends = list(pairwise([*tags[index], tags[(index + 1) % 4][0]]))
+        if centre is None:
+            curves += [geo.addLine(start, end) for start, end in ends]
+        else:
+            middle, on_axis = geo.addPoint(*centre, 0), geo.addPoint(centre[0] + 1, centre[1], 0)
+            curves += [geo.addEllipseArc(start, middle, on_axis, end) for start, end in ends]
+    for curve in curves:
+        geo.mesh.setTransfiniteCurve(curve, 3)
+    surface: int = geo.addPlaneSurface([geo.addCurveLoop(curves)])
+    geo.mesh.setTransfiniteSurface(surface, cornerTags=[side[0] for side in tags])
+    geo.mesh.setRecombine(2, surface)
+    return surface
+
+
+@dataclass(frozen=True)
+class Solid:
+    """Cells that each have their own 20 points, until they are welded. See `Mesh` for the rest."""
+
+    points: Floats  # (cells, 20, 3)
+    sections: Indices  # (cells,)
+    smooth: Flags  # (cells,)
+
+    def placed(self, placement: Placement) -> "Solid":
+        return replace(self, points=placement.place(self.points))
+
+
+def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
+    """Cells go by layer, then row, then column."""
+    outline = sheet.reshape(-1, 8, 2)
+    # VTK's order: corners below and above, mid-sides below and above, then the upright edges.
+    in_quad = [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]
+    height = np.repeat([0.0, 1.0, 0.0, 1.0, 0.5], 4)
+    points = np.empty((len(zs) - 1, len(outline), 20, 3))
+    points[..., :2] = outline[:, in_quad]
+    points[..., 2] = (np.outer(zs[:-1], 1 - height) + np.outer(zs[1:], height))[:, None]
+    count = (len(zs) - 1) * len(outline)
+    return Solid(points.reshape(count, 20, 3), np.full(count, -1), np.full(count, smooth))
+
+
+def stress_sections(rows: Indices, zs: Floats, thickness: float) -> Indices:
+    """The `sections` of extruded cells. `rows` number the rows of quadrilaterals across a thin part near its
+    sharp corners, and are -1 elsewhere.
+    """
+    # Where a clamp meets a free edge, even the linearised stress is singular.
+    inner = zs[-1] - abs(zs[1:] + zs[:-1]) / 2 >= min(thickness, zs[-1] / 2.5)
+    numbers = np.arange(len(zs) - 1)[:, None] * (rows.max() + 1) + rows
+    return np.where(inner[:, None] & (rows >= 0), numbers, -1).ravel()
+
+
+def join(solids: Sequence[Solid]) -> Solid:
+    sections, first = [], 0
+    for solid in solids:
+        sections.append(np.where(solid.sections < 0, -1, solid.sections + first))
+        first += solid.sections.max() + 1
+    return Solid(
+        np.concatenate([solid.points for solid in solids]),
+        np.concatenate(sections),
+        np.concatenate([solid.smooth for solid in solids]),
+    )

@@ -1,0 +1,1 @@
+"""Ten-node tetrahedra for any solid."""

@@ -1,1 +1,0 @@
-"""Mechanisms and CAD files turned into meshes of quadratic cells."""

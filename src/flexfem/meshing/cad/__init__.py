@@ -1,1 +1,0 @@
-"""A CAD file to a mesh: hexahedra for an extrusion, and tetrahedra for anything else."""

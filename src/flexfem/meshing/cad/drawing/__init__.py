@@ -1,1 +1,0 @@
-"""From a DXF drawing to a profile: what is visible, how it joins, and which areas are material."""

@@ -1,1 +1,0 @@
-"""Any solid as 10-node tetrahedra, which are small only where it is strained."""

@@ -1,1 +1,0 @@
-"""Tables, VTK files and figures. Matplotlib, meshio and PyVista load only with the modules that use them."""

@@ -1,1 +1,0 @@
-"""Tables and named results for a LaTeX document."""

@@ -1,0 +1,47 @@
+"""What a study's numbers came from. It holds no date or path, so that two runs give the same file."""
+
+import contextlib
+import json
+import platform
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from flexfem import __version__
+from flexfem.result import Result
+from flexfem.saved import public_path
+from flexfem.study.load import Study, StudyCase
+
+_LIBRARIES = ("numpy", "scipy", "scikit-fem", "gmsh", "mkl")  # those that a number depends on
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"flexfem": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+def study_record(study: Study, results: Mapping[str, Result]) -> str:
+    cases = {name: _case(study.members[name], result) for name, result in results.items()}
+    return json.dumps({"study": study.path.name, "cases": cases}, indent=1, ensure_ascii=False) + "\n"
+
+
+def _without_folders(typed: Any) -> Any:
+    """Return the keys with each absolute path cut down to its file's name."""
+    if isinstance(typed, dict):
+        return {key: _without_folders(value) for key, value in typed.items()}
+    return public_path(typed) if isinstance(typed, str) else typed
+
+
+def _case(member: StudyCase, result: Result) -> dict[str, object]:
+    materials = dict.fromkeys(map(member.case.material_of, result.parts))
+    return {
+        "input": _without_folders(member.entry.as_typed()),
+        "materials": [asdict(material) for material in materials],
+        **{name: getattr(result, name) for name in ("cells", "nodes", "unknowns", "solver", "versions")},
+    }

@@ -1,0 +1,276 @@
+"""A case's FEA values beside its closed forms and any published values.
+
+The long-format tables of a study. A new one needs a line in TABLES, and its rows.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from flexfem import layout
+from flexfem.analyses.quantities import analysis_quantities, stroke_columns
+from flexfem.budget.sampling import PERCENTS
+from flexfem.case.case import Case
+from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, dotted, quotient, stiffnesses
+from flexfem.design.verdicts import judge
+from flexfem.families.closed_forms import estimates_of
+from flexfem.report.table import Row, Table, Uncertain, write_csv
+from flexfem.result import Result, with_unit
+from flexfem.study.load import Study, StudyCase
+from flexfem.study.requirements import Requirement
+
+
+@dataclass(frozen=True)
+class Comparison:
+    quantity: str
+    formula: str
+    fea: float
+    closed_form: float
+    unit: str
+    in_range: bool | None  # None for a published value, which has no range
+
+    @property
+    def difference(self) -> float | None:
+        return self.closed_form / self.fea - 1 if self.fea else None
+
+
+def compare(study: Study, member: StudyCase, result: Result) -> list[Comparison]:
+    others: list[tuple[str, str, float, bool | None]] = [
+        (estimate.quantity, estimate.formula, estimate.value, estimate.in_range)
+        for estimate in estimates_of(member.case)
+    ]
+    others += [
+        (row.quantity, row.source, row.value, None)
+        for row in study.published
+        if row.applies_to(member.settings)
+    ]
+    return [
+        Comparison(quantity, name, fea.value, value, fea.unit, in_range)
+        for fea in result.summary
+        for quantity, name, value, in_range in others
+        if quantity == fea.quantity and fea.value is not None
+    ]
+
+
+TABLES = (
+    Table("warnings", "Warnings.", ("warning",)),
+    Table("part", "The part as it was meshed: what was held, left out and repaired.", ("item", "detail")),
+    Table(
+        "requirements",
+        "Each requirement, with its margin after the mesh error.",
+        ("quantity", "kind", "limit", "value", "unit", "margin", "verdict", "note"),
+        in_unit=("limit", "value"),
+        fractions=("margin",),
+    ),
+    Table(
+        "summary",
+        "Results, with their estimated mesh errors.",
+        ("quantity", "value", "unit", "mesh_error", "note"),
+        in_unit=("value",),
+        fractions=("mesh_error",),
+    ),
+    Table(
+        "comparison",
+        "Closed forms and published values beside the FEA.",
+        ("quantity", "formula", "fea", "closed_form", "unit", "difference", "in_range"),
+        in_unit=("fea", "closed_form"),
+        fractions=("difference",),
+    ),
+    Table("stroke", "The stroke, step by step."),  # its columns depend on the drive
+    Table(
+        "compliance",
+        "The compliance at the output point, and at any other ports.",
+        ("motion", "load", "value", "unit"),
+        ("value",),
+        is_matrix=True,
+    ),
+    Table("instabilities", "Where the stroke loses stability."),
+    Table(
+        "modes",
+        "Each mode's effective mass along each axis, and its share of the whole mass.",
+        fractions=("share_x", "share_y", "share_z"),
+    ),
+    Table("response", "The frequency response.", in_unit=("magnitude",), is_curve=True),
+    Table(
+        "response_stroke",
+        "The frequency response at points of the stroke.",
+        in_unit=("magnitude",),
+        is_curve=True,
+    ),
+    Table(
+        "plants", "The saved plants, and the largest error that their reduction leaves.", fractions=("error",)
+    ),
+    Table(
+        "vibration",
+        "The base's acceleration density, and the output's rms motion up to each frequency.",
+        is_curve=True,
+    ),
+    Table("step", "The motion after a step, over its final value.", is_curve=True),
+    Table("periodic", "One period of the force, and of the output's motion.", is_curve=True),
+    Table("snap", "The drive's force at every equilibrium that was found.", is_curve=True),
+    Table("workspace", "The workspace, point by point."),
+    Table(
+        "constraints",
+        "Flexures that fight each other, and bodies that are loose.",
+        ("finding", "count", "parts"),
+    ),
+    Table(
+        "details",
+        "The part's mass and size, the reactions, the stress in each part, and the extremes over the stroke.",
+        ("quantity", "value", "unit", "mesh_error", "note"),
+        in_unit=("value",),
+        fractions=("mesh_error",),
+    ),
+    Table("stroke_details", "The reactions, and the stress in each part, over the stroke."),
+    Table("stroke_compliance", "The compliance at the output point over the stroke, in each row's unit."),
+    Table("materials", "Materials for this design, ranked by the travel that each allows."),
+    Table("budget", "Each result over the tolerances.", in_unit=("value",)),
+    Table(
+        "sensitivities",
+        "What each tolerance adds to each result.",
+        in_unit=("low", "high"),
+        fractions=("share",),
+    ),
+    Table(
+        "allocation",
+        "Tolerances that just meet each limit, with equal shares.",
+        in_unit=("tolerance", "needed"),
+    ),
+    Table(
+        "adjustments",
+        "The best setting of each adjustment.",
+        in_unit=("best", "least", "most"),
+        fractions=("at_stop",),
+    ),
+    Table(
+        "band",
+        "Percentiles of each motion over the stroke.",
+        in_unit=("nominal", *(f"percentile {one:g}" for one in PERCENTS)),
+    ),
+    Table("measured", "Measured motion beside the prediction.", in_unit=("measured", "predicted", "fitted")),
+    Table(
+        "fit",
+        "The deviations that fit the measurements.",
+        ("item", "value", "standard_error", "unit", "note"),
+        in_unit=("value", "standard_error"),
+    ),
+    Table("meshes", "The size of each model, and its solver."),
+)
+_ALWAYS_WRITTEN = (layout.SUMMARY, layout.COMPARISON)
+
+
+def study_tables(study: Study, results: Mapping[str, Result]) -> list[Table]:
+    """Those that have rows, and those that the workflow waits for."""
+    rows: dict[str, list[Row]] = defaultdict(list)
+    for name, member in study.members.items():
+        for table, row in _rows(study, member, results[name]):
+            rows[table].append({"case": name, **row})
+    return [
+        replace(table, rows=rows[table.name])
+        for table in TABLES
+        if rows[table.name] or f"{table.name}.csv" in _ALWAYS_WRITTEN
+    ]
+
+
+def write_tables(study: Study, tables: Sequence[Table], folder: Path) -> None:
+    for table in tables:
+        write_csv(folder / f"{table.name}.csv", *labelled_rows(study, table))
+
+
+def labelled_rows(study: Study, table: Table) -> tuple[list[Row], list[str]]:
+    """Each with its case's swept parameters, and all the columns."""
+    labels: dict[object, Row] = {name: _label(member) for name, member in study.members.items()}
+    rows: list[Row] = [{**labels.get(row.get("case"), {}), **row} for row in table.rows]
+    by_case = not rows or any(row.get("case") in labels for row in rows)
+    leading = [column for label in labels.values() for column in label] if by_case else []
+    return rows, list(dict.fromkeys([*leading, *table.columns, *(column for row in rows for column in row)]))
+
+
+def limit_cells(requirement: Requirement) -> Row:
+    """Return the cells that state a requirement. One that only forbids a collision has no limit."""
+    limit = requirement.limit if requirement.kind else None
+    return {
+        "quantity": requirement.quantity,
+        "kind": requirement.kind,
+        "limit": limit,
+        "unit": requirement.unit,
+    }
+
+
+def _label(member: StudyCase) -> Row:
+    swept = {with_unit(name, setting.unit): setting.value for name, setting in member.settings.items()}
+    return {"case": member.name, **swept}
+
+
+def _stroke_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[tuple[str, Row]]:
+    columns = stroke_columns(case).items()
+    jumps = [
+        float(row["travel"] or 0) for row in result.tables.get("instabilities", []) if row["kind"] == "jump"
+    ]
+    travels = [step["travel"] for step in result.stroke]
+    landings = [
+        min((one for one in travels if (one - jump) * jump > 0), key=abs, default=None) for jump in jumps
+    ]
+    for step in result.stroke:
+        status = "incomplete" if result.failure else "after a jump" * (step["travel"] in landings)
+        travel = {with_unit("travel", result.stroke_units["travel"]): Uncertain(step["travel"], None)}
+        for table, is_detail in ("stroke", False), ("stroke_details", True):
+            cells = {
+                with_unit(name, one.unit): Uncertain(step[name], errors.get(one.name))
+                if name in step
+                else None
+                for name, one in columns
+                if one.is_detail == is_detail
+            }
+            yield table, travel | cells | ({"status": status} if result.failure or jumps else {})
+
+
+def _compliance_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[Row]:
+    """Between all the ports. Those but the output are named before a dot."""
+    motions = [one for port in case.mechanism.moving_ports for one in stiffnesses(port)]
+    for motion, compliances in zip(motions, result.compliance, strict=False):
+        for load, compliance in zip(motions, compliances, strict=True):
+            yield {
+                "motion": dotted(motion.owner, motion.component),
+                "load": dotted(load.owner, LOAD_NAMES[load.component]),
+                "value": Uncertain(compliance, max(errors.get(one.name) or 0 for one in (motion, load))),
+                "unit": quotient(MOTION_UNITS[motion.component], LOAD_UNITS[load.component]),
+            }
+
+
+def _rows(study: Study, member: StudyCase, result: Result) -> Iterator[tuple[str, Row]]:
+    errors = {row.quantity: row.mesh_error for row in result.summary}
+    details = {name for name, one in analysis_quantities(member.case).items() if one.is_detail}
+    for row in result.summary:
+        value = None if row.value is None else Uncertain(row.value, row.mesh_error)
+        yield "details" if row.quantity in details else "summary", vars(row) | {"value": value}
+    for one in compare(study, member, result):
+        yield (
+            "comparison",
+            vars(one) | {"fea": Uncertain(one.fea, errors[one.quantity]), "difference": one.difference},
+        )
+    yield from _stroke_rows(member.case, result, errors)
+    yield from (("compliance", row) for row in _compliance_rows(member.case, result, errors))
+    for verdict in judge(study.requirements, result):
+        found = None if verdict.value is None else Uncertain(verdict.value, verdict.mesh_error)
+        outcome = {
+            "margin": verdict.margin,
+            "verdict": "pass" if verdict.passes else "fail",
+            "note": verdict.note,
+        }
+        yield "requirements", {**limit_cells(verdict.requirement), "value": found, **outcome}
+    if result.failure:
+        yield "warnings", {"warning": f"failed: {result.failure}"}
+    travel = with_unit("travel", result.stroke_units.get("travel", ""))
+    for table, records in result.tables.items():
+        yield from (
+            (table, {travel if key == "travel" else key: cell for key, cell in one.items()})
+            for one in records
+        )
+    for warning in result.warnings:
+        yield "warnings", {"warning": warning}
+    if not result.unknowns:
+        return
+    sizes = {name: getattr(result, name) for name in ("cells", "nodes", "unknowns", "solver")}
+    yield "meshes", {"mesh": member.case.mesh, **sizes}

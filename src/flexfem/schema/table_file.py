@@ -1,0 +1,295 @@
+"""A table of numbers under headings with units, as a spreadsheet or an instrument saves it."""
+
+import contextlib
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+
+from flexfem.arrays import Floats
+from flexfem.errors import InputError
+from flexfem.saved import Saved, decode
+from flexfem.schema.document import spelled, suggest
+from flexfem.schema.numbers import plain_characters
+from flexfem.schema.units import readings_of
+
+MAX_BYTES = 10_000_000
+MAX_TITLE_LINES = 200
+
+_WORKBOOKS = ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"
+_NO_VALUE = ("", "nan", "na", "n/a", "#n/a")
+_COMMENT = re.compile(r"#(?![nN]/[aA]$|[A-Z/0]+[!?]$)")  # and not a spreadsheet's error
+_IN_BRACKETS = re.compile(r"(.*?) ?(?:\[([^\[]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
+_BEFORE_UNIT = re.compile(r" ?/ ?|, ?| in |[ _]")
+_NUMBER = re.compile(r"[-+−]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+−]?[0-9]+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPACED_CELL = r'"[^"]*"|\S+'
+_SPACED_UNIT = r"\s*(?:\[[^\]]*\]|\([^)]*\)|/\s*\S+)"
+
+Row = tuple[int, list[str]]  # a line number and its cells
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that is sought: by its `heading`, or in a spectrum by any that matches the pattern `alike`."""
+
+    heading: str
+    alike: str = ""
+
+    def is_headed(self, cell: str) -> bool:
+        name = _split_heading(cell)[0].casefold()
+        return _tidy(self.heading).casefold() in (cell.casefold(), name) or bool(
+            self.alike and re.fullmatch(self.alike, name)
+        )
+
+
+class _NoHeader(InputError):
+    pass
+
+
+class TableFile:
+    """The first of the `wanted` columns is the one that every row must have."""
+
+    @classmethod
+    def find(cls, file: Saved, wanted: Mapping[str, Column], example: str, sheet: str = "") -> "TableFile":
+        """Return the file's table. In a workbook, that is on the `sheet`, or on the only one that has it."""
+        if file.path.suffix.lower() not in _WORKBOOKS:
+            return cls(str(file.path), decode(file.data), wanted, example)
+        sheets, tables, faults = _sheets(file), dict[str, TableFile](), list[InputError]()
+        if sheet and (sheet := spelled(sheet, sheets)) not in sheets:
+            raise InputError(f"{file.path}: has no sheet '{sheet}'. {suggest(sheet, sheets)}")
+        for name in [sheet] if sheet else sheets:
+            try:
+                tables[name] = cls(f"{file.path}, sheet '{name}'", sheets[name], wanted, example)
+            except InputError as error:
+                faults.append(error)
+        if len(tables) > 1:
+            raise InputError(f"{file.path}: the sheets {', '.join(tables)} each have a table. Give 'sheet'.")
+        if not tables:
+            raise min(faults, key=lambda error: isinstance(error, _NoHeader))
+        return tables.popitem()[1]
+
+    def __init__(self, path: str, text: str, wanted: Mapping[str, Column], example: str) -> None:
+        self.path, self.wanted, self.key = path, wanted, next(iter(wanted))
+        if "\0" in text:
+            raise InputError(f"{path}: not a text file in a known encoding. Save it as CSV in UTF-8.")
+        # DOS ends a file with a mark of its own.
+        self.lines = [f"{line}\n" for line in re.split(r"\r\n|\r|\n", text.rstrip("\x1a"))]
+        start, self.separator = self._find_header(example)
+        (self.line, self.header), *rows = self._rows(start, self.separator)
+        self._refuse_values_above(start)
+        notes = {line: " ".join(cells).strip() for line, cells in rows if self._is_note(cells)}
+        self.notes = tuple(f"{line} ('{text[:40]}')" for line, text in notes.items() if text[0] != "#")
+        rows, self.units = [row for row in rows if row[0] not in notes], [""] * len(self.header)
+        if rows and not any(_NUMBER.match(cell) or cell.lower() in _NO_VALUE[1:] for cell in rows[0][1]):
+            self._check_widths(rows[:1])
+            self.units = rows[0][1]
+        # Each run may repeat the header.
+        self.rows = [row for row in rows if row[1] not in (self.header, self.units)]
+        if not self.rows:
+            raise self.error(self.line, "there are no values below the header")
+
+    def error(self, line: int, cause: str, place: int | None = None) -> InputError:
+        column = "" if place is None else f"column '{self.header[place]}': "
+        return InputError(f"{self.path}:{line}: {column}{cause}")
+
+    def _is_note(self, cells: Sequence[str]) -> bool:
+        """Say whether a row is a comment, or is text alone, such as a run's title or a footer."""
+        if _NUMBER.match(first := cells[0]) or first.lower() in _NO_VALUE:
+            return False
+        if self.separator == " " and cells != self.header and not self._named(cells):
+            return len(cells) != len(self.header) or bool(_COMMENT.match(first))
+        return bool(_COMMENT.match(first)) or not any(cells[1:])
+
+    def _rows(self, start: int, separator: str, most_lines: int = MAX_BYTES) -> Iterator[Row]:
+        """From a header on, without the empty rows."""
+        lines = [re.sub(r"^# +(?=\w)", "", self.lines[start]), *self.lines[start + 1 : start + most_lines]]
+        if separator == " ":
+            headings = (column.heading for column in self.wanted.values())
+            own = "".join(rf"(?i:{re.escape(heading)})(?![^\s\[(/])|" for heading in headings)
+            cell = re.compile(rf"(?:{own}{_SPACED_CELL})(?:{_SPACED_UNIT})?")
+            for number, line in enumerate(lines, start + 1):
+                is_heading = number == start + 1 or line.split() == lines[0].split()
+                if cells := re.findall(cell if is_heading else _SPACED_CELL, line):
+                    yield number, [_tidy(each.strip('"')) for each in cells]
+            return
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+        number = start + 1
+        try:
+            for cells in reader:
+                if any(cells := [_tidy(cell) for cell in cells]):
+                    yield number, cells
+                number = start + reader.line_num + 1
+        except csv.Error:
+            raise self.error(number, "a quotation mark is not closed, or text follows it") from None
+
+    def _find_header(self, example: str) -> tuple[int, str]:
+        """The first line that names the key and another. Failing that, the best guess, for a message."""
+        declared = re.fullmatch(r'"?sep=([^\w"\n])"?[,;\s]*', self.lines[0], re.IGNORECASE)
+        guesses = []
+        for start in range(min(len(self.lines), MAX_TITLE_LINES)):
+            for separator in declared[1] if declared else "\t;, ":
+                rows: list[Row] = []
+                with contextlib.suppress(InputError):
+                    rows.extend(islice(self._rows(start, separator, 50), 8))
+                if not rows or rows[0][0] != start + 1:
+                    continue
+                header, *below = (cells for _, cells in rows)
+                named = self._named(header)
+                # A title may use the same words, but the header has values below it.
+                has_values = any(_NUMBER.fullmatch(cell) for cells in below for cell in cells)
+                is_title = bool(below) and len(self._named(below[0])) > 1
+                has_unit = any(_split_heading(cell)[1] for cell in header) or (
+                    bool(below) and len(below[0]) == len(header)
+                )
+                if self.key in named and len(named) > 1 and has_values and has_unit and not is_title:
+                    return start, separator
+                if named and (self.key in named or not any(one.alike for one in self.wanted.values())):
+                    guesses.append(((len(named), has_values, len(header) > 1), start, separator))
+        if not guesses:
+            raise _NoHeader(
+                f"{self.path}: no header with a column '{self.wanted[self.key].heading}' was found. "
+                f"Head the columns as in '{example}'."
+            )
+        return max(guesses, key=lambda guess: guess[0])[1:]
+
+    def _refuse_values_above(self, start: int) -> None:
+        """They belong to a header that was not understood, and must not be dropped as a title."""
+        for number, line in enumerate(self.lines[:start], 1):
+            cells = [_tidy(cell).strip('"') for cell in line.split(self.separator.strip(" ") or None)]
+            cells = [cell for cell in cells if cell]
+            if len(cells) > 1 and all(map(_NUMBER.fullmatch, cells)):
+                raise self.error(number, f"a row of values above the header, which is on line {self.line}")
+
+    def _named(self, cells: Sequence[str]) -> set[str]:
+        return {name for name, column in self.wanted.items() if any(map(column.is_headed, cells))}
+
+    def places(self, must_find_all: bool) -> dict[str, int]:
+        places: dict[str, int] = {}
+        headings = ", ".join(f"'{cell}'" for cell in self.header if cell)
+        for name, column in self.wanted.items():
+            matches = [place for place, cell in enumerate(self.header) if column.is_headed(cell)]
+            free = [place for place in matches if place not in places.values()]
+            if column.alike:  # which may match a remark or a phase too
+                free = [place for place in free if "hz" in self.unit(place).lower()] or free
+            if len(free) > 1:
+                both = " and ".join(f"{place + 1} ('{self.header[place]}')" for place in free)
+                raise self.error(self.line, f"columns {both} could each be {name}. Name one under 'columns'.")
+            if free:
+                places[name] = free[0]
+            elif name == self.key or must_find_all:
+                cause = "is named for two results" if matches else f"is missing. There are: {headings}"
+                raise self.error(self.line, f"the column '{column.heading}' {cause}.")
+        if len(places) < 2:
+            names = ", ".join(list(self.wanted)[1:])
+            raise self.error(self.line, f"no column is one of {names}. There are: {headings}.")
+        return places
+
+    def name(self, place: int) -> str:
+        return _split_heading(self.header[place])[0]
+
+    def unit(self, place: int) -> str:
+        above, below = _split_heading(self.header[place])[1], self.units[place].strip(" -")
+        below = _split_heading(below)[1] if _IN_BRACKETS.fullmatch(below) and below[0] in "[(" else below
+        if above and below and above != below:
+            raise self.error(self.line, f"the next row gives another unit, '{below}'", place)
+        return above or below
+
+    def numbers(self, places: Sequence[int]) -> Floats:
+        """(rows, places). The key's place is the first."""
+        self._check_widths(self.rows)
+        numbers = np.full((len(self.rows), len(places)), np.nan)
+        marked: dict[str, list[tuple[int, str, int]]] = {".": [], ",": []}
+        for row, (line, cells) in enumerate(self.rows):
+            for column, place in enumerate(places):
+                text = cells[place]
+                if text.lower() in _NO_VALUE:
+                    continue
+                if not _NUMBER.fullmatch(text):
+                    raise self.error(line, f"'{text}' is not a plain number, such as -1234.5", place)
+                numbers[row, column] = value = float(text.replace(",", ".").replace("−", "-"))
+                if abs(value) > 1e30:
+                    raise self.error(line, f"'{text}' is out of range", place)
+                for mark in marked.keys() & set(text):
+                    marked[mark].append((line, text, place))
+            if cells[places[0]].lower() in _NO_VALUE and not np.isnan(numbers[row]).all():
+                raise self.error(line, "no value, though the row has measurements", places[0])
+        self._check_marks(marked["."], marked[","])
+        numbers = numbers[~np.isnan(numbers[:, 0])]
+        for place, column in zip(places, numbers.T, strict=True):
+            if np.isnan(column).all():
+                raise self.error(self.line, "no values", place)
+        return numbers
+
+    def _check_widths(self, rows: Sequence[Row]) -> None:
+        named = max(place for place, cell in enumerate(self.header) if cell) + 1
+        hint = " If commas are decimal marks, separate the cells with semicolons." * (self.separator == ",")
+        for line, cells in rows:
+            # Between commas, even an empty extra cell may mean that a decimal comma split a number.
+            uneven = self.separator == "," and len(cells) != len(rows[0][1])
+            if len(cells) < named or any(cells[named:]) or uneven:
+                expected = len(rows[0][1]) if uneven else named
+                hint *= len(cells) > expected
+                raise self.error(line, f"expected {expected} cells, but the row has {len(cells)}.{hint}")
+
+    def _check_marks(self, points: list[tuple[int, str, int]], commas: list[tuple[int, str, int]]) -> None:
+        if points and commas:
+            rare, common = sorted([points, commas], key=len)
+            (line, text, place), (other_line, other, _) = rare[0], common[0]
+            cause = f"'{text}' has another mark than '{other}' on line {other_line}."
+            raise self.error(line, f"{cause} Use one decimal mark, and no thousands separators.", place)
+        unsure = commas or (points if self.separator != "," else [])
+        if unsure and all(_MAYBE_THOUSANDS.fullmatch(text) for _, text, _ in unsure):
+            line, text, place = unsure[0]
+            readings = f"{text.replace(',', '.')} or {re.sub('[.,]', '', text)}"
+            cause = f"'{text}' could be {readings}. Write a fourth decimal, or no thousands separators."
+            raise self.error(line, cause, place)
+
+
+def _sheets(file: Saved) -> dict[str, str]:
+    """Return each sheet as text with tabs. A number has an exponent, so its point is no thousands mark."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    texts = {}
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
+        for name in workbook.sheet_names:
+            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            csv.writer(text := io.StringIO(), delimiter="\t").writerows(
+                [f"{cell:.16e}" if isinstance(cell, float) else cell for cell in row] for row in rows
+            )
+            texts[name] = text.getvalue()
+    except CalamineError as error:
+        raise InputError(f"{file.path}: not a workbook that can be read: {error}") from None
+    return texts
+
+
+def _tidy(cell: str) -> str:
+    return " ".join(cell.replace("\N{ZERO WIDTH SPACE}", "").replace("\ufeff", "").split())
+
+
+@lru_cache(maxsize=1024)
+def _split_heading(cell: str) -> tuple[str, str]:
+    """Return its name and its unit, which is in brackets or else is the longest one that it ends in."""
+    if len(cell) >= 200:
+        return cell, ""
+    if (match := _IN_BRACKETS.fullmatch(cell)) and not match[1].endswith(("sqrt", "√", "/")):
+        return match[1], (match[2] or match[3] or "").strip()
+    for gap in _BEFORE_UNIT.finditer(cell, 1):
+        if _is_unit(unit := cell[gap.end() :]) or ("/" in gap[0] and "/" not in unit):
+            return cell[: gap.start()], unit
+    return cell, ""
+
+
+def _is_unit(text: str) -> bool:
+    """Say whether it is a unit of a length, an angle, a load, a slope or a spectrum."""
+    with contextlib.suppress(ValueError):
+        readings = readings_of(plain_characters(text.lower() if text.isupper() else text))
+        is_spectral = " " not in text and "hz" in text.lower()
+        return is_spectral or any(powers[0] or powers[3] or "/" in text for _, powers in readings)
+    return True

@@ -1,0 +1,1 @@
+"""Geometry sources: each reads one file format, surveys it, and meshes it."""

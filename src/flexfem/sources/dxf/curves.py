@@ -1,0 +1,282 @@
+"""Arcs that an exporter wrote as short lines, fitted again. Each short line would cost cells of its own.
+
+Curves that bound nothing. Most are marks, but one may be an outline with a gap, or a slit.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from flexfem.arrays import Floats
+from flexfem.geometry.points import cross, dot, fitted_circle, groups, norm, place
+from flexfem.geometry.prism import Prism
+from flexfem.geometry.profile import Curve, Loop, Profile, Region, Side, lines_of
+from flexfem.geometry.survey import LEFT_OUT, REPAIRED, Remarks, counted, length
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.sources.dxf.plan import Plan
+
+_STEPS = 0.0254, 0.01, 0.00254, 0.001  # mm: two or three decimals, or three or four of an inch
+_FEWEST = 4  # lines: any three of a symmetric shape have their ends on a circle
+_WIDEST_TURN = np.radians(23)  # a polygon of under 16 sides is taken to be meant
+
+
+def with_fitted_arcs(prism: Prism, remarks: Remarks) -> Prism:
+    """Lines on different bodies, or between two solids, are never joined."""
+    profile, kinds = prism.profile, prism.wall_ties
+    curves: list[Curve] = []
+    numbers: dict[int, int] = {}  # of the curves that stay
+    fits: list[tuple[float, Floats, int]] = []
+    plans: list[list[list[Side]]] = []
+    for region in profile.regions:
+        plans.append([])
+        for loop in region.loops:
+            labels = [
+                kinds[index] if len(curve.points) == 2 and index not in profile.bonded else -9 - index
+                for (index, _), curve in zip(loop.sides, loop.curves, strict=True)
+            ]
+            sides: list[Side] = []
+            for run, arc in _runs(loop, np.array(labels), 1e-6 * profile.extent):
+                index, forwards = loop.sides[run[0]]
+                if arc is None and index in numbers:
+                    sides.append((numbers[index], forwards))
+                    continue
+                numbers[index] = len(curves)
+                sides.append((len(curves), forwards or arc is not None))
+                curve = profile.curves[index]
+                curves.append(Curve(curve.points if arc is None else arc[0], curve.names, index))
+                if arc is not None and len(arc[0]) > 2:
+                    fits.append((arc[1], arc[0][len(arc[0]) // 2], len(run)))
+            plans[-1].append(sides)
+    if fits:
+        shift, point, _ = max(fits, key=lambda fit: fit[0])
+        remarks.warn(
+            REPAIRED,
+            f"{counted(len(fits), 'arc')} fitted to {sum(fit[2] for fit in fits):,} short lines, "
+            f"which moves the outline by up to {length(shift)}, near {place(point)}",
+        )
+    regions = [
+        Region(region.name, [Loop(curves, sides) for sides in plan])
+        for region, plan in zip(profile.regions, plans, strict=True)
+    ]
+    return replace(prism, profile=Profile(curves, regions), wall_ties=kinds[[one.origin for one in curves]])
+
+
+def _runs(
+    loop: Loop, labels: Floats, tolerance: float
+) -> Iterator[tuple[list[int], tuple[Floats, float] | None]]:
+    """The loop's sides in runs, each with the samples that replace it and how far those lie off it."""
+    count, sizes = len(labels), np.diff(loop.starts)
+    corners = np.array([loop.all_curves[index].points[0 if way else -1] for index, way in loop.sides])
+    ratios, step = sizes / np.roll(sizes, 1), _rounding(corners, sizes)
+    jitter = np.minimum(np.arctan(1.5 * step / np.minimum(sizes, np.roll(sizes, 1))), _WIDEST_TURN)
+    tolerance = max(tolerance, 0.075 * step)
+    linked = (
+        (labels == np.roll(labels, 1))
+        & (abs(loop.kinks) < _WIDEST_TURN + jitter)
+        & (abs(np.log(ratios)) < np.log(3))
+    )
+    order = np.roll(np.arange(count), -int(linked.argmin()))
+    for stretch in np.split(order, np.flatnonzero(~linked[order])[1:]):
+        points = corners[np.append(stretch, (stretch[-1] + 1) % count)]
+        # The longest arcs first, so that the runs do not depend on the way round.
+        for start, end, arc in _cover(points, 0, len(stretch), tolerance):
+            yield stretch[start:end].tolist(), arc
+
+
+def _rounding(corners: Floats, sizes: Floats) -> float:
+    """The step to which an exporter has rounded the ends of many short lines, or 0."""
+    for step in _STEPS:
+        if (sizes < 100 * step).sum() > 16 and abs(corners / step - (corners / step).round()).max() < 1e-3:
+            return step
+    return 0.0
+
+
+def _cover(
+    points: Floats, first: int, last: int, tolerance: float
+) -> Iterator[tuple[int, int, tuple[Floats, float] | None]]:
+    """From the middle outward, which keeps a symmetric run symmetric."""
+    if last - first < _FEWEST:
+        yield from ((index, index + 1, None) for index in range(first, last))
+        return
+    if arc := _arc(points[first : last + 1], tolerance):
+        yield first, last, arc
+        return
+    start = (first + last - _FEWEST) // 2
+    end = first + last - start
+    if not _arc(points[start : end + 1], tolerance):
+        middle = (first + last) // 2
+        yield from _cover(points, first, middle, tolerance)
+        yield from _cover(points, middle, first + last - middle, tolerance)
+        yield from _cover(points, first + last - middle, last, tolerance)
+        return
+    for down, up in ((1, 1), (1, 0), (0, 1)):
+        while (
+            start - down >= first
+            and end + up <= last
+            and _arc(points[start - down : end + up + 1], tolerance)
+        ):
+            start, end = start - down, end + up
+    yield from _cover(points, first, start, tolerance)
+    yield start, end, _arc(points[start : end + 1], tolerance)
+    yield from _cover(points, end, last, tolerance)
+
+
+def _arc(points: Floats, tolerance: float) -> tuple[Floats, float] | None:
+    """Samples of the arc or line through the points, and how far it lies from their chords."""
+    chord = points[-1] - points[0]
+    if abs(cross(points - points[0], chord)).max() < tolerance * norm(chord):
+        return points[[0, -1]], 0.0
+    centre, radius, misfit = fitted_circle(points)
+    arms = points - centre
+    steps = np.arctan2(cross(arms[:-1], arms[1:]), dot(arms[:-1], arms[1:]))
+    sags = radius * (1 - np.cos(steps / 2))
+    if misfit > max(np.median(sags) / 4, 10 * tolerance) or abs(steps.sum()) < 0.999 * abs(steps).sum():
+        return None
+    angles = np.arctan2(arms[0, 1], arms[0, 0]) + np.linspace(0, steps.sum(), 257)
+    circle = centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    # Only its ends give way to the given ones, as its middle may be a notch's waist.
+    fade = (1 - np.linspace(0, 1, len(angles)))[:, None] ** 6
+    first, last = points[[0, -1]] - circle[[0, -1]]
+    return circle + fade * first + fade[::-1] * last, float(sags.max() + misfit)
+
+
+_NEAR = 0.05  # of a chain's length
+_OVERSHOOT = 0.2  # of its entity's length
+
+
+@dataclass(frozen=True)
+class Chain:
+    curves: list[Curve]
+    tips: Floats  # where it ends, free or on a closed curve
+    free: Floats
+
+    @property
+    def length(self) -> float:
+        return sum(curve.length for curve in self.curves)
+
+    @property
+    def line(self) -> shapely.Geometry:
+        return shapely.multilinestrings(lines_of(self.curves))
+
+
+def refuse_nearly_closed(part: CadPart, plan: Plan) -> None:
+    """For when the picks find no part."""
+    chains = [chain for chain in _chains(plan) if len(chain.curves) > 1 or len(chain.curves[0].points) > 2]
+    free = np.concatenate([np.empty((0, 2)), *(chain.free for chain in chains)])
+    for chain in sorted(chains, key=lambda chain: -chain.length) if len(free) > 1 else ():
+        gaps = KDTree(free).query(chain.free, k=2)[0][:, 1]
+        if not len(plan.network.areas) or (len(gaps) and gaps.min() < _NEAR * chain.length):
+            raise _open(part, plan, chain, slit=False)
+    if not len(plan.network.areas):
+        raise _open(part, plan, max(_chains(plan), key=lambda chain: chain.length), slit=False)
+
+
+def slits_in(
+    part: CadPart, plan: Plan, material: shapely.Geometry, sheet: bool, remarks: Remarks
+) -> list[Chain]:
+    """The chains to cut along. Refuses those that are not plainly marks, unless the study explains them."""
+    core, edge = material.buffer(-10 * plan.tolerance), material.boundary
+    shapely.prepare(core)
+    closed = np.flatnonzero(~plan.network.is_open)
+    origins = np.array([plan.network.curves[index].origin for index in closed])
+    slits, stubs, marks = (list[Chain]() for _ in range(3))
+    for chain in _chains(plan):
+        first, within = chain.curves[0], core.intersects(chain.line)
+        straight = len({curve.origin for curve in chain.curves}) == 1 and len(first.points) == 2
+        whole = plan.network.lengths[closed[origins == first.origin]].sum()
+        apart = shapely.distance(edge, shapely.points(chain.tips))
+        if len(chain.curves) == 1 and len(chain.free) == 1 and chain.length < _OVERSHOOT * whole:
+            stubs += [chain] if apart.min() < 10 * plan.tolerance else []
+        elif within and part.slit_width is not None:
+            (slits if part.slit_width else marks).append(chain)
+        elif within:
+            right_across = len(chain.free) == 2 and not shapely.contains_xy(core, *chain.free.T).any()
+            if not (straight and (sheet or right_across)) and not _is_thread(chain, edge):
+                ends = chain.free[shapely.contains_xy(core, *chain.free.T)]
+                raise _open(part, plan, replace(chain, free=ends if len(ends) else chain.free), slit=True)
+            marks.append(chain)
+        elif (
+            len(apart) == 2
+            and len(chain.free)
+            and apart.max() < _NEAR * chain.length
+            and part.slit_width is None
+        ):
+            if edge.buffer(10 * plan.tolerance).covers(chain.line):
+                continue
+            raise _open(part, plan, chain, slit=False)
+        else:
+            marks.append(chain)
+    if stubs:
+        longest = max(stubs, key=lambda chain: chain.length)
+        remarks.warn(
+            REPAIRED,
+            f"{counted(len(stubs), 'curve')} trimmed at the outline, by up to {length(longest.length)}, "
+            f"at {place(longest.free[0])}",
+        )
+    lines = [chain.line for chain in marks] + list(lines_of(plan.centre_lines))
+    if lines:
+        on_part = [line for line in lines if core.intersects(line)]
+        where = place(shapely.get_coordinates(max(on_part or lines, key=lambda line: line.length))[0])
+        (remarks.warn if part.slit_width is None else remarks.note)(
+            LEFT_OUT,
+            f"{counted(len(lines), 'open curve')} left out as marks, {len(on_part):,} of them on the part, "
+            f"such as that from {where}",
+        )
+    return slits
+
+
+def _is_thread(chain: Chain, edge: shapely.Geometry) -> bool:
+    """Three quarters of a circle, close round a hole."""
+    points = np.concatenate([curve.points for curve in chain.curves])
+    centre, radius, misfit = fitted_circle(points)
+    inner, turn = edge.distance(shapely.Point(centre)), chain.length / radius / (2 * np.pi)
+    even = np.ptp(shapely.distance(edge, shapely.points(points))) + misfit < 0.02 * radius
+    return bool(even and 0.7 < inner / radius < 1 and 0.7 < turn < 0.9)
+
+
+def _chains(plan: Plan) -> Iterator[Chain]:
+    network = plan.network
+    own = np.flatnonzero(network.is_open)
+    vertices, degrees = network.vertices, np.bincount(network.ends.flat)
+    # Curves that meet on an outline are chains of their own.
+    ends, on_outline = network.ends[own], np.isin(network.ends[own], network.ends[~network.is_open])
+    links = np.where(on_outline, len(vertices) + np.arange(ends.size).reshape(-1, 2), ends)
+    labels = groups(len(vertices) + ends.size, links)[links[:, 0]]
+    for label in np.unique(labels):
+        here = labels == label
+        free = ends[here][degrees[ends[here]] == 1]
+        tips = np.append(free, ends[here][on_outline[here]])
+        yield Chain([network.curves[index] for index in own[here]], vertices[tips], vertices[free])
+    yield from (Chain([line], line.points, line.points) for line in plan.lone_lines)
+
+
+def _open(part: CadPart, plan: Plan, chain: Chain, slit: bool) -> Exception:
+    free = np.concatenate([np.empty((0, 2)), *(one.free for one in _chains(plan))])
+    own, gap, way_out = chain.free if len(chain.free) else chain.tips, "", "Close it"
+    gaps = (
+        KDTree(free).query(own, k=2)[0][:, 1]
+        if len(free) > 1 and len(chain.free)
+        else np.full(len(own), np.inf)
+    )
+    others = shapely.multilinestrings(plan.network.lines[~plan.network.is_open])
+    to_curves = np.nan_to_num(shapely.distance(others, shapely.points(own)), nan=np.inf)
+    widths = np.minimum(gaps, np.where(to_curves > plan.tolerance, to_curves, np.inf) if not slit else np.inf)
+    index = int(widths.round(6).argmin())
+    if np.isfinite(width := widths[index]):
+        gap = f", {width:.3g} mm from the next {'free end' if width == gaps[index] else 'outline'}"
+        if width < _NEAR * chain.length:
+            way_out += f", or give 'bond: {1.1 * width:.2g} mm'"
+    curve = min(chain.curves, key=lambda curve: norm(curve.points[[0, -1]] - own[index]).min())
+    way_out += "."
+    if len({name for one in (*plan.network.curves, *plan.lone_lines) for name in one.names}) > 1:
+        way_out += " If it is no part of the profile, name the profile's 'layers'."
+    if slit:
+        way_out += (
+            " If such curves are cuts, give their 'slit_width'; if they are only marks, 'slit_width: 0'."
+        )
+    return part.error(
+        f"the profile is open at {place(own[index])}, on the layer '{min(curve.names)}'{gap}. {way_out}"
+    )

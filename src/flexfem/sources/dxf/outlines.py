@@ -1,0 +1,278 @@
+"""Curves that are plainly no part of any outline, though no linetype or layer's name says so.
+
+The closed outlines that were drawn as such, and how deep each lies in the others.
+
+The areas of a drawing in two shades, so that a curve has material on one side and none on the other.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
+from scipy.spatial import KDTree
+
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.geometry.points import cross, fitted_circle, groups, norm, unit
+from flexfem.geometry.profile import (
+    Curve,
+    Network,
+    chain,
+    curves_near,
+    lines_of,
+    split_at_ends,
+    vertices_of,
+    without_repeats,
+)
+
+_BEND_LAYER = re.compile(r"(?<![a-z])bend(?![a-z])", re.IGNORECASE)  # of a sheet-metal part's flat pattern
+
+
+def on_loops(ends: Indices) -> Flags:
+    """The curves that are left when those with a free end are taken away, again and again."""
+    alive = np.ones(len(ends), dtype=bool)
+    while (
+        open_ := alive & (np.bincount(ends[alive].flat, minlength=ends.max() + 1)[ends] == 1).any(axis=1)
+    ).any():
+        alive &= ~open_
+    return alive
+
+
+def stray_layers(curves: list[Curve], annotated: set[str], tolerance: float, gap: float) -> set[str]:
+    """Layers of exploded dimensions: they hold text or only unconnected lines, and both if on a loop."""
+    if len({curve.names for curve in curves}) == 1:
+        return set()
+    reach = max(gap, tolerance)
+    vertices, ends = vertices_of(without_repeats(split_at_ends(curves, tolerance), tolerance), reach)
+    if not (alive := on_loops(ends)).any():
+        return set()
+    # A centre line passes through a loop's vertices, but does not end on them.
+    distances = KDTree(vertices[np.unique(ends[alive])]).query([one.points[[0, -1]] for one in curves])[0]
+    closed = {
+        name for one, far in zip(curves, distances, strict=True) if far.max() < reach for name in one.names
+    }
+    stray = set()
+    for layer in {name for curve in curves for name in curve.names}:
+        own = [curve for curve in curves if layer in curve.names]
+        apart = all(len(one.points) == 2 for one in own) and len(vertices_of(own, reach)[0]) == 2 * len(own)
+        marked = layer in annotated or bool(_BEND_LAYER.search(layer))
+        if (apart and marked) if layer in closed else (apart or layer in annotated):
+            stray.add(layer)
+    return stray
+
+
+def ending_on_outlines(network: Network, on_outline: Flags) -> Flags:
+    """The curves on no outline that reach one, if only by way of others."""
+    closed = ~network.is_open
+    labels = groups(len(network.vertices), network.ends[closed])[network.ends[:, 0]]
+    return closed & ~on_outline & np.isin(labels, labels[on_outline])
+
+
+def lone_lines(curves: Sequence[Curve], tolerance: float) -> tuple[Flags, Flags]:
+    """Straight lines that join nothing, and which of all lines are the centre lines of arcs."""
+    vertices, ends = vertices_of(curves, tolerance)
+    free = np.bincount(ends.flat) == 1
+    lone = free[ends].all(axis=1) & [len(curve.points) == 2 for curve in curves]
+    if not lone.any():
+        return lone, lone
+    for vertex, index, _ in curves_near(curves, vertices[free], tolerance):
+        if (own := np.flatnonzero(free)[vertex]) not in ends[index]:
+            lone[index] = False
+            lone[(ends == own).any(axis=1)] = False
+    lines, central = lines_of(curves), np.zeros(len(curves), dtype=bool)
+    central[lone] = _mark_centres(
+        np.array([curves[index].points for index in np.flatnonzero(lone).tolist()]), curves
+    )
+    # The sides of an untrimmed corner cross near their ends.
+    tree = shapely.STRtree(lines)
+    for index in np.flatnonzero(lone & ~central).tolist():
+        cornered = np.zeros(2, dtype=bool)
+        for other in set(tree.query(lines[index], "crosses").tolist()):
+            point = shapely.get_coordinates(lines[index].intersection(lines[other]))[0]
+            near = [norm(vertices[ends[one]] - point) < curves[one].length / 5 for one in (index, other)]
+            cornered |= near[0] & (near[1] & free[ends[other]]).any()
+        lone[index] = not cornered.all()
+    return lone, central
+
+
+def _mark_centres(lines: Floats, curves: Sequence[Curve]) -> Flags:
+    """Whether each line (n, 2 ends, 2) passes through an arc's centre, or is an arm of a centre mark."""
+    found = np.zeros(len(lines), dtype=bool)
+    spans = np.diff(lines.reshape(-1, 2, 2), axis=1)[:, 0]
+    for curve in curves if len(lines) else ():
+        if len(curve.points) > 2:
+            centre, radius, misfit = fitted_circle(curve.points)
+            along = ((centre - lines[:, 0]) * spans).sum(axis=1) / norm(spans) ** 2
+            aimed = norm(lines[:, 0] + along[:, None] * spans - centre) + misfit < 1e-3 * radius
+            found |= aimed & (((along > 0) & (along < 1)) | (norm(lines - centre).min(axis=1) < radius))
+    return found
+
+
+@dataclass(frozen=True)
+class Outline:
+    polygon: shapely.Polygon
+    level: int  # 0 for an outermost one, 1 for a hole in that, 2 for an island in the hole
+    crosses: bool  # another outline
+    bridges: bool  # a hole that it reaches beyond, and is taken for a leaf in it
+
+
+def find_outlines(curves: Sequence[Curve], tolerance: float) -> list[Outline]:
+    """From the largest to the smallest. Those that overlap have one level, and so are united."""
+    found: dict[bytes, shapely.Polygon] = {}
+    for polygon in _loops(curves, tolerance) if curves else ():
+        marks = np.array([*polygon.bounds, polygon.length / 10]) / (50 * tolerance)
+        twin = found.setdefault(marks.round().astype(int).tobytes(), polygon)
+        if twin is not polygon and twin.symmetric_difference(polygon).area > 20 * tolerance * twin.length:
+            found[polygon.wkb] = polygon
+    if not found:
+        return []
+    polygons = np.array(sorted(found.values(), key=lambda one: -one.area), dtype=object)
+    cores = shapely.buffer(polygons, -10 * tolerance, join_style="mitre")  # as edges that touch are inexact
+    cores = np.where(shapely.is_empty(cores), polygons, cores)
+    shapely.prepare(polygons)
+    tree, levels = shapely.STRtree(polygons), np.full(len(polygons), -1)
+    meeting = [tree.query(one, "dwithin", 10 * tolerance) for one in polygons]
+    for index, near in enumerate(meeting):
+        level = 0
+        while _covered(cores[index], polygons[near[levels[near] == level]]):
+            level += 1
+        twins = [other for other in near if other < index and polygons[index].covers(cores[other])]
+        levels[index] = levels[twins[0]] if twins else level
+    outlines = []
+    for index, near in enumerate(meeting):
+        apart = near[
+            ~shapely.covers(polygons[near], cores[index]) & ~shapely.covers(polygons[index], cores[near])
+        ]
+        crossed = apart[shapely.intersects(cores[apart], cores[index])]
+        # A leaf that runs across a window, or from an island in it, and a little beyond, is material too.
+        islands = cores[apart[levels[apart] == levels[index] + 1]]
+        bridges = any(
+            polygons[window].intersection(polygons[index]).area > polygons[index].area / 2
+            and (
+                shapely.covers(polygons[window], islands).any()
+                or _spans(polygons[index], polygons[window], tolerance)
+            )
+            for window in crossed[(levels[crossed] == levels[index]) & (crossed < index)]
+        )
+        outlines.append(Outline(polygons[index], int(levels[index]) + bridges, bool(len(crossed)), bridges))
+    return outlines
+
+
+def _spans(leaf: shapely.Polygon, window: shapely.Polygon, tolerance: float) -> bool:
+    """Two slots that cross are more alike than a leaf and its window."""
+    rest = window.difference(leaf.buffer(10 * tolerance))
+    mostly_within = leaf.intersection(window).area > 0.75 * leaf.area
+    return mostly_within and leaf.area < window.area / 3 and shapely.get_num_geometries(rest) > 1
+
+
+def _covered(core: shapely.Polygon, others: Sequence[shapely.Polygon]) -> bool:
+    if shapely.covers(others, core).any():
+        return True
+    return len(others) > 1 and bool(shapely.union_all(others).covers(core))
+
+
+def _uncovered(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
+    """Without those that lie along a longer one, as where a line is drawn twice, and once in pieces."""
+    lines = lines_of(curves)
+    longer, covered = shapely.STRtree(lines).query(
+        shapely.buffer(lines, 2 * tolerance, quad_segs=1), "covers"
+    )
+    hidden = set(
+        covered[shapely.length(lines[longer]) > shapely.length(lines[covered]) + 4 * tolerance].tolist()
+    )
+    return [curve for index, curve in enumerate(curves) if index not in hidden]
+
+
+def _loops(curves: Sequence[Curve], tolerance: float) -> Iterator[shapely.Polygon]:
+    """Where only two curves meet at each vertex: in one entity, on one layer, or in the whole drawing."""
+    by_entity, by_layer = defaultdict(list), defaultdict(list)
+    for curve in curves:
+        by_entity[curve.origin].append(curve)
+        for name in curve.names:
+            by_layer[name].append(curve)
+    closed = [
+        own for own in by_entity.values() if np.hypot(*(own[0].points[0] - own[-1].points[-1])) < tolerance
+    ]
+    layers = list(by_layer.values()) if len(by_layer) > 1 else []
+    for own in (*closed, *layers, curves, _uncovered(curves, tolerance), split_at_ends(curves, tolerance)):
+        own = without_repeats(own, tolerance)
+        vertices, ends = vertices_of(own, tolerance)
+        alive = np.flatnonzero(on_loops(ends))
+        chains = groups(len(vertices), ends[alive])
+        branched = chains[np.bincount(ends[alive].flat, minlength=len(vertices)) > 2]
+        plain = alive[~np.isin(chains[ends[alive, 0]], branched)]
+        for loop in chain(own, {index: tuple(ends[index]) for index in plain.tolist()}):
+            if len(loop.polygon) > 2 and (polygon := shapely.Polygon(loop.polygon)).is_valid:
+                yield polygon
+
+
+@dataclass(frozen=True)
+class Shading:
+    shades: Flags  # of each area. The plane outside them all comes last, and is False.
+    parting: Flags  # the curves that were drawn to part material from none, if they can
+    on_outline: Flags  # of each curve
+    overlaps: Indices  # the areas where outlines overlap
+    tips: Indices  # the areas beyond a curve that blunts a corner
+
+
+def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Shading:
+    """By the curves that count. Outlines settle what they can, and where other curves disagree, the longer
+    ones have their way.
+    """
+    count = len(network.areas) + 1
+    if count == 1:
+        return Shading(
+            np.zeros(1, dtype=bool), ~network.is_open, ~network.is_open, *np.empty((2, 0), dtype=int)
+        )
+    levels, around = np.full(count, -1), [frozenset[int]()] * count
+    for area, index in shapely.STRtree([one.polygon for one in outlines]).query(network.middles, "within").T:
+        levels[area], around[area] = max(levels[area], outlines[index].level), around[area] | {index}
+    overlaps = [k for k, own in enumerate(around) if sum(outlines[one].level == levels[k] for one in own) > 1]
+    left, right = network.sides.T
+    on_outline = np.array([around[one] != around[other] for one, other in network.sides])
+    parting = counting & ~network.is_open & (~on_outline | ((levels[left] - levels[right]) % 2 == 1))
+    tips = _untrimmed_tips(network, counting & ~on_outline)
+    for tip, blunt in tips.items():
+        parting[(network.sides == tip).any(axis=1)] = False
+        parting[blunt] = True
+    weights = np.where(parting, network.lengths, network.lengths.sum())
+    pairs = np.sort(network.sides, axis=1)[~network.is_open].T.astype(np.int32)  # for older SciPy's graphs
+    votes = coo_array(
+        (np.where(parting, weights, -weights)[~network.is_open], tuple(pairs)), (count, count)
+    ).tocsr()
+    order, parents = breadth_first_order(minimum_spanning_tree(-abs(votes)), count - 1, directed=False)
+    shades, votes = np.zeros(count, dtype=bool), (votes + votes.T).todok()
+    for area in order[1:]:
+        shades[area] = shades[parents[area]] ^ (votes[area, parents[area]] > 0)
+    return Shading(
+        shades, parting, on_outline, np.array(overlaps, dtype=int), np.array(list(tips), dtype=int)
+    )
+
+
+def _untrimmed_tips(network: Network, loose: Flags) -> dict[int, int]:
+    """Small three-sided corners that a chamfer or fillet cuts off, each with that curve."""
+    degrees = np.bincount(network.ends[~network.is_open].flat, minlength=len(network.vertices))
+    sizes, tips = np.append(shapely.area(network.areas), np.inf), {}
+    for area in np.flatnonzero(np.bincount(network.sides.flat, minlength=len(sizes))[:-1] == 3):
+        own = np.flatnonzero((network.sides == area).any(axis=1))
+        blunt = own[(degrees[network.ends[own]] == 3).all(axis=1)]
+        if len(blunt) != 1 or not loose[blunt[0]] or sizes[area] > sizes[network.sides[blunt[0]]].max() / 4:
+            continue
+        if all(_runs_on(network, int(side), network.ends[blunt[0]], own) for side in set(own) - set(blunt)):
+            tips[int(area)] = int(blunt[0])
+    return tips
+
+
+def _runs_on(network: Network, side: int, joints: Indices, own: Indices) -> bool:
+    """Whether that side goes straight on, beyond the curve that ends on it."""
+    joint = np.intersect1d(network.ends[side], joints)[0]
+    away = [
+        unit(np.diff(network.curves[index].points[:: -1 if end else 1][:2], axis=0)[0])
+        for index, end in np.argwhere(network.ends == joint)
+        if index == side or (index not in own and not network.is_open[index])
+    ]
+    return len(away) == 2 and bool(abs(cross(*away)) < 0.05)

@@ -1,0 +1,265 @@
+"""Small gaps between curves, closed: from end to end, from an end to a curve, and between two outlines.
+
+What tells a drawing sheet from a part: its border, and the scale that it states.
+
+A drawing's curves in mm, with their small gaps closed, cut where they meet, and their areas shaded.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.geometry.gaps import widest_bond
+from flexfem.geometry.picks import fold, solid_names
+from flexfem.geometry.points import extent, groups, norm, place
+from flexfem.geometry.profile import Curve, Network, curves_near, vertices_of, without_repeats
+from flexfem.geometry.survey import DOUBTFUL, LEFT_OUT, REPAIRED, Remarks, counted, length
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.sources.dxf.entities import drawn_curves, open_drawing
+from flexfem.sources.dxf.outlines import (
+    Outline,
+    Shading,
+    ending_on_outlines,
+    find_outlines,
+    lone_lines,
+    shade,
+    stray_layers,
+)
+
+_WORTH_A_WARNING = 0.9e-3  # mm: less is the exporter's rounding
+Moves = dict[int, Floats]  # where vertices go
+
+
+def close_gaps(
+    curves: list[Curve], tolerance: float, open_gap: float, bond: float, remarks: Remarks
+) -> list[Curve]:
+    """`open_gap` is the widest at a free end, and `bond` the widest along a curve."""
+    closed: list[tuple[float, Floats]] = []
+    for find, reach in ((_end_to_end, open_gap), (_end_to_curve, open_gap), (_curve_to_curve, bond)):
+        vertices, ends = vertices_of(curves, tolerance)
+        moves = find(curves, vertices, ends, reach) if reach > tolerance else {}
+        moves = {
+            vertex: point for vertex, point in moves.items() if norm(point - vertices[vertex]) > tolerance
+        }
+        for vertex, point in moves.items():
+            closed.append((float(norm(point - vertices[vertex])), point))
+            vertices[vertex] = point
+        curves = [
+            curve if moves.keys().isdisjoint(pair) else curve.with_ends(vertices[pair])
+            for curve, pair in zip(curves, ends, strict=True)
+        ]
+        curves = [curve for curve in curves if curve.length > tolerance]
+    if closed:
+        width, point = max(closed, key=lambda gap: gap[0])
+        (remarks.warn if width > _WORTH_A_WARNING else remarks.note)(
+            REPAIRED,
+            f"gaps were closed at {counted(len(closed), 'end')}, "
+            f"the widest of {length(width)} at {place(point)}",
+        )
+    return curves
+
+
+def _free(ends: Indices) -> Indices:
+    return np.flatnonzero(np.bincount(ends.flat) == 1)
+
+
+def _end_to_end(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
+    """Free ends that are each other's nearest. The shorter curve gives way."""
+    free = _free(ends)
+    if len(free) < 2:
+        return {}
+    owners = np.empty(len(vertices), dtype=int)
+    owners[ends] = np.arange(len(curves))[:, None]
+    distances, nearest = (found[:, 1] for found in KDTree(vertices[free]).query(vertices[free], k=2))
+    ranks = [(curves[owners[vertex]].length, vertex) for vertex in free]
+    return {
+        int(free[one]): vertices[free[other]].copy()
+        for one, other in enumerate(nearest)
+        if distances[one] < reach and nearest[other] == one and ranks[one] < ranks[other]
+    }
+
+
+def _end_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
+    free = _free(ends)
+    near = [
+        (int(free[vertex]), point)
+        for vertex, index, point in curves_near(curves, vertices[free], reach)
+        if free[vertex] not in ends[index] and curves[index].length > 2 * reach
+    ]
+    return _nearest(near, vertices)
+
+
+def _curve_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
+    """A curve that lies along another chain of curves moves on to it, as a leaf's end does on to its body."""
+    chains = groups(len(vertices), ends)
+    lengths = np.bincount(chains[ends[:, 0]], [curve.length for curve in curves])
+    if len(lengths) == 1:
+        return {}
+    near = [
+        (vertex, index, point)
+        for vertex, index, point in curves_near(curves, vertices, reach)
+        if chains[vertex] != chains[ends[index, 0]]
+    ]
+    targets = _nearest([(vertex, point) for vertex, _, point in near], vertices)
+    beside = {vertex: curves[index] for vertex, index, point in near if point is targets[vertex]}
+    moves: Moves = {}
+    stays: set[int] = set()  # of two like curves, only one may move
+    for curve, (start, end) in sorted(zip(curves, ends.tolist(), strict=True), key=lambda one: one[0].length):
+        if start == end or not {start, end} <= targets.keys() - stays or curve.length < 4 * reach:
+            continue
+        if curves_near([beside[start], beside[end]], curve.at([curve.length / 2]), reach):
+            moves |= {start: targets[start], end: targets[end]}
+            stays |= set(ends[[curves.index(beside[start]), curves.index(beside[end])]].ravel().tolist())
+    return moves
+
+
+def _nearest(near: list[tuple[int, Floats]], vertices: Floats) -> Moves:
+    return dict(sorted(near, key=lambda pair: -float(norm(pair[1] - vertices[pair[0]]))))
+
+
+Texts = Sequence[tuple[str, Floats]]
+_WORD = r"(?:scale|ma(?:ß|ss)stab|[ée]chelle|escala|scala|schaal|skala)"
+_RATIO = r"(\d+(?:[.,]\d+)?)\s*[:/=]\s*(\d+(?:[.,]\d+)?)"
+
+
+def is_rectangle(paper: shapely.Geometry, network: Network) -> bool:
+    """Whether the upright rectangle round it is drawn in full, though a title block may take a corner."""
+    frame = paper.envelope.boundary
+    points = shapely.line_interpolate_point(frame, np.linspace(0, frame.length, 400))
+    drawn, _ = shapely.STRtree(network.lines).query(points, "dwithin", 1e-4 * frame.length)
+    return len(np.unique(drawn)) == len(points)
+
+
+def is_lettered(paper: shapely.Geometry, network: Network, texts: Texts) -> bool:
+    """Whether it has the rules of a title block, or text that states a scale."""
+    frame = paper.envelope
+    joints = shapely.points(network.vertices[np.bincount(network.ends.flat) > 2])
+    return bool(
+        shapely.dwithin(frame.boundary, joints, 1e-4 * frame.length).sum() > 1 or stated_scales(texts)
+    )
+
+
+def title_block(network: Network, on_outline: Flags) -> Flags:
+    """The areas between upright rules that reach the border."""
+    closed = ~network.is_open
+    labels = groups(len(network.vertices), network.ends[closed])[network.ends[:, 0]]
+    border = labels[closed & (network.sides == len(network.areas)).any(axis=1)]
+    spans = np.array([np.ptp(curve.points, axis=0) for curve in network.curves])
+    rules = np.isin(labels, border) & (spans.min(axis=1) < 1e-3 * spans.max(axis=1))
+    ruled = ~np.isin(np.arange(len(network.areas) + 1), network.sides[closed & ~rules])
+    return ruled & np.isin(np.arange(len(ruled)), network.sides[closed & ~on_outline])
+
+
+def stated_scales(texts: Texts) -> list[tuple[str, float]]:
+    """Each as it is written, with the part's size over the drawing's. A title block may have the word in
+    one text, and the ratio in another.
+    """
+    worded = any(re.fullmatch(rf"\s*{_WORD}\s*:?\s*", text, re.IGNORECASE) for text, _ in texts)
+    scales = {}
+    for text, _ in texts:
+        found = re.search(rf"(?:{_WORD}|\bM\b)\s*[:=]?\s*{_RATIO}", text, re.IGNORECASE)
+        found = found or (re.fullmatch(rf"\s*{_RATIO}\s*", text) if worded and ":" in text else None)
+        if found:
+            drawn, true = (float(number.replace(",", ".")) for number in found.groups())
+            if drawn and true:
+                scales[f"{found[1]}:{found[2]}"] = true / drawn
+    return list(scales.items())
+
+
+MAX_GAP = 0.02  # mm between two free ends, and at most 1/2,000 of the drawing's size
+
+
+@dataclass(frozen=True)
+class Plan:
+    network: Network
+    outlines: list[Outline]
+    shading: Shading  # without the layers that have their own material
+    own_solids: dict[str, Flags]  # the areas of each of those
+    lone_lines: list[Curve]  # that join nothing, and are not in the network
+    centre_lines: list[Curve]
+    texts: Texts
+    layers: dict[str, int]  # with the count of their entities
+    unit: str  # as the file states it, if it does
+    tolerance: float
+
+
+def read_plan(part: CadPart, data: bytes, remarks: Remarks) -> Plan:
+    drawing, stated = open_drawing(part, data)
+    if not (part.unit or stated or not part.where):
+        raise part.error("the drawing does not state its unit. Add it under 'geometry', as in 'unit: mm'.")
+    unit_name, unit = stated or ("", 1.0)
+    drawn = drawn_curves(part, drawing, (part.unit or unit) * (part.scale or 1), remarks)
+    size = extent(np.concatenate([curve.points for curve in drawn.curves]))
+    _doubt_the_size(part, size, unit_name, drawn.texts, remarks)
+    tolerance, bond = max(1e-8 * size, min(5e-6 * size, 1e-3)), widest_bond(part, size)
+    gap = max(min(MAX_GAP, size / 2000), bond)
+    curves = [curve for curve in drawn.curves if curve.length > 2 * tolerance]
+    if not curves:
+        raise part.error("its curves are too short to make a profile")
+    keep_all = part.layers or part.slit_width
+    stray = set() if keep_all else stray_layers(curves, drawn.annotated, tolerance, gap)
+    stray = {layer for layer in stray if all(fold(layer) != fold(pick.name or "") for pick in part.picks)}
+    if guides := sorted(stray | drawn.guides):
+        remarks.warn(LEFT_OUT, f"guide lines were left out, on the layers: {', '.join(guides)}")
+    curves = [curve for curve in curves if not curve.names <= stray]
+    curves = close_gaps(without_repeats(curves, tolerance), tolerance, gap, bond, remarks)
+    lone, central = lone_lines(curves, tolerance)
+    if lone.all():
+        raise part.error(f"it has no closed profile, only {counted(len(curves), 'line')} that join nothing")
+    joined = [curve for curve, alone in zip(curves, lone, strict=True) if not alone]
+    network = Network(joined, tolerance)
+
+    own = {fold(pick.name or "") for pick in part.own_materials}
+    layers = sorted({name for curve in joined for name in curve.names})
+    outlines = find_outlines([one for one in joined if not set(map(fold, one.names)) <= own], tolerance)
+    counting = _on(network, {name for name in layers if fold(name) not in own})
+    shading = shade(network, outlines, counting)
+    if part.slit_width == 0 and (marks := counting & ending_on_outlines(network, shading.on_outline)).any():
+        shading = shade(network, outlines, counting & ~marks)
+        remarks.note(LEFT_OUT, f"as the study asks: {counted(int(marks.sum()), 'line')} that end on outlines")
+    own_solids = {}
+    for layer, name in zip(layers, solid_names(part, [[layer] for layer in layers]), strict=True):
+        if fold(layer) in own:
+            of_layer = find_outlines([curve for curve in joined if layer in curve.names], tolerance)
+            own_solids[name] = shade(network, of_layer, _on(network, {layer})).shades
+            if not of_layer:
+                cause = f"the layer '{layer}' has its own material, so it must hold closed outlines"
+                raise part.error(cause, part.own_materials[0])
+    return Plan(
+        network,
+        outlines,
+        shading,
+        own_solids,
+        [curves[index] for index in np.flatnonzero(lone & ~central)],
+        [curves[index] for index in np.flatnonzero(central)],
+        drawn.texts,
+        dict(drawn.layers),
+        unit_name,
+        tolerance,
+    )
+
+
+def _on(network: Network, layers: set[str]) -> Flags:
+    return np.array([not layers.isdisjoint(curve.names) for curve in network.curves])
+
+
+def _doubt_the_size(part: CadPart, size: float, unit: str, texts: Texts, remarks: Remarks) -> None:
+    if unit and not (
+        part.unit or part.scale or 1 < size < 1000
+    ):  # many programs state a unit that nobody chose
+        remarks.warn(
+            DOUBTFUL, f"in the unit that it states, {unit}, it is {size:.4g} mm across. If not, give 'unit'."
+        )
+    scales = [(text, scale) for text, scale in stated_scales(texts) if scale != 1]
+    if scales and part.scale is None:
+        remarks.warn(
+            DOUBTFUL,
+            f"the sheet states a scale of {' and '.join(text for text, _ in scales)}, but the part is "
+            f"taken as drawn. If it is not drawn at its true size, give 'scale: {scales[0][1]:.6g}', "
+            "or else 'scale: 1'.",
+        )

@@ -1,0 +1,196 @@
+"""The part in a DXF drawing: its profile, extruded.
+
+What is in a DXF drawing.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from flexfem.arrays import Flags, Floats
+from flexfem.geometry.faces import Face
+from flexfem.geometry.gaps import Piece, find_gaps, loaded_pieces, warn_of_gaps, widest_gap
+from flexfem.geometry.holes import find_holes
+from flexfem.geometry.points import ShapeError, place
+from flexfem.geometry.prism import picked_prism, profile_faces
+from flexfem.geometry.profile import Curve, Profile, recut
+from flexfem.geometry.survey import LEFT_OUT, REPAIRED, Body, Remarks, Survey, counted, in_order, length
+from flexfem.mechanism.cad_part import CadPart, PartError
+from flexfem.mesh.mesh import Mesh
+from flexfem.mesh.profile.extrusion import mesh_prism
+from flexfem.sources.dxf.curves import Chain, refuse_nearly_closed, slits_in, with_fitted_arcs
+from flexfem.sources.dxf.plan import Plan, is_lettered, is_rectangle, read_plan
+from flexfem.sources.dxf.regions import Reading, check_areas, choose_reading, reading_of, without_dimensions
+
+
+def mesh_dxf(part: CadPart, data: bytes, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    assert part.depth is not None
+    profile = read_profile(part, data, remarks)
+    prism = picked_prism(part, profile, part.depth, remarks)
+    walls = profile_faces(profile, profile.extent)[1]  # so tall that each is as broad as its curve is long
+    gaps = [replace(gap, point=gap.point[:2]) for gap in find_gaps(walls, profile.extent, part.bond or 0)]
+    warn_of_gaps(gaps, "make them overlap, or draw each as an outline of its own and give 'bond'", remarks)
+    return mesh_prism(part, with_fitted_arcs(prism, remarks), levels, remarks)
+
+
+def read_profile(part: CadPart, data: bytes, remarks: Remarks) -> Profile:
+    """In mm."""
+    try:
+        plan = read_plan(part, data, remarks)
+        if not len(plan.network.areas):
+            refuse_nearly_closed(part, plan)
+        reading = without_dimensions(choose_reading(part, plan), remarks)
+        if reading.fit < (len(part.picks), True):
+            refuse_nearly_closed(part, plan)
+        if reading.fit[0] < len(part.picks):
+            raise _missed(reading)
+        kept = _kept_areas(reading, remarks)
+        material = shapely.union_all(plan.network.areas[kept[:-1]])
+        slits = slits_in(part, plan, material, reading.on_paper, remarks)
+        check_areas(reading, kept, remarks)
+        profile = _profile(reading, kept)
+        return _slit(part, profile, slits, remarks) if slits else profile
+    except ShapeError as error:
+        raise part.error(error.at(error.point)) from None
+
+
+def _missed(reading: Reading) -> Exception:
+    """The picks' own error, on the likeliest profile."""
+    part, touched = reading.part, [piece for _, own in reading.touched for piece in own]
+    if reading.polygons:
+        likely = touched or [max(reading.polygons, key=lambda piece: reading.polygons[piece].area)]
+        try:
+            picked_prism(part, _profile(reading, np.isin(reading.pieces, likely)), part.depth or 1, Remarks())
+        except PartError as error:
+            several = len(reading.polygons) > 1 or not reading.plan.shading.parting.all()
+            hint = " If other areas are the material, give a point in each as 'inside'." * several
+            return PartError(f"{error}{hint}", part)
+    pick = next(pick for pick, (_, own) in zip(part.picks, reading.touched, strict=True) if not own)
+    return part.error("this pick touches no closed profile. 'flexfem inspect' shows them.", pick)
+
+
+def _kept_areas(reading: Reading, remarks: Remarks) -> Flags:
+    part, polygons = reading.part, reading.polygons
+    meant = set(reading.pieces[reading.plan.network.area_at(np.reshape(part.inside, (-1, 2)))].tolist())
+    # A box on a sheet can take in a letter or an arrow's head.
+    meant = meant if meant & reading.joining else reading.joining if reading.on_paper else set()
+    ties = {
+        piece: {tie for tie, own in reading.touched if piece in own and (piece in meant or not own & meant)}
+        for piece in polygons
+    }
+    pieces = [
+        Piece("", np.reshape(polygon.bounds, (2, 2)), ties[piece]) for piece, polygon in polygons.items()
+    ]
+    loaded = loaded_pieces(part, pieces, _near_miss(reading), remarks)
+    if reading.on_paper:
+        remarks.warn(LEFT_OUT, "the outermost outline is taken for the border of a sheet, and left out")
+    return np.isin(reading.pieces, np.array(list(polygons))[loaded])
+
+
+def _near_miss(reading: Reading) -> str:
+    polygons = dict(reading.polygons)
+    main = polygons.pop(min(reading.joining or next(own for _, own in reading.touched)))
+    if not polygons:
+        return ""
+    line = min(shapely.shortest_line(main, list(polygons.values())), key=lambda line: line.length)
+    if reading.joining and line.length > 10 * widest_gap(main.envelope.length / 3):
+        island = any(main.convex_hull.contains(one) for one in polygons.values())
+        return "Outlines are cut right through. To fill a pocket, give a point in it as 'inside'." * island
+    point = place(line.coords[0])
+    if line.length < reading.plan.tolerance:
+        return f"They touch only in a point, as at {point}."
+    return f"There is a gap of {length(line.length)} at {point}. If it is not meant, give a 'bond' that wide."
+
+
+def _profile(reading: Reading, kept: Flags) -> Profile:
+    """What has no material of its own is named by the layer that has most of its outline."""
+    network, own = reading.plan.network, reading.plan.own_solids
+    labels = np.where(kept, 0, -1)
+    for label, areas in enumerate(own.values(), 1):
+        labels[areas & kept] = label
+    lengths = Counter[str]()
+    for index in np.flatnonzero((labels[network.sides] == 0).sum(axis=1) == 1):
+        lengths.update(
+            dict.fromkeys(sorted(network.curves[index].names), round(1e6 * network.lengths[index]))
+        )
+    rest = [name for name, _ in lengths.most_common() if name.casefold() not in map(str.casefold, own)]
+    return network.profile(labels, dict(enumerate([rest[0] if rest else "part", *own])))
+
+
+def _slit(part: CadPart, profile: Profile, slits: list[Chain], remarks: Remarks) -> Profile:
+    assert part.slit_width
+    lines = [shapely.line_merge(chain.line) for chain in slits]
+    cuts = shapely.union_all(
+        shapely.buffer(lines, part.slit_width / 2, cap_style="square", join_style="mitre")
+    )
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(cuts))]
+    network, labels = recut(profile, [Curve(ring[k : k + 2]) for ring in rings for k in range(len(ring) - 1)])
+    labels[:-1][shapely.within(network.middles, cuts)] = -1
+    remarks.note(REPAIRED, f"{counted(len(slits), 'open curve')} cut as slits of {length(part.slit_width)}")
+    return network.profile(labels, {index: region.name for index, region in enumerate(profile.regions)})
+
+
+def survey_dxf(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
+    part = replace(part, fixed=(), ports=(), own_materials=(), inside=(), outside=())
+    plan = read_plan(part, data, remarks)
+    network, (reading, frame) = plan.network, _likeliest_reading(part, plan)
+    if frame:
+        remarks.warn(LEFT_OUT, "the rectangle round the views is taken for the border of a sheet")
+    reading, bodies, holes = without_dimensions(reading, Remarks()), list[Body](), []
+    walls: list[Face] = []
+    shown = {piece: one for piece, one in reading.polygons.items() if not frame or frame.contains(one)}
+    for piece, polygon in sorted(shown.items(), key=lambda one: -one[1].area):
+        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
+        try:
+            profile = network.profile(np.where(reading.pieces == piece, 0, -1), {0: ""})
+            faces = profile_faces(profile, part.depth or 1)[1]
+        except ShapeError:  # a study of this profile will tell
+            faces = []
+        holes += [
+            (replace(hole, faces=[len(walls) + face for face in hole.faces]), len(bodies))
+            for hole in find_holes(faces)
+        ]
+        walls += [replace(face, solid=len(bodies)) for face in faces]
+        middle = shapely.maximum_inscribed_circle(polygon).coords[0]
+        lines = [_flat(shapely.get_coordinates(ring)) for ring in rings]
+        bodies.append(Body([], polygon.area, _flat(np.array([middle]))[0], lines, np.empty((0, 3, 3))))
+    idle = np.flatnonzero(
+        np.ptp(np.isin(reading.pieces, list(shown))[network.sides].astype(int), axis=1) == 0
+    )
+    others = [*(network.curves[index] for index in idle), *plan.lone_lines, *plan.centre_lines]
+    return Survey(
+        plan.unit,
+        bodies,
+        remarks.warnings,
+        walls,
+        holes=in_order(holes),
+        layers=plan.layers,
+        other_lines=[_flat(curve.points) for curve in others],
+        free_ends=_flat(network.vertices[np.bincount(network.ends.flat) == 1]),
+    )
+
+
+def _likeliest_reading(part: CadPart, plan: Plan) -> tuple[Reading, shapely.Polygon | None]:
+    """With the innermost border, if any: a rectangle round a view with holes, or with a title block."""
+    plain, on_paper = (reading_of(part, plan, paper) for paper in (False, True))
+    found = []
+    for papers, reading in (plain, on_paper), (on_paper, plain):
+        views = shapely.get_parts(list(reading.polygons.values()))
+        for paper in papers.polygons.values():
+            frame = paper.envelope.buffer(-10 * plan.tolerance)
+            within = views[frame.contains(views)]
+            if len(within) and is_rectangle(paper, plan.network):
+                holed = shapely.get_num_interior_rings(within).any()
+                if holed or (plan.texts and is_lettered(paper, plan.network, plan.texts)):
+                    found.append((reading, frame))
+    # A window in a part is a rectangle too, but a sheet's borders lie close together.
+    widest = max((frame.area for _, frame in found), default=0)
+    borders = [one for one in found if one[1].area > 0.7 * widest]
+    return min(borders, key=lambda one: one[1].area, default=(plain, None))
+
+
+def _flat(points: Floats) -> Floats:
+    return np.pad(points, ((0, 0), (0, 1)))

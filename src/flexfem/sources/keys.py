@@ -1,0 +1,191 @@
+"""The keys of a study of a CAD file. The file is only loaded here: its shape is read when it is meshed."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from flexfem.arrays import Vector
+from flexfem.case.family import Geometry, GeometryError
+from flexfem.case.materials import Material, NameOrConstants
+from flexfem.errors import InputError
+from flexfem.mechanism.cad_part import KINDS, CadPart, PartError, Pick, PickedPort
+from flexfem.mechanism.ports import OUTPUT
+from flexfem.schema.document import Entry
+from flexfem.schema.keys import SIZE, Choice, Components, Dimensional, Key, Number, Text, Unread, read_keys
+from flexfem.schema.units import LENGTH, unit_size
+
+MAX_BYTES = 100_000_000
+UNITS = ("mm", "cm", "m", "um", "in", "inch", "thou", "ft")
+_POINT = Components(LENGTH)
+
+
+class _FileName:
+    def read(self, entry: Entry) -> str:
+        return entry.text().replace("\\", "/")
+
+
+class _Names:
+    def read(self, entry: Entry) -> tuple[str, ...]:
+        return tuple(Text().read(item) for item in entry.one_or_more())
+
+
+class _Box:
+    def read(self, entry: Entry) -> tuple[Vector, Vector]:
+        if not isinstance(entry.content, list) or len(entry.content) != 2:
+            raise entry.error("expected two opposite corners, as in [[0, 0, 0], [9 mm, 1 mm, 5 mm]]")
+        xs, ys, zs = (sorted(pair) for pair in zip(*map(_POINT.read, entry.content), strict=True))
+        return (xs[0], ys[0], zs[0]), (xs[1], ys[1], zs[1])
+
+
+class _PlanePoints:
+    def read(self, entry: Entry) -> tuple[tuple[float, float], ...]:
+        listed = all(isinstance(item.content, list) for item in entry.one_or_more())
+        points = []
+        for item in entry.one_or_more() if listed else [entry]:
+            if not isinstance(item.content, list) or len(item.content) not in (2, 3):
+                raise item.error("expected a point of the drawing, as in [10 mm, 5 mm], or a list of them")
+            x, y, *_ = (Dimensional(LENGTH, positive=False).read(value) for value in item.content)
+            points.append((x, y))
+        return tuple(points)
+
+
+GEOMETRY_KEYS = {
+    "file": Key(_FileName(), "a STEP, DXF or gmsh file, as in 'file: stage.step'", required=True),
+    "depth": Key(SIZE, "the size of a DXF profile along z"),
+    "unit": Key(Choice(UNITS), "the unit of a DXF or mesh"),
+    "layers": Key(_Names(), "the DXF layers that hold the profile"),
+    "scale": Key(Number(1e-6, 1e6), "the part's size over the drawing's"),
+    "solids": Key(_Names(), "the solids to keep, by name or pattern"),
+    "without": Key(_Names(), "the solids to leave out, by name or pattern"),
+    "inside": Key(_PlanePoints(), "a point in a DXF's material, or a list of them"),
+    "outside": Key(_PlanePoints(), "a point in what is cut out of a DXF's material, or a list of them"),
+    "bond": Key(Dimensional(LENGTH, or_zero=True), "the widest gap to close", default="5 um"),
+    "slit_width": Key(Dimensional(LENGTH, or_zero=True), "the width of the cuts along a DXF's open curves"),
+}
+CAD_CASE_KEYS = {
+    "fixed": Key(Unread(), "the faces that are held, as in 'fixed: {name: base}'", required=True),
+    "output": Key(Unread(), "the output's faces and point, as in {name: tip, point: [...]}", required=True),
+    "materials": Key(Unread(), "the solids that have a material of their own, by name"),
+}
+PICK_KEYS = {
+    "box": Key(_Box(), "two opposite corners of a box round the faces"),
+    "patch": Key(_Box(), "two opposite corners of a box round parts of faces"),
+    "bore": Key(_POINT, "a point inside a round hole"),
+    "face": Key(_POINT, "a point on a face"),
+    "name": Key(_Names(), "a STEP face's name, a DXF layer or a gmsh group"),
+}
+PICKED_PORT_KEYS = PICK_KEYS | {
+    "coupling": Key(Choice(("rigid", "distributed")), "how it is tied to its faces", default="rigid"),
+    "faces": Key(Unread(), "a list of picks"),
+    "point": Key(_POINT, "its point, as in [0, 40 mm, 0]", required=True),
+}
+
+
+def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping[str, Material]]:
+    """The part, its output point, and the materials of the solids that have their own."""
+    given = root.mapping()
+    _refuse_body_keys(given)
+    part = _unpicked_part(geometry, given["geometry"].mapping())
+    solids = given["materials"].mapping() if "materials" in given else {}
+    try:
+        for name in ("fixed", "output"):
+            if name not in given:
+                raise root.missing(name, f"Give {CAD_CASE_KEYS[name].meaning}.")
+        part = replace(part, fixed=_read_list(given["fixed"]))
+        others = given["ports"].mapping() if "ports" in given else {}
+        picked = {
+            name: entry
+            for name, entry in others.items()
+            if not any(key.lower() == "body" for key in entry.mapping())
+        }
+        ports = tuple(_read_port(name, entry) for name, entry in [(OUTPUT, given["output"]), *picked.items()])
+        point = _POINT.read(given["output"].mapping()["point"])
+        part = replace(
+            part,
+            ports=ports,
+            own_materials=tuple(Pick(_where(child), name=name) for name, child in solids.items()),
+        )
+    except InputError as error:
+        raise PartError(str(error), part) from None
+    return part, point, {name: NameOrConstants().read(child) for name, child in solids.items()}
+
+
+def _read_port(name: str, entry: Entry) -> PickedPort:
+    values = read_keys(entry, PICKED_PORT_KEYS)
+    listed = values.get("faces")
+    picks = _picks(entry, required=not listed) + (_read_list(listed) if listed else ())
+    return PickedPort(name, picks, values.get("coupling") == "distributed")
+
+
+def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
+    entry = entries["file"]
+    file = Path(entry.file).parent / geometry["file"]
+    kind = file_kind(file, entry.error)
+    _check_keys_suit(kind, geometry)
+    solids, without = (
+        tuple(Pick(_where(entries[key]), name=name) for name in geometry.get(key, ()))
+        for key in ("solids", "without")
+    )
+    saved = entry.named_file(MAX_BYTES)
+    plain = ("depth", "scale", "layers", "inside", "outside", "bond", "slit_width")
+    return CadPart(
+        file=file,
+        where=_where(entry),
+        kind=kind,
+        digest=saved.digest,
+        data=saved.data,
+        unit=unit_size(geometry["unit"], LENGTH) if "unit" in geometry else None,
+        solids=solids,
+        without=without,
+        **{key: geometry[key] for key in plain if key in geometry},
+    )
+
+
+def _refuse_body_keys(given: Mapping[str, Entry]) -> None:
+    if "body_material" in given:
+        raise given["body_material"].error("a CAD part has no bodies. Name its solids under 'materials'.")
+    if "bodies" in given and given["bodies"].text().lower() == "rigid":
+        raise given["bodies"].error("all of a CAD part is elastic. Only its picked faces are rigid.")
+
+
+def _check_keys_suit(kind: str, geometry: Geometry) -> None:
+    if kind == "dxf" and "depth" not in geometry:
+        raise GeometryError("depth", "A DXF profile needs one, as in 'depth: 10 mm'.")
+    if kind == "msh" and "unit" not in geometry:
+        raise GeometryError("unit", "A gmsh mesh does not state its unit. Give it, as in 'unit: mm'.")
+    if kind == "step" and "unit" in geometry:
+        raise GeometryError("unit", "a STEP file states its own unit. If that is wrong, give 'scale'.")
+    if kind == "msh" and "bond" in geometry:
+        raise GeometryError("bond", "a mesh is bonded only where its cells share their nodes")
+    for key in ("depth", "layers", "inside", "outside", "slit_width"):
+        if kind != "dxf" and key in geometry:
+            raise GeometryError(key, "applies only to a DXF file")
+
+
+def _read_list(entry: Entry) -> tuple[Pick, ...]:
+    items = entry.one_or_more()
+    for item in items:
+        item.mapping(PICK_KEYS)
+    return tuple(pick for item in items for pick in _picks(item))
+
+
+def _picks(entry: Entry, required: bool = True) -> tuple[Pick, ...]:
+    means = [key for key in PICK_KEYS if key in entry.mapping()]
+    if len(means) > 1 or (required and not means):
+        raise entry.error(f"give one of {', '.join(PICK_KEYS)}. For several picks, write a list.")
+    picks = []
+    for key in means:
+        child = entry.mapping()[key]
+        value = PICK_KEYS[key].kind.read(child)
+        picks += [Pick(_where(child), **{key: one}) for one in (value if key == "name" else [value])]
+    return tuple(picks)
+
+
+def _where(entry: Entry) -> str:
+    return str(entry.error(""))
+
+
+def file_kind(file: Path, error: Callable[[str], Exception]) -> str:
+    if file.suffix.lower() not in KINDS:
+        raise error(f"'{file.name}' must end in one of {', '.join(KINDS)}. Export the part as one.")
+    return KINDS[file.suffix.lower()]

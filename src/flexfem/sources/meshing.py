@@ -1,0 +1,176 @@
+"""A CAD part's mesh, or its survey. OpenCASCADE and gmsh can crash, hang or print on a bad file, so they
+read it in a process of their own.
+"""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from flexfem.case.case import Case
+from flexfem.case.limits import check_unknowns
+from flexfem.errors import InputError, SolveError, naming
+from flexfem.geometry.survey import Remarks, Survey
+from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.cad_part import CadPart, PartError
+from flexfem.mesh.mesh import Mesh, Meshes
+from flexfem.runtime.limits import size_in_words
+from flexfem.runtime.progress import progress_to, show_progress
+
+_WORTH_A_LINE = 100_000  # unknowns, with which there is a wait
+MAX_SECONDS = 900  # of any one stage
+_STAGE = b"\0stage "  # tells our lines from the kernel's
+Answer = TypeVar("Answer")
+
+
+def meshes_at(case: Case, level: int) -> Meshes:
+    from flexfem.fem.space import Space
+    from flexfem.mesh.structured.mechanism import mesh_mechanism
+
+    if case.mechanism.part:
+        own, coarser = mesh_part(case.mechanism.part, level, with_coarser=True)
+    else:
+        show_progress("meshing")
+        coarser = mesh_mechanism(case.mechanism, case.rigid_bodies, level - 1)
+        check_unknowns(3 * len(coarser.points), case)
+        own = mesh_mechanism(case.mechanism, case.rigid_bodies, level)
+    check_unknowns(unknowns := Space(own).unknowns, case)
+    show_progress(f"meshed: {size_in_words(unknowns)}", lasting=unknowns > _WORTH_A_LINE)
+    return own, coarser
+
+
+def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
+    from flexfem.mesh.structured.mechanism import mesh_mechanism
+
+    if mechanism.part:
+        return mesh_part(mechanism.part, level)[0]
+    return mesh_mechanism(mechanism, rigid_bodies, level)
+
+
+def mesh_part(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
+    return _isolated(part, partial(mesh_here, level=level, with_coarser=with_coarser))
+
+
+def survey_part(part: CadPart) -> Survey:
+    return _isolated(part, survey_here)
+
+
+def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
+    if part.kind == "dxf":
+        return job(part)
+    with tempfile.TemporaryDirectory(prefix="flexfem-") as folder, naming(folder):
+        answer, faults = Path(folder, "answer"), Path(folder, "faults")
+        answer.write_bytes(pickle.dumps((job, part)))
+        with (
+            faults.open("wb") as stream,
+            subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(answer)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=stream,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": folder},
+            ) as run,
+        ):
+            if stage := _relay_progress(run):
+                raise part.error(f"still {stage} after {MAX_SECONDS // 60} minutes. Remove small details.")
+        if run.returncode or not answer.exists():
+            last_line = faults.read_text(errors="replace").strip().rpartition("\n")[2][:200]
+            raise part.error(
+                f"the geometry kernel failed on this file ({last_line or f'exit status {run.returncode}'}). "
+                "Repair the part in its CAD program, and export it again."
+            )
+        result = pickle.loads(answer.read_bytes())
+    if isinstance(result, InputError | SolveError):
+        raise result
+    return result
+
+
+def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
+    """Until the process ends. Gives the stage that it was stopped in, if that took too long."""
+    assert run.stdout
+    stage, late = "reading", threading.Event()
+
+    def stop() -> None:
+        late.set()
+        run.kill()
+
+    try:
+        while True:
+            timer = threading.Timer(MAX_SECONDS, stop)
+            timer.start()
+            if (line := next((line for line in run.stdout if _STAGE in line), None)) is None:
+                run.wait()
+                return stage if late.is_set() else ""
+            timer.cancel()
+            text, lasting = json.loads(line.partition(_STAGE)[2])
+            stage = stage if lasting else text
+            show_progress(text, lasting)
+    finally:
+        timer.cancel()
+        run.kill()
+
+
+def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
+    show_progress(f"reading {part.file.name}")
+    data, remarks = part.data, Remarks()
+    try:
+        own, *coarser = _meshes(part, data, [level, level - 1] if with_coarser else [level], remarks)
+    except PartError as error:  # what was left out may be the cause
+        notes = "".join(f"\nNote: {text}" for text in remarks.warnings)
+        raise PartError(f"{error}{notes}", part) from None
+    warnings = *(f"{part.file.name}: {text}" for text in remarks.warnings), *own.warnings
+    rows = tuple(f"{kind}: {text}" for kind, text in remarks.rows)
+    return [replace(own, warnings=warnings, remarks=rows), *coarser]
+
+
+def survey_here(part: CadPart) -> Survey:
+    part, data, remarks = replace(part, skips_unread=True), part.data, Remarks()
+    if part.kind == "dxf":
+        from flexfem.sources.dxf.source import survey_dxf
+
+        return survey_dxf(part, data, remarks)
+    if part.kind == "step":
+        from flexfem.sources.step.source import survey_step
+
+        return survey_step(part, data, remarks)
+    from flexfem.sources.msh import survey_msh
+
+    return survey_msh(part, data, remarks)
+
+
+def _meshes(part: CadPart, data: bytes, levels: list[int], remarks: Remarks) -> list[Mesh]:
+    if part.kind == "dxf":
+        from flexfem.sources.dxf.source import mesh_dxf
+
+        return mesh_dxf(part, data, levels, remarks)
+    if part.kind == "step":
+        from flexfem.sources.step.source import mesh_step
+
+        return mesh_step(part, data, levels, remarks)
+    from flexfem.sources.msh import read_msh
+
+    return [read_msh(part, data, remarks)] * len(levels)
+
+
+def _answer(path: Path) -> None:
+    """The file holds the job, and then its result."""
+    job, part = pickle.loads(path.read_bytes())
+    path.unlink()
+    try:
+        with progress_to(lambda *stage: os.write(1, _STAGE + json.dumps(stage).encode() + b"\n")):
+            result = job(part)
+    except (InputError, SolveError) as error:
+        result = error
+    path.write_bytes(pickle.dumps(result))
+
+
+if __name__ == "__main__":
+    _answer(Path(sys.argv[1]))

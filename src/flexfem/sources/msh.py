@@ -1,0 +1,294 @@
+"""The cells of the open gmsh mesh, of any shape and order, as quadratic hexahedra or tetrahedra.
+
+A gmsh file's cells and outer faces, with its physical groups as names.
+
+The part in a gmsh file: its cells, picked and checked.
+
+What is in a gmsh file.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import gmsh
+import numpy as np
+from scipy.spatial import KDTree
+
+from flexfem.arrays import Floats, Indices
+from flexfem.geometry import kernel
+from flexfem.geometry.faces import Face
+from flexfem.geometry.gaps import Gap, Piece, loaded_pieces, warn_of_gaps, widest_gap
+from flexfem.geometry.picks import Patch, kept_solids, missed_patch, patches_of, pick_faces, solid_names
+from flexfem.geometry.points import (
+    dot,
+    extent,
+    facing_walls,
+    groups,
+    norm,
+    place,
+    reach_of,
+    spread_over,
+    unit,
+    vector_areas,
+)
+from flexfem.geometry.survey import DOUBTFUL, REPAIRED, Body, Remarks, Survey, named_faces
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mesh.assembly import assemble
+from flexfem.mesh.facets import Facets, find_facets, find_seams, flat_triangles
+from flexfem.mesh.mesh import EDGES, Mesh, weld
+
+# By a cell's number of corners: its faces, anticlockwise from outside.
+_FACES: dict[int, list[tuple[int, ...]]] = {
+    5: [(0, 3, 2, 1), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
+    6: [(0, 2, 1), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
+    8: [(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
+}
+Block = tuple[int, Floats]  # gmsh's type of cell, and the points of each such cell
+
+
+def reference_corners(kind: int) -> Floats:
+    _, dimension, _, _, nodes, corners = gmsh.model.mesh.getElementProperties(kind)
+    return np.pad(nodes.reshape(-1, dimension)[:corners], ((0, 0), (0, 3 - dimension)))
+
+
+def mapped(block: Block, places: Floats) -> Floats:
+    """Where points of the reference cell lie in each cell."""
+    kind, points = block
+    weights = gmsh.model.mesh.getBasisFunctions(kind, places.ravel(), "Lagrange")[1].reshape(
+        -1, points.shape[1]
+    )
+    return (weights @ points).reshape(len(points), *places.shape)
+
+
+def quadratic_mesh(blocks: list[Block]) -> tuple[Floats, Indices, Indices, str]:
+    """The points, the cells, the block that each came from, and how they were cut up, if they were."""
+    shapes = {len(reference_corners(kind)) for kind, _ in blocks}
+    if shapes not in ({4}, {8}):
+        return *_joined(
+            blocks, "tetrahedra"
+        ), "its cells were cut into tetrahedra, as some are prisms or pyramids, or the kinds are mixed"
+    whole = _joined(blocks, "")
+    if shapes == {8} and _could_hourglass(whole[1]):
+        return *_joined(blocks, "hexahedra"), "each hexahedron was cut into eight, as a section has only one"
+    return *whole, ""
+
+
+def _joined(blocks: list[Block], into: str) -> tuple[Floats, Indices, Indices]:
+    """Volumes that were meshed apart are bonded where their nodes coincide."""
+    of_blocks = []
+    for block in blocks:
+        corners = _pieces(reference_corners(block[0]), into)
+        edges = EDGES[10 if corners.shape[1] == 4 else 20]
+        places = np.concatenate([corners, corners[:, edges].mean(axis=2)], axis=1)
+        of_blocks.append(mapped(block, places).reshape(-1, *places.shape[1:]))
+    points = np.concatenate(of_blocks)
+    sources = np.repeat(np.arange(len(blocks)), [len(own) for own in of_blocks])
+    return *weld(points, 1e-9 * extent(points.reshape(-1, 3))), sources
+
+
+def _pieces(corners: Floats, into: str) -> Floats:
+    """A face of four sides is cut at its middle, so that the cells on its two sides agree."""
+    if into == "hexahedra":
+        return (corners + np.array(list(product((-1, 1), repeat=3)))[:, None]) / 2
+    if not into or len(corners) == 4:
+        return corners[None]
+    triangles: list[Floats] = []
+    for face in (corners[list(one)] for one in _FACES[len(corners)]):
+        fan = [np.array([face[k - 1], face[k], face.mean(axis=0)]) for k in range(len(face))]
+        triangles += fan if len(face) == 4 else [face]
+    return np.array([(corners.mean(axis=0), *triangle) for triangle in triangles])
+
+
+def _could_hourglass(cells: Indices) -> bool:
+    """With eight integration points, a hexahedron is stable only if it has neighbours in two directions."""
+    pairs = find_facets(cells).neighbours
+    pairs = np.vstack([pairs, pairs[:, ::-1]])
+    shared = (cells[pairs[:, 0], :8, None] == cells[pairs[:, 1], None, :8]).any(axis=2)
+    joined = np.zeros((len(cells), 3), dtype=bool)
+    joined[pairs[:, 0], (shared[:, [1, 3, 4]] != shared[:, :1]).argmax(axis=1)] = True
+    return bool((joined.sum(axis=1) < 2).any())
+
+
+_CELLS = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19}  # gmsh's types of order 1 and 2
+
+
+@dataclass(frozen=True)
+class Contents:
+    points: Floats
+    cells: Indices
+    solids: list[list[str]]  # the names of each
+    cell_solids: Indices
+    facets: Facets
+    faces: list[Face]  # one for each outer facet
+
+
+def open_msh(part: CadPart, data: bytes, remarks: Remarks) -> Contents:
+    data = data.removeprefix(b"\xef\xbb\xbf").lstrip()
+    if not data.startswith(b"$MeshFormat"):  # gmsh would run any other text as a script
+        raise part.error("not a gmsh mesh: it does not start with $MeshFormat")
+    if b"$EndElements" not in data:
+        raise part.error("cut short: it has no $EndElements. Save it again.")
+    with kernel.session(), kernel.private_copy(data, ".msh") as path:
+        try:
+            gmsh.merge(path)
+        except Exception as error:  # gmsh raises no other kind
+            raise part.error(f"damaged: {str(error).replace(path, part.file.name)[:200]}") from None
+        gmsh.model.mesh.renumberNodes()
+        nodes = kernel.node_points() * (part.unit or 1) * (part.scale or 1)
+        _check_cells(part, nodes)
+        names = {tag: [*_group_names(3, tag), f"solid_{tag}"] for _, tag in gmsh.model.getEntities(3)}
+        names = {tag: own for tag, own in names.items() if len(gmsh.model.mesh.getElementTypes(3, tag))}
+        kept = [
+            tag
+            for tag, keep in zip(names, kept_solids(part, list(names.values()), remarks), strict=True)
+            if keep
+        ]
+        found = [
+            (number, kind)
+            for number, tag in enumerate(kept)
+            for kind in gmsh.model.mesh.getElementTypes(3, tag)
+        ]
+        blocks = [(kind, nodes[_once(kernel.elements(kind, kept[number]))]) for number, kind in found]
+        points, cells, sources, cut = quadratic_mesh(blocks)
+        groups = _surface_groups(nodes, points)
+    if cut:
+        remarks.note(REPAIRED, cut)
+    facets = find_facets(cells)
+    corners = facets.outer[:, : facets.outer.shape[1] // 2].tolist()
+    faces = [
+        Face(points[all_], groups.get(frozenset(one), ()))
+        for all_, one in zip(facets.outer, corners, strict=True)
+    ]
+    return Contents(points, cells, [names[tag] for tag in kept], np.array(found)[sources, 0], facets, faces)
+
+
+def _once(cells: Indices) -> Indices:
+    """The old format lists a cell once for each of its groups."""
+    return cells[np.sort(np.unique(np.sort(cells, axis=1), axis=0, return_index=True)[1])]
+
+
+def _group_names(dimension: int, entity: int) -> list[str]:
+    tags = gmsh.model.getPhysicalGroupsForEntity(dimension, entity)
+    return [gmsh.model.getPhysicalName(dimension, tag) or str(tag) for tag in tags]
+
+
+def _surface_groups(nodes: Floats, points: Floats) -> dict[frozenset[int], list[str]]:
+    """The names of the surface cells, and of the pieces that they may be cut into, by their corners."""
+    groups: dict[frozenset[int], list[str]] = {}
+    tree = KDTree(points)
+    for _, tag in gmsh.model.getEntities(2):
+        names = _group_names(2, tag)
+        for kind in gmsh.model.mesh.getElementTypes(2, tag) if names else ():
+            corners = reference_corners(kind)
+            pieces = [corners]
+            if len(corners) == 4:
+                pieces += [(corners + corner) / 2 for corner in corners]
+                pieces += [np.array([corners[k - 1], corners[k], corners.mean(axis=0)]) for k in range(4)]
+            for piece in pieces:
+                found = tree.query(
+                    mapped((kind, nodes[kernel.elements(kind, tag)]), piece),
+                    distance_upper_bound=1e-8 * np.ptp(points),
+                )
+                for own in found[1].tolist():
+                    groups.setdefault(frozenset(own), []).extend(names)
+    return groups
+
+
+def _check_cells(part: CadPart, nodes: Floats) -> None:
+    if not len(gmsh.model.mesh.getElementTypes(3)):
+        raise part.error("has no volume cells. Mesh it in 3D, and put its volumes in a physical group.")
+    if not set(gmsh.model.mesh.getElementTypes(3)) <= _CELLS:
+        raise part.error("its cells are of too high an order. Save it at order 1 or 2.")
+    if not np.isfinite(nodes).all():
+        raise part.error("a node's coordinates are not numbers")
+    tags = np.concatenate(gmsh.model.mesh.getElements(3)[1])
+    least = gmsh.model.mesh.getElementQualities(tags, "minDetJac")
+    if not least.min() > 0:
+        where = place(nodes[gmsh.model.mesh.getElement(tags[least.argmin()])[1][0]])
+        raise part.error(f"{(~(least > 0)).sum():,} of its cells are inverted or flat, as at {where}")
+
+
+_UNCHECKED = (
+    "the mesh is the file's own, so nothing has refined its thin parts, and the design stress depends on it. "
+    "Check the results against a finer one."
+)
+_WAY_OUT = "mesh the volumes together, as after gmsh's BooleanFragments"
+
+
+def read_msh(part: CadPart, data: bytes, remarks: Remarks) -> Mesh:
+    contents = open_msh(part, data, remarks)
+    points, cells, facets = contents.points, contents.cells, contents.facets
+    names = np.array(solid_names(part, contents.solids))[contents.cell_solids]
+    ties, patches = pick_faces(part, contents.faces, remarks), patches_of(part, points)
+    held = np.array(
+        [np.isin(np.arange(len(points)), facets.outer[ties == tie]) for tie in range(1 + len(part.ports))]
+    )
+    for patch in patches:
+        if not (inside := patch.holds(points)[facets.outer].all(axis=1)).any():
+            raise missed_patch(part, patch.pick, points)
+        ties[inside] = patch.tie
+        _check_patch(
+            patch, points[flat_triangles(facets.outer)], points[flat_triangles(facets.outer[inside])], remarks
+        )
+    _check_contacts(part, points[flat_triangles(facets.outer)], remarks)
+    labels = groups(len(cells), facets.neighbours)
+    pieces = [
+        Piece(f"'{names[own][0]}'", points[cells[own].ravel()], set(ties[own[facets.owners]].tolist()))
+        for own in (labels == label for label in range(labels.max() + 1))
+    ]
+    kept = loaded_pieces(part, pieces, "", remarks)[labels]
+    mesh = assemble(part, points, cells[kept], names[kept].tolist(), held, patches, remarks)
+    return replace(mesh, warnings=(_UNCHECKED,))
+
+
+def _check_patch(patch: Patch, triangles: Floats, held: Floats, remarks: Remarks) -> None:
+    near = triangles[patch.meets(triangles)]
+    asked = norm(vector_areas(near)).sum() * patch.holds(spread_over(near, 2000)[0]).mean()
+    if (area := norm(vector_areas(held)).sum()) < 0.95 * asked:
+        remarks.warn(
+            DOUBTFUL,
+            f"a patch takes only whole faces of cells, and so holds {area / asked:.0%} of the area in its "
+            f"box, {reach_of(held)}",
+        )
+
+
+def _check_contacts(part: CadPart, triangles: Floats, remarks: Remarks) -> None:
+    size, centres = extent(triangles.reshape(-1, 3)), triangles.mean(axis=1)
+    reach = widest_gap(size)
+    widths, _ = facing_walls(centres, unit(vector_areas(triangles)), triangles, (-reach / 10, reach), 0.99)
+    if (touching := widths < 1e-6 * size).any():
+        raise part.error(
+            f"faces touch, but their cells do not conform, {reach_of(centres[touching])}, so no force would "
+            f"cross there. To bond them, {_WAY_OUT}."
+        )
+    if np.isfinite(least := float(widths.min())):
+        warn_of_gaps([Gap((0, 0), least, least, centres[widths.argmin()])], _WAY_OUT, remarks)
+
+
+def survey_msh(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
+    contents, found = open_msh(part, data, remarks), []
+    for number, names in enumerate(contents.solids):
+        facets = find_facets(contents.cells[contents.cell_solids == number]).outer
+        triangles, count = contents.points[flat_triangles(facets)], facets.shape[1] // 2
+        volume = dot(triangles[:, 0] - triangles[0, 0], vector_areas(triangles)).sum() / 3
+        lines = list(contents.points[facets[:, [*range(count), 0]]])
+        body = Body(names, float(volume), np.mean(triangles, axis=(0, 1)), lines, triangles)
+        found.append((body, _smooth_regions(contents, facets)))
+    found.sort(key=lambda one: -one[0].content)
+    faces = [replace(face, solid=number) for number, (_, own) in enumerate(found) for face in own]
+    bodies = [body for body, _ in found]
+    return Survey("", bodies, remarks.warnings, faces, named_faces=named_faces(contents.faces))
+
+
+def _smooth_regions(contents: Contents, facets: Indices) -> list[Face]:
+    """Of one solid's facets. A region has the same names all over, and is all outside or all bonded."""
+    outer = zip(contents.facets.outer.tolist(), contents.faces, strict=True)
+    named = {tuple(nodes): frozenset(face.names) for nodes, face in outer}
+    names = [named.get(tuple(nodes)) for nodes in facets.tolist()]
+    seams = find_seams(contents.points, facets)
+    alike = np.array([names[one] == names[other] for one, other in seams.facets], dtype=bool)
+    labels, regions = groups(len(facets), seams.facets[alike & ~seams.are_sharp]), []
+    for label, first in enumerate(np.unique(labels, return_index=True)[1]):
+        triangles = contents.points[flat_triangles(facets[labels == label])]
+        regions.append(Face(triangles.reshape(-1, 3), names[first] or (), triangles=triangles))
+    return regions

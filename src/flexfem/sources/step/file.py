@@ -1,0 +1,247 @@
+"""The names of a STEP file's faces and bodies. gmsh drops them, but keeps colours, so each name is painted
+on as a colour of its own before the file is read.
+
+A STEP file, opened in gmsh's session in mm, with the names of its solids and faces.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import gmsh
+import numpy as np
+
+from flexfem.arrays import Floats
+from flexfem.geometry import kernel
+from flexfem.geometry.faces import boundary
+from flexfem.geometry.picks import fold, kept_solids
+from flexfem.geometry.points import place, reach_of
+from flexfem.geometry.survey import LEFT_OUT, Remarks, counted
+from flexfem.mechanism.cad_part import CadPart
+
+_SHADES = np.linspace(0.3, 1, 24)  # of red and of green; blue is always one half
+_NAMED = re.compile(
+    r"#(\d+)\s*=\s*(ADVANCED_FACE|MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS)\s*\(\s*'((?:[^']|'')*)'"
+)
+_PRODUCT = re.compile(r"(=\s*PRODUCT\s*\(\s*)'((?:[^']|'')*)'\s*,\s*'((?:[^']|'')*)'")
+_NO_NAME = re.compile(r"Open CASCADE|(NONE|SOLID|COMPOUND|)$|=>")
+_ESCAPE = re.compile(
+    r"\\(?:\\|P(?P<page>[A-I])\\|S\\(?P<upper>[ -~])|X\\(?P<byte>[0-9A-Fa-f]{2})"
+    r"|X2\\(?P<two>(?:[0-9A-Fa-f]{4})+)\\X0\\|X4\\(?P<four>(?:[0-9A-Fa-f]{8})+)\\X0\\)"
+)
+_STYLED = re.compile(r"(STYLED_ITEM\s*\(\s*'[^']*'\s*,\s*)\([^)]*\)(\s*,\s*#(\d+))")
+_PRESENTATION = "MECHANICAL_DESIGN_GEOMETRIC_PRESENTATION_REPRESENTATION"
+_STYLE = (
+    "#{0}=PRESENTATION_STYLE_ASSIGNMENT((#{1}));#{1}=SURFACE_STYLE_USAGE(.BOTH.,#{2});\n"
+    "#{2}=SURFACE_SIDE_STYLE('',(#{3}));#{3}=SURFACE_STYLE_FILL_AREA(#{4});#{4}=FILL_AREA_STYLE('',(#{5}));\n"
+    "#{5}=FILL_AREA_STYLE_COLOUR('',#{6});#{6}=COLOUR_RGB('',{red:.4f},{green:.4f},0.5);\n"
+)
+
+
+@dataclass(frozen=True)
+class Palette:
+    labels: list[tuple[int, str]]  # for each colour, the dimension that it names, and the name
+
+    def name(self, dimension: int, tag: int) -> list[str]:
+        """Of an entity of the open model: one, or none."""
+        *colour, _ = np.array(gmsh.model.getColor(dimension, tag)) / 255
+        if abs(colour[2] - 0.214) < 0.01:  # one half, where OpenCASCADE has turned sRGB into linear light
+            colour = [1.055 * value ** (1 / 2.4) - 0.055 for value in colour]
+        red, green = (int(abs(_SHADES - value).argmin()) for value in colour[:2])
+        index = red * len(_SHADES) + green
+        if abs(colour[2] - 0.5) > 0.01 or index >= len(self.labels) or self.labels[index][0] != dimension:
+            return []
+        return [self.labels[index][1]]
+
+
+def paint_names(data: bytes, wanted: Collection[str]) -> tuple[bytes, Palette]:
+    """The `wanted` names come first, in case the colours run out."""
+    text = data.decode("latin-1")
+    named = {
+        number: (2 if kind == "ADVANCED_FACE" else 3, name)
+        for number, kind, raw in _NAMED.findall(text)
+        if (name := unescaped(raw)).upper() not in ("", "NONE")
+    }
+    context = re.search(r"#(\d+)\s*=\s*\([^;]*GLOBAL_UNIT_ASSIGNED_CONTEXT", text)
+    if not named or not context:
+        return data, Palette([])
+    ranked = sorted(set(named.values()), key=lambda label: (fold(label[1]) not in wanted, label))
+    labels = [(0, ""), *ranked][: len(_SHADES) ** 2]
+    first = max(map(int, re.findall(r"#(\d+)\s*=", text))) + 1
+    styles = {label: first + 7 * index for index, label in enumerate(labels)}
+    lines = []
+    for index, start in enumerate(styles.values()):
+        red, green = _SHADES[list(divmod(index, len(_SHADES)))]
+        lines.append(_STYLE.format(*range(start, start + 7), red=red, green=green))
+
+    def style(number: str) -> int:
+        return styles.get(named.get(number, labels[0]), first)
+
+    text = _STYLED.sub(lambda found: f"{found[1]}(#{style(found[3])}){found[2]}", text)
+    items = dict(enumerate(named, first + 7 * len(labels)))
+    lines += [f"#{item}=STYLED_ITEM('',(#{style(number)}),#{number});\n" for item, number in items.items()]
+    listed = ",\n".join(f"#{item}" for item in items)
+    lines.append(f"#{max(items) + 1}={_PRESENTATION}('',({listed}),#{context[1]});\n")
+    end = text.rfind("ENDSEC")
+    return (text[:end] + "".join(lines) + text[end:]).encode("latin-1"), Palette(labels)
+
+
+def number_products(data: bytes) -> tuple[bytes, list[str]]:
+    """gmsh joins the names of parts and assemblies with slashes, so each name gives way to a number."""
+    names: list[str] = []
+
+    def numbered(found: re.Match[str]) -> str:
+        names.append(unescaped(found[3]) or unescaped(found[2]))
+        return f"{found[1]}'@{len(names) - 1}@','@{len(names) - 1}@'"
+
+    return _PRODUCT.sub(numbered, data.decode("latin-1")).encode("latin-1"), names
+
+
+def products_of(solid: int, names: Sequence[str]) -> list[str]:
+    """The name of its part first, then those of the assemblies that hold that."""
+    path = [names[int(number)] for number in re.findall(r"@(\d+)@", gmsh.model.getEntityName(3, solid))]
+    return [name for name in dict.fromkeys(reversed(path)) if not _NO_NAME.match(name)]
+
+
+def instances_of(solid: int) -> list[str]:
+    """What its assemblies call this use of its part."""
+    path = [" ".join(name.split()) for name in gmsh.model.getEntityName(3, solid).split("/")[1:]]
+    return [name for name in reversed(path) if not re.search(r"@\d+@", name) and not _NO_NAME.match(name)]
+
+
+def unescaped(raw: str) -> str:
+    """STEP spells a letter beyond ASCII by its code (ISO 10303-21), though some programs write UTF-8."""
+    try:
+        name = raw.encode("latin-1").decode()
+    except UnicodeDecodeError:
+        name = raw
+    page = "iso8859-1"
+
+    def letters(found: re.Match[str]) -> str:
+        nonlocal page
+        if found["page"]:
+            page = f"iso8859-{ord(found['page']) - ord('A') + 1}"
+            return ""
+        if found["upper"]:
+            return bytes([ord(found["upper"]) + 128]).decode(page, "replace")
+        for group, coding in ("byte", "latin-1"), ("two", "utf-16-be"), ("four", "utf-32-be"):
+            if found[group]:
+                return bytes.fromhex(found[group]).decode(coding, "replace")
+        return "\\"
+
+    name = _ESCAPE.sub(letters, re.sub(r"[\r\n]", "", name).replace("''", "'"))
+    return " ".join("".join(one if one.isprintable() else " " for one in name).split())
+
+
+_METRES = {"": "metres", "MILLI": "millimetres", "CENTI": "centimetres", "MICRO": "micrometres"}
+
+
+@dataclass(frozen=True)
+class Contents:
+    solids: dict[int, list[str]]  # the names of each, by its tag
+    face_names: dict[int, list[str]]
+    unit: str
+
+
+def open_step(part: CadPart, data: bytes, remarks: Remarks) -> Contents:
+    """Only the solids that the study keeps stay in the model."""
+    data = data.removeprefix(b"\xef\xbb\xbf").lstrip()
+    _check_text(part, data)
+    picks = *part.picks, *part.own_materials, *part.solids, *part.without
+    data, palette = paint_names(data, {fold(pick.name) for pick in picks if pick.name})
+    data, products = number_products(data)
+    _import(part, data)
+    solids = {
+        tag: list(
+            dict.fromkeys(
+                [*palette.name(3, tag), *products_of(tag, products), f"solid_{tag}", *instances_of(tag)]
+            )
+        )
+        for _, tag in gmsh.model.getEntities(3)
+    }
+    face_names = {tag: names for _, tag in gmsh.model.getEntities(2) if (names := palette.name(2, tag))}
+    if part.scale:  # which loses the names, but not the order
+        gmsh.clear()
+        kernel.set_options({"Geometry.OCCScaling": part.scale})
+        _import(part, data)
+    strays = _stray_surfaces(part, bool(solids), remarks)
+    kept = dict(zip(solids, kept_solids(part, list(solids.values()), remarks), strict=True))
+    remove([*((2, tag) for tag in strays), *((3, tag) for tag in solids if not kept[tag])])
+    for dimension in (1, 0):  # sketches and datum points
+        remove(
+            [one for one in gmsh.model.getEntities(dimension) if not len(gmsh.model.getAdjacencies(*one)[0])]
+        )
+    faces = {tag for _, tag in gmsh.model.getEntities(2)}
+    return Contents(
+        {tag: names for tag, names in solids.items() if kept[tag]},
+        {tag: names for tag, names in face_names.items() if tag in faces},
+        _unit(data),
+    )
+
+
+def remove(entities: list[tuple[int, int]]) -> None:
+    if entities:
+        gmsh.model.occ.remove(entities, recursive=True)
+        gmsh.model.occ.synchronize()
+
+
+def _check_text(part: CadPart, data: bytes) -> None:
+    if not data.startswith(b"ISO-10303-21"):
+        raise part.error("not a STEP file: it does not start with ISO-10303-21")
+    if b"END-ISO-10303-21" not in data[-10_000:]:
+        lines = data.count(b"\n") + 1
+        raise part.error(f"cut short: it stops at line {lines:,} with no END-ISO-10303-21. Export it again.")
+    # OpenCASCADE passes over a missing entity, and so could lose a hole or a whole solid.
+    bare = re.sub(rb"'[^']*'|/\*.*?\*/", b"", data, flags=re.DOTALL)
+    if missing := set(re.findall(rb"#(\d+)", bare)) - set(re.findall(rb"#(\d+)\s*=", bare)):
+        raise part.error(f"damaged: it refers to #{min(map(int, missing))}, which it lacks. Export it again.")
+    if b"LENGTH_UNIT" not in bare:
+        raise part.error("states no unit of length. Export it again, as AP203, AP214 or AP242.")
+
+
+def _import(part: CadPart, data: bytes) -> None:
+    gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
+    try:
+        with kernel.private_copy(data, ".step") as path:
+            gmsh.model.occ.importShapes(path, highestDimOnly=False)
+        gmsh.model.occ.synchronize()
+    except Exception:  # gmsh raises no other kind
+        raise part.error("damaged: its geometry cannot be read. Export it again.") from None
+
+
+def _unit(data: bytes) -> str:
+    names = []
+    for found in re.finditer(r"=\s*\(([^;]*?LENGTH_UNIT\s*\(\s*\)[^;]*);", data.decode("latin-1")):
+        if own := re.search(r"CONVERSION_BASED_UNIT\s*\(\s*'([^']*)'", found[1]):
+            return unescaped(own[1]).lower()
+        prefix = re.search(r"SI_UNIT\s*\(\s*\.(\w+)\.", found[1])
+        names.append(_METRES.get(prefix[1] if prefix else "", "metres, with a prefix"))
+    return names[0] if names else ""
+
+
+def _stray_surfaces(part: CadPart, with_solids: bool, remarks: Remarks) -> list[int]:
+    surfaces = [tag for _, tag in gmsh.model.getEntities(2)]
+    if not surfaces:
+        raise part.error("holds no solid and no surface. Export the part as a solid.")
+    strays = [tag for tag in surfaces if not len(gmsh.model.getAdjacencies(2, tag)[0])]
+    if not with_solids:
+        edges, uses = np.unique(
+            [edge for face in strays for edge in boundary(2, face)] or [0], return_counts=True
+        )
+        where = f", as at {place(_bounds(1, int(edges[uses.argmin()])).mean(axis=0))}" if edges[0] else ""
+        raise part.error(
+            f"holds surfaces but no solid{where}. Stitch them into a solid, and export it again."
+        )
+    if strays:
+        area = sum(gmsh.model.occ.getMass(2, tag) for tag in strays)
+        remarks.warn(
+            LEFT_OUT,
+            f"{counted(len(strays), 'stray surface')} of {area:.3g} mm^2 left out, "
+            f"{reach_of(np.array([_bounds(2, tag) for tag in strays]))}. If that is a solid which failed to "
+            "close, stitch it, and export it again.",
+        )
+    return strays
+
+
+def _bounds(dimension: int, tag: int) -> Floats:
+    return np.reshape(gmsh.model.getBoundingBox(dimension, tag), (2, 3))

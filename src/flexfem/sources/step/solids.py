@@ -1,0 +1,300 @@
+"""The faces and edges of the open model, as points, normals and rough triangles.
+
+Solids made to share the faces where they touch, and faces cut where a patch ends.
+
+Tells whether solids are one profile extruded along some direction, and if so recovers the profile.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import gmsh
+import numpy as np
+
+from flexfem.arrays import Floats
+from flexfem.geometry import kernel
+from flexfem.geometry.faces import FREE, Face, Shape, boundary
+from flexfem.geometry.gaps import FACING, Gap, find_gaps, touching_gap, widest_bond
+from flexfem.geometry.picks import Patch
+from flexfem.geometry.points import dot, extent, groups, merged, norm, place, unit
+from flexfem.geometry.prism import Prism
+from flexfem.geometry.profile import Curve, Profile, Region, chain
+from flexfem.geometry.survey import REPAIRED, Remarks, counted, listed
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.parts import Placement
+from flexfem.sources.step.file import remove
+
+_DEFLECTION = 1 / 2000  # of the part's size: how far a triangle may lie off its face
+
+
+def sample_shape(solids: dict[int, str], face_names: Mapping[int, Collection[str]]) -> Shape:
+    """Its outer faces are all free."""
+    owners = {face: solid for solid in solids for face in boundary(3, solid)}
+    uses = Counter(face for solid in solids for face in boundary(3, solid))
+    edges = {edge: _sample_edge(edge) for edge in {edge for face in uses for edge in boundary(2, face)}}
+    triangles = _triangles(owners, extent(np.concatenate(list(edges.values()))))
+    faces = {
+        tag: _sample_face(tag, edges, face_names.get(tag, ()), triangles[tag], owners[tag]) for tag in uses
+    }
+    return Shape(solids, faces, edges, {tag: -1 for tag, count in uses.items() if count == 1})
+
+
+def gaps_in(shape: Shape, bond: float = 0.0) -> list[tuple[Gap, tuple[int, int]]]:
+    """Each with its two solids."""
+    tags: Sequence[int] = list(shape.ties)
+    faces = [shape.faces[tag] for tag in tags]
+
+    def measure(one: int, other: int, points: Floats) -> Floats:
+        places, normals = [points[:: 1 + len(points) // 8]], []
+        for index in (one, other):
+            face = faces[index]
+            if (normal := face.flat_normal) is not None:
+                places.append(places[-1] - np.outer((places[-1] - face.points[0]) @ normal, normal))
+            else:
+                closest, parameters = gmsh.model.getClosestPoint(2, tags[index], places[-1].ravel())
+                normal = gmsh.model.getNormal(tags[index], parameters).reshape(-1, 3)
+                places.append(closest.reshape(-1, 3))
+            normals.append(unit(normal))
+        widths = dot(places[2] - places[1], normals[0])
+        widths = np.where(dot(normals[0], normals[1]) < -FACING, widths, np.nan)
+        return np.resize(widths.repeat(1 + len(points) // 8), len(points))
+
+    gaps = find_gaps(faces, shape.extent, bond, measure, slack=3 * _DEFLECTION * shape.extent)
+    return [(gap, (faces[gap.faces[0]].solid, faces[gap.faces[1]].solid)) for gap in gaps]
+
+
+def _triangles(owners: Mapping[int, int], size: float) -> dict[int, Floats]:
+    kernel.set_options(
+        {
+            "Mesh.StlLinearDeflection": _DEFLECTION * size,
+            "Mesh.StlLinearDeflectionRelative": 0,
+            "Mesh.StlAngularDeflection": 0.5,
+        }
+    )
+    gmsh.model.mesh.importStl()
+    points = kernel.node_points()
+    found = {tag: points[kernel.elements(kernel.TRIANGLE, tag)] for tag in owners}
+    gmsh.model.mesh.clear()
+    return {
+        tag: own[norm(np.cross(own[:, 1] - own[:, 0], own[:, 2] - own[:, 0])) > 0]
+        for tag, own in found.items()
+    }
+
+
+def _sample_edge(tag: int) -> Floats:
+    low, high = (bound[0] for bound in gmsh.model.getParametrizationBounds(1, tag))
+    kind = gmsh.model.getType(1, tag)
+    count = {"Line": 2, "Circle": 257}.get(kind, 1025)
+    vertices = np.array([gmsh.model.getValue(0, vertex, []) for vertex in boundary(1, tag)]).reshape(-1, 3)
+    if kind == "Unknown" and gmsh.model.occ.getMass(1, tag) == 0:  # the pole of a sphere or a cone
+        return vertices[:1]
+    points = gmsh.model.getValue(1, tag, np.linspace(low, high, count)).reshape(-1, 3)
+    if not len(vertices):
+        return points
+    # A curve stops short of its vertices by the exporter's tolerance, or by the gap that was bonded.
+    first, last = (vertices[norm(vertices - end).argmin()] - end for end in points[[0, -1]])
+    return points + np.linspace(first, last, count)
+
+
+def _sample_face(
+    tag: int, edges: dict[int, Floats], names: Collection[str], triangles: Floats, solid: int
+) -> Face:
+    (u_low, v_low), (u_high, v_high) = gmsh.model.getParametrizationBounds(2, tag)
+    steps = np.array([0.5]) if gmsh.model.getType(2, tag) == "Plane" else np.linspace(0.01, 0.99, 9)
+    grid = np.stack(np.meshgrid(u_low + steps * (u_high - u_low), v_low + steps * (v_high - v_low)), axis=-1)
+    points = gmsh.model.getValue(2, tag, grid.ravel()).reshape(-1, 3)
+    normals = unit(gmsh.model.getNormal(tag, grid.ravel()).reshape(-1, 3))
+    own = boundary(2, tag)
+    # A doubly curved face can bulge beyond its edges.
+    ruled = gmsh.model.getType(2, tag) in ("Plane", "Cylinder", "Cone")
+    limits = np.concatenate(
+        [*(edges[edge] for edge in own), triangles[: 0 if ruled else None].reshape(-1, 3)]
+    )
+    return Face(limits, names, (points, normals), triangles, frozenset(own), solid)
+
+
+Entities = list[tuple[int, int]]
+Label = TypeVar("Label")
+
+
+def bonded(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
+    if len(shape.solids) == 1:
+        return shape
+    touch, bond = touching_gap(shape.extent), widest_bond(part, shape.extent)
+    between = [gap for gap, (one, other) in gaps_in(shape, bond) if one != other]
+    gaps = [gap for gap in between if gap.even and 0.9 * touch < gap.width <= bond]
+    kernel.set_options({"Geometry.ToleranceBoolean": 1.5 * gaps[-1].width if gaps else touch})
+    named = {tag: face.names for tag, face in shape.faces.items() if face.names}
+    pieces, names = _fragment(part, list(shape.solids), _copies(named))
+    solids, names = _without_overlaps(part, list(shape.solids.values()), pieces, names, remarks)
+    if gaps:
+        (remarks.warn if gaps[-1].width > 9 * touch else remarks.note)(
+            REPAIRED,
+            f"solids are bonded across {counted(len(gaps), 'gap')}, the widest of {gaps[-1]}. "
+            "If they are meant to be apart, give 'bond: 0'.",
+        )
+    return sample_shape(solids, names)
+
+
+def imprinted(part: CadPart, shape: Shape, patches: Sequence[Patch]) -> Shape:
+    """The faces in the patches are tied too."""
+    occ, tools = gmsh.model.occ, _copies({tag: tie for tag, tie in shape.ties.items() if tie != FREE})
+    margin = shape.extent / 10
+    for patch in patches:
+        low, high = patch.box.clip(shape.points.min(axis=0) - margin, shape.points.max(axis=0) + margin)
+        low, high = np.where(
+            high - low < 100 * patch.tolerance, [low - margin / 1e3, high + margin / 1e3], [low, high]
+        )
+        for tag in shape.ties:
+            if (
+                patch.meets(shape.faces[tag].triangles).any()
+                and not patch.holds(shape.faces[tag].points).all()
+            ):
+                inside = occ.intersect(occ.copy([(2, tag)]), [(3, occ.addBox(*low, *(high - low)))])[0]
+                tools |= {piece: FREE for dimension, piece in inside if dimension == 2}
+    pieces, ties = _fragment(part, list(shape.solids), tools)
+    cut = sample_shape(
+        {tag: name for name, own in zip(shape.solids.values(), pieces, strict=True) for tag in own}, {}
+    )
+    ties |= {tag: one.tie for one in patches for tag in cut.ties if one.holds(cut.faces[tag].points).all()}
+    return replace(cut, ties={tag: ties.get(tag, FREE) for tag in cut.ties})
+
+
+def _copies(labels: Mapping[int, Label]) -> dict[int, Label]:
+    """gmsh loses track of a solid's own face, but not of a copy."""
+    return {gmsh.model.occ.copy([(2, tag)])[0][1]: label for tag, label in labels.items()}
+
+
+def _fragment(
+    part: CadPart, solids: list[int], faces: Mapping[int, Label]
+) -> tuple[list[list[int]], dict[int, Label]]:
+    """The pieces of each solid, and the labels of the pieces of the faces."""
+    given = [*((3, tag) for tag in solids), *((2, tag) for tag in faces)]
+    if len(given) == 1:
+        return [solids], {}
+    before = np.array([_centre([entity]) for entity in given])
+    way_out = "Unite them in the CAD program, leave some out with 'without', or give a smaller 'bond'."
+    try:
+        pieces = gmsh.model.occ.fragment(given[: len(solids)], given[len(solids) :])[1]
+        gmsh.model.occ.synchronize()
+    except Exception:  # gmsh raises no other kind
+        raise part.error(f"its solids cannot be bonded. {way_out}") from None
+    room = 0.01 + 1e-3 * np.ptp(before, axis=0).max() + 2 * gmsh.option.getNumber("Geometry.ToleranceBoolean")
+    for own, centre in zip(pieces, before, strict=True):
+        if not own or abs(_centre(own) - centre).max() > room:
+            raise part.error(f"the solid or face at {place(centre)} was lost in bonding. {way_out}")
+    labels = {
+        tag: label for label, own in zip(faces.values(), pieces[len(solids) :], strict=True) for _, tag in own
+    }
+    remove([one for one in gmsh.model.getEntities(2) if not len(gmsh.model.getAdjacencies(*one)[0])])
+    left = {tag for _, tag in gmsh.model.getEntities(2)}
+    return [[tag for _, tag in own] for own in pieces[: len(solids)]], {
+        k: labels[k] for k in labels if k in left
+    }
+
+
+def _without_overlaps(
+    part: CadPart, names: list[str], pieces: list[list[int]], labels: dict[int, Label], remarks: Remarks
+) -> tuple[dict[int, str], dict[int, Label]]:
+    """Solids that overlap become one, named as the largest. A screw in its hole would leave a thin shell."""
+    occ, parents = gmsh.model.occ, defaultdict(list)
+    for index, own in enumerate(pieces):
+        for tag in own:
+            parents[tag].append(index)
+    shared = sorted((tag for tag in parents if len(parents[tag]) > 1), key=lambda tag: -occ.getMass(3, tag))
+    if not shared:
+        return {tag: names[own[0]] for tag, own in parents.items()}, labels
+    with_material, told = {pick.name for pick in part.own_materials}, []
+    for tag in shared:
+        both = [names[index] for index in parents[tag]]
+        words = f"'{both[0]}' and '{both[1]}' overlap at {place(occ.getCenterOfMass(3, tag))}"
+        if len(set(both)) > 1 and with_material.intersection(both):
+            raise part.error(
+                f"{words}, so the material there is unclear. Give both the same, or leave one out."
+            )
+        told.append(f"{words}, by {occ.getMass(3, tag):.3g} mm^3")
+    remarks.warn(REPAIRED, f"solids that overlap were united: {listed(told)}")
+    clusters = groups(len(pieces), np.array([(parents[k][0], other) for k in shared for other in parents[k]]))
+    copies, solids = _copies(labels), dict[int, str]()
+    kernel.set_options({"Geometry.OCCUnionUnify": 0})
+    for cluster in np.unique(clusters):
+        members = np.flatnonzero(clusters == cluster)
+        largest = max(members, key=lambda index: sum(occ.getMass(3, tag) for tag in pieces[index]))
+        parts = [(3, tag) for tag in sorted({tag for index in members for tag in pieces[index]})]
+        united = occ.fuse(parts[:1], parts[1:])[0] if len(members) > 1 and len(parts) > 1 else parts
+        solids |= {tag: names[largest] for _, tag in united}
+    occ.synchronize()
+    pieces, labels = _fragment(part, list(solids), copies)
+    return {tag: name for name, own in zip(solids.values(), pieces, strict=True) for tag in own}, labels
+
+
+def _centre(entities: Entities) -> Floats:
+    sizes = [abs(gmsh.model.occ.getMass(*entity)) + 1e-30 for entity in entities]
+    return np.average([gmsh.model.occ.getCenterOfMass(*entity) for entity in entities], axis=0, weights=sizes)
+
+
+_SAME = 2e-6  # of the part's size
+
+
+def as_prism(shape: Shape) -> Prism | None:
+    """A plain block is an extrusion three ways. The best has free ends, and is not the thinnest."""
+    surfaces = [face.surface for face in shape.faces.values() if face.surface]
+    flat = np.array([normals[0] for _, normals in surfaces if np.ptp(normals, axis=0).max() < 1e-6])
+    normals = np.concatenate([normals for _, normals in surfaces])
+    directions: list[Floats] = []
+    for normal in flat:
+        if all(abs(normal @ other) < 0.999 for other in directions):
+            along = abs(normals @ normal)
+            if ((along < 1e-4) | (along > 1 - 1e-8)).all():
+                directions.append(normal * np.sign(normal[abs(normal).argmax()]))
+    prisms = [prism for direction in directions if (prism := _along(shape, direction))]
+    return min(
+        prisms, key=lambda prism: ((prism.cap_ties != FREE).sum(), -round(prism.depth, 6)), default=None
+    )
+
+
+def _along(shape: Shape, direction: Floats) -> Prism | None:
+    tolerance, heights = _SAME * shape.extent, shape.points @ direction
+    low, high = heights.min(), heights.max()
+
+    def end_of(points: Floats) -> int | None:
+        """0 or 1 for points in the lower or upper end."""
+        return next(
+            (k for k, z in enumerate((low, high)) if abs(points @ direction - z).max() < tolerance), None
+        )
+
+    for points in shape.edges.values():
+        upright = norm(np.cross(points - points[0], direction)).max() < tolerance
+        if end_of(points) is None and not upright:
+            return None
+    ends = {tag: end_of(face.points) for tag, face in shape.faces.items()}
+    walls = [tag for tag, end in ends.items() if end is None]
+    if any(np.ptp(shape.faces[tag].points @ direction) < high - low - 2 * tolerance for tag in walls):
+        return None
+    caps = [[[tag for tag in boundary(3, solid) if ends[tag] == k] for k in (0, 1)] for solid in shape.solids]
+    if any(len(faces) != 1 for pair in caps for faces in pair):
+        return None
+
+    first = np.eye(3)[abs(direction).round(6).argmin()]
+    first = unit(first - (first @ direction) * direction)
+    axes = np.array([first, np.cross(direction, first), direction])
+    edges = list(dict.fromkeys(edge for (below,), _ in caps for edge in boundary(2, below)))
+    samples = [shape.edges[edge] @ axes[:2].T for edge in edges]
+    vertices, joints = merged(np.array([points[[0, -1]] for points in samples]), tolerance)
+    curves = [Curve(points).with_ends(vertices[pair]) for points, pair in zip(samples, joints, strict=True)]
+    regions = []
+    for name, ((below,), _) in zip(shape.solids.values(), caps, strict=True):
+        own = [edges.index(edge) for edge in boundary(2, below)]
+        if not set(np.bincount(joints[own].flat)) <= {0, 2}:
+            return None
+        regions.append(Region.within(name, chain(curves, {index: tuple(joints[index]) for index in own})))
+    tie_of = {edge: shape.ties.get(tag, FREE) for tag in walls for edge in boundary(2, tag)}
+    return Prism(
+        Profile(curves, regions),
+        depth=float(high - low),
+        wall_ties=np.array([tie_of[edge] for edge in edges]),
+        cap_ties=np.array([[shape.ties[face] for (face,) in pair] for pair in caps]),
+        placement=Placement(tuple(direction * (low + high) / 2), tuple(map(tuple, axes))),  # type: ignore[arg-type]
+    )

@@ -1,0 +1,143 @@
+"""The part in a STEP file: its solids, bonded where they touch, picked and meshed.
+
+What is in a STEP file.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import gmsh
+import numpy as np
+
+from flexfem.adapt.tetrahedra import mesh_tetrahedra
+from flexfem.geometry import kernel
+from flexfem.geometry.faces import Shape, boundary
+from flexfem.geometry.gaps import Piece, loaded_pieces, touching_gap, warn_of_gaps
+from flexfem.geometry.holes import find_holes
+from flexfem.geometry.picks import missed_patch, patches_of, pick_faces, solid_names
+from flexfem.geometry.points import groups, norm, vector_areas
+from flexfem.geometry.survey import DOUBTFUL, Body, Remarks, Survey, bounds_of, in_order, listed, named_faces
+from flexfem.mechanism.cad_part import CadPart, PartError
+from flexfem.mesh.mesh import Mesh
+from flexfem.mesh.profile.extrusion import mesh_prism
+from flexfem.sources.step.file import open_step, remove
+from flexfem.sources.step.solids import as_prism, bonded, gaps_in, imprinted, sample_shape
+
+MAX_FACES = 5_000
+
+
+def mesh_step(part: CadPart, data: bytes, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    with kernel.session():
+        shape = _picked_shape(part, data, remarks)
+        prism, patches = as_prism(shape), patches_of(part, shape.vertices)
+        # A patch's box lies along the axes.
+        if prism is None or (
+            patches and not np.allclose(np.abs(prism.placement.axes).max(axis=1), 1, 0, 1e-12)
+        ):
+            shape = imprinted(part, shape, patches) if patches else shape
+            return list(mesh_tetrahedra(part, shape, levels[0], patches, remarks))[: len(levels)]
+    return mesh_prism(part, prism, levels, remarks)
+
+
+def _picked_shape(part: CadPart, data: bytes, remarks: Remarks) -> Shape:
+    contents = open_step(part, data, remarks)
+    if (count := len(gmsh.model.getEntities(2))) > MAX_FACES:
+        way_out = "Leave out solids with 'without'" if len(contents.solids) > 1 else "Remove small details"
+        raise part.error(f"{count:,} faces; the limit is {MAX_FACES:,}. {way_out}.")
+    solids = dict(zip(contents.solids, solid_names(part, list(contents.solids.values())), strict=True))
+    shape = sample_shape(solids, contents.face_names)
+    filled = _filled_bore(part, shape) if len(solids) > 1 else None
+    shape = bonded(part, shape, remarks)
+    try:
+        ties = pick_faces(part, [shape.faces[tag] for tag in shape.ties], remarks)
+    except PartError as error:
+        raise filled or error from None
+    return _without_loose_solids(
+        part, replace(shape, ties=dict(zip(shape.ties, ties.tolist(), strict=True))), remarks
+    )
+
+
+def _filled_bore(part: CadPart, shape: Shape) -> PartError | None:
+    """Once a screw is bonded into its hole, that has no outer wall."""
+    for pick in part.picks:
+        for solid, name in shape.solids.items() if pick.bore else ():
+            if gmsh.model.isInside(3, solid, pick.bore) and any(
+                hole.holds(np.array(pick.bore), False) for hole in find_holes(list(shape.faces.values()))
+            ):
+                cause = f"the solid '{name}' fills this hole. Leave it out with 'without', or pick its faces."
+                return part.error(cause, pick)
+    return None
+
+
+def _without_loose_solids(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
+    numbers = {tag: index for index, tag in enumerate(shape.solids)}
+    owners = {tag: [numbers[one] for one in gmsh.model.getAdjacencies(2, tag)[0]] for tag in shape.faces}
+    labels = groups(len(numbers), np.array([(own[0], own[-1]) for own in owners.values()]))
+    touches = list(shape.ties.items())
+    for patch in patches_of(part, shape.vertices):
+        if not (
+            met := [(tag, patch.tie) for tag in shape.ties if patch.meets(shape.faces[tag].triangles).any()]
+        ):
+            raise missed_patch(part, patch.pick, shape.points)
+        touches += met
+    pieces = [
+        Piece(
+            f"'{list(shape.solids.values())[(labels == label).argmax()]}'",
+            np.concatenate(
+                [face.points for tag, face in shape.faces.items() if labels[owners[tag][0]] == label]
+            ),
+            {tie for tag, tie in touches if labels[owners[tag][0]] == label},
+        )
+        for label in range(labels.max() + 1)
+    ]
+    gaps = [(gap, labels[[numbers[one] for one in pair]]) for gap, pair in gaps_in(shape, part.bond or 0)]
+    way_out = "make them overlap, or give an even gap between two solids as 'bond'"
+    between = [
+        f"There is a gap of {gap}. If it is not meant, {way_out}."
+        for gap, (one, other) in gaps
+        if one != other
+    ]
+    kept = loaded_pieces(part, pieces, between[0] if between else "", remarks)
+    warn_of_gaps([gap for gap, pair in gaps if kept[pair].all()], way_out, remarks)
+    remove([(3, tag) for tag, index in numbers.items() if not kept[labels[index]]])
+    faces = {tag: face for tag, face in shape.faces.items() if kept[labels[owners[tag][0]]]}
+    return Shape(
+        {tag: name for tag, name in shape.solids.items() if kept[labels[numbers[tag]]]},
+        faces,
+        {edge: shape.edges[edge] for face in faces.values() for edge in face.edges},
+        {tag: tie for tag, tie in shape.ties.items() if tag in faces},
+    )
+
+
+def survey_step(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
+    with kernel.session():
+        contents = open_step(part, data, remarks)
+        shape = sample_shape({tag: names[0] for tag, names in contents.solids.items()}, contents.face_names)
+        bodies = {}
+        for tag, names in contents.solids.items():
+            own = [shape.faces[face] for face in boundary(3, tag)]
+            lines = [shape.edges[edge] for edge in sorted({edge for face in own for edge in face.edges})]
+            triangles = np.concatenate([face.triangles for face in own])
+            centre = np.array(gmsh.model.occ.getCenterOfMass(3, tag))
+            bodies[tag] = Body(
+                names[: names.index(f"solid_{tag}") + 1],
+                gmsh.model.occ.getMass(3, tag),
+                centre,
+                lines,
+                triangles,
+            )
+        if gaps := [str(gap) for gap, _ in gaps_in(shape) if gap.width > touching_gap(shape.extent)]:
+            remarks.warn(DOUBTFUL, f"faces nearly touch, with gaps of {listed(gaps)}")
+    order = sorted(bodies, key=lambda tag: -round(bodies[tag].content, 6))
+    faces = [replace(face, solid=order.index(face.solid)) for face in shape.faces.values()]
+    flat = [face for face in faces if face.flat_normal is not None]
+    areas = [(float(norm(vector_areas(face.triangles)).sum()), bounds_of(face.points)) for face in flat]
+    return Survey(
+        contents.unit,
+        [bodies[tag] for tag in order],
+        remarks.warnings,
+        faces,
+        holes=in_order([(hole, faces[hole.faces[0]].solid) for hole in find_holes(faces)]),
+        named_faces=named_faces(faces),
+        flat_faces=sorted(areas, key=lambda face: -round(face[0], 3)),
+    )

@@ -1,1 +1,0 @@
-"""One file an analysis: its keys, their checks, and the quantities that it gives."""

@@ -1,0 +1,276 @@
+"""What is most often a slip, and so is refused unless the study's `allow` says that it is meant.
+
+The sizes that a study names for itself. Each may be arithmetic on the others.
+
+The keys that describe one case, and the checks between them.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+from flexfem.analyses.catalogue import ANALYSES, with_analyses
+from flexfem.analyses.quantities import analysis_quantities
+from flexfem.analyses.stroke import read_drive
+from flexfem.case.case import Case
+from flexfem.case.deviations import read_deviations
+from flexfem.case.family import AnyFamily, Family, Geometry, GeometryError, OpenFamily
+from flexfem.case.materials import Material, NameOrConstants, doubts_about
+from flexfem.case.port_keys import read_masses, with_ports
+from flexfem.case.quantity import Measure
+from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.flaws import IDLE_BODIES, OVERLAPS, SPLIT_BODIES, idle_bodies
+from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import Actuator
+from flexfem.schema.arithmetic import NAME, Amount, evaluate, is_arithmetic
+from flexfem.schema.document import Entry, spelled, suggest
+from flexfem.schema.keys import Choice, Dimensional, Key, Number, Percentage, Unread, read_keys
+from flexfem.schema.numbers import split_number
+from flexfem.schema.units import LENGTH, PLAIN, dimension_with, readings_of
+from flexfem.study.budget_keys import read_budgeting, read_measured
+from flexfem.study.shorthand import in_full
+from flexfem.study.user_family import read_user_family
+
+UNUSUAL_MATERIALS, UNREAD_ENTITIES = "unusual_materials", "unread_entities"
+ALLOWANCES = OVERLAPS, SPLIT_BODIES, IDLE_BODIES, UNUSUAL_MATERIALS, UNREAD_ENTITIES
+
+
+def read_allowed(root: Entry) -> set[str]:
+    entry = root.mapping().get("allow")
+    return set(map(Choice(ALLOWANCES).read, entry.one_or_more())) if entry else set()
+
+
+def refuse_slips(case: Case, root: Entry) -> None:
+    allowed = read_allowed(root)
+    for kind, entry, cause in _slips(case, root):
+        if kind not in allowed:
+            raise entry.error(f"{cause} If it is meant as it is, write 'allow: {kind}'.")
+
+
+def _slips(case: Case, root: Entry) -> Iterator[tuple[str, Entry, str]]:
+    given, mechanism = root.mapping(), case.mechanism
+    materials = [(given.get(key), getattr(case, key)) for key in ("material", "body_material")]
+    for name, entry in given["materials"].mapping().items() if "materials" in given else ():
+        materials.append((entry, case.part_materials[name]))
+    for place, material in materials:
+        if place and isinstance(place.content, dict):
+            yield from ((UNUSUAL_MATERIALS, place, text) for text in doubts_about(material, only_slips=True))
+    for flaw in mechanism.flaws:
+        if flaw.kind in ALLOWANCES:
+            yield flaw.kind, given.get("blocks", given["family"]), flaw.text
+    names, place = [body.name for body in mechanism.bodies], given.get("flexures", given["family"])
+    used = {
+        BASE,
+        *(port.body for port in mechanism.ports),
+        *(one.name for one in mechanism.bodies if one.blocks),
+    }
+    for name in idle_bodies(mechanism.flexures, used):
+        hint = suggest(name, [other for other in names if other != name])
+        yield IDLE_BODIES, place, f"the body '{name}' carries nothing, and leads nowhere. {hint}"
+    for number, name in enumerate(names):
+        if name not in used and (other := spelled(name, names[:number] + names[number + 1 :])) != name:
+            yield IDLE_BODIES, place, f"'{name}' and '{other}' are two bodies. Spell them alike."
+
+
+_DEEPEST = 40  # sizes that each rest on the next
+
+
+def read_sizes(geometry: Entry | None) -> dict[str, Amount]:
+    entries, sizes = geometry.mapping() if geometry else {}, dict[str, Amount]()
+
+    def size(name: str, users: tuple[str, ...] = ()) -> Amount:
+        entry = entries[name]
+        if name in users:
+            raise entry.error(f"goes in a circle: {' needs '.join((*users[users.index(name) :], name))}")
+        if len(users) > _DEEPEST:
+            raise entry.error(f"is the end of a chain of over {_DEEPEST} sizes")
+        if name not in sizes:
+            try:
+                sizes[name] = _as_typed(entry.text(), entries) or evaluate(
+                    entry.text(), entries, lambda other: size(other, (*users, name))
+                )
+            except ValueError as cause:
+                raise entry.error(str(cause)) from None
+        return sizes[name]
+
+    for name, entry in entries.items():
+        if not NAME.fullmatch(name):
+            raise entry.error("the name of a size is one word, with no sign but '_'")
+    return {name: size(name) for name in entries}
+
+
+def size_keys(sizes: Mapping[str, Amount]) -> dict[str, Key]:
+    """Each takes what is of its own kind."""
+    dimensions = {name: dimension_with(one.powers) for name, one in sizes.items()}
+    return {
+        name: Key(Number(-math.inf, math.inf) if one == PLAIN else Dimensional(one, positive=False), "a size")
+        for name, one in dimensions.items()
+    }
+
+
+def _as_typed(text: str, names: Mapping[str, Entry]) -> Amount | None:
+    """A number with its unit, in any of the usual ways of writing those. None for arithmetic."""
+    if NAME.match(text.lstrip("-+( ")) or text.lstrip("-+ ").startswith("("):
+        return None
+    number, unit = split_number(text)
+    if not unit:
+        return Amount(number)
+    if (
+        is_arithmetic(f"0 {unit}")
+        or any(word in names for word in NAME.findall(unit)[1:])
+        or not (found := readings_of(unit))
+    ):
+        return None
+    return Amount(number * found[0][0], found[0][1])
+
+
+MAX_SIZE_RATIO = 1e5
+
+CASE_KEYS = {
+    "family": Key(Unread(), "the kind of mechanism, as in 'family: parallelogram'", required=True),
+    "material": Key(NameOrConstants(), "the flexures' material, as in 'material: ti-6al-4v'", required=True),
+    "body_material": Key(NameOrConstants(), "the material of elastic bodies"),
+    "geometry": Key(Unread(), "the sizes, as in 'geometry: {length: 40 mm, ...}'", required=True),
+    "bodies": Key(Choice(("elastic", "rigid")), "the kind of base and platforms"),
+    "payload": Key(Unread(), "a mass carried by the output body"),
+    "ports": Key(Unread(), "named points that move with a body, or with picked faces"),
+    "masses": Key(Unread(), "a list of masses, each at a port"),
+    "actuators": Key(Unread(), "named screws, piezos and voice coils, at or between ports"),
+    "supports": Key(Unread(), "the motions in which a port is held, as in {left: [z, rx]}"),
+    "mesh": Key(Choice(("coarse", "normal", "fine")), "the density of the mesh"),
+    "accuracy": Key(Percentage(0.01, 20), "the mesh error to refine to, as in 'accuracy: 0.5 %'"),
+    "analyses": Key(Unread(), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
+    "allow": Key(Unread(), f"what looks like a slip, but is meant: any of {', '.join(ALLOWANCES)}"),
+    "deviations": Key(Unread(), "errors of the part as it was built"),
+    "tolerances": Key(Unread(), "how far each deviation may lie to either side"),
+    "budget": Key(Unread(), "the results to budget over the tolerances, and their limits"),
+    "measurements": Key(Unread(), "a file of measured motion, and the deviations to fit to it"),
+}
+
+
+def read_family(root: Entry, families: Mapping[str, AnyFamily]) -> AnyFamily:
+    if "family" not in root.mapping():
+        raise root.missing("family", f"Choose from: {', '.join(families)}.")
+    entry = root.mapping()["family"]
+    if entry.text().endswith(".py"):
+        return read_user_family(entry)
+    family = families[Choice(tuple(families)).read(entry)]
+    if _has_own_sizes(family):
+        return replace(family, keys=size_keys(read_sizes(root.mapping().get("geometry"))))
+    return family
+
+
+def _has_own_sizes(family: AnyFamily) -> bool:
+    return isinstance(family, OpenFamily) and family.own_sizes
+
+
+def case_keys(families: Collection[AnyFamily]) -> dict[str, Key]:
+    extra = [family.extra_keys for family in families if isinstance(family, OpenFamily)]
+    return CASE_KEYS | {name: key for keys in extra for name, key in keys.items()}
+
+
+def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
+    root.respell(case_keys(families.values()))
+    root = in_full(root)
+    family = read_family(root, families)
+    if _has_own_sizes(family):
+        root = replace(root, content={"geometry": replace(root, content=""), **root.mapping()})
+        root = root.with_sizes(read_sizes(root.mapping()["geometry"]))
+    # A family asks for its own keys itself, once it knows its file, which a preview can then draw.
+    keys = {name: replace(key, required=False) for name, key in case_keys([family]).items()}
+    values = read_keys(root, keys | CASE_KEYS)
+    geometry, own, part_materials = _read_geometry(root, family)
+    mechanism = with_ports(own, root.mapping())
+    masses = read_masses(root.mapping(), mechanism)
+    is_rigid = _are_bodies_rigid(root, mechanism, _has_own_sizes(family))
+    weighed = {BASE, *(mass.port.body for mass in masses)}
+    is_rigid_unasked = is_rigid and "bodies" not in values
+    case = Case(
+        family=family,
+        geometry=geometry,
+        mechanism=mechanism,
+        drive=read_drive(values["analyses"].mapping(ANALYSES).get("stroke"), mechanism),
+        material=values["material"],
+        body_material=values.get("body_material", values["material"]),
+        rigid_bodies=is_rigid,
+        masses=masses,
+        mesh=values.get("mesh", "normal"),
+        part_materials=part_materials,
+        accuracy=values.get("accuracy"),
+        is_altered=_places(mechanism) != _places(own),
+        shapeless=tuple(
+            body.name for body in mechanism.bodies if is_rigid_unasked and body.name not in weighed
+        ),
+    )
+    refuse_slips(case, root)
+    case = with_analyses(case, values["analyses"])
+    if part := mechanism.part:
+        constants = tuple((one.E, one.nu, one.density) for one in (*part_materials.values(), case.material))
+        for_stress = any(one.IS_NONLINEAR for one in case.analyses) or any(
+            one.measure is Measure.STRESS for one in analysis_quantities(case).values()
+        )
+        skips_unread = UNREAD_ENTITIES in read_allowed(root)
+        part = replace(part, constants=constants, for_stress=for_stress, skips_unread=skips_unread)
+        case = replace(case, mechanism=replace(mechanism, part=part))
+    if "deviations" in values:
+        case = replace(case, deviations=read_deviations(values["deviations"], case))
+    return replace(
+        case,
+        budgeting=read_budgeting(values.get("tolerances"), values.get("budget"), case),
+        measured=read_measured(values["measurements"], case) if "measurements" in values else None,
+    )
+
+
+def _read_geometry(root: Entry, family: AnyFamily) -> tuple[Geometry, Mechanism, Mapping[str, Material]]:
+    entry = root.mapping()["geometry"]
+    geometry = dict(sorted(read_keys(entry, family.keys).items()))
+    try:
+        if isinstance(family, OpenFamily):
+            return geometry, *family.read(geometry, root)
+        _check_proportions(geometry, family)
+        return geometry, family.build(geometry), {}
+    except GeometryError as error:
+        if error.key in geometry:
+            raise entry.mapping()[error.key].error(str(error)) from None
+        raise entry.missing(error.key, str(error)) from None
+
+
+def _check_proportions(geometry: Geometry, family: Family) -> None:
+    lengths = [key for key in geometry if getattr(family.keys[key].kind, "dimension", None) == LENGTH]
+    sizes = {key: geometry[key] for key in lengths if isinstance(geometry[key], float) and geometry[key] > 0}
+    if not sizes:
+        return
+    smallest, largest = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
+    if sizes[largest] > MAX_SIZE_RATIO * sizes[smallest]:
+        raise GeometryError(
+            smallest,
+            f"{sizes[smallest]:g} mm is over {MAX_SIZE_RATIO:,.0f} times smaller than "
+            f"{largest} ({sizes[largest]:g} mm). Check both units.",
+        )
+
+
+def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) -> bool:
+    given = root.mapping()
+    if "bodies" in given and CASE_KEYS["bodies"].kind.read(given["bodies"]) == "rigid":
+        return True
+    if may_lack_blocks and not given.keys() & {"bodies", "blocks"}:
+        return True
+    where = given.get("bodies", root)
+    wired = {name for one in mechanism.flexures if one.is_round for name in (one.root, one.tip)}
+    for body in mechanism.bodies:
+        if may_lack_blocks and not body.blocks:
+            raise where.error(
+                f"'{body.name}' has no blocks, so it cannot be elastic. Give it some, "
+                "or write 'bodies: rigid'."
+            )
+        if body.name in wired and not body.clamp_width:
+            raise where.error(
+                f"'{body.name}' holds a round flexure, so it needs clamps to be elastic. "
+                "Give their width, or write 'bodies: rigid'."
+            )
+    return False
+
+
+def _places(mechanism: Mechanism) -> list[Actuator]:
+    """Where and how it is held, however stiffly."""
+    return [replace(one, stiffness=0.0, moves="", expansion=None) for one in mechanism.constraints]

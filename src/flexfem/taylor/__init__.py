@@ -1,1 +1,0 @@
-"""The command `python -m flexfem.taylor`. Its cases are in `literature/taylor/`."""

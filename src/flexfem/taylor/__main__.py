@@ -1,5 +1,0 @@
-import sys
-
-from flexfem.literature.taylor.command import main
-
-sys.exit(main())

@@ -1,1 +1,0 @@
-"""The command `python -m flexfem.validation`. Its cases are in `literature/validation/`."""

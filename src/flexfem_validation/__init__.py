@@ -1,0 +1,1 @@
+"""Published cases, solved beside their sources, in one module a source. flexfem never imports them."""
