@@ -20,7 +20,8 @@ def squared_up(direction: Vector, other: Vector) -> Vector:
 
     Raises ValueError if it is more than half a degree off.
     """
-    own, line = np.array(direction), np.array(other)
+    own = np.array(direction)
+    line = np.array(other)
     if not abs(product := own @ line) < 0.009 * (sizes := np.linalg.norm(own) * np.linalg.norm(line)):
         raise ValueError("the directions are not square to each other")
     if abs(product) < 1e-12 * sizes:

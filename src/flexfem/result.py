@@ -10,7 +10,9 @@ from flexfem import __version__
 from flexfem.errors import InputError
 
 FORMAT = 1
-ELASTIC, CLEAR, LINEAR = "elastic", "clear", "linear"
+ELASTIC = "elastic"
+CLEAR = "clear"
+LINEAR = "linear"
 UNBOUNDED = 1e30  # stands for infinity, which JSON lacks
 
 Record = dict[str, str | float | None]

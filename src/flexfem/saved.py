@@ -68,7 +68,8 @@ class Sources:
     def copy(self) -> "Sources":
         """Return the sources of a study that is derived from this one, and keeps to the same files."""
         other = Sources()
-        other._files, other._made = dict(self._files), dict(self._made)
+        other._files = dict(self._files)
+        other._made = dict(self._made)
         return other
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:

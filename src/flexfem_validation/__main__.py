@@ -10,8 +10,11 @@ from flexfem.runtime.process import run_command
 from flexfem.runtime.publish import publishing, refuse_foreign_files
 from flexfem_validation.table import SECTIONS, csv_rows, markdown, solve_row
 
-START, END = "<!-- table: start -->\n", "<!-- table: end -->\n"
-_STEP, _CSV, _MARKDOWN = "validation", "validation.csv", "validation.md"
+START = "<!-- table: start -->\n"
+END = "<!-- table: end -->\n"
+_STEP = "validation"
+_CSV = "validation.csv"
+_MARKDOWN = "validation.md"
 
 
 def write_results(folder: Path, page: Path | None = None) -> None:

@@ -43,7 +43,8 @@ class Grid:
         self, xyz: Sequence[Floats], fixed: Flags, output: Flags, E: float, nu: float, density: float = 0.0
     ) -> Model:
         """The `output` points move as one rigid body."""
-        points, count = np.column_stack(xyz), len(self.cells)
+        points = np.column_stack(xyz)
+        count = len(self.cells)
         mesh = Mesh(
             points,
             self.cells,
@@ -72,7 +73,11 @@ Counts = tuple[int, int, int]
 @cache
 def elastica(counts: Counts, loads: tuple[int, ...]) -> Floats:
     """The tip's motion over the length, for each PL²/EI. With no Poisson effect, the strip is a beam."""
-    grid, length, thickness, depth, E = Grid(counts), 100.0, 0.2, 1.0, 2e5
+    grid = Grid(counts)
+    length = 100.0
+    thickness = 0.2
+    depth = 1.0
+    E = 2e5
     model = grid.model([length * grid.u, depth * grid.v, thickness * grid.w], grid.u == 0, grid.u == 1, E, 0)
     unit = E * depth * thickness**3 / 12 / length**2
     return np.array(list(_pushed_along_z(model, [load * unit for load in loads]))) / length
@@ -82,7 +87,8 @@ def elastica(counts: Counts, loads: tuple[int, ...]) -> Floats:
 def bend(counts: Counts) -> Floats:
     """The tip's motion. The bar leaves its clamp along y, and curves toward x."""
     grid = Grid(counts)
-    angle, radius = np.pi / 4 * grid.u, 99.5 + grid.v
+    angle = np.pi / 4 * grid.u
+    radius = 99.5 + grid.v
     xyz = [100 - radius * np.cos(angle), radius * np.sin(angle), grid.w]
     (motion,) = _pushed_along_z(grid.model(xyz, grid.u == 0, grid.u == 1, 1e7, 0), [600])
     return motion
@@ -92,9 +98,11 @@ def bend(counts: Counts) -> Floats:
 def thick_plate(counts: Counts) -> float:
     """σyy on top at the inner edge, where y = 0. The cells are finer there."""
     grid = Grid(counts)
-    out, angle = grid.u * (1 + 2 * grid.u) / 3, np.pi / 2 * grid.v * (1 + 2 * grid.v) / 3
+    out = grid.u * (1 + 2 * grid.u) / 3
+    angle = np.pi / 2 * grid.v * (1 + 2 * grid.v) / 3
     xyz = [(2000 + 1250 * out) * np.cos(angle), (1000 + 1750 * out) * np.sin(angle), 600 * grid.w]
-    rim, top = grid.u == 1, grid.w == 1
+    rim = grid.u == 1
+    top = grid.w == 1
     probe = (grid.u == 0) & (grid.v == 0) & top
     model = grid.model(xyz, rim & (grid.w == 0.5), probe, 210e3, 0.3)
     held = [rim | (grid.v == 1), rim | (grid.v == 0), np.zeros_like(rim)]
@@ -111,7 +119,8 @@ def membrane(counts: Counts, modes: int) -> Floats:
     """Frequencies of half of a plate 10 mm thick, whose symmetry leaves only the modes in its plane."""
     grid = Grid(counts)
     xyz = [10_000 * grid.u, 2000 * grid.u + (5000 - 4000 * grid.u) * grid.v, 5 * grid.w]
-    root, middle = grid.u == 0, grid.w == 0
+    root = grid.u == 0
+    middle = grid.w == 0
     model = grid.model(xyz, root & middle, (grid.u == 1) & (grid.v == 0) & middle, 200e3, 0.3, 8e-9)
     rest, solve = _supported(model, on_unknowns(model, [root, root, middle]))
     return lowest_modes(model.mass_times(rest.pose), solve, model.dofs.size, modes)[0]
@@ -119,7 +128,8 @@ def membrane(counts: Counts, modes: int) -> Floats:
 
 def _supported(model: Model, held: Flags) -> tuple[Deformation, Operator]:
     """The state at rest, and a solver in which the `held` unknowns stay at zero."""
-    rest, solver = model.deform(np.zeros(model.dofs.size)), new_solver()
+    rest = model.deform(np.zeros(model.dofs.size))
+    solver = new_solver()
     solver.factor(hold(model.tangent(rest, NO_LOADS), held.reshape(-1, 3)))
     return rest, lambda loads: solver.solve((loads.T * ~held).T)
 

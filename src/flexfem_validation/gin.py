@@ -25,8 +25,11 @@ _brazed = replace(
 _held = replace(SHARP, analyses=DOWNWARD_BUCKLING, held=("rx", "ry", "rz"))
 _sideways = replace(SHARP, analyses="buckling: {force: [1 N, 0, 0]}")
 
-_geometry, _material, _load = SHARP.case.geometry, SHARP.case.material, payload_of(SHARP.case)
-_E, _STRIP = _material.E, (_geometry["length"], _geometry["thickness"], _geometry["depth"])
+_geometry = SHARP.case.geometry
+_material = SHARP.case.material
+_load = payload_of(SHARP.case)
+_E = _material.E
+_STRIP = (_geometry["length"], _geometry["thickness"], _geometry["depth"])
 _rocking, _twist, _axial = (SHARP.estimate(quantity, "Gin") for quantity in ("k_rz", "k_ry", "k_y"))
 _lateral = pivots.lateral_stiffness(_E, 12e6 * size_of("psi"), *_STRIP)
 _stress = SHARP.estimate("end_stress", "Gin")

@@ -9,7 +9,8 @@ from flexfem.theory.beam_model import profile_of
 from flexfem.theory.vibration import lumped_frequency
 from flexfem_validation.rows import Fea, Problem, Row, Section, size_of, stroke
 
-_STEEL, _TURN = "{E: 29.5e6 psi, nu: 0.3, density: 7850 kg/m^3}", f"stiffness: {{}}, {stroke('0.1 rad')}"
+_STEEL = "{E: 29.5e6 psi, nu: 0.3, density: 7850 kg/m^3}"
+_TURN = f"stiffness: {{}}, {stroke('0.1 rad')}"
 _FILLETS = (0.5, 1.0, 1.5, 2.0)  # over the thickness
 _SPRING = "5.5e5"
 

@@ -17,9 +17,11 @@ from flexfem.theory.leaves import secant_load
 from flexfem.theory.machines import EndMill
 from flexfem_validation.rows import DOWNWARD_BUCKLING, Fea, Problem, Row, Section, stroke
 
-_E, _YIELD = 113_500.0, 948.0
+_E = 113_500.0
+_YIELD = 948.0
 _RIGIDITY = _E * leaves.second_moment(0.5, 12)
-_SWAY, _SHORTEST = "155.58", "21.188"
+_SWAY = "155.58"
+_SHORTEST = "21.188"
 _ROTATIONS = ("rx", "ry", "rz")
 WIDE_LEAF = "The clamps stop a wide leaf from curling across its depth. With ν = 0 the FEA gives {}."
 
@@ -202,13 +204,20 @@ MILLING_SECTION = Section(
 )
 
 
-_LENGTH, _SPAN, _TRAVEL = 52.0, 35.0, 5.0
+_LENGTH = 52.0
+_SPAN = 35.0
+_TRAVEL = 5.0
 _STAGE = (_LENGTH, _SPAN, _TRAVEL)
-_LONGER, _WIDER, _SKEW, _TWIST = 0.05, 0.1, math.radians(0.1763), math.radians(0.039)
+_LONGER = 0.05
+_WIDER = 0.1
+_SKEW = math.radians(0.1763)
+_TWIST = math.radians(0.039)
 
 _perfect = pair(_LENGTH, stroke(f"{_TRAVEL} mm"))
-_beam_drop, _arc_drop = leaves.drop(_LENGTH, _TRAVEL), leaves.arc_drop(_LENGTH, _TRAVEL)
-_pitch, _yaw = stages.pitch_from_length(*_STAGE, _LONGER), stages.yaw_from_skew(*_STAGE, _SKEW)
+_beam_drop = leaves.drop(_LENGTH, _TRAVEL)
+_arc_drop = leaves.arc_drop(_LENGTH, _TRAVEL)
+_pitch = stages.pitch_from_length(*_STAGE, _LONGER)
+_yaw = stages.yaw_from_skew(*_STAGE, _SKEW)
 _ARC = "The formula rests on the arc's drop. With a guided beam's it gives {}."
 
 

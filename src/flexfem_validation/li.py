@@ -12,10 +12,16 @@ from flexfem_validation.kirk import WIDE_LEAF
 from flexfem_validation.rows import Fea, Problem, Row, Section, stroke
 
 _E, _LENGTH, _THICKNESS, _DEPTH = _BEAM = (210e3, 20.0, 1.7, 20.0)
-_SPAN, _TOOL, _CUT, _PRELOAD, _PUSH = 18.0, 13.85, 10.0, 20.635, 206.346
+_SPAN = 18.0
+_TOOL = 13.85
+_CUT = 10.0
+_PRELOAD = 20.635
+_PUSH = 206.346
 _MASS = 25.7 * 26 * 20 * 7850e-9
-_axial, _side = machines.axial_stiffness(*_BEAM), machines.pair_side_stiffness(*_BEAM)
-_pull, _travel = machines.pair_pull_stiffness(*_BEAM), _PUSH / _axial
+_axial = machines.axial_stiffness(*_BEAM)
+_side = machines.pair_side_stiffness(*_BEAM)
+_pull = machines.pair_pull_stiffness(*_BEAM)
+_travel = _PUSH / _axial
 _with_shear = 1 / (1 / _side + _LENGTH / (2 * leaves.SHEAR_COEFFICIENT * _E / 2.6 * _THICKNESS * _DEPTH))
 _stress = machines.stress(_E, _LENGTH, _THICKNESS, _travel)
 

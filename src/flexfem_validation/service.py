@@ -12,7 +12,9 @@ import numpy as np
 from flexfem.theory import leaves, vibration
 from flexfem_validation.rows import Fea, Problem, Row, Section
 
-_INCH, _G, _E = 25.4, 9806.65, 200e3
+_INCH = 25.4
+_G = 9806.65
+_E = 200e3
 
 
 def _steel(nu: float = 0.0, expansion: float = 1e-5) -> str:
@@ -24,7 +26,8 @@ def bimetal_tip() -> float:
     """Of the strip of Ansys VM35, drawn as a user would: one layer of a DXF file for each metal."""
     import ezdxf
 
-    drawing, thickness = ezdxf.new(units=1), 0.05
+    drawing = ezdxf.new(units=1)
+    thickness = 0.05
     for name, low in ("lower", 0.0), ("upper", thickness):
         corners = [(0, low), (10, low), (10, low + thickness), (0, low + thickness)]
         drawing.modelspace().add_lwpolyline(corners, close=True, dxfattribs={"layer": name})
@@ -103,7 +106,8 @@ def _cosine_row(words: str, printed: str, name: str) -> Row:
         "Their value is a round one for any rise far above the thickness. A thicker beam is also squeezed: "
         "at a rise of 6 thicknesses the FEA gives {}."
     )
-    fea, thicker = cosine_force(name, 12), cosine_force(name, 6)
+    fea = cosine_force(name, 12)
+    thicker = cosine_force(name, 6)
     return Row(f"Cosine beam: {words}", printed, "", None, fea, note, (thicker,), "reference")
 
 

@@ -30,7 +30,8 @@ class Line:
 
     @property
     def differences(self) -> dict[str, float | None]:
-        published, formula = self.row.published, self.row.formula_in_unit
+        published = self.row.published
+        formula = self.row.formula_in_unit
         return {
             "formula_vs_published": _difference(formula, published),
             "fea_vs_published": _difference(self.fea, published),

@@ -55,7 +55,8 @@ def analyse_to_accuracy(
 ) -> CheckedSolution:
     """`remesh` gives the meshes of a level. The findings get the warnings."""
     found = _checked(case, meshes, LEVELS[case.mesh])
-    obstacle, earlier = "", list[_Errors]()
+    obstacle = ""
+    earlier = list[_Errors]()
     while (
         case.accuracy and remesh and not obstacle and (found.beyond(case, case.accuracy) or not found.errors)
     ):
@@ -84,7 +85,8 @@ def analyse_to_accuracy(
 
 def _checked(case: Case, meshes: Meshes, level: int, last: CheckedSolution | None = None) -> CheckedSolution:
     mesh, coarser = meshes
-    findings, errors = analyse(case, mesh), {}
+    findings = analyse(case, mesh)
+    errors = {}
     cheapest = mesh, findings
     if case.mechanism.part and case.mechanism.part.kind == "msh":
         findings.warnings.append("the mesh is the file's own, so its error is not known")
@@ -119,7 +121,8 @@ def _obstacle(case: Case, found: CheckedSolution, earlier: list[_Errors], accura
         return "this is the finest mesh that flexfem makes"
     if found.findings.round_off > accuracy:
         return "round-off alone is larger, and a finer mesh would add to it"
-    unmet, known = found.beyond(case, accuracy), analysis_quantities(case)
+    unmet = found.beyond(case, accuracy)
+    known = analysis_quantities(case)
     two_back = earlier[-2] if len(earlier) > 1 else {}
     converging = [
         error or accuracy

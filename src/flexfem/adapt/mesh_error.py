@@ -95,7 +95,8 @@ def _of_hexahedra(name: str, change: float, own: CaseResults, coarser: CaseResul
 def _of_tetrahedra(name: str, change: float, own: CaseResults, coarser: CaseResults, level: int) -> float:
     if name in own.energy_errors:
         return _OVER_ENERGY_ERROR * own.energy_errors[name]
-    left, before = own.worst_energy_error, coarser.worst_energy_error
+    left = own.worst_energy_error
+    before = coarser.worst_energy_error
     # The change is what the last round took from the error, and the energy errors tell what share that was.
     change *= float(np.clip(1.5 * left / max(before - left, 1e-12), 0.25, 1.5))
     # These cells have none of the part's symmetry, so a motion that should vanish is all error.

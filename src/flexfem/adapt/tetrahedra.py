@@ -57,7 +57,8 @@ class TrialSolution:
         """The fewest faces whose cuts, which leave a tenth of their error, bring the sum down to that."""
         errors = self.shape_errors.reshape(-1, self.errors.shape[1])
         order = np.argsort(errors.max(axis=1), kind="stable")
-        sums, marked = np.cumsum(errors[order], axis=0).max(axis=1), np.zeros(len(errors), dtype=bool)
+        sums = np.cumsum(errors[order], axis=0).max(axis=1)
+        marked = np.zeros(len(errors), dtype=bool)
         marked[order] = sums > max(allowed, sums[-1] / 10)
         return marked.reshape(-1, 4)
 
@@ -69,8 +70,10 @@ def solve_trial(mesh: Mesh, filling: TetMesh, shape: Shape, constants: Floats) -
         for name in mesh.bodies[1:]
     ]
     E, nu, density = constants[filling.solids].T
-    model, counts = Model(mesh, E, nu, density, ports), np.append(np.ones(6 * len(ports)), [_OF_WEIGHT] * 3)
-    rest, solver = model.deform(np.zeros(model.dofs.size)), Factors(model)
+    model = Model(mesh, E, nu, density, ports)
+    counts = np.append(np.ones(6 * len(ports)), [_OF_WEIGHT] * 3)
+    rest = model.deform(np.zeros(model.dofs.size))
+    solver = Factors(model)
     solver.factor(rest, NO_LOADS)
     weights = [model.applied(rest.pose, Loading(gravity=as_vector(axis))) for axis in np.eye(3)]
     loads = np.hstack([rest.pose.unit_loads(port) for port in ports])
@@ -141,7 +144,8 @@ def note_coarse_places(
         )
 
 
-_MOST_ROUNDS, _MOST_FILLS = 20, 5
+_MOST_ROUNDS = 20
+_MOST_FILLS = 5
 _MOST_FOR_STRESS = 3  # rounds: beside a sharp edge, stress never settles
 _FIRST_SHARE, _SHARE = 0.04, 0.2  # see `steps_for`
 _ERROR = 0.0075  # on the normal mesh
@@ -211,9 +215,11 @@ class _Job:
 
     def steps(self, filling: TetMesh, trial: TrialSolution, is_first: bool) -> tuple[Indices, Flags, Flags]:
         """The next orders, the cells that are too coarse for any, and the faces that are too far off."""
-        aim, share = _AIM * self.goal.error, _SHARE
+        aim = _AIM * self.goal.error
+        share = _SHARE
         if is_first:  # so that even a crude mesh that is good enough has another to be compared with
-            aim, share = min(aim, trial.error / 1.2), _FIRST_SHARE
+            aim = min(aim, trial.error / 1.2)
+            share = _FIRST_SHARE
         orders, coarse = steps_for(trial.errors / aim, filling.orders, self.highest, share)
         doubtful = trial.stress_errors > self.goal.stress_error
         spent = filling.orders == self.highest
@@ -238,17 +244,21 @@ def mesh_tetrahedra(
     job = _Job(part, shape, patches, _Goal.of(level, part.for_stress), 2 if part.quadratic else HIGHEST)
     show_progress(f"expect {round(least_unknowns(part, shape), -3):,.0f} unknowns or more", lasting=True)
     filling, mesh, trial = job.crude(remarks)
-    size, gain, for_stress_alone = Space(mesh).unknowns, _MOST_GAIN, 0
+    size = Space(mesh).unknowns
+    gain = _MOST_GAIN
+    for_stress_alone = 0
     most = min(max(2 * size, job.goal.unknowns), MAX_UNKNOWNS / 2.5)  # a round can double them
     expected = min(1.3 * most, size * max(1.2, trial.error / job.goal.error) ** 0.45)
     show_progress(f"expect roughly {size_in_words(round(expected, -3))}", lasting=True)
     for number in range(_MOST_ROUNDS):
         show_progress(f"refining {size:,} unknowns, which are {trial.error:.1%} off")
         orders, coarse, misshapen = job.steps(filling, trial, is_first=not number)
-        solved, coarser = filling, mesh
+        solved = filling
+        coarser = mesh
         filling = with_cuts(raised(filling, orders), shape, mesh.sharp, coarse, misshapen)
         mesh = job.meshed(filling)
-        before, size = size, Space(mesh).unknowns
+        before = size
+        size = Space(mesh).unknowns
         for_stress_alone += trial.error + trial.shape_error < job.goal.error
         is_stuck = size == before or for_stress_alone == _MOST_FOR_STRESS
         if job.goal.is_met(trial, size, gain) or size > most or is_stuck:

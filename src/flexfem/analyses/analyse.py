@@ -77,7 +77,8 @@ SOLVERS: dict[type[Analysis], Callable[[Structure, Any, CaseResults], None]] = {
 
 def add_part_measures(structure: Structure, findings: CaseResults) -> None:
     """Add the mass and the extent of the flexures and the bodies. Rigid ones count by their blocks."""
-    case, model = structure.case, structure.model
+    case = structure.case
+    model = structure.model
     tonnes = sum(
         model.density[block.cells] @ continuum.volumes.sum(axis=1) for block, continuum in model.by_block()
     )

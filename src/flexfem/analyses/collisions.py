@@ -24,7 +24,9 @@ class Surfaces:
     def __init__(self, mechanism: Mechanism, mesh: Mesh) -> None:
         cells, faces = mesh.outer_faces(element_of(mesh.cells).faces)
         corners = mesh.cells[cells[:, None], element_of(mesh.cells).faces[faces][:, [0, 1, 2, -1]]]
-        all_faces, parts, points = [corners], [mesh.cell_parts[cells]], [mesh.points]
+        all_faces = [corners]
+        parts = [mesh.cell_parts[cells]]
+        points = [mesh.points]
         self._blocks = [
             (body.name, block.corners)
             for body in mechanism.bodies
@@ -35,12 +37,10 @@ class Surfaces:
             all_faces.append(len(mesh.points) + 8 * number + BLOCK_FACES)
             parts.append(np.full(6, mesh.parts.index(body)))
             points.append(of_block)
-        self._names, self._rest, faces, part_of = (
-            mesh.parts,
-            np.vstack(points),
-            np.vstack(all_faces),
-            np.concatenate(parts),
-        )
+        self._names = mesh.parts
+        self._rest = np.vstack(points)
+        faces = np.vstack(all_faces)
+        part_of = np.concatenate(parts)
         centres = self._rest[faces].mean(axis=1)
         groups = [
             group for part in np.unique(part_of) for group in _split(np.flatnonzero(part_of == part), centres)
@@ -77,7 +77,8 @@ class Surfaces:
         points = self._rest + np.vstack(
             [pose.displacements, *(_carried(pose, *block) for block in self._blocks)]
         )
-        moved, rest = _boxes(points[self._groups]), _boxes(self._rest[self._groups], self._touch)
+        moved = _boxes(points[self._groups])
+        rest = _boxes(self._rest[self._groups], self._touch)
         around = np.stack([moved[0].min(axis=1), moved[1].max(axis=1)])
         near = np.triu(_overlap(around[:, :, None], around[:, None]), 1)
         is_coiled = np.linalg.norm(pose.dofs.of_bodies(pose.state)[:, 1], axis=1).max(initial=0.0) > np.pi
@@ -87,8 +88,11 @@ class Surfaces:
             first, second = pairs[start : start + 500].T
             pair, i, j = np.nonzero(_overlap(moved[:, first, :, None], moved[:, second, None]))
             apart = ~_overlap(rest[:, first[pair], i], rest[:, second[pair], j])
-            pair, i, j = pair[apart], i[apart], j[apart]
-            one, other = points[self._groups[first[pair], i]], points[self._groups[second[pair], j]]
+            pair = pair[apart]
+            i = i[apart]
+            j = j[apart]
+            one = points[self._groups[first[pair], i]]
+            other = points[self._groups[second[pair], j]]
             if len(hits := pair[_pierces(one, other) | _pierces(other, one)]):
                 return self._names[self._parts[first[hits[0]]]], self._names[self._parts[second[hits[0]]]]
         return None
@@ -123,10 +127,12 @@ def _overlap(one: Floats, other: Floats) -> Flags:
 
 def _pierces(edged: Floats, faces: Floats) -> Flags:
     """Whether an edge of each quadrilateral (n, 4, 3) passes through the other one (Möller and Trumbore)."""
-    found, rays = np.zeros(len(faces), dtype=bool), np.roll(edged, -1, axis=1) - edged
+    found = np.zeros(len(faces), dtype=bool)
+    rays = np.roll(edged, -1, axis=1) - edged
     for corner in (1, 2):
         first, second = (faces[:, None, index] - faces[:, None, 0] for index in (corner, corner + 1))
-        normal, offset = np.cross(first, second), edged - faces[:, None, 0]
+        normal = np.cross(first, second)
+        offset = edged - faces[:, None, 0]
         facing = -(rays * normal).sum(axis=-1)
         crossing = abs(facing) > 1e-3 * np.linalg.norm(rays, axis=-1) * np.linalg.norm(normal, axis=-1)
         turned = np.cross(offset, rays)

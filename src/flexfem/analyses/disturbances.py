@@ -27,17 +27,21 @@ _WATCHED = 30  # stress samples
 _MOST_CORNERS = 1000  # of a spectrum, in the table
 _CREST = 3.0  # a random vibration's peak, over its rms
 _MOST_SHAPES, _MINOR = 3, 0.01  # to check for linearity, and the share of the energy below which one is not
-_VIBRATING, _PERIODIC = "at three times the rms vibration", "under the periodic force"
+_VIBRATING = "at three times the rms vibration"
+_PERIODIC = "under the periodic force"
 
 
 def add_vibration(structure: Structure, vibration: Vibration, findings: CaseResults) -> None:
-    case, (corners, levels) = structure.case, np.transpose(vibration.spectrum)
-    signals, inputs = vibration.signals(case), [inputs_of(case)[f"{BASE}.{axis}"] for axis in vibration.axes]
+    case = structure.case
+    (corners, levels) = np.transpose(vibration.spectrum)
+    signals = vibration.signals(case)
+    inputs = [inputs_of(case)[f"{BASE}.{axis}"] for axis in vibration.axes]
     outputs = [*signals.values(), *(outputs_of(case)[f"{OUTPUT}.{axis}"] for axis in AXES[:3])]
     model = _model(structure, vibration, "vibration", findings, inputs, outputs, corners[-1])
     grid = graded(corners[0], corners[-1], model.modes, vibration.damping, _FINE)
     fine = np.union1d(grid, corners)
-    base, fourth = np.exp(np.interp(np.log(fine), np.log(corners), np.log(levels))), (2 * np.pi * grid) ** 4
+    base = np.exp(np.interp(np.log(fine), np.log(corners), np.log(levels)))
+    fourth = (2 * np.pi * grid) ** 4
     # The response is smooth on its own grid, so a spectrum's many rows only change that grid's weights.
     below, shares = np.divmod(np.interp(fine, grid, np.arange(len(grid))), 1)
     powers = spectral_weights(fine, base)
@@ -54,10 +58,8 @@ def add_vibration(structure: Structure, vibration: Vibration, findings: CaseResu
     # Each independent combination of the modes adds its own square (Segalman's rms von Mises stress).
     variances, directions = np.linalg.eigh(covariance)
     roots = model.stresses((directions * np.sqrt(abs(variances))).T, np.zeros((len(variances), len(inputs))))
-    samples, rms = (
-        structure.instruments.samples,
-        _at_all_samples(structure, model, np.sqrt((roots**2).sum(axis=(0, 2)))),
-    )
+    samples = structure.instruments.samples
+    rms = _at_all_samples(structure, model, np.sqrt((roots**2).sum(axis=(0, 2))))
     findings.add({one: rms[samples.is_design].max() for one, signal in signals.items() if signal == STRESS})
     constant = samples.stresses(model.equilibrium.at.S)
     findings.duty.add(_VIBRATING, constant + _CREST * rms)
@@ -87,7 +89,8 @@ def add_step(structure: Structure, step: StepResponse, findings: CaseResults) ->
             dict.fromkeys((SETTLING_TIME, OVERSHOOT)), dict.fromkeys((SETTLING_TIME, OVERSHOOT), note)
         )
     ringing = Ringing.of(model.transfer)
-    time, note = ringing.settling_time(step.within), f"with {100 * step.damping:g} % damping"
+    time = ringing.settling_time(step.within)
+    note = f"with {100 * step.damping:g} % damping"
     findings.add(
         {SETTLING_TIME: time, OVERSHOOT: ringing.overshoot()},
         {SETTLING_TIME: f"to {100 * step.within:g} %, {note}", OVERSHOOT: note},
@@ -98,7 +101,8 @@ def add_step(structure: Structure, step: StepResponse, findings: CaseResults) ->
 
 
 def add_periodic(structure: Structure, periodic: Periodic, findings: CaseResults) -> None:
-    case, (starts, ends) = structure.case, periodic.forces()
+    case = structure.case
+    (starts, ends) = periodic.forces()
     is_sine = periodic.waveform == "sine" and not periodic.mill
     acting = np.flatnonzero(starts.any(axis=0)) if starts.any() else np.arange(1)
     inputs = [inputs_of(case)[f"{periodic.at.name}.{LOAD_NAMES[AXES[axis]]}"] for axis in acting]
@@ -167,7 +171,8 @@ def _add_periodic_stress(
     structure: Structure, model: ModalModel, history: Floats, findings: CaseResults
 ) -> None:
     """Add the stress through one period, from the modes' history."""
-    samples, count = structure.instruments.samples, history.shape[1]
+    samples = structure.instruments.samples
+    count = history.shape[1]
     per_mode = model.stresses(np.eye(count), np.zeros((count, model.transfer.forces.shape[1])))
     # Beside even moments, only those count at which the stress peaks at one of the hottest samples.
     ranked = np.argsort(-np.ptp(history, axis=0) @ np.linalg.norm(per_mode, axis=2))

@@ -15,7 +15,8 @@ _AT_ONCE = 12  # responses, to bound the memory
 
 def add_error_indicators(structure: Structure, findings: CaseResults) -> None:
     """For each stiffness that is finite."""
-    mesh, responses = structure.mesh, structure.unit_responses[:, structure.moves]
+    mesh = structure.mesh
+    responses = structure.unit_responses[:, structure.moves]
     names = [one.name for one in compress(structure.stiffnesses, structure.moves)]
     if len(mesh.orders):
         findings.energy_errors |= zip(

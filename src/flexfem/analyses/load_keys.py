@@ -60,7 +60,8 @@ def take_heat(values: dict[str, Any], entry: Entry, case: Case) -> Heat:
         uniform, parts, values.pop("temperature_gradient", ORIGIN), values.pop("mount_expansion", None)
     )
     for part in _parts(case):
-        warming, expansion = parts.get(part, uniform), case.material_of(part).expansion
+        warming = parts.get(part, uniform)
+        expansion = case.material_of(part).expansion
         is_needed = part != BASE or not case.rigid_bodies or heat.mount_expansion is None
         if expansion is None and is_needed and (warming or any(heat.gradient)):
             raise (change or entry.mapping()["temperature_gradient"]).error(
@@ -85,7 +86,9 @@ def _read_changes(entry: Entry, case: Case) -> tuple[float, dict[str, float]]:
     if not isinstance(entry.content, dict):
         return _WARMING.read(entry), {}
     struts = [one.name for one in case.mechanism.actuators if one.anchor]
-    known, uniform, changes = [*filter(None, _parts(case)), *struts], 0.0, []
+    known = [*filter(None, _parts(case)), *struts]
+    uniform = 0.0
+    changes = []
     for pattern, child in entry.mapping().items():
         if pattern == "*":
             uniform = _WARMING.read(child)
@@ -135,7 +138,8 @@ def read_with_loading(entry: Entry, keys: Mapping[str, Key], case: Case) -> dict
 
 def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
     """Removes the values of `LOADING_KEYS` from those that were read from `entry`."""
-    mechanism, heat = case.mechanism, take_heat(values, entry, case)
+    mechanism = case.mechanism
+    heat = take_heat(values, entry, case)
     loads = [PortLoad(mechanism.output, values.pop("load"))] if "load" in values else []
     for item in values.pop("loads").one_or_more() if "loads" in values else ():
         own = read_keys(item, LOAD_KEYS)

@@ -40,7 +40,8 @@ def highest_resolved(structure: Structure, here: Equilibrium, frequencies: Float
 
 def _bows(structure: Structure, here: Equilibrium, shapes: Floats) -> Floats:
     """The farthest that each shape moves an edge's middle from between its ends, over its own peak."""
-    cells, element = structure.mesh.cells, element_of(structure.mesh.cells)
+    cells = structure.mesh.cells
+    element = element_of(structure.mesh.cells)
     middles, first = np.unique(cells[:, -len(element.edges) :], return_index=True)
     starts, ends = cells[:, element.edges].reshape(-1, 2)[first].T
     found = []
@@ -51,7 +52,8 @@ def _bows(structure: Structure, here: Equilibrium, shapes: Floats) -> Floats:
     return np.array(found)
 
 
-_MOST_MODES, _MOST_UNASKED = 150, 30
+_MOST_MODES = 150
+_MOST_UNASKED = 30
 _FEWEST = 5  # modes in a band that is chosen, as the first parasitic ones limit a controller
 _PAST_MAIN, _PAST_LAST = 3.0, 1.3  # how far that band goes past each input's main mode, and past those
 _HOT, _MOST_HOT = 0.4, 1000  # the places that count: those with this share of any shape's peak stress
@@ -75,8 +77,11 @@ class ModalModel:
         mesh must resolve the modes in it.
         """
         show_progress("finding the modes of the response")
-        self._structure, self.equilibrium, self._inputs = structure, here, inputs
-        self._tangent, self._mass = here.tangent.symmetric(), structure.model.mass_times(here.at.pose)
+        self._structure = structure
+        self.equilibrium = here
+        self._inputs = inputs
+        self._tangent = here.tangent.symmetric()
+        self._mass = structure.model.mass_times(here.at.pose)
         self._commanded, self._command_forces = self._tangent.command_rates()
         self._inertial = structure.model.inertial_loads(here.at.pose)
         loads, duals = (np.transpose([self._load(one) for one in signals]) for signals in (inputs, outputs))
@@ -126,7 +131,9 @@ class ModalModel:
             return max(needed, min(_rounded_up(max(wish, _PAST_LAST * known[_FEWEST - 1])), most))
 
         basis = modal_basis(self._mass, self._tangent.solve, loads, reach, _MOST_MODES)
-        self._frequencies, self._shapes, self._settled = basis.frequencies, basis.shapes, basis.settled
+        self._frequencies = basis.frequencies
+        self._shapes = basis.shapes
+        self._settled = basis.settled
         known = basis.frequencies[: basis.settled]
         self.top = float(min(reach(known), known[-1] * 1.001))
         resolved = math.inf
@@ -182,14 +189,16 @@ class ModalModel:
         self, outputs: Sequence[Signal], damping: float, shares: Floats, duals: Floats, reactions: Floats
     ) -> Transfer:
         inputs = self._inputs
-        driven, seen = shares[:, : len(inputs)], shares[:, len(inputs) :].T
+        driven = shares[:, : len(inputs)]
+        seen = shares[:, len(inputs) :].T
         is_motion = np.array([one.carries is Carries.BASE or self._is_screw(one) for one in inputs])
         is_recoil = np.array([self._is_screw(one) for one in outputs])[:, None]
         through = duals.T @ self._static_shapes
         through *= abs(through) > 1e-9 * np.outer(
             abs(duals).sum(axis=0), abs(self._static_shapes).max(axis=0)
         )
-        direct, direct_mass = through * ~is_recoil, through * is_recoil
+        direct = through * ~is_recoil
+        direct_mass = through * is_recoil
         for row, output in enumerate(outputs):
             for column, input in enumerate(inputs):
                 if self._is_screw(output):
@@ -228,7 +237,8 @@ class ModalModel:
 
     def _roots_of_shapes(self) -> Iterator[Floats]:
         """Yield the von Mises roots at all samples, for each mode and each static shape."""
-        model, samples = self._structure.model, self._structure.instruments.samples
+        model = self._structure.model
+        samples = self._structure.instruments.samples
         for shape in (*self._shapes.T, *self._static_shapes.T):
             yield samples.roots(model.stress_change(self.equilibrium.at, shape))
 

@@ -29,19 +29,24 @@ MOST_MODULUS_CHANGE = 0.8
 
 
 def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansion:
-    mesh, dofs, space = model.mesh, model.dofs, model.space
+    mesh = model.mesh
+    dofs = model.dofs
+    space = model.space
     points = space.joined(
         block.element.reduced.values[:, : block.nodes.shape[1]] @ mesh.points[block.nodes]
         for block in space.blocks
     )
-    parts, strains = space.repeated(mesh.cell_parts), np.zeros(len(points))
+    parts = space.repeated(mesh.cell_parts)
+    strains = np.zeros(len(points))
     for number in np.unique(parts):
-        name, own = mesh.parts[number], parts == number
+        name = mesh.parts[number]
+        own = parts == number
         strains[own] = _expansion(case, name) * heat.at(name, points[own])
     middles = mesh.points[mesh.cells].mean(axis=1)
     cell_strains, modulus_changes = np.zeros((2, len(middles)))
     for number in np.unique(parts):
-        name, cells = mesh.parts[number], mesh.cell_parts == number
+        name = mesh.parts[number]
+        cells = mesh.cell_parts == number
         warming = heat.at(name, middles[cells])
         cell_strains[cells] = _expansion(case, name) * warming
         modulus_changes[cells] = (case.material_of(name).modulus_change or 0.0) * warming
@@ -84,7 +89,8 @@ def _swelling(
     case: Case, mesh: Mesh, heat: Heat, body: str, centre: Floats, under: Mapping[str, float]
 ) -> BodyExpansion:
     is_mount = body == BASE or (case.mechanism.part and (mesh.point_ties == mesh.bodies.index(body)).any())
-    strain, mean = 0.0, 0.0
+    strain = 0.0
+    mean = 0.0
     for part, share in under.items():
         given = heat.mount_expansion if is_mount else None
         expansion = _expansion(case, part) if given is None else given
@@ -103,7 +109,8 @@ def _under(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
     corners = mesh.cells[cells[:, None], outline[faces]]
     counts = bool(case.mechanism.part) | ~mesh.in_flexure[cells]
     first, second, third, *_ = points = mesh.points[corners].swapaxes(0, 1)
-    areas, under = np.linalg.norm(np.cross(third - first, points[-1] - second), axis=1), {}
+    areas = np.linalg.norm(np.cross(third - first, points[-1] - second), axis=1)
+    under = {}
     for body in mesh.bodies:
         held = mesh.held_by(body)[corners].all(axis=1) & counts
         own = np.bincount(mesh.cell_parts[cells[held]], areas[held])

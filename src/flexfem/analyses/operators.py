@@ -27,7 +27,8 @@ from flexfem.mesh.mesh import Mesh
 
 
 def probe_motion(probe: Probe, mesh: Mesh, pose: Pose) -> float:
-    axis, point = AXES.index(probe.axis), np.array(probe.point)
+    axis = AXES.index(probe.axis)
+    point = np.array(probe.point)
     own = np.unique(mesh.cells[mesh.cell_parts == mesh.parts.index(probe.body)])
     if not len(own):
         return float(pose.frame(probe.body).motion_at(point)[axis])
@@ -38,8 +39,10 @@ def mirror_figure(mirror: Mirror, mesh: Mesh, pose: Pose) -> list[float]:
     """The curvature at the middle, and the rms slope error, at the ideal's best tilt and scale."""
     line = _centre_line(mesh, mirror)
     chords = np.diff(mesh.points[line] + pose.displacements[line], axis=0)
-    slopes, y = np.arctan2(chords[:, 0], chords[:, 1]), mesh.points[line, 1]
-    stations, curvatures = np.linspace(*mirror.aperture, len(mirror.curvatures)), np.array(mirror.curvatures)
+    slopes = np.arctan2(chords[:, 0], chords[:, 1])
+    y = mesh.points[line, 1]
+    stations = np.linspace(*mirror.aperture, len(mirror.curvatures))
+    curvatures = np.array(mirror.curvatures)
     turned = np.append(0, np.cumsum(curvatures[1:] + curvatures[:-1])) * (stations[1] - stations[0]) / 2
     ideal = np.interp((y[1:] + y[:-1]) / 2, stations, turned / curvatures[len(curvatures) // 2])
     fit = np.polyfit(ideal, slopes, 1, w=np.sqrt(np.diff(y)))
@@ -51,7 +54,8 @@ def mirror_figure(mirror: Mirror, mesh: Mesh, pose: Pose) -> list[float]:
 
 def _centre_line(mesh: Mesh, mirror: Mirror) -> Indices:
     """The face's nodes nearest its middle, one on each cell boundary in the aperture."""
-    cells, (low, high) = mesh.cells[mesh.in_flexure], mirror.aperture
+    cells = mesh.cells[mesh.in_flexure]
+    (low, high) = mirror.aperture
     on_face = cells[:, [1, 2, 5, 6, 17, 18]].ravel()  # of each cell's +x side, at its two ends along y
     inner = cells[:, [0, 3, 4, 7, 16, 19]].ravel()
     nodes = np.setdiff1d(on_face, inner)
@@ -90,7 +94,9 @@ class Path:
 class OutputOperators:
     def __init__(self, case: Case, model: Model, rest: Pose) -> None:
         """Motions count from `rest`."""
-        self._case, self._model, self._rest = case, model, rest
+        self._case = case
+        self._model = model
+        self._rest = rest
 
     @cached_property
     def gauge(self) -> StressGauge:
@@ -103,8 +109,10 @@ class OutputOperators:
 
     def read(self, quantities: Iterable[Quantity], state: State, path: Path | None = None) -> Readings:
         """Passes over those that need more than the state, such as a stiffness."""
-        readings, pose = Readings(), state.pose
-        reactions, stresses = cache(lambda: self._base_reactions(state)), cache(lambda: self._stresses(state))
+        readings = Readings()
+        pose = state.pose
+        reactions = cache(lambda: self._base_reactions(state))
+        stresses = cache(lambda: self._stresses(state))
         for one in quantities:
             match one.measure, one.source:
                 case Measure.MOTION, Port() as port:
@@ -142,7 +150,9 @@ class OutputOperators:
         return defaultdict(lambda: (0.0, SURFACE), self.samples.peaks(state.at.S))
 
     def _gauge(self, quantity: Quantity, state: State, path: Path) -> float:
-        mesh, output, pose = self._model.mesh, self._case.mechanism.output, state.pose
+        mesh = self._model.mesh
+        output = self._case.mechanism.output
+        pose = state.pose
         moved = pose.motion_of(output) - path.start.motion_of(output)
         match gauge := quantity.source:
             case Probe():
@@ -166,7 +176,8 @@ def _free_growth_noise(model: Model, pose: Pose) -> float:
 
 
 def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:
-    drive, constraints = path.drive, state.constraints
+    drive = path.drive
+    constraints = state.constraints
     if drive.name == DRIVE:
         driven = moved[AXES.index(drive.moves)]
     elif path.rate is None:

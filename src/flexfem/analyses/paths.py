@@ -51,7 +51,8 @@ def read_point(
     """Where it `may_buckle`, a symmetry that returns is only as exact as Newton's method leaves it."""
     readings = structure.instruments.read(quantities, State.of(here), path)
     share = _LEFT_BY_NEWTON if may_buckle or here.loading.warmth else _NOISE
-    noise, size = share * abs(here.at.pose.displacements).max(), np.ptp(structure.mesh.points, axis=0).max()
+    noise = share * abs(here.at.pose.displacements).max()
+    size = np.ptp(structure.mesh.points, axis=0).max()
     reaches = {"mm": 1.0, "1/mm": size**2}
     for one, value in readings.values.items():
         if (

@@ -137,8 +137,10 @@ class Periodic(Analysis):
 
 
 def _read_mill(entry: Entry) -> dict[str, Any]:
-    values, given = read_keys(entry, MILL_KEYS), entry.mapping()
-    along, spindle = values.pop("along"), values.pop("spindle")
+    values = read_keys(entry, MILL_KEYS)
+    given = entry.mapping()
+    along = values.pop("along")
+    spindle = values.pop("spindle")
     try:
         along = squared_up(along, spindle)
     except ValueError:

@@ -53,7 +53,8 @@ class PlainStructure(Structure):
 
     def _factor(self) -> tuple[Floats, Floats, Floats]:
         self.model.dofs.check_support(self.mesh)
-        self.rest, self.solver = self.model.deform(np.zeros(self.size)), "scikit-fem"
+        self.rest = self.model.deform(np.zeros(self.size))
+        self.solver = "scikit-fem"
         self._plain = PlainModel(self.model)
         self._constraints = self.connected(self.case.mechanism.constraints)
         loads = self._unit_loads(self.rest.pose)

@@ -36,7 +36,8 @@ def stroke_columns(case: Case) -> dict[str, Quantity]:
 
 def stroke_units(case: Case) -> dict[str, str]:
     """Of all the columns of a stroke."""
-    stroke, units = case.find(Stroke), {name: one.unit for name, one in stroke_columns(case).items()}
+    stroke = case.find(Stroke)
+    units = {name: one.unit for name, one in stroke_columns(case).items()}
     return {"travel": stroke.drive.command_unit, **units} if stroke else {}
 
 

@@ -30,9 +30,12 @@ class Cycle:
 
         The two states that are farthest apart are found by going from each to the one farthest from it.
         """
-        samples, start, end = np.arange(roots.shape[1]), roots[0], roots[0]
+        samples = np.arange(roots.shape[1])
+        start = roots[0]
+        end = roots[0]
         for _ in range(3):
-            start, end = end, roots[((roots - end) ** 2).sum(axis=2).argmax(axis=0), samples]
+            start = end
+            end = roots[((roots - end) ** 2).sum(axis=2).argmax(axis=0), samples]
         return cls(where, np.linalg.norm(end - start, axis=1) / 2, np.linalg.norm(end + start, axis=1) / 2)
 
 

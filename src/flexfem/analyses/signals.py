@@ -104,7 +104,8 @@ def usual_output(case: Case, input: Signal) -> Signal:
 
 
 def read_signals(entry: Entry, known: Mapping[str, Signal]) -> tuple[Signal, ...]:
-    names, found = {one.short: one for one in known.values()} | dict(known), list[Signal]()
+    names = {one.short: one for one in known.values()} | dict(known)
+    found = list[Signal]()
     for item in entry.one_or_more():
         if (name := spelled(item.text(), names)) not in names:
             raise item.error(f"unknown name '{name}'. {suggest(name, known)}")

@@ -88,7 +88,8 @@ def check_overlaps(structure: Structure, findings: CaseResults) -> None:
 
 def _elastic_check(samples: StressSamples, stresses: Floats, where: str) -> Check:
     sample = first_largest(stresses / samples.limits)
-    stress, material = float(stresses[sample]), samples.material(sample)
+    stress = float(stresses[sample])
+    material = samples.material(sample)
     limit, name = stress_limit(material)
     side = "above" if stress > limit else "below"
     note = f"the stress {where} is {in_digits(stress)} MPa, {side} {name}, in {samples.place(sample)}"
@@ -110,7 +111,8 @@ def check_linearity(
     Returns by how much each motion of the moving ports exceeds its linear size.
     """
     show_progress("checking that the response is linear")
-    pose, ports = start.at.pose, structure.case.mechanism.moving_ports
+    pose = start.at.pose
+    ports = structure.case.mechanism.moving_ports
     tangent = Linearised(structure.model, start.at, start.loading, start.constraints)
     linear, real = np.zeros((2, 6 * len(ports)))
     for shape in shapes:

@@ -43,7 +43,8 @@ class StepResponse(Analysis):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values, inputs = read_with_loading(entry, cls.KEYS, case), usual_inputs(case)
+        values = read_with_loading(entry, cls.KEYS, case)
+        inputs = usual_inputs(case)
         if len(inputs) > 1 and "input" not in values:
             raise entry.missing("input", f"Choose from: {', '.join(one.name for one in inputs)}.")
         motions = {

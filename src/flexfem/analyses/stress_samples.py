@@ -42,7 +42,8 @@ class StressSamples:
 
     def __init__(self, case: Case, model: Model, gauge: StressGauge) -> None:
         mesh = self._mesh = model.mesh
-        self._case, self._gauge = case, gauge
+        self._case = case
+        self._gauge = gauge
         self.materials = [case.material_of(part) for part in mesh.parts]
         bonds = _bonded_cells(case, mesh, self.materials)
         at_bonds = np.logical_or.reduce([np.zeros_like(mesh.smooth), *bonds.values()])
@@ -74,7 +75,8 @@ class StressSamples:
 
     def peaks(self, S: Floats) -> dict[str, tuple[float, str]]:
         """Return each part's highest stress and its kind. The design stress of the whole has no name."""
-        stresses, in_body = self.stresses(S), self._homes >= len(self._mesh.flexures)
+        stresses = self.stresses(S)
+        in_body = self._homes >= len(self._mesh.flexures)
         groups = {self._mesh.parts[part]: self._homes == part for part in np.unique(self._homes)}
         peaks = {}
         for name, group in (groups | {"": self.is_design}).items():

@@ -62,7 +62,8 @@ def share_of_load(factor: float, loading: Loading, name: str) -> str:
     return f"{share} ({sizes[0]})" if len(sizes) == 1 else share
 
 
-_MAX_ROUND_OFF, _REFINED_ROUND_OFF = 1e-3, 1e-5
+_MAX_ROUND_OFF = 1e-3
+_REFINED_ROUND_OFF = 1e-5
 _MAX_REFINABLE = 0.25  # each refinement multiplies the error by this share
 HELD = 1e-12  # of the compliance without the actuators: less is round-off
 
@@ -76,7 +77,9 @@ class Structure:
     matrix_round_off: float  # before any refinement, which the count of negative eigenvalues keeps
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
-        self.case, self.nominal, self.model = case, mesh, build_model(case, mesh)
+        self.case = case
+        self.nominal = mesh
+        self.model = build_model(case, mesh)
         self._loaded: tuple[Loading, Equilibrium] | None = None
         self.mesh, self.size = self.model.mesh, self.model.dofs.size
         # The responses are to a unit load in the motion of each of these.

@@ -69,7 +69,8 @@ def _from_file(entry: Entry) -> Spectrum:
     }
     given = values["columns"].mapping(wanted) if "columns" in values else {}
     wanted |= {name: Column(child.text()) for name, child in given.items()}
-    file, example = values["file"].named_file(MAX_BYTES), "frequency [Hz], density [g^2/Hz]"
+    file = values["file"].named_file(MAX_BYTES)
+    example = "frequency [Hz], density [g^2/Hz]"
     table = TableFile.find(file, wanted, example, values.get("sheet", ""))
     places = list(table.places(must_find_all=True).values())
     frequencies, densities = table.numbers(places).T
@@ -106,10 +107,8 @@ def _joined(frequencies: Floats, densities: Floats) -> Spectrum:
         edges = (frequencies[1:, None] + frequencies[:-1, None]) / 2 + np.outer(
             np.diff(frequencies), [-1e-4, 1e-4]
         )
-        frequencies, densities = (
-            np.concatenate([frequencies[:1], edges.ravel(), frequencies[-1:]]),
-            densities.repeat(2),
-        )
+        frequencies = np.concatenate([frequencies[:1], edges.ravel(), frequencies[-1:]])
+        densities = densities.repeat(2)
     return tuple(zip(frequencies.tolist(), densities.tolist(), strict=True))
 
 
@@ -131,7 +130,8 @@ def _read_density(entry: Entry, frequency: float) -> float:
 def _as_acceleration(densities: Floats, unit: str, frequencies: Floats) -> Floats:
     """Convert densities of acceleration, velocity or displacement: squared for each hertz, or the root."""
     if squared := re.fullmatch(r"\((.+)\) ?(?:\^|\*\*)?2 ?/ ?hz", unit, re.IGNORECASE):
-        densities, unit = densities**0.5, f"{squared[1]}/Hz^0.5"
+        densities = densities**0.5
+        unit = f"{squared[1]}/Hz^0.5"
     for amplitude, power in _AMPLITUDES.items():
         square = f"{amplitude.replace('mm', 'mm^2')}{amplitude.removeprefix('mm')}/Hz"
         for own, exponent in (square, 1), (f"{amplitude}/Hz^0.5", 2):

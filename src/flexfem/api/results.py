@@ -46,7 +46,9 @@ class Results:
     def __init__(
         self, study: Study, results: Mapping[str, Result], folder: Path, scratch: object = None
     ) -> None:
-        self._study, self._results, self._folder = study, results, folder.absolute()
+        self._study = study
+        self._results = results
+        self._folder = folder.absolute()
         self._scratch = scratch  # a temporary folder, which lasts as long as this does
 
     def __repr__(self) -> str:

@@ -65,11 +65,14 @@ def build_study(**keys: Any) -> Study:
         >>> study
         <study study: parallelogram in ti-6al-4v>
     """
-    families, family = dict(FAMILIES), keys.get("family")
+    families = dict(FAMILIES)
+    family = keys.get("family")
     if isinstance(mechanism := family, Mechanism):
-        family, keys = Family("custom", {}, lambda geometry: mechanism), {"geometry": {}, **keys}
+        family = Family("custom", {}, lambda geometry: mechanism)
+        keys = {"geometry": {}, **keys}
     if isinstance(family, Family):
-        families, keys = {**families, family.name: family}, {**keys, "family": family.name}
+        families = {**families, family.name: family}
+        keys = {**keys, "family": family.name}
     return ShownStudy.of(load.read_study(_entry(keys, "", Sources()), families))
 
 

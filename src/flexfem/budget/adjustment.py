@@ -73,7 +73,8 @@ class Adjuster:
         """The settings (n, q) for stages with these deviations (n, p), and the curves that remain."""
         errors = self.unadjusted(points) - self.target
         slopes = self.slope + np.tensordot(points, self.coupling, (1, 1))
-        low, high = self.low / self.spans, self.high / self.spans
+        low = self.low / self.spans
+        high = self.high / self.spans
         # A setting that acts by its square has no slope at zero, and may have two best values.
         starts = [np.clip(0.0, low, high)]
         if abs(self.bend).max() > 0.1 * abs(self.slope).max(axis=0).min():
@@ -90,7 +91,8 @@ class Adjuster:
 
     def remainder(self, tolerances: Sequence[Tolerance], count: int = SAMPLES, seed: int = 0) -> Remainder:
         """The worst cases are the worst found: an adjustment that runs out of range is not quadratic."""
-        widths, points = half_widths(tolerances), draw(tolerances, count, seed)
+        widths = half_widths(tolerances)
+        points = draw(tolerances, count, seed)
         settings, curves = self.best(points)
         run = MonteCarlo(self.response.reduce(curves))
         at_end = np.minimum(settings - self.low, self.high - settings) < 1e-9 * self.spans
@@ -131,12 +133,15 @@ class Adjuster:
 
     def _descend(self, errors: Floats, slopes: Floats, start: Floats) -> tuple[Floats, Floats]:
         """Levenberg-Marquardt within the ranges, for all samples at once: SciPy's takes one at a time."""
-        low, high = self.low / self.spans, self.high / self.spans
+        low = self.low / self.spans
+        high = self.high / self.spans
         settings = np.tile(start, (len(errors), 1))
         left, jacobians = self._left(errors, slopes, settings)
-        damping, active = np.full(len(errors), 1e-9), np.arange(len(errors))
+        damping = np.full(len(errors), 1e-9)
+        active = np.arange(len(errors))
         for _ in range(_ITERATIONS):
-            now, jacobian = settings[active], jacobians[active]
+            now = settings[active]
+            jacobian = jacobians[active]
             downhill = -np.einsum("nmq,nm->nq", jacobian, left[active])
             free = ~(((now <= low) & (downhill < 0)) | ((now >= high) & (downhill > 0)))
             normal = jacobian.mT @ jacobian * free[:, None] * free[:, :, None]
@@ -146,7 +151,8 @@ class Adjuster:
             trial_left, trial_jacobians = self._left(errors[active], slopes[active], trial)
             better = _squares(trial_left) < _squares(left[active])
             moved = active[better]
-            settings[moved], left[moved] = trial[better], trial_left[better]
+            settings[moved] = trial[better]
+            left[moved] = trial_left[better]
             jacobians[moved] = trial_jacobians[better]
             damping[active] = np.maximum(damping[active] * np.where(better, 0.2, 30), 1e-12)
             active = active[abs(trial - now).max(axis=1) > 1e-8]

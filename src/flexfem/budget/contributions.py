@@ -24,7 +24,8 @@ _SWEEPS = 100
 
 def single_effects(curve: Quadratic, response: Response, widths: Floats) -> tuple[Floats, Floats]:
     """The lowest and the highest change that each parameter makes by itself."""
-    slope, bend = (curve.gradient * widths).T, (curve.curvature * widths**2).T
+    slope = (curve.gradient * widths).T
+    bend = (curve.curvature * widths**2).T
     if response.is_single:
         return -_peak(-slope, -bend)[1][:, 0], _peak(slope, bend)[1][:, 0]
     levels = LEVELS[:, None, None]
@@ -72,7 +73,8 @@ def _search(unit: Quadratic, response: Response, sign: float) -> Floats:
     count = unit.gradient.shape[1]
     starts = np.vstack([np.ones(count), -np.ones(count), np.zeros(count), _corners(count)])
     best = 3 + np.argsort(-sign * response.reduce(unit(starts[3:])))[:3]
-    points, levels = starts[[0, 1, 2, *best]], np.array([-1.0, 0.0, 1.0])
+    points = starts[[0, 1, 2, *best]]
+    levels = np.array([-1.0, 0.0, 1.0])
     for _ in range(4):
         before = points.copy()
         for index in range(count):
@@ -96,7 +98,8 @@ def _climb(unit: Quadratic, faces: Floats) -> Floats:
     weights = faces[np.concatenate([best, at_corners[best_corners].argmax(axis=1)])]
     for _ in range(_SWEEPS):
         before = points.copy()
-        gradient, hessian = weights @ unit.gradient, np.tensordot(weights, unit.hessian, 1)
+        gradient = weights @ unit.gradient
+        hessian = np.tensordot(weights, unit.hessian, 1)
         for index in range(points.shape[1]):
             points[:, index] = 0
             slope = gradient[:, index] + (hessian[:, index] * points).sum(axis=1)
@@ -194,9 +197,11 @@ def curve_budget(curve: Quadratic, response: Response, tolerances: Sequence[Tole
     second: Floats
     if response.function:
         above, below = (response.reduce(curve(sign * np.diag(widths))) - nominal for sign in (1, -1))
-        first, second = (above - below) / (2 * widths), (above + below) / widths**2
+        first = (above - below) / (2 * widths)
+        second = (above + below) / widths**2
     else:
-        first, second = response.reduce(curve.gradient.T), response.reduce(curve.curvature.T)
+        first = response.reduce(curve.gradient.T)
+        second = response.reduce(curve.curvature.T)
     return Budget(
         nominal=nominal,
         first=first,
@@ -271,7 +276,8 @@ def allocate(
     """Each parameter by itself uses the same part of the room between the nominal value and a limit."""
     if method not in METHODS:
         raise ValueError(f"the method must be {' or '.join(METHODS)}")
-    curve, present = response.curve(model), half_widths(tolerances)
+    curve = response.curve(model)
+    present = half_widths(tolerances)
     nominal = float(response.reduce(curve.value))
     # A reduction is never negative, so a lower limit of zero does not bind it.
     low = limits.low if response.is_single or limits.low > 0 else -np.inf
@@ -297,11 +303,13 @@ def allocate(
     widest = np.where(matters, most_growth * present, present)
 
     def widths_for(share: float) -> Floats:
-        narrow, wide = _NARROWEST * present, widest
+        narrow = _NARROWEST * present
+        wide = widest
         for _ in range(32):
             middle = np.sqrt(narrow * wide)
             fits = used_alone(middle).max(axis=0) <= share
-            narrow, wide = np.where(fits, middle, narrow), np.where(fits, wide, middle)
+            narrow = np.where(fits, middle, narrow)
+            wide = np.where(fits, wide, middle)
         return np.where(matters & (wide < widest), narrow, widest)
 
     if np.isinf(rooms).all() or used_together(widest) <= 1:

@@ -49,7 +49,8 @@ def fit_parameters(
     parameter with a larger standard error is not reported. Without a `noise` (a standard deviation), one is
     estimated for each label in `groups` (k,). A measured NaN is left out.
     """
-    widths, seen = half_widths(parameters), ~np.isnan(measured)
+    widths = half_widths(parameters)
+    seen = ~np.isnan(measured)
     nuisance = np.empty((len(measured), 0)) if nuisance is None else nuisance
     if not seen.any():
         raise InputError("there are no measured values to fit")
@@ -67,7 +68,8 @@ def fit_parameters(
     ]
     own, terms, readings = np.split(np.vstack(triangles), [weights.shape[1], -1], axis=1)
     misfit = model.combined(own).scaled(widths)
-    misfit, scales = replace(misfit, value=misfit.value - readings[:, 0]), np.ones(len(own))
+    misfit = replace(misfit, value=misfit.value - readings[:, 0])
+    scales = np.ones(len(own))
     together = np.repeat(np.eye(len(members)), list(map(len, triangles)), axis=1)
     spare = np.array(list(map(len, members))) - together.sum(axis=1)  # the rows that have gone
     if noise is None:
@@ -80,7 +82,8 @@ def fit_parameters(
             sigma[rows] = value
     solution = _Solution(misfit, terms, scales)
     statements = []
-    freedom, chi_square = solution.freedoms.sum() + spare.sum(), solution.residuals @ solution.residuals
+    freedom = solution.freedoms.sum() + spare.sum()
+    chi_square = solution.residuals @ solution.residuals
     if noise is not None and freedom > 0.5 and chdtrc(freedom, chi_square) < 1e-3:
         excess = np.sqrt(chi_square / freedom)
         statements.append(

@@ -59,7 +59,8 @@ class Quadratic:
         place = np.full(self.gradient.shape[1], -1)
         place[chosen] = np.arange(len(chosen))
         kept = (place[self.pairs] >= 0).all(axis=1)
-        gradient, curvature = self.gradient[:, chosen], self.curvature[:, chosen]
+        gradient = self.gradient[:, chosen]
+        curvature = self.curvature[:, chosen]
         return Quadratic(self.value, gradient, curvature, place[self.pairs[kept]], self.cross[:, kept])
 
     def scaled(self, sizes: Floats) -> "Quadratic":
@@ -95,7 +96,8 @@ def fit_quadratic(
     outputs = evaluated(evaluate, np.vstack([np.zeros_like(steps), moves, -moves]))
     value = outputs[0]
     above, below = np.split(outputs[1:] - value, 2)
-    gradient, curvature = (above - below).T / (2 * steps), (above + below).T / steps**2
+    gradient = (above - below).T / (2 * steps)
+    curvature = (above + below).T / steps**2
 
     pairs = np.transpose(np.triu_indices(len(steps), 1))
     if len(pairs) > most_pairs:

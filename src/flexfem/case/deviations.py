@@ -51,7 +51,8 @@ def deviations_of(case: Case) -> dict[str, Deviation]:
 
 def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
     """A `*` does not reach across a dot."""
-    known, words = deviations_of(case), pattern.lower().split(".")
+    known = deviations_of(case)
+    words = pattern.lower().split(".")
     found = {
         name: one
         for name, one in known.items()
@@ -61,7 +62,8 @@ def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
         hint = suggest(pattern, known)
         if len(hint) > 200 and (flexures := case.mechanism.flexures):
             kinds = dict.fromkeys(name for one in flexures for name, _ in _of_flexure(one, case.material.E))
-            first, last = flexures[0].name, flexures[-1].name
+            first = flexures[0].name
+            last = flexures[-1].name
             hint = f"Each of {first} to {last} has: {', '.join(kinds)}."
         raise entry.error(f"matches no deviation of this mechanism. {hint}")
     return found

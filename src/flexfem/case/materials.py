@@ -39,7 +39,8 @@ def tempers_of(name: str, grades: Mapping[str, Grade]) -> list[str]:
 
 def other_names(name: str, grades: Mapping[str, Grade]) -> list[str]:
     """The list has its own names, and the first name of its alloy with each word for its temper."""
-    grade, weakest = grades[name], grades[tempers_of(name, grades)[0]]
+    grade = grades[name]
+    weakest = grades[tempers_of(name, grades)[0]]
     return [*grade.names, *(f"{weakest.names[0]} {word}" for word in grade.temper)]
 
 
@@ -80,7 +81,8 @@ def _named(text: str, grades: Mapping[str, Grade]) -> str | None:
 
 
 def _describes(squashed: str, name: str, grades: Mapping[str, Grade]) -> bool:
-    grade, weakest = grades[name], tempers_of(name, grades)[0]
+    grade = grades[name]
+    weakest = tempers_of(name, grades)[0]
     stem = re.sub("-(o|annealed)$", "", weakest)
     bare = stem, re.sub(r"^[a-z-]+-(?=.*\d)", "", stem), *grades[weakest].names
     # Words such as 'AISI' or 'stainless' may stand around the designation.
@@ -205,7 +207,8 @@ def stronger_tempers(material: Material) -> list[str]:
 
 @cache
 def _in_library(name: str) -> Material:
-    entry, alloy = _library_entries()[name], grades()[name].alloy
+    entry = _library_entries()[name]
+    alloy = grades()[name].alloy
     shared = _library_entries()[alloy].mapping()
     constants = {key: child for key, child in shared.items() if key in _SAME_IN_EVERY_TEMPER}
     constants |= {key: child for key, child in entry.mapping().items() if key not in _NAMING_KEYS}
@@ -239,7 +242,8 @@ def _from_constants(entry: Entry) -> Material:
 
 
 def _checked(material: Material, entry: Entry) -> Material:
-    given, ultimate = entry.mapping(), material.ultimate_strength
+    given = entry.mapping()
+    ultimate = material.ultimate_strength
     if material.endurance_cycles and not material.endurance_limit:
         raise entry.missing("endurance_limit", "Give the stress that 'endurance_cycles' belongs to.")
     for key, share in [("yield_strength", 1.0), ("endurance_limit", LOW_CYCLE_SHARE)]:
@@ -279,7 +283,8 @@ def _could_be_rubber(material: Material) -> bool:
 
 def _unusual(material: Material) -> dict[tuple[str, ...], str]:
     """Return each doubt by the keys that could be to blame."""
-    E, density = material.E, material.density
+    E = material.E
+    density = material.density
     doubts: dict[tuple[str, ...], str] = {}
     if not any(light <= density <= heavy and soft <= E <= stiff for (light, heavy), (soft, stiff) in _SOLIDS):
         doubts["E", "density"] = f"no usual solid has an E of {E:g} MPa with a density of {density:g} kg/m^3"

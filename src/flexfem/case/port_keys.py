@@ -73,14 +73,17 @@ def with_ports(mechanism: Mechanism, given: Mapping[str, Entry]) -> Mechanism:
         mechanism = replace(
             mechanism, ports=(*mechanism.ports, *(_read_port(*one, mechanism) for one in entries.items()))
         )
-    actuators, supports, where = {one.name: one for one in mechanism.actuators}, [], {}
+    actuators = {one.name: one for one in mechanism.actuators}
+    supports = []
+    where = {}
     if "actuators" in given:
         given["actuators"].respell(actuators)
         for name, entry in named_entries(given["actuators"], [BASE, DRIVE, OUTPUT]).items():
             if name in actuators and str(entry.content).lower() == REMOVED:
                 del actuators[name]
                 continue
-            actuators[name], where[name] = _read_actuator(name, entry, mechanism, actuators.get(name)), entry
+            actuators[name] = _read_actuator(name, entry, mechanism, actuators.get(name))
+            where[name] = entry
     for name, entry in given["supports"].mapping().items() if "supports" in given else ():
         port = moving_port(replace(entry, content=name), mechanism)
         for axis in dict.fromkeys(Choice(AXES).read(item) for item in entry.one_or_more()):
@@ -119,7 +122,8 @@ def moving_port(entry: Entry, mechanism: Mechanism) -> Port:
 
 def read_masses(given: Mapping[str, Entry], mechanism: Mechanism) -> tuple[Mass, ...]:
     """The payload is a mass at the output."""
-    masses, output = [], mechanism.output
+    masses = []
+    output = mechanism.output
     if "payload" in given:
         values = read_keys(given["payload"], PAYLOAD_KEYS)
         masses.append(Mass(output, values["mass"], values.get("at", output.point), _inertia(values)))
@@ -171,8 +175,10 @@ def _placed(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mecha
         return Actuator(name, ends[1], anchor=ends[0])
     if means - {"turns"} != {"at", "axis"}:
         raise entry.error("give either 'between' with two ports, or 'at' with one port and an 'axis'")
-    axis, turns = values["axis"], values.get("turns", False)
+    axis = values["axis"]
+    turns = values.get("turns", False)
     if isinstance(axis.content, str) and axis.text().lower()[-2:] in AXES[3:]:
-        axis, turns = replace(axis, content=axis.text().lower().replace("r", "")), True
+        axis = replace(axis, content=axis.text().lower().replace("r", ""))
+        turns = True
     placed = Actuator(name, moving_port(values["at"], mechanism), Direction().read(axis), turns)
     return replace(placed, moves=placed.freedom)

@@ -159,7 +159,8 @@ def families(name: str | None) -> None:
 
 def materials(name: str | None) -> None:
     for one in _materials_named(name):
-        values, grade = asdict(library()[one]), grades()[one]
+        values = asdict(library()[one])
+        grade = grades()[one]
         del values["name"]
         remarks = [f"Also: {', '.join(other_names(one, grades()))}", f"Source: {values.pop('source')}"]
         remarks += [f"Stronger: {other}" for other in stronger_tempers(library()[one])]

@@ -69,7 +69,8 @@ def _on_requirement(requirement: Requirement, row: Value, result: Result) -> Ver
 
 
 def _on_value(requirement: Requirement, value: float, mesh_error: float | None) -> Verdict:
-    margin, note = requirement.margin(value, mesh_error or 0.0), ""
+    margin = requirement.margin(value, mesh_error or 0.0)
+    note = ""
     if margin < 0 and replace(requirement, limits_size=False).room(value) >= 0 > requirement.room(value):
         note = "met only by its sign, which is ambiguous: limit its size by 'within', or give 'min' and 'max'"
     elif mesh_error is None:
@@ -82,7 +83,9 @@ def _on_value(requirement: Requirement, value: float, mesh_error: float | None) 
 
 
 def _on_alternative(nominal: Verdict, alternative: Alternative) -> Verdict:
-    requirement, value, error = nominal.requirement, alternative.value, nominal.mesh_error
+    requirement = nominal.requirement
+    value = alternative.value
+    error = nominal.mesh_error
     if value is None or value >= UNBOUNDED:
         verdict = Verdict(requirement, None, None, None, value is not None and requirement.kind == "min")
     else:

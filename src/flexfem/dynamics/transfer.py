@@ -66,18 +66,22 @@ class Transfer:
     @cached_property
     def numerators(self) -> Floats:
         """Each mode's, by the powers of s²: (3, modes, outputs, inputs)."""
-        motions, recoils = self.motions.T[..., None], self.recoils.T[..., None]
-        forces, inertias = self.forces[:, None], self.inertias[:, None]
+        motions = self.motions.T[..., None]
+        recoils = self.recoils.T[..., None]
+        forces = self.forces[:, None]
+        inertias = self.inertias[:, None]
         return np.array([motions * forces, recoils * forces - motions * inertias, -recoils * inertias])
 
     @cached_property
     def is_coupled(self) -> Flags:
         """(outputs, inputs): false where all of the response is round-off."""
         probes = np.append(self.frequencies[self.frequencies < self.top], self.top)
-        squares, sizes = (2 * np.pi * probes[:, None, None]) ** 2, abs(self.receptances(probes))
+        squares = (2 * np.pi * probes[:, None, None]) ** 2
+        sizes = abs(self.receptances(probes))
         seen = np.einsum("fn,fon->fo", sizes, (self.motions - squares * self.recoils) ** 2)
         driven = np.einsum("fn,fni->fi", sizes, (self.forces + squares * self.inertias) ** 2)
-        largest, found = np.sqrt(seen[:, :, None] * driven[:, None]), abs(self._unmasked(probes))
+        largest = np.sqrt(seen[:, :, None] * driven[:, None])
+        found = abs(self._unmasked(probes))
         return np.asarray((found > _NOISE * largest).any(axis=0))
 
     @cached_property
@@ -109,7 +113,8 @@ class Transfer:
         )
 
     def _unmasked(self, frequencies: Floats) -> Complexes:
-        squares, receptances = -((2 * np.pi * frequencies[:, None, None]) ** 2), self.receptances(frequencies)
+        squares = -((2 * np.pi * frequencies[:, None, None]) ** 2)
+        receptances = self.receptances(frequencies)
         total = self.direct + squares * self.direct_mass + 0j
         for power, numerator in enumerate(self.numerators):
             if numerator.any():
@@ -128,7 +133,8 @@ def graded(low: float, high: float, modes: Floats, damping: float, step: float =
     """From low to high. Each gap is about `step` times the distance to the nearest pole, or a tenth of that
     times the frequency.
     """
-    found, logs = [np.log(low)], np.append(np.log(modes), np.inf)
+    found = [np.log(low)]
+    logs = np.append(np.log(modes), np.inf)
     while found[-1] < np.log(high):
         found.append(found[-1] + step * min(np.hypot(abs(logs - found[-1]).min(), damping), 0.1))
     return np.concatenate([[low], np.exp(found[1:-1]), [high]])
@@ -145,7 +151,8 @@ def spectral_weights(grid: Floats, densities: Floats) -> Floats:
         is_flat = abs(rises) < 1e-4
         return np.where(is_flat, 0.5 + rises / 6, (np.expm1(rises) - rises) / np.where(is_flat, 1, rises**2))
 
-    levels, gaps = grid * densities, np.diff(np.log(grid))
+    levels = grid * densities
+    gaps = np.diff(np.log(grid))
     rises = np.diff(np.log(levels))
     return np.asarray(levels * (np.append(gaps * near_end(rises), 0) + np.append(0, gaps * near_end(-rises))))
 
@@ -168,12 +175,15 @@ def turning_points(magnitude: Magnitude, grid: Floats, values: Floats, dips: boo
     found = peaks_of(levels := sense * np.log(values + 1e-300))
     if not len(found):
         return np.zeros(0)
-    low, high, rows = grid[found - 1], grid[found + 1], np.arange(len(found))
+    low = grid[found - 1]
+    high = grid[found + 1]
+    rows = np.arange(len(found))
     for _ in range(_ZOOMS):
         trials = np.linspace(low, high, 9, axis=1)
         heights = sense * np.log(magnitude(trials.ravel()) + 1e-300).reshape(trials.shape)
         best = heights.argmax(axis=1).clip(1, 7)
-        low, high = trials[rows, best - 1], trials[rows, best + 1]
+        low = trials[rows, best - 1]
+        high = trials[rows, best + 1]
     levels[found] = np.maximum(levels[found], heights[rows, best])
     return np.asarray(trials[rows, best][np.isin(found, peaks_of(levels, _PROMINENCE))])
 
@@ -210,9 +220,11 @@ def reduced(transfer: Transfer, grid: Floats, order: int | None, error: float) -
 
     Also gives the largest relative error on the grid, in any pair of an input and an output.
     """
-    count, whole = len(transfer.frequencies), transfer(grid)
+    count = len(transfer.frequencies)
+    whole = transfer(grid)
     weights = transfer.is_coupled / (abs(whole) + 1e-300)
-    squares, receptances = -((2 * np.pi * grid[:, None, None]) ** 2), transfer.receptances(grid)
+    squares = -((2 * np.pi * grid[:, None, None]) ** 2)
+    receptances = transfer.receptances(grid)
 
     def loss(mode: int) -> Floats:
         """What the response loses, if that mode is left as a spring."""
@@ -231,7 +243,9 @@ def reduced(transfer: Transfer, grid: Floats, order: int | None, error: float) -
 
 def matrices_of(transfer: Transfer) -> tuple[Floats, Floats, Floats, Floats]:
     """A, B, C and D of a proper one. Each mode has two states: ω(η + p u), and (η + p u)′ − 2ζω p u."""
-    omegas, zeta, inertias = transfer.omegas, transfer.damping, transfer.inertias
+    omegas = transfer.omegas
+    zeta = transfer.damping
+    inertias = transfer.inertias
     own = omegas[:, None] ** 2 * inertias
     A = np.kron(np.diag(omegas), [[0, 1], [-1, -2 * zeta]])
     B = np.stack([2 * zeta * own, transfer.forces + (1 - 4 * zeta**2) * own], axis=1)

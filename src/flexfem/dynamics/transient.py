@@ -10,7 +10,8 @@ import numpy as np
 from flexfem.arrays import Floats
 from flexfem.dynamics.transfer import Complexes, Transfer
 
-_SAMPLES, _MOST_WINDOWS = 4096, 200
+_SAMPLES = 4096
+_MOST_WINDOWS = 200
 _PER_PERIOD = 64
 _SLIGHT = 0.01  # of the whole: a mode with less need not be resolved in time
 
@@ -25,7 +26,8 @@ class Ringing:
     @classmethod
     def of(cls, transfer: Transfer) -> "Ringing":
         """From its first input to its first output, whose static gain must not be zero."""
-        poles, (even, second, fourth) = transfer.poles, transfer.numerators[:, :, 0, 0]
+        poles = transfer.poles
+        (even, second, fourth) = transfer.numerators[:, :, 0, 0]
         residues = (even + poles**2 * second + poles**4 * fourth) / (poles * 2j * poles.imag)
         return cls(poles, 2 * residues / transfer.static[0, 0])
 
@@ -52,18 +54,21 @@ class Ringing:
 
     def overshoot(self) -> float:
         """The highest that it goes above 1."""
-        start, highest = 0.0, 0.0
+        start = 0.0
+        highest = 0.0
         for _ in range(_MOST_WINDOWS):
             if self._sizes(start).sum() <= max(1.002 * highest, 1e-6):
                 break
             times = start + self._step(start) * np.arange(_SAMPLES)
-            start, highest = times[-1], max(highest, float(self(times).max()) - 1)
+            start = times[-1]
+            highest = max(highest, float(self(times).max()) - 1)
         return highest
 
     def outline(self, end: float, bins: int = 400) -> Floats:
         """Times up to `end` at which a line through it looks as it should, however many cycles it has."""
         times = np.linspace(0, end, bins * 97).reshape(bins, -1)
-        values, rows = np.array([self(one) for one in times]), np.arange(bins)
+        values = np.array([self(one) for one in times])
+        rows = np.arange(bins)
         return np.unique([times[rows, values.argmin(axis=1)], times[rows, values.argmax(axis=1)]])
 
     def _sizes(self, time: float) -> Floats:
@@ -75,7 +80,8 @@ class Ringing:
 
 
 _EVEN, _FOR_RINGING = 720, 2**15  # samples of a period
-_PER_CYCLE, _MOST_BURSTS = 96, 256
+_PER_CYCLE = 96
+_MOST_BURSTS = 256
 _REPEATING_SLIGHT = 1e-4  # of the largest amplitude: less ringing need not be resolved in time
 
 
@@ -96,7 +102,8 @@ class Repeating:
     @classmethod
     def of(cls, poles: Complexes, period: float, starts: Floats, ends: Floats) -> "Repeating":
         """Solve for the modal forces at the `starts` and the `ends` of the spans, each (spans, modes)."""
-        count, span = len(starts), period / len(starts)
+        count = len(starts)
+        span = period / len(starts)
         rates = (starts - ends) / span / poles
         levels = (rates - starts) / poles
         kicks = np.roll(levels + span * rates, 1, axis=0) - levels
@@ -108,7 +115,8 @@ class Repeating:
     def __call__(self, phases: Floats) -> Floats:
         """Return the modes (phases, modes) at those shares of the period, from 0 and below 1."""
         spans, shares = np.divmod(phases * len(self.levels), 1)
-        spans, times = spans.astype(int), shares[:, None] * self.period / len(self.levels)
+        spans = spans.astype(int)
+        times = shares[:, None] * self.period / len(self.levels)
         z = self.levels[spans] + times * self.rates[spans] + self.ringing[spans] * np.exp(times * self.poles)
         return np.asarray(z.imag / self.poles.imag)
 

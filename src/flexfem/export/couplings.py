@@ -98,7 +98,9 @@ class _Carrier:
 
     def turn(self, axis: int) -> Terms:
         """Half the curl of the displacement: the axis times the sine of the angle."""
-        one, other, weight = (axis + 1) % 3, (axis + 2) % 3, 0.5 / self.size
+        one = (axis + 1) % 3
+        other = (axis + 2) % 3
+        weight = 0.5 / self.size
         return [
             (self.first + 1 + one, other + 1, weight),
             (self.first, other + 1, -weight),
@@ -138,10 +140,8 @@ class Couplings:
         """`used` are all the points that will be added."""
         self.lines: list[str] = []
         self._mesh = mesh = model.mesh
-        self._nodes, self._elements = (
-            itertools.count(len(mesh.points) + 1),
-            itertools.count(len(mesh.cells) + 1),
-        )
+        self._nodes = itertools.count(len(mesh.points) + 1)
+        self._elements = itertools.count(len(mesh.cells) + 1)
         self._bodies: dict[str, _Carrier | _Average] = {
             name: self._add_body(name, modulus, [port.point for port in used if port.body == name])
             for name in model.dofs.bodies
@@ -179,7 +179,9 @@ class Couplings:
 
     def add_actuator(self, actuator: Actuator, names: tuple[str, str], is_connected: bool) -> None:
         """`names` are those of the node that has its travel, and of the one that has its command."""
-        port, anchor, (driven, command) = actuator.port, actuator.anchor, names
+        port = actuator.port
+        anchor = actuator.anchor
+        (driven, command) = names
         body = self._bodies[port.body if port.body != BASE or not anchor else anchor.body]
         self.lines += comment(f"The first freedom of {driven} is the travel of '{actuator.name}'.")
         screw = (
@@ -225,14 +227,16 @@ class Couplings:
         It is a tetrahedron with no shear stiffness. CalculiX's own bar, SPRINGA, has no geometric stiffness
         in buckling, and carries the force of one linear step into the next.
         """
-        moved, line = self._add_node(name, anchor.point, [[]]), np.subtract(port.point, anchor.point)
+        moved = self._add_node(name, anchor.point, [[]])
+        line = np.subtract(port.point, anchor.point)
         along = line / (length := float(np.linalg.norm(line)))
         across = null_space(along[None])[:, 0]
         motions = zip(self._motions(anchor), along.tolist(), strict=True)
         foot = [[*terms, (moved, 1, share)] for terms, share in motions]
         corners = anchor.point + length * np.array([np.zeros(3), across, np.cross(along, across)])
         base = [self._add_node(f"{name}_FOOT", corner, foot) for corner in corners.tolist()]
-        head, modulus = self.add_point(f"{name}_HEAD", port), 6 * stiffness / length
+        head = self.add_point(f"{name}_HEAD", port)
+        modulus = 6 * stiffness / length
         self.lines += [
             *comment("A pinned bar: a stiff, massless cell with no stiffness in shear."),
             *(f"*ELEMENT, TYPE=C3D4, ELSET={name}", row(next(self._elements), *base, head)),
@@ -249,8 +253,10 @@ class Couplings:
         return [self._bodies[port.body].motion(np.array(port.point), freedom) for freedom in (1, 2, 3)]
 
     def _add_body(self, body: str, modulus: float, reached: Sequence[Vector]) -> _Carrier:
-        mesh, index = self._mesh, self._mesh.bodies.index(body)
-        name, tied = f"RIGID_{index}", np.flatnonzero(mesh.point_ties == index)
+        mesh = self._mesh
+        index = self._mesh.bodies.index(body)
+        name = f"RIGID_{index}"
+        tied = np.flatnonzero(mesh.point_ties == index)
         points = mesh.points[tied]
         origin = points.mean(axis=0)
         size = float(np.linalg.norm(np.ptp(np.vstack([points, *reached]), axis=0)))
@@ -272,7 +278,8 @@ class Couplings:
 
     def _add_node(self, name: str, point: Vector, freedoms: Iterable[Terms]) -> int:
         """Its first freedoms follow these terms, or are loose if there are none. The others are fixed."""
-        node, given = next(self._nodes), list(freedoms)
+        node = next(self._nodes)
+        given = list(freedoms)
         self.lines += [f"*NODE, NSET={name}", row(node, *point)]
         for freedom, terms in enumerate(given, 1):
             if any(abs(weight) > 1e-14 for *_, weight in terms):

@@ -47,12 +47,14 @@ _MAX_DEGREES = 80  # the drive holds the sine
 
 
 def step_lines(case: Case, nominal: Mesh) -> list[str]:
-    lines, motions = [], motion_outputs(case)
+    lines = []
+    motions = motion_outputs(case)
     if buckling := case.find(Buckling):  # first, as CalculiX lets the stress of an earlier step into it
         lines += buckling_step(buckling, _trial_force(replace(case, analyses=(buckling,)), nominal))
     for port in case.mechanism.moving_ports if case.find(Stiffness) else ():
         for one in stiffnesses(port):
-            node, freedom = port_sets(case, port)[one.index // 3], one.index % 3 + 1
+            node = port_sets(case, port)[one.index // 3]
+            freedom = one.index % 3 + 1
             lines += comment(f"A unit load: {one.name} is 1 over displacement {freedom} of {node}.")
             lines += _linear(["*STATIC", "*CLOAD, OP=NEW", row(node, freedom, 1.0), *motions, *FIELDS])
     if modal := case.find(Modal):
@@ -141,7 +143,8 @@ def _loads(case: Case, loading: Loading, driven: Actuator | None = None) -> list
             forces[name] += vector
     held = []
     for one in case.mechanism.actuators:
-        (travel, command), value = actuator_sets(case, one), loading.commands.get(one.name, 0.0)
+        (travel, command) = actuator_sets(case, one)
+        value = loading.commands.get(one.name, 0.0)
         if not one.stiffness:
             forces[travel][0] += value
         elif one != driven:
@@ -167,11 +170,13 @@ def _position(actuator: Actuator, command: float) -> float:
 
 def _stroke(case: Case, stroke: Stroke) -> tuple[list[str], list[str]]:
     """Its tables, which must come before the first step of all, and its steps."""
-    turns, (_, command) = stroke.drive.turns, actuator_sets(case, stroke.drive)
+    turns = stroke.drive.turns
+    (_, command) = actuator_sets(case, stroke.drive)
     legs = {"LOAD": (0, 0)} if stroke.loading else {}
     legs |= {"BACK": (0, -stroke.steps)} if stroke.both_ways else {}
     legs["FORWARD"] = (-stroke.steps * stroke.both_ways, stroke.steps)
-    tables, steps = comment("The drive's position against the time, in each step of the stroke."), []
+    tables = comment("The drive's position against the time, in each step of the stroke.")
+    steps = []
     for name, (start, end) in legs.items():
         period = max(1, abs(end - start))
         travels = np.linspace(start, end, period + 1) * stroke.travel / stroke.steps + 0.0
@@ -240,7 +245,9 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
 
 
 def _couplings(case: Case, model: Model, modulus: float) -> Couplings:
-    mechanism, stroke, buckling = case.mechanism, case.find(Stroke), case.find(Buckling)
+    mechanism = case.mechanism
+    stroke = case.find(Stroke)
+    buckling = case.find(Buckling)
     centres = [Port("", one.port.body, one.centre) for one in case.masses]
     couplings = Couplings(model, modulus, [*mechanism.ports, built_actuator(case, case.drive).port, *centres])
     for port in mechanism.moving_ports:

@@ -44,7 +44,8 @@ class _Curve:
     @property
     def is_circular(self) -> bool:
         """The half-axes of a short, flat arc would not tell, as its points barely settle them."""
-        turns, places = np.exp(1j * np.outer(self.parameters, (1, -1))), self.points @ (1, 1j)
+        turns = np.exp(1j * np.outer(self.parameters, (1, -1)))
+        places = self.points @ (1, 1j)
         fits = (np.column_stack([np.ones(_SAMPLES), turn]) for turn in turns.T)
         return not self.is_straight and any(
             abs(terms @ np.linalg.lstsq(terms, places)[0] - places).max() < _TOLERANCE for terms in fits
@@ -80,9 +81,11 @@ def _flattened(mechanism: Mechanism) -> tuple[list[Extrusion], float]:
         for body in mechanism.bodies
         for block in body.blocks
     ]
-    prisms, reaches = [], []
+    prisms = []
+    reaches = []
     for name, prism in parts:
-        origin, axes = view @ prism.placement.origin, np.array(prism.placement.axes) @ view.T
+        origin = view @ prism.placement.origin
+        axes = np.array(prism.placement.axes) @ view.T
         reaches.append(np.sort(origin[2] + axes[2, 2] * np.array(prism.zs)))
         if prism.is_turned:
             raise InputError(f"'{name}' is round, so no profile can show it. Export it as .step.")
@@ -93,7 +96,8 @@ def _flattened(mechanism: Mechanism) -> tuple[list[Extrusion], float]:
             )
         # Faces that turn opposite ways would keep their seam.
         edges = prism.edges if axes[2, 2] > 0 else [edge.mirrored() for edge in prism.edges[::-1]]
-        x, y = as_vector(axes[0] * np.sign(axes[2, 2])), as_vector(axes[1])
+        x = as_vector(axes[0] * np.sign(axes[2, 2]))
+        y = as_vector(axes[1])
         placement = Placement(as_vector((*origin[:2], 0.0)), (x, y, (0.0, 0.0, 1.0)))
         prisms.append(Extrusion(edges, (0.0, 0.0), placement))
     return prisms, float(np.ptp(reaches[0]))
@@ -134,7 +138,8 @@ def _drawing(loops: list[list[_Curve]]) -> str:
     for entity in space:
         entity.dxf.layer = _LAYER
     points = np.concatenate([curve.points for loop in loops for curve in loop])
-    low, high = points.min(axis=0), points.max(axis=0)
+    low = points.min(axis=0)
+    high = points.max(axis=0)
     space.reset_extents((*low, 0.0), (*high, 0.0))
     drawing.set_modelspace_vport(1.2 * max(high - low), tuple((low + high) / 2))
     stream = io.StringIO()
@@ -148,7 +153,8 @@ def _bulge(curve: _Curve) -> float:
 
 def _add_curve(space: Modelspace, curve: _Curve) -> None:
     order = curve.parameters.argsort()
-    parameters, points = curve.parameters[order], curve.points[order]
+    parameters = curve.parameters[order]
+    points = curve.points[order]
     if curve.is_straight:
         space.add_line(points[0], points[-1])
     elif (conic := curve.conic) is not None:

@@ -84,10 +84,13 @@ def _bent_side(flexure: Flexure, side: int) -> list[Edge]:
     def at(x: float, *ys: float) -> Floats:
         return bent(flexure.bends, flexure.length, np.array([(x, y, 0.0) for y in ys]))[:, :2]
 
-    x, edges, reached = side * flexure.pieces[0].width / 2, [], 0.0
+    x = side * flexure.pieces[0].width / 2
+    edges = []
+    reached = 0.0
     for bend in flexure.bends:
         edges += [Edge(at(x, reached, bend.start))] * (bend.start > reached + 1e-9 * flexure.length)
-        reached, to_centre = bend.start + bend.length, -bend.length / bend.angle
+        reached = bend.start + bend.length
+        to_centre = -bend.length / bend.angle
         for ends in pairwise(np.linspace(bend.start, reached, 2 + int(abs(bend.angle) / 1.6))):
             edges.append(Edge(at(x, *ends), at(to_centre, bend.start)[0], (abs(x - to_centre),) * 2))
     return edges + [Edge(at(x, reached, flexure.length))] * (reached < flexure.length * (1 - 1e-9))
@@ -97,8 +100,10 @@ def _right_side(piece: Neck | Bar, start: float) -> list[Edge]:
     end = start + piece.length
     if isinstance(piece, Bar):
         return [_upright(piece.width / 2, start, end)]
-    x, (first, last) = piece.thickness / 2, piece.fillets
-    low, high = start + piece.reaches[0], end - piece.reaches[1]
+    x = piece.thickness / 2
+    (first, last) = piece.fillets
+    low = start + piece.reaches[0]
+    high = end - piece.reaches[1]
     edges = [_upright(x, low, high)] if piece.flat_length else []
     if not piece.flat_length:
         low = high = low if last else end
@@ -122,7 +127,8 @@ _SAME_POINT = 1e-7  # mm, OpenCASCADE's own tolerance
 
 def add_face(prism: Extrusion) -> Entity:
     """The outline, at the first of the prism's `zs`."""
-    occ, edges = gmsh.model.occ, []
+    occ = gmsh.model.occ
+    edges = []
     for edge, following in zip(prism.edges, [*prism.edges[1:], prism.edges[0]], strict=True):
         gap = np.array([edge.points[-1], following.points[0]])
         edges += [edge, Edge(gap)] if np.linalg.norm(gap[1] - gap[0]) > _SAME_POINT else [edge]
@@ -132,7 +138,8 @@ def add_face(prism: Extrusion) -> Entity:
 
 
 def add_solid(prism: Extrusion) -> Entity:
-    occ, (origin, axes) = gmsh.model.occ, (prism.placement.origin, np.array(prism.placement.axes))
+    occ = gmsh.model.occ
+    (origin, axes) = (prism.placement.origin, np.array(prism.placement.axes))
     if prism.is_turned:
         made = occ.revolve([face := add_face(prism)], *origin, *axes[1], 2 * np.pi)
         occ.remove([face])

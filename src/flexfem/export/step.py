@@ -44,7 +44,8 @@ def add_solids(case: Case) -> list[str]:
 
 def _pieces(case: Case) -> Iterator[tuple[str, list[Extrusion]]]:
     """A flexure is of a piece with a body of its own material that holds it in no clamp."""
-    flexures, bodies = case.mechanism.flexures, case.mechanism.bodies
+    flexures = case.mechanism.flexures
+    bodies = case.mechanism.bodies
     parts = [(flexure.name, [flexure_prism(flexure)]) for flexure in flexures]
     parts += [(body.name, [block_prism(block) for block in body.blocks]) for body in bodies]
     joined = np.zeros((len(parts), len(parts)), dtype=bool)
@@ -64,7 +65,9 @@ def _repeatable(text: str, names: list[str]) -> str:
     """Without the date and the counters of this process, and with the solids named."""
     text = re.sub(r"\n +", "", text[text.index("FILE_SCHEMA") :])  # where a line breaks depends on them
     plain = [re.sub(r"[^\w-]", "_", name, flags=re.ASCII) for name in names]
-    products, solids, uses = iter(["assembly"] * (len(plain) > 1) + plain), iter(plain), itertools.count(1)
+    products = iter(["assembly"] * (len(plain) > 1) + plain)
+    solids = iter(plain)
+    uses = itertools.count(1)
     text = re.sub(r"PRODUCT\('[^']*','[^']*'", lambda _: "PRODUCT('{0}','{0}'".format(next(products)), text)
     text = re.sub(r"(MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS)\(''", lambda it: f"{it[1]}('{next(solids)}'", text)
     text = re.sub(r"(USAGE_OCCURRENCE)\('\d+'", lambda it: f"{it[1]}('{next(uses)}'", text)

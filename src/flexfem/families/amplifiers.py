@@ -34,8 +34,12 @@ def _build_bridge_amplifier(geometry: Geometry) -> Mechanism:
     if rise <= thickness:
         raise GeometryError("rise", f"must be more than the thickness ({thickness:g} mm)")
     check_span(geometry, "span", 4 * thickness)
-    inner, outer, low, high = height / 2, height / 2 + 2 * hinge + arm, span / 2, span / 2 + rise
-    flexures, bodies = [], []
+    inner = height / 2
+    outer = height / 2 + 2 * hinge + arm
+    low = span / 2
+    high = span / 2 + rise
+    flexures = []
+    bodies = []
     for number, (x, y, middle, end) in enumerate(
         [(-1, -1, BASE, "left"), (1, -1, BASE, "right"), (-1, 1, "top", "left"), (1, 1, "top", "right")], 1
     ):
@@ -73,7 +77,8 @@ def _build_bridge_amplifier(geometry: Geometry) -> Mechanism:
 
 def _bridge_amplifier_estimates(case: Case) -> list[Estimate]:
     """As four rigid links, pinned at the hinges' centres. The hinges stretch, so the true gain is less."""
-    run, rise = case.geometry["arm_length"] + case.geometry["length"], case.geometry["rise"]
+    run = case.geometry["arm_length"] + case.geometry["length"]
+    rise = case.geometry["rise"]
 
     def gain_at(travel: float) -> float:
         left = math.sqrt(max(rise**2 - run * travel - travel**2 / 4, 0.0))  # of the rise
@@ -96,7 +101,8 @@ _LEVER_AMPLIFIER_KEYS = PLAIN_LEAF_KEYS | {
         BODY_KEYS["body_height"], meaning="the height of the lever", default="a sixth of output_arm"
     ),
 }
-LEVER, PUSHER = "lever", "pusher"
+LEVER = "lever"
+PUSHER = "pusher"
 
 
 def _build_lever_amplifier(geometry: Geometry) -> Mechanism:
@@ -109,8 +115,11 @@ def _build_lever_amplifier(geometry: Geometry) -> Mechanism:
         raise GeometryError("output_arm", f"must be more than input_arm ({near:g} mm)")
     if guide < 4 * thickness:
         raise GeometryError("guide_length", f"must be {4 * thickness:g} mm or more")
-    height, half, end = geometry.get("body_height", far / 6), 0.4 * near, 1.4 * near + guide
-    top, levels = hinge / 2, (-hinge / 2 - guide / 4, -hinge / 2 - 3 * guide / 4)
+    height = geometry.get("body_height", far / 6)
+    half = 0.4 * near
+    end = 1.4 * near + guide
+    top = hinge / 2
+    levels = (-hinge / 2 - guide / 4, -hinge / 2 - 3 * guide / 4)
     bottom = -top - guide
     flexures = [
         plate.leaf("fulcrum", (BASE, LEVER), (0.0, -top), (0, 1)),
@@ -136,7 +145,8 @@ def _build_lever_amplifier(geometry: Geometry) -> Mechanism:
 
 def _lever_amplifier_estimates(case: Case) -> list[Estimate]:
     """As a rigid lever on a pin. The hinges stretch, so the true gain is less."""
-    near, far = case.geometry["input_arm"], case.geometry["output_arm"]
+    near = case.geometry["input_arm"]
+    far = case.geometry["output_arm"]
     return beam_estimates(case) + amplifier_estimates(
         case, lambda travel: far / near, near >= 8 * case.geometry["thickness"]
     )

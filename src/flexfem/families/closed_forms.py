@@ -124,7 +124,8 @@ def axial_load(stroke: Stroke) -> float:
 
 def has_only_axial_load(case: Case, stroke: Stroke) -> bool:
     """The drive is the family's own, and any load lies along y at the output."""
-    mechanism, loading = case.mechanism, stroke.loading
+    mechanism = case.mechanism
+    loading = stroke.loading
     axial = all(
         one.port == mechanism.output and not any((*one.force[::2], *one.moment)) for one in loading.loads
     )
@@ -161,12 +162,14 @@ _model = lru_cache(maxsize=64)(BeamModel)  # a figure asks at a hundred travels
 
 
 def beam_estimates(case: Case) -> list[Estimate]:
-    mechanism, actuators = case.mechanism, case.mechanism.constraints
+    mechanism = case.mechanism
+    actuators = case.mechanism.constraints
     if not mechanism.flexures:
         return []
     model = _model(mechanism.flexures, case.material.E, case.material.shear_modulus)
     are_beams = case.rigid_bodies and all(map(_is_beam, mechanism.flexures))
-    compliance, estimates = model.compliance(actuators), []
+    compliance = model.compliance(actuators)
+    estimates = []
     for port in mechanism.moving_ports:
         loads = model.unit_loads(port)
         held = held_motions(port, actuators)
@@ -176,7 +179,8 @@ def beam_estimates(case: Case) -> list[Estimate]:
             for one in stiffnesses(port)
             if one.component not in held
         ]
-    lumped, carried = [*_flexure_masses(case)], [*case.masses, *_block_masses(case)]
+    lumped = [*_flexure_masses(case)]
+    carried = [*case.masses, *_block_masses(case)]
     if any(one.mass for one in carried):
         is_light = sum(one.mass for one in lumped) < sum(one.mass for one in carried) / 10
         frequency = model.lowest_frequency(actuators, lumped + carried)
@@ -205,7 +209,8 @@ def _of_state(
     """
     if any(loading.gravity) or loading.warmth:
         return
-    (twists, forces, travels), flexures = model.balance(actuators, loading), case.mechanism.flexures
+    (twists, forces, travels) = model.balance(actuators, loading)
+    flexures = case.mechanism.flexures
     ends = [Port("", one.tip, as_vector(one.ends[1][1])) for one in flexures]
     farthest = max(abs(twists @ model.unit_loads(end))[:3].max() for end in (*ends, case.mechanism.output))
     in_range = (

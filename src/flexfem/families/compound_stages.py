@@ -48,7 +48,9 @@ LEVER = "lever"
 
 
 def _build_slaved_double_parallelogram(geometry: Geometry) -> Mechanism:
-    plate, rack, length = Plate(geometry), compound_frame(geometry), geometry["length"]
+    plate = Plate(geometry)
+    rack = compound_frame(geometry)
+    length = geometry["length"]
     if (height := rack.body_height) < 2 * geometry["thickness"]:
         raise GeometryError("body_height", "must be at least twice the thickness, to hold the lever's links")
     base, intermediate, platform = compound_bodies(rack, geometry, INTERMEDIATE)
@@ -57,7 +59,8 @@ def _build_slaved_double_parallelogram(geometry: Geometry) -> Mechanism:
         outer + length,
         max(length / 8, 2 * geometry["thickness"]),
     )  # the lever's face, and its hinge
-    low, middle = -2 * height, length + height / 2
+    low = -2 * height
+    middle = length + height / 2
     top = 2 * middle - low + hinge / 2
     slaving = [
         plate.leaf("link_1", (INTERMEDIATE, LEVER), (outer, middle), (1, 0), length),
@@ -77,7 +80,8 @@ def _build_slaved_double_parallelogram(geometry: Geometry) -> Mechanism:
 
 def _slaved_double_parallelogram_estimates(case: Case) -> list[Estimate]:
     """Each leaf takes half the travel."""
-    found, leaf = beam_estimates(case), leaf_of(case)
+    found = beam_estimates(case)
+    leaf = leaf_of(case)
     found.append(
         Estimate("k_x", "without the lever", leaves.guided_stiffness(leaf.rigidity, leaf.length), False)
     )

@@ -152,8 +152,10 @@ def _build_diaphragm(geometry: Geometry) -> Mechanism:
 def _hub(geometry: Geometry, arms: int, height: float) -> list[Block]:
     """A disc inside the arms, with a spoke out to the block of that `height` on each arm's tip."""
     radius, width, thickness, angle = (geometry[key] for key in ("radius", "width", "thickness", "angle"))
-    disc, pitch = radius - width, 2 * math.pi / arms
-    inner, outer = radius - (width + height) / 2, radius + (width + height) / 2
+    disc = radius - width
+    pitch = 2 * math.pi / arms
+    inner = radius - (width + height) / 2
+    outer = radius + (width + height) / 2
     # The tip lies on x here. A spoke takes at most half of the gap to the base's next block.
     gap = turned([(inner, -height)], min(pitch - angle, math.pi / 2))[0, 1] - height
     sides = np.array([0.0, height, min(height + gap / 2, width, 0.8 * disc)])
@@ -198,11 +200,16 @@ _ARM = 0.4  # of the screws and of the two parallel wires, over the width
 
 
 def _build_tip_tilt_mount(geometry: Geometry) -> Mechanism:
-    width, length, diameter = geometry["width"], geometry["length"], geometry["diameter"]
-    half, arm, back = width / 2, _ARM * width, geometry.get("body_height", width / 5) / 2
+    width = geometry["width"]
+    length = geometry["length"]
+    diameter = geometry["diameter"]
+    half = width / 2
+    arm = _ARM * width
+    back = geometry.get("body_height", width / 5) / 2
     if diameter > (most := min(back, width / 12, length / 2)):
         raise GeometryError("diameter", f"must be {most:g} mm or less, to fit the plate and the length")
-    far, deep = -half - length, -back - length
+    far = -half - length
+    deep = -back - length
     ends = {  # the first holds the piston, and the others the plate's own plane
         "wire_z": ((0.0, 0.0, deep), (0.0, 0.0, -back)),
         "wire_x1": ((far, -arm, 0.0), (-half, -arm, 0.0)),
@@ -227,7 +234,8 @@ def _build_tip_tilt_mount(geometry: Geometry) -> Mechanism:
 
 
 def _tip_tilt_mount_estimates(case: Case) -> list[Estimate]:
-    found, arm = beam_estimates(case), _ARM * case.geometry["width"]
+    found = beam_estimates(case)
+    arm = _ARM * case.geometry["width"]
     if stroke := screw_stroke(case):
         angle = stroke.travel / arm * (1 if stroke.drive.moves == "rx" else -1)
         found.append(Estimate(f"end_{stroke.drive.moves}", "rigid lever", angle, abs(angle) < 0.05))
@@ -245,13 +253,20 @@ Item = TypeVar("Item")
 
 
 def _build_parallel_xy(geometry: Geometry) -> Mechanism:
-    plate, length, span = Plate(geometry), geometry["length"], geometry["span"]
+    plate = Plate(geometry)
+    length = geometry["length"]
+    span = geometry["span"]
     check_span(geometry, "span", width := flexure_width(leaf_pieces(geometry)))
     half = span / 2 + width / 2 + min(span, length) / 8  # of each square body
-    near, far = -half - length, -3 * half - length
-    flexures, bodies, screws = [], [], []
+    near = -half - length
+    far = -3 * half - length
+    flexures = []
+    bodies = []
+    screws = []
     for axis in "xy":
-        slide, along, across = f"slide_{axis}", _for(axis, 1.0, 0.0), _for(axis, 0.0, 1.0)
+        slide = f"slide_{axis}"
+        along = _for(axis, 1.0, 0.0)
+        across = _for(axis, 0.0, 1.0)
         for number, offset in enumerate((-span / 2, span / 2), 1):
             flexures.append(
                 plate.leaf(
@@ -280,10 +295,12 @@ def _for(axis: str, along: Item, across: Item) -> tuple[Item, Item]:
 
 def _parallel_xy_estimates(case: Case) -> list[Estimate]:
     """A screw bends four leaves. The other slide's links shorten, and draw the table toward that slide."""
-    found, leaf = beam_estimates(case), leaf_of(case)
+    found = beam_estimates(case)
+    leaf = leaf_of(case)
     if stroke := screw_stroke(case):
         in_range = leaf.is_beam and leaves.is_small_travel(leaf.length, stroke.travel)
-        drop, across = leaves.drop(leaf.length, stroke.travel), "y" if stroke.drive.moves == "x" else "x"
+        drop = leaves.drop(leaf.length, stroke.travel)
+        across = "y" if stroke.drive.moves == "x" else "x"
         stress = leaves.guided_stress(case.material.E, leaf.thickness, leaf.length, stroke.travel)
         found += [
             Estimate(

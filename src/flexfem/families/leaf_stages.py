@@ -35,7 +35,8 @@ from flexfem.theory import stages as beam_constraint
 
 
 def cantilever_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke = leaf_of(case), case.find(Stroke)
+    leaf = leaf_of(case)
+    stroke = case.find(Stroke)
     return [
         *_bending(case, leaf),
         *_support(case, leaf),
@@ -44,7 +45,9 @@ def cantilever_estimates(case: Case) -> list[Estimate]:
 
 
 def _bending(case: Case, leaf: Leaf) -> Iterator[Estimate]:
-    length, mass, carried = leaf.length, flexure_mass(case), carried_mass(case)
+    length = leaf.length
+    mass = flexure_mass(case)
+    carried = carried_mass(case)
     # A mass off the tip, or with an inertia of its own, turns as well as moves.
     at_tip = case.rigid_bodies and payload_of(case).centre == case.mechanism.output.point
     sways_first = at_tip and not any(payload_of(case).inertia) and leaf.depth >= leaf.thickness
@@ -63,13 +66,15 @@ def _bending(case: Case, leaf: Leaf) -> Iterator[Estimate]:
                 "linear_buckling_load", f"Euler, {name}", load, in_range and leaf.depth >= leaf.thickness
             )
     if not leaf.plain:
-        profile, E = flexure_profile(case), case.material.E
+        profile = flexure_profile(case)
+        E = case.material.E
         yield Estimate("k_x", "beam integral", profile.sway_stiffness(E, at=length), leaf.narrow)
         yield Estimate("k_rz", "beam integral", profile.pivot_stiffness(E), leaf.narrow)
 
 
 def _support(case: Case, leaf: Leaf) -> Iterator[Estimate]:
-    length, material = leaf.length, case.material
+    length = leaf.length
+    material = case.material
     long = leaf.plain and leaves.is_slender(length, leaf.depth)
     shear_beam = leaf.plain and length >= leaf.depth
     torsion = material.shear_modulus * leaves.torsion_constant(leaf.thickness, leaf.depth)
@@ -88,7 +93,8 @@ def _support(case: Case, leaf: Leaf) -> Iterator[Estimate]:
 
 
 def _stroke(case: Case, leaf: Leaf, stroke: Stroke) -> Iterator[Estimate]:
-    length, travel = leaf.length, stroke.travel
+    length = leaf.length
+    travel = stroke.travel
     linear = leaves.is_small_travel(length, travel) and is_unloaded(case, stroke)
     for name, rigidity, in_range in leaf.bending_models():
         force = leaves.cantilever_stiffness(rigidity, length) * travel
@@ -112,7 +118,8 @@ _CONSTRAINT_MODEL = "beam constraint model"
 
 
 def parallelogram_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke = leaf_of(case), case.find(Stroke)
+    leaf = leaf_of(case)
+    stroke = case.find(Stroke)
     axial = flexure_profile(case).axial_stiffness(case.material.E)
     side = leaves.cantilever_stiffness(leaf.side_rigidity, leaf.length, leaf.shear_rigidity)
     estimates = [
@@ -150,7 +157,8 @@ def parallelogram_estimates(case: Case) -> list[Estimate]:
 
 
 def compound_estimates(case: Case, intermediate: str) -> list[Estimate]:
-    leaf, stroke = leaf_of(case), case.find(Stroke)
+    leaf = leaf_of(case)
+    stroke = case.find(Stroke)
     estimates = [
         Estimate("k_y", "axial bar", flexure_profile(case).axial_stiffness(case.material.E), leaf.narrow)
     ]
@@ -242,7 +250,9 @@ def _as_built(case: Case, leaf: Leaf, stroke: Stroke) -> Iterator[Estimate]:
         case.deviations.get(f"leaf_2.{name}", 0.0) - case.deviations.get(f"leaf_1.{name}", 0.0)
         for name in ("length", "lean", "skew", "twist")
     )
-    length, span, travel = leaf.length, case.geometry["span"], stroke.travel
+    length = leaf.length
+    span = case.geometry["span"]
+    travel = stroke.travel
     valid = (
         leaf.plain and leaf.slender and leaves.is_small_travel(length, travel) and is_unloaded(case, stroke)
     )
@@ -255,10 +265,8 @@ def _as_built(case: Case, leaf: Leaf, stroke: Stroke) -> Iterator[Estimate]:
             "end_rz", "beam", arc_to_beam * from_length + as_built.guided_pitch(span, travel, lean), valid
         )
     if skew or twist:
-        from_skew, from_twist = (
-            as_built.yaw_from_skew(length, span, travel, skew),
-            as_built.yaw_from_twist(span, travel, twist),
-        )
+        from_skew = as_built.yaw_from_skew(length, span, travel, skew)
+        from_twist = as_built.yaw_from_twist(span, travel, twist)
         yield Estimate("end_ry", "Hatheway", from_skew + from_twist, valid)
         yield Estimate("end_ry", "beam", arc_to_beam * from_skew + from_twist, valid)
 

@@ -53,10 +53,8 @@ from flexfem.theory.machines import bender_thickness, ellipse_curvature
 
 def parallel_compound_estimates(case: Case, stages: int) -> list[Estimate]:
     """That many compound stages share the drive, and the load if they all stand the same way up."""
-    stroke, factors = (
-        case.find(Stroke),
-        {"k_x": stages, "k_y": stages, "end_drive": stages, "end_stress": 1},
-    )
+    stroke = case.find(Stroke)
+    factors = {"k_x": stages, "k_y": stages, "end_drive": stages, "end_stress": 1}
     unloaded = not stroke or is_unloaded(case, stroke)
     if stages == 4:
         factors["linear_buckling_load"] = stages
@@ -75,14 +73,17 @@ def parallel_compound_estimates(case: Case, stages: int) -> list[Estimate]:
 
 
 def xy_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, estimates = leaf_of(case), case.find(Stroke), []
+    leaf = leaf_of(case)
+    stroke = case.find(Stroke)
+    estimates = []
     linear = bool(stroke and leaves.is_small_travel(leaf.length, stroke.travel) and is_unloaded(case, stroke))
     for name, pair, in_range in pair_stiffnesses(case, leaf):
         estimates += [Estimate(quantity, name, pair, in_range) for quantity in ("k_x", "k_y")]
         if stroke:
             estimates.append(Estimate("end_drive", name, pair * stroke.travel, in_range and linear))
     if stroke and stroke.travel:
-        valid, drop = linear and leaf.plain and leaf.slender, leaves.drop(leaf.length, stroke.travel)
+        valid = linear and leaf.plain and leaf.slender
+        drop = leaves.drop(leaf.length, stroke.travel)
         stress = leaves.guided_stress(case.material.E, leaf.thickness, leaf.length, stroke.travel)
         estimates += [
             Estimate("end_y" if case.drive.freedom == "x" else "end_x", "beam", -drop, valid),
@@ -93,12 +94,13 @@ def xy_estimates(case: Case) -> list[Estimate]:
 
 
 def tool_servo_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, E = leaf_of(case), case.find(Stroke), case.material.E
-    sizes, lever = (
-        (E, leaf.length, leaf.thickness, leaf.depth),
-        (case.geometry["span"], case.geometry["tool_length"]),
-    )
-    axial, side = machines.axial_stiffness(*sizes), machines.pair_side_stiffness(*sizes)
+    leaf = leaf_of(case)
+    stroke = case.find(Stroke)
+    E = case.material.E
+    sizes = (E, leaf.length, leaf.thickness, leaf.depth)
+    lever = (case.geometry["span"], case.geometry["tool_length"])
+    axial = machines.axial_stiffness(*sizes)
+    side = machines.pair_side_stiffness(*sizes)
     with_shear = 1 / (1 / side + leaf.length / (2 * leaves.SHEAR_COEFFICIENT * leaf.shear_rigidity))
     guided = flexure_profile(case).sway_stiffness(E, at=leaf.length / 2)
     estimates = [
@@ -146,8 +148,11 @@ def tool_servo_estimates(case: Case) -> list[Estimate]:
 
 
 def bender_estimates(case: Case) -> list[Estimate]:
-    length, depth, stroke = case.geometry["length"], case.geometry["depth"], case.find(Stroke)
-    profile, reach = flexure_profile(case), length + case.geometry["lever"]
+    length = case.geometry["length"]
+    depth = case.geometry["depth"]
+    stroke = case.find(Stroke)
+    profile = flexure_profile(case)
+    reach = length + case.geometry["lever"]
     valid = leaves.is_slender(length, case.geometry["thickness"]) and leaves.is_narrow(length, depth)
     stiffness = profile.sway_stiffness(case.material.E, at=reach)
     estimates = [Estimate("k_x", "beam integral", stiffness, valid)]
@@ -193,18 +198,19 @@ _XY_STAGE_KEYS = (
 
 
 def _build_xy_stage(geometry: Geometry) -> Mechanism:
-    pieces, length, span, z = (
-        leaf_pieces(geometry),
-        geometry["length"],
-        geometry["span"],
-        geometry["depth"] / 2,
-    )
+    pieces = leaf_pieces(geometry)
+    length = geometry["length"]
+    span = geometry["span"]
+    z = geometry["depth"] / 2
     check_span(geometry, "span", flexure_width(pieces))
     frame = frame_for(pieces, {"body_height": max(length / 2, flexure_width(pieces)), **geometry})
-    xs, height, overhang = [-span / 2, span / 2], frame.body_height, frame.overhang
+    xs = [-span / 2, span / 2]
+    height = frame.body_height
+    overhang = frame.overhang
     bar = frame.block_above(xs, mounted=False)
     left, low = bar.low[0], bar.high[1] + length / 4 + overhang  # the second pair's roots, and its lower leaf
-    right, top = left + length, low + span + overhang
+    right = left + length
+    top = low + span + overhang
     second = [
         Flexure(
             f"leaf_{number}", pieces, 2 * z, INTERMEDIATE, PLATFORM, Placement.along((left, y, 0), (1, 0, 0))
@@ -242,8 +248,12 @@ _FAST_TOOL_SERVO_KEYS = {
 
 
 def _build_fast_tool_servo(geometry: Geometry) -> Mechanism:
-    pieces, x, z = leaf_pieces(geometry), geometry["span"] / 2, geometry["depth"] / 2
-    width, length, y = flexure_width(pieces), geometry["carriage_length"], geometry["carriage_width"] / 2
+    pieces = leaf_pieces(geometry)
+    x = geometry["span"] / 2
+    z = geometry["depth"] / 2
+    width = flexure_width(pieces)
+    length = geometry["carriage_length"]
+    y = geometry["carriage_width"] / 2
     check_span(geometry, "span", width)
     if length <= 2 * x + width:
         raise GeometryError(
@@ -287,16 +297,22 @@ _CORNERS = ((-1, -1), (-1, 1), (1, -1), (1, 1))  # the signs of x and z
 
 
 def _build_four_corner_table(geometry: Geometry) -> Mechanism:
-    plate, depth = geometry["frame_thickness"], geometry["depth"]
+    plate = geometry["frame_thickness"]
+    depth = geometry["depth"]
     frame = compound_frame({**geometry, "body_height": plate})
     room = (geometry["inner_span"] - flexure_width(frame.pieces)) / 2
     frame = replace(frame, overhang=min(frame.overhang, flexure_width(frame.pieces) / 2 + room / 4))
     _check_sizes(geometry, geometry["outer_span"] + 2 * frame.overhang)
-    end, side, level = geometry["frame_length"] / 2, geometry["track"] / 2, frame.top + 1.5 * plate
-    flexures, intermediates = [], []
-    base, platform = _base(end, side, plate), _platform(end, side, level, plate, depth)
+    end = geometry["frame_length"] / 2
+    side = geometry["track"] / 2
+    level = frame.top + 1.5 * plate
+    flexures = []
+    intermediates = []
+    base = _base(end, side, plate)
+    platform = _platform(end, side, level, plate, depth)
     for number, (x, z) in enumerate(_CORNERS, 1):
-        centre, name = (x * geometry["wheelbase"] / 2, 0.0, z * side), f"intermediate_{number}"
+        centre = (x * geometry["wheelbase"] / 2, 0.0, z * side)
+        name = f"intermediate_{number}"
         for leaf in compound_flexures(frame, geometry, name, first=4 * number - 3):
             origin = as_vector(np.add(leaf.placement.origin, centre))
             flexures.append(replace(leaf, placement=replace(leaf.placement, origin=origin)))
@@ -339,17 +355,16 @@ def _corner(
     frame: FlexureRow, geometry: Geometry, level: float
 ) -> tuple[list[Block], list[Block], list[Block]]:
     """One corner's pedestals, its intermediate stage with a window, and the yoke whose post passes that."""
-    inner, outer, plate, z = (
-        geometry["inner_span"] / 2,
-        geometry["outer_span"] / 2,
-        frame.body_height,
-        frame.depth / 2,
-    )
+    inner = geometry["inner_span"] / 2
+    outer = geometry["outer_span"] / 2
+    plate = frame.body_height
+    z = frame.depth / 2
     feet = [frame.block_below([x]) for x in (-outer, outer)]
     pedestals = [Block((foot.low[0], -1.5 * plate, -z), foot.high) for foot in feet]
     ends = [frame.block_above([side * inner, side * outer], mounted=False) for side in (-1, 1)]
     ends = [Block((*end.low[:2], -z - plate / 8), (*end.high[:2], z + plate / 8)) for end in ends]
-    reach, top = inner + frame.overhang, frame.top + plate
+    reach = inner + frame.overhang
+    top = frame.top + plate
     cheeks = [
         Block((-reach, frame.top, back), (reach, top, back + plate / 4))
         for back in (-z - 3 * plate / 8, z + plate / 8)
@@ -370,7 +385,8 @@ def _base(end: float, side: float, plate: float) -> list[Block]:
 
 def _platform(end: float, side: float, level: float, plate: float, depth: float) -> list[Block]:
     """Two rails and three cross members. The middle of the middle one is the output."""
-    top, half = level + plate, plate / 2
+    top = level + plate
+    half = plate / 2
     rails = [Block((-end, level, z - depth / 2), (end, top, z + depth / 2)) for z in (-side, side)]
     members = [Block((x - half, level, -side), (x + half, top, side)) for x in (half - end, 0.0, end - half)]
     return [*rails, *members, Block((-half, level, -plate), (half, top, plate), "+y")]
@@ -405,11 +421,9 @@ _APERTURE = 0.1, 0.9  # of the length; nearer the ends, the clamps stop the sect
 
 
 def _build_mirror_bender(geometry: Geometry) -> Mechanism:
-    length, thickness, reach = (
-        geometry["length"],
-        geometry["thickness"],
-        geometry["length"] + geometry["lever"],
-    )
+    length = geometry["length"]
+    thickness = geometry["thickness"]
+    reach = geometry["length"] + geometry["lever"]
     if thickness > length / 4:
         raise GeometryError("thickness", f"must be at most a quarter of the length ({length / 4:g} mm)")
     if geometry["lever"] < length / 20:

@@ -41,7 +41,8 @@ _SMALL_ANGLE = 0.2  # rad
 
 
 def hinge_estimates(case: Case) -> list[Estimate]:
-    stroke, neck = case.find(Stroke), _neck(case)
+    stroke = case.find(Stroke)
+    neck = _neck(case)
     axial = flexure_profile(case).axial_stiffness(case.material.E)
     estimates = [Estimate("k_y", "axial bar", axial, _spreads_evenly(neck))]
     inertia = _swung_inertia(case)
@@ -67,7 +68,9 @@ def hinge_estimates(case: Case) -> list[Estimate]:
 
 def notch_stage_estimates(case: Case, intermediate: str | None = None) -> list[Estimate]:
     """A parallelogram, or two in series when there is an intermediate body."""
-    length, stroke, stages = case.geometry["length"], case.find(Stroke), 2 if intermediate else 1
+    length = case.geometry["length"]
+    stroke = case.find(Stroke)
+    stages = 2 if intermediate else 1
     axial = flexure_profile(case).axial_stiffness(case.material.E)
     estimates = [Estimate("k_y", "axial bar", 2 * axial / stages, _spreads_evenly(_neck(case)))]
     direction = buckles_along(case, 1)
@@ -90,7 +93,8 @@ def notch_stage_estimates(case: Case, intermediate: str | None = None) -> list[E
 
 
 def _stage_stroke(case: Case, stroke: Stroke, stages: int) -> Iterator[Estimate]:
-    length, travel = case.geometry["length"], stroke.travel / stages
+    length = case.geometry["length"]
+    travel = stroke.travel / stages
     angle = math.asin(travel / length)
     valid = abs(angle) <= _SMALL_ANGLE and is_unloaded(case, stroke)
     for name, hinge, in_range in _hinge_stiffnesses(case):
@@ -102,7 +106,8 @@ def _stage_stroke(case: Case, stroke: Stroke, stages: int) -> Iterator[Estimate]
 
 def _hinge_stiffnesses(case: Case) -> list[tuple[str, float, bool]]:
     """Name, stiffness about z, and whether the notch is in the formula's range."""
-    neck, E = _neck(case), case.material.E
+    neck = _neck(case)
+    E = case.material.E
     if not _is_circular(neck):
         return [("beam integral", _neck_profile(case).pivot_stiffness(E), _varies_slowly(neck))]
     shape = neck.fillets[0], neck.thickness
@@ -129,7 +134,8 @@ def _stress(case: Case, name: str, moment: float, in_range: bool) -> Iterator[Es
 
 def _stage_frequency(case: Case, stiffness: float, intermediate: str | None) -> float:
     """All that lies between the necks swings as a link; the rest of a bar moves with its body."""
-    profile, length = flexure_profile(case), case.geometry["length"]
+    profile = flexure_profile(case)
+    length = case.geometry["length"]
     mass = _slice_masses(case, profile)
     link = float(mass[abs(profile.y - case.mechanism.flexures[0].length / 2) < length / 2].sum())
     ends = float(mass.sum()) - link  # of one bar, or one end each of two
@@ -142,7 +148,9 @@ def _stage_frequency(case: Case, stiffness: float, intermediate: str | None) -> 
 
 def _swung_inertia(case: Case) -> float:
     """Of all that lies beyond a hinge's neck, about z through it, in kg·mm²."""
-    profile, mechanism, payload = flexure_profile(case), case.mechanism, payload_of(case)
+    profile = flexure_profile(case)
+    mechanism = case.mechanism
+    payload = payload_of(case)
     y = profile.y - mechanism.flexures[0].length / 2
     bar = float(_slice_masses(case, profile) @ ((y > 0) * (y**2 + profile.thickness**2 / 12)))
     block = mechanism.bodies[-1].blocks[0]

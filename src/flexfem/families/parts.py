@@ -38,7 +38,9 @@ LEAF_KEYS = PLAIN_LEAF_KEYS | LEAF_OPTIONS
 
 
 def leaf_pieces(geometry: Geometry) -> Pieces:
-    length, thickness, fillet = geometry["length"], geometry["thickness"], geometry.get("fillet", 0.0)
+    length = geometry["length"]
+    thickness = geometry["thickness"]
+    fillet = geometry.get("fillet", 0.0)
     if thickness > length:
         raise GeometryError("thickness", f"a leaf cannot be thicker than it is long ({length:g} mm)")
     if "middle_thickness" not in geometry and "middle_length" not in geometry:
@@ -101,7 +103,8 @@ def link_pieces(geometry: Geometry) -> Pieces:
 
 
 def _notches_neck(geometry: Geometry) -> Neck:
-    radius, thickness = geometry["radius"], geometry["thickness"]
+    radius = geometry["radius"]
+    thickness = geometry["thickness"]
     shape = geometry.get("notch", "circular")
     if shape == "circular":
         if geometry.get("notch_length", 2 * radius) != 2 * radius:
@@ -119,7 +122,8 @@ def _notches_neck(geometry: Geometry) -> Neck:
     return Neck(thickness, length, (radius, radius))
 
 
-PLATFORM, INTERMEDIATE = "platform", "intermediate"
+PLATFORM = "platform"
+INTERMEDIATE = "intermediate"
 BODY_KEYS = {
     "body_height": Key(
         SIZE, "the size of elastic bodies along the flexures", default="from the flexures' size"
@@ -155,7 +159,8 @@ class FlexureRow:
         return Flexure(f"leaf_{number}", self.pieces, self.depth, root, tip, placement)
 
     def _block(self, xs: Sequence[float], bottom: float, top: float, mount: str | None) -> Block:
-        left, right = min(xs) - self.overhang, max(xs) + self.overhang
+        left = min(xs) - self.overhang
+        right = max(xs) + self.overhang
         return Block((left, bottom, -self.depth / 2), (right, top, self.depth / 2), mount)
 
 
@@ -164,7 +169,8 @@ def frame_for(pieces: Pieces, geometry: Geometry, room: float = math.inf) -> Fle
 
     `room` is the gap to the nearest flexure of another body.
     """
-    length, width = sum(piece.length for piece in pieces), flexure_width(pieces)
+    length = sum(piece.length for piece in pieces)
+    width = flexure_width(pieces)
     is_notch_bar = isinstance(pieces[0], Bar)
     bottom = -(pieces[0].length + pieces[1].length / 2) if is_notch_bar else 0.0
     height = geometry.get("body_height", width if is_notch_bar else max(length / 4, width))
@@ -204,12 +210,14 @@ def parallelogram_of(pieces: Pieces, geometry: Geometry) -> Mechanism:
 
 def mirrored_flexure(flexure: Flexure) -> Flexure:
     """In the plane y = 0, for a flexure that lies in the xy plane."""
-    (x, y, z), (along_x, along_y, _) = flexure.placement.origin, flexure.placement.axes[1]
+    (x, y, z) = flexure.placement.origin
+    (along_x, along_y, _) = flexure.placement.axes[1]
     return replace(flexure, placement=Placement.along((x, -y, z), (along_x, -along_y, 0.0)))
 
 
 def mirrored_block(block: Block) -> Block:
-    (left, bottom, back), (right, top, front) = block.low, block.high
+    (left, bottom, back) = block.low
+    (right, top, front) = block.high
     mount = {"-y": "+y", "+y": "-y"}.get(block.mount or "", block.mount)
     return Block((left, -top, back), (right, -bottom, front), mount)
 
@@ -238,7 +246,8 @@ def compound_flexures(
     frame: FlexureRow, geometry: Geometry, intermediate: str, first: int = 1
 ) -> list[Flexure]:
     """Outer flexures rise to the intermediate stage, and inner ones hang the platform from it."""
-    inner, outer = geometry["inner_span"] / 2, geometry["outer_span"] / 2
+    inner = geometry["inner_span"] / 2
+    outer = geometry["outer_span"] / 2
     return [
         frame.rising(first, -outer, BASE, intermediate),
         frame.hanging(first + 1, -inner, intermediate, PLATFORM),
@@ -248,7 +257,8 @@ def compound_flexures(
 
 
 def compound_bodies(frame: FlexureRow, geometry: Geometry, intermediate: str) -> tuple[Body, Body, Body]:
-    inner, outer = geometry["inner_span"] / 2, geometry["outer_span"] / 2
+    inner = geometry["inner_span"] / 2
+    outer = geometry["outer_span"] / 2
     return (
         Body(BASE, (frame.block_below([-outer]), frame.block_below([outer]))),
         Body(intermediate, (frame.block_above([-outer, outer], mounted=False),)),
@@ -303,8 +313,10 @@ def crossed_pair(
     up: float = 1.0,
 ) -> list[Flexure]:
     """Two strips whose gap is `at` along the `axis` that they cross on. They rise if `up` is 1."""
-    half, back = geometry.get("angle", math.pi / 2) / 2, geometry.get("crossing", 0.5) * geometry["length"]
-    rise, strips = np.array([0.0, up, 0.0]), []
+    half = geometry.get("angle", math.pi / 2) / 2
+    back = geometry.get("crossing", 0.5) * geometry["length"]
+    rise = np.array([0.0, up, 0.0])
+    strips = []
     for number, side in enumerate((1, -1)):
         direction = math.cos(half) * rise + side * math.sin(half) * np.cross([0, 1, 0], axis)
         offset = at - math.copysign((geometry["depth"] + geometry["gap"]) / 2, at) * side
@@ -328,7 +340,8 @@ def end_blocks(
     blocks = []
     for flexure in flexures:
         height = block_height(flexure, geometry)
-        x, z = (flexure_width(flexure.pieces) + height) / 2, flexure.depth / 2
+        x = (flexure_width(flexure.pieces) + height) / 2
+        z = flexure.depth / 2
         if flexure.root == name:
             blocks.append(Block((-x, -height, -z), (x, 0.0, z), "-y", flexure.placement))
         if flexure.tip == name:

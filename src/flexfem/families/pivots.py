@@ -54,7 +54,9 @@ from flexfem.theory import leaves, pivots, vibration
 
 
 def strip_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, estimates = leaf_of(case), case.find(Stroke), []
+    leaf = leaf_of(case)
+    stroke = case.find(Stroke)
+    estimates = []
     for name, rigidity, in_range in leaf.bending_models():
         stiffness = rigidity / leaf.length
         estimates += [Estimate("k_rz", name, stiffness, in_range), *_swing(case, name, stiffness, in_range)]
@@ -70,8 +72,11 @@ def strip_estimates(case: Case) -> list[Estimate]:
 
 
 def cross_strip_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, estimates = leaf_of(case), case.find(Stroke), []
-    crossing, spread = case.geometry.get("crossing", 0.5), case.geometry.get("angle", math.pi / 2)
+    leaf = leaf_of(case)
+    stroke = case.find(Stroke)
+    estimates = []
+    crossing = case.geometry.get("crossing", 0.5)
+    spread = case.geometry.get("angle", math.pi / 2)
     for name, rigidity, in_range in leaf.bending_models():
         stiffness = pivots.cross_strip_stiffness(rigidity, leaf.length, crossing)
         estimates += [Estimate("k_rz", name, stiffness, in_range), *_swing(case, name, stiffness, in_range)]
@@ -97,7 +102,9 @@ def cross_strip_estimates(case: Case) -> list[Estimate]:
 
 def cartwheel_estimates(case: Case) -> list[Estimate]:
     radius, thickness, depth = (case.geometry[key] for key in ("radius", "thickness", "depth"))
-    stroke, material, estimates = case.find(Stroke), case.material, []
+    stroke = case.find(Stroke)
+    material = case.material
+    estimates = []
     # The hub shortens the spokes where they bend most.
     slender = thickness / 2 + case.geometry.get("fillet", 0.0) <= radius / 100
     unloaded = bool(stroke and is_unloaded(case, stroke))
@@ -122,8 +129,11 @@ def cartwheel_estimates(case: Case) -> list[Estimate]:
 
 
 def two_axis_estimates(case: Case) -> list[Estimate]:
-    leaf, stroke, E = leaf_of(case), case.find(Stroke), case.material.E
-    sizes, valid = (leaf.length, leaf.thickness, leaf.depth), leaf.plain and leaf.slender
+    leaf = leaf_of(case)
+    stroke = case.find(Stroke)
+    E = case.material.E
+    sizes = (leaf.length, leaf.thickness, leaf.depth)
+    valid = leaf.plain and leaf.slender
     rocking = pivots.rocking_stiffness(E, *sizes)
     lateral = pivots.lateral_stiffness(E, case.material.shear_modulus, *sizes)
     estimates = [
@@ -217,7 +227,9 @@ _CARTWHEEL_KEYS = {
 
 
 def _build_cartwheel(geometry: Geometry) -> Mechanism:
-    radius, thickness, fillet = geometry["radius"], geometry["thickness"], geometry.get("fillet", 0.0)
+    radius = geometry["radius"]
+    thickness = geometry["thickness"]
+    fillet = geometry.get("fillet", 0.0)
     if thickness >= radius:
         raise GeometryError(
             "thickness", f"the spokes would overlap: it must be less than the radius ({radius:g} mm)"
@@ -226,8 +238,10 @@ def _build_cartwheel(geometry: Geometry) -> Mechanism:
         raise GeometryError(
             "fillet", f"does not fit between the spokes: it must be {radius - thickness:g} mm or less"
         )
-    hub, z = thickness / 2 + fillet * (1 - math.sqrt(0.5)), geometry["depth"] / 2
-    spoke, out = (Neck(thickness, radius - hub, (fillet, 0.0), at_hub=True),), hub * math.sqrt(0.5)
+    hub = thickness / 2 + fillet * (1 - math.sqrt(0.5))
+    z = geometry["depth"] / 2
+    spoke = (Neck(thickness, radius - hub, (fillet, 0.0), at_hub=True),)
+    out = hub * math.sqrt(0.5)
     spokes = [
         Flexure(
             f"leaf_{number}", spoke, 2 * z, HUB, tip, Placement.along((x * out, y * out, 0.0), (x, y, 0.0))
@@ -259,7 +273,8 @@ _TWO_AXIS_PIVOT_KEYS = {
 
 
 def _build_two_axis_pivot(geometry: Geometry) -> Mechanism:
-    pieces, offset = leaf_pieces(geometry), geometry["pair_offset"]
+    pieces = leaf_pieces(geometry)
+    offset = geometry["pair_offset"]
     strips: list[Flexure] = []
     for at in (-offset, offset):
         strips += crossed_pair(pieces, geometry, len(strips) + 1, (BASE, INTERMEDIATE), (0.0, 0.0, 1.0), at)
@@ -279,10 +294,13 @@ def _build_two_axis_pivot(geometry: Geometry) -> Mechanism:
 
 def _ring(strips: list[Flexure], geometry: Geometry) -> list[Block]:
     """An octagonal ring above the strips, with a post down to the block on each one's upper end."""
-    height, depth = block_height(strips[0], geometry), geometry["depth"]
-    along, across = geometry["length"] / 2 + height, (flexure_width(strips[0].pieces) + height) / 2
+    height = block_height(strips[0], geometry)
+    depth = geometry["depth"]
+    along = geometry["length"] / 2 + height
+    across = (flexure_width(strips[0].pieces) + height) / 2
     face = turned([(along, -across), (along, across)], math.pi / 4)
-    reach, underside = face[0, 0], face[1, 1] + height / 4
+    reach = face[0, 0]
+    underside = face[1, 1] + height / 4
     blocks = []
     for strip in strips:
         upper = max((end for _, end in strip.ends), key=lambda end: end[1])
@@ -309,7 +327,9 @@ WINGS = "wings"
 
 
 def _build_butterfly_pivot(geometry: Geometry) -> Mechanism:
-    plate, radius, width = Plate(geometry), geometry["inner_radius"], flexure_width(leaf_pieces(geometry))
+    plate = Plate(geometry)
+    radius = geometry["inner_radius"]
+    width = flexure_width(leaf_pieces(geometry))
     inner = geometry.get("inner_angle", math.radians(20))
     outer = geometry.get("outer_angle", math.radians(55))
     if not inner < outer < math.pi / 2:
@@ -333,7 +353,8 @@ def _build_butterfly_pivot(geometry: Geometry) -> Mechanism:
     ]
     flexures = []
     for number, ((up, angle, hub, tip), side) in enumerate(itertools.product(pairs, (-1, 1)), 1):
-        x, y = side * math.sin(angle), up * math.cos(angle)
+        x = side * math.sin(angle)
+        y = up * math.cos(angle)
         flexures.append(plate.leaf(f"leaf_{number}", (hub, tip), (radius * x, radius * y), (x, y)))
     # The blocks leave room for the wings to pass between them.
     far = min(geometry["length"] / 8, (room * (1 + geometry["length"] / radius) - width) * 2 / 3)
@@ -353,12 +374,16 @@ def _cores(
     """Each is mirrored from its outline at +x and +y, where an inner and an outer leaf have these `slopes`.
     `near` and `far` are the heights of the blocks at the leaves' inner and outer ends.
     """
-    radius, depth = geometry["inner_radius"], geometry["depth"]
-    (inner, outer), tip, mirror = slopes, radius + geometry["length"], np.array([-1, 1])
+    radius = geometry["inner_radius"]
+    depth = geometry["depth"]
+    (inner, outer) = slopes
+    tip = radius + geometry["length"]
+    mirror = np.array([-1, 1])
     face = [(radius - near, side * (width + near) / 2) for side in (-1, 1)]
     hub = np.vstack([turned(face, outer), turned(face, inner)])
     flank = np.array([(tip, (width + far) / 2), (tip + far, (width + far) / 2)])
-    yoke, edge = turned(flank, inner), turned(flank * (1, -1), outer)
+    yoke = turned(flank, inner)
+    edge = turned(flank * (1, -1), outer)
     # A wing is a bar between its two blocks. The spar that joins the wings takes half of the gap between
     # the hubs, and widens beyond them.
     waist = hub[0, 1] / 2
@@ -375,7 +400,8 @@ def _cores(
 
 def _butterfly_pivot_estimates(case: Case) -> list[Estimate]:
     """Each pair turns by a quarter of the angle, about a point beyond its leaves' ends (Henein)."""
-    found, leaf = beam_estimates(case), leaf_of(case)
+    found = beam_estimates(case)
+    leaf = leaf_of(case)
     share = case.geometry["inner_radius"] / leaf.length
     stiffness = 2 * leaf.rigidity / leaf.length * (1 + 3 * share + 3 * share**2)
     found.append(Estimate("k_rz", "remote centre", stiffness, leaf.is_beam))

@@ -16,7 +16,8 @@ _WITHIN_BLOCK = np.array([np.arange(9), np.arange(9).reshape(3, 3).T.ravel()])  
 class Assembler:
     def __init__(self, groups: Sequence[Indices], dofs: Dofs) -> None:
         """Each group is (cells, functions)."""
-        self._block_count, self._first_body = dofs.block_count, len(dofs.free)
+        self._block_count = dofs.block_count
+        self._first_body = len(dofs.free)
         self.groups = [CellGroup(cells, dofs) for cells in groups]
         # The last key takes all that falls on fixed points, and is dropped.
         keys = [
@@ -57,8 +58,11 @@ class CellGroup:
     positions: list[Indices]  # in the matrix's blocks, for each of `block_keys`
 
     def __init__(self, cells: Indices, dofs: Dofs) -> None:
-        self.cells, self._block_count, self._first_body = cells, dofs.block_count, len(dofs.free)
-        dof_blocks, nodes = dofs.point_blocks[cells], cells.shape[1]
+        self.cells = cells
+        self._block_count = dofs.block_count
+        self._first_body = len(dofs.free)
+        dof_blocks = dofs.point_blocks[cells]
+        nodes = cells.shape[1]
         self._free = free = np.where(dof_blocks < self._first_body, dof_blocks, -1)
         a, b = np.triu_indices(nodes)
         i, j = np.divmod(np.arange(9), 3)
@@ -72,7 +76,9 @@ class CellGroup:
 
     def block_keys(self) -> list[Indices]:
         """Row and column as one number: of the blocks between free functions, and of those with bodies."""
-        free, bodies, (a, b) = self._free, self._bodies, np.triu_indices(self.cells.shape[1])
+        free = self._free
+        bodies = self._bodies
+        (a, b) = np.triu_indices(self.cells.shape[1])
         columns = np.where(bodies[..., None] < 0, -1, bodies[..., None] + np.arange(2))
         columns = columns.reshape(len(bodies), 1, 2 * bodies.shape[1])
         rows = np.concatenate([free[self._tied_cells], columns[:, 0]], axis=1)[..., None]
@@ -82,7 +88,8 @@ class CellGroup:
         ]
 
     def add(self, data: Floats, matrices_of: Callable[[slice], Floats], pose: Pose, which: range) -> None:
-        motions, chunk = self._motions(pose), _CHUNK // self.cells.shape[1] ** 2
+        motions = self._motions(pose)
+        chunk = _CHUNK // self.cells.shape[1] ** 2
         for start in which[::chunk]:
             cells = slice(start, min(start + chunk, which.stop))
             tied = slice(*np.searchsorted(self._tied_cells, [start, cells.stop]))
@@ -105,7 +112,8 @@ class CellGroup:
 
     def _motions(self, pose: Pose) -> Floats:
         """How the tied cells' nodes move with the unknowns of their bodies: (cells, 3·nodes, 6·bodies)."""
-        dofs, (count, nodes, bodies) = pose.dofs, self._on_body.shape
+        dofs = pose.dofs
+        (count, nodes, bodies) = self._on_body.shape
         of_points = np.concatenate([np.broadcast_to(np.eye(3), pose.levers.shape), pose.levers], axis=2)
         numbers = np.zeros(len(dofs.point_blocks), dtype=int)
         numbers[dofs.tied] = np.arange(len(dofs.tied))
@@ -127,7 +135,8 @@ def touching(upper: bsr_array, dof_blocks: Flags) -> Indices:
 
 def hold(upper: bsr_array, held: Flags) -> bsr_array:
     """A zero boundary condition, in place: the `held` unknowns (DOF blocks, 3) lose their couplings."""
-    dof_blocks, typical = np.logical_or.reduce(held, axis=1), abs(upper.data[0, 0, 0])
+    dof_blocks = np.logical_or.reduce(held, axis=1)
+    typical = abs(upper.data[0, 0, 0])
     blocks = touching(upper, dof_blocks)
     rows = np.searchsorted(upper.indptr, blocks, side="right") - 1
     upper.data[blocks] *= ~held[rows, :, None] & ~held[upper.indices[blocks], None]
@@ -137,7 +146,8 @@ def hold(upper: bsr_array, held: Flags) -> bsr_array:
 
 def _body_blocks(matrices: Floats, motions: Floats) -> Floats:
     """(cells, nodes and then bodies' DOF blocks, bodies' DOF blocks, 3, 3)."""
-    count, dof_blocks = len(motions), motions.shape[2] // 3
+    count = len(motions)
+    dof_blocks = motions.shape[2] // 3
     coupling = matrices @ motions
     own = (motions.swapaxes(1, 2) @ coupling).reshape(count, dof_blocks, 3, dof_blocks, 3)
     of_nodes = coupling.reshape(count, 3, -1, dof_blocks, 3).transpose(0, 2, 3, 1, 4)

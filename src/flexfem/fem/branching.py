@@ -19,7 +19,9 @@ from flexfem.mechanism.loading import Loading
 
 _BEYOND = 4e-3  # of the way gone: a few times the resolution to which the critical point is known
 _SHAPES, _SOFT = 6, 0.02  # how many are looked at, and the share of the softest one's ratio that gets a brace
-_MOST_BRACES, _MOST_MOVES, _MOST_CROSSINGS = 24, 80, 40
+_MOST_BRACES = 24
+_MOST_MOVES = 80
+_MOST_CROSSINGS = 40
 _FIRST_MOVE = 2e-4  # of the part's size
 _SETTLED = 0.02  # the last move, over the whole descent
 
@@ -41,7 +43,8 @@ class BranchLostError(PathEndError):
 
 def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator[Equilibrium | CriticalPoint]:
     """As `follow`, with every step taken, and with each crossing before its end. Raises BranchLost."""
-    here, resume = replace(start, share=0.0), None
+    here = replace(start, share=0.0)
+    resume = None
     for _ in range(_MOST_CROSSINGS):
         try:
             yield from follow(here, change, steps, every=True, resume=resume)
@@ -83,7 +86,8 @@ def critical_shapes(here: Equilibrium) -> tuple[Floats, Floats]:
 
 
 def _cross(ends: PathEndError, change: Loading, target: float) -> CriticalPoint:
-    before, step = ends.last, change.times(target - ends.last.share)
+    before = ends.last
+    step = change.times(target - ends.last.share)
     try:
         braced, shape = _braced(before)
         braced = _braced_follow(braced, step)
@@ -98,7 +102,8 @@ def _cross(ends: PathEndError, change: Loading, target: float) -> CriticalPoint:
 
 def _braced(here: Equilibrium) -> tuple[Equilibrium, Floats]:
     """With more braces, each of which counts in mm at the peak of its shape. Also the softest shape."""
-    (shapes, forces), old = critical_shapes(here), here.constraints
+    (shapes, forces) = critical_shapes(here)
+    old = here.constraints
     weights = forces / np.einsum("ni,ni->i", shapes, forces)
     braces = [Brace.of(f"brace {len(old.actuators) + k}", one) for k, one in enumerate(weights.T)]
     constraints = Constraints((*old.actuators, *braces), np.append(old.origins, here.at.pose.state @ weights))
@@ -120,7 +125,8 @@ def _braced_follow(here: Equilibrium, change: Loading) -> Equilibrium:
         try:
             return next(follow(here, change, resolution=0.02))
         except PathEndError as ends:
-            here, change = _braced(ends.last)[0], change.times(1 - ends.last.share)
+            here = _braced(ends.last)[0]
+            change = change.times(1 - ends.last.share)
 
 
 def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
@@ -129,10 +135,13 @@ def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
     Also gives the energy that is released.
     """
     size = np.ptp(here.tangent.factors.model.mesh.points, axis=0).max()
-    radius, released, gone = _FIRST_MOVE * size, 0.0, 1e-3 * _FIRST_MOVE * size
+    radius = _FIRST_MOVE * size
+    released = 0.0
+    gone = 1e-3 * _FIRST_MOVE * size
     for _ in range(_MOST_MOVES):
         own = _braces(here.constraints)
-        slope, curvature = here.loading.forces[own], here.tangent.command_rates()[1][np.ix_(own, own)]
+        slope = here.loading.forces[own]
+        curvature = here.tangent.command_rates()[1][np.ix_(own, own)]
         move, is_newton = _downhill(slope, (curvature + curvature.T) / 2, radius)
         if is_newton and np.linalg.norm(move) < _SETTLED * gone:
             return here, released - float(slope @ move) / 2
@@ -142,8 +151,10 @@ def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
         try:
             there = next(follow(here, Loading(commands=commands), resolution=0.02))
         except PathEndError as ends:  # another shape has gone soft
-            there, move = _braced(ends.last)[0], ends.last.share * move
-        length, new_slope = float(np.linalg.norm(move)), there.loading.forces[own]
+            there = _braced(ends.last)[0]
+            move = ends.last.share * move
+        length = float(np.linalg.norm(move))
+        new_slope = there.loading.forces[own]
         foreseen = slope @ move + move @ curvature @ move / 2
         # By Hermite's rule, as the energy itself is a small difference of large numbers.
         change = float((2 * slope + new_slope) @ move / 3 + move @ curvature @ move / 6)
@@ -151,7 +162,9 @@ def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
             radius = length / 3
             continue
         radius = max(radius, 2 * length) if change < 0.7 * foreseen else length or radius
-        here, released, gone = there, released - change, gone + length
+        here = there
+        released = released - change
+        gone = gone + length
     raise BranchLostError(here, unstable=True)
 
 

@@ -48,7 +48,8 @@ class Cholmod:
             kept = dict(cholmod.options)  # a script may use them too
             cholmod.options["supernodal"] = method
             try:
-                self._factors, self._method = cholmod.symbolic(self._lower), method
+                self._factors = cholmod.symbolic(self._lower)
+                self._method = method
             finally:
                 cholmod.options.clear()
                 cholmod.options.update(kept)

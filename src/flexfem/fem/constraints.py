@@ -144,7 +144,8 @@ class PortForces:
         """
         stiffness = self._swinging.copy()
         for body, forces in self._forces.items():
-            frame, turning = self._pose.frame(body), self._turning[body]
+            frame = self._pose.frame(body)
+            turning = self._turning[body]
             if frame.curvature:
                 stiffness -= frame.curvature(forces[3:]) if forces[3:].any() else 0
             else:  # a force's share is symmetric but for round-off

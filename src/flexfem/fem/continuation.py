@@ -53,7 +53,8 @@ class PathEndError(Exception):
     """No stable equilibrium was found beyond `last`: only `unstable` ones, or none at all."""
 
     def __init__(self, last: Equilibrium, unstable: bool) -> None:
-        self.last, self.unstable = last, unstable
+        self.last = last
+        self.unstable = unstable
 
 
 @dataclass(frozen=True)
@@ -85,8 +86,11 @@ def follow(
     `resolution` is the shortest step, as a share of the way gone. With a first step to `resume` by, `start`
     is on the way already, at its `share`. Raises PathEnds.
     """
-    here, step = start if resume else replace(start, share=0.0), resume or 1 / steps
-    known, rates, begin = [_point(here)], _rates(here, change), here.share
+    here = start if resume else replace(start, share=0.0)
+    step = resume or 1 / steps
+    known = [_point(here)]
+    rates = _rates(here, change)
+    begin = here.share
     for goal in np.arange(1, steps + 1) / steps:
         while (position := here.share) < goal:
             target = float(goal if position + 1.01 * step >= goal else position + step)
@@ -100,7 +104,8 @@ def follow(
                 bend = _bend(here, found, (rates, next_rates), taken)
                 reach = max(bend / _MAX_BEND, np.sqrt(_bulge(here, found, taken * rates.S) / _MAX_BULGE))
             if found is None or not reach < 1:
-                step, unstable = taken / 2, bool(found and not found.tangent.is_stable)
+                step = taken / 2
+                unstable = bool(found and not found.tangent.is_stable)
                 # A slight flaw rounds a bifurcation off to a sharp bend, which only short steps follow.
                 if step < resolution * max(position, 1e-6) / (1 if unstable else _SHARPER):
                     raise PathEndError(here, unstable)
@@ -108,7 +113,8 @@ def follow(
             if taken >= 0.99 * step:
                 shortest = resolution * target / _SHARPER
                 step = min(max(step * min(_GROWTH, _AIM / (reach + 1e-9)), shortest), 1 / steps)
-            here, rates = found, next_rates
+            here = found
+            rates = next_rates
             known = [*known, _point(here)][-_REMEMBERED:]
             if every or target == goal:
                 yield here
@@ -126,13 +132,15 @@ def assembled_state(factors: Factors) -> Deformation | None:
     at = model.deform(np.zeros(model.dofs.size))
     if model.misfit is None:
         return at
-    carried, free = np.zeros_like(at.S), Constraints.connected_at(at.pose, ())
+    carried = np.zeros_like(at.S)
+    free = Constraints.connected_at(at.pose, ())
     for iteration in range(2 * _MAX_ITERATIONS):
         if not (tangent := _factored(factors, replace(at, S=carried), NO_LOADS, free)):
             return None
         residual = model.residual(at, NO_LOADS)
         change = -tangent.solve(residual)
-        carried, before = at.S + model.stress_change(at, change), at
+        carried = at.S + model.stress_change(at, change)
+        before = at
         at = model.deform(at.pose.state + change)
         # A misfit that the stage can follow freely leaves no energy to compare with.
         if iteration and (
@@ -148,15 +156,23 @@ def _iterate(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium |
     The tangent takes the `carried` stress, which is updated linearly. The true stress of a trial
     state holds huge false membrane forces, which would slow the iteration in a thin flexure.
     """
-    factors, constraints = last.tangent.factors, last.constraints
-    model, state, carried, forces = factors.model, guess.state, guess.S, guess.forces
+    factors = last.tangent.factors
+    constraints = last.constraints
+    model = factors.model
+    state = guess.state
+    carried = guess.S
+    forces = guess.forces
     for _ in range(_MAX_ITERATIONS):
-        at, loading = model.deform(state, wanted), wanted.with_forces(constraints.actuators, forces)
+        at = model.deform(state, wanted)
+        loading = wanted.with_forces(constraints.actuators, forces)
         if not (tangent := _factored(factors, replace(at, S=carried), loading, constraints)):
             return None
-        residual, gaps = model.residual(at, loading), constraints.gaps(at.pose, loading)
+        residual = model.residual(at, loading)
+        gaps = constraints.gaps(at.pose, loading)
         change, pushes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
-        state, forces, carried = state + change, forces + pushes, at.S + model.stress_change(at, change)
+        state = state + change
+        forces = forces + pushes
+        carried = at.S + model.stress_change(at, change)
         share = _share(at.pose, change, state - last.at.pose.state)
         if not share or (share < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at)):
             end = replace(model.deform(state, wanted), S=carried)
@@ -181,7 +197,9 @@ def _point(here: Equilibrium) -> _Point:
 
 
 def _rates(here: Equilibrium, change: Loading) -> _Rates:
-    tangent, model, free = here.tangent, here.tangent.factors.model, np.zeros_like(here.at.pose.state)
+    tangent = here.tangent
+    model = here.tangent.factors.model
+    free = np.zeros_like(here.at.pose.state)
     forces, gaps, stress = _heat_rates(here, change) if change.warmth else (free, 0.0, 0.0)
     if change.has_loads or change.warmth:
         free = tangent.solve_unconstrained(model.applied(here.at.pose, change) + forces)
@@ -192,7 +210,8 @@ def _rates(here: Equilibrium, change: Loading) -> _Rates:
 
 def _heat_rates(here: Equilibrium, change: Loading) -> tuple[Floats, Floats, Floats]:
     """Of the forces, the actuators' gaps and the stress, while the state stands still."""
-    model, state = here.tangent.factors.model, here.tangent.at.pose.state
+    model = here.tangent.factors.model
+    state = here.tangent.at.pose.state
     warmer, colder = (
         model.deform(state, here.loading.plus(change.times(nudge))) for nudge in (_NUDGE, -_NUDGE)
     )
@@ -232,7 +251,8 @@ def _share(pose: Pose, miss: Floats, step: Floats) -> float:
 
 
 def _is_small(work: Floats | float, model: Model, at: Deformation) -> bool:
-    energy, growth = model.twice_energy(at.S), at.pose.growth
+    energy = model.twice_energy(at.S)
+    growth = at.pose.growth
     energy += _FREE_GROWTH * model.twice_energy(model.blocked_stress(growth)) if growth else 0.0
     return bool(abs(float(work)) <= _TOLERANCE * energy)
 

@@ -31,7 +31,8 @@ class Continuum:
         cls, cell_points: Floats, E: Floats, nu: Floats, element: elements.Element | None = None
     ) -> "Continuum":
         rule = (element or elements.element_of(cell_points)).reduced
-        volumes, shear = elements.volumes(cell_points, rule), E / (2 * (1 + nu))
+        volumes = elements.volumes(cell_points, rule)
+        shear = E / (2 * (1 + nu))
         lame = E * nu / ((1 + nu) * (1 - 2 * nu))
         return cls(elements.gradients(cell_points, rule), volumes, lame, shear, cell_points.shape[1])
 
@@ -61,7 +62,8 @@ class Continuum:
 
     def twice_energy(self, S: Floats) -> float:
         """∫ S : C⁻¹ : S dV."""
-        squares, traces = np.einsum("cqij,cqij->cq", S, S), np.einsum("cqii->cq", S)
+        squares = np.einsum("cqij,cqij->cq", S, S)
+        traces = np.einsum("cqii->cq", S)
         share = (self.lame / (3 * self.lame + 2 * self.shear))[:, None]
         return float((self.volumes * (squares - share * traces**2)).sum(axis=1) @ (0.5 / self.shear))
 
@@ -89,7 +91,8 @@ class Continuum:
 
         BᵀDB is the square of one matrix, with D split into its volumetric and deviatoric roots.
         """
-        count, nodes = len(H[cells]), self.gradients.shape[-1]
+        count = len(H[cells])
+        nodes = self.gradients.shape[-1]
         roots = np.sqrt(self.volumes[cells, :, None] * self.moduli(cells)[:, None])
         modes = ((IDENTITY + H[cells]).reshape(-1, 9) @ _TURNED_MODES).reshape(*roots.shape, 9)
         modes *= roots[..., None]

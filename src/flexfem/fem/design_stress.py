@@ -38,9 +38,11 @@ class BeamSections:
 
 def _fit(points: Floats) -> tuple[Floats, Floats]:
     """The direction along the wire, and the matrix from that stress at the integration points to the fit."""
-    along, deep = (points[:, 3] - points[:, 0]).mean(axis=0), points[0, 4] - points[0, 0]
+    along = (points[:, 3] - points[:, 0]).mean(axis=0)
+    deep = points[0, 4] - points[0, 0]
     axes = np.linalg.qr(np.transpose([along, deep, np.cross(along, deep)]))[0]
-    centre, weights = points.mean(axis=(0, 1)), np.sqrt(volumes(points, HEXAHEDRON.reduced)).reshape(-1, 1)
+    centre = points.mean(axis=(0, 1))
+    weights = np.sqrt(volumes(points, HEXAHEDRON.reduced)).reshape(-1, 1)
 
     def terms(places: Floats) -> Floats:
         y, z, x = ((places.reshape(-1, 3) - centre) @ axes).T
@@ -51,7 +53,8 @@ def _fit(points: Floats) -> tuple[Floats, Floats]:
     return axes[:, 0], terms(points) @ np.linalg.pinv(weights * known) * weights.T
 
 
-SURFACE, LINEARISED = "surface peak", "membrane plus bending at a sharp corner"
+SURFACE = "surface peak"
+LINEARISED = "membrane plus bending at a sharp corner"
 NOMINAL = "nominal, as a block's sharp corners have no finite peak"
 
 
@@ -63,7 +66,8 @@ class StressGauge:
         self._relief = np.empty(len(mesh.cells))
         for block, continuum in model.by_block():
             self._relief[block.cells] = continuum.lame / (continuum.lame + 2 * continuum.shear)
-        self._probes, self._beyond_clamps = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp), None
+        self._probes = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp)
+        self._beyond_clamps = None
         whole = mesh.stocky if len(mesh.stocky) else np.zeros(len(mesh.cells), dtype=bool)
         self._sections = np.where(whole, -1, mesh.sections)
         self._beams = BeamSections(mesh, np.where(whole, mesh.sections, -1))
@@ -99,7 +103,8 @@ class StressGauge:
 
     def highest_samples(self, S: Floats, count: int) -> Indices:
         """Into `samples`: that many of each part."""
-        stresses, parts = self.samples(S), self._mesh.cell_parts[self.cells]
+        stresses = self.samples(S)
+        parts = self._mesh.cell_parts[self.cells]
         of_parts = (np.flatnonzero(parts == part) for part in np.unique(parts))
         return np.concatenate([own[np.argsort(-stresses[own], kind="stable")[:count]] for own in of_parts])
 
@@ -121,16 +126,15 @@ class StressGauge:
 
         `S` turns with the material, so the thickness direction is that of the mesh at rest.
         """
-        mesh, rule = self._mesh, HEXAHEDRON.reduced
+        mesh = self._mesh
+        rule = HEXAHEDRON.reduced
         cells = np.flatnonzero(self._sections >= 0)
         if not len(cells):
             return np.zeros((0, 6))
         _, sections = np.unique(mesh.sections[cells], return_inverse=True)
         points = mesh.points[mesh.cells[cells]]
-        widths, across = (
-            np.linalg.norm(points[:, 1] - points[:, 0], axis=1),
-            _unit(points[:, 1] - points[:, 0]),
-        )
+        widths = np.linalg.norm(points[:, 1] - points[:, 0], axis=1)
+        across = _unit(points[:, 1] - points[:, 0])
         in_plane = (IDENTITY - across[:, :, None] * across[:, None])[:, None]
         stress = components(in_plane @ S.reshape(-1, 8, 3, 3)[cells] @ in_plane)
 
@@ -144,9 +148,11 @@ class StressGauge:
         offsets = rule.values @ points @ across[:, :, None]
         thickness = integral(np.ones_like(offsets))
         offsets -= (integral(offsets) / thickness)[sections, :1, 0]
-        membrane, bending = integral(stress) / thickness, 6 * integral(offsets * stress) / thickness**2
+        membrane = integral(stress) / thickness
+        bending = 6 * integral(offsets * stress) / thickness**2
         faces = np.concatenate([membrane + bending, membrane - bending])
-        mean, half_rise = faces.mean(axis=1), np.sqrt(3) / 2 * (faces[:, 1] - faces[:, 0])
+        mean = faces.mean(axis=1)
+        half_rise = np.sqrt(3) / 2 * (faces[:, 1] - faces[:, 0])
         return np.reshape([mean - half_rise, mean + half_rise], (-1, 6))  # at each cell's two ends
 
 
@@ -184,7 +190,9 @@ def near_clamps(mesh: Mesh, points: Floats) -> Flags:
 
     if not len(mesh.clamps):
         return np.zeros(points.shape[:-1], dtype=bool)
-    roots, widths, along = mesh.clamps[:, 0], np.linalg.norm(mesh.clamps[:, 3], axis=1), mesh.clamps[:, 4]
+    roots = mesh.clamps[:, 0]
+    widths = np.linalg.norm(mesh.clamps[:, 3], axis=1)
+    along = mesh.clamps[:, 4]
     counts = 2 + (np.linalg.norm(along, axis=1) / widths).astype(int)
     own = np.repeat(np.arange(len(roots)), counts)
     shares = np.concatenate([np.linspace(-0.3, 0.3, count) for count in counts])

@@ -84,7 +84,8 @@ class DistributedCoupling:
     @classmethod
     def of(cls, space: Space, followed: Flags, are_outer: bool = True) -> "DistributedCoupling":
         """Return the coupling to the faces whose points are all `followed`."""
-        mesh, element = space.mesh, space.blocks[0].element
+        mesh = space.mesh
+        element = space.blocks[0].element
         cells, faces = (
             mesh.outer_faces(element.faces, space.nodes)
             if are_outer
@@ -94,7 +95,8 @@ class DistributedCoupling:
         sums = np.zeros((len(mesh.points) + space.bubbles + 1, 4))
         for block in space.blocks:
             for face, corners in enumerate(element.corners[element.faces]):
-                sides, count = corners[[1, -1]] - corners[0], block.nodes.shape[1]
+                sides = corners[[1, -1]] - corners[0]
+                count = block.nodes.shape[1]
                 values, slopes = block.element.shape_functions(corners[0] + places.T @ sides)
                 on_face = abs(values[:, :count]).max(axis=0) > 1e-9
                 rows = np.isin(block.cells, cells[faces == face]) & followed[block.nodes[:, on_face]].all(1)
@@ -123,7 +125,8 @@ class DistributedCoupling:
         moved = self.spread + averages[3:].reshape(3, 3).T
         left, _, right = np.linalg.svd(moved)
         turned = left * [1, 1, np.linalg.det(left @ right)] @ right
-        turn, stretch = Rotation.from_matrix(turned).as_rotvec(), moved @ turned.T
+        turn = Rotation.from_matrix(turned).as_rotvec()
+        stretch = moved @ turned.T
         torques = np.einsum("jkl,la->jak", GENERATORS, turned).reshape(3, 9)
         resistance = (np.trace(stretch) * np.eye(3) - stretch) @ rotations(turn[None])[0].spin_jacobian
         jacobian = np.eye(6, 12)
@@ -132,7 +135,8 @@ class DistributedCoupling:
 
     def curvature(self, averages: Floats, torque: Floats) -> Floats:
         """The second derivative of torque·θ by the averages: (12, 12)."""
-        rows, step = np.zeros((12, 12)), _STEP * np.trace(self.spread)
+        rows = np.zeros((12, 12))
+        step = _STEP * np.trace(self.spread)
         for index in range(3, 12):
             ahead, behind = (self.fit(averages + sign * step * np.eye(12)[index])[1] for sign in (1, -1))
             rows[index] = torque @ (ahead - behind)[3:] / (2 * step)
@@ -175,7 +179,8 @@ class Dofs:
 
     def from_ports(self, forces: Floats) -> Floats:
         """Forces on the port unknowns as forces on all unknowns: the transpose of `at_ports`."""
-        spread, start = np.zeros((self.size, *forces.shape[1:])), 6 * len(self.bodies)
+        spread = np.zeros((self.size, *forces.shape[1:]))
+        start = 6 * len(self.bodies)
         spread[3 * len(self.free) :] = forces[:start]
         for number, averaging in enumerate(self._averaging):
             spread += averaging @ forces[start + 12 * number :][:12]
@@ -206,7 +211,9 @@ class Pose:
     """Where the points and the rigid bodies are in one state."""
 
     def __init__(self, dofs: Dofs, state: Floats, growth: ThermalExpansion | None = None) -> None:
-        self.dofs, self.state, self.growth = dofs, state, growth
+        self.dofs = dofs
+        self.state = state
+        self.growth = growth
         self.arms = dofs.arms + growth.share * growth.shifts[dofs.tied] if growth else dofs.arms
         self._frames: dict[str, BodyFrame] = {}
 
@@ -221,7 +228,8 @@ class Pose:
     @cached_property
     def amplitudes(self) -> Floats:
         """Of all the shape functions."""
-        dofs, displacements = self.dofs, self._translations(self.state)
+        dofs = self.dofs
+        displacements = self._translations(self.state)
         displacements[dofs.tied] += np.einsum("nkl,nl->nk", self.rotations.change[dofs.owners], self.arms)
         if self.growth:
             displacements[: dofs.points] += self.growth.share * self.growth.shifts
@@ -237,14 +245,16 @@ class Pose:
         return self.amplitude_changes(change)[: self.dofs.points]
 
     def amplitude_changes(self, change: Floats) -> Floats:
-        dofs, displacements = self.dofs, self._translations(change)
+        dofs = self.dofs
+        displacements = self._translations(change)
         turns = dofs.of_bodies(change)[dofs.owners, 1]
         displacements[dofs.tied] += np.einsum("nki,ni...->nk...", self.levers, turns)
         return displacements
 
     def gather(self, point_forces: Floats) -> Floats:
         """Forces on the shape functions as forces on the unknowns: the transpose of `amplitude_changes`."""
-        dofs, tied = self.dofs, point_forces[self.dofs.tied]
+        dofs = self.dofs
+        tied = point_forces[self.dofs.tied]
         of_bodies = dofs.sum_by_body(np.stack([tied, np.einsum("nki,nk...->ni...", self.levers, tied)], 1))
         dof_blocks = point_forces.take(
             np.append(dofs.free, np.zeros(2 * len(dofs.bodies), dtype=int)), axis=0
@@ -273,7 +283,8 @@ class Pose:
             still = rotations(np.zeros((1, 3)))[0]
             return BodyFrame(np.zeros(3), np.zeros(6), still, np.zeros((6, dofs.port_size)))
         if (number := dofs.bodies.get(body)) is not None:
-            motion, own = dofs.of_bodies(self.state)[number].ravel(), np.eye(6, dofs.port_size, 6 * number)
+            motion = dofs.of_bodies(self.state)[number].ravel()
+            own = np.eye(6, dofs.port_size, 6 * number)
             return BodyFrame(dofs.pivots[number], motion, self.rotations[number], own)
         coupling = dofs.distributed[body]
         own = np.eye(12, dofs.port_size, 6 * len(dofs.bodies) + 12 * list(dofs.distributed).index(body))

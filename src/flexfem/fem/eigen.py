@@ -59,7 +59,8 @@ def block_lanczos(
     B: Operator, solve: Operator, size: int, count: int, most_blocks: int = 30, tolerance: float = _TOLERANCE
 ) -> tuple[Floats, Floats] | None:
     """The largest μ of Bφ = μKφ, falling, and the shapes as columns. None if they do not settle."""
-    forces, history = B(np.random.default_rng(0).standard_normal((size, min(count + _SPARE, size)))), []
+    forces = B(np.random.default_rng(0).standard_normal((size, min(count + _SPARE, size))))
+    history = []
     for blocks, projected in islice(krylov_blocks(B, solve, forces), most_blocks):
         ratios, weights = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected, UPLO="U"))
         if len(ratios) == count:
@@ -115,7 +116,10 @@ def refined_eigenpairs(
 
     Also the overlaps, by K, of those shapes (rows) with the true ones.
     """
-    basis, images, forces, count = shapes, K(shapes), B(shapes), shapes.shape[1]
+    basis = shapes
+    images = K(shapes)
+    forces = B(shapes)
+    count = shapes.shape[1]
     for refinement in range(_REFINEMENTS + 1):
         energies, directions = np.linalg.eigh(basis.T @ images)
         kept = energies > 1e-12 * energies.max()
@@ -128,7 +132,8 @@ def refined_eigenpairs(
             new = near_solve(residuals)
             new_images = K(new)
             scales = np.sqrt(np.einsum("ni,ni->i", new, new_images)) + 1e-300
-            basis, images = np.hstack([basis, new / scales]), np.hstack([images, new_images / scales])
+            basis = np.hstack([basis, new / scales])
+            images = np.hstack([images, new_images / scales])
             forces = np.hstack([forces, B(new / scales)])
     return ratios, shapes.T @ images @ unit @ weights
 

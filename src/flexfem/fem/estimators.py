@@ -44,15 +44,21 @@ class EnergyErrors:
 
 def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
     """`responses` are small changes of state, (unknowns, n), and the mesh has `orders` and `misfits`."""
-    mesh, nodes, count = model.mesh, model.space.nodes, responses.shape[1]
-    moved, shares = pose.amplitude_changes(responses).swapaxes(1, 2).copy(), np.empty((len(nodes), count))
+    mesh = model.mesh
+    nodes = model.space.nodes
+    count = responses.shape[1]
+    moved = pose.amplitude_changes(responses).swapaxes(1, 2).copy()
+    shares = np.empty((len(nodes), count))
     tractions = np.empty((len(nodes), len(_PLACES), count, 3))
-    densities, (volumes, shear) = np.empty(tractions.shape[:3]), np.empty((2, len(nodes)))
+    densities = np.empty(tractions.shape[:3])
+    (volumes, shear) = np.empty((2, len(nodes)))
     for block, continuum in model.by_block():
         to_faces = block.element.extrapolation(_PLACES)
-        volumes[block.cells], shear[block.cells] = continuum.volumes.sum(axis=1), continuum.shear
+        volumes[block.cells] = continuum.volumes.sum(axis=1)
+        shear[block.cells] = continuum.shear
         for rows in block.chunks():
-            cells, moduli = block.cells[rows], continuum.moduli(rows)
+            cells = block.cells[rows]
+            moduli = continuum.moduli(rows)
             strains = continuum.strain_modes(moved[block.functions[rows]], rows)
             shares[cells] = np.einsum(
                 "cq,cqn->cn", continuum.volumes[rows], energy_densities(strains, moduli)
@@ -64,10 +70,12 @@ def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
             normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
             of_modes = (normals @ STRAIN_MODES.reshape(-1, 3).T).reshape(len(cells), -1, 6, 3)
             tractions[cells] = strains @ (of_modes * moduli[:, None, :, None])
-    tractions, faces = tractions.reshape(4 * len(nodes), -1, count, 3), face_numbers(nodes).ravel()
+    tractions = tractions.reshape(4 * len(nodes), -1, count, 3)
+    faces = face_numbers(nodes).ravel()
     order = faces.argsort(kind="stable")
     twin = faces[order[1:]] == faces[order[:-1]]
-    one, other = order[:-1][twin], order[1:][twin]
+    one = order[:-1][twin]
+    other = order[1:][twin]
     squares = np.empty((len(faces), count))
     outer = np.bincount(faces)[faces] == 1
     free = (mesh.point_ties[nodes[:, FACE_MIDDLES]] < 0).any(axis=2).ravel()
@@ -98,13 +106,14 @@ _CHUNK = 200
 
 def hourglass_energies(model: Model, pose: Pose, responses: Floats, cells: Indices) -> Floats:
     """Twice what those cells hide, for each of the small changes of state `responses`, (unknowns, n)."""
-    (reduced,), mesh, rule = model.continua, model.mesh, elements.HEXAHEDRON.full
-    moved, hidden = pose.amplitude_changes(responses).swapaxes(1, 2), np.zeros(responses.shape[1])
+    (reduced,) = model.continua
+    mesh = model.mesh
+    rule = elements.HEXAHEDRON.full
+    moved = pose.amplitude_changes(responses).swapaxes(1, 2)
+    hidden = np.zeros(responses.shape[1])
     for own in np.array_split(cells, 1 + len(cells) // _CHUNK) if len(cells) else ():
-        points, constants = (
-            mesh.points[mesh.cells[own]],
-            (reduced.lame[own], reduced.shear[own], reduced.nodes),
-        )
+        points = mesh.points[mesh.cells[own]]
+        constants = (reduced.lame[own], reduced.shear[own], reduced.nodes)
         full = Continuum(elements.gradients(points, rule), elements.volumes(points, rule), *constants)
         seen = Continuum(reduced.gradients[own], reduced.volumes[own], *constants)
         motions = moved[mesh.cells[own]]

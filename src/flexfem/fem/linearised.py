@@ -50,7 +50,9 @@ class Linearised:
     """Shapes are columns, and must leave the rigid actuators still."""
 
     def __init__(self, model: Model, at: Deformation, loading: Loading, constraints: Constraints) -> None:
-        self.model, self.at, self.loading = model, at, loading
+        self.model = model
+        self.at = at
+        self.loading = loading
         self.ports = PortStiffness.of(model, at.pose, loading, constraints)
 
     def times(self, shapes: Floats) -> Floats:

@@ -52,8 +52,12 @@ class Model:
         in `pivots`, if it has one. `misfit` (cells, nodes, 3) is how far the cells' nodes were forced from
         where they would be free of stress. `grow` says what a heat does to it.
         """
-        self.mesh, self.masses, self.density, self.misfit = mesh, masses, density, misfit
-        self.E, self.nu = E, nu
+        self.mesh = mesh
+        self.masses = masses
+        self.density = density
+        self.misfit = misfit
+        self.E = E
+        self.nu = nu
         self._grow = grow
         self._growth: ThermalExpansion | None = None
         self.space = space = Space(mesh)
@@ -199,9 +203,12 @@ class Model:
         """The mass matrix of the rigid masses, between the port unknowns."""
         matrix = np.zeros((self.dofs.port_size,) * 2)
         for one in self.masses:
-            frame, own = pose.frame(one.port.body), np.zeros((6, 6))
-            turned, jacobian = frame.rotation.matrices, frame.jacobian_at(one.centre)
-            own[:3, :3], own[3:, 3:] = one.mass * IDENTITY, turned * one.inertia @ turned.T
+            frame = pose.frame(one.port.body)
+            own = np.zeros((6, 6))
+            turned = frame.rotation.matrices
+            jacobian = frame.jacobian_at(one.centre)
+            own[:3, :3] = one.mass * IDENTITY
+            own[3:, 3:] = turned * one.inertia @ turned.T
             matrix += TONNES_PER_KG * jacobian.T @ own @ jacobian
         return matrix
 

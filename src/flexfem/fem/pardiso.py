@@ -21,8 +21,12 @@ from flexfem.errors import SolveError
 from flexfem.runtime.limits import check_memory
 
 _SYMMETRIC_INDEFINITE = -2
-_ORDER, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
-_OUT_OF_MEMORY, _ZERO_PIVOT = -2, -4
+_ORDER = 11
+_FACTOR = 22
+_SOLVE = 33
+_RELEASE = -1
+_OUT_OF_MEMORY = -2
+_ZERO_PIVOT = -4
 # Indices into iparm count from 0 here, and from 1 in Intel's manual.
 _SETTINGS = {
     0: 1,  # no defaults
@@ -31,9 +35,15 @@ _SETTINGS = {
     34: 1,  # indices from 0
     36: 3,  # blocks of 3 × 3
 }
-_ORDERING, _PERTURBED_PIVOTS, _FACTOR_KILOBYTES, _FACTOR_BLOCKS = 1, 13, 16, 17
-_NEGATIVE_EIGENVALUES, _TWO_LEVEL, _REPEATABLE_ON_THREADS = 22, 23, 33
-_MINIMUM_DEGREE, _METIS = 0, 2
+_ORDERING = 1
+_PERTURBED_PIVOTS = 13
+_FACTOR_KILOBYTES = 16
+_FACTOR_BLOCKS = 17
+_NEGATIVE_EIGENVALUES = 22
+_TWO_LEVEL = 23
+_REPEATABLE_ON_THREADS = 33
+_MINIMUM_DEGREE = 0
+_METIS = 2
 _SLIGHT_FILL = 5  # the factors' size over the matrix's
 
 
@@ -59,7 +69,9 @@ class Pardiso:
 
     def __init__(self, mkl: ctypes.CDLL, threads: int, room_for: int = 1) -> None:
         """Memory must be free for `room_for` factorisations of its size."""
-        self._mkl, self._threads, self._room_for = mkl, threads, room_for
+        self._mkl = mkl
+        self._threads = threads
+        self._room_for = room_for
         self._handle = np.zeros(64, dtype=np.int64)
         self._iparm = np.zeros(64, dtype=np.int32)
         self._iparm[list(_SETTINGS)] = list(_SETTINGS.values())
@@ -108,8 +120,10 @@ class Pardiso:
 
     def _call(self, phase: int, loads: Floats | None = None) -> Floats:
         loads = np.zeros(1) if loads is None else loads
-        solution, error = np.zeros_like(loads), ctypes.c_int32(0)
-        size, count = len(self._arrays[1]) - 1, loads.shape[1] if loads.ndim == 2 else 1
+        solution = np.zeros_like(loads)
+        error = ctypes.c_int32(0)
+        size = len(self._arrays[1]) - 1
+        count = loads.shape[1] if loads.ndim == 2 else 1
         arguments = [
             self._handle, 1, 1, _SYMMETRIC_INDEFINITE, phase, size, *self._arrays,
             0, count, self._iparm, 0, loads, solution,

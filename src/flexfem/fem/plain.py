@@ -64,7 +64,8 @@ class PlainModel:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, element = model, element_of(model.mesh.cells)
+        self._model = model
+        element = element_of(model.mesh.cells)
         self.mesh, nodes = _skfem_mesh(model.mesh)
         # Reduced integration keeps a thin cell from locking. The mass has the full rule.
         self.basis = Basis(self.mesh, ElementVector(element.quadratic), intorder=element.stiffness_order)
@@ -120,9 +121,11 @@ class PlainModel:
 
     def _constrained(self, constraints: Constraints) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The stiffness with the springs, in the motions that rigid actuators allow, and those motions."""
-        lines, rigid = self._lines(constraints), constraints.stiffnesses == RIGID
+        lines = self._lines(constraints)
+        rigid = constraints.stiffnesses == RIGID
         springs = sparse.diags_array(np.where(rigid, 0.0, constraints.stiffnesses), shape=(len(rigid),) * 2)
-        K, allowed = self._stiffness + lines @ springs @ lines.T, _null_space(lines.toarray()[:, rigid].T)
+        K = self._stiffness + lines @ springs @ lines.T
+        allowed = _null_space(lines.toarray()[:, rigid].T)
         return allowed.T @ K @ allowed, allowed
 
     def _lines(self, constraints: Constraints) -> sparse.csr_array:
@@ -159,7 +162,8 @@ def _multi_point_constraints(model: Model, nodes: Indices) -> sparse.csr_array:
     """From each point's own displacement, and then each body's motion, to the DOFs of the basis. A tied point
     moves by its body's displacement, and by its rotation × the arm.
     """
-    dofs, count = model.dofs, 3 * len(model.mesh.points)
+    dofs = model.dofs
+    count = 3 * len(model.mesh.points)
     tied = 3 * dofs.tied[:, None] + np.arange(3)
     of_bodies = np.zeros((count, len(dofs.bodies), 2, 3))
     of_bodies[tied, dofs.owners[:, None], 0] = np.eye(3)

@@ -44,7 +44,9 @@ def rotations(vectors: Floats) -> Rotations:
     """The exponential series, differentiated term by term. It has no singularity at θ = 0."""
     skew = np.tensordot(vectors, GENERATORS, 1)
     sums = [np.zeros((len(vectors), *[3] * order)) for order in (2, 3, 4)]
-    term, first, second = sums[0] + np.eye(3), sums[1].copy(), sums[2].copy()
+    term = sums[0] + np.eye(3)
+    first = sums[1].copy()
+    second = sums[2].copy()
     for n in range(1, 90):
         mixed = first[:, :, None] @ GENERATORS
         second = (second @ skew[:, None, None] + mixed + mixed.swapaxes(1, 2)) / n

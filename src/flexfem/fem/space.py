@@ -48,7 +48,8 @@ class ElementBlock:
 
 class Space:
     def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.bubbles = mesh, 0
+        self.mesh = mesh
+        self.bubbles = 0
         if not len(mesh.orders):
             self.nodes = mesh.cells
             self.blocks = [ElementBlock(element_of(mesh.cells), np.arange(len(mesh.cells)), mesh.cells, 0)]
@@ -57,9 +58,11 @@ class Space:
         places = np.hstack([corners, _MIDDLES[*corners[:, TETRAHEDRON.edges].transpose(2, 0, 1)]])
         self.nodes = np.take_along_axis(mesh.cells, places, axis=1)
         bubbles, self.bubbles = _number_bubbles(mesh, self.nodes)
-        functions, self.blocks = np.hstack([self.nodes, len(mesh.points) + bubbles]), []
+        functions = np.hstack([self.nodes, len(mesh.points) + bubbles])
+        self.blocks = []
         for order in np.unique(mesh.orders).tolist():
-            cells, start = np.flatnonzero(mesh.orders == order), self.blocks[-1].stop if self.blocks else 0
+            cells = np.flatnonzero(mesh.orders == order)
+            start = self.blocks[-1].stop if self.blocks else 0
             own = functions[cells, : 10 + (order >= DEGREES).sum()]
             self.blocks.append(ElementBlock(TETRAHEDRA[order], cells, own, start))
 
@@ -101,7 +104,8 @@ def _number_bubbles(mesh: Mesh, nodes: Indices) -> tuple[Indices, int]:
     """An edge or a face has the least order of its cells, and no bubbles if it is held. All the bubbles
     that are dropped get one number, after the last.
     """
-    faces, points = face_numbers(nodes), len(mesh.points)
+    faces = face_numbers(nodes)
+    points = len(mesh.points)
     insides = points + faces.max() + 1 + np.arange(len(nodes))
     owners = np.column_stack([nodes[:, 4:], points + faces, insides])
     orders = np.full(insides[-1] + 1, HIGHEST)
@@ -113,5 +117,6 @@ def _number_bubbles(mesh: Mesh, nodes: Indices) -> tuple[Indices, int]:
     kept = orders[owners[:, OWNERS]] >= DEGREES
     ranks = np.tril(OWNERS[:, None] == OWNERS, -1).sum(axis=1)  # among the bubbles of one owner
     np.maximum.at(counts, owners[:, OWNERS].ravel(), (kept * (ranks + 1)).ravel())
-    firsts, total = np.cumsum(counts) - counts, int(counts.sum())
+    firsts = np.cumsum(counts) - counts
+    total = int(counts.sum())
     return np.where(kept, firsts[owners[:, OWNERS]] + ranks, total), total

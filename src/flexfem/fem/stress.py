@@ -57,12 +57,14 @@ class Probes:
     @classmethod
     def on_free_faces(cls, space: Space, counting: Flags, sharp: Indices) -> "Probes":
         """Of the cells that count, but for the half of a cell that is near a `sharp` point."""
-        mesh, found = space.mesh, []
+        mesh = space.mesh
+        found = []
         outline = element_of(mesh.cells).faces
         cells, faces = mesh.outer_faces(outline, space.nodes)
         free = (mesh.point_ties[space.nodes[cells[:, None], outline[faces]]] < 0).any(axis=1)
         for block in space.blocks:
-            element, own = block.element, free & counting[cells] & np.isin(cells, block.cells)
+            element = block.element
+            own = free & counting[cells] & np.isin(cells, block.cells)
             shares = (
                 _SAMPLES[outline.shape[1]] if block.functions.shape[1] == block.nodes.shape[1] else _DENSE
             )
@@ -78,10 +80,12 @@ class Probes:
     @classmethod
     def within(cls, space: Space, cells: Indices, points: Floats, normals: Floats) -> "Probes":
         """At given points of given tetrahedra."""
-        weights, order = [], []
+        weights = []
+        order = []
         for block in space.blocks:
             own = np.flatnonzero(np.isin(cells, block.cells))
-            rows, places = np.searchsorted(block.cells, cells[own]), np.full((len(own), 3), 0.25)
+            rows = np.searchsorted(block.cells, cells[own])
+            places = np.full((len(own), 3), 0.25)
             nodes = space.mesh.points[block.nodes[rows]]
             for _ in range(6):
                 values, slopes = (one[..., :10] for one in block.element.shape_functions(places))

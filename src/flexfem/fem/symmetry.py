@@ -41,9 +41,12 @@ def find_reflection(model: Model) -> Reflection | None:
     """None unless the cells, their materials, the couplings and the pivots all have their images."""
     if model.misfit is not None or len(model.mesh.orders):
         return None
-    mesh, dofs, (continuum,) = model.mesh, model.dofs, model.continua
+    mesh = model.mesh
+    dofs = model.dofs
+    (continuum,) = model.continua
     middle = np.array([0.0, 0.0, mesh.points[:, 2].min() + mesh.points[:, 2].max()]) / 2
-    points, tolerance = mesh.points - middle, _SAME_PLACE * np.ptp(mesh.points, axis=0).max()
+    points = mesh.points - middle
+    tolerance = _SAME_PLACE * np.ptp(mesh.points, axis=0).max()
     at_nodes = points[mesh.cells]
     centres = at_nodes.mean(axis=1)
     if (cells := _matches(centres, centres, tolerance)) is None:
@@ -59,7 +62,8 @@ def find_reflection(model: Model) -> Reflection | None:
     images = _mapping(mesh.cells, np.take_along_axis(mesh.cells[cells], nodes, axis=1), len(points))
     if images is None or (dof_blocks := _block_images(dofs, images)) is None:
         return None
-    pivots, bodies = dofs.pivots - middle, (dof_blocks[len(dofs.free) :: 2] - len(dofs.free)) // 2
+    pivots = dofs.pivots - middle
+    bodies = (dof_blocks[len(dofs.free) :: 2] - len(dofs.free)) // 2
     if abs(pivots[bodies] - FLIP * pivots).max(initial=0.0) > tolerance:
         return None
     cell_sides, point_sides = (
@@ -79,7 +83,8 @@ def find_reflection(model: Model) -> Reflection | None:
 
 def _matches(points: Floats, others: Floats, tolerance: float) -> Indices | None:
     """Which of `others` is the image of each of `points`, within each row of (…, n, 3)."""
-    mirrored, matches = FLIP * points, np.empty(points.shape[:-1], dtype=int)
+    mirrored = FLIP * points
+    matches = np.empty(points.shape[:-1], dtype=int)
     np.put_along_axis(matches, (mirrored @ _SKEW).argsort(), (others @ _SKEW).argsort(), axis=-1)
     gaps = np.take_along_axis(others, matches[..., None], axis=-2) - mirrored
     return matches if abs(gaps).max() <= tolerance else None
@@ -93,7 +98,9 @@ def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
 
 
 def _block_images(dofs: Dofs, images: Indices) -> Indices | None:
-    own, other, first_body = dofs.point_blocks[: len(images)], dofs.point_blocks[images], len(dofs.free)
+    own = dofs.point_blocks[: len(images)]
+    other = dofs.point_blocks[images]
+    first_body = len(dofs.free)
     kinds = [0, first_body]  # between fixed, free and tied
     if (np.digitize(own, kinds) != np.digitize(other, kinds)).any():
         return None
@@ -110,21 +117,27 @@ _ROUND_OFF = 1e-7  # of the largest entry: a smaller asymmetry changes a stiffne
 class SymmetrySplit:
     def __init__(self, model: Model, reflection: Reflection, dofs: Dofs, dof_blocks: Indices) -> None:
         """`dofs` are the half's own, and `dof_blocks` the whole model's numbers for its blocks."""
-        self._model, self._reflection, self._dofs = model, reflection, dofs
+        self._model = model
+        self._reflection = reflection
+        self._dofs = dofs
         above, across = (np.flatnonzero(reflection.cell_sides == side) for side in (1, 0))
-        self._cells, self._first_across = np.append(above, across), len(above)
+        self._cells = np.append(above, across)
+        self._first_across = len(above)
         self._assembler = Assembler([model.mesh.cells[self._cells]], dofs)
-        self._dof_blocks, self._images = dof_blocks, reflection.dof_blocks[dof_blocks]
+        self._dof_blocks = dof_blocks
+        self._images = reflection.dof_blocks[dof_blocks]
         self._bodies = (dof_blocks[len(dofs.free) :: 2] - len(model.dofs.free)) // 2
         self._on_plane = self._dof_blocks == self._images
-        self._near_plane, cut = self._on_plane.copy(), dofs.point_blocks[model.mesh.cells[across]]
+        self._near_plane = self._on_plane.copy()
+        cut = dofs.point_blocks[model.mesh.cells[across]]
         self._near_plane[cut[cut >= 0]] = self._near_plane[len(dofs.free) :] = True
         self._signs = np.tile(FLIP, (dofs.block_count, 1))
         self._signs[len(dofs.free) + 1 :: 2] *= -1
 
     @classmethod
     def of(cls, model: Model) -> "SymmetrySplit | None":
-        mesh, whole = model.mesh, model.dofs
+        mesh = model.mesh
+        whole = model.dofs
         if BASE not in mesh.bodies or (reflection := find_reflection(model)) is None:
             return None
         below = reflection.point_sides < 0
@@ -133,7 +146,8 @@ class SymmetrySplit:
             dict(zip(whole.bodies, whole.pivots, strict=True)),
         )
         dof_blocks = _blocks_in_whole(dofs, whole)
-        images, across = reflection.dof_blocks[dof_blocks], np.flatnonzero(reflection.cell_sides == 0)
+        images = reflection.dof_blocks[dof_blocks]
+        across = np.flatnonzero(reflection.cell_sides == 0)
         # Parts that reach through the plane without being their own images have no half.
         if (
             np.isin(images[images != dof_blocks], dof_blocks).any()
@@ -144,7 +158,8 @@ class SymmetrySplit:
         return cls(model, reflection, dofs, dof_blocks)
 
     def is_symmetric(self, at: Deformation, body_stiffness: Floats) -> bool:
-        points, bodies = self._reflection.integration_points, self._reflection.bodies
+        points = self._reflection.integration_points
+        bodies = self._reflection.bodies
         # The bodies' stiffness is all round-off where no force acts, so it is judged beside the stress.
         volumes = self._model.continua[0].volumes.sum(axis=1)
         work = np.vdot(abs(at.S).reshape(len(volumes), -1).max(axis=1), volumes)
@@ -156,7 +171,8 @@ class SymmetrySplit:
 
     def tangents(self, at: Deformation, body_stiffness: Floats) -> Iterator[bsr_array]:
         """They differ only near the plane, so the second overwrites the first."""
-        assembler, first = self._assembler, self._first_across
+        assembler = self._assembler
+        first = self._first_across
         pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel(), at.pose.growth)
         blocks = assembler.zeros()
         assembler.groups[0].add(blocks, partial(self._matrices, at), pose, range(first))
@@ -187,7 +203,8 @@ class SymmetrySplit:
     def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:
         """Uses up its arguments."""
         whole = np.empty((self._model.dofs.size, symmetric.shape[1]))
-        dof_blocks, shape = whole.reshape(len(whole) // 3, 3, -1), (self._dofs.block_count, 3, -1)
+        dof_blocks = whole.reshape(len(whole) // 3, 3, -1)
+        shape = (self._dofs.block_count, 3, -1)
         dof_blocks[self._dof_blocks] = (symmetric + antisymmetric).reshape(shape)
         symmetric -= antisymmetric
         symmetric *= self._signs.reshape(-1, 1)
@@ -201,8 +218,10 @@ class SymmetrySplit:
         """Half of each cell that the plane cuts, with its lower nodes moving as their images do."""
         numbers = self._cells[cells]
         below = self._reflection.point_sides[self._model.mesh.cells[numbers]] < 0
-        (cut, nodes), axes = np.nonzero(below), below.shape[1] * np.arange(3)[:, None]
-        lower, images = axes + nodes, axes + self._reflection.nodes[numbers][below]
+        (cut, nodes) = np.nonzero(below)
+        axes = below.shape[1] * np.arange(3)[:, None]
+        lower = axes + nodes
+        images = axes + self._reflection.nodes[numbers][below]
         matrices = self._matrices(at, cells) / 2
         for own in matrices, matrices.swapaxes(1, 2):
             own[cut, images] += parity * FLIP[:, None, None] * own[cut, lower]

@@ -33,10 +33,12 @@ class Factors:
 
     def __init__(self, model: Model, halves: SymmetrySplit | None = None, refinements: int = 0) -> None:
         model.dofs.check_support(model.mesh)
-        self.model, self._whole = model, new_solver()
+        self.model = model
+        self._whole = new_solver()
         self._split = (halves, SolverPair()) if halves else None
         self._state: tuple[Deformation, Loading] | None = None
-        self.name, self.refinements = self._whole.name, refinements
+        self.name = self._whole.name
+        self.refinements = refinements
 
     def factor(self, at: Deformation, loading: Loading) -> None:
         """Unless it holds that very state already. Raises LinAlgError for a singular tangent."""
@@ -118,7 +120,9 @@ class Tangent:
     def __init__(self, factors: Factors, at: Deformation, loading: Loading, constraints: Constraints) -> None:
         """Raises LinAlgError for a singular matrix."""
         factors.factor(at, loading)
-        self.factors, self.at, self.loading = factors, at, loading
+        self.factors = factors
+        self.at = at
+        self.loading = loading
         self.ports = PortStiffness.of(factors.model, at.pose, loading, constraints)
         self._negative = factors.negative_eigenvalues()
         self._responses: list[Floats] = []  # to the columns, once they are known; copies share them
@@ -148,7 +152,8 @@ class Tangent:
         """From such a solution to the true one in which the actuators close those gaps, and the change in
         their forces.
         """
-        ports, count = self.ports, len(self.ports.of_actuators)
+        ports = self.ports
+        count = len(self.ports.of_actuators)
         if not ports.columns.shape[1]:
             return unconstrained, unconstrained[:0]
         of_travel, of_force = equation_weights(ports.of_actuators)
@@ -168,7 +173,8 @@ class Tangent:
         """Whether every motion that the constraints allow takes work. By Sylvester's law of inertia, the
         columns must cancel each negative eigenvalue of the sparse part.
         """
-        ports, springs = self.ports, self.ports.of_actuators > 0
+        ports = self.ports
+        springs = self.ports.of_actuators > 0
         values, vectors = np.linalg.eigh((ports.of_loads + ports.of_loads.T) / 2)
         basis = _joined(np.eye(len(springs))[:, springs], vectors * np.sqrt(abs(values)))
         if not basis.size:
@@ -197,8 +203,10 @@ class Tangent:
 
 def _joined(first: Floats, second: Floats) -> Floats:
     """As the blocks on the diagonal of one matrix."""
-    joined, (rows, columns) = np.zeros(np.add(first.shape, second.shape)), first.shape
-    joined[:rows, :columns], joined[rows:, columns:] = first, second
+    joined = np.zeros(np.add(first.shape, second.shape))
+    (rows, columns) = first.shape
+    joined[:rows, :columns] = first
+    joined[rows:, columns:] = second
     return joined
 
 

@@ -75,7 +75,8 @@ class ThermalExpansion:
 
     def free_travel(self, actuator: Actuator) -> float:
         """What the heat adds to its position, with no command and no force."""
-        point, mount = actuator.port.point, self.swelling(BASE)
+        point = actuator.port.point
+        mount = self.swelling(BASE)
         if anchor := actuator.anchor:
             warming = self.share * self.heat.at(actuator.name, np.add(point, anchor.point) / 2)
             return float(

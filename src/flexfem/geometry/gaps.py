@@ -57,7 +57,8 @@ def find_gaps(
     drawn = [index for index, face in enumerate(faces) if len(face.triangles)]
     if not drawn:
         return []
-    reach, touch = max(widest_gap(size), bond), touching_gap(size)
+    reach = max(widest_gap(size), bond)
+    touch = touching_gap(size)
     owners = np.repeat(drawn, [len(faces[index].triangles) for index in drawn])
     points, normals = np.concatenate([spread_over(faces[index].triangles, _RAYS) for index in drawn], axis=1)
     triangles = np.concatenate([faces[index].triangles for index in drawn])
@@ -65,8 +66,11 @@ def find_gaps(
         points, normals, triangles, (-slack - max(touch, bond), _AT_AN_END * reach + slack), FACING
     )
     found = hits >= 0
-    points, distances, sources = points[found], distances[found], np.repeat(drawn, _RAYS)[found]
-    pairs, gaps = np.sort(np.column_stack([sources, owners[hits[found]]]), axis=1), []
+    points = points[found]
+    distances = distances[found]
+    sources = np.repeat(drawn, _RAYS)[found]
+    pairs = np.sort(np.column_stack([sources, owners[hits[found]]]), axis=1)
+    gaps = []
     for one, other in np.unique(pairs, axis=0).tolist():
         if one == other or not faces[one].edges.isdisjoint(faces[other].edges):  # a wedge
             continue
@@ -83,7 +87,8 @@ def find_gaps(
         widths = measure(one, other, points[here]) if measure else distances[here]
         press_fit = max(touch, bond) if faces[one].solid != faces[other].solid else touch
         if (close := (widths > -press_fit) & (widths <= limit)).any():
-            near, (least, most) = points[here][close], np.quantile(abs(widths[close]), [0, 1]).tolist()
+            near = points[here][close]
+            (least, most) = np.quantile(abs(widths[close]), [0, 1]).tolist()
             point = near[norm(near - near.mean(axis=0)).argmin()]
             even = bool(close.all() and (whole or least > 0.5 * most - touch))
             gaps.append(Gap((one, other), least, most, point, even))

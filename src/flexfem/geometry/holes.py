@@ -13,7 +13,10 @@ from flexfem.arrays import Floats, Indices
 from flexfem.geometry.faces import Face
 from flexfem.geometry.points import dot, extent, fitted_circle, groups, merged, norm, unit
 
-ROUND, POLYGONAL, CONICAL, THREADED = "round", "polygonal", "conical", "threaded"
+ROUND = "round"
+POLYGONAL = "polygonal"
+CONICAL = "conical"
+THREADED = "threaded"
 _WIDEST_TURN = np.radians(61)  # between the sides of a polygon: a hexagon's
 _JITTER = np.radians(15)  # the other way, where an exporter has rounded the corners to a grid
 
@@ -37,7 +40,9 @@ def find_hollows(faces: Sequence[Face]) -> list[Hollow]:
     hollows = []
     for kind, own, point, axis in found:
         arms = np.concatenate([faces[index].points for index in own]) - point
-        low, high, radius = (arms @ axis).min(), (arms @ axis).max(), norm(np.cross(arms, axis)).max()
+        low = (arms @ axis).min()
+        high = (arms @ axis).max()
+        radius = norm(np.cross(arms, axis)).max()
         hollows.append(Hollow(kind, own, point + axis * (low + high) / 2, axis, radius, high - low))
     return hollows
 
@@ -47,7 +52,8 @@ def _cylinder(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | N
     spreads, directions = np.linalg.eigh(normals.T @ normals)
     if spreads[0] > 1e-6 * spreads[2] or spreads[1] < 1e-5 * spreads[2]:
         return None
-    axis, middle = directions[:, 0], points.mean(axis=0)
+    axis = directions[:, 0]
+    middle = points.mean(axis=0)
     flat = points - middle - np.outer((points - middle) @ axis, axis)
     turning = normals - normals.mean(axis=0)
     radius = -float(dot(flat, turning).sum() / dot(turning, turning).sum())
@@ -60,13 +66,16 @@ def _turned(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | Non
     """A cone, a torus or a thread's flank slides in itself under just one screw motion, whose velocity
     `spin × point + slide` is square to every normal (Pottmann and Randrup's linear complex).
     """
-    middle, size = points.mean(axis=0), extent(points)
+    middle = points.mean(axis=0)
+    size = extent(points)
     arms = (points - middle) / size
     _, misfits, motions = np.linalg.svd(np.hstack([np.cross(arms, normals), normals]), full_matrices=False)
-    spin, slide = motions[-1, :3], motions[-1, 3:]
+    spin = motions[-1, :3]
+    slide = motions[-1, 3:]
     if len(misfits) < 6 or misfits[-1] > 0.05 * misfits[-2] or misfits[-2] < 1e-4 or norm(spin) < 0.1:
         return None
-    axis, point = unit(spin), np.cross(spin, slide) / (spin @ spin)
+    axis = unit(spin)
+    point = np.cross(spin, slide) / (spin @ spin)
     outward = np.cross(np.cross(axis, arms - point), axis)
     if dot(unit(outward), normals).mean() > -0.1:
         return None
@@ -87,7 +96,8 @@ def _polygons(faces: Sequence[Face]) -> Iterator[tuple[str, list[int], Floats, F
     axes = unit(np.cross(*normals[pairs.T]))
     _, directions = merged((axes[:, :, None] * axes[:, None]).reshape(-1, 9), 1e-3)
     for direction in np.flatnonzero(np.bincount(directions) > 2):
-        links, axis = pairs[directions == direction], axes[(directions == direction).argmax()]
+        links = pairs[directions == direction]
+        axis = axes[(directions == direction).argmax()]
         labels = groups(len(sides), links)
         for label in np.flatnonzero(np.bincount(labels) > 3):
             chain = np.flatnonzero(labels == label)
@@ -157,7 +167,8 @@ def hole_round(point: Floats, holes: Sequence[Hole]) -> Hole | None:
 
 
 def find_holes(faces: Sequence[Face]) -> list[Hole]:
-    hollows, holes = find_hollows(faces), []
+    hollows = find_hollows(faces)
+    holes = []
     for cavity in _runs(hollows, faces):
         cones = [one for one in cavity if one.kind == CONICAL]
         # Some programs draw a thread as a stack of grooves.
@@ -176,11 +187,14 @@ def _runs(hollows: list[Hollow], faces: Sequence[Face], same_radius: bool = Fals
     """Those on one axis that lie side by side, or end to end in one solid."""
     if not hollows:
         return
-    centres, axes = np.array([one.centre for one in hollows]), np.array([one.axis for one in hollows])
+    centres = np.array([one.centre for one in hollows])
+    axes = np.array([one.axis for one in hollows])
     radii, lengths = np.array([(one.radius, one.length) for one in hollows]).T
-    solids, pairs = np.array([faces[one.faces[0]].solid for one in hollows]), []
+    solids = np.array([faces[one.faces[0]].solid for one in hollows])
+    pairs = []
     for index, one in enumerate(hollows):
-        arms, near = centres - one.centre, _SAME * np.minimum(radii, one.radius)
+        arms = centres - one.centre
+        near = _SAME * np.minimum(radii, one.radius)
         overlap = (lengths + one.length) / 2 - abs(arms @ one.axis)
         linked = (abs(axes @ one.axis) > 0.9998) & (norm(np.cross(arms, one.axis)) < near)
         linked &= np.where(solids == solids[index], overlap > -near / 10, overlap > near)
@@ -199,10 +213,12 @@ def _usual(cones: list[Hollow]) -> list[Hollow]:
 
 
 def _hole(kind: str, wall: list[Hollow], cones: list[Hollow], faces: Sequence[Face]) -> Hole:
-    first, own = wall[0], [index for one in wall for index in one.faces]
+    first = wall[0]
+    own = [index for one in wall for index in one.faces]
     axis = first.axis * np.sign(first.axis[abs(first.axis).argmax()])
     levels = (np.concatenate([faces[index].points for index in own]) - first.centre) @ axis
-    centre, length = first.centre + axis * (levels.min() + levels.max()) / 2, float(np.ptp(levels))
+    centre = first.centre + axis * (levels.min() + levels.max()) / 2
+    length = float(np.ptp(levels))
     radius = max(one.radius for one in wall)
     mouths = [
         one for one in cones if abs((one.centre - centre) @ axis) < (length + one.length) / 2 + _SAME * radius
@@ -215,7 +231,8 @@ def _threaded(hole: Hole, solid: int, faces: Sequence[Face]) -> Hole:
     own = []
     for index, face in enumerate(faces):
         arms = face.points - hole.centre
-        levels, inner = arms @ hole.axis, hole.length / 2 - _SAME * hole.radius
+        levels = arms @ hole.axis
+        inner = hole.length / 2 - _SAME * hole.radius
         within = norm(np.cross(arms, hole.axis)).max() < (1 + 5 * _SAME) * hole.radius
         if face.solid == solid and within and levels.min() < inner and levels.max() > -inner:
             own.append(index)

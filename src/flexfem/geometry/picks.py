@@ -86,20 +86,25 @@ def tied_picks(part: CadPart) -> list[tuple[int, Pick]]:
 
 def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indices:
     """The tie of each face, or FREE. A patch takes no whole face, and is left to the mesh."""
-    ties, holes = np.full(len(faces), FREE), cache(lambda: find_holes(faces))
+    ties = np.full(len(faces), FREE)
+    holes = cache(lambda: find_holes(faces))
     bounds = np.array([(face.points.min(axis=0), face.points.max(axis=0)) for face in faces])
     for tie, pick in tied_picks(part):
         if pick.patch:
             continue
         if pick.box:
-            found, what = _in_box(part, pick, bounds), "in a box"
+            found = _in_box(part, pick, bounds)
+            what = "in a box"
         elif pick.bore:
             hole = _of_bore(part, pick, holes())
-            found, what = hole.bearing_faces, f"of a {hole.kind} hole of {2 * hole.radius:.4g} mm"
+            found = hole.bearing_faces
+            what = f"of a {hole.kind} hole of {2 * hole.radius:.4g} mm"
         elif pick.face:
-            found, what = [_through_point(part, pick, faces, bounds)], f"through {place(pick.face)}"
+            found = [_through_point(part, pick, faces, bounds)]
+            what = f"through {place(pick.face)}"
         else:
-            found, what = _named(part, pick, faces), f"named '{pick.name}'"
+            found = _named(part, pick, faces)
+            what = f"named '{pick.name}'"
         if clash := [index for index in found if ties[index] not in (FREE, tie)]:
             other = (
                 "fixed" if ties[clash[0]] == FIXED else f"picked for '{part.ports[ties[clash[0]] - 1].name}'"
@@ -139,7 +144,8 @@ def _in_box(part: CadPart, pick: Pick, bounds: Floats) -> list[int]:
 def _through_point(part: CadPart, pick: Pick, faces: Sequence[Face], bounds: Floats) -> int:
     if part.kind == "msh":
         raise part.error("a mesh has no whole faces. Pick by 'name' or 'box'.", pick)
-    point, size = np.array(pick.face), extent(bounds.reshape(-1, 3))
+    point = np.array(pick.face)
+    size = extent(bounds.reshape(-1, 3))
     gaps = np.array([distances_to(face.triangles, point).min(initial=np.inf) for face in faces])
     nearest, second = gaps.argsort()[:2] if len(gaps) > 1 else (0, None)
     if gaps[nearest] > _OFF_FACE * size:
@@ -201,7 +207,8 @@ class Patch:
 
     def meets(self, triangles: Floats) -> Flags:
         """By the box round each."""
-        low, high = triangles.min(axis=-2) - self.tolerance, triangles.max(axis=-2) + self.tolerance
+        low = triangles.min(axis=-2) - self.tolerance
+        high = triangles.max(axis=-2) + self.tolerance
         return ((low <= self.box[1]) & (self.box[0] <= high)).all(axis=-1)
 
 

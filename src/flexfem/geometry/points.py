@@ -61,7 +61,8 @@ def vector_areas(triangles: Floats) -> Floats:
 
 def distances_to(triangles: Floats, point: Floats) -> Floats:
     """From the point to the nearest place in each of the triangles (n, 3, 3)."""
-    arms, normals = point - triangles, unit(vector_areas(triangles))
+    arms = point - triangles
+    normals = unit(vector_areas(triangles))
     sides = np.roll(triangles, -1, axis=1) - triangles
     along = np.clip(dot(arms, sides) / np.maximum(dot(sides, sides), 1e-300), 0, 1)
     is_over = (dot(np.cross(sides, arms), normals[:, None]) > 0).all(axis=1)
@@ -104,14 +105,17 @@ def encloses(polygon: Floats, point: Floats) -> bool:
 
 def crossings(segments: Floats, tolerance: float) -> Floats:
     """Where any two of the segments, (segments, 2 ends, 2), pass through each other."""
-    middles, spans = segments.mean(axis=1), segments[:, 1] - segments[:, 0]
+    middles = segments.mean(axis=1)
+    spans = segments[:, 1] - segments[:, 0]
     near = KDTree(middles).query_ball_point(middles, norm(spans) * 1.001)  # the longer finds the shorter
-    first, second = np.repeat(np.arange(len(near)), [len(one) for one in near]), np.concatenate(near)
+    first = np.repeat(np.arange(len(near)), [len(one) for one in near])
+    second = np.concatenate(near)
 
     def offsets(line: Indices, other: Indices) -> Floats:
         return cross(unit(spans[line])[:, None], segments[other] - segments[line, :1])
 
-    one, other = offsets(first, second), offsets(second, first)
+    one = offsets(first, second)
+    other = offsets(second, first)
     through = np.all([(ends.min(1) < -tolerance) & (ends.max(1) > tolerance) for ends in (one, other)], 0)
     along = one[through, :1] / (one[through, :1] - one[through, 1:])
     return segments[second[through], 0] + along * spans[second[through]]
@@ -126,12 +130,14 @@ def facing_walls(
     """For each point, how far along its normal the nearest triangle lies that faces the opposite way, and
     which that is. Else inf and -1. A negative `reach` looks back, into the material.
     """
-    distances, found = np.full(len(points), np.inf), np.full(len(points), -1)
+    distances = np.full(len(points), np.inf)
+    found = np.full(len(points), -1)
     low, high = (
         pick(pick(triangles[:, 0], triangles[:, 1]), triangles[:, 2]) for pick in (np.minimum, np.maximum)
     )
     ends = points[:, None] + np.array(reach)[:, None] * normals[:, None]
-    first, last = ends.min(axis=1), ends.max(axis=1)
+    first = ends.min(axis=1)
+    last = ends.max(axis=1)
     near = np.flatnonzero(
         ((low <= last.max(axis=0, initial=-np.inf)) & (high >= first.min(axis=0, initial=np.inf))).all(axis=1)
     )
@@ -139,13 +145,18 @@ def facing_walls(
     for start in range(0, len(points), _BATCH):
         batch = slice(start, start + _BATCH)
         rays, hits = tree.query(shapely.box(*first[batch, :2].T, *last[batch, :2].T))
-        rays, hits = rays + start, near[hits]
+        rays = rays + start
+        hits = near[hits]
         level = (first[rays, 2] <= high[hits, 2]) & (low[hits, 2] <= last[rays, 2])
-        rays, hits = rays[level], hits[level]
+        rays = rays[level]
+        hits = hits[level]
         facing = unit(vector_areas(triangles[hits]))
         cosines = dot(normals[rays], facing)
         opposite = cosines < -least_cosine
-        rays, hits, cosines, facing = rays[opposite], hits[opposite], cosines[opposite], facing[opposite]
+        rays = rays[opposite]
+        hits = hits[opposite]
+        cosines = cosines[opposite]
+        facing = facing[opposite]
         along = dot(triangles[hits, 0] - points[rays], facing) / cosines
         arms = triangles[hits] - (points[rays] + along[:, None] * normals[rays])[:, None]
         shares = dot(np.cross(arms, np.roll(arms, -1, axis=1)), facing[:, None])
@@ -159,7 +170,8 @@ def facing_walls(
 
 def spread_over(triangles: Floats, count: int) -> tuple[Floats, Floats]:
     """Points that each stand for an equal share of the area, and their normals."""
-    areas, steps = vector_areas(triangles), np.arange(count) + 0.5
+    areas = vector_areas(triangles)
+    steps = np.arange(count) + 0.5
     totals = np.cumsum(np.linalg.norm(areas, axis=1))
     chosen = np.searchsorted(totals, steps / count * totals[-1])
     uv = 0.02 + 0.96 * (np.outer(steps, [0.754878, 0.569840]) % 1)  # an even sequence in a square

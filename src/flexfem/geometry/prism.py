@@ -37,7 +37,9 @@ class Prism:
 
 def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]]:
     """A wall for each outer curve, and the numbers of those curves."""
-    numbers, faces, first = [], [], 0
+    numbers = []
+    faces = []
+    first = 0
     for solid, region in enumerate(profile.regions):
         for loop in region.loops:
             for side, (index, forwards) in enumerate(loop.sides):
@@ -66,14 +68,17 @@ def picked_prism(part: CadPart, profile: Profile, depth: float, remarks: Remarks
     """A profile in the xy plane, which has a face for each outer curve and two for each region."""
     walls, faces = profile_faces(profile, depth)
     faces += [Face(_lifted(one.loops[0].polygon, z * depth)) for one in profile.regions for z in (-0.5, 0.5)]
-    ties, wall_ties = pick_faces(part, faces, remarks), np.full(len(profile.curves), FREE)
+    ties = pick_faces(part, faces, remarks)
+    wall_ties = np.full(len(profile.curves), FREE)
     wall_ties[walls] = ties[: len(walls)]
     return Prism(profile, depth, wall_ties, ties[len(walls) :].reshape(-1, 2), Placement())
 
 
 def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
     """The prism must lie along the axes. A patch on one of its ends gets a region of its own."""
-    profile, half, tolerance = prism.profile, prism.depth / 2, patches[0].tolerance
+    profile = prism.profile
+    half = prism.depth / 2
+    tolerance = patches[0].tolerance
     curves = [Curve(curve.points, curve.names, index) for index, curve in enumerate(profile.curves)]
     points = np.concatenate([curve.points for curve in curves])
     limits = points.min(axis=0) - profile.extent / 10, points.max(axis=0) + profile.extent / 10

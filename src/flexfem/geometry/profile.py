@@ -29,7 +29,9 @@ class Curve:
     """
 
     def __init__(self, points: Floats, names: frozenset[str] = frozenset(), origin: int = -1) -> None:
-        self.points, self.names, self.origin = points, names, origin
+        self.points = points
+        self.names = names
+        self.origin = origin
         self.lengths = np.append(0, np.cumsum(norm(np.diff(points, axis=0))))
         self.length = float(self.lengths[-1])
 
@@ -59,7 +61,8 @@ class Loop:
     """A closed chain of curves. A position is a length along it, and wraps round."""
 
     def __init__(self, curves: Sequence[Curve], sides: Sequence[Side]) -> None:
-        self.all_curves, self.sides = curves, list(sides)
+        self.all_curves = curves
+        self.sides = list(sides)
         self.curves = [curves[index] for index, _ in sides]
         self.starts = np.cumsum([0.0, *(curve.length for curve in self.curves)])
         self.length = float(self.starts[-1])
@@ -76,7 +79,8 @@ class Loop:
         return np.searchsorted(self.starts[1:-1], positions % self.length, side="right")
 
     def at(self, positions: Floats, derivative: int = 0) -> Floats:
-        values, sides = np.empty((len(positions), 2)), self.side_at(positions)
+        values = np.empty((len(positions), 2))
+        sides = self.side_at(positions)
         for side in np.unique(sides):
             here = sides == side
             values[here] = self._on(side, positions[here] % self.length - self.starts[side], derivative)
@@ -88,7 +92,8 @@ class Loop:
         ends = np.array(
             [self._on(side, np.array([0, one.length]), 1) for side, one in enumerate(self.curves)]
         )
-        before, after = unit(np.roll(ends[:, 1], 1, axis=0)), unit(ends[:, 0])
+        before = unit(np.roll(ends[:, 1], 1, axis=0))
+        after = unit(ends[:, 0])
         return np.arctan2(cross(before, after), dot(before, after))
 
     def _on(self, side: int, lengths: Floats, derivative: int) -> Floats:
@@ -142,9 +147,11 @@ def chain(curves: Sequence[Curve], ends: dict[int, tuple[int, int]]) -> list[Loo
     for index, (start, end) in ends.items():
         meeting.setdefault(start, []).append((index, True))
         meeting.setdefault(end, []).append((index, False))
-    loops, used = [], set()
+    loops = []
+    used = set()
     for first in ends:
-        sides, (index, forwards) = [], (first, True)
+        sides = []
+        (index, forwards) = (first, True)
         while index not in used:
             used.add(index)
             sides.append((index, forwards))
@@ -199,10 +206,13 @@ class Network:
 
     def profile(self, labels: Indices, names: Mapping[int, str]) -> Profile:
         """A region for each piece of the areas whose label has a name."""
-        pieces, material = self.pieces(labels), np.isin(labels, list(names))
+        pieces = self.pieces(labels)
+        material = np.isin(labels, list(names))
         sides = np.where(material, pieces, -1)[self.sides]
         used = np.flatnonzero(sides[:, 0] != sides[:, 1])
-        curves, ends, regions = [self.curves[index] for index in used], self.ends[used], []
+        curves = [self.curves[index] for index in used]
+        ends = self.ends[used]
+        regions = []
         for piece in np.unique(pieces[material]):
             own = np.flatnonzero((sides[used] == piece).any(axis=1))
             if (counts := np.bincount(ends[own].flat)).max() > 2:
@@ -281,7 +291,8 @@ def _without_loops(curve: Curve) -> list[Curve]:
 
 
 def _crossings(curves: Sequence[Curve]) -> Cuts:
-    lines, cuts = lines_of(curves), defaultdict(list)
+    lines = lines_of(curves)
+    cuts = defaultdict(list)
     pairs = shapely.STRtree(lines).query(lines, "intersects").T
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     points, which = shapely.get_coordinates(shapely.intersection(*lines[pairs.T]), return_index=True)

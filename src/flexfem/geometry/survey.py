@@ -14,7 +14,9 @@ from flexfem.arrays import Floats
 from flexfem.geometry.faces import Face
 from flexfem.geometry.holes import Hole
 
-LEFT_OUT, REPAIRED, DOUBTFUL = "left out", "repaired", "to check"
+LEFT_OUT = "left out"
+REPAIRED = "repaired"
+DOUBTFUL = "to check"
 
 
 @dataclass

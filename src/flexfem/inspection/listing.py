@@ -17,7 +17,8 @@ from flexfem.geometry.survey import Survey
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.report.terminal import aligned
 
-MOST_ROWS, MOST_FLAT_FACES = 60, 10
+MOST_ROWS = 60
+MOST_FLAT_FACES = 10
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,11 @@ def describe_size(part: CadPart, survey: Survey) -> str:
 
 
 def describe(part: CadPart, survey: Survey) -> str:
-    drawing, coordinates = part.kind == "dxf", Coordinates.of(survey)
-    point, axes, letter = coordinates.point, slice(2 if drawing else 3), "P" if drawing else "S"
+    drawing = part.kind == "dxf"
+    coordinates = Coordinates.of(survey)
+    point = coordinates.point
+    axes = slice(2 if drawing else 3)
+    letter = "P" if drawing else "S"
     head = aligned([["unit", describe_unit(part, survey)], ["size", describe_size(part, survey)]])
     bodies = [
         {"": f"{letter}{number}", "mm^2" if drawing else "mm^3": f"{body.content:.5g}"}
@@ -132,14 +136,16 @@ def file_keys(part: CadPart, survey: Survey, unit: str | None) -> dict[str, str]
 
 
 def starter_study(part: CadPart, survey: Survey, unit: str | None) -> str:
-    drawing, lengths = part.kind == "dxf", Coordinates.of(survey).with_units
+    drawing = part.kind == "dxf"
+    lengths = Coordinates.of(survey).with_units
     geometry = file_keys(part, survey, unit)
     if drawing:
         geometry["depth"] = "1 mm  # replace with the part's"
     if drawing and len(survey.bodies) > 1:
         geometry["inside"] = lengths(survey.bodies[0].point[:2])
     if bores := _farthest_holes(survey):
-        (fixed, output), point = (f"bore: {lengths(centre)}" for centre in bores), bores[1]
+        (fixed, output) = (f"bore: {lengths(centre)}" for centre in bores)
+        point = bores[1]
     else:
         boxes, point = _ends(survey, drawing)
         fixed, output = (f"patch: [{lengths(low)}, {lengths(high)}]" for low, high in boxes)
@@ -173,8 +179,10 @@ def _farthest_holes(survey: Survey) -> list[Floats]:
 def _ends(survey: Survey, drawing: bool) -> tuple[list[Floats], Floats]:
     """A box round each end of the largest body, and a point at the second. A flat end needs no more."""
     body = survey.bodies[0]
-    (low, high), boxes = body.bounds, []
-    axis, room = int((high - low).argmax()), float(f"{(high - low).max() / 50:.1g}")
+    (low, high) = body.bounds
+    boxes = []
+    axis = int((high - low).argmax())
+    room = float(f"{(high - low).max() / 50:.1g}")
     for side, end in enumerate((low[axis], high[axis])):
         faces = body.lines if drawing else body.triangles
         on_end = [abs(corners[:, axis] - end) < 1e-9 * room for corners in faces]

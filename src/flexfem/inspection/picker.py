@@ -49,7 +49,8 @@ class Offer:
 
 def offers_of(part: CadPart, survey: Survey) -> list[Offer]:
     """Each face is in one: the holes first, then a mesh's named groups, and then the other faces alone."""
-    offers, taken = [], set[int]()
+    offers = []
+    taken = set[int]()
     for offer in _named_groups(survey) if part.kind == "msh" else _holes(survey):
         if taken.isdisjoint(offer.faces):
             offers.append(offer)
@@ -64,7 +65,8 @@ def offers_of(part: CadPart, survey: Survey) -> list[Offer]:
 
 
 def _holes(survey: Survey) -> Iterator[Offer]:
-    holes, lengths = [hole for hole, _ in survey.holes], Coordinates.of(survey).with_units
+    holes = [hole for hole, _ in survey.holes]
+    lengths = Coordinates.of(survey).with_units
     for number, hole in enumerate(holes, 1):
         # A narrower hole, as in a screw's head, may lie round its centre.
         across = unit(np.cross(hole.axis, np.eye(3)[abs(hole.axis).argmin()]))
@@ -84,7 +86,9 @@ def _named_groups(survey: Survey) -> Iterator[Offer]:
 
 def _face_pick(part: CadPart, survey: Survey, bounds: Floats, index: int) -> str:
     """Its box, if that holds no other face. A box still takes all of a face that bonding cuts in two."""
-    box, face, lengths = bounds[index].copy(), survey.faces[index], Coordinates.of(survey).with_units
+    box = bounds[index].copy()
+    face = survey.faces[index]
+    lengths = Coordinates.of(survey).with_units
     near = _NEAR * extent(survey.bounds)
     if part.kind == "msh":  # where it would take single cells' faces too
         holds = ((box[0] - near <= one.triangles) & (one.triangles <= box[1] + near) for one in survey.faces)
@@ -130,7 +134,8 @@ _NO_PICK = {
 
 
 def picker_page(part: CadPart, survey: Survey, unit: str | None) -> str:
-    is_drawing, name = part.kind == "dxf", escape(part.file.name)
+    is_drawing = part.kind == "dxf"
+    name = escape(part.file.name)
     materials = "".join(f"<option{' selected' * (one == MATERIAL)}>{one}" for one in library())
     warnings = "".join(f"<li>{escape(text)}" for text in survey.warnings)
     solids = "profiles" if is_drawing else "solids"
@@ -184,7 +189,8 @@ def _axis_option(axis: str) -> str:
 
 
 def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
-    middle, keys = survey.bounds.mean(axis=0), file_keys(part, survey, unit)
+    middle = survey.bounds.mean(axis=0)
+    keys = file_keys(part, survey, unit)
     shown = [
         _shown(offer, [survey.faces[index].triangles for index in offer.faces], part, middle)
         | {"solid": survey.faces[offer.faces[0]].solid}
@@ -211,7 +217,9 @@ def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
 
 def _shown(offer: Offer, faces: Sequence[Floats], part: CadPart, middle: Floats) -> dict[str, Any]:
     """Its points are about the middle of the part, as single precision would blur one far from the origin."""
-    points, triangles, edges = np.empty((0, 3)), [], []
+    points = np.empty((0, 3))
+    triangles = []
+    edges = []
     for face in faces:
         own, numbers = np.unique(face.reshape(-1, 3), axis=0, return_inverse=True)
         triangles.append(len(points) + numbers.reshape(-1, 3))

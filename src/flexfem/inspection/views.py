@@ -68,7 +68,8 @@ def _solids(figure: Figure, part: CadPart, survey: Survey) -> None:
     window = _window(part, survey.bounds)
     spans = np.ptp(window, axis=0)
     spans = np.maximum(spans, spans.max() / 4)
-    heights, widths = np.maximum(spans[1:], spans.max() / 1.6), [*spans[:2], spans.max() / 1.5]
+    heights = np.maximum(spans[1:], spans.max() / 1.6)
+    widths = [*spans[:2], spans.max() / 1.5]
     grid = figure.add_gridspec(2, 3, height_ratios=heights, width_ratios=widths)
     figure.set_figheight(np.clip(1.5 + 11 * sum(heights) / sum(widths), 5, 12))
     lines = [line[:: 1 + len(line) // 100] for body in survey.bodies for line in body.lines]
@@ -84,7 +85,8 @@ def _solids(figure: Figure, part: CadPart, survey: Survey) -> None:
         axes.add_collection(hidden)
         _finish(axes, part, survey, plane, window)
     for cell, view in ((grid[0, 1:], VIEW_FROM), (grid[1, 2], -VIEW_FROM)) if can_render() else ():
-        axes, right_up = figure.add_subplot(cell), view_axes(view).T
+        axes = figure.add_subplot(cell)
+        right_up = view_axes(view).T
         _add_picture(axes, survey.bodies, right_up)
         low, high = bounds_of(np.concatenate(lines) @ right_up.T)
         room = (high - low).max() * np.array([0.2, 0.03])  # for the axes' arrows
@@ -105,7 +107,8 @@ def _add_picture(axes: Axes, bodies: Sequence[Body], right_up: Floats) -> None:
     low, high = bounds_of(
         np.concatenate([body.bounds[list(np.ndindex(2, 2, 2)), range(3)] for body in bodies]) @ frame.T
     )
-    middle, half = (low + high) / 2, 0.51 * (high - low)[:2].max()
+    middle = (low + high) / 2
+    half = 0.51 * (high - low)[:2].max()
     lines = [line for body in bodies for line in body.lines]
     ends = np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in lines]).reshape(-1, 3)
     plotter.add_lines(ends + frame[2] * half / 300, color="black", width=2)
@@ -147,7 +150,8 @@ def _finish(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int], w
     axes.set(xlim=window[:, plane[0]], ylim=window[:, plane[1]], aspect="equal")
     axes.set(xlabel=f"${'xyz'[plane[0]]}$ (mm)", ylabel=f"${'xyz'[plane[1]]}$ (mm)")
     axes.minorticks_on()
-    room, taken = np.ptp(window, axis=0).max() * np.array([0.07, 0.035]), list[Floats]()
+    room = np.ptp(window, axis=0).max() * np.array([0.07, 0.035])
+    taken = list[Floats]()
     for text, point, colour in _labels(part, survey, 3 - sum(plane)):
         if all((abs(point[shown] - other) > room).any() for other in taken):
             taken.append(point[shown])

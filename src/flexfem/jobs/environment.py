@@ -20,7 +20,8 @@ def prepare_environment(source: Path, folder: Path, is_planning: bool) -> tuple[
     Snakemake builds it away from the checkout, and clears PYTHONPATH. So the file loses the line that
     installs flexfem, and the jobs start from a copy in that folder of the very code that planned them.
     """
-    content, file = yaml.safe_load(source.read_bytes()), folder.absolute() / source.name
+    content = yaml.safe_load(source.read_bytes())
+    file = folder.absolute() / source.name
     for group in (one for one in content["dependencies"] if isinstance(one, dict)):
         group["pip"] = [line for line in group["pip"] if not line.startswith("--editable")]
     if is_planning:

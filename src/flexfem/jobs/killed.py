@@ -19,8 +19,11 @@ def solve_batch(study: Study, folder: Path, force: bool) -> None:
     if sys.platform != "linux":  # where a fork is not safe
         studies.solve_all(study, folder, force)
         return
-    context, members, faults = multiprocessing.get_context("fork"), list(study.members.values()), []
-    done, job = context.RawValue("i", 0), os.getpid()
+    context = multiprocessing.get_context("fork")
+    members = list(study.members.values())
+    faults = []
+    done = context.RawValue("i", 0)
+    job = os.getpid()
 
     def solve_the_rest() -> None:
         for member in members[done.value :]:

@@ -28,8 +28,10 @@ class Plan:
     """Studies are read when they are first asked for, so that a bad one stops only the runs that need it."""
 
     def __init__(self, folder: Path, results: Path, batch_size: object = None) -> None:
-        self._folder, self._results = folder, results
-        self._locks, self._start = ExitStack(), math.inf
+        self._folder = folder
+        self._results = results
+        self._locks = ExitStack()
+        self._start = math.inf
         self._studies: dict[str, Study] = {}
         self._paths: dict[str, list[Path]] = defaultdict(list)
         for path in sorted([*folder.glob("*"), *folder.glob("*/*")]):
@@ -73,7 +75,8 @@ class Plan:
 
     def study(self, name: str) -> Study:
         if name not in self._studies:
-            path, folder = self._path(name), self._results / name
+            path = self._path(name)
+            folder = self._results / name
             refuse_namesake(path, folder)
             with marking_on_fault(path, folder):
                 self._studies[name] = load_study(path, FAMILIES)
@@ -81,7 +84,8 @@ class Plan:
 
     def targets(self, names: Iterable[str]) -> list[str]:
         """Raises one error with a line for each bad study."""
-        files, faults = [], []
+        files = []
+        faults = []
         for name in names:
             try:
                 files += [
@@ -100,7 +104,8 @@ class Plan:
 
     def solved(self, name: str) -> list[str]:
         """What shows that a study's cases are solved: each one's result, or a mark for each batch."""
-        folder, batches = self._results / name, self._batches(name)
+        folder = self._results / name
+        batches = self._batches(name)
         if not batches:
             return [str(folder / case / layout.RESULT) for case in self.study(name).members]
         return [str(folder / layout.BATCH.format(batch=batch)) for batch in dict.fromkeys(batches.values())]
@@ -126,7 +131,8 @@ class Plan:
         """Writes the tables that a dead job would hold up, and gives a message for each failure."""
         messages = []
         for name, study in self._studies.items():
-            folder, logs = self._results / name, self._logs(name)
+            folder = self._results / name
+            logs = self._logs(name)
             found = {case: own_result(member, folder) for case, member in study.members.items()}
             if study.is_sweep and not study.search:
                 found |= tabulate_the_rest(
@@ -149,7 +155,8 @@ class Plan:
 
     def _logs(self, name: str) -> dict[str, list[Path]]:
         """Of each case's jobs that have started in this run."""
-        batches, logs = self._batches(name), {}
+        batches = self._batches(name)
+        logs = {}
         for case in self.study(name).members:
             jobs = [f"batch_{batches[case]}"] if batches else [f"mesh_{case}", f"solve_{case}"]
             paths = [self._results / name / "logs" / f"{job}.log" for job in jobs]

@@ -42,7 +42,8 @@ def mesh_memory_mb(case: Case, attempt: int) -> int:
 
 
 def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 1) -> int:
-    stroke, factors = case.find(Stroke), 4.0
+    stroke = case.find(Stroke)
+    factors = 4.0
     if stroke:
         factors += (
             (4 + stroke.steps * (1 + stroke.both_ways))
@@ -72,7 +73,8 @@ def write_size(study: Study, folder: Path) -> None:
     """From the corners of the sweep's list and some cases between, with room for a larger one."""
     from flexfem.sources.meshing import build_mesh
 
-    members, most = list(study.members.values()), 0
+    members = list(study.members.values())
+    most = 0
     for index in {round(share * (len(members) - 1) / (_SAMPLED - 1)) for share in range(_SAMPLED)}:
         case = members[index].case
         with contextlib.suppress(SolveError):  # its batch will record that

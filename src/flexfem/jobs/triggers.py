@@ -22,12 +22,14 @@ _LONG_AGO = 1e9  # seconds from 1970
 class Triggers:
     def __init__(self, results: Path, planning: bool) -> None:
         """Only the Snakemake that is `planning` sets them: not those inside a cluster's jobs."""
-        self._results, self._planning = results, planning
+        self._results = results
+        self._planning = planning
         self._set: set[Path] = set()
 
     def of_cases(self, name: str, step: str, job: str, members: list[StudyCase]) -> str:
         """A batch does both steps."""
-        folder, steps = self._results / name, ("mesh", "solve") if step == "batch" else (step,)
+        folder = self._results / name
+        steps = ("mesh", "solve") if step == "batch" else (step,)
         return self._trigger(
             folder,
             f"{step}-{job}",

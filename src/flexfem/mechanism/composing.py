@@ -90,7 +90,8 @@ def notch(
     if len(at) > MOST_NOTCHES:
         raise InputError(f"{name}: it has {len(at):,} notches; the limit is {MOST_NOTCHES}")
     _check_numbers(name, radius, thickness, depth, *at, *root[1], *tip[1])
-    length, neck = math.dist(root[1], tip[1]), Neck(float(thickness), 2.0 * radius, (float(radius),) * 2)
+    length = math.dist(root[1], tip[1])
+    neck = Neck(float(thickness), 2.0 * radius, (float(radius),) * 2)
     bars = np.diff([-radius, *(length * share for share in at), length + radius]) - 2 * radius
     if not (min(radius, thickness, depth) > 0 and len(at) and bars.min() > 0):
         raise InputError(f"{name}: its sizes must be positive, and its notches in order, apart and within it")
@@ -201,7 +202,8 @@ def curved_leaf(name: str, root: End, tip: End, *, through: Point, thickness: fl
         31.416
     """
     first, second, turn = _legs(name, root, through, tip, thickness, depth)
-    chord, normal = first + second, np.cross(first, second)
+    chord = first + second
+    normal = np.cross(first, second)
     radius = float(np.linalg.norm(chord)) / (2 * math.sin(turn))
     if radius < thickness:
         raise InputError(f"{name}: the radius of its arc, {radius:.3g} mm, is less than its thickness")

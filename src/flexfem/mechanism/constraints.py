@@ -23,7 +23,8 @@ class Wrenches:
     def __init__(self, bodies: Sequence[str], points: Sequence[Vector] | Floats) -> None:
         """`points` show the mechanism's size and its middle, which stands in for the origin."""
         self.bodies = [name for name in dict.fromkeys(bodies) if name != BASE]
-        self.centre, self.size = np.mean(points, axis=0), float(np.ptp(points, axis=0).max()) or 1.0
+        self.centre = np.mean(points, axis=0)
+        self.size = float(np.ptp(points, axis=0).max()) or 1.0
 
     @classmethod
     def of_ports(cls, ports: Sequence[Port]) -> "Wrenches":
@@ -38,7 +39,8 @@ class Wrenches:
         return row.ravel()
 
     def of_actuator(self, actuator: Actuator) -> Floats:
-        port, anchor = actuator.port, actuator.anchor
+        port = actuator.port
+        anchor = actuator.anchor
         if not anchor:
             return self.on(port.body, port.point, actuator.axis, actuator.turns)
         line = np.subtract(port.point, anchor.point)

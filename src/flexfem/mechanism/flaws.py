@@ -13,7 +13,8 @@ import numpy as np
 from flexfem.arrays import Flags, Floats
 from flexfem.mechanism.parts import Block, Body, Flexure, bent
 
-_ACROSS, _DEEP = np.array([-0.45, 0, 0.45]), np.linspace(-0.49, 0.49, 9)
+_ACROSS = np.array([-0.45, 0, 0.45])
+_DEEP = np.linspace(-0.49, 0.49, 9)
 _MOST_STATIONS = 2_000
 
 
@@ -33,7 +34,8 @@ def overlap_warnings(flexures: Sequence[Flexure]) -> Iterator[str]:
 def _boxes_meet(one: Flexure, other: Flexure) -> bool:
     def seen(first: Flexure, second: Flexure) -> bool:
         corners = _box(first)[list(np.ndindex(2, 2, 2)), range(3)]
-        local, (low, high) = second.placement.localise(first.placement.place(corners)), _box(second)
+        local = second.placement.localise(first.placement.place(corners))
+        (low, high) = _box(second)
         return bool(((local.min(axis=0) < high) & (local.max(axis=0) > low)).all())
 
     return seen(one, other) and seen(other, one)
@@ -43,7 +45,8 @@ def _box(flexure: Flexure) -> Floats:
     width = max(piece.width for piece in flexure.pieces)
     if flexure.bends:
         line = np.outer(np.linspace(0, flexure.length, 200), (0, 1, 0))
-        line, margin = bent(flexure.bends, flexure.length, line), np.array([width, width, flexure.depth / 2])
+        line = bent(flexure.bends, flexure.length, line)
+        margin = np.array([width, width, flexure.depth / 2])
         return np.array([line.min(axis=0) - margin, line.max(axis=0) + margin])
     return np.array([(-width, 0, -flexure.depth / 2), (width, flexure.length, flexure.depth / 2)])
 
@@ -74,7 +77,9 @@ def _holds(flexure: Flexure, points: Floats) -> Flags:
     return inside
 
 
-OVERLAPS, SPLIT_BODIES, IDLE_BODIES = "overlaps", "split_bodies", "idle_bodies"
+OVERLAPS = "overlaps"
+SPLIT_BODIES = "split_bodies"
+IDLE_BODIES = "idle_bodies"
 SHAPELESS = "shapeless"  # which a rigid body may be, but an exported one may not
 _TOUCH = 1e-6  # mm
 
@@ -97,7 +102,8 @@ def flaws_of(flexures: tuple[Flexure, ...], bodies: tuple[Body, ...]) -> tuple[F
 
 def idle_bodies(flexures: Sequence[Flexure], used: Collection[str]) -> list[str]:
     """Return the bodies that no load can reach: they hang on one other, and none beyond it is `used`."""
-    links, idle = [{one.root, one.tip} for one in flexures], set()
+    links = [{one.root, one.tip} for one in flexures]
+    idle = set()
     names = list(dict.fromkeys(name for one in flexures for name in (one.root, one.tip)))
     for cut in names if set(names) - set(used) else ():
         idle |= set(names) - {cut} - joined_to(set(used) - {cut}, [one - {cut} for one in links])

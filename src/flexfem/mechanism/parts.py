@@ -53,14 +53,18 @@ class _Stretch:
 
 def _stretches(bends: Sequence[Bend], length: float) -> Iterator[_Stretch]:
     """The first and the last are straight, and go on beyond the ends."""
-    pieces, reached = [], 0.0
+    pieces = []
+    reached = 0.0
     for bend in bends:
         pieces += [(bend.start - reached, 0.0), (bend.length, bend.angle / bend.length)]
         reached = bend.start + bend.length
-    start, origin, across = 0.0, 0j, 1 + 0j
+    start = 0.0
+    origin = 0j
+    across = 1 + 0j
     for own, curvature in [*pieces, (length - reached, 0.0)]:
         yield (last := _Stretch(start, own, curvature, origin, across))
-        start, origin = start + own, complex(last.place(np.array(0.0), np.array(own)))
+        start = start + own
+        origin = complex(last.place(np.array(0.0), np.array(own)))
         across *= complex(np.exp(1j * curvature * own))
 
 
@@ -180,7 +184,8 @@ class Placement:
         y, z = (np.array(vector, dtype=float) for vector in (direction, depth))
         if not np.linalg.norm(y) * np.linalg.norm(z) * 1e-9 > abs(y @ z):
             raise ValueError("a placement needs two directions that are square to each other")
-        y, z = y / np.linalg.norm(y), z / np.linalg.norm(z)
+        y = y / np.linalg.norm(y)
+        z = z / np.linalg.norm(z)
         return cls(as_vector(origin), (as_vector(np.cross(y, z)), as_vector(y), as_vector(z)))
 
 

@@ -60,7 +60,8 @@ def warn_of_rigid_walls(
     ]
     for label in np.unique(labels):
         own = held[labels == label]
-        low, high = points[facets[own]].min(axis=(0, 1)), points[facets[own]].max(axis=(0, 1))
+        low = points[facets[own]].min(axis=(0, 1))
+        high = points[facets[own]].max(axis=(0, 1))
         if any(pick.bore and ((low <= pick.bore) & (pick.bore <= high)).all() for pick in part.picks):
             continue  # a bolt or a shaft does hold its wall
         places, depths = thickness(each[own], 200, extent(points[facets[own].ravel()]) / _SLENDER)
@@ -111,7 +112,9 @@ def assemble(
     Points that no cell uses are dropped.
     """
     used, cells = np.unique(cells, return_inverse=True)
-    points, held, facets = points[used], held[:, used], find_facets(cells)
+    points = points[used]
+    held = held[:, used]
+    facets = find_facets(cells)
     for patch in patches:
         inside = facets.outer[patch.holds(points)[facets.outer].all(axis=1)]
         if not len(inside):

@@ -182,7 +182,8 @@ class HierarchicTetrahedron(Element):
         values, gradients = ([one] for one in super().shape_functions(points))
         shares = np.column_stack([1 - points.sum(axis=1), points])
         for _, forms in _BUBBLES[: (self.order >= DEGREES).sum()]:
-            factors, size = shares @ np.transpose(forms), 2.0 ** len(forms)
+            factors = shares @ np.transpose(forms)
+            size = 2.0 ** len(forms)
             others = np.column_stack([np.delete(factors, k, axis=1).prod(axis=1) for k in range(len(forms))])
             values.append(size * factors.prod(axis=1)[:, None])
             gradients.append(size * (others @ forms @ _SLOPES)[..., None])

@@ -64,10 +64,12 @@ def flat_triangles(facets: Indices) -> Indices:
 def pinched_points(facets: Facets) -> Indices:
     """Where material meets other material only along an edge, or in a point."""
     count = facets.outer.shape[1] // 2
-    corners, middles = facets.outer[:, :count].ravel(), facets.outer[:, count:].ravel()
+    corners = facets.outer[:, :count].ravel()
+    middles = facets.outer[:, count:].ravel()
     order = np.argsort(middles, kind="stable")
     twin = middles[order[1:]] == middles[order[:-1]]
-    one, other = order[:-1][twin], order[1:][twin]
+    one = order[:-1][twin]
+    other = order[1:][twin]
     # The two facets at an edge run along it in opposite ways. Round a point, they must make one fan.
     after = np.roll(np.arange(len(corners)).reshape(-1, count), -1, axis=1).ravel()
     fans = groups(
@@ -88,7 +90,8 @@ def find_seams(points: Floats, outer: Indices) -> Seams:
     by_edge = outer[:, turns].reshape(-1, 2 * count)
     order = np.argsort(by_edge[:, count], kind="stable")
     twin = by_edge[order[1:], count] == by_edge[order[:-1], count]
-    one, other = order[:-1][twin], order[1:][twin]
+    one = order[:-1][twin]
+    other = order[1:][twin]
     along = unit(points[by_edge[:, 1]] - points[by_edge[:, 0]])
     normals = unit(np.cross(along, np.array(_INWARD[count]) @ points[by_edge]))
     pairs = np.column_stack([one, other])
@@ -115,7 +118,8 @@ _PARALLEL = 0.95
 
 def find_clamps(points: Floats, facets: Facets, edges: Indices) -> tuple[Floats, Indices]:
     """`Mesh.clamps` and `Mesh.clamp_cells`. `edges` are free facets, each turned to start at a sharp edge."""
-    triangles, reach = points[flat_triangles(facets.outer)], _THICKEST * extent(points)
+    triangles = points[flat_triangles(facets.outer)]
+    reach = _THICKEST * extent(points)
     nodes = points[edges]
     normals = unit(vector_areas(nodes[:, :3]))
     along = nodes[:, 1] - nodes[:, 0]
@@ -128,15 +132,14 @@ def find_clamps(points: Floats, facets: Facets, edges: Indices) -> tuple[Floats,
     thin = np.flatnonzero(np.isfinite(widths))
     if not len(thin):
         return np.zeros((0, 5, 3)), np.zeros((0, 2), dtype=int)
-    own, share = np.repeat(thin, 2), np.tile(_SHARES, len(thin))[:, None]
+    own = np.repeat(thin, 2)
+    share = np.tile(_SHARES, len(thin))[:, None]
     bows = nodes[own, 3] - (nodes[own, 0] + nodes[own, 1]) / 2
     roots = nodes[own, 0] + share * along[own] + 4 * share * (1 - share) * bows
     places = roots[:, None] + widths[own, None, None] * _STEPS[:, None] * inward[own, None]
-    normals, widths, flat = (
-        np.repeat(normals[own], 3, axis=0),
-        np.repeat(widths[own], 3),
-        places.reshape(-1, 3),
-    )
+    normals = np.repeat(normals[own], 3, axis=0)
+    widths = np.repeat(widths[own], 3)
+    flat = places.reshape(-1, 3)
     lifts, hits = facing_walls(flat, -normals, triangles, (-widths.max(), widths.max()), _PARALLEL)
     on_wall = abs(lifts) < widths / 2
     flat -= np.where(on_wall, lifts, 0)[:, None] * normals

@@ -128,7 +128,8 @@ def nodes_with(corners: Indices, count: int) -> Indices:
 
 def _middles(count: int) -> Indices:
     """The node between each two corners."""
-    edges, middles = EDGES[count], np.zeros((count, count), dtype=int)
+    edges = EDGES[count]
+    middles = np.zeros((count, count), dtype=int)
     middles[*edges.T] = middles[*edges.T[::-1]] = np.arange(count - len(edges), count)
     return middles
 
@@ -140,7 +141,8 @@ def weld(cell_points: Floats, tolerance: float, groups: Indices | None = None) -
     """From (cells, nodes, 3) to points and cells. Nodes that coincide become one, if their cells are of one
     of the `groups`.
     """
-    points, (count, nodes, _) = cell_points.reshape(-1, 3), cell_points.shape
+    points = cell_points.reshape(-1, 3)
+    (count, nodes, _) = cell_points.shape
     labels = np.repeat(np.zeros(count, dtype=int) if groups is None else groups, nodes)
     for along in points.T:
         order = along.argsort()

@@ -19,7 +19,8 @@ Own = Mapping[str, float]  # one flexure's deviations, by what follows its name
 
 def as_built(mesh: Mesh, mechanism: Mechanism, deviations: Mapping[str, float]) -> tuple[Mesh, Floats | None]:
     """The moved mesh, and how far its cells' nodes are forced from their unstressed places, if any are."""
-    points, misfit = mesh.points.copy(), None
+    points = mesh.points.copy()
+    misfit = None
     for part, flexure in enumerate(mechanism.flexures):
         own = own_deviations(flexure.name, deviations)
         if not own:
@@ -58,10 +59,12 @@ def _follow(
     of_body = mesh.cells[mesh.cell_parts == mesh.parts.index(body)]
     if not len(of_body) or not len(shared := np.intersect1d(of_body, nodes)):
         return
-    others, face = np.setdiff1d(of_body, shared), flexure.localise(mesh.points[shared])
+    others = np.setdiff1d(of_body, shared)
+    face = flexure.localise(mesh.points[shared])
     local = flexure.localise(mesh.points[others])
     nearest = np.clip(local, face.min(axis=0), face.max(axis=0))
-    width, centre = np.ptp(face[:, 0]), flexure.place(np.array([0.0, y, 0.0]))
+    width = np.ptp(face[:, 0])
+    centre = flexure.place(np.array([0.0, y, 0.0]))
     gaps = [
         np.linalg.norm(end - centre) - width
         for other in mechanism.flexures
@@ -95,11 +98,13 @@ def _moves(flexure: Flexure, own: Own, local: Floats) -> tuple[Floats, Floats]:
 
 
 def _resizing(flexure: Flexure, own: Own, local: Floats, sense: float) -> Floats:
-    (x, y, z), moves = local.T, np.zeros_like(local)
+    (x, y, z) = local.T
+    moves = np.zeros_like(local)
     necks = flexure.necks
     thickness = np.full_like(y, min(neck.thickness for _, neck in necks))
     if necks[0][1].taper:
-        x, thickness = x - necks[0][1].centre_at(y), necks[0][1].thickness_at(y)
+        x = x - necks[0][1].centre_at(y)
+        thickness = necks[0][1].thickness_at(y)
     outward = np.zeros_like(local)  # every face along the flexure moves alike, as with a worn tool
     if flexure.is_round:
         outward[:, ::2] = local[:, ::2] / flexure.thickness_at(y)[:, None]
@@ -127,5 +132,6 @@ def _resizing(flexure: Flexure, own: Own, local: Floats, sense: float) -> Floats
 
 def _turn(vector: Floats) -> Floats:
     """R − I, by Rodrigues's formula."""
-    angle, skew = np.linalg.norm(vector), np.cross(np.eye(3), vector)
+    angle = np.linalg.norm(vector)
+    skew = np.cross(np.eye(3), vector)
     return np.sinc(angle / np.pi) * skew + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * skew @ skew

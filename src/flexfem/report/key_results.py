@@ -11,7 +11,8 @@ from flexfem.case.quantity import STROKE, Measure, Quantity
 from flexfem.result import Result
 from flexfem.study.load import Study
 
-_MOST, _CASES_ASKED = 8, 4
+_MOST = 8
+_CASES_ASKED = 4
 _STRESS: dict[str, object] = {"measure": Measure.STRESS}
 _MOTION = {"measure": Measure.MOTION, "owner": "", "unit": "mm", "is_exact": False}
 # For each analysis, what its main results are like. Of those with a given unit the largest is taken, and

@@ -87,7 +87,8 @@ _EM = 0.5  # the width of a digit, which is more than the mean of the letters
 
 
 def latex_table(table: Table, study: Study) -> str:
-    content, name = printed(table, study), study.path.stem
+    content = printed(table, study)
+    name = study.path.stem
     if not content.header:
         return "% This table has no rows.\n"
     caption = (

@@ -121,8 +121,10 @@ def _of_stroke(stroke: Stroke, result: Result, folder: Path, style: Style) -> It
 def _eigenvectors(case: Case, result: Result, folder: Path, style: Style) -> Iterator[Motion]:
     for one in modal.quantities(case) if (modal := case.find(Modal)) else ():
         if row := result.find(one.name):
-            value, field = f"{_digits(row)} Hz", f"mode_{one.component}"
-            title, typeset = f"mode {one.component}: {value}", f"$f_{{{one.component}}}$ = {value}"
+            value = f"{_digits(row)} Hz"
+            field = f"mode_{one.component}"
+            title = f"mode {one.component}: {value}"
+            typeset = f"$f_{{{one.component}}}$ = {value}"
             yield Motion(Kind.MODE, title, [folder / "modes.vtu"], row.note, field, "", typeset=typeset)
     if row := result.find(BUCKLING_LOAD.name):
         title = f"buckling at {_digits(row)} N"
@@ -130,7 +132,8 @@ def _eigenvectors(case: Case, result: Result, folder: Path, style: Style) -> Ite
     for one in clamps.quantities(case) if (clamps := case.find(Misalignment)) else ():
         if row := result.find(one.name):
             unit, factor = readable_unit(style, one.unit, [size := row.value or 0.0], one.name)
-            file, note = folder / "misalignment.vtu", f"{factor * size:.3g} {unit}"
+            file = folder / "misalignment.vtu"
+            note = f"{factor * size:.3g} {unit}"
             yield Motion(Kind.MISALIGNMENT, one.component, [file], note, one.component, "")
 
 

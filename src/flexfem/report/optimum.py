@@ -109,7 +109,8 @@ def sentences(search: Search, goal: Goal, best: Trial | None, trials: Sequence[T
             *(f"The last fault: {cause}" for cause in failed[-1:]),
         ]
     sizes = ", ".join(f"{name} {setting}" for name, setting in search.space.settings(best.design).items())
-    found, objective = margins(best, goal), goal.objective
+    found = margins(best, goal)
+    objective = goal.objective
     stops = [f"{name} at its {end}" for name, end in _at_bounds(search, best).items()]
     if passes(best, goal):
         value = best.values[objective.quantity]
@@ -146,7 +147,9 @@ def tables(search: Search, goal: Goal, best: Trial | None, trials: Sequence[Tria
     tried = replace(_TRIED, rows=[_tried(search, goal, best, *one) for one in enumerate(trials, 1)])
     if best is None:
         return [tried]
-    stops, found, objective = _at_bounds(search, best), margins(best, goal), goal.objective
+    stops = _at_bounds(search, best)
+    found = margins(best, goal)
+    objective = goal.objective
     design: list[Row] = [
         {"key": name, **vars(setting), "note": f"at its {stops[name]}" if name in stops else ""}
         for name, setting in search.space.settings(best.design).items()

@@ -48,12 +48,14 @@ def readable_unit(style: Style, unit: str, values: Iterable[float], quantity: st
     """The user's unit, or else that in which these values read best, and the factor that converts to it."""
     if chosen := style.chosen_unit(unit, quantity):
         return unit_text(chosen[0]), chosen[1]
-    largest, factor = max(map(abs, values), default=0.0), 1.0
+    largest = max(map(abs, values), default=0.0)
+    factor = 1.0
     if unit == "MPa" and largest > 20e3:  # a modulus
         return "GPa", 1e-3
     for smaller in _SMALLER_UNITS.get(unit, ()):
         if 0 < largest * factor < 0.1:
-            unit, factor = smaller, 1000 * factor
+            unit = smaller
+            factor = 1000 * factor
     return unit_text(unit), factor
 
 
@@ -82,7 +84,9 @@ def describe_case(member: StudyCase, style: Style, without: str = "") -> str:
     return ", ".join(words)
 
 
-_PLAIN_DIGITS, _FEWEST_DIGITS, _MOST_DIGITS = 4, 2, 5
+_PLAIN_DIGITS = 4
+_FEWEST_DIGITS = 2
+_MOST_DIGITS = 5
 _ROUND_OFF = 1e-12
 _HEADINGS = {"fea": "FEA"}
 
@@ -193,7 +197,9 @@ def _heading(table: Table, column: str, style: Style) -> tuple[Name, Unit]:
 
 
 def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
-    cell, quantity, unit = row.get(column), str(row.get("quantity") or ""), str(row.get("unit") or "")
+    cell = row.get(column)
+    quantity = str(row.get("quantity") or "")
+    unit = str(row.get("unit") or "")
     # Only a table that says which columns are in the row's unit can have it changed.
     row_unit, row_factor = style.display(unit, quantity) if table.in_unit else (unit, 1.0)
     if column == "unit":

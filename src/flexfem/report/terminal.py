@@ -6,7 +6,8 @@ from flexfem.design.verdicts import judge
 from flexfem.result import Result
 from flexfem.study.load import Study
 
-_MOST_CASES, _MOST_ROWS = 4, 30
+_MOST_CASES = 4
+_MOST_ROWS = 30
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -23,12 +23,14 @@ def run_command(action: Callable[[], None]) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # not every console has ± or µ
     logging.raiseExceptions = False  # a log on a full disk, or a closed pipe, is no cause for a traceback
     log = logging.getLogger("flexfem")
-    progress, problems = logging.StreamHandler(sys.stdout), logging.StreamHandler(sys.stderr)
+    progress = logging.StreamHandler(sys.stdout)
+    problems = logging.StreamHandler(sys.stderr)
     progress.addFilter(lambda record: record.levelno < logging.WARNING)
     if sys.stdout.isatty():  # which shows each stage in one line that the next overwrites
         progress.addFilter(lambda record: getattr(record, "lasting", True))
     problems.setLevel(logging.WARNING)
-    log.handlers, log.propagate = [progress, problems], False
+    log.handlers = [progress, problems]
+    log.propagate = False
     log.setLevel(logging.INFO)
     return exit_status(action)
 
@@ -53,7 +55,8 @@ def exit_status(action: Callable[[], None]) -> int:
     return 0
 
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
 
 
 @contextmanager

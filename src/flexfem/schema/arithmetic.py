@@ -14,7 +14,8 @@ _LONGEST = 300
 _TOKEN = re.compile(
     rf"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?({NAME.pattern}(?:\^-?\d)?|°|\")?|({NAME.pattern})"
 )
-_PLAIN, _ANGLE = (0, 0, 0, 0, 0), (0, 0, 0, 1, 0)
+_PLAIN = (0, 0, 0, 0, 0)
+_ANGLE = (0, 0, 0, 1, 0)
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,8 @@ _FUNCTIONS: dict[str, tuple[Callable[..., float], Powers | None, Powers | None]]
 
 
 def _call(name: str, given: list[Amount]) -> Amount:
-    (function, takes, gives), powers = _FUNCTIONS[name], _common(given)
+    (function, takes, gives) = _FUNCTIONS[name]
+    powers = _common(given)
     if takes and powers != takes:
         raise _Mixed(f"{name} takes {dimension_with(takes).name}, and not {given[0].kind}")
     try:

@@ -221,7 +221,8 @@ def _child_key(parent: str, key: str) -> str:
 
 class _Converter:
     def __init__(self, file: str, sources: Sources) -> None:
-        self.file, self.sources = file, sources
+        self.file = file
+        self.sources = sources
         self.count = 0
 
     def convert(self, node: yaml.Node, key: str, line: int, depth: int, unit: str = "") -> Entry:

@@ -47,7 +47,8 @@ class Dimensional:
 
     def read(self, entry: Entry) -> float:
         try:
-            text, sizes = entry.text(), entry.sizes
+            text = entry.text()
+            sizes = entry.sizes
             value = (
                 parse_quantity(text, self.dimension)
                 if sizes is None

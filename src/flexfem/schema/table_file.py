@@ -60,7 +60,9 @@ class TableFile:
         """Return the file's table. In a workbook, that is on the `sheet`, or on the only one that has it."""
         if file.path.suffix.lower() not in _WORKBOOKS:
             return cls(str(file.path), decode(file.data), wanted, example)
-        sheets, tables, faults = _sheets(file), dict[str, TableFile](), list[InputError]()
+        sheets = _sheets(file)
+        tables = dict[str, TableFile]()
+        faults = list[InputError]()
         if sheet and (sheet := spelled(sheet, sheets)) not in sheets:
             raise InputError(f"{file.path}: has no sheet '{sheet}'. {suggest(sheet, sheets)}")
         for name in [sheet] if sheet else sheets:
@@ -75,7 +77,9 @@ class TableFile:
         return tables.popitem()[1]
 
     def __init__(self, path: str, text: str, wanted: Mapping[str, Column], example: str) -> None:
-        self.path, self.wanted, self.key = path, wanted, next(iter(wanted))
+        self.path = path
+        self.wanted = wanted
+        self.key = next(iter(wanted))
         if "\0" in text:
             raise InputError(f"{path}: not a text file in a known encoding. Save it as CSV in UTF-8.")
         # DOS ends a file with a mark of its own.
@@ -85,7 +89,8 @@ class TableFile:
         self._refuse_values_above(start)
         notes = {line: " ".join(cells).strip() for line, cells in rows if self._is_note(cells)}
         self.notes = tuple(f"{line} ('{text[:40]}')" for line, text in notes.items() if text[0] != "#")
-        rows, self.units = [row for row in rows if row[0] not in notes], [""] * len(self.header)
+        rows = [row for row in rows if row[0] not in notes]
+        self.units = [""] * len(self.header)
         if rows and not any(_NUMBER.match(cell) or cell.lower() in _NO_VALUE[1:] for cell in rows[0][1]):
             self._check_widths(rows[:1])
             self.units = rows[0][1]
@@ -194,7 +199,8 @@ class TableFile:
         return _split_heading(self.header[place])[0]
 
     def unit(self, place: int) -> str:
-        above, below = _split_heading(self.header[place])[1], self.units[place].strip(" -")
+        above = _split_heading(self.header[place])[1]
+        below = self.units[place].strip(" -")
         below = _split_heading(below)[1] if _IN_BRACKETS.fullmatch(below) and below[0] in "[(" else below
         if above and below and above != below:
             raise self.error(self.line, f"the next row gives another unit, '{below}'", place)
@@ -240,7 +246,8 @@ class TableFile:
     def _check_marks(self, points: list[tuple[int, str, int]], commas: list[tuple[int, str, int]]) -> None:
         if points and commas:
             rare, common = sorted([points, commas], key=len)
-            (line, text, place), (other_line, other, _) = rare[0], common[0]
+            (line, text, place) = rare[0]
+            (other_line, other, _) = common[0]
             cause = f"'{text}' has another mark than '{other}' on line {other_line}."
             raise self.error(line, f"{cause} Use one decimal mark, and no thousands separators.", place)
         unsure = commas or (points if self.separator != "," else [])

@@ -17,9 +17,12 @@ from flexfem.schema.numbers import plain_characters, split_number
 Powers = tuple[float, ...]  # of length, mass, time, angle and temperature
 Meaning = tuple[float, Powers]  # with its size in SI
 
-_INCH, _POUND, _GRAVITY = 0.0254, 0.45359237, 9.80665
+_INCH = 0.0254
+_POUND = 0.45359237
+_GRAVITY = 9.80665
 _POUND_FORCE = _POUND * _GRAVITY
-_PSI, _DEGREE = _POUND_FORCE / _INCH**2, math.pi / 180
+_PSI = _POUND_FORCE / _INCH**2
+_DEGREE = math.pi / 180
 # A word that stands twice means whichever suits the key.
 _SI_SIZES: dict[Powers, dict[str, float]] = {
     (1, 0, 0, 0, 0): {

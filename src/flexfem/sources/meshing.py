@@ -67,7 +67,8 @@ def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
     if part.kind == "dxf":
         return job(part)
     with tempfile.TemporaryDirectory(prefix="flexfem-") as folder, naming(folder):
-        answer, faults = Path(folder, "answer"), Path(folder, "faults")
+        answer = Path(folder, "answer")
+        faults = Path(folder, "faults")
         answer.write_bytes(pickle.dumps((job, part)))
         with (
             faults.open("wb") as stream,
@@ -96,7 +97,8 @@ def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
 def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
     """Until the process ends. Gives the stage that it was stopped in, if that took too long."""
     assert run.stdout
-    stage, late = "reading", threading.Event()
+    stage = "reading"
+    late = threading.Event()
 
     def stop() -> None:
         late.set()
@@ -120,7 +122,8 @@ def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
 
 def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
     show_progress(f"reading {part.file.name}")
-    data, remarks = part.data, Remarks()
+    data = part.data
+    remarks = Remarks()
     try:
         own, *coarser = _meshes(part, data, [level, level - 1] if with_coarser else [level], remarks)
     except PartError as error:  # what was left out may be the cause

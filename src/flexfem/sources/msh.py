@@ -217,9 +217,12 @@ _WAY_OUT = "mesh the volumes together, as after gmsh's BooleanFragments"
 
 def read_msh(part: CadPart, data: bytes, remarks: Remarks) -> Mesh:
     contents = open_msh(part, data, remarks)
-    points, cells, facets = contents.points, contents.cells, contents.facets
+    points = contents.points
+    cells = contents.cells
+    facets = contents.facets
     names = np.array(solid_names(part, contents.solids))[contents.cell_solids]
-    ties, patches = pick_faces(part, contents.faces, remarks), patches_of(part, points)
+    ties = pick_faces(part, contents.faces, remarks)
+    patches = patches_of(part, points)
     held = np.array(
         [np.isin(np.arange(len(points)), facets.outer[ties == tie]) for tie in range(1 + len(part.ports))]
     )
@@ -253,7 +256,8 @@ def _check_patch(patch: Patch, triangles: Floats, held: Floats, remarks: Remarks
 
 
 def _check_contacts(part: CadPart, triangles: Floats, remarks: Remarks) -> None:
-    size, centres = extent(triangles.reshape(-1, 3)), triangles.mean(axis=1)
+    size = extent(triangles.reshape(-1, 3))
+    centres = triangles.mean(axis=1)
     reach = widest_gap(size)
     widths, _ = facing_walls(centres, unit(vector_areas(triangles)), triangles, (-reach / 10, reach), 0.99)
     if (touching := widths < 1e-6 * size).any():
@@ -266,10 +270,12 @@ def _check_contacts(part: CadPart, triangles: Floats, remarks: Remarks) -> None:
 
 
 def survey_msh(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
-    contents, found = open_msh(part, data, remarks), []
+    contents = open_msh(part, data, remarks)
+    found = []
     for number, names in enumerate(contents.solids):
         facets = find_facets(contents.cells[contents.cell_solids == number]).outer
-        triangles, count = contents.points[flat_triangles(facets)], facets.shape[1] // 2
+        triangles = contents.points[flat_triangles(facets)]
+        count = facets.shape[1] // 2
         volume = dot(triangles[:, 0] - triangles[0, 0], vector_areas(triangles)).sum() / 3
         lines = list(contents.points[facets[:, [*range(count), 0]]])
         body = Body(names, float(volume), np.mean(triangles, axis=(0, 1)), lines, triangles)
@@ -287,7 +293,8 @@ def _smooth_regions(contents: Contents, facets: Indices) -> list[Face]:
     names = [named.get(tuple(nodes)) for nodes in facets.tolist()]
     seams = find_seams(contents.points, facets)
     alike = np.array([names[one] == names[other] for one, other in seams.facets], dtype=bool)
-    labels, regions = groups(len(facets), seams.facets[alike & ~seams.are_sharp]), []
+    labels = groups(len(facets), seams.facets[alike & ~seams.are_sharp])
+    regions = []
     for label, first in enumerate(np.unique(labels, return_index=True)[1]):
         triangles = contents.points[flat_triangles(facets[labels == label])]
         regions.append(Face(triangles.reshape(-1, 3), names[first] or (), triangles=triangles))

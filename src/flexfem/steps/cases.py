@@ -30,7 +30,9 @@ def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -
     from flexfem.report.fields import write_frames, write_plant
     from flexfem.steps.solving import salvage, solve_case
 
-    case, meshes, findings = member.case, None, None
+    case = member.case
+    meshes = None
+    findings = None
     meshed = meshed and is_done("mesh", member, folder)
     try:
         if meshed:
@@ -97,7 +99,8 @@ def is_solved(member: StudyCase, folder: Path) -> bool:
 @contextmanager
 def _publishing(member: StudyCase, result: Result, folder: Path) -> Iterator[Path]:
     """Yields the place for the files that go with the result."""
-    fingerprint, last = case_stamp("solve", member), f"{member.name}/{layout.RESULT}"
+    fingerprint = case_stamp("solve", member)
+    last = f"{member.name}/{layout.RESULT}"
     stamp = "" if result.failure else fingerprint  # so that the next run tries again
     with publishing(folder, f"solve-{member.name}", last=last, stamp=stamp) as staging:
         (staging / member.name).mkdir()

@@ -36,11 +36,13 @@ def _report(study: Study, results: Mapping[str, Result], folder: Path, staging: 
     from flexfem.report.figures.draw import Drawn, drawn_figures
     from flexfem.report.pages.report import Report
 
-    name, outcome = study.path.stem, load_outcome(folder) if study.search else None
+    name = study.path.stem
+    outcome = load_outcome(folder) if study.search else None
     if not outcome or not outcome.file:
         tables = [*in_optimum(outcome.tables if outcome else []), *study_tables(study, results)]
         return Report(name, study, results, folder, tables, drawn_figures(staging), outcome)
-    found, its_folder = optimum_study(study, folder), folder / layout.OPTIMUM
+    found = optimum_study(study, folder)
+    its_folder = folder / layout.OPTIMUM
     its_results = load_results(found, its_folder)
     searched = [table for table in outcome.tables if table.name != "warnings"]  # which the design has too
     tables = in_optimum(

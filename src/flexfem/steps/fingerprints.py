@@ -36,7 +36,8 @@ def source_files(package: Path, *roots: str) -> list[Path]:
 def _needed_by(file: Path, package: Path) -> set[Path]:
     if file == package / "__init__.py":  # which names the whole API, and loads none of it
         return set()
-    text, modules = file.read_text(encoding="utf-8"), _modules(package)
+    text = file.read_text(encoding="utf-8")
+    modules = _modules(package)
     imported = [
         name
         for module, names in _IMPORT.findall(text)

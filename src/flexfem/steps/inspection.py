@@ -71,7 +71,8 @@ def drawing_on_failure(path: Path) -> Iterator[None]:
 
         check_picture_path(path)
         with suppress(InputError):  # then the file itself is at fault, as the first error says
-            part, survey = error.part, survey_part(error.part)
+            part = error.part
+            survey = survey_part(error.part)
             save_picture(lambda: survey_figure(part, survey), path, part.file)
         raise
 

@@ -84,7 +84,8 @@ def design_text(search: Search, design: Design, folder: Path, remarks: Iterable[
 def design_study(study: Study, design: Design, path: Path) -> Study:
     """Read from the very text that is written, so that what is confirmed is what the user gets."""
     assert study.search
-    family, text = study.search.space.family, design_text(study.search, design, path.parent)
+    family = study.search.space.family
+    text = design_text(study.search, design, path.parent)
     own = read_study(parse_document(text, str(path), study.sources), {family.name: family})
     return replace(own, plots=replace(own.plots, style=study.plots.style))
 
@@ -103,7 +104,10 @@ class Solves:
 
     def __init__(self, study: Study, goal: Goal, folder: Path, force: bool) -> None:
         assert study.search
-        self._study, self._search, self._goal, self._folder = study, study.search, goal, folder
+        self._study = study
+        self._search = study.search
+        self._goal = goal
+        self._folder = folder
         self._stored = {} if force else _read_store(folder / _STORE)
         self._used: dict[str, Any] = {}
         self.trials: list[Trial] = []
@@ -117,7 +121,8 @@ class Solves:
         if not confirms:
             budgeted = list(case.budgeting.results) if case.budgeting else []
             if not ((of_budget & set(self._goal.quantities)) or set(budgeted) & set(case.required)):
-                case, budgeted = replace(case, budgeting=None), []
+                case = replace(case, budgeting=None)
+                budgeted = []
             case = trimmed(
                 replace(case, accuracy=None),
                 [*self._goal.quantities, *budgeted],
@@ -153,10 +158,12 @@ class Solves:
     def _trial(self, design: Design, confirms: bool, case: Case, found: dict[str, Any]) -> Trial:
         if found.get("failure"):
             return Trial(design, confirms, failure=found["failure"])
-        result, objective = from_json(found), self._goal.objective
+        result = from_json(found)
+        objective = self._goal.objective
         nominal = {row.quantity: row.value for row in result.summary}
         values = {name: value_of(name, nominal, case) for name in self._goal.quantities}
-        errors, faults = dict[str, float | None](), []
+        errors = dict[str, float | None]()
+        faults = []
         is_endless = objective.sense == "maximise" and objective.quantity in result.lower_bounds
         if values[objective.quantity] is None and not is_endless:
             faults += [
@@ -166,17 +173,16 @@ class Solves:
             ]
         for verdict in judge(self._study.requirements, replace(result, checks=[])):
             key = key_of(verdict.requirement)
-            values[key], errors[key] = verdict.value, verdict.mesh_error
+            values[key] = verdict.value
+            errors[key] = verdict.mesh_error
             if verdict.value is None and not verdict.passes:
                 faults.append(f"no {verdict.requirement.quantity}: {verdict.note}")
         # The stress changes smoothly with the sizes, so the search can follow its limit as any other.
         values[ELASTIC] = 0.0
         for verdict in on_model(result):
             if verdict.requirement.quantity == ELASTIC:
-                values[ELASTIC], errors[ELASTIC] = (
-                    (verdict.value or 0.0) / verdict.requirement.limit,
-                    verdict.mesh_error,
-                )
+                values[ELASTIC] = (verdict.value or 0.0) / verdict.requirement.limit
+                errors[ELASTIC] = verdict.mesh_error
             elif not verdict.passes:
                 faults.append(verdict.note)
         return Trial(design, confirms, values, errors, "; ".join(faults))
@@ -253,7 +259,8 @@ def run_search(study: Study, folder: Path, figures: bool, force: bool) -> None:
 
     feasible = best is not None and optimum.passes(best, goal)
     words = optimum.sentences(search, goal, best, solves.trials)
-    tables, warnings = optimum.tables(search, goal, best, solves.trials), []
+    tables = optimum.tables(search, goal, best, solves.trials)
+    warnings = []
     if best is None:
         name = ""
         withdraw_others(folder, [layout.OUTDATED])

@@ -32,13 +32,17 @@ def solve_case(
 
 def conclude(case: Case, found: CheckedSolution) -> Result:
     """Return a case's result from its findings, with all else that its verdict needs."""
-    mesh, findings = found.meshes[0], found.findings
-    ranking, outcomes = ranking_rows(case, findings), list(_as_built(case, found))
+    mesh = found.meshes[0]
+    findings = found.findings
+    ranking = ranking_rows(case, findings)
+    outcomes = list(_as_built(case, found))
     withheld = hanging_on_mass(case, *found.cheapest)
     withhold(case, findings, withheld)
     try_other_assumptions(case, mesh, findings)
-    values, tables = dict(findings.values), findings.tables | ({"materials": ranking} if ranking else {})
-    warnings, alternatives = [*case.doubts(), *mesh.warnings, *findings.warnings], findings.alternatives
+    values = dict(findings.values)
+    tables = findings.tables | ({"materials": ranking} if ranking else {})
+    warnings = [*case.doubts(), *mesh.warnings, *findings.warnings]
+    alternatives = findings.alternatives
     for outcome in outcomes:
         values |= outcome.values
         tables |= outcome.tables
@@ -93,7 +97,9 @@ _OF_A_STROKE = "stroke_compliance", "instabilities", "snap"
 
 def salvage(case: Case, meshes: Meshes | None, error: SolveError) -> tuple[Result, CaseResults | None]:
     """Return a failed case's result, and the findings with its fields if anything was reached."""
-    errors, rest, findings = [error], case, None
+    errors = [error]
+    rest = case
+    findings = None
     result = Result([], [], [], {}, [], [], unknowns=0, solver="")
     while meshes and not findings and (less := _without_cause(rest, errors[-1])):
         try:

@@ -101,7 +101,8 @@ def _read_results(entry: Entry, case: Case) -> dict[str, Bounds]:
 
 def _usual_results(case: Case) -> dict[str, Bounds]:
     """The output's parasitic motions, its stiffness in the driven motion, and the lowest frequency."""
-    known, stroke = analysis_quantities(case), case.find(Stroke)
+    known = analysis_quantities(case)
+    stroke = case.find(Stroke)
     driven = (stroke.drive if stroke else case.drive).moves or case.drive.moves
     usual = [
         *((STROKE, Measure.MOTION, axis) for axis in AXES if axis != driven),
@@ -116,7 +117,9 @@ def read_measured(entry: Entry, case: Case) -> Measured:
     from flexfem.schema.table_file import MAX_BYTES
     from flexfem.study.measurement_file import read_measurements
 
-    values, stroke, units = read_keys(entry, MEASUREMENT_KEYS), case.find(Stroke), stroke_units(case)
+    values = read_keys(entry, MEASUREMENT_KEYS)
+    stroke = case.find(Stroke)
+    units = stroke_units(case)
     if not stroke or stroke.steps < 2:
         raise entry.error("needs a stroke of two steps or more to compare with")
     known = {name: units[name] for name in (*stroke_motions(case), "drive")}
@@ -126,8 +129,10 @@ def read_measured(entry: Entry, case: Case) -> Measured:
         else None
     )
     others = {name: ResultValue(unit).dimension for name, unit in known.items() if unit and name not in AXES}
-    file, sheet = values["file"].named_file(MAX_BYTES), values.get("sheet", "")
-    path, options = file.path, (columns, others, sheet)
+    file = values["file"].named_file(MAX_BYTES)
+    sheet = values.get("sheet", "")
+    path = file.path
+    options = (columns, others, sheet)
     data = entry.sources.once((path, repr(options)), lambda: read_measurements(file, *options))
     if data.travel_unit != units["travel"]:
         raise entry.error(

@@ -31,7 +31,8 @@ from flexfem.study.budget_keys import read_budgeting, read_measured
 from flexfem.study.shorthand import in_full
 from flexfem.study.user_family import read_user_family
 
-UNUSUAL_MATERIALS, UNREAD_ENTITIES = "unusual_materials", "unread_entities"
+UNUSUAL_MATERIALS = "unusual_materials"
+UNREAD_ENTITIES = "unread_entities"
 ALLOWANCES = OVERLAPS, SPLIT_BODIES, IDLE_BODIES, UNUSUAL_MATERIALS, UNREAD_ENTITIES
 
 
@@ -48,7 +49,8 @@ def refuse_slips(case: Case, root: Entry) -> None:
 
 
 def _slips(case: Case, root: Entry) -> Iterator[tuple[str, Entry, str]]:
-    given, mechanism = root.mapping(), case.mechanism
+    given = root.mapping()
+    mechanism = case.mechanism
     materials = [(given.get(key), getattr(case, key)) for key in ("material", "body_material")]
     for name, entry in given["materials"].mapping().items() if "materials" in given else ():
         materials.append((entry, case.part_materials[name]))
@@ -58,7 +60,8 @@ def _slips(case: Case, root: Entry) -> Iterator[tuple[str, Entry, str]]:
     for flaw in mechanism.flaws:
         if flaw.kind in ALLOWANCES:
             yield flaw.kind, given.get("blocks", given["family"]), flaw.text
-    names, place = [body.name for body in mechanism.bodies], given.get("flexures", given["family"])
+    names = [body.name for body in mechanism.bodies]
+    place = given.get("flexures", given["family"])
     used = {
         BASE,
         *(port.body for port in mechanism.ports),
@@ -76,7 +79,8 @@ _DEEPEST = 40  # sizes that each rest on the next
 
 
 def read_sizes(geometry: Entry | None) -> dict[str, Amount]:
-    entries, sizes = geometry.mapping() if geometry else {}, dict[str, Amount]()
+    entries = geometry.mapping() if geometry else {}
+    sizes = dict[str, Amount]()
 
     def size(name: str, users: tuple[str, ...] = ()) -> Amount:
         entry = entries[name]
@@ -240,7 +244,8 @@ def _check_proportions(geometry: Geometry, family: Family) -> None:
     sizes = {key: geometry[key] for key in lengths if isinstance(geometry[key], float) and geometry[key] > 0}
     if not sizes:
         return
-    smallest, largest = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
+    smallest = min(sizes, key=sizes.__getitem__)
+    largest = max(sizes, key=sizes.__getitem__)
     if sizes[largest] > MAX_SIZE_RATIO * sizes[smallest]:
         raise GeometryError(
             smallest,

@@ -91,7 +91,8 @@ def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
         budget=_object(BUDGET_KEYS, results={"anyOf": [{"type": "array"}, limits]}),
         measurements=_object(MEASUREMENT_KEYS),
     )
-    bounds, listed = _object(range_keys(Unread())), {"type": "array"}
+    bounds = _object(range_keys(Unread()))
+    listed = {"type": "array"}
     values = {"anyOf": [listed, _object(STEPPED_KEYS)]}
     study = _object(
         STUDY_KEYS,

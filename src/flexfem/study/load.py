@@ -144,7 +144,8 @@ def _read_optimised(root: Entry, base: Entry, families: Mapping[str, AnyFamily])
 def _whole_study(
     root: Entry, members: Mapping[str, StudyCase], linked: Collection[str] = (), paired: Collection[str] = ()
 ) -> Study:
-    given, cases = root.mapping(), [(member.settings, member.case) for member in members.values()]
+    given = root.mapping()
+    cases = [(member.settings, member.case) for member in members.values()]
     return Study(
         path=Path(root.file),
         members=members,

@@ -33,7 +33,8 @@ def read_measurements(
     `columns` gives the file's own heading for `travel` or a result. If it names any result, no other is
     read, as a machine's X need not be the stage's x.
     """
-    dimensions, columns = {**MOTIONS, **(others or {})}, columns or {}
+    dimensions = {**MOTIONS, **(others or {})}
+    columns = columns or {}
     for name in columns:
         if name != "travel" and name not in dimensions:
             hint = suggest(name, ["travel", *dimensions])

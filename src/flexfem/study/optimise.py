@@ -63,7 +63,8 @@ def _sizes(case: Case) -> dict[str, Quantity]:
     return {key: Quantity("geometry", Measure.OTHER, key, unit) for key, unit in units.items()}
 
 
-MAX_RANGES, MAX_COMBINATIONS = 10, 100
+MAX_RANGES = 10
+MAX_COMBINATIONS = 100
 _MATERIALS = ("material", "body_material")
 _TRIES = 500  # for sizes that fit together
 OPTIMISE_KEYS = {
@@ -118,10 +119,12 @@ class Search:
 
 
 def read_space(entry: Entry, base: Entry, requirements: Entry, families: Mapping[str, AnyFamily]) -> Space:
-    vary, family = read_keys(entry, OPTIMISE_KEYS)["vary"], read_family(base, families)
+    vary = read_keys(entry, OPTIMISE_KEYS)["vary"]
+    family = read_family(base, families)
     kinds = {name: key.kind for name, key in family.keys.items()}
     kinds |= dict.fromkeys(_MATERIALS, MaterialName())
-    ranges, choices = {}, {}
+    ranges = {}
+    choices = {}
     where: dict[str, Entry] = {}
     for key, child in vary.mapping().items():
         name = parameter_name(key, family.keys)
@@ -199,7 +202,8 @@ def _first_that_fits(space: Space, names: list[str]) -> dict[str, Setting]:
 
 def _tries(space: Space) -> Iterator[dict[str, Setting]]:
     """The middle of the bounds with each combination of choices, and then anywhere."""
-    draws, combinations = random.Random(0), space.combinations()
+    draws = random.Random(0)
+    combinations = space.combinations()
     for number, chosen in enumerate(itertools.cycle(combinations)):
         sizes = []
         for span in space.ranges.values():

@@ -60,7 +60,9 @@ def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement,
             )
     requirements = []
     for name, child in entry.mapping().items():
-        quantity, low, high = known[name], bounds[name].low, bounds[name].high
+        quantity = known[name]
+        low = bounds[name].low
+        high = bounds[name].high
         # A budget's lowest and highest, with a limit each, are the two sides of one result.
         sides = [bounds[other] for other in bounds if _result_of(known[other]) == _result_of(quantity)]
         is_one_sided = all(math.isinf(side.low) for side in sides) or all(
@@ -102,7 +104,8 @@ def to_be_judged(case: Case, keys: Entry, requirements: Entry) -> Case:
     demands: dict[str, float] = {}
     for quantity in (known[name] for name in required):
         if quantity.measure is Measure.BUCKLING and quantity.statistic in ("", "lowest", "highest"):
-            least, name = read_bounds(limits[quantity.name], quantity.unit).low, _result_of(quantity)
+            least = read_bounds(limits[quantity.name], quantity.unit).low
+            name = _result_of(quantity)
             demands[name] = max(least, demands.get(name, 0.0))
     return replace(case, judging=VerdictRequest(tuple(required), demands, tuple(_unstated(case, keys))))
 

@@ -59,7 +59,8 @@ def parameter_name(key: str, sizes: Collection[str]) -> str:
 def with_parameter(root: Entry, family: AnyFamily, name: str, value: Entry) -> Entry:
     if isinstance(value.content, dict):
         raise value.error("a sweep takes plain values. To compare sets of keys, use 'variants'.")
-    words, keys = name.split("."), case_keys([family]).keys() - {"family", "geometry", "analyses"}
+    words = name.split(".")
+    keys = case_keys([family]).keys() - {"family", "geometry", "analyses"}
     if name in family.keys and name not in _WHOLE_KEYS:
         words = ["geometry", name]
     elif words[0] in ANALYSES and words[1:]:
@@ -84,7 +85,8 @@ def _with(entry: Entry | None, key: str, words: Sequence[str], value: Entry) -> 
     if entry.content == "" and key.lower() in _ZERO_BY_DEFAULT:
         entry = replace(entry, content=[replace(entry, content="0")] * 3)
     if isinstance(entry.content, list):
-        items, place = list(entry.content), _place(words[0], len(entry.content), value)
+        items = list(entry.content)
+        place = _place(words[0], len(entry.content), value)
         items[place] = _with(items[place], "", words[1:], value)
         return replace(entry, content=items)
     if words[0].lower() in AXES[:3] and entry.content == "":
@@ -93,7 +95,8 @@ def _with(entry: Entry | None, key: str, words: Sequence[str], value: Entry) -> 
         if "material" not in entry.key.lower():
             raise value.error(f"'{key}' is one value, and has no '{words[0]}'")
         entry = replace(entry, content={"name": entry})
-    given, count = entry.mapping(), len(words)
+    given = entry.mapping()
+    count = len(words)
     if key in _BY_PATTERN:
         child = ".".join(words)
     else:
@@ -210,7 +213,8 @@ def read_sweep(entry: Entry | None, sizes: Collection[str]) -> list[Axis]:
     """`sizes` are the keys under `geometry`."""
     if entry is None:
         return []
-    axes, seen = [], set()
+    axes = []
+    seen = set()
     entry.respell(("hypercube", "paired"))
     for key, child in entry.mapping().items():
         if key == "hypercube":
@@ -244,7 +248,8 @@ def _values(entry: Entry) -> list[Entry]:
 
 def _stepped(entry: Entry) -> list[Entry]:
     values = read_keys(entry, STEPPED_KEYS)
-    ends, count = (values["from"], values["to"]), values["steps"]
+    ends = (values["from"], values["to"])
+    count = values["steps"]
     first, last, unit = _in_one_unit(*ends)
     signs = {"±" * has_plus_minus(end.text()) for end in ends}
     if len(signs) > 1:
@@ -272,7 +277,8 @@ def _stepped(entry: Entry) -> list[Entry]:
 
 def _in_one_unit(*ends: Entry) -> tuple[float, float, str]:
     """The unit of either end, as it was typed. Each case then checks that its parameter takes it."""
-    texts, split = [without_plus_minus(end.text()) for end in ends], []
+    texts = [without_plus_minus(end.text()) for end in ends]
+    split = []
     for end, text in zip(ends, texts, strict=True):
         try:
             split.append(split_number(text))
@@ -307,7 +313,8 @@ def _hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entry]]:
     values = read_keys(replace(entry, content=own), HYPERCUBE_KEYS)
     if not ranges:
         raise entry.error("has no range, as in 'length: {min: 30 mm, max: 60 mm}'")
-    count, columns = values["samples"], {}
+    count = values["samples"]
+    columns = {}
     for name, child in ranges.items():
         span = read_range(child, _kind_of(child, name))
         # Python promises the same numbers from random() in every version, but not from shuffle().

@@ -25,10 +25,12 @@ from flexfem.schema.document import Entry
 
 class UserCode:
     def __init__(self, path: Path, read: Callable[[Path], bytes]) -> None:
-        self._path, self._folder = path, path.parent.resolve()
+        self._path = path
+        self._folder = path.parent.resolve()
         self._modules: dict[str, ModuleType] = {}
         self._names: set[str] = set()  # of the modules and packages beside it that it needs
-        self._files, texts = [path], []
+        self._files = [path]
+        texts = []
         for file in self._files:  # which grows
             texts.append(read(file))
             for name in sorted(_imported(texts[-1]) - self._names - {path.stem, "flexfem"}):
@@ -62,7 +64,8 @@ class UserCode:
         if not self._names:
             yield
             return
-        others, kept = self._take_modules(), (sys.path, sys.dont_write_bytecode)
+        others = self._take_modules()
+        kept = (sys.path, sys.dont_write_bytecode)
         sys.modules.update(self._modules)
         # Cached bytecode would hide an edit within the same second.
         sys.path, sys.dont_write_bytecode = [str(self._folder), *sys.path], True

@@ -54,7 +54,10 @@ def _gauss_rule() -> tuple[Floats, Floats]:
 
 def profile_of(flexure: Flexure) -> BeamProfile:
     points, weights = _gauss_rule()
-    y, dy, thickness, start = [], [], [], 0.0
+    y = []
+    dy = []
+    thickness = []
+    start = 0.0
     for piece in flexure.pieces:
         spans = [piece.length]
         if isinstance(piece, Neck):
@@ -74,8 +77,12 @@ def profile_of(flexure: Flexure) -> BeamProfile:
 def flexure_compliance(flexure: Flexure, E: float, G: float) -> Floats:
     """The twist of its tip against its root, for each wrench about the origin: (6, 6)."""
     profile = profile_of(flexure)
-    thickness, depth, line = profile.thickness, flexure.depth, np.outer(profile.y, (0, 1, 0))
-    area, about_x, about_z = thickness * depth, thickness * depth**3 / 12, depth * thickness**3 / 12
+    thickness = profile.thickness
+    depth = flexure.depth
+    line = np.outer(profile.y, (0, 1, 0))
+    area = thickness * depth
+    about_x = thickness * depth**3 / 12
+    about_z = depth * thickness**3 / 12
     torsion = np.array([torsion_constant(one, depth) for one in thickness.tolist()])
     for start, neck in flexure.necks:  # its ends cannot warp
         if neck.flat_length == neck.length and not (neck.bends or flexure.is_stocky):
@@ -85,13 +92,16 @@ def flexure_compliance(flexure: Flexure, E: float, G: float) -> Floats:
             )
             torsion[(start < profile.y) & (profile.y < start + neck.length)] *= restrained * neck.length / own
     if flexure.is_round:
-        area, torsion = np.pi * thickness**2 / 4, np.pi * thickness**4 / 32
+        area = np.pi * thickness**2 / 4
+        torsion = np.pi * thickness**4 / 32
         about_x = about_z = torsion / 2
     shear = SHEAR_COEFFICIENT * G * area
     rigidities = np.column_stack([shear, E * area, shear, E * about_x, G * torsion, E * about_z])
-    centres, z = flexure.place(line), np.broadcast_to(flexure.placement.axes[2], line.shape)
+    centres = flexure.place(line)
+    z = np.broadcast_to(flexure.placement.axes[2], line.shape)
     x = flexure.place(line + np.eye(3)[0]) - centres
-    axes, to_section = np.stack([x, np.cross(z, x), z], axis=1), np.zeros((len(line), 6, 6))
+    axes = np.stack([x, np.cross(z, x), z], axis=1)
+    to_section = np.zeros((len(line), 6, 6))
     to_section[:, :3, :3] = to_section[:, 3:, 3:] = axes
     to_section[:, 3:, :3] = np.cross(centres[:, None], axes)
     return np.einsum("nki,nk,nkj->ij", to_section, profile.dy[:, None] / rigidities, to_section)
@@ -148,6 +158,7 @@ class BeamModel:
 
     def _with(self, actuators: Sequence[Actuator]) -> Floats:
         """The stiffness, bordered by each actuator's equation."""
-        lines, own = self._lines(actuators), np.array([one.stiffness for one in actuators])
+        lines = self._lines(actuators)
+        own = np.array([one.stiffness for one in actuators])
         give = np.diag(np.where(own == RIGID, 0.0, 1 / np.where(own > 0, own, 1.0)))
         return np.block([[self._stiffness, -lines.T], [(own > 0)[:, None] * lines, give]])

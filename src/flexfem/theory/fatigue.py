@@ -61,7 +61,8 @@ def low_cycle_strength(ultimate: float) -> float:
 
     It lies on the log-log line from the true fracture stress at one reversal to half the ultimate strength.
     """
-    fracture, share = ultimate + 345, math.log(2 * LOW_CYCLES) / math.log(2 * KNEE_CYCLES)
+    fracture = ultimate + 345
+    share = math.log(2 * LOW_CYCLES) / math.log(2 * KNEE_CYCLES)
     return min(LOW_CYCLE_SHARE * ultimate, fracture * (0.5 * ultimate / fracture) ** share)
 
 

@@ -95,11 +95,10 @@ class EndMill:
         """On the tool."""
 
         def integral(angle: float) -> Floats:
-            cosine, ramp = math.cos(2 * angle), 2 * angle - math.sin(2 * angle)
-            along, across = (
-                self.tangential * cosine - self.radial * ramp,
-                self.tangential * ramp + self.radial * cosine,
-            )
+            cosine = math.cos(2 * angle)
+            ramp = 2 * angle - math.sin(2 * angle)
+            along = self.tangential * cosine - self.radial * ramp
+            across = self.tangential * ramp + self.radial * cosine
             return np.array([along, across, -4 * self.axial * math.cos(angle)])
 
         entry, exit = map(integral, self.engagement)
@@ -130,8 +129,10 @@ class EndMill:
         turns = (
             2 * np.pi * np.arange(self.flutes * count).reshape(self.flutes, count, 1) / (self.flutes * count)
         )
-        angles, (entry, exit) = (turns - lags) % (2 * np.pi), self.engagement
-        sines, cosines = np.sin(angles), np.cos(angles)
+        angles = (turns - lags) % (2 * np.pi)
+        (entry, exit) = self.engagement
+        sines = np.sin(angles)
+        cosines = np.cos(angles)
         areas = self.feed * sines * self.depth / _SLICES * ((entry <= angles) & (angles <= exit))
         pressures = (
             -self.tangential * cosines - self.radial * sines,

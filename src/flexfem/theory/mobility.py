@@ -60,8 +60,10 @@ def _fights(names: list[str], rows: Floats) -> dict[tuple[str, ...], int]:
     """A fight is a set of forces that balance with no load. Those that share no part are listed apart."""
     if not names:
         return {}
-    balanced, parts = _null_space(rows.T), list(dict.fromkeys(names))
-    shared, owners = balanced @ balanced.T, np.equal.outer(parts, names)
+    balanced = _null_space(rows.T)
+    parts = list(dict.fromkeys(names))
+    shared = balanced @ balanced.T
+    owners = np.equal.outer(parts, names)
     _, groups = connected_components(owners @ abs(shared) @ owners.T > 1e-4, directed=False)
     counts = np.bincount(groups, owners @ np.diag(shared)).round().astype(int).tolist()
     return {
@@ -87,7 +89,8 @@ def _hinges(flexure: Flexure, start: float, neck: Neck, shortest: float) -> Iter
     """The lines that it is free to turn about, each as a point and a direction."""
     depth = neck.thickness if flexure.is_round else flexure.depth
     is_long = neck.flat_length >= max(_LONG * min(neck.thickness, depth), shortest)
-    about_x, about_z = depth < _WIDE * neck.thickness, neck.thickness < _WIDE * depth
+    about_x = depth < _WIDE * neck.thickness
+    about_z = neck.thickness < _WIDE * depth
     places = [0.0, neck.length] if is_long else [neck.length / 2]
     for bend in neck.bends:
         is_fold = bend.length < _FOLD * neck.length

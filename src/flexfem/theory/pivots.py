@@ -90,5 +90,6 @@ def staggered_twist_stiffness(
 ) -> float:
     """Not Gin's: each strip at its own distance, with the inner ones leaning alike, so that a twist tilts."""
     stagger = (depth + gap) / 2
-    own, coupling = offset**2 + stagger**2 + depth**2 / 12, 2 * offset * stagger
+    own = offset**2 + stagger**2 + depth**2 / 12
+    coupling = 2 * offset * stagger
     return axial_stiffness(E, length, thickness, depth) * (own - coupling**2 / own)

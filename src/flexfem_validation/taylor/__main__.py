@@ -16,8 +16,10 @@ def write_results(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but the results need a folder")
     with publishing(folder, "taylor", last="torsion.csv") as staging:
-        bars, model = cases.solve_bars(), cases.linkage_model()
-        square_law, budgets = cases.square_law_rows(model), cases.linkage_budgets(model)
+        bars = cases.solve_bars()
+        model = cases.linkage_model()
+        square_law = cases.square_law_rows(model)
+        budgets = cases.linkage_budgets(model)
         write_csv(staging / "torsion.csv", cases.torsion_rows(bars))
         write_csv(staging / "pressure_angles.csv", cases.pressure_angle_rows())
         write_csv(staging / "square_law.csv", square_law)

@@ -57,7 +57,11 @@ def largest_pressure_angle(outline: Outline) -> float:
     return float(abs(np.angle(tangent / (1j * outline(alpha)))).max())
 
 
-RADIUS, CRANK, PIVOT, WHEEL, PANTOGRAPH = 5.0, 0.75, 2.5, 40.0, 75.0
+RADIUS = 5.0
+CRANK = 0.75
+PIVOT = 2.5
+WHEEL = 40.0
+PANTOGRAPH = 75.0
 PARAMETERS = (
     "crank", "pivot_along", "pivot_across", "sliding_link",
     *(f"pantograph_{number}" for number in range(1, 7)),
@@ -79,7 +83,8 @@ def ground_radii(deviations: Floats) -> Floats:
     harmonics = np.fft.fftfreq(len(centre), 1 / len(centre))
     velocity = np.fft.ifft(1j * harmonics * np.fft.fft(centre)) - 1j * centre / 3
     cut = (centre - 1j * WHEEL * velocity / abs(velocity)) * np.exp(-1j * _CRANK_ANGLES / 3)
-    angles, radii = np.unwrap(-np.angle(cut)), abs(cut)
+    angles = np.unwrap(-np.angle(cut))
+    radii = abs(cut)
     closed = np.append(angles, angles[0] + 2 * np.pi / 3), np.append(radii, radii[0])
     return CubicSpline(*closed, bc_type="periodic")(ANGLES)
 

@@ -31,7 +31,8 @@ class SpringDrive(Analysis):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values, drive = read_keys(entry, cls.KEYS), case.drive
+        values = read_keys(entry, cls.KEYS)
+        drive = case.drive
         stiffness = Dimensional(dimension_of(drive.stiffness_unit)).read(values["stiffness"])
         stroke = Dimensional(dimension_of(drive.travel_unit)).read(values["stroke"])
         if any(one.name == DRIVE for one in redundant([*case.mechanism.constraints, drive])):

@@ -10,7 +10,8 @@ from flexfem.mechanism.loading import Loading
 
 
 def add_spring_drive(structure: Structure, drive: SpringDrive, findings: CaseResults) -> None:
-    case, spring = structure.case, drive.spring
+    case = structure.case
+    spring = drive.spring
     start = structure.at_rest((*case.mechanism.constraints, spring))
     own = start.constraints.index(spring)
     (frequency,), _ = structure.natural_modes(start, 1)
@@ -19,7 +20,8 @@ def add_spring_drive(structure: Structure, drive: SpringDrive, findings: CaseRes
         (end,) = follow(start, Loading(commands={spring.name: drive.stroke}))
     except PathEndError as ends:
         raise SolveError(f"the stage gives way at {ends.last.share:.1%} of the actuator's stroke") from None
-    left, lost = end.constraints.travels(end.at.pose)[own], end.loading.forces[own] / spring.stiffness
+    left = end.constraints.travels(end.at.pose)[own]
+    lost = end.loading.forces[own] / spring.stiffness
     findings.add(dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True)))
     record_state(structure, findings, end.at, "at the actuator's full stroke")
     cycle_between(structure, findings, "in the actuator's stroke", start.at.S, end.at.S)

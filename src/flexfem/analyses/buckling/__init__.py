@@ -30,7 +30,8 @@ class Buckling(Analysis):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values, port = read_with_loading(entry, cls.KEYS, case), case.mechanism.output
+        values = read_with_loading(entry, cls.KEYS, case)
+        port = case.mechanism.output
         if (at := values.get("at")) and isinstance(at.content, str):
             port = moving_port(at, case.mechanism)
         elif at:

@@ -42,7 +42,8 @@ def add_buckling(structure: Structure, buckling: Buckling, findings: CaseResults
     path.carry([BUCKLING_LOAD.name, LINEAR_BUCKLING_LOAD.name], findings)
     if findings.frames is None or not (critical := path.critical_state()):
         return
-    (shape, stress), samples = critical, structure.instruments.samples
+    (shape, stress) = critical
+    samples = structure.instruments.samples
     (motion,) = main_motions(structure.mesh, structure.case.mechanism, [shape])
     findings.notes[BUCKLING_LOAD.name] = "; ".join(
         filter(None, [motion, findings.notes.get(BUCKLING_LOAD.name)])
@@ -60,8 +61,11 @@ class LoadPath:
     """A force that rises from an equilibrium, until the stage loses stability. Loads are in N."""
 
     def __init__(self, structure: Structure, start: Equilibrium, unit_force: Loading) -> None:
-        self._structure, self._start, self._unit_force = structure, start, unit_force
-        model, size = structure.model, np.ptp(structure.mesh.points, axis=0).max()
+        self._structure = structure
+        self._start = start
+        self._unit_force = unit_force
+        model = structure.model
+        size = np.ptp(structure.mesh.points, axis=0).max()
         self._prestress = prestress = structure.prestress(start, unit_force)
         # A force that goes into a rigid strut strains nothing, and can still topple the strut.
         strains = von_mises(components(prestress.at.S)) / model.space.repeated(model.E)
@@ -78,11 +82,13 @@ class LoadPath:
             try:
                 next(follow(start, unit_force.times(reach)))
             except PathEndError as ends:
-                self._load, self._last = float(ends.last.share * reach), ends.last
+                self._load = float(ends.last.share * reach)
+                self._last = ends.last
 
     def readings(self, real: Quantity, linear: Quantity) -> Readings:
         """Return the first loss of stability and the eigenvalue, as those two quantities."""
-        readings, limit = Readings(), _MAX_STRAIN / self._strain
+        readings = Readings()
+        limit = _MAX_STRAIN / self._strain
         for quantity, load in (real, self._load), (linear, self._linear and self._linear[0]):
             if quantity == real and not self._is_known:
                 readings.notes[real] = "the load bends the stage, and only the fast engine follows that path"
@@ -110,7 +116,8 @@ class LoadPath:
 
     def carry(self, quantities: Sequence[str], findings: CaseResults, place: str = "") -> None:
         """Put on the load that the requirements on those quantities demand, as far as it stays stable."""
-        case, samples = self._structure.case, self._structure.instruments.samples
+        case = self._structure.case
+        samples = self._structure.instruments.samples
         if not (demand := case.demand(*quantities)):
             return
         load = demand if demand <= (self._load or np.inf) else _SOONER * (self._load or 0.0)
@@ -123,7 +130,8 @@ class LoadPath:
                 if (stresses / samples.limits).max() > _HOPELESS:
                     break
         except PathEndError as ends:
-            loaded, note = ends.last, f"on its real path{place}"
+            loaded = ends.last
+            note = f"on its real path{place}"
             findings.alternatives += [Alternative(name, loaded.share * load, note) for name in quantities]
         record_state(self._structure, findings, loaded.at, where, is_demanded=True)
 

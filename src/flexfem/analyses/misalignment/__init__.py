@@ -25,7 +25,8 @@ class Misalignment(Analysis):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values, names = read_with_loading(entry, cls.KEYS, case), []
+        values = read_with_loading(entry, cls.KEYS, case)
+        names = []
         for item in values["clamps"].one_or_more():
             if not case.mechanism.flexures:
                 raise item.error("a CAD part has no clamps")

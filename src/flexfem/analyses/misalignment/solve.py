@@ -22,13 +22,15 @@ def add_misalignment(structure: Structure, misalignment: Misalignment, findings:
     known = deviations_of(structure.case)
     shapes = {}
     for one in misalignment.quantities(structure.case):
-        name, least = one.component, None
+        name = one.component
+        least = None
         positive = _per_unit(structure, here, name, _NUDGE * known[name].largest)
         for way, prestress in ("positive", positive), ("negative", positive.reversed()):
             # The other way counts only if it is clearly worse, so that round-off does not choose.
             limit = 0.999 * least[0] if least else known[name].largest
             if found := structure.buckling_mode(here, prestress, limit):
-                least, note = found, f"with a {way} deviation"
+                least = found
+                note = f"with a {way} deviation"
         if demand := structure.case.demand(one.name):
             for sign in 1, -1:
                 stresses = structure.instruments.samples.stresses(here.at.S + sign * demand * positive.at.S)
@@ -46,10 +48,13 @@ def add_misalignment(structure: Structure, misalignment: Misalignment, findings:
 
 def _per_unit(structure: Structure, here: Equilibrium, name: str, nudge: float) -> Prestress:
     """The linear response to that deviation, from a small `nudge` of it."""
-    case, model, state = structure.case, structure.model, here.at.pose.state
+    case = structure.case
+    model = structure.model
+    state = here.at.pose.state
     deviations = {**case.deviations, name: case.deviations.get(name, 0.0) + nudge}
     forced = build_model(replace(case, deviations=deviations), structure.nominal)
-    before, after = model.deform(state, here.loading), forced.deform(state, here.loading)
+    before = model.deform(state, here.loading)
+    after = forced.deform(state, here.loading)
     loads = (model.residual(before, here.loading) - forced.residual(after, here.loading)) / nudge
     response, forces = here.tangent.constrain(here.tangent.solve_unconstrained(loads))
     stress = (after.S - before.S) / nudge + model.stress_change(here.at, response)

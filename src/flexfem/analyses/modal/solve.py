@@ -27,7 +27,8 @@ _NOTICEABLE = 0.25  # of the largest displacement anywhere
 
 def main_motions(mesh: Mesh, mechanism: Mechanism, shapes: Sequence[Floats]) -> list[str]:
     """Such as "platform x", "intermediate rz" or "flexures x". Each shape's largest displacement is 1."""
-    names, amounts = [], []
+    names = []
+    amounts = []
     for body in [body.name for body in mechanism.bodies] or mesh.bodies:
         if body != BASE:
             points = mesh.points_of(body)

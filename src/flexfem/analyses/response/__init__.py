@@ -28,7 +28,8 @@ from flexfem.schema.document import Entry
 from flexfem.schema.keys import Choice, Dimensional, Key, Number, Percentage, Unread, read_keys
 from flexfem.schema.units import FREQUENCY
 
-_MOST_FREQUENCIES, _MOST_POINTS = 10_000, 20
+_MOST_FREQUENCIES = 10_000
+_MOST_POINTS = 20
 _OR_ZERO = Dimensional(FREQUENCY, or_zero=True)
 BAND_KEYS = {
     "from": Key(_OR_ZERO, "the lowest frequency", default="a tenth of the first mode's"),
@@ -103,7 +104,8 @@ class FrequencyResponse(Analysis):
 
     def features(self, input: Signal, output: Signal) -> dict[str, Quantity]:
         """Of one curve, by kind."""
-        gain, pair = quotient(output.unit, input.unit), f"{output.short}_per_{input.short}"
+        gain = quotient(output.unit, input.unit)
+        pair = f"{output.short}_per_{input.short}"
         units = {"gain": gain, "peak": gain, "resonance": "Hz", "antiresonance": "Hz"}
         words = {"gain": "static gain", "peak": "highest peak"}
         measure = Measure.STRESS if output.carries is Carries.STRESS else Measure.OTHER
@@ -129,7 +131,8 @@ def _read_frequencies(entry: Entry) -> dict[str, object]:
             replace(entry, content={aliases.get(key, key): one for key, one in entry.content.items()}),
             BAND_KEYS,
         )
-        low, high = band.get("from"), band["to"]
+        low = band.get("from")
+        high = band["to"]
         if (low or 0) >= high:
             raise entry.error("the range is reversed or empty: 'from' must be below 'to'")
         if "steps" not in band:
@@ -161,7 +164,8 @@ def _read_plant(entry: Entry) -> dict[str, object]:
 
 def _drive(entry: Entry, case: Case, loading: Loading) -> Actuator:
     """The stroke's, or else the only actuator, or the ideal drive."""
-    stroke, actuators = case.find(Stroke), case.mechanism.actuators
+    stroke = case.find(Stroke)
+    actuators = case.mechanism.actuators
     if len(actuators) > 1 and not stroke:
         raise entry.error("needs a 'stroke' too, whose key 'actuator' says whose travel it is")
     drive = stroke.drive if stroke else driver(replace(entry, content=""), case)

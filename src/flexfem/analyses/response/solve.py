@@ -69,7 +69,8 @@ class _Curves:
     def __init__(
         self, structure: Structure, here: Equilibrium, response: FrequencyResponse, findings: CaseResults
     ) -> None:
-        self.response, highest = response, response.highest
+        self.response = response
+        highest = response.highest
         self.model = model = ModalModel(
             structure, here, response.inputs, response.outputs, response.damping,
             needed=highest or 0.0, may_choose=not highest, is_checked=findings.frames is not None,
@@ -83,7 +84,8 @@ class _Curves:
         self._turns = {}
         for row, column in self._pairs:
             magnitude = partial(self._magnitudes, row, column)
-            values, has_dips = magnitude(grid), response.outputs[row] != STRESS
+            values = magnitude(grid)
+            has_dips = response.outputs[row] != STRESS
             dips = turning_points(magnitude, grid, values, dips=True) if has_dips else np.zeros(0)
             self._turns[row, column] = turning_points(magnitude, grid, values), dips
         self._graded = grid
@@ -93,7 +95,8 @@ class _Curves:
 
     def features(self, row: int, column: int) -> dict[str, tuple[float | None, str]]:
         """Each kind's value, and its note."""
-        (peaks, dips), model = self._turns[row, column], self.model
+        (peaks, dips) = self._turns[row, column]
+        model = self.model
         places = np.concatenate([self._graded, peaks])
         values = self._magnitudes(row, column, places)
         none = f"none from {self.low:.4g} to {model.top:,.6g} Hz"
@@ -140,9 +143,11 @@ class _Curves:
         """Of a stress, the highest that it gets in a cycle, anywhere."""
         if self.response.outputs[row] != STRESS:
             return abs(self._pairs[row, column](frequencies)[:, 0, 0])
-        found, unit = [], np.eye(len(self.response.inputs))[column]
+        found = []
+        unit = np.eye(len(self.response.inputs))[column]
         for some in np.array_split(frequencies, 1 + len(frequencies) // _AT_ONCE):
-            modes, inputs = self.model.transfer.coordinates(some, column), np.tile(unit, (len(some), 1))
+            modes = self.model.transfer.coordinates(some, column)
+            inputs = np.tile(unit, (len(some), 1))
             real = self.model.design_stresses(modes.real, inputs)
             imaginary = self.model.design_stresses(modes.imag, 0 * inputs)
             first, second, both = (
@@ -154,7 +159,8 @@ class _Curves:
 
 
 def _add_plant(curves: _Curves, findings: CaseResults, point: int, travel: float | None) -> None:
-    response, transfer = curves.response, curves.model.transfer
+    response = curves.response
+    transfer = curves.model.transfer
     proper = is_proper(transfer)
     findings.warnings += [
         f"the plant leaves out '{one.name}': a rigid actuator's force grows with the frequency of a motion, "
@@ -168,7 +174,8 @@ def _add_plant(curves: _Curves, findings: CaseResults, point: int, travel: float
     fewer, error = reduced(transfer.of_outputs(np.array(kept)), curves.grid, response.order, response.error)
     inputs = {one.name: one.unit for one in response.inputs}
     outputs = {response.outputs[row].name: response.outputs[row].unit for row in kept}
-    name, band = layout.plant_file(point), (curves.low, curves.model.top)
+    name = layout.plant_file(point)
+    band = (curves.low, curves.model.top)
     findings.plants[name] = plant = Plant(*matrices_of(fewer), inputs, outputs, band, error, travel)
     label: Record = {with_unit("travel", response.drive.command_unit): travel} if response.drive else {}
     findings.tables.setdefault("plants", []).append(
@@ -189,9 +196,11 @@ def _points_of_stroke(
     """Each with its number and its travel. The ideal drive is let go there, and its force stays on."""
     if not (drive := response.drive):
         return
-    constraints, unit = structure.case.mechanism.constraints, drive.command_unit
+    constraints = structure.case.mechanism.constraints
+    unit = drive.command_unit
     actuators = tuple(dict.fromkeys([*constraints, drive]))
-    (here, _), reached = loaded_start(structure, actuators, response.loading, f"at a travel of 0 {unit}"), 0.0
+    (here, _) = loaded_start(structure, actuators, response.loading, f"at a travel of 0 {unit}")
+    reached = 0.0
     for point, travel in enumerate(response.at_travel, 1):
         try:
             if travel != reached:
@@ -201,7 +210,8 @@ def _points_of_stroke(
             raise SolveError(
                 f"{how_it_ends(ends)} at a travel of {last:.3g} {unit}, on the way to 'at_travel'"
             ) from None
-        reached, held = travel, here.constraints
+        reached = travel
+        held = here.constraints
         if drive not in constraints:
             held = replace(held, actuators=(*held.actuators[:-1], replace(held.actuators[-1], stiffness=0.0)))
         there = replace(here, constraints=held).refactored()

@@ -29,7 +29,8 @@ class Static(Analysis):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values, swept = read_with_loading(entry, cls.KEYS, case), {"loads", "commands", *HEAT_KEYS}
+        values = read_with_loading(entry, cls.KEYS, case)
+        swept = {"loads", "commands", *HEAT_KEYS}
         if not (values["loading"] or entry.mapping().keys() & swept):  # which a sweep may take through 0
             raise entry.error(
                 "has nothing to carry. Give a 'load', 'loads', 'gravity', 'commands' or 'temperature_change'."

@@ -14,7 +14,9 @@ from flexfem.runtime.progress import show_progress
 
 def add_static(structure: Structure, static: Static, findings: CaseResults) -> None:
     show_progress("applying the static load")
-    case, rest, quantities = structure.case, structure.rest.pose, list(static.quantities(structure.case))
+    case = structure.case
+    rest = structure.rest.pose
+    quantities = list(static.quantities(structure.case))
     try:
         end, crossings = reach(structure.at_rest(), static.loading, static.past_instability)
     except PathEndError as ends:

@@ -21,7 +21,8 @@ SAFETY_FATIGUE = Quantity(
 )
 LIFE_BASQUIN = Quantity(_NAME, Measure.LIFE, "life_basquin", "cycles")
 LIFE_MANSON = Quantity(_NAME, Measure.LIFE, "life_manson", "cycles")
-TO_YIELD, TO_ENDURANCE = "travel_to_yield", "travel_to_endurance"
+TO_YIELD = "travel_to_yield"
+TO_ENDURANCE = "travel_to_endurance"
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,8 @@ class Endurance:
 
     def lives(self, amplitude: float, mean: float, is_random: bool = False) -> dict[str, Finding]:
         """Return the lives by name. A random load has no endurance limit, as some of its peaks pass any."""
-        material, names = self.material, (LIFE_BASQUIN.name, LIFE_MANSON.name)
+        material = self.material
+        names = (LIFE_BASQUIN.name, LIFE_MANSON.name)
         if self.langer(amplitude, mean) > 1:
             return dict.fromkeys(
                 names, (None, "it yields in the first cycle, where an elastic stress gives no life")
@@ -119,7 +120,8 @@ class PartStrength:
     """The strengths at each of a part's stress samples. A usage is the inverse of a safety factor."""
 
     def __init__(self, samples: StressSamples, strength: Strength) -> None:
-        self.samples, self._strength = samples, strength
+        self.samples = samples
+        self._strength = strength
         materials = {samples.materials[part]: None for part in np.unique(samples.parts)}
         self.groups: dict[Endurance, Flags] = {
             Endurance(material, strength): np.array([one == material for one in samples.materials])[
@@ -156,7 +158,8 @@ class PartStrength:
 
     def doubt_of_fatigue(self, cycles: list[Cycle]) -> str:
         """Name the keys that are missing, if a sharp corner or a material without data could tire first."""
-        samples, is_notch_given = self.samples, self._strength.notch_factor is not None
+        samples = self.samples
+        is_notch_given = self._strength.notch_factor is not None
         usages = [self.fatigue_usages(cycle, 1.0 if is_notch_given else _SHARPEST) for cycle in cycles]
         sample = first_largest(np.max(usages, axis=0))
         if lacking := self.at(sample).lacking:
@@ -189,7 +192,8 @@ class _CriticalPoint:
 
 def add_strength(structure: Structure, strength: Strength, findings: CaseResults) -> None:
     """Add the safety factors and the lives, over all the load cases that the other analyses have solved."""
-    part, duty = PartStrength(structure.instruments.samples, strength), findings.duty
+    part = PartStrength(structure.instruments.samples, strength)
+    duty = findings.duty
     quantities = {
         one.name: one
         for one in strength.quantities(structure.case)
@@ -197,7 +201,8 @@ def add_strength(structure: Structure, strength: Strength, findings: CaseResults
     }
     where = max(duty.peaks, key=lambda where: part.yield_usages(duty.peaks[where]).max())
     usages = part.yield_usages(duty.peaks[where])
-    sample, usage = first_largest(usages), float(usages.max())
+    sample = first_largest(usages)
+    usage = float(usages.max())
     if usage < _NO_STRESS:
         for quantity in quantities.values():
             findings.add_unreached(quantity, "the loads leave no stress")
@@ -246,7 +251,8 @@ def _critical_points(part: PartStrength, cycle: Cycle) -> Iterator[_CriticalPoin
 def _fatigue(part: PartStrength, points: list[_CriticalPoint], scale: float) -> dict[str, Finding]:
     """Return the least safety factor and the shortest lives, if every stress were `scale` times as high."""
     worst = max(points, key=_CriticalPoint.usage)
-    endurance, cycles = worst.endurance, worst.endurance.material.endurance_cycles
+    endurance = worst.endurance
+    cycles = worst.endurance.material.endurance_cycles
     amplitude = worst.amplitude * (endurance.strength.notch_factor or 1.0)
     basis = (
         f"Goodman: amplitude {amplitude:.4g} MPa, mean {worst.mean:.4g} MPa, limit {endurance.limit:.4g} MPa"

@@ -28,7 +28,8 @@ from flexfem.runtime.progress import show_progress
 from flexfem.theory.fatigue import INDEX_UNITS, kirk_indices
 
 IN_STROKE = "in the stroke"
-_UNSTABLE, _COLLISION = "the stage loses stability first", "parts collide first"
+_UNSTABLE = "the stage loses stability first"
+_COLLISION = "parts collide first"
 _NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
 _APART = 0.05  # two travels that give the slope of the stress
 _MOST_SOLVES = 30
@@ -42,7 +43,9 @@ class TravelPath:
     """The stress at each travel that is solved. A size stands for a travel each way that the stroke goes."""
 
     def __init__(self, structure: Structure, stroke: Stroke, strength: Strength) -> None:
-        self.structure, self.stroke, self.strength = structure, stroke, strength
+        self.structure = structure
+        self.stroke = stroke
+        self.strength = strength
         self._signs = (1.0, -1.0) if stroke.both_ways else (math.copysign(1, stroke.travel),)
         self._roots: dict[float, Floats] = {}
         self._starts: dict[float, Equilibrium] = {}  # the few from which further solves set out
@@ -105,7 +108,8 @@ class TravelPath:
             barrier, cause = self._barrier
             sizes = [size for size in self.sizes(least) if size < barrier] or [least]
             count = bisect_left(sizes, 1.0, key=usage)
-            low, high = sizes[count - 1], sizes[count] if count < len(sizes) else barrier
+            low = sizes[count - 1]
+            high = sizes[count] if count < len(sizes) else barrier
             nearest = sizes[:2] if count == 1 else sizes[min(count + 1, len(sizes)) - 2 :][:2]
             guess = (
                 power_law_root(
@@ -149,8 +153,11 @@ def add_travel_limits(path: TravelPath, collision: float | None, findings: CaseR
 
     `collision` is the first travel of the stroke itself at which parts collide.
     """
-    structure, strength, start = path.structure, path.strength, abs(path.strength.cycle_from)
-    part, travels = PartStrength(structure.instruments.samples, strength), strength.travels(structure.case)
+    structure = path.structure
+    strength = path.strength
+    start = abs(path.strength.cycle_from)
+    part = PartStrength(structure.instruments.samples, strength)
+    travels = strength.travels(structure.case)
     if strength.fatigue:
         path.solve(start)
         findings.duty.cycles.append(path.cycle(abs(path.stroke.travel)))
@@ -223,7 +230,8 @@ def _curve(path: TravelPath, start: float) -> list[dict[str, float]]:
 
 def power_law_root(points: list[tuple[float, float]], rise: float) -> float:
     """Return the x at which y is `rise`, on the power law through two points (x, y), or else a line."""
-    (x_0, y_0), (x_1, y_1) = points[0], points[-1]
+    (x_0, y_0) = points[0]
+    (x_1, y_1) = points[-1]
     if y_1 <= 0:
         return math.inf
     power = math.log(y_1 / y_0) / math.log(x_1 / x_0) if 0 < y_0 < y_1 and 0 < x_0 < x_1 else 1.0
@@ -232,21 +240,25 @@ def power_law_root(points: list[tuple[float, float]], rise: float) -> float:
 
 def ranking_rows(case: Case, findings: CaseResults) -> list[Record]:
     """Return a row for each material, best first: by the travel to endurance, and then to yield."""
-    strength, stroke, materials = case.find(Strength), case.find(Stroke), dict(library())
+    strength = case.find(Strength)
+    stroke = case.find(Stroke)
+    materials = dict(library())
     if not (strength and stroke and findings.travel_curve):
         return []
     own = case.material.name if materials.get(case.material.name) == case.material else "custom"
     materials[own] = case.material
     # Where a sharp corner leaves the design's own fatigue unknown, so it does every material's.
     strength = replace(strength, fatigue=findings.values.get(TO_ENDURANCE) is not None)
-    names, unit = [TO_ENDURANCE] * strength.fatigue + [TO_YIELD], stroke.drive.command_unit
+    names = [TO_ENDURANCE] * strength.fatigue + [TO_YIELD]
+    unit = stroke.drive.command_unit
     curve = {
         name: np.array([row[name] for row in findings.travel_curve]) for name in findings.travel_curve[0]
     }
     drives = {row["travel"]: row["drive"] for row in findings.stroke}
     table: list[tuple[list[float], Record]] = []
     for name, material in materials.items():
-        ratio, is_solved = material.E / case.material.E, name == own
+        ratio = material.E / case.material.E
+        is_solved = name == own
         missing = missing_data(material, strength.fatigue)
         travels = (
             {}
@@ -293,7 +305,9 @@ def _travels(
 
     At a given travel the stress follows the `ratio` of the moduli, but a constant load's part of it does not.
     """
-    endurance, sizes, at_rest = Endurance(material, strength), curve["travel"], curve["stress"][0]
+    endurance = Endurance(material, strength)
+    sizes = curve["travel"]
+    at_rest = curve["stress"][0]
     # The load's stress may peak where the travel's does, or elsewhere: the worse of the two counts.
     peak, mean = (
         np.maximum(ratio * curve[key], at_rest + ratio * (curve[key] - at_rest)) for key in ("stress", "mean")

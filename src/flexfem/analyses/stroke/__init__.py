@@ -72,7 +72,8 @@ class Stroke(Analysis):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values, given = read_keys(entry, cls.KEYS), entry.mapping()
+        values = read_keys(entry, cls.KEYS)
+        given = entry.mapping()
         drive = driver(entry, case)
         for key in ("actuator", "axis", "drive_point"):  # the drive has them
             values.pop(key, None)
@@ -96,7 +97,8 @@ class Stroke(Analysis):
 
     @property
     def drive_stiffness(self) -> Quantity:
-        unit, words = self.drive.stiffness_unit, "stiffness along the drive"
+        unit = self.drive.stiffness_unit
+        words = "stiffness along the drive"
         return Quantity(STROKE, Measure.STIFFNESS, "drive", unit, prefix=END, source=self.drive, words=words)
 
     @property
@@ -120,7 +122,8 @@ class Stroke(Analysis):
     @property
     def snap(self) -> dict[str, Quantity]:
         """What is read off the whole curve of force against travel, by name."""
-        force, travel = self.drive.force_unit, self.drive.travel_unit
+        force = self.drive.force_unit
+        travel = self.drive.travel_unit
         units = {
             "critical_travel": self.drive.command_unit,
             "snap_force": force,
@@ -137,7 +140,9 @@ class Stroke(Analysis):
 
     def columns(self, case: Case) -> Iterator[Quantity]:
         """Those that it has at each step."""
-        drive, mechanism, constraints = self.drive, case.mechanism, self.constraints(case)
+        drive = self.drive
+        mechanism = case.mechanism
+        constraints = self.constraints(case)
         rigid = [one for one in constraints if one.stiffness == RIGID]
         driven = {one.freedom for one in rigid if one.port.body == mechanism.output.body}
         held = driven | held_motions(mechanism.output, constraints)
@@ -189,7 +194,8 @@ def _reductions(column: Quantity) -> tuple[Quantity, ...]:
 
 def driver(entry: Entry, case: Case) -> Actuator:
     """The named actuator, or the only one. Else the ideal drive."""
-    given, actuators = entry.mapping(), case.mechanism.actuators
+    given = entry.mapping()
+    actuators = case.mechanism.actuators
     of_drive = [key for key in ("axis", "drive_point") if key in given]
     if "actuator" in given:
         if of_drive:

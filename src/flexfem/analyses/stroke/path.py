@@ -31,7 +31,8 @@ _JUMP = 2.0  # a steady way down releases less than the step times the change in
 class StrokeEndError(SolveError):
     def __init__(self, cause: str, travel: float, last: Equilibrium) -> None:
         super().__init__(cause)
-        self.travel, self.last = travel, last
+        self.travel = travel
+        self.last = last
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class StrokePath:
     """Where it may pass instabilities, `legs` has every equilibrium on each way out from zero."""
 
     def __init__(self, structure: Structure, stroke: Stroke) -> None:
-        self.structure, self.stroke = structure, stroke
+        self.structure = structure
+        self.stroke = stroke
         self.legs: list[list[DriveReading]] = []
         self.instabilities: list[Instability] = []
         self.warnings: list[str] = []
@@ -73,7 +75,8 @@ class StrokePath:
 
     def all_equilibria(self) -> Iterator[tuple[float, Equilibrium, bool]]:
         """Yield those between the steps too, each with whether it is a step."""
-        stroke, unit = self.stroke, self.stroke.drive.command_unit
+        stroke = self.stroke
+        unit = self.stroke.drive.command_unit
         start, self.warnings = loaded_start(
             self.structure,
             stroke.constraints(self.structure.case),
@@ -83,7 +86,8 @@ class StrokePath:
         )
         yield 0.0, start, True
         for travel in (stroke.travel, -stroke.travel) if stroke.both_ways else (stroke.travel,):
-            change, steps = Loading(commands={stroke.drive.name: travel}), stroke.steps
+            change = Loading(commands={stroke.drive.name: travel})
+            steps = stroke.steps
             path = (
                 self._past(start, change, travel)
                 if stroke.past_instability
@@ -98,7 +102,9 @@ class StrokePath:
                 raise self._ending(ends, travel) from None
 
     def _past(self, start: Equilibrium, change: Loading, travel: float) -> Iterator[Equilibrium]:
-        steps, leg, is_across = self.stroke.steps, [self._reading(start, 0.0)], False
+        steps = self.stroke.steps
+        leg = [self._reading(start, 0.0)]
+        is_across = False
         self.legs.append(leg)
         for found in follow_past(start, change, steps * math.ceil(_FEWEST_POINTS / steps)):
             if isinstance(found, CriticalPoint):
@@ -120,7 +126,8 @@ class StrokePath:
         )
 
     def _ending(self, ends: PathEndError, travel: float) -> StrokeEndError:
-        reached, unit = ends.last.share * travel + 0.0, self.stroke.drive.command_unit
+        reached = ends.last.share * travel + 0.0
+        unit = self.stroke.drive.command_unit
         try:
             shape = critical_shapes(ends.last)[0][:, 0]
         except BranchLostError:
@@ -132,7 +139,8 @@ class StrokePath:
         return StrokeEndError(cause, reached, ends.last)
 
     def _reading(self, here: Equilibrium, command: float, is_across: bool = False) -> DriveReading:
-        own, (rates, force_rates) = here.constraints.index(self.stroke.drive), here.tangent.command_rates()
+        own = here.constraints.index(self.stroke.drive)
+        (rates, force_rates) = here.tangent.command_rates()
         return DriveReading(
             command,
             float(here.constraints.travels(here.at.pose)[own]),
@@ -151,7 +159,8 @@ _SAME = 0.01  # of the travel: crossings that lie closer are one instability
 
 def add_instabilities(structure: Structure, walk: StrokePath, findings: CaseResults) -> None:
     """Their table, a warning for each, and the first critical shape."""
-    drive, rows = walk.stroke.drive, list[Record]()
+    drive = walk.stroke.drive
+    rows = list[Record]()
     findings.warnings += walk.warnings
     for one in _distinct(walk):
         shape = None if one.shape is None else structure.shape(one.shape, one.pose)
@@ -194,7 +203,8 @@ def add_instabilities(structure: Structure, walk: StrokePath, findings: CaseResu
 
 
 def add_snap(walk: StrokePath, findings: CaseResults) -> None:
-    stroke, sense = walk.stroke, np.sign(walk.stroke.travel)
+    stroke = walk.stroke
+    sense = np.sign(walk.stroke.travel)
     out, *back = map(_curve, walk.legs)
     # Along the stroke, so that a force which resists it is positive.
     commands, travels, forces = sense * np.hstack([*(one[:, :0:-1] for one in back), out])
@@ -232,7 +242,8 @@ def add_snap(walk: StrokePath, findings: CaseResults) -> None:
         findings.lower_bounds[stroke.snap["critical_travel"].name] = stroke.travel
     for instability in walk.instabilities:
         if (command := instability.before.command) * stroke.travel < 0:
-            name, note = stroke.snap["critical_travel"].name, "the other way"
+            name = stroke.snap["critical_travel"].name
+            note = "the other way"
             findings.alternatives.append(Alternative(name, command, note, is_other_end=True))
 
 

@@ -42,7 +42,8 @@ _FARTHEST = 8  # times that estimate
 def load_capacity(structure: Structure, here: Equilibrium, direction: Vector) -> tuple[float | None, str]:
     """Return the force at the output, and what limits it. It has no value if an unknown strength does."""
     samples = structure.instruments.samples
-    loads, usages = [0.0], [samples.stresses(here.at.S) / samples.limits]
+    loads = [0.0]
+    usages = [samples.stresses(here.at.S) / samples.limits]
     if usages[0].max() >= 1:
         return _at_limit(samples, usages[0], 0.0, "the travel alone passes ")
     unit = Loading((PortLoad(structure.case.mechanism.output, direction),))
@@ -139,13 +140,14 @@ class _Step:
 
 
 def add_stroke(structure: Structure, stroke: Stroke, findings: CaseResults) -> None:
-    case, columns = structure.case, list(stroke.columns(structure.case))
-    walk, steps = (
-        StrokePath(structure, replace(stroke, steps=1) if findings.only_ends else stroke),
-        list[_Step](),
-    )
-    lean, between = [one for one in columns if one.measure not in _COSTLY], list[Readings]()
-    poses, strength = dict[float, Pose](), case.find(Strength)
+    case = structure.case
+    columns = list(stroke.columns(structure.case))
+    walk = StrokePath(structure, replace(stroke, steps=1) if findings.only_ends else stroke)
+    steps = list[_Step]()
+    lean = [one for one in columns if one.measure not in _COSTLY]
+    between = list[Readings]()
+    poses = dict[float, Pose]()
+    strength = case.find(Strength)
     travels = TravelPath(structure, stroke, strength) if strength else None
 
     def add_step(travel: float, here: Equilibrium, wanted: Sequence[Quantity]) -> Readings:
@@ -265,7 +267,8 @@ def _add_further_loads(
         capacity, readings.notes[END_CAPACITY] = load_capacity(structure, here, stroke.capacity)
         readings.values |= {} if capacity is None else {END_CAPACITY: capacity}
     if stroke.buckling and END_BUCKLING_LOAD in quantities:
-        case, ends = structure.case, (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
+        case = structure.case
+        ends = (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
         path = LoadPath(
             structure, here.refactored(), Loading((PortLoad(case.mechanism.output, stroke.buckling),))
         )
@@ -287,7 +290,8 @@ def _tangent_results(
     loads = here.at.pose.unit_loads(output)[:, free]
     exact = Linearised(model, here.at, here.loading, here.constraints)
     for tangent in tangents_near(here):
-        responses, (rates, force_rates) = tangent.solve(loads), tangent.holding(own).command_rates()
+        responses = tangent.solve(loads)
+        (rates, force_rates) = tangent.holding(own).command_rates()
         found = np.append(exact.drive_stiffness(own, rates[:, own]), exact.compliances(loads, responses))
         factored = np.append(force_rates[own, own], np.einsum("ni,ni->i", loads, responses))
         if is_fresh(found, factored):

@@ -24,7 +24,9 @@ _SOLVED_TO = 1e-5  # of a stiffness or a frequency
 
 def add_thermal(structure: Structure, thermal: Thermal, findings: CaseResults) -> None:
     show_progress("changing the temperature")
-    case, mesh, heat = structure.case, structure.mesh, thermal.loading.heat
+    case = structure.case
+    mesh = structure.mesh
+    heat = thermal.loading.heat
     cold = under_preload(structure, findings, replace(thermal.loading, warmth=0.0), "thermal")
     before = _stiffnesses_and_frequencies(structure, cold, thermal.modes)
     reaches: dict[Quantity, float] = {}
@@ -55,7 +57,9 @@ def _add_drifts(
     structure: Structure, thermal: Thermal, cold: Equilibrium, heat: Heat, findings: CaseResults
 ) -> tuple[Equilibrium, dict[Quantity, float]]:
     """Add the drifts and the thermal centre. Return the warm equilibrium, and the drifts' reaches."""
-    case, mesh, warming = structure.case, structure.mesh, Loading(heat=heat, warmth=1.0)
+    case = structure.case
+    mesh = structure.mesh
+    warming = Loading(heat=heat, warmth=1.0)
     try:
         halfway, warm = follow(cold, warming, steps=2)
     except PathEndError as ends:

@@ -24,7 +24,8 @@ from flexfem.schema.document import Entry
 from flexfem.schema.keys import Key, Number, Unread, read_keys
 from flexfem.schema.numbers import has_plus_minus
 
-WORKSPACE, _PREFIX = "workspace", "workspace_"
+WORKSPACE = "workspace"
+_PREFIX = "workspace_"
 _MOST_POINTS = 2_500
 
 

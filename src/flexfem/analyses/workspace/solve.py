@@ -24,7 +24,8 @@ _WHERE = "in the workspace"
 
 
 def add_workspace(structure: Structure, workspace: Workspace, findings: CaseResults) -> None:
-    case, quantities = structure.case, list(workspace.quantities(structure.case))
+    case = structure.case
+    quantities = list(workspace.quantities(structure.case))
     middle = tuple(min(line, key=abs) for line in workspace.grid)
     grid = [
         sorted({line[0], zero, line[-1]}) if findings.only_ends else line
@@ -32,7 +33,8 @@ def add_workspace(structure: Structure, workspace: Workspace, findings: CaseResu
     ]
     stress = next(one for one in quantities if one.measure is Measure.STRESS)
     found: dict[Point, Readings] = {}
-    extremes, highest = [], (-1.0, structure.rest)
+    extremes = []
+    highest = (-1.0, structure.rest)
     for point, here in _equilibria(structure, workspace, route := _winding(grid)):
         show_progress(f"workspace: point {len(found) + 1} of {len(route)}")
         found[point] = read_point(structure, quantities, here, f"at {_words(workspace, point)}")
@@ -82,7 +84,8 @@ def _equilibria(
         structure, structure.case.mechanism.constraints, workspace.loading, "before any command"
     )
     here = start
-    names, last = [one.name for one in workspace.actuators], np.zeros(len(workspace.actuators))
+    names = [one.name for one in workspace.actuators]
+    last = np.zeros(len(workspace.actuators))
     steps = zip(np.diff([last, *route], axis=0).round(9).tolist(), route, strict=True)
     for _, leg in itertools.groupby(steps, lambda step: step[0]):  # equal steps along one line
         points = [point for _, point in leg]

@@ -112,9 +112,13 @@ class Goal:
         """(row, requirement): negative where it fails, at the worse end of any mesh error."""
         slacks = np.empty((len(rows), len(self.requirements)))
         for index, one in enumerate(self.requirements):
-            values, side, limit = rows[:, 1 + index], 1 if one.kind == "min" else -1, one.limit
+            values = rows[:, 1 + index]
+            side = 1 if one.kind == "min" else -1
+            limit = one.limit
             if one.limits_size or one.kind == "within":
-                values, side, limit = abs(values), -1, abs(limit)
+                values = abs(values)
+                side = -1
+                limit = abs(limit)
             worst = values - side * abs(values) * (judged(errors or {}, one) or 0.0)
             if limit:
                 slacks[:, index] = side * np.sign(limit) * _logarithm(worst / limit)
@@ -161,7 +165,8 @@ def starts(cube: Cube, goal: Goal) -> Floats:
         return points[:0]
     points = points[list(cases)]
     rows = np.array([goal.row({**case.geometry, **closed_forms(case)}) for case in cases.values()])
-    missed, costs = shortfalls(goal.slacks(rows)), np.nan_to_num(goal.costs(rows))
+    missed = shortfalls(goal.slacks(rows))
+    costs = np.nan_to_num(goal.costs(rows))
     order = np.lexsort((np.linalg.norm(points - 0.5, axis=1), costs, missed))
     return points[order]
 
@@ -172,18 +177,17 @@ def closed_forms(case: Case) -> dict[str, float | None]:
     values: dict[str, float | None] = {one.quantity: one.value for one in estimates}
     if LINEAR_BUCKLING_LOAD.name in values:
         values[BUCKLING_LOAD.name] = values[LINEAR_BUCKLING_LOAD.name]
-    stroke, strength = case.find(Stroke), case.find(Strength)
+    stroke = case.find(Stroke)
+    strength = case.find(Strength)
     if not (stroke and (stress := abs(values.get(stroke.stress.name) or 0.0))):
         return values
     values[ELASTIC] = usage = stress / stress_limit(case.material)[0]
     values |= {SAFETY_YIELD.name: 1 / usage, TO_YIELD: abs(stroke.travel) / usage}
     if strength and strength.fatigue:
         least = -stress if stroke.both_ways else stress * strength.cycle_from / stroke.travel
-        endurance, amplitude, mean = (
-            Endurance(case.material, strength),
-            (stress - least) / 2,
-            (stress + least) / 2,
-        )
+        endurance = Endurance(case.material, strength)
+        amplitude = (stress - least) / 2
+        mean = (stress + least) / 2
         usage = endurance.usage(amplitude, mean)
         values |= {SAFETY_FATIGUE.name: 1 / usage, TO_ENDURANCE: abs(stroke.travel) / usage}
         values |= {name: life or 0.0 for name, (life, _) in endurance.lives(amplitude, mean).items()}

@@ -91,7 +91,9 @@ class TrustRegion:
     """`solve` gives a design's row, or None if it fails. It is deterministic, and so is all of this."""
 
     def __init__(self, cube: Cube, goal: Goal, solve: Callable[[Design], Floats | None]) -> None:
-        self.cube, self._goal, self._solve = cube, goal, solve
+        self.cube = cube
+        self._goal = goal
+        self._solve = solve
         self._starts = starts(cube, goal)
         self._rows: dict[Design, Floats] = {}
         self._failed: list[Design] = []
@@ -122,11 +124,14 @@ class TrustRegion:
 
     def refine(self, rival: Merit | None) -> None:
         """Until no step gains, or it is plain that this combination cannot beat the rival."""
-        radius, misses = _FIRST_RADIUS, 0
+        radius = _FIRST_RADIUS
+        misses = 0
         for _ in range(20 + 10 * self.cube.size) if self._has_slopes() else ():
             if rival and self._is_hopeless(rival):
                 return
-            merit, count, failures = self._centre()[1], len(self._rows), len(self._failed)
+            merit = self._centre()[1]
+            count = len(self._rows)
+            failures = len(self._failed)
             length = self._advance(radius) if radius >= _LAST_RADIUS else None
             if length is None:
                 # Slopes from afar may be wrong here, so stop only once there are near points all round.
@@ -134,7 +139,8 @@ class TrustRegion:
                     return
                 radius = _FIRST_RADIUS
             elif self._centre()[1] < merit:
-                radius, misses = max(radius, min(2 * length, 1.0)), 0
+                radius = max(radius, min(2 * length, 1.0))
+                misses = 0
             elif len(self._failed) == failures and (misses := misses + 1) % 2 == 0:
                 radius = length / 2  # a failure or a single miss only teaches the model
 
@@ -163,7 +169,8 @@ class TrustRegion:
 
     def _span(self, step: float, reach: float) -> bool:
         """Solves around the best point until those within reach give a slope along every direction."""
-        centre, size = self._centre()[0], self.cube.size
+        centre = self._centre()[0]
+        size = self.cube.size
         for _ in range(size):
             arms = self._points(list(self._rows)) - centre
             _, spreads, directions = np.linalg.svd(arms[abs(arms).max(axis=1) <= reach])
@@ -184,11 +191,13 @@ class TrustRegion:
 
     def _step(self, scores: Scores, centre: Floats, radius: float, merit: Merit) -> Floats | None:
         """The surrogate's best point, or the best near it that can be built. None if it gains nothing."""
-        low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, 1)
+        low = np.maximum(centre - radius, 0)
+        high = np.minimum(centre + radius, 1)
         if self._failed:
             scores = _fenced(scores, fence(self._points(list(self._rows)), self._points(self._failed)))
         aim = self._aim(scores, centre, low, high)
-        length, draws = abs(aim - centre).max(), self._draws.uniform(-1, 1, (5, 40, self.cube.size))
+        length = abs(aim - centre).max()
+        draws = self._draws.uniform(-1, 1, (5, 40, self.cube.size))
         clouds = [
             aim + scale * one for scale, one in zip((1e-3, 4e-3, length / 4, length), draws, strict=False)
         ]
@@ -211,7 +220,9 @@ class TrustRegion:
 
     def _aim(self, scores: Scores, centre: Floats, low: Floats, high: Floats) -> Floats:
         """Where sizes stop fitting together is found with no solve, by moving a fence until it lies there."""
-        fits, misfits, aim = [*self._starts, centre], [], centre
+        fits = [*self._starts, centre]
+        misfits = []
+        aim = centre
         limited = scores
         for _ in range(_FENCE_MOVES):
             point = best_point(limited, centre, low, high)
@@ -226,7 +237,9 @@ class TrustRegion:
 
     def _is_hopeless(self, rival: Merit) -> bool:
         """Even if every result were better than the surrogate says by its doubt, anywhere in the bounds."""
-        scores, centre, doubt = self._surrogate(SMOOTH), self._centre()[0], _DOUBT + 2 * self._doubt
+        scores = self._surrogate(SMOOTH)
+        centre = self._centre()[0]
+        doubt = _DOUBT + 2 * self._doubt
 
         def hopeful(points: Floats) -> tuple[Floats, Floats]:
             costs, slacks = scores(points)
@@ -239,7 +252,8 @@ class TrustRegion:
         predict = fit(self._points(list(self._rows)), np.array(list(self._rows.values())), smoothing)
         # Smoothing must not move the best point's own values, or a step would seem to gain from nothing.
         best = self._rows[min(self._rows, key=self.merit)][None]
-        true, smoothed = self._scores(best), self._scores(predict(self._centre()[0][None]))
+        true = self._scores(best)
+        smoothed = self._scores(predict(self._centre()[0][None]))
 
         def scores(points: Floats) -> tuple[Floats, Floats]:
             costs, slacks = self._scores(predict(points))

@@ -125,14 +125,17 @@ def budget_case(case: Case, budgeting: BudgetRequest, mesh: Mesh, coarser: Mesh 
 
 class _Budgeter:
     def __init__(self, case: Case, budgeting: BudgetRequest, mesh: Mesh, coarser: Mesh | None) -> None:
-        self.case, self.budgeting, self.known = case, budgeting, analysis_quantities(case)
+        self.case = case
+        self.budgeting = budgeting
+        self.known = analysis_quantities(case)
         self.own_units = {name: one.dimension.unit for name, one in deviations_of(case).items()}
         self.tolerances = [Tolerance(name, **vars(one)) for name, one in budgeting.tolerances.items()]
         self.adjustments = [Adjustment(name, **vars(one)) for name, one in budgeting.adjustments.items()]
         # A deviation that is adjusted may have a tolerance too, so the model has it twice.
         ranges = [(one.name, one.half_width) for one in self.tolerances]
         ranges += [(one.name, max(-one.low, one.high)) for one in self.adjustments]
-        stroke, self.judged = case.find(Stroke), [name for name in budgeting.results if self._required(name)]
+        stroke = case.find(Stroke)
+        self.judged = [name for name in budgeting.results if self._required(name)]
         ends = [
             name
             for name in self.judged
@@ -147,7 +150,8 @@ class _Budgeter:
         self.responses = {name: self.plan.response(name, self.expansions) for name in budgeting.results}
 
     def outcome(self) -> Outcome:
-        outcome, budgeting = Outcome(), self.budgeting
+        outcome = Outcome()
+        budgeting = self.budgeting
         budgets = {
             name: error_budget(self.model, one, self.tolerances, budgeting.seed)
             for name, one in self.responses.items()
@@ -220,7 +224,9 @@ class _Budgeter:
 
     def _report(self, name: str, budget: Budget, outcome: Outcome, whole: bool) -> None:
         """Unless `whole`, some parts have no result at all, so nothing is said of all parts."""
-        response, unit, budgeting = self.responses[name], self.known[name].unit, self.budgeting
+        response = self.responses[name]
+        unit = self.known[name].unit
+        budgeting = self.budgeting
         limits = Limits(**vars(budgeting.results[name]))
         run = monte_carlo(self.model, response, self.tolerances, budgeting.samples, budgeting.seed)
         statistics = {
@@ -263,7 +269,8 @@ class _Budgeter:
                 result=name,
             )
             if self.judged == [name]:  # one setting may not suit several results
-                budget, note = left.budget, f"{_WORST}, once adjusted"
+                budget = left.budget
+                note = f"{_WORST}, once adjusted"
         if name in self.case.required:
             outcome.alternatives += [
                 Alternative(name, value, note) for value in (budget.worst_low, budget.worst_high)

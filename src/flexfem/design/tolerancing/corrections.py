@@ -35,7 +35,8 @@ from flexfem.mesh.mesh import Mesh
 class Transport:
     def __init__(self, mesh: Mesh, moved: Model) -> None:
         """Bubbles stay as they are."""
-        moves, element = moved.mesh.points - mesh.points, element_of(mesh.cells)
+        moves = moved.mesh.points - mesh.points
+        element = element_of(mesh.cells)
         moves[mesh.point_ties >= 0] = 0  # these follow their bodies
         cells = mesh.cells[moves[mesh.cells].any(axis=(1, 2))]
         slopes = element.node_gradients
@@ -116,7 +117,8 @@ def cluster_entries(values: Floats, overlaps: Floats, cluster: range) -> Floats:
     return (turn * values[own] @ turn.T)[np.triu_indices(len(cluster))]
 
 
-_TOLERANCE, _MOST_CORRECTIONS = 1e-5, 8
+_TOLERANCE = 1e-5
+_MOST_CORRECTIONS = 8
 _SLOW = 0.15  # the share of its error that a correction leaves
 
 
@@ -164,7 +166,9 @@ def corrected(
     """Each part in equilibrium with its own constraints. A stiffness needs that `tightly`, as it sees
     the false membrane stress of the smallest error in the state.
     """
-    pose, tangent, tolerance = nominal.at.pose, nominal.tangent, _TOLERANCE**2.5 if tightly else _TOLERANCE
+    pose = nominal.at.pose
+    tangent = nominal.tangent
+    tolerance = _TOLERANCE**2.5 if tightly else _TOLERANCE
     sizes: list[list[float]] = [[] for _ in parts]
 
     def state_of(index: int, vector: Floats, forces: Floats) -> State:
@@ -188,7 +192,8 @@ def corrected(
         residuals = [unbalanced(parts[index], states[index]) for index in active]
         changes = tangent.solve_unconstrained(np.transpose(residuals)).T
         for index, residual, change in zip(active, residuals, changes, strict=True):
-            now, forces = states[index], states[index].loading.forces
+            now = states[index]
+            forces = states[index].loading.forces
             if len(forces):
                 change, pushes = tangent.constrain(change, now.constraints.gaps(now.pose, now.loading))
                 forces += pushes
@@ -212,7 +217,9 @@ class NearTangent:
     """Nearly the inverse of a part's `exact` tangent: the nominal one, carried to its mesh and actuators."""
 
     def __init__(self, nominal: Equilibrium, part: Part, exact: Linearised) -> None:
-        self._nominal, self._transport, self.exact = nominal, part.transport, exact
+        self._nominal = nominal
+        self._transport = part.transport
+        self.exact = exact
         self._gradients = exact.ports.gradients[:, exact.ports.rigid]
         rates = part.transport.motions(
             nominal.at.pose, nominal.tangent.command_rates()[0][:, exact.ports.rigid]

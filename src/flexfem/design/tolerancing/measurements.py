@@ -24,7 +24,9 @@ _UNKNOWN_TERMS = {"nothing": 0, "offset": 1, "slope": 2}
 
 def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict[str, float]]) -> Outcome:
     """`rows` are the case's own stroke."""
-    outcome, travel, names = Outcome(), np.array(measured.travel), list(measured.values)
+    outcome = Outcome()
+    travel = np.array(measured.travel)
+    names = list(measured.values)
     if measured.ignored:
         outcome.warnings.append(
             f"these columns of the measurements are not used: {', '.join(measured.ignored)}"
@@ -42,7 +44,8 @@ def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict
     if measured.fit:
         curves["fitted"] = _fit(case, measured, mesh, readings, alignment, outcome)
     for number, name in enumerate(names):
-        unit, seen = stroke_units(case)[name], np.flatnonzero(~np.isnan(readings[number]))
+        unit = stroke_units(case)[name]
+        seen = np.flatnonzero(~np.isnan(readings[number]))
         of_motion = {key: values[number] for key, values in curves.items()}
         outcome.add("measured", _points(travel, of_motion, seen, unit), motion=name)
         for key in list(curves)[1:] if len(seen) else ():
@@ -54,7 +57,8 @@ def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict
 def _fit(
     case: Case, measured: Measured, mesh: Mesh, readings: Floats, alignment: Floats, outcome: Outcome
 ) -> Floats:
-    names, travels = list(measured.values), stations(case)
+    names = list(measured.values)
+    travels = stations(case)
     columns = stroke_columns(case)
     sensitivity = Sensitivity(
         case,
@@ -63,7 +67,8 @@ def _fit(
         [(columns[name], at) for name in names for at in travels],
     )
     weights = block_diag(*[_interpolation(travels, np.array(measured.travel))] * len(names))
-    (model, _), count = sensitivity.model(), readings.shape[1]
+    (model, _) = sensitivity.model()
+    count = readings.shape[1]
     try:
         fit = fit_parameters(
             model,
@@ -76,7 +81,8 @@ def _fit(
         )
     except InputError as error:
         raise InputError(f"{measured.where}: {error}") from None
-    known, rows = deviations_of(case), []
+    known = deviations_of(case)
+    rows = []
     for name, value, error_size in zip(measured.fit, fit.values.tolist(), fit.errors.tolist(), strict=True):
         row: Record = {
             "item": name,

@@ -62,7 +62,9 @@ class Station:
         self, structure: Structure, travel: float | None, here: Equilibrium, wanted: Sequence[Quantity]
     ) -> None:
         """`travel` is None at rest, where there is no drive."""
-        self.travel, self._wanted, self._case = travel, wanted, structure.case
+        self.travel = travel
+        self._wanted = wanted
+        self._case = structure.case
         factors = Factors(structure.model, structure.halves, structure.factors.refinements)
         self.nominal = here = replace(here, tangent=Tangent(factors, here.at, here.loading, here.constraints))
         self.expansions: dict[Quantity, Expansion] = {}
@@ -125,7 +127,9 @@ class Station:
         return dict(zip(self._at_ports, 1 / compliances, strict=True))
 
     def _find_modes(self, structure: Structure, measure: Measure) -> None:
-        here, wanted, buckling = self.nominal, self._of(measure), self._case.find(Buckling)
+        here = self.nominal
+        wanted = self._of(measure)
+        buckling = self._case.find(Buckling)
         operator = structure.model.mass_times(here.at.pose)
         if buckling and measure is Measure.BUCKLING:
             operator = Prestress.of(here.tangent, here.constraints, here.at, buckling.unit_loading).softening(
@@ -156,7 +160,9 @@ class Station:
         return found
 
     def _operator(self, measure: Measure, near: NearTangent) -> Operator:
-        model, at, buckling = near.exact.model, near.exact.at, self._case.find(Buckling)
+        model = near.exact.model
+        at = near.exact.at
+        buckling = self._case.find(Buckling)
         if not buckling or measure is Measure.FREQUENCY:
             return model.mass_times(at.pose)
         applied = model.applied(at.pose, buckling.unit_loading)[:, None]
@@ -171,7 +177,8 @@ _BATCH = 12  # parts whose corrections share a pass through the factors
 
 def can_reanalyse(case: Case, place: Place) -> bool:
     """The rest takes full solves."""
-    (quantity, travel), stroke = place, case.find(Stroke)
+    (quantity, travel) = place
+    stroke = case.find(Stroke)
     if travel is None or not stroke:
         is_linear = quantity.analysis in ("stiffness", "modal") or (
             quantity.analysis == "buckling" and not case.mechanism.constraints
@@ -186,10 +193,14 @@ def can_reanalyse(case: Case, place: Place) -> bool:
 
 class Reanalysis:
     def __init__(self, case: Case, mesh: Mesh, places: Sequence[Place]) -> None:
-        self._case, self._mesh, self._places = case, mesh, places
+        self._case = case
+        self._mesh = mesh
+        self._places = places
         self._hard: dict[str, bool] = {}
-        structure, stroke = Structure(case, mesh), case.find(Stroke)
-        self._nominal, travels = structure.mesh, {travel for _, travel in places} - {None}
+        structure = Structure(case, mesh)
+        stroke = case.find(Stroke)
+        self._nominal = structure.mesh
+        travels = {travel for _, travel in places} - {None}
 
         def wanted(travel: float | None) -> list[Quantity]:
             return [one for one, where in places if where == travel]
@@ -235,7 +246,8 @@ class Reanalysis:
     def _batch(self, cases: list[Case], is_hard: bool) -> list[dict[Place, float | Floats]]:
         """Return the outputs of several parts, or of one that `is_hard`."""
         parts = [self._part(case) for case in cases]
-        models, refinements = [part.model for part in parts], self._rest.nominal.tangent.factors.refinements
+        models = [part.model for part in parts]
+        refinements = self._rest.nominal.tangent.factors.refinements
         factors = Factors(models[0], refinements=refinements) if is_hard else None
 
         @cache
@@ -270,7 +282,8 @@ class Reanalysis:
             ],
             rests,
         )
-        stroke, starts = self._case.find(Stroke), rests
+        stroke = self._case.find(Stroke)
+        starts = rests
         driven = connected(stroke.constraints(self._case) if stroke else ())
         for station in self._stations:
             states = corrected(*near(station), driven, station.needs_tangent)

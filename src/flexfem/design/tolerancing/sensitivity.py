@@ -35,7 +35,8 @@ from flexfem.result import Check
 
 _STEP = 1 / 100  # of a deviation's range: small enough for the nominal factors, and far above round-off
 _MOST_STEPS = 10  # of the stroke, as each keeps its factors
-_MOST_PAIRS, _MOST_PAIRS_IN_FULL = 190, 28
+_MOST_PAIRS = 190
+_MOST_PAIRS_IN_FULL = 28
 
 
 def stations(case: Case) -> list[float]:
@@ -52,7 +53,9 @@ class Sensitivity:
     ) -> None:
         names = [quantity.name for quantity, _ in places]
         self._case = trimmed(_thinned(replace(case, judging=None)), names, keep_steps=True)
-        self._mesh, self._ranges, self.places = mesh, ranges, places
+        self._mesh = mesh
+        self._ranges = ranges
+        self.places = places
 
     def model(
         self, paired: Collection[int] = (), coarser: Mesh | None = None
@@ -179,7 +182,9 @@ def solve_in_full(
     points: Floats,
     adjustments: int,
 ) -> Solved:
-    results, failures, conditions = np.full((len(points), len(sensitivity.places)), np.nan), [], []
+    results = np.full((len(points), len(sensitivity.places)), np.nan)
+    failures = []
+    conditions = []
     for number, point in enumerate(np.pad(points, ((0, 0), (0, adjustments)))):
         try:
             results[number], own = sensitivity.solve(point)
@@ -201,8 +206,11 @@ class Responses:
     """The places that some results need. Those of `both_ends` are modelled at a stroke's other end too."""
 
     def __init__(self, case: Case, mesh: Mesh, names: Sequence[str], both_ends: Sequence[str] = ()) -> None:
-        self._case, self._mesh, self._travels = case, mesh, stations(case)
-        self._known, self._columns = analysis_quantities(case), stroke_columns(case)
+        self._case = case
+        self._mesh = mesh
+        self._travels = stations(case)
+        self._known = analysis_quantities(case)
+        self._columns = stroke_columns(case)
         self._of_strength = [name for name in names if self._known[name].analysis == SAFETY_YIELD.analysis]
         self._needs = {name: self._places_of(name) for name in names}
         over_stroke = [
@@ -225,7 +233,8 @@ class Responses:
 
     def basis(self, name: str, expansions: Sequence[Expansion]) -> Response:
         """The result itself, or the peak stress that a strength result follows from."""
-        places, quantity = self._needs[name], self._known[name]
+        places = self._needs[name]
+        quantity = self._known[name]
         if self.follows_stress(name):
             return self._combined(places, expansions, lambda stresses: stresses.max(axis=-1))
         if quantity.analysis not in REDUCTIONS:
@@ -252,7 +261,8 @@ class Responses:
     @cached_property
     def _scalable(self) -> CaseResults | None:
         """Return the nominal findings, if a bare stroke is the only load and the design stress governs."""
-        case, stroke = self._case, self._case.find(Stroke)
+        case = self._case
+        stroke = self._case.find(Stroke)
         varied = [*case.deviations, *(case.budgeting.tolerances if case.budgeting else ())]
         loads = [one for one in case.analyses if one.stresses_part]
         if (
@@ -267,7 +277,8 @@ class Responses:
         return None if NOMINAL in findings.stress_kinds else findings
 
     def _places_of(self, name: str) -> list[Place]:
-        quantity, stroke = self._known[name], self._case.find(Stroke)
+        quantity = self._known[name]
+        stroke = self._case.find(Stroke)
         if quantity.analysis in REDUCTIONS:
             return [(self._columns[quantity.column], travel) for travel in self._travels]
         if stroke and self.follows_stress(name):
@@ -286,7 +297,8 @@ class Responses:
         return lambda stresses: np.exp(np.interp(np.log(stresses), peaks, np.log(values)))
 
     def _single(self, place: Place, expansions: Sequence[Expansion]) -> Response:
-        outputs, function = self._outputs([place], expansions), expansions[self.places.index(place)].result
+        outputs = self._outputs([place], expansions)
+        function = expansions[self.places.index(place)].result
         return Response(outputs, "custom", function=function) if function else Response(outputs)
 
     def _combined(

@@ -37,7 +37,8 @@ _ROUNDS = 40
 def inner_points(edges: Floats, field: SizeField) -> Floats:
     """The centres of empty circles that are too wide. The boundary's edges are (edges, 2 ends, 2)."""
     points = edges[:, 0]
-    reach, lines = extent(points), shapely.linestrings(edges)
+    reach = extent(points)
+    lines = shapely.linestrings(edges)
     shapely.prepare(material := shapely.build_area(shapely.multilinestrings(lines)))
     for _ in range(_ROUNDS):
         triangles = Delaunay(points - points[0]).simplices
@@ -48,7 +49,9 @@ def inner_points(edges: Floats, field: SizeField) -> Floats:
         # Where the centre will not do, a point part of the way to it from the finest corner may.
         weights = (sizes.min(axis=1, keepdims=True) / sizes)[..., None] ** 8
         starts = (weights * points[triangles]).sum(axis=1) / weights.sum(axis=1)
-        trying, found, share = wide, np.zeros(len(radii), dtype=bool), 1.0
+        trying = wide
+        found = np.zeros(len(radii), dtype=bool)
+        share = 1.0
         while len(trying):
             found[trying] = _well_inside(centres[trying], material, lines)
             share /= 2
@@ -62,7 +65,8 @@ def inner_points(edges: Floats, field: SizeField) -> Floats:
 
 
 def circumcircles(corners: Floats) -> tuple[Floats, Floats]:
-    one, other = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    one = corners[:, 1] - corners[:, 0]
+    other = corners[:, 2] - corners[:, 0]
     square = dot(one, one)[:, None] * other - dot(other, other)[:, None] * one
     with np.errstate(divide="ignore", invalid="ignore"):
         arms = square[:, ::-1] * [1, -1] / (2 * cross(one, other)[:, None])
@@ -80,7 +84,9 @@ def _well_inside(points: Floats, material: shapely.Geometry, lines: NDArray[Any]
 
 def _apart(centres: Floats, radii: Floats, excess: Floats) -> Floats:
     """Of centres that would crowd each other, the most needed stays. Equals give way to their mean."""
-    chosen, free, tree = [], np.ones(len(centres), dtype=bool), KDTree(centres)
+    chosen = []
+    free = np.ones(len(centres), dtype=bool)
+    tree = KDTree(centres)
     for index in np.argsort(-excess, kind="stable"):
         if free[index]:
             near = np.array(tree.query_ball_point(centres[index], 0.8 * radii[index]))
@@ -113,7 +119,8 @@ def symmetric_triangles(points: Floats, ends: Indices, field: SizeField) -> tupl
         for edge in edges:
             if edge not in apexes:  # as beside a narrow slot
                 _force_edge(apexes, framed, *edge)
-        triangles, walls = [], set(edges)
+        triangles = []
+        walls = set(edges)
         while edges:  # spreads inward from the boundary
             if (edge := edges.pop()) in apexes:
                 triangles.append((*edge, apexes[edge]))
@@ -136,7 +143,8 @@ def _force_edge(apexes: Apexes, points: Floats, start: int, end: int) -> None:
     offsets = cross(points[end] - points[start], points - points[start])
     u, v = next((b, c) for (a, b), c in apexes.items() if a == start and offsets[b] < 0 < offsets[c])
     _remove(apexes, start, u)
-    right, left = [u], [v]
+    right = [u]
+    left = [v]
     while (far := _remove(apexes, left[-1], right[-1])[left[-1], right[-1]]) != end:
         (left if offsets[far] > 0 else right).append(far)
     hollows = [(start, end, left), (end, start, right[::-1])]
@@ -189,7 +197,8 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
 
 def _set_background(points: Floats, field: SizeField) -> None:
     """gmsh takes its sizes from a table over these points, the sources, and rings round the finest."""
-    finest, turns = np.argsort(field.sizes)[:_RINGED], np.arange(6) * np.pi / 3
+    finest = np.argsort(field.sizes)[:_RINGED]
+    turns = np.arange(6) * np.pi / 3
     rings = np.multiply.outer(
         np.outer(field.sizes[finest], 3.0 ** np.arange(6)), [np.cos(turns), np.sin(turns)]
     )
@@ -197,7 +206,8 @@ def _set_background(points: Floats, field: SizeField) -> None:
     points = np.vstack([points, field.sources, around.reshape(-1, 2)])
     corners = Delaunay(points - points[0]).simplices
     xs, ys, sizes = (values[corners] for values in (*points.T, 2 * field.at(points)))
-    view, fields = gmsh.view.add(""), gmsh.model.mesh.field
+    view = gmsh.view.add("")
+    fields = gmsh.model.mesh.field
     gmsh.view.addListData(view, "ST", len(corners), np.hstack([xs, ys, 0 * xs, sizes]).ravel())
     fields.setNumber(tag := fields.add("PostView"), "ViewTag", view)
     fields.setAsBackgroundMesh(tag)
@@ -250,7 +260,9 @@ def _paired(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]
     labels = groups(len(triangles), pairs[on_circle])
     two = on_circle & (np.bincount(labels)[labels[pairs[:, 0]]] == 2) & (skews < _WORST_ON_CIRCLE)
     skews[two] -= 2
-    cells, single, open_ = [], set(range(len(triangles))), skews < _WORST_CORNER
+    cells = []
+    single = set(range(len(triangles)))
+    open_ = skews < _WORST_CORNER
     for label in np.unique(labels[pairs[on_circle & ~two, 0]]):  # a fan round a new point, if no quad will do
         own = np.flatnonzero(labels == label)
         rim = [(cell[k - 2], cell[k - 1]) for cell in triangles[own].tolist() for k in range(3)]
@@ -284,7 +296,8 @@ def _without_flat_corners(
         before, after = ([-3, 4, -1] @ five for five in (edges[a, b][:1:-1], edges[b, c][:3]))
         return bool(dot(unit(before), unit(after)) < -0.995)
 
-    kept, middles = [], list[Floats]()
+    kept = []
+    middles = list[Floats]()
     for cell in cells:
         if any(is_flat(cell[k - 2], cell[k - 1], cell[k]) for k in range(len(cell))):
             kept += [[cell[k - 1], cell[k], len(points) + len(middles)] for k in range(len(cell))]

@@ -116,7 +116,8 @@ def _bulk_sizes(
     at_corners: SizeField,
     density: Density,
 ) -> SizeField:
-    field, walls = replace(at_corners, growth=_GROWTH, largest=profile.extent / 8), _walls(ladders)
+    field = replace(at_corners, growth=_GROWTH, largest=profile.extent / 8)
+    walls = _walls(ladders)
     for region, of_region in zip(profile.regions, probes, strict=True):
         for loop, found in zip(region.loops, of_region, strict=True):
             field = field.plus(*bulk_sources(found, _covered(found.positions, walls[loop])))
@@ -145,8 +146,11 @@ def _attempt(
     """The cells, or else the points where they must be smaller."""
     on_curves: dict[int, list[Floats]] = defaultdict(list)
     regions: list[int] = []
-    cells, rows, row_count = [], [], 0
-    tolerance, walls = 1e-7 * profile.extent, _walls(ladders)
+    cells = []
+    rows = []
+    row_count = 0
+    tolerance = 1e-7 * profile.extent
+    walls = _walls(ladders)
     for index, (region, laid) in enumerate(zip(profile.regions, ladders, strict=True)):
         lines = [line for one in laid for line in (one.grid[0, ::-1], one.grid[-1])]
         for loop in region.loops:
@@ -187,11 +191,13 @@ def _covered(positions: Floats, walls: list[Wall]) -> Flags:
 def _free_spans(loop: Loop, walls: list[Wall], field: SizeField) -> list[tuple[int, Floats]]:
     """The ends and middles of the cells along each piece of a curve that is no strip's wall."""
     ends = [end % loop.length for wall in walls for end in wall.span]
-    spans, stops = [], np.union1d(loop.starts, ends)
+    spans = []
+    stops = np.union1d(loop.starts, ends)
     middles = (stops[1:] + stops[:-1]) / 2
     free = (np.diff(stops) >= 1e-9 * loop.length) & ~_covered(middles, walls)
     for start, end, side in zip(stops[:-1][free], stops[1:][free], loop.side_at(middles[free]), strict=True):
-        (index, forwards), curve = loop.sides[side], loop.curves[side]
+        (index, forwards) = loop.sides[side]
+        curve = loop.curves[side]
         # Always in the curve's own direction, so that the two regions at a bond agree.
         low, high = np.array([start, end]) - loop.starts[side]
         low, high = (low, high) if forwards else (curve.length - high, curve.length - low)
@@ -204,7 +210,8 @@ def _free_spans(loop: Loop, walls: list[Wall], field: SizeField) -> list[tuple[i
 
 
 def _note_walls(ladder: Ladder, on_curves: dict[int, list[Floats]]) -> None:
-    strip, middles = ladder.strip, ladder.positions[1::2]
+    strip = ladder.strip
+    middles = ladder.positions[1::2]
     for loop, positions, column in (
         (strip.near.loop, middles, -1),
         (strip.far.loop, strip.opposite(middles), 0),
@@ -215,7 +222,8 @@ def _note_walls(ladder: Ladder, on_curves: dict[int, list[Floats]]) -> None:
 
 def _inverted(quads: Floats) -> Flags:
     """By the angle between the two edges at each corner."""
-    corners, middles = quads[..., :4, :], quads[..., 4:, :]
+    corners = quads[..., :4, :]
+    middles = quads[..., 4:, :]
     out = 4 * middles - 3 * corners - np.roll(corners, -1, axis=-2)
     back = 4 * np.roll(middles, 1, axis=-2) - 3 * corners - np.roll(corners, 1, axis=-2)
     return cross(unit(out), unit(back)).min(axis=-1) < 0.02
@@ -286,7 +294,8 @@ def _layers(quads: Quads, prism: Prism, density: Density) -> Floats:
     largest = min(depth / 3, max(*leaves, depth) / 8) if leaves else depth / 3
     if depth < min([strip.width for strip in quads.strips], default=0):  # a sheet, which bends out of plane
         edge = largest = depth / 3
-    zs, largest = [np.array([-depth / 2])], max(largest, depth / 5)
+    zs = [np.array([-depth / 2])]
+    largest = max(largest, depth / 5)
     for low, high in pairwise([-depth / 2, *prism.levels, depth / 2]):
         zs.append(
             low + density.stations(high - low, edge, edge, largest=largest, fewest=2 - bool(prism.levels))[1:]
@@ -306,7 +315,8 @@ def _held(prism: Prism, quads: Quads, tie: int, points: Floats, cells: Indices, 
 
 def _with_stress_regions(mesh: Mesh, quads: Quads, zs: Floats, placement: Placement) -> Mesh:
     """Within a thickness of a strip's sharp end, only the membrane and bending stress counts."""
-    near, layers = np.zeros(len(quads.points), dtype=bool), len(zs) - 1
+    near = np.zeros(len(quads.points), dtype=bool)
+    layers = len(zs) - 1
     # The corner of a pick that stiffens nothing, or of a cut through one material, is none of the part's.
     singular = quads.points[~mesh.smooth.reshape(layers, -1).all(axis=0)].reshape(-1, 2)
     corners = [

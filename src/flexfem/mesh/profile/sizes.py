@@ -18,7 +18,8 @@ from flexfem.geometry.profile import SHARP, Profile
 from flexfem.mesh.grading import Density
 from flexfem.mesh.profile.strips import Probes, Strip, thinnest
 
-_FEW, _NEAREST = 2_000, 12
+_FEW = 2_000
+_NEAREST = 12
 SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2  # of a line, close together at its ends
 
 
@@ -82,10 +83,12 @@ def find_corners(
     states = np.where([index in profile.bonded for index in range(len(ties))], -2, ties)
     ends = np.array([strip.rungs(strip.breaks[[0, -1]]) for strip in strips]).reshape(-1, 4, 2)
     reach = 0.75 * np.array([strip.width for strip in strips])
-    corners, least = [], thinnest(strips)
+    corners = []
+    least = thinnest(strips)
     for region, of_region in zip(profile.regions, probes, strict=True):
         for loop, found in zip(region.loops, of_region, strict=True):
-            state, lengths = states[[index for index, _ in loop.sides]], np.diff(loop.starts)
+            state = states[[index for index, _ in loop.sides]]
+            lengths = np.diff(loop.starts)
             rim = state != np.roll(state, 1)
             for side in np.flatnonzero(rim | ((loop.kinks < -SHARP) & (state < 0))):
                 point = loop.at(loop.starts[[side]])[0]
@@ -123,7 +126,8 @@ class Ladder:
 
     def quads(self) -> Floats:
         """(rows, columns, 8, 2), anticlockwise, with the first edge across the strip."""
-        rows, columns = self.grid.shape[0] - 1, self.grid.shape[1] - 1
+        rows = self.grid.shape[0] - 1
+        columns = self.grid.shape[1] - 1
         nodes = ((0, 0), (0, 2), (2, 2), (2, 0), (0, 1), (1, 2), (2, 1), (1, 0))
         return np.stack([self.grid[i : rows + i - 1 : 2, j : columns + j - 1 : 2] for i, j in nodes], axis=2)
 

@@ -71,13 +71,17 @@ class _Boundary:
 
     def probe(self, index: int, positions: Floats) -> Probes:
         loop = self.loops[index]
-        points, tangents = loop.at(positions), unit(loop.at(positions, 1))
+        points = loop.at(positions)
+        tangents = unit(loop.at(positions, 1))
         normals = tangents[:, ::-1] * [-1, 1]
         touched = self._shrink_circles(points, normals)
-        far_loops, far_positions = self.owners[touched], self.positions[touched]
-        chords, axes = self.points[touched] - points, np.empty_like(points)
+        far_loops = self.owners[touched]
+        far_positions = self.positions[touched]
+        chords = self.points[touched] - points
+        axes = np.empty_like(points)
         for owner in np.unique(far_loops):
-            here, far = far_loops == owner, self.loops[owner]
+            here = far_loops == owner
+            far = self.loops[owner]
             axes[here] = unit(tangents[here] - unit(far.at(far_positions[here], 1)))
             # The targets are discrete: slide along the far wall until the chord is square to the axis.
             reach = self.spacing + 0.05 * norm(chords[here])
@@ -97,7 +101,8 @@ class _Boundary:
     def _shrink_circles(self, points: Floats, normals: Floats) -> Indices:
         """Each circle is redrawn through the target nearest to its centre, until it holds none."""
         radii = np.full(len(points), self.extent)
-        touched, active = np.zeros(len(points), dtype=int), np.arange(len(points))
+        touched = np.zeros(len(points), dtype=int)
+        active = np.arange(len(points))
         for attempt in range(30):
             distances, nearest = self.tree.query(points[active] + radii[active, None] * normals[active])
             chords = self.points[nearest] - points[active]
@@ -107,13 +112,16 @@ class _Boundary:
             active = active[inside]
             if not len(active):
                 break
-            touched[active], radii[active] = nearest[inside], norm(chords[inside]) ** 2 / (2 * rise[inside])
+            touched[active] = nearest[inside]
+            radii[active] = norm(chords[inside]) ** 2 / (2 * rise[inside])
         return touched
 
 
 def _in_wedge(loop: Loop, positions: Floats, far_positions: Floats) -> Flags:
     """The two walls meet in a point, which carries no load however thin it gets."""
-    own, far, count = loop.side_at(positions), loop.side_at(far_positions), len(loop.sides)
+    own = loop.side_at(positions)
+    far = loop.side_at(far_positions)
+    count = len(loop.sides)
     pointed = abs(loop.kinks) > 4 * SHARP
     return (((own + 1) % count == far) & pointed[far]) | (((far + 1) % count == own) & pointed[own])
 
@@ -143,7 +151,8 @@ class Wall:
 
     def vertices(self) -> Floats:
         """Those strictly between its ends, in rising order."""
-        (low, high), nudge = self.span, 1e-9 * self.loop.length
+        (low, high) = self.span
+        nudge = 1e-9 * self.loop.length
         positions = np.sort((self.loop.starts[:-1] - low) % self.loop.length + low)
         return positions[(positions > low + nudge) & (positions < high - nudge)]
 
@@ -173,7 +182,8 @@ class Strip:
 
 def find_strips(region: Region, probes: list[Probes], bonded: Collection[int]) -> list[Strip]:
     runs = [run for index in range(len(probes)) for run in _runs(region.loops, index, probes[index], bonded)]
-    strips, taken = [], defaultdict[Loop, list[Wall]](list)
+    strips = []
+    taken = defaultdict[Loop, list[Wall]](list)
     for _, near, far, widths in sorted(runs, key=lambda run: -run[0]):  # each is found from both walls
         near, far = (_snapped(wall, widths, taken[wall.loop]) for wall in (near, far))
         clash = near.overlaps(far) or any(
@@ -236,9 +246,11 @@ def _runs(
     loops: list[Loop], index: int, probes: Probes, bonded: Collection[int]
 ) -> Iterator[tuple[float, Wall, Wall, Floats]]:
     """Unbroken rows of probes that face one wall: their slenderness, their walls and their widths."""
-    loop, widths = loops[index], probes.widths
+    loop = loops[index]
+    widths = probes.widths
     stretches = _stretches(loop, probes.positions, bonded)
-    far_stretches, far_lengths = np.empty_like(stretches), np.empty_like(widths)
+    far_stretches = np.empty_like(stretches)
+    far_lengths = np.empty_like(widths)
     for owner in np.unique(probes.far_loops):
         here = probes.far_loops == owner
         far_stretches[here] = _stretches(loops[owner], probes.far_positions[here], bonded)
@@ -270,7 +282,8 @@ def _stretches(loop: Loop, positions: Floats, bonded: Collection[int]) -> Indice
 
 
 def _snapped(wall: Wall, widths: Floats, taken: list[Wall]) -> Wall:
-    loop, ends = wall.loop, wall.positions[[0, -1]]
+    loop = wall.loop
+    ends = wall.positions[[0, -1]]
     others = [end for other in taken for end in other.span]
     shifts = (
         np.append(loop.starts, others) - ends[:, None] + loop.length / 2
@@ -283,7 +296,8 @@ def _snapped(wall: Wall, widths: Floats, taken: list[Wall]) -> Wall:
 
 def _with_breaks(near: Wall, far: Wall, widths: Floats) -> Strip | None:
     """Vertices that lie nearly opposite share a rung. None if the rungs would cross."""
-    own, others = near.vertices(), far.vertices()
+    own = near.vertices()
+    others = far.vertices()
     across = np.interp(-others, -far.positions, near.positions)
     partners = np.interp(own, near.positions, far.positions)
     alone = np.ones(len(others), dtype=bool)
@@ -292,7 +306,8 @@ def _with_breaks(near: Wall, far: Wall, widths: Floats) -> Strip | None:
         for index, other in enumerate(gaps.argmin(axis=1)):
             close = gaps[index, other] < 2 * _SNAP * np.interp(own[index], near.positions, widths)
             if close and gaps[:, other].argmin() == index:
-                partners[index], alone[other] = others[other], False
+                partners[index] = others[other]
+                alone[other] = False
     breaks = np.concatenate([near.positions[[0, -1]], own, across[alone]])
     far_breaks = np.concatenate([far.positions[[0, -1]], partners, others[alone]])[breaks.argsort()]
     breaks.sort()

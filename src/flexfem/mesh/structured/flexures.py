@@ -75,8 +75,11 @@ def lay_out_neck(
     )
     across = across / neck.thickness * 2 - 1
 
-    flat, rounds, ends = None, [], []
-    flat_start, flat_end = start + neck.reaches[0], start + neck.length - neck.reaches[1]
+    flat = None
+    rounds = []
+    ends = []
+    flat_start = start + neck.reaches[0]
+    flat_end = start + neck.length - neck.reaches[1]
     if neck.flat_length:
         along = density.stations(flat_end - flat_start, *sizes, largest=neck.length / 12, growth=0.75)
         if neck.bends:
@@ -166,7 +169,8 @@ def _fillet(
         )
 
     angles = density.stations(_WING_START, size / abs(reach), growth=0.45, largest=0.3)
-    left, right = arc(angles, -1), arc(angles, 1)
+    left = arc(angles, -1)
+    right = arc(angles, 1)
     half_width, shoulder = right.points[-1]
     core = across * half_width
     # A thick notch with no long flat holds much of its strain energy in the shoulders.
@@ -212,7 +216,8 @@ def mesh_flexure(
     """`zs` are the cells' ends across its depth. `rigid_ends` says whether the root and the tip are held by
     something rigid.
     """
-    starts, layers = np.cumsum([0.0, *(piece.length for piece in pieces)]), np.array(zs)
+    starts = np.cumsum([0.0, *(piece.length for piece in pieces)])
+    layers = np.array(zs)
     necks = {index: piece for index, piece in enumerate(pieces) if isinstance(piece, Neck)}
     last = len(pieces) - 1
     layouts = {
@@ -289,7 +294,8 @@ def mesh_rod(flexure: Flexure, density: Density) -> Solid:
     ]
     disc = _disc(density.count(3), density.count(1))
     z, x, y = np.moveaxis(extrude(disc, np.concatenate([[0.0], *lines])).points[:, _ALONG_Y], -1, 0)
-    radius, middles = flexure.thickness_at(y) / 2, y.mean(axis=1)
+    radius = flexure.thickness_at(y) / 2
+    middles = y.mean(axis=1)
     smooth, near_clamp = np.zeros((2, len(y)), dtype=bool)
     for start, neck in flexure.necks:
         smooth |= (start < middles) & (middles < start + neck.length)
@@ -312,8 +318,10 @@ def _stations(piece: Neck | Bar, density: Density) -> Floats:
 
 def _disc(across: int, rings: int) -> Floats:
     """Quadrilaterals (n, 8, 2) with the area of the unit circle: a square core, and four sides round it."""
-    shares, out = np.linspace(-1, 1, 2 * across + 1), np.linspace(0, 1, 2 * rings + 1)[:, None]
-    core, rim = _CORE * (shares[:, None] + 1j * shares), np.exp(0.25j * np.pi * shares)
+    shares = np.linspace(-1, 1, 2 * across + 1)
+    out = np.linspace(0, 1, 2 * rings + 1)[:, None]
+    core = _CORE * (shares[:, None] + 1j * shares)
+    rim = np.exp(0.25j * np.pi * shares)
     side = (1 - out) * core[-1] + out * rim
     quads = np.concatenate([_cells(core), *(_cells(side * 1j**turn) for turn in range(4))])
     half = np.pi / (4 * across)  # the angle of half a cell, whose rim is a parabola

@@ -62,7 +62,8 @@ def on_mounts(body: Body, points: Floats, tolerance: float) -> Flags:
     found = np.zeros(points.shape[:-1], dtype=bool)
     for block in body.blocks:
         if block.mount:
-            local, (axis, plane) = block.placement.localise(points), _mount_plane(block)
+            local = block.placement.localise(points)
+            (axis, plane) = _mount_plane(block)
             found |= _within([block], local, tolerance) & (abs(local[..., axis] - plane) < tolerance)
     return found
 
@@ -77,7 +78,9 @@ def _stations(
     body: Body, blocks: list[Block], joints: list[Joint], axis: int, density: Density, tolerance: float
 ) -> Floats:
     lows, highs = np.array([(block.low, block.high) for block in blocks]).swapaxes(0, 1)
-    low, high, slimmest = lows[:, axis].min(), highs[:, axis].max(), (highs - lows).min(axis=1)
+    low = lows[:, axis].min()
+    high = highs[:, axis].max()
+    slimmest = (highs - lows).min(axis=1)
     planes = np.concatenate([lows[:, axis], highs[:, axis]])
     bonded = [] if body.clamp_width else joints
     # A block that no flexure grades is a bar of a frame. It bends, so its corners and mounts need fine cells.
@@ -145,11 +148,13 @@ class _Clamp:
 
 
 def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
-    density, bodies = Density(level), {body.name: body for body in mechanism.bodies}
+    density = Density(level)
+    bodies = {body.name: body for body in mechanism.bodies}
     elastic = [name for name, body in bodies.items() if body.flexible or not rigid_bodies]
     bonded = [name for name in elastic if not bodies[name].clamp_width]
     tolerance = 1e-8 * max(max(flexure.length, flexure.depth) for flexure in mechanism.flexures)
-    mesh_once, layers = cache(mesh_flexure), _shared_layers(mechanism.flexures, bonded, density)
+    mesh_once = cache(mesh_flexure)
+    layers = _shared_layers(mechanism.flexures, bonded, density)
     rigid_parts = list(bodies)  # and then the clamps
     solids: list[Solid] = []
     parts: list[int] = []
@@ -202,7 +207,8 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
         parts.append(len(mechanism.flexures) + rigid_parts.index(name))
         ties.append(np.full(solids[-1].points.shape[:2], rigid_parts.index(name)))
 
-    whole, cell_parts = join(solids), np.repeat(parts, [len(solid.points) for solid in solids])
+    whole = join(solids)
+    cell_parts = np.repeat(parts, [len(solid.points) for solid in solids])
     apart = [len(mechanism.flexures) + rigid_parts.index(name) for name in elastic if name not in bonded]
     groups = np.where(np.isin(cell_parts, apart), cell_parts, 0)
     groups[len(groups) - len(cores) :] = -1  # a core would pin an elastic block at the few nodes they share
@@ -239,7 +245,8 @@ def _shared_layers(
 
 def _check_joints(mesh: Mesh, ends: Indices, clamped_to: dict[int, str]) -> None:
     """A face that missed its body's grid would be a crack, and give a wrong number unnoticed."""
-    flexure_cells, body_cells = mesh.cells[mesh.in_flexure], mesh.cells[~mesh.in_flexure]
+    flexure_cells = mesh.cells[mesh.in_flexure]
+    body_cells = mesh.cells[~mesh.in_flexure]
     missed = [name for tie, name in clamped_to.items() if not (mesh.point_ties[body_cells] == tie).any()]
     for index in np.unique(ends[ends >= 0]):
         if not np.isin(flexure_cells[ends == index], mesh.points_of(mesh.bodies[index])).all():

@@ -99,7 +99,8 @@ def _add_patch(patch: Patch) -> int:
         if centre is None:
             curves += [geo.addLine(start, end) for start, end in ends]
         else:
-            middle, on_axis = geo.addPoint(*centre, 0), geo.addPoint(centre[0] + 1, centre[1], 0)
+            middle = geo.addPoint(*centre, 0)
+            on_axis = geo.addPoint(centre[0] + 1, centre[1], 0)
             curves += [geo.addEllipseArc(start, middle, on_axis, end) for start, end in ends]
     for curve in curves:
         geo.mesh.setTransfiniteCurve(curve, 3)
@@ -145,7 +146,8 @@ def stress_sections(rows: Indices, zs: Floats, thickness: float) -> Indices:
 
 
 def join(solids: Sequence[Solid]) -> Solid:
-    sections, first = [], 0
+    sections = []
+    first = 0
     for solid in solids:
         sections.append(np.where(solid.sections < 0, -1, solid.sections + first))
         first += solid.sections.max() + 1

@@ -27,21 +27,25 @@ _FOLDED_IN_A_FACE, _FOLDED_AT_AN_EDGE = np.cos(np.radians([120, 179.7]))
 
 def faulty_triangles(points: Floats, triangles: Indices, faces: Indices) -> Flags:
     """`faces` has the face that each lies on."""
-    corners, faulty = points[triangles], np.zeros(len(triangles), dtype=bool)
+    corners = points[triangles]
+    faulty = np.zeros(len(triangles), dtype=bool)
     faulty[_folded(points, triangles, faces)] = True
     # Seen from a slant, few walls lie edge on behind each other.
     seen = corners @ np.linalg.qr(np.array([[3, 1, 1], [-1, 4, 2], [-2, -2, 5]]))[0]
-    low, high = seen.min(axis=1), seen.max(axis=1)
+    low = seen.min(axis=1)
+    high = seen.max(axis=1)
     boxes = shapely.box(*low[:, :2].T, *high[:, :2].T)
     tree = shapely.STRtree(boxes)
     for start in range(0, len(triangles), _BATCH):
         one, other = tree.query(boxes[start : start + _BATCH])
         one += start
         near = (low[one, 2] <= high[other, 2]) & (low[other, 2] <= high[one, 2]) & (one != other)
-        one, other = one[near], other[near]
+        one = one[near]
+        other = other[near]
         shared = (triangles[one, :, None] == triangles[other, None]).any(axis=2)
         pair, side = np.nonzero(~(shared | np.roll(shared, 1, axis=1)))
-        one, other = one[pair], other[pair]
+        one = one[pair]
+        other = other[pair]
         through = _pierces(corners[one, side - 1], corners[one, side], corners[other])
         faulty[one[through]] = faulty[other[through]] = True
     return faulty
@@ -68,7 +72,8 @@ def pinched_triangles(triangles: Indices, faces: Indices) -> Indices:
 
 def _pierces(starts: Floats, ends: Floats, corners: Floats) -> Flags:
     normals = vector_areas(corners)
-    before, after = dot(starts - corners[:, 0], normals), dot(ends - corners[:, 0], normals)
+    before = dot(starts - corners[:, 0], normals)
+    after = dot(ends - corners[:, 0], normals)
     across = before * after < -1e-14 * dot(normals, normals) ** 1.5
     arms = corners[across] - starts[across, None]
     sides = dot(np.cross(arms, np.roll(arms, -1, axis=1)), (ends - starts)[across, None])
@@ -81,7 +86,8 @@ _INNER = np.vstack([element.reduced.points for element in TETRAHEDRA.values()])
 _SAMPLES = np.vstack(
     [np.eye(4), np.eye(4)[EDGES[10]].mean(axis=1), np.column_stack([1 - _INNER.sum(axis=1), _INNER])]
 )
-_SLOPES, (_FIRST, _SECOND) = np.vstack([-np.ones(3), np.eye(3)]), np.transpose(EDGES[10])
+_SLOPES = np.vstack([-np.ones(3), np.eye(3)])
+(_FIRST, _SECOND) = np.transpose(EDGES[10])
 # Of the mid-side points' shape functions: (samples, 6, 3).
 _GRADIENTS = 4 * (_SAMPLES[:, _FIRST, None] * _SLOPES[_SECOND] + _SAMPLES[:, _SECOND, None] * _SLOPES[_FIRST])
 
@@ -112,7 +118,8 @@ def distorted(points: Floats, cells: Indices, pieces: bool = False) -> Flags:
     The corners alone of a bent cell's sound `pieces` can be inside out.
     """
     corners = points[cells[:, :4]]
-    bad, curved = np.linalg.det(corners[:, 1:] - corners[:, :1]) <= 0, _is_curved(points, cells)
+    bad = np.linalg.det(corners[:, 1:] - corners[:, :1]) <= 0
+    curved = _is_curved(points, cells)
     least = _LEAST_JACOBIAN / (2 if pieces else 1)
     poor = _jacobians(points, cells[curved])[0].min(axis=1, initial=1) < least
     bad[curved] = poor if pieces else poor | bad[curved]
@@ -121,7 +128,8 @@ def distorted(points: Floats, cells: Indices, pieces: bool = False) -> Flags:
 
 def freedom_of(shape: Shape, cells: Indices, faces: Indices) -> Floats:
     """An inner point may move anywhere, and one within a face along that face, if it is flat."""
-    nodes, tags = cells[:, OPPOSITE_NODES][faces > 0].ravel(), np.repeat(faces[faces > 0], 6)
+    nodes = cells[:, OPPOSITE_NODES][faces > 0].ravel()
+    tags = np.repeat(faces[faces > 0], 6)
     along = np.zeros((max(shape.faces) + 1, 3, 3))
     along[0] = np.eye(3)
     for tag, face in shape.faces.items():
@@ -140,7 +148,8 @@ def misfits(filling: "TetMesh", shape: Shape) -> Floats:
     nodes = filling.cells[:, OPPOSITE_NODES][curved]
     offsets = filling.offsets[nodes]
     places = filling.points[nodes] + offsets
-    areas, (rises, chords) = vector_areas(places[:, :3]), _rises_and_chords(places)
+    areas = vector_areas(places[:, :3])
+    (rises, chords) = _rises_and_chords(places)
     arcs = 8 / 15 * rises**3 / chords**2  # on average, a parabola lies this far inside its arc
     volumes = np.zeros(curved.shape)
     volumes[curved] = norm(areas) * arcs.max(axis=1) + abs(dot(offsets[:, 3:], areas[:, None]).mean(axis=1))
@@ -157,7 +166,8 @@ def turns(filling: "TetMesh") -> Floats:
 
 def _rises_and_chords(faces: Floats) -> tuple[Floats, Floats]:
     """Of each edge of six-point faces: how far its middle is off the face's plane, and its length."""
-    corners, following = faces[:, :3], faces[:, [1, 2, 0]]
+    corners = faces[:, :3]
+    following = faces[:, [1, 2, 0]]
     rises = dot(faces[:, 3:] - (corners + following) / 2, unit(vector_areas(corners))[:, None])
     return abs(rises), norm(following - corners)
 
@@ -196,7 +206,8 @@ def make_room(points: Floats, cells: Indices, freedom: Floats, suspects: Indices
         poor = np.flatnonzero(ratios.min(axis=1, initial=1) < 0.8 * _GOOD_JACOBIAN)
         if not len(poor):
             return
-        worst, middles = ratios[poor].argmin(axis=1), suspects[poor, 4:]
+        worst = ratios[poor].argmin(axis=1)
+        middles = suspects[poor, 4:]
         matrices = rows[:, :, poor, worst].transpose(2, 0, 1)
         slopes = np.cross(matrices[:, [1, 2, 0]], matrices[:, [2, 0, 1]]) / volumes[poor, None]
         wanted = _GRADIENTS[worst] @ slopes
@@ -300,7 +311,8 @@ class TetMesher:
             face for face, own in zip(self.shape.faces.values(), of_faces, strict=True) if not len(own)
         ]:
             return None, np.concatenate([face.triangles[:: 1 + len(face.triangles) // 20] for face in bare])
-        points, triangles = kernel.node_points(), np.concatenate(of_faces)
+        points = kernel.node_points()
+        triangles = np.concatenate(of_faces)
         faces = np.repeat(list(self.shape.faces), [len(own) for own in of_faces])
         if self._part_twin_edges() or (self._cap_collapsed_faces(points, of_faces) and check_first):
             return None, np.empty((0, 3, 3))
@@ -317,7 +329,8 @@ class TetMesher:
         gmsh.model.mesh.setOrder(2)
         gmsh.model.mesh.renumberNodes()
         of_solids = [kernel.tetrahedra(solid) for solid in self.shape.solids]
-        cells, on_faces = np.concatenate(of_solids), kernel.node_points()
+        cells = np.concatenate(of_solids)
+        on_faces = kernel.node_points()
         faces = self._faces_of(cells)
         freedom = freedom_of(self.shape, cells, faces)
         points = untangled(on_faces[: len(freedom)], cells, freedom)
@@ -334,8 +347,10 @@ class TetMesher:
             return middles[..., 0] << 32 | middles[..., 1]
 
         of_faces = [kernel.elements(kernel.TRIANGLE_6, face) for face in self.shape.faces]
-        known, wanted = keys(np.concatenate(of_faces)), keys(cells[:, OPPOSITE_NODES])
-        tags, order = np.repeat(list(self.shape.faces), [len(own) for own in of_faces]), known.argsort()
+        known = keys(np.concatenate(of_faces))
+        wanted = keys(cells[:, OPPOSITE_NODES])
+        tags = np.repeat(list(self.shape.faces), [len(own) for own in of_faces])
+        order = known.argsort()
         found = order[np.searchsorted(known, wanted, sorter=order) % len(known)]
         return np.where(known[found] == wanted, tags[found], 0)
 

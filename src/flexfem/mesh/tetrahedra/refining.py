@@ -58,7 +58,8 @@ def bisected(cells: Indices, middles: Indices, places: Floats) -> Pieces:
     of_middles[cells[:, 4:]] = keys(cells)
     wanted = np.append(of_middles[middles], base**2)  # the last stands for an edge that is not cut
     order = wanted.argsort()
-    corners, parents = cells[:, :4].copy(), np.arange(len(cells))
+    corners = cells[:, :4].copy()
+    parents = np.arange(len(cells))
     shares = np.tile(np.eye(4), (len(cells), 1, 1))
     while True:
         # All cells keep to one order, so the two at a face cut it alike.
@@ -67,13 +68,17 @@ def bisected(cells: Indices, middles: Indices, places: Floats) -> Pieces:
         cut = np.flatnonzero(turns.min(axis=1) < len(middles))
         if not len(cut):
             break
-        turn, (a, b), new = turns[cut].min(axis=1), _EDGES[turns[cut].argmin(axis=1)].T, np.arange(len(cut))
+        turn = turns[cut].min(axis=1)
+        (a, b) = _EDGES[turns[cut].argmin(axis=1)].T
+        new = np.arange(len(cut))
         place = np.where(corners[cut, a] < corners[cut, b], places[turn], 1 - places[turn])[:, None]
         between = (1 - place) * shares[cut, a] + place * shares[cut, b]
-        more, their_shares = corners[cut], shares[cut]
+        more = corners[cut]
+        their_shares = shares[cut]
         more[new, a] = corners[cut, b] = middles[turn]
         their_shares[new, a] = shares[cut, b] = between
-        corners, shares = np.vstack([corners, more]), np.vstack([shares, their_shares])
+        corners = np.vstack([corners, more])
+        shares = np.vstack([shares, their_shares])
         parents = np.append(parents, parents[cut])
     numbers = np.unique(np.hstack([corners * (base + 1), keys(corners)]), return_inverse=True)[1]
     order = parents.argsort(kind="stable")  # neighbours stay near
@@ -84,13 +89,15 @@ def cut(filling: TetMesh, shape: Shape, middles: Indices, places: Floats) -> Tet
     """See `bisected`. An edge stays whole if its pieces would be inside out."""
     while True:
         pieces = bisected(filling.cells, middles, places)
-        points, cells = pieces.carried(filling.points[filling.cells]), pieces.cells
+        points = pieces.carried(filling.points[filling.cells])
+        cells = pieces.cells
         changed = np.bincount(pieces.parents)[pieces.parents] > 1
         bad = pieces.parents[changed][distorted(points, cells[changed], pieces=True)]
         if not len(bad):
             break
         kept = ~np.isin(middles, filling.cells[bad])
-        middles, places = middles[kept], places[kept]
+        middles = middles[kept]
+        places = places[kept]
     faces = pieces.faces(filling.faces)
     targets = points + pieces.carried(filling.offsets[filling.cells])
     _project(targets, shape, cells[changed], faces[changed])
@@ -102,7 +109,8 @@ def cut(filling: TetMesh, shape: Shape, middles: Indices, places: Floats) -> Tet
 
 def _project(points: Floats, shape: Shape, cells: Indices, faces: Indices) -> None:
     """In place. A point of two faces goes to each in turn, and so nears their edge."""
-    nodes, tags = cells[:, OPPOSITE_NODES][faces > 0], faces[faces > 0]
+    nodes = cells[:, OPPOSITE_NODES][faces > 0]
+    tags = faces[faces > 0]
     of_faces = {tag: np.unique(nodes[tags == tag]) for tag in np.unique(tags).tolist()}
     flat = {tag: shape.faces[tag].flat_normal for tag in of_faces}
     if not (curved := [own for tag, own in of_faces.items() if flat[tag] is None]):
@@ -139,13 +147,12 @@ _TOWARD_SHARP = 0.27  # where an edge with one sharp end is cut
 def thin_walls(filling: TetMesh) -> Flags:
     """The flat cells that reach from one side of a wall to the other."""
     cells, corners = np.nonzero(filling.faces)
-    triangles, tips = (
-        filling.cells[cells[:, None], OPPOSITE_NODES[corners, :3]],
-        filling.cells[cells, corners],
-    )
+    triangles = filling.cells[cells[:, None], OPPOSITE_NODES[corners, :3]]
+    tips = filling.cells[cells, corners]
     places = filling.points[triangles]
     areas = vector_areas(places)
-    order, normals = norm(areas).argsort(), np.zeros_like(filling.points)
+    order = norm(areas).argsort()
+    normals = np.zeros_like(filling.points)
     normals[triangles[order]] = unit(areas)[order, None]  # the largest is written last
     heights = dot(places[:, 0] - filling.points[tips], unit(areas))
     across = (dot(normals[tips], unit(areas)) < -0.8) & (heights < np.sqrt(norm(areas)) / 2)
@@ -162,7 +169,8 @@ def raised(filling: TetMesh, orders: Indices) -> TetMesh:
 def largest_around(filling: TetMesh, some: Flags) -> Flags:
     """At the corners of some cells. A small cell only shows the stress that large neighbours force on it."""
     corners = filling.cells[:, :4]
-    places, largest = filling.points[corners], np.zeros(len(filling.points))
+    places = filling.points[corners]
+    largest = np.zeros(len(filling.points))
     volumes = np.linalg.det(places[:, 1:] - places[:, :1])
     np.maximum.at(largest, corners, volumes[:, None])
     near = np.isin(corners, corners[some]) & (volumes[:, None] > largest[corners] / 3)
@@ -173,13 +181,12 @@ def steps_for(errors: Floats, orders: Indices, highest: int, share: float) -> tu
     """The new orders, and the cells to cut, that leave only that share of the error which one round can
     take away. `errors` is (cells, loads), each load's as a multiple of what it may have.
     """
-    worst, room = errors.max(axis=1) + 1e-300, highest - orders
+    worst = errors.max(axis=1) + 1e-300
+    room = highest - orders
     least = (_GAIN ** -np.maximum(room, 1.0) @ errors).max()
-    aim, low, high = (
-        max(1, least + share * (errors.sum(axis=0).max() - least)),
-        1e-9 * worst.max(),
-        worst.max(),
-    )
+    aim = max(1, least + share * (errors.sum(axis=0).max() - least))
+    low = 1e-9 * worst.max()
+    high = worst.max()
     for _ in range(25):
         limit = np.sqrt(low * high)
         steps = np.ceil(np.log(worst / limit) / np.log(_GAIN)).clip(0, room)
@@ -192,11 +199,13 @@ def with_cuts(filling: TetMesh, shape: Shape, sharp: Indices, coarse: Flags, mis
     """A `coarse` cell is cut at its longest edges, or at those that leave a sharp edge. A `misshapen` face,
     of (cells, 4), is cut where it bends most.
     """
-    cells, count = filling.cells, len(filling.points)
+    cells = filling.cells
+    count = len(filling.points)
     ends = np.zeros((count, 2), dtype=int)
     ends[cells[:, 4:]] = np.sort(cells[:, TETRAHEDRON.edges])
     first, last = filling.points[ends.T]
-    lengths, bows = norm(last - first), norm(filling.points + filling.offsets - (first + last) / 2)
+    lengths = norm(last - first)
+    bows = norm(filling.points + filling.offsets - (first + last) / 2)
     at_first, at_last = np.isin(ends.T, sharp)
     leaving = at_first != at_last
     scores = (lengths * np.where(leaving, 1, 0.5))[cells[coarse, 4:]]

@@ -24,7 +24,8 @@ from flexfem.report.figures.style import (
 from flexfem.result import Record, Result
 from flexfem.study.load import Study, StudyCase
 
-_MOST_CASES, _MOST_BARS = 4, 12
+_MOST_CASES = 4
+_MOST_BARS = 12
 
 
 def budget_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
@@ -41,11 +42,13 @@ def budget_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
 
 
 def _contributors(member: StudyCase, name: str, rows: list[Record]) -> Sheet:
-    shown, rest = rows[:_MOST_BARS], rows[_MOST_BARS:]
+    shown = rows[:_MOST_BARS]
+    rest = rows[_MOST_BARS:]
     low, high, shares = _columns(shown, "low", "high", "share")
     unit, factor = scaled_unit(str(rows[0]["unit"]), [*low, *high], name)
     figure = new_figure(0.4, lines=4.5 + 1.3 * len(shown))
-    (left, right), places = figure.subplots(1, 2, sharey=True), np.arange(len(shown))
+    (left, right) = figure.subplots(1, 2, sharey=True)
+    places = np.arange(len(shown))
     left.barh(places, 100 * shares, 0.65, color=COLOURS[0], label="share")
     left.set_yticks(places, [plain(str(row["deviation"])) for row in shown])
     left.set(ylim=(len(shown) - 0.4, -0.6), xlabel="share of the variance (%)")
@@ -100,7 +103,8 @@ def _over_travel(
     member: StudyCase, result: Result, name: str, rows: list[Record], values: Floats
 ) -> tuple[Axes, Floats, float]:
     """Labelled axes, the travel in their unit, and the factor for the values."""
-    axes, (travel,) = new_figure(3.4).subplots(), _columns(rows, "travel")
+    axes = new_figure(3.4).subplots()
+    (travel,) = _columns(rows, "travel")
     travel_unit, travel_factor = scaled_unit(result.stroke_units["travel"], travel, "travel")
     unit, factor = scaled_unit(str(rows[0]["unit"]), values.ravel(), name)
     axes.set(xlabel=axis_label("travel", travel_unit), title=title_of(member))

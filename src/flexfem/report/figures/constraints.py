@@ -17,7 +17,8 @@ from flexfem.study.load import Study, StudyCase
 from flexfem.theory.mobility import mobility
 
 _MOST_CASES = 2
-_FIGHTS, _LOOSE = [COLOURS[index] for index in (2, 4, 3, 5)], COLOURS[1]
+_FIGHTS = [COLOURS[index] for index in (2, 4, 3, 5)]
+_LOOSE = COLOURS[1]
 _NAME: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "zorder": 5}
 
 
@@ -27,8 +28,10 @@ def constraint_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[S
 
 
 def _sheet(member: StudyCase) -> Sheet:
-    mechanism, figure = member.case.mechanism, new_figure(4.2)
-    found, axes = mobility(mechanism), figure.subplots()
+    mechanism = member.case.mechanism
+    figure = new_figure(4.2)
+    found = mobility(mechanism)
+    axes = figure.subplots()
     lines = {
         one.name: one.place(np.outer(np.linspace(0, one.length, 41), (0, 1, 0))) for one in mechanism.flexures
     }
@@ -43,7 +46,8 @@ def _sheet(member: StudyCase) -> Sheet:
         (legend[label],) = axes.plot(*(points @ view).T, gid=DECORATION, solid_capstyle="round", **style)
 
     for body in mechanism.bodies:
-        points, is_loose = mechanism.points_on(body.name), body.name in found.loose_bodies
+        points = mechanism.points_on(body.name)
+        is_loose = body.name in found.loose_bodies
         if body.name == BASE:
             draw(points, "base", color="black", marker="s", markersize=7, linestyle="", zorder=3)
             continue
@@ -54,7 +58,8 @@ def _sheet(member: StudyCase) -> Sheet:
         axes.annotate(plain(body.name), centre @ view, **_NAME)
     in_fights = {name: number for number, parts in enumerate(found.fights) for name in parts}
     for name, line in lines.items():
-        colour, label = COLOURS[0], "fights no other"
+        colour = COLOURS[0]
+        label = "fights no other"
         if (number := in_fights.get(name)) is not None:
             count = list(found.fights.values())[number]
             colour = _FIGHTS[number % len(_FIGHTS)]

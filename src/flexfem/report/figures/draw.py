@@ -37,7 +37,8 @@ class Drawn:
 
 def draw_figures(study: Study, results: Mapping[str, Result], source: Path, target: Path) -> None:
     """Reads the cases' fields from the results in `source`, and writes under `target`."""
-    index, rows = target / layout.FIGURE_INDEX, []
+    index = target / layout.FIGURE_INDEX
+    rows = []
     index.parent.mkdir()
     with styled(study.plots.style, study.path):
         for sheet in study_sheets(study, results, source):

@@ -34,7 +34,8 @@ from flexfem.report.printed import unit_text
 from flexfem.result import Record, Result, with_unit
 from flexfem.study.load import Study, StudyCase
 
-_MOST_CURVES, _MOST_CASES = 4, 2
+_MOST_CURVES = 4
+_MOST_CASES = 2
 _FEWEST_FOR_A_LINE = 30
 _FREQUENCY = "frequency [Hz]"
 
@@ -49,7 +50,8 @@ def response_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[She
     for (input, output), response in pairs.items():
         if not _is_plotted(study, response, input, output):
             continue
-        name, words = f"{output.short}_per_{input.short}", f"{output.name} over {input.name}"
+        name = f"{output.short}_per_{input.short}"
+        words = f"{output.name} over {input.name}"
         having = [member for member, one in found if input in one.inputs and output in one.outputs]
         curves = {
             describe(member) or "FEA": _of_pair(results[member.name].tables["response"], input, output)
@@ -108,7 +110,8 @@ def _along_stroke(
     response = member.case.find(FrequencyResponse)
     if not (response and response.drive):
         return {}
-    rows, own = _of_pair(result.tables["response_stroke"], input, output), response.drive.command_unit
+    rows = _of_pair(result.tables["response_stroke"], input, output)
+    own = response.drive.command_unit
     unit, factor = scaled_unit(own, response.at_travel, "travel")
     return {
         f"at {factor * travel:.4g} {unit}": [row for row in rows if row[with_unit("travel", own)] == travel]
@@ -131,11 +134,13 @@ def _bode(
     if not (curves := {label: rows for label, rows in curves.items() if rows}):
         return
     has_phase = any(row["phase [deg]"] is not None for rows in curves.values() for row in rows)
-    figure, legend = new_figure(4.4 if has_phase else 3.2), dict[str, Artist]()
+    figure = new_figure(4.4 if has_phase else 3.2)
+    legend = dict[str, Artist]()
     heights = [2, 1][: 1 + has_phase]
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     for index, (label, rows) in enumerate(curves.items()):
-        frequencies, is_line = column(rows, _FREQUENCY), len(rows) >= _FEWEST_FOR_A_LINE
+        frequencies = column(rows, _FREQUENCY)
+        is_line = len(rows) >= _FEWEST_FOR_A_LINE
         look = {"linestyle": DASHES[index]} if is_line else {"linestyle": "none", "marker": MARKERS[index]}
         style: dict[str, Any] = {"color": COLOURS[index], "label": label, **look}
         legend[label] = panels[0].loglog(frequencies, column(rows, "magnitude"), **style)[0]
@@ -165,8 +170,10 @@ def _bode(
 
 
 def _effective_masses(member: StudyCase, rows: Sequence[Record]) -> Sheet:
-    figure, legend = new_figure(3.0), dict[str, Artist]()
-    axes, frequencies = figure.subplots(), column(rows, _FREQUENCY)
+    figure = new_figure(3.0)
+    legend = dict[str, Artist]()
+    axes = figure.subplots()
+    frequencies = column(rows, _FREQUENCY)
     ends = np.concatenate([[frequencies[0] / 2], frequencies, [1.2 * frequencies[-1]]])
     for index, axis in enumerate("xyz"):
         total = np.cumsum([0, *100 * column(rows, f"share_{axis}"), 0])
@@ -205,9 +212,11 @@ def disturbance_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[
 
 
 def _vibration(member: StudyCase, result: Result) -> Figure:
-    figure, rows = new_figure(4.4), result.tables["vibration"]
+    figure = new_figure(4.4)
+    rows = result.tables["vibration"]
     above, below = figure.subplots(2, sharex=True, height_ratios=[1, 2])
-    frequencies, base = column(rows, "frequency [Hz]"), np.sqrt(column(rows, "base [mm^2/s^3]"))
+    frequencies = column(rows, "frequency [Hz]")
+    base = np.sqrt(column(rows, "base [mm^2/s^3]"))
     above.loglog(frequencies, base, color="black", label="base")
     above.set(ylabel="base (mm/s²/√Hz)", ylim=(base.min() / 4, base.max() * 4))
     legend = _by_axis(below, frequencies, _translations(rows), "cumulative rms motion", "mm")
@@ -222,10 +231,13 @@ def _vibration(member: StudyCase, result: Result) -> Figure:
 
 
 def _step(member: StudyCase, result: Result) -> Figure:
-    figure, rows, step = new_figure(3.0), result.tables["step"], member.case.find(StepResponse)
+    figure = new_figure(3.0)
+    rows = result.tables["step"]
+    step = member.case.find(StepResponse)
     settled = result.find(SETTLING_TIME.name)
     assert step and settled and settled.value is not None
-    axes, times = figure.subplots(), column(rows, "time [s]")
+    axes = figure.subplots()
+    times = column(rows, "time [s]")
     unit, factor = scaled_unit("s", times, SETTLING_TIME.name)
     label = f"within {100 * step.within:g} % from {factor * settled.value:.3g} {unit}"
     axes.plot(factor * times, column(rows, "motion"), linewidth=0.7, label="FEA")
@@ -239,7 +251,8 @@ def _step(member: StudyCase, result: Result) -> Figure:
 
 
 def _periodic(member: StudyCase, result: Result) -> Figure:
-    figure, rows = new_figure(4.4), result.tables["periodic"]
+    figure = new_figure(4.4)
+    rows = result.tables["periodic"]
     above, below = figure.subplots(2, sharex=True)
     unit, factor = scaled_unit("s", times := column(rows, "time [s]"))
     forces = {axis: column(rows, f"f{axis} [N]") for axis in "xyz"}

@@ -54,7 +54,8 @@ _FRONT = "trade-off front"
 
 def on_front(costs: Floats) -> Flags:
     """For (design, 2) costs: those that no other design betters in one without being worse in the other."""
-    flags, last = np.zeros(len(costs), dtype=bool), (-np.inf, np.inf)
+    flags = np.zeros(len(costs), dtype=bool)
+    last = (-np.inf, np.inf)
     for index in np.lexsort(costs.T[::-1]):
         if costs[index, 1] < last[1] or tuple(costs[index]) == last:
             flags[index], last = True, tuple(costs[index])
@@ -73,7 +74,8 @@ def front_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]
     if not found:
         return
     figure = new_figure(3.8)
-    axes, values = figure.subplots(), np.array(list(found.values()))
+    axes = figure.subplots()
+    values = np.array(list(found.values()))
     xs, ys = (scale_objective(axes, *one) for one in zip("xy", objectives, values.T.tolist(), strict=True))
     verdicts = [verdict_of(study, results[name]) for name in found]
     legend = draw_points(axes, xs, ys, verdicts)
@@ -131,9 +133,11 @@ def plotted_units(study: Study, results: Mapping[str, Result]) -> dict[str, str]
     return {row.quantity: row.unit for row in rows if row.value and study.plots.shows(row.quantity)}
 
 
-_MOST_PANELS, _PIXELS = 3, 121
+_MOST_PANELS = 3
+_PIXELS = 121
 _FEASIBLE, _SHADE, _CONTOUR = "feasible region", "#CDE8F6", "0.45"
-_UNKNOWN, _GREY = "not known", "0.95"
+_UNKNOWN = "not known"
+_GREY = "0.95"
 _LIMIT_COLOURS = [colour for index, colour in enumerate(COLOURS) if index not in (3, 6)]  # not those two
 
 
@@ -143,7 +147,8 @@ class Plane:
     def __init__(self, points: Floats) -> None:
         self._is_log = points.min(axis=0) > 0
         scaled = np.where(self._is_log, np.log(np.where(self._is_log, points, 1)), points)
-        low, size = scaled.min(axis=0), np.ptp(scaled, axis=0)
+        low = scaled.min(axis=0)
+        size = np.ptp(scaled, axis=0)
         self._points = (scaled - low) / np.where(size, size, 1)
         self._pixels = np.stack(np.meshgrid(*[np.linspace(0, 1, _PIXELS)] * 2), axis=-1)
         places = low + size * self._pixels
@@ -215,7 +220,8 @@ def _draw_map(
         label, scale = scale_axis(axes, which, name, members[0].settings[name].unit, column)
         getattr(axes, f"set_{which}label")(label)
         column *= scale
-    plane, own = Plane(points), [results[member.name] for member in members]
+    plane = Plane(points)
+    own = [results[member.name] for member in members]
     legend = draw_points(axes, points[:, 0], points[:, 1], [verdict_of(study, one) for one in own])
     axes.grid(False)
 
@@ -225,7 +231,8 @@ def _draw_map(
         legend[_FEASIBLE] = Patch(color=_SHADE)
     for index, (words, margin) in enumerate(margins.items()):
         if (margin > 0).any() and (margin < 0).any():
-            colour, dashes = _LIMIT_COLOURS[index % len(_LIMIT_COLOURS)], DASHES[index % len(DASHES)]
+            colour = _LIMIT_COLOURS[index % len(_LIMIT_COLOURS)]
+            dashes = DASHES[index % len(DASHES)]
             edge = axes.contour(plane.xs, plane.ys, margin, [0], colors=colour, linewidths=1.8, zorder=3)
             edge.set(linestyle=[dashes], label=words)
             legend[words] = axes.plot([], [], color=colour, linestyle=dashes, linewidth=1.8)[0]
@@ -273,7 +280,8 @@ def _values(quantity: str, results: Sequence[Result]) -> Floats:
 def _levels(values: Floats) -> Floats:
     if not values.size or np.ptp(values) <= 1e-6 * abs(values).max():
         return values[:0]
-    low, high = values.min(), values.max()
+    low = values.min()
+    high = values.max()
     sign = -1 if high < 0 else 1
     if is_logarithmic(sign * values):
         least, most = sorted((sign * low, sign * high))
@@ -302,7 +310,8 @@ class Step:
 def progress_figure(objective: Objective, steps: Sequence[Step]) -> Figure:
     margins = np.array([np.nan if one.margin is None or one.failed else 100 * one.margin for one in steps])
     has_margins = bool(np.isfinite(margins).any())
-    figure, rows = new_figure(4.2 if has_margins else 3), [3, 2] if has_margins else [1]
+    figure = new_figure(4.2 if has_margins else 3)
+    rows = [3, 2] if has_margins else [1]
     panels = figure.subplots(len(rows), sharex=True, squeeze=False, height_ratios=rows)[:, 0]
     if has_margins:
         panels[1].set_yscale("symlog", linthresh=1)  # the last steps are a hundred times finer than the first

@@ -104,7 +104,10 @@ def plain_log_ticks(axis: Axis) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-SOLVED, MEETS, MISSES, FAILED = "FEA", "meets the requirements", "misses a requirement", "failed to solve"
+SOLVED = "FEA"
+MEETS = "meets the requirements"
+MISSES = "misses a requirement"
+FAILED = "failed to solve"
 _MARKS: dict[str, dict[str, Any]] = {
     SOLVED: {"marker": "o", "color": "black"},
     MEETS: {"marker": "o", "color": "black"},
@@ -121,7 +124,8 @@ def verdict_of(study: Study, result: Result) -> str:
 
 def draw_points(axes: Axes, xs: Floats, ys: Floats, verdicts: Sequence[str]) -> dict[str, Artist]:
     """Returns the entries for a legend."""
-    size, drawn = 4 if len(xs) < 200 else 2, {}
+    size = 4 if len(xs) < 200 else 2
+    drawn = {}
     for label, mark in _MARKS.items():
         if (chosen := np.array(verdicts) == label).any():
             style = {"linestyle": "", "markersize": size + (label == FAILED), "zorder": 4, **mark}

@@ -70,7 +70,8 @@ def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
         axes.imshow(np.pad(picture, ((0, 0), (margin, 0), (0, 0)), constant_values=255))
         axes.set_axis_off()
         add_triad(axes, view_axes(view), (0.5 * margin / (margin + picture.shape[1]), 0.15), "axes fraction")
-    point, others = ", ".join(f"{value:g}" for value in mechanism.output.point), mechanism.ports[1:]
+    point = ", ".join(f"{value:g}" for value in mechanism.output.point)
+    others = mechanism.ports[1:]
     dot: dict[str, Any] = {"marker": "o", "markersize": 7, "linestyle": ""}
     legend: dict[str, Artist] = {
         "fixed": Patch(color=_FIXED),
@@ -98,8 +99,10 @@ def facet_roles(mesh: Mesh, mechanism: Mechanism, facets: Indices) -> Indices:
 def _picture(mesh: Mesh, mechanism: Mechanism, view: Floats) -> Floats:
     import pyvista
 
-    plotter, facets = new_plotter(1400), find_facets(mesh.cells).outer
-    roles, corners = facet_roles(mesh, mechanism, facets), facets.shape[1] // 2
+    plotter = new_plotter(1400)
+    facets = find_facets(mesh.cells).outer
+    roles = facet_roles(mesh, mechanism, facets)
+    corners = facets.shape[1] // 2
     kind = pyvista.CellType.QUADRATIC_TRIANGLE if corners == 3 else pyvista.CellType.QUADRATIC_QUAD
     size = np.ptp(mesh.points, axis=0).max()
     toward = size * view / np.linalg.norm(view)  # lines and points move this way, or the part would hide them
@@ -136,7 +139,8 @@ _PICTURES = {
 
 def picture_sheets(member: StudyCase, result: Result, folder: Path) -> Iterator[Sheet]:
     """`folder` holds the case's mesh and VTK files."""
-    mesh, mechanism = solved_mesh(folder), member.case.mechanism
+    mesh = solved_mesh(folder)
+    mechanism = member.case.mechanism
     motions = list(motions_of(member.case, result, folder, current_style()))
     left_out = {Kind.STROKE} if result.failure else set()
     left_out |= {Kind.UNIT_LOAD for one in motions if one.kind is Kind.THERMAL}
@@ -158,7 +162,8 @@ def _deformed(mesh: Mesh, mechanism: Mechanism, motions: Sequence[Motion]) -> Fi
     """The first of them."""
     motion = motions[0]
     fields = read_fields(motion.files[motion.end])
-    displacement, stress = fields[motion.displacement], fields[motion.stress]
+    displacement = fields[motion.displacement]
+    stress = fields[motion.stress]
     scale, words = magnification(
         mesh, motion.kind, np.linalg.norm(displacement, axis=1).max(), current_style().magnification
     )

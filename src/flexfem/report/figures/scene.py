@@ -51,7 +51,8 @@ def render(
     view_from: Floats,
 ) -> Floats:
     """An image of the displaced cells, coloured from 0 to `highest`, over their outline at rest."""
-    plotter, moved = new_plotter(pixels), grid_of(mesh, displacement)
+    plotter = new_plotter(pixels)
+    moved = grid_of(mesh, displacement)
     moved["colours"] = colours
     surface = moved.extract_surface(nonlinear_subdivision=2, algorithm="dataset_surface")
     plotter.add_mesh(
@@ -117,7 +118,8 @@ def rigid_shapes(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
     for body in mechanism.bodies:
         if mesh.parts.index(body.name) in mesh.cell_parts:
             continue
-        blocks, held = body.blocks, mesh.points_of(body.name)
+        blocks = body.blocks
+        held = mesh.points_of(body.name)
         if blocks:
             yield RigidShape(body.name, held, *_glass(blocks), is_glass=True)
         if any(block.is_core for block in blocks):
@@ -202,8 +204,10 @@ def picture_of(plotter: Any, view_from: Floats = VIEW_FROM) -> Floats:
 
 def carried(shape: RigidShape, mesh: Mesh, displacement: Floats) -> Floats:
     """Its points, moved as those of the mesh that its body holds are."""
-    points, displacement = mesh.points[shape.held], displacement[shape.held]
-    centre, shift = points.mean(axis=0), displacement.mean(axis=0)
+    points = mesh.points[shape.held]
+    displacement = displacement[shape.held]
+    centre = points.mean(axis=0)
+    shift = displacement.mean(axis=0)
     turn, _ = Rotation.align_vectors(points + displacement - centre - shift, points - centre)
     return np.asarray(centre + shift + turn.apply(shape.points - centre))
 

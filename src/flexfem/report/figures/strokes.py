@@ -104,7 +104,9 @@ def _doubt(result: Result, quantity: Quantity) -> str:
 def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
     figure = new_figure(3.4)
     axes = figure.subplots()
-    column, units, drive = quantity.column, shown[0][1].stroke_units, _stroke(shown[0][0].case).drive
+    column = quantity.column
+    units = shown[0][1].stroke_units
+    drive = _stroke(shown[0][0].case).drive
     everything = np.array(
         [step[column] for _, result, _ in shown for step in result.stroke if column in step]
     )
@@ -124,7 +126,8 @@ def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
             travel_factor * travels, factor * values, MARKERS[index], color=colour, zorder=3, label=label
         )[0]
         for row in result.tables.get("instabilities", []):
-            at, words = travel_factor * float(row["travel"] or 0), str(row["kind"])
+            at = travel_factor * float(row["travel"] or 0)
+            words = str(row["kind"])
             dashes = DASHES[3 if words == "bifurcation" else 2]
             legend[words] = axes.axvline(at, color="0.4", linewidth=0.8, linestyle=dashes, gid=DECORATION)
         for formula, (xs, ys, in_range) in curves.get(quantity.name, {}).items():
@@ -175,10 +178,14 @@ def snap_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
 
 
 def _snaps_sheet(member: StudyCase, result: Result) -> Sheet:
-    stroke, rows = member.case.find(Stroke), result.tables["snap"]
+    stroke = member.case.find(Stroke)
+    rows = result.tables["snap"]
     assert stroke
-    drive, figure, legend = stroke.drive, new_figure(3.4), dict[str, Artist]()
-    axes, commands = figure.subplots(), column(rows, "travel")
+    drive = stroke.drive
+    figure = new_figure(3.4)
+    legend = dict[str, Artist]()
+    axes = figure.subplots()
+    commands = column(rows, "travel")
     unit, along = scaled_unit(
         drive.travel_unit, xs := column(rows, with_unit("position", drive.travel_unit)), "travel"
     )

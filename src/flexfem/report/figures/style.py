@@ -222,7 +222,8 @@ def _warning_once_of_missing_letters(font: str, study_file: Path) -> Iterator[No
     def passes(record: logging.LogRecord) -> bool:
         return is_other(record.getMessage())
 
-    log, show = logging.getLogger("matplotlib.mathtext"), warnings.showwarning
+    log = logging.getLogger("matplotlib.mathtext")
+    show = warnings.showwarning
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("always", "Glyph .* missing")

@@ -101,7 +101,8 @@ class _Series:
 
 
 def sweep_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    against, ratio = study.plots.against, study.plots.divided_by
+    against = study.plots.against
+    ratio = study.plots.divided_by
     if against is None:
         return
     groups = defaultdict(list)

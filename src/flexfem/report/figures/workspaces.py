@@ -16,7 +16,8 @@ from flexfem.report.figures.style import Sheet, axis_label, new_figure, plain, s
 from flexfem.result import Record, Result, with_unit
 from flexfem.study.load import Study, StudyCase
 
-_MOST_CASES, _MOST_PANELS = 2, 3
+_MOST_CASES = 2
+_MOST_PANELS = 3
 
 
 def workspace_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
@@ -57,7 +58,8 @@ def _sheet(
     figure = new_figure(3.8 if len(shown) == 1 else 2.4)
     panels = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]
     (xs, x_label), (ys, y_label), *third = (_axis(workspace, number) for number in range(len(shape)))
-    low, high = layers.min(), layers.max()
+    low = layers.min()
+    high = layers.max()
     is_signed = low < -0.05 * high and high > -0.05 * low
     reach = (-max(-low, high), max(-low, high)) if is_signed else (low, high)
     levels = MaxNLocator(12).tick_values(*reach)
@@ -90,6 +92,7 @@ def _sheet(
 
 
 def _axis(workspace: Workspace, number: int) -> tuple[Floats, str]:
-    actuator, line = workspace.actuators[number], workspace.grid[number]
+    actuator = workspace.actuators[number]
+    line = workspace.grid[number]
     unit, factor = scaled_unit(actuator.command_unit, line)
     return factor * np.array(line), axis_label(plain(actuator.name), unit)

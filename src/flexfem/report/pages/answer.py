@@ -31,16 +31,21 @@ from flexfem.result import Result, Value
 from flexfem.study.load import Study
 from flexfem.study.requirements import Requirement
 
-_MOST_ROWS, _MOST_MATRICES = 400, 12
+_MOST_ROWS = 400
+_MOST_MATRICES = 12
 
 
 def html_table(table: Table, study: Study, is_open: bool = False) -> str:
     if table.is_matrix:
         cases = [list(rows) for _, rows in groupby(table.rows, lambda row: row["case"])]
-        count, most, what = len(cases), _MOST_MATRICES, "matrices" if len(cases) > 1 else "matrix"
+        count = len(cases)
+        most = _MOST_MATRICES
+        what = "matrices" if len(cases) > 1 else "matrix"
         content = [line for rows in cases[:most] for line in _matrix(replace(table, rows=rows), study)]
     else:
-        count, most, what = len(table.rows), _MOST_ROWS, "rows" if len(table.rows) > 1 else "row"
+        count = len(table.rows)
+        most = _MOST_ROWS
+        what = "rows" if len(table.rows) > 1 else "row"
         content = list(_rows(printed(replace(table, rows=table.rows[:most]), study)))
     size = f"{f'the first {most} of ' * (count > most)}{count} {what} in {table.name}.csv"
     return "\n".join(
@@ -110,7 +115,8 @@ def _are_noise(rows: Sequence[Row], size: int) -> list[bool]:
     ]
 
 
-_MOST_COLUMNS, _MOST_WARNINGS = 4, 6
+_MOST_COLUMNS = 4
+_MOST_WARNINGS = 6
 _RELATIONS = {"min": "at least", "max": "at most", "within": "within"}
 
 
@@ -131,7 +137,9 @@ def verdict(study: Study, results: Mapping[str, Result]) -> str:
     )
     if judged and len(results) == 1:
         stated = [one.passes for one in judged[0] if one.requirement.quantity not in CHECKS]
-        count, missed, is_sound = len(stated), stated.count(False), len(stated) == len(judged[0])
+        count = len(stated)
+        missed = stated.count(False)
+        is_sound = len(stated) == len(judged[0])
         words = (
             f"Fails {missed} of its {count} requirements." if missed else f"Meets all {count} requirements."
         )
@@ -248,7 +256,8 @@ def _heading(study: Study, requirement: Requirement) -> str:
 
 
 def _limit(study: Study, requirement: Requirement) -> str:
-    quantity, limit = requirement.quantity, requirement.limit
+    quantity = requirement.quantity
+    limit = requirement.limit
     unit, factor = readable_unit(study.plots.style, requirement.unit, [limit], quantity)
     number = html_cell(Digits(f"{factor * limit:.6g}".replace("e+0", "e").replace("e+", "e")))
     return f'<span class="n">{_RELATIONS[requirement.kind]} {number} {escape(unit)}</span>'

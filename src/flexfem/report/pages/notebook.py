@@ -17,7 +17,8 @@ _MOST_NAMES = 12
 
 def study_html(study: Study, mesh: Mesh | None) -> str:
     """With the keys of its first case, and that case's part if there is a `mesh` of it."""
-    first, names = next(iter(study.members.values())), list(study.members)
+    first = next(iter(study.members.values()))
+    names = list(study.members)
     rows = {key: _flow(entry.as_typed()) for key, entry in first.entry.mapping().items()}
     if len(names) > 1:
         listed = ", ".join(names[:_MOST_NAMES]) + ", …" * (len(names) > _MOST_NAMES)

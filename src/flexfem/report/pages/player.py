@@ -49,7 +49,8 @@ class Surface:
 
 def surface_of(mesh: Mesh, mechanism: Mechanism) -> Surface:
     facets = find_facets(mesh.cells).outer
-    corners, seams = facets.shape[1] // 2, find_seams(mesh.points, facets)
+    corners = facets.shape[1] // 2
+    seams = find_seams(mesh.points, facets)
     edges = seams.nodes[seams.are_sharp, 0][:, [0, 1, corners]]
     triangles = len(facets) * (corners - 2)
     halvings = next((count for count in (2, 1) if triangles * 4**count <= _MOST_TRIANGLES), 0)
@@ -81,7 +82,9 @@ def _pattern(nodes: int, halvings: int) -> tuple[Floats, Indices]:
 
 
 _PROGRAM = Path(__file__).with_name("player.js")
-_MOST_CASES, _MOST_MODES, _MOST_STEPS = 4, 12, 21
+_MOST_CASES = 4
+_MOST_MODES = 12
+_MOST_STEPS = 21
 _ENOUGH_BYTES = 2_500_000  # beyond these, no further case is added
 _MOST_VALUES = 1_000_000  # nodes times steps of a stroke
 _LEVELS = 4095  # of a displacement, to each side of zero
@@ -101,9 +104,12 @@ PLAYER = f"""<section id="viewer">{VIEW}
 def results_player(study: Study, results: Mapping[str, Result], folder: Path) -> str:
     """The scripts that work `PLAYER`, or nothing if no case got anywhere."""
     begun = [one for name, one in study.members.items() if results[name].has_begun]
-    members, cases, size = spread(begun, _MOST_CASES), {}, 0
+    members = spread(begun, _MOST_CASES)
+    cases = {}
+    size = 0
     for member in [*members[:1], *members[:0:-1]]:  # the first and the last, and then those between
-        own, style = folder / member.name, study.plots.style
+        own = folder / member.name
+        style = study.plots.style
         motions = list(motions_of(member.case, results[member.name], own, style))
         cases[member.name] = _case(member, solved_mesh(own), motions, style)
         size += len(packed("", serialised(cases[member.name]))) if len(members) > 1 else 0
@@ -126,12 +132,15 @@ class _Nodes:
     """The points that the page moves: the surface's nodes, and then those of the rigid bodies' shapes."""
 
     def __init__(self, mesh: Mesh, mechanism: Mechanism) -> None:
-        self.mesh, self.surface, self.roles = mesh, surface_of(mesh, mechanism), body_roles(mechanism)
+        self.mesh = mesh
+        self.surface = surface_of(mesh, mechanism)
+        self.roles = body_roles(mechanism)
         self.shapes = [("glass" if one.is_glass else "rods", one) for one in rigid_shapes(mesh, mechanism)]
         self.shapes += [("ports", one) for one in port_marks(mesh, mechanism)]
 
     def drawing(self) -> dict[str, Any]:
-        points, roles = [self.mesh.points[self.surface.nodes]], [0] * len(self.surface.nodes)
+        points = [self.mesh.points[self.surface.nodes]]
+        roles = [0] * len(self.surface.nodes)
         cells: dict[str, list[int]] = {"glass": [], "rods": [], "ports": [], "glassEdges": []}
         for layer, shape in self.shapes:
             cells[layer] += (len(roles) + shape.triangles).ravel().tolist()
@@ -155,7 +164,8 @@ class _Nodes:
 
 
 def _case(member: StudyCase, mesh: Mesh, motions: Sequence[Motion], style: Style) -> dict[str, Any]:
-    nodes, read = _Nodes(mesh, member.case.mechanism), lru_cache(1)(read_fields)
+    nodes = _Nodes(mesh, member.case.mechanism)
+    read = lru_cache(1)(read_fields)
     beyond = [one for one in motions if one.kind is Kind.MODE][_MOST_MODES:]
     return {
         "name": describe_case(member, style),
@@ -169,7 +179,10 @@ def _motion(motion: Motion, nodes: _Nodes, read: Callable[[Path], Fields], style
     """Its `stops` are the places of the slider that are not interpolated: each is a pose times a factor."""
     chosen = _steps_to_show(motion, len(nodes.surface.nodes))
     is_linear = motion.kind is Kind.UNIT_LOAD or not motion.stress
-    poses, stresses, largest, highest = [], [], 0.0, 0.0
+    poses = []
+    stresses = []
+    largest = 0.0
+    highest = 0.0
     for fields in (read(motion.files[index]) for index in chosen):
         poses.append(nodes.pose(fields[motion.displacement], is_linear))
         largest = max(largest, float(np.linalg.norm(fields[motion.displacement], axis=1).max()))

@@ -23,7 +23,9 @@ from flexfem.study.load import Study
 
 # Chromium shows no frame whose address is over 2 MiB, and Snakemake puts the page in it as base64.
 _MOST_FRAMED_BYTES = 1_500_000
-_PIXELS, _SCREEN_DPI, _MOST_OPEN_ROWS = 1200, 120, 60
+_PIXELS = 1200
+_SCREEN_DPI = 120
+_MOST_OPEN_ROWS = 60
 _OPEN_TABLES = ("summary", "comparison", "part", "design")
 
 
@@ -55,7 +57,9 @@ class Report:
         return self._page("", [_figure(one, room // (len(self.figures) + 1)) for one in self.figures])
 
     def _page(self, player: str, figures: Sequence[str]) -> str:
-        study, results, name = self.study, self.results, self.name
+        study = self.study
+        results = self.results
+        name = self.name
         plots, pictures = (
             [html for one, html in zip(self.figures, figures, strict=True) if one.is_3d == is_3d]
             for is_3d in (False, True)
@@ -113,8 +117,10 @@ def _figure(drawn: Drawn, most_bytes: int = _MOST_FRAMED_BYTES) -> str:
     """Its picture shrinks until it fits."""
     name = escape(drawn.path.stem)
     with Image.open(drawn.path) as file:
-        image, scale = file.convert("RGB"), _SCREEN_DPI / file.info.get("dpi", [200])[0]
-    size, pixels = f'width="{round(scale * image.width)}" height="{round(scale * image.height)}"', _PIXELS
+        image = file.convert("RGB")
+        scale = _SCREEN_DPI / file.info.get("dpi", [200])[0]
+    size = f'width="{round(scale * image.width)}" height="{round(scale * image.height)}"'
+    pixels = _PIXELS
     while True:
         image.thumbnail((pixels, 10 * pixels))
         image.save(buffer := io.BytesIO(), "WEBP", quality=75, method=1)

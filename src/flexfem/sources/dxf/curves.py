@@ -25,7 +25,8 @@ _WIDEST_TURN = np.radians(23)  # a polygon of under 16 sides is taken to be mean
 
 def with_fitted_arcs(prism: Prism, remarks: Remarks) -> Prism:
     """Lines on different bodies, or between two solids, are never joined."""
-    profile, kinds = prism.profile, prism.wall_ties
+    profile = prism.profile
+    kinds = prism.wall_ties
     curves: list[Curve] = []
     numbers: dict[int, int] = {}  # of the curves that stay
     fits: list[tuple[float, Floats, int]] = []
@@ -68,9 +69,11 @@ def _runs(
     loop: Loop, labels: Floats, tolerance: float
 ) -> Iterator[tuple[list[int], tuple[Floats, float] | None]]:
     """The loop's sides in runs, each with the samples that replace it and how far those lie off it."""
-    count, sizes = len(labels), np.diff(loop.starts)
+    count = len(labels)
+    sizes = np.diff(loop.starts)
     corners = np.array([loop.all_curves[index].points[0 if way else -1] for index, way in loop.sides])
-    ratios, step = sizes / np.roll(sizes, 1), _rounding(corners, sizes)
+    ratios = sizes / np.roll(sizes, 1)
+    step = _rounding(corners, sizes)
     jitter = np.minimum(np.arctan(1.5 * step / np.minimum(sizes, np.roll(sizes, 1))), _WIDEST_TURN)
     tolerance = max(tolerance, 0.075 * step)
     linked = (
@@ -118,7 +121,8 @@ def _cover(
             and end + up <= last
             and _arc(points[start - down : end + up + 1], tolerance)
         ):
-            start, end = start - down, end + up
+            start = start - down
+            end = end + up
     yield from _cover(points, first, start, tolerance)
     yield start, end, _arc(points[start : end + 1], tolerance)
     yield from _cover(points, end, last, tolerance)
@@ -178,13 +182,15 @@ def slits_in(
     part: CadPart, plan: Plan, material: shapely.Geometry, sheet: bool, remarks: Remarks
 ) -> list[Chain]:
     """The chains to cut along. Refuses those that are not plainly marks, unless the study explains them."""
-    core, edge = material.buffer(-10 * plan.tolerance), material.boundary
+    core = material.buffer(-10 * plan.tolerance)
+    edge = material.boundary
     shapely.prepare(core)
     closed = np.flatnonzero(~plan.network.is_open)
     origins = np.array([plan.network.curves[index].origin for index in closed])
     slits, stubs, marks = (list[Chain]() for _ in range(3))
     for chain in _chains(plan):
-        first, within = chain.curves[0], core.intersects(chain.line)
+        first = chain.curves[0]
+        within = core.intersects(chain.line)
         straight = len({curve.origin for curve in chain.curves}) == 1 and len(first.points) == 2
         whole = plan.network.lengths[closed[origins == first.origin]].sum()
         apart = shapely.distance(edge, shapely.points(chain.tips))
@@ -232,7 +238,8 @@ def _is_thread(chain: Chain, edge: shapely.Geometry) -> bool:
     """Three quarters of a circle, close round a hole."""
     points = np.concatenate([curve.points for curve in chain.curves])
     centre, radius, misfit = fitted_circle(points)
-    inner, turn = edge.distance(shapely.Point(centre)), chain.length / radius / (2 * np.pi)
+    inner = edge.distance(shapely.Point(centre))
+    turn = chain.length / radius / (2 * np.pi)
     even = np.ptp(shapely.distance(edge, shapely.points(points))) + misfit < 0.02 * radius
     return bool(even and 0.7 < inner / radius < 1 and 0.7 < turn < 0.9)
 
@@ -240,7 +247,8 @@ def _is_thread(chain: Chain, edge: shapely.Geometry) -> bool:
 def _chains(plan: Plan) -> Iterator[Chain]:
     network = plan.network
     own = np.flatnonzero(network.is_open)
-    vertices, degrees = network.vertices, np.bincount(network.ends.flat)
+    vertices = network.vertices
+    degrees = np.bincount(network.ends.flat)
     # Curves that meet on an outline are chains of their own.
     ends, on_outline = network.ends[own], np.isin(network.ends[own], network.ends[~network.is_open])
     links = np.where(on_outline, len(vertices) + np.arange(ends.size).reshape(-1, 2), ends)
@@ -255,7 +263,9 @@ def _chains(plan: Plan) -> Iterator[Chain]:
 
 def _open(part: CadPart, plan: Plan, chain: Chain, slit: bool) -> Exception:
     free = np.concatenate([np.empty((0, 2)), *(one.free for one in _chains(plan))])
-    own, gap, way_out = chain.free if len(chain.free) else chain.tips, "", "Close it"
+    own = chain.free if len(chain.free) else chain.tips
+    gap = ""
+    way_out = "Close it"
     gaps = (
         KDTree(free).query(own, k=2)[0][:, 1]
         if len(free) > 1 and len(chain.free)

@@ -101,7 +101,8 @@ def _decode(data: bytes) -> str:
     return re.sub(r"[ \t]*(\r*\n|\r)", "\n", text).strip("\x1a \t\n") + "\n"
 
 
-_MAX_ENTITIES, _MAX_NESTING = 200_000, 20
+_MAX_ENTITIES = 200_000
+_MAX_NESTING = 20
 _DASHED_NAMES = ("center", "centre", "dash", "hidden", "phantom", "dot", "divide", "border", "acad_iso")
 
 
@@ -157,10 +158,8 @@ def _walk(
             linetype = layer.dxf.linetype if layer else "CONTINUOUS"
         block = entity.block() if entity.dxftype() == "INSERT" else None
         if block is None or block.block is None or block.block.is_xref or block.block.is_xref_overlay:
-            dashed, hidden = (
-                _is_dashed(drawing, linetype),
-                bool(layer and (layer.is_off() or layer.is_frozen())),
-            )
+            dashed = _is_dashed(drawing, linetype)
+            hidden = bool(layer and (layer.is_off() or layer.is_frozen()))
             yield Placed(
                 entity,
                 context,
@@ -220,7 +219,8 @@ def sample(entity: Any, context: Context) -> Iterator[Floats]:
 
 
 def _pieces(entity: Any) -> list[Floats]:
-    kind, dxf = entity.dxftype(), entity.dxf
+    kind = entity.dxftype()
+    dxf = entity.dxf
     if kind not in _SIMPLE:
         if kind == "POLYLINE":  # a fitted one also lists the frame of its spline
             entity.vertices[:] = [vertex for vertex in entity.vertices if not vertex.dxf.flags & 16]
@@ -303,10 +303,15 @@ class Drawn:
 
 def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks) -> Drawn:
     samples: list[tuple[Floats, str, int]] = []
-    drawn, unread, fills, wide = Drawn(), Counter[str](), Counter[str](), set()
+    drawn = Drawn()
+    unread = Counter[str]()
+    fills = Counter[str]()
+    wide = set()
     try:
         for number, placed in enumerate(placed_entities(part, drawing)):
-            entity, layer, kind = placed.entity, placed.layer, placed.entity.dxftype()
+            entity = placed.entity
+            layer = placed.layer
+            kind = placed.entity.dxftype()
             wanted = _is_wanted(part, placed)
             if kind in _NOTES:
                 drawn.annotated.add(layer)
@@ -347,7 +352,8 @@ def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks)
 def _is_wanted(part: CadPart, placed: Placed) -> bool:
     """A layer that the study names counts whatever its state."""
     asked = {fold(pick.name or "") for pick in (*part.picks, *part.own_materials)}
-    chosen, layer = set(map(fold, part.layers)), fold(placed.layer)
+    chosen = set(map(fold, part.layers))
+    layer = fold(placed.layer)
     if not set(map(fold, placed.context.frozen)) <= asked | chosen:
         return False
     if layer in asked:
@@ -394,7 +400,8 @@ def _in_plane(part: CadPart, samples: list[tuple[Floats, str, int]]) -> list[Cur
             raise part.error(
                 f"a curve on the layer '{layer}' has a coordinate that is out of range. Check the 'unit'."
             )
-    size, level = extent(np.concatenate([points for points, *_ in samples])), samples[0][0][0, 2]
+    size = extent(np.concatenate([points for points, *_ in samples]))
+    level = samples[0][0][0, 2]
     curves = []
     for points, layer, number in samples:
         if (off := abs(points[:, 2] - level) > 1e-4 * size).any():

@@ -83,7 +83,8 @@ def lone_lines(curves: Sequence[Curve], tolerance: float) -> tuple[Flags, Flags]
         if (own := np.flatnonzero(free)[vertex]) not in ends[index]:
             lone[index] = False
             lone[(ends == own).any(axis=1)] = False
-    lines, central = lines_of(curves), np.zeros(len(curves), dtype=bool)
+    lines = lines_of(curves)
+    central = np.zeros(len(curves), dtype=bool)
     central[lone] = _mark_centres(
         np.array([curves[index].points for index in np.flatnonzero(lone).tolist()]), curves
     )
@@ -134,7 +135,8 @@ def find_outlines(curves: Sequence[Curve], tolerance: float) -> list[Outline]:
     cores = shapely.buffer(polygons, -10 * tolerance, join_style="mitre")  # as edges that touch are inexact
     cores = np.where(shapely.is_empty(cores), polygons, cores)
     shapely.prepare(polygons)
-    tree, levels = shapely.STRtree(polygons), np.full(len(polygons), -1)
+    tree = shapely.STRtree(polygons)
+    levels = np.full(len(polygons), -1)
     meeting = [tree.query(one, "dwithin", 10 * tolerance) for one in polygons]
     for index, near in enumerate(meeting):
         level = 0
@@ -189,7 +191,8 @@ def _uncovered(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
 
 def _loops(curves: Sequence[Curve], tolerance: float) -> Iterator[shapely.Polygon]:
     """Where only two curves meet at each vertex: in one entity, on one layer, or in the whole drawing."""
-    by_entity, by_layer = defaultdict(list), defaultdict(list)
+    by_entity = defaultdict(list)
+    by_layer = defaultdict(list)
     for curve in curves:
         by_entity[curve.origin].append(curve)
         for name in curve.names:
@@ -228,7 +231,8 @@ def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Sha
         return Shading(
             np.zeros(1, dtype=bool), ~network.is_open, ~network.is_open, *np.empty((2, 0), dtype=int)
         )
-    levels, around = np.full(count, -1), [frozenset[int]()] * count
+    levels = np.full(count, -1)
+    around = [frozenset[int]()] * count
     for area, index in shapely.STRtree([one.polygon for one in outlines]).query(network.middles, "within").T:
         levels[area], around[area] = max(levels[area], outlines[index].level), around[area] | {index}
     overlaps = [k for k, own in enumerate(around) if sum(outlines[one].level == levels[k] for one in own) > 1]
@@ -245,7 +249,8 @@ def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Sha
         (np.where(parting, weights, -weights)[~network.is_open], tuple(pairs)), (count, count)
     ).tocsr()
     order, parents = breadth_first_order(minimum_spanning_tree(-abs(votes)), count - 1, directed=False)
-    shades, votes = np.zeros(count, dtype=bool), (votes + votes.T).todok()
+    shades = np.zeros(count, dtype=bool)
+    votes = (votes + votes.T).todok()
     for area in order[1:]:
         shades[area] = shades[parents[area]] ^ (votes[area, parents[area]] > 0)
     return Shading(
@@ -256,7 +261,8 @@ def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Sha
 def _untrimmed_tips(network: Network, loose: Flags) -> dict[int, int]:
     """Small three-sided corners that a chamfer or fillet cuts off, each with that curve."""
     degrees = np.bincount(network.ends[~network.is_open].flat, minlength=len(network.vertices))
-    sizes, tips = np.append(shapely.area(network.areas), np.inf), {}
+    sizes = np.append(shapely.area(network.areas), np.inf)
+    tips = {}
     for area in np.flatnonzero(np.bincount(network.sides.flat, minlength=len(sizes))[:-1] == 3):
         own = np.flatnonzero((network.sides == area).any(axis=1))
         blunt = own[(degrees[network.ends[own]] == 3).all(axis=1)]

@@ -196,7 +196,8 @@ def read_plan(part: CadPart, data: bytes, remarks: Remarks) -> Plan:
     drawn = drawn_curves(part, drawing, (part.unit or unit) * (part.scale or 1), remarks)
     size = extent(np.concatenate([curve.points for curve in drawn.curves]))
     _doubt_the_size(part, size, unit_name, drawn.texts, remarks)
-    tolerance, bond = max(1e-8 * size, min(5e-6 * size, 1e-3)), widest_bond(part, size)
+    tolerance = max(1e-8 * size, min(5e-6 * size, 1e-3))
+    bond = widest_bond(part, size)
     gap = max(min(MAX_GAP, size / 2000), bond)
     curves = [curve for curve in drawn.curves if curve.length > 2 * tolerance]
     if not curves:

@@ -38,7 +38,8 @@ class Reading:
 
     @cached_property
     def polygons(self) -> dict[int, shapely.Geometry]:
-        areas, pieces = self.plan.network.areas, self.pieces[:-1]
+        areas = self.plan.network.areas
+        pieces = self.pieces[:-1]
         return {int(one): shapely.union_all(areas[pieces == one]) for one in np.unique(pieces[pieces >= 0])}
 
     @cached_property
@@ -82,7 +83,8 @@ class Reading:
         return shapely.MultiPoint([corner[:2] for corner in box]).buffer(self.plan.tolerance).envelope
 
     def _under(self, pick: Pick) -> set[int]:
-        network, tolerance = self.plan.network, self.plan.tolerance
+        network = self.plan.network
+        tolerance = self.plan.tolerance
         if pick.bore:
             return self._round(shapely.Point(pick.bore[:2]))
         if pick.face:
@@ -92,7 +94,8 @@ class Reading:
             patch = self._footprint(pick.patch)
             return {piece for piece, polygon in self.polygons.items() if polygon.intersects(patch)}
         if pick.box:
-            (low, high), bounds = np.array(pick.box)[:, :2], shapely.bounds(network.lines)
+            (low, high) = np.array(pick.box)[:, :2]
+            bounds = shapely.bounds(network.lines)
             on = ((bounds[:, :2] >= low - tolerance) & (bounds[:, 2:] <= high + tolerance)).all(axis=1)
         else:
             on = np.array([fold(pick.name or "") in map(fold, curve.names) for curve in network.curves])
@@ -151,7 +154,8 @@ def _shaded(plan: Plan, on_paper: bool) -> Flags:
 
 
 def reading_of(part: CadPart, plan: Plan, on_paper: bool) -> Reading:
-    network, material = plan.network, _shaded(plan, on_paper)
+    network = plan.network
+    material = _shaded(plan, on_paper)
     for key, points, value in (("inside", part.inside, True), ("outside", part.outside, False)):
         for point, area in zip(points, network.area_at(np.reshape(points, (-1, 2))), strict=True):
             if area == len(network.areas) and value:
@@ -189,8 +193,11 @@ _LONG_CHORD, _LEAF_ENDS = 0.25, 0.12  # of an area's perimeter: the most for one
 
 def without_dimensions(reading: Reading, remarks: Remarks) -> Reading:
     """Extension lines that touch an outline close off an area with their dimension line, and overshoot it."""
-    network, on_outline = reading.plan.network, reading.plan.shading.on_outline
-    material, with_stub, dropped = reading.material.copy(), np.unique(network.ends[network.is_open]), []
+    network = reading.plan.network
+    on_outline = reading.plan.shading.on_outline
+    material = reading.material.copy()
+    with_stub = np.unique(network.ends[network.is_open])
+    dropped = []
     for area, share in _attached_areas(reading, reading.material).items():
         corners = np.setdiff1d(network.ends[(network.sides == area).any(axis=1)], network.ends[on_outline])
         overshot = len(corners) > 1 and np.isin(corners, with_stub).all()
@@ -207,7 +214,8 @@ def without_dimensions(reading: Reading, remarks: Remarks) -> Reading:
 
 
 def check_loose_lines(reading: Reading, kept: Flags, near: Flags, remarks: Remarks) -> None:
-    network, attached = reading.plan.network, _attached_areas(reading, kept)
+    network = reading.plan.network
+    attached = _attached_areas(reading, kept)
     unclear = [area for area, share in attached.items() if kept[area] and share > _LEAF_ENDS]
     for pair in _long_chords(reading, kept):
         unclear += [min(pair, key=lambda area: network.areas[area].area)] * reading.settled.isdisjoint(pair)
@@ -226,7 +234,8 @@ def check_loose_lines(reading: Reading, kept: Flags, near: Flags, remarks: Remar
                 f"what lines close off against an outline is taken as {kind}, at {listed(places)}. If it is "
                 f"not, give a point in it as '{key}', or 'slit_width: 0' if all such lines are marks.",
             )
-    shading, bounding = reading.plan.shading, kept[network.sides].any(axis=1) & ~network.is_open
+    shading = reading.plan.shading
+    bounding = kept[network.sides].any(axis=1) & ~network.is_open
     idle = shading.parting & ~shading.on_outline & ~reading.material[network.sides].any(axis=1)
     if (idle := idle & np.isin(network.ends, network.ends[bounding]).any(axis=1)).any():
         remarks.warn(
@@ -241,7 +250,9 @@ def _attached_areas(reading: Reading, beside: Flags) -> dict[int, float]:
     """Those that loose lines close off against an outline of the areas `beside`, which then parts nothing.
     Each has the share of its perimeter that lies on the outline.
     """
-    network, shading, count = reading.plan.network, reading.plan.shading, len(reading.material)
+    network = reading.plan.network
+    shading = reading.plan.shading
+    count = len(reading.material)
 
     def lengths(curves: Flags) -> Floats:
         return np.bincount(network.sides[curves].ravel(), network.lengths[curves].repeat(2), count) * 1.0
@@ -260,7 +271,8 @@ def _attached_areas(reading: Reading, beside: Flags) -> dict[int, float]:
 
 def _long_chords(reading: Reading, kept: Flags) -> list[tuple[int, int]]:
     """Areas of one kind beside the part, parted by curves that were drawn to part material from none."""
-    network, material = reading.plan.network, reading.material
+    network = reading.plan.network
+    material = reading.material
     own = np.any([np.zeros_like(kept), *reading.plan.own_solids.values()], axis=0)
     idle = reading.plan.shading.parting & (kept & material & ~own)[network.sides].all(axis=1)
     pairs, which = np.unique(np.sort(network.sides[idle], axis=1), axis=0, return_inverse=True)
@@ -284,7 +296,9 @@ def check_areas(reading: Reading, kept: Flags, remarks: Remarks) -> None:
 
 def _refuse_crossing_circles(reading: Reading, kept: Flags) -> None:
     """But for those that widen a hole, as at a slot's end, and those that have a hole of their own."""
-    part, plan, network = reading.part, reading.plan, reading.plan.network
+    part = reading.part
+    plan = reading.plan
+    network = reading.plan.network
     for outline in (one for one in plan.outlines if one.crosses and _is_round(one.polygon)):
         others = [
             one for one in plan.outlines if one is not outline and one.polygon.intersects(outline.polygon)
@@ -307,7 +321,8 @@ def _refuse_crossing_circles(reading: Reading, kept: Flags) -> None:
 
 
 def _refuse_hanging_pieces(reading: Reading, kept: Flags) -> None:
-    part, network = reading.part, reading.plan.network
+    part = reading.part
+    network = reading.plan.network
     bounding = kept[network.sides].any(axis=1) & ~network.is_open
     beside = reading.material[network.sides].any(axis=1) & ~bounding
     shared = np.intersect1d(network.ends[beside & ~network.is_open], network.ends[bounding])
@@ -321,7 +336,8 @@ def _refuse_hanging_pieces(reading: Reading, kept: Flags) -> None:
 
 
 def _report_repairs(reading: Reading, near: Indices, remarks: Remarks) -> None:
-    plan, network = reading.plan, reading.plan.network
+    plan = reading.plan
+    network = reading.plan.network
     sizes = shapely.area(network.areas)
     if len(overlaps := np.intersect1d(plan.shading.overlaps, near)):
         largest = overlaps[sizes[overlaps].argmax()]

@@ -59,7 +59,8 @@ def read_profile(part: CadPart, data: bytes, remarks: Remarks) -> Profile:
 
 def _missed(reading: Reading) -> Exception:
     """The picks' own error, on the likeliest profile."""
-    part, touched = reading.part, [piece for _, own in reading.touched for piece in own]
+    part = reading.part
+    touched = [piece for _, own in reading.touched for piece in own]
     if reading.polygons:
         likely = touched or [max(reading.polygons, key=lambda piece: reading.polygons[piece].area)]
         try:
@@ -73,7 +74,8 @@ def _missed(reading: Reading) -> Exception:
 
 
 def _kept_areas(reading: Reading, remarks: Remarks) -> Flags:
-    part, polygons = reading.part, reading.polygons
+    part = reading.part
+    polygons = reading.polygons
     meant = set(reading.pieces[reading.plan.network.area_at(np.reshape(part.inside, (-1, 2)))].tolist())
     # A box on a sheet can take in a letter or an arrow's head.
     meant = meant if meant & reading.joining else reading.joining if reading.on_paper else set()
@@ -107,7 +109,8 @@ def _near_miss(reading: Reading) -> str:
 
 def _profile(reading: Reading, kept: Flags) -> Profile:
     """What has no material of its own is named by the layer that has most of its outline."""
-    network, own = reading.plan.network, reading.plan.own_solids
+    network = reading.plan.network
+    own = reading.plan.own_solids
     labels = np.where(kept, 0, -1)
     for label, areas in enumerate(own.values(), 1):
         labels[areas & kept] = label
@@ -136,10 +139,13 @@ def _slit(part: CadPart, profile: Profile, slits: list[Chain], remarks: Remarks)
 def survey_dxf(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
     part = replace(part, fixed=(), ports=(), own_materials=(), inside=(), outside=())
     plan = read_plan(part, data, remarks)
-    network, (reading, frame) = plan.network, _likeliest_reading(part, plan)
+    network = plan.network
+    (reading, frame) = _likeliest_reading(part, plan)
     if frame:
         remarks.warn(LEFT_OUT, "the rectangle round the views is taken for the border of a sheet")
-    reading, bodies, holes = without_dimensions(reading, Remarks()), list[Body](), []
+    reading = without_dimensions(reading, Remarks())
+    bodies = list[Body]()
+    holes = []
     walls: list[Face] = []
     shown = {piece: one for piece, one in reading.polygons.items() if not frame or frame.contains(one)}
     for piece, polygon in sorted(shown.items(), key=lambda one: -one[1].area):

@@ -47,7 +47,8 @@ def gaps_in(shape: Shape, bond: float = 0.0) -> list[tuple[Gap, tuple[int, int]]
     faces = [shape.faces[tag] for tag in tags]
 
     def measure(one: int, other: int, points: Floats) -> Floats:
-        places, normals = [points[:: 1 + len(points) // 8]], []
+        places = [points[:: 1 + len(points) // 8]]
+        normals = []
         for index in (one, other):
             face = faces[index]
             if (normal := face.flat_normal) is not None:
@@ -122,7 +123,8 @@ Label = TypeVar("Label")
 def bonded(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
     if len(shape.solids) == 1:
         return shape
-    touch, bond = touching_gap(shape.extent), widest_bond(part, shape.extent)
+    touch = touching_gap(shape.extent)
+    bond = widest_bond(part, shape.extent)
     between = [gap for gap, (one, other) in gaps_in(shape, bond) if one != other]
     gaps = [gap for gap in between if gap.even and 0.9 * touch < gap.width <= bond]
     kernel.set_options({"Geometry.ToleranceBoolean": 1.5 * gaps[-1].width if gaps else touch})
@@ -140,7 +142,8 @@ def bonded(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
 
 def imprinted(part: CadPart, shape: Shape, patches: Sequence[Patch]) -> Shape:
     """The faces in the patches are tied too."""
-    occ, tools = gmsh.model.occ, _copies({tag: tie for tag, tie in shape.ties.items() if tie != FREE})
+    occ = gmsh.model.occ
+    tools = _copies({tag: tie for tag, tie in shape.ties.items() if tie != FREE})
     margin = shape.extent / 10
     for patch in patches:
         low, high = patch.box.clip(shape.points.min(axis=0) - margin, shape.points.max(axis=0) + margin)
@@ -199,14 +202,16 @@ def _without_overlaps(
     part: CadPart, names: list[str], pieces: list[list[int]], labels: dict[int, Label], remarks: Remarks
 ) -> tuple[dict[int, str], dict[int, Label]]:
     """Solids that overlap become one, named as the largest. A screw in its hole would leave a thin shell."""
-    occ, parents = gmsh.model.occ, defaultdict(list)
+    occ = gmsh.model.occ
+    parents = defaultdict(list)
     for index, own in enumerate(pieces):
         for tag in own:
             parents[tag].append(index)
     shared = sorted((tag for tag in parents if len(parents[tag]) > 1), key=lambda tag: -occ.getMass(3, tag))
     if not shared:
         return {tag: names[own[0]] for tag, own in parents.items()}, labels
-    with_material, told = {pick.name for pick in part.own_materials}, []
+    with_material = {pick.name for pick in part.own_materials}
+    told = []
     for tag in shared:
         both = [names[index] for index in parents[tag]]
         words = f"'{both[0]}' and '{both[1]}' overlap at {place(occ.getCenterOfMass(3, tag))}"
@@ -217,7 +222,8 @@ def _without_overlaps(
         told.append(f"{words}, by {occ.getMass(3, tag):.3g} mm^3")
     remarks.warn(REPAIRED, f"solids that overlap were united: {listed(told)}")
     clusters = groups(len(pieces), np.array([(parents[k][0], other) for k in shared for other in parents[k]]))
-    copies, solids = _copies(labels), dict[int, str]()
+    copies = _copies(labels)
+    solids = dict[int, str]()
     kernel.set_options({"Geometry.OCCUnionUnify": 0})
     for cluster in np.unique(clusters):
         members = np.flatnonzero(clusters == cluster)
@@ -256,8 +262,10 @@ def as_prism(shape: Shape) -> Prism | None:
 
 
 def _along(shape: Shape, direction: Floats) -> Prism | None:
-    tolerance, heights = _SAME * shape.extent, shape.points @ direction
-    low, high = heights.min(), heights.max()
+    tolerance = _SAME * shape.extent
+    heights = shape.points @ direction
+    low = heights.min()
+    high = heights.max()
 
     def end_of(points: Floats) -> int | None:
         """0 or 1 for points in the lower or upper end."""

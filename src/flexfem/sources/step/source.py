@@ -29,7 +29,8 @@ MAX_FACES = 5_000
 def mesh_step(part: CadPart, data: bytes, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
     with kernel.session():
         shape = _picked_shape(part, data, remarks)
-        prism, patches = as_prism(shape), patches_of(part, shape.vertices)
+        prism = as_prism(shape)
+        patches = patches_of(part, shape.vertices)
         # A patch's box lies along the axes.
         if prism is None or (
             patches and not np.allclose(np.abs(prism.placement.axes).max(axis=1), 1, 0, 1e-12)
