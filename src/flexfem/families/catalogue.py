@@ -13,7 +13,7 @@ def _defined_families() -> dict[str, AnyFamily]:
     for entry in pkgutil.iter_modules(families.__path__):
         module = importlib.import_module(f"{families.__name__}.{entry.name}")
         defined |= {
-            name.lower(): value for name, value in vars(module).items() if isinstance(item, AnyFamily)
+            name.lower(): value for name, value in vars(module).items() if isinstance(value, AnyFamily)
         }
     return dict(sorted(defined.items()))
 
