@@ -26,7 +26,7 @@ from flexfem.study.load import load_study
 NAME = "leaves_A & 5%"
 ODD = r"[<b>x</b>] _&%#$\{}~^ é {{x}} `a` --"
 WITHOUT_PICTURES = (
-    "import sys; from flexfem import cli; from flexfem.output.figures import draw; "
+    "import sys; from flexfem import cli; from flexfem.report.figures import draw; "
     "draw.can_render = lambda: False; sys.exit(cli.main())"
 )
 

@@ -30,7 +30,7 @@ from flexfem.report.motions import (
     read_fields,
     solved_mesh,
 )
-from flexfem.report.pages.page import HANDLING, VIEW, packed, serialised, view_scripts
+from flexfem.report.pages.page import HANDLING, VIEW, pack, view_scripts
 from flexfem.report.printed import describe_case, readable_unit
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
@@ -112,7 +112,7 @@ def results_player(study: Study, results: Mapping[str, Result], folder: Path) ->
         style = study.plots.style
         motions = list(motions_of(member.case, results[member.name], own, style))
         cases[member.name] = _case(member, solved_mesh(own), motions, style)
-        size += len(packed("", serialised(cases[member.name]))) if len(members) > 1 else 0
+        size += len(pack(cases[member.name])) if len(members) > 1 else 0
         if size * (1 + 1 / len(cases)) > _ENOUGH_BYTES:
             break
     return _scripts([cases[one.name] for one in members if one.name in cases]) if cases else ""
