@@ -20,12 +20,17 @@ from flexfem.schema.keys import (
     Dimensional,
     Direction,
     Key,
+    Keys,
+    Named,
     Number,
+    OneOrMore,
     Text,
     Unread,
     check_name,
+    merged_keys,
     named_entries,
     read_keys,
+    require_keys,
 )
 from flexfem.schema.units import LENGTH
 
@@ -40,11 +45,6 @@ class _End:
         return check_name(spelled(values["body"], [BASE]), entry.mapping()["body"]), values["point"]
 
 
-class _Shares:
-    def read(self, entry: Entry) -> tuple[float, ...]:
-        return tuple(Number(0, 1).read(item) for item in entry.one_or_more())
-
-
 END_KEYS = {
     "body": Key(Text(), "the name of the body, which is 'base' for the fixed one", required=True),
     "point": Key(_POINT, "the point, as in [0, 40 mm, 0]", required=True),
@@ -56,7 +56,7 @@ _SECTION = {
 _DEPTH_AXIS = {"depth_axis": Key(Direction(), "the direction of its depth", default="z")}
 _NOTCHES = {
     "radius": Key(SIZE, "the radius of its notches", required=True),
-    "at": Key(_Shares(), "where its notches are, as shares of its length", default="0.5"),
+    "at": Key(OneOrMore(Number(0, 1)), "where its notches are, as shares of its length", default="0.5"),
 }
 KIND_KEYS: dict[str, dict[str, Key]] = {  # by the names of the functions that take them
     "leaf": _SECTION
@@ -87,7 +87,11 @@ BLOCK_KEYS = {
     "mount": Key(Text(), "the face that is fixed or has the ports, such as -y"),
 }
 CUSTOM_CASE_KEYS = {
-    "flexures": Key(Unread(), "the flexures, by name, each with its kind, root and tip", required=True),
+    "flexures": Key(
+        Unread(Named(Keys(FLEXURE_KEYS | merged_keys(KIND_KEYS)))),
+        "the flexures, by name, each with its kind, root and tip",
+        required=True,
+    ),
     "output": Key(Unread(), "the output's body and point, as in {body: table, point: [...]}", required=True),
     "blocks": Key(Unread(), "the boxes that make each body, for elastic bodies and for export"),
     "clamps": Key(Unread(), "the width of the rigid clamps in which an elastic body holds its flexures"),
@@ -96,9 +100,7 @@ CUSTOM_CASE_KEYS = {
 
 def read_mechanism(root: Entry) -> Mechanism:
     given = root.mapping()
-    for name, key in CUSTOM_CASE_KEYS.items():
-        if key.required and name not in given:
-            raise root.missing(name, f"Give {key.meaning}.")
+    require_keys(root, CUSTOM_CASE_KEYS)
     if not 0 < len(entries := named_entries(given["flexures"])) <= MOST_FLEXURES:
         raise given["flexures"].error(f"needs from 1 to {MOST_FLEXURES} flexures")
     flexures = [_read_flexure(name, entry) for name, entry in entries.items()]
@@ -117,8 +119,7 @@ def read_mechanism(root: Entry) -> Mechanism:
 
 def _read_flexure(name: str, entry: Entry) -> Flexure:
     entry.respell(FLEXURE_KEYS)
-    if "kind" not in entry.mapping():
-        raise entry.missing("kind", f"Give {FLEXURE_KEYS['kind'].meaning}.")
+    require_keys(entry, {"kind": FLEXURE_KEYS["kind"]})
     kind = FLEXURE_KEYS["kind"].kind.read(entry.mapping()["kind"])
     values = read_keys(entry, FLEXURE_KEYS | KIND_KEYS[kind])
     return _made(entry, getattr(composing, values.pop("kind")), name, **values)

@@ -1,13 +1,14 @@
-"""The kinds of value that a key can hold. Each reads an entry, or says what is wrong with it.
+"""The keys of a study, and the kinds of value that they hold.
 
-A range of a parameter, from which a search or a hypercube takes its values.
+A kind reads an entry, or says what is wrong with it. The kinds are also the one statement of each key's
+shape, from which the JSON Schema is made.
 """
 
 import math
 import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from flexfem.arrays import Vector, as_vector
@@ -19,24 +20,126 @@ from flexfem.schema.units import FORCE, LENGTH, PLAIN, Dimension, parse_quantity
 
 
 class Kind(Protocol):
-    def read(self, entry: Entry) -> Any: ...
+    """A kind of value. One defined elsewhere may have a `shape`: the kind here that it is written like."""
+
+    def read(self, entry: Entry) -> Any:
+        """Return the entry's value. Raises InputError, with the entry's place."""
 
 
 @dataclass(frozen=True)
 class Key:
+    """One key of a study: the kind of its value, and its meaning in words that can follow "Give"."""
+
     kind: Kind
     meaning: str
     required: bool = False
     default: str = ""  # in words, for the list of keys
 
+    @property
+    def description(self) -> str:
+        """Return its meaning, followed by "(required)" or by its default."""
+        if self.required:
+            return f"{self.meaning} (required)"
+        return f"{self.meaning} (default: {self.default})" if self.default else self.meaning
+
 
 def read_keys(entry: Entry, keys: Mapping[str, Key]) -> dict[str, Any]:
-    """The values of the keys that are given. Refuses unknown and missing ones."""
+    """Return the value of each key that the entry gives. Refuse unknown keys, and missing required ones."""
     given = entry.mapping(keys)
-    for name, key in keys.items():
-        if key.required and name not in given:
-            raise entry.missing(name, f"Give {key.meaning}.")
+    require_keys(entry, keys)
     return {name: keys[name].kind.read(child) for name, child in given.items()}
+
+
+def require_keys(entry: Entry, keys: Mapping[str, Key]) -> None:
+    """Raise InputError for the first required key that the entry lacks."""
+    for name, key in keys.items():
+        if key.required and name not in entry.mapping():
+            raise entry.missing(name, f"Give {key.meaning}.")
+
+
+def optional_keys(keys: Mapping[str, Key]) -> dict[str, Key]:
+    """Return the same keys, with none of them required."""
+    return {name: replace(key, required=False) for name, key in keys.items()}
+
+
+def merged_keys(tables: Mapping[str, Mapping[str, Key]]) -> dict[str, Key]:
+    """Return the union of named tables of keys. Each key's meaning says what it is in each table."""
+    merged = {}
+    for name, key in {name: key for keys in tables.values() for name, key in keys.items()}.items():
+        owners: dict[str, list[str]] = {}
+        for owner, keys in tables.items():
+            if name in keys:
+                owners.setdefault(keys[name].description, []).append(owner)
+        meanings = (f"in {', '.join(names)}: {description}" for description, names in owners.items())
+        merged[name] = Key(key.kind, "; ".join(meanings))
+    return merged
+
+
+@dataclass(frozen=True, eq=False)
+class Unread:
+    """A value that is left as an entry, for a reader that depends on other keys. It may state its `shape`."""
+
+    shape: Kind | None = None
+
+    def read(self, entry: Entry) -> Entry:
+        return entry
+
+
+ANYTHING = Unread()
+
+
+@dataclass(frozen=True, eq=False)
+class Keys:
+    """A mapping of known keys, and of any further ones if the kind of those `others` is given."""
+
+    keys: Mapping[str, Key]
+    others: Kind | None = None
+    has_shorthand: bool = False  # a study may write one value or a list, which is spelled out before reading
+
+    def read(self, entry: Entry) -> dict[str, Any]:
+        entry.respell(self.keys)
+        others = dict.fromkeys(entry.mapping(), Key(self.others, "")) if self.others else {}
+        return read_keys(entry, {**others, **self.keys})
+
+
+@dataclass(frozen=True)
+class Named:
+    """A mapping from any names to values of one kind."""
+
+    value: Kind
+
+    def read(self, entry: Entry) -> dict[str, Any]:
+        return {name: self.value.read(child) for name, child in entry.mapping().items()}
+
+
+@dataclass(frozen=True)
+class ListOf:
+    """A list of values of one kind, which may be empty."""
+
+    item: Kind
+
+    def read(self, entry: Entry) -> tuple[Any, ...]:
+        return tuple(map(self.item.read, entry.items()))
+
+
+@dataclass(frozen=True)
+class OneOrMore:
+    """One value of a kind, or a list of at least one. It is read as a tuple either way."""
+
+    item: Kind
+
+    def read(self, entry: Entry) -> tuple[Any, ...]:
+        return tuple(map(self.item.read, entry.one_or_more()))
+
+
+class OneOf:
+    """A value of any of several kinds. It is left as an entry, for a reader that tells them apart."""
+
+    def __init__(self, *kinds: Kind) -> None:
+        self.kinds = kinds
+
+    def read(self, entry: Entry) -> Entry:
+        return entry
 
 
 @dataclass(frozen=True)
@@ -182,13 +285,6 @@ class Text:
         return " ".join(entry.text().split())
 
 
-class Unread:
-    """Left as an entry, for a reader that depends on other keys."""
-
-    def read(self, entry: Entry) -> Entry:
-        return entry
-
-
 @dataclass(frozen=True)
 class Range:
     low: float
@@ -206,6 +302,9 @@ def range_keys(kind: Kind) -> dict[str, Key]:
         "min": Key(kind, "the least value", required=True),
         "max": Key(kind, "the greatest value", required=True),
     }
+
+
+RANGE = Unread(Keys(range_keys(ANYTHING)))  # of a parameter whose kind is not yet known
 
 
 def read_range(entry: Entry, kind: Kind) -> Range:

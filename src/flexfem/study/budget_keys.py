@@ -13,9 +13,19 @@ from flexfem.case.deviations import Deviation, each_match
 from flexfem.case.limits import ResultValue, read_bounds
 from flexfem.case.quantity import STROKE, Measure
 from flexfem.schema.document import Entry
-from flexfem.schema.keys import Choice, Key, Number, Text, Unread, read_keys
+from flexfem.schema.keys import (
+    ANYTHING,
+    Choice,
+    Key,
+    ListOf,
+    Number,
+    OneOf,
+    Text,
+    Unread,
+    read_keys,
+)
 from flexfem.schema.numbers import without_plus_minus
-from flexfem.study.requirements import refuse_straightness_of_one_step
+from flexfem.study.requirements import LIMITS, refuse_straightness_of_one_step
 
 MAX_PARAMETERS = 400
 
@@ -24,7 +34,7 @@ SPREAD_KEYS = {
     "distribution": Key(Choice(DISTRIBUTIONS), "how it is spread; 'within' is 3 σ of a normal one"),
 }
 BUDGET_KEYS = {
-    "results": Key(Unread(), "the results to budget, each with any limits"),
+    "results": Key(OneOf(ListOf(ANYTHING), LIMITS), "the results to budget, each with any limits"),
     "adjustments": Key(Unread(), "deviations that are set at their best, each with its range"),
     "samples": Key(Number(100, 1_000_000, whole=True), "the number of Monte Carlo samples"),
     "seed": Key(Number(0, 2**31, whole=True), "the seed of those samples"),

@@ -16,7 +16,15 @@ from flexfem.case.case import Case
 from flexfem.case.deviations import read_deviations
 from flexfem.case.family import AnyFamily, Family, Geometry, GeometryError, OpenFamily
 from flexfem.case.materials import Material, NameOrConstants, doubts_about
-from flexfem.case.port_keys import read_masses, with_ports
+from flexfem.case.port_keys import (
+    ACTUATOR_KEYS,
+    MASS_KEYS,
+    PAYLOAD_KEYS,
+    PORT_KEYS,
+    REMOVED,
+    read_masses,
+    with_ports,
+)
 from flexfem.case.quantity import Measure
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.flaws import IDLE_BODIES, OVERLAPS, SPLIT_BODIES, idle_bodies
@@ -24,21 +32,36 @@ from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Actuator
 from flexfem.schema.arithmetic import NAME, Amount, evaluate, is_arithmetic
 from flexfem.schema.document import Entry, spelled, suggest
-from flexfem.schema.keys import Choice, Dimensional, Key, Number, Percentage, Unread, read_keys
+from flexfem.schema.keys import (
+    Choice,
+    Dimensional,
+    Key,
+    Keys,
+    Named,
+    Number,
+    OneOf,
+    OneOrMore,
+    Percentage,
+    Unread,
+    optional_keys,
+    read_keys,
+)
 from flexfem.schema.numbers import split_number
 from flexfem.schema.units import LENGTH, PLAIN, dimension_with, readings_of
-from flexfem.study.budget_keys import read_budgeting, read_measured
+from flexfem.sources.keys import PICKED_PORT_KEYS
+from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS, read_budgeting, read_measured
 from flexfem.study.shorthand import in_full
 from flexfem.study.user_family import read_user_family
 
 UNUSUAL_MATERIALS = "unusual_materials"
 UNREAD_ENTITIES = "unread_entities"
 ALLOWANCES = OVERLAPS, SPLIT_BODIES, IDLE_BODIES, UNUSUAL_MATERIALS, UNREAD_ENTITIES
+_ALLOWED = OneOrMore(Choice(ALLOWANCES))
 
 
 def read_allowed(root: Entry) -> set[str]:
     entry = root.mapping().get("allow")
-    return set(map(Choice(ALLOWANCES).read, entry.one_or_more())) if entry else set()
+    return set(_ALLOWED.read(entry)) if entry else set()
 
 
 def refuse_slips(case: Case, root: Entry) -> None:
@@ -130,25 +153,34 @@ def _as_typed(text: str, names: Mapping[str, Entry]) -> Amount | None:
 
 MAX_SIZE_RATIO = 1e5
 
+_PORT_BODY = Key(Unread(), "the body that it moves with; a CAD part's has a pick instead")
+PORT = Keys(PORT_KEYS | {"body": _PORT_BODY} | PICKED_PORT_KEYS)
+_ACTUATOR = OneOf(Keys(ACTUATOR_KEYS), Choice((REMOVED,)))
+_ANALYSES = Keys(
+    {name: Key(Keys(analysis.KEYS, has_shorthand=True), "") for name, analysis in ANALYSES.items()},
+    has_shorthand=True,
+)
 CASE_KEYS = {
     "family": Key(Unread(), "the kind of mechanism, as in 'family: parallelogram'", required=True),
     "material": Key(NameOrConstants(), "the flexures' material, as in 'material: ti-6al-4v'", required=True),
     "body_material": Key(NameOrConstants(), "the material of elastic bodies"),
     "geometry": Key(Unread(), "the sizes, as in 'geometry: {length: 40 mm, ...}'", required=True),
     "bodies": Key(Choice(("elastic", "rigid")), "the kind of base and platforms"),
-    "payload": Key(Unread(), "a mass carried by the output body"),
-    "ports": Key(Unread(), "named points that move with a body, or with picked faces"),
-    "masses": Key(Unread(), "a list of masses, each at a port"),
-    "actuators": Key(Unread(), "named screws, piezos and voice coils, at or between ports"),
+    "payload": Key(Unread(Keys(PAYLOAD_KEYS, has_shorthand=True)), "a mass carried by the output body"),
+    "ports": Key(Unread(Named(PORT)), "named points that move with a body, or with picked faces"),
+    "masses": Key(Unread(OneOrMore(Keys(MASS_KEYS))), "a list of masses, each at a port"),
+    "actuators": Key(Unread(Named(_ACTUATOR)), "named screws, piezos and voice coils, at or between ports"),
     "supports": Key(Unread(), "the motions in which a port is held, as in {left: [z, rx]}"),
     "mesh": Key(Choice(("coarse", "normal", "fine")), "the density of the mesh"),
     "accuracy": Key(Percentage(0.01, 20), "the mesh error to refine to, as in 'accuracy: 0.5 %'"),
-    "analyses": Key(Unread(), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
-    "allow": Key(Unread(), f"what looks like a slip, but is meant: any of {', '.join(ALLOWANCES)}"),
+    "analyses": Key(Unread(_ANALYSES), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
+    "allow": Key(Unread(_ALLOWED), f"what looks like a slip, but is meant: any of {', '.join(ALLOWANCES)}"),
     "deviations": Key(Unread(), "errors of the part as it was built"),
     "tolerances": Key(Unread(), "how far each deviation may lie to either side"),
-    "budget": Key(Unread(), "the results to budget over the tolerances, and their limits"),
-    "measurements": Key(Unread(), "a file of measured motion, and the deviations to fit to it"),
+    "budget": Key(Unread(Keys(BUDGET_KEYS)), "the results to budget over the tolerances, and their limits"),
+    "measurements": Key(
+        Unread(Keys(MEASUREMENT_KEYS)), "a file of measured motion, and the deviations to fit to it"
+    ),
 }
 
 
@@ -181,8 +213,7 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
         root = replace(root, content={"geometry": replace(root, content=""), **root.mapping()})
         root = root.with_sizes(read_sizes(root.mapping()["geometry"]))
     # A family asks for its own keys itself, once it knows its file, which a preview can then draw.
-    keys = {name: replace(key, required=False) for name, key in case_keys([family]).items()}
-    values = read_keys(root, keys | CASE_KEYS)
+    values = read_keys(root, optional_keys(case_keys([family])) | CASE_KEYS)
     geometry, own, part_materials = _read_geometry(root, family)
     mechanism = with_ports(own, root.mapping())
     masses = read_masses(root.mapping(), mechanism)

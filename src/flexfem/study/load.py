@@ -21,14 +21,27 @@ from flexfem.case.port_keys import PAYLOAD_KEYS
 from flexfem.errors import InputError
 from flexfem.saved import Sources, public_path
 from flexfem.schema.document import Entry, read_document
-from flexfem.schema.keys import Key, Unread
+from flexfem.schema.keys import (
+    Key,
+    Keys,
+    ListOf,
+    Unread,
+)
 from flexfem.study.case_keys import case_keys, read_case, read_family
-from flexfem.study.optimise import Search, read_search, read_space, stand_ins
-from flexfem.study.presentation import Plots, Published, read_plots, read_published
-from flexfem.study.requirements import Requirement, read_requirements, to_be_judged
+from flexfem.study.optimise import OPTIMISE_KEYS, Search, read_search, read_space, stand_ins
+from flexfem.study.presentation import (
+    FIGURE_KEYS,
+    PUBLISHED_KEYS,
+    Plots,
+    Published,
+    read_plots,
+    read_published,
+)
+from flexfem.study.requirements import LIMITS, Requirement, read_requirements, to_be_judged
 from flexfem.study.shorthand import in_full
 from flexfem.study.sweep import (
     MAX_CASES,
+    SWEEP,
     Axis,
     Setting,
     case_name,
@@ -42,12 +55,12 @@ from flexfem.study.sweep import (
 FORMAT = 1
 STUDY_KEYS = {
     "format": Key(Unread(), "the version of the study file's format"),
-    "sweep": Key(Unread(), "lists of values, paired lists or a hypercube, which make a grid of cases"),
+    "sweep": Key(SWEEP, "lists of values, paired lists or a hypercube, which make a grid of cases"),
     "variants": Key(Unread(), "named sets of keys that are laid over the study's own"),
-    "published": Key(Unread(), "values to show beside the FEA"),
-    "figures": Key(Unread(), "what to plot, and how"),
-    "requirements": Key(Unread(), "limits on results, as in {f_1: {min: 100 Hz}}"),
-    "optimise": Key(Unread(), "a search for the best design that meets the requirements"),
+    "published": Key(ListOf(Keys(PUBLISHED_KEYS)), "values to show beside the FEA"),
+    "figures": Key(Keys(FIGURE_KEYS), "what to plot, and how"),
+    "requirements": Key(LIMITS, "limits on results, as in {f_1: {min: 100 Hz}}"),
+    "optimise": Key(Keys(OPTIMISE_KEYS), "a search for the best design that meets the requirements"),
 }
 
 

@@ -16,7 +16,22 @@ from flexfem.case.materials import MaterialName
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.errors import InputError
 from flexfem.schema.document import Entry, spelled, suggest
-from flexfem.schema.keys import Choice, Dimensional, Key, Number, Range, Text, Unread, read_keys, read_range
+from flexfem.schema.keys import (
+    ANYTHING,
+    RANGE,
+    Choice,
+    Dimensional,
+    Key,
+    ListOf,
+    Named,
+    Number,
+    OneOf,
+    Range,
+    Text,
+    Unread,
+    read_keys,
+    read_range,
+)
 from flexfem.study.case_keys import read_case, read_family
 from flexfem.study.requirements import Requirement, to_be_judged
 from flexfem.study.sweep import Setting, parameter_name, with_parameter
@@ -70,7 +85,11 @@ _TRIES = 500  # for sizes that fit together
 OPTIMISE_KEYS = {
     "minimise": Key(Text(), "the result or size to make small"),
     "maximise": Key(Text(), "the result or size to make large"),
-    "vary": Key(Unread(), "bounds or lists, as in 'vary: {length: {min: 30 mm, max: 60 mm}}'", required=True),
+    "vary": Key(
+        Unread(Named(OneOf(ListOf(ANYTHING), RANGE))),
+        "bounds or lists, as in 'vary: {length: {min: 30 mm, max: 60 mm}}'",
+        required=True,
+    ),
     "confirm_on": Key(Choice(("coarse", "normal", "fine")), "the mesh that confirms the winner"),
 }
 

@@ -8,7 +8,18 @@ from typing import Any
 from flexfem.analyses.quantities import stroke_columns, stroke_units, summary_quantities, summary_units
 from flexfem.case.case import Case
 from flexfem.schema.document import Entry
-from flexfem.schema.keys import Choice, Dimensional, Key, Number, Text, Unread, read_keys
+from flexfem.schema.keys import (
+    ANYTHING,
+    Choice,
+    Dimensional,
+    Key,
+    ListOf,
+    Named,
+    Number,
+    Text,
+    Unread,
+    read_keys,
+)
 from flexfem.schema.units import LENGTH, Dimension
 from flexfem.study.optimise import SENSES, Objective, read_objective
 from flexfem.study.style import STYLE_KEYS, Style, read_style
@@ -16,16 +27,16 @@ from flexfem.study.sweep import Setting, setting_like
 
 Cases = Sequence[tuple[Mapping[str, Setting], Case]]
 FIGURE_KEYS = {
-    "quantities": Key(Unread(), "the results to plot"),
+    "quantities": Key(Unread(ListOf(ANYTHING)), "the results to plot"),
     "against": Key(Unread(), "the swept parameter on the abscissa"),
     "divided_by": Key(Unread(), "a size to divide the abscissa by"),
-    "front": Key(Unread(), "two objectives, as in {k_x: minimise, k_z: maximise}"),
+    "front": Key(Unread(Named(Choice(SENSES))), "two objectives, as in {k_x: minimise, k_z: maximise}"),
     **STYLE_KEYS,
 }
 PUBLISHED_KEYS = {
     "source": Key(Text(), "where the values are printed", required=True),
     "quantity": Key(Unread(), "the result that they stand beside", required=True),
-    "values": Key(Unread(), "a list of {parameter: ..., value: ...}", required=True),
+    "values": Key(ListOf(ANYTHING), "a list of {parameter: ..., value: ...}", required=True),
 }
 
 
@@ -64,7 +75,7 @@ def read_published(entry: Entry, cases: Cases) -> tuple[Published, ...]:
     published = []
     for table in entry.items():
         values = read_keys(table, keys)
-        for row in values["values"].items():
+        for row in values["values"]:
             where, value = _read_row(row, units[values["quantity"]], cases)
             published.append(Published(values["source"], values["quantity"], value, where))
             if not any(published[-1].applies_to(settings) for settings, _ in cases):
@@ -101,8 +112,7 @@ def read_plots(
     if "front" in values:
         values["front"] = _read_front(values["front"], cases)
     if "quantities" in values:
-        known = Choice(tuple(_units(cases)))
-        values["quantities"] = tuple(known.read(item) for item in values["quantities"].items())
+        values["quantities"] = ListOf(Choice(tuple(_units(cases)))).read(values["quantities"])
     if "divided_by" in values:
         against = values["against"]
         if against is None or settings[against].unit != "mm" or against == values["divided_by"]:

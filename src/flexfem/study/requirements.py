@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from flexfem.analyses.catalogue import ANALYSES
 from flexfem.analyses.quantities import summary_quantities
 from flexfem.case.case import Case, VerdictRequest
-from flexfem.case.limits import read_bounds
+from flexfem.case.limits import limit_keys, read_bounds
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.ports import OUTPUT
 from flexfem.schema.document import Entry, spelled, suggest
+from flexfem.schema.keys import Keys, Named
 from flexfem.study.shorthand import in_full
 
+LIMITS = Named(Keys(limit_keys("")))  # by result; each is read in that result's unit
 _ROUND_OFF = 1e-9
 
 

@@ -24,11 +24,17 @@ from flexfem.case.materials import MaterialName
 from flexfem.schema import units
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import (
+    ANYTHING,
+    RANGE,
     Choice,
     Dimensional,
     Key,
+    Keys,
     Kind,
+    ListOf,
+    Named,
     Number,
+    OneOf,
     Percentage,
     Unread,
     read_keys,
@@ -196,6 +202,9 @@ HYPERCUBE_KEYS = {
     ),
     "seed": Key(Number(0, 2**32, whole=True), "the seed of the random order"),
 }
+_VALUES = OneOf(ListOf(ANYTHING), Keys(STEPPED_KEYS))
+_HYPERCUBE = Keys(HYPERCUBE_KEYS, others=RANGE)
+SWEEP = Keys({"paired": Key(Named(_VALUES), ""), "hypercube": Key(_HYPERCUBE, "")}, others=_VALUES)
 
 
 @dataclass(frozen=True)
@@ -215,7 +224,7 @@ def read_sweep(entry: Entry | None, sizes: Collection[str]) -> list[Axis]:
         return []
     axes = []
     seen = set()
-    entry.respell(("hypercube", "paired"))
+    entry.respell(SWEEP.keys)
     for key, child in entry.mapping().items():
         if key == "hypercube":
             columns = _hypercube(child, sizes)
@@ -307,10 +316,8 @@ def _paired(entry: Entry) -> dict[str, list[Entry]]:
 
 def _hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entry]]:
     """Each range is cut into equal parts, and the middle of each part is taken once."""
-    entry.respell(HYPERCUBE_KEYS)
-    ranges = {name: child for name, child in entry.mapping().items() if name not in HYPERCUBE_KEYS}
-    own = {name: child for name, child in entry.mapping().items() if name in HYPERCUBE_KEYS}
-    values = read_keys(replace(entry, content=own), HYPERCUBE_KEYS)
+    values = _HYPERCUBE.read(entry)
+    ranges = {name: child for name, child in values.items() if name not in HYPERCUBE_KEYS}
     if not ranges:
         raise entry.error("has no range, as in 'length: {min: 30 mm, max: 60 mm}'")
     count = values["samples"]
