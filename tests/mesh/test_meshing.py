@@ -83,5 +83,4 @@ def test_each_level_refines_a_line(length, first, last):
 def test_a_mesh_survives_its_file(tmp_path):
     mesh = mesh_of(case_of(study_text(bodies="elastic")), -1)
     save_mesh(mesh, tmp_path / "mesh.npz")
-    for name, value in vars(load_mesh(tmp_path / "mesh.npz")).items():
-        assert np.array_equal(value, getattr(mesh, name))
+    np.testing.assert_equal(vars(load_mesh(tmp_path / "mesh.npz")), vars(mesh))

@@ -35,7 +35,7 @@ from flexfem.mesh.facets import (
     pinched_points,
     singular_edges,
 )
-from flexfem.mesh.mesh import Mesh
+from flexfem.mesh.mesh import WALLS, Mesh
 from flexfem.runtime.limits import MAX_UNKNOWNS, largest_model, size_in_words
 
 _SLENDER = 12  # the length that is held, over the thickness
@@ -129,13 +129,18 @@ def assemble(
     tied = held & is_rigid
     _refuse_touching(part, points, tied)
     solids, cell_parts = np.unique(names, return_inverse=True)
+    bodies = (BASE, *(port.name for port in part.ports))
+    on_body = np.logical_and.reduce(held[:, facets.outer], axis=2)
+    face_sets = {f"{body}.faces": facets.outer[flags] for body, flags in zip(bodies, on_body, strict=True)}
+    face_sets[WALLS] = facets.outer[~on_body.any(axis=0)]
     mesh = Mesh(
         points=points,
         cells=cells,
         flexures=tuple(solids.tolist()),
-        bodies=(BASE, *(port.name for port in part.ports)),
+        bodies=bodies,
         cell_parts=cell_parts,
         point_ties=np.where(tied.any(axis=0), tied.argmax(axis=0), -1),
+        face_sets=face_sets,
         followed=held & ~is_rigid,
         sections=np.full(len(cells), -1),
         smooth=np.ones(len(cells), dtype=bool),

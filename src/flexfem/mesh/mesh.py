@@ -1,8 +1,6 @@
-"""A mesh with named regions, and its file.
+"""A mesh with its named parts and face sets, its file, and the topology of its two kinds of cell.
 
-The edges and faces of the two kinds of cell, by their numbers of nodes, and how cells come to share nodes.
-
-Nodes are in VTK's order: the corners, and then the middle of each edge.
+A cell's nodes are in VTK's order: the corners, and then the mid-side node of each edge.
 """
 
 from dataclasses import dataclass, field
@@ -13,16 +11,58 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 
-_WORDS = ("flexures", "bodies", "warnings", "remarks")
+WALLS = "walls"  # the face set of a CAD part's free faces
+# The corners of each edge and of each face, by the cell's number of nodes.
+EDGES: dict[int, Indices] = {
+    10: np.array([(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)]),
+    20: np.array(
+        [(k + up, (k + 1) % 4 + up) for up in (0, 4) for k in range(4)] + [(k, k + 4) for k in range(4)]
+    ),
+}
+FACES: dict[int, Indices] = {  # anticlockwise from outside
+    10: np.array([(0, 2, 1), (0, 1, 3), (1, 2, 3), (2, 0, 3)]),
+    20: np.array([(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)]),
+}
 
 
-def _none() -> Any:
+def _mid_side_nodes(count: int) -> Indices:
+    """Return a table of the mid-side node between any two corners of a cell with `count` nodes."""
+    edges = EDGES[count]
+    middles = np.zeros((count, count), dtype=int)
+    middles[*edges.T] = middles[*edges.T[::-1]] = np.arange(count - len(edges), count)
+    return middles
+
+
+def face_nodes(count: int) -> Indices:
+    """Return each face of a cell with `count` nodes: its corners, then the mid-side node after each."""
+    faces = FACES[count]
+    return np.hstack([faces, _mid_side_nodes(count)[faces, np.roll(faces, -1, axis=1)]])
+
+
+def node_permutation(corners: Indices, count: int) -> Indices:
+    """Return the order of all `count` nodes of a cell whose corners are put in the order `corners`."""
+    return np.append(corners, _mid_side_nodes(count)[*corners[EDGES[count]].T])
+
+
+OPPOSITE_NODES = face_nodes(10)[[2, 3, 1, 0]]  # of the face opposite each corner of a tetrahedron
+
+
+def _empty() -> Any:
+    """Return the empty array that stands for a field which a mesher does not set."""
     return np.zeros(0, dtype=int)
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Cells are in VTK's node order. In a neck, a cell's first edge runs across the thickness."""
+    """Quadratic cells of one kind, with their parts, their ties to rigid bodies and their face sets.
+
+    In a neck, a hexahedron's first edge runs across the thickness.
+
+    A face set is a list of outer facets, (facets, 8 or 6), with their nodes as `face_nodes` orders them.
+    A family's flexure has "<flexure>.-x" and "<flexure>.+x", its walls in its own frame, or "<flexure>.wall"
+    if it is round. A CAD part has "<body>.faces" for the base and each port, and "walls": all the faces
+    that no body holds, but for the two ends of an extrusion.
+    """
 
     points: Floats  # (points, 3)
     cells: Indices  # (cells, 20) for hexahedra, or (cells, 10) for tetrahedra
@@ -34,35 +74,37 @@ class Mesh:
     smooth: Flags  # cells of necks, away from sharp corners
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on a user's own file, each as "kind: text"
-    bulk: Flags = field(default_factory=_none)  # the cells of an extrusion that lie in no strip
-    stocky: Flags = field(default_factory=_none)  # the cells of wires and such, whose `sections` are whole
-    followed: Flags = field(
-        default_factory=_none
-    )  # (bodies, points): those of a CAD part's distributed ports
+    face_sets: dict[str, Indices] = field(default_factory=dict)
+    bulk: Flags = field(default_factory=_empty)  # the cells of an extrusion that lie in no strip
+    stocky: Flags = field(default_factory=_empty)  # the cells of wires and such, whose `sections` are whole
+    followed: Flags = field(default_factory=_empty)  # (bodies, points): of a CAD part's distributed ports
     # The rest is for tetrahedra alone.
-    orders: Indices = field(default_factory=_none)  # of each cell, where they are not all 2
-    misfits: Floats = field(default_factory=_none)  # (cells, 4): volumes, between their faces and the part's
-    sharp: Indices = field(default_factory=_none)  # the points where stress is singular
+    orders: Indices = field(default_factory=_empty)  # of each cell, where they are not all 2
+    misfits: Floats = field(default_factory=_empty)  # (cells, 4): volumes, between their faces and the part's
+    sharp: Indices = field(default_factory=_empty)  # the points where stress is singular
     # (n, 5, 3): a wall's sharp end, two places on the wall, its thickness as a vector, and the edge
-    clamps: Floats = field(default_factory=_none)
-    clamp_cells: Indices = field(default_factory=_none)  # (n, 2): of those places
+    clamps: Floats = field(default_factory=_empty)
+    clamp_cells: Indices = field(default_factory=_empty)  # (n, 2): of those places
 
     @property
     def parts(self) -> tuple[str, ...]:
+        """Return the names that `cell_parts` indexes: the flexures, and then the bodies."""
         return self.flexures + self.bodies
 
     @property
     def in_flexure(self) -> Flags:
+        """Flag the cells that belong to a flexure."""
         return self.cell_parts < len(self.flexures)
 
     @property
     def at_sharp(self) -> Flags:
+        """Flag the tetrahedra that have a corner where the stress is singular."""
         return np.logical_or.reduce(np.isin(self.cells[:, :4], self.sharp), axis=1)
 
     def outer_faces(self, faces: Indices, nodes: Indices | None = None) -> tuple[Indices, Indices]:
-        """The cells, and the rows of `faces` (each a face's corners), that no other cell shares.
+        """Return the cell, and the row of `faces`, of each face that no other cell shares.
 
-        `nodes` are the cells, if their nodes are in another order.
+        `faces` lists the corners of each face of one cell. `nodes` stands in for `cells`, in another order.
         """
         corners = (self.cells if nodes is None else nodes)[:, faces]
         corners = np.sort(corners, axis=2)[..., :3]  # three tell a face from all others
@@ -72,77 +114,53 @@ class Mesh:
         return cells, rows
 
     def followed_by(self, body: str) -> Flags:
-        """The points that a port follows on average: its picked ones, or those of its elastic body."""
+        """Flag the points whose mean motion a port follows: its picked ones, or those of its elastic body."""
         if len(self.followed):
             return np.asarray(self.followed[self.bodies.index(body)])
         return np.isin(np.arange(len(self.points)), self.points_of(body)) & (self.point_ties < 0)
 
     def points_of(self, body: str) -> Indices:
-        """The points of an elastic body, or of the faces that a rigid one holds or a port follows."""
+        """Return the points of an elastic body, or of the faces that a rigid one holds or a port follows."""
         meshed = self.cells[self.cell_parts == len(self.flexures) + self.bodies.index(body)]
         return np.union1d(meshed, np.flatnonzero(self.held_by(body)))
 
     def held_by(self, body: str) -> Flags:
-        """The points that are tied to it, or are picked for its distributed port."""
+        """Flag the points that are tied to a body, or are picked for its distributed port."""
         tied = np.equal(self.point_ties, self.bodies.index(body))
         return tied | self.followed_by(body) if len(self.followed) else tied
 
 
-Meshes = tuple[Mesh, Mesh]  # a level's own, and the coarser one that its mesh error comes from
+Meshes = tuple[Mesh, Mesh]  # a level's mesh, and the coarser one that its mesh error comes from
+_TEXT_FIELDS = ("flexures", "bodies", "warnings", "remarks")
+_FACE_SET = "face_set."  # starts the key of each in the file
 
 
 def save_mesh(mesh: Mesh, path: Path) -> None:
-    np.savez(path, **vars(mesh))
+    """Write a mesh to an .npz file."""
+    arrays = dict(vars(mesh))
+    for name, facets in arrays.pop("face_sets").items():
+        arrays[_FACE_SET + name] = facets
+    np.savez(path, **arrays)
 
 
 def load_mesh(path: Path) -> Mesh:
+    """Read a mesh that `save_mesh` wrote."""
     with np.load(path) as file:
-        content: dict[str, Any] = {
-            name: tuple(file[name].tolist()) if name in _WORDS else file[name] for name in file
-        }
-        return Mesh(**content)
-
-
-EDGES: dict[int, Indices] = {
-    10: np.array([(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)]),
-    20: np.array(
-        [(k + up, (k + 1) % 4 + up) for up in (0, 4) for k in range(4)] + [(k, k + 4) for k in range(4)]
-    ),
-}
-FACES: dict[int, Indices] = {  # their corners, anticlockwise from outside
-    10: np.array([(0, 2, 1), (0, 1, 3), (1, 2, 3), (2, 0, 3)]),
-    20: np.array([(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)]),
-}
-
-
-def face_nodes(count: int) -> Indices:
-    """Of each face of a cell with that many nodes: its corners, then the middles of the edges from them."""
-    faces = FACES[count]
-    return np.hstack([faces, _middles(count)[faces, np.roll(faces, -1, axis=1)]])
-
-
-def nodes_with(corners: Indices, count: int) -> Indices:
-    """All the nodes of a cell, once its corners are put in another order."""
-    return np.append(corners, _middles(count)[*corners[EDGES[count]].T])
-
-
-def _middles(count: int) -> Indices:
-    """The node between each two corners."""
-    edges = EDGES[count]
-    middles = np.zeros((count, count), dtype=int)
-    middles[*edges.T] = middles[*edges.T[::-1]] = np.arange(count - len(edges), count)
-    return middles
-
-
-OPPOSITE_NODES = face_nodes(10)[[2, 3, 1, 0]]  # of the face opposite each corner of a tetrahedron
+        arrays: dict[str, Any] = dict(file)
+    face_sets = {
+        key.removeprefix(_FACE_SET): arrays.pop(key) for key in list(arrays) if key.startswith(_FACE_SET)
+    }
+    arrays |= {key: tuple(arrays[key].tolist()) for key in _TEXT_FIELDS}
+    return Mesh(**arrays, face_sets=face_sets)
 
 
 def weld(cell_points: Floats, tolerance: float, groups: Indices | None = None) -> tuple[Floats, Indices]:
-    """From (cells, nodes, 3) to points and cells. Nodes that coincide become one, if their cells are of one
-    of the `groups`.
+    """Return the points and cells that (cells, nodes, 3) make once nodes that coincide are merged.
+
+    If each cell has a label in `groups`, only the nodes of cells with the same label merge.
     """
     points = cell_points.reshape(-1, 3)
-    (count, nodes, _) = cell_points.shape
+    count, nodes, _ = cell_points.shape
     labels = np.repeat(np.zeros(count, dtype=int) if groups is None else groups, nodes)
     for along in points.T:
         order = along.argsort()

@@ -1,137 +1,235 @@
-"""The nominal mesh with its nodes moved to the part as built, so that remeshing noise hides no small effect.
+"""Shape parameters, which move a nominal mesh's nodes so that no remeshing noise hides a small effect."""
 
-A flexure's deviations are along its own axes, taken with y not pointing down.
-"""
-
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from flexfem.arrays import AXES, Floats, Indices
+from flexfem.geometry.points import norm, unit
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.parts import Bar, Flexure, bent
-from flexfem.mesh.mesh import Mesh
+from flexfem.mesh.elements import element_of
+from flexfem.mesh.mesh import FACES, Mesh, face_nodes
 
-Own = Mapping[str, float]  # one flexure's deviations, by what follows its name
+Value = TypeVar("Value", contravariant=True)
+Deviations = Mapping[str, float]  # of one flexure, by what follows its name, as "thickness" or "clamp.rz"
 
 
-def as_built(mesh: Mesh, mechanism: Mechanism, deviations: Mapping[str, float]) -> tuple[Mesh, Floats | None]:
-    """The moved mesh, and how far its cells' nodes are forced from their unstressed places, if any are."""
+@dataclass(frozen=True)
+class ShapeChange:
+    """The displacement of a mesh's nodes, and the part of it that assembly forces on the material."""
+
+    displacements: Floats  # (points, 3)
+    misfit: Floats | None = None  # (cells, nodes, 3), or None if the moved part is free of stress
+
+
+class ShapeParameter(Protocol[Value]):
+    """A way in which a part's shape can differ from its nominal mesh."""
+
+    def change(self, mesh: Mesh, value: Value) -> ShapeChange:
+        """Return how the nominal mesh moves for that value. Per unit value, this is the design velocity."""
+
+
+def morph(mesh: Mesh, values: Iterable[tuple[ShapeParameter[Any], Any]]) -> tuple[Mesh, Floats | None]:
+    """Return the mesh moved by each parameter's value, and the sum of their misfits, if there is any."""
     points = mesh.points.copy()
     misfit = None
-    for part, flexure in enumerate(mechanism.flexures):
-        own = own_deviations(flexure.name, deviations)
-        if not own:
-            continue
-        cells = mesh.cell_parts == part
-        nodes = np.unique(mesh.cells[cells])
-        made, forced = _moves(flexure, own, flexure.localise(mesh.points[nodes]))
-        points[nodes] += made + forced
-        if forced.any():
-            misfit = np.zeros((*mesh.cells.shape, 3)) if misfit is None else misfit
-            misfit[cells] = forced[np.searchsorted(nodes, mesh.cells[cells])]
-        for body, y in ((flexure.root, 0.0), (flexure.tip, flexure.length)):
-            _follow(points, mesh, mechanism, flexure, own, nodes, body, y)
+    for parameter, value in values:
+        change = parameter.change(mesh, value)
+        points += change.displacements
+        if change.misfit is not None:
+            misfit = change.misfit if misfit is None else misfit + change.misfit
     return replace(mesh, points=points), misfit
 
 
-def own_deviations(name: str, deviations: Mapping[str, float]) -> Own:
-    return {
-        key[len(name) + 1 :]: value
-        for key, value in deviations.items()
-        if key.startswith(f"{name}.") and value
-    }
+def as_built(mesh: Mesh, mechanism: Mechanism, deviations: Mapping[str, float]) -> tuple[Mesh, Floats | None]:
+    """Return the mesh moved by a case's deviations, and any misfit of its clamps, (cells, nodes, 3)."""
+    values = []
+    for flexure in mechanism.flexures:
+        prefix = f"{flexure.name}."
+        of_flexure = {
+            name.removeprefix(prefix): value
+            for name, value in deviations.items()
+            if name.startswith(prefix) and value
+        }
+        if of_flexure:
+            values.append((FlexureShape(flexure, mechanism), of_flexure))
+    return morph(mesh, values)
 
 
-def _follow(
-    points: Floats,
-    mesh: Mesh,
-    mechanism: Mechanism,
-    flexure: Flexure,
-    own: Own,
-    nodes: Indices,
-    body: str,
-    y: float,
-) -> None:
-    """An elastic body's nodes go with the end face that is bonded to it, and less so with their distance."""
-    of_body = mesh.cells[mesh.cell_parts == mesh.parts.index(body)]
-    if not len(of_body) or not len(shared := np.intersect1d(of_body, nodes)):
-        return
-    others = np.setdiff1d(of_body, shared)
-    face = flexure.localise(mesh.points[shared])
-    local = flexure.localise(mesh.points[others])
-    nearest = np.clip(local, face.min(axis=0), face.max(axis=0))
-    width = np.ptp(face[:, 0])
-    centre = flexure.place(np.array([0.0, y, 0.0]))
-    gaps = [
-        np.linalg.norm(end - centre) - width
-        for other in mechanism.flexures
-        for name, end in other.ends
-        if name == body and other is not flexure
-    ]
-    reach = min(flexure.length / 4, max(min(gaps, default=np.inf), width / 3))
-    weights = np.clip(1 - np.linalg.norm(local - nearest, axis=1) / reach, 0, 1)
-    points[others] += weights[:, None] * sum(_moves(flexure, own, nearest))
+# Facets that meet at less than this are one smooth face, along which a node may slide. A larger angle would
+# round off blunt edges, and a smaller one would take the kinks of a coarse, curved face for edges.
+_EDGE_ANGLE = np.radians(20)
 
 
-def _moves(flexure: Flexure, own: Own, local: Floats) -> tuple[Floats, Floats]:
-    """Of points given in the flexure's frame, along the global axes: in making it, and in clamping it."""
-    axes = np.array(flexure.placement.axes)
-    sense = np.array([-1, -1, 1]) if axes[1, 1] < -1e-9 else np.ones(3)
+@dataclass(frozen=True)
+class NormalOffset:
+    """The distance in mm by which some face sets move along their normal, out of the material if positive.
 
-    def vector(*names: str) -> Floats:
-        return sense * np.array([own.get(name, 0.0) for name in names])
+    All other outer faces stay where they are, though their nodes slide within them. The change is linear in
+    the value, so it is exact for flat faces, and holds for curved ones while it is small beside their radii.
+    Cells invert if it uses up the width of a face, and sooner where curved tetrahedra are nearly flat.
+    """
 
-    shape = partial(bent, flexure.bends, flexure.length)
-    sized = shape(local + _resizing(flexure, own, local, sense[0]))
-    turn = _turn(vector("skew", "twist", "lean"))
-    made = sized - shape(local) + sized @ turn.T + vector(*(f"shift_{axis}" for axis in AXES[:3]))
-    # Any smooth shape that meets the clamp will do: the solve then finds the true one.
-    tip = shape(np.array([0.0, flexure.length + own.get("length", 0.0), 0.0]))
-    shift, twist = (vector(*(f"clamp.{axis}" for axis in axes)) for axes in (AXES[:3], AXES[3:]))
-    arms = (sized - tip) @ (np.eye(3) + turn).T
-    share = local[:, 1:2] / flexure.length
-    forced = share**2 * (3 - 2 * share) * (shift + arms @ _turn(twist).T)
-    return made @ axes, forced @ axes
+    face_sets: tuple[str, ...]
 
-
-def _resizing(flexure: Flexure, own: Own, local: Floats, sense: float) -> Floats:
-    (x, y, z) = local.T
-    moves = np.zeros_like(local)
-    necks = flexure.necks
-    thickness = np.full_like(y, min(neck.thickness for _, neck in necks))
-    if necks[0][1].taper:
-        x = x - necks[0][1].centre_at(y)
-        thickness = necks[0][1].thickness_at(y)
-    outward = np.zeros_like(local)  # every face along the flexure moves alike, as with a worn tool
-    if flexure.is_round:
-        outward[:, ::2] = local[:, ::2] / flexure.thickness_at(y)[:, None]
-    else:
-        outward[:, 0] = np.clip(x / thickness, -0.5, 0.5)
-    moves += own.get("thickness", 0.0) * outward
-    fade = (
-        min(piece.length for piece in flexure.pieces if isinstance(piece, Bar))
-        if len(flexure.pieces) > 1
-        else 1.0
-    )
-    for number, (start, neck) in enumerate(necks, 1):
-        near = np.interp(
-            y, [start - fade, start, start + neck.length, start + neck.length + fade], [0, 1, 1, 0]
-        )
-        moves += near[:, None] * own.get(f"notch_{number}.thickness", 0.0) * outward
-        moves[:, 0] += near * own.get(f"notch_{number}.offset", 0.0) * sense
-    # A link grows between its necks, and a hinge beyond its one, so that they keep their shape.
-    start = necks[0][0] + necks[0][1].length if len(flexure.pieces) > 1 else 0.0
-    grown = start, necks[-1][0] if len(necks) > 1 else flexure.length
-    moves[:, 1] = np.interp(y, grown, [0.0, own.get("length", 0.0)])
-    moves[:, 2] += own.get("depth", 0.0) * z / flexure.depth
-    return moves
+    def change(self, mesh: Mesh, value: float) -> ShapeChange:
+        count = mesh.cells.shape[1]
+        cells, sides = mesh.outer_faces(FACES[count])
+        facets = mesh.cells[cells[:, None], face_nodes(count)[sides]]
+        moved = {tuple(facet) for name in self.face_sets for facet in mesh.face_sets[name].tolist()}
+        offsets = value * np.array([tuple(facet) in moved for facet in facets.tolist()])
+        # Each facet asks that n · u = offset at its nodes. Solve those by least squares, node by node.
+        normals = _nodal_normals(mesh, cells, sides)
+        moments = np.zeros((len(mesh.points), 3, 3))
+        np.add.at(moments, facets, normals[..., :, None] * normals[..., None, :])
+        targets = np.zeros((len(mesh.points), 3, 1))
+        np.add.at(targets, facets, (offsets[:, None, None] * normals)[..., None])
+        inverses = np.linalg.pinv(moments, np.tan(_EDGE_ANGLE / 2) ** 2, hermitian=True)
+        sliding = np.eye(3) - inverses @ moments
+        return ShapeChange(_extend(mesh, (inverses @ targets)[..., 0], sliding))
 
 
-def _turn(vector: Floats) -> Floats:
-    """R − I, by Rodrigues's formula."""
+def _nodal_normals(mesh: Mesh, cells: Indices, sides: Indices) -> Floats:
+    """Return the outward unit normals of one face of each of `cells`, at its nodes: (faces, nodes, 3)."""
+    element = element_of(mesh.cells)
+    nodes = face_nodes(mesh.cells.shape[1])
+    spans = element.nodes[nodes[:, 1:3]] - element.nodes[nodes[:, :1]]  # two directions in each face
+    slopes = spans[:, None] @ element.node_gradients[nodes]
+    normals = np.empty((len(cells), nodes.shape[1], 3))
+    for side in range(len(nodes)):
+        tangents = slopes[side] @ mesh.points[mesh.cells[cells[sides == side]]][:, None]
+        normals[sides == side] = unit(np.cross(tangents[:, :, 0], tangents[:, :, 1]))
+    return normals
+
+
+def _extend(mesh: Mesh, prescribed: Floats, sliding: Floats) -> Floats:
+    """Return the displacements (points, 3) that add to `prescribed` what best keeps the cells' shapes.
+
+    `sliding`, (points, 3, 3), projects on the directions in which each node is free. Each half of an edge is
+    a spring of stiffness 1 / length, so that small cells move almost rigidly, and large ones take the strain.
+    """
+    element = element_of(mesh.cells)
+    middles, first = np.unique(mesh.cells[:, len(element.corners) :], return_index=True)
+    ends = mesh.cells[:, element.edges].reshape(-1, 2)[first].ravel()
+    middles = np.repeat(middles, 2)
+    nodes = sparse.identity(len(mesh.points), format="csr")
+    stretch = nodes[ends] - nodes[middles]
+    lengths = norm(stretch @ mesh.points)
+    stiffness = sparse.kron(stretch.T @ sparse.diags(1 / lengths) @ stretch, np.eye(3), format="csr")
+    eigenvalues, directions = np.linalg.eigh(sliding)  # 1 along a free direction, and else 0
+    rows = np.arange(len(mesh.points) + 1)
+    basis = sparse.bsr_matrix((directions, rows[:-1], rows)).tocsc()[:, eigenvalues.ravel() > 0.5]
+    loads = -basis.T @ (stiffness @ prescribed.ravel())
+    amplitudes = spsolve((basis.T @ stiffness @ basis).tocsc(), loads)
+    return prescribed + (basis @ amplitudes).reshape(-1, 3)
+
+
+@dataclass(frozen=True)
+class FlexureShape:
+    """The deviations of one flexure, along its own axes, taken with y not pointing down.
+
+    They are one parameter with several components, as they compose: the flexure is resized, then turned and
+    shifted, and then forced into its clamp.
+    """
+
+    flexure: Flexure
+    mechanism: Mechanism
+
+    def change(self, mesh: Mesh, value: Deviations) -> ShapeChange:
+        flexure = self.flexure
+        cells = mesh.cell_parts == mesh.flexures.index(flexure.name)
+        nodes = np.unique(mesh.cells[cells])
+        made, forced = self._displacements(value, flexure.localise(mesh.points[nodes]))
+        displacements = np.zeros_like(mesh.points)
+        displacements[nodes] = made + forced
+        for body, centre in flexure.ends:
+            of_body = mesh.cells[mesh.cell_parts == mesh.parts.index(body)]
+            if not len(bonded := np.intersect1d(of_body, nodes)):
+                continue
+            # An elastic body's nodes follow the end face that is bonded to it, less so with their distance.
+            followers = np.setdiff1d(of_body, bonded)
+            face = flexure.localise(mesh.points[bonded])
+            local = flexure.localise(mesh.points[followers])
+            nearest = np.clip(local, face.min(axis=0), face.max(axis=0))
+            reach = self._reach(body, centre, float(np.ptp(face[:, 0])))
+            weights = np.clip(1 - norm(local - nearest) / reach, 0, 1)
+            displacements[followers] += weights[:, None] * sum(self._displacements(value, nearest))
+        if not forced.any():
+            return ShapeChange(displacements)
+        misfit = np.zeros((*mesh.cells.shape, 3))
+        misfit[cells] = forced[np.searchsorted(nodes, mesh.cells[cells])]
+        return ShapeChange(displacements, misfit)
+
+    def _reach(self, body: str, centre: Floats, width: float) -> float:
+        """Return how far into a body the motion of an end face fades, short of the next flexure's end."""
+        gaps = [
+            float(np.linalg.norm(end - centre)) - width
+            for neighbour in self.mechanism.flexures
+            for name, end in neighbour.ends
+            if name == body and neighbour is not self.flexure
+        ]
+        return min(self.flexure.length / 4, max(min(gaps, default=np.inf), width / 3))
+
+    def _displacements(self, deviations: Deviations, local: Floats) -> tuple[Floats, Floats]:
+        """Return how points (n, 3) of the flexure's frame move in making it and in clamping it, globally."""
+        flexure = self.flexure
+        axes = np.array(flexure.placement.axes)
+        sense = np.array([-1, -1, 1]) if axes[1, 1] < -1e-9 else np.ones(3)
+
+        def vector(*names: str) -> Floats:
+            return sense * np.array([deviations.get(name, 0.0) for name in names])
+
+        shape = partial(bent, flexure.bends, flexure.length)
+        sized = shape(local + self._resizing(deviations, local, sense[0]))
+        turn = _rotation_less_identity(vector("skew", "twist", "lean"))
+        made = sized - shape(local) + sized @ turn.T + vector("shift_x", "shift_y", "shift_z")
+        # Any smooth shape that meets the clamp will do: the solve then finds the true one.
+        tip = shape(np.array([0.0, flexure.length + deviations.get("length", 0.0), 0.0]))
+        clamp_shift = vector(*(f"clamp.{axis}" for axis in AXES[:3]))
+        clamp_turn = _rotation_less_identity(vector(*(f"clamp.{axis}" for axis in AXES[3:])))
+        arms = (sized - tip) @ (np.eye(3) + turn).T
+        along = local[:, 1:2] / flexure.length
+        forced = along**2 * (3 - 2 * along) * (clamp_shift + arms @ clamp_turn.T)
+        return made @ axes, forced @ axes
+
+    def _resizing(self, deviations: Deviations, local: Floats, sense: float) -> Floats:
+        """Return how the deviations of size move points (n, 3), all in the flexure's frame."""
+        flexure = self.flexure
+        necks = flexure.necks
+        first_start, first = necks[0]
+        x, y, z = local.T
+        thickness = np.full_like(y, min(neck.thickness for _, neck in necks))
+        if first.taper:
+            x = x - first.centre_at(y)
+            thickness = first.thickness_at(y)
+        outward = np.zeros_like(local)  # every face along the flexure moves alike, as with a worn tool
+        if flexure.is_round:
+            outward[:, ::2] = local[:, ::2] / flexure.thickness_at(y)[:, None]
+        else:
+            outward[:, 0] = np.clip(x / thickness, -0.5, 0.5)
+        moves = deviations.get("thickness", 0.0) * outward
+        fade = min((piece.length for piece in flexure.pieces if isinstance(piece, Bar)), default=1.0)
+        for number, (start, neck) in enumerate(necks, 1):
+            end = start + neck.length
+            near = np.interp(y, [start - fade, start, end, end + fade], [0, 1, 1, 0])
+            moves += near[:, None] * deviations.get(f"notch_{number}.thickness", 0.0) * outward
+            moves[:, 0] += near * deviations.get(f"notch_{number}.offset", 0.0) * sense
+        # A link grows between its necks, and a hinge beyond its one, so that they keep their shape.
+        grows_from = first_start + first.length if len(flexure.pieces) > 1 else 0.0
+        grows_to = necks[-1][0] if len(necks) > 1 else flexure.length
+        moves[:, 1] = np.interp(y, [grows_from, grows_to], [0.0, deviations.get("length", 0.0)])
+        moves[:, 2] += deviations.get("depth", 0.0) * z / flexure.depth
+        return moves
+
+
+def _rotation_less_identity(vector: Floats) -> Floats:
+    """Return R − I for a rotation vector, by Rodrigues's formula, with no cancellation if it is small."""
     angle = np.linalg.norm(vector)
     skew = np.cross(np.eye(3), vector)
     return np.sinc(angle / np.pi) * skew + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * skew @ skew

@@ -23,7 +23,7 @@ from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import Placement
 from flexfem.mesh.assembly import assemble, refuse_too_large, sharp_corner_warning
 from flexfem.mesh.grading import Density
-from flexfem.mesh.mesh import Mesh, weld
+from flexfem.mesh.mesh import WALLS, Mesh, weld
 from flexfem.mesh.profile.bulk import mesh_bulk
 from flexfem.mesh.profile.sizes import (
     SAMPLES,
@@ -266,7 +266,11 @@ def _mesh(
     held = np.array([_held(prism, quads, tie, points, cells, regions) for tie in range(1 + len(part.ports))])
     names = [prism.profile.regions[index].name for index in regions]
     mesh = assemble(part, prism.placement.place(points), cells, names, held, patches, remarks)
-    mesh = replace(mesh, bulk=np.tile(quads.rows < 0, len(zs) - 1))
+    free = mesh.face_sets[WALLS]
+    is_wall = np.ptp(points[free[:, :3], 2], axis=1) > 0  # a facet of either end lies at one height
+    mesh = replace(
+        mesh, face_sets=mesh.face_sets | {WALLS: free[is_wall]}, bulk=np.tile(quads.rows < 0, len(zs) - 1)
+    )
     return _with_stress_regions(mesh, quads, zs, prism.placement)
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from flexfem.arrays import Flags, Floats
 from flexfem.mechanism.parts import Bar, Flexure, Neck, Pieces
 from flexfem.mesh.grading import Density, Footprint, box_stations
-from flexfem.mesh.mesh import nodes_with
+from flexfem.mesh.mesh import node_permutation
 from flexfem.mesh.structured.patches import (
     Patch,
     Sheet,
@@ -280,7 +280,9 @@ def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats, is_stocky:
     return replace(solid, sections=sections, smooth=~near)
 
 
-_ALONG_Y = nodes_with(np.array([0, 3, 7, 4, 1, 2, 6, 5]), 20)  # so that a cell's second edge is along the rod
+_ALONG_Y = node_permutation(
+    np.array([0, 3, 7, 4, 1, 2, 6, 5]), 20
+)  # so that a cell's second edge is along the rod
 _CORE = 0.5  # the half-width of the square in the disc's middle, over its radius
 _QUAD = np.array(
     [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]

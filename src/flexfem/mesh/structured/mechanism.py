@@ -18,7 +18,7 @@ from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.flaws import overlap_warnings
 from flexfem.mechanism.parts import Block, Body, Flexure
 from flexfem.mesh.grading import LEVELS, Density, Footprint, box_stations
-from flexfem.mesh.mesh import Mesh, weld
+from flexfem.mesh.mesh import FACES, Mesh, face_nodes, weld
 from flexfem.mesh.structured.flexures import End, MeshedFlexure, depth_stations, mesh_flexure, mesh_rod
 from flexfem.mesh.structured.patches import Solid, extrude, join, mesh_patches, rectangle
 
@@ -158,6 +158,7 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
     rigid_parts = list(bodies)  # and then the clamps
     solids: list[Solid] = []
     parts: list[int] = []
+    local_points = []  # of each flexure's cells, in its own frame
     ends, ties = [], []  # for each cell's points, the body that they must be joined to, and are tied to
     joints: dict[str, list[Joint]] = defaultdict(list)
     clamps: dict[str, list[_Clamp]] = defaultdict(list)
@@ -188,6 +189,7 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
             else:
                 tied[on_end] = rigid_parts.index(name)
         solids.append(replace(meshed.solid, points=flexure.place(meshed.solid.points)))
+        local_points.append(meshed.solid.points)
         parts.append(part)
         ends.append(joined)
         ties.append(tied)
@@ -221,7 +223,34 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
     )
     _check_joints(mesh, np.concatenate(ends), {clamp.tie: name for name in clamps for clamp in clamps[name]})
     stocky = np.isin(cell_parts, [part for part, one in enumerate(mechanism.flexures) if one.is_stocky])
-    return replace(mesh, stocky=stocky, warnings=tuple(overlap_warnings(mechanism.flexures)))
+    return replace(
+        mesh,
+        face_sets=_flexure_walls(mesh, mechanism.flexures, np.concatenate(local_points), tolerance),
+        stocky=stocky,
+        warnings=tuple(overlap_warnings(mechanism.flexures)),
+    )
+
+
+def _flexure_walls(
+    mesh: Mesh, flexures: Sequence[Flexure], local_points: Floats, tolerance: float
+) -> dict[str, Indices]:
+    """Return the face sets of each flexure's walls, from its cells (cells, 20, 3) in its own frame."""
+    cells, sides = mesh.outer_faces(FACES[20], mesh.cells[mesh.in_flexure])
+    facets = mesh.cells[cells[:, None], face_nodes(20)[sides]]
+    centres = local_points[cells[:, None], FACES[20][sides]].mean(axis=1)
+    face_sets = {}
+    for part, flexure in enumerate(flexures):
+        chosen = np.flatnonzero(mesh.cell_parts[cells] == part)
+        x, y, z = centres[chosen].T
+        is_wall = (y > tolerance) & (y < flexure.length - tolerance)
+        if flexure.is_round:
+            face_sets[f"{flexure.name}.wall"] = facets[chosen[is_wall]]
+            continue
+        is_wall &= abs(z) < flexure.depth / 2 - tolerance
+        is_left = x < flexure.necks[0][1].centre_at(y)
+        face_sets[f"{flexure.name}.-x"] = facets[chosen[is_wall & is_left]]
+        face_sets[f"{flexure.name}.+x"] = facets[chosen[is_wall & ~is_left]]
+    return face_sets
 
 
 def _shared_layers(
