@@ -16,20 +16,23 @@ AXES = ("x", "y", "z", "rx", "ry", "rz")
 
 
 def squared_up(direction: Vector, other: Vector) -> Vector:
-    """Return the direction made square to the other, if it is so but for digits that were not typed.
+    """Return the direction made perpendicular to the other, if it is so but for digits that were not typed.
 
-    Raises ValueError if it is more than half a degree off.
+    It is normalised, unless it was perpendicular already. Raises ValueError if it is over half a degree off.
     """
-    own = np.array(direction)
+    vector = np.array(direction)
     line = np.array(other)
-    if not abs(product := own @ line) < 0.009 * (sizes := np.linalg.norm(own) * np.linalg.norm(line)):
+    product = vector @ line
+    norms = np.linalg.norm(vector) * np.linalg.norm(line)
+    if not abs(product) < 0.009 * norms:  # the sine of half a degree, rounded up
         raise ValueError("the directions are not square to each other")
-    if abs(product) < 1e-12 * sizes:
+    if abs(product) < 1e-12 * norms:
         return direction
-    own = own - product / (line @ line) * line
-    return as_vector(own / np.linalg.norm(own))
+    normal = vector - product / (line @ line) * line
+    return as_vector(normal / np.linalg.norm(normal))
 
 
 def as_vector(values: Iterable[float]) -> Vector:
+    """Return three numbers as a tuple of plain floats, with no negative zero."""
     x, y, z = (float(value) + 0.0 for value in values)  # adding 0 turns -0 into 0
     return x, y, z

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def naming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Give a fault of the system that path if it has none, as when a disk fills up within a write."""
+    """Give an OSError within the block that path if it has none, as when a disk fills up within a write."""
     try:
         yield
     except OSError as error:

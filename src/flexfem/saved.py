@@ -35,7 +35,7 @@ class Saved:
 
     @classmethod
     def read(cls, path: Path, most_bytes: int) -> "Saved":
-        """Raise ValueError with the cause, for a file that cannot be read, is too large or is empty."""
+        """Return the file as it is now. Raises ValueError if it cannot be read, is too large or is empty."""
         try:
             if path.exists() and not path.is_file():
                 raise ValueError("is not a file")
@@ -49,6 +49,7 @@ class Saved:
 
     @cached_property
     def digest(self) -> str:
+        """Return the SHA-256 hash of the bytes, in hexadecimal."""
         return hashlib.sha256(self.data).hexdigest()
 
 
@@ -73,7 +74,7 @@ class Sources:
         return other
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
-        """Return what is made of a file, which all the study's cases share."""
+        """Return what `make` gives, calling it only once for that key, so that all cases share it."""
         if key not in self._made:
             self._made[key] = make()
         return self._made[key]

@@ -17,6 +17,7 @@ from flexfem.study.measurement_file import read_measurements
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
+    """Return a function that reads measurements from a text, as if it were saved in that encoding."""
     path = tmp_path_factory.mktemp("measurements") / "m.csv"
 
     def read(text, encoding="utf-8", **options):
@@ -37,21 +38,21 @@ def read(tmp_path_factory):
     ],
 )
 def test_forms_of_one_table(read, text):
-    found = read(text)
-    assert (found.travel.tolist(), found.travel_unit) == ([0.5, -1, 0.5], "mm")
-    assert found.values["y"] == approx([0.002, math.nan, 0.003], nan_ok=True)
+    measured = read(text)
+    assert (measured.travel.tolist(), measured.travel_unit) == ([0.5, -1, 0.5], "mm")
+    assert measured.values["y"] == approx([0.002, math.nan, 0.003], nan_ok=True)
 
 
 @pytest.mark.parametrize("separator", [";", "  "])
 def test_a_machines_own_headings(read, separator):
     text = "Table angle (deg);X (in);Probe 2 (thou);Load (lbf)\n90;7;1;2\n".replace(";", separator)
     columns = {"travel": "table angle", "z": "Probe 2 (thou)", "drive": "Load"}
-    found = read(text, columns=columns, others={"drive": FORCE})
-    assert (found.travel[0], found.travel_unit) == (approx(math.pi / 2), "rad")
-    assert {name: value[0] for name, value in found.values.items()} == approx(
+    measured = read(text, columns=columns, others={"drive": FORCE})
+    assert (measured.travel[0], measured.travel_unit) == (approx(math.pi / 2), "rad")
+    assert {name: value[0] for name, value in measured.values.items()} == approx(
         {"z": 0.0254, "drive": 8.896443}
     )
-    assert found.ignored == ("X (in)",)
+    assert measured.ignored == ("X (in)",)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +103,8 @@ def test_refusals_name_the_line_and_the_cause(read, text, message):
 def test_any_saved_form_gives_the_same_numbers(
     read, table, encoding, newline, separator, mark, quote, heading, title
 ):
-    names, units = ["travel", "y", "rz"], ["mm", "µm", "µrad"]
+    names = ["travel", "y", "rz"]
+    units = ["mm", "µm", "µrad"]
     rows = [list(map(heading.format, names, units)), *[units] * (heading == "{}")]
     rows += [[f"{number / 1000:.3f}".replace(".", mark) for number in row] for row in table]
     lines = [title, *(separator.join(quote + cell + quote for cell in row) for row in rows)]
@@ -113,8 +115,8 @@ def test_any_saved_form_gives_the_same_numbers(
         with pytest.raises(InputError, match=r"m\.csv:\d+: "):
             read(newline.join(lines), encoding)
     else:
-        found = read(newline.join(lines), encoding)
-        numbers = np.column_stack([found.travel, found.values["y"], found.values["rz"]])
+        measured = read(newline.join(lines), encoding)
+        numbers = np.column_stack([measured.travel, measured.values["y"], measured.values["rz"]])
         assert numbers == approx(np.array(table) * [1e-3, 1e-6, 1e-9], rel=1e-12, abs=0)
 
 
@@ -136,8 +138,8 @@ VALUES = "0.5,2\n-1,3\n"
     ],
 )  # fmt: skip
 def test_units_in_any_place_and_lines_of_text(read, text, notes):
-    found = read(text)
-    assert (found.travel.tolist(), found.values["rz"].tolist(), found.notes) == (
+    measured = read(text)
+    assert (measured.travel.tolist(), measured.values["rz"].tolist(), measured.notes) == (
         [0.5, -1],
         approx([2e-6, 3e-6]),
         notes,
@@ -166,8 +168,8 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):
         workbook.save(tmp_path / "m.xlsx")
         return Saved.read(tmp_path / "m.xlsx", 10**6)
 
-    found = read_measurements(saved("run 1"))
-    assert (found.travel, found.values["y"]) == (
+    measured = read_measurements(saved("run 1"))
+    assert (measured.travel, measured.values["y"]) == (
         approx([1.234, 2.345]),
         approx([0.001, math.nan], nan_ok=True),
     )

@@ -19,6 +19,7 @@ PORT = "{pad: {body: platform, point: [9 mm, 40 mm, 0]}, foot: {body: base, poin
 
 
 def with_length(text, sizes="a: 10 mm, t: 2 mm, n: 3, turn: 30 deg", **more):
+    """Return a study of one leaf, whose length is that arithmetic on the sizes."""
     return custom_text(ARM, ("top", (0, "length", 0)), geometry=f"{{length: '{text}', {sizes}}}", **more)
 
 
@@ -99,9 +100,10 @@ def test_sweeps_and_searches_vary_a_size_and_all_that_rests_on_it():
     )
     members = read_study(parse_document(text, "study.yaml"), FAMILIES).members.values()
     assert [
-        (one.case.geometry["length"], one.case.analyses[0].loading.loads[0].moment[2]) for one in members
+        (member.case.geometry["length"], member.case.analyses[0].loading.loads[0].moment[2])
+        for member in members
     ] == [(20, 0), (20, 3), (40, 0), (40, 3)]
-    assert {one.case.analyses[0].loading.loads[0].force for one in members} == {(2, 0, 0)}
+    assert {member.case.analyses[0].loading.loads[0].force for member in members} == {(2, 0, 0)}
     text = with_length("n * a", optimise="{minimise: k_x, vary: {a: {min: 5 mm, max: 20 mm}}}")
     space = read_study(parse_document(text, "study.yaml"), FAMILIES).search.space
     assert space.case_with({"a": Setting(7.0, "mm")}).mechanism.flexures[0].length == 21
@@ -111,8 +113,10 @@ def test_a_family_s_actuator_can_be_changed_and_swept():
     text = study_text(
         "bridge_amplifier", SIZES["bridge_amplifier"], sweep="{actuators.piezo.stiffness: [rigid, 5 N/um, 0]}"
     )
-    cases = [one.case for one in read_study(parse_document(text, "study.yaml"), FAMILIES).members.values()]
-    assert [(one.mechanism.actuators[0].stiffness, one.is_altered) for one in cases] == [
+    cases = [
+        member.case for member in read_study(parse_document(text, "study.yaml"), FAMILIES).members.values()
+    ]
+    assert [(case.mechanism.actuators[0].stiffness, case.is_altered) for case in cases] == [
         (math.inf, False),
         (5000, False),
         (0, False),

@@ -14,14 +14,17 @@ from flexfem.study.load import read_study
 
 
 def study_of(text):
+    """Return the study of a text."""
     return read_study(parse_document(text, "study.yaml"), FAMILIES)
 
 
 def cases_of(study):
+    """Return each case's name, settings and case, for comparing studies."""
     return [(name, dict(member.settings), member.case) for name, member in study.members.items()]
 
 
 def with_analyses(analyses, **more):
+    """Return a study's text with exactly that text as the value of `analyses`."""
     return study_text(**more).replace("{stiffness: {}}", analyses, 1)
 
 
@@ -54,9 +57,9 @@ def test_a_short_variant_changes_only_its_own_key():
     base = {"analyses": "stroke: {travel: 1 mm, steps: 2}", "payload": "{mass: 1 kg, at: [0, 1, 2] mm}"}
     short = "{a: {Payload: 100 g, analyses: {stroke: 2 mm}, GEOMETRY: {Length: 30 mm}}}"
     long = "{a: {payload: {mass: 0.1 kg}, analyses: {stroke: {travel: 2 mm}}, geometry: {length: 30 mm}}}"
-    found, expected = (study_of(study_text(**base, variants=one)) for one in (short, long))
-    assert cases_of(found) == cases_of(expected)
-    assert found.members["a"].case.masses[0].centre == (0, 1, 2)
+    study, expected = (study_of(study_text(**base, variants=variants)) for variants in (short, long))
+    assert cases_of(study) == cases_of(expected)
+    assert study.members["a"].case.masses[0].centre == (0, 1, 2)
 
 
 def test_american_spelling():
@@ -65,6 +68,7 @@ def test_american_spelling():
 
 
 def in_capitals(entry, are_names=False):
+    """Return the entry with its keys in capitals, but for the user's own names."""
     if isinstance(entry.content, list):
         return replace(entry, content=[in_capitals(item) for item in entry.content])
     if isinstance(entry.content, str):
@@ -83,12 +87,14 @@ SHIPPED = [path for path in sorted(ROOT.glob("geometries/**/*.yaml")) if path.st
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_every_shipped_study_is_the_same_with_its_keys_in_capitals(path):
-    found, expected = (
+    study, expected = (
         read_study(root, FAMILIES) for root in (in_capitals(read_document(path)), read_document(path))
     )
-    assert [one.case for one in found.members.values()] == [one.case for one in expected.members.values()]
-    assert (found.requirements, len(found.published)) == (expected.requirements, len(expected.published))
-    assert not expected.search or found.search.objective == expected.search.objective
+    assert [member.case for member in study.members.values()] == [
+        member.case for member in expected.members.values()
+    ]
+    assert (study.requirements, len(study.published)) == (expected.requirements, len(expected.published))
+    assert not expected.search or study.search.objective == expected.search.objective
 
 
 @pytest.mark.parametrize(
@@ -112,6 +118,7 @@ def test_refusals(text, message):
 
 
 def swept(sweep, **keys):
+    """Return the members of a study with those keys under `sweep`."""
     return list(study_of(study_text(sweep=f"{{{sweep}}}", **keys)).members.values())
 
 
@@ -125,7 +132,7 @@ def swept(sweep, **keys):
     ],
 )
 def test_a_range_is_its_list(stepped, values):
-    assert [one.case.geometry["thickness"] for one in swept(f"Thickness: {{{stepped}}}")] == values
+    assert [member.case.geometry["thickness"] for member in swept(f"Thickness: {{{stepped}}}")] == values
 
 
 @pytest.mark.parametrize(
@@ -170,9 +177,11 @@ def test_a_range_is_its_list(stepped, values):
 def test_any_number_can_be_swept(sweep, read, values, unit):
     keys = {"analyses": "static: {load: [1 N, 0, 0]}", "payload": "{mass: 1 g, at: [0, 40, 0] mm}"}
     members = swept(sweep, material="ti-6al-4v", **keys)
-    found = [read(member.case) for member in members]
-    assert found == pytest.approx(values) if values else sorted(found) == pytest.approx([4.4, 13.3], abs=0.5)
-    for member, value in zip(members, found, strict=True):
+    numbers = [read(member.case) for member in members]
+    assert (
+        numbers == pytest.approx(values) if values else sorted(numbers) == pytest.approx([4.4, 13.3], abs=0.5)
+    )
+    for member, value in zip(members, numbers, strict=True):
         ((name, setting),) = member.settings.items()
         assert (setting.value, setting.unit) == (pytest.approx(value), unit)
         assert read(members[0].case_with(name, setting)) == pytest.approx(value)
@@ -181,11 +190,14 @@ def test_any_number_can_be_swept(sweep, read, values, unit):
 
 def test_a_whole_is_swept_before_its_parts():
     members = swept("material.E: [12 GPa], material: [PLA, 7075-T6], static.load: [[1, 0, 0], [0, 2, 0]] N")
-    assert [(one.case.material.E, one.case.material.density) for one in members[::2]] == [
+    assert [(member.case.material.E, member.case.material.density) for member in members[::2]] == [
         (12e3, 1264),
         (12e3, 2810),
     ]
-    assert [str(one.settings["static.load"]) for one in members[:2]] == ["1 N, 0 N, 0 N", "0 N, 2 N, 0 N"]
+    assert [str(member.settings["static.load"]) for member in members[:2]] == [
+        "1 N, 0 N, 0 N",
+        "0 N, 2 N, 0 N",
+    ]
 
 
 @pytest.mark.parametrize(

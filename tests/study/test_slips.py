@@ -17,6 +17,7 @@ BASE = "base: [{low: [-12, -5, -2] mm, high: [12, 0, 2] mm, mount: -y}]"
 
 
 def stage(table=None, root="base", tip="table", base=BASE, **keys):
+    """Return a study of a table on two leaves. `table` has its blocks' corners in mm."""
     leaves = {
         "left": (LEAF, ("base", (-10, 0, 0)), ("table", (-10, 20, 0))),
         "right": (LEAF, (root, (10, 0, 0)), (tip, (10, 20, 0))),

@@ -30,6 +30,7 @@ WITH_COMMAS = {2: "25,4 mm", 3: "0,5 mm", 4: "0,1 deg", 5: "8,9 N", 6: "6,5 mm"}
 
 
 def cases_of(folder, words, encoding="utf-8", newline="\n"):
+    """Return the cases, by name, of the template filled with those words and saved in that way."""
     path = folder / "étude 1.yaml"
     path.write_text(TEMPLATE.format(*words), encoding=encoding, newline=newline)
     return {name: member.case for name, member in load_study(path, FAMILIES).members.items()}
@@ -42,11 +43,15 @@ def cases_of(folder, words, encoding="utf-8", newline="\n"):
 )
 def test_every_spelling_gives_the_same_cases(tmp_path_factory, words, encoding, newline):
     folder = tmp_path_factory.getbasetemp()
-    assert cases_of(folder, words, encoding, newline) == cases_of(folder, [one[0] for one in SPELLINGS])
+    assert cases_of(folder, words, encoding, newline) == cases_of(
+        folder, [spellings[0] for spellings in SPELLINGS]
+    )
 
 
 @given(st.sets(st.sampled_from(list(WITH_COMMAS)), min_size=1))
 def test_a_decimal_comma_is_refused_by_name(tmp_path_factory, places):
-    words = [WITH_COMMAS[place] if place in places else one[0] for place, one in enumerate(SPELLINGS)]
+    words = [
+        WITH_COMMAS[place] if place in places else spellings[0] for place, spellings in enumerate(SPELLINGS)
+    ]
     with pytest.raises(InputError, match="has a comma in a number"):
         cases_of(tmp_path_factory.getbasetemp(), words)

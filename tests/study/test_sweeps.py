@@ -17,27 +17,31 @@ CUBE = "{hypercube: {samples: 20, length: {min: 20 mm, max: 6 cm}, thickness: {m
 
 
 def study_of(sweep, part=None, **more):
+    """Return the study of a leaf with that sweep."""
     return read_study(parse_document(study_text(sweep=sweep, **more), "study.yaml"), FAMILIES, part)
 
 
 def sizes(study, key):
+    """Return the named size of each case."""
     return [member.case.geometry[key] for member in study.members.values()]
 
 
 def rows_of(sheets, study, fails=lambda length, thickness: False):
-    """By figure, what is drawn from made-up results: k_x = 1e5 (t/L)³, and k_z = 1e4 t/L²."""
+    """Return each figure's data, drawn from made-up results: k_x = 1e5 (t/L)³, and k_z = 1e4 t/L²."""
     results = {}
     for name, member in study.members.items():
-        length, thickness = member.case.geometry["length"], member.case.geometry["thickness"]
+        length = member.case.geometry["length"]
+        thickness = member.case.geometry["thickness"]
         values = {"k_x": 1e5 * (thickness / length) ** 3, "k_z": 1e4 * thickness / length**2}
-        failure = "it buckles" * fails(length, thickness)
-        summary = [Value(key, None if failure else one, "N/mm", 0.01, "") for key, one in values.items()]
+        failure = "it buckles" if fails(length, thickness) else ""
+        summary = [Value(key, None if failure else value, "N/mm", 0.01, "") for key, value in values.items()]
         results[name] = Result(summary, [], [], {}, [], [], 0, "", failure=failure)
     with styled(study.plots.style, study.path):
         return {sheet.name: figure_data(sheet.figure) for sheet in sheets(study, results)}
 
 
 def points(rows, series):
+    """Return the x and y (2, points) of one series in a figure's data."""
     return np.array([(row["x"], row["y"]) for row in rows if row["series"] == series]).T
 
 
@@ -53,7 +57,9 @@ def test_a_hypercube_takes_each_part_of_each_range_once():
     study = study_of(CUBE)
     assert list(study.members)[::19] == ["sample_01", "sample_20"]
     assert sorted(sizes(study, "length")) == list(range(21, 60, 2))
-    assert sorted(int((one - 0.3) / 0.035) for one in sizes(study, "thickness")) == list(range(20))
+    assert sorted(int((thickness - 0.3) / 0.035) for thickness in sizes(study, "thickness")) == list(
+        range(20)
+    )
     assert abs(np.corrcoef(sizes(study, "length"), sizes(study, "thickness"))[0, 1]) < 0.5
 
 

@@ -1,7 +1,4 @@
-"""What a closed form says of one result.
-
-What a family is: the keys that it takes, how it builds its mechanism, and its closed forms.
-"""
+"""What a family is: the keys that it takes, how it builds its mechanism, and its closed forms."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -16,19 +13,21 @@ if TYPE_CHECKING:
     from flexfem.schema.document import Entry
 
 
+Geometry = Mapping[str, Any]  # the keys under `geometry:` that are given
+
+
 @dataclass(frozen=True)
 class Estimate:
+    """A closed form's value of one result, in that result's unit. `in_range` says if its assumptions hold."""
+
     quantity: str
     formula: str
     value: float
     in_range: bool
 
 
-Geometry = Mapping[str, Any]  # the keys under `geometry:` that are given
-
-
 class GeometryError(Exception):
-    """What a family's `build` raises for sizes that do not fit together.
+    """The error that a family's `build` raises for sizes that do not fit together.
 
     The user gets an `InputError` that names the key's line in the study.
 
@@ -92,9 +91,11 @@ class Family:
 
 @dataclass(frozen=True)
 class OpenFamily:
-    """A family whose shape the study gives. `read` takes the geometry and the whole case, which may have the
-    top-level `extra_keys`. It gives the mechanism, and the materials of the parts that have their own.
-    With `own_sizes`, the study also names the keys under `geometry:`, and may do arithmetic on them.
+    """A family whose shape the study gives, in the top-level `extra_keys`.
+
+    `read` takes the geometry and the whole case. It gives the mechanism, and the materials of the parts that
+    have their own. With `own_sizes`, the study also names the keys under `geometry:`, and may do arithmetic
+    on them.
     """
 
     name: str

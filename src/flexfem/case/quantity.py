@@ -15,6 +15,8 @@ STROKE = "stroke"
 
 
 class Measure(Enum):
+    """The physical kind of a result."""
+
     MOTION = auto()  # of a port
     GAUGE = auto()
     FORCE = auto()  # of an actuator
@@ -35,10 +37,10 @@ _SYMBOLS = {Measure.STIFFNESS: "k_", Measure.FREQUENCY: "f_"}
 
 @dataclass(frozen=True)
 class Quantity:
-    """As `static_left.y`: the `analysis`, the `owner` and the `component`.
+    """A result of an analysis, named as in `static_left.y`: by its `analysis`, `owner` and `component`.
 
-    The owner is a port, an actuator or a part, and is empty for the output or the whole. `prefix` stands
-    for the analysis in the name. A budget adds a `statistic`. `index` counts a motion or a mode, from 0.
+    The owner is a port, an actuator or a part, and is empty for the output or the whole. `prefix` stands for
+    the analysis in the name. A budget adds a `statistic`. `index` counts a motion or a mode, from 0.
     """
 
     analysis: str
@@ -57,30 +59,34 @@ class Quantity:
 
     @property
     def column(self) -> str:
-        """Its heading in its analysis's own table."""
+        """Return its heading in its analysis's own table, which has no prefix and no statistic."""
         return _SYMBOLS.get(self.measure, "") + dotted(self.owner, self.component)
 
     @property
     def name(self) -> str:
-        return self.prefix + self.column + f"_{self.statistic}" * bool(self.statistic)
+        """Return its name in the summary and in a study's keys."""
+        return self.prefix + self.column + (f"_{self.statistic}" if self.statistic else "")
 
 
 def quotient(unit: str, per: str) -> str:
+    """Return the text of one unit over another, as in `mm/N` or `rad/(N*mm)`."""
     return f"{unit}/({per})" if "*" in per else f"{unit}/{per}"
 
 
 def dotted(owner: str, component: str) -> str:
+    """Return a name such as `left.y`, or the component alone if the owner is empty."""
     return f"{owner}.{component}" if owner else component
 
 
 def owner_name(port: Port) -> str:
+    """Return the port's name as it stands in results' names, which is empty for the output."""
     return "" if port.name == OUTPUT else port.name
 
 
 def stiffnesses(
     port: Port, analysis: str = "stiffness", words: str = "stiffness", prefix: str = ""
 ) -> Iterator[Quantity]:
-    """One over the compliance in each of the port's six motions."""
+    """Yield the quantities of a port's stiffness in its six motions, each one over the compliance in it."""
     owner = owner_name(port)
     for index, (axis, unit) in enumerate(STIFFNESS_UNITS.items()):
         yield Quantity(
@@ -90,6 +96,7 @@ def stiffnesses(
 
 
 def frequencies(analysis: str, count: int, prefix: str = "") -> Iterator[Quantity]:
+    """Yield the quantities of the lowest `count` natural frequencies, in Hz."""
     for index in range(count):
         yield Quantity(
             analysis, Measure.FREQUENCY, str(index + 1), "Hz", prefix=prefix, index=index,

@@ -40,6 +40,8 @@ _POINT = Components(LENGTH)
 
 
 class _End:
+    """A point on a body, as in `{body: base, point: [0, 0, 0]}`. It is read as that pair, in mm."""
+
     def read(self, entry: Entry) -> tuple[str, Vector]:
         values = read_keys(entry, END_KEYS)
         return check_name(spelled(values["body"], [BASE]), entry.mapping()["body"]), values["point"]
@@ -86,11 +88,10 @@ BLOCK_KEYS = {
     "high": Key(_POINT, "its highest corner", required=True),
     "mount": Key(Text(), "the face that is fixed or has the ports, such as -y"),
 }
+_FLEXURES = Named(Keys(FLEXURE_KEYS | merged_keys(KIND_KEYS)))
 CUSTOM_CASE_KEYS = {
     "flexures": Key(
-        Unread(Named(Keys(FLEXURE_KEYS | merged_keys(KIND_KEYS)))),
-        "the flexures, by name, each with its kind, root and tip",
-        required=True,
+        Unread(_FLEXURES), "the flexures, by name, each with its kind, root and tip", required=True
     ),
     "output": Key(Unread(), "the output's body and point, as in {body: table, point: [...]}", required=True),
     "blocks": Key(Unread(), "the boxes that make each body, for elastic bodies and for export"),
@@ -98,49 +99,45 @@ CUSTOM_CASE_KEYS = {
 }
 
 
-def read_mechanism(root: Entry) -> Mechanism:
+def _read_mechanism(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
+    """Return the mechanism that a case's keys write out, and no parts' own materials, as it has none."""
     given = root.mapping()
     require_keys(root, CUSTOM_CASE_KEYS)
     if not 0 < len(entries := named_entries(given["flexures"])) <= MOST_FLEXURES:
         raise given["flexures"].error(f"needs from 1 to {MOST_FLEXURES} flexures")
     flexures = [_read_flexure(name, entry) for name, entry in entries.items()]
-    names = list(dict.fromkeys(name for one in flexures for name in (one.root, one.tip)))
+    names = list(dict.fromkeys(name for flexure in flexures for name in (flexure.root, flexure.tip)))
     output = _End().read(given["output"])
-    if output[0] not in names:
-        raise (
-            given["output"]
-            .mapping()["body"]
-            .error(f"no flexure ends on '{output[0]}'. {suggest(output[0], names)}")
-        )
-    blocks, clamps = (given[key].mapping(names) if key in given else {} for key in ("blocks", "clamps"))
+    if (name := output[0]) not in names:
+        raise given["output"].under("body").error(f"no flexure ends on '{name}'. {suggest(name, names)}")
+    blocks = root.under("blocks").mapping(names)
+    clamps = root.under("clamps").mapping(names)
     bodies = [_read_body(name, blocks.get(name), clamps.get(name)) for name in names]
-    return _made(given["flexures"], compose, flexures, bodies, output=output)
+    return _call_at(given["flexures"], compose, flexures, bodies, output=output), {}
 
 
 def _read_flexure(name: str, entry: Entry) -> Flexure:
+    """Return the flexure of an entry, made by the function of `composing` that its `kind` names."""
     entry.respell(FLEXURE_KEYS)
     require_keys(entry, {"kind": FLEXURE_KEYS["kind"]})
     kind = FLEXURE_KEYS["kind"].kind.read(entry.mapping()["kind"])
     values = read_keys(entry, FLEXURE_KEYS | KIND_KEYS[kind])
-    return _made(entry, getattr(composing, values.pop("kind")), name, **values)
+    return _call_at(entry, getattr(composing, values.pop("kind")), name, **values)
 
 
 def _read_body(name: str, blocks: Entry | None, clamp: Entry | None) -> Body:
-    boxes = [
-        _made(item, block, **read_keys(item, BLOCK_KEYS)) for item in (blocks.one_or_more() if blocks else ())
-    ]
+    """Return a body with the blocks and the width of clamps that the study gives it, if any."""
+    items = blocks.one_or_more() if blocks else []
+    boxes = [_call_at(item, block, **read_keys(item, BLOCK_KEYS)) for item in items]
     return body(name, *boxes, clamp_width=SIZE.read(clamp) if clamp else None)
 
 
-def _made(entry: Entry, make: Callable[..., Made], *given: Any, **named: Any) -> Made:
+def _call_at(entry: Entry, make: Callable[..., Made], *arguments: Any, **keywords: Any) -> Made:
+    """Return what `make` gives for the arguments. Raise any InputError of it anew, at the entry's place."""
     try:
-        return make(*given, **named)
+        return make(*arguments, **keywords)
     except InputError as error:
-        raise entry.error(str(error).removeprefix(f"{given[0]}: " if given else "")) from None
+        raise entry.error(str(error).removeprefix(f"{arguments[0]}: " if arguments else "")) from None
 
 
-def _read_custom(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
-    return read_mechanism(root), {}
-
-
-CUSTOM = OpenFamily("custom", {}, CUSTOM_CASE_KEYS, _read_custom, beam_estimates, own_sizes=True)
+CUSTOM = OpenFamily("custom", {}, CUSTOM_CASE_KEYS, _read_mechanism, beam_estimates, own_sizes=True)

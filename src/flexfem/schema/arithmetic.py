@@ -10,7 +10,7 @@ from flexfem.schema.numbers import plain_characters
 from flexfem.schema.units import Dimension, Powers, dimension_with, meanings, parse_quantity, readings_of
 
 NAME = re.compile(r"[^\W\d]\w*")
-_LONGEST = 300
+_LONGEST = 300  # characters
 _TOKEN = re.compile(
     rf"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?({NAME.pattern}(?:\^-?\d)?|°|\")?|({NAME.pattern})"
 )
@@ -20,14 +20,18 @@ _ANGLE = (0, 0, 0, 1, 0)
 
 @dataclass(frozen=True)
 class Amount:
+    """A value in SI units, with its powers of length, mass, time, angle and temperature."""
+
     value: float  # in SI
     powers: Powers = _PLAIN
 
     @property
     def kind(self) -> str:
+        """Return its dimension in words, as in "a length"."""
         return dimension_with(self.powers).name
 
     def as_number(self, dimension: Dimension) -> float:
+        """Return the value in the dimension's unit. Raises ValueError for another dimension, but for 0."""
         size, powers = readings_of(dimension.unit)[0] if dimension.unit else (1.0, _PLAIN)
         if self.powers != powers and self != Amount(0.0):
             raise ValueError(f"is {self.kind}, and not {dimension.name}")
@@ -35,7 +39,7 @@ class Amount:
 
 
 def read_number(text: str, dimension: Dimension, sizes: Mapping[str, Amount]) -> float:
-    """A plain quantity, or arithmetic on `sizes`. Raises ValueError, with the cause."""
+    """Return a plain quantity, or arithmetic on `sizes`, in the dimension's unit. Raises ValueError."""
     named = [match[3] for match in _TOKEN.finditer(text) if match[3] in sizes]
     try:
         value = parse_quantity(text, dimension)
@@ -54,21 +58,21 @@ def read_number(text: str, dimension: Dimension, sizes: Mapping[str, Amount]) ->
 
 
 def is_arithmetic(text: str) -> bool:
+    """Say whether a text looks like an expression, and not like one number with its unit."""
     return bool(re.search(r"^-? ?[^\W\d]|\(|[^eE^][-+]|[*/] ?[\d.]", text))
 
 
 def evaluate(text: str, names: Collection[str], size: Callable[[str], Amount]) -> Amount:
-    """`size` gives the amount of each of the `names`. Raises ValueError, with the cause."""
+    """Return an expression's amount, where `size` gives that of each of the `names`. Raises ValueError."""
     terms: dict[str, Amount] = {}
 
     def stand_in(match: re.Match[str]) -> str:
-        """So that the parser sees no unit, and no word of Python's."""
+        """Return a placeholder for a term, so that the parser sees no unit, and no word of Python's."""
         number, unit, name = match.groups()
         if name in _FUNCTIONS and name not in names:
             return f" {name}"
-        terms[key := f"_{len(terms)}"] = (
-            _literal(float(number), unit, names) if number else _named(name, names, size)
-        )
+        key = f"_{len(terms)}"
+        terms[key] = _literal(float(number), unit, names) if number else _named(name, names, size)
         return f" {key} "
 
     if len(text) > _LONGEST:
@@ -77,32 +81,36 @@ def evaluate(text: str, names: Collection[str], size: Callable[[str], Amount]) -
         _TOKEN.sub(stand_in, plain_characters(text)).replace("^", "**").replace("×", "*").replace("·", "*")
     )
     try:
-        found = _walk(ast.parse(source.strip(), mode="eval").body, terms)
+        amount = _evaluate_node(ast.parse(source.strip(), mode="eval").body, terms)
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError(f"'{text}' is no arithmetic that flexfem reads, as in '2 * rise + 6 mm'") from None
     except ZeroDivisionError:
         raise ValueError(f"'{text}' divides by zero") from None
     except (OverflowError, ValueError) as cause:
-        raise ValueError(
-            f"in '{text}', {cause if isinstance(cause, _Mixed) else 'a value is out of range'}"
-        ) from None
-    if not abs(found.value) < 1e30:
+        reason = cause if isinstance(cause, _DimensionError) else "a value is out of range"
+        raise ValueError(f"in '{text}', {reason}") from None
+    if not abs(amount.value) < 1e30:
         raise ValueError(f"'{text}' is out of range")
-    return found
+    return amount
 
 
-class _Mixed(ValueError):
-    """Units that do not go together."""
+class _DimensionError(ValueError):
+    """An error of units that do not go together."""
 
 
 def _literal(number: float, unit: str | None, names: Collection[str]) -> Amount:
-    if unit and not (readings := readings_of(unit)):
-        raise ValueError(f"unknown unit '{unit}'." + f" Write '{number:g} * {unit}'." * (unit in names))
-    return Amount(number * readings[0][0], readings[0][1]) if unit else Amount(number)
+    """Return the amount of a number in the most usual meaning of its unit. `names` serve only a hint."""
+    if not unit:
+        return Amount(number)
+    if not (readings := readings_of(unit)):
+        hint = f" Write '{number:g} * {unit}'." if unit in names else ""
+        raise ValueError(f"unknown unit '{unit}'.{hint}")
+    size, powers = readings[0]
+    return Amount(number * size, powers)
 
 
 def _named(name: str, names: Collection[str], size: Callable[[str], Amount]) -> Amount:
-    """A size, or else π or a further word of a unit."""
+    """Return the amount of a name: a size, or else π, or a further word of a unit, as the mm of `2 N/mm`."""
     if name in names:
         return size(name)
     if name in ("pi", "π"):
@@ -113,37 +121,37 @@ def _named(name: str, names: Collection[str], size: Callable[[str], Amount]) -> 
     raise ValueError(f"unknown size '{name}'. {known}")
 
 
-def _walk(node: ast.expr, terms: Mapping[str, Amount]) -> Amount:
+def _evaluate_node(node: ast.expr, terms: Mapping[str, Amount]) -> Amount:
+    """Return the amount of a syntax tree of the `terms`. Raises SyntaxError if it is no arithmetic."""
     match node:
         case ast.Name(id=key) if key in terms:
             return terms[key]
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
-            found = _walk(operand, terms)
-            return Amount(-found.value if isinstance(sign, ast.USub) else found.value, found.powers)
+            amount = _evaluate_node(operand, terms)
+            return Amount(-amount.value if isinstance(sign, ast.USub) else amount.value, amount.powers)
         case ast.BinOp(left=left, op=operator, right=right):
-            return _combine(operator, _walk(left, terms), _walk(right, terms))
-        case ast.Call(func=ast.Name(id=name), args=[_, *_] as given, keywords=[]) if name in _FUNCTIONS:
-            return _call(name, [_walk(one, terms) for one in given])
+            return _combine(operator, _evaluate_node(left, terms), _evaluate_node(right, terms))
+        case ast.Call(func=ast.Name(id=name), args=[_, *_] as arguments, keywords=[]) if name in _FUNCTIONS:
+            return _call(name, [_evaluate_node(argument, terms) for argument in arguments])
     raise SyntaxError
 
 
 def _combine(operator: ast.operator, left: Amount, right: Amount) -> Amount:
+    """Return the amount that +, -, *, / or ** makes of two others."""
     match operator:
         case ast.Add():
-            return Amount(left.value + right.value, _common([left, right]))
+            return Amount(left.value + right.value, _common_powers([left, right]))
         case ast.Sub():
-            return Amount(left.value - right.value, _common([left, right]))
+            return Amount(left.value - right.value, _common_powers([left, right]))
         case ast.Mult():
-            return Amount(
-                left.value * right.value, tuple(map(sum, zip(left.powers, right.powers, strict=True)))
-            )
+            powers = tuple(map(sum, zip(left.powers, right.powers, strict=True)))
+            return Amount(left.value * right.value, powers)
         case ast.Div():
-            return _combine(
-                ast.Mult(), left, Amount(1 / right.value, tuple(-power for power in right.powers))
-            )
+            reciprocal = Amount(1 / right.value, tuple(-power for power in right.powers))
+            return _combine(ast.Mult(), left, reciprocal)
         case ast.Pow():
             if right.powers != _PLAIN:
-                raise _Mixed(f"an exponent is {right.kind}")
+                raise _DimensionError(f"an exponent is {right.kind}")
             return Amount(
                 math.pow(left.value, right.value),
                 tuple(round(power * right.value, 9) for power in left.powers),
@@ -151,33 +159,35 @@ def _combine(operator: ast.operator, left: Amount, right: Amount) -> Amount:
     raise SyntaxError
 
 
-def _common(amounts: list[Amount]) -> Powers:
-    """A plain zero goes with anything."""
-    first, *others = [one for one in amounts if one != Amount(0.0)] or amounts
-    for other in others:
+def _common_powers(amounts: list[Amount]) -> Powers:
+    """Return the powers that the amounts share, and raise if they differ. A bare zero goes with anything."""
+    first, *rest = [amount for amount in amounts if amount != Amount(0.0)] or amounts
+    for other in rest:
         if other.powers != first.powers:
-            raise _Mixed(f"{first.kind} is mixed with {other.kind}")
+            raise _DimensionError(f"{first.kind} is mixed with {other.kind}")
     return first.powers
 
 
-# Each with the powers that it takes and gives. None stands for any, and the same.
+# Each function, the powers of its arguments, and those of its result. None stands for the arguments' own.
 _FUNCTIONS: dict[str, tuple[Callable[..., float], Powers | None, Powers | None]] = {
-    **{one.__name__: (one, _ANGLE, _PLAIN) for one in (math.sin, math.cos, math.tan)},
-    **{one.__name__: (one, _PLAIN, _ANGLE) for one in (math.asin, math.acos, math.atan)},
-    **{name: (one, None, None) for name, one in (("abs", math.fabs), ("sqrt", math.sqrt))},
+    **{function.__name__: (function, _ANGLE, _PLAIN) for function in (math.sin, math.cos, math.tan)},
+    **{function.__name__: (function, _PLAIN, _ANGLE) for function in (math.asin, math.acos, math.atan)},
+    "abs": (math.fabs, None, None),
+    "sqrt": (math.sqrt, None, None),
     "hypot": (math.hypot, None, None),
     "min": (min, None, None),
     "max": (max, None, None),
 }
 
 
-def _call(name: str, given: list[Amount]) -> Amount:
-    (function, takes, gives) = _FUNCTIONS[name]
-    powers = _common(given)
+def _call(name: str, arguments: list[Amount]) -> Amount:
+    """Return the amount that the named function gives, having checked its arguments' dimension."""
+    function, takes, gives = _FUNCTIONS[name]
+    powers = _common_powers(arguments)
     if takes and powers != takes:
-        raise _Mixed(f"{name} takes {dimension_with(takes).name}, and not {given[0].kind}")
+        raise _DimensionError(f"{name} takes {dimension_with(takes).name}, and not {arguments[0].kind}")
     try:
-        value = function(*(one.value for one in given))
+        value = function(*(argument.value for argument in arguments))
     except TypeError:
         raise SyntaxError from None
     return Amount(value, tuple(power / 2 for power in powers) if name == "sqrt" else gives or powers)

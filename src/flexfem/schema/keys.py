@@ -28,7 +28,7 @@ class Kind(Protocol):
 
 @dataclass(frozen=True)
 class Key:
-    """One key of a study: the kind of its value, and its meaning in words that can follow "Give"."""
+    """A key of a study: the kind of its value, and its meaning in words that can follow "Give"."""
 
     kind: Kind
     meaning: str
@@ -75,6 +75,24 @@ def merged_keys(tables: Mapping[str, Mapping[str, Key]]) -> dict[str, Key]:
     return merged
 
 
+def named_entries(entry: Entry, taken: Collection[str] = ()) -> dict[str, Entry]:
+    """Return the entries under the user's own names. Refuse one that is `taken`, in any letter case."""
+    seen = {name.casefold() for name in taken}
+    for name, child in entry.mapping().items():
+        check_name(name, child)
+        if name.casefold() in seen:
+            raise child.error(f"the name '{name}' is taken. Choose another.")
+        seen.add(name.casefold())
+    return entry.mapping()
+
+
+def check_name(name: str, entry: Entry) -> str:
+    """Return the name if it is fit for headings and the names of files. Otherwise raise the entry's error."""
+    if not re.fullmatch(r"[^\W\d_][\w-]{0,39}", name):
+        raise entry.error("a name starts with a letter, and has up to 40 letters, digits, '_' and '-'")
+    return name
+
+
 @dataclass(frozen=True, eq=False)
 class Unread:
     """A value that is left as an entry, for a reader that depends on other keys. It may state its `shape`."""
@@ -98,8 +116,8 @@ class Keys:
 
     def read(self, entry: Entry) -> dict[str, Any]:
         entry.respell(self.keys)
-        others = dict.fromkeys(entry.mapping(), Key(self.others, "")) if self.others else {}
-        return read_keys(entry, {**others, **self.keys})
+        further = dict.fromkeys(entry.mapping(), Key(self.others, "")) if self.others else {}
+        return read_keys(entry, {**further, **self.keys})
 
 
 @dataclass(frozen=True)
@@ -124,7 +142,7 @@ class ListOf:
 
 @dataclass(frozen=True)
 class OneOrMore:
-    """One value of a kind, or a list of at least one. It is read as a tuple either way."""
+    """A single value of a kind, or a list of at least one. It is read as a tuple either way."""
 
     item: Kind
 
@@ -144,6 +162,8 @@ class OneOf:
 
 @dataclass(frozen=True)
 class Dimensional:
+    """A number with a unit, read in its dimension's unit. If `positive`, it must be above zero, `or_zero`."""
+
     dimension: Dimension
     positive: bool = True
     or_zero: bool = False
@@ -168,9 +188,14 @@ class Dimensional:
 SIZE = Dimensional(LENGTH)
 
 
+def unit_of(kind: Kind) -> str:
+    """Return the unit in which a kind gives its values, which is empty unless it is `Dimensional`."""
+    return kind.dimension.unit if isinstance(kind, Dimensional) else ""
+
+
 @dataclass(frozen=True)
 class Components:
-    """Three quantities, along x, y and z."""
+    """A list of three quantities of either sign, along x, y and z."""
 
     dimension: Dimension
 
@@ -182,7 +207,7 @@ class Components:
 
 
 class Direction:
-    """An axis such as `-y`, three plain numbers, lengths or forces, as a unit vector."""
+    """An axis such as `-y`, or three plain numbers, lengths or forces. It is read as a unit vector."""
 
     def read(self, entry: Entry) -> Vector:
         vector = self._as_given(entry)
@@ -191,23 +216,24 @@ class Direction:
         return as_vector(value / size for value in vector)
 
     def _as_given(self, entry: Entry) -> Vector:
+        """Return the direction's three components, before they are normalised."""
         if isinstance(entry.content, str) and (
             axis := re.fullmatch("([-+−]?) *([xyz])", entry.content.lower())
         ):
-            x, y, z = ((name == axis[2]) * (1 if axis[1] in ("", "+") else -1) + 0.0 for name in "xyz")
-            return x, y, z
+            sign = 1 if axis[1] in ("", "+") else -1
+            return as_vector(sign if name == axis[2] else 0 for name in "xyz")
         if not isinstance(entry.content, list) or len(entry.content) != 3:
             raise entry.error("expected a direction, as in -y or [0, -1, 0]")
         with suppress(ValueError):
-            x, y, z = (item.read_as(plain_number(item), FORCE.unit) for item in entry.content)
+            x, y, z = (item.read_as(_plain_number(item), FORCE.unit) for item in entry.content)
             return x, y, z
         with suppress(InputError):
             return Components(LENGTH).read(entry)
         return Components(FORCE).read(entry)
 
 
-def plain_number(entry: Entry) -> float:
-    """Raises ValueError, with the cause."""
+def _plain_number(entry: Entry) -> float:
+    """Return a number with no unit, which may be arithmetic on sizes. Raises ValueError, with the cause."""
     try:
         return parse_number(entry.text())
     except ValueError:
@@ -218,13 +244,15 @@ def plain_number(entry: Entry) -> float:
 
 @dataclass(frozen=True)
 class Number:
+    """A number with no unit, from `least` to `most`. A `whole` one is read as an int."""
+
     least: float
     most: float
     whole: bool = False
 
     def read(self, entry: Entry) -> float:
         try:
-            value = plain_number(entry)
+            value = _plain_number(entry)
         except ValueError as cause:
             raise entry.error(str(cause)) from None
         if not self.least <= value <= self.most or (self.whole and not value.is_integer()):
@@ -233,9 +261,12 @@ class Number:
         return entry.read_as(int(value) if self.whole else value)
 
 
+ANY_NUMBER = Number(-math.inf, math.inf)
+
+
 @dataclass(frozen=True)
 class Percentage:
-    """The sign is needed, as a bare 0.5 could be meant either way."""
+    """A percentage from `least` to `most`, read as a fraction. It needs its %, as a bare 0.5 is ambiguous."""
 
     least: float
     most: float
@@ -248,7 +279,7 @@ class Percentage:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of some names, in any letter case, and with `-`, `_` or a space between its words."""
+    """A name out of `names`, in any letter case, and with `-`, `_` or a space between its words."""
 
     names: tuple[str, ...]
 
@@ -258,59 +289,50 @@ class Choice:
         raise entry.error(f"unknown name '{entry.text()}'. {suggest(entry.text(), self.names)}")
 
 
-def named_entries(entry: Entry, taken: Collection[str] = ()) -> dict[str, Entry]:
-    """Under names of the user's own, which will be in headings and in the names of files."""
-    seen = {name.casefold() for name in taken}
-    for name, child in entry.mapping().items():
-        check_name(name, child)
-        if name.casefold() in seen:
-            raise child.error(f"the name '{name}' is taken. Choose another.")
-        seen.add(name.casefold())
-    return entry.mapping()
-
-
-def check_name(name: str, entry: Entry) -> str:
-    if not re.fullmatch(r"[^\W\d_][\w-]{0,39}", name):
-        raise entry.error("a name starts with a letter, and has up to 40 letters, digits, '_' and '-'")
-    return name
-
-
 class Switch:
+    """A truth value: true, false, yes or no."""
+
     def read(self, entry: Entry) -> bool:
         return Choice(("true", "false", "yes", "no")).read(entry) in ("true", "yes")
 
 
 class Text:
+    """Free text, with each run of white space made one space."""
+
     def read(self, entry: Entry) -> str:
         return " ".join(entry.text().split())
 
 
 @dataclass(frozen=True)
 class Range:
+    """The bounds of a parameter, in `unit`, between which a search or a hypercube takes its values."""
+
     low: float
     high: float
     unit: str
 
     def rounded(self, value: float, parts: float) -> float:
-        """To the fewest decimals that tell that many parts of the range apart."""
+        """Return the value in the bounds, to the fewest decimals that resolve so many parts of them."""
         decimals = -math.floor(math.log10((self.high - self.low) / parts))
         return min(max(round(value, decimals), self.low), self.high)
 
 
-def range_keys(kind: Kind) -> dict[str, Key]:
+def _range_keys(kind: Kind) -> dict[str, Key]:
+    """Return the keys `min` and `max`, of that kind."""
     return {
         "min": Key(kind, "the least value", required=True),
         "max": Key(kind, "the greatest value", required=True),
     }
 
 
-RANGE = Unread(Keys(range_keys(ANYTHING)))  # of a parameter whose kind is not yet known
+RANGE = Unread(Keys(_range_keys(ANYTHING)))  # of a parameter whose kind is not yet known
 
 
 def read_range(entry: Entry, kind: Kind) -> Range:
-    values = read_keys(entry, range_keys(kind))
+    """Return the range of an entry such as `{min: 30 mm, max: 60 mm}`. Refuse reversed or equal bounds."""
+    values = read_keys(entry, _range_keys(kind))
     if values["min"] > values["max"]:
         raise entry.error("the bounds are reversed: 'min' must be below 'max'")
     if math.isclose(values["min"], values["max"], rel_tol=1e-6):
         raise entry.error("the bounds are the same, so there is nothing to vary")
-    return Range(values["min"], values["max"], kind.dimension.unit if isinstance(kind, Dimensional) else "")
+    return Range(values["min"], values["max"], unit_of(kind))

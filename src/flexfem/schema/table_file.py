@@ -32,6 +32,7 @@ _SPACED_CELL = r'"[^"]*"|\S+'
 _SPACED_UNIT = r"\s*(?:\[[^\]]*\]|\([^)]*\)|/\s*\S+)"
 
 Row = tuple[int, list[str]]  # a line number and its cells
+_Cell = tuple[int, str, int]  # a line number, the text and the column's index
 
 
 @dataclass(frozen=True)
@@ -42,18 +43,23 @@ class Column:
     alike: str = ""
 
     def is_headed(self, cell: str) -> bool:
+        """Say whether a cell of a header names this column, in any letter case, with or without its unit."""
         name = _split_heading(cell)[0].casefold()
-        return _tidy(self.heading).casefold() in (cell.casefold(), name) or bool(
-            self.alike and re.fullmatch(self.alike, name)
-        )
+        is_alike = bool(self.alike and re.fullmatch(self.alike, name))
+        return is_alike or _tidy(self.heading).casefold() in (cell.casefold(), name)
 
 
 class _NoHeader(InputError):
+    """The error of a file or a sheet in which no line looks like the table's header."""
+
     pass
 
 
 class TableFile:
-    """The first of the `wanted` columns is the one that every row must have."""
+    """The header and rows of a table in a text or a sheet. A `place` is the index of a column in it.
+
+    The first of the `wanted` columns is the key, which every row must have.
+    """
 
     @classmethod
     def find(cls, file: Saved, wanted: Mapping[str, Column], example: str, sheet: str = "") -> "TableFile":
@@ -100,6 +106,7 @@ class TableFile:
             raise self.error(self.line, "there are no values below the header")
 
     def error(self, line: int, cause: str, place: int | None = None) -> InputError:
+        """Return an InputError that names the file, the line and any column."""
         column = "" if place is None else f"column '{self.header[place]}': "
         return InputError(f"{self.path}:{line}: {column}{cause}")
 
@@ -112,16 +119,16 @@ class TableFile:
         return bool(_COMMENT.match(first)) or not any(cells[1:])
 
     def _rows(self, start: int, separator: str, most_lines: int = MAX_BYTES) -> Iterator[Row]:
-        """From a header on, without the empty rows."""
+        """Yield the rows that are not empty, from the header, which is the line of index `start`."""
         lines = [re.sub(r"^# +(?=\w)", "", self.lines[start]), *self.lines[start + 1 : start + most_lines]]
         if separator == " ":
             headings = (column.heading for column in self.wanted.values())
-            own = "".join(rf"(?i:{re.escape(heading)})(?![^\s\[(/])|" for heading in headings)
-            cell = re.compile(rf"(?:{own}{_SPACED_CELL})(?:{_SPACED_UNIT})?")
+            whole_headings = "".join(rf"(?i:{re.escape(heading)})(?![^\s\[(/])|" for heading in headings)
+            cell = re.compile(rf"(?:{whole_headings}{_SPACED_CELL})(?:{_SPACED_UNIT})?")
             for number, line in enumerate(lines, start + 1):
                 is_heading = number == start + 1 or line.split() == lines[0].split()
                 if cells := re.findall(cell if is_heading else _SPACED_CELL, line):
-                    yield number, [_tidy(each.strip('"')) for each in cells]
+                    yield number, [_tidy(text.strip('"')) for text in cells]
             return
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
         number = start + 1
@@ -134,7 +141,10 @@ class TableFile:
             raise self.error(number, "a quotation mark is not closed, or text follows it") from None
 
     def _find_header(self, example: str) -> tuple[int, str]:
-        """The first line that names the key and another. Failing that, the best guess, for a message."""
+        """Return the header's line index and separator: of the first line that names the key and another.
+
+        Failing that, return the best guess, which serves for a message.
+        """
         declared = re.fullmatch(r'"?sep=([^\w"\n])"?[,;\s]*', self.lines[0], re.IGNORECASE)
         guesses = []
         for start in range(min(len(self.lines), MAX_TITLE_LINES)):
@@ -154,7 +164,7 @@ class TableFile:
                 )
                 if self.key in named and len(named) > 1 and has_values and has_unit and not is_title:
                     return start, separator
-                if named and (self.key in named or not any(one.alike for one in self.wanted.values())):
+                if named and (self.key in named or not any(column.alike for column in self.wanted.values())):
                     guesses.append(((len(named), has_values, len(header) > 1), start, separator))
         if not guesses:
             raise _NoHeader(
@@ -164,7 +174,7 @@ class TableFile:
         return max(guesses, key=lambda guess: guess[0])[1:]
 
     def _refuse_values_above(self, start: int) -> None:
-        """They belong to a header that was not understood, and must not be dropped as a title."""
+        """Raise InputError for numbers above the header. They are no title: their header was misread."""
         for number, line in enumerate(self.lines[:start], 1):
             cells = [_tidy(cell).strip('"') for cell in line.split(self.separator.strip(" ") or None)]
             cells = [cell for cell in cells if cell]
@@ -172,9 +182,11 @@ class TableFile:
                 raise self.error(number, f"a row of values above the header, which is on line {self.line}")
 
     def _named(self, cells: Sequence[str]) -> set[str]:
+        """Return the names of the wanted columns that these cells head."""
         return {name for name, column in self.wanted.items() if any(map(column.is_headed, cells))}
 
     def places(self, must_find_all: bool) -> dict[str, int]:
+        """Return the index of each wanted column that the table has. It must have the key and one more."""
         places: dict[str, int] = {}
         headings = ", ".join(f"'{cell}'" for cell in self.header if cell)
         for name, column in self.wanted.items():
@@ -196,9 +208,11 @@ class TableFile:
         return places
 
     def name(self, place: int) -> str:
+        """Return a column's heading without its unit."""
         return _split_heading(self.header[place])[0]
 
     def unit(self, place: int) -> str:
+        """Return a column's unit, from its heading or from the row below that, or else ""."""
         above = _split_heading(self.header[place])[1]
         below = self.units[place].strip(" -")
         below = _split_heading(below)[1] if _IN_BRACKETS.fullmatch(below) and below[0] in "[(" else below
@@ -207,10 +221,10 @@ class TableFile:
         return above or below
 
     def numbers(self, places: Sequence[int]) -> Floats:
-        """(rows, places). The key's place is the first."""
+        """Return those columns' values (rows, places), with NaN if empty. The key's place comes first."""
         self._check_widths(self.rows)
         numbers = np.full((len(self.rows), len(places)), np.nan)
-        marked: dict[str, list[tuple[int, str, int]]] = {".": [], ",": []}
+        marked: dict[str, list[_Cell]] = {".": [], ",": []}
         for row, (line, cells) in enumerate(self.rows):
             for column, place in enumerate(places):
                 text = cells[place]
@@ -233,21 +247,23 @@ class TableFile:
         return numbers
 
     def _check_widths(self, rows: Sequence[Row]) -> None:
+        """Raise InputError for a row that has too few cells for the header, or too many."""
         named = max(place for place, cell in enumerate(self.header) if cell) + 1
-        hint = " If commas are decimal marks, separate the cells with semicolons." * (self.separator == ",")
         for line, cells in rows:
             # Between commas, even an empty extra cell may mean that a decimal comma split a number.
             uneven = self.separator == "," and len(cells) != len(rows[0][1])
             if len(cells) < named or any(cells[named:]) or uneven:
                 expected = len(rows[0][1]) if uneven else named
-                hint *= len(cells) > expected
+                is_split = self.separator == "," and len(cells) > expected
+                hint = " If commas are decimal marks, separate the cells with semicolons." if is_split else ""
                 raise self.error(line, f"expected {expected} cells, but the row has {len(cells)}.{hint}")
 
-    def _check_marks(self, points: list[tuple[int, str, int]], commas: list[tuple[int, str, int]]) -> None:
+    def _check_marks(self, points: list[_Cell], commas: list[_Cell]) -> None:
+        """Raise InputError if decimal points and commas are mixed, or if each could part thousands."""
         if points and commas:
             rare, common = sorted([points, commas], key=len)
-            (line, text, place) = rare[0]
-            (other_line, other, _) = common[0]
+            line, text, place = rare[0]
+            other_line, other, _ = common[0]
             cause = f"'{text}' has another mark than '{other}' on line {other_line}."
             raise self.error(line, f"{cause} Use one decimal mark, and no thousands separators.", place)
         unsure = commas or (points if self.separator != "," else [])
@@ -267,7 +283,8 @@ def _sheets(file: Saved) -> dict[str, str]:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
         for name in workbook.sheet_names:
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            csv.writer(text := io.StringIO(), delimiter="\t").writerows(
+            text = io.StringIO()
+            csv.writer(text, delimiter="\t").writerows(
                 [f"{cell:.16e}" if isinstance(cell, float) else cell for cell in row] for row in rows
             )
             texts[name] = text.getvalue()
@@ -277,12 +294,13 @@ def _sheets(file: Saved) -> dict[str, str]:
 
 
 def _tidy(cell: str) -> str:
+    """Return a cell's text with single spaces, and without invisible marks."""
     return " ".join(cell.replace("\N{ZERO WIDTH SPACE}", "").replace("\ufeff", "").split())
 
 
 @lru_cache(maxsize=1024)
 def _split_heading(cell: str) -> tuple[str, str]:
-    """Return its name and its unit, which is in brackets or else is the longest one that it ends in."""
+    """Return a heading's name and its unit, which is in brackets or else is the longest that it ends in."""
     if len(cell) >= 200:
         return cell, ""
     if (match := _IN_BRACKETS.fullmatch(cell)) and not match[1].endswith(("sqrt", "√", "/")):
@@ -294,7 +312,7 @@ def _split_heading(cell: str) -> tuple[str, str]:
 
 
 def _is_unit(text: str) -> bool:
-    """Say whether it is a unit of a length, an angle, a load, a slope or a spectrum."""
+    """Say whether a text is a unit of a length, an angle, a load, a slope or a spectrum."""
     with contextlib.suppress(ValueError):
         readings = readings_of(plain_characters(text.lower() if text.isupper() else text))
         is_spectral = " " not in text and "hz" in text.lower()

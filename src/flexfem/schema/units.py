@@ -1,8 +1,6 @@
-"""What each word of a unit can mean.
+"""Units: text such as `0.5 mm` or `29.5e6 psi`, turned into numbers in mm, N, MPa, rad, Hz and kg.
 
-Symbols are in a table, as Pint takes longer to load than a small study to solve. It has the full names.
-
-Text such as `0.5 mm` or `29.5e6 psi`, turned into numbers in mm, N, MPa, rad, Hz and kg.
+Symbols are in a table, as Pint takes longer to load than a small study to solve. Pint has the full names.
 """
 
 import itertools
@@ -15,7 +13,50 @@ from typing import Any
 from flexfem.schema.numbers import plain_characters, split_number
 
 Powers = tuple[float, ...]  # of length, mass, time, angle and temperature
-Meaning = tuple[float, Powers]  # with its size in SI
+Meaning = tuple[float, Powers]  # a unit's size in SI, and its powers
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A physical dimension: its name and an example for messages, and the unit that values are read in."""
+
+    name: str
+    unit: str  # what values are converted to
+    example: str
+
+
+LENGTH = Dimension("a length", "mm", "0.5 mm")
+ANGLE = Dimension("an angle", "rad", "2 deg")
+FORCE = Dimension("a force", "N", "10 N")
+MOMENT = Dimension("a moment", "N*mm", "5 N*mm")
+STRESS = Dimension("a stress or modulus", "MPa", "210 GPa")
+MASS = Dimension("a mass", "kg", "0.1 kg")
+DENSITY = Dimension("a density", "kg/m^3", "7850 kg/m^3")
+INERTIA = Dimension("a moment of inertia", "kg*mm^2", "25 kg*mm^2")
+STIFFNESS = Dimension("a stiffness", "N/mm", "50 N/um")
+TURNING_STIFFNESS = Dimension("a stiffness", "N*mm/rad", "5 N*m/rad")
+ACCELERATION = Dimension("an acceleration", "mm/s^2", "9.81 m/s^2")
+TOUGHNESS = Dimension("a toughness", "MPa*m^0.5", "29 MPa*m^0.5")
+EXPANSION = Dimension("a thermal expansion", "1/K", "23e-6 /K")
+MODULUS_CHANGE = Dimension("a relative change for each kelvin", "1/K", "-0.04 %/K")
+WARMING = Dimension("a change of temperature", "K", "10 K")
+WARMING_GRADIENT = Dimension("a gradient of temperature", "K/mm", "2 K/m")
+FREQUENCY = Dimension("a frequency", "Hz", "50 Hz")
+
+PLAIN = Dimension("a plain number", "", "1.5")
+_KNOWN = (
+    LENGTH,
+    ANGLE,
+    FORCE,
+    MOMENT,
+    STRESS,
+    MASS,
+    DENSITY,
+    INERTIA,
+    STIFFNESS,
+    TURNING_STIFFNESS,
+    ACCELERATION,
+)
 
 _INCH = 0.0254
 _POUND = 0.45359237
@@ -60,7 +101,7 @@ _SYMBOLS = [
     for names, size in sizes.items()
     for name in names.split()
 ]
-# By patterns: what each may mean, and how to write that.
+# Ambiguous words, by their patterns, each with its two meanings and the way to write those.
 _TWO_WAYS = {
     "Mm": "millimetres (mm) or megametres (1e6 m)",
     "MN": "millinewtons (mN) or meganewtons (1000 kN)",
@@ -73,80 +114,6 @@ _TWO_WAYS = {
 _BASE_UNITS = "meter", "kilogram", "second", "radian", "kelvin"
 _SHORTEST_NAME = 4  # Pint's own symbols would give a meaning to many a slip
 
-
-@cache
-def meanings(word: str) -> list[Meaning]:
-    """The most usual first. Raises ValueError for one that has two of the same kind."""
-    for pattern, both in _TWO_WAYS.items():
-        if re.fullmatch(pattern, word):
-            raise ValueError(f"'{word}' could be {both}. Write one of those.")
-    if exact := [meaning for name, meaning in _SYMBOLS if name == word]:
-        return exact
-    found = [meaning for name, meaning in _SYMBOLS if len(name) > 1 and name.lower() == word.lower()]
-    return found or (_spelled_out(word.lower()) if len(word) >= _SHORTEST_NAME else [])
-
-
-def _spelled_out(name: str) -> list[Meaning]:
-    if not (name.isascii() and name.replace("_", "").isalpha()):
-        return []
-    import pint
-
-    try:
-        size, units = _registry().get_base_units(name)
-    except (pint.PintError, ValueError):
-        return []
-    powers: dict[str, Any] = dict(pint.util.to_units_container(units))
-    if not (size and powers and powers.keys() <= set(_BASE_UNITS)):
-        return []
-    return [(float(size), tuple(powers.get(base, 0) for base in _BASE_UNITS))]
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
-
-
-@dataclass(frozen=True)
-class Dimension:
-    name: str
-    unit: str  # what values are converted to
-    example: str
-
-
-LENGTH = Dimension("a length", "mm", "0.5 mm")
-ANGLE = Dimension("an angle", "rad", "2 deg")
-FORCE = Dimension("a force", "N", "10 N")
-MOMENT = Dimension("a moment", "N*mm", "5 N*mm")
-STRESS = Dimension("a stress or modulus", "MPa", "210 GPa")
-MASS = Dimension("a mass", "kg", "0.1 kg")
-DENSITY = Dimension("a density", "kg/m^3", "7850 kg/m^3")
-INERTIA = Dimension("a moment of inertia", "kg*mm^2", "25 kg*mm^2")
-STIFFNESS = Dimension("a stiffness", "N/mm", "50 N/um")
-TURNING_STIFFNESS = Dimension("a stiffness", "N*mm/rad", "5 N*m/rad")
-ACCELERATION = Dimension("an acceleration", "mm/s^2", "9.81 m/s^2")
-TOUGHNESS = Dimension("a toughness", "MPa*m^0.5", "29 MPa*m^0.5")
-EXPANSION = Dimension("a thermal expansion", "1/K", "23e-6 /K")
-MODULUS_CHANGE = Dimension("a relative change for each kelvin", "1/K", "-0.04 %/K")
-WARMING = Dimension("a change of temperature", "K", "10 K")
-WARMING_GRADIENT = Dimension("a gradient of temperature", "K/mm", "2 K/m")
-FREQUENCY = Dimension("a frequency", "Hz", "50 Hz")
-
-PLAIN = Dimension("a plain number", "", "1.5")
-_KNOWN = (
-    LENGTH,
-    ANGLE,
-    FORCE,
-    MOMENT,
-    STRESS,
-    MASS,
-    DENSITY,
-    INERTIA,
-    STIFFNESS,
-    TURNING_STIFFNESS,
-    ACCELERATION,
-)
 
 _MOST_FACTORS = 8
 _FACTOR = re.compile(r"([^\d\s^*·⋅.()-]+)(?:\^?(-?(?:[1-4]|0\.5)))?(?:[\s*·⋅.]+|-(?=\D)|$)")
@@ -165,17 +132,16 @@ _REWRITTEN = {
 
 
 def dimension_of(unit: str) -> Dimension:
-    """That whose values are converted to this unit."""
-    return next(
-        (one for one in _KNOWN if one.unit == unit), Dimension(f"a value in {unit}", unit, f"1.5 {unit}")
-    )
+    """Return the dimension whose values are read in this unit, or a new one that is named after the unit."""
+    known = (dimension for dimension in _KNOWN if dimension.unit == unit)
+    return next(known, Dimension(f"a value in {unit}", unit, f"1.5 {unit}"))
 
 
 def dimension_with(powers: Powers) -> Dimension:
-    """That which has these powers of the base units."""
+    """Return the dimension that has these powers of length, mass, time, angle and temperature."""
     if not any(powers):
         return PLAIN
-    known = (one for one in _KNOWN if readings_of(one.unit)[0][1] == powers)
+    known = (dimension for dimension in _KNOWN if readings_of(dimension.unit)[0][1] == powers)
     raised = zip(("mm", "kg", "s", "rad", "K"), powers, strict=True)
     return next(known, None) or dimension_of(
         "*".join(f"{unit}^{power:g}".removesuffix("^1") for unit, power in raised if power)
@@ -183,7 +149,7 @@ def dimension_with(powers: Powers) -> Dimension:
 
 
 def parse_quantity(text: str, dimension: Dimension) -> float:
-    """Raises ValueError, with the cause."""
+    """Return a number with its unit in the dimension's unit. Only 0 needs none. Raises ValueError."""
     number, unit = split_number(text)
     if not unit:
         if number == 0:
@@ -193,14 +159,18 @@ def parse_quantity(text: str, dimension: Dimension) -> float:
 
 
 def unit_size(unit: str, dimension: Dimension) -> float:
+    """Return how many of the dimension's unit make one `unit`. Raises ValueError, with the cause."""
     return _converted(1.0, plain_characters(unit), dimension, unit)
 
 
 def _converted(number: float, unit: str, dimension: Dimension, typed: str) -> float:
-    if not (readings := readings_of(unit)) or not (own := readings_of(dimension.unit)):
+    """Return a number of `unit` in the dimension's unit, to 13 digits. An error quotes the `typed` text."""
+    if not (readings := readings_of(unit)) or not (targets := readings_of(dimension.unit)):
         raise ValueError(f"unknown unit '{unit}'. Write {dimension.name} as in '{dimension.example}'.")
+    target_size, target_powers = targets[0]
+    sizes = [size for size, powers in readings if powers == target_powers]
     # Rounded, so that 0.5 mm and 500 um are the very same case.
-    values = {float(f"{number * size / own[0][0]:.13g}") for size, powers in readings if powers == own[0][1]}
+    values = {float(f"{number * size / target_size:.13g}") for size in sizes}
     if not values:
         raise ValueError(f"'{typed}' is not {dimension.name}. Write it as in '{dimension.example}'.")
     if len(values) > 1:
@@ -211,7 +181,7 @@ def _converted(number: float, unit: str, dimension: Dimension, typed: str) -> fl
 
 @lru_cache(maxsize=1024)
 def readings_of(unit: str) -> list[Meaning]:
-    """Its size in SI and its powers, for each choice among its words' meanings. An unknown unit has none."""
+    """Return a unit's size in SI and its powers, for each choice of its words' meanings; none if unknown."""
     factors = _factors(unit)
     readings: list[Meaning] = []
     for chosen in itertools.product(*(meanings(word) for word, _ in factors)) if factors else ():
@@ -226,7 +196,7 @@ def readings_of(unit: str) -> list[Meaning]:
 
 
 def _factors(unit: str) -> list[tuple[str, float]]:
-    """Each word with its exponent, or none if that is no product. All after a slash is below the line."""
+    """Return each word of a unit with its exponent; none if it is no product. All after a slash divides."""
     if len(unit) > 100:
         return []
     for pattern, replacement in _REWRITTEN.items():
@@ -238,7 +208,45 @@ def _factors(unit: str) -> list[tuple[str, float]]:
             continue
         if not product or _FACTOR.sub("", product):
             return []
-        factors += [
-            (word, float(power or 1) * (-1 if number else 1)) for word, power in _FACTOR.findall(product)
-        ]
+        sign = -1 if number else 1
+        factors += [(word, sign * float(power or 1)) for word, power in _FACTOR.findall(product)]
     return factors if len(factors) <= _MOST_FACTORS else []
+
+
+@cache
+def meanings(word: str) -> list[Meaning]:
+    """Return what one word of a unit can mean, the most usual first. An unknown word has no meaning.
+
+    Raises ValueError for a word that could be two units of one dimension, such as Mm or ton.
+    """
+    for pattern, both in _TWO_WAYS.items():
+        if re.fullmatch(pattern, word):
+            raise ValueError(f"'{word}' could be {both}. Write one of those.")
+    if exact := [meaning for name, meaning in _SYMBOLS if name == word]:
+        return exact
+    any_case = [meaning for name, meaning in _SYMBOLS if len(name) > 1 and name.lower() == word.lower()]
+    return any_case or (_spelled_out(word.lower()) if len(word) >= _SHORTEST_NAME else [])
+
+
+def _spelled_out(name: str) -> list[Meaning]:
+    """Return the meaning that Pint gives to a unit's full name, as a list that is empty if it has none."""
+    if not (name.isascii() and name.replace("_", "").isalpha()):
+        return []
+    import pint
+
+    try:
+        size, units = _registry().get_base_units(name)
+    except (pint.PintError, ValueError):
+        return []
+    powers: dict[str, Any] = dict(pint.util.to_units_container(units))
+    if not (size and powers and powers.keys() <= set(_BASE_UNITS)):
+        return []
+    return [(float(size), tuple(powers.get(base, 0) for base in _BASE_UNITS))]
+
+
+@cache
+def _registry() -> Any:
+    """Return Pint's registry of units, which is built on first use."""
+    import pint
+
+    return pint.UnitRegistry()

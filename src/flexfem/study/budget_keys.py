@@ -28,6 +28,7 @@ from flexfem.schema.numbers import without_plus_minus
 from flexfem.study.requirements import LIMITS, refuse_straightness_of_one_step
 
 MAX_PARAMETERS = 400
+_OVERRUN = 0.02  # how far measured travel may pass the stroke's ends, as a fraction of its travel
 
 SPREAD_KEYS = {
     "within": Key(Unread(), "how far it may lie to either side, as in '0.02 mm'", required=True),
@@ -51,46 +52,50 @@ MEASUREMENT_KEYS = {
 
 
 def read_budgeting(tolerances: Entry | None, budget: Entry | None, case: Case) -> BudgetRequest | None:
+    """Return the error budget that the entries `tolerances` and `budget` ask for; None with no tolerances."""
     if tolerances is None or not tolerances.mapping():
         if budget:
             raise budget.error("needs 'tolerances', as in 'tolerances: {leaf_*.thickness: 0.01 mm}'")
         return None
     spreads = {
-        name: _read_spread(one, child, case.deviations.get(name, 0.0))
-        for name, one, child in each_match(tolerances, case)
+        name: _read_spread(deviation, child, case.deviations.get(name, 0.0))
+        for name, deviation, child in each_match(tolerances, case)
     }
     if len(spreads) > MAX_PARAMETERS:
         raise tolerances.error(
             f"picks {len(spreads)} deviations; the limit is {MAX_PARAMETERS}. Split the study."
         )
     values = read_keys(budget, BUDGET_KEYS) if budget else {}
-    values["results"] = (
-        _read_results(values["results"], case) if "results" in values else _usual_results(case)
-    )
+    results = values.get("results")
+    values["results"] = _read_results(results, case) if results else _usual_results(case)
     if "adjustments" in values:
         values["adjustments"] = {
-            name: _read_range(one, child) for name, one, child in each_match(values["adjustments"], case)
+            name: _read_adjustment(deviation, child)
+            for name, deviation, child in each_match(values["adjustments"], case)
         }
     return BudgetRequest(spreads, **values)
 
 
 def _read_spread(deviation: Deviation, entry: Entry, built: float) -> Spread:
+    """Return a deviation's tolerance. It must be a valid deviation also when added to the size of `built`."""
     values = read_keys(entry, SPREAD_KEYS) if isinstance(entry.content, dict) else {"within": entry}
-    width = _size(deviation, values.pop("within"))
+    width = _read_half_width(deviation, values.pop("within"))
     deviation.checked(abs(built) + width, entry)
     return Spread(width, **values)
 
 
-def _size(deviation: Deviation, entry: Entry) -> float:
+def _read_half_width(deviation: Deviation, entry: Entry) -> float:
+    """Return how far a deviation may lie to either side, in its unit. It is positive, and may have a ±."""
     size = deviation.read(replace(entry, content=without_plus_minus(entry.text())))
     if size <= 0:
         raise entry.error(f"must be above zero, not {entry.text()}: it counts to either side")
     return size
 
 
-def _read_range(deviation: Deviation, entry: Entry) -> Bounds:
+def _read_adjustment(deviation: Deviation, entry: Entry) -> Bounds:
+    """Return the bounds of an adjustment, from one value to either side or from a list of the two ends."""
     if isinstance(entry.content, str):
-        return Bounds(-_size(deviation, entry), _size(deviation, entry))
+        return Bounds(-_read_half_width(deviation, entry), _read_half_width(deviation, entry))
     ends = [deviation.read(item) for item in entry.items()]
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise entry.error("expected the lowest and then the highest setting, as in [-0.2 mm, 0.2 mm]")
@@ -98,6 +103,7 @@ def _read_range(deviation: Deviation, entry: Entry) -> Bounds:
 
 
 def _read_results(entry: Entry, case: Case) -> dict[str, Bounds]:
+    """Return the limits on each result to budget, by name. Those in a plain list have none."""
     known = analysis_quantities(case)
     refuse_straightness_of_one_step(entry, known)
     if isinstance(entry.content, list):
@@ -110,7 +116,10 @@ def _read_results(entry: Entry, case: Case) -> dict[str, Bounds]:
 
 
 def _usual_results(case: Case) -> dict[str, Bounds]:
-    """The output's parasitic motions, its stiffness in the driven motion, and the lowest frequency."""
+    """Return the results to budget by default, with no limits. If the case has none of them, take its first.
+
+    They are the output's parasitic motions, its stiffness in the driven motion, and the lowest frequency.
+    """
     known = analysis_quantities(case)
     stroke = case.find(Stroke)
     driven = (stroke.drive if stroke else case.drive).moves or case.drive.moves
@@ -119,11 +128,18 @@ def _usual_results(case: Case) -> dict[str, Bounds]:
         ("stiffness", Measure.STIFFNESS, driven),
         ("modal", Measure.FREQUENCY, "1"),
     ]
-    names = {(one.analysis, one.measure, one.component): name for name, one in known.items() if not one.owner}
-    return dict.fromkeys([names[one] for one in usual if one in names] or list(known)[:1], Bounds())
+    names = {
+        (quantity.analysis, quantity.measure, quantity.component): name
+        for name, quantity in known.items()
+        if not quantity.owner
+    }
+    return dict.fromkeys(
+        [names[identity] for identity in usual if identity in names] or list(known)[:1], Bounds()
+    )
 
 
 def read_measured(entry: Entry, case: Case) -> Measured:
+    """Return the measured stroke that the entry `measurements` names, checked against the case's stroke."""
     from flexfem.schema.table_file import MAX_BYTES
     from flexfem.study.measurement_file import read_measurements
 
@@ -133,26 +149,25 @@ def read_measured(entry: Entry, case: Case) -> Measured:
     if not stroke or stroke.steps < 2:
         raise entry.error("needs a stroke of two steps or more to compare with")
     known = {name: units[name] for name in (*stroke_motions(case), "drive")}
-    columns = (
-        {name: child.text() for name, child in values["columns"].mapping(["travel", *known]).items()}
-        if "columns" in values
-        else None
-    )
-    others = {name: ResultValue(unit).dimension for name, unit in known.items() if unit and name not in AXES}
+    columns = {
+        name: child.text() for name, child in entry.under("columns").mapping(["travel", *known]).items()
+    }
+    dimensions = {
+        name: ResultValue(unit).dimension for name, unit in known.items() if unit and name not in AXES
+    }
     file = values["file"].named_file(MAX_BYTES)
-    sheet = values.get("sheet", "")
     path = file.path
-    options = (columns, others, sheet)
+    options = columns, dimensions, values.get("sheet", "")
     data = entry.sources.once((path, repr(options)), lambda: read_measurements(file, *options))
     if data.travel_unit != units["travel"]:
         raise entry.error(
             f"the travel in {path} is in {data.travel_unit}, but the drive's is in {units['travel']}"
         )
-    reached = sorted((-stroke.travel if stroke.both_ways else 0.0, stroke.travel))
-    if abs(data.travel - np.clip(data.travel, reached[0], reached[1])).max() > 0.02 * abs(stroke.travel):
+    low, high = sorted((-stroke.travel if stroke.both_ways else 0.0, stroke.travel))
+    if abs(data.travel - np.clip(data.travel, low, high)).max() > _OVERRUN * abs(stroke.travel):
         raise entry.error(
             f"{path} runs from {data.travel.min():g} to {data.travel.max():g} {data.travel_unit}, "
-            f"beyond the stroke's {reached[0]:g} to {reached[1]:g}. Lengthen 'travel', or set 'both_ways'."
+            f"beyond the stroke's {low:g} to {high:g}. Lengthen 'travel', or set 'both_ways'."
         )
     noise = {}
     if "noise" in values:
@@ -162,13 +177,12 @@ def read_measured(entry: Entry, case: Case) -> Measured:
         }
         if noise.keys() != data.values.keys() or min(noise.values()) <= 0:
             raise values["noise"].error(f"give a noise above zero for each of: {', '.join(data.values)}")
+    fitted = each_match(values["fit"], case) if "fit" in values else ()
     return Measured(
         where=f"{entry.file}:{entry.line}: {entry.key}",
         travel=tuple(data.travel.tolist()),
         values={name: tuple(column.tolist()) for name, column in data.values.items()},
-        fit={name: _size(one, child) for name, one, child in each_match(values["fit"], case)}
-        if "fit" in values
-        else {},
+        fit={name: _read_half_width(deviation, child) for name, deviation, child in fitted},
         noise=noise,
         unknown=values.get("unknown", "offset"),
         ignored=data.ignored,

@@ -1,11 +1,9 @@
-"""What is most often a slip, and so is refused unless the study's `allow` says that it is meant.
+"""The keys that describe one case, and the checks between them.
 
-The sizes that a study names for itself. Each may be arithmetic on the others.
-
-The keys that describe one case, and the checks between them.
+A study may name sizes of its own, each of which may be arithmetic on the others. What is most often a slip is
+refused, unless the study's `allow` says that it is meant.
 """
 
-import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
@@ -33,12 +31,12 @@ from flexfem.mechanism.ports import Actuator
 from flexfem.schema.arithmetic import NAME, Amount, evaluate, is_arithmetic
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import (
+    ANY_NUMBER,
     Choice,
     Dimensional,
     Key,
     Keys,
     Named,
-    Number,
     OneOf,
     OneOrMore,
     Percentage,
@@ -50,7 +48,7 @@ from flexfem.schema.numbers import split_number
 from flexfem.schema.units import LENGTH, PLAIN, dimension_with, readings_of
 from flexfem.sources.keys import PICKED_PORT_KEYS
 from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS, read_budgeting, read_measured
-from flexfem.study.shorthand import in_full
+from flexfem.study.shorthand import MATERIAL_ROLES, in_full
 from flexfem.study.user_family import read_user_family
 
 UNUSUAL_MATERIALS = "unusual_materials"
@@ -59,99 +57,8 @@ ALLOWANCES = OVERLAPS, SPLIT_BODIES, IDLE_BODIES, UNUSUAL_MATERIALS, UNREAD_ENTI
 _ALLOWED = OneOrMore(Choice(ALLOWANCES))
 
 
-def read_allowed(root: Entry) -> set[str]:
-    entry = root.mapping().get("allow")
-    return set(_ALLOWED.read(entry)) if entry else set()
-
-
-def refuse_slips(case: Case, root: Entry) -> None:
-    allowed = read_allowed(root)
-    for kind, entry, cause in _slips(case, root):
-        if kind not in allowed:
-            raise entry.error(f"{cause} If it is meant as it is, write 'allow: {kind}'.")
-
-
-def _slips(case: Case, root: Entry) -> Iterator[tuple[str, Entry, str]]:
-    given = root.mapping()
-    mechanism = case.mechanism
-    materials = [(given.get(key), getattr(case, key)) for key in ("material", "body_material")]
-    for name, entry in given["materials"].mapping().items() if "materials" in given else ():
-        materials.append((entry, case.part_materials[name]))
-    for place, material in materials:
-        if place and isinstance(place.content, dict):
-            yield from ((UNUSUAL_MATERIALS, place, text) for text in doubts_about(material, only_slips=True))
-    for flaw in mechanism.flaws:
-        if flaw.kind in ALLOWANCES:
-            yield flaw.kind, given.get("blocks", given["family"]), flaw.text
-    names = [body.name for body in mechanism.bodies]
-    place = given.get("flexures", given["family"])
-    used = {
-        BASE,
-        *(port.body for port in mechanism.ports),
-        *(one.name for one in mechanism.bodies if one.blocks),
-    }
-    for name in idle_bodies(mechanism.flexures, used):
-        hint = suggest(name, [other for other in names if other != name])
-        yield IDLE_BODIES, place, f"the body '{name}' carries nothing, and leads nowhere. {hint}"
-    for number, name in enumerate(names):
-        if name not in used and (other := spelled(name, names[:number] + names[number + 1 :])) != name:
-            yield IDLE_BODIES, place, f"'{name}' and '{other}' are two bodies. Spell them alike."
-
-
-_DEEPEST = 40  # sizes that each rest on the next
-
-
-def read_sizes(geometry: Entry | None) -> dict[str, Amount]:
-    entries = geometry.mapping() if geometry else {}
-    sizes = dict[str, Amount]()
-
-    def size(name: str, users: tuple[str, ...] = ()) -> Amount:
-        entry = entries[name]
-        if name in users:
-            raise entry.error(f"goes in a circle: {' needs '.join((*users[users.index(name) :], name))}")
-        if len(users) > _DEEPEST:
-            raise entry.error(f"is the end of a chain of over {_DEEPEST} sizes")
-        if name not in sizes:
-            try:
-                sizes[name] = _as_typed(entry.text(), entries) or evaluate(
-                    entry.text(), entries, lambda other: size(other, (*users, name))
-                )
-            except ValueError as cause:
-                raise entry.error(str(cause)) from None
-        return sizes[name]
-
-    for name, entry in entries.items():
-        if not NAME.fullmatch(name):
-            raise entry.error("the name of a size is one word, with no sign but '_'")
-    return {name: size(name) for name in entries}
-
-
-def size_keys(sizes: Mapping[str, Amount]) -> dict[str, Key]:
-    """Each takes what is of its own kind."""
-    dimensions = {name: dimension_with(one.powers) for name, one in sizes.items()}
-    return {
-        name: Key(Number(-math.inf, math.inf) if one == PLAIN else Dimensional(one, positive=False), "a size")
-        for name, one in dimensions.items()
-    }
-
-
-def _as_typed(text: str, names: Mapping[str, Entry]) -> Amount | None:
-    """A number with its unit, in any of the usual ways of writing those. None for arithmetic."""
-    if NAME.match(text.lstrip("-+( ")) or text.lstrip("-+ ").startswith("("):
-        return None
-    number, unit = split_number(text)
-    if not unit:
-        return Amount(number)
-    if (
-        is_arithmetic(f"0 {unit}")
-        or any(word in names for word in NAME.findall(unit)[1:])
-        or not (found := readings_of(unit))
-    ):
-        return None
-    return Amount(number * found[0][0], found[0][1])
-
-
-MAX_SIZE_RATIO = 1e5
+_DEEPEST = 40  # the longest chain of sizes, each of which is arithmetic on the next
+MAX_SIZE_RATIO = 1e5  # of a family's largest length to its smallest; more is taken for a wrong unit
 
 _PORT_BODY = Key(Unread(), "the body that it moves with; a CAD part's has a pick instead")
 PORT = Keys(PORT_KEYS | {"body": _PORT_BODY} | PICKED_PORT_KEYS)
@@ -185,6 +92,7 @@ CASE_KEYS = {
 
 
 def read_family(root: Entry, families: Mapping[str, AnyFamily]) -> AnyFamily:
+    """Return the family that a case names or a Python file defines, with any sizes of the study's own."""
     if "family" not in root.mapping():
         raise root.missing("family", f"Choose from: {', '.join(families)}.")
     entry = root.mapping()["family"]
@@ -192,30 +100,33 @@ def read_family(root: Entry, families: Mapping[str, AnyFamily]) -> AnyFamily:
         return read_user_family(entry)
     family = families[Choice(tuple(families)).read(entry)]
     if _has_own_sizes(family):
-        return replace(family, keys=size_keys(read_sizes(root.mapping().get("geometry"))))
+        return replace(family, keys=_size_keys(_read_sizes(root.under("geometry"))))
     return family
 
 
 def _has_own_sizes(family: AnyFamily) -> bool:
+    """Say whether a study of this family chooses the names under `geometry` itself."""
     return isinstance(family, OpenFamily) and family.own_sizes
 
 
 def case_keys(families: Collection[AnyFamily]) -> dict[str, Key]:
+    """Return the top-level keys that a case of any of these families may have."""
     extra = [family.extra_keys for family in families if isinstance(family, OpenFamily)]
     return CASE_KEYS | {name: key for keys in extra for name, key in keys.items()}
 
 
 def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
+    """Return the checked case of an entry that has no sweep or variants. Raises InputError."""
     root.respell(case_keys(families.values()))
     root = in_full(root)
     family = read_family(root, families)
     if _has_own_sizes(family):
-        root = replace(root, content={"geometry": replace(root, content=""), **root.mapping()})
-        root = root.with_sizes(read_sizes(root.mapping()["geometry"]))
+        root = replace(root, content={"geometry": root.under("geometry"), **root.mapping()})
+        root = root.with_sizes(_read_sizes(root.under("geometry")))
     # A family asks for its own keys itself, once it knows its file, which a preview can then draw.
     values = read_keys(root, optional_keys(case_keys([family])) | CASE_KEYS)
-    geometry, own, part_materials = _read_geometry(root, family)
-    mechanism = with_ports(own, root.mapping())
+    geometry, bare_mechanism, part_materials = _read_geometry(root, family)
+    mechanism = with_ports(bare_mechanism, root.mapping())
     masses = read_masses(root.mapping(), mechanism)
     is_rigid = _are_bodies_rigid(root, mechanism, _has_own_sizes(family))
     weighed = {BASE, *(mass.port.body for mass in masses)}
@@ -232,21 +143,13 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
         mesh=values.get("mesh", "normal"),
         part_materials=part_materials,
         accuracy=values.get("accuracy"),
-        is_altered=_places(mechanism) != _places(own),
+        is_altered=_constraint_layout(mechanism) != _constraint_layout(bare_mechanism),
         shapeless=tuple(
             body.name for body in mechanism.bodies if is_rigid_unasked and body.name not in weighed
         ),
     )
-    refuse_slips(case, root)
-    case = with_analyses(case, values["analyses"])
-    if part := mechanism.part:
-        constants = tuple((one.E, one.nu, one.density) for one in (*part_materials.values(), case.material))
-        for_stress = any(one.IS_NONLINEAR for one in case.analyses) or any(
-            one.measure is Measure.STRESS for one in analysis_quantities(case).values()
-        )
-        skips_unread = UNREAD_ENTITIES in read_allowed(root)
-        part = replace(part, constants=constants, for_stress=for_stress, skips_unread=skips_unread)
-        case = replace(case, mechanism=replace(mechanism, part=part))
+    _refuse_slips(case, root)
+    case = _with_meshing_needs(with_analyses(case, values["analyses"]), root)
     if "deviations" in values:
         case = replace(case, deviations=read_deviations(values["deviations"], case))
     return replace(
@@ -256,7 +159,22 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     )
 
 
+def _with_meshing_needs(case: Case, root: Entry) -> Case:
+    """Return the case with its CAD part, if it has one, told the materials and whether stress is wanted."""
+    if not (part := case.mechanism.part):
+        return case
+    materials = *case.part_materials.values(), case.material
+    constants = tuple((material.E, material.nu, material.density) for material in materials)
+    for_stress = any(analysis.IS_NONLINEAR for analysis in case.analyses) or any(
+        quantity.measure is Measure.STRESS for quantity in analysis_quantities(case).values()
+    )
+    skips_unread = UNREAD_ENTITIES in _read_allowed(root)
+    part = replace(part, constants=constants, for_stress=for_stress, skips_unread=skips_unread)
+    return replace(case, mechanism=replace(case.mechanism, part=part))
+
+
 def _read_geometry(root: Entry, family: AnyFamily) -> tuple[Geometry, Mechanism, Mapping[str, Material]]:
+    """Return the values under `geometry`, the family's mechanism, and the parts' own materials by name."""
     entry = root.mapping()["geometry"]
     geometry = dict(sorted(read_keys(entry, family.keys).items()))
     try:
@@ -271,6 +189,7 @@ def _read_geometry(root: Entry, family: AnyFamily) -> tuple[Geometry, Mechanism,
 
 
 def _check_proportions(geometry: Geometry, family: Family) -> None:
+    """Raise GeometryError if two lengths differ so much that one must have a wrong unit."""
     lengths = [key for key in geometry if getattr(family.keys[key].kind, "dimension", None) == LENGTH]
     sizes = {key: geometry[key] for key in lengths if isinstance(geometry[key], float) and geometry[key] > 0}
     if not sizes:
@@ -286,27 +205,121 @@ def _check_proportions(geometry: Geometry, family: Family) -> None:
 
 
 def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) -> bool:
+    """Say whether the bodies are rigid. Refuse elastic ones that lack blocks or clamps."""
     given = root.mapping()
     if "bodies" in given and CASE_KEYS["bodies"].kind.read(given["bodies"]) == "rigid":
         return True
     if may_lack_blocks and not given.keys() & {"bodies", "blocks"}:
         return True
-    where = given.get("bodies", root)
-    wired = {name for one in mechanism.flexures if one.is_round for name in (one.root, one.tip)}
+    place = given.get("bodies", root)
+    wired = {
+        name for flexure in mechanism.flexures if flexure.is_round for name in (flexure.root, flexure.tip)
+    }
     for body in mechanism.bodies:
         if may_lack_blocks and not body.blocks:
-            raise where.error(
+            raise place.error(
                 f"'{body.name}' has no blocks, so it cannot be elastic. Give it some, "
                 "or write 'bodies: rigid'."
             )
         if body.name in wired and not body.clamp_width:
-            raise where.error(
+            raise place.error(
                 f"'{body.name}' holds a round flexure, so it needs clamps to be elastic. "
                 "Give their width, or write 'bodies: rigid'."
             )
     return False
 
 
-def _places(mechanism: Mechanism) -> list[Actuator]:
-    """Where and how it is held, however stiffly."""
-    return [replace(one, stiffness=0.0, moves="", expansion=None) for one in mechanism.constraints]
+def _constraint_layout(mechanism: Mechanism) -> list[Actuator]:
+    """Return the mechanism's constraints with only where and along what they act, and not how stiffly."""
+    return [
+        replace(constraint, stiffness=0.0, moves="", expansion=None) for constraint in mechanism.constraints
+    ]
+
+
+def _read_sizes(geometry: Entry) -> dict[str, Amount]:
+    """Return the amount of each size that a study names under `geometry`. Refuse a circle of definitions."""
+    entries = geometry.mapping()
+    sizes = dict[str, Amount]()
+
+    def size(name: str, users: tuple[str, ...] = ()) -> Amount:
+        entry = entries[name]
+        if name in users:
+            raise entry.error(f"goes in a circle: {' needs '.join((*users[users.index(name) :], name))}")
+        if len(users) > _DEEPEST:
+            raise entry.error(f"is the end of a chain of over {_DEEPEST} sizes")
+        if name not in sizes:
+            try:
+                sizes[name] = _literal_amount(entry.text(), entries) or evaluate(
+                    entry.text(), entries, lambda other: size(other, (*users, name))
+                )
+            except ValueError as cause:
+                raise entry.error(str(cause)) from None
+        return sizes[name]
+
+    for name, entry in entries.items():
+        if not NAME.fullmatch(name):
+            raise entry.error("the name of a size is one word, with no sign but '_'")
+    return {name: size(name) for name in entries}
+
+
+def _size_keys(sizes: Mapping[str, Amount]) -> dict[str, Key]:
+    """Return a key for each size, which takes any value of that size's dimension."""
+    dimensions = {name: dimension_with(amount.powers) for name, amount in sizes.items()}
+    return {
+        name: Key(ANY_NUMBER if dimension == PLAIN else Dimensional(dimension, positive=False), "a size")
+        for name, dimension in dimensions.items()
+    }
+
+
+def _literal_amount(text: str, names: Mapping[str, Entry]) -> Amount | None:
+    """Return the amount of a number with its unit, however those are written, or None for arithmetic."""
+    if NAME.match(text.lstrip("-+( ")) or text.lstrip("-+ ").startswith("("):
+        return None
+    number, unit = split_number(text)
+    if not unit:
+        return Amount(number)
+    names_a_size = any(word in names for word in NAME.findall(unit)[1:])
+    if is_arithmetic(f"0 {unit}") or names_a_size or not (readings := readings_of(unit)):
+        return None
+    size, powers = readings[0]
+    return Amount(number * size, powers)
+
+
+def _read_allowed(root: Entry) -> set[str]:
+    """Return the kinds of slip that the study's `allow` says are meant."""
+    entry = root.mapping().get("allow")
+    return set(_ALLOWED.read(entry)) if entry else set()
+
+
+def _refuse_slips(case: Case, root: Entry) -> None:
+    """Raise InputError for the first likely slip in the case that the study does not allow."""
+    allowed = _read_allowed(root)
+    for kind, entry, cause in _slips(case, root):
+        if kind not in allowed:
+            raise entry.error(f"{cause} If it is meant as it is, write 'allow: {kind}'.")
+
+
+def _slips(case: Case, root: Entry) -> Iterator[tuple[str, Entry, str]]:
+    """Yield each likely slip in the case: its name under `allow`, the entry to blame, and the cause."""
+    given = root.mapping()
+    mechanism = case.mechanism
+    materials = [(given.get(key), getattr(case, key)) for key in MATERIAL_ROLES]
+    materials += [
+        (entry, case.part_materials[name]) for name, entry in root.under("materials").mapping().items()
+    ]
+    for place, material in materials:
+        if place and isinstance(place.content, dict):
+            yield from ((UNUSUAL_MATERIALS, place, text) for text in doubts_about(material, only_slips=True))
+    for flaw in mechanism.flaws:
+        if flaw.kind in ALLOWANCES:
+            yield flaw.kind, given.get("blocks", given["family"]), flaw.text
+    names = [body.name for body in mechanism.bodies]
+    place = given.get("flexures", given["family"])
+    used = {BASE, *(port.body for port in mechanism.ports)}
+    used |= {body.name for body in mechanism.bodies if body.blocks}
+    for name in idle_bodies(mechanism.flexures, used):
+        hint = suggest(name, [other for other in names if other != name])
+        yield IDLE_BODIES, place, f"the body '{name}' carries nothing, and leads nowhere. {hint}"
+    for number, name in enumerate(names):
+        if name not in used and (other := spelled(name, names[:number] + names[number + 1 :])) != name:
+            yield IDLE_BODIES, place, f"'{name}' and '{other}' are two bodies. Spell them alike."

@@ -1,7 +1,4 @@
-"""A study file, read into its cases. Everything is checked here, before any meshing.
-
-The choice between flexfem's own solver and the plain route through scikit-fem.
-"""
+"""A study file, read into its cases. Everything is checked here, before any meshing."""
 
 import itertools
 import math
@@ -66,7 +63,7 @@ STUDY_KEYS = {
 
 @dataclass(frozen=True)
 class StudyCase:
-    """A case, with its place in the study."""
+    """A case of a study, with its folder's name, the values of the swept parameters, and its keys."""
 
     name: str
     settings: Mapping[str, Setting]
@@ -74,7 +71,7 @@ class StudyCase:
     entry: Entry
 
     def case_with(self, parameter: str, setting: Setting) -> Case:
-        """The same case with one parameter changed, for curves between the values of a sweep."""
+        """Return the same case with one parameter changed, for curves between the values of a sweep."""
         family = self.case.family
         value = replace(self.entry, content=str(setting))
         return read_case(with_parameter(self.entry, family, parameter, value), {family.name: family})
@@ -82,28 +79,33 @@ class StudyCase:
 
 @dataclass(frozen=True)
 class Study:
+    """A checked study: its cases by name, and what to judge, search and show."""
+
     path: Path
     members: Mapping[str, StudyCase]
     published: tuple[Published, ...]
     plots: Plots
     requirements: tuple[Requirement, ...] = ()
-    is_sweep: bool = False  # it has several cases, whether or not all are in `members`
+    is_sweep: bool = False  # the study has several cases, whether or not all are in `members`
     search: Search | None = None
 
     @property
     def sources(self) -> Sources:
+        """Return the files that the study was read from."""
         return next(iter(self.members.values())).entry.sources
 
     def where(self, member: StudyCase) -> str:
+        """Return the start of a message about a case: the study's path and, if it has settings, its name."""
         return f"{self.path}: case {member.name}" if member.settings else str(self.path)
 
 
 def load_study(path: Path, families: Mapping[str, AnyFamily], part: range | None = None) -> Study:
-    """With `part`, only the cases at those places are read, and nothing that needs them all."""
+    """Return the study in a file, or only the cases at the indices `part` and nothing that needs all."""
     return read_study(read_document(path), families, part)
 
 
 def read_study(root: Entry, families: Mapping[str, AnyFamily], part: range | None = None) -> Study:
+    """Return the study of a document's root, or only the cases at the indices `part`. Raises InputError."""
     keys = case_keys(families.values())
     root.respell([*keys, *STUDY_KEYS])
     _check_format(root)
@@ -111,18 +113,18 @@ def read_study(root: Entry, families: Mapping[str, AnyFamily], part: range | Non
     base = in_full(replace(root, content={key: entry for key, entry in given.items() if key in keys}))
     if "optimise" in given:
         return _read_optimised(root, base, families)
-    variants = _read_variants(base, given.get("variants"), families)
+    variants = _read_variants(base, root.under("variants"), families)
     sizes = {key for entry in variants.values() for key in read_family(entry, families).keys}
-    sweep = read_sweep(given.get("sweep"), sizes)
+    sweep = read_sweep(root.under("sweep"), sizes)
     count = len(variants) * math.prod(map(len, sweep))
     if count > MAX_CASES:
-        raise given.get("sweep", root).error(f"{count:,} cases; the limit is {MAX_CASES:,}. Split the study.")
+        raise root.under("sweep").error(f"{count:,} cases; the limit is {MAX_CASES:,}. Split the study.")
 
     members: dict[str, StudyCase] = {}
     grid = itertools.product(variants.items(), itertools.product(*(range(len(axis)) for axis in sweep)))
-    for (variant, entry), places in itertools.islice(grid, part.start, part.stop) if part else grid:
-        member = _read_member(variant, entry, list(zip(sweep, places, strict=True)), families)
-        if "requirements" in given and given["requirements"].mapping():
+    for (variant, entry), indices in itertools.islice(grid, part.start, part.stop) if part else grid:
+        member = _read_member(variant, entry, list(zip(sweep, indices, strict=True)), families)
+        if root.under("requirements").mapping():
             member = replace(member, case=to_be_judged(member.case, member.entry, given["requirements"]))
         # Folder names must differ on disks that ignore letter case too.
         if members.setdefault(member.name.lower(), member) is not member:
@@ -137,15 +139,14 @@ def read_study(root: Entry, families: Mapping[str, AnyFamily], part: range | Non
 
 
 def _read_optimised(root: Entry, base: Entry, families: Mapping[str, AnyFamily]) -> Study:
+    """Return a study that has `optimise`: one nominal case, and the search. `base` has the case's keys."""
     given = root.mapping()
     for key in ("sweep", "variants"):
         if key in given:
             raise given[key].error(
                 "cannot stand beside 'optimise'. List the choices under 'optimise.vary', or split the study."
             )
-    space = read_space(
-        given["optimise"], base, given.get("requirements", replace(root, content="")), families
-    )
+    space = read_space(given["optimise"], base, root.under("requirements"), families)
     settings = stand_ins(space)
     member = StudyCase(case_name({}), settings, space.case_with(settings), space.entry_with(settings))
     study = _whole_study(root, {member.name: replace(member, settings={})})  # nothing is swept
@@ -157,47 +158,54 @@ def _read_optimised(root: Entry, base: Entry, families: Mapping[str, AnyFamily])
 def _whole_study(
     root: Entry, members: Mapping[str, StudyCase], linked: Collection[str] = (), paired: Collection[str] = ()
 ) -> Study:
+    """Return the study of these cases, with its published values, plots and requirements.
+
+    The `linked` parameters change only together with others, and the `paired` ones do so in lists.
+    """
     given = root.mapping()
     cases = [(member.settings, member.case) for member in members.values()]
     return Study(
         path=Path(root.file),
         members=members,
         published=read_published(given["published"], cases) if "published" in given else (),
-        plots=read_plots(given.get("figures", replace(root, content="")), cases, linked, paired),
-        requirements=read_requirements(
-            given.get("requirements", replace(root, content="")), (case for _, case in cases)
-        ),
+        plots=read_plots(root.under("figures"), cases, linked, paired),
+        requirements=read_requirements(root.under("requirements"), (case for _, case in cases)),
         is_sweep=len(members) > 1,
     )
 
 
 def _check_format(root: Entry) -> None:
+    """Raise InputError if the study states a format other than this release's."""
     entry = root.mapping().get("format")
     if entry and entry.text() != str(FORMAT):
         raise entry.error(f"this flexfem reads format {FORMAT}, not {entry.text()}. Upgrade flexfem.")
 
 
-def _read_variants(
-    base: Entry, entry: Entry | None, families: Mapping[str, AnyFamily]
-) -> dict[str | None, Entry]:
+def _read_variants(base: Entry, entry: Entry, families: Mapping[str, AnyFamily]) -> dict[str | None, Entry]:
+    """Return each variant's keys laid over the `base`, by name. With none, the base stands under None."""
     variants: dict[str | None, Entry] = {}
-    for name, own in entry.mapping().items() if entry else ():
-        changes = in_full(replace(own, content=own.mapping(case_keys(families.values()))))
+    for name, variant in entry.mapping().items():
+        changes = in_full(replace(variant, content=variant.mapping(case_keys(families.values()))))
         family = read_family(merge(base, changes), families)
-        for layer in (base.mapping(), changes.mapping()):
-            for key, known in {"geometry": family.keys, "payload": PAYLOAD_KEYS}.items():
-                if key in layer:
-                    layer[key].respell(known)
+        for layer in (base, changes):  # so that the two spellings of one key merge
+            layer.under("geometry").respell(family.keys)
+            layer.under("payload").respell(PAYLOAD_KEYS)
         variants[name] = merge(base, changes)
     return variants or {None: base}
 
 
 def _read_member(
-    variant: str | None, entry: Entry, places: Sequence[tuple[Axis, int]], families: Mapping[str, AnyFamily]
+    variant: str | None,
+    entry: Entry,
+    grid_point: Sequence[tuple[Axis, int]],
+    families: Mapping[str, AnyFamily],
 ) -> StudyCase:
+    """Return the case of a variant at one point of the grid: an index along each axis of the sweep."""
     family = read_family(entry, families)
-    values = {name: watched(column[place]) for axis, place in places for name, column in axis.columns.items()}
-    for name in sorted(values, key=lambda name: name.startswith(tuple(f"{one}." for one in values))):
+    values = {
+        name: watched(column[index]) for axis, index in grid_point for name, column in axis.columns.items()
+    }
+    for name in sorted(values, key=lambda name: name.startswith(tuple(f"{whole}." for whole in values))):
         entry = with_parameter(entry, family, name, values[name])  # a whole before its parts
     try:
         case = read_case(entry, families)
@@ -210,26 +218,29 @@ def _read_member(
     settings |= {name: setting_of(case, name, value) for name, value in values.items()}
     if "file" in settings:
         settings["file"] = Setting(public_path(str(settings["file"])))
-    for axis, place in places:
+    for axis, index in grid_point:
         if axis.is_sampled:
-            naming["sample"] = Setting(f"{place + 1:0{len(str(len(axis)))}}")
+            naming["sample"] = Setting(f"{index + 1:0{len(str(len(axis)))}}")
         else:
             naming |= {name: settings[name] for name in axis.columns}
     return StudyCase(case_name(naming), settings, case, entry)
 
 
-_PLAIN = Stiffness, Modal, Buckling, ConstraintCount, Strength
+_PLAIN_ANALYSES = Stiffness, Modal, Buckling, ConstraintCount, Strength
 
 
 def with_plain_engine(study: Study) -> Study:
-    """Refuses all but linear analyses."""
+    """Return the study to be solved by plain scikit-fem. Refuse all but linear analyses with no load."""
     for case in (member.case for member in study.members.values()):
         beyond = [
             name
             for name, kind in ANALYSES.items()
-            if (one := case.find(kind)) and (one.is_nonlinear or not isinstance(one, _PLAIN))
+            if (analysis := case.find(kind))
+            and (analysis.is_nonlinear or not isinstance(analysis, _PLAIN_ANALYSES))
         ]
-        beyond += ["tolerances"] * bool(case.budgeting) + ["optimise"] * bool(study.search)
+        beyond += [
+            name for name, asked in (("tolerances", case.budgeting), ("optimise", study.search)) if asked
+        ]
         beyond += [name for name in case.deviations if is_forced(name)]
         if beyond:
             raise InputError(
@@ -237,13 +248,13 @@ def with_plain_engine(study: Study) -> Study:
                 f"and not for '{beyond[0]}'"
             )
     members = {
-        name: replace(one, case=replace(quadratic(one.case), engine=PLAIN_ENGINE))
-        for name, one in study.members.items()
+        name: replace(member, case=replace(quadratic(member.case), engine=PLAIN_ENGINE))
+        for name, member in study.members.items()
     }
     return replace(study, members=members)
 
 
 def quadratic(case: Case) -> Case:
-    """With tetrahedra of ten nodes alone, which other programs have too."""
+    """Return the case with any CAD part kept to ten-node tetrahedra, which other programs have too."""
     part = case.mechanism.part and replace(case.mechanism.part, quadratic=True)
     return replace(case, mechanism=replace(case.mechanism, part=part))

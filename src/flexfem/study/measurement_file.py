@@ -15,6 +15,8 @@ MOTIONS = {axis: ANGLE if axis.startswith("r") else LENGTH for axis in AXES}
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
+    """The columns of a file of measurements. The travel and each of the values have the shape (rows,)."""
+
     travel: Floats  # in the file's order, and repeated if there are several runs
     travel_unit: str  # mm or rad
     values: dict[str, Floats]  # in mm, rad or the unit of the caller's dimension. NaN for an empty cell
@@ -28,10 +30,10 @@ def read_measurements(
     others: Mapping[str, Dimension] | None = None,
     sheet: str = "",
 ) -> Measurements:
-    """`others` are results to read besides the six motions.
+    """Return the travel and the motions in a table file, and any `others`, which are further results.
 
-    `columns` gives the file's own heading for `travel` or a result. If it names any result, no other is
-    read, as a machine's X need not be the stage's x.
+    `columns` gives the file's own heading for `travel` or a result. If it names any result, no other is read,
+    as a machine's X need not be the stage's x.
     """
     dimensions = {**MOTIONS, **(others or {})}
     columns = columns or {}
@@ -40,27 +42,26 @@ def read_measurements(
             hint = suggest(name, ["travel", *dimensions])
             raise InputError(f"{file.path}: '{name}' is not a result. {hint}")
     chosen = columns.keys() - {"travel"}
-    wanted = {
-        name: Column(columns.get(name, name)) for name in ("travel", *(columns if chosen else dimensions))
-    }
+    names = "travel", *(columns if chosen else dimensions)
+    wanted = {name: Column(columns.get(name, name)) for name in names}
     table = TableFile.find(file, wanted, "travel [mm], y [um]", sheet)
     places = table.places(must_find_all=bool(chosen))
     dimensions["travel"] = ANGLE if _size(table.unit(places["travel"]).lower(), ANGLE) else LENGTH
-    factors = {name: _factor(table, place, dimensions[name]) for name, place in places.items()}
+    factors = {name: _column_factor(table, place, dimensions[name]) for name, place in places.items()}
     numbers = table.numbers(list(places.values()))
     values = {name: column * factors[name] for name, column in zip(places, numbers.T, strict=True)}
     ignored = tuple(cell for place, cell in enumerate(table.header) if cell and place not in places.values())
     return Measurements(values.pop("travel"), dimensions["travel"].unit, values, ignored, table.notes)
 
 
-def _factor(table: TableFile, place: int, dimension: Dimension) -> float:
+def _column_factor(table: TableFile, place: int, dimension: Dimension) -> float:
+    """Return the factor from a column's unit to the dimension's. Refuse a missing or a wrong unit."""
     example = f"Write it as in '{table.name(place)} [{dimension.unit}]'."
     if not (unit := table.unit(place)):
         raise table.error(table.line, f"no unit. {example}", place)
     # Some machines write capitals only. That is safe for lengths and angles, but MN is not mN.
-    if not (
-        size := _size(unit.lower() if unit.isupper() and dimension in (LENGTH, ANGLE) else unit, dimension)
-    ):
+    is_in_capitals = unit.isupper() and dimension in (LENGTH, ANGLE)
+    if not (size := _size(unit.lower() if is_in_capitals else unit, dimension)):
         raise table.error(table.line, f"'{unit}' is not a unit of {dimension.name}. {example}", place)
     return size
 

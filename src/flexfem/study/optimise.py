@@ -1,7 +1,4 @@
-"""A result or a size that is wanted small or large: of a search, or of a trade-off front.
-
-The keys under `optimise:`: what may vary, and what is wanted.
-"""
+"""The keys under `optimise:`: what may vary, and the objective. A trade-off front has such objectives too."""
 
 import itertools
 import math
@@ -31,57 +28,18 @@ from flexfem.schema.keys import (
     Unread,
     read_keys,
     read_range,
+    unit_of,
 )
-from flexfem.study.case_keys import read_case, read_family
+from flexfem.study.case_keys import CASE_KEYS, read_case, read_family
 from flexfem.study.requirements import Requirement, to_be_judged
+from flexfem.study.shorthand import MATERIAL_ROLES
 from flexfem.study.sweep import Setting, parameter_name, with_parameter
 
 SENSES = ("minimise", "maximise")
-
 SEARCH_MESH = "coarse"
-
-
-@dataclass(frozen=True)
-class Objective:
-    quantity: str
-    unit: str
-    sense: str
-    is_stiffness: bool = False
-
-    def size(self, value: float) -> float:
-        """The sign of a motion or a force is only its direction, but a negative stiffness is no support."""
-        return value if self.is_stiffness and self.sense == "maximise" else abs(value)
-
-    def cost(self, value: float) -> float:
-        """Lower is better."""
-        return self.size(value) if self.sense == "minimise" else -self.size(value)
-
-
-def read_objective(name: str, sense: str, where: Entry, cases: Iterable[Case]) -> Objective:
-    known = {key: one for case in cases for key, one in (_sizes(case) | summary_quantities(case)).items()}
-    if (name := spelled(name, known)) not in known:
-        raise where.error(
-            f"'{name}' is neither a result of this study nor one of its sizes. {suggest(name, known)}"
-        )
-    return Objective(name, known[name].unit, sense, known[name].measure is Measure.STIFFNESS)
-
-
-def value_of(quantity: str, results: Mapping[str, float | None], case: Case) -> float | None:
-    return results[quantity] if quantity in results else case.geometry.get(quantity)
-
-
-def _sizes(case: Case) -> dict[str, Quantity]:
-    kinds = {
-        key: case.family.keys[key].kind for key, value in case.geometry.items() if type(value) in (int, float)
-    }
-    units = {key: kind.dimension.unit if isinstance(kind, Dimensional) else "" for key, kind in kinds.items()}
-    return {key: Quantity("geometry", Measure.OTHER, key, unit) for key, unit in units.items()}
-
-
 MAX_RANGES = 10
 MAX_COMBINATIONS = 100
-_MATERIALS = ("material", "body_material")
-_TRIES = 500  # for sizes that fit together
+_TRIES = 500  # the most designs to try, in looking for one whose sizes fit together
 OPTIMISE_KEYS = {
     "minimise": Key(Text(), "the result or size to make small"),
     "maximise": Key(Text(), "the result or size to make large"),
@@ -90,10 +48,59 @@ OPTIMISE_KEYS = {
         "bounds or lists, as in 'vary: {length: {min: 30 mm, max: 60 mm}}'",
         required=True,
     ),
-    "confirm_on": Key(Choice(("coarse", "normal", "fine")), "the mesh that confirms the winner"),
+    "confirm_on": Key(CASE_KEYS["mesh"].kind, "the mesh that confirms the winner"),
 }
 
 Design = tuple[Setting, ...]  # a value for each of `Space.names`
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A result or a size, with the `sense` in which it is wanted: "minimise" or "maximise"."""
+
+    quantity: str
+    unit: str
+    sense: str
+    is_stiffness: bool = False
+
+    def size(self, value: float) -> float:
+        """Return the value's magnitude, as the sign of a motion or a force is only its direction.
+
+        A stiffness to maximise keeps its sign, as a negative one is no support.
+        """
+        return value if self.is_stiffness and self.sense == "maximise" else abs(value)
+
+    def cost(self, value: float) -> float:
+        """Return the value's size, with the sign that makes lower better."""
+        return self.size(value) if self.sense == "minimise" else -self.size(value)
+
+
+def read_objective(name: str, sense: str, where: Entry, cases: Iterable[Case]) -> Objective:
+    """Return the objective of that name, which must be a result or a size of a case, or blame `where`."""
+    known = {
+        key: quantity
+        for case in cases
+        for key, quantity in (_size_quantities(case) | summary_quantities(case)).items()
+    }
+    if (name := spelled(name, known)) not in known:
+        raise where.error(
+            f"'{name}' is neither a result of this study nor one of its sizes. {suggest(name, known)}"
+        )
+    return Objective(name, known[name].unit, sense, known[name].measure is Measure.STIFFNESS)
+
+
+def value_of(quantity: str, results: Mapping[str, float | None], case: Case) -> float | None:
+    """Return the named result, or else the case's size of that name, or else None."""
+    return results[quantity] if quantity in results else case.geometry.get(quantity)
+
+
+def _size_quantities(case: Case) -> dict[str, Quantity]:
+    """Return the numbers under a case's `geometry` as quantities, by name."""
+    return {
+        name: Quantity("geometry", Measure.OTHER, name, unit_of(case.family.keys[name].kind))
+        for name, value in case.geometry.items()
+        if type(value) in (int, float)
+    }
 
 
 @dataclass(frozen=True)
@@ -103,45 +110,52 @@ class Space:
     ranges: Mapping[str, Range]
     choices: Mapping[str, tuple[Setting, ...]]
     base: Entry = field(repr=False)  # the study's own keys
-    where: Mapping[str, Entry] = field(repr=False)  # of each name, for errors
+    where: Mapping[str, Entry] = field(repr=False)  # each name's entry under `vary`, for errors
     family: AnyFamily
     requirements: Entry = field(repr=False)
 
     @property
     def names(self) -> list[str]:
+        """Return the parameters that vary: first those with bounds, and then those with lists."""
         return [*self.ranges, *self.choices]
 
     def combinations(self) -> list[Design]:
+        """Return every combination of the listed choices, without the parameters that have bounds."""
         return list(itertools.product(*self.choices.values()))
 
     def entry_with(self, settings: Mapping[str, Setting]) -> Entry:
+        """Return the study's keys with those parameters set."""
         entry = self.base
         for name, setting in settings.items():
             entry = with_parameter(entry, self.family, name, replace(self.where[name], content=str(setting)))
         return entry
 
     def case_with(self, settings: Mapping[str, Setting]) -> Case:
-        """Raises InputError if the sizes do not fit together."""
+        """Return the case with those parameters set. Raises InputError if the sizes do not fit together."""
         keys = self.entry_with(settings)
         return to_be_judged(read_case(keys, {self.family.name: self.family}), keys, self.requirements)
 
     def settings(self, design: Design) -> dict[str, Setting]:
+        """Return a design's values by their parameters' names."""
         return dict(zip(self.names, design, strict=True))
 
 
 @dataclass(frozen=True)
 class Search:
+    """A checked `optimise`: the designs to try, the objective, and the mesh that confirms the winner."""
+
     space: Space
     objective: Objective
     confirm_on: str
-    kept: Mapping[str, Entry] = field(repr=False)  # the study's other keys that the winner's file has too
+    kept: Mapping[str, Entry] = field(repr=False)  # the study's other keys, which the winner's file keeps
 
 
 def read_space(entry: Entry, base: Entry, requirements: Entry, families: Mapping[str, AnyFamily]) -> Space:
+    """Return the design space of the entry `optimise`, about the case whose keys are `base`."""
     vary = read_keys(entry, OPTIMISE_KEYS)["vary"]
     family = read_family(base, families)
     kinds = {name: key.kind for name, key in family.keys.items()}
-    kinds |= dict.fromkeys(_MATERIALS, MaterialName())
+    kinds |= dict.fromkeys(MATERIAL_ROLES, MaterialName())
     ranges = {}
     choices = {}
     where: dict[str, Entry] = {}
@@ -153,17 +167,12 @@ def read_space(entry: Entry, base: Entry, requirements: Entry, families: Mapping
             raise child.error("given twice")
         kind = kinds[name]
         if isinstance(child.content, list):
-            unit = kind.dimension.unit if isinstance(kind, Dimensional) else ""
-            is_number = isinstance(kind, Dimensional | Number)
-            read = [kind.read(item) for item in child.content]
-            values = (
-                read
-                if is_number or isinstance(kind, Choice | MaterialName)
-                else [one.text() for one in child.content]
-            )
+            values = ListOf(kind).read(child)
+            if not isinstance(kind, Dimensional | Number | Choice | MaterialName):
+                values = tuple(item.text() for item in child.content)
             if not values:
                 raise child.error("the list is empty")
-            choices[name] = tuple(dict.fromkeys(Setting(value, unit) for value in values))
+            choices[name] = tuple(dict.fromkeys(Setting(value, unit_of(kind)) for value in values))
         elif isinstance(kind, Dimensional) or (isinstance(kind, Number) and not kind.whole):
             ranges[name] = read_range(child, kind)
         else:
@@ -178,35 +187,36 @@ def read_space(entry: Entry, base: Entry, requirements: Entry, families: Mapping
 
 
 def stand_ins(space: Space) -> dict[str, Setting]:
-    """Values for the varied keys that the study leaves out, so that it has a case of its own."""
-    given = space.base.mapping()
-    sizes = given["geometry"].mapping(space.family.keys) if "geometry" in given else {}
-    present = {"body_material", *given, *sizes}
+    """Return valid values for the varied keys that the study leaves out, so that it has a nominal case."""
+    sizes = space.base.under("geometry").mapping(space.family.keys)
+    present = {"body_material", *space.base.mapping(), *sizes}
     missing = [name for name in space.names if name not in present]
-    return _first_that_fits(space, missing) if missing else {}
+    return _first_valid(space, missing) if missing else {}
 
 
 def read_search(root: Entry, space: Space, requirements: tuple[Requirement, ...]) -> Search:
+    """Return a study's search. Refuse a listed material that lacks data for the objective or a limit."""
     entry = root.mapping()["optimise"]
     values = read_keys(entry, OPTIMISE_KEYS)
     senses = [sense for sense in SENSES if sense in values]
     if len(senses) != 1:
         raise entry.error("needs one objective: either 'minimise' or 'maximise', as in 'maximise: k_z'")
-    fitting = _first_that_fits(space, space.names)
+    fitting = _first_valid(space, space.names)
     where = entry.mapping()[senses[0]]
     objective = read_objective(values[senses[0]], senses[0], where, [space.case_with(fitting)])
     for material in space.choices.get("material", ()):
         case = space.case_with(fitting | {"material": material})
-        needed = {objective.quantity, *(one.quantity for one in requirements)}
+        needed = {objective.quantity, *(requirement.quantity for requirement in requirements)}
         if lacking := sorted(needed - {*summary_units(case), *case.geometry}):
             raise space.where["material"].error(f"{material} lacks the data that {lacking[0]} needs")
     kept = {name: child for name, child in root.mapping().items() if name in ("requirements", "figures")}
     return Search(space, objective, values.get("confirm_on", "fine"), kept)
 
 
-def _first_that_fits(space: Space, names: list[str]) -> dict[str, Setting]:
+def _first_valid(space: Space, names: list[str]) -> dict[str, Setting]:
+    """Return the first trial values of the named parameters that give a valid case, or raise InputError."""
     faults = []
-    for settings in itertools.islice(_tries(space), _TRIES):
+    for settings in itertools.islice(_trial_settings(space), _TRIES):
         chosen = {name: settings[name] for name in names}
         try:
             space.case_with(chosen)
@@ -219,13 +229,13 @@ def _first_that_fits(space: Space, names: list[str]) -> dict[str, Setting]:
     raise InputError(f"{faults[0]} (No other design that was tried within the bounds is valid either.)")
 
 
-def _tries(space: Space) -> Iterator[dict[str, Setting]]:
-    """The middle of the bounds with each combination of choices, and then anywhere."""
+def _trial_settings(space: Space) -> Iterator[dict[str, Setting]]:
+    """Yield designs without end: the bounds' middle with each combination of choices, then random ones."""
     draws = random.Random(0)
     combinations = space.combinations()
     for number, chosen in enumerate(itertools.cycle(combinations)):
         sizes = []
         for span in space.ranges.values():
-            share = 0.5 if number < len(combinations) else draws.random()
-            sizes.append(Setting(span.rounded(span.low + share * (span.high - span.low), 20), span.unit))
+            fraction = 0.5 if number < len(combinations) else draws.random()
+            sizes.append(Setting(span.rounded(span.low + fraction * (span.high - span.low), 20), span.unit))
         yield space.settings((*sizes, *chosen))

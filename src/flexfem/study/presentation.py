@@ -1,7 +1,7 @@
 """Keys that change only the tables and figures: published values, and what to plot."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,13 +9,13 @@ from flexfem.analyses.quantities import stroke_columns, stroke_units, summary_qu
 from flexfem.case.case import Case
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import (
+    ANY_NUMBER,
     ANYTHING,
     Choice,
     Dimensional,
     Key,
     ListOf,
     Named,
-    Number,
     Text,
     Unread,
     read_keys,
@@ -25,7 +25,7 @@ from flexfem.study.optimise import SENSES, Objective, read_objective
 from flexfem.study.style import STYLE_KEYS, Style, read_style
 from flexfem.study.sweep import Setting, setting_like
 
-Cases = Sequence[tuple[Mapping[str, Setting], Case]]
+Cases = Sequence[tuple[Mapping[str, Setting], Case]]  # each with the settings of the swept parameters
 FIGURE_KEYS = {
     "quantities": Key(Unread(ListOf(ANYTHING)), "the results to plot"),
     "against": Key(Unread(), "the swept parameter on the abscissa"),
@@ -50,12 +50,15 @@ class Published:
     where: Mapping[str, Setting]
 
     def applies_to(self, settings: Mapping[str, Setting]) -> bool:
-        return all(_same(settings[name], setting) for name, setting in self.where.items())
+        """Say whether this value is of the case that has those settings."""
+        return all(_are_equal(settings[name], setting) for name, setting in self.where.items())
 
 
 @dataclass(frozen=True)
 class Plots:
-    quantities: tuple[str, ...] | None = None  # all but the details
+    """The choice of what a study's figures show, against what, and in which style."""
+
+    quantities: tuple[str, ...] | None = None  # None stands for all but the details
     against: str | None = None  # the swept parameter on the abscissa, if any is numeric
     divided_by: str | None = None  # a geometry key that makes the abscissa a ratio
     scattered: tuple[str, ...] = ()  # numeric parameters that change only together with others
@@ -64,13 +67,15 @@ class Plots:
     style: Style = field(default_factory=Style)
 
     def shows(self, quantity: str) -> bool:
+        """Say whether the named result is to be plotted."""
         if self.quantities is None:
             return not self.style.quantity(quantity).is_detail
         return quantity in self.quantities
 
 
 def read_published(entry: Entry, cases: Cases) -> tuple[Published, ...]:
-    units = _units(cases)
+    """Return each value under `published`, in its result's unit. Refuse one that matches no case."""
+    units = _of_all(summary_units, cases)
     keys = PUBLISHED_KEYS | {"quantity": replace(PUBLISHED_KEYS["quantity"], kind=Choice(tuple(units)))}
     published = []
     for table in entry.items():
@@ -86,12 +91,16 @@ def read_published(entry: Entry, cases: Cases) -> tuple[Published, ...]:
 def read_plots(
     entry: Entry, cases: Cases, linked: Collection[str] = (), paired: Collection[str] = ()
 ) -> Plots:
-    """The `linked` parameters change only together with others: in a hypercube, or `paired` in lists."""
-    settings = cases[0][0]
+    """Return the plots that the entry `figures` asks for, with defaults that suit the sweep.
+
+    The `linked` parameters change only together with others: in a hypercube, or `paired` in lists.
+    """
+    settings, first_case = cases[0]
+    units = _of_all(summary_units, cases)
     numeric = tuple(name for name, setting in settings.items() if not isinstance(setting.value, str))
     lengths = tuple(
         name
-        for name, key in cases[0][1].family.keys.items()
+        for name, key in first_case.family.keys.items()
         if getattr(key.kind, "dimension", None) == LENGTH
         and all(case.geometry.get(name, 0) > 0 for _, case in cases)
     )
@@ -112,25 +121,25 @@ def read_plots(
     if "front" in values:
         values["front"] = _read_front(values["front"], cases)
     if "quantities" in values:
-        values["quantities"] = ListOf(Choice(tuple(_units(cases)))).read(values["quantities"])
+        values["quantities"] = ListOf(Choice(tuple(units))).read(values["quantities"])
     if "divided_by" in values:
         against = values["against"]
         if against is None or settings[against].unit != "mm" or against == values["divided_by"]:
             raise entry.mapping()["divided_by"].error("needs another swept length on the abscissa")
-    own = {name: values.pop(name) for name in STYLE_KEYS if name in values}
-    shown = _units(cases) | {name: settings[name].unit for name in numeric}
-    shown |= {
-        name: unit for _, case in cases for name, unit in stroke_units(case).items() if name == "travel"
-    }
+    style_values = {name: values.pop(name) for name in STYLE_KEYS if name in values}
+    shown = units | {name: settings[name].unit for name in numeric}
+    if "travel" in (column_units := _of_all(stroke_units, cases)):
+        shown["travel"] = column_units["travel"]
     style = replace(
-        read_style(own, entry, shown),
-        quantities={name: one for _, case in cases for name, one in summary_quantities(case).items()},
-        columns={name: one for _, case in cases for name, one in stroke_columns(case).items()},
+        read_style(style_values, entry, shown),
+        quantities=_of_all(summary_quantities, cases),
+        columns=_of_all(stroke_columns, cases),
     )
     return Plots(**values, style=style)
 
 
 def _read_front(entry: Entry, cases: Cases) -> tuple[Objective, ...]:
+    """Return the two objectives of a trade-off front."""
     if not isinstance(entry.content, dict) or len(entry.content) != 2:
         raise entry.error("needs two objectives, as in {k_x: minimise, k_z: maximise}")
     if len(cases) < 2:
@@ -141,11 +150,13 @@ def _read_front(entry: Entry, cases: Cases) -> tuple[Objective, ...]:
     )
 
 
-def _units(cases: Cases) -> dict[str, str]:
-    return {name: unit for _, case in cases for name, unit in summary_units(case).items()}
+def _of_all(table_of: Callable[[Case], Mapping[str, Any]], cases: Cases) -> dict[str, Any]:
+    """Return the union of the cases' tables. Of two that have one name, the later wins."""
+    return {name: value for _, case in cases for name, value in table_of(case).items()}
 
 
 def _read_row(row: Entry, unit: str, cases: Cases) -> tuple[dict[str, Setting], float]:
+    """Return the settings that a row of published values is for, and its value in `unit`."""
     settings, case = cases[0]
     given = row.mapping([*settings, "value"])
     if "value" not in given:
@@ -156,10 +167,11 @@ def _read_row(row: Entry, unit: str, cases: Cases) -> tuple[dict[str, Setting], 
         if name != "value"
     }
     kind = Dimensional(Dimension("a value of this quantity", unit, f"1.5 {unit}"), positive=False)
-    return where, (kind if unit else Number(-math.inf, math.inf)).read(given["value"])
+    return where, (kind if unit else ANY_NUMBER).read(given["value"])
 
 
-def _same(first: Setting, second: Setting) -> bool:
+def _are_equal(first: Setting, second: Setting) -> bool:
+    """Say whether two settings are the same word, or the same number but for round-off."""
     if isinstance(first.value, str) or isinstance(second.value, str):
         return first == second
     return math.isclose(first.value, second.value, rel_tol=1e-9)

@@ -15,12 +15,12 @@ from flexfem.schema.keys import Keys, Named
 from flexfem.study.shorthand import in_full
 
 LIMITS = Named(Keys(limit_keys("")))  # by result; each is read in that result's unit
-_ROUND_OFF = 1e-9
+_ROUND_OFF = 1e-9  # a value this near its limit, relatively, is on it
 
 
 @dataclass(frozen=True)
 class Requirement:
-    """One limit on one quantity."""
+    """A single limit on one result, in that result's `unit`."""
 
     quantity: str
     kind: str  # "min", "max" or "within"
@@ -39,7 +39,7 @@ class Requirement:
         return room if abs(room) > _ROUND_OFF * abs(self.limit) else 0.0
 
     def margin(self, value: float, mesh_error: float = 0.0) -> float:
-        """Return the room at the worse end of the mesh error, over the limit.
+        """Return the room at the worse end of the relative mesh error, as a fraction of the limit.
 
         A limit of zero has no size, so there the value's own stands in.
         """
@@ -47,8 +47,8 @@ class Requirement:
 
 
 def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement, ...]:
-    """Read the key `requirements`, each of whose quantities must be one of some case."""
-    known = {name: one for case in cases for name, one in summary_quantities(case).items()}
+    """Return the limits under `requirements`, each of which must be on a result of some case."""
+    known = {name: quantity for case in cases for name, quantity in summary_quantities(case).items()}
     entry.respell(known)
     refuse_straightness_of_one_step(entry, known)
     bounds = {}
@@ -67,17 +67,16 @@ def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement,
         high = bounds[name].high
         # A budget's lowest and highest, with a limit each, are the two sides of one result.
         sides = [bounds[other] for other in bounds if _result_of(known[other]) == _result_of(quantity)]
-        is_one_sided = all(math.isinf(side.low) for side in sides) or all(
-            math.isinf(side.high) for side in sides
-        )
+        has_low = any(math.isfinite(side.low) for side in sides)
+        has_high = any(math.isfinite(side.high) for side in sides)
         # The sign of a stiffness is no direction: it says whether the stage is stable.
         has_direction = quantity.measure is not Measure.STIFFNESS or not quantity.unit
         limits = {"within": high} if "within" in child.mapping() else {"min": low, "max": high}
         requirements += [
             Requirement(
                 name, kind, limit, quantity.unit,
-                limits_size=has_direction and is_one_sided and low < 0 < high,
-                direction=has_direction * ((low > 0) - (high < 0)),
+                limits_size=has_direction and not (has_low and has_high) and low < 0 < high,
+                direction=(low > 0) - (high < 0) if has_direction else 0,
                 is_count=quantity.analysis == "constraints",
             )
             for kind, limit in limits.items()
@@ -87,14 +86,11 @@ def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement,
 
 
 def refuse_straightness_of_one_step(entry: Entry, known: Collection[str]) -> None:
-    """Say why a straightness that the entry names is not among the `known` quantities."""
+    """Raise InputError, saying why, if the entry names a straightness that the `known` results lack."""
     names = [item.content for item in entry.content] if isinstance(entry.content, list) else entry.content
     for name in map(str, names):
-        if (
-            name not in known
-            and name.startswith("straightness_")
-            and f"range_{name.partition('_')[2]}" in known
-        ):
+        has_range = name.startswith("straightness_") and f"range_{name.partition('_')[2]}" in known
+        if has_range and name not in known:
             raise entry.error(f"{name}: straightness is of a motion, over a stroke of two steps or more")
 
 
@@ -114,9 +110,8 @@ def to_be_judged(case: Case, keys: Entry, requirements: Entry) -> Case:
 
 def _result_of(quantity: Quantity) -> str:
     """Return the name of the result that a budget's extreme is of, or else the quantity's own."""
-    return (
-        replace(quantity, statistic="").name if quantity.statistic in ("lowest", "highest") else quantity.name
-    )
+    is_extreme = quantity.statistic in ("lowest", "highest")
+    return replace(quantity, statistic="").name if is_extreme else quantity.name
 
 
 def _unstated(case: Case, keys: Entry) -> Iterator[str]:

@@ -6,7 +6,8 @@ from flexfem.analyses.catalogue import ANALYSES
 from flexfem.case.materials import MATERIAL_KEYS
 from flexfem.schema.document import Entry
 
-MAIN_KEYS = {
+MATERIAL_ROLES = "material", "body_material"  # the keys of a case that each hold one material
+MAIN_KEYS = {  # the key that a bare value stands for, as `modal: 5` does for `modal: {modes: 5}`
     "modal": "modes",
     "buckling": "force",
     "stroke": "travel",
@@ -18,6 +19,7 @@ MAIN_KEYS = {
 
 
 def in_full(case: Entry) -> Entry:
+    """Return a case's entry with the short forms of its analyses and its payload spelled out."""
     given = dict(case.mapping())
     if "analyses" in given:
         named = _by_name(given["analyses"]).mapping(ANALYSES)
@@ -27,29 +29,30 @@ def in_full(case: Entry) -> Entry:
         given["analyses"] = replace(given["analyses"], content=analyses)
     if "payload" in given:
         given["payload"] = _with_keys("payload", given["payload"])
-    for name in given.keys() & {"material", "body_material"}:
+    for name in given.keys() & MATERIAL_ROLES:
         given[name].respell([*MATERIAL_KEYS, "name"])
     return replace(case, content=given)
 
 
 def _by_name(analyses: Entry) -> Entry:
-    """From `stiffness`, or from a list such as `[stiffness, modal: 5]`."""
-    if not analyses.content or isinstance(analyses.content, dict):
-        return analyses if analyses.content else replace(analyses, content={})
+    """Return the analyses as a mapping by name, also from `stiffness` or from `[stiffness, modal: 5]`."""
+    if not analyses.content:
+        return replace(analyses, content={})
+    if isinstance(analyses.content, dict):
+        return analyses
     named: dict[str, Entry] = {}
-    for item in analyses.content if isinstance(analyses.content, list) else [analyses]:
-        own = (
-            item.content
-            if isinstance(item.content, dict)
-            else {item.text(): replace(item, content="", key=f"{item.key}.{item.text()}")}
-        )
-        for name, entry in own.items():
+    for item in analyses.one_or_more():
+        if not isinstance(item.content, dict):
+            empty = replace(item, content="", key=f"{item.key}.{item.text()}")
+            item = replace(item, content={item.text(): empty})
+        for name, entry in item.mapping().items():
             if named.setdefault(name, entry) is not entry:
                 raise entry.error("given twice")
     return replace(analyses, content=named)
 
 
 def _with_keys(name: str, entry: Entry) -> Entry:
+    """Return an analysis or the payload as keys: none for `true`, and its main key for a bare value."""
     if isinstance(entry.content, str) and entry.content.lower() in ("true", "yes") and name != "payload":
         return replace(entry, content="")
     if entry.content and not isinstance(entry.content, dict) and name in MAIN_KEYS:

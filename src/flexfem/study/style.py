@@ -23,6 +23,8 @@ _Units = dict[tuple[str, str], tuple[str, float]]
 
 @dataclass(frozen=True)
 class Style:
+    """The look of figures and printed tables. `width` is in mm, and `view_from` is a unit vector."""
+
     width: float = 6 * MM_PER_INCH  # the text width of a thesis
     font: str = "DejaVu Sans"
     font_size: float = 9.0  # points
@@ -34,20 +36,23 @@ class Style:
     columns: Mapping[str, Quantity] = field(default_factory=dict, repr=False, compare=False)
 
     def quantity(self, name: str) -> Quantity:
-        """A name that is no result, such as a size, stands for itself."""
+        """Return the result of that name. A name that is no result, such as a size, gets a bare quantity."""
         return self.quantities.get(name) or Quantity("", Measure.OTHER, name, "")
 
     def chosen_unit(self, unit: str, quantity: str = "") -> tuple[str, float] | None:
-        """The unit that the user wants in place of this one, and the factor that converts to it."""
+        """Return the unit that the user wants in place of this one, and the factor to it, or else None."""
         at_end = self.columns[quantity].name if quantity in self.columns else quantity
-        found = (self.units.get((name, unit)) for name in (quantity, at_end, ""))
-        return next(filter(None, found), None)
+        choices = (self.units.get((name, unit)) for name in (quantity, at_end, ""))
+        return next(filter(None, choices), None)
 
     def display(self, unit: str, quantity: str = "") -> tuple[str, float]:
+        """Return the unit in which to show a quantity that is in `unit`, and the factor to it."""
         return self.chosen_unit(unit, quantity) or (unit, 1.0)
 
 
 class _Width:
+    """A figure's width, as a length or in TeX points. It is read in mm."""
+
     def read(self, entry: Entry) -> float:
         points = _POINTS.fullmatch(entry.text())  # as LaTeX prints \the\columnwidth
         width = float(points[1]) * _TEX_POINT if points else SIZE.read(entry)
@@ -57,6 +62,8 @@ class _Width:
 
 
 class _FontSize:
+    """The size of lettering, as in `9 pt`. It is read in points."""
+
     def read(self, entry: Entry) -> float:
         points = _POINTS.fullmatch(entry.text())
         if not points or not 5 <= float(points[1]) <= 20:
@@ -74,14 +81,18 @@ STYLE_KEYS = {
 }
 
 
-def read_style(own: Mapping[str, Any], study: Entry, quantities: Mapping[str, str]) -> Style:
-    """`own` holds the study's values of STYLE_KEYS, and `quantities` the unit of each name that it shows."""
+def read_style(values: Mapping[str, Any], study: Entry, quantities: Mapping[str, str]) -> Style:
+    """Return a study's style, from its `values` of STYLE_KEYS over those of its project.
+
+    `quantities` has the unit of each name that the study shows.
+    """
     shared = _project_style(Path(study.file), study.sources)
-    units = _read_units(shared.get("units"), {}) | _read_units(own.get("units"), quantities)
-    return Style(**{**shared, **own, "units": units})
+    units = _read_units(shared.get("units"), {}) | _read_units(values.get("units"), quantities)
+    return Style(**{**shared, **values, "units": units})
 
 
 def _project_style(study_file: Path, sources: Sources) -> dict[str, Any]:
+    """Return the values in the style.yaml beside the nearest Snakefile above the study, if there is one."""
     folders = (study_file.parent.resolve() / study_file.name).parents
     project = next((folder for folder in folders if (folder / "Snakefile").is_file()), None)
     if project is None or not (project / "style.yaml").exists():
@@ -90,6 +101,7 @@ def _project_style(study_file: Path, sources: Sources) -> dict[str, Any]:
 
 
 def _read_units(entry: Entry | None, quantities: Mapping[str, str]) -> _Units:
+    """Return the unit to show and the factor to it, by the quantity ("" for all) and its own unit."""
     if entry is None:
         return {}
     units = {}

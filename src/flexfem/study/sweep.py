@@ -1,8 +1,7 @@
-"""Naming a value of a study by its keys, as in `static.load.y`, and setting it.
+"""Sweeps and variants: each case is the study's own keys with some of them replaced.
 
-Sweeps and variants: each case is the study's own keys with some of them replaced.
-
-The keys under `sweep:`. Each is an axis of a grid: a list, a range, paired lists or a Latin hypercube.
+Each key under `sweep:` is an axis of a grid: a list, a range, paired lists or a Latin hypercube. A parameter
+is named by the path of its keys, as in `static.load.y`.
 """
 
 import hashlib
@@ -24,6 +23,7 @@ from flexfem.case.materials import MaterialName
 from flexfem.schema import units
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import (
+    ANY_NUMBER,
     ANYTHING,
     RANGE,
     Choice,
@@ -43,151 +43,13 @@ from flexfem.schema.keys import (
 from flexfem.schema.numbers import has_plus_minus, parse_number, split_number, without_plus_minus
 from flexfem.schema.units import LENGTH, Dimension, parse_quantity
 from flexfem.study.case_keys import case_keys
-from flexfem.study.shorthand import MAIN_KEYS
+from flexfem.study.shorthand import MAIN_KEYS, MATERIAL_ROLES
 
-_WHOLE_KEYS = "material", "body_material", "bodies", "mesh"  # which come before a size of the same name
+_WHOLE_KEYS = *MATERIAL_ROLES, "bodies", "mesh"  # these win over a size of the same name
 _BY_PATTERN = "deviations", "tolerances"  # the keys below them have dots
-_ZERO_BY_DEFAULT = "load", "gravity", "inertia", "moment", "temperature_gradient"
+_ZERO_BY_DEFAULT = "load", "gravity", "inertia", "moment", "temperature_gradient"  # vectors
+_RESERVED_NAMES = "figures", "logs", "optimum"  # the other folders among a study's results
 _FULL_NAMES = {name: f"{name}.{key}" for name, key in MAIN_KEYS.items()}
-
-
-def parameter_name(key: str, sizes: Collection[str]) -> str:
-    """One name for all its spellings. `sizes` are the keys under `geometry`."""
-    head, dot, rest = key.partition(".")
-    if dot and head.lower() in ("geometry", "analyses"):
-        head, dot, rest = (key := rest).partition(".")
-    if (size := spelled(key, sizes)) in sizes:
-        return size
-    head = spelled(head, [*_WHOLE_KEYS, *_BY_PATTERN, *ANALYSES, "payload", "ports", "masses", "actuators"])
-    return spelled(head + dot + rest, _FULL_NAMES.values()) if dot else _FULL_NAMES.get(head, head)
-
-
-def with_parameter(root: Entry, family: AnyFamily, name: str, value: Entry) -> Entry:
-    if isinstance(value.content, dict):
-        raise value.error("a sweep takes plain values. To compare sets of keys, use 'variants'.")
-    words = name.split(".")
-    keys = case_keys([family]).keys() - {"family", "geometry", "analyses"}
-    if name in family.keys and name not in _WHOLE_KEYS:
-        words = ["geometry", name]
-    elif words[0] in ANALYSES and words[1:]:
-        words = ["analyses", *words]
-    elif spelled(words[0], keys) not in keys:
-        if not (words[1:] and words[0] in family.keys):
-            known = [*family.keys, *_WHOLE_KEYS, *_FULL_NAMES.values()]
-            raise value.error(f"not a parameter that can be swept. {suggest(name, known)}")
-        words = ["geometry", *words]
-    if "geometry" in root.mapping():
-        root.mapping()["geometry"].respell(family.keys)
-    return _with(root, "", words, value)
-
-
-def _with(entry: Entry | None, key: str, words: Sequence[str], value: Entry) -> Entry:
-    """`entry` is what the study has under `key`, and `words` lead from there to the value."""
-    if not words:
-        if entry and key and entry.key.lower().startswith("variants."):
-            raise entry.error("is swept too, so this value would never be used")
-        return value
-    entry = entry or replace(value, content="", numbers=None)
-    if entry.content == "" and key.lower() in _ZERO_BY_DEFAULT:
-        entry = replace(entry, content=[replace(entry, content="0")] * 3)
-    if isinstance(entry.content, list):
-        items = list(entry.content)
-        place = _place(words[0], len(entry.content), value)
-        items[place] = _with(items[place], "", words[1:], value)
-        return replace(entry, content=items)
-    if words[0].lower() in AXES[:3] and entry.content == "":
-        raise value.error(f"give all of '{key}' above, for the sweep to change one part of it")
-    if isinstance(entry.content, str) and entry.content:  # a material by its name
-        if "material" not in entry.key.lower():
-            raise value.error(f"'{key}' is one value, and has no '{words[0]}'")
-        entry = replace(entry, content={"name": entry})
-    given = entry.mapping()
-    count = len(words)
-    if key in _BY_PATTERN:
-        child = ".".join(words)
-    else:
-        while (child := ".".join(words[:count])) not in given and count > 1:
-            count -= 1
-        child = child if key == "geometry" else spelled(child, given)
-    return replace(entry, content=given | {child: _with(given.get(child), child, words[count:], value)})
-
-
-def _place(word: str, count: int, value: Entry) -> int:
-    places = [*map(str, range(1, count + 1)), *AXES[: count if count <= 3 else 0]]
-    if word.lower() not in places:
-        raise value.error(f"'{word}' is no place in that list. Choose from: {', '.join(places)}.")
-    return places.index(word.lower()) % count
-
-
-@dataclass(frozen=True)
-class Setting:
-    """The value that a swept parameter has in one case."""
-
-    value: float | str
-    unit: str = ""
-
-    def __str__(self) -> str:
-        return self.value if isinstance(self.value, str) else f"{self.value:.10g} {self.unit}".strip()
-
-
-def merge(base: Entry, changes: Entry) -> Entry:
-    if not (isinstance(base.content, dict) and isinstance(changes.content, dict)):
-        return changes
-    merged = dict(base.content)
-    for key, entry in changes.content.items():
-        merged[key] = merge(merged[key], entry) if key in merged else entry
-    return replace(base, content=merged)
-
-
-def watched(value: Entry) -> Entry:
-    """A copy that notes how it is read, for `setting_of`."""
-    if isinstance(value.content, list):
-        return replace(value, content=[watched(item) for item in value.content])
-    return replace(value, numbers=[])
-
-
-def setting_of(case: Case, name: str, value: Entry) -> Setting:
-    """From a `watched` value, once the case has been read."""
-    if isinstance(value.content, list):
-        return Setting(", ".join(str(setting_of(case, "", item)) for item in value.content))
-    if value.numbers:
-        return Setting(*value.numbers[0])
-    if name in ("material", "body_material"):
-        return Setting(MaterialName().read(value))
-    if name in case.family.keys:
-        read = case.family.keys[name].kind.read(value)
-        return Setting(read if isinstance(read, str | float | int) else value.text())
-    return Setting(value.text().lower())
-
-
-def setting_like(other: Setting, case: Case, name: str, value: Entry) -> Setting:
-    """Another value of a parameter that has the setting `other` in that case."""
-    if isinstance(other.value, str):
-        return setting_of(case, name, value)
-    if name.startswith("deviations."):
-        deviation, *_ = matching(name.partition(".")[2], value, case).values()
-        return Setting(deviation.read(value), other.unit)
-    if other.unit == "%":
-        return Setting(100 * Percentage(0, 100).read(value), "%")
-    return Setting(ResultValue(other.unit).read(value), other.unit)
-
-
-def case_name(settings: Mapping[str, Setting]) -> str:
-    """A folder name made of the case's own values, so that it stays when other cases come and go."""
-    words = [
-        str(setting).replace(" ", "_") if name == "variant" else f"{name}_{str(setting).replace(' ', '')}"
-        for name, setting in settings.items()
-    ]
-    text = "__".join(words) or "nominal"
-    safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", text).strip("._-")[:100]
-    if (
-        safe == text
-        and safe.lower() not in ("figures", "logs", "optimum")
-        and not safe.lower().endswith((".csv", ".tex", ".json", ".html"))
-    ):
-        return safe
-    return f"{safe or 'case'}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"
-
 
 MAX_CASES = 10_000
 STEPPED_KEYS = {
@@ -208,8 +70,19 @@ SWEEP = Keys({"paired": Key(Named(_VALUES), ""), "hypercube": Key(_HYPERCUBE, ""
 
 
 @dataclass(frozen=True)
+class Setting:
+    """The value that a swept parameter has in one case."""
+
+    value: float | str
+    unit: str = ""
+
+    def __str__(self) -> str:
+        return self.value if isinstance(self.value, str) else f"{self.value:.10g} {self.unit}".strip()
+
+
+@dataclass(frozen=True)
 class Axis:
-    """Parameters that change together. Each has one value for each place along the axis."""
+    """An axis of a sweep's grid: parameters that change together, each with a value for every index."""
 
     columns: Mapping[str, list[Entry]]
     is_sampled: bool = False
@@ -218,18 +91,18 @@ class Axis:
         return len(next(iter(self.columns.values())))
 
 
-def read_sweep(entry: Entry | None, sizes: Collection[str]) -> list[Axis]:
-    """`sizes` are the keys under `geometry`."""
-    if entry is None:
-        return []
+def read_sweep(entry: Entry, sizes: Collection[str]) -> list[Axis]:
+    """Return the axes of the grid under `sweep`. `sizes` are the keys under `geometry`."""
     axes = []
     seen = set()
     entry.respell(SWEEP.keys)
     for key, child in entry.mapping().items():
         if key == "hypercube":
-            columns = _hypercube(child, sizes)
+            columns = _read_hypercube(child, sizes)
+        elif key == "paired":
+            columns = _read_paired(child)
         else:
-            columns = _paired(child) if key == "paired" else {key: _values(child)}
+            columns = {key: _read_values(child)}
         named = {}
         for typed, values in columns.items():
             if (name := parameter_name(typed, sizes)) in seen:
@@ -240,7 +113,8 @@ def read_sweep(entry: Entry | None, sizes: Collection[str]) -> list[Axis]:
     return axes
 
 
-def _values(entry: Entry) -> list[Entry]:
+def _read_values(entry: Entry) -> list[Entry]:
+    """Return the values of one parameter, from a list or from `{from, to, steps}`."""
     if isinstance(entry.content, dict):
         given = {key.lower() for key in entry.content}
         if given & {"min", "max"}:
@@ -249,27 +123,28 @@ def _values(entry: Entry) -> list[Entry]:
             )
         if not given & STEPPED_KEYS.keys():
             raise entry.error("expected a list. Name a nested key with a dot, as in payload.mass: [...]")
-        return _stepped(entry)
+        return _read_stepped(entry)
     if not entry.items():
         raise entry.error("the list is empty")
     return entry.items()
 
 
-def _stepped(entry: Entry) -> list[Entry]:
+def _read_stepped(entry: Entry) -> list[Entry]:
+    """Return the values of `{from, to, steps}`, evenly or logarithmically spaced, with both ends as typed."""
     values = read_keys(entry, STEPPED_KEYS)
     ends = (values["from"], values["to"])
     count = values["steps"]
     first, last, unit = _in_one_unit(*ends)
-    signs = {"±" * has_plus_minus(end.text()) for end in ends}
-    if len(signs) > 1:
+    sign, last_sign = ("±" if has_plus_minus(end.text()) else "" for end in ends)
+    if sign != last_sign:
         raise entry.error("only one end has ±. Give it to both, or to neither.")
     if first == last:
         raise entry.error("'from' and 'to' are the same, so there is nothing to sweep")
-    shares = [step / (count - 1) for step in range(1, count - 1)]
+    fractions = [step / (count - 1) for step in range(1, count - 1)]
     if not values.get("spacing", "").startswith("log"):
-        between = [first + share * (last - first) for share in shares]
+        between = [first + fraction * (last - first) for fraction in fractions]
     elif first * last > 0:
-        between = [first * (last / first) ** share for share in shares]
+        between = [first * (last / first) ** fraction for fraction in fractions]
     else:
         raise entry.error("a logarithmic range cannot reach or cross zero")
     # To a ten-thousandth of a step, so that the cases have short names.
@@ -277,15 +152,14 @@ def _stepped(entry: Entry) -> list[Entry]:
         f"{round(value, 4 - math.floor(math.log10(abs(value - before) or 1))) + 0.0:.12g}"
         for before, value in pairwise([first, *between])
     ]
-    return [
-        ends[0],
-        *(replace(entry, content=f"{min(signs)}{text} {unit}".strip()) for text in texts),
-        ends[1],
-    ]
+    return [ends[0], *(replace(entry, content=f"{sign}{text} {unit}".strip()) for text in texts), ends[1]]
 
 
 def _in_one_unit(*ends: Entry) -> tuple[float, float, str]:
-    """The unit of either end, as it was typed. Each case then checks that its parameter takes it."""
+    """Return both ends of a range in the unit that one was typed in, and that unit.
+
+    Each case then checks that its parameter takes that unit.
+    """
     texts = [without_plus_minus(end.text()) for end in ends]
     split = []
     for end, text in zip(ends, texts, strict=True):
@@ -293,29 +167,30 @@ def _in_one_unit(*ends: Entry) -> tuple[float, float, str]:
             split.append(split_number(text))
         except ValueError as cause:
             raise end.error(str(cause)) from None
-    for _, unit in sorted(split, key=lambda one: not one[0]):
+    for _, unit in sorted(split, key=lambda pair: not pair[0]):
         with suppress(ValueError):
             first, last = (
-                number if own == unit or not number else parse_quantity(text, Dimension("", unit, ""))
-                for (number, own), text in zip(split, texts, strict=True)
+                number if typed_unit == unit or not number else parse_quantity(text, Dimension("", unit, ""))
+                for (number, typed_unit), text in zip(split, texts, strict=True)
             )
             return first, last, unit
     raise ends[1].error(f"'{texts[1]}' and '{texts[0]}' are not in units of one kind")
 
 
-def _paired(entry: Entry) -> dict[str, list[Entry]]:
-    columns = {name: _values(child) for name, child in entry.mapping().items()}
+def _read_paired(entry: Entry) -> dict[str, list[Entry]]:
+    """Return the values of each parameter under `paired`. Refuse lists of different lengths."""
+    columns = {name: _read_values(child) for name, child in entry.mapping().items()}
     if len(columns) < 2:
         raise entry.error("needs two lists or more, as in {length: [...], thickness: [...]}")
-    (first, count), *others = ((name, len(values)) for name, values in columns.items())
-    for name, other in others:
-        if other != count:
-            raise entry.mapping()[name].error(f"has {other} values, but {first} has {count}")
+    first = next(iter(columns))
+    for name, values in columns.items():
+        if len(values) != len(columns[first]):
+            raise entry.under(name).error(f"has {len(values)} values, but {first} has {len(columns[first])}")
     return columns
 
 
-def _hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entry]]:
-    """Each range is cut into equal parts, and the middle of each part is taken once."""
+def _read_hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entry]]:
+    """Return each parameter's values in a Latin hypercube: the middles of equal strata, in a seeded order."""
     values = _HYPERCUBE.read(entry)
     ranges = {name: child for name, child in values.items() if name not in HYPERCUBE_KEYS}
     if not ranges:
@@ -323,7 +198,7 @@ def _hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entry]]:
     count = values["samples"]
     columns = {}
     for name, child in ranges.items():
-        span = read_range(child, _kind_of(child, name))
+        span = read_range(child, _kind_of_bounds(child, name))
         # Python promises the same numbers from random() in every version, but not from shuffle().
         draws = random.Random(f"{values.get('seed', 0)} {parameter_name(name, sizes)}")
         order = sorted(range(count), key=lambda _: draws.random())
@@ -335,18 +210,147 @@ def _hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entry]]:
     return columns
 
 
-def _kind_of(entry: Entry, name: str) -> Kind:
-    """From the units that were typed. Each case then checks that its parameter takes them."""
+def _kind_of_bounds(entry: Entry, name: str) -> Kind:
+    """Return the kind of a range's bounds, from their units. Each case checks that they suit it."""
     texts = [bound.text() for bound in entry.mapping(("min", "max")).values()]
     with suppress(ValueError):
         if all(math.isfinite(parse_number(text)) for text in texts):
-            return Number(-math.inf, math.inf)
+            return ANY_NUMBER
     # A pound or a g is a mass only where one is asked for.
-    dimensions = [one for one in vars(units).values() if isinstance(one, Dimension)]
-    dimensions.sort(key=lambda one: (one == units.MASS) != name.lower().endswith(("mass", "payload")))
+    dimensions = [dimension for dimension in vars(units).values() if isinstance(dimension, Dimension)]
+    dimensions.sort(
+        key=lambda dimension: (dimension == units.MASS) != name.lower().endswith(("mass", "payload"))
+    )
     for text in texts:
         for dimension in dimensions:
             with suppress(ValueError):
                 if parse_quantity(text, dimension):
                     return Dimensional(dimension, positive=False)
     return Dimensional(LENGTH, positive=False)
+
+
+def parameter_name(key: str, sizes: Collection[str]) -> str:
+    """Return the one name that all spellings of a parameter share. `sizes` are the keys under `geometry`."""
+    head, dot, rest = key.partition(".")
+    if dot and head.lower() in ("geometry", "analyses"):
+        key = rest
+        head, dot, rest = key.partition(".")
+    if (size := spelled(key, sizes)) in sizes:
+        return size
+    head = spelled(head, [*_WHOLE_KEYS, *_BY_PATTERN, *ANALYSES, "payload", "ports", "masses", "actuators"])
+    return spelled(head + dot + rest, _FULL_NAMES.values()) if dot else _FULL_NAMES.get(head, head)
+
+
+def with_parameter(root: Entry, family: AnyFamily, name: str, value: Entry) -> Entry:
+    """Return a case's keys with the named parameter set to that value. Refuse one that cannot be swept."""
+    if isinstance(value.content, dict):
+        raise value.error("a sweep takes plain values. To compare sets of keys, use 'variants'.")
+    words = name.split(".")
+    keys = case_keys([family]).keys() - {"family", "geometry", "analyses"}
+    if name in family.keys and name not in _WHOLE_KEYS:
+        words = ["geometry", name]
+    elif words[0] in ANALYSES and words[1:]:
+        words = ["analyses", *words]
+    elif spelled(words[0], keys) not in keys:
+        if not (words[1:] and words[0] in family.keys):
+            known = [*family.keys, *_WHOLE_KEYS, *_FULL_NAMES.values()]
+            raise value.error(f"not a parameter that can be swept. {suggest(name, known)}")
+        words = ["geometry", *words]
+    root.under("geometry").respell(family.keys)
+    return _with_value(root, "", words, value)
+
+
+def _with_value(entry: Entry | None, key: str, words: Sequence[str], value: Entry) -> Entry:
+    """Return `entry`, which the study has under `key` or lacks, with the value set at the path `words`."""
+    if not words:
+        if entry and key and entry.key.lower().startswith("variants."):
+            raise entry.error("is swept too, so this value would never be used")
+        return value
+    entry = entry or replace(value, content="", numbers=None)
+    if entry.content == "" and key.lower() in _ZERO_BY_DEFAULT:
+        entry = replace(entry, content=[replace(entry, content="0")] * 3)
+    if isinstance(entry.content, list):
+        items = list(entry.content)
+        index = _index_in_list(words[0], len(entry.content), value)
+        items[index] = _with_value(items[index], "", words[1:], value)
+        return replace(entry, content=items)
+    if words[0].lower() in AXES[:3] and entry.content == "":
+        raise value.error(f"give all of '{key}' above, for the sweep to change one part of it")
+    if isinstance(entry.content, str) and entry.content:  # a material by its name
+        if "material" not in entry.key.lower():
+            raise value.error(f"'{key}' is one value, and has no '{words[0]}'")
+        entry = replace(entry, content={"name": entry})
+    given = entry.mapping()
+    count = len(words)
+    if key in _BY_PATTERN:
+        child = ".".join(words)
+    else:
+        while (child := ".".join(words[:count])) not in given and count > 1:
+            count -= 1
+        child = child if key == "geometry" else spelled(child, given)
+    return replace(entry, content=given | {child: _with_value(given.get(child), child, words[count:], value)})
+
+
+def _index_in_list(word: str, count: int, value: Entry) -> int:
+    """Return the index that a word such as `2` or `y` names in a list of `count`. Users count from 1."""
+    names = [*map(str, range(1, count + 1)), *(AXES[:count] if count <= 3 else ())]
+    if word.lower() not in names:
+        raise value.error(f"'{word}' is no place in that list. Choose from: {', '.join(names)}.")
+    return names.index(word.lower()) % count
+
+
+def merge(base: Entry, changes: Entry) -> Entry:
+    """Return `base` with the changes laid over it. Mappings merge at any depth; all else is replaced."""
+    if not (isinstance(base.content, dict) and isinstance(changes.content, dict)):
+        return changes
+    merged = dict(base.content)
+    for key, entry in changes.content.items():
+        merged[key] = merge(merged[key], entry) if key in merged else entry
+    return replace(base, content=merged)
+
+
+def watched(value: Entry) -> Entry:
+    """Return a copy of an entry that notes the number and unit it is read as, for `setting_of`."""
+    if isinstance(value.content, list):
+        return replace(value, content=[watched(item) for item in value.content])
+    return replace(value, numbers=[])
+
+
+def setting_of(case: Case, name: str, value: Entry) -> Setting:
+    """Return a parameter's setting from its `watched` entry, once the case has been read."""
+    if isinstance(value.content, list):
+        return Setting(", ".join(str(setting_of(case, "", item)) for item in value.content))
+    if value.numbers:
+        return Setting(*value.numbers[0])
+    if name in MATERIAL_ROLES:
+        return Setting(MaterialName().read(value))
+    if name in case.family.keys:
+        parsed = case.family.keys[name].kind.read(value)
+        return Setting(parsed if isinstance(parsed, str | float | int) else value.text())
+    return Setting(value.text().lower())
+
+
+def setting_like(model: Setting, case: Case, name: str, value: Entry) -> Setting:
+    """Return an entry as a setting of a parameter, in the unit of the setting `model` that the case has."""
+    if isinstance(model.value, str):
+        return setting_of(case, name, value)
+    if name.startswith("deviations."):
+        deviation, *_ = matching(name.partition(".")[2], value, case).values()
+        return Setting(deviation.read(value), model.unit)
+    if model.unit == "%":
+        return Setting(100 * Percentage(0, 100).read(value), "%")
+    return Setting(ResultValue(model.unit).read(value), model.unit)
+
+
+def case_name(settings: Mapping[str, Setting]) -> str:
+    """Return a folder's name made of a case's settings, so that it stays when others come and go."""
+    words = [
+        str(setting).replace(" ", "_") if name == "variant" else f"{name}_{str(setting).replace(' ', '')}"
+        for name, setting in settings.items()
+    ]
+    text = "__".join(words) or "nominal"
+    safe = re.sub(r"[^A-Za-z0-9_.-]+", "_", text).strip("._-")[:100]
+    is_reserved = safe.lower() in _RESERVED_NAMES or safe.lower().endswith((".csv", ".tex", ".json", ".html"))
+    if safe == text and not is_reserved:
+        return safe
+    return f"{safe or 'case'}_{hashlib.sha256(text.encode()).hexdigest()[:6]}"
