@@ -1,6 +1,7 @@
 """Limits of control groups, in trees laid out as Linux's manual has them."""
 
-import os
+import subprocess
+import sys
 
 import pytest
 
@@ -44,5 +45,15 @@ def test_the_tightest_limit_counts(files, tmp_path, monkeypatch):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text.format(top=tmp_path))
     monkeypatch.setattr(machine, "_PROCESS", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64), raising=False)
+    monkeypatch.setattr("loky.cpu_count", lambda: 64)
     assert (machine.free_memory(), machine.usable_cores()) == (4000, 3)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it sets the CPU affinity")
+def test_the_affinity_counts_and_loky_loads_only_when_cores_are_counted():
+    script = (
+        "import os, sys; from flexfem import machine\n"
+        "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
+        "print('loky' in sys.modules, machine.usable_cores())"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False 1\n"

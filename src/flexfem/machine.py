@@ -7,28 +7,32 @@ from contextlib import suppress
 from pathlib import Path
 
 _PROCESS = Path("/proc/self")
-# Each in version 2 of Linux's control groups, and in version 1.
+# Each has the names in version 2 of Linux's control groups, and then those in version 1.
 _MEMORY_LIMITS = ("memory.max", "anon"), ("memory.limit_in_bytes", "total_rss")
 _CORE_QUOTAS = ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")
 _NO_LIMIT = OSError, ValueError, KeyError  # the file is missing, or says "max"
 
 
 def free_memory() -> float:
-    """In bytes. Cached files do not count as used."""
+    """Return the bytes of memory that this process can still take. Cached files do not count as used."""
     import psutil
 
     free = float(psutil.virtual_memory().available)
     for group in _control_groups("memory"):
-        for limit, used in _MEMORY_LIMITS:
+        for limit_file, usage_key in _MEMORY_LIMITS:
             with suppress(*_NO_LIMIT):
-                most = float((group / limit).read_text())
+                limit = float((group / limit_file).read_text())
                 usage = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
-                free = min(free, most - float(usage[used]))
+                free = min(free, limit - float(usage[usage_key]))
     return free
 
 
 def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process's CPU affinity and CPU quotas allow."""
+    from loky import cpu_count  # which takes tens of milliseconds to load
+
+    cores: int = cpu_count()
+    # loky reads only the root group's quota, which is a container's. systemd sets its quotas further down.
     for group in _control_groups("cpu"):
         for files in _CORE_QUOTAS:
             with suppress(*_NO_LIMIT):
@@ -38,18 +42,18 @@ def usable_cores() -> int:
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's own group and of all above it, as each may set a limit."""
+    """Yield the folders of this process's control group and of all above it, as each may set a limit."""
     try:
         groups, mounts = (os.fsdecode((_PROCESS / name).read_bytes()) for name in ("cgroup", "mountinfo"))
     except OSError:
         return
-    own = {}
+    paths = {}  # by the kind of file system
     for _, controllers, path in (line.split(":", 2) for line in groups.splitlines()):
         if not controllers or controller in controllers.split(","):
-            own["cgroup" if controllers else "cgroup2"] = Path(path)
-    for mount in (line.split(" ") for line in mounts.splitlines()):
-        root, place, kind, options = *mount[3:5], mount[-3], mount[-1].split(",")
-        if kind in own and (kind == "cgroup2" or controller in options):
+            paths["cgroup" if controllers else "cgroup2"] = Path(path)
+    for line in mounts.splitlines():
+        _, _, _, root, mount_point, *_, kind, _, options = line.split(" ")
+        if kind in paths and (kind == "cgroup2" or controller in options.split(",")):
             # A container may see only its own part of the tree.
-            group = own[kind].relative_to(root) if own[kind].is_relative_to(root) else Path()
-            yield from (place / folder for folder in (group, *group.parents))
+            group = paths[kind].relative_to(root) if paths[kind].is_relative_to(root) else Path()
+            yield from (mount_point / folder for folder in (group, *group.parents))
