@@ -151,7 +151,7 @@ def test_a_killed_run_leaves_only_whole_results_and_resumes(tmp_path, capsys):
 
 
 def test_a_second_run_into_a_folder_is_refused_until_the_first_is_killed(tmp_path, capsys):
-    holding = "import sys, pathlib\nfrom flexfem.output.lock import locked\n"
+    holding = "import sys, pathlib\nfrom flexfem.runtime.lock import locked\n"
     holding += "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     command = [sys.executable, "-c", holding, tmp_path / "out"]
     arguments = ["run", str(write_study(tmp_path, study_text(mesh="coarse"))), "--out", str(tmp_path / "out")]

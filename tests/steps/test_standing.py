@@ -202,7 +202,7 @@ def test_runs_that_are_stopped_and_edited_at_random_leave_a_current_folder_or_a_
     script = """
 import os, shutil, signal, sys
 from flexfem.cli import main
-from flexfem.output.figures import draw
+from flexfem.report.figures import draw
 draw.can_render = lambda: False
 edit, stop, number, source, target = *map(int, sys.argv[1:4]), *sys.argv[4:]
 writes = []
