@@ -56,4 +56,6 @@ def test_the_affinity_counts_and_loky_loads_only_when_cores_are_counted():
         "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])\n"
         "print('loky' in sys.modules, machine.usable_cores())"
     )
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False 1\n"
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False 1\n"
+    )

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, STAGE, all_analyses, study_text, write_study
 
 import flexfem
-from flexfem.steps import cases, fingerprints, meshes, tables
+from flexfem.steps import cases, meshes, tables
 from flexfem.steps.fingerprints import source_files
 
 PACKAGE = Path(flexfem.__file__).parent
@@ -47,4 +47,11 @@ def test_no_step_calls_code_outside_its_fingerprint(step, run, tmp_path, monkeyp
         sys.setprofile(None)
     own = {path for path in map(Path, called) if path.is_relative_to(PACKAGE)}
     assert len(own) > 10
-    assert own - set(source_files(PACKAGE, *fingerprints._ROOTS[step])) == set()
+    assert own - set(source_files(step)) == set()
+
+
+@pytest.mark.parametrize("step", ["mesh", "solve", "store", "compare"])
+def test_an_edit_of_the_figures_or_pages_reruns_no_solve_and_no_table(step):
+    drawing = {PACKAGE / "report/figures", PACKAGE / "report/pages"}
+    assert drawing <= {file.parent for file in source_files("figures")}
+    assert not drawing & {file.parent for file in source_files(step)}

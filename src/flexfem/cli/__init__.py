@@ -9,6 +9,7 @@ from flexfem.runtime.process import run_command, starting_process
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, by default the process's own, and return its exit status."""
     with starting_process():
         options = vars(_parser().parse_args(arguments))
         from flexfem.cli import commands
@@ -18,6 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Return the parser of all subcommands. Each is named as its function in `commands`, and so are its
+    options.
+    """
     parser = argparse.ArgumentParser(prog="flexfem", description="Finite-element analysis of flexure stages.")
     parser.add_argument("--version", action="version", version=f"flexfem {__version__}")
     commands = parser.add_subparsers(required=True, dest="command", metavar="COMMAND")

@@ -9,7 +9,8 @@ from flexfem.runtime.process import run_command, starting_process
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("step")
-    for name in ("--study", "--out", "--log"):
+    parser.add_argument("--study", dest="path", type=Path, required=True)
+    for name in ("--out", "--log"):
         parser.add_argument(name, type=Path, required=True)
     for name in ("--fingerprint", "--case", "--batch"):
         parser.add_argument(name)

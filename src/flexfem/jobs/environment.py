@@ -22,7 +22,7 @@ def prepare_environment(source: Path, folder: Path, is_planning: bool) -> tuple[
     """
     content = yaml.safe_load(source.read_bytes())
     file = folder.absolute() / source.name
-    for group in (one for one in content["dependencies"] if isinstance(one, dict)):
+    for group in (entry for entry in content["dependencies"] if isinstance(entry, dict)):
         group["pip"] = [line for line in group["pip"] if not line.startswith("--editable")]
     if is_planning:
         for package in ("flexfem", "flexfem_validation"):

@@ -1,41 +1,83 @@
-"""One job of the workflow, which checks that its study is still the one that was planned."""
+"""One job of the workflow, which first checks that its study is still the one that was planned."""
 
 import logging
+import multiprocessing
 import os
+import sys
+from dataclasses import replace
 from pathlib import Path
 
-from flexfem.errors import InputError
+from flexfem.errors import InputError, SolveError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.jobs.killed import solve_batch
 from flexfem.jobs.resources import write_size
-from flexfem.steps import cases, figures, meshes, pipeline, tables
+from flexfem.runtime.process import exit_status
+from flexfem.steps import cases, figures, meshes, pipeline, studies, tables
 from flexfem.steps.fingerprints import batch_fingerprint, case_fingerprint, study_fingerprint
-from flexfem.study.load import load_study
+from flexfem.study.load import Study, load_study
 
 
 def run_job(
-    step: str, study: Path, out: Path, log: Path, fingerprint: str, case: str | None, batch: str | None
+    step: str, path: Path, out: Path, log: Path, fingerprint: str, case: str | None, batch: str | None
 ) -> None:
-    logging.getLogger("flexfem").addHandler(logging.FileHandler(log, "w", encoding="utf-8"))
-    read = load_study(study, FAMILIES, range(*map(int, batch.split("-"))) if batch else None)
+    """Run a step of the study at `path`: for a `batch` of cases such as "0-25", for one `case`, or for all.
 
-    def check(found: str | None) -> None:
-        if found != fingerprint:
-            raise InputError(f"{study}: the study or the code changed during the run. Run it again.")
+    Raise InputError if the step no longer has the `fingerprint` that it was planned with.
+    """
+    logging.getLogger("flexfem").addHandler(logging.FileHandler(log, "w", encoding="utf-8"))
+    study = load_study(path, FAMILIES, range(*map(int, batch.split("-"))) if batch else None)
+    force = "FLEXFEM_FORCE" in os.environ
+
+    def check(present: str | None) -> None:
+        if present != fingerprint:
+            raise InputError(f"{path}: the study or the code changed during the run. Run it again.")
 
     if batch:
-        check(batch_fingerprint(read.members.values()))
-        solve_batch(read, out, force="FLEXFEM_FORCE" in os.environ)
+        check(batch_fingerprint(study.members.values()))
+        _solve_batch(study, out, force)
     elif case:
-        member = read.members.get(case)
-        check(case_fingerprint(step, member) if member else None)
+        check(case_fingerprint(step, study.members[case]) if case in study.members else None)
         if step == "solve":
-            cases.solve(read, read.members[case], out, meshed=True)
+            cases.solve(study, study.members[case], out, meshed=True)
         else:
-            meshes.mesh(read, read.members[case], out)
-    elif step == "optimise":
-        check(study_fingerprint(step, read))
-        pipeline.optimise(read, out, force="FLEXFEM_FORCE" in os.environ)
+            meshes.mesh(study, study.members[case], out)
     else:
-        check(study_fingerprint(step, read))
-        {"compare": tables.compare, "figures": figures.draw, "size": write_size}[step](read, out)
+        check(study_fingerprint(step, study))
+        if step == "optimise":
+            pipeline.optimise(study, out, force=force)
+        else:
+            {"compare": tables.compare, "figures": figures.draw, "size": write_size}[step](study, out)
+
+
+def _solve_batch(study: Study, folder: Path, force: bool) -> None:
+    """Solve the study's cases in a child process. If it dies, as for want of memory, go on in a new one.
+
+    Raise SolveError at the end, with a line for each case whose process died.
+    """
+    if sys.platform != "linux":  # where a fork is not safe
+        studies.solve_all(study, folder, force)
+        return
+    # A fork needs no pickle of the cases, which may hold a user's own family, and no second import.
+    context = multiprocessing.get_context("fork")
+    members = list(study.members.values())
+    faults = []
+    done = context.RawValue("i", 0)
+    parent = os.getpid()
+
+    def solve_the_rest() -> None:
+        for member in members[done.value :]:
+            if os.getppid() != parent:  # the job was cancelled
+                return
+            studies.solve_all(replace(study, members={member.name: member}), folder, force)
+            done.value += 1
+
+    while done.value < len(members):
+        worker = context.Process(target=lambda: sys.exit(exit_status(solve_the_rest)), daemon=True)
+        worker.start()
+        worker.join()
+        if done.value < len(members):
+            status = worker.exitcode or 0
+            cause = f"was killed by signal {-status}" if status < 0 else "failed"
+            faults.append(f"{study.where(members[done.value])}: its process {cause}")
+            done.value += 1
+    if faults:
+        raise SolveError("\n".join(faults))

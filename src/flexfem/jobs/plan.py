@@ -11,12 +11,12 @@ from pathlib import Path
 from flexfem import layout
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.jobs.killed import tabulate_the_rest
 from flexfem.runtime.lock import locked
 from flexfem.schema.document import suggest
+from flexfem.steps.cases import record_failure
 from flexfem.steps.fingerprints import own_result
-from flexfem.steps.standing import begin_run, end_run, marking_on_fault, refuse_namesake
-from flexfem.steps.tables import failures
+from flexfem.steps.pipeline import begin_run, end_run, marking_on_fault, refuse_namesake
+from flexfem.steps.tables import compare, failures
 from flexfem.study.load import Study, StudyCase, load_study
 
 _MOST_SINGLE_JOBS = 16  # cases of a study; beyond them, starting an interpreter for each costs too much
@@ -25,7 +25,10 @@ _CLOCK_SLACK = 1.0  # seconds, by which a file's time may lag
 
 
 class Plan:
-    """Studies are read when they are first asked for, so that a bad one stops only the runs that need it."""
+    """The study files in a folder and its subfolders, and the files that the workflow must make of each.
+
+    A study is read when it is first asked for, so that a bad one stops only the runs that need it.
+    """
 
     def __init__(self, folder: Path, results: Path, batch_size: object = None) -> None:
         self._folder = folder
@@ -46,17 +49,12 @@ class Plan:
 
     @property
     def groups(self) -> list[str]:
-        """The folders below the studies' own."""
-        return sorted(
-            {
-                path.parent.name
-                for paths in self._paths.values()
-                for path in paths
-                if path.parent != self._folder
-            }
-        )
+        """Return the names of the subfolders that hold studies."""
+        folders = {path.parent for paths in self._paths.values() for path in paths}
+        return sorted(folder.name for folder in folders - {self._folder})
 
     def names_in(self, group: str = "") -> list[str]:
+        """Return the names of the studies in a subfolder, or by default of those in no subfolder."""
         return [
             name
             for name, paths in self._paths.items()
@@ -64,7 +62,10 @@ class Plan:
         ]
 
     def chosen(self, config: object, arguments: Iterable[str] = ()) -> list[str]:
-        """By `--config studies=`, or else those in no group. `arguments` are those of `--config` as typed."""
+        """Return the names that `--config studies=` gives, or with none those of the studies in no subfolder.
+
+        `config` is that value as Snakemake read it, and `arguments` are those of `--config` as typed.
+        """
         typed = dict(argument.partition("=")[::2] for argument in arguments)
         if isinstance(config, int | float):  # as Snakemake reads 2024_01, 1.10 or True
             config = typed.get("studies", str(config)).strip("'\"")
@@ -74,6 +75,7 @@ class Plan:
         return [re.sub(r"\.ya?ml$", "", Path(word.strip()).name) for word in words if word.strip()]
 
     def study(self, name: str) -> Study:
+        """Return the checked study of that name, which is read only once."""
         if name not in self._studies:
             path = self._path(name)
             folder = self._results / name
@@ -83,7 +85,9 @@ class Plan:
         return self._studies[name]
 
     def targets(self, names: Iterable[str]) -> list[str]:
-        """Raises one error with a line for each bad study."""
+        """Return the files that finish the named studies, or raise one InputError with a line for each bad
+        study.
+        """
         files = []
         faults = []
         for name in names:
@@ -93,7 +97,7 @@ class Plan:
                     *self.solved(name),
                     *self.searched(name),
                 ]
-                if (self._results / name / layout.MARK).exists():  # which no job may be left to take away
+                if (self._results / name / layout.MARK).exists():  # there may be no job left to remove it
                     with suppress(InputError), locked(self._results / name):
                         end_run(self.study(name), self._results / name)
             except InputError as error:
@@ -103,7 +107,9 @@ class Plan:
         return files
 
     def solved(self, name: str) -> list[str]:
-        """What shows that a study's cases are solved: each one's result, or a mark for each batch."""
+        """Return the files that show a study's cases to be solved: each one's result, or a mark for each
+        batch.
+        """
         folder = self._results / name
         batches = self._batches(name)
         if not batches:
@@ -111,16 +117,22 @@ class Plan:
         return [str(folder / layout.BATCH.format(batch=batch)) for batch in dict.fromkeys(batches.values())]
 
     def searched(self, name: str) -> list[str]:
-        """What shows that a study's search is done, if it has one."""
-        return (
-            [str(self._results / name / layout.OPTIMUM / layout.OUTCOME)] if self.study(name).search else []
-        )
+        """Return the file that shows a study's search to be done, in a list that is empty if it has no
+        search.
+        """
+        outcome = self._results / name / layout.OPTIMUM / layout.OUTCOME
+        return [str(outcome)] if self.study(name).search else []
 
     def batch(self, name: str, batch: str) -> list[StudyCase]:
+        """Return the study's cases in a batch, whose name is a range of indices such as "0-25", without its
+        end.
+        """
         return list(self.study(name).members.values())[slice(*map(int, batch.split("-")))]
 
     def start(self) -> None:
-        """Keeps other runs out of the studies' folders, for as long as this process lives."""
+        """Lock the folders of the studies that were read until this process ends, and mark them as not
+        current.
+        """
         for name in self._studies:
             self._locks.enter_context(locked(self._results / name))
         for name, study in self._studies.items():
@@ -128,33 +140,44 @@ class Plan:
         self._start = time.time() - _CLOCK_SLACK
 
     def finish(self) -> list[str]:
-        """Writes the tables that a dead job would hold up, and gives a message for each failure."""
+        """End each study's run, and return a message for each failure.
+
+        If a sweep lacks only some cases whose jobs died, record those as failed and write its tables.
+        """
         messages = []
         for name, study in self._studies.items():
             folder = self._results / name
             logs = self._logs(name)
-            found = {case: own_result(member, folder) for case, member in study.members.items()}
-            if study.is_sweep and not study.search:
-                found |= tabulate_the_rest(
-                    study, folder, {case: logs[case] for case in found if not found[case]}
-                )
+            results = {
+                case: result
+                for case, member in study.members.items()
+                if (result := own_result(member, folder))
+            }
+            unsolved = [case for case in study.members if case not in results]
+            jobs_died = unsolved and all(logs[case] for case in unsolved)
+            if study.is_sweep and not study.search and results and jobs_died:
+                for case in unsolved:
+                    cause = (
+                        f"its job ended with no result: see {logs[case][-1].relative_to(folder).as_posix()}"
+                    )
+                    record_failure(study.members[case], folder, cause)
+                results = compare(study, folder)
             end_run(study, folder)
-            messages += failures(study, {case: result for case, result in found.items() if result}, folder)
-            unsolved = {log for case, result in found.items() if not result for log in logs[case]}
-            messages += [log.read_text(encoding="utf-8").strip() for log in sorted(unsolved)]
+            messages += failures(study, results, folder)
+            failed_logs = {log for case in unsolved if case not in results for log in logs[case]}
+            messages += [log.read_text(encoding="utf-8").strip() for log in sorted(failed_logs)]
         return [message for message in messages if message]
 
     def _batches(self, name: str) -> dict[str, str]:
-        """By case, or none if each has jobs of its own."""
+        """Return the name of each case's batch, or nothing if each case of the study has jobs of its own."""
         cases = self.study(name).members
-        size = self._batch_size or (
-            1 if len(cases) <= _MOST_SINGLE_JOBS else min(math.ceil(len(cases) / 8), _LARGEST_BATCH)
-        )
-        starts = {case: place - place % size for place, case in enumerate(cases) if size > 1}
+        default = 1 if len(cases) <= _MOST_SINGLE_JOBS else min(math.ceil(len(cases) / 8), _LARGEST_BATCH)
+        size = self._batch_size or default
+        starts = {case: index - index % size for index, case in enumerate(cases) if size > 1}
         return {case: f"{start}-{start + size}" for case, start in starts.items()}
 
     def _logs(self, name: str) -> dict[str, list[Path]]:
-        """Of each case's jobs that have started in this run."""
+        """Return, for each case of the study, the logs of its jobs that have started in this run."""
         batches = self._batches(name)
         logs = {}
         for case in self.study(name).members:
@@ -164,14 +187,17 @@ class Plan:
         return logs
 
     def _path(self, name: str) -> Path:
+        """Return a study's file, or raise InputError if its name is unknown, ambiguous or unfit for
+        Snakemake.
+        """
         if name not in self._paths:
             raise InputError(
                 f"--config studies: {self._folder} has no study '{name}'. {suggest(name, self._paths)}"
             )
         paths = self._paths[name]
-        path, *others = [path for path in paths if path.parent == self._folder] or paths
-        if others:
-            raise InputError(f"{others[0]}: has the same name as {path}, so their results would mix")
-        if mark := re.search(r"[{}]|<.*>|<!", name):  # its wildcards, path variables and report
+        path, *namesakes = [path for path in paths if path.parent == self._folder] or paths
+        if namesakes:
+            raise InputError(f"{namesakes[0]}: has the same name as {path}, so their results would mix")
+        if mark := re.search(r"[{}]|<.*>|<!", name):  # these are wildcards, path variables or markup
             raise InputError(f"{path}: Snakemake cannot take '{mark[0]}' in a name. Rename the file.")
         return path

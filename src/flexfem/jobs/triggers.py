@@ -13,36 +13,42 @@ from flexfem import layout
 from flexfem.runtime.publish import is_current
 from flexfem.steps import cases
 from flexfem.steps.fingerprints import study_stamp
-from flexfem.steps.standing import is_searched
+from flexfem.steps.pipeline import is_searched
 from flexfem.study.load import Study, StudyCase
 
 _LONG_AGO = 1e9  # seconds from 1970
 
 
 class Triggers:
+    """The trigger files of one run of the workflow, each of which is set once, when it is first asked for."""
+
     def __init__(self, results: Path, planning: bool) -> None:
-        """Only the Snakemake that is `planning` sets them: not those inside a cluster's jobs."""
+        """Take the folder of all results. Only the `planning` Snakemake sets triggers, not a cluster's jobs."""
         self._results = results
         self._planning = planning
         self._set: set[Path] = set()
 
     def of_cases(self, name: str, step: str, job: str, members: list[StudyCase]) -> str:
-        """A batch does both steps."""
+        """Return the trigger of a job that does a step for those cases: "mesh", "solve", or "batch" for both."""
         folder = self._results / name
         steps = ("mesh", "solve") if step == "batch" else (step,)
         return self._trigger(
             folder,
             f"{step}-{job}",
-            lambda: all(cases.is_done(one, member, folder) for member in members for one in steps),
+            lambda: all(cases.is_done(part, member, folder) for member in members for part in steps),
         )
 
     def of_study(self, name: str, step: str, study: Study) -> str:
+        """Return the trigger of the job that does a step of the whole study, whose folder is `name`."""
         folder = self._results / name
         if step == "optimise":
             return self._trigger(folder, step, lambda: is_searched(study, folder))
         return self._trigger(folder, step, lambda: is_current(folder, step, study_stamp(step, study)))
 
     def _trigger(self, folder: Path, job: str, is_done: Callable[[], bool]) -> str:
+        """Return the path of a job's trigger, after dating it long ago if the job is done, or else renewing
+        it.
+        """
         path = folder / layout.TRIGGER.format(job=job)
         if self._planning and path not in self._set:
             self._set.add(path)

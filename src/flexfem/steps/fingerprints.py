@@ -1,6 +1,7 @@
-"""The files of flexfem that a piece of it depends on, found by following its imports.
+"""Short hashes of all that a step depends on: its input, and the code that it imports.
 
-A short hash of all that a step depends on. Snakemake reruns a job when it changes.
+Snakemake reruns a job when its fingerprint changes. A stamp is kept beside a step's files. It holds the
+libraries and the solver as well, and tells whether those files are current.
 """
 
 import hashlib
@@ -15,25 +16,103 @@ from flexfem.report.record import versions
 from flexfem.result import Result, load_result
 from flexfem.study.load import Study, StudyCase
 
-# Far quicker than parsing, which every job would pay for. A test holds that it misses no import.
-_IMPORT = re.compile(r"from (flexfem[\w.]*) import (\([^)]*\)|.*)")
+# This variable stands for the libraries' versions, where the jobs have other libraries than their planner.
+ENVIRONMENT = "FLEXFEM_ENVIRONMENT"
+_PACKAGE = Path(__file__).parents[1]
 _PUBLISHED = "flexfem_validation"
+# Each step's imports are followed from these. The families are not imported but handed in, and no mesh or
+# solve calls on them.
+_ROOTS = {
+    "mesh": ("sources/meshing.py",),
+    "solve": ("steps/cases.py",),
+    "compare": ("steps/tables.py", "families"),
+    "figures": ("steps/figures.py", "families"),
+    "optimise": ("steps/search.py", "families"),
+    "store": ("steps/trials.py",),
+    "taylor": (f"../{_PUBLISHED}/taylor",),
+    "validation": (f"../{_PUBLISHED}", "families"),
+}
+# These save and stamp a mesh. Their imports are not followed, as they lead to the whole reader of studies.
+_UNFOLLOWED = {"mesh": ("steps/meshes.py", "steps/fingerprints.py", "runtime/publish.py", "report/record.py")}
+# Patterns are far quicker than parsing, which every job would pay for. A test holds that no import is missed.
+_IMPORT = re.compile(r"from (flexfem[\w.]*) import (\([^)]*\)|.*)")
 _DATA = re.compile(r'with_name\("([^"]+)"\)')
 
 
-def source_files(package: Path, *roots: str) -> list[Path]:
-    """Each root is a module or a whole folder of the package."""
-    paths = [Path(os.path.normpath(package / root)) for root in roots]
-    waiting = {file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path])}
-    found: set[Path] = set()
-    while waiting:
-        found.add(file := waiting.pop())
-        waiting |= _needed_by(file, package) - found
-    return sorted(found, key=str)
+def case_fingerprint(step: str, member: StudyCase) -> str:
+    """Return a hash of the code and the input of one case's step, which is "mesh" or "solve"."""
+    case = member.case
+    if step == "mesh":
+        return _hash(code_fingerprint(step), case.mechanism, case.rigid_bodies, case.mesh)
+    return _hash(code_fingerprint(step), case)
+
+
+def batch_fingerprint(members: Iterable[StudyCase]) -> str:
+    """Return a hash of the code and the cases of a job that meshes and solves several cases."""
+    return _hash(code_fingerprint("solve"), [(member.name, member.case) for member in members])
+
+
+def study_fingerprint(step: str, study: Study) -> str:
+    """Return a hash of the code and the input of a study's step: size, optimise, compare or figures."""
+    if step == "size":
+        return _hash(sorted({case_fingerprint("mesh", member) for member in study.members.values()}))
+    if step == "optimise":
+        return _hash(code_fingerprint(step), study.search, study_fingerprint("figures", study))
+    members = [(name, member.settings, member.case) for name, member in study.members.items()]
+    plots = study.plots if step == "figures" else study.plots.style.units
+    return _hash(code_fingerprint(step), members, study.published, study.requirements, plots)
+
+
+def case_stamp(step: str, member: StudyCase) -> str:
+    """Return a hash of a case's fingerprint, the libraries' versions and, for a solve, the chosen solver."""
+    libraries = os.environ.get(ENVIRONMENT) or versions()
+    return _hash(case_fingerprint(step, member), libraries, _solver() if step == "solve" else "")
+
+
+def study_stamp(step: str, study: Study) -> str:
+    """Return a hash of the fingerprint of a study's step, and of the stamps of all its solves."""
+    solves = [case_stamp("solve", member) for member in study.members.values()]
+    return _hash(study_fingerprint(step, study), solves)
+
+
+def solve_key(*parts: object) -> str:
+    """Return the key under which a search stores a solve: a hash of `parts`, the code and the solver."""
+    return _hash(code_fingerprint("store"), _solver(), parts)
+
+
+def own_result(member: StudyCase, folder: Path) -> Result | None:
+    """Return the case's result from a study's folder, or None if it is missing or its stamp is outdated."""
+    path = folder / member.name / layout.RESULT
+    result = load_result(path) if path.exists() else None
+    return result if result and result.fingerprint == case_stamp("solve", member) else None
 
 
 @cache
-def _needed_by(file: Path, package: Path) -> set[Path]:
+def code_fingerprint(step: str) -> str:
+    """Return a hash of the source and data files that a step depends on."""
+    digest = hashlib.sha256()
+    for file in source_files(step):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def source_files(step: str) -> list[Path]:
+    """Return the sorted source and data files that a step depends on, by following its imports."""
+    roots = [Path(os.path.normpath(_PACKAGE / root)) for root in _ROOTS[step]]
+    waiting = {file for root in roots for file in (root.rglob("*.py") if root.is_dir() else [root])}
+    files: set[Path] = set()
+    while waiting:
+        files.add(file := waiting.pop())
+        waiting |= _dependencies(file, _PACKAGE) - files
+    files |= {_PACKAGE / name for name in _UNFOLLOWED.get(step, ())}
+    # Importing a module runs its package's own file too.
+    initialisers = {folder / "__init__.py" for folder in {file.parent for file in files}}
+    return sorted(files | initialisers.intersection(_modules(_PACKAGE).values()), key=str)
+
+
+@cache
+def _dependencies(file: Path, package: Path) -> set[Path]:
+    """Return the modules of the package that a file imports, and the data files that it names."""
     if file == package / "__init__.py":  # which names the whole API, and loads none of it
         return set()
     text = file.read_text(encoding="utf-8")
@@ -43,9 +122,8 @@ def _needed_by(file: Path, package: Path) -> set[Path]:
         for module, names in _IMPORT.findall(text)
         for name in (module, *(f"{module}.{word}" for word in re.findall(r"\w+", names)))
     ]
-    return {modules[name] for name in imported if name in modules} | {
-        *map(file.with_name, _DATA.findall(text))
-    }
+    data_files = {file.with_name(name) for name in _DATA.findall(text)}
+    return {modules[name] for name in imported if name in modules} | data_files
 
 
 @cache
@@ -59,86 +137,16 @@ def _modules(package: Path) -> dict[str, Path]:
     }
 
 
-# A variable that stands for the libraries' versions, where the jobs have other ones than their planner.
-ENVIRONMENT = "FLEXFEM_ENVIRONMENT"
-_PACKAGE = Path(__file__).parents[1]
-# Where each step starts. The families are not imported but handed in, and only the tables call on them.
-_ROOTS = {
-    "mesh": ("sources/meshing.py",),
-    "solve": ("steps/cases.py",),
-    "compare": ("steps/tables.py", "families"),
-    "figures": ("steps/figures.py", "families"),
-    "optimise": ("steps/search.py", "families"),
-    "store": ("steps/search.py",),
-    "taylor": (f"../{_PUBLISHED}/taylor",),
-    "validation": (f"../{_PUBLISHED}", "families"),
-}
-
-
-def case_fingerprint(step: str, member: StudyCase) -> str:
-    case = member.case
-    if step == "mesh":
-        return _hash(code_fingerprint(step), case.mechanism, case.rigid_bodies, case.mesh)
-    return _hash(code_fingerprint(step), case)
-
-
-def case_stamp(step: str, member: StudyCase) -> str:
-    """As the fingerprint, with the libraries and solver that did it."""
-    libraries = os.environ.get(ENVIRONMENT) or versions()
-    return _hash(case_fingerprint(step, member), libraries, _solver() * (step == "solve"))
-
-
-def own_result(member: StudyCase, folder: Path) -> Result | None:
-    """None unless the folder has that of this very case, by this code."""
-    path = folder / member.name / layout.RESULT
-    result = load_result(path) if path.exists() else None
-    return result if result and result.fingerprint == case_stamp("solve", member) else None
-
-
-def study_stamp(step: str, study: Study) -> str:
-    return _hash(study_fingerprint(step, study), [case_stamp("solve", one) for one in study.members.values()])
-
-
-def solve_key(*parts: object) -> str:
-    """Of a solve that a search stores."""
-    return _hash(code_fingerprint("store"), _solver(), parts)
-
-
-def batch_fingerprint(members: Iterable[StudyCase]) -> str:
-    return _hash(code_fingerprint("solve"), [(one.name, one.case) for one in members])
-
-
-def study_fingerprint(step: str, study: Study) -> str:
-    if step == "size":
-        return _hash(sorted({case_fingerprint("mesh", member) for member in study.members.values()}))
-    if step == "optimise":
-        return _hash(code_fingerprint(step), study.search, study_fingerprint("figures", study))
-    members = [(name, member.settings, member.case) for name, member in study.members.items()]
-    return _hash(
-        code_fingerprint(step),
-        members,
-        study.published,
-        study.requirements,
-        study.plots if step == "figures" else study.plots.style.units,
-    )
-
-
-@cache
-def code_fingerprint(step: str) -> str:
-    digest = hashlib.sha256()
-    for file in source_files(_PACKAGE, *_ROOTS[step]):
-        digest.update(file.read_bytes())
-    return digest.hexdigest()[:16]
-
-
 def _solver() -> str:
+    """Return the name of the sparse solver that FLEXFEM_SOLVER asks for, or "" for the default."""
     return os.environ.get("FLEXFEM_SOLVER", "").lower()
 
 
 def _hash(*parts: object) -> str:
+    """Return 16 hexadecimal digits of a hash of the parts' `repr`."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-# Now, or code that is edited after it was loaded would pass for the code that ran.
+# Hash the code now, or a file that is edited after it was loaded would pass for the code that ran.
 code_fingerprint("mesh")
 code_fingerprint("solve")

@@ -1,4 +1,4 @@
-"""All the steps of a study, in one process."""
+"""The steps of a study in their order, in one process: solve each case, compare, and draw."""
 
 import logging
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def writing_to(folder: Path, figures: bool) -> Iterator[None]:
-    """Locks a study's folder, and refuses one in which a file of the user's would be replaced."""
+    """Lock a study's folder, or raise InputError if the run would replace a file of the user's in it."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but --out needs a folder")
     # Any other table is refused only if the study has it, when its solves are safe already.
@@ -31,7 +31,7 @@ def writing_to(folder: Path, figures: bool) -> Iterator[None]:
 
 
 def run_steps(study: Study, folder: Path, figures: bool, force: bool = False) -> dict[str, Result]:
-    """Solve, compare and draw, in a folder from which outdated figures have been taken."""
+    """Solve, compare and draw, in a folder that has no outdated figures. Return the results by case."""
     solve_all(study, folder, force)
     results = compare(study, folder)
     if figures:
@@ -40,6 +40,7 @@ def run_steps(study: Study, folder: Path, figures: bool, force: bool = False) ->
 
 
 def solve_all(study: Study, folder: Path, force: bool) -> None:
+    """Mesh and solve each case that the folder lacks, or all with `force`. Repeat the warnings of the others."""
     for member in study.members.values():
         if force or not cases.is_solved(member, folder):
             cases.solve(study, member, folder)

@@ -10,7 +10,7 @@ import flexfem
 from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.plan import Plan
-from flexfem.steps import search
+from flexfem.steps import trials
 from flexfem.study.load import load_study
 
 VARY = "length: {min: 20 mm, max: 60 mm}, thickness: {min: 0.3 mm, max: 1.5 mm}"
@@ -48,8 +48,9 @@ def again(searched, tmp_path):
 
 @pytest.fixture
 def solved_lengths(monkeypatch):
-    lengths, solve = [], search._solve
-    monkeypatch.setattr(search, "_solve", lambda case: lengths.append(case.geometry["length"]) or solve(case))
+    lengths = []
+    solve = trials._solve
+    monkeypatch.setattr(trials, "_solve", lambda case: lengths.append(case.geometry["length"]) or solve(case))
     return lengths
 
 
