@@ -46,21 +46,15 @@ __all__ = [
     "size",
     "wire",
 ]
-_HOMES = (
-    "errors",
-    "case.family",
-    "mechanism.composing",
-    "api.studies",
-    "api.results",
-    "api.matrices",
-)
+# A public name is looked for in these modules, the lightest first.
+_MODULES = "errors", "case.family", "mechanism.composing", "api.studies", "api.results", "api.matrices"
 
 
 def __getattr__(name: str) -> Any:
-    """Loads a name when it is first used, so that the command and the workflow's jobs start quickly."""
-    for home in _HOMES if name in __all__ else ():
-        if found := getattr(importlib.import_module(f"flexfem.{home}"), name, None):
-            return found
+    """Load a public name when it is first used, so that the command and the workflow's jobs start quickly."""
+    for module in _MODULES if name in __all__ else ():
+        if attribute := getattr(importlib.import_module(f"flexfem.{module}"), name, None):
+            return attribute
     raise AttributeError(f"module 'flexfem' has no attribute '{name}'")
 
 

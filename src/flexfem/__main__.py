@@ -1,3 +1,5 @@
+"""The `flexfem` command, run as `python -m flexfem`."""
+
 import sys
 
 from flexfem.cli import main

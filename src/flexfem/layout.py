@@ -2,7 +2,7 @@
 
 MESH = "mesh.npz"  # this and the next three lie in each case's folder
 COARSER_MESH = "coarser_mesh.npz"
-REFINED_MESH = "refined_mesh.npz"  # that the result is of, if its `accuracy` needed a finer one
+REFINED_MESH = "refined_mesh.npz"  # the result's mesh, if its `accuracy` needed a finer one
 RESULT = "result.json"
 SUMMARY = "summary.csv"
 COMPARISON = "comparison.csv"
@@ -15,15 +15,15 @@ OF_EVERY_STUDY = (SUMMARY, COMPARISON, MACROS, RECORD, REPORT, FRAMED_REPORT, FI
 OPTIMUM = "optimum"  # the folder of a search
 OUTCOME = "search.json"  # in that folder: what it found, for the report and the exit status
 SEARCH_STEP = "search"  # its name in that folder's ledger
-MARK = "NOT_CURRENT.txt"  # which says why the folder's files are not to be relied on
+MARK = "NOT_CURRENT.txt"  # says why the folder's files are not to be relied on
 OUTDATED = "_outdated"  # the folder, and the step, of the tables and figures that a run is to replace
-OWNER = ".flexfem/study.txt"  # the way to the study file
+OWNER = ".flexfem/study.txt"  # holds the path of the study file
 LOCK = ".flexfem/lock"
 BATCH = ".flexfem/batch_{batch}.done"  # the mark of a job that solved several cases
-SIZE = ".flexfem/unknowns.txt"  # of the largest mesh among some of a sweep's cases
+SIZE = ".flexfem/unknowns.txt"  # holds the size of the largest mesh among some of a sweep's cases
 TRIGGER = ".flexfem/triggers/{job}"
 
 
 def plant_file(point: int) -> str:
-    """In a case's folder. The points of a stroke count from 1."""
+    """Return the name of a plant's file in a case's folder: 0 is at rest, and a stroke's points count from 1."""
     return f"plant_{point}.mat" if point else "plant.mat"

@@ -23,6 +23,7 @@ rule mesh:
 
 
 def case_memory(wildcards, input, attempt):
+    """Return the memory, in MB, that solving the job's case asks for."""
     return solve_memory_mb(member(wildcards).case, input, attempt)
 
 
@@ -60,7 +61,7 @@ rule size:
     resources:
         real_cores=real_cores,
         mem_mb=lambda wildcards, attempt: meshing_mb(cases_of(wildcards), attempt),
-        runtime=lambda wildcards, attempt: attempt * (60 if any(one.mechanism.part for one in cases_of(wildcards)) else 20),
+        runtime=lambda wildcards, attempt: attempt * (60 if any(case.mechanism.part for case in cases_of(wildcards)) else 20),
     conda:
         CONDA
     shell:
@@ -68,12 +69,14 @@ rule size:
 
 
 def batch(wildcards):
-    study_of(wildcards)
+    """Return the cases of the job's batch."""
+    study_of(wildcards)  # which reports a bad study
     return PLAN.batch(wildcards.study, wildcards.batch)
 
 
 def batch_memory(wildcards, input, attempt):
-    return max(solve_memory_mb(one.case, input, attempt) for one in batch(wildcards))
+    """Return the most memory, in MB, that solving any case of the job's batch asks for."""
+    return max(solve_memory_mb(member.case, input, attempt) for member in batch(wildcards))
 
 
 rule solve_batch:

@@ -17,6 +17,8 @@ from flexfem.steps.fingerprints import batch_fingerprint, case_fingerprint, code
 
 
 def checked(function):
+    """Wrap a function of the wildcards, so that bad input prints its message and ends the run with status 2."""
+
     def call(wildcards):
         try:
             return function(wildcards)
@@ -29,7 +31,8 @@ def checked(function):
 
 PLAN = checked(lambda _: Plan(Path("geometries"), Path("results"), config.get("batch_size")))(None)
 TRIGGERS = Triggers(Path("results"), workflow.is_main_process)
-CONDA, PYTHON = None, sys.executable
+CONDA = None
+PYTHON = sys.executable
 if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
     CONDA, PYTHON = prepare_environment(Path("environment.yml"), Path(".snakemake/flexfem"), workflow.is_main_process)
 
@@ -69,34 +72,42 @@ study_of = checked(lambda wildcards: PLAN.study(wildcards.study))
 
 
 def study_file(wildcards):
+    """Return the path of the job's study file."""
     return str(study_of(wildcards).path)
 
 
 def member(wildcards):
+    """Return the job's case of its study."""
     return study_of(wildcards).members[wildcards.case]
 
 
 def case_trigger(step):
+    """Return an input function for a file that is new if that step of the job's case is out of date."""
     return checked(lambda wildcards: TRIGGERS.of_cases(wildcards.study, step, wildcards.case, [member(wildcards)]))
 
 
 def study_trigger(step):
+    """Return an input function for a file that is new if that step of the job's study is out of date."""
     return lambda wildcards: TRIGGERS.of_study(wildcards.study, step, study_of(wildcards))
 
 
-def meshing_mb(cases, attempt=1):
+def meshing_mb(cases, attempt):
+    """Return the most memory, in MB, that meshing any of the cases asks for."""
     return max(mesh_memory_mb(case, attempt) for case in cases)
 
 
 def cases_of(wildcards):
-    return [one.case for one in study_of(wildcards).members.values()]
+    """Return all the cases of the job's study."""
+    return [member.case for member in study_of(wildcards).members.values()]
 
 
 def real_cores(wildcards, threads):
+    """Return how many of this machine's cores a job takes."""
     return min(threads, usable_cores())
 
 
 def lock_results():
+    """Lock and mark the studies' folders, or exit with status 2 if another run has one."""
     try:
         PLAN.start()
     except InputError as error:
@@ -105,7 +116,7 @@ def lock_results():
 
 
 def report_failures():
-    """Snakemake's own report buries the cause under the command that failed."""
+    """Print and return each failure's cause, which Snakemake's own report buries under the command."""
     messages = PLAN.finish()
     print(*messages, sep="\n", end="\n" if messages else "", file=sys.stderr)
     return messages

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """What `run` gives. Values are in mm, N, MPa, rad, Hz and kg.
+    """The results of a study, as `run` gives them. Values are in mm, N, MPa, rad, Hz and kg.
 
     Printed, it shows the summary. In a notebook, it shows the key results and the moving part.
 
@@ -55,13 +55,14 @@ class Results:
         return short_table(self._study, self._results)
 
     def _repr_html_(self) -> str:
+        """Return the key results and a view of the moving part as HTML, for a notebook."""
         from flexfem.report.pages.notebook import results_html
 
         return results_html(self._study, self._results, self._folder)
 
     @property
     def cases(self) -> list[str]:
-        """The names of the cases, in the order of the study's variants and sweeps.
+        """Return the names of the cases, in the order of the study's variants and sweeps.
 
         Example:
             >>> results.cases
@@ -71,7 +72,7 @@ class Results:
 
     @property
     def optimum(self) -> Study:
-        """The winner of the study's `optimise`, as a study to run.
+        """Return the winner of the study's `optimise`, as a study to run.
 
         Raises:
             SolveError: If no design meets the requirements.
@@ -98,7 +99,7 @@ class Results:
 
     @property
     def failures(self) -> dict[str, str]:
-        """Why each case of a sweep that failed did so, by its name.
+        """Return the cause of each failed case of a sweep, by the case's name.
 
         Example:
             >>> results.failures
@@ -107,7 +108,7 @@ class Results:
         return {name: result.failure for name, result in self._results.items() if result.failure}
 
     def value(self, quantity: str, case: str | None = None) -> float:
-        """One number. It is NaN if there is none, as for the buckling load of a stage that does not buckle.
+        """Return one number, or NaN if there is none, as for the buckling load of a stage that never buckles.
 
         Args:
             quantity: Its name in summary.csv or details.csv.
@@ -120,11 +121,11 @@ class Results:
             -0.06
         """
         values = {row.quantity: row.value for row in self._results[self._name(case, quantity)].summary}
-        found = _pick(values, quantity, "quantity")
-        return np.nan if found is None else float(found)
+        value = _pick(values, quantity, "quantity")
+        return np.nan if value is None else float(value)
 
     def table(self, name: str = "summary") -> dict[str, np.ndarray[Any, Any]]:
-        """A table of all the cases, as an array for each column. An empty number is NaN.
+        """Return a table of all the cases, as an array for each column. An empty number is NaN.
 
         Args:
             name: That of its CSV file, without the ending.
@@ -134,12 +135,12 @@ class Results:
             array([0., 1., 2.])
         """
         written = {table.name: table for table in study_tables(self._study, self._results)}
-        table = written.get(name) or _pick({one.name: one for one in TABLES}, name, "table")
+        table = written.get(name) or _pick({known.name: known for known in TABLES}, name, "table")
         rows, columns = labelled_rows(self._study, table)
         return {column: _array([row.get(column) for row in rows]) for column in columns}
 
     def dataframe(self, name: str = "summary") -> "DataFrame":
-        """The same table as a pandas DataFrame, with a column for the case and for each swept parameter.
+        """Return a table as a pandas DataFrame, with a column for the case and for each swept parameter.
 
         Args:
             name: That of its CSV file, without the ending.
@@ -153,7 +154,7 @@ class Results:
         return DataFrame(self.table(name)).infer_objects()
 
     def stroke(self, case: str | None = None) -> dict[str, Floats]:
-        """Each column of the stroke, by its name without the unit. It needs the analysis `stroke`.
+        """Return each column of the stroke, by its name without the unit. It needs the analysis `stroke`.
 
         Args:
             case: The case's name.
@@ -170,7 +171,7 @@ class Results:
         }
 
     def compliance(self, case: str | None = None) -> Floats:
-        """The 6 × 6 compliance at the output point. It needs the analysis `stiffness`.
+        """Return the 6 × 6 compliance at the output point. It needs the analysis `stiffness`.
 
         Its rows are the motions x, y, z (mm) and rx, ry, rz (rad). Its columns are the forces (N) and the
         moments (N·mm), in the same order.
@@ -187,7 +188,7 @@ class Results:
         return np.array(matrix)[:6, :6]
 
     def figure(self, name: str) -> "Figure":
-        """One of the study's figures as a Matplotlib figure, in the study's style, to change and to save.
+        """Return one of the study's figures as a Matplotlib figure in its style, to change and to save.
 
         Change it within `with figure.styled():`, or new text gets Matplotlib's own font. It is drawn anew,
         and is not known to pyplot. A 3D picture needs OSMesa or EGL.
@@ -204,16 +205,16 @@ class Results:
             9.0
             >>> figure.savefig("drop.pdf")
         """
-        passed = []
+        names = []
         with closing(self._figures()) as figures:
-            for own, figure in figures:
-                if own == name:
+            for drawn, figure in figures:
+                if drawn == name:
                     return figure
-                passed.append(own)
-        raise InputError(f"there is no figure '{name}'. {suggest(str(name), passed)}")
+                names.append(drawn)
+        raise InputError(f"there is no figure '{name}'. {suggest(str(name), names)}")
 
     def figures(self) -> dict[str, "Figure"]:
-        """All the study's figures, by name. Each 3D picture takes about a second.
+        """Return all the study's figures, by name. Each 3D picture takes about a second.
 
         Example:
             >>> "bode_x_per_fx" in results.figures()
@@ -222,7 +223,7 @@ class Results:
         return dict(self._figures())
 
     def fields(self, name: str, case: str | None = None) -> dict[str, np.ndarray[Any, Any]]:
-        """The `points`, the `cells` and the point data of one VTK file, as arrays.
+        """Return the `points`, the `cells` and the point data of one VTK file, as arrays.
 
         Args:
             name: That of the .vtu file, without the ending, such as "modes" or "stroke_002".
@@ -238,7 +239,7 @@ class Results:
         return {"points": grid.points, "cells": grid.cells[0].data, **grid.point_data}
 
     def mesh(self, name: str, case: str | None = None) -> "UnstructuredGrid":
-        """The same as a PyVista mesh at rest, with quadratic cells and all its fields.
+        """Return one VTK file as a PyVista mesh at rest, with quadratic cells and all its fields.
 
         Args:
             name: That of the .vtu file, without the ending, such as "modes" or "stroke_002".
@@ -255,7 +256,7 @@ class Results:
         return pyvista.UnstructuredGrid(self._vtk_file(name, case))
 
     def plant(self, case: str | None = None, point: int | None = None) -> Any:
-        """The plant of the analysis `response`, as python-control's `StateSpace`, in mm, N, rad and s.
+        """Return the plant of the analysis `response` as python-control's `StateSpace`, in mm, N, rad and s.
 
         It needs the extra `control`. A signal's name has `_` for a dot, as python-control asks.
 
@@ -277,6 +278,7 @@ class Results:
         return state_space(_pick(files, layout.plant_file(point or 0), "plant"))
 
     def _figures(self) -> Generator[tuple[str, "Figure"], None, None]:
+        """Yield the name and the Matplotlib figure of each of the study's figures, drawing one at a time."""
         from flexfem.report.figures.draw import study_sheets
         from flexfem.report.figures.style import styled
 
@@ -285,10 +287,15 @@ class Results:
                 yield sheet.name, sheet.finished()
 
     def _vtk_file(self, name: str, case: str | None) -> Path:
+        """Return the path of the case's .vtu file of that name, or raise InputError if it has none."""
         files = {path.stem: path for path in sorted((self._folder / self._name(case)).glob("*.vtu"))}
         return Path(_pick(files, name, "set of fields"))
 
     def _name(self, case: str | None, quantity: str = "") -> str:
+        """Return the checked name of a case, which may be left out if the study has only one.
+
+        Raise SolveError if that case failed, unless it still has a row for `quantity`.
+        """
         if case is None and len(self._results) > 1:
             raise InputError(f"the study has {len(self._results)} cases, so name one of `Results.cases`")
         name = self.cases[0] if case is None else case
@@ -298,12 +305,16 @@ class Results:
 
 
 def _pick(known: Mapping[str, Any], name: str, kind: str) -> Any:
+    """Return `known[name]`, or raise InputError with the nearest names of that kind of thing."""
     if name not in known:
         raise InputError(f"there is no {kind} '{name}'. {suggest(str(name), known)}")
     return known[name]
 
 
 def _array(cells: list[Any]) -> np.ndarray[Any, Any]:
+    """Return a table's column as an array: of objects if it has text or flags, or of floats with NaN for
+    None.
+    """
     if any(isinstance(cell, str | bool) for cell in cells):
         return np.array(cells, dtype=object)
     return np.array([np.nan if cell is None else cell for cell in cells], dtype=float)

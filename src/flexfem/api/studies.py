@@ -25,7 +25,7 @@ PathLike = str | os.PathLike[str]
 
 
 def load_study(path: PathLike) -> Study:
-    """Reads a study file and checks all of it. Nothing is meshed yet.
+    """Read a study file and check all of it. Nothing is meshed yet.
 
     In a notebook, a study shows its keys, and its part in 3D unless that is a CAD file.
 
@@ -43,7 +43,7 @@ def load_study(path: PathLike) -> Study:
 
 
 def build_study(**keys: Any) -> Study:
-    """A study from the keys of a study file, with no file.
+    """Return a study from the keys of a study file, with no file.
 
     Args:
         **keys: As in the file, with each unit in text, as in "40 mm". `family` may also be a `Family`, or
@@ -67,17 +67,18 @@ def build_study(**keys: Any) -> Study:
     """
     families = dict(FAMILIES)
     family = keys.get("family")
-    if isinstance(mechanism := family, Mechanism):
+    if isinstance(family, Mechanism):
+        mechanism = family
         family = Family("custom", {}, lambda geometry: mechanism)
         keys = {"geometry": {}, **keys}
     if isinstance(family, Family):
-        families = {**families, family.name: family}
-        keys = {**keys, "family": family.name}
+        families[family.name] = family
+        keys["family"] = family.name
     return ShownStudy.of(load.read_study(_entry(keys, "", Sources()), families))
 
 
 def run(study: Study, out: PathLike | None = None, *, figures: bool = False) -> Results:
-    """Solves every case of a study, one after the other.
+    """Solve every case of a study, one after the other.
 
     Args:
         study: From `load_study` or `build_study`.
@@ -95,10 +96,11 @@ def run(study: Study, out: PathLike | None = None, *, figures: bool = False) -> 
     """
     if not isinstance(study, Study):
         raise InputError("run takes a study, as in flexfem.run(flexfem.load_study(path))")
-    scratch = (
-        tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True) if out is None else None
-    )
-    folder = Path(scratch.name if scratch else out or "")
+    scratch = None
+    if out is None:
+        scratch = tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True)
+        out = scratch.name
+    folder = Path(out)
     results = pipeline.run(study, folder, figures and not scratch)
     if not (study.is_sweep or study.search) and (failed := failures(study, results, folder)):
         raise SolveError(failed[0])
@@ -106,6 +108,7 @@ def run(study: Study, out: PathLike | None = None, *, figures: bool = False) -> 
 
 
 def _entry(value: Any, key: str, sources: Sources) -> Entry:
+    """Return a Python value as the entry that a study file would give at that dotted key: all text, nested."""
     content: Any = "" if value is None else str(value)
     if isinstance(value, Mapping):
         content = {

@@ -1,1 +1,1 @@
-"""The running process: its memory limits, its progress, and how a command ends."""
+"""The running process: its memory limits, its progress, how it writes its files, and how a command ends."""

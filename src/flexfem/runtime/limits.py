@@ -4,33 +4,37 @@ from flexfem.errors import SolveError
 from flexfem.machine import free_memory
 
 MAX_UNKNOWNS = 3_000_000
-_IDLE, _AT_40_000, _POWER = 300e6, 400e6, 1.1  # of `usual_memory`
+# A generous fit to measured peaks: bytes at rest, bytes more at 40,000 unknowns, and the power of the growth.
+_IDLE = 300e6
+_AT_40_000 = 400e6
+_POWER = 1.1
 
 
 class OutOfMemory(SolveError):
-    """Whoever knows the case adds its way out."""
+    """A solve needs more memory than is free. A caller that knows the case adds the remedy to the message."""
 
 
 def largest_model() -> float:
-    """The unknowns that the free memory has room for."""
+    """Return the most unknowns that the free memory has room to solve, up to MAX_UNKNOWNS."""
     return min(MAX_UNKNOWNS, 40_000 * (max(free_memory() - _IDLE, 0) / _AT_40_000) ** (1 / _POWER))
 
 
 def solid_unknowns(level: int) -> float:
-    """Return the size beyond which a solid's mesh is not refined, unless its crude one is half as large."""
+    """Return the unknowns beyond which a solid's mesh is not refined, unless its first one is half as large."""
     return 260_000 * 2.0**level
 
 
 def size_in_words(unknowns: float) -> str:
+    """Return a model's size and its likely peak memory, as in "40,000 unknowns, in up to 0.7 GB"."""
     return f"{unknowns:,.0f} unknowns, in up to {usual_memory(unknowns) / 1e9:.1f} GB"
 
 
 def check_memory(needed: float) -> None:
-    """For factors of that many bytes."""
+    """Raise OutOfMemory if `needed` bytes are not free. Up to 100 MB always pass."""
     if needed > 100e6 and needed > (free := free_memory()):
         raise OutOfMemory(f"the solver needs {needed / 1e9:.1f} GB more, but {free / 1e9:.1f} GB is free.")
 
 
 def usual_memory(unknowns: float) -> float:
-    """Of a whole solve, in bytes: a generous fit to measured peaks, for when there are no factors to ask."""
+    """Return a generous estimate of a whole solve's peak memory in bytes, for when there are no factors yet."""
     return _IDLE + _AT_40_000 * (unknowns / 40_000) ** _POWER

@@ -13,6 +13,10 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
+    """Hold the lock of a folder of results, or raise InputError if another run has it.
+
+    On a disk that has no locks, warn and go on.
+    """
     import filelock
 
     (folder / layout.LOCK).parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,4 @@
-"""How a command reports: plain lines, and an exit status.
-
-Settings for a process that is flexfem's alone.
-"""
+"""A process that is flexfem's alone: its settings at the start, its plain log lines, and its exit status."""
 
 import atexit
 import ctypes
@@ -17,68 +14,72 @@ from contextlib import contextmanager
 
 from flexfem.errors import InputError, SolveError
 
+# glibc's numbers for two options of `mallopt`.
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
+_log = logging.getLogger("flexfem")
+
 
 def run_command(action: Callable[[], None]) -> int:
+    """Run an action with its progress on stdout and its warnings on stderr, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every console has ± or µ
     logging.raiseExceptions = False  # a log on a full disk, or a closed pipe, is no cause for a traceback
-    log = logging.getLogger("flexfem")
     progress = logging.StreamHandler(sys.stdout)
     problems = logging.StreamHandler(sys.stderr)
     progress.addFilter(lambda record: record.levelno < logging.WARNING)
-    if sys.stdout.isatty():  # which shows each stage in one line that the next overwrites
+    if sys.stdout.isatty():  # a terminal shows each passing stage in one line instead
         progress.addFilter(lambda record: getattr(record, "lasting", True))
     problems.setLevel(logging.WARNING)
-    log.handlers = [progress, problems]
-    log.propagate = False
-    log.setLevel(logging.INFO)
+    _log.handlers = [progress, problems]
+    _log.propagate = False
+    _log.setLevel(logging.INFO)
     return exit_status(action)
 
 
 def exit_status(action: Callable[[], None]) -> int:
-    """0 when done, 2 for bad input, 1 for a failed solve."""
-    log = logging.getLogger("flexfem")
+    """Run an action, and log its fault without a traceback.
+
+    Return 0 when done, 1 for a failed solve, 2 for bad input or a file's fault, and 130 if interrupted.
+    """
     try:
         action()
     except InputError as error:
-        log.error("%s", error)
+        _log.error("%s", error)
         return 2
     except OSError as error:
-        log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error)
+        _log.error("%s", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 2
     except SolveError as error:
-        log.error("%s", error)
+        _log.error("%s", error)
         return 1
     except KeyboardInterrupt:
-        log.error("interrupted")
+        _log.error("interrupted")
         return 130
     return 0
 
 
-_TRIM_THRESHOLD = -1
-_MMAP_THRESHOLD = -3
-
-
 @contextmanager
 def starting_process() -> Iterator[None]:
-    """Make the settings, and end at once on Ctrl-C within this: an import would turn it into a traceback."""
+    """Tune the process, and within this context exit at once on Ctrl-C: an import would show a traceback."""
 
     def end(*_: object) -> None:
         os.write(2, b"interrupted\n")
         os._exit(130)
 
-    _prepare()
+    _tune_process()
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    usual = signal.signal(signal.SIGINT, end)
+    previous = signal.signal(signal.SIGINT, end)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, usual)
+        signal.signal(signal.SIGINT, previous)
 
 
-def _prepare() -> None:
+def _tune_process() -> None:
+    """Set the BLAS threads, the garbage collector and glibc's allocator for speed and a low peak memory."""
     # The cores go to the sparse solver. If NumPy has yet to load, it starts no threads to spin beside it.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     # Searching the modules for garbage, as they load and at the end, is a tenth of a small case's time.

@@ -12,6 +12,9 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def progress_to(listener: Listener) -> Iterator[None]:
+    """Send each stage that starts within this context to the listener, and clear the terminal's line after
+    it.
+    """
     token = _listener.set(listener)
     try:
         yield
@@ -21,15 +24,14 @@ def progress_to(listener: Listener) -> Iterator[None]:
 
 
 def show_progress(stage: str, lasting: bool = False) -> None:
-    """As the stage starts. A `lasting` text stays on a terminal too."""
+    """Announce a stage that is starting. A `lasting` text goes only to the listener, whose line stays."""
     show_on_terminal("" if lasting else stage)
     if listener := _listener.get():
         listener(stage, lasting)
 
 
 def show_on_terminal(text: str) -> None:
-    """An empty text clears the line."""
+    """Overwrite the status line with the text, if stderr is a terminal. An empty text clears the line."""
     if sys.stderr.isatty():
-        print(
-            f"\r\033[K{text[: shutil.get_terminal_size().columns - 1]}\r", end="", file=sys.stderr, flush=True
-        )
+        width = shutil.get_terminal_size().columns - 1
+        print(f"\r\033[K{text[:width]}\r", end="", file=sys.stderr, flush=True)

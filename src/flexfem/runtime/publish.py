@@ -19,7 +19,7 @@ from flexfem import layout
 from flexfem.errors import InputError, naming
 
 _RECORDS = ".flexfem"
-_NEVER_EDITED = ".npz", ".vtu"  # and slow to hash
+_NEVER_EDITED = ".npz", ".vtu"  # no user edits these, and they are slow to hash
 _LATER = 60  # seconds, by which a file with no digest may be newer than its ledger
 _Ledger = dict[str, list[str]]  # each file's name, and the digests that it may have
 _log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 @contextlib.contextmanager
 def publishing(folder: Path, step: str, last: str = "", stamp: str = "") -> Iterator[Path]:
-    """Yields an empty folder. What is written there replaces the step's earlier files in `folder`.
+    """Yield an empty folder, whose files then replace the step's earlier files in `folder`.
 
     The file named `last` is moved last, so that whoever finds it finds the others too.
     `stamp` says what they were made from, for `is_current`.
@@ -42,19 +42,18 @@ def publishing(folder: Path, step: str, last: str = "", stamp: str = "") -> Iter
             ledger = {path.relative_to(staging).as_posix(): [_digest(path)] for path in files}
             refuse_foreign_files(folder, step, ledger)
             keep_edits(folder, step)
-            earlier = _recorded(folder, step)
+            earlier = _read_ledger(folder, step)
             _stamp_file(folder, step).unlink(missing_ok=True)
-            # First, in case this is killed half way.
-            _record(
-                folder, step, earlier | {name: own + earlier.get(name, []) for name, own in ledger.items()}
-            )
+            # The ledger first takes both versions of each file, in case the process is killed half way.
+            both = {name: digests + earlier.get(name, []) for name, digests in ledger.items()}
+            _write_ledger(folder, step, earlier | both)
             if last in earlier:
                 (folder / last).unlink(missing_ok=True)
             for name in sorted(ledger, key=lambda name: name == last):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (staging / name).replace(folder / name)
             _delete(folder, earlier.keys() - ledger.keys())
-            _record(folder, step, ledger)
+            _write_ledger(folder, step, ledger)
             if stamp:
                 _stamp_file(folder, step).write_text(stamp, encoding="utf-8")
     finally:
@@ -63,7 +62,7 @@ def publishing(folder: Path, step: str, last: str = "", stamp: str = "") -> Iter
 
 @contextlib.contextmanager
 def writing_whole(path: Path) -> Iterator[Path]:
-    """Yields a place beside `path`, from which one file is then moved there."""
+    """Yield a temporary path to write to, and then move that file to `path` in one atomic step."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with naming(path), tempfile.TemporaryDirectory(prefix=".flexfem-", dir=path.parent) as folder:
         yield Path(folder, path.name)
@@ -71,51 +70,58 @@ def writing_whole(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write the text as UTF-8 with Unix line ends, on any system."""
     path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
 
 def foreign_file(path: Path) -> InputError:
+    """Return the error that refuses to replace a file which flexfem did not write."""
     return InputError(f"{path}: flexfem did not write this file, so it will not replace it. Move it away.")
 
 
 def refuse_foreign_files(folder: Path, step: str, names: Collection[str]) -> None:
-    ours = _recorded(folder, step)
+    """Raise InputError if a named file exists in the folder, but is not in the step's ledger."""
+    ledger = _read_ledger(folder, step)
     for name in names:
-        if name not in ours and (folder / name).exists():
+        if name not in ledger and (folder / name).exists():
             raise foreign_file(folder / name)
 
 
 def is_current(folder: Path, step: str, stamp: str) -> bool:
-    """Whether the step's files were made from that, and are all still there."""
+    """Say whether the step's files were published with that stamp, and are all still there."""
     try:
-        same = _stamp_file(folder, step).read_bytes() == stamp.encode()
+        is_same = _stamp_file(folder, step).read_bytes() == stamp.encode()
     except OSError:
         return False
-    return same and all((folder / name).exists() for name in _recorded(folder, step))
+    return is_same and all((folder / name).exists() for name in _read_ledger(folder, step))
 
 
 def has_files(folder: Path, step: str) -> bool:
-    return any((folder / name).exists() for name in _recorded(folder, step))
+    """Say whether any file in the step's ledger is still in the folder."""
+    return any((folder / name).exists() for name in _read_ledger(folder, step))
 
 
 def edited_files(folder: Path, step: str) -> list[Path]:
-    """Return the step's files that have changed since. An earlier release's are known by their time alone."""
+    """Return the step's files that changed since it wrote them: by their digest, or with none by their time."""
+
+    def is_edited(path: Path, digests: list[str]) -> bool:
+        if digests:
+            return _digest(path) not in digests
+        return path.stat().st_mtime > _ledger_file(folder, step).stat().st_mtime + _LATER
+
     return [
         path
-        for name, digests in _recorded(folder, step).items()
-        if (path := folder / name).is_file() and not name.startswith(_RECORDS)
-        if (
-            _digest(path) not in digests
-            if digests
-            else path.stat().st_mtime > _ledger_file(folder, step).stat().st_mtime + _LATER
-        )
+        for name, digests in _read_ledger(folder, step).items()
+        if (path := folder / name).is_file() and not name.startswith(_RECORDS) and is_edited(path, digests)
     ]
 
 
 def keep_edits(folder: Path, step: str) -> None:
-    """Copy each of the step's files that the user has edited, unless there is such a copy."""
+    """Copy each of the step's files that the user has edited to NAME.edited.SUFFIX, unless such a copy
+    exists.
+    """
     for path in edited_files(folder, step):
-        # The folder of what is set aside is emptied in time.
+        # The copy goes outside the folder of outdated files, as a finished run empties that.
         place = folder / path.relative_to(folder).as_posix().removeprefix(f"{layout.OUTDATED}/")
         for tag in itertools.chain([""], (f"-{number}" for number in itertools.count(2))):
             if not (copy := place.with_name(f"{path.stem}.edited{tag}{path.suffix}")).exists():
@@ -133,7 +139,7 @@ def set_aside(folder: Path, steps: Collection[str]) -> None:
     with publishing(folder, layout.OUTDATED) as staging:
         for step in steps:
             keep_edits(folder, step)
-            for name in _recorded(folder, step):
+            for name in _read_ledger(folder, step):
                 if (folder / name).is_file() and not name.startswith(_RECORDS):
                     (staging / layout.OUTDATED / name).parent.mkdir(parents=True, exist_ok=True)
                     (folder / name).replace(staging / layout.OUTDATED / name)
@@ -141,22 +147,23 @@ def set_aside(folder: Path, steps: Collection[str]) -> None:
 
 
 def withdraw(folder: Path, step: str) -> None:
-    """Delete the step's files."""
+    """Delete the step's files, stamp and ledger, but keep a copy of what the user has edited."""
     if _ledger_file(folder, step).exists():
         keep_edits(folder, step)
         _stamp_file(folder, step).unlink(missing_ok=True)
-        _delete(folder, _recorded(folder, step))
+        _delete(folder, _read_ledger(folder, step))
         _ledger_file(folder, step).unlink()
 
 
 def withdraw_others(folder: Path, steps: Collection[str]) -> None:
-    """Delete the files of every step but these."""
-    for record in (folder / _RECORDS).glob("*.json"):
-        if record.stem not in steps:
-            withdraw(folder, record.stem)
+    """Delete the files of every step in the folder that is not among `steps`."""
+    for ledger_file in (folder / _RECORDS).glob("*.json"):
+        if ledger_file.stem not in steps:
+            withdraw(folder, ledger_file.stem)
 
 
 def _digest(path: Path) -> str:
+    """Return a short hash of a file's content, or "" for a kind of file that is never edited."""
     if path.suffix in _NEVER_EDITED:
         return ""
     with path.open("rb") as file:
@@ -164,34 +171,39 @@ def _digest(path: Path) -> str:
 
 
 def _stamp_file(folder: Path, step: str) -> Path:
+    """Return the path of the file that holds the step's stamp."""
     return folder / _RECORDS / f"{step}.stamp"
 
 
 def _ledger_file(folder: Path, step: str) -> Path:
+    """Return the path of the step's ledger."""
     return folder / _RECORDS / f"{step}.json"
 
 
-def _recorded(folder: Path, step: str) -> _Ledger:
+def _read_ledger(folder: Path, step: str) -> _Ledger:
+    """Return the step's ledger without any name that leads out of the folder. It is empty if unreadable."""
     try:
         ledger = json.loads(_ledger_file(folder, step).read_text(encoding="utf-8"))
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return {}
     return {
-        name: ledger[name] if isinstance(ledger, dict) else []  # earlier releases listed only the names
+        name: ledger[name] if isinstance(ledger, dict) else []  # the release's ledgers list only names
         for name in ledger
         if not Path(name).is_absolute() and ".." not in Path(name).parts
     }
 
 
-def _record(folder: Path, step: str, ledger: _Ledger) -> None:
+def _write_ledger(folder: Path, step: str, ledger: _Ledger) -> None:
+    """Replace the step's ledger in one atomic step."""
     draft = folder / _RECORDS / f"{step}.draft"
     draft.write_text(json.dumps(ledger, sort_keys=True), encoding="utf-8")
     draft.replace(_ledger_file(folder, step))
 
 
 def _delete(folder: Path, names: Collection[str]) -> None:
+    """Delete the named files in the folder, and the subfolders that this leaves empty."""
     for name in names:
         (folder / name).unlink(missing_ok=True)
-    for parent in sorted({one for name in names for one in Path(name).parents[:-1]}, reverse=True):
+    for parent in sorted({parent for name in names for parent in Path(name).parents[:-1]}, reverse=True):
         with contextlib.suppress(OSError):  # it still holds other files
             (folder / parent).rmdir()
