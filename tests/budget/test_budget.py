@@ -9,7 +9,7 @@ from pytest import approx
 from flexfem.budget.adjustment import Adjuster, Adjustment
 from flexfem.budget.contributions import allocate, error_budget
 from flexfem.budget.quadratic import Limits, Quadratic, Response, fit_quadratic
-from flexfem.budget.sampling import band, check, monte_carlo
+from flexfem.budget.sampling import ModelCheck, band, monte_carlo
 from flexfem.budget.tolerance import Tolerance, draw
 from flexfem.errors import SolveError
 
@@ -113,7 +113,8 @@ def test_percentiles_yield_and_band():
 
 def test_check_finds_what_the_model_leaves_out():
     evaluate = batched(lambda a: a + a**3)
-    miss = check(fit_quadratic(evaluate, [1e-4]), evaluate, within(1), 2000).miss(FIRST, 0.5)
+    points = draw(within(1), 2000)
+    miss = ModelCheck(fit_quadratic(evaluate, [1e-4])(points), evaluate(points)).miss(FIRST, 0.5)
     assert (miss.largest, miss.rms, miss.rms_relative) == approx((1, 7**-0.5, 2 * 7**-0.5), rel=0.05)
 
 

@@ -312,9 +312,7 @@ def _pick(known: Mapping[str, Any], name: str, kind: str) -> Any:
 
 
 def _array(cells: list[Any]) -> np.ndarray[Any, Any]:
-    """Return a table's column as an array: of objects if it has text or flags, or of floats with NaN for
-    None.
-    """
+    """Return a column as an array: of objects if it has text or flags, else of floats with NaN for None."""
     if any(isinstance(cell, str | bool) for cell in cells):
         return np.array(cells, dtype=object)
     return np.array([np.nan if cell is None else cell for cell in cells], dtype=float)

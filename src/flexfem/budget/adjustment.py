@@ -19,11 +19,13 @@ from flexfem.budget.quadratic import Quadratic, Response, fit_quadratic
 from flexfem.budget.sampling import SAMPLES, MonteCarlo
 from flexfem.budget.tolerance import Tolerance, draw, half_widths
 
-_ITERATIONS = 60
+_ITERATIONS = 60  # the most steps of Levenberg-Marquardt
 
 
 @dataclass(frozen=True)
 class Adjustment:
+    """A parameter that is set after assembly, anywhere from `low` to `high`."""
+
     name: str
     low: float
     high: float
@@ -35,6 +37,8 @@ class Adjustment:
 
 @dataclass(frozen=True, eq=False)
 class Remainder:
+    """The budget and the samples of a response, with every sample's adjustments at their best."""
+
     budget: Budget
     monte_carlo: MonteCarlo
     settings: Floats  # (n, q): the best for each sample
@@ -42,10 +46,11 @@ class Remainder:
 
 
 class Adjuster:
-    """Brings a response's curve closest to `target` in least squares, which is near its least peak.
+    """The solver for the settings that bring a response's curve closest to `target` in least squares.
 
-    The model's last parameters are the adjustments. The target is by default the nominal value of a single
-    output, and zero for a curve: so its mean for a range, and its best line for straightness.
+    That is near the curve's least peak. The model's last q parameters are the adjustments. The target is by
+    default the nominal value of a single output, and zero for a curve: so its mean for a range, and its
+    best line for straightness.
     """
 
     def __init__(
@@ -56,7 +61,8 @@ class Adjuster:
         target: ArrayLike | None = None,
     ) -> None:
         self.response = response
-        self.low, self.high = np.array([(each.low, each.high) for each in adjustments], dtype=float).T
+        self.low = np.array([setting.low for setting in adjustments], dtype=float)
+        self.high = np.array([setting.high for setting in adjustments], dtype=float)
         self.spans = self.high - self.low
         curve = response.curve(model)
         count = curve.gradient.shape[1] - len(adjustments)
@@ -65,32 +71,37 @@ class Adjuster:
         self.target = response.levelled(np.asarray(target, dtype=float) + np.zeros_like(curve.value))
         self.unadjusted = curve.only(range(count))
         # From here on, a setting is in units of its span.
-        self.slope = curve.gradient[:, count:] * self.spans
+        self.gradient = curve.gradient[:, count:] * self.spans
         self.coupling = curve.hessian[:, :count, count:] * self.spans
-        self.bend = curve.hessian[:, count:, count:] * np.outer(self.spans, self.spans)
+        self.hessian = curve.hessian[:, count:, count:] * np.outer(self.spans, self.spans)
 
     def best(self, points: Floats) -> tuple[Floats, Floats]:
-        """The settings (n, q) for stages with these deviations (n, p), and the curves that remain."""
+        """Return the best settings (n, q) for the deviations (n, p), and the adjusted curves (n, m)."""
         errors = self.unadjusted(points) - self.target
-        slopes = self.slope + np.tensordot(points, self.coupling, (1, 1))
+        slopes = self.gradient + np.tensordot(points, self.coupling, (1, 1))
         low = self.low / self.spans
         high = self.high / self.spans
         # A setting that acts by its square has no slope at zero, and may have two best values.
         starts = [np.clip(0.0, low, high)]
-        if abs(self.bend).max() > 0.1 * abs(self.slope).max(axis=0).min():
+        if abs(self.hessian).max() > 0.1 * abs(self.gradient).max(axis=0).min():
             starts += [0.9 * low + 0.1 * high, 0.1 * low + 0.9 * high]
-        settings, left = self._descend(errors, slopes, starts[0])
+        settings, residuals = self._descend(errors, slopes, starts[0])
         for start in starts[1:]:
-            other, other_left = self._descend(errors, slopes, start)
-            better = _squares(other_left) < _squares(left) - 1e-12 * _squares(errors)
-            settings[better], left[better] = other[better], other_left[better]
-        return settings * self.spans, left + self.target
+            new_settings, new_residuals = self._descend(errors, slopes, start)
+            better = _squares(new_residuals) < _squares(residuals) - 1e-12 * _squares(errors)
+            settings[better] = new_settings[better]
+            residuals[better] = new_residuals[better]
+        return settings * self.spans, residuals + self.target
 
     def values(self, points: Floats) -> Floats:
+        """Return the response (n,) of stages with the deviations (n, p), each at its best settings."""
         return self.response.reduce(self.best(points)[1])
 
     def remainder(self, tolerances: Sequence[Tolerance], count: int = SAMPLES, seed: int = 0) -> Remainder:
-        """The worst cases are the worst found: an adjustment that runs out of range is not quadratic."""
+        """Return the response's budget and `count` random samples, after each stage is adjusted.
+
+        The worst cases are the worst found: an adjustment that runs out of range is not quadratic.
+        """
         widths = half_widths(tolerances)
         points = draw(tolerances, count, seed)
         settings, curves = self.best(points)
@@ -104,62 +115,72 @@ class Adjuster:
         changes = self.values(alone).reshape(len(LEVELS), -1) - budget.nominal
         extreme = points[[run.values.argmin(), run.values.argmax()]]
         unadjusted = [find(self.unadjusted, self.response, widths) for find in (lowest_point, highest_point)]
-        suspects = np.vstack([budget.worst_points, *unadjusted, np.sign(extreme) * widths])
-        suspects = np.vstack([suspects, -suspects, np.clip(extreme, -widths, widths), 0 * widths])
-        at_suspects = self.values(suspects)
+        candidates = np.vstack([budget.worst_points, *unadjusted, np.sign(extreme) * widths])
+        candidates = np.vstack([candidates, -candidates, np.clip(extreme, -widths, widths), 0 * widths])
+        at_candidates = self.values(candidates)
         budget = replace(
             budget,
             low=np.minimum(changes.min(axis=0), 0),
             high=np.maximum(changes.max(axis=0), 0),
             shares=self._shares(tolerances, seed) if out_of_range else budget.shares,
-            worst_low=float(at_suspects.min()),
-            worst_high=float(at_suspects.max()),
-            worst_points=suspects[[at_suspects.argmin(), at_suspects.argmax()]],
+            worst_low=float(at_candidates.min()),
+            worst_high=float(at_candidates.max()),
+            worst_points=candidates[[at_candidates.argmin(), at_candidates.argmax()]],
             mean=run.mean,
             deviation=run.deviation,
         )
         return Remainder(budget, run, settings, out_of_range)
 
     def _shares(self, tolerances: Sequence[Tolerance], seed: int) -> Floats:
+        """Return each tolerance's share (p,) of the adjusted response's variance, by sampling."""
         count = max(500, 20_000 // len(tolerances))
-        points, others = np.split(draw(tolerances, 2 * count, seed), 2)
-        redrawn = (self.values(np.where(one, others, points)) for one in np.eye(len(tolerances), dtype=bool))
+        points, new_points = np.split(draw(tolerances, 2 * count, seed), 2)
+        masks = np.eye(len(tolerances), dtype=bool)
+        redrawn = (self.values(np.where(mask, new_points, points)) for mask in masks)
         return sampled_shares(self.values(points), redrawn)
 
-    def _left(self, errors: Floats, slopes: Floats, settings: Floats) -> tuple[Floats, Floats]:
-        """The errors at these settings, and their slopes there."""
-        turned = np.tensordot(settings, self.bend, (1, 1))
-        return errors + np.einsum("nmq,nq->nm", slopes + turned / 2, settings), slopes + turned
+    def _residuals(self, errors: Floats, slopes: Floats, settings: Floats) -> tuple[Floats, Floats]:
+        """Return the residuals (n, m) at the settings (n, q), and their Jacobians (n, m, q).
+
+        `errors` and `slopes` are the same two at settings of zero.
+        """
+        slope_change = np.tensordot(settings, self.hessian, (1, 1))
+        return errors + np.einsum("nmq,nq->nm", slopes + slope_change / 2, settings), slopes + slope_change
 
     def _descend(self, errors: Floats, slopes: Floats, start: Floats) -> tuple[Floats, Floats]:
-        """Levenberg-Marquardt within the ranges, for all samples at once: SciPy's takes one at a time."""
+        """Return the least-squares settings (n, q), in units of their spans, and the residuals (n, m).
+
+        This is Levenberg-Marquardt within the ranges, for all samples at once: SciPy's takes one at a time.
+        """
         low = self.low / self.spans
         high = self.high / self.spans
         settings = np.tile(start, (len(errors), 1))
-        left, jacobians = self._left(errors, slopes, settings)
+        residuals, jacobians = self._residuals(errors, slopes, settings)
         damping = np.full(len(errors), 1e-9)
         active = np.arange(len(errors))
         for _ in range(_ITERATIONS):
-            now = settings[active]
+            current = settings[active]
             jacobian = jacobians[active]
-            downhill = -np.einsum("nmq,nm->nq", jacobian, left[active])
-            free = ~(((now <= low) & (downhill < 0)) | ((now >= high) & (downhill > 0)))
+            downhill = -np.einsum("nmq,nm->nq", jacobian, residuals[active])
+            free = ~(((current <= low) & (downhill < 0)) | ((current >= high) & (downhill > 0)))
             normal = jacobian.mT @ jacobian * free[:, None] * free[:, :, None]
             size = np.trace(normal, axis1=1, axis2=2)
             normal += (damping[active] * np.where(size > 0, size, 1))[:, None, None] * np.eye(len(start))
-            trial = np.clip(now + np.linalg.solve(normal, (downhill * free)[..., None])[..., 0], low, high)
-            trial_left, trial_jacobians = self._left(errors[active], slopes[active], trial)
-            better = _squares(trial_left) < _squares(left[active])
+            step = np.linalg.solve(normal, (downhill * free)[..., None])[..., 0]
+            trial = np.clip(current + step, low, high)
+            trial_residuals, trial_jacobians = self._residuals(errors[active], slopes[active], trial)
+            better = _squares(trial_residuals) < _squares(residuals[active])
             moved = active[better]
             settings[moved] = trial[better]
-            left[moved] = trial_left[better]
+            residuals[moved] = trial_residuals[better]
             jacobians[moved] = trial_jacobians[better]
             damping[active] = np.maximum(damping[active] * np.where(better, 0.2, 30), 1e-12)
-            active = active[abs(trial - now).max(axis=1) > 1e-8]
+            active = active[abs(trial - current).max(axis=1) > 1e-8]
             if not len(active):
                 break
-        return settings, left
+        return settings, residuals
 
 
 def _squares(errors: Floats) -> Floats:
+    """Return the sum of squares (n,) of each row of errors (n, m)."""
     return np.einsum("nm,nm->n", errors, errors)

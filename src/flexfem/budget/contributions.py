@@ -1,10 +1,7 @@
-"""The least and the most that a response can be within the tolerances.
+"""The error budget of one response: each tolerance's effect, the worst cases, and tolerances for a limit.
 
-Each function takes the model that `Response.curve` gives.
-
-The budget of one response: what each tolerance adds, and what all add together.
-
-Tolerances that just meet a limit, each with an equal share of it.
+A `curve` is the model that `Response.curve` gives, and `widths` (p,) are the tolerances' half widths.
+A `unit` model is a curve in parameters that are scaled to run from -1 to 1.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,144 +12,20 @@ from scipy.optimize import brentq, minimize
 
 from flexfem.arrays import Floats
 from flexfem.budget.quadratic import Limits, Quadratic, Response
+from flexfem.budget.sampling import SAMPLES
 from flexfem.budget.tolerance import Tolerance, draw, half_widths, variances
 
-LEVELS = np.linspace(-1, 1, 41)  # where a reduction is sampled across one tolerance
-_STARTS = 6
-_SWEEPS = 100
-
-
-def single_effects(curve: Quadratic, response: Response, widths: Floats) -> tuple[Floats, Floats]:
-    """The lowest and the highest change that each parameter makes by itself."""
-    slope = (curve.gradient * widths).T
-    bend = (curve.curvature * widths**2).T
-    if response.is_single:
-        return -_peak(-slope, -bend)[1][:, 0], _peak(slope, bend)[1][:, 0]
-    levels = LEVELS[:, None, None]
-    changes = response.reduce(curve.value + levels * slope + levels**2 * bend / 2)
-    changes -= response.reduce(curve.value)
-    return changes.min(axis=0), changes.max(axis=0)
-
-
-def highest_point(curve: Quadratic, response: Response, widths: Floats) -> Floats:
-    """Exact without cross terms. With them, it is the best of several climbs."""
-    if response.function:
-        return widths * _search(curve.scaled(widths), response, 1)
-    return widths * _climb(curve.scaled(widths), _faces(response, len(curve.value)))
-
-
-def lowest_point(curve: Quadratic, response: Response, widths: Floats) -> Floats:
-    unit = curve.scaled(widths)
-    if response.function:
-        return widths * _search(unit, response, -1)
-    return widths * (_climb(unit, -np.ones((1, 1))) if response.is_single else _flatten(unit, response))
-
-
-def _peak(slope: Floats, bend: Floats) -> tuple[Floats, Floats]:
-    """Where slope x + bend x² / 2 is highest for |x| ≤ 1, and its height."""
-    place = np.divide(slope, -bend, out=np.where(slope < 0, -1.0, 1.0), where=abs(slope) < -bend)
-    return place, slope * place + bend * place**2 / 2
-
-
-def _faces(response: Response, count: int) -> Floats:
-    """Rows of weights. The response is the highest of these weighted sums of its curve."""
-    each = np.eye(count)
-    if response.is_single:
-        return each
-    if response.reduction == "largest":
-        return np.vstack([each, -each])
-    return (each[:, None] - each).reshape(-1, count)
-
-
-def _corners(count: int) -> Floats:
-    return np.random.default_rng(0).choice([-1.0, 1.0], (256, count))
-
-
-def _search(unit: Quadratic, response: Response, sign: float) -> Floats:
-    """For a function with kinks: moves one parameter at a time, from several starts."""
-    count = unit.gradient.shape[1]
-    starts = np.vstack([np.ones(count), -np.ones(count), np.zeros(count), _corners(count)])
-    best = 3 + np.argsort(-sign * response.reduce(unit(starts[3:])))[:3]
-    points = starts[[0, 1, 2, *best]]
-    levels = np.array([-1.0, 0.0, 1.0])
-    for _ in range(4):
-        before = points.copy()
-        for index in range(count):
-            trials = np.repeat(points[:, None], 4, axis=1)  # the first stays, and wins a tie
-            trials[:, 1:, index] = levels
-            heights = sign * response.reduce(unit(trials.reshape(-1, count))).reshape(-1, 4)
-            points = trials[np.arange(len(points)), heights.argmax(axis=1)]
-        if (points == before).all():
-            break
-    return points[(sign * response.reduce(unit(points))).argmax()]
-
-
-def _climb(unit: Quadratic, faces: Floats) -> Floats:
-    """Starts from the best points without cross terms, and from the best of some corners."""
-    places, heights = _peak(faces @ unit.gradient, faces @ unit.curvature)
-    best = np.argsort(-(faces @ unit.value + heights.sum(axis=1)))[:_STARTS]
-    corners = _corners(places.shape[1])
-    at_corners = unit(corners) @ faces.T
-    best_corners = np.argsort(-at_corners.max(axis=1))[:_STARTS]
-    points = np.vstack([places[best], corners[best_corners]])
-    weights = faces[np.concatenate([best, at_corners[best_corners].argmax(axis=1)])]
-    for _ in range(_SWEEPS):
-        before = points.copy()
-        gradient = weights @ unit.gradient
-        hessian = np.tensordot(weights, unit.hessian, 1)
-        for index in range(points.shape[1]):
-            points[:, index] = 0
-            slope = gradient[:, index] + (hessian[:, index] * points).sum(axis=1)
-            points[:, index] = _peak(slope, hessian[:, index, index])[0]
-        on_faces = unit(points) @ faces.T
-        weights = faces[on_faces.argmax(axis=1)]
-        if abs(points - before).max() < 1e-9:
-            break
-    return points[on_faces.max(axis=1).argmax()]
-
-
-def _flatten(unit: Quadratic, response: Response) -> Floats:
-    """Narrows a band that holds the curve. The unknowns are the point, then the band's middle and half."""
-    count = unit.gradient.shape[1]
-    corners = _corners(count) / 2
-    at_corners = response.reduce(unit(corners))
-    size = float(response.reduce(unit.value))
-    if size <= 1e-9 * at_corners.max():
-        return np.zeros(count)
-    unit = unit.combined(np.eye(len(unit.value)) / size)
-    ones = np.ones((len(unit.value), 1))
-
-    def room(unknowns: Floats) -> Floats:
-        offsets = unit(unknowns[None, :count])[0] - unknowns[-2]
-        return unknowns[-1] + np.concatenate([-offsets, offsets])
-
-    def room_jacobian(unknowns: Floats) -> Floats:
-        slopes = unit.jacobian(unknowns[:count])
-        return np.block([[-slopes, ones, ones], [slopes, -ones, ones]])
-
-    middle = (0, 0) if response.reduction == "largest" else (None, None)
-    last = np.eye(count + 2)[-1]
-    points = [np.zeros(count), corners[at_corners.argmin()]]
-    for start in points[:2]:
-        found = minimize(
-            lambda unknowns: (unknowns[-1], last),
-            np.append(start, [0, abs(unit(start[None])).max()]),
-            jac=True,
-            method="SLSQP",
-            bounds=[(-1, 1)] * count + [middle, (0, None)],
-            constraints={"type": "ineq", "fun": room, "jac": room_jacobian},
-            options={"ftol": 1e-10},
-        )
-        points.append(np.clip(found.x[:count], -1, 1))
-    return points[int(response.reduce(unit(np.array(points))).argmin())]
-
-
-_SAMPLES = 10_000
+LEVELS = np.linspace(-1, 1, 41)  # where a reduction is sampled across one tolerance, in half widths
+METHODS = ("worst case", "root sum square")
+_STARTS = 6  # of each kind, for coordinate ascent: more cost time, and fewer may miss the highest peak
+_SWEEPS = 100  # the most passes of coordinate ascent over all parameters
+_NO_EFFECT = 1e-6  # an effect below this fraction of the largest counts as none
+_NARROWEST = 1e-12  # the least allocated tolerance, as a fraction of the present one
 
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """Each array has an entry for each tolerance.
+    """The effect of each tolerance on one response, and of all together. Arrays are (p,) unless noted.
 
     A reduction has no derivative where its curve is flat. So its `first` and `second` are the reductions of
     the curve's own derivatives, and its `mean`, `deviation` and `shares` are sampled. Those of a single
@@ -160,8 +33,8 @@ class Budget:
     """
 
     nominal: float
-    first: Floats  # derivatives
-    second: Floats
+    first: Floats  # the first derivative in each parameter
+    second: Floats  # the second derivative
     low: Floats  # the change from the nominal value that this parameter can make alone: low ≤ 0 ≤ high
     high: Floats
     shares: Floats  # the variance in which each takes part, scaled to add up to 1
@@ -169,21 +42,23 @@ class Budget:
     worst_high: float
     worst_points: Floats  # (2, p): the deviations that give those two
     mean: float
-    deviation: float  # standard
+    deviation: float  # the standard deviation
 
     @property
     def root_sum_square(self) -> float:
-        """Of each parameter's larger effect."""
+        """Return the root sum square, over the parameters, of the larger change that each can make alone."""
         return float(np.linalg.norm(np.maximum(-self.low, self.high)))
 
 
 def error_budget(
     model: Quadratic, response: Response, tolerances: Sequence[Tolerance], seed: int = 0
 ) -> Budget:
+    """Return the budget of a response of the model, whose parameters are the tolerances in their order."""
     return curve_budget(response.curve(model), response, tolerances, seed)
 
 
 def curve_budget(curve: Quadratic, response: Response, tolerances: Sequence[Tolerance], seed: int) -> Budget:
+    """Return the budget of a response, from the model of just its own levelled outputs."""
     widths = half_widths(tolerances)
     worst_points = np.array([find(curve, response, widths) for find in (lowest_point, highest_point)])
     worst_low, worst_high = response.reduce(curve(worst_points)).tolist()
@@ -218,15 +93,20 @@ def curve_budget(curve: Quadratic, response: Response, tolerances: Sequence[Tole
 
 
 def sampled_shares(values: Floats, redrawn: Iterable[Floats]) -> Floats:
-    """From the same samples with one parameter after another drawn anew (total-effect indices)."""
-    return _fractions(np.array([np.mean((other - values) ** 2) for other in redrawn]))
+    """Return each parameter's share (p,) of the variance: total-effect indices, scaled to add up to 1.
+
+    `values` (n,) are at random samples, and `redrawn` has them again with each parameter in turn drawn anew.
+    """
+    return _fractions(np.array([np.mean((changed - values) ** 2) for changed in redrawn]))
 
 
 def _fractions(parts: Floats) -> Floats:
+    """Return the parts over their sum, or zeros if that is zero."""
     return parts / (parts.sum() or 1.0)
 
 
 def _exact_spread(curve: Quadratic, tolerances: Sequence[Tolerance]) -> tuple[float, float, Floats]:
+    """Return the exact mean, standard deviation and variance shares (p,) of a model with one output."""
     # Both distributions are symmetric, so no two terms are correlated.
     of_value, of_square = variances(tolerances)
     alone = curve.gradient[0] ** 2 * of_value + (curve.curvature[0] / 2) ** 2 * of_square
@@ -239,11 +119,12 @@ def _exact_spread(curve: Quadratic, tolerances: Sequence[Tolerance]) -> tuple[fl
 def _sampled_spread(
     curve: Quadratic, response: Response, tolerances: Sequence[Tolerance], seed: int
 ) -> tuple[float, float, Floats]:
-    points, others = np.split(draw(tolerances, 2 * _SAMPLES, seed), 2)
+    """Return the mean, standard deviation and variance shares (p,) of a response, by Monte Carlo."""
+    points, new_points = np.split(draw(tolerances, 2 * SAMPLES, seed), 2)
     curves = curve(points)
 
     def redrawn(index: int) -> Floats:
-        move = (others[:, index] - points[:, index])[:, None]
+        move = (new_points[:, index] - points[:, index])[:, None]
         slope = curve.gradient[:, index] + points @ curve.hessian[:, index].T
         return response.reduce(curves + move * (slope + move / 2 * curve.curvature[:, index]))
 
@@ -252,17 +133,14 @@ def _sampled_spread(
     return float(values.mean()), float(values.std(ddof=1)), shares
 
 
-METHODS = ("worst case", "root sum square")
-_NO_EFFECT = 1e-6  # of the largest effect
-_NARROWEST = 1e-12  # of a present tolerance
-
-
 @dataclass(frozen=True)
 class Allocation:
+    """Tolerances that just meet a response's limits, or the reason why there are none."""
+
     tolerances: tuple[Tolerance, ...] = ()  # none, if the limit cannot be met
     problem: str = ""  # then this says why
-    unchanged: tuple[str, ...] = ()  # by themselves, these move the response towards no limit
-    capped: tuple[str, ...] = ()  # these could be wider still, but the model was not made for that
+    unchanged: tuple[str, ...] = ()  # the names of those that alone move the response towards no limit
+    capped: tuple[str, ...] = ()  # the names of those that could be wider still, beyond where the model holds
 
 
 def allocate(
@@ -273,7 +151,11 @@ def allocate(
     method: str = "worst case",
     most_growth: float = 10.0,
 ) -> Allocation:
-    """Each parameter by itself uses the same part of the room between the nominal value and a limit."""
+    """Return tolerances that together just meet the limits, in the worst case or as a root sum square.
+
+    Each parameter by itself uses the same fraction of the room between the nominal value and a limit.
+    No tolerance grows by more than the factor `most_growth`.
+    """
     if method not in METHODS:
         raise ValueError(f"the method must be {' or '.join(METHODS)}")
     curve = response.curve(model)
@@ -286,7 +168,7 @@ def allocate(
         return Allocation(problem="The nominal value already reaches or breaks the limit.")
 
     def used_alone(widths: Floats) -> Floats:
-        """(2, p): parts of the room below and above."""
+        """Return the fractions (2, p) of the room below and above that each parameter uses alone."""
         return np.array(single_effects(curve, response, widths)) / rooms[:, None]
 
     def used_together(widths: Floats) -> float:
@@ -317,7 +199,7 @@ def allocate(
     elif used_together(widths_for(0.0)) >= 1:
         return Allocation(problem="Parameters with no effect by themselves break the limit together.")
     else:
-        # Not simply 1 / count: cross terms add, and effects on opposite sides or places do not.
+        # The share is not simply 1 / p: cross terms add, and effects on opposite sides or places do not.
         most = float(used_alone(widest).max())
         most = 1.001 if used_together(widths_for(1.001)) > 1 else most
         widths = widths_for(brentq(lambda share: used_together(widths_for(share)) - 1, 0, most, rtol=1e-7))
@@ -327,3 +209,145 @@ def allocate(
         unchanged=tuple(names[~matters].tolist()),
         capped=tuple(names[matters & (widths == widest)].tolist()),
     )
+
+
+def single_effects(curve: Quadratic, response: Response, widths: Floats) -> tuple[Floats, Floats]:
+    """Return the lowest (p,) and the highest (p,) change in the response that each parameter makes alone."""
+    slope = (curve.gradient * widths).T
+    curvature = (curve.curvature * widths**2).T
+    if response.is_single:
+        return -_peak(-slope, -curvature)[1][:, 0], _peak(slope, curvature)[1][:, 0]
+    levels = LEVELS[:, None, None]
+    changes = response.reduce(curve.value + levels * slope + levels**2 * curvature / 2)
+    changes -= response.reduce(curve.value)
+    return changes.min(axis=0), changes.max(axis=0)
+
+
+def highest_point(curve: Quadratic, response: Response, widths: Floats) -> Floats:
+    """Return the deviations (p,) within ± `widths` at which the response is highest.
+
+    It is exact without cross terms. With them, or for a custom function, it is the best of local searches.
+    """
+    unit = curve.scaled(widths)
+    if response.function:
+        return widths * _coordinate_search(unit, response, 1)
+    return widths * _coordinate_ascent(unit, _linear_pieces(response, len(curve.value)))
+
+
+def lowest_point(curve: Quadratic, response: Response, widths: Floats) -> Floats:
+    """Return the deviations (p,) within ± `widths` at which the response is lowest, by local searches."""
+    unit = curve.scaled(widths)
+    if response.function:
+        return widths * _coordinate_search(unit, response, -1)
+    if response.is_single:
+        return widths * _coordinate_ascent(unit, -np.ones((1, 1)))
+    return widths * _minimax_point(unit, response)
+
+
+def _peak(slope: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+    """Return the x in [-1, 1] at which slope x + curvature x² / 2 peaks, and that height, elementwise."""
+    x = np.divide(slope, -curvature, out=np.where(slope < 0, -1.0, 1.0), where=abs(slope) < -curvature)
+    return x, slope * x + curvature * x**2 / 2
+
+
+def _linear_pieces(response: Response, count: int) -> Floats:
+    """Return weights (pieces, count), such that the response is the highest of those sums of its curve."""
+    identity = np.eye(count)
+    if response.is_single:
+        return identity
+    if response.reduction == "largest":
+        return np.vstack([identity, -identity])
+    return (identity[:, None] - identity).reshape(-1, count)
+
+
+def _corners(count: int) -> Floats:
+    """Return 256 random corners (256, count) of the box from -1 to 1, the same at every call."""
+    return np.random.default_rng(0).choice([-1.0, 1.0], (256, count))
+
+
+def _coordinate_search(unit: Quadratic, response: Response, sign: float) -> Floats:
+    """Return the point (p,) of -1, 0 or 1 in each parameter with the highest `sign` × response found.
+
+    It moves one parameter at a time from several starts, and needs no derivative, so a kink does no harm.
+    """
+    count = unit.gradient.shape[1]
+    starts = np.vstack([np.ones(count), -np.ones(count), np.zeros(count), _corners(count)])
+    best = 3 + np.argsort(-sign * response.reduce(unit(starts[3:])))[:3]
+    points = starts[[0, 1, 2, *best]]
+    levels = np.array([-1.0, 0.0, 1.0])
+    for _ in range(4):
+        before = points.copy()
+        for index in range(count):
+            trials = np.repeat(points[:, None], 4, axis=1)  # the first stays, and wins a tie
+            trials[:, 1:, index] = levels
+            heights = sign * response.reduce(unit(trials.reshape(-1, count))).reshape(-1, 4)
+            points = trials[np.arange(len(points)), heights.argmax(axis=1)]
+        if (points == before).all():
+            break
+    return points[(sign * response.reduce(unit(points))).argmax()]
+
+
+def _coordinate_ascent(unit: Quadratic, pieces: Floats) -> Floats:
+    """Return the point (p,) in the unit box with the highest of the weighted sums `pieces` (k, m) of outputs.
+
+    The ascent starts from the best points without cross terms, and from the best of some corners.
+    """
+    peaks, heights = _peak(pieces @ unit.gradient, pieces @ unit.curvature)
+    best = np.argsort(-(pieces @ unit.value + heights.sum(axis=1)))[:_STARTS]
+    corners = _corners(peaks.shape[1])
+    at_corners = unit(corners) @ pieces.T
+    best_corners = np.argsort(-at_corners.max(axis=1))[:_STARTS]
+    points = np.vstack([peaks[best], corners[best_corners]])
+    weights = pieces[np.concatenate([best, at_corners[best_corners].argmax(axis=1)])]
+    for _ in range(_SWEEPS):
+        before = points.copy()
+        gradient = weights @ unit.gradient
+        hessian = np.tensordot(weights, unit.hessian, 1)
+        for index in range(points.shape[1]):
+            points[:, index] = 0
+            slope = gradient[:, index] + (hessian[:, index] * points).sum(axis=1)
+            points[:, index] = _peak(slope, hessian[:, index, index])[0]
+        on_pieces = unit(points) @ pieces.T
+        weights = pieces[on_pieces.argmax(axis=1)]
+        if abs(points - before).max() < 1e-9:
+            break
+    return points[on_pieces.max(axis=1).argmax()]
+
+
+def _minimax_point(unit: Quadratic, response: Response) -> Floats:
+    """Return the point (p,) in the unit box at which the curve lies in the narrowest band, by SLSQP.
+
+    The unknowns are the point, the band's middle and its half width. For `largest`, the middle is zero.
+    """
+    count = unit.gradient.shape[1]
+    corners = _corners(count) / 2
+    at_corners = response.reduce(unit(corners))
+    size = float(response.reduce(unit.value))
+    if size <= 1e-9 * at_corners.max():
+        return np.zeros(count)
+    unit = unit.combined(np.eye(len(unit.value)) / size)
+    ones = np.ones((len(unit.value), 1))
+
+    def room(unknowns: Floats) -> Floats:
+        offsets = unit(unknowns[None, :count])[0] - unknowns[-2]
+        return unknowns[-1] + np.concatenate([-offsets, offsets])
+
+    def room_jacobian(unknowns: Floats) -> Floats:
+        slopes = unit.jacobian(unknowns[:count])
+        return np.block([[-slopes, ones, ones], [slopes, -ones, ones]])
+
+    middle = (0, 0) if response.reduction == "largest" else (None, None)
+    last = np.eye(count + 2)[-1]
+    points = [np.zeros(count), corners[at_corners.argmin()]]
+    for start in points[:2]:
+        solution = minimize(
+            lambda unknowns: (unknowns[-1], last),
+            np.append(start, [0, abs(unit(start[None])).max()]),
+            jac=True,
+            method="SLSQP",
+            bounds=[(-1, 1)] * count + [middle, (0, None)],
+            constraints={"type": "ineq", "fun": room, "jac": room_jacobian},
+            options={"ftol": 1e-10},
+        )
+        points.append(np.clip(solution.x[:count], -1, 1))
+    return points[int(response.reduce(unit(np.array(points))).argmin())]

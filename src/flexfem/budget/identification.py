@@ -17,12 +17,14 @@ from flexfem.errors import InputError
 
 # What the data cannot see is held within about ten half widths, where the model may still hold. The pull on
 # a value that is reported is at most 1 % of it.
-_PULL = 0.1
+_REGULARISATION = 0.1
 _AS_GOOD = 9.0  # a second solution within this χ² of the best cannot be ruled out
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """The p parameters that fit k measured values, with their standard errors and any doubts."""
+
     values: Floats  # (p,): NaN for what the data cannot settle
     errors: Floats  # (p,): standard errors, NaN likewise
     statements: tuple[str, ...]  # the reason for each NaN, and any misfit
@@ -43,7 +45,7 @@ def fit_parameters(
     noise: ArrayLike | None = None,
     groups: ArrayLike = 0,
 ) -> Fit:
-    """Fits `measured` (k,) by `weights (k, m) @ outputs` plus any sum of the `nuisance` (k, r) columns.
+    """Fit `measured` (k,) by `weights (k, m) @ outputs` plus any sum of the `nuisance` (k, r) columns.
 
     `Quadratic.only` chooses the parameters. Each half width is the size of deviation that is of interest: a
     parameter with a larger standard error is not reported. Without a `noise` (a standard deviation), one is
@@ -58,29 +60,30 @@ def fit_parameters(
     if not (sigma[seen] > 0).all():
         raise InputError("the noise must be above zero")
     labels = np.broadcast_to(groups if noise is None else 0, measured.shape)
-    members = [np.flatnonzero(seen & (labels == label)) for label in np.unique(labels[seen])]
+    group_rows = [np.flatnonzero(seen & (labels == label)) for label in np.unique(labels[seen])]
     # A group's rows are turned into as few as it has columns, which keeps every sum of squares.
     triangles = [
         np.linalg.qr(
             np.column_stack([weights[rows], nuisance[rows], measured[rows]]) / sigma[rows, None], "r"
         )
-        for rows in members
+        for rows in group_rows
     ]
-    own, terms, readings = np.split(np.vstack(triangles), [weights.shape[1], -1], axis=1)
-    misfit = model.combined(own).scaled(widths)
+    reduced = np.vstack(triangles)
+    reduced_weights, reduced_nuisance, readings = np.split(reduced, [weights.shape[1], -1], axis=1)
+    misfit = model.combined(reduced_weights).scaled(widths)
     misfit = replace(misfit, value=misfit.value - readings[:, 0])
-    scales = np.ones(len(own))
-    together = np.repeat(np.eye(len(members)), list(map(len, triangles)), axis=1)
-    spare = np.array(list(map(len, members))) - together.sum(axis=1)  # the rows that have gone
+    scales = np.ones(len(reduced_weights))
+    membership = np.repeat(np.eye(len(group_rows)), list(map(len, triangles)), axis=1)
+    spare = np.array(list(map(len, group_rows))) - membership.sum(axis=1)  # the rows that QR removed
     if noise is None:
         sizes = abs(measured) + abs(weights @ model.value - measured)
-        found = _estimate_noise(
-            misfit, terms, together, spare, np.array([sizes[rows].max() for rows in members])
+        group_noise = _estimate_noise(
+            misfit, reduced_nuisance, membership, spare, np.array([sizes[rows].max() for rows in group_rows])
         )
-        scales = found @ together
-        for rows, value in zip(members, found, strict=True):
+        scales = group_noise @ membership
+        for rows, value in zip(group_rows, group_noise, strict=True):
             sigma[rows] = value
-    solution = _Solution(misfit, terms, scales)
+    solution = _Solution(misfit, reduced_nuisance, scales)
     statements = []
     freedom = solution.freedoms.sum() + spare.sum()
     chi_square = solution.residuals @ solution.residuals
@@ -90,7 +93,7 @@ def fit_parameters(
             f"The residuals are {excess:.3g} times the stated noise, so these parameters do not explain the "
             "data, or the noise is larger. The standard errors are widened to match."
         )
-        solution = _Solution(misfit, terms, excess * scales)
+        solution = _Solution(misfit, reduced_nuisance, excess * scales)
     unsettled, reasons = solution.doubts([parameter.name for parameter in parameters])
 
     fitted = weights @ model(solution.point[None] * widths)[0]
@@ -109,26 +112,33 @@ def fit_parameters(
 
 
 def _estimate_noise(
-    misfit: Quadratic, nuisance: Floats, together: Floats, spare: Floats, size: Floats
+    misfit: Quadratic, nuisance: Floats, membership: Floats, spare: Floats, size: Floats
 ) -> Floats:
-    """Return each group's. `together` (groups, rows) flags its rows, and `size` is its largest value."""
+    """Return the standard deviation of each group's noise, by fitting and reweighting until it settles.
+
+    `membership` (groups, rows) flags each group's rows, `spare` counts those that QR removed, and `size`
+    is its largest value. Raise InputError if a group has too few degrees of freedom.
+    """
     size = np.where(size > 0, size, 1e-6)
     sigma = 1e-3 * size
     for _ in range(10):
-        solution = _Solution(misfit, nuisance, sigma @ together)
-        freedom = together @ solution.freedoms + spare
+        solution = _Solution(misfit, nuisance, sigma @ membership)
+        freedom = membership @ solution.freedoms + spare
         if freedom.min() < 2.5:
             raise InputError("too few measured values to estimate their noise. Measure more, or state it")
         before = sigma
         # The floor keeps rounding in the model from passing for a signal.
-        sigma = np.maximum(sigma * np.sqrt(together @ solution.residuals**2 / freedom), 1e-6 * size)
+        sigma = np.maximum(sigma * np.sqrt(membership @ solution.residuals**2 / freedom), 1e-6 * size)
         if np.allclose(sigma, before, rtol=0.01, atol=0):
             break
     return sigma
 
 
 class _Solution:
-    """Parameters are in half widths, and residuals in standard deviations of the noise."""
+    """The regularised least-squares minimum of a misfit, with the nuisance columns projected out.
+
+    Parameters are in half widths, and residuals in standard deviations `sigma` of the noise.
+    """
 
     def __init__(self, misfit: Quadratic, nuisance: Floats, sigma: Floats) -> None:
         columns = nuisance / sigma[:, None]
@@ -139,52 +149,55 @@ class _Solution:
         count = misfit.gradient.shape[1]
 
         # A square law has no slope at zero, and fits as well with either sign.
-        found = [self._descend(start) for start in (np.zeros(count), np.ones(count))]
-        best = min(found, key=lambda each: each[0])[1]
-        bends = np.linalg.norm(self.model.hessian, axis=(0, 2))
-        self.is_bent = bends > 0.1 * np.linalg.norm(self.model.gradient, axis=0)
-        found += [self._descend(best * (1 - 2 * one)) for one in np.eye(count)[self.is_bent]]
-        found.append(self._descend(-best))
-        least, self.point = min(found, key=lambda each: each[0])
-        self.rivals = np.array([point for cost, point in found if cost < least + _AS_GOOD])
+        minima = [self._descend(start) for start in (np.zeros(count), np.ones(count))]
+        best = min(minima, key=lambda minimum: minimum[0])[1]
+        curvatures = np.linalg.norm(self.model.hessian, axis=(0, 2))
+        is_curved = curvatures > 0.1 * np.linalg.norm(self.model.gradient, axis=0)
+        minima += [self._descend(best * (1 - 2 * flip)) for flip in np.eye(count)[is_curved]]
+        minima.append(self._descend(-best))
+        least, self.point = min(minima, key=lambda minimum: minimum[0])
+        self.rivals = np.array([point for cost, point in minima if cost < least + _AS_GOOD])
 
         self.residuals = self.model(self.point[None])[0]
         self.jacobian = self.model.jacobian(self.point)
-        stacked = np.vstack([self.jacobian, _PULL * np.eye(count)])
-        left, self.strengths, self.directions = np.linalg.svd(stacked, full_matrices=False)
-        self.errors = np.linalg.norm(self.directions / self.strengths[:, None], axis=0)
+        stacked = np.vstack([self.jacobian, _REGULARISATION * np.eye(count)])
+        left, self.singular_values, self.directions = np.linalg.svd(stacked, full_matrices=False)
+        self.errors = np.linalg.norm(self.directions / self.singular_values[:, None], axis=0)
         self.freedoms = 1 - (basis**2).sum(axis=1) - (left[: len(sigma)] ** 2).sum(axis=1)
 
     def _descend(self, start: Floats) -> tuple[float, Floats]:
-        found = least_squares(
-            lambda point: np.concatenate([self.model(point[None])[0], _PULL * point]),
+        """Return the regularised χ² and the point (p,) of the local minimum that is reached from `start`."""
+        solution = least_squares(
+            lambda point: np.concatenate([self.model(point[None])[0], _REGULARISATION * point]),
             start,
-            lambda point: np.vstack([self.model.jacobian(point), _PULL * np.eye(len(point))]),
+            lambda point: np.vstack([self.model.jacobian(point), _REGULARISATION * np.eye(len(point))]),
             max_nfev=200,
         )
-        return 2 * found.cost, found.x
+        return 2 * solution.cost, solution.x
 
     def doubts(self, names: Sequence[str]) -> tuple[Flags, list[str]]:
+        """Return flags (p,) for the parameters that the data cannot settle, and a sentence for each cause."""
+
         def listed(chosen: Flags) -> str:
-            *others, last = (name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen)
-            return f"{', '.join(others)} and {last}" if others else last
+            *first, last = (name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen)
+            return f"{', '.join(first)} and {last}" if first else last
 
         vague = self.errors > 1
         faint = vague & (np.linalg.norm(self.jacobian, axis=0) < 1)
         squared = faint & (np.linalg.norm(self.model.curvature, axis=0) > 2)
         absorbed = faint & ~squared & (np.linalg.norm(self.raw.jacobian(self.point), axis=0) >= 1)
         twofold = ~vague & (abs(self.rivals - self.point) > 3 * self.errors).any(axis=0)
-        weak = self.directions[self.strengths < 1]
+        weak = self.directions[self.singular_values < 1]
         mixed = vague & ~faint
-        _, families = connected_components((abs(weak.T @ weak) > 1e-3) & mixed[:, None] & ~faint)
+        _, components = connected_components((abs(weak.T @ weak) > 1e-3) & mixed[:, None] & ~faint)
         cases = [
             (faint & ~squared & ~absorbed, "The data cannot see {}: the effect is below the noise."),
             (absorbed, "The data cannot tell {} from the instrument's own offset or slope."),
             (squared, "The data show no sign of {}, but only a second-order effect could show."),
             (twofold, "More than one value of {} fits, as when a square law hides the sign."),
         ]
-        for family in np.unique(families[mixed]):
-            members = families == family
+        for component in np.unique(components[mixed]):
+            members = components == component
             several = members.sum() > 1
             cases.append(
                 (members, "The data cannot tell {} apart." if several else "The data barely see {}.")

@@ -1,6 +1,6 @@
-"""A second-order model of m outputs in p parameters, from few evaluations of a dear function.
+"""A second-order model of m outputs in p parameters, from few evaluations of a costly function.
 
-The one number that a budget is about: an output, or a reduction of a curve of outputs.
+A response reduces the outputs to the one number that a budget is about.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,12 +14,16 @@ from flexfem.arrays import Floats, Indices
 from flexfem.errors import SolveError
 
 Evaluate = Callable[[Floats], Floats]  # points (n, p) to outputs (n, m)
+REDUCTIONS = ("value", "largest", "range", "straightness", "custom")
 _BLOCK = 500  # points whose products of pairs are held at once
 
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
-    """value + gradient x + curvature x² / 2 + the sum over the pairs of cross xᵢ xⱼ."""
+    """The polynomial value + gradient x + curvature x² / 2 + the sum over the pairs of cross xᵢ xⱼ.
+
+    Called with points (n, p), it returns the outputs (n, m).
+    """
 
     value: Floats  # (m,)
     gradient: Floats  # (m, p)
@@ -37,34 +41,35 @@ class Quadratic:
 
     @cached_property
     def hessian(self) -> Floats:
-        """(m, p, p)"""
+        """Return the second derivatives (m, p, p) of each output."""
         hessian = self.curvature[:, :, None] * np.eye(self.gradient.shape[1])
         first, second = self.pairs.T
         hessian[:, first, second] = hessian[:, second, first] = self.cross
         return hessian
 
     def jacobian(self, point: Floats) -> Floats:
+        """Return the first derivatives (m, p) of the outputs at a point (p,)."""
         return self.gradient + self.hessian @ point
 
     def combined(self, weights: Floats) -> "Quadratic":
-        """The model of `weights @ outputs`."""
+        """Return the model of `weights @ outputs`, for weights (k, m)."""
         value, gradient, curvature, cross = (
             weights @ terms for terms in (self.value, self.gradient, self.curvature, self.cross)
         )
         return Quadratic(value, gradient, curvature, self.pairs, cross)
 
     def only(self, parameters: Sequence[int]) -> "Quadratic":
-        """The model in these parameters, with the others held at zero."""
+        """Return the model in just the parameters of these indices, with the others held at zero."""
         chosen = list(parameters)
-        place = np.full(self.gradient.shape[1], -1)
-        place[chosen] = np.arange(len(chosen))
-        kept = (place[self.pairs] >= 0).all(axis=1)
+        new_index = np.full(self.gradient.shape[1], -1)
+        new_index[chosen] = np.arange(len(chosen))
+        kept = (new_index[self.pairs] >= 0).all(axis=1)
         gradient = self.gradient[:, chosen]
         curvature = self.curvature[:, chosen]
-        return Quadratic(self.value, gradient, curvature, place[self.pairs[kept]], self.cross[:, kept])
+        return Quadratic(self.value, gradient, curvature, new_index[self.pairs[kept]], self.cross[:, kept])
 
     def scaled(self, sizes: Floats) -> "Quadratic":
-        """The model in x / sizes."""
+        """Return the same model in the parameters x / sizes, for sizes (p,)."""
         return replace(
             self,
             gradient=self.gradient * sizes,
@@ -82,7 +87,7 @@ def fit_quadratic(
     floors: ArrayLike = 0.0,
     known_pairs: Sequence[tuple[int, int]] = (),
 ) -> Quadratic:
-    """Finite differences, in two batches: zero and ± each step, then one point for each pair.
+    """Return the model of `evaluate` by finite differences: zero and ± each step, then a point for each pair.
 
     If there are over `most_pairs` pairs, those in `known_pairs` come first, and then those likely to matter
     most within `half_widths` (by default the steps). A change in an output below its entry in `floors` is
@@ -93,7 +98,7 @@ def fit_quadratic(
     if not (steps > 0).all():
         raise ValueError("every step must be above zero")
     moves = np.diag(steps)
-    outputs = evaluated(evaluate, np.vstack([np.zeros_like(steps), moves, -moves]))
+    outputs = _evaluated(evaluate, np.vstack([np.zeros_like(steps), moves, -moves]))
     value = outputs[0]
     above, below = np.split(outputs[1:] - value, 2)
     gradient = (above - below).T / (2 * steps)
@@ -108,12 +113,13 @@ def fit_quadratic(
         pairs = pairs[np.sort(np.argsort(-scores[tuple(pairs.T)], kind="stable")[:most_pairs])]
     cross = np.empty((len(value), 0))
     if len(pairs):
-        together = evaluated(evaluate, moves[pairs].sum(axis=1)) - value
+        together = _evaluated(evaluate, moves[pairs].sum(axis=1)) - value
         cross = (together - above[pairs].sum(axis=1)).T / steps[pairs].prod(axis=1)
     return Quadratic(value, gradient, curvature, pairs, cross)
 
 
-def evaluated(evaluate: Evaluate, points: Floats) -> Floats:
+def _evaluated(evaluate: Evaluate, points: Floats) -> Floats:
+    """Return the outputs (n, m) at the points (n, p), or raise SolveError if one is not finite."""
     outputs = np.asarray(evaluate(points), dtype=float)
     if outputs.ndim != 2 or len(outputs) != len(points):
         raise ValueError(f"expected a row of outputs for each of {len(points)} points, not {outputs.shape}")
@@ -123,21 +129,20 @@ def evaluated(evaluate: Evaluate, points: Floats) -> Floats:
 
 
 def _pair_scores(linear: Floats, square: Floats, floors: Floats) -> Floats:
-    """(p, p), from each parameter's first- and second-order effect on each output."""
+    """Return the likely weight (p, p) of each cross term, from the first- and second-order effects (m, p)."""
     spread = np.hypot(linear, square / 2).sum(axis=1) + floors
     spread = np.where(spread > 0, spread, 1.0)[:, None]
     # The square of a sum has mixed terms of √(fᵢᵢ fⱼⱼ). The first-order effects mostly break ties.
-    bent, sloped = np.sqrt(abs(square) / spread), abs(linear) / spread
+    bent = np.sqrt(abs(square) / spread)
+    sloped = abs(linear) / spread
     return bent.T @ bent + 0.01 * sloped.T @ sloped
-
-
-REDUCTIONS = ("value", "largest", "range", "straightness", "custom")
 
 
 @dataclass(frozen=True)
 class Response:
-    """`value` is the one output itself, `largest` the largest size, and `range` the peak to valley.
+    """One number that follows from some of a model's outputs, its curve, by a `reduction`.
 
+    `value` is the one output itself, `largest` the largest magnitude, and `range` the peak to valley.
     `straightness` is the peak to valley about the least-squares line over `positions`.
     `custom` is any `function` from (…, outputs) to (…), such as the lowest eigenvalue of a matrix.
     """
@@ -157,18 +162,19 @@ class Response:
 
     @property
     def is_single(self) -> bool:
+        """Say whether the response is one output itself, and so is a quadratic in the parameters."""
         return self.reduction == "value"
 
     def __call__(self, outputs: Floats) -> Floats:
-        """(n, m) to (n,)"""
+        """Return the response (n,) from all the model's outputs (n, m)."""
         return self.reduce(self.levelled(outputs[..., list(self.outputs)]))
 
     def curve(self, model: Quadratic) -> Quadratic:
-        """The model of what `reduce` takes."""
+        """Return the model of just this response's outputs, levelled, which is what `reduce` takes."""
         return model.combined(self.levelled(np.eye(len(model.value))[:, list(self.outputs)]).T)
 
     def levelled(self, curves: Floats) -> Floats:
-        """Without the mean or the line that the reduction ignores."""
+        """Return the curves (…, outputs) less their mean for a range, or their best line for straightness."""
         if self.reduction in ("range", "straightness"):
             curves = curves - curves.mean(axis=-1, keepdims=True)
         if self.reduction == "straightness":
@@ -177,6 +183,7 @@ class Response:
         return curves
 
     def reduce(self, curves: Floats) -> Floats:
+        """Return the response (…) of each levelled curve (…, outputs)."""
         if self.function:
             return self.function(curves)
         if self.is_single:
@@ -186,5 +193,7 @@ class Response:
 
 @dataclass(frozen=True)
 class Limits:
+    """The lowest and the highest value that a response may have. An infinite one is no limit."""
+
     low: float = -np.inf
     high: float = np.inf

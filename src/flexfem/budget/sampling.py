@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.budget.quadratic import Evaluate, Limits, Quadratic, Response, evaluated
+from flexfem.budget.quadratic import Limits, Quadratic, Response
 from flexfem.budget.tolerance import Tolerance, draw
 
 SAMPLES = 10_000
@@ -15,27 +15,32 @@ PERCENTS = (0.135, 2.5, 50.0, 97.5, 99.865)  # the outer two are ± 3 σ of a no
 
 @dataclass(frozen=True, eq=False)
 class MonteCarlo:
+    """The values of one response at random samples of the tolerances."""
+
     values: Floats  # (n,)
 
     @property
     def mean(self) -> float:
+        """Return the sample mean."""
         return float(self.values.mean())
 
     @property
     def deviation(self) -> float:
+        """Return the sample standard deviation."""
         return float(self.values.std(ddof=1))
 
     def percentiles(self, percents: Sequence[float] = PERCENTS) -> Floats:
+        """Return the value below which each of those percentages of the samples lies."""
         return np.percentile(self.values, percents)
 
     def yield_within(self, limits: Limits) -> float:
-        """As a fraction."""
+        """Return the fraction of the samples that lie within the limits."""
         return float(np.mean((limits.low <= self.values) & (self.values <= limits.high)))
 
 
 @dataclass(frozen=True)
 class Miss:
-    """Of the model's response. The relative ones are in standard deviations of that response."""
+    """A modelled response's errors against full solves. The relative ones are in standard deviations."""
 
     largest: float
     rms: float
@@ -45,21 +50,24 @@ class Miss:
 
 @dataclass(frozen=True, eq=False)
 class ModelCheck:
-    """The outputs (n, m) at the same samples. One check serves every response."""
+    """A model's outputs (n, m) beside those of full solves at the same samples, for checking any response."""
 
     modelled: Floats
     full: Floats
 
     def miss(self, response: Response, deviation: float) -> Miss:
+        """Return the model's largest and rms error in a response, whose standard deviation is `deviation`."""
         misses = response(self.modelled) - response(self.full)
         sizes = float(abs(misses).max()), float(np.sqrt(np.mean(misses**2)))
-        largest, rms = (size / deviation if deviation else np.inf if size else 0.0 for size in sizes)
-        return Miss(*sizes, largest, rms)
+        if not deviation:
+            return Miss(*sizes, *(np.inf if size else 0.0 for size in sizes))
+        return Miss(*sizes, *(size / deviation for size in sizes))
 
 
 def monte_carlo(
     model: Quadratic, response: Response, tolerances: Sequence[Tolerance], count: int = SAMPLES, seed: int = 0
 ) -> MonteCarlo:
+    """Return the model's response at `count` random samples of the tolerances."""
     return MonteCarlo(response.reduce(response.curve(model)(draw(tolerances, count, seed))))
 
 
@@ -71,14 +79,6 @@ def band(
     count: int = SAMPLES,
     seed: int = 0,
 ) -> Floats:
-    """(percents, outputs): the percentiles at each point of a curve."""
+    """Return the percentiles (percents, outputs) of those outputs of the model, over random samples."""
     curve = model.combined(np.eye(len(model.value))[list(outputs)])
     return np.percentile(curve(draw(tolerances, count, seed)), percents, axis=0)
-
-
-def check(
-    model: Quadratic, evaluate: Evaluate, tolerances: Sequence[Tolerance], count: int, seed: int = 0
-) -> ModelCheck:
-    """Calls `evaluate` once, on the first samples of the Monte Carlo run with this seed."""
-    points = draw(tolerances, count, seed)
-    return ModelCheck(model(points), evaluated(evaluate, points))

@@ -1,4 +1,4 @@
-"""How far a parameter may stray from its nominal value."""
+"""The tolerance of a parameter: how far it may deviate from its nominal value, and by what distribution."""
 
 import math
 from collections.abc import Sequence
@@ -8,14 +8,17 @@ import numpy as np
 
 from flexfem.arrays import Floats
 
-# Of a deviation x with a half width of 1: the variance of x, and that of x².
+# These are the variances of x and of x², for a deviation x with a half width of 1.
 _VARIANCES = {"uniform": (1 / 3, 4 / 45), "normal": (1 / 9, 2 / 81)}
 DISTRIBUTIONS = tuple(_VARIANCES)
 
 
 @dataclass(frozen=True)
 class Tolerance:
-    """A normal distribution has 3 σ = `half_width`. Worst cases stop there, but samples do not."""
+    """A parameter's deviation of ± `half_width`, in its own unit, with a uniform or a normal distribution.
+
+    A normal one has 3 σ = `half_width`. Worst cases stop there, but samples do not.
+    """
 
     name: str
     half_width: float
@@ -29,18 +32,19 @@ class Tolerance:
 
 
 def half_widths(tolerances: Sequence[Tolerance]) -> Floats:
+    """Return the half width of each tolerance, as an array (p,)."""
     return np.array([tolerance.half_width for tolerance in tolerances], dtype=float)
 
 
 def variances(tolerances: Sequence[Tolerance]) -> tuple[Floats, Floats]:
-    """Of each deviation, and of its square."""
+    """Return the variance (p,) of each deviation, and the variance (p,) of its square."""
     of_value, of_square = np.array([_VARIANCES[tolerance.distribution] for tolerance in tolerances]).T
     widths = half_widths(tolerances)
     return of_value * widths**2, of_square * widths**4
 
 
 def draw(tolerances: Sequence[Tolerance], count: int, seed: int = 0) -> Floats:
-    """(count, p) independent deviations. A longer draw starts with the samples of a shorter one."""
+    """Return independent random deviations (count, p). A longer draw starts as a shorter one does."""
     points = np.empty((count, len(tolerances)))
     for index, tolerance in enumerate(tolerances):
         random = np.random.default_rng([seed, index])

@@ -19,9 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    """Return the parser of all subcommands. Each is named as its function in `commands`, and so are its
-    options.
-    """
+    """Return the parser, whose subcommands and options are the functions and parameters in `commands`."""
     parser = argparse.ArgumentParser(prog="flexfem", description="Finite-element analysis of flexure stages.")
     parser.add_argument("--version", action="version", version=f"flexfem {__version__}")
     commands = parser.add_subparsers(required=True, dest="command", metavar="COMMAND")

@@ -28,47 +28,46 @@ class Verdict:
 def judge(requirements: Sequence[Requirement], result: Result) -> list[Verdict]:
     """Return a verdict on each requirement whose result the case has, and then on each broken check."""
     rows = {row.quantity: row for row in result.summary}
-    if result.failure:  # what it still has was not checked as a verdict needs
-        return [
-            Verdict(one, row.value, row.mesh_error, None, False, row.note if row.value is None else _UNJUDGED)
-            for one in requirements
-            if (row := rows.get(one.quantity))
-        ]
     verdicts = [
-        _on_requirement(one, rows[one.quantity], result) for one in requirements if one.quantity in rows
+        _on_requirement(requirement, rows[requirement.quantity], result)
+        for requirement in requirements
+        if requirement.quantity in rows
     ]
-    return verdicts + [one for one in on_model(result) if not one.passes] if requirements else []
+    if requirements and not result.failure:
+        verdicts += [verdict for verdict in on_model(result) if not verdict.passes]
+    return verdicts
 
 
 def on_model(result: Result) -> list[Verdict]:
     """Return the verdicts on whether the part stays elastic, clear of itself and linear, where checked."""
     verdicts = []
     for name in CHECKS:
-        checks = [check for check in result.checks if check.name == name]
-        if checks:
-            stated, assumed = (
-                [_on_check(one) for one in checks if bool(one.key) == has_key] for has_key in (False, True)
-            )
+        if checks := [check for check in result.checks if check.name == name]:
+            stated = [_on_check(check) for check in checks if not check.key]
+            assumed = [_on_check(check) for check in checks if check.key]
             verdicts.append(_worst(stated, assumed))
     return verdicts
 
 
 def _on_requirement(requirement: Requirement, row: Value, result: Result) -> Verdict:
-    bound = result.lower_bounds.get(row.quantity)
+    """Return the verdict on a requirement, at the worst of its row's value and that value's alternatives."""
+    if result.failure:  # the values that it still has were not checked as a verdict needs
+        note = row.note if row.value is None else _UNJUDGED
+        return Verdict(requirement, row.value, row.mesh_error, None, False, note)
     if row.value is None:
+        bound = result.lower_bounds.get(row.quantity)
         is_met = requirement.kind == "min" and bound is not None and bound >= requirement.limit
         nominal = Verdict(requirement, None, None, None, is_met, row.note)
     else:
         nominal = _on_value(requirement, row.value, row.mesh_error)
-    alternatives = [one for one in result.alternatives if one.quantity == row.quantity]
-    stated, assumed = (
-        [_on_alternative(nominal, one) for one in alternatives if bool(one.key) == has_key]
-        for has_key in (False, True)
-    )
+    alternatives = [entry for entry in result.alternatives if entry.quantity == row.quantity]
+    stated = [_on_alternative(nominal, alternative) for alternative in alternatives if not alternative.key]
+    assumed = [_on_alternative(nominal, alternative) for alternative in alternatives if alternative.key]
     return _worst([nominal, *stated], assumed)
 
 
 def _on_value(requirement: Requirement, value: float, mesh_error: float | None) -> Verdict:
+    """Return the verdict on one value, at the worse end of its relative mesh error."""
     margin = requirement.margin(value, mesh_error or 0.0)
     note = ""
     if margin < 0 and replace(requirement, limits_size=False).room(value) >= 0 > requirement.room(value):
@@ -83,6 +82,7 @@ def _on_value(requirement: Requirement, value: float, mesh_error: float | None) 
 
 
 def _on_alternative(nominal: Verdict, alternative: Alternative) -> Verdict:
+    """Return the verdict on another value that the quantity can take, with its cause if that matters."""
     requirement = nominal.requirement
     value = alternative.value
     error = nominal.mesh_error
@@ -100,6 +100,7 @@ def _on_alternative(nominal: Verdict, alternative: Alternative) -> Verdict:
 
 
 def _on_check(check: Check) -> Verdict:
+    """Return the verdict on one condition for the model to hold, which fails if it has no value."""
     requirement = Requirement(check.name, "max" if check.limit else "", check.limit or 0.0, check.unit)
     if check.value is None:
         return _explained(Verdict(requirement, None, None, None, False), check.note, check.key)
@@ -107,16 +108,16 @@ def _on_check(check: Check) -> Verdict:
 
 
 def _explained(verdict: Verdict, cause: str, key: str) -> Verdict:
-    """Put the cause before the verdict's note, and after it the key that would settle a failure."""
+    """Return the verdict with the cause before its note, and after it the key that would settle a failure."""
     advice = f"give {key}" if key and not verdict.passes else ""
     return replace(verdict, note="; ".join(filter(None, [cause, verdict.note, advice])))
 
 
 def _worst(stated: Sequence[Verdict], assumed: Sequence[Verdict]) -> Verdict:
-    """Return the worst of them. What fails as the study stands is not blamed on an assumption."""
+    """Return the verdict of least margin. The `assumed` ones count only if all the `stated` ones pass."""
 
     def rank(verdict: Verdict) -> tuple[bool, float]:
         without_number = math.inf if verdict.passes else -math.inf
         return verdict.passes, without_number if verdict.margin is None else verdict.margin
 
-    return min([*stated, *assumed] if all(one.passes for one in stated) else stated, key=rank)
+    return min([*stated, *assumed] if all(verdict.passes for verdict in stated) else stated, key=rank)

@@ -85,9 +85,7 @@ class Plan:
         return self._studies[name]
 
     def targets(self, names: Iterable[str]) -> list[str]:
-        """Return the files that finish the named studies, or raise one InputError with a line for each bad
-        study.
-        """
+        """Return the named studies' final files, or raise one InputError with a line for each bad study."""
         files = []
         faults = []
         for name in names:
@@ -107,9 +105,7 @@ class Plan:
         return files
 
     def solved(self, name: str) -> list[str]:
-        """Return the files that show a study's cases to be solved: each one's result, or a mark for each
-        batch.
-        """
+        """Return the files that show a study to be solved: each case's result, or a mark for each batch."""
         folder = self._results / name
         batches = self._batches(name)
         if not batches:
@@ -117,22 +113,16 @@ class Plan:
         return [str(folder / layout.BATCH.format(batch=batch)) for batch in dict.fromkeys(batches.values())]
 
     def searched(self, name: str) -> list[str]:
-        """Return the file that shows a study's search to be done, in a list that is empty if it has no
-        search.
-        """
+        """Return the file that shows a study's search to be done, or an empty list if it has no search."""
         outcome = self._results / name / layout.OPTIMUM / layout.OUTCOME
         return [str(outcome)] if self.study(name).search else []
 
     def batch(self, name: str, batch: str) -> list[StudyCase]:
-        """Return the study's cases in a batch, whose name is a range of indices such as "0-25", without its
-        end.
-        """
+        """Return the study's cases in a batch, whose name is a half-open range of indices such as 0-25."""
         return list(self.study(name).members.values())[slice(*map(int, batch.split("-")))]
 
     def start(self) -> None:
-        """Lock the folders of the studies that were read until this process ends, and mark them as not
-        current.
-        """
+        """Lock the folder of each study that was read until this process ends, and mark it not current."""
         for name in self._studies:
             self._locks.enter_context(locked(self._results / name))
         for name, study in self._studies.items():
@@ -187,9 +177,7 @@ class Plan:
         return logs
 
     def _path(self, name: str) -> Path:
-        """Return a study's file, or raise InputError if its name is unknown, ambiguous or unfit for
-        Snakemake.
-        """
+        """Return a study's file, or raise InputError if its name is unknown, shared or unusable."""
         if name not in self._paths:
             raise InputError(
                 f"--config studies: {self._folder} has no study '{name}'. {suggest(name, self._paths)}"

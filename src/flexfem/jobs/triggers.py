@@ -23,13 +23,13 @@ class Triggers:
     """The trigger files of one run of the workflow, each of which is set once, when it is first asked for."""
 
     def __init__(self, results: Path, planning: bool) -> None:
-        """Take the folder of all results. Only the `planning` Snakemake sets triggers, not a cluster's jobs."""
+        """Take the folder of results. Only the `planning` Snakemake sets triggers, not a cluster's jobs."""
         self._results = results
         self._planning = planning
         self._set: set[Path] = set()
 
     def of_cases(self, name: str, step: str, job: str, members: list[StudyCase]) -> str:
-        """Return the trigger of a job that does a step for those cases: "mesh", "solve", or "batch" for both."""
+        """Return the trigger of the job that does a step of those cases: mesh, solve, or batch for both."""
         folder = self._results / name
         steps = ("mesh", "solve") if step == "batch" else (step,)
         return self._trigger(
@@ -46,9 +46,7 @@ class Triggers:
         return self._trigger(folder, step, lambda: is_current(folder, step, study_stamp(step, study)))
 
     def _trigger(self, folder: Path, job: str, is_done: Callable[[], bool]) -> str:
-        """Return the path of a job's trigger, after dating it long ago if the job is done, or else renewing
-        it.
-        """
+        """Return the path of a job's trigger, which is dated long ago if the job is done, or else renewed."""
         path = folder / layout.TRIGGER.format(job=job)
         if self._planning and path not in self._set:
             self._set.add(path)

@@ -20,7 +20,7 @@ def largest_model() -> float:
 
 
 def solid_unknowns(level: int) -> float:
-    """Return the unknowns beyond which a solid's mesh is not refined, unless its first one is half as large."""
+    """Return the unknowns past which a solid's mesh is not refined, unless its first is half as large."""
     return 260_000 * 2.0**level
 
 
@@ -36,5 +36,5 @@ def check_memory(needed: float) -> None:
 
 
 def usual_memory(unknowns: float) -> float:
-    """Return a generous estimate of a whole solve's peak memory in bytes, for when there are no factors yet."""
+    """Return a generous estimate of a whole solve's peak memory in bytes, before it has any factors."""
     return _IDLE + _AT_40_000 * (unknowns / 40_000) ** _POWER

@@ -12,9 +12,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def progress_to(listener: Listener) -> Iterator[None]:
-    """Send each stage that starts within this context to the listener, and clear the terminal's line after
-    it.
-    """
+    """Send each stage that starts within this context to the listener, and then clear the status line."""
     token = _listener.set(listener)
     try:
         yield

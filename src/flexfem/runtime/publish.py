@@ -102,7 +102,7 @@ def has_files(folder: Path, step: str) -> bool:
 
 
 def edited_files(folder: Path, step: str) -> list[Path]:
-    """Return the step's files that changed since it wrote them: by their digest, or with none by their time."""
+    """Return the step's files that changed since it wrote them, by their digests or else their times."""
 
     def is_edited(path: Path, digests: list[str]) -> bool:
         if digests:
@@ -117,9 +117,7 @@ def edited_files(folder: Path, step: str) -> list[Path]:
 
 
 def keep_edits(folder: Path, step: str) -> None:
-    """Copy each of the step's files that the user has edited to NAME.edited.SUFFIX, unless such a copy
-    exists.
-    """
+    """Copy each of the step's files that the user has edited to NAME.edited.SUFFIX, unless that is done."""
     for path in edited_files(folder, step):
         # The copy goes outside the folder of outdated files, as a finished run empties that.
         place = folder / path.relative_to(folder).as_posix().removeprefix(f"{layout.OUTDATED}/")

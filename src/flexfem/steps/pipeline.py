@@ -53,9 +53,7 @@ def optimise(study: Study, folder: Path, figures: bool = True, force: bool = Fal
 
 
 def begin_run(study: Study, folder: Path, force: bool = False) -> None:
-    """Mark the folder as not current, and move the tables and figures that the run will replace out of the
-    way.
-    """
+    """Mark the folder as not current, and set aside the tables and figures that the run will replace."""
     is_solved = not force and all(cases.is_solved(member, folder) for member in study.members.values())
     stale = [step for step in _STEPS if not (is_solved and _is_step_current(step, study, folder))]
     _mark(folder, "A run is under way here, or it failed or was stopped.")
@@ -72,9 +70,7 @@ def begin_run(study: Study, folder: Path, force: bool = False) -> None:
 
 
 def end_run(study: Study, folder: Path) -> None:
-    """Remove the mark and the outdated files, if all that the folder shows is of the study as it is saved
-    now.
-    """
+    """Remove the mark and the outdated files, if all in the folder is of the study as it is saved now."""
     is_done = (
         (folder / layout.MARK).exists()
         and _is_step_current("compare", study, folder)
@@ -106,9 +102,7 @@ def is_searched(study: Study, folder: Path) -> bool:
 
 
 def refuse_namesake(path: Path, folder: Path) -> None:
-    """Raise InputError if the folder has the results of another study file of the same name that still
-    exists.
-    """
+    """Raise InputError if the folder has the results of another, still existing study of the same name."""
     if (owner := _owner(folder)) and owner.stem == path.stem and not owner.samefile(path):
         raise InputError(
             f"{path}: {folder} has the results of {owner}, which is another study of the same name. "
@@ -118,9 +112,7 @@ def refuse_namesake(path: Path, folder: Path) -> None:
 
 @contextmanager
 def marking_on_fault(path: Path, folder: Path) -> Iterator[None]:
-    """Mark a study's earlier results as not current, if reading its file within this context raises
-    InputError.
-    """
+    """Mark a study's earlier results as not current, if reading it within this context raises InputError."""
     try:
         yield
     except InputError:
@@ -146,7 +138,7 @@ def _mark(folder: Path, cause: str) -> None:
 
 
 def _relative_path(path: Path, folder: Path) -> str:
-    """Return `path` relative to the folder, so that a project can be moved. On another drive, it is absolute."""
+    """Return `path` relative to the folder, so that a project can move, or absolute on another drive."""
     with suppress(ValueError):
         return os.path.relpath(path.resolve(), folder.resolve())
     return str(path.resolve())

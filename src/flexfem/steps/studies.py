@@ -40,7 +40,7 @@ def run_steps(study: Study, folder: Path, figures: bool, force: bool = False) ->
 
 
 def solve_all(study: Study, folder: Path, force: bool) -> None:
-    """Mesh and solve each case that the folder lacks, or all with `force`. Repeat the warnings of the others."""
+    """Mesh and solve each case that the folder lacks, or all with `force`. Repeat the others' warnings."""
     for member in study.members.values():
         if force or not cases.is_solved(member, folder):
             cases.solve(study, member, folder)

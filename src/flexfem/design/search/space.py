@@ -1,8 +1,7 @@
-"""The bounds as a unit cube, in which a power law of the sizes is a plane.
+"""What a search moves in and aims for: the bounds as a unit cube, the goal, and where the FEA starts.
 
-How good a design is. All measures are logarithms, so that 0.01 is about 1 % of any quantity.
-
-Where the FEA starts: the best design by the closed forms.
+In the cube, a power law of the sizes is a plane. Costs and slacks are logarithms, so that 0.01 is about
+1 % of any quantity.
 """
 
 import math
@@ -27,63 +26,71 @@ from flexfem.study.optimise import Design, Objective, Space
 from flexfem.study.requirements import Requirement
 from flexfem.study.sweep import Setting
 
-_PARTS = 500  # of a range at the least: sizes are rounded, so that the design that is solved can be typed
+Values = Mapping[str, float | None]
+
+ELASTIC_LIMIT = Requirement(ELASTIC, "max", 1.0, "")  # on the highest stress over its material's limit
+_PARTS = 500  # the fewest steps in a range: sizes are rounded, so that the design that is solved can be typed
+_SAMPLES = 64  # starting points that the closed forms rank, for each key that has bounds
+_KNEE = 0.01  # below this fraction of its limit, a value may as well be zero or of the other sign
+_TINY = 1e-9  # counts as zero, in any result's unit
+_NEVER = 1e12  # stands for a limit that is never reached, in any result's unit
 
 
 @dataclass(frozen=True)
 class Cube:
-    """For one combination of the listed choices."""
+    """The d keys that have bounds, as a unit cube, for one `chosen` combination of the listed choices."""
 
     space: Space
     chosen: Design
 
     @property
     def size(self) -> int:
+        """Return the cube's dimension d, which is the number of keys that have bounds."""
         return len(self.space.ranges)
 
     def design(self, point: Floats) -> Design:
+        """Return the design at a point (d,) of the cube: its rounded sizes, and then the choices."""
         spans = self.space.ranges.values()
         sizes = (
-            Setting(_value(span, float(share)), span.unit) for span, share in zip(spans, point, strict=True)
+            Setting(_size_at(span, float(coordinate)), span.unit)
+            for span, coordinate in zip(spans, point, strict=True)
         )
         return (*sizes, *self.chosen)
 
     def point(self, design: Design) -> Floats:
+        """Return the point (d,) of the cube at which a design lies."""
         spans = self.space.ranges.values()
-        return np.array([_share(span, float(one.value)) for span, one in zip(spans, design, strict=False)])
+        return np.array(
+            [_coordinate_of(span, float(setting.value)) for span, setting in zip(spans, design, strict=False)]
+        )
 
     def rounded(self, points: Floats) -> Floats:
+        """Return the points (n, d) clipped to the cube, and moved to their designs' rounded sizes."""
         return np.array([self.point(self.design(point)) for point in np.clip(points, 0, 1)])
 
     def case(self, point: Floats) -> Case | None:
-        """None where the sizes do not fit together."""
+        """Return the case of the design at a point (d,), or None if its sizes do not fit together."""
         try:
             return self.space.case_with(self.space.settings(self.design(point)))
         except InputError:
             return None
 
 
-def _value(span: Range, share: float) -> float:
-    if not 0 < share < 1:
-        return span.high if share >= 1 else span.low
+def _size_at(span: Range, coordinate: float) -> float:
+    """Return the rounded size at a coordinate from 0 to 1, on a logarithmic scale in a positive range."""
+    if not 0 < coordinate < 1:
+        return span.high if coordinate >= 1 else span.low
     if span.low <= 0:
-        return span.rounded(span.low + share * (span.high - span.low), _PARTS)
-    value = span.low * (span.high / span.low) ** share
+        return span.rounded(span.low + coordinate * (span.high - span.low), _PARTS)
+    value = span.low * (span.high / span.low) ** coordinate
     return span.rounded(value, _PARTS * max(1, 2 * (span.high - span.low) / value))  # four digits or more
 
 
-def _share(span: Range, value: float) -> float:
+def _coordinate_of(span: Range, value: float) -> float:
+    """Return a size's coordinate from 0 to 1 in its range, on a logarithmic scale if that is positive."""
     if span.low <= 0:
         return (value - span.low) / (span.high - span.low)
     return float(np.log(value / span.low) / np.log(span.high / span.low))
-
-
-Values = Mapping[str, float | None]
-
-_KNEE = 0.01  # of a limit: below it, a value may as well be zero or of the other sign
-_TINY = 1e-9  # in any result's unit
-_NEVER = 1e12  # in any result's unit: a limit that is never reached
-ELASTIC_LIMIT = Requirement(ELASTIC, "max", 1.0, "")  # on the highest stress over its material's limit
 
 
 @dataclass(frozen=True)
@@ -95,31 +102,41 @@ class Goal:
 
     @property
     def quantities(self) -> list[str]:
-        return list(dict.fromkeys([self.objective.quantity, *(one.quantity for one in self.requirements)]))
+        """Return the names of the objective's and the requirements' quantities, each once."""
+        return list(
+            dict.fromkeys([self.objective.quantity, *(limit.quantity for limit in self.requirements)])
+        )
 
     def row(self, values: Values) -> Floats:
-        """Return a design's row, with NaN for what is not among its values."""
-        found = [
+        """Return a design's objective and its value for each requirement, with NaN for any it lacks.
+
+        A value of None is a limit that is never reached, and becomes a very large number.
+        """
+        entries = [
             values.get(self.objective.quantity, math.nan),
-            *(judged(values, one, math.nan) for one in self.requirements),
+            *(judged(values, requirement, math.nan) for requirement in self.requirements),
         ]
-        return np.array([_NEVER if value is None else value for value in found])
+        return np.array([_NEVER if value is None else value for value in entries])
 
     def costs(self, rows: Floats) -> Floats:
+        """Return each row's objective as a cost (n,) on a signed logarithmic scale. Lower is better."""
         return np.arcsinh(np.array([self.objective.cost(value) for value in rows[:, 0]]) / _TINY)
 
     def slacks(self, rows: Floats, errors: Values | None = None) -> Floats:
-        """(row, requirement): negative where it fails, at the worse end of any mesh error."""
+        """Return each design's logarithmic margins (n, requirements), at the worse end of any mesh `errors`.
+
+        A slack is negative where its requirement fails.
+        """
         slacks = np.empty((len(rows), len(self.requirements)))
-        for index, one in enumerate(self.requirements):
+        for index, requirement in enumerate(self.requirements):
             values = rows[:, 1 + index]
-            side = 1 if one.kind == "min" else -1
-            limit = one.limit
-            if one.limits_size or one.kind == "within":
+            side = 1 if requirement.kind == "min" else -1
+            limit = requirement.limit
+            if requirement.limits_size or requirement.kind == "within":
                 values = abs(values)
                 side = -1
                 limit = abs(limit)
-            worst = values - side * abs(values) * (judged(errors or {}, one) or 0.0)
+            worst = values - side * abs(values) * (judged(errors or {}, requirement) or 0.0)
             if limit:
                 slacks[:, index] = side * np.sign(limit) * _logarithm(worst / limit)
             else:
@@ -139,20 +156,20 @@ def judged(values: Values, requirement: Requirement, default: float | None = Non
 
 
 def shortfalls(slacks: Floats) -> Floats:
-    """The root sum square of what fails. Where it is least, just the conflicting requirements fail."""
+    """Return the root sum square of the negative slacks along the last axis, which is zero if all pass.
+
+    Where it is least, just the conflicting requirements fail.
+    """
     return np.linalg.norm(np.minimum(np.nan_to_num(slacks), 0), axis=-1)
 
 
 def _logarithm(ratios: Floats) -> Floats:
-    """Continued smoothly through zero."""
+    """Return the natural logarithm of the ratios, continued smoothly through zero to negative ones."""
     return np.log(np.maximum(ratios, _KNEE)) + np.arcsinh(np.minimum(ratios / _KNEE - 1, 0))
 
 
-_SAMPLES = 64  # for each key that has bounds
-
-
 def starts(cube: Cube, goal: Goal) -> Floats:
-    """Points whose sizes fit together, the best first.
+    """Return starting points (n, d) whose sizes fit together, the best by the closed forms first.
 
     What has no closed form counts as met, and of equals the nearest to the middle comes first.
     """
@@ -164,17 +181,20 @@ def starts(cube: Cube, goal: Goal) -> Floats:
     if not cases:
         return points[:0]
     points = points[list(cases)]
-    rows = np.array([goal.row({**case.geometry, **closed_forms(case)}) for case in cases.values()])
+    rows = np.array([goal.row({**case.geometry, **_closed_form_values(case)}) for case in cases.values()])
     missed = shortfalls(goal.slacks(rows))
     costs = np.nan_to_num(goal.costs(rows))
     order = np.lexsort((np.linalg.norm(points - 0.5, axis=1), costs, missed))
     return points[order]
 
 
-def closed_forms(case: Case) -> dict[str, float | None]:
-    """For each quantity, the last formula that is in its range, or else the last of all."""
-    estimates = sorted(estimates_of(case), key=lambda one: one.in_range)
-    values: dict[str, float | None] = {one.quantity: one.value for one in estimates}
+def _closed_form_values(case: Case) -> dict[str, float | None]:
+    """Return a closed-form value for each quantity of the case that has one, safety factors included.
+
+    Of several formulas, the last that is in its range counts, or else the last of all.
+    """
+    estimates = sorted(estimates_of(case), key=lambda estimate: estimate.in_range)
+    values: dict[str, float | None] = {estimate.quantity: estimate.value for estimate in estimates}
     if LINEAR_BUCKLING_LOAD.name in values:
         values[BUCKLING_LOAD.name] = values[LINEAR_BUCKLING_LOAD.name]
     stroke = case.find(Stroke)

@@ -1,7 +1,4 @@
-"""The rows of a budget's tables.
-
-The error budget of a case's results over its tolerances, and what to do about it.
-"""
+"""The error budget of a case's results over its tolerances, with adjustments and allocations, as tables."""
 
 from collections.abc import Iterator
 
@@ -31,130 +28,55 @@ from flexfem.design.tolerancing.sensitivity import (
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Alternative, Record
 
-
-def statistic_rows(
-    budget: Budget, run: MonteCarlo, limits: Limits, unit: str, whole: bool
-) -> Iterator[Record]:
-    values = {
-        "nominal": budget.nominal,
-        **({"worst case, low": budget.worst_low, "worst case, high": budget.worst_high} if whole else {}),
-        "root sum square": budget.root_sum_square,
-        "mean": run.mean,
-        "standard deviation": run.deviation,
-        **{
-            f"percentile {percent:g}": value
-            for percent, value in zip(PERCENTS, run.percentiles(), strict=True)
-        },
-    }
-    for name, value in values.items():
-        yield {"statistic": name, "value": float(value), "unit": unit}
-    if whole and limits != Limits():
-        yield {"statistic": "yield", "value": run.yield_within(limits), "unit": ""}
-
-
-def sensitivity_rows(
-    budget: Budget, tolerances: list[Tolerance], units: dict[str, str], unit: str
-) -> Iterator[Record]:
-    # Rounded, so that round-off does not rank parameters that are alike.
-    for index in np.argsort(-budget.shares.round(6), kind="stable"):
-        one = tolerances[index]
-        yield {
-            "deviation": one.name,
-            "tolerance": one.half_width,
-            "tolerance_unit": units[one.name],
-            **{key: float(getattr(budget, key)[index]) for key in ("first", "second", "low", "high")},
-            "unit": unit,
-            "share": float(budget.shares[index]),
-        }
-
-
-def allocation_rows(
-    model: Quadratic, response: Response, tolerances: list[Tolerance], limits: Limits, units: dict[str, str]
-) -> Iterator[Record]:
-    for method in METHODS:
-        found = allocate(model, response, tolerances, limits, method)
-        for old, new in zip(tolerances, found.tolerances or [None] * len(tolerances), strict=True):
-            note = (
-                "no effect by itself"
-                if old.name in found.unchanged
-                else "could be wider still"
-                if old.name in found.capped
-                else found.problem
-            )
-            yield {
-                "method": method,
-                "deviation": old.name,
-                "tolerance": old.half_width,
-                "needed": new.half_width if new else None,
-                "unit": units[old.name],
-                "note": note,
-            }
-
-
-def setting_rows(
-    adjustments: list[Adjustment], best: Floats, sampled: Floats, units: dict[str, str]
-) -> Iterator[Record]:
-    for one, setting, settings in zip(adjustments, best, sampled.T, strict=True):
-        at_stop = np.minimum(settings - one.low, one.high - settings) < 1e-9 * (one.high - one.low)
-        yield {
-            "adjustment": one.name,
-            "best": float(setting),
-            "least": float(settings.min()),
-            "most": float(settings.max()),
-            "unit": units[one.name],
-            "at_stop": float(at_stop.mean()),
-        }
-
-
-def band_rows(travels: list[float], nominal: Floats, edges: Floats, unit: str) -> Iterator[Record]:
-    for travel, value, of_travel in zip(travels, nominal.tolist(), edges.T.tolist(), strict=True):
-        percentiles = {
-            f"percentile {percent:g}": edge for percent, edge in zip(PERCENTS, of_travel, strict=True)
-        }
-        yield {"travel": travel, "nominal": value, **percentiles, "unit": unit}
-
-
-_NOTHING = 1e-8  # mm or rad: a motion below this is round-off
+_ROUND_OFF = 1e-8  # mm or rad: a motion below this has no band
 _MOST_CORNERS = 4  # worst cases that are solved in full
 _WORST = "in the worst case of the tolerances"
+_PERCENTILES = [f"percentile {percent:g}" for percent in PERCENTS]
 
 
 def budget_case(case: Case, budgeting: BudgetRequest, mesh: Mesh, coarser: Mesh | None = None) -> Outcome:
+    """Return the statistics, tables and warnings of a case's error budget, from a second-order model.
+
+    With a `coarser` mesh, the sensitivities come from that, and only the nominal values from `mesh`.
+    """
     return _Budgeter(case, budgeting, mesh, coarser).outcome()
 
 
 class _Budgeter:
+    """The second-order model of one case's results in its tolerances and adjustments, and its budgets."""
+
     def __init__(self, case: Case, budgeting: BudgetRequest, mesh: Mesh, coarser: Mesh | None) -> None:
         self.case = case
         self.budgeting = budgeting
-        self.known = analysis_quantities(case)
-        self.own_units = {name: one.dimension.unit for name, one in deviations_of(case).items()}
-        self.tolerances = [Tolerance(name, **vars(one)) for name, one in budgeting.tolerances.items()]
-        self.adjustments = [Adjustment(name, **vars(one)) for name, one in budgeting.adjustments.items()]
+        self.quantities = analysis_quantities(case)
+        self.units = {name: deviation.dimension.unit for name, deviation in deviations_of(case).items()}
+        self.tolerances = [Tolerance(name, **vars(spec)) for name, spec in budgeting.tolerances.items()]
+        self.adjustments = [Adjustment(name, **vars(spec)) for name, spec in budgeting.adjustments.items()]
         # A deviation that is adjusted may have a tolerance too, so the model has it twice.
-        ranges = [(one.name, one.half_width) for one in self.tolerances]
-        ranges += [(one.name, max(-one.low, one.high)) for one in self.adjustments]
+        ranges = [(tolerance.name, tolerance.half_width) for tolerance in self.tolerances]
+        ranges += [(setting.name, max(-setting.low, setting.high)) for setting in self.adjustments]
         stroke = case.find(Stroke)
         self.judged = [name for name in budgeting.results if self._required(name)]
         ends = [
             name
             for name in self.judged
-            if stroke and stroke.both_ways and self.known[name].analysis == STROKE
+            if stroke and stroke.both_ways and self.quantities[name].analysis == STROKE
         ]
         self.plan = Responses(case, mesh, list(budgeting.results), ends)
         self.sensitivity = Sensitivity(case, mesh, ranges, self.plan.places)
-        self.whole, self.expansions = self.sensitivity.model(
+        self.adjustable_model, self.expansions = self.sensitivity.model(
             range(len(self.tolerances), len(ranges)), coarser
         )
-        self.model = self.whole.only(range(len(self.tolerances)))
+        self.model = self.adjustable_model.only(range(len(self.tolerances)))
         self.responses = {name: self.plan.response(name, self.expansions) for name in budgeting.results}
 
     def outcome(self) -> Outcome:
+        """Return each result's budget and each motion's band, once full solves have checked the model."""
         outcome = Outcome()
         budgeting = self.budgeting
         budgets = {
-            name: error_budget(self.model, one, self.tolerances, budgeting.seed)
-            for name, one in self.responses.items()
+            name: error_budget(self.model, response, self.tolerances, budgeting.seed)
+            for name, response in self.responses.items()
         }
         sampled, corners = (
             solve_in_full(self.sensitivity, self.model, self.expansions, points, len(self.adjustments))
@@ -168,11 +90,10 @@ class _Budgeter:
                 f"the budget gives no worst case and no yield, as a solve fails {failures[0]}"
             )
         for name, budget in budgets.items():
-            outcome.values |= {
-                one.name: None for one in statistics_of(self.known[name], budgeting.results[name]).values()
-            }
+            statistics = statistics_of(self.quantities[name], budgeting.results[name])
+            outcome.values |= {statistic.name: None for statistic in statistics.values()}
             if self._check(name, sampled, outcome):
-                self._report(name, budget, outcome, whole=not failures)
+                self._report(name, budget, outcome, all_solved=not failures)
             if name in self.case.required and outcome.values[f"{name}_highest"] is None:
                 outcome.alternatives.append(
                     Alternative(name, None, "its budget has no worst case: see the warnings")
@@ -186,17 +107,24 @@ class _Budgeter:
             ]
         for motion, outputs in self.plan.curves(self.expansions).items():
             edges = band(self.model, outputs, self.tolerances, PERCENTS, budgeting.samples, budgeting.seed)
-            if abs(edges).max() > _NOTHING:
-                rows = band_rows(stations(self.case), self.model.value[outputs], edges, motion.unit)
+            if abs(edges).max() > _ROUND_OFF:
+                rows = _band_rows(stations(self.case), self.model.value[outputs], edges, motion.unit)
                 outcome.add("band", rows, motion=motion.column)
         return outcome
 
     def _required(self, name: str) -> list[str]:
         """Return the names of a result and of its extremes, as far as they have a requirement."""
-        return [one for one in (name, f"{name}_lowest", f"{name}_highest") if one in self.case.required]
+        return [
+            quantity
+            for quantity in (name, f"{name}_lowest", f"{name}_highest")
+            if quantity in self.case.required
+        ]
 
     def _corners(self, budgets: dict[str, Budget]) -> Floats:
-        """Where a part is most likely to give way: the worst cases, first of the results that have limits."""
+        """Return a few worst-case deviations (n, p) to solve in full, first of the results with limits.
+
+        A part is most likely to give way there.
+        """
         names = sorted(budgets, key=lambda name: self.budgeting.results[name] == Bounds())
         points = dict.fromkeys(
             tuple(point) for name in names for point in budgets[name].worst_points if point.any()
@@ -204,10 +132,10 @@ class _Budgeter:
         return np.reshape(list(points)[:_MOST_CORNERS], (-1, len(self.tolerances)))
 
     def _check(self, name: str, sampled: Solved, outcome: Outcome) -> bool:
-        """Whether the model is good enough for this result."""
+        """Say whether the model follows a result's full solves, and put its misses in `outcome`."""
         basis = self.plan.basis(name, self.expansions)
         run = monte_carlo(self.model, basis, self.tolerances, 1000, self.budgeting.seed)
-        unit = "MPa" if self.plan.follows_stress(name) else self.known[name].unit
+        unit = "MPa" if self.plan.follows_stress(name) else self.quantities[name].unit
         if (miss := sampled.miss(basis, run.deviation)) is None:
             return False
         misses = {"model's rms miss": miss.rms, "model's largest miss": miss.largest}
@@ -222,56 +150,131 @@ class _Budgeter:
             )
         return not poor
 
-    def _report(self, name: str, budget: Budget, outcome: Outcome, whole: bool) -> None:
-        """Unless `whole`, some parts have no result at all, so nothing is said of all parts."""
+    def _report(self, name: str, budget: Budget, outcome: Outcome, all_solved: bool) -> None:
+        """Add a result's statistics, tables and worst cases to `outcome`, as made and once adjusted.
+
+        Unless `all_solved`, some parts have no result at all, so no worst case or yield is tabled.
+        """
         response = self.responses[name]
-        unit = self.known[name].unit
+        unit = self.quantities[name].unit
         budgeting = self.budgeting
         limits = Limits(**vars(budgeting.results[name]))
         run = monte_carlo(self.model, response, self.tolerances, budgeting.samples, budgeting.seed)
-        statistics = {
-            "lowest": budget.worst_low,
-            "highest": budget.worst_high,
-            "yield": run.yield_within(limits),
-        }
-        found = {**(statistics if whole else {}), "std": run.deviation}
+        values = {"std": run.deviation}
+        if all_solved:
+            values |= {
+                "lowest": budget.worst_low,
+                "highest": budget.worst_high,
+                "yield": run.yield_within(limits),
+            }
         outcome.values |= {
-            one.name: found.get(key)
-            for key, one in statistics_of(self.known[name], budgeting.results[name]).items()
+            statistic.name: values.get(key)
+            for key, statistic in statistics_of(self.quantities[name], budgeting.results[name]).items()
         }
-        outcome.add("budget", statistic_rows(budget, run, limits, unit, whole), result=name, state="as made")
+        rows = _statistic_rows(budget, run, limits, unit, all_solved)
+        outcome.add("budget", rows, result=name, state="as made")
         outcome.add(
-            "sensitivities", sensitivity_rows(budget, self.tolerances, self.own_units, unit), result=name
+            "sensitivities", _sensitivity_rows(budget, self.tolerances, self.units, unit), result=name
         )
         if limits != Limits():
-            outcome.add(
-                "allocation",
-                allocation_rows(self.model, response, self.tolerances, limits, self.own_units),
-                result=name,
-            )
+            rows = _allocation_rows(self.model, response, self.tolerances, limits, self.units)
+            outcome.add("allocation", rows, result=name)
         note = _WORST
         if self.adjustments and not response.function:
             two_sided = response.is_single and np.isfinite(limits.high - limits.low)
-            adjuster = Adjuster(
-                self.whole, response, self.adjustments, (limits.low + limits.high) / 2 if two_sided else None
-            )
-            left = adjuster.remainder(self.tolerances, budgeting.samples, budgeting.seed)
-            outcome.add(
-                "budget",
-                statistic_rows(left.budget, left.monte_carlo, limits, unit, whole),
-                result=name,
-                state="adjusted",
-            )
+            target = (limits.low + limits.high) / 2 if two_sided else None
+            adjuster = Adjuster(self.adjustable_model, response, self.adjustments, target)
+            remainder = adjuster.remainder(self.tolerances, budgeting.samples, budgeting.seed)
+            rows = _statistic_rows(remainder.budget, remainder.monte_carlo, limits, unit, all_solved)
+            outcome.add("budget", rows, result=name, state="adjusted")
             best = adjuster.best(np.zeros((1, len(self.tolerances))))[0][0]
-            outcome.add(
-                "adjustments",
-                setting_rows(self.adjustments, best, left.settings, self.own_units),
-                result=name,
-            )
+            rows = _setting_rows(self.adjustments, best, remainder.settings, self.units)
+            outcome.add("adjustments", rows, result=name)
             if self.judged == [name]:  # one setting may not suit several results
-                budget = left.budget
+                budget = remainder.budget
                 note = f"{_WORST}, once adjusted"
         if name in self.case.required:
             outcome.alternatives += [
                 Alternative(name, value, note) for value in (budget.worst_low, budget.worst_high)
             ]
+
+
+def _statistic_rows(
+    budget: Budget, run: MonteCarlo, limits: Limits, unit: str, all_solved: bool
+) -> Iterator[Record]:
+    """Yield a table row for each statistic of a result. The worst cases and the yield need `all_solved`."""
+    values = {
+        "nominal": budget.nominal,
+        **(
+            {"worst case, low": budget.worst_low, "worst case, high": budget.worst_high} if all_solved else {}
+        ),
+        "root sum square": budget.root_sum_square,
+        "mean": run.mean,
+        "standard deviation": run.deviation,
+        **dict(zip(_PERCENTILES, run.percentiles(), strict=True)),
+    }
+    for name, value in values.items():
+        yield {"statistic": name, "value": float(value), "unit": unit}
+    if all_solved and limits != Limits():
+        yield {"statistic": "yield", "value": run.yield_within(limits), "unit": ""}
+
+
+def _sensitivity_rows(
+    budget: Budget, tolerances: list[Tolerance], units: dict[str, str], unit: str
+) -> Iterator[Record]:
+    """Yield a table row of derivatives and effects for each tolerance, by falling share of the variance."""
+    # Rounded, so that round-off does not rank parameters that are alike.
+    for index in np.argsort(-budget.shares.round(6), kind="stable"):
+        tolerance = tolerances[index]
+        yield {
+            "deviation": tolerance.name,
+            "tolerance": tolerance.half_width,
+            "tolerance_unit": units[tolerance.name],
+            **{key: float(getattr(budget, key)[index]) for key in ("first", "second", "low", "high")},
+            "unit": unit,
+            "share": float(budget.shares[index]),
+        }
+
+
+def _allocation_rows(
+    model: Quadratic, response: Response, tolerances: list[Tolerance], limits: Limits, units: dict[str, str]
+) -> Iterator[Record]:
+    """Yield a table row for each method and tolerance, with the half width that just meets the limits."""
+    for method in METHODS:
+        allocation = allocate(model, response, tolerances, limits, method)
+        notes = dict.fromkeys(allocation.capped, "could be wider still")
+        notes |= dict.fromkeys(allocation.unchanged, "no effect by itself")
+        for old, new in zip(tolerances, allocation.tolerances or [None] * len(tolerances), strict=True):
+            yield {
+                "method": method,
+                "deviation": old.name,
+                "tolerance": old.half_width,
+                "needed": new.half_width if new else None,
+                "unit": units[old.name],
+                "note": notes.get(old.name, allocation.problem),
+            }
+
+
+def _setting_rows(
+    adjustments: list[Adjustment], best: Floats, sampled: Floats, units: dict[str, str]
+) -> Iterator[Record]:
+    """Yield a table row for each adjustment, from its `best` (q,) and its `sampled` (n, q) settings."""
+    for adjustment, setting, settings in zip(adjustments, best, sampled.T, strict=True):
+        at_stop = np.minimum(settings - adjustment.low, adjustment.high - settings) < 1e-9 * (
+            adjustment.high - adjustment.low
+        )
+        yield {
+            "adjustment": adjustment.name,
+            "best": float(setting),
+            "least": float(settings.min()),
+            "most": float(settings.max()),
+            "unit": units[adjustment.name],
+            "at_stop": float(at_stop.mean()),
+        }
+
+
+def _band_rows(travels: list[float], nominal: Floats, edges: Floats, unit: str) -> Iterator[Record]:
+    """Yield a table row for each travel: a motion's nominal value and its `edges` (percentiles, travels)."""
+    for travel, value, of_travel in zip(travels, nominal.tolist(), edges.T.tolist(), strict=True):
+        percentiles = dict(zip(_PERCENTILES, of_travel, strict=True))
+        yield {"travel": travel, "nominal": value, **percentiles, "unit": unit}

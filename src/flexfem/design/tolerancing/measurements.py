@@ -18,12 +18,12 @@ from flexfem.errors import InputError
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Record
 
-_FAR = 3
-_UNKNOWN_TERMS = {"nothing": 0, "offset": 1, "slope": 2}
+_FAR = 3  # a fitted value or a residual that is this many times its likely size gets a warning
+_UNKNOWN_TERMS = {"nothing": 0, "offset": 1, "slope": 2}  # polynomial terms for the instrument's alignment
 
 
 def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict[str, float]]) -> Outcome:
-    """`rows` are the case's own stroke."""
+    """Return tables of the measured motions beside those predicted by the stroke's `rows`, and of any fit."""
     outcome = Outcome()
     travel = np.array(measured.travel)
     names = list(measured.values)
@@ -32,14 +32,14 @@ def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict
             f"these columns of the measurements are not used: {', '.join(measured.ignored)}"
         )
     if measured.notes:
-        outcome.warnings.append(
-            f"these lines of the measurements are text, and are left out: {', '.join(measured.notes[:5])}"
-            + f", and {len(measured.notes) - 5} more" * (len(measured.notes) > 5)
-        )
+        lines = ", ".join(measured.notes[:5])
+        if len(measured.notes) > 5:
+            lines += f", and {len(measured.notes) - 5} more"
+        outcome.warnings.append(f"these lines of the measurements are text, and are left out: {lines}")
     readings = np.array(list(measured.values.values()))
     alignment = np.vander(travel, _UNKNOWN_TERMS[measured.unknown], increasing=True)
-    between = _interpolation([row["travel"] for row in rows], travel)
-    predicted = np.array([between @ [row[name] for row in rows] for name in names])
+    interpolation = _interpolation([row["travel"] for row in rows], travel)
+    predicted = np.array([interpolation @ [row[name] for row in rows] for name in names])
     curves = {"measured": readings, "predicted": _aligned(predicted, readings, alignment)}
     if measured.fit:
         curves["fitted"] = _fit(case, measured, mesh, readings, alignment, outcome)
@@ -47,7 +47,7 @@ def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict
         unit = stroke_units(case)[name]
         seen = np.flatnonzero(~np.isnan(readings[number]))
         of_motion = {key: values[number] for key, values in curves.items()}
-        outcome.add("measured", _points(travel, of_motion, seen, unit), motion=name)
+        outcome.add("measured", _measured_rows(travel, of_motion, seen, unit), motion=name)
         for key in list(curves)[1:] if len(seen) else ():
             rms = float(np.sqrt(np.mean((of_motion[key] - readings[number])[seen] ** 2)))
             outcome.add("fit", [{"item": f"rms miss of {name}, {key}", "value": rms, "unit": unit}])
@@ -57,17 +57,17 @@ def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict
 def _fit(
     case: Case, measured: Measured, mesh: Mesh, readings: Floats, alignment: Floats, outcome: Outcome
 ) -> Floats:
+    """Fit the chosen deviations to the readings (motions, travels), and return the fitted curves.
+
+    The fitted values and any warnings are added to `outcome`.
+    """
     names = list(measured.values)
     travels = stations(case)
     columns = stroke_columns(case)
-    sensitivity = Sensitivity(
-        case,
-        mesh,
-        list(measured.fit.items()),
-        [(columns[name], at) for name in names for at in travels],
-    )
+    places = [(columns[name], travel) for name in names for travel in travels]
+    sensitivity = Sensitivity(case, mesh, list(measured.fit.items()), places)
     weights = block_diag(*[_interpolation(travels, np.array(measured.travel))] * len(names))
-    (model, _) = sensitivity.model()
+    model, _ = sensitivity.model()
     count = readings.shape[1]
     try:
         fit = fit_parameters(
@@ -81,15 +81,11 @@ def _fit(
         )
     except InputError as error:
         raise InputError(f"{measured.where}: {error}") from None
-    known = deviations_of(case)
+    deviations = deviations_of(case)
     rows = []
     for name, value, error_size in zip(measured.fit, fit.values.tolist(), fit.errors.tolist(), strict=True):
-        row: Record = {
-            "item": name,
-            "value": None,
-            "standard_error": None,
-            "unit": known[name].dimension.unit,
-        }
+        unit = deviations[name].dimension.unit
+        row: Record = {"item": name, "value": None, "standard_error": None, "unit": unit}
         if np.isnan(value):
             row["note"] = " ".join(text for text in fit.statements if name in text)
         else:
@@ -109,7 +105,7 @@ def _fit(
 
 
 def _doubts(measured: Measured, values: Floats, residuals: Floats) -> Iterator[str]:
-    """Signs that the wrong deviations were fitted, which an estimated noise would hide."""
+    """Yield a warning for each sign of fitting the wrong deviations, which an estimated noise would hide."""
     for (name, size), value in zip(measured.fit.items(), values, strict=True):
         if abs(value) > _FAR * size:
             times = abs(value) / size
@@ -123,12 +119,16 @@ def _doubts(measured: Measured, values: Floats, residuals: Floats) -> Iterator[s
 
 
 def _interpolation(known: list[float], wanted: Floats) -> Floats:
+    """Return the matrix (wanted, known) that takes values at the known travels to their cubic spline's."""
     weights: Floats = CubicSpline(known, np.eye(len(known)))(wanted)
     return weights
 
 
 def _aligned(curves: Floats, readings: Floats, alignment: Floats) -> Floats:
-    """With the instrument's offset and slope that bring each curve nearest its readings."""
+    """Return the curves (motions, travels), each shifted towards its readings by least squares.
+
+    The shift is a sum of the columns of `alignment` (travels, terms): the instrument's offset and slope.
+    """
     shifts = [
         np.linalg.lstsq(alignment[seen], (reading - curve)[seen])[0]
         for curve, reading, seen in zip(curves, readings, ~np.isnan(readings), strict=True)
@@ -136,10 +136,8 @@ def _aligned(curves: Floats, readings: Floats, alignment: Floats) -> Floats:
     return curves + np.array(shifts) @ alignment.T
 
 
-def _points(travel: Floats, curves: dict[str, Floats], seen: Indices, unit: str) -> Iterator[Record]:
+def _measured_rows(travel: Floats, curves: dict[str, Floats], seen: Indices, unit: str) -> Iterator[Record]:
+    """Yield a table row for each travel whose index is in `seen`, with each curve's value there."""
     for index in seen:
-        yield {
-            "travel": float(travel[index]),
-            **{key: float(values[index]) for key, values in curves.items()},
-            "unit": unit,
-        }
+        motions = {key: float(values[index]) for key, values in curves.items()}
+        yield {"travel": float(travel[index]), **motions, "unit": unit}
