@@ -31,6 +31,7 @@ FAMILY = flexfem.Family("three_leaves", {"length": flexfem.size("the leaves' len
 
 
 def solve(family, **keys):
+    """Return the results of a family's study, by default its stiffness on the coarse mesh."""
     keys = {"material": MATERIAL, "bodies": "rigid", "mesh": "coarse", "analyses": {"stiffness": {}}} | keys
     return flexfem.run(flexfem.build_study(family=family, **keys))
 
@@ -68,7 +69,8 @@ def test_the_arrays_are_what_the_files_hold(tmp_path):
         tmp_path, study_text("parallelogram", STAGE, analyses, mesh="coarse", sweep="{depth: [6 mm, 12 mm]}")
     )
     results = flexfem.run(flexfem.load_study(study), tmp_path / "out")
-    rows, table = read_csv(tmp_path / "out/summary.csv"), results.table()
+    rows = read_csv(tmp_path / "out/summary.csv")
+    table = results.table()
     assert list(table) == list(rows[0])
     assert table["value"] == pytest.approx([float(row["value"]) for row in rows])
     assert 1 / results.compliance("depth_6mm")[0, 0] == pytest.approx(results.value("k_x", "depth_6mm"))
@@ -87,7 +89,8 @@ def test_a_built_study_is_checked_as_a_file_is():
 
 
 def test_a_leaf_at_any_angle_in_space_is_a_cantilever():
-    along, depth = np.array([1, 2, 2]) / 3, np.array([2, 1, -2]) / 3
+    along = np.array([1, 2, 2]) / 3
+    depth = np.array([2, 1, -2]) / 3
     leaf = flexfem.leaf(
         "a", ("base", (1, 1, 1)), ("tip", 1 + 40 * along), thickness=0.5, depth=12, depth_axis=depth
     )
@@ -114,10 +117,10 @@ def test_a_composed_notch_on_elastic_bodies_is_the_family_s(clamp_width):
         flexfem.body("base", flexfem.block((-10.5, -18.5, -5), (10.5, -8, 5), "-y"), clamp_width=clamp_width),
         flexfem.body("top", flexfem.block((-10.5, 8, -5), (10.5, 18.5, 5), "+y"), clamp_width=clamp_width),
     ]
-    own = solve(flexfem.compose([bar], bodies, output=("top", (0, 0, 0)), drive="rz"), bodies="elastic")
+    composed = solve(flexfem.compose([bar], bodies, output=("top", (0, 0, 0)), drive="rz"), bodies="elastic")
     geometry = {"radius": "5 mm", "thickness": "0.5 mm", "depth": "10 mm", "arm_length": "3 mm"}
     family = solve("notch_hinge", geometry=geometry, bodies="elastic")
-    assert own.value("k_rz") == pytest.approx(family.value("k_rz"), rel=0.002)
+    assert composed.value("k_rz") == pytest.approx(family.value("k_rz"), rel=0.002)
 
 
 def test_a_users_family_is_swept_and_its_faults_name_its_line(tmp_path, capsys):
@@ -157,8 +160,8 @@ FAMILY = flexfem.Family("own", {}, build)
         (folder / "stock.py").write_text(stock)
         return flexfem.load_study(write_study(folder, study_text("own.py", ""))).members["nominal"].case
 
-    found = [case_in("a", "T = 0.1"), case_in("b", "T = 0.2"), case_in("a", "T = 0.3")]
-    assert [case.mechanism.flexures[0].necks[0][1].thickness for case in found] == [0.1, 0.2, 0.3]
+    cases = [case_in("a", "T = 0.1"), case_in("b", "T = 0.2"), case_in("a", "T = 0.3")]
+    assert [case.mechanism.flexures[0].necks[0][1].thickness for case in cases] == [0.1, 0.2, 0.3]
     assert "sizes" not in sys.modules
     with pytest.raises(flexfem.InputError, match=r"stock\.py:2: ZeroDivisionError"):
         case_in("a", "\nT = 1 / 0")

@@ -19,18 +19,22 @@ STRAIGHTNESS = Response(range(5), "straightness", TRAVEL)
 
 
 def batched(function):
+    """Return a function of points (n, p), from one that takes the p parameters of a single point."""
     return lambda points: np.array([np.atleast_1d(function(*point)) for point in points])
 
 
 def model_of(function):
+    """Return the second-order model of a function of its parameters, by steps of 0.5."""
     return fit_quadratic(batched(function), [0.5] * function.__code__.co_argcount)
 
 
 def within(*widths, distribution="uniform"):
+    """Return tolerances of those half widths, named a, b, c and so on."""
     return [Tolerance("abcdefgh"[index], width, distribution) for index, width in enumerate(widths)]
 
 
 def random_model(outputs, parameters, seed):
+    """Return a second-order model with normally distributed coefficients."""
     random = np.random.default_rng(seed)
     pairs = np.array(list(itertools.combinations(range(parameters), 2)))
     value, gradient, curvature, cross = (
@@ -89,8 +93,10 @@ def test_worst_cases_match_a_search_of_the_whole_box(reduction, seed):
 
 
 def test_exact_deviation_matches_sampling():
-    model, tolerances = random_model(1, 3, 1), [*within(1, 2), Tolerance("c", 3, "normal")]
-    budget, run = error_budget(model, FIRST, tolerances), monte_carlo(model, FIRST, tolerances, 100_000)
+    model = random_model(1, 3, 1)
+    tolerances = [*within(1, 2), Tolerance("c", 3, "normal")]
+    budget = error_budget(model, FIRST, tolerances)
+    run = monte_carlo(model, FIRST, tolerances, 100_000)
     assert (run.mean, run.deviation) == approx((budget.mean, budget.deviation), abs=0.015 * budget.deviation)
 
 
@@ -122,19 +128,19 @@ def test_check_finds_what_the_model_leaves_out():
 def test_equal_shares_with_a_square_law(method, share):
     model = model_of(lambda a, b, c: 1 - 2 * a + b**2)
     allocation = allocate(model, FIRST, within(1, 1, 7), Limits(high=9), method)
-    assert [each.half_width for each in allocation.tolerances] == approx([share / 2, share**0.5, 7])
+    assert [tolerance.half_width for tolerance in allocation.tolerances] == approx([share / 2, share**0.5, 7])
     assert allocation.unchanged == ("c",)
 
 
 def test_equal_shares_allow_for_cross_terms():
     model = model_of(lambda a, b: (a + 2 * b) ** 2 * TRAVEL**2)
     allocation = allocate(model, STRAIGHTNESS, within(3, 3), Limits(0, 4))
-    assert [each.half_width for each in allocation.tolerances] == approx([1, 0.5])
+    assert [tolerance.half_width for tolerance in allocation.tolerances] == approx([1, 0.5])
 
 
 def test_what_a_weak_parameter_cannot_use_goes_to_the_others():
     allocation = allocate(model_of(lambda a, b: a + b / 1000), FIRST, within(1, 1), Limits(-1, 2))
-    assert [each.half_width for each in allocation.tolerances] == approx([0.99, 10])
+    assert [tolerance.half_width for tolerance in allocation.tolerances] == approx([0.99, 10])
     assert allocation.capped == ("b",)
 
 

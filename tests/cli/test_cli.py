@@ -21,11 +21,13 @@ OVERLOADED = "stroke: {travel: 1 mm, load: [0, -5 kN, 0]}"
 
 
 def run(folder, **keys):
+    """Run a study on the coarse mesh into out/, with no figures, and return the exit status."""
     study = write_study(folder, study_text(mesh="coarse", **keys))
     return main(["run", str(study), "--out", str(folder / "out"), "--no-figures"])
 
 
 def contents(folder):
+    """Return the bytes of each file below the folder, but for the lock."""
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name != "lock"}
 
 
@@ -96,19 +98,19 @@ def test_a_rerun_removes_its_own_stale_files_and_no_others(tmp_path):
 
 def test_a_users_file_may_have_the_name_of_a_table_that_the_study_lacks(tmp_path):
     (tmp_path / "out").mkdir()
-    (mine := tmp_path / "out/response.csv").write_text("mine")
+    (users_file := tmp_path / "out/response.csv").write_text("mine")
     assert run(tmp_path) == 0
-    assert mine.read_text() == "mine"
+    assert users_file.read_text() == "mine"
 
 
 @pytest.mark.parametrize("name", ["summary.csv", "compliance.csv", "nominal/stiffness.vtu"])
 def test_a_users_own_file_is_never_replaced(name, tmp_path, capsys):
-    mine = tmp_path / "out" / name
-    mine.parent.mkdir(parents=True)
-    mine.write_text("mine")
+    users_file = tmp_path / "out" / name
+    users_file.parent.mkdir(parents=True)
+    users_file.write_text("mine")
     assert run(tmp_path) == 2
-    assert mine.read_text() == "mine"
-    assert f"{mine}: flexfem did not write this file" in capsys.readouterr().err
+    assert users_file.read_text() == "mine"
+    assert f"{users_file}: flexfem did not write this file" in capsys.readouterr().err
 
 
 def test_a_value_that_does_not_exist_is_empty_with_a_note(tmp_path):
@@ -198,7 +200,8 @@ def test_the_lists_name_keys_defaults_and_sources(capsys):
 
 
 def test_a_preview_counts_the_unknowns_and_spares_a_users_picture(tmp_path, capsys):
-    study, picture = write_study(tmp_path, study_text(mesh="coarse")), tmp_path / "look.png"
+    study = write_study(tmp_path, study_text(mesh="coarse"))
+    picture = tmp_path / "look.png"
     assert main(["preview", str(study), "--out", str(picture)]) == 0
     count = re.search(r"([\d,]+) unknowns", capsys.readouterr().out)[1]
     assert picture.exists() == can_render()

@@ -17,6 +17,7 @@ SEARCH = "{maximise: k_z, vary: {thickness: [0.5 mm, 1 mm]}}"
 
 @pytest.fixture
 def project(tmp_path):
+    """Return a project of the released workflow files, with a single case, a search and a large sweep."""
     with tarfile.open(Path(__file__).with_name("workflow_3614ea9.tar.gz")) as archive:
         archive.extractall(tmp_path, filter="data")
     (tmp_path / "geometries/heavy").mkdir(parents=True)
@@ -31,6 +32,7 @@ def project(tmp_path):
 
 
 def snakemake(project, *arguments):
+    """Run Snakemake in the project, assert that it succeeds, and return all that it printed."""
     command = [sys.executable, "-m", "snakemake", "--cores", "1", *arguments]
     done = subprocess.run(command, cwd=project, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -29,7 +29,8 @@ def test_ready_jobs_go_out_together_whatever_the_login_node_has(tmp_path):
     for name, code in COMMANDS.items():
         (tmp_path / "bin" / name).write_text(f"#!/bin/sh\n{code}\n")
         (tmp_path / "bin" / name).chmod(0o755)
-    study, submitted = tmp_path / "geometries/sweep.yaml", tmp_path / "submitted.txt"
+    study = tmp_path / "geometries/sweep.yaml"
+    submitted = tmp_path / "submitted.txt"
     study.write_text(study_text(mesh="coarse", sweep="{depth: [5, 6, 7, 8] mm}"))
     assert main(["run", str(study), "--out", str(tmp_path / "results/sweep"), "--no-figures"]) == 0
     for result in tmp_path.glob("results/sweep/*/result.json"):

@@ -31,12 +31,14 @@ def solve_case(case, *meshes, solve=solve_case):
 
 
 def snakemake(project, *arguments):
+    """Run Snakemake in the project, on the project's copy of the package."""
     command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
     environment = os.environ | {"PYTHONPATH": str(project / "src")}
     return subprocess.run(command, cwd=project, env=environment, capture_output=True, text=True)
 
 
 def planned(project, *arguments):
+    """Return how many jobs of each rule a dry run plans."""
     done = snakemake(project, "--dry-run", *arguments)
     assert done.returncode == 0, done.stderr
     counts = re.findall(
@@ -47,6 +49,7 @@ def planned(project, *arguments):
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
+    """Return a project of two studies whose workflow has run to its end."""
     project = tmp_path_factory.mktemp("my project")
     shutil.copy(ROOT / "Snakefile", project)
     for folder in ("workflow", "profiles", "src/flexfem"):
@@ -64,7 +67,7 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def project(finished):
-    """The finished project, with its studies and code put back after the test."""
+    """Yield the finished project, and put its studies and code back after the test."""
     originals = {
         path: path.read_bytes()
         for pattern in ("style.yaml", "geometries/*.yaml", "src/**/*.py")
@@ -97,16 +100,16 @@ def test_the_command_writes_the_same_files(project, tmp_path, monkeypatch):
 
 
 def steps_that_change(project, monkeypatch, file, edit):
-    """Those whose fingerprint changes, which is far quicker to learn than Snakemake's plan."""
+    """Return the steps whose fingerprint an edit changes, which is far quicker than Snakemake's plan."""
 
     def all_fingerprints():
         fingerprints.code_fingerprint.cache_clear()
         study = Plan(project / "geometries", project / "results").study("sweep")
         member = study.members["depth_5mm"]
-        found = {step: fingerprints.case_fingerprint(step, member) for step in ("mesh", "solve")}
-        found |= {step: fingerprints.study_fingerprint(step, study) for step in ("compare", "figures")}
+        hashes = {step: fingerprints.case_fingerprint(step, member) for step in ("mesh", "solve")}
+        hashes |= {step: fingerprints.study_fingerprint(step, study) for step in ("compare", "figures")}
         fingerprints.code_fingerprint.cache_clear()
-        return found
+        return hashes
 
     monkeypatch.setattr(fingerprints, "_PACKAGE", project / "src/flexfem")
     before = all_fingerprints()
@@ -214,14 +217,16 @@ def test_a_folder_is_a_target_whose_large_sweep_runs_in_batches_past_a_failed_ca
 
 
 def test_the_workflow_sees_what_the_command_wrote_and_what_the_user_deleted(project):
-    study, results = project / "geometries/shared.yaml", project / "results/shared"
+    study = project / "geometries/shared.yaml"
+    results = project / "results/shared"
 
     def stiffness():
         return float(read_csv(results / "summary.csv")[0]["value"])
 
     study.write_text(study_text(mesh="coarse"))
     assert main(["run", str(study), "--out", str(results), "--no-figures"]) == 0
-    thin, target = stiffness(), "results/shared/summary.csv"
+    thin = stiffness()
+    target = "results/shared/summary.csv"
     assert planned(project, target) == {}
     study.write_text(study_text(mesh="coarse").replace("0.5 mm", "1 mm"))
     assert snakemake(project, target).returncode == 0
@@ -236,7 +241,8 @@ def test_a_killed_case_does_not_hold_up_the_tables(project, batch_size):
     """Snakemake reads the study's name as the number 202401."""
     with (project / "src/flexfem/steps/solving.py").open("a") as file:
         file.write(KILLS_ONE_CASE)
-    study, results = project / "geometries/2024_01.yaml", project / "results/2024_01"
+    study = project / "geometries/2024_01.yaml"
+    results = project / "results/2024_01"
     study.write_text(study_text(mesh="coarse", sweep="{depth: [7 mm, 6 mm]}"))
     done = snakemake(project, "--config", "studies=2024_01", f"batch_size={batch_size}")
     study.unlink()

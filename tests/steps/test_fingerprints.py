@@ -19,9 +19,9 @@ def test_every_import_is_of_the_one_form_that_is_followed():
     for path in ROOT.glob("src/**/*.py"):
         for node in ast.walk(ast.parse(path.read_bytes())):
             assert not (isinstance(node, ast.ImportFrom) and node.level), path
-            assert not (isinstance(node, ast.Import) and any("flexfem" in one.name for one in node.names)), (
-                path
-            )
+            assert not (
+                isinstance(node, ast.Import) and any("flexfem" in alias.name for alias in node.names)
+            ), path
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,8 @@ def test_no_step_calls_code_outside_its_fingerprint(step, run, tmp_path, monkeyp
     text = study_text(
         "parallelogram", STAGE, all_analyses("1 mm", 1) + ", strength: {}", "ti64", mesh="coarse"
     )
-    study, called = flexfem.load_study(write_study(tmp_path, text)), set()
+    study = flexfem.load_study(write_study(tmp_path, text))
+    called = set()
     if step == "compare":
         cases.solve(study, study.members["nominal"], tmp_path)
     monkeypatch.setattr(logging.getLogger("flexfem"), "handlers", [])  # which are the caller's
@@ -45,9 +46,9 @@ def test_no_step_calls_code_outside_its_fingerprint(step, run, tmp_path, monkeyp
         run(study, study.members["nominal"], tmp_path)
     finally:
         sys.setprofile(None)
-    own = {path for path in map(Path, called) if path.is_relative_to(PACKAGE)}
-    assert len(own) > 10
-    assert own - set(source_files(step)) == set()
+    in_package = {path for path in map(Path, called) if path.is_relative_to(PACKAGE)}
+    assert len(in_package) > 10
+    assert in_package - set(source_files(step)) == set()
 
 
 @pytest.mark.parametrize("step", ["mesh", "solve", "store", "compare"])

@@ -27,11 +27,13 @@ def no_pictures(monkeypatch):
 
 
 def run(folder, *options, **keys):
+    """Run a study, by default on the coarse mesh, into out/, and return the exit status."""
     study = write_study(folder, study_text(**{"mesh": "coarse", **keys}))
     return main(["run", str(study), "--out", str(folder / "out"), *options])
 
 
 def draw_bar(folder, width):
+    """Save bar.dxf, a rectangle of that width and 40 mm long, in one atomic step."""
     drawing = ezdxf.new(units=4)
     drawing.modelspace().add_lwpolyline([(0, 0), (width, 0), (width, 40), (0, 40)], close=True)
     drawing.saveas(folder / "draft.dxf")
@@ -39,6 +41,7 @@ def draw_bar(folder, width):
 
 
 def bar_study(file="bar.dxf", depths="[4, 5] mm", more=""):
+    """Return the text of a study of the drawn bar as a cantilever, swept over its depth."""
     return (
         f"family: cad\nmaterial: {NO_POISSON}\nmesh: coarse\ngeometry: {{file: '{file}', depth: 4 mm}}\n"
         "fixed: {face: [0.1 mm, 0, 0]}\noutput: {face: [0.1, 40, 0] mm, point: [0.1, 40, 0] mm}\n"
@@ -47,10 +50,12 @@ def bar_study(file="bar.dxf", depths="[4, 5] mm", more=""):
 
 
 def stiffnesses(folder):
+    """Return each case's k_x from the folder's summary."""
     return [float(row["value"]) for row in read_csv(folder / "summary.csv") if row["quantity"] == "k_x"]
 
 
 def cantilevers(width, depths=(4, 5)):
+    """Return beam theory's k_x of the bar at each depth, to compare within 1 %."""
     return pytest.approx([E * depth * width**3 / 4 / 40**3 for depth in depths], rel=0.01)
 
 
@@ -76,7 +81,8 @@ def test_a_search_keeps_to_the_file_that_its_study_read(tmp_path):
 
 
 def test_a_failed_rerun_leaves_no_pass_behind(tmp_path, capsys):
-    out, needs = tmp_path / "out", "{end_drive: {max: 90 N}}"
+    out = tmp_path / "out"
+    needs = "{end_drive: {max: 90 N}}"
     assert run(tmp_path, analyses="stroke: 1 mm", requirements=needs) == 0
     table = (out / "requirements.csv").read_text()
     assert run(tmp_path, analyses="stroke: {travel: 1 mm, load: [0, -5 kN, 0]}", requirements=needs) == 1
@@ -216,14 +222,17 @@ def watch(event, what):
 sys.addaudithook(watch)
 sys.exit(main(["run", "study.yaml", "--out", "out"]))
 """
-    chance, out, widths, depths = random.Random(26), tmp_path / "out", (0.5, 0.75, 1), ((4, 5), (5, 6), (4,))
+    chance = random.Random(26)
+    out = tmp_path / "out"
+    widths = (0.5, 0.75, 1)
+    depths = ((4, 5), (5, 6), (4,))
     versions = {"bar.dxf": {}, "study.yaml": {}}
-    for width, own in zip(widths, depths, strict=True):
+    for width, swept in zip(widths, depths, strict=True):
         draw_bar(tmp_path, width)
         versions["bar.dxf"][(tmp_path / "bar.dxf").read_bytes()] = width
         versions["study.yaml"][
-            bar_study(depths=f"{list(own)} mm", more="requirements: {k_x: {max: 1 N/mm}}").encode()
-        ] = own
+            bar_study(depths=f"{list(swept)} mm", more="requirements: {k_x: {max: 1 N/mm}}").encode()
+        ] = swept
     (tmp_path / "study.yaml").write_bytes(next(iter(versions["study.yaml"])))
     outcomes = set()
     for turn in range(12):
@@ -238,8 +247,8 @@ sys.exit(main(["run", "study.yaml", "--out", "out"]))
         outcomes.add((done.returncode, is_marked := (out / MARK).exists()))
         assert turn % 4 or not is_marked
         if not is_marked:
-            width, own = (known[(tmp_path / file).read_bytes()] for file, known in versions.items())
-            assert stiffnesses(out) == cantilevers(width, own)
+            width, swept = (known[(tmp_path / file).read_bytes()] for file, known in versions.items())
+            assert stiffnesses(out) == cantilevers(width, swept)
             verdicts = [row["verdict"] for row in read_csv(out / "requirements.csv")]
             assert verdicts == ["pass" if value < 1 else "fail" for value in stiffnesses(out)]
             assert f"{stiffnesses(out)[0]:.4f}"[:4] in (out / "report.html").read_text()

@@ -22,6 +22,7 @@ LINEAR = "stiffness: {}, modal: {modes: 1}"
 def text_of(
     objective="maximise: thickness", limits=LIMITS, vary=VARY, analyses=LINEAR, geometry="depth: 4 mm"
 ):
+    """Return the text of a leaf's study with a search, which confirms on the normal mesh."""
     optimise = f"{{{objective}, vary: {{{vary}}}, confirm_on: normal}}"
     return study_text(
         "leaf", geometry, analyses, NO_POISSON, mesh="coarse", requirements=limits, optimise=optimise
@@ -29,11 +30,13 @@ def text_of(
 
 
 def run(folder, text, *options):
+    """Run the study into out/, and return the exit status."""
     return main(["run", str(write_study(folder, text)), "--out", str(folder / "out"), *options])
 
 
 @pytest.fixture(scope="module")
 def searched(tmp_path_factory):
+    """Return a folder in which the default search has run."""
     folder = tmp_path_factory.mktemp("search")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("flexfem.report.figures.draw.can_render", lambda: False)
@@ -43,11 +46,13 @@ def searched(tmp_path_factory):
 
 @pytest.fixture
 def again(searched, tmp_path):
+    """Return a copy of the searched folder, for a test to change."""
     return shutil.copytree(searched, tmp_path / "again")
 
 
 @pytest.fixture
 def solved_lengths(monkeypatch):
+    """Return a list that gains the leaf's length at each solve on the search's own mesh."""
     lengths = []
     solve = trials._solve
     monkeypatch.setattr(trials, "_solve", lambda case: lengths.append(case.geometry["length"]) or solve(case))
@@ -55,6 +60,7 @@ def solved_lengths(monkeypatch):
 
 
 def winner_of(folder):
+    """Return the study that the search in the folder wrote as its optimum."""
     return load_study(folder / "out/optimum/study_optimum.yaml", FAMILIES)
 
 
@@ -84,7 +90,7 @@ def test_no_point_of_a_dense_grid_is_better(searched):
     """Every point of a 21 × 21 grid that is thicker fails, even with no allowance for its mesh error."""
     best = winner_of(searched).members["nominal"].case.geometry["thickness"]
     lengths = np.linspace(20, 60, 21)
-    for thickness in (one for one in np.linspace(0.3, 1.5, 21) if one > best):
+    for thickness in (size for size in np.linspace(0.3, 1.5, 21) if size > best):
         for length in lengths:
             sizes = f"length: {length} mm, thickness: {thickness} mm, depth: 4 mm"
             if thickness / length > 0.03:  # over 2.5 times too stiff by beam theory
@@ -102,7 +108,8 @@ def test_the_report_shows_the_optimum_first(searched):
 
 
 def test_a_stopped_search_resumes_and_a_changed_one_does_not(again, solved_lengths):
-    tried, store = (again / "out/optimum/tried.csv").read_text(), again / "out/optimum/.flexfem/solves.jsonl"
+    tried = (again / "out/optimum/tried.csv").read_text()
+    store = again / "out/optimum/.flexfem/solves.jsonl"
     lines = store.read_text().splitlines(keepends=True)
     store.write_text("".join(lines[:3]) + lines[3][:30])
     assert run(again, text_of(), "--no-figures") == 0
@@ -208,12 +215,15 @@ def test_bad_input_is_refused_before_any_solve(tmp_path, capsys, text, words):
 def test_a_count_does_not_stall_a_search(searched, tmp_path):
     limits = LIMITS.replace("{k_x", "{overconstraints: {max: 0}, k_x")
     assert run(tmp_path, text_of(limits=limits, analyses=f"{LINEAR}, constraints: {{}}"), "--no-figures") == 0
-    with_count, without = (winner_of(one).members["nominal"].case.geometry for one in (tmp_path, searched))
+    with_count, without = (
+        winner_of(folder).members["nominal"].case.geometry for folder in (tmp_path, searched)
+    )
     assert with_count["thickness"] == pytest.approx(without["thickness"], rel=0.005)
 
 
 def test_a_search_stops_short_of_yield_though_no_requirement_asks(tmp_path):
-    stroke, geometry = "stroke: {travel: 1 mm, steps: 1, modes: 0}", "length: 30 mm, depth: 4 mm"
+    stroke = "stroke: {travel: 1 mm, steps: 1, modes: 0}"
+    geometry = "length: 30 mm, depth: 4 mm"
     text = text_of(
         "maximise: end_k_z", "{end_drive: {max: 1 kN}}", VARY.partition("}, ")[2], stroke, geometry
     )
@@ -224,7 +234,8 @@ def test_a_search_stops_short_of_yield_though_no_requirement_asks(tmp_path):
 
 def test_a_search_that_fails_by_its_mesh_error_alone_says_so(tmp_path, capsys):
     """Beam theory leaves room of 1 % at the bound, which is less than a stress's error."""
-    stroke, geometry = "stroke: {travel: 1 mm, steps: 1, modes: 0}", "length: 30 mm, depth: 4 mm"
+    stroke = "stroke: {travel: 1 mm, steps: 1, modes: 0}"
+    geometry = "length: 30 mm, depth: 4 mm"
     limit = f"{{end_stress: {{max: {1.01 * 1.5 * E * 0.3 / 30**2} MPa}}}}"
     text = text_of("maximise: thickness", limit, VARY.partition("}, ")[2], stroke, geometry)
     assert run(tmp_path, text.replace("confirm_on: normal", "confirm_on: coarse"), "--no-figures") == 1

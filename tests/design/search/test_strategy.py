@@ -19,10 +19,15 @@ LENGTHS, THICKNESSES = np.meshgrid(np.geomspace(10, 100, 400), np.geomspace(0.2,
 
 
 def search(results, objective, requirements="{}", vary=BOX, noise=0.0, fails=None, fine=1.0, error=0.0):
-    """`results` gives k_y, k_z and k_rx from the sizes. On the fine mesh they are `fine` times that."""
+    """Return the best trial, the goal and all trials of a search on made-up results.
+
+    `results` gives k_y, k_z and k_rx from the sizes. On the fine mesh they are `fine` times that.
+    """
     text = study_text(requirements=requirements, optimise=f"{{{objective}, vary: {{{vary}}}}}")
     study = read_study(parse_document(text, "study.yaml"), FAMILIES)
-    goal, space, trials = Goal(study.search.objective, study.requirements), study.search.space, []
+    goal = Goal(study.search.objective, study.requirements)
+    space = study.search.space
+    trials = []
 
     def solve(design, confirms):
         sizes = {name: setting.value for name, setting in space.settings(design).items()}
@@ -47,21 +52,25 @@ def test_it_finds_where_two_limits_cross_and_allows_for_the_mesh_error():
     limits = "{k_z: {max: 0.01 N/mm}, k_rx: {min: 2000 N*mm/rad}}"
     best, goal, trials = search(power_laws, "maximise: k_y", limits, fine=1.03, error=0.01)
     # t³/L = a and L²/t = b give t⁵ = a²b.
-    a, b = 0.01 / 1.03 / 1.01, 2000 / 1.03 / 0.99
+    a = 0.01 / 1.03 / 1.01
+    b = 2000 / 1.03 / 0.99
     thickness = (a**2 * b) ** 0.2
     assert best.confirms
     assert passes(best, goal)
-    assert [one.value for one in best.design] == pytest.approx([thickness**3 / a, thickness], rel=0.003)
+    assert [setting.value for setting in best.design] == pytest.approx(
+        [thickness**3 / a, thickness], rel=0.003
+    )
     assert len(trials) <= 16
 
 
 def hill(length, thickness):
-    x, y = np.log(length / 40), np.log(thickness / 0.5)
+    x = np.log(length / 40)
+    y = np.log(thickness / 0.5)
     return 1 / (1 + x**2 + 2 * y**2 + x * y), length * thickness + 0.01 * length**2
 
 
 def ridge(length, thickness):
-    """As where two modes cross."""
+    """Return an objective with a ridge, as where two modes cross, and a limited result."""
     return np.minimum(thickness * length, 300 / (length * thickness**0.5)), length + 40 * thickness
 
 
