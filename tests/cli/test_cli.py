@@ -183,7 +183,7 @@ def test_a_model_that_is_too_large_is_refused_before_it_is_factored(tmp_path, ca
     study = write_study(tmp_path, study_text("notch_hinge", NOTCH, bodies="elastic", mesh="fine"))
     assert main(["run", str(study), "--out", str(tmp_path / "out")]) == 1
     assert "GB is free. Try a coarser 'mesh', or 'bodies: rigid'" in capsys.readouterr().err
-    monkeypatch.setattr(limits, "MAX_UNKNOWNS", 500)
+    monkeypatch.setattr("flexfem.case.limits.MAX_UNKNOWNS", 500)
     assert run(tmp_path) == 2
     assert re.search(
         r"study.yaml: mesh: it has [\d,]+ unknowns or more; the limit is 500", capsys.readouterr().err

@@ -153,7 +153,8 @@ def test_a_design_that_buckles_is_listed_and_the_studys_own_may_be_one(tmp_path,
 
 
 def test_a_family_file_is_found_from_the_winners_folder_and_the_api_gives_the_winner(tmp_path):
-    (tmp_path / "mine.py").write_text("from flexfem.families.leaf import FAMILY\n")
+    code = "from flexfem.families.catalogue import FAMILIES\nFAMILY = FAMILIES['leaf']\n"
+    (tmp_path / "mine.py").write_text(code)
     text = text_of("minimise: k_x", "{}", "material: [ti-6al-4v, al-6061-t6]", geometry=SIZES)
     study = flexfem.load_study(write_study(tmp_path, text.replace("family: leaf", "family: mine.py")))
     assert flexfem.run(study, tmp_path / "out").optimum.members["nominal"].case.material.E == 68_900
