@@ -1,1 +1,1 @@
-"""One file a family: its keys, its shape and the closed forms that apply."""
+"""The built-in families of mechanisms: each one's keys, its shape, and the closed forms that apply to it."""

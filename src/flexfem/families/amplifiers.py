@@ -1,36 +1,49 @@
-"""Four arms on short hinges. A piezo pushes the two ends apart along x, and the top comes down along y.
-
-A lever along x on a short hinge. A piezo lifts it near that fulcrum, through a guided pusher.
-"""
+"""The families that amplify a piezo's travel: a bridge and a lever, each on short leaf hinges."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
 
+from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
 from flexfem.case.family import Estimate, Family, Geometry, GeometryError, size
-from flexfem.families.closed_forms import amplifier_estimates, beam_estimates
-from flexfem.families.parts import BODY_KEYS, PLAIN_LEAF_KEYS, Plate, check_span
+from flexfem.families.closed_forms import beam_estimates
+from flexfem.families.parts import BODY_KEYS, LEVER, PLAIN_LEAF_KEYS, Plate, check_span
 from flexfem.mechanism.assembly import Mechanism, stage
 from flexfem.mechanism.parts import BASE, Body
-from flexfem.mechanism.ports import Actuator, Port, Ratio
+from flexfem.mechanism.ports import RIGID, Actuator, Port, Ratio
+from flexfem.schema.keys import SIZE, Key
 
-_BRIDGE_AMPLIFIER_KEYS = PLAIN_LEAF_KEYS | {
-    "length": size("the length of a hinge, as in '2 mm'"),
-    "arm_length": size("the length of an arm between its hinges"),
-    "rise": size("how much farther from the piezo an arm's inner hinge is than its outer one"),
-    "span": size("the distance between the outer hinges, across the piezo"),
-    **BODY_KEYS,
-}
+_HINGE_KEYS = PLAIN_LEAF_KEYS | {"length": size("the length of a hinge, as in '2 mm'")}
+_GAIN = Ratio("gain", "output over the piezo's travel", ("y",))
+_PUSHER = "pusher"
 
 
-def _build_bridge_amplifier(geometry: Geometry) -> Mechanism:
+def _amplifier_estimates(case: Case, gain_at: Callable[[float], float], in_range: bool) -> list[Estimate]:
+    """Return the beam model's estimates, and the gain and output of rigid links in an unloaded stroke.
+
+    `gain_at` maps the piezo's travel to the gain along y. The hinges stretch, so the true gain is less.
+    """
+    estimates = beam_estimates(case)
+    stroke = case.find(Stroke)
+    if stroke and stroke.drive in case.mechanism.actuators and not stroke.loading:
+        in_range = in_range and case.rigid_bodies
+        is_rigid = stroke.drive.stiffness == RIGID  # or else its travel falls short of its command
+        gain = gain_at(stroke.travel if is_rigid else 0.0)
+        estimates.append(Estimate("end_gain", "rigid links", gain, in_range))
+        if is_rigid:
+            estimates.append(Estimate("end_y", "rigid links", gain * stroke.travel, in_range))
+    return estimates
+
+
+def _bridge(geometry: Geometry) -> Mechanism:
+    """Build a bridge of four arms. A piezo pushes its ends apart along x, and its top falls along y."""
     plate = Plate(geometry)
     hinge, thickness, arm, rise, span = (
         geometry[key] for key in ("length", "thickness", "arm_length", "rise", "span")
     )
     height = geometry.get("body_height", span / 2)
-    rim = thickness / 2 + min(height / 4, span / 8)  # of a block, beyond a hinge's centre line
+    rim = thickness / 2 + min(height / 4, span / 8)  # how far a block reaches beyond a hinge's centre line
     if rise <= thickness:
         raise GeometryError("rise", f"must be more than the thickness ({thickness:g} mm)")
     check_span(geometry, "span", 4 * thickness)
@@ -40,72 +53,55 @@ def _build_bridge_amplifier(geometry: Geometry) -> Mechanism:
     high = span / 2 + rise
     flexures = []
     bodies = []
-    for number, (x, y, middle, end) in enumerate(
-        [(-1, -1, BASE, "left"), (1, -1, BASE, "right"), (-1, 1, "top", "left"), (1, 1, "top", "right")], 1
-    ):
+    arms = [(-1, -1, BASE, "left"), (1, -1, BASE, "right"), (-1, 1, "top", "left"), (1, 1, "top", "right")]
+    for number, (x, y, middle, end) in enumerate(arms, 1):
         name = f"arm_{number}"
         flexures.append(plate.leaf(f"inner_{number}", (middle, name), (x * inner, y * high), (x, 0)))
         flexures.append(plate.leaf(f"outer_{number}", (name, end), (x * (outer - hinge), y * low), (x, 0)))
-        bodies.append(
-            Body(
-                name,
-                (
-                    plate.block(
-                        (x * (inner + hinge), x * (outer - hinge)), (y * (low - rim), y * (high + rim))
-                    ),
-                ),
-            )
-        )
+        block = plate.block((x * (inner + hinge), x * (outer - hinge)), (y * (low - rim), y * (high + rim)))
+        bodies.append(Body(name, (block,)))
     for name, y, mount in (BASE, -1, "-y"), ("top", 1, "+y"):
-        bodies.append(
-            Body(name, (plate.block((-inner, inner), (y * (high - rim), y * (high + height)), mount),))
-        )
+        block = plate.block((-inner, inner), (y * (high - rim), y * (high + height)), mount)
+        bodies.append(Body(name, (block,)))
+    ports = {}
     for name, x, mount in ("left", -1, "+x"), ("right", 1, "-x"):
+        block = plate.block((x * outer, x * (outer + height)), (-low - rim, low + rim))
         pad = plate.block((x * (outer - hinge), x * outer), (-span / 5, span / 5), mount)
-        bodies.append(
-            Body(name, (plate.block((x * outer, x * (outer + height)), (-low - rim, low + rim)), pad))
-        )
-    left, right = (
-        Port(name, name, (x * (outer - hinge), 0.0, 0.0)) for name, x in (("left", -1), ("right", 1))
-    )
-    piezo = Actuator("piezo", right, anchor=left, moves="y")
-    gain = Ratio("gain", "output over the piezo's travel", ("y",))
-    return stage(
-        flexures, bodies, ("top", (0.0, high + height, 0.0)), ("y", *AXES), gauges=[gain], actuators=[piezo]
-    )
+        bodies.append(Body(name, (block, pad)))
+        ports[name] = Port(name, name, (x * (outer - hinge), 0.0, 0.0))
+    piezo = Actuator("piezo", ports["right"], anchor=ports["left"], moves="y")
+    output = ("top", (0.0, high + height, 0.0))
+    return stage(flexures, bodies, output, ("y", *AXES), gauges=[_GAIN], actuators=[piezo])
 
 
-def _bridge_amplifier_estimates(case: Case) -> list[Estimate]:
-    """As four rigid links, pinned at the hinges' centres. The hinges stretch, so the true gain is less."""
+def _bridge_estimates(case: Case) -> list[Estimate]:
+    """Return a bridge's closed forms, as four rigid links pinned at the hinges' centres (rise ≥ 5 t)."""
     run = case.geometry["arm_length"] + case.geometry["length"]
     rise = case.geometry["rise"]
 
     def gain_at(travel: float) -> float:
-        left = math.sqrt(max(rise**2 - run * travel - travel**2 / 4, 0.0))  # of the rise
-        return -(2 * run + travel / 2) / (rise + left)
+        final_rise = math.sqrt(max(rise**2 - run * travel - travel**2 / 4, 0.0))
+        return -(2 * run + travel / 2) / (rise + final_rise)
 
-    return beam_estimates(case) + amplifier_estimates(case, gain_at, rise >= 5 * case.geometry["thickness"])
+    return _amplifier_estimates(case, gain_at, rise >= 5 * case.geometry["thickness"])
 
 
 BRIDGE_AMPLIFIER = Family(
-    "bridge_amplifier", _BRIDGE_AMPLIFIER_KEYS, _build_bridge_amplifier, _bridge_amplifier_estimates
+    "bridge_amplifier",
+    {
+        **_HINGE_KEYS,
+        "arm_length": size("the length of an arm between its hinges"),
+        "rise": size("how much farther from the piezo an arm's inner hinge is than its outer one"),
+        "span": size("the distance between the outer hinges, across the piezo"),
+        **BODY_KEYS,
+    },
+    _bridge,
+    _bridge_estimates,
 )
 
 
-_LEVER_AMPLIFIER_KEYS = PLAIN_LEAF_KEYS | {
-    "length": size("the length of a hinge, as in '2 mm'"),
-    "input_arm": size("the distance from the fulcrum to the pusher"),
-    "output_arm": size("the distance from the fulcrum to the output"),
-    "guide_length": size("the length of the pusher's two leaves"),
-    "body_height": replace(
-        BODY_KEYS["body_height"], meaning="the height of the lever", default="a sixth of output_arm"
-    ),
-}
-LEVER = "lever"
-PUSHER = "pusher"
-
-
-def _build_lever_amplifier(geometry: Geometry) -> Mechanism:
+def _lever(geometry: Geometry) -> Mechanism:
+    """Build a lever along x on a short hinge. A piezo lifts it near that fulcrum, through a guided pusher."""
     plate = Plate(geometry)
     hinge, thickness, near, far, guide = (
         geometry[key] for key in ("length", "thickness", "input_arm", "output_arm", "guide_length")
@@ -116,18 +112,15 @@ def _build_lever_amplifier(geometry: Geometry) -> Mechanism:
     if guide < 4 * thickness:
         raise GeometryError("guide_length", f"must be {4 * thickness:g} mm or more")
     height = geometry.get("body_height", far / 6)
-    half = 0.4 * near
+    half = 0.4 * near  # half the pusher's width
     end = 1.4 * near + guide
     top = hinge / 2
-    levels = (-hinge / 2 - guide / 4, -hinge / 2 - 3 * guide / 4)
     bottom = -top - guide
     flexures = [
         plate.leaf("fulcrum", (BASE, LEVER), (0.0, -top), (0, 1)),
-        plate.leaf("link", (PUSHER, LEVER), (near, -top), (0, 1)),
-        *(
-            plate.leaf(f"guide_{number}", (BASE, PUSHER), (end, y), (-1, 0), guide)
-            for number, y in enumerate(levels, 1)
-        ),
+        plate.leaf("link", (_PUSHER, LEVER), (near, -top), (0, 1)),
+        plate.leaf("guide_1", (BASE, _PUSHER), (end, -top - guide / 4), (-1, 0), guide),
+        plate.leaf("guide_2", (BASE, _PUSHER), (end, -top - 3 * guide / 4), (-1, 0), guide),
     ]
     base = (
         plate.block((-half - height, half), (-top - height, -top), "-y"),
@@ -135,23 +128,29 @@ def _build_lever_amplifier(geometry: Geometry) -> Mechanism:
     )
     bodies = [
         Body(BASE, base),
-        Body(PUSHER, (plate.block((near - half, near + half), (bottom, -top), "-y"),)),
+        Body(_PUSHER, (plate.block((near - half, near + half), (bottom, -top), "-y"),)),
         Body(LEVER, (plate.block((-half, far + half), (top, top + height), "+x"),)),
     ]
-    piezo = Actuator.holding("piezo", Port(PUSHER, PUSHER, (near, bottom, 0.0)), "y")
-    gain = Ratio("gain", "output over the piezo's travel", ("y",))
-    return stage(flexures, bodies, (LEVER, (far, 0.0, 0.0)), ("y", *AXES), gauges=[gain], actuators=[piezo])
+    piezo = Actuator.holding("piezo", Port(_PUSHER, _PUSHER, (near, bottom, 0.0)), "y")
+    return stage(flexures, bodies, (LEVER, (far, 0.0, 0.0)), ("y", *AXES), gauges=[_GAIN], actuators=[piezo])
 
 
-def _lever_amplifier_estimates(case: Case) -> list[Estimate]:
-    """As a rigid lever on a pin. The hinges stretch, so the true gain is less."""
+def _lever_estimates(case: Case) -> list[Estimate]:
+    """Return a lever's closed forms, as a rigid bar on a pin (input arm ≥ 8 t)."""
     near = case.geometry["input_arm"]
     far = case.geometry["output_arm"]
-    return beam_estimates(case) + amplifier_estimates(
-        case, lambda travel: far / near, near >= 8 * case.geometry["thickness"]
-    )
+    return _amplifier_estimates(case, lambda travel: far / near, near >= 8 * case.geometry["thickness"])
 
 
 LEVER_AMPLIFIER = Family(
-    "lever_amplifier", _LEVER_AMPLIFIER_KEYS, _build_lever_amplifier, _lever_amplifier_estimates
+    "lever_amplifier",
+    {
+        **_HINGE_KEYS,
+        "input_arm": size("the distance from the fulcrum to the pusher"),
+        "output_arm": size("the distance from the fulcrum to the output"),
+        "guide_length": size("the length of the pusher's two leaves"),
+        "body_height": Key(SIZE, "the height of the lever", default="a sixth of output_arm"),
+    },
+    _lever,
+    _lever_estimates,
 )

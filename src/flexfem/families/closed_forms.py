@@ -1,12 +1,10 @@
-"""What the closed forms need to know of a case.
+"""The closed forms of a case: which it gets, what the families' formulas share, and the beam model's.
 
-The beam model's estimates, which suit any mechanism of flexures.
-
-Which closed forms a case gets.
+Each `Estimate` is in its quantity's unit (mm, N, MPa, rad or Hz), and says whether the case is in its range.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -23,51 +21,87 @@ from flexfem.mechanism.constraints import held_motions
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import BASE, Flexure, Neck
 from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
-from flexfem.theory import leaves
+from flexfem.theory import leaves, vibration
 from flexfem.theory.beam_model import BeamModel, BeamProfile, profile_of
+
+Formula = tuple[str, float, bool]  # its name, the stiffness or rigidity that it gives, and if it is in range
+_BEAM_MODEL = "beam model"
+_beam_model = lru_cache(maxsize=64)(BeamModel)  # a figure asks for it at a hundred travels
+
+
+def estimates_of(case: Case) -> list[Estimate]:
+    """Return the family's closed forms, or the beam model's if the case adds actuators, supports or masses.
+
+    None allows for the stress of a misaligned clamp, for heat, or for a preload in a linear analysis, so
+    those put an estimate out of range.
+    """
+    has_one_payload = [mass.port for mass in case.masses] in ([], [case.mechanism.output])
+    is_standard = not case.is_altered and (has_one_payload or bool(case.mechanism.actuators))
+    is_misaligned = any(value for name, value in case.deviations.items() if is_forced(name))
+    preloaded = [analysis for analysis in case.analyses if analysis.is_prestressed]
+    prestressed = {quantity.name for analysis in preloaded for quantity in analysis.quantities(case)}
+    return [
+        replace(estimate, in_range=False) if is_misaligned or estimate.quantity in prestressed else estimate
+        for estimate in (case.family.estimates(case) if is_standard else beam_estimates(case))
+    ]
 
 
 @dataclass(frozen=True)
 class Leaf:
-    """A case's leaf, as if it had no fillets and no thick middle. `plain` says that it has none."""
+    """A family's leaf as a prismatic beam. It `is_plain` if that omits no fillets and no thick middle."""
 
     length: float
     thickness: float
     depth: float
-    plain: bool
-    thin_length: float  # without a thick middle
-    rigidity: float  # EI, bent across the thickness
-    plate_rigidity: float
+    is_plain: bool
+    thin_length: float  # the length less any thick middle
+    modulus: float  # E
+    rigidity: float  # EI, bent across the thickness, in N·mm²
+    plate_rigidity: float  # EI / (1 − ν²)
     side_rigidity: float  # EI, bent across the depth
-    shear_rigidity: float  # GA
+    shear_rigidity: float  # GA, in N
 
     @property
-    def slender(self) -> bool:
+    def is_slender(self) -> bool:
+        """Return whether the thin part is so long that shear adds little to its deflection."""
         return leaves.is_slender(self.thin_length, self.thickness)
 
     @property
-    def narrow(self) -> bool:
-        return self.slender and leaves.is_narrow(self.length, self.depth)
+    def is_narrow(self) -> bool:
+        """Return whether the leaf is slender and free to curl across its depth, as beam integrals assume."""
+        return self.is_slender and leaves.is_narrow(self.length, self.depth)
+
+    @property
+    def is_strip(self) -> bool:
+        """Return whether the leaf is plain and slender, so that it bends to a cubic at any depth."""
+        return self.is_plain and self.is_slender
 
     @property
     def is_beam(self) -> bool:
-        return self.plain and self.narrow
+        """Return whether the leaf is plain, slender and narrow, so that EI gives its stiffness."""
+        return self.is_plain and self.is_narrow
 
-    def bending_models(self) -> list[tuple[str, float, bool]]:
-        """Name, rigidity, and whether the leaf is in its range."""
-        is_plate = self.plain and self.slender and leaves.is_wide(self.length, self.depth)
+    def rigidities(self) -> list[Formula]:
+        """Return the bending rigidity in N·mm² as a beam and as a plate, which bound the true one."""
+        is_plate = self.is_strip and leaves.is_wide(self.length, self.depth)
         return [("beam", self.rigidity, self.is_beam), ("plate", self.plate_rigidity, is_plate)]
+
+    def guided_stress(self, travel: float) -> float:
+        """Return the bending stress at the clamps, in MPa, when the tip is guided through a small travel."""
+        return leaves.guided_stress(self.modulus, self.thickness, self.length, travel)
 
 
 def leaf_of(case: Case) -> Leaf:
+    """Return the leaf that the case's keys `length`, `thickness` and `depth` describe."""
     length, thickness, depth = (case.geometry[key] for key in ("length", "thickness", "depth"))
     material = case.material
     return Leaf(
         length,
         thickness,
         depth,
-        plain=case.mechanism.flexures[0].pieces == (Neck(thickness, length),),
+        is_plain=case.mechanism.flexures[0].pieces == (Neck(thickness, length),),
         thin_length=length - case.geometry.get("middle_length", 0.0),
+        modulus=material.E,
         rigidity=material.E * leaves.second_moment(thickness, depth),
         plate_rigidity=material.plate_modulus * leaves.second_moment(thickness, depth),
         side_rigidity=material.E * leaves.second_moment(depth, thickness),
@@ -76,33 +110,48 @@ def leaf_of(case: Case) -> Leaf:
 
 
 def flexure_profile(case: Case) -> BeamProfile:
+    """Return the thickness profile of the first flexure, for beam integrals."""
     return profile_of(case.mechanism.flexures[0])
 
 
 def flexure_mass(case: Case) -> float:
+    """Return the mass of the first flexure, in kg."""
     return 1e-9 * case.material.density * flexure_profile(case).volume
 
 
 def body_mass(case: Case, name: str) -> float:
+    """Return the mass of a body's blocks in kg, which is zero if the bodies are rigid."""
     if case.rigid_bodies:
         return 0.0
     blocks = [block for body in case.mechanism.bodies if body.name == name for block in body.blocks]
-    volume = sum(math.prod(b - a for a, b in zip(block.low, block.high, strict=True)) for block in blocks)
+    volume = sum(math.prod(np.subtract(block.high, block.low).tolist()) for block in blocks)
     return 1e-9 * case.body_material.density * volume
 
 
 def payload_of(case: Case) -> Mass:
-    """The first mass on the output. With any other, a case counts as altered."""
+    """Return the first mass on the output, or a zero mass at the output point if there is none."""
     output = case.mechanism.output
-    return next((one for one in case.masses if one.port == output), Mass(output, 0.0, output.point))
+    return next((mass for mass in case.masses if mass.port == output), Mass(output, 0.0, output.point))
 
 
 def carried_mass(case: Case) -> float:
+    """Return the mass of the payload and the output's body together, in kg."""
     return payload_of(case).mass + body_mass(case, case.mechanism.output.body)
 
 
-def buckles_along(case: Case, axis: int) -> float:
-    """The sign of the buckling force if it acts along that axis at the output point, else 0."""
+def stage_frequency(case: Case, formula: str, frequency: float, in_range: bool) -> Estimate:
+    """Return the frequency of a stage's translation as an estimate of `f_1`.
+
+    It is in range only if the payload's radius of gyration about the output is within the flexures' length.
+    """
+    payload = payload_of(case)
+    inertia = max(payload.inertia) + payload.mass * math.dist(payload.centre, payload.port.point) ** 2
+    is_compact = inertia <= payload.mass * case.geometry["length"] ** 2
+    return Estimate("f_1", f"lumped mass, {formula}", frequency, in_range and is_compact)
+
+
+def buckling_sign(case: Case, axis: int) -> float:
+    """Return the sign of the buckling force if it acts along that axis at the output point, and else 0."""
     buckling = case.find(Buckling)
     if not buckling or buckling.load.port != case.mechanism.output:
         return 0.0
@@ -110,92 +159,72 @@ def buckles_along(case: Case, axis: int) -> float:
     return math.copysign(1, force[axis]) if force[axis] and force.count(0.0) == 2 else 0.0
 
 
-def payload_is_compact(case: Case) -> bool:
-    """It is near enough, and small enough, that a stage's first mode is a plain translation."""
-    payload = payload_of(case)
-    inertia = max(payload.inertia) + payload.mass * math.dist(payload.centre, payload.port.point) ** 2
-    return inertia <= payload.mass * case.geometry["length"] ** 2
-
-
 def axial_load(stroke: Stroke) -> float:
-    """Along y."""
+    """Return the sum of the stroke's constant forces along y, in N."""
     return sum(load.force[1] for load in stroke.loading.loads)
 
 
 def has_only_axial_load(case: Case, stroke: Stroke) -> bool:
-    """The drive is the family's own, and any load lies along y at the output."""
+    """Return whether the stroke has one of the family's drives, and no load but along y at the output."""
     mechanism = case.mechanism
     loading = stroke.loading
-    axial = all(
-        one.port == mechanism.output and not any((*one.force[::2], *one.moment)) for one in loading.loads
+    is_axial = all(
+        load.port == mechanism.output and not any((*load.force[::2], *load.moment)) for load in loading.loads
     )
-    return stroke.drive in mechanism.drives + mechanism.actuators and axial and not any(loading.gravity)
+    return stroke.drive in mechanism.drives + mechanism.actuators and is_axial and not any(loading.gravity)
 
 
 def is_unloaded(case: Case, stroke: Stroke) -> bool:
+    """Return whether the stroke has one of the family's drives, and neither a load nor gravity."""
     return has_only_axial_load(case, stroke) and not axial_load(stroke)
 
 
 def screw_stroke(case: Case) -> Stroke | None:
-    """The stroke, if one of the family's actuators drives it rigidly, and nothing else acts."""
+    """Return the case's stroke if a rigid actuator of the family drives it, and nothing else acts."""
     stroke = case.find(Stroke)
-    is_plain = stroke and stroke.drive in case.mechanism.actuators and not stroke.loading
-    return stroke if stroke and is_plain and stroke.drive.stiffness == RIGID else None
-
-
-def amplifier_estimates(case: Case, gain_at: Callable[[float], float], in_range: bool) -> list[Estimate]:
-    """From the gain along y at each travel of its piezo, which a rigid one alone has in full."""
-    stroke = case.find(Stroke)
-    if not stroke or stroke.drive not in case.mechanism.actuators or stroke.loading:
-        return []
-    found = {"end_gain": gain_at(0.0)}
-    if stroke.drive.stiffness == RIGID:
-        found = {"end_gain": (gain := gain_at(stroke.travel)), "end_y": gain * stroke.travel}
-    return [
-        Estimate(quantity, "rigid links", value, in_range and case.rigid_bodies)
-        for quantity, value in found.items()
-    ]
-
-
-_NAME = "beam model"
-_model = lru_cache(maxsize=64)(BeamModel)  # a figure asks at a hundred travels
+    if stroke and stroke.drive in case.mechanism.actuators and not stroke.loading:
+        return stroke if stroke.drive.stiffness == RIGID else None
+    return None
 
 
 def beam_estimates(case: Case) -> list[Estimate]:
+    """Return the beam model's port stiffnesses, first frequency, and response to a static load or a stroke.
+
+    It suits any mechanism of flexures, and is in range for rigid bodies on plain, straight, slender ones.
+    """
     mechanism = case.mechanism
-    actuators = case.mechanism.constraints
+    actuators = mechanism.constraints
     if not mechanism.flexures:
         return []
-    model = _model(mechanism.flexures, case.material.E, case.material.shear_modulus)
+    model = _beam_model(mechanism.flexures, case.material.E, case.material.shear_modulus)
     are_beams = case.rigid_bodies and all(map(_is_beam, mechanism.flexures))
     compliance = model.compliance(actuators)
     estimates = []
     for port in mechanism.moving_ports:
         loads = model.unit_loads(port)
         held = held_motions(port, actuators)
-        own = np.diag(loads.T @ compliance @ loads)
+        diagonal = np.diag(loads.T @ compliance @ loads)
         estimates += [
-            Estimate(one.name, _NAME, 1 / own[one.index], are_beams)
-            for one in stiffnesses(port)
-            if one.component not in held
+            Estimate(quantity.name, _BEAM_MODEL, 1 / diagonal[quantity.index], are_beams)
+            for quantity in stiffnesses(port)
+            if quantity.component not in held
         ]
     lumped = [*_flexure_masses(case)]
     carried = [*case.masses, *_block_masses(case)]
-    if any(one.mass for one in carried):
-        is_light = sum(one.mass for one in lumped) < sum(one.mass for one in carried) / 10
+    if any(point.mass for point in carried):
+        is_light = sum(point.mass for point in lumped) < sum(point.mass for point in carried) / 10
         frequency = model.lowest_frequency(actuators, lumped + carried)
-        estimates.append(Estimate("f_1", f"lumped mass, {_NAME}", frequency, are_beams and is_light))
+        estimates.append(Estimate("f_1", f"lumped mass, {_BEAM_MODEL}", frequency, are_beams and is_light))
     if static := case.find(Static):
-        estimates += _of_state(case, model, actuators, static.loading, static.quantities(case), are_beams)
+        estimates += _response(case, model, actuators, static.loading, static.quantities(case), are_beams)
     if stroke := case.find(Stroke):
         loading = stroke.loading.plus(Loading(commands={stroke.drive.name: stroke.travel}))
-        estimates += _of_state(
-            case, model, stroke.constraints(case), loading, stroke.quantities(case), are_beams
-        )
+        actuators = stroke.constraints(case)
+        estimates += _response(case, model, actuators, loading, stroke.quantities(case), are_beams)
     return estimates
 
 
-def _of_state(
+def _response(
     case: Case,
     model: BeamModel,
     actuators: Sequence[Actuator],
@@ -203,72 +232,63 @@ def _of_state(
     quantities: Iterable[Quantity],
     are_beams: bool,
 ) -> Iterator[Estimate]:
-    """Small motions are left out, as the shortening of flexures, which it lacks, can swamp them.
+    """Yield the linear beam model's port motions and actuator forces and travels; none under gravity or heat.
 
-    Beyond a third of its thickness, a flexure may stretch.
+    They are in range up to a displacement of a third of the thinnest section, beyond which a flexure may
+    stretch. Motions under a twentieth of the largest are left out: the flexures' shortening can swamp them.
     """
     if any(loading.gravity) or loading.warmth:
         return
-    (twists, forces, travels) = model.balance(actuators, loading)
+    twists, forces, travels = model.solve(actuators, loading)
     flexures = case.mechanism.flexures
-    ends = [Port("", one.tip, as_vector(one.ends[1][1])) for one in flexures]
-    farthest = max(abs(twists @ model.unit_loads(end))[:3].max() for end in (*ends, case.mechanism.output))
-    in_range = (
-        are_beams
-        and farthest <= min(min(neck.thickness, one.depth) for one in flexures for _, neck in one.necks) / 3
-    )
-    for one in quantities:
-        match one.measure, one.source:
+    tips = [Port("", flexure.tip, as_vector(flexure.ends[1][1])) for flexure in flexures]
+    largest = max(abs(twists @ model.unit_loads(port))[:3].max() for port in (*tips, case.mechanism.output))
+    thinnest = min(min(neck.thickness, flexure.depth) for flexure in flexures for _, neck in flexure.necks)
+    in_range = are_beams and bool(largest <= thinnest / 3)
+    for quantity in quantities:
+        match quantity.measure, quantity.source:
             case Measure.MOTION, Port() as port:
-                value = (twists @ model.unit_loads(port))[one.index]
-                value *= abs(value) * (1 if one.index < 3 else flexures[0].length) > farthest / 20
-            case ((Measure.FORCE | Measure.TRAVEL), Actuator() as actuator):
-                value = (forces if one.measure is Measure.FORCE else travels)[actuators.index(actuator)]
+                value = (twists @ model.unit_loads(port))[quantity.index]
+                arm = 1 if quantity.index < 3 else flexures[0].length
+                if abs(value) * arm <= largest / 20:
+                    continue
+            case Measure.FORCE, Actuator() as actuator:
+                value = forces[actuators.index(actuator)]
+            case Measure.TRAVEL, Actuator() as actuator:
+                value = travels[actuators.index(actuator)]
             case _:
                 continue
-        if abs(value) > 1e-9 * farthest and not (one.is_exact or one.is_detail):
-            yield Estimate(one.name, f"linear {_NAME}", float(value), bool(in_range))
+        if abs(value) > 1e-9 * largest and not (quantity.is_exact or quantity.is_detail):
+            yield Estimate(quantity.name, f"linear {_BEAM_MODEL}", float(value), in_range)
 
 
 def _is_beam(flexure: Flexure) -> bool:
-    """Slender, and so narrow that its clamps hardly keep it from curling or warping."""
-    (_, neck), *others = flexure.necks
-    is_plain = not (others or neck.bends) and neck.flat_length == flexure.length
+    """Return whether a flexure is plain, straight, and too slender for its clamps to restrain it much."""
+    (_, neck), *further_necks = flexure.necks
+    is_plain = not (further_necks or neck.bends) and neck.flat_length == flexure.length
     return is_plain and leaves.is_slender(flexure.length, max(neck.thickness, flexure.depth))
 
 
 def _flexure_masses(case: Case) -> Iterator[Mass]:
-    """Rayleigh's share of a guided leaf, at each end that moves."""
-    for one in case.mechanism.flexures:
-        profile = profile_of(one)
-        volume = np.pi / 4 * float(profile.dy @ profile.thickness**2) if one.is_round else profile.volume
-        for body, end in one.ends:
-            point = as_vector(end)
+    """Yield a point mass at each moving end of each flexure: Rayleigh's effective mass of a guided leaf."""
+    for flexure in case.mechanism.flexures:
+        profile = profile_of(flexure)
+        volume = np.pi / 4 * float(profile.dy @ profile.thickness**2) if flexure.is_round else profile.volume
+        mass = vibration.GUIDED_MASS_FRACTION * 1e-9 * case.material.density * volume
+        for body, end in flexure.ends:
             if body != BASE:
-                yield Mass(Port("", body, point), 13 / 35 * 1e-9 * case.material.density * volume, point)
+                yield Mass(Port("", body, as_vector(end)), mass, as_vector(end))
 
 
 def _block_masses(case: Case) -> Iterator[Mass]:
-    """Each block as its eight Gauss points, which have its inertia."""
-    shares = 0.5 + (np.moveaxis(np.indices((2, 2, 2)), 0, -1) - 0.5) / np.sqrt(3)
-    for body in () if case.rigid_bodies else case.mechanism.bodies:
+    """Yield each moving elastic block as point masses at its eight Gauss points, which have its inertia."""
+    if case.rigid_bodies:
+        return
+    gauss_points = 0.5 + (np.moveaxis(np.indices((2, 2, 2)), 0, -1) - 0.5) / np.sqrt(3)  # in the unit cube
+    for body in case.mechanism.bodies:
         for block in body.blocks if body.name != BASE else ():
-            points = block.placement.place(block.low + shares * np.subtract(block.high, block.low))
+            points = block.placement.place(block.low + gauss_points * np.subtract(block.high, block.low))
             jacobians = np.stack([np.gradient(points, 2 / np.sqrt(3), axis=axis) for axis in range(3)], -1)
             masses = 1e-9 * case.material_of(body.name).density * abs(np.linalg.det(jacobians))
             for point, mass in zip(map(as_vector, points.reshape(8, 3)), masses.flat, strict=True):
                 yield Mass(Port("", body.name, point), float(mass), point)
-
-
-def estimates_of(case: Case) -> list[Estimate]:
-    """A family's own know only its own actuators and one payload, so otherwise the beam model stands in.
-    None allows for the stress of a forced clamp, for heat, or for a load in a linear analysis.
-    """
-    has_one_payload = [one.port for one in case.masses] in ([], [case.mechanism.output])
-    fits = not case.is_altered and (has_one_payload or bool(case.mechanism.actuators))
-    forced = any(value for name, value in case.deviations.items() if is_forced(name))
-    found = case.family.estimates(case) if fits else beam_estimates(case)
-    beyond = {
-        quantity.name for one in case.analyses if one.is_prestressed for quantity in one.quantities(case)
-    }
-    return [replace(one, in_range=one.in_range and not (forced or one.quantity in beyond)) for one in found]

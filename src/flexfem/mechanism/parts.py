@@ -1,11 +1,8 @@
-"""The centre line of a leaf that is folded or curved in its own xy plane, and points along it.
+"""The flexures and bodies of a mechanism, and their placement in space. Lengths are in mm.
 
-A point's straight coordinates are its offset x from the line, the length y along it, and z.
-
-Flexures and bodies, placed in space.
-
-A flexure is a chain of necks and bars. In its own frame it starts at the origin and runs along y,
-with its thickness along x and its depth centred on z = 0. Lengths are in mm.
+A flexure is a chain of necks and bars. In its local frame it starts at the origin and runs along y, with its
+thickness along x and its depth centred on z = 0. One that is folded or curved in its xy plane also has
+straight coordinates: the offset x from its centre line, the length y along that, and z.
 """
 
 import itertools
@@ -17,10 +14,14 @@ import numpy as np
 
 from flexfem.arrays import ORIGIN, Floats, Vector, as_vector
 
+BASE = "base"  # the body that does not move
+# A block's faces as indices into `Block.corners`, each anticlockwise from outside.
+BLOCK_FACES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
+
 
 @dataclass(frozen=True)
 class Bend:
-    """An arc of the line, from y = `start`. A positive `angle` turns it anticlockwise about z."""
+    """An arc of a centre line, from y = `start`. A positive `angle` turns it anticlockwise about z."""
 
     start: float
     length: float
@@ -28,8 +29,11 @@ class Bend:
 
 
 @dataclass(frozen=True)
-class _Stretch:
-    """Straight or an arc. In the complex plane, it leaves `origin` with its own x along `across`."""
+class _Segment:
+    """A straight or circular segment of a centre line, from y = `start`.
+
+    In the complex plane x + iy, it leaves `origin` with its local x axis along `across`.
+    """
 
     start: float
     length: float
@@ -38,71 +42,69 @@ class _Stretch:
     across: complex
 
     def place(self, x: Floats, along: Floats) -> Floats:
-        turn = self.curvature * along
-        chord = 1j * along * np.sinc(turn / (2 * np.pi)) * np.exp(0.5j * turn)
-        return np.asarray(self.origin + self.across * (chord + x * np.exp(1j * turn)))
+        """Return the complex points at offsets x and at distances `along` from the segment's start."""
+        angle = self.curvature * along
+        chord = 1j * along * np.sinc(angle / (2 * np.pi)) * np.exp(0.5j * angle)
+        return np.asarray(self.origin + self.across * (chord + x * np.exp(1j * angle)))
 
     def localise(self, points: Floats) -> tuple[Floats, Floats]:
-        own = (points - self.origin) / self.across
+        """Return the offsets x of complex points, and their distances along the segment from its start."""
+        local = (points - self.origin) / self.across
         if not self.curvature:
-            return own.real, own.imag
+            return local.real, local.imag
         half = self.curvature * self.length / 2
-        from_centre = (1 + self.curvature * own) * np.exp(-1j * half)
+        from_centre = (1 + self.curvature * local) * np.exp(-1j * half)
         return (abs(from_centre) - 1) / self.curvature, (np.angle(from_centre) + half) / self.curvature
 
 
-def _stretches(bends: Sequence[Bend], length: float) -> Iterator[_Stretch]:
-    """The first and the last are straight, and go on beyond the ends."""
-    pieces = []
+def _segments(bends: Sequence[Bend], length: float) -> Iterator[_Segment]:
+    """Yield the segments of a centre line. The first and the last are straight, and go on beyond the ends."""
+    spans = []
     reached = 0.0
     for bend in bends:
-        pieces += [(bend.start - reached, 0.0), (bend.length, bend.angle / bend.length)]
+        spans += [(bend.start - reached, 0.0), (bend.length, bend.angle / bend.length)]
         reached = bend.start + bend.length
     start = 0.0
     origin = 0j
     across = 1 + 0j
-    for own, curvature in [*pieces, (length - reached, 0.0)]:
-        yield (last := _Stretch(start, own, curvature, origin, across))
-        start = start + own
-        origin = complex(last.place(np.array(0.0), np.array(own)))
-        across *= complex(np.exp(1j * curvature * own))
+    for span, curvature in [*spans, (length - reached, 0.0)]:
+        segment = _Segment(start, span, curvature, origin, across)
+        yield segment
+        start += span
+        origin = complex(segment.place(np.array(0.0), np.array(span)))
+        across *= complex(np.exp(1j * curvature * span))
 
 
 def bent(bends: Sequence[Bend], length: float, points: Floats) -> Floats:
-    """From straight coordinates (…, 3)."""
+    """Map points (…, 3) from straight coordinates to the local frame of a flexure with those bends."""
     if not bends:
         return points
     x, y, z = np.moveaxis(points, -1, 0)
-    first, *others = _stretches(bends, length)
-    found = first.place(x, y)
-    for one in others:
-        found = np.where(y >= one.start, one.place(x, y - one.start), found)
-    return np.stack([found.real, found.imag, z], axis=-1)
+    first, *rest = _segments(bends, length)
+    placed = first.place(x, y)
+    for segment in rest:
+        placed = np.where(y >= segment.start, segment.place(x, y - segment.start), placed)
+    return np.stack([placed.real, placed.imag, z], axis=-1)
 
 
 def straightened(bends: Sequence[Bend], length: float, points: Floats) -> Floats:
-    """To straight coordinates, by the nearest part of the line."""
+    """Map points (…, 3) from a bent flexure's local frame to straight coordinates, by the nearest segment."""
     if not bends:
         return points
-    stretches = list(_stretches(bends, length))
-    x, along = np.swapaxes([one.localise(points[..., 0] + 1j * points[..., 1]) for one in stretches], 0, 1)
-    starts, lengths = np.array([(one.start, one.length) for one in stretches]).T.reshape(
-        2, -1, *[1] * (x.ndim - 1)
-    )
+    segments = list(_segments(bends, length))
+    in_plane = points[..., 0] + 1j * points[..., 1]
+    x, along = np.swapaxes([segment.localise(in_plane) for segment in segments], 0, 1)
+    spans = np.array([(segment.start, segment.length) for segment in segments])
+    starts, lengths = spans.T.reshape(2, -1, *[1] * (x.ndim - 1))
     beyond = np.maximum(np.maximum(-along, along - lengths), 0)
     nearest = (abs(x) + beyond).argmin(axis=0)[None]
-    x, y = (np.take_along_axis(one, nearest, axis=0)[0] for one in (x, starts + along))
+    x, y = (np.take_along_axis(values, nearest, axis=0)[0] for values in (x, starts + along))
     return np.stack([x, y, points[..., 2]], axis=-1)
-
-
-BASE = "base"  # the body that does not move
-# Of `Block.corners`, each anticlockwise from outside.
-BLOCK_FACES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
 
 
 @dataclass(frozen=True)
 class Neck:
-    """A thin part: flat, with a quarter-round fillet or a sharp corner at each end.
+    """A thin part of a flexure: a flat, with a quarter-round fillet or a sharp corner at each end.
 
     Two fillets that meet make a circular notch. `stretch` draws them out along y into ellipses.
     `at_hub` ends the first fillet at 45°, where the next spoke's begins.
@@ -120,20 +122,23 @@ class Neck:
 
     @property
     def reaches(self) -> tuple[float, float]:
-        """Of the fillets along y."""
+        """Return the lengths along y of the first and the last fillet."""
         first, last = (self.stretch * radius for radius in self.fillets)
         return first * math.sqrt(0.5) if self.at_hub else first, last
 
     @property
     def flat_length(self) -> float:
+        """Return the length between the fillets, which is exactly zero where they meet."""
         flat = self.length - sum(self.reaches)
         return flat if flat > 1e-6 * self.length else 0.0
 
     @property
     def width(self) -> float:
+        """Return the largest size along x, with the fillets and any taper."""
         return self.thickness * max(self.taper, default=1.0) + 2 * max(self.fillets)
 
     def thickness_at(self, y: Floats) -> Floats:
+        """Return the thickness at distances y from the neck's start."""
         if self.taper:
             from scipy.interpolate import CubicSpline
 
@@ -145,6 +150,7 @@ class Neck:
         return thickness
 
     def centre_at(self, y: Floats) -> Floats:
+        """Return the x of the section's centre at distances y from the start: zero without a taper."""
         return (self.thickness - self.thickness_at(y)) / 2 if self.taper else np.zeros_like(y)
 
 
@@ -156,9 +162,11 @@ class Bar:
     length: float
 
     def thickness_at(self, y: Floats) -> Floats:
+        """Return the bar's constant width at each y."""
         return np.full_like(y, self.width)
 
     def centre_at(self, y: Floats) -> Floats:
+        """Return the x of the section's centre at each y, which is zero."""
         return np.zeros_like(y)
 
 
@@ -167,20 +175,22 @@ Pieces = tuple[Neck | Bar, ...]
 
 @dataclass(frozen=True)
 class Placement:
-    """Where a part's own origin and its x, y and z axes lie."""
+    """A part's local frame: its origin and the unit vectors of its three axes, in global coordinates."""
 
     origin: Vector = ORIGIN
     axes: tuple[Vector, Vector, Vector] = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
     def place(self, points: Floats) -> Floats:
+        """Map points (…, 3) from the local frame to global coordinates."""
         return np.array(self.origin) + points @ np.array(self.axes)
 
     def localise(self, points: Floats) -> Floats:
+        """Map points (…, 3) from global coordinates to the local frame."""
         return (points - np.array(self.origin)) @ np.array(self.axes).T
 
     @classmethod
     def along(cls, origin: Vector, direction: Vector, depth: Vector = (0.0, 0.0, 1.0)) -> "Placement":
-        """Its own y points along `direction`, and its z along `depth`, which must be square to that."""
+        """Return the frame with y along `direction` and z along `depth`, which must be square to it."""
         y, z = (np.array(vector, dtype=float) for vector in (direction, depth))
         if not np.linalg.norm(y) * np.linalg.norm(z) * 1e-9 > abs(y @ z):
             raise ValueError("a placement needs two directions that are square to each other")
@@ -191,13 +201,15 @@ class Placement:
 
 @dataclass(frozen=True)
 class QuadPlacement(Placement):
-    """It maps the unit square onto the convex, anticlockwise `quad` in its xy plane, as a cell's shape
-    functions do. It only places points, and cannot localise them.
+    """A placement that maps the unit square bilinearly onto the convex, anticlockwise `quad` in its xy plane.
+
+    It only places points, and cannot localise them.
     """
 
     quad: tuple[tuple[float, float], ...] = ()
 
     def place(self, points: Floats) -> Floats:
+        """Map points (…, 3), with x and y in the unit square, to global coordinates."""
         x, y, z = np.moveaxis(points, -1, 0)
         shapes = np.stack([(1 - x) * (1 - y), x * (1 - y), x * y, (1 - x) * y], axis=-1)
         return super().place(np.concatenate([shapes @ np.array(self.quad), z[..., None]], axis=-1))
@@ -220,60 +232,71 @@ class Flexure:
 
     @property
     def length(self) -> float:
+        """Return the length along the centre line."""
         return sum(piece.length for piece in self.pieces)
 
     @property
     def starts(self) -> list[float]:
-        """The y at which each piece starts, and then the length."""
+        """Return the y at which each piece starts, and then the length."""
         return list(itertools.accumulate((piece.length for piece in self.pieces), initial=0.0))
 
     @property
+    def placed_pieces(self) -> list[tuple[float, Neck | Bar]]:
+        """Return the pieces, each after the y at which it starts."""
+        return list(zip(self.starts, self.pieces, strict=False))
+
+    @property
     def necks(self) -> list[tuple[float, Neck]]:
-        """Each with the y at which it starts."""
-        return [
-            (y, piece) for y, piece in zip(self.starts, self.pieces, strict=False) if isinstance(piece, Neck)
-        ]
+        """Return the pieces that are necks, each after the y at which it starts."""
+        return [(y, piece) for y, piece in self.placed_pieces if isinstance(piece, Neck)]
 
     @property
     def bends(self) -> tuple[Bend, ...]:
+        """Return the arcs of the centre line, which are none for a straight flexure."""
         return self.necks[0][1].bends
 
     @property
     def is_stocky(self) -> bool:
-        """Whether it bends across its depth as readily as across its thickness, as a wire does."""
+        """Return whether it bends across its depth about as readily as across its thickness, like a wire."""
         return self.is_round or self.depth < 1.2 * min(neck.thickness for _, neck in self.necks)
 
     def place(self, points: Floats) -> Floats:
-        """From its own frame, in which y is the length along its centre line."""
+        """Map points (…, 3) from straight coordinates, with y along the centre line, to global ones."""
         return self.placement.place(bent(self.bends, self.length, points))
 
     @property
     def ends(self) -> list[tuple[str, Floats]]:
-        """Its root and its tip: each a body, and the centre of the face that it holds."""
-        places = (self.root, 0.0), (self.tip, self.length)
-        return [(body, self.place(np.array([0.0, y, 0.0]))) for body, y in places]
+        """Return the root and the tip, each as a body's name and the global centre (3,) of the end face."""
+        stations = [(self.root, 0.0), (self.tip, self.length)]
+        return [(body, self.place(np.array([0.0, y, 0.0]))) for body, y in stations]
 
     def localise(self, points: Floats) -> Floats:
+        """Map points (…, 3) from global coordinates to straight ones, with y along the centre line."""
         return straightened(self.bends, self.length, self.placement.localise(points))
 
     def placement_at(self, y: float) -> Placement:
-        """The frame of its section there."""
+        """Return the frame of the cross-section at a distance y along the centre line."""
         origin, across = self.place(np.array([(0.0, y, 0.0), (1.0, y, 0.0)]))
         depth = self.placement.axes[2]
         return Placement.along(as_vector(origin), as_vector(np.cross(depth, across - origin)), depth)
 
     def thickness_at(self, y: Floats) -> Floats:
-        found = np.zeros_like(y)
-        for start, piece in zip(self.starts, self.pieces, strict=False):
-            found = np.where(
-                (y >= start) | (start == 0), piece.thickness_at(np.clip(y - start, 0, piece.length)), found
-            )
-        return found
+        """Return the thickness at distances y along the centre line. Beyond an end, it is that end's."""
+        thickness = np.zeros_like(y)
+        for start, piece in self.placed_pieces:
+            of_piece = piece.thickness_at(np.clip(y - start, 0, piece.length))
+            thickness = np.where((y >= start) | (start == 0), of_piece, thickness)
+        return thickness
+
+
+def body_names(flexures: Sequence[Flexure]) -> list[str]:
+    """Return the names of the bodies that the flexures end on, in the order in which they are first met."""
+    return list(dict.fromkeys(name for flexure in flexures for name in (flexure.root, flexure.tip)))
 
 
 @dataclass(frozen=True)
 class Block:
-    """A box between two corners in its own frame. `mount` names the face that is bolted on, such as "-y"."""
+    """A box between two corners in its local frame. `mount` names its bolted face, such as "-y"."""
 
     low: Vector
     high: Vector
@@ -282,11 +305,12 @@ class Block:
 
     @property
     def is_core(self) -> bool:
-        """Whether it is a prism of the rigid part that joins its body's mounts, and gives that its mass."""
+        """Return whether it is a prism of the rigid part that joins its body's mounts and adds mass."""
         return isinstance(self.placement, QuadPlacement)
 
     @property
     def corners(self) -> Floats:
+        """Return the corners (8, 3) in global coordinates, with local z varying fastest and x slowest."""
         return self.placement.place(np.array(list(itertools.product(*zip(self.low, self.high, strict=True)))))
 
 

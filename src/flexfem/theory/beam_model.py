@@ -1,27 +1,26 @@
-"""Euler-Bernoulli integrals over a flexure of any profile. They hold where the thickness varies slowly.
+"""Beam theory for flexures of any profile, which holds where the thickness varies slowly.
 
-The compliance matrix method: each flexure is a Timoshenko beam, and each body is rigid. It is linear.
-
-The unknowns are each body's twist: the displacement of its point at the origin, and its rotation.
+A `BeamProfile` gives Euler-Bernoulli integrals over one flexure, and a `BeamModel` solves a whole mechanism.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from flexfem.arrays import ORIGIN, Floats
 from flexfem.mechanism.constraints import Wrenches
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.parts import Flexure, Neck
+from flexfem.mechanism.parts import Flexure, Neck, body_names
 from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
 from flexfem.theory.leaves import SHEAR_COEFFICIENT, restrained_torsion_stiffness, torsion_constant
 
 
 @dataclass(frozen=True)
 class BeamProfile:
-    """Thickness at quadrature points `y` with weights `dy`."""
+    """A flexure's thickness at quadrature points `y` along it, with weights `dy`: each (points,), in mm."""
 
     y: Floats
     dy: Floats
@@ -30,35 +29,39 @@ class BeamProfile:
 
     @property
     def volume(self) -> float:
+        """Return the volume in mm³, for a rectangular section."""
         return self.depth * float(self.dy @ self.thickness)
 
     def axial_stiffness(self, E: float) -> float:
+        """Return the stiffness in tension in N/mm, with the stress even over each section."""
         return E * self.depth / float(self.dy @ (1 / self.thickness))
 
     def pivot_stiffness(self, E: float) -> float:
-        """Under a pure moment."""
+        """Return the stiffness under a pure moment about z, in N·mm/rad."""
         return 1 / float(self._flexibility(E).sum())
 
     def sway_stiffness(self, E: float, at: float) -> float:
-        """Under a side force whose line crosses the flexure at y = `at`."""
+        """Return the stiffness in N/mm under a force along x whose line crosses the axis at y = `at`."""
         return 1 / float(self._flexibility(E) @ (self.y - at) ** 2)
 
     def _flexibility(self, E: float) -> Floats:
+        """Return dy/EI at each quadrature point, in rad/(N·mm)."""
         return 12 * self.dy / (E * self.depth * self.thickness**3)
 
 
 @cache
 def _gauss_rule() -> tuple[Floats, Floats]:
+    """Return the points and weights of the 64-point Gauss rule on [−1, 1]."""
     return np.polynomial.legendre.leggauss(64)
 
 
 def profile_of(flexure: Flexure) -> BeamProfile:
+    """Return a flexure's profile, with a Gauss rule on each of its fillets, flats, bars and bends."""
     points, weights = _gauss_rule()
     y = []
     dy = []
     thickness = []
-    start = 0.0
-    for piece in flexure.pieces:
+    for start, piece in flexure.placed_pieces:
         spans = [piece.length]
         if isinstance(piece, Neck):
             spans = [piece.reaches[0], piece.flat_length, piece.reaches[1]]
@@ -70,12 +73,14 @@ def profile_of(flexure: Flexure) -> BeamProfile:
             y.append(start + along)
             dy.append(weights * span / 2)
             thickness.append(piece.thickness_at(along))
-        start += piece.length
     return BeamProfile(np.concatenate(y), np.concatenate(dy), np.concatenate(thickness), flexure.depth)
 
 
 def flexure_compliance(flexure: Flexure, E: float, G: float) -> Floats:
-    """The twist of its tip against its root, for each wrench about the origin: (6, 6)."""
+    """Return the compliance (6, 6) of a flexure as a Timoshenko beam, with its root clamped.
+
+    It maps a wrench about the origin to the tip's twist: the displacement at the origin, and the rotation.
+    """
     profile = profile_of(flexure)
     thickness = profile.thickness
     depth = flexure.depth
@@ -83,14 +88,14 @@ def flexure_compliance(flexure: Flexure, E: float, G: float) -> Floats:
     area = thickness * depth
     about_x = thickness * depth**3 / 12
     about_z = depth * thickness**3 / 12
-    torsion = np.array([torsion_constant(one, depth) for one in thickness.tolist()])
-    for start, neck in flexure.necks:  # its ends cannot warp
+    torsion = np.array([torsion_constant(height, depth) for height in thickness.tolist()])
+    for start, neck in flexure.necks:  # a flat neck's ends cannot warp
         if neck.flat_length == neck.length and not (neck.bends or flexure.is_stocky):
-            own = G * torsion_constant(neck.thickness, depth)
-            restrained = restrained_torsion_stiffness(
-                own, E * (depth * neck.thickness) ** 3 / 144, neck.length
-            )
-            torsion[(start < profile.y) & (profile.y < start + neck.length)] *= restrained * neck.length / own
+            free = G * torsion_constant(neck.thickness, depth)
+            warping = E * (depth * neck.thickness) ** 3 / 144
+            restrained = restrained_torsion_stiffness(free, warping, neck.length)
+            in_neck = (start < profile.y) & (profile.y < start + neck.length)
+            torsion[in_neck] *= restrained * neck.length / free
     if flexure.is_round:
         area = np.pi * thickness**2 / 4
         torsion = np.pi * thickness**4 / 32
@@ -108,57 +113,61 @@ def flexure_compliance(flexure: Flexure, E: float, G: float) -> Floats:
 
 
 class BeamModel:
+    """A linear model of rigid bodies on Timoshenko beams, by the compliance matrix method.
+
+    The unknowns are each moving body's twist: the displacement of its point at the origin, and its rotation.
+    """
+
     def __init__(self, flexures: Sequence[Flexure], E: float, G: float) -> None:
-        self._wrenches = Wrenches([name for one in flexures for name in (one.root, one.tip)], [ORIGIN])
+        self._wrenches = Wrenches(body_names(flexures), [ORIGIN])
         self._stiffness = np.zeros((6 * len(self._wrenches.bodies),) * 2)
-        for one in flexures:
-            relative = self.unit_loads(Port("", one.tip, ORIGIN)) - self.unit_loads(
-                Port("", one.root, ORIGIN)
-            )
-            self._stiffness += relative @ np.linalg.solve(flexure_compliance(one, E, G), relative.T)
+        for flexure in flexures:
+            root, tip = (self.unit_loads(Port("", body, ORIGIN)) for body in (flexure.root, flexure.tip))
+            relative = tip - root
+            self._stiffness += relative @ np.linalg.solve(flexure_compliance(flexure, E, G), relative.T)
 
     def unit_loads(self, port: Port) -> Floats:
-        """Three forces and three moments there: (unknowns, 6). Its transpose gives the port's motion."""
-        return np.transpose(
-            [
-                self._wrenches.on(port.body, port.point, axis, turns)
-                for turns in (False, True)
-                for axis in np.eye(3)
-            ]
-        )
+        """Return the load vectors (unknowns, 6) of unit forces and moments at a port, along x, y and z.
+
+        Their transpose maps the twists to the port's motion.
+        """
+        loads = product((False, True), np.eye(3))
+        return np.transpose([self._wrenches.on(port.body, port.point, axis, turns) for turns, axis in loads])
 
     def compliance(self, actuators: Sequence[Actuator]) -> Floats:
-        """Between all the unknowns."""
+        """Return the compliance matrix (unknowns, unknowns), with the actuators' commands held at zero."""
         count = len(self._stiffness)
-        return np.linalg.inv(self._with(actuators))[:count, :count]
+        return np.linalg.inv(self._bordered(actuators))[:count, :count]
 
-    def balance(self, actuators: Sequence[Actuator], loading: Loading) -> tuple[Floats, Floats, Floats]:
-        """The twists, and the actuators' forces and travels. Gravity is left out."""
+    def solve(self, actuators: Sequence[Actuator], loading: Loading) -> tuple[Floats, Floats, Floats]:
+        """Return the twists (unknowns,) and the actuators' forces and travels, under the loads and commands.
+
+        Gravity and heat are left out.
+        """
         forces = np.zeros(len(self._stiffness))
-        for one in loading.loads:
-            forces += self.unit_loads(one.port) @ (*one.force, *one.moment)
-        commands = [loading.commands.get(one.name, 0.0) for one in actuators]
-        twists, pushes = np.split(
-            np.linalg.solve(self._with(actuators), np.append(forces, commands)), [len(forces)]
-        )
-        return twists, pushes, self._lines(actuators) @ twists
+        for load in loading.loads:
+            forces += self.unit_loads(load.port) @ (*load.force, *load.moment)
+        commands = [loading.commands.get(actuator.name, 0.0) for actuator in actuators]
+        solution = np.linalg.solve(self._bordered(actuators), np.append(forces, commands))
+        twists, reactions = np.split(solution, [len(forces)])
+        return twists, reactions, self._constraint_matrix(actuators) @ twists
 
     def lowest_frequency(self, actuators: Sequence[Actuator], masses: Sequence[Mass]) -> float:
-        """In Hz."""
+        """Return the lowest natural frequency in Hz, with those rigid masses as the only inertia."""
         matrix = np.zeros_like(self._stiffness)
-        for one in masses:
-            motions = self.unit_loads(Port("", one.port.body, one.centre))
-            matrix += 1e-3 * motions * (*[one.mass] * 3, *one.inertia) @ motions.T
-        return float(
-            1 / (2 * np.pi * np.sqrt(abs(np.linalg.eigvals(self.compliance(actuators) @ matrix)).max()))
-        )
+        for mass in masses:
+            motions = self.unit_loads(Port("", mass.port.body, mass.centre))
+            matrix += 1e-3 * motions * (*[mass.mass] * 3, *mass.inertia) @ motions.T
+        eigenvalues = np.linalg.eigvals(self.compliance(actuators) @ matrix)  # 1/ω²
+        return float(1 / (2 * np.pi * np.sqrt(abs(eigenvalues).max())))
 
-    def _lines(self, actuators: Sequence[Actuator]) -> Floats:
-        return np.reshape([self._wrenches.of_actuator(one) for one in actuators], (-1, len(self._stiffness)))
+    def _constraint_matrix(self, actuators: Sequence[Actuator]) -> Floats:
+        """Return the matrix (actuators, unknowns) that maps the twists to the actuators' travels."""
+        return np.reshape(list(map(self._wrenches.of_actuator, actuators)), (-1, len(self._stiffness)))
 
-    def _with(self, actuators: Sequence[Actuator]) -> Floats:
-        """The stiffness, bordered by each actuator's equation."""
-        lines = self._lines(actuators)
-        own = np.array([one.stiffness for one in actuators])
-        give = np.diag(np.where(own == RIGID, 0.0, 1 / np.where(own > 0, own, 1.0)))
-        return np.block([[self._stiffness, -lines.T], [(own > 0)[:, None] * lines, give]])
+    def _bordered(self, actuators: Sequence[Actuator]) -> Floats:
+        """Return the stiffness matrix, bordered by the actuators' equations with forces as multipliers."""
+        rows = self._constraint_matrix(actuators)
+        springs = np.array([actuator.stiffness for actuator in actuators])
+        compliances = np.diag(np.where(springs == RIGID, 0.0, 1 / np.where(springs > 0, springs, 1.0)))
+        return np.block([[self._stiffness, -rows.T], [(springs > 0)[:, None] * rows, compliances]])

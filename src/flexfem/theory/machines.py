@@ -1,11 +1,6 @@
-"""The curvature that a mirror should have, and the thickness that bends to it.
+"""Closed forms for three machines, in mm, N, MPa, rad and Hz: a bent mirror, a tool servo and an end mill.
 
-Li, Ibrahim and Cheng's (2011) formulas for a carriage on two opposed pairs of beams.
-
-The forces of a helical end mill by Altintas' linear model, with no edge forces.
-
-Units are mm, N, MPa and Hz. The tool advances along x, and z points along it to the spindle.
-Seen from there, it turns clockwise.
+The servo's are those of Li, Ibrahim and Cheng (2011), for a carriage on two opposed pairs of beams.
 """
 
 import math
@@ -15,9 +10,15 @@ import numpy as np
 
 from flexfem.arrays import Floats
 
+_SLICES = 200  # of an end mill along its depth of cut, for the integral over its helix
+
 
 def ellipse_curvature(along: Floats, source: float, focus: float, grazing: float) -> Floats:
-    """At distances `along` the tangent at the mirror's pole, toward the focus."""
+    """Return the curvature in 1/mm of an elliptical mirror, at distances `along` the tangent at its pole.
+
+    Those count toward the focus. `source` and `focus` are the foci's distances from the pole, and `grazing`
+    is the rays' angle there.
+    """
     foci = np.array([[-source, source], [focus, focus]]) * [np.cos(grazing), np.sin(grazing)]
     height = np.zeros_like(along)
     for _ in range(20):  # Newton's method: the distances to the foci have a constant sum
@@ -27,49 +28,48 @@ def ellipse_curvature(along: Floats, source: float, focus: float, grazing: float
 
 
 def bender_thickness(moments: Floats, curvatures: Floats) -> Floats:
-    """Over that at the first point: the cube of the thickness follows moment over curvature."""
+    """Return the thicknesses, over the first, that bend to `curvatures` under `moments` (Euler-Bernoulli)."""
     cubes = moments / curvatures
     return np.cbrt(cubes / cubes[0])
 
 
 def axial_stiffness(E: float, length: float, thickness: float, depth: float) -> float:
-    """Their equation 4: four guided beams."""
+    """Return the carriage's stiffness in N/mm, as four slender guided beams (Li's equation 4)."""
     return 4 * E * depth * (thickness / length) ** 3
 
 
 def pair_side_stiffness(E: float, length: float, thickness: float, depth: float) -> float:
-    """Their equation 5, across the depth. It leaves out shear, so it needs a length over 10 depths."""
+    """Return two beams' stiffness across their depth in N/mm (Li's equation 5; no shear: L ≥ 10 depths)."""
     return 2 * E * thickness * (depth / length) ** 3
 
 
 def pair_pull_stiffness(E: float, length: float, thickness: float, depth: float) -> float:
-    """Their equation 7, along the beams."""
+    """Return a pair of beams' stiffness along their length in N/mm, as plain bars (Li's equation 7)."""
     return 2 * E * depth * thickness / length
 
 
 def pair_shares(span: float, tool_length: float) -> tuple[float, float]:
-    """Their equations 10 and 11: the load on the front and the rear pair, over a force at the tool's tip."""
+    """Return the front and rear pairs' reactions to a unit force at the tool (Li's equations 10 and 11)."""
     return (tool_length + span) / span, tool_length / span
 
 
 def tip_stiffness(pair_stiffness: float, span: float, tool_length: float) -> float:
-    """A rigid carriage on those two pairs as plain springs."""
-    return pair_stiffness / sum(share**2 for share in pair_shares(span, tool_length))
+    """Return the stiffness in N/mm at the tool's tip, for a rigid carriage on two pairs as springs."""
+    return pair_stiffness / sum(reaction**2 for reaction in pair_shares(span, tool_length))
 
 
 def stress(E: float, length: float, thickness: float, travel: float) -> float:
-    """Their equation 19, which is half the stress of a guided beam."""
+    """Return the beams' stress in MPa by Li's equation 19 (small travel). It is half a guided beam's."""
     return 1.5 * E * thickness * abs(travel) / length**2
-
-
-_SLICES = 200
 
 
 @dataclass(frozen=True)
 class EndMill:
-    """`feed` is for each tooth, `depth` is along the tool, and `width` across it: by default a full slot.
+    """A helical end mill in its cut, by Altintas' linear model with no edge forces.
 
-    `tangential`, `radial` and `axial` are the forces on a chip, over its area.
+    The tool advances along x, and z points along it to the spindle, from where it turns clockwise at `speed`
+    revolutions a second. `feed` is for each tooth, `depth` is along the tool, and `width` is across it: by
+    default a full slot. `tangential`, `radial` and `axial` are the forces on a chip over its area, in MPa.
     """
 
     flutes: int
@@ -86,13 +86,13 @@ class EndMill:
 
     @property
     def engagement(self) -> tuple[float, float]:
-        """The angles from y at which a tooth enters and leaves."""
+        """Return the angles from y at which a tooth enters and leaves the cut, in rad."""
         swept = math.acos(1 - self.width / self.radius) if self.width else math.pi
         return (math.pi - swept, math.pi) if self.climb else (0.0, swept)
 
     @property
     def mean_force(self) -> Floats:
-        """On the tool."""
+        """Return the force on the tool (3,) in N, averaged over a revolution."""
 
         def integral(angle: float) -> Floats:
             cosine = math.cos(2 * angle)
@@ -106,31 +106,23 @@ class EndMill:
 
     @property
     def torque(self) -> float:
-        """The mean, which is of the tangential force alone."""
+        """Return the mean torque on the spindle in N·mm, which the tangential force alone causes."""
         entry, exit = map(math.cos, self.engagement)
-        return (
-            self.radius
-            * self.flutes
-            * self.depth
-            * self.feed
-            * self.tangential
-            * (entry - exit)
-            / (2 * math.pi)
-        )
+        scale = self.radius * self.flutes * self.depth * self.feed * self.tangential
+        return scale * (entry - exit) / (2 * math.pi)
 
     @property
     def power(self) -> float:
-        """In W."""
+        """Return the mean cutting power in W."""
         return 2e-3 * math.pi * self.speed * self.torque
 
     def forces(self, count: int) -> Floats:
-        """On the tool, at even times from one tooth to the next: (count, 3)."""
+        """Return the force on the tool (count, 3) in N, at even times from one tooth to the next."""
         lags = (np.arange(_SLICES) + 0.5) / _SLICES * self.depth * math.tan(self.helix) / self.radius
-        turns = (
-            2 * np.pi * np.arange(self.flutes * count).reshape(self.flutes, count, 1) / (self.flutes * count)
-        )
-        angles = (turns - lags) % (2 * np.pi)
-        (entry, exit) = self.engagement
+        steps = self.flutes * count
+        rotations = 2 * np.pi * np.arange(steps).reshape(self.flutes, count, 1) / steps
+        angles = (rotations - lags) % (2 * np.pi)
+        entry, exit = self.engagement
         sines = np.sin(angles)
         cosines = np.cos(angles)
         areas = self.feed * sines * self.depth / _SLICES * ((entry <= angles) & (angles <= exit))
@@ -139,4 +131,4 @@ class EndMill:
             self.tangential * sines - self.radial * cosines,
             self.axial,
         )
-        return np.transpose([(areas * one).sum(axis=(0, 2)) for one in pressures])
+        return np.transpose([(areas * pressure).sum(axis=(0, 2)) for pressure in pressures])
