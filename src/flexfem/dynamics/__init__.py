@@ -1,1 +1,1 @@
-"""Linear dynamics in modal coordinates, as pure functions of arrays. It knows no mesh and no study."""
+"""Linear dynamics in modal coordinates, as pure functions of arrays that know no mesh and no study."""

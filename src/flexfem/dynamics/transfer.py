@@ -1,8 +1,6 @@
-"""The transfer functions of a set of modes, from some inputs to some outputs.
+"""Modal transfer functions: their values, their resonances, and their reduction to a state-space model.
 
-Frequencies that miss no peak of a lightly damped response, and its resonances and antiresonances.
-
-A transfer as a state-space model, with as few modes as are asked for.
+Frequencies are in Hz, and the Laplace variable s is in rad/s.
 """
 
 from collections.abc import Callable
@@ -17,55 +15,60 @@ from flexfem.arrays import Flags, Floats, Indices
 Complexes = NDArray[np.complex128]
 
 _NOISE = 1e-5  # of the largest response that the same modes could give: less is forbidden by symmetry
+_PROMINENCE = np.log(2) / 2  # 3 dB, by which a peak or a dip must stand out
+_ZOOMS = 5  # each narrows the bracket of a peak or a dip fourfold
+_MOST_DAMPED = 0.5  # the damping ratio of a zero, up to which it makes an antiresonance
 
 
 @dataclass(frozen=True)
 class Transfer:
-    """The modes η between the inputs u and the outputs y:
+    """A linear system from inputs u to outputs y, in the coordinates η of modes with one damping ratio ζ:
 
         η″ + 2ζω η′ + ω² η = `forces` u − `inertias` u″
         y = `motions` η + `recoils` η″ + `direct` u + `direct_mass` u″
 
     A force drives the modes through `forces`. A prescribed motion, of the base or of a screw, drives them
-    through `inertias`, and η then counts from its static shape. Only a screw's force has a second derivative.
+    through `inertias`, and η then counts from its static shape. Of the outputs, only a screw's force has
+    second derivatives.
     """
 
     frequencies: Floats  # (modes,), in Hz
-    top: float  # the frequency up to which they stand for the structure
+    top: float  # the frequency up to which the modes stand for the structure
     damping: float
     forces: Floats  # (modes, inputs)
-    inertias: Floats
+    inertias: Floats  # (modes, inputs)
     motions: Floats  # (outputs, modes)
-    recoils: Floats
+    recoils: Floats  # (outputs, modes)
     direct: Floats  # (outputs, inputs)
-    direct_mass: Floats
+    direct_mass: Floats  # (outputs, inputs)
 
     @property
     def omegas(self) -> Floats:
+        """Return the angular frequencies (modes,), in rad/s."""
         return 2 * np.pi * self.frequencies
 
     @property
     def poles(self) -> Complexes:
-        """The upper one of each mode's pair."""
+        """Return each mode's pole in the upper half-plane (modes,), in rad/s."""
         return np.asarray(self.omegas * (-self.damping + 1j * np.sqrt(1 - self.damping**2)))
 
     def __call__(self, frequencies: Floats) -> Complexes:
-        """(frequencies, outputs, inputs)."""
+        """Return the complex gains (frequencies, outputs, inputs), with zeros for uncoupled pairs."""
         return np.asarray(self._unmasked(frequencies) * self.is_coupled)
 
     def coordinates(self, frequencies: Floats, input: int) -> Complexes:
-        """η for that input: (frequencies, modes)."""
+        """Return the modal coordinates (frequencies, modes) under a unit harmonic of that input."""
         squares = (2 * np.pi * frequencies[:, None]) ** 2
         return self.receptances(frequencies) * (self.forces[:, input] + squares * self.inertias[:, input])
 
     def receptances(self, frequencies: Floats) -> Complexes:
-        """Of each mode alone: (frequencies, modes)."""
+        """Return each mode's receptance 1 / (s² + 2ζωs + ω²), as (frequencies, modes)."""
         s = 2j * np.pi * frequencies[:, None]
         return np.asarray(1 / (s**2 + 2 * self.damping * self.omegas * s + self.omegas**2))
 
     @cached_property
     def numerators(self) -> Floats:
-        """Each mode's, by the powers of s²: (3, modes, outputs, inputs)."""
+        """Return the coefficients of 1, s² and s⁴ on each receptance: (3, modes, outputs, inputs)."""
         motions = self.motions.T[..., None]
         recoils = self.recoils.T[..., None]
         forces = self.forces[:, None]
@@ -74,34 +77,36 @@ class Transfer:
 
     @cached_property
     def is_coupled(self) -> Flags:
-        """(outputs, inputs): false where all of the response is round-off."""
+        """Return flags (outputs, inputs) that are false where the whole response is round-off."""
         probes = np.append(self.frequencies[self.frequencies < self.top], self.top)
         squares = (2 * np.pi * probes[:, None, None]) ** 2
-        sizes = abs(self.receptances(probes))
-        seen = np.einsum("fn,fon->fo", sizes, (self.motions - squares * self.recoils) ** 2)
-        driven = np.einsum("fn,fni->fi", sizes, (self.forces + squares * self.inertias) ** 2)
-        largest = np.sqrt(seen[:, :, None] * driven[:, None])
-        found = abs(self._unmasked(probes))
-        return np.asarray((found > _NOISE * largest).any(axis=0))
+        magnitudes = abs(self.receptances(probes))
+        output_norms = np.einsum("fn,fon->fo", magnitudes, (self.motions - squares * self.recoils) ** 2)
+        input_norms = np.einsum("fn,fni->fi", magnitudes, (self.forces + squares * self.inertias) ** 2)
+        largest = np.sqrt(output_norms[:, :, None] * input_norms[:, None])
+        gains = abs(self._unmasked(probes))
+        return np.asarray((gains > _NOISE * largest).any(axis=0))
 
     @cached_property
     def static(self) -> Floats:
-        """The gains at 0 Hz: (outputs, inputs)."""
+        """Return the gains at 0 Hz (outputs, inputs), with round-off set to zero."""
         gains = self(np.zeros(1))[0].real
         scales = self.damping * abs(self(self.frequencies[:1].clip(max=self.top)))[0]
         return np.where(abs(gains) > 1e-7 * scales, gains, 0.0)
 
     def of_outputs(self, kept: Indices) -> "Transfer":
+        """Return the system with only the outputs of those indices."""
         names = "motions", "recoils", "direct", "direct_mass"
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def of_inputs(self, kept: Indices) -> "Transfer":
+        """Return the system with only the inputs of those indices."""
         names = "forces", "inertias", "direct", "direct_mass"
         return replace(self, **{name: getattr(self, name)[:, kept] for name in names})
 
     def of_modes(self, kept: Indices) -> "Transfer":
-        """The others still count as springs, so the static gains stay."""
-        left = np.setdiff1d(np.arange(len(self.frequencies)), kept)
+        """Return the system with only those modes. The rest stay as springs, which keeps the static gains."""
+        dropped = np.setdiff1d(np.arange(len(self.frequencies)), kept)
         return replace(
             self,
             frequencies=self.frequencies[kept],
@@ -109,10 +114,11 @@ class Transfer:
             inertias=self.inertias[kept],
             motions=self.motions[:, kept],
             recoils=self.recoils[:, kept],
-            direct=self.direct + self.motions[:, left] / self.omegas[left] ** 2 @ self.forces[left],
+            direct=self.direct + self.motions[:, dropped] / self.omegas[dropped] ** 2 @ self.forces[dropped],
         )
 
     def _unmasked(self, frequencies: Floats) -> Complexes:
+        """Return the complex gains (frequencies, outputs, inputs), with uncoupled pairs' round-off."""
         squares = -((2 * np.pi * frequencies[:, None, None]) ** 2)
         receptances = self.receptances(frequencies)
         total = self.direct + squares * self.direct_mass + 0j
@@ -122,22 +128,16 @@ class Transfer:
         return np.asarray(total)
 
 
-Magnitude = Callable[[Floats], Floats]
-
-_PROMINENCE = np.log(2) / 2  # 3 dB, by which a peak or a dip must stand out
-_ZOOMS = 5
-_MOST_DAMPED = 0.5  # of a zero that counts
-
-
 def graded(low: float, high: float, modes: Floats, damping: float, step: float = 0.5) -> Floats:
-    """From low to high. Each gap is about `step` times the distance to the nearest pole, or a tenth of that
-    times the frequency.
+    """Return frequencies from `low` to `high` that resolve the resonance at each of the frequencies `modes`.
+
+    Each gap is about `step` times the lesser of the distance to the nearest pole and 0.1 of the frequency.
     """
-    found = [np.log(low)]
-    logs = np.append(np.log(modes), np.inf)
-    while found[-1] < np.log(high):
-        found.append(found[-1] + step * min(np.hypot(abs(logs - found[-1]).min(), damping), 0.1))
-    return np.concatenate([[low], np.exp(found[1:-1]), [high]])
+    grid = [np.log(low)]
+    log_modes = np.append(np.log(modes), np.inf)
+    while grid[-1] < np.log(high):
+        grid.append(grid[-1] + step * min(np.hypot(abs(log_modes - grid[-1]).min(), damping), 0.1))
+    return np.concatenate([[low], np.exp(grid[1:-1]), [high]])
 
 
 def spectral_weights(grid: Floats, densities: Floats) -> Floats:
@@ -158,45 +158,51 @@ def spectral_weights(grid: Floats, densities: Floats) -> Floats:
 
 
 def peaks_of(values: Floats, prominence: float = 0.0) -> Indices:
-    """As SciPy's `find_peaks`, whose module takes longer to load than a small stage's modes to find."""
+    """Return the indices of the local maxima whose prominence exceeds the given one.
+
+    It stands in for SciPy's `find_peaks`, which takes longer to import than a small stage's modes to find.
+    """
 
     def fall(onward: Floats) -> float:
-        """From the first, before any is higher."""
+        """Return how far the values fall from the first, before any is higher."""
         return float(onward[0] - onward[: np.append(onward > onward[0], True).argmax()].min())
 
-    found = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
-    return found[[min(fall(values[at:]), fall(values[at::-1])) > prominence for at in found]]
+    maxima = 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+    return maxima[[min(fall(values[index:]), fall(values[index::-1])) > prominence for index in maxima]]
 
 
-def turning_points(magnitude: Magnitude, grid: Floats, values: Floats, dips: bool = False) -> Floats:
-    """The frequencies of its peaks, or of its dips, rising. It has these `values` on the grid."""
+def turning_points(
+    magnitude: Callable[[Floats], Floats], grid: Floats, values: Floats, dips: bool = False
+) -> Floats:
+    """Return the frequencies of the peaks, or `dips`, of over 3 dB, refined from `values` on the `grid`."""
     sense = -1 if dips else 1
     # Only a zoom shows how deep a dip is, so each candidate gets one before it is judged.
-    found = peaks_of(levels := sense * np.log(values + 1e-300))
-    if not len(found):
+    levels = sense * np.log(values + 1e-300)
+    candidates = peaks_of(levels)
+    if not len(candidates):
         return np.zeros(0)
-    low = grid[found - 1]
-    high = grid[found + 1]
-    rows = np.arange(len(found))
+    low = grid[candidates - 1]
+    high = grid[candidates + 1]
+    rows = np.arange(len(candidates))
     for _ in range(_ZOOMS):
         trials = np.linspace(low, high, 9, axis=1)
         heights = sense * np.log(magnitude(trials.ravel()) + 1e-300).reshape(trials.shape)
         best = heights.argmax(axis=1).clip(1, 7)
         low = trials[rows, best - 1]
         high = trials[rows, best + 1]
-    levels[found] = np.maximum(levels[found], heights[rows, best])
-    return np.asarray(trials[rows, best][np.isin(found, peaks_of(levels, _PROMINENCE))])
+    levels[candidates] = np.maximum(levels[candidates], heights[rows, best])
+    return np.asarray(trials[rows, best][np.isin(candidates, peaks_of(levels, _PROMINENCE))])
 
 
 def is_antiresonance(response: Callable[[Floats], Complexes], dips: Floats) -> Flags:
-    """Whether each dip has a zero near it, which turns the phase, or is just a valley between two peaks."""
+    """Return whether each frequency in `dips` has a lightly damped zero near it, and is no mere valley."""
     slopes = (response(dips * (1 + 1e-7)) - response(dips * (1 - 1e-7))) / 2e-7
     return abs(response(dips)) < _MOST_DAMPED * abs(slopes)
 
 
 @dataclass(frozen=True)
 class Plant:
-    """x′ = A x + B u and y = C x + D u, with time in s. Signals are by name, each with its unit."""
+    """A state-space model x′ = A x + B u, y = C x + D u, with time in s and each signal's unit by name."""
 
     A: Floats
     B: Floats
@@ -204,36 +210,37 @@ class Plant:
     D: Floats
     inputs: dict[str, str]
     outputs: dict[str, str]
-    band: tuple[float, float]  # in Hz, in which it is within `error` of the whole response
+    band: tuple[float, float]  # the frequencies in Hz between which it is within `error` of the full model
     error: float
-    travel: float | None = None
+    travel: float | None = None  # of the state that it is linearised about
 
 
 def is_proper(transfer: Transfer) -> Flags:
-    """For each output, whether it stays finite at high frequency. A screw that shakes a mass does not."""
+    """Return whether each output stays finite at high frequency, unlike a screw's force on a mass."""
     shakes = transfer.recoils.any(axis=1) & transfer.inertias.any()
     return np.asarray(~(shakes | transfer.direct_mass.any(axis=1)))
 
 
 def reduced(transfer: Transfer, grid: Floats, order: int | None, error: float) -> tuple[Transfer, float]:
-    """The modes that matter most: those of that `order`, or the fewest that meet the `error`.
+    """Return the system with its dominant modes only, and its largest relative error in any gain on the grid.
 
-    Also gives the largest relative error on the grid, in any pair of an input and an output.
+    It keeps `order` / 2 modes, or without an order the fewest that meet the `error`.
     """
     count = len(transfer.frequencies)
-    whole = transfer(grid)
-    weights = transfer.is_coupled / (abs(whole) + 1e-300)
+    gains = transfer(grid)
+    weights = transfer.is_coupled / (abs(gains) + 1e-300)
     squares = -((2 * np.pi * grid[:, None, None]) ** 2)
     receptances = transfer.receptances(grid)
 
     def loss(mode: int) -> Floats:
-        """What the response loses, if that mode is left as a spring."""
-        own = transfer.numerators[:, mode]
-        moving = receptances[:, mode, None, None] * (own[0] + squares * own[1] + squares**2 * own[2])
-        return np.asarray(weights * (moving - own[0] / transfer.omegas[mode] ** 2))
+        """Return the relative change of the gains if that mode is reduced to a spring."""
+        terms = transfer.numerators[:, mode]
+        moving = receptances[:, mode, None, None] * (terms[0] + squares * terms[1] + squares**2 * terms[2])
+        return np.asarray(weights * (moving - terms[0] / transfer.omegas[mode] ** 2))
 
     ranked = np.argsort([-abs(loss(mode)).max() for mode in range(count)], kind="stable")
-    errors, lost = np.zeros(count + 1), np.zeros_like(whole)  # by the number of modes that are kept
+    errors = np.zeros(count + 1)  # by the number of modes that are kept
+    lost = np.zeros_like(gains)
     for kept in reversed(range(count)):
         lost += loss(ranked[kept])
         errors[kept] = abs(lost).max()
@@ -242,13 +249,16 @@ def reduced(transfer: Transfer, grid: Floats, order: int | None, error: float) -
 
 
 def matrices_of(transfer: Transfer) -> tuple[Floats, Floats, Floats, Floats]:
-    """A, B, C and D of a proper one. Each mode has two states: ω(η + p u), and (η + p u)′ − 2ζω p u."""
+    """Return the state-space matrices A, B, C and D of a proper system.
+
+    Each mode has two states: ω(η + p u) and (η + p u)′ − 2ζω p u, where p is its row of `inertias`.
+    """
     omegas = transfer.omegas
     zeta = transfer.damping
     inertias = transfer.inertias
-    own = omegas[:, None] ** 2 * inertias
+    restoring = omegas[:, None] ** 2 * inertias
     A = np.kron(np.diag(omegas), [[0, 1], [-1, -2 * zeta]])
-    B = np.stack([2 * zeta * own, transfer.forces + (1 - 4 * zeta**2) * own], axis=1)
+    B = np.stack([2 * zeta * restoring, transfer.forces + (1 - 4 * zeta**2) * restoring], axis=1)
     recoils = transfer.recoils * omegas
     C = np.stack([transfer.motions / omegas - recoils, -2 * zeta * recoils], axis=2)
     D = transfer.direct - transfer.motions @ inertias + transfer.recoils @ transfer.forces

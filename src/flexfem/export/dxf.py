@@ -1,4 +1,4 @@
-"""The nominal profile as a DXF drawing in mm, for wire cutting."""
+"""The export of a mechanism's nominal profile as a DXF drawing in mm, for wire cutting."""
 
 import io
 import math
@@ -27,23 +27,33 @@ _TOLERANCE = 1e-6  # mm, or rad
 
 @dataclass(frozen=True)
 class _Curve:
-    """Its kind is told from its points, as gmsh names none for a curve that was merged from several."""
+    """A plane curve, sampled at even steps of its parameter.
+
+    Its kind is told from its points, as gmsh names none for a curve that was merged from several.
+    """
 
     parameters: Floats
     points: Floats  # (samples, 2)
 
     @property
     def is_straight(self) -> bool:
+        """Return whether the points are linear in the parameter."""
         return self._fit(self.parameters) is not None
 
     @property
     def conic(self) -> Floats | None:
-        """The centre, major and minor half-axis. OpenCASCADE's parameter is the angle, as is a DXF's."""
+        """Return an elliptical arc's centre and its major and minor half-axes (3, 2), or else None.
+
+        OpenCASCADE's parameter is the angle, as is a DXF's.
+        """
         return None if self.is_straight else self._fit(np.cos(self.parameters), np.sin(self.parameters))
 
     @property
     def is_circular(self) -> bool:
-        """The half-axes of a short, flat arc would not tell, as its points barely settle them."""
+        """Return whether the curve is a circular arc.
+
+        It has a fit of its own, as the points of a short, flat arc barely settle an ellipse's half-axes.
+        """
         turns = np.exp(1j * np.outer(self.parameters, (1, -1)))
         places = self.points @ (1, 1j)
         fits = (np.column_stack([np.ones(_SAMPLES), turn]) for turn in turns.T)
@@ -52,12 +62,14 @@ class _Curve:
         )
 
     def _fit(self, *functions: Floats) -> Floats | None:
+        """Fit the points by a constant and the functions, and return the weights, or None if it misses."""
         terms = np.column_stack([np.ones(_SAMPLES), *functions])
         weights = np.linalg.lstsq(terms, self.points)[0]
         return weights.round(11) + 0.0 if abs(terms @ weights - self.points).max() < _TOLERANCE else None
 
 
 def dxf_text(mechanism: Mechanism) -> str:
+    """Return the text of a DXF drawing of the mechanism's profile, or raise InputError if it has none."""
     prisms, depth = _flattened(mechanism)
     with session():
         faces = fuse([add_face(prism) for prism in prisms])
@@ -73,7 +85,10 @@ def dxf_text(mechanism: Mechanism) -> str:
 
 
 def _flattened(mechanism: Mechanism) -> tuple[list[Extrusion], float]:
-    """Each part as seen along the first flexure's depth, laid in z = 0, and that depth."""
+    """Return each part as seen along the first flexure's depth and laid in z = 0, and that depth.
+
+    Raise InputError if a part is round, or is not cut through the same plate.
+    """
     normal = np.array(mechanism.flexures[0].placement.axes[2])
     view = np.eye(3) if abs(normal[2]) > 1 - 1e-12 else np.array(mechanism.flexures[0].placement.axes)
     parts = [(flexure.name, flexure_prism(flexure)) for flexure in mechanism.flexures] + [
@@ -104,18 +119,19 @@ def _flattened(mechanism: Mechanism) -> tuple[list[Extrusion], float]:
 
 
 def _loop(tags: list[int]) -> list[_Curve]:
-    """Each curve starts where the last one ends."""
-    left = [way for tag in tags for way in _both_ways(abs(tag))]
+    """Return the gmsh curves of a closed loop, ordered so that each starts where the last one ends."""
+    unused = [curve for tag in tags for curve in _both_ways(abs(tag))]
     loop: list[_Curve] = []
-    while left:
-        gaps = [math.dist(way.points[0], loop[-1].points[-1]) if loop else 0.0 for way in left]
+    while unused:
+        gaps = [math.dist(curve.points[0], loop[-1].points[-1]) if loop else 0.0 for curve in unused]
         index = int(np.argmin(gaps))
-        loop.append(left[index])
-        del left[index - index % 2 : index - index % 2 + 2]
+        loop.append(unused[index])
+        del unused[index - index % 2 : index - index % 2 + 2]
     return loop
 
 
 def _both_ways(tag: int) -> Iterator[_Curve]:
+    """Yield the gmsh curve of that tag, sampled forward and then backward."""
     low, high = (bound[0] for bound in gmsh.model.getParametrizationBounds(1, tag))
     parameters = np.linspace(low, high, _SAMPLES)
     points = gmsh.model.getValue(1, tag, parameters).reshape(-1, 3)[:, :2].round(12) + 0.0
@@ -125,6 +141,7 @@ def _both_ways(tag: int) -> Iterator[_Curve]:
 
 
 def _drawing(loops: list[list[_Curve]]) -> str:
+    """Return the DXF text of closed loops. One of only lines and circular arcs becomes a polyline."""
     drawing = ezdxf.new("R2000", units=ezdxf.units.MM)
     drawing.layers.add(_LAYER)
     space = drawing.modelspace()
@@ -148,10 +165,12 @@ def _drawing(loops: list[list[_Curve]]) -> str:
 
 
 def _bulge(curve: _Curve) -> float:
+    """Return a line's or circular arc's bulge in a polyline: the tangent of a quarter of its signed angle."""
     return 0.0 if curve.is_straight else round(bulge_3_points(*curve.points[[0, -1, _SAMPLES // 2]]), 12)
 
 
 def _add_curve(space: Modelspace, curve: _Curve) -> None:
+    """Add a curve to the drawing as a line, an arc, an ellipse or a spline."""
     order = curve.parameters.argsort()
     parameters = curve.parameters[order]
     points = curve.points[order]
@@ -163,9 +182,8 @@ def _add_curve(space: Modelspace, curve: _Curve) -> None:
         start, end = np.sort(parameters[[0, -1]] * np.sign(np.linalg.det([major, minor])))
         radius = float(np.linalg.norm(major))
         if curve.is_circular:
-            space.add_arc(
-                centre, radius, *np.degrees(np.array([start, end]) + np.arctan2(*major[::-1])) % 360
-            )
+            angles = np.array([start, end]) + np.arctan2(*major[::-1])
+            space.add_arc(centre, radius, *np.degrees(angles) % 360)
         else:
             ratio = float(np.linalg.norm(minor)) / radius
             space.add_ellipse(centre, (*major, 0.0), ratio, start % (2 * np.pi), end % (2 * np.pi))

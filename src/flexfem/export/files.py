@@ -1,4 +1,4 @@
-"""One case, written in the format that a file's ending names."""
+"""The export of one case to a file, in the format that the file's ending names."""
 
 from pathlib import Path
 
@@ -10,16 +10,16 @@ from flexfem.runtime.publish import foreign_file, writing_whole
 from flexfem.study.load import quadratic
 
 ENDINGS = (".step", ".stp", ".dxf", ".inp")
-_HEADER_BYTES = 200
+_HEADER_BYTES = 200  # within which each format has its `MARK`
 
 
 def export_case(case: Case, path: Path) -> None:
-    """The file appears whole or not at all, and replaces only an earlier export."""
+    """Write a case as STEP, DXF or a deck: whole or not at all, and over no file but an earlier export."""
     if path.suffix.lower() not in ENDINGS:
         raise InputError(f"{path}: the name must end in one of {', '.join(ENDINGS)}")
     _refuse_foreign_file(path)
     try:
-        text = _text(case, path.suffix.lower())
+        text = _export_text(case, path.suffix.lower())
     except InputError as error:
         raise InputError(f"{path}: not written: {error}") from None
     try:
@@ -31,7 +31,8 @@ def export_case(case: Case, path: Path) -> None:
         raise InputError(f"{path}: cannot be written: {cause}") from None
 
 
-def _text(case: Case, ending: str) -> str:
+def _export_text(case: Case, ending: str) -> str:
+    """Return the text of a case's export with that ending. Raise InputError if the case has no such form."""
     if ending == ".inp":
         from flexfem.export.deck import deck_text
         from flexfem.mesh.grading import LEVELS
@@ -55,6 +56,7 @@ def _text(case: Case, ending: str) -> str:
 
 
 def _refuse_foreign_file(path: Path) -> None:
+    """Raise InputError if anything but an earlier export stands at the path."""
     if path.is_file():
         with path.open("rb") as file:
             if MARK.encode() in file.read(_HEADER_BYTES):

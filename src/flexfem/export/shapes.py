@@ -1,7 +1,4 @@
-"""Each flexure and block as an exact outline in a plane, and the depth that it is extruded by.
-
-Outlines as faces and solids of OpenCASCADE, in the open gmsh model.
-"""
+"""Flexures and blocks as exact extruded outlines, and as OpenCASCADE's shapes in the open gmsh model."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,10 +12,13 @@ from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.mechanism.parts import Bar, Block, Flexure, Neck, Placement, QuadPlacement, bent
 
+Entity = tuple[int, int]  # gmsh's dimension and tag
+_SAME_POINT = 1e-7  # mm, OpenCASCADE's own tolerance
+
 
 @dataclass(frozen=True)
 class Edge:
-    """A line between two points, or a spline through more, at even steps of its parameter.
+    """An outline's edge: a line between two points, or a spline through more at even parameter steps.
 
     With a `centre`, it is an arc of an ellipse whose `radii` lie along x and y.
     """
@@ -28,7 +28,7 @@ class Edge:
     radii: tuple[float, float] = (0.0, 0.0)
 
     def mirrored(self) -> "Edge":
-        """In x = 0, and run backwards."""
+        """Return the edge mirrored in x = 0, and reversed."""
         flip = np.array([-1.0, 1.0])
         centre = None if self.centre is None else self.centre * flip
         return replace(self, points=self.points[::-1] * flip, centre=centre)
@@ -36,8 +36,9 @@ class Edge:
 
 @dataclass(frozen=True)
 class Extrusion:
-    """`edges` go round in order, and lines close the gaps between them. It reaches between the `zs`, or
-    `is_turned` about its y axis.
+    """An outline in a placement's xy plane, extruded between the `zs`, or revolved about y if it `is_turned`.
+
+    The `edges` go round in order, and lines close the gaps between them.
     """
 
     edges: list[Edge]
@@ -47,9 +48,10 @@ class Extrusion:
 
 
 def flexure_prism(flexure: Flexure) -> Extrusion:
+    """Return a flexure's exact shape: its outline, extruded through its depth, or revolved if it is round."""
     right: list[Edge] = []
     left: list[Edge] = []
-    for start, piece in zip(flexure.starts, flexure.pieces, strict=False):
+    for start, piece in flexure.placed_pieces:
         side = _right_side(piece, start)
         right += side
         if isinstance(piece, Neck) and piece.taper:
@@ -57,9 +59,8 @@ def flexure_prism(flexure: Flexure) -> Extrusion:
             side = [Edge(np.column_stack([piece.thickness_at(y) / 2 - piece.centre_at(y), start + y]))]
         left += [edge.mirrored() for edge in side]
     if flexure.is_round:
-        return Extrusion(
-            [*right, _upright(0.0, flexure.length, 0.0)], (0.0, 0.0), flexure.placement, is_turned=True
-        )
+        axis = _line_along_y(0.0, flexure.length, 0.0)
+        return Extrusion([*right, axis], (0.0, 0.0), flexure.placement, is_turned=True)
     if flexure.bends:
         right = _bent_side(flexure, 1)
         left = [replace(edge, points=edge.points[::-1]) for edge in _bent_side(flexure, -1)]
@@ -67,19 +68,23 @@ def flexure_prism(flexure: Flexure) -> Extrusion:
 
 
 def block_prism(block: Block, along: int = 2) -> Extrusion:
-    """Extruded `along` one of the block's own axes. A core has only its z for that."""
-    if isinstance(own := block.placement, QuadPlacement):
-        edges = [Edge(np.array(own.quad[:2])), Edge(np.array(own.quad[2:]))]
-        return Extrusion(edges, (block.low[2], block.high[2]), Placement(own.origin, own.axes))
+    """Return a block as an outline that is extruded `along` one of its local axes. A core always takes z."""
+    placement = block.placement
+    if isinstance(placement, QuadPlacement):
+        edges = [Edge(np.array(placement.quad[:2])), Edge(np.array(placement.quad[2:]))]
+        return Extrusion(edges, (block.low[2], block.high[2]), Placement(placement.origin, placement.axes))
     order = [(along + step) % 3 for step in (1, 2, 3)]
     (left, bottom, back), (right, top, front) = np.array([block.low, block.high])[:, order].tolist()
-    x, y, z = (block.placement.axes[axis] for axis in order)
-    edges = [_upright(right, bottom, top), _upright(left, top, bottom)]
-    return Extrusion(edges, (back, front), Placement(block.placement.origin, (x, y, z)))
+    x, y, z = (placement.axes[axis] for axis in order)
+    edges = [_line_along_y(right, bottom, top), _line_along_y(left, top, bottom)]
+    return Extrusion(edges, (back, front), Placement(placement.origin, (x, y, z)))
 
 
 def _bent_side(flexure: Flexure, side: int) -> list[Edge]:
-    """From the root to the tip, in arcs of under a right angle."""
+    """Return the edges of a bent flexure's side at +x (`side` 1) or −x (−1), from its root to its tip.
+
+    Each arc spans about a right angle at most.
+    """
 
     def at(x: float, *ys: float) -> Floats:
         return bent(flexure.bends, flexure.length, np.array([(x, y, 0.0) for y in ys]))[:, :2]
@@ -88,23 +93,27 @@ def _bent_side(flexure: Flexure, side: int) -> list[Edge]:
     edges = []
     reached = 0.0
     for bend in flexure.bends:
-        edges += [Edge(at(x, reached, bend.start))] * (bend.start > reached + 1e-9 * flexure.length)
+        if bend.start > reached + 1e-9 * flexure.length:
+            edges.append(Edge(at(x, reached, bend.start)))
         reached = bend.start + bend.length
         to_centre = -bend.length / bend.angle
         for ends in pairwise(np.linspace(bend.start, reached, 2 + int(abs(bend.angle) / 1.6))):
             edges.append(Edge(at(x, *ends), at(to_centre, bend.start)[0], (abs(x - to_centre),) * 2))
-    return edges + [Edge(at(x, reached, flexure.length))] * (reached < flexure.length * (1 - 1e-9))
+    if reached < flexure.length * (1 - 1e-9):
+        edges.append(Edge(at(x, reached, flexure.length)))
+    return edges
 
 
 def _right_side(piece: Neck | Bar, start: float) -> list[Edge]:
+    """Return the edges of a piece's side at +x, along rising y from `start`."""
     end = start + piece.length
     if isinstance(piece, Bar):
-        return [_upright(piece.width / 2, start, end)]
+        return [_line_along_y(piece.width / 2, start, end)]
     x = piece.thickness / 2
-    (first, last) = piece.fillets
+    first, last = piece.fillets
     low = start + piece.reaches[0]
     high = end - piece.reaches[1]
-    edges = [_upright(x, low, high)] if piece.flat_length else []
+    edges = [_line_along_y(x, low, high)] if piece.flat_length else []
     if not piece.flat_length:
         low = high = low if last else end
     if first:
@@ -117,16 +126,13 @@ def _right_side(piece: Neck | Bar, start: float) -> list[Edge]:
     return edges
 
 
-def _upright(x: float, start: float, end: float) -> Edge:
+def _line_along_y(x: float, start: float, end: float) -> Edge:
+    """Return the line at x from y = `start` to y = `end`."""
     return Edge(np.array([(x, start), (x, end)]))
 
 
-Entity = tuple[int, int]  # gmsh's dimension and tag
-_SAME_POINT = 1e-7  # mm, OpenCASCADE's own tolerance
-
-
 def add_face(prism: Extrusion) -> Entity:
-    """The outline, at the first of the prism's `zs`."""
+    """Add the outline to the gmsh model as a plane face at the first of the `zs`, and return that."""
     occ = gmsh.model.occ
     edges = []
     for edge, following in zip(prism.edges, [*prism.edges[1:], prism.edges[0]], strict=True):
@@ -134,22 +140,24 @@ def add_face(prism: Extrusion) -> Entity:
         edges += [edge, Edge(gap)] if np.linalg.norm(gap[1] - gap[0]) > _SAME_POINT else [edge]
     corners = [_add_point(prism, edge.points[0]) for edge in edges]
     ends = zip(edges, corners, [*corners[1:], corners[0]], strict=True)
-    return 2, occ.addPlaneSurface([occ.addCurveLoop([_add_curve(prism, *one) for one in ends])])
+    return 2, occ.addPlaneSurface([occ.addCurveLoop([_add_curve(prism, *curve) for curve in ends])])
 
 
 def add_solid(prism: Extrusion) -> Entity:
+    """Add the extruded or revolved solid to the gmsh model, and return it."""
     occ = gmsh.model.occ
-    (origin, axes) = (prism.placement.origin, np.array(prism.placement.axes))
+    axes = np.array(prism.placement.axes)
+    face = add_face(prism)
     if prism.is_turned:
-        made = occ.revolve([face := add_face(prism)], *origin, *axes[1], 2 * np.pi)
+        entities = occ.revolve([face], *prism.placement.origin, *axes[1], 2 * np.pi)
         occ.remove([face])
     else:
-        made = occ.extrude([add_face(prism)], *(prism.zs[1] - prism.zs[0]) * axes[2])
-    return next(entity for entity in made if entity[0] == 3)
+        entities = occ.extrude([face], *(prism.zs[1] - prism.zs[0]) * axes[2])
+    return next(entity for entity in entities if entity[0] == 3)
 
 
 def fuse(entities: Sequence[Entity]) -> list[Entity]:
-    """Those that touch become one, with no seams left."""
+    """Unite the entities that touch, with no seams left, and return the results."""
     if len(entities) < 2:
         return list(entities)
     try:
@@ -158,20 +166,23 @@ def fuse(entities: Sequence[Entity]) -> list[Entity]:
         raise SolveError(f"the geometry kernel cannot unite the flexures and blocks: {error}") from None
 
 
-def drop_guides() -> None:
-    """The centres, control points and turned outlines, which belong to no shape."""
+def remove_construction() -> None:
+    """Remove the curves and points that bound nothing, such as arcs' centres, from the gmsh model."""
     gmsh.model.occ.synchronize()
     for dimension in 1, 0:
         entities = gmsh.model.getEntities(dimension)
-        gmsh.model.occ.remove([one for one in entities if not len(gmsh.model.getAdjacencies(*one)[0])])
+        unused = [entity for entity in entities if not len(gmsh.model.getAdjacencies(*entity)[0])]
+        gmsh.model.occ.remove(unused)
         gmsh.model.occ.synchronize()
 
 
 def _add_point(prism: Extrusion, point: Floats) -> int:
+    """Add a point (2,) of the outline to the gmsh model, and return its tag."""
     return int(gmsh.model.occ.addPoint(*prism.placement.place(np.append(point, prism.zs[0]))))
 
 
 def _add_curve(prism: Extrusion, edge: Edge, start: int, end: int) -> int:
+    """Add an edge between the points tagged `start` and `end` to the gmsh model, and return its tag."""
     occ = gmsh.model.occ
     if edge.centre is not None:
         centre = _add_point(prism, edge.centre)

@@ -1,13 +1,9 @@
-"""Each kind of flexure, from its two ends and its sizes in mm. These are public.
-
-A mechanism from flexures and bodies, in mm. These are public.
-"""
+"""The public functions that make flexures, blocks and bodies, and compose a mechanism of them, in mm."""
 
 import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,14 +11,26 @@ from flexfem.arrays import AXES, Floats, as_vector, squared_up
 from flexfem.errors import InputError
 from flexfem.mechanism.assembly import Mechanism, stage
 from flexfem.mechanism.flaws import flaws_of, joined_to
-from flexfem.mechanism.parts import BASE, Bar, Bend, Block, Body, Flexure, Neck, Pieces, Placement, bent
+from flexfem.mechanism.parts import (
+    BASE,
+    Bar,
+    Bend,
+    Block,
+    Body,
+    Flexure,
+    Neck,
+    Pieces,
+    Placement,
+    bent,
+    body_names,
+)
 from flexfem.mechanism.ports import DRIVE
 
 Point = Sequence[float]
 End = tuple[str, Point]  # a body's name, and the centre of the face that it holds
 
 MOST_NOTCHES = 100
-_ARCS = 16  # that stand for half a cosine wave
+_ARCS = 16  # the circular arcs that stand for half a cosine wave
 
 
 def leaf(
@@ -35,7 +43,7 @@ def leaf(
     fillet: float = 0.0,
     depth_axis: Point = (0, 0, 1),
 ) -> Flexure:
-    """A flat leaf spring from one body to another.
+    """Return a flat leaf spring from one body to another.
 
     Args:
         name: Its name in results and deviations. It has no dot, and is not "drive".
@@ -54,9 +62,8 @@ def leaf(
     length = math.dist(root[1], tip[1])
     if not (min(thickness, depth) > 0 and 0 <= 2 * fillet <= length and thickness <= length):
         raise InputError(f"{name}: its sizes must be positive, and fit its length of {length:g} mm")
-    return _flexure(
-        name, (Neck(float(thickness), length, (float(fillet),) * 2),), root, tip, depth, depth_axis
-    )
+    neck = Neck(float(thickness), length, (float(fillet),) * 2)
+    return _flexure(name, (neck,), root, tip, depth, depth_axis)
 
 
 def notch(
@@ -70,7 +77,7 @@ def notch(
     at: Sequence[float] = (0.5,),
     depth_axis: Point = (0, 0, 1),
 ) -> Flexure:
-    """A bar with one or more circular notches. The bar is 2·radius + thickness wide.
+    """Return a bar with one or more circular notches. The bar is 2·radius + thickness wide.
 
     Args:
         name: Its name in results and deviations. It has no dot, and is not "drive".
@@ -79,7 +86,7 @@ def notch(
         radius: Of each notch, in mm.
         thickness: Of the web that a notch leaves, in mm.
         depth: In mm.
-        at: Where the notches lie, as rising shares of the length. They must not touch each other or an end.
+        at: Where the notches lie, as rising fractions of the length. None may touch another or an end.
         depth_axis: The direction of its depth, which must be square to its length within half a degree.
 
     Example:
@@ -92,7 +99,7 @@ def notch(
     _check_numbers(name, radius, thickness, depth, *at, *root[1], *tip[1])
     length = math.dist(root[1], tip[1])
     neck = Neck(float(thickness), 2.0 * radius, (float(radius),) * 2)
-    bars = np.diff([-radius, *(length * share for share in at), length + radius]) - 2 * radius
+    bars = np.diff([-radius, *(length * fraction for fraction in at), length + radius]) - 2 * radius
     if not (min(radius, thickness, depth) > 0 and len(at) and bars.min() > 0):
         raise InputError(f"{name}: its sizes must be positive, and its notches in order, apart and within it")
     pieces = [piece for bar in bars.tolist() for piece in (Bar(neck.width, bar), neck)]
@@ -102,7 +109,7 @@ def notch(
 def wire(
     name: str, root: End, tip: End, *, diameter: float | None = None, side: float | None = None
 ) -> Flexure:
-    """A straight wire flexure, round or square. Give one of `diameter` and `side`.
+    """Return a straight wire flexure, round or square. Give one of `diameter` and `side`.
 
     Args:
         name: Its name in results and deviations. It has no dot, and is not "drive".
@@ -119,14 +126,15 @@ def wire(
         raise InputError(f"{name}: give a diameter for a round wire, or else a side for a square one")
     size = side if diameter is None else diameter
     assert size is not None
-    square = leaf(name, root, tip, thickness=size, depth=size, depth_axis=_square_to(name, root, tip))
+    depth_axis = _default_depth_axis(name, root, tip)
+    square = leaf(name, root, tip, thickness=size, depth=size, depth_axis=depth_axis)
     return replace(square, is_round=side is None)
 
 
 def round_notch(
     name: str, root: End, tip: End, *, radius: float, diameter: float, at: Sequence[float] = (0.5,)
 ) -> Flexure:
-    """A rod with one or more turned necks. The rod is 2·radius + diameter across.
+    """Return a rod with one or more turned necks. The rod is 2·radius + diameter across.
 
     Args:
         name: Its name in results and deviations. It has no dot, and is not "drive".
@@ -134,7 +142,7 @@ def round_notch(
         tip: Where it ends, in the same form, on another body.
         radius: Of the groove that makes a neck, in mm.
         diameter: Of a neck at its thinnest, in mm.
-        at: Where the necks lie, as rising shares of the length. They must not touch each other or an end.
+        at: Where the necks lie, as rising fractions of the length. None may touch another or an end.
 
     Example:
         >>> ends = ("base", (0, 0, 0)), ("table", (0, 0, 20))
@@ -143,9 +151,8 @@ def round_notch(
     """
     _check_numbers(name, radius, diameter)
     sizes = {"radius": radius, "thickness": diameter, "depth": 2 * radius + diameter}
-    return replace(
-        notch(name, root, tip, **sizes, at=at, depth_axis=_square_to(name, root, tip)), is_round=True
-    )
+    bar = notch(name, root, tip, **sizes, at=at, depth_axis=_default_depth_axis(name, root, tip))
+    return replace(bar, is_round=True)
 
 
 def folded_leaf(
@@ -158,7 +165,7 @@ def folded_leaf(
     depth: float,
     radius: float | None = None,
 ) -> Flexure:
-    """A leaf with one fold: two flat legs and the bend between them.
+    """Return a leaf with one fold: two flat legs and the bend between them.
 
     Args:
         name: Its name in results and deviations. It has no dot, and is not "drive".
@@ -186,7 +193,7 @@ def folded_leaf(
 
 
 def curved_leaf(name: str, root: End, tip: End, *, through: Point, thickness: float, depth: float) -> Flexure:
-    """A leaf along an arc of a circle, whose radius must be more than the thickness.
+    """Return a leaf along an arc of a circle, whose radius must be more than the thickness.
 
     Args:
         name: Its name in results and deviations. It has no dot, and is not "drive".
@@ -213,7 +220,7 @@ def curved_leaf(name: str, root: End, tip: End, *, through: Point, thickness: fl
 
 
 def cosine_leaf(name: str, root: End, tip: End, *, along: Point, thickness: float, depth: float) -> Flexure:
-    """A leaf along half a cosine wave. Two, back to back, have the shape of a buckled clamped beam.
+    """Return a leaf along half a cosine wave. Two, back to back, have the shape of a buckled clamped beam.
 
     Args:
         name: Its name in results and deviations. It has no dot, and is not "drive".
@@ -232,16 +239,19 @@ def cosine_leaf(name: str, root: End, tip: End, *, along: Point, thickness: floa
     _check_numbers(name, thickness, depth, *along, *root[1], *tip[1])
     chord = np.subtract(tip[1], root[1], dtype=float)
     heading = np.multiply(along, np.sign(chord @ along) / (np.linalg.norm(along) or 1))
-    run, rise = chord @ heading, np.linalg.norm(normal := np.cross(heading, chord))
+    normal = np.cross(heading, chord)
+    run = chord @ heading
+    rise = np.linalg.norm(normal)
     if not (min(thickness, depth) > 0 and 1e-4 * run < rise < run and thickness < run / 10):
         raise InputError(
             f"{name}: it must be slender, and its tip must lie beside 'along', within 45 degrees"
         )
     angles = np.linspace(0, np.pi, 50 * _ARCS + 1)
     slopes = np.pi / 2 * rise / run * np.sin(angles)
-    ways = np.append(0, np.cumsum(np.hypot(1, (slopes[1:] + slopes[:-1]) / 2))) * run / (len(angles) - 1)
-    length = float(ways[-1])
-    turns = np.diff(np.interp(np.linspace(0, length, _ARCS + 1), ways, np.arctan(slopes)))
+    secants = np.hypot(1, (slopes[1:] + slopes[:-1]) / 2)
+    arc_lengths = np.append(0, np.cumsum(secants)) * run / len(secants)
+    length = float(arc_lengths[-1])
+    turns = np.diff(np.interp(np.linspace(0, length, _ARCS + 1), arc_lengths, np.arctan(slopes)))
     for _ in range(30):  # arcs fall a little short of the wave, so they are scaled to meet the tip
         bends = tuple(Bend(k * length / _ARCS, length / _ARCS, turn) for k, turn in enumerate(turns.tolist()))
         across, reached, _ = bent(bends, length, np.array([0, length, 0]))
@@ -252,36 +262,37 @@ def cosine_leaf(name: str, root: End, tip: End, *, along: Point, thickness: floa
 
 
 def _legs(name: str, root: End, corner: Point, tip: End, *sizes: float) -> tuple[Floats, Floats, float]:
-    """From the root to that corner and on to the tip, and the angle that the way turns by."""
+    """Return the vectors from the root to a corner and from there to the tip, and the angle between them.
+
+    Raise InputError if the three points lie in a line, or one of the `sizes` is not positive.
+    """
     _check_numbers(name, *sizes, *root[1], *corner, *tip[1])
-    first, second = (
-        np.subtract(end, start, dtype=float) for start, end in pairwise([root[1], corner, tip[1]])
-    )
+    first = np.subtract(corner, root[1], dtype=float)
+    second = np.subtract(tip[1], corner, dtype=float)
     angle = math.atan2(np.linalg.norm(np.cross(first, second)), first @ second)
     if min(sizes) <= 0 or not 1e-4 < angle < math.pi - 1e-4:
         raise InputError(f"{name}: its sizes must be positive, and its three points must not lie in one line")
     return first, second, angle
 
 
-def _square_to(name: str, root: End, tip: End) -> Point:
-    """A direction: z, or as near to that as may be, or else x."""
+def _default_depth_axis(name: str, root: End, tip: End) -> Point:
+    """Return the direction square to the line from root to tip that is nearest to z, or else ±x."""
     _check_numbers(name, *root[1], *tip[1])
     line = np.subtract(tip[1], root[1], dtype=float)
     across = np.cross(np.cross(line, (0, 0, 1)), line)
-    return (
-        as_vector(across)
-        if np.linalg.norm(across) > 1e-6 * (line @ line)
-        else as_vector(np.cross((0, 1, 0), line))
-    )
+    is_along_z = np.linalg.norm(across) <= 1e-6 * (line @ line)
+    return as_vector(np.cross((0, 1, 0), line) if is_along_z else across)
 
 
 def _check_numbers(name: str, *values: object) -> None:
+    """Raise InputError, for the flexure of that name, unless each value is a finite real number."""
     for value in values:
         if not (isinstance(value, numbers.Real) and math.isfinite(value)):
             raise InputError(f"{name}: sizes here are plain numbers in mm, not {value!r}")
 
 
 def _flexure(name: str, pieces: Pieces, root: End, tip: End, depth: float, depth_axis: Point) -> Flexure:
+    """Return a flexure that leaves its root toward the tip's point, once its name and axes are checked."""
     if "." in name or name == DRIVE or root[0] == tip[0]:
         raise InputError(f"{name}: a flexure joins two bodies, and its name is not 'drive' and has no dot")
     line = as_vector(np.subtract(tip[1], root[1]))
@@ -293,7 +304,7 @@ def _flexure(name: str, pieces: Pieces, root: End, tip: End, depth: float, depth
 
 
 def block(low: Point, high: Point, mount: str | None = None) -> Block:
-    """A box along the axes, as a piece of a `body`.
+    """Return a box along the axes, as a piece of a `body`.
 
     Args:
         low: Its lowest corner, in mm.
@@ -313,7 +324,7 @@ def block(low: Point, high: Point, mount: str | None = None) -> Block:
 
 
 def body(name: str, *blocks: Block, clamp_width: float | None = None) -> Body:
-    """The shape of a body, which a study needs unless it has `bodies: rigid`.
+    """Return the shape of a body, which a study needs unless it has `bodies: rigid`.
 
     Args:
         name: The name by which the flexures' ends know it.
@@ -335,7 +346,7 @@ def compose(
     drive: str = "x",
     drive_point: Point | None = None,
 ) -> Mechanism:
-    """A mechanism of flexures and bodies, for `build_study` or a `Family`. The body "base" is fixed.
+    """Return a mechanism of flexures and bodies, for `build_study` or a `Family`. The body "base" is fixed.
 
     Args:
         flexures: From `leaf`, `notch`, `wire` and the like. A chain of them joins every body to the base.
@@ -358,25 +369,24 @@ def compose(
         >>> round(flexfem.run(study).value("k_x"), 3)
         0.1
     """
-    named = list(dict.fromkeys(name for one in flexures for name in (one.root, one.tip)))
-    names = [*(one.name for one in flexures), *named]
-    if twice := [name for name in names if names.count(name) > 1] + [
-        one.name for one in bodies if [other.name for other in bodies].count(one.name) > 1
-    ]:
-        raise InputError(f"the name '{twice[0]}' is used twice")
-    for name in (BASE, output[0], *(one.name for one in bodies)):
+    named = body_names(flexures)
+    shaped = [shape.name for shape in bodies]
+    for names in [*(flexure.name for flexure in flexures), *named], shaped:
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"the name '{repeated[0]}' is used twice")
+    for name in (BASE, output[0], *shaped):
         if name not in named:
             raise InputError(f"no flexure ends on the body '{name}'")
     if output[0] == BASE or drive not in AXES:
         raise InputError(f"the output must be on a body that moves, and the drive one of {', '.join(AXES)}")
-    joined = joined_to({BASE}, [{one.root, one.tip} for one in flexures])
+    joined = joined_to({BASE}, [{flexure.root, flexure.tip} for flexure in flexures])
     if loose := [name for name in named if name not in joined]:
         raise InputError(f"the body '{loose[0]}' is loose: no chain of flexures joins it to the base")
-    shapes = {one.name: one for one in bodies}
-    for one in bodies:
-        if one.name in (BASE, output[0]) and one.blocks and not any(part.mount for part in one.blocks):
+    shapes = dict(zip(shaped, bodies, strict=True))
+    for name, shape in shapes.items():
+        if name in (BASE, output[0]) and shape.blocks and not any(box.mount for box in shape.blocks):
             raise InputError(
-                f"the body '{one.name}' needs a block with a mount: the face that is fixed, or is the output"
+                f"the body '{name}' needs a block with a mount: the face that is fixed, or is the output"
             )
     mechanism = stage(
         flexures,
