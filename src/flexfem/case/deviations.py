@@ -17,20 +17,25 @@ _LARGEST_TURN = 0.2  # rad
 
 @dataclass(frozen=True)
 class Deviation:
-    """`nominal` is what it is added to, if that is a size. From `largest` on, it is no small error."""
+    """A deviation is one error that a built part can have.
+
+    `nominal` is the size that it is added to, if any. Beyond `largest`, it is no small error.
+    """
 
     dimension: Dimension
     largest: float
     nominal: float | None = None
 
     def read(self, entry: Entry) -> float:
+        """Return an entry's value in internal units. It has a unit, or is a percentage of `nominal`."""
         text = entry.text()
         if self.nominal and text.endswith("%"):
-            share = Number(-100, 100).read(entry.part(text[:-1]))
-            return entry.read_as(self.checked(share / 100 * self.nominal, entry), self.dimension.unit)
+            percent = Number(-100, 100).read(entry.part(text[:-1]))
+            return entry.read_as(self.checked(percent / 100 * self.nominal, entry), self.dimension.unit)
         return self.checked(Dimensional(self.dimension, positive=False).read(entry), entry)
 
     def checked(self, value: float, entry: Entry) -> float:
+        """Return the value, or raise the entry's error if it is beyond `largest`."""
         if abs(value) > self.largest:
             unit = self.dimension.unit
             raise entry.error(
@@ -41,59 +46,71 @@ class Deviation:
 
 
 def deviations_of(case: Case) -> dict[str, Deviation]:
+    """Return every deviation that a case's flexures and actuators can have, by its dotted name."""
     known: dict[str, Deviation] = {}
     for flexure in case.mechanism.flexures:
-        known |= {f"{flexure.name}.{name}": one for name, one in _of_flexure(flexure, case.material.E)}
+        known |= {
+            f"{flexure.name}.{name}": deviation for name, deviation in _of_flexure(flexure, case.material.E)
+        }
     for actuator in (case.drive, *case.mechanism.actuators):
-        known |= {f"{actuator.name}.{name}": one for name, one in _of_actuator(actuator)}
+        known |= {f"{actuator.name}.{name}": deviation for name, deviation in _of_actuator(actuator)}
     return known
 
 
 def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
-    """A `*` does not reach across a dot."""
+    """Return the deviations that a pattern matches, or raise if none does. No `*` spans a dot."""
     known = deviations_of(case)
     words = pattern.lower().split(".")
-    found = {
-        name: one
-        for name, one in known.items()
+    matches = {
+        name: deviation
+        for name, deviation in known.items()
         if name.count(".") + 1 == len(words) and all(map(fnmatchcase, name.lower().split("."), words))
     }
-    if not found:
+    if not matches:
         hint = suggest(pattern, known)
         if len(hint) > 200 and (flexures := case.mechanism.flexures):
-            kinds = dict.fromkeys(name for one in flexures for name, _ in _of_flexure(one, case.material.E))
-            first = flexures[0].name
-            last = flexures[-1].name
-            hint = f"Each of {first} to {last} has: {', '.join(kinds)}."
+            kinds = dict.fromkeys(
+                name for flexure in flexures for name, _ in _of_flexure(flexure, case.material.E)
+            )
+            hint = f"Each of {flexures[0].name} to {flexures[-1].name} has: {', '.join(kinds)}."
         raise entry.error(f"matches no deviation of this mechanism. {hint}")
-    return found
+    return matches
 
 
 def each_match(entry: Entry, case: Case) -> Iterator[tuple[str, Deviation, Entry]]:
-    """Yield every deviation that the keys below `entry` pick, with the narrowest key that picks it."""
+    """Yield the name and the deviation of all that the keys below `entry` pick, with the narrowest key's
+    entry.
+    """
     matches = []
     for pattern, child in entry.mapping().items():
         if isinstance(child.content, dict) and "." not in pattern:
             raise child.error(f"name a deviation with a dot, as in {pattern}.thickness: 0.01 mm")
-        matches.append({name: (one, child) for name, one in matching(pattern, child, case).items()})
-    found = {name: pair for own in sorted(matches, key=len, reverse=True) for name, pair in own.items()}
-    return ((name, *found[name]) for name in dict.fromkeys(name for own in matches for name in own))
+        matches.append(
+            {name: (deviation, child) for name, deviation in matching(pattern, child, case).items()}
+        )
+    narrowest = {
+        name: pair for picked in sorted(matches, key=len, reverse=True) for name, pair in picked.items()
+    }
+    return ((name, *narrowest[name]) for name in dict.fromkeys(name for picked in matches for name in picked))
 
 
 def read_deviations(entry: Entry, case: Case) -> dict[str, float]:
-    return {name: one.read(child) for name, one, child in each_match(entry, case)}
+    """Return the value of each deviation that the keys below `entry` pick, by its name."""
+    return {name: deviation.read(child) for name, deviation, child in each_match(entry, case)}
 
 
 def _of_actuator(actuator: Actuator) -> Iterator[tuple[str, Deviation]]:
+    """Yield an actuator's deviations, each with what follows the actuator's name in its own."""
     if actuator.freedom in AXES[:3]:  # a pure torque has no point and no face
-        others = [other for other in AXES[:3] if other != actuator.freedom]
-        yield from ((f"offset_{other}", Deviation(LENGTH, 1e5)) for other in others)
-        yield from ((f"tilt_{other}", Deviation(ANGLE, _LARGEST_TURN)) for other in others)
+        across = [axis for axis in AXES[:3] if axis != actuator.freedom]
+        yield from ((f"offset_{axis}", Deviation(LENGTH, 1e5)) for axis in across)
+        yield from ((f"tilt_{axis}", Deviation(ANGLE, _LARGEST_TURN)) for axis in across)
     if 0 < (stiffness := actuator.stiffness) < RIGID:
         yield "stiffness", Deviation(dimension_of(actuator.stiffness_unit), stiffness / 2, stiffness)
 
 
 def _of_flexure(flexure: Flexure, modulus: float) -> Iterator[tuple[str, Deviation]]:
+    """Yield a flexure's deviations, each with what follows the flexure's name in its own."""
     thickness = min(neck.thickness for _, neck in flexure.necks)
     yield "thickness", Deviation(LENGTH, thickness / 2, thickness)
     yield "length", Deviation(LENGTH, flexure.length / 10, flexure.length)

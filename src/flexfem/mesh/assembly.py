@@ -1,9 +1,4 @@
-"""Held faces do not bend. On a leaf, that takes a spring out of the part.
-
-A part that is too large is refused before its cells are made.
-
-Cells and held points, checked and made into a mesh.
-"""
+"""The last step of meshing a CAD part: its cells and held points are checked, and made into a `Mesh`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -40,31 +35,36 @@ from flexfem.runtime.limits import MAX_UNKNOWNS, largest_model, size_in_words
 
 _SLENDER = 12  # the length that is held, over the thickness
 _OPPOSITE = 0.9  # the cosine between a wall's two sides
+_SAMPLED = 5_000  # places, at most, among which the costliest is sought
 
 
 def warn_of_rigid_walls(
     part: CadPart, points: Floats, facets: Indices, ties: Indices, remarks: Remarks
 ) -> None:
-    """Of those that are long, and about as thin as the thinnest free ones."""
-    each = points[flat_triangles(facets)].reshape(len(facets), -1, 3, 3)
-    triangles = each.reshape(-1, 3, 3)
+    """Warn if held faces, which cannot bend, take in a long wall that is about as thin as the thinnest free
+    one.
 
-    def thickness(own: Floats, count: int, reach: float) -> tuple[Floats, Floats]:
-        places, normals = spread_over(own.reshape(-1, 3, 3), count)
+    `ties` gives the body that holds each of the outer `facets`, or -1. To hold a leaf takes a spring out of
+    the part.
+    """
+    by_facet = points[flat_triangles(facets)].reshape(len(facets), -1, 3, 3)
+    triangles = by_facet.reshape(-1, 3, 3)
+
+    def thickness(of_facets: Floats, count: int, reach: float) -> tuple[Floats, Floats]:
+        places, normals = spread_over(of_facets.reshape(-1, 3, 3), count)
         return places, abs(facing_walls(places, normals, triangles, (-reach, -1e-5 * reach), _OPPOSITE)[0])
 
     held = np.flatnonzero(ties >= 0)
     corners = facets[held, : facets.shape[1] // 2]
-    labels = groups(len(points), np.column_stack([corners[:, :-1].ravel(), corners[:, 1:].ravel()]))[
-        corners[:, 0]
-    ]
+    edges = np.column_stack([corners[:, :-1].ravel(), corners[:, 1:].ravel()])
+    labels = groups(len(points), edges)[corners[:, 0]]
     for label in np.unique(labels):
-        own = held[labels == label]
-        low = points[facets[own]].min(axis=(0, 1))
-        high = points[facets[own]].max(axis=(0, 1))
+        group = held[labels == label]
+        low = points[facets[group]].min(axis=(0, 1))
+        high = points[facets[group]].max(axis=(0, 1))
         if any(pick.bore and ((low <= pick.bore) & (pick.bore <= high)).all() for pick in part.picks):
             continue  # a bolt or a shaft does hold its wall
-        places, depths = thickness(each[own], 200, extent(points[facets[own].ravel()]) / _SLENDER)
+        places, depths = thickness(by_facet[group], 200, extent(points[facets[group].ravel()]) / _SLENDER)
         if np.isfinite(depths).sum() < 4:
             continue
         thinnest, least = np.quantile(depths[np.isfinite(depths)], [0.01, 0.1]).tolist()
@@ -72,24 +72,25 @@ def warn_of_rigid_walls(
         # A wall has a least thickness, but a wedge runs out to nothing.
         if thinnest < 0.6 * least or np.ptp(thin, axis=0).max() < _SLENDER * least:
             continue
-        if (ties < 0).any() and np.isfinite(thickness(each[ties < 0], 2000, least / 2)[1]).mean() > 0.01:
+        if (ties < 0).any() and np.isfinite(thickness(by_facet[ties < 0], 2000, least / 2)[1]).mean() > 0.01:
             continue
         remarks.warn(
             DOUBTFUL,
-            f"the {tie_names(part)[ties[own[0]]]} faces make a wall of only {length(least)} rigid, "
+            f"the {tie_names(part)[ties[group[0]]]} faces make a wall of only {length(least)} rigid, "
             f"{reach_of(thin)}. Unless it is clamped there, the part will seem too stiff: pick less.",
         )
         return
 
 
-_SAMPLED = 5_000
-
-
 def refuse_too_large(part: CadPart, unknowns: float, places: Floats, way_out: str, solves: bool) -> None:
-    """The `places` each stand for an equal share of the unknowns. Memory counts if the meshing `solves`."""
+    """Raise an error that names the costliest place, if the mesh would have too many unknowns.
+
+    Each of `places`, (n, 3), stands for as many unknowns. Free memory counts too if the meshing `solves`.
+    """
     if unknowns <= (most := largest_model() if solves else MAX_UNKNOWNS):
         return
-    places, radius = places[:: 1 + len(places) // _SAMPLED], extent(places) / 20
+    radius = extent(places) / 20
+    places = places[:: 1 + len(places) // _SAMPLED]
     crowds = KDTree(places).query_ball_point(places, radius, return_length=True)
     limit = "the free memory has room for" if most < MAX_UNKNOWNS else "the limit is"
     raise part.error(
@@ -108,8 +109,9 @@ def assemble(
     patches: Sequence[Patch],
     remarks: Remarks | None,
 ) -> Mesh:
-    """`names` gives each cell's solid, and `held` the points of each tie, but for the patches'.
-    Points that no cell uses are dropped.
+    """Return a CAD part's checked mesh, with its ties, face sets and singular edges, and no unused point.
+
+    `names` gives each cell's solid. `held`, (bodies, points), flags each body's points, less the patches'.
     """
     used, cells = np.unique(cells, return_inverse=True)
     points = points[used]
@@ -156,8 +158,8 @@ def assemble(
                 f"material touches only along an edge or in a point, as at {place(points[pinched[0]])}. "
                 "The mesh carries force there, as no real part would. Join it over a face, or leave a gap.",
             )
-    own = np.array([any(pick.name == name for pick in part.own_materials) for name in solids])
-    materials = np.where(own, np.arange(len(solids)) + 1, 0)[cell_parts[facets.owners]]
+    has_material = np.array([any(pick.name == name for pick in part.own_materials) for name in solids])
+    materials = np.where(has_material, np.arange(len(solids)) + 1, 0)[cell_parts[facets.owners]]
     edges, held_edges = singular_edges(
         points, facets, (len(held) + 1) * materials + facet_ties, facet_ties >= 0
     )
@@ -169,6 +171,7 @@ def assemble(
 
 
 def sharp_corner_warning(point: Floats) -> str:
+    """Return the warning that the design stress is only nominal at a thin part's sharp corner."""
     return (
         f"a thin part ends in a sharp corner at {place(point)}, where stress has no finite peak, "
         "so the design stress is only nominal. Draw the real fillet to get the peak."
@@ -176,16 +179,20 @@ def sharp_corner_warning(point: Floats) -> str:
 
 
 def _refuse_touching(part: CadPart, points: Floats, tied: Flags) -> None:
+    """Raise an error if a point is tied to two rigid bodies. `tied` is (bodies, points)."""
     for point in np.flatnonzero(tied.sum(axis=0) > 1)[:1]:
         first, second = np.flatnonzero(tied[:, point])[:2].tolist()
-        own = "the output's faces" if second == OUTPUT else f"the faces of '{part.ports[second - 1].name}'"
-        others = "fixed ones" if first == FIXED else f"those of '{part.ports[first - 1].name}'"
-        cause = f"{own} touch {others} at {place(points[point])}, so they cannot move"
-        raise part.error(cause + " apart" * (first != FIXED), part.ports[second - 1].picks[0])
+        moving = "the output's faces" if second == OUTPUT else f"the faces of '{part.ports[second - 1].name}'"
+        touched = "fixed ones" if first == FIXED else f"those of '{part.ports[first - 1].name}'"
+        cause = f"{moving} touch {touched} at {place(points[point])}, so they cannot move"
+        raise part.error(cause if first == FIXED else f"{cause} apart", part.ports[second - 1].picks[0])
 
 
 def _refuse_loose_pieces(part: CadPart, mesh: Mesh, facets: Facets, facet_ties: Indices) -> None:
-    """Only a shared face bonds: pieces that meet along an edge would turn about it."""
+    """Raise an error if no chain of shared faces and rigid bodies joins some cell to the base.
+
+    A shared edge is no bond, as the piece would turn about it.
+    """
     count = len(mesh.cells)
     tied = facet_ties >= 0
     to_bodies = np.column_stack([facets.owners[tied], count + facet_ties[tied]])

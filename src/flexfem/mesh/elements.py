@@ -1,9 +1,9 @@
-"""scikit-fem's 20-node hexahedron and 10-node tetrahedron, evaluated for all cells at once.
+"""The reference cells, with their shape functions and quadrature rules, evaluated for all cells at once.
 
-Tetrahedra of order 2 to 4: the ten nodal functions, and bubbles that are zero at all ten nodes.
-
-So the nodes keep their true displacements, and cells of unlike order join by dropping the bubbles that only
-one of them has. Two cells agree on a shared bubble if each lists its corners by rising number.
+They are scikit-fem's 20-node hexahedron and 10-node tetrahedron. A tetrahedron of order 3 or 4 adds bubble
+functions that are zero at all ten nodes. So the nodes keep their true displacements, and cells of unlike
+order join by dropping the bubbles that only one of them has. Two cells agree on a shared bubble if each lists
+its corners by rising number.
 """
 
 from dataclasses import dataclass
@@ -18,11 +18,13 @@ from flexfem.arrays import Floats, Indices
 from flexfem.errors import SolveError
 from flexfem.mesh.mesh import EDGES, FACES
 
-_FEW_POINTS = 32
+_FEW_POINTS = 32  # up to which shape functions are cached
 
 
 @dataclass(frozen=True)
 class Rule:
+    """A quadrature rule on the reference cell, with the shape functions at its q points."""
+
     points: Floats  # (q, 3)
     weights: Floats  # (q,)
     values: Floats  # (q, functions)
@@ -44,33 +46,36 @@ class Element:
 
     @cached_property
     def nodes(self) -> Floats:
+        """Return the reference coordinates of the nodes, (nodes, 3)."""
         return np.vstack([self.corners, self.corners[self.edges].mean(axis=1)])
 
     @cached_property
     def reduced(self) -> Rule:
-        """For the stiffness: as many points as corners."""
+        """Return the quadrature rule for the stiffness, which at order 2 has as many points as corners."""
         return self._rule(self.stiffness_order)
 
     @cached_property
     def full(self) -> Rule:
-        """For the mass."""
+        """Return the quadrature rule for the mass."""
         return self._rule(5)
 
     @cached_property
     def node_gradients(self) -> Floats:
+        """Return the shape functions' reference gradients at the nodes, (nodes, 3, functions)."""
         return self.shape_functions(self.nodes)[1]
 
     @cached_property
     def to_nodes(self) -> Floats:
+        """Return the matrix (nodes, q) that extrapolates from the points of the reduced rule to the nodes."""
         return self.extrapolation(self.nodes)
 
     def shape_functions(self, points: Floats) -> tuple[Floats, Floats]:
-        """Values (n, nodes) and gradients (n, 3, nodes) at points of the reference cell."""
+        """Return the values (n, functions) and gradients (n, 3, functions) at n reference points."""
         few = len(points) <= _FEW_POINTS
-        return _remembered(self, tuple(map(tuple, points.tolist()))) if few else _evaluated(self, points)
+        return _evaluate_cached(self, tuple(map(tuple, points.tolist()))) if few else _evaluate(self, points)
 
     def extrapolation(self, points: Floats) -> Floats:
-        """From the reduced integration points to points of the reference cell: (n, q)."""
+        """Return the matrix (n, q) that extrapolates from the reduced rule's points to n reference points."""
         at_known, at_wanted = (
             np.array([self.linear.lbasis(where.T, index)[0] for index in range(len(self.corners))]).T
             for where in (self.reduced.points, points)
@@ -78,11 +83,13 @@ class Element:
         return at_wanted @ np.linalg.inv(at_known)
 
     def _rule(self, order: int) -> Rule:
+        """Return the quadrature rule that is exact for polynomials of that order."""
         points, weights = get_quadrature(self.quadratic.refdom, order)
         return Rule(points.T, weights, *self.shape_functions(points.T), self.either_hand)
 
 
-def _evaluated(element: Element, points: Floats) -> tuple[Floats, Floats]:
+def _evaluate(element: Element, points: Floats) -> tuple[Floats, Floats]:
+    """Return the nodal functions' values (n, nodes) and gradients (n, 3, nodes), in VTK's order."""
     quadratic = element.quadratic
     order = [int(np.flatnonzero((quadratic.doflocs == node).all(axis=1))[0]) for node in element.nodes]
     values, gradients = zip(*(quadratic.lbasis(points.T, index) for index in order), strict=True)
@@ -90,9 +97,9 @@ def _evaluated(element: Element, points: Floats) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=256)
-def _remembered(element: Element, points: tuple[tuple[float, ...], ...]) -> tuple[Floats, Floats]:
-    """Every model asks for the same places on a cell's faces."""
-    return _evaluated(element, np.reshape(points, (-1, 3)))
+def _evaluate_cached(element: Element, points: tuple[tuple[float, ...], ...]) -> tuple[Floats, Floats]:
+    """Return `_evaluate` from a cache, as every model asks for the same points on a cell's faces."""
+    return _evaluate(element, np.reshape(points, (-1, 3)))
 
 
 HEXAHEDRON = Element(
@@ -114,24 +121,25 @@ TETRAHEDRON = Element(
 
 
 def element_of(cells: Indices | Floats) -> Element:
-    """By the number of nodes, which is the second axis of `cells`."""
+    """Return the quadratic element of cells, by their number of nodes, which is their second axis."""
     return {20: HEXAHEDRON, 10: TETRAHEDRON}[cells.shape[1]]
 
 
 def jacobians(cell_points: Floats, rule: Rule) -> Floats:
-    """[c, q, i, j] is ∂xⱼ/∂ξᵢ, from points (cells, nodes, 3)."""
+    """Return the Jacobians of cells (cells, nodes, 3) at the quadrature points: [c, q, i, j] is ∂xⱼ/∂ξᵢ."""
     centred = cell_points - cell_points[:, :1]  # thin cells far from the origin would lose digits
     nodes = cell_points.shape[1]
     return (rule.gradients[..., :nodes].reshape(-1, nodes) @ centred).reshape(len(centred), -1, 3, 3)
 
 
 def determinants(tensors: Floats) -> Floats:
+    """Return the determinant of each of the matrices (…, 3, 3)."""
     (a, b, c), (d, e, f), (g, h, i) = np.moveaxis(tensors, (-2, -1), (0, 1))
     return a * (e * i - f * h) + b * (f * g - d * i) + c * (d * h - e * g)
 
 
 def volumes(cell_points: Floats, rule: Rule) -> Floats:
-    """The volume that each integration point stands for: (cells, q)."""
+    """Return the volume that each quadrature point stands for, (cells, q). Raise if a cell is inverted."""
     ratios = determinants(jacobians(cell_points, rule))
     if rule.either_hand:
         ratios *= np.sign(ratios.sum(axis=1, keepdims=True))
@@ -142,7 +150,7 @@ def volumes(cell_points: Floats, rule: Rule) -> Floats:
 
 
 def gradients(cell_points: Floats, rule: Rule) -> Floats:
-    """Of the shape functions: (cells, q, 3, functions)."""
+    """Return the shape functions' gradients in space at the quadrature points, (cells, q, 3, functions)."""
     rows = jacobians(cell_points, rule)
     cofactors = np.cross(rows[..., [1, 2, 0], :], rows[..., [2, 0, 1], :])
     return cofactors.swapaxes(-1, -2) / determinants(rows)[..., None, None] @ rule.gradients
@@ -172,6 +180,8 @@ _SLOPES = np.vstack([-np.ones(3), np.eye(3)])
 
 @dataclass(frozen=True, eq=False)
 class HierarchicTetrahedron(Element):
+    """A tetrahedron with the ten nodal functions, and the bubble functions up to its order."""
+
     order: int = 2
 
     @cached_property
@@ -179,19 +189,21 @@ class HierarchicTetrahedron(Element):
         return self._rule(max(5, self.stiffness_order))
 
     def shape_functions(self, points: Floats) -> tuple[Floats, Floats]:
-        values, gradients = ([one] for one in super().shape_functions(points))
-        shares = np.column_stack([1 - points.sum(axis=1), points])
+        values, gradients = ([nodal] for nodal in super().shape_functions(points))
+        barycentric = np.column_stack([1 - points.sum(axis=1), points])
         for _, forms in _BUBBLES[: (self.order >= DEGREES).sum()]:
-            factors = shares @ np.transpose(forms)
+            factors = barycentric @ np.transpose(forms)
             size = 2.0 ** len(forms)
-            others = np.column_stack([np.delete(factors, k, axis=1).prod(axis=1) for k in range(len(forms))])
+            cofactors = np.column_stack(
+                [np.delete(factors, k, axis=1).prod(axis=1) for k in range(len(forms))]
+            )
             values.append(size * factors.prod(axis=1)[:, None])
-            gradients.append(size * (others @ forms @ _SLOPES)[..., None])
+            gradients.append(size * (cofactors @ forms @ _SLOPES)[..., None])
         return np.hstack(values), np.concatenate(gradients, axis=2)
 
     def extrapolation(self, points: Floats) -> Floats:
-        """By the polynomial of the strain's degree that fits best."""
-        powers = np.array([one for one in np.ndindex(4, 4, 4) if sum(one) < self.order])
+        """Return the matrix (n, q) that extrapolates by a fitted polynomial of the strain's degree."""
+        powers = np.array([exponents for exponents in np.ndindex(4, 4, 4) if sum(exponents) < self.order])
         known, wanted = ((where[:, None] ** powers).prod(axis=2) for where in (self.reduced.points, points))
         roots = np.sqrt(self.reduced.weights)
         return wanted @ np.linalg.pinv(known * roots[:, None]) * roots

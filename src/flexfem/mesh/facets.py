@@ -1,10 +1,4 @@
-"""The faces of quadratic cells, and the edges of a mesh where the stress is singular.
-
-The sharp ends of thin walls in a mesh of tetrahedra.
-
-A thickness or more from such an end, the stress is linear through the wall. Carried on from there to the end,
-the stress on the wall's face is the membrane plus bending stress, as in the hot-spot method for welds.
-"""
+"""A mesh's outer facets, the edges where its stress is singular, and the sharp ends of its thin walls."""
 
 from dataclasses import dataclass
 
@@ -22,6 +16,8 @@ _SMOOTH = np.cos(np.radians(35))
 
 @dataclass(frozen=True)
 class Facets:
+    """A mesh's outer facets, and the pairs of cells that meet at its inner ones."""
+
     outer: Indices  # (facets, points): the corners, then the middles of the edges that start at them
     owners: Indices  # the cell of each
     neighbours: Indices  # (pairs, 2): cells that share a face
@@ -38,23 +34,31 @@ class Seams:
 
     @property
     def are_sharp(self) -> Flags:
+        """Flag the seams at which the surface turns by more than 35°."""
         return self.cosines < _SMOOTH
 
 
+def equal_pairs(keys: Indices) -> tuple[Indices, Indices]:
+    """Return each row of `keys`, (n,) or (n, k), that has an equal one after it, and the next such row."""
+    columns = np.atleast_2d(keys.T)
+    order = np.lexsort(columns)
+    twin = (columns[:, order[1:]] == columns[:, order[:-1]]).all(axis=0)
+    return order[:-1][twin], order[1:][twin]
+
+
 def find_facets(cells: Indices) -> Facets:
+    """Return the outer facets of quadratic cells, and the pairs of cells that share a facet."""
     faces = FACES[cells.shape[1]]
     count = faces.shape[1]
     facets = cells[:, face_nodes(cells.shape[1])].reshape(-1, 2 * count)
     keys = np.sort(facets[:, :count], axis=1)
-    order = np.lexsort(keys.T)
-    twin = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)
-    alone = np.sort(order[~(np.append(twin, False) | np.append(False, twin))])
-    pairs = np.column_stack([order[:-1][twin], order[1:][twin]])
+    pairs = np.column_stack(equal_pairs(keys))
+    alone = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(keys)) == 0)
     return Facets(facets[alone], alone // len(faces), pairs // len(faces))
 
 
 def flat_triangles(facets: Indices) -> Indices:
-    """Through all the points of each facet: (facets × 4 or 6, 3)."""
+    """Return flat triangles through all the nodes of each facet: (facets × 4 or 6, 3)."""
     count = facets.shape[1] // 2
     tips = [(k, count + k, count + (k - 1) % count) for k in range(count)]
     middle = [(count, count + k, count + k + 1) for k in range(1, count - 1)]
@@ -62,47 +66,42 @@ def flat_triangles(facets: Indices) -> Indices:
 
 
 def pinched_points(facets: Facets) -> Indices:
-    """Where material meets other material only along an edge, or in a point."""
+    """Return the points where material meets other material only along an edge, or in a point."""
     count = facets.outer.shape[1] // 2
     corners = facets.outer[:, :count].ravel()
     middles = facets.outer[:, count:].ravel()
-    order = np.argsort(middles, kind="stable")
-    twin = middles[order[1:]] == middles[order[:-1]]
-    one = order[:-1][twin]
-    other = order[1:][twin]
+    first, second = equal_pairs(middles)
     # The two facets at an edge run along it in opposite ways. Round a point, they must make one fan.
     after = np.roll(np.arange(len(corners)).reshape(-1, count), -1, axis=1).ravel()
     fans = groups(
-        len(corners), np.vstack([np.column_stack([one, after[other]]), np.column_stack([after[one], other])])
+        len(corners),
+        np.vstack([np.column_stack([first, after[second]]), np.column_stack([after[first], second])]),
     )
     at_points = np.bincount(corners[np.unique(fans, return_index=True)[1]]) > 1
     along_edges = np.flatnonzero(np.bincount(middles) > 2)
-    collapsed = facets.outer[
-        (corners == corners[after]).reshape(-1, count).any(axis=1)
-    ]  # as in a fan of cells
-    found = np.append(along_edges, np.flatnonzero(at_points))
-    return found[~np.isin(found, collapsed)]
+    # Facets with an edge of no length, as in a fan of cells, are no fault.
+    collapsed = facets.outer[(corners == corners[after]).reshape(-1, count).any(axis=1)]
+    pinched = np.append(along_edges, np.flatnonzero(at_points))
+    return pinched[~np.isin(pinched, collapsed)]
 
 
 def find_seams(points: Floats, outer: Indices) -> Seams:
+    """Return the edges at which two of the `outer` facets meet, with the angle between those."""
     count = outer.shape[1] // 2
     turns = [[(k + turn) % count + up for up in (0, count) for k in range(count)] for turn in range(count)]
     by_edge = outer[:, turns].reshape(-1, 2 * count)
-    order = np.argsort(by_edge[:, count], kind="stable")
-    twin = by_edge[order[1:], count] == by_edge[order[:-1], count]
-    one = order[:-1][twin]
-    other = order[1:][twin]
+    first, second = equal_pairs(by_edge[:, count])
     along = unit(points[by_edge[:, 1]] - points[by_edge[:, 0]])
     normals = unit(np.cross(along, np.array(_INWARD[count]) @ points[by_edge]))
-    pairs = np.column_stack([one, other])
-    sines = dot(np.cross(normals[one], normals[other]), along[one])
-    return Seams(pairs // count, by_edge[pairs], sines, dot(normals[one], normals[other]))
+    pairs = np.column_stack([first, second])
+    sines = dot(np.cross(normals[first], normals[second]), along[first])
+    return Seams(pairs // count, by_edge[pairs], sines, dot(normals[first], normals[second]))
 
 
 def singular_edges(points: Floats, facets: Facets, labels: Indices, held: Flags) -> tuple[Indices, Flags]:
-    """Re-entrant edges that are not held, and those where the label of the outer facets changes.
+    """Find the re-entrant edges that are not held, and those where the outer facets' label changes.
 
-    Gives the facets on both sides of each, turned to start at that edge, and which of them are held.
+    Return the facets on both sides of each, turned to start at that edge, and which of them are held.
     """
     seams = find_seams(points, facets.outer)
     first, second = seams.facets.T
@@ -111,13 +110,18 @@ def singular_edges(points: Floats, facets: Facets, labels: Indices, held: Flags)
 
 
 _STEPS = np.array([2.0, 4.5, 5.0])  # in thicknesses: the two places, and how far the wall must go on
-_SHARES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # Gauss's, as the cells overshoot at their corners
+_ALONG_EDGE = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)  # Gauss's, as the cells overshoot at their corners
 _THICKEST = 1 / 15  # of the part's size
 _PARALLEL = 0.95
 
 
 def find_clamps(points: Floats, facets: Facets, edges: Indices) -> tuple[Floats, Indices]:
-    """`Mesh.clamps` and `Mesh.clamp_cells`. `edges` are free facets, each turned to start at a sharp edge."""
+    """Return `Mesh.clamps` and `Mesh.clamp_cells`: the sharp ends of thin walls in a mesh of tetrahedra.
+
+    `edges` are free facets, each turned to start at a sharp edge. A thickness or more from such an end, the
+    stress is linear through the wall. Extrapolated from there to the end, the stress on the wall's face is
+    the membrane plus bending stress, as in the hot-spot method for welds.
+    """
     triangles = points[flat_triangles(facets.outer)]
     reach = _THICKEST * extent(points)
     nodes = points[edges]
@@ -132,13 +136,13 @@ def find_clamps(points: Floats, facets: Facets, edges: Indices) -> tuple[Floats,
     thin = np.flatnonzero(np.isfinite(widths))
     if not len(thin):
         return np.zeros((0, 5, 3)), np.zeros((0, 2), dtype=int)
-    own = np.repeat(thin, 2)
-    share = np.tile(_SHARES, len(thin))[:, None]
-    bows = nodes[own, 3] - (nodes[own, 0] + nodes[own, 1]) / 2
-    roots = nodes[own, 0] + share * along[own] + 4 * share * (1 - share) * bows
-    places = roots[:, None] + widths[own, None, None] * _STEPS[:, None] * inward[own, None]
-    normals = np.repeat(normals[own], 3, axis=0)
-    widths = np.repeat(widths[own], 3)
+    chosen = np.repeat(thin, 2)
+    fraction = np.tile(_ALONG_EDGE, len(thin))[:, None]
+    bows = nodes[chosen, 3] - (nodes[chosen, 0] + nodes[chosen, 1]) / 2
+    roots = nodes[chosen, 0] + fraction * along[chosen] + 4 * fraction * (1 - fraction) * bows
+    places = roots[:, None] + widths[chosen, None, None] * _STEPS[:, None] * inward[chosen, None]
+    normals = np.repeat(normals[chosen], 3, axis=0)
+    widths = np.repeat(widths[chosen], 3)
     flat = places.reshape(-1, 3)
     lifts, hits = facing_walls(flat, -normals, triangles, (-widths.max(), widths.max()), _PARALLEL)
     on_wall = abs(lifts) < widths / 2
@@ -148,5 +152,5 @@ def find_clamps(points: Floats, facets: Facets, edges: Indices) -> tuple[Floats,
     kept = (on_wall & even).reshape(-1, 3).all(axis=1)
     cells = facets.owners[hits // 4].reshape(-1, 3)
     return np.stack(
-        [roots, places[:, 0], places[:, 1], normals[::3] * widths[::3, None], along[own]], axis=1
+        [roots, places[:, 0], places[:, 1], normals[::3] * widths[::3, None], along[chosen]], axis=1
     )[kept], cells[kept, :2]

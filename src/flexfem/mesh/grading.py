@@ -1,7 +1,4 @@
-"""Where the cell boundaries lie along one line: fine at its ends, and growing away from them.
-
-Grids for bars and blocks, which continue the grid lines of the faces that meet them.
-"""
+"""Stations, which are the cells' boundaries along a line: close at its ends, and wider away from them."""
 
 import math
 from collections.abc import Sequence
@@ -11,22 +8,27 @@ import numpy as np
 
 from flexfem.arrays import Floats
 
-_SHARES = (1 - np.cos(np.linspace(0, np.pi, 1001))) / 2
+_SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 1001))) / 2
 LEVELS = {"coarse": -1, "normal": 0, "fine": 1}
 
 
 @dataclass(frozen=True)
 class Density:
-    """Each level has about 1.5 times the cells of the one below along every line. Normal is 0."""
+    """A level of refinement, with about 1.5 times the cells of the last along every line. Normal is 0."""
 
     level: int
 
     @property
     def factor(self) -> float:
+        """Return the number of cells along a line, over that of the normal mesh."""
         return 1.5**self.level
 
     def count(self, normal: float, least: int = 1) -> int:
-        """Every level must differ from the next, or the mesh error would overlook this line."""
+        """Return the number of cells along a line that has `normal`, and at least `least`, on the normal
+        mesh.
+
+        Every level must differ from the next, or the mesh error would overlook this line.
+        """
         count = max(least, math.ceil(normal - 1e-6))
         for _ in range(self.level):
             count = math.ceil(1.5 * count)
@@ -45,10 +47,12 @@ class Density:
         least: int = 1,
         fewest: int = 1,
     ) -> Floats:
-        """From 0 to `length`. On the normal mesh, the cell size starts at `first` and `last`, and rises by
-        `growth` times the distance. That mesh has at least `least` cells, and no mesh under `fewest`.
+        """Return the cells' boundaries from 0 to `length`.
+
+        On the normal mesh, the cell size starts at `first` and `last`, and rises by `growth` times the
+        distance. That mesh has at least `least` cells, and no mesh under `fewest`.
         """
-        x = length * _SHARES
+        x = length * _SAMPLES
         middle = (x[1:] + x[:-1]) / 2
 
         def cells_up_to(end_scale: float) -> Floats:
@@ -73,16 +77,18 @@ Footprint = tuple[Floats, float]  # stations to keep, and the cell size beside t
 def box_stations(
     low: float, high: float, footprints: Sequence[Footprint], largest: float, density: Density
 ) -> Floats:
-    """From `low` to `high` along one axis. Footprints that overlap must have the same stations."""
+    """Return a block's stations from `low` to `high`, which include those of the faces that meet it.
+
+    Footprints that overlap must have the same stations.
+    """
     tolerance = 1e-9 * (high - low)
     # Where several start or end at one place the smallest size counts, so that symmetric parts get
     # symmetric grids.
-    ends = np.array([(end, size) for kept, size in footprints for end in (kept.min(), kept.max())]).reshape(
-        -1, 2
-    )
+    sized_ends = [(end, size) for kept, size in footprints for end in (kept.min(), kept.max())]
+    ends, sizes = np.reshape(sized_ends, (-1, 2)).T
 
     def size_at(place: float) -> float:
-        return float(ends[abs(ends[:, 0] - place) <= tolerance, 1].min(initial=math.inf))
+        return float(sizes[abs(ends - place) <= tolerance].min(initial=math.inf))
 
     stations = [low]
     for kept in sorted(
@@ -90,10 +96,10 @@ def box_stations(
     ):
         gap = kept[0] - stations[-1]
         if gap > tolerance:
-            filling = density.stations(
+            between = density.stations(
                 gap, size_at(stations[-1]), size_at(kept[0]), largest=largest, growth=_GROWTH
             )
-            stations.extend(stations[-1] + filling[1:])
+            stations.extend(stations[-1] + between[1:])
         kept = kept[kept > stations[-1] + tolerance]
         stations.extend(kept[np.diff(kept, prepend=-np.inf) > tolerance])
     return np.array(stations)

@@ -1,16 +1,12 @@
-"""Points that fill a plane area, with every symmetry that its boundary has.
+"""Quadrilaterals for any plane area, with every symmetry that its boundary has.
+
+The area is filled with triangles of twice the size wanted. Those are paired where they make a good
+quadrilateral, and every cell is then cut through the middles of its edges. Unlike recombination, this leaves
+no triangle at any grading.
 
 Parasitic motions are small differences between like flexures, so unlike cells at their roots would swamp
-them. gmsh's own points depend on the order of its work. Here each round adds all its points at once.
-
-Two ways to fill a plane area with anticlockwise triangles, twice the size that the field asks for.
-
-Both take the boundary's points and its edges, with the material on their left, and add points after those.
-
-Quadrilaterals for any plane area.
-
-Triangles, twice the size wanted, are paired where they make a good quadrilateral, and every cell is
-then cut through the middles of its edges. Unlike recombination, this leaves no triangle at any grading.
+them. gmsh's own points depend on the order of its work, so it is only the fallback. Here each round adds all
+its points at once.
 """
 
 from collections import defaultdict
@@ -35,7 +31,10 @@ _ROUNDS = 40
 
 
 def inner_points(edges: Floats, field: SizeField) -> Floats:
-    """The centres of empty circles that are too wide. The boundary's edges are (edges, 2 ends, 2)."""
+    """Return points that fill an area: the centres of empty circles that are too wide for the size field.
+
+    The boundary's `edges` are (edges, 2 ends, 2).
+    """
     points = edges[:, 0]
     reach = extent(points)
     lines = shapely.linestrings(edges)
@@ -50,40 +49,42 @@ def inner_points(edges: Floats, field: SizeField) -> Floats:
         weights = (sizes.min(axis=1, keepdims=True) / sizes)[..., None] ** 8
         starts = (weights * points[triangles]).sum(axis=1) / weights.sum(axis=1)
         trying = wide
-        found = np.zeros(len(radii), dtype=bool)
-        share = 1.0
+        is_inside = np.zeros(len(radii), dtype=bool)
+        fraction = 1.0
         while len(trying):
-            found[trying] = _well_inside(centres[trying], material, lines)
-            share /= 2
-            trying = trying[~found[trying] & (excess[trying] * share > 1) & (radii[trying] < reach)]
-            centres[trying], radii[trying] = (starts[trying] + centres[trying]) / 2, radii[trying] / 2
-        wide = np.flatnonzero(found)
+            is_inside[trying] = _well_inside(centres[trying], material, lines)
+            fraction /= 2
+            trying = trying[~is_inside[trying] & (excess[trying] * fraction > 1) & (radii[trying] < reach)]
+            centres[trying] = (starts[trying] + centres[trying]) / 2
+            radii[trying] /= 2
+        wide = np.flatnonzero(is_inside)
         if not len(wide):
             break
-        points = np.vstack([points, _apart(centres[wide], radii[wide], excess[wide])])
+        points = np.vstack([points, _thin_out(centres[wide], radii[wide], excess[wide])])
     return points[len(edges) :]
 
 
 def circumcircles(corners: Floats) -> tuple[Floats, Floats]:
-    one = corners[:, 1] - corners[:, 0]
-    other = corners[:, 2] - corners[:, 0]
-    square = dot(one, one)[:, None] * other - dot(other, other)[:, None] * one
+    """Return the centres and radii of the circles through the corners of triangles (n, 3, 2)."""
+    first = corners[:, 1] - corners[:, 0]
+    second = corners[:, 2] - corners[:, 0]
+    square = dot(first, first)[:, None] * second - dot(second, second)[:, None] * first
     with np.errstate(divide="ignore", invalid="ignore"):
-        arms = square[:, ::-1] * [1, -1] / (2 * cross(one, other)[:, None])
+        arms = square[:, ::-1] * [1, -1] / (2 * cross(first, second)[:, None])
     return corners[:, 0] + arms, norm(arms)
 
 
 def _well_inside(points: Floats, material: shapely.Geometry, lines: NDArray[Any]) -> Flags:
+    """Flag the points that lie in the material, and clear of its boundary `lines`."""
     inside = shapely.contains_xy(material, *points.T)
     tree = shapely.STRtree(shapely.points(points[inside]))
-    inside[np.flatnonzero(inside)[tree.query(lines, "dwithin", _CLEARANCE * shapely.length(lines))[1]]] = (
-        False
-    )
+    _, too_near = tree.query(lines, "dwithin", _CLEARANCE * shapely.length(lines))
+    inside[np.flatnonzero(inside)[too_near]] = False
     return inside
 
 
-def _apart(centres: Floats, radii: Floats, excess: Floats) -> Floats:
-    """Of centres that would crowd each other, the most needed stays. Equals give way to their mean."""
+def _thin_out(centres: Floats, radii: Floats, excess: Floats) -> Floats:
+    """Return centres that do not crowd each other. The largest `excess` wins, and equals give their mean."""
     chosen = []
     free = np.ones(len(centres), dtype=bool)
     tree = KDTree(centres)
@@ -100,16 +101,19 @@ def _apart(centres: Floats, radii: Floats, excess: Floats) -> Floats:
     return np.array(chosen)
 
 
-_RINGED = 200
+_RINGED = 200  # of the finest sources, round which gmsh is given rings of sizes
 Apexes = dict[tuple[int, int], int]  # the third corner of the triangle to the left of each edge
 
 
 def symmetric_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Floats, Indices] | None:
-    """Delaunay's, as far as the boundary allows. None if round-off defeats it."""
+    """Return the points and anticlockwise triangles of a constrained Delaunay mesh, or None if round-off
+    wins.
+
+    `ends` are the boundary's edges, with the material on their left. New points follow the given ones.
+    """
     points = np.vstack([points, inner_points(points[ends], field)])
-    frame = (
-        2 * extent(points) * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-    )  # no flat triangle on the hull
+    # A frame leaves no flat triangle on the hull.
+    frame = 2 * extent(points) * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
     framed = np.vstack([points - points[0], frame])
     apexes: Apexes = {}
     for corners in Delaunay(framed).simplices.tolist():
@@ -131,15 +135,17 @@ def symmetric_triangles(points: Floats, ends: Indices, field: SizeField) -> tupl
 
 
 def _sides(a: int, b: int, c: int) -> Apexes:
+    """Return the three directed edges of an anticlockwise triangle, each with the corner opposite."""
     return {(a, b): c, (b, c): a, (c, a): b}
 
 
 def _remove(apexes: Apexes, a: int, b: int) -> Apexes:
+    """Take the triangle to the left of the edge from `a` to `b` out of `apexes`, and return its edges."""
     return {side: apexes.pop(side) for side in _sides(a, b, apexes[a, b])}
 
 
 def _force_edge(apexes: Apexes, points: Floats, start: int, end: int) -> None:
-    """Takes out the triangles that the edge crosses, and fills the hollow on each side of it."""
+    """Put an edge into `apexes`: take out the triangles that it crosses, and fill the hollow on each side."""
     offsets = cross(points[end] - points[start], points - points[start])
     u, v = next((b, c) for (a, b), c in apexes.items() if a == start and offsets[b] < 0 < offsets[c])
     _remove(apexes, start, u)
@@ -157,6 +163,10 @@ def _force_edge(apexes: Apexes, points: Floats, start: int, end: int) -> None:
 
 
 def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Floats, Indices]:
+    """Return the points and anticlockwise triangles of gmsh's mesh, at twice the field's size.
+
+    `ends` are the boundary's edges, with the material on their left. New points follow the given ones.
+    """
     rings = _rings(dict(ends.tolist()))
     areas = [area(points[ring]) for ring in rings]
     pieces = {index: [index] for index in np.argsort(areas).tolist() if areas[index] > 0}
@@ -187,7 +197,8 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
         except Exception:  # gmsh raises no other kind
             raise ShapeError("the profile cannot be meshed near {}", points[0]) from None
         # The given points keep their order, as gmsh numbers the nodes on points first.
-        points, triangles = kernel.node_points()[1:, :2], kernel.elements(kernel.TRIANGLE) - 1
+        points = kernel.node_points()[1:, :2]
+        triangles = kernel.elements(kernel.TRIANGLE) - 1
     spans = points[triangles[:, 1:]] - points[triangles[:, :1]]
     doubled = cross(spans[:, 0], spans[:, 1])
     if not np.isclose(abs(doubled).sum() / 2, sum(areas), rtol=1e-6):
@@ -196,7 +207,7 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
 
 
 def _set_background(points: Floats, field: SizeField) -> None:
-    """gmsh takes its sizes from a table over these points, the sources, and rings round the finest."""
+    """Give gmsh twice the field's sizes, tabulated at `points`, the sources, and rings round the finest."""
     finest = np.argsort(field.sizes)[:_RINGED]
     turns = np.arange(6) * np.pi / 3
     rings = np.multiply.outer(
@@ -214,6 +225,7 @@ def _set_background(points: Floats, field: SizeField) -> None:
 
 
 def _rings(following: dict[int, int]) -> list[list[int]]:
+    """Return the closed chains of points in a map from each point to the next, and empty the map."""
     rings = []
     while following:
         ring = [next(iter(following))]
@@ -223,18 +235,22 @@ def _rings(following: dict[int, int]) -> list[list[int]]:
     return rings
 
 
-_WORST_CORNER, _WORST_ON_CIRCLE = np.radians([55, 65])  # off a right angle
+_WORST_CORNER = np.radians(55)  # off a right angle
+_WORST_ON_CIRCLE = np.radians(65)
 Edges = dict[tuple[int, int], Floats]  # by their ends: five points, from the first end to the second
 
 
 def mesh_bulk(boundary: Floats, field: SizeField, tolerance: float, symmetric: bool) -> Floats:
-    """From edges of two cells each, (edges, 5, 2), with the material on their left, to (cells, 8, 2)."""
+    """Return the quadrilaterals (cells, 8, 2) that fill a boundary.
+
+    That is (edges, 5, 2): each edge is two cells long, and has the material on its left.
+    """
     points, ends = merged(boundary[:, [0, -1]], tolerance)
     if len(set(ends[:, 0])) < len(ends) or set(ends[:, 0]) != set(ends[:, 1]):
         raise ShapeError("the profile touches itself at {}", points[abs(np.bincount(ends.flat) - 2).argmax()])
     edges: Edges = {(start, end): five for (start, end), five in zip(ends.tolist(), boundary, strict=True)}
-    found = symmetric_triangles(points, ends, field) if symmetric else None
-    points, triangles = found or gmsh_triangles(points, ends, field)
+    triangulation = symmetric_triangles(points, ends, field) if symmetric else None
+    points, triangles = triangulation or gmsh_triangles(points, ends, field)
     points, cells = _paired(points, triangles)
     points, cells = _without_flat_corners(points, cells, edges)
     roots = np.sqrt(field.at(points))
@@ -242,7 +258,10 @@ def mesh_bulk(boundary: Floats, field: SizeField, tolerance: float, symmetric: b
 
 
 def _paired(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]]:
-    """The squarest pairs first. A triangle with two equal choices takes neither, to keep a symmetry."""
+    """Return points and cells, with triangles paired into quadrilaterals, the squarest pairs first.
+
+    A triangle with two equal choices takes neither, to keep a symmetry.
+    """
     apexes = {
         (cell[k - 2], cell[k - 1]): (index, cell[k])
         for index, cell in enumerate(triangles.tolist())
@@ -264,19 +283,19 @@ def _paired(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]
     single = set(range(len(triangles)))
     open_ = skews < _WORST_CORNER
     for label in np.unique(labels[pairs[on_circle & ~two, 0]]):  # a fan round a new point, if no quad will do
-        own = np.flatnonzero(labels == label)
-        rim = [(cell[k - 2], cell[k - 1]) for cell in triangles[own].tolist() for k in range(3)]
+        fan = np.flatnonzero(labels == label)
+        rim = [(cell[k - 2], cell[k - 1]) for cell in triangles[fan].tolist() for k in range(3)]
         cells += [[a, b, len(points)] for a, b in rim if (b, a) not in rim]
-        points = np.vstack([points, points[np.unique(triangles[own])].mean(axis=0)])
-        single -= set(own.tolist())
-        open_ &= ~np.isin(pairs, own).any(axis=1)
+        points = np.vstack([points, points[np.unique(triangles[fan])].mean(axis=0)])
+        single -= set(fan.tolist())
+        open_ &= ~np.isin(pairs, fan).any(axis=1)
     of_triangles = defaultdict(list)
     for index, pair in enumerate(pairs.tolist()):
         for triangle in pair:
             of_triangles[triangle].append(index)
     for index in np.argsort(skews, kind="stable")[: open_.sum()]:
         if open_[index]:
-            near = np.unique([other for one in pairs[index] for other in of_triangles[one]])
+            near = np.unique([other for member in pairs[index] for other in of_triangles[member]])
             rivals = near[open_[near] & (abs(skews[near] - skews[index]) < TIE)]
             if len(rivals) == 1:
                 single -= set(pairs[index].tolist())
@@ -288,7 +307,7 @@ def _paired(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]
 def _without_flat_corners(
     points: Floats, cells: list[list[int]], edges: Edges
 ) -> tuple[Floats, list[list[int]]]:
-    """A cell whose corner lies on a smooth stretch of the boundary gives way to a fan round its middle."""
+    """Return points and cells, with a fan of triangles for each cell with a flat corner on the boundary."""
 
     def is_flat(a: int, b: int, c: int) -> bool:
         if (a, b) not in edges or (b, c) not in edges:
@@ -308,7 +327,11 @@ def _without_flat_corners(
 
 
 def _cut(cell: list[int], points: Floats, roots: Floats, edges: Edges) -> list[Floats]:
-    """One quadrilateral at each corner. An inner edge is cut nearer to the end that wants smaller cells."""
+    """Cut a triangle or quadrilateral into one 8-node quadrilateral at each corner.
+
+    An inner edge is cut nearer to the end that wants smaller cells. `roots` are the square roots of the
+    sizes.
+    """
     sides = []
     for a, b in zip(cell, [*cell[1:], cell[0]], strict=True):
         if (a, b) in edges:
@@ -320,7 +343,16 @@ def _cut(cell: list[int], points: Floats, roots: Floats, edges: Edges) -> list[F
     centre = (1 + pull) * np.mean([side[2] for side in sides], axis=0) - pull * points[cell].mean(axis=0)
     return [
         np.array(
-            [out[0], out[2], centre, back[2], out[1], (out[2] + centre) / 2, (back[2] + centre) / 2, back[3]]
+            [
+                outgoing[0],
+                outgoing[2],
+                centre,
+                incoming[2],
+                outgoing[1],
+                (outgoing[2] + centre) / 2,
+                (incoming[2] + centre) / 2,
+                incoming[3],
+            ]
         )
-        for back, out in zip([sides[-1], *sides[:-1]], sides, strict=True)
+        for incoming, outgoing in zip([sides[-1], *sides[:-1]], sides, strict=True)
     ]

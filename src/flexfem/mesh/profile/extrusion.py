@@ -1,6 +1,6 @@
-"""A profile as 8-node quadrilaterals: ladders in its thin strips, and free cells in the bulk between.
+"""The hexahedra of an extrusion: its profile's quadrilaterals, in layers that are thin at the two ends.
 
-An extrusion as hexahedra: its profile's quadrilaterals, in layers that are thin at the two ends.
+The profile has ladders in its thin strips, and free cells in the bulk between.
 """
 
 import math
@@ -36,7 +36,7 @@ from flexfem.mesh.profile.sizes import (
     lay_ladder,
     spread,
 )
-from flexfem.mesh.profile.strips import Probes, Strip, Wall, find_strips, probe, ranked
+from flexfem.mesh.profile.strips import Probes, Strip, Wall, find_strips, probe, rank_strips
 from flexfem.mesh.structured.patches import extrude, stress_sections
 from flexfem.runtime.progress import show_progress
 
@@ -47,6 +47,8 @@ Walls = dict[Loop, list[Wall]]
 
 @dataclass(frozen=True)
 class Quads:
+    """A profile's 8-node quadrilaterals, and the features that they were fitted to."""
+
     points: Floats  # (cells, 8, 2), corners first and anticlockwise
     regions: Indices
     rows: Indices  # shared by the cells across a strip, else -1
@@ -57,7 +59,7 @@ class Quads:
 
 @dataclass(frozen=True)
 class Features:
-    """What a profile's cells must follow, at any density. Probes and strips are by region."""
+    """The features that a profile's cells follow at any density. Probes and strips are listed by region."""
 
     profile: Profile
     probes: list[list[Probes]]
@@ -66,32 +68,39 @@ class Features:
 
     @property
     def every_strip(self) -> list[Strip]:
-        return [strip for found in self.strips for strip in found]
+        """Return the strips of all regions in one list."""
+        return [strip for of_region in self.strips for strip in of_region]
 
 
 def find_features(profile: Profile, ties: Indices) -> Features:
-    """`ties` tells, for each curve, the body that holds it, or -1."""
+    """Return a profile's strips and corners. `ties` gives the body that holds each curve, or -1."""
     probes = [probe(region) for region in profile.regions]
     strips = [find_strips(*pair, profile.bonded) for pair in zip(profile.regions, probes, strict=True)]
-    found = Features(profile, probes, ranked(profile, strips, ties), [])
-    return replace(found, corners=find_corners(profile, probes, found.every_strip, ties))
+    features = Features(profile, probes, rank_strips(profile, strips, ties), [])
+    return replace(features, corners=find_corners(profile, probes, features.every_strip, ties))
 
 
 def mesh_profile(features: Features, depth: float, density: Density) -> Quads:
-    profile, probes, strips, corners = vars(features).values()
+    """Return a profile's quadrilaterals, for an extrusion of that depth. Raise if no cell fits some place."""
+    profile = features.profile
+    corners = features.corners
     at_corners = SizeField(np.empty((0, 2)), np.empty(0), 0.75, math.inf).plus(
         np.array([corner.point for corner in corners]).reshape(-1, 2),
         np.array([corner.size for corner in corners]),
     )
-    ladders = [[lay_ladder(strip, at_corners, depth, density) for strip in found] for found in strips]
+    ladders = [
+        [lay_ladder(strip, at_corners, depth, density) for strip in of_region]
+        for of_region in features.strips
+    ]
     # The bulk takes over a strip that will not make a ladder.
-    ladders = [[one for one in laid if not _inverted(one.quads()).any()] for laid in ladders]
+    ladders = [[ladder for ladder in laid if not _inverted(ladder.quads()).any()] for laid in ladders]
     for _ in range(3):
-        quads, faults = _filled(profile, ladders, _bulk_sizes(profile, probes, ladders, at_corners, density))
+        field = _bulk_sizes(profile, features.probes, ladders, at_corners, density)
+        quads, faults = _fill_profile(profile, ladders, field)
         if quads:
             return replace(quads, strips=features.every_strip, corners=corners)
         # As where a rung crosses a bond that the probes have missed.
-        clear = [[one for one in laid if not _is_near(one, faults)] for laid in ladders]
+        clear = [[ladder for ladder in laid if not _is_near(ladder, faults)] for laid in ladders]
         if sum(map(len, clear)) == sum(map(len, ladders)):
             break
         ladders = clear
@@ -99,12 +108,16 @@ def mesh_profile(features: Features, depth: float, density: Density) -> Quads:
 
 
 def _is_near(ladder: Ladder, points: Floats) -> bool:
+    """Return whether any of the points lies within a strip's width of either end of its ladder."""
     return bool(norm(ladder.grid[[0, -1]].reshape(-1, 1, 2) - points).min() < ladder.strip.width)
 
 
 def _walls(ladders: list[list[Ladder]]) -> Walls:
+    """Return the walls of the ladders' strips, by their loop."""
     walls: Walls = defaultdict(list)
-    for wall in (wall for laid in ladders for one in laid for wall in (one.strip.near, one.strip.far)):
+    for wall in (
+        wall for laid in ladders for ladder in laid for wall in (ladder.strip.near, ladder.strip.far)
+    ):
         walls[wall.loop].append(wall)
     return walls
 
@@ -116,34 +129,38 @@ def _bulk_sizes(
     at_corners: SizeField,
     density: Density,
 ) -> SizeField:
+    """Return the bulk's cell sizes, which follow corners, curves, narrow places and the ladders' ends."""
     field = replace(at_corners, growth=_GROWTH, largest=profile.extent / 8)
     walls = _walls(ladders)
     for region, of_region in zip(profile.regions, probes, strict=True):
-        for loop, found in zip(region.loops, of_region, strict=True):
-            field = field.plus(*bulk_sources(found, _covered(found.positions, walls[loop])))
+        for loop, of_loop in zip(region.loops, of_region, strict=True):
+            field = field.plus(*bulk_sources(of_loop, _covered(of_loop.positions, walls[loop])))
     field = field.finer(density.factor)
     field = replace(field, growth=min(field.growth, 0.9))
-    for rung in (one.grid[end, ::2] for laid in ladders for one in laid for end in (0, -1)):
+    for rung in (ladder.grid[end, ::2] for laid in ladders for ladder in laid for end in (0, -1)):
         field = field.plus((rung[1:] + rung[:-1]) / 2, 1.2 * norm(np.diff(rung, axis=0)))
     return field
 
 
-def _filled(profile: Profile, ladders: list[list[Ladder]], field: SizeField) -> tuple[Quads | None, Floats]:
+def _fill_profile(
+    profile: Profile, ladders: list[list[Ladder]], field: SizeField
+) -> tuple[Quads | None, Floats]:
+    """Return a profile's cells, made smaller wherever they fail, or else None and the points that fail."""
     # gmsh's own inner points have no symmetry, but cope better with a tiny step in a large face.
     for symmetric, attempts in ((True, 4), (False, 8)):
         refined = field
         for _ in range(attempts):
-            quads, faults = _attempt(profile, ladders, refined, symmetric)
+            quads, faults = _try_fill(profile, ladders, refined, symmetric)
             if quads:
                 return quads, faults
             refined = refined.plus(faults, refined.at(faults) / 2)
     return None, faults
 
 
-def _attempt(
+def _try_fill(
     profile: Profile, ladders: list[list[Ladder]], field: SizeField, symmetric: bool
 ) -> tuple[Quads | None, Floats]:
-    """The cells, or else the points where they must be smaller."""
+    """Return a profile's cells for one size field, or else None and the points where they must be smaller."""
     on_curves: dict[int, list[Floats]] = defaultdict(list)
     regions: list[int] = []
     cells = []
@@ -152,7 +169,7 @@ def _attempt(
     tolerance = 1e-7 * profile.extent
     walls = _walls(ladders)
     for index, (region, laid) in enumerate(zip(profile.regions, ladders, strict=True)):
-        lines = [line for one in laid for line in (one.grid[0, ::-1], one.grid[-1])]
+        lines = [line for ladder in laid for line in (ladder.grid[0, ::-1], ladder.grid[-1])]
         for loop in region.loops:
             for curve, line in _free_spans(loop, walls[loop], field):
                 on_curves[curve].append(line)
@@ -182,6 +199,7 @@ def _attempt(
 
 
 def _covered(positions: Floats, walls: list[Wall]) -> Flags:
+    """Flag the positions along a loop that lie on any of its `walls`."""
     covered = np.zeros(len(positions), dtype=bool)
     for wall in walls:
         covered |= wall.covers(positions)
@@ -189,14 +207,14 @@ def _covered(positions: Floats, walls: list[Wall]) -> Flags:
 
 
 def _free_spans(loop: Loop, walls: list[Wall], field: SizeField) -> list[tuple[int, Floats]]:
-    """The ends and middles of the cells along each piece of a curve that is no strip's wall."""
+    """Return each piece of a loop that is no strip's wall, as its curve and its cells' ends and middles."""
     ends = [end % loop.length for wall in walls for end in wall.span]
     spans = []
     stops = np.union1d(loop.starts, ends)
     middles = (stops[1:] + stops[:-1]) / 2
     free = (np.diff(stops) >= 1e-9 * loop.length) & ~_covered(middles, walls)
     for start, end, side in zip(stops[:-1][free], stops[1:][free], loop.side_at(middles[free]), strict=True):
-        (index, forwards) = loop.sides[side]
+        index, forwards = loop.sides[side]
         curve = loop.curves[side]
         # Always in the curve's own direction, so that the two regions at a bond agree.
         low, high = np.array([start, end]) - loop.starts[side]
@@ -210,6 +228,7 @@ def _free_spans(loop: Loop, walls: list[Wall], field: SizeField) -> list[tuple[i
 
 
 def _note_walls(ladder: Ladder, on_curves: dict[int, list[Floats]]) -> None:
+    """Add the points along a ladder's two walls to those of their curves in `on_curves`."""
     strip = ladder.strip
     middles = ladder.positions[1::2]
     for loop, positions, column in (
@@ -221,33 +240,38 @@ def _note_walls(ladder: Ladder, on_curves: dict[int, list[Floats]]) -> None:
 
 
 def _inverted(quads: Floats) -> Flags:
-    """By the angle between the two edges at each corner."""
+    """Flag the quadrilaterals (…, 8, 2) that are inverted or nearly flat at a corner."""
     corners = quads[..., :4, :]
     middles = quads[..., 4:, :]
-    out = 4 * middles - 3 * corners - np.roll(corners, -1, axis=-2)
-    back = 4 * np.roll(middles, 1, axis=-2) - 3 * corners - np.roll(corners, 1, axis=-2)
-    return cross(unit(out), unit(back)).min(axis=-1) < 0.02
+    outgoing = 4 * middles - 3 * corners - np.roll(corners, -1, axis=-2)
+    incoming = 4 * np.roll(middles, 1, axis=-2) - 3 * corners - np.roll(corners, 1, axis=-2)
+    return cross(unit(outgoing), unit(incoming)).min(axis=-1) < 0.02
 
 
 _UNKNOWNS_A_CELL = 15
 
 
 def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
-    """The remarks are on the first, which also stands in for a further one that cannot be made."""
+    """Return an extrusion's mesh at each of the levels.
+
+    The remarks are on the first, which also stands in for a further one that cannot be made.
+    """
     show_progress("meshing the profile")
     prism, patches, features, quads = _first_quads(part, prism, Density(levels[0]))
-    meshes = [_mesh(part, prism, patches, quads, Density(levels[0]), remarks)]
+    meshes = [_extruded_mesh(part, prism, patches, quads, Density(levels[0]), remarks)]
     for density in map(Density, levels[1:]):
         try:
             meshes.append(
-                _mesh(part, prism, patches, mesh_profile(features, prism.depth, density), density, None)
+                _extruded_mesh(
+                    part, prism, patches, mesh_profile(features, prism.depth, density), density, None
+                )
             )
         except (InputError, SolveError, ShapeError):
             meshes.append(meshes[0])
     return meshes
 
 
-def _mesh(
+def _extruded_mesh(
     part: CadPart,
     prism: Prism,
     patches: Sequence[Patch],
@@ -255,6 +279,7 @@ def _mesh(
     density: Density,
     remarks: Remarks | None,
 ) -> Mesh:
+    """Return the checked mesh of a profile's quadrilaterals, extruded in layers."""
     tolerance = 1e-7 * prism.profile.extent
     zs = _layers(quads, prism, density)
     places = prism.placement.place(np.pad(quads.points.mean(axis=1), ((0, 0), (0, 1))))
@@ -277,56 +302,65 @@ def _mesh(
 def _first_quads(
     part: CadPart, prism: Prism, density: Density
 ) -> tuple[Prism, Sequence[Patch], Features, Quads]:
-    """A patch whose side is tangent to a wall would cut off a cusp, and so is tried a little larger."""
+    """Return the prism cut at the part's patches, those patches, and the profile's features and cells.
+
+    A patch whose side is tangent to a wall would cut off a cusp, and so is tried a little larger.
+    """
     patches = patches_of(part, prism.vertices)
-    for share in (0, 0.005, 0.02) if patches else (0,):
-        larger = [patch.grown(share, prism.vertices, prism.placement.axes[2]) for patch in patches]
+    for growth in (0, 0.005, 0.02) if patches else (0,):
+        larger = [patch.grown(growth, prism.vertices, prism.placement.axes[2]) for patch in patches]
         try:
             cut = cut_at_patches(prism, larger) if patches else prism
             features = find_features(cut.profile, cut.wall_ties)
             return cut, larger, features, mesh_profile(features, prism.depth, density)
         except ShapeError as error:
             cause = error.at(prism.placement.place(np.append(error.point, 0)))
-    raise part.error(cause + " If a patch ends there, move its side." * bool(patches))
+    raise part.error(f"{cause} If a patch ends there, move its side." if patches else cause)
 
 
 def _layers(quads: Quads, prism: Prism, density: Density) -> Floats:
-    """Twisting shear fades within a thickness of the free edges, and a wide leaf bends like a plate."""
+    """Return the cells' boundaries across the depth, centred on 0, with one wherever a patch ends.
+
+    Twisting shear fades within a thickness of the free edges, and a wide leaf bends like a plate.
+    """
     depth = prism.depth
     edge = max(depth / 30, min([depth / 10, *(strip.width for strip in quads.strips)]))
     leaves = [strip.length for strip in quads.strips if strip.length > 8 * strip.width]
     largest = min(depth / 3, max(*leaves, depth) / 8) if leaves else depth / 3
     if depth < min([strip.width for strip in quads.strips], default=0):  # a sheet, which bends out of plane
         edge = largest = depth / 3
-    zs = [np.array([-depth / 2])]
     largest = max(largest, depth / 5)
+    fewest = 1 if prism.levels else 2
+    zs = [np.array([-depth / 2])]
     for low, high in pairwise([-depth / 2, *prism.levels, depth / 2]):
-        zs.append(
-            low + density.stations(high - low, edge, edge, largest=largest, fewest=2 - bool(prism.levels))[1:]
-        )
+        zs.append(low + density.stations(high - low, edge, edge, largest=largest, fewest=fewest)[1:])
     return np.concatenate(zs)
 
 
 def _held(prism: Prism, quads: Quads, tie: int, points: Floats, cells: Indices, regions: Indices) -> Flags:
+    """Flag the points, given in the prism's frame, on the walls and ends that the body `tie` holds."""
     held = np.zeros(len(points), dtype=bool)
-    if lines := [line for k, own in quads.on_curves.items() if prism.wall_ties[k] == tie for line in own]:
+    if lines := [line for k, nodes in quads.on_curves.items() if prism.wall_ties[k] == tie for line in nodes]:
         held |= KDTree(np.concatenate(lines)).query(points[:, :2])[0] < 1e-7 * prism.profile.extent
     for region, above in np.argwhere(prism.cap_ties == tie):
-        own = np.unique(cells[regions == region])
-        held[own] |= abs(points[own, 2] / prism.depth + 0.5 - above) < 1e-9
+        of_curve = np.unique(cells[regions == region])
+        held[of_curve] |= abs(points[of_curve, 2] / prism.depth + 0.5 - above) < 1e-9
     return held
 
 
 def _with_stress_regions(mesh: Mesh, quads: Quads, zs: Floats, placement: Placement) -> Mesh:
-    """Within a thickness of a strip's sharp end, only the membrane and bending stress counts."""
+    """Return the mesh with `sections` near its strips' sharp ends, and a warning of them.
+
+    Within a thickness of such an end, only the membrane and bending stress counts.
+    """
     near = np.zeros(len(quads.points), dtype=bool)
     layers = len(zs) - 1
     # The corner of a pick that stiffens nothing, or of a cut through one material, is none of the part's.
     singular = quads.points[~mesh.smooth.reshape(layers, -1).all(axis=0)].reshape(-1, 2)
     corners = [
-        (one.point, one.strip)
-        for one in quads.corners
-        if one.strip and norm(singular - one.point).min(initial=np.inf) < 1e-3 * one.strip.width
+        (corner.point, corner.strip)
+        for corner in quads.corners
+        if corner.strip and norm(singular - corner.point).min(initial=np.inf) < 1e-3 * corner.strip.width
     ]
     sharp = [(point, strip.width) for point, strip in corners if not strip.held]
     for point, width in sharp:

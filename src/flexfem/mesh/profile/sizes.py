@@ -1,6 +1,7 @@
-"""How large the cells of a profile should be on the normal mesh: small at corners and curves, and growing.
+"""The cell sizes of a profile on the normal mesh, which are small at corners and curves, and its strips'
+grids.
 
-A strip meshed as a ladder: few cells across, long ones in its middle and short ones at its ends.
+A strip's grid is a ladder, with few cells across, long ones in its middle and short ones at its ends.
 """
 
 from collections.abc import Sequence
@@ -18,14 +19,14 @@ from flexfem.geometry.profile import SHARP, Profile
 from flexfem.mesh.grading import Density
 from flexfem.mesh.profile.strips import Probes, Strip, thinnest
 
-_FEW = 2_000
-_NEAREST = 12
+_FEW = 2_000  # sources, up to which all are tried for each point
+_NEAREST = 12  # sources that are tried, where there are more
 SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2  # of a line, close together at its ends
 
 
 @dataclass(frozen=True)
 class SizeField:
-    """The size rises from each source by `growth` times the distance."""
+    """A cell size that rises from each source point by `growth` times the distance, up to `largest`."""
 
     sources: Floats
     sizes: Floats
@@ -33,6 +34,7 @@ class SizeField:
     largest: float
 
     def at(self, points: Floats) -> Floats:
+        """Return the cell size at each of the points."""
         if len(self.sources) <= _FEW:
             return (self.sizes + self.growth * cdist(points, self.sources)).min(axis=1, initial=self.largest)
         # A source's size is a height above it. The nearest in that space are nearly the least.
@@ -42,9 +44,11 @@ class SizeField:
 
     @cached_property
     def _tree(self) -> KDTree:
+        """Return a search tree of the sources, with each one's scaled size as a further coordinate."""
         return KDTree(np.column_stack([self.sources, 1.5 * self.sizes / self.growth]))
 
     def plus(self, sources: Floats, sizes: Floats) -> "SizeField":
+        """Return the field with further sources, less those whose size is no smaller than `largest`."""
         needed = sizes < self.largest
         return replace(
             self,
@@ -53,6 +57,7 @@ class SizeField:
         )
 
     def finer(self, factor: float) -> "SizeField":
+        """Return the field with every size divided by `factor`."""
         return SizeField(self.sources, self.sizes / factor, self.growth / factor, self.largest / factor)
 
 
@@ -66,12 +71,12 @@ class Corner:
 
 
 def cells_along(positions: Floats, sizes: Floats) -> Floats:
-    """How many cells lie before each position."""
+    """Return how many cells lie before each position on a line, given the cell size at each."""
     return np.append(0, np.cumsum(2 * np.diff(positions) / (sizes[1:] + sizes[:-1])))
 
 
 def spread(positions: Floats, cells: Floats, count: int) -> Floats:
-    """The ends and middles of `count` cells."""
+    """Return the ends and middles of `count` cells along a line, spaced as the `cells` of `cells_along`."""
     ends = np.interp(np.linspace(0, cells[-1], count + 1), cells, positions)
     return np.interp(np.arange(2 * count + 1) / 2, np.arange(count + 1), ends)
 
@@ -79,14 +84,14 @@ def spread(positions: Floats, cells: Floats, count: int) -> Floats:
 def find_corners(
     profile: Profile, probes: Sequence[list[Probes]], strips: Sequence[Strip], ties: Indices
 ) -> list[Corner]:
-    """`ties` tells, for each curve, the body that holds it, or -1."""
+    """Return a profile's singular corners, with their cell sizes. `ties` gives each curve's body, or -1."""
     states = np.where([index in profile.bonded for index in range(len(ties))], -2, ties)
     ends = np.array([strip.rungs(strip.breaks[[0, -1]]) for strip in strips]).reshape(-1, 4, 2)
     reach = 0.75 * np.array([strip.width for strip in strips])
     corners = []
     least = thinnest(strips)
     for region, of_region in zip(profile.regions, probes, strict=True):
-        for loop, found in zip(region.loops, of_region, strict=True):
+        for loop, of_loop in zip(region.loops, of_region, strict=True):
             state = states[[index for index, _ in loop.sides]]
             lengths = np.diff(loop.starts)
             rim = state != np.roll(state, 1)
@@ -94,22 +99,27 @@ def find_corners(
                 point = loop.at(loop.starts[[side]])[0]
                 beside = np.flatnonzero(norm(ends - point).min(axis=1) < reach)
                 if len(beside):
-                    strip = min((strips[index] for index in beside.tolist()), key=lambda one: one.width)
+                    strip = min(
+                        (strips[index] for index in beside.tolist()), key=lambda candidate: candidate.width
+                    )
                     # The error of an unresolved corner is in proportion to the cell size over the length.
                     size = float(np.clip(strip.length / 200, strip.width / 10, strip.width / 2))
                     corners.append(Corner(point, size, strip))
                 elif rim[side]:
                     corners.append(Corner(point, min(lengths[side], lengths[side - 1]) / 4, None))
                 else:
-                    after = np.searchsorted(found.positions, loop.starts[side])
-                    width = found.widths[[after - 1, after]].min()
+                    after = np.searchsorted(of_loop.positions, loop.starts[side])
+                    width = of_loop.widths[[after - 1, after]].min()
                     # A part much thicker than the strips holds little of the strain energy.
                     corners.append(Corner(point, width / np.clip(80 * least / width, 3, 20), None))
     return corners
 
 
 def bulk_sources(probes: Probes, covered: Flags) -> tuple[Floats, Floats]:
-    """Sizes that follow the curves, and put two cells across a wall. `covered` probes lie in strips."""
+    """Return points and cell sizes that follow the curves, and put two cells across a wall.
+
+    The probes that are `covered` lie in strips, and give none.
+    """
     by_curvature = np.where(probes.curvatures < 0, 0.5, 0.6) / np.maximum(abs(probes.curvatures), 1e-30)
     sizes = np.minimum(by_curvature, np.where(probes.facing, 0.7 * probes.widths, np.inf))
     return probes.points[~covered], sizes[~covered]
@@ -120,12 +130,14 @@ _GROWTH = 0.75
 
 @dataclass(frozen=True)
 class Ladder:
+    """The mapped grid of one strip."""
+
     strip: Strip
     positions: Floats  # of the rungs and the middles between them, on the near wall
     grid: Floats  # (positions, points from the far wall to the near one, 2)
 
     def quads(self) -> Floats:
-        """(rows, columns, 8, 2), anticlockwise, with the first edge across the strip."""
+        """Return its cells, (rows, columns, 8, 2), anticlockwise, with the first edge across the strip."""
         rows = self.grid.shape[0] - 1
         columns = self.grid.shape[1] - 1
         nodes = ((0, 0), (0, 2), (2, 2), (2, 0), (0, 1), (1, 2), (2, 1), (1, 0))
@@ -133,9 +145,10 @@ class Ladder:
 
 
 def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density) -> Ladder:
+    """Return a strip's grid, graded toward its curves and the sizes at `corners`, for a given depth."""
     samples = [start + (end - start) * SAMPLES for start, end in pairwise(strip.breaks)]
     # Off the vertices, where the curvature jumps.
-    inner = np.concatenate([np.clip(one, one[1], one[-2]) for one in samples])
+    inner = np.concatenate([np.clip(span, span[1], span[-2]) for span in samples])
     near, far = strip.rungs(inner)
     widths = norm(near - far)
     bends = norm(strip.near.loop.at(inner, 2)), norm(strip.far.loop.at(strip.opposite(inner), 2))
@@ -171,6 +184,9 @@ def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density)
 
 
 def _across(at_walls: float, density: Density) -> Floats:
-    """As fractions of the width. The count is even, as it is along every edge of the bulk."""
+    """Return the cells' ends and middles across a strip, for the cell size `at_walls`, all over its width.
+
+    The number of cells is even, as it is along every edge of the bulk.
+    """
     cells = cells_along(SAMPLES, max(at_walls, 0.02) + 1.5 * np.minimum(SAMPLES, 1 - SAMPLES))
     return spread(SAMPLES, cells, 2 * density.count(cells[-1] / 2))

@@ -1,6 +1,8 @@
-"""How wide a region is along its boundary: the largest inner circle at each of many probes.
+"""The thin strips of a plane region, such as leaves and notches, found as pairs of walls that face each
+other.
 
-The thin parts of a region, such as leaves and notches, found as pairs of walls that face each other.
+The region's width is probed at many points of its boundary, by the largest inner circle that touches each. A
+position is a length along a loop of the boundary.
 """
 
 from collections import defaultdict
@@ -23,7 +25,9 @@ _INSET = 1e-6  # of a curve's length: keeps a point off the vertices, where the 
 
 @dataclass(frozen=True)
 class Probes:
-    """In order along one loop. The far point is where the circle touches the boundary again."""
+    """The probes along one loop, in order. The far point is where a probe's circle touches the boundary
+    again.
+    """
 
     positions: Floats
     points: Floats
@@ -35,6 +39,7 @@ class Probes:
 
 
 def probe(region: Region) -> list[Probes]:
+    """Return the probes of each loop of a region."""
     boundary = _Boundary(region.loops)
     fractions = np.clip((1 - np.cos(np.linspace(0, np.pi, 25))) / 2, _INSET, 1 - _INSET)
     first = [
@@ -43,15 +48,17 @@ def probe(region: Region) -> list[Probes]:
     ]
     # A long wall learns of a short one opposite only from that one's probes.
     loops, seen = np.concatenate(
-        [(one.far_loops[one.facing], one.far_positions[one.facing]) for one in first], axis=1
+        [(probes.far_loops[probes.facing], probes.far_positions[probes.facing]) for probes in first], axis=1
     )
     return [
-        boundary.probe(index, np.union1d(one.positions, seen[loops == index]))
-        for index, one in enumerate(first)
+        boundary.probe(index, np.union1d(probes.positions, seen[loops == index]))
+        for index, probes in enumerate(first)
     ]
 
 
 class _Boundary:
+    """A region's loops, with close samples of them: the targets that a probe's circle can touch."""
+
     def __init__(self, loops: list[Loop]) -> None:
         self.loops = loops
         self.spacing = sum(loop.length for loop in loops) / _TARGETS
@@ -65,11 +72,15 @@ class _Boundary:
             for loop in loops
         ]
         self.positions = np.concatenate(positions)
-        self.owners = np.repeat(np.arange(len(loops)), [len(one) for one in positions])
-        self.points = np.concatenate([loop.at(one) for loop, one in zip(loops, positions, strict=True)])
-        self.tree, self.extent = KDTree(self.points, leafsize=64), extent(self.points)
+        self.owners = np.repeat(np.arange(len(loops)), [len(of_loop) for of_loop in positions])
+        self.points = np.concatenate(
+            [loop.at(of_loop) for loop, of_loop in zip(loops, positions, strict=True)]
+        )
+        self.tree = KDTree(self.points, leafsize=64)
+        self.extent = extent(self.points)
 
     def probe(self, index: int, positions: Floats) -> Probes:
+        """Return the probes at some positions along the loop `index`."""
         loop = self.loops[index]
         points = loop.at(positions)
         tangents = unit(loop.at(positions, 1))
@@ -80,26 +91,29 @@ class _Boundary:
         chords = self.points[touched] - points
         axes = np.empty_like(points)
         for owner in np.unique(far_loops):
-            here = far_loops == owner
+            on_loop = far_loops == owner
             far = self.loops[owner]
-            axes[here] = unit(tangents[here] - unit(far.at(far_positions[here], 1)))
+            axes[on_loop] = unit(tangents[on_loop] - unit(far.at(far_positions[on_loop], 1)))
             # The targets are discrete: slide along the far wall until the chord is square to the axis.
-            reach = self.spacing + 0.05 * norm(chords[here])
-            sides = far.side_at(far_positions[here])
+            reach = self.spacing + 0.05 * norm(chords[on_loop])
+            sides = far.side_at(far_positions[on_loop])
             inset = _INSET * np.diff(far.starts)[sides]
-            far_positions[here] = np.clip(
-                far_positions[here] + np.clip(dot(chords[here], axes[here]), -reach, reach),
+            far_positions[on_loop] = np.clip(
+                far_positions[on_loop] + np.clip(dot(chords[on_loop], axes[on_loop]), -reach, reach),
                 far.starts[sides] + inset,
                 far.starts[sides + 1] - inset,
             )
-            chords[here] = far.at(far_positions[here]) - points[here]
+            chords[on_loop] = far.at(far_positions[on_loop]) - points[on_loop]
         facing = (dot(unit(chords), normals) > _FACING) & (abs(dot(unit(chords), axes)) < 0.12)
         facing &= ~((far_loops == index) & _in_wedge(loop, positions, far_positions))
         curvatures = cross(tangents, loop.at(positions, 2))
         return Probes(positions, points, curvatures, far_loops, far_positions, norm(chords), facing)
 
     def _shrink_circles(self, points: Floats, normals: Floats) -> Indices:
-        """Each circle is redrawn through the target nearest to its centre, until it holds none."""
+        """Return the target that the largest inner circle at each point touches.
+
+        Each circle is redrawn through the target nearest to its centre, until it holds none.
+        """
         radii = np.full(len(points), self.extent)
         touched = np.zeros(len(points), dtype=int)
         active = np.arange(len(points))
@@ -118,12 +132,12 @@ class _Boundary:
 
 
 def _in_wedge(loop: Loop, positions: Floats, far_positions: Floats) -> Flags:
-    """The two walls meet in a point, which carries no load however thin it gets."""
-    own = loop.side_at(positions)
+    """Flag the probes whose two walls meet in a point, which carries no load however thin it gets."""
+    near = loop.side_at(positions)
     far = loop.side_at(far_positions)
     count = len(loop.sides)
     pointed = abs(loop.kinks) > 4 * SHARP
-    return (((own + 1) % count == far) & pointed[far]) | (((far + 1) % count == own) & pointed[own])
+    return (((near + 1) % count == far) & pointed[far]) | (((far + 1) % count == near) & pointed[near])
 
 
 _SLENDER = 4.0  # length over width; a waisted neck needs only 1
@@ -132,26 +146,31 @@ _SNAP = 0.15  # of the width: an end this near to a vertex moves on to it
 
 @dataclass(frozen=True)
 class Wall:
+    """A stretch of a loop that is one side of a strip."""
+
     loop: Loop
     positions: Floats
 
     @cached_property
     def span(self) -> tuple[float, float]:
+        """Return its lowest and its highest position."""
         return float(self.positions.min()), float(self.positions.max())
 
     def covers(self, positions: Floats) -> Flags:
+        """Flag the positions along its loop that lie on it."""
         low, high = self.span
         return (positions - low) % self.loop.length < high - low
 
     def overlaps(self, other: "Wall") -> bool:
+        """Return whether two walls share a stretch of one loop."""
         nudge = 1e-9 * self.loop.length
         return self.loop is other.loop and any(
-            one.covers(np.array(two.span[0] + nudge)) for one, two in ((self, other), (other, self))
+            first.covers(np.array(second.span[0] + nudge)) for first, second in ((self, other), (other, self))
         )
 
     def vertices(self) -> Floats:
-        """Those strictly between its ends, in rising order."""
-        (low, high) = self.span
+        """Return the positions of the loop's vertices that lie strictly between its ends, in rising order."""
+        low, high = self.span
         nudge = 1e-9 * self.loop.length
         positions = np.sort((self.loop.starts[:-1] - low) % self.loop.length + low)
         return positions[(positions > low + nudge) & (positions < high - nudge)]
@@ -159,7 +178,11 @@ class Wall:
 
 @dataclass(frozen=True)
 class Strip:
-    """Rungs join like entries of the two walls' positions, which rise on `near` and fall on `far`."""
+    """The thin material between two walls.
+
+    A rung is a line across it, between like entries of the walls' positions. Those rise on `near`, and fall
+    on `far`.
+    """
 
     near: Wall
     far: Wall
@@ -171,23 +194,27 @@ class Strip:
 
     @property
     def length(self) -> float:
+        """Return its length along the near wall."""
         return float(np.ptp(self.breaks))
 
     def opposite(self, positions: Floats) -> Floats:
+        """Return the positions on the far wall that lie across from positions on the near one."""
         return np.interp(positions, self.near.positions, self.far.positions)
 
     def rungs(self, positions: Floats) -> tuple[Floats, Floats]:
+        """Return the near ends and the far ends, each (n, 2), of the rungs at positions on the near wall."""
         return self.near.loop.at(positions), self.far.loop.at(self.opposite(positions))
 
 
 def find_strips(region: Region, probes: list[Probes], bonded: Collection[int]) -> list[Strip]:
+    """Return a region's strips, the most slender first, with no wall in two. No `bonded` curve is a wall."""
     runs = [run for index in range(len(probes)) for run in _runs(region.loops, index, probes[index], bonded)]
     strips = []
     taken = defaultdict[Loop, list[Wall]](list)
     for _, near, far, widths in sorted(runs, key=lambda run: -run[0]):  # each is found from both walls
         near, far = (_snapped(wall, widths, taken[wall.loop]) for wall in (near, far))
         clash = near.overlaps(far) or any(
-            one.overlaps(other) for one in (near, far) for other in taken[one.loop]
+            wall.overlaps(earlier) for wall in (near, far) for earlier in taken[wall.loop]
         )
         if not clash and (strip := _with_breaks(near, far, widths)):
             strips.append(strip)
@@ -196,8 +223,11 @@ def find_strips(region: Region, probes: list[Probes], bonded: Collection[int]) -
     return strips
 
 
-def ranked(profile: Profile, strips: list[list[Strip]], ties: Indices) -> list[list[Strip]]:
-    """Marks as minor the strips that are held, or far thicker than loaded ones, and drops the short ones."""
+def rank_strips(profile: Profile, strips: list[list[Strip]], ties: Indices) -> list[list[Strip]]:
+    """Return each region's strips, marked as minor if held or far thicker than the loaded ones.
+
+    Short minor strips are dropped. `ties` gives the body that holds each curve, or -1.
+    """
 
     def held(strip: Strip) -> bool:
         middles = (strip.breaks[1:] + strip.breaks[:-1]) / 2
@@ -205,27 +235,36 @@ def ranked(profile: Profile, strips: list[list[Strip]], ties: Indices) -> list[l
         return any(all(ties[loop.sides[side][0]] >= 0 for side in loop.side_at(at)) for loop, at in walls)
 
     marked = []
-    for region, found in zip(profile.regions, strips, strict=True):
+    for region, of_region in zip(profile.regions, strips, strict=True):
         used = [k for loop in region.loops for k, _ in loop.sides if ties[k] >= 0 or k in profile.bonded]
         anchors = shapely.multipoints(np.reshape([profile.curves[k].points[0] for k in used], (-1, 2)))
         marked.append(
             [
-                replace(one, held=held(one), loaded=not (held(one) or _is_tab(one, region, anchors)))
-                for one in found
+                replace(strip, held=held(strip), loaded=not (held(strip) or _is_tab(strip, region, anchors)))
+                for strip in of_region
             ]
         )
-    least = thinnest([strip for found in marked for strip in found])
-    marked = [[replace(one, minor=one.held or one.width > 4 * least) for one in found] for found in marked]
-    return [[one for one in found if not one.minor or one.length > _SLENDER * one.width] for found in marked]
+    least = thinnest([strip for of_region in marked for strip in of_region])
+    marked = [
+        [replace(strip, minor=strip.held or strip.width > 4 * least) for strip in of_region]
+        for of_region in marked
+    ]
+    return [
+        [strip for strip in of_region if not strip.minor or strip.length > _SLENDER * strip.width]
+        for of_region in marked
+    ]
 
 
 def thinnest(strips: Collection[Strip]) -> float:
-    widths = [one.width for one in strips if one.loaded] or [one.width for one in strips if not one.held]
+    """Return the least width of the loaded strips, or else of those that are not held, or else infinity."""
+    widths = [strip.width for strip in strips if strip.loaded] or [
+        strip.width for strip in strips if not strip.held
+    ]
     return min(widths, default=np.inf)
 
 
 def _is_tab(strip: Strip, region: Region, anchors: shapely.MultiPoint) -> bool:
-    """Whether a cut across it would part off a piece with none of the anchors."""
+    """Return whether a cut across the strip would part off a piece with none of the anchors."""
     loop = strip.near.loop
     if loop is not strip.far.loop:
         return False
@@ -245,16 +284,16 @@ def _is_tab(strip: Strip, region: Region, anchors: shapely.MultiPoint) -> bool:
 def _runs(
     loops: list[Loop], index: int, probes: Probes, bonded: Collection[int]
 ) -> Iterator[tuple[float, Wall, Wall, Floats]]:
-    """Unbroken rows of probes that face one wall: their slenderness, their walls and their widths."""
+    """Yield the slenderness, two walls and widths of each slender run of probes that face one wall."""
     loop = loops[index]
     widths = probes.widths
     stretches = _stretches(loop, probes.positions, bonded)
     far_stretches = np.empty_like(stretches)
     far_lengths = np.empty_like(widths)
     for owner in np.unique(probes.far_loops):
-        here = probes.far_loops == owner
-        far_stretches[here] = _stretches(loops[owner], probes.far_positions[here], bonded)
-        far_lengths[here] = loops[owner].length
+        on_loop = probes.far_loops == owner
+        far_stretches[on_loop] = _stretches(loops[owner], probes.far_positions[on_loop], bonded)
+        far_lengths[on_loop] = loops[owner].length
     steps = (np.roll(probes.positions, -1) - probes.positions) % loop.length
     far_steps = (probes.far_positions - np.roll(probes.far_positions, -1) + widths) % far_lengths - widths
     usable = probes.facing & (stretches >= 0) & (far_stretches >= 0)
@@ -275,18 +314,19 @@ def _runs(
 
 
 def _stretches(loop: Loop, positions: Floats, bonded: Collection[int]) -> Indices:
-    """A label for each run of sides with no sharp corner, or -1 where another region is bonded."""
+    """Label positions by their run of sides with no sharp corner, or with -1 on a bond to another region."""
     corners = np.cumsum(abs(loop.kinks) > SHARP)
     labels = np.where([index in bonded for index, _ in loop.sides], -1, corners % max(corners[-1], 1))
     return labels[loop.side_at(positions)]
 
 
 def _snapped(wall: Wall, widths: Floats, taken: list[Wall]) -> Wall:
+    """Return the wall with each end moved on to a vertex, or to the end of a `taken` wall, if one is near."""
     loop = wall.loop
     ends = wall.positions[[0, -1]]
-    others = [end for other in taken for end in other.span]
+    taken_ends = [end for other in taken for end in other.span]
     shifts = (
-        np.append(loop.starts, others) - ends[:, None] + loop.length / 2
+        np.append(loop.starts, taken_ends) - ends[:, None] + loop.length / 2
     ) % loop.length - loop.length / 2
     shift = shifts[[0, 1], abs(shifts).argmin(axis=1)]
     reach = np.minimum(_SNAP * widths[[0, -1]], np.diff(loop.starts)[loop.side_at(ends)] / 4)
@@ -295,21 +335,24 @@ def _snapped(wall: Wall, widths: Floats, taken: list[Wall]) -> Wall:
 
 
 def _with_breaks(near: Wall, far: Wall, widths: Floats) -> Strip | None:
-    """Vertices that lie nearly opposite share a rung. None if the rungs would cross."""
-    own = near.vertices()
-    others = far.vertices()
-    across = np.interp(-others, -far.positions, near.positions)
-    partners = np.interp(own, near.positions, far.positions)
-    alone = np.ones(len(others), dtype=bool)
-    if len(own) and len(others):
-        gaps = abs(own[:, None] - across)
+    """Return the strip between two walls, with a rung at each vertex, or None if the rungs would cross.
+
+    Vertices that lie nearly opposite share a rung.
+    """
+    near_vertices = near.vertices()
+    far_vertices = far.vertices()
+    across = np.interp(-far_vertices, -far.positions, near.positions)
+    partners = np.interp(near_vertices, near.positions, far.positions)
+    alone = np.ones(len(far_vertices), dtype=bool)
+    if len(near_vertices) and len(far_vertices):
+        gaps = abs(near_vertices[:, None] - across)
         for index, other in enumerate(gaps.argmin(axis=1)):
-            close = gaps[index, other] < 2 * _SNAP * np.interp(own[index], near.positions, widths)
+            close = gaps[index, other] < 2 * _SNAP * np.interp(near_vertices[index], near.positions, widths)
             if close and gaps[:, other].argmin() == index:
-                partners[index] = others[other]
+                partners[index] = far_vertices[other]
                 alone[other] = False
-    breaks = np.concatenate([near.positions[[0, -1]], own, across[alone]])
-    far_breaks = np.concatenate([far.positions[[0, -1]], partners, others[alone]])[breaks.argsort()]
+    breaks = np.concatenate([near.positions[[0, -1]], near_vertices, across[alone]])
+    far_breaks = np.concatenate([far.positions[[0, -1]], partners, far_vertices[alone]])[breaks.argsort()]
     breaks.sort()
     if np.diff(breaks).min() <= 0 or np.diff(far_breaks).max() >= 0:
         return None

@@ -1,10 +1,8 @@
-"""A neck's profile as patches, sized from its own proportions.
+"""The mesh of one flexure in its own frame, with cells that are sized from its proportions.
 
-A fillet is a strip across the neck up to 45°, then a core with a wing on each side.
-
-One flexure, meshed in its own frame.
-
-A round flexure, in its own frame: a disc of quadrilaterals, swept along it and scaled to its diameter.
+A flat flexure's profile is laid out as patches, and extruded. A fillet is a strip across the neck up to 45°,
+and then a core with a wing on each side. A round flexure is a disc of quadrilaterals, swept along it and
+scaled to its diameter.
 """
 
 import math
@@ -49,7 +47,7 @@ class End:
 
 @dataclass(frozen=True)
 class NeckLayout:
-    """`flat` is the patch of even thickness, if there is one, and `rounds` are those of the fillets."""
+    """A neck's patches: `flat` is that of even thickness, if there is one, and `rounds` are the fillets'."""
 
     flat: Patch | None
     rounds: list[Patch]
@@ -59,7 +57,10 @@ class NeckLayout:
 def lay_out_neck(
     neck: Neck, start: float, depth: float, re_entrant: tuple[bool, bool], density: Density
 ) -> NeckLayout:
-    """`start` is the y of its first end. An end is `re_entrant` if elastic material lies beyond it."""
+    """Return the patches of a neck that starts at y = `start`.
+
+    An end is `re_entrant` if elastic material lies beyond it.
+    """
     sizes = [_end_size(neck, radius, corner) for radius, corner in zip(neck.fillets, re_entrant, strict=True)]
     surface_size = min(
         _surface_size(neck, radius, corner) for radius, corner in zip(neck.fillets, re_entrant, strict=True)
@@ -104,7 +105,10 @@ def lay_out_neck(
 
 
 def depth_stations(necks: Collection[Neck], length: float, depth: float, density: Density) -> Floats:
-    """Twisting shear fades within a thickness of the free edges, and a wide flat bends like a plate."""
+    """Return the cells' boundaries across a flexure's depth, centred on 0.
+
+    Twisting shear fades within a thickness of the free edges, and a wide flat bends like a plate.
+    """
     edge = min(depth / 10, *(neck.thickness for neck in necks))
     is_flat = any(neck.flat_length > neck.length / 2 for neck in necks)
     largest = min(depth / 3, max(length, depth) / 8) if is_flat else depth / 3
@@ -113,8 +117,9 @@ def depth_stations(necks: Collection[Neck], length: float, depth: float, density
 
 
 def _along_bends(neck: Neck, end_sizes: Sequence[float], density: Density) -> Floats:
-    """Cells end where a bend does, and none turns by much."""
-    stretches, reached = [], 0.0  # each with its length, and its largest cell
+    """Return the stations along a bent neck: cells end where a bend does, and none turns by much."""
+    stretches = []  # each with its length, and its largest cell
+    reached = 0.0
     for bend in neck.bends:
         stretches += [
             (bend.start - reached, neck.length / 16),
@@ -122,18 +127,20 @@ def _along_bends(neck: Neck, end_sizes: Sequence[float], density: Density) -> Fl
         ]
         reached = bend.start + bend.length
     stretches = [
-        one for one in [*stretches, (neck.length - reached, neck.length / 16)] if one[0] > 1e-9 * neck.length
+        stretch
+        for stretch in [*stretches, (neck.length - reached, neck.length / 16)]
+        if stretch[0] > 1e-9 * neck.length
     ]
     sizes = [end_sizes[0], *(min(before[1], after[1]) for before, after in pairwise(stretches)), end_sizes[1]]
     along = np.zeros(1)
     for (length, largest), ends in zip(stretches, pairwise(sizes), strict=True):
-        own = density.stations(length, *ends, largest=min(largest, neck.length / 16), growth=0.75)
-        along = np.append(along, along[-1] + own[1:])
+        stations = density.stations(length, *ends, largest=min(largest, neck.length / 16), growth=0.75)
+        along = np.append(along, along[-1] + stations[1:])
     return along
 
 
 def _end_size(neck: Neck, radius: float, re_entrant: bool) -> float:
-    """Along the neck, at a sharp end or where a fillet starts."""
+    """Return the cell size along a neck, at a sharp end or where a fillet of that radius starts."""
     if radius:
         curvature_radius = radius * neck.stretch**2
         return min(0.2 * math.sqrt(curvature_radius * neck.thickness), 0.15 * radius * neck.stretch)
@@ -143,21 +150,24 @@ def _end_size(neck: Neck, radius: float, re_entrant: bool) -> float:
 
 
 def _surface_size(neck: Neck, radius: float, re_entrant: bool) -> float:
-    """Across the neck, at its faces."""
+    """Return the cell size across a neck, at its walls."""
     if radius:
         return 0.07 * radius * neck.stretch**2
     return _corner_size(neck) if re_entrant else neck.length / 40
 
 
 def _corner_size(neck: Neck) -> float:
-    """The error of an unresolved corner is in proportion to the cell size over the length."""
+    """Return the cell size at a re-entrant corner, whose error is in proportion to that over the length."""
     return max(neck.length / 200, neck.thickness / 15)
 
 
 def _fillet(
     neck: Neck, radius: float, across: Floats, size: float, ys: tuple[float, float], density: Density
 ) -> tuple[list[Patch], End]:
-    """From where it leaves the flat to the end face, which are at `ys`."""
+    """Return the patches and the end face of a pair of fillets.
+
+    `ys` are the y at which they leave the flat, and that of the end face. `across` runs from -1 to 1.
+    """
     tangent, face = ys
     reach = math.copysign(radius * neck.stretch, face - tangent)
 
@@ -191,12 +201,13 @@ def _fillet(
 
 
 def _upside_down(patch: Patch) -> Patch:
+    """Return a patch that was laid out toward -y, with its sides in the order that `Patch` asks for."""
     left, right = (Side(side.points[::-1], side.centre) for side in (patch.left, patch.right))
     return Patch(patch.top, right, patch.bottom, left)
 
 
 def near_sharp_ends(neck: Neck, y: Floats, reach: float) -> Flags:
-    """The cells, by their nodes' y along the neck, that come within `reach` of an end that has no fillet."""
+    """Flag the cells, given their nodes' y along the neck, within `reach` of an end that has no fillet."""
     near = [
         (radius == 0) & (away.min(axis=1) < reach)
         for radius, away in zip(neck.fillets, (y, neck.length - y), strict=True)
@@ -206,6 +217,8 @@ def near_sharp_ends(neck: Neck, y: Floats, reach: float) -> Flags:
 
 @dataclass(frozen=True)
 class MeshedFlexure:
+    """A flexure's cells in its own frame, and its two end faces."""
+
     solid: Solid
     ends: tuple[End, End]  # at the root and the tip
 
@@ -213,8 +226,9 @@ class MeshedFlexure:
 def mesh_flexure(
     pieces: Pieces, zs: tuple[float, ...], is_stocky: bool, rigid_ends: tuple[bool, bool], density: Density
 ) -> MeshedFlexure:
-    """`zs` are the cells' ends across its depth. `rigid_ends` says whether the root and the tip are held by
-    something rigid.
+    """Return the mesh of a flat flexure, whose cells end at `zs` across its depth.
+
+    `rigid_ends` says whether the root and the tip are held by something rigid.
     """
     starts = np.cumsum([0.0, *(piece.length for piece in pieces)])
     layers = np.array(zs)
@@ -253,7 +267,10 @@ def mesh_flexure(
 def _lay_out_bar(
     bar: Bar, start: float, before: End | None, after: End | None, rigid_ends: bool, density: Density
 ) -> tuple[Patch, End]:
-    """`before` and `after` are the ends of the necks that it joins. Where there is none, a body is."""
+    """Return the patch and the end face of a bar that starts at y = `start`.
+
+    `before` and `after` are the ends of the necks that it joins, or None where it joins a body.
+    """
     clamp_size = bar.width / (3 if rigid_ends else 10)
     across: list[Footprint] = [(end.xs, end.size) for end in (before, after) if end]
     along: list[Footprint] = [
@@ -266,7 +283,7 @@ def _lay_out_bar(
 
 
 def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats, is_stocky: bool) -> Solid:
-    """The flat of a neck, marked for the stress at its sharp ends."""
+    """Return the cells of a neck's flat, tapered if it is, and marked for the stress at its sharp ends."""
     solid = extrude(sheet, zs)
     y = solid.points[..., 1] - start
     if neck.taper:
@@ -280,18 +297,17 @@ def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats, is_stocky:
     return replace(solid, sections=sections, smooth=~near)
 
 
-_ALONG_Y = node_permutation(
-    np.array([0, 3, 7, 4, 1, 2, 6, 5]), 20
-)  # so that a cell's second edge is along the rod
+# A cell's second edge is along the rod.
+_ALONG_Y = node_permutation(np.array([0, 3, 7, 4, 1, 2, 6, 5]), 20)
 _CORE = 0.5  # the half-width of the square in the disc's middle, over its radius
-_QUAD = np.array(
-    [(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)]
-)  # on a lattice of half cells
+# A quadrilateral's nodes, on a lattice of half cells.
+_QUAD = np.array([(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)])
 
 
 def mesh_rod(flexure: Flexure, density: Density) -> Solid:
+    """Return the cells of a round flexure, in its own frame."""
     lines = [
-        start + _stations(piece, density)[1:]
+        start + _rod_stations(piece, density)[1:]
         for start, piece in zip(flexure.starts, flexure.pieces, strict=False)
     ]
     disc = _disc(density.count(3), density.count(1))
@@ -306,7 +322,8 @@ def mesh_rod(flexure: Flexure, density: Density) -> Solid:
     return Solid(np.stack([radius * x, y, radius * z], axis=-1), sections, smooth & ~near_clamp)
 
 
-def _stations(piece: Neck | Bar, density: Density) -> Floats:
+def _rod_stations(piece: Neck | Bar, density: Density) -> Floats:
+    """Return the cells' boundaries along one piece of a round flexure, from 0 to its length."""
     if isinstance(piece, Bar):
         return density.stations(piece.length, piece.width / 3, piece.width / 3, growth=1.2)
     if not any(piece.fillets):
@@ -319,18 +336,19 @@ def _stations(piece: Neck | Bar, density: Density) -> Floats:
 
 
 def _disc(across: int, rings: int) -> Floats:
-    """Quadrilaterals (n, 8, 2) with the area of the unit circle: a square core, and four sides round it."""
-    shares = np.linspace(-1, 1, 2 * across + 1)
-    out = np.linspace(0, 1, 2 * rings + 1)[:, None]
-    core = _CORE * (shares[:, None] + 1j * shares)
-    rim = np.exp(0.25j * np.pi * shares)
-    side = (1 - out) * core[-1] + out * rim
-    quads = np.concatenate([_cells(core), *(_cells(side * 1j**turn) for turn in range(4))])
+    """Return quadrilaterals (n, 8, 2) with the unit circle's area: a square core, and four sides round it."""
+    fractions = np.linspace(-1, 1, 2 * across + 1)
+    outward = np.linspace(0, 1, 2 * rings + 1)[:, None]
+    core = _CORE * (fractions[:, None] + 1j * fractions)
+    rim = np.exp(0.25j * np.pi * fractions)
+    side = (1 - outward) * core[-1] + outward * rim
+    quads = np.concatenate([_lattice_quads(core), *(_lattice_quads(side * 1j**turn) for turn in range(4))])
     half = np.pi / (4 * across)  # the angle of half a cell, whose rim is a parabola
     area = 4 * across * np.sin(half) * (np.cos(half) + 4 / 3 * (1 - np.cos(half)))
     return np.sqrt(np.pi / area) * np.stack([quads.real, quads.imag], axis=-1)
 
 
-def _cells(lattice: Floats) -> Floats:
+def _lattice_quads(lattice: Floats) -> Floats:
+    """Return the 8-node quadrilaterals (n, 8) of a lattice of complex points at every half cell."""
     firsts = 2 * np.argwhere(np.ones(np.array(lattice.shape) // 2))
     return lattice[*np.moveaxis(firsts[:, None] + _QUAD, -1, 0)]

@@ -1,7 +1,4 @@
-"""An elastic body: each set of blocks that touch gets one grid, which continues the flexures' own.
-
-A whole mechanism: its flexures and bodies meshed, placed, welded and tied.
-"""
+"""The mesh of a whole mechanism: its flexures and elastic bodies meshed, placed, welded and tied."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -34,49 +31,55 @@ class Joint:
 
 
 def mesh_body(body: Body, joints: Sequence[Joint], density: Density, tolerance: float) -> Iterator[Solid]:
+    """Yield one grid for each set of an elastic body's blocks that touch, which continues its flexures'
+    grids.
+    """
     if not body.blocks:
         raise InputError(
             f"bodies: '{body.name}' has no blocks, so it cannot be elastic. Use 'bodies: rigid'."
         )
     elastic = [block for block in body.blocks if not block.is_core]
-    touching = [[_touch(one, other, tolerance) for one in elastic] for other in elastic]
+    touching = [[_touch(first, second, tolerance) for first in elastic] for second in elastic]
     count, groups = connected_components(np.array(touching), directed=False)
     for group in range(count):
-        blocks = [block for block, own in zip(elastic, groups == group, strict=True) if own]
+        blocks = [block for block, in_group in zip(elastic, groups == group, strict=True) if in_group]
         placement = blocks[0].placement
         local = [replace(joint, corners=placement.localise(joint.corners)) for joint in joints]
         local = [joint for joint in local if _within(blocks, joint.corners, tolerance).all()]
-        xs, ys, zs = (_stations(body, blocks, local, axis, density, tolerance) for axis in range(3))
+        xs, ys, zs = (_body_stations(body, blocks, local, axis, density, tolerance) for axis in range(3))
         grid = extrude(mesh_patches([rectangle(xs, ys)])[0], zs)
         kept = _within(blocks, grid.points.mean(axis=1), 0.0)
         yield Solid(grid.points[kept], grid.sections[kept], grid.smooth[kept]).placed(placement)
 
 
 def mesh_core(block: Block) -> Solid:
-    """It does not strain, so one cell has its exact mass and inertia."""
+    """Return a rigid core as one cell, which has its exact mass and inertia, as it does not strain."""
     xs, ys, zs = np.transpose([block.low, block.high])
     return extrude(mesh_patches([rectangle(xs, ys)])[0], zs).placed(block.placement)
 
 
 def on_mounts(body: Body, points: Floats, tolerance: float) -> Flags:
-    found = np.zeros(points.shape[:-1], dtype=bool)
+    """Flag the points (…, 3) that lie on a mounted face of the body."""
+    mounted = np.zeros(points.shape[:-1], dtype=bool)
     for block in body.blocks:
         if block.mount:
             local = block.placement.localise(points)
-            (axis, plane) = _mount_plane(block)
-            found |= _within([block], local, tolerance) & (abs(local[..., axis] - plane) < tolerance)
-    return found
+            axis, plane = _mount_plane(block)
+            mounted |= _within([block], local, tolerance) & (abs(local[..., axis] - plane) < tolerance)
+    return mounted
 
 
 def _mount_plane(block: Block) -> tuple[int, float]:
+    """Return the axis that is normal to a block's mounted face, and the face's coordinate along it."""
     assert block.mount
     axis = "xyz".index(block.mount[1])
     return axis, (block.low if block.mount[0] == "-" else block.high)[axis]
 
 
-def _stations(
+def _body_stations(
     body: Body, blocks: list[Block], joints: list[Joint], axis: int, density: Density, tolerance: float
 ) -> Floats:
+    """Return the cells' boundaries along one axis of some blocks that touch, in their own frame."""
     lows, highs = np.array([(block.low, block.high) for block in blocks]).swapaxes(0, 1)
     low = lows[:, axis].min()
     high = highs[:, axis].max()
@@ -85,7 +88,7 @@ def _stations(
     bonded = [] if body.clamp_width else joints
     # A block that no flexure grades is a bar of a frame. It bends, so its corners and mounts need fine cells.
     bars = np.array(
-        [not any(_within([one], joint.corners, tolerance).any() for joint in bonded) for one in blocks]
+        [not any(_within([block], joint.corners, tolerance).any() for joint in bonded) for block in blocks]
     )
     footprints: list[Footprint] = [
         (np.array([plane]), size * (_BAR_CORNER if is_bar else 1.0))
@@ -112,13 +115,14 @@ def _stations(
     return np.sort(np.append(stations, middles))
 
 
-def _touch(one: Block, other: Block, tolerance: float) -> bool:
-    gaps = np.maximum(one.low, other.low) - np.minimum(one.high, other.high)
-    return one.placement == other.placement and bool(gaps.max() < tolerance)
+def _touch(first: Block, second: Block, tolerance: float) -> bool:
+    """Return whether two blocks share a frame, and touch or overlap."""
+    gaps = np.maximum(first.low, second.low) - np.minimum(first.high, second.high)
+    return first.placement == second.placement and bool(gaps.max() < tolerance)
 
 
 def _within(blocks: Sequence[Block], points: Floats, tolerance: float) -> Flags:
-    """`points` are in the blocks' own frame."""
+    """Flag the points (…, 3), given in the blocks' own frame, that lie in any of the blocks."""
     inside = [
         ((points > np.array(block.low) - tolerance) & (points < np.array(block.high) + tolerance)).all(
             axis=-1
@@ -139,15 +143,18 @@ class _Clamp:
 
     @property
     def corners(self) -> Floats:
+        """Return two opposite corners of the patch that it holds, (2, 3)."""
         half = np.array([self.width, 0, self.flexure.depth]) / 2
         return self.flexure.place(np.array([-half, half]) + np.array([0, self.y, 0]))
 
     def holds(self, points: Floats, tolerance: float) -> Flags:
+        """Flag the points (…, 3) that lie on its patch."""
         offsets = abs(self.flexure.localise(points) - np.array([0, self.y, 0]))
         return (offsets < np.array([self.width, 0, self.flexure.depth]) / 2 + tolerance).all(axis=-1)
 
 
 def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
+    """Return a mechanism's mesh at a level. With `rigid_bodies`, only its flexible bodies are meshed."""
     density = Density(level)
     bodies = {body.name: body for body in mechanism.bodies}
     elastic = [name for name, body in bodies.items() if body.flexible or not rigid_bodies]
@@ -159,7 +166,8 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
     solids: list[Solid] = []
     parts: list[int] = []
     local_points = []  # of each flexure's cells, in its own frame
-    ends, ties = [], []  # for each cell's points, the body that they must be joined to, and are tied to
+    ends = []  # for each cell's points, the body that they must be joined to
+    ties = []  # and the body that they are tied to
     joints: dict[str, list[Joint]] = defaultdict(list)
     clamps: dict[str, list[_Clamp]] = defaultdict(list)
     for part, flexure in enumerate(mechanism.flexures):
@@ -222,7 +230,9 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
         points, cells, flexures, tuple(rigid_parts), cell_parts, point_ties, whole.sections, whole.smooth
     )
     _check_joints(mesh, np.concatenate(ends), {clamp.tie: name for name in clamps for clamp in clamps[name]})
-    stocky = np.isin(cell_parts, [part for part, one in enumerate(mechanism.flexures) if one.is_stocky])
+    stocky = np.isin(
+        cell_parts, [part for part, flexure in enumerate(mechanism.flexures) if flexure.is_stocky]
+    )
     return replace(
         mesh,
         face_sets=_flexure_walls(mesh, mechanism.flexures, np.concatenate(local_points), tolerance),
@@ -256,24 +266,28 @@ def _flexure_walls(
 def _shared_layers(
     flexures: Sequence[Flexure], bonded: Collection[str], density: Density
 ) -> list[tuple[float, ...]]:
-    """The cells' ends across each flexure's depth. Those that continue one body's grid take the finest."""
-    own = [
-        depth_stations([neck for _, neck in one.necks], one.length, one.depth, density) for one in flexures
+    """Return each flexure's stations across its depth. Those bonded to one body take the finest."""
+    layers = [
+        depth_stations([neck for _, neck in flexure.necks], flexure.length, flexure.depth, density)
+        for flexure in flexures
     ]
-    held = [{one.root, one.tip}.intersection(bonded) for one in flexures]
+    held = [{flexure.root, flexure.tip}.intersection(bonded) for flexure in flexures]
     shared = [
         [
-            one.depth == other.depth and bool(ends & others)
-            for other, others in zip(flexures, held, strict=True)
+            flexure.depth == other.depth and bool(ends & other_ends)
+            for other, other_ends in zip(flexures, held, strict=True)
         ]
-        for one, ends in zip(flexures, held, strict=True)
+        for flexure, ends in zip(flexures, held, strict=True)
     ]
     _, groups = connected_components(np.array(shared), directed=False)
-    return [tuple(max(compress(own, groups == group), key=len).tolist()) for group in groups]
+    return [tuple(max(compress(layers, groups == group), key=len).tolist()) for group in groups]
 
 
 def _check_joints(mesh: Mesh, ends: Indices, clamped_to: dict[int, str]) -> None:
-    """A face that missed its body's grid would be a crack, and give a wrong number unnoticed."""
+    """Raise an error if a flexure's end or clamp missed its body's grid, as that crack would go unnoticed.
+
+    `ends`, (flexure cells, 20), gives the body that each node must be joined to, or -1.
+    """
     flexure_cells = mesh.cells[mesh.in_flexure]
     body_cells = mesh.cells[~mesh.in_flexure]
     missed = [name for tie, name in clamped_to.items() if not (mesh.point_ties[body_cells] == tie).any()]

@@ -1,7 +1,4 @@
-"""Four-sided patches in a plane, meshed by gmsh with 8-node quadrilaterals that follow their arcs.
-
-Quadrilaterals extruded into hexahedra.
-"""
+"""Four-sided patches, meshed by gmsh with 8-node quadrilaterals that follow their arcs, and extruded."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +15,7 @@ _QUAD = 3  # gmsh's element type
 
 @dataclass(frozen=True)
 class Side:
-    """Cell corners along a straight line, or along an ellipse whose axes lie along x and y."""
+    """A patch's side: cell corners on a straight line, or on an ellipse whose axes lie along x and y."""
 
     points: Floats  # (corners, 2)
     centre: tuple[float, float] | None = None
@@ -26,7 +23,10 @@ class Side:
 
 @dataclass(frozen=True)
 class Patch:
-    """`bottom` and `top` run toward +x, `left` and `right` toward +y. Opposite sides have equal counts."""
+    """A four-sided area in a plane, whose opposite sides have equal numbers of cells.
+
+    `bottom` and `top` run toward +x, and `left` and `right` toward +y.
+    """
 
     bottom: Side
     right: Side
@@ -39,19 +39,22 @@ Sheet = Floats
 
 
 def rectangle(xs: Floats, ys: Floats) -> Patch:
+    """Return the rectangular patch whose grid lines lie at `xs` and `ys`."""
     return Patch(row(xs, ys[0]), column(xs[-1], ys), row(xs, ys[-1]), column(xs[0], ys))
 
 
 def row(xs: Floats, y: float) -> Side:
+    """Return a straight side along x, at the height `y`."""
     return Side(np.column_stack([xs, np.full_like(xs, y)]))
 
 
 def column(x: float, ys: Floats) -> Side:
+    """Return a straight side along y, at `x`."""
     return Side(np.column_stack([np.full_like(ys, x), ys]))
 
 
 def mesh_patches(patches: Sequence[Patch]) -> list[Sheet]:
-    """Each patch gets its own points. Those on shared sides coincide, and are welded later."""
+    """Return each patch's quadrilaterals. Points on shared sides coincide, and are welded later."""
     import gmsh
 
     with gmsh_session({"Geometry.AutoCoherence": 0, "Mesh.Smoothing": 0}):
@@ -68,7 +71,7 @@ def mesh_patches(patches: Sequence[Patch]) -> list[Sheet]:
 
 
 def _sheet(patch: Patch, points: Floats, quarters: Indices) -> Sheet:
-    """Each cell is made of four of gmsh's quads, which it lists column by column.
+    """Return a patch's 8-node cells, each made of four of gmsh's quads, which it lists column by column.
 
     gmsh's own second order would leave the inner edges straight, and so invert thin cells on an arc.
     """
@@ -82,7 +85,7 @@ def _sheet(patch: Patch, points: Floats, quarters: Indices) -> Sheet:
 
 
 def _add_patch(patch: Patch) -> int:
-    """One curve for each cell edge on the boundary, so that any grading can be given."""
+    """Add a patch to gmsh's model, and return its tag. Each outer cell edge is a curve, for any grading."""
     import gmsh
 
     geo = gmsh.model.geo
@@ -112,18 +115,19 @@ def _add_patch(patch: Patch) -> int:
 
 @dataclass(frozen=True)
 class Solid:
-    """Cells that each have their own 20 points, until they are welded. See `Mesh` for the rest."""
+    """Hexahedra that each have their own 20 points, until they are welded. See `Mesh` for the rest."""
 
     points: Floats  # (cells, 20, 3)
     sections: Indices  # (cells,)
     smooth: Flags  # (cells,)
 
     def placed(self, placement: Placement) -> "Solid":
+        """Return the cells moved from their own frame to the global one."""
         return replace(self, points=placement.place(self.points))
 
 
 def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
-    """Cells go by layer, then row, then column."""
+    """Return quadrilaterals extruded between the heights `zs`, ordered by layer, then row, then column."""
     outline = sheet.reshape(-1, 8, 2)
     # VTK's order: corners below and above, mid-sides below and above, then the upright edges.
     in_quad = [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]
@@ -136,8 +140,9 @@ def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
 
 
 def stress_sections(rows: Indices, zs: Floats, thickness: float) -> Indices:
-    """The `sections` of extruded cells. `rows` number the rows of quadrilaterals across a thin part near its
-    sharp corners, and are -1 elsewhere.
+    """Return `Mesh.sections` for cells that are extruded between the heights `zs`.
+
+    `rows` numbers the rows of quadrilaterals across a thin part near its sharp corners, and is -1 elsewhere.
     """
     # Where a clamp meets a free edge, even the linearised stress is singular.
     inner = zs[-1] - abs(zs[1:] + zs[:-1]) / 2 >= min(thickness, zs[-1] / 2.5)
@@ -146,6 +151,7 @@ def stress_sections(rows: Indices, zs: Floats, thickness: float) -> Indices:
 
 
 def join(solids: Sequence[Solid]) -> Solid:
+    """Return the cells of several solids as one, with their sections numbered apart."""
     sections = []
     first = 0
     for solid in solids:

@@ -1,8 +1,7 @@
-"""Surface triangles that fold over or pass through others, as large ones do on thin, curved walls.
+"""The first, coarse mesh of a solid: gmsh's tetrahedra, tried again with smaller cells wherever they fail.
 
-Tetrahedra whose edges follow curved faces, and can turn them inside out.
-
-gmsh's tetrahedra for the open model, tried again with smaller cells wherever it fails.
+Large surface triangles fold over or pass through others on thin, curved walls. And a tetrahedron whose edges
+follow a curved face can turn inside out.
 """
 
 from collections import Counter
@@ -18,15 +17,29 @@ from flexfem.geometry.faces import Shape
 from flexfem.geometry.points import dot, norm, place, unit, vector_areas
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mesh.elements import TETRAHEDRA
+from flexfem.mesh.facets import equal_pairs
 from flexfem.mesh.mesh import EDGES, OPPOSITE_NODES
 from flexfem.mesh.profile.sizes import SizeField
 
 _BATCH = 5_000
-_FOLDED_IN_A_FACE, _FOLDED_AT_AN_EDGE = np.cos(np.radians([120, 179.7]))
+_FOLDED_IN_A_FACE = np.cos(np.radians(120))
+_FOLDED_AT_AN_EDGE = np.cos(np.radians(179.7))
+
+
+@dataclass(frozen=True)
+class TetMesh:
+    """Ten-node tetrahedra that know the solids and the CAD faces that they stand for."""
+
+    points: Floats
+    cells: Indices
+    solids: Indices  # of each cell, in the shape's order
+    faces: Indices  # (cells, 4): the shape's face that lies opposite each corner, or 0
+    offsets: Floats  # from each point to where it belongs on those faces
+    orders: Indices
 
 
 def faulty_triangles(points: Floats, triangles: Indices, faces: Indices) -> Flags:
-    """`faces` has the face that each lies on."""
+    """Flag the surface triangles that fold over or pass through others. `faces` gives each one's CAD face."""
     corners = points[triangles]
     faulty = np.zeros(len(triangles), dtype=bool)
     faulty[_folded(points, triangles, faces)] = True
@@ -37,33 +50,32 @@ def faulty_triangles(points: Floats, triangles: Indices, faces: Indices) -> Flag
     boxes = shapely.box(*low[:, :2].T, *high[:, :2].T)
     tree = shapely.STRtree(boxes)
     for start in range(0, len(triangles), _BATCH):
-        one, other = tree.query(boxes[start : start + _BATCH])
-        one += start
-        near = (low[one, 2] <= high[other, 2]) & (low[other, 2] <= high[one, 2]) & (one != other)
-        one = one[near]
-        other = other[near]
-        shared = (triangles[one, :, None] == triangles[other, None]).any(axis=2)
+        first, second = tree.query(boxes[start : start + _BATCH])
+        first += start
+        near = (low[first, 2] <= high[second, 2]) & (low[second, 2] <= high[first, 2]) & (first != second)
+        first = first[near]
+        second = second[near]
+        shared = (triangles[first, :, None] == triangles[second, None]).any(axis=2)
         pair, side = np.nonzero(~(shared | np.roll(shared, 1, axis=1)))
-        one = one[pair]
-        other = other[pair]
-        through = _pierces(corners[one, side - 1], corners[one, side], corners[other])
-        faulty[one[through]] = faulty[other[through]] = True
+        first = first[pair]
+        second = second[pair]
+        through = _pierces(corners[first, side - 1], corners[first, side], corners[second])
+        faulty[first[through]] = faulty[second[through]] = True
     return faulty
 
 
 def _folded(points: Floats, triangles: Indices, faces: Indices) -> Indices:
+    """Return the triangles that fold back on a neighbour, by a limit that is stricter within one CAD face."""
     turns = triangles[:, [[0, 1, 2], [1, 2, 0], [2, 0, 1]]].reshape(-1, 3)
     turns[:, :2].sort(axis=1)
-    order = np.lexsort(turns[:, :2].T)
-    twin = (turns[order[1:], :2] == turns[order[:-1], :2]).all(axis=1)
-    pairs = np.array([order[:-1][twin], order[1:][twin]])
-    one, other = (unit(vector_areas(points[turns[own]])) for own in pairs)
+    pairs = np.array(equal_pairs(turns[:, :2]))
+    first, second = (unit(vector_areas(points[turns[halves]])) for halves in pairs)
     limits = np.where(faces[pairs[0] // 3] == faces[pairs[1] // 3], _FOLDED_IN_A_FACE, _FOLDED_AT_AN_EDGE)
-    return pairs[:, -dot(one, other) < limits].ravel() // 3
+    return pairs[:, -dot(first, second) < limits].ravel() // 3
 
 
 def pinched_triangles(triangles: Indices, faces: Indices) -> Indices:
-    """The two sides of a hole's wall can meet in a chord right across it."""
+    """Return the triangles at an edge that over two of one face share, as when a hole's wall meets itself."""
     ends = np.sort([triangles, np.roll(triangles, 1, axis=1)], axis=0).reshape(2, -1)
     keys = np.ravel_multi_index((*ends, np.repeat(faces, 3)), (*[ends.max() + 1] * 2, faces.max() + 1))
     _, edges, counts = np.unique(keys, return_inverse=True, return_counts=True)
@@ -71,6 +83,7 @@ def pinched_triangles(triangles: Indices, faces: Indices) -> Indices:
 
 
 def _pierces(starts: Floats, ends: Floats, corners: Floats) -> Flags:
+    """Flag the segments from `starts` to `ends` that pass through their triangles, `corners` (n, 3, 3)."""
     normals = vector_areas(corners)
     before = dot(starts - corners[:, 0], normals)
     after = dot(ends - corners[:, 0], normals)
@@ -81,21 +94,24 @@ def _pierces(starts: Floats, ends: Floats, corners: Floats) -> Flags:
     return across
 
 
-_LEAST_JACOBIAN, _GOOD_JACOBIAN = 0.05, 0.25  # of that of the straight cell
+_LEAST_JACOBIAN = 0.05  # of that of the straight cell
+_GOOD_JACOBIAN = 0.25
 _INNER = np.vstack([element.reduced.points for element in TETRAHEDRA.values()])
 _SAMPLES = np.vstack(
     [np.eye(4), np.eye(4)[EDGES[10]].mean(axis=1), np.column_stack([1 - _INNER.sum(axis=1), _INNER])]
 )
 _SLOPES = np.vstack([-np.ones(3), np.eye(3)])
-(_FIRST, _SECOND) = np.transpose(EDGES[10])
+_FIRST, _SECOND = np.transpose(EDGES[10])
 # Of the mid-side points' shape functions: (samples, 6, 3).
 _GRADIENTS = 4 * (_SAMPLES[:, _FIRST, None] * _SLOPES[_SECOND] + _SAMPLES[:, _SECOND, None] * _SLOPES[_FIRST])
 
 
-def untangled(points: Floats, cells: Indices, freedom: Floats) -> Floats:
-    """The inner edges of a cell bow to make room. If that fails, the outer ones are drawn to their chords.
+def untangle(points: Floats, cells: Indices, freedom: Floats) -> Floats:
+    """Return the points with mid-side nodes moved, so that curved cells are not distorted, if that can be
+    done.
 
-    `freedom` projects a move of each point on to those that keep the part's shape: (points, 3, 3).
+    A cell's inner edges bow to make room. If that fails, the outer ones are drawn to their chords. `freedom`
+    is as `freedom_of` gives it.
     """
     points = points.copy()
     for keep in (1.0, 0.85, 0.75, 0.65, 0.5, *[0.0] * 20):
@@ -113,9 +129,10 @@ def untangled(points: Floats, cells: Indices, freedom: Floats) -> Floats:
 
 
 def distorted(points: Floats, cells: Indices, pieces: bool = False) -> Flags:
-    """By the Jacobian at a cell's points, and where it is integrated.
+    """Flag the tetrahedra whose Jacobian is too small at a node or a quadrature point.
 
-    The corners alone of a bent cell's sound `pieces` can be inside out.
+    If they are `pieces` of bisected cells, the limit is halved, and a curved one is not judged by its corners
+    alone, which can be inside out though it is sound.
     """
     corners = points[cells[:, :4]]
     bad = np.linalg.det(corners[:, 1:] - corners[:, :1]) <= 0
@@ -127,7 +144,10 @@ def distorted(points: Floats, cells: Indices, pieces: bool = False) -> Flags:
 
 
 def freedom_of(shape: Shape, cells: Indices, faces: Indices) -> Floats:
-    """An inner point may move anywhere, and one within a face along that face, if it is flat."""
+    """Return for each point the projector, (points, 3, 3), on the moves that keep the part's shape.
+
+    An inner point may move anywhere, and one within a face along that face, if it is flat.
+    """
     nodes = cells[:, OPPOSITE_NODES][faces > 0].ravel()
     tags = np.repeat(faces[faces > 0], 6)
     along = np.zeros((max(shape.faces) + 1, 3, 3))
@@ -142,30 +162,30 @@ def freedom_of(shape: Shape, cells: Indices, faces: Indices) -> Floats:
     return freedom
 
 
-def misfits(filling: "TetMesh", shape: Shape) -> Floats:
-    """The volume between each face of each cell and the part's own face: (cells, 4)."""
-    curved = np.isin(filling.faces, [tag for tag, face in shape.faces.items() if face.flat_normal is None])
-    nodes = filling.cells[:, OPPOSITE_NODES][curved]
-    offsets = filling.offsets[nodes]
-    places = filling.points[nodes] + offsets
+def misfits(tets: TetMesh, shape: Shape) -> Floats:
+    """Return the volume between each face of each cell and the part's own face, (cells, 4)."""
+    curved = np.isin(tets.faces, [tag for tag, face in shape.faces.items() if face.flat_normal is None])
+    nodes = tets.cells[:, OPPOSITE_NODES][curved]
+    offsets = tets.offsets[nodes]
+    places = tets.points[nodes] + offsets
     areas = vector_areas(places[:, :3])
-    (rises, chords) = _rises_and_chords(places)
+    rises, chords = _rises_and_chords(places)
     arcs = 8 / 15 * rises**3 / chords**2  # on average, a parabola lies this far inside its arc
     volumes = np.zeros(curved.shape)
     volumes[curved] = norm(areas) * arcs.max(axis=1) + abs(dot(offsets[:, 3:], areas[:, None]).mean(axis=1))
     return volumes
 
 
-def turns(filling: "TetMesh") -> Floats:
-    """The largest angle through which an edge of each face curves out of that face's plane: (cells, 4)."""
-    rises, chords = _rises_and_chords(filling.points[filling.cells[:, OPPOSITE_NODES][filling.faces > 0]])
-    angles = np.zeros(filling.faces.shape)
-    angles[filling.faces > 0] = 8 * (rises / chords).max(axis=1)
+def turns(tets: TetMesh) -> Floats:
+    """Return the largest angle by which an edge of each outer face curves out of its plane, (cells, 4)."""
+    rises, chords = _rises_and_chords(tets.points[tets.cells[:, OPPOSITE_NODES][tets.faces > 0]])
+    angles = np.zeros(tets.faces.shape)
+    angles[tets.faces > 0] = 8 * (rises / chords).max(axis=1)
     return angles
 
 
 def _rises_and_chords(faces: Floats) -> tuple[Floats, Floats]:
-    """Of each edge of six-point faces: how far its middle is off the face's plane, and its length."""
+    """Return how far each edge of the faces (n, 6, 3) rises off the face's plane, and its length."""
     corners = faces[:, :3]
     following = faces[:, [1, 2, 0]]
     rises = dot(faces[:, 3:] - (corners + following) / 2, unit(vector_areas(corners))[:, None])
@@ -173,19 +193,26 @@ def _rises_and_chords(faces: Floats) -> tuple[Floats, Floats]:
 
 
 def _bows(points: Floats, cells: Indices) -> Floats:
+    """Return the vector from the middle of each edge's chord to its mid-side node, (cells, 6, 3)."""
     return points[cells[:, 4:]] - (points[cells[:, _FIRST]] + points[cells[:, _SECOND]]) / 2
 
 
 def _is_curved(points: Floats, cells: Indices) -> Flags:
+    """Flag the tetrahedra that have a curved edge."""
     return norm(_bows(points, cells)).max(axis=1) > 1e-9 * norm(points[cells[:, 1]] - points[cells[:, 0]])
 
 
-def _around(cells: Indices, some: Indices) -> Indices:
-    return cells[np.isin(cells[:, 4:], some[:, 4:]).any(axis=1)]
+def _around(cells: Indices, centres: Indices) -> Indices:
+    """Return the cells that share an edge with any of the cells `centres`."""
+    return cells[np.isin(cells[:, 4:], centres[:, 4:]).any(axis=1)]
 
 
 def _jacobians(points: Floats, cells: Indices) -> tuple[Floats, Floats, Floats]:
-    """At each sample, over the straight cell's or else the mean. Also the matrix's rows, and that divisor."""
+    """Return the Jacobian's determinant at each sample, (cells, samples), over that of the straight cell.
+
+    The mean stands in for a straight cell that is inverted. Also return the matrices, (3, 3, cells, samples),
+    and the divisor, (cells, 1).
+    """
     straight = points[cells[:, 1:4]] - points[cells[:, :1]]
     bends = _bows(points, cells).transpose(2, 0, 1) @ _GRADIENTS.transpose(2, 1, 0)[:, None]
     rows = straight.transpose(1, 2, 0)[..., None] + bends  # (3, 3, cells, samples)
@@ -195,12 +222,16 @@ def _jacobians(points: Floats, cells: Indices) -> tuple[Floats, Floats, Floats]:
     return jacobians / volumes, rows, volumes
 
 
-def _minor(one: Floats, other: Floats, k: int) -> Floats:
-    return one[k - 2] * other[k - 1] - one[k - 1] * other[k - 2]
+def _minor(first: Floats, second: Floats, k: int) -> Floats:
+    """Return component `k` of the cross product of two arrays whose first axis is the component."""
+    return first[k - 2] * second[k - 1] - first[k - 1] * second[k - 2]
 
 
 def make_room(points: Floats, cells: Indices, freedom: Floats, suspects: Indices) -> None:
-    """Each cell asks for the least move of its mid-side points that would mend its worst place."""
+    """Move mid-side points in place, to raise the Jacobians of the `suspects` and then of their neighbours.
+
+    Each poor cell asks for the least move, within the points' `freedom`, that would mend its worst place.
+    """
     for _ in range(12):
         ratios, rows, volumes = _jacobians(points, suspects)
         poor = np.flatnonzero(ratios.min(axis=1, initial=1) < 0.8 * _GOOD_JACOBIAN)
@@ -230,22 +261,12 @@ _OPTIONS = {
     "Mesh.MeshSizeFromCurvature": 0,  # it would fill the whole length of each small fillet
     "Mesh.AngleToleranceFacetOverlap": 0.01,
 }
-_SPREAD = np.array([one for one in np.ndindex(5, 5, 5) if sum(one) == 4]) / 4  # over a triangle
-
-
-@dataclass(frozen=True)
-class TetMesh:
-    points: Floats
-    cells: Indices
-    solids: Indices  # of each cell, in the shape's order
-    faces: Indices  # (cells, 4): the shape's face that lies opposite each corner, or 0
-    offsets: Floats  # from each point to where it belongs on those faces
-    orders: Indices
+_SPREAD = np.array([steps for steps in np.ndindex(5, 5, 5) if sum(steps) == 4]) / 4  # over a triangle
 
 
 @dataclass
 class TetMesher:
-    """It keeps what it has learnt of the places that need small cells."""
+    """gmsh's mesher for the open model, which remembers the places that need small cells."""
 
     part: CadPart
     shape: Shape
@@ -253,28 +274,30 @@ class TetMesher:
     caps: dict[int, float] = field(default_factory=dict)  # the largest size on whole faces
 
     def fill(self) -> TetMesh:
+        """Return a mesh of order 2, with as few cells as the faces allow. Raise if every attempt fails."""
         kernel.set_options(_OPTIONS)
         where = ""
         for attempt in range(_ATTEMPTS):
             self._set_sizes(LARGEST_CELL * self.shape.extent * 0.98**attempt)
-            filling, corners = self._attempt(check_first=attempt % 4 < 3)
-            if filling:
-                return filling
+            tets, corners = self._attempt(check_first=attempt % 4 < 3)
+            if tets:
+                return tets
             self.refine(corners)
             where = f" at {place(corners[0].mean(axis=0))}" if len(corners) else where
-        way_out = ", or leave out that solid with 'without'" * (len(self.shape.solids) > 1)
+        way_out = ", or leave out that solid with 'without'" if len(self.shape.solids) > 1 else ""
         raise self.part.error(
             f"cannot be meshed{where}. Look for a sliver, or for faces that cross or nearly touch. "
             f"Repair them in the CAD program{way_out}."
         )
 
     def refine(self, triangles: Floats) -> None:
-        """The next cells are half as large as these triangles, where they lie."""
+        """Make the next mesh's cells half as large as the triangles (n, 3, 3), where those lie."""
         longest = norm(triangles - np.roll(triangles, 1, axis=1)).max(axis=1)
         sources = (_SPREAD @ triangles).reshape(-1, 3)
         self.repairs = self.repairs.plus(sources, np.repeat(longest / 2, len(_SPREAD)))
 
     def _set_sizes(self, largest: float) -> None:
+        """Clear gmsh's mesh, and give it the largest cell size, the repairs and the faces' caps."""
         fields = gmsh.model.mesh.field
         gmsh.model.mesh.clear()
         for tag in fields.list():
@@ -303,17 +326,20 @@ class TetMesher:
             fields.setAsBackgroundMesh(least)
 
     def _attempt(self, check_first: bool) -> tuple[TetMesh | None, Floats]:
-        """The cells, or else the triangles that are in their way."""
+        """Return gmsh's cells, or else None and the triangles (n, 3, 3) that are in their way.
+
+        With `check_first`, a doubtful surface mesh ends the attempt before gmsh fills it.
+        """
         gmsh.model.mesh.generate(2)
         gmsh.model.mesh.removeDuplicateNodes()  # where a solid touches itself, two edges lie on one line
         of_faces = [kernel.elements(kernel.TRIANGLE, face) for face in self.shape.faces]
         if bare := [
-            face for face, own in zip(self.shape.faces.values(), of_faces, strict=True) if not len(own)
+            face for face, cells in zip(self.shape.faces.values(), of_faces, strict=True) if not len(cells)
         ]:
             return None, np.concatenate([face.triangles[:: 1 + len(face.triangles) // 20] for face in bare])
         points = kernel.node_points()
         triangles = np.concatenate(of_faces)
-        faces = np.repeat(list(self.shape.faces), [len(own) for own in of_faces])
+        faces = np.repeat(list(self.shape.faces), list(map(len, of_faces)))
         if self._part_twin_edges() or (self._cap_collapsed_faces(points, of_faces) and check_first):
             return None, np.empty((0, 3, 3))
         if len(pinched := pinched_triangles(triangles, faces)):  # which gmsh would fill, and so close a hole
@@ -333,15 +359,17 @@ class TetMesher:
         on_faces = kernel.node_points()
         faces = self._faces_of(cells)
         freedom = freedom_of(self.shape, cells, faces)
-        points = untangled(on_faces[: len(freedom)], cells, freedom)
+        points = untangle(on_faces[: len(freedom)], cells, freedom)
         if (bad := distorted(points, cells)).any():
             return None, points[cells[bad, :3]]
         used, cells = np.unique(cells, return_inverse=True)
-        solids = np.repeat(np.arange(len(of_solids)), [len(own) for own in of_solids])
+        solids = np.repeat(np.arange(len(of_solids)), list(map(len, of_solids)))
         offsets = (on_faces[used] - points[used]) * ~freedom[used].any(axis=(1, 2))[:, None]
         return TetMesh(points[used], cells, solids, faces, offsets, np.full(len(cells), 2)), faults
 
     def _faces_of(self, cells: Indices) -> Indices:
+        """Return the CAD face that lies opposite each corner of each cell, or 0: (cells, 4)."""
+
         def keys(facets: Indices) -> Indices:
             middles = np.sort(facets[..., 3:]).astype(np.int64)
             return middles[..., 0] << 32 | middles[..., 1]
@@ -349,26 +377,31 @@ class TetMesher:
         of_faces = [kernel.elements(kernel.TRIANGLE_6, face) for face in self.shape.faces]
         known = keys(np.concatenate(of_faces))
         wanted = keys(cells[:, OPPOSITE_NODES])
-        tags = np.repeat(list(self.shape.faces), [len(own) for own in of_faces])
+        tags = np.repeat(list(self.shape.faces), [len(on_face) for on_face in of_faces])
         order = known.argsort()
-        found = order[np.searchsorted(known, wanted, sorter=order) % len(known)]
-        return np.where(known[found] == wanted, tags[found], 0)
+        matches = order[np.searchsorted(known, wanted, sorter=order) % len(known)]
+        return np.where(known[matches] == wanted, tags[matches], 0)
 
     def _cap_collapsed_faces(self, points: Floats, of_faces: list[Indices]) -> bool:
-        """Triangles far longer than a wire is thick cut through it, which shows in their area."""
+        """Cap the cell size on faces whose triangles have too little area, and return whether there are any.
+
+        Triangles far longer than a wire is thick cut through it.
+        """
         caps = {}
-        for (tag, face), own in zip(self.shape.faces.items(), of_faces, strict=True):
-            areas, true = (norm(vector_areas(corners)) for corners in (points[own], face.triangles))
-            if areas.sum() < 0.85 * true.sum():
-                breadth = true.sum() / np.ptp(face.points, axis=0).max()
+        for (tag, face), on_face in zip(self.shape.faces.items(), of_faces, strict=True):
+            areas, exact = (norm(vector_areas(corners)) for corners in (points[on_face], face.triangles))
+            if areas.sum() < 0.85 * exact.sum():
+                breadth = exact.sum() / np.ptp(face.points, axis=0).max()
                 caps[tag] = min(self.caps.get(tag, np.inf) / 1.5, breadth / 1.5)
         self.caps |= caps
         return bool(caps)
 
     def _part_twin_edges(self) -> bool:
-        """The two sides of a sliver of a face must not be one and the same segment."""
+        """Split the CAD edges that are meshed as the same one segment, as round a sliver. Return whether any
+        are.
+        """
         segments = {edge: kernel.elements(kernel.LINE, edge) for edge in self.shape.edges}
-        single = {edge: frozenset(own[0]) for edge, own in segments.items() if len(own) == 1}
+        single = {edge: frozenset(lines[0]) for edge, lines in segments.items() if len(lines) == 1}
         counts = Counter(single.values())
         twins = [edge for edge, ends in single.items() if counts[ends] > 1]
         for edge in twins:
