@@ -1,118 +1,416 @@
-"""One mesh of tetrahedra solved, under six loads at each port and the part's own weight along each axis.
+"""The adaptive mesh of a solid, from gmsh's crude tetrahedra upward.
 
-Where a solid's unknowns go: the places that would cost too many, and those that were given few.
-
-Meshes of a solid, from a crude one upward. Each is solved, to find where the next needs more.
+Each mesh is solved under six loads at each port, and the part's own weight along each axis. Cells whose
+traction jumps are large get a higher order, and are cut where the highest is not enough.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
+from flexfem.adapt import tuning
+from flexfem.adapt.loop import Adaptation, Marks
 from flexfem.arrays import Flags, Floats, Indices, as_vector
 from flexfem.fem.design_stress import near_clamps
+from flexfem.fem.dofs import Pose
 from flexfem.fem.estimators import energy_errors
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space
 from flexfem.fem.tangent import Factors
 from flexfem.geometry.faces import Shape
 from flexfem.geometry.picks import Patch
-from flexfem.geometry.points import extent, norm, place, unit
+from flexfem.geometry.points import dot, extent, norm, place, unit, vector_areas
 from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Port
 from flexfem.mesh.assembly import assemble, refuse_too_large, sharp_corner_warning
-from flexfem.mesh.elements import HIGHEST
+from flexfem.mesh.elements import HIGHEST, TETRAHEDRON
 from flexfem.mesh.mesh import OPPOSITE_NODES, Mesh
 from flexfem.mesh.tetrahedra.filling import LARGEST_CELL, TetMesh, TetMesher, misfits, turns
-from flexfem.mesh.tetrahedra.refining import largest_around, raised, steps_for, thin_walls, with_cuts
+from flexfem.mesh.tetrahedra.refining import cut
 from flexfem.runtime.limits import MAX_UNKNOWNS, size_in_words, solid_unknowns
 from flexfem.runtime.progress import show_progress
 
-_OF_WEIGHT = 0.5  # the weight stands for the modes, whose error is half
-_NEAR_PEAK = 0.6  # of the highest energy density
+_FACE_CORNERS = OPPOSITE_NODES[:, :3]
+_FACE_MIDDLES = OPPOSITE_NODES[:, 3:]
+
+
+def mesh_tetrahedra(
+    part: CadPart, shape: Shape, level: int, patches: Sequence[Patch], remarks: Remarks
+) -> tuple[Mesh, Mesh]:
+    """Return a solid's mesh at a level, and the coarser one that it was refined from."""
+    problem = _Problem(part, shape, patches, _Goal.of(level, part.for_stress))
+    show_progress(f"expect {round(_least_unknowns(part, shape), -3):,.0f} unknowns or more", lasting=True)
+    remeshing = _Remeshing(problem)
+    crude, errors = remeshing.run(remeshing.fill(remarks))
+    refinement = _Refinement(problem, crude, errors)
+    finest, _ = refinement.run(crude, errors)
+    last = refinement.last
+    assert last  # there is always one round
+    _note_coarse_places(last, remarks)
+    warnings = tuple(sharp_corner_warning(clamp[0]) for clamp in finest.mesh.clamps[:1])
+    return replace(finest.mesh, warnings=warnings), last.trial.mesh
 
 
 @dataclass(frozen=True)
-class TrialSolution:
-    """Errors are relative, in the compliance under each load."""
+class _Trial:
+    """One mesh of the loop, both as the mesher and as the solver know it."""
 
-    errors: Floats  # (cells, loads)
-    shape_errors: Floats  # (cells, 4, loads): where a cell's face is not quite the part's
-    shares: Floats  # (cells, loads): of the strain energy
+    tets: TetMesh
+    mesh: Mesh
+    unknowns: int
+
+
+@dataclass(frozen=True)
+class _Responses:
+    """A trial mesh's linear responses to the six unit loads of each port, and then to its three weights."""
+
+    model: Model
+    pose: Pose
+    displacements: Floats  # (unknowns, loads)
+    compliances: Floats  # (6 × ports,)
+
+
+@dataclass(frozen=True)
+class _Errors:
+    """A trial mesh's relative errors, in the compliance under each load and in the peak stress."""
+
+    of_cells: Floats  # (cells, loads)
+    of_shape: Floats  # (cells, 4, loads): where a cell's face is not quite the part's
+    energies: Floats  # (cells, loads): the fraction of the strain energy in each cell
     at_peak: Flags  # (cells, 4): free faces near the highest stress, in the part's soft motions
-    stress_errors: Floats  # (cells,): at those faces
+    of_stress: Floats  # (cells,): at those faces
 
     @property
     def error(self) -> float:
-        return float(self.errors.sum(axis=0).max())
+        """Return the cells' total error under the worst load."""
+        return float(self.of_cells.sum(axis=0).max())
 
     @property
     def shape_error(self) -> float:
-        return float(self.shape_errors.sum(axis=(0, 1)).max())
+        """Return the faces' total shape error under the worst load."""
+        return float(self.of_shape.sum(axis=(0, 1)).max())
 
     def misshapen(self, allowed: float) -> Flags:
-        """The fewest faces whose cuts, which leave a tenth of their error, bring the sum down to that."""
-        errors = self.shape_errors.reshape(-1, self.errors.shape[1])
+        """Flag the fewest faces, (cells, 4), whose cuts bring the shape error nearest to `allowed`."""
+        errors = self.of_shape.reshape(-1, self.of_cells.shape[1])
         order = np.argsort(errors.max(axis=1), kind="stable")
         sums = np.cumsum(errors[order], axis=0).max(axis=1)
         marked = np.zeros(len(errors), dtype=bool)
-        marked[order] = sums > max(allowed, sums[-1] / 10)
+        marked[order] = sums > max(allowed, sums[-1] / tuning.SHAPE_CUT_GAIN)
         return marked.reshape(-1, 4)
 
 
-def solve_trial(mesh: Mesh, filling: TetMesh, shape: Shape, constants: Floats) -> TrialSolution:
-    """`constants` are each solid's E, ν and density."""
-    ports = [
-        Port(name, name, as_vector(mesh.points[mesh.points_of(name)].mean(axis=0)))
-        for name in mesh.bodies[1:]
-    ]
-    E, nu, density = constants[filling.solids].T
-    model = Model(mesh, E, nu, density, ports)
-    counts = np.append(np.ones(6 * len(ports)), [_OF_WEIGHT] * 3)
-    rest = model.deform(np.zeros(model.dofs.size))
-    solver = Factors(model)
-    solver.factor(rest, NO_LOADS)
-    weights = [model.applied(rest.pose, Loading(gravity=as_vector(axis))) for axis in np.eye(3)]
-    loads = np.hstack([rest.pose.unit_loads(port) for port in ports])
-    responses = solver.solve(np.column_stack([loads, *weights]))
-    del solver
-    found = energy_errors(model, rest.pose, responses)
+@dataclass(frozen=True)
+class _Goal:
+    """The errors at which refinement stops, and the size beyond which it starts no round."""
 
-    reaches = np.tile(np.repeat([1, shape.extent / 2], 3), len(ports)) ** 2 * np.diag(loads.T @ responses)
-    soft = np.flatnonzero(reaches > reaches.max() / 5)
-    free = (filling.faces > 0) & (mesh.point_ties[mesh.cells[:, OPPOSITE_NODES[:, 3:]]] < 0).any(axis=2)
-    smooth = free & ~mesh.at_sharp[:, None]
-    smooth[smooth] = ~near_clamps(mesh, mesh.points[mesh.cells[:, OPPOSITE_NODES[:, :3]][smooth]]).any(axis=1)
-    peaks = found.peaks[..., soft]
-    gauged = np.concatenate([peaks[smooth], peaks[mesh.clamp_cells.ravel()][free[mesh.clamp_cells.ravel()]]])
-    highest = gauged.max(axis=0, initial=1e-300)
-    at_peak = smooth[..., None] & (peaks > _NEAR_PEAK * highest)
-    return TrialSolution(
-        found.errors * counts,
-        found.shape_errors * counts,
-        found.shares,
-        at_peak.any(axis=2),
-        np.sqrt((found.strays[..., soft] * at_peak / highest).max(axis=(1, 2))),
-    )
+    error: float  # in any compliance
+    stress_error: float
+    turn: float  # rad, of one cell's face, where the stress is highest
+    unknowns: float
+
+    @classmethod
+    def of(cls, level: int, for_stress: bool) -> Self:
+        """Return the goal of a level, which bounds the stress error only if it is `for_stress`."""
+        error = tuning.ENERGY_ERROR / tuning.ENERGY_GAIN_A_LEVEL**level
+        scale = tuning.STRESS_GAIN_A_LEVEL**-level if for_stress else np.inf
+        return cls(error, tuning.STRESS_ERROR * scale, tuning.PEAK_TURN * scale, solid_unknowns(level))
+
+    def is_met(self, errors: _Errors, unknowns: int, gain: float = 1.0) -> bool:
+        """Return whether a mesh of that size meets it, once a round has divided the errors by `gain`."""
+        error = errors.error / gain + errors.shape_error / gain**tuning.SHAPE_RATE
+        allowed = self.error * (tuning.EASED if unknowns > self.unknowns / 2 else 1)
+        allowed_in_stress = tuning.STRESS_SLACK * self.stress_error * gain**tuning.STRESS_RATE
+        return error < allowed and errors.of_stress.max() < allowed_in_stress
 
 
-_UNKNOWNS_A_SEGMENT = 20  # in a crude mesh, for each piece that it cuts the part's edges into
-_GROWTH = 2.5  # the least by which refinement multiplies them
+@dataclass(frozen=True)
+class _Problem:
+    """A solid to be meshed, and the goal for its mesh."""
+
+    part: CadPart
+    shape: Shape
+    patches: Sequence[Patch]
+    goal: _Goal
+
+    @property
+    def highest_order(self) -> int:
+        """Return the highest order that a cell may have."""
+        return 2 if self.part.quadratic else HIGHEST
+
+    def trial(self, tets: TetMesh, remarks: Remarks | None = None) -> _Trial:
+        """Return the mesher's tetrahedra with the checked mesh that they make."""
+        held = np.zeros((1 + len(self.part.ports), len(tets.points)), dtype=bool)
+        nodes = tets.cells[:, OPPOSITE_NODES]
+        for body, flags in enumerate(held):
+            faces = [tag for tag, tie in self.shape.ties.items() if tie == body]
+            flags[nodes[np.isin(tets.faces, faces)]] = True
+        names = np.array(list(self.shape.solids.values()))[tets.solids].tolist()
+        mesh = assemble(self.part, tets.points, tets.cells, names, held, self.patches, remarks)
+        mesh = replace(mesh, orders=tets.orders, misfits=misfits(tets, self.shape))
+        return _Trial(tets, mesh, Space(mesh).unknowns)
 
 
-def least_unknowns(part: CadPart, shape: Shape) -> float:
-    """From its edges alone, before any meshing. A part that has too many is refused."""
-    edges = [
-        points for points in shape.edges.values() if extent(points) > 1e-6 * shape.extent
-    ]  # a pole has no length
-    steps = [np.diff(points, axis=0) for points in edges]
-    by_length = np.array([norm(one).sum() for one in steps]) / (LARGEST_CELL * shape.extent)
-    by_turn = [norm(np.diff(unit(one[norm(one) > 0]), axis=0)).sum() for one in steps]
+@dataclass
+class _SolidAdaptation(Adaptation[_Trial, _Responses, _Errors, Marks]):
+    """The solve and the estimate of tetrahedra, which remeshing and refinement share."""
+
+    problem: _Problem
+
+    def solve(self, trial: _Trial) -> _Responses:
+        part = self.problem.part
+        mesh = trial.mesh
+        ports = [
+            Port(name, name, as_vector(mesh.points[mesh.points_of(name)].mean(axis=0)))
+            for name in mesh.bodies[1:]
+        ]
+        by_name = dict(zip((pick.name for pick in part.own_materials), part.constants, strict=False))
+        constants = [by_name.get(name, part.constants[-1]) for name in self.problem.shape.solids.values()]
+        E, nu, density = np.array(constants)[trial.tets.solids].T
+        model = Model(mesh, E, nu, density, ports)
+        rest = model.deform(np.zeros(model.dofs.size))
+        solver = Factors(model)
+        solver.factor(rest, NO_LOADS)
+        weights = [model.applied(rest.pose, Loading(gravity=as_vector(axis))) for axis in np.eye(3)]
+        loads = np.hstack([rest.pose.unit_loads(port) for port in ports])
+        displacements = solver.solve(np.column_stack([loads, *weights]))
+        return _Responses(model, rest.pose, displacements, np.diag(loads.T @ displacements))
+
+    def estimate(self, trial: _Trial, responses: _Responses) -> _Errors:
+        mesh = trial.mesh
+        estimate = energy_errors(responses.model, responses.pose, responses.displacements)
+        load_weights = np.append(np.ones(len(responses.compliances)), [tuning.SELF_WEIGHT] * 3)
+        # Stress matters in the soft motions. A rotation counts by the motion that it gives at the part's rim.
+        arms = np.tile(np.repeat([1, self.problem.shape.extent / 2], 3), len(mesh.bodies) - 1)
+        compliances = arms**2 * responses.compliances
+        soft = np.flatnonzero(compliances > compliances.max() / tuning.SOFT_MOTION)
+        free = (trial.tets.faces > 0) & (mesh.point_ties[mesh.cells[:, _FACE_MIDDLES]] < 0).any(axis=2)
+        smooth = free & ~mesh.at_sharp[:, None]
+        smooth[smooth] = ~near_clamps(mesh, mesh.points[mesh.cells[:, _FACE_CORNERS][smooth]]).any(axis=1)
+        peaks = estimate.peaks[..., soft]
+        at_clamps = mesh.clamp_cells.ravel()
+        gauged = np.concatenate([peaks[smooth], peaks[at_clamps][free[at_clamps]]])
+        highest = gauged.max(axis=0, initial=1e-300)
+        at_peak = smooth[..., None] & (peaks > tuning.NEAR_PEAK * highest)
+        return _Errors(
+            estimate.errors * load_weights,
+            estimate.shape_errors * load_weights,
+            estimate.energies,
+            at_peak.any(axis=2),
+            np.sqrt((estimate.jumps[..., soft] * at_peak / highest).max(axis=(1, 2))),
+        )
+
+
+class _Remeshing(_SolidAdaptation[Flags]):
+    """The loop that asks gmsh again, with smaller cells where they miss a strained face by far."""
+
+    def __init__(self, problem: _Problem) -> None:
+        super().__init__(problem)
+        self._mesher = TetMesher(problem.part, problem.shape)
+        self._fills = 0
+
+    def fill(self, remarks: Remarks | None = None) -> _Trial:
+        """Return gmsh's next mesh, at order 3 in thin walls if that is allowed."""
+        again = ", again" if self._fills else ""
+        show_progress(f"filling {len(self.problem.shape.faces):,} faces with cells{again}")
+        self._fills += 1
+        tets = self._mesher.fill()
+        orders = np.where(_spans_thin_wall(tets), min(3, self.problem.highest_order), 2)
+        return self.problem.trial(_raise_orders(tets, orders), remarks)
+
+    def mark(self, trial: _Trial, errors: _Errors) -> Flags | None:
+        goal = self.problem.goal.error
+        if errors.shape_error < max(tuning.MISSHAPEN, goal) or self._fills == tuning.MOST_FILLS:
+            return None
+        return errors.misshapen(goal / tuning.REFILL_SHAPE_DIVISOR)
+
+    def refine(self, trial: _Trial, faces: Flags) -> _Trial:
+        self._mesher.refine(trial.tets.points[trial.tets.cells[:, _FACE_CORNERS][faces]])
+        return self.fill()
+
+
+@dataclass(frozen=True)
+class _Round:
+    """A solved mesh, and what was marked on it."""
+
+    trial: _Trial
+    errors: _Errors
+    orders: Indices  # that the cells are to have
+    coarse: Flags  # the cells to cut, as no order is enough
+    misshapen: Flags  # (cells, 4): the faces to cut, as they are too far off the part's
+
+
+class _Refinement(_SolidAdaptation[_Round]):
+    """The loop that raises orders and cuts cells. It may leave its last mesh for the study to solve."""
+
+    def __init__(self, problem: _Problem, crude: _Trial, errors: _Errors) -> None:
+        super().__init__(problem)
+        self.last: _Round | None = None
+        self._rounds = 0
+        self._stress_rounds = 0  # those that only the stress asked for
+        self._gain = tuning.MOST_TRUSTED_GAIN
+        goal = problem.goal
+        self._most_unknowns = min(max(2 * crude.unknowns, goal.unknowns), MAX_UNKNOWNS / tuning.ROUND_GROWTH)
+        growth = max(tuning.FIRST_GAIN, errors.error / goal.error) ** tuning.FORECAST_RATE
+        expected = min(tuning.FORECAST_OVERSHOOT * self._most_unknowns, crude.unknowns * growth)
+        show_progress(f"expect roughly {size_in_words(round(expected, -3))}", lasting=True)
+
+    def mark(self, trial: _Trial, errors: _Errors) -> _Round | None:
+        goal = self.problem.goal
+        tets = trial.tets
+        # A face that turns far meets its neighbours at an angle, which raises their stress.
+        corners = tets.cells[:, _FACE_CORNERS]
+        kinked = np.isin(corners, corners[errors.at_peak]).any(axis=2) & (turns(tets) > goal.turn)
+        aim = tuning.AIM * goal.error
+        if self.last is None:
+            aim = min(aim, errors.error / tuning.FIRST_GAIN)
+        elif goal.is_met(errors, trial.unknowns) and not kinked.any():
+            return None
+        else:
+            gain = self.last.errors.error / errors.error
+            self._gain = float(np.clip(gain, tuning.LEAST_TRUSTED_GAIN, tuning.MOST_TRUSTED_GAIN))
+        show_progress(f"refining {trial.unknowns:,} unknowns, which are {errors.error:.1%} off")
+        highest = self.problem.highest_order
+        left = tuning.LEFT if self.last else tuning.FIRST_LEFT
+        orders, coarse = _mark_by_energy(errors.of_cells / aim, tets.orders, highest, left)
+        for_stress = errors.of_stress > goal.stress_error
+        at_highest = tets.orders == highest
+        for_stress = (for_stress & ~at_highest) | _largest_around(tets, for_stress & at_highest)
+        allowed = max(goal.error / tuning.GOAL_SHAPE_DIVISOR, errors.error / tuning.ERROR_SHAPE_DIVISOR)
+        return _Round(
+            trial,
+            errors,
+            np.where(for_stress, highest, orders),
+            coarse | (for_stress & at_highest),
+            errors.misshapen(allowed) | kinked,
+        )
+
+    def refine(self, trial: _Trial, marks: _Round) -> _Trial:
+        self.last = marks
+        self._rounds += 1
+        self._stress_rounds += marks.errors.error + marks.errors.shape_error < self.problem.goal.error
+        tets = _raise_orders(trial.tets, marks.orders)
+        middles, places = _edges_to_cut(tets, trial.mesh.sharp, marks.coarse, marks.misshapen)
+        return self.problem.trial(cut(tets, self.problem.shape, middles, places) if len(middles) else tets)
+
+    def is_final(self, trial: _Trial) -> bool:
+        assert self.last
+        return (
+            self.problem.goal.is_met(self.last.errors, trial.unknowns, self._gain)
+            or trial.unknowns > self._most_unknowns
+            or trial.unknowns == self.last.trial.unknowns
+            or self._stress_rounds == tuning.MOST_STRESS_ROUNDS
+            or self._rounds == tuning.MOST_ROUNDS
+        )
+
+
+def _spans_thin_wall(tets: TetMesh) -> Flags:
+    """Flag the flat cells that reach from one side of a wall to the other."""
+    cells, corners = np.nonzero(tets.faces)
+    triangles = tets.cells[cells[:, None], _FACE_CORNERS[corners]]
+    tips = tets.cells[cells, corners]
+    places = tets.points[triangles]
+    areas = vector_areas(places)
+    order = norm(areas).argsort()
+    normals = np.zeros_like(tets.points)
+    normals[triangles[order]] = unit(areas)[order, None]  # the largest is written last
+    heights = dot(places[:, 0] - tets.points[tips], unit(areas))
+    is_opposite = dot(normals[tips], unit(areas)) < -tuning.THIN_WALL_COSINE
+    is_flat = heights < tuning.THIN_WALL_HEIGHT * np.sqrt(norm(areas))
+    return np.bincount(cells[is_opposite & is_flat], minlength=len(tets.cells)) > 0
+
+
+def _mark_by_energy(errors: Floats, orders: Indices, highest: int, left: float) -> tuple[Indices, Flags]:
+    """Return the new orders, and the cells to cut, that meet the aim with the fewest steps.
+
+    `errors`, (cells, loads), are over the aim. The fraction `left` of what one round could remove may stay.
+    """
+    gain = tuning.CELL_GAIN
+    worst = errors.max(axis=1) + 1e-300
+    room = highest - orders
+    least = (gain ** -np.maximum(room, 1.0) @ errors).max()
+    aim = max(1, least + left * (errors.sum(axis=0).max() - least))
+    low = 1e-9 * worst.max()
+    high = worst.max()
+    for _ in range(25):  # bisects for the error that a cell may keep
+        limit = np.sqrt(low * high)
+        steps = np.ceil(np.log(worst / limit) / np.log(gain)).clip(0, room)
+        cuts = (room == 0) & (worst > limit * (tuning.CUT_COST if highest > 2 else 1))
+        if (gain ** -(steps + cuts) @ errors).max() < aim:
+            low = limit
+        else:
+            high = limit
+    return orders + steps.astype(int), cuts
+
+
+def _largest_around(tets: TetMesh, marked: Flags) -> Flags:
+    """Flag the largest cells at the corners of the marked ones, and those marked that are not tiny.
+
+    A small cell only shows the stress that large neighbours force on it.
+    """
+    corners = tets.cells[:, :4]
+    volumes = _straight_volumes(tets)
+    largest = np.zeros(len(tets.points))
+    np.maximum.at(largest, corners, volumes[:, None])
+    near = np.isin(corners, corners[marked]) & (volumes[:, None] > largest[corners] / tuning.LARGE_NEIGHBOUR)
+    return near.any(axis=1) | (marked & (volumes > largest[corners].max(axis=1) / tuning.LARGE_AT_PEAK))
+
+
+def _straight_volumes(tets: TetMesh) -> Floats:
+    """Return six times the volume that each cell would have with straight edges."""
+    corners = tets.points[tets.cells[:, :4]]
+    return np.linalg.det(corners[:, 1:] - corners[:, :1])
+
+
+def _raise_orders(tets: TetMesh, orders: Indices) -> TetMesh:
+    """Return the mesh with its cells raised to `orders`, and any cell that has three edges of a raised one.
+
+    An edge has the least order of its cells, so a cell that is raised alone would gain little.
+    """
+    middles = tets.cells[:, 4:]
+    of_edges = np.zeros(len(tets.points), dtype=int)
+    np.maximum.at(of_edges, middles.ravel(), np.repeat(np.where(orders > tets.orders, orders, 0), 6))
+    return replace(tets, orders=np.maximum(tets.orders, np.sort(of_edges[middles])[:, -3]))
+
+
+def _edges_to_cut(tets: TetMesh, sharp: Indices, coarse: Flags, misshapen: Flags) -> tuple[Indices, Floats]:
+    """Return the mid-side nodes of the edges to cut, the longest first, and how far along each to cut it.
+
+    A `coarse` cell is cut at its longest edges, or at those that leave one of the `sharp` points. A
+    `misshapen` face, of (cells, 4), is cut where it bows most.
+    """
+    cells = tets.cells
+    ends = np.zeros((len(tets.points), 2), dtype=int)
+    ends[cells[:, 4:]] = np.sort(cells[:, TETRAHEDRON.edges])
+    first, last = tets.points[ends.T]
+    lengths = norm(last - first)
+    bows = norm(tets.points + tets.offsets - (first + last) / 2)
+    at_first, at_last = np.isin(ends.T, sharp)
+    leaving = at_first != at_last
+    scores = (lengths * np.where(leaving, 1, tuning.SMOOTH_EDGE_WEIGHT))[cells[coarse, 4:]]
+    middles = cells[coarse, 4:][scores >= tuning.LONG_EDGE * scores.max(axis=1, keepdims=True)]
+    places = np.where(leaving, np.where(at_first, tuning.TOWARD_SHARP, 1 - tuning.TOWARD_SHARP), 0.5)
+    rims = cells[:, _FACE_MIDDLES][misshapen]
+    bowed = rims[bows[rims] >= tuning.BOWED_EDGE * bows[rims].max(axis=1, keepdims=True)]
+    places[bowed] = 0.5
+    middles = np.union1d(middles, bowed)
+    middles = middles[np.argsort(-lengths[middles].astype(np.float32), kind="stable")]
+    return middles, places[middles]
+
+
+def _least_unknowns(part: CadPart, shape: Shape) -> float:
+    """Return the fewest unknowns that a solid will take, from its edges alone. Raise if they are too many."""
+    # The edge at a pole has no length.
+    edges = [points for points in shape.edges.values() if extent(points) > 1e-6 * shape.extent]
+    chords = [np.diff(points, axis=0) for points in edges]
+    by_length = np.array([norm(steps).sum() for steps in chords]) / (LARGEST_CELL * shape.extent)
+    by_turn = [norm(np.diff(unit(steps[norm(steps) > 0]), axis=0)).sum() for steps in chords]
     segments = np.ceil(np.maximum(by_length, by_turn))
-    unknowns = _GROWTH * _UNKNOWNS_A_SEGMENT * segments.sum()
+    unknowns = tuning.LEAST_REFINEMENT * tuning.UNKNOWNS_A_SEGMENT * segments.sum()
     centres = np.repeat([points.mean(axis=0) for points in edges], segments.astype(int), axis=0)
     several = len(shape.solids) > 1
     way_out = "Leave out the solids that carry no load with 'without', or remove" if several else "Remove"
@@ -122,152 +420,23 @@ def least_unknowns(part: CadPart, shape: Shape) -> float:
     return float(unknowns)
 
 
-def note_coarse_places(
-    filling: TetMesh, trial: TrialSolution, idle: Flags, rough: Flags, remarks: Remarks
-) -> None:
-    """`idle` are the cells that were left as gmsh made them, and `rough` the faces that were not cut."""
-    corners = filling.points[filling.cells[:, :4]]
-    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1])
+def _note_coarse_places(last: _Round, remarks: Remarks) -> None:
+    """Remark on the cells that the last round left as gmsh made them, and the faces that it did not cut."""
+    tets = last.trial.tets
+    errors = last.errors
+    idle = (last.orders == 2) & ~last.coarse
+    volumes = _straight_volumes(tets)
     remarks.note(
         "left coarse",
         f"{volumes[idle].sum() / volumes.sum():.0%} of the volume, which holds at most "
-        f"{trial.shares[idle].sum(axis=0).max():.1%} of the strain energy, and adds "
-        f"{trial.errors[idle].sum(axis=0).max():.2%} to the mesh error",
+        f"{errors.energies[idle].sum(axis=0).max():.1%} of the strain energy, and adds "
+        f"{errors.of_cells[idle].sum(axis=0).max():.2%} to the mesh error",
     )
-    shape_error = trial.shape_errors[rough].sum(axis=0).max()
-    if (offsets := norm(filling.offsets)).max() > 0 or shape_error:
-        worst = f" by up to {offsets.max():.2g} mm, at {place(filling.points[offsets.argmax()])}"
+    shape_error = errors.of_shape[~last.misshapen].sum(axis=0).max()
+    if (offsets := norm(tets.offsets)).max() > 0 or shape_error:
+        worst = f" by up to {offsets.max():.2g} mm, at {place(tets.points[offsets.argmax()])}"
         remarks.note(
             "simplified",
-            f"cells miss curved faces{worst * bool(offsets.max() > 1e-3)}. "
+            f"cells miss curved faces{worst if offsets.max() > 1e-3 else ''}. "
             f"What they miss holds about {shape_error:.2%} of the strain energy",
         )
-
-
-_MOST_ROUNDS = 20
-_MOST_FILLS = 5
-_MOST_FOR_STRESS = 3  # rounds: beside a sharp edge, stress never settles
-_FIRST_SHARE, _SHARE = 0.04, 0.2  # see `steps_for`
-_ERROR = 0.0075  # on the normal mesh
-_AIM = 0.56  # times that: a round seldom gains all that it aims for
-_MOST_GAIN = 3.5  # that a round is trusted with, unchecked
-_EASED = 3.5  # times the error, for a mesh so large that another round would be most of the wait
-_MISSHAPEN = 0.01  # a shape error beyond what cuts can mend
-
-
-@dataclass(frozen=True)
-class _Goal:
-    error: float  # in any compliance
-    stress_error: float
-    turn: float  # of one cell's face, where the stress is highest
-    unknowns: float
-
-    @classmethod
-    def of(cls, level: int, for_stress: bool) -> "_Goal":
-        share = 1.5**-level if for_stress else np.inf
-        return cls(_ERROR / 2.5**level, 0.06 * share, share, solid_unknowns(level))
-
-    def is_met(self, trial: TrialSolution, size: int, gain: float = 1.0) -> bool:
-        """By a mesh of that size, once a round has divided the errors by that gain."""
-        error = trial.error / gain + trial.shape_error / gain**1.5
-        allowed = self.error * (_EASED if size > self.unknowns / 2 else 1)
-        return error < allowed and trial.stress_errors.max() < 1.5 * self.stress_error * gain**0.4
-
-
-@dataclass(frozen=True)
-class _Job:
-    part: CadPart
-    shape: Shape
-    patches: Sequence[Patch]
-    goal: _Goal
-    highest: int  # order
-
-    def meshed(self, filling: TetMesh, remarks: Remarks | None = None) -> Mesh:
-        held = np.zeros((1 + len(self.part.ports), len(filling.points)), dtype=bool)
-        nodes = filling.cells[:, OPPOSITE_NODES]
-        for tie, own in enumerate(held):
-            faces = [tag for tag, one in self.shape.ties.items() if one == tie]
-            own[nodes[np.isin(filling.faces, faces)]] = True
-        names = np.array(list(self.shape.solids.values()))[filling.solids].tolist()
-        mesh = assemble(self.part, filling.points, filling.cells, names, held, self.patches, remarks)
-        return replace(mesh, orders=filling.orders, misfits=misfits(filling, self.shape))
-
-    def solved(self, filling: TetMesh, mesh: Mesh) -> TrialSolution:
-        part = self.part
-        own = {pick.name: one for pick, one in zip(part.own_materials, part.constants, strict=False)}
-        constants = np.array([own.get(name, part.constants[-1]) for name in self.shape.solids.values()])
-        return solve_trial(mesh, filling, self.shape, constants)
-
-    def crude(self, remarks: Remarks) -> tuple[TetMesh, Mesh, TrialSolution]:
-        """gmsh is asked again only where its cells miss a strained face by far."""
-        filler = TetMesher(self.part, self.shape)
-        for attempt in range(_MOST_FILLS):
-            show_progress(f"filling {len(self.shape.faces):,} faces with cells{', again' * (attempt > 0)}")
-            filling = filler.fill()
-            filling = raised(filling, np.where(thin_walls(filling), min(3, self.highest), 2))
-            mesh = self.meshed(filling, None if attempt else remarks)
-            trial = self.solved(filling, mesh)
-            if trial.shape_error < max(_MISSHAPEN, self.goal.error):
-                break
-            faces = filling.cells[:, OPPOSITE_NODES[:, :3]][trial.misshapen(self.goal.error / 2)]
-            filler.refine(filling.points[faces])
-        return filling, mesh, trial
-
-    def steps(self, filling: TetMesh, trial: TrialSolution, is_first: bool) -> tuple[Indices, Flags, Flags]:
-        """The next orders, the cells that are too coarse for any, and the faces that are too far off."""
-        aim = _AIM * self.goal.error
-        share = _SHARE
-        if is_first:  # so that even a crude mesh that is good enough has another to be compared with
-            aim = min(aim, trial.error / 1.2)
-            share = _FIRST_SHARE
-        orders, coarse = steps_for(trial.errors / aim, filling.orders, self.highest, share)
-        doubtful = trial.stress_errors > self.goal.stress_error
-        spent = filling.orders == self.highest
-        doubtful = (doubtful & ~spent) | largest_around(filling, doubtful & spent)
-        misshapen = trial.misshapen(max(self.goal.error / 6, trial.error / 30))
-        return (
-            np.where(doubtful, self.highest, orders),
-            coarse | (doubtful & spent),
-            misshapen | self.kinks(filling, trial),
-        )
-
-    def kinks(self, filling: TetMesh, trial: TrialSolution) -> Flags:
-        """A face that turns far meets its neighbours at an angle, which raises their stress."""
-        corners = filling.cells[:, OPPOSITE_NODES[:, :3]]
-        return np.isin(corners, corners[trial.at_peak]).any(axis=2) & (turns(filling) > self.goal.turn)
-
-
-def mesh_tetrahedra(
-    part: CadPart, shape: Shape, level: int, patches: Sequence[Patch], remarks: Remarks
-) -> tuple[Mesh, Mesh]:
-    """That of the level, and the coarser one that it was refined from."""
-    job = _Job(part, shape, patches, _Goal.of(level, part.for_stress), 2 if part.quadratic else HIGHEST)
-    show_progress(f"expect {round(least_unknowns(part, shape), -3):,.0f} unknowns or more", lasting=True)
-    filling, mesh, trial = job.crude(remarks)
-    size = Space(mesh).unknowns
-    gain = _MOST_GAIN
-    for_stress_alone = 0
-    most = min(max(2 * size, job.goal.unknowns), MAX_UNKNOWNS / 2.5)  # a round can double them
-    expected = min(1.3 * most, size * max(1.2, trial.error / job.goal.error) ** 0.45)
-    show_progress(f"expect roughly {size_in_words(round(expected, -3))}", lasting=True)
-    for number in range(_MOST_ROUNDS):
-        show_progress(f"refining {size:,} unknowns, which are {trial.error:.1%} off")
-        orders, coarse, misshapen = job.steps(filling, trial, is_first=not number)
-        solved = filling
-        coarser = mesh
-        filling = with_cuts(raised(filling, orders), shape, mesh.sharp, coarse, misshapen)
-        mesh = job.meshed(filling)
-        before = size
-        size = Space(mesh).unknowns
-        for_stress_alone += trial.error + trial.shape_error < job.goal.error
-        is_stuck = size == before or for_stress_alone == _MOST_FOR_STRESS
-        if job.goal.is_met(trial, size, gain) or size > most or is_stuck:
-            break  # the study's own solve is the next
-        following = job.solved(filling, mesh)
-        if job.goal.is_met(following, size) and not job.kinks(filling, following).any():
-            break
-        if number + 1 < _MOST_ROUNDS:
-            trial, gain = following, float(np.clip(trial.error / following.error, 1.5, _MOST_GAIN))
-    note_coarse_places(solved, trial, (orders == 2) & ~coarse, ~misshapen, remarks)
-    warnings = tuple(map(sharp_corner_warning, mesh.clamps[:1, 0])) if len(mesh.clamps) else ()
-    return replace(mesh, warnings=warnings), coarser

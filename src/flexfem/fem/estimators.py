@@ -1,11 +1,12 @@
-"""Where tetrahedra are too coarse.
+"""The error estimators that need no second mesh: one for tetrahedra, and one for hexahedra.
 
-The exact stress puts no traction on a free face, and equal tractions on the two sides of any other. A cell's
-error is the energy of what its own stress leaves over. That also sees a thin wall that locks.
+Tetrahedra are judged by their traction jumps. The exact stress puts no traction on a free face, and equal
+tractions on the two sides of any other. A cell's error is the energy of what its own stress leaves over. That
+also sees a thin wall that locks.
 
-Where hexahedra are too coarse: strain that varies too fast for their eight integration points to see.
-
-In a leaf's long cells that is harmless, and meant. In compact cells it is near their share of the error.
+Hexahedra are judged by their hourglass energy: that of strain which varies too fast for their eight
+quadrature points to see. In a leaf's long cells that is harmless, and meant. In compact cells it is near
+their part of the error.
 """
 
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from flexfem.fem.model import Model
 from flexfem.fem.space import FACE_MIDDLES, face_numbers
 from flexfem.mesh import elements
 from flexfem.mesh.elements import TETRAHEDRON
+from flexfem.mesh.facets import equal_pairs
 
 _UV, _AREAS = get_quadrature_tri(4)
 _WEIGHTS = 2 * _AREAS
@@ -27,31 +29,43 @@ _CORNERS = TETRAHEDRON.corners[TETRAHEDRON.faces]
 _PLACES = (np.column_stack([1 - _UV.sum(axis=0), *_UV]) @ _CORNERS).reshape(-1, 3)  # face after face
 _SIDES = np.repeat(_CORNERS[:, 1:] - _CORNERS[:, :1], len(_WEIGHTS), axis=0)
 _TANGENTS = (_SIDES @ TETRAHEDRON.shape_functions(_PLACES)[1]).reshape(-1, 10)
-_AT_SHARP, _ELSEWHERE = 1.25, 0.83  # from solves on much finer meshes
 _OPPOSITE = 6 - TETRAHEDRON.faces.sum(axis=1)
+# These calibrate the estimator, and lie below the table in adapt/tuning.py, as the analyses need them too.
+# Larger ones overstate more errors, and refine further. Solves on much finer meshes set the first two.
+_AT_SHARP = 1.25  # a cell's error over the energy of its traction jumps, if it touches a singular edge
+_ELSEWHERE = 0.83
+_OF_PEAK = 0.5  # a misfit volume is not strained all over as at its worst place. No record says what set it.
 
 
 @dataclass(frozen=True)
 class EnergyErrors:
-    """For each of some responses, as shares of its strain energy."""
+    """The errors of tetrahedra in some responses, with each energy over the response's strain energy."""
 
     errors: Floats  # (cells, responses). Their sum is near the error in its compliance.
     peaks: Floats  # (cells, 4, responses): the most energy in a unit volume, on the face opposite each corner
-    shape_errors: Floats  # likewise, what that face's misfit would hold
-    strays: Floats  # likewise, the energy of the traction that is left over
-    shares: Floats  # (cells, responses): the energy in each cell
+    shape_errors: Floats  # likewise, the energy that the face's misfit volume would hold
+    jumps: Floats  # likewise, the energy density of that face's traction jump
+    energies: Floats  # (cells, responses): the strain energy in each cell
+
+    @property
+    def totals(self) -> Floats:
+        """Return the relative error in each response's compliance, from both the cells and their shape."""
+        return self.errors.sum(axis=0) + _OF_PEAK * self.shape_errors.sum(axis=(0, 1))
 
 
 def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
-    """`responses` are small changes of state, (unknowns, n), and the mesh has `orders` and `misfits`."""
+    """Return the errors that the traction jumps of tetrahedra show, in small changes of state (unknowns, n).
+
+    The mesh must have `orders` and `misfits`.
+    """
     mesh = model.mesh
     nodes = model.space.nodes
     count = responses.shape[1]
     moved = pose.amplitude_changes(responses).swapaxes(1, 2).copy()
-    shares = np.empty((len(nodes), count))
+    energies = np.empty((len(nodes), count))
     tractions = np.empty((len(nodes), len(_PLACES), count, 3))
     densities = np.empty(tractions.shape[:3])
-    (volumes, shear) = np.empty((2, len(nodes)))
+    volumes, shear = np.empty((2, len(nodes)))
     for block, continuum in model.by_block():
         to_faces = block.element.extrapolation(_PLACES)
         volumes[block.cells] = continuum.volumes.sum(axis=1)
@@ -60,7 +74,7 @@ def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
             cells = block.cells[rows]
             moduli = continuum.moduli(rows)
             strains = continuum.strain_modes(moved[block.functions[rows]], rows)
-            shares[cells] = np.einsum(
+            energies[cells] = np.einsum(
                 "cq,cqn->cn", continuum.volumes[rows], energy_densities(strains, moduli)
             )
             strains = (to_faces @ strains.reshape(*strains.shape[:2], -1)).reshape(len(cells), -1, count, 6)
@@ -72,55 +86,57 @@ def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
             tractions[cells] = strains @ (of_modes * moduli[:, None, :, None])
     tractions = tractions.reshape(4 * len(nodes), -1, count, 3)
     faces = face_numbers(nodes).ravel()
-    order = faces.argsort(kind="stable")
-    twin = faces[order[1:]] == faces[order[:-1]]
-    one = order[:-1][twin]
-    other = order[1:][twin]
+    first, second = equal_pairs(faces)
     squares = np.empty((len(faces), count))
     outer = np.bincount(faces)[faces] == 1
     free = (mesh.point_ties[nodes[:, FACE_MIDDLES]] < 0).any(axis=2).ravel()
     squares[outer] = free[outer, None] * _mean_square(tractions[outer])
-    squares[one] = squares[other] = _mean_square(tractions[one] - tractions[other]) / 4
-    energies = shares.sum(axis=0)
-    strays = squares.reshape(-1, 4, count) / (2.6 * shear[:, None, None] * energies)
-    densities = densities.reshape(-1, 4, len(_WEIGHTS), count) / energies
+    squares[first] = squares[second] = _mean_square(tractions[first] - tractions[second]) / 4
+    totals = energies.sum(axis=0)
+    jumps = squares.reshape(-1, 4, count) / (2.6 * shear[:, None, None] * totals)
+    densities = densities.reshape(-1, 4, len(_WEIGHTS), count) / totals
     ranks = mesh.cells[:, :4].argsort(axis=1).argsort(axis=1)
     by_corner = np.arange(len(nodes))[:, None], _OPPOSITE.argsort()[ranks]
     peaks = densities.max(axis=2)[by_corner]
+    weights = volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE)
     return EnergyErrors(
-        strays.sum(axis=1)
-        * (volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE))[:, None],
+        jumps.sum(axis=1) * weights[:, None],
         peaks,
         mesh.misfits[..., None] * peaks,
-        strays[by_corner],
-        shares / energies,
+        jumps[by_corner],
+        energies / totals,
     )
 
 
 def _mean_square(tractions: Floats) -> Floats:
+    """Return the mean square, (faces, n), of tractions at each face's quadrature points, (faces, q, n, 3)."""
     return _WEIGHTS @ np.einsum("fqni,fqni->fqn", tractions, tractions)
 
 
-_CHUNK = 200
+_CHUNK = 200  # cells at once, to bound the memory
 
 
 def hourglass_energies(model: Model, pose: Pose, responses: Floats, cells: Indices) -> Floats:
-    """Twice what those cells hide, for each of the small changes of state `responses`, (unknowns, n)."""
+    """Return twice the strain energy that reduced integration misses in some hexahedra, for each response.
+
+    `responses` are small changes of state, (unknowns, n).
+    """
     (reduced,) = model.continua
     mesh = model.mesh
     rule = elements.HEXAHEDRON.full
     moved = pose.amplitude_changes(responses).swapaxes(1, 2)
-    hidden = np.zeros(responses.shape[1])
-    for own in np.array_split(cells, 1 + len(cells) // _CHUNK) if len(cells) else ():
-        points = mesh.points[mesh.cells[own]]
-        constants = (reduced.lame[own], reduced.shear[own], reduced.nodes)
+    totals = np.zeros(responses.shape[1])
+    for chunk in np.array_split(cells, 1 + len(cells) // _CHUNK) if len(cells) else ():
+        points = mesh.points[mesh.cells[chunk]]
+        constants = (reduced.lame[chunk], reduced.shear[chunk], reduced.nodes)
         full = Continuum(elements.gradients(points, rule), elements.volumes(points, rule), *constants)
-        seen = Continuum(reduced.gradients[own], reduced.volumes[own], *constants)
-        motions = moved[mesh.cells[own]]
-        hidden += abs(_energies(full, motions) - _energies(seen, motions)).sum(axis=0)
-    return hidden
+        underintegrated = Continuum(reduced.gradients[chunk], reduced.volumes[chunk], *constants)
+        motions = moved[mesh.cells[chunk]]
+        totals += abs(_energies(full, motions) - _energies(underintegrated, motions)).sum(axis=0)
+    return totals
 
 
 def _energies(continuum: Continuum, motions: Floats) -> Floats:
+    """Return each cell's strain energy, (cells, n), in n small motions of its nodes."""
     densities = energy_densities(continuum.strain_modes(motions, slice(None)), continuum.moduli(slice(None)))
     return np.einsum("cq,cqn->cn", continuum.volumes, densities)

@@ -1,0 +1,104 @@
+"""The tuned constants of error estimation and refinement, each with what it trades and what set it.
+
+The tag after a value says what set it:
+
+[fitted]    It was tuned on random parts against much finer meshes, by benchmarks/mesh_error.py. See "How
+            well the estimate holds" in docs/method.md for the coverage on other parts.
+[timed]     It came with benchmarks/cad_speed.py, to stop refinement a round sooner. No figures were kept.
+[derived]   It follows from the reason given.
+[no record] Neither the manual nor the history tells how the value was chosen.
+
+Two things lie in lower layers, which need them too: the three factors that calibrate the traction-jump
+estimator, in fem/estimators.py, and the limits on a mesh's size, in runtime/limits.py.
+"""
+
+# The stated mesh error. A larger factor or floor covers more true errors, and overstates the rest by more.
+
+# Some lines have too few cells to be any coarser, so their error shows no change. On the normal mesh:
+HEXAHEDRA_FLOOR = 3e-4  # [fitted]
+FLOOR_DECAY = 4  # the power of the cell size with which it falls [no record]
+# An extrusion's change from the coarser mesh is scaled, as its error falls fourfold a level, but less below
+# `coarse` or at sharp clamps.
+QUICK_CONVERGENCE = 0.6  # [fitted]
+SLOW_CONVERGENCE = 1.3  # [fitted]
+OVER_HOURGLASS_ENERGY = 1.5  # for an extrusion's bulk, whose cells may be the same on both meshes [fitted]
+OVER_ENERGY_ERROR = 2.5  # the true error of tetrahedra is 0.5 to 3 times what their jumps show [fitted]
+# Another value of tetrahedra has its change in the last round, scaled by the energy error that is left over
+# that which the round removed.
+OVER_REMAINDER = 1.5  # [no record]
+REMAINDER_RANGE = 0.25, 1.5  # of that scale, as either energy error may be off [no record]
+COUPLING_ERROR = 0.3  # the error in a coupling, over the most that the energy errors allow [no record]
+# A peak stress falls between the points where stress is known, and more so on a curved surface. These floors
+# are for the normal mesh, and are divided by their gain for each level above it.
+LINEARISED_STRESS_FLOOR = 0.01  # [fitted]
+SURFACE_STRESS_FLOOR = 0.03  # [fitted]
+STRESS_FLOOR_GAIN = 2.25  # the square of the 1.5 by which cells shrink [no record]
+TETRAHEDRA_STRESS_FLOOR = 0.045  # [fitted]
+TETRAHEDRA_STRESS_GAIN_BELOW = 1.5  # up to the normal mesh [no record]
+TETRAHEDRA_STRESS_GAIN_ABOVE = 1.15  # less, as finer cells show the kinks between facets [no record]
+
+# Refinement to a study's `accuracy`. These trade solves that cannot succeed against giving up too soon.
+
+FINEST_LEVEL = 4  # three above `fine` [no record]
+LEAST_GROWTH = 2.5  # of the unknowns with each level, which is usually 3 to 4 [no record]
+BEST_GAIN = 3.0  # by which an error falls with each level, at most [no record]
+LEAST_STRESS_GAIN = 1.5  # a stress whose error falls by less in two levels has no finite peak [no record]
+LARGE_ERROR = 0.05  # gets a warning if no accuracy is asked for; a smaller one warns more often [no record]
+
+# The goal for tetrahedra. A tighter one costs unknowns and rounds.
+
+ENERGY_ERROR = 0.0075  # in any compliance, on the normal mesh [timed]
+ENERGY_GAIN_A_LEVEL = 2.5  # [no record]
+STRESS_ERROR = 0.06  # at the faces near the peak stress, on the normal mesh [no record]
+PEAK_TURN = 1.0  # rad, of one facet there, on the normal mesh [no record]
+STRESS_GAIN_A_LEVEL = 1.5  # for both of those [no record]
+STRESS_SLACK = 1.5  # times the stress error, which is good enough to stop at [no record]
+EASED = 3.5  # times the energy error, once another round would be most of the wait [no record]
+SELF_WEIGHT = 0.5  # the weight stands for the modes, whose frequencies have half its error [derived]
+SOFT_MOTION = 5  # a load counts for stress if its compliance is within this factor of the largest [no record]
+NEAR_PEAK = 0.6  # of the highest energy density, from which a face is refined for stress [no record]
+MISSHAPEN = 0.01  # a shape error beyond what cuts can mend, so that gmsh is asked again [no record]
+
+# When to stop refining tetrahedra. These trade the time of another solve against missing the goal.
+
+MOST_FILLS = 5  # by gmsh [no record]
+MOST_ROUNDS = 20  # [no record]
+MOST_STRESS_ROUNDS = 3  # for stress alone, which never settles beside a sharp edge [no record]
+MOST_TRUSTED_GAIN = 3.5  # that a round is trusted with, unchecked [timed]
+LEAST_TRUSTED_GAIN = 1.5  # [no record]
+SHAPE_RATE = 1.5  # the power of a round's gain by which the shape error is taken to fall [no record]
+STRESS_RATE = 0.4  # and the stress error [no record]
+ROUND_GROWTH = 2.5  # room below the limit of unknowns, as a round can double them [no record]
+
+# Marking tetrahedra. Bolder marks take fewer rounds, and spend more unknowns where they were not needed.
+
+AIM = 0.56  # times the goal, as a round seldom gains all that it aims for [timed]
+FIRST_GAIN = 1.2  # at least, so that even a crude mesh that is good enough has a finer one [no record]
+FIRST_LEFT = 0.04  # the part of the error that the first round could remove, but may leave [no record]
+LEFT = 0.2  # the same, for later rounds [no record]
+CELL_GAIN = 4.0  # by which a cell's error falls with each order, or with a cut [no record]
+CUT_COST = 4.0  # in unknowns, over that of an order [no record]
+SHAPE_CUT_GAIN = 10  # by which a cut lowers a face's shape error [no record]
+# The shape error that is left alone is the goal over the first of these before gmsh is asked again. In a
+# round, it is the goal over the second, or the present error over the third if that is more.
+REFILL_SHAPE_DIVISOR = 2  # [no record]
+GOAL_SHAPE_DIVISOR = 6  # [no record]
+ERROR_SHAPE_DIVISOR = 30  # [no record]
+# Round a peak stress, a cell is cut if its volume is within this factor of the largest at a shared corner.
+LARGE_NEIGHBOUR = 3  # [no record]
+LARGE_AT_PEAK = 20  # the same, for a cell at the peak itself [no record]
+LONG_EDGE = 0.8  # of a coarse cell's longest edge, from which an edge is cut [no record]
+SMOOTH_EDGE_WEIGHT = 0.5  # of an edge's length in that, unless it leaves a singular edge [no record]
+TOWARD_SHARP = 0.27  # where an edge with one singular end is cut, which grades the cells [no record]
+BOWED_EDGE = 0.6  # of a misshapen face's largest bow, from which an edge is cut [no record]
+# A cell spans a thin wall, and starts at order 3 so as not to lock, if it joins two faces that are this near
+# to opposite, and is this flat: its height over the root of its base's area.
+THIN_WALL_COSINE = 0.8  # [no record]
+THIN_WALL_HEIGHT = 0.5  # [no record]
+
+# Forecasts of a solid's size. The first two refuse a part early: too high, and they refuse one that fits.
+
+UNKNOWNS_A_SEGMENT = 20  # in a crude mesh, for each piece that it cuts the part's edges into [no record]
+LEAST_REFINEMENT = 2.5  # by which refinement multiplies them [no record]
+FORECAST_RATE = 0.45  # the power of the error over the goal, by which they are said to grow [no record]
+FORECAST_OVERSHOOT = 1.3  # of the size beyond which no round starts [no record]
