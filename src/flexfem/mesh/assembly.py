@@ -111,7 +111,8 @@ def assemble(
 ) -> Mesh:
     """Return a CAD part's checked mesh, with its ties, face sets and singular edges, and no unused point.
 
-    `names` gives each cell's solid. `held`, (bodies, points), flags each body's points, less the patches'.
+    `names` gives each cell's solid. `held`, (bodies, points), flags the points of each body's faces.
+    Those of the `patches` are added here.
     """
     used, cells = np.unique(cells, return_inverse=True)
     points = points[used]

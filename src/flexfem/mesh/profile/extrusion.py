@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -115,10 +115,9 @@ def _is_near(ladder: Ladder, points: Floats) -> bool:
 def _walls(ladders: list[list[Ladder]]) -> Walls:
     """Return the walls of the ladders' strips, by their loop."""
     walls: Walls = defaultdict(list)
-    for wall in (
-        wall for laid in ladders for ladder in laid for wall in (ladder.strip.near, ladder.strip.far)
-    ):
-        walls[wall.loop].append(wall)
+    for ladder in chain(*ladders):
+        for wall in ladder.strip.near, ladder.strip.far:
+            walls[wall.loop].append(wall)
     return walls
 
 
@@ -261,11 +260,8 @@ def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Rema
     meshes = [_extruded_mesh(part, prism, patches, quads, Density(levels[0]), remarks)]
     for density in map(Density, levels[1:]):
         try:
-            meshes.append(
-                _extruded_mesh(
-                    part, prism, patches, mesh_profile(features, prism.depth, density), density, None
-                )
-            )
+            quads = mesh_profile(features, prism.depth, density)
+            meshes.append(_extruded_mesh(part, prism, patches, quads, density, None))
         except (InputError, SolveError, ShapeError):
             meshes.append(meshes[0])
     return meshes
@@ -340,11 +336,11 @@ def _layers(quads: Quads, prism: Prism, density: Density) -> Floats:
 def _held(prism: Prism, quads: Quads, tie: int, points: Floats, cells: Indices, regions: Indices) -> Flags:
     """Flag the points, given in the prism's frame, on the walls and ends that the body `tie` holds."""
     held = np.zeros(len(points), dtype=bool)
-    if lines := [line for k, nodes in quads.on_curves.items() if prism.wall_ties[k] == tie for line in nodes]:
+    if lines := [line for k, spans in quads.on_curves.items() if prism.wall_ties[k] == tie for line in spans]:
         held |= KDTree(np.concatenate(lines)).query(points[:, :2])[0] < 1e-7 * prism.profile.extent
     for region, above in np.argwhere(prism.cap_ties == tie):
-        of_curve = np.unique(cells[regions == region])
-        held[of_curve] |= abs(points[of_curve, 2] / prism.depth + 0.5 - above) < 1e-9
+        nodes = np.unique(cells[regions == region])
+        held[nodes] |= abs(points[nodes, 2] / prism.depth + 0.5 - above) < 1e-9
     return held
 
 

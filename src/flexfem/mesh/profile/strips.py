@@ -257,10 +257,8 @@ def rank_strips(profile: Profile, strips: list[list[Strip]], ties: Indices) -> l
 
 def thinnest(strips: Collection[Strip]) -> float:
     """Return the least width of the loaded strips, or else of those that are not held, or else infinity."""
-    widths = [strip.width for strip in strips if strip.loaded] or [
-        strip.width for strip in strips if not strip.held
-    ]
-    return min(widths, default=np.inf)
+    loaded = [strip.width for strip in strips if strip.loaded]
+    return min(loaded or [strip.width for strip in strips if not strip.held], default=np.inf)
 
 
 def _is_tab(strip: Strip, region: Region, anchors: shapely.MultiPoint) -> bool:

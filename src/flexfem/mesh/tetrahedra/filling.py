@@ -75,7 +75,7 @@ def _folded(points: Floats, triangles: Indices, faces: Indices) -> Indices:
 
 
 def pinched_triangles(triangles: Indices, faces: Indices) -> Indices:
-    """Return the triangles at an edge that over two of one face share, as when a hole's wall meets itself."""
+    """Return the triangles at edges that have over two on one CAD face, as if a hole's wall meets itself."""
     ends = np.sort([triangles, np.roll(triangles, 1, axis=1)], axis=0).reshape(2, -1)
     keys = np.ravel_multi_index((*ends, np.repeat(faces, 3)), (*[ends.max() + 1] * 2, faces.max() + 1))
     _, edges, counts = np.unique(keys, return_inverse=True, return_counts=True)
