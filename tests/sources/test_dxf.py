@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -99,7 +100,7 @@ def test_a_damaged_drawing_is_read_or_refused_but_never_crashes(bench):
         changed, at = list(lines), random.integers(first, lines.index(b"ENDSEC", first))
         changed[at : at + 1] = [[], [b"nan"], [b"1e300"], [b"0"], [b"1,5"], [b"-3"]][random.integers(6)]
         try:
-            profile = read_profile(part, b"\n".join(changed), Remarks())
+            profile = read_profile(replace(part, data=b"\n".join(changed)), Remarks())
             assert all(area(region.loops[0].polygon) > 0 for region in profile.regions)
         except InputError:
             refused += 1

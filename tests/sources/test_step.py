@@ -4,6 +4,7 @@ import sys
 
 import gmsh
 import numpy as np
+import psutil
 import pytest
 from scipy.spatial.transform import Rotation
 from support import ROOT, read_csv
@@ -272,3 +273,18 @@ def test_a_gmsh_mesh_is_used_as_it_is(bench, hexahedra, order, version):
         path.write_text(text)
         with pytest.raises(InputError, match=message):
             bench.mesh(*study)
+
+
+def test_a_stage_that_hangs_is_stopped_and_leaves_nothing_behind(bench, monkeypatch):
+    bench.gmsh(bar)
+    part = bench.case(FILE, *ends(bench)).mechanism.part
+    (bench.folder / "gmsh.py").write_text("import time\ntime.sleep(600)")
+    (scratch := bench.folder / "scratch").mkdir()
+    monkeypatch.setattr(sys, "path", [str(bench.folder), *sys.path])
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    monkeypatch.setattr("flexfem.sources.meshing.MAX_SECONDS", 1)
+    children = psutil.Process().children()
+    with pytest.raises(InputError, match="still reading after"):
+        mesh_part(part, -2)
+    assert psutil.Process().children() == children
+    assert not list(scratch.iterdir())

@@ -55,7 +55,7 @@ def read_bounds(entry: Entry, unit: str) -> Bounds:
 def way_out(case: Case) -> str:
     """Only what would make this case smaller."""
     part = case.mechanism.part
-    if part and part.kind == "msh":
+    if part and not part.format.CAN_REFINE:
         return "Make the file's mesh coarser."
     ways = ["a coarser 'mesh'"] * (case.mesh != "coarse")
     if part:

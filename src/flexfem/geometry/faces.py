@@ -7,7 +7,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import gmsh
 import numpy as np
 
 from flexfem.arrays import Floats
@@ -56,7 +55,3 @@ class Shape:
     @cached_property
     def extent(self) -> float:
         return extent(self.points)
-
-
-def boundary(dimension: int, tag: int) -> list[int]:
-    return list(dict.fromkeys(gmsh.model.getAdjacencies(dimension, tag)[1].tolist()))

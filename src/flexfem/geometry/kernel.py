@@ -13,10 +13,15 @@ from ctypes import CDLL
 from functools import cache
 from pathlib import Path
 
-import gmsh
 import numpy as np
 
 from flexfem.arrays import Floats, Indices
+
+# gmsh's element types
+LINE = 1
+TRIANGLE = 2
+TRIANGLE_6 = 9
+TET_10 = 11
 
 
 @contextmanager
@@ -28,8 +33,7 @@ def gmsh_session(options: Mapping[str, float]) -> Iterator[None]:
         gmsh.lib = _second_copy(library._name)
     try:
         gmsh.initialize(readConfigFiles=False, interruptible=False)
-        for name, value in {"General.Terminal": 0, "General.NumThreads": 1, **options}.items():
-            gmsh.option.setNumber(name, value)
+        set_options({"General.Terminal": 0, "General.NumThreads": 1, **options})
         yield
     finally:
         gmsh.finalize()
@@ -66,9 +70,6 @@ def silence() -> Iterator[None]:
         os.close(kept)
 
 
-LINE, TRIANGLE, TRIANGLE_6, TET_10 = 1, 2, 9, 11  # gmsh's element types
-
-
 def session() -> AbstractContextManager[None]:
     return gmsh_session(
         {"Geometry.AutoCoherence": 0, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
@@ -76,12 +77,16 @@ def session() -> AbstractContextManager[None]:
 
 
 def set_options(options: Mapping[str, float]) -> None:
+    import gmsh
+
     for name, value in options.items():
         gmsh.option.setNumber(name, value)
 
 
 def node_points() -> Floats:
     """Indexed by gmsh's own tags."""
+    import gmsh
+
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
     points = np.zeros((int(tags.max(initial=0)) + 1, 3))
     points[tags] = coordinates.reshape(-1, 3)
@@ -89,8 +94,17 @@ def node_points() -> Floats:
 
 
 def elements(kind: int, entity: int = -1) -> Indices:
+    import gmsh
+
     count = gmsh.model.mesh.getElementProperties(kind)[3]
     return gmsh.model.mesh.getElementsByType(kind, entity)[1].astype(int).reshape(-1, count)
+
+
+def boundary(dimension: int, tag: int) -> list[int]:
+    """Return the tags of the entities, of one dimension less, that bound an entity of the open model."""
+    import gmsh
+
+    return list(dict.fromkeys(gmsh.model.getAdjacencies(dimension, tag)[1].tolist()))
 
 
 @contextmanager

@@ -116,7 +116,7 @@ def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indice
 
 
 def missed_patch(part: CadPart, pick: Pick, points: Floats) -> Exception:
-    whole = " of a cell lies wholly" if part.kind == "msh" else " passes"
+    whole = " of a cell lies wholly" if not part.format.HAS_WHOLE_FACES else " passes"
     return part.error(f"no outer face{whole} through this box. The part reaches {reach_of(points)}.", pick)
 
 
@@ -131,25 +131,25 @@ def _in_box(part: CadPart, pick: Pick, bounds: Floats) -> list[int]:
     found = np.flatnonzero(outside < 1e-6 * extent(bounds.reshape(-1, 3))).tolist()
     if not found:
         crossed = ((low <= bounds[:, 1]) & (bounds[:, 0] <= high)).all(axis=1).any()
+        can_patch = crossed and part.format.HAS_WHOLE_FACES
+        advice = "To take part of a face, write 'patch' for 'box'. " if can_patch else ""
         raise part.error(
             f"no face lies wholly inside this box. The nearest reaches {reach_of(bounds[outside.argmin()])}, "
-            f"and the part {reach_of(bounds)}. "
-            + ("To take part of a face, write 'patch' for 'box'. " * bool(crossed and part.kind != "msh"))
-            + "If that is not the part's size, check the file's unit.",
+            f"and the part {reach_of(bounds)}. {advice}If that is not the part's size, check the file's unit.",
             pick,
         )
     return found
 
 
 def _through_point(part: CadPart, pick: Pick, faces: Sequence[Face], bounds: Floats) -> int:
-    if part.kind == "msh":
+    if not part.format.HAS_WHOLE_FACES:
         raise part.error("a mesh has no whole faces. Pick by 'name' or 'box'.", pick)
     point = np.array(pick.face)
     size = extent(bounds.reshape(-1, 3))
     gaps = np.array([distances_to(face.triangles, point).min(initial=np.inf) for face in faces])
     nearest, second = gaps.argsort()[:2] if len(gaps) > 1 else (0, None)
     if gaps[nearest] > _OFF_FACE * size:
-        what = "wall" if part.kind == "dxf" else "outer face"
+        what = "wall" if part.format.IS_PLANE else "outer face"
         raise part.error(
             f"{place(point)} lies on no {what}. The nearest is {gaps[nearest]:.3g} mm away, "
             f"and reaches {reach_of(bounds[nearest])}.",
@@ -175,7 +175,7 @@ def _named(part: CadPart, pick: Pick, faces: Sequence[Face]) -> list[int]:
 
 
 def _of_bore(part: CadPart, pick: Pick, holes: Sequence[Hole]) -> Hole:
-    if part.kind == "msh":
+    if not part.format.HAS_WHOLE_FACES:
         raise part.error("a mesh has no true bores. Pick by 'name' or 'box'.", pick)
     point = np.array(pick.bore)
     if hole := hole_round(point, holes):

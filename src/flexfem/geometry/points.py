@@ -50,6 +50,11 @@ def cross(left: Floats, right: Floats) -> Floats:
     return left[..., 0] * right[..., 1] - left[..., 1] * right[..., 0]
 
 
+def lifted(points: Floats, z: float = 0.0) -> Floats:
+    """Return plane points (n, 2) as points in space (n, 3), at the height z."""
+    return np.column_stack([points, np.full(len(points), z)])
+
+
 def extent(points: Floats) -> float:
     return float(norm(np.ptp(points, axis=0)))
 

@@ -9,7 +9,7 @@ import shapely
 from flexfem.arrays import Floats, Indices
 from flexfem.geometry.faces import FREE, Face
 from flexfem.geometry.picks import Patch, pick_faces
-from flexfem.geometry.points import norm, unit
+from flexfem.geometry.points import lifted, norm, unit
 from flexfem.geometry.profile import Curve, Profile, recut
 from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
@@ -32,7 +32,7 @@ class Prism:
     @property
     def vertices(self) -> Floats:
         ends = np.concatenate([curve.points[[0, -1]] for curve in self.profile.curves])
-        return self.placement.place(np.vstack([_lifted(ends, z * self.depth) for z in (-0.5, 0.5)]))
+        return self.placement.place(np.vstack([lifted(ends, z * self.depth) for z in (-0.5, 0.5)]))
 
 
 def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]]:
@@ -47,13 +47,13 @@ def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]
                     continue
                 curve = profile.curves[index]
                 normals = unit(curve.at(curve.lengths, 1))[:, ::-1] * ([1, -1] if forwards else [-1, 1])
-                low, high = (_lifted(curve.points[:: 1 if forwards else -1], z * depth) for z in (-0.5, 0.5))
+                low, high = (lifted(curve.points[:: 1 if forwards else -1], z * depth) for z in (-0.5, 0.5))
                 halves = [(low[:-1], low[1:], high[1:]), (low[:-1], high[1:], high[:-1])]
                 faces.append(
                     Face(
                         np.vstack([low, high]),
                         curve.names,
-                        (_lifted(curve.points, 0), _lifted(normals, 0)),
+                        (lifted(curve.points, 0), lifted(normals, 0)),
                         np.concatenate([np.stack(corners, axis=1) for corners in halves]),
                         frozenset([first + side, first + (side + 1) % len(loop.sides)]),
                         solid,
@@ -67,7 +67,7 @@ def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]
 def picked_prism(part: CadPart, profile: Profile, depth: float, remarks: Remarks) -> Prism:
     """A profile in the xy plane, which has a face for each outer curve and two for each region."""
     walls, faces = profile_faces(profile, depth)
-    faces += [Face(_lifted(one.loops[0].polygon, z * depth)) for one in profile.regions for z in (-0.5, 0.5)]
+    faces += [Face(lifted(one.loops[0].polygon, z * depth)) for one in profile.regions for z in (-0.5, 0.5)]
     ties = pick_faces(part, faces, remarks)
     wall_ties = np.full(len(profile.curves), FREE)
     wall_ties[walls] = ties[: len(walls)]
@@ -112,7 +112,3 @@ def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
         cap_ties=prism.cap_ties[regions[network.area_at(middles)]],
         levels=tuple(sorted(levels)),
     )
-
-
-def _lifted(points: Floats, z: float) -> Floats:
-    return np.column_stack([points, np.full(len(points), z)])

@@ -9,10 +9,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from flexfem.arrays import Floats
 from flexfem.geometry.faces import Face
 from flexfem.geometry.holes import Hole
+from flexfem.geometry.points import lifted
 
 LEFT_OUT = "left out"
 REPAIRED = "repaired"
@@ -58,6 +60,14 @@ class Body:
     @cached_property
     def bounds(self) -> Floats:
         return bounds_of(np.concatenate([*self.lines, self.triangles.reshape(-1, 3)]))
+
+
+def plane_body(polygon: shapely.Geometry) -> Body:
+    """Return the body of a closed profile, with its point at the centre of its largest inscribed circle."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
+    lines = [lifted(shapely.get_coordinates(ring)) for ring in rings]
+    centre = shapely.maximum_inscribed_circle(polygon).coords[0]
+    return Body([], polygon.area, np.array([*centre, 0.0]), lines, np.empty((0, 3, 3)))
 
 
 @dataclass(frozen=True)

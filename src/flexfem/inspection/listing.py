@@ -49,13 +49,13 @@ def quoted(name: str) -> str:
 
 def describe_size(part: CadPart, survey: Survey) -> str:
     coordinates = Coordinates.of(survey)
-    low, high = survey.bounds[:, : 2 if part.kind == "dxf" else 3]
+    low, high = survey.bounds[:, : 2 if part.format.IS_PLANE else 3]
     size = " x ".join(coordinates.numbers(high - low))
     return f"{size} mm, from {coordinates.point(low)} to {coordinates.point(high)}"
 
 
 def describe(part: CadPart, survey: Survey) -> str:
-    drawing = part.kind == "dxf"
+    drawing = part.format.IS_PLANE
     coordinates = Coordinates.of(survey)
     point = coordinates.point
     axes = slice(2 if drawing else 3)
@@ -127,7 +127,7 @@ ANY_DEPTH = -1000, 1000  # a box's limits along z, for a drawing whose depth is 
 def file_keys(part: CadPart, survey: Survey, unit: str | None) -> dict[str, str]:
     """Those under `geometry` that read the file as it was surveyed, each as it is written."""
     keys = {"file": quoted(part.file.name)}
-    if unit or (part.kind != "step" and not survey.unit):
+    if unit or (not part.format.STATES_UNIT and not survey.unit):
         keys["unit"] = unit or "mm  # a guess"
     for key, picks in ("solids", part.solids), ("without", part.without):
         if picks:
@@ -136,7 +136,7 @@ def file_keys(part: CadPart, survey: Survey, unit: str | None) -> dict[str, str]
 
 
 def starter_study(part: CadPart, survey: Survey, unit: str | None) -> str:
-    drawing = part.kind == "dxf"
+    drawing = part.format.IS_PLANE
     lengths = Coordinates.of(survey).with_units
     geometry = file_keys(part, survey, unit)
     if drawing:

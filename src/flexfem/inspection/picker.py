@@ -51,7 +51,7 @@ def offers_of(part: CadPart, survey: Survey) -> list[Offer]:
     """Each face is in one: the holes first, then a mesh's named groups, and then the other faces alone."""
     offers = []
     taken = set[int]()
-    for offer in _named_groups(survey) if part.kind == "msh" else _holes(survey):
+    for offer in _holes(survey) if part.format.HAS_WHOLE_FACES else _named_groups(survey):
         if taken.isdisjoint(offer.faces):
             offers.append(offer)
             taken.update(offer.faces)
@@ -59,7 +59,7 @@ def offers_of(part: CadPart, survey: Survey) -> list[Offer]:
     bounds = np.array([bounds_of(face.points) for face in faces])
     for index in (index for index, face in enumerate(faces) if index not in taken and len(face.triangles)):
         area, centre = _area_and_centre([faces[index]])
-        words = "wall" if part.kind == "dxf" else f"face of {area:.4g} mm²"
+        words = "wall" if part.format.IS_PLANE else f"face of {area:.4g} mm²"
         offers.append(Offer([index], words, _face_pick(part, survey, bounds, index), centre))
     return offers
 
@@ -90,23 +90,23 @@ def _face_pick(part: CadPart, survey: Survey, bounds: Floats, index: int) -> str
     face = survey.faces[index]
     lengths = Coordinates.of(survey).with_units
     near = _NEAR * extent(survey.bounds)
-    if part.kind == "msh":  # where it would take single cells' faces too
+    if not part.format.HAS_WHOLE_FACES:  # where it would take single cells' faces too
         holds = ((box[0] - near <= one.triangles) & (one.triangles <= box[1] + near) for one in survey.faces)
         count = sum(bool(inside.all(axis=(1, 2)).any()) for inside in holds)
     else:
         count = int((overhangs(bounds, box) < near).sum())
     # A box round a drawing's whole outline would take its two flat sides.
-    if part.kind == "dxf":
+    if part.format.IS_PLANE:
         count += bool(overhangs(survey.bodies[face.solid].bounds[None], box)[0] < near)
         box[:, 2] = ANY_DEPTH
     if count == 1:
         return f"box: [{lengths(box[0])}, {lengths(box[1])}]"
-    if part.kind == "msh":
+    if not part.format.HAS_WHOLE_FACES:
         return ""
     touching = ((bounds[:, 0] <= box[1] + near) & (box[0] - near <= bounds[:, 1])).all(axis=1)
     others = [survey.faces[other] for other in np.flatnonzero(touching)]
     point = _open_point(face, [one for one in others if one.solid != face.solid], 10 * near)
-    return f"face: {lengths(point * [1, 1, part.kind != 'dxf'])}"
+    return f"face: {lengths(point * [1, 1, not part.format.IS_PLANE])}"
 
 
 def _open_point(face: Face, covers: Sequence[Face], near: float) -> Floats:
@@ -127,14 +127,10 @@ def _area_and_centre(faces: Sequence[Face]) -> tuple[float, Floats]:
 _HERE = Path(__file__)
 _PROGRAM = _HERE.with_name("rays.js"), _HERE.with_name("picked_study.js"), _HERE.with_name("picker.js")
 _TITLE = "flexfem: pick the faces of "
-_NO_PICK = {
-    "dxf": "A drawing is held by its walls and holes: click one of those.",
-    "msh": "No box takes just this region. Name it in gmsh, as a physical surface.",
-}
 
 
 def picker_page(part: CadPart, survey: Survey, unit: str | None) -> str:
-    is_drawing = part.kind == "dxf"
+    is_drawing = part.format.IS_PLANE
     name = escape(part.file.name)
     materials = "".join(f"<option{' selected' * (one == MATERIAL)}>{one}" for one in library())
     warnings = "".join(f"<li>{escape(text)}" for text in survey.warnings)
@@ -196,13 +192,13 @@ def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
         | {"solid": survey.faces[offer.faces[0]].solid}
         for offer in offers_of(part, survey)
     ]
-    for number, body in enumerate(survey.bodies if part.kind == "dxf" else ()):
+    for number, body in enumerate(survey.bodies if part.format.IS_PLANE else ()):
         shown.append(
             _shown(Offer([], "flat side", "", body.point), _caps(body), part, middle) | {"solid": number}
         )
     keys.pop("without", None)
     return {
-        "isDrawing": part.kind == "dxf",
+        "isDrawing": part.format.IS_PLANE,
         "size": extent(survey.bounds),
         "decimals": Coordinates.of(survey).decimals,
         "offers": shown,
@@ -229,7 +225,7 @@ def _shown(offer: Offer, faces: Sequence[Floats], part: CadPart, middle: Floats)
     return {
         "label": offer.label,
         "pick": offer.pick,
-        "refusal": "" if offer.pick else _NO_PICK[part.kind],
+        "refusal": "" if offer.pick else part.format.NO_PICK_ADVICE,
         "centre": offer.centre.tolist(),
         "hole": hole and {"axis": hole.axis.tolist(), "radius": hole.radius, "length": hole.length},
         "points": (points - middle).astype(np.float32),
@@ -260,7 +256,7 @@ def _solids(part: CadPart, survey: Survey) -> list[dict[str, str]]:
     `sharedKey`, if there is one, names just the solids that the page lists under the same `name`.
     """
     bodies = survey.bodies
-    if part.kind == "dxf":
+    if part.format.IS_PLANE:
         lengths = Coordinates.of(survey).with_units
         return [
             {"tag": f"P{number}", "name": f"profile of {one.content:.4g} mm²", "key": lengths(one.point[:2])}

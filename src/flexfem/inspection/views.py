@@ -28,7 +28,7 @@ Label = tuple[str, Floats, str]  # its text, its point and its colour
 def survey_figure(part: CadPart, survey: Survey) -> Figure:
     figure = Figure(figsize=(13, 9), layout="constrained")
     figure.suptitle(plain(part.file.name))
-    (_drawing if part.kind == "dxf" else _solids)(figure, part, survey)
+    (_drawing if part.format.IS_PLANE else _solids)(figure, part, survey)
     entries: dict[str, Artist] = {}
     for name, picks, colour in (
         ("fixed", part.fixed, COLOURS[0]),
@@ -172,7 +172,7 @@ def _finish(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int], w
 def _labels(part: CadPart, survey: Survey, toward: int) -> Iterator[Label]:
     """Of two that would lie on each other, the first is drawn."""
     for number, body in enumerate(survey.bodies[:MOST_ROWS] if len(survey.bodies) > 1 else (), 1):
-        yield f"{'P' if part.kind == 'dxf' else 'S'}{number}", body.point, "black"
+        yield f"{'P' if part.format.IS_PLANE else 'S'}{number}", body.point, "black"
     for number, (hole, _) in enumerate(survey.holes[:MOST_ROWS], 1):
         if abs(hole.axis).argmax() == toward:
             yield f"H{number}", hole.centre, _HOLE

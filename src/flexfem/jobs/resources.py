@@ -37,7 +37,7 @@ def solve_memory_mb(case: Case, inputs: Sequence[str], attempt: int) -> int:
 def mesh_memory_mb(case: Case, attempt: int) -> int:
     """A STEP part is meshed by trial solves, on up to twice the unknowns that its level aims for."""
     part = case.mechanism.part
-    unknowns = 2 * solid_unknowns(LEVELS[case.mesh]) if part and part.kind == "step" else 0
+    unknowns = 2 * solid_unknowns(LEVELS[case.mesh]) if part and part.format.USES_TRIAL_SOLVES else 0
     return round(attempt * (_SNAKEMAKE_MB + max(usual_memory(unknowns) / 1e6, _MESHING_MB)))
 
 

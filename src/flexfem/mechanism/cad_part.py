@@ -5,11 +5,25 @@ The repr is the mesh's fingerprint, so it has the file's hash, and leaves out pa
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, ClassVar
 
 from flexfem.arrays import Vector
 from flexfem.errors import InputError
 
-KINDS = {".step": "step", ".stp": "step", ".dxf": "dxf", ".msh": "msh"}
+
+@dataclass(frozen=True)
+class FileFormat:
+    """The facts about a file format that the layers below its geometry source need. Each source sets them."""
+
+    NAME: ClassVar[str]  # in messages, as in "a STEP file"
+    SUFFIXES: ClassVar[tuple[str, ...]]  # in lower case, with their dots
+    STATES_UNIT: ClassVar[bool] = False  # every file does, so a study may not
+    IS_PLANE: ClassVar[bool] = False  # a file holds profiles in the xy plane, which `depth` extrudes
+    CAN_REFINE: ClassVar[bool] = True  # flexfem makes the mesh, so there is a coarser and a finer one
+    HAS_WHOLE_FACES: ClassVar[bool] = True  # and not just cells' facets, so 'face' and 'bore' can pick
+    USES_TRIAL_SOLVES: ClassVar[bool] = False  # to mesh, which then takes the memory of a solve
+    NEEDS_CHILD_PROCESS: ClassVar[bool] = True  # its reader can crash, hang or print
+    NO_PICK_ADVICE: ClassVar[str] = "No pick takes just this face."  # for a click on one in the picker
 
 
 @dataclass(frozen=True)
@@ -37,7 +51,7 @@ class PickedPort:
 class CadPart:
     file: Path = field(repr=False, compare=False)
     where: str = field(repr=False, compare=False)  # empty if no study names the file
-    kind: str  # one of the values of KINDS
+    format: FileFormat
     digest: str
     data: bytes = field(repr=False, compare=False)  # the very bytes that have this digest
     fixed: tuple[Pick, ...] = ()
@@ -53,11 +67,17 @@ class CadPart:
     outside: tuple[tuple[float, float], ...] = ()
     bond: float | None = None  # the widest gap to close
     slit_width: float | None = None  # of the cuts that a drawing's open curves stand for
+    options: tuple[tuple[str, Any], ...] = ()  # the keys that its source adds, with their values
     skips_unread: bool = False  # whether a drawing's geometry that is not curves may be left out
     # E, ν and the density of the solids with their own material, and last of the rest. They size the cells.
     constants: tuple[Vector, ...] = ()
     for_stress: bool = True  # if they are also sized for the design stress
     quadratic: bool = False  # if tetrahedra may have no more than their ten nodes, as in a deck
+
+    @property
+    def kind(self) -> str:
+        """Return the format's first suffix, without its dot."""
+        return self.format.SUFFIXES[0][1:]
 
     @property
     def picks(self) -> tuple[Pick, ...]:

@@ -1,6 +1,6 @@
 """The keys of a study of a CAD file. The file is only loaded here: its shape is read when it is meshed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,11 +8,13 @@ from flexfem.arrays import Vector
 from flexfem.case.family import Geometry, GeometryError
 from flexfem.case.materials import Material, NameOrConstants
 from flexfem.errors import InputError
-from flexfem.mechanism.cad_part import KINDS, CadPart, PartError, Pick, PickedPort
+from flexfem.mechanism.cad_part import CadPart, PartError, Pick, PickedPort
 from flexfem.mechanism.ports import OUTPUT
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import SIZE, Choice, Components, Dimensional, Key, Number, Text, Unread, read_keys
 from flexfem.schema.units import LENGTH, unit_size
+from flexfem.sources.catalogue import SOURCES, find_source
+from flexfem.sources.source import Source
 
 MAX_BYTES = 100_000_000
 UNITS = ("mm", "cm", "m", "um", "in", "inch", "thou", "ft")
@@ -49,8 +51,15 @@ class _PlanePoints:
         return tuple(points)
 
 
+def _a_file_of(sources: Sequence[Source]) -> str:
+    """Return the words for a file that one of the sources reads, as in 'a STEP or DXF file'."""
+    *others, last = (source.NAME for source in sources)
+    return f"a {', '.join(others)} or {last} file" if others else f"a {last} file"
+
+
+_NEW_KEYS = {name: key for source in SOURCES for name, key in source.NEW_KEYS.items()}
 GEOMETRY_KEYS = {
-    "file": Key(_FileName(), "a STEP, DXF or gmsh file, as in 'file: stage.step'", required=True),
+    "file": Key(_FileName(), f"{_a_file_of(SOURCES)}, as in 'file: stage.step'", required=True),
     "depth": Key(SIZE, "the size of a DXF profile along z"),
     "unit": Key(Choice(UNITS), "the unit of a DXF or mesh"),
     "layers": Key(_Names(), "the DXF layers that hold the profile"),
@@ -61,6 +70,7 @@ GEOMETRY_KEYS = {
     "outside": Key(_PlanePoints(), "a point in what is cut out of a DXF's material, or a list of them"),
     "bond": Key(Dimensional(LENGTH, or_zero=True), "the widest gap to close", default="5 um"),
     "slit_width": Key(Dimensional(LENGTH, or_zero=True), "the width of the cuts along a DXF's open curves"),
+    **_NEW_KEYS,
 }
 CAD_CASE_KEYS = {
     "fixed": Key(Unread(), "the faces that are held, as in 'fixed: {name: base}'", required=True),
@@ -120,8 +130,8 @@ def _read_port(name: str, entry: Entry) -> PickedPort:
 def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
     entry = entries["file"]
     file = Path(entry.file).parent / geometry["file"]
-    kind = file_kind(file, entry.error)
-    _check_keys_suit(kind, geometry)
+    source = find_source(file, entry.error)
+    _check_keys_suit(source, geometry)
     solids, without = (
         tuple(Pick(_where(entries[key]), name=name) for name in geometry.get(key, ()))
         for key in ("solids", "without")
@@ -131,12 +141,13 @@ def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
     return CadPart(
         file=file,
         where=_where(entry),
-        kind=kind,
+        format=source,
         digest=saved.digest,
         data=saved.data,
         unit=unit_size(geometry["unit"], LENGTH) if "unit" in geometry else None,
         solids=solids,
         without=without,
+        options=tuple((key, geometry[key]) for key in source.NEW_KEYS if key in geometry),
         **{key: geometry[key] for key in plain if key in geometry},
     )
 
@@ -148,18 +159,22 @@ def _refuse_body_keys(given: Mapping[str, Entry]) -> None:
         raise given["bodies"].error("all of a CAD part is elastic. Only its picked faces are rigid.")
 
 
-def _check_keys_suit(kind: str, geometry: Geometry) -> None:
-    if kind == "dxf" and "depth" not in geometry:
-        raise GeometryError("depth", "A DXF profile needs one, as in 'depth: 10 mm'.")
-    if kind == "msh" and "unit" not in geometry:
-        raise GeometryError("unit", "A gmsh mesh does not state its unit. Give it, as in 'unit: mm'.")
-    if kind == "step" and "unit" in geometry:
-        raise GeometryError("unit", "a STEP file states its own unit. If that is wrong, give 'scale'.")
-    if kind == "msh" and "bond" in geometry:
-        raise GeometryError("bond", "a mesh is bonded only where its cells share their nodes")
-    for key in ("depth", "layers", "inside", "outside", "slit_width"):
-        if kind != "dxf" and key in geometry:
-            raise GeometryError(key, "applies only to a DXF file")
+def _check_keys_suit(source: Source, geometry: Geometry) -> None:
+    """Raise a `GeometryError` if a key that the source needs is missing, or one is given that it refuses."""
+    for key, message in source.REQUIRED_KEYS.items():
+        if key not in geometry:
+            raise GeometryError(key, message)
+    if source.STATES_UNIT and "unit" in geometry:
+        raise GeometryError(
+            "unit", f"a {source.NAME} file states its own unit. If that is wrong, give 'scale'."
+        )
+    for key, message in source.REFUSED_KEYS.items():
+        if key in geometry:
+            raise GeometryError(key, message)
+    for key in GEOMETRY_KEYS:
+        takers = [other for other in SOURCES if key in (*other.KEYS, *other.NEW_KEYS)]
+        if key in geometry and takers and source not in takers:
+            raise GeometryError(key, f"applies only to {_a_file_of(takers)}")
 
 
 def _read_list(entry: Entry) -> tuple[Pick, ...]:
@@ -183,9 +198,3 @@ def _picks(entry: Entry, required: bool = True) -> tuple[Pick, ...]:
 
 def _where(entry: Entry) -> str:
     return str(entry.error(""))
-
-
-def file_kind(file: Path, error: Callable[[str], Exception]) -> str:
-    if file.suffix.lower() not in KINDS:
-        raise error(f"'{file.name}' must end in one of {', '.join(KINDS)}. Export the part as one.")
-    return KINDS[file.suffix.lower()]

@@ -13,17 +13,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from flexfem.case.case import Case
 from flexfem.case.limits import check_unknowns
 from flexfem.errors import InputError, SolveError, naming
-from flexfem.geometry.survey import Remarks, Survey
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.mesh.mesh import Mesh, Meshes
 from flexfem.runtime.limits import size_in_words
 from flexfem.runtime.progress import progress_to, show_progress
+from flexfem.sources.catalogue import BY_SUFFIX
+from flexfem.sources.source import Source
+
+if TYPE_CHECKING:
+    from flexfem.geometry.survey import Survey
 
 _WORTH_A_LINE = 100_000  # unknowns, with which there is a wait
 MAX_SECONDS = 900  # of any one stage
@@ -59,12 +63,12 @@ def mesh_part(part: CadPart, level: int, with_coarser: bool = False) -> list[Mes
     return _isolated(part, partial(mesh_here, level=level, with_coarser=with_coarser))
 
 
-def survey_part(part: CadPart) -> Survey:
+def survey_part(part: CadPart) -> "Survey":
     return _isolated(part, survey_here)
 
 
 def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
-    if part.kind == "dxf":
+    if not part.format.NEEDS_CHILD_PROCESS:
         return job(part)
     with tempfile.TemporaryDirectory(prefix="flexfem-") as folder, naming(folder):
         answer = Path(folder, "answer")
@@ -121,11 +125,13 @@ def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
 
 
 def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
+    from flexfem.geometry.survey import Remarks
+
     show_progress(f"reading {part.file.name}")
-    data = part.data
+    levels = [level, level - 1] if with_coarser else [level]
     remarks = Remarks()
     try:
-        own, *coarser = _meshes(part, data, [level, level - 1] if with_coarser else [level], remarks)
+        own, *coarser = _source_of(part).mesh(part, levels, remarks)
     except PartError as error:  # what was left out may be the cause
         notes = "".join(f"\nNote: {text}" for text in remarks.warnings)
         raise PartError(f"{error}{notes}", part) from None
@@ -134,33 +140,15 @@ def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mes
     return [replace(own, warnings=warnings, remarks=rows), *coarser]
 
 
-def survey_here(part: CadPart) -> Survey:
-    part, data, remarks = replace(part, skips_unread=True), part.data, Remarks()
-    if part.kind == "dxf":
-        from flexfem.sources.dxf.source import survey_dxf
+def survey_here(part: CadPart) -> "Survey":
+    from flexfem.geometry.survey import Remarks
 
-        return survey_dxf(part, data, remarks)
-    if part.kind == "step":
-        from flexfem.sources.step.source import survey_step
-
-        return survey_step(part, data, remarks)
-    from flexfem.sources.msh import survey_msh
-
-    return survey_msh(part, data, remarks)
+    return _source_of(part).survey(replace(part, skips_unread=True), Remarks())
 
 
-def _meshes(part: CadPart, data: bytes, levels: list[int], remarks: Remarks) -> list[Mesh]:
-    if part.kind == "dxf":
-        from flexfem.sources.dxf.source import mesh_dxf
-
-        return mesh_dxf(part, data, levels, remarks)
-    if part.kind == "step":
-        from flexfem.sources.step.source import mesh_step
-
-        return mesh_step(part, data, levels, remarks)
-    from flexfem.sources.msh import read_msh
-
-    return [read_msh(part, data, remarks)] * len(levels)
+def _source_of(part: CadPart) -> Source:
+    """Return the geometry source of the part's format."""
+    return BY_SUFFIX[part.format.SUFFIXES[0]]
 
 
 def _answer(path: Path) -> None:

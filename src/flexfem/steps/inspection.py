@@ -25,7 +25,8 @@ from flexfem.runtime.limits import usual_memory
 from flexfem.runtime.publish import foreign_file, write_text, writing_whole
 from flexfem.saved import Saved
 from flexfem.schema.units import LENGTH, unit_size
-from flexfem.sources.keys import MAX_BYTES, UNITS, file_kind
+from flexfem.sources.catalogue import find_source
+from flexfem.sources.keys import MAX_BYTES, UNITS
 from flexfem.sources.meshing import survey_part
 from flexfem.steps.cases import log_size_and_mass
 from flexfem.steps.meshes import build_meshes
@@ -66,9 +67,6 @@ def drawing_on_failure(path: Path) -> Iterator[None]:
     try:
         yield
     except PartError as error:
-        from flexfem.inspection.views import survey_figure
-        from flexfem.sources.meshing import survey_part
-
         check_picture_path(path)
         with suppress(InputError):  # then the file itself is at fault, as the first error says
             part = error.part
@@ -94,9 +92,9 @@ def inspect_file(
     file: Path, out: Path, unit: str | None, solids: Sequence[str], without: Sequence[str], html: bool
 ) -> None:
     """`out` is for its picture, or with `html` for a page on which to pick its faces."""
-    kind = file_kind(file, InputError)
-    if unit and kind == "step":
-        raise InputError(f"{file}: --unit: a STEP file states its own unit")
+    source = find_source(file, InputError)
+    if unit and source.STATES_UNIT:
+        raise InputError(f"{file}: --unit: a {source.NAME} file states its own unit")
     if unit and unit not in UNITS:
         raise InputError(f"{file}: --unit: '{unit}' is not one of {', '.join(UNITS)}")
     (_check_page_path if html else check_picture_path)(out)
@@ -107,7 +105,7 @@ def inspect_file(
     part = CadPart(
         file,
         where="",
-        kind=kind,
+        format=source,
         digest=saved.digest,
         data=saved.data,
         unit=unit_size(unit, LENGTH) if unit else None,

@@ -69,16 +69,17 @@ _UNITS = {
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
-def open_drawing(part: CadPart, data: bytes) -> tuple[Drawing, tuple[str, float] | None]:
+def open_drawing(part: CadPart) -> tuple[Drawing, tuple[str, float] | None]:
     """The drawing, and the name and size of the unit that it states."""
-    drawing, states_unit = _load(part, data)
+    drawing, states_unit = _load(part)
     return drawing, _UNITS.get(drawing.header.get("$INSUNITS", 0)) if states_unit else None
 
 
-def _load(part: CadPart, data: bytes) -> tuple[Drawing, bool]:
+def _load(part: CadPart) -> tuple[Drawing, bool]:
     """Strictly, as ezdxf's recovery would guess at a damaged number. Also whether the file has a unit,
     as ezdxf gives metres to one with no header.
     """
+    data = part.data
     if data.startswith(b"AC10"):
         raise part.error("this is a DWG file. Save the drawing as DXF.")
     binary = data.startswith(b"AutoCAD Binary DXF")

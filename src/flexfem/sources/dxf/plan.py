@@ -188,8 +188,8 @@ class Plan:
     tolerance: float
 
 
-def read_plan(part: CadPart, data: bytes, remarks: Remarks) -> Plan:
-    drawing, stated = open_drawing(part, data)
+def read_plan(part: CadPart, remarks: Remarks) -> Plan:
+    drawing, stated = open_drawing(part)
     if not (part.unit or stated or not part.where):
         raise part.error("the drawing does not state its unit. Add it under 'geometry', as in 'unit: mm'.")
     unit_name, unit = stated or ("", 1.0)

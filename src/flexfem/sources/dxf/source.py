@@ -10,14 +10,24 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from flexfem.arrays import Flags, Floats
+from flexfem.arrays import Flags
 from flexfem.geometry.faces import Face
 from flexfem.geometry.gaps import Piece, find_gaps, loaded_pieces, warn_of_gaps, widest_gap
 from flexfem.geometry.holes import find_holes
-from flexfem.geometry.points import ShapeError, place
+from flexfem.geometry.points import ShapeError, lifted, place
 from flexfem.geometry.prism import picked_prism, profile_faces
 from flexfem.geometry.profile import Curve, Profile, recut
-from flexfem.geometry.survey import LEFT_OUT, REPAIRED, Body, Remarks, Survey, counted, in_order, length
+from flexfem.geometry.survey import (
+    LEFT_OUT,
+    REPAIRED,
+    Body,
+    Remarks,
+    Survey,
+    counted,
+    in_order,
+    length,
+    plane_body,
+)
 from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.mesh.mesh import Mesh
 from flexfem.mesh.profile.extrusion import mesh_prism
@@ -26,9 +36,9 @@ from flexfem.sources.dxf.plan import Plan, is_lettered, is_rectangle, read_plan
 from flexfem.sources.dxf.regions import Reading, check_areas, choose_reading, reading_of, without_dimensions
 
 
-def mesh_dxf(part: CadPart, data: bytes, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+def mesh_dxf(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
     assert part.depth is not None
-    profile = read_profile(part, data, remarks)
+    profile = read_profile(part, remarks)
     prism = picked_prism(part, profile, part.depth, remarks)
     walls = profile_faces(profile, profile.extent)[1]  # so tall that each is as broad as its curve is long
     gaps = [replace(gap, point=gap.point[:2]) for gap in find_gaps(walls, profile.extent, part.bond or 0)]
@@ -36,10 +46,10 @@ def mesh_dxf(part: CadPart, data: bytes, levels: Sequence[int], remarks: Remarks
     return mesh_prism(part, with_fitted_arcs(prism, remarks), levels, remarks)
 
 
-def read_profile(part: CadPart, data: bytes, remarks: Remarks) -> Profile:
+def read_profile(part: CadPart, remarks: Remarks) -> Profile:
     """In mm."""
     try:
-        plan = read_plan(part, data, remarks)
+        plan = read_plan(part, remarks)
         if not len(plan.network.areas):
             refuse_nearly_closed(part, plan)
         reading = without_dimensions(choose_reading(part, plan), remarks)
@@ -136,9 +146,9 @@ def _slit(part: CadPart, profile: Profile, slits: list[Chain], remarks: Remarks)
     return network.profile(labels, {index: region.name for index, region in enumerate(profile.regions)})
 
 
-def survey_dxf(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
+def survey_dxf(part: CadPart, remarks: Remarks) -> Survey:
     part = replace(part, fixed=(), ports=(), own_materials=(), inside=(), outside=())
-    plan = read_plan(part, data, remarks)
+    plan = read_plan(part, remarks)
     network = plan.network
     (reading, frame) = _likeliest_reading(part, plan)
     if frame:
@@ -149,7 +159,6 @@ def survey_dxf(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
     walls: list[Face] = []
     shown = {piece: one for piece, one in reading.polygons.items() if not frame or frame.contains(one)}
     for piece, polygon in sorted(shown.items(), key=lambda one: -one[1].area):
-        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
         try:
             profile = network.profile(np.where(reading.pieces == piece, 0, -1), {0: ""})
             faces = profile_faces(profile, part.depth or 1)[1]
@@ -160,9 +169,7 @@ def survey_dxf(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
             for hole in find_holes(faces)
         ]
         walls += [replace(face, solid=len(bodies)) for face in faces]
-        middle = shapely.maximum_inscribed_circle(polygon).coords[0]
-        lines = [_flat(shapely.get_coordinates(ring)) for ring in rings]
-        bodies.append(Body([], polygon.area, _flat(np.array([middle]))[0], lines, np.empty((0, 3, 3))))
+        bodies.append(plane_body(polygon))
     idle = np.flatnonzero(
         np.ptp(np.isin(reading.pieces, list(shown))[network.sides].astype(int), axis=1) == 0
     )
@@ -174,8 +181,8 @@ def survey_dxf(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
         walls,
         holes=in_order(holes),
         layers=plan.layers,
-        other_lines=[_flat(curve.points) for curve in others],
-        free_ends=_flat(network.vertices[np.bincount(network.ends.flat) == 1]),
+        other_lines=[lifted(curve.points) for curve in others],
+        free_ends=lifted(network.vertices[np.bincount(network.ends.flat) == 1]),
     )
 
 
@@ -196,7 +203,3 @@ def _likeliest_reading(part: CadPart, plan: Plan) -> tuple[Reading, shapely.Poly
     widest = max((frame.area for _, frame in found), default=0)
     borders = [one for one in found if one[1].area > 0.7 * widest]
     return min(borders, key=lambda one: one[1].area, default=(plain, None))
-
-
-def _flat(points: Floats) -> Floats:
-    return np.pad(points, ((0, 0), (0, 1)))

@@ -1,1 +1,30 @@
-"""STEP files: their solids, named, bonded and picked."""
+"""STEP files: their named solids and faces, bonded where they touch."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.sources.source import Source
+
+if TYPE_CHECKING:
+    from flexfem.geometry.survey import Remarks, Survey
+    from flexfem.mesh.mesh import Mesh
+
+
+class StepSource(Source):
+    """Solids in a STEP file, meshed as hexahedra if they are one extrusion, and otherwise as tetrahedra."""
+
+    NAME = "STEP"
+    SUFFIXES = ".step", ".stp"
+    STATES_UNIT = True
+    USES_TRIAL_SOLVES = True
+
+    def mesh(self, part: CadPart, levels: Sequence[int], remarks: "Remarks") -> "list[Mesh]":
+        from flexfem.sources.step.source import mesh_step
+
+        return mesh_step(part, levels, remarks)
+
+    def survey(self, part: CadPart, remarks: "Remarks") -> "Survey":
+        from flexfem.sources.step.source import survey_step
+
+        return survey_step(part, remarks)

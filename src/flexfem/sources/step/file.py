@@ -13,7 +13,7 @@ import numpy as np
 
 from flexfem.arrays import Floats
 from flexfem.geometry import kernel
-from flexfem.geometry.faces import boundary
+from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import fold, kept_solids
 from flexfem.geometry.points import place, reach_of
 from flexfem.geometry.survey import LEFT_OUT, Remarks, counted
@@ -143,9 +143,9 @@ class Contents:
     unit: str
 
 
-def open_step(part: CadPart, data: bytes, remarks: Remarks) -> Contents:
+def open_step(part: CadPart, remarks: Remarks) -> Contents:
     """Only the solids that the study keeps stay in the model."""
-    data = data.removeprefix(b"\xef\xbb\xbf").lstrip()
+    data = part.data.removeprefix(b"\xef\xbb\xbf").lstrip()
     _check_text(part, data)
     picks = *part.picks, *part.own_materials, *part.solids, *part.without
     data, palette = paint_names(data, {fold(pick.name) for pick in picks if pick.name})

@@ -15,8 +15,9 @@ import numpy as np
 
 from flexfem.arrays import Floats
 from flexfem.geometry import kernel
-from flexfem.geometry.faces import FREE, Face, Shape, boundary
+from flexfem.geometry.faces import FREE, Face, Shape
 from flexfem.geometry.gaps import FACING, Gap, find_gaps, touching_gap, widest_bond
+from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import Patch
 from flexfem.geometry.points import dot, extent, groups, merged, norm, place, unit
 from flexfem.geometry.prism import Prism

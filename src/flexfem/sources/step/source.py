@@ -11,9 +11,10 @@ import numpy as np
 
 from flexfem.adapt.tetrahedra import mesh_tetrahedra
 from flexfem.geometry import kernel
-from flexfem.geometry.faces import Shape, boundary
+from flexfem.geometry.faces import Shape
 from flexfem.geometry.gaps import Piece, loaded_pieces, touching_gap, warn_of_gaps
 from flexfem.geometry.holes import find_holes
+from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import missed_patch, patches_of, pick_faces, solid_names
 from flexfem.geometry.points import groups, norm, vector_areas
 from flexfem.geometry.survey import DOUBTFUL, Body, Remarks, Survey, bounds_of, in_order, listed, named_faces
@@ -26,9 +27,9 @@ from flexfem.sources.step.solids import as_prism, bonded, gaps_in, imprinted, sa
 MAX_FACES = 5_000
 
 
-def mesh_step(part: CadPart, data: bytes, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+def mesh_step(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
     with kernel.session():
-        shape = _picked_shape(part, data, remarks)
+        shape = _picked_shape(part, remarks)
         prism = as_prism(shape)
         patches = patches_of(part, shape.vertices)
         # A patch's box lies along the axes.
@@ -40,8 +41,8 @@ def mesh_step(part: CadPart, data: bytes, levels: Sequence[int], remarks: Remark
     return mesh_prism(part, prism, levels, remarks)
 
 
-def _picked_shape(part: CadPart, data: bytes, remarks: Remarks) -> Shape:
-    contents = open_step(part, data, remarks)
+def _picked_shape(part: CadPart, remarks: Remarks) -> Shape:
+    contents = open_step(part, remarks)
     if (count := len(gmsh.model.getEntities(2))) > MAX_FACES:
         way_out = "Leave out solids with 'without'" if len(contents.solids) > 1 else "Remove small details"
         raise part.error(f"{count:,} faces; the limit is {MAX_FACES:,}. {way_out}.")
@@ -110,9 +111,9 @@ def _without_loose_solids(part: CadPart, shape: Shape, remarks: Remarks) -> Shap
     )
 
 
-def survey_step(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
+def survey_step(part: CadPart, remarks: Remarks) -> Survey:
     with kernel.session():
-        contents = open_step(part, data, remarks)
+        contents = open_step(part, remarks)
         shape = sample_shape({tag: names[0] for tag, names in contents.solids.items()}, contents.face_names)
         bodies = {}
         for tag, names in contents.solids.items():

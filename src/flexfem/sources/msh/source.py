@@ -122,8 +122,8 @@ class Contents:
     faces: list[Face]  # one for each outer facet
 
 
-def open_msh(part: CadPart, data: bytes, remarks: Remarks) -> Contents:
-    data = data.removeprefix(b"\xef\xbb\xbf").lstrip()
+def open_msh(part: CadPart, remarks: Remarks) -> Contents:
+    data = part.data.removeprefix(b"\xef\xbb\xbf").lstrip()
     if not data.startswith(b"$MeshFormat"):  # gmsh would run any other text as a script
         raise part.error("not a gmsh mesh: it does not start with $MeshFormat")
     if b"$EndElements" not in data:
@@ -215,8 +215,8 @@ _UNCHECKED = (
 _WAY_OUT = "mesh the volumes together, as after gmsh's BooleanFragments"
 
 
-def read_msh(part: CadPart, data: bytes, remarks: Remarks) -> Mesh:
-    contents = open_msh(part, data, remarks)
+def read_msh(part: CadPart, remarks: Remarks) -> Mesh:
+    contents = open_msh(part, remarks)
     points = contents.points
     cells = contents.cells
     facets = contents.facets
@@ -269,8 +269,8 @@ def _check_contacts(part: CadPart, triangles: Floats, remarks: Remarks) -> None:
         warn_of_gaps([Gap((0, 0), least, least, centres[widths.argmin()])], _WAY_OUT, remarks)
 
 
-def survey_msh(part: CadPart, data: bytes, remarks: Remarks) -> Survey:
-    contents = open_msh(part, data, remarks)
+def survey_msh(part: CadPart, remarks: Remarks) -> Survey:
+    contents = open_msh(part, remarks)
     found = []
     for number, names in enumerate(contents.solids):
         facets = find_facets(contents.cells[contents.cell_solids == number]).outer

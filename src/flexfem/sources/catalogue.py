@@ -1,0 +1,27 @@
+"""The geometry sources, by suffix. To add one, import its class here.
+
+The steps' fingerprints follow these imports, and messages list the formats in their order.
+"""
+
+# ruff: noqa: F401, I001
+from collections.abc import Callable
+from pathlib import Path
+
+from flexfem.sources.source import Source
+from flexfem.sources.step import StepSource
+from flexfem.sources.dxf import DxfSource
+from flexfem.sources.msh import MshSource
+
+SOURCES: list[Source] = [
+    imported()
+    for imported in list(globals().values())
+    if isinstance(imported, type) and issubclass(imported, Source) and imported is not Source
+]
+BY_SUFFIX = {suffix: source for source in SOURCES for suffix in source.SUFFIXES}
+
+
+def find_source(file: Path, error: Callable[[str], Exception]) -> Source:
+    """Return the source that reads files with this one's suffix, or raise `error(message)`."""
+    if file.suffix.lower() not in BY_SUFFIX:
+        raise error(f"'{file.name}' must end in one of {', '.join(BY_SUFFIX)}. Export the part as one.")
+    return BY_SUFFIX[file.suffix.lower()]

@@ -1,0 +1,38 @@
+"""The interface of a geometry source, which is all that flexfem knows of a file format."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+from flexfem.mechanism.cad_part import CadPart, FileFormat
+from flexfem.schema.keys import Key
+
+if TYPE_CHECKING:
+    from flexfem.geometry.survey import Remarks, Survey
+    from flexfem.mesh.mesh import Mesh
+
+
+class Source(FileFormat, ABC):
+    """A file format, with its keys under `geometry` and the means to mesh and survey its files.
+
+    Every study loads every source. So a source imports gmsh, the meshers and its reader inside its methods.
+    """
+
+    # Keys of `GEOMETRY_KEYS` that it takes. One that any source lists is refused for those that do not.
+    KEYS: ClassVar[tuple[str, ...]] = ()
+    # Keys that it adds to `GEOMETRY_KEYS`. Their values come in `CadPart.options`.
+    NEW_KEYS: ClassVar[Mapping[str, Key]] = {}
+    # Keys that a study must give, and keys that it must not, each with the message for one that errs.
+    REQUIRED_KEYS: ClassVar[Mapping[str, str]] = {}
+    REFUSED_KEYS: ClassVar[Mapping[str, str]] = {}
+
+    @abstractmethod
+    def mesh(self, part: CadPart, levels: Sequence[int], remarks: "Remarks") -> "list[Mesh]":
+        """Return a mesh of `part.data` for each refinement level, with the picked faces tied to their ports.
+
+        The levels are the study's, and perhaps the next coarser. Raise `part.error(...)` for a bad file.
+        """
+
+    @abstractmethod
+    def survey(self, part: CadPart, remarks: "Remarks") -> "Survey":
+        """Return the bodies and faces in `part.data`, for `flexfem inspect`. The part may have no picks."""
