@@ -15,7 +15,7 @@ from flexfem.geometry.survey import Remarks
 from flexfem.inspection.listing import quoted
 from flexfem.inspection.picker import offers_of
 from flexfem.schema.document import parse_document
-from flexfem.sources.meshing import survey_here
+from flexfem.sources.meshing import survey_in_process
 
 HUB = "bore: [0, 0, 0], point: [0, 0, 0]"
 
@@ -60,7 +60,7 @@ def test_each_offer_takes_just_the_faces_that_it_shows(bench, form):
     if form == "step":
         bench.gmsh(wheel_with_a_bush)
     part = bench.case(geometry, "{name: any}", HUB).mechanism.part
-    survey = survey_here(part)
+    survey = survey_in_process(part)
     offers = offers_of(part, survey)
     assert sorted(face for offer in offers for face in offer.faces) == list(range(len(survey.faces)))
     assert {offer.pick.partition(":")[0] for offer in offers} >= {"bore", "face"}
@@ -82,7 +82,7 @@ def test_a_mesh_offers_its_groups_and_its_flat_sides(bench):
     bench.gmsh(meshed, "part.msh")
     geometry = "file: part.msh, unit: mm"
     part = bench.case(geometry, "{name: any}", HUB).mechanism.part
-    named, *others = offers_of(part, survey_here(part))
+    named, *others = offers_of(part, survey_in_process(part))
     side, end = sorted(others, key=lambda offer: offer.centre[2])
     assert side.pick == ""  # its box would take the ends too
     mesh = bench.mesh(geometry, f"{{{named.pick}}}", f"{end.pick}, point: [0, 0, 0]")

@@ -1,4 +1,4 @@
-"""Values of a result as a study gives them, and limits on it."""
+"""Read the limits that a study sets on results, and enforce flexfem's limit on a model's size."""
 
 import math
 from dataclasses import dataclass
@@ -13,15 +13,20 @@ from flexfem.schema.units import Dimension
 
 @dataclass(frozen=True)
 class ResultValue:
-    """In any unit that converts to `unit`. A count or a ratio is a plain number, and a ratio may be in %."""
+    """The kind of key that holds a value of a result, in any unit that converts to `unit`.
+
+    A count or a ratio is a plain number, and a ratio may be in %.
+    """
 
     unit: str
 
     @property
     def dimension(self) -> Dimension:
+        """Return the dimension of the values, which names the unit in messages."""
         return Dimension(f"a value in {self.unit}", self.unit, f"1.5 {self.unit}")
 
     def read(self, entry: Entry) -> float:
+        """Return the entry's value, converted to `unit`."""
         if self.unit not in ("", "cycles"):
             return Dimensional(self.dimension, positive=False).read(entry)
         text = entry.text().removesuffix(self.unit or "%").strip()
@@ -30,6 +35,7 @@ class ResultValue:
 
 
 def limit_keys(unit: str) -> dict[str, Key]:
+    """Return the keys `min`, `max` and `within`, for a result in this unit."""
     return {
         "min": Key(ResultValue(unit), "the least that it may be"),
         "max": Key(ResultValue(unit), "the most that it may be"),
@@ -38,6 +44,7 @@ def limit_keys(unit: str) -> dict[str, Key]:
 
 
 def read_bounds(entry: Entry, unit: str) -> Bounds:
+    """Return the bounds that the entry's `min`, `max` or `within` set on a result in this unit."""
     values = read_keys(entry, limit_keys(unit))
     if "within" in values:
         if len(values) > 1 or values["within"] <= 0:
@@ -53,19 +60,22 @@ def read_bounds(entry: Entry, unit: str) -> Bounds:
 
 
 def way_out(case: Case) -> str:
-    """Only what would make this case smaller."""
+    """Return a sentence of advice with just those changes that would make this case's model smaller."""
     part = case.mechanism.part
     if part and not part.format.CAN_REFINE:
         return "Make the file's mesh coarser."
-    ways = ["a coarser 'mesh'"] * (case.mesh != "coarse")
+    ways = [] if case.mesh == "coarse" else ["a coarser 'mesh'"]
     if part:
-        ways += ["leaving out the solids and details that carry no load"]
+        ways.append("leaving out the solids and details that carry no load")
     else:
-        ways += ["'bodies: rigid'"] * (not case.rigid_bodies) + ["larger fillets"]
+        if not case.rigid_bodies:
+            ways.append("'bodies: rigid'")
+        ways.append("larger fillets")
     return f"Try {', or '.join(ways)}."
 
 
 def check_unknowns(count: int, case: Case) -> None:
+    """Raise an `InputError`, with advice for the case, if a model has more unknowns than flexfem solves."""
     if count > MAX_UNKNOWNS:
         raise InputError(
             f"mesh: it has {count:,} unknowns or more; the limit is {MAX_UNKNOWNS:,}. {way_out(case)}"

@@ -1,4 +1,4 @@
-"""A user's own part, from a STEP, DXF or gmsh file."""
+"""Define the family of a user's own part, which a geometry source reads from a file."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,6 +13,7 @@ from flexfem.sources.keys import CAD_CASE_KEYS, GEOMETRY_KEYS, read_part
 
 
 def _read_cad(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
+    """Return the mechanism of the study's CAD part, and the materials of solids that have their own."""
     part, point, materials = read_part(geometry, root)
     return replace(stage((), (), (OUTPUT, point), AXES), part=part), materials
 

@@ -1,1 +1,1 @@
-"""Geometry before meshing: plane profiles, the faces of solids, and the picking of faces."""
+"""The geometry of a user's CAD part, whatever its file format: faces, holes, gaps, profiles and picks."""

@@ -1,6 +1,6 @@
-"""Faces that nearly touch. Most are meant to be joined, and a part with such a crack is another part.
+"""Find faces that nearly touch, and pieces of a part that nothing joins. Lengths are in mm.
 
-The separate pieces of a file. Those that no pick touches carry nothing, and are left out.
+Most narrow gaps are meant to be joints, and a part with such a crack is another part.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -14,16 +14,19 @@ from flexfem.geometry.points import extent, facing_walls, norm, place, reach_of,
 from flexfem.geometry.survey import DOUBTFUL, LEFT_OUT, Remarks, counted, length, listed
 from flexfem.mechanism.cad_part import CadPart
 
-FACING = np.cos(np.radians(25))
-_AT_AN_END = 4  # times as wide a gap counts at the whole of a narrow face, such as the end of a leaf
+FACING = np.cos(np.radians(25))  # faces whose normals are this near to opposite face each other
+# A gap this many times as wide still counts if it spans all of a narrow face, such as the end of a leaf.
+_END_GAP_FACTOR = 4
 _RAYS = 24  # from each face
 
-# From two faces and points near both, the true distances there; NaN where they do not face each other.
+# Takes two faces' indices and points near both. Returns the true gap at each, or NaN if they do not face.
 Measure = Callable[[int, int, Floats], Floats]
 
 
 @dataclass(frozen=True)
 class Gap:
+    """A narrow gap between two faces, which are given by their indices, with a point in it."""
+
     faces: tuple[int, int]
     narrowest: float
     width: float  # the most that was seen
@@ -31,29 +34,33 @@ class Gap:
     even: bool = True  # the faces lie close wherever they face each other, as a round tip and a wall do not
 
     def __str__(self) -> str:
-        least = f"{length(self.narrowest)} to " * (self.narrowest < 0.8 * self.width)
+        least = f"{length(self.narrowest)} to " if self.narrowest < 0.8 * self.width else ""
         return f"{least}{length(self.width)} at {place(self.point)}"
 
 
 def touching_gap(size: float) -> float:
-    """Faces this close touch, as exporters round their coordinates."""
+    """Return the gap below which faces touch in a part of this size, as exporters round coordinates."""
     return min(1e-4, size / 20_000)
 
 
 def widest_bond(part: CadPart, size: float) -> float:
-    """The widest gap that is closed, in a part of that size."""
+    """Return the widest gap that is closed in a part this size: the study's `bond` or a default."""
     return min(0.005, size / 2000) * 1.01 if part.bond is None else part.bond * 1.01
 
 
 def widest_gap(size: float) -> float:
-    """The widest that gets a warning. A wider one is taken for a slot."""
+    """Return the widest gap that gets a warning in a part of this size. A wider one is taken for a slot."""
     return min(0.05, size / 500)
 
 
 def find_gaps(
     faces: Sequence[Face], size: float, bond: float = 0.0, measure: Measure | None = None, slack: float = 0.0
 ) -> list[Gap]:
-    """The narrowest first. With `measure`, the faces' triangles may lie up to `slack` off them."""
+    """Return the narrow gaps between faces that face each other, the narrowest first, by casting rays.
+
+    `size` is the part's diagonal. Gaps up to `bond` count even if they are too wide for a warning. `measure`
+    gives the true widths, where the faces' triangles may lie up to `slack` off the faces.
+    """
     drawn = [index for index, face in enumerate(faces) if len(face.triangles)]
     if not drawn:
         return []
@@ -63,53 +70,57 @@ def find_gaps(
     points, normals = np.concatenate([spread_over(faces[index].triangles, _RAYS) for index in drawn], axis=1)
     triangles = np.concatenate([faces[index].triangles for index in drawn])
     distances, hits = facing_walls(
-        points, normals, triangles, (-slack - max(touch, bond), _AT_AN_END * reach + slack), FACING
+        points, normals, triangles, (-slack - max(touch, bond), _END_GAP_FACTOR * reach + slack), FACING
     )
-    found = hits >= 0
-    points = points[found]
-    distances = distances[found]
-    sources = np.repeat(drawn, _RAYS)[found]
-    pairs = np.sort(np.column_stack([sources, owners[hits[found]]]), axis=1)
+    has_hit = hits >= 0
+    points = points[has_hit]
+    distances = distances[has_hit]
+    sources = np.repeat(drawn, _RAYS)[has_hit]
+    pairs = np.sort(np.column_stack([sources, owners[hits[has_hit]]]), axis=1)
     gaps = []
-    for one, other in np.unique(pairs, axis=0).tolist():
-        if one == other or not faces[one].edges.isdisjoint(faces[other].edges):  # a wedge
+    for first, second in np.unique(pairs, axis=0).tolist():
+        if first == second or not faces[first].edges.isdisjoint(faces[second].edges):  # they meet in a wedge
             continue
-        here = (pairs == (one, other)).all(axis=1)
-        breadth = min(_breadth(faces[one]), _breadth(faces[other]))
-        whole = np.bincount(sources[here]).max() == _RAYS
+        of_pair = (pairs == (first, second)).all(axis=1)
+        breadth = min(_breadth(faces[first]), _breadth(faces[second]))
+        whole = np.bincount(sources[of_pair]).max() == _RAYS
         limit = (
-            max(reach, min(_AT_AN_END * reach, breadth / 2))
-            if whole and breadth < 10 * _AT_AN_END * reach
+            max(reach, min(_END_GAP_FACTOR * reach, breadth / 2))
+            if whole and breadth < 10 * _END_GAP_FACTOR * reach
             else reach
         )
-        if distances[here].min() > limit + slack:
+        if distances[of_pair].min() > limit + slack:
             continue
-        widths = measure(one, other, points[here]) if measure else distances[here]
-        press_fit = max(touch, bond) if faces[one].solid != faces[other].solid else touch
+        widths = measure(first, second, points[of_pair]) if measure else distances[of_pair]
+        press_fit = max(touch, bond) if faces[first].solid != faces[second].solid else touch
         if (close := (widths > -press_fit) & (widths <= limit)).any():
-            near = points[here][close]
-            (least, most) = np.quantile(abs(widths[close]), [0, 1]).tolist()
+            near = points[of_pair][close]
+            least, most = np.quantile(abs(widths[close]), [0, 1]).tolist()
             point = near[norm(near - near.mean(axis=0)).argmin()]
             even = bool(close.all() and (whole or least > 0.5 * most - touch))
-            gaps.append(Gap((one, other), least, most, point, even))
+            gaps.append(Gap((first, second), least, most, point, even))
     return sorted(gaps, key=lambda gap: gap.width)
 
 
 def _breadth(face: Face) -> float:
+    """Return the face's area over the longest side of its bounding box."""
     return float(norm(vector_areas(face.triangles)).sum() / np.ptp(face.points, axis=0).max())
 
 
-def warn_of_gaps(gaps: Sequence[Gap], way_out: str, remarks: Remarks) -> None:
+def warn_of_gaps(gaps: Sequence[Gap], advice: str, remarks: Remarks) -> None:
+    """Add one warning that lists the gaps, if there are any. `advice` says how to join their faces."""
     if gaps:
         remarks.warn(
             DOUBTFUL,
             f"faces nearly touch, but no force crosses the gap: {listed([str(gap) for gap in gaps])}. "
-            f"If they are meant to be joined, {way_out}.",
+            f"If they are meant to be joined, {advice}.",
         )
 
 
 @dataclass(frozen=True)
 class Piece:
+    """A connected piece of a part's material."""
+
     name: str
     points: Floats  # that reach its limits
     ties: Collection[int]  # of the picks that touch it
@@ -119,18 +130,22 @@ class Piece:
 
 
 def loaded_pieces(part: CadPart, pieces: Sequence[Piece], near_miss: str, remarks: Remarks) -> Flags:
-    """`near_miss` tells of the narrowest gap between pieces, if there is one."""
+    """Return which pieces a pick touches, and warn that the rest, which carry no load, are left out.
+
+    Raise an error if a port lies only on pieces that no other pick touches. `near_miss` is a sentence for
+    these messages on the narrowest gap between pieces, or is empty.
+    """
     for tie, port in enumerate(part.ports, OUTPUT):
-        own = [piece for piece in pieces if tie in piece.ties]
-        if own and not any(set(piece.ties) - {FREE, tie} for piece in own):
+        with_port = [piece for piece in pieces if tie in piece.ties]
+        if with_port and not any(set(piece.ties) - {FREE, tie} for piece in with_port):
             faces = "the output's faces" if tie == OUTPUT else f"the faces of '{port.name}'"
             raise part.error(
-                f"the piece that has {faces} ({own[0]}) is loose: no face joins it to a fixed one. "
+                f"the piece that has {faces} ({with_port[0]}) is loose: no face joins it to a fixed one. "
                 f"{near_miss or 'Join the two, or check the picks.'}"
             )
     kept = np.array([bool(set(piece.ties) - {FREE}) for piece in pieces])
     if loose := sorted(
-        (pieces[index] for index in np.flatnonzero(~kept).tolist()), key=lambda one: -extent(one.points)
+        (pieces[index] for index in np.flatnonzero(~kept).tolist()), key=lambda piece: -extent(piece.points)
     ):
         remarks.warn(
             LEFT_OUT,

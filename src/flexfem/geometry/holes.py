@@ -1,11 +1,8 @@
-"""Faces that curve round an axis with the material outside them, and so may be part of a hole.
-
-The holes of a part: round, polygonal, conical or threaded, and in any number of faces.
-"""
+"""Recognise the holes of a part: round, polygonal, conical or threaded, and in any number of faces."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,10 +16,13 @@ CONICAL = "conical"
 THREADED = "threaded"
 _WIDEST_TURN = np.radians(61)  # between the sides of a polygon: a hexagon's
 _JITTER = np.radians(15)  # the other way, where an exporter has rounded the corners to a grid
+_SAME = 0.02  # of the radius: splines and short lines only come near to a circle
 
 
 @dataclass(frozen=True)
-class Hollow:
+class Concavity:
+    """Faces that curve round an axis with the material outside them, and so may be part of a hole."""
+
     kind: str
     faces: list[int]
     centre: Floats  # on the axis, half way along
@@ -31,24 +31,28 @@ class Hollow:
     length: float
 
 
-def find_hollows(faces: Sequence[Face]) -> list[Hollow]:
-    found = list(_polygons(faces))
+def _find_concavities(faces: Sequence[Face]) -> list[Concavity]:
+    """Return the concave cylinders, cones, threads and polygonal walls among the faces."""
+    candidates = list(_polygons(faces))
     for index, face in enumerate(faces):
         if face.surface and face.flat_normal is None:
             curved = _cylinder(*face.surface) or _turned(*face.surface)
-            found += [(curved[0], [index], *curved[1:])] if curved else []
-    hollows = []
-    for kind, own, point, axis in found:
-        arms = np.concatenate([faces[index].points for index in own]) - point
+            if curved:
+                kind, point, axis = curved
+                candidates.append((kind, [index], point, axis))
+    concavities = []
+    for kind, members, point, axis in candidates:
+        arms = np.concatenate([faces[index].points for index in members]) - point
         low = (arms @ axis).min()
         high = (arms @ axis).max()
         radius = norm(np.cross(arms, axis)).max()
-        hollows.append(Hollow(kind, own, point + axis * (low + high) / 2, axis, radius, high - low))
-    return hollows
+        centre = point + axis * (low + high) / 2
+        concavities.append(Concavity(kind, members, centre, axis, radius, high - low))
+    return concavities
 
 
 def _cylinder(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | None:
-    """The kind, a point on the axis, and the axis."""
+    """Fit a concave cylinder to points and normals. Return ROUND, an axis point and the axis, or None."""
     spreads, directions = np.linalg.eigh(normals.T @ normals)
     if spreads[0] > 1e-6 * spreads[2] or spreads[1] < 1e-5 * spreads[2]:
         return None
@@ -63,8 +67,10 @@ def _cylinder(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | N
 
 
 def _turned(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | None:
-    """A cone, a torus or a thread's flank slides in itself under just one screw motion, whose velocity
-    `spin × point + slide` is square to every normal (Pottmann and Randrup's linear complex).
+    """Fit a concave cone, torus or thread. Return its kind, a point on its axis and the axis, or None.
+
+    Such a surface slides in itself under just one screw motion, whose velocity `spin × point + slide` is
+    square to every normal (Pottmann and Randrup's linear complex).
     """
     middle = points.mean(axis=0)
     size = extent(points)
@@ -84,13 +90,16 @@ def _turned(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | Non
 
 
 def _polygons(faces: Sequence[Face]) -> Iterator[tuple[str, list[int], Floats, Floats]]:
-    """Chains of flat sides that turn inward about one direction, with their corners on a circle."""
+    """Yield POLYGONAL, the face indices, a point on the axis and the axis, for each wall of a polygonal hole.
+
+    A wall is a chain of flat sides that turn inward about one direction, with their corners on a circle.
+    """
     sides, normals, pairs = _flat_sides(faces)
     points = [np.concatenate([faces[index].points for index in side]) for side in sides]
-    middles = np.array([one.mean(axis=0) for one in points]).reshape(-1, 3)
-    one, other = pairs.T
-    inward = dot(middles[other] - middles[one], normals[one]) > 0
-    pairs = pairs[dot(normals[one], normals[other]) > np.cos(np.where(inward, _WIDEST_TURN, _JITTER))]
+    middles = np.array([first.mean(axis=0) for first in points]).reshape(-1, 3)
+    samples, second = pairs.T
+    inward = dot(middles[second] - middles[samples], normals[samples]) > 0
+    pairs = pairs[dot(normals[samples], normals[second]) > np.cos(np.where(inward, _WIDEST_TURN, _JITTER))]
     if not len(pairs):
         return
     axes = unit(np.cross(*normals[pairs.T]))
@@ -113,7 +122,10 @@ def _polygons(faces: Sequence[Face]) -> Iterator[tuple[str, list[int], Floats, F
 
 
 def _flat_sides(faces: Sequence[Face]) -> tuple[list[list[int]], Floats, Indices]:
-    """Flat faces, joined where they go on in one plane: their numbers, their normals, and those that meet."""
+    """Join flat faces that continue in one plane into sides.
+
+    Return each side's face indices, the sides' normals (sides, 3), and the pairs (n, 2) of sides that meet.
+    """
     flat = {index: normal for index, face in enumerate(faces) if (normal := face.flat_normal) is not None}
     at_edges = defaultdict(list)
     for number, index in enumerate(flat):
@@ -129,118 +141,122 @@ def _flat_sides(faces: Sequence[Face]) -> tuple[list[list[int]], Floats, Indices
     return sides, normals[np.unique(labels, return_index=True)[1]], labels[pairs[~level]]
 
 
-_SAME = 0.02  # of the radius: splines and short lines only come near to a circle
-
-
 @dataclass(frozen=True)
 class Hole:
+    """A hole in a part. `centre` lies on its unit `axis`, half way along its wall. Lengths are in mm."""
+
     kind: str
     faces: list[int]  # of its wall
     centre: Floats
     axis: Floats
     radius: float  # the largest of its wall
     length: float
-    mouths: list[Hollow]  # the countersinks, chamfers and drill points at its ends
+    mouths: list[Concavity]  # the countersinks, chamfers and drill points at its ends
 
     @property
     def bearing_faces(self) -> list[int]:
-        """Its wall. Where a countersink leaves only a sliver of one, that is what bears the screw."""
-        mouths = [face for one in self.mouths for face in one.faces if self.length < self.radius / 5]
+        """Return the faces that bear a screw: the wall, and its mouths too if it is only a sliver."""
+        mouths = [face for mouth in self.mouths for face in mouth.faces if self.length < self.radius / 5]
         return sorted({*self.faces, *mouths})
 
     def holds(self, point: Floats, with_mouths: bool) -> bool:
-        rooms = [(self.centre, self.radius, self.length)]
-        rooms += [(mouth.centre, mouth.radius, mouth.length) for mouth in self.mouths if with_mouths]
+        """Tell whether the point lies within the wall, or `with_mouths` in a countersink or chamfer."""
+        cylinders = [(self.centre, self.radius, self.length)]
+        cylinders += [(mouth.centre, mouth.radius, mouth.length) for mouth in self.mouths if with_mouths]
         return any(
             norm(np.cross(point - centre, self.axis)) < radius
             and abs((point - centre) @ self.axis) <= length / 2 + 1e-3 * radius
-            for centre, radius, length in rooms
+            for centre, radius, length in cylinders
         )
 
 
-def hole_round(point: Floats, holes: Sequence[Hole]) -> Hole | None:
-    """The narrowest whose wall is round the point, or else whose mouth is."""
+def hole_around(point: Floats, holes: Sequence[Hole]) -> Hole | None:
+    """Return the narrowest hole whose wall is round the point, or else whose mouth is, or else None."""
     for with_mouths in (False, True):
-        if found := [hole for hole in holes if hole.holds(point, with_mouths)]:
-            return min(found, key=lambda hole: hole.radius)
+        if around := [hole for hole in holes if hole.holds(point, with_mouths)]:
+            return min(around, key=lambda hole: hole.radius)
     return None
 
 
 def find_holes(faces: Sequence[Face]) -> list[Hole]:
-    hollows = find_hollows(faces)
+    """Return the holes that the faces form. A counterbore and the bore below it are two holes."""
     holes = []
-    for cavity in _runs(hollows, faces):
-        cones = [one for one in cavity if one.kind == CONICAL]
-        # Some programs draw a thread as a stack of grooves.
-        grooved = len({round(float(one.centre @ cavity[0].axis) / one.radius, 2) for one in cones}) > 6
-        if grooved or any(one.kind == THREADED for one in cavity):
-            turns = [one for one in cavity if one.kind == THREADED] or _usual(cones)
-            found = [_threaded(_hole(THREADED, turns, cones, faces), faces[turns[0].faces[0]].solid, faces)]
+    for cavity in _runs(_find_concavities(faces), faces):
+        cones = [surface for surface in cavity if surface.kind == CONICAL]
+        threads = [surface for surface in cavity if surface.kind == THREADED]
+        cone_levels = {round(float(cone.centre @ cavity[0].axis) / cone.radius, 2) for cone in cones}
+        if threads or len(cone_levels) > 6:  # some programs draw a thread as a stack of grooves
+            turns = threads or _usual(cones)
+            solid = faces[turns[0].faces[0]].solid
+            candidates = [_threaded(_hole(THREADED, turns, cones, faces), solid, faces)]
         else:
-            walls = list(_runs([one for one in cavity if one.kind != CONICAL], faces, same_radius=True))
-            found = [_hole(wall[0].kind, wall, cones, faces) for wall in walls or [cones]]
-        holes += [hole for hole in found if _goes_round(hole, faces)]
+            straight = [surface for surface in cavity if surface.kind != CONICAL]
+            walls = list(_runs(straight, faces, same_radius=True))
+            candidates = [_hole(wall[0].kind, wall, cones, faces) for wall in walls or [cones]]
+        holes += [hole for hole in candidates if _goes_round(hole, faces)]
     return holes
 
 
-def _runs(hollows: list[Hollow], faces: Sequence[Face], same_radius: bool = False) -> Iterator[list[Hollow]]:
-    """Those on one axis that lie side by side, or end to end in one solid."""
-    if not hollows:
+def _runs(
+    concavities: list[Concavity], faces: Sequence[Face], same_radius: bool = False
+) -> Iterator[list[Concavity]]:
+    """Yield the groups of coaxial concavities that lie side by side, or end to end in one solid."""
+    if not concavities:
         return
-    centres = np.array([one.centre for one in hollows])
-    axes = np.array([one.axis for one in hollows])
-    radii, lengths = np.array([(one.radius, one.length) for one in hollows]).T
-    solids = np.array([faces[one.faces[0]].solid for one in hollows])
+    centres = np.array([concavity.centre for concavity in concavities])
+    axes = np.array([concavity.axis for concavity in concavities])
+    radii, lengths = np.array([(concavity.radius, concavity.length) for concavity in concavities]).T
+    solids = np.array([faces[concavity.faces[0]].solid for concavity in concavities])
     pairs = []
-    for index, one in enumerate(hollows):
-        arms = centres - one.centre
-        near = _SAME * np.minimum(radii, one.radius)
-        overlap = (lengths + one.length) / 2 - abs(arms @ one.axis)
-        linked = (abs(axes @ one.axis) > 0.9998) & (norm(np.cross(arms, one.axis)) < near)
+    for index, concavity in enumerate(concavities):
+        arms = centres - concavity.centre
+        near = _SAME * np.minimum(radii, concavity.radius)
+        overlap = (lengths + concavity.length) / 2 - abs(arms @ concavity.axis)
+        linked = (abs(axes @ concavity.axis) > 0.9998) & (norm(np.cross(arms, concavity.axis)) < near)
         linked &= np.where(solids == solids[index], overlap > -near / 10, overlap > near)
         if same_radius:
-            linked &= abs(radii - one.radius) < near / 2
+            linked &= abs(radii - concavity.radius) < near / 2
         pairs += [(index, other) for other in np.flatnonzero(linked)]
-    labels = groups(len(hollows), np.array(pairs, dtype=int).reshape(-1, 2))
+    labels = groups(len(concavities), np.array(pairs, dtype=int).reshape(-1, 2))
     for label in np.unique(labels):
-        yield [hollows[index] for index in np.flatnonzero(labels == label)]
+        yield [concavities[index] for index in np.flatnonzero(labels == label)]
 
 
-def _usual(cones: list[Hollow]) -> list[Hollow]:
-    """The grooves, without a countersink that is wider."""
-    usual = np.median([one.radius for one in cones])
-    return [one for one in cones if one.radius < (1 + _SAME) * usual]
+def _usual(cones: list[Concavity]) -> list[Concavity]:
+    """Return the cones of about the median radius or less: a thread's grooves, but no countersink."""
+    usual = np.median([cone.radius for cone in cones])
+    return [cone for cone in cones if cone.radius < (1 + _SAME) * usual]
 
 
-def _hole(kind: str, wall: list[Hollow], cones: list[Hollow], faces: Sequence[Face]) -> Hole:
+def _hole(kind: str, wall: list[Concavity], cones: list[Concavity], faces: Sequence[Face]) -> Hole:
+    """Return the hole that has this wall, with the cones that touch the wall as its mouths."""
     first = wall[0]
-    own = [index for one in wall for index in one.faces]
+    indices = [index for concavity in wall for index in concavity.faces]
     axis = first.axis * np.sign(first.axis[abs(first.axis).argmax()])
-    levels = (np.concatenate([faces[index].points for index in own]) - first.centre) @ axis
+    levels = (np.concatenate([faces[index].points for index in indices]) - first.centre) @ axis
     centre = first.centre + axis * (levels.min() + levels.max()) / 2
     length = float(np.ptp(levels))
-    radius = max(one.radius for one in wall)
-    mouths = [
-        one for one in cones if abs((one.centre - centre) @ axis) < (length + one.length) / 2 + _SAME * radius
-    ]
-    return Hole(kind, own, centre, axis, radius, length, mouths)
+    radius = max(concavity.radius for concavity in wall)
+    gap = _SAME * radius
+    mouths = [cone for cone in cones if abs((cone.centre - centre) @ axis) < (length + cone.length) / 2 + gap]
+    return Hole(kind, indices, centre, axis, radius, length, mouths)
 
 
 def _threaded(hole: Hole, solid: int, faces: Sequence[Face]) -> Hole:
-    """With the crests, the roots and the run-outs, which are all that lies within its turns."""
-    own = []
+    """Return the threaded hole with all the solid's faces within its turns: crests, roots and run-outs."""
+    indices = []
     for index, face in enumerate(faces):
         arms = face.points - hole.centre
         levels = arms @ hole.axis
         inner = hole.length / 2 - _SAME * hole.radius
         within = norm(np.cross(arms, hole.axis)).max() < (1 + 5 * _SAME) * hole.radius
         if face.solid == solid and within and levels.min() < inner and levels.max() > -inner:
-            own.append(index)
-    return Hole(hole.kind, own or hole.faces, hole.centre, hole.axis, hole.radius, hole.length, hole.mouths)
+            indices.append(index)
+    return replace(hole, faces=indices or hole.faces)
 
 
 def _goes_round(hole: Hole, faces: Sequence[Face]) -> bool:
-    """Tells a hole from a fillet or a notch."""
+    """Tell whether the wall spans over 210° about its axis, as a hole's does and a fillet's does not."""
     arms = np.cross(np.concatenate([faces[index].points for index in hole.faces]) - hole.centre, hole.axis)
     arms = unit(arms[norm(arms) > _SAME * hole.radius])
     angles = np.sort(np.arctan2(arms @ np.cross(hole.axis, arms[0]), arms @ arms[0]))

@@ -1,6 +1,6 @@
-"""A quiet and repeatable gmsh session.
+"""Open quiet, repeatable gmsh sessions, and read the open model as arrays.
 
-gmsh's session for CAD parts, and its mesh as arrays.
+gmsh is slow to load, so each function imports it when it is called.
 """
 
 import os
@@ -26,6 +26,7 @@ TET_10 = 11
 
 @contextmanager
 def gmsh_session(options: Mapping[str, float]) -> Iterator[None]:
+    """Run gmsh quietly on one thread, with these options, apart from any session that the caller has open."""
     import gmsh
 
     library = gmsh.lib
@@ -42,23 +43,23 @@ def gmsh_session(options: Mapping[str, float]) -> Iterator[None]:
 
 @cache
 def _second_copy(path: str) -> CDLL:
-    """gmsh keeps its state in its library, and a process loads one file only once."""
+    """Load a copy of gmsh's library, which has a state of its own, as a process loads one file only once."""
     with tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True) as folder:
         return CDLL(shutil.copy(_library_file(path), folder))
 
 
 def _library_file(name: str) -> str:
-    """A system's library is loaded by its name alone."""
+    """Return the path of gmsh's loaded library. A system's library is loaded by its name alone."""
     import psutil
 
     if Path(name).is_absolute():
         return name
-    return next(one.path for one in psutil.Process().memory_maps() if "libgmsh" in one.path)
+    return next(mapping.path for mapping in psutil.Process().memory_maps() if "libgmsh" in mapping.path)
 
 
 @contextmanager
 def silence() -> Iterator[None]:
-    """OpenCASCADE prints its statistics past gmsh's options and Python's streams."""
+    """Discard all standard output, as OpenCASCADE prints past gmsh's options and Python."""
     sys.stdout.flush()
     kept = os.dup(1)
     try:
@@ -71,12 +72,14 @@ def silence() -> Iterator[None]:
 
 
 def session() -> AbstractContextManager[None]:
+    """Return a gmsh session for CAD parts, which merges no entities and takes no sizes from them."""
     return gmsh_session(
         {"Geometry.AutoCoherence": 0, "Mesh.MeshSizeFromPoints": 0, "Mesh.MeshSizeExtendFromBoundary": 0}
     )
 
 
 def set_options(options: Mapping[str, float]) -> None:
+    """Set numeric options of the open gmsh session."""
     import gmsh
 
     for name, value in options.items():
@@ -84,7 +87,7 @@ def set_options(options: Mapping[str, float]) -> None:
 
 
 def node_points() -> Floats:
-    """Indexed by gmsh's own tags."""
+    """Return the coordinates (highest tag + 1, 3) of the open model's nodes, indexed by their gmsh tags."""
     import gmsh
 
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
@@ -94,6 +97,7 @@ def node_points() -> Floats:
 
 
 def elements(kind: int, entity: int = -1) -> Indices:
+    """Return the node tags (elements, nodes) of the elements of one gmsh type, in one entity or in all."""
     import gmsh
 
     count = gmsh.model.mesh.getElementProperties(kind)[3]
@@ -109,7 +113,10 @@ def boundary(dimension: int, tag: int) -> list[int]:
 
 @contextmanager
 def private_copy(data: bytes, suffix: str) -> Iterator[str]:
-    """gmsh would run an option file that lay beside the original, and may stumble on accents in its path."""
+    """Yield the path of a temporary file that holds the data.
+
+    gmsh would run an option file that lay beside the original, and may stumble on accents in its path.
+    """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"part{suffix}")
         path.write_bytes(data)
@@ -117,5 +124,5 @@ def private_copy(data: bytes, suffix: str) -> Iterator[str]:
 
 
 def tetrahedra(solid: int) -> Indices:
-    """In VTK's order."""
+    """Return the node tags (cells, 10) of a solid's quadratic tetrahedra, in VTK's order."""
     return elements(TET_10, solid)[:, [*range(8), 9, 8]]

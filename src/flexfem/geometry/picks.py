@@ -1,82 +1,83 @@
-"""The names of solids, faces and layers, as a study may spell them.
-
-Which outer faces the study's picks hold.
-
-Boxes that take parts of faces. The mesh gets edges along their sides, and holds its facets inside them.
-"""
+"""Resolve a study's picks into the solids, outer faces and patches of a part. Lengths are in mm."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain
 
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices, Vector
 from flexfem.geometry.faces import FIXED, FREE, Face
-from flexfem.geometry.holes import Hole, find_holes, hole_round
+from flexfem.geometry.holes import Hole, find_holes, hole_around
 from flexfem.geometry.points import distances_to, extent, norm, place, reach_of
-from flexfem.geometry.survey import LEFT_OUT, Remarks, counted, listed
+from flexfem.geometry.survey import LEFT_OUT, Remarks, counted, listed, with_count
 from flexfem.mechanism.cad_part import CadPart, Pick
 from flexfem.schema.document import suggest
 
+_OFF_FACE = 2e-3  # of the part's size: how far a picked point may lie off its face's rough triangles
+_SNAP = 2e-3  # of the patch's size: how far its sides may move to meet a vertex
+
 
 def fold(name: str) -> str:
+    """Return the name as names are compared: in lower case, with single spaces."""
     return " ".join(name.casefold().split())
 
 
 def solid_names(part: CadPart, names: Sequence[Sequence[str]]) -> list[str]:
-    """Each solid's name that has a material, as the study spells it, or else its first."""
-    own = {fold(pick.name or ""): pick for pick in part.own_materials}
+    """Return one of each solid's names: that with a material, as the study spells it, or else the first."""
+    picks = {fold(pick.name or ""): pick for pick in part.own_materials}
     chosen = [
-        next((own[fold(name)].name for name in one if fold(name) in own), None) or one[0] for one in names
+        next((picks[fold(name)].name for name in aliases if fold(name) in picks), None) or aliases[0]
+        for aliases in names
     ]
     for pick in part.own_materials:
         if pick.name not in chosen:
-            raise _unknown(part, pick, names)
+            raise _unknown_solid(part, pick, names)
     return chosen
 
 
 def kept_solids(part: CadPart, names: Sequence[Sequence[str]], remarks: Remarks) -> list[bool]:
-    """Whether `solids` and `without` keep each solid, given all the names that it has."""
+    """Return whether `solids` and `without` keep each solid, given all the names that it has."""
+    folded = [list(map(fold, aliases)) for aliases in names]
 
     def matching(picks: Sequence[Pick]) -> set[int]:
-        found: set[int] = set()
+        matches: set[int] = set()
         for pick in picks:
             # Only * and ? are wild, as part names often hold brackets.
-            pattern = re.escape(fold(pick.name or "")).replace(r"\*", ".*").replace(r"\?", ".")
-            own = {k for k, one in enumerate(names) if any(re.fullmatch(pattern, fold(name)) for name in one)}
-            if not own:
-                raise _unknown(part, pick, names)
-            found |= own
-        return found
+            pattern = re.compile(re.escape(fold(pick.name or "")).replace(r"\*", ".*").replace(r"\?", "."))
+            matched = {k for k, aliases in enumerate(folded) if any(map(pattern.fullmatch, aliases))}
+            if not matched:
+                raise _unknown_solid(part, pick, names)
+            matches |= matched
+        return matches
 
     kept = (matching(part.solids) or set(range(len(names)))) - matching(part.without)
     if names and not kept:
-        shared = [name for name in names[0] if len(names) > 1 and all(name in one for one in names)]
+        shared = [name for name in names[0] if len(names) > 1 and all(name in aliases for aliases in names)]
         hint = f" All of them are in '{shared[0]}': if a pattern matches that, narrow it." if shared else ""
         raise part.error(f"no solid is left.{hint}", part.without[0])
-    if others := Counter(one[0] for index, one in enumerate(names) if index not in kept):
-        words = [f"'{name}'" + f" ({count} times)" * (count > 1) for name, count in others.items()]
+    if left_out := Counter(aliases[0] for index, aliases in enumerate(names) if index not in kept):
+        words = [with_count(f"'{name}'", count) for name, count in left_out.items()]
         remarks.note(LEFT_OUT, f"as the study asks: {listed(words, 20)}")
     return [index in kept for index in range(len(names))]
 
 
-def _unknown(part: CadPart, pick: Pick, names: Sequence[Sequence[str]]) -> Exception:
-    known = list(dict.fromkeys([*(one[0] for one in names), *(name for one in names for name in one)]))
+def _unknown_solid(part: CadPart, pick: Pick, names: Sequence[Sequence[str]]) -> Exception:
+    """Return the error for a pick that names no solid, with the names that it may have meant."""
+    known = list(dict.fromkeys(chain((aliases[0] for aliases in names), *names)))
     return part.error(f"no solid is named '{pick.name}'. {suggest(pick.name or '', known[:60])}", pick)
 
 
-_OFF_FACE = 2e-3  # of the part's size: a curved face is known only by rough triangles
-
-
 def tie_names(part: CadPart) -> list[str]:
-    """By their numbers."""
+    """Return the names of the part's ties, in the order of their numbers: fixed, output and further ports."""
     return ["fixed", "output", *(f"port {port.name}" for port in part.ports[1:])]
 
 
 def tied_picks(part: CadPart) -> list[tuple[int, Pick]]:
+    """Return every pick of faces, each after the number of the support or port that it ties them to."""
     return [
         (tie, pick)
         for tie, picks in enumerate([part.fixed, *(port.picks for port in part.ports)])
@@ -85,7 +86,10 @@ def tied_picks(part: CadPart) -> list[tuple[int, Pick]]:
 
 
 def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indices:
-    """The tie of each face, or FREE. A patch takes no whole face, and is left to the mesh."""
+    """Return the tie (faces,) that the picks give each face, or FREE, and note what each pick took.
+
+    A patch takes no whole face, and is left to the mesher.
+    """
     ties = np.full(len(faces), FREE)
     holes = cache(lambda: find_holes(faces))
     bounds = np.array([(face.points.min(axis=0), face.points.max(axis=0)) for face in faces])
@@ -93,55 +97,60 @@ def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indice
         if pick.patch:
             continue
         if pick.box:
-            found = _in_box(part, pick, bounds)
+            picked = _in_box(part, pick, bounds)
             what = "in a box"
         elif pick.bore:
             hole = _of_bore(part, pick, holes())
-            found = hole.bearing_faces
+            picked = hole.bearing_faces
             what = f"of a {hole.kind} hole of {2 * hole.radius:.4g} mm"
         elif pick.face:
-            found = [_through_point(part, pick, faces, bounds)]
+            picked = [_through_point(part, pick, faces, bounds)]
             what = f"through {place(pick.face)}"
         else:
-            found = _named(part, pick, faces)
+            picked = _named(part, pick, faces)
             what = f"named '{pick.name}'"
-        if clash := [index for index in found if ties[index] not in (FREE, tie)]:
+        if clash := [index for index in picked if ties[index] not in (FREE, tie)]:
             other = (
                 "fixed" if ties[clash[0]] == FIXED else f"picked for '{part.ports[ties[clash[0]] - 1].name}'"
             )
             raise part.error(f"the face at {place(bounds[clash[0]].mean(axis=0))} is {other} too", pick)
-        ties[found] = tie
-        remarks.note(tie_names(part)[tie], f"{counted(len(found), 'face')} {what}, {reach_of(bounds[found])}")
+        ties[picked] = tie
+        reach = reach_of(bounds[picked])
+        remarks.note(tie_names(part)[tie], f"{counted(len(picked), 'face')} {what}, {reach}")
     return ties
 
 
 def missed_patch(part: CadPart, pick: Pick, points: Floats) -> Exception:
+    """Return the error for a patch whose box takes nothing of the part that has these points."""
     whole = " of a cell lies wholly" if not part.format.HAS_WHOLE_FACES else " passes"
     return part.error(f"no outer face{whole} through this box. The part reaches {reach_of(points)}.", pick)
 
 
 def overhangs(bounds: Floats, box: Floats) -> Floats:
-    """How far each face reaches out of the box. `bounds` has the lowest and highest corner of each."""
+    """Return how far each face reaches out of the box (2, 3), given the faces' bounds (faces, 2, 3)."""
     return np.asarray(np.maximum(box[0] - bounds[:, 0], bounds[:, 1] - box[1]).max(axis=1))
 
 
 def _in_box(part: CadPart, pick: Pick, bounds: Floats) -> list[int]:
+    """Return the indices of the faces wholly inside the pick's box, or raise an error if there is none."""
     low, high = box = np.array(pick.box)
     outside = overhangs(bounds, box)
-    found = np.flatnonzero(outside < 1e-6 * extent(bounds.reshape(-1, 3))).tolist()
-    if not found:
+    inside = np.flatnonzero(outside < 1e-6 * extent(bounds.reshape(-1, 3))).tolist()
+    if not inside:
         crossed = ((low <= bounds[:, 1]) & (bounds[:, 0] <= high)).all(axis=1).any()
         can_patch = crossed and part.format.HAS_WHOLE_FACES
         advice = "To take part of a face, write 'patch' for 'box'. " if can_patch else ""
         raise part.error(
             f"no face lies wholly inside this box. The nearest reaches {reach_of(bounds[outside.argmin()])}, "
-            f"and the part {reach_of(bounds)}. {advice}If that is not the part's size, check the file's unit.",
+            f"and the part {reach_of(bounds)}. {advice}"
+            "If that is not the part's size, check the file's unit.",
             pick,
         )
-    return found
+    return inside
 
 
 def _through_point(part: CadPart, pick: Pick, faces: Sequence[Face], bounds: Floats) -> int:
+    """Return the index of the one face that the pick's point lies on, or raise an error."""
     if not part.format.HAS_WHOLE_FACES:
         raise part.error("a mesh has no whole faces. Pick by 'name' or 'box'.", pick)
     point = np.array(pick.face)
@@ -161,24 +170,26 @@ def _through_point(part: CadPart, pick: Pick, faces: Sequence[Face], bounds: Flo
 
 
 def _named(part: CadPart, pick: Pick, faces: Sequence[Face]) -> list[int]:
+    """Return the indices of the faces that have the pick's name, or raise an error if there is none."""
     name = pick.name or ""
-    found = [index for index, face in enumerate(faces) if fold(name) in map(fold, face.names)]
-    if not found:
-        known = sorted({one for face in faces for one in face.names})[:30]
+    indices = [index for index, face in enumerate(faces) if fold(name) in map(fold, face.names)]
+    if not indices:
+        known = sorted({face_name for face in faces for face_name in face.names})[:30]
         hint = (
             suggest(name, known)
             if known
             else "The file names none: pick by 'face', 'box', 'patch' or 'bore'."
         )
         raise part.error(f"no outer face is named '{name}'. {hint}", pick)
-    return found
+    return indices
 
 
 def _of_bore(part: CadPart, pick: Pick, holes: Sequence[Hole]) -> Hole:
+    """Return the hole round the pick's point, or raise an error that says where the nearest one is."""
     if not part.format.HAS_WHOLE_FACES:
         raise part.error("a mesh has no true bores. Pick by 'name' or 'box'.", pick)
     point = np.array(pick.bore)
-    if hole := hole_round(point, holes):
+    if hole := hole_around(point, holes):
         return hole
     hint = "The part has none."
     if holes:
@@ -187,33 +198,36 @@ def _of_bore(part: CadPart, pick: Pick, holes: Sequence[Hole]) -> Hole:
     raise part.error(f"{place(point)} lies in no round hole. {hint}", pick)
 
 
-_SNAP = 2e-3  # of the patch's size
-
-
 @dataclass(frozen=True)
 class Patch:
+    """A box that ties parts of faces. The mesh gets edges along its sides, and its facets inside are tied."""
+
     tie: int
     pick: Pick
     box: Floats  # the lowest corner and the highest
     tolerance: float
 
     def holds(self, points: Floats) -> Flags:
+        """Return which of the points (..., 3) lie in the box, within the tolerance."""
         return ((self.box[0] - self.tolerance <= points) & (points <= self.box[1] + self.tolerance)).all(-1)
 
-    def grown(self, share: float, vertices: Floats, along: Vector) -> "Patch":
-        """Across that direction."""
+    def grown(self, fraction: float, vertices: Floats, along: Vector) -> "Patch":
+        """Return the patch with its sides across the direction `along` moved outward.
+
+        Each moves by that fraction of the box's size within the bounds of the part's `vertices` (n, 3).
+        """
         size = np.ptp(self.box.clip(vertices.min(axis=0), vertices.max(axis=0)), axis=0)
-        return replace(self, box=self.box + share * size * (np.abs(along) < 0.5) * [[-1], [1]])
+        return replace(self, box=self.box + fraction * size * (np.abs(along) < 0.5) * [[-1], [1]])
 
     def meets(self, triangles: Floats) -> Flags:
-        """By the box round each."""
+        """Return which of the triangles (n, 3, 3) have a bounding box that meets the patch's box."""
         low = triangles.min(axis=-2) - self.tolerance
         high = triangles.max(axis=-2) + self.tolerance
         return ((low <= self.box[1]) & (self.box[0] <= high)).all(axis=-1)
 
 
 def patches_of(part: CadPart, vertices: Floats) -> Sequence[Patch]:
-    """A side that all but meets a vertex moves on to it, or it would cut off a sliver."""
+    """Return the part's patches, with sides snapped to nearby `vertices` so as to cut off no sliver."""
     patches = []
     for tie, pick in tied_picks(part):
         if pick.patch:

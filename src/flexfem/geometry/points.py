@@ -1,7 +1,4 @@
-"""Small tools for sets of points, and the fault that names one.
-
-Short rays that look for a wall of triangles which faces their own.
-"""
+"""Compute with arrays of points, vectors, segments and triangles. The last axis holds the coordinates."""
 
 import numpy as np
 import shapely
@@ -12,6 +9,8 @@ from scipy.spatial import KDTree
 
 from flexfem.arrays import Floats, Indices
 
+_BATCH = 2_000  # rays cast at once, which bounds the memory that their candidate hits take
+
 
 class ShapeError(Exception):
     """A fault in a profile. `{}` in the cause stands for the point, which the caller places in space."""
@@ -21,32 +20,38 @@ class ShapeError(Exception):
         self.point = point
 
     def at(self, point: Floats) -> str:
+        """Return the message with this point in place of its `{}`."""
         return str(self).replace("{}", place(point), 1)
 
 
 def place(point: ArrayLike) -> str:
+    """Return a point as text for a message, as in '(1, 2.5, 0) mm'."""
     return f"({', '.join(f'{value + 0:.7g}' for value in np.round(np.asarray(point), 4))}) mm"
 
 
 def reach_of(points: Floats) -> str:
+    """Return the bounding box of the points as text, as in 'from (0, 0) mm to (4, 1) mm'."""
     flat = points.reshape(-1, points.shape[-1])
     return f"from {place(flat.min(axis=0))} to {place(flat.max(axis=0))}"
 
 
 def norm(vectors: Floats) -> Floats:
+    """Return the length of each vector."""
     return np.linalg.norm(vectors, axis=-1)
 
 
 def unit(vectors: Floats) -> Floats:
+    """Return the vectors scaled to length 1. A zero vector stays zero."""
     return vectors / np.maximum(norm(vectors), 1e-300)[..., None]
 
 
 def dot(left: Floats, right: Floats) -> Floats:
+    """Return the dot product of each pair of vectors."""
     return (left * right).sum(axis=-1)
 
 
 def cross(left: Floats, right: Floats) -> Floats:
-    """In the plane."""
+    """Return the scalar cross product of each pair of plane vectors (..., 2)."""
     return left[..., 0] * right[..., 1] - left[..., 1] * right[..., 0]
 
 
@@ -56,16 +61,17 @@ def lifted(points: Floats, z: float = 0.0) -> Floats:
 
 
 def extent(points: Floats) -> float:
+    """Return the diagonal of the bounding box of the points (n, d)."""
     return float(norm(np.ptp(points, axis=0)))
 
 
 def vector_areas(triangles: Floats) -> Floats:
-    """Of triangles (n, 3, 3), as vectors along their normals."""
+    """Return the areas of triangles (n, 3, 3), as vectors (n, 3) along their right-handed normals."""
     return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
 
 
 def distances_to(triangles: Floats, point: Floats) -> Floats:
-    """From the point to the nearest place in each of the triangles (n, 3, 3)."""
+    """Return the distance from the point to the nearest place in each of the triangles (n, 3, 3)."""
     arms = point - triangles
     normals = unit(vector_areas(triangles))
     sides = np.roll(triangles, -1, axis=1) - triangles
@@ -75,7 +81,7 @@ def distances_to(triangles: Floats, point: Floats) -> Floats:
 
 
 def fitted_circle(points: Floats) -> tuple[Floats, float, float]:
-    """The centre and radius by least squares, and how far off it the worst point lies."""
+    """Fit a circle to points (n, 2) by least squares. Return its centre, radius and largest misfit."""
     middle = points.mean(axis=0)
     arms = points - middle
     centre = np.linalg.lstsq(np.column_stack([2 * arms, np.ones(len(arms))]), dot(arms, arms))[0][:2]
@@ -84,59 +90,61 @@ def fitted_circle(points: Floats) -> tuple[Floats, float, float]:
 
 
 def groups(count: int, pairs: Indices) -> Indices:
-    """A label for each of `count` things, shared by those that the pairs link."""
+    """Return the connected component (count,) of each vertex of the graph whose edges are `pairs` (n, 2)."""
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
     return connected_components(graph, directed=False)[1]
 
 
 def merged(points: Floats, tolerance: float) -> tuple[Floats, Indices]:
-    """The distinct points, and which of them each given one is."""
+    """Merge points (..., d) within the tolerance. Return the distinct ones, and each point's index."""
     flat = points.reshape(-1, points.shape[-1])
     labels = groups(len(flat), KDTree(flat).query_pairs(tolerance, output_type="ndarray"))
     return flat[np.unique(labels, return_index=True)[1]], labels.reshape(points.shape[:-1])
 
 
 def area(polygon: Floats) -> float:
-    """Positive if it runs anticlockwise."""
+    """Return the signed area of a polygon (n, 2), which is positive if it runs anticlockwise."""
     arms = polygon - polygon[0]
     return float(cross(arms, np.roll(arms, -1, axis=0)).sum() / 2)
 
 
 def encloses(polygon: Floats, point: Floats) -> bool:
+    """Tell whether the polygon (n, 2) winds round the point."""
     arms = polygon - point
     following = np.roll(arms, -1, axis=0)
     return bool(abs(np.arctan2(cross(arms, following), dot(arms, following)).sum()) > np.pi)
 
 
 def crossings(segments: Floats, tolerance: float) -> Floats:
-    """Where any two of the segments, (segments, 2 ends, 2), pass through each other."""
+    """Return the points (n, 2) where any two of the segments (segments, 2 ends, 2) cross each other."""
     middles = segments.mean(axis=1)
     spans = segments[:, 1] - segments[:, 0]
     near = KDTree(middles).query_ball_point(middles, norm(spans) * 1.001)  # the longer finds the shorter
-    first = np.repeat(np.arange(len(near)), [len(one) for one in near])
+    first = np.repeat(np.arange(len(near)), [len(neighbours) for neighbours in near])
     second = np.concatenate(near)
 
     def offsets(line: Indices, other: Indices) -> Floats:
         return cross(unit(spans[line])[:, None], segments[other] - segments[line, :1])
 
-    one = offsets(first, second)
-    other = offsets(second, first)
-    through = np.all([(ends.min(1) < -tolerance) & (ends.max(1) > tolerance) for ends in (one, other)], 0)
-    along = one[through, :1] / (one[through, :1] - one[through, 1:])
+    offsets_of_second = offsets(first, second)
+    both = offsets_of_second, offsets(second, first)
+    through = np.all([(ends.min(1) < -tolerance) & (ends.max(1) > tolerance) for ends in both], 0)
+    start, end = np.hsplit(offsets_of_second[through], 2)
+    along = start / (start - end)
     return segments[second[through], 0] + along * spans[second[through]]
-
-
-_BATCH = 2_000
 
 
 def facing_walls(
     points: Floats, normals: Floats, triangles: Floats, reach: tuple[float, float], least_cosine: float
 ) -> tuple[Floats, Indices]:
-    """For each point, how far along its normal the nearest triangle lies that faces the opposite way, and
-    which that is. Else inf and -1. A negative `reach` looks back, into the material.
+    """Cast a ray from each point along its normal, to the nearest of the triangles (n, 3, 3) that faces it.
+
+    Return the distances and the triangles' indices, or inf and -1. `reach` is the range of the distances, and
+    a negative one looks back into the material. A triangle faces a ray if the cosine between their normals is
+    below `-least_cosine`.
     """
     distances = np.full(len(points), np.inf)
-    found = np.full(len(points), -1)
+    nearest = np.full(len(points), -1)
     low, high = (
         pick(pick(triangles[:, 0], triangles[:, 1]), triangles[:, 2]) for pick in (np.minimum, np.maximum)
     )
@@ -164,17 +172,17 @@ def facing_walls(
         facing = facing[opposite]
         along = dot(triangles[hits, 0] - points[rays], facing) / cosines
         arms = triangles[hits] - (points[rays] + along[:, None] * normals[rays])[:, None]
-        shares = dot(np.cross(arms, np.roll(arms, -1, axis=1)), facing[:, None])
-        inside = (
-            (shares.min(axis=1) >= -1e-9 * shares.sum(axis=1)) & (reach[0] <= along) & (along <= reach[1])
-        )
+        barycentric = dot(np.cross(arms, np.roll(arms, -1, axis=1)), facing[:, None])
+        inside = barycentric.min(axis=1) >= -1e-9 * barycentric.sum(axis=1)
+        inside &= (reach[0] <= along) & (along <= reach[1])
         order = np.flatnonzero(inside)[np.argsort(-abs(along[inside]))]  # the nearest is written last
-        distances[rays[order]], found[rays[order]] = along[order], hits[order]
-    return distances, found
+        distances[rays[order]] = along[order]
+        nearest[rays[order]] = hits[order]
+    return distances, nearest
 
 
 def spread_over(triangles: Floats, count: int) -> tuple[Floats, Floats]:
-    """Points that each stand for an equal share of the area, and their normals."""
+    """Return `count` points spread evenly over the area of the triangles, and their unit normals."""
     areas = vector_areas(triangles)
     steps = np.arange(count) + 0.5
     totals = np.cumsum(np.linalg.norm(areas, axis=1))

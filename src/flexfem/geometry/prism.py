@@ -1,4 +1,4 @@
-"""An extrusion: a profile, its depth, and which of its faces are held."""
+"""Extrude a profile into a prism, and find which of its faces the picks tie. Lengths are in mm."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,12 +15,12 @@ from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import Placement
 
-_PATCHED = 999  # a wall that is graded as a held one, though only its facets in a patch are
+_PATCHED = 999  # the tie of a wall that is graded as if held, though only its facets in a patch are
 
 
 @dataclass(frozen=True)
 class Prism:
-    """Its depth is centred on the profile's plane. The ties are those of `pick_faces`."""
+    """An extruded profile, centred on the profile's plane, with its ties as from `pick_faces`."""
 
     profile: Profile
     depth: float
@@ -31,12 +31,13 @@ class Prism:
 
     @property
     def vertices(self) -> Floats:
+        """Return the global coordinates (n, 3) of the curves' ends, in both end faces."""
         ends = np.concatenate([curve.points[[0, -1]] for curve in self.profile.curves])
         return self.placement.place(np.vstack([lifted(ends, z * self.depth) for z in (-0.5, 0.5)]))
 
 
 def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]]:
-    """A wall for each outer curve, and the numbers of those curves."""
+    """Return the indices of the profile's outer curves, and the wall of each, extruded along z."""
     numbers = []
     faces = []
     first = 0
@@ -65,9 +66,10 @@ def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]
 
 
 def picked_prism(part: CadPart, profile: Profile, depth: float, remarks: Remarks) -> Prism:
-    """A profile in the xy plane, which has a face for each outer curve and two for each region."""
+    """Extrude a profile in the xy plane along z, and return it with its faces tied by the picks."""
     walls, faces = profile_faces(profile, depth)
-    faces += [Face(lifted(one.loops[0].polygon, z * depth)) for one in profile.regions for z in (-0.5, 0.5)]
+    for region in profile.regions:
+        faces += [Face(lifted(region.loops[0].polygon, z * depth)) for z in (-0.5, 0.5)]
     ties = pick_faces(part, faces, remarks)
     wall_ties = np.full(len(profile.curves), FREE)
     wall_ties[walls] = ties[: len(walls)]
@@ -75,7 +77,10 @@ def picked_prism(part: CadPart, profile: Profile, depth: float, remarks: Remarks
 
 
 def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
-    """The prism must lie along the axes. A patch on one of its ends gets a region of its own."""
+    """Return the prism, which must lie along the axes, with its profile and depth cut where the patches end.
+
+    A patch on one of its end faces gets a region of its own.
+    """
     profile = prism.profile
     half = prism.depth / 2
     tolerance = patches[0].tolerance
@@ -84,7 +89,7 @@ def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
     limits = points.min(axis=0) - profile.extent / 10, points.max(axis=0) + profile.extent / 10
     boxes = [np.sort(prism.placement.localise(patch.box), axis=0) for patch in patches]
     rectangles = [shapely.box(*box[:, :2].clip(*limits).flat) for box in boxes]
-    rings = [shapely.get_coordinates(one) for one in rectangles]
+    rings = [shapely.get_coordinates(rectangle) for rectangle in rectangles]
     sides = [ring[k : k + 2] for ring in rings for k in range(4) if norm(ring[k + 1] - ring[k]) > tolerance]
     network, regions = recut(Profile(curves, profile.regions), [Curve(side) for side in sides])
     marks = [regions]
@@ -93,13 +98,14 @@ def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
             marks.append(np.append(shapely.within(network.middles, rectangle), False))
     kinds, labels = np.unique(np.column_stack(marks), axis=0, return_inverse=True)
     cut = network.profile(
-        labels.ravel(), {k: profile.regions[one].name for k, one in enumerate(kinds[:, 0]) if one >= 0}
+        labels.ravel(),
+        {label: profile.regions[region].name for label, region in enumerate(kinds[:, 0]) if region >= 0},
     )
     ties = np.array([prism.wall_ties[curve.origin] if curve.origin >= 0 else FREE for curve in cut.curves])
     for index, curve in enumerate(cut.curves):
         within = any(
-            one.buffer(tolerance).covers(shapely.LineString(curve.points))
-            for one in shapely.envelope([shapely.multipoints(ring) for ring in rings])
+            envelope.buffer(tolerance).covers(shapely.LineString(curve.points))
+            for envelope in shapely.envelope([shapely.multipoints(ring) for ring in rings])
         )
         if within and ties[index] == FREE and index not in cut.bonded:
             ties[index] = _PATCHED

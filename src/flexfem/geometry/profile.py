@@ -1,7 +1,4 @@
-"""A plane profile: curves, joined into loops, that bound regions of material.
-
-Curves in a plane, cut where they meet, and the areas that they enclose.
-"""
+"""Model a plane profile: curves, cut where they meet and joined into loops that bound regions of material."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -23,7 +20,7 @@ Side = tuple[int, bool]  # a curve, and whether a loop runs along it forwards
 
 
 class Curve:
-    """A smooth curve through close samples, by its length. Two samples make a straight line.
+    """A cubic spline through close samples (n, 2), parametrised by length. Two samples make a straight line.
 
     `origin` is a number of the caller's, which the curve's pieces keep.
     """
@@ -37,20 +34,25 @@ class Curve:
 
     @cached_property
     def _spline(self) -> CubicSpline:
+        """Return the spline through the samples, against the length along their chords."""
         return CubicSpline(self.lengths, self.points)
 
     def at(self, lengths: ArrayLike, derivative: int = 0) -> Floats:
+        """Return the points (..., 2) at these lengths along the curve, or their derivatives by length."""
         return self._spline(lengths, derivative)
 
     def between(self, start: float, end: float) -> "Curve":
+        """Return the piece between two lengths along the curve, with as many samples as the whole."""
         return Curve(self.at(np.linspace(start, end, len(self.points))), self.names, self.origin)
 
     def with_ends(self, ends: Floats) -> "Curve":
+        """Return the curve with its ends moved to `ends` (2, 2), and the rest moved in proportion."""
         along = (self.lengths / self.length)[:, None]
         first, last = ends - self.points[[0, -1]]
         return Curve(self.points + (1 - along) * first + along * last, self.names, self.origin)
 
     def nearest(self, point: Floats) -> float:
+        """Return the length along the curve at which it comes nearest to the point."""
         length = self.lengths[norm(self.points - point).argmin()]
         for _ in range(3):
             length = np.clip(length + dot(point - self.at(length), self.at(length, 1)), 0, self.length)
@@ -71,32 +73,36 @@ class Loop:
         )
 
     def turned(self, anticlockwise: bool) -> "Loop":
+        """Return the loop, reversed if need be, so that it runs the given way round."""
         if (area(self.polygon) > 0) == anticlockwise:
             return self
         return Loop(self.all_curves, [(index, not forwards) for index, forwards in reversed(self.sides)])
 
     def side_at(self, positions: Floats) -> Indices:
+        """Return the index of the side that each position lies on."""
         return np.searchsorted(self.starts[1:-1], positions % self.length, side="right")
 
     def at(self, positions: Floats, derivative: int = 0) -> Floats:
+        """Return the points (n, 2) at these positions, or their derivatives by length along the loop."""
         values = np.empty((len(positions), 2))
         sides = self.side_at(positions)
         for side in np.unique(sides):
-            here = sides == side
-            values[here] = self._on(side, positions[here] % self.length - self.starts[side], derivative)
+            on_side = sides == side
+            values[on_side] = self._on(side, positions[on_side] % self.length - self.starts[side], derivative)
         return values
 
     @cached_property
     def kinks(self) -> Floats:
-        """The turn to the left at the start of each side."""
+        """Return the angle in rad by which the loop turns left at the start of each side."""
         ends = np.array(
-            [self._on(side, np.array([0, one.length]), 1) for side, one in enumerate(self.curves)]
+            [self._on(side, np.array([0, curve.length]), 1) for side, curve in enumerate(self.curves)]
         )
         before = unit(np.roll(ends[:, 1], 1, axis=0))
         after = unit(ends[:, 0])
         return np.arctan2(cross(before, after), dot(before, after))
 
     def _on(self, side: int, lengths: Floats, derivative: int) -> Floats:
+        """Return the points or derivatives at lengths along one side, in the loop's direction."""
         curve = self.curves[side]
         if self.sides[side][1]:
             return curve.at(lengths, derivative)
@@ -105,44 +111,49 @@ class Loop:
 
 @dataclass(frozen=True)
 class Region:
-    """The material lies to the left of each loop. The first is the outline, and the rest are holes."""
+    """A connected area of material, to the left of each of its loops: the outline, then the holes."""
 
     name: str
     loops: list[Loop]
 
     @classmethod
     def within(cls, name: str, loops: Sequence[Loop]) -> "Region":
+        """Return the region whose outline is the largest of the loops, and whose holes are the rest."""
         by_size = sorted(loops, key=lambda loop: -abs(area(loop.polygon)))
         return cls(name, [loop.turned(index == 0) for index, loop in enumerate(by_size)])
 
     @cached_property
     def polygon(self) -> shapely.Polygon:
+        """Return the region as a Shapely polygon through the curves' samples."""
         return shapely.Polygon(self.loops[0].polygon, [loop.polygon for loop in self.loops[1:]])
 
 
 @dataclass(frozen=True)
 class Profile:
+    """Regions of material in a plane, and the curves that their loops index."""
+
     curves: list[Curve]
     regions: list[Region]
 
     @cached_property
     def extent(self) -> float:
+        """Return the diagonal of the profile's bounding box."""
         return extent(np.concatenate([curve.points for curve in self.curves]))
 
     @cached_property
     def bonded(self) -> set[int]:
-        """The curves that lie between two regions."""
+        """Return the indices of the curves that lie between two regions."""
         uses = Counter(index for region in self.regions for loop in region.loops for index, _ in loop.sides)
         return {index for index, count in uses.items() if count > 1}
 
 
 def lines_of(curves: Sequence[Curve]) -> NDArray[Any]:
-    """As Shapely's line strings."""
+    """Return the curves as an array of Shapely line strings."""
     return np.array([shapely.LineString(curve.points) for curve in curves], dtype=object)
 
 
 def chain(curves: Sequence[Curve], ends: dict[int, tuple[int, int]]) -> list[Loop]:
-    """Loops of the curves in `ends`, which gives each one's vertices. Two curves meet at each vertex."""
+    """Join curves into loops. `ends` has the vertices of each curve to use. Two meet at every vertex."""
     meeting: dict[int, list[Side]] = {}
     for index, (start, end) in ends.items():
         meeting.setdefault(start, []).append((index, True))
@@ -151,7 +162,8 @@ def chain(curves: Sequence[Curve], ends: dict[int, tuple[int, int]]) -> list[Loo
     used = set()
     for first in ends:
         sides = []
-        (index, forwards) = (first, True)
+        index = first
+        forwards = True
         while index not in used:
             used.add(index)
             sides.append((index, forwards))
@@ -166,8 +178,11 @@ Cuts = Mapping[int, list[Floats]]  # the points on each curve
 
 
 class Network:
-    """`sides` has the areas to the left and the right of each curve. The last area's number, `len(areas)`,
-    is the plane outside them all. An open curve has that number on both sides, wherever it lies.
+    """The planar graph of curves that are cut where they meet, and the areas that they enclose.
+
+    `ends` (curves, 2) has each curve's vertices, and `sides` (curves, 2) the areas to its left and right. The
+    area numbered `len(areas)` is the plane outside them all. An open curve has that on both sides, wherever
+    it lies.
     """
 
     def __init__(self, curves: Sequence[Curve], tolerance: float) -> None:
@@ -175,9 +190,10 @@ class Network:
         curves = [piece for curve in curves for piece in _without_loops(curve)]
         curves = _split(curves, _crossings(curves), tolerance, through_points=True)
         self.vertices, self.ends = vertices_of(curves, tolerance)
-        self.curves = [one.with_ends(self.vertices[at]) for one, at in zip(curves, self.ends, strict=True)]
-        for curve, at in zip(self.curves, self.ends, strict=True):
-            curve.points[[0, -1]] = self.vertices[at]  # to the last bit, for Shapely
+        self.curves = []
+        for curve, ends in zip(curves, self.vertices[self.ends], strict=True):
+            self.curves.append(curve.with_ends(ends))
+            self.curves[-1].points[[0, -1]] = ends  # to the last bit, for Shapely
         self.lines = lines_of(self.curves)
         self.lengths = shapely.length(self.lines)
         self.areas = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(self.lines)))
@@ -192,20 +208,22 @@ class Network:
 
     @property
     def is_open(self) -> Flags:
+        """Return which curves bound no area."""
         return self.sides[:, 0] == self.sides[:, 1]
 
     def area_at(self, points: Floats) -> Indices:
-        found = np.full(len(points), len(self.areas))
+        """Return the area that each point (n, 2) lies in, which is `len(areas)` outside them all."""
+        numbers = np.full(len(points), len(self.areas))
         which, areas = shapely.STRtree(self.areas).query(shapely.points(points), "intersects")
-        found[which] = areas
-        return found
+        numbers[which] = areas
+        return numbers
 
     def pieces(self, labels: Indices) -> Indices:
-        """A number for each area, shared by neighbours with the same label."""
+        """Return a piece number for each area, which neighbours share if they have the same label."""
         return groups(len(labels), self.sides[labels[self.sides[:, 0]] == labels[self.sides[:, 1]]])
 
     def profile(self, labels: Indices, names: Mapping[int, str]) -> Profile:
-        """A region for each piece of the areas whose label has a name."""
+        """Return the profile with a region for each piece of the areas whose label is in `names`."""
         pieces = self.pieces(labels)
         material = np.isin(labels, list(names))
         sides = np.where(material, pieces, -1)[self.sides]
@@ -214,19 +232,19 @@ class Network:
         ends = self.ends[used]
         regions = []
         for piece in np.unique(pieces[material]):
-            own = np.flatnonzero((sides[used] == piece).any(axis=1))
-            if (counts := np.bincount(ends[own].flat)).max() > 2:
+            bounding = np.flatnonzero((sides[used] == piece).any(axis=1))
+            if (counts := np.bincount(ends[bounding].flat)).max() > 2:
                 raise ShapeError(
                     "the material narrows to a point at {}, where curves cross or touch.",
                     self.vertices[counts.argmax()],
                 )
-            loops = chain(curves, {index: tuple(ends[index]) for index in own.tolist()})
+            loops = chain(curves, {index: tuple(ends[index]) for index in bounding.tolist()})
             regions.append(Region.within(names[labels[(pieces == piece).argmax()]], loops))
         return Profile(curves, regions)
 
 
 def recut(profile: Profile, more: Sequence[Curve]) -> tuple[Network, Indices]:
-    """A profile with more curves across it, and the region that each area lies in, or -1."""
+    """Return the network of a profile with more curves across it, and each area's region, or -1."""
     network = Network([*profile.curves, *more], 2e-6 * profile.extent)
     regions = np.full(len(network.areas) + 1, -1)
     for index, region in enumerate(profile.regions):
@@ -235,31 +253,34 @@ def recut(profile: Profile, more: Sequence[Curve]) -> tuple[Network, Indices]:
 
 
 def vertices_of(curves: Sequence[Curve], tolerance: float) -> tuple[Floats, Indices]:
-    """The curves' ends. A vertex lies on its longest curve, as moving that one's end could taper a leaf."""
+    """Merge the curves' ends. Return the vertices (n, 2), and the two (curves, 2) that each curve joins.
+
+    A vertex lies on its longest curve, as moving that one's end could taper a leaf.
+    """
     order = np.argsort([-curve.length for curve in curves], kind="stable")
     vertices, ends = merged(np.array([curves[index].points[[0, -1]] for index in order]), tolerance)
     return vertices, ends[order.argsort()]
 
 
 def curves_near(curves: Sequence[Curve], points: Floats, reach: float) -> list[tuple[int, int, Floats]]:
-    """Each point and curve within reach of each other, and the nearest point of that curve."""
+    """Return (point index, curve index, nearest point of the curve) for each point and curve within reach."""
     # The samples' chords cut inside a curve.
-    sags = [abs(np.diff(one.points, 2, axis=0)).max(initial=0) / 4 for one in curves]
+    sags = [abs(np.diff(curve.points, 2, axis=0)).max(initial=0) / 4 for curve in curves]
     tree = shapely.STRtree(shapely.points(points))
     pairs = tree.query(lines_of(curves), "dwithin", reach + np.array(sags)).T.tolist()
-    found = []
+    near = []
     for index, point in pairs:
         curve = curves[index]
         gaps = norm(curve.points[[0, -1]] - points[point])
         at_end = gaps.min() <= reach
         nearest = curve.points[-gaps.argmin()] if at_end else curve.at(curve.nearest(points[point]))
         if norm(nearest - points[point]) <= reach:
-            found.append((point, index, nearest))
-    return found
+            near.append((point, index, nearest))
+    return near
 
 
 def split_at_ends(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
-    """Cuts each curve where another ends on it."""
+    """Return the curves, each cut wherever another ends on it."""
     cuts = defaultdict(list)
     for _, index, point in curves_near(curves, vertices_of(curves, tolerance)[0], tolerance):
         cuts[index].append(point)
@@ -267,9 +288,12 @@ def split_at_ends(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
 
 
 def without_repeats(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
-    """A curve that is drawn twice keeps the names of both."""
+    """Return the curves without duplicates. A curve that is drawn twice keeps the names of both."""
     _, ends = vertices_of(curves, tolerance)
-    halfway = [one.points.mean(axis=0) if len(one.points) == 2 else one.at(one.length / 2) for one in curves]
+    halfway = [
+        curve.points.mean(axis=0) if len(curve.points) == 2 else curve.at(curve.length / 2)
+        for curve in curves
+    ]
     _, middles = merged(np.array(halfway), 10 * tolerance)
     kept: dict[tuple[int, ...], Curve] = {}
     for curve, pair, middle in zip(curves, ends, middles, strict=True):
@@ -280,17 +304,18 @@ def without_repeats(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
 
 
 def _without_loops(curve: Curve) -> list[Curve]:
-    """In pieces that do not cross themselves, as a spline can."""
+    """Return the curve in pieces that do not cross themselves, as a spline can."""
     if len(curve.points) < 5 or shapely.LineString(curve.points).is_simple:
         return [curve]
     half = len(curve.points) // 2
     halves = (
         Curve(points, curve.names, curve.origin) for points in (curve.points[: half + 1], curve.points[half:])
     )
-    return [piece for one in halves for piece in _without_loops(one)]
+    return [piece for half_curve in halves for piece in _without_loops(half_curve)]
 
 
 def _crossings(curves: Sequence[Curve]) -> Cuts:
+    """Return the points at which each curve meets another, by the curve's index."""
     lines = lines_of(curves)
     cuts = defaultdict(list)
     pairs = shapely.STRtree(lines).query(lines, "intersects").T
@@ -305,7 +330,7 @@ def _crossings(curves: Sequence[Curve]) -> Cuts:
 def _split(
     curves: Sequence[Curve], cuts: Cuts, tolerance: float, through_points: bool = False
 ) -> list[Curve]:
-    """`through_points` ends the pieces at the very points, which may lie a little off the curve."""
+    """Cut the curves at the given points. `through_points` moves the pieces' ends on to those points."""
     pieces = []
     for index, curve in enumerate(curves):
         points = np.array(cuts.get(index, [])).reshape(-1, 2)

@@ -1,7 +1,4 @@
-"""What was held, left out and repaired in a user's file. The report lists it all.
-
-What is in a user's file, before any face is picked. Lengths are in mm.
-"""
+"""Record what is in a user's file, and what was held, left out or repaired in it. Lengths are in mm."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,33 +20,45 @@ DOUBTFUL = "to check"
 
 @dataclass
 class Remarks:
+    """A log of what was held, left out and repaired in a user's file. The report lists it all."""
+
     rows: list[tuple[str, str]] = field(default_factory=list)  # a kind, and a sentence
     warnings: list[str] = field(default_factory=list)
 
     def note(self, kind: str, text: str) -> None:
-        """For what the study asked for, or what cannot change a result."""
+        """Log a remark with no warning, for what the study asked for or what cannot change a result."""
         self.rows.append((kind, text))
 
     def warn(self, kind: str, text: str) -> None:
+        """Log a remark, and make it a warning too."""
         self.note(kind, text)
         self.warnings.append(text)
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """Return the count with the noun in the singular or plural, as in '3 faces'."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def with_count(text: str, count: int) -> str:
+    """Return the text, followed by how many times it occurs if that is more than once."""
+    return f"{text} ({count} times)" if count > 1 else text
 
 
 def listed(items: Sequence[str], most: int = 3) -> str:
-    return "; ".join(items[:most]) + f"; and {len(items) - most:,} more" * (len(items) > most)
+    """Join the first `most` items with semicolons, and say how many more there are."""
+    rest = f"; and {len(items) - most:,} more" if len(items) > most else ""
+    return "; ".join(items[:most]) + rest
 
 
 def length(size: float) -> str:
+    """Return a length in mm as text, which is in um below 0.1 mm."""
     return f"{1000 * size:.2g} um" if size < 0.0995 else f"{size:.3g} mm"
 
 
 @dataclass(frozen=True)
 class Body:
-    """A solid, or a closed profile of a drawing."""
+    """A solid, or a closed profile of a drawing, as `flexfem inspect` lists and draws it."""
 
     names: Sequence[str]
     content: float  # its volume, or a profile's area
@@ -59,6 +68,7 @@ class Body:
 
     @cached_property
     def bounds(self) -> Floats:
+        """Return the lowest and highest corner (2, 3) of the body's bounding box."""
         return bounds_of(np.concatenate([*self.lines, self.triangles.reshape(-1, 3)]))
 
 
@@ -72,6 +82,8 @@ def plane_body(polygon: shapely.Geometry) -> Body:
 
 @dataclass(frozen=True)
 class Survey:
+    """The contents of a user's file, before any face is picked."""
+
     unit: str  # that the file states, if any
     bodies: list[Body]  # the largest first
     warnings: list[str]
@@ -86,20 +98,24 @@ class Survey:
 
     @property
     def bounds(self) -> Floats:
+        """Return the corners (2, 3) of the box round the bodies, or else round the other lines."""
         return bounds_of(np.concatenate([body.bounds for body in self.bodies] or self.other_lines))
 
 
 def bounds_of(points: Floats) -> Floats:
+    """Return the lowest and highest corner (2, d) of the box round the points (n, d)."""
     return np.array([points.min(axis=0), points.max(axis=0)])
 
 
 def named_faces(faces: Sequence[Face]) -> dict[str, tuple[int, Floats]]:
-    found = defaultdict(list)
+    """Return, for each name in sorted order, the count of the faces that have it and their bounds (2, 3)."""
+    points = defaultdict(list)
     for face in faces:
         for name in set(face.names):
-            found[name].append(face.points)
-    return {name: (len(found[name]), bounds_of(np.concatenate(found[name]))) for name in sorted(found)}
+            points[name].append(face.points)
+    return {name: (len(points[name]), bounds_of(np.concatenate(points[name]))) for name in sorted(points)}
 
 
-def in_order(holes: Sequence[tuple[Hole, int]]) -> list[tuple[Hole, int]]:
-    return sorted(holes, key=lambda one: (one[1], round(one[0].radius, 3), *one[0].centre.round(3)))
+def sorted_holes(holes: Sequence[tuple[Hole, int]]) -> list[tuple[Hole, int]]:
+    """Sort pairs of a hole and its body's number, by body, then radius, then position."""
+    return sorted(holes, key=lambda pair: (pair[1], round(pair[0].radius, 3), *pair[0].centre.round(3)))

@@ -1,1 +1,1 @@
-"""What `flexfem inspect` shows of a CAD file: a listing, views and the face picker."""
+"""Show a user's CAD file before it has a study: as tables, as a picture, and as a page for picking faces."""

@@ -1,7 +1,4 @@
-"""A survey of a user's file, as tables for a terminal.
-
-A study to start from. It holds a file's largest body at one end and loads it at the other, so it runs.
-"""
+"""Write the survey of a user's file as tables for a terminal, and write a study of it to start from."""
 
 import json
 import math
@@ -19,35 +16,44 @@ from flexfem.report.terminal import aligned
 
 MOST_ROWS = 60
 MOST_FLAT_FACES = 10
+MATERIAL = "al-7075-t6"  # of a study to start from
+ANY_DEPTH = -1000, 1000  # a box's limits along z in mm, for a drawing whose depth is not known yet
 
 
 @dataclass(frozen=True)
 class Coordinates:
-    """With so many decimals that a box which is typed from them takes the face that was meant."""
+    """A format for coordinates, with enough decimals that a box typed from them takes its face."""
 
     decimals: int
 
     @classmethod
     def of(cls, survey: Survey) -> "Coordinates":
+        """Return the format that gives the surveyed part's size to seven significant digits."""
         return cls(6 - math.floor(math.log10(max(np.ptp(survey.bounds, axis=0).max(), 1e-9))))
 
     def numbers(self, values: Iterable[float]) -> list[str]:
-        return [np.format_float_positional(round(float(one), self.decimals) + 0, trim="-") for one in values]
+        """Return each value as rounded text, with no exponent or trailing zeros."""
+        return [
+            np.format_float_positional(round(float(value), self.decimals) + 0, trim="-") for value in values
+        ]
 
     def point(self, values: Iterable[float]) -> str:
+        """Return a point as a table shows it, as in '(1, 2.5, 0)'."""
         return f"({', '.join(self.numbers(values))})"
 
     def with_units(self, values: Iterable[float]) -> str:
+        """Return a point as a study takes it, as in '[1 mm, 2.5 mm, 0 mm]'."""
         return f"[{', '.join(f'{number} mm' for number in self.numbers(values))}]"
 
 
 def quoted(name: str) -> str:
-    """As a study file takes it. YAML refuses some characters that JSON leaves, and ends a line at others."""
+    """Return the name as a YAML string: as in JSON, but with all unprintable characters escaped."""
     text = json.dumps(name, ensure_ascii=False)
     return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in text)
 
 
 def describe_size(part: CadPart, survey: Survey) -> str:
+    """Return the size and corners of the part's bounding box as text."""
     coordinates = Coordinates.of(survey)
     low, high = survey.bounds[:, : 2 if part.format.IS_PLANE else 3]
     size = " x ".join(coordinates.numbers(high - low))
@@ -55,6 +61,7 @@ def describe_size(part: CadPart, survey: Survey) -> str:
 
 
 def describe(part: CadPart, survey: Survey) -> str:
+    """Return the text that lists a file's unit, size, bodies, holes, faces, layers and free ends."""
     drawing = part.format.IS_PLANE
     coordinates = Coordinates.of(survey)
     point = coordinates.point
@@ -100,32 +107,30 @@ def describe(part: CadPart, survey: Survey) -> str:
 
 
 def describe_unit(part: CadPart, survey: Survey) -> str:
+    """Return words for the unit that the file states, and the one that it is taken in."""
     if part.unit:
         return f"{survey.unit or 'not stated'}; taken as {part.unit:g} mm"
     if not survey.unit:
         return "not stated; taken as mm. If that is wrong, give --unit."
-    return survey.unit + "; all lengths here are in mm" * (survey.unit != "millimetres")
+    return survey.unit if survey.unit == "millimetres" else f"{survey.unit}; all lengths here are in mm"
 
 
 def _section(title: str, rows: Sequence[dict[str, str]], most: int = MOST_ROWS) -> str:
+    """Return a titled table of the first `most` rows, or no text if there is no row."""
     if not rows:
         return ""
     table = aligned([list(rows[0]), *(list(row.values()) for row in rows[:most])])
-    return f"{title}\n{textwrap.indent(table, '  ')}" + f"\n  and {len(rows) - most:,} more" * (
-        len(rows) > most
-    )
+    rest = f"\n  and {len(rows) - most:,} more" if len(rows) > most else ""
+    return f"{title}\n{textwrap.indent(table, '  ')}{rest}"
 
 
 def _direction(axis: Floats) -> str:
+    """Return 'x', 'y' or 'z' for a unit vector along an axis, and otherwise its components as text."""
     return "xyz"[abs(axis).argmax()] if abs(axis).max() > 1 - 1e-6 else Coordinates(3).point(axis)
 
 
-MATERIAL = "al-7075-t6"
-ANY_DEPTH = -1000, 1000  # a box's limits along z, for a drawing whose depth is not known yet
-
-
 def file_keys(part: CadPart, survey: Survey, unit: str | None) -> dict[str, str]:
-    """Those under `geometry` that read the file as it was surveyed, each as it is written."""
+    """Return the keys under `geometry` that read the file as it was surveyed, with their values as YAML."""
     keys = {"file": quoted(part.file.name)}
     if unit or (not part.format.STATES_UNIT and not survey.unit):
         keys["unit"] = unit or "mm  # a guess"
@@ -136,6 +141,7 @@ def file_keys(part: CadPart, survey: Survey, unit: str | None) -> dict[str, str]
 
 
 def starter_study(part: CadPart, survey: Survey, unit: str | None) -> str:
+    """Return the YAML of a study that holds the largest body at one end, and loads the other."""
     drawing = part.format.IS_PLANE
     lengths = Coordinates.of(survey).with_units
     geometry = file_keys(part, survey, unit)
@@ -144,7 +150,7 @@ def starter_study(part: CadPart, survey: Survey, unit: str | None) -> str:
     if drawing and len(survey.bodies) > 1:
         geometry["inside"] = lengths(survey.bodies[0].point[:2])
     if bores := _farthest_holes(survey):
-        (fixed, output) = (f"bore: {lengths(centre)}" for centre in bores)
+        fixed, output = (f"bore: {lengths(centre)}" for centre in bores)
         point = bores[1]
     else:
         boxes, point = _ends(survey, drawing)
@@ -166,7 +172,7 @@ def starter_study(part: CadPart, survey: Survey, unit: str | None) -> str:
 
 
 def _farthest_holes(survey: Survey) -> list[Floats]:
-    """Of the largest body, if they lie over half its length apart."""
+    """Return the centres of the largest body's two farthest holes, or none if under half its length apart."""
     centres = np.array([hole.centre for hole, body in survey.holes if body == 0]).reshape(-1, 3)
     for other in survey.bodies[1:]:  # which may be a screw in one
         centres = centres[~((other.bounds[0] < centres) & (centres < other.bounds[1])).all(axis=1)]
@@ -177,16 +183,19 @@ def _farthest_holes(survey: Survey) -> list[Floats]:
 
 
 def _ends(survey: Survey, drawing: bool) -> tuple[list[Floats], Floats]:
-    """A box round each end of the largest body, and a point at the second. A flat end needs no more."""
+    """Return a box (2, 3) round each end of the largest body, and a point at the second end.
+
+    The box stops at an end that is flat, and otherwise reaches a little into the body.
+    """
     body = survey.bodies[0]
-    (low, high) = body.bounds
+    low, high = body.bounds
     boxes = []
     axis = int((high - low).argmax())
     room = float(f"{(high - low).max() / 50:.1g}")
     for side, end in enumerate((low[axis], high[axis])):
         faces = body.lines if drawing else body.triangles
         on_end = [abs(corners[:, axis] - end) < 1e-9 * room for corners in faces]
-        is_flat = any((own[1:] & own[:-1]).any() if drawing else own.all() for own in on_end)
+        is_flat = any((flags[1:] & flags[:-1]).any() if drawing else flags.all() for flags in on_end)
         box = np.array([low - room, high + room])
         box[1 - side, axis] = end + (0 if is_flat else room) * (-1) ** side
         if drawing:

@@ -1,12 +1,8 @@
-"""What a click on a CAD part can pick. Each offer's text takes just the faces that the page shows for it.
-
-A page on which the user clicks a CAD part's faces and holes, and gets a study of it.
-"""
+"""Make the page on which a user clicks a CAD part's faces and holes, and gets a study of it."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +12,7 @@ import shapely
 from flexfem.arrays import AXES, Floats, Indices
 from flexfem.case.materials import library
 from flexfem.geometry.faces import Face
-from flexfem.geometry.holes import Hole, hole_round
+from flexfem.geometry.holes import Hole, hole_around
 from flexfem.geometry.picks import fold, overhangs
 from flexfem.geometry.points import distances_to, extent, norm, unit, vector_areas
 from flexfem.geometry.survey import Body, Survey, bounds_of
@@ -32,14 +28,22 @@ from flexfem.inspection.listing import (
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import DRIVE, OUTPUT
-from flexfem.report.pages.answer import box
-from flexfem.report.pages.page import CREDIT, HANDLING, VIEW, page, view_scripts
+from flexfem.report.pages.page import render, view_scripts
 
+_TEMPLATE = Path(__file__).with_name("picker.html")
+_SCRIPTS = (
+    Path(__file__).with_name("rays.js"),
+    Path(__file__).with_name("picked_study.js"),
+    Path(__file__).with_name("picker.js"),
+)
+_TITLE = "flexfem: pick the faces of "
 _NEAR = 1e-4  # of the part's size: a face this near to a box counts as in it, to be safe
 
 
 @dataclass(frozen=True)
 class Offer:
+    """The face, hole or named group that one click selects, with a pick that takes just those faces."""
+
     faces: Sequence[int]  # into the survey's
     label: str
     pick: str  # as a study writes it, or empty if none takes just these faces
@@ -48,7 +52,7 @@ class Offer:
 
 
 def offers_of(part: CadPart, survey: Survey) -> list[Offer]:
-    """Each face is in one: the holes first, then a mesh's named groups, and then the other faces alone."""
+    """Return the offers, with each face in just one: holes or a mesh's groups, and then single faces."""
     offers = []
     taken = set[int]()
     for offer in _holes(survey) if part.format.HAS_WHOLE_FACES else _named_groups(survey):
@@ -65,33 +69,40 @@ def offers_of(part: CadPart, survey: Survey) -> list[Offer]:
 
 
 def _holes(survey: Survey) -> Iterator[Offer]:
+    """Yield an offer with a 'bore' pick for each hole that some point picks alone."""
     holes = [hole for hole, _ in survey.holes]
     lengths = Coordinates.of(survey).with_units
     for number, hole in enumerate(holes, 1):
         # A narrower hole, as in a screw's head, may lie round its centre.
         across = unit(np.cross(hole.axis, np.eye(3)[abs(hole.axis).argmin()]))
-        points = (hole.centre + share * hole.radius * across for share in (0, 0.9))
-        if (point := next((one for one in points if hole_round(one, holes) is hole), None)) is not None:
-            label = f"hole H{number}, ⌀{2 * hole.radius:.4g} mm"
-            yield Offer(hole.bearing_faces, label, f"bore: {lengths(point)}", hole.centre, hole)
+        for point in hole.centre, hole.centre + 0.9 * hole.radius * across:
+            if hole_around(point, holes) is hole:
+                label = f"hole H{number}, ⌀{2 * hole.radius:.4g} mm"
+                yield Offer(hole.bearing_faces, label, f"bore: {lengths(point)}", hole.centre, hole)
+                break
 
 
 def _named_groups(survey: Survey) -> Iterator[Offer]:
-    """The smallest first."""
+    """Yield an offer with a 'name' pick for each name of faces, from the fewest faces to the most."""
     for name in sorted(survey.named_faces, key=lambda name: survey.named_faces[name][0]):
-        own = [index for index, face in enumerate(survey.faces) if fold(name) in map(fold, face.names)]
-        _, centre = _area_and_centre([survey.faces[index] for index in own])
-        yield Offer(own, f"group {name}", f"name: {quoted(name)}", centre)
+        indices = [index for index, face in enumerate(survey.faces) if fold(name) in map(fold, face.names)]
+        _, centre = _area_and_centre([survey.faces[index] for index in indices])
+        yield Offer(indices, f"group {name}", f"name: {quoted(name)}", centre)
 
 
 def _face_pick(part: CadPart, survey: Survey, bounds: Floats, index: int) -> str:
-    """Its box, if that holds no other face. A box still takes all of a face that bonding cuts in two."""
+    """Return the YAML of a pick that takes just the face at `index`, or no text if none does.
+
+    It is the face's box if that holds no other, as a box still takes all of a face that bonding cuts in two.
+    Otherwise it is a point on the face. `bounds` is (faces, 2, 3).
+    """
     box = bounds[index].copy()
     face = survey.faces[index]
     lengths = Coordinates.of(survey).with_units
     near = _NEAR * extent(survey.bounds)
-    if not part.format.HAS_WHOLE_FACES:  # where it would take single cells' faces too
-        holds = ((box[0] - near <= one.triangles) & (one.triangles <= box[1] + near) for one in survey.faces)
+    if not part.format.HAS_WHOLE_FACES:  # a box takes single facets of other regions too
+        regions = (other.triangles for other in survey.faces)
+        holds = ((box[0] - near <= triangles) & (triangles <= box[1] + near) for triangles in regions)
         count = sum(bool(inside.all(axis=(1, 2)).any()) for inside in holds)
     else:
         count = int((overhangs(bounds, box) < near).sum())
@@ -104,87 +115,56 @@ def _face_pick(part: CadPart, survey: Survey, bounds: Floats, index: int) -> str
     if not part.format.HAS_WHOLE_FACES:
         return ""
     touching = ((bounds[:, 0] <= box[1] + near) & (box[0] - near <= bounds[:, 1])).all(axis=1)
-    others = [survey.faces[other] for other in np.flatnonzero(touching)]
-    point = _open_point(face, [one for one in others if one.solid != face.solid], 10 * near)
-    return f"face: {lengths(point * [1, 1, not part.format.IS_PLANE])}"
+    neighbours = [survey.faces[other] for other in np.flatnonzero(touching)]
+    point = _open_point(face, [other for other in neighbours if other.solid != face.solid], 10 * near)
+    if part.format.IS_PLANE:
+        point[2] = 0
+    return f"face: {lengths(point)}"
 
 
 def _open_point(face: Face, covers: Sequence[Face], near: float) -> Floats:
-    """Well inside the face, and if possible not under one of the others."""
+    """Return a point well inside the face, if possible farther than `near` from the faces that cover it."""
     sides = norm(face.triangles - np.roll(face.triangles, 1, axis=1))
     roomiest = np.argsort(-norm(vector_areas(face.triangles)) / sides.sum(axis=1), kind="stable")[:20]
     points = face.triangles[roomiest].mean(axis=1)
-    covering = np.concatenate([np.empty((0, 3, 3)), *(one.triangles for one in covers)])
-    return next((one for one in points if distances_to(covering, one).min(initial=np.inf) > near), points[0])
+    covering = np.concatenate([np.empty((0, 3, 3)), *(cover.triangles for cover in covers)])
+    uncovered = (point for point in points if distances_to(covering, point).min(initial=np.inf) > near)
+    return next(uncovered, points[0])
 
 
 def _area_and_centre(faces: Sequence[Face]) -> tuple[float, Floats]:
+    """Return the total area of the faces in mm², and their centroid."""
     triangles = np.concatenate([face.triangles for face in faces])
     areas = norm(vector_areas(triangles))
     return float(areas.sum()), areas @ triangles.mean(axis=1) / areas.sum()
 
 
-_HERE = Path(__file__)
-_PROGRAM = _HERE.with_name("rays.js"), _HERE.with_name("picked_study.js"), _HERE.with_name("picker.js")
-_TITLE = "flexfem: pick the faces of "
-
-
 def picker_page(part: CadPart, survey: Survey, unit: str | None) -> str:
-    is_drawing = part.format.IS_PLANE
-    name = escape(part.file.name)
-    materials = "".join(f"<option{' selected' * (one == MATERIAL)}>{one}" for one in library())
-    warnings = "".join(f"<li>{escape(text)}" for text in survey.warnings)
-    solids = "profiles" if is_drawing else "solids"
-    return page(
-        f"{_TITLE}{part.file.name}",
-        [
-            f"<header><h1>{name}</h1><p>{describe_size(part, survey)}. ",
-            f"The file's unit: {escape(describe_unit(part, survey))}</p></header>",
-            box("warning", "In this file", f"<ul>{warnings}</ul>") if warnings else "",
-            '<p class="without-3d">Picking needs a browser with JavaScript and WebGL 2. Without them, '
-            "use the list, the picture and the study that <code>flexfem inspect</code> gives.</p>",
-            f"""<div class="lead picker with-3d"><section id="viewer">{VIEW}
-<p id="under" aria-live="polite"></p><p class="hint">{HANDLING}</p></section>
-<div><section{" hidden" * (len(survey.bodies) < 2)}><h2>The {solids}</h2>
-<p class="hint">Untick one to hide it. It is then left out of the study too.</p>
-<div id="solids"></div>
-<div class="role"><label><input type="radio" name="role" id="hide"> Hide each one that I click</label></div>
-</section>
-<h2>The faces</h2>
-<p class="hint">Choose what to pick, and click faces or holes. A second click lets one go.</p>
-<div id="roles"></div><button id="add-port">Add a port</button>
-<h2>The study</h2>
-<div class="controls">
-<label>Material <select id="material">{materials}<option value="">other constants</select></label>
-<label{" hidden" * (not is_drawing)}>Depth <input id="depth" type="number" min="0" step="any"> mm</label>
-</div>
-<div class="controls" id="constants" hidden>
-<label>E <input id="E" type="number" min="0" step="any"> GPa</label>
-<label>ν <input id="nu" type="number" min="0" max="0.5" step="any"></label>
-<label>Density <input id="density" type="number" min="0" step="any"> kg/m³</label></div>
-<div class="controls"><label>Stroke <input id="travel" type="number" step="any" placeholder="none">
-<select id="axis" aria-label="The stroke's axis">{"".join(map(_axis_option, AXES))}</select></label></div>
-<p><textarea id="study" readonly spellcheck="false" wrap="off" aria-label="The study"></textarea></p>
-<div id="missing" class="box warning"></div>
-<div class="controls"><button id="save" class="main">Save</button><button id="copy">Copy</button></div>
-<p class="hint">Put the saved file in the folder of {name}, and give it to <code>flexfem run</code>.</p>
-</div></div>""",
-            f"<footer>{CREDIT}</footer>",
-            view_scripts(_content(part, survey, unit), *_PROGRAM),
-        ],
+    """Return the HTML of the page on which to pick the part's faces. `unit` is the one given as --unit."""
+    return render(
+        _TEMPLATE,
+        title=f"{_TITLE}{part.file.name}",
+        file_name=part.file.name,
+        size=describe_size(part, survey),
+        unit=describe_unit(part, survey),
+        warnings=survey.warnings,
+        body_count=len(survey.bodies),
+        is_plane=part.format.IS_PLANE,
+        materials=library(),
+        default_material=MATERIAL,
+        axes=AXES,
+        scripts=view_scripts(_content(part, survey, unit), *_SCRIPTS),
     )
 
 
 def is_picker(path: Path) -> bool:
+    """Tell whether the file is a picker's page, and so may be overwritten."""
     with path.open("rb") as file:
         return f"<title>{_TITLE}".encode() in file.read(1000)
 
 
-def _axis_option(axis: str) -> str:
-    return f'<option value="{axis}">{"mrad about" if len(axis) > 1 else "mm along"} {axis[-1]}'
-
-
 def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
+    """Return the data that picker.js reads: the offers, the solids and the study's fixed lines."""
     middle = survey.bounds.mean(axis=0)
     keys = file_keys(part, survey, unit)
     shown = [
@@ -212,15 +192,18 @@ def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
 
 
 def _shown(offer: Offer, faces: Sequence[Floats], part: CadPart, middle: Floats) -> dict[str, Any]:
-    """Its points are about the middle of the part, as single precision would blur one far from the origin."""
+    """Return an offer as picker.js takes it, drawn as the triangles (n, 3, 3) of each of `faces`.
+
+    Its points are about the middle of the part, as single precision would blur those far from the origin.
+    """
     points = np.empty((0, 3))
     triangles = []
     edges = []
     for face in faces:
-        own, numbers = np.unique(face.reshape(-1, 3), axis=0, return_inverse=True)
+        corners, numbers = np.unique(face.reshape(-1, 3), axis=0, return_inverse=True)
         triangles.append(len(points) + numbers.reshape(-1, 3))
         edges.append(_rim(triangles[-1]))
-        points = np.vstack([points, own])
+        points = np.vstack([points, corners])
     hole = offer.hole
     return {
         "label": offer.label,
@@ -235,14 +218,14 @@ def _shown(offer: Offer, faces: Sequence[Floats], part: CadPart, middle: Floats)
 
 
 def _rim(triangles: Indices) -> Indices:
-    """The sides that only one of them has."""
+    """Return the boundary edges (n, 2) of a triangulation, which are those that only one triangle has."""
     sides = np.sort(np.column_stack([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]), axis=1)
-    found, counts = np.unique(sides, axis=0, return_counts=True)
-    return found[counts == 1]
+    distinct, counts = np.unique(sides, axis=0, return_counts=True)
+    return distinct[counts == 1]
 
 
 def _caps(body: Body) -> list[Floats]:
-    """The two flat sides of a drawing's profile, at a depth of 1 like its walls."""
+    """Return the triangles (n, 3, 3) of a profile's top and bottom, at a depth of 1 like its walls."""
     area = shapely.build_area(shapely.MultiLineString([line[:, :2] for line in body.lines]))
     corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(area)).reshape(-1, 4, 2)[:, :3]
     top = np.pad(corners, ((0, 0), (0, 0), (0, 1)), constant_values=0.5)
@@ -251,16 +234,17 @@ def _caps(body: Body) -> list[Floats]:
 
 
 def _solids(part: CadPart, survey: Survey) -> list[dict[str, str]]:
-    """`key` is how a study names just this one: by a point in a profile, or by a name of a solid.
+    """Return the tag, name and keys under which the page lists each body.
 
-    `sharedKey`, if there is one, names just the solids that the page lists under the same `name`.
+    `key` is how a study names just that body: by a point in a profile, or by a name of a solid. `sharedKey`,
+    if there is one, names just the solids that the page lists under the same `name`.
     """
     bodies = survey.bodies
     if part.format.IS_PLANE:
         lengths = Coordinates.of(survey).with_units
         return [
-            {"tag": f"P{number}", "name": f"profile of {one.content:.4g} mm²", "key": lengths(one.point[:2])}
-            for number, one in enumerate(bodies, 1)
+            {"tag": f"P{k}", "name": f"profile of {body.content:.4g} mm²", "key": lengths(body.point[:2])}
+            for k, body in enumerate(bodies, 1)
         ]
     having = defaultdict(set)
     for number, body in enumerate(bodies):
@@ -272,10 +256,10 @@ def _solids(part: CadPart, survey: Survey) -> list[dict[str, str]]:
         return next((quoted(name) for name in names if having[fold(name)] == numbers), "")
 
     # A body's own name is often no more than "Body1", so that of its part is shown too.
-    telling = [[name for name in one.names[:-1] if len(having[fold(name)]) < len(bodies)] for one in bodies]
-    shown = [" in ".join(own[:2]) or one.names[0] for own, one in zip(telling, bodies, strict=True)]
+    telling = [[name for name in body.names[:-1] if len(having[fold(name)]) < len(bodies)] for body in bodies]
+    shown = [" in ".join(names[:2]) or body.names[0] for names, body in zip(telling, bodies, strict=True)]
     return [
         {"tag": f"S{number + 1}", "name": name, "key": key_for({number}) or quoted(bodies[number].names[-1])}
-        | {"sharedKey": key_for({other for other, one in enumerate(shown) if one == name})}
+        | {"sharedKey": key_for({other for other, label in enumerate(shown) if label == name})}
         for number, name in enumerate(shown)
     ]

@@ -1,6 +1,7 @@
-"""A user's file in views with axis ticks, labelled as `inspect` lists it, and with a study's picks."""
+"""Draw a user's file in views with axis ticks, labelled as `inspect` lists it, and with a study's picks."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
@@ -20,15 +21,19 @@ from flexfem.report.figures.scene import VIEW_FROM, add_triad, can_render, new_p
 from flexfem.report.figures.style import COLOURS, add_legend, plain
 
 _TINTS = ("#C8D6E5", "#F3D9A4", "#CDE7C9", "#E9C6CD", "#D9CCE8", "#BFE6EA", "#E3E3C0")
-_FAULT, _HOLE, _PIXELS = "#CC3311", "#8A1C5C", 1100
+_FAULT_COLOUR = "#CC3311"
+_HOLE_COLOUR = "#8A1C5C"
+_PIXELS = 1100
 _PLANES = ((0, 1), (0, 2), (1, 2))  # the axes to the right and upward
 Label = tuple[str, Floats, str]  # its text, its point and its colour
 
 
 def survey_figure(part: CadPart, survey: Survey) -> Figure:
+    """Return the figure of a surveyed file, with the part's picks marked on it."""
     figure = Figure(figsize=(13, 9), layout="constrained")
     figure.suptitle(plain(part.file.name))
-    (_drawing if part.format.IS_PLANE else _solids)(figure, part, survey)
+    draw = _draw_profiles if part.format.IS_PLANE else _draw_solids
+    draw(figure, part, survey)
     entries: dict[str, Artist] = {}
     for name, picks, colour in (
         ("fixed", part.fixed, COLOURS[0]),
@@ -37,14 +42,14 @@ def survey_figure(part: CadPart, survey: Survey) -> Figure:
         if any(not pick.name for pick in picks):
             entries[f"picked as {name}"] = Line2D([], [], color=colour, linewidth=2)
     if len(survey.free_ends):
-        entries["free end of a curve"] = Line2D([], [], color=_FAULT, marker="x", linestyle="")
+        entries["free end of a curve"] = Line2D([], [], color=_FAULT_COLOUR, marker="x", linestyle="")
     if entries:
         add_legend(figure, entries)
     return figure
 
 
-def _drawing(figure: Figure, part: CadPart, survey: Survey) -> None:
-    """On a sheet, the largest profile is drawn a second time, larger."""
+def _draw_profiles(figure: Figure, part: CadPart, survey: Survey) -> None:
+    """Draw a plane file's profiles and other lines. On a sheet, the largest profile is also enlarged."""
     windows = [_window(part, bounds_of(np.concatenate([survey.bounds, *survey.other_lines])))]
     if (
         survey.bodies
@@ -60,11 +65,12 @@ def _drawing(figure: Figure, part: CadPart, survey: Survey) -> None:
         axes.add_collection(
             LineCollection([line[:, :2] for line in survey.other_lines], colors="0.45", linewidths=0.6)
         )
-        axes.plot(*survey.free_ends[:, :2].T, "x", color=_FAULT, markersize=4)
-        _finish(axes, part, survey, _PLANES[0], window)
+        axes.plot(*survey.free_ends[:, :2].T, "x", color=_FAULT_COLOUR, markersize=4)
+        _annotate(axes, part, survey, _PLANES[0], window)
 
 
-def _solids(figure: Figure, part: CadPart, survey: Survey) -> None:
+def _draw_solids(figure: Figure, part: CadPart, survey: Survey) -> None:
+    """Draw three orthographic views of the solids, and two oblique ones if there is a renderer."""
     window = _window(part, survey.bounds)
     spans = np.ptp(window, axis=0)
     spans = np.maximum(spans, spans.max() / 4)
@@ -83,7 +89,7 @@ def _solids(figure: Figure, part: CadPart, survey: Survey) -> None:
         hidden = LineCollection([line[:, plane] for line in lines], colors="0.2", linewidths=0.3, zorder=3)
         hidden.set_alpha(0.35 if can_render() else 1)
         axes.add_collection(hidden)
-        _finish(axes, part, survey, plane, window)
+        _annotate(axes, part, survey, plane, window)
     for cell, view in ((grid[0, 1:], VIEW_FROM), (grid[1, 2], -VIEW_FROM)) if can_render() else ():
         axes = figure.add_subplot(cell)
         right_up = view_axes(view).T
@@ -96,6 +102,7 @@ def _solids(figure: Figure, part: CadPart, survey: Survey) -> None:
 
 
 def _add_picture(axes: Axes, bodies: Sequence[Body], right_up: Floats) -> None:
+    """Render the bodies into the axes, in parallel projection on the two directions `right_up` (2, 3)."""
     import pyvista
 
     plotter = new_plotter(_PIXELS)
@@ -124,17 +131,19 @@ def _add_picture(axes: Axes, bodies: Sequence[Body], right_up: Floats) -> None:
 
 
 def _window(part: CadPart, bounds: Floats) -> Floats:
-    """With the nearest corner of each pick, so that one which misses the part shows."""
+    """Return the bounds (2, 3) to show, with each pick's nearest corner, so that a miss shows."""
     nearest = [np.clip(bounds.mean(axis=0), *box) for pick in part.picks if (box := pick.box or pick.patch)]
     points = [point for pick in part.picks if (point := pick.bore or pick.face)]
     return _padded(bounds_of(np.array([*bounds, *nearest, *points])))
 
 
 def _padded(bounds: Floats) -> Floats:
+    """Return the bounds (2, 3) with a margin on every side."""
     return bounds + np.array([[-1], [1]]) * np.ptp(bounds, axis=0).max() / 15
 
 
-def _finish(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int], window: Floats) -> None:
+def _annotate(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int], window: Floats) -> None:
+    """Add the picks, limits, ticks and labels to a view along the two coordinates in `plane`."""
     shown = list(plane)
     for picks, colour in (part.fixed, COLOURS[0]), (part.port_picks, COLOURS[1]):
         for pick in picks:
@@ -157,25 +166,17 @@ def _finish(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int], w
             taken.append(point[shown])
             axes.plot(*point[shown], ".", color=colour, markersize=3, zorder=5)
             halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-            axes.annotate(
-                text,
-                tuple(point[shown]),
-                (2, 2),
-                "data",
-                "offset points",
-                color=colour,
-                zorder=6,
-                path_effects=halo,
-            )
+            style: dict[str, Any] = {"color": colour, "zorder": 6, "path_effects": halo}
+            axes.annotate(text, tuple(point[shown]), (2, 2), "data", "offset points", **style)
 
 
 def _labels(part: CadPart, survey: Survey, toward: int) -> Iterator[Label]:
-    """Of two that would lie on each other, the first is drawn."""
+    """Yield the labels for a view along the axis `toward`. Of two that would overlap, the first is drawn."""
     for number, body in enumerate(survey.bodies[:MOST_ROWS] if len(survey.bodies) > 1 else (), 1):
         yield f"{'P' if part.format.IS_PLANE else 'S'}{number}", body.point, "black"
     for number, (hole, _) in enumerate(survey.holes[:MOST_ROWS], 1):
         if abs(hole.axis).argmax() == toward:
-            yield f"H{number}", hole.centre, _HOLE
+            yield f"H{number}", hole.centre, _HOLE_COLOUR
     for name, (_, bounds) in list(survey.named_faces.items())[:MOST_FLAT_FACES]:
         yield plain(name[:20]), bounds.mean(axis=0), "#00664A"
     for number, (_, bounds) in enumerate(survey.flat_faces[:MOST_FLAT_FACES], 1):

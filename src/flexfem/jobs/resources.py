@@ -1,4 +1,4 @@
-"""What a job asks for: memory and time from the size of its mesh."""
+"""Estimate the memory and time that a cluster's job should ask for, from the size of its mesh."""
 
 import contextlib
 import math
@@ -20,62 +20,65 @@ from flexfem.runtime.limits import solid_unknowns, usual_memory
 from flexfem.runtime.publish import writing_whole
 from flexfem.study.load import Study
 
-_SNAKEMAKE_MB = 600  # which runs twice more inside a cluster's job
+_SNAKEMAKE_MB = 600  # for Snakemake itself, which runs twice more inside a cluster's job
 _MESHING_MB = 900
 _BY_MODES = FrequencyResponse, Vibration, StepResponse, Periodic
-_SAMPLED = 4
+_SAMPLED = 4  # cases of a sweep that are meshed to estimate its size
 _REFINED = 8  # times the unknowns: room for `accuracy` to go two levels further
 _SECONDS_A_FACTOR = 3.0  # at 40,000 unknowns, with all that goes with it: three times what PARDISO takes
 
 
 def solve_memory_mb(case: Case, inputs: Sequence[str], attempt: int) -> int:
+    """Return the memory in MB to ask for to solve the case. It is proportional to `attempt`."""
     # A budget keeps the factors of up to twelve steps, and a dozen parts beside them.
     copies = 5 if case.budgeting or case.measured else 1
     return round(attempt * (_SNAKEMAKE_MB + copies * usual_memory(_unknowns(case, inputs)) / 1e6))
 
 
 def mesh_memory_mb(case: Case, attempt: int) -> int:
-    """A STEP part is meshed by trial solves, on up to twice the unknowns that its level aims for."""
+    """Return the memory in MB to ask for to mesh the case. It is proportional to `attempt`.
+
+    A part that is meshed by trial solves can reach twice the unknowns that its level aims for.
+    """
     part = case.mechanism.part
     unknowns = 2 * solid_unknowns(LEVELS[case.mesh]) if part and part.format.USES_TRIAL_SOLVES else 0
     return round(attempt * (_SNAKEMAKE_MB + max(usual_memory(unknowns) / 1e6, _MESHING_MB)))
 
 
 def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 1) -> int:
+    """Return the minutes to ask for to solve `cases` such cases, from a count of their factorisations."""
     stroke = case.find(Stroke)
-    factors = 4.0
+    factorisations = 4.0
     if stroke:
-        factors += (
-            (4 + stroke.steps * (1 + stroke.both_ways))
-            * (1 + stroke.modes / 3)
-            * (20 if stroke.capacity else 1)
-        )
-        factors += 400 * stroke.past_instability * (1 + stroke.both_ways) + 4 * len(stroke.travels) * bool(
-            stroke.buckling
-        )
+        directions = 2 if stroke.both_ways else 1
+        path = (4 + stroke.steps * directions) * (1 + stroke.modes / 3)
+        factorisations += 20 * path if stroke.capacity else path
+        if stroke.past_instability:
+            factorisations += 400 * directions
+        if stroke.buckling:
+            factorisations += 4 * len(stroke.travels)
     if response := case.find(FrequencyResponse):
-        factors += 12 * len(response.at_travel)
-    factors += sum(
-        8 * (one.is_nonlinear + isinstance(one, _BY_MODES)) for one in case.analyses if one is not stroke
-    )
+        factorisations += 12 * len(response.at_travel)
+    for analysis in case.analyses:
+        if analysis is not stroke:
+            factorisations += 8 * (analysis.is_nonlinear + isinstance(analysis, _BY_MODES))
     if workspace := case.find(Workspace):
-        factors += 3 * math.prod(map(len, workspace.grid))
+        factorisations += 3 * math.prod(map(len, workspace.grid))
     if case.budgeting:
-        factors *= 10 + case.budgeting.checks + 2 * len(case.budgeting.tolerances)
+        factorisations *= 10 + case.budgeting.checks + 2 * len(case.budgeting.tolerances)
     if case.measured:
-        factors *= 3 + 2 * len(case.measured.fit)
-    return attempt * math.ceil(
-        2 + cases * factors * _SECONDS_A_FACTOR * (_unknowns(case, inputs) / 40_000) ** 1.5 / 60
-    )
+        factorisations *= 3 + 2 * len(case.measured.fit)
+    seconds = cases * factorisations * _SECONDS_A_FACTOR * (_unknowns(case, inputs) / 40_000) ** 1.5
+    return attempt * math.ceil(2 + seconds / 60)
 
 
 def write_size(study: Study, folder: Path) -> None:
-    """From the corners of the sweep's list and some cases between, with room for a larger one."""
+    """Write the unknowns to plan a sweep for: the most of four cases along its list, plus 30 %."""
     from flexfem.sources.meshing import build_mesh
 
     members = list(study.members.values())
     most = 0
-    for index in {round(share * (len(members) - 1) / (_SAMPLED - 1)) for share in range(_SAMPLED)}:
+    for index in {round(sample * (len(members) - 1) / (_SAMPLED - 1)) for sample in range(_SAMPLED)}:
         case = members[index].case
         with contextlib.suppress(SolveError):  # its batch will record that
             most = max(most, 3 * len(build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh]).points))
@@ -84,7 +87,10 @@ def write_size(study: Study, folder: Path) -> None:
 
 
 def _unknowns(case: Case, inputs: Sequence[str]) -> int:
-    """From a job's first input. Snakemake asks again once that exists. A mesh that failed is empty."""
+    """Return the unknowns to plan for, from a job's first input, which is a mesh or the file of `write_size`.
+
+    Snakemake asks again once that file exists. A mesh that failed is empty, and counts as 0.
+    """
     path = Path(inputs[0])
     if not path.stat().st_size:
         return 0

@@ -1,7 +1,4 @@
-"""A user's own part: its file, and how its faces are picked. Lengths are in mm.
-
-The repr is the mesh's fingerprint, so it has the file's hash, and leaves out paths and line numbers.
-"""
+"""Describe a user's own part: its file and format, and how its faces are picked. Lengths are in mm."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,7 +25,7 @@ class FileFormat:
 
 @dataclass(frozen=True)
 class Pick:
-    """Faces, by one of five means. `where` is the study's file, line and key."""
+    """A choice of faces by one of five means, or of solids by name. `where` is its line in the study."""
 
     where: str = field(repr=False, compare=False)
     box: tuple[Vector, Vector] | None = None
@@ -40,7 +37,7 @@ class Pick:
 
 @dataclass(frozen=True)
 class PickedPort:
-    """Its faces move as one rigid body, unless it `is_distributed`, and follows them on average."""
+    """A port on picked faces. They move rigidly, unless it `is_distributed` and follows their mean."""
 
     name: str
     picks: tuple[Pick, ...]
@@ -49,18 +46,23 @@ class PickedPort:
 
 @dataclass(frozen=True)
 class CadPart:
+    """A user's file, with all that its study says of how to read, pick and mesh it.
+
+    The repr is the mesh's fingerprint, so it has the file's hash, and leaves out paths and line numbers.
+    """
+
     file: Path = field(repr=False, compare=False)
     where: str = field(repr=False, compare=False)  # empty if no study names the file
     format: FileFormat
-    digest: str
+    digest: str  # the file's hash
     data: bytes = field(repr=False, compare=False)  # the very bytes that have this digest
     fixed: tuple[Pick, ...] = ()
     ports: tuple[PickedPort, ...] = ()  # the output first
     depth: float | None = None
-    unit: float | None = None  # of the file's numbers
+    unit: float | None = None  # of the file's numbers, in mm
     scale: float | None = None  # the part's size over the file's
     layers: tuple[str, ...] = ()
-    own_materials: tuple[Pick, ...] = ()  # the solids that have one, by name
+    own_materials: tuple[Pick, ...] = ()  # the solids that have a material of their own, by name
     solids: tuple[Pick, ...] = ()  # to keep, by name or pattern
     without: tuple[Pick, ...] = ()
     inside: tuple[tuple[float, float], ...] = ()  # points in a drawing's material
@@ -71,8 +73,8 @@ class CadPart:
     skips_unread: bool = False  # whether a drawing's geometry that is not curves may be left out
     # E, ν and the density of the solids with their own material, and last of the rest. They size the cells.
     constants: tuple[Vector, ...] = ()
-    for_stress: bool = True  # if they are also sized for the design stress
-    quadratic: bool = False  # if tetrahedra may have no more than their ten nodes, as in a deck
+    for_stress: bool = True  # whether the cells are also sized for the design stress
+    quadratic: bool = False  # whether tetrahedra keep to their ten nodes, as a deck needs
 
     @property
     def kind(self) -> str:
@@ -81,19 +83,22 @@ class CadPart:
 
     @property
     def picks(self) -> tuple[Pick, ...]:
+        """Return the picks of the fixed faces, and then those of the ports."""
         return self.fixed + self.port_picks
 
     @property
     def port_picks(self) -> tuple[Pick, ...]:
+        """Return the picks of all the ports, the output's first."""
         return tuple(pick for port in self.ports for pick in port.picks)
 
     def error(self, cause: str, pick: Pick | None = None) -> "PartError":
+        """Return an error that names the file, and the study's line for the pick or else for the file."""
         where = (pick or self).where
         return PartError(f"{where}: {self.file.name}: {cause}" if where else f"{self.file}: {cause}", self)
 
 
 class PartError(InputError):
-    """Carries the part, so that a preview can still draw its file."""
+    """A fault in a CAD part or its picks. It carries the part, so that a preview can still draw the file."""
 
     def __init__(self, message: str, part: CadPart) -> None:
         super().__init__(message, part)

@@ -1,4 +1,4 @@
-"""The keys of a study of a CAD file. The file is only loaded here: its shape is read when it is meshed."""
+"""Read the keys of a study of a CAD file. The file is only loaded: its shape is read when it is meshed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,16 +22,22 @@ _POINT = Components(LENGTH)
 
 
 class _FileName:
+    """The kind of key that holds a path, with either kind of slash."""
+
     def read(self, entry: Entry) -> str:
         return entry.text().replace("\\", "/")
 
 
 class _Names:
+    """The kind of key that holds a name or a list of names."""
+
     def read(self, entry: Entry) -> tuple[str, ...]:
         return tuple(Text().read(item) for item in entry.one_or_more())
 
 
 class _Box:
+    """The kind of key that holds two opposite corners of a box. It gives the lowest and the highest."""
+
     def read(self, entry: Entry) -> tuple[Vector, Vector]:
         if not isinstance(entry.content, list) or len(entry.content) != 2:
             raise entry.error("expected two opposite corners, as in [[0, 0, 0], [9 mm, 1 mm, 5 mm]]")
@@ -40,6 +46,8 @@ class _Box:
 
 
 class _PlanePoints:
+    """The kind of key that holds a point of a drawing or a list of them. A third coordinate is ignored."""
+
     def read(self, entry: Entry) -> tuple[tuple[float, float], ...]:
         listed = all(isinstance(item.content, list) for item in entry.one_or_more())
         points = []
@@ -53,8 +61,8 @@ class _PlanePoints:
 
 def _a_file_of(sources: Sequence[Source]) -> str:
     """Return the words for a file that one of the sources reads, as in 'a STEP or DXF file'."""
-    *others, last = (source.NAME for source in sources)
-    return f"a {', '.join(others)} or {last} file" if others else f"a {last} file"
+    *names, last = (source.NAME for source in sources)
+    return f"a {', '.join(names)} or {last} file" if names else f"a {last} file"
 
 
 _NEW_KEYS = {name: key for source in SOURCES for name, key in source.NEW_KEYS.items()}
@@ -92,7 +100,7 @@ PICKED_PORT_KEYS = PICK_KEYS | {
 
 
 def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping[str, Material]]:
-    """The part, its output point, and the materials of the solids that have their own."""
+    """Return the study's CAD part, its output point in mm, and the materials of its named solids."""
     given = root.mapping()
     _refuse_body_keys(given)
     part = _unpicked_part(geometry, given["geometry"].mapping())
@@ -102,10 +110,10 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
             if name not in given:
                 raise root.missing(name, f"Give {CAD_CASE_KEYS[name].meaning}.")
         part = replace(part, fixed=_read_list(given["fixed"]))
-        others = given["ports"].mapping() if "ports" in given else {}
+        port_entries = given["ports"].mapping() if "ports" in given else {}
         picked = {
             name: entry
-            for name, entry in others.items()
+            for name, entry in port_entries.items()
             if not any(key.lower() == "body" for key in entry.mapping())
         }
         ports = tuple(_read_port(name, entry) for name, entry in [(OUTPUT, given["output"]), *picked.items()])
@@ -121,6 +129,7 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
 
 
 def _read_port(name: str, entry: Entry) -> PickedPort:
+    """Return the port that the entry picks, by its own pick and by those under `faces`."""
     values = read_keys(entry, PICKED_PORT_KEYS)
     listed = values.get("faces")
     picks = _picks(entry, required=not listed) + (_read_list(listed) if listed else ())
@@ -128,6 +137,7 @@ def _read_port(name: str, entry: Entry) -> PickedPort:
 
 
 def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
+    """Load the file, and return its part with the keys under `geometry` but no picks of faces."""
     entry = entries["file"]
     file = Path(entry.file).parent / geometry["file"]
     source = find_source(file, entry.error)
@@ -153,6 +163,7 @@ def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
 
 
 def _refuse_body_keys(given: Mapping[str, Entry]) -> None:
+    """Raise an error if the study gives `body_material` or rigid `bodies`, which a CAD part does not have."""
     if "body_material" in given:
         raise given["body_material"].error("a CAD part has no bodies. Name its solids under 'materials'.")
     if "bodies" in given and given["bodies"].text().lower() == "rigid":
@@ -178,6 +189,7 @@ def _check_keys_suit(source: Source, geometry: Geometry) -> None:
 
 
 def _read_list(entry: Entry) -> tuple[Pick, ...]:
+    """Return the picks of an entry that holds one pick or a list of them."""
     items = entry.one_or_more()
     for item in items:
         item.mapping(PICK_KEYS)
@@ -185,6 +197,7 @@ def _read_list(entry: Entry) -> tuple[Pick, ...]:
 
 
 def _picks(entry: Entry, required: bool = True) -> tuple[Pick, ...]:
+    """Return the picks of a mapping with one means of picking: a pick for each name, or else just one."""
     means = [key for key in PICK_KEYS if key in entry.mapping()]
     if len(means) > 1 or (required and not means):
         raise entry.error(f"give one of {', '.join(PICK_KEYS)}. For several picks, write a list.")
@@ -192,9 +205,10 @@ def _picks(entry: Entry, required: bool = True) -> tuple[Pick, ...]:
     for key in means:
         child = entry.mapping()[key]
         value = PICK_KEYS[key].kind.read(child)
-        picks += [Pick(_where(child), **{key: one}) for one in (value if key == "name" else [value])]
+        picks += [Pick(_where(child), **{key: target}) for target in (value if key == "name" else [value])]
     return tuple(picks)
 
 
 def _where(entry: Entry) -> str:
+    """Return the entry's file, line and key, as an error message starts."""
     return str(entry.error(""))

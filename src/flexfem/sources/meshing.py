@@ -1,5 +1,8 @@
-"""A CAD part's mesh, or its survey. OpenCASCADE and gmsh can crash, hang or print on a bad file, so they
-read it in a process of their own.
+"""Mesh a case, or survey its CAD file.
+
+OpenCASCADE and gmsh can crash, hang or print on a bad file, so they read it in a child process. That is a
+plain subprocess. A loky process leaves two resource trackers running, cannot have its output redirected,
+and starts with the working folder on its path, where a user's random.py would break it.
 """
 
 import json
@@ -29,29 +32,31 @@ from flexfem.sources.source import Source
 if TYPE_CHECKING:
     from flexfem.geometry.survey import Survey
 
-_WORTH_A_LINE = 100_000  # unknowns, with which there is a wait
-MAX_SECONDS = 900  # of any one stage
-_STAGE = b"\0stage "  # tells our lines from the kernel's
+_WORTH_A_LINE = 100_000  # unknowns: a larger model means a wait, so its size stays on the terminal
+MAX_SECONDS = 900  # that any one stage may take
+_STAGE = b"\0stage "  # starts a line of progress, among whatever the kernel prints
 Answer = TypeVar("Answer")
 
 
 def meshes_at(case: Case, level: int) -> Meshes:
+    """Return the case's mesh at this refinement level and the next coarser. Refuse one too large."""
     from flexfem.fem.space import Space
     from flexfem.mesh.structured.mechanism import mesh_mechanism
 
     if case.mechanism.part:
-        own, coarser = mesh_part(case.mechanism.part, level, with_coarser=True)
+        mesh, coarser = mesh_part(case.mechanism.part, level, with_coarser=True)
     else:
         show_progress("meshing")
         coarser = mesh_mechanism(case.mechanism, case.rigid_bodies, level - 1)
         check_unknowns(3 * len(coarser.points), case)
-        own = mesh_mechanism(case.mechanism, case.rigid_bodies, level)
-    check_unknowns(unknowns := Space(own).unknowns, case)
+        mesh = mesh_mechanism(case.mechanism, case.rigid_bodies, level)
+    check_unknowns(unknowns := Space(mesh).unknowns, case)
     show_progress(f"meshed: {size_in_words(unknowns)}", lasting=unknowns > _WORTH_A_LINE)
-    return own, coarser
+    return mesh, coarser
 
 
 def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
+    """Return the mesh of a mechanism at this refinement level, whether it is a CAD part or a family's."""
     from flexfem.mesh.structured.mechanism import mesh_mechanism
 
     if mechanism.part:
@@ -60,14 +65,17 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
 
 
 def mesh_part(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
+    """Return the part's mesh, and `with_coarser` the next coarser, from a child process if need be."""
     return _isolated(part, partial(mesh_here, level=level, with_coarser=with_coarser))
 
 
 def survey_part(part: CadPart) -> "Survey":
-    return _isolated(part, survey_here)
+    """Return the survey of the part's file, from a child process if its format needs one."""
+    return _isolated(part, survey_in_process)
 
 
 def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
+    """Return `job(part)`, from a child process if need be. A crash or a hang raises a `PartError`."""
     if not part.format.NEEDS_CHILD_PROCESS:
         return job(part)
     with tempfile.TemporaryDirectory(prefix="flexfem-") as folder, naming(folder):
@@ -99,7 +107,7 @@ def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
 
 
 def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
-    """Until the process ends. Gives the stage that it was stopped in, if that took too long."""
+    """Show the child's progress until it ends. Kill it if a stage takes too long, and return that stage."""
     assert run.stdout
     stage = "reading"
     late = threading.Event()
@@ -125,22 +133,24 @@ def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
 
 
 def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
+    """Return the part's mesh with its remarks, and `with_coarser` the next coarser, in this process."""
     from flexfem.geometry.survey import Remarks
 
     show_progress(f"reading {part.file.name}")
     levels = [level, level - 1] if with_coarser else [level]
     remarks = Remarks()
     try:
-        own, *coarser = _source_of(part).mesh(part, levels, remarks)
+        mesh, *coarser = _source_of(part).mesh(part, levels, remarks)
     except PartError as error:  # what was left out may be the cause
         notes = "".join(f"\nNote: {text}" for text in remarks.warnings)
         raise PartError(f"{error}{notes}", part) from None
-    warnings = *(f"{part.file.name}: {text}" for text in remarks.warnings), *own.warnings
+    warnings = *(f"{part.file.name}: {text}" for text in remarks.warnings), *mesh.warnings
     rows = tuple(f"{kind}: {text}" for kind, text in remarks.rows)
-    return [replace(own, warnings=warnings, remarks=rows), *coarser]
+    return [replace(mesh, warnings=warnings, remarks=rows), *coarser]
 
 
-def survey_here(part: CadPart) -> "Survey":
+def survey_in_process(part: CadPart) -> "Survey":
+    """Return the survey of the part's file, in this process. Geometry that cannot be read gets a warning."""
     from flexfem.geometry.survey import Remarks
 
     return _source_of(part).survey(replace(part, skips_unread=True), Remarks())
@@ -151,8 +161,8 @@ def _source_of(part: CadPart) -> Source:
     return BY_SUFFIX[part.format.SUFFIXES[0]]
 
 
-def _answer(path: Path) -> None:
-    """The file holds the job, and then its result."""
+def _run_job(path: Path) -> None:
+    """Run the job pickled in the file, as the child process, and replace it with its result or error."""
     job, part = pickle.loads(path.read_bytes())
     path.unlink()
     try:
@@ -164,4 +174,4 @@ def _answer(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    _answer(Path(sys.argv[1]))
+    _run_job(Path(sys.argv[1]))

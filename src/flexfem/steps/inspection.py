@@ -1,7 +1,4 @@
-"""A look at one case before a long solve.
-
-A look at a user's file that needs no study.
-"""
+"""Show a part before a long solve: preview one case of a study, or inspect a file that has no study."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -38,6 +35,7 @@ _log = logging.getLogger(__name__)
 
 
 def write_preview(study: Study, member: StudyCase, path: Path) -> None:
+    """Mesh one case, log its size, mass and warnings, and save its PNG picture if there is a renderer."""
     check_picture_path(path)
     mesh, _ = build_meshes(study, member)
     log_size_and_mass(member, part_facts(member.case, mesh))
@@ -63,19 +61,20 @@ def write_preview(study: Study, member: StudyCase, path: Path) -> None:
 
 @contextmanager
 def drawing_on_failure(path: Path) -> Iterator[None]:
-    """A CAD part that cannot be meshed is drawn as `inspect` draws it, with the study's picks."""
+    """Draw a CAD part and its picks to `path`, as `inspect` does, if the block fails on it."""
     try:
         yield
     except PartError as error:
         check_picture_path(path)
         with suppress(InputError):  # then the file itself is at fault, as the first error says
             part = error.part
-            survey = survey_part(error.part)
+            survey = survey_part(part)
             save_picture(lambda: survey_figure(part, survey), path, part.file)
         raise
 
 
 def check_picture_path(path: Path) -> None:
+    """Raise an error unless the path ends in .png, and is free or holds a picture that flexfem drew."""
     if path.suffix.lower() != ".png":
         raise InputError(f"{path}: the picture is a PNG file, so its name must end in .png")
     if path.exists() and _MARK.encode() not in path.read_bytes()[:1000]:
@@ -83,6 +82,7 @@ def check_picture_path(path: Path) -> None:
 
 
 def save_picture(draw: Callable[[], Figure], path: Path, source: Path) -> None:
+    """Save the figure that `draw` returns as a PNG with flexfem's mark. `source` is the file shown."""
     with styled(Style(width=280), source), writing_whole(path) as draft:
         draw().savefig(draft, format="png", dpi=160, metadata={"Software": _MARK})
     _log.info("The picture is in %s", path)
@@ -91,13 +91,17 @@ def save_picture(draw: Callable[[], Figure], path: Path, source: Path) -> None:
 def inspect_file(
     file: Path, out: Path, unit: str | None, solids: Sequence[str], without: Sequence[str], html: bool
 ) -> None:
-    """`out` is for its picture, or with `html` for a page on which to pick its faces."""
+    """Print what a CAD file holds, save its picture to `out`, and print a study to start from.
+
+    With `html`, `out` gets a page on which to pick its faces, in place of the picture and the study.
+    """
     source = find_source(file, InputError)
     if unit and source.STATES_UNIT:
         raise InputError(f"{file}: --unit: a {source.NAME} file states its own unit")
     if unit and unit not in UNITS:
         raise InputError(f"{file}: --unit: '{unit}' is not one of {', '.join(UNITS)}")
-    (_check_page_path if html else check_picture_path)(out)
+    check_path = _check_page_path if html else check_picture_path
+    check_path(out)
     try:
         saved = Saved.read(file, MAX_BYTES)
     except ValueError as cause:
@@ -127,6 +131,7 @@ def inspect_file(
 
 
 def _check_page_path(path: Path) -> None:
+    """Raise an error unless the path ends in .html or .htm, and is free or holds an earlier picker's page."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: --html writes a page, so its name must end in .html")
     if path.exists() and not (path.is_file() and is_picker(path)):
@@ -134,6 +139,7 @@ def _check_page_path(path: Path) -> None:
 
 
 def _save_picker(part: CadPart, survey: Survey, unit: str | None, path: Path) -> None:
+    """Write the page on which to pick the part's faces, or raise an error if it has none."""
     if not survey.faces:
         raise part.error("has no face to pick. Inspect it without --html, for a picture of its curves.")
     with writing_whole(path) as draft:

@@ -1,4 +1,4 @@
-"""Meshing one case."""
+"""Mesh one case of a study, and save and load its meshes."""
 
 import logging
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 
 
 def mesh(study: Study, member: StudyCase, folder: Path) -> None:
+    """Mesh the case and save its meshes in the results folder. In a sweep, a failure leaves empty files."""
     try:
         meshes = build_meshes(study, member)
     except SolveError as error:
@@ -30,23 +31,26 @@ def mesh(study: Study, member: StudyCase, folder: Path) -> None:
 
 
 def build_meshes(study: Study, member: StudyCase) -> Meshes:
+    """Return the case's mesh, and the coarser one that checks its results."""
     with working_on(study, member):
         return meshes_at(member.case, LEVELS[member.case.mesh])
 
 
 def load_meshes(member: StudyCase, folder: Path) -> Meshes | None:
-    """None where meshing failed."""
-    own, coarser = (folder / member.name / name for name in _MESH_FILES)
-    return (load_mesh(own), load_mesh(coarser)) if own.stat().st_size else None
+    """Return the case's saved mesh and its coarser one, or None if meshing failed."""
+    main, coarser = (folder / member.name / name for name in _MESH_FILES)
+    return (load_mesh(main), load_mesh(coarser)) if main.stat().st_size else None
 
 
 def failed(study: Study, member: StudyCase, folder: Path, cause: str) -> SolveError:
+    """Return the error for a case that failed, which says where the tables of any earlier run have gone."""
     earlier = folder / layout.OUTDATED
-    stale = f"\nThe tables of an earlier run are now in {earlier}." * earlier.exists()
+    stale = f"\nThe tables of an earlier run are now in {earlier}." if earlier.exists() else ""
     return SolveError(f"{study.where(member)}: {cause}{stale}")
 
 
 def save_meshes(member: StudyCase, meshes: Meshes | None, folder: Path) -> None:
+    """Publish the case's two meshes in the results folder, or two empty files if there are none."""
     with publishing(folder, f"mesh-{member.name}", stamp=case_stamp("mesh", member)) as staging:
         (staging / member.name).mkdir()
         for number, name in enumerate(_MESH_FILES):
@@ -58,7 +62,7 @@ def save_meshes(member: StudyCase, meshes: Meshes | None, folder: Path) -> None:
 
 @contextmanager
 def working_on(study: Study, member: StudyCase) -> Iterator[None]:
-    """Names the case in each stage, and in those faults of the input that show only with a mesh."""
+    """Name the case in the block's progress lines, and in those input errors that show only with a mesh."""
     try:
         with progress_to(
             lambda text, lasting: _log.info("%s: %s", member.name, text, extra={"lasting": lasting})

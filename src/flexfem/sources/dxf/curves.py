@@ -1,6 +1,7 @@
-"""Arcs that an exporter wrote as short lines, fitted again. Each short line would cost cells of its own.
+"""Fit arcs to the short lines that an exporter wrote for them, and decide what a drawing's open curves are.
 
-Curves that bound nothing. Most are marks, but one may be an outline with a gap, or a slit.
+Each short line would cost cells of its own. Most open curves are marks, but one may be a slit, or an outline
+with a gap.
 """
 
 from collections.abc import Iterator
@@ -21,10 +22,15 @@ from flexfem.sources.dxf.plan import Plan
 _STEPS = 0.0254, 0.01, 0.00254, 0.001  # mm: two or three decimals, or three or four of an inch
 _FEWEST = 4  # lines: any three of a symmetric shape have their ends on a circle
 _WIDEST_TURN = np.radians(23)  # a polygon of under 16 sides is taken to be meant
+_NEAR = 0.05  # of a chain's length: a smaller gap suggests an outline that was meant to close
+_OVERSHOOT = 0.2  # of its entity's length: a shorter stub is taken for an untrimmed end
 
 
 def with_fitted_arcs(prism: Prism, remarks: Remarks) -> Prism:
-    """Lines on different bodies, or between two solids, are never joined."""
+    """Return the prism with runs of short lines replaced by arcs or single lines, and warn of the arcs.
+
+    Lines with different ties, or between two solids, are never joined.
+    """
     profile = prism.profile
     kinds = prism.wall_ties
     curves: list[Curve] = []
@@ -62,13 +68,14 @@ def with_fitted_arcs(prism: Prism, remarks: Remarks) -> Prism:
         Region(region.name, [Loop(curves, sides) for sides in plan])
         for region, plan in zip(profile.regions, plans, strict=True)
     ]
-    return replace(prism, profile=Profile(curves, regions), wall_ties=kinds[[one.origin for one in curves]])
+    origins = [curve.origin for curve in curves]
+    return replace(prism, profile=Profile(curves, regions), wall_ties=kinds[origins])
 
 
 def _runs(
     loop: Loop, labels: Floats, tolerance: float
 ) -> Iterator[tuple[list[int], tuple[Floats, float] | None]]:
-    """The loop's sides in runs, each with the samples that replace it and how far those lie off it."""
+    """Yield the loop's sides in runs of one label, each with its fit from `_arc` or None."""
     count = len(labels)
     sizes = np.diff(loop.starts)
     corners = np.array([loop.all_curves[index].points[0 if way else -1] for index, way in loop.sides])
@@ -90,7 +97,7 @@ def _runs(
 
 
 def _rounding(corners: Floats, sizes: Floats) -> float:
-    """The step to which an exporter has rounded the ends of many short lines, or 0."""
+    """Return the step in mm to which an exporter has rounded the ends of many short lines, or 0."""
     for step in _STEPS:
         if (sizes < 100 * step).sum() > 16 and abs(corners / step - (corners / step).round()).max() < 1e-3:
             return step
@@ -100,7 +107,10 @@ def _rounding(corners: Floats, sizes: Floats) -> float:
 def _cover(
     points: Floats, first: int, last: int, tolerance: float
 ) -> Iterator[tuple[int, int, tuple[Floats, float] | None]]:
-    """From the middle outward, which keeps a symmetric run symmetric."""
+    """Yield (start, end, fit or None) for spans that cover the polyline from index `first` to `last`.
+
+    An arc grows from the middle outward, which keeps a symmetric run symmetric.
+    """
     if last - first < _FEWEST:
         yield from ((index, index + 1, None) for index in range(first, last))
         return
@@ -121,15 +131,15 @@ def _cover(
             and end + up <= last
             and _arc(points[start - down : end + up + 1], tolerance)
         ):
-            start = start - down
-            end = end + up
+            start -= down
+            end += up
     yield from _cover(points, first, start, tolerance)
     yield start, end, _arc(points[start : end + 1], tolerance)
     yield from _cover(points, end, last, tolerance)
 
 
 def _arc(points: Floats, tolerance: float) -> tuple[Floats, float] | None:
-    """Samples of the arc or line through the points, and how far it lies from their chords."""
+    """Return samples of the arc or line through the points, and its distance from their chords, or None."""
     chord = points[-1] - points[0]
     if abs(cross(points - points[0], chord)).max() < tolerance * norm(chord):
         return points[[0, -1]], 0.0
@@ -147,47 +157,56 @@ def _arc(points: Floats, tolerance: float) -> tuple[Floats, float] | None:
     return circle + fade * first + fade[::-1] * last, float(sags.max() + misfit)
 
 
-_NEAR = 0.05  # of a chain's length
-_OVERSHOOT = 0.2  # of its entity's length
-
-
 @dataclass(frozen=True)
 class Chain:
+    """Connected curves that bound no area. `free` (n, 2) has those of its ends that meet nothing."""
+
     curves: list[Curve]
     tips: Floats  # where it ends, free or on a closed curve
     free: Floats
 
     @property
     def length(self) -> float:
+        """Return the total length of its curves."""
         return sum(curve.length for curve in self.curves)
 
     @property
     def line(self) -> shapely.Geometry:
+        """Return its curves as one Shapely geometry."""
         return shapely.multilinestrings(lines_of(self.curves))
 
 
 def refuse_nearly_closed(part: CadPart, plan: Plan) -> None:
-    """For when the picks find no part."""
+    """Raise an error that points to the gap, if an open chain nearly closes or the drawing encloses no area.
+
+    This is for when the picks find no part.
+    """
     chains = [chain for chain in _chains(plan) if len(chain.curves) > 1 or len(chain.curves[0].points) > 2]
     free = np.concatenate([np.empty((0, 2)), *(chain.free for chain in chains)])
     for chain in sorted(chains, key=lambda chain: -chain.length) if len(free) > 1 else ():
         gaps = KDTree(free).query(chain.free, k=2)[0][:, 1]
         if not len(plan.network.areas) or (len(gaps) and gaps.min() < _NEAR * chain.length):
-            raise _open(part, plan, chain, slit=False)
+            raise _open_profile_error(part, plan, chain, slit=False)
     if not len(plan.network.areas):
-        raise _open(part, plan, max(_chains(plan), key=lambda chain: chain.length), slit=False)
+        raise _open_profile_error(part, plan, max(_chains(plan), key=lambda chain: chain.length), slit=False)
 
 
 def slits_in(
     part: CadPart, plan: Plan, material: shapely.Geometry, sheet: bool, remarks: Remarks
 ) -> list[Chain]:
-    """The chains to cut along. Refuses those that are not plainly marks, unless the study explains them."""
+    """Return the open chains to cut slits along, and report those that are trimmed or left out as marks.
+
+    Raise an error for a chain that is not plainly a mark, unless `slit_width` explains it. `sheet` is whether
+    the drawing has a border.
+    """
     core = material.buffer(-10 * plan.tolerance)
     edge = material.boundary
     shapely.prepare(core)
     closed = np.flatnonzero(~plan.network.is_open)
     origins = np.array([plan.network.curves[index].origin for index in closed])
-    slits, stubs, marks = (list[Chain]() for _ in range(3))
+    slits: list[Chain] = []
+    stubs: list[Chain] = []
+    marks: list[Chain] = []
     for chain in _chains(plan):
         first = chain.curves[0]
         within = core.intersects(chain.line)
@@ -195,14 +214,16 @@ def slits_in(
         whole = plan.network.lengths[closed[origins == first.origin]].sum()
         apart = shapely.distance(edge, shapely.points(chain.tips))
         if len(chain.curves) == 1 and len(chain.free) == 1 and chain.length < _OVERSHOOT * whole:
-            stubs += [chain] if apart.min() < 10 * plan.tolerance else []
+            if apart.min() < 10 * plan.tolerance:
+                stubs.append(chain)
         elif within and part.slit_width is not None:
             (slits if part.slit_width else marks).append(chain)
         elif within:
             right_across = len(chain.free) == 2 and not shapely.contains_xy(core, *chain.free.T).any()
             if not (straight and (sheet or right_across)) and not _is_thread(chain, edge):
                 ends = chain.free[shapely.contains_xy(core, *chain.free.T)]
-                raise _open(part, plan, replace(chain, free=ends if len(ends) else chain.free), slit=True)
+                blamed = replace(chain, free=ends) if len(ends) else chain
+                raise _open_profile_error(part, plan, blamed, slit=True)
             marks.append(chain)
         elif (
             len(apart) == 2
@@ -212,7 +233,7 @@ def slits_in(
         ):
             if edge.buffer(10 * plan.tolerance).covers(chain.line):
                 continue
-            raise _open(part, plan, chain, slit=False)
+            raise _open_profile_error(part, plan, chain, slit=False)
         else:
             marks.append(chain)
     if stubs:
@@ -226,7 +247,8 @@ def slits_in(
     if lines:
         on_part = [line for line in lines if core.intersects(line)]
         where = place(shapely.get_coordinates(max(on_part or lines, key=lambda line: line.length))[0])
-        (remarks.warn if part.slit_width is None else remarks.note)(
+        remark = remarks.warn if part.slit_width is None else remarks.note
+        remark(
             LEFT_OUT,
             f"{counted(len(lines), 'open curve')} left out as marks, {len(on_part):,} of them on the part, "
             f"such as that from {where}",
@@ -235,7 +257,7 @@ def slits_in(
 
 
 def _is_thread(chain: Chain, edge: shapely.Geometry) -> bool:
-    """Three quarters of a circle, close round a hole."""
+    """Tell whether the chain is the symbol of a thread: three quarters of a circle, close round a hole."""
     points = np.concatenate([curve.points for curve in chain.curves])
     centre, radius, misfit = fitted_circle(points)
     inner = edge.distance(shapely.Point(centre))
@@ -245,48 +267,52 @@ def _is_thread(chain: Chain, edge: shapely.Geometry) -> bool:
 
 
 def _chains(plan: Plan) -> Iterator[Chain]:
+    """Yield the chains of the drawing's open curves, and then each lone line as a chain."""
     network = plan.network
-    own = np.flatnonzero(network.is_open)
+    open_curves = np.flatnonzero(network.is_open)
     vertices = network.vertices
     degrees = np.bincount(network.ends.flat)
     # Curves that meet on an outline are chains of their own.
-    ends, on_outline = network.ends[own], np.isin(network.ends[own], network.ends[~network.is_open])
+    ends = network.ends[open_curves]
+    on_outline = np.isin(ends, network.ends[~network.is_open])
     links = np.where(on_outline, len(vertices) + np.arange(ends.size).reshape(-1, 2), ends)
     labels = groups(len(vertices) + ends.size, links)[links[:, 0]]
     for label in np.unique(labels):
-        here = labels == label
-        free = ends[here][degrees[ends[here]] == 1]
-        tips = np.append(free, ends[here][on_outline[here]])
-        yield Chain([network.curves[index] for index in own[here]], vertices[tips], vertices[free])
+        in_chain = labels == label
+        free = ends[in_chain][degrees[ends[in_chain]] == 1]
+        tips = np.append(free, ends[in_chain][on_outline[in_chain]])
+        curves = [network.curves[index] for index in open_curves[in_chain]]
+        yield Chain(curves, vertices[tips], vertices[free])
     yield from (Chain([line], line.points, line.points) for line in plan.lone_lines)
 
 
-def _open(part: CadPart, plan: Plan, chain: Chain, slit: bool) -> Exception:
-    free = np.concatenate([np.empty((0, 2)), *(one.free for one in _chains(plan))])
-    own = chain.free if len(chain.free) else chain.tips
+def _open_profile_error(part: CadPart, plan: Plan, chain: Chain, slit: bool) -> Exception:
+    """Return the error for an open chain, with its place and advice. `slit` says that it may be a cut."""
+    free = np.concatenate([np.empty((0, 2)), *(other.free for other in _chains(plan))])
+    ends = chain.free if len(chain.free) else chain.tips
     gap = ""
-    way_out = "Close it"
+    advice = "Close it"
     gaps = (
-        KDTree(free).query(own, k=2)[0][:, 1]
+        KDTree(free).query(ends, k=2)[0][:, 1]
         if len(free) > 1 and len(chain.free)
-        else np.full(len(own), np.inf)
+        else np.full(len(ends), np.inf)
     )
-    others = shapely.multilinestrings(plan.network.lines[~plan.network.is_open])
-    to_curves = np.nan_to_num(shapely.distance(others, shapely.points(own)), nan=np.inf)
+    closed_curves = shapely.multilinestrings(plan.network.lines[~plan.network.is_open])
+    to_curves = np.nan_to_num(shapely.distance(closed_curves, shapely.points(ends)), nan=np.inf)
     widths = np.minimum(gaps, np.where(to_curves > plan.tolerance, to_curves, np.inf) if not slit else np.inf)
     index = int(widths.round(6).argmin())
     if np.isfinite(width := widths[index]):
         gap = f", {width:.3g} mm from the next {'free end' if width == gaps[index] else 'outline'}"
         if width < _NEAR * chain.length:
-            way_out += f", or give 'bond: {1.1 * width:.2g} mm'"
-    curve = min(chain.curves, key=lambda curve: norm(curve.points[[0, -1]] - own[index]).min())
-    way_out += "."
-    if len({name for one in (*plan.network.curves, *plan.lone_lines) for name in one.names}) > 1:
-        way_out += " If it is no part of the profile, name the profile's 'layers'."
+            advice += f", or give 'bond: {1.1 * width:.2g} mm'"
+    curve = min(chain.curves, key=lambda curve: norm(curve.points[[0, -1]] - ends[index]).min())
+    advice += "."
+    if len({name for other in (*plan.network.curves, *plan.lone_lines) for name in other.names}) > 1:
+        advice += " If it is no part of the profile, name the profile's 'layers'."
     if slit:
-        way_out += (
+        advice += (
             " If such curves are cuts, give their 'slit_width'; if they are only marks, 'slit_width: 0'."
         )
     return part.error(
-        f"the profile is open at {place(own[index])}, on the layer '{min(curve.names)}'{gap}. {way_out}"
+        f"the profile is open at {place(ends[index])}, on the layer '{min(curve.names)}'{gap}. {advice}"
     )

@@ -1,10 +1,6 @@
-"""A DXF file, opened strictly, and its unit.
+"""Read the curves of a DXF drawing, without its dimensions, notes and guide lines.
 
-The entities that a CAD program would show, each where it would show it, by the DXF reference.
-
-Points along a DXF entity, for each of its smooth pieces.
-
-The curves of a DXF drawing, without its dimensions, notes and guide lines.
+An entity counts if a CAD program would show it, and lies where that would, by the DXF reference.
 """
 
 import io
@@ -32,7 +28,7 @@ from flexfem.errors import InputError
 from flexfem.geometry.picks import fold, kept_solids
 from flexfem.geometry.points import extent, norm, place, unit
 from flexfem.geometry.profile import Curve
-from flexfem.geometry.survey import DOUBTFUL, LEFT_OUT, Remarks, listed
+from flexfem.geometry.survey import DOUBTFUL, LEFT_OUT, Remarks, listed, with_count
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.saved import decode
 from flexfem.schema.document import suggest
@@ -65,19 +61,35 @@ _UNITS = {
     23: ("US survey yards", 3 * _SURVEY_FOOT),
     24: ("US survey miles", 5280 * _SURVEY_FOOT),
 }
+_MAX_ENTITIES = 200_000
+_MAX_NESTING = 20
+_DASHED_NAMES = ("center", "centre", "dash", "hidden", "phantom", "dot", "divide", "border", "acad_iso")
+_SIMPLE = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "HELIX")
+MAX_CURVES = 30_000
+_TEXTS = ("TEXT", "MTEXT", "ATTRIB")
+_NOTES = (
+    *_TEXTS,
+    "DIMENSION",
+    "ARC_DIMENSION",
+    "LARGE_RADIAL_DIMENSION",
+    "LEADER",
+    "MULTILEADER",
+    "TOLERANCE",
+)
+_NO_OUTLINES = ("ATTDEF", "POINT", "XLINE", "RAY", "VIEWPORT", "ACAD_TABLE", "LIGHT")
+_FILLS = ("HATCH", "MPOLYGON", "SOLID", "TRACE", "IMAGE", "WIPEOUT", "OLE2FRAME")
+_NOTE_LAYER = re.compile(
+    r"(?<![a-z])(dims?|dimensions?|defpoints|cent(er|re)(.?(line|mark))?s?|construction|annot[a-z]*|texts?"
+    r"|notes?|title(.?block)?|border|hatch(ing)?|hidden)(?![a-z])"
+)
 
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 
 
 def open_drawing(part: CadPart) -> tuple[Drawing, tuple[str, float] | None]:
-    """The drawing, and the name and size of the unit that it states."""
-    drawing, states_unit = _load(part)
-    return drawing, _UNITS.get(drawing.header.get("$INSUNITS", 0)) if states_unit else None
+    """Return the drawing, and the name and size in mm of the unit that it states, if it states one.
 
-
-def _load(part: CadPart) -> tuple[Drawing, bool]:
-    """Strictly, as ezdxf's recovery would guess at a damaged number. Also whether the file has a unit,
-    as ezdxf gives metres to one with no header.
+    It is read strictly, as ezdxf's recovery would guess at a damaged number.
     """
     data = part.data
     if data.startswith(b"AC10"):
@@ -89,27 +101,24 @@ def _load(part: CadPart) -> tuple[Drawing, bool]:
     if not binary and not re.search(r"^\s*EOF\s*$", text[-1000:], re.MULTILINE):
         raise part.error(f"cut short: it stops at line {text.count(chr(10)):,} with no EOF. Export it again.")
     try:
-        if binary:
-            return Drawing.load(binary_tags_loader(data)), b"$INSUNITS" in data
-        return ezdxf.read(io.StringIO(text)), "$INSUNITS" in text
+        drawing = Drawing.load(binary_tags_loader(data)) if binary else ezdxf.read(io.StringIO(text))
     except Exception as error:  # ezdxf lets many kinds through on a damaged file
         raise part.error(f"not a valid DXF file: {' '.join(str(error).split())[:200]}") from None
+    # ezdxf gives metres to a file with no header.
+    states_unit = b"$INSUNITS" in data if binary else "$INSUNITS" in text
+    return drawing, _UNITS.get(drawing.header.get("$INSUNITS", 0)) if states_unit else None
 
 
 def _decode(data: bytes) -> str:
+    """Decode an ASCII DXF file as text with plain line ends, by the code page that it states if need be."""
     page = re.search(rb"\$DWGCODEPAGE\s+3\s+(\w+)", data)
     text = decode(data, toencoding(page[1].decode()) if page else "cp1252")
     return re.sub(r"[ \t]*(\r*\n|\r)", "\n", text).strip("\x1a \t\n") + "\n"
 
 
-_MAX_ENTITIES = 200_000
-_MAX_NESTING = 20
-_DASHED_NAMES = ("center", "centre", "dash", "hidden", "phantom", "dot", "divide", "border", "acad_iso")
-
-
 @dataclass(frozen=True)
 class Context:
-    """What an entity takes from the block references that it lies in."""
+    """The transform and properties that an entity takes from the block references that it lies in."""
 
     matrix: Matrix44
     layer: str = "0"
@@ -121,6 +130,8 @@ class Context:
 
 @dataclass(frozen=True)
 class Placed:
+    """An entity as a CAD program would show it, with its layer, linetype and block references resolved."""
+
     entity: Any
     context: Context
     layer: str
@@ -130,7 +141,10 @@ class Placed:
 
 
 def placed_entities(part: CadPart, drawing: Drawing) -> Iterator[Placed]:
-    """Blocks and arrays come apart. A reference to a block that the file does not hold is given as it is."""
+    """Yield the entities of the model space, with blocks and arrays taken apart.
+
+    A reference to a block that the file does not hold is yielded as it is.
+    """
     for count, placed in enumerate(_walk(part, drawing, drawing.modelspace(), Context(Matrix44()))):
         if count > _MAX_ENTITIES:
             raise part.error(f"over {_MAX_ENTITIES:,} entities. Export only the part.")
@@ -141,18 +155,18 @@ def placed_entities(part: CadPart, drawing: Drawing) -> Iterator[Placed]:
 def _walk(
     part: CadPart, drawing: Drawing, entities: Iterable[Any], context: Context
 ) -> Iterator[Placed | None]:
-    """None for each use of a block, so that empty ones count too."""
+    """Yield the entities, with their blocks expanded, and None for each block so that empty ones count."""
     if context.nesting > _MAX_NESTING:
         raise part.error(f"its blocks are nested over {_MAX_NESTING} deep")
     for entity in entities:
-        own = (
+        properties = (
             entity.graphic_properties() if hasattr(entity, "xtags") else entity.dxf.all_existing_dxf_attribs()
         )
-        if own.get("invisible"):
+        if properties.get("invisible"):
             continue
-        name = context.layer if own.get("layer", "0") == "0" else own["layer"]
+        name = context.layer if properties.get("layer", "0") == "0" else properties["layer"]
         layer = drawing.layers.get(name) if name in drawing.layers else None
-        linetype = own.get("linetype", "BYLAYER")
+        linetype = properties.get("linetype", "BYLAYER")
         linetype = context.linetype if linetype.upper() == "BYBLOCK" else linetype
         by_layer = linetype.upper() == "BYLAYER"
         if by_layer:
@@ -161,14 +175,8 @@ def _walk(
         if block is None or block.block is None or block.block.is_xref or block.block.is_xref_overlay:
             dashed = _is_dashed(drawing, linetype)
             hidden = bool(layer and (layer.is_off() or layer.is_frozen()))
-            yield Placed(
-                entity,
-                context,
-                decode_dxf_unicode(name),
-                dashed and not by_layer,
-                dashed and by_layer,
-                hidden,
-            )
+            layer_name = decode_dxf_unicode(name)
+            yield Placed(entity, context, layer_name, dashed and not by_layer, dashed and by_layer, hidden)
             continue
         # A layer that is off hides only what takes that layer from the reference. A frozen one hides all.
         frozen = context.frozen | ({decode_dxf_unicode(name)} if layer and layer.is_frozen() else set())
@@ -182,13 +190,14 @@ def _walk(
 
 
 def _is_dashed(drawing: Drawing, name: str) -> bool:
-    """By its pattern, or by its name if the file does not define it."""
+    """Tell whether a linetype is dashed, by its pattern, or by its name if the file does not define it."""
     if name not in drawing.linetypes:
         return any(word in name.lower() for word in _DASHED_NAMES)
     return any(tag.code == 49 and tag.value < 0 for tag in drawing.linetypes.get(name).pattern_tags.tags)
 
 
 def _clips(reference: Any, matrix: Matrix44) -> tuple[tuple[shapely.Polygon, bool], ...]:
+    """Return a block reference's clipping polygon, if any, with whether it shows its outside."""
     clip = XClip(reference)
     if not (clip.has_clipping_path and clip.is_clipping_enabled):
         return ()
@@ -197,17 +206,18 @@ def _clips(reference: Any, matrix: Matrix44) -> tuple[tuple[shapely.Polygon, boo
     return ((shapely.make_valid(shapely.Polygon(corners)), path.is_inverted_clip),)
 
 
-_SIMPLE = ("LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "HELIX")
-
-
 def is_curve(entity: Any) -> bool:
+    """Tell whether the entity is a line, arc, spline or polyline that `sample` can follow."""
     if entity.dxftype() == "POLYLINE":
         return bool(entity.is_2d_polyline or entity.is_3d_polyline)
     return entity.dxftype() in (*_SIMPLE, "LWPOLYLINE", "MLINE")
 
 
 def sample(entity: Any, context: Context) -> Iterator[Floats]:
-    """In the drawing's own axes and unit. A straight piece has two points."""
+    """Yield points (n, 3) along each smooth, visible piece of a curve, in the drawing's own axes and unit.
+
+    A straight piece has two points.
+    """
     matrix = np.reshape(list(context.matrix), (4, 4))
     for piece in _pieces(entity):
         points = piece @ matrix[:3, :3] + matrix[3, :3]
@@ -215,17 +225,19 @@ def sample(entity: Any, context: Context) -> Iterator[Floats]:
         straight = off_chord < 1e-9 * norm(points[-1] - points[0])
         shown = [points[[0, -1]] if straight else points]
         for polygon, inverted in context.clips:
-            shown = [part for one in shown for part in _clipped(one, polygon, inverted)]
+            shown = [part for uncut in shown for part in _clipped(uncut, polygon, inverted)]
         yield from shown
 
 
 def _pieces(entity: Any) -> list[Floats]:
+    """Return points (n, 3) along each smooth piece of a curve, in the coordinates of its block."""
     kind = entity.dxftype()
     dxf = entity.dxf
     if kind not in _SIMPLE:
         if kind == "POLYLINE":  # a fitted one also lists the frame of its spline
             entity.vertices[:] = [vertex for vertex in entity.vertices if not vertex.dxf.flags & 16]
-        return [piece for one in entity.virtual_entities() if is_curve(one) for piece in _pieces(one)]
+        segments = filter(is_curve, entity.virtual_entities())
+        return [piece for segment in segments for piece in _pieces(segment)]
     if kind in ("SPLINE", "HELIX"):
         return _of_spline(entity)
     if kind == "LINE":
@@ -238,6 +250,7 @@ def _pieces(entity: Any) -> list[Floats]:
 
 
 def _of_spline(entity: Any) -> list[Floats]:
+    """Return points (n, 3) along a spline, in pieces between the knots where it may have a corner."""
     if entity.closed and not entity.control_point_count():  # ezdxf would leave it open
         points = np.array([*entity.fit_points, entity.fit_points[0]])
         points = points[np.append(True, norm(np.diff(points, axis=0)) > 1e-9 * extent(points))]
@@ -259,6 +272,7 @@ def _of_spline(entity: Any) -> list[Floats]:
 
 
 def _clipped(points: Floats, polygon: shapely.Polygon, inverted: bool) -> list[Floats]:
+    """Return the pieces of a sampled curve inside the polygon, or outside it if the clip is inverted."""
     line = shapely.LineString(points[:, :2])
     if not line.crosses(polygon):
         return [points] if polygon.covers(line) != inverted else []
@@ -272,28 +286,9 @@ def _clipped(points: Floats, polygon: shapely.Polygon, inverted: bool) -> list[F
     ]
 
 
-MAX_CURVES = 30_000
-_TEXTS = ("TEXT", "MTEXT", "ATTRIB")
-_NOTES = (
-    *_TEXTS,
-    "DIMENSION",
-    "ARC_DIMENSION",
-    "LARGE_RADIAL_DIMENSION",
-    "LEADER",
-    "MULTILEADER",
-    "TOLERANCE",
-)
-_NO_OUTLINES = ("ATTDEF", "POINT", "XLINE", "RAY", "VIEWPORT", "ACAD_TABLE", "LIGHT")
-_FILLS = ("HATCH", "MPOLYGON", "SOLID", "TRACE", "IMAGE", "WIPEOUT", "OLE2FRAME")
-_NOTE_LAYER = re.compile(
-    r"(?<![a-z])(dims?|dimensions?|defpoints|cent(er|re)(.?(line|mark))?s?|construction|annot[a-z]*|texts?"
-    r"|notes?|title(.?block)?|border|hatch(ing)?|hidden)(?![a-z])"
-)
-
-
 @dataclass
 class Drawn:
-    """In mm. Each curve is named by its layer, and has the number of its entity as its `origin`."""
+    """A drawing's curves and texts, in mm. A curve has its layer's name, and its entity as `origin`."""
 
     curves: list[Curve] = field(default_factory=list)
     texts: list[tuple[str, Floats]] = field(default_factory=list)  # with the point that each stands at
@@ -303,6 +298,7 @@ class Drawn:
 
 
 def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks) -> Drawn:
+    """Return the curves that may bound the part, and report the rest. `unit` is the drawing's, in mm."""
     samples: list[tuple[Floats, str, int]] = []
     drawn = Drawn()
     unread = Counter[str]()
@@ -312,7 +308,7 @@ def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks)
         for number, placed in enumerate(placed_entities(part, drawing)):
             entity = placed.entity
             layer = placed.layer
-            kind = placed.entity.dxftype()
+            kind = entity.dxftype()
             wanted = _is_wanted(part, placed)
             if kind in _NOTES:
                 drawn.annotated.add(layer)
@@ -323,7 +319,8 @@ def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks)
                 drawn.layers[layer] += 1
                 if wanted:
                     samples += [(points * unit, layer, number) for points in sample(entity, placed.context)]
-                    wide |= {layer} if getattr(entity, "has_width", False) else set()
+                    if getattr(entity, "has_width", False):
+                        wide.add(layer)
                 elif not part.layers or fold(layer) in map(fold, part.layers):
                     drawn.guides.add(layer)
             elif wanted and kind not in _NO_OUTLINES:
@@ -336,7 +333,7 @@ def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks)
         raise
     except Exception as error:  # ezdxf lets many kinds through on a damaged entity
         raise part.error(f"has a damaged entity: {str(error)[:200] or type(error).__name__}") from None
-    _remark(part, unread, fills, wide, remarks)
+    _report_skipped(part, unread, fills, wide, remarks)
     for name in part.layers:
         if fold(name) not in map(fold, drawn.layers):
             raise part.error(f"no curve lies on the layer '{name}'. {suggest(name, sorted(drawn.layers))}")
@@ -344,14 +341,15 @@ def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks)
     kept = dict(zip(layers, kept_solids(part, [[layer] for layer in layers], remarks), strict=True))
     if not samples:
         hint = f" Name its 'layers', from: {', '.join(sorted(drawn.layers))}." if drawn.layers else ""
-        hint = hint or " It has only fills: export their outlines." * bool(fills)
+        if fills and not hint:
+            hint = " It has only fills: export their outlines."
         raise part.error(f"no profile was found in the model space.{hint}")
-    drawn.curves = _in_plane(part, [one for one in samples if kept[one[1]]])
+    drawn.curves = _in_plane(part, [sampled for sampled in samples if kept[sampled[1]]])
     return drawn
 
 
 def _is_wanted(part: CadPart, placed: Placed) -> bool:
-    """A layer that the study names counts whatever its state."""
+    """Tell whether an entity may be of the part. A layer that the study names counts whatever its state."""
     asked = {fold(pick.name or "") for pick in (*part.picks, *part.own_materials)}
     chosen = set(map(fold, part.layers))
     layer = fold(placed.layer)
@@ -365,6 +363,7 @@ def _is_wanted(part: CadPart, placed: Placed) -> bool:
 
 
 def _kind_of(placed: Placed) -> str:
+    """Return the words by which a message names an entity that is not a curve."""
     entity = placed.entity
     if entity.dxftype() == "INSERT":
         kind = "missing block" if entity.block() is None else "external reference (XREF)"
@@ -372,11 +371,13 @@ def _kind_of(placed: Placed) -> str:
     return "a POLYLINE mesh" if entity.dxftype() == "POLYLINE" else entity.dxftype()
 
 
-def _remark(
+def _report_skipped(
     part: CadPart, unread: Counter[str], fills: Counter[str], wide: set[str], remarks: Remarks
 ) -> None:
+    """Warn of fills, unread entities and `wide` polylines. Unread ones are an error unless allowed."""
+
     def told(kinds: Counter[str]) -> str:
-        return listed([kind + f" ({count} times)" * (count > 1) for kind, count in kinds.items()], 8)
+        return listed([with_count(kind, count) for kind, count in kinds.items()], 8)
 
     if unread and not part.skips_unread:
         raise part.error(
@@ -396,6 +397,7 @@ def _remark(
 
 
 def _in_plane(part: CadPart, samples: list[tuple[Floats, str, int]]) -> list[Curve]:
+    """Return plane curves from (points, layer, entity number). Raise an error unless all lie at one z."""
     for points, layer, _ in samples:
         if not (abs(points) < 1e9).all():
             raise part.error(

@@ -1,14 +1,13 @@
-"""Curves that are plainly no part of any outline, though no linetype or layer's name says so.
+"""Find a drawing's closed outlines and how they nest, and shade its areas as material or none.
 
-The closed outlines that were drawn as such, and how deep each lies in the others.
-
-The areas of a drawing in two shades, so that a curve has material on one side and none on the other.
+This also finds the curves that are plainly on no outline, though no linetype or layer's name says so.
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -33,17 +32,22 @@ _BEND_LAYER = re.compile(r"(?<![a-z])bend(?![a-z])", re.IGNORECASE)  # of a shee
 
 
 def on_loops(ends: Indices) -> Flags:
-    """The curves that are left when those with a free end are taken away, again and again."""
+    """Return which curves remain once all with a free end are pruned away. `ends` is (curves, 2)."""
     alive = np.ones(len(ends), dtype=bool)
-    while (
-        open_ := alive & (np.bincount(ends[alive].flat, minlength=ends.max() + 1)[ends] == 1).any(axis=1)
-    ).any():
-        alive &= ~open_
-    return alive
+    while True:
+        degrees = np.bincount(ends[alive].flat, minlength=ends.max() + 1)
+        dangling = alive & (degrees[ends] == 1).any(axis=1)
+        if not dangling.any():
+            return alive
+        alive &= ~dangling
 
 
 def stray_layers(curves: list[Curve], annotated: set[str], tolerance: float, gap: float) -> set[str]:
-    """Layers of exploded dimensions: they hold text or only unconnected lines, and both if on a loop."""
+    """Return the layers of exploded dimensions.
+
+    Such a layer holds text or only unconnected lines. If one of its curves is on a loop, it must hold only
+    such lines, and also have text or be a layer of bends.
+    """
     if len({curve.names for curve in curves}) == 1:
         return set()
     reach = max(gap, tolerance)
@@ -51,14 +55,13 @@ def stray_layers(curves: list[Curve], annotated: set[str], tolerance: float, gap
     if not (alive := on_loops(ends)).any():
         return set()
     # A centre line passes through a loop's vertices, but does not end on them.
-    distances = KDTree(vertices[np.unique(ends[alive])]).query([one.points[[0, -1]] for one in curves])[0]
-    closed = {
-        name for one, far in zip(curves, distances, strict=True) if far.max() < reach for name in one.names
-    }
+    distances = KDTree(vertices[np.unique(ends[alive])]).query([curve.points[[0, -1]] for curve in curves])[0]
+    closed = {name for curve in compress(curves, distances.max(axis=1) < reach) for name in curve.names}
     stray = set()
     for layer in {name for curve in curves for name in curve.names}:
-        own = [curve for curve in curves if layer in curve.names]
-        apart = all(len(one.points) == 2 for one in own) and len(vertices_of(own, reach)[0]) == 2 * len(own)
+        on_layer = [curve for curve in curves if layer in curve.names]
+        straight = all(len(curve.points) == 2 for curve in on_layer)
+        apart = straight and len(vertices_of(on_layer, reach)[0]) == 2 * len(on_layer)
         marked = layer in annotated or bool(_BEND_LAYER.search(layer))
         if (apart and marked) if layer in closed else (apart or layer in annotated):
             stray.add(layer)
@@ -66,23 +69,23 @@ def stray_layers(curves: list[Curve], annotated: set[str], tolerance: float, gap
 
 
 def ending_on_outlines(network: Network, on_outline: Flags) -> Flags:
-    """The curves on no outline that reach one, if only by way of others."""
+    """Return which curves bound an area and are on no outline, but reach one, if only by way of others."""
     closed = ~network.is_open
     labels = groups(len(network.vertices), network.ends[closed])[network.ends[:, 0]]
     return closed & ~on_outline & np.isin(labels, labels[on_outline])
 
 
 def lone_lines(curves: Sequence[Curve], tolerance: float) -> tuple[Flags, Flags]:
-    """Straight lines that join nothing, and which of all lines are the centre lines of arcs."""
+    """Return which curves are straight lines that join nothing, and which are centre lines of arcs."""
     vertices, ends = vertices_of(curves, tolerance)
     free = np.bincount(ends.flat) == 1
     lone = free[ends].all(axis=1) & [len(curve.points) == 2 for curve in curves]
     if not lone.any():
         return lone, lone
     for vertex, index, _ in curves_near(curves, vertices[free], tolerance):
-        if (own := np.flatnonzero(free)[vertex]) not in ends[index]:
+        if (free_vertex := np.flatnonzero(free)[vertex]) not in ends[index]:
             lone[index] = False
-            lone[(ends == own).any(axis=1)] = False
+            lone[(ends == free_vertex).any(axis=1)] = False
     lines = lines_of(curves)
     central = np.zeros(len(curves), dtype=bool)
     central[lone] = _mark_centres(
@@ -94,27 +97,29 @@ def lone_lines(curves: Sequence[Curve], tolerance: float) -> tuple[Flags, Flags]
         cornered = np.zeros(2, dtype=bool)
         for other in set(tree.query(lines[index], "crosses").tolist()):
             point = shapely.get_coordinates(lines[index].intersection(lines[other]))[0]
-            near = [norm(vertices[ends[one]] - point) < curves[one].length / 5 for one in (index, other)]
+            near = [norm(vertices[ends[line]] - point) < curves[line].length / 5 for line in (index, other)]
             cornered |= near[0] & (near[1] & free[ends[other]]).any()
         lone[index] = not cornered.all()
     return lone, central
 
 
 def _mark_centres(lines: Floats, curves: Sequence[Curve]) -> Flags:
-    """Whether each line (n, 2 ends, 2) passes through an arc's centre, or is an arm of a centre mark."""
-    found = np.zeros(len(lines), dtype=bool)
+    """Return which lines (n, 2 ends, 2) pass through an arc's centre, or are arms of a centre mark."""
+    is_mark = np.zeros(len(lines), dtype=bool)
     spans = np.diff(lines.reshape(-1, 2, 2), axis=1)[:, 0]
     for curve in curves if len(lines) else ():
         if len(curve.points) > 2:
             centre, radius, misfit = fitted_circle(curve.points)
             along = ((centre - lines[:, 0]) * spans).sum(axis=1) / norm(spans) ** 2
             aimed = norm(lines[:, 0] + along[:, None] * spans - centre) + misfit < 1e-3 * radius
-            found |= aimed & (((along > 0) & (along < 1)) | (norm(lines - centre).min(axis=1) < radius))
-    return found
+            is_mark |= aimed & (((along > 0) & (along < 1)) | (norm(lines - centre).min(axis=1) < radius))
+    return is_mark
 
 
 @dataclass(frozen=True)
 class Outline:
+    """A loop of curves that was drawn as a closed outline, and how it lies among the others."""
+
     polygon: shapely.Polygon
     level: int  # 0 for an outermost one, 1 for a hole in that, 2 for an island in the hole
     crosses: bool  # another outline
@@ -122,22 +127,22 @@ class Outline:
 
 
 def find_outlines(curves: Sequence[Curve], tolerance: float) -> list[Outline]:
-    """From the largest to the smallest. Those that overlap have one level, and so are united."""
-    found: dict[bytes, shapely.Polygon] = {}
+    """Return the outlines, the largest first. Those that overlap have one level, and so are united."""
+    distinct: dict[bytes, shapely.Polygon] = {}
     for polygon in _loops(curves, tolerance) if curves else ():
         marks = np.array([*polygon.bounds, polygon.length / 10]) / (50 * tolerance)
-        twin = found.setdefault(marks.round().astype(int).tobytes(), polygon)
+        twin = distinct.setdefault(marks.round().astype(int).tobytes(), polygon)
         if twin is not polygon and twin.symmetric_difference(polygon).area > 20 * tolerance * twin.length:
-            found[polygon.wkb] = polygon
-    if not found:
+            distinct[polygon.wkb] = polygon
+    if not distinct:
         return []
-    polygons = np.array(sorted(found.values(), key=lambda one: -one.area), dtype=object)
+    polygons = np.array(sorted(distinct.values(), key=lambda polygon: -polygon.area), dtype=object)
     cores = shapely.buffer(polygons, -10 * tolerance, join_style="mitre")  # as edges that touch are inexact
     cores = np.where(shapely.is_empty(cores), polygons, cores)
     shapely.prepare(polygons)
     tree = shapely.STRtree(polygons)
     levels = np.full(len(polygons), -1)
-    meeting = [tree.query(one, "dwithin", 10 * tolerance) for one in polygons]
+    meeting = [tree.query(polygon, "dwithin", 10 * tolerance) for polygon in polygons]
     for index, near in enumerate(meeting):
         level = 0
         while _covered(cores[index], polygons[near[levels[near] == level]]):
@@ -165,20 +170,21 @@ def find_outlines(curves: Sequence[Curve], tolerance: float) -> list[Outline]:
 
 
 def _spans(leaf: shapely.Polygon, window: shapely.Polygon, tolerance: float) -> bool:
-    """Two slots that cross are more alike than a leaf and its window."""
+    """Tell whether a leaf cuts a window in two, lies mostly in it, and unlike a slot is far smaller."""
     rest = window.difference(leaf.buffer(10 * tolerance))
     mostly_within = leaf.intersection(window).area > 0.75 * leaf.area
     return mostly_within and leaf.area < window.area / 3 and shapely.get_num_geometries(rest) > 1
 
 
-def _covered(core: shapely.Polygon, others: Sequence[shapely.Polygon]) -> bool:
-    if shapely.covers(others, core).any():
+def _covered(core: shapely.Polygon, polygons: Sequence[shapely.Polygon]) -> bool:
+    """Tell whether the polygons, alone or together, cover the core."""
+    if shapely.covers(polygons, core).any():
         return True
-    return len(others) > 1 and bool(shapely.union_all(others).covers(core))
+    return len(polygons) > 1 and bool(shapely.union_all(polygons).covers(core))
 
 
 def _uncovered(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
-    """Without those that lie along a longer one, as where a line is drawn twice, and once in pieces."""
+    """Return the curves without those that lie along a longer one, as where a line is redrawn in pieces."""
     lines = lines_of(curves)
     longer, covered = shapely.STRtree(lines).query(
         shapely.buffer(lines, 2 * tolerance, quad_segs=1), "covers"
@@ -190,7 +196,7 @@ def _uncovered(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
 
 
 def _loops(curves: Sequence[Curve], tolerance: float) -> Iterator[shapely.Polygon]:
-    """Where only two curves meet at each vertex: in one entity, on one layer, or in the whole drawing."""
+    """Yield each simple, unbranched loop of the curves of an entity, a layer or the whole drawing."""
     by_entity = defaultdict(list)
     by_layer = defaultdict(list)
     for curve in curves:
@@ -198,23 +204,27 @@ def _loops(curves: Sequence[Curve], tolerance: float) -> Iterator[shapely.Polygo
         for name in curve.names:
             by_layer[name].append(curve)
     closed = [
-        own for own in by_entity.values() if np.hypot(*(own[0].points[0] - own[-1].points[-1])) < tolerance
+        group
+        for group in by_entity.values()
+        if np.hypot(*(group[0].points[0] - group[-1].points[-1])) < tolerance
     ]
     layers = list(by_layer.values()) if len(by_layer) > 1 else []
-    for own in (*closed, *layers, curves, _uncovered(curves, tolerance), split_at_ends(curves, tolerance)):
-        own = without_repeats(own, tolerance)
-        vertices, ends = vertices_of(own, tolerance)
+    for group in (*closed, *layers, curves, _uncovered(curves, tolerance), split_at_ends(curves, tolerance)):
+        group = without_repeats(group, tolerance)
+        vertices, ends = vertices_of(group, tolerance)
         alive = np.flatnonzero(on_loops(ends))
         chains = groups(len(vertices), ends[alive])
         branched = chains[np.bincount(ends[alive].flat, minlength=len(vertices)) > 2]
         plain = alive[~np.isin(chains[ends[alive, 0]], branched)]
-        for loop in chain(own, {index: tuple(ends[index]) for index in plain.tolist()}):
+        for loop in chain(group, {index: tuple(ends[index]) for index in plain.tolist()}):
             if len(loop.polygon) > 2 and (polygon := shapely.Polygon(loop.polygon)).is_valid:
                 yield polygon
 
 
 @dataclass(frozen=True)
 class Shading:
+    """A two-colouring of a drawing's areas, in which one shade is the material."""
+
     shades: Flags  # of each area. The plane outside them all comes last, and is False.
     parting: Flags  # the curves that were drawn to part material from none, if they can
     on_outline: Flags  # of each curve
@@ -223,8 +233,9 @@ class Shading:
 
 
 def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Shading:
-    """By the curves that count. Outlines settle what they can, and where other curves disagree, the longer
-    ones have their way.
+    """Shade the areas in two colours, so that the curves that are `counting` lie between unlike shades.
+
+    Outlines settle what they can. Where other curves disagree, the longer ones have their way.
     """
     count = len(network.areas) + 1
     if count == 1:
@@ -233,11 +244,13 @@ def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Sha
         )
     levels = np.full(count, -1)
     around = [frozenset[int]()] * count
-    for area, index in shapely.STRtree([one.polygon for one in outlines]).query(network.middles, "within").T:
-        levels[area], around[area] = max(levels[area], outlines[index].level), around[area] | {index}
-    overlaps = [k for k, own in enumerate(around) if sum(outlines[one].level == levels[k] for one in own) > 1]
+    tree = shapely.STRtree([outline.polygon for outline in outlines])
+    for area, index in tree.query(network.middles, "within").T:
+        levels[area] = max(levels[area], outlines[index].level)
+        around[area] |= {index}
+    overlaps = [k for k in range(count) if sum(outlines[j].level == levels[k] for j in around[k]) > 1]
     left, right = network.sides.T
-    on_outline = np.array([around[one] != around[other] for one, other in network.sides])
+    on_outline = np.array([around[first] != around[second] for first, second in network.sides])
     parting = counting & ~network.is_open & (~on_outline | ((levels[left] - levels[right]) % 2 == 1))
     tips = _untrimmed_tips(network, counting & ~on_outline)
     for tip, blunt in tips.items():
@@ -259,26 +272,27 @@ def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Sha
 
 
 def _untrimmed_tips(network: Network, loose: Flags) -> dict[int, int]:
-    """Small three-sided corners that a chamfer or fillet cuts off, each with that curve."""
+    """Return the small triangles that a `loose` chamfer or fillet cuts off corners, each with its curve."""
     degrees = np.bincount(network.ends[~network.is_open].flat, minlength=len(network.vertices))
     sizes = np.append(shapely.area(network.areas), np.inf)
     tips = {}
     for area in np.flatnonzero(np.bincount(network.sides.flat, minlength=len(sizes))[:-1] == 3):
-        own = np.flatnonzero((network.sides == area).any(axis=1))
-        blunt = own[(degrees[network.ends[own]] == 3).all(axis=1)]
+        sides = np.flatnonzero((network.sides == area).any(axis=1))
+        blunt = sides[(degrees[network.ends[sides]] == 3).all(axis=1)]
         if len(blunt) != 1 or not loose[blunt[0]] or sizes[area] > sizes[network.sides[blunt[0]]].max() / 4:
             continue
-        if all(_runs_on(network, int(side), network.ends[blunt[0]], own) for side in set(own) - set(blunt)):
+        joints = network.ends[blunt[0]]
+        if all(_runs_on(network, int(side), joints, sides) for side in set(sides) - set(blunt)):
             tips[int(area)] = int(blunt[0])
     return tips
 
 
-def _runs_on(network: Network, side: int, joints: Indices, own: Indices) -> bool:
-    """Whether that side goes straight on, beyond the curve that ends on it."""
+def _runs_on(network: Network, side: int, joints: Indices, tip_sides: Indices) -> bool:
+    """Tell whether a side of a corner's tip goes straight on, past its joint with the chamfer or fillet."""
     joint = np.intersect1d(network.ends[side], joints)[0]
     away = [
         unit(np.diff(network.curves[index].points[:: -1 if end else 1][:2], axis=0)[0])
         for index, end in np.argwhere(network.ends == joint)
-        if index == side or (index not in own and not network.is_open[index])
+        if index == side or (index not in tip_sides and not network.is_open[index])
     ]
     return len(away) == 2 and bool(abs(cross(*away)) < 0.05)

@@ -1,8 +1,7 @@
-"""Small gaps between curves, closed: from end to end, from an end to a curve, and between two outlines.
+"""Turn a drawing's curves into a plan in mm: close small gaps, cut curves where they meet, and shade the
+areas.
 
-What tells a drawing sheet from a part: its border, and the scale that it states.
-
-A drawing's curves in mm, with their small gaps closed, cut where they meet, and their areas shaded.
+This also recognises the marks of a drawing sheet: its border, its title block and the scale that it states.
 """
 
 import re
@@ -33,12 +32,19 @@ from flexfem.sources.dxf.outlines import (
 
 _WORTH_A_WARNING = 0.9e-3  # mm: less is the exporter's rounding
 Moves = dict[int, Floats]  # where vertices go
+MAX_GAP = 0.02  # mm between two free ends, and at most 1/2,000 of the drawing's size
+Texts = Sequence[tuple[str, Floats]]
+_WORD = r"(?:scale|ma(?:ß|ss)stab|[ée]chelle|escala|scala|schaal|skala)"
+_RATIO = r"(\d+(?:[.,]\d+)?)\s*[:/=]\s*(\d+(?:[.,]\d+)?)"
 
 
 def close_gaps(
     curves: list[Curve], tolerance: float, open_gap: float, bond: float, remarks: Remarks
 ) -> list[Curve]:
-    """`open_gap` is the widest at a free end, and `bond` the widest along a curve."""
+    """Close small gaps between curves: from end to end, from an end to a curve, and between outlines.
+
+    `open_gap` is the widest to close at a free end, and `bond` the widest along a curve.
+    """
     closed: list[tuple[float, Floats]] = []
     for find, reach in ((_end_to_end, open_gap), (_end_to_curve, open_gap), (_curve_to_curve, bond)):
         vertices, ends = vertices_of(curves, tolerance)
@@ -56,7 +62,8 @@ def close_gaps(
         curves = [curve for curve in curves if curve.length > tolerance]
     if closed:
         width, point = max(closed, key=lambda gap: gap[0])
-        (remarks.warn if width > _WORTH_A_WARNING else remarks.note)(
+        remark = remarks.warn if width > _WORTH_A_WARNING else remarks.note
+        remark(
             REPAIRED,
             f"gaps were closed at {counted(len(closed), 'end')}, "
             f"the widest of {length(width)} at {place(point)}",
@@ -65,26 +72,28 @@ def close_gaps(
 
 
 def _free(ends: Indices) -> Indices:
+    """Return the vertices at which only one curve ends, given each curve's two vertices."""
     return np.flatnonzero(np.bincount(ends.flat) == 1)
 
 
 def _end_to_end(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
-    """Free ends that are each other's nearest. The shorter curve gives way."""
+    """Return moves that join mutually nearest free ends within reach. The shorter curve gives way."""
     free = _free(ends)
     if len(free) < 2:
         return {}
     owners = np.empty(len(vertices), dtype=int)
     owners[ends] = np.arange(len(curves))[:, None]
-    distances, nearest = (found[:, 1] for found in KDTree(vertices[free]).query(vertices[free], k=2))
+    distances, nearest = (column[:, 1] for column in KDTree(vertices[free]).query(vertices[free], k=2))
     ranks = [(curves[owners[vertex]].length, vertex) for vertex in free]
     return {
-        int(free[one]): vertices[free[other]].copy()
-        for one, other in enumerate(nearest)
-        if distances[one] < reach and nearest[other] == one and ranks[one] < ranks[other]
+        int(free[index]): vertices[free[other]].copy()
+        for index, other in enumerate(nearest)
+        if distances[index] < reach and nearest[other] == index and ranks[index] < ranks[other]
     }
 
 
 def _end_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
+    """Return moves that put each free end on the nearest other curve within reach."""
     free = _free(ends)
     near = [
         (int(free[vertex]), point)
@@ -95,7 +104,7 @@ def _end_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, reac
 
 
 def _curve_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
-    """A curve that lies along another chain of curves moves on to it, as a leaf's end does on to its body."""
+    """Return moves that put a curve on another chain that it lies along, as a leaf's end on its body."""
     chains = groups(len(vertices), ends)
     lengths = np.bincount(chains[ends[:, 0]], [curve.length for curve in curves])
     if len(lengths) == 1:
@@ -109,7 +118,8 @@ def _curve_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, re
     beside = {vertex: curves[index] for vertex, index, point in near if point is targets[vertex]}
     moves: Moves = {}
     stays: set[int] = set()  # of two like curves, only one may move
-    for curve, (start, end) in sorted(zip(curves, ends.tolist(), strict=True), key=lambda one: one[0].length):
+    shortest_first = sorted(zip(curves, ends.tolist(), strict=True), key=lambda pair: pair[0].length)
+    for curve, (start, end) in shortest_first:
         if start == end or not {start, end} <= targets.keys() - stays or curve.length < 4 * reach:
             continue
         if curves_near([beside[start], beside[end]], curve.at([curve.length / 2]), reach):
@@ -119,16 +129,12 @@ def _curve_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, re
 
 
 def _nearest(near: list[tuple[int, Floats]], vertices: Floats) -> Moves:
+    """Return, for each vertex in the (vertex, point) pairs, the nearest of its points."""
     return dict(sorted(near, key=lambda pair: -float(norm(pair[1] - vertices[pair[0]]))))
 
 
-Texts = Sequence[tuple[str, Floats]]
-_WORD = r"(?:scale|ma(?:ß|ss)stab|[ée]chelle|escala|scala|schaal|skala)"
-_RATIO = r"(\d+(?:[.,]\d+)?)\s*[:/=]\s*(\d+(?:[.,]\d+)?)"
-
-
 def is_rectangle(paper: shapely.Geometry, network: Network) -> bool:
-    """Whether the upright rectangle round it is drawn in full, though a title block may take a corner."""
+    """Tell whether the upright rectangle round `paper` is drawn in full, even past a title block."""
     frame = paper.envelope.boundary
     points = shapely.line_interpolate_point(frame, np.linspace(0, frame.length, 400))
     drawn, _ = shapely.STRtree(network.lines).query(points, "dwithin", 1e-4 * frame.length)
@@ -136,7 +142,7 @@ def is_rectangle(paper: shapely.Geometry, network: Network) -> bool:
 
 
 def is_lettered(paper: shapely.Geometry, network: Network, texts: Texts) -> bool:
-    """Whether it has the rules of a title block, or text that states a scale."""
+    """Tell whether the rules of a title block meet the rectangle round `paper`, or a text states a scale."""
     frame = paper.envelope
     joints = shapely.points(network.vertices[np.bincount(network.ends.flat) > 2])
     return bool(
@@ -145,7 +151,7 @@ def is_lettered(paper: shapely.Geometry, network: Network, texts: Texts) -> bool
 
 
 def title_block(network: Network, on_outline: Flags) -> Flags:
-    """The areas between upright rules that reach the border."""
+    """Return which areas are a title block's: those between level and upright rules that reach the border."""
     closed = ~network.is_open
     labels = groups(len(network.vertices), network.ends[closed])[network.ends[:, 0]]
     border = labels[closed & (network.sides == len(network.areas)).any(axis=1)]
@@ -156,26 +162,26 @@ def title_block(network: Network, on_outline: Flags) -> Flags:
 
 
 def stated_scales(texts: Texts) -> list[tuple[str, float]]:
-    """Each as it is written, with the part's size over the drawing's. A title block may have the word in
-    one text, and the ratio in another.
+    """Return each scale that the texts state, as it is written and as the part's size over the drawing's.
+
+    A title block may have the word in one text, and the ratio in another.
     """
     worded = any(re.fullmatch(rf"\s*{_WORD}\s*:?\s*", text, re.IGNORECASE) for text, _ in texts)
     scales = {}
     for text, _ in texts:
-        found = re.search(rf"(?:{_WORD}|\bM\b)\s*[:=]?\s*{_RATIO}", text, re.IGNORECASE)
-        found = found or (re.fullmatch(rf"\s*{_RATIO}\s*", text) if worded and ":" in text else None)
-        if found:
-            drawn, true = (float(number.replace(",", ".")) for number in found.groups())
+        match = re.search(rf"(?:{_WORD}|\bM\b)\s*[:=]?\s*{_RATIO}", text, re.IGNORECASE)
+        match = match or (re.fullmatch(rf"\s*{_RATIO}\s*", text) if worded and ":" in text else None)
+        if match:
+            drawn, true = (float(number.replace(",", ".")) for number in match.groups())
             if drawn and true:
-                scales[f"{found[1]}:{found[2]}"] = true / drawn
+                scales[f"{match[1]}:{match[2]}"] = true / drawn
     return list(scales.items())
-
-
-MAX_GAP = 0.02  # mm between two free ends, and at most 1/2,000 of the drawing's size
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A drawing as a planar network with outlines and shading, before the picks say what is material."""
+
     network: Network
     outlines: list[Outline]
     shading: Shading  # without the layers that have their own material
@@ -189,8 +195,9 @@ class Plan:
 
 
 def read_plan(part: CadPart, remarks: Remarks) -> Plan:
+    """Read the part's drawing, leave out its guide lines, close its gaps, and return its plan."""
     drawing, stated = open_drawing(part)
-    if not (part.unit or stated or not part.where):
+    if part.where and not (part.unit or stated):
         raise part.error("the drawing does not state its unit. Add it under 'geometry', as in 'unit: mm'.")
     unit_name, unit = stated or ("", 1.0)
     drawn = drawn_curves(part, drawing, (part.unit or unit) * (part.scale or 1), remarks)
@@ -215,17 +222,18 @@ def read_plan(part: CadPart, remarks: Remarks) -> Plan:
     joined = [curve for curve, alone in zip(curves, lone, strict=True) if not alone]
     network = Network(joined, tolerance)
 
-    own = {fold(pick.name or "") for pick in part.own_materials}
+    material_layers = {fold(pick.name or "") for pick in part.own_materials}
     layers = sorted({name for curve in joined for name in curve.names})
-    outlines = find_outlines([one for one in joined if not set(map(fold, one.names)) <= own], tolerance)
-    counting = _on(network, {name for name in layers if fold(name) not in own})
+    of_main_material = [curve for curve in joined if not set(map(fold, curve.names)) <= material_layers]
+    outlines = find_outlines(of_main_material, tolerance)
+    counting = _on(network, {name for name in layers if fold(name) not in material_layers})
     shading = shade(network, outlines, counting)
     if part.slit_width == 0 and (marks := counting & ending_on_outlines(network, shading.on_outline)).any():
         shading = shade(network, outlines, counting & ~marks)
         remarks.note(LEFT_OUT, f"as the study asks: {counted(int(marks.sum()), 'line')} that end on outlines")
     own_solids = {}
     for layer, name in zip(layers, solid_names(part, [[layer] for layer in layers]), strict=True):
-        if fold(layer) in own:
+        if fold(layer) in material_layers:
             of_layer = find_outlines([curve for curve in joined if layer in curve.names], tolerance)
             own_solids[name] = shade(network, of_layer, _on(network, {layer})).shades
             if not of_layer:
@@ -246,13 +254,14 @@ def read_plan(part: CadPart, remarks: Remarks) -> Plan:
 
 
 def _on(network: Network, layers: set[str]) -> Flags:
+    """Return which curves of the network lie on any of the layers."""
     return np.array([not layers.isdisjoint(curve.names) for curve in network.curves])
 
 
 def _doubt_the_size(part: CadPart, size: float, unit: str, texts: Texts, remarks: Remarks) -> None:
-    if unit and not (
-        part.unit or part.scale or 1 < size < 1000
-    ):  # many programs state a unit that nobody chose
+    """Warn if the stated unit gives an unlikely size, or the sheet has a scale and the study none."""
+    # Many programs state a unit that nobody chose.
+    if unit and not (part.unit or part.scale or 1 < size < 1000):
         remarks.warn(
             DOUBTFUL, f"in the unit that it states, {unit}, it is {size:.4g} mm across. If not, give 'unit'."
         )

@@ -1,8 +1,6 @@
-"""Which areas of a drawing are the part. The picks tell, or else the study's `inside` and `outside`.
+"""Decide which areas of a drawing are the part, by the picks or else by the study's `inside` and `outside`.
 
-Lines that are on no outline, but end on one and close off an area: a leaf, a slot, or only a dimension.
-
-Areas that could be material or not. What is taken one way is reported, and what cannot be is refused.
+An area that could be material or not is reported if it can be taken one way, and is otherwise refused.
 """
 
 from dataclasses import dataclass
@@ -20,11 +18,13 @@ from flexfem.mechanism.cad_part import CadPart, Pick
 from flexfem.sources.dxf.plan import Plan, is_lettered, is_rectangle, title_block
 
 _ROUND = 0.85  # the area of a hole over that of a circle as long: a hexagon has 0.91, and a square 0.79
+_LONG_CHORD = 0.25  # of an area's perimeter: the most that a line between two areas of material may take
+_LEAF_ENDS = 0.12  # of an area's perimeter: the most that both ends of a leaf take
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One way to take a drawing: which of its areas are material. The plane outside them comes last."""
+    """An interpretation of which of a drawing's areas are material. The plane outside comes last."""
 
     part: CadPart
     plan: Plan
@@ -33,56 +33,64 @@ class Reading:
 
     @cached_property
     def pieces(self) -> Indices:
-        """Of each area, or -1."""
+        """Return the number of the connected piece of material that each area is in, or -1."""
         return np.where(self.material, self.plan.network.pieces(self.material.astype(int)), -1)
 
     @cached_property
     def polygons(self) -> dict[int, shapely.Geometry]:
+        """Return the polygon of each piece of material, by its number."""
         areas = self.plan.network.areas
         pieces = self.pieces[:-1]
-        return {int(one): shapely.union_all(areas[pieces == one]) for one in np.unique(pieces[pieces >= 0])}
+        numbers = np.unique(pieces[pieces >= 0]).tolist()
+        return {piece: shapely.union_all(areas[pieces == piece]) for piece in numbers}
 
     @cached_property
     def touched(self) -> list[tuple[int, set[int]]]:
-        """For each pick, its tie and its pieces."""
+        """Return, for each pick, its tie and the numbers of the pieces that it touches."""
         return [(tie, self._under(pick)) for tie, pick in tied_picks(self.part)]
 
     @cached_property
     def joining(self) -> set[int]:
-        """The pieces that have both fixed faces and the output's."""
+        """Return the pieces that have both fixed faces and the output's."""
         fixed, output = (
-            {k for tie, own in self.touched if tie == one for k in own} for one in (FIXED, OUTPUT)
+            {piece for tie, pieces in self.touched if tie == wanted for piece in pieces}
+            for wanted in (FIXED, OUTPUT)
         )
         return fixed & output
 
     @property
     def fit(self) -> tuple[int, bool]:
-        return sum(bool(own) for _, own in self.touched), bool(self.joining)
+        """Return how many picks touch material, and whether a piece joins fixed faces to the output."""
+        return sum(bool(pieces) for _, pieces in self.touched), bool(self.joining)
 
     @cached_property
     def picked_length(self) -> float:
-        """Of the outlines of the joining pieces, in the boxes and patches."""
+        """Return the length of the joining pieces' outlines that lies in the picks' boxes and patches."""
         edges = shapely.boundary([self.polygons[piece] for piece in self.joining])
         boxes = [self._footprint(box) for pick in self.part.picks if (box := pick.box or pick.patch)]
         return float(shapely.length(shapely.intersection(edges, shapely.union_all(boxes))).sum())
 
     @cached_property
     def settled(self) -> set[int]:
-        """The areas that the study's `inside` and `outside` lie in."""
+        """Return the areas that the study's `inside` and `outside` lie in."""
         points = np.reshape(self.part.inside + self.part.outside, (-1, 2))
         return set(self.plan.network.area_at(points).tolist())
 
     def middle(self, area: int) -> Floats:
+        """Return a point (2,) inside the area."""
         return shapely.get_coordinates(self.plan.network.middles[area])[0]
 
-    def ways_out(self, area: int) -> str:
+    def advice_for(self, area: int) -> str:
+        """Return a sentence that tells how to say whether the area is material."""
         pair = "[{:.6g} mm, {:.6g} mm]".format(*self.middle(area))
         return f"Trim them, or give 'inside: {pair}' if that is material, or 'outside: {pair}' if not."
 
     def _footprint(self, box: tuple[Vector, Vector]) -> shapely.Polygon:
+        """Return the rectangle that a box covers in the xy plane, widened by the tolerance."""
         return shapely.MultiPoint([corner[:2] for corner in box]).buffer(self.plan.tolerance).envelope
 
     def _under(self, pick: Pick) -> set[int]:
+        """Return the pieces that the pick touches."""
         network = self.plan.network
         tolerance = self.plan.tolerance
         if pick.bore:
@@ -94,7 +102,7 @@ class Reading:
             patch = self._footprint(pick.patch)
             return {piece for piece, polygon in self.polygons.items() if polygon.intersects(patch)}
         if pick.box:
-            (low, high) = np.array(pick.box)[:, :2]
+            low, high = np.array(pick.box)[:, :2]
             bounds = shapely.bounds(network.lines)
             on = ((bounds[:, :2] >= low - tolerance) & (bounds[:, 2:] <= high + tolerance)).all(axis=1)
         else:
@@ -103,17 +111,22 @@ class Reading:
         return set(sides[sides.min(axis=1) < 0].flat) - {-1}
 
     def _round(self, point: shapely.Point) -> set[int]:
+        """Return the piece that has the smallest round hole about the point, as a set of one or none."""
         holes = [
             (hole.area, piece)
             for piece, polygon in self.polygons.items()
-            for one in (shapely.get_parts(polygon) if polygon.envelope.contains(point) else ())
-            for hole in map(shapely.Polygon, one.interiors)
+            for part in (shapely.get_parts(polygon) if polygon.envelope.contains(point) else ())
+            for hole in map(shapely.Polygon, part.interiors)
             if hole.contains(point) and 4 * np.pi * hole.area > _ROUND * hole.length**2
         ]
         return {min(holes)[1]} if holes else set()
 
 
 def choose_reading(part: CadPart, plan: Plan) -> Reading:
+    """Return the reading that fits the picks best: with the outermost outline as the part's, or a border.
+
+    Raise an error if two materials overlap in it.
+    """
     plain, on_paper = (reading_of(part, plan, on_paper) for on_paper in (False, True))
     chosen = max(plain, on_paper, key=lambda reading: reading.fit)
     if plain.fit == on_paper.fit:
@@ -125,7 +138,7 @@ def choose_reading(part: CadPart, plan: Plan) -> Reading:
         elif plain.joining:
             chosen = _without_paper(plain, on_paper)
     for name, areas in plan.own_solids.items():
-        taken = [other for other, own in plan.own_solids.items() if other != name and (own & areas).any()]
+        taken = [other for other, flags in plan.own_solids.items() if other != name and (flags & areas).any()]
         both = areas & (plan.own_solids[taken[0]] if taken else _shaded(plan, chosen.on_paper))
         if both.any():
             point = place(shapely.get_coordinates(plan.network.middles[both.argmax()])[0])
@@ -138,7 +151,7 @@ def choose_reading(part: CadPart, plan: Plan) -> Reading:
 
 
 def _is_paper(plan: Plan, outer: shapely.Geometry, inner: shapely.Geometry) -> bool:
-    """Whether a piece with that one in a hole has the marks of a sheet: a title block, text, or a view."""
+    """Tell whether `outer`, round `inner`, is a sheet: a rectangle with text, a title block or a view."""
     written = any(shapely.contains_xy(outer, *point) for _, point in plan.texts)
     holed = shapely.get_num_interior_rings(shapely.get_parts(inner)).any()
     return is_rectangle(outer, plan.network) and bool(
@@ -147,6 +160,7 @@ def _is_paper(plan: Plan, outer: shapely.Geometry, inner: shapely.Geometry) -> b
 
 
 def _shaded(plan: Plan, on_paper: bool) -> Flags:
+    """Return which areas the shading makes material. `on_paper` swaps shades and drops the title block."""
     shades = plan.shading.shades
     pieces = plan.network.pieces(shades.astype(int))
     shaded = (shades != on_paper) & (pieces != pieces[-1])
@@ -154,6 +168,7 @@ def _shaded(plan: Plan, on_paper: bool) -> Flags:
 
 
 def reading_of(part: CadPart, plan: Plan, on_paper: bool) -> Reading:
+    """Return the reading with or without a sheet's border, amended by the study's points and materials."""
     network = plan.network
     material = _shaded(plan, on_paper)
     for key, points, value in (("inside", part.inside, True), ("outside", part.outside, False)):
@@ -163,7 +178,7 @@ def reading_of(part: CadPart, plan: Plan, on_paper: bool) -> Reading:
                 raise part.error(
                     f"'{key}': {place(point)} lies in no closed profile. The drawing reaches {reach}."
                 )
-            around = [one for one in plan.outlines if shapely.contains_xy(one.polygon, *point)]
+            around = [outline for outline in plan.outlines if shapely.contains_xy(outline.polygon, *point)]
             if around and around[-1].crosses and material[area] != value:
                 material[:-1][shapely.within(network.middles, around[-1].polygon)] = value
             material[area] = value
@@ -171,7 +186,10 @@ def reading_of(part: CadPart, plan: Plan, on_paper: bool) -> Reading:
 
 
 def _without_paper(plain: Reading, on_paper: Reading) -> Reading:
-    """All the picks lie on one outline, which may be a part's or a hole's."""
+    """Choose between two readings where all the picks lie on one outline, which may be a part's or a hole's.
+
+    Raise an error if the drawing does not tell.
+    """
     outer, inner = sorted(
         (plain, on_paper), key=lambda reading: -reading.polygons[min(reading.joining)].envelope.area
     )
@@ -188,20 +206,20 @@ def _without_paper(plain: Reading, on_paper: Reading) -> Reading:
     )
 
 
-_LONG_CHORD, _LEAF_ENDS = 0.25, 0.12  # of an area's perimeter: the most for one side, and for both ends
-
-
 def without_dimensions(reading: Reading, remarks: Remarks) -> Reading:
-    """Extension lines that touch an outline close off an area with their dimension line, and overshoot it."""
+    """Return the reading without the areas that dimensions close off, and warn of them.
+
+    Extension lines that touch an outline close off an area with their dimension line, and overshoot it.
+    """
     network = reading.plan.network
     on_outline = reading.plan.shading.on_outline
     material = reading.material.copy()
     with_stub = np.unique(network.ends[network.is_open])
     dropped = []
-    for area, share in _attached_areas(reading, reading.material).items():
+    for area, fraction in _attached_areas(reading, reading.material).items():
         corners = np.setdiff1d(network.ends[(network.sides == area).any(axis=1)], network.ends[on_outline])
         overshot = len(corners) > 1 and np.isin(corners, with_stub).all()
-        if material[area] and share > _LEAF_ENDS and (overshot or reading.on_paper):
+        if material[area] and fraction > _LEAF_ENDS and (overshot or reading.on_paper):
             material[area] = False
             dropped.append(place(reading.middle(area)))
     if dropped:
@@ -213,18 +231,23 @@ def without_dimensions(reading: Reading, remarks: Remarks) -> Reading:
     return Reading(reading.part, reading.plan, material, reading.on_paper)
 
 
-def check_loose_lines(reading: Reading, kept: Flags, near: Flags, remarks: Remarks) -> None:
+def _check_loose_lines(reading: Reading, kept: Flags, near: Flags, remarks: Remarks) -> None:
+    """Warn of or refuse areas that lines on no outline close off, which may be leaves, slots or dimensions.
+
+    `kept` flags the part's areas, and `near` those in or beside it that the study does not settle.
+    """
     network = reading.plan.network
     attached = _attached_areas(reading, kept)
-    unclear = [area for area, share in attached.items() if kept[area] and share > _LEAF_ENDS]
+    unclear = [area for area, fraction in attached.items() if kept[area] and fraction > _LEAF_ENDS]
     for pair in _long_chords(reading, kept):
-        unclear += [min(pair, key=lambda area: network.areas[area].area)] * reading.settled.isdisjoint(pair)
+        if reading.settled.isdisjoint(pair):
+            unclear.append(min(pair, key=lambda area: network.areas[area].area))
     if unclear:
         ends = network.ends[(network.sides == unclear[0]).any(axis=1)].ravel()
         joint = ends[np.bincount(network.ends.flat)[ends].argmax()]
         raise reading.part.error(
             f"three or more curves meet at {place(network.vertices[joint])}, so it is unclear which side is "
-            f"material. {reading.ways_out(unclear[0])} If the lines that end on outlines are only "
+            f"material. {reading.advice_for(unclear[0])} If the lines that end on outlines are only "
             "marks, such as hatching or dimensions, give 'slit_width: 0'."
         )
     for taken, kind, key in (kept, "material", "outside"), (near & ~reading.material, "cut out", "inside"):
@@ -247,8 +270,9 @@ def check_loose_lines(reading: Reading, kept: Flags, near: Flags, remarks: Remar
 
 
 def _attached_areas(reading: Reading, beside: Flags) -> dict[int, float]:
-    """Those that loose lines close off against an outline of the areas `beside`, which then parts nothing.
-    Each has the share of its perimeter that lies on the outline.
+    """Return the areas that loose lines close off against an outline of the areas `beside`.
+
+    That outline then parts nothing. Each area comes with the fraction of its perimeter that lies on it.
     """
     network = reading.plan.network
     shading = reading.plan.shading
@@ -265,62 +289,68 @@ def _attached_areas(reading: Reading, beside: Flags) -> dict[int, float]:
     idle &= np.isin(network.ends, network.ends[beside[network.sides].any(axis=1)]).any(axis=1)
     areas = {max(pair, key=lambda area: loose[area]) for pair in network.sides[idle].tolist()}
     loose[np.any([np.zeros(count), *reading.plan.own_solids.values()], axis=0)] = 0
-    shares = lengths(idle) / perimeters
-    return {area: float(shares[area]) for area in sorted(areas - reading.settled) if loose[area] > 0}
+    fractions = lengths(idle) / perimeters
+    return {area: float(fractions[area]) for area in sorted(areas - reading.settled) if loose[area] > 0}
 
 
 def _long_chords(reading: Reading, kept: Flags) -> list[tuple[int, int]]:
-    """Areas of one kind beside the part, parted by curves that were drawn to part material from none."""
+    """Return the pairs of the part's areas that share a long curve, drawn to part material from none."""
     network = reading.plan.network
     material = reading.material
-    own = np.any([np.zeros_like(kept), *reading.plan.own_solids.values()], axis=0)
-    idle = reading.plan.shading.parting & (kept & material & ~own)[network.sides].all(axis=1)
+    has_material = np.any([np.zeros_like(kept), *reading.plan.own_solids.values()], axis=0)
+    idle = reading.plan.shading.parting & (kept & material & ~has_material)[network.sides].all(axis=1)
     pairs, which = np.unique(np.sort(network.sides[idle], axis=1), axis=0, return_inverse=True)
     chords = np.bincount(which.ravel(), network.lengths[idle], len(pairs))
     long = chords > _LONG_CHORD * shapely.length(network.areas)[pairs].min(axis=1, initial=np.inf)
-    return [(one, other) for one, other in pairs[long].tolist()]
+    return [(first, second) for first, second in pairs[long].tolist()]
 
 
 def check_areas(reading: Reading, kept: Flags, remarks: Remarks) -> None:
-    """`kept` has the areas of the part."""
+    """Refuse areas that may or may not be material, and report guesses. `kept` flags the part's areas."""
     network = reading.plan.network
     hull = shapely.convex_hull(shapely.multipolygons(network.areas[kept[:-1]]))
     near = np.append(shapely.within(network.middles, hull), False)
     near[network.sides[kept[network.sides].any(axis=1)]] = True
     near[list(reading.settled)] = False
-    check_loose_lines(reading, kept, near, remarks)
+    _check_loose_lines(reading, kept, near, remarks)
     _refuse_crossing_circles(reading, kept)
     _refuse_hanging_pieces(reading, kept)
     _report_repairs(reading, np.flatnonzero(near[:-1]), remarks)
 
 
 def _refuse_crossing_circles(reading: Reading, kept: Flags) -> None:
-    """But for those that widen a hole, as at a slot's end, and those that have a hole of their own."""
+    """Raise an error if a circle crosses the part's outline, where it may add a boss or cut a notch.
+
+    One that widens a hole, as at a slot's end, or that has a hole of its own, is allowed.
+    """
     part = reading.part
     plan = reading.plan
-    network = reading.plan.network
-    for outline in (one for one in plan.outlines if one.crosses and _is_round(one.polygon)):
-        others = [
-            one for one in plan.outlines if one is not outline and one.polygon.intersects(outline.polygon)
+    network = plan.network
+    for outline in (other for other in plan.outlines if other.crosses and _is_round(other.polygon)):
+        meeting = [
+            other
+            for other in plan.outlines
+            if other is not outline and other.polygon.intersects(outline.polygon)
         ]
-        own = np.flatnonzero(shapely.within(network.middles, outline.polygon))
-        around = np.isin(network.sides, own).any(axis=1)
+        inside = np.flatnonzero(shapely.within(network.middles, outline.polygon))
+        around = np.isin(network.sides, inside).any(axis=1)
         if (
-            any(outline.polygon.contains(one.polygon) for one in others)
+            any(outline.polygon.contains(other.polygon) for other in meeting)
             or not kept[network.sides[around]].any()
         ):
             continue
-        levels = {one.level for one in others if one.polygon.overlaps(outline.polygon)}
-        if (kept[own].any() or len(levels) > 1) and reading.settled.isdisjoint(own.tolist()):
+        levels = {other.level for other in meeting if other.polygon.overlaps(outline.polygon)}
+        if (kept[inside].any() or len(levels) > 1) and reading.settled.isdisjoint(inside.tolist()):
             crossing = network.vertices[np.bincount(network.ends[around].flat).argmax()]
-            largest = own[shapely.area(network.areas[own]).argmax()]
+            largest = inside[shapely.area(network.areas[inside]).argmax()]
             raise part.error(
                 f"curves cross at {place(crossing)}, where a circle may add a boss or cut a notch. "
-                f"{reading.ways_out(largest)} If it only marks a detail, make it dashed."
+                f"{reading.advice_for(largest)} If it only marks a detail, make it dashed."
             )
 
 
 def _refuse_hanging_pieces(reading: Reading, kept: Flags) -> None:
+    """Raise an error if other material meets the part in a point, unless on a sheet or with `inside`."""
     part = reading.part
     network = reading.plan.network
     bounding = kept[network.sides].any(axis=1) & ~network.is_open
@@ -336,8 +366,9 @@ def _refuse_hanging_pieces(reading: Reading, kept: Flags) -> None:
 
 
 def _report_repairs(reading: Reading, near: Indices, remarks: Remarks) -> None:
+    """Warn of the outlines that were united, taken for leaves or trimmed, in the areas numbered in `near`."""
     plan = reading.plan
-    network = reading.plan.network
+    network = plan.network
     sizes = shapely.area(network.areas)
     if len(overlaps := np.intersect1d(plan.shading.overlaps, near)):
         largest = overlaps[sizes[overlaps].argmax()]
@@ -349,9 +380,9 @@ def _report_repairs(reading: Reading, near: Indices, remarks: Remarks) -> None:
         )
     middles = shapely.multipoints(network.middles[near])
     if leaves := [
-        place(one.polygon.centroid.coords[0])
-        for one in plan.outlines
-        if one.bridges and one.polygon.intersects(middles)
+        place(outline.polygon.centroid.coords[0])
+        for outline in plan.outlines
+        if outline.bridges and outline.polygon.intersects(middles)
     ]:
         remarks.warn(
             DOUBTFUL,
@@ -369,6 +400,7 @@ def _report_repairs(reading: Reading, near: Indices, remarks: Remarks) -> None:
 
 
 def _is_round(polygon: shapely.Polygon) -> bool:
+    """Tell whether the polygon has at least twelve corners, all within 1 % of a circle's radius."""
     points = shapely.get_coordinates(polygon)
     _, radius, misfit = fitted_circle(points)
     return len(points) > 12 and misfit < 0.01 * radius

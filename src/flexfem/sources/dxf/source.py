@@ -1,7 +1,4 @@
-"""The part in a DXF drawing: its profile, extruded.
-
-What is in a DXF drawing.
-"""
+"""Mesh or survey the profile in a DXF drawing. Lengths are in mm."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -24,9 +21,9 @@ from flexfem.geometry.survey import (
     Remarks,
     Survey,
     counted,
-    in_order,
     length,
     plane_body,
+    sorted_holes,
 )
 from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.mesh.mesh import Mesh
@@ -37,6 +34,7 @@ from flexfem.sources.dxf.regions import Reading, check_areas, choose_reading, re
 
 
 def mesh_dxf(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    """Return a mesh of hexahedra for each level, of the drawing's profile extruded to the part's depth."""
     assert part.depth is not None
     profile = read_profile(part, remarks)
     prism = picked_prism(part, profile, part.depth, remarks)
@@ -47,7 +45,7 @@ def mesh_dxf(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mes
 
 
 def read_profile(part: CadPart, remarks: Remarks) -> Profile:
-    """In mm."""
+    """Return the profile of the drawing's material that the picks touch, with any slits cut."""
     try:
         plan = read_plan(part, remarks)
         if not len(plan.network.areas):
@@ -56,7 +54,7 @@ def read_profile(part: CadPart, remarks: Remarks) -> Profile:
         if reading.fit < (len(part.picks), True):
             refuse_nearly_closed(part, plan)
         if reading.fit[0] < len(part.picks):
-            raise _missed(reading)
+            raise _missed_pick(reading)
         kept = _kept_areas(reading, remarks)
         material = shapely.union_all(plan.network.areas[kept[:-1]])
         slits = slits_in(part, plan, material, reading.on_paper, remarks)
@@ -67,30 +65,36 @@ def read_profile(part: CadPart, remarks: Remarks) -> Profile:
         raise part.error(error.at(error.point)) from None
 
 
-def _missed(reading: Reading) -> Exception:
-    """The picks' own error, on the likeliest profile."""
+def _missed_pick(reading: Reading) -> Exception:
+    """Return the error for a pick that touches no material, as it would fail on the likeliest profile."""
     part = reading.part
-    touched = [piece for _, own in reading.touched for piece in own]
+    touched = [piece for _, pieces in reading.touched for piece in pieces]
     if reading.polygons:
         likely = touched or [max(reading.polygons, key=lambda piece: reading.polygons[piece].area)]
         try:
             picked_prism(part, _profile(reading, np.isin(reading.pieces, likely)), part.depth or 1, Remarks())
         except PartError as error:
             several = len(reading.polygons) > 1 or not reading.plan.shading.parting.all()
-            hint = " If other areas are the material, give a point in each as 'inside'." * several
+            hint = " If other areas are the material, give a point in each as 'inside'." if several else ""
             return PartError(f"{error}{hint}", part)
-    pick = next(pick for pick, (_, own) in zip(part.picks, reading.touched, strict=True) if not own)
+    pick = next(pick for pick, (_, pieces) in zip(part.picks, reading.touched, strict=True) if not pieces)
     return part.error("this pick touches no closed profile. 'flexfem inspect' shows them.", pick)
 
 
 def _kept_areas(reading: Reading, remarks: Remarks) -> Flags:
+    """Return which areas belong to the pieces that the picks load, and warn of those that are left out."""
     part = reading.part
     polygons = reading.polygons
     meant = set(reading.pieces[reading.plan.network.area_at(np.reshape(part.inside, (-1, 2)))].tolist())
     # A box on a sheet can take in a letter or an arrow's head.
-    meant = meant if meant & reading.joining else reading.joining if reading.on_paper else set()
+    if not meant & reading.joining:
+        meant = reading.joining if reading.on_paper else set()
     ties = {
-        piece: {tie for tie, own in reading.touched if piece in own and (piece in meant or not own & meant)}
+        piece: {
+            tie
+            for tie, touched in reading.touched
+            if piece in touched and (piece in meant or not touched & meant)
+        }
         for piece in polygons
     }
     pieces = [
@@ -103,14 +107,16 @@ def _kept_areas(reading: Reading, remarks: Remarks) -> Flags:
 
 
 def _near_miss(reading: Reading) -> str:
+    """Return advice on the gap between the main piece and the nearest other, or no text."""
     polygons = dict(reading.polygons)
-    main = polygons.pop(min(reading.joining or next(own for _, own in reading.touched)))
+    main = polygons.pop(min(reading.joining or next(pieces for _, pieces in reading.touched)))
     if not polygons:
         return ""
     line = min(shapely.shortest_line(main, list(polygons.values())), key=lambda line: line.length)
     if reading.joining and line.length > 10 * widest_gap(main.envelope.length / 3):
-        island = any(main.convex_hull.contains(one) for one in polygons.values())
-        return "Outlines are cut right through. To fill a pocket, give a point in it as 'inside'." * island
+        if any(main.convex_hull.contains(polygon) for polygon in polygons.values()):
+            return "Outlines are cut right through. To fill a pocket, give a point in it as 'inside'."
+        return ""
     point = place(line.coords[0])
     if line.length < reading.plan.tolerance:
         return f"They touch only in a point, as at {point}."
@@ -118,22 +124,26 @@ def _near_miss(reading: Reading) -> str:
 
 
 def _profile(reading: Reading, kept: Flags) -> Profile:
-    """What has no material of its own is named by the layer that has most of its outline."""
+    """Return the profile of the kept areas, with a region for each piece of each material.
+
+    What has no material of its own is named by the layer that has most of its outline.
+    """
     network = reading.plan.network
-    own = reading.plan.own_solids
+    solids = reading.plan.own_solids
     labels = np.where(kept, 0, -1)
-    for label, areas in enumerate(own.values(), 1):
+    for label, areas in enumerate(solids.values(), 1):
         labels[areas & kept] = label
     lengths = Counter[str]()
     for index in np.flatnonzero((labels[network.sides] == 0).sum(axis=1) == 1):
         lengths.update(
             dict.fromkeys(sorted(network.curves[index].names), round(1e6 * network.lengths[index]))
         )
-    rest = [name for name, _ in lengths.most_common() if name.casefold() not in map(str.casefold, own)]
-    return network.profile(labels, dict(enumerate([rest[0] if rest else "part", *own])))
+    rest = [name for name, _ in lengths.most_common() if name.casefold() not in map(str.casefold, solids)]
+    return network.profile(labels, dict(enumerate([rest[0] if rest else "part", *solids])))
 
 
 def _slit(part: CadPart, profile: Profile, slits: list[Chain], remarks: Remarks) -> Profile:
+    """Return the profile with a slit of the part's `slit_width` cut along each chain."""
     assert part.slit_width
     lines = [shapely.line_merge(chain.line) for chain in slits]
     cuts = shapely.union_all(
@@ -147,18 +157,21 @@ def _slit(part: CadPart, profile: Profile, slits: list[Chain], remarks: Remarks)
 
 
 def survey_dxf(part: CadPart, remarks: Remarks) -> Survey:
+    """Return the survey of a drawing: its likeliest profiles, their holes, its layers and its other lines."""
     part = replace(part, fixed=(), ports=(), own_materials=(), inside=(), outside=())
     plan = read_plan(part, remarks)
     network = plan.network
-    (reading, frame) = _likeliest_reading(part, plan)
+    reading, frame = _likeliest_reading(part, plan)
     if frame:
         remarks.warn(LEFT_OUT, "the rectangle round the views is taken for the border of a sheet")
     reading = without_dimensions(reading, Remarks())
     bodies = list[Body]()
     holes = []
     walls: list[Face] = []
-    shown = {piece: one for piece, one in reading.polygons.items() if not frame or frame.contains(one)}
-    for piece, polygon in sorted(shown.items(), key=lambda one: -one[1].area):
+    shown = {
+        piece: polygon for piece, polygon in reading.polygons.items() if not frame or frame.contains(polygon)
+    }
+    for piece, polygon in sorted(shown.items(), key=lambda item: -item[1].area):
         try:
             profile = network.profile(np.where(reading.pieces == piece, 0, -1), {0: ""})
             faces = profile_faces(profile, part.depth or 1)[1]
@@ -173,23 +186,26 @@ def survey_dxf(part: CadPart, remarks: Remarks) -> Survey:
     idle = np.flatnonzero(
         np.ptp(np.isin(reading.pieces, list(shown))[network.sides].astype(int), axis=1) == 0
     )
-    others = [*(network.curves[index] for index in idle), *plan.lone_lines, *plan.centre_lines]
+    other_curves = [*(network.curves[index] for index in idle), *plan.lone_lines, *plan.centre_lines]
     return Survey(
         plan.unit,
         bodies,
         remarks.warnings,
         walls,
-        holes=in_order(holes),
+        holes=sorted_holes(holes),
         layers=plan.layers,
-        other_lines=[lifted(curve.points) for curve in others],
+        other_lines=[lifted(curve.points) for curve in other_curves],
         free_ends=lifted(network.vertices[np.bincount(network.ends.flat) == 1]),
     )
 
 
 def _likeliest_reading(part: CadPart, plan: Plan) -> tuple[Reading, shapely.Polygon | None]:
-    """With the innermost border, if any: a rectangle round a view with holes, or with a title block."""
+    """Return the reading to show without picks, and the innermost border of its sheet, if there is one.
+
+    A border is a rectangle round a view with holes, or one with a title block.
+    """
     plain, on_paper = (reading_of(part, plan, paper) for paper in (False, True))
-    found = []
+    framed = []
     for papers, reading in (plain, on_paper), (on_paper, plain):
         views = shapely.get_parts(list(reading.polygons.values()))
         for paper in papers.polygons.values():
@@ -198,8 +214,8 @@ def _likeliest_reading(part: CadPart, plan: Plan) -> tuple[Reading, shapely.Poly
             if len(within) and is_rectangle(paper, plan.network):
                 holed = shapely.get_num_interior_rings(within).any()
                 if holed or (plan.texts and is_lettered(paper, plan.network, plan.texts)):
-                    found.append((reading, frame))
+                    framed.append((reading, frame))
     # A window in a part is a rectangle too, but a sheet's borders lie close together.
-    widest = max((frame.area for _, frame in found), default=0)
-    borders = [one for one in found if one[1].area > 0.7 * widest]
-    return min(borders, key=lambda one: one[1].area, default=(plain, None))
+    widest = max((frame.area for _, frame in framed), default=0)
+    borders = [candidate for candidate in framed if candidate[1].area > 0.7 * widest]
+    return min(borders, key=lambda candidate: candidate[1].area, default=(plain, None))

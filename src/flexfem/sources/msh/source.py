@@ -1,14 +1,8 @@
-"""The cells of the open gmsh mesh, of any shape and order, as quadratic hexahedra or tetrahedra.
-
-A gmsh file's cells and outer faces, with its physical groups as names.
-
-The part in a gmsh file: its cells, picked and checked.
-
-What is in a gmsh file.
-"""
+"""Read a gmsh mesh as quadratic hexahedra or tetrahedra, with its physical groups as names, and check it."""
 
 from dataclasses import dataclass, replace
-from itertools import product
+from functools import partial
+from itertools import compress, product
 
 import gmsh
 import numpy as np
@@ -43,30 +37,39 @@ _FACES: dict[int, list[tuple[int, ...]]] = {
     6: [(0, 2, 1), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
     8: [(0, 3, 2, 1), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
 }
-Block = tuple[int, Floats]  # gmsh's type of cell, and the points of each such cell
+_CELLS = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19}  # gmsh's types of order 1 and 2
+_UNCHECKED = (
+    "the mesh is the file's own, so nothing has refined its thin parts, and the design stress depends on it. "
+    "Check the results against a finer one."
+)
+_HOW_TO_BOND = "mesh the volumes together, as after gmsh's BooleanFragments"
+Block = tuple[int, Floats]  # gmsh's type of cell, and the points (cells, nodes, 3) of those cells
 
 
-def reference_corners(kind: int) -> Floats:
+def _reference_corners(kind: int) -> Floats:
+    """Return the reference coordinates (corners, 3) of the corners of a gmsh element type."""
     _, dimension, _, _, nodes, corners = gmsh.model.mesh.getElementProperties(kind)
     return np.pad(nodes.reshape(-1, dimension)[:corners], ((0, 0), (0, 3 - dimension)))
 
 
-def mapped(block: Block, places: Floats) -> Floats:
-    """Where points of the reference cell lie in each cell."""
+def _mapped(block: Block, places: Floats) -> Floats:
+    """Map reference coordinates (..., 3) into each cell of the block, giving points (cells, ..., 3)."""
     kind, points = block
-    weights = gmsh.model.mesh.getBasisFunctions(kind, places.ravel(), "Lagrange")[1].reshape(
-        -1, points.shape[1]
-    )
+    values = gmsh.model.mesh.getBasisFunctions(kind, places.ravel(), "Lagrange")[1]
+    weights = values.reshape(-1, points.shape[1])
     return (weights @ points).reshape(len(points), *places.shape)
 
 
-def quadratic_mesh(blocks: list[Block]) -> tuple[Floats, Indices, Indices, str]:
-    """The points, the cells, the block that each came from, and how they were cut up, if they were."""
-    shapes = {len(reference_corners(kind)) for kind, _ in blocks}
+def _quadratic_mesh(blocks: list[Block]) -> tuple[Floats, Indices, Indices, str]:
+    """Convert blocks of cells of any shape and order into 20-node hexahedra or 10-node tetrahedra.
+
+    Return the points, the cells, each cell's block, and a sentence on how the cells were cut up, if they
+    were.
+    """
+    shapes = {len(_reference_corners(kind)) for kind, _ in blocks}
     if shapes not in ({4}, {8}):
-        return *_joined(
-            blocks, "tetrahedra"
-        ), "its cells were cut into tetrahedra, as some are prisms or pyramids, or the kinds are mixed"
+        how = "its cells were cut into tetrahedra, as some are prisms or pyramids, or the kinds are mixed"
+        return *_joined(blocks, "tetrahedra"), how
     whole = _joined(blocks, "")
     if shapes == {8} and _could_hourglass(whole[1]):
         return *_joined(blocks, "hexahedra"), "each hexahedron was cut into eight, as a section has only one"
@@ -74,33 +77,39 @@ def quadratic_mesh(blocks: list[Block]) -> tuple[Floats, Indices, Indices, str]:
 
 
 def _joined(blocks: list[Block], into: str) -> tuple[Floats, Indices, Indices]:
-    """Volumes that were meshed apart are bonded where their nodes coincide."""
+    """Return the points, the quadratic cells and each cell's block, with the cells cut `into` a shape.
+
+    Volumes that were meshed apart are bonded where their nodes coincide.
+    """
     of_blocks = []
     for block in blocks:
-        corners = _pieces(reference_corners(block[0]), into)
+        corners = _pieces(_reference_corners(block[0]), into)
         edges = EDGES[10 if corners.shape[1] == 4 else 20]
         places = np.concatenate([corners, corners[:, edges].mean(axis=2)], axis=1)
-        of_blocks.append(mapped(block, places).reshape(-1, *places.shape[1:]))
+        of_blocks.append(_mapped(block, places).reshape(-1, *places.shape[1:]))
     points = np.concatenate(of_blocks)
-    sources = np.repeat(np.arange(len(blocks)), [len(own) for own in of_blocks])
+    sources = np.repeat(np.arange(len(blocks)), [len(block_points) for block_points in of_blocks])
     return *weld(points, 1e-9 * extent(points.reshape(-1, 3))), sources
 
 
 def _pieces(corners: Floats, into: str) -> Floats:
-    """A face of four sides is cut at its middle, so that the cells on its two sides agree."""
+    """Return the corners (pieces, corners, 3) of a reference cell, whole or cut `into` a shape.
+
+    A face of four sides is cut at its middle, so that the cells on its two sides agree.
+    """
     if into == "hexahedra":
         return (corners + np.array(list(product((-1, 1), repeat=3)))[:, None]) / 2
     if not into or len(corners) == 4:
         return corners[None]
     triangles: list[Floats] = []
-    for face in (corners[list(one)] for one in _FACES[len(corners)]):
+    for face in (corners[list(indices)] for indices in _FACES[len(corners)]):
         fan = [np.array([face[k - 1], face[k], face.mean(axis=0)]) for k in range(len(face))]
         triangles += fan if len(face) == 4 else [face]
     return np.array([(corners.mean(axis=0), *triangle) for triangle in triangles])
 
 
 def _could_hourglass(cells: Indices) -> bool:
-    """With eight integration points, a hexahedron is stable only if it has neighbours in two directions."""
+    """Tell whether a hexahedron lacks the neighbours in two directions that 2 × 2 × 2 quadrature needs."""
     pairs = find_facets(cells).neighbours
     pairs = np.vstack([pairs, pairs[:, ::-1]])
     shared = (cells[pairs[:, 0], :8, None] == cells[pairs[:, 1], None, :8]).any(axis=2)
@@ -109,11 +118,10 @@ def _could_hourglass(cells: Indices) -> bool:
     return bool((joined.sum(axis=1) < 2).any())
 
 
-_CELLS = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19}  # gmsh's types of order 1 and 2
-
-
 @dataclass(frozen=True)
 class Contents:
+    """The kept cells of a gmsh file, with their solids and outer facets. Points are in mm."""
+
     points: Floats
     cells: Indices
     solids: list[list[str]]  # the names of each
@@ -123,6 +131,7 @@ class Contents:
 
 
 def open_msh(part: CadPart, remarks: Remarks) -> Contents:
+    """Read and check the part's file, and return the cells of the solids that the study keeps."""
     data = part.data.removeprefix(b"\xef\xbb\xbf").lstrip()
     if not data.startswith(b"$MeshFormat"):  # gmsh would run any other text as a script
         raise part.error("not a gmsh mesh: it does not start with $MeshFormat")
@@ -136,65 +145,68 @@ def open_msh(part: CadPart, remarks: Remarks) -> Contents:
         gmsh.model.mesh.renumberNodes()
         nodes = kernel.node_points() * (part.unit or 1) * (part.scale or 1)
         _check_cells(part, nodes)
-        names = {tag: [*_group_names(3, tag), f"solid_{tag}"] for _, tag in gmsh.model.getEntities(3)}
-        names = {tag: own for tag, own in names.items() if len(gmsh.model.mesh.getElementTypes(3, tag))}
-        kept = [
-            tag
-            for tag, keep in zip(names, kept_solids(part, list(names.values()), remarks), strict=True)
-            if keep
-        ]
-        found = [
-            (number, kind)
-            for number, tag in enumerate(kept)
-            for kind in gmsh.model.mesh.getElementTypes(3, tag)
-        ]
-        blocks = [(kind, nodes[_once(kernel.elements(kind, kept[number]))]) for number, kind in found]
-        points, cells, sources, cut = quadratic_mesh(blocks)
-        groups = _surface_groups(nodes, points)
+        cell_types = partial(gmsh.model.mesh.getElementTypes, 3)
+        volumes = [tag for _, tag in gmsh.model.getEntities(3) if len(cell_types(tag))]
+        names = {tag: [*_group_names(3, tag), f"solid_{tag}"] for tag in volumes}
+        kept = list(compress(volumes, kept_solids(part, list(names.values()), remarks)))
+        blocks = []
+        block_solids = []
+        for number, tag in enumerate(kept):
+            for kind in cell_types(tag):
+                blocks.append((kind, nodes[_without_repeats(kernel.elements(kind, tag))]))
+                block_solids.append(number)
+        points, cells, sources, cut = _quadratic_mesh(blocks)
+        facet_names = _surface_groups(nodes, points)
     if cut:
         remarks.note(REPAIRED, cut)
     facets = find_facets(cells)
     corners = facets.outer[:, : facets.outer.shape[1] // 2].tolist()
     faces = [
-        Face(points[all_], groups.get(frozenset(one), ()))
-        for all_, one in zip(facets.outer, corners, strict=True)
+        Face(points[facet], facet_names.get(frozenset(corner_nodes), ()))
+        for facet, corner_nodes in zip(facets.outer, corners, strict=True)
     ]
-    return Contents(points, cells, [names[tag] for tag in kept], np.array(found)[sources, 0], facets, faces)
+    solids = [names[tag] for tag in kept]
+    return Contents(points, cells, solids, np.take(block_solids, sources), facets, faces)
 
 
-def _once(cells: Indices) -> Indices:
-    """The old format lists a cell once for each of its groups."""
+def _without_repeats(cells: Indices) -> Indices:
+    """Return each cell once, in order. The old format lists a cell once for each of its groups."""
     return cells[np.sort(np.unique(np.sort(cells, axis=1), axis=0, return_index=True)[1])]
 
 
 def _group_names(dimension: int, entity: int) -> list[str]:
+    """Return the names of an entity's physical groups. A group without one is named by its number."""
     tags = gmsh.model.getPhysicalGroupsForEntity(dimension, entity)
     return [gmsh.model.getPhysicalName(dimension, tag) or str(tag) for tag in tags]
 
 
 def _surface_groups(nodes: Floats, points: Floats) -> dict[frozenset[int], list[str]]:
-    """The names of the surface cells, and of the pieces that they may be cut into, by their corners."""
-    groups: dict[frozenset[int], list[str]] = {}
+    """Return the names of the surface cells, and of the pieces that they may be cut into, by their corners.
+
+    `nodes` are gmsh's, by tag, and the corners are indices into `points`.
+    """
+    names_at: dict[frozenset[int], list[str]] = {}
     tree = KDTree(points)
     for _, tag in gmsh.model.getEntities(2):
         names = _group_names(2, tag)
         for kind in gmsh.model.mesh.getElementTypes(2, tag) if names else ():
-            corners = reference_corners(kind)
+            corners = _reference_corners(kind)
             pieces = [corners]
             if len(corners) == 4:
                 pieces += [(corners + corner) / 2 for corner in corners]
                 pieces += [np.array([corners[k - 1], corners[k], corners.mean(axis=0)]) for k in range(4)]
             for piece in pieces:
-                found = tree.query(
-                    mapped((kind, nodes[kernel.elements(kind, tag)]), piece),
+                nearest = tree.query(
+                    _mapped((kind, nodes[kernel.elements(kind, tag)]), piece),
                     distance_upper_bound=1e-8 * np.ptp(points),
                 )
-                for own in found[1].tolist():
-                    groups.setdefault(frozenset(own), []).extend(names)
-    return groups
+                for corner_nodes in nearest[1].tolist():
+                    names_at.setdefault(frozenset(corner_nodes), []).extend(names)
+    return names_at
 
 
 def _check_cells(part: CadPart, nodes: Floats) -> None:
+    """Raise an error unless the open model has finite cells of order 1 or 2, with positive Jacobians."""
     if not len(gmsh.model.mesh.getElementTypes(3)):
         raise part.error("has no volume cells. Mesh it in 3D, and put its volumes in a physical group.")
     if not set(gmsh.model.mesh.getElementTypes(3)) <= _CELLS:
@@ -208,14 +220,8 @@ def _check_cells(part: CadPart, nodes: Floats) -> None:
         raise part.error(f"{(~(least > 0)).sum():,} of its cells are inverted or flat, as at {where}")
 
 
-_UNCHECKED = (
-    "the mesh is the file's own, so nothing has refined its thin parts, and the design stress depends on it. "
-    "Check the results against a finer one."
-)
-_WAY_OUT = "mesh the volumes together, as after gmsh's BooleanFragments"
-
-
 def read_msh(part: CadPart, remarks: Remarks) -> Mesh:
+    """Return the mesh in the part's file, with its picked facets tied and its loose pieces left out."""
     contents = open_msh(part, remarks)
     points = contents.points
     cells = contents.cells
@@ -235,16 +241,18 @@ def read_msh(part: CadPart, remarks: Remarks) -> Mesh:
         )
     _check_contacts(part, points[flat_triangles(facets.outer)], remarks)
     labels = groups(len(cells), facets.neighbours)
-    pieces = [
-        Piece(f"'{names[own][0]}'", points[cells[own].ravel()], set(ties[own[facets.owners]].tolist()))
-        for own in (labels == label for label in range(labels.max() + 1))
-    ]
+    pieces = []
+    for label in range(labels.max() + 1):
+        in_piece = labels == label
+        piece_ties = set(ties[in_piece[facets.owners]].tolist())
+        pieces.append(Piece(f"'{names[in_piece][0]}'", points[cells[in_piece].ravel()], piece_ties))
     kept = loaded_pieces(part, pieces, "", remarks)[labels]
     mesh = assemble(part, points, cells[kept], names[kept].tolist(), held, patches, remarks)
     return replace(mesh, warnings=(_UNCHECKED,))
 
 
 def _check_patch(patch: Patch, triangles: Floats, held: Floats, remarks: Remarks) -> None:
+    """Warn if the `held` triangles cover under 95 % of the area of the outer `triangles` in the patch."""
     near = triangles[patch.meets(triangles)]
     asked = norm(vector_areas(near)).sum() * patch.holds(spread_over(near, 2000)[0]).mean()
     if (area := norm(vector_areas(held)).sum()) < 0.95 * asked:
@@ -256,6 +264,7 @@ def _check_patch(patch: Patch, triangles: Floats, held: Floats, remarks: Remarks
 
 
 def _check_contacts(part: CadPart, triangles: Floats, remarks: Remarks) -> None:
+    """Raise an error if outer triangles (n, 3, 3) touch without conforming, and warn if they nearly touch."""
     size = extent(triangles.reshape(-1, 3))
     centres = triangles.mean(axis=1)
     reach = widest_gap(size)
@@ -263,15 +272,16 @@ def _check_contacts(part: CadPart, triangles: Floats, remarks: Remarks) -> None:
     if (touching := widths < 1e-6 * size).any():
         raise part.error(
             f"faces touch, but their cells do not conform, {reach_of(centres[touching])}, so no force would "
-            f"cross there. To bond them, {_WAY_OUT}."
+            f"cross there. To bond them, {_HOW_TO_BOND}."
         )
     if np.isfinite(least := float(widths.min())):
-        warn_of_gaps([Gap((0, 0), least, least, centres[widths.argmin()])], _WAY_OUT, remarks)
+        warn_of_gaps([Gap((0, 0), least, least, centres[widths.argmin()])], _HOW_TO_BOND, remarks)
 
 
 def survey_msh(part: CadPart, remarks: Remarks) -> Survey:
+    """Return the survey of a gmsh file, whose faces are the smooth regions of each solid's surface."""
     contents = open_msh(part, remarks)
-    found = []
+    solids = []
     for number, names in enumerate(contents.solids):
         facets = find_facets(contents.cells[contents.cell_solids == number]).outer
         triangles = contents.points[flat_triangles(facets)]
@@ -279,20 +289,23 @@ def survey_msh(part: CadPart, remarks: Remarks) -> Survey:
         volume = dot(triangles[:, 0] - triangles[0, 0], vector_areas(triangles)).sum() / 3
         lines = list(contents.points[facets[:, [*range(count), 0]]])
         body = Body(names, float(volume), np.mean(triangles, axis=(0, 1)), lines, triangles)
-        found.append((body, _smooth_regions(contents, facets)))
-    found.sort(key=lambda one: -one[0].content)
-    faces = [replace(face, solid=number) for number, (_, own) in enumerate(found) for face in own]
-    bodies = [body for body, _ in found]
+        solids.append((body, _smooth_regions(contents, facets)))
+    solids.sort(key=lambda solid: -solid[0].content)
+    faces = [replace(face, solid=number) for number, (_, regions) in enumerate(solids) for face in regions]
+    bodies = [body for body, _ in solids]
     return Survey("", bodies, remarks.warnings, faces, named_faces=named_faces(contents.faces))
 
 
 def _smooth_regions(contents: Contents, facets: Indices) -> list[Face]:
-    """Of one solid's facets. A region has the same names all over, and is all outside or all bonded."""
+    """Group one solid's facets into faces, between sharp edges.
+
+    A face has the same names all over, and is all outside or all bonded.
+    """
     outer = zip(contents.facets.outer.tolist(), contents.faces, strict=True)
     named = {tuple(nodes): frozenset(face.names) for nodes, face in outer}
     names = [named.get(tuple(nodes)) for nodes in facets.tolist()]
     seams = find_seams(contents.points, facets)
-    alike = np.array([names[one] == names[other] for one, other in seams.facets], dtype=bool)
+    alike = np.array([names[first] == names[second] for first, second in seams.facets], dtype=bool)
     labels = groups(len(facets), seams.facets[alike & ~seams.are_sharp])
     regions = []
     for label, first in enumerate(np.unique(labels, return_index=True)[1]):

@@ -1,7 +1,6 @@
-"""The names of a STEP file's faces and bodies. gmsh drops them, but keeps colours, so each name is painted
-on as a colour of its own before the file is read.
+"""Open a STEP file in gmsh's session, in mm, with the names of its solids and faces.
 
-A STEP file, opened in gmsh's session in mm, with the names of its solids and faces.
+gmsh drops those names but keeps colours, so each name is painted on as a colour before the file is read.
 """
 
 import re
@@ -19,6 +18,7 @@ from flexfem.geometry.points import place, reach_of
 from flexfem.geometry.survey import LEFT_OUT, Remarks, counted
 from flexfem.mechanism.cad_part import CadPart
 
+_METRES = {"": "metres", "MILLI": "millimetres", "CENTI": "centimetres", "MICRO": "micrometres"}
 _SHADES = np.linspace(0.3, 1, 24)  # of red and of green; blue is always one half
 _NAMED = re.compile(
     r"#(\d+)\s*=\s*(ADVANCED_FACE|MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS)\s*\(\s*'((?:[^']|'')*)'"
@@ -40,10 +40,12 @@ _STYLE = (
 
 @dataclass(frozen=True)
 class Palette:
+    """The names that were painted on a STEP file, in the order of their colours."""
+
     labels: list[tuple[int, str]]  # for each colour, the dimension that it names, and the name
 
     def name(self, dimension: int, tag: int) -> list[str]:
-        """Of an entity of the open model: one, or none."""
+        """Return the name that an entity of the open model was painted with, as a list of one or none."""
         *colour, _ = np.array(gmsh.model.getColor(dimension, tag)) / 255
         if abs(colour[2] - 0.214) < 0.01:  # one half, where OpenCASCADE has turned sRGB into linear light
             colour = [1.055 * value ** (1 / 2.4) - 0.055 for value in colour]
@@ -55,7 +57,10 @@ class Palette:
 
 
 def paint_names(data: bytes, wanted: Collection[str]) -> tuple[bytes, Palette]:
-    """The `wanted` names come first, in case the colours run out."""
+    """Return the STEP file with a colour for each name of a face or solid, and the palette of those.
+
+    The `wanted` names, which are folded, come first in case the colours run out.
+    """
     text = data.decode("latin-1")
     named = {
         number: (2 if kind == "ADVANCED_FACE" else 3, name)
@@ -77,7 +82,7 @@ def paint_names(data: bytes, wanted: Collection[str]) -> tuple[bytes, Palette]:
     def style(number: str) -> int:
         return styles.get(named.get(number, labels[0]), first)
 
-    text = _STYLED.sub(lambda found: f"{found[1]}(#{style(found[3])}){found[2]}", text)
+    text = _STYLED.sub(lambda match: f"{match[1]}(#{style(match[3])}){match[2]}", text)
     items = dict(enumerate(named, first + 7 * len(labels)))
     lines += [f"#{item}=STYLED_ITEM('',(#{style(number)}),#{number});\n" for item, number in items.items()]
     listed = ",\n".join(f"#{item}" for item in items)
@@ -87,64 +92,66 @@ def paint_names(data: bytes, wanted: Collection[str]) -> tuple[bytes, Palette]:
 
 
 def number_products(data: bytes) -> tuple[bytes, list[str]]:
-    """gmsh joins the names of parts and assemblies with slashes, so each name gives way to a number."""
+    """Return the STEP file with each product's name replaced by '@number@', and the names in that order.
+
+    gmsh joins the names of parts and assemblies with slashes, which a name may hold too.
+    """
     names: list[str] = []
 
-    def numbered(found: re.Match[str]) -> str:
-        names.append(unescaped(found[3]) or unescaped(found[2]))
-        return f"{found[1]}'@{len(names) - 1}@','@{len(names) - 1}@'"
+    def numbered(match: re.Match[str]) -> str:
+        names.append(unescaped(match[3]) or unescaped(match[2]))
+        return f"{match[1]}'@{len(names) - 1}@','@{len(names) - 1}@'"
 
     return _PRODUCT.sub(numbered, data.decode("latin-1")).encode("latin-1"), names
 
 
 def products_of(solid: int, names: Sequence[str]) -> list[str]:
-    """The name of its part first, then those of the assemblies that hold that."""
+    """Return the name of a solid's part, then those of the assemblies that hold it, from the innermost."""
     path = [names[int(number)] for number in re.findall(r"@(\d+)@", gmsh.model.getEntityName(3, solid))]
     return [name for name in dict.fromkeys(reversed(path)) if not _NO_NAME.match(name)]
 
 
 def instances_of(solid: int) -> list[str]:
-    """What its assemblies call this use of its part."""
+    """Return the names that a solid's assemblies give to this use of its part."""
     path = [" ".join(name.split()) for name in gmsh.model.getEntityName(3, solid).split("/")[1:]]
     return [name for name in reversed(path) if not re.search(r"@\d+@", name) and not _NO_NAME.match(name)]
 
 
 def unescaped(raw: str) -> str:
-    """STEP spells a letter beyond ASCII by its code (ISO 10303-21), though some programs write UTF-8."""
+    """Decode a STEP string, which spells letters beyond ASCII by their codes (ISO 10303-21) or in UTF-8."""
     try:
         name = raw.encode("latin-1").decode()
     except UnicodeDecodeError:
         name = raw
     page = "iso8859-1"
 
-    def letters(found: re.Match[str]) -> str:
+    def letters(match: re.Match[str]) -> str:
         nonlocal page
-        if found["page"]:
-            page = f"iso8859-{ord(found['page']) - ord('A') + 1}"
+        if match["page"]:
+            page = f"iso8859-{ord(match['page']) - ord('A') + 1}"
             return ""
-        if found["upper"]:
-            return bytes([ord(found["upper"]) + 128]).decode(page, "replace")
+        if match["upper"]:
+            return bytes([ord(match["upper"]) + 128]).decode(page, "replace")
         for group, coding in ("byte", "latin-1"), ("two", "utf-16-be"), ("four", "utf-32-be"):
-            if found[group]:
-                return bytes.fromhex(found[group]).decode(coding, "replace")
+            if match[group]:
+                return bytes.fromhex(match[group]).decode(coding, "replace")
         return "\\"
 
     name = _ESCAPE.sub(letters, re.sub(r"[\r\n]", "", name).replace("''", "'"))
-    return " ".join("".join(one if one.isprintable() else " " for one in name).split())
-
-
-_METRES = {"": "metres", "MILLI": "millimetres", "CENTI": "centimetres", "MICRO": "micrometres"}
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())
 
 
 @dataclass(frozen=True)
 class Contents:
+    """The names of the kept solids and of their faces, by gmsh tag, and the unit that the file states."""
+
     solids: dict[int, list[str]]  # the names of each, by its tag
     face_names: dict[int, list[str]]
     unit: str
 
 
 def open_step(part: CadPart, remarks: Remarks) -> Contents:
-    """Only the solids that the study keeps stay in the model."""
+    """Import the part's file into the open gmsh model, keep the study's solids, and return their names."""
     data = part.data.removeprefix(b"\xef\xbb\xbf").lstrip()
     _check_text(part, data)
     picks = *part.picks, *part.own_materials, *part.solids, *part.without
@@ -168,9 +175,7 @@ def open_step(part: CadPart, remarks: Remarks) -> Contents:
     kept = dict(zip(solids, kept_solids(part, list(solids.values()), remarks), strict=True))
     remove([*((2, tag) for tag in strays), *((3, tag) for tag in solids if not kept[tag])])
     for dimension in (1, 0):  # sketches and datum points
-        remove(
-            [one for one in gmsh.model.getEntities(dimension) if not len(gmsh.model.getAdjacencies(*one)[0])]
-        )
+        remove(unattached(dimension))
     faces = {tag for _, tag in gmsh.model.getEntities(2)}
     return Contents(
         {tag: names for tag, names in solids.items() if kept[tag]},
@@ -180,12 +185,20 @@ def open_step(part: CadPart, remarks: Remarks) -> Contents:
 
 
 def remove(entities: list[tuple[int, int]]) -> None:
+    """Remove entities, as (dimension, tag), from the open model, with those that bound only them."""
     if entities:
         gmsh.model.occ.remove(entities, recursive=True)
         gmsh.model.occ.synchronize()
 
 
+def unattached(dimension: int) -> list[tuple[int, int]]:
+    """Return the open model's entities of this dimension that bound nothing, as (dimension, tag)."""
+    entities = gmsh.model.getEntities(dimension)
+    return [entity for entity in entities if not len(gmsh.model.getAdjacencies(*entity)[0])]
+
+
 def _check_text(part: CadPart, data: bytes) -> None:
+    """Raise an error if the data is not STEP, is cut short, lacks an entity that it uses, or has no unit."""
     if not data.startswith(b"ISO-10303-21"):
         raise part.error("not a STEP file: it does not start with ISO-10303-21")
     if b"END-ISO-10303-21" not in data[-10_000:]:
@@ -200,6 +213,7 @@ def _check_text(part: CadPart, data: bytes) -> None:
 
 
 def _import(part: CadPart, data: bytes) -> None:
+    """Import the STEP data into the open gmsh model, in mm."""
     gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     try:
         with kernel.private_copy(data, ".step") as path:
@@ -210,20 +224,21 @@ def _import(part: CadPart, data: bytes) -> None:
 
 
 def _unit(data: bytes) -> str:
+    """Return the name of the unit of length that a STEP file states, as in 'millimetres' or 'inch'."""
     names = []
-    for found in re.finditer(r"=\s*\(([^;]*?LENGTH_UNIT\s*\(\s*\)[^;]*);", data.decode("latin-1")):
-        if own := re.search(r"CONVERSION_BASED_UNIT\s*\(\s*'([^']*)'", found[1]):
-            return unescaped(own[1]).lower()
-        prefix = re.search(r"SI_UNIT\s*\(\s*\.(\w+)\.", found[1])
+    for match in re.finditer(r"=\s*\(([^;]*?LENGTH_UNIT\s*\(\s*\)[^;]*);", data.decode("latin-1")):
+        if converted := re.search(r"CONVERSION_BASED_UNIT\s*\(\s*'([^']*)'", match[1]):
+            return unescaped(converted[1]).lower()
+        prefix = re.search(r"SI_UNIT\s*\(\s*\.(\w+)\.", match[1])
         names.append(_METRES.get(prefix[1] if prefix else "", "metres, with a prefix"))
     return names[0] if names else ""
 
 
 def _stray_surfaces(part: CadPart, with_solids: bool, remarks: Remarks) -> list[int]:
-    surfaces = [tag for _, tag in gmsh.model.getEntities(2)]
-    if not surfaces:
+    """Warn of the surfaces that bound no solid, and return their tags. Refuse a file with no solid."""
+    if not gmsh.model.getEntities(2):
         raise part.error("holds no solid and no surface. Export the part as a solid.")
-    strays = [tag for tag in surfaces if not len(gmsh.model.getAdjacencies(2, tag)[0])]
+    strays = [tag for _, tag in unattached(2)]
     if not with_solids:
         edges, uses = np.unique(
             [edge for face in strays for edge in boundary(2, face)] or [0], return_counts=True
@@ -244,4 +259,5 @@ def _stray_surfaces(part: CadPart, with_solids: bool, remarks: Remarks) -> list[
 
 
 def _bounds(dimension: int, tag: int) -> Floats:
+    """Return the corners (2, 3) of the bounding box of an entity of the open model."""
     return np.reshape(gmsh.model.getBoundingBox(dimension, tag), (2, 3))

@@ -1,9 +1,4 @@
-"""The faces and edges of the open model, as points, normals and rough triangles.
-
-Solids made to share the faces where they touch, and faces cut where a patch ends.
-
-Tells whether solids are one profile extruded along some direction, and if so recovers the profile.
-"""
+"""Sample, bond and imprint the solids of the open gmsh model, and recognise those that are an extrusion."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -19,19 +14,22 @@ from flexfem.geometry.faces import FREE, Face, Shape
 from flexfem.geometry.gaps import FACING, Gap, find_gaps, touching_gap, widest_bond
 from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import Patch
-from flexfem.geometry.points import dot, extent, groups, merged, norm, place, unit
+from flexfem.geometry.points import dot, extent, groups, merged, norm, place, unit, vector_areas
 from flexfem.geometry.prism import Prism
 from flexfem.geometry.profile import Curve, Profile, Region, chain
 from flexfem.geometry.survey import REPAIRED, Remarks, counted, listed
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import Placement
-from flexfem.sources.step.file import remove
+from flexfem.sources.step.file import remove, unattached
 
 _DEFLECTION = 1 / 2000  # of the part's size: how far a triangle may lie off its face
+_SAME = 2e-6  # of the part's size: points this close coincide
+Entities = list[tuple[int, int]]  # gmsh's dimensions and tags
+Label = TypeVar("Label")
 
 
 def sample_shape(solids: dict[int, str], face_names: Mapping[int, Collection[str]]) -> Shape:
-    """Its outer faces are all free."""
+    """Sample the faces and edges of these solids of the open model. The shape's outer faces are all free."""
     owners = {face: solid for solid in solids for face in boundary(3, solid)}
     uses = Counter(face for solid in solids for face in boundary(3, solid))
     edges = {edge: _sample_edge(edge) for edge in {edge for face in uses for edge in boundary(2, face)}}
@@ -39,18 +37,18 @@ def sample_shape(solids: dict[int, str], face_names: Mapping[int, Collection[str
     faces = {
         tag: _sample_face(tag, edges, face_names.get(tag, ()), triangles[tag], owners[tag]) for tag in uses
     }
-    return Shape(solids, faces, edges, {tag: -1 for tag, count in uses.items() if count == 1})
+    return Shape(solids, faces, edges, {tag: FREE for tag, count in uses.items() if count == 1})
 
 
 def gaps_in(shape: Shape, bond: float = 0.0) -> list[tuple[Gap, tuple[int, int]]]:
-    """Each with its two solids."""
+    """Return the narrow gaps between the shape's outer faces, each with the tags of its two solids."""
     tags: Sequence[int] = list(shape.ties)
     faces = [shape.faces[tag] for tag in tags]
 
-    def measure(one: int, other: int, points: Floats) -> Floats:
+    def measure(first: int, second: int, points: Floats) -> Floats:
         places = [points[:: 1 + len(points) // 8]]
         normals = []
-        for index in (one, other):
+        for index in (first, second):
             face = faces[index]
             if (normal := face.flat_normal) is not None:
                 places.append(places[-1] - np.outer((places[-1] - face.points[0]) @ normal, normal))
@@ -68,6 +66,7 @@ def gaps_in(shape: Shape, bond: float = 0.0) -> list[tuple[Gap, tuple[int, int]]
 
 
 def _triangles(owners: Mapping[int, int], size: float) -> dict[int, Floats]:
+    """Return rough triangles (n, 3, 3) of each face in `owners`, by tag. `size` is the part's diagonal."""
     kernel.set_options(
         {
             "Mesh.StlLinearDeflection": _DEFLECTION * size,
@@ -77,15 +76,13 @@ def _triangles(owners: Mapping[int, int], size: float) -> dict[int, Floats]:
     )
     gmsh.model.mesh.importStl()
     points = kernel.node_points()
-    found = {tag: points[kernel.elements(kernel.TRIANGLE, tag)] for tag in owners}
+    by_face = {tag: points[kernel.elements(kernel.TRIANGLE, tag)] for tag in owners}
     gmsh.model.mesh.clear()
-    return {
-        tag: own[norm(np.cross(own[:, 1] - own[:, 0], own[:, 2] - own[:, 0])) > 0]
-        for tag, own in found.items()
-    }
+    return {tag: triangles[norm(vector_areas(triangles)) > 0] for tag, triangles in by_face.items()}
 
 
 def _sample_edge(tag: int) -> Floats:
+    """Return points (n, 3) along an edge of the open model, from one vertex to the other."""
     low, high = (bound[0] for bound in gmsh.model.getParametrizationBounds(1, tag))
     kind = gmsh.model.getType(1, tag)
     count = {"Line": 2, "Circle": 257}.get(kind, 1025)
@@ -103,37 +100,36 @@ def _sample_edge(tag: int) -> Floats:
 def _sample_face(
     tag: int, edges: dict[int, Floats], names: Collection[str], triangles: Floats, solid: int
 ) -> Face:
+    """Return a face of the open model, with points and normals on a grid of its parameters."""
     (u_low, v_low), (u_high, v_high) = gmsh.model.getParametrizationBounds(2, tag)
     steps = np.array([0.5]) if gmsh.model.getType(2, tag) == "Plane" else np.linspace(0.01, 0.99, 9)
     grid = np.stack(np.meshgrid(u_low + steps * (u_high - u_low), v_low + steps * (v_high - v_low)), axis=-1)
     points = gmsh.model.getValue(2, tag, grid.ravel()).reshape(-1, 3)
     normals = unit(gmsh.model.getNormal(tag, grid.ravel()).reshape(-1, 3))
-    own = boundary(2, tag)
+    face_edges = boundary(2, tag)
     # A doubly curved face can bulge beyond its edges.
     ruled = gmsh.model.getType(2, tag) in ("Plane", "Cylinder", "Cone")
     limits = np.concatenate(
-        [*(edges[edge] for edge in own), triangles[: 0 if ruled else None].reshape(-1, 3)]
+        [*(edges[edge] for edge in face_edges), triangles[: 0 if ruled else None].reshape(-1, 3)]
     )
-    return Face(limits, names, (points, normals), triangles, frozenset(own), solid)
-
-
-Entities = list[tuple[int, int]]
-Label = TypeVar("Label")
+    return Face(limits, names, (points, normals), triangles, frozenset(face_edges), solid)
 
 
 def bonded(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
+    """Make the solids share their faces where they touch or nearly touch, and unite those that overlap."""
     if len(shape.solids) == 1:
         return shape
     touch = touching_gap(shape.extent)
     bond = widest_bond(part, shape.extent)
-    between = [gap for gap, (one, other) in gaps_in(shape, bond) if one != other]
+    between = [gap for gap, (first, second) in gaps_in(shape, bond) if first != second]
     gaps = [gap for gap in between if gap.even and 0.9 * touch < gap.width <= bond]
     kernel.set_options({"Geometry.ToleranceBoolean": 1.5 * gaps[-1].width if gaps else touch})
     named = {tag: face.names for tag, face in shape.faces.items() if face.names}
     pieces, names = _fragment(part, list(shape.solids), _copies(named))
     solids, names = _without_overlaps(part, list(shape.solids.values()), pieces, names, remarks)
     if gaps:
-        (remarks.warn if gaps[-1].width > 9 * touch else remarks.note)(
+        remark = remarks.warn if gaps[-1].width > 9 * touch else remarks.note
+        remark(
             REPAIRED,
             f"solids are bonded across {counted(len(gaps), 'gap')}, the widest of {gaps[-1]}. "
             "If they are meant to be apart, give 'bond: 0'.",
@@ -142,7 +138,7 @@ def bonded(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
 
 
 def imprinted(part: CadPart, shape: Shape, patches: Sequence[Patch]) -> Shape:
-    """The faces in the patches are tied too."""
+    """Return the shape with its outer faces cut where the patches end, and the pieces inside tied."""
     occ = gmsh.model.occ
     tools = _copies({tag: tie for tag, tie in shape.ties.items() if tie != FREE})
     margin = shape.extent / 10
@@ -160,59 +156,69 @@ def imprinted(part: CadPart, shape: Shape, patches: Sequence[Patch]) -> Shape:
                 tools |= {piece: FREE for dimension, piece in inside if dimension == 2}
     pieces, ties = _fragment(part, list(shape.solids), tools)
     cut = sample_shape(
-        {tag: name for name, own in zip(shape.solids.values(), pieces, strict=True) for tag in own}, {}
+        {tag: name for name, tags in zip(shape.solids.values(), pieces, strict=True) for tag in tags}, {}
     )
-    ties |= {tag: one.tie for one in patches for tag in cut.ties if one.holds(cut.faces[tag].points).all()}
+    for patch in patches:
+        ties |= {tag: patch.tie for tag in cut.ties if patch.holds(cut.faces[tag].points).all()}
     return replace(cut, ties={tag: ties.get(tag, FREE) for tag in cut.ties})
 
 
 def _copies(labels: Mapping[int, Label]) -> dict[int, Label]:
-    """gmsh loses track of a solid's own face, but not of a copy."""
+    """Return the labels by the tags of new copies of their faces, which gmsh does not lose track of."""
     return {gmsh.model.occ.copy([(2, tag)])[0][1]: label for tag, label in labels.items()}
 
 
 def _fragment(
     part: CadPart, solids: list[int], faces: Mapping[int, Label]
 ) -> tuple[list[list[int]], dict[int, Label]]:
-    """The pieces of each solid, and the labels of the pieces of the faces."""
+    """Cut the solids and the labelled faces wherever they meet.
+
+    Return the tags of each solid's pieces, and the labels of the faces' pieces by their tags.
+    """
     given = [*((3, tag) for tag in solids), *((2, tag) for tag in faces)]
     if len(given) == 1:
         return [solids], {}
     before = np.array([_centre([entity]) for entity in given])
-    way_out = "Unite them in the CAD program, leave some out with 'without', or give a smaller 'bond'."
+    advice = "Unite them in the CAD program, leave some out with 'without', or give a smaller 'bond'."
     try:
         pieces = gmsh.model.occ.fragment(given[: len(solids)], given[len(solids) :])[1]
         gmsh.model.occ.synchronize()
     except Exception:  # gmsh raises no other kind
-        raise part.error(f"its solids cannot be bonded. {way_out}") from None
+        raise part.error(f"its solids cannot be bonded. {advice}") from None
     room = 0.01 + 1e-3 * np.ptp(before, axis=0).max() + 2 * gmsh.option.getNumber("Geometry.ToleranceBoolean")
-    for own, centre in zip(pieces, before, strict=True):
-        if not own or abs(_centre(own) - centre).max() > room:
-            raise part.error(f"the solid or face at {place(centre)} was lost in bonding. {way_out}")
+    for entities, centre in zip(pieces, before, strict=True):
+        if not entities or abs(_centre(entities) - centre).max() > room:
+            raise part.error(f"the solid or face at {place(centre)} was lost in bonding. {advice}")
     labels = {
-        tag: label for label, own in zip(faces.values(), pieces[len(solids) :], strict=True) for _, tag in own
+        tag: label
+        for label, entities in zip(faces.values(), pieces[len(solids) :], strict=True)
+        for _, tag in entities
     }
-    remove([one for one in gmsh.model.getEntities(2) if not len(gmsh.model.getAdjacencies(*one)[0])])
+    remove(unattached(2))
     left = {tag for _, tag in gmsh.model.getEntities(2)}
-    return [[tag for _, tag in own] for own in pieces[: len(solids)]], {
-        k: labels[k] for k in labels if k in left
-    }
+    solid_pieces = [[tag for _, tag in entities] for entities in pieces[: len(solids)]]
+    return solid_pieces, {tag: label for tag, label in labels.items() if tag in left}
 
 
 def _without_overlaps(
     part: CadPart, names: list[str], pieces: list[list[int]], labels: dict[int, Label], remarks: Remarks
 ) -> tuple[dict[int, str], dict[int, Label]]:
-    """Solids that overlap become one, named as the largest. A screw in its hole would leave a thin shell."""
+    """Unite solids that overlap under the largest one's name, as a screw in its hole would leave a thin
+    shell.
+
+    Take the solids' names and the results of `_fragment`. Return the solids' names and the faces' labels by
+    tag.
+    """
     occ = gmsh.model.occ
     parents = defaultdict(list)
-    for index, own in enumerate(pieces):
-        for tag in own:
+    for index, tags in enumerate(pieces):
+        for tag in tags:
             parents[tag].append(index)
     shared = sorted((tag for tag in parents if len(parents[tag]) > 1), key=lambda tag: -occ.getMass(3, tag))
     if not shared:
-        return {tag: names[own[0]] for tag, own in parents.items()}, labels
+        return {tag: names[owners[0]] for tag, owners in parents.items()}, labels
     with_material = {pick.name for pick in part.own_materials}
-    told = []
+    overlaps = []
     for tag in shared:
         both = [names[index] for index in parents[tag]]
         words = f"'{both[0]}' and '{both[1]}' overlap at {place(occ.getCenterOfMass(3, tag))}"
@@ -220,8 +226,8 @@ def _without_overlaps(
             raise part.error(
                 f"{words}, so the material there is unclear. Give both the same, or leave one out."
             )
-        told.append(f"{words}, by {occ.getMass(3, tag):.3g} mm^3")
-    remarks.warn(REPAIRED, f"solids that overlap were united: {listed(told)}")
+        overlaps.append(f"{words}, by {occ.getMass(3, tag):.3g} mm^3")
+    remarks.warn(REPAIRED, f"solids that overlap were united: {listed(overlaps)}")
     clusters = groups(len(pieces), np.array([(parents[k][0], other) for k in shared for other in parents[k]]))
     copies = _copies(labels)
     solids = dict[int, str]()
@@ -234,19 +240,20 @@ def _without_overlaps(
         solids |= {tag: names[largest] for _, tag in united}
     occ.synchronize()
     pieces, labels = _fragment(part, list(solids), copies)
-    return {tag: name for name, own in zip(solids.values(), pieces, strict=True) for tag in own}, labels
+    return {tag: name for name, tags in zip(solids.values(), pieces, strict=True) for tag in tags}, labels
 
 
 def _centre(entities: Entities) -> Floats:
+    """Return the common centroid of entities of one dimension."""
     sizes = [abs(gmsh.model.occ.getMass(*entity)) + 1e-30 for entity in entities]
     return np.average([gmsh.model.occ.getCenterOfMass(*entity) for entity in entities], axis=0, weights=sizes)
 
 
-_SAME = 2e-6  # of the part's size
-
-
 def as_prism(shape: Shape) -> Prism | None:
-    """A plain block is an extrusion three ways. The best has free ends, and is not the thinnest."""
+    """Return the solids as one extruded profile, or None if they are not one.
+
+    A plain block is an extrusion three ways. The best has the fewest tied ends, and then the greatest depth.
+    """
     surfaces = [face.surface for face in shape.faces.values() if face.surface]
     flat = np.array([normals[0] for _, normals in surfaces if np.ptp(normals, axis=0).max() < 1e-6])
     normals = np.concatenate([normals for _, normals in surfaces])
@@ -263,13 +270,14 @@ def as_prism(shape: Shape) -> Prism | None:
 
 
 def _along(shape: Shape, direction: Floats) -> Prism | None:
+    """Return the solids as a profile extruded along the unit direction, or None if they are not one."""
     tolerance = _SAME * shape.extent
     heights = shape.points @ direction
     low = heights.min()
     high = heights.max()
 
     def end_of(points: Floats) -> int | None:
-        """0 or 1 for points in the lower or upper end."""
+        """Return 0 or 1 for points that all lie in the lower or upper end, and otherwise None."""
         return next(
             (k for k, z in enumerate((low, high)) if abs(points @ direction - z).max() < tolerance), None
         )
@@ -295,10 +303,11 @@ def _along(shape: Shape, direction: Floats) -> Prism | None:
     curves = [Curve(points).with_ends(vertices[pair]) for points, pair in zip(samples, joints, strict=True)]
     regions = []
     for name, ((below,), _) in zip(shape.solids.values(), caps, strict=True):
-        own = [edges.index(edge) for edge in boundary(2, below)]
-        if not set(np.bincount(joints[own].flat)) <= {0, 2}:
+        cap_edges = [edges.index(edge) for edge in boundary(2, below)]
+        if not set(np.bincount(joints[cap_edges].flat)) <= {0, 2}:
             return None
-        regions.append(Region.within(name, chain(curves, {index: tuple(joints[index]) for index in own})))
+        loops = chain(curves, {index: tuple(joints[index]) for index in cap_edges})
+        regions.append(Region.within(name, loops))
     tie_of = {edge: shape.ties.get(tag, FREE) for tag in walls for edge in boundary(2, tag)}
     return Prism(
         Profile(curves, regions),

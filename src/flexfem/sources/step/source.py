@@ -1,7 +1,4 @@
-"""The part in a STEP file: its solids, bonded where they touch, picked and meshed.
-
-What is in a STEP file.
-"""
+"""Mesh or survey the solids of a STEP file."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +14,16 @@ from flexfem.geometry.holes import find_holes
 from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import missed_patch, patches_of, pick_faces, solid_names
 from flexfem.geometry.points import groups, norm, vector_areas
-from flexfem.geometry.survey import DOUBTFUL, Body, Remarks, Survey, bounds_of, in_order, listed, named_faces
+from flexfem.geometry.survey import (
+    DOUBTFUL,
+    Body,
+    Remarks,
+    Survey,
+    bounds_of,
+    listed,
+    named_faces,
+    sorted_holes,
+)
 from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.mesh.mesh import Mesh
 from flexfem.mesh.profile.extrusion import mesh_prism
@@ -28,24 +34,24 @@ MAX_FACES = 5_000
 
 
 def mesh_step(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    """Return a mesh for each level: of hexahedra for one extrusion, and otherwise of tetrahedra."""
     with kernel.session():
         shape = _picked_shape(part, remarks)
         prism = as_prism(shape)
         patches = patches_of(part, shape.vertices)
-        # A patch's box lies along the axes.
-        if prism is None or (
-            patches and not np.allclose(np.abs(prism.placement.axes).max(axis=1), 1, 0, 1e-12)
-        ):
+        is_aligned = prism and np.allclose(np.abs(prism.placement.axes).max(axis=1), 1, 0, 1e-12)
+        if prism is None or (patches and not is_aligned):  # as a patch's box lies along the axes
             shape = imprinted(part, shape, patches) if patches else shape
             return list(mesh_tetrahedra(part, shape, levels[0], patches, remarks))[: len(levels)]
     return mesh_prism(part, prism, levels, remarks)
 
 
 def _picked_shape(part: CadPart, remarks: Remarks) -> Shape:
+    """Open the file in gmsh, and return its solids bonded, with their faces tied and no loose ones."""
     contents = open_step(part, remarks)
     if (count := len(gmsh.model.getEntities(2))) > MAX_FACES:
-        way_out = "Leave out solids with 'without'" if len(contents.solids) > 1 else "Remove small details"
-        raise part.error(f"{count:,} faces; the limit is {MAX_FACES:,}. {way_out}.")
+        advice = "Leave out solids with 'without'" if len(contents.solids) > 1 else "Remove small details"
+        raise part.error(f"{count:,} faces; the limit is {MAX_FACES:,}. {advice}.")
     solids = dict(zip(contents.solids, solid_names(part, list(contents.solids.values())), strict=True))
     shape = sample_shape(solids, contents.face_names)
     filled = _filled_bore(part, shape) if len(solids) > 1 else None
@@ -60,7 +66,7 @@ def _picked_shape(part: CadPart, remarks: Remarks) -> Shape:
 
 
 def _filled_bore(part: CadPart, shape: Shape) -> PartError | None:
-    """Once a screw is bonded into its hole, that has no outer wall."""
+    """Return the error for a picked bore that a solid fills, if any. A bonded screw leaves no outer wall."""
     for pick in part.picks:
         for solid, name in shape.solids.items() if pick.bore else ():
             if gmsh.model.isInside(3, solid, pick.bore) and any(
@@ -72,14 +78,14 @@ def _filled_bore(part: CadPart, shape: Shape) -> PartError | None:
 
 
 def _without_loose_solids(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
+    """Remove the pieces that no pick touches from the shape and the model, and warn of narrow gaps."""
     numbers = {tag: index for index, tag in enumerate(shape.solids)}
-    owners = {tag: [numbers[one] for one in gmsh.model.getAdjacencies(2, tag)[0]] for tag in shape.faces}
-    labels = groups(len(numbers), np.array([(own[0], own[-1]) for own in owners.values()]))
+    owners = {tag: [numbers[solid] for solid in gmsh.model.getAdjacencies(2, tag)[0]] for tag in shape.faces}
+    labels = groups(len(numbers), np.array([(pair[0], pair[-1]) for pair in owners.values()]))
     touches = list(shape.ties.items())
     for patch in patches_of(part, shape.vertices):
-        if not (
-            met := [(tag, patch.tie) for tag in shape.ties if patch.meets(shape.faces[tag].triangles).any()]
-        ):
+        met = [(tag, patch.tie) for tag in shape.ties if patch.meets(shape.faces[tag].triangles).any()]
+        if not met:
             raise missed_patch(part, patch.pick, shape.points)
         touches += met
     pieces = [
@@ -92,15 +98,15 @@ def _without_loose_solids(part: CadPart, shape: Shape, remarks: Remarks) -> Shap
         )
         for label in range(labels.max() + 1)
     ]
-    gaps = [(gap, labels[[numbers[one] for one in pair]]) for gap, pair in gaps_in(shape, part.bond or 0)]
-    way_out = "make them overlap, or give an even gap between two solids as 'bond'"
+    gaps = [(gap, labels[[numbers[solid] for solid in pair]]) for gap, pair in gaps_in(shape, part.bond or 0)]
+    advice = "make them overlap, or give an even gap between two solids as 'bond'"
     between = [
-        f"There is a gap of {gap}. If it is not meant, {way_out}."
-        for gap, (one, other) in gaps
-        if one != other
+        f"There is a gap of {gap}. If it is not meant, {advice}."
+        for gap, (first, second) in gaps
+        if first != second
     ]
     kept = loaded_pieces(part, pieces, between[0] if between else "", remarks)
-    warn_of_gaps([gap for gap, pair in gaps if kept[pair].all()], way_out, remarks)
+    warn_of_gaps([gap for gap, pair in gaps if kept[pair].all()], advice, remarks)
     remove([(3, tag) for tag, index in numbers.items() if not kept[labels[index]]])
     faces = {tag: face for tag, face in shape.faces.items() if kept[labels[owners[tag][0]]]}
     return Shape(
@@ -112,22 +118,19 @@ def _without_loose_solids(part: CadPart, shape: Shape, remarks: Remarks) -> Shap
 
 
 def survey_step(part: CadPart, remarks: Remarks) -> Survey:
+    """Return the survey of a STEP file: its solids, holes, named faces and flat faces, before any bonding."""
     with kernel.session():
         contents = open_step(part, remarks)
         shape = sample_shape({tag: names[0] for tag, names in contents.solids.items()}, contents.face_names)
         bodies = {}
         for tag, names in contents.solids.items():
-            own = [shape.faces[face] for face in boundary(3, tag)]
-            lines = [shape.edges[edge] for edge in sorted({edge for face in own for edge in face.edges})]
-            triangles = np.concatenate([face.triangles for face in own])
+            solid_faces = [shape.faces[face] for face in boundary(3, tag)]
+            edges = sorted({edge for face in solid_faces for edge in face.edges})
+            lines = [shape.edges[edge] for edge in edges]
+            triangles = np.concatenate([face.triangles for face in solid_faces])
             centre = np.array(gmsh.model.occ.getCenterOfMass(3, tag))
-            bodies[tag] = Body(
-                names[: names.index(f"solid_{tag}") + 1],
-                gmsh.model.occ.getMass(3, tag),
-                centre,
-                lines,
-                triangles,
-            )
+            listed_names = names[: names.index(f"solid_{tag}") + 1]
+            bodies[tag] = Body(listed_names, gmsh.model.occ.getMass(3, tag), centre, lines, triangles)
         if gaps := [str(gap) for gap, _ in gaps_in(shape) if gap.width > touching_gap(shape.extent)]:
             remarks.warn(DOUBTFUL, f"faces nearly touch, with gaps of {listed(gaps)}")
     order = sorted(bodies, key=lambda tag: -round(bodies[tag].content, 6))
@@ -139,7 +142,7 @@ def survey_step(part: CadPart, remarks: Remarks) -> Survey:
         [bodies[tag] for tag in order],
         remarks.warnings,
         faces,
-        holes=in_order([(hole, faces[hole.faces[0]].solid) for hole in find_holes(faces)]),
+        holes=sorted_holes([(hole, faces[hole.faces[0]].solid) for hole in find_holes(faces)]),
         named_faces=named_faces(faces),
         flat_faces=sorted(areas, key=lambda face: -round(face[0], 3)),
     )
