@@ -44,7 +44,7 @@ def touching_gap(size: float) -> float:
 
 
 def widest_bond(part: CadPart, size: float) -> float:
-    """Return the widest gap that is closed in a part this size: the study's `bond` or a default."""
+    """Return the widest gap to close in a part of this size: 1 % over the study's `bond` or a default."""
     return min(0.005, size / 2000) * 1.01 if part.bond is None else part.bond * 1.01
 
 

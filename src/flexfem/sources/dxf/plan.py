@@ -1,5 +1,4 @@
-"""Turn a drawing's curves into a plan in mm: close small gaps, cut curves where they meet, and shade the
-areas.
+"""Turn a drawing into a plan in mm: close small gaps, cut curves where they meet, and shade the areas.
 
 This also recognises the marks of a drawing sheet: its border, its title block and the scale that it states.
 """

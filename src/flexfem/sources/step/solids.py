@@ -206,8 +206,7 @@ def _without_overlaps(
     """Unite solids that overlap under the largest one's name, as a screw in its hole would leave a thin
     shell.
 
-    Take the solids' names and the results of `_fragment`. Return the solids' names and the faces' labels by
-    tag.
+    `pieces` and `labels` come from `_fragment`. Return the solids' names and the faces' labels, by tag.
     """
     occ = gmsh.model.occ
     parents = defaultdict(list)
