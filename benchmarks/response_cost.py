@@ -6,8 +6,8 @@ from pathlib import Path
 import yaml
 
 import flexfem
-from flexfem.analyses.response.solve import add_response
-from flexfem.analyses.results import CaseResults
+from flexfem.analyses.response.solve import solve_response
+from flexfem.analyses.results import CaseRun
 from flexfem.analyses.structure import Structure
 from flexfem.sources.meshing import build_mesh
 
@@ -43,9 +43,9 @@ def compare(name, top):
     study = study_of(name, {"response": {"inputs": ["fx", "fz"], "outputs": ["x", "z"], "frequencies": band}})
     case = study.members["nominal"].case
     structure = Structure(case, build_mesh(case.mechanism, case.rigid_bodies, 0))
-    findings = CaseResults(structure.size, structure.solver, 0, structure.flexibilities, frames=[])
-    response = seconds(add_response, structure, case.analyses[0], findings)
-    count = len(findings.tables["modes"])
+    arguments = structure, case.analyses[0], CaseRun(wants_fields=True)
+    response = seconds(solve_response, *arguments)
+    count = len(solve_response(*arguments).tables["modes"])
     alone = response / seconds(structure.natural_modes, structure.at_rest(), count)
     whole = seconds(flexfem.run, study) / seconds(flexfem.run, study_of(name, {"modal": count}))
     print(

@@ -10,8 +10,7 @@ from decimal import Decimal
 from functools import cache, cached_property
 from typing import Literal
 
-from flexfem.analyses.analyse import analyse
-from flexfem.analyses.results import CaseResults
+from flexfem.analyses.analyse import CaseResults, analyse
 from flexfem.analyses.stroke import Stroke
 from flexfem.case.case import Case
 from flexfem.errors import SolveError

@@ -154,7 +154,7 @@ def test_the_order_of_the_analyses_does_not_matter(monkeypatch):
     analyses = "stiffness: {}, modal: 2, buckling: -y, static: {load: [1, 0, 1] N}, stroke: 0.2 mm"
     keys = {"level": -2, "actuators": "{push: {at: output, axis: x, stiffness: 9 N/mm}}"}
     expected = solved("parallelogram", STAGE, analyses, **keys).values
-    monkeypatch.setattr(analyse, "SOLVERS", dict(reversed(analyse.SOLVERS.items())))
+    monkeypatch.setattr(analyse, "SOLVERS_APART", dict(reversed(analyse.SOLVERS_APART.items())))
     assert solved("parallelogram", STAGE, analyses, **keys).values == pytest.approx(
         expected, rel=1e-6, abs=1e-9
     )

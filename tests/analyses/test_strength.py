@@ -14,6 +14,7 @@ from flexfem.analyses.strength import Strength
 from flexfem.analyses.strength.solve import UNLIMITED_LIFE, Endurance
 from flexfem.analyses.strength.travel_limits import ranking_rows
 from flexfem.analyses.stroke import Stroke
+from flexfem.analyses.stroke.solve import StrokeResult
 from flexfem.case.materials import Material, NameOrConstants, library
 from flexfem.errors import InputError
 from flexfem.mechanism.loading import NO_LOADS
@@ -309,7 +310,8 @@ def ranked(material, strength, stroke="travel: ±1 mm"):
     analyses = f"stroke: {{{stroke}, steps: 1, modes: 0}}, strength: {{{strength}}}"
     case = case_of(study_text("parallelogram", STAGE, analyses, material))
     findings = analyse(case, mesh_of(case, -1))
-    return {row["material"]: row for row in ranking_rows(case, findings)}, findings.values
+    stroke = findings.find(StrokeResult)
+    return {row["material"]: row for row in ranking_rows(case, stroke.limits, stroke.rows)}, findings.values
 
 
 def test_ranking_scales_the_stroke_by_the_modulus():

@@ -7,9 +7,9 @@ import pytest
 import scipy.linalg
 from support import COMPOUND, NO_POISSON, STAGE, E, at_output, case_of, mesh_of, solved, study_text
 
-from flexfem.analyses.buckling import Buckling
-from flexfem.analyses.buckling.solve import add_buckling
-from flexfem.analyses.results import CaseResults
+from flexfem.analyses.buckling import BUCKLING_LOAD, Buckling
+from flexfem.analyses.buckling.solve import solve_buckling
+from flexfem.analyses.results import CaseRun
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem import eigen, pardiso
@@ -50,12 +50,12 @@ def test_no_mode_is_dropped_from_sixteen_equal_ones(count):
 
 def assert_buckles_as_lapack_says(structure, force):
     loads = at_output(structure.case, force)
-    model, findings, buckling = structure.model, CaseResults(0, "", 0.0, np.zeros(6)), Buckling(*loads.loads)
+    model = structure.model
     stress = model.stress_change(structure.rest, structure.unit_responses[:, :3] @ force)
     geometric = model.geometric_times(replace(structure.rest, S=stress), loads)
-    add_buckling(structure, buckling, findings)
+    result = solve_buckling(structure, Buckling(*loads.loads), CaseRun())
     exact = lowest_dense(structure, lambda shapes: -geometric(shapes), 1, force)[0]
-    assert findings.values["buckling_load"] == pytest.approx(exact, rel=1e-5)
+    assert result.values[BUCKLING_LOAD] == pytest.approx(exact, rel=1e-5)
 
 
 @pytest.mark.parametrize("direction", [(0, -1, 0), (0, 0, 1), (1, 0, 0), (0.3, 1, -0.5)])

@@ -1,14 +1,13 @@
 """A case's analyses with their mesh errors, on finer and finer meshes until those meet its `accuracy`."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from flexfem.adapt.mesh_error import mesh_errors, needs_coarser
-from flexfem.analyses.analyse import analyse
+from flexfem.analyses.analyse import CaseResults, analyse
 from flexfem.analyses.quantities import analysis_quantities
-from flexfem.analyses.results import CaseResults
 from flexfem.analyses.thermal import THERMAL_CENTRE
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure
@@ -34,6 +33,7 @@ class CheckedSolution:
     findings: CaseResults
     errors: dict[str, float | None]
     cheapest: tuple[Mesh, CaseResults]  # the coarsest mesh that was solved, with its findings
+    warnings: list[str] = field(default_factory=list)  # about the mesh error
 
     def beyond(self, case: Case, limit: float) -> dict[str, float | None]:
         # A life moves 7 to 25 times as much as the stress that it comes from. The thermal centre follows
@@ -53,7 +53,7 @@ class CheckedSolution:
 def analyse_to_accuracy(
     case: Case, meshes: Meshes, remesh: Callable[[int], Meshes] | None
 ) -> CheckedSolution:
-    """`remesh` gives the meshes of a level. The findings get the warnings."""
+    """`remesh` gives the meshes of a level."""
     found = _checked(case, meshes, LEVELS[case.mesh])
     obstacle = ""
     earlier = list[_Errors]()
@@ -74,9 +74,9 @@ def analyse_to_accuracy(
             f"{name} ({_percent(error)})" for name, error in found.beyond(case, case.accuracy).items()
         )
         aim = f"the accuracy of {_percent(case.accuracy)} is not met"
-        found.findings.warnings.append(f"{aim} in {unmet or 'any value'}: {obstacle}")
+        found.warnings.append(f"{aim} in {unmet or 'any value'}: {obstacle}")
     elif uncertain := found.beyond(case, _LARGE_ERROR):
-        found.findings.warnings.append(
+        found.warnings.append(
             f"the mesh error may be over {_LARGE_ERROR:.0%} in {', '.join(uncertain)}. "
             "If you need those, take a finer 'mesh' or give an 'accuracy'."
         )
@@ -87,15 +87,14 @@ def _checked(case: Case, meshes: Meshes, level: int, last: CheckedSolution | Non
     mesh, coarser = meshes
     findings = analyse(case, mesh)
     errors = {}
+    warnings = []
     cheapest = mesh, findings
     if case.mechanism.part and case.mechanism.part.kind == "msh":
-        findings.warnings.append("the mesh is the file's own, so its error is not known")
+        warnings.append("the mesh is the file's own, so its error is not known")
     elif not needs_coarser(findings):
         errors = mesh_errors(case, findings, findings, level)
     elif _are_same(mesh, coarser):
-        findings.warnings.append(
-            "no coarser mesh could be made to check the result, so its error is not known"
-        )
+        warnings.append("no coarser mesh could be made to check the result, so its error is not known")
     elif last and _are_same(coarser, last.meshes[0]):
         errors = mesh_errors(case, findings, last.findings, level)
     else:
@@ -107,10 +106,10 @@ def _checked(case: Case, meshes: Meshes, level: int, last: CheckedSolution | Non
             raise
         except (InputError, SolveError) as error:
             way_out = " Try a finer 'mesh'." * (case.mesh != "fine")
-            findings.warnings.append(
+            warnings.append(
                 f"the mesh error is not known: on the coarser mesh that checks the result, {error}.{way_out}"
             )
-    return CheckedSolution(meshes, level, findings, errors, cheapest)
+    return CheckedSolution(meshes, level, findings, errors, cheapest, warnings)
 
 
 def _obstacle(case: Case, found: CheckedSolution, earlier: list[_Errors], accuracy: float) -> str:
@@ -119,7 +118,7 @@ def _obstacle(case: Case, found: CheckedSolution, earlier: list[_Errors], accura
         return "flexfem does not refine the file's own mesh"
     if found.level >= _FINEST_LEVEL:
         return "this is the finest mesh that flexfem makes"
-    if found.findings.round_off > accuracy:
+    if found.findings.indicators.round_off > accuracy:
         return "round-off alone is larger, and a finer mesh would add to it"
     unmet = found.beyond(case, accuracy)
     known = analysis_quantities(case)

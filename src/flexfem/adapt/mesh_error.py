@@ -10,8 +10,8 @@ from statistics import median
 
 import numpy as np
 
+from flexfem.analyses.analyse import CaseResults
 from flexfem.analyses.quantities import PART_MEASURES, analysis_quantities
-from flexfem.analyses.results import CaseResults
 from flexfem.analyses.strength import SAFETY_FATIGUE
 from flexfem.analyses.stroke import END, REDUCTIONS
 from flexfem.case.case import Case
@@ -67,8 +67,8 @@ def _error(
     error = abs(other / value - 1)
     error *= not quantity.is_exact or error > 1e-12
     if not quantity.is_exact:
-        estimate = _of_tetrahedra if own.worst_energy_error else _of_hexahedra
-        error = estimate(quantity.name, error, own, coarser, level) + own.round_off
+        estimate = _of_tetrahedra if own.indicators.worst_energy_error else _of_hexahedra
+        error = estimate(quantity, error, own, coarser, level) + own.indicators.round_off
     if quantity.measure in (Measure.STRESS, Measure.STRENGTH):
         error += _stress_floor(own, level)
     return _two_digits(error, math.ceil)
@@ -82,30 +82,35 @@ def _of_life(name: str, life: float, own: CaseResults, stress_error: float | Non
     return _two_digits(1 - left, math.ceil) if left > 0.1 else 1 - _two_digits(left, math.floor)
 
 
-def _of_hexahedra(name: str, change: float, own: CaseResults, coarser: CaseResults, level: int) -> float:
+def _of_hexahedra(
+    quantity: Quantity, change: float, own: CaseResults, coarser: CaseResults, level: int
+) -> float:
     """The change covers what is left if the error at least halves with each level."""
     # A value can stand still by chance, when errors of both signs cancel. The others show what is left.
-    change += float(np.median(abs(coarser.flexibilities / own.flexibilities - 1)))
-    if hidden := own.hidden_energies:  # the bulk of two meshes can have the very same cells
-        change *= _SLOW if level < 0 or own.sharp else _QUICK
-        change += _OVER_HIDDEN * hidden.get(name, median(hidden.values()))
+    change += float(np.median(abs(coarser.indicators.flexibilities / own.indicators.flexibilities - 1)))
+    if hidden := own.indicators.hidden_energies:  # the bulk of two meshes can have the very same cells
+        change *= _SLOW if level < 0 or own.indicators.sharp else _QUICK
+        change += _OVER_HIDDEN * hidden.get(quantity.name, median(hidden.values()))
     return change + _FLOOR / Density(level).factor ** 4
 
 
-def _of_tetrahedra(name: str, change: float, own: CaseResults, coarser: CaseResults, level: int) -> float:
+def _of_tetrahedra(
+    quantity: Quantity, change: float, own: CaseResults, coarser: CaseResults, level: int
+) -> float:
+    name = quantity.name
     if name in own.energy_errors:
         return _OVER_ENERGY_ERROR * own.energy_errors[name]
-    left = own.worst_energy_error
-    before = coarser.worst_energy_error
+    left = own.indicators.worst_energy_error
+    before = coarser.indicators.worst_energy_error
     # The change is what the last round took from the error, and the energy errors tell what share that was.
     change *= float(np.clip(1.5 * left / max(before - left, 1e-12), 0.25, 1.5))
     # These cells have none of the part's symmetry, so a motion that should vanish is all error.
-    stray = _COUPLING * left * own.reaches.get(name, 0.0) / abs(own.values.get(name) or math.inf)
+    stray = _COUPLING * left * own.readings.reaches.get(quantity, 0.0) / abs(own.values.get(name) or math.inf)
     return max(change, _OVER_ENERGY_ERROR * left) + stray
 
 
 def _stress_floor(own: CaseResults, level: int) -> float:
-    if own.worst_energy_error:
+    if own.indicators.worst_energy_error:
         return _TETRAHEDRAL_FLOOR / (1.5 if level < 0 else 1.15) ** level  # finer cells show kinks
     return (_SURFACE_FLOOR if SURFACE in own.stress_kinds else _LINEARISED_FLOOR) / 2.25**level
 

@@ -1,82 +1,313 @@
-"""What solves each kind of analysis. Strength follows those that load the part. Else any order would do.
+"""All the analyses of one case on one mesh, and their results together."""
 
-The part as it was meshed: its size and mass, and what was held and left out of a user's own.
-
-All the analyses of one case, on one mesh.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from flexfem.analyses.actuator import SpringDrive
-from flexfem.analyses.actuator.solve import add_spring_drive
+from flexfem.analyses.actuator.solve import solve_spring_drive
 from flexfem.analyses.buckling import Buckling
-from flexfem.analyses.buckling.solve import add_buckling
-from flexfem.analyses.constraints import ConstraintCount
-from flexfem.analyses.constraints.solve import add_constraints
-from flexfem.analyses.disturbances import add_periodic, add_step, add_vibration
-from flexfem.analyses.error_indicators import add_error_indicators
+from flexfem.analyses.buckling.solve import solve_buckling
+from flexfem.analyses.catalogue import requests_of
+from flexfem.analyses.disturbances import solve_periodic, solve_step, solve_vibration
+from flexfem.analyses.error_indicators import ErrorIndicators
 from flexfem.analyses.misalignment import Misalignment
-from flexfem.analyses.misalignment.solve import add_misalignment
+from flexfem.analyses.misalignment.solve import solve_misalignment
 from flexfem.analyses.modal import Modal
-from flexfem.analyses.modal.solve import add_modes
+from flexfem.analyses.modal.solve import ModalResult, solve_modal
 from flexfem.analyses.modelling import heat_warnings
 from flexfem.analyses.periodic import Periodic
 from flexfem.analyses.quantities import PART_MEASURES
+from flexfem.analyses.request import Request
 from flexfem.analyses.response import FrequencyResponse
-from flexfem.analyses.response.solve import add_response
-from flexfem.analyses.results import AnalysisError, CaseResults
-from flexfem.analyses.soundness import check_elasticity, check_overlaps, record_state
+from flexfem.analyses.response.solve import ResponseResult, solve_response
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
+from flexfem.analyses.soundness import SoundnessResult, check_overlaps, judge_soundness, record_state
 from flexfem.analyses.static import Static
-from flexfem.analyses.static.solve import add_static
+from flexfem.analyses.static.solve import solve_static
 from flexfem.analyses.step import StepResponse
 from flexfem.analyses.stiffness import Stiffness
-from flexfem.analyses.stiffness.solve import add_stiffness
+from flexfem.analyses.stiffness.solve import StiffnessResult, solve_stiffness
 from flexfem.analyses.strength import Strength
-from flexfem.analyses.strength.solve import add_strength
+from flexfem.analyses.strength.solve import StrengthResult, solve_strength
 from flexfem.analyses.stroke import Stroke
-from flexfem.analyses.stroke.solve import add_stroke
+from flexfem.analyses.stroke.solve import StrokeResult, solve_stroke
 from flexfem.analyses.structure import Structure
 from flexfem.analyses.thermal import Thermal
-from flexfem.analyses.thermal.solve import add_thermal
+from flexfem.analyses.thermal.solve import solve_thermal
 from flexfem.analyses.vibration import Vibration
 from flexfem.analyses.workspace import Workspace
-from flexfem.analyses.workspace.solve import add_workspace
-from flexfem.case.case import PLAIN_ENGINE, Analysis, Case
+from flexfem.analyses.workspace.solve import solve_workspace
+from flexfem.case.case import PLAIN_ENGINE, Case
 from flexfem.case.limits import way_out
+from flexfem.case.quantity import Quantity
+from flexfem.dynamics.transfer import Plant
 from flexfem.errors import SolveError
 from flexfem.fem.constraints import TONNES_PER_KG
 from flexfem.mechanism.parts import Body
 from flexfem.mesh.elements import element_of, volumes
 from flexfem.mesh.mesh import Mesh
-from flexfem.result import Record
+from flexfem.result import Alternative, Check, Record, Tables
 from flexfem.runtime.limits import OutOfMemory, check_memory, usual_memory
 from flexfem.runtime.progress import show_on_terminal, show_progress
 
-SOLVERS: dict[type[Analysis], Callable[[Structure, Any, CaseResults], None]] = {
-    Modal: add_modes,  # first, as it needs the most memory
-    Stiffness: add_stiffness,
-    Buckling: add_buckling,
-    Misalignment: add_misalignment,
-    FrequencyResponse: add_response,
-    Vibration: add_vibration,
-    StepResponse: add_step,
-    Periodic: add_periodic,
-    Thermal: add_thermal,
-    Static: add_static,
-    SpringDrive: add_spring_drive,
-    Stroke: add_stroke,
-    Workspace: add_workspace,
-    Strength: add_strength,
-    ConstraintCount: add_constraints,
+Kind = TypeVar("Kind", bound=AnalysisResult)
+Solver = Callable[[Structure, Any, CaseRun], AnalysisResult]
+
+# The solvers that stand apart from their requests, so that reading a study and writing its report do not
+# depend on the finite elements. They run in this order, though any would do. Then come the requests that have
+# their own `solve`, and last the strength, which judges the stress of all the others.
+SOLVERS_APART: dict[type[Request], Solver] = {
+    Modal: solve_modal,  # first, as it needs the most memory
+    Stiffness: solve_stiffness,
+    Buckling: solve_buckling,
+    Misalignment: solve_misalignment,
+    FrequencyResponse: solve_response,
+    Vibration: solve_vibration,
+    StepResponse: solve_step,
+    Periodic: solve_periodic,
+    Thermal: solve_thermal,
+    Static: solve_static,
+    SpringDrive: solve_spring_drive,
+    Stroke: solve_stroke,
+    Workspace: solve_workspace,
+    Strength: solve_strength,
 }
 
 
-def add_part_measures(structure: Structure, findings: CaseResults) -> None:
-    """Add the mass and the extent of the flexures and the bodies. Rigid ones count by their blocks."""
+@dataclass(frozen=True)
+class CaseResults:
+    """The results of one case on one mesh, in the order of their solves. Its properties join them by name."""
+
+    results: tuple[AnalysisResult, ...]
+    unknowns: int
+    solver: str
+    indicators: ErrorIndicators
+
+    def find(self, kind: type[Kind]) -> Kind | None:
+        """Return the first result of that kind, if the case has one."""
+        return next((result for result in self.results if isinstance(result, kind)), None)
+
+    def plus(self, result: AnalysisResult) -> Self:
+        """Return these results and one more."""
+        return replace(self, results=(*self.results, result))
+
+    def withholding(self, quantities: Collection[Quantity], note: str) -> Self:
+        """Return the results with the note in place of those values, and without their curves."""
+        results = []
+        dropped: set[str] = set()  # from all the results, as two of them can have a table of the modes
+        for result in self.results:
+            hidden = result.values.keys() & quantities
+            results.append(result.withholding(hidden, note) if hidden else result)
+            dropped |= result.tables.keys() - results[-1].tables.keys()
+        return replace(
+            self,
+            results=tuple(
+                replace(
+                    result, tables={name: rows for name, rows in result.tables.items() if name not in dropped}
+                )
+                for result in results
+            ),
+        )
+
+    @cached_property
+    def values(self) -> dict[str, float | None]:
+        """Return every value. One that is None does not exist, and its note says why."""
+        return {quantity.name: value for result in self.results for quantity, value in result.values.items()}
+
+    @cached_property
+    def readings(self) -> Readings:
+        """Return the readings of all the results, by quantity."""
+        readings = Readings()
+        for result in self.results:
+            readings.update(result.readings)
+        return readings
+
+    @cached_property
+    def notes(self) -> dict[str, str]:
+        """Return the notes on the values."""
+        return {quantity.name: note for quantity, note in self.readings.notes.items()}
+
+    @property
+    def lower_bounds(self) -> dict[str, float]:
+        """Return the least that each limit can be which is never reached."""
+        return {quantity.name: float(bound) for quantity, bound in self.readings.lower_bounds.items()}
+
+    @property
+    def stress_kinds(self) -> set[str]:
+        """Return the ways in which the design stresses were found."""
+        return {kind for quantity, kind in self.readings.stress_kinds.items() if not quantity.is_detail}
+
+    @property
+    def tables(self) -> Tables:
+        """Return the rows of each table. Of two tables with one name, the first counts."""
+        tables: Tables = {}
+        for result in self.results:
+            tables |= {name: rows for name, rows in result.tables.items() if name not in tables}
+        return tables
+
+    @property
+    def frames(self) -> list[Frame]:
+        """Return all the fields for the VTK files."""
+        return [frame for result in self.results for frame in result.frames]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Return all the warnings."""
+        return [warning for result in self.results for warning in result.warnings]
+
+    @property
+    def alternatives(self) -> list[Alternative]:
+        """Return all the other values that the required quantities can take."""
+        return [alternative for result in self.results for alternative in result.alternatives]
+
+    @property
+    def checks(self) -> list[Check]:
+        """Return all the checks of whether the model holds."""
+        return [check for result in self.results for check in result.checks]
+
+    @property
+    def compliance(self) -> list[list[float]]:
+        """Return the compliance matrix at the ports, which is empty unless the stiffness was asked for."""
+        return result.compliance if (result := self.find(StiffnessResult)) else []
+
+    @property
+    def stroke(self) -> list[dict[str, float]]:
+        """Return the row of each step of any stroke, in order of travel."""
+        return result.rows if (result := self.find(StrokeResult)) else []
+
+    @property
+    def plants(self) -> Mapping[str, Plant]:
+        """Return the plants of any frequency response, by the names of their files."""
+        return result.plants if (result := self.find(ResponseResult)) else {}
+
+    @property
+    def usages(self) -> Mapping[str, float]:
+        """Return the highest stress of each load case, over its limit."""
+        return result.usages if (result := self.find(SoundnessResult)) else {}
+
+    @property
+    def energy_errors(self) -> dict[str, float]:
+        """Return the error in each stiffness and frequency, as tetrahedra's own stresses show it."""
+        modal = self.find(ModalResult)
+        return self.indicators.energy_errors | (modal.energy_errors if modal else {})
+
+    @property
+    def at_stress_scale(self) -> dict[str, Callable[[float], float | None]]:
+        """Return each value of the strength as a function of a factor on every stress."""
+        stroke = self.find(StrokeResult)
+        results = filter(None, [stroke.limits if stroke else None, self.find(StrengthResult)])
+        return {name: function for result in results for name, function in result.at_stress_scale.items()}
+
+
+class AnalysisError(SolveError):
+    """The failure of one kind of `analysis`, which need not stop the others.
+
+    If it got part of the way, `partial` has the case's results up to there, with its own among them.
+    """
+
+    def __init__(self, cause: str, analysis: type, partial: CaseResults | None = None) -> None:
+        super().__init__(cause)
+        self.analysis = analysis
+        self.partial = partial
+
+
+def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = True) -> CaseResults:
+    """Solve all the analyses of a case. With `only_summary`, a path has only its ends, and no fields."""
+    run = CaseRun(
+        only_ends=only_summary,
+        wants_fields=fields and not only_summary,
+        seeks_collisions=not only_summary and (fields or bool(case.judging)),
+    )
+    with numerical_faults(case):
+        show_progress("factoring the stiffness")
+        check_memory(usual_memory(3 * len(mesh.points)) / 3)  # for the cells' arrays, before any factors
+        structure = _structure(case, mesh)
+        results = CaseResults(
+            (_at_rest(structure, run),), structure.size, structure.solver, ErrorIndicators.of(structure)
+        )
+        for request in _in_solving_order(case):
+            result = _solve(structure, request, run)
+            results = results.plus(replace(result, warnings=[*result.warnings, *run.take_warnings()]))
+            if result.failure:
+                raise AnalysisError(
+                    result.failure, type(request), results.plus(judge_soundness(structure, run))
+                )
+        results = results.plus(judge_soundness(structure, run))
+    if not np.isfinite([value for value in results.values.values() if value is not None]).all():
+        raise SolveError("a result is not a finite number")
+    return results
+
+
+def _in_solving_order(case: Case) -> list[Request]:
+    """Return a case's analyses in the order of `SOLVERS_APART`, then any others, and the strength last."""
+    ranks = {kind: rank for rank, kind in enumerate(SOLVERS_APART)}
+    return sorted(
+        requests_of(case),
+        key=lambda request: (isinstance(request, Strength), ranks.get(type(request), len(ranks))),
+    )
+
+
+def _solve(structure: Structure, request: Request, run: CaseRun) -> AnalysisResult:
+    """Return the result of one analysis, or raise an AnalysisError that names its kind."""
+    solver = SOLVERS_APART.get(type(request))
+    try:
+        return solver(structure, request, run) if solver else request.solve(structure, run)
+    except OutOfMemory:
+        raise
+    except SolveError as error:
+        raise AnalysisError(str(error), type(request)) from None
+
+
+def _at_rest(structure: Structure, run: CaseRun) -> AnalysisResult:
+    """Check the part as it is assembled, and return its mass and size with the warnings of that state."""
+    warnings = list(_warnings_at_rest(structure))
+    if structure.model.misfit is not None:
+        record_state(structure, run, structure.rest, "from the forced clamps")
+    check_overlaps(structure, run)
+    return AnalysisResult(_part_measures(structure), warnings=warnings + run.take_warnings())
+
+
+def _structure(case: Case, mesh: Mesh) -> Structure:
+    if case.engine == PLAIN_ENGINE:
+        from flexfem.analyses.plain_structure import PlainStructure
+
+        return PlainStructure(case, mesh)
+    return Structure(case, mesh)
+
+
+def _warnings_at_rest(structure: Structure) -> Iterator[str]:
+    heats = [one.loading.heat for one in structure.case.analyses if one.loading.warmth]
+    yield from dict.fromkeys(
+        one for heat in heats for one in heat_warnings(structure.case, structure.mesh, heat)
+    )
+    if structure.matrix_round_off > 0.01 and any(one.is_nonlinear for one in structure.case.analyses):
+        yield (
+            f"round-off blurs the loss of stability by about {structure.matrix_round_off:.0%} "
+            "of the softest stiffness, so keep that far from it"
+        )
+
+
+@contextmanager
+def numerical_faults(case: Case) -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError:
+        raise SolveError("the stiffness matrix is singular: the structure is free to move") from None
+    except MemoryError:
+        raise OutOfMemory(f"out of memory. {way_out(case)}") from None
+    except OutOfMemory as error:
+        raise OutOfMemory(f"{error} {way_out(case)}") from None
+    finally:
+        show_on_terminal("")
+
+
+def _part_measures(structure: Structure) -> Readings:
+    """Return the mass and the extent of the flexures and the bodies. Rigid ones count by their blocks."""
     case = structure.case
     model = structure.model
     tonnes = sum(
@@ -85,7 +316,7 @@ def add_part_measures(structure: Structure, findings: CaseResults) -> None:
     rigid = [body for body in case.mechanism.bodies if case.rigid_bodies and not body.flexible]
     mass = tonnes / TONNES_PER_KG + 1e-9 * case.body_material.density * sum(map(_volume, rigid))
     points = np.vstack([structure.mesh.points, *(block.corners for body in rigid for block in body.blocks)])
-    findings.add(dict(zip(PART_MEASURES, (mass, *np.ptp(points, axis=0)), strict=True)))
+    return Readings(dict(zip(PART_MEASURES, (mass, *np.ptp(points, axis=0)), strict=True)))
 
 
 def _volume(body: Body) -> float:
@@ -121,69 +352,3 @@ def part_facts(case: Case, mesh: Mesh) -> list[Record]:
         *(remark.split(": ", 1) for remark in mesh.remarks),
     ]
     return [{"item": item, "detail": detail} for item, detail in rows]
-
-
-def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = True) -> CaseResults:
-    """With `only_summary`, a path has only its ends, and there are no fields."""
-    with numerical_faults(case):
-        show_progress("factoring the stiffness")
-        check_memory(usual_memory(3 * len(mesh.points)) / 3)  # for the cells' arrays, before any factors
-        structure = _structure(case, mesh)
-        findings = CaseResults(
-            structure.size, structure.solver, structure.round_off, structure.flexibilities, only_summary
-        )
-        findings.frames = [] if fields and not only_summary else None
-        findings.seeks_collisions = not only_summary and (fields or bool(case.judging))
-        findings.warnings += _warnings_at_rest(structure)
-        if structure.model.misfit is not None:
-            record_state(structure, findings, structure.rest, "from the forced clamps")
-        check_overlaps(structure, findings)
-        add_part_measures(structure, findings)
-        add_error_indicators(structure, findings)
-        try:
-            for kind, solve in SOLVERS.items():
-                if analysis := case.find(kind):
-                    solve(structure, analysis, findings)
-        except (AnalysisError, OutOfMemory):
-            raise
-        except SolveError as error:
-            raise AnalysisError(str(error), kind) from None
-        finally:  # a stroke that ends early keeps its warnings
-            check_elasticity(structure, findings)
-    if not np.isfinite([value for value in findings.values.values() if value is not None]).all():
-        raise SolveError("a result is not a finite number")
-    return findings
-
-
-def _structure(case: Case, mesh: Mesh) -> Structure:
-    if case.engine == PLAIN_ENGINE:
-        from flexfem.analyses.plain_structure import PlainStructure
-
-        return PlainStructure(case, mesh)
-    return Structure(case, mesh)
-
-
-def _warnings_at_rest(structure: Structure) -> Iterator[str]:
-    heats = [one.loading.heat for one in structure.case.analyses if one.loading.warmth]
-    yield from dict.fromkeys(
-        one for heat in heats for one in heat_warnings(structure.case, structure.mesh, heat)
-    )
-    if structure.matrix_round_off > 0.01 and any(one.is_nonlinear for one in structure.case.analyses):
-        yield (
-            f"round-off blurs the loss of stability by about {structure.matrix_round_off:.0%} "
-            "of the softest stiffness, so keep that far from it"
-        )
-
-
-@contextmanager
-def numerical_faults(case: Case) -> Iterator[None]:
-    try:
-        yield
-    except np.linalg.LinAlgError:
-        raise SolveError("the stiffness matrix is singular: the structure is free to move") from None
-    except MemoryError:
-        raise OutOfMemory(f"out of memory. {way_out(case)}") from None
-    except OutOfMemory as error:
-        raise OutOfMemory(f"{error} {way_out(case)}") from None
-    finally:
-        show_on_terminal("")

@@ -1,16 +1,16 @@
 """What a study leaves unstated, tried the other way, so that no number or verdict hangs on a guess."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from flexfem.analyses.analyse import analyse
+from flexfem.analyses.analyse import CaseResults, analyse
 from flexfem.analyses.catalogue import ANALYSES
 from flexfem.analyses.quantities import analysis_quantities, trimmed
-from flexfem.analyses.results import CaseResults
+from flexfem.analyses.results import AnalysisResult
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import as_vector
@@ -20,7 +20,7 @@ from flexfem.case.quantity import Measure, Quantity
 from flexfem.errors import InputError, SolveError
 from flexfem.mechanism.ports import Mass, Port
 from flexfem.mesh.mesh import Mesh
-from flexfem.result import Alternative, with_unit
+from flexfem.result import Alternative
 from flexfem.runtime.progress import show_progress
 
 _LIGHT_DAMPING = 0.001  # of a metal monolith
@@ -30,11 +30,6 @@ _MODULUS_CHANGE = -5e-4  # a kelvin: about the most of a structural metal
 _BODY_WIDTH = 2.0  # thicknesses of its flexures: any thinner, and a body would be a flexure itself
 _MOST_CHANGE = 0.1
 _MASS_KEYS = "'blocks' or 'masses', or 'bodies: rigid' for massless ones"
-_CURVES = {
-    "modal": ("modes",),
-    "response": ("modes", "response", "response_stroke", "plants"),
-    **{name: (name,) for name in ("vibration", "step", "periodic")},
-}
 
 
 @dataclass(frozen=True)
@@ -47,8 +42,10 @@ class _Assumption:
     mesh: Mesh
 
 
-def try_other_assumptions(case: Case, mesh: Mesh, findings: CaseResults) -> None:
-    """Add what the required quantities and the checks would be on each other assumption."""
+def try_other_assumptions(case: Case, mesh: Mesh) -> AnalysisResult:
+    """Return what the required quantities and the checks would be on each other assumption."""
+    alternatives = []
+    checks = []
     for other in _assumptions(case, mesh) if case.judging else ():
         lean = trimmed(other.case, case.required, keep_loads=True)
         if not lean.analyses:
@@ -58,20 +55,17 @@ def try_other_assumptions(case: Case, mesh: Mesh, findings: CaseResults) -> None
         try:
             outcome = analyse(lean, other.mesh, fields=False)
         except (SolveError, InputError) as error:
-            findings.alternatives += [
-                Alternative(name, None, f"{other.words}, {error}", other.key) for name in names
-            ]
+            alternatives += [Alternative(name, None, f"{other.words}, {error}", other.key) for name in names]
             continue
         for name in names:
             value = outcome.lower_bounds.get(name) if outcome.values[name] is None else outcome.values[name]
             note = other.words + f", {outcome.notes.get(name)}" * (value is None)
-            findings.alternatives.append(Alternative(name, value, note, other.key))
-        findings.alternatives += [
+            alternatives.append(Alternative(name, value, note, other.key))
+        alternatives += [
             replace(one, note=f"{other.words}, {one.note}", key=other.key) for one in outcome.alternatives
         ]
-        findings.checks += [
-            replace(one, note=f"{other.words}, {one.note}", key=other.key) for one in outcome.checks
-        ]
+        checks += [replace(one, note=f"{other.words}, {one.note}", key=other.key) for one in outcome.checks]
+    return AnalysisResult(alternatives=alternatives, checks=checks)
 
 
 def hanging_on_mass(case: Case, mesh: Mesh, reference: CaseResults) -> list[Quantity]:
@@ -98,31 +92,13 @@ def hanging_on_mass(case: Case, mesh: Mesh, reference: CaseResults) -> list[Quan
     ]
 
 
-def withhold(case: Case, findings: CaseResults, quantities: list[Quantity]) -> None:
-    """Take those quantities out of the findings, with the curves that show them, and say what they need."""
+def withhold(case: Case, results: CaseResults, quantities: list[Quantity]) -> CaseResults:
+    """Return the results without those quantities and their curves, and with a warning of what they need."""
     if not quantities:
-        return
+        return results
     note = f"hangs on the mass of {_names(case)}, which the study does not give. Give {_MASS_KEYS}"
-    findings.warnings.append(
-        f"{', '.join(one.name for one in quantities if not one.is_detail) or 'a detail'}: {note}"
-    )
-    stroke = case.find(Stroke)
-    columns = [one for one in stroke.columns(case) if one in quantities] if stroke else []
-    reductions = [reduction for column in columns if stroke for reduction in stroke.reductions(column)]
-    findings.add(dict.fromkeys(quantities + reductions), dict.fromkeys(quantities + reductions, note))
-    for row in findings.stroke:
-        for column in columns:
-            row.pop(column.column, None)
-    for analysis in {one.analysis for one in quantities}:
-        for table in _CURVES.get(analysis, ()):
-            findings.tables.pop(table, None)
-        if analysis == "response":
-            findings.plants = {}
-        if analysis == "modal" and findings.frames:
-            findings.frames = [replace(frame, frequency=None) for frame in findings.frames]
-    headings = [with_unit(one.column, one.unit) for one in quantities if one.analysis == "workspace"]
-    for point in findings.tables.get("workspace", ()):
-        point.update(dict.fromkeys(point.keys() & headings))
+    names = ", ".join(quantity.name for quantity in quantities if not quantity.is_detail) or "a detail"
+    return results.withholding(quantities, note).plus(AnalysisResult(warnings=[f"{names}: {note}"]))
 
 
 def _assumptions(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
@@ -180,7 +156,7 @@ def _under_heat(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
         yield _Assumption(f"with {name} expansion", f"'expansion' for {struts[0].name}", growing, mesh)
 
 
-def _with_only(case: Case, analyses: list[Analysis]) -> Case:
+def _with_only(case: Case, analyses: Sequence[Analysis]) -> Case:
     """Return the case with those analyses, and with its strength if any of them gives that a load."""
     strength = case.find(Strength)
     loads = [one for one in analyses if one.stresses_part]

@@ -6,7 +6,7 @@ import numpy as np
 
 from flexfem.analyses.modal_model import ModalModel
 from flexfem.analyses.periodic import PERIODIC_STRESS, Periodic
-from flexfem.analyses.results import CaseResults, Cycle
+from flexfem.analyses.results import AnalysisResult, CaseRun, Cycle, Readings
 from flexfem.analyses.signals import STRESS, Carries, Signal, inputs_of, outputs_of
 from flexfem.analyses.soundness import check_linearity, under_preload
 from flexfem.analyses.step import OVERSHOOT, SETTLING_TIME, StepResponse
@@ -31,13 +31,26 @@ _VIBRATING = "at three times the rms vibration"
 _PERIODIC = "under the periodic force"
 
 
-def add_vibration(structure: Structure, vibration: Vibration, findings: CaseResults) -> None:
+class VibrationResult(AnalysisResult):
+    """The rms motions, forces and stress, and the cumulative rms motion against frequency."""
+
+
+class StepResult(AnalysisResult):
+    """The settling time and the overshoot, and the motion against time."""
+
+
+class PeriodicResult(AnalysisResult):
+    """The steady motions and stress, any cutting forces, and one period of the force and the motion."""
+
+
+def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) -> VibrationResult:
+    """Return the rms response to the base's spectrum, and add three times its stress to the duty."""
     case = structure.case
     (corners, levels) = np.transpose(vibration.spectrum)
     signals = vibration.signals(case)
     inputs = [inputs_of(case)[f"{BASE}.{axis}"] for axis in vibration.axes]
     outputs = [*signals.values(), *(outputs_of(case)[f"{OUTPUT}.{axis}"] for axis in AXES[:3])]
-    model = _model(structure, vibration, "vibration", findings, inputs, outputs, corners[-1])
+    model = _model(structure, vibration, "vibration", run, inputs, outputs, corners[-1])
     grid = graded(corners[0], corners[-1], model.modes, vibration.damping, _FINE)
     fine = np.union1d(grid, corners)
     base = np.exp(np.interp(np.log(fine), np.log(corners), np.log(levels)))
@@ -51,8 +64,8 @@ def add_vibration(structure: Structure, vibration: Vibration, findings: CaseResu
     weights = lumped[: len(grid)] / fourth  # of the base's displacement
     squares = (abs(model.transfer(grid)) ** 2).sum(axis=2)
     parts = weights[:, None] * squares
-    findings.add(dict(zip(signals, np.sqrt(parts[:, :-3].sum(axis=0)), strict=True)))
-    findings.add(dict(zip(RMS_ACCELERATIONS, np.sqrt(fourth @ parts[:, -3:]), strict=True)))
+    values = dict(zip(signals, np.sqrt(parts[:, :-3].sum(axis=0)), strict=True))
+    values |= zip(RMS_ACCELERATIONS, np.sqrt(fourth @ parts[:, -3:]), strict=True)
     coordinates = (model.transfer.coordinates(grid, column) for column in range(len(inputs)))
     covariance = np.sum([((weights[:, None] * one).T @ one.conj()).real for one in coordinates], axis=0)
     # Each independent combination of the modes adds its own square (Segalman's rms von Mises stress).
@@ -60,47 +73,48 @@ def add_vibration(structure: Structure, vibration: Vibration, findings: CaseResu
     roots = model.stresses((directions * np.sqrt(abs(variances))).T, np.zeros((len(variances), len(inputs))))
     samples = structure.instruments.samples
     rms = _at_all_samples(structure, model, np.sqrt((roots**2).sum(axis=(0, 2))))
-    findings.add({one: rms[samples.is_design].max() for one, signal in signals.items() if signal == STRESS})
+    values |= {one: rms[samples.is_design].max() for one, signal in signals.items() if signal == STRESS}
     constant = samples.stresses(model.equilibrium.at.S)
-    findings.duty.add(_VIBRATING, constant + _CREST * rms)
-    findings.duty.cycles.append(Cycle(_VIBRATING, _CREST * rms, constant, is_random=True))
-    if case.judging and not findings.only_ends:
+    run.duty.add(_VIBRATING, constant + _CREST * rms)
+    run.duty.cycles.append(Cycle(_VIBRATING, _CREST * rms, constant, is_random=True))
+    nonlinear = {}
+    if case.judging and not run.only_ends:
         peaks = [sign * _CREST * shape for shape in _principal_shapes(model, covariance) for sign in (1, -1)]
-        excess = check_linearity(structure, model.equilibrium, peaks, _VIBRATING, findings)
+        excess = check_linearity(structure, model.equilibrium, peaks, _VIBRATING, run)
         # A motion of the second order goes with the square of a normal variable, whose rms is √3.
         motions = [one for one, signal in signals.items() if signal.carries is Carries.RELATIVE]
         for quantity, extra in zip(motions, excess * np.sqrt(3) / _CREST**2, strict=False):
-            _add_second_order(
-                case, findings, quantity, np.hypot(findings.values[quantity.name] or 0.0, extra)
-            )
+            nonlinear[quantity] = np.hypot(values[quantity], extra)
     columns = {"frequency [Hz]": fine, "base [mm^2/s^3]": base}
     for (axis, unit), own in zip(MOTION_UNITS.items(), squares.T / fourth, strict=False):
         columns[with_unit(axis, unit)] = np.sqrt(np.cumsum(powers * np.interp(fine, grid, own)))
     runs = np.array_split(np.arange(len(corners)), min(len(corners), _MOST_CORNERS))
     shown = [*grid[::8], *corners[[0, -1]], *(corners[run[levels[run].argmax()]] for run in runs)]
-    findings.tables["vibration"] = _rows(columns, np.isin(fine, shown))
+    tables = {"vibration": _rows(columns, np.isin(fine, shown))}
+    return VibrationResult(Readings(values), tables, alternatives=_second_order(case, nonlinear))
 
 
-def add_step(structure: Structure, step: StepResponse, findings: CaseResults) -> None:
-    model = _model(structure, step, "step", findings, [step.input], [step.output], may_choose=True)
+def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepResult:
+    """Return how the output rings and settles after a step of the input."""
+    model = _model(structure, step, "step", run, [step.input], [step.output], may_choose=True)
     if not model.transfer.static.any():
         note = f"{step.input.name} leaves {step.output.name} where it was"
-        return findings.add(
-            dict.fromkeys((SETTLING_TIME, OVERSHOOT)), dict.fromkeys((SETTLING_TIME, OVERSHOOT), note)
-        )
+        return StepResult(Readings(notes=dict.fromkeys((SETTLING_TIME, OVERSHOOT), note)))
     ringing = Ringing.of(model.transfer)
     time = ringing.settling_time(step.within)
     note = f"with {100 * step.damping:g} % damping"
-    findings.add(
+    readings = Readings(
         {SETTLING_TIME: time, OVERSHOOT: ringing.overshoot()},
         {SETTLING_TIME: f"to {100 * step.within:g} %, {note}", OVERSHOOT: note},
     )
-    if findings.frames is not None:
-        times = ringing.outline(1.25 * time or 5 / model.modes[0])
-        findings.tables["step"] = _rows({"time [s]": times, "motion": ringing(times)})
+    if not run.wants_fields:
+        return StepResult(readings)
+    times = ringing.outline(1.25 * time or 5 / model.modes[0])
+    return StepResult(readings, {"step": _rows({"time [s]": times, "motion": ringing(times)})})
 
 
-def add_periodic(structure: Structure, periodic: Periodic, findings: CaseResults) -> None:
+def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> PeriodicResult:
+    """Return the steady response to the periodic force, and add its stress cycle to the duty."""
     case = structure.case
     (starts, ends) = periodic.forces()
     is_sine = periodic.waveform == "sine" and not periodic.mill
@@ -108,7 +122,7 @@ def add_periodic(structure: Structure, periodic: Periodic, findings: CaseResults
     inputs = [inputs_of(case)[f"{periodic.at.name}.{LOAD_NAMES[AXES[axis]]}"] for axis in acting]
     outputs = [one for one in outputs_of(case).values() if one.carries is Carries.MOTION]
     needed = periodic.frequency * (1 if is_sine else periodic.harmonics)
-    model = _model(structure, periodic, "periodic", findings, inputs, outputs, needed, may_choose=not is_sine)
+    model = _model(structure, periodic, "periodic", run, inputs, outputs, needed, may_choose=not is_sine)
     transfer = model.transfer
 
     def steady(shares: Floats) -> Repeating:
@@ -125,29 +139,31 @@ def add_periodic(structure: Structure, periodic: Periodic, findings: CaseResults
     means = (
         transfer(np.zeros(1))[0].real @ (mean_force * (abs(mean_force) > 1e-12 * abs(starts).max()))[acting]
     )
-    for kind, values in (
+    values = periodic.cutting()
+    for kind, sizes in (
         ("largest", abs(motions).max(axis=0)),
         ("mean", means),
         ("ripple", np.ptp(motions, 0)),
     ):
-        findings.add(dict(zip(periodic.motions(case, kind), values + 0.0, strict=True)))
+        values |= zip(periodic.motions(case, kind), sizes + 0.0, strict=True)
     above = transfer.frequencies > model.top
     rough = (abs(whole.ringing) / transfer.omegas * above) @ abs(transfer.motions[:3].T)
+    warnings = run.take_warnings()
     if not is_sine and rough.max() > _ROUGH * abs(motions[:, :3]).max():
-        findings.warnings.append(
+        warnings.append(
             f"the force rings modes above {model.top:,.6g} Hz, which are known only roughly. "
             "Raise 'harmonics'."
         )
-    _add_periodic_stress(structure, model, history, findings)
-    findings.add(periodic.cutting())
-    if case.judging and not findings.only_ends:
+    values[PERIODIC_STRESS] = _periodic_stress(structure, model, history, run)
+    nonlinear = {}
+    if case.judging and not run.only_ends:
         weighted = history * model.transfer.omegas  # whose squares are the modes' strain energies
         first = (weighted**2).sum(axis=1).argmax()
         peaks = [model.shape(history[time]) for time in (first, (weighted @ weighted[first]).argmin())]
-        excess = check_linearity(structure, model.equilibrium, peaks, _PERIODIC, findings)
+        excess = check_linearity(structure, model.equilibrium, peaks, _PERIODIC, run)
         for kind in "largest", "ripple":
             for quantity, extra in zip(periodic.motions(case, kind), excess, strict=True):
-                _add_second_order(case, findings, quantity, (findings.values[quantity.name] or 0.0) + extra)
+                nonlinear[quantity] = values[quantity] + extra
     spans, shares = np.divmod(phases * len(starts), 1)
     forces = starts[spans.astype(int)] + shares[:, None] * (ends - starts)[spans.astype(int)]
     columns = {"time [s]": phases / periodic.frequency}
@@ -155,7 +171,10 @@ def add_periodic(structure: Structure, periodic: Periodic, findings: CaseResults
     columns |= {
         with_unit(axis, unit): own for (axis, unit), own in zip(MOTION_UNITS.items(), motions.T, strict=False)
     }
-    findings.tables["periodic"] = _rows(columns, _outline(phases, motions[:, :3]))
+    tables = {"periodic": _rows(columns, _outline(phases, motions[:, :3]))}
+    return PeriodicResult(
+        Readings(values), tables, warnings=warnings, alternatives=_second_order(case, nonlinear)
+    )
 
 
 def _outline(phases: Floats, motions: Floats) -> Flags:
@@ -167,10 +186,8 @@ def _outline(phases: Floats, motions: Floats) -> Flags:
     return kept
 
 
-def _add_periodic_stress(
-    structure: Structure, model: ModalModel, history: Floats, findings: CaseResults
-) -> None:
-    """Add the stress through one period, from the modes' history."""
+def _periodic_stress(structure: Structure, model: ModalModel, history: Floats, run: CaseRun) -> float:
+    """Add the stress through one period of the modes' history to the duty, and return its design peak."""
     samples = structure.instruments.samples
     count = history.shape[1]
     per_mode = model.stresses(np.eye(count), np.zeros((count, model.transfer.forces.shape[1])))
@@ -186,9 +203,9 @@ def _add_periodic_stress(
         _at_all_samples(structure, model, stress)
         for stress in (np.linalg.norm(roots, axis=2).max(axis=0), cycle.amplitude, cycle.mean)
     )
-    findings.add({PERIODIC_STRESS: peak[samples.is_design].max()})
-    findings.duty.add(_PERIODIC, peak)
-    findings.duty.cycles.append(Cycle(_PERIODIC, amplitude, mean))
+    run.duty.add(_PERIODIC, peak)
+    run.duty.cycles.append(Cycle(_PERIODIC, amplitude, mean))
+    return peak[samples.is_design].max()
 
 
 def _at_all_samples(structure: Structure, model: ModalModel, at_hot: Floats) -> Floats:
@@ -205,25 +222,29 @@ def _principal_shapes(model: ModalModel, covariance: Floats) -> list[Floats]:
     return [model.shape(directions[:, index] * np.sqrt(energies[index]) / omegas) for index in main]
 
 
-def _add_second_order(case: Case, findings: CaseResults, motion: Quantity, value: float) -> None:
-    if motion.name in case.required:
-        note = "with the motion that only the nonlinear model has, such as a leaf's shortening"
-        findings.alternatives.append(Alternative(motion.name, float(value), note))
+def _second_order(case: Case, motions: Mapping[Quantity, float]) -> list[Alternative]:
+    """Return each of the nonlinear model's motions that has a requirement, as an alternative value."""
+    note = "with the motion that only the nonlinear model has, such as a leaf's shortening"
+    return [
+        Alternative(motion.name, float(value), note)
+        for motion, value in motions.items()
+        if motion.name in case.required
+    ]
 
 
 def _model(
     structure: Structure,
     analysis: Vibration | StepResponse | Periodic,
     name: str,
-    findings: CaseResults,
+    run: CaseRun,
     inputs: Sequence[Signal],
     outputs: Sequence[Signal],
     needed: float = 0.0,
     may_choose: bool = False,
 ) -> ModalModel:
-    here = under_preload(structure, findings, analysis.loading, name)
+    here = under_preload(structure, run, analysis.loading, name)
     return ModalModel(
-        structure, here, inputs, outputs, analysis.damping, needed, may_choose, findings.frames is not None
+        structure, here, inputs, outputs, analysis.damping, needed, may_choose, run.wants_fields
     )
 
 

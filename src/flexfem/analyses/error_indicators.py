@@ -1,10 +1,12 @@
 """What a CAD part's own solution shows of its mesh error, with no other mesh to compare with."""
 
+from dataclasses import dataclass
 from itertools import compress
+from typing import Self
 
 import numpy as np
 
-from flexfem.analyses.results import CaseResults
+from flexfem.analyses.stiffness import Stiffness
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
 from flexfem.fem.estimators import energy_errors, hourglass_energies
@@ -13,23 +15,42 @@ _OF_PEAK = 0.5  # a misfit is not strained all over as at its worst place
 _AT_ONCE = 12  # responses, to bound the memory
 
 
-def add_error_indicators(structure: Structure, findings: CaseResults) -> None:
-    """For each stiffness that is finite."""
-    mesh = structure.mesh
-    responses = structure.unit_responses[:, structure.moves]
-    names = [one.name for one in compress(structure.stiffnesses, structure.moves)]
-    if len(mesh.orders):
-        findings.energy_errors |= zip(
-            names, errors := relative_energy_errors(structure, responses), strict=True
+@dataclass(frozen=True)
+class ErrorIndicators:
+    """What a structure at rest shows of its own error, whichever analyses are asked for."""
+
+    round_off: float  # relative, in the linear solution
+    flexibilities: Floats  # of the ports without the actuators
+    energy_errors: dict[str, float]  # in each k that is reported at rest, as tetrahedra's stresses show them
+    worst_energy_error: float  # of all the k, or 0 without tetrahedra
+    hidden_energies: dict[str, float]  # for each k, the relative hourglass energy in an extrusion's bulk
+    sharp: bool  # whether a leaf of that extrusion ends in a sharp corner
+
+    @classmethod
+    def of(cls, structure: Structure) -> Self:
+        """Return the indicators from the unit responses of the stiffnesses that are finite."""
+        mesh = structure.mesh
+        responses = structure.unit_responses[:, structure.moves]
+        names = [quantity.name for quantity in compress(structure.stiffnesses, structure.moves)]
+        errors = {}
+        hourglass = {}
+        if len(mesh.orders):
+            errors = dict(zip(names, relative_energy_errors(structure, responses), strict=True))
+        if len(mesh.bulk):
+            energies = hourglass_energies(
+                structure.model, structure.rest.pose, responses, np.flatnonzero(mesh.bulk)
+            )
+            fractions = energies / np.diag(structure.compliance)[structure.moves]
+            hourglass = dict(zip(names, fractions.tolist(), strict=True))
+        stiffness = structure.case.find(Stiffness)
+        return cls(
+            structure.round_off,
+            structure.flexibilities,
+            energy_errors={} if stiffness and stiffness.loading else errors,
+            worst_energy_error=max(errors.values(), default=0.0),
+            hidden_energies=hourglass,
+            sharp=bool(len(mesh.bulk) and (mesh.sections >= 0).any()),
         )
-        findings.worst_energy_error = max(errors)
-    if len(mesh.bulk):
-        findings.sharp = bool((mesh.sections >= 0).any())
-        hidden = hourglass_energies(
-            structure.model, structure.rest.pose, responses, np.flatnonzero(mesh.bulk)
-        )
-        shares = hidden / np.diag(structure.compliance)[structure.moves]
-        findings.hidden_energies = dict(zip(names, shares.tolist(), strict=True))
 
 
 def relative_energy_errors(structure: Structure, shapes: Floats) -> list[float]:

@@ -10,8 +10,9 @@ from fnmatch import fnmatchcase
 from functools import partial
 from typing import Any, ClassVar, Self
 
+from flexfem.analyses.request import Request
 from flexfem.arrays import ORIGIN
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.port_keys import moving_port
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, Measure, Quantity, owner_name
 from flexfem.mechanism.assembly import Mechanism
@@ -119,7 +120,7 @@ LOADING_KEYS = {
 PAST_INSTABILITY = {"past_instability": Key(Switch(), "whether to go on where it buckles or snaps")}
 
 
-class Loaded(Analysis):
+class Loaded(Request):
     """A linear analysis, about the equilibrium under its `loading`."""
 
     KEYS: ClassVar[Mapping[str, Key]] = LOADING_KEYS

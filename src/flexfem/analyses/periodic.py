@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from flexfem.analyses.load_keys import port_motions, read_with_loading
+from flexfem.analyses.request import ANY_STRESS, Request, Section, TableLayout
 from flexfem.analyses.signals import DAMPING, DYNAMIC_KEYS, HERTZ
 from flexfem.arrays import AXES, ORIGIN, Floats, Vector, squared_up
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.port_keys import moving_port
 from flexfem.case.quantity import LOAD_NAMES, Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
@@ -58,7 +59,7 @@ PERIODIC_STRESS = Quantity(_NAME, Measure.STRESS, "stress", "MPa", prefix="perio
 
 
 @dataclass(frozen=True)
-class Periodic(Analysis):
+class Periodic(Request):
     """The force at a port is `force` times the `waveform`, or else that which the `mill` puts on the work.
 
     The mill's own x and z are `along` and `spindle`.
@@ -85,6 +86,16 @@ class Periodic(Analysis):
         **DYNAMIC_KEYS,
     }
     IS_CYCLIC: ClassVar = True
+    TABLES: ClassVar = (
+        TableLayout(
+            _NAME,
+            "One period of the force, and of the output's motion.",
+            is_curve=True,
+            section=Section.DYNAMIC,
+        ),
+    )
+    FIGURES: ClassVar = ("disturbance_sheets",)
+    KEY_RESULTS: ClassVar = ({"prefix": "periodic_", "owner": "", "unit": "mm"}, ANY_STRESS)
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

@@ -1,17 +1,13 @@
-"""What a part has to bear: the peak stress in each load case, and the cycles of those that vary.
+"""What passes to and from the solver of an analysis: the run of its case, and the result that it returns."""
 
-What the analyses find on one mesh.
-"""
-
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from flexfem.arrays import Floats
 from flexfem.case.quantity import Quantity
-from flexfem.dynamics.transfer import Plant
-from flexfem.errors import SolveError
 from flexfem.result import UNBOUNDED, Alternative, Check, Record, Tables
 
 
@@ -53,6 +49,27 @@ class Duty:
         peaks[where] = np.maximum(peaks.get(where, 0.0), stresses)
 
 
+@dataclass
+class CaseRun:
+    """What the solvers of one case share: how much is wanted of them, and what their states do to the part.
+
+    It is all that a solver knows of the earlier ones. The functions of `soundness` fill it.
+    """
+
+    only_ends: bool = False  # whether a path may skip all that the summary does not show
+    wants_fields: bool = False  # for the VTK files, and with them the tables that only a report needs
+    seeks_collisions: bool = False
+    duty: Duty = field(default_factory=Duty)
+    checks: list[Check] = field(default_factory=list)
+    collisions: list[str] = field(default_factory=list)  # the warnings that no result has taken yet
+
+    def take_warnings(self) -> list[str]:
+        """Return the warnings of the collisions since the last call, for a result to list in their turn."""
+        warnings = self.collisions
+        self.collisions = []
+        return warnings
+
+
 @dataclass(frozen=True)
 class Frame:
     """Fields at the mesh's points. A frame of a `series` has a `time`, such as the travel."""
@@ -66,71 +83,57 @@ class Frame:
 
 @dataclass
 class Readings:
-    """Of one state."""
+    """Values by quantity. One that has a note but no value does not exist, and the note says why."""
 
     values: dict[Quantity, float] = field(default_factory=dict)
     notes: dict[Quantity, str] = field(default_factory=dict)
-    stress_kinds: dict[Quantity, str] = field(default_factory=dict)
+    stress_kinds: dict[Quantity, str] = field(default_factory=dict)  # how each design stress was found
     lower_bounds: dict[Quantity, float] = field(default_factory=dict)  # of the limits that have no value
+    # For each motion of a port, the largest that the work of its loads could give.
+    reaches: dict[Quantity, float] = field(default_factory=dict)
+
+    def add(self, quantity: Quantity, value: float | None, note: str = "") -> None:
+        """Record a quantity's note, and its value unless that is None."""
+        self.notes[quantity] = note
+        if value is not None:
+            self.values[quantity] = value
+
+    def add_unreached(self, quantity: Quantity, note: str, lower_bound: float = UNBOUNDED) -> None:
+        """Record a limit that has no value, as it lies beyond the bound or does not exist."""
+        self.notes[quantity] = note
+        self.lower_bounds[quantity] = lower_bound
 
     def update(self, other: "Readings") -> None:
-        """Take in further readings of the same state."""
+        """Take in all of the other readings."""
         for name, entries in vars(other).items():
             vars(self)[name] |= entries
 
 
-@dataclass
-class CaseResults:
-    """A value of None does not exist, and its note says why."""
+@dataclass(frozen=True)
+class AnalysisResult:
+    """What a solver returns. Each analysis has a subclass, with whatever else that analysis finds."""
 
-    unknowns: int
-    solver: str
-    round_off: float  # relative, in the linear solution
-    flexibilities: Floats  # of the ports without the actuators, whichever analyses are asked for
-    only_ends: bool = False  # whether a path may skip all that the summary does not show
-    # In each k and f, as tetrahedra's own stresses show them. The k are there even if not asked for.
-    energy_errors: dict[str, float] = field(default_factory=dict)
-    worst_energy_error: float = 0.0  # of the k
-    hidden_energies: dict[str, float] = field(default_factory=dict)  # for each k, in an extrusion's bulk
-    sharp: bool = False  # whether a leaf of that extrusion ends in a sharp corner
-    # For each motion of a port, the largest that the work of its loads could give.
-    reaches: dict[str, float] = field(default_factory=dict)
-    values: dict[str, float | None] = field(default_factory=dict)
-    notes: dict[str, str] = field(default_factory=dict)
-    stress_kinds: set[str] = field(default_factory=set)  # of the design stresses among the values
-    warnings: list[str] = field(default_factory=list)
-    compliance: list[list[float]] = field(default_factory=list)
-    stroke: list[dict[str, float]] = field(default_factory=list)
-    tables: Tables = field(default_factory=dict)
-    plants: dict[str, Plant] = field(default_factory=dict)  # by the names of their files
-    frames: list[Frame] | None = None  # None when no fields are wanted
-    seeks_collisions: bool = False
-    duty: Duty = field(default_factory=Duty)
-    usages: dict[str, float] = field(default_factory=dict)  # each load case's stress over its limit
-    checks: list[Check] = field(default_factory=list)
-    alternatives: list[Alternative] = field(default_factory=list)
-    lower_bounds: dict[str, float] = field(default_factory=dict)  # of the limits that are never reached
-    # Each result of `strength`, if every stress were that many times as high.
-    at_stress_scale: dict[str, Callable[[float], float | None]] = field(default_factory=dict)
-    travel_curve: list[dict[str, float]] = field(default_factory=list)  # the stress cycle against the travel
+    readings: Readings = field(default_factory=Readings)
+    tables: Tables = field(default_factory=dict)  # the rows of those in its request's TABLES, by name
+    frames: Sequence[Frame] = ()
+    warnings: Sequence[str] = ()
+    alternatives: Sequence[Alternative] = ()
+    checks: Sequence[Check] = ()
+    failure: str = ""  # why it ended early, in which case only its tables, frames and warnings count
 
-    def add(
-        self, values: Mapping[Quantity, float | None], notes: Mapping[Quantity, str] | None = None
-    ) -> None:
-        self.values |= {one.name: None if value is None else float(value) for one, value in values.items()}
-        self.notes |= {one.name: note for one, note in (notes or {}).items()}
+    @property
+    def values(self) -> dict[Quantity, float | None]:
+        """Return the value of each of its quantities, or None for one that does not exist."""
+        values = {quantity: float(value) for quantity, value in self.readings.values.items()}
+        return dict.fromkeys(self.readings.notes) | values
 
-    def add_unreached(self, quantity: Quantity, note: str, lower_bound: float = UNBOUNDED) -> None:
-        """Record a limit that has no value, as it lies beyond the bound or does not exist."""
-        self.add({quantity: None}, {quantity: note})
-        self.lower_bounds[quantity.name] = float(lower_bound)
-
-    def add_readings(self, readings: Readings, reaches: Mapping[Quantity, float]) -> None:
-        self.add(readings.values, readings.notes)
-        self.values |= {one.name: None for one in readings.notes if one not in readings.values}
-        self.lower_bounds |= {one.name: bound for one, bound in readings.lower_bounds.items()}
-        self.reaches |= {one.name: reach for one, reach in reaches.items()}
-        self.stress_kinds |= {kind for one, kind in readings.stress_kinds.items() if not one.is_detail}
+    def withholding(self, quantities: Collection[Quantity], note: str) -> Self:
+        """Return the result with the note in place of those of its values, and without its tables."""
+        values = {
+            quantity: value for quantity, value in self.readings.values.items() if quantity not in quantities
+        }
+        notes = self.readings.notes | dict.fromkeys(quantities, note)
+        return replace(self, readings=replace(self.readings, values=values, notes=notes), tables={})
 
 
 @dataclass
@@ -145,19 +148,3 @@ class Outcome:
 
     def add(self, table: str, rows: Iterable[Record], **label: str) -> None:
         self.tables.setdefault(table, []).extend({**label, **row} for row in rows)
-
-
-class AnalysisError(SolveError):
-    """The failure of one kind of `analysis`, which need not stop the others."""
-
-    def __init__(self, cause: str, analysis: type) -> None:
-        super().__init__(cause)
-        self.analysis = analysis
-
-
-class IncompleteAnalysisError(AnalysisError):
-    """A failure that leaves some `findings` worth keeping: a stroke, as far as it got."""
-
-    def __init__(self, cause: str, analysis: type, findings: CaseResults) -> None:
-        super().__init__(cause, analysis)
-        self.findings = findings

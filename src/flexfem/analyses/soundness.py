@@ -3,12 +3,12 @@
 Whether a linear response still holds at its peaks, by a nonlinear solve under the same forces.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from flexfem.analyses.results import CaseResults, Cycle
+from flexfem.analyses.results import AnalysisResult, CaseRun, Cycle
 from flexfem.analyses.strength import Strength, temper_hint
 from flexfem.analyses.stress_samples import StressSamples, first_largest, has_strength, stress_limit
 from flexfem.analyses.structure import Structure
@@ -26,64 +26,70 @@ from flexfem.schema.numbers import in_digits
 
 
 def record_state(
-    structure: Structure, findings: CaseResults, at: Deformation, where: str, is_demanded: bool = False
+    structure: Structure, run: CaseRun, at: Deformation, where: str, is_demanded: bool = False
 ) -> None:
     """Add one state to the part's duty, and look for a collision in it."""
-    findings.duty.add(where, structure.instruments.samples.stresses(at.S), is_demanded)
-    check_clearance(structure, findings, at.pose, where)
+    run.duty.add(where, structure.instruments.samples.stresses(at.S), is_demanded)
+    check_clearance(structure, run, at.pose, where)
 
 
-def under_preload(
-    structure: Structure, findings: CaseResults, loading: Loading, analysis: str
-) -> Equilibrium:
+def under_preload(structure: Structure, run: CaseRun, loading: Loading, analysis: str) -> Equilibrium:
     """Return the equilibrium about which a linear analysis is done, which the part must bear too."""
     equilibrium = structure.under(loading, analysis)
     if loading:
-        record_state(structure, findings, equilibrium.at, f"under the load of '{analysis}'")
+        record_state(structure, run, equilibrium.at, f"under the load of '{analysis}'")
     return equilibrium
 
 
 def cycle_between(
-    structure: Structure, findings: CaseResults, where: str, *stresses: Floats, is_constant: bool = False
+    structure: Structure, run: CaseRun, where: str, *stresses: Floats, is_constant: bool = False
 ) -> None:
     """Add the cycle through those stress fields, if the case's fatigue counts it."""
     strength = structure.case.find(Strength)
     if strength and strength.fatigue and (strength.cycles_constant_loads or not is_constant):
         roots = np.array([structure.instruments.samples.roots(S) for S in stresses])
-        findings.duty.cycles.append(Cycle.through(where, roots))
+        run.duty.cycles.append(Cycle.through(where, roots))
 
 
-def check_clearance(structure: Structure, findings: CaseResults, pose: Pose, where: str) -> None:
-    """Record any two parts that collide in that pose, if these findings look for collisions."""
-    if findings.seeks_collisions and (parts := structure.surfaces.collision(pose)):
+def check_clearance(structure: Structure, run: CaseRun, pose: Pose, where: str) -> None:
+    """Record any two parts that collide in that pose, if the run looks for collisions."""
+    if run.seeks_collisions and (parts := structure.surfaces.collision(pose)):
         first, second = parts
         what = (
             f"'{first}' would run into itself"
             if first == second
             else f"'{first}' and '{second}' would collide"
         )
-        if not any(check.note.startswith(what) for check in findings.checks):
-            findings.checks.append(Check(CLEAR, f"{what} {where}"))
-            findings.warnings.append(f"{what} {where}, and the results ignore that")
+        if not any(check.note.startswith(what) for check in run.checks):
+            run.checks.append(Check(CLEAR, f"{what} {where}"))
+            run.collisions.append(f"{what} {where}, and the results ignore that")
 
 
-def check_elasticity(structure: Structure, findings: CaseResults) -> None:
-    """Warn of each load case that passes a limit of stress, and record the one that comes nearest to it."""
-    if not (peaks := findings.duty.peaks | findings.duty.demanded):
-        return
+@dataclass(frozen=True)
+class SoundnessResult(AnalysisResult):
+    """All the checks of a case, and a warning for each load case that passes a limit of stress."""
+
+    usages: Mapping[str, float] = field(default_factory=dict)  # each load case's stress over its limit
+
+
+def judge_soundness(structure: Structure, run: CaseRun) -> SoundnessResult:
+    """Return the run's checks, and that of the load case which comes nearest to its limit of stress."""
+    if not (peaks := run.duty.peaks | run.duty.demanded):
+        return SoundnessResult(checks=run.checks)
     samples = structure.instruments.samples
     checks = {where: _elastic_check(samples, stresses, where) for where, stresses in peaks.items()}
-    findings.usages = {where: float((stresses / samples.limits).max()) for where, stresses in peaks.items()}
-    findings.warnings += [checks[where].note for where in findings.duty.peaks if findings.usages[where] > 1]
-    findings.checks.append(checks[max(findings.usages, key=findings.usages.__getitem__)])
+    usages = {where: float((stresses / samples.limits).max()) for where, stresses in peaks.items()}
+    return SoundnessResult(
+        warnings=[checks[where].note for where in run.duty.peaks if usages[where] > 1],
+        checks=[*run.checks, checks[max(usages, key=usages.__getitem__)]],
+        usages=usages,
+    )
 
 
-def check_overlaps(structure: Structure, findings: CaseResults) -> None:
+def check_overlaps(structure: Structure, run: CaseRun) -> None:
     """Record the flexures that take up the same room at rest. The mesh has warned of them."""
-    if structure.case.judging and findings.seeks_collisions:
-        findings.checks += [
-            Check(CLEAR, text) for text in overlap_warnings(structure.case.mechanism.flexures)
-        ]
+    if structure.case.judging and run.seeks_collisions:
+        run.checks += [Check(CLEAR, text) for text in overlap_warnings(structure.case.mechanism.flexures)]
 
 
 def _elastic_check(samples: StressSamples, stresses: Floats, where: str) -> Check:
@@ -104,7 +110,7 @@ _FORCES = "elastic forces"  # no actuator's name has a space
 
 
 def check_linearity(
-    structure: Structure, start: Equilibrium, shapes: Sequence[Floats], where: str, findings: CaseResults
+    structure: Structure, start: Equilibrium, shapes: Sequence[Floats], where: str, run: CaseRun
 ) -> Floats:
     """Record how far the nonlinear model is from each of those changes of state, and bear its stress.
 
@@ -123,12 +129,12 @@ def check_linearity(
             end = next(follow(_with_forces(start, forces / work), Loading(commands={_FORCES: work})))
         except PathEndError as ends:
             note = f"{where}, the stage snaps or buckles at {ends.last.share:.0%} of the linear amplitude"
-            findings.checks.append(Check(LINEAR, note, limit=_MOST_GAP))
+            run.checks.append(Check(LINEAR, note, limit=_MOST_GAP))
             continue
         gap = float(forces @ (end.at.pose.state - pose.state)) / work - 1
         note = f"{where}, the nonlinear model moves {abs(gap):.1%} {'farther' if gap > 0 else 'less far'}"
-        findings.checks.append(Check(LINEAR, note, abs(gap), _MOST_GAP))
-        record_state(structure, findings, end.at, f"{where}, in the nonlinear model,", is_demanded=True)
+        run.checks.append(Check(LINEAR, note, abs(gap), _MOST_GAP))
+        record_state(structure, run, end.at, f"{where}, in the nonlinear model,", is_demanded=True)
         linear = np.maximum(linear, abs(np.hstack([shape @ pose.unit_loads(port) for port in ports])))
         real = np.maximum(
             real, abs(np.hstack([end.at.pose.motion_of(port) - pose.motion_of(port) for port in ports]))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from flexfem.analyses.load_keys import read_with_loading
+from flexfem.analyses.request import Request, Section, TableLayout
 from flexfem.analyses.signals import (
     DAMPING,
     DYNAMIC_KEYS,
@@ -16,7 +17,7 @@ from flexfem.analyses.signals import (
     usual_inputs,
     usual_output,
 )
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.schema.document import Entry
@@ -27,7 +28,7 @@ OVERSHOOT = Quantity("step", Measure.OTHER, "overshoot", "")
 
 
 @dataclass(frozen=True)
-class StepResponse(Analysis):
+class StepResponse(Request):
     input: Signal
     output: Signal
     within: float = 0.01
@@ -40,6 +41,12 @@ class StepResponse(Analysis):
         "within": Key(Percentage(1e-4, 50), "how near its final value it must stay", default="1 %"),
         **DYNAMIC_KEYS,
     }
+    TABLES: ClassVar = (
+        TableLayout(
+            "step", "The motion after a step, over its final value.", is_curve=True, section=Section.DYNAMIC
+        ),
+    )
+    FIGURES: ClassVar = ("disturbance_sheets",)
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

@@ -13,9 +13,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from flexfem.analyses.load_keys import read_with_loading
+from flexfem.analyses.request import ANY_STRESS, Request, Section, TableLayout
 from flexfem.analyses.signals import DAMPING, DYNAMIC_KEYS, HERTZ, STRESS, Carries, Signal, outputs_of
 from flexfem.arrays import AXES, Floats
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.schema.document import Entry
@@ -148,7 +149,7 @@ RMS_ACCELERATIONS = tuple(
 
 
 @dataclass(frozen=True)
-class Vibration(Analysis):
+class Vibration(Request):
     """The `spectrum` has frequencies and acceleration densities in (mm/s²)²/Hz, joined by straight lines on
     logarithmic axes. Each of the `axes` has it, and they are independent.
     """
@@ -166,6 +167,16 @@ class Vibration(Analysis):
         **DYNAMIC_KEYS,
     }
     IS_CYCLIC: ClassVar = True
+    TABLES: ClassVar = (
+        TableLayout(
+            _NAME,
+            "The base's acceleration density, and the output's rms motion up to each frequency.",
+            is_curve=True,
+            section=Section.DYNAMIC,
+        ),
+    )
+    FIGURES: ClassVar = ("disturbance_sheets",)
+    KEY_RESULTS: ClassVar = ({"prefix": "rms_", "owner": "", "unit": "mm"}, ANY_STRESS)
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

@@ -3,42 +3,17 @@
 from collections.abc import Iterator, Mapping
 from itertools import islice
 
+from flexfem.analyses.catalogue import requests_of
 from flexfem.analyses.quantities import summary_quantities
-from flexfem.analyses.stroke import Stroke
-from flexfem.arrays import AXES
+from flexfem.analyses.request import best_matches
 from flexfem.case.case import Case
-from flexfem.case.quantity import STROKE, Measure, Quantity
+from flexfem.case.quantity import Quantity
 from flexfem.result import Result
 from flexfem.study.load import Study
 
 _MOST = 8
 _CASES_ASKED = 4
-_STRESS: dict[str, object] = {"measure": Measure.STRESS}
-_MOTION = {"measure": Measure.MOTION, "owner": "", "unit": "mm", "is_exact": False}
-# For each analysis, what its main results are like. Of those with a given unit the largest is taken, and
-# else the first. An analysis that is not listed gives its first result.
-_WANTED: dict[str, list[dict[str, object]]] = {
-    STROKE: [
-        {"measure": Measure.FORCE},
-        _STRESS,
-        {"measure": Measure.GAUGE},
-        _MOTION,
-        {"measure": Measure.CAPACITY},
-        {"measure": Measure.BUCKLING},
-    ],
-    "static": [_MOTION, _STRESS],
-    "workspace": [{"measure": Measure.OTHER}, _STRESS, {"measure": Measure.FREQUENCY}],
-    "snap": [{"component": "snap_force"}, {"component": "snap_back_force"}],
-    "strength": [{"component": "safety_fatigue"}, {"component": "safety_yield"}],
-    "actuator": [{"component": "stroke_left"}, {"measure": Measure.FREQUENCY}],
-    "constraints": [{"component": "overconstraints"}, {"component": "loose"}],
-    "response": [{"prefix": "gain_"}, {"prefix": "resonance_"}],
-    "vibration": [{"prefix": "rms_", "owner": "", "unit": "mm"}, _STRESS],
-    "periodic": [{"prefix": "periodic_", "owner": "", "unit": "mm"}, _STRESS],
-    "thermal": [{"prefix": "drift_", "owner": "", "unit": "mm/K"}, _STRESS, {"prefix": "thermal_change_"}],
-    "budget": [{"statistic": "yield"}, {"statistic": "highest"}],
-}
-Sizes = dict[Quantity, float]  # of one analysis's results that are not zero
+_OF_BUDGET = ({"statistic": "yield"}, {"statistic": "highest"})
 
 
 def key_results(study: Study, results: Mapping[str, Result]) -> list[str]:
@@ -56,23 +31,17 @@ def key_results(study: Study, results: Mapping[str, Result]) -> list[str]:
 
 
 def _of_case(case: Case, result: Result) -> Iterator[tuple[str, Quantity]]:
-    analyses: dict[str, Sizes] = {}
-    for name, one in summary_quantities(case).items():
-        if (row := result.find(name)) and (row.value or one.is_exact) and not one.is_detail:
-            analyses.setdefault("budget" if one.statistic else one.analysis, {})[one] = abs(row.value or 0)
-    for analysis, sizes in analyses.items():
-        yield from ((analysis, one) for one in _main(analysis, sizes, case))
-
-
-def _main(analysis: str, sizes: Sizes, case: Case) -> Iterator[Quantity]:
-    if analysis == "stiffness":  # as it is meant to move, and then the softest ones along the axes
-        own = [one for one in sizes if not one.owner]
-        is_known = case.find(Stroke) or not case.mechanism.part
-        driven = [one for one in own if is_known and one.component == case.drive.freedom]
-        softest = sorted((one for one in own if one.component in AXES[:3]), key=sizes.__getitem__)
-        yield from list(dict.fromkeys([*driven, *softest]))[: 3 if case.mechanism.part else 2]
-        return
-    for wanted in _WANTED.get(analysis, [{}]):
-        found = [one for one in sizes if all(getattr(one, key) == value for key, value in wanted.items())]
-        if found:
-            yield max(found, key=sizes.__getitem__) if "unit" in wanted else found[0]
+    """Yield the key results of each analysis of a case and of its budget, each with its group's name."""
+    requests = {
+        quantity.analysis: request for request in requests_of(case) for quantity in request.quantities(case)
+    }
+    groups: dict[str, dict[Quantity, float]] = {}
+    for name, quantity in summary_quantities(case).items():
+        if (row := result.find(name)) and (row.value or quantity.is_exact) and not quantity.is_detail:
+            group = "budget" if quantity.statistic else quantity.analysis
+            groups.setdefault(group, {})[quantity] = abs(row.value or 0)
+    for group, sizes in groups.items():
+        chosen = (
+            best_matches(_OF_BUDGET, sizes) if group == "budget" else requests[group].key_results(case, sizes)
+        )
+        yield from ((group, quantity) for quantity in chosen)

@@ -1,15 +1,15 @@
-"""A case's FEA values beside its closed forms and any published values.
-
-The long-format tables of a study. A new one needs a line in TABLES, and its rows.
-"""
+"""The long-format tables of a study: those that every study has, and those that its analyses declare."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 from flexfem import layout
+from flexfem.analyses.catalogue import ANALYSES
 from flexfem.analyses.quantities import analysis_quantities, stroke_columns
+from flexfem.analyses.request import Section
 from flexfem.budget.sampling import PERCENTS
 from flexfem.case.case import Case
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, dotted, quotient, stiffnesses
@@ -53,6 +53,16 @@ def compare(study: Study, member: StudyCase, result: Result) -> list[Comparison]
     ]
 
 
+def _declared(*sections: Section) -> Iterator[Table]:
+    """Yield the tables that the analyses declare for those sections of the report, with no rows."""
+    for section, kind in product(sections, ANALYSES.values()):
+        for table in kind.TABLES:
+            if table.section is section:
+                yield Table(
+                    **{name: value for name, value in vars(table).items() if name not in ("section", "plot")}
+                )
+
+
 TABLES = (
     Table("warnings", "Warnings.", ("warning",)),
     Table("part", "The part as it was meshed: what was held, left out and repaired.", ("item", "detail")),
@@ -77,44 +87,7 @@ TABLES = (
         in_unit=("fea", "closed_form"),
         fractions=("difference",),
     ),
-    Table("stroke", "The stroke, step by step."),  # its columns depend on the drive
-    Table(
-        "compliance",
-        "The compliance at the output point, and at any other ports.",
-        ("motion", "load", "value", "unit"),
-        ("value",),
-        is_matrix=True,
-    ),
-    Table("instabilities", "Where the stroke loses stability."),
-    Table(
-        "modes",
-        "Each mode's effective mass along each axis, and its share of the whole mass.",
-        fractions=("share_x", "share_y", "share_z"),
-    ),
-    Table("response", "The frequency response.", in_unit=("magnitude",), is_curve=True),
-    Table(
-        "response_stroke",
-        "The frequency response at points of the stroke.",
-        in_unit=("magnitude",),
-        is_curve=True,
-    ),
-    Table(
-        "plants", "The saved plants, and the largest error that their reduction leaves.", fractions=("error",)
-    ),
-    Table(
-        "vibration",
-        "The base's acceleration density, and the output's rms motion up to each frequency.",
-        is_curve=True,
-    ),
-    Table("step", "The motion after a step, over its final value.", is_curve=True),
-    Table("periodic", "One period of the force, and of the output's motion.", is_curve=True),
-    Table("snap", "The drive's force at every equilibrium that was found.", is_curve=True),
-    Table("workspace", "The workspace, point by point."),
-    Table(
-        "constraints",
-        "Flexures that fight each other, and bodies that are loose.",
-        ("finding", "count", "parts"),
-    ),
+    *_declared(Section.LEADING, Section.STATIC, Section.DYNAMIC, Section.OTHER),
     Table(
         "details",
         "The part's mass and size, the reactions, the stress in each part, and the extremes over the stroke.",
@@ -122,9 +95,7 @@ TABLES = (
         in_unit=("value",),
         fractions=("mesh_error",),
     ),
-    Table("stroke_details", "The reactions, and the stress in each part, over the stroke."),
-    Table("stroke_compliance", "The compliance at the output point over the stroke, in each row's unit."),
-    Table("materials", "Materials for this design, ranked by the travel that each allows."),
+    *_declared(Section.DETAILS),
     Table("budget", "Each result over the tolerances.", in_unit=("value",)),
     Table(
         "sensitivities",

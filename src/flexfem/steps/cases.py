@@ -55,7 +55,7 @@ def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -
         if meshes and findings:
             with working_on(study, member):
                 show_progress("writing the fields")
-                write_frames(case, solved, findings.frames or [], place)
+                write_frames(case, solved, findings.frames, place)
             for name, plant in findings.plants.items():
                 write_plant(plant, place / name)
             if solved is not meshes[0]:

@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from flexfem.adapt.accuracy import CheckedSolution, analyse_to_accuracy
+from flexfem.analyses.analyse import AnalysisError, CaseResults
 from flexfem.analyses.assumptions import hanging_on_mass, try_other_assumptions, withhold
 from flexfem.analyses.quantities import stroke_units, summary_quantities, summary_units
-from flexfem.analyses.results import AnalysisError, CaseResults, IncompleteAnalysisError, Outcome
+from flexfem.analyses.results import AnalysisResult, Outcome
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.strength.travel_limits import ranking_rows
+from flexfem.analyses.stroke.solve import StrokeResult
 from flexfem.case.case import Case
 from flexfem.errors import SolveError
 from flexfem.mesh.mesh import Mesh, Meshes
@@ -27,28 +29,34 @@ def solve_case(
     their mesh errors from the change since the one before. Also gives the findings, and that mesh.
     """
     found = analyse_to_accuracy(case, (mesh, coarser), remesh)
-    return conclude(case, found), found.findings, found.meshes[0]
+    return *_conclusion(case, found), found.meshes[0]
 
 
 def conclude(case: Case, found: CheckedSolution) -> Result:
     """Return a case's result from its findings, with all else that its verdict needs."""
+    return _conclusion(case, found)[0]
+
+
+def _conclusion(case: Case, found: CheckedSolution) -> tuple[Result, CaseResults]:
+    """Return a case's result, and its analyses' results without what hangs on an unknown mass."""
     mesh = found.meshes[0]
-    findings = found.findings
-    ranking = ranking_rows(case, findings)
+    findings = found.findings.plus(AnalysisResult(warnings=found.warnings))
+    stroke = findings.find(StrokeResult)
+    ranking = ranking_rows(case, stroke.limits, stroke.rows) if stroke and stroke.limits else []
     outcomes = list(_as_built(case, found))
     withheld = hanging_on_mass(case, *found.cheapest)
-    withhold(case, findings, withheld)
-    try_other_assumptions(case, mesh, findings)
+    findings = withhold(case, findings, withheld).plus(try_other_assumptions(case, mesh))
     values = dict(findings.values)
     tables = findings.tables | ({"materials": ranking} if ranking else {})
     warnings = [*case.doubts(), *mesh.warnings, *findings.warnings]
     alternatives = findings.alternatives
+    checks = findings.checks
     for outcome in outcomes:
         values |= outcome.values
         tables |= outcome.tables
         warnings += outcome.warnings
         alternatives += outcome.alternatives
-        findings.checks += outcome.checks
+        checks += outcome.checks
     summary = []
     for name, quantity in summary_quantities(case).items():
         value = (
@@ -58,7 +66,7 @@ def conclude(case: Case, found: CheckedSolution) -> Result:
         summary.append(
             Value(name, value, quantity.unit, None if value is None else found.errors.get(name), note)
         )
-    return Result(
+    result = Result(
         summary=summary,
         compliance=findings.compliance,
         stroke=findings.stroke,
@@ -72,8 +80,9 @@ def conclude(case: Case, found: CheckedSolution) -> Result:
         tables=tables,
         lower_bounds=findings.lower_bounds,
         alternatives=alternatives,
-        checks=[replace(check, mesh_error=found.errors.get(check.name)) for check in findings.checks],
+        checks=[replace(check, mesh_error=found.errors.get(check.name)) for check in checks],
     )
+    return result, findings
 
 
 def _as_built(case: Case, found: CheckedSolution) -> Iterator[Outcome]:
@@ -92,9 +101,6 @@ def _as_built(case: Case, found: CheckedSolution) -> Iterator[Outcome]:
         yield compare_measured(case, case.measured, mesh, found.findings.stroke)
 
 
-_OF_A_STROKE = "stroke_compliance", "instabilities", "snap"
-
-
 def salvage(case: Case, meshes: Meshes | None, error: SolveError) -> tuple[Result, CaseResults | None]:
     """Return a failed case's result, and the findings with its fields if anything was reached."""
     errors = [error]
@@ -106,18 +112,20 @@ def salvage(case: Case, meshes: Meshes | None, error: SolveError) -> tuple[Resul
             result, findings, _ = solve_case(rest := less, *meshes)
         except SolveError as further:
             errors.append(further)
-    for stroke in (one.findings for one in errors if isinstance(one, IncompleteAnalysisError)):
+    for partial in (error.partial for error in errors if isinstance(error, AnalysisError) and error.partial):
         assert meshes
+        unfinished = next(analysis for analysis in partial.results if analysis.failure)
         result = replace(
             result,
-            stroke=stroke.stroke,
+            stroke=partial.stroke or result.stroke,
             stroke_units=stroke_units(case),
-            warnings=list(dict.fromkeys([*result.warnings, *stroke.warnings])),
+            warnings=list(dict.fromkeys([*result.warnings, *partial.warnings])),
             parts=list(meshes[0].parts),
-            tables=result.tables | {name: stroke.tables[name] for name in _OF_A_STROKE},
+            tables=result.tables | unfinished.tables,
         )
-        own = [frame for frame in stroke.frames or () if frame.series == "stroke" or frame.name == "critical"]
-        findings = replace(findings or stroke, frames=[*(findings.frames or ()), *own] if findings else own)
+        # The other analyses keep their fields only if they were solved again, and so have their values.
+        others = tuple(replace(analysis, frames=()) for analysis in partial.results if not analysis.failure)
+        findings = (findings or replace(partial, results=others)).plus(unfinished)
     reached = {row.quantity: row for row in result.summary}
     summary = [
         reached.get(name, Value(name, None, unit, None, "failed"))

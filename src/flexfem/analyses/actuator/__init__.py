@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
-from flexfem.case.case import Analysis, Case
+from flexfem.analyses.request import Request
+from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.constraints import redundant
 from flexfem.mechanism.ports import DRIVE, Actuator
@@ -14,7 +15,7 @@ from flexfem.schema.units import dimension_of
 
 
 @dataclass(frozen=True)
-class SpringDrive(Analysis):
+class SpringDrive(Request):
     """The `spring` would move by `stroke` if nothing held it."""
 
     spring: Actuator
@@ -28,6 +29,7 @@ class SpringDrive(Analysis):
     }
     IS_NONLINEAR: ClassVar = True
     IS_CYCLIC: ClassVar = True
+    KEY_RESULTS: ClassVar = ({"component": "stroke_left"}, {"measure": Measure.FREQUENCY})
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

@@ -1,7 +1,7 @@
 """A spring in place of the drive: a piezo stack, or a soft spring on a micrometer."""
 
 from flexfem.analyses.actuator import SpringDrive
-from flexfem.analyses.results import CaseResults
+from flexfem.analyses.results import AnalysisResult, CaseRun, Readings
 from flexfem.analyses.soundness import cycle_between, record_state
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
@@ -9,7 +9,12 @@ from flexfem.fem.continuation import PathEndError, follow
 from flexfem.mechanism.loading import Loading
 
 
-def add_spring_drive(structure: Structure, drive: SpringDrive, findings: CaseResults) -> None:
+class SpringDriveResult(AnalysisResult):
+    """The stiffness and the first frequency with the spring, and the stroke that is left and lost."""
+
+
+def solve_spring_drive(structure: Structure, drive: SpringDrive, run: CaseRun) -> SpringDriveResult:
+    """Command the spring's free stroke, and return how the stage and the spring share it."""
     case = structure.case
     spring = drive.spring
     start = structure.at_rest((*case.mechanism.constraints, spring))
@@ -22,6 +27,7 @@ def add_spring_drive(structure: Structure, drive: SpringDrive, findings: CaseRes
         raise SolveError(f"the stage gives way at {ends.last.share:.1%} of the actuator's stroke") from None
     left = end.constraints.travels(end.at.pose)[own]
     lost = end.loading.forces[own] / spring.stiffness
-    findings.add(dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True)))
-    record_state(structure, findings, end.at, "at the actuator's full stroke")
-    cycle_between(structure, findings, "in the actuator's stroke", start.at.S, end.at.S)
+    record_state(structure, run, end.at, "at the actuator's full stroke")
+    cycle_between(structure, run, "in the actuator's stroke", start.at.S, end.at.S)
+    values = dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True))
+    return SpringDriveResult(Readings(values))

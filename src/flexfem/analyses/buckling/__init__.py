@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 from flexfem.analyses.load_keys import LOADING_KEYS, read_with_loading
-from flexfem.case.case import Analysis, Case
+from flexfem.analyses.request import Request
+from flexfem.case.case import Case
 from flexfem.case.port_keys import moving_port
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading, PortLoad
@@ -18,7 +19,7 @@ LINEAR_BUCKLING_LOAD = replace(BUCKLING_LOAD, prefix="linear_buckling_")
 
 
 @dataclass(frozen=True)
-class Buckling(Analysis):
+class Buckling(Request):
     load: PortLoad  # a unit force
     loading: Loading = NO_LOADS
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexfem.analyses.buckling import BUCKLING_LOAD, LINEAR_BUCKLING_LOAD, Buckling
 from flexfem.analyses.modal.solve import main_motions
-from flexfem.analyses.results import CaseResults, Frame, Readings
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import record_state, under_preload
 from flexfem.analyses.stress_samples import first_largest, stress_limit
 from flexfem.analyses.structure import Structure
@@ -33,28 +33,32 @@ _STRAIGHT = 0.01
 _HOPELESS = 3.0  # times the limit of stress: a demanded load is not followed further
 
 
-def add_buckling(structure: Structure, buckling: Buckling, findings: CaseResults) -> None:
-    """Add the buckling loads under a force at a port, with the drive free."""
+class BucklingResult(AnalysisResult):
+    """The real and the linear buckling load, and the shape in which the stage gives way."""
+
+
+def solve_buckling(structure: Structure, buckling: Buckling, run: CaseRun) -> BucklingResult:
+    """Return the buckling loads under a force at a port, with the drive free."""
     show_progress("finding the buckling load")
-    start = under_preload(structure, findings, buckling.loading, "buckling")
+    start = under_preload(structure, run, buckling.loading, "buckling")
     path = LoadPath(structure, start, buckling.unit_loading)
-    findings.add_readings(path.readings(BUCKLING_LOAD, LINEAR_BUCKLING_LOAD), {})
-    path.carry([BUCKLING_LOAD.name, LINEAR_BUCKLING_LOAD.name], findings)
-    if findings.frames is None or not (critical := path.critical_state()):
-        return
-    (shape, stress) = critical
+    readings = path.readings(BUCKLING_LOAD, LINEAR_BUCKLING_LOAD)
+    alternatives = path.carry([BUCKLING_LOAD.name, LINEAR_BUCKLING_LOAD.name], run)
+    if not (run.wants_fields and (critical := path.critical_state())):
+        return BucklingResult(readings, alternatives=alternatives)
+    shape, stress = critical
     samples = structure.instruments.samples
     (motion,) = main_motions(structure.mesh, structure.case.mechanism, [shape])
-    findings.notes[BUCKLING_LOAD.name] = "; ".join(
-        filter(None, [motion, findings.notes.get(BUCKLING_LOAD.name)])
-    )
-    findings.frames.append(Frame("buckling", {"mode_1": shape, **structure.stress_fields(stress)}))
+    readings.notes[BUCKLING_LOAD] = "; ".join(filter(None, [motion, readings.notes.get(BUCKLING_LOAD)]))
+    frame = Frame("buckling", {"mode_1": shape, **structure.stress_fields(stress)})
+    warnings = run.take_warnings()
     stresses = samples.stresses(stress)
     if stresses[sample := first_largest(stresses / samples.limits)] > samples.limits[sample]:
         limit = stress_limit(samples.material(sample))[1]
-        findings.warnings.append(
+        warnings.append(
             f"the stress at the buckling load is {in_digits(stresses[sample])} MPa, above {limit}"
         )
+    return BucklingResult(readings, frames=[frame], warnings=warnings, alternatives=alternatives)
 
 
 class LoadPath:
@@ -93,8 +97,8 @@ class LoadPath:
             if quantity == real and not self._is_known:
                 readings.notes[real] = "the load bends the stage, and only the fast engine follows that path"
             elif load is None:
-                readings.notes[quantity] = f"no buckling below {limit:.3g} N, where no elastic result holds"
-                readings.lower_bounds[quantity] = limit
+                note = f"no buckling below {limit:.3g} N, where no elastic result holds"
+                readings.add_unreached(quantity, note, limit)
             else:
                 readings.values[quantity] = load
         if self._last:
@@ -114,26 +118,32 @@ class LoadPath:
             self._linear[0]
         )
 
-    def carry(self, quantities: Sequence[str], findings: CaseResults, place: str = "") -> None:
-        """Put on the load that the requirements on those quantities demand, as far as it stays stable."""
+    def carry(self, quantities: Sequence[str], run: CaseRun, place: str = "") -> list[Alternative]:
+        """Put on the load that the requirements on those quantities demand, as far as it stays stable.
+
+        If the path ends before that load, return its end as an alternative value of each quantity.
+        """
         case = self._structure.case
         samples = self._structure.instruments.samples
         if not (demand := case.demand(*quantities)):
-            return
+            return []
         load = demand if demand <= (self._load or np.inf) else _SOONER * (self._load or 0.0)
         where = f"under the required buckling load{place}"
         if self._is_straight(load) or not self._is_known:
-            return findings.duty.add(where, samples.stresses(self._linear_stress(load)), is_demanded=True)
+            run.duty.add(where, samples.stresses(self._linear_stress(load)), is_demanded=True)
+            return []
+        alternatives = []
         try:
             for loaded in follow(self._start, self._unit_force.times(load), every=True):
-                findings.duty.add(where, stresses := samples.stresses(loaded.at.S), is_demanded=True)
+                run.duty.add(where, stresses := samples.stresses(loaded.at.S), is_demanded=True)
                 if (stresses / samples.limits).max() > _HOPELESS:
                     break
         except PathEndError as ends:
             loaded = ends.last
             note = f"on its real path{place}"
-            findings.alternatives += [Alternative(name, loaded.share * load, note) for name in quantities]
-        record_state(self._structure, findings, loaded.at, where, is_demanded=True)
+            alternatives = [Alternative(name, loaded.share * load, note) for name in quantities]
+        record_state(self._structure, run, loaded.at, where, is_demanded=True)
+        return alternatives
 
     def _is_straight(self, load: float) -> bool:
         """Say from the linear response alone whether it is the real path up to that load."""

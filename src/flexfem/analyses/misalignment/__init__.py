@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from flexfem.analyses.load_keys import LOADING_KEYS, read_with_loading
-from flexfem.case.case import Analysis, Case, is_forced
+from flexfem.analyses.request import Request
+from flexfem.case.case import Case, is_forced
 from flexfem.case.deviations import deviations_of, matching
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
@@ -14,7 +15,7 @@ from flexfem.schema.keys import Key, Unread
 
 
 @dataclass(frozen=True)
-class Misalignment(Analysis):
+class Misalignment(Request):
     clamps: tuple[str, ...]  # names of deviations
     loading: Loading = NO_LOADS
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from flexfem.analyses.misalignment import Misalignment
 from flexfem.analyses.modelling import build_model
-from flexfem.analyses.results import CaseResults, Frame
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import under_preload
 from flexfem.analyses.structure import Structure
 from flexfem.case.deviations import deviations_of
@@ -16,10 +16,16 @@ from flexfem.runtime.progress import show_progress
 _NUDGE = 1e-6  # of the largest deviation that is allowed
 
 
-def add_misalignment(structure: Structure, misalignment: Misalignment, findings: CaseResults) -> None:
+class MisalignmentResult(AnalysisResult):
+    """The deviation of each clamp that buckles the flexures, and the shape in which they buckle."""
+
+
+def solve_misalignment(structure: Structure, misalignment: Misalignment, run: CaseRun) -> MisalignmentResult:
+    """Return the least deviation of each clamp, either way, at which the flexures buckle."""
     show_progress("finding the misalignment that buckles it")
-    here = under_preload(structure, findings, misalignment.loading, "misalignment")
+    here = under_preload(structure, run, misalignment.loading, "misalignment")
     known = deviations_of(structure.case)
+    readings = Readings()
     shapes = {}
     for one in misalignment.quantities(structure.case):
         name = one.component
@@ -34,16 +40,16 @@ def add_misalignment(structure: Structure, misalignment: Misalignment, findings:
         if demand := structure.case.demand(one.name):
             for sign in 1, -1:
                 stresses = structure.instruments.samples.stresses(here.at.S + sign * demand * positive.at.S)
-                findings.duty.add(
+                run.duty.add(
                     f"with {name} at the required {demand:.3g} {one.unit}", stresses, is_demanded=True
                 )
         if not least:
-            findings.add_unreached(one, f"no buckling within {limit:.3g} {one.unit}")
+            readings.add_unreached(one, f"no buckling within {limit:.3g} {one.unit}")
             continue
-        findings.add({one: least[0]}, {one: note})
+        readings.add(one, least[0], note)
         shapes[name] = structure.shape(least[1], here.at.pose)
-    if shapes and findings.frames is not None:
-        findings.frames.append(Frame("misalignment", shapes))
+    frames = [Frame("misalignment", shapes)] if shapes and run.wants_fields else []
+    return MisalignmentResult(readings, frames=frames)
 
 
 def _per_unit(structure: Structure, here: Equilibrium, name: str, nudge: float) -> Prestress:

@@ -3,16 +3,19 @@
 Natural modes with the drive free, each named by its main motion.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from flexfem.analyses.error_indicators import relative_energy_errors
 from flexfem.analyses.modal import Modal
-from flexfem.analyses.results import CaseResults, Frame
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import under_preload
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import AXES, Floats
+from flexfem.case.quantity import Quantity
 from flexfem.fem.constraints import TONNES_PER_KG
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
@@ -55,28 +58,41 @@ def _rigid_motions(arms: Floats, displacements: Sequence[Floats]) -> Floats:
     return abs(amounts) * np.linalg.norm(unit_motions, axis=2).max(axis=1)[:, None]
 
 
-def add_modes(structure: Structure, modal: Modal, findings: CaseResults) -> None:
+@dataclass(frozen=True, kw_only=True)
+class ModalResult(AnalysisResult):
+    """The natural frequencies, and each mode's main motion, effective masses and shape."""
+
+    energy_errors: dict[str, float]  # in each frequency of unloaded tetrahedra, as their stresses show it
+
+    def withholding(self, quantities: Collection[Quantity], note: str) -> Self:
+        frames = [replace(frame, frequency=None) for frame in self.frames]
+        return replace(super().withholding(quantities, note), frames=frames)
+
+
+def solve_modal(structure: Structure, modal: Modal, run: CaseRun) -> ModalResult:
+    """Return the lowest modes, about the equilibrium under any preload."""
     show_progress("finding the modes")
     quantities = list(modal.quantities(structure.case))
-    here = under_preload(structure, findings, modal.loading, "modal")
-    frequencies, modes = structure.natural_modes(here, modal.modes)
-    findings.add(dict(zip(quantities, frequencies, strict=True)))
+    equilibrium = under_preload(structure, run, modal.loading, "modal")
+    pose = equilibrium.at.pose
+    frequencies, modes = structure.natural_modes(equilibrium, modal.modes)
+    readings = Readings(dict(zip(quantities, frequencies, strict=True)))
+    energy_errors = {}
     if len(structure.mesh.orders) and not modal.loading:
         errors = relative_energy_errors(structure, modes)
-        findings.energy_errors |= {one.name: error / 2 for one, error in zip(quantities, errors, strict=True)}
-    if findings.frames is None:
-        return
-    findings.tables["modes"] = mode_rows(structure.model, here.at.pose, frequencies, modes)
-    shapes = [structure.shape(mode, here.at.pose) for mode in modes.T]
-    findings.add(
-        {}, dict(zip(quantities, main_motions(structure.mesh, structure.case.mechanism, shapes), strict=True))
+        energy_errors = {quantity.name: error / 2 for quantity, error in zip(quantities, errors, strict=True)}
+    if not run.wants_fields:
+        return ModalResult(readings, energy_errors=energy_errors)
+    rows = mode_rows(structure.model, pose, frequencies, modes)
+    shapes = [structure.shape(mode, pose) for mode in modes.T]
+    readings.notes |= zip(
+        quantities, main_motions(structure.mesh, structure.case.mechanism, shapes), strict=True
     )
-    findings.frames.append(Frame("modes", {f"mode_{number}": one for number, one in enumerate(shapes, 1)}))
+    frames = [Frame("modes", {f"mode_{number}": shape for number, shape in enumerate(shapes, 1)})]
     # One warp filter plays all the modes only if each is a file, with the same name for its shape.
     for number, (shape, frequency) in enumerate(zip(shapes, frequencies, strict=True), 1):
-        findings.frames.append(
-            Frame(f"modes_{number:03d}", {"displacement": shape}, number, "modes", frequency)
-        )
+        frames.append(Frame(f"modes_{number:03d}", {"displacement": shape}, number, "modes", frequency))
+    return ModalResult(readings, {"modes": rows}, frames, energy_errors=energy_errors)
 
 
 def mode_rows(model: Model, pose: Pose, frequencies: Floats, modes: Floats) -> list[Record]:

@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from flexfem.analyses.load_keys import read_command, read_with_loading
+from flexfem.analyses.request import Request, Section, TableLayout
 from flexfem.analyses.signals import (
     DAMPING,
     DYNAMIC_KEYS,
@@ -20,7 +21,7 @@ from flexfem.analyses.signals import (
     usual_output,
 )
 from flexfem.analyses.stroke import Stroke, driver
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity, quotient
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Actuator
@@ -50,7 +51,7 @@ PLANT_KEYS = {
 
 
 @dataclass(frozen=True)
-class FrequencyResponse(Analysis):
+class FrequencyResponse(Request):
     """With no `frequencies`, they are chosen, from `lowest` to `highest` where those are given."""
 
     inputs: tuple[Signal, ...]
@@ -73,6 +74,30 @@ class FrequencyResponse(Analysis):
         "at_travel": Key(Unread(), "points of the stroke at which to give it too, as in [2 mm, 4 mm]"),
         **DYNAMIC_KEYS,
     }
+    TABLES: ClassVar = (  # and that of the modes, as `modal` lays it out
+        TableLayout(
+            "response",
+            "The frequency response.",
+            in_unit=("magnitude",),
+            is_curve=True,
+            section=Section.DYNAMIC,
+        ),
+        TableLayout(
+            "response_stroke",
+            "The frequency response at points of the stroke.",
+            in_unit=("magnitude",),
+            is_curve=True,
+            section=Section.DYNAMIC,
+        ),
+        TableLayout(
+            "plants",
+            "The saved plants, and the largest error that their reduction leaves.",
+            fractions=("error",),
+            section=Section.DYNAMIC,
+        ),
+    )
+    FIGURES: ClassVar = ("response_sheets",)
+    KEY_RESULTS: ClassVar = ({"prefix": "gain_"}, {"prefix": "resonance_"})
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

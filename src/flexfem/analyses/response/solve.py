@@ -1,21 +1,22 @@
 """Frequency responses, their peaks and antiresonances, and the plant: at rest, and at points of a stroke."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from flexfem import layout
 from flexfem.analyses.modal_model import ModalModel
-from flexfem.analyses.paths import loaded_start
 from flexfem.analyses.response import FrequencyResponse
-from flexfem.analyses.results import CaseResults
+from flexfem.analyses.results import AnalysisResult, CaseRun, Readings
 from flexfem.analyses.signals import STRESS
 from flexfem.analyses.soundness import record_state, under_preload
+from flexfem.analyses.stroke.path import loaded_start
 from flexfem.analyses.structure import Structure, how_it_ends
 from flexfem.arrays import Floats
-from flexfem.case.quantity import quotient
+from flexfem.case.quantity import Quantity, quotient
 from flexfem.dynamics.transfer import (
     Plant,
     graded,
@@ -30,50 +31,69 @@ from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.mechanism.loading import Loading
 from flexfem.result import Record, with_unit
 
+_AT_TRAVELS = "at the travels of 'response'"
 _AT_ONCE = 64  # frequencies, to bound the memory of a stress
 
 
-def add_response(structure: Structure, response: FrequencyResponse, findings: CaseResults) -> None:
-    here = under_preload(structure, findings, response.loading, "response")
-    curves = _Curves(structure, here, response, findings)
+@dataclass(frozen=True)
+class ResponseResult(AnalysisResult):
+    """Each curve's gain, peak, resonance and antiresonance, the curves as tables, and their plants."""
+
+    plants: Mapping[str, Plant] = field(default_factory=dict)  # by the names of their files
+
+    def withholding(self, quantities: Collection[Quantity], note: str) -> Self:
+        return replace(super().withholding(quantities, note), plants={})
+
+
+def solve_response(structure: Structure, response: FrequencyResponse, run: CaseRun) -> ResponseResult:
+    """Return the frequency response about the preloaded equilibrium, and at any points of the stroke."""
+    curves = _Curves(structure, under_preload(structure, run, response.loading, "response"), response, run)
+    readings = Readings()
     for column, input in enumerate(response.inputs):
         for row, output in enumerate(response.outputs):
             quantities = response.features(input, output)
-            found = curves.features(row, column)
-            findings.add(
-                {one: found[kind][0] for kind, one in quantities.items()},
-                {one: found[kind][1] for kind, one in quantities.items()},
-            )
-            if found["resonance"][0] is None and curves.low < curves.model.modes[0]:
-                findings.lower_bounds[quantities["resonance"].name] = curves.model.top
-    if findings.frames is not None:
-        findings.tables.setdefault("modes", curves.model.mode_rows())
-        findings.tables["response"] = list(curves.rows())
-        _add_plant(curves, findings, 0, None)
-    elif not structure.case.judging:
-        return
-    for point, travel, there in _points_of_stroke(structure, response):
-        assert response.drive
-        record_state(structure, findings, there.at, "at the travels of 'response'")
-        if findings.frames is None:
-            continue
-        curves = _Curves(structure, there, response, findings)
-        label = {with_unit("travel", response.drive.command_unit): travel}
-        findings.tables.setdefault("response_stroke", []).extend(label | row for row in curves.rows())
-        _add_plant(curves, findings, point, travel)
+            features = curves.features(row, column)
+            for kind, quantity in quantities.items():
+                readings.add(quantity, *features[kind])
+            if features["resonance"][0] is None and curves.low < curves.model.modes[0]:
+                readings.lower_bounds[quantities["resonance"]] = curves.model.top
+    if not run.wants_fields:
+        for _, _, equilibrium in _points_of_stroke(structure, response) if structure.case.judging else ():
+            record_state(structure, run, equilibrium.at, _AT_TRAVELS)
+        return ResponseResult(readings)
+    tables = {"modes": curves.model.mode_rows(), "response": list(curves.rows())}
+    warnings = run.take_warnings() + [
+        f"the plant leaves out '{output.name}': a rigid actuator's force grows with the frequency of a "
+        "motion, without end, which no state-space model can. Give it a 'stiffness'."
+        for output, is_kept in zip(response.outputs, is_proper(curves.model.transfer), strict=True)
+        if not is_kept
+    ]
+    plants = _plant_files(curves, 0, None)
+    along_stroke = []
+    for point, travel, equilibrium in _points_of_stroke(structure, response):
+        record_state(structure, run, equilibrium.at, _AT_TRAVELS)
+        curves = _Curves(structure, equilibrium, response, run)
+        along_stroke += [_travel_cell(response, travel) | row for row in curves.rows()]
+        plants |= _plant_files(curves, point, travel)
+    further = {
+        "plants": [_plant_row(response, *entry) for entry in plants.items()],
+        "response_stroke": along_stroke,
+    }
+    tables |= {name: rows for name, rows in further.items() if rows}
+    return ResponseResult(readings, tables, warnings=warnings, plants=plants)
 
 
 class _Curves:
     """All those about one equilibrium. The `grid` has every peak and every dip of each."""
 
     def __init__(
-        self, structure: Structure, here: Equilibrium, response: FrequencyResponse, findings: CaseResults
+        self, structure: Structure, here: Equilibrium, response: FrequencyResponse, run: CaseRun
     ) -> None:
         self.response = response
         highest = response.highest
         self.model = model = ModalModel(
             structure, here, response.inputs, response.outputs, response.damping,
-            needed=highest or 0.0, may_choose=not highest, is_checked=findings.frames is not None,
+            needed=highest or 0.0, may_choose=not highest, is_checked=run.wants_fields,
         )  # fmt: skip
         self.low = response.lowest or min(10 ** np.floor(np.log10(model.modes[0] / 5)), model.top / 10)
         grid = graded(self.low, model.top, model.modes, response.damping)
@@ -158,36 +178,37 @@ class _Curves:
         return np.sqrt(np.concatenate(found))
 
 
-def _add_plant(curves: _Curves, findings: CaseResults, point: int, travel: float | None) -> None:
+def _plant_files(curves: _Curves, point: int, travel: float | None) -> dict[str, Plant]:
+    """Return the reduced plant of those curves under its file's name, unless no output can be in one."""
     response = curves.response
     transfer = curves.model.transfer
     proper = is_proper(transfer)
-    findings.warnings += [
-        f"the plant leaves out '{one.name}': a rigid actuator's force grows with the frequency of a motion, "
-        "without end, which no state-space model can. Give it a 'stiffness'."
-        for one, is_kept in zip(response.outputs, proper, strict=True)
-        if not (is_kept or point)
-    ]
     kept = [row for row, one in enumerate(response.outputs) if proper[row] and one != STRESS]
     if not kept:
-        return
+        return {}
     fewer, error = reduced(transfer.of_outputs(np.array(kept)), curves.grid, response.order, response.error)
     inputs = {one.name: one.unit for one in response.inputs}
     outputs = {response.outputs[row].name: response.outputs[row].unit for row in kept}
-    name = layout.plant_file(point)
     band = (curves.low, curves.model.top)
-    findings.plants[name] = plant = Plant(*matrices_of(fewer), inputs, outputs, band, error, travel)
-    label: Record = {with_unit("travel", response.drive.command_unit): travel} if response.drive else {}
-    findings.tables.setdefault("plants", []).append(
-        {
-            "file": name,
-            **label,
-            "order": len(plant.A),
-            "from [Hz]": band[0],
-            "to [Hz]": band[1],
-            "error": error,
-        }
-    )
+    return {layout.plant_file(point): Plant(*matrices_of(fewer), inputs, outputs, band, error, travel)}
+
+
+def _plant_row(response: FrequencyResponse, file: str, plant: Plant) -> Record:
+    """Return a plant's row in the table of the plants."""
+    low, high = plant.band
+    return {
+        "file": file,
+        **_travel_cell(response, plant.travel),
+        "order": len(plant.A),
+        "from [Hz]": low,
+        "to [Hz]": high,
+        "error": plant.error,
+    }
+
+
+def _travel_cell(response: FrequencyResponse, travel: float | None) -> Record:
+    """Return the cell that labels a row with its travel, if the response is asked for along a stroke."""
+    return {with_unit("travel", response.drive.command_unit): travel} if response.drive else {}
 
 
 def _points_of_stroke(

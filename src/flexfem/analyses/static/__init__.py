@@ -13,19 +13,21 @@ from flexfem.analyses.load_keys import (
     port_motions,
     read_with_loading,
 )
-from flexfem.case.case import Analysis, Case
+from flexfem.analyses.request import ANY_STRESS, FREE_TRANSLATION, Request
+from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import Loading
 from flexfem.schema.document import Entry
 
 
 @dataclass(frozen=True)
-class Static(Analysis):
+class Static(Request):
     loading: Loading
     past_instability: bool = False
 
     KEYS: ClassVar = LOADING_KEYS | PAST_INSTABILITY
     IS_NONLINEAR: ClassVar = True
+    KEY_RESULTS: ClassVar = (FREE_TRANSLATION, ANY_STRESS)
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

@@ -2,7 +2,7 @@
 
 from flexfem.analyses.modelling import expansion_noise
 from flexfem.analyses.operators import State
-from flexfem.analyses.results import CaseResults, Frame
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame
 from flexfem.analyses.soundness import cycle_between, record_state
 from flexfem.analyses.static import Static
 from flexfem.analyses.structure import Structure, crossing_warnings, gives_way
@@ -12,7 +12,12 @@ from flexfem.fem.continuation import PathEndError
 from flexfem.runtime.progress import show_progress
 
 
-def add_static(structure: Structure, static: Static, findings: CaseResults) -> None:
+class StaticResult(AnalysisResult):
+    """The motions, forces and stresses at the equilibrium, and its deformed shape."""
+
+
+def solve_static(structure: Structure, static: Static, run: CaseRun) -> StaticResult:
+    """Follow the load from rest, and return what is read off the equilibrium."""
     show_progress("applying the static load")
     case = structure.case
     rest = structure.rest.pose
@@ -21,9 +26,8 @@ def add_static(structure: Structure, static: Static, findings: CaseResults) -> N
         end, crossings = reach(structure.at_rest(), static.loading, static.past_instability)
     except PathEndError as ends:
         raise gives_way(case, ends, static.loading, "the static load") from None
-    findings.warnings += crossing_warnings(crossings, static.loading, "the static load")
     for crossing in crossings:
-        record_state(structure, findings, crossing.before.at, "under the static load")
+        record_state(structure, run, crossing.before.at, "under the static load")
     readings = structure.instruments.read(quantities, State.of(end))
     work = structure.model.applied(rest, end.loading) @ (end.at.pose.state - rest.state)
     if static.loading.warmth:
@@ -36,8 +40,11 @@ def add_static(structure: Structure, static: Static, findings: CaseResults) -> N
         for one, most in reaches.items()
         if abs(readings.values[one]) <= noise * most + floors[one.index]
     }
-    findings.add_readings(readings, reaches)
-    record_state(structure, findings, end.at, "under the static load")
-    cycle_between(structure, findings, "under the static load", structure.rest.S, end.at.S, is_constant=True)
-    if findings.frames is not None:
-        findings.frames.append(Frame("static", structure.deformed_fields(end.at)))
+    readings.reaches = reaches
+    record_state(structure, run, end.at, "under the static load")
+    cycle_between(structure, run, "under the static load", structure.rest.S, end.at.S, is_constant=True)
+    return StaticResult(
+        readings,
+        frames=[Frame("static", structure.deformed_fields(end.at))] if run.wants_fields else [],
+        warnings=crossing_warnings(crossings, static.loading, "the static load"),
+    )

@@ -1,8 +1,10 @@
 """The compliance at the ports, with the drive free."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from flexfem.analyses.results import CaseResults, Frame
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import under_preload
 from flexfem.analyses.stiffness import Stiffness
 from flexfem.analyses.structure import Structure
@@ -10,28 +12,33 @@ from flexfem.arrays import Floats
 from flexfem.case.quantity import LOAD_NAMES
 
 
-def add_stiffness(structure: Structure, stiffness: Stiffness, findings: CaseResults) -> None:
-    here = under_preload(structure, findings, stiffness.loading, "stiffness")
+@dataclass(frozen=True, kw_only=True)
+class StiffnessResult(AnalysisResult):
+    """The stiffnesses at the ports, and the output's response to each unit load as a field."""
+
+    compliance: list[list[float]]  # [motion][load], six of each for every port
+
+
+def solve_stiffness(structure: Structure, stiffness: Stiffness, run: CaseRun) -> StiffnessResult:
+    """Return the compliance at the ports, about the equilibrium under any preload."""
+    here = under_preload(structure, run, stiffness.loading, "stiffness")
     responses, compliance = structure.unit_responses_at(here)
     if not stiffness.loading.has_moments:  # which alone break reciprocity
         compliance = (compliance + compliance.T) / 2
     compliance = without_noise(compliance, structure.round_off)
-    for one in structure.stiffnesses if stiffness.loading else ():
-        findings.energy_errors.pop(one.name, None)  # they are for the part at rest
-    findings.compliance = compliance.tolist()
-    own = dict(zip(structure.stiffnesses, np.diag(compliance), strict=True))
-    for quantity, value in own.items():
-        if value:
-            findings.add({quantity: 1 / value})
+    readings = Readings()
+    for quantity, flexibility in zip(structure.stiffnesses, np.diag(compliance), strict=True):
+        if flexibility:
+            readings.values[quantity] = 1 / flexibility
         else:
-            findings.add_unreached(quantity, "held rigidly")
-    if findings.frames is None:
-        return
+            readings.add_unreached(quantity, "held rigidly")
+    if not run.wants_fields:
+        return StiffnessResult(readings, compliance=compliance.tolist())
     fields = {}
     for load, response in zip(LOAD_NAMES.values(), responses.T, strict=False):  # the output's
         fields[f"displacement_{load}"] = here.at.pose.spread(response)
         fields |= structure.stress_fields(structure.model.stress_change(here.at, response), f"_{load}")
-    findings.frames.append(Frame("stiffness", fields))
+    return StiffnessResult(readings, frames=[Frame("stiffness", fields)], compliance=compliance.tolist())
 
 
 def without_noise(compliance: Floats, round_off: float) -> Floats:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from flexfem.analyses.load_keys import read_command
+from flexfem.analyses.request import Request, Section, TableLayout
 from flexfem.analyses.stroke import Stroke
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.materials import Material, stronger_tempers
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.schema.document import Entry
@@ -26,7 +27,7 @@ TO_ENDURANCE = "travel_to_endurance"
 
 
 @dataclass(frozen=True)
-class Strength(Analysis):
+class Strength(Request):
     """A Marin factor of None follows from the `finish` or the `reliability`."""
 
     fatigue: bool = True
@@ -54,6 +55,14 @@ class Strength(Analysis):
         "notch_factor": Key(Number(1.0, 20.0), "the fatigue notch factor of what the mesh does not show"),
         "cycle_from": Key(Unread(), "the travel at which each cycle starts"),
     }
+    TABLES: ClassVar = (
+        TableLayout(
+            "materials",
+            "Materials for this design, ranked by the travel that each allows.",
+            section=Section.DETAILS,
+        ),
+    )
+    KEY_RESULTS: ClassVar = ({"component": "safety_fatigue"}, {"component": "safety_yield"})
 
     def marin_factor(self, ultimate: float) -> float:
         """Return a real part's endurance limit over a specimen's, for that ultimate strength in MPa."""

@@ -3,14 +3,14 @@
 A part's duty held against its materials: the safety factors and the life, and where they are least.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar, cast
 
 import numpy as np
 
-from flexfem.analyses.results import CaseResults, Cycle
+from flexfem.analyses.results import AnalysisResult, CaseRun, Cycle, Readings
 from flexfem.analyses.strength import (
     LIFE_BASQUIN,
     LIFE_MANSON,
@@ -190,10 +190,19 @@ class _CriticalPoint:
         return scale * float(self.endurance.usage(self.amplitude, self.mean))
 
 
-def add_strength(structure: Structure, strength: Strength, findings: CaseResults) -> None:
-    """Add the safety factors and the lives, over all the load cases that the other analyses have solved."""
+@dataclass(frozen=True)
+class StrengthResult(AnalysisResult):
+    """Safety factors and lives, or the travels that the strength allows."""
+
+    # Each value by name, if every stress were that many times as high.
+    at_stress_scale: Mapping[str, Callable[[float], float | None]] = field(default_factory=dict)
+    travel_curve: Sequence[dict[str, float]] = ()  # the stroke's stress cycle against its travel
+
+
+def solve_strength(structure: Structure, strength: Strength, run: CaseRun) -> StrengthResult:
+    """Return the safety factors and the lives, over all the load cases that the other analyses solved."""
     part = PartStrength(structure.instruments.samples, strength)
-    duty = findings.duty
+    duty = run.duty
     quantities = {
         one.name: one
         for one in strength.quantities(structure.case)
@@ -203,11 +212,12 @@ def add_strength(structure: Structure, strength: Strength, findings: CaseResults
     usages = part.yield_usages(duty.peaks[where])
     sample = first_largest(usages)
     usage = float(usages.max())
+    readings = Readings()
     if usage < _NO_STRESS:
         for quantity in quantities.values():
-            findings.add_unreached(quantity, "the loads leave no stress")
-        return
-    findings.stress_kinds.add(part.samples.kind(sample))
+            readings.add_unreached(quantity, "the loads leave no stress")
+        return StrengthResult(readings)
+    readings.stress_kinds[SAFETY_YIELD] = part.samples.kind(sample)
     yield_doubt = part.doubt_of_yield(duty.peaks[where])
     fatigue_doubt = part.doubt_of_fatigue(duty.cycles) if strength.fatigue else ""
     points = (
@@ -227,13 +237,13 @@ def add_strength(structure: Structure, strength: Strength, findings: CaseResults
         return results(scale)[name][0]
 
     for name, (value, note) in results(1.0).items():
-        findings.add({quantities[name]: value}, {quantities[name]: note})
-        findings.at_stress_scale[name] = partial(value_at, name)
-    findings.warnings += [
-        f"{kind} is not judged: {doubt}"
-        for kind, doubt in (("yield", yield_doubt), ("fatigue", fatigue_doubt))
-        if doubt
-    ]
+        readings.add(quantities[name], value, note)
+    doubts = {"yield": yield_doubt, "fatigue": fatigue_doubt}
+    return StrengthResult(
+        readings,
+        warnings=[f"{kind} is not judged: {doubt}" for kind, doubt in doubts.items() if doubt],
+        at_stress_scale={name: partial(value_at, name) for name in quantities},
+    )
 
 
 def _critical_points(part: PartStrength, cycle: Cycle) -> Iterator[_CriticalPoint]:

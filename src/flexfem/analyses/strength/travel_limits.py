@@ -5,16 +5,16 @@ What each material would give in one design: the rows of materials.csv.
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from flexfem.analyses.load_keys import MOST_TURN
-from flexfem.analyses.results import CaseResults, Cycle
+from flexfem.analyses.results import CaseRun, Cycle, Readings
 from flexfem.analyses.strength import TO_ENDURANCE, TO_YIELD, Strength, missing_data
-from flexfem.analyses.strength.solve import Endurance, PartStrength
+from flexfem.analyses.strength.solve import Endurance, PartStrength, StrengthResult
 from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
@@ -148,8 +148,8 @@ class TravelPath:
         )
 
 
-def add_travel_limits(path: TravelPath, collision: float | None, findings: CaseResults) -> None:
-    """Add the stroke's cycle to the duty, and the travels that the part's strength allows.
+def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> StrengthResult:
+    """Add the stroke's cycle to the duty, and return the travels that the part's strength allows.
 
     `collision` is the first travel of the stroke itself at which parts collide.
     """
@@ -160,9 +160,9 @@ def add_travel_limits(path: TravelPath, collision: float | None, findings: CaseR
     travels = strength.travels(structure.case)
     if strength.fatigue:
         path.solve(start)
-        findings.duty.cycles.append(path.cycle(abs(path.stroke.travel)))
+        run.duty.cycles.append(path.cycle(abs(path.stroke.travel)))
     if not travels:
-        return
+        return StrengthResult()
     show_progress("finding the travel that the strength allows")
     if collision is not None:
         path.bar(abs(collision), _COLLISION)
@@ -173,6 +173,8 @@ def add_travel_limits(path: TravelPath, collision: float | None, findings: CaseR
     def fatigue_usage(size: float) -> float:
         return max(float(part.fatigue_usages(path.cycle(size)).max()), yield_usage(size))
 
+    readings = Readings()
+    scaled = {}
     for name, quantity in travels.items():
         usage, least = (yield_usage, 0.0) if name == TO_YIELD else (fatigue_usage, start)
         size, is_reached, note = path.limit(usage, least)
@@ -183,16 +185,16 @@ def add_travel_limits(path: TravelPath, collision: float | None, findings: CaseR
             else part.doubt_of_fatigue([path.cycle(solved)])
         )
         if not is_reached:
-            findings.add_unreached(quantity, f"not reached within {size:.3g} {quantity.unit}", size)
+            readings.add_unreached(quantity, f"not reached within {size:.3g} {quantity.unit}", size)
         elif doubt and not note:
-            findings.add({quantity: None}, {quantity: doubt})
+            readings.notes[quantity] = doubt
         else:
             yields = name == TO_ENDURANCE and yield_usage(solved) > (1 - _NEAR) * fatigue_usage(solved)
-            findings.add({quantity: size}, {quantity: note or "yield comes first" * yields})
+            readings.add(quantity, size, note or ("yield comes first" if yields else ""))
             if not note:
-                findings.at_stress_scale[name] = _scaled_travel(path.sizes(least), usage, size)
-    if findings.frames is not None:
-        findings.travel_curve = _curve(path, start)
+                scaled[name] = _scaled_travel(path.sizes(least), usage, size)
+    curve = _curve(path, start) if run.wants_fields else []
+    return StrengthResult(readings, at_stress_scale=scaled, travel_curve=curve)
 
 
 def _scaled_travel(
@@ -238,23 +240,25 @@ def power_law_root(points: list[tuple[float, float]], rise: float) -> float:
     return x_1 * (rise / y_1) ** (1 / max(power, 0.1))
 
 
-def ranking_rows(case: Case, findings: CaseResults) -> list[Record]:
-    """Return a row for each material, best first: by the travel to endurance, and then to yield."""
+def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str, float]]) -> list[Record]:
+    """Return a row for each material, best first: by the travel to endurance, and then to yield.
+
+    `limits` are the travels of the case's own material, and `steps` are the rows of its stroke.
+    """
     strength = case.find(Strength)
     stroke = case.find(Stroke)
     materials = dict(library())
-    if not (strength and stroke and findings.travel_curve):
+    if not (strength and stroke and limits.travel_curve):
         return []
     own = case.material.name if materials.get(case.material.name) == case.material else "custom"
     materials[own] = case.material
+    solved = {quantity.name: value for quantity, value in limits.values.items() if value is not None}
     # Where a sharp corner leaves the design's own fatigue unknown, so it does every material's.
-    strength = replace(strength, fatigue=findings.values.get(TO_ENDURANCE) is not None)
+    strength = replace(strength, fatigue=TO_ENDURANCE in solved)
     names = [TO_ENDURANCE] * strength.fatigue + [TO_YIELD]
     unit = stroke.drive.command_unit
-    curve = {
-        name: np.array([row[name] for row in findings.travel_curve]) for name in findings.travel_curve[0]
-    }
-    drives = {row["travel"]: row["drive"] for row in findings.stroke}
+    curve = {name: np.array([row[name] for row in limits.travel_curve]) for name in limits.travel_curve[0]}
+    drives = {row["travel"]: row["drive"] for row in steps}
     table: list[tuple[list[float], Record]] = []
     for name, material in materials.items():
         ratio = material.E / case.material.E
@@ -266,7 +270,7 @@ def ranking_rows(case: Case, findings: CaseResults) -> list[Record]:
             else _travels(curve, ratio, material, replace(strength, fatigue=strength.fatigue and not missing))
         )
         if is_solved:
-            travels = {key: value for key in names if (value := findings.values[key]) is not None}
+            travels = {key: solved[key] for key in names if key in solved}
         notes = [f"no {key}" for key in missing]
         notes += [
             f"{key}: beyond the {curve['travel'][-1]:.3g} {unit} that were solved"

@@ -16,8 +16,9 @@ from flexfem.analyses.load_keys import (
     read_command,
     take_loading,
 )
+from flexfem.analyses.request import ANY_STRESS, FREE_TRANSLATION, Request, Section, TableLayout
 from flexfem.arrays import AXES, Vector
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.port_keys import held_twice
 from flexfem.case.quantity import STROKE, Measure, Quantity, frequencies, stiffnesses
 from flexfem.mechanism.assembly import Mechanism
@@ -41,7 +42,7 @@ END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD = (
 
 
 @dataclass(frozen=True)
-class Stroke(Analysis):
+class Stroke(Request):
     """`travel` is the command of the `drive`."""
 
     drive: Actuator
@@ -69,6 +70,33 @@ class Stroke(Analysis):
     }
     IS_NONLINEAR: ClassVar = True
     IS_CYCLIC: ClassVar = True
+    MAY_END_EARLY: ClassVar = True
+    TABLES: ClassVar = (
+        TableLayout(STROKE, "The stroke, step by step.", section=Section.LEADING),
+        TableLayout("instabilities", "Where the stroke loses stability.", section=Section.STATIC),
+        TableLayout("snap", "The drive's force at every equilibrium that was found.", is_curve=True),
+        TableLayout(
+            "stroke_details",
+            "The reactions, and the stress in each part, over the stroke.",
+            section=Section.DETAILS,
+        ),
+        TableLayout(
+            "stroke_compliance",
+            "The compliance at the output point over the stroke, in each row's unit.",
+            section=Section.DETAILS,
+        ),
+    )
+    FIGURES: ClassVar = ("stroke_sheets", "snap_sheets")
+    KEY_RESULTS: ClassVar = (
+        {"measure": Measure.FORCE},
+        ANY_STRESS,
+        {"measure": Measure.GAUGE},
+        FREE_TRANSLATION,
+        {"measure": Measure.CAPACITY},
+        {"measure": Measure.BUCKLING},
+        {"component": "snap_force"},
+        {"component": "snap_back_force"},
+    )
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

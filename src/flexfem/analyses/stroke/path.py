@@ -1,31 +1,111 @@
-"""The way through a stroke: its equilibria, and the instabilities that it meets.
+"""The equilibrium path of a stroke: its loaded start, what is read at each point, and its instabilities.
 
-What a stroke's instabilities and its curve of force against travel say of a mechanism that snaps.
+The workspace and the frequency response along a stroke start and read their paths by the same functions.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from flexfem.analyses.modal.solve import main_motions
-from flexfem.analyses.paths import loaded_start
-from flexfem.analyses.results import CaseResults, Frame
+from flexfem.analyses.operators import Path, State
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.stroke import Stroke
-from flexfem.analyses.structure import Structure, how_it_ends
+from flexfem.analyses.structure import Structure, crossing_warnings, how_it_ends, share_of_load
 from flexfem.arrays import Floats
+from flexfem.case.quantity import Measure, Quantity
 from flexfem.dynamics.transfer import peaks_of
 from flexfem.errors import SolveError
-from flexfem.fem.branching import BranchLostError, CriticalPoint, critical_shapes, follow_past
+from flexfem.fem.branching import BranchLostError, CriticalPoint, critical_shapes, follow_past, reach
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
+from flexfem.fem.eigen import lowest_modes
+from flexfem.fem.linearised import Linearised
+from flexfem.fem.tangent import Tangent
 from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.ports import Actuator
 from flexfem.result import Alternative, Record, with_unit
 
+_MAX_STRAIN = 0.1
+_STALE = 1e-3  # a change in any result since the last factors, beyond which new ones are made
+_NOISE = 1e-10  # of the largest displacement: smaller motions are round-off, and are reported as 0
+_LEFT_BY_NEWTON = 1e-7
 _FEWEST_POINTS = 30  # on each way of a curve from which a snap is read
 _JUMP = 2.0  # a steady way down releases less than the step times the change in force, and a jump far more
+
+
+def loaded_start(
+    structure: Structure, actuators: Iterable[Actuator], loading: Loading, where: str, past: bool = False
+) -> tuple[Equilibrium, list[str]]:
+    """Under the constant loading, with a warning for each instability that it went `past`.
+
+    `where` names that point of the path.
+    """
+    start = structure.at_rest(actuators)
+    try:
+        end, crossings = reach(start, loading, past) if loading else (start, [])
+    except PathEndError as ends:
+        reached = share_of_load(ends.last.share, loading, "its load")
+        raise SolveError(f"{how_it_ends(ends)} at {reached}, {where}") from None
+    return end, [f"{where}, {one}" for one in crossing_warnings(crossings, loading, "its load")]
+
+
+def read_point(
+    structure: Structure,
+    quantities: Sequence[Quantity],
+    here: Equilibrium,
+    where: str,
+    path: Path | None = None,
+    may_buckle: bool = False,
+) -> Readings:
+    """Where it `may_buckle`, a symmetry that returns is only as exact as Newton's method leaves it."""
+    readings = structure.instruments.read(quantities, State.of(here), path)
+    share = _LEFT_BY_NEWTON if may_buckle or here.loading.warmth else _NOISE
+    noise = share * abs(here.at.pose.displacements).max()
+    size = np.ptp(structure.mesh.points, axis=0).max()
+    reaches = {"mm": 1.0, "1/mm": size**2}
+    for one, value in readings.values.items():
+        if (
+            one.measure in (Measure.MOTION, Measure.GAUGE)
+            and abs(value) * reaches.get(one.unit, size) <= noise
+        ):
+            readings.values[one] = 0.0
+        if (
+            one.measure is Measure.STRESS
+            and not one.is_detail
+            and value > _MAX_STRAIN * structure.case.material.E
+        ):
+            raise SolveError(
+                f"the strain is over {_MAX_STRAIN:.0%} {where}, where no elastic result holds. "
+                "Check the travel and its unit."
+            )
+    return readings
+
+
+def tangents_near(here: Equilibrium) -> Iterator[Tangent]:
+    """That from just before Newton's last correction, and then, if its results are not fresh, the true one.
+
+    In a foil even the second-order error of the first can be large, as a shape that is turned stretches it.
+    """
+    yield here.tangent
+    yield here.refactored().tangent
+
+
+def frequencies_of(exact: Linearised, count: int, tangents: Iterable[Tangent]) -> Floats:
+    """From the shapes of the first of those tangents that is fresh."""
+    mass = exact.model.mass_times(exact.at.pose)
+    for tangent in tangents:
+        rough, modes = lowest_modes(mass, tangent.symmetric().solve, exact.model.dofs.size, count)
+        if is_fresh(frequencies := exact.frequencies(modes), rough):
+            break
+    return frequencies
+
+
+def is_fresh(corrected: Floats, factored: Floats) -> bool:
+    return np.allclose(corrected, factored, rtol=_STALE, atol=0)
 
 
 class StrokeEndError(SolveError):
@@ -153,15 +233,16 @@ class StrokePath:
 
 _SHARES = np.linspace(0, 1, 65)[1:]  # of the way between two equilibria
 _HERMITE = np.vander(_SHARES, 4) @ [[2, 1, -2, 1], [-3, -2, 3, -1], [0, 1, 0, 0], [1, 0, 0, 0]]
-_NOISE = 1e-6  # of the largest force
+_FORCE_NOISE = 1e-6  # of the largest force
 _SAME = 0.01  # of the travel: crossings that lie closer are one instability
 
 
-def add_instabilities(structure: Structure, walk: StrokePath, findings: CaseResults) -> None:
-    """Their table, a warning for each, and the first critical shape."""
+def describe_instabilities(structure: Structure, walk: StrokePath, run: CaseRun) -> AnalysisResult:
+    """Return the tables of the instabilities and the force curve, their warnings and one critical shape."""
     drive = walk.stroke.drive
     rows = list[Record]()
-    findings.warnings += walk.warnings
+    warnings = list(walk.warnings)
+    frames = []
     for one in _distinct(walk):
         shape = None if one.shape is None else structure.shape(one.shape, one.pose)
         kind = "the stroke ends" if not one.after else "jump" if one.is_jump else "bifurcation"
@@ -180,17 +261,15 @@ def add_instabilities(structure: Structure, walk: StrokePath, findings: CaseResu
             }
         )
         if one.is_jump:
-            findings.warnings.append(
+            warnings.append(
                 f"the stage jumps at a travel of {one.before.command:.3g} {drive.command_unit}. A real one "
                 "rings there, and may come back another way."
             )
         # Where the stroke ends, that is the shape to see.
-        if shape is not None and findings.frames is not None and (len(rows) == 1 or not one.after):
+        if shape is not None and run.wants_fields and (len(rows) == 1 or not one.after):
             fields = {"mode_1": shape, "displacement": one.pose.displacements}
-            findings.frames = [frame for frame in findings.frames if frame.name != "critical"]
-            findings.frames.append(Frame("critical", fields))
-    findings.tables["instabilities"] = rows
-    findings.tables["snap"] = [
+            frames = [Frame("critical", fields)]
+    curve: list[Record] = [
         {
             "travel": one.command,
             with_unit("position", drive.travel_unit): one.travel,
@@ -200,15 +279,17 @@ def add_instabilities(structure: Structure, walk: StrokePath, findings: CaseResu
             {one.command: one for leg in walk.legs for one in leg}.values(), key=lambda one: one.command
         )
     ]
+    return AnalysisResult(tables={"instabilities": rows, "snap": curve}, frames=frames, warnings=warnings)
 
 
-def add_snap(walk: StrokePath, findings: CaseResults) -> None:
+def read_snap(walk: StrokePath) -> tuple[Readings, list[Alternative]]:
+    """Return what the force curve says of a snap, and the critical travels on the stroke's other way."""
     stroke = walk.stroke
     sense = np.sign(walk.stroke.travel)
     out, *back = map(_curve, walk.legs)
     # Along the stroke, so that a force which resists it is positive.
     commands, travels, forces = sense * np.hstack([*(one[:, :0:-1] for one in back), out])
-    forces[abs(forces) < _NOISE * abs(forces).max()] = 0.0
+    forces[abs(forces) < _FORCE_NOISE * abs(forces).max()] = 0.0
     jumps = [sense * one.before.command for one in walk.instabilities if one.is_jump]
     found: dict[str, float] = {}
     if walk.instabilities:
@@ -230,21 +311,20 @@ def add_snap(walk: StrokePath, findings: CaseResults) -> None:
         ("snap_back_force", "snap_back_travel", "energy_barrier_back") * bool(jumps),
         "it jumps, so the way back is another",
     )
-    findings.add(
-        {one: found.get(name) for name, one in stroke.snap.items()},
-        {
-            one: notes.get(name, "none within the stroke")
-            for name, one in stroke.snap.items()
-            if name not in found
-        },
-    )
+    readings = Readings()
+    for name, quantity in stroke.snap.items():
+        if name in found:
+            readings.values[quantity] = found[name]
+        else:
+            readings.notes[quantity] = notes.get(name, "none within the stroke")
+    critical = stroke.snap["critical_travel"]
     if not walk.instabilities and stroke.travel > 0:
-        findings.lower_bounds[stroke.snap["critical_travel"].name] = stroke.travel
-    for instability in walk.instabilities:
-        if (command := instability.before.command) * stroke.travel < 0:
-            name = stroke.snap["critical_travel"].name
-            note = "the other way"
-            findings.alternatives.append(Alternative(name, command, note, is_other_end=True))
+        readings.lower_bounds[critical] = stroke.travel
+    return readings, [
+        Alternative(critical.name, instability.before.command, "the other way", is_other_end=True)
+        for instability in walk.instabilities
+        if instability.before.command * stroke.travel < 0
+    ]
 
 
 def _distinct(walk: StrokePath) -> Iterator[Instability]:

@@ -5,26 +5,36 @@ A stroke's columns as a whole: their extremes, range and straightness, and their
 The geometrically nonlinear stroke: any load is put on with the drive at zero, and then the drive moves.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from flexfem.analyses.buckling.solve import LoadPath
 from flexfem.analyses.operators import Path
-from flexfem.analyses.paths import frequencies_of, is_fresh, read_point, tangents_near
-from flexfem.analyses.results import CaseResults, Frame, IncompleteAnalysisError, Readings
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import check_clearance
 from flexfem.analyses.stiffness.solve import without_noise
 from flexfem.analyses.strength import Strength
-from flexfem.analyses.strength.travel_limits import IN_STROKE, TravelPath, add_travel_limits
+from flexfem.analyses.strength.solve import StrengthResult
+from flexfem.analyses.strength.travel_limits import IN_STROKE, TravelPath, travel_limits
 from flexfem.analyses.stress_samples import StressSamples, first_largest, has_strength, stress_limit
 from flexfem.analyses.stroke import END_BUCKLING_LOAD, END_CAPACITY, END_LINEAR_BUCKLING_LOAD, Stroke
-from flexfem.analyses.stroke.path import StrokeEndError, StrokePath, add_instabilities, add_snap
+from flexfem.analyses.stroke.path import (
+    StrokeEndError,
+    StrokePath,
+    describe_instabilities,
+    frequencies_of,
+    is_fresh,
+    read_point,
+    read_snap,
+    tangents_near,
+)
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import AXES, Floats, Vector
 from flexfem.case.case import Case
-from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, Measure, Quantity, quotient
+from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, STROKE, Measure, Quantity, quotient
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
@@ -91,14 +101,15 @@ def reduced(reduction: Quantity, curves: Floats) -> Floats:
     return sizes.max(axis=-1) if reduction.analysis == "largest" else sizes.min(axis=-1)
 
 
-def add_reductions(
-    case: Case,
-    stroke: Stroke,
-    steps: Mapping[float, Readings],
-    between: Sequence[Readings],
-    findings: CaseResults,
-) -> None:
-    """Add each column's measures, from the readings of the steps by travel, and of the states between."""
+def _read_reductions(
+    case: Case, stroke: Stroke, steps: Mapping[float, Readings], between: Sequence[Readings]
+) -> tuple[Readings, list[Alternative]]:
+    """Return each column's measures, and the other end's value of each column that has a requirement.
+
+    `steps` has the readings of the steps by travel, and `between` those of the states between them.
+    """
+    readings = Readings()
+    other_ends = []
     for column in stroke.columns(case):
         curve = np.array([one.values[column] for one in (*steps.values(), *between) if column in one.values])
         gaps = [one for one in steps.values() if column not in one.values]
@@ -106,19 +117,20 @@ def add_reductions(
             if gaps and not (
                 reduction.analysis == "least" and all(column in one.lower_bounds for one in gaps)
             ):
-                findings.add({reduction: None}, {reduction: gaps[0].notes[column]})
+                readings.notes[reduction] = gaps[0].notes[column]
             elif not len(curve):
-                findings.add_unreached(
+                readings.add_unreached(
                     reduction, gaps[0].notes[column], min(one.lower_bounds[column] for one in gaps)
                 )
             elif reduction.analysis == "straightness":
-                findings.add({reduction: _straightness(np.array([*steps]), curve[: len(steps)])})
+                readings.values[reduction] = _straightness(np.array([*steps]), curve[: len(steps)])
             else:
-                findings.add({reduction: float(reduced(reduction, curve))})
+                readings.values[reduction] = float(reduced(reduction, curve))
         if stroke.both_ways and column.name in case.required:
             other = steps[-stroke.travel]
             value = other.values.get(column, other.lower_bounds.get(column))
-            findings.alternatives.append(Alternative(column.name, value, OTHER_END, is_other_end=True))
+            other_ends.append(Alternative(column.name, value, OTHER_END, is_other_end=True))
+    return readings, other_ends
 
 
 def _straightness(travels: Floats, curve: Floats) -> float:
@@ -139,27 +151,47 @@ class _Step:
     fields: dict[str, Floats]
 
 
-def add_stroke(structure: Structure, stroke: Stroke, findings: CaseResults) -> None:
+@dataclass(frozen=True, kw_only=True)
+class StrokeResult(AnalysisResult):
+    """A stroke's values at its end and over its length, its instabilities, and its shape at each step."""
+
+    stroke: Stroke
+    rows: list[dict[str, float]]  # each step's travel and columns, in order of travel
+    limits: StrengthResult | None = None  # the travels that the strength allows, which `readings` has too
+
+    def withholding(self, quantities: Collection[Quantity], note: str) -> Self:
+        columns = [quantity for quantity in quantities if quantity.analysis == STROKE]
+        reductions = [reduction for column in columns for reduction in self.stroke.reductions(column)]
+        hidden = {column.column for column in columns}
+        rows = [{name: value for name, value in row.items() if name not in hidden} for row in self.rows]
+        return replace(super().withholding([*quantities, *reductions], note), tables=self.tables, rows=rows)
+
+
+def solve_stroke(structure: Structure, stroke: Stroke, run: CaseRun) -> StrokeResult:
+    """Return a stroke's result. One that ends early has a partial result if fields are wanted, or raises."""
     case = structure.case
     columns = list(stroke.columns(structure.case))
-    walk = StrokePath(structure, replace(stroke, steps=1) if findings.only_ends else stroke)
+    walk = StrokePath(structure, replace(stroke, steps=1) if run.only_ends else stroke)
     steps = list[_Step]()
     lean = [one for one in columns if one.measure not in _COSTLY]
     between = list[Readings]()
     poses = dict[float, Pose]()
+    summary = Readings()
+    alternatives = list[Alternative]()
+    failure = ""
     strength = case.find(Strength)
     travels = TravelPath(structure, stroke, strength) if strength else None
 
     def add_step(travel: float, here: Equilibrium, wanted: Sequence[Quantity]) -> Readings:
         readings, compliance = _read(structure, stroke, wanted, here, travel, poses[0])
-        _add_further_loads(structure, stroke, wanted, here, travel, readings, findings)
-        fields = {} if findings.frames is None else structure.deformed_fields(here.at)
+        alternatives.extend(_add_further_loads(structure, stroke, wanted, here, travel, readings, run))
+        fields = {} if not run.wants_fields else structure.deformed_fields(here.at)
         steps.append(_Step(travel, readings, compliance, fields))
         return readings
 
     try:
         for travel, here, is_step in walk.all_equilibria():
-            findings.duty.add(IN_STROKE, structure.instruments.samples.stresses(here.at.S))
+            run.duty.add(IN_STROKE, structure.instruments.samples.stresses(here.at.S))
             # A new pose, as this one's cached arrays would fill the memory.
             poses[travel] = Pose(structure.model.dofs, here.at.pose.state, here.at.pose.growth)
             if travels:
@@ -172,14 +204,14 @@ def add_stroke(structure: Structure, stroke: Stroke, findings: CaseResults) -> N
                 continue
             show_progress(f"stroke: step {len(steps)} of {len(walk.stroke.travels) - 1}")
             is_end = travel == stroke.travel
-            readings = add_step(travel, here, columns if is_end or not findings.only_ends else lean)
+            readings = add_step(travel, here, columns if is_end or not run.only_ends else lean)
             if is_end:
                 own = here.constraints.index(stroke.drive)
                 work = here.loading.forces[own] * here.constraints.travels(here.at.pose)[own]
                 motions = (one for one in columns if one.measure is Measure.MOTION)
-                findings.add_readings(readings, structure.reaches(motions, work))
+                summary.update(replace(readings, reaches=structure.reaches(motions, work)))
     except StrokeEndError as ends:
-        if findings.frames is None:
+        if not run.wants_fields:
             raise
         if all(step.travel != ends.travel for step in steps):
             add_step(
@@ -187,49 +219,62 @@ def add_stroke(structure: Structure, stroke: Stroke, findings: CaseResults) -> N
                 ends.last,
                 [one for one in columns if one in lean or one.measure is Measure.FREQUENCY],
             )
-        _add_steps(structure, stroke, steps, findings)
-        _look_for_collision(structure, stroke, poses, findings)
-        add_instabilities(structure, walk, findings)
-        raise IncompleteAnalysisError(str(ends), Stroke, findings) from None
-    _add_steps(structure, stroke, steps, findings)
-    add_instabilities(structure, walk, findings)
-    if stroke.past_instability:
-        add_snap(walk, findings)
-    elif min(step.readings.values[stroke.drive_stiffness] for step in steps) < 0:
-        findings.warnings.append(
-            "the stiffness along the drive is negative: only the drive keeps the stage from collapsing"
-        )
-    if not findings.only_ends:
-        add_reductions(case, stroke, {step.travel: step.readings for step in steps}, between, findings)
-    if findings.seeks_collisions or travels:
-        collision = _look_for_collision(structure, stroke, poses, findings)
-        if travels:
-            add_travel_limits(travels, collision, findings)
-
-
-def _add_steps(structure: Structure, stroke: Stroke, steps: list[_Step], findings: CaseResults) -> None:
-    columns = list(stroke.columns(structure.case))
+        _look_for_collision(structure, stroke, poses, run)
+        failure = str(ends)
     steps.sort(key=lambda step: step.travel)
-    for step in steps:
-        values = step.readings.values
-        findings.stroke.append(
-            {"travel": step.travel} | {one.column: values[one] for one in columns if one in values}
-        )
-    findings.tables["stroke_compliance"] = [row for step in steps for row in _compliance_rows(step)]
-    if findings.frames is not None:
-        findings.frames += [
-            Frame(f"stroke_{n:03d}", one.fields, one.travel, "stroke") for n, one in enumerate(steps)
-        ]
+    instabilities = describe_instabilities(structure, walk, run)
+    warnings = [*run.take_warnings(), *instabilities.warnings]
+    limits = None
+    if not failure:
+        if stroke.past_instability:
+            snap, other_way = read_snap(walk)
+            summary.update(snap)
+            alternatives += other_way
+        elif min(step.readings.values[stroke.drive_stiffness] for step in steps) < 0:
+            warnings.append(
+                "the stiffness along the drive is negative: only the drive keeps the stage from collapsing"
+            )
+        if not run.only_ends:
+            by_travel = {step.travel: step.readings for step in steps}
+            reductions, other_ends = _read_reductions(case, stroke, by_travel, between)
+            summary.update(reductions)
+            alternatives += other_ends
+        if run.seeks_collisions or travels:
+            collision = _look_for_collision(structure, stroke, poses, run)
+            if travels:
+                limits = travel_limits(travels, collision, run)
+                summary.update(limits.readings)
+    frames = [
+        Frame(f"stroke_{number:03d}", step.fields, step.travel, "stroke") for number, step in enumerate(steps)
+    ]
+    return StrokeResult(
+        summary,
+        {"stroke_compliance": [row for step in steps for row in _compliance_rows(step)]}
+        | instabilities.tables,
+        [*frames, *instabilities.frames] if run.wants_fields else [],
+        warnings,
+        alternatives,
+        failure=failure,
+        stroke=stroke,
+        rows=[_row(step, columns) for step in steps],
+        limits=limits,
+    )
+
+
+def _row(step: _Step, columns: Sequence[Quantity]) -> dict[str, float]:
+    """Return a step's travel, and each of the columns that has a value there, by heading."""
+    values = step.readings.values
+    return {"travel": step.travel} | {column.column: values[column] for column in columns if column in values}
 
 
 def _look_for_collision(
-    structure: Structure, stroke: Stroke, poses: dict[float, Pose], findings: CaseResults
+    structure: Structure, stroke: Stroke, poses: dict[float, Pose], run: CaseRun
 ) -> float | None:
     """Record the first collision in the stroke, and return its travel."""
     looks = _LOOKS_FOR_A_VERDICT if structure.case.judging else _LOOKS
     if (travel := structure.surfaces.first_collision(poses, looks)) is not None:
         where = f"by a travel of {travel:.3g} {stroke.drive.command_unit}"
-        check_clearance(structure, findings, poses[travel], where)
+        check_clearance(structure, run, poses[travel], where)
     return travel
 
 
@@ -260,12 +305,14 @@ def _add_further_loads(
     here: Equilibrium,
     travel: float,
     readings: Readings,
-    findings: CaseResults,
-) -> None:
-    """Add to one step's readings the capacity and the buckling loads that are among the quantities."""
+    run: CaseRun,
+) -> list[Alternative]:
+    """Add to one step's readings the capacity and the buckling loads that are among the quantities.
+
+    Return the lower buckling loads that show when the load which a requirement demands is put on.
+    """
     if stroke.capacity and END_CAPACITY in quantities:
-        capacity, readings.notes[END_CAPACITY] = load_capacity(structure, here, stroke.capacity)
-        readings.values |= {} if capacity is None else {END_CAPACITY: capacity}
+        readings.add(END_CAPACITY, *load_capacity(structure, here, stroke.capacity))
     if stroke.buckling and END_BUCKLING_LOAD in quantities:
         case = structure.case
         ends = (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
@@ -275,7 +322,8 @@ def _add_further_loads(
         readings.update(path.readings(*ends))
         limited = [one.name for end in ends for one in stroke.reductions(end) if one.analysis == "least"]
         limited += [end.name for end in ends if abs(travel) == abs(stroke.travel)]
-        path.carry(limited, findings, f" {_where(stroke, travel)}")
+        return path.carry(limited, run, f" {_where(stroke, travel)}")
+    return []
 
 
 def _tangent_results(

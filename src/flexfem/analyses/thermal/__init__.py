@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 from flexfem.analyses.load_keys import LOADING_KEYS, port_motions, read_with_loading
+from flexfem.analyses.request import ANY_STRESS, Request
 from flexfem.arrays import AXES
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity, frequencies, stiffnesses
 from flexfem.mechanism.loading import Heat, Loading
 from flexfem.schema.document import Entry
@@ -21,7 +22,7 @@ THERMAL_CENTRE = tuple(
 
 
 @dataclass(frozen=True)
-class Thermal(Analysis):
+class Thermal(Request):
     """Changes count from the equilibrium under all of the `loading` but its heat."""
 
     loading: Loading
@@ -30,6 +31,11 @@ class Thermal(Analysis):
 
     KEYS: ClassVar = {**LOADING_KEYS, "modes": Key(Number(0, 20, whole=True), "the number of frequencies")}
     IS_NONLINEAR: ClassVar = True
+    KEY_RESULTS: ClassVar = (
+        {"prefix": "drift_", "owner": "", "unit": "mm/K"},
+        ANY_STRESS,
+        {"prefix": "thermal_change_"},
+    )
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

@@ -6,7 +6,7 @@ import numpy as np
 
 from flexfem.analyses.modelling import expansion_noise
 from flexfem.analyses.operators import State
-from flexfem.analyses.results import CaseResults, Frame
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import cycle_between, record_state, under_preload
 from flexfem.analyses.structure import Structure, gives_way
 from flexfem.analyses.thermal import THERMAL_CENTRE, THERMAL_STRESS, Thermal
@@ -22,41 +22,49 @@ _CENTRED = 1e-4  # of the part's size: a smaller coordinate is round-off
 _SOLVED_TO = 1e-5  # of a stiffness or a frequency
 
 
-def add_thermal(structure: Structure, thermal: Thermal, findings: CaseResults) -> None:
+class ThermalResult(AnalysisResult):
+    """The drifts, the thermal centre, the stress, and the warm stiffnesses and frequencies."""
+
+
+def solve_thermal(structure: Structure, thermal: Thermal, run: CaseRun) -> ThermalResult:
+    """Return what the change of temperature does, from the equilibrium under the rest of the loading."""
     show_progress("changing the temperature")
     case = structure.case
     mesh = structure.mesh
     heat = thermal.loading.heat
-    cold = under_preload(structure, findings, replace(thermal.loading, warmth=0.0), "thermal")
+    cold = under_preload(structure, run, replace(thermal.loading, warmth=0.0), "thermal")
     before = _stiffnesses_and_frequencies(structure, cold, thermal.modes)
-    reaches: dict[Quantity, float] = {}
+    warnings = run.take_warnings()
     if heat or thermal.trial:
-        warm, reaches = _add_drifts(structure, thermal, cold, heat or thermal.trial, findings)
+        warm, readings, is_linear = _drifts(structure, thermal, cold, heat or thermal.trial)
+        if not is_linear:
+            warnings.append(
+                "the drift is not in proportion to the temperature, as the stage is near buckling or past "
+                "it. It holds for this change alone."
+            )
     else:
         undefined = [*thermal.drifts(case), *THERMAL_CENTRE]
-        findings.add(dict.fromkeys(undefined), dict.fromkeys(undefined, "the temperature does not change"))
+        readings = Readings(notes=dict.fromkeys(undefined, "the temperature does not change"))
     warm = warm.refactored() if heat else cold
     after = _stiffnesses_and_frequencies(structure, warm, thermal.modes)
-    findings.add_readings(structure.instruments.read([THERMAL_STRESS], State.of(warm)), reaches)
-    record_state(structure, findings, warm.at, "under the change of temperature")
-    cycle_between(
-        structure, findings, "under the change of temperature", cold.at.S, warm.at.S, is_constant=True
-    )
+    readings.update(structure.instruments.read([THERMAL_STRESS], State.of(warm)))
+    record_state(structure, run, warm.at, "under the change of temperature")
+    cycle_between(structure, run, "under the change of temperature", cold.at.S, warm.at.S, is_constant=True)
     for quantities, old, new in zip(
         zip(thermal.warm(case), thermal.changes(case), strict=True), before, after, strict=True
     ):
-        _add_change(findings, *quantities, old, new)
+        _add_change(readings, *quantities, old, new)
     if any(case.material_of(mesh.parts[part]).modulus_change is None for part in np.unique(mesh.cell_parts)):
         note = "with a constant modulus, as a material has no 'modulus_change'"
-        findings.notes |= {one.name: note for one in thermal.changes(case) if one.name not in findings.notes}
-    if findings.frames is not None:
-        findings.frames.append(Frame("thermal", structure.deformed_fields(warm.at)))
+        readings.notes = dict.fromkeys(thermal.changes(case), note) | readings.notes
+    frames = [Frame("thermal", structure.deformed_fields(warm.at))] if run.wants_fields else []
+    return ThermalResult(readings, frames=frames, warnings=warnings)
 
 
-def _add_drifts(
-    structure: Structure, thermal: Thermal, cold: Equilibrium, heat: Heat, findings: CaseResults
-) -> tuple[Equilibrium, dict[Quantity, float]]:
-    """Add the drifts and the thermal centre. Return the warm equilibrium, and the drifts' reaches."""
+def _drifts(
+    structure: Structure, thermal: Thermal, cold: Equilibrium, heat: Heat
+) -> tuple[Equilibrium, Readings, bool]:
+    """Return the warm equilibrium, the drifts with the thermal centre, and whether the drift is linear."""
     case = structure.case
     mesh = structure.mesh
     warming = Loading(heat=heat, warmth=1.0)
@@ -68,25 +76,22 @@ def _add_drifts(
         [warm.at.pose.motion_of(port) - cold.at.pose.motion_of(port) for port in case.mechanism.moving_ports]
     )
     moved[abs(moved) <= expansion_noise(warm.at.pose, mesh)] = 0.0
-    if not _is_midway(cold.at.pose, halfway.at.pose, warm.at.pose):
-        findings.warnings.append(
-            "the drift is not in proportion to the temperature, as the stage is near buckling or past it. "
-            "It holds for this change alone."
-        )
     kelvins = _measure_of(heat, mesh.points)
     drifts = dict(zip(thermal.drifts(case), moved.ravel() / kelvins + 0.0, strict=True))
-    findings.add(drifts, dict.fromkeys(list(drifts)[:1], f"each drift is the motion over {kelvins:.4g} K"))
-    _add_centre(findings, warm.at.pose, case.mechanism.output, moved[0], np.ptp(mesh.points, axis=0).max())
+    readings = Readings(drifts, {next(iter(drifts)): f"each drift is the motion over {kelvins:.4g} K"})
     reaches = structure.reaches(drifts, structure.model.twice_energy(warm.at.S - cold.at.S))
-    return warm, {one: reach / abs(kelvins) for one, reach in reaches.items()}
+    readings.reaches = {drift: reach / abs(kelvins) for drift, reach in reaches.items()}
+    readings.update(_centre(warm.at.pose, case.mechanism.output, moved[0], np.ptp(mesh.points, axis=0).max()))
+    return warm, readings, _is_midway(cold.at.pose, halfway.at.pose, warm.at.pose)
 
 
-def _add_change(findings: CaseResults, warm: Quantity, change: Quantity, old: float, new: float) -> None:
+def _add_change(readings: Readings, warm: Quantity, change: Quantity, old: float, new: float) -> None:
+    """Add a warm stiffness or frequency, and its relative change from the cold one."""
     if np.isinf([old, new]).any():
-        findings.add_unreached(warm, "held rigidly")
-        findings.add({change: None}, {change: "held rigidly"})
+        readings.add_unreached(warm, "held rigidly")
+        readings.notes[change] = "held rigidly"
     else:
-        findings.add({warm: new, change: new / old - 1 if abs(new / old - 1) > _SOLVED_TO else 0.0})
+        readings.values |= {warm: new, change: new / old - 1 if abs(new / old - 1) > _SOLVED_TO else 0.0}
 
 
 def _stiffnesses_and_frequencies(structure: Structure, here: Equilibrium, modes: int) -> Floats:
@@ -106,12 +111,11 @@ def _measure_of(heat: Heat, points: Floats) -> float:
     return largest or float(np.ptp(points @ heat.gradient))
 
 
-def _add_centre(findings: CaseResults, pose: Pose, output: Port, moved: Floats, size: float) -> None:
-    """The point of the output's body that stays put, as that body shifts, turns and grows as at the port."""
+def _centre(pose: Pose, output: Port, moved: Floats, size: float) -> Readings:
+    """Return the point of the output's body that stays put, if it shifts, turns and grows as at the port."""
     assert pose.growth
     if not (strain := float(pose.growth.swelling(output.body).strain_at(output.point))):
-        note = "the output's body does not grow"
-        return findings.add(dict.fromkeys(THERMAL_CENTRE), dict.fromkeys(THERMAL_CENTRE, note))
+        return Readings(notes=dict.fromkeys(THERMAL_CENTRE, "the output's body does not grow"))
     centre = output.point - np.linalg.solve(strain * np.eye(3) + np.cross(np.eye(3), moved[3:]), moved[:3])
     centre[abs(centre) < _CENTRED * size] = 0.0
-    findings.add(dict(zip(THERMAL_CENTRE, centre, strict=True)))
+    return Readings(dict(zip(THERMAL_CENTRE, centre, strict=True)))

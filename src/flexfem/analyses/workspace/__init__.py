@@ -15,8 +15,9 @@ from flexfem.analyses.load_keys import (
     read_command,
     take_loading,
 )
+from flexfem.analyses.request import ANY_STRESS, Request, TableLayout
 from flexfem.arrays import AXES
-from flexfem.case.case import Analysis, Case
+from flexfem.case.case import Case
 from flexfem.case.quantity import MOTION_UNITS, Measure, Quantity, frequencies
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.ports import Actuator
@@ -30,7 +31,7 @@ _MOST_POINTS = 2_500
 
 
 @dataclass(frozen=True)
-class Workspace(Analysis):
+class Workspace(Request):
     """The summary has each column's extreme: a frequency's lowest, and else the largest size."""
 
     actuators: tuple[Actuator, ...]
@@ -47,6 +48,9 @@ class Workspace(Analysis):
     }
     IS_NONLINEAR: ClassVar = True
     IS_CYCLIC: ClassVar = True
+    TABLES: ClassVar = (TableLayout(WORKSPACE, "The workspace, point by point."),)
+    FIGURES: ClassVar = ("workspace_sheets",)
+    KEY_RESULTS: ClassVar = ({"measure": Measure.OTHER}, ANY_STRESS, {"measure": Measure.FREQUENCY})
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:

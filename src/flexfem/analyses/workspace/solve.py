@@ -1,14 +1,16 @@
 """A grid of equilibria over several actuators' commands, visited along one winding path."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from flexfem.analyses.paths import frequencies_of, loaded_start, read_point, tangents_near
-from flexfem.analyses.results import CaseResults, Frame, Readings
+from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import check_clearance, cycle_between
 from flexfem.analyses.strength import Strength
+from flexfem.analyses.stroke.path import frequencies_of, loaded_start, read_point, tangents_near
 from flexfem.analyses.structure import Structure, how_it_ends
 from flexfem.analyses.workspace import Workspace
 from flexfem.case.quantity import Measure, Quantity
@@ -16,19 +18,29 @@ from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.linearised import Linearised
 from flexfem.mechanism.loading import Loading
-from flexfem.result import with_unit
+from flexfem.result import Record, with_unit
 from flexfem.runtime.progress import show_progress
 
 Point = tuple[float, ...]  # a command for each actuator
 _WHERE = "in the workspace"
 
 
-def add_workspace(structure: Structure, workspace: Workspace, findings: CaseResults) -> None:
+class WorkspaceResult(AnalysisResult):
+    """The extremes over the workspace, a row for each point, and the shape at the highest stress."""
+
+    def withholding(self, quantities: Collection[Quantity], note: str) -> Self:
+        hidden = {with_unit(quantity.column, quantity.unit) for quantity in quantities}
+        rows = [row | dict.fromkeys(row.keys() & hidden) for row in self.tables["workspace"]]
+        return replace(super().withholding(quantities, note), tables={"workspace": rows})
+
+
+def solve_workspace(structure: Structure, workspace: Workspace, run: CaseRun) -> WorkspaceResult:
+    """Return the readings at each point of the grid of commands, and their extremes."""
     case = structure.case
     quantities = list(workspace.quantities(structure.case))
     middle = tuple(min(line, key=abs) for line in workspace.grid)
     grid = [
-        sorted({line[0], zero, line[-1]}) if findings.only_ends else line
+        sorted({line[0], zero, line[-1]}) if run.only_ends else line
         for line, zero in zip(workspace.grid, middle, strict=True)
     ]
     stress = next(one for one in quantities if one.measure is Measure.STRESS)
@@ -40,17 +52,16 @@ def add_workspace(structure: Structure, workspace: Workspace, findings: CaseResu
         found[point] = read_point(structure, quantities, here, f"at {_words(workspace, point)}")
         found[point].values |= _frequencies(structure, quantities, here)
         highest = max(highest, (found[point].values[stress], here.at), key=lambda pair: pair[0])
-        findings.duty.add(_WHERE, structure.instruments.samples.stresses(here.at.S))
+        run.duty.add(_WHERE, structure.instruments.samples.stresses(here.at.S))
         at_ends = [command in (line[0], line[-1]) for command, line in zip(point, grid, strict=True)]
         if all(at_ends):
-            check_clearance(structure, findings, here.at.pose, f"at {_words(workspace, point)}")
+            check_clearance(structure, run, here.at.pose, f"at {_words(workspace, point)}")
         if case.find(Strength) and all(np.logical_or(at_ends, np.equal(point, middle))):
             extremes.append(here.at.S)
     _add_crosstalk(workspace, quantities, found, middle)
-    findings.add_readings(_extremes(workspace, quantities, found), {})
     headings = [with_unit(one.name, one.command_unit) for one in workspace.actuators]
     columns = {with_unit(one.column, one.unit): one for one in quantities if not one.is_detail}
-    findings.tables["workspace"] = [
+    rows: list[Record] = [
         dict(
             zip(
                 [*headings, *columns],
@@ -60,9 +71,9 @@ def add_workspace(structure: Structure, workspace: Workspace, findings: CaseResu
         )
         for point in sorted(found)
     ]
-    cycle_between(structure, findings, _WHERE, *extremes)
-    if findings.frames is not None:
-        findings.frames.append(Frame("workspace", structure.deformed_fields(highest[1])))
+    cycle_between(structure, run, _WHERE, *extremes)
+    frames = [Frame("workspace", structure.deformed_fields(highest[1]))] if run.wants_fields else []
+    return WorkspaceResult(_extremes(workspace, quantities, found), {"workspace": rows}, frames)
 
 
 def _winding(grid: Sequence[Sequence[float]]) -> list[Point]:

@@ -13,10 +13,9 @@ from itertools import combinations
 import numpy as np
 
 from flexfem import result
-from flexfem.analyses.analyse import analyse, numerical_faults
+from flexfem.analyses.analyse import CaseResults, analyse, numerical_faults
 from flexfem.analyses.buckling import BUCKLING_LOAD, LINEAR_BUCKLING_LOAD
 from flexfem.analyses.quantities import analysis_quantities, stroke_columns, stroke_motions, trimmed
-from flexfem.analyses.results import CaseResults
 from flexfem.analyses.strength import SAFETY_YIELD
 from flexfem.analyses.stroke import REDUCTIONS, Stroke
 from flexfem.analyses.stroke.solve import reduced

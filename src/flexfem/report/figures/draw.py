@@ -2,29 +2,29 @@
 
 import csv
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from flexfem import layout
+from flexfem.analyses.catalogue import ANALYSES
+from flexfem.report.figures import constraints, dynamics, strokes, workspaces
 from flexfem.report.figures.budgets import budget_sheets
-from flexfem.report.figures.constraints import constraint_sheets
-from flexfem.report.figures.dynamics import disturbance_sheets, response_sheets
 from flexfem.report.figures.maps import front_sheets, map_sheets, scatter_sheets
-from flexfem.report.figures.panels import spread
+from flexfem.report.figures.panels import column, name_case, spread
 from flexfem.report.figures.pictures import picture_sheets
 from flexfem.report.figures.scene import NO_RENDERER, can_render
-from flexfem.report.figures.strokes import snap_sheets, stroke_sheets
-from flexfem.report.figures.style import Sheet, styled
+from flexfem.report.figures.style import Sheet, axis_label, new_figure, plain, styled
 from flexfem.report.figures.sweeps import difference_sheets, sweep_sheets
-from flexfem.report.figures.workspaces import workspace_sheets
 from flexfem.report.table import write_csv
 from flexfem.result import Result
 from flexfem.study.load import Study
 
 _MOST_PICTURED_CASES = 2
 _KINDS = {False: "plot", True: "picture"}  # by whether it is in 3D
-_OF_A_STROKE = stroke_sheets, snap_sheets
+_MOST_PLOTTED_CASES = 4
+# What an analysis may name in its FIGURES.
+_DRAWINGS = vars(constraints) | vars(dynamics) | vars(strokes) | vars(workspaces)
 _log = logging.getLogger(__name__)
 
 
@@ -68,14 +68,44 @@ def study_sheets(study: Study, results: Mapping[str, Result], source: Path) -> I
     )
     if solved.members:
         yield from map_sheets(study, results)  # which mark the cases that failed
-    for kind in (
-        *(front_sheets, scatter_sheets, sweep_sheets, stroke_sheets, snap_sheets, difference_sheets),
-        *(budget_sheets, workspace_sheets, response_sheets, disturbance_sheets, constraint_sheets),
+    for cases, drawings in (
+        (solved, (front_sheets, scatter_sheets, sweep_sheets)),
+        (begun, _declared(may_end_early=True)),
+        (solved, (difference_sheets, budget_sheets, *_declared(may_end_early=False), _table_sheets)),
     ):
-        if (own := begun if kind in _OF_A_STROKE else solved).members:
-            yield from kind(own, results)
+        for draw in drawings if cases.members else ():
+            yield from draw(cases, results)
     if begun.members and not can_render():
         _log.warning(NO_RENDERER)
         return
     for member in spread(list(begun.members.values()), _MOST_PICTURED_CASES):
         yield from picture_sheets(member, results[member.name], source / member.name)
+
+
+def _declared(may_end_early: bool) -> list[Callable[[Study, Mapping[str, Result]], Iterator[Sheet]]]:
+    """Return the functions that draw the figures of the analyses that may, or may not, end early."""
+    kinds = [kind for kind in ANALYSES.values() if may_end_early == kind.MAY_END_EARLY]
+    return [_DRAWINGS[name] for name in dict.fromkeys(name for kind in kinds for name in kind.FIGURES)]
+
+
+def _table_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
+    """Yield the line plot of each table that declares one, for a few of the cases that have that table."""
+    for table in (table for kind in ANALYSES.values() for table in kind.TABLES):
+        if not table.plot:
+            continue
+        members = [member for member in study.members.values() if results[member.name].tables.get(table.name)]
+        x_label, y_label = map(_axis_label, table.plot)
+        for member in spread(members, _MOST_PLOTTED_CASES):
+            rows = results[member.name].tables[table.name]
+            figure = new_figure(3.0)
+            axes = figure.subplots()
+            axes.plot(*(column(rows, heading) for heading in table.plot), label="FEA")
+            axes.set(xlabel=x_label, ylabel=y_label)
+            name_case(figure, member)
+            yield Sheet(f"{table.name}_{member.name}", table.caption, figure)
+
+
+def _axis_label(heading: str) -> str:
+    """Return the label of the axis for a column that is headed `name` or `name [unit]`."""
+    name, _, unit = heading.removesuffix("]").partition(" [")
+    return axis_label(plain(name), unit)
