@@ -13,8 +13,8 @@ import numpy as np
 
 from flexfem.analyses.load_keys import MOST_TURN
 from flexfem.analyses.results import CaseRun, Cycle, Readings
-from flexfem.analyses.strength import TO_ENDURANCE, TO_YIELD, Strength, missing_data
-from flexfem.analyses.strength.solve import Endurance, PartStrength, StrengthResult
+from flexfem.analyses.strength import TO_ENDURANCE, TO_YIELD, Endurance, Strength, missing_data
+from flexfem.analyses.strength.solve import PartStrength, StrengthResult
 from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
