@@ -52,7 +52,7 @@ def finished(tmp_path_factory):
     """Return a project of two studies whose workflow has run to its end."""
     project = tmp_path_factory.mktemp("my project")
     shutil.copy(ROOT / "Snakefile", project)
-    for folder in ("workflow", "profiles", "src/flexfem"):
+    for folder in ("workflow", "profiles", "src/flexfem", "src/flexfem_validation"):
         shutil.copytree(ROOT / folder, project / folder)
     with (project / "src/flexfem/report/figures/scene.py").open("a") as file:
         file.write(f"_PROBE = {NO_RENDERER!r}\n")
