@@ -16,8 +16,8 @@ from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
 from flexfem.report.figures import draw
 from flexfem.report.latex import escape, latex_table, unit_code
-from flexfem.report.pages.answer import answer, html_table, verdict
-from flexfem.report.pages.report import Report
+from flexfem.report.pages.answer import answer, verdict
+from flexfem.report.pages.report import Report, html_table
 from flexfem.report.printed import printed, rounded, unit_text
 from flexfem.report.table import Table, Uncertain
 from flexfem.result import Result, Value
@@ -33,6 +33,7 @@ WITHOUT_PICTURES = (
 
 @pytest.fixture(scope="module")
 def chapter(tmp_path_factory):
+    """Return a folder with the manual's sample chapter and the results of its study."""
     folder = tmp_path_factory.mktemp("chapter")
     for name in ("chapter.tex", f"{NAME}.yaml"):
         shutil.copy(ROOT / "docs/chapter" / name, folder)
@@ -44,11 +45,13 @@ def chapter(tmp_path_factory):
 
 @pytest.fixture
 def odd_study(tmp_path):
+    """Return a study whose file and variant have names full of special characters."""
     text = study_text(variants=f"{{'{ODD}': {{}}}}", figures="{units: {mm: um}}")
     return load_study(write_study(tmp_path, text, "a#$~^é.yaml"), FAMILIES)
 
 
 def odd_table(study):
+    """Return a table with special characters in its caption and its cells."""
     rows = [
         {
             "case": case,
@@ -103,6 +106,7 @@ def test_a_new_table_needs_nothing_more(odd_study):
 
 
 def result_of(k_x, failure="", warnings=()):
+    """Return a result whose only value is this stiffness, in N/mm."""
     return Result(
         [Value("k_x", k_x, "N/mm", 0.01, "")], [], [], {}, list(warnings), [], 0, "", failure=failure
     )
@@ -120,8 +124,8 @@ def test_a_report_that_is_too_large_for_snakemakes_frame_has_a_smaller_twin(odd_
 def test_a_sweep_is_summed_up_and_a_failed_case_meets_no_requirement(tmp_path):
     text = study_text(sweep="{depth: [1, 2, 3, 4, 5] mm}", requirements="{k_x: {min: 2.5 N/mm}}")
     study = load_study(write_study(tmp_path, text), FAMILIES)
-    found = [result_of(k_x, warnings=["<too> thin"] * (k_x < 3)) for k_x in (1.0, 2.0, 3.0, 4.0)]
-    results = dict(zip(study.members, [*found, result_of(None, "buckled")], strict=True))
+    solved = [result_of(k_x, warnings=["<too> thin"] * (k_x < 3)) for k_x in (1.0, 2.0, 3.0, 4.0)]
+    results = dict(zip(study.members, [*solved, result_of(None, "buckled")], strict=True))
     words = re.sub("<.*?>", "", verdict(study, results) + answer(study, results))
     for expected in (
         "1 of 5 cases failed to solve",
@@ -149,7 +153,8 @@ def test_a_figures_data_are_the_tables_in_the_chosen_unit(chapter):
 
 
 def test_the_record_has_input_that_gives_the_same_case(chapter, tmp_path):
-    out, name = chapter / "results" / NAME, "thickness_0.4mm"
+    out = chapter / "results" / NAME
+    name = "thickness_0.4mm"
     record = json.loads((out / "record.json").read_text(encoding="utf-8"))["cases"][name]
     again = load_study(write_study(tmp_path, json.dumps(record["input"])), FAMILIES)
     assert again.members["nominal"].case == load_study(chapter / f"{NAME}.yaml", FAMILIES).members[name].case

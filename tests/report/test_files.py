@@ -26,6 +26,7 @@ CASES = ["thickness_0.4mm", "thickness_0.5mm"]
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
+    """Return the results folder of a sweep with every basic analysis."""
     folder = tmp_path_factory.mktemp("étude 1")
     more = {
         "sweep": "{thickness: [0.4 mm, 0.5 mm]}",
@@ -40,6 +41,7 @@ def out(tmp_path_factory):
 
 
 def summary_of(out, case):
+    """Return a case's values in summary.csv, by quantity."""
     return {
         row["quantity"]: float(row["value"]) for row in read_csv(out / "summary.csv") if row["case"] == case
     }

@@ -14,6 +14,7 @@ from flexfem.study.style import Style
 
 
 def style_of(folder, figures):
+    """Return the style of a study in `folder` that has this value of `figures`."""
     return load_study(write_study(folder, study_text(figures=figures)), FAMILIES).plots.style
 
 

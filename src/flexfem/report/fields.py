@@ -1,8 +1,6 @@
-"""Fields on quadratic cells, as VTK files for ParaView.
+"""Write a case's files for other programs: fields as VTK files for ParaView, and a plant as a MAT-file.
 
-The XML is written here, as meshio can neither name components nor mark the vectors to warp by.
-
-A plant as a file for MATLAB, Octave and SciPy, and that file as python-control's `StateSpace`.
+The VTK XML is written here, as meshio can neither name components nor mark the vectors to warp by.
 """
 
 import base64
@@ -23,12 +21,13 @@ from flexfem.mesh.mesh import Mesh
 
 _CELL_TYPES = {20: 25, 10: 24}  # by number of nodes: VTK's quadratic hexahedron and tetrahedron
 _COMPONENTS = {3: ("x", "y", "z"), 6: ("xx", "yy", "zz", "xy", "yz", "xz")}
-_NUMBERS = {"Float32": "<f4", "Float64": "<f8", "Int32": "<i4", "UInt8": "u1"}
-_HEAD = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+_DTYPES = {"Float32": "<f4", "Float64": "<f8", "Int32": "<i4", "UInt8": "u1"}
+_VTK_HEAD = '<VTKFile type="{}" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
+_MAT_HEADER = b"MATLAB 5.0 MAT-file, written by flexfem".ljust(116)  # SciPy's has the time of day
 
 
 def write_frames(case: Case, mesh: Mesh, frames: Sequence[Frame], folder: Path) -> None:
-    """Each series also gets a `<series>.pvd`."""
+    """Write each frame's nodal fields as `<name>.vtu`, and each series of frames as `<series>.pvd`."""
     geometry = _geometry(case, mesh)
     for frame in frames:
         _write_grid(mesh, geometry, frame, folder / f"{frame.name}.vtu")
@@ -37,9 +36,12 @@ def write_frames(case: Case, mesh: Mesh, frames: Sequence[Frame], folder: Path) 
 
 
 def _geometry(case: Case, mesh: Mesh) -> bytes:
+    """Return the XML that all frames share: the points, the cells, and each cell's body and material."""
     count, nodes = mesh.cells.shape
     materials = [case.material_of(part) for part in mesh.parts]
-    _, material_of_part = np.unique([materials.index(one) for one in materials], return_inverse=True)
+    _, material_of_part = np.unique(
+        [materials.index(material) for material in materials], return_inverse=True
+    )
     return b"".join(
         [
             b"<CellData>\n",
@@ -57,12 +59,13 @@ def _geometry(case: Case, mesh: Mesh) -> bytes:
 
 
 def _write_grid(mesh: Mesh, geometry: bytes, frame: Frame, path: Path) -> None:
+    """Write a frame's VTU file, in which the first scalar field and the first vector field are active."""
     active = ""
     for role, shape in (("Scalars", ()), ("Vectors", (3,))):
         if names := [name for name, field in frame.fields.items() if field.shape[1:] == shape]:
             active += f' {role}="{escape(names[0])}"'
     with path.open("wb") as file:
-        file.write(f"{_HEAD.format('UnstructuredGrid')}<UnstructuredGrid>\n".encode())
+        file.write(f"{_VTK_HEAD.format('UnstructuredGrid')}<UnstructuredGrid>\n".encode())
         if frame.frequency is not None:
             file.write(
                 b"<FieldData>\n" + _array("frequency", [frame.frequency], "Float64") + b"</FieldData>\n"
@@ -76,7 +79,8 @@ def _write_grid(mesh: Mesh, geometry: bytes, frame: Frame, path: Path) -> None:
 
 
 def _array(name: str, values: ArrayLike, kind: str) -> bytes:
-    array = np.asarray(values, _NUMBERS[kind])
+    """Return a DataArray element of the VTK type `kind`, in base64, for values (count,) or (count, parts)."""
+    array = np.asarray(values, _DTYPES[kind])
     tag = f'<DataArray type="{kind}" Name="{escape(name)}" NumberOfTuples="{len(array)}" format="binary"'
     if array.ndim > 1:
         tag += f' NumberOfComponents="{array.shape[1]}"'
@@ -87,15 +91,16 @@ def _array(name: str, values: ArrayLike, kind: str) -> bytes:
 
 
 def _write_series(frames: Sequence[Frame], path: Path) -> None:
-    lines = [f'<DataSet timestep="{one.time:.10g}" part="0" file="{one.name}.vtu"/>\n' for one in frames]
-    text = f"{_HEAD.format('Collection')}<Collection>\n{''.join(lines)}</Collection>\n</VTKFile>\n"
+    """Write the PVD file that plays these frames, each at its time."""
+    lines = [
+        f'<DataSet timestep="{frame.time:.10g}" part="0" file="{frame.name}.vtu"/>\n' for frame in frames
+    ]
+    text = f"{_VTK_HEAD.format('Collection')}<Collection>\n{''.join(lines)}</Collection>\n</VTKFile>\n"
     path.write_text(text, encoding="utf-8")
 
 
-_HEADER = b"MATLAB 5.0 MAT-file, written by flexfem".ljust(116)  # in place of one with the time of day
-
-
 def write_plant(plant: Plant, path: Path) -> None:
+    """Write a plant's state-space matrices, signals and units as a MAT-file for MATLAB, Octave and SciPy."""
     from scipy.io import savemat
 
     content: dict[str, Any] = {"A": plant.A, "B": plant.B, "C": plant.C, "D": plant.D, "time_unit": "s"}
@@ -103,12 +108,14 @@ def write_plant(plant: Plant, path: Path) -> None:
         content[f"{kind}s"] = np.array(list(signals), dtype=object)
         content[f"{kind}_units"] = np.array(list(signals.values()), dtype=object)
     content |= {"band": plant.band, "reduction_error": plant.error}
-    content |= {} if plant.travel is None else {"travel": plant.travel}
+    if plant.travel is not None:
+        content["travel"] = plant.travel
     savemat(file := io.BytesIO(), content)
-    path.write_bytes(_HEADER + file.getvalue()[len(_HEADER) :])
+    path.write_bytes(_MAT_HEADER + file.getvalue()[len(_MAT_HEADER) :])
 
 
 def state_space(path: Path) -> Any:
+    """Load a plant's MAT-file as python-control's `StateSpace`, with underscores for its names' dots."""
     from scipy.io import loadmat
 
     try:
@@ -117,6 +124,6 @@ def state_space(path: Path) -> Any:
         raise InputError("a StateSpace needs python-control, which comes with the extra 'control'") from None
     content = loadmat(path)
     names = {
-        kind: [one.item().replace(".", "_") for one in content[kind].flat] for kind in ("inputs", "outputs")
+        kind: [name.item().replace(".", "_") for name in content[kind].flat] for kind in ("inputs", "outputs")
     }
     return control.ss(*(content[name] for name in "ABCD"), **names)

@@ -1,15 +1,21 @@
-"""Any text, number or unit as LaTeX that prints it as it is.
-
-Any table as a booktabs longtable. One that is too wide for a page is cut into blocks of columns.
-
-Every value of the summary by name, so that no number in a text is typed by hand.
-"""
+"""Write LaTeX: each table as a booktabs longtable, and each summary value as a macro for the user's text."""
 
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 
-from flexfem.report.printed import Digits, Name, Printed, Shown, Unit, percent, printed, rounded, unit_text
+from flexfem.report.printed import (
+    Digits,
+    Name,
+    Printed,
+    Shown,
+    Unit,
+    joined,
+    percent,
+    printed,
+    rounded,
+    unit_text,
+)
 from flexfem.report.table import Table
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
@@ -42,35 +48,53 @@ _SPECIAL |= {
 _IN_EVERY_FONT = re.compile(r"(?![ÐðÞþ])[ -~À-ÿ°±µ²³·]")
 _ENCODINGS = {"CYRILLIC": "T2A", "GREEK": "LGR"}
 # pdfLaTeX stops at a letter that no loaded font encoding has, so its code point is printed instead.
-LETTER_MACRO = r"""\ProvideDocumentCommand\flexfemletter{mmm}{\ifdefined\Umathcode#3\else
+_LETTER_MACRO = r"""\ProvideDocumentCommand\flexfemletter{mmm}{\ifdefined\Umathcode#3\else
   \ifcsname u8:\detokenize{#3}\endcsname{\fontencoding{#1}\selectfont#3}\else
   \PackageWarning{flexfem}{No font has U+#2. Load its encoding, or use LuaLaTeX}[U+#2]\fi\fi}%
 """
+# Any number of studies can be loaded. \SI is in both version 2 and version 3 of siunitx.
+_DEFINITIONS = r"""% For the preamble. \flexfem{study}{case}{quantity} prints a value below.
+\ProvideDocumentCommand\flexfem{mmm}{\ifcsname flexfem/\detokenize{#1/#2/#3}\endcsname
+  \csname flexfem/\detokenize{#1/#2/#3}\endcsname\else
+  \PackageError{flexfem}{No result \detokenize{#1/#2/#3}}{The study's macros.tex lists them all.}\fi}
+\ProvideDocumentCommand\flexfemname{m}{\flexfem{#1}{}{}}
+\ProvideDocumentCommand\flexfemset{mmmm}{\ifcsname flexfem/\detokenize{#1/#2/#3}\endcsname
+  \PackageError{flexfem}{\detokenize{#1/#2/#3} is loaded twice}{Give each study a name of its own.}\fi
+  \expandafter\gdef\csname flexfem/\detokenize{#1/#2/#3}\endcsname{#4}}
+"""
+# These widths are in characters of \footnotesize, on a page with the narrow text of LaTeX's own classes.
+_LINE = 88
+_GAP = 2
+_NARROWEST_TEXT = 13
+_EM = 0.5  # the width of a digit in em, which is more than the mean of the letters
 
 
 def escape(text: str) -> str:
+    """Return LaTeX that prints any text as it is, on one line."""
     escaped = "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
     return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)  # no ligatures
 
 
-def number(digits: str) -> str:
+def _number(digits: str) -> str:
+    """Return LaTeX for a rounded number, which may be infinite."""
     return rf"\num{{{digits}}}" if digits[-1].isdigit() else digits.replace("inf", r"\ensuremath{\infty}")
 
 
 def unit_code(unit: str) -> str:
-    """For siunitx, from what `unit_text` gives."""
+    """Return siunitx's code for a unit as `unit_text` spells it."""
     unit = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"^{{{unicodedata.normalize('NFKC', power[0])}}}", unit)
     unit = re.sub(r"√(\w+)", r"\1^{1/2}", unit)
     names = {" ": ".", "−": "-", "µ": r"\micro ", "°": r"\degree ", "%": r"\percent "}
     return unit.translate(str.maketrans(names)).strip()
 
 
-def key_of(name: str) -> str:
-    """What stands for a name in a label or a macro's argument."""
+def _key(name: str) -> str:
+    """Return a name as a label or a macro's argument can hold it, with hyphens for spaces and most signs."""
     return re.sub(r"[^\w.-]+", "-", unicodedata.normalize("NFC", name)).strip("-") or "-"
 
 
 def _character(character: str) -> str:
+    """Return LaTeX that prints one character, or its code point if no font can."""
     if character in _SPECIAL:
         return _SPECIAL[character]
     if _IN_EVERY_FONT.match(character):
@@ -81,37 +105,32 @@ def _character(character: str) -> str:
     return rf"\flexfemletter{{{encoding}}}{{{ord(character):04X}}}{{{character}}}"
 
 
-# In characters of \footnotesize, on a page with the narrow text of LaTeX's own classes.
-_LINE, _GAP, _NARROWEST_TEXT = 88, 2, 13
-_EM = 0.5  # the width of a digit, which is more than the mean of the letters
-
-
 def latex_table(table: Table, study: Study) -> str:
+    """Return a table as a longtable. One that is too wide for a page is cut into blocks of columns."""
     content = printed(table, study)
     name = study.path.stem
     if not content.header:
         return "% This table has no rows.\n"
-    caption = (
-        rf"\caption{{{escape(name)}: {escape(table.caption)}}}\label{{tab:{key_of(name)}:{table.name}}}\\"
-    )
+    caption = rf"\caption{{{escape(name)}: {escape(table.caption)}}}\label{{tab:{_key(name)}:{table.name}}}\\"
     widths = _widths(content)
     blocks = [
         _longtable(content, {index: widths[index] for index in block}, "" if position else caption)
         for position, block in enumerate(_blocks(content, widths))
     ]
     body = "\\addtocounter{table}{-1}\n".join(blocks)  # each longtable counts, even with no caption
-    letters = LETTER_MACRO if r"\flexfemletter" in body else ""
+    letters = _LETTER_MACRO if r"\flexfemletter" in body else ""
     return f"\\begingroup\\footnotesize\\setlength\\tabcolsep{{4pt}}\n{letters}{body}\\endgroup\n"
 
 
 def _length(cell: Shown) -> int:
+    """Return about how many characters wide a cell is when typeset."""
     if isinstance(cell, Name):
         return len(f"{cell.before} {cell.after}".strip()) + 3 * bool(cell.symbol)
     return len(cell) + (4 if isinstance(cell, Digits) and "e" in cell else 0)
 
 
 def _widths(content: Printed) -> list[int]:
-    """The longest texts are wrapped, if that makes the table fit."""
+    """Return each column's width in characters, with the widest texts narrowed toward fitting the line."""
     widths = [
         max(*map(len, name.before.split() or [""]), len(unit) + 2, *map(_length, content.column(index)))
         for index, (name, unit) in enumerate(content.header)
@@ -126,7 +145,10 @@ def _widths(content: Printed) -> list[int]:
 
 
 def _blocks(content: Printed, widths: list[int]) -> list[list[int]]:
-    """Each starts with the columns that tell the rows apart: the first, and the second if it is text."""
+    """Split the columns' indices into blocks that fit the line.
+
+    Each starts with the columns that tell the rows apart: the first, and the second if it is text.
+    """
     keys = [0, 1] if len(widths) > 2 and not content.is_numeric(1) else [0]
     blocks = [[*keys]]
     for index in range(len(keys), len(widths)):
@@ -137,25 +159,24 @@ def _blocks(content: Printed, widths: list[int]) -> list[list[int]]:
 
 
 def _column_kinds(content: Printed, widths: dict[int, int]) -> dict[int, str]:
-    """The wrapped columns share what the others leave of the document's own line."""
+    """Return each column's specifier. Those that wrap share what the others leave of the document's line."""
     wrapped = {
         index: width for index, width in widths.items() if max(map(_length, content.column(index))) > width
     }
     shared = sum(wrapped.values())
     taken = _EM * (sum(widths.values()) - shared + _GAP * (len(widths) - 1))
-    return {
-        index: rf"p{{\dimexpr(\linewidth-{taken:.1f}em)*{width}/{shared}\relax}}"
-        if index in wrapped
-        else "lr"[content.is_numeric(index)]
-        for index, width in widths.items()
-    }
+    kinds = {index: "r" if content.is_numeric(index) else "l" for index in widths}
+    for index, width in wrapped.items():
+        kinds[index] = rf"p{{\dimexpr(\linewidth-{taken:.1f}em)*{width}/{shared}\relax}}"
+    return kinds
 
 
 def _longtable(content: Printed, widths: dict[int, int], caption: str) -> str:
+    """Return a longtable of the columns whose indices are the keys of `widths`."""
     kinds = _column_kinds(content, widths)
+    ragged = {index: r"\raggedright " if kind.startswith("p") else "" for index, kind in kinds.items()}
 
     def line(cells: list[Shown]) -> str:
-        ragged = {index: r"\raggedright " * kinds[index].startswith("p") for index in kinds}
         return " & ".join(ragged[index] + _cell(cells[index]) for index in kinds) + r" \tabularnewline"
 
     names = " & ".join(_heading(*content.header[index], kinds[index]) for index in kinds)
@@ -165,16 +186,19 @@ def _longtable(content: Printed, widths: dict[int, int], caption: str) -> str:
     for position, (title, rows) in enumerate(content.groups):
         if title:
             span = "l" if len(title) < _LINE else r"p{0.95\linewidth}"
-            lines += [r"\addlinespace"] * bool(position)
+            lines.append(r"\addlinespace" if position else "")
             lines.append(rf"\multicolumn{{{len(kinds)}}}{{@{{}}{span}@{{}}}}{{\itshape {escape(title)}}} \\*")
         lines += map(line, rows)
-    return "\n".join([*filter(None, lines), "\\end{longtable}\n"])
+    return joined(*lines, "\\end{longtable}\n", separator="\n")
 
 
 def _heading(name: Name, unit: Unit, kind: str) -> str:
-    """A word a line, and the unit below."""
-    lines = [*map(escape, name.before.split()), *[f"${name.symbol}$"] * bool(name.symbol)]
-    lines += [f"({_cell(unit)})"] * bool(unit)
+    """Return a heading with a word on each line and the unit below, aligned as its column's `kind`."""
+    lines = [escape(word) for word in name.before.split()]
+    if name.symbol:
+        lines.append(f"${name.symbol}$")
+    if unit:
+        lines.append(f"({_cell(unit)})")
     if len(lines) == 1:
         return lines[0]
     stacked = r"\\".join(lines)
@@ -182,48 +206,40 @@ def _heading(name: Name, unit: Unit, kind: str) -> str:
 
 
 def _cell(cell: Shown) -> str:
+    """Return LaTeX for a cell: a quantity's name, a number, a unit or text."""
     if isinstance(cell, Name):
-        return " ".join(filter(None, [escape(cell.before), cell.symbol and f"${cell.symbol}$", cell.after]))
+        return joined(escape(cell.before), cell.symbol and f"${cell.symbol}$", cell.after, separator=" ")
     if isinstance(cell, Digits):
-        return number(cell)
+        return _number(cell)
     return rf"\si{{{unit_code(cell)}}}" if cell and isinstance(cell, Unit) else escape(cell)
 
 
-# Any number of studies can be loaded. \SI is in both version 2 and version 3 of siunitx.
-_DEFINITIONS = r"""% For the preamble. \flexfem{study}{case}{quantity} prints a value below.
-\ProvideDocumentCommand\flexfem{mmm}{\ifcsname flexfem/\detokenize{#1/#2/#3}\endcsname
-  \csname flexfem/\detokenize{#1/#2/#3}\endcsname\else
-  \PackageError{flexfem}{No result \detokenize{#1/#2/#3}}{The study's macros.tex lists them all.}\fi}
-\ProvideDocumentCommand\flexfemname{m}{\flexfem{#1}{}{}}
-\ProvideDocumentCommand\flexfemset{mmmm}{\ifcsname flexfem/\detokenize{#1/#2/#3}\endcsname
-  \PackageError{flexfem}{\detokenize{#1/#2/#3} is loaded twice}{Give each study a name of its own.}\fi
-  \expandafter\gdef\csname flexfem/\detokenize{#1/#2/#3}\endcsname{#4}}
-"""
-
-
 def latex_macros(study: Study, results: Mapping[str, Result]) -> str:
+    """Return the text of macros.tex, which defines a study's name and each of its cases' values."""
     name = study.path.stem
     values = [("", "", escape(name))]
     for case, result in results.items():
         values += [(case, *value) for value in _values(study.members[case], result, study.plots.style)]
-    lines = [rf"\flexfemset{{{key_of(name)}}}{{{case}}}{{{key}}}{{{text}}}" for case, key, text in values]
-    return _DEFINITIONS + LETTER_MACRO + "\n".join(lines) + "\n"
+    lines = [rf"\flexfemset{{{_key(name)}}}{{{case}}}{{{key}}}{{{text}}}" for case, key, text in values]
+    return _DEFINITIONS + _LETTER_MACRO + "\n".join(lines) + "\n"
 
 
 def _values(member: StudyCase, result: Result, style: Style) -> Iterator[tuple[str, str]]:
+    """Yield the key and the LaTeX of each of a case's swept values, results and mesh errors."""
     for name, setting in member.settings.items():
         if isinstance(setting.value, str):
-            yield key_of(name), escape(setting.value)
+            yield _key(name), escape(setting.value)
         else:
             unit, factor = style.display(setting.unit, name)
-            yield key_of(name), _quantity(f"{factor * setting.value:.6g}", unit)
+            yield _key(name), _quantity(f"{factor * setting.value:.6g}", unit)
     for row in result.summary:
         if row.value is not None:
             unit, factor = style.display(row.unit, row.quantity)
-            yield key_of(row.quantity), _quantity(rounded(factor * row.value, row.mesh_error), unit)
+            yield _key(row.quantity), _quantity(rounded(factor * row.value, row.mesh_error), unit)
         if row.mesh_error is not None:
-            yield f"{key_of(row.quantity)}.mesh_error", _quantity(percent(row.mesh_error), "%")
+            yield f"{_key(row.quantity)}.mesh_error", _quantity(percent(row.mesh_error), "%")
 
 
 def _quantity(digits: str, unit: str) -> str:
-    return rf"\SI{{{digits}}}{{{unit_code(unit_text(unit))}}}" if unit else number(digits)
+    """Return LaTeX for a rounded number with its unit, which may be empty."""
+    return rf"\SI{{{digits}}}{{{unit_code(unit_text(unit))}}}" if unit else _number(digits)

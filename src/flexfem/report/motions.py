@@ -1,4 +1,4 @@
-"""The ways in which a solved case moves, from its VTK files. The 3D pictures and the report show them."""
+"""List the ways in which a solved case moves, from its VTK files, for the 3D pictures and the report."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ _AMPLITUDE = 0.08  # of the mechanism's size
 
 
 class Kind(Enum):
-    """The value heads a list of that kind."""
+    """A kind of motion. Its value heads the motions of that kind in the player's list."""
 
     STROKE = "Stroke"
     STATIC = "Static load"
@@ -46,7 +46,10 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Motion:
-    """`files` has one VTK file for each step of a stroke, and else one. The rest name its fields."""
+    """A deformed state, a stroke or a mode shape: its VTK files, and the names of its fields in them.
+
+    `files` has one file for each step of a stroke, and else just one.
+    """
 
     kind: Kind
     title: str
@@ -55,38 +58,44 @@ class Motion:
     displacement: str = "displacement"
     stress: str = "von_mises"  # empty for an eigenvector, which has a shape but no size
     start: str = ""  # the true displacement that such a shape is added to
-    steps: Sequence[tuple[float, str]] = ()  # of a stroke: each travel, and that in words
-    end: int = 0  # the file at full travel
+    steps: Sequence[tuple[float, str]] = ()  # each travel of a stroke, with its label
+    end: int = 0  # the index of the file at full travel
     typeset: str = ""  # a shorter title, with symbols in TeX
 
 
 def read_fields(path: Path) -> Fields:
+    """Return the nodal fields of a VTU file, by name."""
     fields: Fields = meshio.vtu.read(path).point_data  # meshio.read would exit on a bad file
     return fields
 
 
 def solved_mesh(folder: Path) -> Mesh:
-    """That which the fields in a case's folder are on."""
-    return load_mesh(refined if (refined := folder / layout.REFINED_MESH).exists() else folder / layout.MESH)
+    """Load the mesh that the fields in a case's folder are on: the refined one, if there is one."""
+    refined = folder / layout.REFINED_MESH
+    return load_mesh(refined if refined.exists() else folder / layout.MESH)
 
 
 def amplitude(mesh: Mesh) -> float:
-    """Of a motion that is easy to see, in mm."""
+    """Return the size in mm of a motion that is easy to see on this mesh."""
     return float(_AMPLITUDE * np.ptp(mesh.points, axis=0).max())
 
 
 def magnification(mesh: Mesh, kind: Kind, largest: float, chosen: float | None = None) -> tuple[float, str]:
-    """The factor by which to draw a motion of that size, and words for it. Unless `chosen`, it is round."""
+    """Return the factor by which to draw a motion whose peak is `largest` mm, and words that say so.
+
+    Unless it is `chosen`, it is 1, or has one significant digit.
+    """
     visible = amplitude(mesh) / largest if largest else 1.0
-    may_shrink = kind is Kind.UNIT_LOAD  # which is linear. A real state would be drawn as another shape.
-    scale = chosen or (float(f"{visible:.1g}") if visible > 3 or (may_shrink and visible < 0.1) else 1.0)
+    may_shrink = kind is Kind.UNIT_LOAD  # a nonlinear state, scaled down, would be another shape
+    is_rescaled = visible > 3 or (may_shrink and visible < 0.1)
+    scale = chosen or (float(f"{visible:.1g}") if is_rescaled else 1.0)
     return scale, "true scale" if scale == 1 else f"motion drawn {scale:,g} times its size"
 
 
 def motions_of(case: Case, result: Result, folder: Path, style: Style) -> Iterator[Motion]:
-    """The most telling first. A case that failed has only what it reached."""
+    """Yield a case's motions, the most telling first. A case that failed has only those that it reached."""
     if (stroke := case.find(Stroke)) and result.stroke:
-        yield from _of_stroke(stroke, result, folder, style)
+        yield from _stroke_motions(stroke, result, folder, style)
     for analysis, kind, title, name in (
         (Static, Kind.STATIC, "static load", "static"),
         (Workspace, Kind.WORKSPACE, "highest stress in the workspace", "workspace"),
@@ -96,47 +105,58 @@ def motions_of(case: Case, result: Result, folder: Path, style: Style) -> Iterat
             yield Motion(kind, title, [folder / f"{name}.vtu"])
     yield from _eigenvectors(case, result, folder, style)
     if case.find(Stiffness):
-        free = [one.component for one in stiffnesses(case.mechanism.output) if result.find(one.name)]
+        quantities = stiffnesses(case.mechanism.output)
+        free = [quantity.component for quantity in quantities if result.find(quantity.name)]
         for axis in sorted(free, key=lambda axis: axis != case.drive.freedom):
             title = f"1 {unit_text(LOAD_UNITS[axis])} {'about' if axis in AXES[3:] else 'along'} {axis[-1]}"
-            fields = (f"{field}_{LOAD_NAMES[axis]}" for field in ("displacement", "von_mises"))
-            yield Motion(Kind.UNIT_LOAD, title, [folder / "stiffness.vtu"], "", next(fields), next(fields))
+            load = LOAD_NAMES[axis]
+            files = [folder / "stiffness.vtu"]
+            yield Motion(Kind.UNIT_LOAD, title, files, "", f"displacement_{load}", f"von_mises_{load}")
 
 
-def _of_stroke(stroke: Stroke, result: Result, folder: Path, style: Style) -> Iterator[Motion]:
+def _stroke_motions(stroke: Stroke, result: Result, folder: Path, style: Style) -> Iterator[Motion]:
+    """Yield the stroke, and the mode in which it loses stability, each if its file was written."""
     unit, factor = readable_unit(style, result.stroke_units["travel"], [stroke.travel], "travel")
-    what = "travel" if stroke.drive.name == DRIVE else stroke.drive.name
-    steps = [(row["travel"], f"{what} {factor * row['travel'] + 0:.4g} {unit}") for row in result.stroke]
+    command = "travel" if stroke.drive.name == DRIVE else stroke.drive.name
+    steps = [(row["travel"], f"{command} {factor * row['travel'] + 0:.4g} {unit}") for row in result.stroke]
     files = [folder / f"stroke_{number:03d}.vtu" for number in range(len(steps))]
     end = 0 if stroke.travel < 0 else len(steps) - 1
     if files[end].exists():
         note = "as far as it got" if result.failure else ""
         yield Motion(Kind.STROKE, steps[end][1], files, note, steps=steps, end=end)
     if (critical := folder / "critical.vtu").exists():
-        lost = result.tables["instabilities"][-1 if result.failure else 0]
-        title = f"loses stability at {factor * float(lost['travel'] or 0):.3g} {unit}"
-        yield Motion(Kind.CRITICAL, title, [critical], str(lost["shape"]), "mode_1", "", "displacement")
+        instability = result.tables["instabilities"][-1 if result.failure else 0]
+        title = f"loses stability at {factor * float(instability['travel'] or 0):.3g} {unit}"
+        yield Motion(
+            Kind.CRITICAL, title, [critical], str(instability["shape"]), "mode_1", "", "displacement"
+        )
 
 
 def _eigenvectors(case: Case, result: Result, folder: Path, style: Style) -> Iterator[Motion]:
-    for one in modal.quantities(case) if (modal := case.find(Modal)) else ():
-        if row := result.find(one.name):
-            value = f"{_digits(row)} Hz"
-            field = f"mode_{one.component}"
-            title = f"mode {one.component}: {value}"
-            typeset = f"$f_{{{one.component}}}$ = {value}"
-            yield Motion(Kind.MODE, title, [folder / "modes.vtu"], row.note, field, "", typeset=typeset)
+    """Yield the natural modes, the buckling mode, and the buckling modes under misaligned clamps."""
+    modal = case.find(Modal)
+    for quantity in modal.quantities(case) if modal else ():
+        if row := result.find(quantity.name):
+            number = quantity.component
+            frequency = f"{_digits(row)} Hz"
+            title = f"mode {number}: {frequency}"
+            typeset = f"$f_{{{number}}}$ = {frequency}"
+            yield Motion(
+                Kind.MODE, title, [folder / "modes.vtu"], row.note, f"mode_{number}", "", typeset=typeset
+            )
     if row := result.find(BUCKLING_LOAD.name):
         title = f"buckling at {_digits(row)} N"
         yield Motion(Kind.BUCKLING, title, [folder / "buckling.vtu"], row.note, "mode_1", "")
-    for one in clamps.quantities(case) if (clamps := case.find(Misalignment)) else ():
-        if row := result.find(one.name):
-            unit, factor = readable_unit(style, one.unit, [size := row.value or 0.0], one.name)
-            file = folder / "misalignment.vtu"
+    misalignment = case.find(Misalignment)
+    for quantity in misalignment.quantities(case) if misalignment else ():
+        if row := result.find(quantity.name):
+            size = row.value or 0.0
+            unit, factor = readable_unit(style, quantity.unit, [size], quantity.name)
+            name = quantity.component
             note = f"{factor * size:.3g} {unit}"
-            yield Motion(Kind.MISALIGNMENT, one.component, [file], note, one.component, "")
+            yield Motion(Kind.MISALIGNMENT, name, [folder / "misalignment.vtu"], note, name, "")
 
 
 def _digits(row: Value) -> str:
-    """As many as the tables print."""
+    """Return a value with the digits that the tables print, and with commas between its thousands."""
     return f"{float(rounded(row.value or 0, row.mesh_error)):,g}"

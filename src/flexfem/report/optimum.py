@@ -1,6 +1,6 @@
-"""What a search found, as it is kept in search.json for the terminal, the report and the exit status.
+"""Tell what a search found, in words and tables: the design, what binds it, and every design tried.
 
-A search in words and tables: the design, what binds it or what conflicts, and every design tried.
+That is kept in search.json, for the terminal, the report and the exit status.
 """
 
 import json
@@ -12,6 +12,7 @@ from flexfem import layout
 from flexfem.design.search.space import ELASTIC_LIMIT, Goal, judged
 from flexfem.design.search.strategy import Trial
 from flexfem.errors import InputError
+from flexfem.report.printed import RELATIONS
 from flexfem.report.table import Row, Table
 from flexfem.report.tables import limit_cells
 from flexfem.result import with_unit
@@ -23,59 +24,7 @@ from flexfem.study.sweep import Setting
 
 PROGRESS = "progress"
 PROGRESS_CAPTION = "The search: each design's objective, and its least margin, in the order of solving."
-
-
-@dataclass(frozen=True)
-class Optimum:
-    feasible: bool
-    file: str  # the study file of the winner or of the closest design, if any could be solved
-    sentences: list[str]
-    tables: list[Table]
-
-
-def outcome_text(outcome: Optimum) -> str:
-    return json.dumps(asdict(outcome), indent=1, allow_nan=False) + "\n"
-
-
-def load_outcome(folder: Path) -> Optimum:
-    """Here and below, `folder` is the study's own."""
-    path = folder / layout.OPTIMUM / layout.OUTCOME
-    try:
-        content = json.loads(path.read_text(encoding="utf-8"))
-        return Optimum(**content | {"tables": [Table(**table) for table in content["tables"]]})
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{path}: damaged. Delete it, and run the study again.") from None
-
-
-def describe_optimum(folder: Path) -> str:
-    """`search_failures` has the reasons why there is none."""
-    outcome = load_outcome(folder)
-    what = "optimum" if outcome.feasible else "closest design"
-    where = f"The {what} is in {folder / layout.OPTIMUM / outcome.file}"
-    return "\n".join([*outcome.sentences * outcome.feasible, *[where] * bool(outcome.file)])
-
-
-def search_failures(study_file: Path, folder: Path) -> list[str]:
-    if not (folder / layout.OPTIMUM / layout.OUTCOME).exists() or (outcome := load_outcome(folder)).feasible:
-        return []
-    return [f"{study_file}: optimise: {' '.join(outcome.sentences)}"]
-
-
-def in_optimum(tables: Sequence[Table]) -> list[Table]:
-    """Named as the study's own folder has them."""
-    return [replace(table, name=f"{layout.OPTIMUM}/{table.name}") for table in tables]
-
-
-def optimum_study(study: Study, folder: Path) -> Study:
-    """The design that the study's search wrote: its winner, or else the closest."""
-    assert study.search
-    family = study.search.space.family
-    path = folder / layout.OPTIMUM / load_outcome(folder).file
-    own = read_study(read_document(path, study.sources.copy()), {family.name: family})
-    return replace(own, plots=replace(own.plots, style=study.plots.style))
-
-
-_BINDS = 0.02  # a margin below this
+_BINDS = 0.02  # a requirement whose margin is below this binds
 _DESIGN = Table("design", "", ("key", "value", "unit", "note"), in_unit=("value",))
 _CONSTRAINTS = Table(
     "constraints",
@@ -87,119 +36,173 @@ _CONSTRAINTS = Table(
 _TRIED = Table("tried", "Every design that the search tried.", fractions=("least_margin",))
 
 
+@dataclass(frozen=True)
+class Optimum:
+    """The outcome of a search, as search.json keeps it."""
+
+    feasible: bool
+    file: str  # the study file of the winner or of the closest design, if any could be solved
+    sentences: list[str]
+    tables: list[Table]
+
+
+def outcome_text(outcome: Optimum) -> str:
+    """Return the JSON text of search.json."""
+    return json.dumps(asdict(outcome), indent=1, allow_nan=False) + "\n"
+
+
+def load_outcome(folder: Path) -> Optimum:
+    """Read the outcome of a search from the study's results `folder`. Raise InputError if it is damaged."""
+    path = folder / layout.OPTIMUM / layout.OUTCOME
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+        return Optimum(**content | {"tables": [Table(**table) for table in content["tables"]]})
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: damaged. Delete it, and run the study again.") from None
+
+
+def describe_optimum(folder: Path) -> str:
+    """Return the terminal's lines on the optimum in a study's `folder`, or on where the closest design is."""
+    outcome = load_outcome(folder)
+    lines = list(outcome.sentences) if outcome.feasible else []
+    if outcome.file:
+        design = "optimum" if outcome.feasible else "closest design"
+        lines.append(f"The {design} is in {folder / layout.OPTIMUM / outcome.file}")
+    return "\n".join(lines)
+
+
+def search_failures(study_file: Path, folder: Path) -> list[str]:
+    """Return the message of a finished search that found no feasible design, in a list that is else empty."""
+    if not (folder / layout.OPTIMUM / layout.OUTCOME).exists() or (outcome := load_outcome(folder)).feasible:
+        return []
+    return [f"{study_file}: optimise: {' '.join(outcome.sentences)}"]
+
+
+def in_optimum(tables: Sequence[Table]) -> list[Table]:
+    """Return the tables renamed as files of the optimum's subfolder."""
+    return [replace(table, name=f"{layout.OPTIMUM}/{table.name}") for table in tables]
+
+
+def optimum_study(study: Study, folder: Path) -> Study:
+    """Load the study that a search wrote under `folder`: its optimum, or else the closest design."""
+    assert study.search
+    family = study.search.space.family
+    path = folder / layout.OPTIMUM / load_outcome(folder).file
+    design = read_study(read_document(path, study.sources.copy()), {family.name: family})
+    return replace(design, plots=replace(design.plots, style=study.plots.style))
+
+
 def margins(trial: Trial, goal: Goal) -> dict[Requirement, float]:
-    """Return the margins. A limit that is never reached has none, nor has a count that is met."""
-    found = {
-        one: one.margin(value, judged(trial.errors, one) or 0.0)
-        for one in goal.requirements
-        if (value := judged(trial.values, one)) is not None
-    }
-    return {one: margin for one, margin in found.items() if margin < 0 or not one.is_count}
+    """Return each requirement's margin. A limit that is never reached, or a count that is met, has none."""
+    by_requirement = {}
+    for requirement in goal.requirements:
+        if (value := judged(trial.values, requirement)) is not None:
+            margin = requirement.margin(value, judged(trial.errors, requirement) or 0.0)
+            if margin < 0 or not requirement.is_count:
+                by_requirement[requirement] = margin
+    return by_requirement
 
 
 def passes(trial: Trial, goal: Goal) -> bool:
+    """Return whether a design was solved, and has no negative margin."""
     return not trial.failure and min(margins(trial, goal).values(), default=0.0) >= 0
 
 
 def sentences(search: Search, goal: Goal, best: Trial | None, trials: Sequence[Trial]) -> list[str]:
-    failed = [trial.failure for trial in trials if trial.failure]
+    """Say what a search found: the optimum and what binds it, or the closest design and what it misses."""
+    failures = [trial.failure for trial in trials if trial.failure]
     if best is None:
         return [
             f"none of the {len(trials)} designs that were tried could be confirmed.",
-            *(f"The last fault: {cause}" for cause in failed[-1:]),
+            *(f"The last fault: {cause}" for cause in failures[-1:]),
         ]
     sizes = ", ".join(f"{name} {setting}" for name, setting in search.space.settings(best.design).items())
-    found = margins(best, goal)
+    by_name = [(_describe(requirement), margin) for requirement, margin in margins(best, goal).items()]
     objective = goal.objective
-    stops = [f"{name} at its {end}" for name, end in _at_bounds(search, best).items()]
+    bounds = [f"{name} at its {bound}" for name, bound in _at_bounds(search, best).items()]
     if passes(best, goal):
         value = best.values[objective.quantity]
         shown = "none" if value is None else Setting(float(f"{value:.5g}"), objective.unit)
-        binding = [
-            f"{_words(one)} (margin {100 * margin:.2g} %)" for one, margin in found.items() if margin < _BINDS
-        ]
+        binding = [f"{name} (margin {100 * margin:.2g} %)" for name, margin in by_name if margin < _BINDS]
         lines = [
             f"The optimum has {sizes}.",
             f"It {objective.sense}s {objective.quantity}: {shown} on the {search.confirm_on} mesh.",
-            f"What binds: {'; '.join(binding + stops) or 'nothing'}.",
+            f"What binds: {'; '.join(binding + bounds) or 'nothing'}.",
         ]
     else:
-        short = [
-            f"{_words(one)} by {float(f'{-100 * margin:.3g}'):,g} %"
-            for one, margin in found.items()
-            if margin < 0
-        ]
-        tight = [_words(one) for one, margin in found.items() if 0 <= margin < _BINDS]
+        missed = [f"{name} by {float(f'{-100 * margin:.3g}'):,g} %" for name, margin in by_name if margin < 0]
+        binding = [name for name, margin in by_name if 0 <= margin < _BINDS]
         lines = [
             "no design was found that meets the requirements.",
-            f"The closest ({sizes}) misses {' and '.join(short)}.",
-            *[f"It is also held by: {'; '.join(tight + stops)}."] * bool(tight + stops),
+            f"The closest ({sizes}) misses {' and '.join(missed)}.",
         ]
+        if binding or bounds:
+            lines.append(f"It is also held by: {'; '.join(binding + bounds)}.")
         if any(passes(replace(trial, errors={}), goal) for trial in trials if trial.confirms):
             finer = "a finer 'confirm_on'" if search.confirm_on != "fine" else "an 'accuracy'"
             lines.append(
                 f"A design fails only by the mesh error of the {search.confirm_on} mesh: give {finer}."
             )
-    return lines + [f"{len(failed)} of {len(trials)} solves failed: tried.csv has the causes."] * bool(failed)
+    if failures:
+        lines.append(f"{len(failures)} of {len(trials)} solves failed: tried.csv has the causes.")
+    return lines
 
 
 def tables(search: Search, goal: Goal, best: Trial | None, trials: Sequence[Trial]) -> list[Table]:
-    tried = replace(_TRIED, rows=[_tried(search, goal, best, *one) for one in enumerate(trials, 1)])
+    """Return the tables of a search: the best design and its requirements, if any, and every design tried."""
+    rows = [_trial_row(search, goal, best, number, trial) for number, trial in enumerate(trials, 1)]
+    tried = replace(_TRIED, rows=rows)
     if best is None:
         return [tried]
-    stops = _at_bounds(search, best)
-    found = margins(best, goal)
+    bounds = _at_bounds(search, best)
     objective = goal.objective
-    design: list[Row] = [
-        {"key": name, **vars(setting), "note": f"at its {stops[name]}" if name in stops else ""}
+    sizes: list[Row] = [
+        {"key": name, **vars(setting), "note": f"at its {bounds[name]}" if name in bounds else ""}
         for name, setting in search.space.settings(best.design).items()
     ]
-    value = best.values[objective.quantity]
-    design += [
-        {"key": objective.quantity, "value": value, "unit": objective.unit, "note": f"{objective.sense}d"}
-    ] * (objective.quantity not in search.space.names)
-    constraints: list[Row] = [
-        {
-            **limit_cells(one),
-            "value": judged(best.values, one),
-            "margin": found.get(one),
-            "state": _state(found.get(one)),
-        }
-        for one in goal.requirements
-        if one != ELASTIC_LIMIT or _state(found.get(one)) != "met"
-    ]
+    if objective.quantity not in search.space.names:
+        value = best.values[objective.quantity]
+        note = f"{objective.sense}d"
+        sizes.append({"key": objective.quantity, "value": value, "unit": objective.unit, "note": note})
+    by_requirement = margins(best, goal)
+    constraints: list[Row] = []
+    for requirement in goal.requirements:
+        margin = by_requirement.get(requirement)
+        if requirement != ELASTIC_LIMIT or _state(margin) != "met":
+            cells = {"value": judged(best.values, requirement), "margin": margin, "state": _state(margin)}
+            constraints.append({**limit_cells(requirement), **cells})
     title = "The optimum" if passes(best, goal) else "No design meets the requirements. The closest"
-    return [
-        replace(_DESIGN, caption=f"{title}, on the {search.confirm_on} mesh.", rows=design),
-        *[replace(_CONSTRAINTS, rows=constraints)] * bool(constraints),
-        tried,
-    ]
+    design = replace(_DESIGN, caption=f"{title}, on the {search.confirm_on} mesh.", rows=sizes)
+    return [design, replace(_CONSTRAINTS, rows=constraints), tried] if constraints else [design, tried]
 
 
-def _tried(search: Search, goal: Goal, best: Trial | None, number: int, trial: Trial) -> Row:
-    units = {one.quantity: one.unit for one in goal.requirements} | {
-        goal.objective.quantity: goal.objective.unit
-    }
-    missed = dict.fromkeys(one.quantity for one, margin in margins(trial, goal).items() if margin < 0)
-    chosen = ("the optimum" if passes(trial, goal) else "the closest") if trial is best else ""
+def _trial_row(search: Search, goal: Goal, best: Trial | None, number: int, trial: Trial) -> Row:
+    """Return a design's row of tried.csv: its mesh, sizes, results and least margin, and how it fared."""
+    units = {requirement.quantity: requirement.unit for requirement in goal.requirements}
+    units[goal.objective.quantity] = goal.objective.unit
+    by_requirement = margins(trial, goal)
+    notes = []
+    if trial is best:
+        notes.append("the optimum" if passes(trial, goal) else "the closest")
+    if missed := [requirement.quantity for requirement, margin in by_requirement.items() if margin < 0]:
+        notes.append(f"misses {', '.join(dict.fromkeys(missed))}")
+    settings = search.space.settings(trial.design)
+    quantities = [name for name in goal.quantities if name not in search.space.names]
     return {
         "design": number,
         "mesh": search.confirm_on if trial.confirms else SEARCH_MESH,
-        **{with_unit(name, one.unit): one.value for name, one in search.space.settings(trial.design).items()},
-        **{
-            with_unit(name, units[name]): trial.values.get(name)
-            for name in goal.quantities
-            if name not in search.space.names
-        },
-        "least_margin": min(margins(trial, goal).values(), default=None),
+        **{with_unit(name, setting.unit): setting.value for name, setting in settings.items()},
+        **{with_unit(name, units[name]): trial.values.get(name) for name in quantities},
+        "least_margin": min(by_requirement.values(), default=None),
         "feasible": passes(trial, goal),
-        "note": f"failed: {trial.failure}"
-        if trial.failure
-        else "; ".join(filter(None, [chosen, f"misses {', '.join(missed)}" * bool(missed)])),
+        "note": f"failed: {trial.failure}" if trial.failure else "; ".join(notes),
     }
 
 
 def _at_bounds(search: Search, trial: Trial) -> dict[str, str]:
+    """Return "lower bound" or "upper bound" by name, for each size of a design that is at an end of its
+    range.
+    """
     settings = search.space.settings(trial.design)
     return {
         name: f"{end} bound"
@@ -211,11 +214,15 @@ def _at_bounds(search: Search, trial: Trial) -> dict[str, str]:
 
 
 def _state(margin: float | None) -> str:
-    return "met" if margin is None or margin >= _BINDS else "binds" if margin >= 0 else "conflicts"
+    """Return whether a requirement with this margin is "met" with room, "binds", or "conflicts"."""
+    if margin is None or margin >= _BINDS:
+        return "met"
+    return "binds" if margin >= 0 else "conflicts"
 
 
-def _words(requirement: Requirement) -> str:
+def _describe(requirement: Requirement) -> str:
+    """Return a requirement in words, as in "f_1 at least 20 Hz"."""
     if requirement == ELASTIC_LIMIT:
         return "the material's strength"
-    relation = {"min": "at least", "max": "at most", "within": "within"}[requirement.kind]
-    return f"{requirement.quantity} {relation} {Setting(requirement.limit, requirement.unit)}"
+    limit = Setting(requirement.limit, requirement.unit)
+    return f"{requirement.quantity} {RELATIONS[requirement.kind]} {limit}"

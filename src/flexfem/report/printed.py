@@ -1,6 +1,6 @@
-"""How quantities, units and cases are named to a reader, in figures and in printed tables alike.
+"""Turn names, units, numbers and tables into what a reader sees, for figures, LaTeX and HTML alike.
 
-A table as a reader sees it: grouped by case, in the chosen units, and with only the digits that count.
+A printed table is grouped by case, is in the chosen units, and has only the digits that count.
 """
 
 import math
@@ -11,32 +11,77 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
 
-from flexfem.case.quantity import STROKE, Measure, Quantity
+from flexfem.case.quantity import STROKE, Measure
 from flexfem.report.table import Cell, Row, Table, Uncertain
 from flexfem.schema.numbers import plain_characters
 from flexfem.study.load import Study, StudyCase
 from flexfem.study.style import Style
 
+RELATIONS = {"min": "at least", "max": "at most", "within": "within"}  # by the kind of a requirement
 _SMALLER_UNITS = {"mm": ("µm", "nm"), "rad": ("mrad", "µrad", "nrad"), "s": ("ms", "µs")}
+_MOST_NAMES = 12
+_PLAIN_DIGITS = 4  # of a number with no mesh error
+_FEWEST_DIGITS = 2
+_MOST_DIGITS = 5
+_ROUND_OFF = 1e-12  # relative to the largest of a column
+_HEADINGS = {"fea": "FEA"}
 
 
-def quantity_words(quantity: Quantity) -> tuple[str, str]:
-    """Its words, and any symbol in TeX."""
-    name = quantity.column if quantity.analysis == STROKE and not quantity.statistic else quantity.name
-    return quantity.words or spaced(name), quantity.symbol
+class Digits(str):
+    """A rounded number, such as `1.20e-5`."""
+
+    def split_exponent(self) -> tuple[str, str]:
+        """Return the mantissa and the power of ten, which may be empty, with typographic minus signs."""
+        mantissa, _, exponent = self.replace("-", "−").partition("e")
+        return mantissa, exponent
 
 
-def where_in_stroke(quantity: Quantity) -> str:
-    """What a summary value adds to the words of its column."""
-    return "at full travel" if quantity.analysis == STROKE else ""
+class Unit(str):
+    """A unit as `unit_text` spells it."""
+
+
+@dataclass(frozen=True)
+class Name:
+    """A quantity's name: its symbol in TeX, between words."""
+
+    before: str
+    symbol: str = ""
+    after: str = ""
+
+    def split_symbol(self) -> tuple[str, str]:
+        """Return the symbol's letter and its subscript, which may be empty: "k" and "rz" for `k_{rz}`."""
+        letter, _, subscript = self.symbol.partition("_{")
+        return letter, subscript.removesuffix("}")
+
+
+Shown = str | Name
+
+
+def quantity_name(style: Style, quantity: str) -> Name:
+    """Return the name of a summary quantity. That of a stroke's result ends in "at full travel"."""
+    definition = style.quantity(quantity)
+    is_of_stroke = definition.analysis == STROKE
+    key = definition.column if is_of_stroke and not definition.statistic else definition.name
+    return Name(definition.words or spaced(key), definition.symbol, "at full travel" if is_of_stroke else "")
+
+
+def joined(*phrases: str, separator: str = ", ") -> str:
+    """Join the phrases that are not empty."""
+    return separator.join(filter(None, phrases))
+
+
+def first_names(names: Sequence[str]) -> str:
+    """List the first dozen names, with an ellipsis if there are more."""
+    return joined(*names[:_MOST_NAMES], "…" if len(names) > _MOST_NAMES else "")
 
 
 def spaced(name: str) -> str:
+    """Return a key with spaces for its underscores and dots."""
     return name.replace("_", " ").replace(".", " ")
 
 
 def unit_text(unit: str) -> str:
-    """`N*mm^2/urad` as `N mm²/µrad`."""
+    """Return a unit as it is printed: `N mm²/µrad` for `N*mm^2/urad`."""
     unit = plain_characters(unit).replace("**", "^").replace('"', "in")
     unit = re.sub(r"\b[uμ](?=(m|N|rad)(\b|\d))", "µ", re.sub(r"\s*[*·⋅]\s*", " ", unit))
     raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -45,7 +90,7 @@ def unit_text(unit: str) -> str:
 
 
 def readable_unit(style: Style, unit: str, values: Iterable[float], quantity: str) -> tuple[str, float]:
-    """The user's unit, or else that in which these values read best, and the factor that converts to it."""
+    """Return the user's unit, or else that in which the values read best, and the factor to it."""
     if chosen := style.chosen_unit(unit, quantity):
         return unit_text(chosen[0]), chosen[1]
     largest = max(map(abs, values), default=0.0)
@@ -60,17 +105,21 @@ def readable_unit(style: Style, unit: str, values: Iterable[float], quantity: st
 
 
 def describe_study(study: Study) -> str:
-    """Its shapes and materials, and what is swept."""
-    cases = [one.case for one in study.members.values()]
-    shapes = [part.file.name if (part := one.mechanism.part) else spaced(one.family.name) for one in cases]
-    names = [one.entry.mapping()["material"].content for one in study.members.values()]
-    materials = dict.fromkeys(name for name in names if isinstance(name, str))
-    swept = " and ".join(spaced(name) for name in next(iter(study.members.values())).settings)
-    words = ", ".join(dict.fromkeys(shapes)) + f" in {', '.join(materials)}" * bool(materials)
-    return words + f"; {len(cases):,} cases, by {swept}" * (len(cases) > 1)
+    """Return a line on a study: its shapes and materials, and what is swept."""
+    members = list(study.members.values())
+    cases = [member.case for member in members]
+    shapes = [part.file.name if (part := case.mechanism.part) else spaced(case.family.name) for case in cases]
+    typed = [member.entry.mapping()["material"].content for member in members]
+    words = ", ".join(dict.fromkeys(shapes))
+    if materials := dict.fromkeys(name for name in typed if isinstance(name, str)):
+        words += f" in {', '.join(materials)}"
+    if len(cases) > 1:
+        words += f"; {len(cases):,} cases, by {' and '.join(map(spaced, members[0].settings))}"
+    return words
 
 
 def describe_case(member: StudyCase, style: Style, without: str = "") -> str:
+    """Return a case's swept values in the style's units, but for the parameter `without`."""
     words = []
     for name, setting in member.settings.items():
         if name == without:
@@ -84,47 +133,11 @@ def describe_case(member: StudyCase, style: Style, without: str = "") -> str:
     return ", ".join(words)
 
 
-_PLAIN_DIGITS = 4
-_FEWEST_DIGITS = 2
-_MOST_DIGITS = 5
-_ROUND_OFF = 1e-12
-_HEADINGS = {"fea": "FEA"}
-
-
-class Digits(str):
-    """A rounded number, such as `1.20e-5`."""
-
-
-class Unit(str):
-    """As `unit_text` gives it."""
-
-
-@dataclass(frozen=True)
-class Name:
-    """Of a quantity, with its symbol in TeX."""
-
-    before: str
-    symbol: str = ""
-    after: str = ""
-
-
-Shown = str | Name
-
-
-@dataclass(frozen=True)
-class Printed:
-    header: list[tuple[Name, Unit]]
-    groups: list[tuple[str, list[list[Shown]]]]  # the rows under each case's heading
-
-    def column(self, index: int) -> list[Shown]:
-        return [row[index] for _, rows in self.groups for row in rows]
-
-    def is_numeric(self, index: int) -> bool:
-        return any(isinstance(cell, Digits) for cell in self.column(index))
-
-
 def rounded(value: float, error: float | None = None) -> Digits:
-    """The last digit is the first that the relative error can change."""
+    """Round a value so that its last digit is the first that the relative `error` can change.
+
+    It keeps from 2 to 5 significant digits, and 4 if there is no error.
+    """
     if value == 0 or not math.isfinite(value):
         return Digits("0" if value == 0 else str(value))
     count = _PLAIN_DIGITS
@@ -139,15 +152,29 @@ def rounded(value: float, error: float | None = None) -> Digits:
 
 
 def percent(fraction: float) -> Digits:
-    decimals = 3 if abs(fraction) < 1e-3 else 2 if abs(fraction) < 0.01 else 1
+    """Return a fraction in per cent: to one decimal, to two below 1 %, and to three below 0.1 %."""
+    decimals = 1 + sum(abs(fraction) < limit for limit in (0.01, 0.001))
     return Digits(f"{100 * fraction:.{decimals}f}" if round(100 * fraction, decimals) else "0")
 
 
-def quantity_name(style: Style, quantity: str) -> Name:
-    return Name(*quantity_words(style.quantity(quantity)), where_in_stroke(style.quantity(quantity)))
+@dataclass(frozen=True)
+class Printed:
+    """A table as it is printed, whatever the format."""
+
+    header: list[tuple[Name, Unit]]
+    groups: list[tuple[str, list[list[Shown]]]]  # the rows under each case's heading
+
+    def column(self, index: int) -> list[Shown]:
+        """Return the cells of a column, over all the groups."""
+        return [row[index] for _, rows in self.groups for row in rows]
+
+    def is_numeric(self, index: int) -> bool:
+        """Return whether a column holds any number."""
+        return any(isinstance(cell, Digits) for cell in self.column(index))
 
 
 def printed(table: Table, study: Study) -> Printed:
+    """Return a table grouped by case, in the study's units, rounded, and without its empty columns."""
     style = study.plots.style
     by_case = all(row.get("case") in study.members for row in table.rows)
     columns = [
@@ -158,45 +185,49 @@ def printed(table: Table, study: Study) -> Printed:
     groups = [
         (
             describe_case(study.members[case], style) if by_case else "",
-            [[_cell(table, row, column, style) for column in columns] for row in _cleaned(list(rows))],
+            [
+                [_cell(table, row, column, style) for column in columns]
+                for row in _without_round_off(list(rows))
+            ],
         )
         for case, rows in groupby(table.rows, lambda row: str(row["case"]) if by_case else "")
     ]
     return Printed([_heading(table, column, style) for column in columns], groups)
 
 
-def _cleaned(rows: Sequence[Row]) -> list[Row]:
-    """With 0 for round-off: what is far below the largest of its column that has the same unit."""
+def _without_round_off(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows with 0 for each number that is far below the largest of its column and unit."""
     largest: dict[tuple[str, Cell], float] = defaultdict(float)
     for row in rows:
         for column, cell in row.items():
             if isinstance(cell, float) and math.isfinite(cell):
                 largest[column, row.get("unit")] = max(largest[column, row.get("unit")], abs(cell))
-    return [
-        {
-            column: 0.0
-            if isinstance(cell, float) and abs(cell) < _ROUND_OFF * largest[column, row.get("unit")]
-            else cell
-            for column, cell in row.items()
-        }
-        for row in rows
-    ]
+
+    def cleaned(cell: Cell, scale: float) -> Cell:
+        return 0.0 if isinstance(cell, float) and abs(cell) < _ROUND_OFF * scale else cell
+
+    return [{key: cleaned(cell, largest[key, row.get("unit")]) for key, cell in row.items()} for row in rows]
 
 
-def _split(column: str) -> tuple[str, str]:
+def _name_and_unit(column: str) -> tuple[str, str]:
+    """Split a heading such as "k_x [N/mm]" into its name and its unit, which may be empty."""
     match = re.fullmatch(r"(.*) \[(.*)\]", column)
     return (match[1], match[2]) if match else (column, "")
 
 
 def _heading(table: Table, column: str, style: Style) -> tuple[Name, Unit]:
-    name, unit = _split(column)
-    own = style.columns.get(name)
-    symbol = own.symbol if own and own.measure in (Measure.STIFFNESS, Measure.FREQUENCY) else ""
+    """Return a column's printed name and unit. A stroke's stiffness or frequency is named by its symbol."""
+    name, unit = _name_and_unit(column)
+    quantity = style.columns.get(name)
+    symbol = (
+        quantity.symbol if quantity and quantity.measure in (Measure.STIFFNESS, Measure.FREQUENCY) else ""
+    )
     shown = "%" if column in table.fractions else unit and style.display(unit, name)[0]
     return Name("" if symbol else _HEADINGS.get(name, spaced(name)), symbol), Unit(unit_text(shown))
 
 
 def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
+    """Return a row's cell as it is printed: a quantity's name, a unit, a percentage, a number or text."""
     cell = row.get(column)
     quantity = str(row.get("quantity") or "")
     unit = str(row.get("unit") or "")
@@ -208,12 +239,13 @@ def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
         return quantity_name(style, quantity)
     if column in table.fractions and isinstance(cell, float):
         return percent(cell)
-    name, own_unit = _split(column)
-    own_factor = style.display(own_unit, name)[1] if own_unit else 1.0
-    return _plain(cell, row_factor if column in table.in_unit else own_factor)
+    name, column_unit = _name_and_unit(column)
+    column_factor = style.display(column_unit, name)[1] if column_unit else 1.0
+    return _cell_text(cell, row_factor if column in table.in_unit else column_factor)
 
 
-def _plain(cell: Cell, factor: float) -> str:
+def _cell_text(cell: Cell, factor: float) -> str:
+    """Return a cell as text, or as its number times `factor`, rounded to suit any mesh error that it has."""
     if cell is None or isinstance(cell, str):
         return cell or ""
     if isinstance(cell, bool):

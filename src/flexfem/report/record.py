@@ -1,4 +1,4 @@
-"""What a study's numbers came from. It holds no date or path, so that two runs give the same file."""
+"""Record what a study's numbers came from, with no date or path, so that two runs give the same file."""
 
 import contextlib
 import json
@@ -19,15 +19,17 @@ _LIBRARIES = ("numpy", "scipy", "scikit-fem", "gmsh", "mkl")  # those that a num
 
 @cache
 def versions() -> dict[str, str]:
-    found = {"flexfem": __version__, "python": platform.python_version()}
+    """Return the versions of flexfem, of Python, and of each installed library that a result depends on."""
+    installed = {"flexfem": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with contextlib.suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    return found
+            installed[name] = metadata.version(name)
+    return installed
 
 
 def study_record(study: Study, results: Mapping[str, Result]) -> str:
-    cases = {name: _case(study.members[name], result) for name, result in results.items()}
+    """Return the JSON text of record.json, which has the input and the provenance of each case."""
+    cases = {name: _case_record(study.members[name], result) for name, result in results.items()}
     return json.dumps({"study": study.path.name, "cases": cases}, indent=1, ensure_ascii=False) + "\n"
 
 
@@ -38,7 +40,8 @@ def _without_folders(typed: Any) -> Any:
     return public_path(typed) if isinstance(typed, str) else typed
 
 
-def _case(member: StudyCase, result: Result) -> dict[str, object]:
+def _case_record(member: StudyCase, result: Result) -> dict[str, object]:
+    """Return a case's input as typed, its materials, the size of its mesh, its solver and its versions."""
     materials = dict.fromkeys(map(member.case.material_of, result.parts))
     return {
         "input": _without_folders(member.entry.as_typed()),

@@ -1,7 +1,4 @@
-"""CSV files in which text stays text when a spreadsheet opens them.
-
-A table, from which its CSV file, its LaTeX and its part of the report are all made.
-"""
+"""A table, from which its CSV file, its LaTeX and its part of the report are all made."""
 
 import csv
 from collections.abc import Mapping, Sequence
@@ -10,25 +7,6 @@ from pathlib import Path
 
 Cell = str | float | bool | None
 Row = Mapping[str, Cell]
-
-
-def write_csv(path: Path, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:
-    """The header has `columns`, then any other key of the rows."""
-    header = list(dict.fromkeys([*columns, *(key for row in rows for key in row)]))
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows([_text(row.get(key)) for key in header] for row in rows)
-
-
-def _text(cell: Cell) -> str:
-    if cell is None:
-        return ""
-    if isinstance(cell, bool):
-        return str(cell).lower()
-    if isinstance(cell, str):
-        return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
-    return f"{cell + 0.0:.8g}"  # adding 0 turns -0 into 0
 
 
 class Uncertain(float):
@@ -44,7 +22,10 @@ class Uncertain(float):
 
 @dataclass(frozen=True)
 class Table:
-    """A row's `case` brings the swept parameters with it. A column named `name [unit]` has that unit."""
+    """Rows with a name and a caption, and what a printer needs to know of their columns.
+
+    A row's `case` brings the swept parameters with it. A column named `name [unit]` has that unit.
+    """
 
     name: str
     caption: str
@@ -53,4 +34,24 @@ class Table:
     fractions: Sequence[str] = ()  # the columns to print in per cent
     is_curve: bool = False  # it has a figure, and too many rows to print
     rows: Sequence[Row] = ()
-    is_matrix: bool = False  # each case's rows are a square one, row by row
+    is_matrix: bool = False  # each case's rows are the entries of a square matrix, row by row
+
+
+def write_csv(path: Path, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:
+    """Write rows as a CSV file, whose header has `columns` and then any other key of the rows."""
+    header = list(dict.fromkeys([*columns, *(key for row in rows for key in row)]))
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows([_text(row.get(key)) for key in header] for row in rows)
+
+
+def _text(cell: Cell) -> str:
+    """Return a cell for a CSV file. Text that a spreadsheet would run as a formula gets a leading quote."""
+    if cell is None:
+        return ""
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    if isinstance(cell, str):
+        return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    return f"{cell + 0.0:.8g}"  # adding 0 turns -0 into 0

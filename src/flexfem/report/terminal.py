@@ -11,12 +11,13 @@ _MOST_ROWS = 30
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Return rows of text as lines, in left-aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def short_table(study: Study, results: Mapping[str, Result]) -> str:
-    """The first cases' values that are not zero, with their mesh errors, and the requirements that fail."""
+    """Return a table of the first cases' non-zero results with their mesh errors, and each case's verdict."""
     shown = dict(list(results.items())[:_MOST_CASES])
     units = {
         row.quantity: row.unit
@@ -28,26 +29,25 @@ def short_table(study: Study, results: Mapping[str, Result]) -> str:
     lines = [aligned([["", *shown, ""], *rows[:_MOST_ROWS]])] if rows else []
     if len(results) > len(shown) or len(rows) > _MOST_ROWS:
         lines.append("summary.csv has the rest.")
-    for name, result in results.items() if study.requirements else ():
-        if name in shown and result.failure:
+    for name, result in shown.items() if study.requirements else ():
+        if result.failure:
             lines.append(f"{name}: meets no requirement, as its solve failed")
-        elif name in shown:
-            failed = [one for one in judge(study.requirements, result) if not one.passes]
-            names = ", ".join(dict.fromkeys(one.requirement.quantity for one in failed))
-            lines.append(
-                f"{name}: fails its requirements on {names}" if failed else f"{name}: meets its requirements"
-            )
-            lines += [f"  {one.requirement.quantity}: {one.note}" for one in failed if one.note]
+        elif missed := [verdict for verdict in judge(study.requirements, result) if not verdict.passes]:
+            quantities = ", ".join(dict.fromkeys(verdict.requirement.quantity for verdict in missed))
+            lines.append(f"{name}: fails its requirements on {quantities}")
+            lines += [
+                f"  {verdict.requirement.quantity}: {verdict.note}" for verdict in missed if verdict.note
+            ]
+        else:
+            lines.append(f"{name}: meets its requirements")
     return "\n".join(lines)
 
 
 def _cell(result: Result, quantity: str) -> str:
+    """Return a quantity's value with its mesh error in per cent, or with "?" if that is 100 % or more."""
     if (row := result.find(quantity)) is None:
         return "failed" if result.failure else ""
-    return f"{row.value:.5g}" + (
-        f" ± {100 * row.mesh_error:.2g} %"
-        if row.mesh_error and row.mesh_error < 1
-        else " ?"
-        if row.mesh_error
-        else ""
-    )
+    digits = f"{row.value:.5g}"
+    if not row.mesh_error:
+        return digits
+    return f"{digits} ± {100 * row.mesh_error:.2g} %" if row.mesh_error < 1 else f"{digits} ?"

@@ -1,4 +1,4 @@
-"""A study's figures and its report."""
+"""The step that draws a study's figures and writes its report."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 
 
 def draw(study: Study, folder: Path) -> None:
+    """Draw the figures and write the report from the results in `folder`, and publish them there together."""
     from flexfem.report.figures.draw import draw_figures
 
     results = load_results(study, folder)
-    with publishing(
-        folder, "figures", last=layout.FIGURE_INDEX, stamp=study_stamp("figures", study)
-    ) as staging:
+    stamp = study_stamp("figures", study)
+    with publishing(folder, "figures", last=layout.FIGURE_INDEX, stamp=stamp) as staging:
         draw_figures(study, results, folder, staging)
         report = _report(study, results, folder, staging)
         write_text(staging / layout.REPORT, report.whole)
@@ -32,7 +32,7 @@ def draw(study: Study, folder: Path) -> None:
 
 
 def _report(study: Study, results: Mapping[str, Result], folder: Path, staging: Path) -> "Report":
-    """That of a search is of the design that was found, so that nobody cites the study's own by mistake."""
+    """Gather the report. A search's is of the design that it found, so that nobody cites the study's own."""
     from flexfem.report.figures.draw import Drawn, drawn_figures
     from flexfem.report.pages.report import Report
 
@@ -41,13 +41,12 @@ def _report(study: Study, results: Mapping[str, Result], folder: Path, staging: 
     if not outcome or not outcome.file:
         tables = [*in_optimum(outcome.tables if outcome else []), *study_tables(study, results)]
         return Report(name, study, results, folder, tables, drawn_figures(staging), outcome)
-    found = optimum_study(study, folder)
-    its_folder = folder / layout.OPTIMUM
-    its_results = load_results(found, its_folder)
-    searched = [table for table in outcome.tables if table.name != "warnings"]  # which the design has too
-    tables = in_optimum(
-        [*searched, *(one for one in study_tables(found, its_results) if one.name != "requirements")]
-    )
-    progress = [Drawn(path, PROGRESS_CAPTION) for path in its_folder.glob(f"{PROGRESS}.png")]
-    figures = [*progress, *drawn_figures(its_folder)]
-    return Report(name, found, its_results, its_folder, tables, figures, outcome)
+    design = optimum_study(study, folder)
+    design_folder = folder / layout.OPTIMUM
+    design_results = load_results(design, design_folder)
+    # The design's tables have the warnings too, and the search's have the requirements.
+    tables = [table for table in outcome.tables if table.name != "warnings"]
+    tables += [table for table in study_tables(design, design_results) if table.name != "requirements"]
+    progress = [Drawn(path, PROGRESS_CAPTION) for path in design_folder.glob(f"{PROGRESS}.png")]
+    figures = [*progress, *drawn_figures(design_folder)]
+    return Report(name, design, design_results, design_folder, in_optimum(tables), figures, outcome)

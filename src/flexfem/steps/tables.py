@@ -1,4 +1,4 @@
-"""A study's tables, from the results of its cases."""
+"""The step that writes a study's tables, from the results of its cases."""
 
 import logging
 from collections.abc import Mapping
@@ -19,6 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 def load_results(study: Study, folder: Path) -> dict[str, Result]:
+    """Load each case's result from `folder`. Raise InputError if one is missing or out of date."""
     results = {}
     for name, member in study.members.items():
         if (result := own_result(member, folder)) is None:
@@ -31,6 +32,7 @@ def load_results(study: Study, folder: Path) -> dict[str, Result]:
 
 
 def compare(study: Study, folder: Path) -> dict[str, Result]:
+    """Publish the CSV and LaTeX tables and the record, withdraw stale files, and return the results."""
     results = load_results(study, folder)
     tables = study_tables(study, results)
     texts = {f"{table.name}.tex": latex_table(table, study) for table in tables if not table.is_curve}
@@ -39,8 +41,8 @@ def compare(study: Study, folder: Path) -> dict[str, Result]:
         write_tables(study, tables, staging)
         for name, text in texts.items():
             write_text(staging / name, text)
-    of_cases = [f"{step}-{name}" for name in study.members for step in ("mesh", "solve")]
-    withdraw_others(folder, {"compare", "figures", layout.OUTDATED, layout.SEARCH_STEP, *of_cases})
+    case_steps = [f"{step}-{name}" for name in study.members for step in ("mesh", "solve")]
+    withdraw_others(folder, {"compare", "figures", layout.OUTDATED, layout.SEARCH_STEP, *case_steps})
     if study.search:  # its own design is only there to compare with, so its failure is no error
         for message in _failed_cases(study, results):
             _log.warning("%s (This is the study's own design, not the optimum.)", message)
@@ -50,10 +52,14 @@ def compare(study: Study, folder: Path) -> dict[str, Result]:
 
 
 def failures(study: Study, results: Mapping[str, Result], folder: Path) -> list[str]:
+    """Return why a run fails: a search's lack of a feasible design or, with no search, the failed cases."""
     return search_failures(study.path, folder) if study.search else _failed_cases(study, results)
 
 
 def _failed_cases(study: Study, results: Mapping[str, Result]) -> list[str]:
+    """Return a message for each case that failed, with its place in the study file."""
     return [
-        f"{study.where(study.members[name])}: {one.failure}" for name, one in results.items() if one.failure
+        f"{study.where(study.members[name])}: {result.failure}"
+        for name, result in results.items()
+        if result.failure
     ]

@@ -1,9 +1,13 @@
 """The rendering of templates: text stays text, and nothing is silently left out."""
 
+import subprocess
+import sys
+
 import pytest
 from jinja2 import TemplateNotFound, UndefinedError
 
 from flexfem.report.pages.page import render, view_scripts
+from flexfem.steps.fingerprints import source_files
 
 ODD = "</script><b a='1' b=\"2\">&{{ x }}"
 PAGE = """{% extends "page.html" %}{% import "parts.html" as parts %}{% block body %}
@@ -26,3 +30,14 @@ def test_a_value_or_a_template_that_was_not_handed_in_is_an_error(tmp_path):
         render(outer, text="a")
     with pytest.raises(UndefinedError):
         render(outer, inner)
+
+
+def test_the_reports_templates_are_in_the_fingerprint_of_the_figures():
+    files = source_files("figures")
+    templates = {file.stem for file in files if file.suffix == ".html"}
+    assert templates == {"page", "parts", "report", "answer", "table"}
+
+
+def test_a_run_loads_jinja_only_to_write_a_page():
+    code = "import sys, flexfem.cli.commands, flexfem.steps.figures; sys.exit('jinja2' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -18,6 +18,7 @@ NO_WEBGL = "HTMLCanvasElement.prototype.getContext = () => null"
 
 @pytest.fixture(scope="module")
 def solved(tmp_path_factory):
+    """Return a study of two variants with odd names, its results, and its report's path."""
     folder = tmp_path_factory.mktemp("report")
     more = {
         "variants": f"{{'{ODD}': {{}}, thick: {{geometry: {{thickness: 1 mm}}}}}}",
@@ -31,17 +32,20 @@ def solved(tmp_path_factory):
 
 @pytest.fixture
 def tab(solved, open_page):
+    """Return the report, open and drawn."""
     return open_page(solved[2]).wait_for_view()
 
 
 def drawn(tab, layer):
+    """Return the points that a layer of the player now draws, (points, 3)."""
     points = tab.page.evaluate(f"[...player.layers.{layer}.data.getPoints().getData()]")
     return np.reshape(points, (-1, 3))[np.unique(tab.page.evaluate(f"[...player.layers.{layer}.indices]"))]
 
 
-def scrub(tab, share):
+def scrub(tab, fraction):
+    """Click the player's slider at a fraction of its length."""
     box = tab.page.locator("#position").bounding_box()
-    tab.page.mouse.click(box["x"] + 1 + share * (box["width"] - 2), box["y"] + box["height"] / 2)
+    tab.page.mouse.click(box["x"] + 1 + fraction * (box["width"] - 2), box["y"] + box["height"] / 2)
 
 
 def test_it_leads_with_the_verdict_and_the_values_and_keeps_names_as_text(tab):
@@ -59,7 +63,8 @@ def test_the_slider_moves_the_leaves_and_the_platform_as_beam_theory_does(tab):
     at_end = tab.picture()
     scrub(tab, 0.5)
     assert tab.page.inner_text("#readout") == "travel 0 mm" and tab.has_changed_since(at_end)
-    leaves, blocks = drawn(tab, "facets"), drawn(tab, "glass")
+    leaves = drawn(tab, "facets")
+    blocks = drawn(tab, "glass")
     scrub(tab, 0)
     assert (tab.page.inner_text("#readout"), tab.page.inner_text("#scale")) == ("travel -4 mm", "true scale")
     height = (leaves[:, 1] - leaves[:, 1].min()) / 40
@@ -156,7 +161,8 @@ def test_print_and_a_browser_without_webgl_get_a_still(solved, tab, open_page):
 
 def test_a_notebook_shows_a_study_and_its_results_side_by_side(solved, open_page, tmp_path):
     (path := tmp_path / "notebook.html").write_text(
-        '<!DOCTYPE html><meta charset="utf-8">' + "".join(one._repr_html_() for one in solved[:2]), "utf-8"
+        '<!DOCTYPE html><meta charset="utf-8">' + "".join(shown._repr_html_() for shown in solved[:2]),
+        "utf-8",
     )
     tab = open_page(path)
     text = tab.page.inner_text("body")

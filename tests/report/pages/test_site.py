@@ -10,6 +10,7 @@ from support import ROOT
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
+    """Return the folder of the built manual."""
     folder = tmp_path_factory.mktemp("site")
     options = ["--quiet", "--fail-on-warning", "--conf-dir", ROOT / "docs/tools"]
     done = subprocess.run(

@@ -1,1 +1,1 @@
-"""Plots and 3D pictures, each as PDF and PNG."""
+"""The plots and 3D pictures of a study."""

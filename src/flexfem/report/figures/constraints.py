@@ -1,78 +1,78 @@
-"""A sketch of a mechanism that shows which flexures fight each other, and which bodies are loose."""
+"""Sketch a mechanism to show which flexures overconstrain each other, and which bodies are loose."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
+from matplotlib.figure import Figure
 
 from flexfem.analyses.constraints import ConstraintCount
 from flexfem.arrays import Floats
 from flexfem.mechanism.parts import BASE
-from flexfem.report.figures.panels import spread, title_of
+from flexfem.report.figures.panels import Legend, spread, title_of
 from flexfem.report.figures.scene import add_triad, view_axes
 from flexfem.report.figures.style import COLOURS, DECORATION, Sheet, add_legend, new_figure, plain
+from flexfem.report.printed import joined
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
 from flexfem.theory.mobility import mobility
 
 _MOST_CASES = 2
-_FIGHTS = [COLOURS[index] for index in (2, 4, 3, 5)]
-_LOOSE = COLOURS[1]
-_NAME: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "zorder": 5}
+_GROUP_COLOURS = [COLOURS[index] for index in (2, 4, 3, 5)]  # of the overconstrained groups
+_LOOSE_COLOUR = COLOURS[1]
 
 
 def constraint_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
+    """Yield a sketch of a few of the cases whose constraints were counted."""
     counted = [member for member in study.members.values() if member.case.find(ConstraintCount)]
-    yield from map(_sheet, spread(counted, _MOST_CASES))
+    for member in spread(counted, _MOST_CASES):
+        caption = "The flexures that fight each other, and the loose bodies."
+        yield Sheet(f"constraints_{member.name}", caption, _sketch(member))
 
 
-def _sheet(member: StudyCase) -> Sheet:
+def _sketch(member: StudyCase) -> Figure:
+    """Draw the bodies as spokes, and the flexures as lines in the colour of their overconstrained group."""
     mechanism = member.case.mechanism
+    counts = mobility(mechanism)
     figure = new_figure(4.2)
-    found = mobility(mechanism)
     axes = figure.subplots()
     lines = {
-        one.name: one.place(np.outer(np.linspace(0, one.length, 41), (0, 1, 0))) for one in mechanism.flexures
+        flexure.name: flexure.place(np.outer(np.linspace(0, flexure.length, 41), (0, 1, 0)))
+        for flexure in mechanism.flexures
     }
-    lines |= {
-        one.name: np.array([one.anchor.point, one.port.point]) for one in mechanism.actuators if one.anchor
-    }
+    for actuator in mechanism.actuators:
+        if actuator.anchor:
+            lines[actuator.name] = np.array([actuator.anchor.point, actuator.port.point])
     is_flat = np.ptp(np.vstack(list(lines.values()))[:, 2]) < 1e-9
     view = np.eye(3, 2) if is_flat else view_axes()
-    legend: dict[str, Artist] = {}
+    legend = Legend()
 
     def draw(points: Floats, label: str, **style: Any) -> None:
-        (legend[label],) = axes.plot(*(points @ view).T, gid=DECORATION, solid_capstyle="round", **style)
+        legend.plot(label, axes, *(points @ view).T, gid=DECORATION, solid_capstyle="round", **style)
 
     for body in mechanism.bodies:
         points = mechanism.points_on(body.name)
-        is_loose = body.name in found.loose_bodies
         if body.name == BASE:
             draw(points, "base", color="black", marker="s", markersize=7, linestyle="", zorder=3)
             continue
-        spokes = np.stack([np.broadcast_to(centre := points.mean(axis=0), points.shape), points], 1).reshape(
-            -1, 3
-        )
-        draw(spokes, "loose body" if is_loose else "body", color=_LOOSE if is_loose else "0.8", linewidth=8)
-        axes.annotate(plain(body.name), centre @ view, **_NAME)
-    in_fights = {name: number for number, parts in enumerate(found.fights) for name in parts}
+        centre = points.mean(axis=0)
+        spokes = np.array([end for point in points for end in (centre, point)])
+        if body.name in counts.loose_bodies:
+            draw(spokes, "loose body", color=_LOOSE_COLOUR, linewidth=8)
+        else:
+            draw(spokes, "body", color="0.8", linewidth=8)
+        axes.annotate(plain(body.name), centre @ view, ha="center", va="center", fontsize="small", zorder=5)
+    groups: dict[str, tuple[str, str]] = {}
+    for index, (names, count) in enumerate(counts.fights.items()):
+        title = f"fight {index + 1}" if len(counts.fights) > 1 else "fight"
+        label = f"{title}: {count} {'overconstraints' if count > 1 else 'overconstraint'}"
+        groups |= dict.fromkeys(names, (label, _GROUP_COLOURS[index % len(_GROUP_COLOURS)]))
     for name, line in lines.items():
-        colour = COLOURS[0]
-        label = "fights no other"
-        if (number := in_fights.get(name)) is not None:
-            count = list(found.fights.values())[number]
-            colour = _FIGHTS[number % len(_FIGHTS)]
-            which = f" {number + 1}" * (len(found.fights) > 1)
-            label = f"fight{which}: {count} overconstraint{'s' * (count > 1)}"
-        is_flexure = len(line) > 2
-        draw(
-            line,
-            label if is_flexure else "actuator",
-            color=colour,
-            linewidth=2,
-            linestyle="-" if is_flexure else ":",
-        )
+        label, colour = groups.get(name, ("fights no other", COLOURS[0]))
+        if len(line) > 2:
+            draw(line, label, color=colour, linewidth=2, linestyle="-")
+        else:
+            draw(line, "actuator", color=colour, linewidth=2, linestyle=":")
         middle = (line[len(line) // 2] + line[(len(line) - 1) // 2]) / 2
         axes.annotate(
             plain(name), middle @ view, (3, 3), textcoords="offset points", color=colour, fontsize="x-small"
@@ -81,9 +81,7 @@ def _sheet(member: StudyCase) -> Sheet:
     axes.margins(0.12)
     axes.set_axis_off()
     add_triad(axes, view[: 2 if is_flat else 3], (0.04, 0.04), "axes fraction")
-    counts = f"freedoms: {found.freedoms}, overconstraints: {found.overconstraints}"
-    axes.set_title(", ".join(filter(None, [title_of(member), counts])))
+    totals = f"freedoms: {counts.freedoms}, overconstraints: {counts.overconstraints}"
+    axes.set_title(joined(title_of(member), totals))
     add_legend(figure, legend)
-    return Sheet(
-        f"constraints_{member.name}", "The flexures that fight each other, and the loose bodies.", figure
-    )
+    return figure

@@ -1,21 +1,16 @@
-"""Cases as points that no curve joins: a trade-off front, and sweeps whose parameters change together.
+"""Plot many designs at once: a design map, scattered cases, a trade-off front, and a search's progress."""
 
-A design map: the contours of a result over two swept parameters, and where the requirements are met.
-
-How a search went: each design's objective and least margin, in the order of solving.
-"""
-
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from flexfem.arrays import Flags, Floats
 from flexfem.design.verdicts import CHECKS, Verdict, judge, on_model
@@ -24,14 +19,15 @@ from flexfem.report.figures.panels import (
     MEETS,
     MISSES,
     SOLVED,
+    Legend,
     describe,
-    draw_points,
     is_logarithmic,
-    named,
+    outcome_of,
+    plotted_units,
+    quantity_label,
     scale_axis,
-    scale_objective,
     spread,
-    verdict_of,
+    summary_values,
 )
 from flexfem.report.figures.style import (
     COLOURS,
@@ -43,241 +39,168 @@ from flexfem.report.figures.style import (
     plain,
     scaled_unit,
 )
+from flexfem.report.printed import first_names
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
 from flexfem.study.optimise import Objective, value_of
 from flexfem.study.requirements import Requirement
 
-_COLUMNS = 3
-_FRONT = "trade-off front"
-
-
-def on_front(costs: Floats) -> Flags:
-    """For (design, 2) costs: those that no other design betters in one without being worse in the other."""
-    flags = np.zeros(len(costs), dtype=bool)
-    last = (-np.inf, np.inf)
-    for index in np.lexsort(costs.T[::-1]):
-        if costs[index, 1] < last[1] or tuple(costs[index]) == last:
-            flags[index], last = True, tuple(costs[index])
-    return flags
-
-
-def front_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    objectives = study.plots.front
-    found: dict[str, list[float]] = {}
-    for name, member in study.members.items() if objectives else ():
-        summary = {row.quantity: row.value for row in results[name].summary}
-        pair = [
-            value for one in objectives if (value := value_of(one.quantity, summary, member.case)) is not None
-        ]
-        found |= {name: pair} if len(pair) == 2 else {}
-    if not found:
-        return
-    figure = new_figure(3.8)
-    axes = figure.subplots()
-    values = np.array(list(found.values()))
-    xs, ys = (scale_objective(axes, *one) for one in zip("xy", objectives, values.T.tolist(), strict=True))
-    verdicts = [verdict_of(study, results[name]) for name in found]
-    legend = draw_points(axes, xs, ys, verdicts)
-    costs = np.array(
-        [[one.cost(value) for one, value in zip(objectives, row, strict=True)] for row in values]
-    )
-    allowed = np.flatnonzero(np.array(verdicts) != MISSES)
-    best = sorted(allowed[on_front(costs[allowed])], key=lambda index: costs[index, 0])
-    if best:
-        # Steps, as nothing is known of the designs between two cases.
-        look: dict[str, Any] = {
-            "color": COLOURS[1],
-            "drawstyle": "steps-post",
-            "markersize": 9,
-            "fillstyle": "none",
-        }
-        legend[_FRONT] = axes.plot(xs[best], ys[best], "s-", label=_FRONT, **look)[0]
-    add_legend(figure, legend)
-    wanted = " and ".join(f"{one.sense} {one.quantity}" for one in objectives)
-    names = [list(found)[index] for index in best]
-    listed = ", ".join(names[:12]) + ", …" * (len(names) > 12) or "none, as no case meets the requirements"
-    yield Sheet("front", f"The trade-off to {wanted}. The cases on the front, in order: {listed}.", figure)
-
-
-def scatter_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    names = study.plots.scattered
-    if not names or study.plots.mapped:
-        return
-    for quantity, unit in plotted_units(study, results).items():
-        rows = {name: row for name in study.members if (row := results[name].find(quantity))}
-        values = np.array([row.value for row in rows.values()])
-        verdicts = [verdict_of(study, results[name]) for name in rows]
-        lines = -(-len(names) // _COLUMNS)
-        figure = new_figure(0.4 + 2.4 * lines)
-        grid = figure.subplots(lines, -(-len(names) // lines), sharey=True, squeeze=False)
-        label, factor = scale_axis(grid[0, 0], "y", quantity, unit, values)
-        for axes in grid[:, 0]:
-            axes.set_ylabel(label)
-        for axes, parameter in zip(grid.flat, names, strict=False):
-            settings = [study.members[name].settings[parameter] for name in rows]
-            xs = np.array([setting.value for setting in settings])
-            words, x_factor = scale_axis(axes, "x", parameter, settings[0].unit, xs)
-            legend = draw_points(axes, x_factor * xs, factor * values, verdicts)
-            axes.set_xlabel(words)
-        for axes in grid.flat[len(names) :]:
-            axes.remove()
-        add_legend(figure, legend)
-        caption = f"{quantity} of every case. The other parameters change too, so the points make no curve."
-        yield Sheet(f"scatter_{quantity}", caption, figure)
-
-
-def plotted_units(study: Study, results: Mapping[str, Result]) -> dict[str, str]:
-    """Of the results to plot that are not zero throughout."""
-    rows = (row for name in study.members for row in results[name].summary)
-    return {row.quantity: row.unit for row in rows if row.value and study.plots.shows(row.quantity)}
-
-
-_MOST_PANELS = 3
-_PIXELS = 121
-_FEASIBLE, _SHADE, _CONTOUR = "feasible region", "#CDE8F6", "0.45"
-_UNKNOWN = "not known"
-_GREY = "0.95"
-_LIMIT_COLOURS = [colour for index, colour in enumerate(COLOURS) if index not in (3, 6)]  # not those two
-
-
-class Plane:
-    """Fills in between cases. A power law comes out exactly, and next to a gap there is nothing."""
-
-    def __init__(self, points: Floats) -> None:
-        self._is_log = points.min(axis=0) > 0
-        scaled = np.where(self._is_log, np.log(np.where(self._is_log, points, 1)), points)
-        low = scaled.min(axis=0)
-        size = np.ptp(scaled, axis=0)
-        self._points = (scaled - low) / np.where(size, size, 1)
-        self._pixels = np.stack(np.meshgrid(*[np.linspace(0, 1, _PIXELS)] * 2), axis=-1)
-        places = low + size * self._pixels
-        self.xs, self.ys = np.where(self._is_log, np.exp(places * self._is_log), places).transpose(2, 0, 1)
-
-    def fill(self, values: Floats) -> Floats:
-        from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
-
-        known = values[np.isfinite(values)]
-        if known.size < 3 or np.linalg.matrix_rank(self._points - self._points[0], tol=1e-9) < 2:
-            return np.full(self.xs.shape, np.nan)
-        sign = np.sign(known[0]) * (known * known[0] > 0).all()
-        knee = np.median(abs(known)) / 4 or 1.0  # values that cross zero are logarithmic only beyond it
-        data = np.log(abs(values)) if sign else np.arcsinh(values / knee)
-        lines, places = zip(*(np.unique(one, return_inverse=True) for one in self._points.T), strict=True)
-        if len(lines[0]) * len(lines[1]) == len(values):  # a grid, whose cells have no diagonal to prefer
-            table = np.full((len(lines[0]), len(lines[1])), np.nan)
-            table[places] = data
-            found = RegularGridInterpolator(lines, table, bounds_error=False)(self._pixels)
-        else:
-            found = LinearNDInterpolator(self._points, data)(self._pixels)
-        return np.asarray(sign * np.exp(found) if sign else knee * np.sinh(found))
-
-    def margins(self, requirement: Requirement, verdicts: Sequence[Verdict | None]) -> Floats:
-        """Return the margin between the cases, from the values that their verdicts are on."""
-        values = np.array([np.nan if not one or one.value is None else one.value for one in verdicts])
-        errors = np.array([(one and one.mesh_error) or 0.0 for one in verdicts])
-        plenty = 10 * np.nanmax([*values, abs(requirement.limit), 1])  # for a limit that is never reached
-        values[np.isnan(values) & [bool(one and one.passes) for one in verdicts]] = plenty
-        with np.errstate(invalid="ignore"):  # from the gaps
-            return np.asarray(np.vectorize(requirement.margin)(self.fill(values), self.fill(errors)))
+_MOST_PANELS = 3  # side by side
+_PIXELS = 121  # along each side of a design map
+_FEASIBLE = "feasible region"
+_FEASIBLE_COLOUR = "#CDE8F6"
+_UNKNOWN_COLOUR = "0.95"
+# The light blue and the grey are left out, as the feasible region and the contours have such colours.
+_LIMIT_COLOURS = [colour for index, colour in enumerate(COLOURS) if index not in (3, 6)]
 
 
 def map_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
+    """Yield the contours of each result over two swept parameters, with where the requirements are met."""
     if not study.plots.mapped:
         return
     groups = defaultdict(list)
     for member in study.members.values():
-        others = {name: one for name, one in member.settings.items() if name not in study.plots.mapped}
-        groups[describe(StudyCase(member.name, others, member.case, member.entry))].append(member)
+        unmapped = {name: value for name, value in member.settings.items() if name not in study.plots.mapped}
+        groups[describe(StudyCase(member.name, unmapped, member.case, member.entry))].append(member)
     shown = spread(list(groups), _MOST_PANELS)
     note = f" {len(shown)} of {len(groups)} maps are shown." if len(shown) < len(groups) else ""
-    for quantity, unit in plotted_units(study, results).items():
+    for quantity, unit in plotted_units(study, [results[name] for name in study.members]).items():
         figure = new_figure(4.2 if len(shown) == 1 else 3.4)
-        legend: dict[str, Artist] = {}
-        label, factor = named(quantity, unit, _values(quantity, list(results.values())))
+        legend = Legend()
+        label, factor = quantity_label(quantity, unit, summary_values(results.values(), quantity))
         panels = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]
         for axes, title in zip(panels, shown, strict=True):
-            legend |= _draw_map(axes, study, groups[title], results, quantity, factor)
+            legend |= _plot_map(axes, study, groups[title], results, quantity, factor)
             axes.set_title(plain(title).replace(", ", "\n"))
             axes.label_outer()
         figure.suptitle(f"Contours: {label}.{note}", fontsize="medium")
         add_legend(figure, legend)
         caption = f"{quantity} over {' and '.join(study.plots.mapped)}, interpolated between the cases.{note}"
-        caption += " A requirement's line allows for the mesh error." * bool(study.requirements)
+        if study.requirements:
+            caption += " A requirement's line allows for the mesh error."
         yield Sheet(f"map_{quantity}", caption, figure)
 
 
-def _draw_map(
+class _Raster:
+    """The pixels of a design map, onto which values at the cases' points (cases, 2) are interpolated.
+
+    `xs` and `ys` are the pixels' coordinates. A parameter that is positive throughout is spaced by its log.
+    """
+
+    def __init__(self, points: Floats) -> None:
+        is_log = points.min(axis=0) > 0
+        scaled = np.where(is_log, np.log(np.where(is_log, points, 1)), points)
+        low = scaled.min(axis=0)
+        size = np.ptp(scaled, axis=0)
+        self._points = (scaled - low) / np.where(size, size, 1)
+        self._pixels = np.stack(np.meshgrid(*[np.linspace(0, 1, _PIXELS)] * 2), axis=-1)
+        places = low + size * self._pixels
+        self.xs, self.ys = np.where(is_log, np.exp(places * is_log), places).transpose(2, 0, 1)
+
+    def interpolate(self, values: Floats) -> Floats:
+        """Interpolate the cases' values to the pixels: exactly for a power law, and as NaN next to a NaN."""
+        from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
+
+        known = values[np.isfinite(values)]
+        if known.size < 3 or np.linalg.matrix_rank(self._points - self._points[0], tol=1e-9) < 2:
+            return np.full(self.xs.shape, np.nan)
+        sign = np.sign(known[0]) if (known * known[0] > 0).all() else 0
+        knee = np.median(abs(known)) / 4 or 1.0  # values that cross zero are logarithmic only beyond it
+        data = np.log(abs(values)) if sign else np.arcsinh(values / knee)
+        lines, places = zip(*(np.unique(axis, return_inverse=True) for axis in self._points.T), strict=True)
+        if len(lines[0]) * len(lines[1]) == len(values):  # a grid, whose cells have no diagonal to prefer
+            table = np.full((len(lines[0]), len(lines[1])), np.nan)
+            table[places] = data
+            field = RegularGridInterpolator(lines, table, bounds_error=False)(self._pixels)
+        else:
+            field = LinearNDInterpolator(self._points, data)(self._pixels)
+        return np.asarray(sign * np.exp(field) if sign else knee * np.sinh(field))
+
+    def margins(self, requirement: Requirement, verdicts: Sequence[Verdict | None]) -> Floats:
+        """Return a requirement's margin at the pixels, from the values and errors of the cases' verdicts."""
+        values = np.array([verdict and verdict.value for verdict in verdicts], dtype=float)
+        errors = np.array([(verdict and verdict.mesh_error) or 0.0 for verdict in verdicts])
+        passes = [bool(verdict and verdict.passes) for verdict in verdicts]
+        # A case that passes with no value never reaches the limit, so a large value stands in.
+        values[np.isnan(values) & passes] = 10 * np.nanmax([*values, abs(requirement.limit), 1])
+        with np.errstate(invalid="ignore"):  # from the gaps
+            return np.asarray(np.vectorize(requirement.margin)(*map(self.interpolate, (values, errors))))
+
+
+def _plot_map(
     axes: Axes,
     study: Study,
     members: list[StudyCase],
     results: Mapping[str, Result],
     quantity: str,
     factor: float,
-) -> dict[str, Artist]:
-    points = np.array([[one.settings[name].value for name in study.plots.mapped] for one in members])
-    for which, name, column in zip("xy", study.plots.mapped, points.T, strict=True):
-        label, scale = scale_axis(axes, which, name, members[0].settings[name].unit, column)
-        getattr(axes, f"set_{which}label")(label)
-        column *= scale
-    plane = Plane(points)
-    own = [results[member.name] for member in members]
-    legend = draw_points(axes, points[:, 0], points[:, 1], [verdict_of(study, one) for one in own])
+) -> Legend:
+    """Plot the cases, the feasible region and the contours of a quantity times `factor`. Return a legend."""
+    points = np.array([[member.settings[name].value for name in study.plots.mapped] for member in members])
+    for axis, name, values in zip((axes.xaxis, axes.yaxis), study.plots.mapped, points.T, strict=True):
+        values *= scale_axis(axis, name, members[0].settings[name].unit, values)
+    raster = _Raster(points)
+    pixels = raster.xs, raster.ys
+    case_results = [results[member.name] for member in members]
+    legend = Legend()
+    legend.plot_designs(
+        axes, points[:, 0], points[:, 1], [outcome_of(study, result) for result in case_results]
+    )
     axes.grid(False)
 
-    margins = _margins(study, plane, own)
+    margins = _margins(study, raster, case_results)
     if margins and ((least := np.min(list(margins.values()), axis=0)) > 0).any():
-        axes.contourf(plane.xs, plane.ys, least, [0, np.nanmax(least)], colors=_SHADE).set_label(_FEASIBLE)
-        legend[_FEASIBLE] = Patch(color=_SHADE)
+        axes.contourf(*pixels, least, [0, np.nanmax(least)], colors=_FEASIBLE_COLOUR).set_label(_FEASIBLE)
+        legend[_FEASIBLE] = Patch(color=_FEASIBLE_COLOUR)
     for index, (words, margin) in enumerate(margins.items()):
         if (margin > 0).any() and (margin < 0).any():
             colour = _LIMIT_COLOURS[index % len(_LIMIT_COLOURS)]
             dashes = DASHES[index % len(DASHES)]
-            edge = axes.contour(plane.xs, plane.ys, margin, [0], colors=colour, linewidths=1.8, zorder=3)
+            edge = axes.contour(*pixels, margin, [0], colors=colour, linewidths=1.8, zorder=3)
             edge.set(linestyle=[dashes], label=words)
-            legend[words] = axes.plot([], [], color=colour, linestyle=dashes, linewidth=1.8)[0]
+            legend.plot(words, axes, [], [], color=colour, linestyle=dashes, linewidth=1.8)
 
-    field = plane.fill(factor * _values(quantity, own))
-    if np.isnan(field).any():  # or the end of the cases would look like a limit
-        axes.contourf(plane.xs, plane.ys, np.isnan(field), [0.01, 2], colors=_GREY, hatches=["///"]).set(
-            gid=DECORATION, edgecolor="0.8", linewidth=0
-        )
-        legend[_UNKNOWN] = Patch(facecolor=_GREY, edgecolor="0.8", hatch="///", linewidth=0)
-    if (levels := _levels(field[np.isfinite(field)])).size:
-        lines = axes.contour(
-            plane.xs, plane.ys, field, levels, colors=_CONTOUR, linewidths=0.7, linestyles="-"
-        )
-        lines.set_label(quantity)
-        axes.clabel(lines, fmt="%g", fontsize="small", colors="0.2")
+    field = raster.interpolate(factor * summary_values(case_results, quantity))
+    if np.isnan(field).any():  # unhatched, the end of the cases would look like a limit
+        gaps = axes.contourf(*pixels, np.isnan(field), [0.01, 2], colors=_UNKNOWN_COLOUR, hatches=["///"])
+        gaps.set(gid=DECORATION, edgecolor="0.8", linewidth=0)
+        legend["not known"] = Patch(facecolor=_UNKNOWN_COLOUR, edgecolor="0.8", hatch="///", linewidth=0)
+    if (levels := _contour_levels(field[np.isfinite(field)])).size:
+        contours = axes.contour(*pixels, field, levels, colors="0.45", linewidths=0.7, linestyles="-")
+        contours.set_label(quantity)
+        axes.clabel(contours, fmt="%g", fontsize="small", colors="0.2")
     return legend
 
 
-def _margins(study: Study, plane: Plane, results: Sequence[Result]) -> dict[str, Floats]:
-    """Return the margin over the plane of each requirement, and of each check that some case breaks."""
-    judged = [{one.requirement: one for one in judge(study.requirements, result)} for result in results]
-    margins = {
-        _limit_words(requirement): plane.margins(
-            requirement, [verdicts.get(requirement) for verdicts in judged]
-        )
-        for requirement in study.requirements
-        if any(requirement in verdicts for verdicts in judged)
-    }
-    checked = [{one.requirement.quantity: one for one in on_model(result)} for result in results]
+def _margins(study: Study, raster: _Raster, results: Sequence[Result]) -> dict[str, Floats]:
+    """Return by label the margin at the pixels of each requirement, and of each check that a case breaks."""
+    judged = [
+        {verdict.requirement: verdict for verdict in judge(study.requirements, result)} for result in results
+    ]
+    margins = {}
+    for requirement in study.requirements:
+        verdicts = [by_requirement.get(requirement) for by_requirement in judged]
+        if any(verdicts):
+            margins[_limit_label(requirement)] = raster.margins(requirement, verdicts)
+    checked = [{verdict.requirement.quantity: verdict for verdict in on_model(result)} for result in results]
+    has_failed = [bool(result.failure) for result in results]
     for name, words in CHECKS.items() if study.requirements else ():
-        verdicts = [checks.get(name) for checks in checked]
-        if any(one and not one.passes for one in verdicts):
-            # A check that has no margin is taken to break half way between two cases.
-            usages = [0.5 if not one else 2.0 if one.margin is None else 1 - one.margin for one in verdicts]
-            margins[words] = 1 - plane.fill(np.where([bool(one.failure) for one in results], np.nan, usages))
+        verdicts = [by_name.get(name) for by_name in checked]
+        if any(verdict and not verdict.passes for verdict in verdicts):
+            utilisations = [_utilisation(verdict) for verdict in verdicts]
+            margins[words] = 1 - raster.interpolate(np.where(has_failed, np.nan, utilisations))
     return margins
 
 
-def _values(quantity: str, results: Sequence[Result]) -> Floats:
-    """Return the quantity's value in each result, or NaN."""
-    return np.array([row.value if (row := result.find(quantity)) else np.nan for result in results])
+def _utilisation(verdict: Verdict | None) -> float:
+    """Return one less a check's margin. A check with no margin is taken to break half way between cases."""
+    if verdict is None:
+        return 0.5
+    return 2.0 if verdict.margin is None else 1 - verdict.margin
 
 
-def _levels(values: Floats) -> Floats:
+def _contour_levels(values: Floats) -> Floats:
+    """Return round levels within the values' range: logarithmic if it is wide, and none if it is flat."""
     if not values.size or np.ptp(values) <= 1e-6 * abs(values).max():
         return values[:0]
     low = values.min()
@@ -292,49 +215,132 @@ def _levels(values: Floats) -> Floats:
     return np.asarray(levels[(low < levels) & (levels < high)])
 
 
-def _limit_words(requirement: Requirement) -> str:
+def _limit_label(requirement: Requirement) -> str:
+    """Return a requirement as in "k_x ≤ 20 N/mm"."""
     unit, factor = scaled_unit(requirement.unit, [requirement.limit], requirement.quantity)
     relation = {"min": "≥", "max": "≤", "within": "within ±"}[requirement.kind]
     return f"{requirement.quantity} {relation} {factor * requirement.limit:.4g} {unit}".strip()
 
 
+def scatter_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
+    """Yield each result as points against each parameter, for a sweep whose parameters change together."""
+    parameters = study.plots.scattered
+    if not parameters or study.plots.mapped:
+        return
+    for quantity, unit in plotted_units(study, [results[name] for name in study.members]).items():
+        names = [name for name in study.members if results[name].find(quantity)]
+        values = summary_values((results[name] for name in names), quantity)
+        outcomes = [outcome_of(study, results[name]) for name in names]
+        rows = math.ceil(len(parameters) / _MOST_PANELS)
+        figure = new_figure(0.4 + 2.4 * rows)
+        grid = figure.subplots(rows, math.ceil(len(parameters) / rows), sharey=True, squeeze=False)
+        for axes in grid[:, 0]:
+            y_factor = scale_axis(axes.yaxis, quantity, unit, values)
+        legend = Legend()
+        for axes, parameter in zip(grid.flat, parameters, strict=False):
+            settings = [study.members[name].settings[parameter] for name in names]
+            xs = np.array([setting.value for setting in settings])
+            x_factor = scale_axis(axes.xaxis, parameter, settings[0].unit, xs)
+            legend.plot_designs(axes, x_factor * xs, y_factor * values, outcomes)
+        for axes in grid.flat[len(parameters) :]:
+            axes.remove()
+        add_legend(figure, legend)
+        caption = f"{quantity} of every case. The other parameters change too, so the points make no curve."
+        yield Sheet(f"scatter_{quantity}", caption, figure)
+
+
+def front_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
+    """Yield the plot of the cases by two objectives, with their Pareto front, if the study asks for it."""
+    objectives = study.plots.front
+    pairs = {}
+    for name, member in study.members.items() if objectives else ():
+        summary = {row.quantity: row.value for row in results[name].summary}
+        pair = [value_of(objective.quantity, summary, member.case) for objective in objectives]
+        if None not in pair:
+            pairs[name] = pair
+    if not pairs:
+        return
+    figure = new_figure(3.8)
+    axes = figure.subplots()
+    values = np.array(list(pairs.values())).T.tolist()
+    xs, ys = map(_scale_objective, (axes.xaxis, axes.yaxis), objectives, values)
+    outcomes = [outcome_of(study, results[name]) for name in pairs]
+    legend = Legend()
+    legend.plot_designs(axes, xs, ys, outcomes)
+    costs = np.transpose([list(map(goal.cost, row)) for goal, row in zip(objectives, values, strict=True)])
+    feasible = np.flatnonzero(np.array(outcomes) != MISSES)
+    front = sorted(feasible[on_front(costs[feasible])], key=lambda index: costs[index, 0])
+    if front:
+        # It is drawn in steps, as nothing is known of the designs between two cases.
+        style = {"color": COLOURS[1], "drawstyle": "steps-post", "markersize": 9, "fillstyle": "none"}
+        legend.plot("trade-off front", axes, xs[front], ys[front], "s-", **style)
+    add_legend(figure, legend)
+    goals = " and ".join(f"{objective.sense} {objective.quantity}" for objective in objectives)
+    names = first_names([list(pairs)[index] for index in front]) or "none, as no case meets the requirements"
+    yield Sheet("front", f"The trade-off to {goals}. The cases on the front, in order: {names}.", figure)
+
+
+def on_front(costs: Floats) -> Flags:
+    """Flag the Pareto-optimal rows of `costs` (designs, 2), in which lower is better."""
+    flags = np.zeros(len(costs), dtype=bool)
+    last = (-np.inf, np.inf)
+    for index in np.lexsort(costs.T[::-1]):
+        if costs[index, 1] < last[1] or tuple(costs[index]) == last:
+            flags[index] = True
+            last = tuple(costs[index])
+    return flags
+
+
+def _scale_objective(axis: Axis, objective: Objective, values: Sequence[float | None]) -> Floats:
+    """Label an objective's axis, and return the values in its unit, without a sign that is a direction."""
+    sizes = np.array([np.nan if value is None else objective.size(value) for value in values])
+    factor = scale_axis(axis, objective.quantity, objective.unit, sizes)
+    if any(value is not None and objective.size(value) != value for value in values):
+        axis.set_label_text(f"size of {axis.get_label_text()}")
+    return factor * sizes
+
+
 @dataclass(frozen=True)
 class Step:
-    value: float | None
-    margin: float | None
+    """A design that a search tried, as the plot of its progress shows it."""
+
+    value: float | None  # of the objective
+    margin: float | None  # the least over the requirements
     failed: bool
-    confirms: bool
+    confirms: bool  # it was solved on the mesh that confirms a design
     is_chosen: bool
 
 
 def progress_figure(objective: Objective, steps: Sequence[Step]) -> Figure:
-    margins = np.array([np.nan if one.margin is None or one.failed else 100 * one.margin for one in steps])
+    """Plot the objective of each design that a search tried, in order, above its least margin."""
+    margins = 100 * np.array([None if step.failed else step.margin for step in steps], dtype=float)
     has_margins = bool(np.isfinite(margins).any())
     figure = new_figure(4.2 if has_margins else 3)
-    rows = [3, 2] if has_margins else [1]
-    panels = figure.subplots(len(rows), sharex=True, squeeze=False, height_ratios=rows)[:, 0]
+    heights = [3, 2] if has_margins else [1]
+    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     if has_margins:
         panels[1].set_yscale("symlog", linthresh=1)  # the last steps are a hundred times finer than the first
     numbers = np.arange(1.0, len(steps) + 1)
-    values = scale_objective(panels[0], "y", objective, [one.value for one in steps])
-    verdicts = [MISSES if margin < 0 else MEETS if has_margins else SOLVED for margin in margins]
-    confirms, chosen = np.array([(one.confirms, one.is_chosen) for one in steps]).T
-    name = "the closest design" if (margins[chosen] < 0).any() else "the optimum"
-    legend: dict[str, Artist] = {}
+    values = _scale_objective(panels[0].yaxis, objective, [step.value for step in steps])
+    success = MEETS if has_margins else SOLVED
+    outcomes = [MISSES if margin < 0 else success for margin in margins]
+    confirms, chosen = np.array([(step.confirms, step.is_chosen) for step in steps]).T
+    chosen_label = "the closest design" if (margins[chosen] < 0).any() else "the optimum"
+    legend = Legend()
     for axes, ys in zip(panels, (values, margins), strict=False):
-        legend |= draw_points(axes, numbers, ys, verdicts)
-        for label, which, marker, size, colour in (
+        legend.plot_designs(axes, numbers, ys, outcomes)
+        for label, flags, marker, size, colour in (
             ("confirmation", confirms, "s", 8, COLOURS[0]),
-            (name, chosen, "D", 12, COLOURS[1]),
+            (chosen_label, chosen, "D", 12, COLOURS[1]),
         ):
-            look = {"markersize": size, "color": colour, "fillstyle": "none", "clip_on": False}
-            legend[label] = axes.plot(numbers[which], ys[which], marker, label=label, **look)[0]
+            style = {"markersize": size, "color": colour, "fillstyle": "none", "clip_on": False}
+            legend.plot(label, axes, numbers[flags], ys[flags], marker, **style)
         axes.margins(y=0.1)
-    for number in numbers[[one.failed for one in steps]]:
+    for number in numbers[[step.failed for step in steps]]:
         legend[FAILED] = panels[0].axvline(number, color=COLOURS[2], linestyle=":", linewidth=1)
     if has_margins:
         panels[1].axhline(0, color="black", linewidth=0.8)
-        panels[1].yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        panels[1].yaxis.set_major_formatter("{x:g}")
         panels[1].set_ylabel("least margin (%)")
     panels[-1].set_xlabel("design")
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))

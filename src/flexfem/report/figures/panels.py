@@ -1,11 +1,8 @@
-"""What the plots have in common: closed forms as lines, and which cases they show.
-
-Designs as points whose marker says how they fared, and the axes that they lie on.
-"""
+"""What the plots share: the choice of cases, labelled axes, curves of closed forms, and designs as points."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from flexfem.arrays import Flags, Floats
 from flexfem.case.case import Case
@@ -21,6 +18,7 @@ from flexfem.design.verdicts import judge
 from flexfem.families.closed_forms import estimates_of
 from flexfem.report.figures.style import (
     COLOURS,
+    DASHES,
     DECORATION,
     axis_label,
     current_style,
@@ -29,81 +27,12 @@ from flexfem.report.figures.style import (
     scaled_unit,
 )
 from flexfem.report.printed import describe_case
-from flexfem.result import Record, Result
+from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
-from flexfem.study.optimise import Objective
 
 Item = TypeVar("Item")
-Curve = tuple[Floats, Floats, Flags]  # abscissa, value, and whether it is in range
 OUT_OF_RANGE = "formula outside its range"
 _FAINT: dict[str, Any] = {"alpha": 0.55, "linewidth": 0.7}  # thin too, as a light colour looks faint in grey
-
-
-def closed_form_curves(cases: Iterable[tuple[float, Case]]) -> dict[str, dict[str, Curve]]:
-    """By quantity and formula, from cases along an abscissa."""
-    points = defaultdict(list)
-    for x, case in cases:
-        for estimate in estimates_of(case):
-            points[estimate.quantity, estimate.formula].append((x, estimate.value, estimate.in_range))
-    curves: dict[str, dict[str, Curve]] = defaultdict(dict)
-    for (quantity, formula), rows in points.items():
-        xs, values, in_range = np.array(rows).T
-        curves[quantity][formula] = xs, values, in_range.astype(bool)
-    return curves
-
-
-def draw_curve(axes: Axes, curve: Curve, factor: float, label: str, **style: Any) -> Line2D:
-    """Faint where the formula is outside its range. Returns the line for a legend."""
-    xs, values, in_range = curve
-    axes.plot(xs, factor * values, gid=DECORATION, **_FAINT, **style)
-    outside = np.where(in_range, np.nan, factor * values)
-    axes.plot(xs, outside, visible=False, label=f"{label} (outside its range)", **style)  # for the CSV file
-    return axes.plot(xs, np.where(in_range, factor * values, np.nan), label=label, **style)[0]
-
-
-def faint_line() -> Line2D:
-    return Line2D([], [], color="black", **_FAINT)
-
-
-def spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most that many, evenly spaced, with the first and the last."""
-    places = np.linspace(0, len(items) - 1, min(most, len(items)))
-    return [items[index] for index in places.round().astype(int)]
-
-
-def is_logarithmic(values: Floats) -> bool:
-    return bool(values.min() > 0 and values.max() >= 12 * values.min())
-
-
-def describe(member: StudyCase, without: str = "") -> str:
-    return describe_case(member, current_style(), without)
-
-
-def title_of(member: StudyCase) -> str:
-    return plain(describe(member))
-
-
-def name_case(figure: Figure, member: StudyCase) -> None:
-    """As the figure's title, if the study has more than one."""
-    if member.settings:
-        figure.suptitle(title_of(member), fontsize="medium")
-
-
-def column(rows: Sequence[Record], heading: str) -> Floats:
-    """An empty cell is NaN."""
-    return np.array([row.get(heading) for row in rows], dtype=float)
-
-
-def plain_log_ticks(axis: Axis) -> None:
-    """Matplotlib's own crowd each other on an axis of a decade or two. Call it once the limits are set."""
-    low, high = axis.get_view_interval()
-    if 3 < high / low < 300 and low >= 1e-3 and high < 1e5:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter("{x:g}")
-    if high / low > 3:
-        axis.set_minor_formatter(NullFormatter())
-
-
 SOLVED = "FEA"
 MEETS = "meets the requirements"
 MISSES = "misses a requirement"
@@ -116,46 +45,158 @@ _MARKS: dict[str, dict[str, Any]] = {
 }
 
 
-def verdict_of(study: Study, result: Result) -> str:
-    if result.failure or not study.requirements:
-        return FAILED if result.failure else SOLVED
-    return MEETS if all(one.passes for one in judge(study.requirements, result)) else MISSES
+def spread(items: Sequence[Item], most: int) -> list[Item]:
+    """Return at most `most` evenly spaced items, with the first and the last."""
+    places = np.linspace(0, len(items) - 1, min(most, len(items)))
+    return [items[index] for index in places.round().astype(int)]
 
 
-def draw_points(axes: Axes, xs: Floats, ys: Floats, verdicts: Sequence[str]) -> dict[str, Artist]:
-    """Returns the entries for a legend."""
-    size = 4 if len(xs) < 200 else 2
-    drawn = {}
-    for label, mark in _MARKS.items():
-        if (chosen := np.array(verdicts) == label).any():
-            style = {"linestyle": "", "markersize": size + (label == FAILED), "zorder": 4, **mark}
-            drawn[label] = axes.plot(xs[chosen], ys[chosen], label=label, clip_on=False, **style)[0]
-    return dict(drawn)
+def cases_with_table(study: Study, results: Mapping[str, Result], table: str) -> list[StudyCase]:
+    """Return the cases whose result has rows in the table of this name."""
+    return [member for member in study.members.values() if results[member.name].tables.get(table)]
 
 
-def scale_axis(axes: Axes, which: str, quantity: str, unit: str, values: Floats) -> tuple[str, float]:
-    """Makes it logarithmic if the values call for it. Returns its label, and the factor to its unit."""
+def describe(member: StudyCase, without: str = "") -> str:
+    """Return a case's swept values, but for the parameter `without`, in the current style's units."""
+    return describe_case(member, current_style(), without)
+
+
+def title_of(member: StudyCase) -> str:
+    """Return a case's swept values as text that Matplotlib prints as it is."""
+    return plain(describe(member))
+
+
+def name_case(figure: Figure, member: StudyCase) -> None:
+    """Title a figure with the case's swept values, if it has any."""
+    if member.settings:
+        figure.suptitle(title_of(member), fontsize="medium")
+
+
+def column(rows: Sequence[Mapping[str, object]], heading: str) -> Floats:
+    """Return a column of a result's table, with NaN for an empty cell."""
+    return np.array([row.get(heading) for row in rows], dtype=float)
+
+
+def summary_values(results: Iterable[Result], quantity: str) -> Floats:
+    """Return a quantity's value in each result, with NaN where it has none."""
+    return np.array([row.value if (row := result.find(quantity)) else np.nan for result in results])
+
+
+def plotted_units(study: Study, results: Iterable[Result]) -> dict[str, str]:
+    """Return the unit of each quantity that the study plots and that is not zero in all these results."""
+    rows = (row for result in results for row in result.summary)
+    return {row.quantity: row.unit for row in rows if row.value and study.plots.shows(row.quantity)}
+
+
+def label_axis(axis: Axis, words: str, unit: str, values: Iterable[float], quantity: str = "") -> float:
+    """Label an axis with words and the unit that suits the values, and return the factor to that unit."""
+    shown_unit, factor = scaled_unit(unit, values, quantity)
+    axis.set_label_text(axis_label(words, shown_unit))
+    return factor
+
+
+def quantity_label(quantity: str, unit: str, values: Floats) -> tuple[str, float]:
+    """Return a summary quantity's name with the unit that suits the values, and the factor to that unit."""
+    shown_unit, factor = scaled_unit(unit, values[np.isfinite(values)], quantity)
+    return axis_label(quantity_name(quantity, in_summary=True), shown_unit), factor
+
+
+def scale_axis(axis: Axis, quantity: str, unit: str, values: Floats) -> float:
+    """Label a quantity's axis, make it logarithmic if that suits the values, and return the unit's factor."""
     values = values[np.isfinite(values)]
     if values.size and is_logarithmic(values):
-        getattr(axes, f"set_{which}scale")("log")
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
         if values.max() < 300 * values.min():
-            axis = getattr(axes, f"{which}axis")
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-            axis.set_minor_formatter(NullFormatter())
-    return named(quantity, unit, values)
+            set_log_ticks(axis)
+    label, factor = quantity_label(quantity, unit, values)
+    axis.set_label_text(label)
+    return factor
 
 
-def named(quantity: str, unit: str, values: Floats) -> tuple[str, float]:
-    """A label with its unit, and the factor to that unit."""
-    shown, factor = scaled_unit(unit, values[np.isfinite(values)], quantity)
-    return axis_label(quantity_name(quantity, in_summary=True), shown), factor
+def is_logarithmic(values: Floats) -> bool:
+    """Return whether values suit a logarithmic axis: all positive, and spanning a factor of 12 or more."""
+    return bool(values.min() > 0 and values.max() >= 12 * values.min())
 
 
-def scale_objective(axes: Axes, which: str, objective: Objective, values: Sequence[float | None]) -> Floats:
-    """Labels the axis, and returns the values as they are judged and shown: without a direction's sign."""
-    sizes = np.array([np.nan if value is None else objective.size(value) for value in values])
-    label, factor = scale_axis(axes, which, objective.quantity, objective.unit, sizes)
-    unsigned = any(value is not None and objective.size(value) != value for value in values)
-    getattr(axes, f"set_{which}label")(f"size of {label}" if unsigned else label)
-    return factor * sizes
+def set_log_ticks(axis: Axis, multiples: Sequence[int] = (1, 2, 5)) -> None:
+    """Label a logarithmic axis with plain numbers, at just these multiples of each power of ten."""
+    axis.set_major_locator(LogLocator(subs=multiples))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def thin_log_ticks(axis: Axis) -> None:
+    """Thin out the labels of a logarithmic axis, which crowd over a decade or two. Set its limits first."""
+    low, high = axis.get_view_interval()
+    if 3 < high / low < 300 and low >= 1e-3 and high < 1e5:
+        set_log_ticks(axis)
+    elif high / low > 3:
+        axis.set_minor_formatter(NullFormatter())
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Return the colour and the dashes of a plot's curve of this index, as keywords for Matplotlib."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+class Legend(dict[str, Artist]):
+    """The entries of a figure's legend, by their labels, in the order in which they were first added."""
+
+    def plot(self, label: str, axes: Axes, *data: Any, **style: Any) -> None:
+        """Plot a series as `Axes.plot` does, under one label in the legend and in the figure's CSV file."""
+        (self[label],) = axes.plot(*data, label=label, **style)
+
+    def plot_designs(self, axes: Axes, xs: Floats, ys: Floats, outcomes: Sequence[str]) -> None:
+        """Plot designs as points, each marked by its outcome: SOLVED, MEETS, MISSES or FAILED."""
+        size = 4 if len(xs) < 200 else 2
+        for label, mark in _MARKS.items():
+            if (chosen := np.array(outcomes) == label).any():
+                style = {"linestyle": "", "markersize": size + (label == FAILED), "zorder": 4, **mark}
+                self.plot(label, axes, xs[chosen], ys[chosen], clip_on=False, **style)
+
+    def explain_faint_lines(self, curves: Iterable["Curve"]) -> None:
+        """Add the entry for a formula outside its range, if any of these curves has such a stretch."""
+        if not all(curve.in_range.all() for curve in curves):
+            self[OUT_OF_RANGE] = Line2D([], [], color="black", **_FAINT)
+
+
+def outcome_of(study: Study, result: Result) -> str:
+    """Return FAILED for a failed solve, SOLVED if there is no requirement, and else MEETS or MISSES."""
+    if result.failure:
+        return FAILED
+    if not study.requirements:
+        return SOLVED
+    return MEETS if all(verdict.passes for verdict in judge(study.requirements, result)) else MISSES
+
+
+class Curve(NamedTuple):
+    """A closed form's values along an abscissa, and where the formula is within its range of validity."""
+
+    xs: Floats
+    values: Floats
+    in_range: Flags
+
+    def plot(self, axes: Axes, factor: float, label: str, **style: Any) -> Line2D:
+        """Plot the values times `factor`, faintly where out of range, and return the line for a legend."""
+        ys = factor * self.values
+        axes.plot(self.xs, ys, gid=DECORATION, **_FAINT, **style)
+        # This unseen line gives the faint stretch a series of its own in the CSV file.
+        outside = np.where(self.in_range, np.nan, ys)
+        axes.plot(self.xs, outside, visible=False, label=f"{label} (outside its range)", **style)
+        return axes.plot(self.xs, np.where(self.in_range, ys, np.nan), label=label, **style)[0]
+
+
+def closed_form_curves(cases: Iterable[tuple[float, Case]]) -> dict[str, dict[str, Curve]]:
+    """Evaluate the closed forms for (abscissa, case) pairs, and return curves by quantity and formula.
+
+    A quantity with no closed form maps to no curves.
+    """
+    points = defaultdict(list)
+    for x, case in cases:
+        for estimate in estimates_of(case):
+            points[estimate.quantity, estimate.formula].append((x, estimate.value, estimate.in_range))
+    curves: dict[str, dict[str, Curve]] = defaultdict(dict)
+    for (quantity, formula), rows in points.items():
+        xs, values, in_range = np.array(rows).T
+        curves[quantity][formula] = Curve(xs, values, in_range.astype(bool))
+    return curves

@@ -1,16 +1,11 @@
-"""A picture of a case before it is solved: its mesh, what holds it, and its output.
-
-3D pictures of a case: the deformed shape, the modes and the buckled shape.
-"""
+"""Make the 3D pictures of a case: how it is held before it is solved, its deformed shape, and its modes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -23,15 +18,15 @@ from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.parts import BASE
 from flexfem.mesh.facets import find_facets
 from flexfem.mesh.mesh import Mesh
-from flexfem.report.figures.panels import name_case
+from flexfem.report.figures.panels import Legend, name_case
 from flexfem.report.figures.scene import (
     COLOUR_MAP,
     VIEW_FROM,
     add_rigid_bodies,
     add_triad,
     new_plotter,
-    picture_of,
-    render,
+    render_deformed,
+    screenshot,
     view_axes,
 )
 from flexfem.report.figures.style import (
@@ -56,72 +51,9 @@ from flexfem.report.motions import (
 from flexfem.result import Result
 from flexfem.study.load import StudyCase
 
-_FREE, _FIXED, _OUTPUT, _PORT, _POINT = "#DDDDDD", COLOURS[0], COLOURS[1], COLOURS[4], "#CC3311"
-
-
-def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
-    """From two opposite sides, so that every face shows in one."""
-    columns = 1 if is_narrow() else 2
-    figure.set_figheight(figure.get_figheight() * (1.9 if columns == 1 else 1))
-    for axes, view in zip(figure.subplots(2 // columns, columns), (VIEW_FROM, -VIEW_FROM), strict=True):
-        picture = _picture(mesh, mechanism, view)
-        share = 0.85 * columns / figure.get_figwidth()  # of the panel's width, for the axes' arrows
-        margin = round(max(picture.shape) * share / (1 - share))
-        axes.imshow(np.pad(picture, ((0, 0), (margin, 0), (0, 0)), constant_values=255))
-        axes.set_axis_off()
-        add_triad(axes, view_axes(view), (0.5 * margin / (margin + picture.shape[1]), 0.15), "axes fraction")
-    point = ", ".join(f"{value:g}" for value in mechanism.output.point)
-    others = mechanism.ports[1:]
-    dot: dict[str, Any] = {"marker": "o", "markersize": 7, "linestyle": ""}
-    legend: dict[str, Artist] = {
-        "fixed": Patch(color=_FIXED),
-        "tied to the output": Patch(color=_OUTPUT),
-        f"output point ({point}) mm": Line2D([], [], color=_POINT, **dot),
-    }
-    if others:
-        legend[f"ports: {', '.join(port.name for port in others)}"] = Line2D([], [], color=_PORT, **dot)
-    add_legend(figure, legend)
-    return figure
-
-
-def body_roles(mechanism: Mechanism) -> dict[str, int]:
-    """1 for the fixed body, 2 for the output's, and 3 for another port's. Any other has 0, for free."""
-    return {port.body: 3 for port in mechanism.ports} | {mechanism.output.body: 2, BASE: 1}
-
-
-def facet_roles(mesh: Mesh, mechanism: Mechanism, facets: Indices) -> Indices:
-    roles = np.zeros(len(facets), int)
-    for body, role in sorted(body_roles(mechanism).items(), key=lambda one: -one[1]):
-        roles[mesh.held_by(body)[facets].all(axis=1)] = role
-    return roles
-
-
-def _picture(mesh: Mesh, mechanism: Mechanism, view: Floats) -> Floats:
-    import pyvista
-
-    plotter = new_plotter(1400)
-    facets = find_facets(mesh.cells).outer
-    roles = facet_roles(mesh, mechanism, facets)
-    corners = facets.shape[1] // 2
-    kind = pyvista.CellType.QUADRATIC_TRIANGLE if corners == 3 else pyvista.CellType.QUADRATIC_QUAD
-    size = np.ptp(mesh.points, axis=0).max()
-    toward = size * view / np.linalg.norm(view)  # lines and points move this way, or the part would hide them
-    for role in np.unique(roles):
-        cells = pyvista.UnstructuredGrid({kind: facets[roles == role]}, mesh.points).separate_cells()
-        surface = cells.extract_surface(
-            nonlinear_subdivision=3 if len(facets) < 20_000 else 1, algorithm="dataset_surface"
-        )
-        plotter.add_mesh(surface, color=(_FREE, _FIXED, _OUTPUT, _PORT)[role], ambient=0.45, diffuse=0.6)
-        edges = surface.extract_feature_edges(180, clear_data=True).translate(toward / 700)
-        plotter.add_mesh(edges, color="#444444")
-    add_rigid_bodies(plotter, mesh, mechanism, np.zeros_like(mesh.points))
-    for port in mechanism.ports:
-        centre = np.array(port.point) + toward
-        colour = _POINT if port == mechanism.output else _PORT
-        plotter.add_mesh(pyvista.Sphere(radius=size / 70, center=centre), color=colour, ambient=0.6)
-    return picture_of(plotter, view)
-
-
+_FREE, _FIXED, _OUTPUT, _PORT = range(4)  # the roles of a body, which player.js knows by these numbers
+_ROLE_COLOURS = ("#DDDDDD", COLOURS[0], COLOURS[1], COLOURS[4])
+_OUTPUT_POINT_COLOUR = "#CC3311"
 _MOST_MODES = 6
 # The name and the caption of each kind's picture. Of those with one name, the first that a case has is drawn.
 _PICTURES = {
@@ -138,92 +70,85 @@ _PICTURES = {
 
 
 def picture_sheets(member: StudyCase, result: Result, folder: Path) -> Iterator[Sheet]:
-    """`folder` holds the case's mesh and VTK files."""
+    """Yield the 3D pictures of a solved case, whose mesh and VTK files are in `folder`."""
     mesh = solved_mesh(folder)
     mechanism = member.case.mechanism
     motions = list(motions_of(member.case, result, folder, current_style()))
     left_out = {Kind.STROKE} if result.failure else set()
-    left_out |= {Kind.UNIT_LOAD for one in motions if one.kind is Kind.THERMAL}
-    pictures: dict[str, tuple[str, Callable[[], Figure]]] = {}
+    if any(motion.kind is Kind.THERMAL for motion in motions):
+        left_out.add(Kind.UNIT_LOAD)
+    pictures: dict[str, tuple[str, list[Motion]]] = {}
     for kind, (name, caption) in _PICTURES.items():
-        if kind not in left_out and (own := [one for one in motions if one.kind is kind]):
-            pictures.setdefault(
-                name, (caption, partial(_deformed if own[0].stress else _shapes, mesh, mechanism, own))
-            )
+        if kind not in left_out and (alike := [motion for motion in motions if motion.kind is kind]):
+            pictures.setdefault(name, (caption, alike))
+
+    def sheet(name: str, caption: str, figure: Figure) -> Sheet:
+        name_case(figure, member)
+        return Sheet(f"{name}_{member.name}", caption, figure, is_3d=True)
+
+    for name, (caption, alike) in pictures.items():
+        if alike[0].stress:
+            yield sheet(name, caption, _deformed_figure(mesh, mechanism, alike[0]))
+        else:
+            yield sheet(name, caption, _mode_figure(mesh, mechanism, alike[:_MOST_MODES]))
     if mechanism.part:
         caption = "The part as it was meshed, from two sides, with its fixed faces and its ports."
-        pictures["held"] = caption, lambda: preview_figure(new_figure(2.8), mesh, mechanism)
-    for name, (caption, draw) in pictures.items():
-        name_case(figure := draw(), member)
-        yield Sheet(f"{name}_{member.name}", caption, figure, is_3d=True)
+        yield sheet("held", caption, preview_figure(new_figure(2.8), mesh, mechanism))
 
 
-def _deformed(mesh: Mesh, mechanism: Mechanism, motions: Sequence[Motion]) -> Figure:
-    """The first of them."""
-    motion = motions[0]
+def _deformed_figure(mesh: Mesh, mechanism: Mechanism, motion: Motion) -> Figure:
+    """Picture the end of a motion, magnified if it is small, and coloured by the von Mises stress."""
     fields = read_fields(motion.files[motion.end])
     displacement = fields[motion.displacement]
     stress = fields[motion.stress]
-    scale, words = magnification(
-        mesh, motion.kind, np.linalg.norm(displacement, axis=1).max(), current_style().magnification
-    )
+    peak_stress = stress.max() or 1.0
+    peak_displacement = np.linalg.norm(displacement, axis=1).max()
+    scale, words = magnification(mesh, motion.kind, peak_displacement, current_style().magnification)
     figure = new_figure(4.2)
     axes = figure.subplots()
-    _show(
-        axes, render(mesh, mechanism, scale * displacement, stress, stress.max() or 1.0, 1300, _view_from())
-    )
-    axes.set_title(f"{plain(motion.title)}, {words}")
+    image = render_deformed(mesh, mechanism, scale * displacement, stress, peak_stress, 1300, _view_from())
+    _show(axes, image, f"{plain(motion.title)}, {words}")
     unit, factor = scaled_unit("MPa", quantity="end_stress")
-    _add_key(figure, [axes], factor * (stress.max() or 1.0), f"von Mises stress at the nodes ({unit})")
+    _add_colour_bar(figure, [axes], factor * peak_stress, f"von Mises stress at the nodes ({unit})")
     return figure
 
 
-def _shapes(mesh: Mesh, mechanism: Mechanism, motions: Sequence[Motion]) -> Figure:
-    """Of eigenvectors, which are all in one file."""
-    fields = read_fields(motions[0].files[0])
-    shapes = {
-        f"{one.typeset or plain(one.title)}\n{plain(one.note)}": fields[one.displacement]
-        for one in motions[:_MOST_MODES]
-    }
-    start = fields[motions[0].start] if motions[0].start else 0.0
-    columns = min(len(shapes), 2 if len(shapes) == 4 or is_narrow() else 3)
-    rows = math.ceil(len(shapes) / columns)
+def _mode_figure(mesh: Mesh, mechanism: Mechanism, modes: Sequence[Motion]) -> Figure:
+    """Picture eigenvectors, which are all in one file, in a grid and coloured by relative displacement."""
+    fields = read_fields(modes[0].files[0])
+    start = fields[modes[0].start] if modes[0].start else 0.0
+    columns = min(len(modes), 2 if len(modes) == 4 or is_narrow() else 3)
+    rows = math.ceil(len(modes) / columns)
+    pixels = 500 + 800 // columns**2
     figure = new_figure(4.2 if columns == 1 else 0.4 + 2.3 * rows)
     grid = list(figure.subplots(rows, columns, squeeze=False).flat)
-    scale = amplitude(mesh)
     for axes in grid:
         axes.set_axis_off()
-    for axes, (title, shape) in zip(grid, shapes.items(), strict=False):
-        _show(
-            axes,
-            render(
-                mesh,
-                mechanism,
-                start + scale * shape,
-                np.linalg.norm(shape, axis=1),
-                1.0,
-                500 + 800 // columns**2,
-                _view_from(),
-            ),
-        )
-        axes.set_title(title)
-    _add_key(figure, grid, 1.0, "relative displacement")
+    for axes, mode in zip(grid, modes, strict=False):
+        shape = fields[mode.displacement]
+        displacement = start + amplitude(mesh) * shape
+        magnitudes = np.linalg.norm(shape, axis=1)
+        image = render_deformed(mesh, mechanism, displacement, magnitudes, 1.0, pixels, _view_from())
+        _show(axes, image, f"{mode.typeset or plain(mode.title)}\n{plain(mode.note)}")
+    _add_colour_bar(figure, grid, 1.0, "relative displacement")
     return figure
 
 
 def _view_from() -> Floats:
+    """Return the direction from the part to the eye: that of the current style, or else the default."""
     chosen = current_style().view_from
     return np.array(chosen) if chosen else VIEW_FROM
 
 
-def _show(axes: Axes, image: Floats) -> None:
+def _show(axes: Axes, image: Floats, title: str) -> None:
+    """Show an image under a title, at the top of its panel and with no frame."""
     axes.imshow(image)
-    axes.set_anchor("N")
+    axes.set(anchor="N", title=title)
     axes.set_axis_off()
 
 
-def _add_key(figure: Figure, grid: list[Axes], highest: float, label: str) -> None:
-    """A colour bar, and below it the directions of the axes."""
+def _add_colour_bar(figure: Figure, grid: list[Axes], highest: float, label: str) -> None:
+    """Add a colour bar from 0 to `highest` beside the panels, and below it the directions of x, y and z."""
     width, height = figure.get_size_inches()
     bar = figure.colorbar(
         ScalarMappable(Normalize(0, highest), COLOUR_MAP),
@@ -235,3 +160,66 @@ def _add_key(figure: Figure, grid: list[Axes], highest: float, label: str) -> No
     )
     bar.ax.grid(False)
     add_triad(figure.axes[-1], view_axes(_view_from()), (1 - 0.42 / width, 0.3 / height), "figure fraction")
+
+
+def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
+    """Fill an empty figure with a mesh, its fixed faces and its ports from two opposite sides. Return it."""
+    columns = 1 if is_narrow() else 2
+    figure.set_figheight(figure.get_figheight() * (1.9 if columns == 1 else 1))
+    for axes, view in zip(figure.subplots(2 // columns, columns), (VIEW_FROM, -VIEW_FROM), strict=True):
+        image = _render_roles(mesh, mechanism, view)
+        fraction = 0.85 * columns / figure.get_figwidth()  # of the panel's width, left free for the triad
+        margin = round(max(image.shape) * fraction / (1 - fraction))
+        axes.imshow(np.pad(image, ((0, 0), (margin, 0), (0, 0)), constant_values=255))
+        axes.set_axis_off()
+        add_triad(axes, view_axes(view), (0.5 * margin / (margin + image.shape[1]), 0.15), "axes fraction")
+    point = ", ".join(f"{value:g}" for value in mechanism.output.point)
+    dot: dict[str, Any] = {"marker": "o", "markersize": 7, "linestyle": ""}
+    legend = Legend()
+    legend["fixed"] = Patch(color=_ROLE_COLOURS[_FIXED])
+    legend["tied to the output"] = Patch(color=_ROLE_COLOURS[_OUTPUT])
+    legend[f"output point ({point}) mm"] = Line2D([], [], color=_OUTPUT_POINT_COLOUR, **dot)
+    if names := ", ".join(port.name for port in mechanism.ports[1:]):
+        legend[f"ports: {names}"] = Line2D([], [], color=_ROLE_COLOURS[_PORT], **dot)
+    add_legend(figure, legend)
+    return figure
+
+
+def body_roles(mechanism: Mechanism) -> dict[str, int]:
+    """Return by name 1 for the fixed body, 2 for the output's and 3 for another port's. The rest are free."""
+    return {port.body: _PORT for port in mechanism.ports} | {mechanism.output.body: _OUTPUT, BASE: _FIXED}
+
+
+def facet_roles(mesh: Mesh, mechanism: Mechanism, facets: Indices) -> Indices:
+    """Return for `facets` (facets, nodes) the lowest role of a body that holds all its nodes, or else 0."""
+    roles = np.full(len(facets), _FREE)
+    for body, role in sorted(body_roles(mechanism).items(), key=lambda pair: -pair[1]):
+        roles[mesh.held_by(body)[facets].all(axis=1)] = role
+    return roles
+
+
+def _render_roles(mesh: Mesh, mechanism: Mechanism, view_from: Floats) -> Floats:
+    """Return an RGB image of the mesh at rest, with its facets coloured by role, and a ball at each port."""
+    import pyvista
+
+    plotter = new_plotter(1400)
+    facets = find_facets(mesh.cells).outer
+    roles = facet_roles(mesh, mechanism, facets)
+    kind = pyvista.CellType.QUADRATIC_TRIANGLE if facets.shape[1] == 6 else pyvista.CellType.QUADRATIC_QUAD
+    size = np.ptp(mesh.points, axis=0).max()
+    # Lines and points are moved toward the eye, or the part would hide them.
+    toward = size * view_from / np.linalg.norm(view_from)
+    for role in np.unique(roles):
+        cells = pyvista.UnstructuredGrid({kind: facets[roles == role]}, mesh.points).separate_cells()
+        surface = cells.extract_surface(
+            nonlinear_subdivision=3 if len(facets) < 20_000 else 1, algorithm="dataset_surface"
+        )
+        plotter.add_mesh(surface, color=_ROLE_COLOURS[role], ambient=0.45, diffuse=0.6)
+        edges = surface.extract_feature_edges(180, clear_data=True).translate(toward / 700)
+        plotter.add_mesh(edges, color="#444444")
+    add_rigid_bodies(plotter, mesh, mechanism, np.zeros_like(mesh.points))
+    for port in mechanism.ports:
+        centre = np.array(port.point) + toward
+        colour = _OUTPUT_POINT_COLOUR if port == mechanism.output else _ROLE_COLOURS[_PORT]
+        plotter.add_mesh(pyvista.Sphere(radius=size / 70, center=centre), color=colour, ambient=0.6)
+    return screenshot(plotter, view_from)

@@ -1,4 +1,4 @@
-"""A deformed mechanism rendered by PyVista, with no display."""
+"""Render a mechanism with PyVista and no display: its deformed mesh, and shapes for its rigid bodies."""
 
 import subprocess
 import sys
@@ -24,24 +24,42 @@ _PROBE = "import pyvista; pyvista.Plotter(off_screen=True, window_size=(8, 8)).s
 
 @cache
 def can_render() -> bool:
-    """Tried in a process of its own, because VTK crashes when it has neither OSMesa nor EGL."""
+    """Return whether VTK can render. It is tried in a child process, as it crashes without OSMesa or EGL."""
     try:
-        return (
-            subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=120).returncode == 0
-        )
+        probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=120)
     except subprocess.TimeoutExpired:
         return False
+    return probe.returncode == 0
 
 
 def view_axes(view_from: Floats = VIEW_FROM) -> Floats:
-    """Where x, y and z point in the picture: (3, 2)."""
+    """Return how far x, y and z point right and up, (3, 2), as seen from the direction `view_from`."""
     toward = view_from / np.linalg.norm(view_from)
     right = np.cross([0, 1, 0] if toward[[0, 2]].any() else [0, 0, -toward[1]], toward)
     right /= np.linalg.norm(right)
     return np.column_stack([right, np.cross(toward, right)])
 
 
-def render(
+def add_triad(axes: Axes, directions: Floats, origin: tuple[float, float], coordinates: str) -> None:
+    """Draw arrows for x, y and z along `directions` (axes, 2), from `origin` in those `coordinates`."""
+    arrow = {"arrowstyle": "<|-", "color": "black", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
+    for name, direction in zip("xyz", directions, strict=False):
+        if np.linalg.norm(direction) < 0.2:  # it points at the eye
+            continue
+        axes.annotate(
+            f"${name}$",
+            origin,
+            24 * direction,
+            coordinates,
+            "offset points",
+            arrow,
+            ha="center",
+            va="center",
+            in_layout=False,
+        )
+
+
+def render_deformed(
     mesh: Mesh,
     mechanism: Mechanism,
     displacement: Floats,
@@ -50,11 +68,12 @@ def render(
     pixels: int,
     view_from: Floats,
 ) -> Floats:
-    """An image of the displaced cells, coloured from 0 to `highest`, over their outline at rest."""
+    """Return an RGB image, at most `pixels` wide, of the mesh under `displacement` (nodes, 3; mm).
+
+    The nodal values `colours` span the colour map from 0 to `highest`. The outline at rest is grey.
+    """
     plotter = new_plotter(pixels)
-    moved = grid_of(mesh, displacement)
-    moved["colours"] = colours
-    surface = moved.extract_surface(nonlinear_subdivision=2, algorithm="dataset_surface")
+    surface = _surface(mesh, displacement, colours)
     plotter.add_mesh(
         surface,
         scalars="colours",
@@ -64,10 +83,8 @@ def render(
         ambient=0.45,
         diffuse=0.6,
     )
-    at_rest = grid_of(mesh, 0 * displacement).extract_surface(
-        nonlinear_subdivision=2, algorithm="dataset_surface"
-    )
-    # A little toward the eye and away from it, so that the outline at rest does not show through the edges.
+    at_rest = _surface(mesh, 0 * displacement, colours)
+    # The edges move a little toward the eye, and the outline at rest away, so that it does not show through.
     toward = np.ptp(mesh.points, axis=0).max() / 1500 * view_from / np.linalg.norm(view_from)
     for shape, colour, shift in (at_rest, "#B4B4B4", -toward), (surface, "#8C86A0", toward):
         edges = shape.extract_feature_edges(
@@ -76,10 +93,11 @@ def render(
         if edges.n_points:
             plotter.add_mesh(edges.translate(shift), color=colour, line_width=max(1, pixels / 900))
     add_rigid_bodies(plotter, mesh, mechanism, displacement)
-    return picture_of(plotter, view_from)
+    return screenshot(plotter, view_from)
 
 
 def new_plotter(pixels: int) -> Any:
+    """Return an off-screen PyVista plotter with a white square window, `pixels` wide."""
     import pyvista
     from vtkmodules.vtkCommonCore import vtkObject
 
@@ -89,29 +107,51 @@ def new_plotter(pixels: int) -> Any:
     return plotter
 
 
-def grid_of(mesh: Mesh, displacement: Floats) -> Any:
+def screenshot(plotter: Any, view_from: Floats) -> Floats:
+    """Close a plotter, and return its RGB image in parallel projection, cropped to what is drawn."""
+    plotter.enable_parallel_projection()
+    plotter.view_vector(tuple(view_from), viewup=tuple(view_axes(view_from)[:, 1]))
+    plotter.reset_camera()
+    image = plotter.screenshot(return_img=True)
+    plotter.close()
+    rows, columns = np.nonzero((image < 250).any(axis=2))
+    cropped: Floats = image[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+    return cropped
+
+
+def _surface(mesh: Mesh, displacement: Floats, colours: Floats) -> Any:
+    """Return the displaced mesh's curved outer surface as PyVista's polygons, with the nodal `colours`."""
     import pyvista
 
-    kind = {20: pyvista.CellType.QUADRATIC_HEXAHEDRON, 10: pyvista.CellType.QUADRATIC_TETRA}[
-        mesh.cells.shape[1]
-    ]
-    return pyvista.UnstructuredGrid({kind: mesh.cells}, mesh.points + displacement)
+    cell_types = {20: pyvista.CellType.QUADRATIC_HEXAHEDRON, 10: pyvista.CellType.QUADRATIC_TETRA}
+    grid = pyvista.UnstructuredGrid({cell_types[mesh.cells.shape[1]]: mesh.cells}, mesh.points + displacement)
+    grid["colours"] = colours
+    return grid.extract_surface(nonlinear_subdivision=2, algorithm="dataset_surface")
 
 
 @dataclass(frozen=True)
 class RigidShape:
-    """What stands for a body that is not meshed: glass blocks, or rods."""
+    """The triangles that stand for a body that is not meshed: glass blocks, rods, or a ball at a port."""
 
     body: str
-    held: Indices  # the mesh's points that move with it
+    held: Indices  # the mesh's nodes that move with it
     points: Floats
     triangles: Indices
     edges: Indices  # pairs of points
     is_glass: bool = False
 
+    def moved(self, mesh: Mesh, displacement: Floats) -> Floats:
+        """Return its points under the rigid motion that best fits its nodes' part of `displacement`."""
+        nodes = mesh.points[self.held]
+        displacement = displacement[self.held]
+        centre = nodes.mean(axis=0)
+        translation = displacement.mean(axis=0)
+        rotation, _ = Rotation.align_vectors(nodes + displacement - centre - translation, nodes - centre)
+        return np.asarray(centre + translation + rotation.apply(self.points - centre))
+
 
 def rigid_shapes(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
-    """Where its blocks do not show a body as one, rods join its flexures and its ports."""
+    """Yield the shapes of each body that is not meshed: its blocks, and rods where those do not join it."""
     import pyvista
 
     radius = np.ptp(mesh.points, axis=0).max() / 120
@@ -157,14 +197,15 @@ def _glass(blocks: Sequence[Block]) -> tuple[Floats, Indices, Indices]:
     normals = np.cross(faces[:, 2] - faces[:, 0], faces[:, 3] - faces[:, 1])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-12)
     # Each face has points of its own, so that it is shaded flat.
-    points, corners = faces.reshape(-1, 3), np.arange(4 * len(faces)).reshape(-1, 4)
+    points = faces.reshape(-1, 3)
+    corners = np.arange(len(points)).reshape(-1, 4)
     edges = np.column_stack([corners.ravel(), np.roll(corners, 1, axis=1).ravel()])
     outline = edges[is_single(points[edges].mean(axis=1), normals.repeat(4, axis=0))]
     return points, corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), outline
 
 
 def port_marks(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
-    """A ball at each port."""
+    """Yield a ball at each port, which moves with the port's body."""
     import pyvista
 
     for port in mechanism.ports:
@@ -177,10 +218,11 @@ def port_marks(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
 
 
 def add_rigid_bodies(plotter: Any, mesh: Mesh, mechanism: Mechanism, displacement: Floats) -> None:
+    """Add the bodies that are not meshed to a plotter, moved by the nodal `displacement` (nodes, 3; mm)."""
     import pyvista
 
     for shape in rigid_shapes(mesh, mechanism):
-        points = carried(shape, mesh, displacement)
+        points = shape.moved(mesh, displacement)
         plotter.add_mesh(
             pyvista.PolyData.from_regular_faces(points, shape.triangles),
             color="gray" if shape.body == BASE else "lightgray",
@@ -188,43 +230,3 @@ def add_rigid_bodies(plotter: Any, mesh: Mesh, mechanism: Mechanism, displacemen
         )
         if shape.is_glass:
             plotter.add_lines(points[shape.edges.ravel()], color="black", width=1.5)
-
-
-def picture_of(plotter: Any, view_from: Floats = VIEW_FROM) -> Floats:
-    """Closes the plotter."""
-    plotter.enable_parallel_projection()
-    plotter.view_vector(tuple(view_from), viewup=tuple(view_axes(view_from)[:, 1]))
-    plotter.reset_camera()
-    image = plotter.screenshot(return_img=True)
-    plotter.close()
-    rows, columns = np.nonzero((image < 250).any(axis=2))
-    cropped: Floats = image[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
-    return cropped
-
-
-def carried(shape: RigidShape, mesh: Mesh, displacement: Floats) -> Floats:
-    """Its points, moved as those of the mesh that its body holds are."""
-    points = mesh.points[shape.held]
-    displacement = displacement[shape.held]
-    centre = points.mean(axis=0)
-    shift = displacement.mean(axis=0)
-    turn, _ = Rotation.align_vectors(points + displacement - centre - shift, points - centre)
-    return np.asarray(centre + shift + turn.apply(shape.points - centre))
-
-
-def add_triad(axes: Axes, directions: Floats, at: tuple[float, float], frame: str) -> None:
-    arrow = {"arrowstyle": "<|-", "color": "black", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
-    for name, direction in zip("xyz", directions, strict=False):
-        if np.linalg.norm(direction) < 0.2:  # it points at the eye
-            continue
-        axes.annotate(
-            f"${name}$",
-            at,
-            24 * direction,
-            frame,
-            "offset points",
-            arrow,
-            ha="center",
-            va="center",
-            in_layout=False,
-        )

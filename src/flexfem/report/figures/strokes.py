@@ -1,30 +1,27 @@
-"""Each column of the stroke table against travel, with the closed forms.
+"""Plot a stroke: each result against travel with its closed forms, and the force of a stage that snaps."""
 
-The force of a mechanism that snaps, with its stable positions, its jumps and its bifurcations.
-"""
-
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from flexfem.analyses.quantities import stroke_columns
 from flexfem.analyses.stroke import Stroke
-from flexfem.arrays import Floats
-from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.ports import DRIVE, RIGID
 from flexfem.report.figures.panels import (
-    OUT_OF_RANGE,
     Curve,
+    Legend,
+    cases_with_table,
     closed_form_curves,
     column,
     describe,
-    draw_curve,
-    faint_line,
     is_logarithmic,
+    label_axis,
+    line_style,
     name_case,
     spread,
 )
@@ -35,199 +32,176 @@ from flexfem.report.figures.style import (
     MARKERS,
     Sheet,
     add_legend,
-    axis_label,
     new_figure,
     plain,
     quantity_name,
-    scaled_unit,
 )
+from flexfem.report.printed import joined
 from flexfem.result import Result, with_unit
 from flexfem.study.load import Study, StudyCase
 
-_MOST_CASES = 4
-_LARGE_ERROR = 0.1
-_Shown = list[tuple[StudyCase, Result, dict[str, dict[str, Curve]]]]
+_MOST_CASES = 4  # in one plot
+_MOST_SNAP_PLOTS = 2
+_LARGE_ERROR = 0.1  # the legend names a relative mesh error above this
+_FROM_ZERO = (Measure.STIFFNESS, Measure.FREQUENCY, Measure.CAPACITY, Measure.BUCKLING)
+
+
+class _Path(NamedTuple):
+    """A case's solved stroke, with its closed forms by quantity and formula."""
+
+    member: StudyCase
+    result: Result
+    curves: dict[str, dict[str, Curve]]
 
 
 def stroke_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
+    """Yield a plot of each stroke result against travel. Cases with different drives are plotted apart."""
     # A stroke of one step is no curve: the sweep's plots have its end.
     members = [
         member
         for member in study.members.values()
         if len((result := results[member.name]).stroke) > (1 if result.failure else 2)
     ]
-    for drive in dict.fromkeys(map(_driven, members)):
-        alike = [member for member in members if _driven(member) == drive]
-        shown = [
-            (member, results[member.name], _curves(member.case, results[member.name]))
-            for member in spread(alike, _MOST_CASES)
-        ]
+    for drive in dict.fromkeys(map(_drive_name, members)):
+        alike = [member for member in members if _drive_name(member) == drive]
+        shown = [_path(member, results[member.name]) for member in spread(alike, _MOST_CASES)]
         suffix = f"_driven_{drive}" if len(alike) < len(members) else ""
-        left_out = f" {len(shown)} of {len(alike)} cases are shown." if len(shown) < len(alike) else ""
-        for heading, quantity in stroke_columns(shown[0][0].case).items():
-            having = [one for one in shown if heading in one[1].stroke_units]
-            varies = any(step.get(heading) for _, result, _ in having for step in result.stroke)
+        note = f" {len(shown)} of {len(alike)} cases are shown." if len(shown) < len(alike) else ""
+        for heading, quantity in stroke_columns(shown[0].member.case).items():
+            paths = [path for path in shown if heading in path.result.stroke_units]
+            varies = any(step.get(heading) for path in paths for step in path.result.stroke)
             if varies and not quantity.is_exact and study.plots.shows(quantity.name):
-                lines = ": FEA as points, closed forms as lines" * any(
-                    quantity.name in one[2] for one in having
-                )
-                caption = f"{heading} over the stroke{lines}.{left_out}"
-                yield _sheet(f"stroke_{heading}{suffix}", caption, quantity, having)
+                has_curves = any(path.curves[quantity.name] for path in paths)
+                key = ": FEA as points, closed forms as lines" if has_curves else ""
+                caption = f"{heading} over the stroke{key}.{note}"
+                yield Sheet(f"stroke_{heading}{suffix}", caption, _stroke_figure(quantity, paths))
 
 
-def _stroke(case: Case) -> Stroke:
-    stroke = case.find(Stroke)
+def _stroke(member: StudyCase) -> Stroke:
+    """Return the stroke analysis of a case that has one."""
+    stroke = member.case.find(Stroke)
     assert stroke
     return stroke
 
 
-def _driven(member: StudyCase) -> str:
-    drive = _stroke(member.case).drive
+def _drive_name(member: StudyCase) -> str:
+    """Return the name of the actuator that makes a case's stroke, or the axis of the default drive."""
+    drive = _stroke(member).drive
     return drive.freedom if drive.name == DRIVE else drive.name
 
 
-def _curves(case: Case, result: Result) -> dict[str, dict[str, Curve]]:
+def _path(member: StudyCase, result: Result) -> _Path:
+    """Return a solved stroke with its closed forms, which are evaluated over the travel that it reached."""
     travels = np.linspace(result.stroke[0]["travel"], result.stroke[-1]["travel"], 101).tolist()
-    return closed_form_curves(
-        (travel, case.with_analysis(replace(_stroke(case), travel=travel))) for travel in travels
-    )
+    cases = (member.case.with_analysis(replace(_stroke(member), travel=travel)) for travel in travels)
+    return _Path(member, result, closed_form_curves(zip(travels, cases, strict=True)))
 
 
-def _doubt(result: Result, quantity: Quantity) -> str:
-    """Noise makes a smooth curve too, so a large mesh error at the end is named in the legend."""
+def _error_note(result: Result, quantity: Quantity) -> str:
+    """Return words for the legend on a large mesh error at full travel, as noise makes a smooth curve too."""
     error = (row.mesh_error or 0) if (row := result.find(quantity.name)) else 0
     if error >= 1:
         return " (mesh error over 100 %: it may be noise)"
-    return f" (mesh error {100 * error:.0f} %)" * (error > _LARGE_ERROR)
+    return f" (mesh error {100 * error:.0f} %)" if error > _LARGE_ERROR else ""
 
 
-def _sheet(name: str, caption: str, quantity: Quantity, shown: _Shown) -> Sheet:
+def _stroke_figure(quantity: Quantity, paths: Sequence[_Path]) -> Figure:
+    """Plot a quantity against travel. Colours tell the cases apart, or else the formulas of a single case."""
     figure = new_figure(3.4)
     axes = figure.subplots()
-    column = quantity.column
-    units = shown[0][1].stroke_units
-    drive = _stroke(shown[0][0].case).drive
-    everything = np.array(
-        [step[column] for _, result, _ in shown for step in result.stroke if column in step]
-    )
-    unit, factor = scaled_unit(units[column], everything, column)
-    travel_unit, travel_factor = scaled_unit(
-        units["travel"], [_stroke(member.case).travel for member, *_ in shown], "travel"
-    )
-    legend: dict[str, Artist] = {}
-    formulas = list(
-        dict.fromkeys(formula for *_, curves in shown for formula in curves.get(quantity.name, {}))
-    )
-    for index, (member, result, curves) in enumerate(shown):
-        travels, values = np.array([(step["travel"], step.get(column, np.nan)) for step in result.stroke]).T
-        colour = COLOURS[index] if len(shown) > 1 else "black"
-        label = ", ".join(filter(None, ["FEA", describe(member), "incomplete" * bool(result.failure)]))
-        legend[label + _doubt(result, quantity)] = axes.plot(
-            travel_factor * travels, factor * values, MARKERS[index], color=colour, zorder=3, label=label
-        )[0]
+    heading = quantity.column
+    units = paths[0].result.stroke_units
+    drive = _stroke(paths[0].member).drive
+    values = np.array([step[heading] for path in paths for step in path.result.stroke if heading in step])
+    held = ", drive held" if quantity.measure is Measure.FREQUENCY and drive.stiffness == RIGID else ""
+    y_factor = label_axis(axes.yaxis, quantity_name(quantity.name) + held, units[heading], values, heading)
+    abscissa = "travel" if drive.name == DRIVE else f"command of {plain(drive.name)}"
+    travels = [_stroke(path.member).travel for path in paths]
+    x_factor = label_axis(axes.xaxis, abscissa, units["travel"], travels, "travel")
+    formulas = dict.fromkeys(formula for path in paths for formula in path.curves[quantity.name])
+    styles = {formula: line_style(index) for index, formula in enumerate(formulas)}
+    is_single = len(paths) == 1
+    legend = Legend()
+    for index, (member, result, curves) in enumerate(paths):
+        colour = "black" if is_single else COLOURS[index]
+        label = joined("FEA", describe(member), "incomplete" if result.failure else "")
+        xs = x_factor * column(result.stroke, "travel")
+        ys = y_factor * column(result.stroke, heading)
+        (points,) = axes.plot(xs, ys, MARKERS[index], color=colour, zorder=3, label=label)
+        legend[label + _error_note(result, quantity)] = points
         for row in result.tables.get("instabilities", []):
-            at = travel_factor * float(row["travel"] or 0)
-            words = str(row["kind"])
-            dashes = DASHES[3 if words == "bifurcation" else 2]
-            legend[words] = axes.axvline(at, color="0.4", linewidth=0.8, linestyle=dashes, gid=DECORATION)
-        for formula, (xs, ys, in_range) in curves.get(quantity.name, {}).items():
-            number = formulas.index(formula)
-            line_colour = colour if len(shown) > 1 else COLOURS[number % len(COLOURS)]
-            series = ", ".join(filter(None, [formula, describe(member)]))
-            draw_curve(
-                axes,
-                (travel_factor * xs, ys, in_range),
-                factor,
-                series,
-                color=line_colour,
-                linestyle=DASHES[number % len(DASHES)],
+            x = x_factor * float(row["travel"] or 0)
+            kind = str(row["kind"])
+            dashes = DASHES[3 if kind == "bifurcation" else 2]
+            legend[kind] = axes.axvline(x, color="0.4", linewidth=0.8, linestyle=dashes, gid=DECORATION)
+        for formula, curve in curves[quantity.name].items():
+            style = styles[formula] if is_single else styles[formula] | {"color": colour}
+            curve._replace(xs=x_factor * curve.xs).plot(
+                axes, y_factor, joined(formula, describe(member)), **style
             )
-    for number, formula in enumerate(formulas):
-        colour = "black" if len(shown) > 1 else COLOURS[number % len(COLOURS)]
-        legend[formula] = axes.plot([], [], color=colour, linestyle=DASHES[number % len(DASHES)])[0]
-    if any(not curve[2].all() for *_, curves in shown for curve in curves.get(quantity.name, {}).values()):
-        legend[OUT_OF_RANGE] = faint_line()
-    if (
-        quantity.measure in (Measure.STIFFNESS, Measure.FREQUENCY, Measure.CAPACITY, Measure.BUCKLING)
-        and everything.min() > 0
-    ):
-        if is_logarithmic(everything):
+    for formula, style in styles.items():
+        legend.plot(formula, axes, [], [], **(style if is_single else style | {"color": "black"}))
+    legend.explain_faint_lines(curve for path in paths for curve in path.curves[quantity.name].values())
+    if quantity.measure in _FROM_ZERO and values.min() > 0:
+        if is_logarithmic(values):
             axes.set_yscale("log")
         else:
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])  # or a constant would look like a steep curve
-    elif any(result.tables.get("instabilities") for _, result, _ in shown):
-        # No closed form goes past an instability, and one that runs on would flatten the curve.
-        margin = 0.1 * factor * np.ptp(everything) or 1.0
-        axes.set_ylim(factor * everything.min() - margin, factor * everything.max() + margin)
-    axes.set_xlabel(
-        axis_label("travel" if drive.name == DRIVE else f"command of {plain(drive.name)}", travel_unit)
-    )
-    held = ", drive held" * (quantity.measure is Measure.FREQUENCY and drive.stiffness == RIGID)
-    axes.set_ylabel(axis_label(quantity_name(quantity.name) + held, unit))
+    elif any(path.result.tables.get("instabilities") for path in paths):
+        # No closed form holds past an instability, and one that runs on would flatten the curve.
+        margin = 0.1 * y_factor * np.ptp(values) or 1.0
+        axes.set_ylim(y_factor * values.min() - margin, y_factor * values.max() + margin)
     add_legend(figure, legend)
-    return Sheet(name, caption, figure)
-
-
-_SNAPS_MOST_CASES = 2
+    return figure
 
 
 def snap_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    having = [member for member in study.members.values() if results[member.name].tables.get("snap")]
-    for member in spread(having, _SNAPS_MOST_CASES):
-        yield _snaps_sheet(member, results[member.name])
+    """Yield the force against travel of a few of the cases that were followed past an instability."""
+    for member in spread(cases_with_table(study, results, "snap"), _MOST_SNAP_PLOTS):
+        caption = "The drive's force on the branch that the stage takes."
+        yield Sheet(f"snap_{member.name}", caption, _snap_figure(member, results[member.name]))
 
 
-def _snaps_sheet(member: StudyCase, result: Result) -> Sheet:
-    stroke = member.case.find(Stroke)
+def _snap_figure(member: StudyCase, result: Result) -> Figure:
+    """Plot the drive's force against its position, with the jumps, bifurcations and stable positions."""
+    drive = _stroke(member).drive
     rows = result.tables["snap"]
-    assert stroke
-    drive = stroke.drive
     figure = new_figure(3.4)
-    legend = dict[str, Artist]()
     axes = figure.subplots()
     commands = column(rows, "travel")
-    unit, along = scaled_unit(
-        drive.travel_unit, xs := column(rows, with_unit("position", drive.travel_unit)), "travel"
-    )
-    force_unit, up = scaled_unit(
-        drive.force_unit, ys := column(rows, with_unit("force", drive.force_unit)), "drive"
-    )
-    points = np.column_stack([along * xs, up * ys])
+    positions = column(rows, with_unit("position", drive.travel_unit))
+    forces = column(rows, with_unit("force", drive.force_unit))
+    x_factor = label_axis(axes.xaxis, "travel", drive.travel_unit, positions, "travel")
+    ordinate = "drive torque" if drive.turns else "drive force"
+    y_factor = label_axis(axes.yaxis, ordinate, drive.force_unit, forces, "drive")
+    points = np.column_stack([positions, forces])
+    legend = Legend()
 
-    def mark(label: str, places: Floats, style: str, colour: str, **more: Any) -> None:
-        if len(places):
-            legend[label] = axes.plot(*np.transpose(places), style, color=colour, label=label, **more)[0]
+    def mark(label: str, places: ArrayLike, look: str, colour: str, **style: Any) -> None:
+        if np.size(places):
+            xs, ys = np.transpose(places)
+            legend.plot(label, axes, x_factor * xs, y_factor * ys, look, color=colour, **style)
 
-    kinds = {
-        kind: [
-            int(abs(commands - float(row["travel"] or 0)).argmin())
-            for row in result.tables["instabilities"]
-            if row["kind"] == kind
-        ]
-        for kind in ("jump", "bifurcation", "the stroke ends")
-    }
-    leaps = [at - int(commands[at] < 0) for at in kinds["jump"]]  # the first row of each
+    def rows_nearest(kind: str) -> list[int]:
+        travels = [float(row["travel"] or 0) for row in result.tables["instabilities"] if row["kind"] == kind]
+        return [int(abs(commands - travel).argmin()) for travel in travels]
+
+    jump_starts = [index - int(commands[index] < 0) for index in rows_nearest("jump")]
     axes.axhline(0, color="0.5", linewidth=0.7, gid=DECORATION)
-    mark("FEA", np.insert(points, np.add(leaps, 1).astype(int), np.nan, axis=0), "-", "black")
-    jumps = [point for at in leaps for point in (*points[at : at + 2], [np.nan] * 2)]
-    mark("jump", np.array(jumps), "--", COLOURS[2])
-    mark("bifurcation", points[kinds["bifurcation"]], "D", COLOURS[1], markersize=6)
-    mark("incomplete: it ends here", points[kinds["the stroke ends"]], "X", COLOURS[2], markersize=8)
+    mark("FEA", np.insert(points, np.add(jump_starts, 1).astype(int), np.nan, axis=0), "-", "black")
+    jumps = [point for start in jump_starts for point in (*points[start : start + 2], [np.nan] * 2)]
+    mark("jump", jumps, "--", COLOURS[2])
+    mark("bifurcation", points[rows_nearest("bifurcation")], "D", COLOURS[1], markersize=6)
+    mark("incomplete: it ends here", points[rows_nearest("the stroke ends")], "X", COLOURS[2], markersize=8)
     values = {row.quantity: row.value for row in result.summary if row.value is not None}
-    rests = [
-        (along * values[name], 0) for name in ("stable_position_1", "stable_position_2") if name in values
-    ]
+    rests = [(values[name], 0) for name in ("stable_position_1", "stable_position_2") if name in values]
     snaps = [
-        (along * values[f"{name}_travel"], up * values[f"{name}_force"])
+        (values[f"{name}_travel"], values[f"{name}_force"])
         for name in ("snap", "snap_back")
         if f"{name}_force" in values
     ]
-    mark("stable with no force", np.array(rests), "o", COLOURS[0], markersize=6)
-    mark("snap force", np.array(snaps), "o", COLOURS[4], markersize=10, markerfacecolor="none")
-    axes.set(
-        xlabel=axis_label("travel", unit),
-        ylabel=axis_label("drive torque" if drive.turns else "drive force", force_unit),
-    )
+    mark("stable with no force", rests, "o", COLOURS[0], markersize=6)
+    mark("snap force", snaps, "o", COLOURS[4], markersize=10, markerfacecolor="none")
     name_case(figure, member)
     add_legend(figure, legend)
-    return Sheet(f"snap_{member.name}", "The drive's force on the branch that the stage takes.", figure)
+    return figure

@@ -1,6 +1,6 @@
-"""The numbers that a figure shows, read back from what was drawn. An artist's label names its series.
+"""Give all figures one look, and save each as PNG, as PDF, and as a CSV file of the numbers that it shows.
 
-The look that all figures share, and the words on their axes. Figures are made inside `styled`.
+Figures are made inside `styled`.
 """
 
 import io
@@ -30,134 +30,9 @@ from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator
 
-from flexfem.report.printed import quantity_words, readable_unit, where_in_stroke
+from flexfem.report import printed
 from flexfem.report.table import Cell, Row, write_csv
 from flexfem.study.style import MM_PER_INCH, Style
-
-COLUMNS = ("panel", "series", "x", "y", "x_label", "y_label")
-DECORATION = "decoration"  # the gid of an artist that holds no data of its own
-_Points = Iterator[tuple[Any, dict[str, Any]]]  # the artist, and x, y and any other column
-
-
-def figure_data(figure: Figure) -> list[Row]:
-    rows: list[Row] = []
-    for axes in figure.axes:
-        panel = " ".join(_text(axes.get_title() or _sibling_title(axes)).split())
-        if axes.get_label() == "<colorbar>":
-            upright = bool(axes.get_ylabel())
-            label, limits = (
-                (axes.get_ylabel(), axes.get_ylim()) if upright else (axes.get_xlabel(), axes.get_xlim())
-            )
-            rows += [{"series": "colour scale", "y": limit, "y_label": _text(label)} for limit in limits]
-        elif not axes.axison:  # a 3D picture, whose fields are in the VTK files
-            rows += [{"panel": panel, "series": "picture"}] * bool(axes.images)
-        else:
-            labels = {"x_label": _label(axes, "x"), "y_label": _label(axes, "y")}
-            names = {"x": _categories(axes.xaxis), "y": _categories(axes.yaxis)}
-            for artist, point in (*_lines(axes), *_bars(axes), *_areas(axes)):
-                if artist not in axes.containers and artist.get_gid() == DECORATION:
-                    continue
-                if np.isfinite([point["x"], point["y"]]).all():
-                    cells: dict[str, Cell] = {
-                        key: names.get(key, {}).get(round(value, 9), float(value))
-                        for key, value in point.items()
-                    }
-                    series = str(artist.get_label() or "")
-                    is_unnamed = series.startswith(("_child", "_nolegend", "_container"))
-                    rows.append({"panel": panel, "series": "" if is_unnamed else series, **cells, **labels})
-    return rows
-
-
-def _lines(axes: Axes) -> _Points:
-    with_bars = [one for one in axes.containers if isinstance(one, ErrorbarContainer)]
-    for container in with_bars:
-        line, _, bars = container.lines
-        for index, (x, y) in enumerate(np.asarray(line.get_xydata()) if line else ()):
-            errors: dict[str, float] = {}
-            for name, bar in zip("xy" if container.has_xerr else "y", bars, strict=False):
-                ends = bar.get_segments()[index][:, "xy".index(name)]
-                errors |= {f"{name}_low": ends[0], f"{name}_high": ends[-1]}
-            yield container, {"x": x, "y": y, **errors}
-    taken = {child for container in with_bars for child in container.get_children()}
-    for line in axes.lines:
-        if line not in taken and line.get_transform() is axes.transData:  # not a rule across the panel
-            yield from ((line, {"x": x, "y": y}) for x, y in np.asarray(line.get_xydata()))
-    for collection in axes.collections:
-        if isinstance(collection, LineCollection) and collection not in taken:
-            yield from ((collection, {"x": x, "y": y}) for ends in collection.get_segments() for x, y in ends)
-
-
-def _bars(axes: Axes) -> _Points:
-    for container in axes.containers:
-        if isinstance(container, BarContainer):
-            along = "x" if container.orientation == "horizontal" else "y"
-            for bar in container:
-                x, y = bar.get_center()
-                yield (
-                    container,
-                    {"x": x, "y": y, along: bar.get_width() if along == "x" else bar.get_height()},
-                )
-
-
-def _areas(axes: Axes) -> _Points:
-    """Scattered points and maps, with their `value`, and the outlines of contours and bands."""
-    for one in axes.collections:
-        values: Any = one.get_array()
-        if isinstance(one, PathCollection):
-            points = np.ma.filled(one.get_offsets(), np.nan)
-        elif isinstance(one, QuadMesh):
-            points = np.asarray(one.get_coordinates())
-            if points[..., 0].size != np.size(values):
-                points = (points[:-1, :-1] + points[1:, 1:]) / 2
-        elif isinstance(one, LineCollection):
-            continue
-        else:
-            outlines = [_corners(path) for path in one.get_paths()]
-            points = np.vstack([np.empty((0, 2)), *outlines])
-            levels = np.asarray(one.levels) if isinstance(one, ContourSet) else values
-            is_one_each = levels is not None and len(levels) - len(outlines) in (
-                0,
-                1,
-            )  # a filled band's lowest
-            values = np.repeat(levels[: len(outlines)], [*map(len, outlines)]) if is_one_each else None
-        flat = None if values is None else np.ma.filled(np.ma.ravel(values).astype(float), np.nan)
-        for index, (x, y) in enumerate(np.reshape(points, (-1, 2))):
-            yield (
-                one,
-                {"x": x, "y": y} | ({} if flat is None or np.isnan(flat[index]) else {"value": flat[index]}),
-            )
-
-
-def _corners(path: Outline) -> Any:
-    vertices = np.asarray(path.vertices)
-    return vertices if path.codes is None else vertices[np.asarray(path.codes) != Outline.CLOSEPOLY]
-
-
-def _categories(axis: Axis) -> dict[float, str]:
-    """The words at the ticks of an axis that has words for numbers."""
-    if not (isinstance(axis.get_major_locator(), FixedLocator) or axis.have_units()):
-        return {}
-    ticks = list(axis.get_majorticklocs())
-    names = axis.get_major_formatter().format_ticks(ticks)
-    is_numeric = all(name.startswith(r"$\mathdefault") for name in names)
-    return {} if is_numeric else dict(zip(ticks, map(_text, names), strict=True))
-
-
-def _label(axes: Axes, name: str) -> str:
-    shared = axes.get_shared_x_axes() if name == "x" else axes.get_shared_y_axes()
-    labels = (getattr(one, f"get_{name}label")() for one in [axes, *shared.get_siblings(axes)])
-    return _text(next(filter(None, labels), ""))
-
-
-def _sibling_title(axes: Axes) -> str:
-    titles = {one.get_title() for one in axes.get_shared_x_axes().get_siblings(axes)} - {""}
-    return titles.pop() if len(titles) == 1 else ""
-
-
-def _text(label: str) -> str:
-    """Without the marks of Matplotlib's mathematics."""
-    return "$".join(part.replace("$", "") for part in label.replace("\n", " ").split(r"\$"))
-
 
 # Colour-blind readers can tell these apart, and the first four differ in lightness too, for print in grey.
 COLOURS = ("#004488", "#E69F00", "#BB5566", "#88CCEE", "#009E73", "#AA4499", "#777777")
@@ -179,7 +54,10 @@ _SETTINGS = {
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
 }
-_LETTER = 0.55 / 72  # inches: the mean width of a letter, for each point of its size
+DECORATION = "decoration"  # the gid of an artist that holds no data of its own
+_CSV_COLUMNS = ("panel", "series", "x", "y", "x_label", "y_label")
+_Points = Iterator[tuple[Any, dict[str, Any]]]  # the artist, and x, y and any other column
+_LETTER = 0.55 / 72  # the mean width of a letter, in inches for each point of its size
 _DEFAULT = Style()
 _style = ContextVar("style", default=_DEFAULT)
 _log = logging.getLogger(__name__)
@@ -187,7 +65,7 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def styled(style: Style, study_file: Path) -> Iterator[None]:
-    """Starts from Matplotlib's defaults, so that no matplotlibrc changes the files."""
+    """Apply a style to the figures made within, over Matplotlib's defaults and not over a matplotlibrc."""
     font = _usable_font(style.font, study_file)
     pattern = re.sub(r"([-:,\\])", r"\\\1", font)
     settings: dict[Any, Any] = _SETTINGS | {
@@ -211,13 +89,13 @@ def styled(style: Style, study_file: Path) -> Iterator[None]:
 
 @contextmanager
 def _warning_once_of_missing_letters(font: str, study_file: Path) -> Iterator[None]:
-    """Matplotlib tells of each letter each time that it is drawn, by a warning or in its log."""
+    """Log one warning of the letters that a font lacks, where Matplotlib would give one at each drawing."""
     letters: dict[str, None] = {}
 
     def is_other(message: str) -> bool:
-        if found := re.search(r"Glyph (\d+) .* missing|have a glyph for .*\[U\+(\w+)\]", message):
-            letters[chr(int(found[1]) if found[1] else int(found[2], 16))] = None
-        return not found
+        if match := re.search(r"Glyph (\d+) .* missing|have a glyph for .*\[U\+(\w+)\]", message):
+            letters[chr(int(match[1]) if match[1] else int(match[2], 16))] = None
+        return not match
 
     def passes(record: logging.LogRecord) -> bool:
         return is_other(record.getMessage())
@@ -237,11 +115,14 @@ def _warning_once_of_missing_letters(font: str, study_file: Path) -> Iterator[No
         _log.warning(
             "%s: warning: the font '%s' lacks the letters %s, so the figures show boxes for them. "
             "Name another as 'figures.font'.",
-            *(study_file, font, "".join(letters)[:20]),
+            study_file,
+            font,
+            "".join(letters)[:20],
         )
 
 
 def _usable_font(name: str, study_file: Path) -> str:
+    """Return the name of this font, or warn and return the default if it is missing or is one of TeX's."""
     try:
         font = get_font(findfont(FontProperties(family=[name]), fallback_to_default=False)).family_name
         if not re.fullmatch(r"cm[a-z]+10", font):  # Matplotlib's copies of TeX's fonts
@@ -254,11 +135,12 @@ def _usable_font(name: str, study_file: Path) -> str:
 
 
 def current_style() -> Style:
+    """Return the style that the enclosing `styled` applies, or else the default."""
     return _style.get()
 
 
 class StyledFigure(Figure):
-    """It keeps the settings that it was made under, so that a script can change it and save it later."""
+    """A figure that keeps the settings that it was made under, so that a script can change and save it."""
 
     def __init__(self, **keys: Any) -> None:
         super().__init__(**keys)
@@ -267,21 +149,23 @@ class StyledFigure(Figure):
         }
 
     def styled(self) -> AbstractContextManager[None]:
-        """Text and lines that are added within this get the figure's own fonts and widths."""
+        """Return a context in which added text and lines get the figure's own fonts and widths."""
         return matplotlib.rc_context(self.settings)
 
     def savefig(self, *file: Any, **keys: Any) -> None:
+        """Save the figure as Matplotlib does, under its own settings."""
         with self.styled():
             super().savefig(*file, **keys)
 
     def _repr_png_(self) -> bytes:
+        """Return the PNG image that a notebook shows."""
         self.savefig(buffer := io.BytesIO(), format="png", dpi=110)
         return buffer.getvalue()
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A finished figure. Give each artist a label: it names the series in the CSV file."""
+    """A figure with its file name and caption. Each artist's label names its series in the CSV file."""
 
     name: str
     caption: str
@@ -289,6 +173,7 @@ class Sheet:
     is_3d: bool = False
 
     def finished(self) -> Figure:
+        """Return the figure with its long labels wrapped, and its resolution and format of powers set."""
         figure = self.figure
         assert isinstance(figure, StyledFigure)
         _wrap_labels(figure)
@@ -299,32 +184,41 @@ class Sheet:
         return figure
 
     def save(self, folder: Path) -> None:
-        write_csv(folder / f"{self.name}.csv", figure_data(self.figure), COLUMNS)
+        """Write the figure into a folder as CSV, PNG and PDF, under its name."""
+        write_csv(folder / f"{self.name}.csv", figure_data(self.figure), _CSV_COLUMNS)
         self.finished().savefig(folder / f"{self.name}.png")
         self.figure.set_layout_engine("none")  # laid out once is enough
         self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
 
 
 def new_figure(height: float, lines: float = 0) -> Figure:
-    """`height` is in inches at the default width, and follows the width. `lines` of text are added to it."""
+    """Return an empty figure of the style's width, with room for `lines` of text on top of its `height`.
+
+    `height` is in inches at the default width, and grows with the square root of the width.
+    """
     style = current_style()
-    height = height * math.sqrt(style.width / _DEFAULT.width) + lines * 1.3 * style.font_size / 72
+    height = height * math.sqrt(style.width / _DEFAULT.width) + _text_height(lines)
     return StyledFigure(figsize=(style.width / MM_PER_INCH, height), layout="constrained")
 
 
+def _text_height(lines: float) -> float:
+    """Return the height of so many lines of text, in inches."""
+    return lines * 1.3 * current_style().font_size / 72
+
+
 def is_narrow() -> bool:
-    """As one of two columns is. Fewer pictures then stand side by side."""
+    """Return whether figures are under 110 mm wide, as in a two-column paper."""
     return current_style().width < 110
 
 
-def letters_across(share: float = 1.0) -> int:
-    """About how many fit in that share of a figure's width."""
+def letters_across(fraction: float = 1.0) -> int:
+    """Return about how many letters fit in a fraction of a figure's width."""
     style = current_style()
-    return max(6, int(share * style.width / MM_PER_INCH / (_LETTER * style.font_size)))
+    return max(6, int(fraction * style.width / MM_PER_INCH / (_LETTER * style.font_size)))
 
 
 def wrapped(text: str, letters: int) -> str:
-    """Mathematics is never cut, and its marks take no room."""
+    """Wrap text to lines of so many letters. Mathematics is never cut, and its markup takes no room."""
     lines = []
     for line in text.splitlines():
         unseen = len(re.findall(r"[$_{}\\]", line)) if "$" in line else 0
@@ -335,52 +229,182 @@ def wrapped(text: str, letters: int) -> str:
 
 
 def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
-    """Below the panels, in as many columns as fit. The figure grows by its height."""
-    room, handle = letters_across(1.2), 7  # its letters are small
+    """Add a legend below the panels, in as many columns as fit, and make the figure taller by its height."""
+    room = letters_across(1.2)  # a legend's letters are small
+    handle = 7  # the letters that an entry's line and its gaps take
     labels = [wrapped(plain(label), room - handle) for label in entries]
     lengths = [max(map(len, label.split("\n"))) + handle for label in labels]
     columns = next((count for count in (3, 2) if sum(sorted(lengths)[-count:]) <= room), 1)
     lines = math.ceil(len(labels) / columns) + sum(label.count("\n") for label in labels)
-    figure.set_figheight(figure.get_figheight() + lines * 1.3 * current_style().font_size / 72)
+    figure.set_figheight(figure.get_figheight() + _text_height(lines))
     figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=columns)
 
 
 def plain(text: str) -> str:
-    """Users' text, which Matplotlib must not read as mathematics."""
+    """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 
-def quantity_name(name: str, in_summary: bool = False) -> str:
-    quantity = current_style().quantity(name)
-    words, symbol = quantity_words(quantity)
-    where = where_in_stroke(quantity) * in_summary
-    return " ".join(filter(None, [plain(words), symbol and f"${symbol}$", where]))
+def quantity_name(quantity: str, in_summary: bool = False) -> str:
+    """Return a quantity's name for Matplotlib. `in_summary` adds "at full travel" to a stroke's."""
+    name = printed.quantity_name(current_style(), quantity)
+    symbol = name.symbol and f"${name.symbol}$"
+    return printed.joined(plain(name.before), symbol, name.after if in_summary else "", separator=" ")
 
 
 def axis_label(words: str, unit: str) -> str:
+    """Return the words, with any unit in brackets."""
     return f"{words} ({unit})" if unit else words
 
 
 def scaled_unit(unit: str, values: Iterable[float] = (), quantity: str = "") -> tuple[str, float]:
-    return readable_unit(current_style(), unit, values, quantity)
+    """Return the unit in which the current style shows these values, and the factor that converts to it."""
+    return printed.readable_unit(current_style(), unit, values, quantity)
 
 
 def _needs_powers(figure: Figure) -> bool:
-    """Otherwise a logarithmic axis reads better with 6 than with 6 × 10⁰."""
+    """Return whether a logarithmic y axis reaches so far from 1 that it needs powers of ten."""
     limits = [limit for axes in figure.axes if axes.get_yscale() == "log" for limit in axes.get_ylim()]
     return not all(1e-3 <= limit < 1e4 for limit in limits)
 
 
 def _wrap_labels(figure: Figure) -> None:
-    """Matplotlib's layout lets a long title or label run over its neighbours, or off the page."""
+    """Wrap titles and labels, which Matplotlib would let run over a neighbouring panel or off the page."""
     labels: list[tuple[Text, float]] = [(text, 0.95) for text in figure.texts]
-    tall = figure.get_figheight() / figure.get_figwidth()
+    aspect = figure.get_figheight() / figure.get_figwidth()
     for axes in figure.axes:
         box = axes.get_position(original=True)
         labels += [
             (axes.title, box.width),
             (axes.xaxis.label, box.width),
-            (axes.yaxis.label, box.height * tall),
+            (axes.yaxis.label, box.height * aspect),
         ]
-    for text, share in labels:
-        text.set_text(wrapped(text.get_text(), letters_across(1.1 * share if share < 0.5 else share)))
+    for text, fraction in labels:
+        text.set_text(
+            wrapped(text.get_text(), letters_across(1.1 * fraction if fraction < 0.5 else fraction))
+        )
+
+
+def figure_data(figure: Figure) -> list[Row]:
+    """Return a row for each point that a figure shows, read back from its artists. Labels name the series."""
+    rows: list[Row] = []
+    for axes in figure.axes:
+        panel = " ".join(_plain_text(axes.get_title() or _shared_title(axes)).split())
+        if axes.get_label() == "<colorbar>":
+            axis = axes.yaxis if axes.get_ylabel() else axes.xaxis
+            label = _plain_text(axis.get_label_text())
+            rows += [
+                {"series": "colour scale", "y": end, "y_label": label} for end in axis.get_view_interval()
+            ]
+        elif axes.axison:
+            rows += [{"panel": panel, **row} for row in _panel_data(axes)]
+        elif axes.images:  # a 3D picture, whose fields are in the VTK files
+            rows.append({"panel": panel, "series": "picture"})
+    return rows
+
+
+def _panel_data(axes: Axes) -> Iterator[Row]:
+    """Yield each finite point of a panel, with its series and the axes' labels. Decorations are left out."""
+    labels = {"x_label": _shared_label(axes, "x"), "y_label": _shared_label(axes, "y")}
+    categories = {"x": _categories(axes.xaxis), "y": _categories(axes.yaxis)}
+    for artist, point in (*_lines(axes), *_bars(axes), *_areas(axes)):
+        is_decoration = artist not in axes.containers and artist.get_gid() == DECORATION
+        if not is_decoration and np.isfinite([point["x"], point["y"]]).all():
+            cells: dict[str, Cell] = {
+                key: categories.get(key, {}).get(round(value, 9), float(value))
+                for key, value in point.items()
+            }
+            series = str(artist.get_label() or "")
+            is_unnamed = series.startswith(("_child", "_nolegend", "_container"))
+            yield {"series": "" if is_unnamed else series, **cells, **labels}
+
+
+def _lines(axes: Axes) -> _Points:
+    """Yield the points of a panel's lines, with the ends of any error bars."""
+    with_bars = [container for container in axes.containers if isinstance(container, ErrorbarContainer)]
+    for container in with_bars:
+        line, _, bars = container.lines
+        for index, (x, y) in enumerate(np.asarray(line.get_xydata()) if line else ()):
+            errors: dict[str, float] = {}
+            for name, bar in zip("xy" if container.has_xerr else "y", bars, strict=False):
+                ends = bar.get_segments()[index][:, "xy".index(name)]
+                errors |= {f"{name}_low": ends[0], f"{name}_high": ends[-1]}
+            yield container, {"x": x, "y": y, **errors}
+    in_bars = {child for container in with_bars for child in container.get_children()}
+    for line in axes.lines:
+        if line not in in_bars and line.get_transform() is axes.transData:  # not a rule across the panel
+            yield from ((line, {"x": x, "y": y}) for x, y in np.asarray(line.get_xydata()))
+    for collection in axes.collections:
+        if isinstance(collection, LineCollection) and collection not in in_bars:
+            yield from ((collection, {"x": x, "y": y}) for ends in collection.get_segments() for x, y in ends)
+
+
+def _bars(axes: Axes) -> _Points:
+    """Yield the position and the length of each bar in a panel."""
+    for container in axes.containers:
+        if isinstance(container, BarContainer):
+            for bar in container:
+                x, y = bar.get_center()
+                if container.orientation == "horizontal":
+                    yield container, {"x": bar.get_width(), "y": y}
+                else:
+                    yield container, {"x": x, "y": bar.get_height()}
+
+
+def _areas(axes: Axes) -> _Points:
+    """Yield the points of scatter plots, colour maps, contours and bands, each with any `value`."""
+    for collection in axes.collections:
+        values: Any = collection.get_array()
+        if isinstance(collection, PathCollection):
+            points = np.ma.filled(collection.get_offsets(), np.nan)
+        elif isinstance(collection, QuadMesh):
+            points = np.asarray(collection.get_coordinates())
+            if points[..., 0].size != np.size(values):
+                points = (points[:-1, :-1] + points[1:, 1:]) / 2
+        elif isinstance(collection, LineCollection):
+            continue
+        else:
+            outlines = [_corners(path) for path in collection.get_paths()]
+            points = np.vstack([np.empty((0, 2)), *outlines])
+            levels = np.asarray(collection.levels) if isinstance(collection, ContourSet) else values
+            # Filled contours have one more level than bands, and each band takes its lower level.
+            has_levels = levels is not None and len(levels) - len(outlines) in (0, 1)
+            values = np.repeat(levels[: len(outlines)], [*map(len, outlines)]) if has_levels else None
+        flat = None if values is None else np.ma.filled(np.ma.ravel(values).astype(float), np.nan)
+        for index, (x, y) in enumerate(np.reshape(points, (-1, 2))):
+            value = {} if flat is None or np.isnan(flat[index]) else {"value": flat[index]}
+            yield collection, {"x": x, "y": y, **value}
+
+
+def _corners(path: Outline) -> Any:
+    """Return the vertices of a path, (vertices, 2), without those that only close it."""
+    vertices = np.asarray(path.vertices)
+    return vertices if path.codes is None else vertices[np.asarray(path.codes) != Outline.CLOSEPOLY]
+
+
+def _categories(axis: Axis) -> dict[float, str]:
+    """Return the words at an axis's ticks by position, or nothing if its ticks are numbers."""
+    if not (isinstance(axis.get_major_locator(), FixedLocator) or axis.have_units()):
+        return {}
+    ticks = list(axis.get_majorticklocs())
+    names = axis.get_major_formatter().format_ticks(ticks)
+    is_numeric = all(name.startswith(r"$\mathdefault") for name in names)
+    return {} if is_numeric else dict(zip(ticks, map(_plain_text, names), strict=True))
+
+
+def _shared_label(axes: Axes, name: str) -> str:
+    """Return the label of the axis "x" or "y" of a panel, or else of one that shares that axis."""
+    shared = axes.get_shared_x_axes() if name == "x" else axes.get_shared_y_axes()
+    labels = (getattr(sibling, f"get_{name}label")() for sibling in [axes, *shared.get_siblings(axes)])
+    return _plain_text(next(filter(None, labels), ""))
+
+
+def _shared_title(axes: Axes) -> str:
+    """Return the title of the panels that share this one's x axis, if they have just one between them."""
+    titles = {sibling.get_title() for sibling in axes.get_shared_x_axes().get_siblings(axes)} - {""}
+    return titles.pop() if len(titles) == 1 else ""
+
+
+def _plain_text(label: str) -> str:
+    """Return a label on one line, without the dollar signs of Matplotlib's mathematics."""
+    return "$".join(part.replace("$", "") for part in label.replace("\n", " ").split(r"\$"))

@@ -1,54 +1,46 @@
-"""A study and its results as a notebook shows them: text and tables, and the 3D view in a frame."""
+"""Show a study and its results in a notebook: text and tables, and the 3D view in a frame."""
 
-from collections.abc import Mapping
-from html import escape
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from flexfem.mesh.mesh import Mesh
 from flexfem.report.pages.answer import answer, verdict
-from flexfem.report.pages.page import page
-from flexfem.report.pages.player import PLAYER, part_player, results_player
-from flexfem.report.printed import describe_study
+from flexfem.report.pages.page import render
+from flexfem.report.pages.player import part_player, results_player
+from flexfem.report.printed import describe_study, first_names
 from flexfem.result import Result
 from flexfem.study.load import Study
 
-_MOST_NAMES = 12
+_CELL = Path(__file__).with_name("notebook.html")
+_FRAME = Path(__file__).with_name("player.html")
 
 
 def study_html(study: Study, mesh: Mesh | None) -> str:
-    """With the keys of its first case, and that case's part if there is a `mesh` of it."""
+    """Return the HTML of a study's first case: its keys, and its part in 3D if there is a `mesh` of it."""
     first = next(iter(study.members.values()))
-    names = list(study.members)
-    rows = {key: _flow(entry.as_typed()) for key, entry in first.entry.mapping().items()}
-    if len(names) > 1:
-        listed = ", ".join(names[:_MOST_NAMES]) + ", …" * (len(names) > _MOST_NAMES)
-        rows = {"cases": listed, "shown here": first.name} | rows
-    left = 'style="text-align: left"'
-    cells = "".join(
-        f"<tr><th {left}>{escape(key)}</th><td {left}>{escape(text)}</td></tr>" for key, text in rows.items()
-    )
-    return _framed(study, f"<table>{cells}</table>", part_player(first, mesh) if mesh else "")
+    keys = {key: _flow_style(entry.as_typed()) for key, entry in first.entry.mapping().items()}
+    if len(study.members) > 1:
+        keys = {"cases": first_names(list(study.members)), "shown here": first.name} | keys
+    return _output_cell(study, keys, [], part_player(first, mesh) if mesh else "")
 
 
 def results_html(study: Study, results: Mapping[str, Result], folder: Path) -> str:
-    text = verdict(study, results) + answer(study, results).replace("h2>", "h4>")
-    return _framed(study, text, results_player(study, results, folder))
+    """Return the HTML of a study's verdict and key results, with the 3D player of the fields in `folder`."""
+    findings = [verdict(study, results), answer(study, results, level=4)]
+    return _output_cell(study, {}, findings, results_player(study, results, folder))
 
 
-def _framed(study: Study, text: str, player: str) -> str:
-    """The text is outside the frame, so that it still shows where a notebook's scripts do not run."""
-    note = '<p class="without-3d">The 3D view needs JavaScript and WebGL 2.</p>'
-    frame = (
-        '<iframe title="The part in 3D" sandbox="allow-scripts" '
-        'style="width: 100%; max-width: 52em; height: 540px; border: 0" '
-        f'srcdoc="{escape(page(study.path.stem, [PLAYER, note, player]))}"></iframe>'
+def _output_cell(study: Study, keys: Mapping[str, str], findings: Sequence[str], scripts: str) -> str:
+    """Return the HTML of a table of `keys`, the markup of `findings`, and the player if it has `scripts`."""
+    title = study.path.stem
+    frame = render(_FRAME, title=title, scripts=scripts) if scripts else ""
+    return render(
+        _CELL, title=title, description=describe_study(study), keys=keys, findings=findings, frame=frame
     )
-    heading = f"<p><b>{escape(study.path.stem)}</b>: {escape(describe_study(study))}</p>"
-    # MathJax would take the text between two of a user's dollar signs for mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{text}{frame * bool(player)}</div>'
 
 
-def _flow(value: object) -> str:
+def _flow_style(value: object) -> str:
+    """Return nested mappings and lists on one line, as in YAML's flow style but with nothing quoted."""
     if isinstance(value, dict):
-        return f"{{{', '.join(f'{key}: {_flow(child)}' for key, child in value.items())}}}"
-    return f"[{', '.join(map(_flow, value))}]" if isinstance(value, list) else str(value)
+        return f"{{{', '.join(f'{key}: {_flow_style(child)}' for key, child in value.items())}}}"
+    return f"[{', '.join(map(_flow_style, value))}]" if isinstance(value, list) else str(value)

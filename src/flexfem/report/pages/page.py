@@ -10,7 +10,6 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -132,17 +131,3 @@ def _empty_scene() -> str:
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         archive.writestr(zipfile.ZipInfo("index.json"), json.dumps(scene))
     return base64.b64encode(buffer.getvalue()).decode()
-
-
-# All below serves pages that are still joined from strings, and goes with the last of them.
-def page(title: str, body: Sequence[str]) -> str:
-    """Return the page with this title, whose body is these pieces of HTML."""
-    frame = _load(_FRAME).environment.from_string(
-        '{% extends "page.html" %}{% block body %}{{ body | safe }}{% endblock %}'
-    )
-    return frame.render(title=title, body="\n".join(filter(None, body)))
-
-
-VIEW = str(macros(_PARTS).view())
-CREDIT = str(macros(_PARTS).credit())
-HANDLING = "Drag to turn, and with Shift to pan. Click, then scroll to zoom, or pinch."

@@ -1,37 +1,44 @@
-"""A study on one page: the answer beside the moving part, and then the plots, pictures and tables."""
+"""Put a study on one page: the answer beside the moving part, and then the plots, pictures and tables."""
 
 import base64
 import io
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from html import escape
+from itertools import groupby
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from PIL import Image
 
 from flexfem import layout
 from flexfem.report.figures.draw import Drawn
 from flexfem.report.optimum import Optimum
-from flexfem.report.pages.answer import answer, box, html_table, verdict
-from flexfem.report.pages.page import CREDIT, page
-from flexfem.report.pages.player import PLAYER, results_player
-from flexfem.report.printed import describe_study
-from flexfem.report.table import Table
+from flexfem.report.pages.answer import answer, verdict
+from flexfem.report.pages.page import macros, render
+from flexfem.report.pages.player import results_player
+from flexfem.report.printed import Shown, describe_study, printed
+from flexfem.report.table import Row, Table, Uncertain
 from flexfem.result import Result
 from flexfem.study.load import Study
 
+_PAGE = Path(__file__).with_name("report.html")
+_TABLE = Path(__file__).with_name("table.html")
 # Chromium shows no frame whose address is over 2 MiB, and Snakemake puts the page in it as base64.
 _MOST_FRAMED_BYTES = 1_500_000
-_PIXELS = 1200
+_MOST_PIXELS = 1200  # across an image
+_FEWEST_PIXELS = 200  # an image narrower than this shrinks no further
 _SCREEN_DPI = 120
+_MOST_ROWS = 400
+_MOST_MATRICES = 12
 _MOST_OPEN_ROWS = 60
 _OPEN_TABLES = ("summary", "comparison", "part", "design")
 
 
 @dataclass(frozen=True)
 class Report:
-    """With an `optimum`, the rest is of the design that the search found, if it could solve any."""
+    """A study's report. With an `optimum`, the rest is of the design that the search found, if any."""
 
     name: str
     study: Study
@@ -43,92 +50,121 @@ class Report:
 
     @cached_property
     def whole(self) -> str:
-        player = results_player(self.study, self.results, self.folder)
-        return self._page(player, [_figure(one) for one in self.figures])
+        """Return the whole page, with its 3D view."""
+        scripts = results_player(self.study, self.results, self.folder)
+        return self._page([_image(figure) for figure in self.figures], scripts)
 
     def framed(self) -> str:
-        """For `snakemake --report`. If the whole is too large, it loses its 3D view and its pictures shrink.
+        """Return the page for `snakemake --report`: if too large, with no 3D view and with smaller images.
 
         Snakemake's own captions go through Jinja and reStructuredText, so no user's text is given to them.
         """
         if len(self.whole.encode()) <= _MOST_FRAMED_BYTES:
             return self.whole
-        room = _MOST_FRAMED_BYTES - len(self._page("", [""] * len(self.figures)).encode())
-        return self._page("", [_figure(one, room // (len(self.figures) + 1)) for one in self.figures])
+        blanks = [_figure_facts(figure) | {"data": ""} for figure in self.figures]
+        room = _MOST_FRAMED_BYTES - len(self._page(blanks).encode())
+        copies = len(self.figures) + 1  # the first picture is also the still at the top
+        return self._page([_image(figure, room // copies) for figure in self.figures])
 
-    def _page(self, player: str, figures: Sequence[str]) -> str:
-        study = self.study
-        results = self.results
-        name = self.name
-        plots, pictures = (
-            [html for one, html in zip(self.figures, figures, strict=True) if one.is_3d == is_3d]
-            for is_3d in (False, True)
-        )
-        sections = {"plots": plots, "pictures": pictures, "tables": list(self._tables())}
-        links = [f'<a href="#{key}">{key.capitalize()}</a>' for key, content in sections.items() if content]
-        still = f'<div class="without-3d">{pictures[0]}</div>' if pictures else ""
-        used = dict.fromkeys(" ".join(pair) for one in results.values() for pair in one.versions.items())
-        return page(
-            name,
-            [
-                f"<header><h1>{escape(name)}</h1><p>{escape(describe_study(study))}</p></header>",
-                _search(self.optimum) if self.optimum else verdict(study, results),
-                '<div class="lead">',
-                f"<div>{PLAYER * bool(player)}{still}</div>" if player or still else "",
-                f"<div>{answer(study, results)}<nav>Below: {' · '.join(links)}</nav></div></div>",
-                *_grid("plots", "Plots", plots),
-                *_grid("pictures", "Pictures", pictures),
-                '<h2 id="tables">Tables</h2>',
-                *sections["tables"],
-                f"<footer>Solved with {escape(', '.join(used) or 'an earlier flexfem')}.",
-                "Each plot and picture is among the results as PDF and PNG, under the name in its caption.",
-                f"{CREDIT * bool(player)}</footer>",
-                player,
-            ],
+    def _page(self, images: Sequence[Mapping[str, Any]], scripts: str = "") -> str:
+        """Return the page with these images, and with a 3D view if there are `scripts` for it."""
+        sentences = self.optimum.sentences if self.optimum else []
+        versions = (" ".join(pair) for result in self.results.values() for pair in result.versions.items())
+        return render(
+            _PAGE,
+            title=self.name,
+            description=describe_study(self.study),
+            optimum=self.optimum,
+            optimum_folder=layout.OPTIMUM,
+            sentences=[sentence for sentence in sentences if not sentence.startswith("Warning: ")],
+            verdict=verdict(self.study, self.results),
+            answer=answer(self.study, self.results),
+            images=images,
+            tables=list(self._tables()),
+            versions=dict.fromkeys(versions),
+            scripts=scripts,
         )
 
     def _tables(self) -> Iterator[str]:
+        """Yield the markup of each table that has rows and is no curve. The short main ones start open."""
         for table in self.tables:
             if table.rows and not table.is_curve:
-                is_short = (
-                    table.name.rpartition("/")[2] in _OPEN_TABLES and len(table.rows) <= _MOST_OPEN_ROWS
-                )
+                is_main = table.name.rpartition("/")[2] in _OPEN_TABLES
+                is_short = len(table.rows) <= _MOST_OPEN_ROWS
                 is_one_matrix = table.is_matrix and len(self.study.members) == 1
-                yield html_table(table, self.study, is_short or is_one_matrix)
+                yield html_table(table, self.study, (is_main and is_short) or is_one_matrix)
 
 
-def _search(optimum: Optimum) -> str:
-    first, *rest = (escape(one) for one in optimum.sentences if not one.startswith("Warning: "))
-    where = (
-        f"All below is of that design, whose files are in <code>{layout.OPTIMUM}/</code>. "
-        "Those beside this report are of the study's own design, for comparison."
-        if optimum.file
-        else "All below is of the study's own design."
-    )
-    lines = (f"<p>{line}</p>" for line in [" ".join(rest), where])
-    return box("good" if optimum.feasible else "bad", first[0].upper() + first[1:], *lines)
+def _figure_facts(figure: Drawn) -> dict[str, Any]:
+    """Return a figure's name, caption and kind, and its width and height on the page in CSS pixels."""
+    with Image.open(figure.path) as image:
+        scale = _SCREEN_DPI / image.info.get("dpi", [200])[0]
+    return {
+        "name": figure.path.stem,
+        "caption": figure.caption,
+        "is_3d": figure.is_3d,
+        "width": round(scale * image.width),
+        "height": round(scale * image.height),
+    }
 
 
-def _grid(anchor: str, heading: str, figures: Sequence[str]) -> list[str]:
-    return [f'<h2 id="{anchor}">{heading}</h2><div class="figures">', *figures, "</div>"] if figures else []
-
-
-def _figure(drawn: Drawn, most_bytes: int = _MOST_FRAMED_BYTES) -> str:
-    """Its picture shrinks until it fits."""
-    name = escape(drawn.path.stem)
-    with Image.open(drawn.path) as file:
+def _image(figure: Drawn, most_bytes: int = _MOST_FRAMED_BYTES) -> dict[str, Any]:
+    """Return a figure's facts with its `data`: a WebP file in base64, shrunk to fit in `most_bytes`."""
+    with Image.open(figure.path) as file:
         image = file.convert("RGB")
-        scale = _SCREEN_DPI / file.info.get("dpi", [200])[0]
-    size = f'width="{round(scale * image.width)}" height="{round(scale * image.height)}"'
-    pixels = _PIXELS
+    pixels = _MOST_PIXELS
     while True:
         image.thumbnail((pixels, 10 * pixels))
         image.save(buffer := io.BytesIO(), "WEBP", quality=75, method=1)
-        source = f"data:image/webp;base64,{base64.b64encode(buffer.getvalue()).decode()}"
-        figure = (
-            f'<figure><img src="{source}" alt="{name}" {size}>'
-            f"<figcaption><b>{name}.</b> {escape(drawn.caption)}</figcaption></figure>"
-        )
-        if len(figure.encode()) < most_bytes or image.width < 200:
-            return figure
+        data = base64.b64encode(buffer.getvalue()).decode()
+        if len(data) < most_bytes or image.width < _FEWEST_PIXELS:
+            return _figure_facts(figure) | {"data": data}
         pixels = int(0.8 * image.width)
+
+
+def html_table(table: Table, study: Study, is_open: bool = False) -> str:
+    """Return the markup of a table's first rows or matrices, folded under its caption unless `is_open`."""
+    markup: str
+    if table.is_matrix:
+        cases = [replace(table, rows=list(rows)) for _, rows in groupby(table.rows, lambda row: row["case"])]
+        matrices = [_matrix(case, study) for case in cases[:_MOST_MATRICES]]
+        markup = macros(_TABLE).matrices(table, is_open, matrices, len(cases), _MOST_MATRICES)
+    else:
+        content = printed(replace(table, rows=table.rows[:_MOST_ROWS]), study)
+        is_numeric = [content.is_numeric(index) for index in range(len(content.header))]
+        markup = macros(_TABLE).rows(table, is_open, content, is_numeric, _MOST_ROWS)
+    return markup
+
+
+class _Compliance(NamedTuple):
+    """An entry of a compliance matrix, as it is printed."""
+
+    motion: Shown
+    load: Shown
+    value: Shown
+    unit: Shown
+    is_noise: bool
+
+
+def _matrix(table: Table, study: Study) -> tuple[str, list[list[_Compliance]]]:
+    """Return the title and the matrix of one case, whose rows have a motion, a load, a value and a unit."""
+    ((title, rows),) = printed(table, study).groups
+    size = math.isqrt(len(rows))
+    flags = _are_noise(table.rows, size)
+    entries = [_Compliance._make([*cells, is_noise]) for cells, is_noise in zip(rows, flags, strict=True)]
+    return title, [entries[start : start + size] for start in range(0, len(entries), size)]
+
+
+def _are_noise(rows: Sequence[Row], size: int) -> list[bool]:
+    """Flag the couplings, in a compliance matrix given row by row, that are within the mesh error of zero.
+
+    A coupling's error is at most the mesh error times the geometric mean of its two diagonal entries.
+    """
+    values = [value for row in rows if isinstance(value := row["value"], Uncertain)]
+    diagonal = values[:: size + 1]
+    flags = []
+    for index, value in enumerate(values):
+        row, column = divmod(index, size)
+        error = (value.error or 0) * math.sqrt(abs(diagonal[row] * diagonal[column]))
+        flags.append(row != column and 0 < abs(value) < error)
+    return flags
