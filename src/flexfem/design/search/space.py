@@ -1,25 +1,18 @@
-"""What a search moves in and aims for: the bounds as a unit cube, the goal, and where the FEA starts.
+"""What a search moves in and aims for: the bounds as a unit cube, the goal, and its trials.
 
 In the cube, a power law of the sizes is a plane. Costs and slacks are logarithms, so that 0.01 is about
-1 % of any quantity.
+1 % of any quantity. The reports import this module, so it loads neither SciPy nor the solvers.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.stats import qmc
 
-from flexfem.analyses.buckling import BUCKLING_LOAD, LINEAR_BUCKLING_LOAD
-from flexfem.analyses.strength import SAFETY_FATIGUE, SAFETY_YIELD, TO_ENDURANCE, TO_YIELD, Strength
-from flexfem.analyses.strength.solve import Endurance
-from flexfem.analyses.stress_samples import stress_limit
-from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import Floats
 from flexfem.case.case import Case
 from flexfem.errors import InputError
-from flexfem.families.closed_forms import estimates_of
 from flexfem.result import ELASTIC
 from flexfem.schema.keys import Range
 from flexfem.study.optimise import Design, Objective, Space
@@ -30,7 +23,6 @@ Values = Mapping[str, float | None]
 
 ELASTIC_LIMIT = Requirement(ELASTIC, "max", 1.0, "")  # on the highest stress over its material's limit
 _PARTS = 500  # the fewest steps in a range: sizes are rounded, so that the design that is solved can be typed
-_SAMPLES = 64  # starting points that the closed forms rank, for each key that has bounds
 _KNEE = 0.01  # below this fraction of its limit, a value may as well be zero or of the other sign
 _TINY = 1e-9  # counts as zero, in any result's unit
 _NEVER = 1e12  # stands for a limit that is never reached, in any result's unit
@@ -168,47 +160,12 @@ def _logarithm(ratios: Floats) -> Floats:
     return np.log(np.maximum(ratios, _KNEE)) + np.arcsinh(np.minimum(ratios / _KNEE - 1, 0))
 
 
-def starts(cube: Cube, goal: Goal) -> Floats:
-    """Return starting points (n, d) whose sizes fit together, the best by the closed forms first.
+@dataclass(frozen=True)
+class Trial:
+    """One solve of one design, on the coarse mesh or the confirming one, with its values and mesh errors."""
 
-    What has no closed form counts as met, and of equals the nearest to the middle comes first.
-    """
-    points = np.full((1, cube.size), 0.5)
-    if cube.size:
-        points = np.vstack([points, qmc.Halton(cube.size, scramble=False).random(_SAMPLES * cube.size)])
-    points = cube.rounded(points)
-    cases = {index: case for index, point in enumerate(points) if (case := cube.case(point))}
-    if not cases:
-        return points[:0]
-    points = points[list(cases)]
-    rows = np.array([goal.row({**case.geometry, **_closed_form_values(case)}) for case in cases.values()])
-    missed = shortfalls(goal.slacks(rows))
-    costs = np.nan_to_num(goal.costs(rows))
-    order = np.lexsort((np.linalg.norm(points - 0.5, axis=1), costs, missed))
-    return points[order]
-
-
-def _closed_form_values(case: Case) -> dict[str, float | None]:
-    """Return a closed-form value for each quantity of the case that has one, safety factors included.
-
-    Of several formulas, the last that is in its range counts, or else the last of all.
-    """
-    estimates = sorted(estimates_of(case), key=lambda estimate: estimate.in_range)
-    values: dict[str, float | None] = {estimate.quantity: estimate.value for estimate in estimates}
-    if LINEAR_BUCKLING_LOAD.name in values:
-        values[BUCKLING_LOAD.name] = values[LINEAR_BUCKLING_LOAD.name]
-    stroke = case.find(Stroke)
-    strength = case.find(Strength)
-    if not (stroke and (stress := abs(values.get(stroke.stress.name) or 0.0))):
-        return values
-    values[ELASTIC] = usage = stress / stress_limit(case.material)[0]
-    values |= {SAFETY_YIELD.name: 1 / usage, TO_YIELD: abs(stroke.travel) / usage}
-    if strength and strength.fatigue:
-        least = -stress if stroke.both_ways else stress * strength.cycle_from / stroke.travel
-        endurance = Endurance(case.material, strength)
-        amplitude = (stress - least) / 2
-        mean = (stress + least) / 2
-        usage = endurance.usage(amplitude, mean)
-        values |= {SAFETY_FATIGUE.name: 1 / usage, TO_ENDURANCE: abs(stroke.travel) / usage}
-        values |= {name: life or 0.0 for name, (life, _) in endurance.lives(amplitude, mean).items()}
-    return values
+    design: Design
+    confirms: bool
+    values: Mapping[str, float | None] = field(default_factory=dict)
+    errors: Mapping[str, float | None] = field(default_factory=dict)
+    failure: str = ""

@@ -5,16 +5,30 @@ Points are in the unit cube of the d keys that have bounds.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import minimize
+from scipy.stats import qmc
 
+from flexfem.analyses.buckling import BUCKLING_LOAD, LINEAR_BUCKLING_LOAD
+from flexfem.analyses.strength import (
+    SAFETY_FATIGUE,
+    SAFETY_YIELD,
+    TO_ENDURANCE,
+    TO_YIELD,
+    Endurance,
+    Strength,
+)
+from flexfem.analyses.stress_samples import stress_limit
+from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import Floats
-from flexfem.design.search.space import Cube, Goal, shortfalls, starts
+from flexfem.case.case import Case
+from flexfem.design.search.space import Cube, Goal, Trial, shortfalls
+from flexfem.families.closed_forms import estimates_of
+from flexfem.result import ELASTIC
 from flexfem.study.optimise import Design, Space
 
 Scores = Callable[[Floats], tuple[Floats, Floats]]  # points (n, d) to costs (n,) and slacks (n, requirements)
@@ -33,9 +47,56 @@ _BOUNDARY_MOVES = 12  # the most tries at finding where sizes stop fitting toget
 _GAIN = 3e-4  # a smaller gain is not worth a solve
 _CONFIRMATION_GAIN = 0.003  # a smaller gain is not worth another confirmation
 _LEAST_ERROR = 0.1  # the least that a surrogate is taken to be wrong by
+_SAMPLES = 64  # starting points that the closed forms rank, for each key that has bounds
 _MOST_CONFIRMATIONS = 6
 _SAFETY = 0.001  # slack beyond the mesh error, which changes a little with the sizes. Each miss adds to it.
 _PENALTY = 5  # what a shortfall is likely to cost in the objective, once it is mended
+
+
+def _starting_points(cube: Cube, goal: Goal) -> Floats:
+    """Return starting points (n, d) whose sizes fit together, the best by the closed forms first.
+
+    What has no closed form counts as met, and of equals the nearest to the middle comes first.
+    """
+    points = np.full((1, cube.size), 0.5)
+    if cube.size:
+        points = np.vstack([points, qmc.Halton(cube.size, scramble=False).random(_SAMPLES * cube.size)])
+    points = cube.rounded(points)
+    cases = {index: case for index, point in enumerate(points) if (case := cube.case(point))}
+    if not cases:
+        return points[:0]
+    points = points[list(cases)]
+    rows = np.array([goal.row({**case.geometry, **_closed_form_values(case)}) for case in cases.values()])
+    missed = shortfalls(goal.slacks(rows))
+    costs = np.nan_to_num(goal.costs(rows))
+    order = np.lexsort((np.linalg.norm(points - 0.5, axis=1), costs, missed))
+    return points[order]
+
+
+def _closed_form_values(case: Case) -> dict[str, float | None]:
+    """Return a closed-form value for each quantity of the case that has one, safety factors included.
+
+    Of several formulas, the last that is in its range counts, or else the last of all.
+    """
+    estimates = sorted(estimates_of(case), key=lambda estimate: estimate.in_range)
+    values: dict[str, float | None] = {estimate.quantity: estimate.value for estimate in estimates}
+    if LINEAR_BUCKLING_LOAD.name in values:
+        values[BUCKLING_LOAD.name] = values[LINEAR_BUCKLING_LOAD.name]
+    stroke = case.find(Stroke)
+    strength = case.find(Strength)
+    if not (stroke and (stress := abs(values.get(stroke.stress.name) or 0.0))):
+        return values
+    values[ELASTIC] = usage = stress / stress_limit(case.material)[0]
+    values |= {SAFETY_YIELD.name: 1 / usage, TO_YIELD: abs(stroke.travel) / usage}
+    if strength and strength.fatigue:
+        least = -stress if stroke.both_ways else stress * strength.cycle_from / stroke.travel
+        endurance = Endurance(case.material, strength)
+        amplitude = (stress - least) / 2
+        mean = (stress + least) / 2
+        usage = endurance.usage(amplitude, mean)
+        values |= {SAFETY_FATIGUE.name: 1 / usage, TO_ENDURANCE: abs(stroke.travel) / usage}
+        values |= {name: life or 0.0 for name, (life, _) in endurance.lives(amplitude, mean).items()}
+    return values
 
 
 def _fit_surrogate(points: Floats, rows: Floats, smoothing: float) -> Callable[[Floats], Floats]:
@@ -104,7 +165,7 @@ class TrustRegion:
         self.cube = cube
         self._goal = goal
         self._solve = solve
-        self._starts = starts(cube, goal)
+        self._starts = _starting_points(cube, goal)
         self._rows: dict[Design, Floats] = {}
         self._failed: list[Design] = []
         self._random = np.random.default_rng(0)
@@ -336,17 +397,6 @@ def _prediction_error(predicted: tuple[Floats, Floats], solved: tuple[Floats, Fl
     """Return the surrogate's largest error at one point, in the cost and in the slacks that are not ample."""
     tight = np.minimum(predicted[1], solved[1]) < 0.5
     return float(max(abs(predicted[0] - solved[0])[0], abs(predicted[1] - solved[1])[tight].max(initial=0)))
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One solve of one design, on the coarse mesh or the confirming one, with its values and mesh errors."""
-
-    design: Design
-    confirms: bool
-    values: Mapping[str, float | None] = field(default_factory=dict)
-    errors: Mapping[str, float | None] = field(default_factory=dict)
-    failure: str = ""
 
 
 class DesignSolver(Protocol):
