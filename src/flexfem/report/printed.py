@@ -209,7 +209,7 @@ def _without_round_off(rows: Sequence[Row]) -> list[Row]:
     return [{key: cleaned(cell, largest[key, row.get("unit")]) for key, cell in row.items()} for row in rows]
 
 
-def _name_and_unit(column: str) -> tuple[str, str]:
+def name_and_unit(column: str) -> tuple[str, str]:
     """Split a heading such as "k_x [N/mm]" into its name and its unit, which may be empty."""
     match = re.fullmatch(r"(.*) \[(.*)\]", column)
     return (match[1], match[2]) if match else (column, "")
@@ -217,7 +217,7 @@ def _name_and_unit(column: str) -> tuple[str, str]:
 
 def _heading(table: Table, column: str, style: Style) -> tuple[Name, Unit]:
     """Return a column's printed name and unit. A stroke's stiffness or frequency is named by its symbol."""
-    name, unit = _name_and_unit(column)
+    name, unit = name_and_unit(column)
     quantity = style.columns.get(name)
     symbol = (
         quantity.symbol if quantity and quantity.measure in (Measure.STIFFNESS, Measure.FREQUENCY) else ""
@@ -239,7 +239,7 @@ def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
         return quantity_name(style, quantity)
     if column in table.fractions and isinstance(cell, float):
         return percent(cell)
-    name, column_unit = _name_and_unit(column)
+    name, column_unit = name_and_unit(column)
     column_factor = style.display(column_unit, name)[1] if column_unit else 1.0
     return _cell_text(cell, row_factor if column in table.in_unit else column_factor)
 

@@ -15,42 +15,10 @@ from flexfem.case.case import Case
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, dotted, quotient, stiffnesses
 from flexfem.design.verdicts import judge
 from flexfem.families.closed_forms import estimates_of
-from flexfem.report.table import Row, Table, Uncertain, write_csv
+from flexfem.report.table import Cell, Row, Table, Uncertain, write_csv
 from flexfem.result import Result, with_unit
 from flexfem.study.load import Study, StudyCase
 from flexfem.study.requirements import Requirement
-
-
-@dataclass(frozen=True)
-class Comparison:
-    quantity: str
-    formula: str
-    fea: float
-    closed_form: float
-    unit: str
-    in_range: bool | None  # None for a published value, which has no range
-
-    @property
-    def difference(self) -> float | None:
-        return self.closed_form / self.fea - 1 if self.fea else None
-
-
-def compare(study: Study, member: StudyCase, result: Result) -> list[Comparison]:
-    others: list[tuple[str, str, float, bool | None]] = [
-        (estimate.quantity, estimate.formula, estimate.value, estimate.in_range)
-        for estimate in estimates_of(member.case)
-    ]
-    others += [
-        (row.quantity, row.source, row.value, None)
-        for row in study.published
-        if row.applies_to(member.settings)
-    ]
-    return [
-        Comparison(quantity, name, fea.value, value, fea.unit, in_range)
-        for fea in result.summary
-        for quantity, name, value, in_range in others
-        if quantity == fea.quantity and fea.value is not None
-    ]
 
 
 def _declared(*sections: Section) -> Iterator[Table]:
@@ -58,9 +26,8 @@ def _declared(*sections: Section) -> Iterator[Table]:
     for section, kind in product(sections, ANALYSES.values()):
         for table in kind.TABLES:
             if table.section is section:
-                yield Table(
-                    **{name: value for name, value in vars(table).items() if name not in ("section", "plot")}
-                )
+                fields = {key: value for key, value in vars(table).items() if key not in ("section", "plot")}
+                yield Table(**fields)
 
 
 TABLES = (
@@ -117,7 +84,7 @@ TABLES = (
     Table(
         "band",
         "Percentiles of each motion over the stroke.",
-        in_unit=("nominal", *(f"percentile {one:g}" for one in PERCENTS)),
+        in_unit=("nominal", *(f"percentile {percent:g}" for percent in PERCENTS)),
     ),
     Table("measured", "Measured motion beside the prediction.", in_unit=("measured", "predicted", "fitted")),
     Table(
@@ -132,7 +99,7 @@ _ALWAYS_WRITTEN = (layout.SUMMARY, layout.COMPARISON)
 
 
 def study_tables(study: Study, results: Mapping[str, Result]) -> list[Table]:
-    """Those that have rows, and those that the workflow waits for."""
+    """Return a study's tables, over all its cases: those with rows, and those that are always written."""
     rows: dict[str, list[Row]] = defaultdict(list)
     for name, member in study.members.items():
         for table, row in _rows(study, member, results[name]):
@@ -145,13 +112,14 @@ def study_tables(study: Study, results: Mapping[str, Result]) -> list[Table]:
 
 
 def write_tables(study: Study, tables: Sequence[Table], folder: Path) -> None:
+    """Write each table into a folder, as `<name>.csv`."""
     for table in tables:
         write_csv(folder / f"{table.name}.csv", *labelled_rows(study, table))
 
 
 def labelled_rows(study: Study, table: Table) -> tuple[list[Row], list[str]]:
-    """Each with its case's swept parameters, and all the columns."""
-    labels: dict[object, Row] = {name: _label(member) for name, member in study.members.items()}
+    """Return a table's rows, each with its case's swept parameters, and all its columns in order."""
+    labels: dict[object, Row] = {name: _case_cells(member) for name, member in study.members.items()}
     rows: list[Row] = [{**labels.get(row.get("case"), {}), **row} for row in table.rows]
     by_case = not rows or any(row.get("case") in labels for row in rows)
     leading = [column for label in labels.values() for column in label] if by_case else []
@@ -169,79 +137,114 @@ def limit_cells(requirement: Requirement) -> Row:
     }
 
 
-def _label(member: StudyCase) -> Row:
+@dataclass(frozen=True)
+class Comparison:
+    """A quantity's value by a closed form or a published source, beside that of the FEA."""
+
+    quantity: str
+    formula: str
+    fea: float
+    closed_form: float
+    unit: str
+    in_range: bool | None  # None for a published value, which has no range
+
+    @property
+    def difference(self) -> float | None:
+        """Return the relative difference from the FEA, or None if the FEA's value is zero."""
+        return self.closed_form / self.fea - 1 if self.fea else None
+
+
+def compare(study: Study, member: StudyCase, result: Result) -> list[Comparison]:
+    """Pair each of a case's results with each closed form and published value that there is for it."""
+    references: list[tuple[str, str, float, bool | None]] = [
+        (estimate.quantity, estimate.formula, estimate.value, estimate.in_range)
+        for estimate in estimates_of(member.case)
+    ]
+    references += [
+        (row.quantity, row.source, row.value, None)
+        for row in study.published
+        if row.applies_to(member.settings)
+    ]
+    return [
+        Comparison(quantity, name, fea.value, value, fea.unit, in_range)
+        for fea in result.summary
+        for quantity, name, value, in_range in references
+        if quantity == fea.quantity and fea.value is not None
+    ]
+
+
+def _case_cells(member: StudyCase) -> Row:
+    """Return the cells that identify a case: its name and its swept values."""
     swept = {with_unit(name, setting.unit): setting.value for name, setting in member.settings.items()}
     return {"case": member.name, **swept}
 
 
 def _stroke_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[tuple[str, Row]]:
+    """Yield (table name, row) for each step of a stroke, with the mesh `errors` of the values at its end."""
     columns = stroke_columns(case).items()
-    jumps = [
-        float(row["travel"] or 0) for row in result.tables.get("instabilities", []) if row["kind"] == "jump"
-    ]
+    instabilities = result.tables.get("instabilities", [])
+    jumps = [float(row["travel"] or 0) for row in instabilities if row["kind"] == "jump"]
     travels = [step["travel"] for step in result.stroke]
     landings = [
-        min((one for one in travels if (one - jump) * jump > 0), key=abs, default=None) for jump in jumps
+        min((travel for travel in travels if (travel - jump) * jump > 0), key=abs, default=None)
+        for jump in jumps
     ]
     for step in result.stroke:
-        status = "incomplete" if result.failure else "after a jump" * (step["travel"] in landings)
-        travel = {with_unit("travel", result.stroke_units["travel"]): Uncertain(step["travel"], None)}
+        heading = with_unit("travel", result.stroke_units["travel"])
         for table, is_detail in ("stroke", False), ("stroke_details", True):
-            cells = {
-                with_unit(name, one.unit): Uncertain(step[name], errors.get(one.name))
-                if name in step
-                else None
-                for name, one in columns
-                if one.is_detail == is_detail
-            }
-            yield table, travel | cells | ({"status": status} if result.failure or jumps else {})
+            row: dict[str, Cell] = {heading: Uncertain(step["travel"], None)}
+            for name, quantity in columns:
+                if quantity.is_detail == is_detail:
+                    value = Uncertain(step[name], errors.get(quantity.name)) if name in step else None
+                    row[with_unit(name, quantity.unit)] = value
+            if result.failure:
+                row["status"] = "incomplete"
+            elif jumps:
+                row["status"] = "after a jump" if step["travel"] in landings else ""
+            yield table, row
 
 
 def _compliance_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[Row]:
-    """Between all the ports. Those but the output are named before a dot."""
-    motions = [one for port in case.mechanism.moving_ports for one in stiffnesses(port)]
+    """Yield the compliance matrix of all moving ports, entry by entry. Only the output goes unnamed."""
+    motions = [stiffness for port in case.mechanism.moving_ports for stiffness in stiffnesses(port)]
     for motion, compliances in zip(motions, result.compliance, strict=False):
         for load, compliance in zip(motions, compliances, strict=True):
             yield {
                 "motion": dotted(motion.owner, motion.component),
                 "load": dotted(load.owner, LOAD_NAMES[load.component]),
-                "value": Uncertain(compliance, max(errors.get(one.name) or 0 for one in (motion, load))),
+                "value": Uncertain(compliance, max(errors.get(motion.name) or 0, errors.get(load.name) or 0)),
                 "unit": quotient(MOTION_UNITS[motion.component], LOAD_UNITS[load.component]),
             }
 
 
 def _rows(study: Study, member: StudyCase, result: Result) -> Iterator[tuple[str, Row]]:
+    """Yield (table name, row) for each row that a case adds to the study's tables."""
     errors = {row.quantity: row.mesh_error for row in result.summary}
-    details = {name for name, one in analysis_quantities(member.case).items() if one.is_detail}
+    details = {name for name, quantity in analysis_quantities(member.case).items() if quantity.is_detail}
     for row in result.summary:
         value = None if row.value is None else Uncertain(row.value, row.mesh_error)
         yield "details" if row.quantity in details else "summary", vars(row) | {"value": value}
-    for one in compare(study, member, result):
-        yield (
-            "comparison",
-            vars(one) | {"fea": Uncertain(one.fea, errors[one.quantity]), "difference": one.difference},
-        )
+    for comparison in compare(study, member, result):
+        fea = Uncertain(comparison.fea, errors[comparison.quantity])
+        yield "comparison", vars(comparison) | {"fea": fea, "difference": comparison.difference}
     yield from _stroke_rows(member.case, result, errors)
     yield from (("compliance", row) for row in _compliance_rows(member.case, result, errors))
     for verdict in judge(study.requirements, result):
-        found = None if verdict.value is None else Uncertain(verdict.value, verdict.mesh_error)
+        value = None if verdict.value is None else Uncertain(verdict.value, verdict.mesh_error)
         outcome = {
             "margin": verdict.margin,
             "verdict": "pass" if verdict.passes else "fail",
             "note": verdict.note,
         }
-        yield "requirements", {**limit_cells(verdict.requirement), "value": found, **outcome}
+        yield "requirements", {**limit_cells(verdict.requirement), "value": value, **outcome}
     if result.failure:
         yield "warnings", {"warning": f"failed: {result.failure}"}
     travel = with_unit("travel", result.stroke_units.get("travel", ""))
     for table, records in result.tables.items():
-        yield from (
-            (table, {travel if key == "travel" else key: cell for key, cell in one.items()})
-            for one in records
-        )
+        for record in records:
+            yield table, {travel if key == "travel" else key: cell for key, cell in record.items()}
     for warning in result.warnings:
         yield "warnings", {"warning": warning}
-    if not result.unknowns:
-        return
-    sizes = {name: getattr(result, name) for name in ("cells", "nodes", "unknowns", "solver")}
-    yield "meshes", {"mesh": member.case.mesh, **sizes}
+    if result.unknowns:
+        sizes = {name: getattr(result, name) for name in ("cells", "nodes", "unknowns", "solver")}
+        yield "meshes", {"mesh": member.case.mesh, **sizes}

@@ -1,4 +1,4 @@
-"""All the figures of a study, and their index."""
+"""Draw all the figures of a study, and keep their index."""
 
 import csv
 import logging
@@ -11,18 +11,19 @@ from flexfem.analyses.catalogue import ANALYSES
 from flexfem.report.figures import constraints, dynamics, strokes, workspaces
 from flexfem.report.figures.budgets import budget_sheets
 from flexfem.report.figures.maps import front_sheets, map_sheets, scatter_sheets
-from flexfem.report.figures.panels import column, name_case, spread
+from flexfem.report.figures.panels import cases_with_table, column, name_case, spread
 from flexfem.report.figures.pictures import picture_sheets
 from flexfem.report.figures.scene import NO_RENDERER, can_render
 from flexfem.report.figures.style import Sheet, axis_label, new_figure, plain, styled
 from flexfem.report.figures.sweeps import difference_sheets, sweep_sheets
+from flexfem.report.printed import name_and_unit
 from flexfem.report.table import write_csv
 from flexfem.result import Result
 from flexfem.study.load import Study
 
 _MOST_PICTURED_CASES = 2
-_KINDS = {False: "plot", True: "picture"}  # by whether it is in 3D
 _MOST_PLOTTED_CASES = 4
+_KINDS = {False: "plot", True: "picture"}  # by whether a figure is in 3D
 # What an analysis may name in its FIGURES.
 _DRAWINGS = vars(constraints) | vars(dynamics) | vars(strokes) | vars(workspaces)
 _log = logging.getLogger(__name__)
@@ -30,13 +31,15 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Drawn:
+    """A figure that was saved, as the index lists it."""
+
     path: Path  # of the PNG file
     caption: str
     is_3d: bool = False
 
 
 def draw_figures(study: Study, results: Mapping[str, Result], source: Path, target: Path) -> None:
-    """Reads the cases' fields from the results in `source`, and writes under `target`."""
+    """Save a study's figures and their index under `target`, reading the cases' fields from `source`."""
     index = target / layout.FIGURE_INDEX
     rows = []
     index.parent.mkdir()
@@ -48,7 +51,7 @@ def draw_figures(study: Study, results: Mapping[str, Result], source: Path, targ
 
 
 def drawn_figures(folder: Path) -> list[Drawn]:
-    """Those that a study's results have."""
+    """Return the figures that the index under a results `folder` lists, or none if it has no index."""
     if not (index := folder / layout.FIGURE_INDEX).exists():
         return []
     with index.open(newline="", encoding="utf-8") as file:
@@ -59,15 +62,12 @@ def drawn_figures(folder: Path) -> list[Drawn]:
 
 
 def study_sheets(study: Study, results: Mapping[str, Result], source: Path) -> Iterator[Sheet]:
-    """Each is made as it is asked for, which must be inside `styled`. The slow 3D pictures come last."""
-    solved = replace(
-        study, members={name: one for name, one in study.members.items() if not results[name].failure}
-    )
-    begun = replace(
-        study, members={name: one for name, one in study.members.items() if results[name].has_begun}
-    )
+    """Yield a study's figures, the slow 3D pictures last. Iterate inside `styled`, as each is made lazily."""
+    members = study.members.items()
+    solved = replace(study, members={name: case for name, case in members if not results[name].failure})
+    begun = replace(study, members={name: case for name, case in members if results[name].has_begun})
     if solved.members:
-        yield from map_sheets(study, results)  # which mark the cases that failed
+        yield from map_sheets(study, results)  # a map marks the cases that failed too
     for cases, drawings in (
         (solved, (front_sheets, scatter_sheets, sweep_sheets)),
         (begun, _declared(may_end_early=True)),
@@ -93,9 +93,8 @@ def _table_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
     for table in (table for kind in ANALYSES.values() for table in kind.TABLES):
         if not table.plot:
             continue
-        members = [member for member in study.members.values() if results[member.name].tables.get(table.name)]
-        x_label, y_label = map(_axis_label, table.plot)
-        for member in spread(members, _MOST_PLOTTED_CASES):
+        x_label, y_label = (axis_label(plain(name), unit) for name, unit in map(name_and_unit, table.plot))
+        for member in spread(cases_with_table(study, results, table.name), _MOST_PLOTTED_CASES):
             rows = results[member.name].tables[table.name]
             figure = new_figure(3.0)
             axes = figure.subplots()
@@ -103,9 +102,3 @@ def _table_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
             axes.set(xlabel=x_label, ylabel=y_label)
             name_case(figure, member)
             yield Sheet(f"{table.name}_{member.name}", table.caption, figure)
-
-
-def _axis_label(heading: str) -> str:
-    """Return the label of the axis for a column that is headed `name` or `name [unit]`."""
-    name, _, unit = heading.removesuffix("]").partition(" [")
-    return axis_label(plain(name), unit)

@@ -3,11 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from flexfem.analyses.catalogue import requests_of
+from flexfem.analyses.quantities import summary_quantities
+from flexfem.analyses.request import best_matches
+from flexfem.case.case import Case
+from flexfem.case.quantity import Quantity
 from flexfem.design.verdicts import CHECKS, Verdict, judge
-from flexfem.report.key_results import key_results
 from flexfem.report.pages.page import macros
 from flexfem.report.printed import (
     RELATIONS,
@@ -28,6 +33,9 @@ from flexfem.study.style import Style
 _TEMPLATE = Path(__file__).with_name("answer.html")
 _MOST_COLUMNS = 4  # with more cases than this, one column sums them up
 _MOST_WARNINGS = 6
+_MOST_RESULTS = 8
+_CASES_ASKED = 4  # the first few cases choose for the whole study
+_OF_BUDGET = ({"statistic": "yield"}, {"statistic": "highest"})
 _Amount = tuple[str, str]  # a rounded number and its unit
 
 
@@ -159,7 +167,7 @@ def _key_result_rows(
 ) -> Iterator[tuple[_Label, Sequence[object]]]:
     """Yield each key result's label, with each case's cell or else with its range over the cases."""
     style = study.plots.style
-    for quantity in key_results(study, results):
+    for quantity in _key_results(study, results):
         by_case = [result.find(quantity) for result in results.values()]
         ascending = sorted(filter(None, by_case), key=lambda row: row.value or 0)
         if not ascending:
@@ -174,6 +182,37 @@ def _key_result_rows(
                 rows = [row for row in ascending if row.unit == unit]
                 cells.append(dict.fromkeys(_amount(style, row, sizes) for row in (rows[0], rows[-1])))
         yield _quantity_label(style, quantity), cells
+
+
+def _key_results(study: Study, results: Mapping[str, Result]) -> list[str]:
+    """Return the names of the quantities that a study asks to plot, and then each analysis's main ones."""
+    solved = (name for name, result in results.items() if result.has_begun)
+    by_analysis: dict[str, dict[str, None]] = {}
+    for name in islice(solved, _CASES_ASKED):
+        for analysis, quantity in _case_key_results(study.members[name].case, results[name]):
+            by_analysis.setdefault(analysis, {})[quantity.name] = None
+    # Where there are too many, each analysis keeps its first.
+    ranks = {name: rank for names in by_analysis.values() for rank, name in enumerate(names)}
+    asked = list(study.plots.quantities or ())
+    kept = list(dict.fromkeys([*asked, *sorted(ranks, key=ranks.__getitem__)]))[:_MOST_RESULTS]
+    return [name for name in dict.fromkeys([*asked, *ranks]) if name in kept]
+
+
+def _case_key_results(case: Case, result: Result) -> Iterator[tuple[str, Quantity]]:
+    """Yield the key results of each analysis of a case and of its budget, each with its group's name."""
+    requests = {
+        quantity.analysis: request for request in requests_of(case) for quantity in request.quantities(case)
+    }
+    groups: dict[str, dict[Quantity, float]] = {}
+    for name, quantity in summary_quantities(case).items():
+        if (row := result.find(name)) and (row.value or quantity.is_exact) and not quantity.is_detail:
+            group = "budget" if quantity.statistic else quantity.analysis
+            groups.setdefault(group, {})[quantity] = abs(row.value or 0)
+    for group, sizes in groups.items():
+        chosen = (
+            best_matches(_OF_BUDGET, sizes) if group == "budget" else requests[group].key_results(case, sizes)
+        )
+        yield from ((group, quantity) for quantity in chosen)
 
 
 def _error(row: Value) -> str:
