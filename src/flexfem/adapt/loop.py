@@ -10,7 +10,7 @@ Marks = TypeVar("Marks")
 
 
 class Adaptation(ABC, Generic[Discretisation, Solution, Estimate, Marks]):
-    """One run of the loop. A subclass gives the four steps, and keeps what it needs of earlier rounds."""
+    """An adaptive run. A subclass gives the four steps, and keeps what it needs of earlier rounds."""
 
     @abstractmethod
     def solve(self, mesh: Discretisation) -> Solution:

@@ -1,5 +1,7 @@
-"""How far each value may be from that of an infinitely fine mesh, relative to the value.
+"""The stated mesh error: how far each value may be from that of an infinitely fine mesh, relative to the
+value.
 
+Hexahedra are judged by the change from a coarser mesh, and tetrahedra by their traction jumps.
 benchmarks/mesh_error.py measures how well this holds.
 """
 
@@ -10,6 +12,7 @@ from statistics import median
 
 import numpy as np
 
+from flexfem.adapt import tuning
 from flexfem.analyses.analyse import CaseResults
 from flexfem.analyses.quantities import PART_MEASURES, analysis_quantities
 from flexfem.analyses.strength import SAFETY_FATIGUE
@@ -20,102 +23,122 @@ from flexfem.fem.design_stress import SURFACE
 from flexfem.mesh.grading import Density
 from flexfem.result import ELASTIC
 
-# Floors are for the normal mesh. Some lines have too few cells to be any coarser, so their error shows no
-# change. A peak stress falls between the points where stress is known, and more so on a curved surface.
-_FLOOR, _LINEARISED_FLOOR, _SURFACE_FLOOR, _TETRAHEDRAL_FLOOR = 3e-4, 0.01, 0.03, 0.045
-_OVER_ENERGY_ERROR = 2.5  # a gap is from 0.5 to 3 times what the stresses show
-_COUPLING = 0.3  # the error in a coupling, over the most that the energy errors allow
-_OVER_HIDDEN = 1.5
-# Of an extrusion's change. Its error falls fourfold a level, but less below coarse or at sharp clamps.
-_SLOW, _QUICK = 1.3, 0.6
 _USAGE = Quantity("checks", Measure.STRESS, ELASTIC, "")
 
 
-def needs_coarser(own: CaseResults) -> bool:
-    known = {*own.energy_errors, *(one.name for one in PART_MEASURES)}
-    others = (value for name, value in own.values.items() if name not in known)
-    return any(value is not None for value in others) or not own.energy_errors
+def needs_coarser(results: CaseResults) -> bool:
+    """Return whether some value needs a coarser mesh for its error, as no traction jumps give that."""
+    known = {*results.energy_errors, *(measure.name for measure in PART_MEASURES)}
+    unestimated = (value for name, value in results.values.items() if name not in known)
+    return any(value is not None for value in unestimated) or not results.energy_errors
 
 
-def mesh_errors(case: Case, own: CaseResults, coarser: CaseResults, level: int) -> dict[str, float | None]:
-    """For the values that exist. None where the coarser mesh has nothing to compare with.
+def mesh_errors(
+    case: Case, results: CaseResults, coarser: CaseResults, level: int
+) -> dict[str, float | None]:
+    """Return the mesh error of each value that exists, or None where the coarser mesh has nothing to compare.
 
     The highest stress that the part bears has one too, under the name of its check.
     """
     errors: dict[str, float | None] = {}
     for name, quantity in analysis_quantities(case).items():
-        if (value := own.values[name]) is None:
+        if (value := results.values[name]) is None:
             continue
         if quantity.analysis in REDUCTIONS:  # the coarser mesh has only the ends of the stroke
             error = errors.get(replace(quantity, prefix=END).name)
             errors[name] = error if error or quantity.is_exact or not value else None
         elif quantity.measure is Measure.LIFE:
-            errors[name] = _of_life(name, value, own, errors.get(SAFETY_FATIGUE.name))
+            errors[name] = _life_error(name, value, results, errors.get(SAFETY_FATIGUE.name))
         else:
-            errors[name] = _error(quantity, value, coarser.values[name], own, coarser, level)
-    if common := [where for where in own.usages if where in coarser.usages]:
-        usage, other = (max(findings.usages[where] for where in common) for findings in (own, coarser))
-        errors[ELASTIC] = _error(_USAGE, usage, other, own, coarser, level)
+            errors[name] = _value_error(quantity, value, coarser.values[name], results, coarser, level)
+    if common := [where for where in results.usages if where in coarser.usages]:
+        usage, coarser_usage = (
+            max(on_mesh.usages[where] for where in common) for on_mesh in (results, coarser)
+        )
+        errors[ELASTIC] = _value_error(_USAGE, usage, coarser_usage, results, coarser, level)
     return errors
 
 
-def _error(
-    quantity: Quantity, value: float, other: float | None, own: CaseResults, coarser: CaseResults, level: int
+def _value_error(
+    quantity: Quantity,
+    value: float,
+    coarser_value: float | None,
+    results: CaseResults,
+    coarser: CaseResults,
+    level: int,
 ) -> float | None:
-    if other is None or value == 0:
-        return 0.0 if other == 0 else None
-    error = abs(other / value - 1)
-    error *= not quantity.is_exact or error > 1e-12
+    """Return one value's mesh error, rounded up, or None if it cannot be compared with the coarser value."""
+    if coarser_value is None or value == 0:
+        return 0.0 if coarser_value == 0 else None
+    error = abs(coarser_value / value - 1)
     if not quantity.is_exact:
-        estimate = _of_tetrahedra if own.indicators.worst_energy_error else _of_hexahedra
-        error = estimate(quantity, error, own, coarser, level) + own.indicators.round_off
+        estimator = (
+            _traction_jump_estimate if results.indicators.worst_energy_error else _coarser_mesh_estimate
+        )
+        error = estimator(quantity, error, results, coarser, level) + results.indicators.round_off
+    elif error <= 1e-12:
+        error = 0.0
     if quantity.measure in (Measure.STRESS, Measure.STRENGTH):
-        error += _stress_floor(own, level)
+        error += _stress_floor(results, level)
     return _two_digits(error, math.ceil)
 
 
-def _of_life(name: str, life: float, own: CaseResults, stress_error: float | None) -> float | None:
-    """Return the share of a life that is lost if the stress is higher by its own error."""
+def _life_error(name: str, life: float, results: CaseResults, stress_error: float | None) -> float | None:
+    """Return the fraction of a life that is lost if the stress is higher by its own error."""
     if stress_error is None:
         return None
-    left = (own.at_stress_scale[name](1 + stress_error) or 0.0) / life
+    left = (results.at_stress_scale[name](1 + stress_error) or 0.0) / life
     return _two_digits(1 - left, math.ceil) if left > 0.1 else 1 - _two_digits(left, math.floor)
 
 
-def _of_hexahedra(
-    quantity: Quantity, change: float, own: CaseResults, coarser: CaseResults, level: int
+def _coarser_mesh_estimate(
+    quantity: Quantity, change: float, results: CaseResults, coarser: CaseResults, level: int
 ) -> float:
-    """The change covers what is left if the error at least halves with each level."""
+    """Return a value's error in hexahedra, from its relative `change` since the coarser mesh.
+
+    That change covers what is left if the error at least halves with each level.
+    """
     # A value can stand still by chance, when errors of both signs cancel. The others show what is left.
-    change += float(np.median(abs(coarser.indicators.flexibilities / own.indicators.flexibilities - 1)))
-    if hidden := own.indicators.hidden_energies:  # the bulk of two meshes can have the very same cells
-        change *= _SLOW if level < 0 or own.indicators.sharp else _QUICK
-        change += _OVER_HIDDEN * hidden.get(quantity.name, median(hidden.values()))
-    return change + _FLOOR / Density(level).factor ** 4
+    change += float(np.median(abs(coarser.indicators.flexibilities / results.indicators.flexibilities - 1)))
+    if hourglass := results.indicators.hourglass_energies:  # the bulk of two meshes can have the same cells
+        is_slow = level < 0 or results.indicators.sharp
+        change *= tuning.SLOW_CONVERGENCE if is_slow else tuning.QUICK_CONVERGENCE
+        change += tuning.OVER_HOURGLASS_ENERGY * hourglass.get(quantity.name, median(hourglass.values()))
+    return change + tuning.HEXAHEDRA_FLOOR / Density(level).factor ** tuning.FLOOR_DECAY
 
 
-def _of_tetrahedra(
-    quantity: Quantity, change: float, own: CaseResults, coarser: CaseResults, level: int
+def _traction_jump_estimate(
+    quantity: Quantity, change: float, results: CaseResults, coarser: CaseResults, level: int
 ) -> float:
+    """Return a value's error in tetrahedra, from their energy error, and for other values than stiffnesses
+    and frequencies also from the relative `change` in the last round.
+    """
     name = quantity.name
-    if name in own.energy_errors:
-        return _OVER_ENERGY_ERROR * own.energy_errors[name]
-    left = own.indicators.worst_energy_error
+    if name in results.energy_errors:
+        return tuning.OVER_ENERGY_ERROR * results.energy_errors[name]
+    left = results.indicators.worst_energy_error
     before = coarser.indicators.worst_energy_error
-    # The change is what the last round took from the error, and the energy errors tell what share that was.
-    change *= float(np.clip(1.5 * left / max(before - left, 1e-12), 0.25, 1.5))
+    # The change is what the last round took from the error, and the energy errors tell what part that was.
+    change *= float(
+        np.clip(tuning.OVER_REMAINDER * left / max(before - left, 1e-12), *tuning.REMAINDER_RANGE)
+    )
     # These cells have none of the part's symmetry, so a motion that should vanish is all error.
-    stray = _COUPLING * left * own.readings.reaches.get(quantity, 0.0) / abs(own.values.get(name) or math.inf)
-    return max(change, _OVER_ENERGY_ERROR * left) + stray
+    reach = results.readings.reaches.get(quantity, 0.0)
+    asymmetry = tuning.COUPLING_ERROR * left * reach / abs(results.values.get(name) or math.inf)
+    return max(change, tuning.OVER_ENERGY_ERROR * left) + asymmetry
 
 
-def _stress_floor(own: CaseResults, level: int) -> float:
-    if own.indicators.worst_energy_error:
-        return _TETRAHEDRAL_FLOOR / (1.5 if level < 0 else 1.15) ** level  # finer cells show kinks
-    return (_SURFACE_FLOOR if SURFACE in own.stress_kinds else _LINEARISED_FLOOR) / 2.25**level
+def _stress_floor(results: CaseResults, level: int) -> float:
+    """Return the relative error of any peak stress, which falls between the points where stress is known."""
+    if results.indicators.worst_energy_error:
+        gain = tuning.TETRAHEDRA_STRESS_GAIN_BELOW if level < 0 else tuning.TETRAHEDRA_STRESS_GAIN_ABOVE
+        return tuning.TETRAHEDRA_STRESS_FLOOR / gain**level
+    floor = tuning.SURFACE_STRESS_FLOOR if SURFACE in results.stress_kinds else tuning.LINEARISED_STRESS_FLOOR
+    return floor / tuning.STRESS_FLOOR_GAIN**level
 
 
 def _two_digits(value: float, rounding: Callable[[float], int]) -> float:
+    """Return a value that is not negative with two significant digits, by `math.ceil` or `math.floor`."""
     if value == 0:
         return 0.0
     step = 10.0 ** (math.floor(math.log10(value)) - 1)

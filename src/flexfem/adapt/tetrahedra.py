@@ -15,7 +15,7 @@ from flexfem.adapt.loop import Adaptation, Marks
 from flexfem.arrays import Flags, Floats, Indices, as_vector
 from flexfem.fem.design_stress import near_clamps
 from flexfem.fem.dofs import Pose
-from flexfem.fem.estimators import energy_errors
+from flexfem.fem.estimators import traction_jump_errors
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space
 from flexfem.fem.tangent import Factors
@@ -57,7 +57,7 @@ def mesh_tetrahedra(
 
 @dataclass(frozen=True)
 class _Trial:
-    """One mesh of the loop, both as the mesher and as the solver know it."""
+    """A trial mesh of the loop, both as the mesher and as the solver know it."""
 
     tets: TetMesh
     mesh: Mesh
@@ -182,7 +182,7 @@ class _SolidAdaptation(Adaptation[_Trial, _Responses, _Errors, Marks]):
 
     def estimate(self, trial: _Trial, responses: _Responses) -> _Errors:
         mesh = trial.mesh
-        estimate = energy_errors(responses.model, responses.pose, responses.displacements)
+        estimate = traction_jump_errors(responses.model, responses.pose, responses.displacements)
         load_weights = np.append(np.ones(len(responses.compliances)), [tuning.SELF_WEIGHT] * 3)
         # Stress matters in the soft motions. A rotation counts by the motion that it gives at the part's rim.
         arms = np.tile(np.repeat([1, self.problem.shape.extent / 2], 3), len(mesh.bodies) - 1)

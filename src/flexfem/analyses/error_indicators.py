@@ -1,4 +1,4 @@
-"""What a CAD part's own solution shows of its mesh error, with no other mesh to compare with."""
+"""The signs of mesh error in a structure's own solution, with no other mesh to compare with."""
 
 from dataclasses import dataclass
 from itertools import compress
@@ -9,21 +9,20 @@ import numpy as np
 from flexfem.analyses.stiffness import Stiffness
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
-from flexfem.fem.estimators import energy_errors, hourglass_energies
+from flexfem.fem.estimators import hourglass_energies, traction_jump_errors
 
-_OF_PEAK = 0.5  # a misfit is not strained all over as at its worst place
 _AT_ONCE = 12  # responses, to bound the memory
 
 
 @dataclass(frozen=True)
 class ErrorIndicators:
-    """What a structure at rest shows of its own error, whichever analyses are asked for."""
+    """The signs of its own error that a structure shows at rest, whichever analyses are asked for."""
 
     round_off: float  # relative, in the linear solution
     flexibilities: Floats  # of the ports without the actuators
     energy_errors: dict[str, float]  # in each k that is reported at rest, as tetrahedra's stresses show them
     worst_energy_error: float  # of all the k, or 0 without tetrahedra
-    hidden_energies: dict[str, float]  # for each k, the relative hourglass energy in an extrusion's bulk
+    hourglass_energies: dict[str, float]  # for each k, the relative hourglass energy in an extrusion's bulk
     sharp: bool  # whether a leaf of that extrusion ends in a sharp corner
 
     @classmethod
@@ -48,15 +47,15 @@ class ErrorIndicators:
             structure.flexibilities,
             energy_errors={} if stiffness and stiffness.loading else errors,
             worst_energy_error=max(errors.values(), default=0.0),
-            hidden_energies=hourglass,
+            hourglass_energies=hourglass,
             sharp=bool(len(mesh.bulk) and (mesh.sections >= 0).any()),
         )
 
 
 def relative_energy_errors(structure: Structure, shapes: Floats) -> list[float]:
-    """For tetrahedra alone."""
+    """Return the relative energy error of each of the shapes (unknowns, n), on a mesh of tetrahedra."""
     errors = []
     for start in range(0, shapes.shape[1], _AT_ONCE):
-        found = energy_errors(structure.model, structure.rest.pose, shapes[:, start : start + _AT_ONCE])
-        errors += (found.errors.sum(axis=0) + _OF_PEAK * found.shape_errors.sum(axis=(0, 1))).tolist()
+        responses = shapes[:, start : start + _AT_ONCE]
+        errors += traction_jump_errors(structure.model, structure.rest.pose, responses).totals.tolist()
     return errors

@@ -53,7 +53,7 @@ class EnergyErrors:
         return self.errors.sum(axis=0) + _OF_PEAK * self.shape_errors.sum(axis=(0, 1))
 
 
-def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
+def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
     """Return the errors that the traction jumps of tetrahedra show, in small changes of state (unknowns, n).
 
     The mesh must have `orders` and `misfits`.
