@@ -178,7 +178,7 @@ class _UniformRefinement(Adaptation[_Level, CaseResults, CheckedSolution, int]):
 
 def _has_given_mesh(case: Case) -> bool:
     """Return whether the part's file is itself a mesh, which has no other level."""
-    return bool(case.mechanism.part and case.mechanism.part.kind == "msh")
+    return bool(case.mechanism.part and not case.mechanism.part.format.CAN_REFINE)
 
 
 def _are_same(mesh: Mesh, other: Mesh) -> bool:
