@@ -7,12 +7,17 @@ from decimal import Decimal
 from flexfem.errors import SolveError
 from flexfem.report.table import Cell
 from flexfem_validation import benchmarks, gin, howells, kirk, li, service
-from flexfem_validation import kirk as hatheway
-from flexfem_validation import kirk as milling
 from flexfem_validation.rows import Fea, Row, Section, size_of
 
-SECTIONS = tuple(
-    source.SECTION for source in (benchmarks, kirk, hatheway, li, gin, howells, service, milling)
+SECTIONS = (
+    benchmarks.SECTION,
+    kirk.SECTION,
+    kirk.HATHEWAY_SECTION,
+    li.SECTION,
+    gin.SECTION,
+    howells.SECTION,
+    service.SECTION,
+    kirk.MILLING_SECTION,
 )
 LARGE_GAP = 0.05
 _HEADINGS = (
