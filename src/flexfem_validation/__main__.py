@@ -18,11 +18,12 @@ _MARKDOWN = "validation.md"
 
 
 def write_results(folder: Path, page: Path | None = None) -> None:
+    """Solve every row, write the table into `folder` as CSV and Markdown, and renew it in any `page`."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but the results need a folder")
     refuse_foreign_files(folder, _STEP, (_CSV, _MARKDOWN))
     if page:
-        _around_table(page)  # a fault in it should not wait for the solves
+        _text_around_table(page)  # a fault in it should not wait for the solves
     with publishing(folder, _STEP, last=_CSV) as staging:
         table = []
         for section in SECTIONS:
@@ -31,23 +32,25 @@ def write_results(folder: Path, page: Path | None = None) -> None:
         write_csv(staging / _CSV, csv_rows(table))
         (staging / _MARKDOWN).write_text(f"# Validation\n\n{markdown(table)}", encoding="utf-8")
     if page:
-        before, after = _around_table(page)
+        before, after = _text_around_table(page)
         page.write_text(f"{before}{START}\n{markdown(table)}\n{END}{after}", encoding="utf-8")
     print(f"The results are in {folder}")
 
 
-def _around_table(page: Path) -> tuple[str, str]:
+def _text_around_table(page: Path) -> tuple[str, str]:
+    """Return a page's text before the marker `START`, and that after the marker `END`."""
     try:
         before, _, rest = page.read_text(encoding="utf-8").partition(START)
     except UnicodeDecodeError:
         raise InputError(f"{page}: is not UTF-8 text") from None
-    _, found, after = rest.partition(END)
-    if not found:
+    _, marker, after = rest.partition(END)
+    if not marker:
         raise InputError(f"{page}: needs the lines '{START.strip()}' and '{END.strip()}', in that order")
     return before, after
 
 
 def main() -> int:
+    """Run the command line, and return its exit status."""
     parser = argparse.ArgumentParser(
         prog="python -m flexfem_validation", description="Set published values beside our formulas and FEA."
     )

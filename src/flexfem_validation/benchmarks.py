@@ -1,8 +1,6 @@
-"""Models on a structured grid that is mapped to a shape.
+"""Four standard problems for solvers, beside their reference values.
 
-The four standard problems, solved by the elements, assembly and solvers that every study uses.
-
-The reference values of four standard problems for solvers.
+They are meshed as mapped grids, and solved by the elements, assembly and solvers that every study uses.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -29,11 +27,14 @@ from flexfem.mesh.elements import HEXAHEDRON
 from flexfem.mesh.mesh import Mesh
 from flexfem_validation.rows import Fea, Row, Section
 
+Counts = tuple[int, int, int]  # of the cells along u, v and w
+Solver = Callable[[Counts], Floats]
+
 
 class Grid:
-    """Hexahedra on the unit cube. `u`, `v` and `w` are their points' coordinates."""
+    """A grid of 20-node hexahedra on the unit cube, whose nodes have the coordinates `u`, `v` and `w`."""
 
-    def __init__(self, counts: tuple[int, int, int]) -> None:
+    def __init__(self, counts: Counts) -> None:
         nodes = 2 * (np.argwhere(np.ones(counts))[:, None] + HEXAHEDRON.nodes)
         lattice, numbers = np.unique(nodes.reshape(-1, 3), axis=0, return_inverse=True)
         self.cells = numbers.reshape(-1, 20)
@@ -42,7 +43,7 @@ class Grid:
     def model(
         self, xyz: Sequence[Floats], fixed: Flags, output: Flags, E: float, nu: float, density: float = 0.0
     ) -> Model:
-        """The `output` points move as one rigid body."""
+        """Return the isotropic model with its nodes at `xyz`. The `output` nodes move as one rigid body."""
         points = np.column_stack(xyz)
         count = len(self.cells)
         mesh = Mesh(
@@ -55,24 +56,27 @@ class Grid:
             sections=np.full(count, -1),
             smooth=np.zeros(count, dtype=bool),
         )
-        moduli, ratios, densities = np.outer([E, nu, density], np.ones(count))
-        return Model(mesh, moduli, ratios, densities)
+        moduli, poisson_ratios, densities = np.outer([E, nu, density], np.ones(count))
+        return Model(mesh, moduli, poisson_ratios, densities)
 
 
-def on_unknowns(model: Model, flags: Sequence[Flags]) -> Flags:
-    """From flags on the points' x, y and z. The output is a single point, so its rotation is flagged too."""
+def _dof_mask(model: Model, flags: Sequence[Flags]) -> Flags:
+    """Return a mask over the unknowns, from three masks over the nodes for their x, y and z.
+
+    The output body must hold a single node, so its rotation is always set in the mask.
+    """
     blocks = model.dofs.point_blocks[: len(model.mesh.points)]
     flagged = np.ones((model.dofs.block_count, 3), dtype=bool)
     flagged[blocks[blocks >= 0]] = np.column_stack(flags)[blocks >= 0]
     return flagged.ravel()
 
 
-Counts = tuple[int, int, int]
-
-
 @cache
-def elastica(counts: Counts, loads: tuple[int, ...]) -> Floats:
-    """The tip's motion over the length, for each PL²/EI. With no Poisson effect, the strip is a beam."""
+def elastica(counts: Counts) -> Floats:
+    """Return a cantilever's tip deflection and shortening over its length, (loads, 2), for `ELASTICA`.
+
+    With no Poisson effect, the strip is a beam.
+    """
     grid = Grid(counts)
     length = 100.0
     thickness = 0.2
@@ -80,54 +84,61 @@ def elastica(counts: Counts, loads: tuple[int, ...]) -> Floats:
     E = 2e5
     model = grid.model([length * grid.u, depth * grid.v, thickness * grid.w], grid.u == 0, grid.u == 1, E, 0)
     unit = E * depth * thickness**3 / 12 / length**2
-    return np.array(list(_pushed_along_z(model, [load * unit for load in loads]))) / length
+    motions = np.array(list(_pushed_along_z(model, [load * unit for load in ELASTICA])))
+    return abs(motions[:, [2, 0]]) / length
 
 
 @cache
 def bend(counts: Counts) -> Floats:
-    """The tip's motion. The bar leaves its clamp along y, and curves toward x."""
+    """Return the size of the tip's motion along x, y and z, for Bathe and Bolourchi's 45° bend.
+
+    The bar leaves its clamp along y, and curves toward x.
+    """
     grid = Grid(counts)
     angle = np.pi / 4 * grid.u
     radius = 99.5 + grid.v
     xyz = [100 - radius * np.cos(angle), radius * np.sin(angle), grid.w]
     (motion,) = _pushed_along_z(grid.model(xyz, grid.u == 0, grid.u == 1, 1e7, 0), [600])
-    return motion
+    return abs(motion)
 
 
 @cache
-def thick_plate(counts: Counts) -> float:
-    """σyy on top at the inner edge, where y = 0. The cells are finer there."""
+def thick_plate(counts: Counts) -> Floats:
+    """Return σyy of NAFEMS LE10 in MPa, (1,), on top at the inner edge and y = 0, where cells are finest."""
     grid = Grid(counts)
-    out = grid.u * (1 + 2 * grid.u) / 3
+    radial = grid.u * (1 + 2 * grid.u) / 3
     angle = np.pi / 2 * grid.v * (1 + 2 * grid.v) / 3
-    xyz = [(2000 + 1250 * out) * np.cos(angle), (1000 + 1750 * out) * np.sin(angle), 600 * grid.w]
+    xyz = [(2000 + 1250 * radial) * np.cos(angle), (1000 + 1750 * radial) * np.sin(angle), 600 * grid.w]
     rim = grid.u == 1
     top = grid.w == 1
     probe = (grid.u == 0) & (grid.v == 0) & top
     model = grid.model(xyz, rim & (grid.w == 0.5), probe, 210e3, 0.3)
     held = [rim | (grid.v == 1), rim | (grid.v == 0), np.zeros_like(rim)]
-    rest, solve = _supported(model, on_unknowns(model, held))
+    rest, solve = _supported(model, _dof_mask(model, held))
     # A uniform σzz of −1 MPa is balanced by that pressure on both faces, of which the top's is kept.
     squeezed = replace(rest, S=rest.S + np.diag([0, 0, -1.0]))
-    pressure = model.residual(squeezed, NO_LOADS) * on_unknowns(model, [top] * 3)
+    pressure = model.residual(squeezed, NO_LOADS) * _dof_mask(model, [top] * 3)
     stress = model.stress_change(rest, solve(pressure))
-    return float(model.space.at_nodes(components(stress))[probe, 1][0])
+    return model.space.at_nodes(components(stress))[probe, 1]
 
 
 @cache
-def membrane(counts: Counts, modes: int) -> Floats:
-    """Frequencies of half of a plate 10 mm thick, whose symmetry leaves only the modes in its plane."""
+def membrane(counts: Counts) -> Floats:
+    """Return the six lowest natural frequencies of NAFEMS FV32, in Hz.
+
+    The model is half of a plate 10 mm thick, whose symmetry leaves only the modes in its plane.
+    """
     grid = Grid(counts)
     xyz = [10_000 * grid.u, 2000 * grid.u + (5000 - 4000 * grid.u) * grid.v, 5 * grid.w]
     root = grid.u == 0
     middle = grid.w == 0
     model = grid.model(xyz, root & middle, (grid.u == 1) & (grid.v == 0) & middle, 200e3, 0.3, 8e-9)
-    rest, solve = _supported(model, on_unknowns(model, [root, root, middle]))
-    return lowest_modes(model.mass_times(rest.pose), solve, model.dofs.size, modes)[0]
+    rest, solve = _supported(model, _dof_mask(model, [root, root, middle]))
+    return lowest_modes(model.mass_times(rest.pose), solve, model.dofs.size, len(_MEMBRANE))[0]
 
 
 def _supported(model: Model, held: Flags) -> tuple[Deformation, Operator]:
-    """The state at rest, and a solver in which the `held` unknowns stay at zero."""
+    """Return the state at rest, and a linear solver in which the `held` unknowns stay at zero."""
     rest = model.deform(np.zeros(model.dofs.size))
     solver = new_solver()
     solver.factor(hold(model.tangent(rest, NO_LOADS), held.reshape(-1, 3)))
@@ -135,17 +146,17 @@ def _supported(model: Model, held: Flags) -> tuple[Deformation, Operator]:
 
 
 def _pushed_along_z(model: Model, forces: Sequence[float]) -> Iterator[Floats]:
-    """The output's motion under each force."""
+    """Yield the output's large displacement, (3,), under each of the forces along z in turn."""
     rest = model.deform(np.zeros(model.dofs.size))
     output = Port(OUTPUT, OUTPUT, as_vector(model.dofs.pivots[0]))
     free = Constraints.connected_at(rest.pose, ())
-    here = Equilibrium(rest, NO_LOADS, free, Tangent(Factors(model), rest, NO_LOADS, free))
+    equilibrium = Equilibrium(rest, NO_LOADS, free, Tangent(Factors(model), rest, NO_LOADS, free))
     for before, force in pairwise([0.0, *forces]):
         try:
-            (here,) = follow(here, Loading((PortLoad(output, (0.0, 0.0, force - before)),)))
+            (equilibrium,) = follow(equilibrium, Loading((PortLoad(output, (0.0, 0.0, force - before)),)))
         except PathEndError:
             raise SolveError(f"no stable equilibrium was found under a force of {force:g}") from None
-        yield here.at.pose.motion_of(output)[:3]
+        yield equilibrium.at.pose.motion_of(output)[:3]
 
 
 # For each PL²/EI: the tip's deflection and shortening, over the length.
@@ -163,20 +174,10 @@ _BEND = {
 _MEMBRANE = ("44.623", "130.03", "162.70", "246.05", "379.90", "391.44")
 
 
-def _row(
-    quantity: str,
-    printed: str,
-    unit: str,
-    counts: Counts,
-    solve: Callable[[Counts, int], float],
-    index: int = 0,
-) -> Row:
-    fea = Fea(lambda: float(solve(counts, index)), "×".join(map(str, counts)))
+def _row(quantity: str, printed: str, unit: str, counts: Counts, solve: Solver, index: int = 0) -> Row:
+    """Return the row that sets a reference value beside entry `index` of `solve(counts)`, flattened."""
+    fea = Fea(lambda: float(solve(counts).flat[index]), "×".join(map(str, counts)))
     return Row(quantity, printed, unit, fea=fea, origin="reference")
-
-
-def _elastica(counts: Counts, index: int) -> float:
-    return float(abs(elastica(counts, tuple(ELASTICA))[:, [2, 0]].flat[index]))
 
 
 SECTION = Section(
@@ -186,17 +187,17 @@ SECTION = Section(
     "membrane). The bend's values are approximate. The mesh column counts cells.",
     (
         *(
-            _row(f"Elastica, {name} at PL²/EI = {load}", values[k], "", (24, 2, 2), _elastica, 2 * n + k)
+            _row(f"Elastica, {name} at PL²/EI = {load}", values[k], "", (24, 2, 2), elastica, 2 * n + k)
             for n, (load, values) in enumerate(ELASTICA.items())
             for k, name in enumerate(("w/L", "u/L"))
         ),
         *(
-            _row(f"Bend, tip {name}", printed, "", (24, 3, 3), lambda c, i: abs(bend(c)[i]), n)
+            _row(f"Bend, tip {name}", printed, "", (24, 3, 3), bend, n)
             for n, (name, printed) in enumerate(_BEND.items())
         ),
-        _row("LE10, σyy at the inner edge", "-5.38", "MPa", (14, 18, 8), lambda c, _: thick_plate(c)),
+        _row("LE10, σyy at the inner edge", "-5.38", "MPa", (14, 18, 8), thick_plate),
         *(
-            _row(f"FV32, mode {n + 1}", printed, "Hz", (16, 8, 1), lambda c, i: membrane(c, 6)[i], n)
+            _row(f"FV32, mode {n + 1}", printed, "Hz", (16, 8, 1), membrane, n)
             for n, printed in enumerate(_MEMBRANE)
         ),
     ),

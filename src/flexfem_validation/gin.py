@@ -1,4 +1,4 @@
-"""Gin's two-axis pivot."""
+"""Gin's two-axis pivot: his formulas and measurements, beside our FEA."""
 
 import math
 from dataclasses import replace

@@ -16,16 +16,21 @@ _SPRING = "5.5e5"
 
 
 def _hinge(family: str, sizes: str, thickness: float = 0.01) -> Problem:
+    """Return a steel hinge 0.08 in deep that turns by 0.1 rad. `thickness` is in inches."""
     return Problem(family, _STEEL, f"{sizes}, thickness: {thickness} in, depth: 0.08 in", _TURN)
 
 
 def _prototype(fillet: float = 0.0) -> Problem:
+    """Return the prototype cartwheel, whose hub `fillet` is given as a multiple of the thickness."""
     sizes = f"radius: 0.25 in, thickness: 0.01 in, depth: 2 in, fillet: {fillet * 0.01} in"
     return Problem("cartwheel", _STEEL, sizes, _TURN, mesh="coarse")
 
 
 def _narrow_rows(name: str, family: str, sizes: str, formula: str, gaps: tuple[str, ...]) -> list[Row]:
-    """The slides print only formulas for these. The `gaps` are checked on a hinge nearer to the ideal."""
+    """Return the rows of a narrow hinge's stiffness, centre shift and stress, which have only formulas.
+
+    Those named in `gaps` get a note, with the FEA of a hinge that is nearer to the ideal.
+    """
     hinge = _hinge(family, sizes)
     ideal = replace(
         _hinge(family, sizes, 0.002).without_poisson(), analyses=_TURN.replace("0.1 rad", "0.01 rad")
@@ -52,15 +57,17 @@ def _narrow_rows(name: str, family: str, sizes: str, formula: str, gaps: tuple[s
     ]
 
 
-def _still_crossing() -> float:
+def _crossing_without_rise() -> float:
+    """Return the crossing, as a fraction of the strips' length, at which the FEA's centre does not rise."""
     low, high = (
-        _hinge("cross_strip", f"length: 0.5 in, gap: 0.01 in, crossing: {at}")["end_y"]
-        for at in (0.12, 0.135)
+        _hinge("cross_strip", f"length: 0.5 in, gap: 0.01 in, crossing: {crossing}")["end_y"]
+        for crossing in (0.12, 0.135)
     )
     return 0.12 + 0.015 * low / (low - high)
 
 
 def _life(steel: str, ultimate: float, strain_range: float, printed: str) -> Row:
+    """Return the row that sets Manson's fatigue life beside a tested one. `ultimate` is a strength in ksi."""
     return Row(
         f"Cycles to failure, {steel}",
         printed,
@@ -123,7 +130,7 @@ SECTION = Section(
             "0.127",
             "",
             float(brentq(lambda crossing: pivots.cross_strip_rise(1, 1, crossing), 0, 0.5)),
-            Fea(_still_crossing, "normal"),
+            Fea(_crossing_without_rise, "normal"),
             "This is the usual value for strips that cross off their middle, and is not in the slides.",
             origin="reference",
         ),

@@ -1,8 +1,7 @@
-"""Kirk's leaves, notches and endurance limit.
+"""The cases of Kirk's thesis.
 
-Kirk's table 4.19: the mean forces of his end mill, and its power.
-
-Hatheway's errors of a parallelogram as built, through Kirk's tables 3.36 and 3.37.
+They are his leaves, notches and endurance limit, his end mill's mean forces and power (table 4.19), and
+Hatheway's errors of a parallelogram as built (tables 3.36 and 3.37).
 """
 
 import math
@@ -12,8 +11,6 @@ import numpy as np
 
 from flexfem.case.materials import library
 from flexfem.theory import fatigue, leaves, stages
-from flexfem.theory.fatigue import shortest_leaf
-from flexfem.theory.leaves import secant_load
 from flexfem.theory.machines import EndMill
 from flexfem_validation.rows import DOWNWARD_BUCKLING, Fea, Problem, Row, Section, stroke
 
@@ -26,26 +23,31 @@ _ROTATIONS = ("rx", "ry", "rz")
 WIDE_LEAF = "The clamps stop a wide leaf from curling across its depth. With ν = 0 the FEA gives {}."
 
 
-def leaf(length: float, analyses: str) -> Problem:
+def _leaf(length: float, analyses: str) -> Problem:
+    """Return one of Kirk's titanium leaves, 12 × 0.5 mm, with this length in mm."""
     return Problem("leaf", "ti-6al-4v", f"length: {length} mm, thickness: 0.5 mm, depth: 12 mm", analyses)
 
 
-def pair(length: float, analyses: str) -> Problem:
-    one = leaf(length, analyses)
-    return replace(one, family="parallelogram", geometry=f"{one.geometry}, span: 35 mm")
+def _parallelogram(length: float, analyses: str) -> Problem:
+    """Return a parallelogram of two of Kirk's leaves, 35 mm apart, with this length in mm."""
+    single = _leaf(length, analyses)
+    return replace(single, family="parallelogram", geometry=f"{single.geometry}, span: 35 mm")
 
 
 def _load_at_yield(column: Problem) -> float:
+    """Return the compressive force in N at which a column's stress reaches yield, within its stroke."""
     steps = column.findings.stroke[::-1]
     return float(np.interp(_YIELD, [step["stress"] for step in steps], [-step["drive"] for step in steps]))
 
 
-def _side_stiffness_left(travel: str) -> Fea:
-    guided = replace(leaf(40, stroke(travel)), held=_ROTATIONS)
+def _side_stiffness_ratio(travel: str) -> Fea:
+    """Return the FEA's k_z of a guided 40 mm leaf at this travel, over that at rest."""
+    guided = replace(_leaf(40, stroke(travel)), held=_ROTATIONS)
     return guided.derived(lambda study: study["end_k_z"] / study.findings.stroke[0]["k_z"])
 
 
 def _notch(radius: float, thickness: float, printed: str) -> Row:
+    """Return the row of the stress in a notch parallelogram that is moved by 5 mm. The sizes are in mm."""
     stage = Problem(
         "notch_parallelogram",
         "{E: 210 GPa, nu: 0.3, density: 7850 kg/m^3}",
@@ -66,14 +68,14 @@ def _notch(radius: float, thickness: float, printed: str) -> Row:
     )
 
 
-_clamped = replace(leaf(30, DOWNWARD_BUCKLING), held=("x", "z", *_ROTATIONS))
-_swaying = pair(30, DOWNWARD_BUCKLING)
+_clamped = replace(_leaf(30, DOWNWARD_BUCKLING), held=("x", "z", *_ROTATIONS))
+_swaying = _parallelogram(30, DOWNWARD_BUCKLING)
 # Half of a pinned column is a cantilever.
 _column = replace(
-    leaf(15, "stroke: {travel: -1.6 mm, steps: 16, modes: 0, drive_point: [2.5 mm, 15 mm, 0]}"),
+    _leaf(15, "stroke: {travel: -1.6 mm, steps: 16, modes: 0, drive_point: [2.5 mm, 15 mm, 0]}"),
     drive_axis="y",
 )
-_short = pair(float(_SHORTEST), stroke("2.5 mm"))
+_short = _parallelogram(float(_SHORTEST), stroke("2.5 mm"))
 _notch_factor = 1 / fatigue.fatigue_notch_factor(1.4, 0.9)
 _specimen_limit = fatigue.steel_endurance_limit(library()["steel-5160"].ultimate_strength or 0)
 
@@ -113,7 +115,7 @@ SECTION = Section(
             "Secant formula, load 2.5 mm off the axis",
             "80.168",
             "N",
-            secant_load(_E, _YIELD, 30, 0.5, 12, 2.5),
+            leaves.secant_load(_E, _YIELD, 30, 0.5, 12, 2.5),
             _column.derived(_load_at_yield),
             f"{WIDE_LEAF} The ends also turn by about 0.4 rad, which shortens the load's lever.",
             (_column.without_poisson().derived(_load_at_yield),),
@@ -122,7 +124,7 @@ SECTION = Section(
             "Shortest leaf for 2.5 mm of travel",
             _SHORTEST,
             "mm",
-            shortest_leaf(_E, _YIELD, 0.5, 2.5),
+            fatigue.shortest_leaf(_E, _YIELD, 0.5, 2.5),
             note="The printed value is ours cut off, not rounded. The rounding of his modulus alone is worth "
             "5 in that digit.",
             origin="slip",
@@ -140,10 +142,10 @@ SECTION = Section(
             "Side stiffness of a 40 mm leaf moved by 10 mm, over that at rest",
             "0.25",
             "",
-            fea=_side_stiffness_left("10 mm"),
+            fea=_side_stiffness_ratio("10 mm"),
             note="Kirk gives no sizes for this model, so we take his leaf and the table's whole travel. Each "
             "leaf of the table moves by half of that, where the FEA gives {}.",
-            evidence=(_side_stiffness_left("5 mm"),),
+            evidence=(_side_stiffness_ratio("5 mm"),),
             origin="FEA",
         ),
         _notch(7, 0.35, "506.912"),
@@ -213,7 +215,7 @@ _WIDER = 0.1
 _SKEW = math.radians(0.1763)
 _TWIST = math.radians(0.039)
 
-_perfect = pair(_LENGTH, stroke(f"{_TRAVEL} mm"))
+_perfect = _parallelogram(_LENGTH, stroke(f"{_TRAVEL} mm"))
 _beam_drop = leaves.drop(_LENGTH, _TRAVEL)
 _arc_drop = leaves.arc_drop(_LENGTH, _TRAVEL)
 _pitch = stages.pitch_from_length(*_STAGE, _LONGER)
@@ -221,7 +223,8 @@ _yaw = stages.yaw_from_skew(*_STAGE, _SKEW)
 _ARC = "The formula rests on the arc's drop. With a guided beam's it gives {}."
 
 
-def _added(quantity: str, deviation: str) -> Fea:
+def _deviation_effect(quantity: str, deviation: str) -> Fea:
+    """Return the size of the change in an FEA result of Hatheway's stage, from one deviation of `leaf_2`."""
     built = replace(_perfect, more=f"deviations: {{leaf_2.{deviation}}}")
     return built.derived(lambda study: abs(study[quantity] - _perfect[quantity]))
 
@@ -245,7 +248,7 @@ HATHEWAY_SECTION = Section(
             "0.00057",
             "deg",
             _pitch,
-            _added("end_rz", f"length: {_LONGER} mm"),
+            _deviation_effect("end_rz", f"length: {_LONGER} mm"),
             _ARC,
             (_pitch * _beam_drop / _arc_drop,),
         ),
@@ -254,7 +257,7 @@ HATHEWAY_SECTION = Section(
             "0.02361",
             "deg",
             stages.pitch_from_span(*_STAGE, _WIDER),
-            _added("end_rz", f"lean: {_WIDER / _LENGTH} rad"),
+            _deviation_effect("end_rz", f"lean: {_WIDER / _LENGTH} rad"),
             "The arc's lever is 2/3 of the leaf's length. With the whole length the formula gives {}.",
             (stages.guided_pitch(_SPAN, _TRAVEL, _WIDER / _LENGTH),),
         ),
@@ -263,7 +266,7 @@ HATHEWAY_SECTION = Section(
             "0.00182",
             "deg",
             _yaw,
-            _added("end_ry", f"skew: {_SKEW} rad"),
+            _deviation_effect("end_ry", f"skew: {_SKEW} rad"),
             f"{_ARC} We have not traced the rest of the gap.",
             (_yaw * _beam_drop / _arc_drop,),
         ),
@@ -272,7 +275,7 @@ HATHEWAY_SECTION = Section(
             "0.000097",
             "rad",
             stages.yaw_from_twist(_SPAN, _TRAVEL, _TWIST),
-            _added("end_ry", f"twist: {_TWIST} rad"),
+            _deviation_effect("end_ry", f"twist: {_TWIST} rad"),
             "Kirk prints these radians in a table of degrees, which makes the yaw look 57 times smaller.",
         ),
     ),

@@ -1,4 +1,4 @@
-"""Li, Ibrahim and Cheng's fast tool servo."""
+"""Li, Ibrahim and Cheng's fast tool servo: their formulas and FEA, beside ours."""
 
 import math
 from dataclasses import replace
@@ -11,7 +11,11 @@ from flexfem.theory.vibration import lumped_frequency
 from flexfem_validation.kirk import WIDE_LEAF
 from flexfem_validation.rows import Fea, Problem, Row, Section, stroke
 
-_E, _LENGTH, _THICKNESS, _DEPTH = _BEAM = (210e3, 20.0, 1.7, 20.0)
+_E = 210e3
+_LENGTH = 20.0
+_THICKNESS = 1.7
+_DEPTH = 20.0
+_BEAM = (_E, _LENGTH, _THICKNESS, _DEPTH)
 _SPAN = 18.0
 _TOOL = 13.85
 _CUT = 10.0
@@ -50,7 +54,10 @@ _NO_TOOL = (
 
 
 def _compliance(study: Problem, axis: str, behind: float, load_behind: float) -> float:
-    """Between two points of the carriage's axis, at those distances behind the tool's tip."""
+    """Return the compliance in mm/N along y or z, between two points on the carriage's axis.
+
+    `behind` and `load_behind` are the two points' distances behind the tool's tip.
+    """
     turn, sign = ("rz", -1) if axis == "y" else ("ry", 1)
     pair = [AXES.index(axis), AXES.index(turn)]
     block = np.array(study.findings.compliance)[np.ix_(pair, pair)]
@@ -58,15 +65,18 @@ def _compliance(study: Problem, axis: str, behind: float, load_behind: float) ->
 
 
 def _pair_stiffness(axis: str) -> Fea:
+    """Return the FEA's stiffness of a pair of beams along y or z: half that midway between the pairs."""
     middle = _TOOL + _SPAN / 2
     return _plain.derived(lambda study: 0.5 / _compliance(study, axis, middle, middle))
 
 
 def _deflections(name: str, printed: str, rear: bool) -> tuple[Row, Row]:
+    """Return the rows of the front or rear pair's deflection along y and z, under the cutting force."""
     force = _CUT * machines.pair_shares(_SPAN, _TOOL)[rear]
+    behind = _TOOL + _SPAN if rear else _TOOL
 
     def fea(axis: str) -> Fea:
-        return _plain.derived(lambda study: _CUT * abs(_compliance(study, axis, _TOOL + rear * _SPAN, 0)))
+        return _plain.derived(lambda study: _CUT * abs(_compliance(study, axis, behind, 0)))
 
     # A tilt sways each beam, whose middle is 23 mm from the carriage's axis.
     tilt = _CUT * (_TOOL + _SPAN / 2) / (_pull * _SPAN**2 / 2 + _axial * 23**2)
@@ -82,13 +92,18 @@ def _deflections(name: str, printed: str, rear: bool) -> tuple[Row, Row]:
     )
 
 
-def _decades(highest: float, concentration: float) -> float:
+def _life_exponent(highest: float, concentration: float) -> float:
+    """Return the fatigue life as a whole power of ten, for a cycle from the preload to the stress `highest`.
+
+    `concentration` multiplies the stress amplitude alone.
+    """
     lowest = highest * _PRELOAD / _PUSH
     stress = fatigue.reversed_stress(concentration * (highest - lowest) / 2, (highest + lowest) / 2, 1274)
     return math.floor(math.log10(fatigue.basquin_life(stress, 700, 0.9 * 1274)))  # their start
 
 
 def _their_fea(quantity: str, printed: str, unit: str, result: str, has_gap: bool = False) -> Row:
+    """Return the row that sets their FEA's value beside our `result`. `has_gap` adds a note on their tool."""
     row = Row(f"Whole part: {quantity}", printed, unit, fea=_whole.fea(result), origin="FEA")
     return replace(row, note=_NO_TOOL, evidence=(_with_tool.fea(result),)) if has_gap else row
 
@@ -140,11 +155,11 @@ SECTION = Section(
             "Life in cycles, as a whole power of ten",
             "28",
             "",
-            _decades(_stress, 1.4),
-            _pushed.derived(lambda study: _decades(study["static_stress"], 1)),
+            _life_exponent(_stress, 1.4),
+            _pushed.derived(lambda study: _life_exponent(study["static_stress"], 1)),
             "They start from half the stress: a guided beam's gives {}. The FEA takes the fillets' peak for "
             "their factor of 1.4. Any of these means only that the stress is far below the endurance limit.",
-            (_decades(2 * _stress, 1.4),),
+            (_life_exponent(2 * _stress, 1.4),),
         ),
     ),
 )

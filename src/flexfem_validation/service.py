@@ -1,4 +1,4 @@
-"""Heat, vibration, a loaded mode, and mechanisms that snap or buckle."""
+"""Published cases of heat, vibration, a loaded mode, and mechanisms that snap or buckle."""
 
 import json
 import math
@@ -18,12 +18,16 @@ _E = 200e3
 
 
 def _steel(nu: float = 0.0, expansion: float = 1e-5) -> str:
+    """Return a study's text for a steel of 200 GPa, whose `expansion` is per kelvin."""
     return f"{{E: {_E} MPa, nu: {nu}, density: 8000 kg/m^3, expansion: {expansion} /K}}"
 
 
 @cache
 def bimetal_tip() -> float:
-    """Of the strip of Ansys VM35, drawn as a user would: one layer of a DXF file for each metal."""
+    """Return the tip deflection in mm of the bimetal strip of Ansys VM35.
+
+    It is drawn as a user would, with one layer of a DXF file for each metal.
+    """
     import ezdxf
 
     drawing = ezdxf.new(units=1)
@@ -45,6 +49,7 @@ def bimetal_tip() -> float:
 
 
 def _stage(analyses: str) -> Problem:
+    """Return a steel parallelogram with leaves of 40 × 6 × 0.3 mm, which carries 1 kg."""
     sizes = "length: 40 mm, thickness: 0.3 mm, depth: 6 mm, span: 35 mm"
     return Problem("parallelogram", _steel(), sizes, analyses, more="payload: 1 kg")
 
@@ -57,17 +62,24 @@ EULER_LOAD = leaves.euler_load(_RIGIDITY, 80)  # of one leaf, as a cantilever
 
 
 def load_of_no_frequency() -> float:
-    """Of a cantilever, from the squares of its frequency under two loads a little below."""
+    """Return the compression in N at which a cantilever's first frequency is zero.
+
+    It is extrapolated from the squares of that frequency under two loads a little below.
+    """
     loads = [0.97 * EULER_LOAD, 0.99 * EULER_LOAD]
     sizes = "length: 40 mm, thickness: 0.3 mm, depth: 6 mm"
-    found = (
-        Problem("leaf", _steel(), sizes, f"modal: {{modes: 1, load: [0, {-one} N, 0]}}") for one in loads
-    )
-    return float(np.polyfit([one["f_1"] ** 2 for one in found], loads, 1)[1])
+    frequencies = [
+        Problem("leaf", _steel(), sizes, f"modal: {{modes: 1, load: [0, {-load} N, 0]}}")["f_1"]
+        for load in loads
+    ]
+    return float(np.polyfit(np.square(frequencies), loads, 1)[1])
 
 
 def _arch(kind: str, material: str, sizes: str, travel: str, twins: int = 1) -> Problem:
-    """Flexures from both sides up to a shuttle, which is pushed down. `sizes` has run, rise, t and b."""
+    """Return flexures that rise from both sides to a shuttle, which is pushed down past any snap.
+
+    `sizes` gives run, rise, the thickness t and the depth b. Each side has `twins` flexures.
+    """
     flexures = [
         f"{side}_{twin}: {{{kind}, thickness: t, depth: b, "
         f"root: {{body: base, point: [{sign}(run + t / 100), {twin} * run / 4, 0]}}, "
@@ -95,13 +107,14 @@ TOGGLE = _arch(
 
 
 def cosine_force(name: str, slenderness: float) -> Fea:
-    """As F l³/EIh, for one of twin beams whose rise is that many thicknesses."""
+    """Return the FEA's force `name` as F l³/EIh, for one of twin cosine beams of rise `slenderness` × t."""
     sizes = f"run: 30 mm, rise: 1.2 mm, t: {1.2 / slenderness} mm, b: 1.5 mm"
     beams = _arch("kind: cosine_leaf, along: x", _steel(), sizes, "2.4 mm", twins=2)
     return beams.fea(name, 60**3 / (2 * _E * leaves.second_moment(1.2 / slenderness, 1.5) * 1.2))
 
 
 def _cosine_row(words: str, printed: str, name: str) -> Row:
+    """Return the row of the cosine beam's force `name`, with a note on that of a thicker beam."""
     note = (
         "Their value is a round one for any rise far above the thickness. A thicker beam is also squeezed: "
         "at a rise of 6 thicknesses the FEA gives {}."

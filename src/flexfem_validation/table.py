@@ -1,4 +1,4 @@
-"""The rows solved, with their differences, as CSV rows and as Markdown."""
+"""Solve the rows of the validation table, and write them with their gaps as CSV rows and as Markdown."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,14 +20,13 @@ SECTIONS = (
     kirk.MILLING_SECTION,
 )
 LARGE_GAP = 0.05
-_HEADINGS = (
-    "Quantity|Unit|Published|From|Formula|FEA|Formula / published|FEA / published|FEA / formula|Mesh|Note"
-)
+_GAPS = ("Formula / published", "FEA / published", "FEA / formula")
+_HEADINGS = ["Quantity", "Unit", "Published", "From", "Formula", "FEA", *_GAPS, "Mesh", "Note"]
 
 
 @dataclass(frozen=True)
 class Line:
-    """A solved row, in its own unit."""
+    """A solved row: its FEA value in the row's own unit, and its note with the evidence filled in."""
 
     row: Row
     fea: float | None
@@ -35,12 +34,13 @@ class Line:
 
     @property
     def differences(self) -> dict[str, float | None]:
+        """Return each ratio of the formula's, the FEA's and the published value less 1, by its CSV column."""
         published = self.row.published
         formula = self.row.formula_in_unit
         return {
-            "formula_vs_published": _difference(formula, published),
-            "fea_vs_published": _difference(self.fea, published),
-            "fea_vs_formula": _difference(self.fea, formula),
+            "formula_vs_published": _relative_difference(formula, published),
+            "fea_vs_published": _relative_difference(self.fea, published),
+            "fea_vs_formula": _relative_difference(self.fea, formula),
         }
 
 
@@ -48,10 +48,12 @@ Table = Sequence[tuple[Section, Sequence[Line]]]
 
 
 def solve_row(row: Row) -> Line:
+    """Solve a row's FEA and its evidence. Raise `SolveError` if a large gap or a missed digit has no note."""
+
     def in_unit(value: float | Fea) -> float:
         return (value.solve() if isinstance(value, Fea) else value) / size_of(row.unit)
 
-    evidence = [f"{_digits(in_unit(value), 4)} {_unit(row)}".strip() for value in row.evidence]
+    evidence = [f"{_significant(in_unit(value), 4)} {_unit(row)}".strip() for value in row.evidence]
     line = Line(row, in_unit(row.fea) if row.fea else None, row.note.format(*evidence))
     has_gap = not all(abs(difference or 0) <= LARGE_GAP for difference in line.differences.values())
     if (has_gap or row.misses_last_digit) and not line.note:
@@ -63,6 +65,7 @@ def solve_row(row: Row) -> Line:
 
 
 def csv_rows(table: Table) -> list[dict[str, Cell]]:
+    """Return the solved table as the rows of validation.csv."""
     return [
         {
             "source": section.title,
@@ -82,26 +85,31 @@ def csv_rows(table: Table) -> list[dict[str, Cell]]:
 
 
 def markdown(table: Table) -> str:
-    return "\n\n".join(_section(section, lines) for section, lines in table) + "\n"
+    """Return the solved table as Markdown, with a heading for each section."""
+    return "\n\n".join(_markdown_section(section, lines) for section, lines in table) + "\n"
 
 
 def unsolved_cells(row: Row) -> list[str]:
-    """The first cells of a Markdown row, which need no FEA. The formula has a digit more than the source."""
+    """Return a Markdown row's first five cells, which need no FEA.
+
+    The formula's value has a digit more than the published one, and at least four.
+    """
     return [
         row.quantity,
         _unit(row),
         f"{Decimal(row.printed):f}" if row.printed else "",
         row.origin if row.printed else "",
-        _digits(row.formula_in_unit, max(4, row.digits + 1)),
+        _significant(row.formula_in_unit, max(4, row.digits + 1)),
     ]
 
 
-def _section(section: Section, lines: Sequence[Line]) -> str:
+def _markdown_section(section: Section, lines: Sequence[Line]) -> str:
+    """Return a section's heading, setting, table and numbered notes. Empty columns are left out."""
     notes = list(dict.fromkeys(line.note for line in lines if line.note))
-    grid = [_HEADINGS.split("|"), ["---"] * len(_HEADINGS.split("|"))] + [
+    grid = [_HEADINGS, ["---"] * len(_HEADINGS)] + [
         [
             *unsolved_cells(line.row),
-            _digits(line.fea, min(max(4, line.row.digits), 5)),
+            _significant(line.fea, min(max(4, line.row.digits), 5)),
             *map(_percent, line.differences.values()),
             line.row.fea.mesh if line.row.fea else "",
             str(notes.index(line.note) + 1) if line.note else "",
@@ -118,21 +126,25 @@ def _section(section: Section, lines: Sequence[Line]) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _difference(value: float | None, base: float | None) -> float | None:
+def _relative_difference(value: float | None, base: float | None) -> float | None:
+    """Return value / base − 1, or None if either is missing."""
     return None if value is None or base is None else value / base - 1
 
 
-def _digits(value: float | None, count: int) -> str:
+def _significant(value: float | None, count: int) -> str:
+    """Return a value as text with `count` significant digits and no exponent. A whole number keeps all."""
     if value is None:
         return ""
     return f"{value:.0f}" if value % 1 == 0 else f"{Decimal(f'{value:.{count - 1}e}'):f}"
 
 
-def _percent(share: float | None) -> str:
-    if share is None:
+def _percent(fraction: float | None) -> str:
+    """Return a fraction as a signed percentage with one decimal, or no text for None."""
+    if fraction is None:
         return ""
-    return f"{100 * share:+.1f} %" if abs(share) >= 5e-4 else "0.0 %"
+    return f"{100 * fraction:+.1f} %" if abs(fraction) >= 5e-4 else "0.0 %"
 
 
 def _unit(row: Row) -> str:
+    """Return a row's unit as it is typeset, such as µm or N·mm."""
     return row.unit.replace("um", "µm").replace(" ", "·")

@@ -13,6 +13,7 @@ from flexfem_validation.taylor.figures import draw_figures
 
 
 def write_results(folder: Path) -> None:
+    """Solve Taylor's cases, and write their tables and figures into `folder`."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but the results need a folder")
     with publishing(folder, "taylor", last="torsion.csv") as staging:
@@ -30,6 +31,7 @@ def write_results(folder: Path) -> None:
 
 
 def main() -> int:
+    """Run the command line, and return its exit status."""
     parser = argparse.ArgumentParser(
         prog="python -m flexfem_validation.taylor", description="Solve Taylor's cases."
     )

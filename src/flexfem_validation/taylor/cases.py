@@ -51,6 +51,7 @@ Bars = Mapping[tuple[str, float], Torsion]  # by profile and eccentricity
 
 
 def solve_bars() -> Bars:
+    """Solve the torsion of each profile, at each eccentricity that the tables list for it."""
     return {
         (name, e): solve_torsion(profile(e))
         for name, profile in PROFILES.items()
@@ -59,6 +60,7 @@ def solve_bars() -> Bars:
 
 
 def torsion_rows(bars: Bars) -> list[Row]:
+    """Return each bar's torsion constant and peak shear, beside Taylor's table 9.1 for the hypocycloid."""
     rows: list[Row] = []
     for (name, e), bar in bars.items():
         printed = PEAK_SHEAR[e] if name == "hypocycloid" else None
@@ -76,6 +78,7 @@ def torsion_rows(bars: Bars) -> list[Row]:
 
 
 def pressure_angle_rows() -> list[Row]:
+    """Return each profile's largest pressure angle, beside Taylor's table D3.1 for the hypocycloid."""
     cases = [("hypocycloid", sides, e) for sides, table in PRESSURE_ANGLES.items() for e in table]
     cases += [(name, 3, e) for name in PROFILES if name != "hypocycloid" for e in (0.06, 0.1)]
     return [
@@ -91,10 +94,12 @@ def pressure_angle_rows() -> list[Row]:
 
 
 def linkage_model() -> Quadratic:
+    """Return a quadratic model of the profile's errors at `ANGLES`, in the deviations of `PARAMETERS`."""
     return fit_quadratic(profile_errors, np.full(len(PARAMETERS), 1e-3))
 
 
 def square_law_rows(model: Quadratic) -> list[Row]:
+    """Return the largest profile error against the pivot's error, by the kinematics, the model and Taylor."""
     deviations = (-0.2, -0.1, -0.05, -0.025, 0.025, 0.05, 0.1, 0.2)
     points = np.outer(deviations, np.array(PARAMETERS) == "pivot_along")
     errors = PROFILE_ERROR(profile_errors(points)), PROFILE_ERROR(model(points))
@@ -110,6 +115,7 @@ def square_law_rows(model: Quadratic) -> list[Row]:
 
 
 def linkage_budgets(model: Quadratic) -> dict[str, Budget]:
+    """Return the error budgets of the profile, as built and after the feed and the phase are adjusted."""
     return {
         "as_built": error_budget(model.only(range(len(TOLERANCES))), PROFILE_ERROR, TOLERANCES),
         "adjusted": Adjuster(model, PROFILE_ERROR, ADJUSTMENTS).remainder(TOLERANCES).budget,
@@ -117,6 +123,7 @@ def linkage_budgets(model: Quadratic) -> dict[str, Budget]:
 
 
 def contribution_rows(budgets: Mapping[str, Budget]) -> list[Row]:
+    """Return each tolerance's sensitivities, effect and share, in each of the budgets."""
     return [
         {
             "state": state,
@@ -133,6 +140,7 @@ def contribution_rows(budgets: Mapping[str, Budget]) -> list[Row]:
 
 
 def total_rows(model: Quadratic, budgets: Mapping[str, Budget]) -> list[Row]:
+    """Return each budget's totals, and the most that the model misses the kinematics by in 100 samples."""
     adjuster = Adjuster(model, PROFILE_ERROR, ADJUSTMENTS)
     settings = {
         "as_built": lambda points: np.zeros((len(points), len(ADJUSTMENTS))),

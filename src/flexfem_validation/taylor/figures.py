@@ -17,6 +17,7 @@ _SHEAR = r"shear stress $\tau R^3 / M$"
 
 
 def draw_figures(folder: Path, bars: Bars, square_law: Sequence[Row], budgets: Mapping[str, Budget]) -> None:
+    """Write the figures `profiles`, `torsion` and `linkage` into `folder`, as PNG and PDF."""
     with rc_context({"font.size": 9, "axes.titlesize": 9, "legend.frameon": False, "pdf.fonttype": 42}):
         figures = {
             "profiles": _profiles(bars),
@@ -29,6 +30,7 @@ def draw_figures(folder: Path, bars: Bars, square_law: Sequence[Row], budgets: M
 
 
 def _profiles(bars: Bars) -> Figure:
+    """Return contours of the shear stress in each profile, at the largest eccentricity that all share."""
     e = SHARED_ECCENTRICITIES[-1]
     figure = Figure(figsize=(6, 2.7), layout="constrained")
     levels = np.arange(0, max(bars[name, e].peak_shear for name in PROFILES) + 0.1, 0.1)
@@ -42,6 +44,7 @@ def _profiles(bars: Bars) -> Figure:
 
 
 def _torsion(bars: Bars) -> Figure:
+    """Return a plot of each profile's peak shear against its eccentricity, with Taylor's values."""
     figure = Figure(figsize=(6, 3.4), layout="constrained")
     axes = figure.subplots()
     for name, colour, dash, marker in zip(PROFILES, COLOURS, DASHES, MARKERS, strict=False):
@@ -56,6 +59,7 @@ def _torsion(bars: Bars) -> Figure:
 
 
 def _linkage(square_law: Sequence[Row], budgets: Mapping[str, Budget]) -> Figure:
+    """Return plots of the profile's error against the pivot's, and of each tolerance's effect on it."""
     figure = Figure(figsize=(6, 3.4), layout="constrained")
     law, ranks = figure.subplots(1, 2)
     deviation, full, modelled = (
@@ -74,11 +78,13 @@ def _linkage(square_law: Sequence[Row], budgets: Mapping[str, Budget]) -> Figure
     law.set(xlabel="error along the pivot's offset [µm]", ylabel="largest profile error [µm]", ylim=(0, 3))
     law.legend(loc="upper center")
 
-    places = np.arange(len(TOLERANCES))
+    positions = np.arange(len(TOLERANCES))
     for shift, colour, (state, budget) in zip((-0.2, 0.2), COLOURS, budgets.items(), strict=False):
-        ranks.barh(places + shift, 1000 * budget.high, 0.4, color=colour, label=state.replace("_", " "))
-    labels = [f"{each.name.replace('_', ' ')} ± {1000 * each.half_width:g} µm" for each in TOLERANCES]
-    ranks.set_yticks(places, labels)
+        ranks.barh(positions + shift, 1000 * budget.high, 0.4, color=colour, label=state.replace("_", " "))
+    labels = [
+        f"{tolerance.name.replace('_', ' ')} ± {1000 * tolerance.half_width:g} µm" for tolerance in TOLERANCES
+    ]
+    ranks.set_yticks(positions, labels)
     ranks.set(xscale="log", xlim=(0.03, 30), xlabel="largest profile error [µm]")
     ranks.xaxis.set_major_formatter("{x:g}")
     ranks.invert_yaxis()

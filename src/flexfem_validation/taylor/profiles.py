@@ -1,11 +1,6 @@
-"""The profiles of Taylor's chapter 2, with a mean radius of 1, an eccentricity e and a corner at α = 0.
+"""Taylor's polygon profiles: their outlines, the errors of the linkage that grinds them, and their torsion.
 
-The profile that Taylor's linkage grinds when its links are not as drawn (appendix A). In mm and rad.
-
-A crank turns three times for each turn of the work. A link from the crank pin slides through a pivot, so it
-stays normal to the profile, and a pantograph copies its far end to the centre of the wheel.
-
-Saint-Venant torsion of a solid bar by Prandtl's stress function: ∇²φ = −2, with φ = 0 on the outline.
+The outlines are those of his chapter 2, with a mean radius of 1, an eccentricity e and a corner at α = 0.
 """
 
 from collections.abc import Callable
@@ -25,19 +20,25 @@ Outline = Callable[[Floats], Points]  # anticlockwise, as α goes from 0 to 2π
 
 
 def sinusoid(e: float, sides: int = 3) -> Outline:
+    """Return the outline whose radius is 1 + e cos(sides × α)."""
     return lambda alpha: np.exp(1j * alpha) * (1 + e * np.cos(sides * alpha))
 
 
 def hypocycloid(e: float, sides: int = 3) -> Outline:
+    """Return the outline exp(iα) (1 + e exp(−i sides α))."""
     return lambda alpha: np.exp(1j * alpha) * (1 + e * np.exp(-1j * sides * alpha))
 
 
 def epicycloid(e: float, sides: int = 3) -> Outline:
+    """Return the outline exp(iα) (1 + e exp(i sides α))."""
     return lambda alpha: np.exp(1j * alpha) * (1 + e * np.exp(1j * sides * alpha))
 
 
 def musyl(e: float, sides: int = 3) -> Outline:
-    """Equations 2.10 and 2.11, turned to face as the others do. With three sides it has cusps at e = 1/8."""
+    """Return Musyl's outline, of equations 2.10 and 2.11, turned to face as the others do.
+
+    With three sides it has cusps at e = 1/8.
+    """
     return lambda alpha: (
         np.exp(1j * alpha) * (1 + e * np.cos(sides * alpha) - 1j * sides * e * np.sin(sides * alpha))
     )
@@ -47,16 +48,20 @@ PROFILES = {"sinusoid": sinusoid, "hypocycloid": hypocycloid, "epicycloid": epic
 
 
 def full_turn(count: int) -> Floats:
+    """Return `count` evenly spaced angles from 0 up to, but without, 2π."""
     return np.linspace(0, 2 * np.pi, count, endpoint=False)
 
 
 def largest_pressure_angle(outline: Outline) -> float:
-    """Between the profile and a circle about the axis, in rad."""
+    """Return the largest angle in rad between the outline and a circle about the axis."""
     alpha = full_turn(7200)
     tangent = outline(alpha + 1e-6) - outline(alpha - 1e-6)
     return float(abs(np.angle(tangent / (1j * outline(alpha)))).max())
 
 
+# The linkage of appendix A, in mm and rad. A crank turns three times for each turn of the work. A link from
+# the crank pin slides through a pivot, so it stays normal to the profile, and a pantograph copies its far end
+# to the centre of the wheel.
 RADIUS = 5.0
 CRANK = 0.75
 PIVOT = 2.5
@@ -72,12 +77,16 @@ _CRANK_ANGLES = full_turn(192)
 
 
 def profile_errors(points: Floats) -> Floats:
-    """Deviations (n, PARAMETERS) to the error in radius (n, ANGLES), as in his section 5.8."""
+    """Return the errors in the ground radius, (n, ANGLES) in mm, for deviations (n, PARAMETERS).
+
+    They are defined as in Taylor's section 5.8.
+    """
     nominal = ground_radii(np.zeros(len(PARAMETERS)))
     return np.array([ground_radii(point) - nominal for point in points])
 
 
 def ground_radii(deviations: Floats) -> Floats:
+    """Return the radii in mm at `ANGLES` that the linkage grinds, for deviations of `PARAMETERS`."""
     centre = _wheel_centre(deviations)
     # The wheel cuts where its radius is normal to the path of its centre, as seen from the work.
     harmonics = np.fft.fftfreq(len(centre), 1 / len(centre))
@@ -90,6 +99,7 @@ def ground_radii(deviations: Floats) -> Floats:
 
 
 def _wheel_centre(deviations: Floats) -> Points:
+    """Return the grinding wheel's centre at each crank angle, with these deviations of the `PARAMETERS`."""
     crank, along, across, link, *pantograph, feed, phase = deviations
     pin = RADIUS + (CRANK + crank) * np.exp(1j * (_CRANK_ANGLES + phase))
     to_pivot = RADIUS + PIVOT + along + 1j * across - pin
@@ -106,7 +116,7 @@ def _wheel_centre(deviations: Floats) -> Points:
 
 
 def _joint(start: Points, first: float, end: complex, second: float) -> Points:
-    """Where links of these lengths meet, to the right of the line from start to end."""
+    """Return where two links of these lengths meet, to the right of the line from `start` to `end`."""
     span = abs(end - start)
     along = (span**2 + first**2 - second**2) / (2 * span)
     return start + (end - start) / span * (along - 1j * np.sqrt(first**2 - along**2))
@@ -114,6 +124,8 @@ def _joint(start: Points, first: float, end: complex, second: float) -> Points:
 
 @dataclass(frozen=True, eq=False)
 class Torsion:
+    """The solution for a bar in Saint-Venant torsion."""
+
     constant: float  # J, in torque = G J × twist per length
     peak_shear: float  # for a torque of 1
     points: Floats  # (2, corners)
@@ -122,7 +134,10 @@ class Torsion:
 
 
 def solve_torsion(outline: Outline, edges: int = 120) -> Torsion:
-    """On curved six-node triangles, with this many along the outline."""
+    """Solve a solid bar's torsion by Prandtl's stress function: ∇²φ = −2, with φ = 0 on the outline.
+
+    The elements are curved six-node triangles, with `edges` of them along the outline.
+    """
     mesh = _mesh(outline, edges)
     basis = skfem.Basis(mesh, skfem.ElementTriP2())
     load = 2 * unit_load.assemble(basis)
@@ -135,6 +150,7 @@ def solve_torsion(outline: Outline, edges: int = 120) -> Torsion:
 
 
 def _mesh(outline: Outline, edges: int) -> skfem.MeshTri2:
+    """Return six-node triangles that fill the outline, with `edges` curved edges on it."""
     alpha = full_turn(edges)
     mesh = skfem.MeshTri2.from_mesh(skfem.MeshTri1(*_triangulate(outline, alpha)))
     # The first nodes are the outline's, in order. The middle of each edge between them moves onto the curve.
@@ -146,6 +162,7 @@ def _mesh(outline: Outline, edges: int) -> skfem.MeshTri2:
 
 
 def _triangulate(outline: Outline, alpha: Floats) -> tuple[Floats, Indices]:
+    """Return the nodes (2, nodes) and triangles (3, cells) of the polygon of the outline at `alpha`."""
     import gmsh
 
     with gmsh_session({}):
