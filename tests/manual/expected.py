@@ -23,6 +23,7 @@ MATERIALS = {"ti-6al-4v": (113_500, 0.34), "steel-5160": (207_000, 0.29)}  # E a
 TITANIUM, STEEL = MATERIALS.values()
 REFERENCE_ERROR = 0.001  # of CalculiX's own meshes
 WORST_MESH_ERROR = 0.05  # so that a stated error that is far too large excuses nothing
+CLAMP_STRESS = 0.02  # by which the coarse mesh's stress at a clamp may exceed a plate's: 0.8 % is seen
 
 
 def reference(study):
@@ -54,17 +55,20 @@ class Run:
         return float(self.summary(**where)[quantity]["value"])
 
     def assert_near(self, expected, **where):
-        """Within the mesh error that the run states."""
+        """Require CalculiX's values within the stated mesh error, which so fails only if it is untrue."""
         summary = self.summary(**where)
         for quantity, value in expected.items():
             error = min(float(summary[quantity]["mesh_error"]), WORST_MESH_ERROR) + REFERENCE_ERROR
             assert float(summary[quantity]["value"]) == pytest.approx(value, rel=error, abs=0), quantity
 
+    def assert_near_theory(self, expected, rel):
+        """Require a formula's values within `rel`. The stated error does not cover the formula's own."""
+        assert {name: self.value(name) for name in expected} == pytest.approx(expected, rel=rel, abs=0)
+
     def assert_between(self, quantity, bounds, **where):
-        """Give or take the mesh error that the run states."""
-        row = self.summary(**where)[quantity]
-        error = min(float(row["mesh_error"]), WORST_MESH_ERROR)
-        assert min(bounds) * (1 - error) < float(row["value"]) < max(bounds) * (1 + error), quantity
+        """Require a value between two formulas' values, whatever its stated error."""
+        above = CLAMP_STRESS if quantity == "end_stress" else 0
+        assert min(bounds) < self.value(quantity, **where) < max(bounds) * (1 + above), quantity
 
     def assert_quotes(self, words):
         assert words in " ".join(self.page.split()), f"the page no longer says '{words}'"
@@ -173,10 +177,10 @@ def bolted_stage(run):
 
 
 def picked_stage(run):
-    """Its yaw has a stated error of over 100 %, as the page says. That is held on the page's own mesh."""
+    """The coarse mesh tells only its yaw's order of size, so the yaw is held on the page's own mesh."""
     expected = deck_values(run)
     yaw, row = expected.pop("end_ry"), run.summary()["end_ry"]
-    assert abs(float(row["value"]) / yaw - 1) < 1 < float(row["mesh_error"])
+    assert abs(float(row["value"]) / yaw - 1) < min(1, float(row["mesh_error"]))
     run.assert_near(expected)
     assert_output_is_quoted_truly(run)
     study = Path("geometries/my_part.yaml")
@@ -219,11 +223,13 @@ def frequency_response(run):
             "gain_x_per_fx": compliance,
             "peak_x_per_fx": magnification * compliance,
             "resonance_x_per_fx": USUAL_STAGE["f_1"],
-            "gain_x_per_base.x": 1,
-            "peak_x_per_base.x": magnification * participation(),
-            "gain_stress_per_fx": 6 * (1 / 2 * 40 / 2) / (12 * 0.5**2),  # at a guided beam's clamp
         }
     )
+    run.assert_near_theory(
+        {"gain_x_per_base.x": 1, "peak_x_per_base.x": magnification * participation()}, 0.003
+    )
+    at_clamp = 6 * (1 / 2 * 40 / 2) / (12 * 0.5**2)  # of a guided beam
+    run.assert_near_theory({"gain_stress_per_fx": at_clamp}, 0.04)
 
 
 def participation():
@@ -268,14 +274,11 @@ def floor_and_step(run):
     w = 2 * math.pi * hertz
     density = (w * 12.5e-3) ** 2 / (hertz * (2 ** (1 / 6) - 2 ** (-1 / 6)))
     miles = participation() * math.sqrt(math.pi * hertz * density / (4 * damping))
-    run.assert_near(
-        {
-            "rms_acceleration_x": miles,
-            "rms_x": miles / w**2,
-            "settling_time": math.log(1000) / (damping * w),
-            "overshoot": math.exp(-math.pi * damping),
-        }
+    settling = math.log(1000) / (damping * w)
+    run.assert_near_theory(
+        {"rms_acceleration_x": miles, "rms_x": miles / w**2, "settling_time": settling}, 0.015
     )
+    run.assert_near_theory({"overshoot": math.exp(-math.pi * damping)}, 0.003)
 
 
 def thermal_drift(run):
@@ -285,7 +288,9 @@ def thermal_drift(run):
     """
     clamped = (1 - 210_000 * 0.5 * 12 / 40 / reference("double_parallelogram")["k_y"]) / 0.3
     left, right = (40 * (strain + clamped * (strain - 23.6e-6)) for strain in (11.4e-6, 1.5 * 11.4e-6))
-    run.assert_near({"drift_y": (left + right) / 2 / 1.5, "drift_rz": (right - left) / 35 / 1.5})
+    run.assert_near_theory(
+        {"drift_y": (left + right) / 2 / 1.5, "drift_rz": (right - left) / 35 / 1.5}, 0.003
+    )
 
 
 def piezo_stage(run):
@@ -361,7 +366,8 @@ def toggle_force(drop):
 
 def toggle(run):
     peak = max(map(toggle_force, np.linspace(0.2, 0.6, 81)))
-    run.assert_near({"snap_force": peak, "end_y": -brentq(lambda drop: toggle_force(drop) - 3, 1.1, 1.8)})
+    run.assert_near_theory({"snap_force": peak}, 0.008)
+    run.assert_near_theory({"end_y": -brentq(lambda drop: toggle_force(drop) - 3, 1.1, 1.8)}, 0.014)
     assert [row["kind"] for row in run.table("instabilities")] == ["jump"]
 
 
