@@ -15,6 +15,7 @@ from flexfem.errors import SolveError
 from flexfem.fem.assembly import Assembler, whole
 from flexfem.fem.continuum import Continuum, mass_matrices
 from flexfem.fem.dofs import Dofs, Pose
+from flexfem.fem.material import Elasticity
 from flexfem.mesh import elements
 from flexfem.mesh.mesh import Mesh
 
@@ -38,7 +39,10 @@ def cube(n):
 
 
 def continuum_of(mesh):
-    return Continuum.of(mesh.points[mesh.cells], np.full(len(mesh.cells), E), np.full(len(mesh.cells), NU))
+    return Continuum.of(
+        mesh.points[mesh.cells],
+        Elasticity.isotropic(np.full(len(mesh.cells), E), np.full(len(mesh.cells), NU)),
+    )
 
 
 def at_rest(mesh):
@@ -64,7 +68,7 @@ def solve_with_boundary(mesh, exact):
     lifted = np.where(mesh.point_ties[:, None] == 0, exact, 0)
     H = continuum.displacement_gradient(lifted[mesh.cells])
     forces = np.zeros_like(exact)
-    np.add.at(forces, mesh.cells, continuum.forces(continuum.hooke(H)))
+    np.add.at(forces, mesh.cells, continuum.forces(continuum.material.stress(H)))
     return lifted + pose.spread(spsolve(stiffness_of(mesh).tocsc(), -pose.gather(forces)))
 
 
@@ -80,7 +84,7 @@ def test_patch_of_distorted_cells_takes_a_constant_strain_exactly():
 
     assert displacements == pytest.approx(mesh.points @ gradient.T, abs=1e-14)
     continuum = continuum_of(mesh)
-    stress = continuum.hooke(continuum.displacement_gradient(displacements[mesh.cells]))
+    stress = continuum.material.stress(continuum.displacement_gradient(displacements[mesh.cells]))
     exact = LAME * np.trace(gradient) * np.eye(3) + SHEAR * (gradient + gradient.T)
     assert stress == pytest.approx(np.broadcast_to(exact, stress.shape), abs=1e-8)
 

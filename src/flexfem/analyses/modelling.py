@@ -1,6 +1,5 @@
-"""What a change of temperature does to a case's model: each part's growth, and that of what holds it.
-
-A case's model on its nominal mesh: the part as built, with its materials, masses and actuators.
+"""A case's model on its nominal mesh: the part as built, with its materials, constraints and thermal
+expansion.
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,12 +13,13 @@ from flexfem.case.case import Case
 from flexfem.errors import InputError, SolveError
 from flexfem.fem.constraints import TONNES_PER_KG
 from flexfem.fem.dofs import DistributedCoupling, Pose
+from flexfem.fem.material import IDENTITY, Elasticity
 from flexfem.fem.model import Model
 from flexfem.fem.rotation import rotations
 from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
+from flexfem.mechanism.constraints import Constraint, PortMotion
 from flexfem.mechanism.loading import Heat
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import Actuator
 from flexfem.mesh.elements import element_of
 from flexfem.mesh.mesh import Mesh
 from flexfem.mesh.morph import as_built
@@ -29,6 +29,9 @@ MOST_MODULUS_CHANGE = 0.8
 
 
 def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansion:
+    """Return what a change of temperature does to a case's model: to its cells, its mount and its rigid
+    bodies.
+    """
     mesh = model.mesh
     dofs = model.dofs
     space = model.space
@@ -40,8 +43,8 @@ def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansi
     strains = np.zeros(len(points))
     for number in np.unique(parts):
         name = mesh.parts[number]
-        own = parts == number
-        strains[own] = _expansion(case, name) * heat.at(name, points[own])
+        in_part = parts == number
+        strains[in_part] = _expansion(case, name) * heat.at(name, points[in_part])
     middles = mesh.points[mesh.cells].mean(axis=1)
     cell_strains, modulus_changes = np.zeros((2, len(middles)))
     for number in np.unique(parts):
@@ -61,7 +64,7 @@ def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansi
     centres |= {body: coupling.centre for body, coupling in dofs.distributed.items()}
     under = _under(case, mesh)
     swellings = {
-        body: _swelling(case, mesh, heat, body, centre, under[body]) for body, centre in centres.items()
+        body: _body_expansion(case, mesh, heat, body, centre, under[body]) for body, centre in centres.items()
     }
     shifts = np.zeros_like(mesh.points)
     for body, swelling in swellings.items():
@@ -71,10 +74,10 @@ def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansi
 
 
 def heat_warnings(case: Case, mesh: Mesh, heat: Heat) -> Iterator[str]:
-    """Of what had to be assumed."""
-    for one in case.mechanism.actuators:
-        if one.anchor and one.stiffness and one.expansion is None:
-            yield f"'{one.name}' has no 'expansion', so it keeps its length under the heat"
+    """Yield a warning for each thermal expansion that had to be assumed."""
+    for actuator in case.mechanism.actuators:
+        if actuator.strut and actuator.stiffness and actuator.strut.expansion is None:
+            yield f"'{actuator.name}' has no 'expansion', so it keeps its length under the heat"
     for body, parts in _under(case, mesh).items() if heat.mount_expansion is None else ():
         is_tied = (mesh.point_ties == mesh.bodies.index(body)).any()
         if is_tied and len({case.material_of(part).expansion for part in parts}) > 1:
@@ -85,24 +88,27 @@ def heat_warnings(case: Case, mesh: Mesh, heat: Heat) -> Iterator[str]:
             )
 
 
-def _swelling(
+def _body_expansion(
     case: Case, mesh: Mesh, heat: Heat, body: str, centre: Floats, under: Mapping[str, float]
 ) -> BodyExpansion:
+    """Return the expansion of a rigid body or the mount: the mean of the parts `under` it, unless one is
+    given.
+    """
     is_mount = body == BASE or (case.mechanism.part and (mesh.point_ties == mesh.bodies.index(body)).any())
     strain = 0.0
     mean = 0.0
-    for part, share in under.items():
+    for part, fraction in under.items():
         given = heat.mount_expansion if is_mount else None
         expansion = _expansion(case, part) if given is None else given
-        strain += share * expansion * float(heat.at(part, centre))
-        mean += share * expansion
+        strain += fraction * expansion * float(heat.at(part, centre))
+        mean += fraction * expansion
     return BodyExpansion(centre, strain, mean * np.array(heat.gradient))
 
 
 def _under(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
-    """For each body, the parts whose faces it holds, with their shares of that area.
+    """Return, for each body, the parts whose faces it holds, with their fractions of that area.
 
-    A family's rigid body is its own.
+    A family's rigid body is its own part.
     """
     outline = element_of(mesh.cells).faces
     cells, faces = mesh.outer_faces(outline)
@@ -113,38 +119,36 @@ def _under(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
     under = {}
     for body in mesh.bodies:
         held = mesh.held_by(body)[corners].all(axis=1) & counts
-        own = np.bincount(mesh.cell_parts[cells[held]], areas[held])
-        under[body] = {mesh.parts[part]: float(own[part] / own.sum()) for part in np.flatnonzero(own)} or {
-            body: 1.0
-        }
+        of_parts = np.bincount(mesh.cell_parts[cells[held]], areas[held])
+        under[body] = {
+            mesh.parts[part]: float(of_parts[part] / of_parts.sum()) for part in np.flatnonzero(of_parts)
+        } or {body: 1.0}
     return under
 
 
 def _expansion(case: Case, part: str) -> float:
-    """The study's reader has refused a part that has none, unless its temperature stays."""
+    """Return a part's expansion in 1/K. The study's reader lets it have none only if its temperature stays."""
     return case.material_of(part).expansion or 0.0
 
 
 def expansion_noise(pose: Pose, mesh: Mesh) -> Floats:
-    """The six motions of a port that are no more than round-off in the growth."""
+    """Return the sizes (6,) below which a port's motions are round-off of the thermal expansion."""
     strain = pose.growth.largest_strain if pose.growth else 0.0
     return _NOISE * strain * np.repeat([np.ptp(mesh.points, axis=0).max(), 1.0], 3)
 
 
 def build_model(case: Case, nominal: Mesh) -> Model:
+    """Return a case's model, with the nominal mesh moved by the case's deviations."""
     mesh, misfit = as_built(nominal, case.mechanism, case.deviations)
     driven = built_actuator(case, case.drive).port  # as the pivot, it makes the drive a linear constraint
     try:
-        E, nu, density = part_constants(case, mesh)[mesh.cell_parts].T
-        pivots = {driven.body: np.array(driven.point)}
         return Model(
             mesh,
-            E,
-            nu,
-            density,
+            _elasticity(case, mesh)[mesh.cell_parts],
+            part_constants(case, mesh)[mesh.cell_parts, 2],
             case.mechanism.ports,
             case.masses,
-            pivots,
+            {driven.body: np.array(driven.point)},
             misfit,
             partial(thermal_expansion_of, case),
         )
@@ -154,18 +158,43 @@ def build_model(case: Case, nominal: Mesh) -> Model:
         raise InputError(f"deviations: too large for this part: with them, {error}") from None
 
 
+def _elasticity(case: Case, mesh: Mesh) -> Elasticity:
+    """Return the elastic law of each part of the mesh."""
+    E, nu, _ = part_constants(case, mesh).T
+    laws = [case.material_of(part).law for part in mesh.parts]
+    if not any(laws):
+        return Elasticity.isotropic(E, nu)
+    expansions = np.array([law.expansion() if law else IDENTITY for law in laws])
+    return Elasticity.anisotropic(part_stiffnesses(case, mesh), expansions)
+
+
+def part_stiffnesses(case: Case, mesh: Mesh) -> Floats:
+    """Return Voigt's matrix of each part of the mesh as it is built: (parts, 6, 6), in MPa."""
+    materials = map(case.material_of, mesh.parts)
+    moduli = part_constants(case, mesh)[:, 0]
+    return np.array(
+        [E / material.E * material.stiffness for E, material in zip(moduli, materials, strict=True)]
+    )
+
+
 def part_constants(case: Case, mesh: Mesh) -> Floats:
-    """E, ν and the density in tonnes/mm³, for each part of the mesh."""
+    """Return E in MPa, ν and the density in tonnes/mm³ of each part of the mesh as built: (parts, 3)."""
     return np.array(
         [
-            (one.E + case.deviations.get(f"{part}.modulus", 0.0), one.nu, one.density * 1e-9 * TONNES_PER_KG)
-            for part, one in zip(mesh.parts, map(case.material_of, mesh.parts), strict=True)
+            (
+                material.E + case.deviations.get(f"{part}.modulus", 0.0),
+                material.nu,
+                material.density * 1e-9 * TONNES_PER_KG,
+            )
+            for part, material in zip(mesh.parts, map(case.material_of, mesh.parts), strict=True)
         ]
     )
 
 
-def built_actuator(case: Case, actuator: Actuator) -> Actuator:
-    """With its deviations. Its face slides without friction, so a tilted one pushes along its own normal."""
+def built_actuator(case: Case, actuator: Constraint) -> Constraint:
+    """Return a constraint with its deviations. Its face slides freely, so a tilted one pushes along its
+    normal.
+    """
 
     def deviation(kind: str) -> float:
         return case.deviations.get(f"{actuator.name}.{kind}", 0.0)
@@ -173,10 +202,8 @@ def built_actuator(case: Case, actuator: Actuator) -> Actuator:
     offset, tilt = (
         np.array([deviation(f"{kind}_{axis}") for axis in AXES[:3]]) for kind in ("offset", "tilt")
     )
-    normal = rotations(tilt[None]).matrices[0] @ actuator.axis if tilt.any() else None
-    return replace(
-        actuator,
-        port=replace(actuator.port, point=as_vector(actuator.port.point + offset)),
-        axis=actuator.axis if normal is None else as_vector(normal / (normal @ actuator.axis)),
-        stiffness=actuator.stiffness + deviation("stiffness"),
-    )
+    built = actuator.at_point(as_vector(actuator.port.point + offset))
+    if isinstance(motion := built.coordinate, PortMotion) and tilt.any():
+        normal = rotations(tilt[None]).matrices[0] @ motion.axis
+        built = replace(built, coordinate=replace(motion, axis=as_vector(normal / (normal @ motion.axis))))
+    return replace(built, law=replace(built.law, stiffness=built.stiffness + deviation("stiffness")))

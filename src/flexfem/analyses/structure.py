@@ -1,161 +1,153 @@
-"""The words for a path that ends before its goal.
-
-A case on one mesh. Its stiffness is factored once for all the linear analyses under one loading.
-"""
+"""A case on one mesh, which all its analyses share, and the messages for a path that ends before its goal."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from flexfem.analyses.collisions import Surfaces
-from flexfem.analyses.modelling import build_model, built_actuator
+from flexfem.analyses.modelling import build_model, built_actuator, part_constants, part_stiffnesses
 from flexfem.analyses.operators import OutputOperators
 from flexfem.arrays import Floats
-from flexfem.case.case import Case
+from flexfem.case.case import PLAIN_ENGINE, Case
 from flexfem.case.quantity import Quantity, stiffnesses
 from flexfem.errors import SolveError
 from flexfem.fem.branching import BranchLostError, CriticalPoint
-from flexfem.fem.constraints import Constraints
-from flexfem.fem.continuation import Equilibrium, PathEndError, assembled_state, follow
+from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
-from flexfem.fem.eigen import lowest_buckling, lowest_modes, signed_peak
-from flexfem.fem.linearised import Prestress
-from flexfem.fem.model import Deformation
+from flexfem.fem.eigen import signed_peak
+from flexfem.fem.engine import (
+    Engine,
+    FastEngine,
+    refinements_for,
+    refuse_round_off,
+    round_off_in,
+    unloaded_equilibrium,
+)
+from flexfem.fem.model import Deformation, Model
 from flexfem.fem.stress import cauchy, components, von_mises
-from flexfem.fem.symmetry import SymmetrySplit
-from flexfem.fem.tangent import Factors, Tangent
-from flexfem.mechanism.loading import NO_LOADS, Loading
-from flexfem.mechanism.ports import Actuator
+from flexfem.fem.tangent import Factors
+from flexfem.mechanism.constraints import Constraint
+from flexfem.mechanism.loading import Loading
 from flexfem.mesh.mesh import Mesh
 
+if TYPE_CHECKING:
+    from flexfem.fem.plain import PlainModel
 
-def gives_way(case: Case, ends: PathEndError, loading: Loading, name: str) -> SolveError:
-    """Under a loading of that name, with no drive."""
+
+def gives_way(case: Case, error: PathEndError, loading: Loading, name: str) -> SolveError:
+    """Return the error for a path that ended under the loading of that name, with no drive."""
     free = "" if case.mechanism.actuators else "with its drive free, "
-    return SolveError(f"{free}the stage gives way at {share_of_load(ends.last.share, loading, name)}")
+    return SolveError(f"{free}the stage gives way at {share_of_load(error.last.share, loading, name)}")
 
 
-def how_it_ends(ends: PathEndError) -> str:
-    if isinstance(ends, BranchLostError):
+def how_it_ends(error: PathEndError) -> str:
+    """Return the cause of a path's end, in words."""
+    if isinstance(error, BranchLostError):
         return "the branch past the loss of stability could not be followed"
     return (
         "the stage loses stability"
-        if ends.unstable
+        if error.unstable
         else "no equilibrium was found (the stage snaps or locks)"
     )
 
 
 def crossing_warnings(crossings: Sequence[CriticalPoint], loading: Loading, name: str) -> list[str]:
+    """Return a warning for each critical point that was passed under the loading of that name."""
     return [
-        f"the stage buckles or snaps at {share_of_load(one.before.share, loading, name)}, and is followed on"
-        for one in crossings
+        f"the stage buckles or snaps at {share_of_load(point.before.share, loading, name)}, and is followed on"
+        for point in crossings
     ]
 
 
 def share_of_load(factor: float, loading: Loading, name: str) -> str:
-    share = f"{factor:.{1 if factor > 0.01 else 4}%} of {name}"
-    sizes = [f"{factor * math.hypot(*one.force):.3g} N" for one in loading.loads if any(one.force)]
+    """Return a load factor in words, as in "40.0% of its load (12 N)"."""
+    percentage = f"{factor:.{1 if factor > 0.01 else 4}%} of {name}"
+    sizes = [f"{factor * math.hypot(*load.force):.3g} N" for load in loading.loads if any(load.force)]
     sizes += [f"{factor * loading.heat.uniform:.3g} K"] * bool(loading.warmth and loading.heat.uniform)
-    return f"{share} ({sizes[0]})" if len(sizes) == 1 else share
+    return f"{percentage} ({sizes[0]})" if len(sizes) == 1 else percentage
 
 
-_MAX_ROUND_OFF = 1e-3
-_REFINED_ROUND_OFF = 1e-5
-_MAX_REFINABLE = 0.25  # each refinement multiplies the error by this share
 HELD = 1e-12  # of the compliance without the actuators: less is round-off
 
 
 class Structure:
-    """Analyses may use it in any order: factors that have moved on to another state are made anew."""
+    """A case's model with its stiffness factored at rest, and its responses to unit loads at the ports.
 
-    rest: Deformation  # as assembled, with no load
-    solver: str
-    round_off: float  # relative, in a solution
-    matrix_round_off: float  # before any refinement, which the count of negative eigenvalues keeps
+    Analyses may use it in any order: factors that have moved on to another state are made anew.
+    """
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
         self.case = case
         self.nominal = mesh
         self.model = build_model(case, mesh)
+        self.mesh = self.model.mesh
+        self.size = self.model.dofs.size
+        self.engine = _engine_at_rest(case, self.model)
+        self.rest = self.engine.at  # as assembled, with no load
+        self.solver = self.engine.name
         self._loaded: tuple[Loading, Equilibrium] | None = None
-        self.mesh, self.size = self.model.mesh, self.model.dofs.size
         # The responses are to a unit load in the motion of each of these.
-        self.stiffnesses = [one for port in case.mechanism.moving_ports for one in stiffnesses(port)]
-        loads, free, responses = self._factor()
+        self.stiffnesses = [
+            quantity for port in case.mechanism.moving_ports for quantity in stiffnesses(port)
+        ]
+        loads = self.engine.unit_loads(case.mechanism.moving_ports)
+        free, responses = self.engine.responses(loads)
+        # Relative, in a solution; and before any refinement, which the count of negative eigenvalues keeps.
+        self.round_off = self.matrix_round_off = round_off_in(self.model, self.rest, loads, free)
+        is_fast = isinstance(self.engine, FastEngine)
+        if is_fast and (refinements := refinements_for(self.round_off)):
+            self.factors.refinements = refinements
+            self.engine = FastEngine(self.at_rest())
+            free, responses = self.engine.responses(loads)
+            self.round_off = round_off_in(self.model, self.rest, loads, free)
+        is_indefinite = is_fast and bool(self.factors.negative_eigenvalues())
+        refuse_round_off(self.round_off, self.matrix_round_off, is_indefinite)
         self.flexibilities = np.einsum("ni,ni->i", loads, free)  # without the actuators
         self.moves = abs(np.einsum("ni,ni->i", loads, responses)) > HELD * self.flexibilities
         self.unit_responses = responses * self.moves
         self.compliance = loads.T @ self.unit_responses * self.moves[:, None]
         self.instruments = OutputOperators(case, self.model, self.rest.pose)
 
-    def at_rest(self, actuators: Iterable[Actuator] | None = None) -> Equilibrium:
-        """With the mechanism's own actuators and supports connected, or else these."""
-        constraints = self.connected(self.case.mechanism.constraints if actuators is None else actuators)
-        loading = NO_LOADS.with_forces(constraints.actuators, np.zeros(len(constraints.actuators)))
-        return Equilibrium(
-            self.rest, loading, constraints, Tangent(self.factors, self.rest, NO_LOADS, constraints)
-        )
+    @property
+    def factors(self) -> Factors:
+        """Return the factors of the tangent stiffness, which only the fast engine has."""
+        return self._start.tangent.factors
 
-    def connected(self, actuators: Iterable[Actuator]) -> Constraints:
-        return Constraints.connected_at(
-            self.rest.pose, tuple(built_actuator(self.case, one) for one in actuators)
-        )
+    def at_rest(self, constraints: Iterable[Constraint] | None = None) -> Equilibrium:
+        """Return the unloaded equilibrium with those constraints, or else with the mechanism's own."""
+        members = self.case.mechanism.constraints if constraints is None else constraints
+        built = (built_actuator(self.case, member) for member in members)
+        return unloaded_equilibrium(self.factors, self.rest, built)
 
     def under(self, loading: Loading, analysis: str) -> Equilibrium:
-        """With the drive free, and a tangent of that very state."""
+        """Return the equilibrium under a loading with the drive free, and with the tangent of that very
+        state.
+        """
         if not loading:
             return self._start
         if not (self._loaded and self._loaded[0] == loading):
             try:
                 (end,) = follow(self._start, loading)
-            except PathEndError as ends:
-                raise gives_way(self.case, ends, loading, f"the load of '{analysis}'") from None
+            except PathEndError as error:
+                raise gives_way(self.case, error, loading, f"the load of '{analysis}'") from None
             self._loaded = loading, end.refactored()
         return self._loaded[1]
 
-    def unit_responses_at(self, here: Equilibrium) -> tuple[Floats, Floats]:
-        """As `unit_responses` and `compliance`, which are for the rest."""
-        if here is self._start:
+    def engine_at(self, equilibrium: Equilibrium) -> Engine:
+        """Return the engine for small motions about that equilibrium."""
+        return self.engine if equilibrium is self._start else FastEngine(equilibrium)
+
+    def unit_responses_at(self, engine: Engine) -> tuple[Floats, Floats]:
+        """Return the responses to unit loads at the moving ports in the engine's state, and the compliance."""
+        if engine is self.engine:
             return self.unit_responses, self.compliance
-        loads = self._unit_loads(here.at.pose)
-        responses = here.tangent.solve(loads)
+        loads = engine.unit_loads(self.case.mechanism.moving_ports)
+        _, responses = engine.responses(loads)
         moves = abs(np.einsum("ni,ni->i", loads, responses)) > HELD * self.flexibilities
         return responses * moves, loads.T @ responses * np.outer(moves, moves)
-
-    def natural_modes(self, here: Equilibrium, count: int) -> tuple[Floats, Floats]:
-        """Their frequencies in Hz, and their shapes as columns."""
-        mass = self.model.mass_times(here.at.pose)
-        return lowest_modes(mass, here.tangent.symmetric().solve, self.size, count)
-
-    def prestress(self, here: Equilibrium, loading: Loading) -> Prestress:
-        return Prestress.of(here.tangent, here.constraints, here.at, loading)
-
-    def buckling_mode(
-        self, here: Equilibrium, prestress: Prestress, limit: float
-    ) -> tuple[float, Floats] | None:
-        """The least further multiple of the prestress that buckles it, and the shape. None beyond `limit`."""
-        tangent = here.tangent
-
-        def is_stable_at(factor: float) -> bool:
-            nonlocal tangent
-            stressed = replace(here.at, S=here.at.S + factor * prestress.at.S)
-            added = prestress.loading.times(factor)
-            loading = here.loading.plus(added).with_forces(
-                here.constraints.actuators, here.loading.forces + added.forces
-            )
-            tangent = Tangent(self.factors, stressed, loading, here.constraints)
-            return tangent.is_stable
-
-        return lowest_buckling(
-            prestress.softening(self.model),
-            lambda forces: tangent.symmetric().solve(forces),
-            is_stable_at,
-            self.size,
-            limit,
-        )
 
     @cached_property
     def surfaces(self) -> Surfaces:
@@ -163,74 +155,56 @@ class Structure:
         return Surfaces(self.case.mechanism, self.mesh)
 
     def reaches(self, motions: Iterable[Quantity], work: float) -> dict[Quantity, float]:
-        """The largest that each motion could be, for that work of the loads."""
+        """Return the largest that each port motion could be, for loads that do that work in N·mm."""
         flexibilities = {
-            (one.source, one.index): value
-            for one, value in zip(self.stiffnesses, self.flexibilities, strict=True)
+            (quantity.source, quantity.index): value
+            for quantity, value in zip(self.stiffnesses, self.flexibilities, strict=True)
         }
-        return {one: float(np.sqrt(flexibilities[one.source, one.index] * abs(work))) for one in motions}
+        return {
+            quantity: float(np.sqrt(flexibilities[quantity.source, quantity.index] * abs(work)))
+            for quantity in motions
+        }
 
     def shape(self, change: Floats, pose: Pose) -> Floats:
-        """A mode at the mesh's points, with its largest displacement 1 and that one's sign fixed."""
+        """Return a mode's displacements (points, 3), with the largest of length 1 and its sign fixed."""
         shape = pose.spread(change)
         return shape * np.sign(signed_peak(shape)) / np.linalg.norm(shape, axis=1).max()
 
     def stress_fields(self, stress: Floats, suffix: str = "") -> dict[str, Floats]:
+        """Return the nodal stress components and von Mises stress, by their names in a VTK file."""
         nodal = self.model.space.at_nodes(components(stress)).astype(np.float32)
         return {f"stress{suffix}": nodal, f"von_mises{suffix}": von_mises(nodal)}
 
     def deformed_fields(self, at: Deformation) -> dict[str, Floats]:
+        """Return a state's nodal displacement and Cauchy stress, by their names in a VTK file."""
         return {
             "displacement": at.pose.displacements.astype(np.float32),
             **self.stress_fields(cauchy(at.H, at.S)),
         }
 
-    def _unit_loads(self, pose: Pose) -> Floats:
-        return np.hstack([pose.unit_loads(port) for port in self.case.mechanism.moving_ports])
-
-    def _factor(self) -> tuple[Floats, Floats, Floats]:
-        """Gives the unit loads, and the responses to them without and with the actuators."""
-        self.halves = SymmetrySplit.of(self.model)
-        self.factors = Factors(self.model, self.halves)
-        if rest := assembled_state(self.factors):
-            self.factors.factor(rest, NO_LOADS)
-        if not rest or (self.model.misfit is not None and self.factors.negative_eigenvalues()):
-            raise SolveError(
-                "the flexures buckle when they are forced into their misaligned clamps. Without these "
-                "deviations, the analysis 'misalignment' tells how much they take."
-            )
-        self.rest, self.solver = rest, self.factors.name
-        free = self._respond(loads := self._unit_loads(rest.pose))
-        self.matrix_round_off = self.round_off
-        if _MAX_ROUND_OFF <= self.round_off < _MAX_REFINABLE:
-            self.factors.refinements = int(np.log(_REFINED_ROUND_OFF) / np.log(self.round_off))
-            free = self._respond(loads)
-        self._refuse_round_off(is_indefinite=bool(self.factors.negative_eigenvalues()))
-        return loads, free, self._start.tangent.constrain(free)[0]
-
-    def _respond(self, loads: Floats) -> Floats:
-        responses = self.factors.solve(loads)
-        self.round_off = self._round_off_in(loads, responses)
-        return responses
-
-    def _round_off_in(self, loads: Floats, responses: Floats) -> float:
-        """Found from the cells' strain, this sees round-off in the matrix, which its own residual cannot."""
-        energies = self.model.energies_in(self.rest, NO_LOADS)(responses)
-        return float(abs(energies / np.einsum("ni,ni->i", loads, responses) - 1).max())
-
-    def _refuse_round_off(self, is_indefinite: bool = False) -> None:
-        if is_indefinite or not self.round_off < _MAX_ROUND_OFF:
-            raise SolveError(_ill_conditioned(self.matrix_round_off))
-
-    @cached_property
+    @property
     def _start(self) -> Equilibrium:
-        return self.at_rest()
+        """Return the equilibrium at rest, from which only the fast engine can follow a path."""
+        assert isinstance(self.engine, FastEngine), "a study for the plain engine has no nonlinear analysis"
+        return self.engine.equilibrium
 
 
-def _ill_conditioned(round_off: float) -> str:
-    share = f"{round_off:.0%}" if _MAX_REFINABLE <= round_off < 1 else "all"
-    return (
-        f"the stiffness matrix is too ill-conditioned to trust: round-off takes {share} of the softest "
-        "stiffness. That comes of a very thin flexure, the more so between large or much stiffer bodies, "
-        "and is less on a coarser mesh."
+def plain_model(case: Case, model: Model) -> "PlainModel":
+    """Return a case's matrices as scikit-fem assembles them, on the mesh and the unknowns of its model."""
+    from flexfem.fem.plain import PlainModel
+
+    mesh = model.mesh
+    densities = part_constants(case, mesh)[:, 2]
+    return PlainModel(
+        mesh, model.dofs, part_stiffnesses(case, mesh)[mesh.cell_parts], densities[mesh.cell_parts]
     )
+
+
+def _engine_at_rest(case: Case, model: Model) -> Engine:
+    """Return the engine that the case asks for, with its mechanism's constraints connected."""
+    constraints = [built_actuator(case, constraint) for constraint in case.mechanism.constraints]
+    if case.engine != PLAIN_ENGINE:
+        return FastEngine.at_rest(model, constraints)
+    from flexfem.fem.plain import PlainEngine
+
+    return PlainEngine(plain_model(case, model), model, constraints)

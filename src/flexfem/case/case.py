@@ -9,9 +9,9 @@ from flexfem.case.family import AnyFamily, Geometry
 from flexfem.case.materials import Material, doubts_about
 from flexfem.case.quantity import Quantity
 from flexfem.mechanism.assembly import Mechanism
-from flexfem.mechanism.constraints import blocking
+from flexfem.mechanism.constraints import Constraint, blocking
 from flexfem.mechanism.loading import NO_LOADS, Loading
-from flexfem.mechanism.ports import Actuator, Mass
+from flexfem.mechanism.ports import Mass
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import Key, read_keys
 
@@ -19,7 +19,7 @@ PLAIN_ENGINE = "skfem"
 
 
 class Analysis:
-    """What a study asks of one analysis. Each kind is a frozen dataclass in `study/analyses/`."""
+    """A study's request for one analysis. Each kind is a frozen dataclass in `analyses/`."""
 
     KEYS: ClassVar[Mapping[str, Key]] = {}
     IS_NONLINEAR: ClassVar[bool] = False  # it follows a path of equilibria, and judges their stress
@@ -28,7 +28,9 @@ class Analysis:
 
     @property
     def is_nonlinear(self) -> bool:
-        """A linear one is so too, if it must first find the equilibrium under its loading."""
+        """Say whether it follows a path. A linear one does, if it must first find the equilibrium under a
+        load.
+        """
         return self.IS_NONLINEAR or bool(self.loading)
 
     @property
@@ -38,16 +40,16 @@ class Analysis:
 
     @property
     def is_prestressed(self) -> bool:
-        """By heat, or by a load in a linear analysis. Closed forms and decks know neither."""
+        """Say whether it has heat, or is linear under a load. Closed forms and decks know neither."""
         return bool(self.loading.warmth or (self.loading and not self.IS_NONLINEAR))
 
     @classmethod
     def read(cls, entry: Entry, case: "Case") -> Self:
-        """`case` has the analyses that are listed before this one."""
+        """Read the request from its entry. `case` has the analyses that are listed before this one."""
         return cls(**read_keys(entry, cls.KEYS))
 
     def quantities(self, case: "Case") -> Iterable[Quantity]:
-        """Its results, in the order of the summary."""
+        """Return the quantities that it gives, in the order of the summary."""
         raise NotImplementedError
 
 
@@ -56,6 +58,8 @@ Kind = TypeVar("Kind", bound=Analysis)
 
 @dataclass(frozen=True)
 class Bounds:
+    """The least and the greatest value that is allowed."""
+
     low: float = -math.inf
     high: float = math.inf
 
@@ -70,7 +74,9 @@ class Spread:
 
 @dataclass(frozen=True)
 class BudgetRequest:
-    """`tolerances` and `adjustments` are by deviation, and `results` by result."""
+    """A request for an error budget. `tolerances` and `adjustments` are by deviation, and `results` by
+    result.
+    """
 
     tolerances: Mapping[str, Spread]
     results: Mapping[str, Bounds]
@@ -96,7 +102,7 @@ class Measured:
 
 @dataclass(frozen=True)
 class VerdictRequest:
-    """What a verdict needs of a case's solve. Only the limits that change that solve are here."""
+    """The needs of a verdict that change a case's solve."""
 
     required: tuple[str, ...]  # the quantities that have a requirement
     demands: Mapping[str, float]  # the least that each buckling quantity must be, which is a load to carry
@@ -104,16 +110,18 @@ class VerdictRequest:
 
 
 def is_forced(deviation: str) -> bool:
-    """Whether it is of a misaligned clamp, which stresses the part as it is assembled."""
+    """Say whether a deviation is of a misaligned clamp, which stresses the part as it is assembled."""
     return ".clamp." in deviation
 
 
 @dataclass(frozen=True)
 class Case:
+    """One design, with all that decides its results: its shape, materials, mesh and analyses."""
+
     family: AnyFamily
     geometry: Geometry
     mechanism: Mechanism
-    drive: Actuator  # one of the mechanism's `drives`, where the study puts it
+    drive: Constraint  # one of the mechanism's `drives`, where the study puts it
     material: Material
     body_material: Material
     rigid_bodies: bool
@@ -131,13 +139,16 @@ class Case:
     judging: VerdictRequest | None = None  # in a study with requirements, or a search
 
     def find(self, kind: type[Kind]) -> Kind | None:
-        """The analysis of that kind, if the case has one."""
-        return next((one for one in self.analyses if isinstance(one, kind)), None)
+        """Return the analysis of that kind, if the case has one."""
+        return next((analysis for analysis in self.analyses if isinstance(analysis, kind)), None)
 
     def with_analysis(self, changed: Analysis) -> "Case":
-        """In place of the one of its kind."""
+        """Return the case with that analysis in place of the one of its kind."""
         return replace(
-            self, analyses=tuple(changed if type(one) is type(changed) else one for one in self.analyses)
+            self,
+            analyses=tuple(
+                changed if type(analysis) is type(changed) else analysis for analysis in self.analyses
+            ),
         )
 
     @property
@@ -150,22 +161,26 @@ class Case:
         return max(self.judging.demands.get(name, 0.0) for name in quantities) if self.judging else 0.0
 
     def doubts(self) -> list[str]:
-        """About each of its materials, under the first key that has it, and about idle actuators."""
+        """Return warnings about unusual materials, and about actuators that can move nothing."""
         named = {"material": self.material, "body_material": self.body_material}
         named |= {f"the material of {part}": material for part, material in self.part_materials.items()}
         first = {material: name for name, material in reversed(named.items())}
-        found = [f"{name}: {doubt}" for one, name in reversed(first.items()) for doubt in doubts_about(one)]
-        for one in self.mechanism.actuators:
+        doubts = [
+            f"{name}: {doubt}"
+            for actuator, name in reversed(first.items())
+            for doubt in doubts_about(actuator)
+        ]
+        for material in self.mechanism.actuators:
             if holders := " and ".join(
-                f"'{other.name}'" for other in blocking(one, self.mechanism.constraints)
+                f"'{holder.name}'" for holder in blocking(material, self.mechanism.constraints)
             ):
-                found.append(
-                    f"the actuator '{one.name}' can move nothing, as its motion is held rigidly by "
+                doubts.append(
+                    f"the actuator '{material.name}' can move nothing, as its motion is held rigidly by "
                     f"{holders}. To remove a family's own actuator, give it as 'none' under 'actuators'."
                 )
-        return found
+        return doubts
 
     def material_of(self, part: str) -> Material:
-        """Of a flexure, a body or a solid of a CAD file, by its name in the mesh."""
+        """Return the material of a flexure, a body or a solid of a CAD file, by its name in the mesh."""
         is_body = any(body.name == part and not body.flexible for body in self.mechanism.bodies)
         return self.part_materials.get(part, self.body_material if is_body else self.material)

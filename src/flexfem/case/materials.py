@@ -1,6 +1,6 @@
-"""Finding a grade by any of its usual names. A name that is only like another is never taken for it.
+"""Materials: by name from materials.yaml, by their constants, or by both.
 
-Isotropic elastic materials: by name from materials.yaml, by their constants, or by both.
+A grade is found by any of its usual names. A name that is only like another is never taken for it.
 """
 
 import difflib
@@ -10,7 +10,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from flexfem.arrays import Floats
+from flexfem.case.elasticity import ElasticLaw, isotropic_stiffness
 from flexfem.schema.document import Entry, read_own_document
 from flexfem.schema.keys import Dimensional, Key, Number, Text, read_keys
 from flexfem.schema.units import DENSITY, EXPANSION, MODULUS_CHANGE, STRESS, TOUGHNESS
@@ -26,6 +31,8 @@ _WORDS_OF_KIND = {
 
 @dataclass(frozen=True)
 class Grade:
+    """The names by which a material of the library is known."""
+
     kind: str
     names: tuple[str, ...]
     alloy: str  # the same for all its tempers
@@ -33,33 +40,35 @@ class Grade:
 
 
 def tempers_of(name: str, grades: Mapping[str, Grade]) -> list[str]:
-    """These are the grades of its alloy, from the weakest."""
-    return [other for other, grade in grades.items() if grade.alloy == grades[name].alloy]
+    """Return the grades of that grade's alloy, from the weakest."""
+    return [key for key, grade in grades.items() if grade.alloy == grades[name].alloy]
 
 
 def other_names(name: str, grades: Mapping[str, Grade]) -> list[str]:
-    """The list has its own names, and the first name of its alloy with each word for its temper."""
+    """Return a grade's own names, and the first name of its alloy with each word for its temper."""
     grade = grades[name]
     weakest = grades[tempers_of(name, grades)[0]]
     return [*grade.names, *(f"{weakest.names[0]} {word}" for word in grade.temper)]
 
 
 def find_grade(text: str, grades: Mapping[str, Grade]) -> str:
-    """Its name in the library. Raises ValueError, with what there is to choose from."""
-    if found := _named(text, grades):
-        return found
+    """Return the library's key for a typed name. Raise ValueError, with what there is to choose from."""
+    if key := _named(text, grades):
+        return key
     words = re.findall(r"[a-z]+|[^a-z]+", text.lower())
     long_words = {word for name, grade in grades.items() for word in _words(name, grade) if len(word) > 4}
     mended = [
         next(iter(difflib.get_close_matches(word, long_words, 1, 0.8)), word) if len(word) > 4 else word
         for word in words
     ]
-    if found := _named("".join(mended), grades):
-        raise ValueError(f"unknown material '{text}'. Did you mean '{found}'?")
+    if key := _named("".join(mended), grades):
+        raise ValueError(f"unknown material '{text}'. Did you mean '{key}'?")
     typed = {word for word in mended if word.isalpha()} - {*_STANDARDS}
     shared = {name: len(typed & _words(name, grade)) for name, grade in grades.items()}
     if not any(shared.values()):  # as for 'nylon'
-        shared = {name: len(typed & {*" ".join(one.names).lower().split()}) for name, one in grades.items()}
+        shared = {
+            name: len(typed & {*" ".join(grade.names).lower().split()}) for name, grade in grades.items()
+        }
     alike = ", ".join(name for name, count in shared.items() if count == max(shared.values()))
     if any(shared.values()) and not any(map(str.isdigit, text)):
         raise ValueError(f"'{text}' names no one grade. The library has: {alike}.")
@@ -70,6 +79,7 @@ def find_grade(text: str, grades: Mapping[str, Grade]) -> str:
 
 
 def _named(text: str, grades: Mapping[str, Grade]) -> str | None:
+    """Return the key of the grade that a text names, or None."""
     if text in grades:
         return text
     squashed = _squashed(text)
@@ -81,14 +91,20 @@ def _named(text: str, grades: Mapping[str, Grade]) -> str | None:
 
 
 def _describes(squashed: str, name: str, grades: Mapping[str, Grade]) -> bool:
+    """Say whether a squashed text is that grade's designation, with its temper and any usual words around it."""
     grade = grades[name]
     weakest = tempers_of(name, grades)[0]
     stem = re.sub("-(o|annealed)$", "", weakest)
     bare = stem, re.sub(r"^[a-z-]+-(?=.*\d)", "", stem), *grades[weakest].names
     # Words such as 'AISI' or 'stainless' may stand around the designation.
     around = f"({'|'.join([*_STANDARDS, *_words(name, grade)])}){{0,4}}"
-    forms = [[one] for one in (bare if name == weakest else grade.names)]
-    forms += [pair for one in bare for word in grade.temper for pair in ([one, word], [word, one])]
+    forms = [[designation] for designation in (bare if name == weakest else grade.names)]
+    forms += [
+        pair
+        for designation in bare
+        for word in grade.temper
+        for pair in ([designation, word], [word, designation])
+    ]
     return any(
         re.fullmatch(around.join(["", *map(re.escape, parts), ""]), squashed)
         for parts in ([*map(_squashed, form)] for form in forms)
@@ -97,11 +113,13 @@ def _describes(squashed: str, name: str, grades: Mapping[str, Grade]) -> bool:
 
 
 def _words(name: str, grade: Grade) -> set[str]:
-    own = {word for word in re.split("[- ]", name) if word.isalpha()} - {*map(str.lower, grade.temper)}
-    return {*own, *grade.kind.split(), *_WORDS_OF_KIND.get(grade.kind, ())}
+    """Return the words that may stand beside a grade's designation: those of its key and of its kind."""
+    in_key = {word for word in re.split("[- ]", name) if word.isalpha()} - {*map(str.lower, grade.temper)}
+    return {*in_key, *grade.kind.split(), *_WORDS_OF_KIND.get(grade.kind, ())}
 
 
 def _squashed(name: str) -> str:
+    """Return a name in lower case, without spaces, dashes and marks."""
     return re.sub(r"[\s_.,()\-‐‑–®™]+", "", name.casefold())
 
 
@@ -119,7 +137,10 @@ _SAME_IN_EVERY_TEMPER = "E", "nu", "density", "expansion", "modulus_change"
 
 
 class _ModulusChange(Dimensional):
+    """The kind of key that takes a relative change of modulus for each kelvin, within a plausible size."""
+
     def read(self, entry: Entry) -> float:
+        """Return the change in 1/K."""
         if abs(value := super().read(entry)) > _MOST_MODULUS_CHANGE:
             raise entry.error(
                 f"'{entry.text()}' is over {100 * _MOST_MODULUS_CHANGE:g} % of the modulus for each kelvin. "
@@ -128,6 +149,7 @@ class _ModulusChange(Dimensional):
         return value
 
 
+_LAWS = ElasticLaw.__subclasses__()
 MATERIAL_KEYS = {
     "E": Key(Dimensional(STRESS), "Young's modulus, as in '210 GPa'", required=True),
     # Displacement elements lock as a material nears incompressibility.
@@ -145,11 +167,13 @@ MATERIAL_KEYS = {
         "the relative change of Young's modulus for each kelvin, as in '-0.04 %/K'",
     ),
     "source": Key(Text(), "where the values come from"),
-}
+} | {name: replace(key, required=False) for law in _LAWS for name, key in law.KEYS.items()}
 
 
 @dataclass(frozen=True)
 class Material:
+    """A material's constants. With a `law`, `E` and `nu` are those for a stress along x."""
+
     E: float  # MPa
     nu: float
     density: float  # kg/m³
@@ -163,38 +187,49 @@ class Material:
     modulus_change: float | None = None  # 1/K
     source: str = field(default="", repr=False, compare=False)
     name: str = field(default="", compare=False)  # its key, if it comes from the library
+    law: ElasticLaw | None = None  # unless it is isotropic
+
+    @property
+    def stiffness(self) -> Floats:
+        """Return Voigt's matrix (6, 6) in MPa, in the order xx, yy, zz, yz, xz, xy."""
+        return self.law.stiffness() if self.law else isotropic_stiffness(self.E, self.nu)
 
     @property
     def shear_modulus(self) -> float:
+        """Return the isotropic shear modulus in MPa."""
         return self.E / (2 * (1 + self.nu))
 
     @property
     def plate_modulus(self) -> float:
+        """Return E / (1 − ν²) in MPa, the modulus of a wide plate in bending."""
         return self.E / (1 - self.nu**2)
 
 
 @cache
 def _library_entries() -> dict[str, Entry]:
+    """Return the entries of materials.yaml by key."""
     return read_own_document(Path(__file__).with_name("materials.yaml")).mapping()
 
 
 @cache
 def grades() -> dict[str, Grade]:
+    """Return the names of each material of the library, by its key."""
     typed = {name: entry.as_typed() for name, entry in _library_entries().items()}
-    found = {}
+    by_key = {}
     for name, keys in typed.items():
         alloy = keys.get("like", name)
         names, temper = (tuple(keys.get(key, ())) for key in ("names", "temper"))
-        found[name] = Grade(typed[alloy]["kind"], names, alloy, temper)
-    return found
+        by_key[name] = Grade(typed[alloy]["kind"], names, alloy, temper)
+    return by_key
 
 
 def library() -> dict[str, Material]:
+    """Return all the materials of the library, by key."""
     return {name: _in_library(name) for name in _library_entries()}
 
 
 def stronger_tempers(material: Material) -> list[str]:
-    """These are the keys of its alloy's harder tempers, but for any known to yield no later than it does."""
+    """Return the keys of its alloy's harder tempers, but for any known to yield no later than it does."""
     if not material.name:
         return []
     tempers = tempers_of(material.name, grades())
@@ -207,6 +242,7 @@ def stronger_tempers(material: Material) -> list[str]:
 
 @cache
 def _in_library(name: str) -> Material:
+    """Return the library's material of that key, with the constants that it shares with its alloy."""
     entry = _library_entries()[name]
     alloy = grades()[name].alloy
     shared = _library_entries()[alloy].mapping()
@@ -218,7 +254,10 @@ def _in_library(name: str) -> Material:
 
 
 class MaterialName:
+    """The kind of key that takes any usual name of a material of the library."""
+
     def read(self, entry: Entry) -> str:
+        """Return the material's key in the library."""
         try:
             return find_grade(entry.text(), grades())
         except ValueError as cause:
@@ -226,30 +265,53 @@ class MaterialName:
 
 
 class NameOrConstants:
+    """The kind of key that takes a material: by name, by constants, or by a name with some constants changed."""
+
     def read(self, entry: Entry) -> Material:
+        """Return the material, after checking its strengths against each other."""
         if not isinstance(entry.content, dict):
             return _in_library(MaterialName().read(entry))
         if "name" not in entry.mapping([*MATERIAL_KEYS, "name"]):
             return _from_constants(entry)
         optional = {name: replace(key, required=False) for name, key in MATERIAL_KEYS.items()}
-        changes = read_keys(entry, optional | {"name": Key(MaterialName(), "a material of the library")})
+        changes = _read_constants(
+            entry, optional | {"name": Key(MaterialName(), "a material of the library")}
+        )
         base = _in_library(changes.pop("name"))
         return _checked(replace(base, **changes), entry)
 
 
 def _from_constants(entry: Entry) -> Material:
-    return _checked(Material(**read_keys(entry, MATERIAL_KEYS)), entry)
+    """Read a material that is given by its constants alone."""
+    return _checked(Material(**_read_constants(entry, MATERIAL_KEYS)), entry)
+
+
+def _read_constants(entry: Entry, keys: Mapping[str, Key]) -> dict[str, Any]:
+    """Read the fields of a `Material`. The keys of an elastic law stand in place of `E` and `nu`."""
+    kind = next((law for law in _LAWS if law.KEYS.keys() & entry.mapping(keys)), None)
+    if kind is None:
+        return read_keys(entry, keys)
+    replaced = {"E", "nu", *(name for law in _LAWS for name in law.KEYS)}
+    values = read_keys(
+        entry, {name: key for name, key in keys.items() if name not in replaced} | {**kind.KEYS}
+    )
+    law = kind(**{name: values.pop(name) for name in kind.KEYS if name in values})
+    if np.linalg.eigvalsh(law.stiffness()).min() <= 0:
+        raise entry.error("these elastic constants are not positive definite, so no solid has them")
+    compliance = np.linalg.inv(law.stiffness())[0].tolist()
+    return values | {"law": law, "E": 1 / compliance[0], "nu": -compliance[1] / compliance[0]}
 
 
 def _checked(material: Material, entry: Entry) -> Material:
+    """Return the material, or raise an error at its entry if its strengths contradict each other."""
     given = entry.mapping()
     ultimate = material.ultimate_strength
     if material.endurance_cycles and not material.endurance_limit:
         raise entry.missing("endurance_limit", "Give the stress that 'endurance_cycles' belongs to.")
-    for key, share in [("yield_strength", 1.0), ("endurance_limit", LOW_CYCLE_SHARE)]:
+    for key, fraction in [("yield_strength", 1.0), ("endurance_limit", LOW_CYCLE_SHARE)]:
         stress = getattr(material, key)
-        if stress and ultimate and stress > share * ultimate:
-            part = "" if share == 1 else f"{share:g} of "
+        if stress and ultimate and stress > fraction * ultimate:
+            part = "" if fraction == 1 else f"{fraction:g} of "
             inherited = [name for name in (key, "ultimate_strength") if name not in given]
             hint = f" Give '{inherited[0]}' too: this one is the library's." if inherited else ""
             raise given.get(key, given.get("ultimate_strength", entry)).error(
@@ -261,7 +323,7 @@ def _checked(material: Material, entry: Entry) -> Material:
 
 def doubts_about(material: Material, only_slips: bool = False) -> list[str]:
     """Return what no usual solid has. It is a slip if no solid at all has it, or if a prefix mends it."""
-    found = []
+    doubts = []
     for keys, doubt in _unusual(material).items():
         mended = (
             replace(material, **{key: getattr(material, key) * 1000.0**power})
@@ -269,14 +331,15 @@ def doubts_about(material: Material, only_slips: bool = False) -> list[str]:
             for power in (-3, -2, -1, 1, 2, 3)
         )
         is_impossible = "E" in keys and not (_EXTREME_DENSITIES[0] < material.density < _EXTREME_DENSITIES[1])
-        is_slip = is_impossible or any(keys not in _unusual(one) for one in mended)
+        is_slip = is_impossible or any(keys not in _unusual(candidate) for candidate in mended)
         # A soft rubber has the very constants of a plastic whose GPa were typed as MPa.
         if not only_slips or (is_slip and not ("E" in keys and _could_be_rubber(material))):
-            found.append(f"{doubt}. Check the units, and any decimal point.")
-    return found
+            doubts.append(f"{doubt}. Check the units, and any decimal point.")
+    return doubts
 
 
 def _could_be_rubber(material: Material) -> bool:
+    """Say whether a material has a rubber's density, and is softer than any other solid."""
     (light, heavy), (softest, _) = _SOLIDS[0]
     return light <= material.density <= heavy and softest > material.E
 

@@ -8,9 +8,9 @@ from typing import Any
 from flexfem.arrays import AXES, Vector, as_vector
 from flexfem.case.quantity import LOAD_NAMES
 from flexfem.mechanism.assembly import Mechanism
-from flexfem.mechanism.constraints import redundant
+from flexfem.mechanism.constraints import RIGID, Constraint, Law, PortDistance, PortMotion, redundant
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import DRIVE, OUTPUT, RIGID, Actuator, Mass, Port
+from flexfem.mechanism.ports import DRIVE, OUTPUT, Mass, Port
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import (
     Choice,
@@ -31,7 +31,10 @@ _POINT = Components(LENGTH)
 
 
 class _Inertia:
+    """The kind of key that takes three moments of inertia."""
+
     def read(self, entry: Entry) -> Vector:
+        """Return the moments in kg·mm², none of which may be negative."""
         if min(inertia := Components(INERTIA).read(entry)) < 0:
             raise entry.error("a moment of inertia cannot be negative")
         return inertia
@@ -61,21 +64,21 @@ ACTUATOR_KEYS = {
     "expansion": Key(
         Dimensional(EXPANSION, positive=False), "the thermal expansion of one between two ports"
     ),
-}
+} | {name: replace(key, required=False) for law in Law.__subclasses__() for name, key in law.KEYS.items()}
 
 
 def with_ports(mechanism: Mechanism, given: Mapping[str, Entry]) -> Mechanism:
-    """With the study's ports, actuators and supports."""
+    """Return the mechanism with the study's ports, actuators and supports."""
     if "ports" in given:
         entries = named_entries(given["ports"], [BASE, DRIVE, *(port.name for port in mechanism.ports)])
         if len(entries) > MOST_PORTS:
             raise given["ports"].error(f"{len(entries)} ports; the limit is {MOST_PORTS}")
         mechanism = replace(
-            mechanism, ports=(*mechanism.ports, *(_read_port(*one, mechanism) for one in entries.items()))
+            mechanism, ports=(*mechanism.ports, *(_read_port(*named, mechanism) for named in entries.items()))
         )
-    actuators = {one.name: one for one in mechanism.actuators}
+    actuators = {actuator.name: actuator for actuator in mechanism.actuators}
     supports = []
-    where = {}
+    entries_by_name = {}
     if "actuators" in given:
         given["actuators"].respell(actuators)
         for name, entry in named_entries(given["actuators"], [BASE, DRIVE, OUTPUT]).items():
@@ -83,29 +86,33 @@ def with_ports(mechanism: Mechanism, given: Mapping[str, Entry]) -> Mechanism:
                 del actuators[name]
                 continue
             actuators[name] = _read_actuator(name, entry, mechanism, actuators.get(name))
-            where[name] = entry
+            entries_by_name[name] = entry
     for name, entry in given["supports"].mapping().items() if "supports" in given else ():
         port = moving_port(replace(entry, content=name), mechanism)
         for axis in dict.fromkeys(Choice(AXES).read(item) for item in entry.one_or_more()):
-            supports.append(Actuator.holding(f"{port.name}.{LOAD_NAMES[axis]}", port, axis))
-            where[supports[-1].name] = entry
+            supports.append(Constraint.holding(f"{port.name}.{LOAD_NAMES[axis]}", port, axis))
+            entries_by_name[supports[-1].name] = entry
     mechanism = replace(mechanism, actuators=tuple(actuators.values()), supports=tuple(supports))
     if fighting := redundant(mechanism.constraints):
-        raise next(where[one.name] for one in reversed(fighting) if one.name in where).error(
-            held_twice(fighting)
-        )
+        raise next(
+            entries_by_name[constraint.name]
+            for constraint in reversed(fighting)
+            if constraint.name in entries_by_name
+        ).error(held_twice(fighting))
     return mechanism
 
 
-def held_twice(fighting: Sequence[Actuator]) -> str:
-    *others, last = (f"'{one.name}'" for one in fighting)
+def held_twice(fighting: Sequence[Constraint]) -> str:
+    """Return the message for rigid constraints that are not independent."""
+    *names, last = (f"'{constraint.name}'" for constraint in fighting)
     return (
-        f"{', '.join(others)} and {last} hold one and the same motion rigidly, so their forces are not "
+        f"{', '.join(names)} and {last} hold one and the same motion rigidly, so their forces are not "
         "determined. Remove one, or give an actuator its own stiffness."
     )
 
 
 def port_named(entry: Entry, mechanism: Mechanism) -> Port:
+    """Return the port that an entry names, or raise an error that lists the ports."""
     ports = {port.name: port for port in mechanism.ports}
     if not isinstance(entry.content, str):
         raise entry.error(f"expected the name of a port. Choose from: {', '.join(ports)}.")
@@ -115,13 +122,14 @@ def port_named(entry: Entry, mechanism: Mechanism) -> Port:
 
 
 def moving_port(entry: Entry, mechanism: Mechanism) -> Port:
+    """Return the port that an entry names, which must not be on the base."""
     if (port := port_named(entry, mechanism)).body == BASE:
         raise entry.error(f"the port '{port.name}' is on the base, which does not move")
     return port
 
 
 def read_masses(given: Mapping[str, Entry], mechanism: Mechanism) -> tuple[Mass, ...]:
-    """The payload is a mass at the output."""
+    """Read the payload, which is a mass at the output, and then the `masses`."""
     masses = []
     output = mechanism.output
     if "payload" in given:
@@ -141,8 +149,8 @@ def _inertia(values: Mapping[str, Any]) -> Vector:
 
 
 def _read_port(name: str, entry: Entry, mechanism: Mechanism) -> Port:
-    """In a CAD part, the faces that a port picks are a body of its name."""
-    bodies = [BASE, *(one.name for one in (mechanism.part.ports if mechanism.part else mechanism.bodies))]
+    """Read one entry of `ports`. In a CAD part, the faces that a port picks are a body of its name."""
+    bodies = [BASE, *(body.name for body in (mechanism.part.ports if mechanism.part else mechanism.bodies))]
     if mechanism.part and name in bodies:
         return Port(name, name, _POINT.read(entry.mapping()["point"]))
     values = read_keys(entry, PORT_KEYS)
@@ -151,28 +159,40 @@ def _read_port(name: str, entry: Entry, mechanism: Mechanism) -> Port:
     return Port(name, body, values["point"])
 
 
-def _read_actuator(name: str, entry: Entry, mechanism: Mechanism, own: Actuator | None) -> Actuator:
-    """`own` is the family's of that name, which the study may change."""
+def _read_actuator(name: str, entry: Entry, mechanism: Mechanism, actuator: Constraint | None) -> Constraint:
+    """Read one entry of `actuators`, which may change the family's own `actuator` of that name."""
     values = read_keys(entry, ACTUATOR_KEYS)
-    if not own or values.keys() & {"between", "at", "axis", "turns"}:
-        own = _placed(name, entry, values, mechanism)
-    if (given := values.get("stiffness")) and given.text().lower() != "rigid":
-        own = replace(own, stiffness=Dimensional(dimension_of(own.stiffness_unit), or_zero=True).read(given))
-    elif given:
-        own = replace(own, stiffness=RIGID)
-    if "expansion" in values and not own.anchor:
+    if not actuator or values.keys() & {"between", "at", "axis", "turns"}:
+        actuator = _placed(name, entry, values, mechanism)
+    stiffness = actuator.stiffness
+    if given := values.get("stiffness"):
+        kind = Dimensional(dimension_of(actuator.stiffness_unit), or_zero=True)
+        stiffness = RIGID if given.text().lower() == "rigid" else kind.read(given)
+    coordinate = actuator.coordinate
+    if actuator.strut:
+        coordinate = replace(actuator.strut, expansion=values.get("expansion"))
+    elif "expansion" in values:
         raise entry.mapping()["expansion"].error("is for an actuator 'between' two ports, which has a length")
-    return replace(own, moves=values.get("moves", own.moves), expansion=values.get("expansion"))
+    return Constraint(name, coordinate, _read_law(entry, stiffness), values.get("moves", actuator.moves))
 
 
-def _placed(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mechanism) -> Actuator:
+def _read_law(entry: Entry, stiffness: float) -> Law:
+    """Return the law whose own keys an actuator has, or else the linear one."""
+    for law in Law.__subclasses__():
+        if given := {name: child for name, child in entry.mapping().items() if name in law.KEYS}:
+            return law(stiffness, **read_keys(replace(entry, content=given), law.KEYS))
+    return Law(stiffness)
+
+
+def _placed(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mechanism) -> Constraint:
+    """Return a rigid actuator where its keys put it: `between` two ports, or `at` one along an `axis`."""
     if (means := values.keys() & {"between", "at", "axis", "turns"}) == {"between"}:
         ends = [port_named(item, mechanism) for item in values["between"].items()]
         if len(ends) != 2 or ends[0].body == ends[1].body:
             raise values["between"].error("expected two ports on different bodies, as in [left, right]")
         if math.dist(ends[0].point, ends[1].point) < 1e-6:
             raise values["between"].error("these ports lie at one point, so no line joins them")
-        return Actuator(name, ends[1], anchor=ends[0])
+        return Constraint(name, PortDistance(ends[1], ends[0]))
     if means - {"turns"} != {"at", "axis"}:
         raise entry.error("give either 'between' with two ports, or 'at' with one port and an 'axis'")
     axis = values["axis"]
@@ -180,5 +200,5 @@ def _placed(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mecha
     if isinstance(axis.content, str) and axis.text().lower()[-2:] in AXES[3:]:
         axis = replace(axis, content=axis.text().lower().replace("r", ""))
         turns = True
-    placed = Actuator(name, moving_port(values["at"], mechanism), Direction().read(axis), turns)
+    placed = Constraint(name, PortMotion(moving_port(values["at"], mechanism), Direction().read(axis), turns))
     return replace(placed, moves=placed.freedom)

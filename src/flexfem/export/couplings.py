@@ -22,8 +22,9 @@ from flexfem.case.case import Case
 from flexfem.fem.constraints import TONNES_PER_KG
 from flexfem.fem.dofs import DistributedCoupling
 from flexfem.fem.model import Model
+from flexfem.mechanism.constraints import RIGID, Constraint, PortMotion
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import DRIVE, RIGID, Actuator, Mass, Port
+from flexfem.mechanism.ports import DRIVE, Mass, Port
 from flexfem.mesh.elements import element_of
 from flexfem.mesh.mesh import Mesh
 
@@ -63,7 +64,7 @@ def port_sets(case: Case, port: Port) -> tuple[str, str]:
     return (f"PORT_{number}", f"TURN_{number}") if number else ("OUTPUT", "TURN")
 
 
-def actuator_sets(case: Case, actuator: Actuator) -> tuple[str, str]:
+def actuator_sets(case: Case, actuator: Constraint) -> tuple[str, str]:
     """Those that have its travel and its command."""
     suffix = "" if actuator.name == DRIVE else f"_{case.mechanism.constraints.index(actuator) + 1}"
     return f"DRIVEN{suffix}", f"DRIVE{suffix}"
@@ -177,10 +178,10 @@ class Couplings:
             node = self._add_node(name, mass.centre, [body.turn(axis)])
             self._add_mass(name, node, mass.inertia[axis], body)
 
-    def add_actuator(self, actuator: Actuator, names: tuple[str, str], is_connected: bool) -> None:
+    def add_actuator(self, actuator: Constraint, names: tuple[str, str], is_connected: bool) -> None:
         """`names` are those of the node that has its travel, and of the one that has its command."""
         port = actuator.port
-        anchor = actuator.anchor
+        anchor = actuator.strut and actuator.strut.anchor
         (driven, command) = names
         body = self._bodies[port.body if port.body != BASE or not anchor else anchor.body]
         self.lines += comment(f"The first freedom of {driven} is the travel of '{actuator.name}'.")
@@ -192,8 +193,10 @@ class Couplings:
                 driven, port, anchor, _STRUT * actuator.stiffness if 0 < actuator.stiffness < RIGID else screw
             )
         else:
+            assert isinstance(actuator.coordinate, PortMotion)
+            axis = actuator.coordinate.axis
             motions = [*map(body.turn, range(3))] if actuator.turns else self._motions(port)
-            moved = self._add_node(driven, port.point, [_summed(zip(actuator.axis, motions, strict=True))])
+            moved = self._add_node(driven, port.point, [_summed(zip(axis, motions, strict=True))])
         if not actuator.stiffness:
             return
         loose = "" if is_connected else ", which is loose until the stroke"

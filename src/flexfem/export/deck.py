@@ -34,9 +34,10 @@ from flexfem.export.couplings import (
     solid_section,
 )
 from flexfem.fem.model import Model
+from flexfem.mechanism.constraints import Constraint, Law
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import DRIVE, Actuator, Port
+from flexfem.mechanism.ports import DRIVE, Port
 from flexfem.mesh.mesh import Mesh
 
 FIELDS = ["*NODE FILE, NSET=MESH", "U", "*EL FILE", "S"]
@@ -85,7 +86,7 @@ def motion_outputs(case: Case) -> list[str]:
     return [line for name in sets for line in (f"*NODE PRINT, NSET={name}", "U")]
 
 
-def _state_outputs(case: Case, actuators: Iterable[Actuator], when: str) -> list[str]:
+def _state_outputs(case: Case, actuators: Iterable[Constraint], when: str) -> list[str]:
     """The ports, the actuators and the fields. `when` is the option that says at which increments."""
     lines = motion_outputs(case)
     for one in actuators:
@@ -135,7 +136,7 @@ def _forces(node: str, force: Iterable[float]) -> list[str]:
     return [row(node, freedom, float(value)) for freedom, value in enumerate(force, 1) if value]
 
 
-def _loads(case: Case, loading: Loading, driven: Actuator | None = None) -> list[str]:
+def _loads(case: Case, loading: Loading, driven: Constraint | None = None) -> list[str]:
     """With the commands of all the actuators but the `driven` one."""
     forces: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
     for load in loading.loads:
@@ -160,7 +161,7 @@ def _loads(case: Case, loading: Loading, driven: Actuator | None = None) -> list
     return lines + held
 
 
-def _position(actuator: Actuator, command: float) -> float:
+def _position(actuator: Constraint, command: float) -> float:
     if actuator.command_unit != "rad":
         return command
     if abs(command) > math.radians(_MAX_DEGREES) * (1 + 1e-12):
@@ -223,6 +224,10 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
         if (one := case.find(kind)) and kind in _WITH_STEPS and one.is_prestressed:
             what = "a change of temperature" if one.loading.warmth else "a load in a linear step"
             raise InputError(f"analyses.{name}: a deck does not hold {what}. Leave that out.")
+    if nonlinear := [actuator.name for actuator in case.mechanism.actuators if type(actuator.law) is not Law]:
+        raise InputError(f"actuators.{nonlinear[0]}: a deck holds only linear springs.")
+    if any(case.material_of(part).law for part in nominal.parts):
+        raise InputError("material: a deck holds only isotropic materials.")
     model = build_model(case, nominal)
     if model.misfit is not None:
         raise InputError(

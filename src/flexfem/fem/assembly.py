@@ -14,8 +14,12 @@ _WITHIN_BLOCK = np.array([np.arange(9), np.arange(9).reshape(3, 3).T.ravel()])  
 
 
 class Assembler:
+    """The sparsity pattern of a model's tangent, and the summing of cell matrices into it."""
+
     def __init__(self, groups: Sequence[Indices], dofs: Dofs) -> None:
-        """Each group is (cells, functions)."""
+        """Find the pattern for groups of cells, each given by its shape functions' numbers (cells,
+        functions).
+        """
         self._block_count = dofs.block_count
         self._first_body = len(dofs.free)
         self.groups = [CellGroup(cells, dofs) for cells in groups]
@@ -35,8 +39,10 @@ class Assembler:
     def assemble(
         self, matrices_of: Callable[[int, slice], Floats], pose: Pose, body_stiffness: Floats
     ) -> bsr_array:
-        """`matrices_of(group, cells)` is as `Continuum.tangent_matrices`. `body_stiffness` (bodies, 3, 3)
-        is added to the stiffness of each body's rotation.
+        """Return the upper triangle of the global matrix, with tied nodes condensed onto their rigid bodies.
+
+        `matrices_of(group, cells)` gives cell matrices as `Continuum.tangent_matrices` does. `body_stiffness`
+        (bodies, 3, 3) is added to the stiffness of each body's rotation.
         """
         data = self.zeros()
         for number, group in enumerate(self.groups):
@@ -44,16 +50,17 @@ class Assembler:
         return self.matrix(data, body_stiffness)
 
     def zeros(self) -> Floats:
-        """The blocks that the groups add to."""
+        """Return empty blocks (blocks + 1, 3, 3) for the groups to add to. The last is for the fixed nodes."""
         return np.zeros((len(self._columns) + 1, 3, 3))
 
     def matrix(self, data: Floats, body_stiffness: Floats) -> bsr_array:
+        """Return the summed blocks as a sparse matrix, after adding the bodies' rotational stiffness."""
         data[self._row_starts[self._first_body + 1 : -1 : 2]] += body_stiffness
         return bsr_array((data[:-1], self._columns, self._row_starts), shape=(3 * self._block_count,) * 2)
 
 
 class CellGroup:
-    """Cells with as many functions each."""
+    """Cells with equally many shape functions, and where their matrices' entries go in the global one."""
 
     positions: list[Indices]  # in the matrix's blocks, for each of `block_keys`
 
@@ -75,7 +82,7 @@ class CellGroup:
         self._on_body = (dof_blocks[self._tied_cells, :, None] == bodies[:, None]) & (bodies[:, None] >= 0)
 
     def block_keys(self) -> list[Indices]:
-        """Row and column as one number: of the blocks between free functions, and of those with bodies."""
+        """Return the keys of the blocks between free shape functions, and of those that involve a rigid body."""
         free = self._free
         bodies = self._bodies
         (a, b) = np.triu_indices(self.cells.shape[1])
@@ -87,11 +94,14 @@ class CellGroup:
             self._key(np.where(rows <= columns, rows, -1), columns),
         ]
 
-    def add(self, data: Floats, matrices_of: Callable[[slice], Floats], pose: Pose, which: range) -> None:
+    def add(
+        self, data: Floats, matrices_of: Callable[[slice], Floats], pose: Pose, cell_range: range
+    ) -> None:
+        """Add the matrices of that range of cells to the global blocks `data`, a chunk at a time."""
         motions = self._motions(pose)
         chunk = _CHUNK // self.cells.shape[1] ** 2
-        for start in which[::chunk]:
-            cells = slice(start, min(start + chunk, which.stop))
+        for start in cell_range[::chunk]:
+            cells = slice(start, min(start + chunk, cell_range.stop))
             tied = slice(*np.searchsorted(self._tied_cells, [start, cells.stop]))
             matrices = matrices_of(cells)
             targets = _WITHIN_BLOCK.take(self._flipped[cells], axis=0)
@@ -107,11 +117,12 @@ class CellGroup:
                 )
 
     def _key(self, rows: Indices, columns: Indices) -> Indices:
+        """Return a block's row and column as one number. A negative row gives the key that is dropped."""
         count = np.int64(self._block_count)
         return np.where(rows < 0, count**2, rows * count + columns)
 
     def _motions(self, pose: Pose) -> Floats:
-        """How the tied cells' nodes move with the unknowns of their bodies: (cells, 3·nodes, 6·bodies)."""
+        """Return how the tied cells' nodes move with their bodies' unknowns: (cells, 3·nodes, 6·bodies)."""
         dofs = pose.dofs
         (count, nodes, bodies) = self._on_body.shape
         of_points = np.concatenate([np.broadcast_to(np.eye(3), pose.levers.shape), pose.levers], axis=2)
@@ -122,19 +133,21 @@ class CellGroup:
 
 
 def whole(upper: bsr_array) -> bsr_array:
-    """The symmetric matrix of which that is the upper triangle."""
+    """Return the symmetric matrix that has this upper triangle."""
     halved = upper.copy()
     halved.data[upper.indptr[:-1]] /= 2
     return halved + halved.T
 
 
 def touching(upper: bsr_array, dof_blocks: Flags) -> Indices:
-    """The matrix's blocks that lie in the rows and the columns of those DOF blocks."""
+    """Return the numbers of the matrix's blocks that lie in a row or a column of those DOF blocks."""
     return np.flatnonzero(np.repeat(dof_blocks, np.diff(upper.indptr)) | dof_blocks[upper.indices])
 
 
 def hold(upper: bsr_array, held: Flags) -> bsr_array:
-    """A zero boundary condition, in place: the `held` unknowns (DOF blocks, 3) lose their couplings."""
+    """Apply a zero Dirichlet condition to the `held` unknowns (DOF blocks, 3) in place, and return the
+    matrix.
+    """
     dof_blocks = np.logical_or.reduce(held, axis=1)
     typical = abs(upper.data[0, 0, 0])
     blocks = touching(upper, dof_blocks)
@@ -145,17 +158,20 @@ def hold(upper: bsr_array, held: Flags) -> bsr_array:
 
 
 def _body_blocks(matrices: Floats, motions: Floats) -> Floats:
-    """(cells, nodes and then bodies' DOF blocks, bodies' DOF blocks, 3, 3)."""
+    """Return the cell matrices' blocks that couple to rigid bodies, which move the nodes by `motions`.
+
+    The shape is (cells, nodes and then bodies' DOF blocks, bodies' DOF blocks, 3, 3).
+    """
     count = len(motions)
     dof_blocks = motions.shape[2] // 3
     coupling = matrices @ motions
-    own = (motions.swapaxes(1, 2) @ coupling).reshape(count, dof_blocks, 3, dof_blocks, 3)
+    of_bodies = (motions.swapaxes(1, 2) @ coupling).reshape(count, dof_blocks, 3, dof_blocks, 3)
     of_nodes = coupling.reshape(count, 3, -1, dof_blocks, 3).transpose(0, 2, 3, 1, 4)
-    return np.concatenate([of_nodes, own.swapaxes(2, 3)], axis=1)
+    return np.concatenate([of_nodes, of_bodies.swapaxes(2, 3)], axis=1)
 
 
 def _distinct(rows: Indices) -> Indices:
-    """The distinct values from 0 up in each row, padded with -1."""
+    """Return the distinct values from 0 up in each row, padded with -1."""
     ordered = np.sort(rows, axis=1)
     ordered[:, :-1][ordered[:, :-1] == ordered[:, 1:]] = -1
     return -np.sort(-ordered, axis=1)[:, : (ordered >= 0).sum(axis=1).max(initial=0)]

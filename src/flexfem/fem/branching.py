@@ -1,8 +1,8 @@
 """Past a loss of stability: the way of a slowly driven real part down to the next stable equilibrium.
 
-Braces hold the shapes that have gone soft, which makes the state stable again. The loading then goes a little
-past the critical point, and the braces give way down the slope of the energy until they carry no force. A
-bifurcation, a limit point and several shapes that buckle at once all take this one route.
+Constraints on their amplitudes hold the critical modes, which makes the state stable again. The loading then
+goes a little past the critical point, and those constraints give way down the slope of the energy until they
+carry no force. A bifurcation, a limit point and several modes that buckle at once all take this one route.
 """
 
 from collections.abc import Iterator
@@ -11,15 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.fem.constraints import Brace, Constraints
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow, restore_equilibrium
 from flexfem.fem.eigen import block_lanczos, signed_peak
 from flexfem.fem.linearised import Prestress
+from flexfem.mechanism.constraints import Amplitude, Constraint
 from flexfem.mechanism.loading import Loading
 
 _BEYOND = 4e-3  # of the way gone: a few times the resolution to which the critical point is known
 _SHAPES, _SOFT = 6, 0.02  # how many are looked at, and the share of the softest one's ratio that gets a brace
-_MOST_BRACES = 24
+_MOST_AMPLITUDES = 24
 _MOST_MOVES = 80
 _MOST_CROSSINGS = 40
 _FIRST_MOVE = 2e-4  # of the part's size
@@ -28,7 +29,7 @@ _SETTLED = 0.02  # the last move, over the whole descent
 
 @dataclass(frozen=True)
 class CriticalPoint:
-    """From the last stable equilibrium `before`, by way of the `braced` one, to the stable one `after`."""
+    """A snap from the last stable equilibrium `before`, by way of the `constrained` one, to that `after`."""
 
     before: Equilibrium
     braced: Equilibrium
@@ -38,123 +39,143 @@ class CriticalPoint:
 
 
 class BranchLostError(PathEndError):
-    """No way was found to a stable equilibrium beyond `last`."""
+    """The end of a path at a critical point, past which no stable equilibrium was found."""
 
 
 def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator[Equilibrium | CriticalPoint]:
-    """As `follow`, with every step taken, and with each crossing before its end. Raises BranchLost."""
-    here = replace(start, share=0.0)
+    """Yield every step's equilibrium, as `follow` does, and go on past each critical point, which is yielded
+    too.
+
+    Raise BranchLostError where no stable equilibrium is found beyond one.
+    """
+    current = replace(start, share=0.0)
     resume = None
     for _ in range(_MOST_CROSSINGS):
         try:
-            yield from follow(here, change, steps, every=True, resume=resume)
+            yield from follow(current, change, steps, every=True, resume=resume)
             return
-        except PathEndError as ends:
+        except PathEndError as error:
             goals = np.arange(1, steps + 1) / steps
-            resume = _BEYOND * max(ends.last.share, 0.02)
+            resume = _BEYOND * max(error.last.share, 0.02)
             # It must not step over a goal, nor stop a hair before one.
-            goal = float(goals[goals > ends.last.share][0])
+            goal = float(goals[goals > error.last.share][0])
             crossing = _cross(
-                ends, change, goal if goal < ends.last.share + 1.2 * resume else ends.last.share + resume
+                error, change, goal if goal < error.last.share + 1.2 * resume else error.last.share + resume
             )
-        yield from (crossing, here := crossing.after)
-    raise BranchLostError(here, unstable=True)
+        yield from (crossing, current := crossing.after)
+    raise BranchLostError(current, unstable=True)
 
 
 def reach(start: Equilibrium, change: Loading, past: bool) -> tuple[Equilibrium, list[CriticalPoint]]:
-    """The end of a path, and the instabilities on it, if it may go `past` them. Raises PathEnds."""
+    """Return the equilibrium after `change`, and the critical points on the way, if the path may go `past`
+    them.
+
+    Raise PathEndError where it ends sooner.
+    """
     crossings = []
-    for found in follow_past(start, change) if past else follow(start, change):
-        if isinstance(found, CriticalPoint):
-            crossings.append(found)
+    for point in follow_past(start, change) if past else follow(start, change):
+        if isinstance(point, CriticalPoint):
+            crossings.append(point)
         else:
-            end = found
+            end = point
     return end, crossings
 
 
-def critical_shapes(here: Equilibrium) -> tuple[Floats, Floats]:
-    """Those whose stiffness the stress has nearly used up, softest first, and the forces that hold them."""
-    model = here.tangent.factors.model
-    softening = Prestress(here.at, here.loading, here.at.pose.state).softening(model)
-    found = block_lanczos(softening, here.tangent.symmetric().solve, model.dofs.size, _SHAPES, tolerance=1e-2)
-    if found is None or not found[0][0] > 0:
-        raise BranchLostError(here, unstable=True)
-    shapes = found[1][:, found[0] > _SOFT * found[0][0]]
+def critical_shapes(equilibrium: Equilibrium) -> tuple[Floats, Floats]:
+    """Return the modes whose stiffness the stress has nearly used up, softest first, and the forces that hold
+    them.
+
+    Both are (unknowns, modes), and each mode's largest displacement is 1.
+    """
+    model = equilibrium.tangent.factors.model
+    softening = Prestress(equilibrium.at, equilibrium.loading, equilibrium.at.pose.state).softening(model)
+    pairs = block_lanczos(
+        softening, equilibrium.tangent.symmetric().solve, model.dofs.size, _SHAPES, tolerance=1e-2
+    )
+    if pairs is None or not pairs[0][0] > 0:
+        raise BranchLostError(equilibrium, unstable=True)
+    shapes = pairs[1][:, pairs[0] > _SOFT * pairs[0][0]]
     # A perfect part could go either way.
-    shapes /= [signed_peak(here.at.pose.spread(shape)) for shape in shapes.T]
+    shapes /= [signed_peak(equilibrium.at.pose.spread(shape)) for shape in shapes.T]
     return shapes, softening(shapes)
 
 
-def _cross(ends: PathEndError, change: Loading, target: float) -> CriticalPoint:
-    before = ends.last
-    step = change.times(target - ends.last.share)
+def _cross(error: PathEndError, change: Loading, target: float) -> CriticalPoint:
+    """Go past the critical point that ended a path, to a stable equilibrium at the load factor `target`."""
+    before = error.last
+    step = change.times(target - error.last.share)
     try:
-        braced, shape = _braced(before)
-        braced = _braced_follow(braced, step)
-        lowest, released = _descend(braced)
+        constrained, shape = _constrain_modes(before)
+        constrained = _follow_constrained(constrained, step)
+        lowest, released = _descend(constrained)
         after = restore_equilibrium(lowest, before, before.loading.plus(step))
     except (PathEndError, np.linalg.LinAlgError):
-        raise BranchLostError(before, ends.unstable) from None
+        raise BranchLostError(before, error.unstable) from None
     if not (after and after.tangent.is_stable):
-        raise BranchLostError(before, ends.unstable)
-    return CriticalPoint(before, braced, replace(after, share=target), released, shape)
+        raise BranchLostError(before, error.unstable)
+    return CriticalPoint(before, constrained, replace(after, share=target), released, shape)
 
 
-def _braced(here: Equilibrium) -> tuple[Equilibrium, Floats]:
-    """With more braces, each of which counts in mm at the peak of its shape. Also the softest shape."""
-    (shapes, forces) = critical_shapes(here)
-    old = here.constraints
+def _constrain_modes(equilibrium: Equilibrium) -> tuple[Equilibrium, Floats]:
+    """Return the equilibrium with its critical modes' amplitudes held, and the softest mode.
+
+    Each amplitude counts in mm at the peak of its mode.
+    """
+    (shapes, forces) = critical_shapes(equilibrium)
+    constraints = equilibrium.constraints
     weights = forces / np.einsum("ni,ni->i", shapes, forces)
-    braces = [Brace.of(f"brace {len(old.actuators) + k}", one) for k, one in enumerate(weights.T)]
-    constraints = Constraints((*old.actuators, *braces), np.append(old.origins, here.at.pose.state @ weights))
-    if len(_braces(constraints)) > _MOST_BRACES:
-        raise BranchLostError(here, unstable=True)
-    loading = here.loading.with_forces(
-        constraints.actuators, np.append(here.loading.forces, np.zeros(len(braces)))
-    )
-    return replace(here, constraints=constraints, loading=loading).refactored(), shapes[:, 0]
+    if len(_amplitude_indices(constraints)) + shapes.shape[1] > _MOST_AMPLITUDES:
+        raise BranchLostError(equilibrium, unstable=True)
+    added = [
+        Constraint(f"amplitude {number}", Amplitude(column))
+        for number, column in enumerate(weights.T, len(constraints.members))
+    ]
+    return equilibrium.with_constraints(added), shapes[:, 0]
 
 
-def _braces(constraints: Constraints) -> list[int]:
-    return [index for index, one in enumerate(constraints.actuators) if isinstance(one, Brace)]
+def _amplitude_indices(constraints: ConstraintSet) -> list[int]:
+    """Return the places of the constraints on modal amplitudes."""
+    return [
+        index for index, member in enumerate(constraints.members) if isinstance(member.coordinate, Amplitude)
+    ]
 
 
-def _braced_follow(here: Equilibrium, change: Loading) -> Equilibrium:
-    """Any other shape that goes soft on the way gets a brace too."""
+def _follow_constrained(equilibrium: Equilibrium, change: Loading) -> Equilibrium:
+    """Add `change` to the loading, and constrain any further mode that becomes critical on the way."""
     while True:
         try:
-            return next(follow(here, change, resolution=0.02))
-        except PathEndError as ends:
-            here = _braced(ends.last)[0]
-            change = change.times(1 - ends.last.share)
+            return next(follow(equilibrium, change, resolution=0.02))
+        except PathEndError as error:
+            equilibrium = _constrain_modes(error.last)[0]
+            change = change.times(1 - error.last.share)
 
 
-def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
-    """A trust-region method on the energy as a function of the braces' travels, whose slope is their forces.
+def _descend(current: Equilibrium) -> tuple[Equilibrium, float]:
+    """Release the constrained amplitudes to a minimum of the energy, by a trust-region method.
 
-    Also gives the energy that is released.
+    The energy's slope is their forces. Return that equilibrium, and the energy released in N·mm.
     """
-    size = np.ptp(here.tangent.factors.model.mesh.points, axis=0).max()
+    size = np.ptp(current.tangent.factors.model.mesh.points, axis=0).max()
     radius = _FIRST_MOVE * size
     released = 0.0
     gone = 1e-3 * _FIRST_MOVE * size
     for _ in range(_MOST_MOVES):
-        own = _braces(here.constraints)
-        slope = here.loading.forces[own]
-        curvature = here.tangent.command_rates()[1][np.ix_(own, own)]
+        indices = _amplitude_indices(current.constraints)
+        slope = current.loading.forces[indices]
+        curvature = current.tangent.command_rates()[1][np.ix_(indices, indices)]
         move, is_newton = _downhill(slope, (curvature + curvature.T) / 2, radius)
         if is_newton and np.linalg.norm(move) < _SETTLED * gone:
-            return here, released - float(slope @ move) / 2
+            return current, released - float(slope @ move) / 2
         commands = {
-            here.constraints.actuators[index].name: step for index, step in zip(own, move, strict=True)
+            current.constraints.members[index].name: step for index, step in zip(indices, move, strict=True)
         }
         try:
-            there = next(follow(here, Loading(commands=commands), resolution=0.02))
-        except PathEndError as ends:  # another shape has gone soft
-            there = _braced(ends.last)[0]
-            move = ends.last.share * move
+            trial = next(follow(current, Loading(commands=commands), resolution=0.02))
+        except PathEndError as error:  # another shape has gone soft
+            trial = _constrain_modes(error.last)[0]
+            move = error.last.share * move
         length = float(np.linalg.norm(move))
-        new_slope = there.loading.forces[own]
+        new_slope = trial.loading.forces[indices]
         foreseen = slope @ move + move @ curvature @ move / 2
         # By Hermite's rule, as the energy itself is a small difference of large numbers.
         change = float((2 * slope + new_slope) @ move / 3 + move @ curvature @ move / 6)
@@ -162,14 +183,14 @@ def _descend(here: Equilibrium) -> tuple[Equilibrium, float]:
             radius = length / 3
             continue
         radius = max(radius, 2 * length) if change < 0.7 * foreseen else length or radius
-        here = there
+        current = trial
         released = released - change
         gone = gone + length
-    raise BranchLostError(here, unstable=True)
+    raise BranchLostError(current, unstable=True)
 
 
 def _downhill(slope: Floats, curvature: Floats, radius: float) -> tuple[Floats, bool]:
-    """A move within that radius, and whether it is Newton's, to a minimum."""
+    """Return a move down a quadratic, within that radius, and whether it is Newton's move to the minimum."""
     values, axes = np.linalg.eigh(curvature)
     along = axes.T @ slope
     if values[0] > 0 and np.linalg.norm(along / values) <= radius:

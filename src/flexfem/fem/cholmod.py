@@ -14,6 +14,8 @@ _DIAGONAL_ALONE = 6  # its system D x = b
 
 
 class Cholmod:
+    """A `Solver` that uses supernodal Cholesky, and simplicial LDLᵀ for an indefinite matrix."""
+
     name = "CHOLMOD"
 
     def __init__(self) -> None:
@@ -43,16 +45,17 @@ class Cholmod:
         return self._solve(loads, 0)
 
     def _factor_by(self, method: int) -> bool:
+        """Factor the stored matrix by that method, and say whether it succeeded."""
         if method != self._method:
             self._factors = None  # frees the old factors before the new ones are made
-            kept = dict(cholmod.options)  # a script may use them too
+            options = dict(cholmod.options)  # a script may use them too
             cholmod.options["supernodal"] = method
             try:
                 self._factors = cholmod.symbolic(self._lower)
                 self._method = method
             finally:
                 cholmod.options.clear()
-                cholmod.options.update(kept)
+                cholmod.options.update(options)
         try:
             cholmod.numeric(self._lower, self._factors)
         except ArithmeticError:
@@ -60,6 +63,7 @@ class Cholmod:
         return True
 
     def _solve(self, loads: Floats, system: int) -> Floats:
+        """Solve one of CHOLMOD's numbered systems with the factors, of which 0 is K x = b."""
         solution = matrix(np.asfortranarray(loads, dtype=float))
         cholmod.solve(self._factors, solution, sys=system)
         return np.array(solution).reshape(loads.shape)

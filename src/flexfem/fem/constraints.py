@@ -1,112 +1,104 @@
-"""Actuators and supports as constraints: how far each has travelled, and which way it pushes.
-
-The forces on a model's ports in one state, and their load stiffness: how they change as the ports move.
-"""
+"""Constraints in a model: their coordinates' values and derivatives, and the forces on the ports."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from flexfem.arrays import ORIGIN, Floats, Vector
 from flexfem.fem.dofs import Pose
+from flexfem.mechanism.constraints import Amplitude, Constraint, Coordinate, Law, PortDistance, PortMotion
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import Actuator, Mass, Port
-
-
-@dataclass(frozen=True)
-class Brace(Actuator):
-    """A screw that holds `weights` · state, such as the share of a buckling shape. It acts at no port."""
-
-    weights: Floats = field(default_factory=lambda: np.zeros(0), compare=False)
-
-    @classmethod
-    def of(cls, name: str, weights: Floats) -> "Brace":
-        return cls(name, Port(name, BASE, ORIGIN), weights=weights)
-
-
-@dataclass(frozen=True)
-class Constraints:
-    """Each of the `actuators` obeys travel + force / stiffness = command, or force = command if it has no
-    stiffness. Their travels count from the positions `origins`, at which they were connected.
-    """
-
-    actuators: tuple[Actuator, ...]
-    origins: Floats
-
-    @classmethod
-    def connected_at(cls, pose: Pose, actuators: tuple[Actuator, ...]) -> "Constraints":
-        return cls(actuators, np.array([_position(pose, one) for one in actuators]))
-
-    @property
-    def stiffnesses(self) -> Floats:
-        return np.array([one.stiffness for one in self.actuators])
-
-    def index(self, actuator: Actuator) -> int:
-        return [one.name for one in self.actuators].index(actuator.name)
-
-    def commands(self, loading: Loading) -> Floats:
-        return np.array([loading.commands.get(one.name, 0.0) for one in self.actuators])
-
-    def travels(self, pose: Pose) -> Floats:
-        return np.array([_position(pose, one) for one in self.actuators]) - self.origins
-
-    def gaps(self, pose: Pose, loading: Loading) -> Floats:
-        """What each lacks of its command."""
-        of_travel, of_force = equation_weights(self.stiffnesses)
-        return self.commands(loading) - of_force * loading.forces - of_travel * self.travels(pose)
-
-    def gradients(self, pose: Pose) -> Floats:
-        """Of the travels, which are also the forces of a unit push: (unknowns, actuators)."""
-        at_ports = np.reshape([_gradient(pose, one) for one in self.actuators], (-1, pose.dofs.port_size))
-        gradients = pose.dofs.from_ports(at_ports.T)
-        for column, one in zip(gradients.T, self.actuators, strict=True):
-            if isinstance(one, Brace):
-                column += one.weights
-        return gradients
-
-
-def equation_weights(stiffnesses: Floats) -> tuple[Floats, Floats]:
-    """Those of the travel and of the force in each actuator's equation."""
-    return (stiffnesses > 0).astype(float), 1 / np.where(stiffnesses > 0, stiffnesses, 1.0)
-
-
-def line_of(pose: Pose, actuator: Actuator) -> tuple[Floats, Floats]:
-    """From its anchor to its port, as it is now, and that vector's derivative (3, port unknowns)."""
-    assert actuator.anchor
-    ends = actuator.port, actuator.anchor
-    tip, root = (pose.motion_of(port)[:3] for port in ends)
-    of_tip, of_root = (pose.frame(port.body).jacobian_at(port.point)[:3] for port in ends)
-    return np.subtract(ends[0].point, ends[1].point) + (tip - root), of_tip - of_root
-
-
-def _position(pose: Pose, actuator: Actuator) -> float:
-    """A turn is a component of the rotation vector."""
-    if isinstance(actuator, Brace):
-        return float(actuator.weights @ pose.state)
-    grown = pose.growth.free_travel(actuator) if pose.growth else 0.0
-    if actuator.anchor:
-        return float(np.linalg.norm(line_of(pose, actuator)[0])) - grown
-    return float(pose.motion_of(actuator.port).reshape(2, 3)[int(actuator.turns)] @ actuator.axis) - grown
-
-
-def _gradient(pose: Pose, actuator: Actuator) -> Floats:
-    if actuator.anchor:
-        line, jacobian = line_of(pose, actuator)
-        return line / np.linalg.norm(line) @ jacobian
-    frame = pose.frame(actuator.port.body)
-    rows = frame.jacobian[3:] if actuator.turns else frame.jacobian_at(actuator.port.point)[:3]
-    return np.array(actuator.axis) @ rows
-
+from flexfem.mechanism.ports import Mass
 
 TONNES_PER_KG = 1e-3  # with mm and N, the consistent unit of mass is the tonne
 
 
+@dataclass(frozen=True)
+class ConstraintSet:
+    """The constraints that act in a solve. Their travels count from `origins`, where they were connected."""
+
+    members: tuple[Constraint, ...]
+    origins: Floats
+
+    @classmethod
+    def connected_at(cls, pose: Pose, members: Iterable[Constraint]) -> "ConstraintSet":
+        """Return the set of those constraints, with no travel in that pose."""
+        members = tuple(members)
+        return cls(members, np.array([_value(pose, member) for member in members]))
+
+    def index(self, constraint: Constraint) -> int:
+        """Return the place of the member that has that constraint's name."""
+        return [member.name for member in self.members].index(constraint.name)
+
+    def commands(self, loading: Loading) -> Floats:
+        """Return each member's command in that loading, which is 0 where it has none."""
+        return np.array([loading.commands.get(member.name, 0.0) for member in self.members])
+
+    def travels(self, pose: Pose) -> Floats:
+        """Return each member's travel from its origin, in mm or rad."""
+        return np.array([_value(pose, member) for member in self.members]) - self.origins
+
+    def gradients(self, pose: Pose) -> Floats:
+        """Return the travels' derivatives, which are also the forces of a unit push: (unknowns, members)."""
+        at_ports = [_port_gradient(pose, member.coordinate) for member in self.members]
+        gradients = pose.dofs.from_ports(np.reshape(at_ports, (-1, pose.dofs.port_size)).T)
+        for gradient, member in zip(gradients.T, self.members, strict=True):
+            if isinstance(member.coordinate, Amplitude):
+                gradient += member.coordinate.weights
+        return gradients
+
+    def stiffnesses(self, pose: Pose, loading: Loading) -> Floats:
+        """Return each law's tangent stiffness in that state."""
+        return self._of_laws(lambda law: law.tangent, pose, loading)
+
+    def residuals(self, pose: Pose, loading: Loading) -> Floats:
+        """Return each law's residual in that state: a travel, or a force where it has no stiffness."""
+        return self._of_laws(lambda law: law.residual, pose, loading)
+
+    def _of_laws(self, method: Callable[[Law], Callable[..., float]], pose: Pose, loading: Loading) -> Floats:
+        """Evaluate that method of each member's law at its travel, force and command."""
+        forces = loading.forces if loading.constraint_forces else np.zeros(len(self.members))
+        states = zip(self.members, self.travels(pose), forces, self.commands(loading), strict=True)
+        return np.array([method(member.law)(*state) for member, *state in states])
+
+
+def _strut_line(pose: Pose, strut: PortDistance) -> tuple[Floats, Floats]:
+    """Return the present vector from a strut's anchor to its port, and its derivative (3, port unknowns)."""
+    ends = strut.port, strut.anchor
+    tip, root = (pose.motion_of(port)[:3] for port in ends)
+    of_tip, of_root = (pose.frame(port.body).jacobian_at(port.point)[:3] for port in ends)
+    return np.subtract(strut.port.point, strut.anchor.point) + (tip - root), of_tip - of_root
+
+
+def _value(pose: Pose, constraint: Constraint) -> float:
+    """Return the value of a constraint's coordinate, less its thermal growth."""
+    coordinate = constraint.coordinate
+    if isinstance(coordinate, Amplitude):
+        return float(coordinate.weights @ pose.state)
+    growth = pose.growth.free_travel(constraint.name, coordinate) if pose.growth else 0.0
+    if isinstance(coordinate, PortDistance):
+        return float(np.linalg.norm(_strut_line(pose, coordinate)[0])) - growth
+    motion = pose.motion_of(coordinate.port).reshape(2, 3)[int(coordinate.turns)]
+    return float(motion @ coordinate.axis) - growth
+
+
+def _port_gradient(pose: Pose, coordinate: Coordinate) -> Floats:
+    """Return a coordinate's derivative by the port unknowns. An amplitude acts at no port."""
+    match coordinate:
+        case PortDistance():
+            line, jacobian = _strut_line(pose, coordinate)
+            return line / np.linalg.norm(line) @ jacobian
+        case PortMotion(port, axis, turns):
+            frame = pose.frame(port.body)
+            return np.array(axis) @ (frame.jacobian[3:] if turns else frame.jacobian_at(port.point)[:3])
+    return np.zeros(pose.dofs.port_size)
+
+
 class PortForces:
-    """From the loads, the weight of the masses, and the actuators."""
+    """The forces of loads, weights and constraints on the ports in one pose, and their load stiffness."""
 
     def __init__(self, pose: Pose, loading: Loading, masses: Sequence[Mass]) -> None:
         self._pose = pose
@@ -115,22 +107,20 @@ class PortForces:
         self._swinging = np.zeros((pose.dofs.port_size,) * 2)
         for load in loading.loads:
             self._add(load.port.body, load.port.point, np.array(load.force), load.moment)
-        for one in masses if any(loading.gravity) else ():
-            self._add(one.port.body, one.centre, TONNES_PER_KG * one.mass * np.array(loading.gravity))
-        for actuator, force in loading.actuator_forces:
-            self._add_actuator(actuator, force)
+        for mass in masses if any(loading.gravity) else ():
+            self._add(mass.port.body, mass.centre, TONNES_PER_KG * mass.mass * np.array(loading.gravity))
+        for constraint, force in loading.constraint_forces:
+            self._add_constraint(constraint.coordinate, force)
 
     @property
     def forces(self) -> Floats:
-        """On the port unknowns."""
+        """Return the generalised forces on the port unknowns."""
         parts = (forces @ self._pose.frame(body).jacobian for body, forces in self._forces.items())
         return sum(parts, np.zeros(self._pose.dofs.port_size))
 
     @property
     def body_stiffness(self) -> Floats:
-        """The part of the load stiffness that fits a sparse, symmetric matrix: that of each rigid body's
-        rotation with itself, (bodies, 3, 3).
-        """
+        """Return the symmetric load stiffness of each rigid body's rotation with itself: (bodies, 3, 3)."""
         bodies = self._pose.dofs.bodies
         stiffness = np.zeros((len(bodies), 3, 3))
         for body in self._turning.keys() & bodies.keys():
@@ -139,8 +129,10 @@ class PortForces:
 
     @cached_property
     def other_stiffness(self) -> Floats:
-        """The rest, between the port unknowns. It comes of moments, of actuators that swing, and of
-        distributed couplings, and is not symmetric under a moment.
+        """Return the load stiffness that is not in `body_stiffness`, between the port unknowns.
+
+        It comes of moments, of struts that swing, and of distributed couplings. A moment makes it
+        unsymmetric.
         """
         stiffness = self._swinging.copy()
         for body, forces in self._forces.items():
@@ -155,12 +147,13 @@ class PortForces:
         return stiffness
 
     def _add(self, body: str, point: Vector, force: Floats, moment: Vector = ORIGIN) -> None:
+        """Add a dead force and a dead moment at a point of a body."""
         self._forces[body] += np.concatenate([force, moment]) @ self._pose.frame(body).transfer_to(point)
         self._loads.append((body, point, force, moment))
 
     @cached_property
     def _turning(self) -> dict[str, Floats]:
-        """Less the rate of the forces on each body's rotation vector, with that vector."""
+        """Return the load stiffness (3, 3) of each loaded body's rotation vector, with its unsymmetric part."""
         turning: dict[str, Floats] = defaultdict(lambda: np.zeros((3, 3)))
         for body, point, force, moment in self._loads:
             frame = self._pose.frame(body)
@@ -169,15 +162,17 @@ class PortForces:
                 turning[body] -= frame.rotation.moment_rates(np.array(moment))
         return turning
 
-    def _add_actuator(self, actuator: Actuator, force: float) -> None:
-        port = actuator.port
-        if actuator.anchor:
-            line, jacobian = line_of(self._pose, actuator)
-            along = line / (length := np.linalg.norm(line))
-            self._add(port.body, port.point, force * along)
-            self._add(actuator.anchor.body, actuator.anchor.point, -force * along)
-            self._swinging -= force / length * jacobian.T @ (np.eye(3) - np.outer(along, along)) @ jacobian
-        elif actuator.turns:
-            self._forces[port.body][3:] += force * np.array(actuator.axis)
-        else:
-            self._add(port.body, port.point, force * np.array(actuator.axis))
+    def _add_constraint(self, coordinate: Coordinate, force: float) -> None:
+        """Add the force that is conjugate to a coordinate. That of an amplitude acts at no port."""
+        match coordinate:
+            case PortDistance(port, anchor):
+                line, jacobian = _strut_line(self._pose, coordinate)
+                length = np.linalg.norm(line)
+                axis = line / length
+                self._add(port.body, port.point, force * axis)
+                self._add(anchor.body, anchor.point, -force * axis)
+                self._swinging -= force / length * jacobian.T @ (np.eye(3) - np.outer(axis, axis)) @ jacobian
+            case PortMotion(port, turns=True):
+                self._forces[port.body][3:] += force * np.array(coordinate.axis)
+            case PortMotion(port):
+                self._add(port.body, port.point, force * np.array(coordinate.axis))

@@ -11,17 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.fem.constraints import Constraints, equation_weights
-from flexfem.fem.continuum import IDENTITY
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import spectral_radius
+from flexfem.fem.material import IDENTITY
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.tangent import Factors, Tangent
+from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mesh.elements import determinants
 
 _MAX_ITERATIONS = 12
 _TOLERANCE = 1e-6  # the energy of the last correction over the strain energy
+_LAW_TOLERANCE = 1e-3  # the change of a law's tangent in the last correction, whose error is its square
 _MAX_STRAY = 0.3  # the correction over the predicted step
 _MAX_BEND = 0.5  # how far the path's tangent at either end of a step may miss the other end, over the step
 _MAX_BULGE = 0.5  # of the stiffness; with 1, the stress between a step's ends could just use it all up
@@ -36,21 +38,29 @@ _REMEMBERED = 4  # points of the path that the next is predicted from
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """A state in balance, whose `loading` has the actuators' forces, at a `share` of the last path."""
+    """A state in balance, at a `load_factor` of the last path. Its `loading` has the constraints' forces."""
 
     at: Deformation
     loading: Loading
-    constraints: Constraints
+    constraints: ConstraintSet
     tangent: Tangent  # from just before Newton's last correction
     share: float = 0.0
 
     def refactored(self) -> "Equilibrium":
-        """With the tangent of this very state."""
+        """Return the equilibrium with the tangent factored in this very state."""
         return replace(self, tangent=Tangent(self.tangent.factors, self.at, self.loading, self.constraints))
+
+    def with_constraints(self, added: Sequence[Constraint]) -> "Equilibrium":
+        """Return the same state with more constraints, which are connected here and so carry no force."""
+        origins = ConstraintSet.connected_at(self.at.pose, added).origins
+        members = *self.constraints.members, *added
+        loading = self.loading.with_forces(members, np.append(self.loading.forces, np.zeros(len(added))))
+        constraints = ConstraintSet(members, np.append(self.constraints.origins, origins))
+        return replace(self, constraints=constraints, loading=loading).refactored()
 
 
 class PathEndError(Exception):
-    """No stable equilibrium was found beyond `last`: only `unstable` ones, or none at all."""
+    """The end of a path: beyond `last` there are only `unstable` equilibria, or none was found."""
 
     def __init__(self, last: Equilibrium, unstable: bool) -> None:
         self.last = last
@@ -59,6 +69,8 @@ class PathEndError(Exception):
 
 @dataclass(frozen=True)
 class _Point:
+    """A point of the path, found or predicted: its state, its stress and its constraints' forces."""
+
     position: float  # on the path, from 0 to 1
     state: Floats
     S: Floats
@@ -66,7 +78,7 @@ class _Point:
 
 
 class _Rates(NamedTuple):
-    """Derivatives along the path."""
+    """The derivatives of a point's state, stress and constraint forces by the load factor."""
 
     state: Floats
     S: Floats
@@ -81,59 +93,64 @@ def follow(
     resolution: float = 1e-3,
     resume: float | None = None,
 ) -> Iterator[Equilibrium]:
-    """Adds `change` to the loading. Yields the end of each of `steps` equal steps, or of `every` one taken.
+    """Add `change` to the loading, and yield the equilibrium after each of `steps` equal
+    steps.
 
-    `resolution` is the shortest step, as a share of the way gone. With a first step to `resume` by, `start`
-    is on the way already, at its `share`. Raises PathEnds.
+    With `every`, yield that of each step that is taken. `resolution` is the shortest step, over the load
+    factor reached. With a first step to `resume` by, `start` is on the way already, at its load factor. Raise
+    PathEndError where no stable equilibrium follows.
     """
-    here = start if resume else replace(start, share=0.0)
+    current = start if resume else replace(start, share=0.0)
     step = resume or 1 / steps
-    known = [_point(here)]
-    rates = _rates(here, change)
-    begin = here.share
+    known = [_point(current)]
+    rates = _rates(current, change)
+    begin = current.share
     for goal in np.arange(1, steps + 1) / steps:
-        while (position := here.share) < goal:
+        while (position := current.share) < goal:
             target = float(goal if position + 1.01 * step >= goal else position + step)
             guess = _predict(known, rates, target)
-            found = _iterate(guess, here, start.loading.plus(change.times(target - begin)))
+            reached = _newton(guess, current, start.loading.plus(change.times(target - begin)))
             taken, reach = target - position, np.inf  # over the longest that the step may be
-            if found and _strays(here, guess, found):
-                found = None
-            elif found and found.tangent.is_stable:
-                next_rates = _rates(found, change)
-                bend = _bend(here, found, (rates, next_rates), taken)
-                reach = max(bend / _MAX_BEND, np.sqrt(_bulge(here, found, taken * rates.S) / _MAX_BULGE))
-            if found is None or not reach < 1:
+            if reached and _has_jumped(current, guess, reached):
+                reached = None
+            elif reached and reached.tangent.is_stable:
+                next_rates = _rates(reached, change)
+                bend = _bend(current, reached, (rates, next_rates), taken)
+                reach = max(bend / _MAX_BEND, np.sqrt(_bulge(current, reached, taken * rates.S) / _MAX_BULGE))
+            if reached is None or not reach < 1:
                 step = taken / 2
-                unstable = bool(found and not found.tangent.is_stable)
+                unstable = bool(reached and not reached.tangent.is_stable)
                 # A slight flaw rounds a bifurcation off to a sharp bend, which only short steps follow.
                 if step < resolution * max(position, 1e-6) / (1 if unstable else _SHARPER):
-                    raise PathEndError(here, unstable)
+                    raise PathEndError(current, unstable)
                 continue
             if taken >= 0.99 * step:
                 shortest = resolution * target / _SHARPER
                 step = min(max(step * min(_GROWTH, _AIM / (reach + 1e-9)), shortest), 1 / steps)
-            here = found
+            current = reached
             rates = next_rates
-            known = [*known, _point(here)][-_REMEMBERED:]
+            known = [*known, _point(current)][-_REMEMBERED:]
             if every or target == goal:
-                yield here
+                yield current
 
 
 def restore_equilibrium(near: Equilibrium, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
-    """The equilibrium close to `near`, but with the constraints of `last` alone, which come first in it."""
-    guess = replace(_point(near), forces=near.loading.forces[: len(last.constraints.actuators)])
-    return _iterate(guess, last, wanted)
+    """Return the equilibrium under `wanted` that is close to `near`, with the constraints of `last` alone.
+
+    Those come first among the constraints of `near`. Return None if Newton's method fails.
+    """
+    guess = replace(_point(near), forces=near.loading.forces[: len(last.constraints.members)])
+    return _newton(guess, last, wanted)
 
 
 def assembled_state(factors: Factors) -> Deformation | None:
-    """The equilibrium as assembled, with no load and no actuator, if one is found."""
+    """Return the unloaded, unconstrained equilibrium that forced clamps leave, or None if none is found."""
     model = factors.model
     at = model.deform(np.zeros(model.dofs.size))
     if model.misfit is None:
         return at
     carried = np.zeros_like(at.S)
-    free = Constraints.connected_at(at.pose, ())
+    free = ConstraintSet.connected_at(at.pose, ())
     for iteration in range(2 * _MAX_ITERATIONS):
         if not (tangent := _factored(factors, replace(at, S=carried), NO_LOADS, free)):
             return None
@@ -150,11 +167,12 @@ def assembled_state(factors: Factors) -> Deformation | None:
     return None
 
 
-def _iterate(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
-    """Newton's method with mixed integration points.
+def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
+    """Correct a guess to equilibrium under `wanted`, by Newton's method, or return None if that fails.
 
-    The tangent takes the `carried` stress, which is updated linearly. The true stress of a trial
-    state holds huge false membrane forces, which would slow the iteration in a thin flexure.
+    It uses mixed integration points: the tangent takes the `carried` stress, which is updated linearly. The
+    true stress of a trial state holds huge false membrane forces, which would slow the iteration in a thin
+    flexure.
     """
     factors = last.tangent.factors
     constraints = last.constraints
@@ -164,26 +182,29 @@ def _iterate(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium |
     forces = guess.forces
     for _ in range(_MAX_ITERATIONS):
         at = model.deform(state, wanted)
-        loading = wanted.with_forces(constraints.actuators, forces)
+        loading = wanted.with_forces(constraints.members, forces)
         if not (tangent := _factored(factors, replace(at, S=carried), loading, constraints)):
             return None
         residual = model.residual(at, loading)
-        gaps = constraints.gaps(at.pose, loading)
-        change, pushes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
+        gaps = constraints.residuals(at.pose, loading)
+        change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
         state = state + change
-        forces = forces + pushes
+        forces = forces + force_changes
         carried = at.S + model.stress_change(at, change)
-        share = _share(at.pose, change, state - last.at.pose.state)
-        if not share or (share < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at)):
+        size = _relative_size(at.pose, change, state - last.at.pose.state)
+        if not size or (size < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at)):
             end = replace(model.deform(state, wanted), S=carried)
-            loading = wanted.with_forces(constraints.actuators, forces)
-            return Equilibrium(end, loading, constraints, tangent, guess.position)
+            loading = wanted.with_forces(constraints.members, forces)
+            stiffnesses = constraints.stiffnesses(end.pose, loading)
+            if np.allclose(stiffnesses, tangent.ports.of_actuators, rtol=_LAW_TOLERANCE, atol=0):
+                return Equilibrium(end, loading, constraints, tangent, guess.position)
     return None
 
 
 def _factored(
-    factors: Factors, at: Deformation, loading: Loading, constraints: Constraints
+    factors: Factors, at: Deformation, loading: Loading, constraints: ConstraintSet
 ) -> Tangent | None:
+    """Return the factored tangent of a trial state, or None if a cell is inverted or the matrix is singular."""
     if not (abs(at.H).max() < 10 and determinants(IDENTITY + at.H).min() > 0):
         return None
     try:
@@ -192,65 +213,74 @@ def _factored(
         return None
 
 
-def _point(here: Equilibrium) -> _Point:
-    return _Point(here.share, here.at.pose.state, here.at.S, here.loading.forces)
+def _point(equilibrium: Equilibrium) -> _Point:
+    """Return an equilibrium as a point of the path."""
+    return _Point(equilibrium.share, equilibrium.at.pose.state, equilibrium.at.S, equilibrium.loading.forces)
 
 
-def _rates(here: Equilibrium, change: Loading) -> _Rates:
-    tangent = here.tangent
-    model = here.tangent.factors.model
-    free = np.zeros_like(here.at.pose.state)
-    forces, gaps, stress = _heat_rates(here, change) if change.warmth else (free, 0.0, 0.0)
+def _rates(equilibrium: Equilibrium, change: Loading) -> _Rates:
+    """Return the path's tangent at an equilibrium, as the loading grows by `change`."""
+    tangent = equilibrium.tangent
+    model = equilibrium.tangent.factors.model
+    free = np.zeros_like(equilibrium.at.pose.state)
+    forces, gaps, stress = _heat_rates(equilibrium, change) if change.warmth else (free, 0.0, 0.0)
     if change.has_loads or change.warmth:
-        free = tangent.solve_unconstrained(model.applied(here.at.pose, change) + forces)
-    state, pushes = tangent.constrain(free, here.constraints.commands(change) + gaps)
+        free = tangent.solve_unconstrained(model.applied(equilibrium.at.pose, change) + forces)
+    state, force_rates = tangent.constrain(free, equilibrium.constraints.commands(change) + gaps)
     # In a foil, the rate of one state would stretch another, however near.
-    return _Rates(state, model.stress_change(tangent.at, state) + stress, pushes)
+    return _Rates(state, model.stress_change(tangent.at, state) + stress, force_rates)
 
 
-def _heat_rates(here: Equilibrium, change: Loading) -> tuple[Floats, Floats, Floats]:
-    """Of the forces, the actuators' gaps and the stress, while the state stands still."""
-    model = here.tangent.factors.model
-    state = here.tangent.at.pose.state
+def _heat_rates(equilibrium: Equilibrium, change: Loading) -> tuple[Floats, Floats, Floats]:
+    """Return the rates of the forces, the constraints' gaps and the stress with the heat, in a frozen state."""
+    model = equilibrium.tangent.factors.model
+    state = equilibrium.tangent.at.pose.state
     warmer, colder = (
-        model.deform(state, here.loading.plus(change.times(nudge))) for nudge in (_NUDGE, -_NUDGE)
+        model.deform(state, equilibrium.loading.plus(change.times(nudge))) for nudge in (_NUDGE, -_NUDGE)
     )
-    forces = model.residual(colder, here.loading) - model.residual(warmer, here.loading)
-    gaps = here.constraints.travels(colder.pose) - here.constraints.travels(warmer.pose)
-    springs, _ = equation_weights(here.constraints.stiffnesses)
+    forces = model.residual(colder, equilibrium.loading) - model.residual(warmer, equilibrium.loading)
+    gaps = equilibrium.constraints.travels(colder.pose) - equilibrium.constraints.travels(warmer.pose)
+    springs = equilibrium.tangent.ports.of_actuators > 0
     return forces / (2 * _NUDGE), springs * gaps / (2 * _NUDGE), (warmer.S - colder.S) / (2 * _NUDGE)
 
 
 def _bulge(start: Equilibrium, end: Equilibrium, stress_ahead: Floats) -> float:
-    """The largest share of the stiffness that the stress changes by not following its chord.
+    """Return the largest fraction of the stiffness that the stress changes by not following its chord.
 
-    A blend of stable tangents is stable. A parabola of stress lies within the triangle of its two ends
-    and the point where their tangents meet, so one more stable tangent shows all between to be so.
+    A blend of stable tangents is stable. A parabola of stress lies within the triangle of its two ends and
+    the point where their tangents meet, so one more stable tangent shows all between to be so.
     """
     model = end.tangent.factors.model
     geometric = model.geometric_times(replace(end.at, S=start.at.S + stress_ahead - end.at.S), NO_LOADS)
     return spectral_radius(geometric, end.tangent.symmetric().solve, model.dofs.size)
 
 
-def _strays(start: Equilibrium, guess: _Point, found: Equilibrium) -> bool:
-    """An equilibrium far from the predicted one may lie on another branch, beyond an instability."""
+def _has_jumped(start: Equilibrium, guess: _Point, reached: Equilibrium) -> bool:
+    """Say whether an equilibrium is so far from its prediction that it may lie on another branch."""
     pose = start.at.pose
-    return _share(pose, found.at.pose.state - guess.state, guess.state - pose.state) > _MAX_STRAY
+    return _relative_size(pose, reached.at.pose.state - guess.state, guess.state - pose.state) > _MAX_STRAY
 
 
 def _bend(start: Equilibrium, end: Equilibrium, rates: Sequence[_Rates], step: float) -> float:
-    """A cubic whose slope at each end is near that of its chord has no fold between them."""
+    """Return how far the path's tangents at a step's ends miss its chord, over the chord.
+
+    A cubic whose slope at each end is near that of its chord has no fold between them.
+    """
     chord = end.at.pose.state - start.at.pose.state
-    return max(_share(start.at.pose, step * one.state - chord, chord) for one in rates)
+    return max(_relative_size(start.at.pose, step * rate.state - chord, chord) for rate in rates)
 
 
-def _share(pose: Pose, miss: Floats, step: Floats) -> float:
-    """By their largest displacements. It is 0 for round-off, as where a load goes straight into the drive."""
+def _relative_size(pose: Pose, miss: Floats, step: Floats) -> float:
+    """Return the largest displacement of `miss` over that of `step`, which are changes of state.
+
+    It is 0 for round-off, as where a load goes straight into the drive.
+    """
     missed, stepped = (float(abs(pose.spread(change)).max()) for change in (miss, step))
     return 0.0 if missed < _ROUND_OFF else missed / (stepped + _ROUND_OFF)
 
 
 def _is_small(work: Floats | float, model: Model, at: Deformation) -> bool:
+    """Say whether the work of a Newton correction is negligible beside the strain energy."""
     energy = model.twice_energy(at.S)
     growth = at.pose.growth
     energy += _FREE_GROWTH * model.twice_energy(model.blocked_stress(growth)) if growth else 0.0
@@ -258,7 +288,7 @@ def _is_small(work: Floats | float, model: Model, at: Deformation) -> bool:
 
 
 def _predict(known: Sequence[_Point], rates: _Rates, position: float) -> _Point:
-    """On the polynomial that passes through the known points, and has these rates at the last."""
+    """Extrapolate to a load factor, by the polynomial through the known points with these rates at the last."""
     step = position - known[-1].position
     powers = np.vander(
         [(point.position - known[-1].position) / step for point in known], len(known) + 1, True

@@ -1,18 +1,13 @@
-"""The membrane and bending stress near a wire's clamp, where the peak is singular and it bends both ways.
+"""The one stress that a designer holds against the material's strength.
 
-The stress along the wire is fitted over each whole section by the planes of beam theory, with a term for
-restrained warping. That fit rests on the section's force and moments alone, so it converges at once.
-
-The one stress that a designer holds against the material's strength.
-
-It is the highest von Mises stress in the necks. Where the shape is smooth, that is the surface peak.
-At a sharp corner the peak grows with every refinement, so there only the membrane and bending parts count.
+It is the highest von Mises stress in the necks. Where the shape is smooth, that is the surface peak. At a
+sharp corner the peak grows with every refinement, so there only the membrane and bending parts count.
 """
 
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.fem.continuum import IDENTITY
+from flexfem.fem.material import IDENTITY
 from flexfem.fem.model import Model
 from flexfem.fem.stress import Probes, components, von_mises
 from flexfem.mesh.elements import HEXAHEDRON, volumes
@@ -20,24 +15,34 @@ from flexfem.mesh.mesh import Mesh
 
 
 class BeamSections:
+    """The membrane and bending stress near a wire's clamp, where the peak is singular and it bends both ways.
+
+    The stress along the wire is fitted over each whole section by the planes of beam theory, with a term for
+    restrained warping. That fit rests on the section's force and moments alone, so it converges at once.
+    """
+
     def __init__(self, mesh: Mesh, sections: Indices) -> None:
-        """The cells of one section share a number, and their second edges run along the wire."""
+        """Set up the fits. The cells of one section share a number, and their second edges run along the
+        wire.
+        """
         self._cells = [np.flatnonzero(sections == number) for number in np.unique(sections[sections >= 0])]
         self._fits = [_fit(mesh.points[mesh.cells[cells]]) for cells in self._cells]
         firsts = np.array([cells[0] for cells in self._cells], dtype=int)
         self.cells = np.repeat(firsts, [len(fit) for _, fit in self._fits])  # one for each stress
 
     def stresses(self, S: Floats) -> Floats:
-        """At the nodes of each section's cells."""
-        found = [
+        """Return the fitted axial stress at the nodes of each section's cells, in MPa."""
+        of_sections = [
             fit @ (S.reshape(-1, 8, 3, 3)[cells] @ along @ along).ravel()
             for cells, (along, fit) in zip(self._cells, self._fits, strict=True)
         ]
-        return np.concatenate([np.zeros(0), *found])
+        return np.concatenate([np.zeros(0), *of_sections])
 
 
 def _fit(points: Floats) -> tuple[Floats, Floats]:
-    """The direction along the wire, and the matrix from that stress at the integration points to the fit."""
+    """Return a section's axis, and the matrix from the axial stress at its integration points to the nodal
+    fit.
+    """
     along = (points[:, 3] - points[:, 0]).mean(axis=0)
     deep = points[0, 4] - points[0, 0]
     axes = np.linalg.qr(np.transpose([along, deep, np.cross(along, deep)]))[0]
@@ -58,14 +63,27 @@ LINEARISED = "membrane plus bending at a sharp corner"
 NOMINAL = "nominal, as a block's sharp corners have no finite peak"
 
 
+class FreeFaces:
+    """Points on traction-free faces, each with its cell and its unit normal."""
+
+    def __init__(self, model: Model, cells: Indices, normals: Floats) -> None:
+        self._normals = normals
+        self._relief = model.material[cells].traction_relief(normals)
+
+    def plane_stress(self, stress: Floats) -> Floats:
+        """Return the six components of the stress that has the same strain along the face, and no traction.
+
+        Strain taken from the face's own displacements would be wild in a sliver of a cell.
+        """
+        traction = np.einsum("pij,pj->pi", stress, self._normals)
+        return components(stress - np.einsum("pijk,pk->pij", self._relief, traction))
+
+
 class StressGauge:
-    """The samples of the design stress. Each has one of the `cells`, one of the `points`, and a kind."""
+    """The samples of the design stress in the flexures. Each has one of the `cells` and one of the `points`."""
 
     def __init__(self, model: Model) -> None:
         self._mesh = mesh = model.mesh
-        self._relief = np.empty(len(mesh.cells))
-        for block, continuum in model.by_block():
-            self._relief[block.cells] = continuum.lame / (continuum.lame + 2 * continuum.shear)
         self._probes = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp)
         self._beyond_clamps = None
         whole = mesh.stocky if len(mesh.stocky) else np.zeros(len(mesh.cells), dtype=bool)
@@ -76,6 +94,10 @@ class StressGauge:
             places = mesh.clamps[:, 1:3].reshape(-1, 3)
             normals = np.repeat(_unit(mesh.clamps[:, 3]), 2, axis=0)
             self._beyond_clamps = Probes.within(model.space, mesh.clamp_cells.ravel(), places, normals)
+            self._clamp_faces = FreeFaces(
+                model, self._beyond_clamps.cells[::2], self._beyond_clamps.normals[::2]
+            )
+        self._faces = FreeFaces(model, self._probes.cells, self._probes.normals)
         numbers, first = np.unique(self._sections, return_index=True)
         # A section has two ends and two faces, and two places across the depth.
         in_sections = np.append(np.tile(np.repeat(first[numbers >= 0], 2), 4), self._beams.cells)
@@ -87,42 +109,46 @@ class StressGauge:
         )
 
     def peak(self, S: Floats) -> tuple[float, str]:
-        """The design stress, and which of the two kinds it is."""
+        """Return the design stress in MPa, and whether it is `SURFACE` or `LINEARISED`."""
         surface, linearised = (
-            float(von_mises(one).max(initial=0.0)) for one in (self._surface(S), self._linearised(S))
+            float(von_mises(stresses).max(initial=0.0))
+            for stresses in (self._surface(S), self._linearised(S))
         )
         return max((surface, SURFACE), (linearised, LINEARISED))
 
     def samples(self, S: Floats) -> Floats:
-        """The stress at every place. Each is smooth in the state, though their peak is not."""
+        """Return the von Mises stress of every sample. Each is smooth in the state, though their peak is not."""
         return von_mises(self.tensors(S))
 
     def tensors(self, S: Floats) -> Floats:
-        """The six components at every place, which are linear in `S`."""
+        """Return the stress components (samples, 6), which are linear in `S`."""
         return np.concatenate([self._surface(S), self._linearised(S)])
 
     def highest_samples(self, S: Floats, count: int) -> Indices:
-        """Into `samples`: that many of each part."""
+        """Return the indices of the `count` highest samples of each part."""
         stresses = self.samples(S)
         parts = self._mesh.cell_parts[self.cells]
         of_parts = (np.flatnonzero(parts == part) for part in np.unique(parts))
-        return np.concatenate([own[np.argsort(-stresses[own], kind="stable")[:count]] for own in of_parts])
+        return np.concatenate(
+            [indices[np.argsort(-stresses[indices], kind="stable")[:count]] for indices in of_parts]
+        )
 
     def _surface(self, S: Floats) -> Floats:
-        probes = self._probes
-        return _on_free_face(probes.stress(S), probes.normals, self._relief[probes.cells])
+        """Return the stress components (samples, 6) on the smooth free faces."""
+        return self._faces.plane_stress(self._probes.stress(S))
 
     def _linearised(self, S: Floats) -> Floats:
+        """Return the membrane plus bending stress components (samples, 6) at the sharp corners."""
         if probes := self._beyond_clamps:
             stress = probes.stress(S)
-            relief = self._relief[probes.cells[::2]]
             near, far = np.linalg.norm(self._mesh.clamps[:, 1:3] - self._mesh.clamps[:, :1], axis=2).T
             at_ends = stress[::2] + (near / (far - near))[:, None, None] * (stress[::2] - stress[1::2])
-            return _on_free_face(at_ends, probes.normals[::2], relief)
+            return self._clamp_faces.plane_stress(at_ends)
         return np.concatenate([self._through_sections(S), np.outer(self._beams.stresses(S), np.eye(6)[0])])
 
     def _through_sections(self, S: Floats) -> Floats:
-        """The in-plane stress is fitted by a straight line through the thickness, at each integration point.
+        """Return the stress components on both faces of each section, from a straight line through its
+        thickness.
 
         `S` turns with the material, so the thickness direction is that of the mesh at rest.
         """
@@ -139,7 +165,7 @@ class StressGauge:
         stress = components(in_plane @ S.reshape(-1, 8, 3, 3)[cells] @ in_plane)
 
         def integral(values: Floats) -> Floats:
-            """Through the thickness: from (cells, 8, n) to (sections, 2 along, 2 deep, n)."""
+            """Integrate values (cells, 8, n) through the thickness, to (sections, 2 along, 2 deep, n)."""
             totals = np.zeros((sections.max() + 1, 2, 2, values.shape[2]))
             for index, (_, along, deep) in enumerate((rule.points > 0.5).astype(int)):
                 np.add.at(totals[:, along, deep], sections, values[:, index] * widths[:, None] / 2)
@@ -170,8 +196,7 @@ class BodyGauge:
         if len(self._averaged):
             held = np.union1d(mesh.cells[mesh.in_flexure], np.flatnonzero(mesh.point_ties >= 0))
             self._probes = Probes.on_free_faces(model.space, ~mesh.in_flexure, held)
-            (continuum,) = model.continua
-            self._relief = (continuum.lame / (continuum.lame + 2 * continuum.shear))[self._probes.cells]
+            self._faces = FreeFaces(model, self._probes.cells, self._probes.normals)
             self.cells = np.append(self.cells, self._probes.cells)
             self.points = np.vstack([self.points, self._probes.points])
 
@@ -180,12 +205,12 @@ class BodyGauge:
         if not len(self._averaged):
             return np.zeros((0, 6))
         means = S.reshape(len(self._mesh.cells), -1, 3, 3)[self._averaged].mean(axis=1)
-        faces = _on_free_face(self._probes.stress(S), self._probes.normals, self._relief)
+        faces = self._faces.plane_stress(self._probes.stress(S))
         return np.concatenate([components(means), faces])
 
 
 def near_clamps(mesh: Mesh, points: Floats) -> Flags:
-    """Where the surface stress does not count, as a thin wall's sharp end is too near."""
+    """Flag the points (…, 3) so near a thin wall's sharp end that their surface stress does not count."""
     from scipy.spatial import KDTree
 
     if not len(mesh.clamps):
@@ -194,23 +219,12 @@ def near_clamps(mesh: Mesh, points: Floats) -> Flags:
     widths = np.linalg.norm(mesh.clamps[:, 3], axis=1)
     along = mesh.clamps[:, 4]
     counts = 2 + (np.linalg.norm(along, axis=1) / widths).astype(int)
-    own = np.repeat(np.arange(len(roots)), counts)
-    shares = np.concatenate([np.linspace(-0.3, 0.3, count) for count in counts])
-    distances, nearest = KDTree(roots[own] + shares[:, None] * along[own]).query(points)
-    return distances <= 1.5 * widths[own[nearest]]
-
-
-def _on_free_face(stress: Floats, normals: Floats, relief: Floats) -> Floats:
-    """The six components of the same strain along the face, in plane stress.
-
-    Strain taken from the face's own displacements would be wild in a sliver of a cell.
-    """
-    traction = np.einsum("pij,pj->pi", stress, normals)
-    normal = np.einsum("pi,pi->p", traction, normals)
-    # (σ − relief·σₙ I), less all that acts on the face
-    across = normals[:, :, None] * (traction - ((1 + relief) * normal / 2)[:, None] * normals)[:, None]
-    return components(stress - across - across.swapaxes(1, 2) - (relief * normal)[:, None, None] * IDENTITY)
+    edges = np.repeat(np.arange(len(roots)), counts)
+    fractions = np.concatenate([np.linspace(-0.3, 0.3, count) for count in counts])
+    distances, nearest = KDTree(roots[edges] + fractions[:, None] * along[edges]).query(points)
+    return distances <= 1.5 * widths[edges[nearest]]
 
 
 def _unit(vectors: Floats) -> Floats:
+    """Return the vectors (…, 3) scaled to unit length."""
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -1,11 +1,4 @@
-"""Where the body under a port is in one state, to second order.
-
-Distributed couplings: a port that follows some faces on average, and so adds no stiffness to them.
-
-The port moves as the rigid body that fits the faces best. That depends only on twelve averages over them:
-of the displacement, and of its product with the arm from their centre.
-
-The degrees of freedom (DOFs) of a mesh, after its boundary conditions and multi-point constraints (MPCs).
+"""The degrees of freedom (DOFs) of a mesh, after its boundary conditions and multi-point constraints.
 
 A fixed point has none, and a point that is tied to a rigid body follows that. The unknowns come in DOF blocks
 of three: one for each free point and each bubble, then two for each moving rigid body, which hold the
@@ -37,9 +30,10 @@ from flexfem.mesh.mesh import Mesh
 
 @dataclass(frozen=True)
 class BodyFrame:
-    """`motion` is the displacement of its `pivot` and its rotation vector θ. `jacobian` (6, port unknowns) is
+    """The position of the body under a port in one state, with its derivatives.
+
+    `motion` is the displacement of its `pivot` and its rotation vector θ. `jacobian` (6, port unknowns) is
     their derivative. For a distributed coupling, `curvature(torque)` is the second derivative of torque·θ.
-    A warm body has a `swelling`.
     """
 
     pivot: Floats
@@ -50,25 +44,25 @@ class BodyFrame:
     swelling: BodyExpansion | None = None
 
     def arm(self, point: Floats | Vector) -> Floats:
-        """From the pivot, before the body turns."""
+        """Return the vector from the pivot to a point, after any thermal expansion but before the body turns."""
         return point - self.pivot + (self.swelling.shift(point) if self.swelling else 0)
 
     def motion_at(self, point: Floats | Vector) -> Floats:
-        """The displacement of one of its points, and its rotation vector."""
+        """Return the displacement in mm of one of its points, and the rotation vector in rad: (6,)."""
         motion = self.motion + np.append(self.rotation.change @ self.arm(point), np.zeros(3))
         if self.swelling:
             motion += np.append(self.swelling.shift(point), self.swelling.turn(point))
         return motion
 
     def transfer_to(self, point: Floats | Vector) -> Floats:
-        """From a change in `motion` to the small displacement and turn of one of its points: (6, 6)."""
+        """Return the matrix (6, 6) from a change in `motion` to the small displacement and turn of a point."""
         transfer = np.eye(6)
         transfer[:3, 3:] = (self.rotation.first @ self.arm(point)).T
         transfer[3:, 3:] = self.rotation.spin_jacobian
         return transfer
 
     def jacobian_at(self, point: Floats | Vector) -> Floats:
-        """The same from a change in the port unknowns."""
+        """Return the small displacement and turn of a point for each port unknown: (6, port unknowns)."""
         return self.transfer_to(point) @ self.jacobian
 
 
@@ -77,6 +71,12 @@ _STEP = 1e-5  # rad, for differences
 
 @dataclass(frozen=True)
 class DistributedCoupling:
+    """A port that follows some faces on average, and so adds no stiffness to them.
+
+    It moves as the rigid body that fits the faces best. That depends only on twelve averages over them: of
+    the displacement, and of its product with the arm from their centre.
+    """
+
     centre: Floats
     weights: Floats  # (shape functions, 4): the mean of each over the faces, and of it times the arm
     spread: Floats  # the mean of arm ⊗ arm
@@ -112,14 +112,16 @@ class DistributedCoupling:
         return cls(centre, weights, (mesh.points - centre).T @ weights[: len(mesh.points), 1:])
 
     def averaging(self, free: Indices, size: int) -> csr_array:
-        """(unknowns, 12), whose transpose gives the averages. `free` are the functions that have unknowns."""
-        own = self.weights[free]
-        rows, kinds = np.nonzero(own)
+        """Return the matrix (size, 12) whose transpose averages a state. `free` are the functions with
+        unknowns.
+        """
+        weights = self.weights[free]
+        rows, kinds = np.nonzero(weights)
         places = (3 * rows[:, None] + np.arange(3)).ravel(), (3 * kinds[:, None] + np.arange(3)).ravel()
-        return csr_array((np.repeat(own[rows, kinds], 3), places), shape=(size, 12))
+        return csr_array((np.repeat(weights[rows, kinds], 3), places), shape=(size, 12))
 
     def fit(self, averages: Floats) -> tuple[Floats, Floats]:
-        """The displacement of the centre and the rotation vector (6,), and their derivative (6, 12)."""
+        """Return the centre's displacement and the rotation vector (6,), and their derivative (6, 12)."""
         from scipy.spatial.transform import Rotation
 
         moved = self.spread + averages[3:].reshape(3, 3).T
@@ -134,7 +136,7 @@ class DistributedCoupling:
         return np.concatenate([averages[:3], turn]), jacobian
 
     def curvature(self, averages: Floats, torque: Floats) -> Floats:
-        """The second derivative of torque·θ by the averages: (12, 12)."""
+        """Return the second derivative of torque·θ by the twelve averages, by central differences."""
         rows = np.zeros((12, 12))
         step = _STEP * np.trace(self.spread)
         for index in range(3, 12):
@@ -144,6 +146,8 @@ class DistributedCoupling:
 
 
 class Dofs:
+    """The numbering of a model's unknowns: of its free shape functions, and then of its rigid bodies."""
+
     def __init__(
         self,
         mesh: Mesh,
@@ -151,7 +155,9 @@ class Dofs:
         bubbles: int = 0,
         distributed: Mapping[str, DistributedCoupling] | None = None,
     ) -> None:
-        """A body that has no pivot given turns about the centre of its tied points."""
+        """Number the unknowns. A rigid body that is not in `pivots` turns about the centre of its tied
+        points.
+        """
         held = {name: np.flatnonzero(mesh.point_ties == index) for index, name in enumerate(mesh.bodies)}
         held = {name: points for name, points in held.items() if name != BASE and len(points)}
         self.bodies = {name: number for number, name in enumerate(held)}  # the moving ones
@@ -170,15 +176,17 @@ class Dofs:
         self.point_blocks[self.free] = np.arange(len(self.free))
         self.point_blocks[self.tied] = len(self.free) + 2 * self.owners
         self.distributed = dict(distributed or {})
-        self._averaging = [one.averaging(self.free, self.size) for one in self.distributed.values()]
+        self._averaging = [coupling.averaging(self.free, self.size) for coupling in self.distributed.values()]
         self.port_size = 6 * len(held) + 12 * len(self.distributed)
 
     def at_ports(self, vectors: Floats) -> Floats:
-        """The port unknowns of states or of their changes: (unknowns, …) to (port unknowns, …)."""
-        return np.concatenate([vectors[3 * len(self.free) :], *(one.T @ vectors for one in self._averaging)])
+        """Return the port unknowns (port unknowns, …) of states or of their changes (unknowns, …)."""
+        return np.concatenate(
+            [vectors[3 * len(self.free) :], *(matrix.T @ vectors for matrix in self._averaging)]
+        )
 
     def from_ports(self, forces: Floats) -> Floats:
-        """Forces on the port unknowns as forces on all unknowns: the transpose of `at_ports`."""
+        """Return forces on the port unknowns as forces on all unknowns. It is the transpose of `at_ports`."""
         spread = np.zeros((self.size, *forces.shape[1:]))
         start = 6 * len(self.bodies)
         spread[3 * len(self.free) :] = forces[:start]
@@ -187,14 +195,15 @@ class Dofs:
         return spread
 
     def of_bodies(self, vectors: Floats) -> Floats:
-        """A view of (unknowns, …) as (bodies, 2, 3, …)."""
+        """Return the rigid bodies' displacements and rotations in (unknowns, …) as a view (bodies, 2, 3, …)."""
         return vectors[3 * len(self.free) :].reshape(len(self.bodies), 2, 3, *vectors.shape[1:])
 
     def sum_by_body(self, values: Floats) -> Floats:
-        """From (tied points, …) to (bodies, …)."""
+        """Sum values (tied points, …) over each rigid body, to (bodies, …)."""
         return np.add.reduceat(values, np.searchsorted(self.owners, np.arange(len(self.bodies))))
 
     def check_support(self, mesh: Mesh) -> None:
+        """Raise SolveError if no chain of cells and rigid bodies joins some part to the base."""
         ground = self.block_count
         dof_blocks = np.where(self.point_blocks < 0, ground, self.point_blocks)[mesh.cells]
         links = (np.repeat(dof_blocks[:, 0], dof_blocks.shape[1]), dof_blocks.ravel())
@@ -208,7 +217,7 @@ class Dofs:
 
 
 class Pose:
-    """Where the points and the rigid bodies are in one state."""
+    """The positions of the points and the rigid bodies in one state, with any thermal expansion."""
 
     def __init__(self, dofs: Dofs, state: Floats, growth: ThermalExpansion | None = None) -> None:
         self.dofs = dofs
@@ -219,15 +228,17 @@ class Pose:
 
     @cached_property
     def rotations(self) -> Rotations:
+        """Return the rotation of each moving rigid body."""
         return rotations(self.dofs.of_bodies(self.state)[:, 1])
 
     @property
     def displacements(self) -> Floats:
+        """Return the displacements of the mesh's points (points, 3), in mm."""
         return self.amplitudes[: self.dofs.points]
 
     @cached_property
     def amplitudes(self) -> Floats:
-        """Of all the shape functions."""
+        """Return the coefficients (functions, 3) of all the shape functions in the displacement, in mm."""
         dofs = self.dofs
         displacements = self._translations(self.state)
         displacements[dofs.tied] += np.einsum("nkl,nl->nk", self.rotations.change[dofs.owners], self.arms)
@@ -237,14 +248,15 @@ class Pose:
 
     @cached_property
     def levers(self) -> Floats:
-        """How each tied point moves with its body's rotation vector: (tied points, 3, 3)."""
+        """Return the derivative of each tied point's position by its body's rotation vector: (tied, 3, 3)."""
         return np.einsum("nikl,nl->nki", self.rotations.first[self.dofs.owners], self.arms)
 
     def spread(self, change: Floats) -> Floats:
-        """How the points move, to first order, when the state changes: (unknowns, …) to (points, 3, …)."""
+        """Return the points' displacements (points, 3, …) for small changes of state (unknowns, …)."""
         return self.amplitude_changes(change)[: self.dofs.points]
 
     def amplitude_changes(self, change: Floats) -> Floats:
+        """Return the changes in `amplitudes` (functions, 3, …) for small changes of state (unknowns, …)."""
         dofs = self.dofs
         displacements = self._translations(change)
         turns = dofs.of_bodies(change)[dofs.owners, 1]
@@ -252,7 +264,7 @@ class Pose:
         return displacements
 
     def gather(self, point_forces: Floats) -> Floats:
-        """Forces on the shape functions as forces on the unknowns: the transpose of `amplitude_changes`."""
+        """Return forces on the shape functions as forces on the unknowns, as `amplitude_changes` transposed."""
         dofs = self.dofs
         tied = point_forces[self.dofs.tied]
         of_bodies = dofs.sum_by_body(np.stack([tied, np.einsum("nki,nk...->ni...", self.levers, tied)], 1))
@@ -263,42 +275,46 @@ class Pose:
         return dof_blocks.reshape(dofs.size, *tied.shape[2:])
 
     def frame(self, body: str) -> BodyFrame:
-        """Of the base, a rigid body or a distributed coupling."""
+        """Return the frame of the base, of a rigid body or of a distributed coupling."""
         if body not in self._frames:
             frame = self._frame(body)
             self._frames[body] = replace(frame, swelling=self.growth.swelling(body)) if self.growth else frame
         return self._frames[body]
 
     def motion_of(self, port: Port) -> Floats:
-        """Its displacement and its rotation vector."""
+        """Return a port's displacement in mm and its rotation vector in rad: (6,)."""
         return self.frame(port.body).motion_at(port.point)
 
     def unit_loads(self, port: Port) -> Floats:
-        """Three unit forces and three unit moments there: (unknowns, 6)."""
+        """Return the load vectors of three unit forces and three unit moments at a port: (unknowns, 6)."""
         return self.dofs.from_ports(self.frame(port.body).jacobian_at(port.point).T)
 
     def _frame(self, body: str) -> BodyFrame:
+        """Build a body's frame, without its thermal expansion."""
         dofs = self.dofs
         if body == BASE:
             still = rotations(np.zeros((1, 3)))[0]
             return BodyFrame(np.zeros(3), np.zeros(6), still, np.zeros((6, dofs.port_size)))
         if (number := dofs.bodies.get(body)) is not None:
             motion = dofs.of_bodies(self.state)[number].ravel()
-            own = np.eye(6, dofs.port_size, 6 * number)
-            return BodyFrame(dofs.pivots[number], motion, self.rotations[number], own)
+            selection = np.eye(6, dofs.port_size, 6 * number)
+            return BodyFrame(dofs.pivots[number], motion, self.rotations[number], selection)
         coupling = dofs.distributed[body]
-        own = np.eye(12, dofs.port_size, 6 * len(dofs.bodies) + 12 * list(dofs.distributed).index(body))
-        averages = own @ dofs.at_ports(self.state)
+        selection = np.eye(12, dofs.port_size, 6 * len(dofs.bodies) + 12 * list(dofs.distributed).index(body))
+        averages = selection @ dofs.at_ports(self.state)
         motion, jacobian = coupling.fit(averages)
         return BodyFrame(
             coupling.centre,
             motion,
             rotations(motion[None, 3:])[0],
-            jacobian @ own,
-            lambda torque: own.T @ coupling.curvature(averages, torque) @ own,
+            jacobian @ selection,
+            lambda torque: selection.T @ coupling.curvature(averages, torque) @ selection,
         )
 
     def _translations(self, vectors: Floats) -> Floats:
+        """Return each shape function's DOF block of the vectors: its own, its rigid body's displacement, or
+        zero.
+        """
         moved = vectors.reshape(self.dofs.block_count, 3, *vectors.shape[1:]).take(
             self.dofs.point_blocks, axis=0
         )

@@ -1,12 +1,9 @@
-"""Lowest natural modes and buckling factors, by the block Lanczos method.
+"""Natural modes, buckling factors and modal bases, by the block Lanczos method.
 
 A symmetric stage has repeated modes, of which a single Lanczos vector can drop some. A block of random
-vectors that is wider than the number wanted holds a share of each, so it drops none.
+vectors that is wider than the number wanted holds a part of each, so it drops none.
 
-Mass-normalised modes up to a frequency, and a few more shapes that stand for all the higher ones.
-
-Lanczos' method starts from the loads themselves, so their static responses are in the basis exactly. What
-the true modes leave of those is the static remainder, here with its own mass, as residual modes.
+Each problem is Bφ = μKφ, with K positive definite. `solve` inverts K, and shapes are columns.
 """
 
 from collections.abc import Callable, Iterator
@@ -27,9 +24,9 @@ _POWERS = 3
 
 
 def krylov_blocks(B: Operator, solve: Operator, forces: Floats) -> Iterator[tuple[list[Floats], Floats]]:
-    """Ever more blocks V of the responses to those forces, with VᵀKV = I, and the upper triangle of VᵀBV.
+    """Yield ever more Lanczos blocks V, with VᵀKV = I, and the upper triangle of VᵀBV.
 
-    `solve` inverts K, which must be positive definite. B need not be.
+    The first block spans the responses to those forces. B need not be positive definite.
     """
     blocks: list[Floats] = []
     images: list[Floats] = []  # KV of the last two
@@ -47,7 +44,7 @@ def krylov_blocks(B: Operator, solve: Operator, forces: Floats) -> Iterator[tupl
 
 
 def combined(blocks: list[Floats], weights: Floats) -> Floats:
-    """The blocks side by side, times the weights, with no copy of them all."""
+    """Return the blocks side by side times the weights, without making a copy of them all."""
     shapes = np.zeros((len(blocks[0]), weights.shape[1]))
     for block in blocks:
         shapes += block @ weights[: block.shape[1]]
@@ -58,32 +55,32 @@ def combined(blocks: list[Floats], weights: Floats) -> Floats:
 def block_lanczos(
     B: Operator, solve: Operator, size: int, count: int, most_blocks: int = 30, tolerance: float = _TOLERANCE
 ) -> tuple[Floats, Floats] | None:
-    """The largest μ of Bφ = μKφ, falling, and the shapes as columns. None if they do not settle."""
+    """Return the `count` largest μ of Bφ = μKφ, falling, and their shapes, or None if they do not converge."""
     forces = B(np.random.default_rng(0).standard_normal((size, min(count + _SPARE, size))))
     history = []
     for blocks, projected in islice(krylov_blocks(B, solve, forces), most_blocks):
-        ratios, weights = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected, UPLO="U"))
-        if len(ratios) == count:
-            history.append(ratios)
-            if _have_settled(history, tolerance):
-                return ratios, combined(blocks, weights)
+        ritz_values, weights = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected, UPLO="U"))
+        if len(ritz_values) == count:
+            history.append(ritz_values)
+            if _have_converged(history, tolerance):
+                return ritz_values, combined(blocks, weights)
     return None
 
 
 def spectral_radius(B: Operator, solve: Operator, size: int) -> float:
-    """The largest |μ| of Bφ = μKφ, roughly and from below, for the cost of a few solves."""
+    """Estimate the largest |μ| of Bφ = μKφ from below, by a few steps of the power method."""
     forces: Floats = np.random.default_rng(0).standard_normal((size, 1))
-    for left in reversed(range(_POWERS)):
+    for remaining in reversed(range(_POWERS)):
         shape = solve(forces)
-        growth = np.sqrt(abs(np.vdot(shape, forces)))
-        if not (growth and left):
+        radius = np.sqrt(abs(np.vdot(shape, forces)))
+        if not (radius and remaining):
             break
-        forces = B(shape / growth)
-    return float(growth)
+        forces = B(shape / radius)
+    return float(radius)
 
 
-def _have_settled(history: list[Floats], tolerance: float) -> bool:
-    """The changes shrink ever faster, so the last two bound the next."""
+def _have_converged(history: list[Floats], tolerance: float) -> bool:
+    """Say whether the Ritz values have converged. Their changes shrink ever faster, so two bound the next."""
     if len(history) < 3:
         return False
     before, last = abs(np.diff(history[-3:], axis=0)) / (abs(history[-1]) + 1e-300)
@@ -92,13 +89,13 @@ def _have_settled(history: list[Floats], tolerance: float) -> bool:
 
 
 def _extend(blocks: list[Floats], images: list[Floats], forces: Floats, shapes: Floats) -> bool:
-    """Adds what is new in `shapes`, which are K⁻¹·`forces`, if anything is."""
+    """Append the part of `shapes` = K⁻¹·`forces` that is new as a K-orthonormal block, and say if any is."""
     scale = np.einsum("ni,ni->", shapes, forces)
-    shares = [block.T @ forces for block in blocks]
-    for block, share in zip(blocks, shares, strict=True):
-        shapes -= block @ share
-    for image, share in zip(images, shares[-2:], strict=True):
-        forces -= image @ share
+    projections = [block.T @ forces for block in blocks]
+    for block, projection in zip(blocks, projections, strict=True):
+        shapes -= block @ projection
+    for image, projection in zip(images, projections[-2:], strict=True):
+        forces -= image @ projection
     energies, directions = np.linalg.eigh(shapes.T @ forces)
     kept = energies > 1e-13 * scale
     if kept.any():
@@ -112,9 +109,9 @@ def _extend(blocks: list[Floats], images: list[Floats], forces: Floats, shapes: 
 def refined_eigenpairs(
     B: Operator, K: Operator, near_solve: Operator, shapes: Floats
 ) -> tuple[Floats, Floats]:
-    """The largest μ, from shapes that are nearly right and the inverse of a matrix that is nearly K.
+    """Refine nearly right shapes of Bφ = μKφ, with a solver for a matrix that is nearly K.
 
-    Also the overlaps, by K, of those shapes (rows) with the true ones.
+    Return the largest μ, and the K-products of the given shapes (rows) with the refined ones.
     """
     basis = shapes
     images = K(shapes)
@@ -124,58 +121,60 @@ def refined_eigenpairs(
         energies, directions = np.linalg.eigh(basis.T @ images)
         kept = energies > 1e-12 * energies.max()
         unit = directions[:, kept] / np.sqrt(energies[kept])
-        ratios, weights = (
+        ritz_values, weights = (
             part[..., ::-1][..., :count] for part in np.linalg.eigh(unit.T @ (basis.T @ forces) @ unit)
         )
         if refinement < _REFINEMENTS:
-            residuals = forces @ (unit @ weights) - images @ (unit @ weights * ratios)
-            new = near_solve(residuals)
-            new_images = K(new)
-            scales = np.sqrt(np.einsum("ni,ni->i", new, new_images)) + 1e-300
-            basis = np.hstack([basis, new / scales])
+            residuals = forces @ (unit @ weights) - images @ (unit @ weights * ritz_values)
+            corrections = near_solve(residuals)
+            new_images = K(corrections)
+            scales = np.sqrt(np.einsum("ni,ni->i", corrections, new_images)) + 1e-300
+            basis = np.hstack([basis, corrections / scales])
             images = np.hstack([images, new_images / scales])
-            forces = np.hstack([forces, B(new / scales)])
-    return ratios, shapes.T @ images @ unit @ weights
+            forces = np.hstack([forces, B(corrections / scales)])
+    return ritz_values, shapes.T @ images @ unit @ weights
 
 
 def lowest_modes(M: Operator, solve: Operator, size: int, count: int) -> tuple[Floats, Floats]:
-    """Frequencies in Hz, rising, and the shapes as columns."""
-    found = block_lanczos(M, solve, size, count)
-    if found is None or not found[0][-1] > 0:
+    """Return the lowest natural frequencies in Hz, rising, and their shapes (size, count)."""
+    pairs = block_lanczos(M, solve, size, count)
+    if pairs is None or not pairs[0][-1] > 0:
         raise SolveError(f"the lowest {count} modes could not be found with certainty")
-    return hertz(found[0]), found[1]
+    return hertz(pairs[0]), pairs[1]
 
 
 def signed_peak(shape: Floats) -> float:
-    """Its largest entry. Symmetry gives equal ones of both signs, and round-off must not choose."""
+    """Return a shape's largest entry, with its sign. Among equal ones it is the first, whatever the
+    round-off.
+    """
     return float(shape.flat[(abs(shape) > 0.999 * abs(shape).max()).argmax()])
 
 
-def hertz(ratios: Floats) -> Floats:
-    """From 1/ω²."""
-    return 1 / (2 * np.pi * np.sqrt(ratios))
+def hertz(ritz_values: Floats) -> Floats:
+    """Return the frequencies in Hz for eigenvalues 1/ω² in s²."""
+    return 1 / (2 * np.pi * np.sqrt(ritz_values))
 
 
 def lowest_buckling(
     softening: Operator, solve: Operator, is_stable_at: Callable[[float], bool], size: int, limit: float
 ) -> tuple[float, Floats] | None:
-    """The least λ > 0 that makes K − λ·`softening` singular, and the shape. None if it is above `limit`.
+    """Return the least λ > 0 that makes K − λ·`softening` singular, and the shape, or None above `limit`.
 
     `is_stable_at(λ)` factors that matrix, which `solve` then inverts in place of K.
     """
-    found = block_lanczos(softening, solve, size, 1, most_blocks=25)
-    if found and found[0][0] * limit > 1:
-        return float(1 / found[0][0]), found[1][:, 0]
+    pairs = block_lanczos(softening, solve, size, 1, most_blocks=25)
+    if pairs and pairs[0][0] * limit > 1:
+        return float(1 / pairs[0][0]), pairs[1][:, 0]
     if is_stable_at(limit):
         return None
     # Mostly in tension, the large negative 1/λ hide the wanted one. A stable shift near it brings it out.
     shift = limit / 2
     while not is_stable_at(shift):
         shift /= 2
-    found = block_lanczos(softening, solve, size, 1, most_blocks=60)
-    if found is None or found[0][0] * shift < 0.999:
+    pairs = block_lanczos(softening, solve, size, 1, most_blocks=60)
+    if pairs is None or pairs[0][0] * shift < 0.999:
         raise SolveError("the buckling load could not be found with certainty")
-    return float(shift + 1 / found[0][0]), found[1][:, 0]
+    return float(shift + 1 / pairs[0][0]), pairs[1][:, 0]
 
 
 _RESIDUAL = 3e-4  # of a settled mode, over its eigenvalue, whose own error is about the square
@@ -187,7 +186,10 @@ _MOST_BLOCKS = 150
 
 @dataclass(frozen=True)
 class ModalBasis:
-    """The first `settled` are true modes, and there is no other below them that the loads excite."""
+    """Mass-normalised modes up to a frequency, and residual modes that stand for all the higher ones.
+
+    The first `settled` are true modes, and there is no other below them that the loads excite.
+    """
 
     frequencies: Floats  # Hz, rising
     shapes: Floats
@@ -197,49 +199,61 @@ class ModalBasis:
 def modal_basis(
     M: Operator, solve: Operator, loads: Floats, reach: Callable[[Floats], float], most: int
 ) -> ModalBasis:
-    """For those loads, as columns. `reach` gives the frequency to go to, from the modes that are known.
+    """Return a modal basis that holds the static responses to those loads (unknowns, n) exactly.
 
-    It stops short of that at `most` modes.
+    `reach` gives the frequency in Hz to go to, from those found so far. It stops short of that at `most`
+    modes.
     """
     sizes = np.linalg.norm(loads, axis=0)
     loads = orth(loads[:, sizes > 0] / sizes[sizes > 0], rcond=1e-10)
     start = np.hstack([loads, M(np.random.default_rng(0).standard_normal((len(loads), _RANDOM)))])
     for blocks, projected in islice(krylov_blocks(M, solve, start), 2, _MOST_BLOCKS):
-        known = _settled(projected, blocks[0].shape[1], blocks[-1].shape[1])
-        if len(known) >= most or (len(known) and known[-1] >= reach(known)):
+        converged = _converged_frequencies(projected, blocks[0].shape[1], blocks[-1].shape[1])
+        if len(converged) >= most or (len(converged) and converged[-1] >= reach(converged)):
             break
     else:
         raise SolveError("the modes could not be found with certainty")
-    ratios, weights = (part[..., ::-1] for part in np.linalg.eigh(projected, UPLO="U"))
-    near = ratios >= 1 / (2 * np.pi * max(1.001 * known[-1], _CLEAR * min(reach(known), known[-1]))) ** 2
+    ritz_values, weights = (part[..., ::-1] for part in np.linalg.eigh(projected, UPLO="U"))
+    near = (
+        ritz_values
+        >= 1 / (2 * np.pi * max(1.001 * converged[-1], _CLEAR * min(reach(converged), converged[-1]))) ** 2
+    )
     excited = near & (np.linalg.norm(weights[: blocks[0].shape[1]], axis=0) > _UNEXCITED)
     statics = weights[: blocks[0].shape[1]].T @ (blocks[0].T @ loads)
-    residual_ratios, residual = _residual_modes(
-        ratios[~near], statics[~near], np.linalg.norm(statics, axis=0)
+    residual_values, residual = _residual_modes(
+        ritz_values[~near], statics[~near], np.linalg.norm(statics, axis=0)
     )
-    ratios = np.maximum(np.append(ratios[excited], residual_ratios), 1e-15 * ratios[0])
+    ritz_values = np.maximum(np.append(ritz_values[excited], residual_values), 1e-15 * ritz_values[0])
     shapes = combined(
-        blocks, np.hstack([weights[:, excited], weights[:, ~near] @ residual]) / np.sqrt(ratios)
+        blocks, np.hstack([weights[:, excited], weights[:, ~near] @ residual]) / np.sqrt(ritz_values)
     )
-    return ModalBasis(hertz(ratios), shapes, len(known))
+    return ModalBasis(hertz(ritz_values), shapes, len(converged))
 
 
-def _settled(projected: Floats, first: int, last: int) -> Floats:
-    """The frequencies of the blocks before the last, up to the first that the last would still change."""
-    ratios, weights = (part[..., ::-1] for part in np.linalg.eigh(projected[:-last, :-last], UPLO="U"))
+def _converged_frequencies(projected: Floats, first: int, last: int) -> Floats:
+    """Return the excited frequencies in Hz, up to the first that the last Lanczos block would still change.
+
+    `first` and `last` are the widths of the first and the last block.
+    """
+    ritz_values, weights = (part[..., ::-1] for part in np.linalg.eigh(projected[:-last, :-last], UPLO="U"))
     excited = np.linalg.norm(weights[:first], axis=0) > _UNEXCITED
     residuals = np.linalg.norm(projected[:-last, -last:].T @ weights, axis=0)
-    has_settled = np.append((residuals < _RESIDUAL * ratios)[excited], False)
-    return hertz(ratios[excited][: has_settled.argmin()])
+    has_settled = np.append((residuals < _RESIDUAL * ritz_values)[excited], False)
+    return hertz(ritz_values[excited][: has_settled.argmin()])
 
 
-def _residual_modes(ratios: Floats, statics: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """Few combinations of these high modes that respond as they all do, well below their frequencies."""
-    if not len(ratios):
-        return ratios, np.zeros((0, 0))
-    shares = statics / (sizes + 1e-300)
-    powers = np.hstack([shares * (ratios[:, None] / ratios.max()) ** power for power in range(3)])
+def _residual_modes(ritz_values: Floats, statics: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """Return a few Ritz values and combinations of high modes that act as they all do at low frequencies.
+
+    `statics` (modes, loads) are their parts in the static responses, whose whole norms are `sizes`.
+    """
+    if not len(ritz_values):
+        return ritz_values, np.zeros((0, 0))
+    participations = statics / (sizes + 1e-300)
+    powers = np.hstack(
+        [participations * (ritz_values[:, None] / ritz_values.max()) ** power for power in range(3)]
+    )
     directions, values, _ = np.linalg.svd(powers, full_matrices=False)
     basis = directions[:, values > 1e-9]
-    found, weights = np.linalg.eigh(basis.T * ratios @ basis)
-    return found[::-1], basis @ weights[:, ::-1]
+    reduced, weights = np.linalg.eigh(basis.T * ritz_values @ basis)
+    return reduced[::-1], basis @ weights[:, ::-1]

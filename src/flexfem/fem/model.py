@@ -1,7 +1,7 @@
 """A meshed structure with its materials and masses: its forces and matrices in any state.
 
 Only the tangent stiffness, which is factored, is assembled. Other matrices are functions that multiply
-columns (unknowns, n). `tangent.py` adds the actuators, and the load stiffness that fits no sparse matrix.
+columns (unknowns, n). `tangent.py` adds the constraints, and the load stiffness that fits no sparse matrix.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -13,11 +13,13 @@ from scipy.sparse import bsr_array, csr_array
 
 from flexfem.arrays import Floats, Indices, as_vector
 from flexfem.fem.assembly import Assembler
-from flexfem.fem.constraints import TONNES_PER_KG, Brace, PortForces
-from flexfem.fem.continuum import IDENTITY, Continuum, mass_matrices
+from flexfem.fem.constraints import TONNES_PER_KG, PortForces
+from flexfem.fem.continuum import Continuum, mass_matrices
 from flexfem.fem.dofs import DistributedCoupling, Dofs, Pose
+from flexfem.fem.material import IDENTITY, Elasticity
 from flexfem.fem.space import ElementBlock, Space
 from flexfem.fem.thermal import ThermalExpansion
+from flexfem.mechanism.constraints import Amplitude
 from flexfem.mechanism.loading import NO_LOADS, Heat, Loading
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Mass, Port
@@ -36,11 +38,12 @@ class Deformation:
 
 
 class Model:
+    """The finite-element model of a mesh, in total Lagrangian form."""
+
     def __init__(
         self,
         mesh: Mesh,
-        E: Floats,
-        nu: Floats,
+        material: Elasticity,
         density: Floats,
         ports: Sequence[Port] = (),
         masses: Sequence[Mass] = (),
@@ -48,22 +51,23 @@ class Model:
         misfit: Floats | None = None,
         grow: "Callable[[Model, Heat], ThermalExpansion] | None" = None,
     ) -> None:
-        """`E`, `nu` and `density` have a value for each cell. A rigid body's unknowns are those of its point
-        in `pivots`, if it has one. `misfit` (cells, nodes, 3) is how far the cells' nodes were forced from
-        where they would be free of stress. `grow` says what a heat does to it.
+        """Build the model from each cell's material and its density in tonnes/mm³.
+
+        A rigid body's unknowns are those of its point in `pivots`, if it has one. `misfit` (cells, nodes, 3)
+        is how far the nodes were forced from where their cells would be free of stress. `grow` gives the
+        thermal expansion for a change of temperature.
         """
         self.mesh = mesh
         self.masses = masses
         self.density = density
         self.misfit = misfit
-        self.E = E
-        self.nu = nu
+        self.material = material
         self._grow = grow
         self._growth: ThermalExpansion | None = None
         self.space = space = Space(mesh)
         self.continua = [
-            Continuum.of(self._unstressed(one), E[one.cells], nu[one.cells], one.element)
-            for one in space.blocks
+            Continuum.of(self._unstressed(block), material[block.cells], block.element)
+            for block in space.blocks
         ]
         untied = [
             body
@@ -81,78 +85,90 @@ class Model:
         """
         for block, continuum in zip(self.space.blocks, self.continua, strict=True):
             if growth:
-                factors = growth.modulus_factors[block.cells]
-                continuum = replace(continuum, lame=factors * continuum.lame, shear=factors * continuum.shear)
+                warm = continuum.material.scaled(growth.modulus_factors[block.cells])
+                continuum = replace(continuum, material=warm)
             yield block, continuum, *map(block.of, values)
 
     def deform(self, state: Floats, loading: Loading = NO_LOADS) -> Deformation:
-        """Of the loading, only its heat counts."""
+        """Return the deformation of a state vector. Of the loading, only the change of temperature counts."""
         growth = self.growth(loading.heat).times(loading.warmth) if loading.warmth else None
         return self.strain(Pose(self.dofs, state, growth))
 
     def strain(self, pose: Pose) -> Deformation:
+        """Return the deformation in that pose: its displacement gradient and its stress."""
         H = self._gradient(pose.amplitudes, self.misfit)
-        S = self.space.joined(one.stress(own) for _, one, own in self.by_block(H, growth=pose.growth))
+        S = self.space.joined(
+            continuum.stress(gradient) for _, continuum, gradient in self.by_block(H, growth=pose.growth)
+        )
         if pose.growth:
             S -= self.blocked_stress(pose.growth)
         return Deformation(pose, H, S)
 
     def growth(self, heat: Heat) -> ThermalExpansion:
+        """Return the thermal expansion for that whole change of temperature. The last one is cached."""
         assert self._grow
         if not (self._growth and self._growth.heat == heat):
             self._growth = self._grow(self, heat)
         return self._growth
 
     def blocked_stress(self, growth: ThermalExpansion) -> Floats:
-        """That which would undo the free strain."""
-        moduli = self.space.repeated(growth.modulus_factors * self.E / (1 - 2 * self.nu))
-        return (moduli * growth.free_strain)[:, None, None] * IDENTITY
+        """Return the stress that would undo the thermal strain, with its sign reversed: (points, 3, 3)."""
+        return self.space.joined(
+            continuum.material.stress(continuum.material.thermal_strain(growth.share * strains))
+            for _, continuum, strains in self.by_block(growth.strains, growth=growth)
+        )
 
     def gradient_change(self, at: Deformation, change: Floats) -> Floats:
+        """Return the change in H at the integration points for a small change of state."""
         return self._gradient(at.pose.amplitude_changes(change))
 
     def stress_change(self, at: Deformation, change: Floats) -> Floats:
+        """Return the change in S at the integration points for a small change of state."""
         return self._stress_change(at, self.gradient_change(at, change))
 
     def twice_energy(self, S: Floats) -> float:
-        return sum(one.twice_energy(own) for _, one, own in self.by_block(S))
+        """Return twice the strain energy, in N·mm, of a stress at all the integration points."""
+        return sum(continuum.twice_energy(stress) for _, continuum, stress in self.by_block(S))
 
     def port_forces(self, pose: Pose, loading: Loading) -> PortForces:
+        """Return the forces of the loads, the masses' weight and the constraints on the ports."""
         return PortForces(pose, loading, self.masses)
 
     def applied(self, pose: Pose, loading: Loading) -> Floats:
-        """The external forces on the unknowns, with the actuators'."""
+        """Return the external forces on the unknowns, with those of the constraints."""
         applied = self.dofs.from_ports(self.port_forces(pose, loading).forces)
-        for actuator, force in loading.actuator_forces:
-            if isinstance(actuator, Brace):
-                applied += force * actuator.weights
+        for constraint, force in loading.constraint_forces:
+            if isinstance(constraint.coordinate, Amplitude):
+                applied += force * constraint.coordinate.weights
         return applied + pose.gather(self._weights(loading)) if any(loading.gravity) else applied
 
     def residual(self, at: Deformation, loading: Loading) -> Floats:
-        """Internal less external forces."""
+        """Return the internal less the external forces on the unknowns."""
         return at.pose.gather(self._point_forces(at.S + at.H @ at.S)) - self.applied(at.pose, loading)
 
     def reactions(self, at: Deformation, loading: Loading) -> Floats:
-        """The force that holds each shape function, (functions, 3). It is zero where none does."""
+        """Return the force that holds each shape function (functions, 3), which is zero where none does."""
         forces = self._point_forces(at.S + at.H @ at.S)
         return forces - self._weights(loading) if any(loading.gravity) else forces
 
     def tangent(self, at: Deformation, loading: Loading) -> bsr_array:
-        """The upper triangle of the residual's derivative."""
+        """Return the upper triangle of the sparse, symmetric part of the residual's derivative."""
         of_cells = partial(self.tangent_matrices, at)
         return self._assembler.assemble(of_cells, at.pose, self.body_stiffness(at, loading))
 
     def tangent_matrices(self, at: Deformation, block: int, cells: slice | Indices) -> Floats:
+        """Return the tangent stiffness of some cells of one element block."""
         _, continuum, H, S = list(self.by_block(at.H, at.S, growth=at.pose.growth))[block]
         return continuum.tangent_matrices(H, S, cells)
 
     def body_stiffness(self, at: Deformation, loading: Loading) -> Floats:
-        """The geometric stiffness of each rigid body's rotation: (bodies, 3, 3)."""
+        """Return the geometric stiffness of each rigid body's rotation: (bodies, 3, 3)."""
         dofs = self.dofs
         moments = dofs.sum_by_body(self.reactions(at, loading)[dofs.tied, :, None] * at.pose.arms[:, None])
         return at.pose.rotations.force_hessians(moments) + self.port_forces(at.pose, loading).body_stiffness
 
     def tangent_times(self, at: Deformation, loading: Loading) -> Operator:
+        """Return the product with the matrix of `tangent`, formed from the cells' strain and not assembled."""
         of_bodies = self.body_stiffness(at, loading)
 
         def column(change: Floats) -> Floats:
@@ -165,7 +181,7 @@ class Model:
         )
 
     def energies_in(self, at: Deformation, loading: Loading) -> Operator:
-        """Gives xᵀKx for each column x, with K the tangent."""
+        """Return the function that gives xᵀKx for each column x, from its strain, with K the sparse tangent."""
         of_bodies = self.body_stiffness(at, loading)
 
         def of(columns: Floats) -> Floats:
@@ -180,76 +196,85 @@ class Model:
         return of
 
     def geometric_times(self, at: Deformation, loading: Loading) -> Operator:
-        """The geometric stiffness: all that is in proportion to the prestress and the loads."""
-        matrix = self._summed(one.geometric_matrices(S) for _, one, S in self.by_block(at.S))
+        """Return the product with the geometric stiffness: all that is in proportion to the stress and the
+        loads.
+        """
+        matrix = self._summed(continuum.geometric_matrices(S) for _, continuum, S in self.by_block(at.S))
         of_bodies = self.body_stiffness(at, loading)
-        other = self.port_forces(at.pose, loading).other_stiffness
+        load_stiffness = self.port_forces(at.pose, loading).other_stiffness
 
         def times(columns: Floats) -> Floats:
             product = self._add_at_bodies(_times(matrix, at.pose, columns), of_bodies, columns)
-            return self._add_at_ports(product, (other + other.T) / 2, columns)
+            return self._add_at_ports(product, (load_stiffness + load_stiffness.T) / 2, columns)
 
         return times
 
     def mass_times(self, pose: Pose) -> Operator:
+        """Return the product with the mass matrix in tonnes, which includes the masses at the ports."""
         of_masses = self.port_masses(pose)
         return lambda columns: self._add_at_ports(_times(self._masses, pose, columns), of_masses, columns)
 
     def inertial_loads(self, pose: Pose) -> Floats:
-        """The weight under a unit acceleration along each axis: (unknowns, 3)."""
+        """Return the load vectors of a unit acceleration along each axis: (unknowns, 3)."""
         return np.column_stack([self.applied(pose, Loading(gravity=as_vector(axis))) for axis in IDENTITY])
 
     def port_masses(self, pose: Pose) -> Floats:
-        """The mass matrix of the rigid masses, between the port unknowns."""
+        """Return the mass matrix of the rigid masses between the port unknowns, in tonnes and mm."""
         matrix = np.zeros((self.dofs.port_size,) * 2)
-        for one in self.masses:
-            frame = pose.frame(one.port.body)
-            own = np.zeros((6, 6))
+        for mass in self.masses:
+            frame = pose.frame(mass.port.body)
+            inertia = np.zeros((6, 6))
             turned = frame.rotation.matrices
-            jacobian = frame.jacobian_at(one.centre)
-            own[:3, :3] = one.mass * IDENTITY
-            own[3:, 3:] = turned * one.inertia @ turned.T
-            matrix += TONNES_PER_KG * jacobian.T @ own @ jacobian
+            jacobian = frame.jacobian_at(mass.centre)
+            inertia[:3, :3] = mass.mass * IDENTITY
+            inertia[3:, 3:] = turned * mass.inertia @ turned.T
+            matrix += TONNES_PER_KG * jacobian.T @ inertia @ jacobian
         return matrix
 
     @cached_property
     def _assembler(self) -> Assembler:
+        """Return the assembler of the whole model, which a symmetric one may never need."""
         return Assembler([block.functions for block in self.space.blocks], self.dofs)
 
     @cached_property
     def _masses(self) -> csr_array:
+        """Return the consistent mass along any one axis, between all the shape functions."""
         return self._summed(
-            mass_matrices(self._unstressed(one), self.density[one.cells], one.element)
-            for one in self.space.blocks
+            mass_matrices(self._unstressed(block), self.density[block.cells], block.element)
+            for block in self.space.blocks
         )
 
     @cached_property
     def point_masses(self) -> Floats:
-        """For each shape function."""
+        """Return the integral of the density times each shape function, in tonnes."""
         return self._masses @ (np.arange(self._masses.shape[0]) < len(self.mesh.points)).astype(float)
 
     def _unstressed(self, block: ElementBlock) -> Floats:
+        """Return where the block's nodes are when each cell is free of stress: (cells, nodes, 3)."""
         return self.mesh.points[block.nodes] - (0 if self.misfit is None else self.misfit)
 
     def _gradient(self, amplitudes: Floats, misfit: Floats | None = None) -> Floats:
+        """Return H at all the integration points, for the shape functions' amplitudes and any misfit."""
         moved = (amplitudes.take(block.functions, axis=0) for block in self.space.blocks)
         return self.space.joined(
-            one.displacement_gradient(own if misfit is None else own + misfit)
-            for one, own in zip(self.continua, moved, strict=True)
+            continuum.displacement_gradient(of_cells if misfit is None else of_cells + misfit)
+            for continuum, of_cells in zip(self.continua, moved, strict=True)
         )
 
     def _stress_change(self, at: Deformation, gradient: Floats) -> Floats:
+        """Return the change in S for a small change in H, at all the integration points."""
         return self.space.joined(
-            one.stress_change(H, own)
-            for _, one, H, own in self.by_block(at.H, gradient, growth=at.pose.growth)
+            continuum.stress_change(H, change)
+            for _, continuum, H, change in self.by_block(at.H, gradient, growth=at.pose.growth)
         )
 
     def _summing(self, functions: Indices) -> csr_array:
+        """Return the matrix that sums values of the cells' shape functions onto the global ones."""
         places = functions.astype(np.int32), np.arange(len(functions), dtype=np.int32)
         return csr_array((np.ones(len(functions)), places), (len(self.dofs.point_blocks), len(functions)))
 
     def _summed(self, of_blocks: Iterable[Floats]) -> csr_array:
-        """Cell matrices that act alike along each axis, as one of all the functions."""
+        """Assemble each block's cell matrices, which act alike along each axis, between all shape functions."""
         parts = []
         for block, onto, matrices in zip(self.space.blocks, self._onto_functions, of_blocks, strict=True):
             cells = block.functions.astype(np.int32)
@@ -259,25 +284,32 @@ class Model:
         return sum(parts[1:], parts[0])
 
     def _point_forces(self, first_piola: Floats) -> Floats:
+        """Return the internal forces (functions, 3) of a first Piola-Kirchhoff stress."""
         parts = [
-            onto @ one.forces(own).reshape(-1, 3)
-            for onto, (_, one, own) in zip(self._onto_functions, self.by_block(first_piola), strict=True)
+            onto @ continuum.forces(stress).reshape(-1, 3)
+            for onto, (_, continuum, stress) in zip(
+                self._onto_functions, self.by_block(first_piola), strict=True
+            )
         ]
         return sum(parts[1:], parts[0])
 
     def _weights(self, loading: Loading) -> Floats:
+        """Return the force of gravity on each shape function: (functions, 3)."""
         return np.outer(self.point_masses, loading.gravity)
 
     def _add_at_ports(self, product: Floats, matrix: Floats, columns: Floats) -> Floats:
+        """Add the columns times a matrix between the port unknowns to the product, in place."""
         if matrix.any():
             product += self.dofs.from_ports(matrix @ self.dofs.at_ports(columns))
         return product
 
     def _add_at_bodies(self, product: Floats, of_bodies: Floats, columns: Floats) -> Floats:
+        """Add the columns times the bodies' rotational stiffness (bodies, 3, 3) to the product, in place."""
         self.dofs.of_bodies(product)[:, 1] += of_bodies @ self.dofs.of_bodies(columns)[:, 1]
         return product
 
 
 def _times(matrix: csr_array, pose: Pose, columns: Floats) -> Floats:
+    """Multiply columns of unknowns by a matrix between the shape functions that acts alike along each axis."""
     forces = matrix @ pose.amplitude_changes(columns).reshape(matrix.shape[0], -1)
     return pose.gather(forces.reshape(len(forces), 3, -1))

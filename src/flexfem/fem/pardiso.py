@@ -49,7 +49,7 @@ _SLIGHT_FILL = 5  # the factors' size over the matrix's
 
 @cache
 def library() -> ctypes.CDLL | None:
-    """MKL from its wheel, or from a conda environment."""
+    """Load MKL from its wheel or from a conda environment, or return None if it is not installed."""
     os.environ.setdefault("MKL_CBWR", "AUTO")  # or the last digits would follow the arrays' alignment
     try:
         paths = [Path(str(file.locate())) for file in importlib.metadata.files("mkl") or ()]
@@ -65,10 +65,12 @@ def library() -> ctypes.CDLL | None:
 
 
 class Pardiso:
+    """A `Solver` that uses PARDISO's LDLᵀ factors, and keeps its ordering from one matrix to the next."""
+
     name = "PARDISO"
 
     def __init__(self, mkl: ctypes.CDLL, threads: int, room_for: int = 1) -> None:
-        """Memory must be free for `room_for` factorisations of its size."""
+        """Set the solver up. Memory must be free for `room_for` factorisations of its size."""
         self._mkl = mkl
         self._threads = threads
         self._room_for = room_for
@@ -96,14 +98,15 @@ class Pardiso:
         return self._call(_SOLVE, np.asfortranarray(loads, dtype=np.float64))
 
     def __del__(self, is_finalizing: Callable[[], bool] = sys.is_finalizing) -> None:
-        """Bound early, as a module's names are gone when the interpreter ends."""
+        """Release MKL's memory. The default is bound early, as a module's names are gone at exit."""
         if self._ordered and not is_finalizing():
             self._call(_RELEASE)
 
     def _order(self, blocks: int) -> None:
-        """Minimum degree is quick, and the better one for thin parts. Thick ones fill in, and need METIS.
+        """Find a fill-reducing ordering for a matrix of that many blocks, and check that its factors fit.
 
-        So do several threads, as Intel documents the repeatable and the two-level mode for METIS alone.
+        Minimum degree is quick, and better for thin parts. Thick ones fill in, and need METIS. So do several
+        threads, as Intel documents the repeatable and the two-level mode for METIS alone.
         """
         for ordering in (_MINIMUM_DEGREE, _METIS) if self._threads == 1 else (_METIS,):
             if self._ordered:
@@ -119,6 +122,7 @@ class Pardiso:
         check_memory(1024.0 * self._room_for * self._iparm[_FACTOR_KILOBYTES])
 
     def _call(self, phase: int, loads: Floats | None = None) -> Floats:
+        """Run one phase of PARDISO, and return the solution for the loads if there are any."""
         loads = np.zeros(1) if loads is None else loads
         solution = np.zeros_like(loads)
         error = ctypes.c_int32(0)
@@ -128,7 +132,7 @@ class Pardiso:
             self._handle, 1, 1, _SYMMETRIC_INDEFINITE, phase, size, *self._arrays,
             0, count, self._iparm, 0, loads, solution,
         ]  # fmt: skip
-        before = self._mkl.MKL_Set_Num_Threads_Local(self._threads)
+        outer_threads = self._mkl.MKL_Set_Num_Threads_Local(self._threads)
         self._mkl.pardiso(
             *(
                 ctypes.c_void_p(value.ctypes.data)
@@ -138,7 +142,7 @@ class Pardiso:
             ),
             ctypes.byref(error),
         )
-        self._mkl.MKL_Set_Num_Threads_Local(before)
+        self._mkl.MKL_Set_Num_Threads_Local(outer_threads)
         if error.value == _OUT_OF_MEMORY:
             raise MemoryError
         if error.value == _ZERO_PIVOT:

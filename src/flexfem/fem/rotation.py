@@ -12,7 +12,7 @@ GENERATORS = np.cross(np.eye(3)[:, None], np.eye(3)).transpose(0, 2, 1)  # [i] @
 
 @dataclass(frozen=True)
 class Rotations:
-    """Any first axis of the arrays counts the rotations. An index gives a single one."""
+    """Rotation matrices R and their derivatives. Any first axis counts the rotations; an index gives one."""
 
     change: Floats  # R − I, which keeps the digits of a small rotation
     first: Floats  # ∂R/∂θᵢ, (…, 3, 3, 3)
@@ -23,25 +23,26 @@ class Rotations:
 
     @property
     def matrices(self) -> Floats:
+        """Return the rotation matrices (…, 3, 3)."""
         return np.eye(3) + self.change
 
     @cached_property
     def spin_jacobian(self) -> Floats:
-        """From a change in θ to the small turn about the fixed axes, for a single rotation."""
+        """Return the matrix from a change in θ to the small turn about the fixed axes, for a single rotation."""
         return np.einsum("jkl,ikl->ji", GENERATORS, self.first @ self.matrices.T) / 2
 
     def force_hessians(self, moments: Floats) -> Floats:
-        """∂²(Σ force·R·arm)/∂θ², from Σ force ⊗ arm: the geometric stiffness of a rigid body."""
+        """Return ∂²(Σ force·R·arm)/∂θ², a rigid body's geometric stiffness, for `moments` = Σ force ⊗ arm."""
         return np.einsum("...ijkl,...kl->...ij", self.second, moments)
 
     def moment_rates(self, moment: Floats) -> Floats:
-        """How the force on θ of a dead moment changes with θ, for a single rotation. It is not symmetric."""
+        """Return the unsymmetric derivative by θ of a dead moment's generalised force, for a single rotation."""
         rates = self.second @ self.matrices.T + self.first[:, None] @ self.first.swapaxes(1, 2)
         return np.einsum("j,jkl,inkl->in", moment, GENERATORS, rates) / 2
 
 
 def rotations(vectors: Floats) -> Rotations:
-    """The exponential series, differentiated term by term. It has no singularity at θ = 0."""
+    """Return the rotations of vectors (n, 3) in rad, by the exponential series, which is regular at θ = 0."""
     skew = np.tensordot(vectors, GENERATORS, 1)
     sums = [np.zeros((len(vectors), *[3] * order)) for order in (2, 3, 4)]
     term = sums[0] + np.eye(3)

@@ -25,19 +25,23 @@ _MOST_FOR_SUPERLU = 2**31 // 30  # it sets aside 30 times as many, and counts th
 
 
 class Solver(Protocol):
-    """Holds the factors of one matrix at a time. All that it is given must share a pattern."""
+    """A direct solver that holds the factors of one matrix at a time. All its matrices share a pattern."""
 
     name: str
 
     def factor(self, upper: bsr_array) -> None:
-        """Takes the upper triangle, as `Assembler` gives it. Raises LinAlgError for a singular matrix."""
+        """Factor a matrix, given by its upper triangle. Raise LinAlgError if it is singular."""
 
-    def negative_eigenvalues(self) -> int: ...
+    def negative_eigenvalues(self) -> int:
+        """Return the number of the matrix's negative eigenvalues, from the signs of its pivots."""
 
-    def solve(self, loads: Floats) -> Floats: ...
+    def solve(self, loads: Floats) -> Floats:
+        """Solve K x = loads, for one vector or for columns."""
 
 
 class SuperLU:
+    """A `Solver` that uses SciPy's LU factors. It is slow, and serves as a check on the others."""
+
     name = "SuperLU"
 
     def factor(self, upper: bsr_array) -> None:
@@ -71,7 +75,7 @@ class SuperLU:
 
 
 class SolverPair:
-    """For two matrices that have nothing to do with each other. Where there are threads, they share them."""
+    """Two solvers for two independent matrices. They run side by side where there are threads to share."""
 
     def __init__(self) -> None:
         threads = _threads()
@@ -79,24 +83,26 @@ class SolverPair:
         self._solvers = new_solver((threads + 1) // 2, room_for=2), new_solver(max(threads // 2, 1))
 
     def factor(self, uppers: Iterable[bsr_array]) -> None:
-        """The second may overwrite the first."""
+        """Factor both matrices. Making the second may overwrite the first."""
         waiting = iter(uppers)
         if self._side_by_side:
             waiting = chain([next(waiting).copy()], waiting)
         self._each([solver.factor for solver in self._solvers], waiting)
 
     def negative_eigenvalues(self) -> int:
+        """Return the number of negative eigenvalues of both matrices together."""
         return sum(solver.negative_eigenvalues() for solver in self._solvers)
 
     def solve(self, loads: Iterable[Floats]) -> list[Floats]:
+        """Solve each matrix for its own loads."""
         return self._each([solver.solve for solver in self._solvers], loads)
 
     def _each(self, calls: Sequence[Callable[[Any], T]], arguments: Iterable[Any]) -> list[T]:
-        """An argument is made only when its turn comes."""
+        """Make two calls with an argument each, which is drawn only when its turn comes."""
         waiting = iter(arguments)
         if not self._side_by_side:
             return [call(next(waiting)) for call in calls]
-        first = _helper(os.getpid()).submit(calls[0], next(waiting))
+        first = _second_thread(os.getpid()).submit(calls[0], next(waiting))
         try:
             second = calls[1](next(waiting))
         finally:
@@ -105,6 +111,7 @@ class SolverPair:
 
 
 def new_solver(threads: int | None = None, room_for: int = 1) -> Solver:
+    """Return the solver that FLEXFEM_SOLVER names, or else the fastest that is installed."""
     if mkl := _chosen_mkl():
         return pardiso.Pardiso(mkl, threads or _threads(), room_for)
     if _choice() == "superlu":
@@ -115,11 +122,13 @@ def new_solver(threads: int | None = None, room_for: int = 1) -> Solver:
 
 
 def _threads() -> int:
+    """Return the number of threads that a solver may use, which is 1 without PARDISO."""
     mkl = _chosen_mkl()
     return min(mkl.MKL_Get_Max_Threads(), usable_cores()) if mkl else 1
 
 
 def _choice() -> str:
+    """Return the solver's name in FLEXFEM_SOLVER, or "" if it is not set."""
     choice = os.environ.get("FLEXFEM_SOLVER", "").lower()
     if choice and choice not in _CHOICES:
         raise InputError(f"FLEXFEM_SOLVER: unknown solver '{choice}'. Choose from: {', '.join(_CHOICES)}.")
@@ -127,6 +136,7 @@ def _choice() -> str:
 
 
 def _chosen_mkl() -> CDLL | None:
+    """Return the MKL library if PARDISO is to be used, and else None."""
     mkl = pardiso.library() if _choice() in ("", "pardiso") else None
     if _choice() == "pardiso" and not mkl:
         raise InputError("FLEXFEM_SOLVER: PARDISO is not installed. It comes with the extra 'pardiso'.")
@@ -134,6 +144,6 @@ def _chosen_mkl() -> CDLL | None:
 
 
 @cache
-def _helper(process: int) -> ThreadPoolExecutor:
-    """One for each process, as a fork copies no thread."""
+def _second_thread(process: int) -> ThreadPoolExecutor:
+    """Return the worker thread of that process. A fork copies no thread, so each process needs its own."""
     return ThreadPoolExecutor(1)

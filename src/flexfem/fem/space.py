@@ -23,6 +23,8 @@ FACE_MIDDLES = _MIDDLES[TETRAHEDRON.faces, np.roll(TETRAHEDRON.faces, 1, axis=1)
 
 @dataclass(frozen=True)
 class ElementBlock:
+    """The cells that share one element, with the global numbers of their shape functions."""
+
     element: Element
     cells: Indices
     functions: Indices  # (cells, functions)
@@ -30,23 +32,27 @@ class ElementBlock:
 
     @property
     def nodes(self) -> Indices:
+        """Return the cells' nodes (cells, nodes), without any bubbles."""
         return self.functions[:, : len(self.element.nodes)]
 
     @property
     def stop(self) -> int:
+        """Return the number of the first integration point after this block's."""
         return self.start + len(self.cells) * len(self.element.reduced.weights)
 
     def chunks(self) -> list[slice]:
-        """So few cells that their strains stay in the processor's cache."""
+        """Return slices of so few cells that their strains stay in the processor's cache."""
         step = 1024 // len(self.element.reduced.weights)
         return [slice(start, start + step) for start in range(0, len(self.cells), step)]
 
     def of(self, values: Floats) -> Floats:
-        """A view of its own, as (cells, q, …)."""
+        """Return this block's part of the values at all integration points, as a view (cells, q, …)."""
         return values[self.start : self.stop].reshape(len(self.cells), -1, *values.shape[1:])
 
 
 class Space:
+    """The finite-element space on a mesh: its nodal functions, and any hierarchical bubbles of tetrahedra."""
+
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
         self.bubbles = 0
@@ -63,46 +69,52 @@ class Space:
         for order in np.unique(mesh.orders).tolist():
             cells = np.flatnonzero(mesh.orders == order)
             start = self.blocks[-1].stop if self.blocks else 0
-            own = functions[cells, : 10 + (order >= DEGREES).sum()]
-            self.blocks.append(ElementBlock(TETRAHEDRA[order], cells, own, start))
+            of_order = functions[cells, : 10 + (order >= DEGREES).sum()]
+            self.blocks.append(ElementBlock(TETRAHEDRA[order], cells, of_order, start))
 
     @property
     def unknowns(self) -> int:
+        """Return the number of unknowns that the boundary conditions and the rigid bodies leave."""
         ties = self.mesh.point_ties
         moving = {self.mesh.bodies[body] for body in np.unique(ties[ties >= 0])} - {BASE}
         return 3 * (int((ties < 0).sum()) + self.bubbles) + 6 * len(moving)
 
     def joined(self, of_blocks: Iterable[Floats]) -> Floats:
-        """The inverse of `ElementBlock.of`."""
+        """Return each block's values (cells, q, …) as one array (integration points, …)."""
         flat = [values.reshape(-1, *values.shape[2:]) for values in of_blocks]
         return flat[0] if len(flat) == 1 else np.concatenate(flat)
 
     def repeated(self, of_cells: NDArray[Any]) -> NDArray[Any]:
-        """At each cell's integration points."""
+        """Return a value of each cell at each of its integration points."""
         return np.concatenate(
-            [np.repeat(of_cells[one.cells], len(one.element.reduced.weights), axis=0) for one in self.blocks]
+            [
+                np.repeat(of_cells[block.cells], len(block.element.reduced.weights), axis=0)
+                for block in self.blocks
+            ]
         )
 
     def at_nodes(self, values: Floats) -> Floats:
-        """From (integration points, n): extrapolated, and averaged over each node's cells."""
+        """Extrapolate values (integration points, n) to the nodes, and average them over each node's cells."""
         count = len(self.mesh.points)
         sums = np.zeros((count, values.shape[1]))
         for block in self.blocks:
             extrapolated = np.moveaxis(block.of(values), -1, 0) @ block.element.to_nodes.T
             points = block.nodes.ravel()
-            sums += np.column_stack([np.bincount(points, one.ravel(), count) for one in extrapolated])
+            sums += np.column_stack([np.bincount(points, column.ravel(), count) for column in extrapolated])
         return sums / np.bincount(self.nodes.ravel())[:, None]
 
 
 def face_numbers(sorted_nodes: Indices) -> Indices:
-    """(cells, 4), the same for two tetrahedra that share a face."""
+    """Return a number for each face of each tetrahedron (cells, 4), which is the same where two share a face."""
     first, second = (sorted_nodes[:, FACE_MIDDLES[:, k]].astype(np.int64) for k in (0, 1))
     return np.unique(first * (sorted_nodes.max() + 1) + second, return_inverse=True)[1].reshape(-1, 4)
 
 
 def _number_bubbles(mesh: Mesh, nodes: Indices) -> tuple[Indices, int]:
-    """An edge or a face has the least order of its cells, and no bubbles if it is held. All the bubbles
-    that are dropped get one number, after the last.
+    """Return the numbers of each cell's bubbles, and their count.
+
+    An edge or a face has the least order of its cells, and no bubbles if it is held. All the bubbles that are
+    dropped get one number, after the last.
     """
     faces = face_numbers(nodes)
     points = len(mesh.points)

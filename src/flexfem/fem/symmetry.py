@@ -1,8 +1,7 @@
 """The mirror symmetry of a model about its middle plane in z, which most flexure stages have.
 
-A mirror-symmetric tangent as two matrices of half the size: for symmetric and for antisymmetric motion.
-
-The split is exact. Both come from the cells above the plane, and together they take less to factor.
+A symmetric tangent splits exactly into two matrices of half the size, for symmetric and for antisymmetric
+motion. Both come from the cells above the plane, and together they take less to factor.
 """
 
 from collections.abc import Iterator
@@ -26,7 +25,7 @@ _SKEW = np.array([1.0, 0.5772156649015329, 0.3183098861837907])  # no two points
 
 @dataclass(frozen=True)
 class Reflection:
-    """The mirror image of each thing, by its number."""
+    """The number of the mirror image of each cell, node, integration point, DOF block and rigid body."""
 
     cells: Indices
     nodes: Indices  # (cells, nodes), within the image of the cell
@@ -38,12 +37,11 @@ class Reflection:
 
 
 def find_reflection(model: Model) -> Reflection | None:
-    """None unless the cells, their materials, the couplings and the pivots all have their images."""
+    """Return the model's reflection in z, or None unless its cells, materials and couplings all have images."""
     if model.misfit is not None or len(model.mesh.orders):
         return None
     mesh = model.mesh
     dofs = model.dofs
-    (continuum,) = model.continua
     middle = np.array([0.0, 0.0, mesh.points[:, 2].min() + mesh.points[:, 2].max()]) / 2
     points = mesh.points - middle
     tolerance = _SAME_PLACE * np.ptp(mesh.points, axis=0).max()
@@ -51,7 +49,7 @@ def find_reflection(model: Model) -> Reflection | None:
     centres = at_nodes.mean(axis=1)
     if (cells := _matches(centres, centres, tolerance)) is None:
         return None
-    if any((moduli != moduli[cells]).any() for moduli in (continuum.lame, continuum.shear)):
+    if not model.material.is_mirrored(cells, FLIP):
         return None
     nodes, inner = (
         _matches(places, places[cells], tolerance)
@@ -67,8 +65,8 @@ def find_reflection(model: Model) -> Reflection | None:
     if abs(pivots[bodies] - FLIP * pivots).max(initial=0.0) > tolerance:
         return None
     cell_sides, point_sides = (
-        np.sign(places[:, 2] - places[others, 2]).astype(int)
-        for places, others in ((centres, cells), (points, images))
+        np.sign(places[:, 2] - places[partners, 2]).astype(int)
+        for places, partners in ((centres, cells), (points, images))
     )
     return Reflection(
         cells,
@@ -81,30 +79,33 @@ def find_reflection(model: Model) -> Reflection | None:
     )
 
 
-def _matches(points: Floats, others: Floats, tolerance: float) -> Indices | None:
-    """Which of `others` is the image of each of `points`, within each row of (…, n, 3)."""
+def _matches(points: Floats, candidates: Floats, tolerance: float) -> Indices | None:
+    """Return the index among `candidates` of each point's image, in each row of (…, n, 3), or None if one has
+    none.
+    """
     mirrored = FLIP * points
     matches = np.empty(points.shape[:-1], dtype=int)
-    np.put_along_axis(matches, (mirrored @ _SKEW).argsort(), (others @ _SKEW).argsort(), axis=-1)
-    gaps = np.take_along_axis(others, matches[..., None], axis=-2) - mirrored
+    np.put_along_axis(matches, (mirrored @ _SKEW).argsort(), (candidates @ _SKEW).argsort(), axis=-1)
+    gaps = np.take_along_axis(candidates, matches[..., None], axis=-2) - mirrored
     return matches if abs(gaps).max() <= tolerance else None
 
 
 def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
-    """None if a source has two targets."""
+    """Return the map of `count` indices that takes sources to targets, or None if a source has two targets."""
     mapping = np.arange(count)
     mapping[sources] = targets
     return mapping if np.array_equal(mapping[sources], targets) else None
 
 
 def _block_images(dofs: Dofs, images: Indices) -> Indices | None:
-    own = dofs.point_blocks[: len(images)]
-    other = dofs.point_blocks[images]
+    """Return each DOF block's image from those of the nodes, or None if the boundary conditions differ."""
+    blocks = dofs.point_blocks[: len(images)]
+    mirrored = dofs.point_blocks[images]
     first_body = len(dofs.free)
     kinds = [0, first_body]  # between fixed, free and tied
-    if (np.digitize(own, kinds) != np.digitize(other, kinds)).any():
+    if (np.digitize(blocks, kinds) != np.digitize(mirrored, kinds)).any():
         return None
-    dof_blocks = _mapping(own[own >= 0], other[own >= 0], dofs.block_count)
+    dof_blocks = _mapping(blocks[blocks >= 0], mirrored[blocks >= 0], dofs.block_count)
     if dof_blocks is not None:
         dof_blocks[first_body + 1 :: 2] = dof_blocks[first_body::2] + 1
     return dof_blocks
@@ -115,8 +116,10 @@ _ROUND_OFF = 1e-7  # of the largest entry: a smaller asymmetry changes a stiffne
 
 
 class SymmetrySplit:
+    """The half model that gives the symmetric and the antisymmetric part of a mirror-symmetric tangent."""
+
     def __init__(self, model: Model, reflection: Reflection, dofs: Dofs, dof_blocks: Indices) -> None:
-        """`dofs` are the half's own, and `dof_blocks` the whole model's numbers for its blocks."""
+        """Set up the half whose unknowns are `dofs`. `dof_blocks` are the whole model's numbers for those."""
         self._model = model
         self._reflection = reflection
         self._dofs = dofs
@@ -136,6 +139,7 @@ class SymmetrySplit:
 
     @classmethod
     def of(cls, model: Model) -> "SymmetrySplit | None":
+        """Return the split of a model, or None if it is not symmetric or has no half."""
         mesh = model.mesh
         whole = model.dofs
         if BASE not in mesh.bodies or (reflection := find_reflection(model)) is None:
@@ -158,6 +162,7 @@ class SymmetrySplit:
         return cls(model, reflection, dofs, dof_blocks)
 
     def is_symmetric(self, at: Deformation, body_stiffness: Floats) -> bool:
+        """Say whether that state, with its bodies' geometric stiffness, is its own mirror image."""
         points = self._reflection.integration_points
         bodies = self._reflection.bodies
         # The bodies' stiffness is all round-off where no force acts, so it is judged beside the stress.
@@ -170,14 +175,17 @@ class SymmetrySplit:
         )
 
     def tangents(self, at: Deformation, body_stiffness: Floats) -> Iterator[bsr_array]:
-        """They differ only near the plane, so the second overwrites the first."""
+        """Yield the upper triangles of the symmetric and then the antisymmetric tangent.
+
+        They differ only near the plane, so the second overwrites the first.
+        """
         assembler = self._assembler
         first = self._first_across
         pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel(), at.pose.growth)
         blocks = assembler.zeros()
         assembler.groups[0].add(blocks, partial(self._matrices, at), pose, range(first))
-        shares = 1 + self._on_plane[len(self._dofs.free) :: 2, None, None]
-        upper = assembler.matrix(blocks, body_stiffness[self._bodies] / shares)
+        multiplicity = 1 + self._on_plane[len(self._dofs.free) :: 2, None, None]
+        upper = assembler.matrix(blocks, body_stiffness[self._bodies] / multiplicity)
         near = touching(upper, self._near_plane)
         shared = blocks[near]
         for parity in _PARITIES:
@@ -188,7 +196,7 @@ class SymmetrySplit:
             yield hold(upper, self._on_plane[:, None] & (parity * self._signs < 0))
 
     def split(self, loads: Floats) -> Iterator[Floats]:
-        """Columns of loads, as those of each half."""
+        """Yield the symmetric and then the antisymmetric part of loads (unknowns, …), on the half's unknowns."""
         dof_blocks = loads.reshape(len(loads) // 3, 3, -1)
         for parity in _PARITIES:
             half = dof_blocks.take(self._images, axis=0)
@@ -201,7 +209,7 @@ class SymmetrySplit:
             yield half
 
     def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:
-        """Uses up its arguments."""
+        """Return the whole model's solution from those of the two parts, of which the first is overwritten."""
         whole = np.empty((self._model.dofs.size, symmetric.shape[1]))
         dof_blocks = whole.reshape(len(whole) // 3, 3, -1)
         shape = (self._dofs.block_count, 3, -1)
@@ -212,10 +220,13 @@ class SymmetrySplit:
         return whole
 
     def _matrices(self, at: Deformation, cells: slice) -> Floats:
+        """Return the tangent matrices of some of the half's cells."""
         return self._model.tangent_matrices(at, 0, self._cells[cells])
 
     def _folded(self, at: Deformation, parity: float, cells: slice) -> Floats:
-        """Half of each cell that the plane cuts, with its lower nodes moving as their images do."""
+        """Return half the tangent matrices of cells that the plane cuts, with lower nodes tied to their
+        images.
+        """
         numbers = self._cells[cells]
         below = self._reflection.point_sides[self._model.mesh.cells[numbers]] < 0
         (cut, nodes) = np.nonzero(below)
@@ -223,17 +234,19 @@ class SymmetrySplit:
         lower = axes + nodes
         images = axes + self._reflection.nodes[numbers][below]
         matrices = self._matrices(at, cells) / 2
-        for own in matrices, matrices.swapaxes(1, 2):
-            own[cut, images] += parity * FLIP[:, None, None] * own[cut, lower]
+        for view in matrices, matrices.swapaxes(1, 2):
+            view[cut, images] += parity * FLIP[:, None, None] * view[cut, lower]
         return matrices
 
 
 def _blocks_in_whole(half: Dofs, whole: Dofs) -> Indices:
+    """Return the whole model's number for each DOF block of the half."""
     bodies = np.array([whole.bodies[name] for name in half.bodies], dtype=int)
     return np.append(whole.point_blocks[half.free], len(whole.free) + 2 * bodies[:, None] + np.arange(2))
 
 
 def _are_images(tensors: Floats, images: Indices, scale: float) -> bool:
+    """Say whether each tensor (n, 3, 3) is the reflection of its image, within round-off of that scale."""
     flat = tensors.reshape(-1, 9)
     gaps = flat.take(images, axis=0)
     gaps *= np.outer(FLIP, FLIP).ravel()

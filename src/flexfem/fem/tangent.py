@@ -1,10 +1,9 @@
-"""The factors of a model's tangent: in two halves for as long as its states are mirror-symmetric.
+"""The tangent stiffness with its constraints, solved by the factors of the sparse part alone.
 
-The tangent stiffness with its constraints, solved by the factors of the sparse part alone.
-
-Actuators, supports and some load stiffness act through a few columns only. So they are added by the
-Sherman-Morrison-Woodbury formula, with the actuators' forces as Lagrange multipliers. That is exact, also for
-a rigid actuator and for the skew stiffness of a moment, and lets one factoring serve any set of actuators.
+Constraints and some load stiffness act through a few columns only. So they are added by the
+Sherman-Morrison-Woodbury formula, with the constraints' forces as Lagrange multipliers. That is exact, also
+for a rigid constraint and for the skew stiffness of a moment, and one factoring serves any set of
+constraints.
 """
 
 import copy
@@ -14,17 +13,17 @@ from functools import cached_property
 import numpy as np
 
 from flexfem.arrays import Flags, Floats
-from flexfem.fem.constraints import Constraints, equation_weights
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.solvers import SolverPair, new_solver
 from flexfem.fem.symmetry import SymmetrySplit
+from flexfem.mechanism.constraints import RIGID
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.ports import RIGID
 
 
 class Factors:
-    """Holds the LDLᵀ factors of the sparse tangent in one state, and replaces them for the next.
+    """The LDLᵀ factors of the sparse tangent in one state at a time, split by symmetry while that holds.
 
     Where a stiff body rides on a very soft flexure, round-off in the body's entries rivals the flexure's
     stiffness. Forces found from the cells' strain lack that error, so each of the iterative `refinements` of
@@ -34,6 +33,7 @@ class Factors:
     def __init__(self, model: Model, halves: SymmetrySplit | None = None, refinements: int = 0) -> None:
         model.dofs.check_support(model.mesh)
         self.model = model
+        self.halves = halves
         self._whole = new_solver()
         self._split = (halves, SolverPair()) if halves else None
         self._state: tuple[Deformation, Loading] | None = None
@@ -41,16 +41,18 @@ class Factors:
         self.refinements = refinements
 
     def factor(self, at: Deformation, loading: Loading) -> None:
-        """Unless it holds that very state already. Raises LinAlgError for a singular tangent."""
+        """Factor the tangent of that state, unless it is held already. Raise LinAlgError if it is singular."""
         if not (self._state and self._state[0] is at and self._state[1] is loading):
             self._state = None
             self._factor(at, loading)
             self._state = at, loading
 
     def negative_eigenvalues(self) -> int:
+        """Return the number of negative eigenvalues of the factored matrix."""
         return (self._split[1] if self._split else self._whole).negative_eigenvalues()
 
     def solve(self, loads: Floats) -> Floats:
+        """Solve K x = loads with the factored matrix, and refine the solution."""
         assert self._state
         if not loads.size:  # as when a port is held in every motion. PARDISO would call it an error.
             return loads
@@ -61,6 +63,7 @@ class Factors:
         return solution
 
     def _factor(self, at: Deformation, loading: Loading) -> None:
+        """Assemble and factor the tangent. The first unsymmetric state ends the use of symmetry."""
         if self._split:
             of_bodies = self.model.body_stiffness(at, loading)
             if self._split[0].is_symmetric(at, of_bodies):
@@ -69,6 +72,7 @@ class Factors:
         self._whole.factor(self.model.tangent(at, loading))
 
     def _substitute(self, loads: Floats) -> Floats:
+        """Solve by forward and back substitution alone."""
         if not self._split:
             return self._whole.solve(loads)
         halves, pair = self._split
@@ -77,8 +81,10 @@ class Factors:
 
 @dataclass(frozen=True)
 class PortStiffness:
-    """What the sparse matrix lacks. `columns` (unknowns, n) are the gradients of the actuators, and then a
-    basis U of the remaining load stiffness, which is U·`of_loads`·Uᵀ.
+    """The low-rank part of the tangent, which the sparse matrix lacks.
+
+    `columns` (unknowns, n) are the gradients of the constraints, which have the `stiffnesses`, and then a
+    basis U of the remaining load stiffness, which is U·`load_stiffness`·Uᵀ.
     """
 
     columns: Floats
@@ -86,39 +92,47 @@ class PortStiffness:
     of_loads: Floats
 
     @classmethod
-    def of(cls, model: Model, pose: Pose, loading: Loading, constraints: Constraints) -> "PortStiffness":
+    def of(cls, model: Model, pose: Pose, loading: Loading, constraints: ConstraintSet) -> "PortStiffness":
+        """Return the stiffness of the constraints and the loads in that state."""
         basis, of_loads = _low_rank(model.port_forces(pose, loading).other_stiffness)
         columns = np.hstack([constraints.gradients(pose), pose.dofs.from_ports(basis)])
-        return cls(columns, constraints.stiffnesses, of_loads)
+        return cls(columns, constraints.stiffnesses(pose, loading), of_loads)
 
     @property
     def gradients(self) -> Floats:
+        """Return the constraints' gradients (unknowns, constraints)."""
         return self.columns[:, : len(self.of_actuators)]
 
     @property
     def rigid(self) -> Flags:
+        """Flag the rigid constraints."""
         return self.of_actuators == RIGID
 
     def holding(self, index: int) -> "PortStiffness":
-        """With that actuator made rigid."""
+        """Return the same with the constraint at that index made rigid."""
         is_held = np.arange(len(self.of_actuators)) == index
         return replace(self, of_actuators=np.where(is_held, RIGID, self.of_actuators))
 
     def times(self, shapes: Floats) -> Floats:
-        """For shapes that leave the rigid actuators still."""
+        """Multiply columns by this stiffness. They must leave the rigid constraints still."""
         springs = np.diag(np.where(self.rigid, 0.0, self.of_actuators))
-        return self.columns @ (_joined(springs, self.of_loads) @ (self.columns.T @ shapes))
+        return self.columns @ (_block_diagonal(springs, self.of_loads) @ (self.columns.T @ shapes))
 
     def energies(self, shapes: Floats) -> Floats:
-        """xᵀKx for each such shape x."""
+        """Return xᵀKx of this stiffness for each column x, which must leave the rigid constraints still."""
         return np.einsum("ni,ni->i", shapes, self.times(shapes))
 
 
 class Tangent:
-    """Stays valid when its `factors` move on to another state: they are then made anew on demand."""
+    """The whole tangent stiffness of one state, with its constraints.
 
-    def __init__(self, factors: Factors, at: Deformation, loading: Loading, constraints: Constraints) -> None:
-        """Raises LinAlgError for a singular matrix."""
+    It stays valid when its `factors` move on to another state, as they are then made anew on demand.
+    """
+
+    def __init__(
+        self, factors: Factors, at: Deformation, loading: Loading, constraints: ConstraintSet
+    ) -> None:
+        """Factor the tangent. Raise LinAlgError if it is singular."""
         factors.factor(at, loading)
         self.factors = factors
         self.at = at
@@ -128,19 +142,19 @@ class Tangent:
         self._responses: list[Floats] = []  # to the columns, once they are known; copies share them
 
     def holding(self, index: int) -> "Tangent":
-        """With that actuator made rigid."""
+        """Return the tangent with the constraint at that index made rigid."""
         return self._with(self.ports.holding(index))
 
     def symmetric(self) -> "Tangent":
-        """Without the skew stiffness of moments, for eigenvalue problems."""
+        """Return the tangent without the skew stiffness of moments, for eigenvalue problems."""
         return self._with(replace(self.ports, of_loads=(self.ports.of_loads + self.ports.of_loads.T) / 2))
 
     def solve(self, forces: Floats) -> Floats:
-        """With the commands as they are."""
+        """Solve K x = forces with the constraints' commands held."""
         return self.constrain(self.solve_unconstrained(forces))[0]
 
     def solve_unconstrained(self, forces: Floats) -> Floats:
-        """By the sparse part alone."""
+        """Solve K x = forces with the sparse part alone."""
         self.factors.factor(self.at, self.loading)
         if self._responses or not (count := self.ports.columns.shape[1]):
             return self.factors.solve(forces)
@@ -149,60 +163,69 @@ class Tangent:
         return both[:, :-count].reshape(forces.shape)
 
     def constrain(self, unconstrained: Floats, gaps: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """From such a solution to the true one in which the actuators close those gaps, and the change in
-        their forces.
+        """Correct a solution of `solve_unconstrained` so that the constraints close those gaps in their laws.
+
+        Return it, and the change in the constraints' forces.
         """
         ports = self.ports
         count = len(self.ports.of_actuators)
         if not ports.columns.shape[1]:
             return unconstrained, unconstrained[:0]
-        of_travel, of_force = equation_weights(ports.of_actuators)
-        weights = _joined(np.diag(of_travel), ports.of_loads)
-        matrix = weights @ self._flexibility + _joined(np.diag(of_force), np.eye(len(ports.of_loads)))
-        wanted = -weights @ (ports.columns.T @ unconstrained)
-        wanted[:count] += gaps
-        forces = np.linalg.solve(matrix, wanted)
+        # Each law is linearised as travel + force / stiffness = gap, or as force = gap if it has no stiffness.
+        of_travel = (ports.of_actuators > 0).astype(float)
+        of_force = 1 / np.where(of_travel, ports.of_actuators, 1.0)
+        weights = _block_diagonal(np.diag(of_travel), ports.of_loads)
+        matrix = weights @ self._flexibility + _block_diagonal(np.diag(of_force), np.eye(len(ports.of_loads)))
+        right_side = -weights @ (ports.columns.T @ unconstrained)
+        right_side[:count] += gaps
+        forces = np.linalg.solve(matrix, right_side)
         return unconstrained + self._column_responses() @ forces, forces[:count]
 
     def command_rates(self) -> tuple[Floats, Floats]:
-        """Of the state and of the actuators' forces, with each command: (unknowns, n) and (n, n)."""
+        """Return the derivatives of the state (unknowns, n) and the constraints' forces (n, n) by each
+        command.
+        """
         return self.constrain(np.zeros_like(self.ports.gradients), np.eye(len(self.ports.of_actuators)))
 
     @cached_property
     def is_stable(self) -> bool:
-        """Whether every motion that the constraints allow takes work. By Sylvester's law of inertia, the
-        columns must cancel each negative eigenvalue of the sparse part.
+        """Say whether the tangent is positive definite for the motions that the constraints allow.
+
+        By Sylvester's law of inertia, the columns must cancel each negative eigenvalue of the sparse part.
         """
         ports = self.ports
         springs = self.ports.of_actuators > 0
         values, vectors = np.linalg.eigh((ports.of_loads + ports.of_loads.T) / 2)
-        basis = _joined(np.eye(len(springs))[:, springs], vectors * np.sqrt(abs(values)))
+        basis = _block_diagonal(np.eye(len(springs))[:, springs], vectors * np.sqrt(abs(values)))
         if not basis.size:
             return not self._negative
-        own = np.append(1 / ports.of_actuators[springs], np.where(values < 0, -1.0, 1.0))
-        matrix = basis.T @ self._flexibility @ basis + np.diag(own)
+        compliances = np.append(1 / ports.of_actuators[springs], np.where(values < 0, -1.0, 1.0))
+        matrix = basis.T @ self._flexibility @ basis + np.diag(compliances)
         scales = 1 / np.sqrt(abs(np.diag(matrix)) + 1e-300)
         negative = (np.linalg.eigvalsh(scales[:, None] * matrix * scales) < 0).sum()
-        return bool(self._negative == negative - (own < 0).sum())
+        return bool(self._negative == negative - (compliances < 0).sum())
 
     @cached_property
     def _flexibility(self) -> Floats:
+        """Return CᵀK⁻¹C, for the low-rank columns C and the sparse part K."""
         return self.ports.columns.T @ self._column_responses()
 
     def _column_responses(self) -> Floats:
+        """Return K⁻¹C, for the low-rank columns C and the sparse part K."""
         if not self._responses:
             self.solve_unconstrained(self.ports.columns[:, :0])
         return self._responses[0]
 
     def _with(self, ports: PortStiffness) -> "Tangent":
-        other = copy.copy(self)
-        other.ports = ports
-        vars(other).pop("is_stable", None)
-        return other
+        """Return a copy with another low-rank part, which must have the same columns."""
+        changed = copy.copy(self)
+        changed.ports = ports
+        vars(changed).pop("is_stable", None)
+        return changed
 
 
-def _joined(first: Floats, second: Floats) -> Floats:
-    """As the blocks on the diagonal of one matrix."""
+def _block_diagonal(first: Floats, second: Floats) -> Floats:
+    """Return the matrix with those two on its diagonal. SciPy's function for it is slow on small ones."""
     joined = np.zeros(np.add(first.shape, second.shape))
     (rows, columns) = first.shape
     joined[:rows, :columns] = first
@@ -211,7 +234,7 @@ def _joined(first: Floats, second: Floats) -> Floats:
 
 
 def _low_rank(matrix: Floats) -> tuple[Floats, Floats]:
-    """The fewest columns U, and the matrix S, for which it is U·S·Uᵀ."""
+    """Return the fewest columns U, and the matrix S, for which a square matrix is U·S·Uᵀ."""
     sizes = np.sqrt(np.maximum(abs(matrix).max(axis=0), abs(matrix).max(axis=1)))
     if not (used := np.flatnonzero(sizes > 1e-7 * sizes.max())).size:
         return matrix[:, :0], matrix[:0, :0]

@@ -1,4 +1,4 @@
-"""Thermal growth: the cells' free strain, and how the fixed faces and the rigid bodies swell with them."""
+"""Thermal expansion: the cells' free strain, and how the fixed faces and the rigid bodies grow with them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from flexfem.arrays import Floats, Vector
+from flexfem.mechanism.constraints import PortDistance, PortMotion
 from flexfem.mechanism.loading import Heat
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import Actuator
 
 
 @dataclass(frozen=True)
@@ -23,23 +23,27 @@ class BodyExpansion:
     strain: float
     slope: Floats
 
-    def times(self, share: float) -> "BodyExpansion":
-        return BodyExpansion(self.centre, share * self.strain, share * self.slope)
+    def times(self, factor: float) -> "BodyExpansion":
+        """Return the expansion for that multiple of the change of temperature."""
+        return BodyExpansion(self.centre, factor * self.strain, factor * self.slope)
 
     def strain_at(self, points: Floats | Vector) -> Floats:
+        """Return the linear thermal strain at points (…, 3)."""
         return self.strain + (points - self.centre) @ self.slope
 
     def shift(self, points: Floats | Vector) -> Floats:
+        """Return the displacements (…, 3) of points, in mm."""
         arms = points - self.centre
         return self.strain_at(points)[..., None] * arms - (arms**2).sum(axis=-1)[..., None] * self.slope / 2
 
     def turn(self, point: Floats | Vector) -> Floats:
+        """Return the small rotation at a point, in rad, which a gradient of temperature gives."""
         return np.cross(self.slope, point - self.centre)
 
 
 @dataclass(frozen=True)
 class ThermalExpansion:
-    """Under a `share` of the heat. The other fields are for the whole of it."""
+    """A model's thermal expansion at a `load_factor`. The other fields are for the whole of the `heat`."""
 
     heat: Heat
     strains: Floats  # at the integration points
@@ -49,13 +53,9 @@ class ThermalExpansion:
     shifts: Floats  # (points, 3): of those that are tied, and else zero
     share: float = 1.0
 
-    def times(self, share: float) -> "ThermalExpansion":
-        return replace(self, share=share)
-
-    @cached_property
-    def free_strain(self) -> Floats:
-        """Green's, so that a part which has grown freely has no stress at all."""
-        return self.share * self.strains * (1 + self.share * self.strains / 2)
+    def times(self, load_factor: float) -> "ThermalExpansion":
+        """Return the expansion at that load factor."""
+        return replace(self, share=load_factor)
 
     @cached_property
     def modulus_factors(self) -> Floats:
@@ -67,19 +67,20 @@ class ThermalExpansion:
 
     @property
     def largest_strain(self) -> float:
-        of_bodies = (abs(one.strain) for one in self.swellings.values())
+        """Return the largest size of the thermal strain in any cell or body."""
+        of_bodies = (abs(body.strain) for body in self.swellings.values())
         return abs(self.share) * float(max(abs(self.strains).max(), *of_bodies))
 
     def swelling(self, body: str) -> BodyExpansion:
+        """Return that body's expansion at this load factor."""
         return self.swellings[body].times(self.share)
 
-    def free_travel(self, actuator: Actuator) -> float:
-        """What the heat adds to its position, with no command and no force."""
-        point = actuator.port.point
+    def free_travel(self, name: str, coordinate: PortMotion | PortDistance) -> float:
+        """Return the thermal growth of the named constraint's coordinate, with no command and no force."""
+        point = coordinate.port.point
+        if isinstance(coordinate, PortDistance):
+            warming = self.share * self.heat.at(name, np.add(point, coordinate.anchor.point) / 2)
+            length = np.linalg.norm(np.subtract(point, coordinate.anchor.point))
+            return float((coordinate.expansion or 0.0) * warming * length)
         mount = self.swelling(BASE)
-        if anchor := actuator.anchor:
-            warming = self.share * self.heat.at(actuator.name, np.add(point, anchor.point) / 2)
-            return float(
-                (actuator.expansion or 0.0) * warming * np.linalg.norm(np.subtract(point, anchor.point))
-            )
-        return float((mount.turn(point) if actuator.turns else mount.shift(point)) @ actuator.axis)
+        return float((mount.turn(point) if coordinate.turns else mount.shift(point)) @ coordinate.axis)

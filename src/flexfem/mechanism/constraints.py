@@ -1,84 +1,230 @@
-"""Constraints as wrenches on rigid bodies, for small motions from rest.
+"""Constraints: actuators, springs and supports, each a coordinate with a law for the force on it.
 
-A twist is the displacement of the point at the origin, and the rotation. A wrench is a force, and its moment
-about the origin. Their product is a work.
+Also their kinematics for small motions from rest, by screw theory. A wrench is a force, and its moment about
+the origin.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
-from flexfem.arrays import AXES, Floats, Vector
+from flexfem.arrays import AXES, Floats, Vector, as_vector
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import RIGID, Actuator, Port
+from flexfem.mechanism.ports import Port
+from flexfem.schema.keys import Key
 
+RIGID = math.inf  # the stiffness of a screw or a support
 TOLERANCE = 1e-6  # by which lines may miss, over the mechanism's size, and still count as meeting
 
 
+@dataclass(frozen=True)
+class PortMotion:
+    """A port's displacement along a fixed axis or, if it `turns`, that component of its rotation vector.
+
+    It counts from the mount of the fixed faces, and so grows with that under heat.
+    """
+
+    port: Port
+    axis: Vector
+    turns: bool = False
+
+
+@dataclass(frozen=True)
+class PortDistance:
+    """The length of a strut that is pinned to two ports, less its own thermal `expansion` in 1/K."""
+
+    port: Port
+    anchor: Port
+    expansion: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Amplitude:
+    """A weighted sum of all of a model's unknowns, such as the amplitude of a buckling mode."""
+
+    weights: Floats
+
+
+Coordinate = PortMotion | PortDistance | Amplitude
+
+
+@dataclass(frozen=True)
+class Law:
+    """The relation of a constraint's force to its travel and its command. This class is the linear law.
+
+    That is a spring whose free length is commanded. A rigid one prescribes the travel, and one with no
+    stiffness the force. A subclass overrides both methods, and a study chooses it by giving its `KEYS`.
+    """
+
+    stiffness: float = RIGID  # at rest, in N/mm or N·mm/rad
+
+    KEYS: ClassVar[Mapping[str, Key]] = {}
+
+    def tangent(self, travel: float, force: float, command: float) -> float:
+        """Return the tangent stiffness in that state, from 0 to `RIGID`."""
+        return self.stiffness
+
+    def residual(self, travel: float, force: float, command: float) -> float:
+        """Return the travel that is lacking, to first order, or the force where the tangent is 0."""
+        if not self.stiffness:
+            return command - force
+        return command - force / self.stiffness - travel
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A coordinate, and the law of the force on it. `moves` is the motion of the output that it is for."""
+
+    name: str
+    coordinate: Coordinate
+    law: Law = Law()
+    moves: str = ""
+
+    @classmethod
+    def holding(cls, name: str, port: Port, freedom: str) -> "Constraint":
+        """Return a rigid constraint on the port's motion in one of `AXES`."""
+        turns, index = divmod(AXES.index(freedom), 3)
+        axis = as_vector(component == index for component in range(3))
+        return cls(name, PortMotion(port, axis, bool(turns)), moves=freedom)
+
+    def with_stiffness(self, stiffness: float) -> "Constraint":
+        """Return the constraint with a linear law of that stiffness."""
+        return replace(self, law=Law(stiffness))
+
+    def at_point(self, point: Vector) -> "Constraint":
+        """Return the constraint acting at another point of its port's body."""
+        assert not isinstance(self.coordinate, Amplitude)
+        return replace(self, coordinate=replace(self.coordinate, port=replace(self.port, point=point)))
+
+    @property
+    def port(self) -> Port:
+        """Return the port that it pushes. An amplitude has none."""
+        assert not isinstance(self.coordinate, Amplitude)
+        return self.coordinate.port
+
+    @property
+    def strut(self) -> PortDistance | None:
+        """Return the coordinate if it acts between two ports, and else None."""
+        return self.coordinate if isinstance(self.coordinate, PortDistance) else None
+
+    @property
+    def turns(self) -> bool:
+        """Say whether its travel is an angle, and its force a torque."""
+        return isinstance(self.coordinate, PortMotion) and self.coordinate.turns
+
+    @property
+    def freedom(self) -> str:
+        """Return the one of `AXES` that it acts in, either way, or "" if there is no single one."""
+        axis = self.coordinate.axis if isinstance(self.coordinate, PortMotion) else ()
+        indices = [index for index, component in enumerate(axis) if component]
+        return AXES[3 * self.turns + indices[0]] if len(indices) == 1 else ""
+
+    @property
+    def stiffness(self) -> float:
+        """Return the stiffness at rest: `RIGID` for a screw or a support, and 0 for a voice coil."""
+        return self.law.stiffness
+
+    @property
+    def travel_unit(self) -> str:
+        """Return the unit of its travel."""
+        return "rad" if self.turns else "mm"
+
+    @property
+    def force_unit(self) -> str:
+        """Return the unit of its force or torque."""
+        return "N*mm" if self.turns else "N"
+
+    @property
+    def stiffness_unit(self) -> str:
+        """Return the unit of its force over its travel."""
+        return f"{self.force_unit}/{self.travel_unit}"
+
+    @property
+    def command_unit(self) -> str:
+        """Return the unit of its command, which is a force if it has no stiffness, and else a travel."""
+        return self.travel_unit if self.stiffness else self.force_unit
+
+
 class Wrenches:
-    """Makes rows (6 × bodies,) of wrenches on the moving `bodies`, in units in which all are of size 1."""
+    """A maker of wrenches on the moving `bodies`, as rows (6 × bodies,) that are scaled to be of size 1."""
 
     def __init__(self, bodies: Sequence[str], points: Sequence[Vector] | Floats) -> None:
-        """`points` show the mechanism's size and its middle, which stands in for the origin."""
+        """Take the scale from `points`, whose middle stands in for the origin."""
         self.bodies = [name for name in dict.fromkeys(bodies) if name != BASE]
         self.centre = np.mean(points, axis=0)
         self.size = float(np.ptp(points, axis=0).max()) or 1.0
 
     @classmethod
     def of_ports(cls, ports: Sequence[Port]) -> "Wrenches":
+        """Return the maker for the bodies of those ports, scaled by their points."""
         return cls([port.body for port in ports], [port.point for port in ports])
 
     def on(self, body: str, point: Floats | Vector, axis: Floats | Vector, turns: bool = False) -> Floats:
-        """Of a unit force through that point, or of a moment."""
+        """Return the wrench of a unit force along an axis through that point of a body, or of a unit moment."""
         row = np.zeros((len(self.bodies), 2, 3))
         if body != BASE:
             arm = (point - self.centre) / self.size
             row[self.bodies.index(body)] = (np.zeros(3), axis) if turns else (axis, np.cross(arm, axis))
         return row.ravel()
 
-    def of_actuator(self, actuator: Actuator) -> Floats:
-        port = actuator.port
-        anchor = actuator.anchor
-        if not anchor:
-            return self.on(port.body, port.point, actuator.axis, actuator.turns)
+    def of_actuator(self, constraint: Constraint) -> Floats:
+        """Return the wrench of a constraint's unit force."""
+        port = constraint.port
+        if isinstance(motion := constraint.coordinate, PortMotion):
+            return self.on(port.body, port.point, motion.axis, motion.turns)
+        assert constraint.strut
+        anchor = constraint.strut.anchor
         line = np.subtract(port.point, anchor.point)
         line /= np.linalg.norm(line)
         return self.on(port.body, port.point, line) - self.on(anchor.body, anchor.point, line)
 
 
 def rank(rows: Sequence[Floats] | Floats) -> int:
+    """Return the number of independent wrenches, within `TOLERANCE`."""
     return int(np.linalg.matrix_rank(np.array(rows), tol=TOLERANCE)) if len(rows) else 0
 
 
-def ports_of(actuators: Sequence[Actuator]) -> list[Port]:
-    return [port for one in actuators for port in (one.port, one.anchor) if port]
+def ports_of(constraints: Sequence[Constraint]) -> list[Port]:
+    """Return the ports that the constraints push, and the anchors of the struts among them."""
+    return [
+        port
+        for constraint in constraints
+        for port in (constraint.port, constraint.strut and constraint.strut.anchor)
+        if port
+    ]
 
 
 @lru_cache(maxsize=256)  # each step of a stroke asks
-def held_motions(port: Port, actuators: tuple[Actuator, ...]) -> frozenset[str]:
-    """Those of `AXES` in which the rigid actuators alone keep the port still."""
-    rigid = [one for one in actuators if one.stiffness == RIGID]
+def held_motions(port: Port, constraints: tuple[Constraint, ...]) -> frozenset[str]:
+    """Return those of `AXES` in which the rigid constraints alone keep the port still."""
+    rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
     wrenches = Wrenches.of_ports([port, *ports_of(rigid)])
-    rows = [wrenches.of_actuator(one) for one in rigid]
-    tests = {axis: wrenches.of_actuator(Actuator.holding("", port, axis)) for axis in AXES}
+    rows = [wrenches.of_actuator(constraint) for constraint in rigid]
+    tests = {axis: wrenches.of_actuator(Constraint.holding("", port, axis)) for axis in AXES}
     return frozenset(axis for axis, test in tests.items() if rank([*rows, test]) == rank(rows))
 
 
-def redundant(actuators: Sequence[Actuator]) -> list[Actuator]:
-    """The first set of rigid ones of which one holds nothing that the others do not. Else none."""
-    rigid = [one for one in actuators if one.stiffness == RIGID]
-    rows = [Wrenches.of_ports(ports_of(rigid)).of_actuator(one) for one in rigid]
+def redundant(constraints: Sequence[Constraint]) -> list[Constraint]:
+    """Return the first set of rigid constraints that are not independent, or an empty list."""
+    rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
+    rows = [Wrenches.of_ports(ports_of(rigid)).of_actuator(constraint) for constraint in rigid]
     for count in range(1, len(rows) + 1):
         if rank(rows[:count]) < count:
             balance = np.linalg.svd(np.array(rows[:count]))[0][:, -1]
-            return [one for one, force in zip(rigid, balance, strict=False) if abs(force) > 10 * TOLERANCE]
+            return [
+                constraint
+                for constraint, force in zip(rigid, balance, strict=False)
+                if abs(force) > 10 * TOLERANCE
+            ]
     return []
 
 
-def blocking(actuator: Actuator, actuators: Sequence[Actuator]) -> list[Actuator]:
-    """The rigid ones that keep a piezo or a voice coil from moving at all, if any do."""
+def blocking(actuator: Constraint, constraints: Sequence[Constraint]) -> list[Constraint]:
+    """Return the rigid constraints that keep a piezo or a voice coil from moving at all, if any do."""
     if actuator.stiffness == RIGID:
         return []
-    return redundant([*actuators, replace(actuator, stiffness=RIGID)])[:-1]
+    return redundant([*constraints, actuator.with_stiffness(RIGID)])[:-1]

@@ -1,4 +1,4 @@
-"""What acts on a mechanism in one load case."""
+"""The loads, commands and temperatures that act on a mechanism in one load case."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from flexfem.arrays import ORIGIN, Floats, Vector, as_vector
-from flexfem.mechanism.ports import Actuator, Port
+from flexfem.mechanism.constraints import Constraint
+from flexfem.mechanism.ports import Port
 
 
 @dataclass(frozen=True)
@@ -34,57 +35,64 @@ class Heat:
         return any((self.uniform, *self.parts.values(), *self.gradient))
 
     def at(self, part: str, points: Floats | Vector) -> Floats:
+        """Return the change of temperature in K at points (…, 3) of the named part."""
         return self.parts.get(part, self.uniform) + np.asarray(points) @ np.array(self.gradient)
 
 
 @dataclass(frozen=True)
 class Loading:
-    """`commands` are by actuator, and one that has none is at rest. A solve adds the `actuator_forces`.
+    """A load case. `commands` are by constraint, and one that has none is at rest. `gravity` is in mm/s².
 
-    `warmth` is the share of the `heat` that acts.
+    `thermal_factor` is the multiple of the `heat` that acts. A solve adds the `constraint_forces`.
     """
 
     loads: tuple[PortLoad, ...] = ()
     gravity: Vector = ORIGIN
     commands: Mapping[str, float] = field(default_factory=dict)
-    actuator_forces: tuple[tuple[Actuator, float], ...] = ()
+    constraint_forces: tuple[tuple[Constraint, float], ...] = ()
     heat: Heat = field(default_factory=Heat)
     warmth: float = 0.0
 
     @property
     def has_loads(self) -> bool:
-        return any(self.gravity) or any(any((*one.force, *one.moment)) for one in self.loads)
+        """Say whether there is gravity, or any force or moment at a port."""
+        return any(self.gravity) or any(any((*load.force, *load.moment)) for load in self.loads)
 
     @property
     def has_moments(self) -> bool:
-        return any(any(one.moment) for one in self.loads)
+        """Say whether there is a dead moment, which makes the tangent stiffness unsymmetric."""
+        return any(any(load.moment) for load in self.loads)
 
     @property
     def forces(self) -> Floats:
-        """Of the actuators."""
-        return np.array([force for _, force in self.actuator_forces])
+        """Return the constraints' forces, in N or N·mm."""
+        return np.array([force for _, force in self.constraint_forces])
 
     def __bool__(self) -> bool:
         return self.has_loads or any(self.commands.values()) or bool(self.warmth)
 
     def times(self, factor: float) -> "Loading":
+        """Return the loading multiplied by a load factor."""
+
         def scaled(vector: Vector) -> Vector:
             return as_vector(factor * value for value in vector)
 
         return Loading(
-            tuple(PortLoad(one.port, scaled(one.force), scaled(one.moment)) for one in self.loads),
+            tuple(PortLoad(load.port, scaled(load.force), scaled(load.moment)) for load in self.loads),
             scaled(self.gravity),
             {name: factor * value for name, value in self.commands.items()},
-            tuple((actuator, factor * force) for actuator, force in self.actuator_forces),
+            tuple((constraint, factor * force) for constraint, force in self.constraint_forces),
             self.heat,
             factor * self.warmth,
         )
 
     def plus(self, other: "Loading") -> "Loading":
-        """The sum is yet to be solved, so it has no actuator forces. Both must be of one `heat`."""
+        """Return the sum of two loadings of one `heat`. It is yet to be solved, so it has no constraint
+        forces.
+        """
         return Loading(
             self.loads + other.loads,
-            as_vector(one + two for one, two in zip(self.gravity, other.gravity, strict=True)),
+            as_vector(first + second for first, second in zip(self.gravity, other.gravity, strict=True)),
             {
                 name: self.commands.get(name, 0.0) + other.commands.get(name, 0.0)
                 for name in (*self.commands, *other.commands)
@@ -93,8 +101,9 @@ class Loading:
             warmth=self.warmth + other.warmth,
         )
 
-    def with_forces(self, actuators: Iterable[Actuator], forces: Iterable[float]) -> "Loading":
-        return replace(self, actuator_forces=tuple(zip(actuators, map(float, forces), strict=True)))
+    def with_forces(self, constraints: Iterable[Constraint], forces: Iterable[float]) -> "Loading":
+        """Return the loading with those forces in those constraints."""
+        return replace(self, constraint_forces=tuple(zip(constraints, map(float, forces), strict=True)))
 
 
 NO_LOADS = Loading()

@@ -1,17 +1,12 @@
-"""Ports, and what is attached to them: masses and actuators. Units are mm, N, rad and kg.
+"""Ports, the masses on them, and the gauges that a stroke reads. Units are mm, rad and kg."""
 
-What a mechanism reports at each step of a stroke, besides its ports' motion.
-"""
-
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flexfem.arrays import AXES, ORIGIN, Vector, as_vector
+from flexfem.arrays import ORIGIN, Vector
 
 OUTPUT = "output"  # the port that a result is of, unless it names another
 DRIVE = "drive"  # the ideal screw that moves the output through a stroke, where no actuator does
-RIGID = math.inf  # the stiffness of a screw or a support
 
 
 @dataclass(frozen=True)
@@ -33,54 +28,6 @@ class Mass:
     inertia: Vector = ORIGIN
 
 
-@dataclass(frozen=True)
-class Actuator:
-    """A spring whose free length is commanded. A rigid one prescribes its travel, and one with no stiffness
-    is commanded in force.
-
-    It pushes `port` along a fixed `axis`, or `turns` it about that. With an `anchor`, it is pinned at both
-    ends, and pushes `port` away from that other port. `moves` is the motion of the output that it is for.
-    Such a strut grows by its own `expansion`, in 1/K. Any other stands on the mount of the fixed faces.
-    """
-
-    name: str
-    port: Port
-    axis: Vector = ORIGIN
-    turns: bool = False
-    anchor: Port | None = None
-    stiffness: float = RIGID
-    moves: str = ""
-    expansion: float | None = None
-
-    @classmethod
-    def holding(cls, name: str, port: Port, freedom: str) -> "Actuator":
-        """A rigid one, in one of `AXES`."""
-        turns, axis = divmod(AXES.index(freedom), 3)
-        return cls(name, port, as_vector(one == axis for one in range(3)), bool(turns), moves=freedom)
-
-    @property
-    def freedom(self) -> str:
-        """The one of `AXES` that it acts in, either way, if there is just one."""
-        along = [axis for axis, share in enumerate(self.axis) if share]
-        return AXES[3 * self.turns + along[0]] if len(along) == 1 else ""
-
-    @property
-    def travel_unit(self) -> str:
-        return "rad" if self.turns else "mm"
-
-    @property
-    def force_unit(self) -> str:
-        return "N*mm" if self.turns else "N"
-
-    @property
-    def stiffness_unit(self) -> str:
-        return f"{self.force_unit}/{self.travel_unit}"
-
-    @property
-    def command_unit(self) -> str:
-        return self.travel_unit if self.stiffness else self.force_unit
-
-
 class Scale(NamedTuple):
     """One reading of a gauge: its name in tables, its unit, and any better words for a reader."""
 
@@ -100,15 +47,17 @@ class Probe:
 
     @property
     def scales(self) -> list[Scale]:
+        """Return its one reading, a displacement."""
         return [Scale(self.name, "mm")]
 
 
 @dataclass(frozen=True)
 class CentreShift:
-    """How far a pivot's output point has moved since zero travel."""
+    """The distance that a pivot's output point has moved since zero travel."""
 
     @property
     def scales(self) -> list[Scale]:
+        """Return its one reading, the shift."""
         return [Scale("shift", "mm", "centre shift")]
 
 
@@ -124,6 +73,7 @@ class Ratio:
 
     @property
     def scales(self) -> list[Scale]:
+        """Return its one reading, which has no unit."""
         return [Scale(self.name, "", self.words)]
 
 
@@ -139,6 +89,7 @@ class Mirror:
 
     @property
     def scales(self) -> list[Scale]:
+        """Return its readings: the curvature, and the slope error against the ideal shape."""
         return [Scale("curvature", "1/mm"), Scale("slope_error", "rad", "rms slope error")]
 
 
