@@ -46,7 +46,7 @@ def compare(name, top):
     arguments = structure, case.analyses[0], CaseRun(wants_fields=True)
     response = seconds(solve_response, *arguments)
     count = len(solve_response(*arguments).tables["modes"])
-    alone = response / seconds(structure.natural_modes, structure.at_rest(), count)
+    alone = response / seconds(structure.engine.natural_modes, count)
     whole = seconds(flexfem.run, study) / seconds(flexfem.run, study_of(name, {"modal": count}))
     print(
         f"{name}: {structure.size:,} unknowns, {count} modes: {alone:.2f} alone, {whole:.2f} as a whole run"

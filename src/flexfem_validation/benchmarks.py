@@ -15,9 +15,10 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, as_vector
 from flexfem.errors import SolveError
 from flexfem.fem.assembly import hold
-from flexfem.fem.constraints import Constraints
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.eigen import lowest_modes
+from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Deformation, Model, Operator
 from flexfem.fem.solvers import new_solver
 from flexfem.fem.stress import components
@@ -56,7 +57,7 @@ class Grid:
             smooth=np.zeros(count, dtype=bool),
         )
         moduli, ratios, densities = np.outer([E, nu, density], np.ones(count))
-        return Model(mesh, moduli, ratios, densities)
+        return Model(mesh, Elasticity.isotropic(moduli, ratios), densities)
 
 
 def on_unknowns(model: Model, flags: Sequence[Flags]) -> Flags:
@@ -138,7 +139,7 @@ def _pushed_along_z(model: Model, forces: Sequence[float]) -> Iterator[Floats]:
     """The output's motion under each force."""
     rest = model.deform(np.zeros(model.dofs.size))
     output = Port(OUTPUT, OUTPUT, as_vector(model.dofs.pivots[0]))
-    free = Constraints.connected_at(rest.pose, ())
+    free = ConstraintSet.connected_at(rest.pose, ())
     here = Equilibrium(rest, NO_LOADS, free, Tangent(Factors(model), rest, NO_LOADS, free))
     for before, force in pairwise([0.0, *forces]):
         try:

@@ -16,7 +16,8 @@ from flexfem.case.case import Case
 from flexfem.errors import SolveError
 from flexfem.families.catalogue import FAMILIES
 from flexfem.families.closed_forms import estimates_of
-from flexfem.mechanism.ports import DRIVE, Actuator
+from flexfem.mechanism.constraints import Constraint
+from flexfem.mechanism.ports import DRIVE
 from flexfem.mesh.grading import LEVELS
 from flexfem.schema import units
 from flexfem.schema.document import parse_document
@@ -143,10 +144,10 @@ class Problem:
             f"analyses: {{{self.analyses}}}\nmesh: {self.mesh}\nbodies: {self.bodies}\n{self.more}"
         )
         case = read_case(parse_document(text, "validation"), FAMILIES)
-        supports = tuple(Actuator.holding(f"support_{axis}", case.drive.port, axis) for axis in self.held)
+        supports = tuple(Constraint.holding(f"support_{axis}", case.drive.port, axis) for axis in self.held)
         case = replace(case, mechanism=replace(case.mechanism, supports=supports))
         if (stroke := case.find(Stroke)) and self.drive_axis:
-            drive = Actuator.holding(DRIVE, case.drive.port, self.drive_axis)
+            drive = Constraint.holding(DRIVE, case.drive.port, self.drive_axis)
             return replace(case, drive=drive).with_analysis(replace(stroke, drive=drive))
         return case
 

@@ -28,12 +28,12 @@ def test_no_mode_of_a_notch_hides_its_strain_between_the_integration_points(thic
     model, points = structure.model, structure.mesh.points[structure.mesh.cells]
     rule, reduced = elements.HEXAHEDRON.full, model.continua[0]
     gradients = np.linalg.inv(elements.jacobians(points, rule)) @ rule.gradients
-    full = Continuum(gradients, elements.volumes(points, rule), reduced.lame, reduced.shear, 20)
+    full = Continuum(gradients, elements.volumes(points, rule), reduced.material, 20)
     _, modes = lowest_modes(model.mass_times(structure.rest.pose), structure.factors.solve, structure.size, 8)
     for mode in modes.T:
         moved = structure.rest.pose.spread(mode)[structure.mesh.cells]
         true, seen = (
-            one.twice_energy(one.hooke(one.displacement_gradient(moved))) for one in (full, reduced)
+            one.twice_energy(one.material.stress(one.displacement_gradient(moved))) for one in (full, reduced)
         )
         assert true < 1.3 * seen
 

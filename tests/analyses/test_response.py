@@ -27,10 +27,9 @@ from support import (
 
 import flexfem
 from flexfem.analyses.analyse import analyse
-from flexfem.analyses.structure import Structure
+from flexfem.analyses.structure import Structure, plain_model
 from flexfem.cli import main
 from flexfem.dynamics.transfer import peaks_of
-from flexfem.fem.plain import PlainModel
 
 INPUTS = ["output.fx", "tip.mz", "output.fy", "piezo", "screw", "coil", "base.x", "base.z"]
 OUTPUTS = ["output.x", "tip.z", "tip.rz", "tip.x_relative", "piezo.force", "piezo.travel", "screw.force"]
@@ -58,7 +57,7 @@ def tangled():
 def direct_solver(structure):
     """(K − ω²M + iωC) x = f with the screw's force as one more unknown. C damps all modes alike."""
     model, pose = structure.model, structure.rest.pose
-    plain, (output, tip, _) = PlainModel(model), structure.case.mechanism.ports
+    plain, (output, tip, _) = plain_model(structure.case, model), structure.case.mechanism.ports
     piezo, screw, coil = structure.at_rest().constraints.gradients(pose).T
     to_ports = model.dofs.from_ports(np.eye(model.dofs.port_size))
     K = (plain.T.T @ plain.K @ plain.T).toarray() + 40 * np.outer(piezo, piezo)

@@ -16,8 +16,9 @@ from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.stroke.solve import StrokeResult
 from flexfem.case.materials import Material, NameOrConstants, library
 from flexfem.errors import InputError
+from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import NO_LOADS
-from flexfem.mechanism.ports import DRIVE, Actuator
+from flexfem.mechanism.ports import DRIVE
 from flexfem.schema.document import parse_document
 from flexfem.theory.fatigue import low_cycle_strength
 
@@ -33,7 +34,9 @@ AT_1000_CYCLES = low_cycle_strength(1000)
 
 def stroked(material, travel=2, both_ways=False, freedom="x"):
     case = case_of(study_text())
-    stroke = Stroke(Actuator.holding(DRIVE, case.drive.port, freedom), travel, NO_LOADS, both_ways=both_ways)
+    stroke = Stroke(
+        Constraint.holding(DRIVE, case.drive.port, freedom), travel, NO_LOADS, both_ways=both_ways
+    )
     return replace(case, material=material, analyses=(stroke,))
 
 

@@ -11,6 +11,7 @@ from support import NU, E
 
 from flexfem.fem.design_stress import StressGauge
 from flexfem.fem.estimators import energy_errors
+from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space
 from flexfem.fem.tangent import Factors
@@ -50,7 +51,7 @@ def meshed(points, cells, orders):
 def solved(mesh, nu=0.0):
     """With no Poisson's ratio, beam theory is exact for a pull and for a moment."""
     end, ones = np.array([LENGTH, 0, 0]), np.ones(len(mesh.cells))
-    model = Model(mesh, E * ones, nu * ones, ones, pivots={"output": end})
+    model = Model(mesh, Elasticity.isotropic(E * ones, nu * ones), ones, pivots={"output": end})
     rest, solver = model.deform(np.zeros(model.dofs.size)), Factors(model)
     solver.factor(rest, NO_LOADS)
     responses = solver.solve(rest.pose.unit_loads(Port("output", "output", end)))

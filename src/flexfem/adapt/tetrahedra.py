@@ -16,6 +16,7 @@ from flexfem.arrays import Flags, Floats, Indices, as_vector
 from flexfem.fem.design_stress import near_clamps
 from flexfem.fem.dofs import Pose
 from flexfem.fem.estimators import energy_errors
+from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space
 from flexfem.fem.tangent import Factors
@@ -171,7 +172,7 @@ class _SolidAdaptation(Adaptation[_Trial, _Responses, _Errors, Marks]):
         by_name = dict(zip((pick.name for pick in part.own_materials), part.constants, strict=False))
         constants = [by_name.get(name, part.constants[-1]) for name in self.problem.shape.solids.values()]
         E, nu, density = np.array(constants)[trial.tets.solids].T
-        model = Model(mesh, E, nu, density, ports)
+        model = Model(mesh, Elasticity.isotropic(E, nu), density, ports)
         rest = model.deform(np.zeros(model.dofs.size))
         solver = Factors(model)
         solver.factor(rest, NO_LOADS)

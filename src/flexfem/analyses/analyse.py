@@ -42,7 +42,7 @@ from flexfem.analyses.thermal.solve import solve_thermal
 from flexfem.analyses.vibration import Vibration
 from flexfem.analyses.workspace import Workspace
 from flexfem.analyses.workspace.solve import solve_workspace
-from flexfem.case.case import PLAIN_ENGINE, Case
+from flexfem.case.case import Case
 from flexfem.case.limits import way_out
 from flexfem.case.quantity import Quantity
 from flexfem.dynamics.transfer import Plant
@@ -226,7 +226,7 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
     with numerical_faults(case):
         show_progress("factoring the stiffness")
         check_memory(usual_memory(3 * len(mesh.points)) / 3)  # for the cells' arrays, before any factors
-        structure = _structure(case, mesh)
+        structure = Structure(case, mesh)
         results = CaseResults(
             (_at_rest(structure, run),), structure.size, structure.solver, ErrorIndicators.of(structure)
         )
@@ -270,14 +270,6 @@ def _at_rest(structure: Structure, run: CaseRun) -> AnalysisResult:
         record_state(structure, run, structure.rest, "from the forced clamps")
     check_overlaps(structure, run)
     return AnalysisResult(_part_measures(structure), warnings=warnings + run.take_warnings())
-
-
-def _structure(case: Case, mesh: Mesh) -> Structure:
-    if case.engine == PLAIN_ENGINE:
-        from flexfem.analyses.plain_structure import PlainStructure
-
-        return PlainStructure(case, mesh)
-    return Structure(case, mesh)
 
 
 def _warnings_at_rest(structure: Structure) -> Iterator[str]:

@@ -144,16 +144,21 @@ def _under_heat(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
         )
         words = f"if the modulus falls by {-100 * _MODULUS_CHANGE:g} % a kelvin"
         yield _Assumption(words, "the material's 'modulus_change'", softening, mesh)
-    struts = [
-        one for one in case.mechanism.actuators if one.anchor and one.stiffness and one.expansion is None
-    ]
+    struts = {
+        actuator: strut
+        for actuator in case.mechanism.actuators
+        if (strut := actuator.strut) and actuator.stiffness and strut.expansion is None
+    }
     for name, expansion in _STRUTS.items() if struts else ():
-        changed = {one: replace(one, expansion=expansion) for one in struts}
+        changed = {
+            actuator: replace(actuator, coordinate=replace(strut, expansion=expansion))
+            for actuator, strut in struts.items()
+        }
         actuators = tuple(changed.get(one, one) for one in case.mechanism.actuators)
         growing = replace(warm, mechanism=replace(case.mechanism, actuators=actuators))
         if (stroke := growing.find(Stroke)) and stroke.drive in changed:
             growing = growing.with_analysis(replace(stroke, drive=changed[stroke.drive]))
-        yield _Assumption(f"with {name} expansion", f"'expansion' for {struts[0].name}", growing, mesh)
+        yield _Assumption(f"with {name} expansion", f"'expansion' for {next(iter(struts)).name}", growing, mesh)
 
 
 def _with_only(case: Case, analyses: Sequence[Analysis]) -> Case:

@@ -16,9 +16,9 @@ from flexfem.case.case import Case
 from flexfem.case.port_keys import moving_port
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, Measure, Quantity, owner_name
 from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.constraints import RIGID, Constraint
 from flexfem.mechanism.loading import Heat, Loading, PortLoad
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import RIGID, Actuator
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import Components, Dimensional, Key, Switch, Unread, read_keys
 from flexfem.schema.numbers import without_plus_minus
@@ -86,7 +86,7 @@ def _read_changes(entry: Entry, case: Case) -> tuple[float, dict[str, float]]:
     """Return the change of all that is not named, and those by name. The narrower of two keys wins."""
     if not isinstance(entry.content, dict):
         return _WARMING.read(entry), {}
-    struts = [one.name for one in case.mechanism.actuators if one.anchor]
+    struts = [one.name for one in case.mechanism.actuators if one.strut]
     known = [*filter(None, _parts(case)), *struts]
     uniform = 0.0
     changes = []
@@ -153,7 +153,7 @@ def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
     return Loading(tuple(loads), values.pop("gravity", ORIGIN), commands, heat=heat, warmth=float(bool(heat)))
 
 
-def actuator_named(entry: Entry, mechanism: Mechanism) -> Actuator:
+def actuator_named(entry: Entry, mechanism: Mechanism) -> Constraint:
     known = {one.name: one for one in mechanism.actuators}
     if (name := spelled(entry.text(), known)) not in known:
         hint = suggest(name, known) if known else "Add it under 'actuators'."
@@ -161,7 +161,7 @@ def actuator_named(entry: Entry, mechanism: Mechanism) -> Actuator:
     return known[name]
 
 
-def by_actuator(entry: Entry, mechanism: Mechanism) -> dict[Actuator, Entry]:
+def by_actuator(entry: Entry, mechanism: Mechanism) -> dict[Constraint, Entry]:
     entry.respell([one.name for one in mechanism.actuators])
     return {
         actuator_named(replace(child, content=name), mechanism): child
@@ -169,7 +169,7 @@ def by_actuator(entry: Entry, mechanism: Mechanism) -> dict[Actuator, Entry]:
     }
 
 
-def read_command(entry: Entry, actuator: Actuator, either_way: bool = False) -> float:
+def read_command(entry: Entry, actuator: Constraint, either_way: bool = False) -> float:
     """With `either_way`, a ± may stand before it."""
     if either_way:
         entry = replace(entry, content=without_plus_minus(entry.text()))

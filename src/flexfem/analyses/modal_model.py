@@ -19,7 +19,8 @@ from flexfem.dynamics.transfer import Transfer
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.eigen import modal_basis
-from flexfem.mechanism.ports import RIGID, Actuator, Port
+from flexfem.mechanism.constraints import RIGID, Constraint
+from flexfem.mechanism.ports import Port
 from flexfem.mesh.elements import element_of
 from flexfem.result import Record
 from flexfem.runtime.progress import show_progress
@@ -157,7 +158,7 @@ class ModalModel:
             return self._inertial[:, signal.index]
         if isinstance(signal.source, Port):
             return self.equilibrium.at.pose.unit_loads(signal.source)[:, signal.index]
-        if not isinstance(signal.source, Actuator):
+        if not isinstance(signal.source, Constraint):
             return np.zeros(self._structure.size)
         own, stiffness = self._actuator(signal)
         if stiffness == RIGID and signal.carries is not Carries.TRAVEL:
@@ -167,9 +168,9 @@ class ModalModel:
 
     def _actuator(self, signal: Signal) -> tuple[int, float]:
         """Its place among the constraints, and its stiffness as built."""
-        assert isinstance(signal.source, Actuator)
+        assert isinstance(signal.source, Constraint)
         own = self.equilibrium.constraints.index(signal.source)
-        return own, self.equilibrium.constraints.stiffnesses[own]
+        return own, self._tangent.ports.of_actuators[own]
 
     def _is_screw(self, signal: Signal) -> bool:
         return signal.carries in (Carries.COMMAND, Carries.FORCE) and self._actuator(signal)[1] == RIGID

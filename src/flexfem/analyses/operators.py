@@ -15,14 +15,15 @@ from flexfem.analyses.stress_samples import StressSamples
 from flexfem.arrays import AXES, Floats, Indices
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
-from flexfem.fem.constraints import Constraints
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.design_stress import SURFACE, StressGauge
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Deformation, Model
+from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import DRIVE, Actuator, CentreShift, Mirror, Port, Probe, Ratio
+from flexfem.mechanism.ports import DRIVE, CentreShift, Mirror, Port, Probe, Ratio
 from flexfem.mesh.mesh import Mesh
 
 
@@ -74,7 +75,7 @@ class State:
 
     pose: Pose
     loading: Loading
-    constraints: Constraints
+    constraints: ConstraintSet
     at: Deformation | None = None
 
     @classmethod
@@ -87,7 +88,7 @@ class Path:
     """What a stroke's gauges count from: its `start`, and its `drive`."""
 
     start: Pose
-    drive: Actuator
+    drive: Constraint
     rate: Floats | None = None  # of the state with the travel, at the start alone
 
 
@@ -117,9 +118,9 @@ class OutputOperators:
             match one.measure, one.source:
                 case Measure.MOTION, Port() as port:
                     value = (pose.motion_of(port) - self._rest.motion_of(port))[one.index]
-                case Measure.FORCE, Actuator() as actuator:
+                case Measure.FORCE, Constraint() as actuator:
                     value = state.loading.forces[state.constraints.index(actuator)]
-                case Measure.TRAVEL, Actuator() as actuator:
+                case Measure.TRAVEL, Constraint() as actuator:
                     value = state.constraints.travels(pose)[state.constraints.index(actuator)]
                 case Measure.GAUGE, _ if path:
                     value = self._gauge(one, state, path)
@@ -172,7 +173,11 @@ def _free_growth_noise(model: Model, pose: Pose) -> float:
     if not pose.growth:
         return 0.0
     strain = pose.growth.largest_strain
-    return float(model.E.max()) * strain * max(1e-6, strain * any(pose.growth.heat.gradient))
+    return (
+        float(model.material.youngs_modulus.max())
+        * strain
+        * max(1e-6, strain * any(pose.growth.heat.gradient))
+    )
 
 
 def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:

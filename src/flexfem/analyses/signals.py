@@ -8,8 +8,9 @@ from flexfem.analyses.load_keys import LOADING_KEYS
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS
+from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import OUTPUT, Actuator, Port
+from flexfem.mechanism.ports import OUTPUT, Port
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import Dimensional, Key, Percentage
 from flexfem.schema.units import FREQUENCY
@@ -51,7 +52,7 @@ class Signal:
     unit: str
     carries: Carries
     index: int = 0  # into `AXES`
-    source: Port | Actuator | None = field(default=None, repr=False)
+    source: Port | Constraint | None = field(default=None, repr=False)
 
     @property
     def short(self) -> str:
@@ -98,7 +99,7 @@ def usual_inputs(case: Case) -> tuple[Signal, ...]:
 
 def usual_output(case: Case, input: Signal) -> Signal:
     """The motion that an actuator is for, or that along a load or a motion of the base."""
-    if isinstance(input.source, Actuator):
+    if isinstance(input.source, Constraint):
         return outputs_of(case)[f"{OUTPUT}.{input.source.moves or case.drive.freedom}"]
     return outputs_of(case)[f"{input.source.name if input.source else OUTPUT}.{AXES[input.index]}"]
 

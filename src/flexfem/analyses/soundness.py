@@ -4,7 +4,7 @@ Whether a linear response still holds at its peaks, by a nonlinear solve under t
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from flexfem.analyses.strength import Strength, temper_hint
 from flexfem.analyses.stress_samples import StressSamples, first_largest, has_strength, stress_limit
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
-from flexfem.fem.constraints import Brace, Constraints
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
+from flexfem.fem.engine import Engine, FastEngine
 from flexfem.fem.linearised import Linearised
 from flexfem.fem.model import Deformation
+from flexfem.mechanism.constraints import Amplitude, Constraint, Law
 from flexfem.mechanism.flaws import overlap_warnings
 from flexfem.mechanism.loading import Loading
 from flexfem.result import CLEAR, ELASTIC, LINEAR, Check
@@ -39,6 +40,11 @@ def under_preload(structure: Structure, run: CaseRun, loading: Loading, analysis
     if loading:
         record_state(structure, run, equilibrium.at, f"under the load of '{analysis}'")
     return equilibrium
+
+
+def engine_under(structure: Structure, run: CaseRun, loading: Loading, analysis: str) -> Engine:
+    """Return the engine for a linear analysis about the equilibrium under its preload, or at rest."""
+    return FastEngine(under_preload(structure, run, loading, analysis)) if loading else structure.engine
 
 
 def cycle_between(
@@ -126,7 +132,8 @@ def check_linearity(
         if not (work := float(forces @ shape)) > 0:
             continue
         try:
-            end = next(follow(_with_forces(start, forces / work), Loading(commands={_FORCES: work})))
+            pushed = start.with_constraints([Constraint(_FORCES, Amplitude(forces / work), Law(0.0))])
+            end = next(follow(pushed, Loading(commands={_FORCES: work})))
         except PathEndError as ends:
             note = f"{where}, the stage snaps or buckles at {ends.last.share:.0%} of the linear amplitude"
             run.checks.append(Check(LINEAR, note, limit=_MOST_GAP))
@@ -140,11 +147,3 @@ def check_linearity(
             real, abs(np.hstack([end.at.pose.motion_of(port) - pose.motion_of(port) for port in ports]))
         )
     return np.maximum(real - linear, 0.0)
-
-
-def _with_forces(start: Equilibrium, weights: Floats) -> Equilibrium:
-    """Return the equilibrium with one more actuator, commanded in force, that pushes by those weights."""
-    actuators = *start.constraints.actuators, replace(Brace.of(_FORCES, weights), stiffness=0.0)
-    constraints = Constraints(actuators, np.append(start.constraints.origins, start.at.pose.state @ weights))
-    loading = start.loading.with_forces(actuators, np.append(start.loading.forces, 0.0))
-    return replace(start, constraints=constraints, loading=loading).refactored()

@@ -49,7 +49,7 @@ def matrices(study: Study, case: str | None = None) -> Matrices:
         True
     """
     from flexfem.analyses.modelling import build_model
-    from flexfem.fem.plain import PlainModel
+    from flexfem.analyses.structure import plain_model
     from flexfem.mesh.grading import LEVELS
     from flexfem.sources.meshing import build_mesh
 
@@ -57,5 +57,5 @@ def matrices(study: Study, case: str | None = None) -> Matrices:
     if (name := names[0] if case is None and len(names) == 1 else case) not in study.members:
         raise InputError(f"name one of the study's cases. {suggest(str(case), names[:200])}")
     own = quadratic(study.members[str(name)].case)
-    plain = PlainModel(build_model(own, build_mesh(own.mechanism, own.rigid_bodies, LEVELS[own.mesh])))
+    plain = plain_model(own, build_model(own, build_mesh(own.mechanism, own.rigid_bodies, LEVELS[own.mesh])))
     return Matrices(plain.mesh, plain.basis, plain.K, plain.M, plain.T)

@@ -6,8 +6,8 @@ from fnmatch import fnmatchcase
 
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
+from flexfem.mechanism.constraints import RIGID, Constraint
 from flexfem.mechanism.parts import Flexure
-from flexfem.mechanism.ports import RIGID, Actuator
 from flexfem.schema.document import Entry, suggest
 from flexfem.schema.keys import Dimensional, Number
 from flexfem.schema.units import ANGLE, LENGTH, STRESS, Dimension, dimension_of
@@ -99,7 +99,7 @@ def read_deviations(entry: Entry, case: Case) -> dict[str, float]:
     return {name: deviation.read(child) for name, deviation, child in each_match(entry, case)}
 
 
-def _of_actuator(actuator: Actuator) -> Iterator[tuple[str, Deviation]]:
+def _of_actuator(actuator: Constraint) -> Iterator[tuple[str, Deviation]]:
     """Yield an actuator's deviations, each with what follows the actuator's name in its own."""
     if actuator.freedom in AXES[:3]:  # a pure torque has no point and no face
         across = [axis for axis in AXES[:3] if axis != actuator.freedom]

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from flexfem.arrays import AXES
-from flexfem.mechanism.ports import OUTPUT, Actuator, Gauge, Port
+from flexfem.mechanism.constraints import Constraint
+from flexfem.mechanism.ports import OUTPUT, Gauge, Port
 
 MOTION_UNITS = dict(zip(AXES, ["mm"] * 3 + ["rad"] * 3, strict=True))
 LOAD_UNITS = dict(zip(AXES, ["N"] * 3 + ["N*mm"] * 3, strict=True))
@@ -51,7 +52,9 @@ class Quantity:
     prefix: str = ""
     statistic: str = ""
     index: int = 0
-    source: Port | Actuator | Gauge | None = field(default=None, compare=False, repr=False)  # to read it off
+    source: Port | Constraint | Gauge | None = field(
+        default=None, compare=False, repr=False
+    )  # to read it off
     words: str = field(default="", compare=False)  # for a reader, where the name will not do
     symbol: str = field(default="", compare=False)  # in TeX
     is_exact: bool = False  # it is counted or prescribed, and hardly depends on the mesh

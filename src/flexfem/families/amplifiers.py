@@ -10,8 +10,9 @@ from flexfem.case.family import Estimate, Family, Geometry, GeometryError, size
 from flexfem.families.closed_forms import beam_estimates
 from flexfem.families.parts import BODY_KEYS, LEVER, PLAIN_LEAF_KEYS, Plate, check_span
 from flexfem.mechanism.assembly import Mechanism, stage
+from flexfem.mechanism.constraints import RIGID, Constraint, PortDistance
 from flexfem.mechanism.parts import BASE, Body
-from flexfem.mechanism.ports import RIGID, Actuator, Port, Ratio
+from flexfem.mechanism.ports import Port, Ratio
 from flexfem.schema.keys import SIZE, Key
 
 _HINGE_KEYS = PLAIN_LEAF_KEYS | {"length": size("the length of a hinge, as in '2 mm'")}
@@ -69,7 +70,7 @@ def _bridge(geometry: Geometry) -> Mechanism:
         pad = plate.block((x * (outer - hinge), x * outer), (-span / 5, span / 5), mount)
         bodies.append(Body(name, (block, pad)))
         ports[name] = Port(name, name, (x * (outer - hinge), 0.0, 0.0))
-    piezo = Actuator("piezo", ports["right"], anchor=ports["left"], moves="y")
+    piezo = Constraint("piezo", PortDistance(ports["right"], ports["left"]), moves="y")
     output = ("top", (0.0, high + height, 0.0))
     return stage(flexures, bodies, output, ("y", *AXES), gauges=[_GAIN], actuators=[piezo])
 
@@ -131,7 +132,7 @@ def _lever(geometry: Geometry) -> Mechanism:
         Body(_PUSHER, (plate.block((near - half, near + half), (bottom, -top), "-y"),)),
         Body(LEVER, (plate.block((-half, far + half), (top, top + height), "+x"),)),
     ]
-    piezo = Actuator.holding("piezo", Port(_PUSHER, _PUSHER, (near, bottom, 0.0)), "y")
+    piezo = Constraint.holding("piezo", Port(_PUSHER, _PUSHER, (near, bottom, 0.0)), "y")
     return stage(flexures, bodies, (LEVER, (far, 0.0, 0.0)), ("y", *AXES), gauges=[_GAIN], actuators=[piezo])
 
 

@@ -17,10 +17,10 @@ from flexfem.arrays import as_vector
 from flexfem.case.case import Case, is_forced
 from flexfem.case.family import Estimate
 from flexfem.case.quantity import Measure, Quantity, stiffnesses
-from flexfem.mechanism.constraints import held_motions
+from flexfem.mechanism.constraints import RIGID, Constraint, held_motions
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import BASE, Flexure, Neck
-from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
+from flexfem.mechanism.ports import Mass, Port
 from flexfem.theory import leaves, vibration
 from flexfem.theory.beam_model import BeamModel, BeamProfile, profile_of
 
@@ -227,7 +227,7 @@ def beam_estimates(case: Case) -> list[Estimate]:
 def _response(
     case: Case,
     model: BeamModel,
-    actuators: Sequence[Actuator],
+    actuators: Sequence[Constraint],
     loading: Loading,
     quantities: Iterable[Quantity],
     are_beams: bool,
@@ -252,9 +252,9 @@ def _response(
                 arm = 1 if quantity.index < 3 else flexures[0].length
                 if abs(value) * arm <= largest / 20:
                     continue
-            case Measure.FORCE, Actuator() as actuator:
+            case Measure.FORCE, Constraint() as actuator:
                 value = forces[actuators.index(actuator)]
-            case Measure.TRAVEL, Actuator() as actuator:
+            case Measure.TRAVEL, Constraint() as actuator:
                 value = travels[actuators.index(actuator)]
             case _:
                 continue

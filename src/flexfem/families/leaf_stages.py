@@ -38,8 +38,9 @@ from flexfem.families.parts import (
     simple_stage,
 )
 from flexfem.mechanism.assembly import Mechanism, stage
+from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.parts import BASE, Body
-from flexfem.mechanism.ports import Actuator, Port, Ratio
+from flexfem.mechanism.ports import Port, Ratio
 from flexfem.theory import leaves, stages, vibration
 
 CONSTRAINT_MODEL = "beam constraint model"
@@ -327,7 +328,7 @@ def _parallel_xy(geometry: Geometry) -> Mechanism:
             flexures.append(plate.leaf(f"link_{axis}{number}", (slide, _TABLE), link_root, along))
         slides.append(Body(slide, (plate.block(*_as_xy(axis, (far, near), (-half, half)), f"-{axis}"),)))
         pad = Port(slide, slide, (*_as_xy(axis, far, 0.0), 0.0))
-        screws.append(Actuator.holding(f"screw_{axis}", pad, axis))
+        screws.append(Constraint.holding(f"screw_{axis}", pad, axis))
     base = Body(BASE, tuple(plate.block((far, near), (far, near), mount) for mount in ("-x", "-y")))
     table = Body(_TABLE, (plate.block((-half, half), (-half, half)),))
     bodies = [base, *slides, table]

@@ -30,8 +30,9 @@ from flexfem.families.parts import (
 )
 from flexfem.mechanism.assembly import Mechanism, stage
 from flexfem.mechanism.composing import wire
+from flexfem.mechanism.constraints import Constraint, PortMotion
 from flexfem.mechanism.parts import BASE, Block, Body, Flexure, Neck, Placement
-from flexfem.mechanism.ports import Actuator, Mirror, Port
+from flexfem.mechanism.ports import Mirror, Port
 from flexfem.schema.keys import SIZE, Dimensional, Key
 from flexfem.schema.units import ANGLE
 from flexfem.theory import leaves, machines, vibration
@@ -226,7 +227,9 @@ def _tip_tilt_mount(geometry: Geometry) -> Mechanism:
     )
     plate = Block((-half, -half, -back), (half, half, back), "+z")
     screws = [
-        Actuator(f"screw_{name}", Port(f"pad_{name}", _MIRROR, point), (0.0, 0.0, 1.0), moves=moves)
+        Constraint(
+            f"screw_{name}", PortMotion(Port(f"pad_{name}", _MIRROR, point), (0.0, 0.0, 1.0)), moves=moves
+        )
         for name, point, moves in (("tip", (0.0, arm, -back), "rx"), ("tilt", (arm, 0.0, -back), "ry"))
     ]
     bodies = [Body(BASE, feet, diameter), Body(_MIRROR, (plate,), diameter)]

@@ -15,7 +15,7 @@ import numpy as np
 from skfem.quadrature import get_quadrature_tri
 
 from flexfem.arrays import Floats, Indices
-from flexfem.fem.continuum import STRAIN_MODES, Continuum, energy_densities
+from flexfem.fem.continuum import Continuum, energy_densities
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
 from flexfem.fem.space import FACE_MIDDLES, face_numbers
@@ -69,10 +69,11 @@ def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
     for block, continuum in model.by_block():
         to_faces = block.element.extrapolation(_PLACES)
         volumes[block.cells] = continuum.volumes.sum(axis=1)
-        shear[block.cells] = continuum.shear
+        shear[block.cells] = continuum.material.shear_modulus
         for rows in block.chunks():
             cells = block.cells[rows]
-            moduli = continuum.moduli(rows)
+            material = continuum.material[rows]
+            moduli = material.moduli
             strains = continuum.strain_modes(moved[block.functions[rows]], rows)
             energies[cells] = np.einsum(
                 "cq,cqn->cn", continuum.volumes[rows], energy_densities(strains, moduli)
@@ -82,7 +83,9 @@ def energy_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
             tangents = (_TANGENTS @ mesh.points[nodes[cells]]).reshape(len(cells), -1, 2, 3)
             normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
             normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
-            of_modes = (normals @ STRAIN_MODES.reshape(-1, 3).T).reshape(len(cells), -1, 6, 3)
+            of_modes = (
+                normals @ material.modes.reshape(*material.modes.shape[:-3], 18, 3).swapaxes(-1, -2)
+            ).reshape(len(cells), -1, 6, 3)
             tractions[cells] = strains @ (of_modes * moduli[:, None, :, None])
     tractions = tractions.reshape(4 * len(nodes), -1, count, 3)
     faces = face_numbers(nodes).ravel()
@@ -128,7 +131,7 @@ def hourglass_energies(model: Model, pose: Pose, responses: Floats, cells: Indic
     totals = np.zeros(responses.shape[1])
     for chunk in np.array_split(cells, 1 + len(cells) // _CHUNK) if len(cells) else ():
         points = mesh.points[mesh.cells[chunk]]
-        constants = (reduced.lame[chunk], reduced.shear[chunk], reduced.nodes)
+        constants = (reduced.material[chunk], reduced.nodes)
         full = Continuum(elements.gradients(points, rule), elements.volumes(points, rule), *constants)
         underintegrated = Continuum(reduced.gradients[chunk], reduced.volumes[chunk], *constants)
         motions = moved[mesh.cells[chunk]]
@@ -138,5 +141,5 @@ def hourglass_energies(model: Model, pose: Pose, responses: Floats, cells: Indic
 
 def _energies(continuum: Continuum, motions: Floats) -> Floats:
     """Return each cell's strain energy, (cells, n), in n small motions of its nodes."""
-    densities = energy_densities(continuum.strain_modes(motions, slice(None)), continuum.moduli(slice(None)))
+    densities = energy_densities(continuum.strain_modes(motions, slice(None)), continuum.material.moduli)
     return np.einsum("cq,cqn->cn", continuum.volumes, densities)

@@ -25,9 +25,9 @@ from flexfem.case.port_keys import (
 )
 from flexfem.case.quantity import Measure
 from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.constraints import Coordinate
 from flexfem.mechanism.flaws import IDLE_BODIES, OVERLAPS, SPLIT_BODIES, idle_bodies
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import Actuator
 from flexfem.schema.arithmetic import NAME, Amount, evaluate, is_arithmetic
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import (
@@ -229,10 +229,14 @@ def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) 
     return False
 
 
-def _constraint_layout(mechanism: Mechanism) -> list[Actuator]:
+def _constraint_layout(mechanism: Mechanism) -> list[tuple[str, Coordinate]]:
     """Return the mechanism's constraints with only where and along what they act, and not how stiffly."""
     return [
-        replace(constraint, stiffness=0.0, moves="", expansion=None) for constraint in mechanism.constraints
+        (
+            constraint.name,
+            replace(strut, expansion=None) if (strut := constraint.strut) else constraint.coordinate,
+        )
+        for constraint in mechanism.constraints
     ]
 
 

@@ -11,10 +11,10 @@ from itertools import product
 import numpy as np
 
 from flexfem.arrays import ORIGIN, Floats
-from flexfem.mechanism.constraints import Wrenches
+from flexfem.mechanism.constraints import RIGID, Constraint, Wrenches
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import Flexure, Neck, body_names
-from flexfem.mechanism.ports import RIGID, Actuator, Mass, Port
+from flexfem.mechanism.ports import Mass, Port
 from flexfem.theory.leaves import SHEAR_COEFFICIENT, restrained_torsion_stiffness, torsion_constant
 
 
@@ -134,12 +134,12 @@ class BeamModel:
         loads = product((False, True), np.eye(3))
         return np.transpose([self._wrenches.on(port.body, port.point, axis, turns) for turns, axis in loads])
 
-    def compliance(self, actuators: Sequence[Actuator]) -> Floats:
+    def compliance(self, actuators: Sequence[Constraint]) -> Floats:
         """Return the compliance matrix (unknowns, unknowns), with the actuators' commands held at zero."""
         count = len(self._stiffness)
         return np.linalg.inv(self._bordered(actuators))[:count, :count]
 
-    def solve(self, actuators: Sequence[Actuator], loading: Loading) -> tuple[Floats, Floats, Floats]:
+    def solve(self, actuators: Sequence[Constraint], loading: Loading) -> tuple[Floats, Floats, Floats]:
         """Return the twists (unknowns,) and the actuators' forces and travels, under the loads and commands.
 
         Gravity and heat are left out.
@@ -152,7 +152,7 @@ class BeamModel:
         twists, reactions = np.split(solution, [len(forces)])
         return twists, reactions, self._constraint_matrix(actuators) @ twists
 
-    def lowest_frequency(self, actuators: Sequence[Actuator], masses: Sequence[Mass]) -> float:
+    def lowest_frequency(self, actuators: Sequence[Constraint], masses: Sequence[Mass]) -> float:
         """Return the lowest natural frequency in Hz, with those rigid masses as the only inertia."""
         matrix = np.zeros_like(self._stiffness)
         for mass in masses:
@@ -161,11 +161,11 @@ class BeamModel:
         eigenvalues = np.linalg.eigvals(self.compliance(actuators) @ matrix)  # 1/ω²
         return float(1 / (2 * np.pi * np.sqrt(abs(eigenvalues).max())))
 
-    def _constraint_matrix(self, actuators: Sequence[Actuator]) -> Floats:
+    def _constraint_matrix(self, actuators: Sequence[Constraint]) -> Floats:
         """Return the matrix (actuators, unknowns) that maps the twists to the actuators' travels."""
         return np.reshape(list(map(self._wrenches.of_actuator, actuators)), (-1, len(self._stiffness)))
 
-    def _bordered(self, actuators: Sequence[Actuator]) -> Floats:
+    def _bordered(self, actuators: Sequence[Constraint]) -> Floats:
         """Return the stiffness matrix, bordered by the actuators' equations with forces as multipliers."""
         rows = self._constraint_matrix(actuators)
         springs = np.array([actuator.stiffness for actuator in actuators])

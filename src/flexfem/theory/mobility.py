@@ -13,9 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from flexfem.arrays import AXES, Floats
 from flexfem.mechanism.assembly import Mechanism
-from flexfem.mechanism.constraints import TOLERANCE, Wrenches, rank
+from flexfem.mechanism.constraints import TOLERANCE, Constraint, Wrenches, rank
 from flexfem.mechanism.parts import BASE, Flexure, Neck
-from flexfem.mechanism.ports import Actuator
 
 _LONG = 10  # a flat's length over its thinner side, from which it is a leaf or a wire, and no hinge
 _SHORT = 0.2  # but one that is shorter than this fraction of the longest is a hinge all the same
@@ -52,7 +51,7 @@ def mobility(mechanism: Mechanism) -> Mobility:
     drives = [(drive.name, wrenches.of_actuator(drive)) for drive in mechanism.actuators if drive.stiffness]
     names = [name for name, _ in guides + drives]
     rows = np.reshape([row for _, row in guides + drives], (-1, count))
-    at_output = [wrenches.of_actuator(Actuator.holding("", mechanism.output, axis)) for axis in AXES]
+    at_output = [wrenches.of_actuator(Constraint.holding("", mechanism.output, axis)) for axis in AXES]
     loose_twists = _null_space(np.vstack([rows, *at_output]))
     by_body = loose_twists.reshape(len(wrenches.bodies), 6 * loose_twists.shape[1])
     moves = np.linalg.norm(by_body, axis=1) > 1e-3

@@ -1,14 +1,14 @@
 """`actuator`: the stage with a spring in place of its drive, such as a piezo or a micrometer's spring."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from flexfem.analyses.request import Request
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
-from flexfem.mechanism.constraints import redundant
-from flexfem.mechanism.ports import DRIVE, Actuator
+from flexfem.mechanism.constraints import Constraint, redundant
+from flexfem.mechanism.ports import DRIVE
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import Dimensional, Key, Unread, read_keys
 from flexfem.schema.units import dimension_of
@@ -18,7 +18,7 @@ from flexfem.schema.units import dimension_of
 class SpringDrive(Request):
     """The `spring` would move by `stroke` if nothing held it."""
 
-    spring: Actuator
+    spring: Constraint
     stroke: float
 
     KEYS: ClassVar = {
@@ -39,7 +39,7 @@ class SpringDrive(Request):
         stroke = Dimensional(dimension_of(drive.travel_unit)).read(values["stroke"])
         if any(one.name == DRIVE for one in redundant([*case.mechanism.constraints, drive])):
             raise entry.error("is a spring in place of the drive, but that motion is held rigidly")
-        return cls(replace(drive, stiffness=stiffness), stroke)
+        return cls(drive.with_stiffness(stiffness), stroke)
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield Quantity("actuator", Measure.STIFFNESS, "total", self.spring.stiffness_unit)

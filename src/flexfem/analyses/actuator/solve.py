@@ -6,6 +6,7 @@ from flexfem.analyses.soundness import cycle_between, record_state
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import PathEndError, follow
+from flexfem.fem.engine import FastEngine
 from flexfem.mechanism.loading import Loading
 
 
@@ -19,7 +20,7 @@ def solve_spring_drive(structure: Structure, drive: SpringDrive, run: CaseRun) -
     spring = drive.spring
     start = structure.at_rest((*case.mechanism.constraints, spring))
     own = start.constraints.index(spring)
-    (frequency,), _ = structure.natural_modes(start, 1)
+    (frequency,), _ = FastEngine(start).natural_modes(1)
     total = spring.stiffness + start.tangent.holding(own).command_rates()[1][own, own]
     try:
         (end,) = follow(start, Loading(commands={spring.name: drive.stroke}))

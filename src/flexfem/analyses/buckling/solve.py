@@ -8,14 +8,14 @@ import numpy as np
 from flexfem.analyses.buckling import BUCKLING_LOAD, LINEAR_BUCKLING_LOAD, Buckling
 from flexfem.analyses.modal.solve import main_motions
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
-from flexfem.analyses.soundness import record_state, under_preload
+from flexfem.analyses.soundness import engine_under, record_state
 from flexfem.analyses.stress_samples import first_largest, stress_limit
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
-from flexfem.case.case import PLAIN_ENGINE
 from flexfem.case.quantity import Quantity
 from flexfem.fem.branching import BranchLostError, critical_shapes
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
+from flexfem.fem.engine import Engine, FastEngine
 from flexfem.fem.stress import components, von_mises
 from flexfem.mechanism.loading import Loading
 from flexfem.result import Alternative
@@ -40,7 +40,7 @@ class BucklingResult(AnalysisResult):
 def solve_buckling(structure: Structure, buckling: Buckling, run: CaseRun) -> BucklingResult:
     """Return the buckling loads under a force at a port, with the drive free."""
     show_progress("finding the buckling load")
-    start = under_preload(structure, run, buckling.loading, "buckling")
+    start = engine_under(structure, run, buckling.loading, "buckling")
     path = LoadPath(structure, start, buckling.unit_loading)
     readings = path.readings(BUCKLING_LOAD, LINEAR_BUCKLING_LOAD)
     alternatives = path.carry([BUCKLING_LOAD.name, LINEAR_BUCKLING_LOAD.name], run)
@@ -64,27 +64,27 @@ def solve_buckling(structure: Structure, buckling: Buckling, run: CaseRun) -> Bu
 class LoadPath:
     """A force that rises from an equilibrium, until the stage loses stability. Loads are in N."""
 
-    def __init__(self, structure: Structure, start: Equilibrium, unit_force: Loading) -> None:
+    def __init__(self, structure: Structure, start: Engine, unit_force: Loading) -> None:
         self._structure = structure
         self._start = start
         self._unit_force = unit_force
         model = structure.model
         size = np.ptp(structure.mesh.points, axis=0).max()
-        self._prestress = prestress = structure.prestress(start, unit_force)
+        self._prestress = prestress = start.prestress(unit_force)
         # A force that goes into a rigid strut strains nothing, and can still topple the strut.
-        strains = von_mises(components(prestress.at.S)) / model.space.repeated(model.E)
-        self._strain = float(max(strains.max(), 1 / (model.E.max() * size**2)))
+        strains = von_mises(components(prestress.at.S)) / model.space.repeated(model.material.youngs_modulus)
+        self._strain = float(max(strains.max(), 1 / (model.material.youngs_modulus.max() * size**2)))
         gradient = model.gradient_change(start.at, prestress.response)
         self._rotation = float(abs(gradient - gradient.swapaxes(1, 2)).max()) / 2
-        self._linear = structure.buckling_mode(start, prestress, _MAX_STRAIN / self._strain)
+        self._linear = start.buckling_mode(prestress, _MAX_STRAIN / self._strain)
         self._load = self._linear[0] if self._linear else None
         self._last: Equilibrium | None = None  # the last stable one, if the path ends before the eigenvalue
         reach = min(_SOONER * (self._load or np.inf), _PATH_STRAIN / self._strain)
-        self._is_known = self._is_straight(reach) or structure.case.engine != PLAIN_ENGINE
-        if self._is_known and not self._is_straight(reach):
+        self._is_known = self._is_straight(reach) or isinstance(start, FastEngine)
+        if isinstance(start, FastEngine) and not self._is_straight(reach):
             show_progress("following the load's path")
             try:
-                next(follow(start, unit_force.times(reach)))
+                next(follow(start.equilibrium, unit_force.times(reach)))
             except PathEndError as ends:
                 self._load = float(ends.last.share * reach)
                 self._last = ends.last
@@ -129,12 +129,12 @@ class LoadPath:
             return []
         load = demand if demand <= (self._load or np.inf) else _SOONER * (self._load or 0.0)
         where = f"under the required buckling load{place}"
-        if self._is_straight(load) or not self._is_known:
+        if self._is_straight(load) or not isinstance(self._start, FastEngine):
             run.duty.add(where, samples.stresses(self._linear_stress(load)), is_demanded=True)
             return []
         alternatives = []
         try:
-            for loaded in follow(self._start, self._unit_force.times(load), every=True):
+            for loaded in follow(self._start.equilibrium, self._unit_force.times(load), every=True):
                 run.duty.add(where, stresses := samples.stresses(loaded.at.S), is_demanded=True)
                 if (stresses / samples.limits).max() > _HOPELESS:
                     break

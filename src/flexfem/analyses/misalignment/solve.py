@@ -9,6 +9,7 @@ from flexfem.analyses.soundness import under_preload
 from flexfem.analyses.structure import Structure
 from flexfem.case.deviations import deviations_of
 from flexfem.fem.continuation import Equilibrium
+from flexfem.fem.engine import FastEngine
 from flexfem.fem.linearised import Prestress
 from flexfem.mechanism.loading import NO_LOADS
 from flexfem.runtime.progress import show_progress
@@ -34,7 +35,7 @@ def solve_misalignment(structure: Structure, misalignment: Misalignment, run: Ca
         for way, prestress in ("positive", positive), ("negative", positive.reversed()):
             # The other way counts only if it is clearly worse, so that round-off does not choose.
             limit = 0.999 * least[0] if least else known[name].largest
-            if found := structure.buckling_mode(here, prestress, limit):
+            if found := FastEngine(here).buckling_mode(prestress, limit):
                 least = found
                 note = f"with a {way} deviation"
         if demand := structure.case.demand(one.name):
@@ -65,5 +66,5 @@ def _per_unit(structure: Structure, here: Equilibrium, name: str, nudge: float) 
     response, forces = here.tangent.constrain(here.tangent.solve_unconstrained(loads))
     stress = (after.S - before.S) / nudge + model.stress_change(here.at, response)
     return Prestress(
-        replace(here.at, S=stress), NO_LOADS.with_forces(here.constraints.actuators, forces), response
+        replace(here.at, S=stress), NO_LOADS.with_forces(here.constraints.members, forces), response
     )

@@ -12,7 +12,7 @@ import numpy as np
 from flexfem.analyses.error_indicators import relative_energy_errors
 from flexfem.analyses.modal import Modal
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
-from flexfem.analyses.soundness import under_preload
+from flexfem.analyses.soundness import engine_under
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import AXES, Floats
 from flexfem.case.quantity import Quantity
@@ -73,9 +73,9 @@ def solve_modal(structure: Structure, modal: Modal, run: CaseRun) -> ModalResult
     """Return the lowest modes, about the equilibrium under any preload."""
     show_progress("finding the modes")
     quantities = list(modal.quantities(structure.case))
-    equilibrium = under_preload(structure, run, modal.loading, "modal")
-    pose = equilibrium.at.pose
-    frequencies, modes = structure.natural_modes(equilibrium, modal.modes)
+    engine = engine_under(structure, run, modal.loading, "modal")
+    pose = engine.at.pose
+    frequencies, modes = engine.natural_modes(modal.modes)
     readings = Readings(dict(zip(quantities, frequencies, strict=True)))
     energy_errors = {}
     if len(structure.mesh.orders) and not modal.loading:

@@ -23,8 +23,8 @@ from flexfem.analyses.signals import (
 from flexfem.analyses.stroke import Stroke, driver
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity, quotient
+from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import NO_LOADS, Loading
-from flexfem.mechanism.ports import Actuator
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import Choice, Dimensional, Key, Number, Percentage, Unread, read_keys
 from flexfem.schema.units import FREQUENCY
@@ -63,7 +63,7 @@ class FrequencyResponse(Request):
     highest: float | None = None
     order: int | None = None
     error: float = 1e-3
-    drive: Actuator | None = None  # which takes it to each of `at_travel`
+    drive: Constraint | None = None  # which takes it to each of `at_travel`
     at_travel: tuple[float, ...] = ()
 
     KEYS: ClassVar = {
@@ -187,7 +187,7 @@ def _read_plant(entry: Entry) -> dict[str, object]:
     return values
 
 
-def _drive(entry: Entry, case: Case, loading: Loading) -> Actuator:
+def _drive(entry: Entry, case: Case, loading: Loading) -> Constraint:
     """The stroke's, or else the only actuator, or the ideal drive."""
     stroke = case.find(Stroke)
     actuators = case.mechanism.actuators

@@ -234,7 +234,7 @@ def _points_of_stroke(
         reached = travel
         held = here.constraints
         if drive not in constraints:
-            held = replace(held, actuators=(*held.actuators[:-1], replace(held.actuators[-1], stiffness=0.0)))
+            held = replace(held, members=(*held.members[:-1], held.members[-1].with_stiffness(0.0)))
         there = replace(here, constraints=held).refactored()
         if not there.tangent.is_stable:
             raise SolveError(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
-from flexfem.analyses.soundness import under_preload
+from flexfem.analyses.soundness import engine_under
 from flexfem.analyses.stiffness import Stiffness
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
@@ -21,8 +21,8 @@ class StiffnessResult(AnalysisResult):
 
 def solve_stiffness(structure: Structure, stiffness: Stiffness, run: CaseRun) -> StiffnessResult:
     """Return the compliance at the ports, about the equilibrium under any preload."""
-    here = under_preload(structure, run, stiffness.loading, "stiffness")
-    responses, compliance = structure.unit_responses_at(here)
+    engine = engine_under(structure, run, stiffness.loading, "stiffness")
+    responses, compliance = structure.unit_responses_at(engine)
     if not stiffness.loading.has_moments:  # which alone break reciprocity
         compliance = (compliance + compliance.T) / 2
     compliance = without_noise(compliance, structure.round_off)
@@ -36,8 +36,8 @@ def solve_stiffness(structure: Structure, stiffness: Stiffness, run: CaseRun) ->
         return StiffnessResult(readings, compliance=compliance.tolist())
     fields = {}
     for load, response in zip(LOAD_NAMES.values(), responses.T, strict=False):  # the output's
-        fields[f"displacement_{load}"] = here.at.pose.spread(response)
-        fields |= structure.stress_fields(structure.model.stress_change(here.at, response), f"_{load}")
+        fields[f"displacement_{load}"] = engine.at.pose.spread(response)
+        fields |= structure.stress_fields(structure.model.stress_change(engine.at, response), f"_{load}")
     return StiffnessResult(readings, frames=[Frame("stiffness", fields)], compliance=compliance.tolist())
 
 

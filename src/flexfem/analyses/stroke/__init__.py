@@ -22,9 +22,8 @@ from flexfem.case.case import Case
 from flexfem.case.port_keys import held_twice
 from flexfem.case.quantity import STROKE, Measure, Quantity, frequencies, stiffnesses
 from flexfem.mechanism.assembly import Mechanism
-from flexfem.mechanism.constraints import held_motions, redundant
+from flexfem.mechanism.constraints import RIGID, Constraint, held_motions, redundant
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.ports import RIGID, Actuator
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import Choice, Components, Direction, Key, Number, Switch, Unread, read_keys
 from flexfem.schema.numbers import has_plus_minus
@@ -45,7 +44,7 @@ END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD = (
 class Stroke(Request):
     """`travel` is the command of the `drive`."""
 
-    drive: Actuator
+    drive: Constraint
     travel: float
     loading: Loading
     steps: int = 10
@@ -133,7 +132,7 @@ class Stroke(Request):
     def stress(self) -> Quantity:
         return Quantity(STROKE, Measure.STRESS, "stress", "MPa", prefix=END, words="design stress")
 
-    def constraints(self, case: Case) -> tuple[Actuator, ...]:
+    def constraints(self, case: Case) -> tuple[Constraint, ...]:
         """The mechanism's own, and the drive if it is none of them."""
         return tuple(dict.fromkeys([*case.mechanism.constraints, self.drive]))
 
@@ -220,7 +219,7 @@ def _reductions(column: Quantity) -> tuple[Quantity, ...]:
     )  # fmt: skip
 
 
-def driver(entry: Entry, case: Case) -> Actuator:
+def driver(entry: Entry, case: Case) -> Constraint:
     """The named actuator, or the only one. Else the ideal drive."""
     given = entry.mapping()
     actuators = case.mechanism.actuators
@@ -238,7 +237,7 @@ def driver(entry: Entry, case: Case) -> Actuator:
     return case.drive
 
 
-def read_drive(entry: Entry | None, mechanism: Mechanism) -> Actuator:
+def read_drive(entry: Entry | None, mechanism: Mechanism) -> Constraint:
     """The one of the mechanism's drives that a stroke's `axis` picks, moved to its `drive_point`."""
     given = entry.mapping(Stroke.KEYS) if entry else {}
     drives = {one.freedom: one for one in mechanism.drives}
@@ -247,4 +246,4 @@ def read_drive(entry: Entry | None, mechanism: Mechanism) -> Actuator:
         return drive
     if drive.turns:
         raise given["drive_point"].error("this family is driven by a pure torque, which has no point")
-    return replace(drive, port=replace(drive.port, point=Components(LENGTH).read(given["drive_point"])))
+    return drive.at_point(Components(LENGTH).read(given["drive_point"]))

@@ -25,8 +25,8 @@ from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import lowest_modes
 from flexfem.fem.linearised import Linearised
 from flexfem.fem.tangent import Tangent
+from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.ports import Actuator
 from flexfem.result import Alternative, Record, with_unit
 
 _MAX_STRAIN = 0.1
@@ -38,7 +38,7 @@ _JUMP = 2.0  # a steady way down releases less than the step times the change in
 
 
 def loaded_start(
-    structure: Structure, actuators: Iterable[Actuator], loading: Loading, where: str, past: bool = False
+    structure: Structure, actuators: Iterable[Constraint], loading: Loading, where: str, past: bool = False
 ) -> tuple[Equilibrium, list[str]]:
     """Under the constant loading, with a warning for each instability that it went `past`.
 

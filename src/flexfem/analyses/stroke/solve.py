@@ -39,6 +39,7 @@ from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import block_lanczos
+from flexfem.fem.engine import FastEngine
 from flexfem.fem.linearised import Linearised, Prestress
 from flexfem.mechanism.constraints import held_motions
 from flexfem.mechanism.loading import Loading, PortLoad
@@ -317,7 +318,9 @@ def _add_further_loads(
         case = structure.case
         ends = (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
         path = LoadPath(
-            structure, here.refactored(), Loading((PortLoad(case.mechanism.output, stroke.buckling),))
+            structure,
+            FastEngine(here.refactored()),
+            Loading((PortLoad(case.mechanism.output, stroke.buckling),)),
         )
         readings.update(path.readings(*ends))
         limited = [one.name for end in ends for one in stroke.reductions(end) if one.analysis == "least"]

@@ -95,9 +95,10 @@ def _add_change(readings: Readings, warm: Quantity, change: Quantity, old: float
 
 
 def _stiffnesses_and_frequencies(structure: Structure, here: Equilibrium, modes: int) -> Floats:
-    compliances = np.diag(structure.unit_responses_at(here)[1])[:6]
+    engine = structure.engine_at(here)
+    compliances = np.diag(structure.unit_responses_at(engine)[1])[:6]
     stiffnesses = np.divide(1, compliances, out=np.full(6, np.inf), where=compliances != 0)
-    return np.append(stiffnesses, structure.natural_modes(here, modes)[0] if modes else [])
+    return np.append(stiffnesses, engine.natural_modes(modes)[0] if modes else [])
 
 
 def _is_midway(cold: Pose, halfway: Pose, warm: Pose) -> bool:

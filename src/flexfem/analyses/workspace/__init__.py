@@ -19,8 +19,8 @@ from flexfem.analyses.request import ANY_STRESS, Request, TableLayout
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
 from flexfem.case.quantity import MOTION_UNITS, Measure, Quantity, frequencies
+from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import Loading
-from flexfem.mechanism.ports import Actuator
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import Key, Number, Unread, read_keys
 from flexfem.schema.numbers import has_plus_minus
@@ -34,7 +34,7 @@ _MOST_POINTS = 2_500
 class Workspace(Request):
     """The summary has each column's extreme: a frequency's lowest, and else the largest size."""
 
-    actuators: tuple[Actuator, ...]
+    actuators: tuple[Constraint, ...]
     grid: tuple[tuple[float, ...], ...]  # the commands of each, rising
     loading: Loading
     modes: int = 1
@@ -97,7 +97,7 @@ class Workspace(Request):
         yield from details(WORKSPACE, _PREFIX, case)
 
 
-def _read_range(entry: Entry, actuator: Actuator) -> tuple[float, float]:
+def _read_range(entry: Entry, actuator: Constraint) -> tuple[float, float]:
     """From two ends, from ± one, or from 0 to one."""
     if isinstance(entry.content, list):
         ends = [read_command(item, actuator) for item in entry.content]

@@ -22,7 +22,7 @@ from scipy.sparse import csr_array
 
 from flexfem.analyses.operators import State
 from flexfem.arrays import Floats
-from flexfem.fem.constraints import Constraints
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.dofs import Pose
 from flexfem.fem.linearised import Linearised
@@ -156,12 +156,12 @@ def settled(rest: Equilibrium, parts: Sequence[Part], tightly: bool) -> list[Pos
     if all(part.model.misfit is None for part in parts):
         return [Pose(part.model.dofs, part.transport.state(rest.at.pose)) for part in parts]
     return [
-        state.pose for state in corrected(rest, parts, [Constraints((), np.zeros(0))] * len(parts), tightly)
+        state.pose for state in corrected(rest, parts, [ConstraintSet((), np.zeros(0))] * len(parts), tightly)
     ]
 
 
 def corrected(
-    nominal: Equilibrium, parts: Sequence[Part], constraints: Sequence[Constraints], tightly: bool
+    nominal: Equilibrium, parts: Sequence[Part], constraints: Sequence[ConstraintSet], tightly: bool
 ) -> list[State]:
     """Each part in equilibrium with its own constraints. A stiffness needs that `tightly`, as it sees
     the false membrane stress of the smallest error in the state.
@@ -174,16 +174,14 @@ def corrected(
     def state_of(index: int, vector: Floats, forces: Floats) -> State:
         own = constraints[index]
         return State(
-            Pose(parts[index].model.dofs, vector), nominal.loading.with_forces(own.actuators, forces), own
+            Pose(parts[index].model.dofs, vector), nominal.loading.with_forces(own.members, forces), own
         )
 
     def unbalanced(part: Part, state: State) -> Floats:
         return part.transport.forces(pose, -part.model.residual(part.model.strain(state.pose), state.loading))
 
     states = [
-        state_of(
-            index, part.transport.state(pose), nominal.loading.forces[: len(constraints[index].actuators)]
-        )
+        state_of(index, part.transport.state(pose), nominal.loading.forces[: len(constraints[index].members)])
         for index, part in enumerate(parts)
     ]
     for _ in range(_MOST_CORRECTIONS):
@@ -195,7 +193,7 @@ def corrected(
             now = states[index]
             forces = states[index].loading.forces
             if len(forces):
-                change, pushes = tangent.constrain(change, now.constraints.gaps(now.pose, now.loading))
+                change, pushes = tangent.constrain(change, now.constraints.residuals(now.pose, now.loading))
                 forces += pushes
             states[index] = state_of(
                 index, now.pose.state + parts[index].transport.motions(pose, change), forces

@@ -37,14 +37,15 @@ from flexfem.design.tolerancing.corrections import (
     with_own_factors,
 )
 from flexfem.errors import SolveError
-from flexfem.fem.constraints import Constraints
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import block_lanczos, hertz, refined_eigenpairs
 from flexfem.fem.linearised import Linearised, Prestress
 from flexfem.fem.model import Operator
 from flexfem.fem.tangent import Factors, Tangent
-from flexfem.mechanism.ports import RIGID, Actuator, Port, Ratio
+from flexfem.mechanism.constraints import RIGID, Constraint
+from flexfem.mechanism.ports import Port, Ratio
 from flexfem.mesh.mesh import Mesh
 from flexfem.runtime.progress import show_progress
 
@@ -65,7 +66,7 @@ class Station:
         self.travel = travel
         self._wanted = wanted
         self._case = structure.case
-        factors = Factors(structure.model, structure.halves, structure.factors.refinements)
+        factors = Factors(structure.model, structure.factors.halves, structure.factors.refinements)
         self.nominal = here = replace(here, tangent=Tangent(factors, here.at, here.loading, here.constraints))
         self.expansions: dict[Quantity, Expansion] = {}
         self._at_ports = [one for one in self._of(Measure.STIFFNESS) if isinstance(one.source, Port)]
@@ -261,9 +262,9 @@ class Reanalysis:
         instruments = list(map(OutputOperators, cases, models, rests))
         rows: list[dict[Place, float | Floats]] = [{} for _ in parts]
 
-        def connected(actuators: Sequence[Actuator]) -> list[Constraints]:
+        def connected(actuators: Sequence[Constraint]) -> list[ConstraintSet]:
             built = (tuple(built_actuator(case, one) for one in actuators) for case in cases)
-            return list(map(Constraints.connected_at, rests, built))
+            return list(map(ConstraintSet.connected_at, rests, built))
 
         def record(station: Station, states: Sequence[State], starts: Sequence[Pose]) -> None:
             nominal, seen = near(station)

@@ -41,8 +41,8 @@ def _sketch(member: StudyCase) -> Figure:
         for flexure in mechanism.flexures
     }
     for actuator in mechanism.actuators:
-        if actuator.anchor:
-            lines[actuator.name] = np.array([actuator.anchor.point, actuator.port.point])
+        if actuator.strut:
+            lines[actuator.name] = np.array([actuator.strut.anchor.point, actuator.port.point])
     is_flat = np.ptp(np.vstack(list(lines.values()))[:, 2]) < 1e-9
     view = np.eye(3, 2) if is_flat else view_axes()
     legend = Legend()

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from flexfem.analyses.quantities import stroke_columns
 from flexfem.analyses.stroke import Stroke
 from flexfem.case.quantity import Measure, Quantity
-from flexfem.mechanism.ports import DRIVE, RIGID
+from flexfem.mechanism.constraints import RIGID
+from flexfem.mechanism.ports import DRIVE
 from flexfem.report.figures.panels import (
     Curve,
     Legend,
