@@ -50,7 +50,9 @@ def test_the_halves_of_a_displaced_stage_solve_as_the_whole_does(family, bodies)
     in_plane = at_output(case, (1.0, -2.0, 0.0), gravity=(0.0, -9810.0, 0.0))
     commands = {case.drive.name: 0.01 if case.drive.turns else 0.1}
     (end,) = follow(structure.at_rest([case.drive]), replace(in_plane, commands=commands))
-    assert structure.factors.halves.is_symmetric(end.at, structure.model.body_stiffness(end.at, end.loading))
+    assert structure.factors.symmetry_split.is_symmetric(
+        end.at, structure.model.body_stiffness(end.at, end.loading)
+    )
     assert_solve_alike(structure.model, *factors_of(structure.model, end.at, end.loading))
 
 
@@ -74,7 +76,7 @@ def test_unstable_directions_are_counted_in_both_halves(level, cut, force):
     assert (find_reflection(model).cell_sides == 0).any() == cut
     stress = model.stress_change(structure.rest, -force * structure.unit_responses[:, 1])
     at = replace(structure.rest, S=stress)
-    assert structure.factors.halves.is_symmetric(at, model.body_stiffness(at, loads))
+    assert structure.factors.symmetry_split.is_symmetric(at, model.body_stiffness(at, loads))
     structure.factors.factor(at, loads)
     eigenvalues = np.linalg.eigvalsh(whole(model.tangent(at, loads)).toarray())
     assert structure.factors.negative_eigenvalues() == (eigenvalues < 0).sum()

@@ -273,7 +273,7 @@ def _at_rest(structure: Structure, run: CaseRun) -> AnalysisResult:
 
 
 def _warnings_at_rest(structure: Structure) -> Iterator[str]:
-    heats = [one.loading.heat for one in structure.case.analyses if one.loading.warmth]
+    heats = [one.loading.heat for one in structure.case.analyses if one.loading.thermal_factor]
     yield from dict.fromkeys(
         one for heat in heats for one in heat_warnings(structure.case, structure.mesh, heat)
     )

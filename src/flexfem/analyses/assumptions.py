@@ -123,7 +123,7 @@ def _assumptions(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
 
 
 def _under_heat(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
-    if not (heated := [one for one in case.analyses if one.loading.warmth]):
+    if not (heated := [one for one in case.analyses if one.loading.thermal_factor]):
         return
     unmounted = [one for one in heated if one.loading.heat.mount_expansion is None]
     for name, expansion in _MOUNTS.items() if unmounted else ():
@@ -158,7 +158,9 @@ def _under_heat(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
         growing = replace(warm, mechanism=replace(case.mechanism, actuators=actuators))
         if (stroke := growing.find(Stroke)) and stroke.drive in changed:
             growing = growing.with_analysis(replace(stroke, drive=changed[stroke.drive]))
-        yield _Assumption(f"with {name} expansion", f"'expansion' for {next(iter(struts)).name}", growing, mesh)
+        yield _Assumption(
+            f"with {name} expansion", f"'expansion' for {next(iter(struts)).name}", growing, mesh
+        )
 
 
 def _with_only(case: Case, analyses: Sequence[Analysis]) -> Case:

@@ -71,7 +71,7 @@ def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) ->
     # Each independent combination of the modes adds its own square (Segalman's rms von Mises stress).
     variances, directions = np.linalg.eigh(covariance)
     roots = model.stresses((directions * np.sqrt(abs(variances))).T, np.zeros((len(variances), len(inputs))))
-    samples = structure.instruments.samples
+    samples = structure.operators.samples
     rms = _at_all_samples(structure, model, np.sqrt((roots**2).sum(axis=(0, 2))))
     values |= {one: rms[samples.is_design].max() for one, signal in signals.items() if signal == STRESS}
     constant = samples.stresses(model.equilibrium.at.S)
@@ -188,7 +188,7 @@ def _outline(phases: Floats, motions: Floats) -> Flags:
 
 def _periodic_stress(structure: Structure, model: ModalModel, history: Floats, run: CaseRun) -> float:
     """Add the stress through one period of the modes' history to the duty, and return its design peak."""
-    samples = structure.instruments.samples
+    samples = structure.operators.samples
     count = history.shape[1]
     per_mode = model.stresses(np.eye(count), np.zeros((count, model.transfer.forces.shape[1])))
     # Beside even moments, only those count at which the stress peaks at one of the hottest samples.
@@ -209,7 +209,7 @@ def _periodic_stress(structure: Structure, model: ModalModel, history: Floats, r
 
 
 def _at_all_samples(structure: Structure, model: ModalModel, at_hot: Floats) -> Floats:
-    stresses = np.zeros(len(structure.instruments.samples.parts))
+    stresses = np.zeros(len(structure.operators.samples.parts))
     stresses[model.hot] = at_hot
     return stresses
 

@@ -150,7 +150,9 @@ def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
         loads.append(PortLoad(port, **own))
     given = by_actuator(values.pop("commands"), mechanism) if "commands" in values else {}
     commands = {one.name: read_command(child, one) for one, child in given.items()}
-    return Loading(tuple(loads), values.pop("gravity", ORIGIN), commands, heat=heat, warmth=float(bool(heat)))
+    return Loading(
+        tuple(loads), values.pop("gravity", ORIGIN), commands, heat=heat, thermal_factor=float(bool(heat))
+    )
 
 
 def actuator_named(entry: Entry, mechanism: Mechanism) -> Constraint:

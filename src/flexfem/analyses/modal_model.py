@@ -111,7 +111,7 @@ class ModalModel:
 
     def design_stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
         """Return the same for the samples of the design stress alone, which come first."""
-        count = self._structure.instruments.samples.is_design[self.hot].sum()
+        count = self._structure.operators.samples.is_design[self.hot].sum()
         return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots[:, :count], 1)
 
     def shape(self, coordinates: Floats) -> Floats:
@@ -170,7 +170,7 @@ class ModalModel:
         """Its place among the constraints, and its stiffness as built."""
         assert isinstance(signal.source, Constraint)
         own = self.equilibrium.constraints.index(signal.source)
-        return own, self._tangent.ports.of_actuators[own]
+        return own, self._tangent.ports.stiffnesses[own]
 
     def _is_screw(self, signal: Signal) -> bool:
         return signal.carries in (Carries.COMMAND, Carries.FORCE) and self._actuator(signal)[1] == RIGID
@@ -222,7 +222,7 @@ class ModalModel:
     @cached_property
     def hot(self) -> Indices:
         """Return the stress samples at which any shape's stress is high, or the constant load's."""
-        samples = self._structure.instruments.samples
+        samples = self._structure.operators.samples
         constant = samples.roots(self.equilibrium.at.S)
         groups = [samples.is_design, *(samples.limits == limit for limit in np.unique(samples.limits))]
         hot = []
@@ -239,7 +239,7 @@ class ModalModel:
     def _roots_of_shapes(self) -> Iterator[Floats]:
         """Yield the von Mises roots at all samples, for each mode and each static shape."""
         model = self._structure.model
-        samples = self._structure.instruments.samples
+        samples = self._structure.operators.samples
         for shape in (*self._shapes.T, *self._static_shapes.T):
             yield samples.roots(model.stress_change(self.equilibrium.at, shape))
 

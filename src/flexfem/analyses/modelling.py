@@ -63,14 +63,14 @@ def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansi
     centres = {BASE: mount, **dict(zip(dofs.bodies, dofs.pivots, strict=True))}
     centres |= {body: coupling.centre for body, coupling in dofs.distributed.items()}
     under = _under(case, mesh)
-    swellings = {
+    bodies = {
         body: _body_expansion(case, mesh, heat, body, centre, under[body]) for body, centre in centres.items()
     }
     shifts = np.zeros_like(mesh.points)
-    for body, swelling in swellings.items():
+    for body, expansion in bodies.items():
         tied = mesh.point_ties == mesh.bodies.index(body)
-        shifts[tied] = swelling.shift(mesh.points[tied])
-    return ThermalExpansion(heat, strains, cell_strains, modulus_changes, swellings, shifts)
+        shifts[tied] = expansion.shift(mesh.points[tied])
+    return ThermalExpansion(heat, strains, cell_strains, modulus_changes, bodies, shifts)
 
 
 def heat_warnings(case: Case, mesh: Mesh, heat: Heat) -> Iterator[str]:
@@ -127,13 +127,13 @@ def _under(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
 
 
 def _expansion(case: Case, part: str) -> float:
-    """Return a part's expansion in 1/K. The study's reader lets it have none only if its temperature stays."""
+    """Return a part's expansion in 1/K. A study may leave it out only if the part's temperature stays."""
     return case.material_of(part).expansion or 0.0
 
 
 def expansion_noise(pose: Pose, mesh: Mesh) -> Floats:
     """Return the sizes (6,) below which a port's motions are round-off of the thermal expansion."""
-    strain = pose.growth.largest_strain if pose.growth else 0.0
+    strain = pose.expansion.largest_strain if pose.expansion else 0.0
     return _NOISE * strain * np.repeat([np.ptp(mesh.points, axis=0).max(), 1.0], 3)
 
 

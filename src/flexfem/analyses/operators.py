@@ -170,13 +170,13 @@ class OutputOperators:
 
 def _free_growth_noise(model: Model, pose: Pose) -> float:
     """The stress that round-off and the small turns of a gradient leave in a part that grows freely."""
-    if not pose.growth:
+    if not pose.expansion:
         return 0.0
-    strain = pose.growth.largest_strain
+    strain = pose.expansion.largest_strain
     return (
         float(model.material.youngs_modulus.max())
         * strain
-        * max(1e-6, strain * any(pose.growth.heat.gradient))
+        * max(1e-6, strain * any(pose.expansion.heat.gradient))
     )
 
 

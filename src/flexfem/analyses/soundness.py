@@ -30,7 +30,7 @@ def record_state(
     structure: Structure, run: CaseRun, at: Deformation, where: str, is_demanded: bool = False
 ) -> None:
     """Add one state to the part's duty, and look for a collision in it."""
-    run.duty.add(where, structure.instruments.samples.stresses(at.S), is_demanded)
+    run.duty.add(where, structure.operators.samples.stresses(at.S), is_demanded)
     check_clearance(structure, run, at.pose, where)
 
 
@@ -53,7 +53,7 @@ def cycle_between(
     """Add the cycle through those stress fields, if the case's fatigue counts it."""
     strength = structure.case.find(Strength)
     if strength and strength.fatigue and (strength.cycles_constant_loads or not is_constant):
-        roots = np.array([structure.instruments.samples.roots(S) for S in stresses])
+        roots = np.array([structure.operators.samples.roots(S) for S in stresses])
         run.duty.cycles.append(Cycle.through(where, roots))
 
 
@@ -82,7 +82,7 @@ def judge_soundness(structure: Structure, run: CaseRun) -> SoundnessResult:
     """Return the run's checks, and that of the load case which comes nearest to its limit of stress."""
     if not (peaks := run.duty.peaks | run.duty.demanded):
         return SoundnessResult(checks=run.checks)
-    samples = structure.instruments.samples
+    samples = structure.operators.samples
     checks = {where: _elastic_check(samples, stresses, where) for where, stresses in peaks.items()}
     usages = {where: float((stresses / samples.limits).max()) for where, stresses in peaks.items()}
     return SoundnessResult(
@@ -135,7 +135,9 @@ def check_linearity(
             pushed = start.with_constraints([Constraint(_FORCES, Amplitude(forces / work), Law(0.0))])
             end = next(follow(pushed, Loading(commands={_FORCES: work})))
         except PathEndError as ends:
-            note = f"{where}, the stage snaps or buckles at {ends.last.share:.0%} of the linear amplitude"
+            note = (
+                f"{where}, the stage snaps or buckles at {ends.last.load_factor:.0%} of the linear amplitude"
+            )
             run.checks.append(Check(LINEAR, note, limit=_MOST_GAP))
             continue
         gap = float(forces @ (end.at.pose.state - pose.state)) / work - 1

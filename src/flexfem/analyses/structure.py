@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 def gives_way(case: Case, error: PathEndError, loading: Loading, name: str) -> SolveError:
     """Return the error for a path that ended under the loading of that name, with no drive."""
     free = "" if case.mechanism.actuators else "with its drive free, "
-    return SolveError(f"{free}the stage gives way at {share_of_load(error.last.share, loading, name)}")
+    return SolveError(f"{free}the stage gives way at {share_of_load(error.last.load_factor, loading, name)}")
 
 
 def how_it_ends(error: PathEndError) -> str:
@@ -57,8 +57,8 @@ def how_it_ends(error: PathEndError) -> str:
 def crossing_warnings(crossings: Sequence[CriticalPoint], loading: Loading, name: str) -> list[str]:
     """Return a warning for each critical point that was passed under the loading of that name."""
     return [
-        f"the stage buckles or snaps at {share_of_load(point.before.share, loading, name)}, and is followed on"
-        for point in crossings
+        f"the stage buckles or snaps at {share_of_load(factor, loading, name)}, and is followed on"
+        for factor in (point.before.load_factor for point in crossings)
     ]
 
 
@@ -66,7 +66,9 @@ def share_of_load(factor: float, loading: Loading, name: str) -> str:
     """Return a load factor in words, as in "40.0% of its load (12 N)"."""
     percentage = f"{factor:.{1 if factor > 0.01 else 4}%} of {name}"
     sizes = [f"{factor * math.hypot(*load.force):.3g} N" for load in loading.loads if any(load.force)]
-    sizes += [f"{factor * loading.heat.uniform:.3g} K"] * bool(loading.warmth and loading.heat.uniform)
+    sizes += [f"{factor * loading.heat.uniform:.3g} K"] * bool(
+        loading.thermal_factor and loading.heat.uniform
+    )
     return f"{percentage} ({sizes[0]})" if len(sizes) == 1 else percentage
 
 
@@ -109,7 +111,7 @@ class Structure:
         self.moves = abs(np.einsum("ni,ni->i", loads, responses)) > HELD * self.flexibilities
         self.unit_responses = responses * self.moves
         self.compliance = loads.T @ self.unit_responses * self.moves[:, None]
-        self.instruments = OutputOperators(case, self.model, self.rest.pose)
+        self.operators = OutputOperators(case, self.model, self.rest.pose)
 
     @property
     def factors(self) -> Factors:
@@ -141,7 +143,7 @@ class Structure:
         return self.engine if equilibrium is self._start else FastEngine(equilibrium)
 
     def unit_responses_at(self, engine: Engine) -> tuple[Floats, Floats]:
-        """Return the responses to unit loads at the moving ports in the engine's state, and the compliance."""
+        """Return the responses to unit loads at the ports in the engine's state, and the compliance."""
         if engine is self.engine:
             return self.unit_responses, self.compliance
         loads = engine.unit_loads(self.case.mechanism.moving_ports)

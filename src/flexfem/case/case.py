@@ -41,7 +41,7 @@ class Analysis:
     @property
     def is_prestressed(self) -> bool:
         """Say whether it has heat, or is linear under a load. Closed forms and decks know neither."""
-        return bool(self.loading.warmth or (self.loading and not self.IS_NONLINEAR))
+        return bool(self.loading.thermal_factor or (self.loading and not self.IS_NONLINEAR))
 
     @classmethod
     def read(cls, entry: Entry, case: "Case") -> Self:
@@ -116,7 +116,7 @@ def is_forced(deviation: str) -> bool:
 
 @dataclass(frozen=True)
 class Case:
-    """One design, with all that decides its results: its shape, materials, mesh and analyses."""
+    """A design, with all that decides its results: its shape, materials, mesh and analyses."""
 
     family: AnyFamily
     geometry: Geometry

@@ -17,7 +17,7 @@ class ElasticLaw(ABC):
 
     @abstractmethod
     def stiffness(self) -> Floats:
-        """Return Voigt's matrix (6, 6) in MPa, for engineering strains in the order xx, yy, zz, yz, xz, xy."""
+        """Return Voigt's matrix (6, 6) in MPa, for engineering strains xx, yy, zz, yz, xz, xy."""
 
     def expansion(self) -> Floats:
         """Return the tensor (3, 3) of thermal expansion, over the material's `expansion`."""

@@ -91,7 +91,7 @@ def _named(text: str, grades: Mapping[str, Grade]) -> str | None:
 
 
 def _describes(squashed: str, name: str, grades: Mapping[str, Grade]) -> bool:
-    """Say whether a squashed text is that grade's designation, with its temper and any usual words around it."""
+    """Say whether a squashed text is that grade's designation, with its temper and any usual words."""
     grade = grades[name]
     weakest = tempers_of(name, grades)[0]
     stem = re.sub("-(o|annealed)$", "", weakest)
@@ -265,7 +265,7 @@ class MaterialName:
 
 
 class NameOrConstants:
-    """The kind of key that takes a material: by name, by constants, or by a name with some constants changed."""
+    """The kind of key that takes a material: by name, by constants, or by a name with changes."""
 
     def read(self, entry: Entry) -> Material:
         """Return the material, after checking its strengths against each other."""

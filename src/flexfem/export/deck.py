@@ -222,7 +222,7 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
     """All that comes before the first step."""
     for name, kind in ANALYSES.items():
         if (one := case.find(kind)) and kind in _WITH_STEPS and one.is_prestressed:
-            what = "a change of temperature" if one.loading.warmth else "a load in a linear step"
+            what = "a change of temperature" if one.loading.thermal_factor else "a load in a linear step"
             raise InputError(f"analyses.{name}: a deck does not hold {what}. Leave that out.")
     if nonlinear := [actuator.name for actuator in case.mechanism.actuators if type(actuator.law) is not Law]:
         raise InputError(f"actuators.{nonlinear[0]}: a deck holds only linear springs.")

@@ -237,7 +237,7 @@ def _response(
     They are in range up to a displacement of a third of the thinnest section, beyond which a flexure may
     stretch. Motions under a twentieth of the largest are left out: the flexures' shortening can swamp them.
     """
-    if any(loading.gravity) or loading.warmth:
+    if any(loading.gravity) or loading.thermal_factor:
         return
     twists, forces, travels = model.solve(actuators, loading)
     flexures = case.mechanism.flexures

@@ -50,7 +50,7 @@ class Assembler:
         return self.matrix(data, body_stiffness)
 
     def zeros(self) -> Floats:
-        """Return empty blocks (blocks + 1, 3, 3) for the groups to add to. The last is for the fixed nodes."""
+        """Return empty blocks (blocks + 1, 3, 3) for the groups to add to. The last is for fixed nodes."""
         return np.zeros((len(self._columns) + 1, 3, 3))
 
     def matrix(self, data: Floats, body_stiffness: Floats) -> bsr_array:
@@ -82,7 +82,7 @@ class CellGroup:
         self._on_body = (dof_blocks[self._tied_cells, :, None] == bodies[:, None]) & (bodies[:, None] >= 0)
 
     def block_keys(self) -> list[Indices]:
-        """Return the keys of the blocks between free shape functions, and of those that involve a rigid body."""
+        """Return the keys of the blocks between free shape functions, and of those with a rigid body."""
         free = self._free
         bodies = self._bodies
         (a, b) = np.triu_indices(self.cells.shape[1])

@@ -19,7 +19,8 @@ from flexfem.mechanism.constraints import Amplitude, Constraint
 from flexfem.mechanism.loading import Loading
 
 _BEYOND = 4e-3  # of the way gone: a few times the resolution to which the critical point is known
-_SHAPES, _SOFT = 6, 0.02  # how many are looked at, and the share of the softest one's ratio that gets a brace
+_SHAPES = 6  # the modes that are looked at
+_SOFT = 0.02  # of the softest one's Ritz value: a mode with more is constrained
 _MOST_AMPLITUDES = 24
 _MOST_MOVES = 80
 _MOST_CROSSINGS = 40
@@ -32,7 +33,7 @@ class CriticalPoint:
     """A snap from the last stable equilibrium `before`, by way of the `constrained` one, to that `after`."""
 
     before: Equilibrium
-    braced: Equilibrium
+    constrained: Equilibrium
     after: Equilibrium
     released: float  # the energy, between the last two
     shape: Floats  # the critical one
@@ -48,7 +49,7 @@ def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator
 
     Raise BranchLostError where no stable equilibrium is found beyond one.
     """
-    current = replace(start, share=0.0)
+    current = replace(start, load_factor=0.0)
     resume = None
     for _ in range(_MOST_CROSSINGS):
         try:
@@ -56,11 +57,13 @@ def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator
             return
         except PathEndError as error:
             goals = np.arange(1, steps + 1) / steps
-            resume = _BEYOND * max(error.last.share, 0.02)
+            resume = _BEYOND * max(error.last.load_factor, 0.02)
             # It must not step over a goal, nor stop a hair before one.
-            goal = float(goals[goals > error.last.share][0])
+            goal = float(goals[goals > error.last.load_factor][0])
             crossing = _cross(
-                error, change, goal if goal < error.last.share + 1.2 * resume else error.last.share + resume
+                error,
+                change,
+                goal if goal < error.last.load_factor + 1.2 * resume else error.last.load_factor + resume,
             )
         yield from (crossing, current := crossing.after)
     raise BranchLostError(current, unstable=True)
@@ -103,7 +106,7 @@ def critical_shapes(equilibrium: Equilibrium) -> tuple[Floats, Floats]:
 def _cross(error: PathEndError, change: Loading, target: float) -> CriticalPoint:
     """Go past the critical point that ended a path, to a stable equilibrium at the load factor `target`."""
     before = error.last
-    step = change.times(target - error.last.share)
+    step = change.times(target - error.last.load_factor)
     try:
         constrained, shape = _constrain_modes(before)
         constrained = _follow_constrained(constrained, step)
@@ -113,7 +116,7 @@ def _cross(error: PathEndError, change: Loading, target: float) -> CriticalPoint
         raise BranchLostError(before, error.unstable) from None
     if not (after and after.tangent.is_stable):
         raise BranchLostError(before, error.unstable)
-    return CriticalPoint(before, constrained, replace(after, share=target), released, shape)
+    return CriticalPoint(before, constrained, replace(after, load_factor=target), released, shape)
 
 
 def _constrain_modes(equilibrium: Equilibrium) -> tuple[Equilibrium, Floats]:
@@ -147,7 +150,7 @@ def _follow_constrained(equilibrium: Equilibrium, change: Loading) -> Equilibriu
             return next(follow(equilibrium, change, resolution=0.02))
         except PathEndError as error:
             equilibrium = _constrain_modes(error.last)[0]
-            change = change.times(1 - error.last.share)
+            change = change.times(1 - error.last.load_factor)
 
 
 def _descend(current: Equilibrium) -> tuple[Equilibrium, float]:
@@ -173,7 +176,7 @@ def _descend(current: Equilibrium) -> tuple[Equilibrium, float]:
             trial = next(follow(current, Loading(commands=commands), resolution=0.02))
         except PathEndError as error:  # another shape has gone soft
             trial = _constrain_modes(error.last)[0]
-            move = error.last.share * move
+            move = error.last.load_factor * move
         length = float(np.linalg.norm(move))
         new_slope = trial.loading.forces[indices]
         foreseen = slope @ move + move @ curvature @ move / 2

@@ -9,7 +9,9 @@ from scipy.sparse import bsr_array
 from flexfem.arrays import Floats
 from flexfem.runtime.limits import check_memory, usual_memory
 
-_LDL, _CHOLESKY = 0, 2  # its option "supernodal"
+# The values of its option "supernodal".
+_LDL = 0
+_CHOLESKY = 2
 _DIAGONAL_ALONE = 6  # its system D x = b
 
 

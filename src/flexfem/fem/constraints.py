@@ -78,11 +78,11 @@ def _value(pose: Pose, constraint: Constraint) -> float:
     coordinate = constraint.coordinate
     if isinstance(coordinate, Amplitude):
         return float(coordinate.weights @ pose.state)
-    growth = pose.growth.free_travel(constraint.name, coordinate) if pose.growth else 0.0
+    expansion = pose.expansion.free_travel(constraint.name, coordinate) if pose.expansion else 0.0
     if isinstance(coordinate, PortDistance):
-        return float(np.linalg.norm(_strut_line(pose, coordinate)[0])) - growth
+        return float(np.linalg.norm(_strut_line(pose, coordinate)[0])) - expansion
     motion = pose.motion_of(coordinate.port).reshape(2, 3)[int(coordinate.turns)]
-    return float(motion @ coordinate.axis) - growth
+    return float(motion @ coordinate.axis) - expansion
 
 
 def _port_gradient(pose: Pose, coordinate: Coordinate) -> Floats:
@@ -140,7 +140,7 @@ class PortForces:
             turning = self._turning[body]
             if frame.curvature:
                 stiffness -= frame.curvature(forces[3:]) if forces[3:].any() else 0
-            else:  # a force's share is symmetric but for round-off
+            else:  # a force's part is symmetric but for round-off
                 turning = (turning - turning.T) / 2
                 turning *= abs(turning).max() > 1e-12 * abs(self._turning[body]).max()
             stiffness += frame.jacobian[3:].T @ turning @ frame.jacobian[3:]
@@ -153,7 +153,7 @@ class PortForces:
 
     @cached_property
     def _turning(self) -> dict[str, Floats]:
-        """Return the load stiffness (3, 3) of each loaded body's rotation vector, with its unsymmetric part."""
+        """Return the load stiffness (3, 3) of each loaded body's rotation vector, which is unsymmetric."""
         turning: dict[str, Floats] = defaultdict(lambda: np.zeros((3, 3)))
         for body, point, force, moment in self._loads:
             frame = self._pose.frame(body)

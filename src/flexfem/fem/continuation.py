@@ -29,10 +29,11 @@ _MAX_BEND = 0.5  # how far the path's tangent at either end of a step may miss t
 _MAX_BULGE = 0.5  # of the stiffness; with 1, the stress between a step's ends could just use it all up
 _MAX_LAST_CORRECTION = 0.03  # over the step; near an instability, a large one takes little energy
 _SHARPER = 30  # than the resolution, while no instability is seen
-_AIM, _GROWTH = 0.7, 1.5  # for the next step: its share of those limits, and the most that it grows
+_AIM = 0.7  # the fraction of those limits that the next step aims at
+_GROWTH = 1.5  # the most that a step grows over the last
 _ROUND_OFF = 1e-12  # mm
 _NUDGE = 1e-3  # of a change of heat, for its derivatives
-_FREE_GROWTH = 1e-9  # of the energy of blocked growth, which stands in where free growth leaves none
+_FREE_GROWTH = 1e-9  # of the energy of blocked expansion, which stands in where free growth leaves none
 _REMEMBERED = 4  # points of the path that the next is predicted from
 
 
@@ -44,7 +45,7 @@ class Equilibrium:
     loading: Loading
     constraints: ConstraintSet
     tangent: Tangent  # from just before Newton's last correction
-    share: float = 0.0
+    load_factor: float = 0.0
 
     def refactored(self) -> "Equilibrium":
         """Return the equilibrium with the tangent factored in this very state."""
@@ -71,7 +72,7 @@ class PathEndError(Exception):
 class _Point:
     """A point of the path, found or predicted: its state, its stress and its constraints' forces."""
 
-    position: float  # on the path, from 0 to 1
+    load_factor: float  # on the path, from 0 to 1
     state: Floats
     S: Floats
     forces: Floats
@@ -100,17 +101,18 @@ def follow(
     factor reached. With a first step to `resume` by, `start` is on the way already, at its load factor. Raise
     PathEndError where no stable equilibrium follows.
     """
-    current = start if resume else replace(start, share=0.0)
+    current = start if resume else replace(start, load_factor=0.0)
     step = resume or 1 / steps
     known = [_point(current)]
     rates = _rates(current, change)
-    begin = current.share
+    begin = current.load_factor
     for goal in np.arange(1, steps + 1) / steps:
-        while (position := current.share) < goal:
+        while (position := current.load_factor) < goal:
             target = float(goal if position + 1.01 * step >= goal else position + step)
             guess = _predict(known, rates, target)
             reached = _newton(guess, current, start.loading.plus(change.times(target - begin)))
-            taken, reach = target - position, np.inf  # over the longest that the step may be
+            taken = target - position
+            reach = np.inf  # the step over the longest that it may be
             if reached and _has_jumped(current, guess, reached):
                 reached = None
             elif reached and reached.tangent.is_stable:
@@ -196,15 +198,15 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | 
             end = replace(model.deform(state, wanted), S=carried)
             loading = wanted.with_forces(constraints.members, forces)
             stiffnesses = constraints.stiffnesses(end.pose, loading)
-            if np.allclose(stiffnesses, tangent.ports.of_actuators, rtol=_LAW_TOLERANCE, atol=0):
-                return Equilibrium(end, loading, constraints, tangent, guess.position)
+            if np.allclose(stiffnesses, tangent.ports.stiffnesses, rtol=_LAW_TOLERANCE, atol=0):
+                return Equilibrium(end, loading, constraints, tangent, guess.load_factor)
     return None
 
 
 def _factored(
     factors: Factors, at: Deformation, loading: Loading, constraints: ConstraintSet
 ) -> Tangent | None:
-    """Return the factored tangent of a trial state, or None if a cell is inverted or the matrix is singular."""
+    """Return a trial state's factored tangent, or None if that is singular or a cell is inverted."""
     if not (abs(at.H).max() < 10 and determinants(IDENTITY + at.H).min() > 0):
         return None
     try:
@@ -215,7 +217,9 @@ def _factored(
 
 def _point(equilibrium: Equilibrium) -> _Point:
     """Return an equilibrium as a point of the path."""
-    return _Point(equilibrium.share, equilibrium.at.pose.state, equilibrium.at.S, equilibrium.loading.forces)
+    return _Point(
+        equilibrium.load_factor, equilibrium.at.pose.state, equilibrium.at.S, equilibrium.loading.forces
+    )
 
 
 def _rates(equilibrium: Equilibrium, change: Loading) -> _Rates:
@@ -223,8 +227,8 @@ def _rates(equilibrium: Equilibrium, change: Loading) -> _Rates:
     tangent = equilibrium.tangent
     model = equilibrium.tangent.factors.model
     free = np.zeros_like(equilibrium.at.pose.state)
-    forces, gaps, stress = _heat_rates(equilibrium, change) if change.warmth else (free, 0.0, 0.0)
-    if change.has_loads or change.warmth:
+    forces, gaps, stress = _heat_rates(equilibrium, change) if change.thermal_factor else (free, 0.0, 0.0)
+    if change.has_loads or change.thermal_factor:
         free = tangent.solve_unconstrained(model.applied(equilibrium.at.pose, change) + forces)
     state, force_rates = tangent.constrain(free, equilibrium.constraints.commands(change) + gaps)
     # In a foil, the rate of one state would stretch another, however near.
@@ -232,7 +236,7 @@ def _rates(equilibrium: Equilibrium, change: Loading) -> _Rates:
 
 
 def _heat_rates(equilibrium: Equilibrium, change: Loading) -> tuple[Floats, Floats, Floats]:
-    """Return the rates of the forces, the constraints' gaps and the stress with the heat, in a frozen state."""
+    """Return the rates of the forces, the laws' gaps and the stress with the heat, in a frozen state."""
     model = equilibrium.tangent.factors.model
     state = equilibrium.tangent.at.pose.state
     warmer, colder = (
@@ -240,7 +244,7 @@ def _heat_rates(equilibrium: Equilibrium, change: Loading) -> tuple[Floats, Floa
     )
     forces = model.residual(colder, equilibrium.loading) - model.residual(warmer, equilibrium.loading)
     gaps = equilibrium.constraints.travels(colder.pose) - equilibrium.constraints.travels(warmer.pose)
-    springs = equilibrium.tangent.ports.of_actuators > 0
+    springs = equilibrium.tangent.ports.stiffnesses > 0
     return forces / (2 * _NUDGE), springs * gaps / (2 * _NUDGE), (warmer.S - colder.S) / (2 * _NUDGE)
 
 
@@ -282,16 +286,16 @@ def _relative_size(pose: Pose, miss: Floats, step: Floats) -> float:
 def _is_small(work: Floats | float, model: Model, at: Deformation) -> bool:
     """Say whether the work of a Newton correction is negligible beside the strain energy."""
     energy = model.twice_energy(at.S)
-    growth = at.pose.growth
-    energy += _FREE_GROWTH * model.twice_energy(model.blocked_stress(growth)) if growth else 0.0
+    expansion = at.pose.expansion
+    energy += _FREE_GROWTH * model.twice_energy(model.blocked_stress(expansion)) if expansion else 0.0
     return bool(abs(float(work)) <= _TOLERANCE * energy)
 
 
 def _predict(known: Sequence[_Point], rates: _Rates, position: float) -> _Point:
-    """Extrapolate to a load factor, by the polynomial through the known points with these rates at the last."""
-    step = position - known[-1].position
+    """Extrapolate to a load factor, by the polynomial through the known points and the last one's rates."""
+    step = position - known[-1].load_factor
     powers = np.vander(
-        [(point.position - known[-1].position) / step for point in known], len(known) + 1, True
+        [(point.load_factor - known[-1].load_factor) / step for point in known], len(known) + 1, True
     )
     *weights, rate_weight = np.linalg.solve(
         np.vstack([powers, np.eye(len(known) + 1)[1]]).T, np.ones(len(known) + 1)

@@ -80,7 +80,7 @@ class FreeFaces:
 
 
 class StressGauge:
-    """The samples of the design stress in the flexures. Each has one of the `cells` and one of the `points`."""
+    """The samples of the design stress in the flexures. Each lies at a point in one of the `cells`."""
 
     def __init__(self, model: Model) -> None:
         self._mesh = mesh = model.mesh
@@ -117,7 +117,7 @@ class StressGauge:
         return max((surface, SURFACE), (linearised, LINEARISED))
 
     def samples(self, S: Floats) -> Floats:
-        """Return the von Mises stress of every sample. Each is smooth in the state, though their peak is not."""
+        """Return the von Mises stress of every sample. Each is smooth in the state, unlike their peak."""
         return von_mises(self.tensors(S))
 
     def tensors(self, S: Floats) -> Floats:
@@ -192,7 +192,8 @@ class BodyGauge:
     def __init__(self, model: Model, further: Indices) -> None:
         self._mesh = mesh = model.mesh
         self._averaged = np.union1d(np.flatnonzero(~mesh.in_flexure), further)
-        self.cells, self.points = self._averaged, mesh.points[mesh.cells[self._averaged]].mean(axis=1)
+        self.cells = self._averaged
+        self.points = mesh.points[mesh.cells[self._averaged]].mean(axis=1)
         if len(self._averaged):
             held = np.union1d(mesh.cells[mesh.in_flexure], np.flatnonzero(mesh.point_ties >= 0))
             self._probes = Probes.on_free_faces(model.space, ~mesh.in_flexure, held)

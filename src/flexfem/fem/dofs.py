@@ -41,21 +41,21 @@ class BodyFrame:
     rotation: Rotations
     jacobian: Floats
     curvature: Callable[[Floats], Floats] | None = None
-    swelling: BodyExpansion | None = None
+    expansion: BodyExpansion | None = None
 
     def arm(self, point: Floats | Vector) -> Floats:
-        """Return the vector from the pivot to a point, after any thermal expansion but before the body turns."""
-        return point - self.pivot + (self.swelling.shift(point) if self.swelling else 0)
+        """Return the vector from the pivot to a point, after thermal expansion but before any rotation."""
+        return point - self.pivot + (self.expansion.shift(point) if self.expansion else 0)
 
     def motion_at(self, point: Floats | Vector) -> Floats:
         """Return the displacement in mm of one of its points, and the rotation vector in rad: (6,)."""
         motion = self.motion + np.append(self.rotation.change @ self.arm(point), np.zeros(3))
-        if self.swelling:
-            motion += np.append(self.swelling.shift(point), self.swelling.turn(point))
+        if self.expansion:
+            motion += np.append(self.expansion.shift(point), self.expansion.turn(point))
         return motion
 
     def transfer_to(self, point: Floats | Vector) -> Floats:
-        """Return the matrix (6, 6) from a change in `motion` to the small displacement and turn of a point."""
+        """Return the matrix (6, 6) from a change in `motion` to a point's small displacement and turn."""
         transfer = np.eye(6)
         transfer[:3, 3:] = (self.rotation.first @ self.arm(point)).T
         transfer[3:, 3:] = self.rotation.spin_jacobian
@@ -195,7 +195,7 @@ class Dofs:
         return spread
 
     def of_bodies(self, vectors: Floats) -> Floats:
-        """Return the rigid bodies' displacements and rotations in (unknowns, …) as a view (bodies, 2, 3, …)."""
+        """Return the bodies' displacements and rotations in (unknowns, …) as a view (bodies, 2, 3, …)."""
         return vectors[3 * len(self.free) :].reshape(len(self.bodies), 2, 3, *vectors.shape[1:])
 
     def sum_by_body(self, values: Floats) -> Floats:
@@ -219,11 +219,13 @@ class Dofs:
 class Pose:
     """The positions of the points and the rigid bodies in one state, with any thermal expansion."""
 
-    def __init__(self, dofs: Dofs, state: Floats, growth: ThermalExpansion | None = None) -> None:
+    def __init__(self, dofs: Dofs, state: Floats, expansion: ThermalExpansion | None = None) -> None:
         self.dofs = dofs
         self.state = state
-        self.growth = growth
-        self.arms = dofs.arms + growth.share * growth.shifts[dofs.tied] if growth else dofs.arms
+        self.expansion = expansion
+        self.arms = (
+            dofs.arms + expansion.load_factor * expansion.shifts[dofs.tied] if expansion else dofs.arms
+        )
         self._frames: dict[str, BodyFrame] = {}
 
     @cached_property
@@ -242,8 +244,8 @@ class Pose:
         dofs = self.dofs
         displacements = self._translations(self.state)
         displacements[dofs.tied] += np.einsum("nkl,nl->nk", self.rotations.change[dofs.owners], self.arms)
-        if self.growth:
-            displacements[: dofs.points] += self.growth.share * self.growth.shifts
+        if self.expansion:
+            displacements[: dofs.points] += self.expansion.load_factor * self.expansion.shifts
         return displacements
 
     @cached_property
@@ -264,7 +266,7 @@ class Pose:
         return displacements
 
     def gather(self, point_forces: Floats) -> Floats:
-        """Return forces on the shape functions as forces on the unknowns, as `amplitude_changes` transposed."""
+        """Return forces on the shape functions as forces on the unknowns: `amplitude_changes` transposed."""
         dofs = self.dofs
         tied = point_forces[self.dofs.tied]
         of_bodies = dofs.sum_by_body(np.stack([tied, np.einsum("nki,nk...->ni...", self.levers, tied)], 1))
@@ -278,7 +280,9 @@ class Pose:
         """Return the frame of the base, of a rigid body or of a distributed coupling."""
         if body not in self._frames:
             frame = self._frame(body)
-            self._frames[body] = replace(frame, swelling=self.growth.swelling(body)) if self.growth else frame
+            self._frames[body] = (
+                replace(frame, expansion=self.expansion.of_body(body)) if self.expansion else frame
+            )
         return self._frames[body]
 
     def motion_of(self, port: Port) -> Floats:

@@ -55,7 +55,7 @@ def combined(blocks: list[Floats], weights: Floats) -> Floats:
 def block_lanczos(
     B: Operator, solve: Operator, size: int, count: int, most_blocks: int = 30, tolerance: float = _TOLERANCE
 ) -> tuple[Floats, Floats] | None:
-    """Return the `count` largest μ of Bφ = μKφ, falling, and their shapes, or None if they do not converge."""
+    """Return the `count` largest μ of Bφ = μKφ, falling, and their shapes, or None if unconverged."""
     forces = B(np.random.default_rng(0).standard_normal((size, min(count + _SPARE, size))))
     history = []
     for blocks, projected in islice(krylov_blocks(B, solve, forces), most_blocks):

@@ -49,12 +49,12 @@ class Model:
         masses: Sequence[Mass] = (),
         pivots: Mapping[str, Floats] | None = None,
         misfit: Floats | None = None,
-        grow: "Callable[[Model, Heat], ThermalExpansion] | None" = None,
+        expand: "Callable[[Model, Heat], ThermalExpansion] | None" = None,
     ) -> None:
         """Build the model from each cell's material and its density in tonnes/mm³.
 
         A rigid body's unknowns are those of its point in `pivots`, if it has one. `misfit` (cells, nodes, 3)
-        is how far the nodes were forced from where their cells would be free of stress. `grow` gives the
+        is how far the nodes were forced from where their cells would be free of stress. `expand` gives the
         thermal expansion for a change of temperature.
         """
         self.mesh = mesh
@@ -62,8 +62,8 @@ class Model:
         self.density = density
         self.misfit = misfit
         self.material = material
-        self._grow = grow
-        self._growth: ThermalExpansion | None = None
+        self._expand = expand
+        self._expansion: ThermalExpansion | None = None
         self.space = space = Space(mesh)
         self.continua = [
             Continuum.of(self._unstressed(block), material[block.cells], block.element)
@@ -78,44 +78,49 @@ class Model:
         self.dofs = Dofs(mesh, pivots or {}, space.bubbles, distributed)
         self._onto_functions = [self._summing(block.functions.ravel()) for block in space.blocks]
 
-    def by_block(self, *values: Floats, growth: ThermalExpansion | None = None) -> Iterator[tuple]:
-        """Yield each block, its continuum, and its share of the values at the integration points.
+    def by_block(self, *values: Floats, expansion: ThermalExpansion | None = None) -> Iterator[tuple]:
+        """Yield each block, its continuum, and its part of the values at the integration points.
 
-        With a thermal `growth`, the continuum has the moduli of that temperature.
+        With a thermal `thermal_expansion`, the continuum has the moduli of that temperature.
         """
         for block, continuum in zip(self.space.blocks, self.continua, strict=True):
-            if growth:
-                warm = continuum.material.scaled(growth.modulus_factors[block.cells])
+            if expansion:
+                warm = continuum.material.scaled(expansion.modulus_factors[block.cells])
                 continuum = replace(continuum, material=warm)
             yield block, continuum, *map(block.of, values)
 
     def deform(self, state: Floats, loading: Loading = NO_LOADS) -> Deformation:
         """Return the deformation of a state vector. Of the loading, only the change of temperature counts."""
-        growth = self.growth(loading.heat).times(loading.warmth) if loading.warmth else None
-        return self.strain(Pose(self.dofs, state, growth))
+        expansion = (
+            self.thermal_expansion(loading.heat).times(loading.thermal_factor)
+            if loading.thermal_factor
+            else None
+        )
+        return self.strain(Pose(self.dofs, state, expansion))
 
     def strain(self, pose: Pose) -> Deformation:
         """Return the deformation in that pose: its displacement gradient and its stress."""
         H = self._gradient(pose.amplitudes, self.misfit)
         S = self.space.joined(
-            continuum.stress(gradient) for _, continuum, gradient in self.by_block(H, growth=pose.growth)
+            continuum.stress(gradient)
+            for _, continuum, gradient in self.by_block(H, expansion=pose.expansion)
         )
-        if pose.growth:
-            S -= self.blocked_stress(pose.growth)
+        if pose.expansion:
+            S -= self.blocked_stress(pose.expansion)
         return Deformation(pose, H, S)
 
-    def growth(self, heat: Heat) -> ThermalExpansion:
+    def thermal_expansion(self, heat: Heat) -> ThermalExpansion:
         """Return the thermal expansion for that whole change of temperature. The last one is cached."""
-        assert self._grow
-        if not (self._growth and self._growth.heat == heat):
-            self._growth = self._grow(self, heat)
-        return self._growth
+        assert self._expand
+        if not (self._expansion and self._expansion.heat == heat):
+            self._expansion = self._expand(self, heat)
+        return self._expansion
 
-    def blocked_stress(self, growth: ThermalExpansion) -> Floats:
+    def blocked_stress(self, expansion: ThermalExpansion) -> Floats:
         """Return the stress that would undo the thermal strain, with its sign reversed: (points, 3, 3)."""
         return self.space.joined(
-            continuum.material.stress(continuum.material.thermal_strain(growth.share * strains))
-            for _, continuum, strains in self.by_block(growth.strains, growth=growth)
+            continuum.material.stress(continuum.material.thermal_strain(expansion.load_factor * strains))
+            for _, continuum, strains in self.by_block(expansion.strains, expansion=expansion)
         )
 
     def gradient_change(self, at: Deformation, change: Floats) -> Floats:
@@ -158,7 +163,7 @@ class Model:
 
     def tangent_matrices(self, at: Deformation, block: int, cells: slice | Indices) -> Floats:
         """Return the tangent stiffness of some cells of one element block."""
-        _, continuum, H, S = list(self.by_block(at.H, at.S, growth=at.pose.growth))[block]
+        _, continuum, H, S = list(self.by_block(at.H, at.S, expansion=at.pose.expansion))[block]
         return continuum.tangent_matrices(H, S, cells)
 
     def body_stiffness(self, at: Deformation, loading: Loading) -> Floats:
@@ -168,7 +173,7 @@ class Model:
         return at.pose.rotations.force_hessians(moments) + self.port_forces(at.pose, loading).body_stiffness
 
     def tangent_times(self, at: Deformation, loading: Loading) -> Operator:
-        """Return the product with the matrix of `tangent`, formed from the cells' strain and not assembled."""
+        """Return the product with the matrix of `tangent`, formed from the cells' strain without assembly."""
         of_bodies = self.body_stiffness(at, loading)
 
         def column(change: Floats) -> Floats:
@@ -181,14 +186,14 @@ class Model:
         )
 
     def energies_in(self, at: Deformation, loading: Loading) -> Operator:
-        """Return the function that gives xᵀKx for each column x, from its strain, with K the sparse tangent."""
+        """Return the function that gives xᵀKx for each column x, from its strain, for the sparse tangent."""
         of_bodies = self.body_stiffness(at, loading)
 
         def of(columns: Floats) -> Floats:
             turns = self.dofs.of_bodies(columns)[:, 1]
             moved = at.pose.amplitude_changes(columns).swapaxes(1, 2).copy()
             energies = np.einsum("bin,bij,bjn->n", turns, of_bodies, turns)
-            for block, continuum, H, S in self.by_block(at.H, at.S, growth=at.pose.growth):
+            for block, continuum, H, S in self.by_block(at.H, at.S, expansion=at.pose.expansion):
                 for cells in block.chunks():
                     energies += continuum.energies(H, S, moved[block.functions[cells]], cells)
             return energies
@@ -265,7 +270,7 @@ class Model:
         """Return the change in S for a small change in H, at all the integration points."""
         return self.space.joined(
             continuum.stress_change(H, change)
-            for _, continuum, H, change in self.by_block(at.H, gradient, growth=at.pose.growth)
+            for _, continuum, H, change in self.by_block(at.H, gradient, expansion=at.pose.expansion)
         )
 
     def _summing(self, functions: Indices) -> csr_array:
@@ -274,7 +279,7 @@ class Model:
         return csr_array((np.ones(len(functions)), places), (len(self.dofs.point_blocks), len(functions)))
 
     def _summed(self, of_blocks: Iterable[Floats]) -> csr_array:
-        """Assemble each block's cell matrices, which act alike along each axis, between all shape functions."""
+        """Assemble each block's cell matrices, which act alike along each axis, between the shape functions."""
         parts = []
         for block, onto, matrices in zip(self.space.blocks, self._onto_functions, of_blocks, strict=True):
             cells = block.functions.astype(np.int32)
@@ -310,6 +315,6 @@ class Model:
 
 
 def _times(matrix: csr_array, pose: Pose, columns: Floats) -> Floats:
-    """Multiply columns of unknowns by a matrix between the shape functions that acts alike along each axis."""
+    """Multiply columns by a matrix between the shape functions that acts alike along each axis."""
     forces = matrix @ pose.amplitude_changes(columns).reshape(matrix.shape[0], -1)
     return pose.gather(forces.reshape(len(forces), 3, -1))

@@ -194,7 +194,7 @@ class PlainEngine(Engine):
         return np.subtract(strut.port.point, strut.anchor.point), tip - root
 
     def _G(self, prestress: Prestress) -> sparse.csr_array:
-        """Return the geometric stiffness of the cells, of the struts, and of the forces on bodies that turn."""
+        """Return the geometric stiffness of the cells, the struts, and the forces on bodies that turn."""
         matrices = self._matrices
         mesh = self._model.mesh
         displacements = matrices.T @ prestress.response

@@ -28,7 +28,7 @@ class Rotations:
 
     @cached_property
     def spin_jacobian(self) -> Floats:
-        """Return the matrix from a change in θ to the small turn about the fixed axes, for a single rotation."""
+        """Return the matrix from a change in θ to the small turn about the fixed axes, for one rotation."""
         return np.einsum("jkl,ikl->ji", GENERATORS, self.first @ self.matrices.T) / 2
 
     def force_hessians(self, moments: Floats) -> Floats:
@@ -36,7 +36,7 @@ class Rotations:
         return np.einsum("...ijkl,...kl->...ij", self.second, moments)
 
     def moment_rates(self, moment: Floats) -> Floats:
-        """Return the unsymmetric derivative by θ of a dead moment's generalised force, for a single rotation."""
+        """Return the unsymmetric derivative by θ of a dead moment's generalised force, for one rotation."""
         rates = self.second @ self.matrices.T + self.first[:, None] @ self.first.swapaxes(1, 2)
         return np.einsum("j,jkl,inkl->in", moment, GENERATORS, rates) / 2
 

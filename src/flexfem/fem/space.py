@@ -94,7 +94,7 @@ class Space:
         )
 
     def at_nodes(self, values: Floats) -> Floats:
-        """Extrapolate values (integration points, n) to the nodes, and average them over each node's cells."""
+        """Extrapolate values (integration points, n) to the nodes, and average over each node's cells."""
         count = len(self.mesh.points)
         sums = np.zeros((count, values.shape[1]))
         for block in self.blocks:
@@ -105,7 +105,7 @@ class Space:
 
 
 def face_numbers(sorted_nodes: Indices) -> Indices:
-    """Return a number for each face of each tetrahedron (cells, 4), which is the same where two share a face."""
+    """Return a number for each face of each tetrahedron (cells, 4), which neighbours share."""
     first, second = (sorted_nodes[:, FACE_MIDDLES[:, k]].astype(np.int64) for k in (0, 1))
     return np.unique(first * (sorted_nodes.max() + 1) + second, return_inverse=True)[1].reshape(-1, 4)
 

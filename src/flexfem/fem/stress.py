@@ -31,7 +31,7 @@ def von_mises(six: Floats) -> Floats:
 
 
 def von_mises_roots(six: Floats) -> Floats:
-    """Return five numbers that are linear in the components (…, 6), and whose norm is the von Mises stress."""
+    """Return five numbers that are linear in the components (…, 6), whose norm is the von Mises stress."""
     xx, yy, zz, *shears = np.moveaxis(six, -1, 0)
     return np.stack(
         [(xx + yy) / 2 - zz, *(np.sqrt(3) * shear for shear in ((xx - yy) / 2, *shears))], axis=-1

@@ -37,7 +37,7 @@ class Reflection:
 
 
 def find_reflection(model: Model) -> Reflection | None:
-    """Return the model's reflection in z, or None unless its cells, materials and couplings all have images."""
+    """Return the model's reflection in z, or None unless its cells, materials and couplings have one."""
     if model.misfit is not None or len(model.mesh.orders):
         return None
     mesh = model.mesh
@@ -91,7 +91,7 @@ def _matches(points: Floats, candidates: Floats, tolerance: float) -> Indices | 
 
 
 def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
-    """Return the map of `count` indices that takes sources to targets, or None if a source has two targets."""
+    """Return the map of `count` indices that takes sources to targets, or None if a source has two."""
     mapping = np.arange(count)
     mapping[sources] = targets
     return mapping if np.array_equal(mapping[sources], targets) else None
@@ -181,7 +181,7 @@ class SymmetrySplit:
         """
         assembler = self._assembler
         first = self._first_across
-        pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel(), at.pose.growth)
+        pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel(), at.pose.expansion)
         blocks = assembler.zeros()
         assembler.groups[0].add(blocks, partial(self._matrices, at), pose, range(first))
         multiplicity = 1 + self._on_plane[len(self._dofs.free) :: 2, None, None]
@@ -196,7 +196,7 @@ class SymmetrySplit:
             yield hold(upper, self._on_plane[:, None] & (parity * self._signs < 0))
 
     def split(self, loads: Floats) -> Iterator[Floats]:
-        """Yield the symmetric and then the antisymmetric part of loads (unknowns, …), on the half's unknowns."""
+        """Yield the symmetric and then the antisymmetric part of loads (unknowns, …), for the half."""
         dof_blocks = loads.reshape(len(loads) // 3, 3, -1)
         for parity in _PARITIES:
             half = dof_blocks.take(self._images, axis=0)
@@ -209,7 +209,7 @@ class SymmetrySplit:
             yield half
 
     def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:
-        """Return the whole model's solution from those of the two parts, of which the first is overwritten."""
+        """Return the whole model's solution from those of the two parts, and overwrite the first."""
         whole = np.empty((self._model.dofs.size, symmetric.shape[1]))
         dof_blocks = whole.reshape(len(whole) // 3, 3, -1)
         shape = (self._dofs.block_count, 3, -1)

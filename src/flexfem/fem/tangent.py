@@ -30,18 +30,18 @@ class Factors:
     a solution corrects it by them.
     """
 
-    def __init__(self, model: Model, halves: SymmetrySplit | None = None, refinements: int = 0) -> None:
+    def __init__(self, model: Model, split: SymmetrySplit | None = None, refinements: int = 0) -> None:
         model.dofs.check_support(model.mesh)
         self.model = model
-        self.halves = halves
+        self.symmetry_split = split
         self._whole = new_solver()
-        self._split = (halves, SolverPair()) if halves else None
+        self._split = (split, SolverPair()) if split else None
         self._state: tuple[Deformation, Loading] | None = None
         self.name = self._whole.name
         self.refinements = refinements
 
     def factor(self, at: Deformation, loading: Loading) -> None:
-        """Factor the tangent of that state, unless it is held already. Raise LinAlgError if it is singular."""
+        """Factor the tangent of that state, unless that is done. Raise LinAlgError if it is singular."""
         if not (self._state and self._state[0] is at and self._state[1] is loading):
             self._state = None
             self._factor(at, loading)
@@ -75,8 +75,8 @@ class Factors:
         """Solve by forward and back substitution alone."""
         if not self._split:
             return self._whole.solve(loads)
-        halves, pair = self._split
-        return halves.join(*pair.solve(halves.split(loads))).reshape(loads.shape)
+        split, pair = self._split
+        return split.join(*pair.solve(split.split(loads))).reshape(loads.shape)
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,8 @@ class PortStiffness:
     """
 
     columns: Floats
-    of_actuators: Floats
-    of_loads: Floats
+    stiffnesses: Floats
+    load_stiffness: Floats
 
     @classmethod
     def of(cls, model: Model, pose: Pose, loading: Loading, constraints: ConstraintSet) -> "PortStiffness":
@@ -101,22 +101,22 @@ class PortStiffness:
     @property
     def gradients(self) -> Floats:
         """Return the constraints' gradients (unknowns, constraints)."""
-        return self.columns[:, : len(self.of_actuators)]
+        return self.columns[:, : len(self.stiffnesses)]
 
     @property
     def rigid(self) -> Flags:
         """Flag the rigid constraints."""
-        return self.of_actuators == RIGID
+        return self.stiffnesses == RIGID
 
     def holding(self, index: int) -> "PortStiffness":
         """Return the same with the constraint at that index made rigid."""
-        is_held = np.arange(len(self.of_actuators)) == index
-        return replace(self, of_actuators=np.where(is_held, RIGID, self.of_actuators))
+        is_held = np.arange(len(self.stiffnesses)) == index
+        return replace(self, stiffnesses=np.where(is_held, RIGID, self.stiffnesses))
 
     def times(self, shapes: Floats) -> Floats:
         """Multiply columns by this stiffness. They must leave the rigid constraints still."""
-        springs = np.diag(np.where(self.rigid, 0.0, self.of_actuators))
-        return self.columns @ (_block_diagonal(springs, self.of_loads) @ (self.columns.T @ shapes))
+        springs = np.diag(np.where(self.rigid, 0.0, self.stiffnesses))
+        return self.columns @ (_block_diagonal(springs, self.load_stiffness) @ (self.columns.T @ shapes))
 
     def energies(self, shapes: Floats) -> Floats:
         """Return xᵀKx of this stiffness for each column x, which must leave the rigid constraints still."""
@@ -147,7 +147,9 @@ class Tangent:
 
     def symmetric(self) -> "Tangent":
         """Return the tangent without the skew stiffness of moments, for eigenvalue problems."""
-        return self._with(replace(self.ports, of_loads=(self.ports.of_loads + self.ports.of_loads.T) / 2))
+        return self._with(
+            replace(self.ports, load_stiffness=(self.ports.load_stiffness + self.ports.load_stiffness.T) / 2)
+        )
 
     def solve(self, forces: Floats) -> Floats:
         """Solve K x = forces with the constraints' commands held."""
@@ -168,14 +170,16 @@ class Tangent:
         Return it, and the change in the constraints' forces.
         """
         ports = self.ports
-        count = len(self.ports.of_actuators)
+        count = len(self.ports.stiffnesses)
         if not ports.columns.shape[1]:
             return unconstrained, unconstrained[:0]
-        # Each law is linearised as travel + force / stiffness = gap, or as force = gap if it has no stiffness.
-        of_travel = (ports.of_actuators > 0).astype(float)
-        of_force = 1 / np.where(of_travel, ports.of_actuators, 1.0)
-        weights = _block_diagonal(np.diag(of_travel), ports.of_loads)
-        matrix = weights @ self._flexibility + _block_diagonal(np.diag(of_force), np.eye(len(ports.of_loads)))
+        # Each law becomes travel + force / stiffness = gap, or as force = gap if it has no stiffness.
+        of_travel = (ports.stiffnesses > 0).astype(float)
+        of_force = 1 / np.where(of_travel, ports.stiffnesses, 1.0)
+        weights = _block_diagonal(np.diag(of_travel), ports.load_stiffness)
+        matrix = weights @ self._flexibility + _block_diagonal(
+            np.diag(of_force), np.eye(len(ports.load_stiffness))
+        )
         right_side = -weights @ (ports.columns.T @ unconstrained)
         right_side[:count] += gaps
         forces = np.linalg.solve(matrix, right_side)
@@ -185,7 +189,7 @@ class Tangent:
         """Return the derivatives of the state (unknowns, n) and the constraints' forces (n, n) by each
         command.
         """
-        return self.constrain(np.zeros_like(self.ports.gradients), np.eye(len(self.ports.of_actuators)))
+        return self.constrain(np.zeros_like(self.ports.gradients), np.eye(len(self.ports.stiffnesses)))
 
     @cached_property
     def is_stable(self) -> bool:
@@ -194,12 +198,12 @@ class Tangent:
         By Sylvester's law of inertia, the columns must cancel each negative eigenvalue of the sparse part.
         """
         ports = self.ports
-        springs = self.ports.of_actuators > 0
-        values, vectors = np.linalg.eigh((ports.of_loads + ports.of_loads.T) / 2)
+        springs = self.ports.stiffnesses > 0
+        values, vectors = np.linalg.eigh((ports.load_stiffness + ports.load_stiffness.T) / 2)
         basis = _block_diagonal(np.eye(len(springs))[:, springs], vectors * np.sqrt(abs(values)))
         if not basis.size:
             return not self._negative
-        compliances = np.append(1 / ports.of_actuators[springs], np.where(values < 0, -1.0, 1.0))
+        compliances = np.append(1 / ports.stiffnesses[springs], np.where(values < 0, -1.0, 1.0))
         matrix = basis.T @ self._flexibility @ basis + np.diag(compliances)
         scales = 1 / np.sqrt(abs(np.diag(matrix)) + 1e-300)
         negative = (np.linalg.eigvalsh(scales[:, None] * matrix * scales) < 0).sum()

@@ -49,13 +49,13 @@ class ThermalExpansion:
     strains: Floats  # at the integration points
     cell_strains: Floats
     modulus_changes: Floats  # relative, in each cell
-    swellings: Mapping[str, BodyExpansion]  # of fixed faces, rigid bodies and distributed couplings
+    bodies: Mapping[str, BodyExpansion]  # of fixed faces, rigid bodies and distributed couplings
     shifts: Floats  # (points, 3): of those that are tied, and else zero
-    share: float = 1.0
+    load_factor: float = 1.0
 
     def times(self, load_factor: float) -> "ThermalExpansion":
         """Return the expansion at that load factor."""
-        return replace(self, share=load_factor)
+        return replace(self, load_factor=load_factor)
 
     @cached_property
     def modulus_factors(self) -> Floats:
@@ -63,24 +63,24 @@ class ThermalExpansion:
 
         Stress and strain are taken on the cold shape, so the free stretch is divided out.
         """
-        return (1 + self.share * self.modulus_changes) / (1 + self.share * self.cell_strains)
+        return (1 + self.load_factor * self.modulus_changes) / (1 + self.load_factor * self.cell_strains)
 
     @property
     def largest_strain(self) -> float:
         """Return the largest size of the thermal strain in any cell or body."""
-        of_bodies = (abs(body.strain) for body in self.swellings.values())
-        return abs(self.share) * float(max(abs(self.strains).max(), *of_bodies))
+        of_bodies = (abs(body.strain) for body in self.bodies.values())
+        return abs(self.load_factor) * float(max(abs(self.strains).max(), *of_bodies))
 
-    def swelling(self, body: str) -> BodyExpansion:
+    def of_body(self, body: str) -> BodyExpansion:
         """Return that body's expansion at this load factor."""
-        return self.swellings[body].times(self.share)
+        return self.bodies[body].times(self.load_factor)
 
     def free_travel(self, name: str, coordinate: PortMotion | PortDistance) -> float:
         """Return the thermal growth of the named constraint's coordinate, with no command and no force."""
         point = coordinate.port.point
         if isinstance(coordinate, PortDistance):
-            warming = self.share * self.heat.at(name, np.add(point, coordinate.anchor.point) / 2)
+            warming = self.load_factor * self.heat.at(name, np.add(point, coordinate.anchor.point) / 2)
             length = np.linalg.norm(np.subtract(point, coordinate.anchor.point))
             return float((coordinate.expansion or 0.0) * warming * length)
-        mount = self.swelling(BASE)
+        mount = self.of_body(BASE)
         return float((mount.turn(point) if coordinate.turns else mount.shift(point)) @ coordinate.axis)

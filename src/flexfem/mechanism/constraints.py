@@ -164,14 +164,14 @@ class Wrenches:
         return cls([port.body for port in ports], [port.point for port in ports])
 
     def on(self, body: str, point: Floats | Vector, axis: Floats | Vector, turns: bool = False) -> Floats:
-        """Return the wrench of a unit force along an axis through that point of a body, or of a unit moment."""
+        """Return the wrench of a unit force along an axis at a body's point, or of a unit moment."""
         row = np.zeros((len(self.bodies), 2, 3))
         if body != BASE:
             arm = (point - self.centre) / self.size
             row[self.bodies.index(body)] = (np.zeros(3), axis) if turns else (axis, np.cross(arm, axis))
         return row.ravel()
 
-    def of_actuator(self, constraint: Constraint) -> Floats:
+    def of_constraint(self, constraint: Constraint) -> Floats:
         """Return the wrench of a constraint's unit force."""
         port = constraint.port
         if isinstance(motion := constraint.coordinate, PortMotion):
@@ -203,15 +203,15 @@ def held_motions(port: Port, constraints: tuple[Constraint, ...]) -> frozenset[s
     """Return those of `AXES` in which the rigid constraints alone keep the port still."""
     rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
     wrenches = Wrenches.of_ports([port, *ports_of(rigid)])
-    rows = [wrenches.of_actuator(constraint) for constraint in rigid]
-    tests = {axis: wrenches.of_actuator(Constraint.holding("", port, axis)) for axis in AXES}
+    rows = [wrenches.of_constraint(constraint) for constraint in rigid]
+    tests = {axis: wrenches.of_constraint(Constraint.holding("", port, axis)) for axis in AXES}
     return frozenset(axis for axis, test in tests.items() if rank([*rows, test]) == rank(rows))
 
 
 def redundant(constraints: Sequence[Constraint]) -> list[Constraint]:
     """Return the first set of rigid constraints that are not independent, or an empty list."""
     rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
-    rows = [Wrenches.of_ports(ports_of(rigid)).of_actuator(constraint) for constraint in rigid]
+    rows = [Wrenches.of_ports(ports_of(rigid)).of_constraint(constraint) for constraint in rigid]
     for count in range(1, len(rows) + 1):
         if rank(rows[:count]) < count:
             balance = np.linalg.svd(np.array(rows[:count]))[0][:, -1]

@@ -51,7 +51,7 @@ class Loading:
     commands: Mapping[str, float] = field(default_factory=dict)
     constraint_forces: tuple[tuple[Constraint, float], ...] = ()
     heat: Heat = field(default_factory=Heat)
-    warmth: float = 0.0
+    thermal_factor: float = 0.0
 
     @property
     def has_loads(self) -> bool:
@@ -69,7 +69,7 @@ class Loading:
         return np.array([force for _, force in self.constraint_forces])
 
     def __bool__(self) -> bool:
-        return self.has_loads or any(self.commands.values()) or bool(self.warmth)
+        return self.has_loads or any(self.commands.values()) or bool(self.thermal_factor)
 
     def times(self, factor: float) -> "Loading":
         """Return the loading multiplied by a load factor."""
@@ -83,7 +83,7 @@ class Loading:
             {name: factor * value for name, value in self.commands.items()},
             tuple((constraint, factor * force) for constraint, force in self.constraint_forces),
             self.heat,
-            factor * self.warmth,
+            factor * self.thermal_factor,
         )
 
     def plus(self, other: "Loading") -> "Loading":
@@ -98,7 +98,7 @@ class Loading:
                 for name in (*self.commands, *other.commands)
             },
             heat=self.heat or other.heat,
-            warmth=self.warmth + other.warmth,
+            thermal_factor=self.thermal_factor + other.thermal_factor,
         )
 
     def with_forces(self, constraints: Iterable[Constraint], forces: Iterable[float]) -> "Loading":

@@ -29,7 +29,7 @@ class Mass:
 
 
 class Scale(NamedTuple):
-    """One reading of a gauge: its name in tables, its unit, and any better words for a reader."""
+    """A reading of a gauge: its name in tables, its unit, and any better words for a reader."""
 
     name: str
     unit: str

@@ -163,7 +163,7 @@ class BeamModel:
 
     def _constraint_matrix(self, actuators: Sequence[Constraint]) -> Floats:
         """Return the matrix (actuators, unknowns) that maps the twists to the actuators' travels."""
-        return np.reshape(list(map(self._wrenches.of_actuator, actuators)), (-1, len(self._stiffness)))
+        return np.reshape(list(map(self._wrenches.of_constraint, actuators)), (-1, len(self._stiffness)))
 
     def _bordered(self, actuators: Sequence[Constraint]) -> Floats:
         """Return the stiffness matrix, bordered by the actuators' equations with forces as multipliers."""

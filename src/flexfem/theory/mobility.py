@@ -47,11 +47,11 @@ def mobility(mechanism: Mechanism) -> Mobility:
     guides = []
     for flexure in mechanism.flexures:
         guides += [(flexure.name, row) for row in _constraint_rows(flexure, wrenches, shortest)]
-    guides += [(support.name, wrenches.of_actuator(support)) for support in mechanism.supports]
-    drives = [(drive.name, wrenches.of_actuator(drive)) for drive in mechanism.actuators if drive.stiffness]
+    guides += [(support.name, wrenches.of_constraint(support)) for support in mechanism.supports]
+    drives = [(drive.name, wrenches.of_constraint(drive)) for drive in mechanism.actuators if drive.stiffness]
     names = [name for name, _ in guides + drives]
     rows = np.reshape([row for _, row in guides + drives], (-1, count))
-    at_output = [wrenches.of_actuator(Constraint.holding("", mechanism.output, axis)) for axis in AXES]
+    at_output = [wrenches.of_constraint(Constraint.holding("", mechanism.output, axis)) for axis in AXES]
     loose_twists = _null_space(np.vstack([rows, *at_output]))
     by_body = loose_twists.reshape(len(wrenches.bodies), 6 * loose_twists.shape[1])
     moves = np.linalg.norm(by_body, axis=1) > 1e-3

@@ -25,7 +25,9 @@ def solve_spring_drive(structure: Structure, drive: SpringDrive, run: CaseRun) -
     try:
         (end,) = follow(start, Loading(commands={spring.name: drive.stroke}))
     except PathEndError as ends:
-        raise SolveError(f"the stage gives way at {ends.last.share:.1%} of the actuator's stroke") from None
+        raise SolveError(
+            f"the stage gives way at {ends.last.load_factor:.1%} of the actuator's stroke"
+        ) from None
     left = end.constraints.travels(end.at.pose)[own]
     lost = end.loading.forces[own] / spring.stiffness
     record_state(structure, run, end.at, "at the actuator's full stroke")

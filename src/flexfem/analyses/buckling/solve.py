@@ -47,7 +47,7 @@ def solve_buckling(structure: Structure, buckling: Buckling, run: CaseRun) -> Bu
     if not (run.wants_fields and (critical := path.critical_state())):
         return BucklingResult(readings, alternatives=alternatives)
     shape, stress = critical
-    samples = structure.instruments.samples
+    samples = structure.operators.samples
     (motion,) = main_motions(structure.mesh, structure.case.mechanism, [shape])
     readings.notes[BUCKLING_LOAD] = "; ".join(filter(None, [motion, readings.notes.get(BUCKLING_LOAD)]))
     frame = Frame("buckling", {"mode_1": shape, **structure.stress_fields(stress)})
@@ -86,7 +86,7 @@ class LoadPath:
             try:
                 next(follow(start.equilibrium, unit_force.times(reach)))
             except PathEndError as ends:
-                self._load = float(ends.last.share * reach)
+                self._load = float(ends.last.load_factor * reach)
                 self._last = ends.last
 
     def readings(self, real: Quantity, linear: Quantity) -> Readings:
@@ -124,7 +124,7 @@ class LoadPath:
         If the path ends before that load, return its end as an alternative value of each quantity.
         """
         case = self._structure.case
-        samples = self._structure.instruments.samples
+        samples = self._structure.operators.samples
         if not (demand := case.demand(*quantities)):
             return []
         load = demand if demand <= (self._load or np.inf) else _SOONER * (self._load or 0.0)
@@ -141,7 +141,7 @@ class LoadPath:
         except PathEndError as ends:
             loaded = ends.last
             note = f"on its real path{place}"
-            alternatives = [Alternative(name, loaded.share * load, note) for name in quantities]
+            alternatives = [Alternative(name, loaded.load_factor * load, note) for name in quantities]
         record_state(self._structure, run, loaded.at, where, is_demanded=True)
         return alternatives
 

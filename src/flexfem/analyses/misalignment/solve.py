@@ -40,7 +40,7 @@ def solve_misalignment(structure: Structure, misalignment: Misalignment, run: Ca
                 note = f"with a {way} deviation"
         if demand := structure.case.demand(one.name):
             for sign in 1, -1:
-                stresses = structure.instruments.samples.stresses(here.at.S + sign * demand * positive.at.S)
+                stresses = structure.operators.samples.stresses(here.at.S + sign * demand * positive.at.S)
                 run.duty.add(
                     f"with {name} at the required {demand:.3g} {one.unit}", stresses, is_demanded=True
                 )

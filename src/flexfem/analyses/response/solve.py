@@ -227,7 +227,7 @@ def _points_of_stroke(
             if travel != reached:
                 (here,) = follow(here, Loading(commands={drive.name: travel - reached}))
         except PathEndError as ends:
-            last = reached + ends.last.share * (travel - reached)
+            last = reached + ends.last.load_factor * (travel - reached)
             raise SolveError(
                 f"{how_it_ends(ends)} at a travel of {last:.3g} {unit}, on the way to 'at_travel'"
             ) from None

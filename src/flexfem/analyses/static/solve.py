@@ -28,9 +28,9 @@ def solve_static(structure: Structure, static: Static, run: CaseRun) -> StaticRe
         raise gives_way(case, ends, static.loading, "the static load") from None
     for crossing in crossings:
         record_state(structure, run, crossing.before.at, "under the static load")
-    readings = structure.instruments.read(quantities, State.of(end))
+    readings = structure.operators.read(quantities, State.of(end))
     work = structure.model.applied(rest, end.loading) @ (end.at.pose.state - rest.state)
-    if static.loading.warmth:
+    if static.loading.thermal_factor:
         work = abs(work) + structure.model.twice_energy(end.at.S)
     reaches = structure.reaches((one for one in quantities if one.measure is Measure.MOTION), float(work))
     noise = max(1e-7, structure.round_off)  # a motion that far below its reach is round-off

@@ -113,7 +113,7 @@ class StrengthResult(AnalysisResult):
 
 def solve_strength(structure: Structure, strength: Strength, run: CaseRun) -> StrengthResult:
     """Return the safety factors and the lives, over all the load cases that the other analyses solved."""
-    part = PartStrength(structure.instruments.samples, strength)
+    part = PartStrength(structure.operators.samples, strength)
     duty = run.duty
     quantities = {
         one.name: one

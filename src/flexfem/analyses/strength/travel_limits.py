@@ -53,7 +53,7 @@ class TravelPath:
 
     def record(self, travel: float, equilibrium: Equilibrium) -> None:
         """Keep the stress of one equilibrium of the stroke."""
-        self._roots[travel] = self.structure.instruments.samples.roots(equilibrium.at.S).astype(np.float32)
+        self._roots[travel] = self.structure.operators.samples.roots(equilibrium.at.S).astype(np.float32)
         if abs(travel) in (0, abs(self.stroke.travel)):
             self._starts[travel] = equilibrium
 
@@ -84,7 +84,7 @@ class TravelPath:
             try:
                 equilibrium, _ = reach(self._starts[start], change, self.stroke.past_instability)
             except PathEndError as ends:
-                return self.bar(abs(start + ends.last.share * (travel - start)), _UNSTABLE)
+                return self.bar(abs(start + ends.last.load_factor * (travel - start)), _UNSTABLE)
             self.record(travel, equilibrium)
             self._starts = {
                 one: kept
@@ -156,7 +156,7 @@ def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> St
     structure = path.structure
     strength = path.strength
     start = abs(path.strength.cycle_from)
-    part = PartStrength(structure.instruments.samples, strength)
+    part = PartStrength(structure.operators.samples, strength)
     travels = strength.travels(structure.case)
     if strength.fatigue:
         path.solve(start)

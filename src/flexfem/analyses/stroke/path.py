@@ -48,7 +48,7 @@ def loaded_start(
     try:
         end, crossings = reach(start, loading, past) if loading else (start, [])
     except PathEndError as ends:
-        reached = share_of_load(ends.last.share, loading, "its load")
+        reached = share_of_load(ends.last.load_factor, loading, "its load")
         raise SolveError(f"{how_it_ends(ends)} at {reached}, {where}") from None
     return end, [f"{where}, {one}" for one in crossing_warnings(crossings, loading, "its load")]
 
@@ -62,8 +62,8 @@ def read_point(
     may_buckle: bool = False,
 ) -> Readings:
     """Where it `may_buckle`, a symmetry that returns is only as exact as Newton's method leaves it."""
-    readings = structure.instruments.read(quantities, State.of(here), path)
-    share = _LEFT_BY_NEWTON if may_buckle or here.loading.warmth else _NOISE
+    readings = structure.operators.read(quantities, State.of(here), path)
+    share = _LEFT_BY_NEWTON if may_buckle or here.loading.thermal_factor else _NOISE
     noise = share * abs(here.at.pose.displacements).max()
     size = np.ptp(structure.mesh.points, axis=0).max()
     reaches = {"mm": 1.0, "1/mm": size**2}
@@ -175,9 +175,13 @@ class StrokePath:
             )
             try:
                 for equilibrium in path:
-                    step = round(equilibrium.share * steps)
-                    is_step = abs(equilibrium.share * steps - step) < 1e-12
-                    yield (step / steps if is_step else equilibrium.share) * travel, equilibrium, is_step
+                    step = round(equilibrium.load_factor * steps)
+                    is_step = abs(equilibrium.load_factor * steps - step) < 1e-12
+                    yield (
+                        (step / steps if is_step else equilibrium.load_factor) * travel,
+                        equilibrium,
+                        is_step,
+                    )
             except PathEndError as ends:
                 raise self._ending(ends, travel) from None
 
@@ -191,13 +195,13 @@ class StrokePath:
                 self._record(found, leg[-1], travel)
                 is_across = True
                 continue
-            leg.append(self._reading(found, found.share * travel, is_across))
+            leg.append(self._reading(found, found.load_factor * travel, is_across))
             is_across = False
             yield found
 
     def _record(self, crossing: CriticalPoint, before: DriveReading, travel: float) -> None:
-        command = crossing.after.share * travel
-        braced, after = (self._reading(one, command) for one in (crossing.braced, crossing.after))
+        command = crossing.after.load_factor * travel
+        braced, after = (self._reading(one, command) for one in (crossing.constrained, crossing.after))
         drop = after.force - braced.force if self.stroke.drive.stiffness else after.travel - braced.travel
         round_off = 1e-7 * self.structure.model.twice_energy(crossing.after.at.S)
         is_jump = bool(crossing.released > _JUMP * abs(drop * (command - before.command)) + round_off)
@@ -206,7 +210,7 @@ class StrokePath:
         )
 
     def _ending(self, ends: PathEndError, travel: float) -> StrokeEndError:
-        reached = ends.last.share * travel + 0.0
+        reached = ends.last.load_factor * travel + 0.0
         unit = self.stroke.drive.command_unit
         try:
             shape = critical_shapes(ends.last)[0][:, 0]

@@ -52,7 +52,7 @@ _FARTHEST = 8  # times that estimate
 
 def load_capacity(structure: Structure, here: Equilibrium, direction: Vector) -> tuple[float | None, str]:
     """Return the force at the output, and what limits it. It has no value if an unknown strength does."""
-    samples = structure.instruments.samples
+    samples = structure.operators.samples
     loads = [0.0]
     usages = [samples.stresses(here.at.S) / samples.limits]
     if usages[0].max() >= 1:
@@ -68,14 +68,14 @@ def load_capacity(structure: Structure, here: Equilibrium, direction: Vector) ->
     farthest = 1.03 * _FARTHEST / rate
     try:
         for loaded in follow(here, unit.times(farthest), _FARTHEST * _STEPS, every=True, resolution=2e-3):
-            loads.append(loaded.share * farthest)
+            loads.append(loaded.load_factor * farthest)
             usages = [usages[-1], samples.stresses(loaded.at.S) / samples.limits]
             if structure.surfaces.collision(loaded.at.pose):
                 return loads[-2], "at least; parts collide by the next step"
             if usages[1].max() >= 1:  # the chord errs on the safe side, as the stress curves upward
                 return _at_limit(samples, usages[1], float(np.interp(1, np.max(usages, axis=1), loads[-2:])))
     except PathEndError as ends:
-        return float(ends.last.share * farthest), "buckling"
+        return float(ends.last.load_factor * farthest), "buckling"
     return loads[-1], "at least; the search stopped there"
 
 
@@ -192,9 +192,9 @@ def solve_stroke(structure: Structure, stroke: Stroke, run: CaseRun) -> StrokeRe
 
     try:
         for travel, here, is_step in walk.all_equilibria():
-            run.duty.add(IN_STROKE, structure.instruments.samples.stresses(here.at.S))
+            run.duty.add(IN_STROKE, structure.operators.samples.stresses(here.at.S))
             # A new pose, as this one's cached arrays would fill the memory.
-            poses[travel] = Pose(structure.model.dofs, here.at.pose.state, here.at.pose.growth)
+            poses[travel] = Pose(structure.model.dofs, here.at.pose.state, here.at.pose.expansion)
             if travels:
                 travels.record(travel, here)
             if not is_step:

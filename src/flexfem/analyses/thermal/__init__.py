@@ -43,7 +43,7 @@ class Thermal(Request):
         given = entry.mapping()
         if not given.keys() & {"temperature_change", "temperature_gradient"}:
             raise entry.error("needs a 'temperature_change' or a 'temperature_gradient'")
-        if thermal.loading.warmth or "temperature_gradient" in given or thermal.loading.heat.parts:
+        if thermal.loading.thermal_factor or "temperature_gradient" in given or thermal.loading.heat.parts:
             return thermal
         warmer = replace(entry, content=given | {"temperature_change": entry.part("0.1 K")})
         return replace(thermal, trial=read_with_loading(warmer, cls.KEYS, case)["loading"].heat)

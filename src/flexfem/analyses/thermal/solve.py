@@ -32,7 +32,7 @@ def solve_thermal(structure: Structure, thermal: Thermal, run: CaseRun) -> Therm
     case = structure.case
     mesh = structure.mesh
     heat = thermal.loading.heat
-    cold = under_preload(structure, run, replace(thermal.loading, warmth=0.0), "thermal")
+    cold = under_preload(structure, run, replace(thermal.loading, thermal_factor=0.0), "thermal")
     before = _stiffnesses_and_frequencies(structure, cold, thermal.modes)
     warnings = run.take_warnings()
     if heat or thermal.trial:
@@ -47,7 +47,7 @@ def solve_thermal(structure: Structure, thermal: Thermal, run: CaseRun) -> Therm
         readings = Readings(notes=dict.fromkeys(undefined, "the temperature does not change"))
     warm = warm.refactored() if heat else cold
     after = _stiffnesses_and_frequencies(structure, warm, thermal.modes)
-    readings.update(structure.instruments.read([THERMAL_STRESS], State.of(warm)))
+    readings.update(structure.operators.read([THERMAL_STRESS], State.of(warm)))
     record_state(structure, run, warm.at, "under the change of temperature")
     cycle_between(structure, run, "under the change of temperature", cold.at.S, warm.at.S, is_constant=True)
     for quantities, old, new in zip(
@@ -67,7 +67,7 @@ def _drifts(
     """Return the warm equilibrium, the drifts with the thermal centre, and whether the drift is linear."""
     case = structure.case
     mesh = structure.mesh
-    warming = Loading(heat=heat, warmth=1.0)
+    warming = Loading(heat=heat, thermal_factor=1.0)
     try:
         halfway, warm = follow(cold, warming, steps=2)
     except PathEndError as ends:
@@ -114,8 +114,8 @@ def _measure_of(heat: Heat, points: Floats) -> float:
 
 def _centre(pose: Pose, output: Port, moved: Floats, size: float) -> Readings:
     """Return the point of the output's body that stays put, if it shifts, turns and grows as at the port."""
-    assert pose.growth
-    if not (strain := float(pose.growth.swelling(output.body).strain_at(output.point))):
+    assert pose.expansion
+    if not (strain := float(pose.expansion.of_body(output.body).strain_at(output.point))):
         return Readings(notes=dict.fromkeys(THERMAL_CENTRE, "the output's body does not grow"))
     centre = output.point - np.linalg.solve(strain * np.eye(3) + np.cross(np.eye(3), moved[3:]), moved[:3])
     centre[abs(centre) < _CENTRED * size] = 0.0

@@ -52,7 +52,7 @@ def solve_workspace(structure: Structure, workspace: Workspace, run: CaseRun) ->
         found[point] = read_point(structure, quantities, here, f"at {_words(workspace, point)}")
         found[point].values |= _frequencies(structure, quantities, here)
         highest = max(highest, (found[point].values[stress], here.at), key=lambda pair: pair[0])
-        run.duty.add(_WHERE, structure.instruments.samples.stresses(here.at.S))
+        run.duty.add(_WHERE, structure.operators.samples.stresses(here.at.S))
         at_ends = [command in (line[0], line[-1]) for command, line in zip(point, grid, strict=True)]
         if all(at_ends):
             check_clearance(structure, run, here.at.pose, f"at {_words(workspace, point)}")
@@ -107,7 +107,7 @@ def _equilibria(
                 yield point, here if any(point) else start  # which has no round-off from the way there
         except PathEndError as ends:
             raise SolveError(
-                f"{how_it_ends(ends)} at {_words(workspace, last + ends.last.share * change)}"
+                f"{how_it_ends(ends)} at {_words(workspace, last + ends.last.load_factor * change)}"
             ) from None
         last = last + change
 

@@ -66,7 +66,7 @@ class Station:
         self.travel = travel
         self._wanted = wanted
         self._case = structure.case
-        factors = Factors(structure.model, structure.factors.halves, structure.factors.refinements)
+        factors = Factors(structure.model, structure.factors.symmetry_split, structure.factors.refinements)
         self.nominal = here = replace(here, tangent=Tangent(factors, here.at, here.loading, here.constraints))
         self.expansions: dict[Quantity, Expansion] = {}
         self._at_ports = [one for one in self._of(Measure.STIFFNESS) if isinstance(one.source, Port)]
@@ -76,7 +76,7 @@ class Station:
         for measure in filter(self._of, _EIGENVALUES):
             self._find_modes(structure, measure)
         for one in self._of(Measure.STRESS):
-            self._peaks = structure.instruments.gauge.highest_samples(here.at.S, _PEAKS)
+            self._peaks = structure.operators.gauge.highest_samples(here.at.S, _PEAKS)
             self.expansions[one] = peak_of(len(self._peaks))
 
     @property
@@ -185,7 +185,7 @@ def can_reanalyse(case: Case, place: Place) -> bool:
             quantity.analysis == "buckling" and not case.mechanism.constraints
         )
         return is_linear and not loading_of(case, quantity)
-    if stroke.loading.warmth or stroke.past_instability or quantity.measure is Measure.BUCKLING:
+    if stroke.loading.thermal_factor or stroke.past_instability or quantity.measure is Measure.BUCKLING:
         return False
     if quantity == stroke.drive_stiffness or isinstance(quantity.source, Ratio):
         return stroke.drive.stiffness == RIGID and not stroke.loading.has_moments
