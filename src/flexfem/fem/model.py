@@ -279,7 +279,7 @@ class Model:
         return csr_array((np.ones(len(functions)), places), (len(self.dofs.point_blocks), len(functions)))
 
     def _summed(self, of_blocks: Iterable[Floats]) -> csr_array:
-        """Assemble each block's cell matrices, which act alike along each axis, between the shape functions."""
+        """Assemble the blocks' cell matrices, which act alike along each axis, for the shape functions."""
         parts = []
         for block, onto, matrices in zip(self.space.blocks, self._onto_functions, of_blocks, strict=True):
             cells = block.functions.astype(np.int32)

@@ -77,11 +77,6 @@ class CadPart:
     quadratic: bool = False  # whether tetrahedra keep to their ten nodes, as a deck needs
 
     @property
-    def kind(self) -> str:
-        """Return the format's first suffix, without its dot."""
-        return self.format.SUFFIXES[0][1:]
-
-    @property
     def picks(self) -> tuple[Pick, ...]:
         """Return the picks of the fixed faces, and then those of the ports."""
         return self.fixed + self.port_picks
