@@ -20,12 +20,14 @@ Tables = dict[str, list[Record]]
 
 
 def with_unit(name: str, unit: str) -> str:
-    """As the heading of a column."""
+    """Return a column's heading, as in "travel [mm]", or the bare name if there is no unit."""
     return f"{name} [{unit}]" if unit else name
 
 
 @dataclass(frozen=True)
 class Value:
+    """A row of the summary: a quantity's name and, where known, its value and relative mesh error."""
+
     quantity: str
     value: float | None
     unit: str
@@ -62,6 +64,8 @@ class Check:
 
 @dataclass(frozen=True)
 class Result:
+    """The stored result of one case. Its fields are the keys of result.json."""
+
     summary: list[Value]
     compliance: list[list[float]]  # [motion][load], six of each for every port, or empty
     stroke: list[dict[str, float]]  # in order of travel
@@ -82,11 +86,11 @@ class Result:
 
     @property
     def has_begun(self) -> bool:
-        """Whether there is something to show, as there may be after a failure."""
+        """Say whether the case has anything to show, as it may even after a failure."""
         return bool(self.parts) or not self.failure
 
     def find(self, quantity: str) -> Value | None:
-        """None unless the case has a number for it."""
+        """Return the summary's row for the named quantity, or None if the case has no number for it."""
         return next((row for row in self.summary if row.quantity == quantity and row.value is not None), None)
 
 
@@ -105,11 +109,13 @@ def from_json(content: Mapping[str, Any]) -> Result:
 
 
 def save_result(result: Result, path: Path) -> None:
+    """Write a result as JSON, with the format's number and flexfem's version."""
     content = {"format": FORMAT, "flexfem": __version__, **as_json(result)}
     path.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def load_result(path: Path) -> Result:
+    """Read a result.json. Raise InputError if it is damaged, or of a later format."""
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
         if content.pop("format") > FORMAT:

@@ -1,1 +1,1 @@
-"""Stiffness, modes, buckling and the stroke of one case, with the mesh error of each value."""
+"""The analyses of one case on one mesh. Each has a request, which a study gives, and a solver."""

@@ -1,4 +1,4 @@
-"""All the analyses of one case on one mesh, and their results together."""
+"""The solve of all the analyses of one case on one mesh, and their results together."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -104,15 +104,10 @@ class CaseResults:
             hidden = result.values.keys() & quantities
             results.append(result.withholding(hidden, note) if hidden else result)
             dropped |= result.tables.keys() - results[-1].tables.keys()
-        return replace(
-            self,
-            results=tuple(
-                replace(
-                    result, tables={name: rows for name, rows in result.tables.items() if name not in dropped}
-                )
-                for result in results
-            ),
-        )
+        for index, result in enumerate(results):
+            tables = {name: rows for name, rows in result.tables.items() if name not in dropped}
+            results[index] = replace(result, tables=tables)
+        return replace(self, results=tuple(results))
 
     @cached_property
     def values(self) -> dict[str, float | None]:
@@ -227,16 +222,14 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
         show_progress("factoring the stiffness")
         check_memory(usual_memory(3 * len(mesh.points)) / 3)  # for the cells' arrays, before any factors
         structure = Structure(case, mesh)
-        results = CaseResults(
-            (_at_rest(structure, run),), structure.size, structure.solver, ErrorIndicators.of(structure)
-        )
+        at_rest = _at_rest(structure, run)
+        results = CaseResults((at_rest,), structure.size, structure.solver, ErrorIndicators.of(structure))
         for request in _in_solving_order(case):
             result = _solve(structure, request, run)
             results = results.plus(replace(result, warnings=[*result.warnings, *run.take_warnings()]))
             if result.failure:
-                raise AnalysisError(
-                    result.failure, type(request), results.plus(judge_soundness(structure, run))
-                )
+                partial = results.plus(judge_soundness(structure, run))
+                raise AnalysisError(result.failure, type(request), partial)
         results = results.plus(judge_soundness(structure, run))
     if not np.isfinite([value for value in results.values.values() if value is not None]).all():
         raise SolveError("a result is not a finite number")
@@ -273,11 +266,11 @@ def _at_rest(structure: Structure, run: CaseRun) -> AnalysisResult:
 
 
 def _warnings_at_rest(structure: Structure) -> Iterator[str]:
-    heats = [one.loading.heat for one in structure.case.analyses if one.loading.thermal_factor]
-    yield from dict.fromkeys(
-        one for heat in heats for one in heat_warnings(structure.case, structure.mesh, heat)
-    )
-    if structure.matrix_round_off > 0.01 and any(one.is_nonlinear for one in structure.case.analyses):
+    """Yield the warnings on the changes of temperature, and on round-off that blurs a loss of stability."""
+    case = structure.case
+    heats = [analysis.loading.heat for analysis in case.analyses if analysis.loading.thermal_factor]
+    yield from dict.fromkeys(text for heat in heats for text in heat_warnings(case, structure.mesh, heat))
+    if structure.matrix_round_off > 0.01 and any(analysis.is_nonlinear for analysis in case.analyses):
         yield (
             f"round-off blurs the loss of stability by about {structure.matrix_round_off:.0%} "
             "of the softest stiffness, so keep that far from it"
@@ -286,6 +279,7 @@ def _warnings_at_rest(structure: Structure) -> Iterator[str]:
 
 @contextmanager
 def numerical_faults(case: Case) -> Iterator[None]:
+    """Turn a singular matrix or a lack of memory into an error for the user. Clear the progress line too."""
     try:
         yield
     except np.linalg.LinAlgError:
@@ -299,7 +293,7 @@ def numerical_faults(case: Case) -> Iterator[None]:
 
 
 def _part_measures(structure: Structure) -> Readings:
-    """Return the mass and the extent of the flexures and the bodies. Rigid ones count by their blocks."""
+    """Return the part's mass in kg and its extents in mm. Rigid bodies count by their blocks."""
     case = structure.case
     model = structure.model
     tonnes = sum(
@@ -312,35 +306,33 @@ def _part_measures(structure: Structure) -> Readings:
 
 
 def _volume(body: Body) -> float:
-    """Return the volume of a body's blocks. Those that share a frame may overlap."""
+    """Return the volume of a body's blocks in mm³. Those that share a frame may overlap, and count once."""
     volume = 0.0
-    for placement in {block.placement: None for block in body.blocks}:
+    for placement in dict.fromkeys(block.placement for block in body.blocks):
         corners = np.array([(block.low, block.high) for block in body.blocks if block.placement == placement])
         planes = [np.unique(corners[..., axis]) for axis in range(3)]
         filled = np.zeros([len(along) - 1 for along in planes])
         for block in corners:
-            filled[
-                tuple(
-                    slice(*np.searchsorted(along, ends)) for along, ends in zip(planes, block.T, strict=True)
-                )
-            ] = 1
+            spans = (np.searchsorted(along, ends) for along, ends in zip(planes, block.T, strict=True))
+            filled[tuple(slice(*span) for span in spans)] = 1
         square = placement.place(np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], dtype=float))
-        area = np.linalg.norm(np.cross(square[2] - square[0], square[3] - square[1])) / 2  # 1, but in a core
+        # The unit square keeps its area, except in a core.
+        area = np.linalg.norm(np.cross(square[2] - square[0], square[3] - square[1])) / 2
         volume += area * np.einsum("ijk,i,j,k", filled, *map(np.diff, planes))
     return volume
 
 
 def part_facts(case: Case, mesh: Mesh) -> list[Record]:
-    """The rows of part.csv. A family's part has none."""
+    """Return the rows of part.csv: a CAD part's size, mass, solids and remarks. A family's part has none."""
     if not case.mechanism.part:
         return []
-    of_cells = volumes(mesh.points[mesh.cells], element_of(mesh.cells).reduced).sum(axis=1)
-    of_solids = dict(zip(mesh.flexures, np.bincount(mesh.cell_parts, of_cells), strict=False))
-    grams = {name: 1e-6 * volume * case.material_of(name).density for name, volume in of_solids.items()}
+    cell_volumes = volumes(mesh.points[mesh.cells], element_of(mesh.cells).reduced).sum(axis=1)
+    solid_volumes = dict(zip(mesh.flexures, np.bincount(mesh.cell_parts, cell_volumes), strict=False))
+    grams = {name: 1e-6 * volume * case.material_of(name).density for name, volume in solid_volumes.items()}
     rows = [
         ("size", " x ".join(f"{length:.5g}" for length in np.ptp(mesh.points, axis=0)) + " mm"),
         ("mass", f"{sum(grams.values()):.4g} g"),
-        *(("solid", f"'{name}': {of_solids[name]:.4g} mm^3, {grams[name]:.4g} g") for name in grams),
+        *(("solid", f"'{name}': {solid_volumes[name]:.4g} mm^3, {grams[name]:.4g} g") for name in grams),
         *(remark.split(": ", 1) for remark in mesh.remarks),
     ]
     return [{"item": item, "detail": detail} for item, detail in rows]

@@ -1,4 +1,4 @@
-"""What a study leaves unstated, tried the other way, so that no number or verdict hangs on a guess."""
+"""Trials of other values for what a study leaves unstated, so that no verdict rests on a guess."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,21 +23,22 @@ from flexfem.mesh.mesh import Mesh
 from flexfem.result import Alternative
 from flexfem.runtime.progress import show_progress
 
-_LIGHT_DAMPING = 0.001  # of a metal monolith
-_MOUNTS = {"a steel": 12e-6, "an aluminium": 23e-6}
-_STRUTS = {"a piezo stack's": -5e-6, "steel's": 12e-6}  # expansions of an actuator between two ports
-_MODULUS_CHANGE = -5e-4  # a kelvin: about the most of a structural metal
+_LIGHT_DAMPING = 0.001  # the damping ratio of a metal monolith
+_MOUNT_EXPANSIONS = {"a steel": 12e-6, "an aluminium": 23e-6}  # 1/K
+_STRUT_EXPANSIONS = {"a piezo stack's": -5e-6, "steel's": 12e-6}  # 1/K, of an actuator between two ports
+_MODULUS_CHANGE = -5e-4  # 1/K: about the most of a structural metal
 _BODY_WIDTH = 2.0  # thicknesses of its flexures: any thinner, and a body would be a flexure itself
-_MOST_CHANGE = 0.1
+_MAX_CHANGE = 0.1  # relative: a value that an unknown mass changes by more is withheld
+_GAUSS_POINTS = 0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3)  # two masses there have a bar's inertia
 _MASS_KEYS = "'blocks' or 'masses', or 'bodies: rigid' for massless ones"
 
 
 @dataclass(frozen=True)
 class _Assumption:
-    """The case as it would be on another assumption, with only the analyses that this changes."""
+    """A case and its mesh under another assumption, with only the analyses that this can change."""
 
     words: str
-    key: str  # which would settle it
+    key: str  # the study's key that would settle it
     case: Case
     mesh: Mesh
 
@@ -46,93 +47,82 @@ def try_other_assumptions(case: Case, mesh: Mesh) -> AnalysisResult:
     """Return what the required quantities and the checks would be on each other assumption."""
     alternatives = []
     checks = []
-    for other in _assumptions(case, mesh) if case.judging else ():
-        lean = trimmed(other.case, case.required, keep_loads=True)
+    for assumption in _assumptions(case, mesh) if case.judging else ():
+        words = assumption.words
+        key = assumption.key
+        lean = trimmed(assumption.case, case.required, keep_loads=True)
         if not lean.analyses:
             continue
-        show_progress(f"solving again, {other.words}")
+        show_progress(f"solving again, {words}")
         names = [name for name in analysis_quantities(lean) if name in case.required]
         try:
-            outcome = analyse(lean, other.mesh, fields=False)
+            results = analyse(lean, assumption.mesh, fields=False)
         except (SolveError, InputError) as error:
-            alternatives += [Alternative(name, None, f"{other.words}, {error}", other.key) for name in names]
+            alternatives += [Alternative(name, None, f"{words}, {error}", key) for name in names]
             continue
         for name in names:
-            value = outcome.lower_bounds.get(name) if outcome.values[name] is None else outcome.values[name]
-            note = other.words + f", {outcome.notes.get(name)}" * (value is None)
-            alternatives.append(Alternative(name, value, note, other.key))
-        alternatives += [
-            replace(one, note=f"{other.words}, {one.note}", key=other.key) for one in outcome.alternatives
-        ]
-        checks += [replace(one, note=f"{other.words}, {one.note}", key=other.key) for one in outcome.checks]
+            value = results.lower_bounds.get(name) if results.values[name] is None else results.values[name]
+            note = f"{words}, {results.notes.get(name)}" if value is None else words
+            alternatives.append(Alternative(name, value, note, key))
+        alternatives += [replace(row, note=f"{words}, {row.note}", key=key) for row in results.alternatives]
+        checks += [replace(check, note=f"{words}, {check.note}", key=key) for check in results.checks]
     return AnalysisResult(alternatives=alternatives, checks=checks)
 
 
 def hanging_on_mass(case: Case, mesh: Mesh, reference: CaseResults) -> list[Quantity]:
-    """Return the quantities that the least plausible mass of the shapeless bodies would change by a tenth.
+    """Return the quantities that the least plausible mass of the shapeless bodies would change by over 10 %.
 
-    `reference` has the case's findings on that mesh, which may be a coarser one.
+    `reference` has the case's results on that mesh, which may be a coarser one.
     """
-    quantities = [one for one in _feeling_mass(case) if reference.values.get(one.name)]
+    quantities = [quantity for quantity in _mass_dependent(case) if reference.values.get(quantity.name)]
     if not (quantities and (masses := tuple(_least_masses(case)))):
         return []
     show_progress("solving again, with a mass for each body")
-    weighed = trimmed(
-        replace(case, masses=case.masses + masses, judging=None), [one.name for one in quantities]
-    )
+    names = [quantity.name for quantity in quantities]
+    with_masses = trimmed(replace(case, masses=case.masses + masses, judging=None), names)
     try:
-        values = analyse(weighed, mesh, only_summary=True).values
+        values = analyse(with_masses, mesh, only_summary=True).values
     except SolveError:
         return quantities
-    return [
-        one
-        for one in quantities
-        if one.name in values
-        and abs((values[one.name] or 0.0) / (reference.values[one.name] or 1.0) - 1) > _MOST_CHANGE
-    ]
+    ratios = {name: (values[name] or 0.0) / (reference.values[name] or 1.0) for name in values.keys() & names}
+    return [quantity for quantity in quantities if abs(ratios.get(quantity.name, 1.0) - 1) > _MAX_CHANGE]
 
 
 def withhold(case: Case, results: CaseResults, quantities: list[Quantity]) -> CaseResults:
     """Return the results without those quantities and their curves, and with a warning of what they need."""
     if not quantities:
         return results
-    note = f"hangs on the mass of {_names(case)}, which the study does not give. Give {_MASS_KEYS}"
+    note = f"hangs on the mass of {_shapeless_names(case)}, which the study does not give. Give {_MASS_KEYS}"
     names = ", ".join(quantity.name for quantity in quantities if not quantity.is_detail) or "a detail"
     return results.withholding(quantities, note).plus(AnalysisResult(warnings=[f"{names}: {note}"]))
 
 
 def _assumptions(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
+    """Yield the case under each other assumption on damping, heat, a port's coupling and a body's mass."""
     unstated = case.judging.unstated if case.judging else ()
-    undamped = [
-        one for name, kind in ANALYSES.items() if f"{name}.damping" in unstated and (one := case.find(kind))
-    ]
-    if undamped:
-        light = [replace(one, damping=_LIGHT_DAMPING) for one in undamped]  # type: ignore[type-var]
-        yield _Assumption(
-            f"with {100 * _LIGHT_DAMPING:g} % damping", "'damping'", _with_only(case, light), mesh
-        )
-    yield from _under_heat(case, mesh)
+    undamped = (case.find(kind) for name, kind in ANALYSES.items() if f"{name}.damping" in unstated)
+    if damped := [replace(request, damping=_LIGHT_DAMPING) for request in undamped if request]:  # type: ignore[type-var]
+        words = f"with {100 * _LIGHT_DAMPING:g} % damping"
+        yield _Assumption(words, "'damping'", _with_only(case, damped), mesh)
+    yield from _thermal_assumptions(case, mesh)
     ports = case.mechanism.part.ports if case.mechanism.part else ()
     if picks := [port.name for port in ports if f"{port.name}.coupling" in unstated]:
         key = f"'coupling' for {' and '.join(picks)}"
         yield _Assumption("with a distributed coupling", key, case, _distributed(mesh, picks))
-    if (feeling := set(_feeling_mass(case))) and (masses := tuple(_least_masses(case))):
-        changed = [one for one in case.analyses if feeling.intersection(one.quantities(case))]
-        weighed = _with_only(replace(case, masses=case.masses + masses), changed)
-        yield _Assumption(f"with the least plausible mass of {_names(case)}", _MASS_KEYS, weighed, mesh)
+    if (affected := set(_mass_dependent(case))) and (masses := tuple(_least_masses(case))):
+        changed = [analysis for analysis in case.analyses if affected.intersection(analysis.quantities(case))]
+        with_masses = _with_only(replace(case, masses=case.masses + masses), changed)
+        words = f"with the least plausible mass of {_shapeless_names(case)}"
+        yield _Assumption(words, _MASS_KEYS, with_masses, mesh)
 
 
-def _under_heat(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
-    if not (heated := [one for one in case.analyses if one.loading.thermal_factor]):
+def _thermal_assumptions(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
+    """Yield a heated case with each unstated mount expansion, modulus change and strut expansion."""
+    if not (heated := [analysis for analysis in case.analyses if analysis.loading.thermal_factor]):
         return
-    unmounted = [one for one in heated if one.loading.heat.mount_expansion is None]
-    for name, expansion in _MOUNTS.items() if unmounted else ():
-        mounted = [
-            replace(
-                one, loading=replace(one.loading, heat=replace(one.loading.heat, mount_expansion=expansion))
-            )  # type: ignore[type-var]
-            for one in unmounted
-        ]
+    unmounted = [analysis for analysis in heated if analysis.loading.heat.mount_expansion is None]
+    for name, expansion in _MOUNT_EXPANSIONS.items() if unmounted else ():
+        mounted = [_on_mount(analysis, expansion) for analysis in unmounted]
         yield _Assumption(f"on {name} mount", "'mount_expansion'", _with_only(case, mounted), mesh)
     warm = _with_only(case, heated)
     if any(case.material_of(part).modulus_change is None for part in mesh.parts):
@@ -149,32 +139,38 @@ def _under_heat(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
         for actuator in case.mechanism.actuators
         if (strut := actuator.strut) and actuator.stiffness and strut.expansion is None
     }
-    for name, expansion in _STRUTS.items() if struts else ():
+    for name, expansion in _STRUT_EXPANSIONS.items() if struts else ():
         changed = {
             actuator: replace(actuator, coordinate=replace(strut, expansion=expansion))
             for actuator, strut in struts.items()
         }
-        actuators = tuple(changed.get(one, one) for one in case.mechanism.actuators)
-        growing = replace(warm, mechanism=replace(case.mechanism, actuators=actuators))
-        if (stroke := growing.find(Stroke)) and stroke.drive in changed:
-            growing = growing.with_analysis(replace(stroke, drive=changed[stroke.drive]))
-        yield _Assumption(
-            f"with {name} expansion", f"'expansion' for {next(iter(struts)).name}", growing, mesh
-        )
+        actuators = tuple(changed.get(actuator, actuator) for actuator in case.mechanism.actuators)
+        expanding = replace(warm, mechanism=replace(case.mechanism, actuators=actuators))
+        if (stroke := expanding.find(Stroke)) and stroke.drive in changed:
+            expanding = expanding.with_analysis(replace(stroke, drive=changed[stroke.drive]))
+        key = f"'expansion' for {next(iter(struts)).name}"
+        yield _Assumption(f"with {name} expansion", key, expanding, mesh)
+
+
+def _on_mount(analysis: Analysis, expansion: float) -> Analysis:
+    """Return the analysis on a mount of that thermal expansion, in 1/K."""
+    heat = replace(analysis.loading.heat, mount_expansion=expansion)
+    return replace(analysis, loading=replace(analysis.loading, heat=heat))  # type: ignore[type-var]
 
 
 def _with_only(case: Case, analyses: Sequence[Analysis]) -> Case:
     """Return the case with those analyses, and with its strength if any of them gives that a load."""
     strength = case.find(Strength)
-    loads = [one for one in analyses if one.stresses_part]
+    loads = [analysis for analysis in analyses if analysis.stresses_part]
     if not (strength and loads):
         return replace(case, analyses=tuple(analyses))
-    is_cycled = any(one.IS_CYCLIC or (strength.cycles_constant_loads and one.IS_NONLINEAR) for one in loads)
-    others = (one for one in analyses if one is not strength)
-    return replace(case, analyses=(*others, replace(strength, fatigue=strength.fatigue and is_cycled)))
+    cycles = any(load.IS_CYCLIC or (strength.cycles_constant_loads and load.IS_NONLINEAR) for load in loads)
+    kept = (analysis for analysis in analyses if analysis is not strength)
+    return replace(case, analyses=(*kept, replace(strength, fatigue=strength.fatigue and cycles)))
 
 
 def _softening(material: Material) -> Material:
+    """Return the material with a modulus that falls as it warms, unless it states its own change."""
     return replace(material, modulus_change=_MODULUS_CHANGE) if material.modulus_change is None else material
 
 
@@ -185,29 +181,31 @@ def _distributed(mesh: Mesh, ports: list[str]) -> Mesh:
     return replace(mesh, point_ties=np.where(freed, -1, mesh.point_ties), followed=followed)
 
 
-def _feeling_mass(case: Case) -> Iterator[Quantity]:
+def _mass_dependent(case: Case) -> Iterator[Quantity]:
     """Yield the quantities that a shapeless body's mass could change, by its inertia or by its weight."""
-    felt = [one for one in case.analyses if "damping" in one.KEYS or any(one.loading.gravity)]
+    inertial = [item for item in case.analyses if "damping" in item.KEYS or any(item.loading.gravity)]
     for analysis in case.analyses if case.shapeless else ():
-        is_felt = analysis in felt or (isinstance(analysis, Strength) and bool(felt))
-        yield from (one for one in analysis.quantities(case) if is_felt or one.measure is Measure.FREQUENCY)
+        is_inertial = analysis in inertial or (isinstance(analysis, Strength) and bool(inertial))
+        for quantity in analysis.quantities(case):
+            if is_inertial or quantity.measure is Measure.FREQUENCY:
+                yield quantity
 
 
 def _least_masses(case: Case) -> Iterator[Mass]:
     """Yield point masses for the slimmest bars that could join each shapeless body's flexures and ports."""
     for body in case.shapeless:
-        flexures = [one for one in case.mechanism.flexures if body in (one.root, one.tip)]
-        width = _BODY_WIDTH * min(neck.thickness for one in flexures for _, neck in one.necks)
-        section = width * max(width, min(one.depth for one in flexures))
+        flexures = [flexure for flexure in case.mechanism.flexures if body in (flexure.root, flexure.tip)]
+        width = _BODY_WIDTH * min(neck.thickness for flexure in flexures for _, neck in flexure.necks)
+        section = width * max(width, min(flexure.depth for flexure in flexures))
         points = np.unique(case.mechanism.points_on(body).round(6), axis=0)
         bars = minimum_spanning_tree(np.linalg.norm(points[:, None] - points, axis=2)).tocoo()
         for start, end, length in zip(points[bars.row], points[bars.col], bars.data, strict=True):
-            for share in 0.5 - 0.5 / math.sqrt(3), 0.5 + 0.5 / math.sqrt(3):  # which gives a bar's inertia
-                centre = as_vector(start + share * (end - start))
-                yield Mass(
-                    Port("", body, centre), 1e-9 * case.body_material.density * section * length / 2, centre
-                )
+            half_mass = 1e-9 * case.body_material.density * section * length / 2  # kg
+            for station in _GAUSS_POINTS:
+                centre = as_vector(start + station * (end - start))
+                yield Mass(Port("", body, centre), half_mass, centre)
 
 
-def _names(case: Case) -> str:
+def _shapeless_names(case: Case) -> str:
+    """Return the quoted names of the bodies that have no shape, joined by "and"."""
     return " and ".join(f"'{body}'" for body in case.shapeless)

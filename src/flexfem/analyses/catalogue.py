@@ -1,4 +1,4 @@
-"""All the analyses. Each takes one import here, and is asked for in a study by the name of its module."""
+"""The list of all analyses. Each takes one import here, and a study asks for it by its module's name."""
 
 # ruff: noqa: F401, I001
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""`constraints`: the mechanism's freedoms and overconstraints, counted."""
+"""The analysis `constraints`: a count of the mechanism's freedoms and overconstraints."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,12 +20,12 @@ _WORDS = {
 
 
 class ConstraintResult(AnalysisResult):
-    """The counts, and a table of the flexures that fight each other and the bodies that are loose."""
+    """The counts, and a table of the overconstrained flexures and the loose bodies."""
 
 
 @dataclass(frozen=True)
 class ConstraintCount(Request):
-    """A count of the freedoms and the overconstraints, which needs no finite elements."""
+    """A request to count the freedoms and the overconstraints, which needs no finite elements."""
 
     TABLES: ClassVar = (
         TableLayout(

@@ -1,4 +1,4 @@
-"""The signs of mesh error in a structure's own solution, with no other mesh to compare with."""
+"""Indicators of mesh error from a structure's own solution, with no other mesh to compare with."""
 
 from dataclasses import dataclass
 from itertools import compress
@@ -11,12 +11,12 @@ from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
 from flexfem.fem.estimators import hourglass_energies, traction_jump_errors
 
-_AT_ONCE = 12  # responses, to bound the memory
+_BATCH = 12  # shapes at once, to bound the memory
 
 
 @dataclass(frozen=True)
 class ErrorIndicators:
-    """The signs of its own error that a structure shows at rest, whichever analyses are asked for."""
+    """The error indicators of a structure at rest, whichever analyses are asked for."""
 
     round_off: float  # relative, in the linear solution
     flexibilities: Floats  # of the ports without the actuators
@@ -55,7 +55,7 @@ class ErrorIndicators:
 def relative_energy_errors(structure: Structure, shapes: Floats) -> list[float]:
     """Return the relative energy error of each of the shapes (unknowns, n), on a mesh of tetrahedra."""
     errors = []
-    for start in range(0, shapes.shape[1], _AT_ONCE):
-        responses = shapes[:, start : start + _AT_ONCE]
+    for start in range(0, shapes.shape[1], _BATCH):
+        responses = shapes[:, start : start + _BATCH]
         errors += traction_jump_errors(structure.model, structure.rest.pose, responses).totals.tolist()
     return errors

@@ -1,7 +1,4 @@
-"""The keys of a change of temperature.
-
-What the nonlinear analyses share: the keys of a load case, and what is read off each state.
-"""
+"""What the analyses under load share: the keys of a load case, and the quantities of an equilibrium."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -20,7 +17,7 @@ from flexfem.mechanism.constraints import RIGID, Constraint
 from flexfem.mechanism.loading import Heat, Loading, PortLoad
 from flexfem.mechanism.parts import BASE
 from flexfem.schema.document import Entry, spelled, suggest
-from flexfem.schema.keys import Components, Dimensional, Key, Switch, Unread, read_keys
+from flexfem.schema.keys import Components, Dimensional, Key, Keys, OneOrMore, Switch, Unread, read_keys
 from flexfem.schema.numbers import without_plus_minus
 from flexfem.schema.units import (
     ACCELERATION,
@@ -33,7 +30,8 @@ from flexfem.schema.units import (
     dimension_of,
 )
 
-_MOST_STRAIN = 0.02
+MOST_TURN = 4.001 * math.pi  # two turns, with room for round-off
+_MAX_THERMAL_STRAIN = 0.02
 _WARMING = Dimensional(WARMING, positive=False)
 HEAT_KEYS = {
     "temperature_change": Key(
@@ -48,45 +46,94 @@ HEAT_KEYS = {
         default="that of the material under them",
     ),
 }
+LOAD_KEYS = {
+    "at": Key(Unread(), "the port that it acts at", default="output"),
+    "force": Key(Components(FORCE), "a force, which keeps its direction"),
+    "moment": Key(Components(MOMENT), "a moment, which keeps its direction"),
+}
+LOADING_KEYS = {
+    "load": Key(Components(FORCE), "a constant force at the output point"),
+    "loads": Key(Unread(OneOrMore(Keys(LOAD_KEYS))), "a list of forces and moments, each at a port"),
+    "gravity": Key(Components(ACCELERATION), "the acceleration of gravity"),
+    "commands": Key(Unread(), "the command of each actuator, as in {piezo: 20 um}"),
+    **HEAT_KEYS,
+}
+PAST_INSTABILITY = {"past_instability": Key(Switch(), "whether to go on where it buckles or snaps")}
 
 
-def take_heat(values: dict[str, Any], entry: Entry, case: Case) -> Heat:
-    """Removes the values of `HEAT_KEYS` from those that were read from `entry`."""
+class Loaded(Request):
+    """A request for a linear analysis about the equilibrium under its `loading`."""
+
+    KEYS: ClassVar[Mapping[str, Key]] = LOADING_KEYS
+
+    @classmethod
+    def read(cls, entry: Entry, case: Case) -> Self:
+        return cls(**read_with_loading(entry, cls.KEYS, case))
+
+
+def read_with_loading(entry: Entry, keys: Mapping[str, Key], case: Case) -> dict[str, Any]:
+    """Return the entry's values of `keys`, with those of `LOADING_KEYS` combined as "loading"."""
+    values = read_keys(entry, keys)
+    values["loading"] = take_loading(values, entry, case)
+    return values
+
+
+def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
+    """Remove the values of `LOADING_KEYS` from those read from `entry`, and return them as a loading."""
+    mechanism = case.mechanism
+    heat = _take_heat(values, entry, case)
+    loads = [PortLoad(mechanism.output, values.pop("load"))] if "load" in values else []
+    for item in values.pop("loads").one_or_more() if "loads" in values else ():
+        load = read_keys(item, LOAD_KEYS)
+        port = moving_port(load.pop("at"), mechanism) if "at" in load else mechanism.output
+        if not load:
+            raise item.error("needs a 'force' or a 'moment'")
+        loads.append(PortLoad(port, **load))
+    given = by_actuator(values.pop("commands"), mechanism) if "commands" in values else {}
+    commands = {actuator.name: read_command(child, actuator) for actuator, child in given.items()}
+    gravity = values.pop("gravity", ORIGIN)
+    return Loading(tuple(loads), gravity, commands, heat=heat, thermal_factor=float(bool(heat)))
+
+
+def _take_heat(values: dict[str, Any], entry: Entry, case: Case) -> Heat:
+    """Remove the values of `HEAT_KEYS` from those read from `entry`, and return them as a temperature field.
+
+    Raise InputError if a heated material has no expansion, or a given change strains it by over 2 %.
+    """
     given = [child for key, child in entry.mapping().items() if key in HEAT_KEYS]
     if "mount_expansion" in values and len(given) == 1:
         raise given[0].error("needs a 'temperature_change' or a 'temperature_gradient'")
     change = values.pop("temperature_change", None)
     uniform, parts = _read_changes(change, case) if change else (0.0, {})
-    heat = Heat(
-        uniform, parts, values.pop("temperature_gradient", ORIGIN), values.pop("mount_expansion", None)
-    )
+    gradient = values.pop("temperature_gradient", ORIGIN)
+    heat = Heat(uniform, parts, gradient, values.pop("mount_expansion", None))
     for part in _parts(case):
         warming = parts.get(part, uniform)
         expansion = case.material_of(part).expansion
         is_needed = part != BASE or not case.rigid_bodies or heat.mount_expansion is None
         if expansion is None and is_needed and (warming or any(heat.gradient)):
+            name = repr(part) if part else "the part"
             raise (change or entry.mapping()["temperature_gradient"]).error(
-                f"the material of {f'{part!r}' if part else 'the part'} has no 'expansion'. "
-                "Add one to it, as in 'expansion: 23e-6 /K'."
+                f"the material of {name} has no 'expansion'. Add one to it, as in 'expansion: 23e-6 /K'."
             )
-        if change and abs(strain := warming * (expansion or 0.0)) > _MOST_STRAIN:
+        if change and abs(strain := warming * (expansion or 0.0)) > _MAX_THERMAL_STRAIN:
             raise change.error(f"strains the material by {strain:.0%}. Check it, and the 'expansion'.")
     return heat
 
 
 def _parts(case: Case) -> list[str]:
-    """In a CAD part, those with a material of their own, and the rest, which has no name."""
+    """Return the names of the flexures and bodies, or a CAD part's under `materials` and "" for the rest."""
     mechanism = case.mechanism
     if mechanism.part:
         return [*case.part_materials, ""]
-    return [one.name for one in mechanism.flexures] + [one.name for one in mechanism.bodies]
+    return [flexure.name for flexure in mechanism.flexures] + [body.name for body in mechanism.bodies]
 
 
 def _read_changes(entry: Entry, case: Case) -> tuple[float, dict[str, float]]:
-    """Return the change of all that is not named, and those by name. The narrower of two keys wins."""
+    """Return the temperature change in K of unnamed parts, and those by name. The narrower pattern wins."""
     if not isinstance(entry.content, dict):
         return _WARMING.read(entry), {}
-    struts = [one.name for one in case.mechanism.actuators if one.strut]
+    struts = [actuator.name for actuator in case.mechanism.actuators if actuator.strut]
     known = [*filter(None, _parts(case)), *struts]
     uniform = 0.0
     changes = []
@@ -100,63 +147,14 @@ def _read_changes(entry: Entry, case: Case) -> tuple[float, dict[str, float]]:
         else:
             hint = "Name the solid under 'materials' too." if case.mechanism.part else suggest(pattern, known)
             raise child.error(f"matches no flexure, body or solid. {hint}")
-    parts = {name: change for own in sorted(changes, key=len, reverse=True) for name, change in own.items()}
+    widest_first = sorted(changes, key=len, reverse=True)
+    parts = {name: change for matched in widest_first for name, change in matched.items()}
     return uniform, dict(sorted(parts.items()))
 
 
-MOST_TURN = 4.001 * math.pi
-LOAD_KEYS = {
-    "at": Key(Unread(), "the port that it acts at", default="output"),
-    "force": Key(Components(FORCE), "a force, which keeps its direction"),
-    "moment": Key(Components(MOMENT), "a moment, which keeps its direction"),
-}
-LOADING_KEYS = {
-    "load": Key(Components(FORCE), "a constant force at the output point"),
-    "loads": Key(Unread(), "a list of forces and moments, each at a port"),
-    "gravity": Key(Components(ACCELERATION), "the acceleration of gravity"),
-    "commands": Key(Unread(), "the command of each actuator, as in {piezo: 20 um}"),
-    **HEAT_KEYS,
-}
-PAST_INSTABILITY = {"past_instability": Key(Switch(), "whether to go on where it buckles or snaps")}
-
-
-class Loaded(Request):
-    """A linear analysis, about the equilibrium under its `loading`."""
-
-    KEYS: ClassVar[Mapping[str, Key]] = LOADING_KEYS
-
-    @classmethod
-    def read(cls, entry: Entry, case: Case) -> Self:
-        return cls(**read_with_loading(entry, cls.KEYS, case))
-
-
-def read_with_loading(entry: Entry, keys: Mapping[str, Key], case: Case) -> dict[str, Any]:
-    """The values of `keys`, with those of `LOADING_KEYS` made into one, the `loading`."""
-    values = read_keys(entry, keys)
-    values["loading"] = take_loading(values, entry, case)
-    return values
-
-
-def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
-    """Removes the values of `LOADING_KEYS` from those that were read from `entry`."""
-    mechanism = case.mechanism
-    heat = take_heat(values, entry, case)
-    loads = [PortLoad(mechanism.output, values.pop("load"))] if "load" in values else []
-    for item in values.pop("loads").one_or_more() if "loads" in values else ():
-        own = read_keys(item, LOAD_KEYS)
-        port = moving_port(own.pop("at"), mechanism) if "at" in own else mechanism.output
-        if not own:
-            raise item.error("needs a 'force' or a 'moment'")
-        loads.append(PortLoad(port, **own))
-    given = by_actuator(values.pop("commands"), mechanism) if "commands" in values else {}
-    commands = {one.name: read_command(child, one) for one, child in given.items()}
-    return Loading(
-        tuple(loads), values.pop("gravity", ORIGIN), commands, heat=heat, thermal_factor=float(bool(heat))
-    )
-
-
 def actuator_named(entry: Entry, mechanism: Mechanism) -> Constraint:
-    known = {one.name: one for one in mechanism.actuators}
+    """Return the actuator that the entry names, or raise InputError with a suggestion."""
+    known = {actuator.name: actuator for actuator in mechanism.actuators}
     if (name := spelled(entry.text(), known)) not in known:
         hint = suggest(name, known) if known else "Add it under 'actuators'."
         raise entry.error(f"unknown actuator '{name}'. {hint}")
@@ -164,7 +162,8 @@ def actuator_named(entry: Entry, mechanism: Mechanism) -> Constraint:
 
 
 def by_actuator(entry: Entry, mechanism: Mechanism) -> dict[Constraint, Entry]:
-    entry.respell([one.name for one in mechanism.actuators])
+    """Return the children of a mapping from actuators' names, keyed by the actuators themselves."""
+    entry.respell([actuator.name for actuator in mechanism.actuators])
     return {
         actuator_named(replace(child, content=name), mechanism): child
         for name, child in entry.mapping().items()
@@ -172,7 +171,7 @@ def by_actuator(entry: Entry, mechanism: Mechanism) -> dict[Constraint, Entry]:
 
 
 def read_command(entry: Entry, actuator: Constraint, either_way: bool = False) -> float:
-    """With `either_way`, a ± may stand before it."""
+    """Return an actuator's command in its `command_unit`. With `either_way`, a ± may stand before it."""
     if either_way:
         entry = replace(entry, content=without_plus_minus(entry.text()))
     command = Dimensional(dimension_of(actuator.command_unit), positive=False).read(entry)
@@ -182,6 +181,7 @@ def read_command(entry: Entry, actuator: Constraint, either_way: bool = False) -
 
 
 def port_motions(analysis: str, prefix: str, mechanism: Mechanism) -> Iterator[Quantity]:
+    """Yield the quantities for the three displacements and three rotations of each moving port."""
     for port in mechanism.moving_ports:
         for index, (axis, unit) in enumerate(MOTION_UNITS.items()):
             yield Quantity(
@@ -190,22 +190,22 @@ def port_motions(analysis: str, prefix: str, mechanism: Mechanism) -> Iterator[Q
 
 
 def actuator_readings(analysis: str, prefix: str, mechanism: Mechanism) -> Iterator[Quantity]:
-    for one in mechanism.actuators:
-        yield Quantity(analysis, Measure.FORCE, "force", one.force_unit, one.name, prefix, source=one)
-        yield Quantity(
-            analysis, Measure.TRAVEL, "travel", one.travel_unit, one.name, prefix, source=one,
-            is_exact=one.stiffness == RIGID,
-        )  # fmt: skip
+    """Yield the quantities for each actuator's force and travel."""
+    for actuator in mechanism.actuators:
+        reading = partial(Quantity, analysis, owner=actuator.name, prefix=prefix, source=actuator)
+        yield reading(Measure.FORCE, "force", actuator.force_unit)
+        yield reading(Measure.TRAVEL, "travel", actuator.travel_unit, is_exact=actuator.stiffness == RIGID)
 
 
 def details(analysis: str, prefix: str, case: Case) -> Iterator[Quantity]:
-    """The reactions of the base and the supports, and the stress in each flexure and each elastic body."""
+    """Yield the quantities for the reactions of base and supports, and for each elastic part's stress."""
     mechanism = case.mechanism
     detail = partial(Quantity, analysis, prefix=prefix, is_detail=True)
     for index, (axis, unit) in enumerate(LOAD_UNITS.items()):
         yield detail(Measure.REACTION, LOAD_NAMES[axis], unit, BASE, index=index)
-    for one in mechanism.supports:
-        yield detail(Measure.FORCE, LOAD_NAMES[one.freedom], one.force_unit, one.port.name, source=one)
+    for support in mechanism.supports:
+        name = LOAD_NAMES[support.freedom]
+        yield detail(Measure.FORCE, name, support.force_unit, support.port.name, source=support)
     elastic = [body.name for body in mechanism.bodies if body.flexible or not case.rigid_bodies]
-    for part in (*(one.name for one in mechanism.flexures), *elastic):
+    for part in (*(flexure.name for flexure in mechanism.flexures), *elastic):
         yield detail(Measure.STRESS, "stress", "MPa", part)

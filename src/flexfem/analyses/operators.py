@@ -1,7 +1,4 @@
-"""The gauges that are read off a mesh's nodes.
-
-The quantities that are read off one state: motions, gauges, the actuators' forces, and stress.
-"""
+"""Output operators, which read quantities off one state: motions, gauges, forces, reactions and stresses."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -26,52 +23,12 @@ from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import DRIVE, CentreShift, Mirror, Port, Probe, Ratio
 from flexfem.mesh.mesh import Mesh
 
-
-def probe_motion(probe: Probe, mesh: Mesh, pose: Pose) -> float:
-    axis = AXES.index(probe.axis)
-    point = np.array(probe.point)
-    own = np.unique(mesh.cells[mesh.cell_parts == mesh.parts.index(probe.body)])
-    if not len(own):
-        return float(pose.frame(probe.body).motion_at(point)[axis])
-    return float(pose.displacements[own[np.linalg.norm(mesh.points[own] - point, axis=1).argmin()], axis])
-
-
-def mirror_figure(mirror: Mirror, mesh: Mesh, pose: Pose) -> list[float]:
-    """The curvature at the middle, and the rms slope error, at the ideal's best tilt and scale."""
-    line = _centre_line(mesh, mirror)
-    chords = np.diff(mesh.points[line] + pose.displacements[line], axis=0)
-    slopes = np.arctan2(chords[:, 0], chords[:, 1])
-    y = mesh.points[line, 1]
-    stations = np.linspace(*mirror.aperture, len(mirror.curvatures))
-    curvatures = np.array(mirror.curvatures)
-    turned = np.append(0, np.cumsum(curvatures[1:] + curvatures[:-1])) * (stations[1] - stations[0]) / 2
-    ideal = np.interp((y[1:] + y[:-1]) / 2, stations, turned / curvatures[len(curvatures) // 2])
-    fit = np.polyfit(ideal, slopes, 1, w=np.sqrt(np.diff(y)))
-    return [
-        float(fit[0]),
-        float(np.sqrt(np.average((slopes - np.polyval(fit, ideal)) ** 2, weights=np.diff(y)))),
-    ]
-
-
-def _centre_line(mesh: Mesh, mirror: Mirror) -> Indices:
-    """The face's nodes nearest its middle, one on each cell boundary in the aperture."""
-    cells = mesh.cells[mesh.in_flexure]
-    (low, high) = mirror.aperture
-    on_face = cells[:, [1, 2, 5, 6, 17, 18]].ravel()  # of each cell's +x side, at its two ends along y
-    inner = cells[:, [0, 3, 4, 7, 16, 19]].ravel()
-    nodes = np.setdiff1d(on_face, inner)
-    nodes = nodes[abs(mesh.points[nodes, 1] - (low + high) / 2) <= (high - low) / 2 + 1e-3 * (high - low)]
-    off_centre = abs(mesh.points[nodes, 2] - mesh.points[nodes, 2].mean())
-    nodes = nodes[off_centre < off_centre.min() + 1e-2 * off_centre.max()]
-    return nodes[mesh.points[nodes, 1].argsort()]
-
-
-_NOISE = 1e-7  # of the sum of the nodes' own reactions
+_REACTION_NOISE = 1e-7  # of the sum of the nodal reactions' magnitudes: a smaller resultant is round-off
 
 
 @dataclass(frozen=True)
 class State:
-    """A state in balance. Only stress needs `at`."""
+    """A pose in equilibrium with its loading and constraints. Only stresses and reactions need `at`."""
 
     pose: Pose
     loading: Loading
@@ -79,28 +36,31 @@ class State:
     at: Deformation | None = None
 
     @classmethod
-    def of(cls, here: Equilibrium) -> "State":
-        return cls(here.at.pose, here.loading, here.constraints, here.at)
+    def of(cls, equilibrium: Equilibrium) -> "State":
+        """Return the state of an equilibrium, with its deformation."""
+        return cls(equilibrium.at.pose, equilibrium.loading, equilibrium.constraints, equilibrium.at)
 
 
 @dataclass(frozen=True)
 class Path:
-    """What a stroke's gauges count from: its `start`, and its `drive`."""
+    """The reference of a stroke's gauges: the pose at zero travel, and the drive."""
 
     start: Pose
     drive: Constraint
-    rate: Floats | None = None  # of the state with the travel, at the start alone
+    rate: Floats | None = None  # the derivative of the unknowns by the drive's command, at the start alone
 
 
 class OutputOperators:
+    """The reader of a case's quantities off any state of its model. Ports and probes count from `rest`."""
+
     def __init__(self, case: Case, model: Model, rest: Pose) -> None:
-        """Motions count from `rest`."""
         self._case = case
         self._model = model
         self._rest = rest
 
     @cached_property
     def gauge(self) -> StressGauge:
+        """Return the operator that recovers the design stress from a stress field."""
         return StressGauge(self._model)
 
     @cached_property
@@ -109,78 +69,82 @@ class OutputOperators:
         return StressSamples(self._case, self._model, self.gauge)
 
     def read(self, quantities: Iterable[Quantity], state: State, path: Path | None = None) -> Readings:
-        """Passes over those that need more than the state, such as a stiffness."""
+        """Return the quantities' values in that state, but for those that need more, such as a stiffness.
+
+        Gauges are read only if a `path` is given.
+        """
         readings = Readings()
         pose = state.pose
         reactions = cache(lambda: self._base_reactions(state))
         stresses = cache(lambda: self._stresses(state))
-        for one in quantities:
-            match one.measure, one.source:
+        for quantity in quantities:
+            match quantity.measure, quantity.source:
                 case Measure.MOTION, Port() as port:
-                    value = (pose.motion_of(port) - self._rest.motion_of(port))[one.index]
+                    value = (pose.motion_of(port) - self._rest.motion_of(port))[quantity.index]
                 case Measure.FORCE, Constraint() as actuator:
                     value = state.loading.forces[state.constraints.index(actuator)]
                 case Measure.TRAVEL, Constraint() as actuator:
                     value = state.constraints.travels(pose)[state.constraints.index(actuator)]
                 case Measure.GAUGE, _ if path:
-                    value = self._gauge(one, state, path)
+                    value = self._gauge(quantity, state, path)
                 case Measure.REACTION, _ if state.at:
-                    value = reactions()[one.index]
+                    value = reactions()[quantity.index]
                 case Measure.STRESS, _ if state.at:
-                    value, readings.stress_kinds[one] = stresses()[one.owner]
-                    value *= value > _free_growth_noise(self._model, pose)
-                    readings.notes[one] = f"von Mises, {readings.stress_kinds[one]}"
+                    value, readings.stress_kinds[quantity] = stresses()[quantity.owner]
+                    value = 0.0 if value <= _free_expansion_noise(self._model, pose) else value
+                    readings.notes[quantity] = f"von Mises, {readings.stress_kinds[quantity]}"
                 case _:
                     continue
-            readings.values[one] = float(value)
+            readings.values[quantity] = float(value)
         return readings
 
     def _base_reactions(self, state: State) -> Floats:
-        """The force and the moment about the origin with which the fixed faces hold the mechanism."""
+        """Return the fixed faces' reaction (6,) on the mechanism: force, and moment about the origin."""
         assert state.at
         mesh = self._model.mesh
         fixed = np.flatnonzero(mesh.point_ties == mesh.bodies.index(BASE))
         forces = self._model.reactions(state.at, state.loading)[fixed]
-        each = np.hstack([forces, np.cross(mesh.points[fixed], forces)])
-        noise = _NOISE * np.repeat(abs(each).sum(axis=0).reshape(2, 3).max(axis=1), 3)
-        return np.where(abs(each.sum(axis=0)) > noise, each.sum(axis=0), 0.0)
+        wrenches = np.hstack([forces, np.cross(mesh.points[fixed], forces)])
+        noise = _REACTION_NOISE * np.repeat(abs(wrenches).sum(axis=0).reshape(2, 3).max(axis=1), 3)
+        return np.where(abs(wrenches.sum(axis=0)) > noise, wrenches.sum(axis=0), 0.0)
 
     def _stresses(self, state: State) -> dict[str, tuple[float, str]]:
-        """By part, each with its kind. The design stress of the whole has no name."""
+        """Return each part's peak stress in MPa and its kind, by name, with "" for the design stress."""
         assert state.at
         return defaultdict(lambda: (0.0, SURFACE), self.samples.peaks(state.at.S))
 
     def _gauge(self, quantity: Quantity, state: State, path: Path) -> float:
+        """Return the value of a probe, a mirror's figure, a motion ratio or a centre shift in that state."""
         mesh = self._model.mesh
         output = self._case.mechanism.output
         pose = state.pose
         moved = pose.motion_of(output) - path.start.motion_of(output)
         match gauge := quantity.source:
             case Probe():
-                return probe_motion(gauge, mesh, pose) - probe_motion(gauge, mesh, self._rest)
+                return _probe_motion(gauge, mesh, pose) - _probe_motion(gauge, mesh, self._rest)
             case Mirror():
-                return mirror_figure(gauge, mesh, pose)[quantity.index]
+                return _mirror_figure(gauge, mesh, pose)[quantity.index]
             case Ratio():
-                return _ratio(
-                    gauge, moved if path.rate is None else path.rate @ pose.unit_loads(output), state, path
-                )
+                motion = moved if path.rate is None else path.rate @ pose.unit_loads(output)
+                return _ratio(gauge, motion, state, path)
         assert isinstance(gauge, CentreShift)
         return float(np.linalg.norm(moved[:3]))
 
 
-def _free_growth_noise(model: Model, pose: Pose) -> float:
-    """The stress that round-off and the small turns of a gradient leave in a part that grows freely."""
+def _free_expansion_noise(model: Model, pose: Pose) -> float:
+    """Return the stress in MPa that round-off and a gradient's small rotations leave in free expansion."""
     if not pose.expansion:
         return 0.0
     strain = pose.expansion.largest_strain
-    return (
-        float(model.material.youngs_modulus.max())
-        * strain
-        * max(1e-6, strain * any(pose.expansion.heat.gradient))
-    )
+    fraction = max(1e-6, strain) if any(pose.expansion.heat.gradient) else 1e-6
+    return float(model.material.youngs_modulus.max()) * strain * fraction
 
 
 def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:
+    """Return the output's motion along the gauge's axis over the driven motion, or 0 if that is 0.
+
+    `moved` is the output's motion (6,) since the path's start, or its rate if the path has one.
+    """
     drive = path.drive
     constraints = state.constraints
     if drive.name == DRIVE:
@@ -191,3 +155,44 @@ def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:
         driven = (path.rate @ constraints.gradients(state.pose))[constraints.index(drive)]
     across = next((axis for axis in gauge.axes if axis != drive.moves), gauge.axes[0])
     return float(moved[AXES.index(across)] / driven) if driven else 0.0
+
+
+def _probe_motion(probe: Probe, mesh: Mesh, pose: Pose) -> float:
+    """Return a probe's displacement along its axis: of its point if rigid, or else of the nearest node."""
+    axis = AXES.index(probe.axis)
+    point = np.array(probe.point)
+    nodes = np.unique(mesh.cells[mesh.cell_parts == mesh.parts.index(probe.body)])
+    if not len(nodes):
+        return float(pose.frame(probe.body).motion_at(point)[axis])
+    return float(pose.displacements[nodes[np.linalg.norm(mesh.points[nodes] - point, axis=1).argmin()], axis])
+
+
+def _mirror_figure(mirror: Mirror, mesh: Mesh, pose: Pose) -> list[float]:
+    """Return a mirror's curvature at its middle in 1/mm, and its rms slope error in rad.
+
+    Both come from fitting the ideal shape's tilt and scale to the slopes along the centre line.
+    """
+    line = _centre_line(mesh, mirror)
+    chords = np.diff(mesh.points[line] + pose.displacements[line], axis=0)
+    slopes = np.arctan2(chords[:, 0], chords[:, 1])
+    y = mesh.points[line, 1]
+    stations = np.linspace(*mirror.aperture, len(mirror.curvatures))
+    curvatures = np.array(mirror.curvatures)
+    ideal_slopes = np.append(0, np.cumsum(curvatures[1:] + curvatures[:-1])) * (stations[1] - stations[0]) / 2
+    ideal = np.interp((y[1:] + y[:-1]) / 2, stations, ideal_slopes / curvatures[len(curvatures) // 2])
+    fit = np.polyfit(ideal, slopes, 1, w=np.sqrt(np.diff(y)))
+    mean_square = np.average((slopes - np.polyval(fit, ideal)) ** 2, weights=np.diff(y))
+    return [float(fit[0]), float(np.sqrt(mean_square))]
+
+
+def _centre_line(mesh: Mesh, mirror: Mirror) -> Indices:
+    """Return the nodes on a mirror's centre line by rising y, one on each cell boundary in the aperture."""
+    cells = mesh.cells[mesh.in_flexure]
+    low, high = mirror.aperture
+    on_face = cells[:, [1, 2, 5, 6, 17, 18]].ravel()  # of each cell's +x side, at its two ends along y
+    inner = cells[:, [0, 3, 4, 7, 16, 19]].ravel()
+    nodes = np.setdiff1d(on_face, inner)
+    nodes = nodes[abs(mesh.points[nodes, 1] - (low + high) / 2) <= (high - low) / 2 + 1e-3 * (high - low)]
+    off_centre = abs(mesh.points[nodes, 2] - mesh.points[nodes, 2].mean())
+    nodes = nodes[off_centre < off_centre.min() + 1e-2 * off_centre.max()]
+    return nodes[mesh.points[nodes, 1].argsort()]

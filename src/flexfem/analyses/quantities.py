@@ -1,7 +1,4 @@
-"""All the quantities that a case gives, by name and in order.
-
-A case cut down to what some of its results need, for the solves that are repeated.
-"""
+"""The quantities that a case gives, by name and in order, and the least case that gives some of them."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -12,6 +9,7 @@ from flexfem.case.case import Bounds, Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
 
+_FEWEST_STEPS = 2  # of a stroke, as a thin part can pass right through another within one
 PART_MEASURES = tuple(
     Quantity("part", Measure.OTHER, name, unit, is_exact=True, is_detail=True)
     for name, unit in {"mass": "kg", "size_x": "mm", "size_y": "mm", "size_z": "mm"}.items()
@@ -19,39 +17,37 @@ PART_MEASURES = tuple(
 
 
 def analysis_quantities(case: Case) -> dict[str, Quantity]:
-    """Return those of one solve: its analyses', and then the part's mass and size."""
-    of_analyses = (one for analysis in case.analyses for one in analysis.quantities(case))
+    """Return the quantities of one solve by name: its analyses', and then the part's mass and size."""
+    quantities = [quantity for analysis in case.analyses for quantity in analysis.quantities(case)]
     # A size that the study has named keeps its name.
-    return {
-        one.name: one
-        for one in (*of_analyses, *(one for one in PART_MEASURES if one.name not in case.geometry))
-    }
+    quantities += [measure for measure in PART_MEASURES if measure.name not in case.geometry]
+    return {quantity.name: quantity for quantity in quantities}
 
 
 def stroke_columns(case: Case) -> dict[str, Quantity]:
-    """By their headings. The travel comes before them."""
+    """Return the quantities in the columns of any stroke's table, by heading, without the leading travel."""
     stroke = case.find(Stroke)
-    return {one.column: one for one in stroke.columns(case)} if stroke else {}
+    return {quantity.column: quantity for quantity in stroke.columns(case)} if stroke else {}
 
 
 def stroke_units(case: Case) -> dict[str, str]:
-    """Of all the columns of a stroke."""
+    """Return the unit of each column of any stroke's table, by heading, with the travel first."""
     stroke = case.find(Stroke)
-    units = {name: one.unit for name, one in stroke_columns(case).items()}
+    units = {name: quantity.unit for name, quantity in stroke_columns(case).items()}
     return {"travel": stroke.drive.command_unit, **units} if stroke else {}
 
 
 def stroke_motions(case: Case) -> dict[str, Quantity]:
-    """The columns that hold the ports' motions and the gauges."""
+    """Return the columns of any stroke's table that hold the ports' motions and the gauges, by heading."""
     motions = Measure.MOTION, Measure.GAUGE
-    return {name: one for name, one in stroke_columns(case).items() if one.measure in motions}
+    return {name: column for name, column in stroke_columns(case).items() if column.measure in motions}
 
 
 def statistics_of(quantity: Quantity, limits: Bounds) -> dict[str, Quantity]:
-    """What a budget says of it, by statistic."""
-    units = dict.fromkeys(("lowest", "highest", "std"), quantity.unit) | (
-        {} if limits == Bounds() else {"yield": ""}
-    )
+    """Return a quantity's statistics in a budget, as quantities by statistic. The yield needs limits."""
+    units = dict.fromkeys(("lowest", "highest", "std"), quantity.unit)
+    if limits != Bounds():
+        units["yield"] = ""
     return {
         name: replace(quantity, statistic=name, unit=unit, words="", symbol="", is_detail=False)
         for name, unit in units.items()
@@ -59,41 +55,41 @@ def statistics_of(quantity: Quantity, limits: Bounds) -> dict[str, Quantity]:
 
 
 def summary_quantities(case: Case) -> dict[str, Quantity]:
-    """Those of one solve, and then those of its budget."""
-    found = analysis_quantities(case)
+    """Return the summary's quantities by name: those of one solve, and then any budget's statistics."""
+    quantities = analysis_quantities(case)
     if case.budgeting:
         for name, limits in case.budgeting.results.items():
-            found |= {one.name: one for one in statistics_of(found[name], limits).values()}
-    return found
+            statistics = statistics_of(quantities[name], limits).values()
+            quantities |= {statistic.name: statistic for statistic in statistics}
+    return quantities
 
 
 def summary_units(case: Case) -> dict[str, str]:
-    return {name: one.unit for name, one in summary_quantities(case).items()}
+    """Return the unit of each of the summary's quantities, by name."""
+    return {name: quantity.unit for name, quantity in summary_quantities(case).items()}
 
 
 def loading_of(case: Case, quantity: Quantity) -> Loading:
-    """The constant one, of the analysis that gives it."""
-    return next((one.loading for one in case.analyses if quantity in one.quantities(case)), NO_LOADS)
-
-
-_FEWEST_STEPS = 2  # a thin part can pass right through another within one
+    """Return the constant loading of the analysis that gives the quantity, or no loads if none does."""
+    loadings = (analysis.loading for analysis in case.analyses if quantity in analysis.quantities(case))
+    return next(loadings, NO_LOADS)
 
 
 def trimmed(case: Case, names: Collection[str], keep_loads: bool = False, keep_steps: bool = False) -> Case:
-    """Return the case without the analyses, and the dear parts of a stroke, that no named quantity needs.
+    """Return the case without the analyses, and the costly parts of a stroke, that no named quantity needs.
 
-    With `keep_loads`, all that stresses the part stays, so that it can still be checked.
+    With `keep_loads`, all that stresses the part stays, so that it can still be checked. With `keep_steps`, a
+    stroke keeps all its steps.
     """
-    wanted = [one for name, one in analysis_quantities(case).items() if name in names]
-    needed = {type(one) for one in case.analyses if not set(wanted).isdisjoint(one.quantities(case))}
+    wanted = {quantity for name, quantity in analysis_quantities(case).items() if name in names}
+    needed = {type(analysis) for analysis in case.analyses if wanted.intersection(analysis.quantities(case))}
     if strength := case.find(Strength):
-        case = case.with_analysis(
-            replace(strength, finds_travels=any(name in names for name in strength.travels(case)))
-        )
+        finds_travels = any(name in names for name in strength.travels(case))
+        case = case.with_analysis(replace(strength, finds_travels=finds_travels))
     if stroke := case.find(Stroke):
-        of_stroke = set(wanted).intersection(stroke.quantities(case))
-        measures = {one.measure for one in of_stroke}
-        has_curve = keep_steps or any(one.analysis in REDUCTIONS for one in of_stroke)
+        of_stroke = wanted.intersection(stroke.quantities(case))
+        measures = {quantity.measure for quantity in of_stroke}
+        has_curve = keep_steps or any(quantity.analysis in REDUCTIONS for quantity in of_stroke)
         lean = replace(
             stroke,
             steps=stroke.steps if has_curve else min(stroke.steps, _FEWEST_STEPS),
@@ -103,5 +99,5 @@ def trimmed(case: Case, names: Collection[str], keep_loads: bool = False, keep_s
         )
         case = case.with_analysis(lean)
     keep_loads |= Strength in needed
-    kept = (one for one in case.analyses if type(one) in needed or (keep_loads and one.stresses_part))
-    return replace(case, analyses=tuple(kept))
+    needed |= {type(analysis) for analysis in case.analyses if keep_loads and analysis.stresses_part}
+    return replace(case, analyses=tuple(analysis for analysis in case.analyses if type(analysis) in needed))

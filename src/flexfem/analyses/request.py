@@ -29,7 +29,7 @@ class Section(IntEnum):
 
 @dataclass(frozen=True)
 class TableLayout:
-    """One of an analysis's tables, without its rows. A column headed `name [unit]` has that unit."""
+    """The layout of one of an analysis's tables. A column headed `name [unit]` has that unit."""
 
     name: str
     caption: str
@@ -43,7 +43,7 @@ class TableLayout:
 
 
 class Request(Analysis):
-    """What a study asks of one analysis, and how the report shows the answer."""
+    """A study's request for one analysis, with the way in which the report shows the answer."""
 
     TABLES: ClassVar[Sequence[TableLayout]] = ()
     FIGURES: ClassVar[Sequence[str]] = ()  # the names of functions in report/figures/ that draw them

@@ -13,7 +13,7 @@ from flexfem.result import UNBOUNDED, Alternative, Check, Record, Tables
 
 @dataclass(frozen=True)
 class Cycle:
-    """The von Mises stresses of the alternating tensor and of the mean one, at each stress sample."""
+    """A fatigue cycle: the von Mises stresses (samples,) of its alternating and mean tensors, in MPa."""
 
     where: str
     amplitude: Floats
@@ -27,8 +27,7 @@ class Cycle:
         The two states that are farthest apart are found by going from each to the one farthest from it.
         """
         samples = np.arange(roots.shape[1])
-        start = roots[0]
-        end = roots[0]
+        start = end = roots[0]
         for _ in range(3):
             start = end
             end = roots[((roots - end) ** 2).sum(axis=2).argmax(axis=0), samples]
@@ -37,7 +36,10 @@ class Cycle:
 
 @dataclass
 class Duty:
-    """Stresses are von Mises's at each sample, and are keyed by words such as "in the stroke"."""
+    """The peak stresses and the fatigue cycles that a part must bear.
+
+    Each peak is the von Mises stress (samples,) in MPa, keyed by its load case, as in "in the stroke".
+    """
 
     peaks: dict[str, Floats] = field(default_factory=dict)
     demanded: dict[str, Floats] = field(default_factory=dict)  # under the loads that only a verdict tries
@@ -51,7 +53,7 @@ class Duty:
 
 @dataclass
 class CaseRun:
-    """What the solvers of one case share: how much is wanted of them, and what their states do to the part.
+    """The state that one case's solvers share: how much is wanted of them, and the part's duty and checks.
 
     It is all that a solver knows of the earlier ones. The functions of `soundness` fill it.
     """
@@ -72,7 +74,7 @@ class CaseRun:
 
 @dataclass(frozen=True)
 class Frame:
-    """Fields at the mesh's points. A frame of a `series` has a `time`, such as the travel."""
+    """A set of fields at the mesh's points. A frame of a `series` has a `time`, such as the travel."""
 
     name: str
     fields: dict[str, Floats]
@@ -83,7 +85,7 @@ class Frame:
 
 @dataclass
 class Readings:
-    """Values by quantity. One that has a note but no value does not exist, and the note says why."""
+    """A set of values by quantity. One that has a note but no value does not exist, and the note says why."""
 
     values: dict[Quantity, float] = field(default_factory=dict)
     notes: dict[Quantity, str] = field(default_factory=dict)
@@ -111,7 +113,7 @@ class Readings:
 
 @dataclass(frozen=True)
 class AnalysisResult:
-    """What a solver returns. Each analysis has a subclass, with whatever else that analysis finds."""
+    """The result that a solver returns. Each analysis has a subclass, with whatever else it finds."""
 
     readings: Readings = field(default_factory=Readings)
     tables: Tables = field(default_factory=dict)  # the rows of those in its request's TABLES, by name
@@ -138,7 +140,7 @@ class AnalysisResult:
 
 @dataclass
 class Outcome:
-    """Of a budget, or of a comparison with measurements."""
+    """The result of a tolerance budget or of a comparison with measurements, with its values by name."""
 
     values: dict[str, float | None] = field(default_factory=dict)
     tables: Tables = field(default_factory=dict)
@@ -147,4 +149,5 @@ class Outcome:
     checks: list[Check] = field(default_factory=list)
 
     def add(self, table: str, rows: Iterable[Record], **label: str) -> None:
+        """Append rows to the named table, each led by the columns of `label`."""
         self.tables.setdefault(table, []).extend({**label, **row} for row in rows)

@@ -1,7 +1,4 @@
-"""Whether the model holds in the states that were solved: no part yields, and no two collide.
-
-Whether a linear response still holds at its peaks, by a nonlinear solve under the same forces.
-"""
+"""Checks that the model holds where it was solved: no yield, no collision, and linearity where assumed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,6 +21,9 @@ from flexfem.mechanism.loading import Loading
 from flexfem.result import CLEAR, ELASTIC, LINEAR, Check
 from flexfem.runtime.progress import show_progress
 from flexfem.schema.numbers import in_digits
+
+_MAX_NONLINEARITY = 0.05  # of the secant stiffness. It moves a resonance by 2 %, its width at 1 % damping.
+_FORCES = "elastic forces"  # the name of a constraint, which is safe as no actuator's name has a space
 
 
 def record_state(
@@ -61,11 +61,9 @@ def check_clearance(structure: Structure, run: CaseRun, pose: Pose, where: str) 
     """Record any two parts that collide in that pose, if the run looks for collisions."""
     if run.seeks_collisions and (parts := structure.surfaces.collision(pose)):
         first, second = parts
-        what = (
-            f"'{first}' would run into itself"
-            if first == second
-            else f"'{first}' and '{second}' would collide"
-        )
+        what = f"'{first}' and '{second}' would collide"
+        if first == second:
+            what = f"'{first}' would run into itself"
         if not any(check.note.startswith(what) for check in run.checks):
             run.checks.append(Check(CLEAR, f"{what} {where}"))
             run.collisions.append(f"{what} {where}, and the results ignore that")
@@ -73,7 +71,7 @@ def check_clearance(structure: Structure, run: CaseRun, pose: Pose, where: str) 
 
 @dataclass(frozen=True)
 class SoundnessResult(AnalysisResult):
-    """All the checks of a case, and a warning for each load case that passes a limit of stress."""
+    """The checks of a case, and a warning for each load case that passes a limit of stress."""
 
     usages: Mapping[str, float] = field(default_factory=dict)  # each load case's stress over its limit
 
@@ -99,6 +97,7 @@ def check_overlaps(structure: Structure, run: CaseRun) -> None:
 
 
 def _elastic_check(samples: StressSamples, stresses: Floats, where: str) -> Check:
+    """Return the check of the von Mises stress at the sample where it is highest relative to its limit."""
     sample = first_largest(stresses / samples.limits)
     stress = float(stresses[sample])
     material = samples.material(sample)
@@ -111,22 +110,20 @@ def _elastic_check(samples: StressSamples, stresses: Floats, where: str) -> Chec
     return Check(ELASTIC, note, stress, limit, "MPa")
 
 
-_MOST_GAP = 0.05  # in the secant stiffness. It moves a resonance by 2 %, which is its width at 1 % damping.
-_FORCES = "elastic forces"  # no actuator's name has a space
-
-
 def check_linearity(
     structure: Structure, start: Equilibrium, shapes: Sequence[Floats], where: str, run: CaseRun
 ) -> Floats:
-    """Record how far the nonlinear model is from each of those changes of state, and bear its stress.
+    """Check linear responses (unknowns,) by nonlinear solves under their elastic forces, and record the
+    stress.
 
-    Returns by how much each motion of the moving ports exceeds its linear size.
+    Return by how much each peak motion of the moving ports (6 × ports,) exceeds its linear one, or else 0.
     """
     show_progress("checking that the response is linear")
     pose = start.at.pose
     ports = structure.case.mechanism.moving_ports
     tangent = Linearised(structure.model, start.at, start.loading, start.constraints)
-    linear, real = np.zeros((2, 6 * len(ports)))
+    linear = np.zeros(6 * len(ports))
+    nonlinear = np.zeros(6 * len(ports))
     for shape in shapes:
         forces = tangent.times(shape[:, None])[:, 0]
         if not (work := float(forces @ shape)) > 0:
@@ -134,18 +131,16 @@ def check_linearity(
         try:
             pushed = start.with_constraints([Constraint(_FORCES, Amplitude(forces / work), Law(0.0))])
             end = next(follow(pushed, Loading(commands={_FORCES: work})))
-        except PathEndError as ends:
-            note = (
-                f"{where}, the stage snaps or buckles at {ends.last.load_factor:.0%} of the linear amplitude"
-            )
-            run.checks.append(Check(LINEAR, note, limit=_MOST_GAP))
+        except PathEndError as error:
+            load_factor = error.last.load_factor
+            note = f"{where}, the stage snaps or buckles at {load_factor:.0%} of the linear amplitude"
+            run.checks.append(Check(LINEAR, note, limit=_MAX_NONLINEARITY))
             continue
         gap = float(forces @ (end.at.pose.state - pose.state)) / work - 1
         note = f"{where}, the nonlinear model moves {abs(gap):.1%} {'farther' if gap > 0 else 'less far'}"
-        run.checks.append(Check(LINEAR, note, abs(gap), _MOST_GAP))
+        run.checks.append(Check(LINEAR, note, abs(gap), _MAX_NONLINEARITY))
         record_state(structure, run, end.at, f"{where}, in the nonlinear model,", is_demanded=True)
         linear = np.maximum(linear, abs(np.hstack([shape @ pose.unit_loads(port) for port in ports])))
-        real = np.maximum(
-            real, abs(np.hstack([end.at.pose.motion_of(port) - pose.motion_of(port) for port in ports]))
-        )
-    return np.maximum(real - linear, 0.0)
+        motions = np.hstack([end.at.pose.motion_of(port) - pose.motion_of(port) for port in ports])
+        nonlinear = np.maximum(nonlinear, abs(motions))
+    return np.maximum(nonlinear - linear, 0.0)

@@ -11,7 +11,9 @@ from flexfem.fem.stress import von_mises_roots
 from flexfem.mesh.mesh import Mesh
 from flexfem.schema.numbers import in_digits
 
-_SPRING_STRAIN, _ANNEALED_STRAIN = 0.01, 0.002  # about the most that such a metal takes
+# About the largest elastic strains of such metals, which stand in for a strength that is not given.
+_SPRING_STRAIN = 0.01
+_ANNEALED_STRAIN = 0.002
 
 
 def stress_limit(material: Material) -> tuple[float, str]:
@@ -53,21 +55,21 @@ class StressSamples:
         repeated = {part: np.flatnonzero(bonded[cells]) for part, bonded in bonds.items()}
         self._sources = np.concatenate([np.arange(len(cells)), *repeated.values()])
         self._points = np.vstack([gauge.points, self._bodies.points])[self._sources]
-        self._homes = mesh.cell_parts[cells[self._sources]]
+        self._cell_parts = mesh.cell_parts[cells[self._sources]]
         across = (np.full(len(samples), part) for part, samples in repeated.items())
         self.parts = np.concatenate([mesh.cell_parts[cells], *across])  # whose material each is held against
         self.is_design = np.arange(len(self.parts)) < len(gauge.cells)
         is_sharp = gauge.is_linearised | _beside_singular_edges(case, mesh)[gauge.cells]
         self.is_sharp = np.append(is_sharp, np.zeros(len(self._bodies.cells), dtype=bool))[self._sources]
         self.limits = np.array([stress_limit(material)[0] for material in self.materials])[self.parts]
-        self._last: tuple[Floats, Floats] | None = None
+        self._cached_roots: tuple[Floats, Floats] | None = None
 
     def roots(self, S: Floats) -> Floats:
         """Return five numbers for each sample, linear in S, whose norm is its von Mises stress."""
-        if not (self._last and self._last[0] is S):
+        if not (self._cached_roots and self._cached_roots[0] is S):
             tensors = np.concatenate([self._gauge.tensors(S), self._bodies.tensors(S)])
-            self._last = S, von_mises_roots(tensors)[self._sources]
-        return self._last[1]
+            self._cached_roots = S, von_mises_roots(tensors)[self._sources]
+        return self._cached_roots[1]
 
     def stresses(self, S: Floats) -> Floats:
         """Return the von Mises stress at each sample."""
@@ -76,8 +78,8 @@ class StressSamples:
     def peaks(self, S: Floats) -> dict[str, tuple[float, str]]:
         """Return each part's highest stress and its kind. The design stress of the whole has no name."""
         stresses = self.stresses(S)
-        in_body = self._homes >= len(self._mesh.flexures)
-        groups = {self._mesh.parts[part]: self._homes == part for part in np.unique(self._homes)}
+        in_body = self._cell_parts >= len(self._mesh.flexures)
+        groups = {self._mesh.parts[part]: self._cell_parts == part for part in np.unique(self._cell_parts)}
         peaks = {}
         for name, group in (groups | {"": self.is_design}).items():
             if len(samples := np.flatnonzero(group & (self.is_design | in_body))):
@@ -103,7 +105,7 @@ class StressSamples:
 
     def place(self, sample: int) -> str:
         """Say in which part a sample lies, and where."""
-        home, part = (self._mesh.parts[parts[sample]] for parts in (self._homes, self.parts))
+        home, part = (self._mesh.parts[parts[sample]] for parts in (self._cell_parts, self.parts))
         digits = max(2, 3 - int(np.log10(np.ptp(self._points, axis=0).max() + 1e-9)))
         point = ", ".join(f"{value + 0:.4g}" for value in self._points[sample].round(digits))
         name = f"'{home}'" if home == part else f"'{part}' at its bond to '{home}'"
@@ -130,6 +132,7 @@ def _bonded_cells(case: Case, mesh: Mesh, materials: list[Material]) -> dict[int
 
 
 def _nearest_nodes(mesh: Mesh, points: Floats) -> Indices:
+    """Return the nearest node of singular stress to each of the points (n, 3)."""
     from scipy.spatial import KDTree
 
     return np.asarray(mesh.sharp[KDTree(mesh.points[mesh.sharp]).query(points)[1]])

@@ -1,4 +1,4 @@
-"""Solving one case."""
+"""The step that solves one case of a study, and publishes its result and its fields."""
 
 import logging
 from collections.abc import Iterator
@@ -23,8 +23,9 @@ _log = logging.getLogger(__name__)
 
 
 def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -> None:
-    """`meshed` says that the mesh step has run. A failure is recorded if the study has other cases,
-    or if it leaves other results or part of a stroke.
+    """Solve a case and publish its files in the output `folder`. `meshed` says that its mesh step has run.
+
+    A failure is recorded in a sweep, or if it leaves other results or part of a stroke. Any other is raised.
     """
     from flexfem.analyses.analyse import part_facts
     from flexfem.report.fields import write_frames, write_plant
@@ -32,7 +33,7 @@ def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -
 
     case = member.case
     meshes = None
-    findings = None
+    results = None
     meshed = meshed and is_done("mesh", member, folder)
     try:
         if meshed:
@@ -41,25 +42,25 @@ def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -
         facts = part_facts(case, meshes[0])
         log_size_and_mass(member, facts)  # before the wait, as it shows a wrong unit
         with working_on(study, member):
-            result, findings, solved = solve_case(case, *meshes, partial(meshes_at, case))
-        facts = facts if solved is meshes[0] else part_facts(case, solved)
+            result, results, solved_mesh = solve_case(case, *meshes, partial(meshes_at, case))
+        facts = facts if solved_mesh is meshes[0] else part_facts(case, solved_mesh)
         result = replace(result, tables=result.tables | ({"part": facts} if facts else {}))
     except SolveError as error:
         with working_on(study, member):
-            result, findings = salvage(case, meshes, error)
-        if meshes and findings:
-            solved = meshes[0]
+            result, results = salvage(case, meshes, error)
+        if meshes and results:
+            solved_mesh = meshes[0]
         elif not study.is_sweep:
             raise failed(study, member, folder, result.failure) from None
-    with _publishing(member, result, folder) as place:
-        if meshes and findings:
+    with _publishing(member, result, folder) as staging:
+        if meshes and results:
             with working_on(study, member):
                 show_progress("writing the fields")
-                write_frames(case, solved, findings.frames, place)
-            for name, plant in findings.plants.items():
-                write_plant(plant, place / name)
-            if solved is not meshes[0]:
-                save_mesh(solved, place / layout.REFINED_MESH)
+                write_frames(case, solved_mesh, results.frames, staging)
+            for name, plant in results.plants.items():
+                write_plant(plant, staging / name)
+            if solved_mesh is not meshes[0]:
+                save_mesh(solved_mesh, staging / layout.REFINED_MESH)
         # Only now, so that a failed solve changes nothing, and before the result, as in the workflow.
         if not meshed:
             save_meshes(member, meshes, folder)
@@ -69,6 +70,7 @@ def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -
 
 
 def record_failure(member: StudyCase, folder: Path, cause: str) -> None:
+    """Publish a result with no values for a case, with the cause of its failure."""
     from flexfem.steps.solving import salvage
 
     with _publishing(member, salvage(member.case, None, SolveError(cause))[0], folder):
@@ -76,29 +78,32 @@ def record_failure(member: StudyCase, folder: Path, cause: str) -> None:
 
 
 def log_warnings(study: Study, member: StudyCase, result: Result) -> None:
+    """Log each warning of a case's result, after the case's place in the study."""
     for warning in result.warnings:
         _log.warning("%s: warning: %s", study.where(member), warning)
 
 
 def log_size_and_mass(member: StudyCase, facts: list[Record]) -> None:
-    if told := [f"{row['item']} {row['detail']}" for row in facts if row["item"] in ("size", "mass")]:
-        _log.info("%s: %s", member.name, ", ".join(told))
+    """Log a CAD part's size and mass from the rows of its part.csv, if there are any."""
+    if phrases := [f"{row['item']} {row['detail']}" for row in facts if row["item"] in ("size", "mass")]:
+        _log.info("%s: %s", member.name, ", ".join(phrases))
 
 
 def is_done(step: str, member: StudyCase, folder: Path) -> bool:
-    """For this very case and by this code, with all the step's files still there."""
+    """Say whether the step has run for this very case and by this code, with all its files still there."""
     if not is_current(folder, f"{step}-{member.name}", case_stamp(step, member)):
         return False
     return step != "solve" or own_result(member, folder) is not None
 
 
 def is_solved(member: StudyCase, folder: Path) -> bool:
+    """Say whether both the mesh and the result of the case are up to date."""
     return is_done("mesh", member, folder) and is_done("solve", member, folder)
 
 
 @contextmanager
 def _publishing(member: StudyCase, result: Result, folder: Path) -> Iterator[Path]:
-    """Yields the place for the files that go with the result."""
+    """Yield a staging folder for a case's files, and then publish them together, with the result last."""
     fingerprint = case_stamp("solve", member)
     last = f"{member.name}/{layout.RESULT}"
     stamp = "" if result.failure else fingerprint  # so that the next run tries again

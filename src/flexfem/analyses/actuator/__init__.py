@@ -1,4 +1,4 @@
-"""`actuator`: the stage with a spring in place of its drive, such as a piezo or a micrometer's spring."""
+"""The analysis `actuator`: a spring in place of the drive, such as a piezo or a micrometer's spring."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from flexfem.schema.units import dimension_of
 
 @dataclass(frozen=True)
 class SpringDrive(Request):
-    """The `spring` would move by `stroke` if nothing held it."""
+    """A request to drive the stage through a `spring`, which would move by `stroke` if nothing held it."""
 
     spring: Constraint
     stroke: float
@@ -37,7 +37,7 @@ class SpringDrive(Request):
         drive = case.drive
         stiffness = Dimensional(dimension_of(drive.stiffness_unit)).read(values["stiffness"])
         stroke = Dimensional(dimension_of(drive.travel_unit)).read(values["stroke"])
-        if any(one.name == DRIVE for one in redundant([*case.mechanism.constraints, drive])):
+        if any(constraint.name == DRIVE for constraint in redundant([*case.mechanism.constraints, drive])):
             raise entry.error("is a spring in place of the drive, but that motion is held rigidly")
         return cls(drive.with_stiffness(stiffness), stroke)
 

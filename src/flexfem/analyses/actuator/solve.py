@@ -1,4 +1,4 @@
-"""A spring in place of the drive: a piezo stack, or a soft spring on a micrometer."""
+"""The solver for a spring in place of the drive: a piezo stack, or a soft spring on a micrometer."""
 
 from flexfem.analyses.actuator import SpringDrive
 from flexfem.analyses.results import AnalysisResult, CaseRun, Readings
@@ -19,17 +19,16 @@ def solve_spring_drive(structure: Structure, drive: SpringDrive, run: CaseRun) -
     case = structure.case
     spring = drive.spring
     start = structure.at_rest((*case.mechanism.constraints, spring))
-    own = start.constraints.index(spring)
+    index = start.constraints.index(spring)
     (frequency,), _ = FastEngine(start).natural_modes(1)
-    total = spring.stiffness + start.tangent.holding(own).command_rates()[1][own, own]
+    total = spring.stiffness + start.tangent.holding(index).command_rates()[1][index, index]
     try:
         (end,) = follow(start, Loading(commands={spring.name: drive.stroke}))
-    except PathEndError as ends:
-        raise SolveError(
-            f"the stage gives way at {ends.last.load_factor:.1%} of the actuator's stroke"
-        ) from None
-    left = end.constraints.travels(end.at.pose)[own]
-    lost = end.loading.forces[own] / spring.stiffness
+    except PathEndError as error:
+        load_factor = error.last.load_factor
+        raise SolveError(f"the stage gives way at {load_factor:.1%} of the actuator's stroke") from None
+    left = end.constraints.travels(end.at.pose)[index]
+    lost = end.loading.forces[index] / spring.stiffness
     record_state(structure, run, end.at, "at the actuator's full stroke")
     cycle_between(structure, run, "in the actuator's stroke", start.at.S, end.at.S)
     values = dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True))

@@ -1,4 +1,4 @@
-"""`buckling`: the least further force, in a given direction, under which the stage buckles."""
+"""The analysis `buckling`: the least further force, in a given direction, under which the stage buckles."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -20,6 +20,8 @@ LINEAR_BUCKLING_LOAD = replace(BUCKLING_LOAD, prefix="linear_buckling_")
 
 @dataclass(frozen=True)
 class Buckling(Request):
+    """A request for the multiple of a unit `load` that buckles the stage under a constant `loading`."""
+
     load: PortLoad  # a unit force
     loading: Loading = NO_LOADS
 
@@ -41,6 +43,7 @@ class Buckling(Request):
 
     @property
     def unit_loading(self) -> Loading:
+        """Return the loading of the unit force alone."""
         return Loading((self.load,))
 
     def quantities(self, case: Case) -> Iterator[Quantity]:

@@ -23,14 +23,12 @@ from flexfem.runtime.progress import show_progress
 from flexfem.schema.numbers import in_digits
 
 _MAX_STRAIN = 0.2  # beyond it, the material law has false instabilities of its own
-_PATH_STRAIN = (
-    0.05  # as far as the real path is followed: past the yield of any solid that springs are made of
-)
-_SOONER = 0.98  # of the eigenvalue: a path that is stable up to here leaves the eigenvalue standing
+_PATH_STRAIN = 0.05  # as far as the real path is followed: past the yield of any spring material
+_PATH_FRACTION = 0.98  # of the eigenvalue: a path that is stable up to here leaves the eigenvalue standing
 # The square of the largest rotation, over the largest strain, below which the path is straight. A leaf has
 # then bent by under a hundredth of its thickness.
-_STRAIGHT = 0.01
-_HOPELESS = 3.0  # times the limit of stress: a demanded load is not followed further
+_MAX_BENDING = 0.01
+_MAX_OVERSTRESS = 3.0  # times the limit of stress: a demanded load is not followed further
 
 
 class BucklingResult(AnalysisResult):
@@ -53,16 +51,15 @@ def solve_buckling(structure: Structure, buckling: Buckling, run: CaseRun) -> Bu
     frame = Frame("buckling", {"mode_1": shape, **structure.stress_fields(stress)})
     warnings = run.take_warnings()
     stresses = samples.stresses(stress)
-    if stresses[sample := first_largest(stresses / samples.limits)] > samples.limits[sample]:
+    sample = first_largest(stresses / samples.limits)
+    if (peak := stresses[sample]) > samples.limits[sample]:
         limit = stress_limit(samples.material(sample))[1]
-        warnings.append(
-            f"the stress at the buckling load is {in_digits(stresses[sample])} MPa, above {limit}"
-        )
+        warnings.append(f"the stress at the buckling load is {in_digits(peak)} MPa, above {limit}")
     return BucklingResult(readings, frames=[frame], warnings=warnings, alternatives=alternatives)
 
 
 class LoadPath:
-    """A force that rises from an equilibrium, until the stage loses stability. Loads are in N."""
+    """The path under a force, in N, that rises from an equilibrium until the stage loses stability."""
 
     def __init__(self, structure: Structure, start: Engine, unit_force: Loading) -> None:
         self._structure = structure
@@ -73,21 +70,21 @@ class LoadPath:
         self._prestress = prestress = start.prestress(unit_force)
         # A force that goes into a rigid strut strains nothing, and can still topple the strut.
         strains = von_mises(components(prestress.at.S)) / model.space.repeated(model.material.youngs_modulus)
-        self._strain = float(max(strains.max(), 1 / (model.material.youngs_modulus.max() * size**2)))
+        self._strain = float(max(strains.max(), 1 / (model.material.youngs_modulus.max() * size**2)))  # 1/N
         gradient = model.gradient_change(start.at, prestress.response)
-        self._rotation = float(abs(gradient - gradient.swapaxes(1, 2)).max()) / 2
+        self._rotation = float(abs(gradient - gradient.swapaxes(1, 2)).max()) / 2  # rad/N
         self._linear = start.buckling_mode(prestress, _MAX_STRAIN / self._strain)
         self._load = self._linear[0] if self._linear else None
-        self._last: Equilibrium | None = None  # the last stable one, if the path ends before the eigenvalue
-        reach = min(_SOONER * (self._load or np.inf), _PATH_STRAIN / self._strain)
+        self._last_stable: Equilibrium | None = None  # if the path ends before the eigenvalue
+        reach = min(_PATH_FRACTION * (self._load or np.inf), _PATH_STRAIN / self._strain)
         self._is_known = self._is_straight(reach) or isinstance(start, FastEngine)
         if isinstance(start, FastEngine) and not self._is_straight(reach):
             show_progress("following the load's path")
             try:
                 next(follow(start.equilibrium, unit_force.times(reach)))
-            except PathEndError as ends:
-                self._load = float(ends.last.load_factor * reach)
-                self._last = ends.last
+            except PathEndError as error:
+                self._load = float(error.last.load_factor * reach)
+                self._last_stable = error.last
 
     def readings(self, real: Quantity, linear: Quantity) -> Readings:
         """Return the first loss of stability and the eigenvalue, as those two quantities."""
@@ -101,25 +98,24 @@ class LoadPath:
                 readings.add_unreached(quantity, note, limit)
             else:
                 readings.values[quantity] = load
-        if self._last:
+        if self._last_stable:
             readings.notes[real] = "on its real path, before the linear buckling load"
         return readings
 
     def critical_state(self) -> tuple[Floats, Floats] | None:
         """Return the shape in which the stage gives way at the mesh's points, and the stress field there."""
-        if self._last:
-            shape: Floats = self._last.at.pose.state - self._start.at.pose.state
+        if self._last_stable:
+            shape: Floats = self._last_stable.at.pose.state - self._start.at.pose.state
             with suppress(BranchLostError):
-                shape = critical_shapes(self._last)[0][:, 0]
-            return self._structure.shape(shape, self._last.at.pose), self._last.at.S
+                shape = critical_shapes(self._last_stable)[0][:, 0]
+            return self._structure.shape(shape, self._last_stable.at.pose), self._last_stable.at.S
         if not self._linear:
             return None
-        return self._structure.shape(self._linear[1], self._start.at.pose), self._linear_stress(
-            self._linear[0]
-        )
+        load, mode = self._linear
+        return self._structure.shape(mode, self._start.at.pose), self._linear_stress(load)
 
     def carry(self, quantities: Sequence[str], run: CaseRun, place: str = "") -> list[Alternative]:
-        """Put on the load that the requirements on those quantities demand, as far as it stays stable.
+        """Record the stress under the load that those quantities' requirements demand, while it is stable.
 
         If the path ends before that load, return its end as an alternative value of each quantity.
         """
@@ -127,7 +123,7 @@ class LoadPath:
         samples = self._structure.operators.samples
         if not (demand := case.demand(*quantities)):
             return []
-        load = demand if demand <= (self._load or np.inf) else _SOONER * (self._load or 0.0)
+        load = demand if demand <= (self._load or np.inf) else _PATH_FRACTION * (self._load or 0.0)
         where = f"under the required buckling load{place}"
         if self._is_straight(load) or not isinstance(self._start, FastEngine):
             run.duty.add(where, samples.stresses(self._linear_stress(load)), is_demanded=True)
@@ -135,11 +131,12 @@ class LoadPath:
         alternatives = []
         try:
             for loaded in follow(self._start.equilibrium, self._unit_force.times(load), every=True):
-                run.duty.add(where, stresses := samples.stresses(loaded.at.S), is_demanded=True)
-                if (stresses / samples.limits).max() > _HOPELESS:
+                stresses = samples.stresses(loaded.at.S)
+                run.duty.add(where, stresses, is_demanded=True)
+                if (stresses / samples.limits).max() > _MAX_OVERSTRESS:
                     break
-        except PathEndError as ends:
-            loaded = ends.last
+        except PathEndError as error:
+            loaded = error.last
             note = f"on its real path{place}"
             alternatives = [Alternative(name, loaded.load_factor * load, note) for name in quantities]
         record_state(self._structure, run, loaded.at, where, is_demanded=True)
@@ -147,7 +144,8 @@ class LoadPath:
 
     def _is_straight(self, load: float) -> bool:
         """Say from the linear response alone whether it is the real path up to that load."""
-        return load * self._rotation**2 < _STRAIGHT * self._strain
+        return load * self._rotation**2 < _MAX_BENDING * self._strain
 
     def _linear_stress(self, load: float) -> Floats:
+        """Return the stress field at that load, extrapolated linearly from the start."""
         return self._start.at.S + load * self._prestress.at.S

@@ -1,4 +1,4 @@
-"""`misalignment`: how far a clamp can be forced out of place before the flexures buckle."""
+"""The analysis `misalignment`: how far a clamp can be forced out of place before the flexures buckle."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,6 +16,8 @@ from flexfem.schema.keys import Key, Unread
 
 @dataclass(frozen=True)
 class Misalignment(Request):
+    """A request for the deviation of each of the `clamps` that buckles the flexures under the `loading`."""
+
     clamps: tuple[str, ...]  # names of deviations
     loading: Loading = NO_LOADS
 
@@ -31,9 +33,9 @@ class Misalignment(Request):
         for item in values["clamps"].one_or_more():
             if not case.mechanism.flexures:
                 raise item.error("a CAD part has no clamps")
-            if not (found := list(filter(is_forced, matching(item.text(), item, case)))):
+            if not (clamps := list(filter(is_forced, matching(item.text(), item, case)))):
                 raise item.error("is no clamp's deviation. Name one as in leaf_2.clamp.rx.")
-            names += found
+            names += clamps
         return cls(tuple(dict.fromkeys(names)), values["loading"])
 
     def quantities(self, case: Case) -> Iterator[Quantity]:

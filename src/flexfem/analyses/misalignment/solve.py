@@ -14,7 +14,7 @@ from flexfem.fem.linearised import Prestress
 from flexfem.mechanism.loading import NO_LOADS
 from flexfem.runtime.progress import show_progress
 
-_NUDGE = 1e-6  # of the largest deviation that is allowed
+_PERTURBATION = 1e-6  # the finite difference's step, as a fraction of the largest deviation that is allowed
 
 
 class MisalignmentResult(AnalysisResult):
@@ -24,47 +24,45 @@ class MisalignmentResult(AnalysisResult):
 def solve_misalignment(structure: Structure, misalignment: Misalignment, run: CaseRun) -> MisalignmentResult:
     """Return the least deviation of each clamp, either way, at which the flexures buckle."""
     show_progress("finding the misalignment that buckles it")
-    here = under_preload(structure, run, misalignment.loading, "misalignment")
-    known = deviations_of(structure.case)
+    start = under_preload(structure, run, misalignment.loading, "misalignment")
+    deviations = deviations_of(structure.case)
     readings = Readings()
     shapes = {}
-    for one in misalignment.quantities(structure.case):
-        name = one.component
-        least = None
-        positive = _per_unit(structure, here, name, _NUDGE * known[name].largest)
-        for way, prestress in ("positive", positive), ("negative", positive.reversed()):
+    for quantity in misalignment.quantities(structure.case):
+        name = quantity.component
+        critical = None
+        positive = _unit_prestress(structure, start, name, _PERTURBATION * deviations[name].largest)
+        for direction, prestress in ("positive", positive), ("negative", positive.reversed()):
             # The other way counts only if it is clearly worse, so that round-off does not choose.
-            limit = 0.999 * least[0] if least else known[name].largest
-            if found := FastEngine(here).buckling_mode(prestress, limit):
-                least = found
-                note = f"with a {way} deviation"
-        if demand := structure.case.demand(one.name):
+            limit = 0.999 * critical[0] if critical else deviations[name].largest
+            if mode := FastEngine(start).buckling_mode(prestress, limit):
+                critical = mode
+                note = f"with a {direction} deviation"
+        if demand := structure.case.demand(quantity.name):
+            where = f"with {name} at the required {demand:.3g} {quantity.unit}"
             for sign in 1, -1:
-                stresses = structure.operators.samples.stresses(here.at.S + sign * demand * positive.at.S)
-                run.duty.add(
-                    f"with {name} at the required {demand:.3g} {one.unit}", stresses, is_demanded=True
-                )
-        if not least:
-            readings.add_unreached(one, f"no buckling within {limit:.3g} {one.unit}")
+                stresses = structure.operators.samples.stresses(start.at.S + sign * demand * positive.at.S)
+                run.duty.add(where, stresses, is_demanded=True)
+        if not critical:
+            readings.add_unreached(quantity, f"no buckling within {limit:.3g} {quantity.unit}")
             continue
-        readings.add(one, least[0], note)
-        shapes[name] = structure.shape(least[1], here.at.pose)
+        readings.add(quantity, critical[0], note)
+        shapes[name] = structure.shape(critical[1], start.at.pose)
     frames = [Frame("misalignment", shapes)] if shapes and run.wants_fields else []
     return MisalignmentResult(readings, frames=frames)
 
 
-def _per_unit(structure: Structure, here: Equilibrium, name: str, nudge: float) -> Prestress:
-    """The linear response to that deviation, from a small `nudge` of it."""
+def _unit_prestress(structure: Structure, start: Equilibrium, name: str, step: float) -> Prestress:
+    """Return the linear response to a unit of the named deviation, by a forward difference of that `step`."""
     case = structure.case
     model = structure.model
-    state = here.at.pose.state
-    deviations = {**case.deviations, name: case.deviations.get(name, 0.0) + nudge}
+    state = start.at.pose.state
+    deviations = {**case.deviations, name: case.deviations.get(name, 0.0) + step}
     forced = build_model(replace(case, deviations=deviations), structure.nominal)
-    before = model.deform(state, here.loading)
-    after = forced.deform(state, here.loading)
-    loads = (model.residual(before, here.loading) - forced.residual(after, here.loading)) / nudge
-    response, forces = here.tangent.constrain(here.tangent.solve_unconstrained(loads))
-    stress = (after.S - before.S) / nudge + model.stress_change(here.at, response)
-    return Prestress(
-        replace(here.at, S=stress), NO_LOADS.with_forces(here.constraints.members, forces), response
-    )
+    before = model.deform(state, start.loading)
+    after = forced.deform(state, start.loading)
+    loads = (model.residual(before, start.loading) - forced.residual(after, start.loading)) / step
+    response, forces = start.tangent.constrain(start.tangent.solve_unconstrained(loads))
+    stress = (after.S - before.S) / step + model.stress_change(start.at, response)
+    loading = NO_LOADS.with_forces(start.constraints.members, forces)
+    return Prestress(replace(start.at, S=stress), loading, response)

@@ -1,4 +1,4 @@
-"""`modal`: the lowest natural frequencies."""
+"""The analysis `modal`: the lowest natural frequencies."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from flexfem.schema.keys import Key, Number
 
 @dataclass(frozen=True)
 class Modal(Loaded):
+    """A request for the lowest natural modes, about the equilibrium under the `loading`."""
+
     modes: int = 6
     loading: Loading = NO_LOADS
 

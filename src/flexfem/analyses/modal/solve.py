@@ -1,7 +1,4 @@
-"""A name for a mode shape: which body moves most and how, or that only the flexures do.
-
-Natural modes with the drive free, each named by its main motion.
-"""
+"""The natural modes with the drive free, with their effective masses and the names of their main motions."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -25,37 +22,7 @@ from flexfem.mesh.mesh import Mesh
 from flexfem.result import Record
 from flexfem.runtime.progress import show_progress
 
-_NOTICEABLE = 0.25  # of the largest displacement anywhere
-
-
-def main_motions(mesh: Mesh, mechanism: Mechanism, shapes: Sequence[Floats]) -> list[str]:
-    """Such as "platform x", "intermediate rz" or "flexures x". Each shape's largest displacement is 1."""
-    names = []
-    amounts = []
-    for body in [body.name for body in mechanism.bodies] or mesh.bodies:
-        if body != BASE:
-            points = mesh.points_of(body)
-            is_output = body == mechanism.output.body
-            centre = np.array(mechanism.output.point) if is_output else mesh.points[points].mean(axis=0)
-            names += [f"{body} {axis}" for axis in AXES]
-            amounts.append(_rigid_motions(mesh.points[points] - centre, [shape[points] for shape in shapes]))
-    # Rounded, so that round-off does not choose between bodies that move alike.
-    return [
-        names[of_shape.argmax()]
-        if of_shape.max() >= _NOTICEABLE
-        else f"flexures {AXES[abs(shape).max(axis=0).argmax()]}"
-        for shape, of_shape in zip(shapes, np.vstack(amounts).T.round(3), strict=True)
-    ]
-
-
-def _rigid_motions(arms: Floats, displacements: Sequence[Floats]) -> Floats:
-    """The best-fitting six motions, each as the largest displacement that it gives: (6, shapes)."""
-    unit_motions = np.stack(
-        [np.broadcast_to(axis, arms.shape) for axis in np.eye(3)]
-        + [np.cross(axis, arms) for axis in np.eye(3)]
-    )
-    amounts = np.linalg.lstsq(unit_motions.reshape(6, -1).T, np.reshape(displacements, (-1, arms.size)).T)[0]
-    return abs(amounts) * np.linalg.norm(unit_motions, axis=2).max(axis=1)[:, None]
+_NOTICEABLE = 0.25  # of the largest displacement anywhere: a body that moves less does not name the mode
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,9 +52,8 @@ def solve_modal(structure: Structure, modal: Modal, run: CaseRun) -> ModalResult
         return ModalResult(readings, energy_errors=energy_errors)
     rows = mode_rows(structure.model, pose, frequencies, modes)
     shapes = [structure.shape(mode, pose) for mode in modes.T]
-    readings.notes |= zip(
-        quantities, main_motions(structure.mesh, structure.case.mechanism, shapes), strict=True
-    )
+    motions = main_motions(structure.mesh, structure.case.mechanism, shapes)
+    readings.notes |= zip(quantities, motions, strict=True)
     frames = [Frame("modes", {f"mode_{number}": shape for number, shape in enumerate(shapes, 1)})]
     # One warp filter plays all the modes only if each is a file, with the same name for its shape.
     for number, (shape, frequency) in enumerate(zip(shapes, frequencies, strict=True), 1):
@@ -96,19 +62,56 @@ def solve_modal(structure: Structure, modal: Modal, run: CaseRun) -> ModalResult
 
 
 def mode_rows(model: Model, pose: Pose, frequencies: Floats, modes: Floats) -> list[Record]:
-    """With each mode's effective mass along each axis: that which a shaking base feels in it."""
-    masses = np.einsum("ni,ni->i", modes, model.mass_times(pose)(modes))
-    whole = model.point_masses[: len(model.mesh.points)].sum() / TONNES_PER_KG + sum(
-        one.mass for one in model.masses
-    )
-    shares = (modes.T @ model.inertial_loads(pose)) ** 2 / masses[:, None] / TONNES_PER_KG / whole
-    shares[shares < 1e-7] = 0.0
+    """Return a row for each of the modes (unknowns, n): its frequency, and its effective mass on each axis.
+
+    That is the mass that a shaking base feels in the mode, in kg and as a fraction of the total.
+    """
+    modal_masses = np.einsum("ni,ni->i", modes, model.mass_times(pose)(modes))
+    payload = sum(mass.mass for mass in model.masses)
+    total = model.point_masses[: len(model.mesh.points)].sum() / TONNES_PER_KG + payload
+    fractions = (modes.T @ model.inertial_loads(pose)) ** 2 / modal_masses[:, None] / TONNES_PER_KG / total
+    fractions[fractions < 1e-7] = 0.0
     return [
         {
-            "mode": number,
+            "mode": mode + 1,
             "frequency [Hz]": float(frequency),
-            **{f"mass_{axis} [kg]": float(whole * share) for axis, share in zip("xyz", own, strict=True)},
-            **{f"share_{axis}": float(share) for axis, share in zip("xyz", own, strict=True)},
+            **{f"mass_{axis} [kg]": float(total * fractions[mode, i]) for i, axis in enumerate("xyz")},
+            **{f"share_{axis}": float(fractions[mode, i]) for i, axis in enumerate("xyz")},
         }
-        for number, (frequency, own) in enumerate(zip(frequencies, shares, strict=True), 1)
+        for mode, frequency in enumerate(frequencies)
     ]
+
+
+def main_motions(mesh: Mesh, mechanism: Mechanism, shapes: Sequence[Floats]) -> list[str]:
+    """Return a name for each shape's main motion, such as "platform x", "intermediate rz" or "flexures x".
+
+    Each shape is (points, 3), with a largest displacement of 1.
+    """
+    names = []
+    amplitudes = []
+    for body in [body.name for body in mechanism.bodies] or mesh.bodies:
+        if body != BASE:
+            points = mesh.points_of(body)
+            is_output = body == mechanism.output.body
+            centre = np.array(mechanism.output.point) if is_output else mesh.points[points].mean(axis=0)
+            names += [f"{body} {axis}" for axis in AXES]
+            arms = mesh.points[points] - centre
+            amplitudes.append(_rigid_motions(arms, [shape[points] for shape in shapes]))
+    # Rounded, so that round-off does not choose between bodies that move alike.
+    return [
+        names[of_shape.argmax()]
+        if of_shape.max() >= _NOTICEABLE
+        else f"flexures {AXES[abs(shape).max(axis=0).argmax()]}"
+        for shape, of_shape in zip(shapes, np.vstack(amplitudes).T.round(3), strict=True)
+    ]
+
+
+def _rigid_motions(arms: Floats, displacements: Sequence[Floats]) -> Floats:
+    """Return the best-fitting rigid motions (6, shapes), each as the largest displacement that it gives.
+
+    `arms` (points, 3) run from the centre of rotation to the points that have those displacements.
+    """
+    translations = [np.broadcast_to(axis, arms.shape) for axis in np.eye(3)]
+    basis = np.stack(translations + [np.cross(axis, arms) for axis in np.eye(3)])
+    amplitudes = np.linalg.lstsq(basis.reshape(6, -1).T, np.reshape(displacements, (-1, arms.size)).T)[0]
+    return abs(amplitudes) * np.linalg.norm(basis, axis=2).max(axis=1)[:, None]

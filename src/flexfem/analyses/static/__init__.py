@@ -1,4 +1,4 @@
-"""`static`: the equilibrium under one load case."""
+"""The analysis `static`: the equilibrium under one load case."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ from flexfem.schema.document import Entry
 
 @dataclass(frozen=True)
 class Static(Request):
+    """A request for the nonlinear equilibrium under a `loading`, perhaps past buckling or a snap."""
+
     loading: Loading
     past_instability: bool = False
 

@@ -21,26 +21,24 @@ def solve_static(structure: Structure, static: Static, run: CaseRun) -> StaticRe
     show_progress("applying the static load")
     case = structure.case
     rest = structure.rest.pose
-    quantities = list(static.quantities(structure.case))
+    quantities = list(static.quantities(case))
     try:
         end, crossings = reach(structure.at_rest(), static.loading, static.past_instability)
-    except PathEndError as ends:
-        raise gives_way(case, ends, static.loading, "the static load") from None
+    except PathEndError as error:
+        raise gives_way(case, error, static.loading, "the static load") from None
     for crossing in crossings:
         record_state(structure, run, crossing.before.at, "under the static load")
     readings = structure.operators.read(quantities, State.of(end))
     work = structure.model.applied(rest, end.loading) @ (end.at.pose.state - rest.state)
     if static.loading.thermal_factor:
         work = abs(work) + structure.model.twice_energy(end.at.S)
-    reaches = structure.reaches((one for one in quantities if one.measure is Measure.MOTION), float(work))
+    motions = (quantity for quantity in quantities if quantity.measure is Measure.MOTION)
+    readings.reaches = structure.reaches(motions, float(work))
     noise = max(1e-7, structure.round_off)  # a motion that far below its reach is round-off
     floors = expansion_noise(end.at.pose, structure.mesh)
-    readings.values |= {
-        one: 0.0
-        for one, most in reaches.items()
-        if abs(readings.values[one]) <= noise * most + floors[one.index]
-    }
-    readings.reaches = reaches
+    for motion, largest in readings.reaches.items():
+        if abs(readings.values[motion]) <= noise * largest + floors[motion.index]:
+            readings.values[motion] = 0.0
     record_state(structure, run, end.at, "under the static load")
     cycle_between(structure, run, "under the static load", structure.rest.S, end.at.S, is_constant=True)
     return StaticResult(

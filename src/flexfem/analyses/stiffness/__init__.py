@@ -1,4 +1,4 @@
-"""`stiffness`: the compliance at the ports."""
+"""The analysis `stiffness`: the compliance at the ports."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ from flexfem.mechanism.loading import NO_LOADS, Loading
 
 @dataclass(frozen=True)
 class Stiffness(Loaded):
+    """A request for the compliance at the moving ports, about the equilibrium under the `loading`."""
+
     loading: Loading = NO_LOADS
 
     TABLES: ClassVar = (

@@ -42,6 +42,6 @@ def solve_stiffness(structure: Structure, stiffness: Stiffness, run: CaseRun) ->
 
 
 def without_noise(compliance: Floats, round_off: float) -> Floats:
-    """Couplings that symmetry forbids come out as round-off."""
+    """Return the compliance with zeros for couplings within round-off, such as those symmetry forbids."""
     sizes = np.sqrt(abs(np.diag(compliance)))
     return np.where(abs(compliance) < max(1e-7, round_off) * np.outer(sizes, sizes), 0, compliance)

@@ -1,4 +1,4 @@
-"""`thermal`: what a change of temperature does: drift, stress, and a change of stiffness and frequency."""
+"""The analysis `thermal`: the drift, stress, stiffness and frequencies after a change of temperature."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -23,11 +23,11 @@ THERMAL_CENTRE = tuple(
 
 @dataclass(frozen=True)
 class Thermal(Request):
-    """Changes count from the equilibrium under all of the `loading` but its heat."""
+    """A request for the effects of heat, counted from the equilibrium under the rest of the `loading`."""
 
     loading: Loading
     modes: int = 1
-    trial: Heat = field(default_factory=Heat)  # which gives the drift where a sweep passes through 0 K
+    trial: Heat = field(default_factory=Heat)  # a small change, for the drift where a sweep passes 0 K
 
     KEYS: ClassVar = {**LOADING_KEYS, "modes": Key(Number(0, 20, whole=True), "the number of frequencies")}
     IS_NONLINEAR: ClassVar = True
@@ -49,30 +49,28 @@ class Thermal(Request):
         return replace(thermal, trial=read_with_loading(warmer, cls.KEYS, case)["loading"].heat)
 
     def drifts(self, case: Case) -> list[Quantity]:
+        """Return the quantities for each moving port's six motions per kelvin."""
         return [
-            replace(one, unit=f"{one.unit}/K", measure=Measure.OTHER)
-            for one in port_motions(_NAME, "drift_", case.mechanism)
+            replace(motion, unit=f"{motion.unit}/K", measure=Measure.OTHER)
+            for motion in port_motions(_NAME, "drift_", case.mechanism)
         ]
 
     def warm(self, case: Case) -> list[Quantity]:
-        """The output's stiffnesses, and then the frequencies."""
+        """Return the quantities for the output's six warm stiffnesses, and then for the warm frequencies."""
         return [
             *stiffnesses(case.mechanism.output, _NAME, "warm stiffness", "warm_"),
-            *(replace(one, words="warm frequency") for one in frequencies(_NAME, self.modes, "warm_")),
+            *(replace(mode, words="warm frequency") for mode in frequencies(_NAME, self.modes, "warm_")),
         ]
 
     def changes(self, case: Case) -> list[Quantity]:
-        """Of each of those, over its cold value."""
+        """Return the quantities for the relative change of each of `warm` from its cold value."""
         return [
-            replace(one, prefix="thermal_change_", unit="", words="relative change of")
-            for one in self.warm(case)
+            replace(quantity, prefix="thermal_change_", unit="", words="relative change of")
+            for quantity in self.warm(case)
         ]
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
-        yield from (
-            *self.drifts(case),
-            *THERMAL_CENTRE,
-            THERMAL_STRESS,
-            *self.warm(case),
-            *self.changes(case),
-        )
+        yield from self.drifts(case)
+        yield from (*THERMAL_CENTRE, THERMAL_STRESS)
+        yield from self.warm(case)
+        yield from self.changes(case)

@@ -18,8 +18,8 @@ from flexfem.mechanism.loading import Heat, Loading
 from flexfem.mechanism.ports import Port
 from flexfem.runtime.progress import show_progress
 
-_CENTRED = 1e-4  # of the part's size: a smaller coordinate is round-off
-_SOLVED_TO = 1e-5  # of a stiffness or a frequency
+_CENTRE_NOISE = 1e-4  # of the part's size: a smaller coordinate is round-off
+_CHANGE_NOISE = 1e-5  # a smaller relative change of a stiffness or a frequency is within the solver's error
 
 
 class ThermalResult(AnalysisResult):
@@ -50,10 +50,8 @@ def solve_thermal(structure: Structure, thermal: Thermal, run: CaseRun) -> Therm
     readings.update(structure.operators.read([THERMAL_STRESS], State.of(warm)))
     record_state(structure, run, warm.at, "under the change of temperature")
     cycle_between(structure, run, "under the change of temperature", cold.at.S, warm.at.S, is_constant=True)
-    for quantities, old, new in zip(
-        zip(thermal.warm(case), thermal.changes(case), strict=True), before, after, strict=True
-    ):
-        _add_change(readings, *quantities, old, new)
+    for comparison in zip(thermal.warm(case), thermal.changes(case), before, after, strict=True):
+        _add_change(readings, *comparison)
     if any(case.material_of(mesh.parts[part]).modulus_change is None for part in np.unique(mesh.cell_parts)):
         note = "with a constant modulus, as a material has no 'modulus_change'"
         readings.notes = dict.fromkeys(thermal.changes(case), note) | readings.notes
@@ -70,13 +68,13 @@ def _drifts(
     warming = Loading(heat=heat, thermal_factor=1.0)
     try:
         halfway, warm = follow(cold, warming, steps=2)
-    except PathEndError as ends:
-        raise gives_way(case, ends, warming, "the change of temperature") from None
+    except PathEndError as error:
+        raise gives_way(case, error, warming, "the change of temperature") from None
     moved = np.array(
         [warm.at.pose.motion_of(port) - cold.at.pose.motion_of(port) for port in case.mechanism.moving_ports]
     )
     moved[abs(moved) <= expansion_noise(warm.at.pose, mesh)] = 0.0
-    kelvins = _measure_of(heat, mesh.points)
+    kelvins = _reference_change(heat, mesh.points)
     drifts = dict(zip(thermal.drifts(case), moved.ravel() / kelvins + 0.0, strict=True))
     readings = Readings(drifts, {next(iter(drifts)): f"each drift is the motion over {kelvins:.4g} K"})
     reaches = structure.reaches(drifts, structure.model.twice_energy(warm.at.S - cold.at.S))
@@ -91,32 +89,41 @@ def _add_change(readings: Readings, warm: Quantity, change: Quantity, old: float
         readings.add_unreached(warm, "held rigidly")
         readings.notes[change] = "held rigidly"
     else:
-        readings.values |= {warm: new, change: new / old - 1 if abs(new / old - 1) > _SOLVED_TO else 0.0}
+        readings.values |= {warm: new, change: new / old - 1 if abs(new / old - 1) > _CHANGE_NOISE else 0.0}
 
 
-def _stiffnesses_and_frequencies(structure: Structure, here: Equilibrium, modes: int) -> Floats:
-    engine = structure.engine_at(here)
+def _stiffnesses_and_frequencies(structure: Structure, equilibrium: Equilibrium, modes: int) -> Floats:
+    """Return the output's six stiffnesses, infinite where held, and then the lowest frequencies in Hz."""
+    engine = structure.engine_at(equilibrium)
     compliances = np.diag(structure.unit_responses_at(engine)[1])[:6]
     stiffnesses = np.divide(1, compliances, out=np.full(6, np.inf), where=compliances != 0)
     return np.append(stiffnesses, engine.natural_modes(modes)[0] if modes else [])
 
 
 def _is_midway(cold: Pose, halfway: Pose, warm: Pose) -> bool:
-    whole = warm.displacements - cold.displacements
-    return bool(abs(halfway.displacements - cold.displacements - whole / 2).max() <= 0.02 * abs(whole).max())
+    """Say whether half the heat gives half the displacements, within 2 % of the largest."""
+    change = warm.displacements - cold.displacements
+    deviation = halfway.displacements - cold.displacements - change / 2
+    return bool(abs(deviation).max() <= 0.02 * abs(change).max())
 
 
-def _measure_of(heat: Heat, points: Floats) -> float:
-    """Return the largest change, which is the rise if it ties, or else the gradient's across the part."""
+def _reference_change(heat: Heat, points: Floats) -> float:
+    """Return the divisor of the drifts in K: the largest change, or else the gradient's across the part.
+
+    Of a rise and a fall of equal size, it is the rise.
+    """
     largest = max((heat.uniform, *heat.parts.values()), key=lambda change: (abs(change), change))
     return largest or float(np.ptp(points @ heat.gradient))
 
 
 def _centre(pose: Pose, output: Port, moved: Floats, size: float) -> Readings:
-    """Return the point of the output's body that stays put, if it shifts, turns and grows as at the port."""
+    """Return the thermal centre: the point of the output's body that stays put, if it moves as at the port.
+
+    `moved` is the port's displacement and rotation (6,), and the body takes the port's thermal strain.
+    """
     assert pose.expansion
     if not (strain := float(pose.expansion.of_body(output.body).strain_at(output.point))):
         return Readings(notes=dict.fromkeys(THERMAL_CENTRE, "the output's body does not grow"))
     centre = output.point - np.linalg.solve(strain * np.eye(3) + np.cross(np.eye(3), moved[3:]), moved[:3])
-    centre[abs(centre) < _CENTRED * size] = 0.0
+    centre[abs(centre) < _CENTRE_NOISE * size] = 0.0
     return Readings(dict(zip(THERMAL_CENTRE, centre, strict=True)))
