@@ -13,9 +13,10 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, as_vector
 from flexfem.errors import SolveError
 from flexfem.fem.assembly import hold
-from flexfem.fem.constraints import Constraints
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.eigen import lowest_modes
+from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Deformation, Model, Operator
 from flexfem.fem.solvers import new_solver
 from flexfem.fem.stress import components
@@ -57,7 +58,7 @@ class Grid:
             smooth=np.zeros(count, dtype=bool),
         )
         moduli, poisson_ratios, densities = np.outer([E, nu, density], np.ones(count))
-        return Model(mesh, moduli, poisson_ratios, densities)
+        return Model(mesh, Elasticity.isotropic(moduli, poisson_ratios), densities)
 
 
 def _dof_mask(model: Model, flags: Sequence[Flags]) -> Flags:
@@ -149,7 +150,7 @@ def _pushed_along_z(model: Model, forces: Sequence[float]) -> Iterator[Floats]:
     """Yield the output's large displacement, (3,), under each of the forces along z in turn."""
     rest = model.deform(np.zeros(model.dofs.size))
     output = Port(OUTPUT, OUTPUT, as_vector(model.dofs.pivots[0]))
-    free = Constraints.connected_at(rest.pose, ())
+    free = ConstraintSet.connected_at(rest.pose, ())
     equilibrium = Equilibrium(rest, NO_LOADS, free, Tangent(Factors(model), rest, NO_LOADS, free))
     for before, force in pairwise([0.0, *forces]):
         try:

@@ -19,7 +19,8 @@ from flexfem.dynamics.transfer import Transfer
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.eigen import modal_basis
-from flexfem.mechanism.ports import RIGID, Actuator, Port
+from flexfem.mechanism.constraints import RIGID, Constraint
+from flexfem.mechanism.ports import Port
 from flexfem.mesh.elements import element_of
 from flexfem.result import Record
 from flexfem.runtime.progress import show_progress
@@ -110,7 +111,7 @@ class ModalModel:
 
     def design_stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
         """Return the same for the samples of the design stress alone, which come first."""
-        count = self._structure.instruments.samples.is_design[self.hot].sum()
+        count = self._structure.operators.samples.is_design[self.hot].sum()
         return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots[:, :count], 1)
 
     def shape(self, coordinates: Floats) -> Floats:
@@ -157,7 +158,7 @@ class ModalModel:
             return self._inertial[:, signal.index]
         if isinstance(signal.source, Port):
             return self.equilibrium.at.pose.unit_loads(signal.source)[:, signal.index]
-        if not isinstance(signal.source, Actuator):
+        if not isinstance(signal.source, Constraint):
             return np.zeros(self._structure.size)
         own, stiffness = self._actuator(signal)
         if stiffness == RIGID and signal.carries is not Carries.TRAVEL:
@@ -167,9 +168,9 @@ class ModalModel:
 
     def _actuator(self, signal: Signal) -> tuple[int, float]:
         """Its place among the constraints, and its stiffness as built."""
-        assert isinstance(signal.source, Actuator)
+        assert isinstance(signal.source, Constraint)
         own = self.equilibrium.constraints.index(signal.source)
-        return own, self.equilibrium.constraints.stiffnesses[own]
+        return own, self._tangent.ports.stiffnesses[own]
 
     def _is_screw(self, signal: Signal) -> bool:
         return signal.carries in (Carries.COMMAND, Carries.FORCE) and self._actuator(signal)[1] == RIGID
@@ -221,7 +222,7 @@ class ModalModel:
     @cached_property
     def hot(self) -> Indices:
         """Return the stress samples at which any shape's stress is high, or the constant load's."""
-        samples = self._structure.instruments.samples
+        samples = self._structure.operators.samples
         constant = samples.roots(self.equilibrium.at.S)
         groups = [samples.is_design, *(samples.limits == limit for limit in np.unique(samples.limits))]
         hot = []
@@ -238,7 +239,7 @@ class ModalModel:
     def _roots_of_shapes(self) -> Iterator[Floats]:
         """Yield the von Mises roots at all samples, for each mode and each static shape."""
         model = self._structure.model
-        samples = self._structure.instruments.samples
+        samples = self._structure.operators.samples
         for shape in (*self._shapes.T, *self._static_shapes.T):
             yield samples.roots(model.stress_change(self.equilibrium.at, shape))
 

@@ -9,8 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from flexfem import layout
-from flexfem.design.search.space import ELASTIC_LIMIT, Goal, judged
-from flexfem.design.search.strategy import Trial
+from flexfem.design.search.space import ELASTIC_LIMIT, Goal, Trial, judged
 from flexfem.errors import InputError
 from flexfem.report.printed import RELATIONS
 from flexfem.report.table import Row, Table

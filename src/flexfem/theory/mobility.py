@@ -13,9 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from flexfem.arrays import AXES, Floats
 from flexfem.mechanism.assembly import Mechanism
-from flexfem.mechanism.constraints import TOLERANCE, Wrenches, rank
+from flexfem.mechanism.constraints import TOLERANCE, Constraint, Wrenches, rank
 from flexfem.mechanism.parts import BASE, Flexure, Neck
-from flexfem.mechanism.ports import Actuator
 
 _LONG = 10  # a flat's length over its thinner side, from which it is a leaf or a wire, and no hinge
 _SHORT = 0.2  # but one that is shorter than this fraction of the longest is a hinge all the same
@@ -48,11 +47,11 @@ def mobility(mechanism: Mechanism) -> Mobility:
     guides = []
     for flexure in mechanism.flexures:
         guides += [(flexure.name, row) for row in _constraint_rows(flexure, wrenches, shortest)]
-    guides += [(support.name, wrenches.of_actuator(support)) for support in mechanism.supports]
-    drives = [(drive.name, wrenches.of_actuator(drive)) for drive in mechanism.actuators if drive.stiffness]
+    guides += [(support.name, wrenches.of_constraint(support)) for support in mechanism.supports]
+    drives = [(drive.name, wrenches.of_constraint(drive)) for drive in mechanism.actuators if drive.stiffness]
     names = [name for name, _ in guides + drives]
     rows = np.reshape([row for _, row in guides + drives], (-1, count))
-    at_output = [wrenches.of_actuator(Actuator.holding("", mechanism.output, axis)) for axis in AXES]
+    at_output = [wrenches.of_constraint(Constraint.holding("", mechanism.output, axis)) for axis in AXES]
     loose_twists = _null_space(np.vstack([rows, *at_output]))
     by_body = loose_twists.reshape(len(wrenches.bodies), 6 * loose_twists.shape[1])
     moves = np.linalg.norm(by_body, axis=1) > 1e-3

@@ -227,14 +227,14 @@ def _points_of_stroke(
             if travel != reached:
                 (here,) = follow(here, Loading(commands={drive.name: travel - reached}))
         except PathEndError as ends:
-            last = reached + ends.last.share * (travel - reached)
+            last = reached + ends.last.load_factor * (travel - reached)
             raise SolveError(
                 f"{how_it_ends(ends)} at a travel of {last:.3g} {unit}, on the way to 'at_travel'"
             ) from None
         reached = travel
         held = here.constraints
         if drive not in constraints:
-            held = replace(held, actuators=(*held.actuators[:-1], replace(held.actuators[-1], stiffness=0.0)))
+            held = replace(held, members=(*held.members[:-1], held.members[-1].with_stiffness(0.0)))
         there = replace(here, constraints=held).refactored()
         if not there.tangent.is_stable:
             raise SolveError(
