@@ -17,7 +17,18 @@ import numpy as np
 from flexfem.arrays import Floats
 from flexfem.case.elasticity import ElasticLaw, isotropic_stiffness
 from flexfem.schema.document import Entry, read_own_document
-from flexfem.schema.keys import Dimensional, Key, Number, Text, read_keys
+from flexfem.schema.keys import (
+    Choice,
+    Dimensional,
+    Key,
+    Keys,
+    Kind,
+    Number,
+    OneOf,
+    Text,
+    optional_keys,
+    read_keys,
+)
 from flexfem.schema.units import DENSITY, EXPANSION, MODULUS_CHANGE, STRESS, TOUGHNESS
 from flexfem.theory.fatigue import LOW_CYCLE_SHARE
 
@@ -167,7 +178,7 @@ MATERIAL_KEYS = {
         "the relative change of Young's modulus for each kelvin, as in '-0.04 %/K'",
     ),
     "source": Key(Text(), "where the values come from"),
-} | {name: replace(key, required=False) for law in _LAWS for name, key in law.KEYS.items()}
+} | optional_keys({name: key for law in _LAWS for name, key in law.KEYS.items()})
 
 
 @dataclass(frozen=True)
@@ -267,13 +278,20 @@ class MaterialName:
 class NameOrConstants:
     """The kind of key that takes a material: by name, by constants, or by a name with changes."""
 
+    @property
+    def shape(self) -> Kind:
+        """Return the forms that the key takes, for the JSON Schema."""
+        names = Choice(tuple(grades())), Text()
+        name = Key(OneOf(*names), "a material of the library, whose values the other keys replace")
+        return OneOf(*names, Keys({"name": name} | optional_keys(MATERIAL_KEYS)))
+
     def read(self, entry: Entry) -> Material:
         """Return the material, after checking its strengths against each other."""
         if not isinstance(entry.content, dict):
             return _in_library(MaterialName().read(entry))
         if "name" not in entry.mapping([*MATERIAL_KEYS, "name"]):
             return _from_constants(entry)
-        optional = {name: replace(key, required=False) for name, key in MATERIAL_KEYS.items()}
+        optional = optional_keys(MATERIAL_KEYS)
         changes = _read_constants(
             entry, optional | {"name": Key(MaterialName(), "a material of the library")}
         )

@@ -21,6 +21,7 @@ from flexfem.schema.keys import (
     Switch,
     Unread,
     named_entries,
+    optional_keys,
     read_keys,
 )
 from flexfem.schema.units import EXPANSION, INERTIA, LENGTH, MASS, dimension_of
@@ -64,7 +65,7 @@ ACTUATOR_KEYS = {
     "expansion": Key(
         Dimensional(EXPANSION, positive=False), "the thermal expansion of one between two ports"
     ),
-} | {name: replace(key, required=False) for law in Law.__subclasses__() for name, key in law.KEYS.items()}
+} | optional_keys({name: key for law in Law.__subclasses__() for name, key in law.KEYS.items()})
 
 
 def with_ports(mechanism: Mechanism, given: Mapping[str, Entry]) -> Mechanism:

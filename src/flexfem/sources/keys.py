@@ -11,7 +11,19 @@ from flexfem.errors import InputError
 from flexfem.mechanism.cad_part import CadPart, PartError, Pick, PickedPort
 from flexfem.mechanism.ports import OUTPUT
 from flexfem.schema.document import Entry
-from flexfem.schema.keys import SIZE, Choice, Components, Dimensional, Key, Number, Text, Unread, read_keys
+from flexfem.schema.keys import (
+    SIZE,
+    Choice,
+    Components,
+    Dimensional,
+    Key,
+    Keys,
+    Number,
+    OneOrMore,
+    Text,
+    Unread,
+    read_keys,
+)
 from flexfem.schema.units import LENGTH, unit_size
 from flexfem.sources.catalogue import SOURCES, find_source
 from flexfem.sources.source import Source
@@ -80,11 +92,6 @@ GEOMETRY_KEYS = {
     "slit_width": Key(Dimensional(LENGTH, or_zero=True), "the width of the cuts along a DXF's open curves"),
     **_NEW_KEYS,
 }
-CAD_CASE_KEYS = {
-    "fixed": Key(Unread(), "the faces that are held, as in 'fixed: {name: base}'", required=True),
-    "output": Key(Unread(), "the output's faces and point, as in {name: tip, point: [...]}", required=True),
-    "materials": Key(Unread(), "the solids that have a material of their own, by name"),
-}
 PICK_KEYS = {
     "box": Key(_Box(), "two opposite corners of a box round the faces"),
     "patch": Key(_Box(), "two opposite corners of a box round parts of faces"),
@@ -92,9 +99,18 @@ PICK_KEYS = {
     "face": Key(_POINT, "a point on a face"),
     "name": Key(_Names(), "a STEP face's name, a DXF layer or a gmsh group"),
 }
+CAD_CASE_KEYS = {
+    "fixed": Key(
+        Unread(OneOrMore(Keys(PICK_KEYS))),
+        "the faces that are held, as in 'fixed: {name: base}'",
+        required=True,
+    ),
+    "output": Key(Unread(), "the output's faces and point, as in {name: tip, point: [...]}", required=True),
+    "materials": Key(Unread(), "the solids that have a material of their own, by name"),
+}
 PICKED_PORT_KEYS = PICK_KEYS | {
     "coupling": Key(Choice(("rigid", "distributed")), "how it is tied to its faces", default="rigid"),
-    "faces": Key(Unread(), "a list of picks"),
+    "faces": Key(Unread(OneOrMore(Keys(PICK_KEYS))), "a list of picks"),
     "point": Key(_POINT, "its point, as in [0, 40 mm, 0]", required=True),
 }
 

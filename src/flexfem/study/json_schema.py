@@ -4,12 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from flexfem.analyses.catalogue import ANALYSES
-from flexfem.analyses.load_keys import LOAD_KEYS, LOADING_KEYS
-from flexfem.analyses.periodic import MILL_KEYS
-from flexfem.analyses.response import PLANT_KEYS
 from flexfem.case.family import AnyFamily, OpenFamily
-from flexfem.case.materials import MATERIAL_KEYS, grades
 from flexfem.schema.keys import (
     ANYTHING,
     Choice,
@@ -27,29 +22,13 @@ from flexfem.schema.keys import (
     Switch,
     Text,
     merged_keys,
-    optional_keys,
 )
-from flexfem.sources.keys import CAD_CASE_KEYS, PICK_KEYS, PICKED_PORT_KEYS
 from flexfem.study.case_keys import CASE_KEYS, PORT
 from flexfem.study.load import STUDY_KEYS
 
 Schema = dict[str, Any]
 _QUANTITY = {"anyOf": [{"type": "string"}, {"const": 0}]}
 _SHORTHAND_TYPES = ["string", "integer", "boolean", "array"]
-
-_GRADE = OneOf(Choice(tuple(grades())), Text())
-_GRADE_KEY = Key(_GRADE, "a material of the library, whose values the other keys replace")
-_MATERIAL = OneOf(*_GRADE.kinds, Keys({"name": _GRADE_KEY} | optional_keys(MATERIAL_KEYS)))
-# The shapes of the keys that do not yet state their own. Each belongs in its key, as `Unread(shape)`.
-_UNSTATED_SHAPES: dict[Kind, Kind] = {
-    CASE_KEYS["material"].kind: _MATERIAL,
-    CASE_KEYS["body_material"].kind: _MATERIAL,
-    LOADING_KEYS["loads"].kind: OneOrMore(Keys(LOAD_KEYS)),
-    ANALYSES["response"].KEYS["plant"].kind: Keys(PLANT_KEYS),
-    ANALYSES["periodic"].KEYS["mill"].kind: Keys(MILL_KEYS),
-    CAD_CASE_KEYS["fixed"].kind: OneOrMore(Keys(PICK_KEYS)),
-    PICKED_PORT_KEYS["faces"].kind: OneOrMore(Keys(PICK_KEYS)),
-}
 
 
 def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
@@ -123,7 +102,7 @@ def _schema(kind: Kind) -> Schema:
             return {"type": "boolean"}
         case Text():
             return {"type": "string"}
-    shape = getattr(kind, "shape", None) or _UNSTATED_SHAPES.get(kind)
+    shape = getattr(kind, "shape", None)
     return _schema(shape) if shape else {}
 
 
