@@ -1,4 +1,7 @@
-"""`strength`: the stress in every part, under the loads of the other analyses, against yield and fatigue."""
+"""The request for `strength`, and a material's limits against yield and fatigue.
+
+The stress that it judges is that in every part, under the loads of the other analyses.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -37,11 +40,17 @@ LIFE_BASQUIN = Quantity(_NAME, Measure.LIFE, "life_basquin", "cycles")
 LIFE_MANSON = Quantity(_NAME, Measure.LIFE, "life_manson", "cycles")
 TO_YIELD = "travel_to_yield"
 TO_ENDURANCE = "travel_to_endurance"
+NotedValue = tuple[float | None, str]  # a value and its note
+Stress = TypeVar("Stress", float, Floats)
+UNLIMITED_LIFE = 1e12  # cycles: over 30 years at 1 kHz. A number, so that a requirement can be judged.
+# No metal or plastic in the library is as weak as these two. They show whether missing data could matter.
+_LEAST_YIELD_STRAIN = 5e-4
+_LEAST_ENDURANCE_RATIO = 0.15
 
 
 @dataclass(frozen=True)
 class Strength(Request):
-    """A Marin factor of None follows from the `finish` or the `reliability`."""
+    """A request to judge yield and fatigue. A Marin factor of None follows from `finish` or `reliability`."""
 
     fatigue: bool = True
     finish: str = "machined"
@@ -85,21 +94,21 @@ class Strength(Request):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        is_cyclic = any(one.IS_CYCLIC for one in case.analyses)
-        if not (is_cyclic or any(one.IS_NONLINEAR for one in case.analyses)):
+        is_cyclic = any(request.IS_CYCLIC for request in case.analyses)
+        if not (is_cyclic or any(request.IS_NONLINEAR for request in case.analyses)):
             raise entry.error(
                 "has no stress to judge. Add a 'stroke', or else a load under 'static', 'periodic', "
                 "'vibration' or 'thermal'."
             )
         values = read_keys(entry, cls.KEYS)
         if "cycle_from" in values:
-            values["cycle_from"] = _read_start(values["cycle_from"], case.find(Stroke))
+            values["cycle_from"] = _read_cycle_start(values["cycle_from"], case.find(Stroke))
         strength = cls(**values, cycles_constant_loads=not is_cyclic)
-        _check(strength, entry, case.material)
+        _check_keys(strength, entry, case.material)
         return strength
 
     def travels(self, case: Case) -> dict[str, Quantity]:
-        """Return the limits of a stroke's travel, by name."""
+        """Return by name the quantities for a stroke's travels to yield and to endurance, if wanted."""
         if not ((stroke := case.find(Stroke)) and self.finds_travels):
             return {}
         names = [TO_YIELD, TO_ENDURANCE] if self.fatigue else [TO_YIELD]
@@ -110,10 +119,12 @@ class Strength(Request):
         yield from (SAFETY_YIELD, *travels[:1])
         if self.fatigue:
             yield from (SAFETY_FATIGUE, *travels[1:], LIFE_BASQUIN)
-            yield from [LIFE_MANSON] if case.material.reduction_of_area else []
+            if case.material.reduction_of_area:
+                yield LIFE_MANSON
 
 
-def _read_start(entry: Entry, stroke: Stroke | None) -> float:
+def _read_cycle_start(entry: Entry, stroke: Stroke | None) -> float:
+    """Return the travel that `cycle_from` gives, which must lie within a one-way stroke."""
     if not stroke:
         raise entry.error("is a travel of the stroke, and the study has no 'stroke'")
     start = read_command(entry, stroke.drive)
@@ -126,7 +137,8 @@ def _read_start(entry: Entry, stroke: Stroke | None) -> float:
     return start
 
 
-def _check(strength: Strength, entry: Entry, material: Material) -> None:
+def _check_keys(strength: Strength, entry: Entry, material: Material) -> None:
+    """Raise InputError for a key that has no effect, or for data that the material lacks."""
     given = entry.mapping()
     if not strength.fatigue and (unused := [key for key in given if key != "fatigue"]):
         raise given[unused[0]].error("has no effect with 'fatigue: false'")
@@ -152,14 +164,6 @@ def temper_hint(material: Material) -> str:
     """Return a further sentence that names any stronger temper, as a bare alloy's name means the weakest."""
     stronger = " or ".join(stronger_tempers(material))
     return f". That is {material.name}, a weaker temper than {stronger}" if stronger else ""
-
-
-Finding = tuple[float | None, str]  # a value and its note
-Stress = TypeVar("Stress", float, Floats)
-
-UNLIMITED_LIFE = 1e12  # cycles: over 30 years at 1 kHz. A number, so that a requirement can be judged.
-# Lower than any metal or plastic in the library has. They show whether missing data could matter.
-_LEAST_YIELD_STRAIN, _LEAST_ENDURANCE_RATIO = 5e-4, 0.15
 
 
 @dataclass(frozen=True)
@@ -192,44 +196,47 @@ class Endurance:
         return [key for key in missing_data(self.material, fatigue=True) if key != "yield_strength"]
 
     def goodman(self, amplitude: Stress, mean: Stress) -> Stress:
-        """Return the share of Goodman's line that a cycle uses."""
+        """Return the usage of Goodman's line by a cycle of stress in MPa, which is 1 on the line."""
         return (self.strength.notch_factor or 1.0) * amplitude / self.limit + mean / self.ultimate
 
     def langer(self, amplitude: Stress, mean: Stress) -> Stress:
-        """Return the share of Langer's line that a cycle uses. Beyond it, the first cycle yields."""
+        """Return the usage of Langer's line by a cycle of stress in MPa. Above 1, the first cycle yields."""
         return (amplitude + mean) / self.yield_limit
 
     def usage(self, amplitude: Stress, mean: Stress) -> Stress:
         """Return the inverse of the safety factor against fatigue."""
         return cast(Stress, np.maximum(self.goodman(amplitude, mean), self.langer(amplitude, mean)))
 
-    def lives(self, amplitude: float, mean: float, is_random: bool = False) -> dict[str, Finding]:
-        """Return the lives by name. A random load has no endurance limit, as some of its peaks pass any."""
+    def lives(self, amplitude: float, mean: float, is_random: bool = False) -> dict[str, NotedValue]:
+        """Return Basquin's and Manson's lives in cycles, by name, for a cycle of stress in MPa.
+
+        A random load has no endurance limit, as some of its peaks pass any.
+        """
         material = self.material
         names = (LIFE_BASQUIN.name, LIFE_MANSON.name)
         if self.langer(amplitude, mean) > 1:
-            return dict.fromkeys(
-                names, (None, "it yields in the first cycle, where an elastic stress gives no life")
-            )
+            note = "it yields in the first cycle, where an elastic stress gives no life"
+            return dict.fromkeys(names, (None, note))
         stress = reversed_stress((self.strength.notch_factor or 1.0) * amplitude, mean, self.ultimate)
         cycles = material.endurance_cycles or KNEE_CYCLES
-        basquin = _life(
-            basquin_life(stress, self.limit, low_cycle_strength(self.ultimate), cycles),
-            cycles,
-        )
+        life = basquin_life(stress, self.limit, low_cycle_strength(self.ultimate), cycles)
+        basquin = _noted_life(life, cycles)
         if stress <= self.limit and not (material.endurance_cycles or is_random):
             basquin = UNLIMITED_LIFE, "below the endurance limit: this number stands for unlimited"
-        manson: Finding = None, "the material that tires first has no reduction_of_area"
+        manson: NotedValue = None, "the material that tires first has no reduction_of_area"
         if material.reduction_of_area:
             # Manson's curve is for polished specimens too, and has no limit for the factors to lower.
             strain_range = 2 * stress / self.strength.marin_factor(self.ultimate) / material.E
             life = manson_life(strain_range, self.ultimate / material.E, material.reduction_of_area)
-            manson = _life(life, KNEE_CYCLES)
+            manson = _noted_life(life, KNEE_CYCLES)
         return dict(zip(names, (basquin, manson), strict=True))
 
 
-def _life(life: float, longest: float) -> Finding:
-    """The curve rests on tests up to `longest`. In a short life the metal flows, and the model does not."""
+def _noted_life(life: float, longest: float) -> NotedValue:
+    """Return a life in cycles, with a note if it lies beyond the tests, which go up to `longest`.
+
+    A short life has no value, as there the metal flows and the model does not.
+    """
     if life < LOW_CYCLES:
         return None, f"under {LOW_CYCLES:.0f} cycles, where an elastic stress gives no life"
     if life > UNLIMITED_LIFE:

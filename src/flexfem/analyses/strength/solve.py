@@ -1,4 +1,4 @@
-"""A part's duty held against its materials: the safety factors and the life, and where they are least."""
+"""The solver of `strength`: the safety factors and lives under a part's duty, and where they are least."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from flexfem.analyses.strength import (
     TO_ENDURANCE,
     TO_YIELD,
     Endurance,
-    Finding,
+    NotedValue,
     Strength,
     temper_hint,
 )
@@ -25,7 +25,7 @@ from flexfem.arrays import Flags, Floats
 from flexfem.schema.numbers import in_digits
 
 _SHARPEST = 3.0  # about the stress concentration of a root whose radius is a fiftieth of its thickness
-_NO_STRESS = 1e-6  # of the strength
+_NO_STRESS = 1e-6  # of the strength: a lower stress counts as none
 
 
 class PartStrength:
@@ -34,13 +34,10 @@ class PartStrength:
     def __init__(self, samples: StressSamples, strength: Strength) -> None:
         self.samples = samples
         self._strength = strength
-        materials = {samples.materials[part]: None for part in np.unique(samples.parts)}
-        self.groups: dict[Endurance, Flags] = {
-            Endurance(material, strength): np.array([one == material for one in samples.materials])[
-                samples.parts
-            ]
-            for material in materials
-        }
+        self.groups: dict[Endurance, Flags] = {}  # which samples are held against each material
+        for material in dict.fromkeys(samples.materials[part] for part in np.unique(samples.parts)):
+            in_parts = np.array([other == material for other in samples.materials])
+            self.groups[Endurance(material, strength)] = in_parts[samples.parts]
 
     def at(self, sample: int) -> Endurance:
         """Return the strengths at one sample."""
@@ -48,34 +45,35 @@ class PartStrength:
 
     def yield_usages(self, stresses: Floats) -> Floats:
         """Return each sample's stress over its yield strength."""
-        return stresses / np.select(list(self.groups.values()), [one.yield_limit for one in self.groups])
+        limits = [endurance.yield_limit for endurance in self.groups]
+        return stresses / np.select(list(self.groups.values()), limits)
 
     def fatigue_usages(self, cycle: Cycle, sharpness: float = 1.0) -> Floats:
         """Return each sample's usage in a cycle, whose amplitude at sharp corners `sharpness` multiplies."""
         amplitude = cycle.amplitude * np.where(self.samples.is_sharp, sharpness, 1.0)
-        return np.select(
-            list(self.groups.values()),
-            [
-                np.maximum(one.goodman(amplitude, cycle.mean), one.langer(cycle.amplitude, cycle.mean))
-                for one in self.groups
-            ],
-        )
+        usages = [
+            np.maximum(
+                endurance.goodman(amplitude, cycle.mean), endurance.langer(cycle.amplitude, cycle.mean)
+            )
+            for endurance in self.groups
+        ]
+        return np.select(list(self.groups.values()), usages)
 
     def doubt_of_yield(self, stresses: Floats) -> str:
-        """Name the key that is missing, if a material of unknown strength could be the first to yield."""
+        """Return a note of the missing key, if a material of unknown strength could yield first."""
         sample = first_largest(self.yield_usages(stresses))
         if has_strength(self.samples.material(sample)):
             return ""
-        return self._need(sample, ["yield_strength"])
+        return self._missing_keys_note(sample, ["yield_strength"])
 
     def doubt_of_fatigue(self, cycles: list[Cycle]) -> str:
-        """Name the keys that are missing, if a sharp corner or a material without data could tire first."""
+        """Return a note of what is missing, if a sharp corner or a material without data could tire first."""
         samples = self.samples
         is_notch_given = self._strength.notch_factor is not None
         usages = [self.fatigue_usages(cycle, 1.0 if is_notch_given else _SHARPEST) for cycle in cycles]
         sample = first_largest(np.max(usages, axis=0))
         if lacking := self.at(sample).lacking:
-            return self._need(sample, lacking)
+            return self._missing_keys_note(sample, lacking)
         if samples.is_sharp[sample] and not is_notch_given:
             return (
                 f"a sharp corner has no finite stress, in {samples.place(sample)}. "
@@ -83,13 +81,14 @@ class PartStrength:
             )
         return ""
 
-    def _need(self, sample: int, keys: list[str]) -> str:
+    def _missing_keys_note(self, sample: int, keys: list[str]) -> str:
+        """Return the note that the material at a sample needs those keys."""
         names = " and ".join(f"{self.samples.material_key(sample)}.{key}" for key in keys)
         return f"needs {names}, for {self.samples.place(sample)}{temper_hint(self.samples.material(sample))}"
 
 
 @dataclass(frozen=True, eq=False)
-class _CriticalPoint:
+class _HotSpot:
     """A sample at which one material may tire first under one cycle."""
 
     endurance: Endurance
@@ -99,6 +98,7 @@ class _CriticalPoint:
     sample: int
 
     def usage(self, scale: float = 1.0) -> float:
+        """Return the inverse of its safety factor against fatigue, with the stress `scale` times as high."""
         return scale * float(self.endurance.usage(self.amplitude, self.mean))
 
 
@@ -116,9 +116,9 @@ def solve_strength(structure: Structure, strength: Strength, run: CaseRun) -> St
     part = PartStrength(structure.operators.samples, strength)
     duty = run.duty
     quantities = {
-        one.name: one
-        for one in strength.quantities(structure.case)
-        if one.name not in (TO_YIELD, TO_ENDURANCE)
+        quantity.name: quantity
+        for quantity in strength.quantities(structure.case)
+        if quantity.name not in (TO_YIELD, TO_ENDURANCE)
     }
     where = max(duty.peaks, key=lambda where: part.yield_usages(duty.peaks[where]).max())
     usages = part.yield_usages(duty.peaks[where])
@@ -132,18 +132,17 @@ def solve_strength(structure: Structure, strength: Strength, run: CaseRun) -> St
     readings.stress_kinds[SAFETY_YIELD] = part.samples.kind(sample)
     yield_doubt = part.doubt_of_yield(duty.peaks[where])
     fatigue_doubt = part.doubt_of_fatigue(duty.cycles) if strength.fatigue else ""
-    points = (
-        [] if fatigue_doubt else [point for cycle in duty.cycles for point in _critical_points(part, cycle)]
-    )
+    spots = [] if fatigue_doubt else [spot for cycle in duty.cycles for spot in _hot_spots(part, cycle)]
     basis = f"against {in_digits(part.at(sample).yield_limit)} MPa, {where}, in {part.samples.place(sample)}"
     basis += temper_hint(part.samples.material(sample))
 
-    def results(scale: float) -> dict[str, Finding]:
-        found: dict[str, Finding] = {
+    def results(scale: float) -> dict[str, NotedValue]:
+        values: dict[str, NotedValue] = {
             SAFETY_YIELD.name: (None, yield_doubt) if yield_doubt else (1 / (scale * usage), basis)
         }
-        found |= _fatigue(part, points, scale) if points else {}
-        return {name: found.get(name, (None, fatigue_doubt)) for name in quantities}
+        if spots:
+            values |= _fatigue_values(part, spots, scale)
+        return {name: values.get(name, (None, fatigue_doubt)) for name in quantities}
 
     def value_at(name: str, scale: float) -> float | None:
         return results(scale)[name][0]
@@ -158,23 +157,25 @@ def solve_strength(structure: Structure, strength: Strength, run: CaseRun) -> St
     )
 
 
-def _critical_points(part: PartStrength, cycle: Cycle) -> Iterator[_CriticalPoint]:
+def _hot_spots(part: PartStrength, cycle: Cycle) -> Iterator[_HotSpot]:
     """Yield each material's samples nearest Goodman's line and Langer's, and that of its shortest life."""
     for endurance, group in part.groups.items():
+        if endurance.lacking:
+            continue
         reversed_stresses = cycle.amplitude / np.maximum(1 - cycle.mean / endurance.ultimate, 1e-6)
         lines = (line(cycle.amplitude, cycle.mean) for line in (endurance.goodman, endurance.langer))
-        for measure in () if endurance.lacking else (*lines, reversed_stresses):
+        for measure in (*lines, reversed_stresses):
             sample = first_largest(np.where(group, measure, -1.0))
-            yield _CriticalPoint(
+            yield _HotSpot(
                 endurance, float(cycle.amplitude[sample]), float(cycle.mean[sample]), cycle, sample
             )
 
 
-def _fatigue(part: PartStrength, points: list[_CriticalPoint], scale: float) -> dict[str, Finding]:
+def _fatigue_values(part: PartStrength, spots: list[_HotSpot], scale: float) -> dict[str, NotedValue]:
     """Return the least safety factor and the shortest lives, if every stress were `scale` times as high."""
-    worst = max(points, key=_CriticalPoint.usage)
+    worst = max(spots, key=_HotSpot.usage)
     endurance = worst.endurance
-    cycles = worst.endurance.material.endurance_cycles
+    cycles = endurance.material.endurance_cycles
     amplitude = worst.amplitude * (endurance.strength.notch_factor or 1.0)
     basis = (
         f"Goodman: amplitude {amplitude:.4g} MPa, mean {worst.mean:.4g} MPa, limit {endurance.limit:.4g} MPa"
@@ -184,14 +185,14 @@ def _fatigue(part: PartStrength, points: list[_CriticalPoint], scale: float) -> 
         basis = f"Langer: amplitude {worst.amplitude:.4g} MPa, mean {worst.mean:.4g} MPa"
         basis += f", yield {endurance.yield_limit:.4g} MPa"
     place = f"{worst.cycle.where}, in {part.samples.place(worst.sample)}"
-    found: dict[str, Finding] = {
+    values: dict[str, NotedValue] = {
         SAFETY_FATIGUE.name: (1 / max(worst.usage(scale), _NO_STRESS), f"{basis}, {place}")
     }
     lives = {
-        point: point.endurance.lives(scale * point.amplitude, scale * point.mean, point.cycle.is_random)
-        for point in points
+        spot: spot.endurance.lives(scale * spot.amplitude, scale * spot.mean, spot.cycle.is_random)
+        for spot in spots
     }
-    ductile = [point for point in points if point is worst or point.endurance.material.reduction_of_area]
-    for name, among in (LIFE_BASQUIN.name, points), (LIFE_MANSON.name, ductile):
-        found[name] = min((lives[point][name] for point in among), key=lambda life: life[0] or 0.0)
-    return found
+    ductile = [spot for spot in spots if spot is worst or spot.endurance.material.reduction_of_area]
+    for name, candidates in (LIFE_BASQUIN.name, spots), (LIFE_MANSON.name, ductile):
+        values[name] = min((lives[spot][name] for spot in candidates), key=lambda life: life[0] or 0.0)
+    return values

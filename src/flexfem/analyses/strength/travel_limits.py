@@ -1,6 +1,6 @@
 """The travels at which a stage yields and tires, solved for along its stroke and beyond it.
 
-What each material would give in one design: the rows of materials.csv.
+The same curve of stress against travel ranks the library's materials for the design, in materials.csv.
 """
 
 import math
@@ -31,16 +31,19 @@ IN_STROKE = "in the stroke"
 _UNSTABLE = "the stage loses stability first"
 _COLLISION = "parts collide first"
 _NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
-_APART = 0.05  # two travels that give the slope of the stress
-_MOST_SOLVES = 30
+_APART = 0.05  # the least relative distance between two travels that give the slope of the stress
+_MOST_SOLVES = 30  # in the search for one limit
 _LONGEST_STRIDE = 4.0  # times the travel so far, as the stress may curve upward
 _FARTHEST_TURN = 3.0  # rad, unless the stroke itself is of that order
 _RANKED_STRAIN = 0.011  # a little above the yield strain of the best metals in the library
-_CURVE_POINTS = 12
+_CURVE_POINTS = 12  # at most, besides zero and the start of the cycle
 
 
 class TravelPath:
-    """The stress at each travel that is solved. A size stands for a travel each way that the stroke goes."""
+    """The stress at each solved travel of a stroke, which solves further travels to find a limit.
+
+    A `size` is the magnitude of a travel, and stands for each way that the stroke goes.
+    """
 
     def __init__(self, structure: Structure, stroke: Stroke, strength: Strength) -> None:
         self.structure = structure
@@ -58,49 +61,50 @@ class TravelPath:
             self._starts[travel] = equilibrium
 
     def sizes(self, least: float = 0.0) -> list[float]:
-        """Return the sizes from `least` on that are solved, rising."""
+        """Return the solved sizes of travel from `least` on, in rising order."""
         sizes = {abs(travel) for travel in self._roots if abs(travel) >= least}
         return sorted(size for size in sizes if all(sign * size in self._roots for sign in self._signs))
 
     def peaks(self, size: float) -> Floats:
-        """Return each sample's highest stress on the way to that size."""
-        return np.linalg.norm(self._states(0.0, size), axis=2).max(axis=0).astype(float)
+        """Return each sample's highest von Mises stress in MPa on the way to a travel of that size."""
+        return np.linalg.norm(self._roots_between(0.0, size), axis=2).max(axis=0).astype(float)
 
     def cycle(self, size: float) -> Cycle:
         """Return the cycle from `cycle_from`, or from the other end, to that size."""
-        return Cycle.through(IN_STROKE, self._states(abs(self.strength.cycle_from), size))
+        return Cycle.through(IN_STROKE, self._roots_between(abs(self.strength.cycle_from), size))
 
     def solve(self, size: float) -> None:
-        """Solve the stage at that size, unless it loses stability on the way."""
+        """Solve the stage at a travel of that size, and record any instability or collision as a barrier."""
         for travel in (sign * size for sign in self._signs if sign * size not in self._roots):
-            # After a snap the way back is another, so there it only goes outward.
-            starts = [
-                one
-                for one in self._starts
-                if one * travel >= 0 and (abs(one) < size or not self.stroke.past_instability)
-            ]
-            start = min(starts, key=lambda one: abs(one - travel))
+            # After a snap the way back is another, so a path that may snap only goes outward.
+            farthest = size if self.stroke.past_instability else math.inf
+            starts = [start for start in self._starts if start * travel >= 0 and abs(start) < farthest]
+            start = min(starts, key=lambda start: abs(start - travel))
             change = Loading(commands={self.stroke.drive.name: travel - start})
             try:
                 equilibrium, _ = reach(self._starts[start], change, self.stroke.past_instability)
-            except PathEndError as ends:
-                return self.bar(abs(start + ends.last.load_factor * (travel - start)), _UNSTABLE)
+            except PathEndError as error:
+                return self.add_barrier(abs(start + error.last.load_factor * (travel - start)), _UNSTABLE)
             self.record(travel, equilibrium)
             self._starts = {
-                one: kept
-                for one, kept in self._starts.items()
-                if one * travel <= 0 or abs(one) == abs(self.stroke.travel)
+                solved: kept
+                for solved, kept in self._starts.items()
+                if solved * travel <= 0 or abs(solved) == abs(self.stroke.travel)
             }
             self._starts[travel] = equilibrium
             if self.structure.surfaces.collision(equilibrium.at.pose):
-                self.bar(size, _COLLISION)
+                self.add_barrier(size, _COLLISION)
 
-    def bar(self, size: float, cause: str) -> None:
-        """Record that the stage does not reach that size."""
+    def add_barrier(self, size: float, cause: str) -> None:
+        """Record that the stage does not reach a travel of that size, and why."""
         self._barrier = min(self._barrier, (size, cause))
 
     def limit(self, usage: Callable[[float], float], least: float = 0.0) -> tuple[float, bool, str]:
-        """Return the size at which a rising usage is 1, whether that is reached, and what comes sooner."""
+        """Return the size of travel at which a rising usage is 1, whether a limit was found, and a note.
+
+        The note names what ends the travel sooner, if anything does. With no limit, the size is the farthest
+        solved.
+        """
         usage = cache(usage)
         if usage(least) >= 1:
             return 0.0, True, "the constant load or the preload alone reaches the limit"
@@ -111,41 +115,33 @@ class TravelPath:
             low = sizes[count - 1]
             high = sizes[count] if count < len(sizes) else barrier
             nearest = sizes[:2] if count == 1 else sizes[min(count + 1, len(sizes)) - 2 :][:2]
-            guess = (
-                power_law_root(
-                    [(size - least, usage(size) - usage(least)) for size in nearest], 1 - usage(least)
-                )
-                + least
-            )
+            rises = [(size - least, usage(size) - usage(least)) for size in nearest]
+            guess = least + _power_law_root(rises, 1 - usage(least))
             if low <= guess <= high and min(abs(usage(size) - 1) for size in nearest) < _NEAR:
                 return guess, True, ""
             if low >= (1 - _NEAR) * high:
-                return (
-                    (low, bool(cause), cause) if high == barrier else (min(max(guess, low), high), True, "")
-                )
+                if high == barrier:
+                    return low, bool(cause), cause
+                return min(max(guess, low), high), True, ""
             if high == barrier and guess >= high:
                 guess = (1 - _NEAR / 2) * high if cause == _UNSTABLE else (low + high) / 2
-            room = 0.02 * (min(high, _LONGEST_STRIDE * low or high) - low) * (high < math.inf)
-            self.solve(
-                min(max(guess, low + room), high - room, _LONGEST_STRIDE * low or high, self._farthest)
-            )
+            stride_end = _LONGEST_STRIDE * low or high
+            margin = 0.02 * (min(high, stride_end) - low) * (high < math.inf)
+            self.solve(min(max(guess, low + margin), high - margin, stride_end, self._farthest))
             if low >= self._farthest:
                 break
         return low, False, ""
 
     @property
     def _farthest(self) -> float:
+        """Return the largest size of travel to try, which is finite only for a rotation."""
         is_turn = self.stroke.drive.command_unit == "rad"
         return min(max(_FARTHEST_TURN, 2 * abs(self.stroke.travel)), MOST_TURN) if is_turn else math.inf
 
-    def _states(self, least: float, size: float) -> Floats:
-        return np.array(
-            [
-                roots
-                for travel, roots in sorted(self._roots.items())
-                if least <= abs(travel) <= max(size, least)
-            ]
-        )
+    def _roots_between(self, least: float, size: float) -> Floats:
+        """Return the von Mises roots (states, samples, 5) at the solved travels between those two sizes."""
+        travels = sorted(travel for travel in self._roots if least <= abs(travel) <= max(size, least))
+        return np.array([self._roots[travel] for travel in travels])
 
 
 def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> StrengthResult:
@@ -155,7 +151,7 @@ def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> St
     """
     structure = path.structure
     strength = path.strength
-    start = abs(path.strength.cycle_from)
+    start = abs(strength.cycle_from)
     part = PartStrength(structure.operators.samples, strength)
     travels = strength.travels(structure.case)
     if strength.fatigue:
@@ -165,7 +161,7 @@ def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> St
         return StrengthResult()
     show_progress("finding the travel that the strength allows")
     if collision is not None:
-        path.bar(abs(collision), _COLLISION)
+        path.add_barrier(abs(collision), _COLLISION)
 
     def yield_usage(size: float) -> float:
         return float(part.yield_usages(path.peaks(size)).max())
@@ -193,7 +189,7 @@ def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> St
             readings.add(quantity, size, note or ("yield comes first" if yields else ""))
             if not note:
                 scaled[name] = _scaled_travel(path.sizes(least), usage, size)
-    curve = _curve(path, start) if run.wants_fields else []
+    curve = _stress_curve(path, start) if run.wants_fields else []
     return StrengthResult(readings, at_stress_scale=scaled, travel_curve=curve)
 
 
@@ -201,16 +197,16 @@ def _scaled_travel(
     sizes: list[float], usage: Callable[[float], float], limit: float
 ) -> Callable[[float], float]:
     """Return the limit of travel against a factor on every stress, by the power law of the curve near it."""
-    least, *others = sizes
-    nearest = sorted(others, key=lambda size: abs(size - limit))
+    least, *larger = sizes
+    nearest = sorted(larger, key=lambda size: abs(size - limit))
     apart = [size for size in nearest if abs(size / nearest[0] - 1) > _APART]
     start = usage(least)
     points = [(size - least, usage(size) - start) for size in sorted([nearest[0], *apart[:1]])]
-    gain = (limit - least) / power_law_root(points, 1 - start)
-    return lambda scale: least + gain * power_law_root(points, max(1 / scale - start, 0.0))
+    gain = (limit - least) / _power_law_root(points, 1 - start)
+    return lambda scale: least + gain * _power_law_root(points, max(1 / scale - start, 0.0))
 
 
-def _curve(path: TravelPath, start: float) -> list[dict[str, float]]:
+def _stress_curve(path: TravelPath, start: float) -> list[dict[str, float]]:
     """Return the peak stress and the worst cycle against the travel, as far as any metal could go."""
     highest = _RANKED_STRAIN * path.structure.case.material.E
     end, _, _ = path.limit(lambda size: float(path.peaks(size).max()) / highest)
@@ -218,9 +214,8 @@ def _curve(path: TravelPath, start: float) -> list[dict[str, float]]:
     rows = []
     for size in sorted({0.0, start, *sizes[:: -math.ceil(len(sizes) / _CURVE_POINTS)]} & {*sizes}):
         cycle = path.cycle(size)
-        worst = (
-            3 * cycle.amplitude + cycle.mean
-        ).argmax()  # an endurance limit is about a third of the ultimate
+        # An endurance limit is about a third of the ultimate strength.
+        worst = (3 * cycle.amplitude + cycle.mean).argmax()
         stresses = {
             "stress": path.peaks(size).max(),
             "amplitude": cycle.amplitude[worst],
@@ -230,10 +225,10 @@ def _curve(path: TravelPath, start: float) -> list[dict[str, float]]:
     return rows
 
 
-def power_law_root(points: list[tuple[float, float]], rise: float) -> float:
+def _power_law_root(points: list[tuple[float, float]], rise: float) -> float:
     """Return the x at which y is `rise`, on the power law through two points (x, y), or else a line."""
-    (x_0, y_0) = points[0]
-    (x_1, y_1) = points[-1]
+    x_0, y_0 = points[0]
+    x_1, y_1 = points[-1]
     if y_1 <= 0:
         return math.inf
     power = math.log(y_1 / y_0) / math.log(x_1 / x_0) if 0 < y_0 < y_1 and 0 < x_0 < x_1 else 1.0
@@ -247,38 +242,40 @@ def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str
     """
     strength = case.find(Strength)
     stroke = case.find(Stroke)
-    materials = dict(library())
     if not (strength and stroke and limits.travel_curve):
         return []
-    own = case.material.name if materials.get(case.material.name) == case.material else "custom"
-    materials[own] = case.material
+    materials = dict(library())
+    solved_name = case.material.name if materials.get(case.material.name) == case.material else "custom"
+    materials[solved_name] = case.material
     solved = {quantity.name: value for quantity, value in limits.values.items() if value is not None}
     # Where a sharp corner leaves the design's own fatigue unknown, so it does every material's.
     strength = replace(strength, fatigue=TO_ENDURANCE in solved)
-    names = [TO_ENDURANCE] * strength.fatigue + [TO_YIELD]
+    names = [TO_ENDURANCE, TO_YIELD] if strength.fatigue else [TO_YIELD]
     unit = stroke.drive.command_unit
     curve = {name: np.array([row[name] for row in limits.travel_curve]) for name in limits.travel_curve[0]}
     drives = {row["travel"]: row["drive"] for row in steps}
     table: list[tuple[list[float], Record]] = []
     for name, material in materials.items():
         ratio = material.E / case.material.E
-        is_solved = name == own
+        is_solved = name == solved_name
         missing = missing_data(material, strength.fatigue)
-        travels = (
-            {}
-            if "yield_strength" in missing
-            else _travels(curve, ratio, material, replace(strength, fatigue=strength.fatigue and not missing))
-        )
+        travels = {}
         if is_solved:
             travels = {key: solved[key] for key in names if key in solved}
+        elif "yield_strength" not in missing:
+            judged = replace(strength, fatigue=strength.fatigue and not missing)
+            travels = _material_travels(curve, ratio, material, judged)
         notes = [f"no {key}" for key in missing]
         notes += [
             f"{key}: beyond the {curve['travel'][-1]:.3g} {unit} that were solved"
             for key, value in travels.items()
             if math.isinf(value)
         ]
-        notes += ["rough: the constant load is not solved anew"] * bool(stroke.loading and not is_solved)
-        notes += ["creeps under a lasting load"] * (name in grades() and grades()[name].kind == "plastic")
+        if stroke.loading and not is_solved:
+            notes.append("rough: the constant load is not solved anew")
+        if name in grades() and grades()[name].kind == "plastic":
+            notes.append("creeps under a lasting load")
+        end_drive = drives[0] + ratio * (drives[stroke.travel] - drives[0])
         indices = kirk_indices(material.E, material.yield_strength, material.fracture_toughness)
         cells: Record = {
             "material": name,
@@ -287,14 +284,12 @@ def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str
                 with_unit(key, unit): travels[key] if math.isfinite(travels.get(key, math.nan)) else None
                 for key in names
             },
-            with_unit("end_drive", stroke.drive.force_unit): drives[0]
-            + ratio * (drives[stroke.travel] - drives[0]),
-            **{with_unit(f"index_{key}", of_index): indices[key] for key, of_index in INDEX_UNITS.items()},
+            with_unit("end_drive", stroke.drive.force_unit): end_drive,
+            **{with_unit(f"index_{key}", units): indices[key] for key, units in INDEX_UNITS.items()},
             "note": "; ".join(notes),
         }
-        table.append(
-            ([*(travels.get(key, -1.0) for key in names), (material.yield_strength or 0) / material.E], cells)
-        )
+        merit = [*(travels.get(key, -1.0) for key in names), (material.yield_strength or 0) / material.E]
+        table.append((merit, cells))
     table.sort(key=lambda entry: entry[0], reverse=True)
     # A material without the first travel may be good or bad, so it has no rank.
     return [
@@ -302,7 +297,7 @@ def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str
     ]
 
 
-def _travels(
+def _material_travels(
     curve: dict[str, Floats], ratio: float, material: Material, strength: Strength
 ) -> dict[str, float]:
     """Return a material's travels from the solved curve, beyond which they are infinite.
@@ -320,14 +315,14 @@ def _travels(
     usages = {TO_YIELD: peak / endurance.yield_limit}
     if strength.fatigue:
         usages[TO_ENDURANCE] = np.maximum(endurance.usage(ratio * curve["amplitude"], mean), usages[TO_YIELD])
-    return {name: _crossing(sizes, usage) for name, usage in usages.items()}
+    return {name: _first_crossing(sizes, usage) for name, usage in usages.items()}
 
 
-def _crossing(sizes: Floats, usages: Floats) -> float:
+def _first_crossing(sizes: Floats, usages: Floats) -> float:
     """Return the size at which the usage first reaches 1, by a power law between the two points around it."""
     if not (beyond := np.flatnonzero(usages >= 1)).size:
         return math.inf
     if not (first := int(beyond[0])):
         return 0.0
-    around = [(float(sizes[at]), float(usages[at] - usages[0])) for at in (first - 1, first)]
-    return float(np.clip(power_law_root(around, 1 - usages[0]), sizes[first - 1], sizes[first]))
+    around = [(float(sizes[index]), float(usages[index] - usages[0])) for index in (first - 1, first)]
+    return float(np.clip(_power_law_root(around, 1 - usages[0]), sizes[first - 1], sizes[first]))

@@ -1,4 +1,4 @@
-"""`stroke`: one drive or actuator moved in steps, under a constant load."""
+"""The request for `stroke`: one drive or actuator is moved in steps, under a constant load."""
 
 import math
 from collections.abc import Iterator
@@ -31,8 +31,6 @@ from flexfem.schema.units import LENGTH
 
 END = "end_"  # the summary has each column's value at the end of the stroke
 REDUCTIONS = {"largest": "largest", "least": "least", "range": "range of", "straightness": "straightness of"}
-
-
 END_CAPACITY = Quantity(STROKE, Measure.CAPACITY, "capacity", "N", prefix=END, words="load capacity")
 END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD = (
     Quantity(STROKE, Measure.BUCKLING, name, "N", prefix=END, words=name.replace("_", " "))
@@ -42,7 +40,7 @@ END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD = (
 
 @dataclass(frozen=True)
 class Stroke(Request):
-    """`travel` is the command of the `drive`."""
+    """A request to command the `drive` from zero to `travel`, which is in the drive's command unit."""
 
     drive: Constraint
     travel: float
@@ -116,7 +114,7 @@ class Stroke(Request):
 
     @property
     def travels(self) -> list[float]:
-        """Of its steps, rising."""
+        """Return the command at each step, zero included, in rising order."""
         return sorted(
             step / self.steps * self.travel + 0.0
             for step in range(-self.steps * self.both_ways, self.steps + 1)
@@ -124,31 +122,38 @@ class Stroke(Request):
 
     @property
     def drive_stiffness(self) -> Quantity:
+        """Return the quantity for the tangent stiffness along the drive."""
         unit = self.drive.stiffness_unit
         words = "stiffness along the drive"
         return Quantity(STROKE, Measure.STIFFNESS, "drive", unit, prefix=END, source=self.drive, words=words)
 
     @property
     def stress(self) -> Quantity:
+        """Return the quantity for the design stress."""
         return Quantity(STROKE, Measure.STRESS, "stress", "MPa", prefix=END, words="design stress")
 
     def constraints(self, case: Case) -> tuple[Constraint, ...]:
-        """The mechanism's own, and the drive if it is none of them."""
+        """Return the mechanism's constraints, and the drive too if it is not among them."""
         return tuple(dict.fromkeys([*case.mechanism.constraints, self.drive]))
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
-        yield from (columns := list(self.columns(case)))
+        columns = list(self.columns(case))
+        yield from columns
         yield from self.snap.values()
         yield from (reduction for column in columns for reduction in self.reductions(column))
 
     def reductions(self, column: Quantity) -> tuple[Quantity, ...]:
         """Return the measures of a column over the whole stroke. Straightness needs three points."""
         is_curve = column.measure in (Measure.MOTION, Measure.GAUGE) and self.steps + self.both_ways > 1
-        return _reductions(column)[: None if is_curve else -1]
+        return _reductions(column) if is_curve else _reductions(column)[:-1]
 
     @property
     def snap(self) -> dict[str, Quantity]:
-        """What is read off the whole curve of force against travel, by name."""
+        """Return by name the quantities that are read off the whole force curve, with `past_instability`
+        only.
+        """
+        if not self.past_instability:
+            return {}
         force = self.drive.force_unit
         travel = self.drive.travel_unit
         units = {
@@ -162,16 +167,15 @@ class Stroke(Request):
             "energy_barrier": "N*mm",
             "energy_barrier_back": "N*mm",
         }
-        found = {name: Quantity("snap", Measure.OTHER, name, unit) for name, unit in units.items()}
-        return found if self.past_instability else {}
+        return {name: Quantity("snap", Measure.OTHER, name, unit) for name, unit in units.items()}
 
     def columns(self, case: Case) -> Iterator[Quantity]:
-        """Those that it has at each step."""
+        """Yield the quantities that are read at each step."""
         drive = self.drive
         mechanism = case.mechanism
         constraints = self.constraints(case)
-        rigid = [one for one in constraints if one.stiffness == RIGID]
-        driven = {one.freedom for one in rigid if one.port.body == mechanism.output.body}
+        rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
+        driven = {constraint.freedom for constraint in rigid if constraint.port.body == mechanism.output.body}
         held = driven | held_motions(mechanism.output, constraints)
         if drive.command_unit == "rad" and abs(self.travel) > math.pi:
             held |= set(AXES[3:])  # toward a whole turn, the drive comes to hold the tilts too
@@ -179,16 +183,11 @@ class Stroke(Request):
         yield Quantity(
             STROKE, Measure.FORCE, "drive", drive.force_unit, prefix=END, source=drive, words=force
         )
-        for one in port_motions(STROKE, END, mechanism):
-            words = f"{one.owner}: " * bool(one.owner) + (
-                "rotation about" if one.index > 2 else "displacement along"
-            )
-            yield replace(
-                one,
-                words=words,
-                symbol=AXES[one.index % 3],
-                is_exact=not one.owner and one.component in driven,
-            )
+        for motion in port_motions(STROKE, END, mechanism):
+            kind = "rotation about" if motion.index > 2 else "displacement along"
+            words = f"{motion.owner}: {kind}" if motion.owner else kind
+            is_exact = not motion.owner and motion.component in driven
+            yield replace(motion, words=words, symbol=AXES[motion.index % 3], is_exact=is_exact)
         for gauge in mechanism.gauges:
             for index, (name, unit, words) in enumerate(gauge.scales):
                 yield Quantity(
@@ -197,7 +196,7 @@ class Stroke(Request):
         yield from actuator_readings(STROKE, END, mechanism)
         yield self.drive_stiffness
         supports = stiffnesses(mechanism.output, STROKE, "support stiffness", END)
-        yield from (one for one in supports if one.component not in held)
+        yield from (support for support in supports if support.component not in held)
         yield from frequencies(STROKE, self.modes, END)
         yield self.stress
         if self.capacity:
@@ -209,6 +208,7 @@ class Stroke(Request):
 
 @cache
 def _reductions(column: Quantity) -> tuple[Quantity, ...]:
+    """Return a column's quantity for each of `REDUCTIONS`, with the straightness last."""
     name = column.column.replace("_", " ").replace(".", " ")
     return tuple(
         replace(
@@ -220,27 +220,32 @@ def _reductions(column: Quantity) -> tuple[Quantity, ...]:
 
 
 def driver(entry: Entry, case: Case) -> Constraint:
-    """The named actuator, or the only one. Else the ideal drive."""
+    """Return the actuator that a stroke's entry names, or the only one, or else the ideal drive.
+    An `axis` or a `drive_point` asks for the ideal drive.
+    """
     given = entry.mapping()
     actuators = case.mechanism.actuators
-    of_drive = [key for key in ("axis", "drive_point") if key in given]
+    drive_keys = [key for key in ("axis", "drive_point") if key in given]
     if "actuator" in given:
-        if of_drive:
-            raise given[of_drive[0]].error("is for the ideal drive, but an 'actuator' is named. Remove one.")
+        if drive_keys:
+            raise given[drive_keys[0]].error(
+                "is for the ideal drive, but an 'actuator' is named. Remove one."
+            )
         return actuator_named(given["actuator"], case.mechanism)
-    if len(actuators) > 1 and not of_drive:
-        raise entry.missing("actuator", f"Choose from: {', '.join(one.name for one in actuators)}.")
-    if actuators and not of_drive:
+    if len(actuators) > 1 and not drive_keys:
+        names = ", ".join(actuator.name for actuator in actuators)
+        raise entry.missing("actuator", f"Choose from: {names}.")
+    if actuators and not drive_keys:
         return actuators[0]
-    if fighting := redundant([*case.mechanism.constraints, case.drive]):
-        raise entry.error(held_twice(fighting))
+    if conflicting := redundant([*case.mechanism.constraints, case.drive]):
+        raise entry.error(held_twice(conflicting))
     return case.drive
 
 
 def read_drive(entry: Entry | None, mechanism: Mechanism) -> Constraint:
-    """The one of the mechanism's drives that a stroke's `axis` picks, moved to its `drive_point`."""
+    """Return the mechanism's ideal drive that a stroke's `axis` picks, moved to its `drive_point`."""
     given = entry.mapping(Stroke.KEYS) if entry else {}
-    drives = {one.freedom: one for one in mechanism.drives}
+    drives = {drive.freedom: drive for drive in mechanism.drives}
     drive = drives[Choice(tuple(drives)).read(given["axis"])] if "axis" in given else mechanism.drives[0]
     if "drive_point" not in given:
         return drive

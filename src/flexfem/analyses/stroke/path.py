@@ -29,55 +29,59 @@ from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import Loading
 from flexfem.result import Alternative, Record, with_unit
 
-_MAX_STRAIN = 0.1
-_STALE = 1e-3  # a change in any result since the last factors, beyond which new ones are made
+_MAX_STRAIN = 0.1  # beyond which no elastic result holds
+_STALE = 1e-3  # the relative correction to a result beyond which the tangent is factored anew
 _NOISE = 1e-10  # of the largest displacement: smaller motions are round-off, and are reported as 0
-_LEFT_BY_NEWTON = 1e-7
-_FEWEST_POINTS = 30  # on each way of a curve from which a snap is read
-_JUMP = 2.0  # a steady way down releases less than the step times the change in force, and a jump far more
+_NEWTON_NOISE = 1e-7  # the same, where symmetry is only as exact as Newton's method leaves it
+_FEWEST_POINTS = 30  # on each leg of a curve from which a snap is read
+_JUMP = 2.0  # a smooth descent releases less than the step times the change in force, and a jump far more
+_FRACTIONS = np.linspace(0, 1, 65)[1:]  # of the way between two equilibria
+_HERMITE = np.vander(_FRACTIONS, 4) @ [[2, 1, -2, 1], [-3, -2, 3, -1], [0, 1, 0, 0], [1, 0, 0, 0]]
+_FORCE_NOISE = 1e-6  # of the largest force: smaller ones count as 0
+_COINCIDENT = 0.01  # of the travel: critical points that lie closer are one instability
 
 
 def loaded_start(
     structure: Structure, actuators: Iterable[Constraint], loading: Loading, where: str, past: bool = False
 ) -> tuple[Equilibrium, list[str]]:
-    """Under the constant loading, with a warning for each instability that it went `past`.
+    """Return the equilibrium under a constant loading, and a warning for each critical point on the way.
 
-    `where` names that point of the path.
+    Only with `past` does the path go on through those. Raise SolveError if it ends early. `where` names the
+    state in messages.
     """
     start = structure.at_rest(actuators)
     try:
         end, crossings = reach(start, loading, past) if loading else (start, [])
-    except PathEndError as ends:
-        reached = share_of_load(ends.last.load_factor, loading, "its load")
-        raise SolveError(f"{how_it_ends(ends)} at {reached}, {where}") from None
-    return end, [f"{where}, {one}" for one in crossing_warnings(crossings, loading, "its load")]
+    except PathEndError as error:
+        reached = share_of_load(error.last.load_factor, loading, "its load")
+        raise SolveError(f"{how_it_ends(error)} at {reached}, {where}") from None
+    return end, [f"{where}, {warning}" for warning in crossing_warnings(crossings, loading, "its load")]
 
 
 def read_point(
     structure: Structure,
     quantities: Sequence[Quantity],
-    here: Equilibrium,
+    equilibrium: Equilibrium,
     where: str,
     path: Path | None = None,
     may_buckle: bool = False,
 ) -> Readings:
-    """Where it `may_buckle`, a symmetry that returns is only as exact as Newton's method leaves it."""
-    readings = structure.operators.read(quantities, State.of(here), path)
-    share = _LEFT_BY_NEWTON if may_buckle or here.loading.thermal_factor else _NOISE
-    noise = share * abs(here.at.pose.displacements).max()
+    """Return the readings at an equilibrium, with motions that are only noise set to 0.
+
+    More counts as noise where the stage `may_buckle`. Raise SolveError, saying `where`, at a strain far
+    beyond any elastic one.
+    """
+    readings = structure.operators.read(quantities, State.of(equilibrium), path)
+    tolerance = _NEWTON_NOISE if may_buckle or equilibrium.loading.thermal_factor else _NOISE
+    noise = tolerance * abs(equilibrium.at.pose.displacements).max()
     size = np.ptp(structure.mesh.points, axis=0).max()
-    reaches = {"mm": 1.0, "1/mm": size**2}
-    for one, value in readings.values.items():
-        if (
-            one.measure in (Measure.MOTION, Measure.GAUGE)
-            and abs(value) * reaches.get(one.unit, size) <= noise
-        ):
-            readings.values[one] = 0.0
-        if (
-            one.measure is Measure.STRESS
-            and not one.is_detail
-            and value > _MAX_STRAIN * structure.case.material.E
-        ):
+    levers = {"mm": 1.0, "1/mm": size**2}  # they turn a reading into a displacement
+    highest = _MAX_STRAIN * structure.case.material.E
+    for quantity, value in readings.values.items():
+        is_motion = quantity.measure in (Measure.MOTION, Measure.GAUGE)
+        if is_motion and abs(value) * levers.get(quantity.unit, size) <= noise:
+            readings.values[quantity] = 0.0
+        if quantity.measure is Measure.STRESS and not quantity.is_detail and value > highest:
             raise SolveError(
                 f"the strain is over {_MAX_STRAIN:.0%} {where}, where no elastic result holds. "
                 "Check the travel and its unit."
@@ -85,30 +89,46 @@ def read_point(
     return readings
 
 
-def tangents_near(here: Equilibrium) -> Iterator[Tangent]:
-    """That from just before Newton's last correction, and then, if its results are not fresh, the true one.
+def tangents_near(equilibrium: Equilibrium) -> Iterator[Tangent]:
+    """Yield the tangent from just before Newton's last correction, and then, if asked, the true one.
 
     In a foil even the second-order error of the first can be large, as a shape that is turned stretches it.
     """
-    yield here.tangent
-    yield here.refactored().tangent
+    yield equilibrium.tangent
+    yield equilibrium.refactored().tangent
 
 
-def frequencies_of(exact: Linearised, count: int, tangents: Iterable[Tangent]) -> Floats:
-    """From the shapes of the first of those tangents that is fresh."""
+def linearised(equilibrium: Equilibrium) -> Linearised:
+    """Return the operators for small motions about an equilibrium, free of the error of its factors."""
+    model = equilibrium.tangent.factors.model
+    return Linearised(model, equilibrium.at, equilibrium.loading, equilibrium.constraints)
+
+
+def read_frequencies(
+    quantities: Sequence[Quantity], exact: Linearised, tangents: Iterable[Tangent]
+) -> dict[Quantity, float]:
+    """Return the frequencies among the quantities, in Hz, by the `exact` operators of a state.
+
+    The mode shapes are those of the first of the tangents that is current enough, or else of the last.
+    """
+    if not (wanted := [quantity for quantity in quantities if quantity.measure is Measure.FREQUENCY]):
+        return {}
     mass = exact.model.mass_times(exact.at.pose)
     for tangent in tangents:
-        rough, modes = lowest_modes(mass, tangent.symmetric().solve, exact.model.dofs.size, count)
-        if is_fresh(frequencies := exact.frequencies(modes), rough):
+        rough, modes = lowest_modes(mass, tangent.symmetric().solve, exact.model.dofs.size, len(wanted))
+        if is_current(frequencies := exact.frequencies(modes), rough):
             break
-    return frequencies
+    return dict(zip(wanted, frequencies.tolist(), strict=True))
 
 
-def is_fresh(corrected: Floats, factored: Floats) -> bool:
+def is_current(corrected: Floats, factored: Floats) -> bool:
+    """Say whether the results of a factored tangent agree with their values corrected to the true state."""
     return np.allclose(corrected, factored, rtol=_STALE, atol=0)
 
 
 class StrokeEndError(SolveError):
+    """The early end of a stroke at that `travel`, where `last` is its last stable equilibrium."""
+
     def __init__(self, cause: str, travel: float, last: Equilibrium) -> None:
         super().__init__(cause)
         self.travel = travel
@@ -117,19 +137,22 @@ class StrokeEndError(SolveError):
 
 @dataclass(frozen=True)
 class DriveReading:
-    """The drive at one command, with the derivatives by that. `is_across` an instability from the last."""
+    """The drive's travel and force at one command, and their derivatives by the command."""
 
     command: float
     travel: float
     force: float
     travel_rate: float
     force_rate: float
-    is_across: bool = False
+    follows_crossing: bool = False  # whether a critical point lies between the last reading and this one
 
 
 @dataclass(frozen=True)
 class Instability:
-    """With no `after`, the stroke ends there. The critical `shape` is a change of state in that `pose`."""
+    """A loss of stability between two readings of the drive. With no `after`, the stroke ends there.
+
+    The critical `shape` is a change of state in that `pose`, and `released` is an energy in N·mm.
+    """
 
     before: DriveReading
     after: DriveReading | None
@@ -140,7 +163,10 @@ class Instability:
 
 
 class StrokePath:
-    """Where it may pass instabilities, `legs` has every equilibrium on each way out from zero."""
+    """The equilibrium path of a stroke, which gathers its instabilities and warnings as it is followed.
+
+    With `past_instability`, `legs` has the drive's reading at every equilibrium, for each way out from zero.
+    """
 
     def __init__(self, structure: Structure, stroke: Stroke) -> None:
         self.structure = structure
@@ -150,232 +176,222 @@ class StrokePath:
         self.warnings: list[str] = []
 
     def equilibria(self) -> Iterator[tuple[float, Equilibrium]]:
-        """Yield the travel and the equilibrium of each step, from zero outward. Raises StrokeEnds."""
+        """Yield (travel, equilibrium) for each step, from zero outward, or raise StrokeEndError."""
         return ((travel, equilibrium) for travel, equilibrium, is_step in self.all_equilibria() if is_step)
 
     def all_equilibria(self) -> Iterator[tuple[float, Equilibrium, bool]]:
-        """Yield those between the steps too, each with whether it is a step."""
+        """Yield (travel, equilibrium, is_step) for each step and each increment between, from zero
+        outward.
+        """
         stroke = self.stroke
-        unit = self.stroke.drive.command_unit
-        start, self.warnings = loaded_start(
-            self.structure,
-            stroke.constraints(self.structure.case),
-            stroke.loading,
-            f"at a travel of 0 {unit}",
-            stroke.past_instability,
-        )
+        steps = stroke.steps
+        constraints = stroke.constraints(self.structure.case)
+        where = f"at a travel of 0 {stroke.drive.command_unit}"
+        past = stroke.past_instability
+        start, self.warnings = loaded_start(self.structure, constraints, stroke.loading, where, past)
         yield 0.0, start, True
         for travel in (stroke.travel, -stroke.travel) if stroke.both_ways else (stroke.travel,):
             change = Loading(commands={stroke.drive.name: travel})
-            steps = stroke.steps
-            path = (
-                self._past(start, change, travel)
-                if stroke.past_instability
-                else follow(start, change, steps, every=True)
-            )
+            leg = self._follow_past(start, change) if past else follow(start, change, steps, every=True)
             try:
-                for equilibrium in path:
+                for equilibrium in leg:
                     step = round(equilibrium.load_factor * steps)
                     is_step = abs(equilibrium.load_factor * steps - step) < 1e-12
-                    yield (
-                        (step / steps if is_step else equilibrium.load_factor) * travel,
-                        equilibrium,
-                        is_step,
-                    )
-            except PathEndError as ends:
-                raise self._ending(ends, travel) from None
+                    load_factor = step / steps if is_step else equilibrium.load_factor
+                    yield load_factor * travel, equilibrium, is_step
+            except PathEndError as error:
+                raise self._record_end(error, travel) from None
 
-    def _past(self, start: Equilibrium, change: Loading, travel: float) -> Iterator[Equilibrium]:
+    def _follow_past(self, start: Equilibrium, change: Loading) -> Iterator[Equilibrium]:
+        """Yield the equilibria of one leg through its critical points, and record the drive's readings."""
         steps = self.stroke.steps
-        leg = [self._reading(start, 0.0)]
-        is_across = False
+        travel = change.commands[self.stroke.drive.name]
+        leg = [self._read_drive(start, 0.0)]
+        follows_crossing = False
         self.legs.append(leg)
-        for found in follow_past(start, change, steps * math.ceil(_FEWEST_POINTS / steps)):
-            if isinstance(found, CriticalPoint):
-                self._record(found, leg[-1], travel)
-                is_across = True
+        for point in follow_past(start, change, steps * math.ceil(_FEWEST_POINTS / steps)):
+            if isinstance(point, CriticalPoint):
+                self._record_crossing(point, leg[-1], travel)
+                follows_crossing = True
                 continue
-            leg.append(self._reading(found, found.load_factor * travel, is_across))
-            is_across = False
-            yield found
+            leg.append(self._read_drive(point, point.load_factor * travel, follows_crossing))
+            follows_crossing = False
+            yield point
 
-    def _record(self, crossing: CriticalPoint, before: DriveReading, travel: float) -> None:
+    def _record_crossing(self, crossing: CriticalPoint, before: DriveReading, travel: float) -> None:
+        """Record a passed critical point, as a jump if it released more energy than a smooth descent."""
         command = crossing.after.load_factor * travel
-        braced, after = (self._reading(one, command) for one in (crossing.constrained, crossing.after))
-        drop = after.force - braced.force if self.stroke.drive.stiffness else after.travel - braced.travel
+        held = self._read_drive(crossing.constrained, command)
+        after = self._read_drive(crossing.after, command)
+        drop = after.force - held.force if self.stroke.drive.stiffness else after.travel - held.travel
         round_off = 1e-7 * self.structure.model.twice_energy(crossing.after.at.S)
         is_jump = bool(crossing.released > _JUMP * abs(drop * (command - before.command)) + round_off)
         self.instabilities.append(
             Instability(before, after, crossing.before.at.pose, crossing.shape, is_jump, crossing.released)
         )
 
-    def _ending(self, ends: PathEndError, travel: float) -> StrokeEndError:
-        reached = ends.last.load_factor * travel + 0.0
+    def _record_end(self, error: PathEndError, travel: float) -> StrokeEndError:
+        """Record the instability that ends the leg to `travel`, and return the error to raise for it."""
+        reached = error.last.load_factor * travel + 0.0
         unit = self.stroke.drive.command_unit
         try:
-            shape = critical_shapes(ends.last)[0][:, 0]
+            shape = critical_shapes(error.last)[0][:, 0]
         except BranchLostError:
             shape = None
-        self.instabilities.append(
-            Instability(self._reading(ends.last, reached), None, ends.last.at.pose, shape)
-        )
-        cause = f"{how_it_ends(ends)} at a travel of {reached:.3g} {unit} ({abs(travel):g} {unit} asked for)"
-        return StrokeEndError(cause, reached, ends.last)
+        before = self._read_drive(error.last, reached)
+        self.instabilities.append(Instability(before, None, error.last.at.pose, shape))
+        cause = f"{how_it_ends(error)} at a travel of {reached:.3g} {unit} ({abs(travel):g} {unit} asked for)"
+        return StrokeEndError(cause, reached, error.last)
 
-    def _reading(self, here: Equilibrium, command: float, is_across: bool = False) -> DriveReading:
-        own = here.constraints.index(self.stroke.drive)
-        (rates, force_rates) = here.tangent.command_rates()
+    def _read_drive(
+        self, equilibrium: Equilibrium, command: float, follows_crossing: bool = False
+    ) -> DriveReading:
+        """Return the drive's reading at an equilibrium, which has that command."""
+        index = equilibrium.constraints.index(self.stroke.drive)
+        rates, force_rates = equilibrium.tangent.command_rates()
         return DriveReading(
             command,
-            float(here.constraints.travels(here.at.pose)[own]),
-            float(here.loading.forces[own]),
-            float(here.tangent.ports.gradients[:, own] @ rates[:, own]),
-            float(force_rates[own, own]),
-            is_across,
+            float(equilibrium.constraints.travels(equilibrium.at.pose)[index]),
+            float(equilibrium.loading.forces[index]),
+            float(equilibrium.tangent.ports.gradients[:, index] @ rates[:, index]),
+            float(force_rates[index, index]),
+            follows_crossing,
         )
 
 
-_SHARES = np.linspace(0, 1, 65)[1:]  # of the way between two equilibria
-_HERMITE = np.vander(_SHARES, 4) @ [[2, 1, -2, 1], [-3, -2, 3, -1], [0, 1, 0, 0], [1, 0, 0, 0]]
-_FORCE_NOISE = 1e-6  # of the largest force
-_SAME = 0.01  # of the travel: crossings that lie closer are one instability
-
-
-def describe_instabilities(structure: Structure, walk: StrokePath, run: CaseRun) -> AnalysisResult:
+def describe_instabilities(structure: Structure, path: StrokePath, run: CaseRun) -> AnalysisResult:
     """Return the tables of the instabilities and the force curve, their warnings and one critical shape."""
-    drive = walk.stroke.drive
+    drive = path.stroke.drive
+    force = with_unit("force", drive.force_unit)
     rows = list[Record]()
-    warnings = list(walk.warnings)
+    warnings = list(path.warnings)
     frames = []
-    for one in _distinct(walk):
-        shape = None if one.shape is None else structure.shape(one.shape, one.pose)
-        kind = "the stroke ends" if not one.after else "jump" if one.is_jump else "bifurcation"
+    for instability in _distinct(path):
+        before = instability.before
+        after = instability.after
+        is_jump = instability.is_jump
+        kind = "jump" if is_jump else "bifurcation"
+        motions = ""
+        if instability.shape is not None:
+            shape = structure.shape(instability.shape, instability.pose)
+            motions = main_motions(structure.mesh, structure.case.mechanism, [shape])[0]
+            if run.wants_fields and not (rows and after):  # the first, unless a later one ends the stroke
+                fields = {"mode_1": shape, "displacement": instability.pose.displacements}
+                frames = [Frame("critical", fields)]
         rows.append(
             {
-                "travel": one.before.command,
-                "kind": kind,
-                "shape": ""
-                if shape is None
-                else main_motions(structure.mesh, structure.case.mechanism, [shape])[0],
-                with_unit("force", drive.force_unit): one.before.force,
-                with_unit("force after", drive.force_unit): one.after.force
-                if one.after and one.is_jump
-                else None,
-                "energy released [N*mm]": one.released if one.is_jump else None,
+                "travel": before.command,
+                "kind": kind if after else "the stroke ends",
+                "shape": motions,
+                force: before.force,
+                with_unit("force after", drive.force_unit): after.force if after and is_jump else None,
+                "energy released [N*mm]": instability.released if is_jump else None,
             }
         )
-        if one.is_jump:
+        if is_jump:
             warnings.append(
-                f"the stage jumps at a travel of {one.before.command:.3g} {drive.command_unit}. A real one "
+                f"the stage jumps at a travel of {before.command:.3g} {drive.command_unit}. A real one "
                 "rings there, and may come back another way."
             )
-        # Where the stroke ends, that is the shape to see.
-        if shape is not None and run.wants_fields and (len(rows) == 1 or not one.after):
-            fields = {"mode_1": shape, "displacement": one.pose.displacements}
-            frames = [Frame("critical", fields)]
+    by_command = {reading.command: reading for leg in path.legs for reading in leg}
     curve: list[Record] = [
-        {
-            "travel": one.command,
-            with_unit("position", drive.travel_unit): one.travel,
-            with_unit("force", drive.force_unit): one.force,
-        }
-        for one in sorted(
-            {one.command: one for leg in walk.legs for one in leg}.values(), key=lambda one: one.command
-        )
+        {"travel": command, with_unit("position", drive.travel_unit): reading.travel, force: reading.force}
+        for command, reading in sorted(by_command.items())
     ]
     return AnalysisResult(tables={"instabilities": rows, "snap": curve}, frames=frames, warnings=warnings)
 
 
-def read_snap(walk: StrokePath) -> tuple[Readings, list[Alternative]]:
+def read_snap(path: StrokePath) -> tuple[Readings, list[Alternative]]:
     """Return what the force curve says of a snap, and the critical travels on the stroke's other way."""
-    stroke = walk.stroke
-    sense = np.sign(walk.stroke.travel)
-    out, *back = map(_curve, walk.legs)
-    # Along the stroke, so that a force which resists it is positive.
-    commands, travels, forces = sense * np.hstack([*(one[:, :0:-1] for one in back), out])
+    stroke = path.stroke
+    sense = np.sign(stroke.travel)
+    out, *back = map(_force_curve, path.legs)
+    # Signs count along the stroke, so that a force which resists it is positive.
+    commands, travels, forces = sense * np.hstack([*(curve[:, :0:-1] for curve in back), out])
     forces[abs(forces) < _FORCE_NOISE * abs(forces).max()] = 0.0
-    jumps = [sense * one.before.command for one in walk.instabilities if one.is_jump]
-    found: dict[str, float] = {}
-    if walk.instabilities:
-        found["critical_travel"] = walk.instabilities[0].before.command
-    for name, at in zip(("snap", "snap_back"), _turning_points(commands, forces, jumps), strict=False):
-        found |= {f"{name}_force": sense * forces[at], f"{name}_travel": sense * travels[at]}
+    jumps = [sense * instability.before.command for instability in path.instabilities if instability.is_jump]
+    values: dict[str, float] = {}
+    if path.instabilities:
+        values["critical_travel"] = path.instabilities[0].before.command
+    for name, index in zip(("snap", "snap_back"), _turning_points(commands, forces, jumps), strict=False):
+        values |= {f"{name}_force": sense * forces[index], f"{name}_travel": sense * travels[index]}
     work = np.append(0, np.cumsum(np.diff(travels) * (forces[1:] + forces[:-1]) / 2))
-    rests = _rests(commands, travels, forces, jumps)[:2]
-    found |= {
-        f"stable_position_{number}": sense * travel + 0.0 for number, (_, travel) in enumerate(rests, 1)
+    positions = _stable_positions(commands, travels, forces, jumps)[:2]
+    values |= {
+        f"stable_position_{number}": sense * travel + 0.0 for number, (_, travel) in enumerate(positions, 1)
     }
-    if len(rests) == 2:
-        between = work[rests[0][0] : rests[1][0] + 1]
-        found["energy_barrier"] = between.max() - between[0]
+    if len(positions) == 2:
+        between = work[positions[0][0] : positions[1][0] + 1]
+        values["energy_barrier"] = between.max() - between[0]
         if not jumps:
-            found["energy_barrier_back"] = between.max() - between[-1]
+            values["energy_barrier_back"] = between.max() - between[-1]
     notes = {"critical_travel": "it stays stable while the drive holds it"}
-    notes |= dict.fromkeys(
-        ("snap_back_force", "snap_back_travel", "energy_barrier_back") * bool(jumps),
-        "it jumps, so the way back is another",
-    )
+    if jumps:
+        names = ("snap_back_force", "snap_back_travel", "energy_barrier_back")
+        notes |= dict.fromkeys(names, "it jumps, so the way back is another")
     readings = Readings()
     for name, quantity in stroke.snap.items():
-        if name in found:
-            readings.values[quantity] = found[name]
+        if name in values:
+            readings.values[quantity] = values[name]
         else:
             readings.notes[quantity] = notes.get(name, "none within the stroke")
     critical = stroke.snap["critical_travel"]
-    if not walk.instabilities and stroke.travel > 0:
+    if not path.instabilities and stroke.travel > 0:
         readings.lower_bounds[critical] = stroke.travel
     return readings, [
         Alternative(critical.name, instability.before.command, "the other way", is_other_end=True)
-        for instability in walk.instabilities
+        for instability in path.instabilities
         if instability.before.command * stroke.travel < 0
     ]
 
 
-def _distinct(walk: StrokePath) -> Iterator[Instability]:
-    """One that a step's end cuts short is met twice."""
-    last = None
-    for one in walk.instabilities:
-        is_near = last and abs(one.before.command - last.before.command) < _SAME * abs(walk.stroke.travel)
-        if not is_near or one.is_jump or not one.after:
-            yield (last := one)
+def _distinct(path: StrokePath) -> Iterator[Instability]:
+    """Yield the instabilities without repeats: one that a step's end cuts short is met twice."""
+    tolerance = _COINCIDENT * abs(path.stroke.travel)
+    last = math.inf
+    for instability in path.instabilities:
+        is_repeat = abs(instability.before.command - last) < tolerance
+        if not is_repeat or instability.is_jump or not instability.after:
+            last = instability.before.command
+            yield instability
 
 
-def _curve(leg: Sequence[DriveReading]) -> Floats:
-    """Commands, travels and forces (3, n): on cubics between equilibria, but straight across a crossing."""
+def _force_curve(leg: Sequence[DriveReading]) -> Floats:
+    """Return a leg's commands, travels and forces (3, points), by Hermite cubics between its equilibria.
+
+    Across a critical point the curve is straight.
+    """
     parts = [np.array([[leg[0].command, leg[0].travel, leg[0].force]])]
-    for start, end in pairwise(leg):
-        values = np.array([(one.command, one.travel, one.force) for one in (start, end)])
-        rates = (end.command - start.command) * np.array(
-            [(1, one.travel_rate, one.force_rate) for one in (start, end)]
-        )
-        rates = [values[1] - values[0]] * 2 if end.is_across else rates
+    for ends in pairwise(leg):
+        values = np.array([(end.command, end.travel, end.force) for end in ends])
+        step = ends[1].command - ends[0].command
+        rates = step * np.array([(1, end.travel_rate, end.force_rate) for end in ends])
+        if ends[1].follows_crossing:
+            rates[:] = values[1] - values[0]
         parts.append(_HERMITE @ np.array([values[0], rates[0], values[1], rates[1]]))
     return np.vstack(parts).T
 
 
 def _turning_points(commands: Floats, forces: Floats, jumps: Sequence[float]) -> list[int]:
-    """The first peak of the force, or else where it first jumps. With no jump, also the trough after it."""
-    least = 1e-3 * float(np.ptp(forces))
-    peaks = [
-        *peaks_of(forces, least),
-        *(abs(commands - jump).argmin() for jump in jumps if jump >= 0),
-    ]
+    """Return the indices of the force's first peak or jump and, if there is no jump, of the next trough."""
+    prominence = 1e-3 * float(np.ptp(forces))
+    peaks = [*peaks_of(forces, prominence), *(abs(commands - jump).argmin() for jump in jumps if jump >= 0)]
     if not peaks:
         return []
-    troughs = [at for at in peaks_of(-forces, least) if at > min(peaks) and not jumps]
+    troughs = [index for index in peaks_of(-forces, prominence) if index > min(peaks) and not jumps]
     return [int(min(peaks)), *troughs[:1]]
 
 
-def _rests(
+def _stable_positions(
     commands: Floats, travels: Floats, forces: Floats, jumps: Sequence[float]
 ) -> list[tuple[int, float]]:
-    """Where the force rises through zero, but not by a jump: each place in the curve, with its travel."""
+    """Return (index, travel) for each point at which the force rises through zero, but not by a jump."""
     rising = np.flatnonzero((forces[:-1] <= 0) & (forces[1:] > 0))
-    # A crossing is as many places long as any other stretch.
-    leaps = [abs(commands - jump).argmin() - (jump < 0) * len(_SHARES) for jump in jumps]
-    found = [
-        (int(at), float(np.interp(0, forces[at : at + 2], travels[at : at + 2])))
-        for at in rising
-        if not any(0 <= at - leap < len(_SHARES) for leap in leaps)
+    # A jump takes up as many points of the curve as any other step.
+    starts = [abs(commands - jump).argmin() - (len(_FRACTIONS) if jump < 0 else 0) for jump in jumps]
+    zeros = [
+        (int(index), float(np.interp(0, forces[index : index + 2], travels[index : index + 2])))
+        for index in rising
+        if not any(0 <= index - start < len(_FRACTIONS) for start in starts)
     ]
-    return [(at, travel * (abs(travel) > 1e-4 * np.ptp(travels))) for at, travel in found]
+    return [(index, travel if abs(travel) > 1e-4 * np.ptp(travels) else 0.0) for index, travel in zeros]

@@ -1,8 +1,7 @@
-"""The further load that a displaced stage carries, its drive held, until it yields, buckles or collides.
+"""The solver of `stroke`: any load is put on with the drive at zero, and then the drive moves.
 
-A stroke's columns as a whole: their extremes, range and straightness, and their other ends.
-
-The geometrically nonlinear stroke: any load is put on with the drive at zero, and then the drive moves.
+It is geometrically nonlinear. Each step gives motions, stiffnesses, frequencies and the further load that the
+stage carries. Each of those columns is then reduced to its extremes, range and straightness.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -25,8 +24,9 @@ from flexfem.analyses.stroke.path import (
     StrokeEndError,
     StrokePath,
     describe_instabilities,
-    frequencies_of,
-    is_fresh,
+    is_current,
+    linearised,
+    read_frequencies,
     read_point,
     read_snap,
     tangents_near,
@@ -40,115 +40,27 @@ from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import block_lanczos
 from flexfem.fem.engine import FastEngine
-from flexfem.fem.linearised import Linearised, Prestress
+from flexfem.fem.linearised import Prestress
 from flexfem.mechanism.constraints import held_motions
 from flexfem.mechanism.loading import Loading, PortLoad
 from flexfem.result import Alternative, Record, with_unit
 from flexfem.runtime.progress import show_progress
 
-_STEPS = 4  # to the linear estimate
-_FARTHEST = 8  # times that estimate
-
-
-def load_capacity(structure: Structure, here: Equilibrium, direction: Vector) -> tuple[float | None, str]:
-    """Return the force at the output, and what limits it. It has no value if an unknown strength does."""
-    samples = structure.operators.samples
-    loads = [0.0]
-    usages = [samples.stresses(here.at.S) / samples.limits]
-    if usages[0].max() >= 1:
-        return _at_limit(samples, usages[0], 0.0, "the travel alone passes ")
-    unit = Loading((PortLoad(structure.case.mechanism.output, direction),))
-    per_newton = Prestress.of(here.tangent, here.constraints, here.at, unit)
-    slope = (samples.stresses(per_newton.at.S) / samples.limits).max()
-    softening = per_newton.softening(structure.model)
-    found = block_lanczos(softening, here.tangent.symmetric().solve, structure.size, 1, most_blocks=12)
-    if not (rate := max(slope / (1 - usages[0].max()), found[0][0] if found else 0.0)) > 1e-12:
-        raise SolveError("the load of 'capacity' goes straight into the drive, so the flexures set no limit")
-    # The linear estimate only sets the steps: the load changes the shape that carries it.
-    farthest = 1.03 * _FARTHEST / rate
-    try:
-        for loaded in follow(here, unit.times(farthest), _FARTHEST * _STEPS, every=True, resolution=2e-3):
-            loads.append(loaded.load_factor * farthest)
-            usages = [usages[-1], samples.stresses(loaded.at.S) / samples.limits]
-            if structure.surfaces.collision(loaded.at.pose):
-                return loads[-2], "at least; parts collide by the next step"
-            if usages[1].max() >= 1:  # the chord errs on the safe side, as the stress curves upward
-                return _at_limit(samples, usages[1], float(np.interp(1, np.max(usages, axis=1), loads[-2:])))
-    except PathEndError as ends:
-        return float(ends.last.load_factor * farthest), "buckling"
-    return loads[-1], "at least; the search stopped there"
-
-
-def _at_limit(
-    samples: StressSamples, usages: Floats, load: float, cause: str = ""
-) -> tuple[float | None, str]:
-    sample = first_largest(usages)
-    if not has_strength(material := samples.material(sample)):
-        return None, f"stress limits it, so it needs {samples.material_key(sample)}.yield_strength"
-    return load, f"{cause}{stress_limit(material)[1]}, in {samples.place(sample)}"
-
-
 OTHER_END = "at the other end of the stroke"
-
-
-def reduced(reduction: Quantity, curves: Floats) -> Floats:
-    """Return the largest, the least or the range of curves (…, points).
-
-    The sign of a motion or a force is only its direction, but a negative stiffness is less than none.
-    """
-    if reduction.analysis == "range":
-        return np.ptp(curves, axis=-1)
-    sizes = curves if reduction.measure is Measure.STIFFNESS else abs(curves)
-    return sizes.max(axis=-1) if reduction.analysis == "largest" else sizes.min(axis=-1)
-
-
-def _read_reductions(
-    case: Case, stroke: Stroke, steps: Mapping[float, Readings], between: Sequence[Readings]
-) -> tuple[Readings, list[Alternative]]:
-    """Return each column's measures, and the other end's value of each column that has a requirement.
-
-    `steps` has the readings of the steps by travel, and `between` those of the states between them.
-    """
-    readings = Readings()
-    other_ends = []
-    for column in stroke.columns(case):
-        curve = np.array([one.values[column] for one in (*steps.values(), *between) if column in one.values])
-        gaps = [one for one in steps.values() if column not in one.values]
-        for reduction in stroke.reductions(column):
-            if gaps and not (
-                reduction.analysis == "least" and all(column in one.lower_bounds for one in gaps)
-            ):
-                readings.notes[reduction] = gaps[0].notes[column]
-            elif not len(curve):
-                readings.add_unreached(
-                    reduction, gaps[0].notes[column], min(one.lower_bounds[column] for one in gaps)
-                )
-            elif reduction.analysis == "straightness":
-                readings.values[reduction] = _straightness(np.array([*steps]), curve[: len(steps)])
-            else:
-                readings.values[reduction] = float(reduced(reduction, curve))
-        if stroke.both_ways and column.name in case.required:
-            other = steps[-stroke.travel]
-            value = other.values.get(column, other.lower_bounds.get(column))
-            other_ends.append(Alternative(column.name, value, OTHER_END, is_other_end=True))
-    return readings, other_ends
-
-
-def _straightness(travels: Floats, curve: Floats) -> float:
-    """Return the peak to valley about the least-squares line, or 0 if that is round-off."""
-    width = float(np.ptp(curve - np.polyval(np.polyfit(travels, curve, 1), travels)))
-    return width if width > 1e-10 * abs(curve).max() else 0.0
-
-
-_COSTLY = Measure.FREQUENCY, Measure.CAPACITY, Measure.BUCKLING
-_LOOKS, _LOOKS_FOR_A_VERDICT = 2, 8  # for a collision, each way
+_COSTLY = Measure.FREQUENCY, Measure.CAPACITY, Measure.BUCKLING  # each takes further solves
+_COLLISION_CHECKS = 2  # on each leg of the stroke
+_COLLISION_CHECKS_FOR_A_VERDICT = 8
+_CAPACITY_STEPS = 4  # to the linear estimate of the load capacity
+_CAPACITY_RANGE = 8  # times that estimate, where the search stops
 
 
 @dataclass(frozen=True)
 class _Step:
+    """The results at one reported step of a stroke."""
+
     travel: float
     readings: Readings
-    compliance: Floats  # of the output
+    compliance: Floats  # (6, 6), of the output
     fields: dict[str, Floats]
 
 
@@ -171,64 +83,50 @@ class StrokeResult(AnalysisResult):
 def solve_stroke(structure: Structure, stroke: Stroke, run: CaseRun) -> StrokeResult:
     """Return a stroke's result. One that ends early has a partial result if fields are wanted, or raises."""
     case = structure.case
-    columns = list(stroke.columns(structure.case))
-    walk = StrokePath(structure, replace(stroke, steps=1) if run.only_ends else stroke)
-    steps = list[_Step]()
-    lean = [one for one in columns if one.measure not in _COSTLY]
+    columns = list(stroke.columns(case))
+    cheap = [column for column in columns if column.measure not in _COSTLY]
+    path = StrokePath(structure, replace(stroke, steps=1) if run.only_ends else stroke)
+    recorder = _Recorder(structure, stroke, run)
+    steps = recorder.steps
     between = list[Readings]()
-    poses = dict[float, Pose]()
     summary = Readings()
-    alternatives = list[Alternative]()
     failure = ""
     strength = case.find(Strength)
-    travels = TravelPath(structure, stroke, strength) if strength else None
-
-    def add_step(travel: float, here: Equilibrium, wanted: Sequence[Quantity]) -> Readings:
-        readings, compliance = _read(structure, stroke, wanted, here, travel, poses[0])
-        alternatives.extend(_add_further_loads(structure, stroke, wanted, here, travel, readings, run))
-        fields = {} if not run.wants_fields else structure.deformed_fields(here.at)
-        steps.append(_Step(travel, readings, compliance, fields))
-        return readings
-
+    stress_path = TravelPath(structure, stroke, strength) if strength else None
     try:
-        for travel, here, is_step in walk.all_equilibria():
-            run.duty.add(IN_STROKE, structure.operators.samples.stresses(here.at.S))
-            # A new pose, as this one's cached arrays would fill the memory.
-            poses[travel] = Pose(structure.model.dofs, here.at.pose.state, here.at.pose.expansion)
-            if travels:
-                travels.record(travel, here)
+        for travel, equilibrium, is_step in path.all_equilibria():
+            recorder.add_state(travel, equilibrium)
+            if stress_path:
+                stress_path.record(travel, equilibrium)
             if not is_step:
-                path = Path(poses[0], stroke.drive)
-                between.append(
-                    read_point(structure, lean, here, _where(stroke, travel), path, stroke.past_instability)
-                )
+                between.append(recorder.read(travel, equilibrium, cheap))
                 continue
-            show_progress(f"stroke: step {len(steps)} of {len(walk.stroke.travels) - 1}")
+            show_progress(f"stroke: step {len(steps)} of {len(path.stroke.travels) - 1}")
             is_end = travel == stroke.travel
-            readings = add_step(travel, here, columns if is_end or not run.only_ends else lean)
+            wanted = columns if is_end or not run.only_ends else cheap
+            readings = recorder.add_step(travel, equilibrium, wanted)
             if is_end:
-                own = here.constraints.index(stroke.drive)
-                work = here.loading.forces[own] * here.constraints.travels(here.at.pose)[own]
-                motions = (one for one in columns if one.measure is Measure.MOTION)
+                index = equilibrium.constraints.index(stroke.drive)
+                position = equilibrium.constraints.travels(equilibrium.at.pose)[index]
+                work = equilibrium.loading.forces[index] * position
+                motions = (column for column in columns if column.measure is Measure.MOTION)
                 summary.update(replace(readings, reaches=structure.reaches(motions, work)))
-    except StrokeEndError as ends:
+    except StrokeEndError as error:
         if not run.wants_fields:
             raise
-        if all(step.travel != ends.travel for step in steps):
-            add_step(
-                ends.travel,
-                ends.last,
-                [one for one in columns if one in lean or one.measure is Measure.FREQUENCY],
-            )
-        _look_for_collision(structure, stroke, poses, run)
-        failure = str(ends)
+        if all(step.travel != error.travel for step in steps):
+            wanted = [column for column in columns if column in cheap or column.measure is Measure.FREQUENCY]
+            recorder.add_step(error.travel, error.last, wanted)
+        recorder.check_collisions()
+        failure = str(error)
     steps.sort(key=lambda step: step.travel)
-    instabilities = describe_instabilities(structure, walk, run)
+    instabilities = describe_instabilities(structure, path, run)
     warnings = [*run.take_warnings(), *instabilities.warnings]
+    alternatives = recorder.alternatives
     limits = None
     if not failure:
         if stroke.past_instability:
-            snap, other_way = read_snap(walk)
+            snap, other_way = read_snap(path)
             summary.update(snap)
             alternatives += other_way
         elif min(step.readings.values[stroke.drive_stiffness] for step in steps) < 0:
@@ -240,10 +138,10 @@ def solve_stroke(structure: Structure, stroke: Stroke, run: CaseRun) -> StrokeRe
             reductions, other_ends = _read_reductions(case, stroke, by_travel, between)
             summary.update(reductions)
             alternatives += other_ends
-        if run.seeks_collisions or travels:
-            collision = _look_for_collision(structure, stroke, poses, run)
-            if travels:
-                limits = travel_limits(travels, collision, run)
+        if run.seeks_collisions or stress_path:
+            collision = recorder.check_collisions()
+            if stress_path:
+                limits = travel_limits(stress_path, collision, run)
                 summary.update(limits.readings)
     frames = [
         Frame(f"stroke_{number:03d}", step.fields, step.travel, "stroke") for number, step in enumerate(steps)
@@ -262,107 +160,208 @@ def solve_stroke(structure: Structure, stroke: Stroke, run: CaseRun) -> StrokeRe
     )
 
 
+class _Recorder:
+    """A reader of a stroke's equilibria, which keeps their poses and the results at each step."""
+
+    def __init__(self, structure: Structure, stroke: Stroke, run: CaseRun) -> None:
+        self._structure = structure
+        self._stroke = stroke
+        self._run = run
+        self._poses: dict[float, Pose] = {}
+        self.steps: list[_Step] = []
+        self.alternatives: list[Alternative] = []
+
+    def add_state(self, travel: float, equilibrium: Equilibrium) -> None:
+        """Add an equilibrium's stresses to the duty, and keep its pose."""
+        self._run.duty.add(IN_STROKE, self._structure.operators.samples.stresses(equilibrium.at.S))
+        pose = equilibrium.at.pose
+        # The pose is made anew, as the cached arrays of each would fill the memory.
+        self._poses[travel] = Pose(self._structure.model.dofs, pose.state, pose.expansion)
+
+    def read(self, travel: float, equilibrium: Equilibrium, quantities: Sequence[Quantity]) -> Readings:
+        """Return the motions, forces and stresses among the quantities. Gauges count from zero travel."""
+        drive = self._stroke.drive
+        index = equilibrium.constraints.index(drive)
+        rate = None if travel else equilibrium.tangent.command_rates()[0][:, index]
+        path = Path(self._poses[0], drive, rate)
+        may_buckle = self._stroke.past_instability
+        return read_point(self._structure, quantities, equilibrium, self._where(travel), path, may_buckle)
+
+    def add_step(self, travel: float, equilibrium: Equilibrium, quantities: Sequence[Quantity]) -> Readings:
+        """Record a reported step, and return its readings of those quantities."""
+        structure = self._structure
+        stroke = self._stroke
+        readings = self.read(travel, equilibrium, quantities)
+        values, compliance = _read_tangent(structure, stroke, quantities, equilibrium)
+        readings.values |= values
+        if stroke.capacity and END_CAPACITY in quantities:
+            readings.add(END_CAPACITY, *_load_capacity(structure, equilibrium, stroke.capacity))
+        if stroke.buckling and END_BUCKLING_LOAD in quantities:
+            readings.update(self._read_buckling(travel, equilibrium, stroke.buckling))
+        fields = structure.deformed_fields(equilibrium.at) if self._run.wants_fields else {}
+        self.steps.append(_Step(travel, readings, compliance, fields))
+        return readings
+
+    def check_collisions(self) -> float | None:
+        """Record the first collision in the stroke, and return its travel, or None if there is none."""
+        checks = _COLLISION_CHECKS_FOR_A_VERDICT if self._structure.case.judging else _COLLISION_CHECKS
+        if (travel := self._structure.surfaces.first_collision(self._poses, checks)) is not None:
+            where = f"by a travel of {travel:.3g} {self._stroke.drive.command_unit}"
+            check_clearance(self._structure, self._run, self._poses[travel], where)
+        return travel
+
+    def _read_buckling(self, travel: float, equilibrium: Equilibrium, direction: Vector) -> Readings:
+        """Return the buckling loads of one step, under a further force at the output in that direction.
+
+        Any lower one that shows when the load which a requirement demands is put on joins `alternatives`.
+        """
+        columns = (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
+        unit_force = Loading((PortLoad(self._structure.case.mechanism.output, direction),))
+        path = LoadPath(self._structure, FastEngine(equilibrium.refactored()), unit_force)
+        readings = path.readings(*columns)
+        reductions = [reduction for column in columns for reduction in self._stroke.reductions(column)]
+        limited = [reduction.name for reduction in reductions if reduction.analysis == "least"]
+        limited += [column.name for column in columns if abs(travel) == abs(self._stroke.travel)]
+        self.alternatives += path.carry(limited, self._run, f" {self._where(travel)}")
+        return readings
+
+    def _where(self, travel: float) -> str:
+        """Return the words that place a message at that travel."""
+        return f"at a travel of {travel:.3g} {self._stroke.drive.command_unit}"
+
+
 def _row(step: _Step, columns: Sequence[Quantity]) -> dict[str, float]:
     """Return a step's travel, and each of the columns that has a value there, by heading."""
     values = step.readings.values
     return {"travel": step.travel} | {column.column: values[column] for column in columns if column in values}
 
 
-def _look_for_collision(
-    structure: Structure, stroke: Stroke, poses: dict[float, Pose], run: CaseRun
-) -> float | None:
-    """Record the first collision in the stroke, and return its travel."""
-    looks = _LOOKS_FOR_A_VERDICT if structure.case.judging else _LOOKS
-    if (travel := structure.surfaces.first_collision(poses, looks)) is not None:
-        where = f"by a travel of {travel:.3g} {stroke.drive.command_unit}"
-        check_clearance(structure, run, poses[travel], where)
-    return travel
-
-
-def _where(stroke: Stroke, travel: float) -> str:
-    return f"at a travel of {travel:.3g} {stroke.drive.command_unit}"
-
-
-def _read(
-    structure: Structure,
-    stroke: Stroke,
-    quantities: Sequence[Quantity],
-    here: Equilibrium,
-    travel: float,
-    start: Pose,
-) -> tuple[Readings, Floats]:
-    own = here.constraints.index(stroke.drive)
-    path = Path(start, stroke.drive, None if travel else here.tangent.command_rates()[0][:, own])
-    readings = read_point(structure, quantities, here, _where(stroke, travel), path, stroke.past_instability)
-    found, compliance = _tangent_results(structure, stroke, quantities, here)
-    readings.values |= found
-    return readings, compliance
-
-
-def _add_further_loads(
-    structure: Structure,
-    stroke: Stroke,
-    quantities: Sequence[Quantity],
-    here: Equilibrium,
-    travel: float,
-    readings: Readings,
-    run: CaseRun,
-) -> list[Alternative]:
-    """Add to one step's readings the capacity and the buckling loads that are among the quantities.
-
-    Return the lower buckling loads that show when the load which a requirement demands is put on.
-    """
-    if stroke.capacity and END_CAPACITY in quantities:
-        readings.add(END_CAPACITY, *load_capacity(structure, here, stroke.capacity))
-    if stroke.buckling and END_BUCKLING_LOAD in quantities:
-        case = structure.case
-        ends = (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
-        path = LoadPath(
-            structure,
-            FastEngine(here.refactored()),
-            Loading((PortLoad(case.mechanism.output, stroke.buckling),)),
-        )
-        readings.update(path.readings(*ends))
-        limited = [one.name for end in ends for one in stroke.reductions(end) if one.analysis == "least"]
-        limited += [end.name for end in ends if abs(travel) == abs(stroke.travel)]
-        return path.carry(limited, run, f" {_where(stroke, travel)}")
-    return []
-
-
-def _tangent_results(
-    structure: Structure, stroke: Stroke, quantities: Sequence[Quantity], here: Equilibrium
+def _read_tangent(
+    structure: Structure, stroke: Stroke, quantities: Sequence[Quantity], equilibrium: Equilibrium
 ) -> tuple[dict[Quantity, float], Floats]:
-    """The stiffnesses and the frequencies, and the whole compliance of the output."""
-    model = structure.model
+    """Return the stiffnesses and frequencies at an equilibrium, and the output's compliance (6, 6)."""
     output = structure.case.mechanism.output
-    own = here.constraints.index(stroke.drive)
+    index = equilibrium.constraints.index(stroke.drive)
     held = held_motions(output, stroke.constraints(structure.case))
     free = np.flatnonzero([axis not in held for axis in AXES])
-    loads = here.at.pose.unit_loads(output)[:, free]
-    exact = Linearised(model, here.at, here.loading, here.constraints)
-    for tangent in tangents_near(here):
+    loads = equilibrium.at.pose.unit_loads(output)[:, free]
+    exact = linearised(equilibrium)
+    for tangent in tangents_near(equilibrium):
         responses = tangent.solve(loads)
-        (rates, force_rates) = tangent.holding(own).command_rates()
-        found = np.append(exact.drive_stiffness(own, rates[:, own]), exact.compliances(loads, responses))
-        factored = np.append(force_rates[own, own], np.einsum("ni,ni->i", loads, responses))
-        if is_fresh(found, factored):
+        rates, force_rates = tangent.holding(index).command_rates()
+        corrected = np.append(
+            exact.drive_stiffness(index, rates[:, index]), exact.compliances(loads, responses)
+        )
+        factored = np.append(force_rates[index, index], np.einsum("ni,ni->i", loads, responses))
+        if is_current(corrected, factored):
             break
     compliance = np.zeros((6, 6))
     compliance[np.ix_(free, free)] = loads.T @ responses
-    compliance[free, free] = found[1:]
-    supports = (one for one in quantities if one.measure is Measure.STIFFNESS and one.source == output)
-    values = {
-        stroke.drive_stiffness: found[0],
-        **{one: 1 / compliance[one.index, one.index] for one in supports},
-    }
-    if wanted := [one for one in quantities if one.measure is Measure.FREQUENCY]:
-        values |= zip(wanted, frequencies_of(exact, len(wanted), [tangent]), strict=True)
-    return {one: float(value) for one, value in values.items()}, without_noise(
-        compliance, structure.round_off
-    )
+    compliance[free, free] = corrected[1:]
+    values = {stroke.drive_stiffness: float(corrected[0])}
+    for quantity in quantities:
+        if quantity.measure is Measure.STIFFNESS and quantity.source == output:
+            values[quantity] = float(1 / compliance[quantity.index, quantity.index])
+    values |= read_frequencies(quantities, exact, [tangent])
+    return values, without_noise(compliance, structure.round_off)
 
 
 def _compliance_rows(step: _Step) -> Iterator[Record]:
+    """Yield a step's compliance matrix as six rows of a table, one for each motion."""
     loads = [with_unit(f"per {LOAD_NAMES[axis]}", quotient("1", unit)) for axis, unit in LOAD_UNITS.items()]
     for (motion, unit), row in zip(MOTION_UNITS.items(), step.compliance.tolist(), strict=True):
         yield {"travel": step.travel, "motion": motion, "unit": unit, **dict(zip(loads, row, strict=True))}
+
+
+def _load_capacity(
+    structure: Structure, equilibrium: Equilibrium, direction: Vector
+) -> tuple[float | None, str]:
+    """Return the further force in N that the output carries with the drive held, and a note of its limit.
+
+    That is yield, buckling or a collision. The force is None if an unknown strength limits it.
+    """
+    samples = structure.operators.samples
+    loads = [0.0]
+    usages = [samples.stresses(equilibrium.at.S) / samples.limits]
+    if usages[0].max() >= 1:
+        return _at_limit(samples, usages[0], 0.0, "the travel alone passes ")
+    unit = Loading((PortLoad(structure.case.mechanism.output, direction),))
+    per_newton = Prestress.of(equilibrium.tangent, equilibrium.constraints, equilibrium.at, unit)
+    slope = (samples.stresses(per_newton.at.S) / samples.limits).max()
+    softening = per_newton.softening(structure.model)
+    pairs = block_lanczos(softening, equilibrium.tangent.symmetric().solve, structure.size, 1, most_blocks=12)
+    rate = max(slope / (1 - usages[0].max()), pairs[0][0] if pairs else 0.0)  # 1 over the linear estimate
+    if not rate > 1e-12:
+        raise SolveError("the load of 'capacity' goes straight into the drive, so the flexures set no limit")
+    # The linear estimate only sets the steps: the load changes the shape that carries it.
+    farthest = 1.03 * _CAPACITY_RANGE / rate
+    steps = _CAPACITY_RANGE * _CAPACITY_STEPS
+    try:
+        for loaded in follow(equilibrium, unit.times(farthest), steps, every=True, resolution=2e-3):
+            loads.append(loaded.load_factor * farthest)
+            usages = [usages[-1], samples.stresses(loaded.at.S) / samples.limits]
+            if structure.surfaces.collision(loaded.at.pose):
+                return loads[-2], "at least; parts collide by the next step"
+            if usages[1].max() >= 1:  # the chord errs on the safe side, as the stress curves upward
+                return _at_limit(samples, usages[1], float(np.interp(1, np.max(usages, axis=1), loads[-2:])))
+    except PathEndError as error:
+        return float(error.last.load_factor * farthest), "buckling"
+    return loads[-1], "at least; the search stopped there"
+
+
+def _at_limit(
+    samples: StressSamples, usages: Floats, load: float, cause: str = ""
+) -> tuple[float | None, str]:
+    """Return the load and a note of where the stress reaches its limit, or None for an unknown strength."""
+    sample = first_largest(usages)
+    if not has_strength(material := samples.material(sample)):
+        return None, f"stress limits it, so it needs {samples.material_key(sample)}.yield_strength"
+    return load, f"{cause}{stress_limit(material)[1]}, in {samples.place(sample)}"
+
+
+def reduced(reduction: Quantity, curves: Floats) -> Floats:
+    """Return the largest, the least or the range of curves (…, points).
+
+    The sign of a motion or a force is only its direction, but a negative stiffness is less than none.
+    """
+    if reduction.analysis == "range":
+        return np.ptp(curves, axis=-1)
+    sizes = curves if reduction.measure is Measure.STIFFNESS else abs(curves)
+    return sizes.max(axis=-1) if reduction.analysis == "largest" else sizes.min(axis=-1)
+
+
+def _read_reductions(
+    case: Case, stroke: Stroke, steps: Mapping[float, Readings], between: Sequence[Readings]
+) -> tuple[Readings, list[Alternative]]:
+    """Return each column's measures, and the other end's value of each column that has a requirement.
+
+    `steps` has the readings of the steps by travel, and `between` those of the states between them.
+    """
+    readings = Readings()
+    other_ends = []
+    points = [*steps.values(), *between]
+    for column in stroke.columns(case):
+        curve = np.array([point.values[column] for point in points if column in point.values])
+        gaps = [step for step in steps.values() if column not in step.values]
+        is_bounded = all(column in gap.lower_bounds for gap in gaps)
+        for reduction in stroke.reductions(column):
+            if gaps and not (reduction.analysis == "least" and is_bounded):
+                readings.notes[reduction] = gaps[0].notes[column]
+            elif not len(curve):
+                bound = min(gap.lower_bounds[column] for gap in gaps)
+                readings.add_unreached(reduction, gaps[0].notes[column], bound)
+            elif reduction.analysis == "straightness":
+                readings.values[reduction] = _straightness(np.array([*steps]), curve[: len(steps)])
+            else:
+                readings.values[reduction] = float(reduced(reduction, curve))
+        if stroke.both_ways and column.name in case.required:
+            other = steps[-stroke.travel]
+            value = other.values.get(column, other.lower_bounds.get(column))
+            other_ends.append(Alternative(column.name, value, OTHER_END, is_other_end=True))
+    return readings, other_ends
+
+
+def _straightness(travels: Floats, curve: Floats) -> float:
+    """Return the peak to valley about the least-squares line, or 0 if that is round-off."""
+    width = float(np.ptp(curve - np.polyval(np.polyfit(travels, curve, 1), travels)))
+    return width if width > 1e-10 * abs(curve).max() else 0.0

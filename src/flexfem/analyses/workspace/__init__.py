@@ -1,4 +1,4 @@
-"""`workspace`: a grid over the commands of two or three actuators."""
+"""The request for `workspace`: a grid over the commands of two or three actuators."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,7 +32,10 @@ _MOST_POINTS = 2_500
 
 @dataclass(frozen=True)
 class Workspace(Request):
-    """The summary has each column's extreme: a frequency's lowest, and else the largest size."""
+    """A request to solve each point of a grid of commands.
+
+    The summary has each column's extreme: a frequency's lowest, and else the largest magnitude.
+    """
 
     actuators: tuple[Constraint, ...]
     grid: tuple[tuple[float, ...], ...]  # the commands of each, rising
@@ -64,15 +67,16 @@ class Workspace(Request):
                 f"makes a grid of {points ** len(ranges):,}; the limit is {_MOST_POINTS:,}"
             )
         lines = (
-            np.linspace(*_read_range(child, one), points).round(12) + 0.0 for one, child in ranges.items()
+            np.linspace(*_read_range(child, actuator), points).round(12) + 0.0
+            for actuator, child in ranges.items()
         )
         loading = take_loading(values, entry, case)
         return cls(tuple(ranges), tuple(tuple(line.tolist()) for line in lines), loading, **values)
 
     @property
     def crosstalks(self) -> list[Quantity]:
-        """In each motion of the output that some actuators are for, what the others add."""
-        moves = [one.moves for one in self.actuators]
+        """Return a quantity for each motion of the output that some actuators drive: what the others add."""
+        moves = [actuator.moves for actuator in self.actuators]
         return [
             Quantity(
                 WORKSPACE,
@@ -91,14 +95,14 @@ class Workspace(Request):
         yield from port_motions(WORKSPACE, _PREFIX, case.mechanism)
         yield from self.crosstalks
         yield from actuator_readings(WORKSPACE, _PREFIX, case.mechanism)
-        for one in frequencies(WORKSPACE, self.modes, _PREFIX):
-            yield replace(one, words="lowest frequency in the workspace")
+        for frequency in frequencies(WORKSPACE, self.modes, _PREFIX):
+            yield replace(frequency, words="lowest frequency in the workspace")
         yield Quantity(WORKSPACE, Measure.STRESS, "stress", "MPa", prefix=_PREFIX)
         yield from details(WORKSPACE, _PREFIX, case)
 
 
 def _read_range(entry: Entry, actuator: Constraint) -> tuple[float, float]:
-    """From two ends, from ± one, or from 0 to one."""
+    """Return the lowest and highest command of a range given by two ends, by ± one, or by one end from 0."""
     if isinstance(entry.content, list):
         ends = [read_command(item, actuator) for item in entry.content]
     else:
