@@ -1,6 +1,6 @@
-"""One line of the table: a published number, and how we get ours.
+"""The rows of the validation table, and the problems that give flexfem's value for each published number.
 
-Study text solved in process, once however many rows read it.
+A problem is solved in this process, and only once, however many rows read it.
 """
 
 from collections.abc import Callable
@@ -39,13 +39,15 @@ _DIMENSIONS = (
 
 @dataclass(frozen=True)
 class Fea:
+    """A finite-element value that is found only when `solve` is called, with the name of its mesh."""
+
     solve: Callable[[], float]
     mesh: str
 
 
 @dataclass(frozen=True)
 class Row:
-    """`formula`, `fea` and `evidence` are in mm, N, MPa, rad, Hz and kg."""
+    """A published number and flexfem's. `formula`, `fea` and `evidence` are in mm, N, MPa, rad, Hz and kg."""
 
     quantity: str
     printed: str  # in `unit`, with just the source's digits: 20,520 to four is 2.052e4. Empty if none.
@@ -59,18 +61,22 @@ class Row:
 
     @property
     def published(self) -> float | None:
+        """Return the printed number, in `unit`, or None if the source gives none."""
         return float(self.printed) if self.printed else None
 
     @property
     def digits(self) -> int:
+        """Return the number of significant digits that the source prints."""
         return len(Decimal(self.printed or 0).as_tuple().digits)
 
     @property
     def formula_in_unit(self) -> float | None:
+        """Return the closed form's value in `unit`, or None if the row has no closed form."""
         return None if self.formula is None else self.formula / size_of(self.unit)
 
     @property
     def misses_last_digit(self) -> bool:
+        """Say whether the closed form, rounded to the printed digits, differs from the printed number."""
         if not self.printed or self.formula_in_unit is None:
             return False
         printed = Decimal(self.printed)
@@ -79,13 +85,15 @@ class Row:
 
 @dataclass(frozen=True)
 class Section:
+    """A titled group of the validation table's rows."""
+
     title: str
     setting: str  # the source, and the part that is modelled
     rows: tuple[Row, ...]
 
 
 def size_of(unit: str) -> float:
-    """In flexfem's own units."""
+    """Return the size of a unit in flexfem's own units, or raise ValueError if it is unknown."""
     if unit in ("", "Hz", "W"):
         return 1.0
     for dimension in _DIMENSIONS:
@@ -98,12 +106,16 @@ DOWNWARD_BUCKLING = "buckling: {force: [0, -1 N, 0]}"
 
 
 def stroke(travel: str) -> str:
+    """Return the study text for a stroke to that travel, in one step and without modes."""
     return f"stroke: {{travel: {travel}, steps: 1, modes: 0}}"
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The keys of a study file, and the conditions under which a source holds and drives the part."""
+    """The keys of a study file, and the conditions under which a source holds and drives the part.
+
+    Indexing it by a quantity's name solves it, and gives that value.
+    """
 
     family: str
     material: str
@@ -121,24 +133,28 @@ class Problem:
         return value
 
     def fea(self, quantity: str, times: float = 1.0) -> Fea:
-        """The size of a result, whatever its sign."""
-        return self.derived(lambda study: times * abs(study[quantity]))
+        """Return the deferred magnitude of a result, multiplied by `times`."""
+        return self.derived(lambda problem: times * abs(problem[quantity]))
 
     def derived(self, value: Callable[["Problem"], float]) -> Fea:
+        """Return the deferred value of any function of this problem."""
         return Fea(lambda: value(self), self.mesh)
 
     def estimate(self, quantity: str, formula: str) -> float:
-        """The size of a closed form, as `comparison.csv` has it."""
-        estimates = {(one.quantity, one.formula): one.value for one in estimates_of(self.case)}
+        """Return the magnitude of a quantity by the named closed form, as `comparison.csv` has it."""
+        estimates = {
+            (estimate.quantity, estimate.formula): estimate.value for estimate in estimates_of(self.case)
+        }
         return abs(estimates[quantity, formula])
 
     def without_poisson(self) -> "Problem":
-        """Its leaves are beams, however wide."""
+        """Return the problem with a Poisson's ratio of zero, so that its leaves are beams, however wide."""
         material = self.case.material
         return replace(self, material=f"{{E: {material.E} MPa, nu: 0, density: {material.density} kg/m^3}}")
 
     @cached_property
     def case(self) -> Case:
+        """Return the case that the keys describe, with the source's supports and drive."""
         text = (
             f"family: {self.family}\nmaterial: {self.material}\ngeometry: {{{self.geometry}}}\n"
             f"analyses: {{{self.analyses}}}\nmesh: {self.mesh}\nbodies: {self.bodies}\n{self.more}"
@@ -153,10 +169,12 @@ class Problem:
 
     @property
     def findings(self) -> CaseResults:
+        """Return the results of the case, which is solved at the first call."""
         return _solve(self)
 
 
 @cache
-def _solve(study: Problem) -> CaseResults:
-    case = study.case
+def _solve(problem: Problem) -> CaseResults:
+    """Mesh and analyse a problem's case, without fields, and keep the results for equal problems."""
+    case = problem.case
     return analyse(case, build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh]), fields=False)

@@ -7,7 +7,7 @@ import numpy as np
 from flexfem.analyses.modal_model import ModalModel
 from flexfem.analyses.periodic import PERIODIC_STRESS, Periodic
 from flexfem.analyses.results import AnalysisResult, CaseRun, Cycle, Readings
-from flexfem.analyses.signals import STRESS, Carries, Signal, inputs_of, outputs_of
+from flexfem.analyses.signals import STRESS, Signal, SignalKind, inputs_of, outputs_of
 from flexfem.analyses.soundness import check_linearity, under_preload
 from flexfem.analyses.step import OVERSHOOT, SETTLING_TIME, StepResponse
 from flexfem.analyses.structure import Structure
@@ -21,12 +21,14 @@ from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import OUTPUT
 from flexfem.result import Alternative, Record, with_unit
 
-_FINE = 0.05  # the step of a grid that integrates a peak within 0.05 %
-_ROUGH = 0.02  # of a motion: more ringing of the modes above the band gets a warning
-_WATCHED = 30  # stress samples
-_MOST_CORNERS = 1000  # of a spectrum, in the table
-_CREST = 3.0  # a random vibration's peak, over its rms
-_MOST_SHAPES, _MINOR = 3, 0.01  # to check for linearity, and the share of the energy below which one is not
+_GRID_STEP = 0.05  # the step of a frequency grid that integrates a peak within 0.05 %
+_MOST_RINGING = 0.02  # of the largest motion: more ringing of the modes above the band gets a warning
+_WATCHED_SAMPLES = 30  # the hottest stress samples, and as many others, at whose extremes a cycle is read
+_MOST_CORNERS = 1000  # of a spectrum's breakpoints, in the table
+_CREST_FACTOR = 3.0  # a random vibration's peak, over its rms
+_MOST_SHAPES = 3  # of a vibration, that are checked for linearity
+_MINOR_ENERGY = 0.01  # of the main shape's strain energy: a shape with less is not checked
+_MOTION_HEADINGS = [with_unit(axis, unit) for axis, unit in MOTION_UNITS.items()]
 _VIBRATING = "at three times the rms vibration"
 _PERIODIC = "under the periodic force"
 
@@ -46,57 +48,57 @@ class PeriodicResult(AnalysisResult):
 def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) -> VibrationResult:
     """Return the rms response to the base's spectrum, and add three times its stress to the duty."""
     case = structure.case
-    (corners, levels) = np.transpose(vibration.spectrum)
+    corners, levels = np.transpose(vibration.spectrum)
     signals = vibration.signals(case)
     inputs = [inputs_of(case)[f"{BASE}.{axis}"] for axis in vibration.axes]
     outputs = [*signals.values(), *(outputs_of(case)[f"{OUTPUT}.{axis}"] for axis in AXES[:3])]
-    model = _model(structure, vibration, "vibration", run, inputs, outputs, corners[-1])
-    grid = graded(corners[0], corners[-1], model.modes, vibration.damping, _FINE)
+    model = _modal_model(structure, vibration, "vibration", run, inputs, outputs, corners[-1])
+    grid = graded(corners[0], corners[-1], model.natural_frequencies, vibration.damping, _GRID_STEP)
     fine = np.union1d(grid, corners)
-    base = np.exp(np.interp(np.log(fine), np.log(corners), np.log(levels)))
-    fourth = (2 * np.pi * grid) ** 4
+    densities = np.exp(np.interp(np.log(fine), np.log(corners), np.log(levels)))
+    omega_fourth = (2 * np.pi * grid) ** 4  # turns a density of displacement into one of acceleration
+    powers = spectral_weights(fine, densities)
     # The response is smooth on its own grid, so a spectrum's many rows only change that grid's weights.
-    below, shares = np.divmod(np.interp(fine, grid, np.arange(len(grid))), 1)
-    powers = spectral_weights(fine, base)
-    lumped = np.bincount(
-        np.append(below, below + 1).astype(int), np.append(1 - shares, shares) * np.tile(powers, 2)
-    )
-    weights = lumped[: len(grid)] / fourth  # of the base's displacement
-    squares = (abs(model.transfer(grid)) ** 2).sum(axis=2)
-    parts = weights[:, None] * squares
-    values = dict(zip(signals, np.sqrt(parts[:, :-3].sum(axis=0)), strict=True))
-    values |= zip(RMS_ACCELERATIONS, np.sqrt(fourth @ parts[:, -3:]), strict=True)
-    coordinates = (model.transfer.coordinates(grid, column) for column in range(len(inputs)))
-    covariance = np.sum([((weights[:, None] * one).T @ one.conj()).real for one in coordinates], axis=0)
+    weights = _lumped(powers, fine, grid) / omega_fourth
+    squared_gains = (abs(model.transfer(grid)) ** 2).sum(axis=2)
+    mean_squares = weights[:, None] * squared_gains  # (grid, outputs), of which the last three are absolute
+    values = dict(zip(signals, np.sqrt(mean_squares[:, :-3].sum(axis=0)), strict=True))
+    values |= zip(RMS_ACCELERATIONS, np.sqrt(omega_fourth @ mean_squares[:, -3:]), strict=True)
+    covariance = np.zeros((len(model.transfer.frequencies),) * 2)  # of the modal coordinates
+    for column in range(len(inputs)):
+        coordinates = model.transfer.coordinates(grid, column)
+        covariance += ((weights[:, None] * coordinates).T @ coordinates.conj()).real
     # Each independent combination of the modes adds its own square (Segalman's rms von Mises stress).
     variances, directions = np.linalg.eigh(covariance)
     roots = model.stresses((directions * np.sqrt(abs(variances))).T, np.zeros((len(variances), len(inputs))))
     samples = structure.operators.samples
     rms = _at_all_samples(structure, model, np.sqrt((roots**2).sum(axis=(0, 2))))
-    values |= {one: rms[samples.is_design].max() for one, signal in signals.items() if signal == STRESS}
-    constant = samples.stresses(model.equilibrium.at.S)
-    run.duty.add(_VIBRATING, constant + _CREST * rms)
-    run.duty.cycles.append(Cycle(_VIBRATING, _CREST * rms, constant, is_random=True))
+    design_rms = rms[samples.is_design].max()
+    values |= {quantity: design_rms for quantity, signal in signals.items() if signal == STRESS}
+    preload_stress = samples.stresses(model.equilibrium.at.S)
+    run.duty.add(_VIBRATING, preload_stress + _CREST_FACTOR * rms)
+    run.duty.cycles.append(Cycle(_VIBRATING, _CREST_FACTOR * rms, preload_stress, is_random=True))
     nonlinear = {}
     if case.judging and not run.only_ends:
-        peaks = [sign * _CREST * shape for shape in _principal_shapes(model, covariance) for sign in (1, -1)]
+        shapes = _principal_shapes(model, covariance)
+        peaks = [sign * _CREST_FACTOR * shape for shape in shapes for sign in (1, -1)]
         excess = check_linearity(structure, model.equilibrium, peaks, _VIBRATING, run)
         # A motion of the second order goes with the square of a normal variable, whose rms is √3.
-        motions = [one for one, signal in signals.items() if signal.carries is Carries.RELATIVE]
-        for quantity, extra in zip(motions, excess * np.sqrt(3) / _CREST**2, strict=False):
+        motions = [quantity for quantity, signal in signals.items() if signal.kind is SignalKind.RELATIVE]
+        for quantity, extra in zip(motions, excess * np.sqrt(3) / _CREST_FACTOR**2, strict=False):
             nonlinear[quantity] = np.hypot(values[quantity], extra)
-    columns = {"frequency [Hz]": fine, "base [mm^2/s^3]": base}
-    for (axis, unit), own in zip(MOTION_UNITS.items(), squares.T / fourth, strict=False):
-        columns[with_unit(axis, unit)] = np.sqrt(np.cumsum(powers * np.interp(fine, grid, own)))
-    runs = np.array_split(np.arange(len(corners)), min(len(corners), _MOST_CORNERS))
-    shown = [*grid[::8], *corners[[0, -1]], *(corners[run[levels[run].argmax()]] for run in runs)]
+    columns = {"frequency [Hz]": fine, "base [mm^2/s^3]": densities}
+    for heading, gains in zip(_MOTION_HEADINGS, squared_gains.T / omega_fourth, strict=False):
+        columns[heading] = np.sqrt(np.cumsum(powers * np.interp(fine, grid, gains)))
+    groups = np.array_split(np.arange(len(corners)), min(len(corners), _MOST_CORNERS))
+    shown = [*grid[::8], *corners[[0, -1]], *(corners[group[levels[group].argmax()]] for group in groups)]
     tables = {"vibration": _rows(columns, np.isin(fine, shown))}
     return VibrationResult(Readings(values), tables, alternatives=_second_order(case, nonlinear))
 
 
 def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepResult:
     """Return how the output rings and settles after a step of the input."""
-    model = _model(structure, step, "step", run, [step.input], [step.output], may_choose=True)
+    model = _modal_model(structure, step, "step", run, [step.input], [step.output], may_choose=True)
     if not model.transfer.static.any():
         note = f"{step.input.name} leaves {step.output.name} where it was"
         return StepResult(Readings(notes=dict.fromkeys((SETTLING_TIME, OVERSHOOT), note)))
@@ -109,95 +111,105 @@ def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepRe
     )
     if not run.wants_fields:
         return StepResult(readings)
-    times = ringing.outline(1.25 * time or 5 / model.modes[0])
+    times = ringing.outline(1.25 * time or 5 / model.natural_frequencies[0])
     return StepResult(readings, {"step": _rows({"time [s]": times, "motion": ringing(times)})})
 
 
 def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> PeriodicResult:
     """Return the steady response to the periodic force, and add its stress cycle to the duty."""
     case = structure.case
-    (starts, ends) = periodic.forces()
+    starts, ends = periodic.forces()
     is_sine = periodic.waveform == "sine" and not periodic.mill
     acting = np.flatnonzero(starts.any(axis=0)) if starts.any() else np.arange(1)
     inputs = [inputs_of(case)[f"{periodic.at.name}.{LOAD_NAMES[AXES[axis]]}"] for axis in acting]
-    outputs = [one for one in outputs_of(case).values() if one.carries is Carries.MOTION]
+    outputs = [signal for signal in outputs_of(case).values() if signal.kind is SignalKind.MOTION]
     needed = periodic.frequency * (1 if is_sine else periodic.harmonics)
-    model = _model(structure, periodic, "periodic", run, inputs, outputs, needed, may_choose=not is_sine)
+    model = _modal_model(
+        structure, periodic, "periodic", run, inputs, outputs, needed, may_choose=not is_sine
+    )
     transfer = model.transfer
 
-    def steady(shares: Floats) -> Repeating:
-        first, last = (forces[:, acting] @ shares.T for forces in (starts, ends))
+    def steady(participations: Floats) -> Repeating:
+        first, last = (forces[:, acting] @ participations.T for forces in (starts, ends))
         return Repeating.of(transfer.poles, 1 / periodic.frequency, first, last)
 
-    whole = steady(transfer.forces)
-    history = whole(phases := whole.phases())
-    # Each force by itself, as symmetry keeps it from some of the motions.
+    response = steady(transfer.forces)
+    phases = response.phases()
+    history = response(phases)
+    # Each component of the force is taken by itself, as symmetry keeps it from some of the motions.
     motions = np.zeros((len(phases), len(outputs)))
-    for own, is_coupled in zip(np.eye(len(inputs)), transfer.is_coupled.T, strict=True):
-        motions += steady(transfer.forces * own)(phases) @ transfer.motions.T * is_coupled
+    for selector, is_coupled in zip(np.eye(len(inputs)), transfer.is_coupled.T, strict=True):
+        motions += steady(transfer.forces * selector)(phases) @ transfer.motions.T * is_coupled
     mean_force = (starts + ends).mean(axis=0) / 2
-    means = (
-        transfer(np.zeros(1))[0].real @ (mean_force * (abs(mean_force) > 1e-12 * abs(starts).max()))[acting]
-    )
+    mean_force *= abs(mean_force) > 1e-12 * abs(starts).max()  # less is round-off
+    statistics = {
+        "largest": abs(motions).max(axis=0),
+        "mean": transfer(np.zeros(1))[0].real @ mean_force[acting],
+        "ripple": np.ptp(motions, axis=0),
+    }
     values = periodic.cutting()
-    for kind, sizes in (
-        ("largest", abs(motions).max(axis=0)),
-        ("mean", means),
-        ("ripple", np.ptp(motions, 0)),
-    ):
+    for kind, sizes in statistics.items():
         values |= zip(periodic.motions(case, kind), sizes + 0.0, strict=True)
-    above = transfer.frequencies > model.top
-    rough = (abs(whole.ringing) / transfer.omegas * above) @ abs(transfer.motions[:3].T)
+    is_above_band = transfer.frequencies > model.max_frequency
+    ringing = (abs(response.ringing) / transfer.omegas * is_above_band) @ abs(transfer.motions[:3].T)
     warnings = run.take_warnings()
-    if not is_sine and rough.max() > _ROUGH * abs(motions[:, :3]).max():
+    if not is_sine and ringing.max() > _MOST_RINGING * abs(motions[:, :3]).max():
         warnings.append(
-            f"the force rings modes above {model.top:,.6g} Hz, which are known only roughly. "
+            f"the force rings modes above {model.max_frequency:,.6g} Hz, which are known only roughly. "
             "Raise 'harmonics'."
         )
     values[PERIODIC_STRESS] = _periodic_stress(structure, model, history, run)
     nonlinear = {}
     if case.judging and not run.only_ends:
-        weighted = history * model.transfer.omegas  # whose squares are the modes' strain energies
+        weighted = history * transfer.omegas  # whose squares are twice the modes' strain energies
         first = (weighted**2).sum(axis=1).argmax()
         peaks = [model.shape(history[time]) for time in (first, (weighted @ weighted[first]).argmin())]
         excess = check_linearity(structure, model.equilibrium, peaks, _PERIODIC, run)
         for kind in "largest", "ripple":
             for quantity, extra in zip(periodic.motions(case, kind), excess, strict=True):
                 nonlinear[quantity] = values[quantity] + extra
-    spans, shares = np.divmod(phases * len(starts), 1)
-    forces = starts[spans.astype(int)] + shares[:, None] * (ends - starts)[spans.astype(int)]
+    spans, fractions = np.divmod(phases * len(starts), 1)
+    forces = starts[spans.astype(int)] + fractions[:, None] * (ends - starts)[spans.astype(int)]
     columns = {"time [s]": phases / periodic.frequency}
-    columns |= {f"{LOAD_NAMES[axis]} [N]": own for axis, own in zip(AXES, forces.T, strict=False)}
-    columns |= {
-        with_unit(axis, unit): own for (axis, unit), own in zip(MOTION_UNITS.items(), motions.T, strict=False)
-    }
+    columns |= {f"{LOAD_NAMES[axis]} [N]": force for axis, force in zip(AXES, forces.T, strict=False)}
+    columns |= zip(_MOTION_HEADINGS, motions.T, strict=False)
     tables = {"periodic": _rows(columns, _outline(phases, motions[:, :3]))}
     return PeriodicResult(
         Readings(values), tables, warnings=warnings, alternatives=_second_order(case, nonlinear)
     )
 
 
+def _lumped(weights: Floats, fine: Floats, coarse: Floats) -> Floats:
+    """Return the quadrature weights of a fine grid, each split between its neighbours on a coarse one."""
+    below, fractions = np.divmod(np.interp(fine, coarse, np.arange(len(coarse))), 1)
+    neighbours = np.append(below, below + 1).astype(int)
+    lumped = np.bincount(neighbours, np.append((1 - fractions) * weights, fractions * weights))
+    return np.asarray(lumped[: len(coarse)], dtype=float)
+
+
 def _outline(phases: Floats, motions: Floats) -> Flags:
     """Flag the first sample in each degree of a period, and the peaks of any ringing within that degree."""
     kept = np.zeros(len(phases), dtype=bool)
-    for own in np.split(np.arange(len(phases)), np.searchsorted(phases, (np.arange(1, 360) - 1e-9) / 360)):
-        peaks = np.append(motions[own].argmin(axis=0), motions[own].argmax(axis=0))
-        kept[own[[0, *peaks[peaks < len(own) - 1]]]] = True
+    degree_starts = np.searchsorted(phases, (np.arange(1, 360) - 1e-9) / 360)
+    for indices in np.split(np.arange(len(phases)), degree_starts):
+        peaks = np.append(motions[indices].argmin(axis=0), motions[indices].argmax(axis=0))
+        kept[indices[[0, *peaks[peaks < len(indices) - 1]]]] = True
     return kept
 
 
 def _periodic_stress(structure: Structure, model: ModalModel, history: Floats, run: CaseRun) -> float:
-    """Add the stress through one period of the modes' history to the duty, and return its design peak."""
+    """Add the stress of one period's modal history (times, modes) to the duty, and return its design peak."""
     samples = structure.operators.samples
     count = history.shape[1]
     per_mode = model.stresses(np.eye(count), np.zeros((count, model.transfer.forces.shape[1])))
-    # Beside even moments, only those count at which the stress peaks at one of the hottest samples.
+    # The stress is read at even times, and wherever it is extreme at one of the watched samples.
     ranked = np.argsort(-np.ptp(history, axis=0) @ np.linalg.norm(per_mode, axis=2))
-    watched = np.append(ranked[:_WATCHED], ranked[:: 1 + len(ranked) // _WATCHED])
+    watched = np.append(ranked[:_WATCHED_SAMPLES], ranked[:: 1 + len(ranked) // _WATCHED_SAMPLES])
     traces = history @ per_mode[:, watched].reshape(count, -1)
     even = np.arange(0, len(history), max(len(history) // 180, 1))
-    varying = np.tensordot(history[np.unique([*even, *traces.argmin(0), *traces.argmax(0)])], per_mode, 1)
-    roots = varying + samples.roots(model.equilibrium.at.S)[model.hot]
+    instants = np.unique([*even, *traces.argmin(0), *traces.argmax(0)])
+    preload_roots = samples.roots(model.equilibrium.at.S)[model.hot_samples]
+    roots = np.tensordot(history[instants], per_mode, 1) + preload_roots
     cycle = Cycle.through(_PERIODIC, roots)
     peak, amplitude, mean = (
         _at_all_samples(structure, model, stress)
@@ -209,8 +221,9 @@ def _periodic_stress(structure: Structure, model: ModalModel, history: Floats, r
 
 
 def _at_all_samples(structure: Structure, model: ModalModel, at_hot: Floats) -> Floats:
+    """Return stresses at the model's hot samples as an array over all samples, with zero at the others."""
     stresses = np.zeros(len(structure.operators.samples.parts))
-    stresses[model.hot] = at_hot
+    stresses[model.hot_samples] = at_hot
     return stresses
 
 
@@ -218,7 +231,7 @@ def _principal_shapes(model: ModalModel, covariance: Floats) -> list[Floats]:
     """Return the independent motions, each at its rms, that hold most of a vibration's strain energy."""
     omegas = model.transfer.omegas
     energies, directions = np.linalg.eigh(covariance * np.outer(omegas, omegas))
-    main = np.flatnonzero(energies > _MINOR * energies[-1])[-_MOST_SHAPES:]
+    main = np.flatnonzero(energies > _MINOR_ENERGY * energies[-1])[-_MOST_SHAPES:]
     return [model.shape(directions[:, index] * np.sqrt(energies[index]) / omegas) for index in main]
 
 
@@ -232,7 +245,7 @@ def _second_order(case: Case, motions: Mapping[Quantity, float]) -> list[Alterna
     ]
 
 
-def _model(
+def _modal_model(
     structure: Structure,
     analysis: Vibration | StepResponse | Periodic,
     name: str,
@@ -242,13 +255,14 @@ def _model(
     needed: float = 0.0,
     may_choose: bool = False,
 ) -> ModalModel:
-    here = under_preload(structure, run, analysis.loading, name)
+    """Return the `ModalModel` about the equilibrium under the preload of the analysis of that name."""
+    equilibrium = under_preload(structure, run, analysis.loading, name)
     return ModalModel(
-        structure, here, inputs, outputs, analysis.damping, needed, may_choose, run.wants_fields
+        structure, equilibrium, inputs, outputs, analysis.damping, needed, may_choose, run.wants_fields
     )
 
 
 def _rows(columns: Mapping[str, Floats], kept: Flags | slice = slice(None)) -> list[Record]:
-    return [
-        dict(zip(columns, row, strict=True)) for row in np.transpose(list(columns.values()))[kept].tolist()
-    ]
+    """Return the `kept` rows of a table, from its columns by heading."""
+    table = np.transpose(list(columns.values()))[kept]
+    return [dict(zip(columns, row, strict=True)) for row in table.tolist()]

@@ -1,7 +1,4 @@
-"""How high a frequency the mesh resolves, from the shapes of its own modes.
-
-A structure about one equilibrium as a set of modes, with given signals in and out.
-"""
+"""The modal model of a structure about one equilibrium, on which all the dynamic analyses are solved."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,9 +9,9 @@ import numpy as np
 
 from flexfem.analyses.error_indicators import relative_energy_errors
 from flexfem.analyses.modal.solve import mode_rows
-from flexfem.analyses.signals import Carries, Signal
+from flexfem.analyses.signals import Signal, SignalKind
 from flexfem.analyses.structure import HELD, Structure
-from flexfem.arrays import Floats, Indices
+from flexfem.arrays import Flags, Floats, Indices
 from flexfem.dynamics.transfer import Transfer
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium
@@ -26,47 +23,28 @@ from flexfem.result import Record
 from flexfem.runtime.progress import show_progress
 from flexfem.schema.numbers import in_digits
 
-_MOST_BOW = 0.25  # of an edge, over the shape's peak: a sine wave has this with four cells to its length
-_MOST_ENERGY_ERROR = 0.1
-
-
-def highest_resolved(structure: Structure, here: Equilibrium, frequencies: Floats, shapes: Floats) -> float:
-    """The frequency of the first of these modes that is too fine for the cells, if any is."""
-    if len(structure.mesh.orders):
-        too_fine = np.array(relative_energy_errors(structure, shapes)) > _MOST_ENERGY_ERROR
-    else:
-        too_fine = _bows(structure, here, shapes) > _MOST_BOW
-    return float(frequencies[too_fine].min(initial=math.inf))
-
-
-def _bows(structure: Structure, here: Equilibrium, shapes: Floats) -> Floats:
-    """The farthest that each shape moves an edge's middle from between its ends, over its own peak."""
-    cells = structure.mesh.cells
-    element = element_of(structure.mesh.cells)
-    middles, first = np.unique(cells[:, -len(element.edges) :], return_index=True)
-    starts, ends = cells[:, element.edges].reshape(-1, 2)[first].T
-    found = []
-    for shape in shapes.T:
-        moved = here.at.pose.spread(shape)
-        off_line = moved[middles] - (moved[starts] + moved[ends]) / 2
-        found.append(np.sqrt((off_line**2).sum(axis=1).max() / (moved**2).sum(axis=1).max()))
-    return np.array(found)
-
-
 _MOST_MODES = 150
-_MOST_UNASKED = 30
-_FEWEST = 5  # modes in a band that is chosen, as the first parasitic ones limit a controller
-_PAST_MAIN, _PAST_LAST = 3.0, 1.3  # how far that band goes past each input's main mode, and past those
-_HOT, _MOST_HOT = 0.4, 1000  # the places that count: those with this share of any shape's peak stress
+_FEWEST_MODES = 5  # in a band that is chosen, as the first parasitic modes limit a controller
+_MOST_UNASKED_MODES = 30  # in a band that is chosen
+_PAST_MAIN = 3.0  # the factor by which a chosen band goes past each input's main mode
+_PAST_FEWEST = 1.3  # the factor by which it goes past the last of the fewest modes
+# Stresses are kept only at the hot samples: those with this fraction of any shape's peak stress.
+_HOT_FRACTION = 0.4
+_MOST_HOT = 1000  # samples for each shape and each group of samples
+_MOST_BOW = 0.25  # of an edge, over the shape's peak: a sine wave has this with four cells to its length
+_MOST_ENERGY_ERROR = 0.1  # of a mode that counts as resolved on tetrahedra
 
 
 class ModalModel:
-    """It is sound up to the frequency `top`. A stress has a row of zeros in its `transfer`."""
+    """A structure's mass-normalised modes, and their `transfer` from some inputs to some outputs.
+
+    It is valid up to `max_frequency`, in Hz. A stress has a row of zeros in the transfer: see `stresses`.
+    """
 
     def __init__(
         self,
         structure: Structure,
-        here: Equilibrium,
+        equilibrium: Equilibrium,
         inputs: Sequence[Signal],
         outputs: Sequence[Signal],
         damping: float,
@@ -74,167 +52,200 @@ class ModalModel:
         may_choose: bool = False,
         is_checked: bool = True,
     ) -> None:
-        """The band reaches the `needed` frequency, or farther if it `may_choose`. If it `is_checked`, the
-        mesh must resolve the modes in it.
+        """Find the modes up to the `needed` frequency in Hz, or farther if it `may_choose` the band.
+
+        If it `is_checked`, the band ends where the mesh stops resolving the modes.
         """
         show_progress("finding the modes of the response")
         self._structure = structure
-        self.equilibrium = here
+        self.equilibrium = equilibrium
         self._inputs = inputs
-        self._tangent = here.tangent.symmetric()
-        self._mass = structure.model.mass_times(here.at.pose)
-        self._commanded, self._command_forces = self._tangent.command_rates()
-        self._inertial = structure.model.inertial_loads(here.at.pose)
-        loads, duals = (np.transpose([self._load(one) for one in signals]) for signals in (inputs, outputs))
-        free = self._tangent.solve_unconstrained(both := np.hstack([loads, duals]))
-        statics, reactions = self._tangent.constrain(free)
-        energies = np.einsum("ni,ni->i", both, statics)
-        moves = energies > HELD * abs(np.einsum("ni,ni->i", both, free))
+        self._tangent = equilibrium.tangent.symmetric()
+        self._mass = structure.model.mass_times(equilibrium.at.pose)
+        self._command_shapes, self._command_forces = self._tangent.command_rates()
+        self._inertial_loads = structure.model.inertial_loads(equilibrium.at.pose)
+        loads = np.transpose([self._load(signal) for signal in (*inputs, *outputs)])
+        free = self._tangent.solve_unconstrained(loads)
+        responses, reactions = self._tangent.constrain(free)
+        energies = np.einsum("ni,ni->i", loads, responses)
+        moves = energies > HELD * abs(np.einsum("ni,ni->i", loads, free))
+        # Rayleigh's quotient of an input's static response estimates the frequency of its main mode.
         driving = np.flatnonzero(moves[: len(inputs)])
-        masses = np.einsum("ni,ni->i", statics[:, driving], self._mass(statics[:, driving]))
-        main = float(np.sqrt(energies[driving] / masses).max(initial=0.0)) / (2 * np.pi)  # Rayleigh's
-        self._find_modes(both[:, moves], needed, _PAST_MAIN * main if may_choose else None, is_checked)
-        shares = self._shapes.T @ both * moves
-        self.transfer = self._transfer(outputs, damping, shares, duals, reactions)
+        masses = np.einsum("ni,ni->i", responses[:, driving], self._mass(responses[:, driving]))
+        main_frequency = float(np.sqrt(energies[driving] / masses).max(initial=0.0)) / (2 * np.pi)
+        target = _PAST_MAIN * main_frequency if may_choose else None
+        self._find_modes(loads[:, moves], needed, target, is_checked)
+        self.transfer = self._transfer(outputs, damping, loads, moves, reactions)
 
     @property
-    def modes(self) -> Floats:
-        """The frequencies of the true ones, up to `top` and the next above it."""
-        return self._frequencies[: min(self._settled, np.searchsorted(self._frequencies, self.top) + 1)]
+    def natural_frequencies(self) -> Floats:
+        """Return the converged modes' frequencies in Hz, up to `max_frequency` and the next above it."""
+        count = np.searchsorted(self._frequencies, self.max_frequency) + 1
+        return self._frequencies[: min(self._converged_count, count)]
 
     def mode_rows(self) -> list[Record]:
-        return mode_rows(self._structure.model, self.equilibrium.at.pose, self.modes, self._mode_shapes)
+        """Return the table's row for each of `natural_frequencies`."""
+        pose = self.equilibrium.at.pose
+        return mode_rows(self._structure.model, pose, self.natural_frequencies, self._mode_shapes)
 
     def stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
-        """Return the von Mises roots (n, hot samples, 5) that values of the modes and the inputs add."""
+        """Return the von Mises roots (n, hot samples, 5) that the modes and the inputs add to the preload's.
+
+        The modal `coordinates` are (n, modes), and the `inputs` (n, inputs).
+        """
         return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots, 1)
 
     def design_stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
-        """Return the same for the samples of the design stress alone, which come first."""
-        count = self._structure.operators.samples.is_design[self.hot].sum()
+        """Return `stresses` at only the hot samples of the design stress, which come first."""
+        count = self._structure.operators.samples.is_design[self.hot_samples].sum()
         return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots[:, :count], 1)
 
     def shape(self, coordinates: Floats) -> Floats:
-        """Return the change of state for those values of the modes."""
+        """Return the change of state (unknowns,) for those modal coordinates (modes,)."""
         return self._shapes @ coordinates
 
     @property
     def _mode_shapes(self) -> Floats:
-        return self._shapes[:, : len(self.modes)]
+        """Return the shapes (unknowns, n) that belong to `natural_frequencies`."""
+        return self._shapes[:, : len(self.natural_frequencies)]
 
-    def _find_modes(self, loads: Floats, needed: float, wish: float | None, is_checked: bool) -> None:
-        def reach(known: Floats) -> float:
-            if wish is None:
+    def _find_modes(self, loads: Floats, needed: float, target: float | None, is_checked: bool) -> None:
+        """Find the loads' modal basis, and set `max_frequency`. Raise SolveError if that is below `needed`.
+
+        With a `target` frequency, the band is chosen to reach that too, within limits on the number of modes.
+        """
+
+        def reach(converged: Floats) -> float:
+            if target is None:
                 return needed
-            if len(known) < _FEWEST:
+            if len(converged) < _FEWEST_MODES:
                 return math.inf
-            most = known[_MOST_UNASKED - 1] if len(known) >= _MOST_UNASKED else math.inf
-            return max(needed, min(_rounded_up(max(wish, _PAST_LAST * known[_FEWEST - 1])), most))
+            chosen = _rounded_up(max(target, _PAST_FEWEST * converged[_FEWEST_MODES - 1]))
+            if len(converged) >= _MOST_UNASKED_MODES:
+                chosen = min(chosen, converged[_MOST_UNASKED_MODES - 1])
+            return max(needed, chosen)
 
         basis = modal_basis(self._mass, self._tangent.solve, loads, reach, _MOST_MODES)
         self._frequencies = basis.frequencies
         self._shapes = basis.shapes
-        self._settled = basis.settled
-        known = basis.frequencies[: basis.settled]
-        self.top = float(min(reach(known), known[-1] * 1.001))
-        resolved = math.inf
-        if is_checked:
-            resolved = highest_resolved(self._structure, self.equilibrium, self.modes, self._mode_shapes)
+        self._converged_count = basis.settled
+        converged = basis.frequencies[: basis.settled]
+        self.max_frequency = float(min(reach(converged), converged[-1] * 1.001))
+        resolved = self._resolution_limit() if is_checked else math.inf
         if needed > resolved:
             raise SolveError(
                 f"the mesh resolves the modes up to {in_digits(resolved)} Hz, and not the {needed:,.7g} Hz "
                 "that are asked for. Ask for less, or use a finer 'mesh'."
             )
-        if needed > self.top:
+        if needed > self.max_frequency:
             raise SolveError(
-                f"{needed:,.7g} Hz lies above the lowest {len(known)} modes, which end at "
-                f"{in_digits(known[-1])} Hz. Ask for less, and check the unit."
+                f"{needed:,.7g} Hz lies above the lowest {len(converged)} modes, which end at "
+                f"{in_digits(converged[-1])} Hz. Ask for less, and check the unit."
             )
-        self.top = min(self.top, resolved)
+        self.max_frequency = min(self.max_frequency, resolved)
+
+    def _resolution_limit(self) -> float:
+        """Return the lowest of `natural_frequencies` whose mode the mesh does not resolve, or infinity."""
+        structure = self._structure
+        if len(structure.mesh.orders):
+            too_fine = np.array(relative_energy_errors(structure, self._mode_shapes)) > _MOST_ENERGY_ERROR
+        else:
+            too_fine = _edge_bows(structure, self.equilibrium, self._mode_shapes) > _MOST_BOW
+        return float(self.natural_frequencies[too_fine].min(initial=math.inf))
 
     def _load(self, signal: Signal) -> Floats:
-        """The forces by which an input drives the modes, or whose work on them is an output."""
-        if signal.carries is Carries.BASE:
-            return self._inertial[:, signal.index]
+        """Return the load vector by which an input drives the modes, or whose work on them is an output."""
+        if signal.kind is SignalKind.BASE:
+            return self._inertial_loads[:, signal.index]
         if isinstance(signal.source, Port):
             return self.equilibrium.at.pose.unit_loads(signal.source)[:, signal.index]
         if not isinstance(signal.source, Constraint):
             return np.zeros(self._structure.size)
-        own, stiffness = self._actuator(signal)
-        if stiffness == RIGID and signal.carries is not Carries.TRAVEL:
-            return self._mass(self._commanded[:, [own]])[:, 0]
-        weights = {Carries.COMMAND: stiffness or 1.0, Carries.FORCE: -stiffness, Carries.TRAVEL: 1.0}
-        return weights[signal.carries] * self._tangent.ports.gradients[:, own]
+        index, stiffness = self._actuator(signal)
+        if stiffness == RIGID and signal.kind is not SignalKind.TRAVEL:
+            return self._mass(self._command_shapes[:, [index]])[:, 0]
+        weights = {SignalKind.COMMAND: stiffness or 1.0, SignalKind.FORCE: -stiffness, SignalKind.TRAVEL: 1.0}
+        return weights[signal.kind] * self._tangent.ports.gradients[:, index]
 
     def _actuator(self, signal: Signal) -> tuple[int, float]:
-        """Its place among the constraints, and its stiffness as built."""
+        """Return the index among the constraints of a signal's actuator, and its stiffness as built."""
         assert isinstance(signal.source, Constraint)
-        own = self.equilibrium.constraints.index(signal.source)
-        return own, self._tangent.ports.stiffnesses[own]
+        index = self.equilibrium.constraints.index(signal.source)
+        return index, self._tangent.ports.stiffnesses[index]
 
-    def _is_screw(self, signal: Signal) -> bool:
-        return signal.carries in (Carries.COMMAND, Carries.FORCE) and self._actuator(signal)[1] == RIGID
+    def _is_rigid_actuator(self, signal: Signal) -> bool:
+        """Say whether a signal is the command or the force of a rigid actuator, such as a screw."""
+        return signal.kind in (SignalKind.COMMAND, SignalKind.FORCE) and self._actuator(signal)[1] == RIGID
 
     @cached_property
     def _static_shapes(self) -> Floats:
-        """That of each screw among the inputs, which the modes lack, and else zero."""
-        still = np.zeros(self._structure.size)
-        return np.transpose(
-            [
-                self._commanded[:, self._actuator(one)[0]] if self._is_screw(one) else still
-                for one in self._inputs
-            ]
-        )
+        """Return the inputs' static shapes (unknowns, inputs) that the modes lack: those of rigid
+        actuators.
+        """
+        shapes = np.zeros((len(self._inputs), self._structure.size))
+        for shape, signal in zip(shapes, self._inputs, strict=True):
+            if self._is_rigid_actuator(signal):
+                shape[:] = self._command_shapes[:, self._actuator(signal)[0]]
+        return shapes.T
 
     def _transfer(
-        self, outputs: Sequence[Signal], damping: float, shares: Floats, duals: Floats, reactions: Floats
+        self, outputs: Sequence[Signal], damping: float, loads: Floats, moves: Flags, reactions: Floats
     ) -> Transfer:
+        """Return the transfer function, from the signals' load vectors (unknowns, inputs + outputs).
+
+        `moves` flags the loads that move the structure, and `reactions` are the constraints' forces under
+        each.
+        """
         inputs = self._inputs
-        driven = shares[:, : len(inputs)]
-        seen = shares[:, len(inputs) :].T
-        is_motion = np.array([one.carries is Carries.BASE or self._is_screw(one) for one in inputs])
-        is_recoil = np.array([self._is_screw(one) for one in outputs])[:, None]
-        through = duals.T @ self._static_shapes
-        through *= abs(through) > 1e-9 * np.outer(
-            abs(duals).sum(axis=0), abs(self._static_shapes).max(axis=0)
-        )
-        direct = through * ~is_recoil
-        direct_mass = through * is_recoil
+        output_loads = loads[:, len(inputs) :]
+        participations = self._shapes.T @ loads * moves
+        of_inputs = participations[:, : len(inputs)]
+        of_outputs = participations[:, len(inputs) :].T
+        is_base = np.array([signal.kind is SignalKind.BASE for signal in inputs])
+        is_motion = is_base | [self._is_rigid_actuator(signal) for signal in inputs]
+        is_reaction = np.array([self._is_rigid_actuator(signal) for signal in outputs])[:, None]
+        feedthrough = output_loads.T @ self._static_shapes
+        scales = np.outer(abs(output_loads).sum(axis=0), abs(self._static_shapes).max(axis=0))
+        feedthrough *= abs(feedthrough) > 1e-9 * scales  # less is round-off
+        direct = feedthrough * ~is_reaction
+        direct_mass = feedthrough * is_reaction
         for row, output in enumerate(outputs):
             for column, input in enumerate(inputs):
-                if self._is_screw(output):
-                    own = self._actuator(output)[0]
-                    if input.carries is Carries.BASE:
-                        direct_mass[row, column] = self._commanded[:, own] @ self._inertial[:, input.index]
-                    elif self._is_screw(input):
-                        direct[row, column] = self._command_forces[own, self._actuator(input)[0]]
+                if self._is_rigid_actuator(output):
+                    index = self._actuator(output)[0]
+                    if input.kind is SignalKind.BASE:
+                        inertial_load = self._inertial_loads[:, input.index]
+                        direct_mass[row, column] = self._command_shapes[:, index] @ inertial_load
+                    elif self._is_rigid_actuator(input):
+                        direct[row, column] = self._command_forces[index, self._actuator(input)[0]]
                     else:
-                        direct[row, column] = reactions[own, column]
-                elif (output.carries, input.carries) == (Carries.MOTION, Carries.BASE):
+                        direct[row, column] = reactions[index, column]
+                elif (output.kind, input.kind) == (SignalKind.MOTION, SignalKind.BASE):
                     direct[row, column] = output.index == input.index
-                elif output.carries is Carries.FORCE and output.source == input.source:
+                elif output.kind is SignalKind.FORCE and output.source == input.source:
                     direct[row, column] = self._actuator(input)[1] or 1.0
         return Transfer(
-            self._frequencies, self.top, damping, driven * ~is_motion, driven * is_motion,
-            seen * ~is_recoil, seen * is_recoil, direct, direct_mass,
+            self._frequencies, self.max_frequency, damping, of_inputs * ~is_motion, of_inputs * is_motion,
+            of_outputs * ~is_reaction, of_outputs * is_reaction, direct, direct_mass,
         )  # fmt: skip
 
     @cached_property
-    def hot(self) -> Indices:
-        """Return the stress samples at which any shape's stress is high, or the constant load's."""
+    def hot_samples(self) -> Indices:
+        """Return the indices of the stress samples at which any shape's stress is high, or the preload's."""
         samples = self._structure.operators.samples
         constant = samples.roots(self.equilibrium.at.S)
         groups = [samples.is_design, *(samples.limits == limit for limit in np.unique(samples.limits))]
         hot = []
         for roots in chain([constant], self._roots_of_shapes()):
             for stress in np.linalg.norm(roots, axis=1) * groups:
-                high = np.flatnonzero(stress > _HOT * stress.max())
+                high = np.flatnonzero(stress > _HOT_FRACTION * stress.max())
                 hot.append(high[np.argsort(-stress[high])[:_MOST_HOT]])
         return np.unique(np.concatenate(hot))
 
     @cached_property
     def _stress_roots(self) -> Floats:
-        return np.array([roots[self.hot] for roots in self._roots_of_shapes()])
+        """Return the von Mises roots (modes + inputs, hot samples, 5) of each mode and each static shape."""
+        return np.array([roots[self.hot_samples] for roots in self._roots_of_shapes()])
 
     def _roots_of_shapes(self) -> Iterator[Floats]:
         """Yield the von Mises roots at all samples, for each mode and each static shape."""
@@ -244,7 +255,21 @@ class ModalModel:
             yield samples.roots(model.stress_change(self.equilibrium.at, shape))
 
 
+def _edge_bows(structure: Structure, equilibrium: Equilibrium, shapes: Floats) -> Floats:
+    """Return each shape's largest offset of a mid-edge node from its chord, over its peak displacement."""
+    cells = structure.mesh.cells
+    element = element_of(cells)
+    middles, first = np.unique(cells[:, -len(element.edges) :], return_index=True)
+    starts, ends = cells[:, element.edges].reshape(-1, 2)[first].T
+    bows = []
+    for shape in shapes.T:
+        displacements = equilibrium.at.pose.spread(shape)
+        offsets = displacements[middles] - (displacements[starts] + displacements[ends]) / 2
+        bows.append(np.sqrt((offsets**2).sum(axis=1).max() / (displacements**2).sum(axis=1).max()))
+    return np.array(bows)
+
+
 def _rounded_up(frequency: float) -> float:
-    """To a round number, so that two meshes nearly always choose the same."""
+    """Round a frequency up to a round number, so that two meshes nearly always choose the same band."""
     decade = 10.0 ** math.floor(math.log10(frequency))
     return next(step * decade for step in (1, 1.5, 2, 3, 5, 7, 10) if step * decade >= frequency)

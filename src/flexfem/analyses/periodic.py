@@ -23,6 +23,7 @@ from flexfem.schema.keys import (
     Dimensional,
     Direction,
     Key,
+    Keys,
     Number,
     Switch,
     Unread,
@@ -32,7 +33,7 @@ from flexfem.schema.units import ANGLE, FORCE, STRESS
 from flexfem.theory.machines import EndMill
 
 _NAME = "periodic"
-_SPANS = 720
+_SPANS = 720  # the straight spans that stand for one period of a sine or of a cutting force
 # A square wave holds each of its values, and the others go straight from one to the next.
 _WAVEFORMS = {
     "sine": tuple(np.sin(2 * np.pi * np.arange(_SPANS) / _SPANS)),
@@ -60,9 +61,10 @@ PERIODIC_STRESS = Quantity(_NAME, Measure.STRESS, "stress", "MPa", prefix="perio
 
 @dataclass(frozen=True)
 class Periodic(Request):
-    """The force at a port is `force` times the `waveform`, or else that which the `mill` puts on the work.
+    """A request for the steady response to a force at a port, which repeats at a `frequency` in Hz.
 
-    The mill's own x and z are `along` and `spindle`.
+    The force is `force` times the `waveform`, or else that which the `mill` puts on the work. The mill's x
+    and z axes are `along` and `spindle`.
     """
 
     at: Port
@@ -80,7 +82,7 @@ class Periodic(Request):
         "force": Key(Components(FORCE), "the amplitude of the force"),
         "frequency": Key(HERTZ, "how often it repeats"),
         "waveform": Key(Unread(), "sine, square, triangle, or its values at even times", default="sine"),
-        "mill": Key(Unread(), "an end mill, in place of those three"),
+        "mill": Key(Unread(Keys(MILL_KEYS)), "an end mill, in place of those three"),
         "at": Key(Unread(), "the port that it acts at", default="output"),
         "harmonics": Key(Number(1, 300, whole=True), "the fewest harmonics that the true modes must reach"),
         **DYNAMIC_KEYS,
@@ -108,52 +110,65 @@ class Periodic(Request):
         for key in "force", "frequency":
             if key not in values:
                 raise entry.missing(key, f"Give {cls.KEYS[key].meaning}, or else a 'mill'.")
-        if shape := values.get("waveform"):
-            is_named = isinstance(shape.content, str)
-            listed = () if is_named else tuple(Number(-1e6, 1e6).read(item) for item in shape.items())
-            if not is_named and not 2 <= len(listed) <= _SPANS:
-                raise shape.error(f"needs from 2 to {_SPANS} values")
-            values["waveform"] = listed or Choice(tuple(_WAVEFORMS)).read(shape)
+        if "waveform" in values:
+            values["waveform"] = _read_waveform(values["waveform"])
         return cls(**values)
 
     def forces(self) -> tuple[Floats, Floats]:
-        """Return the force at the starts and at the ends of a period's equal spans, each (spans, 3)."""
+        """Return the force in N at the starts and at the ends of a period's equal spans, each (spans, 3)."""
         factors = _WAVEFORMS[self.waveform] if isinstance(self.waveform, str) else self.waveform
         starts = self._on_work(self.mill.forces(_SPANS)) if self.mill else np.outer(factors, self.force)
         return starts, starts if self.waveform == "square" else np.roll(starts, -1, axis=0)
 
     def cutting(self) -> dict[Quantity, float]:
-        """The mill's mean force on the work, its torque and its power."""
+        """Return the mill's mean force on the work, its torque and its power, or nothing without a mill."""
         if not self.mill:
             return {}
         units = {LOAD_NAMES[axis]: "N" for axis in AXES[:3]} | {"torque": "N*mm", "power": "W"}
-        values = *self._on_work(self.mill.mean_force).round(12) + 0.0, self.mill.torque, self.mill.power
+        mean_force = self._on_work(self.mill.mean_force).round(12) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        values = *mean_force, self.mill.torque, self.mill.power
         return {
             Quantity(_NAME, Measure.OTHER, name, unit, prefix="cutting_", is_exact=True): value
             for (name, unit), value in zip(units.items(), values, strict=True)
         }
 
     def motions(self, case: Case, kind: str) -> list[Quantity]:
-        """Of the ports: the `largest` size, the `mean`, or the `ripple` from trough to peak."""
+        """Return the quantities of one kind of the ports' motion: "largest", "mean" or "ripple" (the
+        range).
+        """
         prefix = "periodic_" if kind == "largest" else f"periodic_{kind}_"
-        return [replace(one, measure=Measure.OTHER) for one in port_motions(_NAME, prefix, case.mechanism)]
+        return [
+            replace(motion, measure=Measure.OTHER) for motion in port_motions(_NAME, prefix, case.mechanism)
+        ]
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield from self.cutting()
-        yield from (one for kind in ("largest", "mean", "ripple") for one in self.motions(case, kind))
+        for kind in "largest", "mean", "ripple":
+            yield from self.motions(case, kind)
         yield PERIODIC_STRESS
 
     def _on_work(self, on_tool: Floats) -> Floats:
+        """Return the forces on the work (…, 3) in global axes, from those on the tool in the mill's axes."""
         return -on_tool @ np.array([self.along, np.cross(self.spindle, self.along), self.spindle])
 
 
+def _read_waveform(entry: Entry) -> str | tuple[float, ...]:
+    """Return a waveform's name, or its values at even times through a period."""
+    if isinstance(entry.content, str):
+        return Choice(tuple(_WAVEFORMS)).read(entry)
+    values = tuple(map(Number(-1e6, 1e6).read, entry.items()))
+    if not 2 <= len(values) <= _SPANS:
+        raise entry.error(f"needs from 2 to {_SPANS} values")
+    return values
+
+
 def _read_mill(entry: Entry) -> dict[str, Any]:
+    """Return the fields of `Periodic` that an end mill sets, with the tooth-passing frequency."""
     values = read_keys(entry, MILL_KEYS)
     given = entry.mapping()
-    along = values.pop("along")
     spindle = values.pop("spindle")
     try:
-        along = squared_up(along, spindle)
+        along = squared_up(values.pop("along"), spindle)
     except ValueError:
         raise given["along"].error("must be square to 'spindle'") from None
     if values.get("width", 0) > 2 * values["radius"]:

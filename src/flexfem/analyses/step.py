@@ -9,13 +9,13 @@ from flexfem.analyses.request import Request, Section, TableLayout
 from flexfem.analyses.signals import (
     DAMPING,
     DYNAMIC_KEYS,
-    Carries,
     Signal,
+    SignalKind,
+    default_inputs,
+    default_output,
     inputs_of,
     outputs_of,
     read_signals,
-    usual_inputs,
-    usual_output,
 )
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
@@ -29,6 +29,8 @@ OVERSHOOT = Quantity("step", Measure.OTHER, "overshoot", "")
 
 @dataclass(frozen=True)
 class StepResponse(Request):
+    """A request for the time that the `output` takes to stay `within` a fraction of its final value."""
+
     input: Signal
     output: Signal
     within: float = 0.01
@@ -51,23 +53,26 @@ class StepResponse(Request):
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
         values = read_with_loading(entry, cls.KEYS, case)
-        inputs = usual_inputs(case)
+        inputs = default_inputs(case)
         if len(inputs) > 1 and "input" not in values:
-            raise entry.missing("input", f"Choose from: {', '.join(one.name for one in inputs)}.")
+            raise entry.missing("input", f"Choose from: {', '.join(signal.name for signal in inputs)}.")
         motions = {
-            name: one
-            for name, one in outputs_of(case).items()
-            if one.carries in (Carries.MOTION, Carries.TRAVEL)
+            name: signal
+            for name, signal in outputs_of(case).items()
+            if signal.kind in (SignalKind.MOTION, SignalKind.TRAVEL)
         }
-        input = _one(values["input"], inputs_of(case)) if "input" in values else inputs[0]
-        output = _one(values["output"], motions) if "output" in values else usual_output(case, input)
-        values |= {"input": input, "output": output}
+        values["input"] = _read_signal(values["input"], inputs_of(case)) if "input" in values else inputs[0]
+        if "output" in values:
+            values["output"] = _read_signal(values["output"], motions)
+        else:
+            values["output"] = default_output(case, values["input"])
         return cls(**values)
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield from (SETTLING_TIME, OVERSHOOT)
 
 
-def _one(entry: Entry, known: dict[str, Signal]) -> Signal:
+def _read_signal(entry: Entry, known: dict[str, Signal]) -> Signal:
+    """Return the one known signal that an entry names."""
     entry.text()  # refuses a list
     return read_signals(entry, known)[0]

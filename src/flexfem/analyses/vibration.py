@@ -1,7 +1,4 @@
-"""A spectral density of the base's motion, from a study's own table or from a file.
-
-`vibration`: the rms motion and stress while the base shakes at random.
-"""
+"""`vibration`: the rms motion and stress while the base shakes at random, and the reading of its spectrum."""
 
 import re
 from collections.abc import Iterator
@@ -14,13 +11,13 @@ import numpy as np
 
 from flexfem.analyses.load_keys import read_with_loading
 from flexfem.analyses.request import ANY_STRESS, Request, Section, TableLayout
-from flexfem.analyses.signals import DAMPING, DYNAMIC_KEYS, HERTZ, STRESS, Carries, Signal, outputs_of
+from flexfem.analyses.signals import DAMPING, DYNAMIC_KEYS, HERTZ, STRESS, Signal, SignalKind, outputs_of
 from flexfem.arrays import AXES, Floats
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.schema.document import Entry
-from flexfem.schema.keys import Choice, Key, Text, Unread, read_keys
+from flexfem.schema.keys import Choice, Key, OneOrMore, Text, Unread, read_keys
 from flexfem.schema.numbers import plain_characters, split_number
 from flexfem.schema.units import FREQUENCY, dimension_of, unit_size
 from flexfem.theory.vibration import FLOOR_CLASSES, floor_spectrum
@@ -34,114 +31,9 @@ FILE_KEYS = {
     "columns": Key(Unread(), "the file's own headings for the frequency and the density"),
 }
 _HINT = "Write a density as in '0.01 g^2/Hz', '1e-6 (m/s^2)^2/Hz' or '5 ug/sqrt(Hz)'."
-# Each with the power of ω that makes it an acceleration.
+# The units of an amplitude, each with the power of ω that turns it into an acceleration.
 _AMPLITUDES = {"mm/s^2": 0, "mm/s": 1, "mm": 2}
 _FEWEST_BINS = 32  # evenly spaced rows that are taken for an analyser's bins
-
-
-def read_spectrum(entry: Entry) -> Spectrum:
-    if isinstance(entry.content, str):
-        if not re.search(r"\.[a-zA-Z]{3,4}$", entry.content):
-            return floor_spectrum(Choice(tuple(FLOOR_CLASSES)).read(entry))
-        entry = replace(entry, content={"file": entry})
-    entry.respell(FILE_KEYS)
-    if isinstance(entry.content, dict) and "file" in entry.content:
-        return entry.sources.once(("spectrum", repr(entry.as_typed())), lambda: _from_file(entry))
-    if isinstance(entry.content, dict):
-        rows = [[replace(child, content=key), child] for key, child in entry.content.items()]
-    else:
-        rows = [item.content if isinstance(item.content, list) else [] for item in entry.items()]
-    if len(rows) < 2 or any(len(row) != 2 for row in rows):
-        raise entry.error(f"expected two or more pairs of a frequency and a density, as in {EXAMPLE}")
-    table = [(frequency := HERTZ.read(first), _read_density(second, frequency)) for first, second in rows]
-    for (before, after), row in zip(pairwise(table), rows[1:], strict=True):
-        if after[0] <= before[0]:
-            raise row[0].error("the frequencies must rise from row to row")
-    return _joined(*np.transpose(table))
-
-
-def _from_file(entry: Entry) -> Spectrum:
-    from flexfem.schema.table_file import MAX_BYTES, Column, TableFile
-
-    values = read_keys(entry, FILE_KEYS)
-    wanted = {
-        "frequency": Column("frequency", "f|freq.*"),
-        "density": Column("density", r"(?!f$|freq)[^\W\d].*"),
-    }
-    given = values["columns"].mapping(wanted) if "columns" in values else {}
-    wanted |= {name: Column(child.text()) for name, child in given.items()}
-    file = values["file"].named_file(MAX_BYTES)
-    example = "frequency [Hz], density [g^2/Hz]"
-    table = TableFile.find(file, wanted, example, values.get("sheet", ""))
-    places = list(table.places(must_find_all=True).values())
-    frequencies, densities = table.numbers(places).T
-    try:
-        frequencies = frequencies * unit_size(table.unit(places[0]) or "none", FREQUENCY)
-    except ValueError:
-        raise table.error(table.line, "needs a unit, as in 'frequency [Hz]'", places[0]) from None
-    frequencies, densities = (
-        frequencies[frequencies != 0],
-        densities[frequencies != 0],
-    )  # 0 Hz is no vibration
-    is_sound = (np.diff(frequencies, prepend=0) > 0) & (
-        densities > 0 if not _are_bins(frequencies) else densities >= 0
-    )
-    if len(frequencies) < 2 or not is_sound.all() or not densities.any():
-        where = f", as they are not at {frequencies[is_sound.argmin()]:g} Hz" * (not is_sound.all())
-        raise table.error(table.line, f"needs two or more rising frequencies with positive densities{where}")
-    try:
-        densities = _as_acceleration(densities, plain_characters(table.unit(places[1])), frequencies)
-    except ValueError:
-        raise table.error(table.line, f"its unit is no spectral density. {_HINT}", places[1]) from None
-    return _joined(frequencies, densities.clip(1e-30 * densities.max()))
-
-
-def _are_bins(frequencies: Floats) -> bool:
-    """Their spacing may differ by what printing has rounded away."""
-    gaps = np.diff(frequencies)
-    return len(frequencies) >= _FEWEST_BINS and bool(np.ptp(gaps) < 0.25 * gaps.mean())
-
-
-def _joined(frequencies: Floats, densities: Floats) -> Spectrum:
-    """Return the corners of lines on logarithmic axes. Such lines would lose most of a tone in one bin."""
-    if _are_bins(frequencies):
-        edges = (frequencies[1:, None] + frequencies[:-1, None]) / 2 + np.outer(
-            np.diff(frequencies), [-1e-4, 1e-4]
-        )
-        frequencies = np.concatenate([frequencies[:1], edges.ravel(), frequencies[-1:]])
-        densities = densities.repeat(2)
-    return tuple(zip(frequencies.tolist(), densities.tolist(), strict=True))
-
-
-def _read_density(entry: Entry, frequency: float) -> float:
-    try:
-        number, unit = split_number(entry.text())
-    except ValueError as cause:
-        raise entry.error(str(cause)) from None
-    if not unit:
-        raise entry.error(f"'{entry.text()}' has no unit. {_HINT}")
-    if number <= 0:
-        raise entry.error(f"must be positive, not {entry.text()}. Outside its table, a spectrum is zero.")
-    try:
-        return float(_as_acceleration(np.array(number), unit, np.array(frequency)))
-    except ValueError:
-        raise entry.error(f"'{entry.text()}' is no spectral density. {_HINT}") from None
-
-
-def _as_acceleration(densities: Floats, unit: str, frequencies: Floats) -> Floats:
-    """Convert densities of acceleration, velocity or displacement: squared for each hertz, or the root."""
-    if squared := re.fullmatch(r"\((.+)\) ?(?:\^|\*\*)?2 ?/ ?hz", unit, re.IGNORECASE):
-        densities = densities**0.5
-        unit = f"{squared[1]}/Hz^0.5"
-    for amplitude, power in _AMPLITUDES.items():
-        square = f"{amplitude.replace('mm', 'mm^2')}{amplitude.removeprefix('mm')}/Hz"
-        for own, exponent in (square, 1), (f"{amplitude}/Hz^0.5", 2):
-            with suppress(ValueError):
-                sizes = densities * unit_size(unit, dimension_of(own))
-                return np.asarray(sizes**exponent * (2 * np.pi * frequencies) ** (2 * power))
-    raise ValueError(unit)
-
-
 _NAME = "vibration"
 RMS_ACCELERATIONS = tuple(
     Quantity(_NAME, Measure.OTHER, axis, "mm/s^2", prefix="rms_acceleration_") for axis in AXES[:3]
@@ -150,8 +42,9 @@ RMS_ACCELERATIONS = tuple(
 
 @dataclass(frozen=True)
 class Vibration(Request):
-    """The `spectrum` has frequencies and acceleration densities in (mm/s²)²/Hz, joined by straight lines on
-    logarithmic axes. Each of the `axes` has it, and they are independent.
+    """A request for the response to a base that shakes with one `spectrum`, independently along each axis.
+
+    The spectrum's points are joined by straight lines on logarithmic axes.
     """
 
     spectrum: Spectrum
@@ -182,20 +75,128 @@ class Vibration(Request):
     def read(cls, entry: Entry, case: Case) -> Self:
         values = read_with_loading(entry, cls.KEYS, case)
         if "axes" in values:
-            values["axes"] = tuple(
-                sorted({Choice(AXES[:3]).read(one) for one in values["axes"].one_or_more()})
-            )
+            values["axes"] = tuple(sorted(set(OneOrMore(Choice(AXES[:3])).read(values["axes"]))))
         return cls(read_spectrum(values.pop("spectrum")), **values)
 
     def signals(self, case: Case) -> dict[Quantity, Signal]:
-        """The ports' motions against the base, the actuators' forces, and the stress."""
-        found = {}
-        for one in outputs_of(case).values():
-            if one.carries in (Carries.MOTION, Carries.FORCE, Carries.STRESS):
-                measure = Measure.STRESS if one == STRESS else Measure.OTHER
-                signal = replace(one, carries=Carries.RELATIVE) if one.carries is Carries.MOTION else one
-                found[Quantity(_NAME, measure, one.short, one.unit, prefix="rms_")] = signal
-        return found
+        """Return the output behind each rms quantity: motions against the base, actuators' forces, stress."""
+        signals = {}
+        for output in outputs_of(case).values():
+            measure = Measure.STRESS if output == STRESS else Measure.OTHER
+            quantity = Quantity(_NAME, measure, output.short, output.unit, prefix="rms_")
+            if output.kind is SignalKind.MOTION:
+                signals[quantity] = replace(output, kind=SignalKind.RELATIVE)
+            elif output.kind in (SignalKind.FORCE, SignalKind.STRESS):
+                signals[quantity] = output
+        return signals
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield from (*self.signals(case), *RMS_ACCELERATIONS)
+
+
+def read_spectrum(entry: Entry) -> Spectrum:
+    """Return the base's acceleration spectrum from a class of floor, a file, or a table in the study."""
+    if isinstance(entry.content, str):
+        if not re.search(r"\.[a-zA-Z]{3,4}$", entry.content):
+            return floor_spectrum(Choice(tuple(FLOOR_CLASSES)).read(entry))
+        entry = replace(entry, content={"file": entry})
+    entry.respell(FILE_KEYS)
+    if isinstance(entry.content, dict) and "file" in entry.content:
+        return entry.sources.once(("spectrum", repr(entry.as_typed())), lambda: _read_file(entry))
+    if isinstance(entry.content, dict):
+        rows = [[replace(child, content=key), child] for key, child in entry.content.items()]
+    else:
+        rows = [item.content if isinstance(item.content, list) else [] for item in entry.items()]
+    if len(rows) < 2 or any(len(row) != 2 for row in rows):
+        raise entry.error(f"expected two or more pairs of a frequency and a density, as in {EXAMPLE}")
+    table = [(frequency := HERTZ.read(first), _read_density(second, frequency)) for first, second in rows]
+    for (before, after), row in zip(pairwise(table), rows[1:], strict=True):
+        if after[0] <= before[0]:
+            raise row[0].error("the frequencies must rise from row to row")
+    return _breakpoints(*np.transpose(table))
+
+
+def _read_file(entry: Entry) -> Spectrum:
+    """Return the acceleration spectrum in the CSV file or workbook that an entry names."""
+    from flexfem.schema.table_file import MAX_BYTES, Column, TableFile
+
+    values = read_keys(entry, FILE_KEYS)
+    headings = {
+        "frequency": Column("frequency", "f|freq.*"),
+        "density": Column("density", r"(?!f$|freq)[^\W\d].*"),
+    }
+    given = values["columns"].mapping(headings) if "columns" in values else {}
+    headings |= {name: Column(child.text()) for name, child in given.items()}
+    file = values["file"].named_file(MAX_BYTES)
+    example = "frequency [Hz], density [g^2/Hz]"
+    table = TableFile.find(file, headings, example, values.get("sheet", ""))
+    columns = list(table.places(must_find_all=True).values())
+    frequencies, densities = table.numbers(columns).T
+    try:
+        frequencies = frequencies * unit_size(table.unit(columns[0]) or "none", FREQUENCY)
+    except ValueError:
+        raise table.error(table.line, "needs a unit, as in 'frequency [Hz]'", columns[0]) from None
+    densities = densities[frequencies != 0]  # 0 Hz is no vibration
+    frequencies = frequencies[frequencies != 0]
+    is_rising = np.diff(frequencies, prepend=0) > 0
+    is_valid = is_rising & (densities >= 0 if _are_bins(frequencies) else densities > 0)
+    if len(frequencies) < 2 or not is_valid.all() or not densities.any():
+        where = "" if is_valid.all() else f", as they are not at {frequencies[is_valid.argmin()]:g} Hz"
+        raise table.error(table.line, f"needs two or more rising frequencies with positive densities{where}")
+    try:
+        densities = _as_acceleration(densities, plain_characters(table.unit(columns[1])), frequencies)
+    except ValueError:
+        raise table.error(table.line, f"its unit is no spectral density. {_HINT}", columns[1]) from None
+    return _breakpoints(frequencies, densities.clip(1e-30 * densities.max()))
+
+
+def _are_bins(frequencies: Floats) -> bool:
+    """Say whether the frequencies are an analyser's bins: many, and evenly spaced but for rounding."""
+    gaps = np.diff(frequencies)
+    return len(frequencies) >= _FEWEST_BINS and bool(np.ptp(gaps) < 0.25 * gaps.mean())
+
+
+def _breakpoints(frequencies: Floats, densities: Floats) -> Spectrum:
+    """Return the spectrum's breakpoints, between which it is straight on logarithmic axes.
+
+    An analyser's bins become steps, as straight lines would lose most of a tone that lies in one bin.
+    """
+    if _are_bins(frequencies):
+        midpoints = (frequencies[1:, None] + frequencies[:-1, None]) / 2
+        edges = midpoints + np.outer(np.diff(frequencies), [-1e-4, 1e-4])
+        frequencies = np.concatenate([frequencies[:1], edges.ravel(), frequencies[-1:]])
+        densities = densities.repeat(2)
+    return tuple(zip(frequencies.tolist(), densities.tolist(), strict=True))
+
+
+def _read_density(entry: Entry, frequency: float) -> float:
+    """Return an entry's spectral density, at a frequency in Hz, as one of acceleration in (mm/s²)²/Hz."""
+    try:
+        number, unit = split_number(entry.text())
+    except ValueError as cause:
+        raise entry.error(str(cause)) from None
+    if not unit:
+        raise entry.error(f"'{entry.text()}' has no unit. {_HINT}")
+    if number <= 0:
+        raise entry.error(f"must be positive, not {entry.text()}. Outside its table, a spectrum is zero.")
+    try:
+        return float(_as_acceleration(np.array(number), unit, np.array(frequency)))
+    except ValueError:
+        raise entry.error(f"'{entry.text()}' is no spectral density. {_HINT}") from None
+
+
+def _as_acceleration(densities: Floats, unit: str, frequencies: Floats) -> Floats:
+    """Convert spectral densities in `unit` to (mm/s²)²/Hz, or raise ValueError if it is no such unit.
+
+    They may be of acceleration, velocity or displacement, and of power (per Hz) or amplitude (per √Hz).
+    """
+    if squared := re.fullmatch(r"\((.+)\) ?(?:\^|\*\*)?2 ?/ ?hz", unit, re.IGNORECASE):
+        densities = densities**0.5
+        unit = f"{squared[1]}/Hz^0.5"
+    for amplitude, power in _AMPLITUDES.items():
+        square = f"{amplitude.replace('mm', 'mm^2')}{amplitude.removeprefix('mm')}/Hz"
+        for known_unit, exponent in (square, 1), (f"{amplitude}/Hz^0.5", 2):
+            with suppress(ValueError):
+                converted = densities * unit_size(unit, dimension_of(known_unit))
+                return np.asarray(converted**exponent * (2 * np.pi * frequencies) ** (2 * power))
+    raise ValueError(unit)

@@ -22,8 +22,8 @@ class Matrices:
         T: The boundary conditions: its columns are the motions that fixed faces and rigid bodies allow.
 
     Example:
-        >>> found = flexfem.matrices(study)
-        >>> found.K.shape == found.M.shape == (found.basis.N, found.basis.N)
+        >>> model = flexfem.matrices(study)
+        >>> model.K.shape == model.M.shape == (model.basis.N, model.basis.N)
         True
     """
 
@@ -35,7 +35,7 @@ class Matrices:
 
 
 def matrices(study: Study, case: str | None = None) -> Matrices:
-    """Meshes one case, and assembles its matrices with scikit-fem. Nothing is solved.
+    """Mesh one case, and assemble its matrices with scikit-fem. Nothing is solved.
 
     Args:
         study: From `load_study` or `build_study`.
@@ -44,8 +44,8 @@ def matrices(study: Study, case: str | None = None) -> Matrices:
     Example:
         The held stiffness matrix is `T.T @ K @ T`, and is smaller than the free one.
 
-        >>> found = flexfem.matrices(study)
-        >>> (found.T.T @ found.K @ found.T).shape < found.K.shape
+        >>> model = flexfem.matrices(study)
+        >>> (model.T.T @ model.K @ model.T).shape < model.K.shape
         True
     """
     from flexfem.analyses.modelling import build_model
@@ -54,8 +54,10 @@ def matrices(study: Study, case: str | None = None) -> Matrices:
     from flexfem.sources.meshing import build_mesh
 
     names = list(study.members)
-    if (name := names[0] if case is None and len(names) == 1 else case) not in study.members:
+    name = names[0] if case is None and len(names) == 1 else case
+    if name not in study.members:
         raise InputError(f"name one of the study's cases. {suggest(str(case), names[:200])}")
-    own = quadratic(study.members[str(name)].case)
-    plain = plain_model(own, build_model(own, build_mesh(own.mechanism, own.rigid_bodies, LEVELS[own.mesh])))
+    chosen = quadratic(study.members[str(name)].case)
+    mesh = build_mesh(chosen.mechanism, chosen.rigid_bodies, LEVELS[chosen.mesh])
+    plain = plain_model(chosen, build_model(chosen, mesh))
     return Matrices(plain.mesh, plain.basis, plain.K, plain.M, plain.T)

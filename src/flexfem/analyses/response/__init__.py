@@ -12,13 +12,13 @@ from flexfem.analyses.signals import (
     DAMPING,
     DYNAMIC_KEYS,
     HERTZ,
-    Carries,
+    STRESS,
     Signal,
+    default_inputs,
+    default_output,
     inputs_of,
     outputs_of,
     read_signals,
-    usual_inputs,
-    usual_output,
 )
 from flexfem.analyses.stroke import Stroke, driver
 from flexfem.case.case import Case
@@ -26,14 +26,14 @@ from flexfem.case.quantity import Measure, Quantity, quotient
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.schema.document import Entry
-from flexfem.schema.keys import Choice, Dimensional, Key, Number, Percentage, Unread, read_keys
+from flexfem.schema.keys import Choice, Dimensional, Key, Keys, Number, Percentage, Unread, read_keys
 from flexfem.schema.units import FREQUENCY
 
 _MOST_FREQUENCIES = 10_000
-_MOST_POINTS = 20
-_OR_ZERO = Dimensional(FREQUENCY, or_zero=True)
+_MOST_TRAVELS = 20
+_HERTZ_OR_ZERO = Dimensional(FREQUENCY, or_zero=True)
 BAND_KEYS = {
-    "from": Key(_OR_ZERO, "the lowest frequency", default="a tenth of the first mode's"),
+    "from": Key(_HERTZ_OR_ZERO, "the lowest frequency", default="a tenth of the first mode's"),
     "to": Key(HERTZ, "the highest frequency", required=True),
     "steps": Key(
         Number(2, _MOST_FREQUENCIES, whole=True),
@@ -52,7 +52,11 @@ PLANT_KEYS = {
 
 @dataclass(frozen=True)
 class FrequencyResponse(Request):
-    """With no `frequencies`, they are chosen, from `lowest` to `highest` where those are given."""
+    """A request for the frequency response of each output to each input, and for its reduced plant.
+
+    Without `frequencies` in Hz, they are chosen, from `lowest` to `highest` where those are given. The plant
+    has `order` states, or else the fewest that keep it within the relative `error`.
+    """
 
     inputs: tuple[Signal, ...]
     outputs: tuple[Signal, ...]
@@ -70,7 +74,7 @@ class FrequencyResponse(Request):
         "inputs": Key(Unread(), "loads, actuators or the base, as in [output.fx, piezo, base.z]"),
         "outputs": Key(Unread(), "motions, actuators' forces or stress, as in [output.x, piezo.force]"),
         "frequencies": Key(Unread(), "a list, or a range as in {from: 1 Hz, to: 2 kHz}"),
-        "plant": Key(Unread(), "how far to reduce it, as in {order: 6} or {error: 1 %}"),
+        "plant": Key(Unread(Keys(PLANT_KEYS)), "how far to reduce it, as in {order: 6} or {error: 1 %}"),
         "at_travel": Key(Unread(), "points of the stroke at which to give it too, as in [2 mm, 4 mm]"),
         **DYNAMIC_KEYS,
     }
@@ -103,9 +107,9 @@ class FrequencyResponse(Request):
     def read(cls, entry: Entry, case: Case) -> Self:
         values = read_with_loading(entry, cls.KEYS, case)
         values["inputs"] = (
-            read_signals(values["inputs"], inputs_of(case)) if "inputs" in values else usual_inputs(case)
+            read_signals(values["inputs"], inputs_of(case)) if "inputs" in values else default_inputs(case)
         )
-        outputs = tuple(dict.fromkeys(usual_output(case, one) for one in values["inputs"]))
+        outputs = tuple(dict.fromkeys(default_output(case, input) for input in values["inputs"]))
         values["outputs"] = (
             read_signals(values["outputs"], outputs_of(case)) if "outputs" in values else outputs
         )
@@ -113,14 +117,8 @@ class FrequencyResponse(Request):
             values |= _read_frequencies(values.pop("frequencies"))
         if "plant" in values:
             values |= _read_plant(values.pop("plant"))
-        if points := values.get("at_travel"):
-            values["drive"] = drive = _drive(points, case, values["loading"])
-            values["at_travel"] = tuple(read_command(item, drive) for item in points.one_or_more())
-            if (
-                len(set(values["at_travel"])) < len(values["at_travel"])
-                or len(values["at_travel"]) > _MOST_POINTS
-            ):
-                raise points.error(f"takes up to {_MOST_POINTS} travels, each of them once")
+        if "at_travel" in values:
+            values |= _read_travels(values["at_travel"], case, values["loading"])
         return cls(**values)
 
     @property
@@ -128,20 +126,24 @@ class FrequencyResponse(Request):
         return bool(self.loading or self.at_travel)
 
     def features(self, input: Signal, output: Signal) -> dict[str, Quantity]:
-        """Of one curve, by kind."""
-        gain = quotient(output.unit, input.unit)
+        """Return a curve's quantities by kind: gain, peak, resonance and (except for stress)
+        antiresonance.
+        """
+        gain_unit = quotient(output.unit, input.unit)
+        gain_measure = Measure.STRESS if output == STRESS else Measure.OTHER
+        kinds = {
+            "gain": ("static gain", gain_measure, gain_unit),
+            "peak": ("highest peak", gain_measure, gain_unit),
+            "resonance": ("first resonance", Measure.OTHER, "Hz"),
+        }
+        if output != STRESS:
+            kinds["antiresonance"] = "first antiresonance", Measure.OTHER, "Hz"
         pair = f"{output.short}_per_{input.short}"
-        units = {"gain": gain, "peak": gain, "resonance": "Hz", "antiresonance": "Hz"}
-        words = {"gain": "static gain", "peak": "highest peak"}
-        measure = Measure.STRESS if output.carries is Carries.STRESS else Measure.OTHER
+        of_pair = f"of {pair.replace('_', ' ')}"
         return {
-            kind: Quantity(
-                "response", measure if unit == gain else Measure.OTHER, pair, unit, prefix=f"{kind}_",
-                words=f"{words.get(kind, f'first {kind}')} of {pair.replace('_', ' ')}",
-            )
-            for kind, unit in units.items()
-            if measure is Measure.OTHER or kind != "antiresonance"
-        }  # fmt: skip
+            kind: Quantity("response", measure, pair, unit, prefix=f"{kind}_", words=f"{words} {of_pair}")
+            for kind, (words, measure, unit) in kinds.items()
+        }
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         for input in self.inputs:
@@ -150,12 +152,11 @@ class FrequencyResponse(Request):
 
 
 def _read_frequencies(entry: Entry) -> dict[str, object]:
+    """Return the fields of `FrequencyResponse` that a list or a range of frequencies sets."""
     if isinstance(entry.content, dict):
         aliases = {"min": "from", "max": "to"}
-        band = read_keys(
-            replace(entry, content={aliases.get(key, key): one for key, one in entry.content.items()}),
-            BAND_KEYS,
-        )
+        content = {aliases.get(key, key): child for key, child in entry.content.items()}
+        band = read_keys(replace(entry, content=content), BAND_KEYS)
         low = band.get("from")
         high = band["to"]
         if (low or 0) >= high:
@@ -167,19 +168,20 @@ def _read_frequencies(entry: Entry) -> dict[str, object]:
         is_log = band.get("spacing", "log" if low else "linear").startswith("log")
         if is_log and not low:
             raise entry.error("a logarithmic range needs a 'from' above zero")
-        listed = (np.geomspace if is_log else np.linspace)(low or 0.0, high, band["steps"]).tolist()
+        frequencies = (np.geomspace if is_log else np.linspace)(low or 0.0, high, band["steps"]).tolist()
     else:
-        listed = sorted({_OR_ZERO.read(item) for item in entry.one_or_more()})
-    if len(listed) > _MOST_FREQUENCIES:
-        raise entry.error(f"has {len(listed):,} frequencies; the limit is {_MOST_FREQUENCIES:,}")
+        frequencies = sorted({_HERTZ_OR_ZERO.read(item) for item in entry.one_or_more()})
+    if len(frequencies) > _MOST_FREQUENCIES:
+        raise entry.error(f"has {len(frequencies):,} frequencies; the limit is {_MOST_FREQUENCIES:,}")
     return {
-        "frequencies": tuple(listed),
-        "lowest": listed[0] if listed[1:] else None,
-        "highest": listed[-1] or None,
+        "frequencies": tuple(frequencies),
+        "lowest": frequencies[0] if len(frequencies) > 1 else None,
+        "highest": frequencies[-1] or None,
     }
 
 
 def _read_plant(entry: Entry) -> dict[str, object]:
+    """Return the plant's `order` or its `error`. Refuse both together, and an odd order."""
     if len(values := read_keys(entry, PLANT_KEYS)) > 1:
         raise entry.error("give an 'order' or an 'error', not both")
     if values.get("order", 0) % 2:
@@ -187,13 +189,15 @@ def _read_plant(entry: Entry) -> dict[str, object]:
     return values
 
 
-def _drive(entry: Entry, case: Case, loading: Loading) -> Constraint:
-    """The stroke's, or else the only actuator, or the ideal drive."""
+def _read_travels(entry: Entry, case: Case, loading: Loading) -> dict[str, object]:
+    """Return the fields `at_travel` and `drive`: the stroke's, or the only actuator, or the ideal drive."""
     stroke = case.find(Stroke)
-    actuators = case.mechanism.actuators
-    if len(actuators) > 1 and not stroke:
+    if len(case.mechanism.actuators) > 1 and not stroke:
         raise entry.error("needs a 'stroke' too, whose key 'actuator' says whose travel it is")
     drive = stroke.drive if stroke else driver(replace(entry, content=""), case)
     if drive.name in loading.commands:
         raise entry.error(f"is the command of '{drive.name}', which 'commands' gives too")
-    return drive
+    travels = tuple(read_command(item, drive) for item in entry.one_or_more())
+    if len(set(travels)) < len(travels) or len(travels) > _MOST_TRAVELS:
+        raise entry.error(f"takes up to {_MOST_TRAVELS} travels, each of them once")
+    return {"drive": drive, "at_travel": travels}

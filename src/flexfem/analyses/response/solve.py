@@ -32,7 +32,7 @@ from flexfem.mechanism.loading import Loading
 from flexfem.result import Record, with_unit
 
 _AT_TRAVELS = "at the travels of 'response'"
-_AT_ONCE = 64  # frequencies, to bound the memory of a stress
+_AT_ONCE = 64  # frequencies in a batch, which bounds the memory that their stresses take
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class ResponseResult(AnalysisResult):
 def solve_response(structure: Structure, response: FrequencyResponse, run: CaseRun) -> ResponseResult:
     """Return the frequency response about the preloaded equilibrium, and at any points of the stroke."""
     curves = _Curves(structure, under_preload(structure, run, response.loading, "response"), response, run)
+    low, high = curves.band
     readings = Readings()
     for column, input in enumerate(response.inputs):
         for row, output in enumerate(response.outputs):
@@ -55,11 +56,12 @@ def solve_response(structure: Structure, response: FrequencyResponse, run: CaseR
             features = curves.features(row, column)
             for kind, quantity in quantities.items():
                 readings.add(quantity, *features[kind])
-            if features["resonance"][0] is None and curves.low < curves.model.modes[0]:
-                readings.lower_bounds[quantities["resonance"]] = curves.model.top
+            if features["resonance"][0] is None and low < curves.model.natural_frequencies[0]:
+                readings.lower_bounds[quantities["resonance"]] = high
     if not run.wants_fields:
-        for _, _, equilibrium in _points_of_stroke(structure, response) if structure.case.judging else ():
-            record_state(structure, run, equilibrium.at, _AT_TRAVELS)
+        if structure.case.judging:
+            for _, equilibrium in _stroke_equilibria(structure, response):
+                record_state(structure, run, equilibrium.at, _AT_TRAVELS)
         return ResponseResult(readings)
     tables = {"modes": curves.model.mode_rows(), "response": list(curves.rows())}
     warnings = run.take_warnings() + [
@@ -70,112 +72,115 @@ def solve_response(structure: Structure, response: FrequencyResponse, run: CaseR
     ]
     plants = _plant_files(curves, 0, None)
     along_stroke = []
-    for point, travel, equilibrium in _points_of_stroke(structure, response):
+    for point, (travel, equilibrium) in enumerate(_stroke_equilibria(structure, response), 1):
         record_state(structure, run, equilibrium.at, _AT_TRAVELS)
         curves = _Curves(structure, equilibrium, response, run)
         along_stroke += [_travel_cell(response, travel) | row for row in curves.rows()]
         plants |= _plant_files(curves, point, travel)
-    further = {
-        "plants": [_plant_row(response, *entry) for entry in plants.items()],
-        "response_stroke": along_stroke,
-    }
-    tables |= {name: rows for name, rows in further.items() if rows}
+    if plants:
+        tables["plants"] = [_plant_row(response, file, plant) for file, plant in plants.items()]
+    if along_stroke:
+        tables["response_stroke"] = along_stroke
     return ResponseResult(readings, tables, warnings=warnings, plants=plants)
 
 
 class _Curves:
-    """All those about one equilibrium. The `grid` has every peak and every dip of each."""
+    """The frequency responses about one equilibrium, over a `band` in Hz whose `grid` has every peak and dip.
+
+    A curve is addressed by its output's `row` and its input's `column`.
+    """
 
     def __init__(
-        self, structure: Structure, here: Equilibrium, response: FrequencyResponse, run: CaseRun
+        self, structure: Structure, equilibrium: Equilibrium, response: FrequencyResponse, run: CaseRun
     ) -> None:
         self.response = response
         highest = response.highest
         self.model = model = ModalModel(
-            structure, here, response.inputs, response.outputs, response.damping,
+            structure, equilibrium, response.inputs, response.outputs, response.damping,
             needed=highest or 0.0, may_choose=not highest, is_checked=run.wants_fields,
         )  # fmt: skip
-        self.low = response.lowest or min(10 ** np.floor(np.log10(model.modes[0] / 5)), model.top / 10)
-        grid = graded(self.low, model.top, model.modes, response.damping)
+        modes = model.natural_frequencies
+        low = response.lowest or min(10 ** np.floor(np.log10(modes[0] / 5)), model.max_frequency / 10)
+        self.band = low, model.max_frequency
+        self._graded = graded(*self.band, modes, response.damping)
         self._pairs = {
             (row, column): model.transfer.of_outputs(np.array([row])).of_inputs(np.array([column]))
             for row, column in np.ndindex(len(response.outputs), len(response.inputs))
         }
-        self._turns = {}
+        self._peaks = {}
+        self._dips = {}
         for row, column in self._pairs:
             magnitude = partial(self._magnitudes, row, column)
-            values = magnitude(grid)
-            has_dips = response.outputs[row] != STRESS
-            dips = turning_points(magnitude, grid, values, dips=True) if has_dips else np.zeros(0)
-            self._turns[row, column] = turning_points(magnitude, grid, values), dips
-        self._graded = grid
-        self.grid = np.unique(
-            np.concatenate([grid, *(one for pair in self._turns.values() for one in pair)]).round(9)
-        )
+            turns = partial(turning_points, magnitude, self._graded, magnitude(self._graded))
+            self._peaks[row, column] = turns()
+            self._dips[row, column] = np.zeros(0) if response.outputs[row] == STRESS else turns(dips=True)
+        grid = np.concatenate([self._graded, *self._peaks.values(), *self._dips.values()])
+        self.grid = np.unique(grid.round(9))
 
     def features(self, row: int, column: int) -> dict[str, tuple[float | None, str]]:
-        """Each kind's value, and its note."""
-        (peaks, dips) = self._turns[row, column]
-        model = self.model
-        places = np.concatenate([self._graded, peaks])
-        values = self._magnitudes(row, column, places)
-        none = f"none from {self.low:.4g} to {model.top:,.6g} Hz"
-        is_stress = self.response.outputs[row] == STRESS
-        gain = (
-            self._magnitudes(row, column, np.zeros(1))[0] if is_stress else model.transfer.static[row, column]
-        )
-        if not values.any():
-            return {"gain": (0.0, ""), "peak": (0.0, "")} | dict.fromkeys(
-                ("resonance", "antiresonance"), (None, "the two are not coupled")
-            )
-        dips = dips[is_antiresonance(lambda at: self._pairs[row, column](at)[:, 0, 0], dips)]
-        at = places[values.argmax()]
-        edge = ", which is the end of the band" * (at in (self.low, model.top))
+        """Return a curve's gain, peak, resonance and antiresonance, each as a value or None, and a note."""
+        peaks = self._peaks[row, column]
+        frequencies = np.concatenate([self._graded, peaks])
+        magnitudes = self._magnitudes(row, column, frequencies)
+        if not magnitudes.any():
+            uncoupled = None, "the two are not coupled"
+            return {"gain": (0.0, ""), "peak": (0.0, ""), "resonance": uncoupled, "antiresonance": uncoupled}
+        if self.response.outputs[row] == STRESS:
+            gain = self._magnitudes(row, column, np.zeros(1))[0]
+        else:
+            gain = self.model.transfer.static[row, column]
+        dips = self._dips[row, column]
+        dips = dips[is_antiresonance(lambda trials: self._pairs[row, column](trials)[:, 0, 0], dips)]
+        peak_frequency = frequencies[magnitudes.argmax()]
+        edge = ", which is the end of the band" if peak_frequency in self.band else ""
+        peak_note = f"at {peak_frequency:,.5g} Hz{edge}, with {100 * self.response.damping:g} % damping"
+        none = f"none from {self.band[0]:.4g} to {self.band[1]:,.6g} Hz"
         return {
             "gain": (float(gain), ""),
-            "peak": (
-                float(values.max()),
-                f"at {at:,.5g} Hz{edge}, with {100 * self.response.damping:g} % damping",
-            ),
+            "peak": (float(magnitudes.max()), peak_note),
             "resonance": (float(peaks[0]), "") if len(peaks) else (None, none),
             "antiresonance": (float(dips[0]), "") if len(dips) else (None, none),
         }
 
     def rows(self) -> Iterator[Record]:
+        """Yield the table's row of magnitude and phase for each curve and each frequency."""
         response = self.response
         frequencies = np.array(response.frequencies) if response.frequencies else self.grid
-        values = self.model.transfer(frequencies)
+        gains = self.model.transfer(frequencies)
         for column, input in enumerate(response.inputs):
             for row, output in enumerate(response.outputs):
-                sizes = self._magnitudes(row, column, frequencies).tolist()
-                phases = np.angle(values[:, row, column], deg=True).tolist()
-                for frequency, size, phase in zip(frequencies.tolist(), sizes, phases, strict=True):
+                magnitudes = self._magnitudes(row, column, frequencies).tolist()
+                phases = np.angle(gains[:, row, column], deg=True).tolist()
+                for frequency, magnitude, phase in zip(frequencies.tolist(), magnitudes, phases, strict=True):
                     yield {
                         "input": input.name,
                         "output": output.name,
                         "frequency [Hz]": frequency,
-                        "magnitude": size,
+                        "magnitude": magnitude,
                         "unit": quotient(output.unit, input.unit),
-                        "phase [deg]": phase if size and output != STRESS else None,
+                        "phase [deg]": phase if magnitude and output != STRESS else None,
                     }
 
     def _magnitudes(self, row: int, column: int, frequencies: Floats) -> Floats:
-        """Of a stress, the highest that it gets in a cycle, anywhere."""
+        """Return a curve's magnitudes at frequencies in Hz. For stress, that is its peak in time and
+        place.
+        """
         if self.response.outputs[row] != STRESS:
             return abs(self._pairs[row, column](frequencies)[:, 0, 0])
-        found = []
-        unit = np.eye(len(self.response.inputs))[column]
-        for some in np.array_split(frequencies, 1 + len(frequencies) // _AT_ONCE):
-            modes = self.model.transfer.coordinates(some, column)
-            inputs = np.tile(unit, (len(some), 1))
-            real = self.model.design_stresses(modes.real, inputs)
-            imaginary = self.model.design_stresses(modes.imag, 0 * inputs)
-            first, second, both = (
-                np.einsum("fpk,fpk->fp", *pair)
-                for pair in ((real, real), (imaginary, imaginary), (real, imaginary))
-            )
-            found.append(((first + second) / 2 + np.hypot((first - second) / 2, both)).max(axis=1))
-        return np.sqrt(np.concatenate(found))
+        squared_peaks = []
+        unit_input = np.eye(len(self.response.inputs))[column]
+        for batch in np.array_split(frequencies, 1 + len(frequencies) // _AT_ONCE):
+            coordinates = self.model.transfer.coordinates(batch, column)
+            inputs = np.tile(unit_input, (len(batch), 1))
+            real = self.model.design_stresses(coordinates.real, inputs)
+            imaginary = self.model.design_stresses(coordinates.imag, 0 * inputs)
+            # In a cycle the stress traces an ellipse, whose semi-major axis is the peak von Mises stress.
+            real_square = np.einsum("fpk,fpk->fp", real, real)
+            imaginary_square = np.einsum("fpk,fpk->fp", imaginary, imaginary)
+            product = np.einsum("fpk,fpk->fp", real, imaginary)
+            swing = np.hypot((real_square - imaginary_square) / 2, product)
+            squared_peaks.append(((real_square + imaginary_square) / 2 + swing).max(axis=1))
+        return np.sqrt(np.concatenate(squared_peaks))
 
 
 def _plant_files(curves: _Curves, point: int, travel: float | None) -> dict[str, Plant]:
@@ -183,14 +188,15 @@ def _plant_files(curves: _Curves, point: int, travel: float | None) -> dict[str,
     response = curves.response
     transfer = curves.model.transfer
     proper = is_proper(transfer)
-    kept = [row for row, one in enumerate(response.outputs) if proper[row] and one != STRESS]
+    kept = [row for row, output in enumerate(response.outputs) if proper[row] and output != STRESS]
     if not kept:
         return {}
-    fewer, error = reduced(transfer.of_outputs(np.array(kept)), curves.grid, response.order, response.error)
-    inputs = {one.name: one.unit for one in response.inputs}
+    full = transfer.of_outputs(np.array(kept))
+    truncated, error = reduced(full, curves.grid, response.order, response.error)
+    inputs = {input.name: input.unit for input in response.inputs}
     outputs = {response.outputs[row].name: response.outputs[row].unit for row in kept}
-    band = (curves.low, curves.model.top)
-    return {layout.plant_file(point): Plant(*matrices_of(fewer), inputs, outputs, band, error, travel)}
+    plant = Plant(*matrices_of(truncated), inputs, outputs, curves.band, error, travel)
+    return {layout.plant_file(point): plant}
 
 
 def _plant_row(response: FrequencyResponse, file: str, plant: Plant) -> Record:
@@ -211,34 +217,37 @@ def _travel_cell(response: FrequencyResponse, travel: float | None) -> Record:
     return {with_unit("travel", response.drive.command_unit): travel} if response.drive else {}
 
 
-def _points_of_stroke(
+def _stroke_equilibria(
     structure: Structure, response: FrequencyResponse
-) -> Iterator[tuple[int, float, Equilibrium]]:
-    """Each with its number and its travel. The ideal drive is let go there, and its force stays on."""
+) -> Iterator[tuple[float, Equilibrium]]:
+    """Yield (travel, equilibrium) for each of `at_travel`. Raise SolveError at an unstable or unreached one.
+
+    An ideal drive is released in each: it adds no stiffness, but its force stays on.
+    """
     if not (drive := response.drive):
         return
     constraints = structure.case.mechanism.constraints
     unit = drive.command_unit
     actuators = tuple(dict.fromkeys([*constraints, drive]))
-    (here, _) = loaded_start(structure, actuators, response.loading, f"at a travel of 0 {unit}")
+    equilibrium, _ = loaded_start(structure, actuators, response.loading, f"at a travel of 0 {unit}")
     reached = 0.0
-    for point, travel in enumerate(response.at_travel, 1):
+    for travel in response.at_travel:
         try:
             if travel != reached:
-                (here,) = follow(here, Loading(commands={drive.name: travel - reached}))
-        except PathEndError as ends:
-            last = reached + ends.last.load_factor * (travel - reached)
+                (equilibrium,) = follow(equilibrium, Loading(commands={drive.name: travel - reached}))
+        except PathEndError as error:
+            last = reached + error.last.load_factor * (travel - reached)
             raise SolveError(
-                f"{how_it_ends(ends)} at a travel of {last:.3g} {unit}, on the way to 'at_travel'"
+                f"{how_it_ends(error)} at a travel of {last:.3g} {unit}, on the way to 'at_travel'"
             ) from None
         reached = travel
-        held = here.constraints
+        held = equilibrium.constraints
         if drive not in constraints:
             held = replace(held, members=(*held.members[:-1], held.members[-1].with_stiffness(0.0)))
-        there = replace(here, constraints=held).refactored()
-        if not there.tangent.is_stable:
+        released = replace(equilibrium, constraints=held).refactored()
+        if not released.tangent.is_stable:
             raise SolveError(
                 f"with its drive free, the stage is unstable at a travel of {travel:g} {unit}, "
                 "so it has no response there"
             )
-        yield point, travel, there
+        yield travel, released

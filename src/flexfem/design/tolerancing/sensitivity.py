@@ -1,8 +1,7 @@
-"""A second-order model of a case's results in some of its deviations, and full solves to check it by.
+"""A second-order model of a case's results in some of its deviations, for budgets and fits.
 
-A budget's model held against full solves, at some of its samples and at its worst cases.
-
-What a budget's model must give, and how each of its results follows from that.
+`Sensitivity` builds the model, `solve_in_full` checks it, and `Responses` says which outputs a budget needs
+of it, and how each result follows from those.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -12,7 +11,6 @@ from itertools import combinations
 
 import numpy as np
 
-from flexfem import result
 from flexfem.analyses.analyse import CaseResults, analyse, numerical_faults
 from flexfem.analyses.buckling import BUCKLING_LOAD, LINEAR_BUCKLING_LOAD
 from flexfem.analyses.quantities import analysis_quantities, stroke_columns, stroke_motions, trimmed
@@ -34,24 +32,29 @@ from flexfem.result import Check
 
 _STEP = 1 / 100  # of a deviation's range: small enough for the nominal factors, and far above round-off
 _MOST_STEPS = 10  # of the stroke, as each keeps its factors
-_MOST_PAIRS = 190
-_MOST_PAIRS_IN_FULL = 28
+_MOST_PAIRS = 190  # cross terms of a model by reanalysis
+_MOST_PAIRS_IN_FULL = 28  # cross terms of a model by full solves, which cost more
+_POOR_FIT = 0.2  # the model's rms error over the standard deviation, above which it is not trusted
+_STRESS_SCALES = np.geomspace(0.4, 2.5, 601)  # of the nominal stress, over which a strength result is tabled
 
 
 def stations(case: Case) -> list[float]:
-    """The travels at which a curve is modelled, rising."""
-    stroke = _thinned(case).find(Stroke)
+    """Return the travels at which a curve over the stroke is modelled, rising, or none without a stroke."""
+    stroke = _with_few_steps(case).find(Stroke)
     return stroke.travels if stroke else []
 
 
 class Sensitivity:
-    """Points (n, parameters) are added to the case's own deviations."""
+    """A case's results at some `places`, as functions of the deviations in `ranges`: (name, half-width).
+
+    A point has a value for each of those deviations, which is added to the case's own.
+    """
 
     def __init__(
         self, case: Case, mesh: Mesh, ranges: Sequence[tuple[str, float]], places: Sequence[Place]
     ) -> None:
         names = [quantity.name for quantity, _ in places]
-        self._case = trimmed(_thinned(replace(case, judging=None)), names, keep_steps=True)
+        self._case = trimmed(_with_few_steps(replace(case, judging=None)), names, keep_steps=True)
         self._mesh = mesh
         self._ranges = ranges
         self.places = places
@@ -59,20 +62,20 @@ class Sensitivity:
     def model(
         self, paired: Collection[int] = (), coarser: Mesh | None = None
     ) -> tuple[Quadratic, list[Expansion]]:
-        """Its outputs are those of each place's expansion, in turn.
+        """Return the quadratic model and each place's expansion. The outputs are the expansions', in turn.
 
         The deviations in `paired` get their cross terms with the others first. With a `coarser` mesh, only
         the nominal values come from the case's own.
         """
         if coarser is not None:
             model, expansions = Sensitivity(self._case, coarser, self._ranges, self.places).model(paired)
-            parts = np.split(model.value, np.cumsum([len(one.mask) for one in expansions]))
+            parts = np.split(model.value, np.cumsum([len(expansion.mask) for expansion in expansions]))
             results = [
-                one.result(part) if one.result else part[0]
-                for one, part in zip(expansions, parts, strict=False)
+                expansion.result(part) if expansion.result else part[0]
+                for expansion, part in zip(expansions, parts, strict=False)
             ]
             shifts = self.in_full(np.zeros((1, len(self._ranges)))) - results
-            return replace(model, value=model.value + expanded(shifts, expansions)[0]), expansions
+            return replace(model, value=model.value + _expanded(shifts, expansions)[0]), expansions
         widths = np.array([width for _, width in self._ranges])
         pairs = [(i, j) for i, j in combinations(range(len(widths)), 2) if i in paired or j in paired]
         floors = np.array([[1e-9 if travel is not None else 0.0 for _, travel in self.places]])
@@ -88,12 +91,13 @@ class Sensitivity:
                 _STEP * widths,
                 _MOST_PAIRS + len(pairs),
                 half_widths=widths,
-                floors=expanded(floors, reanalysis.expansions)[0],
+                floors=_expanded(floors, reanalysis.expansions)[0],
                 known_pairs=pairs,
             )
         return model, reanalysis.expansions
 
     def in_full(self, points: Floats) -> Floats:
+        """Return the results (n, places) of full solves at the points (n, deviations)."""
         return np.array([self.solve(point)[0] for point in points])
 
     def _buckles_sooner(self) -> bool:
@@ -106,47 +110,52 @@ class Sensitivity:
     def solve(self, point: Floats) -> tuple[list[float], list[Check]]:
         """Return one part's results at the places, and its checks of whether the model holds."""
         part = f"for a part within the tolerances ({self._describe(point)})"
+        case = replace(self._case, deviations=self._deviations(point))
         try:
-            findings = analyse(
-                replace(self._case, deviations=self._deviations(point)), self._mesh, fields=False
-            )
+            results = analyse(case, self._mesh, fields=False)
         except (SolveError, InputError) as error:
             cause = str(error).removeprefix("deviations: ")
             raise SolveError(f"{part}: {cause}") from None
-        rows = {row["travel"]: row for row in findings.stroke}
+        rows = {row["travel"]: row for row in results.stroke}
         values = [
-            findings.values[one.name] if travel is None else rows[travel].get(one.column)
-            for one, travel in self.places
+            results.values[quantity.name] if travel is None else rows[travel].get(quantity.column)
+            for quantity, travel in self.places
         ]
         if None in values:
-            raise SolveError(
-                f"a part within the tolerances has no {self.places[values.index(None)][0].name} to budget"
-            )
-        checks = [replace(check, note=f"{part}, {check.note}") for check in findings.checks]
+            missing, _ = self.places[values.index(None)]
+            raise SolveError(f"a part within the tolerances has no {missing.name} to budget")
+        checks = [replace(check, note=f"{part}, {check.note}") for check in results.checks]
         return [float(value or 0.0) for value in values], checks
 
     def _describe(self, point: Floats) -> str:
-        known = deviations_of(self._case)
+        """Return a point's first few nonzero deviations in words, for a message."""
+        deviations = deviations_of(self._case)
         words = [
-            f"{name} {value:+.2g} {known[name].dimension.unit}"
+            f"{name} {value:+.2g} {deviations[name].dimension.unit}"
             for (name, _), value in zip(self._ranges, point, strict=True)
             if value
         ]
-        return ", ".join(words[:8] + ["…"] * (len(words) > 8)) or "the nominal one"
+        if len(words) > 8:
+            words[8:] = ["…"]
+        return ", ".join(words) or "the nominal one"
 
     def _deviations(self, point: Floats) -> dict[str, float]:
+        """Return the case's deviations by name, with the point's added."""
         deviations = dict(self._case.deviations)
         for (name, _), value in zip(self._ranges, point.tolist(), strict=True):
             deviations[name] = deviations.get(name, 0.0) + value
         return deviations
 
 
-def expanded(results: Floats, expansions: Sequence[Expansion]) -> Floats:
-    """Outputs (n, outputs) that give these results (n, places)."""
-    return np.hstack([np.outer(column, one.mask) for column, one in zip(results.T, expansions, strict=True)])
+def _expanded(results: Floats, expansions: Sequence[Expansion]) -> Floats:
+    """Return outputs (n, outputs) from which the expansions give these results (n, places)."""
+    return np.hstack(
+        [np.outer(column, expansion.mask) for column, expansion in zip(results.T, expansions, strict=True)]
+    )
 
 
-def _thinned(case: Case) -> Case:
+def _with_few_steps(case: Case) -> Case:
+    """Return the case with at most `_MOST_STEPS` steps in its stroke, counting both ways."""
     stroke = case.find(Stroke)
     if not stroke:
         return case
@@ -154,24 +163,19 @@ def _thinned(case: Case) -> Case:
     return case.with_analysis(replace(stroke, steps=steps))
 
 
-_POOR_FIT = 0.2  # the model's rms miss over the standard deviation
-
-
 @dataclass(frozen=True)
 class Solved:
-    """Full solves at some points, of which those that failed have NaN for outputs."""
+    """A model's outputs beside those of full solves at some points. A failed solve's outputs are NaN."""
 
     check: ModelCheck
     failures: list[str]
-    conditions: list[result.Check]  # of whether the model holds for those parts
+    conditions: list[Check]  # whether the finite-element model holds for those parts
 
     def miss(self, response: Response, deviation: float) -> Miss | None:
-        good = np.isfinite(self.check.full).all(axis=1)
-        return (
-            ModelCheck(self.check.modelled[good], self.check.full[good]).miss(response, deviation)
-            if good.any()
-            else None
-        )
+        """Return the model's error in a response of that standard deviation, or None if all solves failed."""
+        is_solved = np.isfinite(self.check.full).all(axis=1)
+        check = ModelCheck(self.check.modelled[is_solved], self.check.full[is_solved])
+        return check.miss(response, deviation) if is_solved.any() else None
 
 
 def solve_in_full(
@@ -181,59 +185,62 @@ def solve_in_full(
     points: Floats,
     adjustments: int,
 ) -> Solved:
+    """Check the model by a full solve at each point (n, tolerances), with that many `adjustments` at zero."""
     results = np.full((len(points), len(sensitivity.places)), np.nan)
     failures = []
     conditions = []
     for number, point in enumerate(np.pad(points, ((0, 0), (0, adjustments)))):
         try:
-            results[number], own = sensitivity.solve(point)
-            conditions += own
+            results[number], checks = sensitivity.solve(point)
+            conditions += checks
         except SolveError as error:
             failures.append(str(error))
-    return Solved(ModelCheck(model(points), expanded(results, expansions)), failures, conditions)
+    return Solved(ModelCheck(model(points), _expanded(results, expansions)), failures, conditions)
 
 
 def is_poor(miss: Miss, unit: str, size: float) -> bool:
+    """Say whether a model's error is large beside both the scatter and the noise of a result of that size."""
     noise = {"mm": 1e-6, "rad": 1e-8}.get(unit, 1e-4 * abs(size))  # of a full solve
     return miss.rms_relative > _POOR_FIT and miss.rms > noise
 
 
-_SCALES = np.geomspace(0.4, 2.5, 601)  # of the nominal stress, over which a strength result is tabled
-
-
 class Responses:
-    """The places that some results need. Those of `both_ends` are modelled at a stroke's other end too."""
+    """The `places` that a budget's named results need, and each result as a response of the model's outputs.
+
+    Those of `both_ends` are modelled at the stroke's other end too.
+    """
 
     def __init__(self, case: Case, mesh: Mesh, names: Sequence[str], both_ends: Sequence[str] = ()) -> None:
         self._case = case
         self._mesh = mesh
         self._travels = stations(case)
-        self._known = analysis_quantities(case)
+        self._quantities = analysis_quantities(case)
         self._columns = stroke_columns(case)
-        self._of_strength = [name for name in names if self._known[name].analysis == SAFETY_YIELD.analysis]
-        self._needs = {name: self._places_of(name) for name in names}
-        over_stroke = [
-            self._known[name].column for name in names if self._known[name].analysis in (*REDUCTIONS, STROKE)
+        quantities = [self._quantities[name] for name in names]
+        self._strength_names = [
+            name for name in names if self._quantities[name].analysis == SAFETY_YIELD.analysis
         ]
-        known = stroke_motions(case)
-        motions = [known[column] for column in over_stroke if column in known]
+        self._places_by_name = {name: self._places_of(name) for name in names}
+        columns = [quantity.column for quantity in quantities if quantity.analysis in (*REDUCTIONS, STROKE)]
+        motions_by_column = stroke_motions(case)
+        motions = [motions_by_column[column] for column in columns if column in motions_by_column]
         self._curves: dict[Quantity, list[Place]] = {
-            one: [(one, at) for at in self._travels] for one in motions
+            motion: [(motion, travel) for travel in self._travels] for motion in motions
         }
         self._other_ends: dict[str, Place] = {
-            name: (self._known[name], -(self._needs[name][0][1] or 0.0)) for name in both_ends
+            name: (self._quantities[name], -(self._places_by_name[name][0][1] or 0.0)) for name in both_ends
         }
-        wanted = [*self._needs.values(), *self._curves.values(), list(self._other_ends.values())]
+        wanted = [*self._places_by_name.values(), *self._curves.values(), list(self._other_ends.values())]
         self.places = list(dict.fromkeys(place for places in wanted for place in places))
 
     def curves(self, expansions: Sequence[Expansion]) -> dict[Quantity, list[int]]:
-        """The outputs of each motion over the stroke."""
-        return {name: self._outputs(places, expansions) for name, places in self._curves.items()}
+        """Return the indices of the model's outputs for each motion over the stroke."""
+        return {motion: self._outputs(places, expansions) for motion, places in self._curves.items()}
 
     def basis(self, name: str, expansions: Sequence[Expansion]) -> Response:
-        """The result itself, or the peak stress that a strength result follows from."""
-        places = self._needs[name]
-        quantity = self._known[name]
+        """Return the response of the result itself, or of the peak stress if the result follows from that."""
+        places = self._places_by_name[name]
+        quantity = self._quantities[name]
         if self.follows_stress(name):
             return self._combined(places, expansions, lambda stresses: stresses.max(axis=-1))
         if quantity.analysis not in REDUCTIONS:
@@ -243,10 +250,11 @@ class Responses:
         return self._combined(places, expansions, partial(reduced, quantity))
 
     def response(self, name: str, expansions: Sequence[Expansion]) -> Response:
+        """Return the named result as a function of the model's outputs."""
         basis = self.basis(name, expansions)
         if not self.follows_stress(name):
             return basis
-        of_stress = self._tabled(name)
+        of_stress = self._strength_curve(name)
         return Response(basis.outputs, "custom", function=lambda outputs: of_stress(basis.reduce(outputs)))
 
     def other_ends(self, expansions: Sequence[Expansion]) -> dict[str, Response]:
@@ -255,28 +263,26 @@ class Responses:
 
     def follows_stress(self, name: str) -> bool:
         """Say whether the result is one of strength that follows from the stroke's design stress."""
-        return bool(name in self._of_strength and self._scalable and name in self._scalable.at_stress_scale)
+        nominal = self._scalable_results if name in self._strength_names else None
+        return bool(nominal and name in nominal.at_stress_scale)
 
     @cached_property
-    def _scalable(self) -> CaseResults | None:
-        """Return the nominal findings, if a bare stroke is the only load and the design stress governs."""
+    def _scalable_results(self) -> CaseResults | None:
+        """Return the nominal results if a bare stroke is the only load and the design stress governs."""
         case = self._case
-        stroke = self._case.find(Stroke)
+        stroke = case.find(Stroke)
         varied = [*case.deviations, *(case.budgeting.tolerances if case.budgeting else ())]
-        loads = [one for one in case.analyses if one.stresses_part]
-        if (
-            not stroke
-            or stroke.loading
-            or stroke.past_instability
-            or loads != [stroke]
-            or any(map(is_forced, varied))
-        ):
+        loads = [analysis for analysis in case.analyses if analysis.stresses_part]
+        is_bare = stroke and not stroke.loading and not stroke.past_instability and loads == [stroke]
+        if not is_bare or any(map(is_forced, varied)):
             return None
-        findings = analyse(trimmed(replace(case, judging=None), self._of_strength), self._mesh, fields=False)
-        return None if NOMINAL in findings.stress_kinds else findings
+        strength_case = trimmed(replace(case, judging=None), self._strength_names)
+        results = analyse(strength_case, self._mesh, fields=False)
+        return None if NOMINAL in results.stress_kinds else results
 
     def _places_of(self, name: str) -> list[Place]:
-        quantity = self._known[name]
+        """Return the places whose values the named result follows from."""
+        quantity = self._quantities[name]
         stroke = self._case.find(Stroke)
         if quantity.analysis in REDUCTIONS:
             return [(self._columns[quantity.column], travel) for travel in self._travels]
@@ -284,18 +290,20 @@ class Responses:
             return [(stroke.stress, travel) for travel in (self._travels[0], self._travels[-1]) if travel]
         return [(quantity, stroke.travel if stroke and quantity.analysis == STROKE else None)]
 
-    def _tabled(self, name: str) -> Callable[[Floats], Floats]:
-        nominal = self._scalable
+    def _strength_curve(self, name: str) -> Callable[[Floats], Floats]:
+        """Return a strength result as a function of the peak stress in MPa, by log-log interpolation."""
+        nominal = self._scalable_results
         assert nominal
         if nominal.values[name] is None:
             raise SolveError(f"the nominal part has no {name} to budget: {nominal.notes[name]}")
         # A life that is too short to have a value counts as one cycle.
-        least = 1.0 if self._known[name].measure is Measure.LIFE else 1e-9
-        values = [nominal.at_stress_scale[name](scale) or least for scale in _SCALES]
-        peaks = np.log(_SCALES * max(row["stress"] for row in nominal.stroke))
+        least = 1.0 if self._quantities[name].measure is Measure.LIFE else 1e-9
+        values = [nominal.at_stress_scale[name](scale) or least for scale in _STRESS_SCALES]
+        peaks = np.log(_STRESS_SCALES * max(row["stress"] for row in nominal.stroke))
         return lambda stresses: np.exp(np.interp(np.log(stresses), peaks, np.log(values)))
 
     def _single(self, place: Place, expansions: Sequence[Expansion]) -> Response:
+        """Return the response that is the result at one place."""
         outputs = self._outputs([place], expansions)
         function = expansions[self.places.index(place)].result
         return Response(outputs, "custom", function=function) if function else Response(outputs)
@@ -314,7 +322,7 @@ class Responses:
         return Response(self._outputs(places, expansions), "custom", function=function)
 
     def _outputs(self, places: list[Place], expansions: Sequence[Expansion]) -> list[int]:
-        starts = np.cumsum([0, *(len(one.mask) for one in expansions)]).tolist()
-        return [
-            output for at in map(self.places.index, places) for output in range(starts[at], starts[at + 1])
-        ]
+        """Return the indices of the model's outputs that belong to those places."""
+        starts = np.cumsum([0, *(len(expansion.mask) for expansion in expansions)]).tolist()
+        indices = map(self.places.index, places)
+        return [output for index in indices for output in range(starts[index], starts[index + 1])]
