@@ -12,7 +12,7 @@ from measuring import Cost, measure
 from speed_calculix import fast_deck
 
 from flexfem.analyses.modal import Modal
-from flexfem.analyses.modelling import part_constants
+from flexfem.analyses.structure import part_constants
 from flexfem.mechanism.parts import BASE
 
 HERE = Path(__file__).resolve().parent

@@ -22,7 +22,7 @@ from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.environment import prepare_environment
 from flexfem.report.pages.page import view_scripts
-from flexfem.runtime.lock import locked
+from flexfem.runtime.publish import locked
 from flexfem.steps.fingerprints import ENVIRONMENT
 from flexfem.study.json_schema import json_schema
 

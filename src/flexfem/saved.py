@@ -27,14 +27,14 @@ def public_path(text: str) -> str:
 
 
 @dataclass(frozen=True)
-class Saved:
+class FileSnapshot:
     """A file as it was when it was read."""
 
     path: Path
     data: bytes
 
     @classmethod
-    def read(cls, path: Path, most_bytes: int) -> "Saved":
+    def read(cls, path: Path, most_bytes: int) -> "FileSnapshot":
         """Return the file as it is now. Raises ValueError if it cannot be read, is too large or is empty."""
         try:
             if path.exists() and not path.is_file():
@@ -57,13 +57,13 @@ class Sources:
     """The files of one study: its own, and those that it names."""
 
     def __init__(self) -> None:
-        self._files: dict[Path, Saved] = {}
+        self._files: dict[Path, FileSnapshot] = {}
         self._made: dict[Hashable, Any] = {}
 
-    def read(self, path: Path, most_bytes: int) -> Saved:
+    def read(self, path: Path, most_bytes: int) -> FileSnapshot:
         """Return the file as it was the first time. Raises ValueError, as `Saved.read` does."""
         if (place := path.resolve()) not in self._files:
-            self._files[place] = Saved.read(path, most_bytes)
+            self._files[place] = FileSnapshot.read(path, most_bytes)
         return self._files[place]
 
     def copy(self) -> "Sources":

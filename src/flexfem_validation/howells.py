@@ -5,7 +5,7 @@ from dataclasses import replace
 from scipy.optimize import brentq
 
 from flexfem.theory import fatigue, pivots
-from flexfem.theory.beam_model import profile_of
+from flexfem.theory.notches import profile_of
 from flexfem.theory.vibration import lumped_frequency
 from flexfem_validation.rows import Fea, Problem, Row, Section, size_of, stroke
 

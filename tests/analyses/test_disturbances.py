@@ -13,8 +13,7 @@ from support import NO_POISSON, E, case_of, read_csv, solved, solved_text, study
 
 import flexfem
 from flexfem.analyses.vibration import Vibration
-from flexfem.dynamics.transfer import Transfer, matrices_of
-from flexfem.dynamics.transient import Repeating, Ringing
+from flexfem.dynamics import PeriodicResponse, StepTransient, Transfer, matrices_of
 from flexfem.theory.machines import EndMill
 from flexfem.theory.vibration import FLOOR_CLASSES, floor_spectrum
 
@@ -83,7 +82,7 @@ def test_the_ringing_is_that_of_scipys_simulation(seed, damping, by_screw):
         np.zeros((1, 1)),
     )
     times, motion = signal.step(matrices_of(transfer), T=np.linspace(0, 1.2 / damping, 4000))
-    motion, ringing = motion / transfer.static[0, 0], Ringing.of(transfer)
+    motion, ringing = motion / transfer.static[0, 0], StepTransient.of(transfer)
     assert ringing(times) == approx(motion, abs=1e-6)
     assert ringing.overshoot() == approx(max(motion.max() - 1, 0), abs=0.03)
     late = times > ringing.settling_time(0.05) + 0.02
@@ -174,7 +173,7 @@ def test_each_edge_of_a_slow_square_wave_rings_as_a_step(share):
 def test_a_repeating_force_gives_the_steady_state_of_scipys_simulation(seed, count, period):
     values, omega = np.random.default_rng(seed).uniform(-1, 1, (count, 1)), 2 * math.pi
     poles = np.array([omega * (-0.1 + 1j * math.sqrt(0.99))])
-    steady = Repeating.of(poles, period, values, np.roll(values, -1, axis=0))
+    steady = PeriodicResponse.of(poles, period, values, np.roll(values, -1, axis=0))
     points, repeats = 400 * count, 1 + math.ceil(20 / period)
     phases = np.arange(points * repeats) / points
     forces = np.interp(phases, np.arange(count) / count, values[:, 0], period=1)

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from support import DENSITY, NO_POISSON, SIZES, E, case_of, mesh_of, solved, study_text
 
-from flexfem.analyses.modelling import build_model
+from flexfem.analyses.structure import build_model
 from flexfem.errors import InputError
 from flexfem.export.dxf import dxf_text
-from flexfem.export.step import add_solids
+from flexfem.export.shapes import add_solids
 from flexfem.families.closed_forms import beam_estimates
 from flexfem.geometry.kernel import session
-from flexfem.report.figures.scene import rigid_shapes
+from flexfem.report.figures.pictures import rigid_shapes
 
 RHO = 1e-12 * DENSITY  # t/mm³
 FAMILIES = ["diaphragm", "butterfly_pivot", "folded_leaf_guide", "two_axis_pivot"]

@@ -29,7 +29,7 @@ import flexfem
 from flexfem.analyses.analyse import analyse
 from flexfem.analyses.structure import Structure, plain_model
 from flexfem.cli import main
-from flexfem.dynamics.transfer import peaks_of
+from flexfem.dynamics import peaks_of
 
 INPUTS = ["output.fx", "tip.mz", "output.fy", "piezo", "screw", "coil", "base.x", "base.z"]
 OUTPUTS = ["output.x", "tip.z", "tip.rz", "tip.x_relative", "piezo.force", "piezo.travel", "screw.force"]

@@ -12,7 +12,7 @@ from support import NO_POISSON, E, case_of, custom_text, mesh_of, needs_calculix
 import flexfem
 from flexfem.analyses.analyse import analyse
 from flexfem.cli import main
-from flexfem.fem import branching
+from flexfem.fem import continuation
 
 RUN, THICKNESS, DEPTH = 30.0, 0.4, 2.0
 RIGIDITY = E * DEPTH * THICKNESS**3 / 12
@@ -140,7 +140,7 @@ def test_a_stroke_that_ends_early_keeps_its_curve_and_its_shape(tmp_path, capsys
 
 
 def test_a_branch_that_cannot_be_followed_gives_no_number_beyond(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(branching, "_MOST_MOVES", 0)
+    monkeypatch.setattr(continuation, "_MOST_MOVES", 0)
     study = write_study(
         tmp_path, arch(1.6, "travel: 0.4 mm, steps: 4, past_instability: true", mesh="coarse")
     )

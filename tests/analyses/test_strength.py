@@ -11,7 +11,7 @@ from support import LEAF, PER_MM, PER_NEWTON, STAGE, E, case_of, mesh_of, solved
 from flexfem.analyses.analyse import analyse
 from flexfem.analyses.results import Cycle
 from flexfem.analyses.strength import UNLIMITED_LIFE, Endurance, Strength
-from flexfem.analyses.strength.travel_limits import ranking_rows
+from flexfem.analyses.strength.solve import ranking_rows
 from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.stroke.solve import StrokeResult
 from flexfem.case.materials import Material, NameOrConstants, library

@@ -12,7 +12,7 @@ from support import NOTCH, read_csv, study_text, write_study
 import flexfem
 from flexfem.cli import main
 from flexfem.report import fields
-from flexfem.report.figures.scene import can_render
+from flexfem.report.figures.pictures import can_render
 from flexfem.result import load_result
 from flexfem.runtime import limits
 from flexfem.steps.tables import compare
@@ -153,7 +153,7 @@ def test_a_killed_run_leaves_only_whole_results_and_resumes(tmp_path, capsys):
 
 
 def test_a_second_run_into_a_folder_is_refused_until_the_first_is_killed(tmp_path, capsys):
-    holding = "import sys, pathlib\nfrom flexfem.runtime.lock import locked\n"
+    holding = "import sys, pathlib\nfrom flexfem.runtime.publish import locked\n"
     holding += "with locked(pathlib.Path(sys.argv[1])): print(flush=True); input()"
     command = [sys.executable, "-c", holding, tmp_path / "out"]
     arguments = ["run", str(write_study(tmp_path, study_text(mesh="coarse"))), "--out", str(tmp_path / "out")]

@@ -5,7 +5,7 @@ import math
 import pytest
 from support import COMPOUND, LEAF, NO_POISSON, NOTCH, SIZES, STAGE, E, case_of, mesh_of, solved, study_text
 
-from flexfem.analyses.modelling import build_model
+from flexfem.analyses.structure import build_model
 from flexfem.case.deviations import deviations_of
 from flexfem.errors import InputError, SolveError
 

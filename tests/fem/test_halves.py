@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import SIZES, STAGE, at_output, case_of, mesh_of, solved, study_text
 
-from flexfem.analyses.modelling import build_model
-from flexfem.analyses.structure import Structure
+from flexfem.analyses.structure import Structure, build_model
 from flexfem.fem import pardiso, solvers
 from flexfem.fem.assembly import whole
 from flexfem.fem.continuation import follow

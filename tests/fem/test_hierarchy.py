@@ -9,18 +9,18 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 from support import NU, E
 
-from flexfem.fem.design_stress import StressGauge
 from flexfem.fem.estimators import traction_jump_errors
 from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space
+from flexfem.fem.stress import StressGauge
 from flexfem.fem.tangent import Factors
 from flexfem.mechanism.loading import NO_LOADS
 from flexfem.mechanism.ports import Port
 from flexfem.mesh import elements
 from flexfem.mesh.facets import find_facets
 from flexfem.mesh.mesh import Mesh
-from flexfem.mesh.tetrahedra.refining import bisected
+from flexfem.mesh.tetrahedra import bisected
 
 LENGTH, WIDTH, THICKNESS = 30.0, 4.0, 1.0
 

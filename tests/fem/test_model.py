@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from support import COMPOUND, at_output, case_of, mesh_of, study_text
 
-from flexfem.analyses.modelling import build_model
-from flexfem.analyses.structure import Structure
+from flexfem.analyses.structure import Structure, build_model
 from flexfem.errors import SolveError
 from flexfem.fem.assembly import whole
 from flexfem.fem.rotation import rotations

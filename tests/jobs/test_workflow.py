@@ -15,7 +15,7 @@ from flexfem.cli import main
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
 from flexfem.jobs.plan import Plan
-from flexfem.runtime.lock import locked
+from flexfem.runtime.publish import locked
 from flexfem.steps import fingerprints
 
 ODD_NAME = "it's a $(study) é"
@@ -54,7 +54,7 @@ def finished(tmp_path_factory):
     shutil.copy(ROOT / "Snakefile", project)
     for folder in ("workflow", "profiles", "src/flexfem", "src/flexfem_validation"):
         shutil.copytree(ROOT / folder, project / folder)
-    with (project / "src/flexfem/report/figures/scene.py").open("a") as file:
+    with (project / "src/flexfem/report/figures/pictures.py").open("a") as file:
         file.write(f"_PROBE = {NO_RENDERER!r}\n")
     (project / "style.yaml").write_text("width: 80 mm\nunits: {N/mm: N/m}")
     (project / "geometries").mkdir()

@@ -116,7 +116,9 @@ def test_a_report_that_is_too_large_for_snakemakes_frame_has_a_smaller_twin(odd_
     monkeypatch.setattr("flexfem.report.pages.report._MOST_FRAMED_BYTES", 60_000)
     Image.fromarray(np.random.default_rng(0).integers(0, 256, (400, 400), np.uint8)).save(tmp_path / "a.png")
     results = dict.fromkeys(odd_study.members, result_of(None, "<b>lost"))
-    report = Report("odd", odd_study, results, tmp_path, [], [draw.Drawn(tmp_path / "a.png", "<i>noise")] * 2)
+    report = Report(
+        "odd", odd_study, results, tmp_path, [], [draw.SavedFigure(tmp_path / "a.png", "<i>noise")] * 2
+    )
     assert 20_000 < len(report.framed().encode()) < 60_000 < len(report.whole.encode())
     assert "&lt;i&gt;noise" in report.framed() and "&lt;b&gt;lost" in report.framed()
 

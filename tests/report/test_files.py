@@ -13,7 +13,8 @@ from support import LEAF, STAGE, E, read_csv, study_text, write_study
 
 from flexfem.cli import main
 from flexfem.errors import InputError
-from flexfem.report.figures import draw, scene
+from flexfem.report.figures import draw
+from flexfem.report.figures.pictures import can_render
 from flexfem.result import load_result, save_result
 
 ANALYSES = (
@@ -134,7 +135,7 @@ def test_the_modes_play_as_a_series(out):
 def test_each_figure_comes_as_pdf_png_and_csv_and_is_in_the_report(out):
     names = [row["figure"] for row in read_csv(out / "figures/index.csv")]
     pictures = [f"{kind}_{case}" for case in CASES for kind in ("deformed", "modes", "buckling")]
-    assert names == ["sweep_k_x", "sweep_end_y", "stroke_y", *(pictures if scene.can_render() else [])]
+    assert names == ["sweep_k_x", "sweep_end_y", "stroke_y", *(pictures if can_render() else [])]
     assert {*re.findall('<img [^>]* alt="(.*?)"', (out / "report.html").read_text(encoding="utf-8"))} == {
         *names
     }

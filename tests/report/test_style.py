@@ -7,10 +7,10 @@ from support import custom_text, read_csv, study_text, write_study
 import flexfem
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.report.figures import scene
+from flexfem.report.figures.pictures import can_render
 from flexfem.report.figures.style import COLOURS, Sheet, figure_data, new_figure, scaled_unit, styled
 from flexfem.study.load import load_study
-from flexfem.study.style import Style
+from flexfem.study.presentation import Style
 
 
 def style_of(folder, figures):
@@ -105,7 +105,7 @@ def test_a_band_gives_its_outline():
     assert {(row["x"], row["y"]) for row in figure_data(axes.figure)} == {(0, 2), (1, 3), (0, 4), (1, 5)}
 
 
-@pytest.mark.skipif(not scene.can_render(), reason="VTK has no renderer")
+@pytest.mark.skipif(not can_render(), reason="VTK has no renderer")
 @pytest.mark.parametrize(("side", "width", "height"), [("z", 0.5 + 4 * 3, 40), ("-y", 0.5 + 4 * 3, 12)])
 def test_a_picture_has_the_view_and_the_magnification_that_are_asked_for(side, width, height, tmp_path):
     keys = {"mesh": "coarse", "figures": f"{{view_from: {side}, magnification: 4, quantities: [k_x]}}"}

@@ -11,9 +11,8 @@ from support import E, case_of, responses, solved, study_text, write_study
 from flexfem.cli import main
 from flexfem.errors import InputError, SolveError
 from flexfem.jobs.resources import mesh_memory_mb
-from flexfem.mesh import assembly
+from flexfem.mesh import assembly, tetrahedra
 from flexfem.mesh.profile import extrusion
-from flexfem.mesh.tetrahedra import filling
 from flexfem.result import load_result
 from flexfem.runtime import limits
 from flexfem.sources.meshing import mesh_here
@@ -170,6 +169,6 @@ def test_the_sharp_edge_of_a_slanted_end_is_no_thin_wall(bench):
 def test_a_hole_is_never_pinched_shut_however_often_the_mesher_tries(bench, monkeypatch):
     """Every fourth attempt lets triangles pass that only seem faulty. A pinched hole is not among those."""
     attempts = itertools.count()
-    monkeypatch.setattr(filling, "pinched_triangles", lambda *_: np.arange(int(next(attempts) < 5)))
+    monkeypatch.setattr(tetrahedra, "pinched_triangles", lambda *_: np.arange(int(next(attempts) < 5)))
     bench.mesh(*plate(bench, chamfered=True))
     assert next(attempts) > 5

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from flexfem.errors import InputError
-from flexfem.saved import Saved, decode
+from flexfem.saved import FileSnapshot, decode
 from flexfem.schema.units import FORCE
-from flexfem.study.measurement_file import read_measurements
+from flexfem.study.budget_keys import read_measurements
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("measurements") / "m.csv"
 
     def read(text, encoding="utf-8", **options):
-        return read_measurements(Saved(path, text.encode(encoding)), **options)
+        return read_measurements(FileSnapshot(path, text.encode(encoding)), **options)
 
     return read
 
@@ -166,7 +166,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):
             ):
                 sheet.append(row)
         workbook.save(tmp_path / "m.xlsx")
-        return Saved.read(tmp_path / "m.xlsx", 10**6)
+        return FileSnapshot.read(tmp_path / "m.xlsx", 10**6)
 
     measured = read_measurements(saved("run 1"))
     assert (measured.travel, measured.values["y"]) == (
@@ -177,7 +177,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):
         read_measurements(saved("run 1", "run 2"))
     assert read_measurements(saved("run 1", "run 2"), sheet="Run 2").values["y"][0] == 0.002
     with pytest.raises(InputError, match=r"m\.xlsx: not a workbook"):
-        read_measurements(Saved(tmp_path / "m.xlsx", b"travel,y"))
+        read_measurements(FileSnapshot(tmp_path / "m.xlsx", b"travel,y"))
 
 
 @given(

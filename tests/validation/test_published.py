@@ -7,7 +7,7 @@ from support import COMPOUND, LEAF, NOTCH, STAGE, all_analyses, case_of, solved,
 
 from flexfem.families.closed_forms import estimates_of
 from flexfem.theory import leaves, notches
-from flexfem.theory.beam_model import profile_of
+from flexfem.theory.notches import profile_of
 
 
 def estimates(*args, **keys):

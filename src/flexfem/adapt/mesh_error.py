@@ -19,7 +19,7 @@ from flexfem.analyses.strength import SAFETY_FATIGUE
 from flexfem.analyses.stroke import END, REDUCTIONS
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
-from flexfem.fem.design_stress import SURFACE
+from flexfem.fem.stress import SURFACE
 from flexfem.mesh.grading import Density
 from flexfem.result import ELASTIC
 

@@ -13,12 +13,12 @@ import numpy as np
 from flexfem.adapt import tuning
 from flexfem.adapt.loop import Adaptation, Marks
 from flexfem.arrays import Flags, Floats, Indices, as_vector
-from flexfem.fem.design_stress import near_clamps
 from flexfem.fem.dofs import Pose
 from flexfem.fem.estimators import traction_jump_errors
 from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space
+from flexfem.fem.stress import near_clamps
 from flexfem.fem.tangent import Factors
 from flexfem.geometry.faces import Shape
 from flexfem.geometry.picks import Patch
@@ -30,8 +30,7 @@ from flexfem.mechanism.ports import Port
 from flexfem.mesh.assembly import assemble, refuse_too_large, sharp_corner_warning
 from flexfem.mesh.elements import HIGHEST, TETRAHEDRON
 from flexfem.mesh.mesh import OPPOSITE_NODES, Mesh
-from flexfem.mesh.tetrahedra.filling import LARGEST_CELL, TetMesh, TetMesher, misfits, turns
-from flexfem.mesh.tetrahedra.refining import cut
+from flexfem.mesh.tetrahedra import LARGEST_CELL, TetMesh, TetMesher, cut, misfits, turns
 from flexfem.runtime.limits import MAX_UNKNOWNS, size_in_words, solid_unknowns
 from flexfem.runtime.progress import show_progress
 

@@ -19,7 +19,6 @@ from flexfem.analyses.misalignment import Misalignment
 from flexfem.analyses.misalignment.solve import solve_misalignment
 from flexfem.analyses.modal import Modal
 from flexfem.analyses.modal.solve import ModalResult, solve_modal
-from flexfem.analyses.modelling import heat_warnings
 from flexfem.analyses.periodic import Periodic
 from flexfem.analyses.quantities import PART_MEASURES
 from flexfem.analyses.request import Request
@@ -36,7 +35,7 @@ from flexfem.analyses.strength import Strength
 from flexfem.analyses.strength.solve import StrengthResult, solve_strength
 from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.stroke.solve import StrokeResult, solve_stroke
-from flexfem.analyses.structure import Structure
+from flexfem.analyses.structure import Structure, heat_warnings
 from flexfem.analyses.thermal import Thermal
 from flexfem.analyses.thermal.solve import solve_thermal
 from flexfem.analyses.vibration import Vibration
@@ -45,7 +44,7 @@ from flexfem.analyses.workspace.solve import solve_workspace
 from flexfem.case.case import Case
 from flexfem.case.limits import way_out
 from flexfem.case.quantity import Quantity
-from flexfem.dynamics.transfer import Plant
+from flexfem.dynamics import Plant
 from flexfem.errors import SolveError
 from flexfem.fem.constraints import TONNES_PER_KG
 from flexfem.mechanism.parts import Body

@@ -15,8 +15,7 @@ from flexfem.analyses.vibration import RMS_ACCELERATIONS, Vibration
 from flexfem.arrays import AXES, Flags, Floats
 from flexfem.case.case import Case
 from flexfem.case.quantity import LOAD_NAMES, MOTION_UNITS, Quantity
-from flexfem.dynamics.transfer import graded, spectral_weights
-from flexfem.dynamics.transient import Repeating, Ringing
+from flexfem.dynamics import PeriodicResponse, StepTransient, graded, spectral_weights
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import OUTPUT
 from flexfem.result import Alternative, Record, with_unit
@@ -102,7 +101,7 @@ def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepRe
     if not model.transfer.static.any():
         note = f"{step.input.name} leaves {step.output.name} where it was"
         return StepResult(Readings(notes=dict.fromkeys((SETTLING_TIME, OVERSHOOT), note)))
-    ringing = Ringing.of(model.transfer)
+    ringing = StepTransient.of(model.transfer)
     time = ringing.settling_time(step.within)
     note = f"with {100 * step.damping:g} % damping"
     readings = Readings(
@@ -129,9 +128,9 @@ def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> Pe
     )
     transfer = model.transfer
 
-    def steady(participations: Floats) -> Repeating:
+    def steady(participations: Floats) -> PeriodicResponse:
         first, last = (forces[:, acting] @ participations.T for forces in (starts, ends))
-        return Repeating.of(transfer.poles, 1 / periodic.frequency, first, last)
+        return PeriodicResponse.of(transfer.poles, 1 / periodic.frequency, first, last)
 
     response = steady(transfer.forces)
     phases = response.phases()

@@ -61,7 +61,7 @@ LOADING_KEYS = {
 PAST_INSTABILITY = {"past_instability": Key(Switch(), "whether to go on where it buckles or snaps")}
 
 
-class Loaded(Request):
+class PreloadedRequest(Request):
     """A request for a linear analysis about the equilibrium under its `loading`."""
 
     KEYS: ClassVar[Mapping[str, Key]] = LOADING_KEYS

@@ -12,7 +12,7 @@ from flexfem.analyses.modal.solve import mode_rows
 from flexfem.analyses.signals import Signal, SignalKind
 from flexfem.analyses.structure import HELD, Structure
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.dynamics.transfer import Transfer
+from flexfem.dynamics import Transfer
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.eigen import modal_basis

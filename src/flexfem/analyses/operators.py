@@ -14,9 +14,9 @@ from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium
-from flexfem.fem.design_stress import SURFACE, StressGauge
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Deformation, Model
+from flexfem.fem.stress import SURFACE, StressGauge
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import BASE
@@ -42,7 +42,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Path:
+class GaugeOrigin:
     """The reference of a stroke's gauges: the pose at zero travel, and the drive."""
 
     start: Pose
@@ -68,7 +68,7 @@ class OutputOperators:
         """Return the samples of the stress in every part."""
         return StressSamples(self._case, self._model, self.gauge)
 
-    def read(self, quantities: Iterable[Quantity], state: State, path: Path | None = None) -> Readings:
+    def read(self, quantities: Iterable[Quantity], state: State, path: GaugeOrigin | None = None) -> Readings:
         """Return the quantities' values in that state, but for those that need more, such as a stiffness.
 
         Gauges are read only if a `path` is given.
@@ -113,7 +113,7 @@ class OutputOperators:
         assert state.at
         return defaultdict(lambda: (0.0, SURFACE), self.samples.peaks(state.at.S))
 
-    def _gauge(self, quantity: Quantity, state: State, path: Path) -> float:
+    def _gauge(self, quantity: Quantity, state: State, path: GaugeOrigin) -> float:
         """Return the value of a probe, a mirror's figure, a motion ratio or a centre shift in that state."""
         mesh = self._model.mesh
         output = self._case.mechanism.output
@@ -140,7 +140,7 @@ def _free_expansion_noise(model: Model, pose: Pose) -> float:
     return float(model.material.youngs_modulus.max()) * strain * fraction
 
 
-def _ratio(gauge: Ratio, moved: Floats, state: State, path: Path) -> float:
+def _ratio(gauge: Ratio, moved: Floats, state: State, path: GaugeOrigin) -> float:
     """Return the output's motion along the gauge's axis over the driven motion, or 0 if that is 0.
 
     `moved` is the output's motion (6,) since the path's start, or its rate if the path has one.

@@ -13,10 +13,10 @@ from flexfem.arrays import Floats
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
 from flexfem.fem.engine import Engine, FastEngine
-from flexfem.fem.linearised import Linearised
 from flexfem.fem.model import Deformation
+from flexfem.fem.tangent import Linearised
+from flexfem.mechanism.assembly import overlap_warnings
 from flexfem.mechanism.constraints import Amplitude, Constraint, Law
-from flexfem.mechanism.flaws import overlap_warnings
 from flexfem.mechanism.loading import Loading
 from flexfem.result import CLEAR, ELASTIC, LINEAR, Check
 from flexfem.runtime.progress import show_progress

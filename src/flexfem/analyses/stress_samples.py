@@ -5,9 +5,8 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.case.case import Case
 from flexfem.case.materials import Material, stronger_tempers
-from flexfem.fem.design_stress import LINEARISED, NOMINAL, SURFACE, BodyGauge, StressGauge
 from flexfem.fem.model import Model
-from flexfem.fem.stress import von_mises_roots
+from flexfem.fem.stress import LINEARISED, NOMINAL, SURFACE, BodyGauge, StressGauge, von_mises_roots
 from flexfem.mesh.mesh import Mesh
 from flexfem.schema.numbers import in_digits
 

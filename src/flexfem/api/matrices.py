@@ -48,8 +48,7 @@ def matrices(study: Study, case: str | None = None) -> Matrices:
         >>> (model.T.T @ model.K @ model.T).shape < model.K.shape
         True
     """
-    from flexfem.analyses.modelling import build_model
-    from flexfem.analyses.structure import plain_model
+    from flexfem.analyses.structure import build_model, plain_model
     from flexfem.mesh.grading import LEVELS
     from flexfem.sources.meshing import build_mesh
 

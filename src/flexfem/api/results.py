@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flexfem import layout
-from flexfem.api.shown_study import ShownStudy
 from flexfem.arrays import Floats
 from flexfem.errors import InputError, SolveError
 from flexfem.report.optimum import optimum_study
+from flexfem.report.printed import describe_study
+from flexfem.report.table import short_table
 from flexfem.report.tables import TABLES, labelled_rows, study_tables
-from flexfem.report.terminal import short_table
 from flexfem.result import Result
 from flexfem.schema.document import suggest
 from flexfem.steps.tables import failures
@@ -23,6 +23,29 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
     from pyvista import UnstructuredGrid
+
+
+class ShownStudy(Study):
+    """A study with a short `repr`, and a view for notebooks."""
+
+    @classmethod
+    def of(cls, study: Study) -> "ShownStudy":
+        """Return the same study as one that can show itself."""
+        return cls(**vars(study))
+
+    def __repr__(self) -> str:
+        return f"<study {self.path.stem}: {describe_study(self)}>"
+
+    def _repr_html_(self) -> str:
+        """Return the first case's keys, and its coarse mesh in 3D unless it is a CAD part."""
+        from flexfem.mesh.grading import LEVELS
+        from flexfem.report.pages.notebook import study_html
+        from flexfem.sources.meshing import build_mesh
+
+        case = next(iter(self.members.values())).case
+        if case.mechanism.part:  # a CAD part can take minutes to mesh
+            return study_html(self, None)
+        return study_html(self, build_mesh(case.mechanism, case.rigid_bodies, LEVELS["coarse"]))
 
 
 class Results:

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from flexfem.api.results import Results
-from flexfem.api.shown_study import ShownStudy
+from flexfem.api.results import Results, ShownStudy
 from flexfem.case.family import Family
 from flexfem.errors import InputError, SolveError
 from flexfem.families.catalogue import FAMILIES

@@ -36,7 +36,7 @@ class Adjustment:
 
 
 @dataclass(frozen=True, eq=False)
-class Remainder:
+class AdjustedBudget:
     """The budget and the samples of a response, with every sample's adjustments at their best."""
 
     budget: Budget
@@ -97,7 +97,9 @@ class Adjuster:
         """Return the response (n,) of stages with the deviations (n, p), each at its best settings."""
         return self.response.reduce(self.best(points)[1])
 
-    def remainder(self, tolerances: Sequence[Tolerance], count: int = SAMPLES, seed: int = 0) -> Remainder:
+    def remainder(
+        self, tolerances: Sequence[Tolerance], count: int = SAMPLES, seed: int = 0
+    ) -> AdjustedBudget:
         """Return the response's budget and `count` random samples, after each stage is adjusted.
 
         The worst cases are the worst found: an adjustment that runs out of range is not quadratic.
@@ -129,7 +131,7 @@ class Adjuster:
             mean=run.mean,
             deviation=run.deviation,
         )
-        return Remainder(budget, run, settings, out_of_range)
+        return AdjustedBudget(budget, run, settings, out_of_range)
 
     def _shares(self, tolerances: Sequence[Tolerance], seed: int) -> Floats:
         """Return each tolerance's share (p,) of the adjusted response's variance, by sampling."""

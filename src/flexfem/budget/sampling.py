@@ -39,7 +39,7 @@ class MonteCarlo:
 
 
 @dataclass(frozen=True)
-class Miss:
+class ModelMismatch:
     """A modelled response's errors against full solves. The relative ones are in standard deviations."""
 
     largest: float
@@ -55,13 +55,13 @@ class ModelCheck:
     modelled: Floats
     full: Floats
 
-    def miss(self, response: Response, deviation: float) -> Miss:
+    def miss(self, response: Response, deviation: float) -> ModelMismatch:
         """Return the model's largest and rms error in a response, whose standard deviation is `deviation`."""
         misses = response(self.modelled) - response(self.full)
         sizes = float(abs(misses).max()), float(np.sqrt(np.mean(misses**2)))
         if not deviation:
-            return Miss(*sizes, *(np.inf if size else 0.0 for size in sizes))
-        return Miss(*sizes, *(size / deviation for size in sizes))
+            return ModelMismatch(*sizes, *(np.inf if size else 0.0 for size in sizes))
+        return ModelMismatch(*sizes, *(size / deviation for size in sizes))
 
 
 def monte_carlo(

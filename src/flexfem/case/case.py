@@ -65,7 +65,7 @@ class Bounds:
 
 
 @dataclass(frozen=True)
-class Spread:
+class ToleranceBand:
     """A tolerance: how far a deviation may lie to either side."""
 
     half_width: float
@@ -78,7 +78,7 @@ class BudgetRequest:
     result.
     """
 
-    tolerances: Mapping[str, Spread]
+    tolerances: Mapping[str, ToleranceBand]
     results: Mapping[str, Bounds]
     adjustments: Mapping[str, Bounds] = field(default_factory=dict)
     samples: int = 10_000

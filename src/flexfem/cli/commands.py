@@ -12,7 +12,7 @@ from flexfem.case.materials import find_grade, grades, library, other_names, str
 from flexfem.errors import InputError, SolveError
 from flexfem.families.catalogue import FAMILIES
 from flexfem.report.optimum import describe_optimum
-from flexfem.report.terminal import aligned, short_table
+from flexfem.report.table import aligned, short_table
 from flexfem.runtime.publish import writing_whole
 from flexfem.schema.document import suggest
 from flexfem.schema.keys import Choice

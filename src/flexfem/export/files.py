@@ -5,7 +5,7 @@ from pathlib import Path
 from flexfem.case.case import Case
 from flexfem.errors import InputError
 from flexfem.export import MARK
-from flexfem.mechanism.flaws import overlap_warnings
+from flexfem.mechanism.assembly import overlap_warnings
 from flexfem.runtime.publish import foreign_file, writing_whole
 from flexfem.study.load import quadratic
 
@@ -50,7 +50,7 @@ def _export_text(case: Case, ending: str) -> str:
         from flexfem.export.dxf import dxf_text
 
         return dxf_text(case.mechanism)
-    from flexfem.export.step import step_text
+    from flexfem.export.shapes import step_text
 
     return step_text(case)
 

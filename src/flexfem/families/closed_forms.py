@@ -22,7 +22,7 @@ from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import BASE, Flexure, Neck
 from flexfem.mechanism.ports import Mass, Port
 from flexfem.theory import leaves, vibration
-from flexfem.theory.beam_model import BeamModel, BeamProfile, profile_of
+from flexfem.theory.notches import BeamModel, BeamProfile, profile_of
 
 Formula = tuple[str, float, bool]  # its name, the stiffness or rigidity that it gives, and if it is in range
 _BEAM_MODEL = "beam model"

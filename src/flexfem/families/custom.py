@@ -1,17 +1,19 @@
-"""The keys of a mechanism that is written out in the study: its flexures, its bodies and its output."""
+"""The two families for a part of the user's own: `custom`, which the study writes out, and `cad`, a file."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
-from flexfem.arrays import Vector
+from flexfem.arrays import AXES, Vector
 from flexfem.case.family import Geometry, OpenFamily
 from flexfem.case.materials import Material
 from flexfem.errors import InputError
 from flexfem.families.closed_forms import beam_estimates
 from flexfem.mechanism import composing
-from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.assembly import Mechanism, stage
 from flexfem.mechanism.composing import block, body, compose
 from flexfem.mechanism.parts import BASE, Body, Flexure
+from flexfem.mechanism.ports import OUTPUT
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import (
     SIZE,
@@ -33,6 +35,7 @@ from flexfem.schema.keys import (
     require_keys,
 )
 from flexfem.schema.units import LENGTH
+from flexfem.sources.keys import CAD_CASE_KEYS, GEOMETRY_KEYS, read_part
 
 MOST_FLEXURES = 200
 Made = TypeVar("Made")
@@ -141,3 +144,12 @@ def _call_at(entry: Entry, make: Callable[..., Made], *arguments: Any, **keyword
 
 
 CUSTOM = OpenFamily("custom", {}, CUSTOM_CASE_KEYS, _read_mechanism, beam_estimates, own_sizes=True)
+
+
+def _read_cad(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
+    """Return the mechanism of the study's CAD part, and the materials of solids that have their own."""
+    part, point, materials = read_part(geometry, root)
+    return replace(stage((), (), (OUTPUT, point), AXES), part=part), materials
+
+
+CAD = OpenFamily("cad", GEOMETRY_KEYS, CAD_CASE_KEYS, _read_cad)

@@ -24,7 +24,7 @@ from flexfem.mechanism.parts import Bar, Neck, Pieces
 from flexfem.mechanism.ports import CentreShift
 from flexfem.schema.keys import SIZE, Choice, Key
 from flexfem.theory import notches, pivots, vibration
-from flexfem.theory.beam_model import BeamProfile, profile_of
+from flexfem.theory.notches import BeamProfile, profile_of
 
 NOTCH_OPTIONS = {
     "notch": Key(

@@ -11,10 +11,9 @@ from flexfem.errors import SolveError
 from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium, assembled_state
 from flexfem.fem.eigen import lowest_buckling, lowest_modes
-from flexfem.fem.linearised import Prestress
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.symmetry import SymmetrySplit
-from flexfem.fem.tangent import Factors, Tangent
+from flexfem.fem.tangent import Factors, Prestress, Tangent
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Port

@@ -33,8 +33,8 @@ from flexfem.arrays import Floats, Indices, Vector
 from flexfem.errors import SolveError
 from flexfem.fem.dofs import Dofs as Unknowns
 from flexfem.fem.engine import Engine
-from flexfem.fem.linearised import Prestress
 from flexfem.fem.model import Model
+from flexfem.fem.tangent import Prestress
 from flexfem.mechanism.constraints import RIGID, Constraint, PortDistance, PortMotion
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.ports import Port

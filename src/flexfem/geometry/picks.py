@@ -10,8 +10,7 @@ from itertools import chain
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices, Vector
-from flexfem.geometry.faces import FIXED, FREE, Face
-from flexfem.geometry.holes import Hole, find_holes, hole_around
+from flexfem.geometry.faces import FIXED, FREE, Face, Hole, find_holes, hole_around
 from flexfem.geometry.points import distances_to, extent, norm, place, reach_of
 from flexfem.geometry.survey import LEFT_OUT, Remarks, counted, listed, with_count
 from flexfem.mechanism.cad_part import CadPart, Pick

@@ -9,8 +9,7 @@ import numpy as np
 import shapely
 
 from flexfem.arrays import Floats
-from flexfem.geometry.faces import Face
-from flexfem.geometry.holes import Hole
+from flexfem.geometry.faces import Face, Hole
 from flexfem.geometry.points import lifted
 
 LEFT_OUT = "left out"

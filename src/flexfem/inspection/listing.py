@@ -12,7 +12,7 @@ from flexfem.arrays import Floats
 from flexfem.geometry.points import norm
 from flexfem.geometry.survey import Survey
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.report.terminal import aligned
+from flexfem.report.table import aligned
 
 MOST_ROWS = 60
 MOST_FLAT_FACES = 10

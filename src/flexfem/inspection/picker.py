@@ -11,8 +11,7 @@ import shapely
 
 from flexfem.arrays import AXES, Floats, Indices
 from flexfem.case.materials import library
-from flexfem.geometry.faces import Face
-from flexfem.geometry.holes import Hole, hole_around
+from flexfem.geometry.faces import Face, Hole, hole_around
 from flexfem.geometry.picks import fold, overhangs
 from flexfem.geometry.points import distances_to, extent, norm, unit, vector_areas
 from flexfem.geometry.survey import Body, Survey, bounds_of
@@ -41,7 +40,7 @@ _NEAR = 1e-4  # of the part's size: a face this near to a box counts as in it, t
 
 
 @dataclass(frozen=True)
-class Offer:
+class PickOffer:
     """The face, hole or named group that one click selects, with a pick that takes just those faces."""
 
     faces: Sequence[int]  # into the survey's
@@ -51,7 +50,7 @@ class Offer:
     hole: Hole | None = None
 
 
-def offers_of(part: CadPart, survey: Survey) -> list[Offer]:
+def offers_of(part: CadPart, survey: Survey) -> list[PickOffer]:
     """Return the offers, with each face in just one: holes or a mesh's groups, and then single faces."""
     offers = []
     taken = set[int]()
@@ -64,11 +63,11 @@ def offers_of(part: CadPart, survey: Survey) -> list[Offer]:
     for index in (index for index, face in enumerate(faces) if index not in taken and len(face.triangles)):
         area, centre = _area_and_centre([faces[index]])
         words = "wall" if part.format.IS_PLANE else f"face of {area:.4g} mm²"
-        offers.append(Offer([index], words, _face_pick(part, survey, bounds, index), centre))
+        offers.append(PickOffer([index], words, _face_pick(part, survey, bounds, index), centre))
     return offers
 
 
-def _holes(survey: Survey) -> Iterator[Offer]:
+def _holes(survey: Survey) -> Iterator[PickOffer]:
     """Yield an offer with a 'bore' pick for each hole that some point picks alone."""
     holes = [hole for hole, _ in survey.holes]
     lengths = Coordinates.of(survey).with_units
@@ -78,16 +77,16 @@ def _holes(survey: Survey) -> Iterator[Offer]:
         for point in hole.centre, hole.centre + 0.9 * hole.radius * across:
             if hole_around(point, holes) is hole:
                 label = f"hole H{number}, ⌀{2 * hole.radius:.4g} mm"
-                yield Offer(hole.bearing_faces, label, f"bore: {lengths(point)}", hole.centre, hole)
+                yield PickOffer(hole.bearing_faces, label, f"bore: {lengths(point)}", hole.centre, hole)
                 break
 
 
-def _named_groups(survey: Survey) -> Iterator[Offer]:
+def _named_groups(survey: Survey) -> Iterator[PickOffer]:
     """Yield an offer with a 'name' pick for each name of faces, from the fewest faces to the most."""
     for name in sorted(survey.named_faces, key=lambda name: survey.named_faces[name][0]):
         indices = [index for index, face in enumerate(survey.faces) if fold(name) in map(fold, face.names)]
         _, centre = _area_and_centre([survey.faces[index] for index in indices])
-        yield Offer(indices, f"group {name}", f"name: {quoted(name)}", centre)
+        yield PickOffer(indices, f"group {name}", f"name: {quoted(name)}", centre)
 
 
 def _face_pick(part: CadPart, survey: Survey, bounds: Floats, index: int) -> str:
@@ -174,7 +173,7 @@ def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
     ]
     for number, body in enumerate(survey.bodies if part.format.IS_PLANE else ()):
         shown.append(
-            _shown(Offer([], "flat side", "", body.point), _caps(body), part, middle) | {"solid": number}
+            _shown(PickOffer([], "flat side", "", body.point), _caps(body), part, middle) | {"solid": number}
         )
     keys.pop("without", None)
     return {
@@ -191,7 +190,7 @@ def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
     }
 
 
-def _shown(offer: Offer, faces: Sequence[Floats], part: CadPart, middle: Floats) -> dict[str, Any]:
+def _shown(offer: PickOffer, faces: Sequence[Floats], part: CadPart, middle: Floats) -> dict[str, Any]:
     """Return an offer as picker.js takes it, drawn as the triangles (n, 3, 3) of each of `faces`.
 
     Its points are about the middle of the part, as single precision would blur those far from the origin.

@@ -17,7 +17,7 @@ from flexfem.arrays import Floats
 from flexfem.geometry.survey import Body, Survey, bounds_of
 from flexfem.inspection.listing import MOST_FLAT_FACES, MOST_ROWS
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.report.figures.scene import VIEW_FROM, add_triad, can_render, new_plotter, view_axes
+from flexfem.report.figures.pictures import VIEW_FROM, add_triad, can_render, new_plotter, view_axes
 from flexfem.report.figures.style import COLOURS, add_legend, plain
 
 _TINTS = ("#C8D6E5", "#F3D9A4", "#CDE7C9", "#E9C6CD", "#D9CCE8", "#BFE6EA", "#E3E3C0")

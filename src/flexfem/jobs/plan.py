@@ -11,7 +11,7 @@ from pathlib import Path
 from flexfem import layout
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
-from flexfem.runtime.lock import locked
+from flexfem.runtime.publish import locked
 from flexfem.schema.document import suggest
 from flexfem.steps.cases import record_failure
 from flexfem.steps.fingerprints import own_result

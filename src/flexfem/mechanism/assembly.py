@@ -1,16 +1,204 @@
-"""A whole mechanism: its parts, its ports, and the constraints on them."""
+"""A whole mechanism: its parts, its ports and their constraints, and any flaws in its shape.
 
-from collections.abc import Iterable, Sequence
+They are overlaps, bodies in pieces or with no shape, and bodies that no load reaches. Lengths are in mm.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations, product
 
 import numpy as np
 
-from flexfem.arrays import Floats, Vector
+from flexfem.arrays import Flags, Floats, Vector
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.constraints import Constraint
-from flexfem.mechanism.flaws import Flaw
-from flexfem.mechanism.parts import BASE, Body, Flexure
+from flexfem.mechanism.parts import BASE, Block, Body, Flexure, bent, body_names
 from flexfem.mechanism.ports import DRIVE, OUTPUT, Gauge, Port
+
+OVERLAPS = "overlaps"
+SPLIT_BODIES = "split_bodies"
+IDLE_BODIES = "idle_bodies"
+SHAPELESS = "shapeless"  # a rigid body may have no shape, but an exported one needs it
+_TOUCH = 1e-6  # the gap in mm below which two shapes touch
+# A flexure is sampled at stations along it, at these fractions of its thickness and of its depth.
+_ACROSS = np.array([-0.45, 0, 0.45])
+_DEEP = np.linspace(-0.49, 0.49, 9)
+_MOST_STATIONS = 2_000  # in one piece
+
+
+@dataclass(frozen=True)
+class Flaw:
+    """A flaw in a mechanism's shape: its kind, such as `OVERLAPS`, and a message for the user."""
+
+    kind: str
+    text: str
+
+
+@lru_cache(maxsize=16)  # most sweeps leave the shape as it is
+def flaws_of(flexures: tuple[Flexure, ...], bodies: tuple[Body, ...]) -> tuple[Flaw, ...]:
+    """Return the flaws in the shapes of bodies whose blocks lie along the axes."""
+    return (
+        *(Flaw(OVERLAPS, text) for text in _bodies_in_contact(bodies)),
+        *(Flaw(OVERLAPS, text) for text in _buried_flexures(flexures, bodies)),
+        *(Flaw(SPLIT_BODIES, text) for text in _split_bodies(bodies)),
+        *(Flaw(SHAPELESS, text) for text in _loose_ends(flexures, bodies)),
+    )
+
+
+def idle_bodies(flexures: Sequence[Flexure], used: Collection[str]) -> list[str]:
+    """Return the bodies that no load can reach: they hang on one other, and none beyond it is `used`."""
+    links = [{flexure.root, flexure.tip} for flexure in flexures]
+    idle = set()
+    names = body_names(flexures)
+    for cut in names if set(names) - set(used) else ():
+        idle |= set(names) - {cut} - joined_to(set(used) - {cut}, [link - {cut} for link in links])
+    return [name for name in names if name in idle]
+
+
+def joined_to(start: set[str], links: Sequence[set[str]]) -> set[str]:
+    """Return the names in `start`, and all that a chain of `links` joins to them."""
+    joined = set(start)
+    while more := {name for link in links if link & joined for name in link} - joined:
+        joined |= more
+    return joined
+
+
+def overlap_warnings(flexures: Sequence[Flexure]) -> Iterator[str]:
+    """Yield a warning for each two flexures that overlap at rest, which the model does not prevent."""
+    for flexure, other in combinations(flexures, 2):
+        if not (_box_reaches(flexure, other) and _box_reaches(other, flexure)):
+            continue
+        for first, second in (flexure, other), (other, flexure):
+            points = _interior_points(first, min(neck.thickness for _, neck in second.necks))
+            if (inside := _is_in_flexure(second, points)).any():
+                place = _point_text(points[inside].mean(axis=0).round(3))
+                yield (
+                    f"'{flexure.name}' and '{other.name}' overlap at rest, near {place}. "
+                    "They are solved as if they passed through each other."
+                )
+                break
+
+
+def _box_reaches(first: Flexure, second: Flexure) -> bool:
+    """Return whether two flexures' bounding boxes overlap along each of the second one's local axes."""
+    corners = _bounding_box(first)[list(np.ndindex(2, 2, 2)), range(3)]
+    local = second.placement.localise(first.placement.place(corners))
+    low, high = _bounding_box(second)
+    return bool(((local.min(axis=0) < high) & (local.max(axis=0) > low)).all())
+
+
+def _bounding_box(flexure: Flexure) -> Floats:
+    """Return the lowest and the highest corner (2, 3) of a box round a flexure, in its local frame."""
+    width = max(piece.width for piece in flexure.pieces)
+    if flexure.bends:
+        line = np.outer(np.linspace(0, flexure.length, 200), (0, 1, 0))
+        line = bent(flexure.bends, flexure.length, line)
+        margin = np.array([width, width, flexure.depth / 2])
+        return np.array([line.min(axis=0) - margin, line.max(axis=0) + margin])
+    return np.array([(-width, 0, -flexure.depth / 2), (width, flexure.length, flexure.depth / 2)])
+
+
+def _interior_points(flexure: Flexure, spacing: float) -> Floats:
+    """Return global points (n, 3) that fill a flexure, at stations about half of `spacing` apart."""
+    points = []
+    for start, piece in flexure.placed_pieces:
+        count = min(int(2 * piece.length / spacing) + 2, _MOST_STATIONS)
+        ys = (np.arange(count) + 0.5) / count * piece.length
+        xs = piece.centre_at(ys) + _ACROSS[:, None, None] * piece.thickness_at(ys)
+        grid = np.broadcast_arrays(xs, start + ys, flexure.depth * _DEEP[:, None])
+        points.append(np.stack(grid, axis=-1).reshape(-1, 3))
+    local = np.concatenate(points)
+    if flexure.is_round:
+        local = local[np.hypot(local[:, 0], local[:, 2]) < flexure.thickness_at(local[:, 1]) / 2]
+    return flexure.place(local)
+
+
+def _is_in_flexure(flexure: Flexure, points: Floats) -> Flags:
+    """Return whether each global point (n, 3) lies inside a flexure, by a margin of 1 % of its thickness."""
+    x, y, z = flexure.localise(points).T
+    inside = np.zeros(len(points), dtype=bool)
+    for start, piece in flexure.placed_pieces:
+        beside = (start < y) & (y < start + piece.length) & (abs(z) < flexure.depth / 2)
+        ys = y[beside] - start
+        offsets = np.hypot(x[beside] - piece.centre_at(ys), z[beside] if flexure.is_round else 0.0)
+        inside[beside] = offsets < 0.49 * piece.thickness_at(ys)
+    return inside
+
+
+def _bodies_in_contact(bodies: Sequence[Body]) -> Iterator[str]:
+    """Yield a message for each two blocks of different bodies that touch or overlap."""
+    for first, second in combinations(bodies, 2):
+        for block, neighbour in product(first.blocks, second.blocks):
+            if (extents := _overlap_extents(block, neighbour)).min() > -_TOUCH:
+                how = "overlap" if extents.min() > _TOUCH else "touch"
+                place = _point_text(np.maximum(block.low, neighbour.low) + extents / 2)
+                yield f"the blocks of '{first.name}' and '{second.name}' {how} at {place}. Leave a gap."
+
+
+def _buried_flexures(flexures: Sequence[Flexure], bodies: Sequence[Body]) -> Iterator[str]:
+    """Yield a message for each flexure and body where the flexure runs into a block."""
+    shaped = [body for body in bodies if body.blocks]
+    for flexure in flexures if shaped else ():
+        line = flexure.place(np.outer(np.linspace(1e-3, 1 - 1e-3, 200), (0, flexure.length, 0)))
+        points = _interior_points(flexure, flexure.length / 50)
+        reach = flexure.depth + max(piece.width for piece in flexure.pieces)
+        for body in shaped:
+            # The corners of an end that meets its block at a slant do lie within that.
+            end = dict(flexure.ends).get(body.name, np.full(3, np.inf))
+            tested = np.vstack([line, points[np.linalg.norm(points - end, axis=1) > reach]])
+            if (inside := _is_in_blocks(body.blocks, tested, -_TOUCH)).any():
+                place = _point_text(tested[inside][0])
+                yield (
+                    f"'{flexure.name}' runs into a block of '{body.name}', at {place}. "
+                    "A flexure bends over its whole length, so end it on the block's face."
+                )
+
+
+def _split_bodies(bodies: Sequence[Body]) -> Iterator[str]:
+    """Yield a message for each body with a block that no faces join to a mount (or, if none, to block 1)."""
+    for body in bodies:
+        blocks = {str(number): block for number, block in enumerate(body.blocks, 1)}
+        links = [
+            {first, second}
+            for first, second in combinations(blocks, 2)
+            if (np.sort(_overlap_extents(blocks[first], blocks[second]))[:2] > (-_TOUCH, _TOUCH)).all()
+        ]
+        mounted = {number for number, block in blocks.items() if block.mount}
+        if apart := sorted(blocks.keys() - joined_to(mounted or {"1"}, links), key=int):
+            yield (
+                f"'{body.name}' is in pieces: its block {apart[0]} shares no face with the rest. "
+                "Make them touch, or give each piece a mount."
+            )
+
+
+def _loose_ends(flexures: Sequence[Flexure], bodies: Sequence[Body]) -> Iterator[str]:
+    """Yield a message for each flexure's end that misses its body's blocks, or shares a body with none."""
+    for body in bodies:
+        ends = {
+            flexure.name: point for flexure in flexures for name, point in flexure.ends if name == body.name
+        }
+        if not body.blocks and len(ends) > 1:
+            yield f"'{body.name}' has no shape, so its flexures would be loose. Give it 'blocks'."
+        for name, point in ends.items() if body.blocks else ():
+            if not _is_in_blocks(body.blocks, point[None], _TOUCH).all():
+                yield f"'{name}' ends on no block of '{body.name}', so it would be loose. Extend a block."
+
+
+def _overlap_extents(first: Block, second: Block) -> Floats:
+    """Return the length (3,) that two blocks have in common along each axis, which is negative for a gap."""
+    return np.asarray(np.minimum(first.high, second.high) - np.maximum(first.low, second.low))
+
+
+def _is_in_blocks(blocks: Sequence[Block], points: Floats, margin: float) -> Flags:
+    """Return whether each point (n, 3) lies in any of the blocks, each grown by `margin` on all sides."""
+    lows, highs = np.array([(block.low, block.high) for block in blocks]).swapaxes(0, 1)[:, :, None]
+    return np.asarray(((points > lows - margin) & (points < highs + margin)).all(axis=2).any(axis=0))
+
+
+def _point_text(point: Floats) -> str:
+    """Return a point as text for a message, as in "(0, 40, 6) mm"."""
+    return f"({', '.join(f'{value + 0:.4g}' for value in point.round(6))}) mm"
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ import numpy as np
 
 from flexfem.arrays import AXES, Floats, as_vector, squared_up
 from flexfem.errors import InputError
-from flexfem.mechanism.assembly import Mechanism, stage
-from flexfem.mechanism.flaws import flaws_of, joined_to
+from flexfem.mechanism.assembly import Mechanism, flaws_of, joined_to, stage
 from flexfem.mechanism.parts import (
     BASE,
     Bar,

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from flexfem.analyses.results import Frame
 from flexfem.case.case import Case
-from flexfem.dynamics.transfer import Plant
+from flexfem.dynamics import Plant
 from flexfem.errors import InputError
 from flexfem.mesh.mesh import Mesh
 

@@ -19,7 +19,7 @@ from flexfem.report.printed import (
 from flexfem.report.table import Table
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
-from flexfem.study.style import Style
+from flexfem.study.presentation import Style
 
 _SPECIAL = {
     **{character: f"\\{character}" for character in "_&%#${}"},

@@ -24,7 +24,7 @@ from flexfem.mechanism.ports import DRIVE
 from flexfem.mesh.mesh import Mesh, load_mesh
 from flexfem.report.printed import readable_unit, rounded, unit_text
 from flexfem.result import Result, Value
-from flexfem.study.style import Style
+from flexfem.study.presentation import Style
 
 Fields = dict[str, Floats]
 _AMPLITUDE = 0.08  # of the mechanism's size

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from flexfem import layout
-from flexfem.design.search.space import ELASTIC_LIMIT, Goal, Trial, judged
+from flexfem.design.search_space import ELASTIC_LIMIT, Goal, Trial, judged
 from flexfem.errors import InputError
 from flexfem.report.printed import RELATIONS
 from flexfem.report.table import Row, Table

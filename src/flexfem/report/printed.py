@@ -15,7 +15,7 @@ from flexfem.case.quantity import STROKE, Measure
 from flexfem.report.table import Cell, Row, Table, Uncertain
 from flexfem.schema.numbers import plain_characters
 from flexfem.study.load import Study, StudyCase
-from flexfem.study.style import Style
+from flexfem.study.presentation import Style
 
 RELATIONS = {"min": "at least", "max": "at most", "within": "within"}  # by the kind of a requirement
 _SMALLER_UNITS = {"mm": ("µm", "nm"), "rad": ("mrad", "µrad", "nrad"), "s": ("ms", "µs")}

@@ -1,4 +1,4 @@
-"""Files appear whole or not at all, and flexfem replaces or deletes only what it wrote.
+"""The writing of results: files appear whole or not at all, and flexfem replaces only what it wrote.
 
 Each step keeps a ledger of its files in the hidden folder `.flexfem`, beside the results. It has their
 digests, so that a file which the user has edited is copied before it is replaced.
@@ -13,6 +13,7 @@ import logging
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from flexfem import layout
@@ -205,3 +206,28 @@ def _delete(folder: Path, names: Collection[str]) -> None:
     for parent in sorted({parent for name in names for parent in Path(name).parents[:-1]}, reverse=True):
         with contextlib.suppress(OSError):  # it still holds other files
             (folder / parent).rmdir()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the lock of a folder of results, or raise InputError if another run has it.
+
+    On a disk that has no locks, warn and go on.
+    """
+    import filelock
+
+    (folder / layout.LOCK).parent.mkdir(parents=True, exist_ok=True)
+    # Its fallback, a marker file, would outlive a killed run.
+    lock = filelock.FileLock(folder / layout.LOCK, fallback_to_soft=False)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(
+            f"{folder}: another run of flexfem is writing here. Wait for it, or choose another folder."
+        ) from None
+    except (OSError, NotImplementedError) as error:  # as on some network disks
+        _log.warning("%s: cannot be locked (%s), so start no other run into it", folder, error)
+    try:
+        yield
+    finally:
+        lock.release()

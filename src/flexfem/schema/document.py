@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from flexfem.errors import InputError
-from flexfem.saved import Saved, Sources, decode
+from flexfem.saved import FileSnapshot, Sources, decode
 from flexfem.schema.arithmetic import Amount
 from flexfem.schema.numbers import split_number, without_plus_minus
 
@@ -59,7 +59,7 @@ class Entry:
         """Return an entry at the same place for a piece of this one's text, with no `numbers` or `sizes`."""
         return Entry(text.strip(), self.file, self.line, self.key, self.sources)
 
-    def named_file(self, most_bytes: int) -> Saved:
+    def named_file(self, most_bytes: int) -> FileSnapshot:
         """Return the file that this entry names, from the study's folder."""
         path = Path(self.file).parent / self.text().replace("\\", "/")
         try:

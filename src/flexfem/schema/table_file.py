@@ -13,7 +13,7 @@ import numpy as np
 
 from flexfem.arrays import Floats
 from flexfem.errors import InputError
-from flexfem.saved import Saved, decode
+from flexfem.saved import FileSnapshot, decode
 from flexfem.schema.document import spelled, suggest
 from flexfem.schema.numbers import plain_characters
 from flexfem.schema.units import readings_of
@@ -62,7 +62,9 @@ class TableFile:
     """
 
     @classmethod
-    def find(cls, file: Saved, wanted: Mapping[str, Column], example: str, sheet: str = "") -> "TableFile":
+    def find(
+        cls, file: FileSnapshot, wanted: Mapping[str, Column], example: str, sheet: str = ""
+    ) -> "TableFile":
         """Return the file's table. In a workbook, that is on the `sheet`, or on the only one that has it."""
         if file.path.suffix.lower() not in _WORKBOOKS:
             return cls(str(file.path), decode(file.data), wanted, example)
@@ -274,7 +276,7 @@ class TableFile:
             raise self.error(line, cause, place)
 
 
-def _sheets(file: Saved) -> dict[str, str]:
+def _sheets(file: FileSnapshot) -> dict[str, str]:
     """Return each sheet as text with tabs. A number has an exponent, so its point is no thousands mark."""
     from python_calamine import CalamineError, CalamineWorkbook
 

@@ -33,7 +33,7 @@ def draw(study: Study, folder: Path) -> None:
 
 def _report(study: Study, results: Mapping[str, Result], folder: Path, staging: Path) -> "Report":
     """Gather the report. A search's is of the design that it found, so that nobody cites the study's own."""
-    from flexfem.report.figures.draw import Drawn, drawn_figures
+    from flexfem.report.figures.draw import SavedFigure, drawn_figures
     from flexfem.report.pages.report import Report
 
     name = study.path.stem
@@ -47,6 +47,6 @@ def _report(study: Study, results: Mapping[str, Result], folder: Path, staging: 
     # The design's tables have the warnings too, and the search's have the requirements.
     tables = [table for table in outcome.tables if table.name != "warnings"]
     tables += [table for table in study_tables(design, design_results) if table.name != "requirements"]
-    progress = [Drawn(path, PROGRESS_CAPTION) for path in design_folder.glob(f"{PROGRESS}.png")]
+    progress = [SavedFigure(path, PROGRESS_CAPTION) for path in design_folder.glob(f"{PROGRESS}.png")]
     figures = [*progress, *drawn_figures(design_folder)]
     return Report(name, design, design_results, design_folder, in_optimum(tables), figures, outcome)

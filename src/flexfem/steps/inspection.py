@@ -15,12 +15,11 @@ from flexfem.inspection.listing import describe, starter_study
 from flexfem.inspection.picker import is_picker, picker_page
 from flexfem.inspection.views import survey_figure
 from flexfem.mechanism.cad_part import CadPart, PartError, Pick
-from flexfem.report.figures.pictures import preview_figure
-from flexfem.report.figures.scene import NO_RENDERER, can_render
+from flexfem.report.figures.pictures import NO_RENDERER, can_render, preview_figure
 from flexfem.report.figures.style import plain, styled
 from flexfem.runtime.limits import usual_memory
 from flexfem.runtime.publish import foreign_file, write_text, writing_whole
-from flexfem.saved import Saved
+from flexfem.saved import FileSnapshot
 from flexfem.schema.units import LENGTH, unit_size
 from flexfem.sources.catalogue import find_source
 from flexfem.sources.keys import MAX_BYTES, UNITS
@@ -28,7 +27,7 @@ from flexfem.sources.meshing import survey_part
 from flexfem.steps.cases import log_size_and_mass
 from flexfem.steps.meshes import build_meshes
 from flexfem.study.load import Study, StudyCase
-from flexfem.study.style import Style
+from flexfem.study.presentation import Style
 
 _MARK = "flexfem preview"
 _log = logging.getLogger(__name__)
@@ -103,7 +102,7 @@ def inspect_file(
     check_path = _check_page_path if html else check_picture_path
     check_path(out)
     try:
-        saved = Saved.read(file, MAX_BYTES)
+        saved = FileSnapshot.read(file, MAX_BYTES)
     except ValueError as cause:
         raise InputError(f"{file} {cause}.") from None
     part = CadPart(

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from flexfem import layout
-from flexfem.design.search.space import ELASTIC_LIMIT, Goal, Trial
-from flexfem.design.search.strategy import find_best
+from flexfem.design.search import find_best
+from flexfem.design.search_space import ELASTIC_LIMIT, Goal, Trial
 from flexfem.report import optimum
 from flexfem.report.latex import latex_table
 from flexfem.report.optimum import PROGRESS, PROGRESS_CAPTION, Optimum, outcome_text

@@ -9,7 +9,7 @@ from flexfem.analyses.assumptions import hanging_on_mass, try_other_assumptions,
 from flexfem.analyses.quantities import stroke_units, summary_quantities, summary_units
 from flexfem.analyses.results import AnalysisResult, Outcome
 from flexfem.analyses.strength import Strength
-from flexfem.analyses.strength.travel_limits import ranking_rows
+from flexfem.analyses.strength.solve import ranking_rows
 from flexfem.analyses.stroke.solve import StrokeResult
 from flexfem.case.case import Case
 from flexfem.errors import SolveError

@@ -8,8 +8,7 @@ from pathlib import Path
 from flexfem import layout
 from flexfem.errors import InputError, naming
 from flexfem.result import Result, load_result
-from flexfem.runtime.lock import locked
-from flexfem.runtime.publish import refuse_foreign_files
+from flexfem.runtime.publish import locked, refuse_foreign_files
 from flexfem.steps import cases
 from flexfem.steps.figures import draw
 from flexfem.steps.tables import compare

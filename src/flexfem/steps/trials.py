@@ -22,7 +22,7 @@ from flexfem.analyses.analyse import analyse
 from flexfem.analyses.quantities import analysis_quantities, summary_units, trimmed
 from flexfem.case.case import Case
 from flexfem.case.limits import check_unknowns
-from flexfem.design.search.space import Goal, Trial, key_of
+from flexfem.design.search_space import Goal, Trial, key_of
 from flexfem.design.verdicts import judge, on_model
 from flexfem.errors import InputError, SolveError
 from flexfem.mesh.grading import LEVELS

@@ -24,9 +24,8 @@ from flexfem.case.port_keys import (
     with_ports,
 )
 from flexfem.case.quantity import Measure
-from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.assembly import IDLE_BODIES, OVERLAPS, SPLIT_BODIES, Mechanism, idle_bodies
 from flexfem.mechanism.constraints import Coordinate
-from flexfem.mechanism.flaws import IDLE_BODIES, OVERLAPS, SPLIT_BODIES, idle_bodies
 from flexfem.mechanism.parts import BASE
 from flexfem.schema.arithmetic import NAME, Amount, evaluate, is_arithmetic
 from flexfem.schema.document import Entry, spelled, suggest

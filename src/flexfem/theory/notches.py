@@ -1,6 +1,22 @@
-"""Closed forms for circular notch hinges, in mm, N and MPa. `E` is Young's modulus."""
+"""Closed forms for circular notch hinges, and beam theory for any slowly varying profile: mm, N and MPa.
+
+A `BeamProfile` gives Euler-Bernoulli integrals over one flexure, and a `BeamModel` solves a whole mechanism.
+"""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from flexfem.arrays import ORIGIN, Floats
+from flexfem.mechanism.constraints import RIGID, Constraint, Wrenches
+from flexfem.mechanism.loading import Loading
+from flexfem.mechanism.parts import Flexure, Neck, body_names
+from flexfem.mechanism.ports import Mass, Port
+from flexfem.theory.leaves import SHEAR_COEFFICIENT, restrained_torsion_stiffness, torsion_constant
 
 
 def paros_weisbord(E: float, radius: float, thickness: float, depth: float) -> float:
@@ -64,3 +80,158 @@ def neck_stress(moment: float, radius: float, thickness: float, depth: float) ->
 def link_drop(length: float, travel: float) -> float:
     """Return the drop in mm of a rigid link between two ideal pivots, for any travel up to its length."""
     return length - math.sqrt(length**2 - travel**2)
+
+
+@dataclass(frozen=True)
+class BeamProfile:
+    """A flexure's thickness at quadrature points `y` along it, with weights `dy`: each (points,), in mm."""
+
+    y: Floats
+    dy: Floats
+    thickness: Floats
+    depth: float
+
+    @property
+    def volume(self) -> float:
+        """Return the volume in mm³, for a rectangular section."""
+        return self.depth * float(self.dy @ self.thickness)
+
+    def axial_stiffness(self, E: float) -> float:
+        """Return the stiffness in tension in N/mm, with the stress even over each section."""
+        return E * self.depth / float(self.dy @ (1 / self.thickness))
+
+    def pivot_stiffness(self, E: float) -> float:
+        """Return the stiffness under a pure moment about z, in N·mm/rad."""
+        return 1 / float(self._flexibility(E).sum())
+
+    def sway_stiffness(self, E: float, at: float) -> float:
+        """Return the stiffness in N/mm under a force along x whose line crosses the axis at y = `at`."""
+        return 1 / float(self._flexibility(E) @ (self.y - at) ** 2)
+
+    def _flexibility(self, E: float) -> Floats:
+        """Return dy/EI at each quadrature point, in rad/(N·mm)."""
+        return 12 * self.dy / (E * self.depth * self.thickness**3)
+
+
+@cache
+def _gauss_rule() -> tuple[Floats, Floats]:
+    """Return the points and weights of the 64-point Gauss rule on [−1, 1]."""
+    return np.polynomial.legendre.leggauss(64)
+
+
+def profile_of(flexure: Flexure) -> BeamProfile:
+    """Return a flexure's profile, with a Gauss rule on each of its fillets, flats, bars and bends."""
+    points, weights = _gauss_rule()
+    y = []
+    dy = []
+    thickness = []
+    for start, piece in flexure.placed_pieces:
+        spans = [piece.length]
+        if isinstance(piece, Neck):
+            spans = [piece.reaches[0], piece.flat_length, piece.reaches[1]]
+        if flexure.bends:
+            ends = [y for bend in flexure.bends for y in (bend.start, bend.start + bend.length)]
+            spans = np.diff([0.0, *ends, piece.length]).tolist()
+        for end, span in zip(np.cumsum(spans), spans, strict=True):
+            along = end - span * (1 - points) / 2
+            y.append(start + along)
+            dy.append(weights * span / 2)
+            thickness.append(piece.thickness_at(along))
+    return BeamProfile(np.concatenate(y), np.concatenate(dy), np.concatenate(thickness), flexure.depth)
+
+
+def flexure_compliance(flexure: Flexure, E: float, G: float) -> Floats:
+    """Return the compliance (6, 6) of a flexure as a Timoshenko beam, with its root clamped.
+
+    It maps a wrench about the origin to the tip's twist: the displacement at the origin, and the rotation.
+    """
+    profile = profile_of(flexure)
+    thickness = profile.thickness
+    depth = flexure.depth
+    line = np.outer(profile.y, (0, 1, 0))
+    area = thickness * depth
+    about_x = thickness * depth**3 / 12
+    about_z = depth * thickness**3 / 12
+    torsion = np.array([torsion_constant(height, depth) for height in thickness.tolist()])
+    for start, neck in flexure.necks:  # a flat neck's ends cannot warp
+        if neck.flat_length == neck.length and not (neck.bends or flexure.is_stocky):
+            free = G * torsion_constant(neck.thickness, depth)
+            warping = E * (depth * neck.thickness) ** 3 / 144
+            restrained = restrained_torsion_stiffness(free, warping, neck.length)
+            in_neck = (start < profile.y) & (profile.y < start + neck.length)
+            torsion[in_neck] *= restrained * neck.length / free
+    if flexure.is_round:
+        area = np.pi * thickness**2 / 4
+        torsion = np.pi * thickness**4 / 32
+        about_x = about_z = torsion / 2
+    shear = SHEAR_COEFFICIENT * G * area
+    rigidities = np.column_stack([shear, E * area, shear, E * about_x, G * torsion, E * about_z])
+    centres = flexure.place(line)
+    z = np.broadcast_to(flexure.placement.axes[2], line.shape)
+    x = flexure.place(line + np.eye(3)[0]) - centres
+    axes = np.stack([x, np.cross(z, x), z], axis=1)
+    to_section = np.zeros((len(line), 6, 6))
+    to_section[:, :3, :3] = to_section[:, 3:, 3:] = axes
+    to_section[:, 3:, :3] = np.cross(centres[:, None], axes)
+    return np.einsum("nki,nk,nkj->ij", to_section, profile.dy[:, None] / rigidities, to_section)
+
+
+class BeamModel:
+    """A linear model of rigid bodies on Timoshenko beams, by the compliance matrix method.
+
+    The unknowns are each moving body's twist: the displacement of its point at the origin, and its rotation.
+    """
+
+    def __init__(self, flexures: Sequence[Flexure], E: float, G: float) -> None:
+        self._wrenches = Wrenches(body_names(flexures), [ORIGIN])
+        self._stiffness = np.zeros((6 * len(self._wrenches.bodies),) * 2)
+        for flexure in flexures:
+            root, tip = (self.unit_loads(Port("", body, ORIGIN)) for body in (flexure.root, flexure.tip))
+            relative = tip - root
+            self._stiffness += relative @ np.linalg.solve(flexure_compliance(flexure, E, G), relative.T)
+
+    def unit_loads(self, port: Port) -> Floats:
+        """Return the load vectors (unknowns, 6) of unit forces and moments at a port, along x, y and z.
+
+        Their transpose maps the twists to the port's motion.
+        """
+        loads = product((False, True), np.eye(3))
+        return np.transpose([self._wrenches.on(port.body, port.point, axis, turns) for turns, axis in loads])
+
+    def compliance(self, actuators: Sequence[Constraint]) -> Floats:
+        """Return the compliance matrix (unknowns, unknowns), with the actuators' commands held at zero."""
+        count = len(self._stiffness)
+        return np.linalg.inv(self._bordered(actuators))[:count, :count]
+
+    def solve(self, actuators: Sequence[Constraint], loading: Loading) -> tuple[Floats, Floats, Floats]:
+        """Return the twists (unknowns,) and the actuators' forces and travels, under the loads and commands.
+
+        Gravity and heat are left out.
+        """
+        forces = np.zeros(len(self._stiffness))
+        for load in loading.loads:
+            forces += self.unit_loads(load.port) @ (*load.force, *load.moment)
+        commands = [loading.commands.get(actuator.name, 0.0) for actuator in actuators]
+        solution = np.linalg.solve(self._bordered(actuators), np.append(forces, commands))
+        twists, reactions = np.split(solution, [len(forces)])
+        return twists, reactions, self._constraint_matrix(actuators) @ twists
+
+    def lowest_frequency(self, actuators: Sequence[Constraint], masses: Sequence[Mass]) -> float:
+        """Return the lowest natural frequency in Hz, with those rigid masses as the only inertia."""
+        matrix = np.zeros_like(self._stiffness)
+        for mass in masses:
+            motions = self.unit_loads(Port("", mass.port.body, mass.centre))
+            matrix += 1e-3 * motions * (*[mass.mass] * 3, *mass.inertia) @ motions.T
+        eigenvalues = np.linalg.eigvals(self.compliance(actuators) @ matrix)  # 1/ω²
+        return float(1 / (2 * np.pi * np.sqrt(abs(eigenvalues).max())))
+
+    def _constraint_matrix(self, actuators: Sequence[Constraint]) -> Floats:
+        """Return the matrix (actuators, unknowns) that maps the twists to the actuators' travels."""
+        return np.reshape(list(map(self._wrenches.of_constraint, actuators)), (-1, len(self._stiffness)))
+
+    def _bordered(self, actuators: Sequence[Constraint]) -> Floats:
+        """Return the stiffness matrix, bordered by the actuators' equations with forces as multipliers."""
+        rows = self._constraint_matrix(actuators)
+        springs = np.array([actuator.stiffness for actuator in actuators])
+        compliances = np.diag(np.where(springs == RIGID, 0.0, 1 / np.where(springs > 0, springs, 1.0)))
+        return np.block([[self._stiffness, -rows.T], [(springs > 0)[:, None] * rows, compliances]])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from support import study_text
 
-from flexfem.design.search.space import Goal, Trial
-from flexfem.design.search.strategy import find_best
+from flexfem.design.search import find_best
+from flexfem.design.search_space import Goal, Trial
 from flexfem.families.catalogue import FAMILIES
 from flexfem.report.optimum import margins, passes
 from flexfem.schema.document import parse_document

@@ -13,8 +13,7 @@ from flexfem.analyses.stress_samples import first_largest, stress_limit
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
 from flexfem.case.quantity import Quantity
-from flexfem.fem.branching import BranchLostError, critical_shapes
-from flexfem.fem.continuation import Equilibrium, PathEndError, follow
+from flexfem.fem.continuation import BranchLostError, Equilibrium, PathEndError, critical_shapes, follow
 from flexfem.fem.engine import Engine, FastEngine
 from flexfem.fem.stress import components, von_mises
 from flexfem.mechanism.loading import Loading

@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 from flexfem.analyses.misalignment import Misalignment
-from flexfem.analyses.modelling import build_model
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import under_preload
-from flexfem.analyses.structure import Structure
+from flexfem.analyses.structure import Structure, build_model
 from flexfem.case.deviations import deviations_of
 from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.engine import FastEngine
-from flexfem.fem.linearised import Prestress
+from flexfem.fem.tangent import Prestress
 from flexfem.mechanism.loading import NO_LOADS
 from flexfem.runtime.progress import show_progress
 

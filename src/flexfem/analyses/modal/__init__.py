@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from flexfem.analyses.load_keys import LOADING_KEYS, Loaded
+from flexfem.analyses.load_keys import LOADING_KEYS, PreloadedRequest
 from flexfem.analyses.request import Section, TableLayout
 from flexfem.case.case import Case
 from flexfem.case.quantity import Quantity, frequencies
@@ -13,7 +13,7 @@ from flexfem.schema.keys import Key, Number
 
 
 @dataclass(frozen=True)
-class Modal(Loaded):
+class Modal(PreloadedRequest):
     """A request for the lowest natural modes, about the equilibrium under the `loading`."""
 
     modes: int = 6

@@ -14,10 +14,10 @@ from flexfem.analyses.results import AnalysisResult, CaseRun, Readings
 from flexfem.analyses.signals import STRESS
 from flexfem.analyses.soundness import record_state, under_preload
 from flexfem.analyses.stroke.path import loaded_start
-from flexfem.analyses.structure import Structure, how_it_ends
+from flexfem.analyses.structure import Structure, path_end_cause
 from flexfem.arrays import Floats
 from flexfem.case.quantity import Quantity, quotient
-from flexfem.dynamics.transfer import (
+from flexfem.dynamics import (
     Plant,
     graded,
     is_antiresonance,
@@ -238,7 +238,7 @@ def _stroke_equilibria(
         except PathEndError as error:
             last = reached + error.last.load_factor * (travel - reached)
             raise SolveError(
-                f"{how_it_ends(error)} at a travel of {last:.3g} {unit}, on the way to 'at_travel'"
+                f"{path_end_cause(error)} at a travel of {last:.3g} {unit}, on the way to 'at_travel'"
             ) from None
         reached = travel
         held = equilibrium.constraints

@@ -1,14 +1,12 @@
 """The equilibrium under constant loads and commands, with no drive."""
 
-from flexfem.analyses.modelling import expansion_noise
 from flexfem.analyses.operators import State
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame
 from flexfem.analyses.soundness import cycle_between, record_state
 from flexfem.analyses.static import Static
-from flexfem.analyses.structure import Structure, crossing_warnings, gives_way
+from flexfem.analyses.structure import Structure, collapse_error, crossing_warnings, expansion_noise
 from flexfem.case.quantity import Measure
-from flexfem.fem.branching import reach
-from flexfem.fem.continuation import PathEndError
+from flexfem.fem.continuation import PathEndError, reach
 from flexfem.runtime.progress import show_progress
 
 
@@ -25,7 +23,7 @@ def solve_static(structure: Structure, static: Static, run: CaseRun) -> StaticRe
     try:
         end, crossings = reach(structure.at_rest(), static.loading, static.past_instability)
     except PathEndError as error:
-        raise gives_way(case, error, static.loading, "the static load") from None
+        raise collapse_error(case, error, static.loading, "the static load") from None
     for crossing in crossings:
         record_state(structure, run, crossing.before.at, "under the static load")
     readings = structure.operators.read(quantities, State.of(end))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from flexfem.analyses.load_keys import Loaded
+from flexfem.analyses.load_keys import PreloadedRequest
 from flexfem.analyses.request import Section, TableLayout
 from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES
@@ -14,7 +14,7 @@ from flexfem.mechanism.loading import NO_LOADS, Loading
 
 
 @dataclass(frozen=True)
-class Stiffness(Loaded):
+class Stiffness(PreloadedRequest):
     """A request for the compliance at the moving ports, about the equilibrium under the `loading`."""
 
     loading: Loading = NO_LOADS

@@ -1,11 +1,17 @@
-"""The solver of `strength`: the safety factors and lives under a part's duty, and where they are least."""
+"""The solver of `strength`: the safety factors and lives under a part's duty, and the travels they allow.
 
+The same curve of stress against travel ranks the library's materials for the design, in materials.csv.
+"""
+
+import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
 import numpy as np
 
+from flexfem.analyses.load_keys import MOST_TURN
 from flexfem.analyses.results import AnalysisResult, CaseRun, Cycle, Readings
 from flexfem.analyses.strength import (
     LIFE_BASQUIN,
@@ -17,12 +23,21 @@ from flexfem.analyses.strength import (
     Endurance,
     NotedValue,
     Strength,
+    missing_data,
     temper_hint,
 )
 from flexfem.analyses.stress_samples import StressSamples, first_largest, has_strength
+from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Flags, Floats
+from flexfem.case.case import Case
+from flexfem.case.materials import Material, grades, library
+from flexfem.fem.continuation import Equilibrium, PathEndError, reach
+from flexfem.mechanism.loading import Loading
+from flexfem.result import Record, with_unit
+from flexfem.runtime.progress import show_progress
 from flexfem.schema.numbers import in_digits
+from flexfem.theory.fatigue import INDEX_UNITS, kirk_indices
 
 _SHARPEST = 3.0  # about the stress concentration of a root whose radius is a fiftieth of its thickness
 _NO_STRESS = 1e-6  # of the strength: a lower stress counts as none
@@ -196,3 +211,304 @@ def _fatigue_values(part: PartStrength, spots: list[_HotSpot], scale: float) -> 
     for name, candidates in (LIFE_BASQUIN.name, spots), (LIFE_MANSON.name, ductile):
         values[name] = min((lives[spot][name] for spot in candidates), key=lambda life: life[0] or 0.0)
     return values
+
+
+IN_STROKE = "in the stroke"
+_UNSTABLE = "the stage loses stability first"
+_COLLISION = "parts collide first"
+_NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
+_APART = 0.05  # the least relative distance between two travels that give the slope of the stress
+_MOST_SOLVES = 30  # in the search for one limit
+_LONGEST_STRIDE = 4.0  # times the travel so far, as the stress may curve upward
+_FARTHEST_TURN = 3.0  # rad, unless the stroke itself is of that order
+_RANKED_STRAIN = 0.011  # a little above the yield strain of the best metals in the library
+_CURVE_POINTS = 12  # at most, besides zero and the start of the cycle
+
+
+class TravelPath:
+    """The stress at each solved travel of a stroke, which solves further travels to find a limit.
+
+    A `size` is the magnitude of a travel, and stands for each way that the stroke goes.
+    """
+
+    def __init__(self, structure: Structure, stroke: Stroke, strength: Strength) -> None:
+        self.structure = structure
+        self.stroke = stroke
+        self.strength = strength
+        self._signs = (1.0, -1.0) if stroke.both_ways else (math.copysign(1, stroke.travel),)
+        self._roots: dict[float, Floats] = {}
+        self._starts: dict[float, Equilibrium] = {}  # the few from which further solves set out
+        self._barrier = math.inf, ""  # the least size that it is known not to reach, and why
+
+    def record(self, travel: float, equilibrium: Equilibrium) -> None:
+        """Keep the stress of one equilibrium of the stroke."""
+        self._roots[travel] = self.structure.operators.samples.roots(equilibrium.at.S).astype(np.float32)
+        if abs(travel) in (0, abs(self.stroke.travel)):
+            self._starts[travel] = equilibrium
+
+    def sizes(self, least: float = 0.0) -> list[float]:
+        """Return the solved sizes of travel from `least` on, in rising order."""
+        sizes = {abs(travel) for travel in self._roots if abs(travel) >= least}
+        return sorted(size for size in sizes if all(sign * size in self._roots for sign in self._signs))
+
+    def peaks(self, size: float) -> Floats:
+        """Return each sample's highest von Mises stress in MPa on the way to a travel of that size."""
+        return np.linalg.norm(self._roots_between(0.0, size), axis=2).max(axis=0).astype(float)
+
+    def cycle(self, size: float) -> Cycle:
+        """Return the cycle from `cycle_from`, or from the other end, to that size."""
+        return Cycle.through(IN_STROKE, self._roots_between(abs(self.strength.cycle_from), size))
+
+    def solve(self, size: float) -> None:
+        """Solve the stage at a travel of that size, and record any instability or collision as a barrier."""
+        for travel in (sign * size for sign in self._signs if sign * size not in self._roots):
+            # After a snap the way back is another, so a path that may snap only goes outward.
+            farthest = size if self.stroke.past_instability else math.inf
+            starts = [start for start in self._starts if start * travel >= 0 and abs(start) < farthest]
+            start = min(starts, key=lambda start: abs(start - travel))
+            change = Loading(commands={self.stroke.drive.name: travel - start})
+            try:
+                equilibrium, _ = reach(self._starts[start], change, self.stroke.past_instability)
+            except PathEndError as error:
+                return self.add_barrier(abs(start + error.last.load_factor * (travel - start)), _UNSTABLE)
+            self.record(travel, equilibrium)
+            self._starts = {
+                solved: kept
+                for solved, kept in self._starts.items()
+                if solved * travel <= 0 or abs(solved) == abs(self.stroke.travel)
+            }
+            self._starts[travel] = equilibrium
+            if self.structure.surfaces.collision(equilibrium.at.pose):
+                self.add_barrier(size, _COLLISION)
+
+    def add_barrier(self, size: float, cause: str) -> None:
+        """Record that the stage does not reach a travel of that size, and why."""
+        self._barrier = min(self._barrier, (size, cause))
+
+    def limit(self, usage: Callable[[float], float], least: float = 0.0) -> tuple[float, bool, str]:
+        """Return the size of travel at which a rising usage is 1, whether a limit was found, and a note.
+
+        The note names what ends the travel sooner, if anything does. With no limit, the size is the farthest
+        solved.
+        """
+        usage = cache(usage)
+        if usage(least) >= 1:
+            return 0.0, True, "the constant load or the preload alone reaches the limit"
+        for _ in range(_MOST_SOLVES):
+            barrier, cause = self._barrier
+            sizes = [size for size in self.sizes(least) if size < barrier] or [least]
+            count = bisect_left(sizes, 1.0, key=usage)
+            low = sizes[count - 1]
+            high = sizes[count] if count < len(sizes) else barrier
+            nearest = sizes[:2] if count == 1 else sizes[min(count + 1, len(sizes)) - 2 :][:2]
+            rises = [(size - least, usage(size) - usage(least)) for size in nearest]
+            guess = least + _power_law_root(rises, 1 - usage(least))
+            if low <= guess <= high and min(abs(usage(size) - 1) for size in nearest) < _NEAR:
+                return guess, True, ""
+            if low >= (1 - _NEAR) * high:
+                if high == barrier:
+                    return low, bool(cause), cause
+                return min(max(guess, low), high), True, ""
+            if high == barrier and guess >= high:
+                guess = (1 - _NEAR / 2) * high if cause == _UNSTABLE else (low + high) / 2
+            stride_end = _LONGEST_STRIDE * low or high
+            margin = 0.02 * (min(high, stride_end) - low) * (high < math.inf)
+            self.solve(min(max(guess, low + margin), high - margin, stride_end, self._farthest))
+            if low >= self._farthest:
+                break
+        return low, False, ""
+
+    @property
+    def _farthest(self) -> float:
+        """Return the largest size of travel to try, which is finite only for a rotation."""
+        is_turn = self.stroke.drive.command_unit == "rad"
+        return min(max(_FARTHEST_TURN, 2 * abs(self.stroke.travel)), MOST_TURN) if is_turn else math.inf
+
+    def _roots_between(self, least: float, size: float) -> Floats:
+        """Return the von Mises roots (states, samples, 5) at the solved travels between those two sizes."""
+        travels = sorted(travel for travel in self._roots if least <= abs(travel) <= max(size, least))
+        return np.array([self._roots[travel] for travel in travels])
+
+
+def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> StrengthResult:
+    """Add the stroke's cycle to the duty, and return the travels that the part's strength allows.
+
+    `collision` is the first travel of the stroke itself at which parts collide.
+    """
+    structure = path.structure
+    strength = path.strength
+    start = abs(strength.cycle_from)
+    part = PartStrength(structure.operators.samples, strength)
+    travels = strength.travels(structure.case)
+    if strength.fatigue:
+        path.solve(start)
+        run.duty.cycles.append(path.cycle(abs(path.stroke.travel)))
+    if not travels:
+        return StrengthResult()
+    show_progress("finding the travel that the strength allows")
+    if collision is not None:
+        path.add_barrier(abs(collision), _COLLISION)
+
+    def yield_usage(size: float) -> float:
+        return float(part.yield_usages(path.peaks(size)).max())
+
+    def fatigue_usage(size: float) -> float:
+        return max(float(part.fatigue_usages(path.cycle(size)).max()), yield_usage(size))
+
+    readings = Readings()
+    scaled = {}
+    for name, quantity in travels.items():
+        usage, least = (yield_usage, 0.0) if name == TO_YIELD else (fatigue_usage, start)
+        size, is_reached, note = path.limit(usage, least)
+        solved = min(path.sizes(least), key=lambda other: abs(other - size))
+        doubt = (
+            part.doubt_of_yield(path.peaks(solved))
+            if name == TO_YIELD
+            else part.doubt_of_fatigue([path.cycle(solved)])
+        )
+        if not is_reached:
+            readings.add_unreached(quantity, f"not reached within {size:.3g} {quantity.unit}", size)
+        elif doubt and not note:
+            readings.notes[quantity] = doubt
+        else:
+            yields = name == TO_ENDURANCE and yield_usage(solved) > (1 - _NEAR) * fatigue_usage(solved)
+            readings.add(quantity, size, note or ("yield comes first" if yields else ""))
+            if not note:
+                scaled[name] = _scaled_travel(path.sizes(least), usage, size)
+    curve = _stress_curve(path, start) if run.wants_fields else []
+    return StrengthResult(readings, at_stress_scale=scaled, travel_curve=curve)
+
+
+def _scaled_travel(
+    sizes: list[float], usage: Callable[[float], float], limit: float
+) -> Callable[[float], float]:
+    """Return the limit of travel against a factor on every stress, by the power law of the curve near it."""
+    least, *larger = sizes
+    nearest = sorted(larger, key=lambda size: abs(size - limit))
+    apart = [size for size in nearest if abs(size / nearest[0] - 1) > _APART]
+    start = usage(least)
+    points = [(size - least, usage(size) - start) for size in sorted([nearest[0], *apart[:1]])]
+    gain = (limit - least) / _power_law_root(points, 1 - start)
+    return lambda scale: least + gain * _power_law_root(points, max(1 / scale - start, 0.0))
+
+
+def _stress_curve(path: TravelPath, start: float) -> list[dict[str, float]]:
+    """Return the peak stress and the worst cycle against the travel, as far as any metal could go."""
+    highest = _RANKED_STRAIN * path.structure.case.material.E
+    end, _, _ = path.limit(lambda size: float(path.peaks(size).max()) / highest)
+    sizes = [size for size in path.sizes() if size <= (1 + _NEAR) * end or not size]
+    rows = []
+    for size in sorted({0.0, start, *sizes[:: -math.ceil(len(sizes) / _CURVE_POINTS)]} & {*sizes}):
+        cycle = path.cycle(size)
+        # An endurance limit is about a third of the ultimate strength.
+        worst = (3 * cycle.amplitude + cycle.mean).argmax()
+        stresses = {
+            "stress": path.peaks(size).max(),
+            "amplitude": cycle.amplitude[worst],
+            "mean": cycle.mean[worst],
+        }
+        rows.append({"travel": size} | {name: float(value) for name, value in stresses.items()})
+    return rows
+
+
+def _power_law_root(points: list[tuple[float, float]], rise: float) -> float:
+    """Return the x at which y is `rise`, on the power law through two points (x, y), or else a line."""
+    x_0, y_0 = points[0]
+    x_1, y_1 = points[-1]
+    if y_1 <= 0:
+        return math.inf
+    power = math.log(y_1 / y_0) / math.log(x_1 / x_0) if 0 < y_0 < y_1 and 0 < x_0 < x_1 else 1.0
+    return x_1 * (rise / y_1) ** (1 / max(power, 0.1))
+
+
+def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str, float]]) -> list[Record]:
+    """Return a row for each material, best first: by the travel to endurance, and then to yield.
+
+    `limits` are the travels of the case's own material, and `steps` are the rows of its stroke.
+    """
+    strength = case.find(Strength)
+    stroke = case.find(Stroke)
+    if not (strength and stroke and limits.travel_curve):
+        return []
+    materials = dict(library())
+    solved_name = case.material.name if materials.get(case.material.name) == case.material else "custom"
+    materials[solved_name] = case.material
+    solved = {quantity.name: value for quantity, value in limits.values.items() if value is not None}
+    # Where a sharp corner leaves the design's own fatigue unknown, so it does every material's.
+    strength = replace(strength, fatigue=TO_ENDURANCE in solved)
+    names = [TO_ENDURANCE, TO_YIELD] if strength.fatigue else [TO_YIELD]
+    unit = stroke.drive.command_unit
+    curve = {name: np.array([row[name] for row in limits.travel_curve]) for name in limits.travel_curve[0]}
+    drives = {row["travel"]: row["drive"] for row in steps}
+    table: list[tuple[list[float], Record]] = []
+    for name, material in materials.items():
+        ratio = material.E / case.material.E
+        is_solved = name == solved_name
+        missing = missing_data(material, strength.fatigue)
+        travels = {}
+        if is_solved:
+            travels = {key: solved[key] for key in names if key in solved}
+        elif "yield_strength" not in missing:
+            judged = replace(strength, fatigue=strength.fatigue and not missing)
+            travels = _material_travels(curve, ratio, material, judged)
+        notes = [f"no {key}" for key in missing]
+        notes += [
+            f"{key}: beyond the {curve['travel'][-1]:.3g} {unit} that were solved"
+            for key, value in travels.items()
+            if math.isinf(value)
+        ]
+        if stroke.loading and not is_solved:
+            notes.append("rough: the constant load is not solved anew")
+        if name in grades() and grades()[name].kind == "plastic":
+            notes.append("creeps under a lasting load")
+        end_drive = drives[0] + ratio * (drives[stroke.travel] - drives[0])
+        indices = kirk_indices(material.E, material.yield_strength, material.fracture_toughness)
+        cells: Record = {
+            "material": name,
+            "solved": is_solved,
+            **{
+                with_unit(key, unit): travels[key] if math.isfinite(travels.get(key, math.nan)) else None
+                for key in names
+            },
+            with_unit("end_drive", stroke.drive.force_unit): end_drive,
+            **{with_unit(f"index_{key}", units): indices[key] for key, units in INDEX_UNITS.items()},
+            "note": "; ".join(notes),
+        }
+        merit = [*(travels.get(key, -1.0) for key in names), (material.yield_strength or 0) / material.E]
+        table.append((merit, cells))
+    table.sort(key=lambda entry: entry[0], reverse=True)
+    # A material without the first travel may be good or bad, so it has no rank.
+    return [
+        {"rank": rank if merit[0] >= 0 else None, **cells} for rank, (merit, cells) in enumerate(table, 1)
+    ]
+
+
+def _material_travels(
+    curve: dict[str, Floats], ratio: float, material: Material, strength: Strength
+) -> dict[str, float]:
+    """Return a material's travels from the solved curve, beyond which they are infinite.
+
+    At a given travel the stress follows the `ratio` of the moduli, but a constant load's part of it does not.
+    """
+    endurance = Endurance(material, strength)
+    sizes = curve["travel"]
+    at_rest = curve["stress"][0]
+    # The load's stress may peak where the travel's does, or elsewhere: the worse of the two counts.
+    peak, mean = (
+        np.maximum(ratio * curve[key], at_rest + ratio * (curve[key] - at_rest)) for key in ("stress", "mean")
+    )
+    peak[0] = at_rest
+    usages = {TO_YIELD: peak / endurance.yield_limit}
+    if strength.fatigue:
+        usages[TO_ENDURANCE] = np.maximum(endurance.usage(ratio * curve["amplitude"], mean), usages[TO_YIELD])
+    return {name: _first_crossing(sizes, usage) for name, usage in usages.items()}
+
+
+def _first_crossing(sizes: Floats, usages: Floats) -> float:
+    """Return the size at which the usage first reaches 1, by a power law between the two points around it."""
+    if not (beyond := np.flatnonzero(usages >= 1)).size:
+        return math.inf
+    if not (first := int(beyond[0])):
+        return 0.0
+    around = [(float(sizes[index]), float(usages[index] - usages[0])) for index in (first - 1, first)]
+    return float(np.clip(_power_law_root(around, 1 - usages[0]), sizes[first - 1], sizes[first]))

@@ -11,20 +11,27 @@ from itertools import pairwise
 import numpy as np
 
 from flexfem.analyses.modal.solve import main_motions
-from flexfem.analyses.operators import Path, State
+from flexfem.analyses.operators import GaugeOrigin, State
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.stroke import Stroke
-from flexfem.analyses.structure import Structure, crossing_warnings, how_it_ends, share_of_load
+from flexfem.analyses.structure import Structure, crossing_warnings, load_factor_text, path_end_cause
 from flexfem.arrays import Floats
 from flexfem.case.quantity import Measure, Quantity
-from flexfem.dynamics.transfer import peaks_of
+from flexfem.dynamics import peaks_of
 from flexfem.errors import SolveError
-from flexfem.fem.branching import BranchLostError, CriticalPoint, critical_shapes, follow_past, reach
-from flexfem.fem.continuation import Equilibrium, PathEndError, follow
+from flexfem.fem.continuation import (
+    BranchLostError,
+    CriticalPoint,
+    Equilibrium,
+    PathEndError,
+    critical_shapes,
+    follow,
+    follow_past,
+    reach,
+)
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import lowest_modes
-from flexfem.fem.linearised import Linearised
-from flexfem.fem.tangent import Tangent
+from flexfem.fem.tangent import Linearised, Tangent
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import Loading
 from flexfem.result import Alternative, Record, with_unit
@@ -53,8 +60,8 @@ def loaded_start(
     try:
         end, crossings = reach(start, loading, past) if loading else (start, [])
     except PathEndError as error:
-        reached = share_of_load(error.last.load_factor, loading, "its load")
-        raise SolveError(f"{how_it_ends(error)} at {reached}, {where}") from None
+        reached = load_factor_text(error.last.load_factor, loading, "its load")
+        raise SolveError(f"{path_end_cause(error)} at {reached}, {where}") from None
     return end, [f"{where}, {warning}" for warning in crossing_warnings(crossings, loading, "its load")]
 
 
@@ -63,7 +70,7 @@ def read_point(
     quantities: Sequence[Quantity],
     equilibrium: Equilibrium,
     where: str,
-    path: Path | None = None,
+    path: GaugeOrigin | None = None,
     may_buckle: bool = False,
 ) -> Readings:
     """Return the readings at an equilibrium, with motions that are only noise set to 0.
@@ -240,7 +247,9 @@ class StrokePath:
             shape = None
         before = self._read_drive(error.last, reached)
         self.instabilities.append(Instability(before, None, error.last.at.pose, shape))
-        cause = f"{how_it_ends(error)} at a travel of {reached:.3g} {unit} ({abs(travel):g} {unit} asked for)"
+        cause = (
+            f"{path_end_cause(error)} at a travel of {reached:.3g} {unit} ({abs(travel):g} {unit} asked for)"
+        )
         return StrokeEndError(cause, reached, error.last)
 
     def _read_drive(

@@ -11,13 +11,12 @@ from typing import Self
 import numpy as np
 
 from flexfem.analyses.buckling.solve import LoadPath
-from flexfem.analyses.operators import Path
+from flexfem.analyses.operators import GaugeOrigin
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import check_clearance
 from flexfem.analyses.stiffness.solve import without_noise
 from flexfem.analyses.strength import Strength
-from flexfem.analyses.strength.solve import StrengthResult
-from flexfem.analyses.strength.travel_limits import IN_STROKE, TravelPath, travel_limits
+from flexfem.analyses.strength.solve import IN_STROKE, StrengthResult, TravelPath, travel_limits
 from flexfem.analyses.stress_samples import StressSamples, first_largest, has_strength, stress_limit
 from flexfem.analyses.stroke import END_BUCKLING_LOAD, END_CAPACITY, END_LINEAR_BUCKLING_LOAD, Stroke
 from flexfem.analyses.stroke.path import (
@@ -40,7 +39,7 @@ from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import block_lanczos
 from flexfem.fem.engine import FastEngine
-from flexfem.fem.linearised import Prestress
+from flexfem.fem.tangent import Prestress
 from flexfem.mechanism.constraints import held_motions
 from flexfem.mechanism.loading import Loading, PortLoad
 from flexfem.result import Alternative, Record, with_unit
@@ -183,7 +182,7 @@ class _Recorder:
         drive = self._stroke.drive
         index = equilibrium.constraints.index(drive)
         rate = None if travel else equilibrium.tangent.command_rates()[0][:, index]
-        path = Path(self._poses[0], drive, rate)
+        path = GaugeOrigin(self._poses[0], drive, rate)
         may_buckle = self._stroke.past_instability
         return read_point(self._structure, quantities, equilibrium, self._where(travel), path, may_buckle)
 

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from flexfem.analyses.modelling import expansion_noise
 from flexfem.analyses.operators import State
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import cycle_between, record_state, under_preload
-from flexfem.analyses.structure import Structure, gives_way
+from flexfem.analyses.structure import Structure, collapse_error, expansion_noise
 from flexfem.analyses.thermal import THERMAL_CENTRE, THERMAL_STRESS, Thermal
 from flexfem.arrays import Floats
 from flexfem.case.quantity import Quantity
@@ -69,7 +68,7 @@ def _drifts(
     try:
         halfway, warm = follow(cold, warming, steps=2)
     except PathEndError as error:
-        raise gives_way(case, error, warming, "the change of temperature") from None
+        raise collapse_error(case, error, warming, "the change of temperature") from None
     moved = np.array(
         [warm.at.pose.motion_of(port) - cold.at.pose.motion_of(port) for port in case.mechanism.moving_ports]
     )

@@ -11,7 +11,7 @@ from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
 from flexfem.analyses.soundness import check_clearance, cycle_between
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.stroke.path import linearised, loaded_start, read_frequencies, read_point, tangents_near
-from flexfem.analyses.structure import Structure, how_it_ends
+from flexfem.analyses.structure import Structure, path_end_cause
 from flexfem.analyses.workspace import Workspace
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.errors import SolveError
@@ -109,7 +109,7 @@ def _equilibria(
                 yield point, equilibrium if any(point) else start  # which has no round-off from the way there
         except PathEndError as error:
             reached = last + error.last.load_factor * change
-            raise SolveError(f"{how_it_ends(error)} at {_point_in_words(workspace, reached)}") from None
+            raise SolveError(f"{path_end_cause(error)} at {_point_in_words(workspace, reached)}") from None
         last = last + change
 
 

@@ -19,8 +19,8 @@ from flexfem.case.deviations import deviations_of
 from flexfem.case.quantity import STROKE
 from flexfem.design.tolerancing.sensitivity import (
     Responses,
+    SampledSolves,
     Sensitivity,
-    Solved,
     is_poor,
     solve_in_full,
     stations,
@@ -131,7 +131,7 @@ class _Budgeter:
         )
         return np.reshape(list(points)[:_MOST_CORNERS], (-1, len(self.tolerances)))
 
-    def _check(self, name: str, sampled: Solved, outcome: Outcome) -> bool:
+    def _check(self, name: str, sampled: SampledSolves, outcome: Outcome) -> bool:
         """Say whether the model follows a result's full solves, and put its misses in `outcome`."""
         basis = self.plan.basis(name, self.expansions)
         run = monte_carlo(self.model, basis, self.tolerances, 1000, self.budgeting.seed)

@@ -19,14 +19,13 @@ from flexfem.analyses.stroke import REDUCTIONS, Stroke
 from flexfem.analyses.stroke.solve import reduced
 from flexfem.arrays import Floats
 from flexfem.budget.quadratic import Quadratic, Response, fit_quadratic
-from flexfem.budget.sampling import Miss, ModelCheck
+from flexfem.budget.sampling import ModelCheck, ModelMismatch
 from flexfem.case.case import Case, is_forced
 from flexfem.case.deviations import deviations_of
 from flexfem.case.quantity import STROKE, Measure, Quantity
-from flexfem.design.tolerancing.corrections import Expansion
-from flexfem.design.tolerancing.reanalysis import Place, Reanalysis, can_reanalyse
+from flexfem.design.tolerancing.reanalysis import Expansion, Place, Reanalysis, can_reanalyse
 from flexfem.errors import InputError, SolveError
-from flexfem.fem.design_stress import NOMINAL
+from flexfem.fem.stress import NOMINAL
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Check
 
@@ -164,14 +163,14 @@ def _with_few_steps(case: Case) -> Case:
 
 
 @dataclass(frozen=True)
-class Solved:
+class SampledSolves:
     """A model's outputs beside those of full solves at some points. A failed solve's outputs are NaN."""
 
     check: ModelCheck
     failures: list[str]
     conditions: list[Check]  # whether the finite-element model holds for those parts
 
-    def miss(self, response: Response, deviation: float) -> Miss | None:
+    def miss(self, response: Response, deviation: float) -> ModelMismatch | None:
         """Return the model's error in a response of that standard deviation, or None if all solves failed."""
         is_solved = np.isfinite(self.check.full).all(axis=1)
         check = ModelCheck(self.check.modelled[is_solved], self.check.full[is_solved])
@@ -184,7 +183,7 @@ def solve_in_full(
     expansions: Sequence[Expansion],
     points: Floats,
     adjustments: int,
-) -> Solved:
+) -> SampledSolves:
     """Check the model by a full solve at each point (n, tolerances), with that many `adjustments` at zero."""
     results = np.full((len(points), len(sensitivity.places)), np.nan)
     failures = []
@@ -195,10 +194,10 @@ def solve_in_full(
             conditions += checks
         except SolveError as error:
             failures.append(str(error))
-    return Solved(ModelCheck(model(points), _expanded(results, expansions)), failures, conditions)
+    return SampledSolves(ModelCheck(model(points), _expanded(results, expansions)), failures, conditions)
 
 
-def is_poor(miss: Miss, unit: str, size: float) -> bool:
+def is_poor(miss: ModelMismatch, unit: str, size: float) -> bool:
     """Say whether a model's error is large beside both the scatter and the noise of a result of that size."""
     noise = {"mm": 1e-6, "rad": 1e-8}.get(unit, 1e-4 * abs(size))  # of a full solve
     return miss.rms_relative > _POOR_FIT and miss.rms > noise

@@ -16,8 +16,7 @@ from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import InputError, SolveError
 from flexfem.geometry.picks import Patch, patches_of
 from flexfem.geometry.points import ShapeError, cross, crossings, norm, unit
-from flexfem.geometry.prism import Prism, cut_at_patches
-from flexfem.geometry.profile import Loop, Profile
+from flexfem.geometry.profile import Loop, Prism, Profile, cut_at_patches
 from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import Placement
@@ -36,7 +35,7 @@ from flexfem.mesh.profile.sizes import (
     lay_ladder,
     spread,
 )
-from flexfem.mesh.profile.strips import Probes, Strip, Wall, find_strips, probe, rank_strips
+from flexfem.mesh.profile.strips import Strip, Wall, WidthProbes, find_strips, probe, rank_strips
 from flexfem.mesh.structured.patches import extrude, stress_sections
 from flexfem.runtime.progress import show_progress
 
@@ -62,7 +61,7 @@ class Features:
     """The features that a profile's cells follow at any density. Probes and strips are listed by region."""
 
     profile: Profile
-    probes: list[list[Probes]]
+    probes: list[list[WidthProbes]]
     strips: list[list[Strip]]
     corners: list[Corner]
 
@@ -123,7 +122,7 @@ def _walls(ladders: list[list[Ladder]]) -> Walls:
 
 def _bulk_sizes(
     profile: Profile,
-    probes: list[list[Probes]],
+    probes: list[list[WidthProbes]],
     ladders: list[list[Ladder]],
     at_corners: SizeField,
     density: Density,

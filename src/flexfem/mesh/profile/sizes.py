@@ -17,7 +17,7 @@ from flexfem.arrays import Flags, Floats, Indices
 from flexfem.geometry.points import norm
 from flexfem.geometry.profile import SHARP, Profile
 from flexfem.mesh.grading import Density
-from flexfem.mesh.profile.strips import Probes, Strip, thinnest
+from flexfem.mesh.profile.strips import Strip, WidthProbes, thinnest
 
 _FEW = 2_000  # sources, up to which all are tried for each point
 _NEAREST = 12  # sources that are tried, where there are more
@@ -82,7 +82,7 @@ def spread(positions: Floats, cells: Floats, count: int) -> Floats:
 
 
 def find_corners(
-    profile: Profile, probes: Sequence[list[Probes]], strips: Sequence[Strip], ties: Indices
+    profile: Profile, probes: Sequence[list[WidthProbes]], strips: Sequence[Strip], ties: Indices
 ) -> list[Corner]:
     """Return a profile's singular corners, with their cell sizes. `ties` gives each curve's body, or -1."""
     states = np.where([index in profile.bonded for index in range(len(ties))], -2, ties)
@@ -115,7 +115,7 @@ def find_corners(
     return corners
 
 
-def bulk_sources(probes: Probes, covered: Flags) -> tuple[Floats, Floats]:
+def bulk_sources(probes: WidthProbes, covered: Flags) -> tuple[Floats, Floats]:
     """Return points and cell sizes that follow the curves, and put two cells across a wall.
 
     The probes that are `covered` lie in strips, and give none.

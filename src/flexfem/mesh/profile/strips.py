@@ -24,7 +24,7 @@ _INSET = 1e-6  # of a curve's length: keeps a point off the vertices, where the 
 
 
 @dataclass(frozen=True)
-class Probes:
+class WidthProbes:
     """The probes along one loop, in order. The far point is where a probe's circle touches the boundary
     again.
     """
@@ -38,7 +38,7 @@ class Probes:
     facing: Flags  # the two points lie on opposite walls
 
 
-def probe(region: Region) -> list[Probes]:
+def probe(region: Region) -> list[WidthProbes]:
     """Return the probes of each loop of a region."""
     boundary = _Boundary(region.loops)
     fractions = np.clip((1 - np.cos(np.linspace(0, np.pi, 25))) / 2, _INSET, 1 - _INSET)
@@ -79,7 +79,7 @@ class _Boundary:
         self.tree = KDTree(self.points, leafsize=64)
         self.extent = extent(self.points)
 
-    def probe(self, index: int, positions: Floats) -> Probes:
+    def probe(self, index: int, positions: Floats) -> WidthProbes:
         """Return the probes at some positions along the loop `index`."""
         loop = self.loops[index]
         points = loop.at(positions)
@@ -107,7 +107,7 @@ class _Boundary:
         facing = (dot(unit(chords), normals) > _FACING) & (abs(dot(unit(chords), axes)) < 0.12)
         facing &= ~((far_loops == index) & _in_wedge(loop, positions, far_positions))
         curvatures = cross(tangents, loop.at(positions, 2))
-        return Probes(positions, points, curvatures, far_loops, far_positions, norm(chords), facing)
+        return WidthProbes(positions, points, curvatures, far_loops, far_positions, norm(chords), facing)
 
     def _shrink_circles(self, points: Floats, normals: Floats) -> Indices:
         """Return the target that the largest inner circle at each point touches.
@@ -206,7 +206,7 @@ class Strip:
         return self.near.loop.at(positions), self.far.loop.at(self.opposite(positions))
 
 
-def find_strips(region: Region, probes: list[Probes], bonded: Collection[int]) -> list[Strip]:
+def find_strips(region: Region, probes: list[WidthProbes], bonded: Collection[int]) -> list[Strip]:
     """Return a region's strips, the most slender first, with no wall in two. No `bonded` curve is a wall."""
     runs = [run for index in range(len(probes)) for run in _runs(region.loops, index, probes[index], bonded)]
     strips = []
@@ -280,7 +280,7 @@ def _is_tab(strip: Strip, region: Region, anchors: shapely.MultiPoint) -> bool:
 
 
 def _runs(
-    loops: list[Loop], index: int, probes: Probes, bonded: Collection[int]
+    loops: list[Loop], index: int, probes: WidthProbes, bonded: Collection[int]
 ) -> Iterator[tuple[float, Wall, Wall, Floats]]:
     """Yield the slenderness, two walls and widths of each slender run of probes that face one wall."""
     loop = loops[index]

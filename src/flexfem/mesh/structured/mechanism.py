@@ -11,8 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import InputError, SolveError
-from flexfem.mechanism.assembly import Mechanism
-from flexfem.mechanism.flaws import overlap_warnings
+from flexfem.mechanism.assembly import Mechanism, overlap_warnings
 from flexfem.mechanism.parts import Block, Body, Flexure
 from flexfem.mesh.grading import LEVELS, Density, Footprint, box_stations
 from flexfem.mesh.mesh import FACES, Mesh, face_nodes, weld

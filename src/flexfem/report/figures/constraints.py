@@ -10,7 +10,7 @@ from flexfem.analyses.constraints import ConstraintCount
 from flexfem.arrays import Floats
 from flexfem.mechanism.parts import BASE
 from flexfem.report.figures.panels import Legend, spread, title_of
-from flexfem.report.figures.scene import add_triad, view_axes
+from flexfem.report.figures.pictures import add_triad, view_axes
 from flexfem.report.figures.style import COLOURS, DECORATION, Sheet, add_legend, new_figure, plain
 from flexfem.report.printed import joined
 from flexfem.result import Result

@@ -12,8 +12,7 @@ from flexfem.report.figures import constraints, dynamics, strokes, workspaces
 from flexfem.report.figures.budgets import budget_sheets
 from flexfem.report.figures.maps import front_sheets, map_sheets, scatter_sheets
 from flexfem.report.figures.panels import cases_with_table, column, name_case, spread
-from flexfem.report.figures.pictures import picture_sheets
-from flexfem.report.figures.scene import NO_RENDERER, can_render
+from flexfem.report.figures.pictures import NO_RENDERER, can_render, picture_sheets
 from flexfem.report.figures.style import Sheet, axis_label, new_figure, plain, styled
 from flexfem.report.figures.sweeps import difference_sheets, sweep_sheets
 from flexfem.report.printed import name_and_unit
@@ -30,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Drawn:
+class SavedFigure:
     """A figure that was saved, as the index lists it."""
 
     path: Path  # of the PNG file
@@ -50,13 +49,13 @@ def draw_figures(study: Study, results: Mapping[str, Result], source: Path, targ
     write_csv(index, rows, ["figure", "caption", "kind"])
 
 
-def drawn_figures(folder: Path) -> list[Drawn]:
+def drawn_figures(folder: Path) -> list[SavedFigure]:
     """Return the figures that the index under a results `folder` lists, or none if it has no index."""
     if not (index := folder / layout.FIGURE_INDEX).exists():
         return []
     with index.open(newline="", encoding="utf-8") as file:
         return [
-            Drawn(index.with_name(f"{row['figure']}.png"), row["caption"], row["kind"] == _KINDS[True])
+            SavedFigure(index.with_name(f"{row['figure']}.png"), row["caption"], row["kind"] == _KINDS[True])
             for row in csv.DictReader(file)
         ]
 

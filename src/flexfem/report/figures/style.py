@@ -32,7 +32,7 @@ from matplotlib.ticker import FixedLocator
 
 from flexfem.report import printed
 from flexfem.report.table import Cell, Row, write_csv
-from flexfem.study.style import MM_PER_INCH, Style
+from flexfem.study.presentation import MM_PER_INCH, Style
 
 # Colour-blind readers can tell these apart, and the first four differ in lightness too, for print in grey.
 COLOURS = ("#004488", "#E69F00", "#BB5566", "#88CCEE", "#009E73", "#AA4499", "#777777")

@@ -12,7 +12,7 @@ from flexfem.analyses.workspace import Workspace
 from flexfem.arrays import Floats
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.report.figures.panels import column, name_case, spread
-from flexfem.report.figures.scene import COLOUR_MAP
+from flexfem.report.figures.pictures import COLOUR_MAP
 from flexfem.report.figures.style import Sheet, axis_label, new_figure, plain, scaled_unit
 from flexfem.result import Result, with_unit
 from flexfem.study.load import Study

@@ -27,8 +27,8 @@ from flexfem.report.printed import (
 )
 from flexfem.result import Result, Value
 from flexfem.study.load import Study
+from flexfem.study.presentation import Style
 from flexfem.study.requirements import Requirement
-from flexfem.study.style import Style
 
 _TEMPLATE = Path(__file__).with_name("answer.html")
 _MOST_COLUMNS = 4  # with more cases than this, one column sums them up

@@ -17,8 +17,7 @@ from flexfem.mechanism.assembly import Mechanism
 from flexfem.mesh.facets import find_facets, find_seams
 from flexfem.mesh.mesh import Mesh
 from flexfem.report.figures.panels import spread
-from flexfem.report.figures.pictures import body_roles, facet_roles
-from flexfem.report.figures.scene import COLOUR_MAP, port_marks, rigid_shapes
+from flexfem.report.figures.pictures import COLOUR_MAP, body_roles, facet_roles, port_marks, rigid_shapes
 from flexfem.report.motions import (
     Fields,
     Kind,
@@ -33,7 +32,7 @@ from flexfem.report.pages.page import pack, view_scripts
 from flexfem.report.printed import describe_case, joined, readable_unit
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
-from flexfem.study.style import Style
+from flexfem.study.presentation import Style
 
 _PROGRAM = Path(__file__).with_name("player.js")
 _MOST_CASES = 4

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from PIL import Image
 
 from flexfem import layout
-from flexfem.report.figures.draw import Drawn
+from flexfem.report.figures.draw import SavedFigure
 from flexfem.report.optimum import Optimum
 from flexfem.report.pages.answer import answer, verdict
 from flexfem.report.pages.page import macros, render
@@ -45,7 +45,7 @@ class Report:
     results: Mapping[str, Result]
     folder: Path
     tables: Sequence[Table]
-    figures: Sequence[Drawn]
+    figures: Sequence[SavedFigure]
     optimum: Optimum | None = None
 
     @cached_property
@@ -95,7 +95,7 @@ class Report:
                 yield html_table(table, self.study, (is_main and is_short) or is_one_matrix)
 
 
-def _figure_facts(figure: Drawn) -> dict[str, Any]:
+def _figure_facts(figure: SavedFigure) -> dict[str, Any]:
     """Return a figure's name, caption and kind, and its width and height on the page in CSS pixels."""
     with Image.open(figure.path) as image:
         scale = _SCREEN_DPI / image.info.get("dpi", [200])[0]
@@ -108,7 +108,7 @@ def _figure_facts(figure: Drawn) -> dict[str, Any]:
     }
 
 
-def _image(figure: Drawn, most_bytes: int = _MOST_FRAMED_BYTES) -> dict[str, Any]:
+def _image(figure: SavedFigure, most_bytes: int = _MOST_FRAMED_BYTES) -> dict[str, Any]:
     """Return a figure's facts with its `data`: a WebP file in base64, shrunk to fit in `most_bytes`."""
     with Image.open(figure.path) as file:
         image = file.convert("RGB")

@@ -13,8 +13,7 @@ from scipy.spatial import KDTree
 
 from flexfem.arrays import Floats
 from flexfem.geometry.points import cross, dot, fitted_circle, groups, norm, place
-from flexfem.geometry.prism import Prism
-from flexfem.geometry.profile import Curve, Loop, Profile, Region, Side, lines_of
+from flexfem.geometry.profile import Curve, Loop, Prism, Profile, Region, Side, lines_of
 from flexfem.geometry.survey import LEFT_OUT, REPAIRED, Remarks, counted, length
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.sources.dxf.plan import Plan

@@ -129,7 +129,7 @@ class Context:
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedEntity:
     """An entity as a CAD program would show it, with its layer, linetype and block references resolved."""
 
     entity: Any
@@ -140,7 +140,7 @@ class Placed:
     layer_hidden: bool
 
 
-def placed_entities(part: CadPart, drawing: Drawing) -> Iterator[Placed]:
+def placed_entities(part: CadPart, drawing: Drawing) -> Iterator[PlacedEntity]:
     """Yield the entities of the model space, with blocks and arrays taken apart.
 
     A reference to a block that the file does not hold is yielded as it is.
@@ -154,7 +154,7 @@ def placed_entities(part: CadPart, drawing: Drawing) -> Iterator[Placed]:
 
 def _walk(
     part: CadPart, drawing: Drawing, entities: Iterable[Any], context: Context
-) -> Iterator[Placed | None]:
+) -> Iterator[PlacedEntity | None]:
     """Yield the entities, with their blocks expanded, and None for each block so that empty ones count."""
     if context.nesting > _MAX_NESTING:
         raise part.error(f"its blocks are nested over {_MAX_NESTING} deep")
@@ -176,7 +176,9 @@ def _walk(
             dashed = _is_dashed(drawing, linetype)
             hidden = bool(layer and (layer.is_off() or layer.is_frozen()))
             layer_name = decode_dxf_unicode(name)
-            yield Placed(entity, context, layer_name, dashed and not by_layer, dashed and by_layer, hidden)
+            yield PlacedEntity(
+                entity, context, layer_name, dashed and not by_layer, dashed and by_layer, hidden
+            )
             continue
         # A layer that is off hides only what takes that layer from the reference. A frozen one hides all.
         frozen = context.frozen | ({decode_dxf_unicode(name)} if layer and layer.is_frozen() else set())
@@ -287,7 +289,7 @@ def _clipped(points: Floats, polygon: shapely.Polygon, inverted: bool) -> list[F
 
 
 @dataclass
-class Drawn:
+class DrawingContents:
     """A drawing's curves and texts, in mm. A curve has its layer's name, and its entity as `origin`."""
 
     curves: list[Curve] = field(default_factory=list)
@@ -297,10 +299,10 @@ class Drawn:
     guides: set[str] = field(default_factory=set)  # the layers of the curves that were skipped
 
 
-def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks) -> Drawn:
+def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks) -> DrawingContents:
     """Return the curves that may bound the part, and report the rest. `unit` is the drawing's, in mm."""
     samples: list[tuple[Floats, str, int]] = []
-    drawn = Drawn()
+    drawn = DrawingContents()
     unread = Counter[str]()
     fills = Counter[str]()
     wide = set()
@@ -348,7 +350,7 @@ def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks)
     return drawn
 
 
-def _is_wanted(part: CadPart, placed: Placed) -> bool:
+def _is_wanted(part: CadPart, placed: PlacedEntity) -> bool:
     """Tell whether an entity may be of the part. A layer that the study names counts whatever its state."""
     asked = {fold(pick.name or "") for pick in (*part.picks, *part.own_materials)}
     chosen = set(map(fold, part.layers))
@@ -362,7 +364,7 @@ def _is_wanted(part: CadPart, placed: Placed) -> bool:
     return not (placed.dashed or placed.layer_dashed or placed.layer_hidden or _NOTE_LAYER.search(layer))
 
 
-def _kind_of(placed: Placed) -> str:
+def _kind_of(placed: PlacedEntity) -> str:
     """Return the words by which a message names an entity that is not a curve."""
     entity = placed.entity
     if entity.dxftype() == "INSERT":

@@ -8,12 +8,10 @@ import numpy as np
 import shapely
 
 from flexfem.arrays import Flags
-from flexfem.geometry.faces import Face
+from flexfem.geometry.faces import Face, find_holes
 from flexfem.geometry.gaps import Piece, find_gaps, loaded_pieces, warn_of_gaps, widest_gap
-from flexfem.geometry.holes import find_holes
 from flexfem.geometry.points import ShapeError, lifted, place
-from flexfem.geometry.prism import picked_prism, profile_faces
-from flexfem.geometry.profile import Curve, Profile, recut
+from flexfem.geometry.profile import Curve, Profile, picked_prism, profile_faces, recut
 from flexfem.geometry.survey import (
     LEFT_OUT,
     REPAIRED,

@@ -15,8 +15,7 @@ from flexfem.geometry.gaps import FACING, Gap, find_gaps, touching_gap, widest_b
 from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import Patch
 from flexfem.geometry.points import dot, extent, groups, merged, norm, place, unit, vector_areas
-from flexfem.geometry.prism import Prism
-from flexfem.geometry.profile import Curve, Profile, Region, chain
+from flexfem.geometry.profile import Curve, Prism, Profile, Region, chain
 from flexfem.geometry.survey import REPAIRED, Remarks, counted, listed
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import Placement

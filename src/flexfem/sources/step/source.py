@@ -8,9 +8,8 @@ import numpy as np
 
 from flexfem.adapt.tetrahedra import mesh_tetrahedra
 from flexfem.geometry import kernel
-from flexfem.geometry.faces import Shape
+from flexfem.geometry.faces import Shape, find_holes
 from flexfem.geometry.gaps import Piece, loaded_pieces, touching_gap, warn_of_gaps
-from flexfem.geometry.holes import find_holes
 from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import missed_patch, patches_of, pick_faces, solid_names
 from flexfem.geometry.points import groups, norm, vector_areas

@@ -26,7 +26,7 @@ from flexfem.analyses.stress_samples import stress_limit
 from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import Floats
 from flexfem.case.case import Case
-from flexfem.design.search.space import Cube, Goal, Trial, shortfalls
+from flexfem.design.search_space import Goal, Trial, UnitCube, shortfalls
 from flexfem.families.closed_forms import estimates_of
 from flexfem.result import ELASTIC
 from flexfem.study.optimise import Design, Space
@@ -53,7 +53,7 @@ _SAFETY = 0.001  # slack beyond the mesh error, which changes a little with the 
 _PENALTY = 5  # what a shortfall is likely to cost in the objective, once it is mended
 
 
-def _starting_points(cube: Cube, goal: Goal) -> Floats:
+def _starting_points(cube: UnitCube, goal: Goal) -> Floats:
     """Return starting points (n, d) whose sizes fit together, the best by the closed forms first.
 
     What has no closed form counts as met, and of equals the nearest to the middle comes first.
@@ -161,7 +161,7 @@ class TrustRegion:
     `solve` gives a design's row, or None if it fails. It is deterministic, and so is this search.
     """
 
-    def __init__(self, cube: Cube, goal: Goal, solve: Callable[[Design], Floats | None]) -> None:
+    def __init__(self, cube: UnitCube, goal: Goal, solve: Callable[[Design], Floats | None]) -> None:
         self.cube = cube
         self._goal = goal
         self._solve = solve
@@ -422,7 +422,7 @@ def find_best(space: Space, goal: Goal, solve: DesignSolver) -> Trial | None:
         trial = solve(design, False)
         return None if trial.failure else goal.row(trial.values)
 
-    regions = [TrustRegion(Cube(space, chosen), goal, coarse_row) for chosen in space.combinations()]
+    regions = [TrustRegion(UnitCube(space, chosen), goal, coarse_row) for chosen in space.combinations()]
     for region in regions:
         region.allowance += _SAFETY
         region.scout()

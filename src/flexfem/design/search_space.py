@@ -29,7 +29,7 @@ _NEVER = 1e12  # stands for a limit that is never reached, in any result's unit
 
 
 @dataclass(frozen=True)
-class Cube:
+class UnitCube:
     """The d keys that have bounds, as a unit cube, for one `chosen` combination of the listed choices."""
 
     space: Space

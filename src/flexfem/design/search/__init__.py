@@ -1,1 +1,0 @@
-"""The search for the best design that meets the requirements, given a function that solves a case."""

@@ -1,1 +1,0 @@
-"""Ten-node tetrahedra for any solid."""
