@@ -47,7 +47,7 @@ def test_a_foils_stiffness_along_the_drive_is_the_slope_of_its_force():
 
 def test_the_step_is_cut_when_newton_fails(monkeypatch):
     arguments = "leaf", LEAF, "stroke: {travel: 25 mm, steps: 1, modes: 0}"
-    expected, iterate, failures = solved(*arguments, level=-1), continuation._iterate, []
+    expected, iterate, failures = solved(*arguments, level=-1), continuation._newton, []
 
     def counting(*args):
         found = iterate(*args)
@@ -55,7 +55,7 @@ def test_the_step_is_cut_when_newton_fails(monkeypatch):
         return found
 
     monkeypatch.setattr(continuation, "_MAX_ITERATIONS", 3)
-    monkeypatch.setattr(continuation, "_iterate", counting)
+    monkeypatch.setattr(continuation, "_newton", counting)
     found = solved(*arguments, level=-1)
     assert any(failures)
     assert found.values == pytest.approx(expected.values, rel=1e-4)

@@ -41,7 +41,7 @@ def cube(n):
 def continuum_of(mesh):
     return Continuum.of(
         mesh.points[mesh.cells],
-        Elasticity.isotropic(Elasticity.isotropic(np.full(len(mesh.cells), E), np.full(len(mesh.cells), NU))),
+        Elasticity.isotropic(np.full(len(mesh.cells), E), np.full(len(mesh.cells), NU)),
     )
 
 

@@ -69,7 +69,8 @@ def test_buckling_is_found_when_tension_dominates(monkeypatch):
     structure = Structure(case, mesh_of(case, -2))
     assert_buckles_as_lapack_says(structure, (0.0, 1.0, 0.02))
     loads = structure.rest.pose.unit_loads(case.mechanism.output)
-    assert structure.at_rest().tangent.solve(loads) == pytest.approx(structure.unit_responses)
+    gaps = structure.at_rest().tangent.solve(loads) - structure.unit_responses
+    assert (abs(gaps).max(axis=0) < 1e-7 * abs(structure.unit_responses).max(axis=0)).all()
 
 
 @needs_pardiso

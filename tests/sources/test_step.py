@@ -284,7 +284,7 @@ def test_a_stage_that_hangs_is_stopped_and_leaves_nothing_behind(bench, monkeypa
     monkeypatch.setattr("tempfile.tempdir", str(scratch))
     monkeypatch.setattr("flexfem.sources.meshing.MAX_SECONDS", 1)
     children = psutil.Process().children()
-    with pytest.raises(InputError, match="still reading after"):
+    with pytest.raises(InputError, match="still reading part.step after"):
         mesh_part(part, -2)
     assert psutil.Process().children() == children
     assert not list(scratch.iterdir())

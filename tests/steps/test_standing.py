@@ -219,6 +219,7 @@ def watch(event, what):
             shutil.copyfile(source, target)
         if len(writes) == stop:
             signal.raise_signal(number)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # which a background job starts without
 sys.addaudithook(watch)
 sys.exit(main(["run", "study.yaml", "--out", "out"]))
 """
