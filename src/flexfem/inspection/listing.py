@@ -32,7 +32,7 @@ class Coordinates:
         return cls(6 - math.floor(math.log10(max(np.ptp(survey.bounds, axis=0).max(), 1e-9))))
 
     def numbers(self, values: Iterable[float]) -> list[str]:
-        """Return each value as rounded text, with no exponent or trailing zeros."""
+        """Return each value as text, rounded to `decimals`, with no exponent or trailing zeros."""
         return [
             np.format_float_positional(round(float(value), self.decimals) + 0, trim="-") for value in values
         ]
@@ -107,7 +107,7 @@ def describe(part: CadPart, survey: Survey) -> str:
 
 
 def describe_unit(part: CadPart, survey: Survey) -> str:
-    """Return words for the unit that the file states, and the one that it is taken in."""
+    """Return words for the length unit that a CAD file states, and the unit that it is read in."""
     if part.unit:
         return f"{survey.unit or 'not stated'}; taken as {part.unit:g} mm"
     if not survey.unit:
@@ -130,7 +130,10 @@ def _direction(axis: Floats) -> str:
 
 
 def file_keys(part: CadPart, survey: Survey, unit: str | None) -> dict[str, str]:
-    """Return the keys under `geometry` that read the file as it was surveyed, with their values as YAML."""
+    """Return a study's `geometry` keys, with values in YAML, that read the CAD file as it was surveyed.
+
+    `unit` is the user's --unit, if given.
+    """
     keys = {"file": quoted(part.file.name)}
     if unit or (not part.format.STATES_UNIT and not survey.unit):
         keys["unit"] = unit or "mm  # a guess"
@@ -172,7 +175,7 @@ def starter_study(part: CadPart, survey: Survey, unit: str | None) -> str:
 
 
 def _farthest_holes(survey: Survey) -> list[Floats]:
-    """Return the centres of the largest body's two farthest holes, or none if under half its length apart."""
+    """Return the centres of the largest body's two farthest holes, or [] if under half its length apart."""
     centres = np.array([hole.centre for hole, body in survey.holes if body == 0]).reshape(-1, 3)
     for other in survey.bodies[1:]:  # which may be a screw in one
         centres = centres[~((other.bounds[0] < centres) & (centres < other.bounds[1])).all(axis=1)]
@@ -183,9 +186,9 @@ def _farthest_holes(survey: Survey) -> list[Floats]:
 
 
 def _ends(survey: Survey, drawing: bool) -> tuple[list[Floats], Floats]:
-    """Return a box (2, 3) round each end of the largest body, and a point at the second end.
+    """Return a box (2, 3) round each end of the largest body's longest axis, and a point at the upper end.
 
-    The box stops at an end that is flat, and otherwise reaches a little into the body.
+    A box stops at an end that is flat, and otherwise reaches a little into the body.
     """
     body = survey.bodies[0]
     low, high = body.bounds

@@ -1,14 +1,14 @@
-// The study that the picker's choices make. A user's own names come ready quoted, or are checked here.
+// Writes a study from the picker's choices. A user's own names come ready quoted, or are checked here.
 "use strict";
 
 const NAME = /^\p{L}[\p{L}\p{N}_-]{0,39}$/u;
 
 const numberIn = (input) => (input.checkValidity() ? input.valueAsNumber : NaN);
 
-// Its lines, and what it still lacks.
+// Returns the study's lines of YAML, and a list of what the user must still give.
 function pickedStudy(picker) {
   const missing = [];
-  // A number from a field, or else a mark that no study can run with.
+  // Returns an input's number. If it has none, notes the `need` and returns "?", which no study accepts.
   const number = (input, need) => {
     if (Number.isFinite(numberIn(input))) return numberIn(input);
     missing.push(need);

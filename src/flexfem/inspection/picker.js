@@ -3,7 +3,7 @@
 
 const INVITATION = "Click a face or a hole.";
 
-// Several lists of points with cells that count into each, as one.
+// Merges the offers' points, and their `cells` ("triangles" or "edges"), into one indexed list.
 function joined(offers, cells) {
   const points = new Float32Array(offers.reduce((sum, one) => sum + one.placed.length, 0));
   const indices = new Uint32Array(offers.reduce((sum, one) => sum + one[cells].length, 0));
@@ -47,7 +47,7 @@ class Picker {
     view.frame(joined(this.shown, "edges").points);
   }
 
-  // Those of one name, such as screws, also have a box for them all.
+  // Lists the solids with tick boxes. Solids of one name, such as screws, also get one box for them all.
   listSolids() {
     this.solids.forEach((solid, index) => {
       solid.tick = element("input", { type: "checkbox", checked: !this.isDrawing || !index });
@@ -122,7 +122,7 @@ class Picker {
     return element("button", { className: "remove", title, ariaLabel: title, onclick }, "×");
   }
 
-  // A drawing's points are for a depth of 1.
+  // Returns the factor on z: a drawing's depth, as its points are given for a depth of 1, or else 1.
   get depth() {
     return this.isDrawing ? numberIn($("#depth")) || this.size / 10 : 1;
   }
@@ -204,7 +204,7 @@ class Picker {
       });
     }
     this.layers.faces.setColours(this.coloursOf(this.shown));
-    // Their outlines too, as a hole's wall is not seen from along its axis.
+    // The picked faces' outlines are drawn too, as a hole's wall is not seen from along its axis.
     const picked = this.roles.flatMap((role) => role.offers);
     fill(this.layers.picked, joined(picked, "edges"));
     this.layers.picked.setColours(this.coloursOf(picked));

@@ -51,7 +51,10 @@ class PickOffer:
 
 
 def offers_of(part: CadPart, survey: Survey) -> list[PickOffer]:
-    """Return the offers, with each face in just one: holes or a mesh's groups, and then single faces."""
+    """Return what a click can select on a part: holes or named groups, and then each remaining face.
+
+    No face is in two offers.
+    """
     offers = []
     taken = set[int]()
     for offer in _holes(survey) if part.format.HAS_WHOLE_FACES else _named_groups(survey):
@@ -68,7 +71,7 @@ def offers_of(part: CadPart, survey: Survey) -> list[PickOffer]:
 
 
 def _holes(survey: Survey) -> Iterator[PickOffer]:
-    """Yield an offer with a 'bore' pick for each hole that some point picks alone."""
+    """Yield a clickable offer, with a `bore` pick, for each hole that has a point which selects it alone."""
     holes = [hole for hole, _ in survey.holes]
     lengths = Coordinates.of(survey).with_units
     for number, hole in enumerate(holes, 1):
@@ -82,7 +85,7 @@ def _holes(survey: Survey) -> Iterator[PickOffer]:
 
 
 def _named_groups(survey: Survey) -> Iterator[PickOffer]:
-    """Yield an offer with a 'name' pick for each name of faces, from the fewest faces to the most."""
+    """Yield a clickable offer, with a `name` pick, for each named group of faces, the smallest first."""
     for name in sorted(survey.named_faces, key=lambda name: survey.named_faces[name][0]):
         indices = [index for index, face in enumerate(survey.faces) if fold(name) in map(fold, face.names)]
         _, centre = _area_and_centre([survey.faces[index] for index in indices])
@@ -90,10 +93,10 @@ def _named_groups(survey: Survey) -> Iterator[PickOffer]:
 
 
 def _face_pick(part: CadPart, survey: Survey, bounds: Floats, index: int) -> str:
-    """Return the YAML of a pick that takes just the face at `index`, or no text if none does.
+    """Return the YAML of a pick that selects just the survey's face `index`, or "" if none does.
 
-    It is the face's box if that holds no other, as a box still takes all of a face that bonding cuts in two.
-    Otherwise it is a point on the face. `bounds` is (faces, 2, 3).
+    The pick is the face's box if that holds no other face, as a box still takes all of a face that bonding
+    cuts in two. Otherwise it is a point on the face. `bounds` has all the faces' boxes, (faces, 2, 3).
     """
     box = bounds[index].copy()
     face = survey.faces[index]
@@ -122,7 +125,7 @@ def _face_pick(part: CadPart, survey: Survey, bounds: Floats, index: int) -> str
 
 
 def _open_point(face: Face, covers: Sequence[Face], near: float) -> Floats:
-    """Return a point well inside the face, if possible farther than `near` from the faces that cover it."""
+    """Return a point (3,) well inside a face, if possible over `near` mm from the faces in `covers`."""
     sides = norm(face.triangles - np.roll(face.triangles, 1, axis=1))
     roomiest = np.argsort(-norm(vector_areas(face.triangles)) / sides.sum(axis=1), kind="stable")[:20]
     points = face.triangles[roomiest].mean(axis=1)
@@ -157,13 +160,13 @@ def picker_page(part: CadPart, survey: Survey, unit: str | None) -> str:
 
 
 def is_picker(path: Path) -> bool:
-    """Tell whether the file is a picker's page, and so may be overwritten."""
+    """Return whether a file is a face-picking page that flexfem wrote, and so may be overwritten."""
     with path.open("rb") as file:
         return f"<title>{_TITLE}".encode() in file.read(1000)
 
 
 def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
-    """Return the data that picker.js reads: the offers, the solids and the study's fixed lines."""
+    """Return the data that picker.js reads: clickable faces, solids, and the study's `geometry` keys."""
     middle = survey.bounds.mean(axis=0)
     keys = file_keys(part, survey, unit)
     shown = [
@@ -191,9 +194,9 @@ def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
 
 
 def _shown(offer: PickOffer, faces: Sequence[Floats], part: CadPart, middle: Floats) -> dict[str, Any]:
-    """Return an offer as picker.js takes it, drawn as the triangles (n, 3, 3) of each of `faces`.
+    """Return picker.js's data for a clickable offer, drawn as the triangles (n, 3, 3) of each of `faces`.
 
-    Its points are about the middle of the part, as single precision would blur those far from the origin.
+    Its points are relative to `middle`, as single precision would blur those far from the origin.
     """
     points = np.empty((0, 3))
     triangles = []
@@ -224,7 +227,7 @@ def _rim(triangles: Indices) -> Indices:
 
 
 def _caps(body: Body) -> list[Floats]:
-    """Return the triangles (n, 3, 3) of a profile's top and bottom, at a depth of 1 like its walls."""
+    """Return the triangles (n, 3, 3) of an extruded profile's top and bottom, at z = 0.5 and −0.5."""
     area = shapely.build_area(shapely.MultiLineString([line[:, :2] for line in body.lines]))
     corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(area)).reshape(-1, 4, 2)[:, :3]
     top = np.pad(corners, ((0, 0), (0, 0), (0, 1)), constant_values=0.5)
@@ -233,7 +236,7 @@ def _caps(body: Body) -> list[Floats]:
 
 
 def _solids(part: CadPart, survey: Survey) -> list[dict[str, str]]:
-    """Return the tag, name and keys under which the page lists each body.
+    """Return the tag, name and study keys under which the face-picking page lists each body.
 
     `key` is how a study names just that body: by a point in a profile, or by a name of a solid. `sharedKey`,
     if there is one, names just the solids that the page lists under the same `name`.

@@ -1,7 +1,7 @@
-// What lies along a line of sight, for the picker.
+// Finds the faces and holes along a line of sight, for the picker.
 "use strict";
 
-// How far along the ray it meets the nearest of the triangles (Möller and Trumbore), or else Infinity.
+// Returns the distance along the ray to the nearest triangle that it hits (Möller and Trumbore), or Infinity.
 function hitOnTriangles({ origin, direction }, points, triangles) {
   const corner = (index) => points.subarray(3 * triangles[index], 3 * triangles[index] + 3);
   let nearest = Infinity;
@@ -19,7 +19,7 @@ function hitOnTriangles({ origin, direction }, points, triangles) {
   return nearest;
 }
 
-// How far along the ray it goes into the hole and out again, or nothing if it does not pass through.
+// Returns the distances at which the ray enters and leaves a hole, or undefined if it does not pass through.
 function passage({ origin, direction }, { centre, axis, radius, length }) {
   const ends = [-0.5, 0.5].map((side) => {
     const mouth = centre.map((part, k) => part + side * length * axis[k]);
@@ -30,7 +30,7 @@ function passage({ origin, direction }, { centre, axis, radius, length }) {
   return ends.some(Number.isNaN) ? undefined : { enters: Math.min(...ends), leaves: Math.max(...ends) };
 }
 
-// The offer whose faces the ray meets first, if any, and how far off.
+// Returns the offer whose faces the ray meets first, if any, and the distance to the hit.
 function firstHit(ray, offers) {
   let [found, nearest] = [undefined, Infinity];
   for (const offer of offers) {
@@ -40,8 +40,8 @@ function firstHit(ray, offers) {
   return [found, nearest];
 }
 
-// The offer of the hole that the ray passes through before its `hit`, as a wall that is seen edge on cannot be
-// clicked. Of a counterbore and the hole that goes on from it, that is the narrower. A hole in line with it
+// Returns the offer of the hole that the ray passes through before its `hit`, as a wall that is seen edge on
+// cannot be clicked. Of a counterbore and the hole that goes on from it, the narrower is taken. A hole in line
 // farther back, as in another plate, is never taken.
 function holeAlong(ray, holes, hit, distance, slack) {
   const [first, ...others] = holes
@@ -49,7 +49,7 @@ function holeAlong(ray, holes, hit, distance, slack) {
     .filter(({ leaves }) => leaves < distance + slack)
     .sort((one, other) => one.enters - other.enters);
   if (!first) return undefined;
-  const wall = holes.find((hole) => hole.offer === hit); // which counts as entered
+  const wall = holes.find((hole) => hole.offer === hit); // a hole whose wall is hit counts as entered
   if (wall) others.push({ ...wall, enters: distance - wall.length });
   let last = first;
   for (const next of others) {
@@ -57,6 +57,6 @@ function holeAlong(ray, holes, hit, distance, slack) {
     if (!goesOn || next.radius > 0.98 * last.radius) break;
     last = next;
   }
-  const endsOnItsFloor = last.leaves > distance - slack; // and that is a face to pick
+  const endsOnItsFloor = last.leaves > distance - slack; // a blind hole's floor is picked as a face
   return endsOnItsFloor ? undefined : last.offer;
 }

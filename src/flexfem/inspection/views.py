@@ -29,7 +29,7 @@ Label = tuple[str, Floats, str]  # its text, its point and its colour
 
 
 def survey_figure(part: CadPart, survey: Survey) -> Figure:
-    """Return the figure of a surveyed file, with the part's picks marked on it."""
+    """Return a figure of a CAD file's solids or profiles, with labels and the part's face picks marked."""
     figure = Figure(figsize=(13, 9), layout="constrained")
     figure.suptitle(plain(part.file.name))
     draw = _draw_profiles if part.format.IS_PLANE else _draw_solids
@@ -49,7 +49,7 @@ def survey_figure(part: CadPart, survey: Survey) -> Figure:
 
 
 def _draw_profiles(figure: Figure, part: CadPart, survey: Survey) -> None:
-    """Draw a plane file's profiles and other lines. On a sheet, the largest profile is also enlarged."""
+    """Draw a 2D file's profiles and other lines, with a close-up of the largest profile if it is small."""
     windows = [_window(part, bounds_of(np.concatenate([survey.bounds, *survey.other_lines])))]
     if (
         survey.bodies
@@ -131,7 +131,7 @@ def _add_picture(axes: Axes, bodies: Sequence[Body], right_up: Floats) -> None:
 
 
 def _window(part: CadPart, bounds: Floats) -> Floats:
-    """Return the bounds (2, 3) to show, with each pick's nearest corner, so that a miss shows."""
+    """Return the bounds (2, 3) to show: `bounds`, padded and grown to reach each face pick, even a miss."""
     nearest = [np.clip(bounds.mean(axis=0), *box) for pick in part.picks if (box := pick.box or pick.patch)]
     points = [point for pick in part.picks if (point := pick.bore or pick.face)]
     return _padded(bounds_of(np.array([*bounds, *nearest, *points])))
@@ -143,7 +143,7 @@ def _padded(bounds: Floats) -> Floats:
 
 
 def _annotate(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int], window: Floats) -> None:
-    """Add the picks, limits, ticks and labels to a view along the two coordinates in `plane`."""
+    """Add face picks, ticks and labels to a view whose axes are `plane` and bounds are `window` (2, 3)."""
     shown = list(plane)
     for picks, colour in (part.fixed, COLOURS[0]), (part.port_picks, COLOURS[1]):
         for pick in picks:
@@ -171,7 +171,10 @@ def _annotate(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int],
 
 
 def _labels(part: CadPart, survey: Survey, toward: int) -> Iterator[Label]:
-    """Yield the labels for a view along the axis `toward`. Of two that would overlap, the first is drawn."""
+    """Yield (text, point, colour) to label bodies, holes and faces in a view along axis number `toward`.
+
+    They come in order of priority, for where two would overlap.
+    """
     for number, body in enumerate(survey.bodies[:MOST_ROWS] if len(survey.bodies) > 1 else (), 1):
         yield f"{'P' if part.format.IS_PLANE else 'S'}{number}", body.point, "black"
     for number, (hole, _) in enumerate(survey.holes[:MOST_ROWS], 1):

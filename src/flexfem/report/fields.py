@@ -36,7 +36,7 @@ def write_frames(case: Case, mesh: Mesh, frames: Sequence[Frame], folder: Path) 
 
 
 def _geometry(case: Case, mesh: Mesh) -> bytes:
-    """Return the XML that all frames share: the points, the cells, and each cell's body and material."""
+    """Return the VTK XML of the mesh's points and cells, with each cell's body and material."""
     count, nodes = mesh.cells.shape
     materials = [case.material_of(part) for part in mesh.parts]
     _, material_of_part = np.unique(
@@ -59,7 +59,10 @@ def _geometry(case: Case, mesh: Mesh) -> bytes:
 
 
 def _write_grid(mesh: Mesh, geometry: bytes, frame: Frame, path: Path) -> None:
-    """Write a frame's VTU file, in which the first scalar field and the first vector field are active."""
+    """Write a frame's nodal fields and the mesh's XML, `geometry`, as a VTU file.
+
+    The first scalar field and the first vector field are marked as active.
+    """
     active = ""
     for role, shape in (("Scalars", ()), ("Vectors", (3,))):
         if names := [name for name, field in frame.fields.items() if field.shape[1:] == shape]:
@@ -78,10 +81,10 @@ def _write_grid(mesh: Mesh, geometry: bytes, frame: Frame, path: Path) -> None:
         file.writelines([b"</PointData>\n", geometry, b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n"])
 
 
-def _array(name: str, values: ArrayLike, kind: str) -> bytes:
-    """Return a DataArray element of the VTK type `kind`, in base64, for values (count,) or (count, parts)."""
-    array = np.asarray(values, _DTYPES[kind])
-    tag = f'<DataArray type="{kind}" Name="{escape(name)}" NumberOfTuples="{len(array)}" format="binary"'
+def _array(name: str, values: ArrayLike, vtk_type: str) -> bytes:
+    """Return a base64 DataArray element of a VTK file, for `values` (count,) or (count, components)."""
+    array = np.asarray(values, _DTYPES[vtk_type])
+    tag = f'<DataArray type="{vtk_type}" Name="{escape(name)}" NumberOfTuples="{len(array)}" format="binary"'
     if array.ndim > 1:
         tag += f' NumberOfComponents="{array.shape[1]}"'
         for index, component in enumerate(_COMPONENTS.get(array.shape[1], ())):
@@ -91,7 +94,7 @@ def _array(name: str, values: ArrayLike, kind: str) -> bytes:
 
 
 def _write_series(frames: Sequence[Frame], path: Path) -> None:
-    """Write the PVD file that plays these frames, each at its time."""
+    """Write a PVD file, which lists the frames' VTU files with their times for ParaView to play."""
     lines = [
         f'<DataSet timestep="{frame.time:.10g}" part="0" file="{frame.name}.vtu"/>\n' for frame in frames
     ]
@@ -115,7 +118,7 @@ def write_plant(plant: Plant, path: Path) -> None:
 
 
 def state_space(path: Path) -> Any:
-    """Load a plant's MAT-file as python-control's `StateSpace`, with underscores for its names' dots."""
+    """Load a plant's MAT-file as python-control's `StateSpace`. Dots in signal names become underscores."""
     from scipy.io import loadmat
 
     try:

@@ -70,7 +70,7 @@ _EM = 0.5  # the width of a digit in em, which is more than the mean of the lett
 
 
 def escape(text: str) -> str:
-    """Return LaTeX that prints any text as it is, on one line."""
+    """Return LaTeX that prints `text` literally, on one line."""
     escaped = "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
     return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)  # no ligatures
 
@@ -81,7 +81,7 @@ def _number(digits: str) -> str:
 
 
 def unit_code(unit: str) -> str:
-    """Return siunitx's code for a unit as `unit_text` spells it."""
+    """Return siunitx's code for a printed unit, such as "N.mm^{2}" for "N mm²"."""
     unit = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"^{{{unicodedata.normalize('NFKC', power[0])}}}", unit)
     unit = re.sub(r"√(\w+)", r"\1^{1/2}", unit)
     names = {" ": ".", "−": "-", "µ": r"\micro ", "°": r"\degree ", "%": r"\percent "}
@@ -89,7 +89,7 @@ def unit_code(unit: str) -> str:
 
 
 def _key(name: str) -> str:
-    """Return a name as a label or a macro's argument can hold it, with hyphens for spaces and most signs."""
+    """Return a name that is safe in a LaTeX label or macro argument, with hyphens for spaces and signs."""
     return re.sub(r"[^\w.-]+", "-", unicodedata.normalize("NFC", name)).strip("-") or "-"
 
 
@@ -106,7 +106,7 @@ def _character(character: str) -> str:
 
 
 def latex_table(table: Table, study: Study) -> str:
-    """Return a table as a longtable. One that is too wide for a page is cut into blocks of columns."""
+    """Return a table as a LaTeX longtable, cut into blocks of columns if it is too wide for a page."""
     content = printed(table, study)
     name = study.path.stem
     if not content.header:
@@ -130,7 +130,7 @@ def _length(cell: Shown) -> int:
 
 
 def _widths(content: Printed) -> list[int]:
-    """Return each column's width in characters, with the widest texts narrowed toward fitting the line."""
+    """Return each column's width in characters, narrowing the widest text columns to fit the page."""
     widths = [
         max(*map(len, name.before.split() or [""]), len(unit) + 2, *map(_length, content.column(index)))
         for index, (name, unit) in enumerate(content.header)
@@ -145,9 +145,9 @@ def _widths(content: Printed) -> list[int]:
 
 
 def _blocks(content: Printed, widths: list[int]) -> list[list[int]]:
-    """Split the columns' indices into blocks that fit the line.
+    """Split the columns' indices into blocks that each fit the page, by their `widths` in characters.
 
-    Each starts with the columns that tell the rows apart: the first, and the second if it is text.
+    Each block starts with the columns that tell the rows apart: the first, and the second if it is text.
     """
     keys = [0, 1] if len(widths) > 2 and not content.is_numeric(1) else [0]
     blocks = [[*keys]]
@@ -159,7 +159,10 @@ def _blocks(content: Printed, widths: list[int]) -> list[list[int]]:
 
 
 def _column_kinds(content: Printed, widths: dict[int, int]) -> dict[int, str]:
-    """Return each column's specifier. Those that wrap share what the others leave of the document's line."""
+    """Return LaTeX's specifier (l, r or p) by column index, given the columns' `widths` in characters.
+
+    The columns whose text must wrap share the width that the others leave.
+    """
     wrapped = {
         index: width for index, width in widths.items() if max(map(_length, content.column(index))) > width
     }
@@ -172,7 +175,7 @@ def _column_kinds(content: Printed, widths: dict[int, int]) -> dict[int, str]:
 
 
 def _longtable(content: Printed, widths: dict[int, int], caption: str) -> str:
-    """Return a longtable of the columns whose indices are the keys of `widths`."""
+    """Return a LaTeX longtable of some columns: `widths` maps their indices to widths in characters."""
     kinds = _column_kinds(content, widths)
     ragged = {index: r"\raggedright " if kind.startswith("p") else "" for index, kind in kinds.items()}
 
@@ -192,8 +195,8 @@ def _longtable(content: Printed, widths: dict[int, int], caption: str) -> str:
     return joined(*lines, "\\end{longtable}\n", separator="\n")
 
 
-def _heading(name: Name, unit: Unit, kind: str) -> str:
-    """Return a heading with a word on each line and the unit below, aligned as its column's `kind`."""
+def _heading(name: Name, unit: Unit, specifier: str) -> str:
+    """Return LaTeX for a column's heading, a word a line above the unit, aligned as `specifier` says."""
     lines = [escape(word) for word in name.before.split()]
     if name.symbol:
         lines.append(f"${name.symbol}$")
@@ -202,7 +205,7 @@ def _heading(name: Name, unit: Unit, kind: str) -> str:
     if len(lines) == 1:
         return lines[0]
     stacked = r"\\".join(lines)
-    return rf"\begin{{tabular}}[t]{{@{{}}{'r' if kind == 'r' else 'l'}@{{}}}}{stacked}\end{{tabular}}"
+    return rf"\begin{{tabular}}[t]{{@{{}}{'r' if specifier == 'r' else 'l'}@{{}}}}{stacked}\end{{tabular}}"
 
 
 def _cell(cell: Shown) -> str:
@@ -225,7 +228,7 @@ def latex_macros(study: Study, results: Mapping[str, Result]) -> str:
 
 
 def _values(member: StudyCase, result: Result, style: Style) -> Iterator[tuple[str, str]]:
-    """Yield the key and the LaTeX of each of a case's swept values, results and mesh errors."""
+    """Yield the macro's key and the LaTeX for each of a case's swept values, results and mesh errors."""
     for name, setting in member.settings.items():
         if isinstance(setting.value, str):
             yield _key(name), escape(setting.value)

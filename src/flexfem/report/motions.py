@@ -48,7 +48,7 @@ class Kind(Enum):
 class Motion:
     """A deformed state, a stroke or a mode shape: its VTK files, and the names of its fields in them.
 
-    `files` has one file for each step of a stroke, and else just one.
+    `files` has a file for each step of a stroke, and otherwise just one.
     """
 
     kind: Kind
@@ -57,7 +57,7 @@ class Motion:
     note: str = ""
     displacement: str = "displacement"
     stress: str = "von_mises"  # empty for an eigenvector, which has a shape but no size
-    start: str = ""  # the true displacement that such a shape is added to
+    start: str = ""  # the field of the true displacement that an eigenvector is added to
     steps: Sequence[tuple[float, str]] = ()  # each travel of a stroke, with its label
     end: int = 0  # the index of the file at full travel
     typeset: str = ""  # a shorter title, with symbols in TeX
@@ -70,20 +70,20 @@ def read_fields(path: Path) -> Fields:
 
 
 def solved_mesh(folder: Path) -> Mesh:
-    """Load the mesh that the fields in a case's folder are on: the refined one, if there is one."""
+    """Load the mesh that a case's fields lie on, from its results `folder`: the refined mesh, if any."""
     refined = folder / layout.REFINED_MESH
     return load_mesh(refined if refined.exists() else folder / layout.MESH)
 
 
 def amplitude(mesh: Mesh) -> float:
-    """Return the size in mm of a motion that is easy to see on this mesh."""
+    """Return the displacement in mm at which a shape is drawn: 8 % of the mesh's largest dimension."""
     return float(_AMPLITUDE * np.ptp(mesh.points, axis=0).max())
 
 
 def magnification(mesh: Mesh, kind: Kind, largest: float, chosen: float | None = None) -> tuple[float, str]:
-    """Return the factor by which to draw a motion whose peak is `largest` mm, and words that say so.
+    """Return the factor by which to draw a displacement whose peak is `largest` mm, and its caption.
 
-    Unless it is `chosen`, it is 1, or has one significant digit.
+    Unless the user has `chosen` the factor, it is 1 or has one significant digit.
     """
     visible = amplitude(mesh) / largest if largest else 1.0
     may_shrink = kind is Kind.UNIT_LOAD  # a nonlinear state, scaled down, would be another shape
@@ -93,7 +93,10 @@ def magnification(mesh: Mesh, kind: Kind, largest: float, chosen: float | None =
 
 
 def motions_of(case: Case, result: Result, folder: Path, style: Style) -> Iterator[Motion]:
-    """Yield a case's motions, the most telling first. A case that failed has only those that it reached."""
+    """Yield a case's deformed states and mode shapes, the most important first, with files in `folder`.
+
+    A case that failed yields only what was solved before the failure.
+    """
     if (stroke := case.find(Stroke)) and result.stroke:
         yield from _stroke_motions(stroke, result, folder, style)
     for analysis, kind, title, name in (
@@ -115,7 +118,7 @@ def motions_of(case: Case, result: Result, folder: Path, style: Style) -> Iterat
 
 
 def _stroke_motions(stroke: Stroke, result: Result, folder: Path, style: Style) -> Iterator[Motion]:
-    """Yield the stroke, and the mode in which it loses stability, each if its file was written."""
+    """Yield the stroke's motion and its mode at the loss of stability, each if `folder` has its file."""
     unit, factor = readable_unit(style, result.stroke_units["travel"], [stroke.travel], "travel")
     command = "travel" if stroke.drive.name == DRIVE else stroke.drive.name
     steps = [(row["travel"], f"{command} {factor * row['travel'] + 0:.4g} {unit}") for row in result.stroke]
@@ -133,7 +136,7 @@ def _stroke_motions(stroke: Stroke, result: Result, folder: Path, style: Style) 
 
 
 def _eigenvectors(case: Case, result: Result, folder: Path, style: Style) -> Iterator[Motion]:
-    """Yield the natural modes, the buckling mode, and the buckling modes under misaligned clamps."""
+    """Yield a `Motion` for each natural mode, the buckling mode, and each misalignment's buckling mode."""
     modal = case.find(Modal)
     for quantity in modal.quantities(case) if modal else ():
         if row := result.find(quantity.name):

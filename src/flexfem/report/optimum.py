@@ -1,6 +1,6 @@
-"""Tell what a search found, in words and tables: the design, what binds it, and every design tried.
+"""Describe what a design search found, in words and tables: the design, its active limits, and all trials.
 
-That is kept in search.json, for the terminal, the report and the exit status.
+The outcome is kept in search.json, for the terminal, the report and the exit status.
 """
 
 import json
@@ -61,7 +61,7 @@ def load_outcome(folder: Path) -> Optimum:
 
 
 def describe_optimum(folder: Path) -> str:
-    """Return the terminal's lines on the optimum in a study's `folder`, or on where the closest design is."""
+    """Return the terminal's text on the search in a study's `folder`: any optimum, and the design's file."""
     outcome = load_outcome(folder)
     lines = list(outcome.sentences) if outcome.feasible else []
     if outcome.file:
@@ -71,14 +71,14 @@ def describe_optimum(folder: Path) -> str:
 
 
 def search_failures(study_file: Path, folder: Path) -> list[str]:
-    """Return the message of a finished search that found no feasible design, in a list that is else empty."""
+    """Return [message] if the search saved in `folder` found no feasible design, and else []."""
     if not (folder / layout.OPTIMUM / layout.OUTCOME).exists() or (outcome := load_outcome(folder)).feasible:
         return []
     return [f"{study_file}: optimise: {' '.join(outcome.sentences)}"]
 
 
 def in_optimum(tables: Sequence[Table]) -> list[Table]:
-    """Return the tables renamed as files of the optimum's subfolder."""
+    """Return the tables with the optimum's subfolder prefixed to their file names."""
     return [replace(table, name=f"{layout.OPTIMUM}/{table.name}") for table in tables]
 
 
@@ -92,7 +92,10 @@ def optimum_study(study: Study, folder: Path) -> Study:
 
 
 def margins(trial: Trial, goal: Goal) -> dict[Requirement, float]:
-    """Return each requirement's margin. A limit that is never reached, or a count that is met, has none."""
+    """Return a trial design's relative margin on each requirement, after the mesh error.
+
+    A requirement whose result has no value is left out, and so is a constraint count that is met.
+    """
     by_requirement = {}
     for requirement in goal.requirements:
         if (value := judged(trial.values, requirement)) is not None:
@@ -103,12 +106,12 @@ def margins(trial: Trial, goal: Goal) -> dict[Requirement, float]:
 
 
 def passes(trial: Trial, goal: Goal) -> bool:
-    """Return whether a design was solved, and has no negative margin."""
+    """Return whether a trial design was solved, and has no negative margin on the goal's requirements."""
     return not trial.failure and min(margins(trial, goal).values(), default=0.0) >= 0
 
 
 def sentences(search: Search, goal: Goal, best: Trial | None, trials: Sequence[Trial]) -> list[str]:
-    """Say what a search found: the optimum and what binds it, or the closest design and what it misses."""
+    """Return sentences on a search: the optimum and its active limits, or what the closest design misses."""
     failures = [trial.failure for trial in trials if trial.failure]
     if best is None:
         return [
@@ -176,7 +179,7 @@ def tables(search: Search, goal: Goal, best: Trial | None, trials: Sequence[Tria
 
 
 def _trial_row(search: Search, goal: Goal, best: Trial | None, number: int, trial: Trial) -> Row:
-    """Return a design's row of tried.csv: its mesh, sizes, results and least margin, and how it fared."""
+    """Return a trial's row of tried.csv: its mesh, sizes, results, least margin and feasibility."""
     units = {requirement.quantity: requirement.unit for requirement in goal.requirements}
     units[goal.objective.quantity] = goal.objective.unit
     by_requirement = margins(trial, goal)
@@ -199,9 +202,7 @@ def _trial_row(search: Search, goal: Goal, best: Trial | None, number: int, tria
 
 
 def _at_bounds(search: Search, trial: Trial) -> dict[str, str]:
-    """Return "lower bound" or "upper bound" by name, for each size of a design that is at an end of its
-    range.
-    """
+    """Return "lower bound" or "upper bound" by name, for each size within 0.2 % of its range's end."""
     settings = search.space.settings(trial.design)
     return {
         name: f"{end} bound"
@@ -213,7 +214,7 @@ def _at_bounds(search: Search, trial: Trial) -> dict[str, str]:
 
 
 def _state(margin: float | None) -> str:
-    """Return whether a requirement with this margin is "met" with room, "binds", or "conflicts"."""
+    """Return a requirement's state by its margin: "conflicts" below 0, "binds" below 2 %, or else "met"."""
     if margin is None or margin >= _BINDS:
         return "met"
     return "binds" if margin >= 0 else "conflicts"

@@ -58,7 +58,7 @@ Shown = str | Name
 
 
 def quantity_name(style: Style, quantity: str) -> Name:
-    """Return the name of a summary quantity. That of a stroke's result ends in "at full travel"."""
+    """Return a summary quantity's printed name, which ends in "at full travel" for a stroke's result."""
     definition = style.quantity(quantity)
     is_of_stroke = definition.analysis == STROKE
     key = definition.column if is_of_stroke and not definition.statistic else definition.name
@@ -71,12 +71,12 @@ def joined(*phrases: str, separator: str = ", ") -> str:
 
 
 def first_names(names: Sequence[str]) -> str:
-    """List the first dozen names, with an ellipsis if there are more."""
+    """Join the first twelve names with commas, and add an ellipsis if there are more."""
     return joined(*names[:_MOST_NAMES], "…" if len(names) > _MOST_NAMES else "")
 
 
 def spaced(name: str) -> str:
-    """Return a key with spaces for its underscores and dots."""
+    """Return the name with spaces for its underscores and dots."""
     return name.replace("_", " ").replace(".", " ")
 
 
@@ -90,7 +90,10 @@ def unit_text(unit: str) -> str:
 
 
 def readable_unit(style: Style, unit: str, values: Iterable[float], quantity: str) -> tuple[str, float]:
-    """Return the user's unit, or else that in which the values read best, and the factor to it."""
+    """Return the unit in which to print a quantity's `values`, and the factor to it from `unit`.
+
+    It is the style's choice if there is one, and otherwise has a prefix that suits the largest value.
+    """
     if chosen := style.chosen_unit(unit, quantity):
         return unit_text(chosen[0]), chosen[1]
     largest = max(map(abs, values), default=0.0)
@@ -119,7 +122,7 @@ def describe_study(study: Study) -> str:
 
 
 def describe_case(member: StudyCase, style: Style, without: str = "") -> str:
-    """Return a case's swept values in the style's units, but for the parameter `without`."""
+    """Return a case's swept values as text in the style's units, leaving out the parameter `without`."""
     words = []
     for name, setting in member.settings.items():
         if name == without:
@@ -136,7 +139,7 @@ def describe_case(member: StudyCase, style: Style, without: str = "") -> str:
 def rounded(value: float, error: float | None = None) -> Digits:
     """Round a value so that its last digit is the first that the relative `error` can change.
 
-    It keeps from 2 to 5 significant digits, and 4 if there is no error.
+    From 2 to 5 significant digits are kept, or 4 if there is no error.
     """
     if value == 0 or not math.isfinite(value):
         return Digits("0" if value == 0 else str(value))
@@ -174,7 +177,7 @@ class Printed:
 
 
 def printed(table: Table, study: Study) -> Printed:
-    """Return a table grouped by case, in the study's units, rounded, and without its empty columns."""
+    """Return a table ready to print: grouped by case, in the study's units, rounded, with no empty column."""
     style = study.plots.style
     by_case = all(row.get("case") in study.members for row in table.rows)
     columns = [
@@ -196,7 +199,7 @@ def printed(table: Table, study: Study) -> Printed:
 
 
 def _without_round_off(rows: Sequence[Row]) -> list[Row]:
-    """Return the rows with 0 for each number that is far below the largest of its column and unit."""
+    """Return the rows with 0 for each number below 1e-12 of the largest of its column and unit."""
     largest: dict[tuple[str, Cell], float] = defaultdict(float)
     for row in rows:
         for column, cell in row.items():
@@ -245,7 +248,7 @@ def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
 
 
 def _cell_text(cell: Cell, factor: float) -> str:
-    """Return a cell as text, or as its number times `factor`, rounded to suit any mesh error that it has."""
+    """Return a cell as text. A number is multiplied by `factor`, and rounded to suit any mesh error."""
     if cell is None or isinstance(cell, str):
         return cell or ""
     if isinstance(cell, bool):

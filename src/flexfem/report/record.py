@@ -34,7 +34,7 @@ def study_record(study: Study, results: Mapping[str, Result]) -> str:
 
 
 def _without_folders(typed: Any) -> Any:
-    """Return the keys with each absolute path cut down to its file's name."""
+    """Return a study's nested input with each absolute file path cut down to the file's name."""
     if isinstance(typed, dict):
         return {key: _without_folders(value) for key, value in typed.items()}
     return public_path(typed) if isinstance(typed, str) else typed

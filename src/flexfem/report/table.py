@@ -1,4 +1,4 @@
-"""A table, from which the LaTeX and the report's are made, with its CSV file and its form in a terminal."""
+"""A table of results, from which the LaTeX and HTML are made, with its CSV file and its terminal form."""
 
 import csv
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,8 @@ from flexfem.study.load import Study
 
 Cell = str | float | bool | None
 Row = Mapping[str, Cell]
+_MOST_CASES = 4  # in the terminal's table
+_MOST_ROWS = 30
 
 
 class Uncertain(float):
@@ -26,7 +28,7 @@ class Uncertain(float):
 
 @dataclass(frozen=True)
 class Table:
-    """Rows with a name and a caption, and what a printer needs to know of their columns.
+    """Rows with a file name and a caption, and the facts on their columns that printing needs.
 
     A row's `case` brings the swept parameters with it. A column named `name [unit]` has that unit.
     """
@@ -36,7 +38,7 @@ class Table:
     columns: Sequence[str] = ()  # these come first, and then any other key of the rows
     in_unit: Sequence[str] = ()  # all the columns that are in the row's `unit`
     fractions: Sequence[str] = ()  # the columns to print in per cent
-    is_curve: bool = False  # it has a figure, and too many rows to print
+    is_curve: bool = False  # the table is plotted, and has too many rows to print
     rows: Sequence[Row] = ()
     is_matrix: bool = False  # each case's rows are the entries of a square matrix, row by row
 
@@ -61,10 +63,6 @@ def _text(cell: Cell) -> str:
     return f"{cell + 0.0:.8g}"  # adding 0 turns -0 into 0
 
 
-_MOST_CASES = 4
-_MOST_ROWS = 30
-
-
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Return rows of text as lines, in left-aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -72,7 +70,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 
 def short_table(study: Study, results: Mapping[str, Result]) -> str:
-    """Return a table of the first cases' non-zero results with their mesh errors, and each case's verdict."""
+    """Return the terminal's table of the first cases' non-zero results, mesh errors and verdicts."""
     shown = dict(list(results.items())[:_MOST_CASES])
     units = {
         row.quantity: row.unit
@@ -99,7 +97,7 @@ def short_table(study: Study, results: Mapping[str, Result]) -> str:
 
 
 def _cell(result: Result, quantity: str) -> str:
-    """Return a quantity's value with its mesh error in per cent, or with "?" if that is 100 % or more."""
+    """Return a quantity's value as text, with its mesh error in per cent, or "?" from 100 % up."""
     if (row := result.find(quantity)) is None:
         return "failed" if result.failure else ""
     digits = f"{row.value:.5g}"

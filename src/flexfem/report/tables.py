@@ -22,7 +22,7 @@ from flexfem.study.requirements import Requirement
 
 
 def _declared(*sections: Section) -> Iterator[Table]:
-    """Yield the tables that the analyses declare for those sections of the report, with no rows."""
+    """Yield the tables that the analyses declare for the report's `sections`, with no rows."""
     for section, kind in product(sections, ANALYSES.values()):
         for table in kind.TABLES:
             if table.section is section:
@@ -99,7 +99,7 @@ _ALWAYS_WRITTEN = (layout.SUMMARY, layout.COMPARISON)
 
 
 def study_tables(study: Study, results: Mapping[str, Result]) -> list[Table]:
-    """Return a study's tables, over all its cases: those with rows, and those that are always written."""
+    """Return a study's tables over all its cases. Empty ones are left out, but for summary and comparison."""
     rows: dict[str, list[Row]] = defaultdict(list)
     for name, member in study.members.items():
         for table, row in _rows(study, member, results[name]):
@@ -127,7 +127,7 @@ def labelled_rows(study: Study, table: Table) -> tuple[list[Row], list[str]]:
 
 
 def limit_cells(requirement: Requirement) -> Row:
-    """Return the cells that state a requirement. One that only forbids a collision has no limit."""
+    """Return a requirement's quantity, kind, limit and unit as cells. A yes-or-no check has no limit."""
     limit = requirement.limit if requirement.kind else None
     return {
         "quantity": requirement.quantity,
@@ -139,7 +139,7 @@ def limit_cells(requirement: Requirement) -> Row:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A quantity's value by a closed form or a published source, beside that of the FEA."""
+    """A quantity's value from a closed form or a published source, beside the FEA's value."""
 
     quantity: str
     formula: str
@@ -150,12 +150,12 @@ class Comparison:
 
     @property
     def difference(self) -> float | None:
-        """Return the relative difference from the FEA, or None if the FEA's value is zero."""
+        """Return closed_form / fea − 1, or None if the FEA's value is zero."""
         return self.closed_form / self.fea - 1 if self.fea else None
 
 
 def compare(study: Study, member: StudyCase, result: Result) -> list[Comparison]:
-    """Pair each of a case's results with each closed form and published value that there is for it."""
+    """Pair each of a case's FEA results with each closed form and published value of the same quantity."""
     references: list[tuple[str, str, float, bool | None]] = [
         (estimate.quantity, estimate.formula, estimate.value, estimate.in_range)
         for estimate in estimates_of(member.case)
@@ -180,7 +180,10 @@ def _case_cells(member: StudyCase) -> Row:
 
 
 def _stroke_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[tuple[str, Row]]:
-    """Yield (table name, row) for each step of a stroke, with the mesh `errors` of the values at its end."""
+    """Yield (table name, row) for each step of a stroke, for the tables `stroke` and `stroke_details`.
+
+    `errors` has the relative mesh errors at full travel, by quantity, which serve for every step.
+    """
     columns = stroke_columns(case).items()
     instabilities = result.tables.get("instabilities", [])
     jumps = [float(row["travel"] or 0) for row in instabilities if row["kind"] == "jump"]
@@ -205,7 +208,10 @@ def _stroke_rows(case: Case, result: Result, errors: Mapping[str, float | None])
 
 
 def _compliance_rows(case: Case, result: Result, errors: Mapping[str, float | None]) -> Iterator[Row]:
-    """Yield the compliance matrix of all moving ports, entry by entry. Only the output goes unnamed."""
+    """Yield a row for each entry of the moving ports' compliance matrix, with its motion, load and unit.
+
+    An entry's mesh error is the larger of its two stiffnesses' relative `errors`.
+    """
     motions = [stiffness for port in case.mechanism.moving_ports for stiffness in stiffnesses(port)]
     for motion, compliances in zip(motions, result.compliance, strict=False):
         for load, compliance in zip(motions, compliances, strict=True):

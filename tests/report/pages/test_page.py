@@ -25,11 +25,11 @@ def test_text_stays_text_in_elements_attributes_and_scripts(tmp_path):
 def test_a_value_or_a_template_that_was_not_handed_in_is_an_error(tmp_path):
     (outer := tmp_path / "outer.html").write_text('{% include "inner.html" %}')
     (inner := tmp_path / "inner.html").write_text("{{ text }}")
-    assert render(outer, inner, text="a") == "a"
+    assert render(inner, text="a") == "a"
     with pytest.raises(TemplateNotFound):
         render(outer, text="a")
     with pytest.raises(UndefinedError):
-        render(outer, inner)
+        render(inner)
 
 
 def test_the_reports_templates_are_in_the_fingerprint_of_the_figures():

@@ -34,7 +34,10 @@ def budget_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
 
 
 def _contributors_sheet(member: StudyCase, name: str, rows: list[Record]) -> Sheet:
-    """Plot each of the first tolerances' share of a result's variance, beside its effect by itself."""
+    """Plot the leading tolerances' shares of the variance of the result `name`, and each one's effect.
+
+    `rows` are that result's rows of the table of sensitivities, the largest share first.
+    """
     shown = rows[:_MOST_BARS]
     rest = rows[_MOST_BARS:]
     low, high, shares = _columns(shown, "low", "high", "share")
@@ -57,7 +60,7 @@ def _contributors_sheet(member: StudyCase, name: str, rows: list[Record]) -> She
 
 
 def _band_sheet(member: StudyCase, result: Result, name: str, rows: list[Record]) -> Sheet:
-    """Plot a motion against travel: its nominal curve, in the bands of 95 % and 99.73 % of the parts."""
+    """Plot the motion `name` against travel: nominal, and the bands that hold 95 and 99.73 % of parts."""
     figure = new_figure(3.4)
     axes = figure.subplots()
     percentiles = _columns(rows, *(f"percentile {percent:g}" for percent in PERCENTS))
@@ -73,7 +76,7 @@ def _band_sheet(member: StudyCase, result: Result, name: str, rows: list[Record]
 
 
 def _measured_sheet(member: StudyCase, result: Result, name: str, rows: list[Record]) -> Sheet:
-    """Plot a motion against travel as measured, as predicted, and as fitted if there was a fit."""
+    """Plot the motion `name` against travel as measured, as predicted, and as fitted if there was a fit."""
     figure = new_figure(3.4)
     axes = figure.subplots()
     rows = sorted(rows, key=lambda row: float(row["travel"] or 0))
@@ -91,7 +94,10 @@ def _measured_sheet(member: StudyCase, result: Result, name: str, rows: list[Rec
 def _label_travel_axes(
     axes: Axes, member: StudyCase, result: Result, name: str, rows: list[Record], values: Floats
 ) -> tuple[Floats, float]:
-    """Label a plot of the motion `name`, and return the rows' travels as shown and the values' factor."""
+    """Label the axes of a plot of the motion `name`, whose `values` choose its unit, against travel.
+
+    Return the rows' travels in the unit that is shown, and the factor to the motion's unit.
+    """
     travel = column(rows, "travel")
     x_factor = label_axis(axes.xaxis, "travel", result.stroke_units["travel"], travel, "travel")
     words = quantity_name(stroke_columns(member.case)[name].name)
@@ -109,5 +115,5 @@ def _grouped(result: Result, table: str, heading: str) -> dict[str, list[Record]
 
 
 def _columns(rows: list[Record], *headings: str) -> Floats:
-    """Return several columns of a table, as (headings, rows)."""
+    """Return the rows' numbers under `headings` as an array (headings, rows), with NaN for empty cells."""
     return np.array([column(rows, heading) for heading in headings])

@@ -23,7 +23,7 @@ _LOOSE_COLOUR = COLOURS[1]
 
 
 def constraint_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    """Yield a sketch of a few of the cases whose constraints were counted."""
+    """Yield a sketch of the overconstraints and loose bodies, for a few cases with a constraint count."""
     counted = [member for member in study.members.values() if member.case.find(ConstraintCount)]
     for member in spread(counted, _MOST_CASES):
         caption = "The flexures that fight each other, and the loose bodies."
@@ -31,7 +31,7 @@ def constraint_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[S
 
 
 def _sketch(member: StudyCase) -> Figure:
-    """Draw the bodies as spokes, and the flexures as lines in the colour of their overconstrained group."""
+    """Sketch a mechanism: bodies as spokes, and flexures as lines coloured by their overconstrained group."""
     mechanism = member.case.mechanism
     counts = mobility(mechanism)
     figure = new_figure(4.2)

@@ -61,7 +61,10 @@ def drawn_figures(folder: Path) -> list[SavedFigure]:
 
 
 def study_sheets(study: Study, results: Mapping[str, Result], source: Path) -> Iterator[Sheet]:
-    """Yield a study's figures, the slow 3D pictures last. Iterate inside `styled`, as each is made lazily."""
+    """Yield a study's figures, and last the slow 3D pictures of the fields under `source`.
+
+    Iterate inside `styled`, as each figure is made only when it is asked for.
+    """
     members = study.members.items()
     solved = replace(study, members={name: case for name, case in members if not results[name].failure})
     begun = replace(study, members={name: case for name, case in members if results[name].has_begun})
@@ -82,13 +85,13 @@ def study_sheets(study: Study, results: Mapping[str, Result], source: Path) -> I
 
 
 def _declared(may_end_early: bool) -> list[Callable[[Study, Mapping[str, Result]], Iterator[Sheet]]]:
-    """Return the functions that draw the figures of the analyses that may, or may not, end early."""
+    """Return the plotting functions named in FIGURES by the analyses whose MAY_END_EARLY has this value."""
     kinds = [kind for kind in ANALYSES.values() if may_end_early == kind.MAY_END_EARLY]
     return [_DRAWINGS[name] for name in dict.fromkeys(name for kind in kinds for name in kind.FIGURES)]
 
 
 def _table_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    """Yield the line plot of each table that declares one, for a few of the cases that have that table."""
+    """Yield a line plot of each analysis's table that declares a `plot`, for a few of the cases."""
     for table in (table for kind in ANALYSES.values() for table in kind.TABLES):
         if not table.plot:
             continue

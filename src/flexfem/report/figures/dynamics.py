@@ -1,7 +1,6 @@
 """Plot the linear dynamics: Bode plots, effective masses, random vibration, a step, and a periodic force."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -81,14 +80,14 @@ def response_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[She
 
 
 def _is_plotted(study: Study, response: FrequencyResponse, input: Signal, output: Signal) -> bool:
-    """Return whether the study plots any result of the response from this input to this output."""
+    """Return whether the study plots any result of the frequency response from `input` to `output`."""
     return any(study.plots.shows(quantity.name) for quantity in response.features(input, output).values())
 
 
 def _coupling_sheets(
     study: Study, member: StudyCase, response: FrequencyResponse, result: Result
 ) -> Iterator[Sheet]:
-    """Yield for each input one Bode plot of the translations that it causes, to show the cross-coupling."""
+    """Yield for each input a Bode plot of all the translations that it causes, to show cross-coupling."""
     for input in response.inputs:
         translations = [output for output in response.outputs if output.unit == "mm"]
         outputs = [output for output in translations if _is_plotted(study, response, input, output)]
@@ -106,13 +105,13 @@ def _coupling_sheets(
 
 
 def _gain_label(words: str, input: Signal, output: Signal) -> str:
-    """Return the label of a Bode plot's magnitude: `words` over the input, with the quotient's unit."""
+    """Return the label of a Bode plot's magnitude axis: "words / input (output's unit / input's unit)"."""
     words = plain(f"{words} / {input.short}".replace("_relative", " relative"))
     return axis_label(words, unit_text(quotient(output.unit, input.unit)))
 
 
 def _pair_rows(result: Result, table: str, input: Signal, output: Signal) -> list[Record]:
-    """Return a response table's rows for one input and output, but for zeros, which no log axis shows."""
+    """Return a response table's rows from `input` to `output`, but for a zero frequency or magnitude."""
     return [
         row
         for row in result.tables[table]
@@ -123,7 +122,7 @@ def _pair_rows(result: Result, table: str, input: Signal, output: Signal) -> lis
 def _curves_along_stroke(
     member: StudyCase, result: Result, input: Signal, output: Signal
 ) -> dict[str, list[Record]]:
-    """Return the response's rows at rest and at a few travels, by label, or none if no travel was asked."""
+    """Return by label a frequency response's rows at rest and at a few travels, or {} if none was asked."""
     response = member.case.find(FrequencyResponse)
     if not (response and response.drive):
         return {}
@@ -142,7 +141,7 @@ def _curves_along_stroke(
 def _bode_sheet(
     name: str, caption: str, curves: _Curves, gain_label: str, member: StudyCase | None = None
 ) -> Iterator[Sheet]:
-    """Yield one Bode plot of the curves, or none if all are empty, as for an uncoupled input and output."""
+    """Yield one Bode plot of the curves, or nothing if all are empty. `member` gives the plot a title."""
     if not (curves := {label: rows for label, rows in curves.items() if rows}):
         return
     has_phase = any(row["phase [deg]"] is not None for rows in curves.values() for row in rows)
@@ -155,7 +154,7 @@ def _bode_sheet(
     for index, (label, rows) in enumerate(curves.items()):
         frequencies = column(rows, _FREQUENCY)
         is_line = len(rows) >= _FEWEST_FOR_A_LINE
-        style: dict[str, Any] = line_style(index) | {"label": label}
+        style = line_style(index) | {"label": label}
         if not is_line:
             style |= {"linestyle": "none", "marker": MARKERS[index]}
         (legend[label],) = top.loglog(frequencies, column(rows, "magnitude"), **style)

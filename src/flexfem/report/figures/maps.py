@@ -55,7 +55,7 @@ _LIMIT_COLOURS = [colour for index, colour in enumerate(COLOURS) if index not in
 
 
 def map_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    """Yield the contours of each result over two swept parameters, with where the requirements are met."""
+    """Yield a contour map of each result over two swept parameters, with the feasible region shaded."""
     if not study.plots.mapped:
         return
     groups = defaultdict(list)
@@ -88,6 +88,7 @@ class _Raster:
     """
 
     def __init__(self, points: Floats) -> None:
+        """Lay a square grid of pixels over the cases' `points` (cases, 2), in the two swept parameters."""
         is_log = points.min(axis=0) > 0
         scaled = np.where(is_log, np.log(np.where(is_log, points, 1)), points)
         low = scaled.min(axis=0)
@@ -98,7 +99,7 @@ class _Raster:
         self.xs, self.ys = np.where(is_log, np.exp(places * is_log), places).transpose(2, 0, 1)
 
     def interpolate(self, values: Floats) -> Floats:
-        """Interpolate the cases' values to the pixels: exactly for a power law, and as NaN next to a NaN."""
+        """Interpolate `values` (cases,) to a map's pixels: exactly for a power law, and NaN near a NaN."""
         from scipy.interpolate import LinearNDInterpolator, RegularGridInterpolator
 
         known = values[np.isfinite(values)]
@@ -117,7 +118,7 @@ class _Raster:
         return np.asarray(sign * np.exp(field) if sign else knee * np.sinh(field))
 
     def margins(self, requirement: Requirement, verdicts: Sequence[Verdict | None]) -> Floats:
-        """Return a requirement's margin at the pixels, from the values and errors of the cases' verdicts."""
+        """Return a requirement's margin at a map's pixels, from the cases' judged values and errors."""
         values = np.array([verdict and verdict.value for verdict in verdicts], dtype=float)
         errors = np.array([(verdict and verdict.mesh_error) or 0.0 for verdict in verdicts])
         passes = [bool(verdict and verdict.passes) for verdict in verdicts]
@@ -135,7 +136,10 @@ def _plot_map(
     quantity: str,
     factor: float,
 ) -> Legend:
-    """Plot the cases, the feasible region and the contours of a quantity times `factor`. Return a legend."""
+    """Plot a design map: the cases, the feasible region, and the contours of a quantity times `factor`.
+
+    Return the legend's entries.
+    """
     points = np.array([[member.settings[name].value for name in study.plots.mapped] for member in members])
     for axis, name, values in zip((axes.xaxis, axes.yaxis), study.plots.mapped, points.T, strict=True):
         values *= scale_axis(axis, name, members[0].settings[name].unit, values)
@@ -173,7 +177,7 @@ def _plot_map(
 
 
 def _margins(study: Study, raster: _Raster, results: Sequence[Result]) -> dict[str, Floats]:
-    """Return by label the margin at the pixels of each requirement, and of each check that a case breaks."""
+    """Return by label the margins at a map's pixels, for each requirement and each broken model check."""
     judged = [
         {verdict.requirement: verdict for verdict in judge(study.requirements, result)} for result in results
     ]
@@ -193,7 +197,8 @@ def _margins(study: Study, raster: _Raster, results: Sequence[Result]) -> dict[s
 
 
 def _utilisation(verdict: Verdict | None) -> float:
-    """Return one less a check's margin. A check with no margin is taken to break half way between cases."""
+    """Return 1 − margin for a model check, to interpolate: 0.5 with no verdict, and 2 with no margin."""
+    # With these stand-ins, a yes-or-no check breaks half way between two cases.
     if verdict is None:
         return 0.5
     return 2.0 if verdict.margin is None else 1 - verdict.margin
@@ -216,14 +221,14 @@ def _contour_levels(values: Floats) -> Floats:
 
 
 def _limit_label(requirement: Requirement) -> str:
-    """Return a requirement as in "k_x ≤ 20 N/mm"."""
+    """Return a requirement as a legend's label, such as "k_x ≤ 20 N/mm"."""
     unit, factor = scaled_unit(requirement.unit, [requirement.limit], requirement.quantity)
     relation = {"min": "≥", "max": "≤", "within": "within ±"}[requirement.kind]
     return f"{requirement.quantity} {relation} {factor * requirement.limit:.4g} {unit}".strip()
 
 
 def scatter_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    """Yield each result as points against each parameter, for a sweep whose parameters change together."""
+    """Yield scatter plots of each result against each parameter, for parameters that are swept together."""
     parameters = study.plots.scattered
     if not parameters or study.plots.mapped:
         return
@@ -281,7 +286,7 @@ def front_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]
 
 
 def on_front(costs: Floats) -> Flags:
-    """Flag the Pareto-optimal rows of `costs` (designs, 2), in which lower is better."""
+    """Return a mask (designs,) of the Pareto-optimal rows of `costs` (designs, 2), where lower is better."""
     flags = np.zeros(len(costs), dtype=bool)
     last = (-np.inf, np.inf)
     for index in np.lexsort(costs.T[::-1]):
@@ -292,7 +297,10 @@ def on_front(costs: Floats) -> Flags:
 
 
 def _scale_objective(axis: Axis, objective: Objective, values: Sequence[float | None]) -> Floats:
-    """Label an objective's axis, and return the values in its unit, without a sign that is a direction."""
+    """Label an objective's axis, and return the values in the unit that is shown, with NaN for None.
+
+    They are magnitudes, except for a stiffness to maximise, which keeps its sign.
+    """
     sizes = np.array([np.nan if value is None else objective.size(value) for value in values])
     factor = scale_axis(axis, objective.quantity, objective.unit, sizes)
     if any(value is not None and objective.size(value) != value for value in values):

@@ -57,12 +57,12 @@ def cases_with_table(study: Study, results: Mapping[str, Result], table: str) ->
 
 
 def describe(member: StudyCase, without: str = "") -> str:
-    """Return a case's swept values, but for the parameter `without`, in the current style's units."""
+    """Return a case's swept values as text in the current style's units, but for the parameter `without`."""
     return describe_case(member, current_style(), without)
 
 
 def title_of(member: StudyCase) -> str:
-    """Return a case's swept values as text that Matplotlib prints as it is."""
+    """Return a case's swept values as a title, escaped for Matplotlib."""
     return plain(describe(member))
 
 
@@ -73,7 +73,7 @@ def name_case(figure: Figure, member: StudyCase) -> None:
 
 
 def column(rows: Sequence[Mapping[str, object]], heading: str) -> Floats:
-    """Return a column of a result's table, with NaN for an empty cell."""
+    """Return the rows' numbers under `heading` as an array, with NaN for an empty cell."""
     return np.array([row.get(heading) for row in rows], dtype=float)
 
 
@@ -83,26 +83,29 @@ def summary_values(results: Iterable[Result], quantity: str) -> Floats:
 
 
 def plotted_units(study: Study, results: Iterable[Result]) -> dict[str, str]:
-    """Return the unit of each quantity that the study plots and that is not zero in all these results."""
+    """Return the unit by name of each quantity that the study plots and that is non-zero in any result."""
     rows = (row for result in results for row in result.summary)
     return {row.quantity: row.unit for row in rows if row.value and study.plots.shows(row.quantity)}
 
 
 def label_axis(axis: Axis, words: str, unit: str, values: Iterable[float], quantity: str = "") -> float:
-    """Label an axis with words and the unit that suits the values, and return the factor to that unit."""
+    """Label an axis with `words` and a unit that suits `values`. Return the factor from `unit` to it."""
     shown_unit, factor = scaled_unit(unit, values, quantity)
     axis.set_label_text(axis_label(words, shown_unit))
     return factor
 
 
 def quantity_label(quantity: str, unit: str, values: Floats) -> tuple[str, float]:
-    """Return a summary quantity's name with the unit that suits the values, and the factor to that unit."""
+    """Return a summary quantity's axis label, in a unit that suits `values`, and the factor from `unit`."""
     shown_unit, factor = scaled_unit(unit, values[np.isfinite(values)], quantity)
     return axis_label(quantity_name(quantity, in_summary=True), shown_unit), factor
 
 
 def scale_axis(axis: Axis, quantity: str, unit: str, values: Floats) -> float:
-    """Label a quantity's axis, make it logarithmic if that suits the values, and return the unit's factor."""
+    """Label a quantity's axis, and make it logarithmic if `values` span a wide range.
+
+    Return the factor from `unit` to the unit that is shown.
+    """
     values = values[np.isfinite(values)]
     if values.size and is_logarithmic(values):
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
@@ -135,7 +138,7 @@ def thin_log_ticks(axis: Axis) -> None:
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """Return the colour and the dashes of a plot's curve of this index, as keywords for Matplotlib."""
+    """Return Matplotlib's keywords for the colour and dashes of a plot's curve number `index`."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 
 
@@ -143,7 +146,7 @@ class Legend(dict[str, Artist]):
     """The entries of a figure's legend, by their labels, in the order in which they were first added."""
 
     def plot(self, label: str, axes: Axes, *data: Any, **style: Any) -> None:
-        """Plot a series as `Axes.plot` does, under one label in the legend and in the figure's CSV file."""
+        """Call `axes.plot(*data, **style)`, naming the line `label` in the legend and the CSV file."""
         (self[label],) = axes.plot(*data, label=label, **style)
 
     def plot_designs(self, axes: Axes, xs: Floats, ys: Floats, outcomes: Sequence[str]) -> None:
@@ -155,7 +158,7 @@ class Legend(dict[str, Artist]):
                 self.plot(label, axes, xs[chosen], ys[chosen], clip_on=False, **style)
 
     def explain_faint_lines(self, curves: Iterable["Curve"]) -> None:
-        """Add the entry for a formula outside its range, if any of these curves has such a stretch."""
+        """Add a legend entry for faint lines, if any closed form's curve leaves its range of validity."""
         if not all(curve.in_range.all() for curve in curves):
             self[OUT_OF_RANGE] = Line2D([], [], color="black", **_FAINT)
 
@@ -177,7 +180,7 @@ class Curve(NamedTuple):
     in_range: Flags
 
     def plot(self, axes: Axes, factor: float, label: str, **style: Any) -> Line2D:
-        """Plot the values times `factor`, faintly where out of range, and return the line for a legend."""
+        """Plot a closed form times `factor`, faint outside its valid range. Return the legend's line."""
         ys = factor * self.values
         axes.plot(self.xs, ys, gid=DECORATION, **_FAINT, **style)
         # This unseen line gives the faint stretch a series of its own in the CSV file.

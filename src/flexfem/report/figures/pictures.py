@@ -54,7 +54,7 @@ _PROBE = "import pyvista; pyvista.Plotter(off_screen=True, window_size=(8, 8)).s
 
 @cache
 def can_render() -> bool:
-    """Return whether VTK can render. It is tried in a child process, as it crashes without OSMesa or EGL."""
+    """Return whether VTK can render, tried in a child process as VTK crashes without OSMesa or EGL."""
     try:
         probe = subprocess.run([sys.executable, "-c", _PROBE], capture_output=True, timeout=120)
     except subprocess.TimeoutExpired:
@@ -63,7 +63,7 @@ def can_render() -> bool:
 
 
 def view_axes(view_from: Floats = VIEW_FROM) -> Floats:
-    """Return how far x, y and z point right and up, (3, 2), as seen from the direction `view_from`."""
+    """Return the screen's (right, up) components of x, y and z, (3, 2), for an eye along `view_from`."""
     toward = view_from / np.linalg.norm(view_from)
     right = np.cross([0, 1, 0] if toward[[0, 2]].any() else [0, 0, -toward[1]], toward)
     right /= np.linalg.norm(right)
@@ -71,10 +71,13 @@ def view_axes(view_from: Floats = VIEW_FROM) -> Floats:
 
 
 def add_triad(axes: Axes, directions: Floats, origin: tuple[float, float], coordinates: str) -> None:
-    """Draw arrows for x, y and z along `directions` (axes, 2), from `origin` in those `coordinates`."""
+    """Draw arrows for x, y and z along the screen's `directions` (2 or 3, 2), starting at `origin`.
+
+    `coordinates` names the Matplotlib system that `origin` is in, such as "axes fraction".
+    """
     arrow = {"arrowstyle": "<|-", "color": "black", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
     for name, direction in zip("xyz", directions, strict=False):
-        if np.linalg.norm(direction) < 0.2:  # it points at the eye
+        if np.linalg.norm(direction) < 0.2:  # this axis points at the eye
             continue
         axes.annotate(
             f"${name}$",
@@ -138,7 +141,7 @@ def new_plotter(pixels: int) -> Any:
 
 
 def screenshot(plotter: Any, view_from: Floats) -> Floats:
-    """Close a plotter, and return its RGB image in parallel projection, cropped to what is drawn."""
+    """Return a PyVista plotter's cropped RGB image in parallel projection from `view_from`, and close it."""
     plotter.enable_parallel_projection()
     plotter.view_vector(tuple(view_from), viewup=tuple(view_axes(view_from)[:, 1]))
     plotter.reset_camera()
@@ -171,7 +174,10 @@ class RigidShape:
     is_glass: bool = False
 
     def moved(self, mesh: Mesh, displacement: Floats) -> Floats:
-        """Return its points under the rigid motion that best fits its nodes' part of `displacement`."""
+        """Return the shape's points (n, 3), moved rigidly to best fit the displacement of its mesh nodes.
+
+        `displacement` is of the whole mesh, (nodes, 3), in mm.
+        """
         nodes = mesh.points[self.held]
         displacement = displacement[self.held]
         centre = nodes.mean(axis=0)
@@ -181,7 +187,7 @@ class RigidShape:
 
 
 def rigid_shapes(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
-    """Yield the shapes of each body that is not meshed: its blocks, and rods where those do not join it."""
+    """Yield shapes that picture each unmeshed body: translucent blocks, and rods that join its points."""
     import pyvista
 
     radius = np.ptp(mesh.points, axis=0).max() / 120
@@ -191,7 +197,7 @@ def rigid_shapes(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
         blocks = body.blocks
         held = mesh.points_of(body.name)
         if blocks:
-            yield RigidShape(body.name, held, *_glass(blocks), is_glass=True)
+            yield RigidShape(body.name, held, *_block_surface(blocks), is_glass=True)
         if any(block.is_core for block in blocks):
             continue
         ends = mechanism.points_on(body.name)
@@ -212,8 +218,8 @@ def rigid_shapes(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
             yield RigidShape(body.name, held, np.array(shape.points, float), triangles, np.empty((0, 2), int))
 
 
-def _glass(blocks: Sequence[Block]) -> tuple[Floats, Indices, Indices]:
-    """Return the points, triangles and edges of blocks, without the faces and the seams where two meet."""
+def _block_surface(blocks: Sequence[Block]) -> tuple[Floats, Indices, Indices]:
+    """Return the points, triangles and outline edges of the blocks' joint surface, without inner faces."""
 
     def is_single(*rows: Floats) -> Flags:
         _, inverse, counts = np.unique(
@@ -235,7 +241,7 @@ def _glass(blocks: Sequence[Block]) -> tuple[Floats, Indices, Indices]:
 
 
 def port_marks(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
-    """Yield a ball at each port, which moves with the port's body."""
+    """Yield a ball that marks each port in a picture, and moves with the port's body."""
     import pyvista
 
     for port in mechanism.ports:
@@ -266,7 +272,7 @@ _FREE, _FIXED, _OUTPUT, _PORT = range(4)  # the roles of a body, which player.js
 _ROLE_COLOURS = ("#DDDDDD", COLOURS[0], COLOURS[1], COLOURS[4])
 _OUTPUT_POINT_COLOUR = "#CC3311"
 _MOST_MODES = 6
-# The name and the caption of each kind's picture. Of those with one name, the first that a case has is drawn.
+# Each kind of motion's picture, with its caption. Of kinds that share a name, a case's first is drawn.
 _PICTURES = {
     Kind.STROKE: ("deformed", "The shape and stress at full travel. The grey outline is the shape at rest."),
     Kind.STATIC: ("deformed", "The shape and stress under the static load."),
@@ -308,7 +314,7 @@ def picture_sheets(member: StudyCase, result: Result, folder: Path) -> Iterator[
 
 
 def _deformed_figure(mesh: Mesh, mechanism: Mechanism, motion: Motion) -> Figure:
-    """Picture the end of a motion, magnified if it is small, and coloured by the von Mises stress."""
+    """Picture a motion's final displacement, magnified if small, and coloured by the von Mises stress."""
     fields = read_fields(motion.files[motion.end])
     displacement = fields[motion.displacement]
     stress = fields[motion.stress]
@@ -325,7 +331,7 @@ def _deformed_figure(mesh: Mesh, mechanism: Mechanism, motion: Motion) -> Figure
 
 
 def _mode_figure(mesh: Mesh, mechanism: Mechanism, modes: Sequence[Motion]) -> Figure:
-    """Picture eigenvectors, which are all in one file, in a grid and coloured by relative displacement."""
+    """Picture mode shapes in a grid, coloured by relative displacement. All must be in one VTK file."""
     fields = read_fields(modes[0].files[0])
     start = fields[modes[0].start] if modes[0].start else 0.0
     columns = min(len(modes), 2 if len(modes) == 4 or is_narrow() else 3)
@@ -346,7 +352,7 @@ def _mode_figure(mesh: Mesh, mechanism: Mechanism, modes: Sequence[Motion]) -> F
 
 
 def _view_from() -> Floats:
-    """Return the direction from the part to the eye: that of the current style, or else the default."""
+    """Return the direction (3,) from the part to the eye: the current style's, or else the default."""
     chosen = current_style().view_from
     return np.array(chosen) if chosen else VIEW_FROM
 
@@ -359,7 +365,7 @@ def _show(axes: Axes, image: Floats, title: str) -> None:
 
 
 def _add_colour_bar(figure: Figure, grid: list[Axes], highest: float, label: str) -> None:
-    """Add a colour bar from 0 to `highest` beside the panels, and below it the directions of x, y and z."""
+    """Add a colour bar from 0 to `highest` beside the panels in `grid`, with an xyz triad below it."""
     width, height = figure.get_size_inches()
     bar = figure.colorbar(
         ScalarMappable(Normalize(0, highest), COLOUR_MAP),
@@ -374,7 +380,7 @@ def _add_colour_bar(figure: Figure, grid: list[Axes], highest: float, label: str
 
 
 def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
-    """Fill an empty figure with a mesh, its fixed faces and its ports from two opposite sides. Return it."""
+    """Draw a mesh with its fixed faces and ports, from two opposite sides, in an empty figure. Return it."""
     columns = 1 if is_narrow() else 2
     figure.set_figheight(figure.get_figheight() * (1.9 if columns == 1 else 1))
     for axes, view in zip(figure.subplots(2 // columns, columns), (VIEW_FROM, -VIEW_FROM), strict=True):
@@ -397,12 +403,15 @@ def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
 
 
 def body_roles(mechanism: Mechanism) -> dict[str, int]:
-    """Return by name 1 for the fixed body, 2 for the output's and 3 for another port's. The rest are free."""
+    """Return the number that colours a body, by its name: 1 fixed, 2 the output's, 3 another port's."""
     return {port.body: _PORT for port in mechanism.ports} | {mechanism.output.body: _OUTPUT, BASE: _FIXED}
 
 
 def facet_roles(mesh: Mesh, mechanism: Mechanism, facets: Indices) -> Indices:
-    """Return for `facets` (facets, nodes) the lowest role of a body that holds all its nodes, or else 0."""
+    """Return the number that colours each of `facets` (facets, nodes): 1 fixed, 2 output, 3 port, 0 free.
+
+    A facet takes a body's number if all its nodes are tied to that body. Of several, the lowest wins.
+    """
     roles = np.full(len(facets), _FREE)
     for body, role in sorted(body_roles(mechanism).items(), key=lambda pair: -pair[1]):
         roles[mesh.held_by(body)[facets].all(axis=1)] = role
@@ -410,7 +419,7 @@ def facet_roles(mesh: Mesh, mechanism: Mechanism, facets: Indices) -> Indices:
 
 
 def _render_roles(mesh: Mesh, mechanism: Mechanism, view_from: Floats) -> Floats:
-    """Return an RGB image of the mesh at rest, with its facets coloured by role, and a ball at each port."""
+    """Return an RGB image of the mesh at rest, with fixed and port faces coloured, and a ball per port."""
     import pyvista
 
     plotter = new_plotter(1400)

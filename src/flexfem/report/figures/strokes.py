@@ -48,7 +48,7 @@ _FROM_ZERO = (Measure.STIFFNESS, Measure.FREQUENCY, Measure.CAPACITY, Measure.BU
 
 
 class _Path(NamedTuple):
-    """A case's solved stroke, with its closed forms by quantity and formula."""
+    """A case's solved stroke, with its closed forms' curves by quantity and formula."""
 
     member: StudyCase
     result: Result
@@ -79,7 +79,7 @@ def stroke_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
 
 
 def _stroke(member: StudyCase) -> Stroke:
-    """Return the stroke analysis of a case that has one."""
+    """Return a case's request for a stroke, which must exist."""
     stroke = member.case.find(Stroke)
     assert stroke
     return stroke
@@ -92,14 +92,14 @@ def _drive_name(member: StudyCase) -> str:
 
 
 def _path(member: StudyCase, result: Result) -> _Path:
-    """Return a solved stroke with its closed forms, which are evaluated over the travel that it reached."""
+    """Return a case's solved stroke, with its closed forms evaluated over the travel that was reached."""
     travels = np.linspace(result.stroke[0]["travel"], result.stroke[-1]["travel"], 101).tolist()
     cases = (member.case.with_analysis(replace(_stroke(member), travel=travel)) for travel in travels)
     return _Path(member, result, closed_form_curves(zip(travels, cases, strict=True)))
 
 
 def _error_note(result: Result, quantity: Quantity) -> str:
-    """Return words for the legend on a large mesh error at full travel, as noise makes a smooth curve too."""
+    """Return a legend's note on a quantity's mesh error at full travel, or "" if that is 10 % or less."""
     error = (row.mesh_error or 0) if (row := result.find(quantity.name)) else 0
     if error >= 1:
         return " (mesh error over 100 %: it may be noise)"
@@ -157,7 +157,7 @@ def _stroke_figure(quantity: Quantity, paths: Sequence[_Path]) -> Figure:
 
 
 def snap_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    """Yield the force against travel of a few of the cases that were followed past an instability."""
+    """Yield a plot of the drive's force against travel, for a few cases followed past an instability."""
     for member in spread(cases_with_table(study, results, "snap"), _MOST_SNAP_PLOTS):
         caption = "The drive's force on the branch that the stage takes."
         yield Sheet(f"snap_{member.name}", caption, _snap_figure(member, results[member.name]))

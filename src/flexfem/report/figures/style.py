@@ -65,7 +65,10 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def styled(style: Style, study_file: Path) -> Iterator[None]:
-    """Apply a style to the figures made within, over Matplotlib's defaults and not over a matplotlibrc."""
+    """Apply a style to the figures made in this context, ignoring any matplotlibrc.
+
+    `study_file` is named in warnings about the font.
+    """
     font = _usable_font(style.font, study_file)
     pattern = re.sub(r"([-:,\\])", r"\\\1", font)
     settings: dict[Any, Any] = _SETTINGS | {
@@ -89,7 +92,7 @@ def styled(style: Style, study_file: Path) -> Iterator[None]:
 
 @contextmanager
 def _warning_once_of_missing_letters(font: str, study_file: Path) -> Iterator[None]:
-    """Log one warning of the letters that a font lacks, where Matplotlib would give one at each drawing."""
+    """Replace Matplotlib's many warnings of glyphs that a font lacks with one, logged as the context ends."""
     letters: dict[str, None] = {}
 
     def is_other(message: str) -> bool:
@@ -122,7 +125,7 @@ def _warning_once_of_missing_letters(font: str, study_file: Path) -> Iterator[No
 
 
 def _usable_font(name: str, study_file: Path) -> str:
-    """Return the name of this font, or warn and return the default if it is missing or is one of TeX's."""
+    """Return the font's family name, or warn and return the default font if it is missing or is TeX's."""
     try:
         font = get_font(findfont(FontProperties(family=[name]), fallback_to_default=False)).family_name
         if not re.fullmatch(r"cm[a-z]+10", font):  # Matplotlib's copies of TeX's fonts
@@ -140,10 +143,11 @@ def current_style() -> Style:
 
 
 class StyledFigure(Figure):
-    """A figure that keeps the settings that it was made under, so that a script can change and save it."""
+    """A figure that keeps the rcParams that it was made under, so that a script can change and save it."""
 
-    def __init__(self, **keys: Any) -> None:
-        super().__init__(**keys)
+    def __init__(self, **options: Any) -> None:
+        """Make a Matplotlib figure with the keywords `options`, and keep a copy of the current rcParams."""
+        super().__init__(**options)
         self.settings: dict[Any, Any] = {
             key: value for key, value in matplotlib.rcParams.items() if key != "backend"
         }
@@ -152,10 +156,10 @@ class StyledFigure(Figure):
         """Return a context in which added text and lines get the figure's own fonts and widths."""
         return matplotlib.rc_context(self.settings)
 
-    def savefig(self, *file: Any, **keys: Any) -> None:
-        """Save the figure as Matplotlib does, under its own settings."""
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Call Matplotlib's `savefig` under the rcParams that were in force when the figure was made."""
         with self.styled():
-            super().savefig(*file, **keys)
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         """Return the PNG image that a notebook shows."""
@@ -173,7 +177,7 @@ class Sheet:
     is_3d: bool = False
 
     def finished(self) -> Figure:
-        """Return the figure with its long labels wrapped, and its resolution and format of powers set."""
+        """Return the figure ready to save: long labels wrapped, and resolution and log ticks' format set."""
         figure = self.figure
         assert isinstance(figure, StyledFigure)
         _wrap_labels(figure)
@@ -184,7 +188,7 @@ class Sheet:
         return figure
 
     def save(self, folder: Path) -> None:
-        """Write the figure into a folder as CSV, PNG and PDF, under its name."""
+        """Write the figure into `folder` as <name>.png and <name>.pdf, and its numbers as <name>.csv."""
         write_csv(folder / f"{self.name}.csv", figure_data(self.figure), _CSV_COLUMNS)
         self.finished().savefig(folder / f"{self.name}.png")
         self.figure.set_layout_engine("none")  # laid out once is enough
@@ -202,7 +206,7 @@ def new_figure(height: float, lines: float = 0) -> Figure:
 
 
 def _text_height(lines: float) -> float:
-    """Return the height of so many lines of text, in inches."""
+    """Return the height in inches of `lines` lines of text, in the current style's font size."""
     return lines * 1.3 * current_style().font_size / 72
 
 
@@ -211,14 +215,14 @@ def is_narrow() -> bool:
     return current_style().width < 110
 
 
-def letters_across(fraction: float = 1.0) -> int:
+def letters_across(fraction: float) -> int:
     """Return about how many letters fit in a fraction of a figure's width."""
     style = current_style()
     return max(6, int(fraction * style.width / MM_PER_INCH / (_LETTER * style.font_size)))
 
 
 def wrapped(text: str, letters: int) -> str:
-    """Wrap text to lines of so many letters. Mathematics is never cut, and its markup takes no room."""
+    """Wrap text to `letters` characters a line. In a line with mathematics, the markup is not counted."""
     lines = []
     for line in text.splitlines():
         unseen = len(re.findall(r"[$_{}\\]", line)) if "$" in line else 0
@@ -246,24 +250,24 @@ def plain(text: str) -> str:
 
 
 def quantity_name(quantity: str, in_summary: bool = False) -> str:
-    """Return a quantity's name for Matplotlib. `in_summary` adds "at full travel" to a stroke's."""
+    """Return a quantity's name for Matplotlib. With `in_summary`, a stroke's result says "at full travel"."""
     name = printed.quantity_name(current_style(), quantity)
     symbol = name.symbol and f"${name.symbol}$"
     return printed.joined(plain(name.before), symbol, name.after if in_summary else "", separator=" ")
 
 
 def axis_label(words: str, unit: str) -> str:
-    """Return the words, with any unit in brackets."""
+    """Return "words (unit)", or just the words if the unit is empty."""
     return f"{words} ({unit})" if unit else words
 
 
 def scaled_unit(unit: str, values: Iterable[float] = (), quantity: str = "") -> tuple[str, float]:
-    """Return the unit in which the current style shows these values, and the factor that converts to it."""
+    """Return the unit in which the current style shows a quantity's `values`, and the factor from `unit`."""
     return printed.readable_unit(current_style(), unit, values, quantity)
 
 
 def _needs_powers(figure: Figure) -> bool:
-    """Return whether a logarithmic y axis reaches so far from 1 that it needs powers of ten."""
+    """Return whether any logarithmic y axis goes beyond 0.001 to 10,000, and so needs powers of ten."""
     limits = [limit for axes in figure.axes if axes.get_yscale() == "log" for limit in axes.get_ylim()]
     return not all(1e-3 <= limit < 1e4 for limit in limits)
 
@@ -286,7 +290,7 @@ def _wrap_labels(figure: Figure) -> None:
 
 
 def figure_data(figure: Figure) -> list[Row]:
-    """Return a row for each point that a figure shows, read back from its artists. Labels name the series."""
+    """Return a CSV row for each point that a figure shows. Each artist's label names its series."""
     rows: list[Row] = []
     for axes in figure.axes:
         panel = " ".join(_plain_text(axes.get_title() or _shared_title(axes)).split())
@@ -320,7 +324,7 @@ def _panel_data(axes: Axes) -> Iterator[Row]:
 
 
 def _lines(axes: Axes) -> _Points:
-    """Yield the points of a panel's lines, with the ends of any error bars."""
+    """Yield (artist, point) for each point of a panel's lines, with the ends of any error bars."""
     with_bars = [container for container in axes.containers if isinstance(container, ErrorbarContainer)]
     for container in with_bars:
         line, _, bars = container.lines
@@ -340,7 +344,7 @@ def _lines(axes: Axes) -> _Points:
 
 
 def _bars(axes: Axes) -> _Points:
-    """Yield the position and the length of each bar in a panel."""
+    """Yield (container, point) for each bar in a panel: the point has the bar's position and length."""
     for container in axes.containers:
         if isinstance(container, BarContainer):
             for bar in container:
@@ -352,7 +356,7 @@ def _bars(axes: Axes) -> _Points:
 
 
 def _areas(axes: Axes) -> _Points:
-    """Yield the points of scatter plots, colour maps, contours and bands, each with any `value`."""
+    """Yield (artist, point) for a panel's scatters, colour maps, contours and bands, with any `value`."""
     for collection in axes.collections:
         values: Any = collection.get_array()
         if isinstance(collection, PathCollection):
@@ -364,7 +368,7 @@ def _areas(axes: Axes) -> _Points:
         elif isinstance(collection, LineCollection):
             continue
         else:
-            outlines = [_corners(path) for path in collection.get_paths()]
+            outlines = [_vertices(path) for path in collection.get_paths()]
             points = np.vstack([np.empty((0, 2)), *outlines])
             levels = np.asarray(collection.levels) if isinstance(collection, ContourSet) else values
             # Filled contours have one more level than bands, and each band takes its lower level.
@@ -376,14 +380,14 @@ def _areas(axes: Axes) -> _Points:
             yield collection, {"x": x, "y": y, **value}
 
 
-def _corners(path: Outline) -> Any:
+def _vertices(path: Outline) -> Any:
     """Return the vertices of a path, (vertices, 2), without those that only close it."""
     vertices = np.asarray(path.vertices)
     return vertices if path.codes is None else vertices[np.asarray(path.codes) != Outline.CLOSEPOLY]
 
 
 def _categories(axis: Axis) -> dict[float, str]:
-    """Return the words at an axis's ticks by position, or nothing if its ticks are numbers."""
+    """Return an axis's tick labels by position if they are words, or {} if they are numbers."""
     if not (isinstance(axis.get_major_locator(), FixedLocator) or axis.have_units()):
         return {}
     ticks = list(axis.get_majorticklocs())
@@ -393,14 +397,14 @@ def _categories(axis: Axis) -> dict[float, str]:
 
 
 def _shared_label(axes: Axes, name: str) -> str:
-    """Return the label of the axis "x" or "y" of a panel, or else of one that shares that axis."""
+    """Return the label of a panel's axis `name`, "x" or "y", or else the label on a panel that shares it."""
     shared = axes.get_shared_x_axes() if name == "x" else axes.get_shared_y_axes()
     labels = (getattr(sibling, f"get_{name}label")() for sibling in [axes, *shared.get_siblings(axes)])
     return _plain_text(next(filter(None, labels), ""))
 
 
 def _shared_title(axes: Axes) -> str:
-    """Return the title of the panels that share this one's x axis, if they have just one between them."""
+    """Return the title of the panels that share this panel's x axis, or "" unless there is just one."""
     titles = {sibling.get_title() for sibling in axes.get_shared_x_axes().get_siblings(axes)} - {""}
     return titles.pop() if len(titles) == 1 else ""
 

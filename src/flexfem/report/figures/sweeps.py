@@ -57,7 +57,7 @@ _MARKS = {
 
 
 def difference_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    """Yield each closed form's difference from the FEA for a few cases, if no number is swept."""
+    """Yield plots of the closed forms' differences from the FEA for a few cases, if no number is swept."""
     if study.plots.against:
         return
     for member in spread(list(study.members.values()), _MOST_CASES):
@@ -86,7 +86,7 @@ def difference_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[S
 
 @dataclass(frozen=True)
 class _Series:
-    """The cases that differ in the abscissa alone, in its order."""
+    """The cases of a sweep that differ only in the parameter on the x axis, sorted by that parameter."""
 
     title: str
     xs: Floats
@@ -130,7 +130,7 @@ def _series(
     members: list[StudyCase],
     results: Mapping[str, Result],
 ) -> _Series:
-    """Order cases by the parameter `against`, and evaluate the closed forms between them.
+    """Return the cases sorted by the swept parameter `against`, with closed forms evaluated between them.
 
     The abscissa is that parameter times `factor`, or its ratio to the size that the study divides it by.
     """
@@ -160,7 +160,10 @@ def _series(
 
 
 def _sweep_figure(quantity: str, unit: str, x_label: str, panels: Sequence[_Series]) -> Figure:
-    """Plot a quantity for each series side by side, above its references' differences from the FEA."""
+    """Plot a quantity against a swept parameter, in a panel for each series of cases.
+
+    Below each panel are the differences of closed forms and published values from the FEA.
+    """
     comparisons = (row for series in panels for rows in series.comparisons for row in rows)
     formulas = dict.fromkeys(row.formula for row in comparisons if row.quantity == quantity)
     figure = new_figure(4.6 if formulas else 3.2)
@@ -206,9 +209,10 @@ def _sweep_figure(quantity: str, unit: str, x_label: str, panels: Sequence[_Seri
 def _plot_reference(
     top: Axes, bottom: Axes, series: _Series, quantity: str, formula: str, index: int, factor: float
 ) -> Legend:
-    """Plot a closed form as a line, or a source's published values as open markers, and return its entry.
+    """Plot a closed form as a line, or published values as open markers, and return the legend's entry.
 
     The values times `factor` go on `top`, and their differences from the FEA in per cent on `bottom`.
+    `index` chooses the colour, and the dashes or the marker.
     """
     legend = Legend()
     points = [

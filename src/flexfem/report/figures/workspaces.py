@@ -37,7 +37,10 @@ def workspace_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sh
 
 
 def _colour_bar_words(quantity: Quantity, workspace: Workspace) -> str:
-    """Return a quantity's name on its map, or nothing if it gets none: a driven motion, or another port's."""
+    """Return the colour bar's label for a quantity's map over a workspace, or "" if it is not mapped.
+
+    Driven motions are not mapped, and nor are the results of ports other than the output.
+    """
     if quantity.owner:
         return ""
     if quantity.measure is Measure.MOTION:
@@ -52,7 +55,10 @@ def _colour_bar_words(quantity: Quantity, workspace: Workspace) -> str:
 
 
 def _workspace_figure(workspace: Workspace, quantity: Quantity, words: str, values: Floats) -> Figure:
-    """Plot the values at the grid's points over two commands, with a panel for a few values of any third."""
+    """Plot contours of a quantity over two actuators' commands, with panels for a few commands of any third.
+
+    `values` are at the workspace's grid points, flattened, and `words` label the colour bar.
+    """
     shape = [len(commands) for commands in workspace.grid]
     unit, factor = scaled_unit(quantity.unit, values, quantity.name)
     layers = factor * values.reshape(*shape[:2], math.prod(shape[2:]))
@@ -84,7 +90,7 @@ def _workspace_figure(workspace: Workspace, quantity: Quantity, words: str, valu
 
 
 def _command_axis(workspace: Workspace, index: int) -> tuple[Floats, str]:
-    """Return the commands of the actuator of this index in the unit that is shown, and their label."""
+    """Return the grid's commands for actuator number `index`, in the displayed unit, and an axis label."""
     actuator = workspace.actuators[index]
     commands = workspace.grid[index]
     unit, factor = scaled_unit(actuator.command_unit, commands)

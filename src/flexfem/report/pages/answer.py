@@ -34,8 +34,8 @@ _TEMPLATE = Path(__file__).with_name("answer.html")
 _MOST_COLUMNS = 4  # with more cases than this, one column sums them up
 _MOST_WARNINGS = 6
 _MOST_RESULTS = 8
-_CASES_ASKED = 4  # the first few cases choose for the whole study
-_OF_BUDGET = ({"statistic": "yield"}, {"statistic": "highest"})
+_CASES_ASKED = 4  # the first few cases choose the key results for the whole study
+_BUDGET_KEY_RESULTS = ({"statistic": "yield"}, {"statistic": "highest"})
 _Amount = tuple[str, str]  # a rounded number and its unit
 
 
@@ -49,7 +49,7 @@ class _Label(NamedTuple):
 
 
 def verdict(study: Study, results: Mapping[str, Result]) -> str:
-    """Return the markup that tells of failed solves, and of whether the requirements are met."""
+    """Return the HTML boxes that head a report: any failed solves, and whether the requirements are met."""
     failures = [result.failure for result in results.values() if result.failure]
     has_warnings = any(result.warnings for result in results.values())
     markup: str = macros(_TEMPLATE).verdict(failures, len(results), _outcome(study, results), has_warnings)
@@ -57,7 +57,7 @@ def verdict(study: Study, results: Mapping[str, Result]) -> str:
 
 
 def _outcome(study: Study, results: Mapping[str, Result]) -> tuple[str, str] | None:
-    """Return the kind and the heading of the box on the requirements, or None if no case was judged."""
+    """Return the verdict box's class (good, warning or bad) and heading, or None if no case was judged."""
     by_case = [judge(study.requirements, result) for result in results.values() if not result.failure]
     judged = list(filter(None, by_case))
     if not judged:
@@ -72,7 +72,7 @@ def _outcome(study: Study, results: Mapping[str, Result]) -> tuple[str, str] | N
 
 
 def _describe_verdicts(verdicts: Sequence[Verdict]) -> str:
-    """Say how many requirements one case misses, and whether it breaks a check on the model."""
+    """Return a heading on how many requirements one case misses, and whether it breaks a model check."""
     passes = [verdict.passes for verdict in verdicts if verdict.requirement.quantity not in CHECKS]
     count = len(passes)
     missed = passes.count(False)
@@ -88,18 +88,17 @@ def _describe_verdicts(verdicts: Sequence[Verdict]) -> str:
 
 
 def answer(study: Study, results: Mapping[str, Result], level: int = 2) -> str:
-    """Return the markup of the requirements, key results and warnings, under headings of that `level`."""
+    """Return the HTML of a study's requirements, key results and warnings, under headings <h`level`>."""
     has_columns = len(results) <= _MOST_COLUMNS
     headed = results if has_columns and len(results) > 1 else {}
     cases = [describe_case(study.members[name], study.plots.style) for name in headed]
+    cases = [re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", case) for case in cases]  # a number keeps its unit
     warnings = _warnings(study, results)
-    markup: str = macros(
-        _TEMPLATE
-    ).answer(
+    markup: str = macros(_TEMPLATE).answer(
         level=level,
         count=len(results),
         has_columns=has_columns,
-        cases=[re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", case) for case in cases],  # a number keeps its unit
+        cases=cases,
         requirements=_requirement_rows(study, results),
         key_results=list(_key_result_rows(study, results, has_columns)),
         part=_size_and_mass(results),
@@ -111,7 +110,7 @@ def answer(study: Study, results: Mapping[str, Result], level: int = 2) -> str:
 
 
 def _requirement_rows(study: Study, results: Mapping[str, Result]) -> dict[_Label, list[object]]:
-    """Return each case's cell, or None, for each requirement and each check that any case breaks."""
+    """Return a table's row for each requirement and each broken model check: each case's cell, or None."""
     style = study.plots.style
     by_case = [
         {
@@ -126,7 +125,7 @@ def _requirement_rows(study: Study, results: Mapping[str, Result]) -> dict[_Labe
 
 
 def _requirement_label(style: Style, requirement: Requirement) -> _Label:
-    """Return the label of a requirement, with its limit, or that of a check on the model, with none."""
+    """Return a row's label for a requirement, with its limit, or for a model check, which has no limit."""
     quantity = requirement.quantity
     if quantity in CHECKS:
         return _Label(CHECKS[quantity], quantity)
@@ -138,7 +137,7 @@ def _requirement_label(style: Style, requirement: Requirement) -> _Label:
 
 
 def _quantity_label(style: Style, quantity: str) -> _Label:
-    """Return the label of a quantity, with its key unless the words or the symbol all but spell that."""
+    """Return a row's label for a quantity: its printed name, and its key if that reads differently."""
     name = quantity_name(style, quantity)
     is_spelled = spaced(quantity) == name.before or quantity == re.sub("[{}]", "", name.symbol)
     return _Label(name, "" if is_spelled else quantity)
@@ -157,7 +156,7 @@ def _verdict_cell(style: Style, verdict: Verdict) -> dict[str, object]:
 
 
 def _amount(style: Style, row: Value, sizes: Sequence[float]) -> _Amount:
-    """Round a value in the unit that suits `sizes`. A line keeps to one unit, or nm would be read as mm."""
+    """Return a result's rounded digits and unit. The unit suits `sizes`, the values on its table's row."""
     unit, factor = readable_unit(style, row.unit, sizes, row.quantity)
     return rounded(factor * (row.value or 0), row.mesh_error), unit
 
@@ -172,7 +171,7 @@ def _key_result_rows(
         ascending = sorted(filter(None, by_case), key=lambda row: row.value or 0)
         if not ascending:
             continue
-        sizes = [row.value or 0 for row in ascending]
+        sizes = [row.value or 0 for row in ascending]  # one unit for the row, or nm would be read as mm
         cells: list[object] = []
         if has_columns:
             cells += [row and {"value": _amount(style, row, sizes), "error": _error(row)} for row in by_case]
@@ -185,13 +184,13 @@ def _key_result_rows(
 
 
 def _key_results(study: Study, results: Mapping[str, Result]) -> list[str]:
-    """Return the names of the quantities that a study asks to plot, and then each analysis's main ones."""
+    """Return at most eight quantities to lead a report: those asked to be plotted, then the analyses' own."""
     solved = (name for name, result in results.items() if result.has_begun)
     by_analysis: dict[str, dict[str, None]] = {}
     for name in islice(solved, _CASES_ASKED):
         for analysis, quantity in _case_key_results(study.members[name].case, results[name]):
             by_analysis.setdefault(analysis, {})[quantity.name] = None
-    # Where there are too many, each analysis keeps its first.
+    # Where there are too many, every analysis keeps its first result before any keeps a second.
     ranks = {name: rank for names in by_analysis.values() for rank, name in enumerate(names)}
     asked = list(study.plots.quantities or ())
     kept = list(dict.fromkeys([*asked, *sorted(ranks, key=ranks.__getitem__)]))[:_MOST_RESULTS]
@@ -199,7 +198,7 @@ def _key_results(study: Study, results: Mapping[str, Result]) -> list[str]:
 
 
 def _case_key_results(case: Case, result: Result) -> Iterator[tuple[str, Quantity]]:
-    """Yield the key results of each analysis of a case and of its budget, each with its group's name."""
+    """Yield (analysis name or "budget", quantity) for each key result of a case."""
     requests = {
         quantity.analysis: request for request in requests_of(case) for quantity in request.quantities(case)
     }
@@ -209,9 +208,10 @@ def _case_key_results(case: Case, result: Result) -> Iterator[tuple[str, Quantit
             group = "budget" if quantity.statistic else quantity.analysis
             groups.setdefault(group, {})[quantity] = abs(row.value or 0)
     for group, sizes in groups.items():
-        chosen = (
-            best_matches(_OF_BUDGET, sizes) if group == "budget" else requests[group].key_results(case, sizes)
-        )
+        if group == "budget":
+            chosen = best_matches(_BUDGET_KEY_RESULTS, sizes)
+        else:
+            chosen = requests[group].key_results(case, sizes)
         yield from ((group, quantity) for quantity in chosen)
 
 
@@ -224,7 +224,7 @@ def _error(row: Value) -> str:
 
 
 def _size_and_mass(results: Mapping[str, Result]) -> tuple[str, ...]:
-    """Return a CAD part's size and mass, if all cases share them. They show a wrong unit or a lost solid."""
+    """Return a CAD part's size and mass as text, or () if the cases differ in them or have no such part."""
     facts = {
         tuple(str(row["detail"]) for row in result.tables.get("part", []) if row["item"] in ("size", "mass"))
         for result in results.values()
@@ -233,7 +233,7 @@ def _size_and_mass(results: Mapping[str, Result]) -> tuple[str, ...]:
 
 
 def _warnings(study: Study, results: Mapping[str, Result]) -> list[tuple[str, str]]:
-    """Return each warning with the case, or the count of cases, that has it. Failed cases come first."""
+    """Return (warning, its case's description or its count of cases) pairs, with failed solves first."""
     cases = defaultdict(list)
     for name, result in results.items():
         failure = [f"failed: {result.failure}"] if result.failure and len(results) > 1 else []

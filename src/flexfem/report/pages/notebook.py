@@ -31,7 +31,7 @@ def results_html(study: Study, results: Mapping[str, Result], folder: Path) -> s
 
 
 def _output_cell(study: Study, keys: Mapping[str, str], findings: Sequence[str], scripts: str) -> str:
-    """Return the HTML of a table of `keys`, the markup of `findings`, and the player if it has `scripts`."""
+    """Return a notebook cell's HTML: a table of `keys`, the `findings`, and the 3D player's `scripts`."""
     title = study.path.stem
     frame = render(_FRAME, title=title, scripts=scripts) if scripts else ""
     return render(

@@ -28,26 +28,26 @@ _NOTICES = Path(__file__).with_name("notices.txt")
 _ACTORS = 8  # as many layers as a page may draw
 
 
-def render(template: Path, *imported: Path, **context: object) -> str:
+def render(template: Path, **context: object) -> str:
     """Return the HTML of a Jinja2 template, in which every value of `context` is escaped.
 
-    It can extend page.html, and import parts.html and the `imported` files, each by its file name. It finds
-    no other template, so none can be missing from a step's fingerprint.
+    The template can extend page.html and import parts.html. It finds no other file, so none can be missing
+    from a step's fingerprint.
     """
-    return _load(template, *imported).render(context)
+    return _load(template).render(context)
 
 
-def macros(template: Path, *imported: Path) -> Any:
-    """Return a template's macros as attributes. Each returns markup, which no template escapes again."""
-    return _load(template, *imported).module
+def macros(template: Path) -> Any:
+    """Return a Jinja2 template's macros as attributes. Each returns HTML that is not escaped again."""
+    return _load(template).module
 
 
 @cache
-def _load(template: Path, *imported: Path) -> "Template":
-    """Compile a template that escapes all values, and for which an undefined name is an error."""
+def _load(template: Path) -> "Template":
+    """Compile a Jinja2 template, with all values escaped and any undefined name an error."""
     from jinja2 import DictLoader, Environment, StrictUndefined
 
-    sources = {path.name: _read(path) for path in (_FRAME, _PARTS, template, *imported)}
+    sources = {path.name: _read(path) for path in (_FRAME, _PARTS, template)}
     environment = Environment(
         loader=DictLoader(sources),
         autoescape=True,
@@ -66,7 +66,7 @@ def _read(path: Path) -> str:
 
 
 def view_scripts(content: Any, *programs: Path) -> str:
-    """Return the markup that ends a page with a 3D view: vtk.js, `content`, and the scripts that draw it.
+    """Return the HTML that ends a page with a 3D view: vtk.js, `content`, and the scripts that draw it.
 
     `programs` are the page's JavaScript files. `content` is JSON data, and may hold NumPy arrays.
     """
@@ -77,7 +77,7 @@ def view_scripts(content: Any, *programs: Path) -> str:
 
 
 def pack(content: Any) -> str:
-    """Return a line of JSON and then the bytes of the NumPy arrays in it, gzipped and in base64.
+    """Serialise `content` as a line of JSON and then its NumPy arrays' bytes, all gzipped and in base64.
 
     `unpack` and `deserialise` in view.js undo this.
     """

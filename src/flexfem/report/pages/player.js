@@ -1,12 +1,12 @@
 // Moves the part through a stroke, a mode or a load. player.py makes its data.
 "use strict";
 
-const ROLES = ["free", "fixed", "output", "port"]; // by their numbers
+const ROLES = ["free", "fixed", "output", "port"]; // indexed by the role numbers that pictures.py gives
 const RIGID_LAYERS = ["glass", "rods", "ports", "glassEdges"];
 const RIGID_GREY = [170, 178, 186];
-const SECONDS = 2.4; // there and back
+const SECONDS = 2.4; // for one swing of the animation, there and back
 
-// Values at the nodes, `size` of them at each, carried to the points of the curved facets or edges.
+// Interpolates nodal values, `size` of them at each node, to the points of the subdivided facets or edges.
 function spread({ nodes, weights }, values, size) {
   const count = weights[0].length;
   const found = new Float32Array((nodes.length / count) * weights.length * size);
@@ -24,13 +24,13 @@ function spread({ nodes, weights }, values, size) {
   return found;
 }
 
-// The triangles or lines between those points.
+// Returns the point indices of the triangles or lines that the facets or edges are subdivided into.
 function piecesOf({ nodes, weights, pieces }) {
   const found = new Uint32Array((nodes.length / weights[0].length) * pieces.length);
   return found.map((_, n) => Math.floor(n / pieces.length) * weights.length + pieces[n % pieces.length]);
 }
 
-// Adds a pose, times a factor, to the points.
+// Decodes a quantised displacement, and adds it times `factor` to the points, in place.
 function addPose(points, { step, changes }, factor) {
   const count = points.length / 3;
   for (let k = 0; k < 3; k++) {
@@ -42,7 +42,7 @@ function addPose(points, { step, changes }, factor) {
   return points;
 }
 
-// The stops to each side of a place on the slider, each with its share.
+// Returns the stops on either side of the slider's position `at`, each with its interpolation weight.
 function stopsAround(stops, at) {
   const next = stops.findIndex((stop) => stop.at >= at);
   if (next <= 0) return [[stops.at(next), 1]];
@@ -96,7 +96,7 @@ class Player {
     $("#motion").replaceChildren(...groups.values(), new Option("the part at rest", ""));
     $("#motion").selectedIndex = before > 0 && before < own.motions.length ? before : 0;
     this.showMotion();
-    // With room for both ends of the first motion.
+    // The view leaves room for both ends of the motion that is shown.
     const ends = this.motion ? [0, -1].map((end) => this.moved(this.motion.stops.at(end).at).points) : [];
     const framed = new Float32Array(own.points.length * (1 + ends.length));
     [own.points, ...ends].forEach((points, index) => framed.set(points, index * points.length));
@@ -120,7 +120,7 @@ class Player {
     this.draw();
   }
 
-  // The user may switch off the magnification of a motion that has a size.
+  // The user may switch off the magnification of any motion but a mode shape.
   get isTrueToScale() {
     return !$("#magnify").hidden && !$("#magnify").checked;
   }
@@ -139,7 +139,7 @@ class Player {
       const entries = Object.entries(words).filter(([, text]) => text);
       $("#legend").replaceChildren(...entries.map(([role, text]) => element("span", {}, swatch(role), text)));
     }
-    // With the roles, the rigid bodies show theirs too, and each port is a ball.
+    // When colouring by role, the rigid bodies are coloured too, and each port shows as a ball.
     const colours = new Uint8Array(this.case.points.length);
     this.case.pointRoles.forEach((role, n) => colours.set(!key && role ? COLOURS[ROLES[role]] : RIGID_GREY, 3 * n));
     for (const name of ["glass", "rods", "ports"]) this.layers[name].setColours(colours);
@@ -151,7 +151,7 @@ class Player {
     return this.colourMap.subarray(index, index + 3);
   }
 
-  // Near a step that was solved, the slider goes to it.
+  // Moves the slider onto a solved step, if one is near.
   snap() {
     const { stops } = this.motion;
     const [at, reach] = [Number($("#position").value), (stops.at(-1).at - stops[0].at) / 125];
@@ -173,7 +173,7 @@ class Player {
     if (isOn && !wasOn) advance();
   }
 
-  // The points as they are drawn at that place of the slider, and their true displacements.
+  // Returns the points as drawn at the slider's position `at`, and their true displacements.
   moved(at) {
     const { stops, poses, start } = this.motion;
     const scale = this.isTrueToScale ? 1 : this.motion.scale;
@@ -183,7 +183,7 @@ class Player {
     return { points: start ? addPose(points, start, 1) : points, displacements };
   }
 
-  // From 0 to 255 at each node.
+  // Returns each node's colour level, from 0 to 255, for the stress or the displacement.
   levels(around, displacements) {
     const { poses, largest, keys } = this.motion;
     const levels = new Float32Array(displacements.length / 3);

@@ -47,7 +47,7 @@ _ELEMENTS = {3: (ElementLineP2, MeshLine), 6: (ElementTriP2, MeshTri), 8: (Eleme
 
 
 def results_player(study: Study, results: Mapping[str, Result], folder: Path) -> str:
-    """Return the player's scripts for a few of the cases in `folder`, or nothing if none has any result."""
+    """Return the HTML scripts of the 3D player for a few cases in `folder`, or "" if none has any result."""
     style = study.plots.style
     begun = [member for name, member in study.members.items() if results[name].has_begun]
     members = spread(begun, _MOST_CASES)
@@ -64,12 +64,12 @@ def results_player(study: Study, results: Mapping[str, Result], folder: Path) ->
 
 
 def part_player(member: StudyCase, mesh: Mesh) -> str:
-    """Return the player's scripts for a case that is meshed and not solved."""
+    """Return the HTML scripts of the 3D player for a case that is meshed but not solved."""
     return _scripts([_case_data(member, mesh, [], Style())])
 
 
 def _scripts(cases: list[dict[str, Any]]) -> str:
-    """Return the markup of the scripts that play these cases."""
+    """Return the HTML scripts of the 3D player, with the `cases`' data and the colour map embedded."""
     colours = matplotlib.colormaps[COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
     return view_scripts({"cases": cases, "colourMap": colours}, _PROGRAM)
 
@@ -93,6 +93,7 @@ class _Model:
     """The points that the page moves: the surface's nodes, and then those of the rigid bodies' shapes."""
 
     def __init__(self, mesh: Mesh, mechanism: Mechanism) -> None:
+        """Find the mesh's outer surface, and the shapes that picture the unmeshed bodies and the ports."""
         self.mesh = mesh
         self.nodes, self._surface = _outer_surface(mesh, mechanism)
         self._roles = body_roles(mechanism)
@@ -102,7 +103,7 @@ class _Model:
         self._shapes += [("ports", shape) for shape in port_marks(mesh, mechanism)]
 
     def geometry(self) -> dict[str, Any]:
-        """Return the points at rest in mm, the cells of each layer, and the roles that colour them."""
+        """Return the 3D player's geometry: centred points in mm, each layer's cells, and colour codes."""
         points = [self.mesh.points[self.nodes]]
         roles = [0] * len(self.nodes)
         cells: dict[str, list[int]] = {"glass": [], "rods": [], "ports": [], "glassEdges": []}
@@ -117,9 +118,10 @@ class _Model:
         return {**self._surface, **layers, "points": at_rest, "pointRoles": np.array(roles, np.uint8)}
 
     def pose(self, displacement: Floats, is_linear: bool) -> dict[str, Any]:
-        """Encode the points' motion under a displacement (mesh nodes, 3) as multiples of a `step` in mm.
+        """Quantise the drawn points' motion under `displacement` (nodes, 3) to multiples of a `step` in mm.
 
-        `changes` is (3, points), and holds each point's multiple less that of the point before.
+        `changes` (3, points) holds each point's multiple less the previous point's. With `is_linear`, the
+        rigid bodies' rotations are taken as infinitesimal.
         """
         # A linear shape has no finite rotations, so the bodies follow a small fraction of it.
         fraction = 1e-4 * amplitude(self.mesh) / (abs(displacement).max() or 1) if is_linear else 1.0
@@ -131,7 +133,10 @@ class _Model:
 
 
 def _outer_surface(mesh: Mesh, mechanism: Mechanism) -> tuple[Indices, dict[str, Any]]:
-    """Return the mesh nodes that the outer surface needs, and its facets, sharp edges and roles over them."""
+    """Return the indices of the mesh's surface nodes, and the surface's data for player.js.
+
+    The data has the facets and sharp edges, numbered into those nodes, and each facet's colour code.
+    """
     facets = find_facets(mesh.cells).outer
     corners = facets.shape[1] // 2
     seams = find_seams(mesh.points, facets)
@@ -157,9 +162,9 @@ def _outer_surface(mesh: Mesh, mechanism: Mechanism) -> tuple[Indices, dict[str,
 
 
 def _subdivision(node_count: int, halvings: int) -> tuple[Floats, Indices]:
-    """Subdivide a quadratic facet or edge, and return its shape functions and its triangles or segments.
+    """Halve a quadratic facet or edge `halvings` times. Return shape functions, and triangles or segments.
 
-    The shape functions are (points, nodes), and lack the mid-side nodes if `halvings` is 0.
+    The shape functions' values are (points, nodes), and lack the mid-side nodes if `halvings` is 0.
     """
     element, reference = _ELEMENTS[node_count]
     grid = reference.init_refdom().refined(halvings)
@@ -174,9 +179,9 @@ def _subdivision(node_count: int, halvings: int) -> tuple[Floats, Indices]:
 def _motion_data(
     motion: Motion, model: _Model, read: Callable[[Path], Fields], style: Style
 ) -> dict[str, Any]:
-    """Return what player.js needs of a motion: its poses, its scale, its colour keys and its `stops`.
+    """Return what player.js needs of a motion: quantised displacements, scale, colour keys and `stops`.
 
-    The stops are the places of the slider that are not interpolated. Each is a pose times a factor.
+    The stops are the slider's positions that are not interpolated. Each is a displacement times a factor.
     """
     shown_steps = _steps_to_show(motion, len(model.nodes))
     is_linear = motion.kind is Kind.UNIT_LOAD or not motion.stress
@@ -229,7 +234,7 @@ def _motion_data(
 
 
 def _steps_to_show(motion: Motion, node_count: int) -> list[int]:
-    """Return the indices of the files to play: fewer for many nodes, but both ends and the step at rest."""
+    """Return the indices of a motion's steps to play: fewer on a large mesh, but always the ends and rest."""
     if not motion.steps:
         return [0]
     at_rest = min(range(len(motion.steps)), key=lambda index: abs(motion.steps[index][0]))
@@ -238,6 +243,6 @@ def _steps_to_show(motion: Motion, node_count: int) -> list[int]:
 
 
 def _colour_key(words: str, highest: float, unit: str, quantity: str, style: Style) -> dict[str, str]:
-    """Return the label of a colour scale and the value at its top, in the unit that is shown."""
+    """Return a colour bar's label and its top value, `highest`, as text in the unit that is shown."""
     shown_unit, factor = readable_unit(style, unit, [highest], quantity)
     return {"label": f"{words} ({shown_unit})", "highest": f"{float(f'{factor * highest:.3g}'):g}"}

@@ -38,7 +38,7 @@ _OPEN_TABLES = ("summary", "comparison", "part", "design")
 
 @dataclass(frozen=True)
 class Report:
-    """A study's report. With an `optimum`, the rest is of the design that the search found, if any."""
+    """A study's HTML report. With an `optimum`, the results are of the search's design, if it has one."""
 
     name: str
     study: Study
@@ -50,12 +50,12 @@ class Report:
 
     @cached_property
     def whole(self) -> str:
-        """Return the whole page, with its 3D view."""
+        """Return the report's whole HTML page, with its 3D view."""
         scripts = results_player(self.study, self.results, self.folder)
         return self._page([_image(figure) for figure in self.figures], scripts)
 
     def framed(self) -> str:
-        """Return the page for `snakemake --report`: if too large, with no 3D view and with smaller images.
+        """Return the HTML for `snakemake --report`: if over 1.5 MB, with no 3D view and with smaller images.
 
         Snakemake's own captions go through Jinja and reStructuredText, so no user's text is given to them.
         """
@@ -67,7 +67,7 @@ class Report:
         return self._page([_image(figure, room // copies) for figure in self.figures])
 
     def _page(self, images: Sequence[Mapping[str, Any]], scripts: str = "") -> str:
-        """Return the page with these images, and with a 3D view if there are `scripts` for it."""
+        """Return the report's HTML with these images, and with a 3D view if there are `scripts` for one."""
         sentences = self.optimum.sentences if self.optimum else []
         versions = (" ".join(pair) for result in self.results.values() for pair in result.versions.items())
         return render(
@@ -86,7 +86,7 @@ class Report:
         )
 
     def _tables(self) -> Iterator[str]:
-        """Yield the markup of each table that has rows and is no curve. The short main ones start open."""
+        """Yield the HTML of each non-empty table but the plotted curves. Short main tables start open."""
         for table in self.tables:
             if table.rows and not table.is_curve:
                 is_main = table.name.rpartition("/")[2] in _OPEN_TABLES
@@ -109,7 +109,7 @@ def _figure_facts(figure: SavedFigure) -> dict[str, Any]:
 
 
 def _image(figure: SavedFigure, most_bytes: int = _MOST_FRAMED_BYTES) -> dict[str, Any]:
-    """Return a figure's facts with its `data`: a WebP file in base64, shrunk to fit in `most_bytes`."""
+    """Return a figure's name, caption, size and `data`: a WebP file in base64, shrunk toward `most_bytes`."""
     with Image.open(figure.path) as file:
         image = file.convert("RGB")
     pixels = _MOST_PIXELS
@@ -123,7 +123,7 @@ def _image(figure: SavedFigure, most_bytes: int = _MOST_FRAMED_BYTES) -> dict[st
 
 
 def html_table(table: Table, study: Study, is_open: bool = False) -> str:
-    """Return the markup of a table's first rows or matrices, folded under its caption unless `is_open`."""
+    """Return the HTML of a table's first rows or matrices, folded under its caption unless `is_open`."""
     markup: str
     if table.is_matrix:
         cases = [replace(table, rows=list(rows)) for _, rows in groupby(table.rows, lambda row: row["case"])]
@@ -147,7 +147,7 @@ class _Compliance(NamedTuple):
 
 
 def _matrix(table: Table, study: Study) -> tuple[str, list[list[_Compliance]]]:
-    """Return the title and the matrix of one case, whose rows have a motion, a load, a value and a unit."""
+    """Return a title and the printed compliance matrix, from one case's rows of the compliance table."""
     ((title, rows),) = printed(table, study).groups
     size = math.isqrt(len(rows))
     flags = _are_noise(table.rows, size)
@@ -156,9 +156,10 @@ def _matrix(table: Table, study: Study) -> tuple[str, list[list[_Compliance]]]:
 
 
 def _are_noise(rows: Sequence[Row], size: int) -> list[bool]:
-    """Flag the couplings, in a compliance matrix given row by row, that are within the mesh error of zero.
+    """Flag each off-diagonal entry of a compliance matrix that is within the mesh error of zero.
 
-    A coupling's error is at most the mesh error times the geometric mean of its two diagonal entries.
+    `rows` has the size × size entries, row by row. An entry's error is taken as the relative mesh error
+    times the geometric mean of its two diagonal entries.
     """
     values = [value for row in rows if isinstance(value := row["value"], Uncertain)]
     diagonal = values[:: size + 1]

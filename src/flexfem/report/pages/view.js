@@ -39,7 +39,7 @@ function deserialise(bytes) {
   });
 }
 
-// Shows the element #viewer, and gives its view and the page's data. Without WebGL, it gives nothing.
+// Shows the element #viewer, and returns its view and the page's data, or {} without WebGL.
 async function openView() {
   if (!window.DecompressionStream || !document.createElement("canvas").getContext("webgl2")) return {};
   const [library, data] = await Promise.all([unpack("vtk"), unpack("data")]);
@@ -47,9 +47,9 @@ async function openView() {
   document.body.classList.add("has-3d");
   const [canvas, ownStyle] = [$(".canvas"), $("style")];
   await new Promise((resolve) => {
-    // The viewer calls this as it ends its start.
+    // vtk.js's viewer calls this once it has started.
     window.loadDataSet = () => {
-      // Its style is for a page that it fills, and would stop this one from scrolling.
+      // The viewer's style sheet is for a full-page view, and would stop this page from scrolling.
       document.querySelectorAll("style").forEach((style) => style === ownStyle || style.remove());
       window.OfflineLocalView.load(canvas, { base64Str: scene });
       resolve();
@@ -81,12 +81,12 @@ class View {
     new ResizeObserver(() => window.dispatchEvent(new Event("resize"))).observe(canvas);
   }
 
-  // `corners` is 3 for triangles, and 2 for lines.
+  // Returns a new layer. `corners` is 3 for triangles, and 2 for lines.
   addLayer(corners, look) {
     return new Layer(this.spare.pop(), corners, look);
   }
 
-  // The points that must stay in sight, as a flat list.
+  // Fits the view to the points, a flat list of x, y and z, and keeps them for later changes of view.
   frame(points) {
     this.framed = points;
     this.lookAlong("");
@@ -115,14 +115,14 @@ class View {
     this.render();
   }
 
-  // Where the screen's right, its top and the eye lie in the part's axes.
+  // Returns the unit vectors to the screen's right, to its top and toward the eye, in the part's axes.
   axes() {
     const toward = unit(minus(this.camera.getPosition(), this.camera.getFocalPoint()));
     const right = unit(cross(this.camera.getViewUp(), toward));
     return [right, cross(toward, right), toward];
   }
 
-  // The line of sight through a pointer's place.
+  // Returns the line of sight through a pointer event's position.
   ray(event) {
     const [box, [right, up, toward]] = [this.canvas.getBoundingClientRect(), this.axes()];
     const scale = (2 * this.camera.getParallelScale()) / box.height;
@@ -149,7 +149,7 @@ class View {
   }
 }
 
-// Triangles or lines with one look.
+// A set of triangles or lines that one vtk.js actor draws.
 class Layer {
   constructor(actor, corners, { colour = [255, 255, 255], opacity = 1, width = 1, isBehind = false }) {
     Object.assign(this, { actor, corners, data: actor.getMapper().getInputData() });
@@ -183,7 +183,7 @@ class Layer {
     this.data.modified();
   }
 
-  // Three bytes for each point.
+  // Sets the points' colours, as three bytes (RGB) for each.
   setColours(colours) {
     this.data.getPointData().setScalars(this.array("colours", colours));
     this.data.modified();
@@ -196,7 +196,7 @@ class Layer {
     return array;
   }
 
-  // The mean of the triangles at each point. An edge is sharp where they do not share their points.
+  // Returns each point's normal, the mean of its triangles'. An edge looks sharp where they share no points.
   normals(p) {
     const [normals, indices] = [new Float32Array(p.length), this.indices];
     for (let index = 0; index < indices.length; index += 3) {
