@@ -151,6 +151,7 @@ def test_a_spreadsheets_error_is_no_comment(read):
         read("travel [mm],y [um]\n1,2\n#DIV/0!,3")
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning:flexfem")
 def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):
     def saved(*names):
         workbook = openpyxl.Workbook()
@@ -165,6 +166,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):
                 [None, 2.345, None],
             ):
                 sheet.append(row)
+            sheet.merge_cells("C4:C5")  # its value counts once, and does not fill the cell below
         workbook.save(tmp_path / "m.xlsx")
         return FileSnapshot.read(tmp_path / "m.xlsx", 10**6)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import inspect
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -37,7 +38,7 @@ _Cell = tuple[int, str, int]  # a line number, the text and the column's index
 
 @dataclass(frozen=True)
 class Column:
-    """A column that is sought: by its `heading`, or in a spectrum by any that matches the pattern `alike`."""
+    """A column to look for in a table: by its `heading`, or by any that matches the pattern `alike`."""
 
     heading: str
     alike: str = ""
@@ -52,8 +53,6 @@ class Column:
 class _NoHeader(InputError):
     """The error of a file or a sheet in which no line looks like the table's header."""
 
-    pass
-
 
 class TableFile:
     """The header and rows of a table in a text or a sheet. A `place` is the index of a column in it.
@@ -65,7 +64,10 @@ class TableFile:
     def find(
         cls, file: FileSnapshot, wanted: Mapping[str, Column], example: str, sheet: str = ""
     ) -> "TableFile":
-        """Return the file's table. In a workbook, that is on the `sheet`, or on the only one that has it."""
+        """Return the table with the `wanted` columns from a text file or a workbook. Raises InputError.
+
+        In a workbook it is on `sheet`, or on the only sheet that has it. `example` is a header for errors.
+        """
         if file.path.suffix.lower() not in _WORKBOOKS:
             return cls(str(file.path), decode(file.data), wanted, example)
         sheets = _sheets(file)
@@ -85,6 +87,10 @@ class TableFile:
         return tables.popitem()[1]
 
     def __init__(self, path: str, text: str, wanted: Mapping[str, Column], example: str) -> None:
+        """Parse delimited text: find the header with the `wanted` columns, then any units, then the rows.
+
+        Error messages name the file as `path`, and show `example` as a valid header.
+        """
         self.path = path
         self.wanted = wanted
         self.key = next(iter(wanted))
@@ -108,7 +114,7 @@ class TableFile:
             raise self.error(self.line, "there are no values below the header")
 
     def error(self, line: int, cause: str, place: int | None = None) -> InputError:
-        """Return an InputError that names the file, the line and any column."""
+        """Return an InputError that names the file, the line and, if given, the column of index `place`."""
         column = "" if place is None else f"column '{self.header[place]}': "
         return InputError(f"{self.path}:{line}: {column}{cause}")
 
@@ -121,7 +127,7 @@ class TableFile:
         return bool(_COMMENT.match(first)) or not any(cells[1:])
 
     def _rows(self, start: int, separator: str, most_lines: int = MAX_BYTES) -> Iterator[Row]:
-        """Yield the rows that are not empty, from the header, which is the line of index `start`."""
+        """Yield (line number, cells) for each non-empty row, from the line of index `start`, the header's."""
         lines = [re.sub(r"^# +(?=\w)", "", self.lines[start]), *self.lines[start + 1 : start + most_lines]]
         if separator == " ":
             headings = (column.heading for column in self.wanted.values())
@@ -143,9 +149,9 @@ class TableFile:
             raise self.error(number, "a quotation mark is not closed, or text follows it") from None
 
     def _find_header(self, example: str) -> tuple[int, str]:
-        """Return the header's line index and separator: of the first line that names the key and another.
+        """Return the index and the cell separator of the table's header line. Raises InputError if none.
 
-        Failing that, return the best guess, which serves for a message.
+        That is the first line to name the first wanted column and another, or else the best guess.
         """
         declared = re.fullmatch(r'"?sep=([^\w"\n])"?[,;\s]*', self.lines[0], re.IGNORECASE)
         guesses = []
@@ -176,7 +182,7 @@ class TableFile:
         return max(guesses, key=lambda guess: guess[0])[1:]
 
     def _refuse_values_above(self, start: int) -> None:
-        """Raise InputError for numbers above the header. They are no title: their header was misread."""
+        """Raise InputError for a row of numbers above the header, which is the line of index `start`."""
         for number, line in enumerate(self.lines[:start], 1):
             cells = [_tidy(cell).strip('"') for cell in line.split(self.separator.strip(" ") or None)]
             cells = [cell for cell in cells if cell]
@@ -184,11 +190,14 @@ class TableFile:
                 raise self.error(number, f"a row of values above the header, which is on line {self.line}")
 
     def _named(self, cells: Sequence[str]) -> set[str]:
-        """Return the names of the wanted columns that these cells head."""
+        """Return the names of the wanted columns whose headings are among a row's cells."""
         return {name for name, column in self.wanted.items() if any(map(column.is_headed, cells))}
 
     def places(self, must_find_all: bool) -> dict[str, int]:
-        """Return the index of each wanted column that the table has. It must have the key and one more."""
+        """Return the index of each wanted column that the table has, by name.
+
+        Raises InputError unless it has the first wanted column and one more, or all if `must_find_all`.
+        """
         places: dict[str, int] = {}
         headings = ", ".join(f"'{cell}'" for cell in self.header if cell)
         for name, column in self.wanted.items():
@@ -210,11 +219,11 @@ class TableFile:
         return places
 
     def name(self, place: int) -> str:
-        """Return a column's heading without its unit."""
+        """Return the heading of the column of index `place`, without its unit."""
         return _split_heading(self.header[place])[0]
 
     def unit(self, place: int) -> str:
-        """Return a column's unit, from its heading or from the row below that, or else ""."""
+        """Return the unit of the column of index `place`, from its heading or the row below, or else ""."""
         above = _split_heading(self.header[place])[1]
         below = self.units[place].strip(" -")
         below = _split_heading(below)[1] if _IN_BRACKETS.fullmatch(below) and below[0] in "[(" else below
@@ -223,7 +232,10 @@ class TableFile:
         return above or below
 
     def numbers(self, places: Sequence[int]) -> Floats:
-        """Return those columns' values (rows, places), with NaN if empty. The key's place comes first."""
+        """Return the values (rows, columns) in the columns of indices `places`, with NaN for an empty cell.
+
+        The first column is the abscissa: a row may lack it only if wholly empty, and is then left out.
+        """
         self._check_widths(self.rows)
         numbers = np.full((len(self.rows), len(places)), np.nan)
         marked: dict[str, list[_Cell]] = {".": [], ",": []}
@@ -261,7 +273,7 @@ class TableFile:
                 raise self.error(line, f"expected {expected} cells, but the row has {len(cells)}.{hint}")
 
     def _check_marks(self, points: list[_Cell], commas: list[_Cell]) -> None:
-        """Raise InputError if decimal points and commas are mixed, or if each could part thousands."""
+        """Raise InputError if cells mix decimal points and commas, or if those may separate thousands."""
         if points and commas:
             rare, common = sorted([points, commas], key=len)
             line, text, place = rare[0]
@@ -277,14 +289,20 @@ class TableFile:
 
 
 def _sheets(file: FileSnapshot) -> dict[str, str]:
-    """Return each sheet as text with tabs. A number has an exponent, so its point is no thousands mark."""
+    """Return each sheet of a workbook as tab-separated text, by name.
+
+    Floats are written with an exponent, so that their points cannot be taken for thousands separators.
+    """
     from python_calamine import CalamineError, CalamineWorkbook
 
     texts = {}
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
+        # Older versions lack this option, and newer ones warn if it is left to its changing default.
+        has_option = "load_merged_cells" in inspect.signature(workbook.get_sheet_by_name).parameters
+        options = {"load_merged_cells": False} if has_option else {}
         for name in workbook.sheet_names:
-            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows = workbook.get_sheet_by_name(name, **options).to_python(skip_empty_area=False)
             text = io.StringIO()
             csv.writer(text, delimiter="\t").writerows(
                 [f"{cell:.16e}" if isinstance(cell, float) else cell for cell in row] for row in rows
@@ -302,7 +320,7 @@ def _tidy(cell: str) -> str:
 
 @lru_cache(maxsize=1024)
 def _split_heading(cell: str) -> tuple[str, str]:
-    """Return a heading's name and its unit, which is in brackets or else is the longest that it ends in."""
+    """Split a heading such as "y [um]" or "y in um" into its name and its unit, which may be ""."""
     if len(cell) >= 200:
         return cell, ""
     if (match := _IN_BRACKETS.fullmatch(cell)) and not match[1].endswith(("sqrt", "√", "/")):
@@ -314,7 +332,7 @@ def _split_heading(cell: str) -> tuple[str, str]:
 
 
 def _is_unit(text: str) -> bool:
-    """Say whether a text is a unit of a length, an angle, a load, a slope or a spectrum."""
+    """Say whether the end of a heading reads as a unit: of length, angle, load, slope or spectral density."""
     with contextlib.suppress(ValueError):
         readings = readings_of(plain_characters(text.lower() if text.isupper() else text))
         is_spectral = " " not in text and "hz" in text.lower()
