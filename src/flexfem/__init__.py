@@ -59,4 +59,5 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
+    """Return the public names, for completion, without loading their modules."""
     return [*__all__, "__version__"]

@@ -16,9 +16,9 @@ AXES = ("x", "y", "z", "rx", "ry", "rz")
 
 
 def squared_up(direction: Vector, other: Vector) -> Vector:
-    """Return the direction made perpendicular to the other, if it is so but for digits that were not typed.
+    """Return `direction` made exactly perpendicular to `other`, to mend digits that were not typed.
 
-    It is normalised, unless it was perpendicular already. Raises ValueError if it is over half a degree off.
+    A corrected direction is normalised. Raises ValueError if it is over half a degree from perpendicular.
     """
     vector = np.array(direction)
     line = np.array(other)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def naming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Give an OSError within the block that path if it has none, as when a disk fills up within a write."""
+    """Set `path` as the file name of any OSError in the block that lacks one, as from a full disk."""
     try:
         yield
     except OSError as error:

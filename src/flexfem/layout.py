@@ -25,5 +25,5 @@ TRIGGER = ".flexfem/triggers/{job}"
 
 
 def plant_file(point: int) -> str:
-    """Return the name of a plant's file in a case's folder: 0 is at rest, and then a stroke's points."""
+    """Return the name of a state-space model's .mat file: `point` 0 is at rest, and 1 on along a stroke."""
     return f"plant_{point}.mat" if point else "plant.mat"

@@ -42,7 +42,7 @@ def usable_cores() -> int:
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """Yield the folders of this process's control group and of all above it, as each may set a limit."""
+    """Yield the folders of this process's Linux cgroup for "cpu" or "memory", and of all its ancestors."""
     try:
         groups, mounts = (os.fsdecode((_PROCESS / name).read_bytes()) for name in ("cgroup", "mountinfo"))
     except OSError:

@@ -37,9 +37,9 @@ class Value:
 
 @dataclass(frozen=True)
 class Alternative:
-    """Another value that a required quantity can take, as at the stroke's other end or at a tolerance's.
+    """Another value that a required quantity can take, as at the other end of a stroke or a tolerance.
 
-    If it follows from an assumption of ours, `key` is the key of the study that would settle that.
+    If the value follows from an assumption, `key` is the study's key that would replace the assumption.
     """
 
     quantity: str
@@ -86,7 +86,7 @@ class Result:
 
     @property
     def has_begun(self) -> bool:
-        """Say whether the case has anything to show, as it may even after a failure."""
+        """Say whether the case has anything to show: it did not fail, or it failed with partial results."""
         return bool(self.parts) or not self.failure
 
     def find(self, quantity: str) -> Value | None:
@@ -103,7 +103,7 @@ def as_json(result: Result) -> dict[str, Any]:
 
 
 def from_json(content: Mapping[str, Any]) -> Result:
-    """Return the result that `as_json` gave that content for, in this release or an earlier one."""
+    """Return the Result for the lists and mappings that `as_json` gave, in this release or an earlier one."""
     rows = {name: [kind(**row) for row in content[name]] for name, kind in _ROWS.items() if name in content}
     return Result(**{**content, **rows})
 

@@ -13,7 +13,7 @@ Made = TypeVar("Made")
 
 
 def decode(data: bytes, code_page: str = "cp1252") -> str:
-    """Return the text of a file in Unicode or in that code page. Latin-1 takes any other bytes."""
+    """Return bytes as text, in the first encoding that fits: UTF-8, UTF-16, the `code_page` or Latin-1."""
     codecs = ["utf_8", "utf_16", code_page, "latin_1"]
     fitting = from_bytes(data, threshold=1e9, cp_isolation=codecs, preemptive_behaviour=False)
     # The first that fits. The library's own best is a guess, which takes a short UTF-8 text for cp1252.
@@ -21,7 +21,7 @@ def decode(data: bytes, code_page: str = "cp1252") -> str:
 
 
 def public_path(text: str) -> str:
-    """Return a text as it was typed, unless it is a file's absolute path: that could name its user."""
+    """Return the text, or only the file's name if it is an absolute path, which could name a user."""
     path = PureWindowsPath(text)  # which takes either kind of slash
     return path.name if path.root and path.suffix else text
 
@@ -35,7 +35,7 @@ class FileSnapshot:
 
     @classmethod
     def read(cls, path: Path, most_bytes: int) -> "FileSnapshot":
-        """Return the file as it is now. Raises ValueError if it cannot be read, is too large or is empty."""
+        """Read a file from disk. Raises ValueError if it is unreadable, empty or over `most_bytes` long."""
         try:
             if path.exists() and not path.is_file():
                 raise ValueError("is not a file")
@@ -54,33 +54,36 @@ class FileSnapshot:
 
 
 class Sources:
-    """The files of one study: its own, and those that it names."""
+    """A cache of the files that one study reads, and of what is parsed from them."""
 
     def __init__(self) -> None:
         self._files: dict[Path, FileSnapshot] = {}
         self._made: dict[Hashable, Any] = {}
 
     def read(self, path: Path, most_bytes: int) -> FileSnapshot:
-        """Return the file as it was the first time. Raises ValueError, as `Saved.read` does."""
+        """Return a file's snapshot, reading the disk only the first time.
+
+        Raises ValueError if the file is unreadable, empty or over `most_bytes` long.
+        """
         if (place := path.resolve()) not in self._files:
             self._files[place] = FileSnapshot.read(path, most_bytes)
         return self._files[place]
 
     def copy(self) -> "Sources":
-        """Return the sources of a study that is derived from this one, and keeps to the same files."""
+        """Return a copy of this cache of files, for a derived study that must see the same bytes."""
         other = Sources()
         other._files = dict(self._files)
         other._made = dict(self._made)
         return other
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
-        """Return what `make` gives, calling it only once for that key, so that all cases share it."""
+        """Return the value of `make()`, cached under `key`, so that all of a study's cases share it."""
         if key not in self._made:
             self._made[key] = make()
         return self._made[key]
 
     def changed(self) -> list[Path]:
-        """Return the files that are no longer as they were read."""
+        """Return the paths of the study's files that have been edited or deleted since they were read."""
         return [
             saved.path
             for place, saved in self._files.items()

@@ -9,7 +9,7 @@ from flexfem.runtime.process import run_command, starting_process
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command with these arguments, by default the process's own, and return its exit status."""
+    """Run the `flexfem` command with these arguments, by default `sys.argv`'s, and return its exit status."""
     with starting_process():
         options = vars(_parser().parse_args(arguments))
         from flexfem.cli import commands
@@ -25,6 +25,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, dest="command", metavar="COMMAND")
 
     def add(name: str, purpose: str, study: bool = False) -> argparse.ArgumentParser:
+        """Add a subcommand and return its parser. With `study`, it takes the path of a study file."""
         command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
         if study:
             command.add_argument("path", type=Path, metavar="STUDY.yaml", help="the study file")

@@ -15,10 +15,10 @@ _RUN_MODULE = "import runpy, sys\ndel sys.argv[:2]\nrunpy.run_module(sys.argv[0]
 
 
 def prepare_environment(source: Path, folder: Path, is_planning: bool) -> tuple[str, list[str]]:
-    """Return the environment's file for the rules, and the command that stands for Python in it.
+    """Return the conda environment file for Snakemake's rules, and the command that runs Python in it.
 
-    Snakemake builds it away from the checkout, and clears PYTHONPATH. So the file loses the line that
-    installs flexfem, and the jobs start from a copy in that folder of the very code that planned them.
+    Snakemake builds the environment away from the checkout, and clears PYTHONPATH. So, if `is_planning`,
+    `folder` gets a copy of `source` that does not install flexfem, and a copy of the code for the jobs.
     """
     content = yaml.safe_load(source.read_bytes())
     file = folder.absolute() / source.name

@@ -19,15 +19,16 @@ from flexfem.study.load import Study, load_study
 def run_job(
     step: str, path: Path, out: Path, log: Path, fingerprint: str, case: str | None, batch: str | None
 ) -> None:
-    """Run a step of the study at `path`: for a `batch` of cases such as "0-25", for one `case`, or for all.
+    """Run one Snakemake job: a `step` of the study at `path`, for a `batch` such as "0-25", a `case`, or all.
 
-    Raise InputError if the step no longer has the `fingerprint` that it was planned with.
+    Raise InputError if the step's inputs no longer have the `fingerprint` that it was planned with.
     """
     logging.getLogger("flexfem").addHandler(logging.FileHandler(log, "w", encoding="utf-8"))
     study = load_study(path, FAMILIES, range(*map(int, batch.split("-"))) if batch else None)
     force = "FLEXFEM_FORCE" in os.environ
 
     def check(present: str | None) -> None:
+        """Raise InputError if the inputs' `present` fingerprint is not the planned one."""
         if present != fingerprint:
             raise InputError(f"{path}: the study or the code changed during the run. Run it again.")
 
@@ -64,6 +65,7 @@ def _solve_batch(study: Study, folder: Path, force: bool) -> None:
     parent = os.getpid()
 
     def solve_the_rest() -> None:
+        """Solve the batch's remaining cases in turn, and count each in the shared counter `done`."""
         for member in members[done.value :]:
             if os.getppid() != parent:  # the job was cancelled
                 return

@@ -31,6 +31,7 @@ class Plan:
     """
 
     def __init__(self, folder: Path, results: Path, batch_size: object = None) -> None:
+        """Find the study files in `folder` and its subfolders. `batch_size` counts the cases in a job."""
         self._folder = folder
         self._results = results
         self._locks = ExitStack()
@@ -54,7 +55,7 @@ class Plan:
         return sorted(folder.name for folder in folders - {self._folder})
 
     def names_in(self, group: str = "") -> list[str]:
-        """Return the names of the studies in a subfolder, or by default of those in no subfolder."""
+        """Return the names of the studies in subfolder `group`, or by default of those in no subfolder."""
         return [
             name
             for name, paths in self._paths.items()
@@ -62,7 +63,7 @@ class Plan:
         ]
 
     def chosen(self, config: object, arguments: Iterable[str] = ()) -> list[str]:
-        """Return the names that `--config studies=` gives, or with none those of the studies in no subfolder.
+        """Return the names of the studies to run: those of `--config studies=`, or else all in no subfolder.
 
         `config` is that value as Snakemake read it, and `arguments` are those of `--config` as typed.
         """
@@ -113,7 +114,7 @@ class Plan:
         return [str(folder / layout.BATCH.format(batch=batch)) for batch in dict.fromkeys(batches.values())]
 
     def searched(self, name: str) -> list[str]:
-        """Return the file that shows a study's search to be done, or an empty list if it has no search."""
+        """Return the file that marks the named study's optimisation as done, in a list; [] if it has none."""
         outcome = self._results / name / layout.OPTIMUM / layout.OUTCOME
         return [str(outcome)] if self.study(name).search else []
 
@@ -122,7 +123,7 @@ class Plan:
         return list(self.study(name).members.values())[slice(*map(int, batch.split("-")))]
 
     def start(self) -> None:
-        """Lock the folder of each study that was read until this process ends, and mark it not current."""
+        """Lock the results folder of each loaded study until this process ends, and mark it outdated."""
         for name in self._studies:
             self._locks.enter_context(locked(self._results / name))
         for name, study in self._studies.items():
@@ -159,7 +160,7 @@ class Plan:
         return [message for message in messages if message]
 
     def _batches(self, name: str) -> dict[str, str]:
-        """Return the name of each case's batch, or nothing if each case of the study has jobs of its own."""
+        """Return each case's batch, as "0-25", in the named study; {} if every case has jobs of its own."""
         cases = self.study(name).members
         default = 1 if len(cases) <= _MOST_SINGLE_JOBS else min(math.ceil(len(cases) / 8), _LARGEST_BATCH)
         size = self._batch_size or default

@@ -29,14 +29,17 @@ _SECONDS_A_FACTOR = 3.0  # at 40,000 unknowns, with all that goes with it: three
 
 
 def solve_memory_mb(case: Case, inputs: Sequence[str], attempt: int) -> int:
-    """Return the memory in MB to ask for to solve the case. It is proportional to `attempt`."""
+    """Return the MB to request for a cluster job that solves the case, times the retry number `attempt`.
+
+    `inputs` are the job's input files, the first of which gives the mesh's size.
+    """
     # A budget keeps the factors of up to twelve steps, and a dozen parts beside them.
     copies = 5 if case.budgeting or case.measured else 1
     return round(attempt * (_SNAKEMAKE_MB + copies * usual_memory(_unknowns(case, inputs)) / 1e6))
 
 
 def mesh_memory_mb(case: Case, attempt: int) -> int:
-    """Return the memory in MB to ask for to mesh the case. It is proportional to `attempt`.
+    """Return the MB to request for a cluster job that meshes the case, times the retry number `attempt`.
 
     A part that is meshed by trial solves can reach twice the unknowns that its level aims for.
     """
@@ -46,7 +49,10 @@ def mesh_memory_mb(case: Case, attempt: int) -> int:
 
 
 def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 1) -> int:
-    """Return the minutes to ask for to solve `cases` such cases, from a count of their factorisations."""
+    """Return the minutes to request for a cluster job of `cases` cases, times the retry number `attempt`.
+
+    It counts the factorisations. The first of the job's `inputs` gives the mesh's size.
+    """
     stroke = case.find(Stroke)
     factorisations = 4.0
     if stroke:
@@ -73,7 +79,7 @@ def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 
 
 
 def write_size(study: Study, folder: Path) -> None:
-    """Write the unknowns to plan a sweep for: the most of four cases along its list, plus 30 %."""
+    """Mesh four cases along a sweep, and write 1.3 times the most unknowns to a file, to size its jobs."""
     from flexfem.sources.meshing import build_mesh
 
     members = list(study.members.values())

@@ -23,13 +23,16 @@ class Triggers:
     """The trigger files of one run of the workflow, each of which is set once, when it is first asked for."""
 
     def __init__(self, results: Path, planning: bool) -> None:
-        """Take the folder of results. Only the `planning` Snakemake sets triggers, not a cluster's jobs."""
+        """Take the folder of results. Only the `planning` Snakemake writes trigger files, not its jobs."""
         self._results = results
         self._planning = planning
         self._set: set[Path] = set()
 
     def of_cases(self, name: str, step: str, job: str, members: list[StudyCase]) -> str:
-        """Return the trigger of the job that does a step of those cases: mesh, solve, or batch for both."""
+        """Return the path of an input file that makes Snakemake rerun a job if these cases are out of date.
+
+        `name` is the study's, `step` is "mesh", "solve" or "batch" for both, and `job` the case or batch.
+        """
         folder = self._results / name
         steps = ("mesh", "solve") if step == "batch" else (step,)
         return self._trigger(
@@ -39,14 +42,14 @@ class Triggers:
         )
 
     def of_study(self, name: str, step: str, study: Study) -> str:
-        """Return the trigger of the job that does a step of the whole study, whose folder is `name`."""
+        """Return the path of a file that makes Snakemake rerun a step of study `name` if it is outdated."""
         folder = self._results / name
         if step == "optimise":
             return self._trigger(folder, step, lambda: is_searched(study, folder))
         return self._trigger(folder, step, lambda: is_current(folder, step, study_stamp(step, study)))
 
     def _trigger(self, folder: Path, job: str, is_done: Callable[[], bool]) -> str:
-        """Return the path of a job's trigger, which is dated long ago if the job is done, or else renewed."""
+        """Return the path of a job's extra input, dated long ago if `is_done()`, or else written anew."""
         path = folder / layout.TRIGGER.format(job=job)
         if self._planning and path not in self._set:
             self._set.add(path)

@@ -20,7 +20,10 @@ def largest_model() -> float:
 
 
 def solid_unknowns(level: int) -> float:
-    """Return the unknowns past which a solid's mesh is not refined, unless its first is half as large."""
+    """Return the unknowns at which the refinement of tetrahedra stops, for a mesh level (-1 coarse, 1 fine).
+
+    A part whose first mesh has over half as many may go on to twice that mesh's unknowns.
+    """
     return 260_000 * 2.0**level
 
 
@@ -36,5 +39,5 @@ def check_memory(needed: float) -> None:
 
 
 def usual_memory(unknowns: float) -> float:
-    """Return a generous estimate of a whole solve's peak memory in bytes, before it has any factors."""
+    """Return a generous estimate of a solve's peak memory in bytes, from its number of unknowns alone."""
     return _IDLE + _AT_40_000 * (unknowns / 40_000) ** _POWER

@@ -38,9 +38,9 @@ def run_command(action: Callable[[], None]) -> int:
 
 
 def exit_status(action: Callable[[], None]) -> int:
-    """Run an action, and log its fault without a traceback.
+    """Run an action, log any expected error without a traceback, and return the exit status.
 
-    Return 0 when done, 1 for a failed solve, 2 for bad input or a file's fault, and 130 if interrupted.
+    That is 0 when done, 1 for a failed solve, 2 for bad input or a file error, and 130 if interrupted.
     """
     try:
         action()
@@ -61,7 +61,7 @@ def exit_status(action: Callable[[], None]) -> int:
 
 @contextmanager
 def starting_process() -> Iterator[None]:
-    """Tune the process, and within this context exit at once on Ctrl-C: an import would show a traceback."""
+    """Tune the process for speed. In this context, meant for imports, Ctrl-C exits with no traceback."""
 
     def end(*_: object) -> None:
         os.write(2, b"interrupted\n")

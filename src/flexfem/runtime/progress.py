@@ -12,7 +12,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def progress_to(listener: Listener) -> Iterator[None]:
-    """Send each stage that starts within this context to the listener, and then clear the status line."""
+    """Pass each progress message in this context to the listener, and clear the status line at the end."""
     token = _listener.set(listener)
     try:
         yield
@@ -22,7 +22,10 @@ def progress_to(listener: Listener) -> Iterator[None]:
 
 
 def show_progress(stage: str, lasting: bool = False) -> None:
-    """Announce a stage that is starting. A `lasting` text goes only to the listener, whose line stays."""
+    """Report the start of a stage of a run, on the terminal's status line and to any listener.
+
+    A `lasting` message is for the log, so it goes to the listener alone and clears the status line.
+    """
     show_on_terminal("" if lasting else stage)
     if listener := _listener.get():
         listener(stage, lasting)

@@ -4,7 +4,6 @@ Each step keeps a ledger of its files in the hidden folder `.flexfem`, beside th
 digests, so that a file which the user has edited is copied before it is replaced.
 """
 
-import contextlib
 import filecmp
 import hashlib
 import itertools
@@ -13,7 +12,7 @@ import logging
 import shutil
 import tempfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from flexfem import layout
@@ -26,12 +25,12 @@ _Ledger = dict[str, list[str]]  # each file's name, and the digests that it may 
 _log = logging.getLogger(__name__)
 
 
-@contextlib.contextmanager
+@contextmanager
 def publishing(folder: Path, step: str, last: str = "", stamp: str = "") -> Iterator[Path]:
-    """Yield an empty folder, whose files then replace the step's earlier files in `folder`.
+    """Yield an empty staging folder, whose files then replace those that a pipeline `step` wrote in `folder`.
 
     The file named `last` is moved last, so that whoever finds it finds the others too.
-    `stamp` says what they were made from, for `is_current`.
+    `stamp` is a fingerprint of the step's inputs, for `is_current`.
     """
     staging = folder / _RECORDS / f"{step}.partial"
     shutil.rmtree(staging, ignore_errors=True)
@@ -61,7 +60,7 @@ def publishing(folder: Path, step: str, last: str = "", stamp: str = "") -> Iter
         shutil.rmtree(staging, ignore_errors=True)
 
 
-@contextlib.contextmanager
+@contextmanager
 def writing_whole(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write to, and then move that file to `path` in one atomic step."""
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -81,7 +80,7 @@ def foreign_file(path: Path) -> InputError:
 
 
 def refuse_foreign_files(folder: Path, step: str, names: Collection[str]) -> None:
-    """Raise InputError if a named file exists in the folder, but is not in the step's ledger."""
+    """Raise InputError if a named file exists in the folder, but the pipeline `step` did not write it."""
     ledger = _read_ledger(folder, step)
     for name in names:
         if name not in ledger and (folder / name).exists():
@@ -89,7 +88,7 @@ def refuse_foreign_files(folder: Path, step: str, names: Collection[str]) -> Non
 
 
 def is_current(folder: Path, step: str, stamp: str) -> bool:
-    """Say whether the step's files were published with that stamp, and are all still there."""
+    """Say whether a pipeline step's files in the folder all exist, and came from the fingerprint `stamp`."""
     try:
         is_same = _stamp_file(folder, step).read_bytes() == stamp.encode()
     except OSError:
@@ -98,12 +97,12 @@ def is_current(folder: Path, step: str, stamp: str) -> bool:
 
 
 def has_files(folder: Path, step: str) -> bool:
-    """Say whether any file in the step's ledger is still in the folder."""
+    """Say whether any file that a pipeline step wrote in the folder is still there."""
     return any((folder / name).exists() for name in _read_ledger(folder, step))
 
 
 def edited_files(folder: Path, step: str) -> list[Path]:
-    """Return the step's files that changed since it wrote them, by their digests or else their times."""
+    """Return the files that changed since a pipeline step wrote them, by their hashes or else their times."""
 
     def is_edited(path: Path, digests: list[str]) -> bool:
         if digests:
@@ -118,7 +117,7 @@ def edited_files(folder: Path, step: str) -> list[Path]:
 
 
 def keep_edits(folder: Path, step: str) -> None:
-    """Copy each of the step's files that the user has edited to NAME.edited.SUFFIX, unless that is done."""
+    """Copy each file of a pipeline step that the user has edited to NAME.edited.SUFFIX, once."""
     for path in edited_files(folder, step):
         # The copy goes outside the folder of outdated files, as a finished run empties that.
         place = folder / path.relative_to(folder).as_posix().removeprefix(f"{layout.OUTDATED}/")
@@ -132,7 +131,7 @@ def keep_edits(folder: Path, step: str) -> None:
 
 
 def set_aside(folder: Path, steps: Collection[str]) -> None:
-    """Move the files of those steps into the folder for outdated ones."""
+    """Move the files that these pipeline steps wrote in the folder to its subfolder `_outdated`."""
     if not (steps := [step for step in dict.fromkeys(steps) if has_files(folder, step)]):
         return
     with publishing(folder, layout.OUTDATED) as staging:
@@ -146,7 +145,7 @@ def set_aside(folder: Path, steps: Collection[str]) -> None:
 
 
 def withdraw(folder: Path, step: str) -> None:
-    """Delete the step's files, stamp and ledger, but keep a copy of what the user has edited."""
+    """Delete the files that a pipeline step wrote, and its records, but keep a copy of any edited file."""
     if _ledger_file(folder, step).exists():
         keep_edits(folder, step)
         _stamp_file(folder, step).unlink(missing_ok=True)
@@ -155,7 +154,7 @@ def withdraw(folder: Path, step: str) -> None:
 
 
 def withdraw_others(folder: Path, steps: Collection[str]) -> None:
-    """Delete the files of every step in the folder that is not among `steps`."""
+    """Delete the files that any pipeline step wrote in the folder, other than those of the `steps`."""
     for ledger_file in (folder / _RECORDS).glob("*.json"):
         if ledger_file.stem not in steps:
             withdraw(folder, ledger_file.stem)
@@ -170,17 +169,17 @@ def _digest(path: Path) -> str:
 
 
 def _stamp_file(folder: Path, step: str) -> Path:
-    """Return the path of the file that holds the step's stamp."""
+    """Return the path of the file that holds the fingerprint of a pipeline step's inputs."""
     return folder / _RECORDS / f"{step}.stamp"
 
 
 def _ledger_file(folder: Path, step: str) -> Path:
-    """Return the path of the step's ledger."""
+    """Return the path of the JSON file that lists the files that a pipeline step wrote, with their hashes."""
     return folder / _RECORDS / f"{step}.json"
 
 
 def _read_ledger(folder: Path, step: str) -> _Ledger:
-    """Return the step's ledger without any name that leads out of the folder. It is empty if unreadable."""
+    """Return {file name: hashes} for what a pipeline step wrote in the folder; {} if there is no record."""
     try:
         ledger = json.loads(_ledger_file(folder, step).read_text(encoding="utf-8"))
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -193,7 +192,7 @@ def _read_ledger(folder: Path, step: str) -> _Ledger:
 
 
 def _write_ledger(folder: Path, step: str, ledger: _Ledger) -> None:
-    """Replace the step's ledger in one atomic step."""
+    """Atomically replace the record of the files that a pipeline step wrote, and of their hashes."""
     draft = folder / _RECORDS / f"{step}.draft"
     draft.write_text(json.dumps(ledger, sort_keys=True), encoding="utf-8")
     draft.replace(_ledger_file(folder, step))
@@ -204,7 +203,7 @@ def _delete(folder: Path, names: Collection[str]) -> None:
     for name in names:
         (folder / name).unlink(missing_ok=True)
     for parent in sorted({parent for name in names for parent in Path(name).parents[:-1]}, reverse=True):
-        with contextlib.suppress(OSError):  # it still holds other files
+        with suppress(OSError):  # it still holds other files
             (folder / parent).rmdir()
 
 

@@ -27,11 +27,11 @@ class Amount:
 
     @property
     def kind(self) -> str:
-        """Return its dimension in words, as in "a length"."""
+        """Return the value's physical dimension in words, as in "a length"."""
         return dimension_with(self.powers).name
 
     def as_number(self, dimension: Dimension) -> float:
-        """Return the value in the dimension's unit. Raises ValueError for another dimension, but for 0."""
+        """Return the SI value in the dimension's unit. Raises ValueError on a mismatch, but for a bare 0."""
         size, powers = readings_of(dimension.unit)[0] if dimension.unit else (1.0, _PLAIN)
         if self.powers != powers and self != Amount(0.0):
             raise ValueError(f"is {self.kind}, and not {dimension.name}")
@@ -39,7 +39,7 @@ class Amount:
 
 
 def read_number(text: str, dimension: Dimension, sizes: Mapping[str, Amount]) -> float:
-    """Return a plain quantity, or arithmetic on `sizes`, in the dimension's unit. Raises ValueError."""
+    """Evaluate "3 mm", or arithmetic on the named `sizes`, in the dimension's unit. Raises ValueError."""
     named = [match[3] for match in _TOKEN.finditer(text) if match[3] in sizes]
     try:
         value = parse_quantity(text, dimension)
@@ -63,11 +63,14 @@ def is_arithmetic(text: str) -> bool:
 
 
 def evaluate(text: str, names: Collection[str], size: Callable[[str], Amount]) -> Amount:
-    """Return an expression's amount, where `size` gives that of each of the `names`. Raises ValueError."""
+    """Return the SI value and dimension of an expression such as "2 * rise + 6 mm". Raises ValueError.
+
+    `names` are the variables that the expression may use, and `size` looks up the value of each.
+    """
     terms: dict[str, Amount] = {}
 
     def stand_in(match: re.Match[str]) -> str:
-        """Return a placeholder for a term, so that the parser sees no unit, and no word of Python's."""
+        """Store a matched number or name in `terms`, and return a placeholder that Python can parse."""
         number, unit, name = match.groups()
         if name in _FUNCTIONS and name not in names:
             return f" {name}"
@@ -99,7 +102,7 @@ class _DimensionError(ValueError):
 
 
 def _literal(number: float, unit: str | None, names: Collection[str]) -> Amount:
-    """Return the amount of a number in the most usual meaning of its unit. `names` serve only a hint."""
+    """Return a number with its unit as an SI value. The variables' `names` serve only an error's hint."""
     if not unit:
         return Amount(number)
     if not (readings := readings_of(unit)):
@@ -110,7 +113,7 @@ def _literal(number: float, unit: str | None, names: Collection[str]) -> Amount:
 
 
 def _named(name: str, names: Collection[str], size: Callable[[str], Amount]) -> Amount:
-    """Return the amount of a name: a size, or else π, or a further word of a unit, as the mm of `2 N/mm`."""
+    """Return the SI value of a word in an expression: a variable in `names`, π, or a unit as in `2 N/mm`."""
     if name in names:
         return size(name)
     if name in ("pi", "π"):
@@ -122,7 +125,7 @@ def _named(name: str, names: Collection[str], size: Callable[[str], Amount]) -> 
 
 
 def _evaluate_node(node: ast.expr, terms: Mapping[str, Amount]) -> Amount:
-    """Return the amount of a syntax tree of the `terms`. Raises SyntaxError if it is no arithmetic."""
+    """Evaluate a syntax tree whose leaves are names in `terms`. Raises SyntaxError if it is no arithmetic."""
     match node:
         case ast.Name(id=key) if key in terms:
             return terms[key]
@@ -137,7 +140,7 @@ def _evaluate_node(node: ast.expr, terms: Mapping[str, Amount]) -> Amount:
 
 
 def _combine(operator: ast.operator, left: Amount, right: Amount) -> Amount:
-    """Return the amount that +, -, *, / or ** makes of two others."""
+    """Apply +, -, *, / or ** to two dimensioned values, and check that their dimensions allow it."""
     match operator:
         case ast.Add():
             return Amount(left.value + right.value, _common_powers([left, right]))
@@ -160,7 +163,7 @@ def _combine(operator: ast.operator, left: Amount, right: Amount) -> Amount:
 
 
 def _common_powers(amounts: list[Amount]) -> Powers:
-    """Return the powers that the amounts share, and raise if they differ. A bare zero goes with anything."""
+    """Return the dimensional exponents that the values share, or raise. A bare zero matches any dimension."""
     first, *rest = [amount for amount in amounts if amount != Amount(0.0)] or amounts
     for other in rest:
         if other.powers != first.powers:
@@ -181,7 +184,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., float], Powers | None, Powers | None]]
 
 
 def _call(name: str, arguments: list[Amount]) -> Amount:
-    """Return the amount that the named function gives, having checked its arguments' dimension."""
+    """Apply a function such as "sin" or "sqrt" to dimensioned values, and check their dimension."""
     function, takes, gives = _FUNCTIONS[name]
     powers = _common_powers(arguments)
     if takes and powers != takes:

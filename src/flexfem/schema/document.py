@@ -41,7 +41,7 @@ class Entry:
     sizes: Mapping[str, Amount] | None = field(default=None, repr=False, compare=False)  # for arithmetic
 
     def with_sizes(self, sizes: Mapping[str, Amount]) -> "Entry":
-        """Return a copy in which each number, at any depth, may be arithmetic on the named sizes."""
+        """Return a copy of this YAML entry whose numbers, at any depth, may be arithmetic on the `sizes`."""
         content = self.content
         if isinstance(content, dict):
             content = {key: child.with_sizes(sizes) for key, child in content.items()}
@@ -50,17 +50,17 @@ class Entry:
         return replace(self, content=content, sizes=sizes)
 
     def read_as(self, value: float, unit: str = "") -> float:
-        """Return the value, having noted it and its unit in `numbers` if that is a list."""
+        """Return `value` unchanged. If a sweep is recording this entry, first log the value and its unit."""
         if self.numbers is not None:
             self.numbers.append((value, unit))
         return value
 
     def part(self, text: str) -> "Entry":
-        """Return an entry at the same place for a piece of this one's text, with no `numbers` or `sizes`."""
+        """Return an entry for a piece of this entry's text, with the same file, line and key."""
         return Entry(text.strip(), self.file, self.line, self.key, self.sources)
 
     def named_file(self, most_bytes: int) -> FileSnapshot:
-        """Return the file that this entry names, from the study's folder."""
+        """Read the file whose path is this entry's text, from the study's folder. Raises InputError."""
         path = Path(self.file).parent / self.text().replace("\\", "/")
         try:
             return self.sources.read(path, most_bytes)
@@ -78,7 +78,7 @@ class Entry:
         return replace(self, key=_child_key(self.key, key)).error(f"missing. {hint}")
 
     def as_typed(self) -> Any:
-        """Return the content as plain text, lists and dictionaries."""
+        """Return this YAML entry's content as plain strings, lists and dictionaries."""
         if isinstance(self.content, dict):
             return {key: child.as_typed() for key, child in self.content.items()}
         return [item.as_typed() for item in self.content] if isinstance(self.content, list) else self.content
@@ -104,9 +104,9 @@ class Entry:
         return self.content if isinstance(self.content, list) else [self]
 
     def mapping(self, known: Collection[str] | None = None) -> "dict[str, Entry]":
-        """Return the entries below this one by their keys; an empty entry has none.
+        """Return this YAML mapping's child entries by their keys; an empty entry has none.
 
-        If keys are `known`, first respell its own as those, in place, and refuse any other.
+        With `known`, first correct the keys' spelling to those names, in place, and refuse any other key.
         """
         if self.content == "":
             return {}
@@ -121,11 +121,11 @@ class Entry:
         return self.content
 
     def under(self, key: str) -> "Entry":
-        """Return the entry under that key or, if it is not given, an empty one at this entry's place."""
+        """Return the child entry under `key` or, if there is none, an empty entry at this entry's place."""
         return self.mapping().get(key) or replace(self, content="")
 
     def respell(self, known: Collection[str]) -> None:
-        """Give this entry's keys the spelling of the known ones, in place, so that later look-ups work."""
+        """Rename, in place, each key of this mapping that is another spelling of a `known` name."""
         if not isinstance(self.content, dict) or not known or all(key in known for key in self.content):
             return
         children: dict[str, Entry] = {}
@@ -137,7 +137,7 @@ class Entry:
 
 
 def spelled(word: str, known: Collection[str]) -> str:
-    """Return the one known name that differs only in case, `-`, `_`, a space or -ize; or else `word`."""
+    """Return the `known` name that differs from `word` only in case, -, _, spaces or -ize; else `word`."""
     if word in known:
         return word
     alike = {name for name in known if _fold(name) == _fold(word)}
@@ -145,7 +145,7 @@ def spelled(word: str, known: Collection[str]) -> str:
 
 
 def _fold(name: str) -> str:
-    """Return the form of a name that all its accepted spellings share."""
+    """Return a name in lower case, with _ for each - or space and -ise for -ize, to compare spellings."""
     return name.casefold().replace("-", "_").replace(" ", "_").replace("ize", "ise")
 
 
@@ -158,7 +158,7 @@ def suggest(word: str, known: Collection[str]) -> str:
 
 
 def read_document(path: Path, sources: Sources | None = None) -> Entry:
-    """Return the root entry of a user's YAML file. The file joins those `sources`, or starts new ones."""
+    """Parse a user's YAML file to its root entry, reading it through the file cache `sources` if given."""
     sources = sources or Sources()
     try:
         text = decode(sources.read(path, MAX_BYTES).data)
@@ -206,7 +206,7 @@ class _Loader(yaml.BaseLoader):
 
 
 def _compose(text: str, file: str) -> yaml.Node | None:
-    """Return the root node of YAML text, or None if it is empty. Raises InputError, with the line."""
+    """Parse YAML text to its root node, or None if empty. Raises InputError, naming `file` and the line."""
     try:
         try:
             return _only_document(text)
@@ -223,7 +223,7 @@ def _compose(text: str, file: str) -> yaml.Node | None:
 
 
 def _only_document(text: str) -> yaml.Node | None:
-    """Return the node of the text's one document. An empty one, as after a last `---`, does not count."""
+    """Parse YAML text to the root node of its one non-empty document, if any. Refuse a second document."""
     nodes = [node for node in yaml.compose_all(text, Loader=_Loader) if node.value != ""]
     if len(nodes) > 1:
         problem = "a second document starts here, after '---'. Give each study a file of its own"
@@ -252,7 +252,10 @@ class _Converter:
         self.count = 0
 
     def convert(self, node: yaml.Node, key: str, line: int, depth: int, unit: str = "") -> Entry:
-        """Return the entry of a node, and of all below it. `unit` stands after a list that holds the node."""
+        """Return the tree of entries for a YAML node, whose dotted path is `key` and nesting is `depth`.
+
+        `unit` is the text after an enclosing list, as in `[1, 2] mm`, which is appended to each number.
+        """
         entry = Entry("", self.file, line, key, self.sources)
         self.count += 1
         if depth > MAX_DEPTH or self.count > MAX_ENTRIES:
@@ -307,7 +310,7 @@ def _takes_unit(node: yaml.Node) -> bool:
 
 
 def _are_adjacent(left: yaml.Node, right: yaml.Node) -> bool:
-    """Say whether just one character, such as a comma with no space, parts two nodes."""
+    """Say whether just one character, such as a comma with no space, separates two YAML nodes."""
     return right.start_mark.index - left.end_mark.index == 1
 
 

@@ -20,10 +20,10 @@ from flexfem.schema.units import FORCE, LENGTH, PLAIN, Dimension, parse_quantity
 
 
 class Kind(Protocol):
-    """A kind of value. One defined elsewhere may have a `shape`: the kind here that it is written like."""
+    """A parser of one type of value. A custom one may give the built-in kind it resembles as `shape`."""
 
     def read(self, entry: Entry) -> Any:
-        """Return the entry's value. Raises InputError, with the entry's place."""
+        """Parse and check a YAML entry's value. Raises InputError, with the entry's file, line and key."""
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,14 @@ class Key:
 
     @property
     def description(self) -> str:
-        """Return its meaning, followed by "(required)" or by its default."""
+        """Return a study key's help text: its meaning, followed by "(required)" or by its default."""
         if self.required:
             return f"{self.meaning} (required)"
         return f"{self.meaning} (default: {self.default})" if self.default else self.meaning
 
 
 def read_keys(entry: Entry, keys: Mapping[str, Key]) -> dict[str, Any]:
-    """Return the value of each key that the entry gives. Refuse unknown keys, and missing required ones."""
+    """Parse a YAML mapping by a table of `keys`, into values by name. Refuse unknown or missing keys."""
     given = entry.mapping(keys)
     require_keys(entry, keys)
     return {name: keys[name].kind.read(child) for name, child in given.items()}
@@ -63,7 +63,7 @@ def optional_keys(keys: Mapping[str, Key]) -> dict[str, Key]:
 
 
 def merged_keys(tables: Mapping[str, Mapping[str, Key]]) -> dict[str, Key]:
-    """Return the union of named tables of keys. Each key's meaning says what it is in each table."""
+    """Return the union of named tables of keys, with help texts such as "in leaf: ...; in notch: ..."."""
     merged = {}
     for name, key in {name: key for keys in tables.values() for name, key in keys.items()}.items():
         owners: dict[str, list[str]] = {}
@@ -76,7 +76,7 @@ def merged_keys(tables: Mapping[str, Mapping[str, Key]]) -> dict[str, Key]:
 
 
 def named_entries(entry: Entry, taken: Collection[str] = ()) -> dict[str, Entry]:
-    """Return the entries under the user's own names. Refuse one that is `taken`, in any letter case."""
+    """Return a mapping's entries by the user's own names. Refuse a malformed, repeated or `taken` name."""
     seen = {name.casefold() for name in taken}
     for name, child in entry.mapping().items():
         check_name(name, child)
@@ -87,7 +87,7 @@ def named_entries(entry: Entry, taken: Collection[str] = ()) -> dict[str, Entry]
 
 
 def check_name(name: str, entry: Entry) -> str:
-    """Return the name if it is fit for headings and the names of files. Otherwise raise the entry's error."""
+    """Return the name if it is fit for headings and file names, or else raise InputError at `entry`."""
     if not re.fullmatch(r"[^\W\d_][\w-]{0,39}", name):
         raise entry.error("a name starts with a letter, and has up to 40 letters, digits, '_' and '-'")
     return name
@@ -95,7 +95,7 @@ def check_name(name: str, entry: Entry) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Unread:
-    """A value that is left as an entry, for a reader that depends on other keys. It may state its `shape`."""
+    """A value that is left unparsed, as its reading depends on other keys. `shape` gives its JSON Schema."""
 
     shape: Kind | None = None
 
@@ -162,7 +162,7 @@ class OneOf:
 
 @dataclass(frozen=True)
 class Dimensional:
-    """A number with a unit, read in its dimension's unit. If `positive`, it must be above zero, `or_zero`."""
+    """A number with a unit, converted to its dimension's unit. `positive` refuses 0 too, unless `or_zero`."""
 
     dimension: Dimension
     positive: bool = True
@@ -189,7 +189,7 @@ SIZE = Dimensional(LENGTH)
 
 
 def unit_of(kind: Kind) -> str:
-    """Return the unit in which a kind gives its values, which is empty unless it is `Dimensional`."""
+    """Return the unit of the values that a key's parser gives, or "" unless the parser is `Dimensional`."""
     return kind.dimension.unit if isinstance(kind, Dimensional) else ""
 
 
@@ -311,14 +311,14 @@ class Range:
     high: float
     unit: str
 
-    def rounded(self, value: float, parts: float) -> float:
-        """Return the value in the bounds, to the fewest decimals that resolve so many parts of them."""
-        decimals = -math.floor(math.log10((self.high - self.low) / parts))
+    def rounded(self, value: float, steps: float) -> float:
+        """Round a value to the fewest decimals that resolve (high - low) / `steps`, within the range."""
+        decimals = -math.floor(math.log10((self.high - self.low) / steps))
         return min(max(round(value, decimals), self.low), self.high)
 
 
 def _range_keys(kind: Kind) -> dict[str, Key]:
-    """Return the keys `min` and `max`, of that kind."""
+    """Return the required keys `min` and `max` of a range, each of which is parsed by `kind`."""
     return {
         "min": Key(kind, "the least value", required=True),
         "max": Key(kind, "the greatest value", required=True),

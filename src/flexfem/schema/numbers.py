@@ -41,7 +41,7 @@ def split_number(typed: str) -> tuple[float, str]:
 
 
 def in_digits(value: float) -> str:
-    """Return a value for a message: as a whole number, but with three digits at least."""
+    """Format a value for a message: as a whole number from 100 up, and to three significant digits below."""
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 

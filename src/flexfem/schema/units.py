@@ -132,7 +132,7 @@ _REWRITTEN = {
 
 
 def dimension_of(unit: str) -> Dimension:
-    """Return the dimension whose values are read in this unit, or a new one that is named after the unit."""
+    """Return the Dimension whose values are in this unit, as LENGTH for "mm", or else a new one for it."""
     known = (dimension for dimension in _KNOWN if dimension.unit == unit)
     return next(known, Dimension(f"a value in {unit}", unit, f"1.5 {unit}"))
 
@@ -149,7 +149,10 @@ def dimension_with(powers: Powers) -> Dimension:
 
 
 def parse_quantity(text: str, dimension: Dimension) -> float:
-    """Return a number with its unit in the dimension's unit. Only 0 needs none. Raises ValueError."""
+    """Parse a text such as "0.02 in" to a number in the dimension's unit. Raises ValueError.
+
+    Only 0 may lack a unit.
+    """
     number, unit = split_number(text)
     if not unit:
         if number == 0:
@@ -181,7 +184,7 @@ def _converted(number: float, unit: str, dimension: Dimension, typed: str) -> fl
 
 @lru_cache(maxsize=1024)
 def readings_of(unit: str) -> list[Meaning]:
-    """Return a unit's size in SI and its powers, for each choice of its words' meanings; none if unknown."""
+    """Return (size in SI, dimensional exponents) for each meaning of a unit like "lb/in"; [] if unknown."""
     factors = _factors(unit)
     readings: list[Meaning] = []
     for chosen in itertools.product(*(meanings(word) for word, _ in factors)) if factors else ():
@@ -196,7 +199,7 @@ def readings_of(unit: str) -> list[Meaning]:
 
 
 def _factors(unit: str) -> list[tuple[str, float]]:
-    """Return each word of a unit with its exponent; none if it is no product. All after a slash divides."""
+    """Split a unit such as "N/mm^2" into (word, exponent) pairs; [] if malformed. All after a / divides."""
     if len(unit) > 100:
         return []
     for pattern, replacement in _REWRITTEN.items():
@@ -215,9 +218,9 @@ def _factors(unit: str) -> list[tuple[str, float]]:
 
 @cache
 def meanings(word: str) -> list[Meaning]:
-    """Return what one word of a unit can mean, the most usual first. An unknown word has no meaning.
+    """Return (size in SI, dimensional exponents) for each meaning of a word such as "lb", the usual first.
 
-    Raises ValueError for a word that could be two units of one dimension, such as Mm or ton.
+    An unknown word gives []. Raises ValueError for one that could be two units of a dimension, as Mm or ton.
     """
     for pattern, both in _TWO_WAYS.items():
         if re.fullmatch(pattern, word):
@@ -229,7 +232,7 @@ def meanings(word: str) -> list[Meaning]:
 
 
 def _spelled_out(name: str) -> list[Meaning]:
-    """Return the meaning that Pint gives to a unit's full name, as a list that is empty if it has none."""
+    """Return [(size in SI, dimensional exponents)] for a unit's full name, from Pint; [] if unknown."""
     if not (name.isascii() and name.replace("_", "").isalpha()):
         return []
     import pint

@@ -1,1 +1,1 @@
-"""Study files: their text, units, keys, materials and sweeps, read into cases."""
+"""Study files: their keys, variants and sweeps, read into checked cases."""

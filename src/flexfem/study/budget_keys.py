@@ -16,89 +16,13 @@ from flexfem.case.quantity import STROKE, Measure
 from flexfem.errors import InputError
 from flexfem.saved import FileSnapshot
 from flexfem.schema.document import Entry, suggest
-from flexfem.schema.keys import (
-    ANYTHING,
-    Choice,
-    Key,
-    ListOf,
-    Number,
-    OneOf,
-    Text,
-    Unread,
-    read_keys,
-)
+from flexfem.schema.keys import ANYTHING, Choice, Key, ListOf, Number, OneOf, Text, Unread, read_keys
 from flexfem.schema.numbers import without_plus_minus
-from flexfem.schema.table_file import Column, TableFile
+from flexfem.schema.table_file import MAX_BYTES, Column, TableFile
 from flexfem.schema.units import ANGLE, LENGTH, Dimension, unit_size
 from flexfem.study.requirements import LIMITS, refuse_straightness_of_one_step
 
-MOTIONS = {axis: ANGLE if axis.startswith("r") else LENGTH for axis in AXES}
-
-
-@dataclass(frozen=True, eq=False)
-class Measurements:
-    """The columns of a file of measurements. The travel and each of the values have the shape (rows,)."""
-
-    travel: Floats  # in the file's order, and repeated if there are several runs
-    travel_unit: str  # mm or rad
-    values: dict[str, Floats]  # in mm, rad or the unit of the caller's dimension. NaN for an empty cell
-    ignored: tuple[str, ...]  # the other headings: show them, as one may be a misspelt motion
-    notes: tuple[str, ...]  # the lines of text among the values
-
-
-def read_measurements(
-    file: FileSnapshot,
-    columns: Mapping[str, str] | None = None,
-    others: Mapping[str, Dimension] | None = None,
-    sheet: str = "",
-) -> Measurements:
-    """Return the travel and the motions in a table file, and any `others`, which are further results.
-
-    `columns` gives the file's own heading for `travel` or a result. If it names any result, no other is read,
-    as a machine's X need not be the stage's x.
-    """
-    dimensions = {**MOTIONS, **(others or {})}
-    columns = columns or {}
-    for name in columns:
-        if name != "travel" and name not in dimensions:
-            hint = suggest(name, ["travel", *dimensions])
-            raise InputError(f"{file.path}: '{name}' is not a result. {hint}")
-    chosen = columns.keys() - {"travel"}
-    names = "travel", *(columns if chosen else dimensions)
-    wanted = {name: Column(columns.get(name, name)) for name in names}
-    table = TableFile.find(file, wanted, "travel [mm], y [um]", sheet)
-    places = table.places(must_find_all=bool(chosen))
-    dimensions["travel"] = ANGLE if _size(table.unit(places["travel"]).lower(), ANGLE) else LENGTH
-    factors = {name: _column_factor(table, place, dimensions[name]) for name, place in places.items()}
-    numbers = table.numbers(list(places.values()))
-    values = {name: column * factors[name] for name, column in zip(places, numbers.T, strict=True)}
-    ignored = tuple(cell for place, cell in enumerate(table.header) if cell and place not in places.values())
-    return Measurements(values.pop("travel"), dimensions["travel"].unit, values, ignored, table.notes)
-
-
-def _column_factor(table: TableFile, place: int, dimension: Dimension) -> float:
-    """Return the factor from a column's unit to the dimension's. Refuse a missing or a wrong unit."""
-    example = f"Write it as in '{table.name(place)} [{dimension.unit}]'."
-    if not (unit := table.unit(place)):
-        raise table.error(table.line, f"no unit. {example}", place)
-    # Some machines write capitals only. That is safe for lengths and angles, but MN is not mN.
-    is_in_capitals = unit.isupper() and dimension in (LENGTH, ANGLE)
-    if not (size := _size(unit.lower() if is_in_capitals else unit, dimension)):
-        raise table.error(table.line, f"'{unit}' is not a unit of {dimension.name}. {example}", place)
-    return size
-
-
-def _size(unit: str, dimension: Dimension) -> float:
-    """Return the unit's size, or 0 if it is none of that dimension. A small angle may be a slope, as µm/m."""
-    rise, slash, run = unit.partition("/")
-    if slash and dimension == ANGLE and _size(run, LENGTH):
-        return _size(rise, LENGTH) / _size(run, LENGTH)
-    try:
-        return unit_size(unit, dimension)
-    except ValueError:
-        return 0.0
-
-
+_MOTIONS = {axis: ANGLE if axis.startswith("r") else LENGTH for axis in AXES}
 MAX_PARAMETERS = 400
 _OVERRUN = 0.02  # how far measured travel may pass the stroke's ends, as a fraction of its travel
 
@@ -149,7 +73,7 @@ def read_budgeting(tolerances: Entry | None, budget: Entry | None, case: Case) -
 
 
 def _read_spread(deviation: Deviation, entry: Entry, built: float) -> ToleranceBand:
-    """Return a deviation's tolerance. It must be a valid deviation also when added to the size of `built`."""
+    """Parse a deviation's tolerance band, and check that it stays valid about the as-built value `built`."""
     values = read_keys(entry, SPREAD_KEYS) if isinstance(entry.content, dict) else {"within": entry}
     width = _read_half_width(deviation, values.pop("within"))
     deviation.checked(abs(built) + width, entry)
@@ -157,7 +81,7 @@ def _read_spread(deviation: Deviation, entry: Entry, built: float) -> ToleranceB
 
 
 def _read_half_width(deviation: Deviation, entry: Entry) -> float:
-    """Return how far a deviation may lie to either side, in its unit. It is positive, and may have a ±."""
+    """Parse a text such as "±0.02 mm" as the positive half-width of a deviation's band, in its unit."""
     size = deviation.read(replace(entry, content=without_plus_minus(entry.text())))
     if size <= 0:
         raise entry.error(f"must be above zero, not {entry.text()}: it counts to either side")
@@ -165,7 +89,7 @@ def _read_half_width(deviation: Deviation, entry: Entry) -> float:
 
 
 def _read_adjustment(deviation: Deviation, entry: Entry) -> Bounds:
-    """Return the bounds of an adjustment, from one value to either side or from a list of the two ends."""
+    """Parse the range over which a deviation may be adjusted, from a half-width or a list of the two ends."""
     if isinstance(entry.content, str):
         return Bounds(-_read_half_width(deviation, entry), _read_half_width(deviation, entry))
     ends = [deviation.read(item) for item in entry.items()]
@@ -175,7 +99,7 @@ def _read_adjustment(deviation: Deviation, entry: Entry) -> Bounds:
 
 
 def _read_results(entry: Entry, case: Case) -> dict[str, Bounds]:
-    """Return the limits on each result to budget, by name. Those in a plain list have none."""
+    """Parse the results that an error budget covers, to their limits by name. A plain list sets none."""
     known = analysis_quantities(case)
     refuse_straightness_of_one_step(entry, known)
     if isinstance(entry.content, list):
@@ -188,9 +112,10 @@ def _read_results(entry: Entry, case: Case) -> dict[str, Bounds]:
 
 
 def _usual_results(case: Case) -> dict[str, Bounds]:
-    """Return the results to budget by default, with no limits. If the case has none of them, take its first.
+    """Return the results that an error budget covers by default, by name, each with no limits.
 
     They are the output's parasitic motions, its stiffness in the driven motion, and the lowest frequency.
+    If the case has none of these, its first result stands in.
     """
     known = analysis_quantities(case)
     stroke = case.find(Stroke)
@@ -210,11 +135,72 @@ def _usual_results(case: Case) -> dict[str, Bounds]:
     )
 
 
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The columns of a file of measurements. The travel and each of the values have the shape (rows,)."""
+
+    travel: Floats  # in the file's order, and repeated if there are several runs
+    travel_unit: str  # mm or rad
+    values: dict[str, Floats]  # in mm, rad or the unit of the caller's dimension. NaN for an empty cell
+    ignored: tuple[str, ...]  # the other headings: show them, as one may be a misspelt motion
+    notes: tuple[str, ...]  # the lines of text among the values
+
+
+def read_measurements(
+    file: FileSnapshot,
+    columns: Mapping[str, str] | None = None,
+    others: Mapping[str, Dimension] | None = None,
+    sheet: str = "",
+) -> Measurements:
+    """Read the measured travel and motions, in mm and rad, from a CSV file or a workbook's `sheet`.
+
+    `others` has the dimensions of further results to read. `columns` gives the file's own heading for
+    `travel` or a result. If it names any result, no other is read, as a machine's X need not be the stage's.
+    """
+    dimensions = {**_MOTIONS, **(others or {})}
+    columns = columns or {}
+    for name in columns:
+        if name != "travel" and name not in dimensions:
+            hint = suggest(name, ["travel", *dimensions])
+            raise InputError(f"{file.path}: '{name}' is not a result. {hint}")
+    chosen = columns.keys() - {"travel"}
+    names = "travel", *(columns if chosen else dimensions)
+    wanted = {name: Column(columns.get(name, name)) for name in names}
+    table = TableFile.find(file, wanted, "travel [mm], y [um]", sheet)
+    places = table.places(must_find_all=bool(chosen))
+    dimensions["travel"] = ANGLE if _unit_factor(table.unit(places["travel"]).lower(), ANGLE) else LENGTH
+    factors = {name: _column_factor(table, place, dimensions[name]) for name, place in places.items()}
+    numbers = table.numbers(list(places.values()))
+    values = {name: column * factors[name] for name, column in zip(places, numbers.T, strict=True)}
+    ignored = tuple(cell for place, cell in enumerate(table.header) if cell and place not in places.values())
+    return Measurements(values.pop("travel"), dimensions["travel"].unit, values, ignored, table.notes)
+
+
+def _column_factor(table: TableFile, place: int, dimension: Dimension) -> float:
+    """Return the factor from the unit of column `place` to the dimension's. Raises InputError."""
+    example = f"Write it as in '{table.name(place)} [{dimension.unit}]'."
+    if not (unit := table.unit(place)):
+        raise table.error(table.line, f"no unit. {example}", place)
+    # Some machines write capitals only. That is safe for lengths and angles, but MN is not mN.
+    is_in_capitals = unit.isupper() and dimension in (LENGTH, ANGLE)
+    if not (size := _unit_factor(unit.lower() if is_in_capitals else unit, dimension)):
+        raise table.error(table.line, f"'{unit}' is not a unit of {dimension.name}. {example}", place)
+    return size
+
+
+def _unit_factor(unit: str, dimension: Dimension) -> float:
+    """Return the factor from `unit` to the dimension's, or 0 on a mismatch. A slope in µm/m is an angle."""
+    rise, slash, run = unit.partition("/")
+    if slash and dimension == ANGLE and _unit_factor(run, LENGTH):
+        return _unit_factor(rise, LENGTH) / _unit_factor(run, LENGTH)
+    try:
+        return unit_size(unit, dimension)
+    except ValueError:
+        return 0.0
+
+
 def read_measured(entry: Entry, case: Case) -> Measured:
     """Return the measured stroke that the entry `measurements` names, checked against the case's stroke."""
-    from flexfem.schema.table_file import MAX_BYTES
-    from flexfem.study.budget_keys import read_measurements
-
     values = read_keys(entry, MEASUREMENT_KEYS)
     stroke = case.find(Stroke)
     units = stroke_units(case)

@@ -55,7 +55,6 @@ UNREAD_ENTITIES = "unread_entities"
 ALLOWANCES = OVERLAPS, SPLIT_BODIES, IDLE_BODIES, UNUSUAL_MATERIALS, UNREAD_ENTITIES
 _ALLOWED = OneOrMore(Choice(ALLOWANCES))
 
-
 _DEEPEST = 40  # the longest chain of sizes, each of which is arithmetic on the next
 MAX_SIZE_RATIO = 1e5  # of a family's largest length to its smallest; more is taken for a wrong unit
 
@@ -91,7 +90,10 @@ CASE_KEYS = {
 
 
 def read_family(root: Entry, families: Mapping[str, AnyFamily]) -> AnyFamily:
-    """Return the family that a case names or a Python file defines, with any sizes of the study's own."""
+    """Return the family of mechanisms that a case's YAML names: one of `families`, or a user's Python file.
+
+    A family that lets the study name its own sizes gets a key for each of those under `geometry`.
+    """
     if "family" not in root.mapping():
         raise root.missing("family", f"Choose from: {', '.join(families)}.")
     entry = root.mapping()["family"]
@@ -115,7 +117,7 @@ def case_keys(families: Collection[AnyFamily]) -> dict[str, Key]:
 
 
 def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
-    """Return the checked case of an entry that has no sweep or variants. Raises InputError."""
+    """Parse and check the YAML of one case, with any sweep or variant already applied. Raises InputError."""
     root.respell(case_keys(families.values()))
     root = in_full(root)
     family = read_family(root, families)
@@ -159,7 +161,7 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
 
 
 def _with_meshing_needs(case: Case, root: Entry) -> Case:
-    """Return the case with its CAD part, if it has one, told the materials and whether stress is wanted."""
+    """Return the case with what its CAD part's mesher needs: the materials, and if stress is wanted."""
     if not (part := case.mechanism.part):
         return case
     materials = *case.part_materials.values(), case.material
@@ -204,7 +206,10 @@ def _check_proportions(geometry: Geometry, family: Family) -> None:
 
 
 def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) -> bool:
-    """Say whether the bodies are rigid. Refuse elastic ones that lack blocks or clamps."""
+    """Say whether the base and platforms are modelled as rigid. Refuse elastic ones with no blocks or clamps.
+
+    If the family `may_lack_blocks`, and the study gives neither `bodies` nor `blocks`, they are rigid.
+    """
     given = root.mapping()
     if "bodies" in given and CASE_KEYS["bodies"].kind.read(given["bodies"]) == "rigid":
         return True
@@ -229,7 +234,7 @@ def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) 
 
 
 def _constraint_layout(mechanism: Mechanism) -> list[tuple[str, Coordinate]]:
-    """Return the mechanism's constraints with only where and along what they act, and not how stiffly."""
+    """Return the name and coordinate of each actuator or support, without its law or thermal expansion."""
     return [
         (
             constraint.name,
@@ -240,11 +245,12 @@ def _constraint_layout(mechanism: Mechanism) -> list[tuple[str, Coordinate]]:
 
 
 def _read_sizes(geometry: Entry) -> dict[str, Amount]:
-    """Return the amount of each size that a study names under `geometry`. Refuse a circle of definitions."""
+    """Evaluate the study's own named sizes under `geometry`, in SI. Refuse circular definitions."""
     entries = geometry.mapping()
     sizes = dict[str, Amount]()
 
     def size(name: str, users: tuple[str, ...] = ()) -> Amount:
+        """Evaluate the named size, once. `users` is the chain of sizes whose expressions led to it."""
         entry = entries[name]
         if name in users:
             raise entry.error(f"goes in a circle: {' needs '.join((*users[users.index(name) :], name))}")
@@ -266,7 +272,7 @@ def _read_sizes(geometry: Entry) -> dict[str, Amount]:
 
 
 def _size_keys(sizes: Mapping[str, Amount]) -> dict[str, Key]:
-    """Return a key for each size, which takes any value of that size's dimension."""
+    """Return a study key for each named size, which takes any value of that size's dimension."""
     dimensions = {name: dimension_with(amount.powers) for name, amount in sizes.items()}
     return {
         name: Key(ANY_NUMBER if dimension == PLAIN else Dimensional(dimension, positive=False), "a size")
@@ -275,7 +281,7 @@ def _size_keys(sizes: Mapping[str, Amount]) -> dict[str, Key]:
 
 
 def _literal_amount(text: str, names: Mapping[str, Entry]) -> Amount | None:
-    """Return the amount of a number with its unit, however those are written, or None for arithmetic."""
+    """Return the SI value of a text such as "6 mm", or None if the text is arithmetic, as on the `names`."""
     if NAME.match(text.lstrip("-+( ")) or text.lstrip("-+ ").startswith("("):
         return None
     number, unit = split_number(text)
@@ -289,13 +295,13 @@ def _literal_amount(text: str, names: Mapping[str, Entry]) -> Amount | None:
 
 
 def _read_allowed(root: Entry) -> set[str]:
-    """Return the kinds of slip that the study's `allow` says are meant."""
+    """Return the names under the study's `allow`: the likely mistakes that are meant, such as "overlaps"."""
     entry = root.mapping().get("allow")
     return set(_ALLOWED.read(entry)) if entry else set()
 
 
 def _refuse_slips(case: Case, root: Entry) -> None:
-    """Raise InputError for the first likely slip in the case that the study does not allow."""
+    """Raise InputError for the first likely mistake, such as an overlap, that is not listed under `allow`."""
     allowed = _read_allowed(root)
     for kind, entry, cause in _slips(case, root):
         if kind not in allowed:
@@ -303,7 +309,7 @@ def _refuse_slips(case: Case, root: Entry) -> None:
 
 
 def _slips(case: Case, root: Entry) -> Iterator[tuple[str, Entry, str]]:
-    """Yield each likely slip in the case: its name under `allow`, the entry to blame, and the cause."""
+    """Yield each likely mistake in a case, as (its name under `allow`, the entry to blame, a message)."""
     given = root.mapping()
     mechanism = case.mechanism
     materials = [(given.get(key), getattr(case, key)) for key in MATERIAL_ROLES]

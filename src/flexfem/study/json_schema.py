@@ -32,7 +32,7 @@ _SHORTHAND_TYPES = ["string", "integer", "boolean", "array"]
 
 
 def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
-    """Return the schema of a study of those families. It requires no key, as a variant may give any."""
+    """Return the JSON Schema of a study file of these families. No key is required, as variants add keys."""
     case = _keys_of_any_case(families)
     study = _with_kinds(STUDY_KEYS, variants=Named(Keys(case)))
     geometries = [
@@ -52,7 +52,7 @@ def json_schema(families: Mapping[str, AnyFamily]) -> Schema:
 
 
 def _keys_of_any_case(families: Mapping[str, AnyFamily]) -> dict[str, Key]:
-    """Return the keys that a case may have, in shapes that suit whichever of those families it names."""
+    """Return a case's top-level keys, widened so that their JSON Schema accepts any of the families."""
     sizes = {
         name: Key(ANYTHING, key.meaning) for family in families.values() for name, key in family.keys.items()
     }
@@ -66,12 +66,12 @@ def _keys_of_any_case(families: Mapping[str, AnyFamily]) -> dict[str, Key]:
 
 
 def _with_kinds(keys: Mapping[str, Key], **kinds: Kind) -> dict[str, Key]:
-    """Return the keys, with the named ones of other kinds."""
+    """Return a copy of a table of keys, in which each key named in `kinds` has that parser instead."""
     return {name: replace(key, kind=kinds.get(name, key.kind)) for name, key in keys.items()}
 
 
 def _schema(kind: Kind) -> Schema:
-    """Return the schema of a value of that kind. That of a kind with no shape takes anything."""
+    """Return the JSON Schema of the values that a key's parser accepts; {} (anything) if it states none."""
     match kind:
         case Keys():
             return {
@@ -107,5 +107,5 @@ def _schema(kind: Kind) -> Schema:
 
 
 def _property(key: Key) -> Schema:
-    """Return the schema of a key's value, with the key's description if it has a meaning."""
+    """Return the JSON Schema of a study key's value, with the key's help text as its description."""
     return {"description": key.description, **_schema(key.kind)} if key.meaning else _schema(key.kind)

@@ -18,14 +18,9 @@ from flexfem.case.port_keys import PAYLOAD_KEYS
 from flexfem.errors import InputError
 from flexfem.saved import Sources, public_path
 from flexfem.schema.document import Entry, read_document
-from flexfem.schema.keys import (
-    Key,
-    Keys,
-    ListOf,
-    Unread,
-)
+from flexfem.schema.keys import Key, Keys, ListOf, Unread
 from flexfem.study.case_keys import case_keys, read_case, read_family
-from flexfem.study.optimise import OPTIMISE_KEYS, Search, read_search, read_space, stand_ins
+from flexfem.study.optimise import OPTIMISE_KEYS, Search, nominal_settings, read_search, read_space
 from flexfem.study.presentation import (
     FIGURE_KEYS,
     PUBLISHED_KEYS,
@@ -44,8 +39,8 @@ from flexfem.study.sweep import (
     case_name,
     merge,
     read_sweep,
+    recording,
     setting_of,
-    watched,
     with_parameter,
 )
 
@@ -95,17 +90,23 @@ class Study:
         return next(iter(self.members.values())).entry.sources
 
     def where(self, member: StudyCase) -> str:
-        """Return the start of a message about a case: the study's path and, if it has settings, its name."""
+        """Return the prefix of a message about a case: the study's path and, in a sweep, the case's name."""
         return f"{self.path}: case {member.name}" if member.settings else str(self.path)
 
 
 def load_study(path: Path, families: Mapping[str, AnyFamily], part: range | None = None) -> Study:
-    """Return the study in a file, or only the cases at the indices `part` and nothing that needs all."""
+    """Read and check a study file. Raises InputError.
+
+    With `part`, read only the cases at those indices, and skip the plots, published values and limits.
+    """
     return read_study(read_document(path), families, part)
 
 
 def read_study(root: Entry, families: Mapping[str, AnyFamily], part: range | None = None) -> Study:
-    """Return the study of a document's root, or only the cases at the indices `part`. Raises InputError."""
+    """Check a study's parsed YAML, and expand its variants and sweep to cases. Raises InputError.
+
+    With `part`, read only the cases at those indices, and skip the plots, published values and limits.
+    """
     keys = case_keys(families.values())
     root.respell([*keys, *STUDY_KEYS])
     _check_format(root)
@@ -147,7 +148,7 @@ def _read_optimised(root: Entry, base: Entry, families: Mapping[str, AnyFamily])
                 "cannot stand beside 'optimise'. List the choices under 'optimise.vary', or split the study."
             )
     space = read_space(given["optimise"], base, root.under("requirements"), families)
-    settings = stand_ins(space)
+    settings = nominal_settings(space)
     member = StudyCase(case_name({}), settings, space.case_with(settings), space.entry_with(settings))
     study = _whole_study(root, {member.name: replace(member, settings={})})  # nothing is swept
     search = read_search(root, space, study.requirements)
@@ -158,9 +159,9 @@ def _read_optimised(root: Entry, base: Entry, families: Mapping[str, AnyFamily])
 def _whole_study(
     root: Entry, members: Mapping[str, StudyCase], linked: Collection[str] = (), paired: Collection[str] = ()
 ) -> Study:
-    """Return the study of these cases, with its published values, plots and requirements.
+    """Return the study of the cases in `members`, with the published values, plots and limits under `root`.
 
-    The `linked` parameters change only together with others, and the `paired` ones do so in lists.
+    The swept parameters in `linked` change only together with others, and those in `paired` do so in lists.
     """
     given = root.mapping()
     cases = [(member.settings, member.case) for member in members.values()]
@@ -182,7 +183,7 @@ def _check_format(root: Entry) -> None:
 
 
 def _read_variants(base: Entry, entry: Entry, families: Mapping[str, AnyFamily]) -> dict[str | None, Entry]:
-    """Return each variant's keys laid over the `base`, by name. With none, the base stands under None."""
+    """Return each variant's keys merged over the `base` case's, by name; {None: base} if there are none."""
     variants: dict[str | None, Entry] = {}
     for name, variant in entry.mapping().items():
         changes = in_full(replace(variant, content=variant.mapping(case_keys(families.values()))))
@@ -200,10 +201,10 @@ def _read_member(
     grid_point: Sequence[tuple[Axis, int]],
     families: Mapping[str, AnyFamily],
 ) -> StudyCase:
-    """Return the case of a variant at one point of the grid: an index along each axis of the sweep."""
+    """Parse one case of a study: a variant's keys `entry`, with the swept values at one `grid_point` set."""
     family = read_family(entry, families)
     values = {
-        name: watched(column[index]) for axis, index in grid_point for name, column in axis.columns.items()
+        name: recording(column[index]) for axis, index in grid_point for name, column in axis.columns.items()
     }
     for name in sorted(values, key=lambda name: name.startswith(tuple(f"{whole}." for whole in values))):
         entry = with_parameter(entry, family, name, values[name])  # a whole before its parts

@@ -64,19 +64,22 @@ class Objective:
     is_stiffness: bool = False
 
     def size(self, value: float) -> float:
-        """Return the value's magnitude, as the sign of a motion or a force is only its direction.
+        """Return the measure of a result that is optimised: its magnitude, as a sign is only a direction.
 
         A stiffness to maximise keeps its sign, as a negative one is no support.
         """
         return value if self.is_stiffness and self.sense == "maximise" else abs(value)
 
     def cost(self, value: float) -> float:
-        """Return the value's size, with the sign that makes lower better."""
+        """Return the number to minimise for a result's value: its magnitude, negated for "maximise".
+
+        A stiffness to maximise is negated with its sign, so that a negative stiffness costs the most.
+        """
         return self.size(value) if self.sense == "minimise" else -self.size(value)
 
 
 def read_objective(name: str, sense: str, where: Entry, cases: Iterable[Case]) -> Objective:
-    """Return the objective of that name, which must be a result or a size of a case, or blame `where`."""
+    """Return the objective to "minimise" or "maximise" a named result or size. Errors cite `where`."""
     known = {
         key: quantity
         for case in cases
@@ -116,7 +119,7 @@ class Space:
 
     @property
     def names(self) -> list[str]:
-        """Return the parameters that vary: first those with bounds, and then those with lists."""
+        """Return the names of the design variables: first those with bounds, then those with lists."""
         return [*self.ranges, *self.choices]
 
     def combinations(self) -> list[Design]:
@@ -124,14 +127,14 @@ class Space:
         return list(itertools.product(*self.choices.values()))
 
     def entry_with(self, settings: Mapping[str, Setting]) -> Entry:
-        """Return the study's keys with those parameters set."""
+        """Return the YAML of the study's case, with the design variables set to the `settings`."""
         entry = self.base
         for name, setting in settings.items():
             entry = with_parameter(entry, self.family, name, replace(self.where[name], content=str(setting)))
         return entry
 
     def case_with(self, settings: Mapping[str, Setting]) -> Case:
-        """Return the case with those parameters set. Raises InputError if the sizes do not fit together."""
+        """Return the case with the design variables set to the `settings`, or raise InputError."""
         keys = self.entry_with(settings)
         return to_be_judged(read_case(keys, {self.family.name: self.family}), keys, self.requirements)
 
@@ -186,8 +189,8 @@ def read_space(entry: Entry, base: Entry, requirements: Entry, families: Mapping
     return Space(ranges, choices, base, where, family, requirements)
 
 
-def stand_ins(space: Space) -> dict[str, Setting]:
-    """Return valid values for the varied keys that the study leaves out, so that it has a nominal case."""
+def nominal_settings(space: Space) -> dict[str, Setting]:
+    """Return valid values for the design variables that the study gives only under `vary`."""
     sizes = space.base.under("geometry").mapping(space.family.keys)
     present = {"body_material", *space.base.mapping(), *sizes}
     missing = [name for name in space.names if name not in present]
@@ -195,7 +198,7 @@ def stand_ins(space: Space) -> dict[str, Setting]:
 
 
 def read_search(root: Entry, space: Space, requirements: tuple[Requirement, ...]) -> Search:
-    """Return a study's search. Refuse a listed material that lacks data for the objective or a limit."""
+    """Parse a study's `optimise`. Refuse a listed material that lacks data for the objective or a limit."""
     entry = root.mapping()["optimise"]
     values = read_keys(entry, OPTIMISE_KEYS)
     senses = [sense for sense in SENSES if sense in values]
@@ -214,7 +217,7 @@ def read_search(root: Entry, space: Space, requirements: tuple[Requirement, ...]
 
 
 def _first_valid(space: Space, names: list[str]) -> dict[str, Setting]:
-    """Return the first trial values of the named parameters that give a valid case, or raise InputError."""
+    """Return the first trial values of the named design variables that give a valid case, or raise."""
     faults = []
     for settings in itertools.islice(_trial_settings(space), _TRIES):
         chosen = {name: settings[name] for name in names}

@@ -55,11 +55,11 @@ class Style:
     columns: Mapping[str, Quantity] = field(default_factory=dict, repr=False, compare=False)
 
     def quantity(self, name: str) -> Quantity:
-        """Return the result of that name. A name that is no result, such as a size, gets a bare quantity."""
+        """Return the Quantity of a named result, or a unitless placeholder if the name is no result's."""
         return self.quantities.get(name) or Quantity("", Measure.OTHER, name, "")
 
     def chosen_unit(self, unit: str, quantity: str = "") -> tuple[str, float] | None:
-        """Return the unit that the user wants in place of this one, and the factor to it, or else None."""
+        """Return the user's display unit for a quantity in `unit`, and the factor to it; None if unset."""
         at_end = self.columns[quantity].name if quantity in self.columns else quantity
         choices = (self.units.get((name, unit)) for name in (quantity, at_end, ""))
         return next(filter(None, choices), None)
@@ -101,9 +101,9 @@ STYLE_KEYS = {
 
 
 def read_style(values: Mapping[str, Any], study: Entry, quantities: Mapping[str, str]) -> Style:
-    """Return a study's style, from its `values` of STYLE_KEYS over those of its project.
+    """Return a study's figure style: its parsed `values` of STYLE_KEYS, over the project's style.yaml.
 
-    `quantities` has the unit of each name that the study shows.
+    `study` is any entry of the study file. `quantities` has the unit of each name that the study shows.
     """
     shared = _project_style(Path(study.file), study.sources)
     units = _read_units(shared.get("units"), {}) | _read_units(values.get("units"), quantities)
@@ -120,7 +120,10 @@ def _project_style(study_file: Path, sources: Sources) -> dict[str, Any]:
 
 
 def _read_units(entry: Entry | None, quantities: Mapping[str, str]) -> _Units:
-    """Return the unit to show and the factor to it, by the quantity ("" for all) and its own unit."""
+    """Parse `units: {mm: um}` to {(quantity or "" for all, computed unit): (display unit, factor)}.
+
+    `quantities` has the computed unit of each name that the entry may use.
+    """
     if entry is None:
         return {}
     units = {}
@@ -163,7 +166,7 @@ class Published:
     where: Mapping[str, Setting]
 
     def applies_to(self, settings: Mapping[str, Setting]) -> bool:
-        """Say whether this value is of the case that has those settings."""
+        """Say whether this published value is for the case whose swept parameters have these `settings`."""
         return all(_are_equal(settings[name], setting) for name, setting in self.where.items())
 
 
@@ -188,7 +191,7 @@ class Plots:
 
 def read_published(entry: Entry, cases: Cases) -> tuple[Published, ...]:
     """Return each value under `published`, in its result's unit. Refuse one that matches no case."""
-    units = _of_all(summary_units, cases)
+    units = _union(summary_units, cases)
     keys = PUBLISHED_KEYS | {"quantity": replace(PUBLISHED_KEYS["quantity"], kind=Choice(tuple(units)))}
     published = []
     for table in entry.items():
@@ -209,7 +212,7 @@ def read_plots(
     The `linked` parameters change only together with others: in a hypercube, or `paired` in lists.
     """
     settings, first_case = cases[0]
-    units = _of_all(summary_units, cases)
+    units = _union(summary_units, cases)
     numeric = tuple(name for name, setting in settings.items() if not isinstance(setting.value, str))
     lengths = tuple(
         name
@@ -241,12 +244,12 @@ def read_plots(
             raise entry.mapping()["divided_by"].error("needs another swept length on the abscissa")
     style_values = {name: values.pop(name) for name in STYLE_KEYS if name in values}
     shown = units | {name: settings[name].unit for name in numeric}
-    if "travel" in (column_units := _of_all(stroke_units, cases)):
+    if "travel" in (column_units := _union(stroke_units, cases)):
         shown["travel"] = column_units["travel"]
     style = replace(
         read_style(style_values, entry, shown),
-        quantities=_of_all(summary_quantities, cases),
-        columns=_of_all(stroke_columns, cases),
+        quantities=_union(summary_quantities, cases),
+        columns=_union(stroke_columns, cases),
     )
     return Plots(**values, style=style)
 
@@ -263,13 +266,13 @@ def _read_front(entry: Entry, cases: Cases) -> tuple[Objective, ...]:
     )
 
 
-def _of_all(table_of: Callable[[Case], Mapping[str, Any]], cases: Cases) -> dict[str, Any]:
-    """Return the union of the cases' tables. Of two that have one name, the later wins."""
+def _union(table_of: Callable[[Case], Mapping[str, Any]], cases: Cases) -> dict[str, Any]:
+    """Return the union of the dictionaries `table_of(case)` over the cases. A later case's value wins."""
     return {name: value for _, case in cases for name, value in table_of(case).items()}
 
 
 def _read_row(row: Entry, unit: str, cases: Cases) -> tuple[dict[str, Setting], float]:
-    """Return the settings that a row of published values is for, and its value in `unit`."""
+    """Parse a row of published values: the swept settings that it is for, and its value in `unit`."""
     settings, case = cases[0]
     given = row.mapping([*settings, "value"])
     if "value" not in given:
@@ -284,7 +287,7 @@ def _read_row(row: Entry, unit: str, cases: Cases) -> tuple[dict[str, Setting], 
 
 
 def _are_equal(first: Setting, second: Setting) -> bool:
-    """Say whether two settings are the same word, or the same number but for round-off."""
+    """Say whether two values of a swept parameter are the same word, or the same number but for round-off."""
     if isinstance(first.value, str) or isinstance(second.value, str):
         return first == second
     return math.isclose(first.value, second.value, rel_tol=1e-9)

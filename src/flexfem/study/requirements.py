@@ -31,7 +31,7 @@ class Requirement:
     is_count: bool = False
 
     def room(self, value: float) -> float:
-        """Return how far the value is from the limit, in its own unit. It is negative beyond the limit."""
+        """Return how far a result's value is inside this limit, in the result's unit; negative if beyond."""
         if self.limits_size or self.kind == "within":
             room = abs(self.limit) - abs(value)
         else:
@@ -39,9 +39,9 @@ class Requirement:
         return room if abs(room) > _ROUND_OFF * abs(self.limit) else 0.0
 
     def margin(self, value: float, mesh_error: float = 0.0) -> float:
-        """Return the room at the worse end of the relative mesh error, as a fraction of the limit.
+        """Return how far a value is inside this limit, less its mesh error, as a fraction of the limit.
 
-        A limit of zero has no size, so there the value's own stands in.
+        `mesh_error` is relative. If the limit is zero, the fraction is of the value.
         """
         return (self.room(value) - abs(value) * mesh_error) / (abs(self.limit) or abs(value) or 1.0)
 
@@ -95,7 +95,10 @@ def refuse_straightness_of_one_step(entry: Entry, known: Collection[str]) -> Non
 
 
 def to_be_judged(case: Case, keys: Entry, requirements: Entry) -> Case:
-    """Return the case of those `keys`, with what its solve must know of the study's requirements."""
+    """Return the case with what its solve must know of the `requirements`. `keys` is the case's YAML.
+
+    That is the limited results' names, the buckling loads to be carried, and the keys left to defaults.
+    """
     known = summary_quantities(case)
     limits = {spelled(name, known): child for name, child in requirements.mapping().items()}
     required = sorted(limits.keys() & known.keys())
@@ -109,13 +112,13 @@ def to_be_judged(case: Case, keys: Entry, requirements: Entry) -> Case:
 
 
 def _result_of(quantity: Quantity) -> str:
-    """Return the name of the result that a budget's extreme is of, or else the quantity's own."""
+    """Return the quantity's name or, for an error budget's lowest or highest, the underlying result's."""
     is_extreme = quantity.statistic in ("lowest", "highest")
     return replace(quantity, statistic="").name if is_extreme else quantity.name
 
 
 def _unstated(case: Case, keys: Entry) -> Iterator[str]:
-    """Yield the keys with a default whose absence the case itself does not show."""
+    """Yield the `damping` and `coupling` keys that the case's YAML leaves to defaults, as "step.damping"."""
     given = in_full(keys).mapping()
     for name, entry in given["analyses"].mapping().items():
         if "damping" in ANALYSES[name].KEYS and "damping" not in entry.mapping():

@@ -19,7 +19,7 @@ MAIN_KEYS = {  # the key that a bare value stands for, as `modal: 5` does for `m
 
 
 def in_full(case: Entry) -> Entry:
-    """Return a case's entry with the short forms of its analyses and its payload spelled out."""
+    """Return a case's YAML with its shorthand expanded, as `modal: 5` is to `modal: {modes: 5}`."""
     given = dict(case.mapping())
     if "analyses" in given:
         named = _by_name(given["analyses"]).mapping(ANALYSES)
@@ -52,7 +52,7 @@ def _by_name(analyses: Entry) -> Entry:
 
 
 def _with_keys(name: str, entry: Entry) -> Entry:
-    """Return an analysis or the payload as keys: none for `true`, and its main key for a bare value."""
+    """Expand an analysis's or the payload's YAML: `true` to no keys, and a bare value to its main key."""
     if isinstance(entry.content, str) and entry.content.lower() in ("true", "yes") and name != "payload":
         return replace(entry, content="")
     if entry.content and not isinstance(entry.content, dict) and name in MAIN_KEYS:

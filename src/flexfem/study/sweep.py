@@ -114,7 +114,7 @@ def read_sweep(entry: Entry, sizes: Collection[str]) -> list[Axis]:
 
 
 def _read_values(entry: Entry) -> list[Entry]:
-    """Return the values of one parameter, from a list or from `{from, to, steps}`."""
+    """Return the values of one swept parameter as YAML entries, from a list or from `{from, to, steps}`."""
     if isinstance(entry.content, dict):
         given = {key.lower() for key in entry.content}
         if given & {"min", "max"}:
@@ -156,10 +156,7 @@ def _read_stepped(entry: Entry) -> list[Entry]:
 
 
 def _in_one_unit(*ends: Entry) -> tuple[float, float, str]:
-    """Return both ends of a range in the unit that one was typed in, and that unit.
-
-    Each case then checks that its parameter takes that unit.
-    """
+    """Return (first, last, unit) for a range's two ends, both converted to the unit that one was typed in."""
     texts = [without_plus_minus(end.text()) for end in ends]
     split = []
     for end, text in zip(ends, texts, strict=True):
@@ -211,7 +208,7 @@ def _read_hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entr
 
 
 def _kind_of_bounds(entry: Entry, name: str) -> Kind:
-    """Return the kind of a range's bounds, from their units. Each case checks that they suit it."""
+    """Return the parser for the `{min, max}` of the named parameter, of the dimension their units imply."""
     texts = [bound.text() for bound in entry.mapping(("min", "max")).values()]
     with suppress(ValueError):
         if all(math.isfinite(parse_number(text)) for text in texts):
@@ -230,7 +227,10 @@ def _kind_of_bounds(entry: Entry, name: str) -> Kind:
 
 
 def parameter_name(key: str, sizes: Collection[str]) -> str:
-    """Return the one name that all spellings of a parameter share. `sizes` are the keys under `geometry`."""
+    """Return a swept parameter's canonical name, as "modal.modes" for "analyses.Modal".
+
+    `sizes` are the keys under `geometry`.
+    """
     head, dot, rest = key.partition(".")
     if dot and head.lower() in ("geometry", "analyses"):
         key = rest
@@ -242,7 +242,7 @@ def parameter_name(key: str, sizes: Collection[str]) -> str:
 
 
 def with_parameter(root: Entry, family: AnyFamily, name: str, value: Entry) -> Entry:
-    """Return a case's keys with the named parameter set to that value. Refuse one that cannot be swept."""
+    """Return a case's YAML with the named parameter set to `value`. Refuse a name that cannot be swept."""
     if isinstance(value.content, dict):
         raise value.error("a sweep takes plain values. To compare sets of keys, use 'variants'.")
     words = name.split(".")
@@ -261,7 +261,10 @@ def with_parameter(root: Entry, family: AnyFamily, name: str, value: Entry) -> E
 
 
 def _with_value(entry: Entry | None, key: str, words: Sequence[str], value: Entry) -> Entry:
-    """Return `entry`, which the study has under `key` or lacks, with the value set at the path `words`."""
+    """Return a copy of the YAML `entry` with `value` set at the path of keys `words`, adding any absent.
+
+    `key` is the entry's own key in its parent. `entry` is None if the study lacks it.
+    """
     if not words:
         if entry and key and entry.key.lower().startswith("variants."):
             raise entry.error("is swept too, so this value would never be used")
@@ -292,7 +295,7 @@ def _with_value(entry: Entry | None, key: str, words: Sequence[str], value: Entr
 
 
 def _index_in_list(word: str, count: int, value: Entry) -> int:
-    """Return the index that a word such as `2` or `y` names in a list of `count`. Users count from 1."""
+    """Return the index from 0 that a word such as `2` or `y` names in a list of `count`, or blame `value`."""
     names = [*map(str, range(1, count + 1)), *(AXES[:count] if count <= 3 else ())]
     if word.lower() not in names:
         raise value.error(f"'{word}' is no place in that list. Choose from: {', '.join(names)}.")
@@ -309,15 +312,15 @@ def merge(base: Entry, changes: Entry) -> Entry:
     return replace(base, content=merged)
 
 
-def watched(value: Entry) -> Entry:
-    """Return a copy of an entry that notes the number and unit it is read as, for `setting_of`."""
+def recording(value: Entry) -> Entry:
+    """Return a copy of a YAML entry that records the number and unit it is parsed to, for `setting_of`."""
     if isinstance(value.content, list):
-        return replace(value, content=[watched(item) for item in value.content])
+        return replace(value, content=[recording(item) for item in value.content])
     return replace(value, numbers=[])
 
 
 def setting_of(case: Case, name: str, value: Entry) -> Setting:
-    """Return a parameter's setting from its `watched` entry, once the case has been read."""
+    """Return the named swept parameter's number and unit, or word, from its parsed `recording` entry."""
     if isinstance(value.content, list):
         return Setting(", ".join(str(setting_of(case, "", item)) for item in value.content))
     if value.numbers:
@@ -331,7 +334,7 @@ def setting_of(case: Case, name: str, value: Entry) -> Setting:
 
 
 def setting_like(model: Setting, case: Case, name: str, value: Entry) -> Setting:
-    """Return an entry as a setting of a parameter, in the unit of the setting `model` that the case has."""
+    """Parse `value` as a setting of the named swept parameter, in the unit of the case's setting `model`."""
     if isinstance(model.value, str):
         return setting_of(case, name, value)
     if name.startswith("deviations."):
@@ -343,7 +346,7 @@ def setting_like(model: Setting, case: Case, name: str, value: Entry) -> Setting
 
 
 def case_name(settings: Mapping[str, Setting]) -> str:
-    """Return a folder's name made of a case's settings, so that it stays when others come and go."""
+    """Return a case's folder name from its swept values, as "length_40mm", plus a hash if unsafe."""
     words = [
         str(setting).replace(" ", "_") if name == "variant" else f"{name}_{str(setting).replace(' ', '')}"
         for name, setting in settings.items()

@@ -30,7 +30,7 @@ def read_user_family(entry: Entry) -> Family:
 
 
 def _read_family(path: Path, entry: Entry) -> Family:
-    """Return the file's family, running the file only if this process has not yet run the same code."""
+    """Return the family in a user's Python file, running it unless this process has run the same code."""
     try:
         code = _UserCode(
             path, lambda file: entry.sources.read(file, MAX_BYTES).data if file.stat().st_size else b""
@@ -46,12 +46,13 @@ def _read_family(path: Path, entry: Entry) -> Family:
 
 
 def _run_file(path: Path, code: "_UserCode") -> Family:
-    """Run the file and return its FAMILY, with functions whose faults become InputErrors."""
+    """Run a user's Python file and return its FAMILY, wrapped so that its exceptions become InputErrors."""
     family = code.guarded(runpy.run_path)(str(path)).get("FAMILY")
     if not isinstance(family, Family):
         raise InputError(f"{path}: must set FAMILY = flexfem.Family(name, keys, build)")
 
     def build(geometry: Any) -> Mechanism:
+        """Call the user's build function, and refuse a result that is no Mechanism."""
         mechanism = code.guarded(family.build)(geometry)
         if not isinstance(mechanism, Mechanism):
             raise InputError(f"{path}: its build function must return what flexfem.compose gives")
@@ -64,6 +65,7 @@ class _UserCode:
     """A user's Python file and the modules beside it that it imports, with a `digest` of them all."""
 
     def __init__(self, path: Path, read: Callable[[Path], bytes]) -> None:
+        """Find the modules beside `path` that it needs, and hash all their bytes, as `read` gives them."""
         self._path = path
         self._folder = path.parent.resolve()
         self._modules: dict[str, ModuleType] = {}
@@ -80,7 +82,7 @@ class _UserCode:
         self.digest = hashlib.sha256(b"\0".join(texts)).hexdigest()
 
     def guarded(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        """Return the function wrapped to run with the user's modules, and to give a fault as an InputError.
+        """Wrap a user's function so that it can import the modules beside it, and fails with InputError.
 
         The error names the innermost line of the user's code. A GeometryError passes as it is.
         """
@@ -92,14 +94,12 @@ class _UserCode:
             except GeometryError:
                 raise
             except (Exception, SystemExit) as error:
-                places = [
-                    (frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)
-                ]
+                frames = traceback.extract_tb(error.__traceback__)
+                places = [(frame.filename, frame.lineno) for frame in frames]
                 if isinstance(error, SyntaxError):
                     places.append((error.filename or "", error.lineno))
-                file, line = [(self._path, 1), *(place for place in places if Path(place[0]) in self._files)][
-                    -1
-                ]
+                in_user_code = [place for place in places if Path(place[0]) in self._files]
+                file, line = in_user_code[-1] if in_user_code else (self._path, 1)
                 cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
                 raise InputError(f"{file}:{line}: {cause}") from None
 
@@ -107,7 +107,7 @@ class _UserCode:
 
     @contextmanager
     def _with_its_modules(self) -> Iterator[None]:
-        """Make the user's modules importable only meanwhile, as other studies may use the same names."""
+        """Make the user's modules importable only in this context, as other studies may reuse the names."""
         if not self._names:
             yield
             return
@@ -127,7 +127,7 @@ class _UserCode:
             sys.modules.update(displaced)
 
     def _take_modules(self) -> dict[str, ModuleType]:
-        """Remove the modules that have the names of the user's from `sys.modules`, and return them."""
+        """Remove from `sys.modules`, and return, each module named like one of the user's modules."""
         return {name: sys.modules.pop(name) for name in [*sys.modules] if name.split(".")[0] in self._names}
 
 
