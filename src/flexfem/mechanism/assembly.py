@@ -1,6 +1,6 @@
 """A whole mechanism: its parts, its ports and their constraints, and any flaws in its shape.
 
-They are overlaps, bodies in pieces or with no shape, and bodies that no load reaches. Lengths are in mm.
+The flaws are overlaps, bodies in pieces or with no shape, and bodies that no load reaches. Lengths are in mm.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -12,8 +12,8 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats, Vector
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.mechanism.constraints import Constraint
-from flexfem.mechanism.parts import BASE, Block, Body, Flexure, bent, body_names
+from flexfem.mechanism.constraints import Constraint, ports_of
+from flexfem.mechanism.parts import BASE, Body, Flexure, bent, body_names, in_blocks
 from flexfem.mechanism.ports import DRIVE, OUTPUT, Gauge, Port
 
 OVERLAPS = "overlaps"
@@ -37,7 +37,7 @@ class Flaw:
 
 @lru_cache(maxsize=16)  # most sweeps leave the shape as it is
 def flaws_of(flexures: tuple[Flexure, ...], bodies: tuple[Body, ...]) -> tuple[Flaw, ...]:
-    """Return the flaws in the shapes of bodies whose blocks lie along the axes."""
+    """Return a mechanism's overlaps, split bodies and loose flexure ends. Blocks must lie along the axes."""
     return (
         *(Flaw(OVERLAPS, text) for text in _bodies_in_contact(bodies)),
         *(Flaw(OVERLAPS, text) for text in _buried_flexures(flexures, bodies)),
@@ -47,7 +47,7 @@ def flaws_of(flexures: tuple[Flexure, ...], bodies: tuple[Body, ...]) -> tuple[F
 
 
 def idle_bodies(flexures: Sequence[Flexure], used: Collection[str]) -> list[str]:
-    """Return the bodies that no load can reach: they hang on one other, and none beyond it is `used`."""
+    """Return the bodies that carry no load, being on a dead-end branch with no body that is in `used`."""
     links = [{flexure.root, flexure.tip} for flexure in flexures]
     idle = set()
     names = body_names(flexures)
@@ -57,7 +57,7 @@ def idle_bodies(flexures: Sequence[Flexure], used: Collection[str]) -> list[str]
 
 
 def joined_to(start: set[str], links: Sequence[set[str]]) -> set[str]:
-    """Return the names in `start`, and all that a chain of `links` joins to them."""
+    """Return the names in `start`, and all that are connected to them by `links`, which are sets of names."""
     joined = set(start)
     while more := {name for link in links if link & joined for name in link} - joined:
         joined |= more
@@ -130,7 +130,7 @@ def _bodies_in_contact(bodies: Sequence[Body]) -> Iterator[str]:
     """Yield a message for each two blocks of different bodies that touch or overlap."""
     for first, second in combinations(bodies, 2):
         for block, neighbour in product(first.blocks, second.blocks):
-            if (extents := _overlap_extents(block, neighbour)).min() > -_TOUCH:
+            if (extents := block.overlap(neighbour)).min() > -_TOUCH:
                 how = "overlap" if extents.min() > _TOUCH else "touch"
                 place = _point_text(np.maximum(block.low, neighbour.low) + extents / 2)
                 yield f"the blocks of '{first.name}' and '{second.name}' {how} at {place}. Leave a gap."
@@ -147,7 +147,7 @@ def _buried_flexures(flexures: Sequence[Flexure], bodies: Sequence[Body]) -> Ite
             # The corners of an end that meets its block at a slant do lie within that.
             end = dict(flexure.ends).get(body.name, np.full(3, np.inf))
             tested = np.vstack([line, points[np.linalg.norm(points - end, axis=1) > reach]])
-            if (inside := _is_in_blocks(body.blocks, tested, -_TOUCH)).any():
+            if (inside := in_blocks(body.blocks, tested, -_TOUCH)).any():
                 place = _point_text(tested[inside][0])
                 yield (
                     f"'{flexure.name}' runs into a block of '{body.name}', at {place}. "
@@ -156,13 +156,13 @@ def _buried_flexures(flexures: Sequence[Flexure], bodies: Sequence[Body]) -> Ite
 
 
 def _split_bodies(bodies: Sequence[Body]) -> Iterator[str]:
-    """Yield a message for each body with a block that no faces join to a mount (or, if none, to block 1)."""
+    """Yield a message for each body with a block that no faces join to a mounted (or first) block."""
     for body in bodies:
         blocks = {str(number): block for number, block in enumerate(body.blocks, 1)}
         links = [
             {first, second}
             for first, second in combinations(blocks, 2)
-            if (np.sort(_overlap_extents(blocks[first], blocks[second]))[:2] > (-_TOUCH, _TOUCH)).all()
+            if (np.sort(blocks[first].overlap(blocks[second]))[:2] > (-_TOUCH, _TOUCH)).all()
         ]
         mounted = {number for number, block in blocks.items() if block.mount}
         if apart := sorted(blocks.keys() - joined_to(mounted or {"1"}, links), key=int):
@@ -173,7 +173,7 @@ def _split_bodies(bodies: Sequence[Body]) -> Iterator[str]:
 
 
 def _loose_ends(flexures: Sequence[Flexure], bodies: Sequence[Body]) -> Iterator[str]:
-    """Yield a message for each flexure's end that misses its body's blocks, or shares a body with none."""
+    """Yield a message for each flexure end off its body's blocks, and each blockless body with several."""
     for body in bodies:
         ends = {
             flexure.name: point for flexure in flexures for name, point in flexure.ends if name == body.name
@@ -181,19 +181,8 @@ def _loose_ends(flexures: Sequence[Flexure], bodies: Sequence[Body]) -> Iterator
         if not body.blocks and len(ends) > 1:
             yield f"'{body.name}' has no shape, so its flexures would be loose. Give it 'blocks'."
         for name, point in ends.items() if body.blocks else ():
-            if not _is_in_blocks(body.blocks, point[None], _TOUCH).all():
+            if not in_blocks(body.blocks, point[None], _TOUCH).all():
                 yield f"'{name}' ends on no block of '{body.name}', so it would be loose. Extend a block."
-
-
-def _overlap_extents(first: Block, second: Block) -> Floats:
-    """Return the length (3,) that two blocks have in common along each axis, which is negative for a gap."""
-    return np.asarray(np.minimum(first.high, second.high) - np.maximum(first.low, second.low))
-
-
-def _is_in_blocks(blocks: Sequence[Block], points: Floats, margin: float) -> Flags:
-    """Return whether each point (n, 3) lies in any of the blocks, each grown by `margin` on all sides."""
-    lows, highs = np.array([(block.low, block.high) for block in blocks]).swapaxes(0, 1)[:, :, None]
-    return np.asarray(((points > lows - margin) & (points < highs + margin)).all(axis=2).any(axis=0))
 
 
 def _point_text(point: Floats) -> str:
@@ -217,11 +206,11 @@ class Mechanism:
     supports: tuple[Constraint, ...] = ()
     gauges: tuple[Gauge, ...] = ()
     part: CadPart | None = None  # in place of the flexures and bodies
-    flaws: tuple[Flaw, ...] = ()  # of one that a user has composed
+    flaws: tuple[Flaw, ...] = ()  # found only in a mechanism that a user has composed
 
     @property
     def output(self) -> Port:
-        """Return the port that results are of, unless they name another."""
+        """Return the output port, to which results refer unless they name another port."""
         return self.ports[0]
 
     @property
@@ -250,19 +239,11 @@ def stage(
     gauges: Iterable[Gauge] = (),
     actuators: Sequence[Constraint] = (),
 ) -> Mechanism:
-    """Return a mechanism whose `output` is a body's point, and whose other ports are its actuators'.
+    """Return a mechanism with an `output` port (body, point), and the ports of its actuators.
 
-    A stroke can drive it in any of `axes`, at `drive_point` or else at the output.
+    A stroke can drive the output's body in any of `axes`, at `drive_point` or else at the output point.
     """
     held = Port(DRIVE, output[0], drive_point or output[1])
     drives = tuple(Constraint.holding(DRIVE, held, axis) for axis in dict.fromkeys(axes))
-    ports = (
-        Port(OUTPUT, *output),
-        *(
-            port
-            for actuator in actuators
-            for port in (actuator.strut and actuator.strut.anchor, actuator.port)
-            if port
-        ),
-    )
+    ports = (Port(OUTPUT, *output), *ports_of(actuators))
     return Mechanism(tuple(flexures), tuple(bodies), ports, drives, tuple(actuators), gauges=tuple(gauges))

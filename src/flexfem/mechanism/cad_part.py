@@ -14,7 +14,7 @@ class FileFormat:
 
     NAME: ClassVar[str]  # in messages, as in "a STEP file"
     SUFFIXES: ClassVar[tuple[str, ...]]  # in lower case, with their dots
-    STATES_UNIT: ClassVar[bool] = False  # every file does, so a study may not
+    STATES_UNIT: ClassVar[bool] = False  # every file states its unit, so a study may not
     IS_PLANE: ClassVar[bool] = False  # a file holds profiles in the xy plane, which `depth` extrudes
     CAN_REFINE: ClassVar[bool] = True  # flexfem makes the mesh, so there is a coarser and a finer one
     HAS_WHOLE_FACES: ClassVar[bool] = True  # and not just cells' facets, so 'face' and 'bore' can pick
@@ -28,11 +28,11 @@ class Pick:
     """A choice of faces by one of five means, or of solids by name. `where` is its line in the study."""
 
     where: str = field(repr=False, compare=False)
-    box: tuple[Vector, Vector] | None = None
-    patch: tuple[Vector, Vector] | None = None
-    bore: Vector | None = None
+    box: tuple[Vector, Vector] | None = None  # opposite corners, round whole faces
+    patch: tuple[Vector, Vector] | None = None  # opposite corners, round parts of faces
+    bore: Vector | None = None  # a point inside a round hole
     name: str | None = None
-    face: Vector | None = None
+    face: Vector | None = None  # a point on a face
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class CadPart:
         return tuple(pick for port in self.ports for pick in port.picks)
 
     def error(self, cause: str, pick: Pick | None = None) -> "PartError":
-        """Return an error that names the file, and the study's line for the pick or else for the file."""
+        """Return an error with that `cause`, located at the study's line for `pick`, or else for the file."""
         where = (pick or self).where
         return PartError(f"{where}: {self.file.name}: {cause}" if where else f"{self.file}: {cause}", self)
 
@@ -96,6 +96,7 @@ class PartError(InputError):
     """A fault in a CAD part or its picks. It carries the part, so that a preview can still draw the file."""
 
     def __init__(self, message: str, part: CadPart) -> None:
+        """Keep the part among the exception's arguments, so that it survives pickling."""
         super().__init__(message, part)
         self.part = part
 

@@ -284,14 +284,14 @@ def _default_depth_axis(name: str, root: End, tip: End) -> Point:
 
 
 def _check_numbers(name: str, *values: object) -> None:
-    """Raise InputError, for the flexure of that name, unless each value is a finite real number."""
+    """Raise InputError, for the flexure `name`, unless each value is a finite real number."""
     for value in values:
         if not (isinstance(value, numbers.Real) and math.isfinite(value)):
             raise InputError(f"{name}: sizes here are plain numbers in mm, not {value!r}")
 
 
 def _flexure(name: str, pieces: Pieces, root: End, tip: End, depth: float, depth_axis: Point) -> Flexure:
-    """Return a flexure that leaves its root toward the tip's point, once its name and axes are checked."""
+    """Return a flexure of `pieces` that leaves `root` toward `tip`. Check its name, bodies and axes."""
     if "." in name or name == DRIVE or root[0] == tip[0]:
         raise InputError(f"{name}: a flexure joins two bodies, and its name is not 'drive' and has no dot")
     line = as_vector(np.subtract(tip[1], root[1]))

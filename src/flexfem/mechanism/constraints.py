@@ -25,7 +25,7 @@ TOLERANCE = 1e-6  # by which lines may miss, over the mechanism's size, and stil
 class PortMotion:
     """A port's displacement along a fixed axis or, if it `turns`, that component of its rotation vector.
 
-    It counts from the mount of the fixed faces, and so grows with that under heat.
+    It is measured from the mount of the fixed faces, and so allows for the mount's thermal expansion.
     """
 
     port: Port
@@ -65,11 +65,11 @@ class Law:
     KEYS: ClassVar[Mapping[str, Key]] = {}
 
     def tangent(self, travel: float, force: float, command: float) -> float:
-        """Return the tangent stiffness in that state, from 0 to `RIGID`."""
+        """Return the constraint's tangent stiffness at that travel, force and command, from 0 to infinity."""
         return self.stiffness
 
     def residual(self, travel: float, force: float, command: float) -> float:
-        """Return the travel that is lacking, to first order, or the force where the tangent is 0."""
+        """Return the constraint's residual: the travel still lacking, or the force if it has no stiffness."""
         if not self.stiffness:
             return command - force
         return command - force / self.stiffness - travel
@@ -77,7 +77,7 @@ class Law:
 
 @dataclass(frozen=True)
 class Constraint:
-    """A coordinate, and the law of the force on it. `moves` is the motion of the output that it is for."""
+    """A coordinate, and the law of the force on it. `moves` names the output's axis that it drives."""
 
     name: str
     coordinate: Coordinate
@@ -86,7 +86,7 @@ class Constraint:
 
     @classmethod
     def holding(cls, name: str, port: Port, freedom: str) -> "Constraint":
-        """Return a rigid constraint on the port's motion in one of `AXES`."""
+        """Return a rigid constraint on one `freedom` of a port: "x", "y", "z", "rx", "ry" or "rz"."""
         turns, index = divmod(AXES.index(freedom), 3)
         axis = as_vector(component == index for component in range(3))
         return cls(name, PortMotion(port, axis, bool(turns)), moves=freedom)
@@ -102,50 +102,50 @@ class Constraint:
 
     @property
     def port(self) -> Port:
-        """Return the port that it pushes. An amplitude has none."""
+        """Return the port that the constraint acts on. A modal amplitude constraint has none."""
         assert not isinstance(self.coordinate, Amplitude)
         return self.coordinate.port
 
     @property
     def strut(self) -> PortDistance | None:
-        """Return the coordinate if it acts between two ports, and else None."""
+        """Return the constraint's coordinate if that is the distance between two ports, and else None."""
         return self.coordinate if isinstance(self.coordinate, PortDistance) else None
 
     @property
     def turns(self) -> bool:
-        """Say whether its travel is an angle, and its force a torque."""
+        """Return whether the constraint's travel is an angle, and its force a torque."""
         return isinstance(self.coordinate, PortMotion) and self.coordinate.turns
 
     @property
     def freedom(self) -> str:
-        """Return the one of `AXES` that it acts in, either way, or "" if there is no single one."""
+        """Return the global axis, "x" to "rz", along which the constraint acts, or "" if there is none."""
         axis = self.coordinate.axis if isinstance(self.coordinate, PortMotion) else ()
         indices = [index for index, component in enumerate(axis) if component]
         return AXES[3 * self.turns + indices[0]] if len(indices) == 1 else ""
 
     @property
     def stiffness(self) -> float:
-        """Return the stiffness at rest: `RIGID` for a screw or a support, and 0 for a voice coil."""
+        """Return the constraint's stiffness at rest: infinite for a screw or support, 0 for a voice coil."""
         return self.law.stiffness
 
     @property
     def travel_unit(self) -> str:
-        """Return the unit of its travel."""
+        """Return the unit of the constraint's travel."""
         return "rad" if self.turns else "mm"
 
     @property
     def force_unit(self) -> str:
-        """Return the unit of its force or torque."""
+        """Return the unit of the constraint's force or torque."""
         return "N*mm" if self.turns else "N"
 
     @property
     def stiffness_unit(self) -> str:
-        """Return the unit of its force over its travel."""
+        """Return the unit of the constraint's stiffness."""
         return f"{self.force_unit}/{self.travel_unit}"
 
     @property
     def command_unit(self) -> str:
-        """Return the unit of its command, which is a force if it has no stiffness, and else a travel."""
+        """Return the unit of the constraint's command: a force if it has no stiffness, and else a travel."""
         return self.travel_unit if self.stiffness else self.force_unit
 
 
@@ -153,18 +153,18 @@ class Wrenches:
     """A maker of wrenches on the moving `bodies`, as rows (6 × bodies,) that are scaled to be of size 1."""
 
     def __init__(self, bodies: Sequence[str], points: Sequence[Vector] | Floats) -> None:
-        """Take the scale from `points`, whose middle stands in for the origin."""
+        """Keep the moving `bodies`. Moments are about the mean of `points`, and divided by their extent."""
         self.bodies = [name for name in dict.fromkeys(bodies) if name != BASE]
         self.centre = np.mean(points, axis=0)
         self.size = float(np.ptp(points, axis=0).max()) or 1.0
 
     @classmethod
     def of_ports(cls, ports: Sequence[Port]) -> "Wrenches":
-        """Return the maker for the bodies of those ports, scaled by their points."""
+        """Return a maker of wrenches on the bodies of `ports`, scaled by the extent of the ports' points."""
         return cls([port.body for port in ports], [port.point for port in ports])
 
     def on(self, body: str, point: Floats | Vector, axis: Floats | Vector, turns: bool = False) -> Floats:
-        """Return the wrench of a unit force along an axis at a body's point, or of a unit moment."""
+        """Return the wrench (6 × bodies,) of a unit force at a body's point, or unit moment if it `turns`."""
         row = np.zeros((len(self.bodies), 2, 3))
         if body != BASE:
             arm = (point - self.centre) / self.size
@@ -172,7 +172,7 @@ class Wrenches:
         return row.ravel()
 
     def of_constraint(self, constraint: Constraint) -> Floats:
-        """Return the wrench of a constraint's unit force."""
+        """Return the wrench (6 × bodies,) that a unit force in the constraint puts on the moving bodies."""
         port = constraint.port
         if isinstance(motion := constraint.coordinate, PortMotion):
             return self.on(port.body, port.point, motion.axis, motion.turns)
@@ -184,23 +184,23 @@ class Wrenches:
 
 
 def rank(rows: Sequence[Floats] | Floats) -> int:
-    """Return the number of independent wrenches, within `TOLERANCE`."""
+    """Return the rank of a matrix whose `rows` are scaled wrenches, within `TOLERANCE`."""
     return int(np.linalg.matrix_rank(np.array(rows), tol=TOLERANCE)) if len(rows) else 0
 
 
 def ports_of(constraints: Sequence[Constraint]) -> list[Port]:
-    """Return the ports that the constraints push, and the anchors of the struts among them."""
+    """Return the ports that the constraints act on, with a strut's anchor before its moving port."""
     return [
         port
         for constraint in constraints
-        for port in (constraint.port, constraint.strut and constraint.strut.anchor)
+        for port in (constraint.strut and constraint.strut.anchor, constraint.port)
         if port
     ]
 
 
 @lru_cache(maxsize=256)  # each step of a stroke asks
 def held_motions(port: Port, constraints: tuple[Constraint, ...]) -> frozenset[str]:
-    """Return those of `AXES` in which the rigid constraints alone keep the port still."""
+    """Return the axes, of "x" to "rz", in which the infinitely stiff constraints alone fix the port."""
     rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
     wrenches = Wrenches.of_ports([port, *ports_of(rigid)])
     rows = [wrenches.of_constraint(constraint) for constraint in rigid]
@@ -209,22 +209,18 @@ def held_motions(port: Port, constraints: tuple[Constraint, ...]) -> frozenset[s
 
 
 def redundant(constraints: Sequence[Constraint]) -> list[Constraint]:
-    """Return the first set of rigid constraints that are not independent, or an empty list."""
+    """Return the first linearly dependent set among the infinitely stiff constraints, or an empty list."""
     rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
     rows = [Wrenches.of_ports(ports_of(rigid)).of_constraint(constraint) for constraint in rigid]
     for count in range(1, len(rows) + 1):
         if rank(rows[:count]) < count:
             balance = np.linalg.svd(np.array(rows[:count]))[0][:, -1]
-            return [
-                constraint
-                for constraint, force in zip(rigid, balance, strict=False)
-                if abs(force) > 10 * TOLERANCE
-            ]
+            return [rigid[index] for index in np.flatnonzero(abs(balance) > 10 * TOLERANCE)]
     return []
 
 
 def blocking(actuator: Constraint, constraints: Sequence[Constraint]) -> list[Constraint]:
-    """Return the rigid constraints that keep a piezo or a voice coil from moving at all, if any do."""
+    """Return the infinitely stiff `constraints` that keep a compliant actuator from moving, if any do."""
     if actuator.stiffness == RIGID:
         return []
     return redundant([*constraints, actuator.with_stiffness(RIGID)])[:-1]

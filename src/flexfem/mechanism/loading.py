@@ -41,7 +41,7 @@ class Heat:
 
 @dataclass(frozen=True)
 class Loading:
-    """A load case. `commands` are by constraint, and one that has none is at rest. `gravity` is in mm/s².
+    """A load case. `commands` are keyed by constraint, with 0 for any left out. `gravity` is in mm/s².
 
     `thermal_factor` is the multiple of the `heat` that acts. A solve adds the `constraint_forces`.
     """
@@ -75,6 +75,7 @@ class Loading:
         """Return the loading multiplied by a load factor."""
 
         def scaled(vector: Vector) -> Vector:
+            """Return the vector times the load factor."""
             return as_vector(factor * value for value in vector)
 
         return Loading(
@@ -87,9 +88,7 @@ class Loading:
         )
 
     def plus(self, other: "Loading") -> "Loading":
-        """Return the sum of two loadings of one `heat`. It is yet to be solved, so it has no constraint
-        forces.
-        """
+        """Return the sum of two load cases that share one temperature field, with no constraint forces."""
         return Loading(
             self.loads + other.loads,
             as_vector(first + second for first, second in zip(self.gravity, other.gravity, strict=True)),
@@ -102,7 +101,7 @@ class Loading:
         )
 
     def with_forces(self, constraints: Iterable[Constraint], forces: Iterable[float]) -> "Loading":
-        """Return the loading with those forces in those constraints."""
+        """Return the load case with its constraint forces replaced by `forces`, one for each constraint."""
         return replace(self, constraint_forces=tuple(zip(constraints, map(float, forces), strict=True)))
 
 

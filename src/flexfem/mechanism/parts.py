@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexfem.arrays import ORIGIN, Floats, Vector, as_vector
+from flexfem.arrays import ORIGIN, Flags, Floats, Vector, as_vector
 
 BASE = "base"  # the body that does not move
 # A block's faces as indices into `Block.corners`, each anticlockwise from outside.
@@ -42,13 +42,13 @@ class _Segment:
     across: complex
 
     def place(self, x: Floats, along: Floats) -> Floats:
-        """Return the complex points at offsets x and at distances `along` from the segment's start."""
+        """Return points as x + iy, at offsets `x` from the centre line and distances `along` the segment."""
         angle = self.curvature * along
         chord = 1j * along * np.sinc(angle / (2 * np.pi)) * np.exp(0.5j * angle)
         return np.asarray(self.origin + self.across * (chord + x * np.exp(1j * angle)))
 
     def localise(self, points: Floats) -> tuple[Floats, Floats]:
-        """Return the offsets x of complex points, and their distances along the segment from its start."""
+        """Return the offsets from the centre line, and distances along the segment, of points x + iy."""
         local = (points - self.origin) / self.across
         if not self.curvature:
             return local.real, local.imag
@@ -76,7 +76,7 @@ def _segments(bends: Sequence[Bend], length: float) -> Iterator[_Segment]:
 
 
 def bent(bends: Sequence[Bend], length: float, points: Floats) -> Floats:
-    """Map points (…, 3) from straight coordinates to the local frame of a flexure with those bends."""
+    """Map points (…, 3) of a straight flexure along y to their places once its centre line has `bends`."""
     if not bends:
         return points
     x, y, z = np.moveaxis(points, -1, 0)
@@ -88,7 +88,7 @@ def bent(bends: Sequence[Bend], length: float, points: Floats) -> Floats:
 
 
 def straightened(bends: Sequence[Bend], length: float, points: Floats) -> Floats:
-    """Map points (…, 3) from a bent flexure's local frame to straight coordinates, by the nearest segment."""
+    """Map points (…, 3) of a flexure with `bends` to their places in the straight flexure along y."""
     if not bends:
         return points
     segments = list(_segments(bends, length))
@@ -122,7 +122,7 @@ class Neck:
 
     @property
     def reaches(self) -> tuple[float, float]:
-        """Return the lengths along y of the first and the last fillet."""
+        """Return the lengths along y of the fillets at the neck's start and at its end."""
         first, last = (self.stretch * radius for radius in self.fillets)
         return first * math.sqrt(0.5) if self.at_hub else first, last
 
@@ -134,7 +134,7 @@ class Neck:
 
     @property
     def width(self) -> float:
-        """Return the largest size along x, with the fillets and any taper."""
+        """Return the neck's largest size along x, with the fillets and any taper."""
         return self.thickness * max(self.taper, default=1.0) + 2 * max(self.fillets)
 
     def thickness_at(self, y: Floats) -> Floats:
@@ -237,17 +237,17 @@ class Flexure:
 
     @property
     def starts(self) -> list[float]:
-        """Return the y at which each piece starts, and then the length."""
+        """Return the distance along the centre line at which each piece starts, and then the total length."""
         return list(itertools.accumulate((piece.length for piece in self.pieces), initial=0.0))
 
     @property
     def placed_pieces(self) -> list[tuple[float, Neck | Bar]]:
-        """Return the pieces, each after the y at which it starts."""
+        """Return (start, piece) for each neck and bar, with `start` a distance along the centre line."""
         return list(zip(self.starts, self.pieces, strict=False))
 
     @property
     def necks(self) -> list[tuple[float, Neck]]:
-        """Return the pieces that are necks, each after the y at which it starts."""
+        """Return (start, neck) for each thin piece, with `start` a distance along the centre line."""
         return [(y, piece) for y, piece in self.placed_pieces if isinstance(piece, Neck)]
 
     @property
@@ -257,11 +257,11 @@ class Flexure:
 
     @property
     def is_stocky(self) -> bool:
-        """Return whether it bends across its depth about as readily as across its thickness, like a wire."""
+        """Return whether the flexure is round, or about as thick as it is deep, like a wire."""
         return self.is_round or self.depth < 1.2 * min(neck.thickness for _, neck in self.necks)
 
     def place(self, points: Floats) -> Floats:
-        """Map points (…, 3) from straight coordinates, with y along the centre line, to global ones."""
+        """Map points (…, 3) to global coordinates, from y along the centre line and x and z across it."""
         return self.placement.place(bent(self.bends, self.length, points))
 
     @property
@@ -271,7 +271,7 @@ class Flexure:
         return [(body, self.place(np.array([0.0, y, 0.0]))) for body, y in stations]
 
     def localise(self, points: Floats) -> Floats:
-        """Map points (…, 3) from global coordinates to straight ones, with y along the centre line."""
+        """Map global points (…, 3) to the flexure's coordinates: y along its centre line, x and z across."""
         return straightened(self.bends, self.length, self.placement.localise(points))
 
     def placement_at(self, y: float) -> Placement:
@@ -305,13 +305,23 @@ class Block:
 
     @property
     def is_core(self) -> bool:
-        """Return whether it is a prism of the rigid part that joins its body's mounts and adds mass."""
+        """Return whether the block is part of the rigid core that joins its body's mounts and adds mass."""
         return isinstance(self.placement, QuadPlacement)
 
     @property
     def corners(self) -> Floats:
         """Return the corners (8, 3) in global coordinates, with local z varying fastest and x slowest."""
         return self.placement.place(np.array(list(itertools.product(*zip(self.low, self.high, strict=True)))))
+
+    def overlap(self, other: "Block") -> Floats:
+        """Return the lengths (3,) that two blocks of one frame share along its axes, negative for a gap."""
+        return np.asarray(np.minimum(self.high, other.high) - np.maximum(self.low, other.low))
+
+
+def in_blocks(blocks: Sequence[Block], points: Floats, margin: float) -> Flags:
+    """Flag the points (…, 3), given in the blocks' frame, that lie in any block once it grows by `margin`."""
+    bounds = [(np.array(block.low) - margin, np.array(block.high) + margin) for block in blocks]
+    return np.logical_or.reduce([((low < points) & (points < high)).all(axis=-1) for low, high in bounds])
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from flexfem.arrays import ORIGIN, Vector
 
-OUTPUT = "output"  # the port that a result is of, unless it names another
+OUTPUT = "output"  # the port that results refer to by default
 DRIVE = "drive"  # the ideal screw that moves the output through a stroke, where no actuator does
 
 
@@ -29,7 +29,7 @@ class Mass:
 
 
 class Scale(NamedTuple):
-    """A reading of a gauge: its name in tables, its unit, and any better words for a reader."""
+    """The description of a gauge's reading: its name in tables, its unit, and any label for a reader."""
 
     name: str
     unit: str
@@ -47,7 +47,7 @@ class Probe:
 
     @property
     def scales(self) -> list[Scale]:
-        """Return its one reading, a displacement."""
+        """Return the name and unit of the probe's one reading, a displacement."""
         return [Scale(self.name, "mm")]
 
 
@@ -57,14 +57,15 @@ class CentreShift:
 
     @property
     def scales(self) -> list[Scale]:
-        """Return its one reading, the shift."""
+        """Return the name and unit of the gauge's one reading, the pivot's centre shift."""
         return [Scale("shift", "mm", "centre shift")]
 
 
 @dataclass(frozen=True)
 class Ratio:
-    """The output's motion since zero travel, over the driven motion or the actuator's travel. Of several
-    `axes`, it takes the first that is not driven. At zero travel it is the ratio of their rates.
+    """The output's motion since zero travel, over the driven motion or the actuator's travel.
+
+    Of several `axes`, it takes the first that is not driven. At zero travel it is the ratio of the rates.
     """
 
     name: str
@@ -73,7 +74,7 @@ class Ratio:
 
     @property
     def scales(self) -> list[Scale]:
-        """Return its one reading, which has no unit."""
+        """Return the name of the gauge's one reading, a ratio of motions with no unit."""
         return [Scale(self.name, "", self.words)]
 
 
@@ -89,7 +90,7 @@ class Mirror:
 
     @property
     def scales(self) -> list[Scale]:
-        """Return its readings: the curvature, and the slope error against the ideal shape."""
+        """Return the names and units of a mirror's readings: its curvature, and its rms slope error."""
         return [Scale("curvature", "1/mm"), Scale("slope_error", "rad", "rms slope error")]
 
 

@@ -33,24 +33,23 @@ from flexfem.mesh.facets import (
 from flexfem.mesh.mesh import WALLS, Mesh
 from flexfem.runtime.limits import MAX_UNKNOWNS, largest_model, size_in_words
 
-_SLENDER = 12  # the length that is held, over the thickness
-_OPPOSITE = 0.9  # the cosine between a wall's two sides
+_SLENDER = 12  # the least length over thickness of a held wall that is warned of
+_OPPOSITE = 0.9  # the least cosine between a wall's two sides
 _SAMPLED = 5_000  # places, at most, among which the costliest is sought
 
 
-def warn_of_rigid_walls(
+def _warn_of_rigid_walls(
     part: CadPart, points: Floats, facets: Indices, ties: Indices, remarks: Remarks
 ) -> None:
-    """Warn if held faces, which cannot bend, take in a long wall that is about as thin as the thinnest free
-    one.
+    """Warn if faces that are tied to a rigid body include a long, thin wall, which then cannot bend.
 
-    `ties` gives the body that holds each of the outer `facets`, or -1. To hold a leaf takes a spring out of
-    the part.
+    The wall must be about as thin as the thinnest free wall. `ties` gives each outer facet's body, or -1.
     """
     by_facet = points[flat_triangles(facets)].reshape(len(facets), -1, 3, 3)
     triangles = by_facet.reshape(-1, 3, 3)
 
     def thickness(of_facets: Floats, count: int, reach: float) -> tuple[Floats, Floats]:
+        """Return `count` points on the facets, and the wall's thickness at each, or inf beyond `reach`."""
         places, normals = spread_over(of_facets.reshape(-1, 3, 3), count)
         return places, abs(facing_walls(places, normals, triangles, (-reach, -1e-5 * reach), _OPPOSITE)[0])
 
@@ -83,9 +82,9 @@ def warn_of_rigid_walls(
 
 
 def refuse_too_large(part: CadPart, unknowns: float, places: Floats, way_out: str, solves: bool) -> None:
-    """Raise an error that names the costliest place, if the mesh would have too many unknowns.
+    """Raise PartError if a mesh would have too many unknowns, naming its densest place and a `way_out`.
 
-    Each of `places`, (n, 3), stands for as many unknowns. Free memory counts too if the meshing `solves`.
+    The unknowns are shared equally among `places` (n, 3). If the mesher `solves`, free memory is a limit too.
     """
     if unknowns <= (most := largest_model() if solves else MAX_UNKNOWNS):
         return
@@ -111,8 +110,8 @@ def assemble(
 ) -> Mesh:
     """Return a CAD part's checked mesh, with its ties, face sets and singular edges, and no unused point.
 
-    `names` gives each cell's solid. `held`, (bodies, points), flags the points of each body's faces.
-    Those of the `patches` are added here.
+    `names` gives each cell's solid. `held` (bodies, points) flags the points on each body's picked faces, to
+    which the points in the `patches` are added. Notes and warnings go to `remarks`.
     """
     used, cells = np.unique(cells, return_inverse=True)
     points = points[used]
@@ -152,7 +151,7 @@ def assemble(
     facet_ties = np.where(ties.min(axis=1) == ties.max(axis=1), ties[:, 0], -1)
     _refuse_loose_pieces(part, mesh, facets, facet_ties)
     if remarks:
-        warn_of_rigid_walls(part, points, facets.outer, facet_ties, remarks)
+        _warn_of_rigid_walls(part, points, facets.outer, facet_ties, remarks)
         if len(pinched := pinched_points(facets)):
             remarks.warn(
                 DOUBTFUL,
@@ -181,7 +180,8 @@ def sharp_corner_warning(point: Floats) -> str:
 
 def _refuse_touching(part: CadPart, points: Floats, tied: Flags) -> None:
     """Raise an error if a point is tied to two rigid bodies. `tied` is (bodies, points)."""
-    for point in np.flatnonzero(tied.sum(axis=0) > 1)[:1]:
+    if (shared := tied.sum(axis=0) > 1).any():
+        point = shared.argmax()
         first, second = np.flatnonzero(tied[:, point])[:2].tolist()
         moving = "the output's faces" if second == OUTPUT else f"the faces of '{part.ports[second - 1].name}'"
         touched = "fixed ones" if first == FIXED else f"those of '{part.ports[first - 1].name}'"
@@ -190,9 +190,9 @@ def _refuse_touching(part: CadPart, points: Floats, tied: Flags) -> None:
 
 
 def _refuse_loose_pieces(part: CadPart, mesh: Mesh, facets: Facets, facet_ties: Indices) -> None:
-    """Raise an error if no chain of shared faces and rigid bodies joins some cell to the base.
+    """Raise PartError if a cell is not joined to the base by a chain of shared faces and rigid bodies.
 
-    A shared edge is no bond, as the piece would turn about it.
+    `facet_ties` gives each outer facet's body, or -1. A shared edge is no bond, as it acts as a hinge.
     """
     count = len(mesh.cells)
     tied = facet_ties >= 0

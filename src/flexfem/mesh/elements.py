@@ -29,20 +29,20 @@ class Rule:
     weights: Floats  # (q,)
     values: Floats  # (q, functions)
     gradients: Floats  # (q, 3, functions)
-    either_hand: bool  # a cell may be the mirror image of the reference cell
+    may_be_mirrored: bool  # a cell may be the mirror image of the reference cell
 
 
 @dataclass(frozen=True, eq=False)
 class Element:
     """A reference cell, with its nodes in VTK's order."""
 
-    quadratic: Any
-    linear: Any
+    quadratic: Any  # scikit-fem's element with all the nodes
+    linear: Any  # and with the corners alone
     corners: Floats
     edges: Indices
-    faces: Indices  # their corners, in order round each
+    faces: Indices  # the corners of each face, in order round it
     stiffness_order: int
-    either_hand: bool = False
+    may_be_mirrored: bool = False
 
     @cached_property
     def nodes(self) -> Floats:
@@ -51,7 +51,7 @@ class Element:
 
     @cached_property
     def reduced(self) -> Rule:
-        """Return the quadrature rule for the stiffness, which at order 2 has as many points as corners."""
+        """Return the quadrature rule for stiffness: 8 points in a hexahedron, 4 to 24 in a tetrahedron."""
         return self._rule(self.stiffness_order)
 
     @cached_property
@@ -83,13 +83,13 @@ class Element:
         return at_wanted @ np.linalg.inv(at_known)
 
     def _rule(self, order: int) -> Rule:
-        """Return the quadrature rule that is exact for polynomials of that order."""
+        """Return the quadrature rule that is exact for polynomials of degree `order`."""
         points, weights = get_quadrature(self.quadratic.refdom, order)
-        return Rule(points.T, weights, *self.shape_functions(points.T), self.either_hand)
+        return Rule(points.T, weights, *self.shape_functions(points.T), self.may_be_mirrored)
 
 
 def _evaluate(element: Element, points: Floats) -> tuple[Floats, Floats]:
-    """Return the nodal functions' values (n, nodes) and gradients (n, 3, nodes), in VTK's order."""
+    """Return the nodal shape functions' values (n, nodes) and gradients (n, 3, nodes) at reference points."""
     quadratic = element.quadratic
     order = [int(np.flatnonzero((quadratic.doflocs == node).all(axis=1))[0]) for node in element.nodes]
     values, gradients = zip(*(quadratic.lbasis(points.T, index) for index in order), strict=True)
@@ -98,7 +98,7 @@ def _evaluate(element: Element, points: Floats) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=256)
 def _evaluate_cached(element: Element, points: tuple[tuple[float, ...], ...]) -> tuple[Floats, Floats]:
-    """Return `_evaluate` from a cache, as every model asks for the same points on a cell's faces."""
+    """Return the nodal shape functions' values and gradients at reference points, cached for reuse."""
     return _evaluate(element, np.reshape(points, (-1, 3)))
 
 
@@ -121,7 +121,7 @@ TETRAHEDRON = Element(
 
 
 def element_of(cells: Indices | Floats) -> Element:
-    """Return the quadratic element of cells, by their number of nodes, which is their second axis."""
+    """Return the reference hexahedron or tetrahedron for `cells` (cells, 20 or 10, …)."""
     return {20: HEXAHEDRON, 10: TETRAHEDRON}[cells.shape[1]]
 
 
@@ -139,9 +139,9 @@ def determinants(tensors: Floats) -> Floats:
 
 
 def volumes(cell_points: Floats, rule: Rule) -> Floats:
-    """Return the volume that each quadrature point stands for, (cells, q). Raise if a cell is inverted."""
+    """Return det J × weight at the quadrature points, (cells, q). Raise SolveError if a cell is inverted."""
     ratios = determinants(jacobians(cell_points, rule))
-    if rule.either_hand:
+    if rule.may_be_mirrored:
         ratios *= np.sign(ratios.sum(axis=1, keepdims=True))
     if not (ratios > 0).all():
         x, y, z = cell_points[ratios.min(axis=1).argmin()].mean(axis=0)
@@ -156,8 +156,8 @@ def gradients(cell_points: Floats, rule: Rule) -> Floats:
     return cofactors.swapaxes(-1, -2) / determinants(rows)[..., None, None] @ rule.gradients
 
 
-HIGHEST = 4
-_RULES = {2: 2, 3: 5, 4: 7}  # scikit-fem's of 4, 14 and 24 points, which are exact for a straight cell
+HIGHEST = 4  # the highest order of a tetrahedron
+_RULES = {2: 2, 3: 5, 4: 7}  # quadrature degree by order: 4, 14 and 24 points, exact for a straight cell
 _EDGES = np.sort(TETRAHEDRON.edges)
 # Each bubble is a product of linear forms in the four barycentric coordinates. It belongs to an edge (0 to
 # 5), a face (6 to 9) or the cell (10).
@@ -175,7 +175,7 @@ _BUBBLES = [
 ]
 OWNERS = np.array([owner for owner, _ in _BUBBLES])
 DEGREES = np.array([len(forms) for _, forms in _BUBBLES])
-_SLOPES = np.vstack([-np.ones(3), np.eye(3)])
+BARYCENTRIC_GRADIENTS = np.vstack([-np.ones(3), np.eye(3)])  # (4, 3), in the reference tetrahedron
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,11 +198,11 @@ class HierarchicTetrahedron(Element):
                 [np.delete(factors, k, axis=1).prod(axis=1) for k in range(len(forms))]
             )
             values.append(size * factors.prod(axis=1)[:, None])
-            gradients.append(size * (cofactors @ forms @ _SLOPES)[..., None])
+            gradients.append(size * (cofactors @ forms @ BARYCENTRIC_GRADIENTS)[..., None])
         return np.hstack(values), np.concatenate(gradients, axis=2)
 
     def extrapolation(self, points: Floats) -> Floats:
-        """Return the matrix (n, q) that extrapolates by a fitted polynomial of the strain's degree."""
+        """Return the matrix (n, q) that extrapolates quadrature values to `points` by a polynomial fit."""
         powers = np.array([exponents for exponents in np.ndindex(4, 4, 4) if sum(exponents) < self.order])
         known, wanted = ((where[:, None] ** powers).prod(axis=2) for where in (self.reduced.points, points))
         roots = np.sqrt(self.reduced.weights)
@@ -217,7 +217,7 @@ TETRAHEDRA = {
         TETRAHEDRON.edges,
         TETRAHEDRON.faces,
         stiffness_order=rule,
-        either_hand=True,
+        may_be_mirrored=True,
         order=order,
     )
     for order, rule in _RULES.items()

@@ -19,7 +19,7 @@ class Facets:
     """A mesh's outer facets, and the pairs of cells that meet at its inner ones."""
 
     outer: Indices  # (facets, points): the corners, then the middles of the edges that start at them
-    owners: Indices  # the cell of each
+    owners: Indices  # the cell of each outer facet
     neighbours: Indices  # (pairs, 2): cells that share a face
 
 
@@ -28,7 +28,7 @@ class Seams:
     """The edges at which two outer facets meet, and the angle by which the surface turns there."""
 
     facets: Indices  # (seams, 2)
-    nodes: Indices  # (seams, 2, points): of those facets, each turned to start at the seam
+    nodes: Indices  # (seams, 2, points): of the two facets, each rotated to start at the seam
     sines: Floats  # negative at a re-entrant edge
     cosines: Floats
 
@@ -39,7 +39,7 @@ class Seams:
 
 
 def equal_pairs(keys: Indices) -> tuple[Indices, Indices]:
-    """Return each row of `keys`, (n,) or (n, k), that has an equal one after it, and the next such row."""
+    """Return the indices (first, second) of pairs of equal rows of `keys`, which is (n,) or (n, k)."""
     columns = np.atleast_2d(keys.T)
     order = np.lexsort(columns)
     twin = (columns[:, order[1:]] == columns[:, order[:-1]]).all(axis=0)
@@ -58,7 +58,7 @@ def find_facets(cells: Indices) -> Facets:
 
 
 def flat_triangles(facets: Indices) -> Indices:
-    """Return flat triangles through all the nodes of each facet: (facets × 4 or 6, 3)."""
+    """Split facets of 6 or 8 nodes into 4 or 6 flat triangles each, and return their nodes (triangles, 3)."""
     count = facets.shape[1] // 2
     tips = [(k, count + k, count + (k - 1) % count) for k in range(count)]
     middle = [(count, count + k, count + k + 1) for k in range(1, count - 1)]
@@ -66,17 +66,15 @@ def flat_triangles(facets: Indices) -> Indices:
 
 
 def pinched_points(facets: Facets) -> Indices:
-    """Return the points where material meets other material only along an edge, or in a point."""
+    """Return the non-manifold nodes of a surface, where material touches only along an edge or in a point."""
     count = facets.outer.shape[1] // 2
     corners = facets.outer[:, :count].ravel()
     middles = facets.outer[:, count:].ravel()
     first, second = equal_pairs(middles)
     # The two facets at an edge run along it in opposite ways. Round a point, they must make one fan.
     after = np.roll(np.arange(len(corners)).reshape(-1, count), -1, axis=1).ravel()
-    fans = groups(
-        len(corners),
-        np.vstack([np.column_stack([first, after[second]]), np.column_stack([after[first], second])]),
-    )
+    links = np.vstack([np.column_stack([first, after[second]]), np.column_stack([after[first], second])])
+    fans = groups(len(corners), links)
     at_points = np.bincount(corners[np.unique(fans, return_index=True)[1]]) > 1
     along_edges = np.flatnonzero(np.bincount(middles) > 2)
     # Facets with an edge of no length, as in a fan of cells, are no fault.
@@ -86,7 +84,7 @@ def pinched_points(facets: Facets) -> Indices:
 
 
 def find_seams(points: Floats, outer: Indices) -> Seams:
-    """Return the edges at which two of the `outer` facets meet, with the angle between those."""
+    """Return the edges at which two of the `outer` facets meet, with the angle between their normals."""
     count = outer.shape[1] // 2
     turns = [[(k + turn) % count + up for up in (0, count) for k in range(count)] for turn in range(count)]
     by_edge = outer[:, turns].reshape(-1, 2 * count)
@@ -99,9 +97,10 @@ def find_seams(points: Floats, outer: Indices) -> Seams:
 
 
 def singular_edges(points: Floats, facets: Facets, labels: Indices, held: Flags) -> tuple[Indices, Flags]:
-    """Find the re-entrant edges that are not held, and those where the outer facets' label changes.
+    """Find the edges where stress is singular: free re-entrant ones, and where the facets' `labels` change.
 
-    Return the facets on both sides of each, turned to start at that edge, and which of them are held.
+    `held` flags the outer facets that are tied to a body. Return the nodes of the facets on both sides of
+    each edge, rotated to start at the edge, and whether each of these facets is held.
     """
     seams = find_seams(points, facets.outer)
     first, second = seams.facets.T
@@ -118,7 +117,7 @@ _PARALLEL = 0.95
 def find_clamps(points: Floats, facets: Facets, edges: Indices) -> tuple[Floats, Indices]:
     """Return `Mesh.clamps` and `Mesh.clamp_cells`: the sharp ends of thin walls in a mesh of tetrahedra.
 
-    `edges` are free facets, each turned to start at a sharp edge. A thickness or more from such an end, the
+    `edges` are free facets, each rotated to start at a sharp edge. A thickness or more from such an end, the
     stress is linear through the wall. Extrapolated from there to the end, the stress on the wall's face is
     the membrane plus bending stress, as in the hot-spot method for welds.
     """
@@ -130,6 +129,7 @@ def find_clamps(points: Floats, facets: Facets, edges: Indices) -> tuple[Floats,
     inward = unit(np.cross(normals, along))
 
     def thickness(places: Floats, normals: Floats, most: float) -> Floats:
+        """Return the wall's thickness under surface points with outward `normals`, or inf beyond `most`."""
         return abs(facing_walls(places, normals, triangles, (-most, -1e-6 * most), _PARALLEL)[0])
 
     widths = thickness(0.8 * nodes[:, 3] + 0.1 * (nodes[:, 4] + nodes[:, 5]), normals, reach)
@@ -151,6 +151,5 @@ def find_clamps(points: Floats, facets: Facets, edges: Indices) -> tuple[Floats,
     # A rib or a step across the wall ends it too soon.
     kept = (on_wall & even).reshape(-1, 3).all(axis=1)
     cells = facets.owners[hits // 4].reshape(-1, 3)
-    return np.stack(
-        [roots, places[:, 0], places[:, 1], normals[::3] * widths[::3, None], along[chosen]], axis=1
-    )[kept], cells[kept, :2]
+    clamps = [roots, places[:, 0], places[:, 1], normals[::3] * widths[::3, None], along[chosen]]
+    return np.stack(clamps, axis=1)[kept], cells[kept, :2]

@@ -14,18 +14,17 @@ LEVELS = {"coarse": -1, "normal": 0, "fine": 1}
 
 @dataclass(frozen=True)
 class Density:
-    """A level of refinement, with about 1.5 times the cells of the last along every line. Normal is 0."""
+    """A level of refinement, 0 being normal. Each level up has about 1.5 times the cells along a line."""
 
     level: int
 
     @property
     def factor(self) -> float:
-        """Return the number of cells along a line, over that of the normal mesh."""
+        """Return the ratio of this level's number of cells along a line to the normal level's."""
         return 1.5**self.level
 
     def count(self, normal: float, least: int = 1) -> int:
-        """Return the number of cells along a line that has `normal`, and at least `least`, on the normal
-        mesh.
+        """Return this level's number of cells along a line that has max(`normal`, `least`) at level 0.
 
         Every level must differ from the next, or the mesh error would overlook this line.
         """
@@ -47,18 +46,18 @@ class Density:
         least: int = 1,
         fewest: int = 1,
     ) -> Floats:
-        """Return the cells' boundaries from 0 to `length`.
+        """Return the graded cell boundaries along a line from 0 to `length`.
 
-        On the normal mesh, the cell size starts at `first` and `last`, and rises by `growth` times the
-        distance. That mesh has at least `least` cells, and no mesh under `fewest`.
+        At the normal level, the cell size is `first` and `last` at the ends, and rises by `growth` times the
+        distance, up to `largest`. That level has at least `least` cells, and every level at least `fewest`.
         """
         x = length * _SAMPLES
         middle = (x[1:] + x[:-1]) / 2
 
         def cells_up_to(end_scale: float) -> Floats:
-            size = np.minimum(
-                end_scale * first + growth * middle, end_scale * last + growth * (length - middle)
-            )
+            """Return the running count of cells at each sample, with the end sizes times `end_scale`."""
+            from_first = end_scale * first + growth * middle
+            size = np.minimum(from_first, end_scale * last + growth * (length - middle))
             return np.append(0, np.cumsum(np.diff(x) / np.minimum(size, min(largest, length))))
 
         count = max(fewest, self.count(cells_up_to(1.0)[-1], least))
@@ -77,9 +76,9 @@ Footprint = tuple[Floats, float]  # stations to keep, and the cell size beside t
 def box_stations(
     low: float, high: float, footprints: Sequence[Footprint], largest: float, density: Density
 ) -> Floats:
-    """Return a block's stations from `low` to `high`, which include those of the faces that meet it.
+    """Return graded cell boundaries from `low` to `high` that include those of each of the `footprints`.
 
-    Footprints that overlap must have the same stations.
+    A footprint is an adjoining face's cell boundaries and size. Any that overlap must have the same ones.
     """
     tolerance = 1e-9 * (high - low)
     # Where several start or end at one place the smallest size counts, so that symmetric parts get
@@ -88,12 +87,12 @@ def box_stations(
     ends, sizes = np.reshape(sized_ends, (-1, 2)).T
 
     def size_at(place: float) -> float:
+        """Return the least cell size of the footprints that end at `place`, or inf."""
         return float(sizes[abs(ends - place) <= tolerance].min(initial=math.inf))
 
     stations = [low]
-    for kept in sorted(
-        [*(np.sort(kept) for kept, _ in footprints), np.array([high])], key=lambda kept: kept[0]
-    ):
+    fixed = [*(np.sort(kept) for kept, _ in footprints), np.array([high])]
+    for kept in sorted(fixed, key=np.min):
         gap = kept[0] - stations[-1]
         if gap > tolerance:
             between = density.stations(

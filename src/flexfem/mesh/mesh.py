@@ -34,7 +34,7 @@ def _mid_side_nodes(count: int) -> Indices:
 
 
 def face_nodes(count: int) -> Indices:
-    """Return each face of a cell with `count` nodes: its corners, then the mid-side node after each."""
+    """Return the local nodes (faces, 8 or 6) of a `count`-node cell's faces: corners, then mid-sides."""
     faces = FACES[count]
     return np.hstack([faces, _mid_side_nodes(count)[faces, np.roll(faces, -1, axis=1)]])
 
@@ -69,8 +69,8 @@ class Mesh:
     flexures: tuple[str, ...]
     bodies: tuple[str, ...]
     cell_parts: Indices  # into `parts`
-    point_ties: Indices  # into `bodies`: the one that a point moves rigidly with, or -1
-    sections: Indices  # shared by the cells through the thickness near a sharp corner, else -1
+    point_ties: Indices  # into `bodies`: the body that a point moves rigidly with, or -1
+    sections: Indices  # a number shared by cells whose stress is linearised, near a sharp corner, or -1
     smooth: Flags  # cells of necks, away from sharp corners
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on a user's own file, each as "kind: text"
@@ -80,11 +80,11 @@ class Mesh:
     followed: Flags = field(default_factory=_empty)  # (bodies, points): of a CAD part's distributed ports
     # The rest is for tetrahedra alone.
     orders: Indices = field(default_factory=_empty)  # of each cell, where they are not all 2
-    misfits: Floats = field(default_factory=_empty)  # (cells, 4): volumes, between their faces and the part's
+    misfits: Floats = field(default_factory=_empty)  # (cells, 4): the volume between a face and the CAD face
     sharp: Indices = field(default_factory=_empty)  # the points where stress is singular
     # (n, 5, 3): a wall's sharp end, two places on the wall, its thickness as a vector, and the edge
     clamps: Floats = field(default_factory=_empty)
-    clamp_cells: Indices = field(default_factory=_empty)  # (n, 2): of those places
+    clamp_cells: Indices = field(default_factory=_empty)  # (n, 2): the cells of the two places
 
     @property
     def parts(self) -> tuple[str, ...]:
@@ -102,9 +102,9 @@ class Mesh:
         return np.logical_or.reduce(np.isin(self.cells[:, :4], self.sharp), axis=1)
 
     def outer_faces(self, faces: Indices, nodes: Indices | None = None) -> tuple[Indices, Indices]:
-        """Return the cell, and the row of `faces`, of each face that no other cell shares.
+        """Return the cell indices and the local face numbers of the faces that no other cell shares.
 
-        `faces` lists the corners of each face of one cell. `nodes` stands in for `cells`, in another order.
+        `faces` lists the local corners of each face of a cell. `nodes` is a connectivity to replace `cells`.
         """
         corners = (self.cells if nodes is None else nodes)[:, faces]
         corners = np.sort(corners, axis=2)[..., :3]  # three tell a face from all others
@@ -114,13 +114,13 @@ class Mesh:
         return cells, rows
 
     def followed_by(self, body: str) -> Flags:
-        """Flag the points whose mean motion a port follows: its picked ones, or those of its elastic body."""
+        """Flag the points whose mean motion is a distributed port's: picked, or in its elastic body."""
         if len(self.followed):
             return np.asarray(self.followed[self.bodies.index(body)])
         return np.isin(np.arange(len(self.points)), self.points_of(body)) & (self.point_ties < 0)
 
     def points_of(self, body: str) -> Indices:
-        """Return the points of an elastic body, or of the faces that a rigid one holds or a port follows."""
+        """Return the indices of the points that are in a body's cells, tied to it, or picked for its port."""
         meshed = self.cells[self.cell_parts == len(self.flexures) + self.bodies.index(body)]
         return np.union1d(meshed, np.flatnonzero(self.held_by(body)))
 
@@ -132,7 +132,7 @@ class Mesh:
 
 Meshes = tuple[Mesh, Mesh]  # a level's mesh, and the coarser one that its mesh error comes from
 _TEXT_FIELDS = ("flexures", "bodies", "warnings", "remarks")
-_FACE_SET = "face_set."  # starts the key of each in the file
+_FACE_SET = "face_set."  # the prefix of a face set's key in the file
 
 
 def save_mesh(mesh: Mesh, path: Path) -> None:
@@ -155,7 +155,7 @@ def load_mesh(path: Path) -> Mesh:
 
 
 def weld(cell_points: Floats, tolerance: float, groups: Indices | None = None) -> tuple[Floats, Indices]:
-    """Return the points and cells that (cells, nodes, 3) make once nodes that coincide are merged.
+    """Merge the coincident nodes of `cell_points` (cells, nodes, 3), and return points and connectivity.
 
     If each cell has a label in `groups`, only the nodes of cells with the same label merge.
     """

@@ -32,11 +32,14 @@ class ShapeParameter(Protocol[Value]):
     """A way in which a part's shape can differ from its nominal mesh."""
 
     def change(self, mesh: Mesh, value: Value) -> ShapeChange:
-        """Return how the nominal mesh moves for that value. Per unit value, this is the design velocity."""
+        """Return the nodes' displacements for `value`. Per unit value, they are the design velocity."""
 
 
 def morph(mesh: Mesh, values: Iterable[tuple[ShapeParameter[Any], Any]]) -> tuple[Mesh, Floats | None]:
-    """Return the mesh moved by each parameter's value, and the sum of their misfits, if there is any."""
+    """Return the mesh with its nodes moved by each (shape parameter, value), and any assembly misfit.
+
+    The misfit (cells, nodes, 3) is the part of the motion that strains the material.
+    """
     points = mesh.points.copy()
     misfit = None
     for parameter, value in values:
@@ -48,7 +51,10 @@ def morph(mesh: Mesh, values: Iterable[tuple[ShapeParameter[Any], Any]]) -> tupl
 
 
 def as_built(mesh: Mesh, mechanism: Mechanism, deviations: Mapping[str, float]) -> tuple[Mesh, Floats | None]:
-    """Return the mesh moved by a case's deviations, and any misfit of its clamps, (cells, nodes, 3)."""
+    """Return the mesh moved by manufacturing `deviations`, keyed as "leaf.thickness", and any misfit.
+
+    The misfit (cells, nodes, 3) is the part of the motion that misaligned clamps force on the material.
+    """
     values = []
     for flexure in mechanism.flexures:
         prefix = f"{flexure.name}."
@@ -96,7 +102,7 @@ class NormalOffset:
 
 
 def _nodal_normals(mesh: Mesh, cells: Indices, sides: Indices) -> Floats:
-    """Return the outward unit normals of one face of each of `cells`, at its nodes: (faces, nodes, 3)."""
+    """Return outward unit normals (faces, nodes, 3) at the nodes of the local faces `sides` of `cells`."""
     element = element_of(mesh.cells)
     nodes = face_nodes(mesh.cells.shape[1])
     spans = element.nodes[nodes[:, 1:3]] - element.nodes[nodes[:, :1]]  # two directions in each face
@@ -109,9 +115,9 @@ def _nodal_normals(mesh: Mesh, cells: Indices, sides: Indices) -> Floats:
 
 
 def _extend(mesh: Mesh, prescribed: Floats, sliding: Floats) -> Floats:
-    """Return the displacements (points, 3) that add to `prescribed` what best keeps the cells' shapes.
+    """Extend the boundary's `prescribed` displacements (points, 3) to all nodes, by a spring analogy.
 
-    `sliding`, (points, 3, 3), projects on the directions in which each node is free. Each half of an edge is
+    `sliding` (points, 3, 3) projects on the directions in which each node is free. Each half of an edge is
     a spring of stiffness 1 / length, so that small cells move almost rigidly, and large ones take the strain.
     """
     element = element_of(mesh.cells)
@@ -167,7 +173,10 @@ class FlexureShape:
         return ShapeChange(displacements, misfit)
 
     def _reach(self, body: str, centre: Floats, width: float) -> float:
-        """Return how far into a body the motion of an end face fades, short of the next flexure's end."""
+        """Return the distance in mm over which the motion of a flexure's end face fades into `body`.
+
+        The face has that `centre` and `width`. The motion stops short of the next flexure's end.
+        """
         gaps = [
             float(np.linalg.norm(end - centre)) - width
             for neighbour in self.mechanism.flexures
@@ -177,12 +186,13 @@ class FlexureShape:
         return min(self.flexure.length / 4, max(min(gaps, default=np.inf), width / 3))
 
     def _displacements(self, deviations: Deviations, local: Floats) -> tuple[Floats, Floats]:
-        """Return how points (n, 3) of the flexure's frame move in making it and in clamping it, globally."""
+        """Return the global displacements (n, 3) of a flexure's `local` points: as made, and by clamping."""
         flexure = self.flexure
         axes = np.array(flexure.placement.axes)
         sense = np.array([-1, -1, 1]) if axes[1, 1] < -1e-9 else np.ones(3)
 
         def vector(*names: str) -> Floats:
+            """Return the three named deviations as a vector in the flexure's frame."""
             return sense * np.array([deviations.get(name, 0.0) for name in names])
 
         shape = partial(bent, flexure.bends, flexure.length)
@@ -199,7 +209,10 @@ class FlexureShape:
         return made @ axes, forced @ axes
 
     def _resizing(self, deviations: Deviations, local: Floats, sense: float) -> Floats:
-        """Return how the deviations of size move points (n, 3), all in the flexure's frame."""
+        """Return the local displacements (n, 3) of a flexure's `local` points by its deviations of size.
+
+        `sense` is the sign, ±1, with which a notch's offset acts along local x.
+        """
         flexure = self.flexure
         necks = flexure.necks
         first_start, first = necks[0]

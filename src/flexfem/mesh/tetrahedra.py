@@ -16,7 +16,7 @@ from flexfem.geometry import kernel
 from flexfem.geometry.faces import Shape
 from flexfem.geometry.points import dot, norm, place, unit, vector_areas
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.mesh.elements import TETRAHEDRA, TETRAHEDRON
+from flexfem.mesh.elements import BARYCENTRIC_GRADIENTS, TETRAHEDRA
 from flexfem.mesh.facets import equal_pairs
 from flexfem.mesh.mesh import EDGES, OPPOSITE_NODES
 from flexfem.mesh.profile.sizes import SizeField
@@ -35,7 +35,7 @@ class TetMesh:
     solids: Indices  # of each cell, in the shape's order
     faces: Indices  # (cells, 4): the shape's face that lies opposite each corner, or 0
     offsets: Floats  # from each point to where it belongs on those faces
-    orders: Indices
+    orders: Indices  # the polynomial order of each cell
 
 
 def faulty_triangles(points: Floats, triangles: Indices, faces: Indices) -> Flags:
@@ -65,17 +65,17 @@ def faulty_triangles(points: Floats, triangles: Indices, faces: Indices) -> Flag
 
 
 def _folded(points: Floats, triangles: Indices, faces: Indices) -> Indices:
-    """Return the triangles that fold back on a neighbour, by a limit that is stricter within one CAD face."""
-    turns = triangles[:, [[0, 1, 2], [1, 2, 0], [2, 0, 1]]].reshape(-1, 3)
-    turns[:, :2].sort(axis=1)
-    pairs = np.array(equal_pairs(turns[:, :2]))
-    first, second = (unit(vector_areas(points[turns[halves]])) for halves in pairs)
+    """Return the indices of triangles that fold back on a neighbour. `faces` gives each one's CAD face."""
+    rotated = triangles[:, [[0, 1, 2], [1, 2, 0], [2, 0, 1]]].reshape(-1, 3)
+    rotated[:, :2].sort(axis=1)
+    pairs = np.array(equal_pairs(rotated[:, :2]))
+    first, second = (unit(vector_areas(points[rotated[halves]])) for halves in pairs)
     limits = np.where(faces[pairs[0] // 3] == faces[pairs[1] // 3], _FOLDED_IN_A_FACE, _FOLDED_AT_AN_EDGE)
     return pairs[:, -dot(first, second) < limits].ravel() // 3
 
 
 def pinched_triangles(triangles: Indices, faces: Indices) -> Indices:
-    """Return the triangles at edges that have over two on one CAD face, as if a hole's wall meets itself."""
+    """Return the indices of triangles at an edge that more than two share within one of the CAD `faces`."""
     ends = np.sort([triangles, np.roll(triangles, 1, axis=1)], axis=0).reshape(2, -1)
     keys = np.ravel_multi_index((*ends, np.repeat(faces, 3)), (*[ends.max() + 1] * 2, faces.max() + 1))
     _, edges, counts = np.unique(keys, return_inverse=True, return_counts=True)
@@ -97,21 +97,18 @@ def _pierces(starts: Floats, ends: Floats, corners: Floats) -> Flags:
 _LEAST_JACOBIAN = 0.05  # of that of the straight cell
 _GOOD_JACOBIAN = 0.25
 _INNER = np.vstack([element.reduced.points for element in TETRAHEDRA.values()])
-_SAMPLES = np.vstack(
-    [np.eye(4), np.eye(4)[EDGES[10]].mean(axis=1), np.column_stack([1 - _INNER.sum(axis=1), _INNER])]
-)
-_SLOPES = np.vstack([-np.ones(3), np.eye(3)])
-_FIRST, _SECOND = np.transpose(EDGES[10])
+_EDGES = EDGES[10]
+_NODES = np.vstack([np.eye(4), np.eye(4)[_EDGES].mean(axis=1)])  # barycentric
+_SAMPLES = np.vstack([_NODES, np.column_stack([1 - _INNER.sum(axis=1), _INNER])])
 # Of the mid-side points' shape functions: (samples, 6, 3).
-_GRADIENTS = 4 * (_SAMPLES[:, _FIRST, None] * _SLOPES[_SECOND] + _SAMPLES[:, _SECOND, None] * _SLOPES[_FIRST])
+_GRADIENTS = 4 * (_SAMPLES[:, _EDGES, None] * BARYCENTRIC_GRADIENTS[_EDGES[:, ::-1]]).sum(axis=2)
 
 
 def untangle(points: Floats, cells: Indices, freedom: Floats) -> Floats:
-    """Return the points with mid-side nodes moved, so that curved cells are not distorted, if that can be
-    done.
+    """Return the points with mid-side nodes moved to mend distorted quadratic tetrahedra, where possible.
 
-    A cell's inner edges bow to make room. If that fails, the outer ones are drawn to their chords. `freedom`
-    is as `freedom_of` gives it.
+    Inner edges bow to make room. If that fails, outer edges are straightened. `freedom` (points, 3, 3)
+    projects on the directions in which each point may move.
     """
     points = points.copy()
     for keep in (1.0, 0.85, 0.75, 0.65, 0.5, *[0.0] * 20):
@@ -119,10 +116,10 @@ def untangle(points: Floats, cells: Indices, freedom: Floats) -> Floats:
             bad = cells[distorted(points, cells)]
             if not len(bad):
                 break
-            middles = points[bad[:, EDGES[10]]].mean(axis=2)
+            middles = points[bad[:, _EDGES]].mean(axis=2)
             points[bad[:, 4:]] = middles + keep * (points[bad[:, 4:]] - middles)
         else:
-            cells = _around(cells, _around(cells, cells[_is_curved(points, cells)]))
+            cells = _edge_neighbours(cells, _edge_neighbours(cells, cells[_is_curved(points, cells)]))
         if keep > 0:
             make_room(points, cells, freedom, cells)
     return points
@@ -131,8 +128,7 @@ def untangle(points: Floats, cells: Indices, freedom: Floats) -> Floats:
 def distorted(points: Floats, cells: Indices, pieces: bool = False) -> Flags:
     """Flag the tetrahedra whose Jacobian is too small at a node or a quadrature point.
 
-    If they are `pieces` of bisected cells, the limit is halved, and a curved one is not judged by its corners
-    alone, which can be inside out though it is sound.
+    For `pieces` of bisected cells the limit is halved, and a curved cell's corners alone may be inside out.
     """
     corners = points[cells[:, :4]]
     bad = np.linalg.det(corners[:, 1:] - corners[:, :1]) <= 0
@@ -163,7 +159,7 @@ def freedom_of(shape: Shape, cells: Indices, faces: Indices) -> Floats:
 
 
 def misfits(tets: TetMesh, shape: Shape) -> Floats:
-    """Return the volume between each face of each cell and the part's own face, (cells, 4)."""
+    """Return the volume between each face of each tetrahedron and the curved CAD face, (cells, 4), or 0."""
     curved = np.isin(tets.faces, [tag for tag, face in shape.faces.items() if face.flat_normal is None])
     nodes = tets.cells[:, OPPOSITE_NODES][curved]
     offsets = tets.offsets[nodes]
@@ -177,7 +173,7 @@ def misfits(tets: TetMesh, shape: Shape) -> Floats:
 
 
 def turns(tets: TetMesh) -> Floats:
-    """Return the largest angle by which an edge of each outer face curves out of its plane, (cells, 4)."""
+    """Return the largest angle in rad by which an edge of each outer face arcs off its plane, (cells, 4)."""
     rises, chords = _rises_and_chords(tets.points[tets.cells[:, OPPOSITE_NODES][tets.faces > 0]])
     angles = np.zeros(tets.faces.shape)
     angles[tets.faces > 0] = 8 * (rises / chords).max(axis=1)
@@ -185,7 +181,7 @@ def turns(tets: TetMesh) -> Floats:
 
 
 def _rises_and_chords(faces: Floats) -> tuple[Floats, Floats]:
-    """Return how far each edge of the faces (n, 6, 3) rises off the face's plane, and its length."""
+    """Return each edge's rise off its triangle's plane, and its chord, both (n, 3), for faces (n, 6, 3)."""
     corners = faces[:, :3]
     following = faces[:, [1, 2, 0]]
     rises = dot(faces[:, 3:] - (corners + following) / 2, unit(vector_areas(corners))[:, None])
@@ -194,7 +190,7 @@ def _rises_and_chords(faces: Floats) -> tuple[Floats, Floats]:
 
 def _bows(points: Floats, cells: Indices) -> Floats:
     """Return the vector from the middle of each edge's chord to its mid-side node, (cells, 6, 3)."""
-    return points[cells[:, 4:]] - (points[cells[:, _FIRST]] + points[cells[:, _SECOND]]) / 2
+    return points[cells[:, 4:]] - (points[cells[:, _EDGES[:, 0]]] + points[cells[:, _EDGES[:, 1]]]) / 2
 
 
 def _is_curved(points: Floats, cells: Indices) -> Flags:
@@ -202,27 +198,27 @@ def _is_curved(points: Floats, cells: Indices) -> Flags:
     return norm(_bows(points, cells)).max(axis=1) > 1e-9 * norm(points[cells[:, 1]] - points[cells[:, 0]])
 
 
-def _around(cells: Indices, centres: Indices) -> Indices:
+def _edge_neighbours(cells: Indices, centres: Indices) -> Indices:
     """Return the cells that share an edge with any of the cells `centres`."""
     return cells[np.isin(cells[:, 4:], centres[:, 4:]).any(axis=1)]
 
 
 def _jacobians(points: Floats, cells: Indices) -> tuple[Floats, Floats, Floats]:
-    """Return the Jacobian's determinant at each sample, (cells, samples), over that of the straight cell.
+    """Return det J of curved tetrahedra at sample points, (cells, samples), over the straight cell's.
 
-    The mean stands in for a straight cell that is inverted. Also return the matrices, (3, 3, cells, samples),
-    and the divisor, (cells, 1).
+    Also return J (3, 3, cells, samples) and the divisor (cells, 1), which is the mean of det J where the
+    straight cell is inverted.
     """
     straight = points[cells[:, 1:4]] - points[cells[:, :1]]
     bends = _bows(points, cells).transpose(2, 0, 1) @ _GRADIENTS.transpose(2, 1, 0)[:, None]
     rows = straight.transpose(1, 2, 0)[..., None] + bends  # (3, 3, cells, samples)
-    jacobians = sum(rows[0, k] * _minor(rows[1], rows[2], k) for k in range(3))
+    jacobians = sum(rows[0, k] * _cross_component(rows[1], rows[2], k) for k in range(3))
     volumes = np.linalg.det(straight)
     volumes = np.where(volumes > 0, volumes, np.mean(jacobians, axis=1)).clip(1e-100)[:, None]
     return jacobians / volumes, rows, volumes
 
 
-def _minor(first: Floats, second: Floats, k: int) -> Floats:
+def _cross_component(first: Floats, second: Floats, k: int) -> Floats:
     """Return component `k` of the cross product of two arrays whose first axis is the component."""
     return first[k - 2] * second[k - 1] - first[k - 1] * second[k - 2]
 
@@ -230,7 +226,8 @@ def _minor(first: Floats, second: Floats, k: int) -> Floats:
 def make_room(points: Floats, cells: Indices, freedom: Floats, suspects: Indices) -> None:
     """Move mid-side points in place, to raise the Jacobians of the `suspects` and then of their neighbours.
 
-    Each poor cell asks for the least move, within the points' `freedom`, that would mend its worst place.
+    Each poor cell asks for the least move that would mend its worst place. `freedom` (points, 3, 3) projects
+    on the directions in which each point may move.
     """
     for _ in range(12):
         ratios, rows, volumes = _jacobians(points, suspects)
@@ -247,7 +244,7 @@ def make_room(points: Floats, cells: Indices, freedom: Floats, suspects: Indices
         weights = (free**2).sum(axis=(1, 2)) + 0.02 * (wanted**2).sum(axis=(1, 2))
         moves = free * (np.minimum(_GOOD_JACOBIAN - ratios[poor, worst], 1) / weights)[:, None, None]
         np.add.at(points, middles, moves / np.sqrt(np.bincount(middles.ravel())[middles])[..., None])
-        suspects = _around(cells, suspects[poor])
+        suspects = _edge_neighbours(cells, suspects[poor])
 
 
 LARGEST_CELL = 0.1  # of the part's size
@@ -274,7 +271,7 @@ class TetMesher:
     caps: dict[int, float] = field(default_factory=dict)  # the largest size on whole faces
 
     def fill(self) -> TetMesh:
-        """Return a mesh of order 2, with as few cells as the faces allow. Raise if every attempt fails."""
+        """Return a mesh of 10-node tetrahedra, as coarse as the CAD faces allow, or raise PartError."""
         kernel.set_options(_OPTIONS)
         where = ""
         for attempt in range(_ATTEMPTS):
@@ -297,7 +294,7 @@ class TetMesher:
         self.repairs = self.repairs.plus(sources, np.repeat(longest / 2, len(_SPREAD)))
 
     def _set_sizes(self, largest: float) -> None:
-        """Clear gmsh's mesh, and give it the largest cell size, the repairs and the faces' caps."""
+        """Clear gmsh's mesh, and set its cell sizes: `largest`, and the local and per-face limits so far."""
         fields = gmsh.model.mesh.field
         gmsh.model.mesh.clear()
         for tag in fields.list():
@@ -326,21 +323,20 @@ class TetMesher:
             fields.setAsBackgroundMesh(least)
 
     def _attempt(self, check_first: bool) -> tuple[TetMesh | None, Floats]:
-        """Return gmsh's cells, or else None and the triangles (n, 3, 3) that are in their way.
+        """Run gmsh once, and return the tetrahedra, or None if it fails, and any faulty triangles (n, 3, 3).
 
         With `check_first`, a doubtful surface mesh ends the attempt before gmsh fills it.
         """
         gmsh.model.mesh.generate(2)
         gmsh.model.mesh.removeDuplicateNodes()  # where a solid touches itself, two edges lie on one line
         of_faces = [kernel.elements(kernel.TRIANGLE, face) for face in self.shape.faces]
-        if bare := [
-            face for face, cells in zip(self.shape.faces.values(), of_faces, strict=True) if not len(cells)
-        ]:
+        counts = [len(on_face) for on_face in of_faces]
+        if bare := [face for face, count in zip(self.shape.faces.values(), counts, strict=True) if not count]:
             return None, np.concatenate([face.triangles[:: 1 + len(face.triangles) // 20] for face in bare])
         points = kernel.node_points()
         triangles = np.concatenate(of_faces)
-        faces = np.repeat(list(self.shape.faces), list(map(len, of_faces)))
-        if self._part_twin_edges() or (self._cap_collapsed_faces(points, of_faces) and check_first):
+        faces = np.repeat(list(self.shape.faces), counts)
+        if self._split_twin_edges() or (self._cap_collapsed_faces(points, of_faces) and check_first):
             return None, np.empty((0, 3, 3))
         if len(pinched := pinched_triangles(triangles, faces)):  # which gmsh would fill, and so close a hole
             return None, points[triangles[pinched]]
@@ -371,6 +367,7 @@ class TetMesher:
         """Return the CAD face that lies opposite each corner of each cell, or 0: (cells, 4)."""
 
         def keys(facets: Indices) -> Indices:
+            """Return an integer that identifies each 6-node triangle, from two of its mid-side nodes."""
             middles = np.sort(facets[..., 3:]).astype(np.int64)
             return middles[..., 0] << 32 | middles[..., 1]
 
@@ -383,7 +380,7 @@ class TetMesher:
         return np.where(known[matches] == wanted, tags[matches], 0)
 
     def _cap_collapsed_faces(self, points: Floats, of_faces: list[Indices]) -> bool:
-        """Cap the cell size on faces whose triangles have too little area, and return whether there are any.
+        """Cap the cell size on CAD faces whose triangles, `of_faces`, lack area. Return whether any do.
 
         Triangles far longer than a wire is thick cut through it.
         """
@@ -396,10 +393,8 @@ class TetMesher:
         self.caps |= caps
         return bool(caps)
 
-    def _part_twin_edges(self) -> bool:
-        """Split the CAD edges that are meshed as the same one segment, as round a sliver. Return whether any
-        are.
-        """
+    def _split_twin_edges(self) -> bool:
+        """Halve CAD edges that are meshed as the same one segment, as at a sliver. Return whether any are."""
         segments = {edge: kernel.elements(kernel.LINE, edge) for edge in self.shape.edges}
         single = {edge: frozenset(lines[0]) for edge, lines in segments.items() if len(lines) == 1}
         counts = Counter(single.values())
@@ -409,12 +404,8 @@ class TetMesher:
         return bool(twins)
 
 
-_EDGES = TETRAHEDRON.edges
-_NODES = np.vstack([np.eye(4), np.eye(4)[_EDGES].mean(axis=1)])  # barycentric
-
-
 @dataclass(frozen=True)
-class Pieces:
+class Bisection:
     """The tetrahedra that bisection leaves, which fill their curved parents exactly."""
 
     cells: Indices  # with points that are numbered anew
@@ -432,20 +423,21 @@ class Pieces:
         return values
 
     def faces(self, of_parents: Indices) -> Indices:
-        """Return the parents' labels of the faces opposite each corner, (cells, 4), or 0 inside a parent."""
+        """Return the CAD face opposite each corner, (cells, 4), given those of the parent cells, or 0."""
         off = self.barycentric[:, :4] > 0  # a corner is off the parent's face
         within = off.sum(axis=1, keepdims=True) - off == 0
         return (within * of_parents[self.parents, None]).sum(axis=2)
 
 
-def bisected(cells: Indices, middles: Indices, places: Floats) -> Pieces:
-    """Return the cells cut at the edges that have the mid-side nodes `middles`, in that order.
+def bisected(cells: Indices, middles: Indices, places: Floats) -> Bisection:
+    """Bisect quadratic tetrahedra at the edges whose mid-side nodes are `middles`, in that order.
 
-    `places` are fractions of each edge, from its corner with the lower number.
+    `places` give each cut as a fraction of its edge, from the corner with the lower number.
     """
     base = np.int64(cells.max() + 1)
 
     def keys(corners: Indices) -> Indices:
+        """Return an integer that identifies each edge of the tetrahedra, (cells, 6)."""
         ends = corners[:, _EDGES]
         return ends.min(axis=2) * base + ends.max(axis=2)
 
@@ -458,32 +450,32 @@ def bisected(cells: Indices, middles: Indices, places: Floats) -> Pieces:
     barycentric = np.tile(np.eye(4), (len(cells), 1, 1))
     while True:
         # All cells keep to one order, so the two at a face cut it alike.
-        turns = order[np.searchsorted(wanted, edges := keys(corners), sorter=order)]
-        turns[wanted[turns] != edges] = len(middles)
-        cut = np.flatnonzero(turns.min(axis=1) < len(middles))
-        if not len(cut):
+        ranks = order[np.searchsorted(wanted, edges := keys(corners), sorter=order)]
+        ranks[wanted[ranks] != edges] = len(middles)
+        split = np.flatnonzero(ranks.min(axis=1) < len(middles))
+        if not len(split):
             break
-        turn = turns[cut].min(axis=1)
-        a, b = _EDGES[turns[cut].argmin(axis=1)].T
-        new = np.arange(len(cut))
-        place = np.where(corners[cut, a] < corners[cut, b], places[turn], 1 - places[turn])[:, None]
-        between = (1 - place) * barycentric[cut, a] + place * barycentric[cut, b]
-        more = corners[cut]
-        more_coordinates = barycentric[cut]
-        more[new, a] = corners[cut, b] = middles[turn]
-        more_coordinates[new, a] = barycentric[cut, b] = between
+        rank = ranks[split].min(axis=1)
+        a, b = _EDGES[ranks[split].argmin(axis=1)].T
+        new = np.arange(len(split))
+        fraction = np.where(corners[split, a] < corners[split, b], places[rank], 1 - places[rank])[:, None]
+        between = (1 - fraction) * barycentric[split, a] + fraction * barycentric[split, b]
+        more = corners[split]
+        more_coordinates = barycentric[split]
+        more[new, a] = corners[split, b] = middles[rank]
+        more_coordinates[new, a] = barycentric[split, b] = between
         corners = np.vstack([corners, more])
         barycentric = np.vstack([barycentric, more_coordinates])
-        parents = np.append(parents, parents[cut])
+        parents = np.append(parents, parents[split])
     numbers = np.unique(np.hstack([corners * (base + 1), keys(corners)]), return_inverse=True)[1]
     order = parents.argsort(kind="stable")  # neighbours stay near
-    return Pieces(numbers.reshape(-1, 10)[order], parents[order], _NODES @ barycentric[order])
+    return Bisection(numbers.reshape(-1, 10)[order], parents[order], _NODES @ barycentric[order])
 
 
 def cut(tets: TetMesh, shape: Shape, middles: Indices, places: Floats) -> TetMesh:
-    """Return the mesh `bisected`, with the new points moved on to the part's faces as far as cells allow.
+    """Return the mesh bisected at the edges with mid-side nodes `middles`, at the fractions `places`.
 
-    An edge stays whole if its pieces would be inside out.
+    New points move on to the CAD faces as far as cells allow. An edge stays whole if a piece would invert.
     """
     while True:
         pieces = bisected(tets.cells, middles, places)
@@ -499,16 +491,18 @@ def cut(tets: TetMesh, shape: Shape, middles: Indices, places: Floats) -> TetMes
     faces = pieces.faces(tets.faces)
     targets = points + pieces.carried(tets.offsets[tets.cells])
     _project(targets, shape, cells[changed], faces[changed])
-    moved = _moved(points, targets, cells, np.unique(cells[changed]), freedom_of(shape, cells, faces))
+    moved = _move_to_targets(
+        points, targets, cells, np.unique(cells[changed]), freedom_of(shape, cells, faces)
+    )
     offsets = np.where((norm(targets - points) > 0)[:, None], targets - moved, 0)
     parents = pieces.parents
     return TetMesh(moved, cells, tets.solids[parents], faces, offsets, tets.orders[parents])
 
 
 def _project(points: Floats, shape: Shape, cells: Indices, faces: Indices) -> None:
-    """Move the cells' outer points on to the part's curved faces, in place.
+    """Project the cells' outer points on to the curved CAD `faces` (cells, 4), in place.
 
-    A point of two faces goes to each in turn, and so nears their edge.
+    A point of two faces is projected on each in turn, and so nears their edge.
     """
     nodes = cells[:, OPPOSITE_NODES][faces > 0]
     tags = faces[faces > 0]
@@ -524,13 +518,14 @@ def _project(points: Floats, shape: Shape, cells: Indices, faces: Indices) -> No
             if (normal := flat[tag]) is not None:
                 points[on_face] -= np.outer((points[on_face] - shape.faces[tag].points[0]) @ normal, normal)
             elif len(on_face):
-                points[on_face] = gmsh.model.getClosestPoint(2, tag, points[on_face].ravel())[0].reshape(
-                    -1, 3
-                )
+                closest, _ = gmsh.model.getClosestPoint(2, tag, points[on_face].ravel())
+                points[on_face] = closest.reshape(-1, 3)
 
 
-def _moved(points: Floats, targets: Floats, cells: Indices, which: Indices, freedom: Floats) -> Floats:
-    """Return the points with `which` at their targets, but for those that would distort a cell."""
+def _move_to_targets(
+    points: Floats, targets: Floats, cells: Indices, which: Indices, freedom: Floats
+) -> Floats:
+    """Return the points with the indices `which` moved to `targets`, except where a cell would distort."""
     moved = points.copy()
     moved[which] = targets[which]
     near = cells[(norm(moved - points) > 0)[cells].any(axis=1)]

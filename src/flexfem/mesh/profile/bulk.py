@@ -4,7 +4,7 @@ The area is filled with triangles of twice the size wanted. Those are paired whe
 quadrilateral, and every cell is then cut through the middles of its edges. Unlike recombination, this leaves
 no triangle at any grading.
 
-Parasitic motions are small differences between like flexures, so unlike cells at their roots would swamp
+Parasitic motions are small differences between like flexures, so unlike cells at their root_sizes would swamp
 them. gmsh's own points depend on the order of its work, so it is only the fallback. Here each round adds all
 its points at once.
 """
@@ -31,7 +31,7 @@ _ROUNDS = 40
 
 
 def inner_points(edges: Floats, field: SizeField) -> Floats:
-    """Return points that fill an area: the centres of empty circles that are too wide for the size field.
+    """Return interior points (n, 2) for a plane area, by Delaunay refinement to the size `field`.
 
     The boundary's `edges` are (edges, 2 ends, 2).
     """
@@ -84,7 +84,10 @@ def _well_inside(points: Floats, material: shapely.Geometry, lines: NDArray[Any]
 
 
 def _thin_out(centres: Floats, radii: Floats, excess: Floats) -> Floats:
-    """Return centres that do not crowd each other. The largest `excess` wins, and equals give their mean."""
+    """Return a subset of circles' `centres` that lie about a radius apart, to insert in a triangulation.
+
+    The circle with the largest `excess` over the size wanted wins. Equal rivals give their mean.
+    """
     chosen = []
     free = np.ones(len(centres), dtype=bool)
     tree = KDTree(centres)
@@ -92,9 +95,8 @@ def _thin_out(centres: Floats, radii: Floats, excess: Floats) -> Floats:
         if free[index]:
             near = np.array(tree.query_ball_point(centres[index], 0.8 * radii[index]))
             equals = centres[near[abs(excess[near] / excess[index] - 1) < TIE]]
-            distinct = equals[
-                (cdist(equals, equals) < TIE * radii[index]).argmax(axis=1) == range(len(equals))
-            ]
+            coincide = cdist(equals, equals) < TIE * radii[index]
+            distinct = equals[coincide.argmax(axis=1) == range(len(equals))]
             chosen.append(distinct.mean(axis=0))
             for centre in distinct:
                 free[tree.query_ball_point(centre, 0.8 * radii[index])] = False
@@ -106,8 +108,7 @@ Apexes = dict[tuple[int, int], int]  # the third corner of the triangle to the l
 
 
 def symmetric_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Floats, Indices] | None:
-    """Return the points and anticlockwise triangles of a constrained Delaunay mesh, or None if round-off
-    wins.
+    """Return a constrained Delaunay mesh's points and anticlockwise triangles, or None if it fails.
 
     `ends` are the boundary's edges, with the material on their left. New points follow the given ones.
     """
@@ -145,7 +146,7 @@ def _remove(apexes: Apexes, a: int, b: int) -> Apexes:
 
 
 def _force_edge(apexes: Apexes, points: Floats, start: int, end: int) -> None:
-    """Put an edge into `apexes`: take out the triangles that it crosses, and fill the hollow on each side."""
+    """Insert the edge `start`-`end` in the triangulation `apexes`, retriangulating the cells it crosses."""
     offsets = cross(points[end] - points[start], points - points[start])
     u, v = next((b, c) for (a, b), c in apexes.items() if a == start and offsets[b] < 0 < offsets[c])
     _remove(apexes, start, u)
@@ -207,12 +208,11 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
 
 
 def _set_background(points: Floats, field: SizeField) -> None:
-    """Give gmsh twice the field's sizes, tabulated at `points`, the sources, and rings round the finest."""
+    """Set gmsh's background mesh size to twice the `field`, tabulated at `points` and round its sources."""
     finest = np.argsort(field.sizes)[:_RINGED]
     turns = np.arange(6) * np.pi / 3
-    rings = np.multiply.outer(
-        np.outer(field.sizes[finest], 3.0 ** np.arange(6)), [np.cos(turns), np.sin(turns)]
-    )
+    radii = np.outer(field.sizes[finest], 3.0 ** np.arange(6))
+    rings = np.multiply.outer(radii, [np.cos(turns), np.sin(turns)])
     around = field.sources[finest, None, None] + rings.swapaxes(2, 3)
     points = np.vstack([points, field.sources, around.reshape(-1, 2)])
     corners = Delaunay(points - points[0]).simplices
@@ -241,9 +241,10 @@ Edges = dict[tuple[int, int], Floats]  # by their ends: five points, from the fi
 
 
 def mesh_bulk(boundary: Floats, field: SizeField, tolerance: float, symmetric: bool) -> Floats:
-    """Return the quadrilaterals (cells, 8, 2) that fill a boundary.
+    """Return the 8-node quadrilaterals (cells, 8, 2) that fill a plane `boundary`, sized by `field`.
 
-    That is (edges, 5, 2): each edge is two cells long, and has the material on its left.
+    `boundary` is (edges, 5, 2): each edge is two cells long, with the material on its left. Ends within
+    `tolerance` are one point. If `symmetric`, a mesher that keeps symmetries is tried before gmsh.
     """
     points, ends = merged(boundary[:, [0, -1]], tolerance)
     if len(set(ends[:, 0])) < len(ends) or set(ends[:, 0]) != set(ends[:, 1]):
@@ -251,13 +252,13 @@ def mesh_bulk(boundary: Floats, field: SizeField, tolerance: float, symmetric: b
     edges: Edges = {(start, end): five for (start, end), five in zip(ends.tolist(), boundary, strict=True)}
     triangulation = symmetric_triangles(points, ends, field) if symmetric else None
     points, triangles = triangulation or gmsh_triangles(points, ends, field)
-    points, cells = _paired(points, triangles)
+    points, cells = _pair_triangles(points, triangles)
     points, cells = _without_flat_corners(points, cells, edges)
-    roots = np.sqrt(field.at(points))
-    return np.array([quad for cell in cells for quad in _cut(cell, points, roots, edges)])
+    root_sizes = np.sqrt(field.at(points))
+    return np.array([quad for cell in cells for quad in _split_into_quads(cell, points, root_sizes, edges)])
 
 
-def _paired(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]]:
+def _pair_triangles(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]]:
     """Return points and cells, with triangles paired into quadrilaterals, the squarest pairs first.
 
     A triangle with two equal choices takes neither, to keep a symmetry.
@@ -281,35 +282,36 @@ def _paired(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]
     skews[two] -= 2
     cells = []
     single = set(range(len(triangles)))
-    open_ = skews < _WORST_CORNER
+    available = skews < _WORST_CORNER
     for label in np.unique(labels[pairs[on_circle & ~two, 0]]):  # a fan round a new point, if no quad will do
         fan = np.flatnonzero(labels == label)
         rim = [(cell[k - 2], cell[k - 1]) for cell in triangles[fan].tolist() for k in range(3)]
         cells += [[a, b, len(points)] for a, b in rim if (b, a) not in rim]
         points = np.vstack([points, points[np.unique(triangles[fan])].mean(axis=0)])
         single -= set(fan.tolist())
-        open_ &= ~np.isin(pairs, fan).any(axis=1)
+        available &= ~np.isin(pairs, fan).any(axis=1)
     of_triangles = defaultdict(list)
     for index, pair in enumerate(pairs.tolist()):
         for triangle in pair:
             of_triangles[triangle].append(index)
-    for index in np.argsort(skews, kind="stable")[: open_.sum()]:
-        if open_[index]:
+    for index in np.argsort(skews, kind="stable")[: available.sum()]:
+        if available[index]:
             near = np.unique([other for member in pairs[index] for other in of_triangles[member]])
-            rivals = near[open_[near] & (abs(skews[near] - skews[index]) < TIE)]
+            rivals = near[available[near] & (abs(skews[near] - skews[index]) < TIE)]
             if len(rivals) == 1:
                 single -= set(pairs[index].tolist())
                 cells.append(quads[index].tolist())
-            open_[near if len(rivals) == 1 else rivals] = False
+            available[near if len(rivals) == 1 else rivals] = False
     return points, cells + triangles[sorted(single)].tolist()
 
 
 def _without_flat_corners(
     points: Floats, cells: list[list[int]], edges: Edges
 ) -> tuple[Floats, list[list[int]]]:
-    """Return points and cells, with a fan of triangles for each cell with a flat corner on the boundary."""
+    """Return points and cells, with each cell that has a 180° corner on the boundary cut into triangles."""
 
     def is_flat(a: int, b: int, c: int) -> bool:
+        """Return whether the boundary runs from `a` through `b` to `c` with no kink at `b`."""
         if (a, b) not in edges or (b, c) not in edges:
             return False
         before, after = ([-3, 4, -1] @ five for five in (edges[a, b][:1:-1], edges[b, c][:3]))
@@ -326,33 +328,24 @@ def _without_flat_corners(
     return np.vstack([points, *middles]), kept
 
 
-def _cut(cell: list[int], points: Floats, roots: Floats, edges: Edges) -> list[Floats]:
-    """Cut a triangle or quadrilateral into one 8-node quadrilateral at each corner.
+def _split_into_quads(cell: list[int], points: Floats, root_sizes: Floats, edges: Edges) -> list[Floats]:
+    """Cut a triangle or quadrilateral into one 8-node quadrilateral (8, 2) at each corner.
 
-    An inner edge is cut nearer to the end that wants smaller cells. `roots` are the square roots of the
-    sizes.
+    A boundary edge takes its points from `edges`. An inner edge is cut nearer to the end with the smaller
+    value in `root_sizes`, the square roots of the cell sizes at the points.
     """
     sides = []
     for a, b in zip(cell, [*cell[1:], cell[0]], strict=True):
         if (a, b) in edges:
             sides.append(edges[a, b])
         else:
-            cut = min(max(roots[a] / (roots[a] + roots[b]), 0.35), 0.65)
+            cut = min(max(root_sizes[a] / (root_sizes[a] + root_sizes[b]), 0.35), 0.65)
             sides.append(points[a] + np.outer([0, cut / 2, cut, (1 + cut) / 2, 1], points[b] - points[a]))
     pull = 0.5 if len(cell) == 4 else 1 / 3  # lets the centre follow a curved edge
     centre = (1 + pull) * np.mean([side[2] for side in sides], axis=0) - pull * points[cell].mean(axis=0)
-    return [
-        np.array(
-            [
-                outgoing[0],
-                outgoing[2],
-                centre,
-                incoming[2],
-                outgoing[1],
-                (outgoing[2] + centre) / 2,
-                (incoming[2] + centre) / 2,
-                incoming[3],
-            ]
-        )
-        for incoming, outgoing in zip([sides[-1], *sides[:-1]], sides, strict=True)
-    ]
+    quads = []
+    for incoming, outgoing in zip([sides[-1], *sides[:-1]], sides, strict=True):
+        corners = [outgoing[0], outgoing[2], centre, incoming[2]]
+        middles = [outgoing[1], (outgoing[2] + centre) / 2, (incoming[2] + centre) / 2, incoming[3]]
+        quads.append(np.array(corners + middles))
+    return quads

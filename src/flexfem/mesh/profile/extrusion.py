@@ -1,6 +1,6 @@
 """The hexahedra of an extrusion: its profile's quadrilaterals, in layers that are thin at the two ends.
 
-The profile has ladders in its thin strips, and free cells in the bulk between.
+The profile has mapped grids, or ladders, in its thin strips, and free cells in the bulk between.
 """
 
 import math
@@ -49,7 +49,7 @@ class Quads:
     """A profile's 8-node quadrilaterals, and the features that they were fitted to."""
 
     points: Floats  # (cells, 8, 2), corners first and anticlockwise
-    regions: Indices
+    regions: Indices  # of each cell
     rows: Indices  # shared by the cells across a strip, else -1
     on_curves: dict[int, list[Floats]]  # the points that lie on each curve
     strips: list[Strip]
@@ -107,12 +107,12 @@ def mesh_profile(features: Features, depth: float, density: Density) -> Quads:
 
 
 def _is_near(ladder: Ladder, points: Floats) -> bool:
-    """Return whether any of the points lies within a strip's width of either end of its ladder."""
+    """Return whether any of the points (n, 2) lies within a strip's width of either end of its grid."""
     return bool(norm(ladder.grid[[0, -1]].reshape(-1, 1, 2) - points).min() < ladder.strip.width)
 
 
 def _walls(ladders: list[list[Ladder]]) -> Walls:
-    """Return the walls of the ladders' strips, by their loop."""
+    """Return the walls of the strips whose mapped grids are `ladders`, keyed by boundary loop."""
     walls: Walls = defaultdict(list)
     for ladder in chain(*ladders):
         for wall in ladder.strip.near, ladder.strip.far:
@@ -127,7 +127,7 @@ def _bulk_sizes(
     at_corners: SizeField,
     density: Density,
 ) -> SizeField:
-    """Return the bulk's cell sizes, which follow corners, curves, narrow places and the ladders' ends."""
+    """Return the size field outside the strips: fine at corners, curves, narrows and the strips' ends."""
     field = replace(at_corners, growth=_GROWTH, largest=profile.extent / 8)
     walls = _walls(ladders)
     for region, of_region in zip(profile.regions, probes, strict=True):
@@ -143,7 +143,10 @@ def _bulk_sizes(
 def _fill_profile(
     profile: Profile, ladders: list[list[Ladder]], field: SizeField
 ) -> tuple[Quads | None, Floats]:
-    """Return a profile's cells, made smaller wherever they fail, or else None and the points that fail."""
+    """Mesh a profile round its strips' grids, `ladders`, and refine `field` wherever an attempt fails.
+
+    Return the quadrilaterals, or else None and the points (n, 2) at which the last attempt failed.
+    """
     # gmsh's own inner points have no symmetry, but cope better with a tiny step in a large face.
     for symmetric, attempts in ((True, 4), (False, 8)):
         refined = field
@@ -158,7 +161,7 @@ def _fill_profile(
 def _try_fill(
     profile: Profile, ladders: list[list[Ladder]], field: SizeField, symmetric: bool
 ) -> tuple[Quads | None, Floats]:
-    """Return a profile's cells for one size field, or else None and the points where they must be smaller."""
+    """Mesh a profile once round its strips' grids. On failure, return None and the points to refine at."""
     on_curves: dict[int, list[Floats]] = defaultdict(list)
     regions: list[int] = []
     cells = []
@@ -205,7 +208,7 @@ def _covered(positions: Floats, walls: list[Wall]) -> Flags:
 
 
 def _free_spans(loop: Loop, walls: list[Wall], field: SizeField) -> list[tuple[int, Floats]]:
-    """Return each piece of a loop that is no strip's wall, as its curve and its cells' ends and middles."""
+    """Return (curve index, nodes (n, 2)) for each span of a loop outside `walls`, divided by `field`."""
     ends = [end % loop.length for wall in walls for end in wall.span]
     spans = []
     stops = np.union1d(loop.starts, ends)
@@ -226,7 +229,7 @@ def _free_spans(loop: Loop, walls: list[Wall], field: SizeField) -> list[tuple[i
 
 
 def _note_walls(ladder: Ladder, on_curves: dict[int, list[Floats]]) -> None:
-    """Add the points along a ladder's two walls to those of their curves in `on_curves`."""
+    """Add the nodes along the two walls of a strip's grid to `on_curves`, which is keyed by curve."""
     strip = ladder.strip
     middles = ladder.positions[1::2]
     for loop, positions, column in (
@@ -250,9 +253,9 @@ _UNKNOWNS_A_CELL = 15
 
 
 def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
-    """Return an extrusion's mesh at each of the levels.
+    """Return the hexahedral mesh of an extruded profile at each of the refinement `levels`.
 
-    The remarks are on the first, which also stands in for a further one that cannot be made.
+    `remarks` gets the notes on the first mesh, which also stands in for any other that cannot be made.
     """
     show_progress("meshing the profile")
     prism, patches, features, quads = _first_quads(part, prism, Density(levels[0]))
@@ -276,28 +279,29 @@ def _extruded_mesh(
 ) -> Mesh:
     """Return the checked mesh of a profile's quadrilaterals, extruded in layers."""
     tolerance = 1e-7 * prism.profile.extent
-    zs = _layers(quads, prism, density)
+    zs = _layer_stations(quads, prism, density)
     places = prism.placement.place(np.pad(quads.points.mean(axis=1), ((0, 0), (0, 1))))
     way_out = "Try a coarser 'mesh', or remove" if density.level >= 0 else "Remove"
     unknowns = _UNKNOWNS_A_CELL * len(places) * (len(zs) - 1)
     refuse_too_large(part, unknowns, places, f"{way_out} the details there that carry no load.", solves=False)
     points, cells = weld(extrude(quads.points, zs).points, min(tolerance, np.diff(zs).min() / 10))
     regions = np.tile(quads.regions, len(zs) - 1)
-    held = np.array([_held(prism, quads, tie, points, cells, regions) for tie in range(1 + len(part.ports))])
+    held = np.array(
+        [_held_points(prism, quads, tie, points, cells, regions) for tie in range(1 + len(part.ports))]
+    )
     names = [prism.profile.regions[index].name for index in regions]
     mesh = assemble(part, prism.placement.place(points), cells, names, held, patches, remarks)
     free = mesh.face_sets[WALLS]
     is_wall = np.ptp(points[free[:, :3], 2], axis=1) > 0  # a facet of either end lies at one height
-    mesh = replace(
-        mesh, face_sets=mesh.face_sets | {WALLS: free[is_wall]}, bulk=np.tile(quads.rows < 0, len(zs) - 1)
-    )
+    face_sets = mesh.face_sets | {WALLS: free[is_wall]}
+    mesh = replace(mesh, face_sets=face_sets, bulk=np.tile(quads.rows < 0, len(zs) - 1))
     return _with_stress_regions(mesh, quads, zs, prism.placement)
 
 
 def _first_quads(
     part: CadPart, prism: Prism, density: Density
 ) -> tuple[Prism, Sequence[Patch], Features, Quads]:
-    """Return the prism cut at the part's patches, those patches, and the profile's features and cells.
+    """Return the prism cut at the part's patch picks, the patches, and the profile's features and cells.
 
     A patch whose side is tangent to a wall would cut off a cusp, and so is tried a little larger.
     """
@@ -313,7 +317,7 @@ def _first_quads(
     raise part.error(f"{cause} If a patch ends there, move its side." if patches else cause)
 
 
-def _layers(quads: Quads, prism: Prism, density: Density) -> Floats:
+def _layer_stations(quads: Quads, prism: Prism, density: Density) -> Floats:
     """Return the cells' boundaries across the depth, centred on 0, with one wherever a patch ends.
 
     Twisting shear fades within a thickness of the free edges, and a wide leaf bends like a plate.
@@ -332,8 +336,10 @@ def _layers(quads: Quads, prism: Prism, density: Density) -> Floats:
     return np.concatenate(zs)
 
 
-def _held(prism: Prism, quads: Quads, tie: int, points: Floats, cells: Indices, regions: Indices) -> Flags:
-    """Flag the points, given in the prism's frame, on the walls and ends that the body `tie` holds."""
+def _held_points(
+    prism: Prism, quads: Quads, tie: int, points: Floats, cells: Indices, regions: Indices
+) -> Flags:
+    """Flag the `points`, in the prism's frame, on the walls and end faces that are tied to body `tie`."""
     held = np.zeros(len(points), dtype=bool)
     if lines := [line for k, spans in quads.on_curves.items() if prism.wall_ties[k] == tie for line in spans]:
         held |= KDTree(np.concatenate(lines)).query(points[:, :2])[0] < 1e-7 * prism.profile.extent
@@ -344,9 +350,9 @@ def _held(prism: Prism, quads: Quads, tie: int, points: Floats, cells: Indices, 
 
 
 def _with_stress_regions(mesh: Mesh, quads: Quads, zs: Floats, placement: Placement) -> Mesh:
-    """Return the mesh with `sections` near its strips' sharp ends, and a warning of them.
+    """Return the mesh marked for stress linearisation near its strips' sharp ends, with a warning of them.
 
-    Within a thickness of such an end, only the membrane and bending stress counts.
+    Within a thickness of such an end, only the membrane and bending stress counts. `zs` bound the layers.
     """
     near = np.zeros(len(quads.points), dtype=bool)
     layers = len(zs) - 1

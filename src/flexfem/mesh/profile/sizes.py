@@ -1,7 +1,6 @@
-"""The cell sizes of a profile on the normal mesh, which are small at corners and curves, and its strips'
-grids.
+"""A profile's cell sizes, which are small at corners and curves, and its strips' grids.
 
-A strip's grid is a ladder, with few cells across, long ones in its middle and short ones at its ends.
+A strip's mapped grid is a ladder, with few cells across, long ones in its middle and short ones at its ends.
 """
 
 from collections.abc import Sequence
@@ -48,7 +47,7 @@ class SizeField:
         return KDTree(np.column_stack([self.sources, 1.5 * self.sizes / self.growth]))
 
     def plus(self, sources: Floats, sizes: Floats) -> "SizeField":
-        """Return the field with further sources, less those whose size is no smaller than `largest`."""
+        """Return the size field with further points, `sources`, at which the cells have at most `sizes`."""
         needed = sizes < self.largest
         return replace(
             self,
@@ -71,12 +70,15 @@ class Corner:
 
 
 def cells_along(positions: Floats, sizes: Floats) -> Floats:
-    """Return how many cells lie before each position on a line, given the cell size at each."""
+    """Return the running count of cells, ∫ dx / size, at `positions` on a line with those cell `sizes`."""
     return np.append(0, np.cumsum(2 * np.diff(positions) / (sizes[1:] + sizes[:-1])))
 
 
 def spread(positions: Floats, cells: Floats, count: int) -> Floats:
-    """Return the ends and middles of `count` cells along a line, spaced as the `cells` of `cells_along`."""
+    """Return the ends and middles (2·count + 1,) of `count` cells along a line.
+
+    They are equally spaced in `cells`, the running count of cells wanted at `positions`.
+    """
     ends = np.interp(np.linspace(0, cells[-1], count + 1), cells, positions)
     return np.interp(np.arange(2 * count + 1) / 2, np.arange(count + 1), ends)
 
@@ -87,7 +89,7 @@ def find_corners(
     """Return a profile's singular corners, with their cell sizes. `ties` gives each curve's body, or -1."""
     states = np.where([index in profile.bonded for index in range(len(ties))], -2, ties)
     ends = np.array([strip.rungs(strip.breaks[[0, -1]]) for strip in strips]).reshape(-1, 4, 2)
-    reach = 0.75 * np.array([strip.width for strip in strips])
+    widths = np.array([strip.width for strip in strips])
     corners = []
     least = thinnest(strips)
     for region, of_region in zip(profile.regions, probes, strict=True):
@@ -97,11 +99,9 @@ def find_corners(
             rim = state != np.roll(state, 1)
             for side in np.flatnonzero(rim | ((loop.kinks < -SHARP) & (state < 0))):
                 point = loop.at(loop.starts[[side]])[0]
-                beside = np.flatnonzero(norm(ends - point).min(axis=1) < reach)
+                beside = np.flatnonzero(norm(ends - point).min(axis=1) < 0.75 * widths)
                 if len(beside):
-                    strip = min(
-                        (strips[index] for index in beside.tolist()), key=lambda candidate: candidate.width
-                    )
+                    strip = strips[beside[widths[beside].argmin()]]
                     # The error of an unresolved corner is in proportion to the cell size over the length.
                     size = float(np.clip(strip.length / 200, strip.width / 10, strip.width / 2))
                     corners.append(Corner(point, size, strip))
@@ -116,9 +116,9 @@ def find_corners(
 
 
 def bulk_sources(probes: WidthProbes, covered: Flags) -> tuple[Floats, Floats]:
-    """Return points and cell sizes that follow the curves, and put two cells across a wall.
+    """Return boundary points (n, 2), and cell sizes that resolve curves and put two cells across a wall.
 
-    The probes that are `covered` lie in strips, and give none.
+    Probes that are `covered` by a strip's mapped grid are left out.
     """
     by_curvature = np.where(probes.curvatures < 0, 0.5, 0.6) / np.maximum(abs(probes.curvatures), 1e-30)
     sizes = np.minimum(by_curvature, np.where(probes.facing, 0.7 * probes.widths, np.inf))
@@ -137,7 +137,7 @@ class Ladder:
     grid: Floats  # (positions, points from the far wall to the near one, 2)
 
     def quads(self) -> Floats:
-        """Return its cells, (rows, columns, 8, 2), anticlockwise, with the first edge across the strip."""
+        """Return the grid's quadrilaterals (rows, columns, 8, 2), with their first edge across the strip."""
         rows = self.grid.shape[0] - 1
         columns = self.grid.shape[1] - 1
         nodes = ((0, 0), (0, 2), (2, 2), (2, 0), (0, 1), (1, 2), (2, 1), (1, 0))
@@ -145,7 +145,7 @@ class Ladder:
 
 
 def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density) -> Ladder:
-    """Return a strip's grid, graded toward its curves and the sizes at `corners`, for a given depth."""
+    """Return the mapped grid of a thin strip that is extruded by `depth`, graded to curves and `corners`."""
     samples = [start + (end - start) * SAMPLES for start, end in pairwise(strip.breaks)]
     # Off the vertices, where the curvature jumps.
     inner = np.concatenate([np.clip(span, span[1], span[-2]) for span in samples])
@@ -174,7 +174,7 @@ def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density)
     under_curves *= 4 if strip.minor else 1
     for_torsion = np.inf if strip.minor else depth / strip.width / 15  # a compact section warps as a cubic
     at_walls = min((by_corners / widths).min(), (under_curves * widths / strip.width).min(), for_torsion)
-    graded = _across(at_walls, density)
+    graded = _nodes_across(at_walls, density)
     near, far = strip.rungs(positions)
     # Toward a wide end the columns even out, which spares the bulk small cells.
     even = np.clip((norm(near - far)[::2] / strip.width - 1) / 0.45, 0, 1) ** 2
@@ -183,10 +183,10 @@ def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density)
     return Ladder(strip, positions, far[:, None] * (1 - across) + near[:, None] * across)
 
 
-def _across(at_walls: float, density: Density) -> Floats:
-    """Return the cells' ends and middles across a strip, for the cell size `at_walls`, all over its width.
+def _nodes_across(at_walls: float, density: Density) -> Floats:
+    """Return the ends and middles of an even number of cells across a strip, from 0 to 1.
 
-    The number of cells is even, as it is along every edge of the bulk.
+    `at_walls` is the cell size at the walls over the strip's width. The bulk needs an even number.
     """
     cells = cells_along(SAMPLES, max(at_walls, 0.02) + 1.5 * np.minimum(SAMPLES, 1 - SAMPLES))
     return spread(SAMPLES, cells, 2 * density.count(cells[-1] / 2))

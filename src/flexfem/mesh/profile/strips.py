@@ -1,8 +1,7 @@
-"""The thin strips of a plane region, such as leaves and notches, found as pairs of walls that face each
-other.
+"""The thin strips of a plane region, such as leaves and notches, found as pairs of facing walls.
 
 The region's width is probed at many points of its boundary, by the largest inner circle that touches each. A
-position is a length along a loop of the boundary.
+position is an arc length along a loop of the boundary.
 """
 
 from collections import defaultdict
@@ -25,9 +24,7 @@ _INSET = 1e-6  # of a curve's length: keeps a point off the vertices, where the 
 
 @dataclass(frozen=True)
 class WidthProbes:
-    """The probes along one loop, in order. The far point is where a probe's circle touches the boundary
-    again.
-    """
+    """A region's widths along one loop. A far point is where the largest inner circle touches again."""
 
     positions: Floats
     points: Floats
@@ -39,7 +36,7 @@ class WidthProbes:
 
 
 def probe(region: Region) -> list[WidthProbes]:
-    """Return the probes of each loop of a region."""
+    """Measure a plane region's local width along each boundary loop, by largest inscribed circles."""
     boundary = _Boundary(region.loops)
     fractions = np.clip((1 - np.cos(np.linspace(0, np.pi, 25))) / 2, _INSET, 1 - _INSET)
     first = [
@@ -60,6 +57,7 @@ class _Boundary:
     """A region's loops, with close samples of them: the targets that a probe's circle can touch."""
 
     def __init__(self, loops: list[Loop]) -> None:
+        """Sample the loops closely, and build a search tree of the samples."""
         self.loops = loops
         self.spacing = sum(loop.length for loop in loops) / _TARGETS
         positions = [
@@ -73,14 +71,12 @@ class _Boundary:
         ]
         self.positions = np.concatenate(positions)
         self.owners = np.repeat(np.arange(len(loops)), [len(of_loop) for of_loop in positions])
-        self.points = np.concatenate(
-            [loop.at(of_loop) for loop, of_loop in zip(loops, positions, strict=True)]
-        )
+        self.points = np.concatenate(list(map(Loop.at, loops, positions)))
         self.tree = KDTree(self.points, leafsize=64)
         self.extent = extent(self.points)
 
     def probe(self, index: int, positions: Floats) -> WidthProbes:
-        """Return the probes at some positions along the loop `index`."""
+        """Measure the region's width at arc lengths `positions` along loop `index`, by inscribed circles."""
         loop = self.loops[index]
         points = loop.at(positions)
         tangents = unit(loop.at(positions, 1))
@@ -110,9 +106,9 @@ class _Boundary:
         return WidthProbes(positions, points, curvatures, far_loops, far_positions, norm(chords), facing)
 
     def _shrink_circles(self, points: Floats, normals: Floats) -> Indices:
-        """Return the target that the largest inner circle at each point touches.
+        """Return the boundary sample that the largest inner circle at each of `points` also touches.
 
-        Each circle is redrawn through the target nearest to its centre, until it holds none.
+        `normals` point inward. Each circle is redrawn through the sample nearest its centre, until empty.
         """
         radii = np.full(len(points), self.extent)
         touched = np.zeros(len(points), dtype=int)
@@ -132,7 +128,7 @@ class _Boundary:
 
 
 def _in_wedge(loop: Loop, positions: Floats, far_positions: Floats) -> Flags:
-    """Flag the probes whose two walls meet in a point, which carries no load however thin it gets."""
+    """Flag the pairs of positions on a loop whose two sides meet in a point, and so form a wedge."""
     near = loop.side_at(positions)
     far = loop.side_at(far_positions)
     count = len(loop.sides)
@@ -153,11 +149,11 @@ class Wall:
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        """Return its lowest and its highest position."""
+        """Return the wall's lowest and highest arc length along its loop."""
         return float(self.positions.min()), float(self.positions.max())
 
     def covers(self, positions: Floats) -> Flags:
-        """Flag the positions along its loop that lie on it."""
+        """Flag the `positions`, arc lengths along the wall's loop, that lie on the wall."""
         low, high = self.span
         return (positions - low) % self.loop.length < high - low
 
@@ -169,7 +165,7 @@ class Wall:
         )
 
     def vertices(self) -> Floats:
-        """Return the positions of the loop's vertices that lie strictly between its ends, in rising order."""
+        """Return the rising arc lengths of the loop's vertices that lie strictly within the wall."""
         low, high = self.span
         nudge = 1e-9 * self.loop.length
         positions = np.sort((self.loop.starts[:-1] - low) % self.loop.length + low)
@@ -187,14 +183,14 @@ class Strip:
     near: Wall
     far: Wall
     breaks: Floats  # the positions on `near` that must have a rung: the ends, and the vertices of both walls
-    width: float  # the least
-    held: bool = False  # along a wall
+    width: float  # the least along the strip
+    held: bool = False  # a body holds the whole of one wall
     loaded: bool = True  # it is not held, and nor is it a tab, with nothing held beyond it
     minor: bool = False  # it hardly bends, so its stress needs no fine cells
 
     @property
     def length(self) -> float:
-        """Return its length along the near wall."""
+        """Return the strip's length along its near wall."""
         return float(np.ptp(self.breaks))
 
     def opposite(self, positions: Floats) -> Floats:
@@ -202,12 +198,15 @@ class Strip:
         return np.interp(positions, self.near.positions, self.far.positions)
 
     def rungs(self, positions: Floats) -> tuple[Floats, Floats]:
-        """Return the near ends and the far ends, each (n, 2), of the rungs at positions on the near wall."""
+        """Return the near and far ends (n, 2) of lines across the strip, at `positions` on the near wall."""
         return self.near.loop.at(positions), self.far.loop.at(self.opposite(positions))
 
 
 def find_strips(region: Region, probes: list[WidthProbes], bonded: Collection[int]) -> list[Strip]:
-    """Return a region's strips, the most slender first, with no wall in two. No `bonded` curve is a wall."""
+    """Return a region's thin strips, such as leaves and notches, the most slender first.
+
+    No two strips share a stretch of wall. The curves in `bonded` adjoin another region, and are no walls.
+    """
     runs = [run for index in range(len(probes)) for run in _runs(region.loops, index, probes[index], bonded)]
     strips = []
     taken = defaultdict[Loop, list[Wall]](list)
@@ -224,12 +223,13 @@ def find_strips(region: Region, probes: list[WidthProbes], bonded: Collection[in
 
 
 def rank_strips(profile: Profile, strips: list[list[Strip]], ties: Indices) -> list[list[Strip]]:
-    """Return each region's strips, marked as minor if held or far thicker than the loaded ones.
+    """Return each region's strips, marked as held, as loaded, and as minor if held or relatively thick.
 
     Short minor strips are dropped. `ties` gives the body that holds each curve, or -1.
     """
 
     def held(strip: Strip) -> bool:
+        """Return whether a body holds the whole of either wall of the strip."""
         middles = (strip.breaks[1:] + strip.breaks[:-1]) / 2
         walls = ((strip.near.loop, middles), (strip.far.loop, strip.opposite(middles)))
         return any(all(ties[loop.sides[side][0]] >= 0 for side in loop.side_at(at)) for loop, at in walls)
@@ -262,7 +262,7 @@ def thinnest(strips: Collection[Strip]) -> float:
 
 
 def _is_tab(strip: Strip, region: Region, anchors: shapely.MultiPoint) -> bool:
-    """Return whether a cut across the strip would part off a piece with none of the anchors."""
+    """Return whether a cut across the strip would free a piece with none of the held points, `anchors`."""
     loop = strip.near.loop
     if loop is not strip.far.loop:
         return False
@@ -282,7 +282,10 @@ def _is_tab(strip: Strip, region: Region, anchors: shapely.MultiPoint) -> bool:
 def _runs(
     loops: list[Loop], index: int, probes: WidthProbes, bonded: Collection[int]
 ) -> Iterator[tuple[float, Wall, Wall, Floats]]:
-    """Yield the slenderness, two walls and widths of each slender run of probes that face one wall."""
+    """Yield (slenderness, near wall, far wall, widths) for each candidate thin strip along loop `index`.
+
+    A candidate is an unbroken run of width `probes` that face one wall. Slenderness is ∫ ds / width.
+    """
     loop = loops[index]
     widths = probes.widths
     stretches = _stretches(loop, probes.positions, bonded)
@@ -312,7 +315,7 @@ def _runs(
 
 
 def _stretches(loop: Loop, positions: Floats, bonded: Collection[int]) -> Indices:
-    """Label positions by their run of sides with no sharp corner, or with -1 on a bond to another region."""
+    """Label `positions` on a loop by their stretch between sharp corners, or with -1 on a `bonded` curve."""
     corners = np.cumsum(abs(loop.kinks) > SHARP)
     labels = np.where([index in bonded for index, _ in loop.sides], -1, corners % max(corners[-1], 1))
     return labels[loop.side_at(positions)]
@@ -323,9 +326,8 @@ def _snapped(wall: Wall, widths: Floats, taken: list[Wall]) -> Wall:
     loop = wall.loop
     ends = wall.positions[[0, -1]]
     taken_ends = [end for other in taken for end in other.span]
-    shifts = (
-        np.append(loop.starts, taken_ends) - ends[:, None] + loop.length / 2
-    ) % loop.length - loop.length / 2
+    offsets = np.append(loop.starts, taken_ends) - ends[:, None]
+    shifts = (offsets + loop.length / 2) % loop.length - loop.length / 2
     shift = shifts[[0, 1], abs(shifts).argmin(axis=1)]
     reach = np.minimum(_SNAP * widths[[0, -1]], np.diff(loop.starts)[loop.side_at(ends)] / 4)
     ends = ends + np.where(abs(shift) < reach, shift, 0)
@@ -333,9 +335,9 @@ def _snapped(wall: Wall, widths: Floats, taken: list[Wall]) -> Wall:
 
 
 def _with_breaks(near: Wall, far: Wall, widths: Floats) -> Strip | None:
-    """Return the strip between two walls, with a rung at each vertex, or None if the rungs would cross.
+    """Return the strip between two walls, with a grid line across at each vertex, or None if lines cross.
 
-    Vertices that lie nearly opposite share a rung.
+    Vertices that lie nearly opposite share a line. `widths` are the strip's at the walls' positions.
     """
     near_vertices = near.vertices()
     far_vertices = far.vertices()

@@ -54,17 +54,16 @@ class NeckLayout:
     ends: tuple[End, End]
 
 
-def lay_out_neck(
+def _lay_out_neck(
     neck: Neck, start: float, depth: float, re_entrant: tuple[bool, bool], density: Density
 ) -> NeckLayout:
-    """Return the patches of a neck that starts at y = `start`.
+    """Return the four-sided patches and the end faces of a flexure's thin part that starts at y = `start`.
 
-    An end is `re_entrant` if elastic material lies beyond it.
+    Each end is `re_entrant` if elastic material lies beyond it.
     """
-    sizes = [_end_size(neck, radius, corner) for radius, corner in zip(neck.fillets, re_entrant, strict=True)]
-    surface_size = min(
-        _surface_size(neck, radius, corner) for radius, corner in zip(neck.fillets, re_entrant, strict=True)
-    )
+    corners = list(zip(neck.fillets, re_entrant, strict=True))
+    sizes = [_end_size(neck, radius, corner) for radius, corner in corners]
+    surface_size = min(_surface_size(neck, radius, corner) for radius, corner in corners)
     # One cell across is enough for a wide flat. It is several per cent too stiff in a taper, and in the
     # torsion of a compact section, whose warping is cubic.
     is_curved = any(neck.fillets) or bool(neck.bends)
@@ -117,7 +116,7 @@ def depth_stations(necks: Collection[Neck], length: float, depth: float, density
 
 
 def _along_bends(neck: Neck, end_sizes: Sequence[float], density: Density) -> Floats:
-    """Return the stations along a bent neck: cells end where a bend does, and none turns by much."""
+    """Return the cells' boundaries along a folded or curved neck, with one at each end of each bend."""
     stretches = []  # each with its length, and its largest cell
     reached = 0.0
     for bend in neck.bends:
@@ -126,11 +125,8 @@ def _along_bends(neck: Neck, end_sizes: Sequence[float], density: Density) -> Fl
             (bend.length, bend.length * min(_TURN / abs(bend.angle), 1)),
         ]
         reached = bend.start + bend.length
-    stretches = [
-        stretch
-        for stretch in [*stretches, (neck.length - reached, neck.length / 16)]
-        if stretch[0] > 1e-9 * neck.length
-    ]
+    stretches.append((neck.length - reached, neck.length / 16))
+    stretches = [stretch for stretch in stretches if stretch[0] > 1e-9 * neck.length]
     sizes = [end_sizes[0], *(min(before[1], after[1]) for before, after in pairwise(stretches)), end_sizes[1]]
     along = np.zeros(1)
     for (length, largest), ends in zip(stretches, pairwise(sizes), strict=True):
@@ -150,28 +146,30 @@ def _end_size(neck: Neck, radius: float, re_entrant: bool) -> float:
 
 
 def _surface_size(neck: Neck, radius: float, re_entrant: bool) -> float:
-    """Return the cell size across a neck, at its walls."""
+    """Return the cell size across a neck at its walls, as an end with that fillet `radius`, or 0, needs."""
     if radius:
         return 0.07 * radius * neck.stretch**2
     return _corner_size(neck) if re_entrant else neck.length / 40
 
 
 def _corner_size(neck: Neck) -> float:
-    """Return the cell size at a re-entrant corner, whose error is in proportion to that over the length."""
+    """Return the cell size at a neck's re-entrant corner, whose error goes as size / length."""
     return max(neck.length / 200, neck.thickness / 15)
 
 
 def _fillet(
     neck: Neck, radius: float, across: Floats, size: float, ys: tuple[float, float], density: Density
 ) -> tuple[list[Patch], End]:
-    """Return the patches and the end face of a pair of fillets.
+    """Return the patches and the end face of the two fillets at one end of a neck.
 
-    `ys` are the y at which they leave the flat, and that of the end face. `across` runs from -1 to 1.
+    `ys` are the y of the fillets' start and of the end face. `across` are the cells' boundaries over the
+    thickness, from -1 to 1, and `size` is the first cell's length.
     """
     tangent, face = ys
     reach = math.copysign(radius * neck.stretch, face - tangent)
 
     def arc(angles: Floats, side: int) -> Side:
+        """Return the arc of the fillet on the -x or +x `side`, with cell corners at `angles`."""
         x = neck.thickness / 2 + radius * (1 - np.cos(angles))
         return Side(
             np.column_stack([side * x, tangent + reach * np.sin(angles)]),
@@ -201,18 +199,16 @@ def _fillet(
 
 
 def _upside_down(patch: Patch) -> Patch:
-    """Return a patch that was laid out toward -y, with its sides in the order that `Patch` asks for."""
+    """Return a patch that was laid out toward -y, with its sides reordered to run toward +y."""
     left, right = (Side(side.points[::-1], side.centre) for side in (patch.left, patch.right))
     return Patch(patch.top, right, patch.bottom, left)
 
 
-def near_sharp_ends(neck: Neck, y: Floats, reach: float) -> Flags:
-    """Flag the cells, given their nodes' y along the neck, within `reach` of an end that has no fillet."""
-    near = [
-        (radius == 0) & (away.min(axis=1) < reach)
-        for radius, away in zip(neck.fillets, (y, neck.length - y), strict=True)
-    ]
-    return np.logical_or(*near)
+def _near_sharp_ends(neck: Neck, y: Floats, reach: float) -> Flags:
+    """Flag the cells within `reach` of a neck's end that has no fillet. `y` (cells, nodes) is along it."""
+    near_start = (neck.fillets[0] == 0) & (y.min(axis=1) < reach)
+    near_end = (neck.fillets[1] == 0) & (neck.length - y.max(axis=1) < reach)
+    return np.logical_or(near_start, near_end)
 
 
 @dataclass(frozen=True)
@@ -226,24 +222,19 @@ class MeshedFlexure:
 def mesh_flexure(
     pieces: Pieces, zs: tuple[float, ...], is_stocky: bool, rigid_ends: tuple[bool, bool], density: Density
 ) -> MeshedFlexure:
-    """Return the mesh of a flat flexure, whose cells end at `zs` across its depth.
+    """Return the hexahedra and end faces of a flat flexure in its own frame, in layers bounded by `zs`.
 
-    `rigid_ends` says whether the root and the tip are held by something rigid.
+    `rigid_ends` says whether the root and the tip are held by something rigid. A flexure that
+    `is_stocky` has its stress linearised over whole cross-sections.
     """
     starts = np.cumsum([0.0, *(piece.length for piece in pieces)])
     layers = np.array(zs)
     necks = {index: piece for index, piece in enumerate(pieces) if isinstance(piece, Neck)}
     last = len(pieces) - 1
-    layouts = {
-        index: lay_out_neck(
-            neck,
-            starts[index],
-            2 * zs[-1],
-            (index > 0 or not rigid_ends[0], index < last or not rigid_ends[1]),
-            density,
-        )
-        for index, neck in necks.items()
-    }
+    layouts = {}
+    for index, neck in necks.items():
+        re_entrant = (index > 0 or not rigid_ends[0], index < last or not rigid_ends[1])
+        layouts[index] = _lay_out_neck(neck, starts[index], 2 * zs[-1], re_entrant, density)
     ends = {index: layout.ends for index, layout in layouts.items()}
     bars = []
     for index, piece in enumerate(pieces):
@@ -258,20 +249,19 @@ def mesh_flexure(
     for index, layout in layouts.items():
         solids += [extrude(sheet, layers, smooth=True) for sheet in mesh_patches(layout.rounds)]
         if layout.flat:
-            solids.append(
-                _extrude_flat(necks[index], starts[index], mesh_patches([layout.flat])[0], layers, is_stocky)
-            )
+            [sheet] = mesh_patches([layout.flat])
+            solids.append(_extrude_flat(necks[index], starts[index], sheet, layers, is_stocky))
     return MeshedFlexure(join(solids), (ends[0][0], ends[last][1]))
 
 
 def _lay_out_bar(
-    bar: Bar, start: float, before: End | None, after: End | None, rigid_ends: bool, density: Density
+    bar: Bar, start: float, before: End | None, after: End | None, is_body_rigid: bool, density: Density
 ) -> tuple[Patch, End]:
-    """Return the patch and the end face of a bar that starts at y = `start`.
+    """Return the patch and the end face of a flexure's thick part that starts at y = `start`.
 
-    `before` and `after` are the ends of the necks that it joins, or None where it joins a body.
+    `before` and `after` are the ends of the necks that it joins, or None at a body, which may be rigid.
     """
-    clamp_size = bar.width / (3 if rigid_ends else 10)
+    clamp_size = bar.width / (3 if is_body_rigid else 10)
     across: list[Footprint] = [(end.xs, end.size) for end in (before, after) if end]
     along: list[Footprint] = [
         (np.array([y]), end.size if end else clamp_size)
@@ -283,15 +273,14 @@ def _lay_out_bar(
 
 
 def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats, is_stocky: bool) -> Solid:
-    """Return the cells of a neck's flat, tapered if it is, and marked for the stress at its sharp ends."""
+    """Return the hexahedra of a neck's flat `sheet`, with any taper, and stress sections at sharp ends."""
     solid = extrude(sheet, zs)
     y = solid.points[..., 1] - start
     if neck.taper:
-        solid.points[..., 0] = (
-            neck.centre_at(y) + solid.points[..., 0] * neck.thickness_at(y) / neck.thickness
-        )
+        x = solid.points[..., 0]
+        solid.points[..., 0] = neck.centre_at(y) + x * neck.thickness_at(y) / neck.thickness
     quads = sheet.shape[0] * sheet.shape[1]
-    near = near_sharp_ends(neck, y, np.sqrt(2 * zs[-1] * neck.thickness) if is_stocky else neck.thickness)
+    near = _near_sharp_ends(neck, y, np.sqrt(2 * zs[-1] * neck.thickness) if is_stocky else neck.thickness)
     rows = np.where(near[:quads], np.arange(quads) // sheet.shape[1], -1)
     sections = np.tile(rows, len(zs) - 1) if is_stocky else stress_sections(rows, zs, neck.thickness)
     return replace(solid, sections=sections, smooth=~near)
@@ -305,11 +294,8 @@ _QUAD = np.array([(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)
 
 
 def mesh_rod(flexure: Flexure, density: Density) -> Solid:
-    """Return the cells of a round flexure, in its own frame."""
-    lines = [
-        start + _rod_stations(piece, density)[1:]
-        for start, piece in zip(flexure.starts, flexure.pieces, strict=False)
-    ]
+    """Return the hexahedra of a round flexure, in its own frame."""
+    lines = [start + _rod_stations(piece, density)[1:] for start, piece in flexure.placed_pieces]
     disc = _disc(density.count(3), density.count(1))
     z, x, y = np.moveaxis(extrude(disc, np.concatenate([[0.0], *lines])).points[:, _ALONG_Y], -1, 0)
     radius = flexure.thickness_at(y) / 2
@@ -317,7 +303,7 @@ def mesh_rod(flexure: Flexure, density: Density) -> Solid:
     smooth, near_clamp = np.zeros((2, len(y)), dtype=bool)
     for start, neck in flexure.necks:
         smooth |= (start < middles) & (middles < start + neck.length)
-        near_clamp |= near_sharp_ends(neck, y - start, neck.thickness)
+        near_clamp |= _near_sharp_ends(neck, y - start, neck.thickness)
     sections = np.where(near_clamp, np.arange(len(y)) // len(disc), -1)
     return Solid(np.stack([radius * x, y, radius * z], axis=-1), sections, smooth & ~near_clamp)
 
@@ -336,7 +322,10 @@ def _rod_stations(piece: Neck | Bar, density: Density) -> Floats:
 
 
 def _disc(across: int, rings: int) -> Floats:
-    """Return quadrilaterals (n, 8, 2) with the unit circle's area: a square core, and four sides round it."""
+    """Return the quadrilaterals (n, 8, 2) of an O-grid with the unit circle's area.
+
+    Its square core has `across` cells a side, and `rings` rings of cells lie round that.
+    """
     fractions = np.linspace(-1, 1, 2 * across + 1)
     outward = np.linspace(0, 1, 2 * rings + 1)[:, None]
     core = _CORE * (fractions[:, None] + 1j * fractions)

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import InputError, SolveError
 from flexfem.mechanism.assembly import Mechanism, overlap_warnings
-from flexfem.mechanism.parts import Block, Body, Flexure
+from flexfem.mechanism.parts import Block, Body, Flexure, in_blocks
 from flexfem.mesh.grading import LEVELS, Density, Footprint, box_stations
 from flexfem.mesh.mesh import FACES, Mesh, face_nodes, weld
 from flexfem.mesh.structured.flexures import End, MeshedFlexure, depth_stations, mesh_flexure, mesh_rod
@@ -30,9 +30,7 @@ class Joint:
 
 
 def mesh_body(body: Body, joints: Sequence[Joint], density: Density, tolerance: float) -> Iterator[Solid]:
-    """Yield one grid for each set of an elastic body's blocks that touch, which continues its flexures'
-    grids.
-    """
+    """Yield the hexahedra of each set of an elastic body's touching blocks, conforming at the `joints`."""
     if not body.blocks:
         raise InputError(
             f"bodies: '{body.name}' has no blocks, so it cannot be elastic. Use 'bodies: rigid'."
@@ -44,15 +42,15 @@ def mesh_body(body: Body, joints: Sequence[Joint], density: Density, tolerance: 
         blocks = [block for block, in_group in zip(elastic, groups == group, strict=True) if in_group]
         placement = blocks[0].placement
         local = [replace(joint, corners=placement.localise(joint.corners)) for joint in joints]
-        local = [joint for joint in local if _within(blocks, joint.corners, tolerance).all()]
+        local = [joint for joint in local if in_blocks(blocks, joint.corners, tolerance).all()]
         xs, ys, zs = (_body_stations(body, blocks, local, axis, density, tolerance) for axis in range(3))
         grid = extrude(mesh_patches([rectangle(xs, ys)])[0], zs)
-        kept = _within(blocks, grid.points.mean(axis=1), 0.0)
+        kept = in_blocks(blocks, grid.points.mean(axis=1), 0.0)
         yield Solid(grid.points[kept], grid.sections[kept], grid.smooth[kept]).placed(placement)
 
 
 def mesh_core(block: Block) -> Solid:
-    """Return a rigid core as one cell, which has its exact mass and inertia, as it does not strain."""
+    """Return a rigid block as one hexahedron, which is enough for its exact mass and inertia."""
     xs, ys, zs = np.transpose([block.low, block.high])
     return extrude(mesh_patches([rectangle(xs, ys)])[0], zs).placed(block.placement)
 
@@ -64,7 +62,7 @@ def on_mounts(body: Body, points: Floats, tolerance: float) -> Flags:
         if block.mount:
             local = block.placement.localise(points)
             axis, plane = _mount_plane(block)
-            mounted |= _within([block], local, tolerance) & (abs(local[..., axis] - plane) < tolerance)
+            mounted |= in_blocks([block], local, tolerance) & (abs(local[..., axis] - plane) < tolerance)
     return mounted
 
 
@@ -78,7 +76,7 @@ def _mount_plane(block: Block) -> tuple[int, float]:
 def _body_stations(
     body: Body, blocks: list[Block], joints: list[Joint], axis: int, density: Density, tolerance: float
 ) -> Floats:
-    """Return the cells' boundaries along one axis of some blocks that touch, in their own frame."""
+    """Return the cells' boundaries along one local `axis` of touching blocks, conforming at the `joints`."""
     lows, highs = np.array([(block.low, block.high) for block in blocks]).swapaxes(0, 1)
     low = lows[:, axis].min()
     high = highs[:, axis].max()
@@ -87,7 +85,7 @@ def _body_stations(
     bonded = [] if body.clamp_width else joints
     # A block that no flexure grades is a bar of a frame. It bends, so its corners and mounts need fine cells.
     bars = np.array(
-        [not any(_within([block], joint.corners, tolerance).any() for joint in bonded) for block in blocks]
+        [not any(in_blocks([block], joint.corners, tolerance).any() for joint in bonded) for block in blocks]
     )
     footprints: list[Footprint] = [
         (np.array([plane]), size * (_BAR_CORNER if is_bar else 1.0))
@@ -116,19 +114,7 @@ def _body_stations(
 
 def _touch(first: Block, second: Block, tolerance: float) -> bool:
     """Return whether two blocks share a frame, and touch or overlap."""
-    gaps = np.maximum(first.low, second.low) - np.minimum(first.high, second.high)
-    return first.placement == second.placement and bool(gaps.max() < tolerance)
-
-
-def _within(blocks: Sequence[Block], points: Floats, tolerance: float) -> Flags:
-    """Flag the points (…, 3), given in the blocks' own frame, that lie in any of the blocks."""
-    inside = [
-        ((points > np.array(block.low) - tolerance) & (points < np.array(block.high) + tolerance)).all(
-            axis=-1
-        )
-        for block in blocks
-    ]
-    return np.logical_or.reduce(inside)
+    return first.placement == second.placement and bool(first.overlap(second).min() > -tolerance)
 
 
 @dataclass(frozen=True)
@@ -142,18 +128,21 @@ class _Clamp:
 
     @property
     def corners(self) -> Floats:
-        """Return two opposite corners of the patch that it holds, (2, 3)."""
+        """Return two opposite corners (2, 3) of the rectangle that the clamp holds on the body."""
         half = np.array([self.width, 0, self.flexure.depth]) / 2
         return self.flexure.place(np.array([-half, half]) + np.array([0, self.y, 0]))
 
     def holds(self, points: Floats, tolerance: float) -> Flags:
-        """Flag the points (…, 3) that lie on its patch."""
+        """Flag the global points (…, 3) that lie in the rectangle that the clamp holds on the body."""
         offsets = abs(self.flexure.localise(points) - np.array([0, self.y, 0]))
         return (offsets < np.array([self.width, 0, self.flexure.depth]) / 2 + tolerance).all(axis=-1)
 
 
 def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
-    """Return a mechanism's mesh at a level. With `rigid_bodies`, only its flexible bodies are meshed."""
+    """Return a mechanism's hexahedral mesh at a refinement `level`, of which 0 is normal.
+
+    With `rigid_bodies`, only the flexures and the bodies that are marked as flexible are meshed.
+    """
     density = Density(level)
     bodies = {body.name: body for body in mechanism.bodies}
     elastic = [name for name, body in bodies.items() if body.flexible or not rigid_bodies]
@@ -174,13 +163,8 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
         if flexure.is_round:  # whose ends are always held by something rigid
             meshed = MeshedFlexure(mesh_rod(flexure, density), (End(np.zeros(0), 0.0),) * 2)
         else:
-            meshed = mesh_once(
-                flexure.pieces,
-                layers[part],
-                flexure.is_stocky,
-                (names[0] not in bonded, names[1] not in bonded),
-                density,
-            )
+            rigid_ends = (flexure.root not in bonded, flexure.tip not in bonded)
+            meshed = mesh_once(flexure.pieces, layers[part], flexure.is_stocky, rigid_ends, density)
         joined, tied = np.full((2, *meshed.solid.points.shape[:2]), -1)
         for name, y, end in zip(names, (0, flexure.length), meshed.ends, strict=True):
             on_end = abs(meshed.solid.points[..., 1] - y) < tolerance
@@ -229,13 +213,11 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
         points, cells, flexures, tuple(rigid_parts), cell_parts, point_ties, whole.sections, whole.smooth
     )
     _check_joints(mesh, np.concatenate(ends), {clamp.tie: name for name in clamps for clamp in clamps[name]})
-    stocky = np.isin(
-        cell_parts, [part for part, flexure in enumerate(mechanism.flexures) if flexure.is_stocky]
-    )
+    stocky_parts = [part for part, flexure in enumerate(mechanism.flexures) if flexure.is_stocky]
     return replace(
         mesh,
         face_sets=_flexure_walls(mesh, mechanism.flexures, np.concatenate(local_points), tolerance),
-        stocky=stocky,
+        stocky=np.isin(cell_parts, stocky_parts),
         warnings=tuple(overlap_warnings(mechanism.flexures)),
     )
 
@@ -265,7 +247,10 @@ def _flexure_walls(
 def _shared_layers(
     flexures: Sequence[Flexure], bonded: Collection[str], density: Density
 ) -> list[tuple[float, ...]]:
-    """Return each flexure's stations across its depth. Those bonded to one body take the finest."""
+    """Return the cells' boundaries across each flexure's depth.
+
+    Flexures of one depth that end on the same elastic body among `bonded` all take the finest.
+    """
     layers = [
         depth_stations([neck for _, neck in flexure.necks], flexure.length, flexure.depth, density)
         for flexure in flexures
@@ -283,9 +268,10 @@ def _shared_layers(
 
 
 def _check_joints(mesh: Mesh, ends: Indices, clamped_to: dict[int, str]) -> None:
-    """Raise an error if a flexure's end or clamp missed its body's grid, as that crack would go unnoticed.
+    """Raise SolveError if a flexure's end or clamp misses its body's nodes, which would leave a crack.
 
-    `ends`, (flexure cells, 20), gives the body that each node must be joined to, or -1.
+    `ends` (flexure cells, 20) gives the body that each node must be joined to, or -1. `clamped_to` gives
+    the body's name for each clamp's index in `mesh.bodies`.
     """
     flexure_cells = mesh.cells[mesh.in_flexure]
     body_cells = mesh.cells[~mesh.in_flexure]

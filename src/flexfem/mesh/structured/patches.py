@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.geometry.kernel import gmsh_session
+from flexfem.geometry.kernel import gmsh_session, node_points
 from flexfem.mechanism.parts import Placement
 
 _QUAD = 3  # gmsh's element type
@@ -61,9 +61,7 @@ def mesh_patches(patches: Sequence[Patch]) -> list[Sheet]:
         surfaces = [_add_patch(patch) for patch in patches]
         gmsh.model.geo.synchronize()
         gmsh.model.mesh.generate(2)
-        tags, coordinates, _ = gmsh.model.mesh.getNodes()
-        points = np.zeros((int(tags.max(initial=0)) + 1, 2))
-        points[tags] = coordinates.reshape(-1, 3)[:, :2]
+        points = node_points()[:, :2]
         return [
             _sheet(patch, points, gmsh.model.mesh.getElementsByType(_QUAD, surface)[1])
             for patch, surface in zip(patches, surfaces, strict=True)
@@ -71,9 +69,9 @@ def mesh_patches(patches: Sequence[Patch]) -> list[Sheet]:
 
 
 def _sheet(patch: Patch, points: Floats, quarters: Indices) -> Sheet:
-    """Return a patch's 8-node cells, each made of four of gmsh's quads, which it lists column by column.
+    """Return a patch's 8-node quadrilaterals (rows, columns, 8, 2), each made of four 4-node `quarters`.
 
-    gmsh's own second order would leave the inner edges straight, and so invert thin cells on an arc.
+    gmsh lists those column by column. Its own second order would invert thin cells on an arc.
     """
     grid = quarters.reshape(len(patch.bottom.points) - 1, 2, len(patch.left.points) - 1, 2, 4)
     anticlockwise = [
@@ -85,7 +83,7 @@ def _sheet(patch: Patch, points: Floats, quarters: Indices) -> Sheet:
 
 
 def _add_patch(patch: Patch) -> int:
-    """Add a patch to gmsh's model, and return its tag. Each outer cell edge is a curve, for any grading."""
+    """Add a patch to gmsh's model as a transfinite surface, with a curve per cell edge. Return its tag."""
     import gmsh
 
     geo = gmsh.model.geo
@@ -127,7 +125,7 @@ class Solid:
 
 
 def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
-    """Return quadrilaterals extruded between the heights `zs`, ordered by layer, then row, then column."""
+    """Return 20-node hexahedra from quadrilaterals (…, 8, 2), extruded between the heights `zs` by layer."""
     outline = sheet.reshape(-1, 8, 2)
     # VTK's order: corners below and above, mid-sides below and above, then the upright edges.
     in_quad = [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]
@@ -140,9 +138,10 @@ def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
 
 
 def stress_sections(rows: Indices, zs: Floats, thickness: float) -> Indices:
-    """Return `Mesh.sections` for cells that are extruded between the heights `zs`.
+    """Number the groups of extruded cells over which stress is linearised, with -1 for all other cells.
 
     `rows` numbers the rows of quadrilaterals across a thin part near its sharp corners, and is -1 elsewhere.
+    `zs` bound the layers, of which those within about `thickness` of either end are left out.
     """
     # Where a clamp meets a free edge, even the linearised stress is singular.
     inner = zs[-1] - abs(zs[1:] + zs[:-1]) / 2 >= min(thickness, zs[-1] / 2.5)
@@ -151,7 +150,7 @@ def stress_sections(rows: Indices, zs: Floats, thickness: float) -> Indices:
 
 
 def join(solids: Sequence[Solid]) -> Solid:
-    """Return the cells of several solids as one, with their sections numbered apart."""
+    """Return the cells of several solids as one solid, with their stress sections numbered apart."""
     sections = []
     first = 0
     for solid in solids:
