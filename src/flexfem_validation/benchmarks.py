@@ -36,6 +36,7 @@ class Grid:
     """A grid of 20-node hexahedra on the unit cube, whose nodes have the coordinates `u`, `v` and `w`."""
 
     def __init__(self, counts: Counts) -> None:
+        """Make the grid with `counts` cells along u, v and w."""
         nodes = 2 * (np.argwhere(np.ones(counts))[:, None] + HEXAHEDRON.nodes)
         lattice, numbers = np.unique(nodes.reshape(-1, 3), axis=0, return_inverse=True)
         self.cells = numbers.reshape(-1, 20)
@@ -44,7 +45,10 @@ class Grid:
     def model(
         self, xyz: Sequence[Floats], fixed: Flags, output: Flags, E: float, nu: float, density: float = 0.0
     ) -> Model:
-        """Return the isotropic model with its nodes at `xyz`. The `output` nodes move as one rigid body."""
+        """Return an isotropic model of the grid with its nodes at the coordinates `xyz`, each (nodes,).
+
+        `fixed` and `output` are masks over the nodes: those clamped, and those that move as one rigid body.
+        """
         points = np.column_stack(xyz)
         count = len(self.cells)
         mesh = Mesh(
@@ -76,7 +80,7 @@ def _dof_mask(model: Model, flags: Sequence[Flags]) -> Flags:
 def elastica(counts: Counts) -> Floats:
     """Return a cantilever's tip deflection and shortening over its length, (loads, 2), for `ELASTICA`.
 
-    With no Poisson effect, the strip is a beam.
+    `counts` are the cells along its length, depth and thickness. With ν = 0, the strip is a beam.
     """
     grid = Grid(counts)
     length = 100.0
@@ -139,7 +143,7 @@ def membrane(counts: Counts) -> Floats:
 
 
 def _supported(model: Model, held: Flags) -> tuple[Deformation, Operator]:
-    """Return the state at rest, and a linear solver in which the `held` unknowns stay at zero."""
+    """Return the model's state at rest, and a function that solves K u = f with the `held` unknowns zero."""
     rest = model.deform(np.zeros(model.dofs.size))
     solver = new_solver()
     solver.factor(hold(model.tangent(rest, NO_LOADS), held.reshape(-1, 3)))

@@ -27,9 +27,9 @@ def _prototype(fillet: float = 0.0) -> Problem:
 
 
 def _narrow_rows(name: str, family: str, sizes: str, formula: str, gaps: tuple[str, ...]) -> list[Row]:
-    """Return the rows of a narrow hinge's stiffness, centre shift and stress, which have only formulas.
+    """Return the rows of a narrow hinge's stiffness, centre shift and stress, with no printed values.
 
-    Those named in `gaps` get a note, with the FEA of a hinge that is nearer to the ideal.
+    The rows that `gaps` names get a note, with the FEA of a thinner hinge at a smaller angle.
     """
     hinge = _hinge(family, sizes)
     ideal = replace(

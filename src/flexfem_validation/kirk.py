@@ -24,12 +24,12 @@ WIDE_LEAF = "The clamps stop a wide leaf from curling across its depth. With ν 
 
 
 def _leaf(length: float, analyses: str) -> Problem:
-    """Return one of Kirk's titanium leaves, 12 × 0.5 mm, with this length in mm."""
+    """Return the problem of one of Kirk's titanium leaves, 12 × 0.5 mm and `length` mm long."""
     return Problem("leaf", "ti-6al-4v", f"length: {length} mm, thickness: 0.5 mm, depth: 12 mm", analyses)
 
 
 def _parallelogram(length: float, analyses: str) -> Problem:
-    """Return a parallelogram of two of Kirk's leaves, 35 mm apart, with this length in mm."""
+    """Return the problem of a parallelogram of Kirk's leaves, 35 mm apart and `length` mm long."""
     single = _leaf(length, analyses)
     return replace(single, family="parallelogram", geometry=f"{single.geometry}, span: 35 mm")
 

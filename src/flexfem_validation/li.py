@@ -65,17 +65,18 @@ def _compliance(study: Problem, axis: str, behind: float, load_behind: float) ->
 
 
 def _pair_stiffness(axis: str) -> Fea:
-    """Return the FEA's stiffness of a pair of beams along y or z: half that midway between the pairs."""
+    """Return the FEA's stiffness of a servo's pair of beams along y or z: half the carriage's, mid-span."""
     middle = _TOOL + _SPAN / 2
     return _plain.derived(lambda study: 0.5 / _compliance(study, axis, middle, middle))
 
 
 def _deflections(name: str, printed: str, rear: bool) -> tuple[Row, Row]:
-    """Return the rows of the front or rear pair's deflection along y and z, under the cutting force."""
+    """Return the rows of the deflection of a servo's front or `rear` beams along y and z, under the cut."""
     force = _CUT * machines.pair_shares(_SPAN, _TOOL)[rear]
     behind = _TOOL + _SPAN if rear else _TOOL
 
     def fea(axis: str) -> Fea:
+        """Return the FEA's deflection of the pair along y or z, under the cutting force at the tip."""
         return _plain.derived(lambda study: _CUT * abs(_compliance(study, axis, behind, 0)))
 
     # A tilt sways each beam, whose middle is 23 mm from the carriage's axis.
@@ -93,9 +94,9 @@ def _deflections(name: str, printed: str, rear: bool) -> tuple[Row, Row]:
 
 
 def _life_exponent(highest: float, concentration: float) -> float:
-    """Return the fatigue life as a whole power of ten, for a cycle from the preload to the stress `highest`.
+    """Return the floor of log10 of the fatigue life, for a cycle from the preload to `highest` MPa.
 
-    `concentration` multiplies the stress amplitude alone.
+    The stress `concentration` factor multiplies the amplitude alone.
     """
     lowest = highest * _PRELOAD / _PUSH
     stress = fatigue.reversed_stress(concentration * (highest - lowest) / 2, (highest + lowest) / 2, 1274)
@@ -103,7 +104,7 @@ def _life_exponent(highest: float, concentration: float) -> float:
 
 
 def _their_fea(quantity: str, printed: str, unit: str, result: str, has_gap: bool = False) -> Row:
-    """Return the row that sets their FEA's value beside our `result`. `has_gap` adds a note on their tool."""
+    """Return the row that sets Li's FEA value beside our `result`. `has_gap` adds a note on Li's tool."""
     row = Row(f"Whole part: {quantity}", printed, unit, fea=_whole.fea(result), origin="FEA")
     return replace(row, note=_NO_TOOL, evidence=(_with_tool.fea(result),)) if has_gap else row
 

@@ -106,7 +106,7 @@ DOWNWARD_BUCKLING = "buckling: {force: [0, -1 N, 0]}"
 
 
 def stroke(travel: str) -> str:
-    """Return the study text for a stroke to that travel, in one step and without modes."""
+    """Return a study's YAML for a stroke to `travel`, such as '5 mm', in one step and without modes."""
     return f"stroke: {{travel: {travel}, steps: 1, modes: 0}}"
 
 
@@ -128,16 +128,17 @@ class Problem:
     drive_axis: str = ""  # in place of the family's
 
     def __getitem__(self, quantity: str) -> float:
+        """Solve the problem once, and return the named quantity's value. Raise SolveError if it has none."""
         if (value := self.findings.values[quantity]) is None:
             raise SolveError(f"{self.family}: {quantity}: {self.findings.notes[quantity]}")
         return value
 
     def fea(self, quantity: str, times: float = 1.0) -> Fea:
-        """Return the deferred magnitude of a result, multiplied by `times`."""
+        """Return `times` the magnitude of the named quantity, as a value that is solved only on demand."""
         return self.derived(lambda problem: times * abs(problem[quantity]))
 
     def derived(self, value: Callable[["Problem"], float]) -> Fea:
-        """Return the deferred value of any function of this problem."""
+        """Return `value(self)`, as a finite-element value that is solved only on demand."""
         return Fea(lambda: value(self), self.mesh)
 
     def estimate(self, quantity: str, formula: str) -> float:

@@ -64,7 +64,7 @@ EULER_LOAD = leaves.euler_load(_RIGIDITY, 80)  # of one leaf, as a cantilever
 def load_of_no_frequency() -> float:
     """Return the compression in N at which a cantilever's first frequency is zero.
 
-    It is extrapolated from the squares of that frequency under two loads a little below.
+    It is extrapolated from the squared frequency under 0.97 and 0.99 of Euler's load.
     """
     loads = [0.97 * EULER_LOAD, 0.99 * EULER_LOAD]
     sizes = "length: 40 mm, thickness: 0.3 mm, depth: 6 mm"
@@ -76,9 +76,10 @@ def load_of_no_frequency() -> float:
 
 
 def _arch(kind: str, material: str, sizes: str, travel: str, twins: int = 1) -> Problem:
-    """Return flexures that rise from both sides to a shuttle, which is pushed down past any snap.
+    """Return the problem of flexures that rise from both sides to a shuttle, pushed down past any snap.
 
-    `sizes` gives run, rise, the thickness t and the depth b. Each side has `twins` flexures.
+    `kind` and `sizes` are YAML: the flexures' kind, and their run, rise, thickness t and depth b. Each side
+    has `twins` flexures.
     """
     flexures = [
         f"{side}_{twin}: {{{kind}, thickness: t, depth: b, "
@@ -114,7 +115,7 @@ def cosine_force(name: str, slenderness: float) -> Fea:
 
 
 def _cosine_row(words: str, printed: str, name: str) -> Row:
-    """Return the row of the cosine beam's force `name`, with a note on that of a thicker beam."""
+    """Return the row of a cosine beam's force `name`, with a note on that force in a thicker beam."""
     note = (
         "Their value is a round one for any rise far above the thickness. A thicker beam is also squeezed: "
         "at a rise of 6 thicknesses the FEA gives {}."

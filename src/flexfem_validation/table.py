@@ -34,7 +34,7 @@ class Line:
 
     @property
     def differences(self) -> dict[str, float | None]:
-        """Return each ratio of the formula's, the FEA's and the published value less 1, by its CSV column."""
+        """Return the relative differences between the formula, the FEA and the source, by CSV column."""
         published = self.row.published
         formula = self.row.formula_in_unit
         return {
@@ -51,6 +51,7 @@ def solve_row(row: Row) -> Line:
     """Solve a row's FEA and its evidence. Raise `SolveError` if a large gap or a missed digit has no note."""
 
     def in_unit(value: float | Fea) -> float:
+        """Return a value in the row's unit, after solving it if it is an FEA's."""
         return (value.solve() if isinstance(value, Fea) else value) / size_of(row.unit)
 
     evidence = [f"{_significant(in_unit(value), 4)} {_unit(row)}".strip() for value in row.evidence]

@@ -24,32 +24,30 @@ class Analysis:
     KEYS: ClassVar[Mapping[str, Key]] = {}
     IS_NONLINEAR: ClassVar[bool] = False  # it follows a path of equilibria, and judges their stress
     IS_CYCLIC: ClassVar[bool] = False  # its load varies, and so tires the part
-    loading: Loading = NO_LOADS  # the constant one, under which it is done
+    loading: Loading = NO_LOADS  # the constant loads under which the analysis is done
 
     @property
     def is_nonlinear(self) -> bool:
-        """Say whether it follows a path. A linear one does, if it must first find the equilibrium under a
-        load.
-        """
+        """Say whether the analysis follows a path of equilibria, as a linear one does to reach its load."""
         return self.IS_NONLINEAR or bool(self.loading)
 
     @property
     def stresses_part(self) -> bool:
-        """Say whether it puts the part under a load of a given size, which the part must bear."""
+        """Say whether the analysis applies a load of a given size, whose stress the part must bear."""
         return self.is_nonlinear or self.IS_CYCLIC
 
     @property
     def is_prestressed(self) -> bool:
-        """Say whether it has heat, or is linear under a load. Closed forms and decks know neither."""
+        """Say whether the analysis has a thermal load or is linear about a preload, unlike closed forms."""
         return bool(self.loading.thermal_factor or (self.loading and not self.IS_NONLINEAR))
 
     @classmethod
     def read(cls, entry: Entry, case: "Case") -> Self:
-        """Read the request from its entry. `case` has the analyses that are listed before this one."""
+        """Read the request from its entry in a study. `case` has the analyses that are listed before it."""
         return cls(**read_keys(entry, cls.KEYS))
 
     def quantities(self, case: "Case") -> Iterable[Quantity]:
-        """Return the quantities that it gives, in the order of the summary."""
+        """Return the quantities that this analysis gives for the case, in the order of the summary."""
         raise NotImplementedError
 
 
@@ -74,9 +72,7 @@ class ToleranceBand:
 
 @dataclass(frozen=True)
 class BudgetRequest:
-    """A request for an error budget. `tolerances` and `adjustments` are by deviation, and `results` by
-    result.
-    """
+    """A request for an error budget. `tolerances` and `adjustments` are by deviation, `results` by name."""
 
     tolerances: Mapping[str, ToleranceBand]
     results: Mapping[str, Bounds]
@@ -88,21 +84,21 @@ class BudgetRequest:
 
 @dataclass(frozen=True)
 class Measured:
-    """Columns of the stroke as measured, with NaN for a gap. `fit` has each deviation's likely size."""
+    """A stroke's measured columns, with NaN for a gap. `fit` has the likely size of each deviation to fit."""
 
     where: str = field(repr=False)
     travel: tuple[float, ...]
     values: Mapping[str, tuple[float, ...]]
     fit: Mapping[str, float]
     noise: Mapping[str, float]
-    unknown: str  # what of the instrument's alignment: "nothing", "offset" or "slope"
+    unknown: str  # the unknown part of the instrument's alignment: "nothing", "offset" or "slope"
     ignored: tuple[str, ...]  # headings in the file
-    notes: tuple[str, ...]  # its lines of text among the values
+    notes: tuple[str, ...]  # the file's lines of text among the values
 
 
 @dataclass(frozen=True)
 class VerdictRequest:
-    """The needs of a verdict that change a case's solve."""
+    """The parts of a study's requirements that change how a case is solved."""
 
     required: tuple[str, ...]  # the quantities that have a requirement
     demands: Mapping[str, float]  # the least that each buckling quantity must be, which is a load to carry
@@ -110,7 +106,7 @@ class VerdictRequest:
 
 
 def is_forced(deviation: str) -> bool:
-    """Say whether a deviation is of a misaligned clamp, which stresses the part as it is assembled."""
+    """Say whether a deviation's name is that of a clamp's misalignment, which stresses the assembled part."""
     return ".clamp." in deviation
 
 
@@ -132,24 +128,20 @@ class Case:
     deviations: Mapping[str, float] = field(default_factory=dict)
     budgeting: BudgetRequest | None = None
     measured: Measured | None = None
-    accuracy: float | None = None  # that each mesh error is to meet
+    accuracy: float | None = None  # the target for each quantity's mesh error
     is_altered: bool = False  # it has actuators or supports that its family has not
     engine: str = "fast"  # or PLAIN_ENGINE
     shapeless: tuple[str, ...] = ()  # the moving bodies of which the study gives no shape and no mass
     judging: VerdictRequest | None = None  # in a study with requirements, or a search
 
     def find(self, kind: type[Kind]) -> Kind | None:
-        """Return the analysis of that kind, if the case has one."""
+        """Return the case's analysis of the class `kind`, or None if it has none."""
         return next((analysis for analysis in self.analyses if isinstance(analysis, kind)), None)
 
     def with_analysis(self, changed: Analysis) -> "Case":
-        """Return the case with that analysis in place of the one of its kind."""
-        return replace(
-            self,
-            analyses=tuple(
-                changed if type(analysis) is type(changed) else analysis for analysis in self.analyses
-            ),
-        )
+        """Return a copy of the case in which `changed` replaces the analysis of the same class."""
+        analyses = (changed if type(analysis) is type(changed) else analysis for analysis in self.analyses)
+        return replace(self, analyses=tuple(analyses))
 
     @property
     def required(self) -> tuple[str, ...]:
@@ -157,25 +149,24 @@ class Case:
         return self.judging.required if self.judging else ()
 
     def demand(self, *quantities: str) -> float:
-        """Return the highest load that the requirements on those buckling quantities demand, or else 0."""
+        """Return the highest load that a requirement demands of the named buckling quantities, or 0."""
         return max(self.judging.demands.get(name, 0.0) for name in quantities) if self.judging else 0.0
 
     def doubts(self) -> list[str]:
         """Return warnings about unusual materials, and about actuators that can move nothing."""
         named = {"material": self.material, "body_material": self.body_material}
         named |= {f"the material of {part}": material for part, material in self.part_materials.items()}
-        first = {material: name for name, material in reversed(named.items())}
+        first_names = {material: name for name, material in reversed(named.items())}
         doubts = [
             f"{name}: {doubt}"
-            for actuator, name in reversed(first.items())
-            for doubt in doubts_about(actuator)
+            for material, name in reversed(first_names.items())
+            for doubt in doubts_about(material)
         ]
-        for material in self.mechanism.actuators:
-            if holders := " and ".join(
-                f"'{holder.name}'" for holder in blocking(material, self.mechanism.constraints)
-            ):
+        for actuator in self.mechanism.actuators:
+            if blockers := blocking(actuator, self.mechanism.constraints):
+                holders = " and ".join(f"'{blocker.name}'" for blocker in blockers)
                 doubts.append(
-                    f"the actuator '{material.name}' can move nothing, as its motion is held rigidly by "
+                    f"the actuator '{actuator.name}' can move nothing, as its motion is held rigidly by "
                     f"{holders}. To remove a family's own actuator, give it as 'none' under 'actuators'."
                 )
         return doubts

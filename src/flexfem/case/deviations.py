@@ -17,9 +17,9 @@ _LARGEST_TURN = 0.2  # rad
 
 @dataclass(frozen=True)
 class Deviation:
-    """A deviation is one error that a built part can have.
+    """An error of manufacture or assembly that a built part can have.
 
-    `nominal` is the size that it is added to, if any. Beyond `largest`, it is no small error.
+    `nominal` is the size that the error is added to, if any, and `largest` is the most that is allowed.
     """
 
     dimension: Dimension
@@ -27,7 +27,7 @@ class Deviation:
     nominal: float | None = None
 
     def read(self, entry: Entry) -> float:
-        """Return an entry's value in internal units. It has a unit, or is a percentage of `nominal`."""
+        """Return the deviation that an entry gives, with a unit or in % of `nominal`, in internal units."""
         text = entry.text()
         if self.nominal and text.endswith("%"):
             percent = Number(-100, 100).read(entry.part(text[:-1]))
@@ -35,7 +35,7 @@ class Deviation:
         return self.checked(Dimensional(self.dimension, positive=False).read(entry), entry)
 
     def checked(self, value: float, entry: Entry) -> float:
-        """Return the value, or raise the entry's error if it is beyond `largest`."""
+        """Return `value`, or raise an error at the study's `entry` if its magnitude is above `largest`."""
         if abs(value) > self.largest:
             unit = self.dimension.unit
             raise entry.error(
@@ -49,16 +49,19 @@ def deviations_of(case: Case) -> dict[str, Deviation]:
     """Return every deviation that a case's flexures and actuators can have, by its dotted name."""
     known: dict[str, Deviation] = {}
     for flexure in case.mechanism.flexures:
-        known |= {
-            f"{flexure.name}.{name}": deviation for name, deviation in _of_flexure(flexure, case.material.E)
-        }
+        for name, deviation in _flexure_deviations(flexure, case.material.E):
+            known[f"{flexure.name}.{name}"] = deviation
     for actuator in (case.drive, *case.mechanism.actuators):
-        known |= {f"{actuator.name}.{name}": deviation for name, deviation in _of_actuator(actuator)}
+        for name, deviation in _actuator_deviations(actuator):
+            known[f"{actuator.name}.{name}"] = deviation
     return known
 
 
 def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
-    """Return the deviations that a pattern matches, or raise if none does. No `*` spans a dot."""
+    """Return the case's deviations whose dotted names match a glob `pattern`, in which no `*` spans a dot.
+
+    Raise an error at `entry` if there are none.
+    """
     known = deviations_of(case)
     words = pattern.lower().split(".")
     matches = {
@@ -70,7 +73,7 @@ def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
         hint = suggest(pattern, known)
         if len(hint) > 200 and (flexures := case.mechanism.flexures):
             kinds = dict.fromkeys(
-                name for flexure in flexures for name, _ in _of_flexure(flexure, case.material.E)
+                name for flexure in flexures for name, _ in _flexure_deviations(flexure, case.material.E)
             )
             hint = f"Each of {flexures[0].name} to {flexures[-1].name} has: {', '.join(kinds)}."
         raise entry.error(f"matches no deviation of this mechanism. {hint}")
@@ -78,8 +81,9 @@ def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
 
 
 def each_match(entry: Entry, case: Case) -> Iterator[tuple[str, Deviation, Entry]]:
-    """Yield the name and the deviation of all that the keys below `entry` pick, with the narrowest key's
-    entry.
+    """Yield (name, deviation, value's entry) for each deviation that a glob key under `entry` matches.
+
+    Where several keys match a deviation, the key with the fewest matches gives its value.
     """
     matches = []
     for pattern, child in entry.mapping().items():
@@ -95,12 +99,12 @@ def each_match(entry: Entry, case: Case) -> Iterator[tuple[str, Deviation, Entry
 
 
 def read_deviations(entry: Entry, case: Case) -> dict[str, float]:
-    """Return the value of each deviation that the keys below `entry` pick, by its name."""
+    """Return, by name, the value of each deviation that a glob key under `entry` matches."""
     return {name: deviation.read(child) for name, deviation, child in each_match(entry, case)}
 
 
-def _of_actuator(actuator: Constraint) -> Iterator[tuple[str, Deviation]]:
-    """Yield an actuator's deviations, each with what follows the actuator's name in its own."""
+def _actuator_deviations(actuator: Constraint) -> Iterator[tuple[str, Deviation]]:
+    """Yield (name, deviation) for an actuator's offsets, tilts and stiffness, as in `offset_x`."""
     if actuator.freedom in AXES[:3]:  # a pure torque has no point and no face
         across = [axis for axis in AXES[:3] if axis != actuator.freedom]
         yield from ((f"offset_{axis}", Deviation(LENGTH, 1e5)) for axis in across)
@@ -109,8 +113,8 @@ def _of_actuator(actuator: Constraint) -> Iterator[tuple[str, Deviation]]:
         yield "stiffness", Deviation(dimension_of(actuator.stiffness_unit), stiffness / 2, stiffness)
 
 
-def _of_flexure(flexure: Flexure, modulus: float) -> Iterator[tuple[str, Deviation]]:
-    """Yield a flexure's deviations, each with what follows the flexure's name in its own."""
+def _flexure_deviations(flexure: Flexure, modulus: float) -> Iterator[tuple[str, Deviation]]:
+    """Yield (name, deviation) for each error that a flexure can have, as in `lean`. `modulus` is its E."""
     thickness = min(neck.thickness for _, neck in flexure.necks)
     yield "thickness", Deviation(LENGTH, thickness / 2, thickness)
     yield "length", Deviation(LENGTH, flexure.length / 10, flexure.length)

@@ -17,15 +17,15 @@ class ElasticLaw(ABC):
 
     @abstractmethod
     def stiffness(self) -> Floats:
-        """Return Voigt's matrix (6, 6) in MPa, for engineering strains xx, yy, zz, yz, xz, xy."""
+        """Return the elasticity matrix (6, 6) in MPa, for engineering strains xx, yy, zz, yz, xz, xy."""
 
     def expansion(self) -> Floats:
-        """Return the tensor (3, 3) of thermal expansion, over the material's `expansion`."""
+        """Return the thermal expansion tensor (3, 3), divided by the material's scalar `expansion`."""
         return np.eye(3)
 
 
 def isotropic_stiffness(E: float, nu: float) -> Floats:
-    """Return Voigt's matrix (6, 6) for that Young's modulus and Poisson's ratio."""
+    """Return the elasticity matrix (6, 6) in Voigt's order, for engineering strains, in the unit of `E`."""
     matrix = E / (2 * (1 + nu)) * np.diag([2.0, 2, 2, 1, 1, 1])
     matrix[:3, :3] += E * nu / ((1 + nu) * (1 - 2 * nu))
     return matrix

@@ -93,9 +93,8 @@ class Family:
 class OpenFamily:
     """A family whose shape the study gives, in the top-level `extra_keys`.
 
-    `read` takes the geometry and the whole case. It gives the mechanism, and the materials of the parts that
-    have their own. With `own_sizes`, the study also names the keys under `geometry:`, and may do arithmetic
-    on them.
+    `read` takes the geometry and the case's entry, and returns the mechanism and its parts' own materials.
+    With `own_sizes`, the study also names the keys under `geometry:`, and may do arithmetic on them.
     """
 
     name: str

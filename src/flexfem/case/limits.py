@@ -60,7 +60,7 @@ def read_bounds(entry: Entry, unit: str) -> Bounds:
 
 
 def way_out(case: Case) -> str:
-    """Return a sentence of advice with just those changes that would make this case's model smaller."""
+    """Return a sentence that advises how to reduce the unknowns in this case's model."""
     part = case.mechanism.part
     if part and not part.format.CAN_REFINE:
         return "Make the file's mesh coarser."

@@ -51,20 +51,20 @@ class Grade:
 
 
 def tempers_of(name: str, grades: Mapping[str, Grade]) -> list[str]:
-    """Return the grades of that grade's alloy, from the weakest."""
+    """Return the library's keys for all tempers of the same alloy as the key `name`, from the weakest."""
     return [key for key, grade in grades.items() if grade.alloy == grades[name].alloy]
 
 
 def other_names(name: str, grades: Mapping[str, Grade]) -> list[str]:
-    """Return a grade's own names, and the first name of its alloy with each word for its temper."""
+    """Return the aliases of the library's key `name`: its own, and its alloy's with each temper word."""
     grade = grades[name]
     weakest = grades[tempers_of(name, grades)[0]]
     return [*grade.names, *(f"{weakest.names[0]} {word}" for word in grade.temper)]
 
 
 def find_grade(text: str, grades: Mapping[str, Grade]) -> str:
-    """Return the library's key for a typed name. Raise ValueError, with what there is to choose from."""
-    if key := _named(text, grades):
+    """Return the library's key for a material's name as typed, or raise ValueError with the nearest keys."""
+    if key := _key_named(text, grades):
         return key
     words = re.findall(r"[a-z]+|[^a-z]+", text.lower())
     long_words = {word for name, grade in grades.items() for word in _words(name, grade) if len(word) > 4}
@@ -72,7 +72,7 @@ def find_grade(text: str, grades: Mapping[str, Grade]) -> str:
         next(iter(difflib.get_close_matches(word, long_words, 1, 0.8)), word) if len(word) > 4 else word
         for word in words
     ]
-    if key := _named("".join(mended), grades):
+    if key := _key_named("".join(mended), grades):
         raise ValueError(f"unknown material '{text}'. Did you mean '{key}'?")
     typed = {word for word in mended if word.isalpha()} - {*_STANDARDS}
     shared = {name: len(typed & _words(name, grade)) for name, grade in grades.items()}
@@ -89,8 +89,8 @@ def find_grade(text: str, grades: Mapping[str, Grade]) -> str:
     )
 
 
-def _named(text: str, grades: Mapping[str, Grade]) -> str | None:
-    """Return the key of the grade that a text names, or None."""
+def _key_named(text: str, grades: Mapping[str, Grade]) -> str | None:
+    """Return the library's key for a material's name as typed, in any usual spelling, or else None."""
     if text in grades:
         return text
     squashed = _squashed(text)
@@ -102,7 +102,10 @@ def _named(text: str, grades: Mapping[str, Grade]) -> str | None:
 
 
 def _describes(squashed: str, name: str, grades: Mapping[str, Grade]) -> bool:
-    """Say whether a squashed text is that grade's designation, with its temper and any usual words."""
+    """Say whether a text is the designation of the grade `name`, with its temper and words such as 'AISI'.
+
+    The text `squashed` is in lower case, without spaces or punctuation.
+    """
     grade = grades[name]
     weakest = tempers_of(name, grades)[0]
     stem = re.sub("-(o|annealed)$", "", weakest)
@@ -124,7 +127,7 @@ def _describes(squashed: str, name: str, grades: Mapping[str, Grade]) -> bool:
 
 
 def _words(name: str, grade: Grade) -> set[str]:
-    """Return the words that may stand beside a grade's designation: those of its key and of its kind."""
+    """Return the words of a grade's key `name` and of its kind, such as 'steel', less its temper."""
     in_key = {word for word in re.split("[- ]", name) if word.isalpha()} - {*map(str.lower, grade.temper)}
     return {*in_key, *grade.kind.split(), *_WORDS_OF_KIND.get(grade.kind, ())}
 
@@ -151,7 +154,7 @@ class _ModulusChange(Dimensional):
     """The kind of key that takes a relative change of modulus for each kelvin, within a plausible size."""
 
     def read(self, entry: Entry) -> float:
-        """Return the change in 1/K."""
+        """Return the modulus's relative change in 1/K, or raise an error if it is implausibly large."""
         if abs(value := super().read(entry)) > _MOST_MODULUS_CHANGE:
             raise entry.error(
                 f"'{entry.text()}' is over {100 * _MOST_MODULUS_CHANGE:g} % of the modulus for each kelvin. "
@@ -202,7 +205,7 @@ class Material:
 
     @property
     def stiffness(self) -> Floats:
-        """Return Voigt's matrix (6, 6) in MPa, in the order xx, yy, zz, yz, xz, xy."""
+        """Return the elasticity matrix (6, 6) in MPa, for engineering strains xx, yy, zz, yz, xz, xy."""
         return self.law.stiffness() if self.law else isotropic_stiffness(self.E, self.nu)
 
     @property
@@ -236,24 +239,24 @@ def grades() -> dict[str, Grade]:
 
 def library() -> dict[str, Material]:
     """Return all the materials of the library, by key."""
-    return {name: _in_library(name) for name in _library_entries()}
+    return {name: _library_material(name) for name in _library_entries()}
 
 
 def stronger_tempers(material: Material) -> list[str]:
-    """Return the keys of its alloy's harder tempers, but for any known to yield no later than it does."""
+    """Return the library's keys for a material's harder tempers, less any known to yield no later."""
     if not material.name:
         return []
     tempers = tempers_of(material.name, grades())
     return [
         name
         for name in tempers[tempers.index(material.name) + 1 :]
-        if (_in_library(name).yield_strength or math.inf) > (material.yield_strength or 0)
+        if (_library_material(name).yield_strength or math.inf) > (material.yield_strength or 0)
     ]
 
 
 @cache
-def _in_library(name: str) -> Material:
-    """Return the library's material of that key, with the constants that it shares with its alloy."""
+def _library_material(name: str) -> Material:
+    """Return the library's material with the key `name`, with the constants that all its tempers share."""
     entry = _library_entries()[name]
     alloy = grades()[name].alloy
     shared = _library_entries()[alloy].mapping()
@@ -268,7 +271,7 @@ class MaterialName:
     """The kind of key that takes any usual name of a material of the library."""
 
     def read(self, entry: Entry) -> str:
-        """Return the material's key in the library."""
+        """Return the library's key for the material that an entry names."""
         try:
             return find_grade(entry.text(), grades())
         except ValueError as cause:
@@ -286,16 +289,14 @@ class NameOrConstants:
         return OneOf(*names, Keys({"name": name} | optional_keys(MATERIAL_KEYS)))
 
     def read(self, entry: Entry) -> Material:
-        """Return the material, after checking its strengths against each other."""
+        """Return the material that an entry gives, after checking its strengths against each other."""
         if not isinstance(entry.content, dict):
-            return _in_library(MaterialName().read(entry))
+            return _library_material(MaterialName().read(entry))
         if "name" not in entry.mapping([*MATERIAL_KEYS, "name"]):
             return _from_constants(entry)
-        optional = optional_keys(MATERIAL_KEYS)
-        changes = _read_constants(
-            entry, optional | {"name": Key(MaterialName(), "a material of the library")}
-        )
-        base = _in_library(changes.pop("name"))
+        keys = optional_keys(MATERIAL_KEYS) | {"name": Key(MaterialName(), "a material of the library")}
+        changes = _read_constants(entry, keys)
+        base = _library_material(changes.pop("name"))
         return _checked(replace(base, **changes), entry)
 
 
@@ -340,7 +341,11 @@ def _checked(material: Material, entry: Entry) -> Material:
 
 
 def doubts_about(material: Material, only_slips: bool = False) -> list[str]:
-    """Return what no usual solid has. It is a slip if no solid at all has it, or if a prefix mends it."""
+    """Return a warning for each of a material's constants that no usual solid has.
+
+    With `only_slips`, keep only the likely typing errors: an impossible density, or a constant that a power
+    of 1000 would make usual.
+    """
     doubts = []
     for keys, doubt in _unusual(material).items():
         mended = (
@@ -363,7 +368,7 @@ def _could_be_rubber(material: Material) -> bool:
 
 
 def _unusual(material: Material) -> dict[tuple[str, ...], str]:
-    """Return each doubt by the keys that could be to blame."""
+    """Return a message for each implausible constant of a material, by the keys that could be to blame."""
     E = material.E
     density = material.density
     doubts: dict[tuple[str, ...], str] = {}

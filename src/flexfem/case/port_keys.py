@@ -69,14 +69,13 @@ ACTUATOR_KEYS = {
 
 
 def with_ports(mechanism: Mechanism, given: Mapping[str, Entry]) -> Mechanism:
-    """Return the mechanism with the study's ports, actuators and supports."""
+    """Return the mechanism with the `ports`, `actuators` and `supports` among a case's `given` keys."""
     if "ports" in given:
         entries = named_entries(given["ports"], [BASE, DRIVE, *(port.name for port in mechanism.ports)])
         if len(entries) > MOST_PORTS:
             raise given["ports"].error(f"{len(entries)} ports; the limit is {MOST_PORTS}")
-        mechanism = replace(
-            mechanism, ports=(*mechanism.ports, *(_read_port(*named, mechanism) for named in entries.items()))
-        )
+        added = [_read_port(name, entry, mechanism) for name, entry in entries.items()]
+        mechanism = replace(mechanism, ports=(*mechanism.ports, *added))
     actuators = {actuator.name: actuator for actuator in mechanism.actuators}
     supports = []
     entries_by_name = {}
@@ -94,18 +93,15 @@ def with_ports(mechanism: Mechanism, given: Mapping[str, Entry]) -> Mechanism:
             supports.append(Constraint.holding(f"{port.name}.{LOAD_NAMES[axis]}", port, axis))
             entries_by_name[supports[-1].name] = entry
     mechanism = replace(mechanism, actuators=tuple(actuators.values()), supports=tuple(supports))
-    if fighting := redundant(mechanism.constraints):
-        raise next(
-            entries_by_name[constraint.name]
-            for constraint in reversed(fighting)
-            if constraint.name in entries_by_name
-        ).error(held_twice(fighting))
+    if conflicting := redundant(mechanism.constraints):
+        in_study = [constraint.name for constraint in conflicting if constraint.name in entries_by_name]
+        raise entries_by_name[in_study[-1]].error(held_twice(conflicting))
     return mechanism
 
 
-def held_twice(fighting: Sequence[Constraint]) -> str:
-    """Return the message for rigid constraints that are not independent."""
-    *names, last = (f"'{constraint.name}'" for constraint in fighting)
+def held_twice(conflicting: Sequence[Constraint]) -> str:
+    """Return the error message for a set of rigid constraints that are redundant."""
+    *names, last = (f"'{constraint.name}'" for constraint in conflicting)
     return (
         f"{', '.join(names)} and {last} hold one and the same motion rigidly, so their forces are not "
         "determined. Remove one, or give an actuator its own stiffness."
@@ -123,14 +119,14 @@ def port_named(entry: Entry, mechanism: Mechanism) -> Port:
 
 
 def moving_port(entry: Entry, mechanism: Mechanism) -> Port:
-    """Return the port that an entry names, which must not be on the base."""
+    """Return the port that an entry names, or raise an error if it is unknown or on the fixed base."""
     if (port := port_named(entry, mechanism)).body == BASE:
         raise entry.error(f"the port '{port.name}' is on the base, which does not move")
     return port
 
 
 def read_masses(given: Mapping[str, Entry], mechanism: Mechanism) -> tuple[Mass, ...]:
-    """Read the payload, which is a mass at the output, and then the `masses`."""
+    """Return the lumped masses among a case's `given` keys: the `payload` at the output, then `masses`."""
     masses = []
     output = mechanism.output
     if "payload" in given:
@@ -144,7 +140,8 @@ def read_masses(given: Mapping[str, Entry], mechanism: Mechanism) -> tuple[Mass,
 
 
 def _inertia(values: Mapping[str, Any]) -> Vector:
-    """Return a mass's given inertia, or else a steel ball's. Hardly any real load is more compact."""
+    """Return a mass's moments of inertia in kg·mm²: those in its keys' `values`, or else a steel ball's."""
+    # Hardly any real load is more compact than a steel ball.
     radius = (3 * values["mass"] / (4 * math.pi * _STEEL_DENSITY)) ** (1 / 3)
     return as_vector(values.get("inertia", [0.4 * values["mass"] * radius**2] * 3))
 
@@ -164,7 +161,7 @@ def _read_actuator(name: str, entry: Entry, mechanism: Mechanism, actuator: Cons
     """Read one entry of `actuators`, which may change the family's own `actuator` of that name."""
     values = read_keys(entry, ACTUATOR_KEYS)
     if not actuator or values.keys() & {"between", "at", "axis", "turns"}:
-        actuator = _placed(name, entry, values, mechanism)
+        actuator = _place_actuator(name, entry, values, mechanism)
     stiffness = actuator.stiffness
     if given := values.get("stiffness"):
         kind = Dimensional(dimension_of(actuator.stiffness_unit), or_zero=True)
@@ -178,23 +175,23 @@ def _read_actuator(name: str, entry: Entry, mechanism: Mechanism, actuator: Cons
 
 
 def _read_law(entry: Entry, stiffness: float) -> Law:
-    """Return the law whose own keys an actuator has, or else the linear one."""
+    """Return an actuator's force law of that `stiffness`: the law whose keys `entry` has, else linear."""
     for law in Law.__subclasses__():
         if given := {name: child for name, child in entry.mapping().items() if name in law.KEYS}:
             return law(stiffness, **read_keys(replace(entry, content=given), law.KEYS))
     return Law(stiffness)
 
 
-def _placed(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mechanism) -> Constraint:
-    """Return a rigid actuator where its keys put it: `between` two ports, or `at` one along an `axis`."""
-    if (means := values.keys() & {"between", "at", "axis", "turns"}) == {"between"}:
+def _place_actuator(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mechanism) -> Constraint:
+    """Return a rigid actuator from its keys' `values`: `between` two ports, or `at` a port on an `axis`."""
+    if (placing_keys := values.keys() & {"between", "at", "axis", "turns"}) == {"between"}:
         ends = [port_named(item, mechanism) for item in values["between"].items()]
         if len(ends) != 2 or ends[0].body == ends[1].body:
             raise values["between"].error("expected two ports on different bodies, as in [left, right]")
         if math.dist(ends[0].point, ends[1].point) < 1e-6:
             raise values["between"].error("these ports lie at one point, so no line joins them")
         return Constraint(name, PortDistance(ends[1], ends[0]))
-    if means - {"turns"} != {"at", "axis"}:
+    if placing_keys - {"turns"} != {"at", "axis"}:
         raise entry.error("give either 'between' with two ports, or 'at' with one port and an 'axis'")
     axis = values["axis"]
     turns = values.get("turns", False)

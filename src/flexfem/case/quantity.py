@@ -52,9 +52,7 @@ class Quantity:
     prefix: str = ""
     statistic: str = ""
     index: int = 0
-    source: Port | Constraint | Gauge | None = field(
-        default=None, compare=False, repr=False
-    )  # to read it off
+    source: Port | Constraint | Gauge | None = field(default=None, compare=False, repr=False)  # read off this
     words: str = field(default="", compare=False)  # for a reader, where the name will not do
     symbol: str = field(default="", compare=False)  # in TeX
     is_exact: bool = False  # it is counted or prescribed, and hardly depends on the mesh
@@ -62,12 +60,12 @@ class Quantity:
 
     @property
     def column(self) -> str:
-        """Return its heading in its analysis's own table, which has no prefix and no statistic."""
+        """Return the quantity's heading in its analysis's table: its name less prefix and statistic."""
         return _SYMBOLS.get(self.measure, "") + dotted(self.owner, self.component)
 
     @property
     def name(self) -> str:
-        """Return its name in the summary and in a study's keys."""
+        """Return the quantity's name in the summary and in a study's keys, such as `static_left.y`."""
         return self.prefix + self.column + (f"_{self.statistic}" if self.statistic else "")
 
 
@@ -89,7 +87,7 @@ def owner_name(port: Port) -> str:
 def stiffnesses(
     port: Port, analysis: str = "stiffness", words: str = "stiffness", prefix: str = ""
 ) -> Iterator[Quantity]:
-    """Yield the quantities of a port's stiffness in its six motions, each one over the compliance in it."""
+    """Yield a `Quantity` for each of a port's six stiffnesses, which are 1 over the compliance's diagonal."""
     owner = owner_name(port)
     for index, (axis, unit) in enumerate(STIFFNESS_UNITS.items()):
         yield Quantity(
@@ -99,7 +97,7 @@ def stiffnesses(
 
 
 def frequencies(analysis: str, count: int, prefix: str = "") -> Iterator[Quantity]:
-    """Yield the quantities of the lowest `count` natural frequencies, in Hz."""
+    """Yield a `Quantity` in Hz for each of the lowest `count` natural frequencies of the named analysis."""
     for index in range(count):
         yield Quantity(
             analysis, Measure.FREQUENCY, str(index + 1), "Hz", prefix=prefix, index=index,

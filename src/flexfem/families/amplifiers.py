@@ -21,9 +21,10 @@ _PUSHER = "pusher"
 
 
 def _amplifier_estimates(case: Case, gain_at: Callable[[float], float], in_range: bool) -> list[Estimate]:
-    """Return the beam model's estimates, and the gain and output of rigid links in an unloaded stroke.
+    """Return an amplifier's beam-model estimates, and its gain and output as rigid links with no load.
 
-    `gain_at` maps the piezo's travel to the gain along y. The hinges stretch, so the true gain is less.
+    `gain_at` maps the piezo's travel to the gain along y, and `in_range` says if the links' formula holds.
+    The hinges stretch, so the true gain is less.
     """
     estimates = beam_estimates(case)
     stroke = case.find(Stroke)

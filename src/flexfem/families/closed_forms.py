@@ -32,8 +32,7 @@ _beam_model = lru_cache(maxsize=64)(BeamModel)  # a figure asks for it at a hund
 def estimates_of(case: Case) -> list[Estimate]:
     """Return the family's closed forms, or the beam model's if the case adds actuators, supports or masses.
 
-    None allows for the stress of a misaligned clamp, for heat, or for a preload in a linear analysis, so
-    those put an estimate out of range.
+    An estimate is out of range with a misaligned clamp, a thermal load, or a preload in a linear analysis.
     """
     has_one_payload = [mass.port for mass in case.masses] in ([], [case.mechanism.output])
     is_standard = not case.is_altered and (has_one_payload or bool(case.mechanism.actuators))
@@ -48,7 +47,7 @@ def estimates_of(case: Case) -> list[Estimate]:
 
 @dataclass(frozen=True)
 class Leaf:
-    """A family's leaf as a prismatic beam. It `is_plain` if that omits no fillets and no thick middle."""
+    """A family's leaf as a prismatic beam. It `is_plain` if it has no fillets and no thick middle."""
 
     length: float
     thickness: float
@@ -63,7 +62,7 @@ class Leaf:
 
     @property
     def is_slender(self) -> bool:
-        """Return whether the thin part is so long that shear adds little to its deflection."""
+        """Return whether the leaf's thin part is so long that shear adds little to its deflection."""
         return leaves.is_slender(self.thin_length, self.thickness)
 
     @property
@@ -82,7 +81,7 @@ class Leaf:
         return self.is_plain and self.is_narrow
 
     def rigidities(self) -> list[Formula]:
-        """Return the bending rigidity in N·mm² as a beam and as a plate, which bound the true one."""
+        """Return (formula, EI in N·mm², in range) for the leaf as a beam and as a plate: the two bounds."""
         is_plate = self.is_strip and leaves.is_wide(self.length, self.depth)
         return [("beam", self.rigidity, self.is_beam), ("plate", self.plate_rigidity, is_plate)]
 
@@ -120,7 +119,7 @@ def flexure_mass(case: Case) -> float:
 
 
 def body_mass(case: Case, name: str) -> float:
-    """Return the mass of a body's blocks in kg, which is zero if the bodies are rigid."""
+    """Return the mass in kg of the blocks of the body `name`, or zero if the case's bodies are rigid."""
     if case.rigid_bodies:
         return 0.0
     blocks = [block for body in case.mechanism.bodies if body.name == name for block in body.blocks]
@@ -140,7 +139,7 @@ def carried_mass(case: Case) -> float:
 
 
 def stage_frequency(case: Case, formula: str, frequency: float, in_range: bool) -> Estimate:
-    """Return the frequency of a stage's translation as an estimate of `f_1`.
+    """Return a stage's lumped-mass `frequency` in Hz, by the named `formula`, as an estimate of `f_1`.
 
     It is in range only if the payload's radius of gyration about the output is within the flexures' length.
     """
@@ -151,7 +150,7 @@ def stage_frequency(case: Case, formula: str, frequency: float, in_range: bool) 
 
 
 def buckling_sign(case: Case, axis: int) -> float:
-    """Return the sign of the buckling force if it acts along that axis at the output point, and else 0."""
+    """Return the sign of the case's buckling force if it acts at the output along `axis` alone, else 0."""
     buckling = case.find(Buckling)
     if not buckling or buckling.load.port != case.mechanism.output:
         return 0.0
@@ -180,7 +179,7 @@ def is_unloaded(case: Case, stroke: Stroke) -> bool:
 
 
 def screw_stroke(case: Case) -> Stroke | None:
-    """Return the case's stroke if a rigid actuator of the family drives it, and nothing else acts."""
+    """Return the case's stroke if a rigid actuator drives it with no other load, and else None."""
     stroke = case.find(Stroke)
     if stroke and stroke.drive in case.mechanism.actuators and not stroke.loading:
         return stroke if stroke.drive.stiffness == RIGID else None
@@ -188,21 +187,21 @@ def screw_stroke(case: Case) -> Stroke | None:
 
 
 def beam_estimates(case: Case) -> list[Estimate]:
-    """Return the beam model's port stiffnesses, first frequency, and response to a static load or a stroke.
+    """Return the port stiffnesses, first frequency and static and stroke responses of a linear beam model.
 
-    It suits any mechanism of flexures, and is in range for rigid bodies on plain, straight, slender ones.
+    It suits any mechanism of flexures, and is in range for rigid bodies on plain, straight, slender flexures.
     """
     mechanism = case.mechanism
-    actuators = mechanism.constraints
+    constraints = mechanism.constraints
     if not mechanism.flexures:
         return []
     model = _beam_model(mechanism.flexures, case.material.E, case.material.shear_modulus)
     are_beams = case.rigid_bodies and all(map(_is_beam, mechanism.flexures))
-    compliance = model.compliance(actuators)
+    compliance = model.compliance(constraints)
     estimates = []
     for port in mechanism.moving_ports:
         loads = model.unit_loads(port)
-        held = held_motions(port, actuators)
+        held = held_motions(port, constraints)
         diagonal = np.diag(loads.T @ compliance @ loads)
         estimates += [
             Estimate(quantity.name, _BEAM_MODEL, 1 / diagonal[quantity.index], are_beams)
@@ -213,33 +212,34 @@ def beam_estimates(case: Case) -> list[Estimate]:
     carried = [*case.masses, *_block_masses(case)]
     if any(point.mass for point in carried):
         is_light = sum(point.mass for point in lumped) < sum(point.mass for point in carried) / 10
-        frequency = model.lowest_frequency(actuators, lumped + carried)
+        frequency = model.lowest_frequency(constraints, lumped + carried)
         estimates.append(Estimate("f_1", f"lumped mass, {_BEAM_MODEL}", frequency, are_beams and is_light))
     if static := case.find(Static):
-        estimates += _response(case, model, actuators, static.loading, static.quantities(case), are_beams)
+        estimates += _responses(case, model, constraints, static.loading, static.quantities(case), are_beams)
     if stroke := case.find(Stroke):
         loading = stroke.loading.plus(Loading(commands={stroke.drive.name: stroke.travel}))
-        actuators = stroke.constraints(case)
-        estimates += _response(case, model, actuators, loading, stroke.quantities(case), are_beams)
+        constraints = stroke.constraints(case)
+        estimates += _responses(case, model, constraints, loading, stroke.quantities(case), are_beams)
     return estimates
 
 
-def _response(
+def _responses(
     case: Case,
     model: BeamModel,
-    actuators: Sequence[Constraint],
+    constraints: Sequence[Constraint],
     loading: Loading,
     quantities: Iterable[Quantity],
     are_beams: bool,
 ) -> Iterator[Estimate]:
-    """Yield the linear beam model's port motions and actuator forces and travels; none under gravity or heat.
+    """Yield the linear beam model's estimates of those `quantities` that are motions, forces or travels.
 
-    They are in range up to a displacement of a third of the thinnest section, beyond which a flexure may
-    stretch. Motions under a twentieth of the largest are left out: the flexures' shortening can swamp them.
+    They are in range if the flexures `are_beams` and no displacement is over a third of the thinnest section,
+    beyond which a flexure may stretch. Motions under a twentieth of the largest are left out, as the
+    flexures' shortening can swamp them. Under gravity or a thermal load there are no estimates.
     """
     if any(loading.gravity) or loading.thermal_factor:
         return
-    twists, forces, travels = model.solve(actuators, loading)
+    twists, forces, travels = model.solve(constraints, loading)
     flexures = case.mechanism.flexures
     tips = [Port("", flexure.tip, as_vector(flexure.ends[1][1])) for flexure in flexures]
     largest = max(abs(twists @ model.unit_loads(port))[:3].max() for port in (*tips, case.mechanism.output))
@@ -253,9 +253,9 @@ def _response(
                 if abs(value) * arm <= largest / 20:
                     continue
             case Measure.FORCE, Constraint() as actuator:
-                value = forces[actuators.index(actuator)]
+                value = forces[constraints.index(actuator)]
             case Measure.TRAVEL, Constraint() as actuator:
-                value = travels[actuators.index(actuator)]
+                value = travels[constraints.index(actuator)]
             case _:
                 continue
         if abs(value) > 1e-9 * largest and not (quantity.is_exact or quantity.is_detail):
@@ -281,7 +281,7 @@ def _flexure_masses(case: Case) -> Iterator[Mass]:
 
 
 def _block_masses(case: Case) -> Iterator[Mass]:
-    """Yield each moving elastic block as point masses at its eight Gauss points, which have its inertia."""
+    """Yield point masses at the eight Gauss points of each moving elastic block, which keep its inertia."""
     if case.rigid_bodies:
         return
     gauss_points = 0.5 + (np.moveaxis(np.indices((2, 2, 2)), 0, -1) - 0.5) / np.sqrt(3)  # in the unit cube

@@ -95,7 +95,7 @@ def _compound_row(geometry: Geometry) -> FlexureRow:
 def _compound_flexures(
     row: FlexureRow, geometry: Geometry, intermediate: str, first: int = 1
 ) -> list[Flexure]:
-    """Return the four flexures that end on the body `intermediate`, numbered along x from `first`."""
+    """Return a compound stage's four flexures to the body `intermediate`, numbered along x from `first`."""
     inner = geometry["inner_span"] / 2
     outer = geometry["outer_span"] / 2
     return [
@@ -107,7 +107,7 @@ def _compound_flexures(
 
 
 def _compound_bodies(row: FlexureRow, geometry: Geometry, intermediate: str) -> tuple[Body, Body, Body]:
-    """Return a compound stage's base, its intermediate stage of that name, and its platform."""
+    """Return a compound stage's three bodies: the base, the stage named `intermediate`, and the platform."""
     inner = geometry["inner_span"] / 2
     outer = geometry["outer_span"] / 2
     return (
@@ -185,7 +185,7 @@ def _slaved(geometry: Geometry) -> Mechanism:
 
 
 def _slaved_estimates(case: Case) -> list[Estimate]:
-    """Return the beam model's estimates, `k_x` without the lever, and the leaves' stress at half travel."""
+    """Return a slaved stage's beam-model estimates, its `k_x` without the lever, and its leaves' stress."""
     leaf = leaf_of(case)
     stiffness = leaves.guided_stiffness(leaf.rigidity, leaf.length)
     estimates = [*beam_estimates(case), Estimate("k_x", "without the lever", stiffness, False)]
@@ -277,7 +277,7 @@ def _four_corner_table(geometry: Geometry) -> Mechanism:
 
 
 def _check_table(geometry: Geometry, stage_length: float) -> None:
-    """Raise GeometryError if a table's frame has no room for four stages of that length along x."""
+    """Raise GeometryError if a four-corner table has no room for stages `stage_length` long along x."""
     plate = geometry["frame_thickness"]
     minima = {
         "wheelbase": stage_length,
@@ -314,7 +314,10 @@ def _table_corner(row: FlexureRow, geometry: Geometry, level: float) -> Iterator
 
 
 def _table_base(end: float, side: float, plate: float) -> list[Block]:
-    """Return a table's two base rails, from x = −`end` to `end` at z = ±`side`, bolted down at their ends."""
+    """Return a table's two base rails, from x = −`end` to `end` at z = ±`side`, bolted down at their ends.
+
+    `plate` is the thickness of the frame.
+    """
     stations = (-end, plate - end, end - plate, end)
     return [
         Block((left, -2.5 * plate, z - 1.5 * plate), (right, -1.5 * plate, z + 1.5 * plate), mount)

@@ -46,6 +46,7 @@ class _End:
     """A point on a body, as in `{body: base, point: [0, 0, 0]}`. It is read as that pair, in mm."""
 
     def read(self, entry: Entry) -> tuple[str, Vector]:
+        """Return the body's name and the point in mm of an entry such as `{body: ..., point: ...}`."""
         values = read_keys(entry, END_KEYS)
         return check_name(spelled(values["body"], [BASE]), entry.mapping()["body"]), values["point"]
 
@@ -103,7 +104,7 @@ CUSTOM_CASE_KEYS = {
 
 
 def _read_mechanism(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
-    """Return the mechanism that a case's keys write out, and no parts' own materials, as it has none."""
+    """Return the mechanism that a `custom` case writes out under `root`, and an empty map of materials."""
     given = root.mapping()
     require_keys(root, CUSTOM_CASE_KEYS)
     if not 0 < len(entries := named_entries(given["flexures"])) <= MOST_FLEXURES:
@@ -129,14 +130,14 @@ def _read_flexure(name: str, entry: Entry) -> Flexure:
 
 
 def _read_body(name: str, blocks: Entry | None, clamp: Entry | None) -> Body:
-    """Return a body with the blocks and the width of clamps that the study gives it, if any."""
+    """Return a body from its entries under `blocks` and `clamps`, either of which may be missing."""
     items = blocks.one_or_more() if blocks else []
     boxes = [_call_at(item, block, **read_keys(item, BLOCK_KEYS)) for item in items]
     return body(name, *boxes, clamp_width=SIZE.read(clamp) if clamp else None)
 
 
 def _call_at(entry: Entry, make: Callable[..., Made], *arguments: Any, **keywords: Any) -> Made:
-    """Return what `make` gives for the arguments. Raise any InputError of it anew, at the entry's place."""
+    """Return `make(*arguments, **keywords)`, and report any InputError at the study's `entry`."""
     try:
         return make(*arguments, **keywords)
     except InputError as error:

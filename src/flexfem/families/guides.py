@@ -61,19 +61,17 @@ def _folded_leaf_guide(geometry: Geometry) -> Mechanism:
 
 
 def _folded_leaf_guide_estimates(case: Case) -> list[Estimate]:
-    """Return the beam model's estimates, and the stiffness and force of six sharply folded leaves (L ≥ 40 t).
+    """Return a guide's beam-model estimates, and its stiffness and force on six sharply folded leaves.
 
-    Each has equal legs and a tip that is guided along one of them, which gives 7.5 EI/L³.
+    Each leaf has equal legs and a tip that is guided along one of them, which gives 7.5 EI/L³ (L ≥ 40 t).
     """
     length, thickness, depth = (case.geometry[key] for key in ("length", "thickness", "depth"))
     stiffness = 6 * 7.5 * case.material.E * leaves.second_moment(thickness, depth) / length**3
     in_range = length >= 40 * thickness and leaves.is_narrow(length, depth)
     estimates = [*beam_estimates(case), Estimate("k_x", "sharp fold", stiffness, in_range)]
     if (stroke := case.find(Stroke)) and is_unloaded(case, stroke):
-        is_linear = abs(stroke.travel) <= length / 10
-        estimates.append(
-            Estimate("end_drive", "sharp fold", stiffness * stroke.travel, in_range and is_linear)
-        )
+        is_linear = in_range and abs(stroke.travel) <= length / 10
+        estimates.append(Estimate("end_drive", "sharp fold", stiffness * stroke.travel, is_linear))
     return estimates
 
 
@@ -119,7 +117,10 @@ def _diaphragm(geometry: Geometry) -> Mechanism:
 
 
 def _diaphragm_hub(geometry: Geometry, count: int, height: float) -> list[Block]:
-    """Return the core of a disc inside `count` arms, with a spoke to each tip's block of that `height`."""
+    """Return a diaphragm's hub as prisms: a disc with a spoke to the tip of each of `count` arms.
+
+    `height` is the size, along an arm, of the block at its tip.
+    """
     radius, width, thickness, angle = (geometry[key] for key in ("radius", "width", "thickness", "angle"))
     disc = radius - width
     pitch = 2 * math.pi / count
@@ -141,7 +142,7 @@ def _diaphragm_hub(geometry: Geometry, count: int, height: float) -> list[Block]
 
 
 def _diaphragm_estimates(case: Case) -> list[Estimate]:
-    """Return the beam model's estimates, and `k_z` as if the arms were straight guided leaves.
+    """Return a diaphragm's beam-model estimates, and `k_z` as if its arms were straight guided leaves.
 
     That holds for arms of under 0.5 rad. A curved arm twists too, and is softer.
     """

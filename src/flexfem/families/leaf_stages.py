@@ -89,9 +89,8 @@ def _cantilever_bending(case: Case, leaf: Leaf) -> Iterator[Estimate]:
             yield Estimate("linear_buckling_load", f"Euler, {formula}", load, in_range and is_weak_axis)
     if not leaf.is_plain:
         profile = flexure_profile(case)
-        yield Estimate(
-            "k_x", "beam integral", profile.sway_stiffness(leaf.modulus, at=length), leaf.is_narrow
-        )
+        sway = profile.sway_stiffness(leaf.modulus, at=length)
+        yield Estimate("k_x", "beam integral", sway, leaf.is_narrow)
         yield Estimate("k_rz", "beam integral", profile.pivot_stiffness(leaf.modulus), leaf.is_narrow)
 
 
@@ -133,7 +132,10 @@ LEAF = Family("leaf", LEAF_KEYS | BODY_KEYS, _cantilever, _cantilever_estimates)
 
 
 def pair_stiffnesses(case: Case, leaf: Leaf) -> Iterator[Formula]:
-    """Yield two guided leaves' stiffness in N/mm: as beams, as plates, and if not plain by the integral."""
+    """Yield (formula, stiffness in N/mm, in range) for two guided leaves, as beams and as plates.
+
+    Leaves with fillets or a thick middle also get the beam integral.
+    """
     for formula, rigidity, in_range in leaf.rigidities():
         yield formula, 2 * leaves.guided_stiffness(rigidity, leaf.length), in_range
     if not leaf.is_plain:
@@ -156,7 +158,7 @@ def pair_stroke(
 ) -> Iterator[Estimate]:
     """Yield the force and stress of two guided leaves that take a small `travel` in an unloaded stroke.
 
-    Given the axis that the output `drops_along`, yield that drop too.
+    If `drops_along` names an axis, also yield the output's motion along it from the leaves' shortening.
     """
     is_linear = leaves.is_small_travel(leaf.length, travel) and is_unloaded(case, stroke)
     for formula, stiffness, in_range in pair_stiffnesses(case, leaf):
@@ -168,7 +170,7 @@ def pair_stroke(
 
 
 def constraint_model_terms(leaf: Leaf, stroke: Stroke) -> tuple[float, float, float, float]:
-    """Return the beam constraint model's unit of force EI/L², and its dimensionless y, p and t."""
+    """Return EI/L² in N, and Awtar's dimensionless travel y, axial load p and thickness t of a stroke."""
     force = leaf.rigidity / leaf.length**2
     return force, stroke.travel / leaf.length, axial_load(stroke) / force, leaf.thickness / leaf.length
 
@@ -195,10 +197,9 @@ def _parallelogram_estimates(case: Case) -> list[Estimate]:
     ]
     mass = carried_mass(case) + 2 * vibration.GUIDED_MASS_FRACTION * flexure_mass(case)
     for formula, stiffness, in_range in pair_stiffnesses(case, leaf):
+        frequency = vibration.lumped_frequency(stiffness, mass)
         estimates.append(Estimate("k_x", formula, stiffness, in_range))
-        estimates.append(
-            stage_frequency(case, formula, vibration.lumped_frequency(stiffness, mass), in_range)
-        )
+        estimates.append(stage_frequency(case, formula, frequency, in_range))
     if buckling_sign(case, 1) < 0:
         estimates += pair_buckling(leaf)
         load = leaves.euler_load(leaf.rigidity, leaf.length)  # Kirk counts one swaying leaf for the pair
@@ -206,9 +207,8 @@ def _parallelogram_estimates(case: Case) -> list[Estimate]:
     if stroke := case.find(Stroke):
         estimates += pair_stroke(case, leaf, stroke, stroke.travel, drops_along="y")
         drop = estimates[-1]
-        estimates.append(
-            replace(drop, formula="Hatheway", value=-leaves.arc_drop(leaf.length, stroke.travel))
-        )
+        as_arc = -leaves.arc_drop(leaf.length, stroke.travel)
+        estimates.append(replace(drop, formula="Hatheway", value=as_arc))
         estimates += _loaded_stroke(case, leaf, stroke)
         estimates += _parasitic_rotations(case, leaf, stroke.travel, drop.in_range)
     return estimates
@@ -226,7 +226,7 @@ def _loaded_stroke(case: Case, leaf: Leaf, stroke: Stroke) -> Iterator[Estimate]
 
 
 def _parasitic_rotations(case: Case, leaf: Leaf, travel: float, in_range: bool) -> Iterator[Estimate]:
-    """Yield the pitch and yaw in rad from the two leaves' deviations, by Hatheway and by beam theory."""
+    """Yield a parallelogram's pitch and yaw in rad from its deviations, by Hatheway and by beam theory."""
     excess, lean, skew, twist = (
         case.deviations.get(f"leaf_2.{name}", 0.0) - case.deviations.get(f"leaf_1.{name}", 0.0)
         for name in ("length", "lean", "skew", "twist")
@@ -281,7 +281,7 @@ def _serial_xy(geometry: Geometry) -> Mechanism:
 
 
 def _serial_xy_estimates(case: Case) -> list[Estimate]:
-    """Return the closed forms of a guided pair for each axis. The driven one's drop is the cross motion."""
+    """Return a serial xy stage's closed forms, as a guided pair an axis, whose drop is the cross motion."""
     leaf = leaf_of(case)
     estimates = [
         Estimate(quantity, *formula)
@@ -293,11 +293,8 @@ def _serial_xy_estimates(case: Case) -> list[Estimate]:
         *forces, stress, drop = pair_stroke(case, leaf, stroke, stroke.travel, across)
         estimates += forces
         if stroke.travel:
-            estimates += [
-                drop,
-                replace(drop, quantity="end_coupling", value=drop.value / stroke.travel),
-                stress,
-            ]
+            coupling = replace(drop, quantity="end_coupling", value=drop.value / stroke.travel)
+            estimates += [drop, coupling, stress]
     return estimates
 
 
@@ -336,12 +333,12 @@ def _parallel_xy(geometry: Geometry) -> Mechanism:
 
 
 def _as_xy(axis: str, along: Item, across: Item) -> tuple[Item, Item]:
-    """Return the values along and across that axis in the order x, y."""
+    """Return two values in the order x, y, given the value `along` the axis "x" or "y" and that `across`."""
     return (along, across) if axis == "x" else (across, along)
 
 
 def _parallel_xy_estimates(case: Case) -> list[Estimate]:
-    """Return the beam model's estimates, and the force, cross motion and stress of a small stroke of a screw.
+    """Return a parallel xy stage's beam-model estimates, and a small stroke's force, drop and stress.
 
     A screw bends four guided leaves. The other slide's links shorten, and draw the table toward that slide.
     """

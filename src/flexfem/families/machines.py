@@ -74,7 +74,7 @@ def _tool_servo(geometry: Geometry) -> Mechanism:
 
 
 def _tool_servo_estimates(case: Case) -> list[Estimate]:
-    """Return the stiffnesses at the tool's tip, the frequency, force and stress, by Li and by beam theory."""
+    """Return a tool servo's tip stiffnesses, frequency, force and stress, by Li and by beam theory."""
     leaf = leaf_of(case)
     E = leaf.modulus
     sizes = (E, leaf.length, leaf.thickness, leaf.depth)
@@ -149,7 +149,7 @@ def _mirror_bender(geometry: Geometry) -> Mechanism:
 
 
 def _ideal_curvatures(geometry: Geometry, y: Floats) -> Floats:
-    """Return the mirror's ideal curvature at each y: an ellipse's in 1/mm, or ones for a circle."""
+    """Return a bent mirror's ideal curvature at each `y`: an ellipse's in 1/mm, or all 1 for a circle."""
     if not geometry.keys() & _ELLIPSE_KEYS:
         return np.ones_like(y)
     for key in _ELLIPSE_KEYS:
@@ -237,7 +237,7 @@ def _tip_tilt_mount(geometry: Geometry) -> Mechanism:
 
 
 def _tip_tilt_mount_estimates(case: Case) -> list[Estimate]:
-    """Return the beam model's estimates, and the mirror's angle as a rigid lever (under 0.05 rad)."""
+    """Return a mount's beam-model estimates, and its mirror's angle as a rigid lever (under 0.05 rad)."""
     estimates = beam_estimates(case)
     arm = _SCREW_ARM * case.geometry["width"]
     if stroke := screw_stroke(case):

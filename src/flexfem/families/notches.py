@@ -82,7 +82,7 @@ def link_pieces(geometry: Geometry) -> Pieces:
 
 
 def _hinge_stiffnesses(case: Case) -> list[Formula]:
-    """Return a notch's stiffness in N·mm/rad: by four formulas if circular, else by the beam integral."""
+    """Return (formula, stiffness in N·mm/rad, in range) for a notch by each formula that suits its shape."""
     neck = _notch(case.geometry)
     E = case.material.E
     varies_slowly = neck.thickness <= 0.1 * neck.length  # as beam theory needs: for a circle, t/R up to 0.2
@@ -91,12 +91,9 @@ def _hinge_stiffnesses(case: Case) -> list[Formula]:
         return [("beam integral", profile.pivot_stiffness(E), varies_slowly)]
     shape = (neck.fillets[0], neck.thickness)
     sizes = (E, *shape, case.geometry["depth"])
+    is_thin = notches.paros_weisbord_in_range(*shape)
     return [
-        (
-            "Paros-Weisbord, simplified",
-            notches.paros_weisbord(*sizes),
-            notches.paros_weisbord_in_range(*shape),
-        ),
+        ("Paros-Weisbord, simplified", notches.paros_weisbord(*sizes), is_thin),
         ("Paros-Weisbord, full", notches.paros_weisbord_full(*sizes), varies_slowly),
         ("Smith", notches.smith(*sizes), notches.smith_in_range(*shape)),
         ("Schotborgh", notches.schotborgh(*sizes), notches.schotborgh_in_range(*shape)),
@@ -104,7 +101,7 @@ def _hinge_stiffnesses(case: Case) -> list[Formula]:
 
 
 def _axial_stiffness(case: Case, bars: float) -> Estimate:
-    """Return `k_y` as that many times one bar's stiffness in tension, for a circle's t/R up to 0.02.
+    """Return the estimate of `k_y` as `bars` times a notched bar's axial stiffness (t/R up to 0.02).
 
     A thicker neck is out of range, as its load spreads far into the shoulders without filling them.
     """
@@ -176,7 +173,10 @@ def _notch_parallelogram(geometry: Geometry) -> Mechanism:
 
 
 def notch_stage_estimates(case: Case, intermediate: str | None = None) -> list[Estimate]:
-    """Return the closed forms of a parallelogram of rigid links, or of two on the body `intermediate`."""
+    """Return the closed forms of a notch parallelogram, as rigid links on elastic pivots.
+
+    If `intermediate` names a body, they are for two parallelograms in series through that body.
+    """
     length = case.geometry["length"]
     stroke = case.find(Stroke)
     stages = 2 if intermediate else 1
@@ -195,9 +195,10 @@ def notch_stage_estimates(case: Case, intermediate: str | None = None) -> list[E
 
 
 def _linkage_frequency(case: Case, stiffness: float, intermediate: str | None) -> float:
-    """Return the frequency in Hz of a notch stage with that stiffness in N/mm (Rayleigh).
+    """Return the frequency in Hz of a notch stage of `stiffness` in N/mm, by Rayleigh's method.
 
-    All that lies between a bar's necks swings as a link, and the rest of it moves with the nearer body.
+    `intermediate` names a compound stage's middle body. All that lies between a bar's necks swings as a link,
+    and the rest of the bar moves with the nearer body.
     """
     profile = flexure_profile(case)
     masses = _slice_masses(case, profile)
@@ -212,7 +213,7 @@ def _linkage_frequency(case: Case, stiffness: float, intermediate: str | None) -
 
 
 def _linkage_stroke(case: Case, stroke: Stroke, stages: int) -> Iterator[Estimate]:
-    """Yield the force and stress of that many notch stages in series, and the drop of a single one."""
+    """Yield the force and stress of `stages` notch parallelograms in series, and the drop if there is one."""
     length = case.geometry["length"]
     travel = stroke.travel / stages
     angle = math.asin(travel / length)

@@ -67,7 +67,7 @@ def leaf_pieces(geometry: Geometry) -> Pieces:
 
 
 def _filleted_neck(thickness: float, length: float, fillets: Pair) -> Neck:
-    """Return a neck with those fillet radii, or raise GeometryError if they do not fit its length."""
+    """Return a neck with the radii `fillets` at its two ends, or raise GeometryError if they overlap."""
     if sum(fillets) > length * (1 + 1e-9):
         raise GeometryError("fillet", f"the fillets would overlap: the thin part is only {length:g} mm long")
     return Neck(thickness, length, fillets)
@@ -114,14 +114,14 @@ class FlexureRow:
         return self._block(xs, self.top, self.top + self.body_height, "+y" if mounted else None)
 
     def _block(self, xs: Sequence[float], bottom: float, top: float, mount: str | None) -> Block:
-        """Return the block that spans the flexures at `xs` and the overhang, between two levels of y."""
+        """Return the block from y = `bottom` to `top` that spans the flexures at `xs`, with an overhang."""
         left = min(xs) - self.overhang
         right = max(xs) + self.overhang
         return Block((left, bottom, -self.depth / 2), (right, top, self.depth / 2), mount)
 
 
 def frame_for(pieces: Pieces, geometry: Geometry, room: float = math.inf) -> FlexureRow:
-    """Return a row of flexures of those pieces, with y = 0 at a leaf's root or a notched bar's first neck.
+    """Return a row of flexures made of `pieces`, with y = 0 at a leaf's root or a notched bar's first neck.
 
     `room` is the gap to the nearest flexure of another body, which limits the blocks' overhang.
     """
@@ -176,9 +176,9 @@ class Plate:
     def leaf(
         self, name: str, bodies: tuple[str, str], start: Pair, along: Pair, length: float | None = None
     ) -> Flexure:
-        """Return the family's leaf, or a plain one of another `length`, between two named `bodies`.
+        """Return a leaf in the xy plane that runs from the point `start` in the direction `along`.
 
-        Its root is at `start`, and it runs in the direction `along`.
+        `bodies` names those at its root and tip. Given a `length`, it has no fillets and no thick middle.
         """
         sizes = self.geometry
         if length is not None:
@@ -200,7 +200,7 @@ def block_height(flexure: Flexure, geometry: Geometry) -> float:
 def end_blocks(
     name: str, flexures: Sequence[Flexure], geometry: Geometry, core: Sequence[Block] = ()
 ) -> Body:
-    """Return the body of that name, with a block on each flexure's end that it holds.
+    """Return the body `name`, with a block on each end of the `flexures` that it holds.
 
     The blocks' outer faces are bolted to one rigid part, which has the shape and mass of the `core`.
     """

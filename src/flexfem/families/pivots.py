@@ -52,8 +52,8 @@ def _pivot(flexures: Sequence[Flexure], geometry: Geometry, *hubs: Body) -> Mech
     return stage(flexures, [*bodies, *hubs], (PLATFORM, ORIGIN), ["rz"], gauges=[CentreShift()])
 
 
-def _frequency(case: Case, formula: str, stiffness: float, in_range: bool) -> Iterator[Estimate]:
-    """Yield the frequency of the payload alone about z, on a stiffness in N·mm/rad, if it has an inertia."""
+def _payload_frequency(case: Case, formula: str, stiffness: float, in_range: bool) -> Iterator[Estimate]:
+    """Yield the payload's frequency about z on a `stiffness` in N·mm/rad, unless it has no inertia."""
     payload = payload_of(case)
     x, y, _ = payload.centre
     if inertia := payload.inertia[2] + payload.mass * (x**2 + y**2):
@@ -61,18 +61,18 @@ def _frequency(case: Case, formula: str, stiffness: float, in_range: bool) -> It
         yield Estimate("f_1", f"lumped inertia, {formula}", frequency, in_range and case.rigid_bodies)
 
 
-def _torque(formula: str, stiffness: float, angle: float, in_range: bool) -> Iterator[Estimate]:
-    """Yield the drive's moment and stiffness at a small angle, for a constant stiffness in N·mm/rad."""
+def _drive_moment(formula: str, stiffness: float, angle: float, in_range: bool) -> Iterator[Estimate]:
+    """Yield a pivot's drive moment and stiffness at a small `angle`, for a constant stiffness in N·mm/rad."""
     yield Estimate("end_drive", formula, stiffness * angle, in_range and pivots.is_small_angle(angle))
     yield Estimate("end_k_drive", formula, stiffness, in_range and pivots.is_small_angle(angle))
 
 
 def _torsion_spring(case: Case, formula: str, stiffness: float, in_range: bool) -> Iterator[Estimate]:
-    """Yield what follows from a stiffness about z in N·mm/rad: itself, a frequency and an unloaded moment."""
+    """Yield `k_rz`, the first frequency and the drive's moment of a pivot of `stiffness` in N·mm/rad."""
     yield Estimate("k_rz", formula, stiffness, in_range)
-    yield from _frequency(case, formula, stiffness, in_range)
+    yield from _payload_frequency(case, formula, stiffness, in_range)
     if stroke := case.find(Stroke):
-        yield from _torque(formula, stiffness, stroke.travel, in_range and is_unloaded(case, stroke))
+        yield from _drive_moment(formula, stiffness, stroke.travel, in_range and is_unloaded(case, stroke))
 
 
 def _is_linear(case: Case, stroke: Stroke) -> bool:
@@ -83,7 +83,10 @@ def _is_linear(case: Case, stroke: Stroke) -> bool:
 def _shift_and_stress(
     formula: str, rise: float, stress: float, in_range: bool, is_planar: bool = True
 ) -> Iterator[Estimate]:
-    """Yield the centre's rise along y, its shift and the stress. The shift is the rise if it `is_planar`."""
+    """Yield the estimates of a pivot's `rise` along y and its centre shift in mm, and its `stress` in MPa.
+
+    The shift is the size of the rise, and is in range only if the motion `is_planar`.
+    """
     yield Estimate("end_y", formula, rise, in_range)
     yield Estimate("end_shift", formula, abs(rise), in_range and is_planar)
     yield Estimate("end_stress", formula, stress, in_range)
@@ -92,9 +95,8 @@ def _shift_and_stress(
 def _strip_hinge(geometry: Geometry) -> Mechanism:
     """Build one leaf as a hinge, with its middle at the origin."""
     root = Placement((0.0, -geometry["length"] / 2, 0.0))
-    return _pivot(
-        [Flexure("leaf_1", leaf_pieces(geometry), geometry["depth"], BASE, PLATFORM, root)], geometry
-    )
+    strip = Flexure("leaf_1", leaf_pieces(geometry), geometry["depth"], BASE, PLATFORM, root)
+    return _pivot([strip], geometry)
 
 
 def _strip_hinge_estimates(case: Case) -> list[Estimate]:
@@ -116,7 +118,7 @@ STRIP_HINGE = Family("strip_hinge", LEAF_KEYS | BODY_KEYS, _strip_hinge, _strip_
 def _crossed_pair(
     geometry: Geometry, first: int, bodies: tuple[str, str], axis: Vector, at: float, up: float = 1.0
 ) -> list[Flexure]:
-    """Return two strips, numbered from `first`, that cross on `axis` with their gap `at` along it.
+    """Return two strips, numbered from `first`, that cross on `axis`, with their gap at the position `at`.
 
     They run from the first of the `bodies` to the second: along +y if `up` is 1, and along −y if it is −1.
     """
@@ -151,20 +153,19 @@ def _cross_strip_estimates(case: Case) -> list[Estimate]:
     for formula, rigidity, in_range in leaf.rigidities():
         stiffness = pivots.cross_strip_stiffness(rigidity, leaf.length, crossing)
         estimates.append(Estimate("k_rz", formula, stiffness, in_range))
-        estimates += _frequency(case, formula, stiffness, in_range)
+        estimates += _payload_frequency(case, formula, stiffness, in_range)
         if stroke:
             load = axial_load(stroke)
             stiffness += pivots.cross_strip_load_stiffness(leaf.length, crossing, spread, load)
             is_light = has_only_axial_load(case, stroke) and abs(load) <= 10 * rigidity / leaf.length**2
-            estimates += _torque(formula, stiffness, stroke.travel, in_range and is_light)
+            estimates += _drive_moment(formula, stiffness, stroke.travel, in_range and is_light)
     if stroke:
         rise = pivots.cross_strip_rise(leaf.length, stroke.travel, crossing, spread)
         stress = pivots.cross_strip_stress(leaf.modulus, leaf.thickness, leaf.length, stroke.travel, crossing)
         # Far from mid-length, the strips' offset along z moves the centre as much as their bending does.
         is_planar = abs(crossing - 0.5) <= 0.25
-        estimates += _shift_and_stress(
-            "beam", rise, stress, leaf.is_strip and _is_linear(case, stroke), is_planar
-        )
+        in_range = leaf.is_strip and _is_linear(case, stroke)
+        estimates += _shift_and_stress("beam", rise, stress, in_range, is_planar)
     return estimates
 
 
@@ -249,7 +250,7 @@ CARTWHEEL = Family(
 
 
 def _gimbal(geometry: Geometry) -> Mechanism:
-    """Build Gin's gimbal: crossed strips on z carry a ring, from which those on x hang the platform."""
+    """Build Gin's gimbal: strips that cross on z carry a ring, and strips on x hang the platform from it."""
     offset = geometry["pair_offset"]
     strips = [
         *_crossed_pair(geometry, 1, (BASE, INTERMEDIATE), _Z, -offset),
@@ -269,7 +270,7 @@ def _gimbal(geometry: Geometry) -> Mechanism:
 
 
 def _gimbal_ring(strips: list[Flexure], geometry: Geometry) -> list[Block]:
-    """Return the core of an octagonal ring above the strips, with a post down to each one's upper block."""
+    """Return a gimbal's octagonal ring as prisms, with a post down to each strip's upper block."""
     height = block_height(strips[0], geometry)
     depth = geometry["depth"]
     along = geometry["length"] / 2 + height
@@ -292,22 +293,21 @@ def _gimbal_ring(strips: list[Flexure], geometry: Geometry) -> list[Block]:
 
 
 def _gimbal_estimates(case: Case) -> list[Estimate]:
-    """Return Gin's six stiffnesses, frequency and buckling loads, and the state at a small angle."""
+    """Return a gimbal's stiffnesses, frequency and buckling load by Gin, and its state at a small angle."""
     leaf = leaf_of(case)
     E = leaf.modulus
     sizes = (leaf.length, leaf.thickness, leaf.depth)
     rocking = pivots.rocking_stiffness(E, *sizes)
     lateral = pivots.lateral_stiffness(E, case.material.shear_modulus, *sizes)
+    twist = pivots.twist_stiffness(E, *sizes, case.geometry["pair_offset"])
     estimates = [
         *(Estimate(quantity, "Gin", rocking, leaf.is_beam) for quantity in ("k_rx", "k_rz")),
         *(Estimate(quantity, "Gin", lateral, leaf.is_strip) for quantity in ("k_x", "k_z")),
         Estimate("k_y", "Gin", pivots.axial_stiffness(E, *sizes), leaf.is_strip),
-        Estimate(
-            "k_ry", "Gin", pivots.twist_stiffness(E, *sizes, case.geometry["pair_offset"]), leaf.is_strip
-        ),
+        Estimate("k_ry", "Gin", twist, leaf.is_strip),
     ]
     if payload_of(case).inertia[0] <= payload_of(case).inertia[2]:
-        estimates += _frequency(case, "Gin", rocking, leaf.is_beam)
+        estimates += _payload_frequency(case, "Gin", rocking, leaf.is_beam)
     for axis in range(3):
         if buckling_sign(case, axis):
             load = (pivots.axial_buckling_load if axis == 1 else pivots.lateral_buckling_load)(E, *sizes)
@@ -316,7 +316,7 @@ def _gimbal_estimates(case: Case) -> list[Estimate]:
         in_range = leaf.is_strip and _is_linear(case, stroke)
         stress = pivots.cross_strip_stress(E, leaf.thickness, leaf.length, stroke.travel)
         estimates += [
-            *_torque("Gin", rocking, stroke.travel, leaf.is_beam and in_range),
+            *_drive_moment("Gin", rocking, stroke.travel, leaf.is_beam and in_range),
             Estimate("end_stress", "Gin", stress, in_range),
             Estimate("end_shift", "beam", pivots.cross_strip_rise(leaf.length, stroke.travel), in_range),
         ]
@@ -371,10 +371,10 @@ def _butterfly(geometry: Geometry) -> Mechanism:
 def _butterfly_cores(
     geometry: Geometry, width: float, slopes: tuple[float, float], near: float, far: float
 ) -> dict[str, list[Block]]:
-    """Return the core of each of a butterfly's moving bodies, mirrored from its outline at +x and +y.
+    """Return the prisms that form each moving body of a butterfly pivot, by the body's name.
 
-    `slopes` are the angles from x of the inner and the outer leaf there, and `width` is a leaf's. `near` and
-    `far` are the heights of the blocks at the leaves' inner and outer ends.
+    `slopes` are the angles from x of the inner and the outer leaf at +x and +y, and `width` is a leaf's.
+    `near` and `far` are the heights of the blocks at the leaves' inner and outer ends.
     """
     radius = geometry["inner_radius"]
     depth = geometry["depth"]

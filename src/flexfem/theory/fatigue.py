@@ -23,13 +23,13 @@ INDEX_UNITS = {"strain": "", "energy": "MPa", "toughness": "m^0.5", "flexibility
 
 
 def surface_factor(finish: str, ultimate: float) -> float:
-    """Return Marin's factor for one of `FINISHES`. No finish is better than the polished specimen's."""
+    """Return Marin's surface factor, at most 1, for one of `FINISHES` and an ultimate strength in MPa."""
     factor, exponent = FINISHES[finish]
     return min(1.0, factor * ultimate**exponent)
 
 
 def reliability_factor(reliability: float) -> float:
-    """Return Marin's factor for the fraction of parts that must survive (Shigley, table 6-5)."""
+    """Return Marin's reliability factor for the fraction of parts that must survive (Shigley, table 6-5)."""
     return 1 - _SCATTER * NormalDist().inv_cdf(reliability)
 
 
@@ -69,8 +69,8 @@ def low_cycle_strength(ultimate: float) -> float:
 def basquin_life(stress: float, endurance: float, low_cycle: float, cycles: float = KNEE_CYCLES) -> float:
     """Return the cycles to failure at a fully reversed stress, on Basquin's log-log line.
 
-    That runs from `low_cycle` at 1000 cycles to `endurance` at `cycles`, and on below it, as the line of Li's
-    equations 20 to 23 does.
+    The line runs from the stress `low_cycle` at 1000 cycles to the stress `endurance` at `cycles`, and on
+    below it, as in Li's equations 20 to 23.
     """
     if stress == 0 or low_cycle <= endurance:
         return math.inf if stress <= endurance else 0.0
@@ -93,6 +93,7 @@ def manson_life(strain_range: float, ultimate_strain: float, reduction_of_area: 
     from scipy.optimize import brentq  # slow to import, and reading a study needs this module
 
     def excess(decades: float) -> float:
+        """Return Manson's strain range for a life of 10**`decades` cycles, less the given range."""
         return manson_strain_range(10**decades, ultimate_strain, reduction_of_area) - strain_range
 
     if excess(0) < 0:

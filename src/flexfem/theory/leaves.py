@@ -108,6 +108,7 @@ def secant_load(
     ratio = 6 * abs(eccentricity) / thickness  # ec/r²
 
     def margin(load: float) -> float:
+        """Return the secant formula's residual at a load in N, which is positive below the strength."""
         # Multiplied through by the cosine, which leaves no pole at the Euler load.
         return (squash - load) * math.cos(math.pi / 2 * math.sqrt(load / critical)) - ratio * load
 

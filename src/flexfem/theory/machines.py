@@ -16,8 +16,8 @@ _SLICES = 200  # of an end mill along its depth of cut, for the integral over it
 def ellipse_curvature(along: Floats, source: float, focus: float, grazing: float) -> Floats:
     """Return the curvature in 1/mm of an elliptical mirror, at distances `along` the tangent at its pole.
 
-    Those count toward the focus. `source` and `focus` are the foci's distances from the pole, and `grazing`
-    is the rays' angle there.
+    `along` is positive toward the focus. `source` and `focus` are the foci's distances from the pole, and
+    `grazing` is the rays' angle there.
     """
     foci = np.array([[-source, source], [focus, focus]]) * [np.cos(grazing), np.sin(grazing)]
     height = np.zeros_like(along)
@@ -28,13 +28,13 @@ def ellipse_curvature(along: Floats, source: float, focus: float, grazing: float
 
 
 def bender_thickness(moments: Floats, curvatures: Floats) -> Floats:
-    """Return the thicknesses, over the first, that bend to `curvatures` under `moments` (Euler-Bernoulli)."""
+    """Return the thicknesses at which a beam bends to `curvatures` under `moments`, divided by the first."""
     cubes = moments / curvatures
     return np.cbrt(cubes / cubes[0])
 
 
 def axial_stiffness(E: float, length: float, thickness: float, depth: float) -> float:
-    """Return the carriage's stiffness in N/mm, as four slender guided beams (Li's equation 4)."""
+    """Return a tool servo's stiffness along its travel in N/mm, as four guided beams (Li's equation 4)."""
     return 4 * E * depth * (thickness / length) ** 3
 
 
@@ -49,17 +49,20 @@ def pair_pull_stiffness(E: float, length: float, thickness: float, depth: float)
 
 
 def pair_shares(span: float, tool_length: float) -> tuple[float, float]:
-    """Return the front and rear pairs' reactions to a unit force at the tool (Li's equations 10 and 11)."""
+    """Return the reactions of a servo's front and rear pairs of beams to a unit force across the tool.
+
+    The pairs are `span` apart, and the tip is `tool_length` ahead of the front pair (Li's equations 10, 11).
+    """
     return (tool_length + span) / span, tool_length / span
 
 
 def tip_stiffness(pair_stiffness: float, span: float, tool_length: float) -> float:
-    """Return the stiffness in N/mm at the tool's tip, for a rigid carriage on two pairs as springs."""
+    """Return the stiffness in N/mm across a servo's tool tip, for a rigid carriage on two pairs of beams."""
     return pair_stiffness / sum(reaction**2 for reaction in pair_shares(span, tool_length))
 
 
 def stress(E: float, length: float, thickness: float, travel: float) -> float:
-    """Return the beams' stress in MPa by Li's equation 19 (small travel). It is half a guided beam's."""
+    """Return the stress in MPa in a tool servo's beams by Li's equation 19, which is half a guided beam's."""
     return 1.5 * E * thickness * abs(travel) / length**2
 
 
@@ -95,6 +98,7 @@ class EndMill:
         """Return the force on the tool (3,) in N, averaged over a revolution."""
 
         def integral(angle: float) -> Floats:
+            """Return the antiderivative (3,) of a tooth's force by its angle, but for a constant factor."""
             cosine = math.cos(2 * angle)
             ramp = 2 * angle - math.sin(2 * angle)
             along = self.tangential * cosine - self.radial * ramp
@@ -117,7 +121,7 @@ class EndMill:
         return 2e-3 * math.pi * self.speed * self.torque
 
     def forces(self, count: int) -> Floats:
-        """Return the force on the tool (count, 3) in N, at even times from one tooth to the next."""
+        """Return the force on the tool (count, 3) in N, at `count` even times from one tooth to the next."""
         lags = (np.arange(_SLICES) + 0.5) / _SLICES * self.depth * math.tan(self.helix) / self.radius
         steps = self.flutes * count
         rotations = 2 * np.pi * np.arange(steps).reshape(self.flutes, count, 1) / steps

@@ -61,9 +61,9 @@ def mobility(mechanism: Mechanism) -> Mobility:
 
 
 def _self_stresses(names: list[str], rows: Floats) -> dict[tuple[str, ...], int]:
-    """Return the number of self-stress states, which balance with no load, in each separate set of parts.
+    """Return the number of self-stress states in each separate set of parts, by the parts' names.
 
-    `rows` (constraints, unknowns) are the constraints' wrenches, and `names` are their parts'.
+    `rows` (constraints, unknowns) are the constraints' wrenches, and `names` gives each row's part.
     """
     if not names:
         return {}

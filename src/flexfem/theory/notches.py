@@ -93,19 +93,19 @@ class BeamProfile:
 
     @property
     def volume(self) -> float:
-        """Return the volume in mm³, for a rectangular section."""
+        """Return the flexure's volume in mm³, for a rectangular section."""
         return self.depth * float(self.dy @ self.thickness)
 
     def axial_stiffness(self, E: float) -> float:
-        """Return the stiffness in tension in N/mm, with the stress even over each section."""
+        """Return the flexure's stiffness in tension in N/mm, with the stress even over each section."""
         return E * self.depth / float(self.dy @ (1 / self.thickness))
 
     def pivot_stiffness(self, E: float) -> float:
-        """Return the stiffness under a pure moment about z, in N·mm/rad."""
+        """Return the flexure's bending stiffness under a pure moment about z, in N·mm/rad."""
         return 1 / float(self._flexibility(E).sum())
 
     def sway_stiffness(self, E: float, at: float) -> float:
-        """Return the stiffness in N/mm under a force along x whose line crosses the axis at y = `at`."""
+        """Return the flexure's stiffness in N/mm, as a cantilever under a force along x at y = `at`."""
         return 1 / float(self._flexibility(E) @ (self.y - at) ** 2)
 
     def _flexibility(self, E: float) -> Floats:
@@ -120,7 +120,7 @@ def _gauss_rule() -> tuple[Floats, Floats]:
 
 
 def profile_of(flexure: Flexure) -> BeamProfile:
-    """Return a flexure's profile, with a Gauss rule on each of its fillets, flats, bars and bends."""
+    """Return a flexure's thickness at Gauss points along each of its fillets, flats, bars and bends."""
     points, weights = _gauss_rule()
     y = []
     dy = []
@@ -183,6 +183,7 @@ class BeamModel:
     """
 
     def __init__(self, flexures: Sequence[Flexure], E: float, G: float) -> None:
+        """Assemble the stiffness matrix of the flexures, for Young's and shear moduli in MPa."""
         self._wrenches = Wrenches(body_names(flexures), [ORIGIN])
         self._stiffness = np.zeros((6 * len(self._wrenches.bodies),) * 2)
         for flexure in flexures:
@@ -198,40 +199,40 @@ class BeamModel:
         loads = product((False, True), np.eye(3))
         return np.transpose([self._wrenches.on(port.body, port.point, axis, turns) for turns, axis in loads])
 
-    def compliance(self, actuators: Sequence[Constraint]) -> Floats:
-        """Return the compliance matrix (unknowns, unknowns), with the actuators' commands held at zero."""
+    def compliance(self, constraints: Sequence[Constraint]) -> Floats:
+        """Return the compliance matrix (unknowns, unknowns), with the constraints' commands at zero."""
         count = len(self._stiffness)
-        return np.linalg.inv(self._bordered(actuators))[:count, :count]
+        return np.linalg.inv(self._bordered(constraints))[:count, :count]
 
-    def solve(self, actuators: Sequence[Constraint], loading: Loading) -> tuple[Floats, Floats, Floats]:
-        """Return the twists (unknowns,) and the actuators' forces and travels, under the loads and commands.
+    def solve(self, constraints: Sequence[Constraint], loading: Loading) -> tuple[Floats, Floats, Floats]:
+        """Return the bodies' twists (unknowns,), and the constraints' forces and travels, under a loading.
 
-        Gravity and heat are left out.
+        Gravity and thermal loads are left out.
         """
         forces = np.zeros(len(self._stiffness))
         for load in loading.loads:
             forces += self.unit_loads(load.port) @ (*load.force, *load.moment)
-        commands = [loading.commands.get(actuator.name, 0.0) for actuator in actuators]
-        solution = np.linalg.solve(self._bordered(actuators), np.append(forces, commands))
+        commands = [loading.commands.get(constraint.name, 0.0) for constraint in constraints]
+        solution = np.linalg.solve(self._bordered(constraints), np.append(forces, commands))
         twists, reactions = np.split(solution, [len(forces)])
-        return twists, reactions, self._constraint_matrix(actuators) @ twists
+        return twists, reactions, self._constraint_matrix(constraints) @ twists
 
-    def lowest_frequency(self, actuators: Sequence[Constraint], masses: Sequence[Mass]) -> float:
-        """Return the lowest natural frequency in Hz, with those rigid masses as the only inertia."""
+    def lowest_frequency(self, constraints: Sequence[Constraint], masses: Sequence[Mass]) -> float:
+        """Return the lowest natural frequency in Hz, with the rigid `masses` as the only inertia."""
         matrix = np.zeros_like(self._stiffness)
         for mass in masses:
             motions = self.unit_loads(Port("", mass.port.body, mass.centre))
             matrix += 1e-3 * motions * (*[mass.mass] * 3, *mass.inertia) @ motions.T
-        eigenvalues = np.linalg.eigvals(self.compliance(actuators) @ matrix)  # 1/ω²
+        eigenvalues = np.linalg.eigvals(self.compliance(constraints) @ matrix)  # 1/ω²
         return float(1 / (2 * np.pi * np.sqrt(abs(eigenvalues).max())))
 
-    def _constraint_matrix(self, actuators: Sequence[Constraint]) -> Floats:
-        """Return the matrix (actuators, unknowns) that maps the twists to the actuators' travels."""
-        return np.reshape(list(map(self._wrenches.of_constraint, actuators)), (-1, len(self._stiffness)))
+    def _constraint_matrix(self, constraints: Sequence[Constraint]) -> Floats:
+        """Return the matrix (constraints, unknowns) that maps the twists to the constraints' travels."""
+        return np.reshape(list(map(self._wrenches.of_constraint, constraints)), (-1, len(self._stiffness)))
 
-    def _bordered(self, actuators: Sequence[Constraint]) -> Floats:
-        """Return the stiffness matrix, bordered by the actuators' equations with forces as multipliers."""
-        rows = self._constraint_matrix(actuators)
-        springs = np.array([actuator.stiffness for actuator in actuators])
+    def _bordered(self, constraints: Sequence[Constraint]) -> Floats:
+        """Return the stiffness matrix, bordered by the constraints with their forces as multipliers."""
+        rows = self._constraint_matrix(constraints)
+        springs = np.array([constraint.stiffness for constraint in constraints])
         compliances = np.diag(np.where(springs == RIGID, 0.0, 1 / np.where(springs > 0, springs, 1.0)))
         return np.block([[self._stiffness, -rows.T], [(springs > 0)[:, None] * rows, compliances]])

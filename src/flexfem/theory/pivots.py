@@ -23,17 +23,17 @@ def cross_strip_stiffness(rigidity: float, length: float, crossing: float = 0.5)
 def cross_strip_rise(
     length: float, angle: float, crossing: float = 0.5, spread: float = math.pi / 2
 ) -> float:
-    """Return how far the platform's point at the crossing moves away from the base, in mm (small angle).
+    """Return how far a cross-strip pivot's centre moves from its base in mm, at a small `angle` of turn.
 
-    `spread` is the angle between the strips. Each is a cubic through the ends that a rotation about the
-    crossing gives it, and keeps its length. At mid-length and 90° this is Howells's √2 ρθ²/6, and it vanishes
+    The strips cross at the fraction `crossing` of their length, with the angle `spread` between them. Each
+    bends to a cubic and keeps its length. At mid-length and 90° this is Howells's √2 ρθ²/6, and it vanishes
     at a crossing of 0.127.
     """
     return -(9 * crossing**2 - 9 * crossing + 1) / 15 * length * angle**2 / math.cos(spread / 2)
 
 
 def cross_strip_load_stiffness(length: float, crossing: float, spread: float, pull: float) -> float:
-    """Return the stiffness in N·mm/rad that a small `pull` along y adds, by its work on the centre's rise."""
+    """Return the stiffness in N·mm/rad that a small tension `pull` along y adds to a cross-strip pivot."""
     return -2 * pull * cross_strip_rise(length, 1.0, crossing, spread)
 
 

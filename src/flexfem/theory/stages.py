@@ -13,7 +13,7 @@ CRITICAL_LOAD = 20.0  # the compression, over EI/L², at which a pair of leaves 
 
 
 def in_range(y: float, p: float) -> bool:
-    """Return whether Awtar's model holds: a travel within L/10, and a load within 10 EI/L² a leaf."""
+    """Return whether Awtar's model holds: a travel `y` within L/10, and a load `p` within 20 EI/L² a pair."""
     return abs(y) <= 0.1 and abs(p) <= 20
 
 
@@ -23,7 +23,7 @@ def parallelogram_force(y: float, p: float) -> float:
 
 
 def parallelogram_compliance(y: float, t: float) -> float:
-    """Return a parallelogram's compliance along its leaves over L³/EI, held at travel y (Awtar)."""
+    """Return a parallelogram's axial compliance over L³/EI, at travel y and thickness t over L (Awtar)."""
     return t**2 / 24 + y**2 / 1400
 
 
@@ -38,10 +38,10 @@ def double_force(y: float, p: float) -> float:
 
 
 def double_compliance(y: float, t: float) -> float:
-    """Return a double parallelogram's compliance along its leaves over L³/EI, held at travel y with no load.
+    """Return a double parallelogram's axial compliance over L³/EI, at travel y and thickness t over L.
 
-    In Awtar's model, a load p stiffens one pair and softens the other, so their travels differ by 1.2 p y /
-    24 and their drops no longer cancel.
+    It is for no load. In Awtar's model, a load p stiffens one pair and softens the other, so their travels
+    differ by 1.2 p y / 24 and their drops no longer cancel.
     """
     return 2 * parallelogram_compliance(y / 2, t) + 0.6 * y * (1.2 * y / 24)
 

@@ -40,7 +40,7 @@ def compound_frequency(
 
 
 def floor_spectrum(name: str) -> tuple[tuple[float, float], ...]:
-    """Return the spectrum of a floor at its class's limit in every band, as pairs of Hz and (mm/s²)²/Hz.
+    """Return the spectrum of a floor at the limit of the class `name`, as pairs of Hz and (mm/s²)²/Hz.
 
     The velocity holds from 8 to 80 Hz. Below, VC-C and the stricter classes keep it down to 1 Hz, and the
     others keep their acceleration down to 4 Hz.
@@ -48,6 +48,7 @@ def floor_spectrum(name: str) -> tuple[tuple[float, float], ...]:
     velocity = FLOOR_CLASSES[name]
 
     def density(frequency: float, knee: float) -> float:
+        """Return the acceleration's spectral density, for a velocity that is constant above `knee` Hz."""
         return (2 * math.pi * max(frequency, knee) * velocity) ** 2 / (frequency * math.log(_HALF_BAND**2))
 
     lowest, knee = (1.0, 0.0) if velocity <= FLOOR_CLASSES["VC-C"] else (4.0, 8.0)

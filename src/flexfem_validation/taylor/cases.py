@@ -94,7 +94,7 @@ def pressure_angle_rows() -> list[Row]:
 
 
 def linkage_model() -> Quadratic:
-    """Return a quadratic model of the profile's errors at `ANGLES`, in the deviations of `PARAMETERS`."""
+    """Return a quadratic model of the ground profile's errors at `ANGLES`, in the linkage's deviations."""
     return fit_quadratic(profile_errors, np.full(len(PARAMETERS), 1e-3))
 
 

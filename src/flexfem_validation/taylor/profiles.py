@@ -77,9 +77,9 @@ _CRANK_ANGLES = full_turn(192)
 
 
 def profile_errors(points: Floats) -> Floats:
-    """Return the errors in the ground radius, (n, ANGLES) in mm, for deviations (n, PARAMETERS).
+    """Return the errors in the ground radius, (n, ANGLES) in mm, for deviations `points` (n, PARAMETERS).
 
-    They are defined as in Taylor's section 5.8.
+    The errors are defined as in Taylor's section 5.8.
     """
     nominal = ground_radii(np.zeros(len(PARAMETERS)))
     return np.array([ground_radii(point) - nominal for point in points])
@@ -116,7 +116,10 @@ def _wheel_centre(deviations: Floats) -> Points:
 
 
 def _joint(start: Points, first: float, end: complex, second: float) -> Points:
-    """Return where two links of these lengths meet, to the right of the line from `start` to `end`."""
+    """Return the joint of a link of length `first` from `start` and one of length `second` from `end`.
+
+    Points are complex numbers, and the joint is to the right of the line from `start` to `end`.
+    """
     span = abs(end - start)
     along = (span**2 + first**2 - second**2) / (2 * span)
     return start + (end - start) / span * (along - 1j * np.sqrt(first**2 - along**2))
