@@ -80,7 +80,7 @@ SOLVERS_APART: dict[type[Request], Solver] = {
 
 @dataclass(frozen=True)
 class CaseResults:
-    """The results of one case on one mesh, in the order of their solves. Its properties join them by name."""
+    """The results of all the analyses of one case on one mesh, in solving order."""
 
     results: tuple[AnalysisResult, ...]
     unknowns: int
@@ -88,15 +88,15 @@ class CaseResults:
     indicators: ErrorIndicators
 
     def find(self, kind: type[Kind]) -> Kind | None:
-        """Return the first result of that kind, if the case has one."""
+        """Return the first result that is an instance of `kind`, or None."""
         return next((result for result in self.results if isinstance(result, kind)), None)
 
     def plus(self, result: AnalysisResult) -> Self:
-        """Return these results and one more."""
+        """Return a copy with one more analysis's result appended."""
         return replace(self, results=(*self.results, result))
 
     def withholding(self, quantities: Collection[Quantity], note: str) -> Self:
-        """Return the results with the note in place of those values, and without their curves."""
+        """Return a copy with `note` in place of the quantities' values, and without their tables."""
         results = []
         dropped: set[str] = set()  # from all the results, as two of them can have a table of the modes
         for result in self.results:
@@ -110,12 +110,12 @@ class CaseResults:
 
     @cached_property
     def values(self) -> dict[str, float | None]:
-        """Return every value. One that is None does not exist, and its note says why."""
+        """Return every quantity's value by name, with None where it has no value and a note says why."""
         return {quantity.name: value for result in self.results for quantity, value in result.values.items()}
 
     @cached_property
     def readings(self) -> Readings:
-        """Return the readings of all the results, by quantity."""
+        """Return the values, notes and bounds of all the analyses, merged into one `Readings`."""
         readings = Readings()
         for result in self.results:
             readings.update(result.readings)
@@ -123,22 +123,22 @@ class CaseResults:
 
     @cached_property
     def notes(self) -> dict[str, str]:
-        """Return the notes on the values."""
+        """Return the note on each quantity, by the quantity's name."""
         return {quantity.name: note for quantity, note in self.readings.notes.items()}
 
     @property
     def lower_bounds(self) -> dict[str, float]:
-        """Return the least that each limit can be which is never reached."""
+        """Return by name a lower bound for each limit, such as a buckling load, that was not reached."""
         return {quantity.name: float(bound) for quantity, bound in self.readings.lower_bounds.items()}
 
     @property
     def stress_kinds(self) -> set[str]:
-        """Return the ways in which the design stresses were found."""
+        """Return the recovery methods (surface, linearised or nominal) of the reported design stresses."""
         return {kind for quantity, kind in self.readings.stress_kinds.items() if not quantity.is_detail}
 
     @property
     def tables(self) -> Tables:
-        """Return the rows of each table. Of two tables with one name, the first counts."""
+        """Return each result table's rows, by name. Of two tables with one name, the first counts."""
         tables: Tables = {}
         for result in self.results:
             tables |= {name: rows for name, rows in result.tables.items() if name not in tables}
@@ -146,22 +146,22 @@ class CaseResults:
 
     @property
     def frames(self) -> list[Frame]:
-        """Return all the fields for the VTK files."""
+        """Return all the analyses' nodal fields, for the VTK files."""
         return [frame for result in self.results for frame in result.frames]
 
     @property
     def warnings(self) -> list[str]:
-        """Return all the warnings."""
+        """Return all the analyses' warnings."""
         return [warning for result in self.results for warning in result.warnings]
 
     @property
     def alternatives(self) -> list[Alternative]:
-        """Return all the other values that the required quantities can take."""
+        """Return the other values that quantities with a requirement take, as at a stroke's other end."""
         return [alternative for result in self.results for alternative in result.alternatives]
 
     @property
     def checks(self) -> list[Check]:
-        """Return all the checks of whether the model holds."""
+        """Return all the checks of the model's validity: no yield, no collision, and linearity."""
         return [check for result in self.results for check in result.checks]
 
     @property
@@ -171,28 +171,28 @@ class CaseResults:
 
     @property
     def stroke(self) -> list[dict[str, float]]:
-        """Return the row of each step of any stroke, in order of travel."""
+        """Return the stroke's table, a row for each step in order of travel. It is empty with no stroke."""
         return result.rows if (result := self.find(StrokeResult)) else []
 
     @property
     def plants(self) -> Mapping[str, Plant]:
-        """Return the plants of any frequency response, by the names of their files."""
+        """Return the state-space models of any frequency response, by file name."""
         return result.plants if (result := self.find(ResponseResult)) else {}
 
     @property
     def usages(self) -> Mapping[str, float]:
-        """Return the highest stress of each load case, over its limit."""
+        """Return each load case's highest ratio of von Mises stress to the material's elastic limit."""
         return result.usages if (result := self.find(SoundnessResult)) else {}
 
     @property
     def energy_errors(self) -> dict[str, float]:
-        """Return the error in each stiffness and frequency, as tetrahedra's own stresses show it."""
+        """Return each stiffness's and frequency's relative mesh error, from tetrahedra's traction jumps."""
         modal = self.find(ModalResult)
         return self.indicators.energy_errors | (modal.energy_errors if modal else {})
 
     @property
     def at_stress_scale(self) -> dict[str, Callable[[float], float | None]]:
-        """Return each value of the strength as a function of a factor on every stress."""
+        """Return each safety factor, life and allowed travel as a function of a factor on all stresses."""
         stroke = self.find(StrokeResult)
         results = filter(None, [stroke.limits if stroke else None, self.find(StrengthResult)])
         return {name: function for result in results for name, function in result.at_stress_scale.items()}
@@ -201,7 +201,7 @@ class CaseResults:
 class AnalysisError(SolveError):
     """The failure of one kind of `analysis`, which need not stop the others.
 
-    If it got part of the way, `partial` has the case's results up to there, with its own among them.
+    If the analysis got part of the way, `partial` has the case's results up to there, its own included.
     """
 
     def __init__(self, cause: str, analysis: type, partial: CaseResults | None = None) -> None:
@@ -211,7 +211,11 @@ class AnalysisError(SolveError):
 
 
 def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = True) -> CaseResults:
-    """Solve all the analyses of a case. With `only_summary`, a path has only its ends, and no fields."""
+    """Solve all the analyses of a case on a mesh, or raise SolveError.
+
+    With `only_summary`, strokes and workspaces are read only at their ends. Without `fields`, or with
+    `only_summary`, the nodal fields and the tables that only a report needs are left out.
+    """
     run = CaseRun(
         only_ends=only_summary,
         wants_fields=fields and not only_summary,
@@ -256,7 +260,7 @@ def _solve(structure: Structure, request: Request, run: CaseRun) -> AnalysisResu
 
 
 def _at_rest(structure: Structure, run: CaseRun) -> AnalysisResult:
-    """Check the part as it is assembled, and return its mass and size with the warnings of that state."""
+    """Check the unloaded part for stress and overlaps, and return its mass, size and warnings."""
     warnings = list(_warnings_at_rest(structure))
     if structure.model.misfit is not None:
         record_state(structure, run, structure.rest, "from the forced clamps")
@@ -265,7 +269,7 @@ def _at_rest(structure: Structure, run: CaseRun) -> AnalysisResult:
 
 
 def _warnings_at_rest(structure: Structure) -> Iterator[str]:
-    """Yield the warnings on the changes of temperature, and on round-off that blurs a loss of stability."""
+    """Yield warnings of assumed thermal expansions, and of round-off that blurs a loss of stability."""
     case = structure.case
     heats = [analysis.loading.heat for analysis in case.analyses if analysis.loading.thermal_factor]
     yield from dict.fromkeys(text for heat in heats for text in heat_warnings(case, structure.mesh, heat))
@@ -278,7 +282,7 @@ def _warnings_at_rest(structure: Structure) -> Iterator[str]:
 
 @contextmanager
 def numerical_faults(case: Case) -> Iterator[None]:
-    """Turn a singular matrix or a lack of memory into an error for the user. Clear the progress line too."""
+    """Re-raise a singular matrix or a lack of memory as an error for the user. Clear the progress line."""
     try:
         yield
     except np.linalg.LinAlgError:
@@ -305,7 +309,7 @@ def _part_measures(structure: Structure) -> Readings:
 
 
 def _volume(body: Body) -> float:
-    """Return the volume of a body's blocks in mm³. Those that share a frame may overlap, and count once."""
+    """Return the volume of a body's blocks in mm³. Overlaps of blocks with one placement count once."""
     volume = 0.0
     for placement in dict.fromkeys(block.placement for block in body.blocks):
         corners = np.array([(block.low, block.high) for block in body.blocks if block.placement == placement])

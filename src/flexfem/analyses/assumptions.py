@@ -35,7 +35,7 @@ _MASS_KEYS = "'blocks' or 'masses', or 'bodies: rigid' for massless ones"
 
 @dataclass(frozen=True)
 class _Assumption:
-    """A case and its mesh under another assumption, with only the analyses that this can change."""
+    """A case and its mesh with another value for something unstated, and only the analyses it affects."""
 
     words: str
     key: str  # the study's key that would settle it
@@ -44,7 +44,10 @@ class _Assumption:
 
 
 def try_other_assumptions(case: Case, mesh: Mesh) -> AnalysisResult:
-    """Return what the required quantities and the checks would be on each other assumption."""
+    """Solve again with other plausible values for what the study leaves unstated, such as the damping.
+
+    Return the resulting checks, and the alternative values of the quantities that have a requirement.
+    """
     alternatives = []
     checks = []
     for assumption in _assumptions(case, mesh) if case.judging else ():
@@ -70,9 +73,9 @@ def try_other_assumptions(case: Case, mesh: Mesh) -> AnalysisResult:
 
 
 def hanging_on_mass(case: Case, mesh: Mesh, reference: CaseResults) -> list[Quantity]:
-    """Return the quantities that the least plausible mass of the shapeless bodies would change by over 10 %.
+    """Return the quantities that change by over 10 % if bodies with no given shape get a plausible mass.
 
-    `reference` has the case's results on that mesh, which may be a coarser one.
+    `reference` has the case's results on `mesh`, which may be a coarse one.
     """
     quantities = [quantity for quantity in _mass_dependent(case) if reference.values.get(quantity.name)]
     if not (quantities and (masses := tuple(_least_masses(case)))):
@@ -89,7 +92,7 @@ def hanging_on_mass(case: Case, mesh: Mesh, reference: CaseResults) -> list[Quan
 
 
 def withhold(case: Case, results: CaseResults, quantities: list[Quantity]) -> CaseResults:
-    """Return the results without those quantities and their curves, and with a warning of what they need."""
+    """Return the results without the quantities and their tables, warning that they need a body's mass."""
     if not quantities:
         return results
     note = f"hangs on the mass of {_shapeless_names(case)}, which the study does not give. Give {_MASS_KEYS}"
@@ -159,7 +162,7 @@ def _on_mount(analysis: Analysis, expansion: float) -> Analysis:
 
 
 def _with_only(case: Case, analyses: Sequence[Analysis]) -> Case:
-    """Return the case with those analyses, and with its strength if any of them gives that a load."""
+    """Return the case with only `analyses`, and with its strength check if any of them stresses the part."""
     strength = case.find(Strength)
     loads = [analysis for analysis in analyses if analysis.stresses_part]
     if not (strength and loads):
@@ -175,14 +178,14 @@ def _softening(material: Material) -> Material:
 
 
 def _distributed(mesh: Mesh, ports: list[str]) -> Mesh:
-    """Return the mesh with those ports following their faces on average, and holding none."""
+    """Return the mesh with the named ports coupled to their faces' mean motion, in place of rigid ties."""
     freed = np.isin(mesh.point_ties, [mesh.bodies.index(name) for name in ports])
     followed = np.array([mesh.held_by(body) & (freed | (mesh.point_ties < 0)) for body in mesh.bodies])
     return replace(mesh, point_ties=np.where(freed, -1, mesh.point_ties), followed=followed)
 
 
 def _mass_dependent(case: Case) -> Iterator[Quantity]:
-    """Yield the quantities that a shapeless body's mass could change, by its inertia or by its weight."""
+    """Yield the quantities that the inertia or the weight of a body with no given shape could change."""
     inertial = [item for item in case.analyses if "damping" in item.KEYS or any(item.loading.gravity)]
     for analysis in case.analyses if case.shapeless else ():
         is_inertial = analysis in inertial or (isinstance(analysis, Strength) and bool(inertial))
@@ -192,7 +195,7 @@ def _mass_dependent(case: Case) -> Iterator[Quantity]:
 
 
 def _least_masses(case: Case) -> Iterator[Mass]:
-    """Yield point masses for the slimmest bars that could join each shapeless body's flexures and ports."""
+    """Yield point masses for each body with no given shape: the slimmest bars that join its attachments."""
     for body in case.shapeless:
         flexures = [flexure for flexure in case.mechanism.flexures if body in (flexure.root, flexure.tip)]
         width = _BODY_WIDTH * min(neck.thickness for flexure in flexures for _, neck in flexure.necks)

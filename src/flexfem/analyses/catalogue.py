@@ -32,7 +32,7 @@ ANALYSES: dict[str, type[Request]] = {
 
 
 def with_analyses(case: Case, entry: Entry) -> Case:
-    """Return the case with the analyses that a study gives under `analyses:`."""
+    """Return the case with the analysis requests that `entry`, a study's `analyses:` mapping, gives."""
     if not (given := entry.mapping(ANALYSES)):
         raise entry.error(f"no analysis is named. Choose from: {', '.join(ANALYSES)}.")
     for name, kind in ANALYSES.items():

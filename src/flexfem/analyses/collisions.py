@@ -22,6 +22,7 @@ class Surfaces:
     """The outer faces of a mesh and of the rigid bodies' blocks, in groups that share a bounding box."""
 
     def __init__(self, mechanism: Mechanism, mesh: Mesh) -> None:
+        """Collect and group the faces, and mark the parts that could run into themselves."""
         face_nodes = element_of(mesh.cells).faces
         cells, sides = mesh.outer_faces(face_nodes)
         quadrilaterals = [mesh.cells[cells[:, None], face_nodes[sides][:, [0, 1, 2, -1]]]]
@@ -55,16 +56,16 @@ class Surfaces:
         self._can_fold = can_fold[self._parts]
         self._contact_gap = 5e-4 * np.ptp(self._rest, axis=0).max()
 
-    def first_collision(self, poses: Mapping[float, Pose], looks: int) -> float | None:
-        """Return the travel nearest zero at which parts collide, if any do. `poses` is by travel.
+    def first_collision(self, poses: Mapping[float, Pose], checks: int) -> float | None:
+        """Return the travel nearest zero at which parts collide, or None. `poses` is keyed by travel.
 
-        A thin part can pass right through another, so each direction is tested at up to `looks` poses.
+        A thin part can pass right through another, so each direction is tested at up to `checks` poses.
         """
         travels = []
         for sign in -1, 1:
             side = sorted((travel for travel in poses if sign * travel > 0), key=abs)
             if side and any(
-                self.collision(poses[travel]) for travel in side[:: -math.ceil(len(side) / looks)]
+                self.collision(poses[travel]) for travel in side[:: -math.ceil(len(side) / checks)]
             ):
                 travels.append(next(travel for travel in side if self.collision(poses[travel])))
         return min(travels, key=abs, default=None)
@@ -100,7 +101,7 @@ def _corner_displacements(pose: Pose, body: str, corners: Floats) -> Floats:
 
 
 def _split(faces: Indices, centres: Floats) -> list[Indices]:
-    """Return the faces in groups of up to `_GROUP_SIZE`, by bisection along the longest extent."""
+    """Return face indices in groups of up to `_GROUP_SIZE`, by bisecting their `centres` (faces, 3)."""
     if len(faces) <= _GROUP_SIZE:
         return [faces]
     ordered = faces[centres[faces, np.ptp(centres[faces], axis=0).argmax()].argsort()]
@@ -114,7 +115,7 @@ def _boxes(faces: Floats, margin: float = 0.0) -> Floats:
 
 
 def _overlap(first: Floats, second: Floats) -> Flags:
-    """Flag the pairs of bounding boxes (2, …, 3) that intersect, with broadcasting."""
+    """Return a mask of the pairs of bounding boxes (2, …, 3) that intersect, with broadcasting."""
     x, y, z = (
         (first[0, ..., axis] <= second[1, ..., axis]) & (second[0, ..., axis] <= first[1, ..., axis])
         for axis in range(3)
@@ -123,9 +124,9 @@ def _overlap(first: Floats, second: Floats) -> Flags:
 
 
 def _pierces(edged: Floats, faces: Floats) -> Flags:
-    """Flag the quadrilaterals `faces` (n, 4, 3) that an edge of their partner in `edged` passes through.
+    """Return a mask of the quadrilaterals `faces` (n, 4, 3) that an edge of the matching `edged` pierces.
 
-    Each is two triangles, for the ray test of Möller and Trumbore.
+    Each face is two triangles, for the ray test of Möller and Trumbore.
     """
     pierced = np.zeros(len(faces), dtype=bool)
     rays = np.roll(edged, -1, axis=1) - edged

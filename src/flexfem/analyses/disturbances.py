@@ -45,7 +45,7 @@ class PeriodicResult(AnalysisResult):
 
 
 def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) -> VibrationResult:
-    """Return the rms response to the base's spectrum, and add three times its stress to the duty."""
+    """Return the rms response to random base vibration, and record the 3σ stress in `run` for strength."""
     case = structure.case
     corners, levels = np.transpose(vibration.spectrum)
     signals = vibration.signals(case)
@@ -96,7 +96,7 @@ def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) ->
 
 
 def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepResult:
-    """Return how the output rings and settles after a step of the input."""
+    """Return the output's settling time, overshoot and time history after a step of the input."""
     model = _modal_model(structure, step, "step", run, [step.input], [step.output], may_choose=True)
     if not model.transfer.static.any():
         note = f"{step.input.name} leaves {step.output.name} where it was"
@@ -115,7 +115,7 @@ def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepRe
 
 
 def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> PeriodicResult:
-    """Return the steady response to the periodic force, and add its stress cycle to the duty."""
+    """Return the steady response to a periodic force, and record its stress cycle in `run` for strength."""
     case = structure.case
     starts, ends = periodic.forces()
     is_sine = periodic.waveform == "sine" and not periodic.mill
@@ -179,7 +179,7 @@ def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> Pe
 
 
 def _lumped(weights: Floats, fine: Floats, coarse: Floats) -> Floats:
-    """Return the quadrature weights of a fine grid, each split between its neighbours on a coarse one."""
+    """Return the quadrature `weights` of the `fine` grid, lumped linearly onto the `coarse` grid."""
     below, fractions = np.divmod(np.interp(fine, coarse, np.arange(len(coarse))), 1)
     neighbours = np.append(below, below + 1).astype(int)
     lumped = np.bincount(neighbours, np.append((1 - fractions) * weights, fractions * weights))
@@ -187,7 +187,10 @@ def _lumped(weights: Floats, fine: Floats, coarse: Floats) -> Floats:
 
 
 def _outline(phases: Floats, motions: Floats) -> Flags:
-    """Flag the first sample in each degree of a period, and the peaks of any ringing within that degree."""
+    """Return a mask of the times worth plotting: the first in each degree of a period, and its extremes.
+
+    `phases` (times,) are fractions of the period, and `motions` are (times, axes).
+    """
     kept = np.zeros(len(phases), dtype=bool)
     degree_starts = np.searchsorted(phases, (np.arange(1, 360) - 1e-9) / 360)
     for indices in np.split(np.arange(len(phases)), degree_starts):
@@ -197,7 +200,7 @@ def _outline(phases: Floats, motions: Floats) -> Flags:
 
 
 def _periodic_stress(structure: Structure, model: ModalModel, history: Floats, run: CaseRun) -> float:
-    """Add the stress of one period's modal history (times, modes) to the duty, and return its design peak."""
+    """Record one period's stresses in `run`, and return the peak in MPa. `history` is (times, modes)."""
     samples = structure.operators.samples
     count = history.shape[1]
     per_mode = model.stresses(np.eye(count), np.zeros((count, model.transfer.forces.shape[1])))
@@ -220,14 +223,17 @@ def _periodic_stress(structure: Structure, model: ModalModel, history: Floats, r
 
 
 def _at_all_samples(structure: Structure, model: ModalModel, at_hot: Floats) -> Floats:
-    """Return stresses at the model's hot samples as an array over all samples, with zero at the others."""
+    """Scatter stresses at the modal model's `hot_samples` into an array (samples,), with zeros elsewhere."""
     stresses = np.zeros(len(structure.operators.samples.parts))
     stresses[model.hot_samples] = at_hot
     return stresses
 
 
 def _principal_shapes(model: ModalModel, covariance: Floats) -> list[Floats]:
-    """Return the independent motions, each at its rms, that hold most of a vibration's strain energy."""
+    """Return the rms displacement vectors (unknowns,) that hold most of a random vibration's strain energy.
+
+    They are the principal components of the modal coordinates' `covariance` (modes, modes).
+    """
     omegas = model.transfer.omegas
     energies, directions = np.linalg.eigh(covariance * np.outer(omegas, omegas))
     main = np.flatnonzero(energies > _MINOR_ENERGY * energies[-1])[-_MOST_SHAPES:]
@@ -235,7 +241,7 @@ def _principal_shapes(model: ModalModel, covariance: Floats) -> list[Floats]:
 
 
 def _second_order(case: Case, motions: Mapping[Quantity, float]) -> list[Alternative]:
-    """Return each of the nonlinear model's motions that has a requirement, as an alternative value."""
+    """Return the `motions` of the nonlinear model that have a requirement, as alternatives to the linear."""
     note = "with the motion that only the nonlinear model has, such as a leaf's shortening"
     return [
         Alternative(motion.name, float(value), note)
@@ -254,7 +260,7 @@ def _modal_model(
     needed: float = 0.0,
     may_choose: bool = False,
 ) -> ModalModel:
-    """Return the `ModalModel` about the equilibrium under the preload of the analysis of that name."""
+    """Return the `ModalModel` about an analysis's preloaded equilibrium. Messages call it `name`."""
     equilibrium = under_preload(structure, run, analysis.loading, name)
     return ModalModel(
         structure, equilibrium, inputs, outputs, analysis.damping, needed, may_choose, run.wants_fields

@@ -20,14 +20,14 @@ class ErrorIndicators:
 
     round_off: float  # relative, in the linear solution
     flexibilities: Floats  # of the ports without the actuators
-    energy_errors: dict[str, float]  # in each k that is reported at rest, as tetrahedra's stresses show them
-    worst_energy_error: float  # of all the k, or 0 without tetrahedra
-    hourglass_energies: dict[str, float]  # for each k, the relative hourglass energy in an extrusion's bulk
+    energy_errors: dict[str, float]  # relative, in each stiffness at rest, from tetrahedra's traction jumps
+    worst_energy_error: float  # of all the stiffnesses, or 0 without tetrahedra
+    hourglass_energies: dict[str, float]  # by stiffness, the relative hourglass energy in an extrusion's bulk
     sharp: bool  # whether a leaf of that extrusion ends in a sharp corner
 
     @classmethod
     def of(cls, structure: Structure) -> Self:
-        """Return the indicators from the unit responses of the stiffnesses that are finite."""
+        """Return the mesh error indicators of a structure, from its responses to unit loads at the ports."""
         mesh = structure.mesh
         responses = structure.unit_responses[:, structure.moves]
         names = [quantity.name for quantity in compress(structure.stiffnesses, structure.moves)]
@@ -53,7 +53,7 @@ class ErrorIndicators:
 
 
 def relative_energy_errors(structure: Structure, shapes: Floats) -> list[float]:
-    """Return the relative energy error of each of the shapes (unknowns, n), on a mesh of tetrahedra."""
+    """Return each shape's (unknowns, n) relative error in strain energy, from tetrahedra's traction jumps."""
     errors = []
     for start in range(0, shapes.shape[1], _BATCH):
         responses = shapes[:, start : start + _BATCH]

@@ -72,14 +72,14 @@ class PreloadedRequest(Request):
 
 
 def read_with_loading(entry: Entry, keys: Mapping[str, Key], case: Case) -> dict[str, Any]:
-    """Return the entry's values of `keys`, with those of `LOADING_KEYS` combined as "loading"."""
+    """Read a mapping by `keys`, and return its values with all load keys merged into one "loading"."""
     values = read_keys(entry, keys)
     values["loading"] = take_loading(values, entry, case)
     return values
 
 
 def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
-    """Remove the values of `LOADING_KEYS` from those read from `entry`, and return them as a loading."""
+    """Pop the loads, gravity, commands and heat from `values`, read from `entry`, into a `Loading`."""
     mechanism = case.mechanism
     heat = _take_heat(values, entry, case)
     loads = [PortLoad(mechanism.output, values.pop("load"))] if "load" in values else []
@@ -96,7 +96,7 @@ def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
 
 
 def _take_heat(values: dict[str, Any], entry: Entry, case: Case) -> Heat:
-    """Remove the values of `HEAT_KEYS` from those read from `entry`, and return them as a temperature field.
+    """Pop the temperature keys from `values`, read from `entry`, and return them as a temperature field.
 
     Raise InputError if a heated material has no expansion, or a given change strains it by over 2 %.
     """
@@ -122,7 +122,7 @@ def _take_heat(values: dict[str, Any], entry: Entry, case: Case) -> Heat:
 
 
 def _parts(case: Case) -> list[str]:
-    """Return the names of the flexures and bodies, or a CAD part's under `materials` and "" for the rest."""
+    """Return the names of the flexures and bodies, or a CAD part's named solids and "" for its others."""
     mechanism = case.mechanism
     if mechanism.part:
         return [*case.part_materials, ""]
@@ -130,7 +130,10 @@ def _parts(case: Case) -> list[str]:
 
 
 def _read_changes(entry: Entry, case: Case) -> tuple[float, dict[str, float]]:
-    """Return the temperature change in K of unnamed parts, and those by name. The narrower pattern wins."""
+    """Return the default temperature change in K, and the changes by part, from a value or a mapping.
+
+    The mapping's keys are glob patterns. Of two that match a part, the one with fewer matches wins.
+    """
     if not isinstance(entry.content, dict):
         return _WARMING.read(entry), {}
     struts = [actuator.name for actuator in case.mechanism.actuators if actuator.strut]
@@ -162,7 +165,7 @@ def actuator_named(entry: Entry, mechanism: Mechanism) -> Constraint:
 
 
 def by_actuator(entry: Entry, mechanism: Mechanism) -> dict[Constraint, Entry]:
-    """Return the children of a mapping from actuators' names, keyed by the actuators themselves."""
+    """Return the entries of a mapping whose keys are actuators' names, keyed by the actuators themselves."""
     entry.respell([actuator.name for actuator in mechanism.actuators])
     return {
         actuator_named(replace(child, content=name), mechanism): child
@@ -197,7 +200,7 @@ def actuator_readings(analysis: str, prefix: str, mechanism: Mechanism) -> Itera
         yield reading(Measure.TRAVEL, "travel", actuator.travel_unit, is_exact=actuator.stiffness == RIGID)
 
 
-def details(analysis: str, prefix: str, case: Case) -> Iterator[Quantity]:
+def detail_quantities(analysis: str, prefix: str, case: Case) -> Iterator[Quantity]:
     """Yield the quantities for the reactions of base and supports, and for each elastic part's stress."""
     mechanism = case.mechanism
     detail = partial(Quantity, analysis, prefix=prefix, is_detail=True)

@@ -52,9 +52,10 @@ class ModalModel:
         may_choose: bool = False,
         is_checked: bool = True,
     ) -> None:
-        """Find the modes up to the `needed` frequency in Hz, or farther if it `may_choose` the band.
+        """Find the modes up to `needed` in Hz, and the transfer function with that modal damping ratio.
 
-        If it `is_checked`, the band ends where the mesh stops resolving the modes.
+        With `may_choose`, the band also goes past each input's main mode. With `is_checked`, it ends where
+        the mesh stops resolving the modes.
         """
         show_progress("finding the modes of the response")
         self._structure = structure
@@ -84,24 +85,25 @@ class ModalModel:
         return self._frequencies[: min(self._converged_count, count)]
 
     def mode_rows(self) -> list[Record]:
-        """Return the table's row for each of `natural_frequencies`."""
+        """Return a table row for each mode in the band, with its frequency and effective masses."""
         pose = self.equilibrium.at.pose
         return mode_rows(self._structure.model, pose, self.natural_frequencies, self._mode_shapes)
 
     def stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
-        """Return the von Mises roots (n, hot samples, 5) that the modes and the inputs add to the preload's.
+        """Return the deviatoric stresses (n, hot samples, 5) that a motion adds to the preload's, in MPa.
 
-        The modal `coordinates` are (n, modes), and the `inputs` (n, inputs).
+        The modal `coordinates` are (n, modes), and the `inputs` (n, inputs). The norm of the five
+        components is the von Mises stress.
         """
         return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots, 1)
 
     def design_stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
-        """Return `stresses` at only the hot samples of the design stress, which come first."""
+        """Return the deviatoric stresses (n, samples, 5) of `stresses`, for the design stress alone."""
         count = self._structure.operators.samples.is_design[self.hot_samples].sum()
         return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots[:, :count], 1)
 
     def shape(self, coordinates: Floats) -> Floats:
-        """Return the change of state (unknowns,) for those modal coordinates (modes,)."""
+        """Return the displacement vector (unknowns,) for the modal coordinates (modes,)."""
         return self._shapes @ coordinates
 
     @property
@@ -110,9 +112,10 @@ class ModalModel:
         return self._shapes[:, : len(self.natural_frequencies)]
 
     def _find_modes(self, loads: Floats, needed: float, target: float | None, is_checked: bool) -> None:
-        """Find the loads' modal basis, and set `max_frequency`. Raise SolveError if that is below `needed`.
+        """Find the modes that `loads` (unknowns, n) excite, and set the end of the band, `max_frequency`.
 
-        With a `target` frequency, the band is chosen to reach that too, within limits on the number of modes.
+        The band must reach `needed` in Hz, or SolveError is raised, and reaches `target` if few enough modes
+        do. With `is_checked`, it ends where the mesh stops resolving the modes.
         """
 
         def reach(converged: Floats) -> float:
@@ -145,7 +148,7 @@ class ModalModel:
         self.max_frequency = min(self.max_frequency, resolved)
 
     def _resolution_limit(self) -> float:
-        """Return the lowest of `natural_frequencies` whose mode the mesh does not resolve, or infinity."""
+        """Return the frequency in Hz of the lowest mode that the mesh does not resolve, or infinity."""
         structure = self._structure
         if len(structure.mesh.orders):
             too_fine = np.array(relative_energy_errors(structure, self._mode_shapes)) > _MOST_ENERGY_ERROR
@@ -154,7 +157,7 @@ class ModalModel:
         return float(self.natural_frequencies[too_fine].min(initial=math.inf))
 
     def _load(self, signal: Signal) -> Floats:
-        """Return the load vector by which an input drives the modes, or whose work on them is an output."""
+        """Return a signal's load vector (unknowns,): an input's forces, or the dual vector of an output."""
         if signal.kind is SignalKind.BASE:
             return self._inertial_loads[:, signal.index]
         if isinstance(signal.source, Port):
@@ -179,9 +182,7 @@ class ModalModel:
 
     @cached_property
     def _static_shapes(self) -> Floats:
-        """Return the inputs' static shapes (unknowns, inputs) that the modes lack: those of rigid
-        actuators.
-        """
+        """Return the displacements (unknowns, inputs) for rigid actuators' unit commands, and else zeros."""
         shapes = np.zeros((len(self._inputs), self._structure.size))
         for shape, signal in zip(shapes, self._inputs, strict=True):
             if self._is_rigid_actuator(signal):
@@ -191,10 +192,9 @@ class ModalModel:
     def _transfer(
         self, outputs: Sequence[Signal], damping: float, loads: Floats, moves: Flags, reactions: Floats
     ) -> Transfer:
-        """Return the transfer function, from the signals' load vectors (unknowns, inputs + outputs).
+        """Return the modal transfer function, from the signals' load vectors (unknowns, inputs + outputs).
 
-        `moves` flags the loads that move the structure, and `reactions` are the constraints' forces under
-        each.
+        `moves` flags the loads that move the structure. `reactions` has the constraint forces under each.
         """
         inputs = self._inputs
         output_loads = loads[:, len(inputs) :]
@@ -231,7 +231,7 @@ class ModalModel:
 
     @cached_property
     def hot_samples(self) -> Indices:
-        """Return the indices of the stress samples at which any shape's stress is high, or the preload's."""
+        """Return the indices of the stress samples that are highly stressed in any mode or by the preload."""
         samples = self._structure.operators.samples
         constant = samples.roots(self.equilibrium.at.S)
         groups = [samples.is_design, *(samples.limits == limit for limit in np.unique(samples.limits))]
@@ -244,11 +244,11 @@ class ModalModel:
 
     @cached_property
     def _stress_roots(self) -> Floats:
-        """Return the von Mises roots (modes + inputs, hot samples, 5) of each mode and each static shape."""
+        """Return the deviatoric stresses (modes + inputs, hot samples, 5) of the modes and static shapes."""
         return np.array([roots[self.hot_samples] for roots in self._roots_of_shapes()])
 
     def _roots_of_shapes(self) -> Iterator[Floats]:
-        """Yield the von Mises roots at all samples, for each mode and each static shape."""
+        """Yield the deviatoric stresses (samples, 5) of each mode, and then of each input's static shape."""
         model = self._structure.model
         samples = self._structure.operators.samples
         for shape in (*self._shapes.T, *self._static_shapes.T):

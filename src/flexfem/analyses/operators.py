@@ -28,7 +28,7 @@ _REACTION_NOISE = 1e-7  # of the sum of the nodal reactions' magnitudes: a small
 
 @dataclass(frozen=True)
 class State:
-    """A pose in equilibrium with its loading and constraints. Only stresses and reactions need `at`."""
+    """A pose in equilibrium with its loading and constraints. Stresses and reactions need `at` too."""
 
     pose: Pose
     loading: Loading
@@ -43,7 +43,7 @@ class State:
 
 @dataclass(frozen=True)
 class GaugeOrigin:
-    """The reference of a stroke's gauges: the pose at zero travel, and the drive."""
+    """The reference from which a stroke's motion ratios and centre shifts count: zero travel of `drive`."""
 
     start: Pose
     drive: Constraint
@@ -51,7 +51,7 @@ class GaugeOrigin:
 
 
 class OutputOperators:
-    """The reader of a case's quantities off any state of its model. Ports and probes count from `rest`."""
+    """A reader of a case's quantities from any state. Ports' and probes' motions count from `rest`."""
 
     def __init__(self, case: Case, model: Model, rest: Pose) -> None:
         self._case = case
@@ -65,13 +65,15 @@ class OutputOperators:
 
     @cached_property
     def samples(self) -> StressSamples:
-        """Return the samples of the stress in every part."""
+        """Return the points in all parts at which the stress is evaluated."""
         return StressSamples(self._case, self._model, self.gauge)
 
-    def read(self, quantities: Iterable[Quantity], state: State, path: GaugeOrigin | None = None) -> Readings:
-        """Return the quantities' values in that state, but for those that need more, such as a stiffness.
+    def read(
+        self, quantities: Iterable[Quantity], state: State, origin: GaugeOrigin | None = None
+    ) -> Readings:
+        """Return the motions, forces, travels, reactions and stresses among `quantities` in one state.
 
-        Gauges are read only if a `path` is given.
+        Probes, mirror figures, motion ratios and centre shifts need an `origin`. Others are skipped.
         """
         readings = Readings()
         pose = state.pose
@@ -85,8 +87,8 @@ class OutputOperators:
                     value = state.loading.forces[state.constraints.index(actuator)]
                 case Measure.TRAVEL, Constraint() as actuator:
                     value = state.constraints.travels(pose)[state.constraints.index(actuator)]
-                case Measure.GAUGE, _ if path:
-                    value = self._gauge(quantity, state, path)
+                case Measure.GAUGE, _ if origin:
+                    value = self._gauge(quantity, state, origin)
                 case Measure.REACTION, _ if state.at:
                     value = reactions()[quantity.index]
                 case Measure.STRESS, _ if state.at:
@@ -109,30 +111,30 @@ class OutputOperators:
         return np.where(abs(wrenches.sum(axis=0)) > noise, wrenches.sum(axis=0), 0.0)
 
     def _stresses(self, state: State) -> dict[str, tuple[float, str]]:
-        """Return each part's peak stress in MPa and its kind, by name, with "" for the design stress."""
+        """Return each part's peak stress in MPa and its recovery method. The key "" has the design stress."""
         assert state.at
         return defaultdict(lambda: (0.0, SURFACE), self.samples.peaks(state.at.S))
 
-    def _gauge(self, quantity: Quantity, state: State, path: GaugeOrigin) -> float:
+    def _gauge(self, quantity: Quantity, state: State, origin: GaugeOrigin) -> float:
         """Return the value of a probe, a mirror's figure, a motion ratio or a centre shift in that state."""
         mesh = self._model.mesh
         output = self._case.mechanism.output
         pose = state.pose
-        moved = pose.motion_of(output) - path.start.motion_of(output)
+        moved = pose.motion_of(output) - origin.start.motion_of(output)
         match gauge := quantity.source:
             case Probe():
                 return _probe_motion(gauge, mesh, pose) - _probe_motion(gauge, mesh, self._rest)
             case Mirror():
                 return _mirror_figure(gauge, mesh, pose)[quantity.index]
             case Ratio():
-                motion = moved if path.rate is None else path.rate @ pose.unit_loads(output)
-                return _ratio(gauge, motion, state, path)
+                motion = moved if origin.rate is None else origin.rate @ pose.unit_loads(output)
+                return _ratio(gauge, motion, state, origin)
         assert isinstance(gauge, CentreShift)
         return float(np.linalg.norm(moved[:3]))
 
 
 def _free_expansion_noise(model: Model, pose: Pose) -> float:
-    """Return the stress in MPa that round-off and a gradient's small rotations leave in free expansion."""
+    """Return the spurious stress in MPa of a free thermal expansion, from round-off and small rotations."""
     if not pose.expansion:
         return 0.0
     strain = pose.expansion.largest_strain
@@ -140,25 +142,26 @@ def _free_expansion_noise(model: Model, pose: Pose) -> float:
     return float(model.material.youngs_modulus.max()) * strain * fraction
 
 
-def _ratio(gauge: Ratio, moved: Floats, state: State, path: GaugeOrigin) -> float:
-    """Return the output's motion along the gauge's axis over the driven motion, or 0 if that is 0.
+def _ratio(gauge: Ratio, moved: Floats, state: State, origin: GaugeOrigin) -> float:
+    """Return the output's motion along the gauge's axis over the driven motion, or 0 if nothing is driven.
 
-    `moved` is the output's motion (6,) since the path's start, or its rate if the path has one.
+    `moved` is the output's motion (6,) since zero travel, or its rate if `origin` has a rate.
     """
-    drive = path.drive
+    drive = origin.drive
     constraints = state.constraints
     if drive.name == DRIVE:
         driven = moved[AXES.index(drive.moves)]
-    elif path.rate is None:
-        driven = (constraints.travels(state.pose) - constraints.travels(path.start))[constraints.index(drive)]
+    elif origin.rate is None:
+        travels = constraints.travels(state.pose) - constraints.travels(origin.start)
+        driven = travels[constraints.index(drive)]
     else:
-        driven = (path.rate @ constraints.gradients(state.pose))[constraints.index(drive)]
+        driven = (origin.rate @ constraints.gradients(state.pose))[constraints.index(drive)]
     across = next((axis for axis in gauge.axes if axis != drive.moves), gauge.axes[0])
     return float(moved[AXES.index(across)] / driven) if driven else 0.0
 
 
 def _probe_motion(probe: Probe, mesh: Mesh, pose: Pose) -> float:
-    """Return a probe's displacement along its axis: of its point if rigid, or else of the nearest node."""
+    """Return a probe's displacement in mm along its axis, at its point if rigid or else the nearest node."""
     axis = AXES.index(probe.axis)
     point = np.array(probe.point)
     nodes = np.unique(mesh.cells[mesh.cell_parts == mesh.parts.index(probe.body)])

@@ -63,8 +63,8 @@ PERIODIC_STRESS = Quantity(_NAME, Measure.STRESS, "stress", "MPa", prefix="perio
 class Periodic(Request):
     """A request for the steady response to a force at a port, which repeats at a `frequency` in Hz.
 
-    The force is `force` times the `waveform`, or else that which the `mill` puts on the work. The mill's x
-    and z axes are `along` and `spindle`.
+    The force is `force` times the `waveform`, or else the cutting force of the `mill` on the workpiece. The
+    mill's x and z axes are `along` and `spindle`.
     """
 
     at: Port
@@ -115,13 +115,13 @@ class Periodic(Request):
         return cls(**values)
 
     def forces(self) -> tuple[Floats, Floats]:
-        """Return the force in N at the starts and at the ends of a period's equal spans, each (spans, 3)."""
+        """Return the forces in N (spans, 3) at the starts and the ends of one period's equal time spans."""
         factors = _WAVEFORMS[self.waveform] if isinstance(self.waveform, str) else self.waveform
         starts = self._on_work(self.mill.forces(_SPANS)) if self.mill else np.outer(factors, self.force)
         return starts, starts if self.waveform == "square" else np.roll(starts, -1, axis=0)
 
     def cutting(self) -> dict[Quantity, float]:
-        """Return the mill's mean force on the work, its torque and its power, or nothing without a mill."""
+        """Return the end mill's mean force on the workpiece, torque and power, or {} without a mill."""
         if not self.mill:
             return {}
         units = {LOAD_NAMES[axis]: "N" for axis in AXES[:3]} | {"torque": "N*mm", "power": "W"}
@@ -133,9 +133,7 @@ class Periodic(Request):
         }
 
     def motions(self, case: Case, kind: str) -> list[Quantity]:
-        """Return the quantities of one kind of the ports' motion: "largest", "mean" or "ripple" (the
-        range).
-        """
+        """Return the ports' motion quantities of one `kind`: "largest", "mean" or "ripple" (peak to peak)."""
         prefix = "periodic_" if kind == "largest" else f"periodic_{kind}_"
         return [
             replace(motion, measure=Measure.OTHER) for motion in port_motions(_NAME, prefix, case.mechanism)
@@ -148,7 +146,7 @@ class Periodic(Request):
         yield PERIODIC_STRESS
 
     def _on_work(self, on_tool: Floats) -> Floats:
-        """Return the forces on the work (…, 3) in global axes, from those on the tool in the mill's axes."""
+        """Return the forces (…, 3) on the workpiece in global axes, from those on the tool in its axes."""
         return -on_tool @ np.array([self.along, np.cross(self.spindle, self.along), self.spindle])
 
 

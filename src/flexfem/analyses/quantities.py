@@ -44,7 +44,7 @@ def stroke_motions(case: Case) -> dict[str, Quantity]:
 
 
 def statistics_of(quantity: Quantity, limits: Bounds) -> dict[str, Quantity]:
-    """Return a quantity's statistics in a budget, as quantities by statistic. The yield needs limits."""
+    """Return by name the quantities for a toleranced result's lowest, highest, std and, if limited, yield."""
     units = dict.fromkeys(("lowest", "highest", "std"), quantity.unit)
     if limits != Bounds():
         units["yield"] = ""

@@ -29,21 +29,21 @@ class Section(IntEnum):
 
 @dataclass(frozen=True)
 class TableLayout:
-    """The layout of one of an analysis's tables. A column headed `name [unit]` has that unit."""
+    """The layout of one result table of an analysis. A column headed `name [unit]` has that unit."""
 
     name: str
     caption: str
     columns: Sequence[str] = ()  # these come first, and then any other key of the rows
     in_unit: Sequence[str] = ()  # all the columns that are in the row's `unit`
     fractions: Sequence[str] = ()  # the columns to print in per cent
-    is_curve: bool = False  # it has a figure, and too many rows to print
-    is_matrix: bool = False  # each case's rows are a square one, row by row
+    is_curve: bool = False  # the table is plotted, and has too many rows to print
+    is_matrix: bool = False  # each case's rows are the entries of a square matrix, row by row
     section: Section = Section.OTHER
     plot: tuple[str, str] | None = None  # the headings of x and y, for a line plot
 
 
 class Request(Analysis):
-    """A study's request for one analysis, with the way in which the report shows the answer."""
+    """A study's request for one analysis, with the tables, figures and key results of its report."""
 
     TABLES: ClassVar[Sequence[TableLayout]] = ()
     FIGURES: ClassVar[Sequence[str]] = ()  # the names of functions in report/figures/ that draw them
@@ -51,16 +51,19 @@ class Request(Analysis):
     KEY_RESULTS: ClassVar[Sequence[Pattern]] = ({},)  # by default, its first quantity
 
     def key_results(self, case: Case, sizes: Mapping[Quantity, float]) -> Iterator[Quantity]:
-        """Yield the quantities that the report leads with, from the magnitudes of those that are not zero."""
+        """Yield the quantities that the report leads with. `sizes` has each nonzero result's magnitude."""
         return best_matches(self.KEY_RESULTS, sizes)
 
     def solve(self, structure: Any, run: CaseRun) -> AnalysisResult:
-        """Return its result on a `Structure`. One with a solver in a module apart leaves this out."""
+        """Solve this analysis on a `Structure`. An analysis listed in `SOLVERS_APART` need not define it."""
         raise NotImplementedError
 
 
 def best_matches(patterns: Sequence[Pattern], sizes: Mapping[Quantity, float]) -> Iterator[Quantity]:
-    """Yield a quantity for each pattern that any fits: the largest if it names a unit, or else the first."""
+    """Yield one quantity of `sizes` for each pattern of attribute values that any quantity matches.
+
+    If the pattern names a unit, the match of the largest magnitude is taken, and otherwise the first.
+    """
     for pattern in patterns:
         matches = [
             quantity

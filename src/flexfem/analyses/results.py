@@ -22,9 +22,10 @@ class Cycle:
 
     @classmethod
     def through(cls, where: str, roots: Floats) -> "Cycle":
-        """Return each sample's widest cycle, from its von Mises roots in all states (states, samples, 5).
+        """Return each sample's widest stress cycle, from its deviatoric stresses (states, samples, 5).
 
-        The two states that are farthest apart are found by going from each to the one farthest from it.
+        The norm of the five components is the von Mises stress. `where` names the load case. The two states
+        farthest apart are found by going three times to the state farthest from the last.
         """
         samples = np.arange(roots.shape[1])
         start = end = roots[0]
@@ -46,16 +47,19 @@ class Duty:
     cycles: list[Cycle] = field(default_factory=list)
 
     def add(self, where: str, stresses: Floats, is_demanded: bool = False) -> None:
-        """Raise a load case's peaks to the stresses of one more of its states."""
+        """Raise the peaks of the load case `where` to the von Mises `stresses` (samples,) of one more state.
+
+        A state that `is_demanded` is solved only to judge a requirement, and is kept in `demanded`.
+        """
         peaks = self.demanded if is_demanded else self.peaks
         peaks[where] = np.maximum(peaks.get(where, 0.0), stresses)
 
 
 @dataclass
 class CaseRun:
-    """The state that one case's solvers share: how much is wanted of them, and the part's duty and checks.
+    """The state that one case's solvers share: the output wanted, and the stresses and checks so far.
 
-    It is all that a solver knows of the earlier ones. The functions of `soundness` fill it.
+    A solver knows nothing else of the earlier ones. The functions of `soundness` fill it.
     """
 
     only_ends: bool = False  # whether a path may skip all that the summary does not show
@@ -66,7 +70,7 @@ class CaseRun:
     collisions: list[str] = field(default_factory=list)  # the warnings that no result has taken yet
 
     def take_warnings(self) -> list[str]:
-        """Return the warnings of the collisions since the last call, for a result to list in their turn."""
+        """Return and clear the collision warnings gathered since the last call."""
         warnings = self.collisions
         self.collisions = []
         return warnings
@@ -74,7 +78,7 @@ class CaseRun:
 
 @dataclass(frozen=True)
 class Frame:
-    """A set of fields at the mesh's points. A frame of a `series` has a `time`, such as the travel."""
+    """A set of nodal fields for one VTK file. A frame of a `series` has a `time`, such as the travel."""
 
     name: str
     fields: dict[str, Floats]
@@ -85,7 +89,7 @@ class Frame:
 
 @dataclass
 class Readings:
-    """A set of values by quantity. One that has a note but no value does not exist, and the note says why."""
+    """Values by quantity. A quantity with a note but no value has none, and the note says why."""
 
     values: dict[Quantity, float] = field(default_factory=dict)
     notes: dict[Quantity, str] = field(default_factory=dict)
@@ -101,12 +105,12 @@ class Readings:
             self.values[quantity] = value
 
     def add_unreached(self, quantity: Quantity, note: str, lower_bound: float = UNBOUNDED) -> None:
-        """Record a limit that has no value, as it lies beyond the bound or does not exist."""
+        """Record that a limit, such as a buckling load, lies beyond `lower_bound` or does not exist."""
         self.notes[quantity] = note
         self.lower_bounds[quantity] = lower_bound
 
     def update(self, other: "Readings") -> None:
-        """Take in all of the other readings."""
+        """Merge in the values, notes and bounds of `other`, which win over those here."""
         for name, entries in vars(other).items():
             vars(self)[name] |= entries
 
@@ -125,12 +129,12 @@ class AnalysisResult:
 
     @property
     def values(self) -> dict[Quantity, float | None]:
-        """Return the value of each of its quantities, or None for one that does not exist."""
+        """Return each quantity's value, or None for a quantity that has only a note."""
         values = {quantity: float(value) for quantity, value in self.readings.values.items()}
         return dict.fromkeys(self.readings.notes) | values
 
     def withholding(self, quantities: Collection[Quantity], note: str) -> Self:
-        """Return the result with the note in place of those of its values, and without its tables."""
+        """Return a copy with `note` in place of the quantities' values, and without any tables."""
         values = {
             quantity: value for quantity, value in self.readings.values.items() if quantity not in quantities
         }

@@ -24,6 +24,7 @@ class _Damping:
     """The kind of value that is a modal damping ratio: a percentage from 0.001 to 90."""
 
     def read(self, entry: Entry) -> float:
+        """Return the damping ratio as a fraction, or raise InputError if it is out of range."""
         if not (damping := Percentage(-100, 90).read(entry)) >= 1e-5:
             cause = (
                 "negative damping feeds a vibration for ever"
@@ -97,12 +98,10 @@ def outputs_of(case: Case) -> dict[str, Signal]:
         if motion.index < 3
     ]
     for actuator in case.mechanism.actuators:
-        signals.append(
-            Signal(f"{actuator.name}.force", actuator.force_unit, SignalKind.FORCE, source=actuator)
-        )
-        signals.append(
-            Signal(f"{actuator.name}.travel", actuator.travel_unit, SignalKind.TRAVEL, source=actuator)
-        )
+        signals += [
+            Signal(f"{actuator.name}.force", actuator.force_unit, SignalKind.FORCE, source=actuator),
+            Signal(f"{actuator.name}.travel", actuator.travel_unit, SignalKind.TRAVEL, source=actuator),
+        ]
     return {signal.name: signal for signal in (*signals, STRESS)}
 
 
@@ -114,14 +113,14 @@ def default_inputs(case: Case) -> tuple[Signal, ...]:
 
 
 def default_output(case: Case, input: Signal) -> Signal:
-    """Return the motion that an actuator is for, or else the motion along the load or the base's motion."""
+    """Return the motion to observe for an input: the one that an actuator drives, or else along the input."""
     if isinstance(input.source, Constraint):
         return outputs_of(case)[f"{OUTPUT}.{input.source.moves or case.drive.freedom}"]
     return outputs_of(case)[f"{input.source.name if input.source else OUTPUT}.{AXES[input.index]}"]
 
 
 def read_signals(entry: Entry, known: Mapping[str, Signal]) -> tuple[Signal, ...]:
-    """Return the known signals that an entry names. Refuse unknown, repeated or too many names."""
+    """Return the `known` signals that an entry names. Raise for unknown, repeated or too many names."""
     names = {signal.short: signal for signal in known.values()} | dict(known)
     signals: list[Signal] = []
     for item in entry.one_or_more():

@@ -29,13 +29,16 @@ _FORCES = "elastic forces"  # the name of a constraint, which is safe as no actu
 def record_state(
     structure: Structure, run: CaseRun, at: Deformation, where: str, is_demanded: bool = False
 ) -> None:
-    """Add one state to the part's duty, and look for a collision in it."""
+    """Record in `run` a deformed state's stresses under the load case `where`, and any collision.
+
+    A state that `is_demanded` is solved only to judge a requirement.
+    """
     run.duty.add(where, structure.operators.samples.stresses(at.S), is_demanded)
     check_clearance(structure, run, at.pose, where)
 
 
 def under_preload(structure: Structure, run: CaseRun, loading: Loading, analysis: str) -> Equilibrium:
-    """Return the equilibrium about which a linear analysis is done, which the part must bear too."""
+    """Return the equilibrium under the named analysis's preload, and record its stresses in `run`."""
     equilibrium = structure.under(loading, analysis)
     if loading:
         record_state(structure, run, equilibrium.at, f"under the load of '{analysis}'")
@@ -47,10 +50,13 @@ def engine_under(structure: Structure, run: CaseRun, loading: Loading, analysis:
     return FastEngine(under_preload(structure, run, loading, analysis)) if loading else structure.engine
 
 
-def cycle_between(
+def record_cycle(
     structure: Structure, run: CaseRun, where: str, *stresses: Floats, is_constant: bool = False
 ) -> None:
-    """Add the cycle through those stress fields, if the case's fatigue counts it."""
+    """Record in `run` the fatigue cycle through the stress fields, if the case judges fatigue.
+
+    A load that `is_constant` counts only if no other load varies.
+    """
     strength = structure.case.find(Strength)
     if strength and strength.fatigue and (strength.cycles_constant_loads or not is_constant):
         roots = np.array([structure.operators.samples.roots(S) for S in stresses])
@@ -77,7 +83,7 @@ class SoundnessResult(AnalysisResult):
 
 
 def judge_soundness(structure: Structure, run: CaseRun) -> SoundnessResult:
-    """Return the run's checks, and that of the load case which comes nearest to its limit of stress."""
+    """Return the run's validity checks, with an elastic check of the most highly stressed load case."""
     if not (peaks := run.duty.peaks | run.duty.demanded):
         return SoundnessResult(checks=run.checks)
     samples = structure.operators.samples
@@ -91,7 +97,7 @@ def judge_soundness(structure: Structure, run: CaseRun) -> SoundnessResult:
 
 
 def check_overlaps(structure: Structure, run: CaseRun) -> None:
-    """Record the flexures that take up the same room at rest. The mesh has warned of them."""
+    """Record a failed check for flexures that overlap at rest, if the case has requirements to judge."""
     if structure.case.judging and run.seeks_collisions:
         run.checks += [Check(CLEAR, text) for text in overlap_warnings(structure.case.mechanism.flexures)]
 
@@ -113,10 +119,10 @@ def _elastic_check(samples: StressSamples, stresses: Floats, where: str) -> Chec
 def check_linearity(
     structure: Structure, start: Equilibrium, shapes: Sequence[Floats], where: str, run: CaseRun
 ) -> Floats:
-    """Check linear responses (unknowns,) by nonlinear solves under their elastic forces, and record the
-    stress.
+    """Check linear responses by nonlinear solves under their elastic forces, and record the checks in `run`.
 
-    Return by how much each peak motion of the moving ports (6 × ports,) exceeds its linear one, or else 0.
+    `shapes` (unknowns,) are displacements from `start`. Return by how much each peak motion of the moving
+    ports (6 × ports,) exceeds the linear one, or else 0.
     """
     show_progress("checking that the response is linear")
     pose = start.at.pose

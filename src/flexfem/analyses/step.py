@@ -73,6 +73,6 @@ class StepResponse(Request):
 
 
 def _read_signal(entry: Entry, known: dict[str, Signal]) -> Signal:
-    """Return the one known signal that an entry names."""
+    """Return the single input or output, of those `known`, that an entry names."""
     entry.text()  # refuses a list
     return read_signals(entry, known)[0]

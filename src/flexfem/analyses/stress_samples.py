@@ -16,7 +16,7 @@ _ANNEALED_STRAIN = 0.002
 
 
 def stress_limit(material: Material) -> tuple[float, str]:
-    """Return the stress in MPa at which an elastic result stops holding, and its name."""
+    """Return a material's elastic limit in MPa and its name: yield, ultimate, or else an assumed strain."""
     for kind, strength in ("yield", material.yield_strength), ("ultimate", material.ultimate_strength):
         if strength:
             return strength, f"the {kind} strength of {in_digits(strength)} MPa"
@@ -25,23 +25,24 @@ def stress_limit(material: Material) -> tuple[float, str]:
 
 
 def has_strength(material: Material) -> bool:
-    """Say whether the material's `stress_limit` is its own, and not an assumed strain."""
+    """Say whether the material gives a yield strength or an ultimate strength."""
     return bool(material.yield_strength or material.ultimate_strength)
 
 
 def first_largest(values: Floats) -> int:
-    """Return the index of the largest value. Among those that symmetry makes equal, it is the first."""
+    """Return the first index whose value is within 0.01 % of the largest, so round-off breaks no tie."""
     return int((values >= (1 - 1e-4) * values.max()).argmax())
 
 
 class StressSamples:
-    """The points at which the stress is known. Those of the design stress come first.
+    """The points at which the stress is evaluated. Those of the flexures' design stress come first.
 
     A bond carries the stress of the flexure that ends on it. So the samples beside a bond are repeated, to
-    be held against the material on its other side.
+    be judged against the material on its other side.
     """
 
     def __init__(self, case: Case, model: Model, gauge: StressGauge) -> None:
+        """Collect the samples of `gauge`, of the bodies and of the bonds, each with its elastic limit."""
         mesh = self._mesh = model.mesh
         self._case = case
         self._gauge = gauge
@@ -56,7 +57,7 @@ class StressSamples:
         self._points = np.vstack([gauge.points, self._bodies.points])[self._sources]
         self._cell_parts = mesh.cell_parts[cells[self._sources]]
         across = (np.full(len(samples), part) for part, samples in repeated.items())
-        self.parts = np.concatenate([mesh.cell_parts[cells], *across])  # whose material each is held against
+        self.parts = np.concatenate([mesh.cell_parts[cells], *across])  # whose material judges each sample
         self.is_design = np.arange(len(self.parts)) < len(gauge.cells)
         is_sharp = gauge.is_linearised | _beside_singular_edges(case, mesh)[gauge.cells]
         self.is_sharp = np.append(is_sharp, np.zeros(len(self._bodies.cells), dtype=bool))[self._sources]
@@ -64,18 +65,18 @@ class StressSamples:
         self._cached_roots: tuple[Floats, Floats] | None = None
 
     def roots(self, S: Floats) -> Floats:
-        """Return five numbers for each sample, linear in S, whose norm is its von Mises stress."""
+        """Return the deviatoric stresses (samples, 5) of the field S, scaled so norms are von Mises."""
         if not (self._cached_roots and self._cached_roots[0] is S):
             tensors = np.concatenate([self._gauge.tensors(S), self._bodies.tensors(S)])
             self._cached_roots = S, von_mises_roots(tensors)[self._sources]
         return self._cached_roots[1]
 
     def stresses(self, S: Floats) -> Floats:
-        """Return the von Mises stress at each sample."""
+        """Return the von Mises stresses (samples,) in MPa, from the field S at the quadrature points."""
         return np.linalg.norm(self.roots(S), axis=1)
 
     def peaks(self, S: Floats) -> dict[str, tuple[float, str]]:
-        """Return each part's highest stress and its kind. The design stress of the whole has no name."""
+        """Return each part's peak von Mises stress and recovery method. Key "" has the design stress."""
         stresses = self.stresses(S)
         in_body = self._cell_parts >= len(self._mesh.flexures)
         groups = {self._mesh.parts[part]: self._cell_parts == part for part in np.unique(self._cell_parts)}
@@ -87,13 +88,13 @@ class StressSamples:
         return peaks
 
     def kind(self, sample: int) -> str:
-        """Say how the stress at a sample is found."""
+        """Return the recovery method of the stress at a sample: surface, linearised or nominal."""
         if (source := self._sources[sample]) >= len(self._gauge.cells):
             return NOMINAL
         return LINEARISED if self._gauge.is_linearised[source] else SURFACE
 
     def material(self, sample: int) -> Material:
-        """Return the material that a sample is held against."""
+        """Return the material against whose strength a sample is judged."""
         return self.materials[self.parts[sample]]
 
     def material_key(self, sample: int) -> str:
@@ -103,7 +104,7 @@ class StressSamples:
         return "material" if self.material(sample) == self._case.material else "body_material"
 
     def place(self, sample: int) -> str:
-        """Say in which part a sample lies, and where."""
+        """Return a sample's part and coordinates in words, for a message."""
         home, part = (self._mesh.parts[parts[sample]] for parts in (self._cell_parts, self.parts))
         digits = max(2, 3 - int(np.log10(np.ptp(self._points, axis=0).max() + 1e-9)))
         point = ", ".join(f"{value + 0:.4g}" for value in self._points[sample].round(digits))
@@ -112,7 +113,7 @@ class StressSamples:
 
 
 def _bonded_cells(case: Case, mesh: Mesh, materials: list[Material]) -> dict[int, Flags]:
-    """Return for each part the flexures' cells of another material that are bonded to it."""
+    """Return by part index a mask (cells,) of the flexures' cells of another material bonded to that part."""
     unclamped = {body.name for body in case.mechanism.bodies if not body.clamp_width}
     bonds = {}
     for part, name in enumerate(mesh.parts):
@@ -125,20 +126,20 @@ def _bonded_cells(case: Case, mesh: Mesh, materials: list[Material]) -> dict[int
             nodes |= mesh.held_by(name)
         bonded = np.logical_or.reduce(nodes[mesh.cells], axis=1)
         if len(mesh.clamps):  # whose stress is carried on to the root from cells farther along the wall
-            bonded[mesh.clamp_cells[nodes[_nearest_nodes(mesh, mesh.clamps[:, 0])], 0]] = True
+            bonded[mesh.clamp_cells[nodes[_nearest_sharp_nodes(mesh, mesh.clamps[:, 0])], 0]] = True
         bonds[part] = bonded & is_other & mesh.in_flexure
     return bonds
 
 
-def _nearest_nodes(mesh: Mesh, points: Floats) -> Indices:
-    """Return the nearest node of singular stress to each of the points (n, 3)."""
+def _nearest_sharp_nodes(mesh: Mesh, points: Floats) -> Indices:
+    """Return for each of the points (n, 3) the index of the nearest node with a stress singularity."""
     from scipy.spatial import KDTree
 
     return np.asarray(mesh.sharp[KDTree(mesh.points[mesh.sharp]).query(points)[1]])
 
 
 def _beside_singular_edges(case: Case, mesh: Mesh) -> Flags:
-    """Flag a CAD part's cells beside an inside corner or a held edge, where the peak is left out."""
+    """Return a mask (cells,) of a CAD part's cells beside a singularity: an inside corner or a held edge."""
     if len(mesh.sharp):
         return mesh.at_sharp
     singular = mesh.cells[~mesh.smooth & bool(case.mechanism.part)]

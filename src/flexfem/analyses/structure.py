@@ -42,14 +42,13 @@ from flexfem.mesh.morph import as_built
 if TYPE_CHECKING:
     from flexfem.fem.plain import PlainModel
 
-_NOISE = 1e-6
-MOST_MODULUS_CHANGE = 0.8
+HELD = 1e-12  # of the compliance without the actuators: less is round-off
+_NOISE = 1e-6  # of the largest thermal strain
+_MOST_MODULUS_CHANGE = 0.8
 
 
 def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansion:
-    """Return what a change of temperature does to a case's model: to its cells, its mount and its rigid
-    bodies.
-    """
+    """Return a temperature field's thermal strains, modulus changes and motions of the tied nodes."""
     mesh = model.mesh
     dofs = model.dofs
     space = model.space
@@ -59,19 +58,17 @@ def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansi
     )
     parts = space.repeated(mesh.cell_parts)
     strains = np.zeros(len(points))
-    for number in np.unique(parts):
-        name = mesh.parts[number]
-        in_part = parts == number
-        strains[in_part] = _expansion(case, name) * heat.at(name, points[in_part])
     middles = mesh.points[mesh.cells].mean(axis=1)
     cell_strains, modulus_changes = np.zeros((2, len(middles)))
     for number in np.unique(parts):
         name = mesh.parts[number]
+        in_part = parts == number
+        strains[in_part] = _expansion(case, name) * heat.at(name, points[in_part])
         cells = mesh.cell_parts == number
         warming = heat.at(name, middles[cells])
         cell_strains[cells] = _expansion(case, name) * warming
         modulus_changes[cells] = (case.material_of(name).modulus_change or 0.0) * warming
-    if modulus_changes.min() < -MOST_MODULUS_CHANGE:
+    if modulus_changes.min() < -_MOST_MODULUS_CHANGE:
         raise InputError(
             f"the heat takes {-modulus_changes.min():.0%} off a modulus, where no linear law holds. "
             "Check the temperatures, and the material's 'modulus_change'."
@@ -80,9 +77,10 @@ def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansi
     mount = DistributedCoupling.of(space, mesh.held_by(BASE), are_outer=False).centre
     centres = {BASE: mount, **dict(zip(dofs.bodies, dofs.pivots, strict=True))}
     centres |= {body: coupling.centre for body, coupling in dofs.distributed.items()}
-    under = _under(case, mesh)
+    fractions = _held_area_fractions(case, mesh)
     bodies = {
-        body: _body_expansion(case, mesh, heat, body, centre, under[body]) for body, centre in centres.items()
+        body: _body_expansion(case, mesh, heat, body, centre, fractions[body])
+        for body, centre in centres.items()
     }
     shifts = np.zeros_like(mesh.points)
     for body, expansion in bodies.items():
@@ -96,7 +94,7 @@ def heat_warnings(case: Case, mesh: Mesh, heat: Heat) -> Iterator[str]:
     for actuator in case.mechanism.actuators:
         if actuator.strut and actuator.stiffness and actuator.strut.expansion is None:
             yield f"'{actuator.name}' has no 'expansion', so it keeps its length under the heat"
-    for body, parts in _under(case, mesh).items() if heat.mount_expansion is None else ():
+    for body, parts in _held_area_fractions(case, mesh).items() if heat.mount_expansion is None else ():
         is_tied = (mesh.point_ties == mesh.bodies.index(body)).any()
         if is_tied and len({case.material_of(part).expansion for part in parts}) > 1:
             faces = "the fixed faces" if body == BASE else f"the faces of '{body}'"
@@ -107,15 +105,16 @@ def heat_warnings(case: Case, mesh: Mesh, heat: Heat) -> Iterator[str]:
 
 
 def _body_expansion(
-    case: Case, mesh: Mesh, heat: Heat, body: str, centre: Floats, under: Mapping[str, float]
+    case: Case, mesh: Mesh, heat: Heat, body: str, centre: Floats, fractions: Mapping[str, float]
 ) -> BodyExpansion:
-    """Return the expansion of a rigid body or the mount: the mean of the parts `under` it, unless one is
-    given.
+    """Return the thermal expansion about `centre` of a rigid body, or of the mount if `body` is the base.
+
+    It is the mean over the parts, weighted by their `fractions`, unless `heat` gives a mount's expansion.
     """
     is_mount = body == BASE or (case.mechanism.part and (mesh.point_ties == mesh.bodies.index(body)).any())
     strain = 0.0
     mean = 0.0
-    for part, fraction in under.items():
+    for part, fraction in fractions.items():
         given = heat.mount_expansion if is_mount else None
         expansion = _expansion(case, part) if given is None else given
         strain += fraction * expansion * float(heat.at(part, centre))
@@ -123,10 +122,10 @@ def _body_expansion(
     return BodyExpansion(centre, strain, mean * np.array(heat.gradient))
 
 
-def _under(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
-    """Return, for each body, the parts whose faces it holds, with their fractions of that area.
+def _held_area_fractions(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
+    """Return for each rigid body the parts whose faces it holds, each with its fraction of the held area.
 
-    A family's rigid body is its own part.
+    A body that holds no such face, as a family's rigid body, maps to itself with a fraction of 1.
     """
     outline = element_of(mesh.cells).faces
     cells, faces = mesh.outer_faces(outline)
@@ -134,33 +133,31 @@ def _under(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
     counts = bool(case.mechanism.part) | ~mesh.in_flexure[cells]
     first, second, third, *_ = points = mesh.points[corners].swapaxes(0, 1)
     areas = np.linalg.norm(np.cross(third - first, points[-1] - second), axis=1)
-    under = {}
+    fractions = {}
     for body in mesh.bodies:
         held = mesh.held_by(body)[corners].all(axis=1) & counts
         of_parts = np.bincount(mesh.cell_parts[cells[held]], areas[held])
-        under[body] = {
+        fractions[body] = {
             mesh.parts[part]: float(of_parts[part] / of_parts.sum()) for part in np.flatnonzero(of_parts)
         } or {body: 1.0}
-    return under
+    return fractions
 
 
 def _expansion(case: Case, part: str) -> float:
-    """Return a part's expansion in 1/K. A study may leave it out only if the part's temperature stays."""
+    """Return a part's coefficient of thermal expansion in 1/K, or 0 if its material gives none."""
     return case.material_of(part).expansion or 0.0
 
 
 def expansion_noise(pose: Pose, mesh: Mesh) -> Floats:
-    """Return the sizes (6,) below which a port's motions are round-off of the thermal expansion."""
+    """Return the displacements and rotations (6,) below which a port's thermal motion is round-off."""
     strain = pose.expansion.largest_strain if pose.expansion else 0.0
     return _NOISE * strain * np.repeat([np.ptp(mesh.points, axis=0).max(), 1.0], 3)
 
 
 def build_model(case: Case, nominal: Mesh) -> Model:
-    """Return a case's model, with the nominal mesh moved by the case's deviations."""
+    """Return a case's finite-element model, on the nominal mesh morphed by the manufacturing deviations."""
     mesh, misfit = as_built(nominal, case.mechanism, case.deviations)
-    driven = as_built_constraint(
-        case, case.drive
-    ).port  # as the pivot, it makes the drive a linear constraint
+    driven = as_built_constraint(case, case.drive).port  # pivoting here makes the drive's constraint linear
     try:
         return Model(
             mesh,
@@ -189,7 +186,7 @@ def _elasticity(case: Case, mesh: Mesh) -> Elasticity:
 
 
 def part_stiffnesses(case: Case, mesh: Mesh) -> Floats:
-    """Return Voigt's matrix of each part of the mesh as it is built: (parts, 6, 6), in MPa."""
+    """Return each part's elasticity matrix (parts, 6, 6) in MPa, with any deviation of its modulus."""
     materials = map(case.material_of, mesh.parts)
     moduli = part_constants(case, mesh)[:, 0]
     return np.array(
@@ -212,8 +209,9 @@ def part_constants(case: Case, mesh: Mesh) -> Floats:
 
 
 def as_built_constraint(case: Case, actuator: Constraint) -> Constraint:
-    """Return a constraint with its deviations. Its face slides freely, so a tilted one pushes along its
-    normal.
+    """Return an actuator or a support with the case's deviations of its position, tilt and stiffness.
+
+    The contact face slides freely, so a tilted actuator pushes along that face's normal.
     """
 
     def deviation(kind: str) -> float:
@@ -230,7 +228,7 @@ def as_built_constraint(case: Case, actuator: Constraint) -> Constraint:
 
 
 def collapse_error(case: Case, error: PathEndError, loading: Loading, name: str) -> SolveError:
-    """Return the error for a path that ended under the loading of that name, with no drive."""
+    """Return the error that says at what fraction of `loading`, called `name`, the stage gives way."""
     free = "" if case.mechanism.actuators else "with its drive free, "
     return SolveError(
         f"{free}the stage gives way at {load_factor_text(error.last.load_factor, loading, name)}"
@@ -238,18 +236,16 @@ def collapse_error(case: Case, error: PathEndError, loading: Loading, name: str)
 
 
 def path_end_cause(error: PathEndError) -> str:
-    """Return the cause of a path's end, in words."""
+    """Return in words why a continuation path ended: instability, a lost branch, or no convergence."""
     if isinstance(error, BranchLostError):
         return "the branch past the loss of stability could not be followed"
-    return (
-        "the stage loses stability"
-        if error.unstable
-        else "no equilibrium was found (the stage snaps or locks)"
-    )
+    if error.unstable:
+        return "the stage loses stability"
+    return "no equilibrium was found (the stage snaps or locks)"
 
 
 def crossing_warnings(crossings: Sequence[CriticalPoint], loading: Loading, name: str) -> list[str]:
-    """Return a warning for each critical point that was passed under the loading of that name."""
+    """Return a warning for each critical point that was passed under `loading`, which is called `name`."""
     return [
         f"the stage buckles or snaps at {load_factor_text(factor, loading, name)}, and is followed on"
         for factor in (point.before.load_factor for point in crossings)
@@ -257,16 +253,12 @@ def crossing_warnings(crossings: Sequence[CriticalPoint], loading: Loading, name
 
 
 def load_factor_text(factor: float, loading: Loading, name: str) -> str:
-    """Return a load factor in words, as in "40.0% of its load (12 N)"."""
+    """Return a load factor on `loading` in words: "40.0% of its load (12 N)" if `name` is "its load"."""
     percentage = f"{factor:.{1 if factor > 0.01 else 4}%} of {name}"
     sizes = [f"{factor * math.hypot(*load.force):.3g} N" for load in loading.loads if any(load.force)]
-    sizes += [f"{factor * loading.heat.uniform:.3g} K"] * bool(
-        loading.thermal_factor and loading.heat.uniform
-    )
+    if loading.thermal_factor and loading.heat.uniform:
+        sizes.append(f"{factor * loading.heat.uniform:.3g} K")
     return f"{percentage} ({sizes[0]})" if len(sizes) == 1 else percentage
-
-
-HELD = 1e-12  # of the compliance without the actuators: less is round-off
 
 
 class Structure:
@@ -276,6 +268,7 @@ class Structure:
     """
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
+        """Build the model, factor its stiffness and solve for unit loads. Raise if round-off spoils them."""
         self.case = case
         self.nominal = mesh
         self.model = build_model(case, mesh)
@@ -313,14 +306,15 @@ class Structure:
         return self._start.tangent.factors
 
     def at_rest(self, constraints: Iterable[Constraint] | None = None) -> Equilibrium:
-        """Return the unloaded equilibrium with those constraints, or else with the mechanism's own."""
+        """Return the unloaded equilibrium with the given actuators and supports, or else the mechanism's."""
         members = self.case.mechanism.constraints if constraints is None else constraints
         built = (as_built_constraint(self.case, member) for member in members)
         return unloaded_equilibrium(self.factors, self.rest, built)
 
     def under(self, loading: Loading, analysis: str) -> Equilibrium:
-        """Return the equilibrium under a loading with the drive free, and with the tangent of that very
-        state.
+        """Return the equilibrium under `loading` with the drive free, and its tangent freshly factored.
+
+        The last result is cached. `analysis` names the caller in the SolveError if the stage gives way.
         """
         if not loading:
             return self._start
@@ -333,11 +327,11 @@ class Structure:
         return self._loaded[1]
 
     def engine_at(self, equilibrium: Equilibrium) -> Engine:
-        """Return the engine for small motions about that equilibrium."""
+        """Return the solver of linear analyses about an equilibrium."""
         return self.engine if equilibrium is self._start else FastEngine(equilibrium)
 
     def unit_responses_at(self, engine: Engine) -> tuple[Floats, Floats]:
-        """Return the responses to unit loads at the ports in the engine's state, and the compliance."""
+        """Return the displacements (unknowns, 6 × ports) under unit port loads, and the compliance matrix."""
         if engine is self.engine:
             return self.unit_responses, self.compliance
         loads = engine.unit_loads(self.case.mechanism.moving_ports)
@@ -347,11 +341,11 @@ class Structure:
 
     @cached_property
     def surfaces(self) -> Surfaces:
-        """Return the faces that could collide."""
+        """Return the outer faces, for the detection of collisions."""
         return Surfaces(self.case.mechanism, self.mesh)
 
     def reaches(self, motions: Iterable[Quantity], work: float) -> dict[Quantity, float]:
-        """Return the largest that each port motion could be, for loads that do that work in N·mm."""
+        """Return the bound √(flexibility · work) on each port motion, under loads doing `work` in N·mm."""
         flexibilities = {
             (quantity.source, quantity.index): value
             for quantity, value in zip(self.stiffnesses, self.flexibilities, strict=True)
@@ -362,12 +356,12 @@ class Structure:
         }
 
     def shape(self, change: Floats, pose: Pose) -> Floats:
-        """Return a mode's displacements (points, 3), with the largest of length 1 and its sign fixed."""
+        """Return a mode (unknowns,) about `pose` as displacements (points, 3), the largest of length 1."""
         shape = pose.spread(change)
         return shape * np.sign(signed_peak(shape)) / np.linalg.norm(shape, axis=1).max()
 
     def stress_fields(self, stress: Floats, suffix: str = "") -> dict[str, Floats]:
-        """Return the nodal stress components and von Mises stress, by their names in a VTK file."""
+        """Return the nodal components and von Mises value of a stress field, by their names in a VTK file."""
         nodal = self.model.space.at_nodes(components(stress)).astype(np.float32)
         return {f"stress{suffix}": nodal, f"von_mises{suffix}": von_mises(nodal)}
 
@@ -386,7 +380,7 @@ class Structure:
 
 
 def plain_model(case: Case, model: Model) -> "PlainModel":
-    """Return a case's matrices as scikit-fem assembles them, on the mesh and the unknowns of its model."""
+    """Return the matrices that scikit-fem assembles for a case, on the mesh and the unknowns of `model`."""
     from flexfem.fem.plain import PlainModel
 
     mesh = model.mesh

@@ -79,7 +79,7 @@ class Vibration(Request):
         return cls(read_spectrum(values.pop("spectrum")), **values)
 
     def signals(self, case: Case) -> dict[Quantity, Signal]:
-        """Return the output behind each rms quantity: motions against the base, actuators' forces, stress."""
+        """Return the output signal of each rms quantity: motions relative to the base, forces and stress."""
         signals = {}
         for output in outputs_of(case).values():
             measure = Measure.STRESS if output == STRESS else Measure.OTHER
@@ -151,15 +151,15 @@ def _read_file(entry: Entry) -> Spectrum:
 
 
 def _are_bins(frequencies: Floats) -> bool:
-    """Say whether the frequencies are an analyser's bins: many, and evenly spaced but for rounding."""
+    """Say whether the frequencies are an FFT analyser's bins: many, and evenly spaced but for rounding."""
     gaps = np.diff(frequencies)
     return len(frequencies) >= _FEWEST_BINS and bool(np.ptp(gaps) < 0.25 * gaps.mean())
 
 
 def _breakpoints(frequencies: Floats, densities: Floats) -> Spectrum:
-    """Return the spectrum's breakpoints, between which it is straight on logarithmic axes.
+    """Return a spectrum's (frequency, density) breakpoints, which straight lines join on log-log axes.
 
-    An analyser's bins become steps, as straight lines would lose most of a tone that lies in one bin.
+    An FFT analyser's bins become steps, as straight lines would lose most of a tone that lies in one bin.
     """
     if _are_bins(frequencies):
         midpoints = (frequencies[1:, None] + frequencies[:-1, None]) / 2
@@ -170,7 +170,7 @@ def _breakpoints(frequencies: Floats, densities: Floats) -> Spectrum:
 
 
 def _read_density(entry: Entry, frequency: float) -> float:
-    """Return an entry's spectral density, at a frequency in Hz, as one of acceleration in (mm/s²)²/Hz."""
+    """Return an entry's spectral density at `frequency` in Hz, as an acceleration PSD in (mm/s²)²/Hz."""
     try:
         number, unit = split_number(entry.text())
     except ValueError as cause:

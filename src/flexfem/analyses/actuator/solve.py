@@ -2,7 +2,7 @@
 
 from flexfem.analyses.actuator import SpringDrive
 from flexfem.analyses.results import AnalysisResult, CaseRun, Readings
-from flexfem.analyses.soundness import cycle_between, record_state
+from flexfem.analyses.soundness import record_cycle, record_state
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import PathEndError, follow
@@ -15,7 +15,7 @@ class SpringDriveResult(AnalysisResult):
 
 
 def solve_spring_drive(structure: Structure, drive: SpringDrive, run: CaseRun) -> SpringDriveResult:
-    """Command the spring's free stroke, and return how the stage and the spring share it."""
+    """Drive the stage through a spring, and return the stiffness, stroke left and lost, and frequency."""
     case = structure.case
     spring = drive.spring
     start = structure.at_rest((*case.mechanism.constraints, spring))
@@ -30,6 +30,6 @@ def solve_spring_drive(structure: Structure, drive: SpringDrive, run: CaseRun) -
     left = end.constraints.travels(end.at.pose)[index]
     lost = end.loading.forces[index] / spring.stiffness
     record_state(structure, run, end.at, "at the actuator's full stroke")
-    cycle_between(structure, run, "in the actuator's stroke", start.at.S, end.at.S)
+    record_cycle(structure, run, "in the actuator's stroke", start.at.S, end.at.S)
     values = dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True))
     return SpringDriveResult(Readings(values))

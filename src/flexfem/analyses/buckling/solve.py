@@ -40,7 +40,7 @@ def solve_buckling(structure: Structure, buckling: Buckling, run: CaseRun) -> Bu
     start = engine_under(structure, run, buckling.loading, "buckling")
     path = LoadPath(structure, start, buckling.unit_loading)
     readings = path.readings(BUCKLING_LOAD, LINEAR_BUCKLING_LOAD)
-    alternatives = path.carry([BUCKLING_LOAD.name, LINEAR_BUCKLING_LOAD.name], run)
+    alternatives = path.apply_required_load([BUCKLING_LOAD.name, LINEAR_BUCKLING_LOAD.name], run)
     if not (run.wants_fields and (critical := path.critical_state())):
         return BucklingResult(readings, alternatives=alternatives)
     shape, stress = critical
@@ -61,6 +61,7 @@ class LoadPath:
     """The path under a force, in N, that rises from an equilibrium until the stage loses stability."""
 
     def __init__(self, structure: Structure, start: Engine, unit_force: Loading) -> None:
+        """Find the linear buckling load for multiples of `unit_force`, and follow the path if it bends."""
         self._structure = structure
         self._start = start
         self._unit_force = unit_force
@@ -86,7 +87,7 @@ class LoadPath:
                 self._last_stable = error.last
 
     def readings(self, real: Quantity, linear: Quantity) -> Readings:
-        """Return the first loss of stability and the eigenvalue, as those two quantities."""
+        """Return the nonlinear path's critical load as `real`, and the buckling eigenvalue as `linear`."""
         readings = Readings()
         limit = _MAX_STRAIN / self._strain
         for quantity, load in (real, self._load), (linear, self._linear and self._linear[0]):
@@ -102,7 +103,7 @@ class LoadPath:
         return readings
 
     def critical_state(self) -> tuple[Floats, Floats] | None:
-        """Return the shape in which the stage gives way at the mesh's points, and the stress field there."""
+        """Return the buckling mode (points, 3) and the stress field at buckling, or None if there is none."""
         if self._last_stable:
             shape: Floats = self._last_stable.at.pose.state - self._start.at.pose.state
             with suppress(BranchLostError):
@@ -113,10 +114,13 @@ class LoadPath:
         load, mode = self._linear
         return self._structure.shape(mode, self._start.at.pose), self._linear_stress(load)
 
-    def carry(self, quantities: Sequence[str], run: CaseRun, place: str = "") -> list[Alternative]:
-        """Record the stress under the load that those quantities' requirements demand, while it is stable.
+    def apply_required_load(
+        self, quantities: Sequence[str], run: CaseRun, place: str = ""
+    ) -> list[Alternative]:
+        """Apply the load that the named quantities' requirements demand, and record its stress in `run`.
 
-        If the path ends before that load, return its end as an alternative value of each quantity.
+        If the stage buckles first, return the load reached as an alternative value of each quantity.
+        `place` is appended to the notes.
         """
         case = self._structure.case
         samples = self._structure.operators.samples
@@ -142,7 +146,7 @@ class LoadPath:
         return alternatives
 
     def _is_straight(self, load: float) -> bool:
-        """Say from the linear response alone whether it is the real path up to that load."""
+        """Say whether rotations stay so small up to `load` in N that the linear response is the real path."""
         return load * self._rotation**2 < _MAX_BENDING * self._strain
 
     def _linear_stress(self, load: float) -> Floats:

@@ -52,7 +52,7 @@ def solve_misalignment(structure: Structure, misalignment: Misalignment, run: Ca
 
 
 def _unit_prestress(structure: Structure, start: Equilibrium, name: str, step: float) -> Prestress:
-    """Return the linear response to a unit of the named deviation, by a forward difference of that `step`."""
+    """Return the linear prestress per unit of the deviation `name`, by a forward difference `step`."""
     case = structure.case
     model = structure.model
     state = start.at.pose.state

@@ -62,10 +62,7 @@ def solve_modal(structure: Structure, modal: Modal, run: CaseRun) -> ModalResult
 
 
 def mode_rows(model: Model, pose: Pose, frequencies: Floats, modes: Floats) -> list[Record]:
-    """Return a row for each of the modes (unknowns, n): its frequency, and its effective mass on each axis.
-
-    That is the mass that a shaking base feels in the mode, in kg and as a fraction of the total.
-    """
+    """Return a row for each mode (unknowns, n): frequency, and effective masses in kg and as fractions."""
     modal_masses = np.einsum("ni,ni->i", modes, model.mass_times(pose)(modes))
     payload = sum(mass.mass for mass in model.masses)
     total = model.point_masses[: len(model.mesh.points)].sum() / TONNES_PER_KG + payload

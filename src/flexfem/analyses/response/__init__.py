@@ -20,7 +20,7 @@ from flexfem.analyses.signals import (
     outputs_of,
     read_signals,
 )
-from flexfem.analyses.stroke import Stroke, driver
+from flexfem.analyses.stroke import Stroke, choose_drive
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity, quotient
 from flexfem.mechanism.constraints import Constraint
@@ -52,9 +52,9 @@ PLANT_KEYS = {
 
 @dataclass(frozen=True)
 class FrequencyResponse(Request):
-    """A request for the frequency response of each output to each input, and for its reduced plant.
+    """A request for the frequency response of each output to each input, and a reduced state-space model.
 
-    Without `frequencies` in Hz, they are chosen, from `lowest` to `highest` where those are given. The plant
+    Without `frequencies` in Hz, a grid is chosen, from `lowest` to `highest` if given. The model, or plant,
     has `order` states, or else the fewest that keep it within the relative `error`.
     """
 
@@ -126,9 +126,7 @@ class FrequencyResponse(Request):
         return bool(self.loading or self.at_travel)
 
     def features(self, input: Signal, output: Signal) -> dict[str, Quantity]:
-        """Return a curve's quantities by kind: gain, peak, resonance and (except for stress)
-        antiresonance.
-        """
+        """Return the quantities of a response's gain, peak, resonance and (not for stress) antiresonance."""
         gain_unit = quotient(output.unit, input.unit)
         gain_measure = Measure.STRESS if output == STRESS else Measure.OTHER
         kinds = {
@@ -181,7 +179,7 @@ def _read_frequencies(entry: Entry) -> dict[str, object]:
 
 
 def _read_plant(entry: Entry) -> dict[str, object]:
-    """Return the plant's `order` or its `error`. Refuse both together, and an odd order."""
+    """Return the reduced state-space model's `order` or `error`. Raise for both, or for an odd order."""
     if len(values := read_keys(entry, PLANT_KEYS)) > 1:
         raise entry.error("give an 'order' or an 'error', not both")
     if values.get("order", 0) % 2:
@@ -190,11 +188,14 @@ def _read_plant(entry: Entry) -> dict[str, object]:
 
 
 def _read_travels(entry: Entry, case: Case, loading: Loading) -> dict[str, object]:
-    """Return the fields `at_travel` and `drive`: the stroke's, or the only actuator, or the ideal drive."""
+    """Return the fields `at_travel` and `drive` of a `FrequencyResponse`, from a list of travels.
+
+    The drive is the stroke's, or else the only actuator, or else the ideal drive.
+    """
     stroke = case.find(Stroke)
     if len(case.mechanism.actuators) > 1 and not stroke:
         raise entry.error("needs a 'stroke' too, whose key 'actuator' says whose travel it is")
-    drive = stroke.drive if stroke else driver(replace(entry, content=""), case)
+    drive = stroke.drive if stroke else choose_drive(replace(entry, content=""), case)
     if drive.name in loading.commands:
         raise entry.error(f"is the command of '{drive.name}', which 'commands' gives too")
     travels = tuple(read_command(item, drive) for item in entry.one_or_more())

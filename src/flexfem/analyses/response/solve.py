@@ -37,7 +37,7 @@ _AT_ONCE = 64  # frequencies in a batch, which bounds the memory that their stre
 
 @dataclass(frozen=True)
 class ResponseResult(AnalysisResult):
-    """Each curve's gain, peak, resonance and antiresonance, the curves as tables, and their plants."""
+    """Each transfer function's gain, peak, resonance and antiresonance, with tables and reduced models."""
 
     plants: Mapping[str, Plant] = field(default_factory=dict)  # by the names of their files
 
@@ -93,6 +93,7 @@ class _Curves:
     def __init__(
         self, structure: Structure, equilibrium: Equilibrium, response: FrequencyResponse, run: CaseRun
     ) -> None:
+        """Build the modal model about `equilibrium`, and find each transfer function's peaks and dips."""
         self.response = response
         highest = response.highest
         self.model = model = ModalModel(
@@ -118,7 +119,10 @@ class _Curves:
         self.grid = np.unique(grid.round(9))
 
     def features(self, row: int, column: int) -> dict[str, tuple[float | None, str]]:
-        """Return a curve's gain, peak, resonance and antiresonance, each as a value or None, and a note."""
+        """Return (value or None, note) for the gain, peak, resonance and antiresonance of one curve.
+
+        The curve is the frequency response of output `row` to input `column`.
+        """
         peaks = self._peaks[row, column]
         frequencies = np.concatenate([self._graded, peaks])
         magnitudes = self._magnitudes(row, column, frequencies)
@@ -143,7 +147,7 @@ class _Curves:
         }
 
     def rows(self) -> Iterator[Record]:
-        """Yield the table's row of magnitude and phase for each curve and each frequency."""
+        """Yield a table row of magnitude and phase for each input, output and frequency."""
         response = self.response
         frequencies = np.array(response.frequencies) if response.frequencies else self.grid
         gains = self.model.transfer(frequencies)
@@ -162,8 +166,9 @@ class _Curves:
                     }
 
     def _magnitudes(self, row: int, column: int, frequencies: Floats) -> Floats:
-        """Return a curve's magnitudes at frequencies in Hz. For stress, that is its peak in time and
-        place.
+        """Return the gain's magnitudes from input `column` to output `row`, at frequencies in Hz.
+
+        For stress, that is the peak von Mises stress over the cycle and the part.
         """
         if self.response.outputs[row] != STRESS:
             return abs(self._pairs[row, column](frequencies)[:, 0, 0])
@@ -184,7 +189,10 @@ class _Curves:
 
 
 def _plant_files(curves: _Curves, point: int, travel: float | None) -> dict[str, Plant]:
-    """Return the reduced plant of those curves under its file's name, unless no output can be in one."""
+    """Return {file name: reduced state-space model}, or {} if every output is a stress or improper.
+
+    `point` numbers the `travel` along the stroke from 1, and is 0 at rest.
+    """
     response = curves.response
     transfer = curves.model.transfer
     proper = is_proper(transfer)
@@ -200,7 +208,7 @@ def _plant_files(curves: _Curves, point: int, travel: float | None) -> dict[str,
 
 
 def _plant_row(response: FrequencyResponse, file: str, plant: Plant) -> Record:
-    """Return a plant's row in the table of the plants."""
+    """Return the table row of a saved state-space model: its file, travel, order, band and error."""
     low, high = plant.band
     return {
         "file": file,
@@ -220,9 +228,9 @@ def _travel_cell(response: FrequencyResponse, travel: float | None) -> Record:
 def _stroke_equilibria(
     structure: Structure, response: FrequencyResponse
 ) -> Iterator[tuple[float, Equilibrium]]:
-    """Yield (travel, equilibrium) for each of `at_travel`. Raise SolveError at an unstable or unreached one.
+    """Yield (travel, equilibrium) for each of `at_travel`, or raise SolveError if unstable or unreached.
 
-    An ideal drive is released in each: it adds no stiffness, but its force stays on.
+    An ideal drive is released in each equilibrium: it adds no stiffness, but its force stays on.
     """
     if not (drive := response.drive):
         return

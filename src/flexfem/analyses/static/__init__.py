@@ -9,7 +9,7 @@ from flexfem.analyses.load_keys import (
     LOADING_KEYS,
     PAST_INSTABILITY,
     actuator_readings,
-    details,
+    detail_quantities,
     port_motions,
     read_with_loading,
 )
@@ -45,4 +45,4 @@ class Static(Request):
         yield from port_motions("static", "static_", case.mechanism)
         yield from actuator_readings("static", "static_", case.mechanism)
         yield Quantity("static", Measure.STRESS, "stress", "MPa", prefix="static_")
-        yield from details("static", "static_", case)
+        yield from detail_quantities("static", "static_", case)

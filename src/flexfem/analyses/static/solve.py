@@ -2,7 +2,7 @@
 
 from flexfem.analyses.operators import State
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame
-from flexfem.analyses.soundness import cycle_between, record_state
+from flexfem.analyses.soundness import record_cycle, record_state
 from flexfem.analyses.static import Static
 from flexfem.analyses.structure import Structure, collapse_error, crossing_warnings, expansion_noise
 from flexfem.case.quantity import Measure
@@ -15,7 +15,7 @@ class StaticResult(AnalysisResult):
 
 
 def solve_static(structure: Structure, static: Static, run: CaseRun) -> StaticResult:
-    """Follow the load from rest, and return what is read off the equilibrium."""
+    """Apply the load from rest by Newton's method, and return the motions, forces and stresses."""
     show_progress("applying the static load")
     case = structure.case
     rest = structure.rest.pose
@@ -38,7 +38,7 @@ def solve_static(structure: Structure, static: Static, run: CaseRun) -> StaticRe
         if abs(readings.values[motion]) <= noise * largest + floors[motion.index]:
             readings.values[motion] = 0.0
     record_state(structure, run, end.at, "under the static load")
-    cycle_between(structure, run, "under the static load", structure.rest.S, end.at.S, is_constant=True)
+    record_cycle(structure, run, "under the static load", structure.rest.S, end.at.S, is_constant=True)
     return StaticResult(
         readings,
         frames=[Frame("static", structure.deformed_fields(end.at))] if run.wants_fields else [],

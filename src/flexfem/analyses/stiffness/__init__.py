@@ -35,7 +35,7 @@ class Stiffness(PreloadedRequest):
             yield from stiffnesses(port)
 
     def key_results(self, case: Case, sizes: Mapping[Quantity, float]) -> Iterator[Quantity]:
-        """Yield the output's stiffness as it is meant to move, and then its softest ones along the axes."""
+        """Yield the output's stiffness along the drive, and then its lowest translational stiffnesses."""
         at_output = [quantity for quantity in sizes if not quantity.owner]
         has_drive = case.find(Stroke) or not case.mechanism.part
         driven = [

@@ -87,7 +87,7 @@ class Strength(Request):
     KEY_RESULTS: ClassVar = ({"component": "safety_fatigue"}, {"component": "safety_yield"})
 
     def marin_factor(self, ultimate: float) -> float:
-        """Return a real part's endurance limit over a specimen's, for that ultimate strength in MPa."""
+        """Return the product of Marin's factors on the endurance limit, for an ultimate strength in MPa."""
         surface = self.surface_factor or surface_factor(self.finish, ultimate)
         reliability = self.reliability_factor or reliability_factor(self.reliability)
         return surface * reliability * self.size_factor * self.temperature_factor
@@ -138,7 +138,7 @@ def _read_cycle_start(entry: Entry, stroke: Stroke | None) -> float:
 
 
 def _check_keys(strength: Strength, entry: Entry, material: Material) -> None:
-    """Raise InputError for a key that has no effect, or for data that the material lacks."""
+    """Raise InputError if a key under `strength` has no effect, or the material lacks a needed strength."""
     given = entry.mapping()
     if not strength.fatigue and (unused := [key for key in given if key != "fatigue"]):
         raise given[unused[0]].error("has no effect with 'fatigue: false'")
@@ -155,56 +155,56 @@ def _check_keys(strength: Strength, entry: Entry, material: Material) -> None:
 
 
 def missing_data(material: Material, fatigue: bool) -> list[str]:
-    """Return the keys that the material lacks for yield, and for fatigue too if that is asked."""
+    """Return the names of the strengths that the material lacks to judge yield, and `fatigue` if true."""
     needed = ["yield_strength", *(["ultimate_strength", "endurance_limit"] if fatigue else [])]
     return [key for key in needed if getattr(material, key) is None]
 
 
 def temper_hint(material: Material) -> str:
-    """Return a further sentence that names any stronger temper, as a bare alloy's name means the weakest."""
+    """Return a sentence to append to a note if the alloy has stronger tempers, or else ""."""
     stronger = " or ".join(stronger_tempers(material))
     return f". That is {material.name}, a weaker temper than {stronger}" if stronger else ""
 
 
 @dataclass(frozen=True)
 class Endurance:
-    """A material's strengths in MPa, in the real part. Those that it lacks are taken at their worst."""
+    """A material's strengths in MPa, in the real part. A missing strength takes a worst-case value."""
 
     material: Material
     strength: Strength
 
     @property
     def yield_limit(self) -> float:
-        """Return the yield strength, or the ultimate one of a material that has no yield."""
+        """Return the yield strength in MPa, or else the ultimate strength, or else a worst-case guess."""
         material = self.material
         return material.yield_strength or material.ultimate_strength or _LEAST_YIELD_STRAIN * material.E
 
     @property
     def ultimate(self) -> float:
-        """Return the ultimate strength, which is at least the yield strength."""
+        """Return the ultimate strength in MPa, or else the yield limit."""
         return self.material.ultimate_strength or self.yield_limit
 
     @property
     def limit(self) -> float:
-        """Return the endurance limit, after Marin's factors."""
+        """Return the endurance limit in MPa, after Marin's factors."""
         specimen = self.material.endurance_limit or _LEAST_ENDURANCE_RATIO * self.ultimate
         return specimen * self.strength.marin_factor(self.ultimate)
 
     @property
     def lacking(self) -> list[str]:
-        """Return the keys that its fatigue needs, and that the material lacks."""
+        """Return the names of the fatigue strengths that the material does not give."""
         return [key for key in missing_data(self.material, fatigue=True) if key != "yield_strength"]
 
     def goodman(self, amplitude: Stress, mean: Stress) -> Stress:
-        """Return the usage of Goodman's line by a cycle of stress in MPa, which is 1 on the line."""
+        """Return Goodman's utilisation of a stress cycle in MPa, with the notch factor: 1 on the line."""
         return (self.strength.notch_factor or 1.0) * amplitude / self.limit + mean / self.ultimate
 
     def langer(self, amplitude: Stress, mean: Stress) -> Stress:
-        """Return the usage of Langer's line by a cycle of stress in MPa. Above 1, the first cycle yields."""
+        """Return Langer's utilisation, peak stress over yield strength. Above 1, the first cycle yields."""
         return (amplitude + mean) / self.yield_limit
 
     def usage(self, amplitude: Stress, mean: Stress) -> Stress:
-        """Return the inverse of the safety factor against fatigue."""
+        """Return the inverse fatigue safety factor of a cycle in MPa: the worse of Goodman's and Langer's."""
         return cast(Stress, np.maximum(self.goodman(amplitude, mean), self.langer(amplitude, mean)))
 
     def lives(self, amplitude: float, mean: float, is_random: bool = False) -> dict[str, NotedValue]:
@@ -233,9 +233,9 @@ class Endurance:
 
 
 def _noted_life(life: float, longest: float) -> NotedValue:
-    """Return a life in cycles, with a note if it lies beyond the tests, which go up to `longest`.
+    """Return a fatigue life in cycles, and a note if it is extrapolated beyond the `longest` tests.
 
-    A short life has no value, as there the metal flows and the model does not.
+    A low-cycle life gives None, as there the metal flows and the elastic model does not.
     """
     if life < LOW_CYCLES:
         return None, f"under {LOW_CYCLES:.0f} cycles, where an elastic stress gives no life"

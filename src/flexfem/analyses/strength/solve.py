@@ -39,14 +39,25 @@ from flexfem.runtime.progress import show_progress
 from flexfem.schema.numbers import in_digits
 from flexfem.theory.fatigue import INDEX_UNITS, kirk_indices
 
+IN_STROKE = "in the stroke"
 _SHARPEST = 3.0  # about the stress concentration of a root whose radius is a fiftieth of its thickness
 _NO_STRESS = 1e-6  # of the strength: a lower stress counts as none
+_UNSTABLE = "the stage loses stability first"
+_COLLISION = "parts collide first"
+_NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
+_APART = 0.05  # the least relative distance between two travels that give the slope of the stress
+_MOST_SOLVES = 30  # in the search for one limit
+_LONGEST_STRIDE = 4.0  # times the travel so far, as the stress may curve upward
+_FARTHEST_TURN = 3.0  # rad, unless the stroke itself is of that order
+_RANKED_STRAIN = 0.011  # a little above the yield strain of the best metals in the library
+_CURVE_POINTS = 12  # at most, besides zero and the start of the cycle
 
 
 class PartStrength:
     """The strengths at each of a part's stress samples. A usage is the inverse of a safety factor."""
 
     def __init__(self, samples: StressSamples, strength: Strength) -> None:
+        """Group the stress samples by the material that each is judged against."""
         self.samples = samples
         self._strength = strength
         self.groups: dict[Endurance, Flags] = {}  # which samples are held against each material
@@ -55,16 +66,19 @@ class PartStrength:
             self.groups[Endurance(material, strength)] = in_parts[samples.parts]
 
     def at(self, sample: int) -> Endurance:
-        """Return the strengths at one sample."""
+        """Return the yield and fatigue strengths at the stress sample of that index."""
         return Endurance(self.samples.material(sample), self._strength)
 
     def yield_usages(self, stresses: Floats) -> Floats:
-        """Return each sample's stress over its yield strength."""
+        """Return each sample's von Mises stress (samples,) over its yield strength."""
         limits = [endurance.yield_limit for endurance in self.groups]
         return stresses / np.select(list(self.groups.values()), limits)
 
     def fatigue_usages(self, cycle: Cycle, sharpness: float = 1.0) -> Floats:
-        """Return each sample's usage in a cycle, whose amplitude at sharp corners `sharpness` multiplies."""
+        """Return each sample's inverse fatigue safety factor (samples,) in a stress cycle.
+
+        `sharpness` is a stress concentration factor on the amplitude at sharp corners.
+        """
         amplitude = cycle.amplitude * np.where(self.samples.is_sharp, sharpness, 1.0)
         usages = [
             np.maximum(
@@ -75,14 +89,14 @@ class PartStrength:
         return np.select(list(self.groups.values()), usages)
 
     def doubt_of_yield(self, stresses: Floats) -> str:
-        """Return a note of the missing key, if a material of unknown strength could yield first."""
+        """Return a note if a material of unknown strength could yield first under `stresses`, or else ""."""
         sample = first_largest(self.yield_usages(stresses))
         if has_strength(self.samples.material(sample)):
             return ""
         return self._missing_keys_note(sample, ["yield_strength"])
 
     def doubt_of_fatigue(self, cycles: list[Cycle]) -> str:
-        """Return a note of what is missing, if a sharp corner or a material without data could tire first."""
+        """Return a note if a sharp corner or a material without fatigue data could fail first, or else ""."""
         samples = self.samples
         is_notch_given = self._strength.notch_factor is not None
         usages = [self.fatigue_usages(cycle, 1.0 if is_notch_given else _SHARPEST) for cycle in cycles]
@@ -97,14 +111,14 @@ class PartStrength:
         return ""
 
     def _missing_keys_note(self, sample: int, keys: list[str]) -> str:
-        """Return the note that the material at a sample needs those keys."""
+        """Return a note that the material at a stress sample needs the properties named in `keys`."""
         names = " and ".join(f"{self.samples.material_key(sample)}.{key}" for key in keys)
         return f"needs {names}, for {self.samples.place(sample)}{temper_hint(self.samples.material(sample))}"
 
 
 @dataclass(frozen=True, eq=False)
 class _HotSpot:
-    """A sample at which one material may tire first under one cycle."""
+    """A stress sample at which one material may fail first in fatigue, under one cycle."""
 
     endurance: Endurance
     amplitude: float
@@ -113,7 +127,7 @@ class _HotSpot:
     sample: int
 
     def usage(self, scale: float = 1.0) -> float:
-        """Return the inverse of its safety factor against fatigue, with the stress `scale` times as high."""
+        """Return the inverse fatigue safety factor here, with the stress multiplied by `scale`."""
         return scale * float(self.endurance.usage(self.amplitude, self.mean))
 
 
@@ -173,7 +187,7 @@ def solve_strength(structure: Structure, strength: Strength, run: CaseRun) -> St
 
 
 def _hot_spots(part: PartStrength, cycle: Cycle) -> Iterator[_HotSpot]:
-    """Yield each material's samples nearest Goodman's line and Langer's, and that of its shortest life."""
+    """Yield each material's critical samples in a cycle: by Goodman, by Langer, and of the shortest life."""
     for endurance, group in part.groups.items():
         if endurance.lacking:
             continue
@@ -187,7 +201,7 @@ def _hot_spots(part: PartStrength, cycle: Cycle) -> Iterator[_HotSpot]:
 
 
 def _fatigue_values(part: PartStrength, spots: list[_HotSpot], scale: float) -> dict[str, NotedValue]:
-    """Return the least safety factor and the shortest lives, if every stress were `scale` times as high."""
+    """Return by name the least fatigue safety factor and shortest lives, with the stress times `scale`."""
     worst = max(spots, key=_HotSpot.usage)
     endurance = worst.endurance
     cycles = endurance.material.endurance_cycles
@@ -213,22 +227,10 @@ def _fatigue_values(part: PartStrength, spots: list[_HotSpot], scale: float) -> 
     return values
 
 
-IN_STROKE = "in the stroke"
-_UNSTABLE = "the stage loses stability first"
-_COLLISION = "parts collide first"
-_NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
-_APART = 0.05  # the least relative distance between two travels that give the slope of the stress
-_MOST_SOLVES = 30  # in the search for one limit
-_LONGEST_STRIDE = 4.0  # times the travel so far, as the stress may curve upward
-_FARTHEST_TURN = 3.0  # rad, unless the stroke itself is of that order
-_RANKED_STRAIN = 0.011  # a little above the yield strain of the best metals in the library
-_CURVE_POINTS = 12  # at most, besides zero and the start of the cycle
-
-
 class TravelPath:
-    """The stress at each solved travel of a stroke, which solves further travels to find a limit.
+    """The stresses at each solved travel of a stroke. It solves further travels to find a limit.
 
-    A `size` is the magnitude of a travel, and stands for each way that the stroke goes.
+    A `size` is the magnitude of a travel, and stands for each direction in which the stroke goes.
     """
 
     def __init__(self, structure: Structure, stroke: Stroke, strength: Strength) -> None:
@@ -241,26 +243,26 @@ class TravelPath:
         self._barrier = math.inf, ""  # the least size that it is known not to reach, and why
 
     def record(self, travel: float, equilibrium: Equilibrium) -> None:
-        """Keep the stress of one equilibrium of the stroke."""
+        """Keep the stresses of the stroke's equilibrium at `travel`."""
         self._roots[travel] = self.structure.operators.samples.roots(equilibrium.at.S).astype(np.float32)
         if abs(travel) in (0, abs(self.stroke.travel)):
             self._starts[travel] = equilibrium
 
     def sizes(self, least: float = 0.0) -> list[float]:
-        """Return the solved sizes of travel from `least` on, in rising order."""
+        """Return in rising order the magnitudes of travel, from `least` on, solved in every direction."""
         sizes = {abs(travel) for travel in self._roots if abs(travel) >= least}
         return sorted(size for size in sizes if all(sign * size in self._roots for sign in self._signs))
 
     def peaks(self, size: float) -> Floats:
-        """Return each sample's highest von Mises stress in MPa on the way to a travel of that size."""
+        """Return each sample's highest von Mises stress in MPa, over travels up to the magnitude `size`."""
         return np.linalg.norm(self._roots_between(0.0, size), axis=2).max(axis=0).astype(float)
 
     def cycle(self, size: float) -> Cycle:
-        """Return the cycle from `cycle_from`, or from the other end, to that size."""
+        """Return the fatigue cycle up to a travel of magnitude `size`, from `cycle_from` or from -`size`."""
         return Cycle.through(IN_STROKE, self._roots_between(abs(self.strength.cycle_from), size))
 
     def solve(self, size: float) -> None:
-        """Solve the stage at a travel of that size, and record any instability or collision as a barrier."""
+        """Solve and record the travels of magnitude `size`. An instability or a collision sets a barrier."""
         for travel in (sign * size for sign in self._signs if sign * size not in self._roots):
             # After a snap the way back is another, so a path that may snap only goes outward.
             farthest = size if self.stroke.past_instability else math.inf
@@ -282,14 +284,14 @@ class TravelPath:
                 self.add_barrier(size, _COLLISION)
 
     def add_barrier(self, size: float, cause: str) -> None:
-        """Record that the stage does not reach a travel of that size, and why."""
+        """Record that the stage cannot reach a travel of magnitude `size`, and the `cause`."""
         self._barrier = min(self._barrier, (size, cause))
 
     def limit(self, usage: Callable[[float], float], least: float = 0.0) -> tuple[float, bool, str]:
-        """Return the size of travel at which a rising usage is 1, whether a limit was found, and a note.
+        """Find the magnitude of travel, from `least` on, at which the rising function `usage` reaches 1.
 
-        The note names what ends the travel sooner, if anything does. With no limit, the size is the farthest
-        solved.
+        Return it, whether a limit was found, and a note of any instability or collision that comes first.
+        With no limit, the magnitude is the largest solved.
         """
         usage = cache(usage)
         if usage(least) >= 1:
@@ -320,18 +322,18 @@ class TravelPath:
 
     @property
     def _farthest(self) -> float:
-        """Return the largest size of travel to try, which is finite only for a rotation."""
+        """Return the largest magnitude of travel to try, which is finite only for a rotation."""
         is_turn = self.stroke.drive.command_unit == "rad"
         return min(max(_FARTHEST_TURN, 2 * abs(self.stroke.travel)), MOST_TURN) if is_turn else math.inf
 
     def _roots_between(self, least: float, size: float) -> Floats:
-        """Return the von Mises roots (states, samples, 5) at the solved travels between those two sizes."""
+        """Return the deviatoric stresses (states, samples, 5) at travels of magnitude `least` to `size`."""
         travels = sorted(travel for travel in self._roots if least <= abs(travel) <= max(size, least))
         return np.array([self._roots[travel] for travel in travels])
 
 
 def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> StrengthResult:
-    """Add the stroke's cycle to the duty, and return the travels that the part's strength allows.
+    """Return the travels to yield and to the endurance limit, and record the stroke's cycle in `run`.
 
     `collision` is the first travel of the stroke itself at which parts collide.
     """
@@ -382,7 +384,10 @@ def travel_limits(path: TravelPath, collision: float | None, run: CaseRun) -> St
 def _scaled_travel(
     sizes: list[float], usage: Callable[[float], float], limit: float
 ) -> Callable[[float], float]:
-    """Return the limit of travel against a factor on every stress, by the power law of the curve near it."""
+    """Return the allowed travel as a function of a factor on all stresses, which is `limit` at 1.
+
+    It follows a power law through the `usage` at the two solved travels, of `sizes`, nearest to `limit`.
+    """
     least, *larger = sizes
     nearest = sorted(larger, key=lambda size: abs(size - limit))
     apart = [size for size in nearest if abs(size / nearest[0] - 1) > _APART]
@@ -393,7 +398,10 @@ def _scaled_travel(
 
 
 def _stress_curve(path: TravelPath, start: float) -> list[dict[str, float]]:
-    """Return the peak stress and the worst cycle against the travel, as far as any metal could go."""
+    """Return rows of travel, peak stress, and the worst cycle's amplitude and mean, up to 1.1 % strain.
+
+    `start` is the magnitude of the travel at which each cycle starts.
+    """
     highest = _RANKED_STRAIN * path.structure.case.material.E
     end, _, _ = path.limit(lambda size: float(path.peaks(size).max()) / highest)
     sizes = [size for size in path.sizes() if size <= (1 + _NEAR) * end or not size]
@@ -412,7 +420,7 @@ def _stress_curve(path: TravelPath, start: float) -> list[dict[str, float]]:
 
 
 def _power_law_root(points: list[tuple[float, float]], rise: float) -> float:
-    """Return the x at which y is `rise`, on the power law through two points (x, y), or else a line."""
+    """Return the x at which y = `rise`, on y = a·xⁿ through two points (x, y), or on a line if none fits."""
     x_0, y_0 = points[0]
     x_1, y_1 = points[-1]
     if y_1 <= 0:
@@ -422,9 +430,9 @@ def _power_law_root(points: list[tuple[float, float]], rise: float) -> float:
 
 
 def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str, float]]) -> list[Record]:
-    """Return a row for each material, best first: by the travel to endurance, and then to yield.
+    """Return a table row for each library material, ranked by its travel to endurance, and then to yield.
 
-    `limits` are the travels of the case's own material, and `steps` are the rows of its stroke.
+    `limits` has the travels of the case's own material, and `steps` are the rows of its stroke.
     """
     strength = case.find(Strength)
     stroke = case.find(Stroke)
@@ -486,9 +494,9 @@ def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str
 def _material_travels(
     curve: dict[str, Floats], ratio: float, material: Material, strength: Strength
 ) -> dict[str, float]:
-    """Return a material's travels from the solved curve, beyond which they are infinite.
+    """Return another material's travels to yield and endurance, or infinity beyond the solved `curve`.
 
-    At a given travel the stress follows the `ratio` of the moduli, but a constant load's part of it does not.
+    `ratio` is its modulus over the solved material's. It scales the travel's stress, but not a load's.
     """
     endurance = Endurance(material, strength)
     sizes = curve["travel"]
@@ -505,7 +513,7 @@ def _material_travels(
 
 
 def _first_crossing(sizes: Floats, usages: Floats) -> float:
-    """Return the size at which the usage first reaches 1, by a power law between the two points around it."""
+    """Return the travel at which `usages` first reach 1, by a power law between `sizes`, or infinity."""
     if not (beyond := np.flatnonzero(usages >= 1)).size:
         return math.inf
     if not (first := int(beyond[0])):

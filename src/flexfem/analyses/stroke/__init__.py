@@ -11,7 +11,7 @@ from flexfem.analyses.load_keys import (
     PAST_INSTABILITY,
     actuator_named,
     actuator_readings,
-    details,
+    detail_quantities,
     port_motions,
     read_command,
     take_loading,
@@ -99,7 +99,7 @@ class Stroke(Request):
     def read(cls, entry: Entry, case: Case) -> Self:
         values = read_keys(entry, cls.KEYS)
         given = entry.mapping()
-        drive = driver(entry, case)
+        drive = choose_drive(entry, case)
         for key in ("actuator", "axis", "drive_point"):  # the drive has them
             values.pop(key, None)
         values["travel"] = read_command(given["travel"], drive, either_way=True)
@@ -143,15 +143,13 @@ class Stroke(Request):
         yield from (reduction for column in columns for reduction in self.reductions(column))
 
     def reductions(self, column: Quantity) -> tuple[Quantity, ...]:
-        """Return the measures of a column over the whole stroke. Straightness needs three points."""
+        """Return the quantities for a column's largest, least, range and (for a motion) straightness."""
         is_curve = column.measure in (Measure.MOTION, Measure.GAUGE) and self.steps + self.both_ways > 1
         return _reductions(column) if is_curve else _reductions(column)[:-1]
 
     @property
     def snap(self) -> dict[str, Quantity]:
-        """Return by name the quantities that are read off the whole force curve, with `past_instability`
-        only.
-        """
+        """Return by name the snap-through quantities of the force curve, or {} without `past_instability`."""
         if not self.past_instability:
             return {}
         force = self.drive.force_unit
@@ -203,12 +201,12 @@ class Stroke(Request):
             yield END_CAPACITY
         if self.buckling:
             yield from (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
-        yield from details(STROKE, END, case)
+        yield from detail_quantities(STROKE, END, case)
 
 
 @cache
 def _reductions(column: Quantity) -> tuple[Quantity, ...]:
-    """Return a column's quantity for each of `REDUCTIONS`, with the straightness last."""
+    """Return the quantities for a stroke column's largest, least, range and straightness, in that order."""
     name = column.column.replace("_", " ").replace(".", " ")
     return tuple(
         replace(
@@ -219,9 +217,10 @@ def _reductions(column: Quantity) -> tuple[Quantity, ...]:
     )  # fmt: skip
 
 
-def driver(entry: Entry, case: Case) -> Constraint:
-    """Return the actuator that a stroke's entry names, or the only one, or else the ideal drive.
-    An `axis` or a `drive_point` asks for the ideal drive.
+def choose_drive(entry: Entry, case: Case) -> Constraint:
+    """Return what a stroke moves: the actuator that `entry` names, or the only one, or the ideal drive.
+
+    The key `axis` or `drive_point` asks for the ideal drive, which prescribes one motion of the output.
     """
     given = entry.mapping()
     actuators = case.mechanism.actuators

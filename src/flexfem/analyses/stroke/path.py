@@ -49,16 +49,20 @@ _COINCIDENT = 0.01  # of the travel: critical points that lie closer are one ins
 
 
 def loaded_start(
-    structure: Structure, actuators: Iterable[Constraint], loading: Loading, where: str, past: bool = False
+    structure: Structure,
+    actuators: Iterable[Constraint],
+    loading: Loading,
+    where: str,
+    past_instability: bool = False,
 ) -> tuple[Equilibrium, list[str]]:
     """Return the equilibrium under a constant loading, and a warning for each critical point on the way.
 
-    Only with `past` does the path go on through those. Raise SolveError if it ends early. `where` names the
-    state in messages.
+    Only with `past_instability` does the path go on through critical points. Raise SolveError if it ends
+    early. `where` names the state in messages.
     """
     start = structure.at_rest(actuators)
     try:
-        end, crossings = reach(start, loading, past) if loading else (start, [])
+        end, crossings = reach(start, loading, past_instability) if loading else (start, [])
     except PathEndError as error:
         reached = load_factor_text(error.last.load_factor, loading, "its load")
         raise SolveError(f"{path_end_cause(error)} at {reached}, {where}") from None
@@ -70,15 +74,15 @@ def read_point(
     quantities: Sequence[Quantity],
     equilibrium: Equilibrium,
     where: str,
-    path: GaugeOrigin | None = None,
+    origin: GaugeOrigin | None = None,
     may_buckle: bool = False,
 ) -> Readings:
-    """Return the readings at an equilibrium, with motions that are only noise set to 0.
+    """Return the quantities' values at an equilibrium, with motions that are only round-off set to 0.
 
-    More counts as noise where the stage `may_buckle`. Raise SolveError, saying `where`, at a strain far
-    beyond any elastic one.
+    Gauges count from `origin`, and the threshold is higher if the stage `may_buckle`. Raise SolveError,
+    saying `where`, at a strain of over 10 %.
     """
-    readings = structure.operators.read(quantities, State.of(equilibrium), path)
+    readings = structure.operators.read(quantities, State.of(equilibrium), origin)
     tolerance = _NEWTON_NOISE if may_buckle or equilibrium.loading.thermal_factor else _NOISE
     noise = tolerance * abs(equilibrium.at.pose.displacements).max()
     size = np.ptp(structure.mesh.points, axis=0).max()
@@ -97,16 +101,16 @@ def read_point(
 
 
 def tangents_near(equilibrium: Equilibrium) -> Iterator[Tangent]:
-    """Yield the tangent from just before Newton's last correction, and then, if asked, the true one.
+    """Yield the tangent factored before Newton's last correction, and then one refactored at the equilibrium.
 
-    In a foil even the second-order error of the first can be large, as a shape that is turned stretches it.
+    The first is free, but in a foil even its second-order error can be large, as a turned shape stretches.
     """
     yield equilibrium.tangent
     yield equilibrium.refactored().tangent
 
 
 def linearised(equilibrium: Equilibrium) -> Linearised:
-    """Return the operators for small motions about an equilibrium, free of the error of its factors."""
+    """Return the exact tangent stiffness at an equilibrium, as an operator that is not factored."""
     model = equilibrium.tangent.factors.model
     return Linearised(model, equilibrium.at, equilibrium.loading, equilibrium.constraints)
 
@@ -114,9 +118,9 @@ def linearised(equilibrium: Equilibrium) -> Linearised:
 def read_frequencies(
     quantities: Sequence[Quantity], exact: Linearised, tangents: Iterable[Tangent]
 ) -> dict[Quantity, float]:
-    """Return the frequencies among the quantities, in Hz, by the `exact` operators of a state.
+    """Return the natural frequencies among the quantities in Hz, as Rayleigh quotients of `exact`.
 
-    The mode shapes are those of the first of the tangents that is current enough, or else of the last.
+    The mode shapes come from the first of `tangents` whose own frequencies agree, or else from the last.
     """
     if not (wanted := [quantity for quantity in quantities if quantity.measure is Measure.FREQUENCY]):
         return {}
@@ -129,12 +133,12 @@ def read_frequencies(
 
 
 def is_current(corrected: Floats, factored: Floats) -> bool:
-    """Say whether the results of a factored tangent agree with their values corrected to the true state."""
+    """Say whether results from a factored tangent are within 0.1 % of those corrected to the true state."""
     return np.allclose(corrected, factored, rtol=_STALE, atol=0)
 
 
 class StrokeEndError(SolveError):
-    """The early end of a stroke at that `travel`, where `last` is its last stable equilibrium."""
+    """The early end of a stroke at `travel`, where `last` is the last stable equilibrium."""
 
     def __init__(self, cause: str, travel: float, last: Equilibrium) -> None:
         super().__init__(cause)
@@ -158,7 +162,7 @@ class DriveReading:
 class Instability:
     """A loss of stability between two readings of the drive. With no `after`, the stroke ends there.
 
-    The critical `shape` is a change of state in that `pose`, and `released` is an energy in N·mm.
+    `shape` (unknowns,) is the critical mode about `pose`, and `released` is an energy in N·mm.
     """
 
     before: DriveReading
@@ -172,7 +176,7 @@ class Instability:
 class StrokePath:
     """The equilibrium path of a stroke, which gathers its instabilities and warnings as it is followed.
 
-    With `past_instability`, `legs` has the drive's reading at every equilibrium, for each way out from zero.
+    With `past_instability`, `legs` has the drive's reading at every equilibrium, a list for each direction.
     """
 
     def __init__(self, structure: Structure, stroke: Stroke) -> None:
@@ -187,9 +191,7 @@ class StrokePath:
         return ((travel, equilibrium) for travel, equilibrium, is_step in self.all_equilibria() if is_step)
 
     def all_equilibria(self) -> Iterator[tuple[float, Equilibrium, bool]]:
-        """Yield (travel, equilibrium, is_step) for each step and each increment between, from zero
-        outward.
-        """
+        """Yield (travel, equilibrium, is_step) from zero outward, for the steps and increments between."""
         stroke = self.stroke
         steps = stroke.steps
         constraints = stroke.constraints(self.structure.case)
@@ -210,7 +212,7 @@ class StrokePath:
                 raise self._record_end(error, travel) from None
 
     def _follow_past(self, start: Equilibrium, change: Loading) -> Iterator[Equilibrium]:
-        """Yield the equilibria of one leg through its critical points, and record the drive's readings."""
+        """Yield the equilibria along `change`, past critical points. Add the drive's curve to `legs`."""
         steps = self.stroke.steps
         travel = change.commands[self.stroke.drive.name]
         leg = [self._read_drive(start, 0.0)]
@@ -226,7 +228,7 @@ class StrokePath:
             yield point
 
     def _record_crossing(self, crossing: CriticalPoint, before: DriveReading, travel: float) -> None:
-        """Record a passed critical point, as a jump if it released more energy than a smooth descent."""
+        """Record a critical point on the way to `travel`: a jump if it frees more than a smooth descent."""
         command = crossing.after.load_factor * travel
         held = self._read_drive(crossing.constrained, command)
         after = self._read_drive(crossing.after, command)
@@ -238,7 +240,7 @@ class StrokePath:
         )
 
     def _record_end(self, error: PathEndError, travel: float) -> StrokeEndError:
-        """Record the instability that ends the leg to `travel`, and return the error to raise for it."""
+        """Record the instability that ends the path short of `travel`, and return the error to raise."""
         reached = error.last.load_factor * travel + 0.0
         unit = self.stroke.drive.command_unit
         try:
@@ -255,7 +257,7 @@ class StrokePath:
     def _read_drive(
         self, equilibrium: Equilibrium, command: float, follows_crossing: bool = False
     ) -> DriveReading:
-        """Return the drive's reading at an equilibrium, which has that command."""
+        """Return the drive's travel, force and their rates at an equilibrium, which is at `command`."""
         index = equilibrium.constraints.index(self.stroke.drive)
         rates, force_rates = equilibrium.tangent.command_rates()
         return DriveReading(
@@ -269,7 +271,7 @@ class StrokePath:
 
 
 def describe_instabilities(structure: Structure, path: StrokePath, run: CaseRun) -> AnalysisResult:
-    """Return the tables of the instabilities and the force curve, their warnings and one critical shape."""
+    """Return a stroke's tables of instabilities and of force against travel, warnings and a critical mode."""
     drive = path.stroke.drive
     force = with_unit("force", drive.force_unit)
     rows = list[Record]()
@@ -311,7 +313,10 @@ def describe_instabilities(structure: Structure, path: StrokePath, run: CaseRun)
 
 
 def read_snap(path: StrokePath) -> tuple[Readings, list[Alternative]]:
-    """Return what the force curve says of a snap, and the critical travels on the stroke's other way."""
+    """Return a stroke's critical travel, snap forces, stable positions and energy barriers.
+
+    The list has the critical travels in the opposite direction, as alternative values.
+    """
     stroke = path.stroke
     sense = np.sign(stroke.travel)
     out, *back = map(_force_curve, path.legs)
@@ -355,7 +360,7 @@ def read_snap(path: StrokePath) -> tuple[Readings, list[Alternative]]:
 
 
 def _distinct(path: StrokePath) -> Iterator[Instability]:
-    """Yield the instabilities without repeats: one that a step's end cuts short is met twice."""
+    """Yield a path's instabilities without repeats, which arise where a step ends at a critical point."""
     tolerance = _COINCIDENT * abs(path.stroke.travel)
     last = math.inf
     for instability in path.instabilities:
@@ -366,10 +371,7 @@ def _distinct(path: StrokePath) -> Iterator[Instability]:
 
 
 def _force_curve(leg: Sequence[DriveReading]) -> Floats:
-    """Return a leg's commands, travels and forces (3, points), by Hermite cubics between its equilibria.
-
-    Across a critical point the curve is straight.
-    """
+    """Return the drive's commands, travels and forces (3, points), by Hermite cubics between readings."""
     parts = [np.array([[leg[0].command, leg[0].travel, leg[0].force]])]
     for ends in pairwise(leg):
         values = np.array([(end.command, end.travel, end.force) for end in ends])
@@ -382,7 +384,10 @@ def _force_curve(leg: Sequence[DriveReading]) -> Floats:
 
 
 def _turning_points(commands: Floats, forces: Floats, jumps: Sequence[float]) -> list[int]:
-    """Return the indices of the force's first peak or jump and, if there is no jump, of the next trough."""
+    """Return the indices of the force curve's first peak or jump and, with no jump, of the next trough.
+
+    `jumps` are the commands at which the stage jumps.
+    """
     prominence = 1e-3 * float(np.ptp(forces))
     peaks = [*peaks_of(forces, prominence), *(abs(commands - jump).argmin() for jump in jumps if jump >= 0)]
     if not peaks:
@@ -394,7 +399,7 @@ def _turning_points(commands: Floats, forces: Floats, jumps: Sequence[float]) ->
 def _stable_positions(
     commands: Floats, travels: Floats, forces: Floats, jumps: Sequence[float]
 ) -> list[tuple[int, float]]:
-    """Return (index, travel) for each point at which the force rises through zero, but not by a jump."""
+    """Return (index, travel) wherever the force rises through zero, but not at the commands in `jumps`."""
     rising = np.flatnonzero((forces[:-1] <= 0) & (forces[1:] > 0))
     # A jump takes up as many points of the curve as any other step.
     starts = [abs(commands - jump).argmin() - (len(_FRACTIONS) if jump < 0 else 0) for jump in jumps]

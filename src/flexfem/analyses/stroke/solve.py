@@ -80,7 +80,10 @@ class StrokeResult(AnalysisResult):
 
 
 def solve_stroke(structure: Structure, stroke: Stroke, run: CaseRun) -> StrokeResult:
-    """Return a stroke's result. One that ends early has a partial result if fields are wanted, or raises."""
+    """Follow the drive through its stroke, and return the results at each step and their extremes.
+
+    If the path ends early, return a partial result when `run` wants fields, or else raise StrokeEndError.
+    """
     case = structure.case
     columns = list(stroke.columns(case))
     cheap = [column for column in columns if column.measure not in _COSTLY]
@@ -171,23 +174,23 @@ class _Recorder:
         self.alternatives: list[Alternative] = []
 
     def add_state(self, travel: float, equilibrium: Equilibrium) -> None:
-        """Add an equilibrium's stresses to the duty, and keep its pose."""
+        """Record an equilibrium's stresses for the strength check, and its pose for the collision check."""
         self._run.duty.add(IN_STROKE, self._structure.operators.samples.stresses(equilibrium.at.S))
         pose = equilibrium.at.pose
         # The pose is made anew, as the cached arrays of each would fill the memory.
         self._poses[travel] = Pose(self._structure.model.dofs, pose.state, pose.expansion)
 
     def read(self, travel: float, equilibrium: Equilibrium, quantities: Sequence[Quantity]) -> Readings:
-        """Return the motions, forces and stresses among the quantities. Gauges count from zero travel."""
+        """Return the quantities at one travel that need no solve: motions, gauges, forces, stresses."""
         drive = self._stroke.drive
         index = equilibrium.constraints.index(drive)
         rate = None if travel else equilibrium.tangent.command_rates()[0][:, index]
-        path = GaugeOrigin(self._poses[0], drive, rate)
+        origin = GaugeOrigin(self._poses[0], drive, rate)
         may_buckle = self._stroke.past_instability
-        return read_point(self._structure, quantities, equilibrium, self._where(travel), path, may_buckle)
+        return read_point(self._structure, quantities, equilibrium, self._where(travel), origin, may_buckle)
 
     def add_step(self, travel: float, equilibrium: Equilibrium, quantities: Sequence[Quantity]) -> Readings:
-        """Record a reported step, and return its readings of those quantities."""
+        """Return and record all the quantities at a reported step, with stiffnesses and limit loads."""
         structure = self._structure
         stroke = self._stroke
         readings = self.read(travel, equilibrium, quantities)
@@ -210,9 +213,10 @@ class _Recorder:
         return travel
 
     def _read_buckling(self, travel: float, equilibrium: Equilibrium, direction: Vector) -> Readings:
-        """Return the buckling loads of one step, under a further force at the output in that direction.
+        """Return the nonlinear and linear buckling loads at one step, for a force on the output.
 
-        Any lower one that shows when the load which a requirement demands is put on joins `alternatives`.
+        The load that a requirement demands is also applied. If the stage buckles under it, the load reached
+        is added to `alternatives`.
         """
         columns = (END_BUCKLING_LOAD, END_LINEAR_BUCKLING_LOAD)
         unit_force = Loading((PortLoad(self._structure.case.mechanism.output, direction),))
@@ -221,16 +225,16 @@ class _Recorder:
         reductions = [reduction for column in columns for reduction in self._stroke.reductions(column)]
         limited = [reduction.name for reduction in reductions if reduction.analysis == "least"]
         limited += [column.name for column in columns if abs(travel) == abs(self._stroke.travel)]
-        self.alternatives += path.carry(limited, self._run, f" {self._where(travel)}")
+        self.alternatives += path.apply_required_load(limited, self._run, f" {self._where(travel)}")
         return readings
 
     def _where(self, travel: float) -> str:
-        """Return the words that place a message at that travel."""
+        """Return a phrase for messages, such as "at a travel of 2 mm"."""
         return f"at a travel of {travel:.3g} {self._stroke.drive.command_unit}"
 
 
 def _row(step: _Step, columns: Sequence[Quantity]) -> dict[str, float]:
-    """Return a step's travel, and each of the columns that has a value there, by heading."""
+    """Return a step's row of the stroke's table: the travel, and each of `columns` that has a value."""
     values = step.readings.values
     return {"travel": step.travel} | {column.column: values[column] for column in columns if column in values}
 
@@ -238,7 +242,7 @@ def _row(step: _Step, columns: Sequence[Quantity]) -> dict[str, float]:
 def _read_tangent(
     structure: Structure, stroke: Stroke, quantities: Sequence[Quantity], equilibrium: Equilibrium
 ) -> tuple[dict[Quantity, float], Floats]:
-    """Return the stiffnesses and frequencies at an equilibrium, and the output's compliance (6, 6)."""
+    """Return the tangent stiffnesses and frequencies of a state, and the output's compliance (6, 6)."""
     output = structure.case.mechanism.output
     index = equilibrium.constraints.index(stroke.drive)
     held = held_motions(output, stroke.constraints(structure.case))
@@ -275,9 +279,9 @@ def _compliance_rows(step: _Step) -> Iterator[Record]:
 def _load_capacity(
     structure: Structure, equilibrium: Equilibrium, direction: Vector
 ) -> tuple[float | None, str]:
-    """Return the further force in N that the output carries with the drive held, and a note of its limit.
+    """Return the largest further force in N on the output along `direction`, with the drive held.
 
-    That is yield, buckling or a collision. The force is None if an unknown strength limits it.
+    The note says what limits it: yield, buckling or a collision. If an unknown strength does, it is None.
     """
     samples = structure.operators.samples
     loads = [0.0]
@@ -311,7 +315,10 @@ def _load_capacity(
 def _at_limit(
     samples: StressSamples, usages: Floats, load: float, cause: str = ""
 ) -> tuple[float | None, str]:
-    """Return the load and a note of where the stress reaches its limit, or None for an unknown strength."""
+    """Return `load` and a note of where the stress reaches its limit, or None if that strength is unknown.
+
+    `usages` (samples,) are the stresses over their limits, and `cause` starts the note.
+    """
     sample = first_largest(usages)
     if not has_strength(material := samples.material(sample)):
         return None, f"stress limits it, so it needs {samples.material_key(sample)}.yield_strength"
@@ -319,9 +326,9 @@ def _at_limit(
 
 
 def reduced(reduction: Quantity, curves: Floats) -> Floats:
-    """Return the largest, the least or the range of curves (…, points).
+    """Return the range, or the largest or least magnitude, of `curves` (…, points), as `reduction` says.
 
-    The sign of a motion or a force is only its direction, but a negative stiffness is less than none.
+    A stiffness keeps its sign, as a negative one is less than none.
     """
     if reduction.analysis == "range":
         return np.ptp(curves, axis=-1)
@@ -332,9 +339,10 @@ def reduced(reduction: Quantity, curves: Floats) -> Floats:
 def _read_reductions(
     case: Case, stroke: Stroke, steps: Mapping[float, Readings], between: Sequence[Readings]
 ) -> tuple[Readings, list[Alternative]]:
-    """Return each column's measures, and the other end's value of each column that has a requirement.
+    """Return the extremes, range and straightness of each quantity that is read along a stroke.
 
-    `steps` has the readings of the steps by travel, and `between` those of the states between them.
+    `steps` has the readings by travel, and `between` those of the increments between steps. The list has
+    the values at the opposite end of a two-way stroke, for the quantities with a requirement.
     """
     readings = Readings()
     other_ends = []
@@ -361,6 +369,6 @@ def _read_reductions(
 
 
 def _straightness(travels: Floats, curve: Floats) -> float:
-    """Return the peak to valley about the least-squares line, or 0 if that is round-off."""
+    """Return a curve's peak-to-valley deviation from its least-squares line, or 0 if that is round-off."""
     width = float(np.ptp(curve - np.polyval(np.polyfit(travels, curve, 1), travels)))
     return width if width > 1e-10 * abs(curve).max() else 0.0

@@ -56,14 +56,14 @@ class Thermal(Request):
         ]
 
     def warm(self, case: Case) -> list[Quantity]:
-        """Return the quantities for the output's six warm stiffnesses, and then for the warm frequencies."""
+        """Return the quantities for the output's six stiffnesses, and then the frequencies, after heating."""
         return [
             *stiffnesses(case.mechanism.output, _NAME, "warm stiffness", "warm_"),
             *(replace(mode, words="warm frequency") for mode in frequencies(_NAME, self.modes, "warm_")),
         ]
 
     def changes(self, case: Case) -> list[Quantity]:
-        """Return the quantities for the relative change of each of `warm` from its cold value."""
+        """Return the quantities for the relative changes of the stiffnesses and frequencies on heating."""
         return [
             replace(quantity, prefix="thermal_change_", unit="", words="relative change of")
             for quantity in self.warm(case)

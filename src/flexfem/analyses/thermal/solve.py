@@ -6,7 +6,7 @@ import numpy as np
 
 from flexfem.analyses.operators import State
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
-from flexfem.analyses.soundness import cycle_between, record_state, under_preload
+from flexfem.analyses.soundness import record_cycle, record_state, under_preload
 from flexfem.analyses.structure import Structure, collapse_error, expansion_noise
 from flexfem.analyses.thermal import THERMAL_CENTRE, THERMAL_STRESS, Thermal
 from flexfem.arrays import Floats
@@ -26,7 +26,7 @@ class ThermalResult(AnalysisResult):
 
 
 def solve_thermal(structure: Structure, thermal: Thermal, run: CaseRun) -> ThermalResult:
-    """Return what the change of temperature does, from the equilibrium under the rest of the loading."""
+    """Return the drifts, stress, stiffnesses and frequencies after heating the preloaded structure."""
     show_progress("changing the temperature")
     case = structure.case
     mesh = structure.mesh
@@ -48,7 +48,7 @@ def solve_thermal(structure: Structure, thermal: Thermal, run: CaseRun) -> Therm
     after = _stiffnesses_and_frequencies(structure, warm, thermal.modes)
     readings.update(structure.operators.read([THERMAL_STRESS], State.of(warm)))
     record_state(structure, run, warm.at, "under the change of temperature")
-    cycle_between(structure, run, "under the change of temperature", cold.at.S, warm.at.S, is_constant=True)
+    record_cycle(structure, run, "under the change of temperature", cold.at.S, warm.at.S, is_constant=True)
     for comparison in zip(thermal.warm(case), thermal.changes(case), before, after, strict=True):
         _add_change(readings, *comparison)
     if any(case.material_of(mesh.parts[part]).modulus_change is None for part in np.unique(mesh.cell_parts)):
@@ -61,7 +61,10 @@ def solve_thermal(structure: Structure, thermal: Thermal, run: CaseRun) -> Therm
 def _drifts(
     structure: Structure, thermal: Thermal, cold: Equilibrium, heat: Heat
 ) -> tuple[Equilibrium, Readings, bool]:
-    """Return the warm equilibrium, the drifts with the thermal centre, and whether the drift is linear."""
+    """Apply `heat` to the `cold` equilibrium, and measure the ports' motions per kelvin.
+
+    Return the heated equilibrium, the drifts with the thermal centre, and whether the drift is linear.
+    """
     case = structure.case
     mesh = structure.mesh
     warming = Loading(heat=heat, thermal_factor=1.0)
@@ -78,17 +81,22 @@ def _drifts(
     readings = Readings(drifts, {next(iter(drifts)): f"each drift is the motion over {kelvins:.4g} K"})
     reaches = structure.reaches(drifts, structure.model.twice_energy(warm.at.S - cold.at.S))
     readings.reaches = {drift: reach / abs(kelvins) for drift, reach in reaches.items()}
-    readings.update(_centre(warm.at.pose, case.mechanism.output, moved[0], np.ptp(mesh.points, axis=0).max()))
+    size = np.ptp(mesh.points, axis=0).max()
+    readings.update(_thermal_centre(warm.at.pose, case.mechanism.output, moved[0], size))
     return warm, readings, _is_midway(cold.at.pose, halfway.at.pose, warm.at.pose)
 
 
-def _add_change(readings: Readings, warm: Quantity, change: Quantity, old: float, new: float) -> None:
-    """Add a warm stiffness or frequency, and its relative change from the cold one."""
-    if np.isinf([old, new]).any():
+def _add_change(readings: Readings, warm: Quantity, change: Quantity, before: float, after: float) -> None:
+    """Add to `readings` a stiffness or a frequency `after` heating, and its relative change from `before`.
+
+    `warm` and `change` are the quantities of the two. An infinite stiffness is noted as held rigidly.
+    """
+    if np.isinf([before, after]).any():
         readings.add_unreached(warm, "held rigidly")
         readings.notes[change] = "held rigidly"
     else:
-        readings.values |= {warm: new, change: new / old - 1 if abs(new / old - 1) > _CHANGE_NOISE else 0.0}
+        relative = after / before - 1
+        readings.values |= {warm: after, change: relative if abs(relative) > _CHANGE_NOISE else 0.0}
 
 
 def _stiffnesses_and_frequencies(structure: Structure, equilibrium: Equilibrium, modes: int) -> Floats:
@@ -107,18 +115,19 @@ def _is_midway(cold: Pose, halfway: Pose, warm: Pose) -> bool:
 
 
 def _reference_change(heat: Heat, points: Floats) -> float:
-    """Return the divisor of the drifts in K: the largest change, or else the gradient's across the part.
+    """Return the temperature change in K that turns thermal motions into drifts per kelvin.
 
-    Of a rise and a fall of equal size, it is the rise.
+    It is the largest change of any part, a rise winning a tie, or else the gradient's across `points`.
     """
     largest = max((heat.uniform, *heat.parts.values()), key=lambda change: (abs(change), change))
     return largest or float(np.ptp(points @ heat.gradient))
 
 
-def _centre(pose: Pose, output: Port, moved: Floats, size: float) -> Readings:
-    """Return the thermal centre: the point of the output's body that stays put, if it moves as at the port.
+def _thermal_centre(pose: Pose, output: Port, moved: Floats, size: float) -> Readings:
+    """Return the thermal centre: the point of the output's body that does not move under the heat.
 
-    `moved` is the port's displacement and rotation (6,), and the body takes the port's thermal strain.
+    `moved` is the output port's displacement and rotation (6,), and the body takes that port's thermal
+    strain. `size` is the part's extent in mm, which sets what counts as round-off.
     """
     assert pose.expansion
     if not (strain := float(pose.expansion.of_body(output.body).strain_at(output.point))):

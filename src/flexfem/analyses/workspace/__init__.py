@@ -10,7 +10,7 @@ from flexfem.analyses.load_keys import (
     LOADING_KEYS,
     actuator_readings,
     by_actuator,
-    details,
+    detail_quantities,
     port_motions,
     read_command,
     take_loading,
@@ -75,7 +75,7 @@ class Workspace(Request):
 
     @property
     def crosstalks(self) -> list[Quantity]:
-        """Return a quantity for each motion of the output that some actuators drive: what the others add."""
+        """Return the crosstalk quantities: for each driven motion of the output, what other actuators add."""
         moves = [actuator.moves for actuator in self.actuators]
         return [
             Quantity(
@@ -98,11 +98,11 @@ class Workspace(Request):
         for frequency in frequencies(WORKSPACE, self.modes, _PREFIX):
             yield replace(frequency, words="lowest frequency in the workspace")
         yield Quantity(WORKSPACE, Measure.STRESS, "stress", "MPa", prefix=_PREFIX)
-        yield from details(WORKSPACE, _PREFIX, case)
+        yield from detail_quantities(WORKSPACE, _PREFIX, case)
 
 
 def _read_range(entry: Entry, actuator: Constraint) -> tuple[float, float]:
-    """Return the lowest and highest command of a range given by two ends, by ± one, or by one end from 0."""
+    """Return an actuator's lowest and highest command, from two ends, from ± an end, or from 0 to an end."""
     if isinstance(entry.content, list):
         ends = [read_command(item, actuator) for item in entry.content]
     else:

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
-from flexfem.analyses.soundness import check_clearance, cycle_between
+from flexfem.analyses.soundness import check_clearance, record_cycle
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.stroke.path import linearised, loaded_start, read_frequencies, read_point, tangents_near
 from flexfem.analyses.structure import Structure, path_end_cause
@@ -71,13 +71,13 @@ def solve_workspace(structure: Structure, workspace: Workspace, run: CaseRun) ->
         dict(zip(headings, [*point, *(by_point[point].values[column] for column in columns)], strict=True))
         for point in sorted(by_point)
     ]
-    cycle_between(structure, run, _WHERE, *extreme_stresses)
+    record_cycle(structure, run, _WHERE, *extreme_stresses)
     frames = [Frame("workspace", structure.deformed_fields(highest[1]))] if run.wants_fields else []
     return WorkspaceResult(_extremes(workspace, quantities, by_point), {"workspace": rows}, frames)
 
 
 def _serpentine(grid: Sequence[Sequence[float]]) -> list[Point]:
-    """Return every point of the grid, in an order in which each is next to the last."""
+    """Return every point of the grid with these lines of values, ordered so each is next to the last."""
     if not grid:
         return [()]
     inner = _serpentine(grid[1:])
@@ -91,7 +91,7 @@ def _serpentine(grid: Sequence[Sequence[float]]) -> list[Point]:
 def _equilibria(
     structure: Structure, workspace: Workspace, route: Sequence[Point]
 ) -> Iterator[tuple[Point, Equilibrium]]:
-    """Yield (point, equilibrium) along the route, under the constant load, or raise SolveError."""
+    """Yield (commands, equilibrium) at each point of `route`, under the preload, or raise SolveError."""
     start, _ = loaded_start(
         structure, structure.case.mechanism.constraints, workspace.loading, "before any command"
     )
@@ -116,9 +116,9 @@ def _equilibria(
 def _add_crosstalk(
     workspace: Workspace, quantities: Sequence[Quantity], by_point: _GridReadings, origin: Point
 ) -> None:
-    """Add to each point's readings the motions that actuators add in directions which they do not drive.
+    """Add to each grid point's readings the output's motions that come from actuators of other directions.
 
-    Each counts from the point at which those actuators are at the `origin`, their command nearest zero.
+    Each counts from the point at which those actuators are at `origin`, their commands nearest zero.
     """
     for crosstalk, (point, readings) in itertools.product(workspace.crosstalks, by_point.items()):
         motion = quantities[crosstalk.index]  # the output's come first
@@ -130,7 +130,7 @@ def _add_crosstalk(
 
 
 def _extremes(workspace: Workspace, quantities: Sequence[Quantity], by_point: _GridReadings) -> Readings:
-    """Return each quantity's largest magnitude on the grid, or a frequency's lowest, and where it is."""
+    """Return each quantity's largest magnitude on the grid, or a frequency's lowest, with a note of where."""
     extremes = Readings()
     for quantity in quantities:
         sizes = {point: abs(by_point[point].values[quantity]) for point in sorted(by_point)}
