@@ -20,7 +20,7 @@ OUTPUT = 1
 class Face:
     """A face of a part, sampled in the same way for every file format. `solid` is the number of its body."""
 
-    points: Floats  # (n, 3), which reach its limits
+    points: Floats  # (n, 3), enough to give its bounding box
     names: Collection[str] = ()
     surface: tuple[Floats, Floats] | None = None  # points on it, and their normals out of the material
     triangles: Floats = field(default_factory=lambda: np.empty((0, 3, 3)))  # anticlockwise from outside
@@ -29,7 +29,7 @@ class Face:
 
     @property
     def flat_normal(self) -> Floats | None:
-        """Return the outward unit normal if the face is known to be flat, and otherwise None."""
+        """Return the outward unit normal (3,) if the face is known to be flat, and otherwise None."""
         if self.surface is None or np.ptp(self.surface[1], axis=0).max() > 1e-6:
             return None
         return self.surface[1][0]
@@ -42,7 +42,7 @@ class Shape:
     solids: dict[int, str]  # their names
     faces: dict[int, Face]
     edges: dict[int, Floats]  # points (n, 3) along each
-    ties: dict[int, int]  # of the outer faces, as `pick_faces` gives them
+    ties: dict[int, int]  # the support or port number of each outer face, or FREE
 
     @property
     def vertices(self) -> Floats:
@@ -51,7 +51,7 @@ class Shape:
 
     @cached_property
     def centres(self) -> Floats:
-        """Return the centroids (n, 3) of the rough triangles of all the faces."""
+        """Return the centroids (n, 3) of the coarse triangles that tessellate the shape's faces."""
         return np.concatenate([face.triangles.mean(axis=1) for face in self.faces.values()])
 
     @cached_property
@@ -88,12 +88,12 @@ class Concavity:
 
 def _find_concavities(faces: Sequence[Face]) -> list[Concavity]:
     """Return the concave cylinders, cones, threads and polygonal walls among the faces."""
-    candidates = list(_polygons(faces))
+    candidates = list(_polygonal_walls(faces))
     for index, face in enumerate(faces):
         if face.surface and face.flat_normal is None:
-            curved = _cylinder(*face.surface) or _turned(*face.surface)
-            if curved:
-                kind, point, axis = curved
+            fit = _fit_cylinder(*face.surface) or _fit_screw_surface(*face.surface)
+            if fit:
+                kind, point, axis = fit
                 candidates.append((kind, [index], point, axis))
     concavities = []
     for kind, members, point, axis in candidates:
@@ -106,8 +106,8 @@ def _find_concavities(faces: Sequence[Face]) -> list[Concavity]:
     return concavities
 
 
-def _cylinder(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | None:
-    """Fit a concave cylinder to points and normals. Return ROUND, an axis point and the axis, or None."""
+def _fit_cylinder(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | None:
+    """Fit a concave cylinder to points and normals (n, 3). Return (ROUND, axis point, axis), or None."""
     spreads, directions = np.linalg.eigh(normals.T @ normals)
     if spreads[0] > 1e-6 * spreads[2] or spreads[1] < 1e-5 * spreads[2]:
         return None
@@ -121,11 +121,12 @@ def _cylinder(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | N
     return ROUND, middle + radius * normals.mean(axis=0), axis
 
 
-def _turned(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | None:
-    """Fit a concave cone, torus or thread. Return its kind, a point on its axis and the axis, or None.
+def _fit_screw_surface(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | None:
+    """Fit a concave cone, torus or thread to points and normals (n, 3), or return None if none fits.
 
-    Such a surface slides in itself under just one screw motion, whose velocity `spin × point + slide` is
-    square to every normal (Pottmann and Randrup's linear complex).
+    Return CONICAL or THREADED, a point on the axis, and the axis. Such a surface slides in itself under just
+    one screw motion, whose velocity `spin × point + slide` is square to every normal (Pottmann and Randrup's
+    linear complex).
     """
     middle = points.mean(axis=0)
     size = extent(points)
@@ -144,17 +145,17 @@ def _turned(points: Floats, normals: Floats) -> tuple[str, Floats, Floats] | Non
     return THREADED if helical else CONICAL, middle + size * point, axis
 
 
-def _polygons(faces: Sequence[Face]) -> Iterator[tuple[str, list[int], Floats, Floats]]:
+def _polygonal_walls(faces: Sequence[Face]) -> Iterator[tuple[str, list[int], Floats, Floats]]:
     """Yield POLYGONAL, the face indices, a point on the axis and the axis, for each wall of a polygonal hole.
 
     A wall is a chain of flat sides that turn inward about one direction, with their corners on a circle.
     """
     sides, normals, pairs = _flat_sides(faces)
     points = [np.concatenate([faces[index].points for index in side]) for side in sides]
-    middles = np.array([first.mean(axis=0) for first in points]).reshape(-1, 3)
-    samples, second = pairs.T
-    inward = dot(middles[second] - middles[samples], normals[samples]) > 0
-    pairs = pairs[dot(normals[samples], normals[second]) > np.cos(np.where(inward, _WIDEST_TURN, _JITTER))]
+    middles = np.array([samples.mean(axis=0) for samples in points]).reshape(-1, 3)
+    first, second = pairs.T
+    inward = dot(middles[second] - middles[first], normals[first]) > 0
+    pairs = pairs[dot(normals[first], normals[second]) > np.cos(np.where(inward, _WIDEST_TURN, _JITTER))]
     if not len(pairs):
         return
     axes = unit(np.cross(*normals[pairs.T]))
@@ -167,9 +168,7 @@ def _polygons(faces: Sequence[Face]) -> Iterator[tuple[str, list[int], Floats, F
             chain = np.flatnonzero(labels == label)
             plane = np.array([normals[chain[0]], np.cross(axis, normals[chain[0]])])
             along = [points[side] @ np.cross(axis, normals[side]) for side in chain]
-            corners = [
-                points[side][[at.argmin(), at.argmax()]] for side, at in zip(chain, along, strict=True)
-            ]
+            corners = [points[side][[s.argmin(), s.argmax()]] for side, s in zip(chain, along, strict=True)]
             centre, radius, misfit = fitted_circle(np.concatenate(corners) @ plane.T)
             hollow = (dot(centre - middles[chain] @ plane.T, normals[chain] @ plane.T) > 0).all()
             if hollow and misfit < (0.05 if len(chain) > 15 else 0.02) * radius:
@@ -210,12 +209,12 @@ class Hole:
 
     @property
     def bearing_faces(self) -> list[int]:
-        """Return the faces that bear a screw: the wall, and its mouths too if it is only a sliver."""
+        """Return the indices of the faces that bear a screw: the wall, with its chamfers if very short."""
         mouths = [face for mouth in self.mouths for face in mouth.faces if self.length < self.radius / 5]
         return sorted({*self.faces, *mouths})
 
     def holds(self, point: Floats, with_mouths: bool) -> bool:
-        """Tell whether the point lies within the wall, or `with_mouths` in a countersink or chamfer."""
+        """Tell whether a point (3,) lies in the hole, counting countersinks and chamfers if `with_mouths`."""
         cylinders = [(self.centre, self.radius, self.length)]
         cylinders += [(mouth.centre, mouth.radius, mouth.length) for mouth in self.mouths if with_mouths]
         return any(
@@ -226,7 +225,7 @@ class Hole:
 
 
 def hole_around(point: Floats, holes: Sequence[Hole]) -> Hole | None:
-    """Return the narrowest hole whose wall is round the point, or else whose mouth is, or else None."""
+    """Return the narrowest hole that has the point within its wall, or else its countersink, or None."""
     for with_mouths in (False, True):
         if around := [hole for hole in holes if hole.holds(point, with_mouths)]:
             return min(around, key=lambda hole: hole.radius)
@@ -236,26 +235,26 @@ def hole_around(point: Floats, holes: Sequence[Hole]) -> Hole | None:
 def find_holes(faces: Sequence[Face]) -> list[Hole]:
     """Return the holes that the faces form. A counterbore and the bore below it are two holes."""
     holes = []
-    for cavity in _runs(_find_concavities(faces), faces):
+    for cavity in _coaxial_groups(_find_concavities(faces), faces):
         cones = [surface for surface in cavity if surface.kind == CONICAL]
         threads = [surface for surface in cavity if surface.kind == THREADED]
         cone_levels = {round(float(cone.centre @ cavity[0].axis) / cone.radius, 2) for cone in cones}
         if threads or len(cone_levels) > 6:  # some programs draw a thread as a stack of grooves
-            turns = threads or _usual(cones)
+            turns = threads or _thread_grooves(cones)
             solid = faces[turns[0].faces[0]].solid
-            candidates = [_threaded(_hole(THREADED, turns, cones, faces), solid, faces)]
+            candidates = [_with_thread_faces(_hole_of(THREADED, turns, cones, faces), solid, faces)]
         else:
             straight = [surface for surface in cavity if surface.kind != CONICAL]
-            walls = list(_runs(straight, faces, same_radius=True))
-            candidates = [_hole(wall[0].kind, wall, cones, faces) for wall in walls or [cones]]
+            walls = list(_coaxial_groups(straight, faces, same_radius=True))
+            candidates = [_hole_of(wall[0].kind, wall, cones, faces) for wall in walls or [cones]]
         holes += [hole for hole in candidates if _goes_round(hole, faces)]
     return holes
 
 
-def _runs(
+def _coaxial_groups(
     concavities: list[Concavity], faces: Sequence[Face], same_radius: bool = False
 ) -> Iterator[list[Concavity]]:
-    """Yield the groups of coaxial concavities that lie side by side, or end to end in one solid."""
+    """Yield groups of coaxial concave surfaces that overlap along the axis, or abut within one solid."""
     if not concavities:
         return
     centres = np.array([concavity.centre for concavity in concavities])
@@ -277,14 +276,14 @@ def _runs(
         yield [concavities[index] for index in np.flatnonzero(labels == label)]
 
 
-def _usual(cones: list[Concavity]) -> list[Concavity]:
+def _thread_grooves(cones: list[Concavity]) -> list[Concavity]:
     """Return the cones of about the median radius or less: a thread's grooves, but no countersink."""
     usual = np.median([cone.radius for cone in cones])
     return [cone for cone in cones if cone.radius < (1 + _SAME) * usual]
 
 
-def _hole(kind: str, wall: list[Concavity], cones: list[Concavity], faces: Sequence[Face]) -> Hole:
-    """Return the hole that has this wall, with the cones that touch the wall as its mouths."""
+def _hole_of(kind: str, wall: list[Concavity], cones: list[Concavity], faces: Sequence[Face]) -> Hole:
+    """Return the hole bounded by the surfaces in `wall`. The `cones` that touch it are its countersinks."""
     first = wall[0]
     indices = [index for concavity in wall for index in concavity.faces]
     axis = first.axis * np.sign(first.axis[abs(first.axis).argmax()])
@@ -297,13 +296,13 @@ def _hole(kind: str, wall: list[Concavity], cones: list[Concavity], faces: Seque
     return Hole(kind, indices, centre, axis, radius, length, mouths)
 
 
-def _threaded(hole: Hole, solid: int, faces: Sequence[Face]) -> Hole:
-    """Return the threaded hole with all the solid's faces within its turns: crests, roots and run-outs."""
+def _with_thread_faces(hole: Hole, solid: int, faces: Sequence[Face]) -> Hole:
+    """Return the threaded hole with every face of `solid` within its turns: crests, roots and run-outs."""
+    inner = hole.length / 2 - _SAME * hole.radius
     indices = []
     for index, face in enumerate(faces):
         arms = face.points - hole.centre
         levels = arms @ hole.axis
-        inner = hole.length / 2 - _SAME * hole.radius
         within = norm(np.cross(arms, hole.axis)).max() < (1 + 5 * _SAME) * hole.radius
         if face.solid == solid and within and levels.min() < inner and levels.max() > -inner:
             indices.append(index)
@@ -311,7 +310,7 @@ def _threaded(hole: Hole, solid: int, faces: Sequence[Face]) -> Hole:
 
 
 def _goes_round(hole: Hole, faces: Sequence[Face]) -> bool:
-    """Tell whether the wall spans over 210° about its axis, as a hole's does and a fillet's does not."""
+    """Tell whether a candidate hole's wall spans over 210° about its axis, as a fillet's does not."""
     arms = np.cross(np.concatenate([faces[index].points for index in hole.faces]) - hole.centre, hole.axis)
     arms = unit(arms[norm(arms) > _SAME * hole.radius])
     angles = np.sort(np.arctan2(arms @ np.cross(hole.axis, arms[0]), arms @ arms[0]))

@@ -5,6 +5,7 @@ Most narrow gaps are meant to be joints, and a part with such a crack is another
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -34,22 +35,23 @@ class Gap:
     even: bool = True  # the faces lie close wherever they face each other, as a round tip and a wall do not
 
     def __str__(self) -> str:
+        """Return the gap's width and place for a message, as in '2 um to 5 um at (1, 0, 0) mm'."""
         least = f"{length(self.narrowest)} to " if self.narrowest < 0.8 * self.width else ""
         return f"{least}{length(self.width)} at {place(self.point)}"
 
 
 def touching_gap(size: float) -> float:
-    """Return the gap below which faces touch in a part of this size, as exporters round coordinates."""
+    """Return the gap in mm below which faces count as touching, in a part whose diagonal is `size` mm."""
     return min(1e-4, size / 20_000)
 
 
 def widest_bond(part: CadPart, size: float) -> float:
-    """Return the widest gap to close in a part of this size: 1 % over the study's `bond` or a default."""
+    """Return the widest gap in mm to close: 1 % over the study's `bond`, or a default by diagonal `size`."""
     return min(0.005, size / 2000) * 1.01 if part.bond is None else part.bond * 1.01
 
 
 def widest_gap(size: float) -> float:
-    """Return the widest gap that gets a warning in a part of this size. A wider one is taken for a slot."""
+    """Return the widest gap in mm to warn of, in a part whose diagonal is `size`. A wider gap is a slot."""
     return min(0.05, size / 500)
 
 
@@ -69,9 +71,8 @@ def find_gaps(
     owners = np.repeat(drawn, [len(faces[index].triangles) for index in drawn])
     points, normals = np.concatenate([spread_over(faces[index].triangles, _RAYS) for index in drawn], axis=1)
     triangles = np.concatenate([faces[index].triangles for index in drawn])
-    distances, hits = facing_walls(
-        points, normals, triangles, (-slack - max(touch, bond), _END_GAP_FACTOR * reach + slack), FACING
-    )
+    ray_range = -slack - max(touch, bond), _END_GAP_FACTOR * reach + slack
+    distances, hits = facing_walls(points, normals, triangles, ray_range, FACING)
     has_hit = hits >= 0
     points = points[has_hit]
     distances = distances[has_hit]
@@ -84,11 +85,8 @@ def find_gaps(
         of_pair = (pairs == (first, second)).all(axis=1)
         breadth = min(_breadth(faces[first]), _breadth(faces[second]))
         whole = np.bincount(sources[of_pair]).max() == _RAYS
-        limit = (
-            max(reach, min(_END_GAP_FACTOR * reach, breadth / 2))
-            if whole and breadth < 10 * _END_GAP_FACTOR * reach
-            else reach
-        )
+        is_end_gap = whole and breadth < 10 * _END_GAP_FACTOR * reach
+        limit = max(reach, min(_END_GAP_FACTOR * reach, breadth / 2)) if is_end_gap else reach
         if distances[of_pair].min() > limit + slack:
             continue
         widths = measure(first, second, points[of_pair]) if measure else distances[of_pair]
@@ -122,17 +120,18 @@ class Piece:
     """A connected piece of a part's material."""
 
     name: str
-    points: Floats  # that reach its limits
-    ties: Collection[int]  # of the picks that touch it
+    points: Floats  # enough to give its bounding box
+    ties: Collection[int]  # the numbers of the supports and ports on it
 
     def __str__(self) -> str:
+        """Return the piece's name and bounding box, for a message."""
         return f"{self.name}, {reach_of(self.points)}" if self.name else reach_of(self.points)
 
 
 def loaded_pieces(part: CadPart, pieces: Sequence[Piece], near_miss: str, remarks: Remarks) -> Flags:
-    """Return which pieces a pick touches, and warn that the rest, which carry no load, are left out.
+    """Flag the connected pieces that have a fixed or port face, and warn that the rest are left out.
 
-    Raise an error if a port lies only on pieces that no other pick touches. `near_miss` is a sentence for
+    Raise an error if a port lies only on pieces with no support or other port. `near_miss` is a sentence for
     these messages on the narrowest gap between pieces, or is empty.
     """
     for tie, port in enumerate(part.ports, OUTPUT):
@@ -144,9 +143,7 @@ def loaded_pieces(part: CadPart, pieces: Sequence[Piece], near_miss: str, remark
                 f"{near_miss or 'Join the two, or check the picks.'}"
             )
     kept = np.array([bool(set(piece.ties) - {FREE}) for piece in pieces])
-    if loose := sorted(
-        (pieces[index] for index in np.flatnonzero(~kept).tolist()), key=lambda piece: -extent(piece.points)
-    ):
+    if loose := sorted(compress(pieces, ~kept), key=lambda piece: -extent(piece.points)):
         remarks.warn(
             LEFT_OUT,
             f"{counted(len(loose), 'loose piece')} left out, as no face joins the part: "

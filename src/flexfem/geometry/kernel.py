@@ -43,18 +43,13 @@ def gmsh_session(options: Mapping[str, float]) -> Iterator[None]:
 
 @cache
 def _second_copy(path: str) -> CDLL:
-    """Load a copy of gmsh's library, which has a state of its own, as a process loads one file only once."""
-    with tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True) as folder:
-        return CDLL(shutil.copy(_library_file(path), folder))
-
-
-def _library_file(name: str) -> str:
-    """Return the path of gmsh's loaded library. A system's library is loaded by its name alone."""
+    """Load a copy of gmsh's library file, so as to get a gmsh whose state is apart from the caller's."""
     import psutil
 
-    if Path(name).is_absolute():
-        return name
-    return next(mapping.path for mapping in psutil.Process().memory_maps() if "libgmsh" in mapping.path)
+    if not Path(path).is_absolute():  # a system's library is loaded by its name alone
+        path = next(mapping.path for mapping in psutil.Process().memory_maps() if "libgmsh" in mapping.path)
+    with tempfile.TemporaryDirectory(prefix="flexfem-", ignore_cleanup_errors=True) as folder:
+        return CDLL(shutil.copy(path, folder))  # a process loads any one file only once
 
 
 @contextmanager
@@ -87,7 +82,7 @@ def set_options(options: Mapping[str, float]) -> None:
 
 
 def node_points() -> Floats:
-    """Return the coordinates (highest tag + 1, 3) of the open model's nodes, indexed by their gmsh tags."""
+    """Return the coordinates (highest tag + 1, 3) of the open gmsh model's nodes, indexed by their tags."""
     import gmsh
 
     tags, coordinates, _ = gmsh.model.mesh.getNodes()
@@ -105,7 +100,7 @@ def elements(kind: int, entity: int = -1) -> Indices:
 
 
 def boundary(dimension: int, tag: int) -> list[int]:
-    """Return the tags of the entities, of one dimension less, that bound an entity of the open model."""
+    """Return the tags of the entities, of one dimension less, that bound an entity of the open gmsh model."""
     import gmsh
 
     return list(dict.fromkeys(gmsh.model.getAdjacencies(dimension, tag)[1].tolist()))

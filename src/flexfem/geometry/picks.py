@@ -12,7 +12,7 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, Indices, Vector
 from flexfem.geometry.faces import FIXED, FREE, Face, Hole, find_holes, hole_around
 from flexfem.geometry.points import distances_to, extent, norm, place, reach_of
-from flexfem.geometry.survey import LEFT_OUT, Remarks, counted, listed, with_count
+from flexfem.geometry.survey import LEFT_OUT, Remarks, bounds_of, counted, listed, with_count
 from flexfem.mechanism.cad_part import CadPart, Pick
 from flexfem.schema.document import suggest
 
@@ -26,7 +26,10 @@ def fold(name: str) -> str:
 
 
 def solid_names(part: CadPart, names: Sequence[Sequence[str]]) -> list[str]:
-    """Return one of each solid's names: that with a material, as the study spells it, or else the first."""
+    """Choose a name for each solid from its aliases in `names`: any in `materials`, or else the first.
+
+    A name under the study's `materials` is spelt as there. Raise an error if no solid has such a name.
+    """
     picks = {fold(pick.name or ""): pick for pick in part.own_materials}
     chosen = [
         next((picks[fold(name)].name for name in aliases if fold(name) in picks), None) or aliases[0]
@@ -39,10 +42,11 @@ def solid_names(part: CadPart, names: Sequence[Sequence[str]]) -> list[str]:
 
 
 def kept_solids(part: CadPart, names: Sequence[Sequence[str]], remarks: Remarks) -> list[bool]:
-    """Return whether `solids` and `without` keep each solid, given all the names that it has."""
+    """Return whether the study's `solids` and `without` keep each solid, given its aliases in `names`."""
     folded = [list(map(fold, aliases)) for aliases in names]
 
     def matching(picks: Sequence[Pick]) -> set[int]:
+        """Return the indices of the solids whose names match any pick's pattern. Each must match some."""
         matches: set[int] = set()
         for pick in picks:
             # Only * and ? are wild, as part names often hold brackets.
@@ -65,53 +69,49 @@ def kept_solids(part: CadPart, names: Sequence[Sequence[str]], remarks: Remarks)
 
 
 def _unknown_solid(part: CadPart, pick: Pick, names: Sequence[Sequence[str]]) -> Exception:
-    """Return the error for a pick that names no solid, with the names that it may have meant."""
+    """Return the error for a name in a study that no solid has, with the names that it may have meant."""
     known = list(dict.fromkeys(chain((aliases[0] for aliases in names), *names)))
     return part.error(f"no solid is named '{pick.name}'. {suggest(pick.name or '', known[:60])}", pick)
 
 
 def tie_names(part: CadPart) -> list[str]:
-    """Return the names of the part's ties, in the order of their numbers: fixed, output and further ports."""
+    """Return the labels of a CAD part's support and ports, in order: 'fixed', 'output', 'port NAME', ..."""
     return ["fixed", "output", *(f"port {port.name}" for port in part.ports[1:])]
 
 
 def tied_picks(part: CadPart) -> list[tuple[int, Pick]]:
-    """Return every pick of faces, each after the number of the support or port that it ties them to."""
-    return [
-        (tie, pick)
-        for tie, picks in enumerate([part.fixed, *(port.picks for port in part.ports)])
-        for pick in picks
-    ]
+    """Return (number, face selection) for each of the study's selections: 0 is fixed, and ports count on."""
+    by_tie = [part.fixed, *(port.picks for port in part.ports)]
+    return [(tie, pick) for tie, picks in enumerate(by_tie) for pick in picks]
 
 
 def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indices:
-    """Return the tie (faces,) that the picks give each face, or FREE, and note what each pick took.
+    """Return the support or port number (faces,) that the study's selections give each face, or FREE.
 
-    A patch takes no whole face, and is left to the mesher.
+    What each selection took is noted in `remarks`. A `patch` takes no whole face, and is left to the mesher.
     """
     ties = np.full(len(faces), FREE)
     holes = cache(lambda: find_holes(faces))
-    bounds = np.array([(face.points.min(axis=0), face.points.max(axis=0)) for face in faces])
+    bounds = np.array([bounds_of(face.points) for face in faces])
     for tie, pick in tied_picks(part):
         if pick.patch:
             continue
         if pick.box:
-            picked = _in_box(part, pick, bounds)
+            picked = _faces_in_box(part, pick, bounds)
             what = "in a box"
         elif pick.bore:
-            hole = _of_bore(part, pick, holes())
+            hole = _picked_hole(part, pick, holes())
             picked = hole.bearing_faces
             what = f"of a {hole.kind} hole of {2 * hole.radius:.4g} mm"
         elif pick.face:
-            picked = [_through_point(part, pick, faces, bounds)]
+            picked = [_face_at_point(part, pick, faces, bounds)]
             what = f"through {place(pick.face)}"
         else:
-            picked = _named(part, pick, faces)
+            picked = _faces_named(part, pick, faces)
             what = f"named '{pick.name}'"
         if clash := [index for index in picked if ties[index] not in (FREE, tie)]:
-            other = (
-                "fixed" if ties[clash[0]] == FIXED else f"picked for '{part.ports[ties[clash[0]] - 1].name}'"
-            )
+            other_tie = ties[clash[0]]
+            other = "fixed" if other_tie == FIXED else f"picked for '{part.ports[other_tie - 1].name}'"
             raise part.error(f"the face at {place(bounds[clash[0]].mean(axis=0))} is {other} too", pick)
         ties[picked] = tie
         reach = reach_of(bounds[picked])
@@ -120,7 +120,7 @@ def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indice
 
 
 def missed_patch(part: CadPart, pick: Pick, points: Floats) -> Exception:
-    """Return the error for a patch whose box takes nothing of the part that has these points."""
+    """Return the error for a `patch` whose box meets no outer face. `points` (n, 3) span the part."""
     whole = " of a cell lies wholly" if not part.format.HAS_WHOLE_FACES else " passes"
     return part.error(f"no outer face{whole} through this box. The part reaches {reach_of(points)}.", pick)
 
@@ -130,8 +130,8 @@ def overhangs(bounds: Floats, box: Floats) -> Floats:
     return np.asarray(np.maximum(box[0] - bounds[:, 0], bounds[:, 1] - box[1]).max(axis=1))
 
 
-def _in_box(part: CadPart, pick: Pick, bounds: Floats) -> list[int]:
-    """Return the indices of the faces wholly inside the pick's box, or raise an error if there is none."""
+def _faces_in_box(part: CadPart, pick: Pick, bounds: Floats) -> list[int]:
+    """Return the indices of the faces whose `bounds` (faces, 2, 3) lie wholly in `pick.box`, or raise."""
     low, high = box = np.array(pick.box)
     outside = overhangs(bounds, box)
     inside = np.flatnonzero(outside < 1e-6 * extent(bounds.reshape(-1, 3))).tolist()
@@ -148,8 +148,8 @@ def _in_box(part: CadPart, pick: Pick, bounds: Floats) -> list[int]:
     return inside
 
 
-def _through_point(part: CadPart, pick: Pick, faces: Sequence[Face], bounds: Floats) -> int:
-    """Return the index of the one face that the pick's point lies on, or raise an error."""
+def _face_at_point(part: CadPart, pick: Pick, faces: Sequence[Face], bounds: Floats) -> int:
+    """Return the index of the one face that the point `pick.face` lies on, or raise an error."""
     if not part.format.HAS_WHOLE_FACES:
         raise part.error("a mesh has no whole faces. Pick by 'name' or 'box'.", pick)
     point = np.array(pick.face)
@@ -168,23 +168,19 @@ def _through_point(part: CadPart, pick: Pick, faces: Sequence[Face], bounds: Flo
     return int(nearest)
 
 
-def _named(part: CadPart, pick: Pick, faces: Sequence[Face]) -> list[int]:
+def _faces_named(part: CadPart, pick: Pick, faces: Sequence[Face]) -> list[int]:
     """Return the indices of the faces that have the pick's name, or raise an error if there is none."""
     name = pick.name or ""
     indices = [index for index, face in enumerate(faces) if fold(name) in map(fold, face.names)]
     if not indices:
         known = sorted({face_name for face in faces for face_name in face.names})[:30]
-        hint = (
-            suggest(name, known)
-            if known
-            else "The file names none: pick by 'face', 'box', 'patch' or 'bore'."
-        )
-        raise part.error(f"no outer face is named '{name}'. {hint}", pick)
+        hint = "The file names none: pick by 'face', 'box', 'patch' or 'bore'."
+        raise part.error(f"no outer face is named '{name}'. {suggest(name, known) if known else hint}", pick)
     return indices
 
 
-def _of_bore(part: CadPart, pick: Pick, holes: Sequence[Hole]) -> Hole:
-    """Return the hole round the pick's point, or raise an error that says where the nearest one is."""
+def _picked_hole(part: CadPart, pick: Pick, holes: Sequence[Hole]) -> Hole:
+    """Return the hole round the point `pick.bore`, or raise an error that locates the nearest hole."""
     if not part.format.HAS_WHOLE_FACES:
         raise part.error("a mesh has no true bores. Pick by 'name' or 'box'.", pick)
     point = np.array(pick.bore)
@@ -211,11 +207,11 @@ class Patch:
         return ((self.box[0] - self.tolerance <= points) & (points <= self.box[1] + self.tolerance)).all(-1)
 
     def grown(self, fraction: float, vertices: Floats, along: Vector) -> "Patch":
-        """Return the patch with its sides across the direction `along` moved outward.
+        """Return the patch with its box widened along the axes that are square to the direction `along`.
 
-        Each moves by that fraction of the box's size within the bounds of the part's `vertices` (n, 3).
+        Each side moves by `fraction` of the box's size within the bounds of the part's `vertices` (n, 3).
         """
-        size = np.ptp(self.box.clip(vertices.min(axis=0), vertices.max(axis=0)), axis=0)
+        size = np.ptp(self.box.clip(*bounds_of(vertices)), axis=0)
         return replace(self, box=self.box + fraction * size * (np.abs(along) < 0.5) * [[-1], [1]])
 
     def meets(self, triangles: Floats) -> Flags:
@@ -226,12 +222,12 @@ class Patch:
 
 
 def patches_of(part: CadPart, vertices: Floats) -> Sequence[Patch]:
-    """Return the part's patches, with sides snapped to nearby `vertices` so as to cut off no sliver."""
+    """Return the boxes that select parts of faces, snapped to nearby `vertices` (n, 3) to leave no sliver."""
     patches = []
     for tie, pick in tied_picks(part):
         if pick.patch:
             box = np.array(pick.patch)
-            reach = _SNAP * extent(box.clip(vertices.min(axis=0), vertices.max(axis=0)))
+            reach = _SNAP * extent(box.clip(*bounds_of(vertices)))
             nearest = np.take_along_axis(vertices, abs(vertices[:, None] - box).argmin(axis=0), axis=0)
             near = abs(nearest - box) < np.minimum(reach, np.maximum(np.ptp(box, axis=0) / 2, reach / 10))
             patches.append(Patch(tie, pick, np.where(near, nearest, box), 2e-6 * extent(vertices)))

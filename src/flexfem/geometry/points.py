@@ -16,11 +16,12 @@ class ShapeError(Exception):
     """A fault in a profile. `{}` in the cause stands for the point, which the caller places in space."""
 
     def __init__(self, cause: str, point: Floats) -> None:
+        """Record the message `cause`, with `{}` for the place, and the faulty point (2,) in the plane."""
         super().__init__(cause)
         self.point = point
 
     def at(self, point: Floats) -> str:
-        """Return the message with this point in place of its `{}`."""
+        """Return the error's message, with the coordinates of `point` in place of its `{}`."""
         return str(self).replace("{}", place(point), 1)
 
 
@@ -71,7 +72,7 @@ def vector_areas(triangles: Floats) -> Floats:
 
 
 def distances_to(triangles: Floats, point: Floats) -> Floats:
-    """Return the distance from the point to the nearest place in each of the triangles (n, 3, 3)."""
+    """Return the distance (n,) from a point (3,) to each of the triangles (n, 3, 3)."""
     arms = point - triangles
     normals = unit(vector_areas(triangles))
     sides = np.roll(triangles, -1, axis=1) - triangles
@@ -96,7 +97,7 @@ def groups(count: int, pairs: Indices) -> Indices:
 
 
 def merged(points: Floats, tolerance: float) -> tuple[Floats, Indices]:
-    """Merge points (..., d) within the tolerance. Return the distinct ones, and each point's index."""
+    """Merge points (..., d) within the tolerance. Return those left (n, d), and each given point's index."""
     flat = points.reshape(-1, points.shape[-1])
     labels = groups(len(flat), KDTree(flat).query_pairs(tolerance, output_type="ndarray"))
     return flat[np.unique(labels, return_index=True)[1]], labels.reshape(points.shape[:-1])
@@ -124,6 +125,7 @@ def crossings(segments: Floats, tolerance: float) -> Floats:
     second = np.concatenate(near)
 
     def offsets(line: Indices, other: Indices) -> Floats:
+        """Return the signed distances (n, 2) of the ends of segments `other` from the lines of `line`."""
         return cross(unit(spans[line])[:, None], segments[other] - segments[line, :1])
 
     offsets_of_second = offsets(first, second)
@@ -145,9 +147,8 @@ def facing_walls(
     """
     distances = np.full(len(points), np.inf)
     nearest = np.full(len(points), -1)
-    low, high = (
-        pick(pick(triangles[:, 0], triangles[:, 1]), triangles[:, 2]) for pick in (np.minimum, np.maximum)
-    )
+    low = np.minimum(np.minimum(triangles[:, 0], triangles[:, 1]), triangles[:, 2])
+    high = np.maximum(np.maximum(triangles[:, 0], triangles[:, 1]), triangles[:, 2])
     ends = points[:, None] + np.array(reach)[:, None] * normals[:, None]
     first = ends.min(axis=1)
     last = ends.max(axis=1)
@@ -182,7 +183,7 @@ def facing_walls(
 
 
 def spread_over(triangles: Floats, count: int) -> tuple[Floats, Floats]:
-    """Return `count` points spread evenly over the area of the triangles, and their unit normals."""
+    """Return points (count, 3) spread evenly over triangles (n, 3, 3), and the unit normals there."""
     areas = vector_areas(triangles)
     steps = np.arange(count) + 0.5
     totals = np.cumsum(np.linalg.norm(areas, axis=1))

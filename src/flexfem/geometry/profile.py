@@ -25,12 +25,10 @@ Side = tuple[int, bool]  # a curve, and whether a loop runs along it forwards
 
 
 class Curve:
-    """A cubic spline through close samples (n, 2), parametrised by length. Two samples make a straight line.
-
-    `origin` is a number of the caller's, which the curve's pieces keep.
-    """
+    """A cubic spline through close samples (n, 2), parametrised by length. Two samples make a line."""
 
     def __init__(self, points: Floats, names: frozenset[str] = frozenset(), origin: int = -1) -> None:
+        """Make a curve through `points` (n, 2), with its layers' `names` and the caller's tag `origin`."""
         self.points = points
         self.names = names
         self.origin = origin
@@ -68,6 +66,7 @@ class Loop:
     """A closed chain of curves. A position is a length along it, and wraps round."""
 
     def __init__(self, curves: Sequence[Curve], sides: Sequence[Side]) -> None:
+        """Make a closed loop from `sides`, each an index into `curves` and whether it is run forwards."""
         self.all_curves = curves
         self.sides = list(sides)
         self.curves = [curves[index] for index, _ in sides]
@@ -84,30 +83,32 @@ class Loop:
         return Loop(self.all_curves, [(index, not forwards) for index, forwards in reversed(self.sides)])
 
     def side_at(self, positions: Floats) -> Indices:
-        """Return the index of the side that each position lies on."""
+        """Return the index of the loop's side at each arc length in `positions`, which wrap round."""
         return np.searchsorted(self.starts[1:-1], positions % self.length, side="right")
 
     def at(self, positions: Floats, derivative: int = 0) -> Floats:
-        """Return the points (n, 2) at these positions, or their derivatives by length along the loop."""
+        """Return the points (n, 2) at these arc lengths round the loop, or their derivatives by length."""
         values = np.empty((len(positions), 2))
         sides = self.side_at(positions)
         for side in np.unique(sides):
             on_side = sides == side
-            values[on_side] = self._on(side, positions[on_side] % self.length - self.starts[side], derivative)
+            values[on_side] = self._on_side(
+                side, positions[on_side] % self.length - self.starts[side], derivative
+            )
         return values
 
     @cached_property
     def kinks(self) -> Floats:
         """Return the angle in rad by which the loop turns left at the start of each side."""
-        ends = np.array(
-            [self._on(side, np.array([0, curve.length]), 1) for side, curve in enumerate(self.curves)]
-        )
-        before = unit(np.roll(ends[:, 1], 1, axis=0))
-        after = unit(ends[:, 0])
+        tangents = [
+            self._on_side(side, np.array([0, curve.length]), 1) for side, curve in enumerate(self.curves)
+        ]
+        after, at_ends = unit(np.stack(tangents, axis=1))
+        before = np.roll(at_ends, 1, axis=0)
         return np.arctan2(cross(before, after), dot(before, after))
 
-    def _on(self, side: int, lengths: Floats, derivative: int) -> Floats:
-        """Return the points or derivatives at lengths along one side, in the loop's direction."""
+    def _on_side(self, side: int, lengths: Floats, derivative: int) -> Floats:
+        """Return the points or derivatives (n, 2) at arc lengths along one side, in the loop's direction."""
         curve = self.curves[side]
         if self.sides[side][1]:
             return curve.at(lengths, derivative)
@@ -158,11 +159,11 @@ def lines_of(curves: Sequence[Curve]) -> NDArray[Any]:
 
 
 def chain(curves: Sequence[Curve], ends: dict[int, tuple[int, int]]) -> list[Loop]:
-    """Join curves into loops. `ends` has the vertices of each curve to use. Two meet at every vertex."""
-    meeting: dict[int, list[Side]] = {}
+    """Join curves into closed loops. `ends` maps each curve to use to its two vertices, all of degree 2."""
+    meeting = defaultdict(list)
     for index, (start, end) in ends.items():
-        meeting.setdefault(start, []).append((index, True))
-        meeting.setdefault(end, []).append((index, False))
+        meeting[start].append((index, True))
+        meeting[end].append((index, False))
     loops = []
     used = set()
     for first in ends:
@@ -191,6 +192,7 @@ class Network:
     """
 
     def __init__(self, curves: Sequence[Curve], tolerance: float) -> None:
+        """Build the planar graph of the curves, cut where they meet. Ends within `tolerance` mm merge."""
         curves = without_repeats(split_at_ends(curves, tolerance), tolerance)
         curves = [piece for curve in curves for piece in _without_loops(curve)]
         curves = _split(curves, _crossings(curves), tolerance, through_points=True)
@@ -213,22 +215,25 @@ class Network:
 
     @property
     def is_open(self) -> Flags:
-        """Return which curves bound no area."""
+        """Flag the curves (curves,) that bound no area."""
         return self.sides[:, 0] == self.sides[:, 1]
 
     def area_at(self, points: Floats) -> Indices:
-        """Return the area that each point (n, 2) lies in, which is `len(areas)` outside them all."""
+        """Return the index of the area that each point (n, 2) lies in, or `len(areas)` outside them all."""
         numbers = np.full(len(points), len(self.areas))
         which, areas = shapely.STRtree(self.areas).query(shapely.points(points), "intersects")
         numbers[which] = areas
         return numbers
 
     def pieces(self, labels: Indices) -> Indices:
-        """Return a piece number for each area, which neighbours share if they have the same label."""
+        """Return each area's connected component, where adjacent areas connect if their `labels` agree."""
         return groups(len(labels), self.sides[labels[self.sides[:, 0]] == labels[self.sides[:, 1]]])
 
     def profile(self, labels: Indices, names: Mapping[int, str]) -> Profile:
-        """Return the profile with a region for each piece of the areas whose label is in `names`."""
+        """Return the profile with a region for each connected set of areas of one label, named by `names`.
+
+        `labels` (areas + 1,) ends with the plane outside. An area whose label is not in `names` is empty.
+        """
         pieces = self.pieces(labels)
         material = np.isin(labels, list(names))
         sides = np.where(material, pieces, -1)[self.sides]
@@ -249,7 +254,7 @@ class Network:
 
 
 def recut(profile: Profile, more: Sequence[Curve]) -> tuple[Network, Indices]:
-    """Return the network of a profile with more curves across it, and each area's region, or -1."""
+    """Return the planar graph of a profile cut by `more` curves, and each area's region index, or -1."""
     network = Network([*profile.curves, *more], 2e-6 * profile.extent)
     regions = np.full(len(network.areas) + 1, -1)
     for index, region in enumerate(profile.regions):
@@ -313,10 +318,8 @@ def _without_loops(curve: Curve) -> list[Curve]:
     if len(curve.points) < 5 or shapely.LineString(curve.points).is_simple:
         return [curve]
     half = len(curve.points) // 2
-    halves = (
-        Curve(points, curve.names, curve.origin) for points in (curve.points[: half + 1], curve.points[half:])
-    )
-    return [piece for half_curve in halves for piece in _without_loops(half_curve)]
+    halves = curve.points[: half + 1], curve.points[half:]
+    return [piece for points in halves for piece in _without_loops(Curve(points, curve.names, curve.origin))]
 
 
 def _crossings(curves: Sequence[Curve]) -> Cuts:
@@ -335,7 +338,7 @@ def _crossings(curves: Sequence[Curve]) -> Cuts:
 def _split(
     curves: Sequence[Curve], cuts: Cuts, tolerance: float, through_points: bool = False
 ) -> list[Curve]:
-    """Cut the curves at the given points. `through_points` moves the pieces' ends on to those points."""
+    """Cut each curve at its points in `cuts`. `through_points` moves the pieces' ends on to those points."""
     pieces = []
     for index, curve in enumerate(curves):
         points = np.array(cuts.get(index, [])).reshape(-1, 2)
@@ -348,18 +351,17 @@ def _split(
         for start, end in pairwise(sorted(stops)):
             if end - start > tolerance:
                 piece = curve.between(start, end)
-                pieces.append(
-                    piece.with_ends(np.array([stops[start], stops[end]])) if through_points else piece
-                )
+                ends = np.array([stops[start], stops[end]])
+                pieces.append(piece.with_ends(ends) if through_points else piece)
     return pieces
 
 
-_PATCHED = 999  # the tie of a wall that is graded as if held, though only its facets in a patch are
+_PATCHED = 999  # marks a wall whose cells are graded as if it were held, though only a patch of it is
 
 
 @dataclass(frozen=True)
 class Prism:
-    """An extruded profile, centred on the profile's plane, with its ties as from `pick_faces`."""
+    """An extruded profile, centred on its plane, with each face's support or port number, or FREE."""
 
     profile: Profile
     depth: float
@@ -376,7 +378,7 @@ class Prism:
 
 
 def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]]:
-    """Return the indices of the profile's outer curves, and the wall of each, extruded along z."""
+    """Return the indices of the curves between material and void, and their walls extruded along z."""
     numbers = []
     faces = []
     first = 0
@@ -389,23 +391,17 @@ def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]
                 normals = unit(curve.at(curve.lengths, 1))[:, ::-1] * ([1, -1] if forwards else [-1, 1])
                 low, high = (lifted(curve.points[:: 1 if forwards else -1], z * depth) for z in (-0.5, 0.5))
                 halves = [(low[:-1], low[1:], high[1:]), (low[:-1], high[1:], high[:-1])]
-                faces.append(
-                    Face(
-                        np.vstack([low, high]),
-                        curve.names,
-                        (lifted(curve.points, 0), lifted(normals, 0)),
-                        np.concatenate([np.stack(corners, axis=1) for corners in halves]),
-                        frozenset([first + side, first + (side + 1) % len(loop.sides)]),
-                        solid,
-                    )
-                )
+                triangles = np.concatenate([np.stack(corners, axis=1) for corners in halves])
+                surface = lifted(curve.points), lifted(normals)
+                edges = frozenset([first + side, first + (side + 1) % len(loop.sides)])
+                faces.append(Face(np.vstack([low, high]), curve.names, surface, triangles, edges, solid))
                 numbers.append(index)
             first += len(loop.sides)
     return numbers, faces
 
 
 def picked_prism(part: CadPart, profile: Profile, depth: float, remarks: Remarks) -> Prism:
-    """Extrude a profile in the xy plane along z, and return it with its faces tied by the picks."""
+    """Extrude a profile in the xy plane along z, and mark the faces that the study fixes or ties to ports."""
     walls, faces = profile_faces(profile, depth)
     for region in profile.regions:
         faces += [Face(lifted(region.loops[0].polygon, z * depth)) for z in (-0.5, 0.5)]
@@ -416,9 +412,9 @@ def picked_prism(part: CadPart, profile: Profile, depth: float, remarks: Remarks
 
 
 def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
-    """Return the prism, which must lie along the axes, with its profile and depth cut where the patches end.
+    """Return an axis-aligned prism with its profile and depth cut along the sides of the patches' boxes.
 
-    A patch on one of its end faces gets a region of its own.
+    A patch on an end face of the prism gets a region of its own.
     """
     profile = prism.profile
     half = prism.depth / 2
@@ -436,24 +432,15 @@ def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
         if any(box[0, 2] - tolerance < z < box[1, 2] + tolerance for z in (-half, half)):
             marks.append(np.append(shapely.within(network.middles, rectangle), False))
     kinds, labels = np.unique(np.column_stack(marks), axis=0, return_inverse=True)
-    cut = network.profile(
-        labels.ravel(),
-        {label: profile.regions[region].name for label, region in enumerate(kinds[:, 0]) if region >= 0},
-    )
+    names = {label: profile.regions[region].name for label, region in enumerate(kinds[:, 0]) if region >= 0}
+    cut = network.profile(labels.ravel(), names)
     ties = np.array([prism.wall_ties[curve.origin] if curve.origin >= 0 else FREE for curve in cut.curves])
-    for index, curve in enumerate(cut.curves):
-        within = any(
-            envelope.buffer(tolerance).covers(shapely.LineString(curve.points))
-            for envelope in shapely.envelope([shapely.multipoints(ring) for ring in rings])
-        )
+    footprints = [shapely.multipoints(ring).envelope.buffer(tolerance) for ring in rings]
+    for index, line in enumerate(lines_of(cut.curves)):
+        within = shapely.covers(footprints, line).any()
         if within and ties[index] == FREE and index not in cut.bonded:
             ties[index] = _PATCHED
     middles = shapely.get_coordinates([region.polygon.point_on_surface() for region in cut.regions])
     levels = {z for box in boxes for z in box[:, 2].tolist() if abs(z) < half - tolerance}
-    return replace(
-        prism,
-        profile=cut,
-        wall_ties=ties,
-        cap_ties=prism.cap_ties[regions[network.area_at(middles)]],
-        levels=tuple(sorted(levels)),
-    )
+    cap_ties = prism.cap_ties[regions[network.area_at(middles)]]
+    return replace(prism, profile=cut, wall_ties=ties, cap_ties=cap_ties, levels=tuple(sorted(levels)))

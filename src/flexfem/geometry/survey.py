@@ -25,11 +25,11 @@ class Remarks:
     warnings: list[str] = field(default_factory=list)
 
     def note(self, kind: str, text: str) -> None:
-        """Log a remark with no warning, for what the study asked for or what cannot change a result."""
+        """Log `text` under the heading `kind` with no warning, as it was asked for or changes no result."""
         self.rows.append((kind, text))
 
     def warn(self, kind: str, text: str) -> None:
-        """Log a remark, and make it a warning too."""
+        """Log `text` under the heading `kind` for the report, and as a warning too."""
         self.note(kind, text)
         self.warnings.append(text)
 
@@ -72,7 +72,7 @@ class Body:
 
 
 def plane_body(polygon: shapely.Geometry) -> Body:
-    """Return the body of a closed profile, with its point at the centre of its largest inscribed circle."""
+    """Return a plane polygon as a `Body`, labelled at the centre of its largest inscribed circle."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(polygon)))
     lines = [lifted(shapely.get_coordinates(ring)) for ring in rings]
     centre = shapely.maximum_inscribed_circle(polygon).coords[0]
@@ -86,7 +86,7 @@ class Survey:
     unit: str  # that the file states, if any
     bodies: list[Body]  # the largest first
     warnings: list[str]
-    # A drawing's are its walls, and a mesh's are its smooth regions. A face's `solid` counts the bodies.
+    # A drawing's are its walls, and a mesh's are its smooth regions. A face's `solid` indexes `bodies`.
     faces: list[Face] = field(default_factory=list)
     holes: list[tuple[Hole, int]] = field(default_factory=list)  # of those faces, each with its body
     named_faces: dict[str, tuple[int, Floats]] = field(default_factory=dict)  # their count and bounds
@@ -97,7 +97,7 @@ class Survey:
 
     @property
     def bounds(self) -> Floats:
-        """Return the corners (2, 3) of the box round the bodies, or else round the other lines."""
+        """Return the corners (2, 3) of the box round the file's bodies, or else round its curves."""
         return bounds_of(np.concatenate([body.bounds for body in self.bodies] or self.other_lines))
 
 
