@@ -21,7 +21,7 @@ BY_SUFFIX = {suffix: source for source in SOURCES for suffix in source.SUFFIXES}
 
 
 def find_source(file: Path, error: Callable[[str], Exception]) -> Source:
-    """Return the source that reads files with this one's suffix, or raise `error(message)`."""
+    """Return the reader of the format that the suffix of `file` names, or raise `error(message)`."""
     if file.suffix.lower() not in BY_SUFFIX:
         raise error(f"'{file.name}' must end in one of {', '.join(BY_SUFFIX)}. Export the part as one.")
     return BY_SUFFIX[file.suffix.lower()]

@@ -37,6 +37,7 @@ class _FileName:
     """The kind of key that holds a path, with either kind of slash."""
 
     def read(self, entry: Entry) -> str:
+        """Return the path in a study's entry, with forward slashes."""
         return entry.text().replace("\\", "/")
 
 
@@ -44,13 +45,15 @@ class _Names:
     """The kind of key that holds a name or a list of names."""
 
     def read(self, entry: Entry) -> tuple[str, ...]:
+        """Return the name or names in a study's entry."""
         return tuple(Text().read(item) for item in entry.one_or_more())
 
 
 class _Box:
-    """The kind of key that holds two opposite corners of a box. It gives the lowest and the highest."""
+    """The kind of key that holds two opposite corners of a box."""
 
     def read(self, entry: Entry) -> tuple[Vector, Vector]:
+        """Return the lowest and the highest corner, in mm, of the box in a study's entry."""
         if not isinstance(entry.content, list) or len(entry.content) != 2:
             raise entry.error("expected two opposite corners, as in [[0, 0, 0], [9 mm, 1 mm, 5 mm]]")
         xs, ys, zs = (sorted(pair) for pair in zip(*map(_POINT.read, entry.content), strict=True))
@@ -61,6 +64,7 @@ class _PlanePoints:
     """The kind of key that holds a point of a drawing or a list of them. A third coordinate is ignored."""
 
     def read(self, entry: Entry) -> tuple[tuple[float, float], ...]:
+        """Return the (x, y) in mm of the point or points in a study's entry."""
         listed = all(isinstance(item.content, list) for item in entry.one_or_more())
         points = []
         for item in entry.one_or_more() if listed else [entry]:
@@ -116,7 +120,10 @@ PICKED_PORT_KEYS = PICK_KEYS | {
 
 
 def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping[str, Material]]:
-    """Return the study's CAD part, its output point in mm, and the materials of its named solids."""
+    """Return a study's CAD part, its output point in mm, and its solids' materials by name.
+
+    `geometry` has the values of the keys under `geometry`, and `root` is the whole study.
+    """
     given = root.mapping()
     _refuse_body_keys(given)
     part = _unpicked_part(geometry, given["geometry"].mapping())
@@ -125,7 +132,7 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
         for name in ("fixed", "output"):
             if name not in given:
                 raise root.missing(name, f"Give {CAD_CASE_KEYS[name].meaning}.")
-        part = replace(part, fixed=_read_list(given["fixed"]))
+        part = replace(part, fixed=_read_picks(given["fixed"]))
         port_entries = given["ports"].mapping() if "ports" in given else {}
         picked = {
             name: entry
@@ -134,26 +141,23 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
         }
         ports = tuple(_read_port(name, entry) for name, entry in [(OUTPUT, given["output"]), *picked.items()])
         point = _POINT.read(given["output"].mapping()["point"])
-        part = replace(
-            part,
-            ports=ports,
-            own_materials=tuple(Pick(_where(child), name=name) for name, child in solids.items()),
-        )
+        own_materials = tuple(Pick(_where(child), name=name) for name, child in solids.items())
+        part = replace(part, ports=ports, own_materials=own_materials)
     except InputError as error:
         raise PartError(str(error), part) from None
     return part, point, {name: NameOrConstants().read(child) for name, child in solids.items()}
 
 
 def _read_port(name: str, entry: Entry) -> PickedPort:
-    """Return the port that the entry picks, by its own pick and by those under `faces`."""
+    """Return the port in a study's entry, with the face selections in the entry and under its `faces`."""
     values = read_keys(entry, PICKED_PORT_KEYS)
     listed = values.get("faces")
-    picks = _picks(entry, required=not listed) + (_read_list(listed) if listed else ())
+    picks = _picks_in_mapping(entry, required=not listed) + (_read_picks(listed) if listed else ())
     return PickedPort(name, picks, values.get("coupling") == "distributed")
 
 
 def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
-    """Load the file, and return its part with the keys under `geometry` but no picks of faces."""
+    """Load the CAD file, and return a part with the study's `geometry` keys but no faces selected yet."""
     entry = entries["file"]
     file = Path(entry.file).parent / geometry["file"]
     source = find_source(file, entry.error)
@@ -187,7 +191,7 @@ def _refuse_body_keys(given: Mapping[str, Entry]) -> None:
 
 
 def _check_keys_suit(source: Source, geometry: Geometry) -> None:
-    """Raise a `GeometryError` if a key that the source needs is missing, or one is given that it refuses."""
+    """Raise a `GeometryError` if `geometry` lacks a key that the file format needs, or has a refused key."""
     for key, message in source.REQUIRED_KEYS.items():
         if key not in geometry:
             raise GeometryError(key, message)
@@ -204,16 +208,16 @@ def _check_keys_suit(source: Source, geometry: Geometry) -> None:
             raise GeometryError(key, f"applies only to {_a_file_of(takers)}")
 
 
-def _read_list(entry: Entry) -> tuple[Pick, ...]:
-    """Return the picks of an entry that holds one pick or a list of them."""
+def _read_picks(entry: Entry) -> tuple[Pick, ...]:
+    """Return the face selections in a study's entry, which is one mapping or a list of them."""
     items = entry.one_or_more()
     for item in items:
         item.mapping(PICK_KEYS)
-    return tuple(pick for item in items for pick in _picks(item))
+    return tuple(pick for item in items for pick in _picks_in_mapping(item))
 
 
-def _picks(entry: Entry, required: bool = True) -> tuple[Pick, ...]:
-    """Return the picks of a mapping with one means of picking: a pick for each name, or else just one."""
+def _picks_in_mapping(entry: Entry, required: bool = True) -> tuple[Pick, ...]:
+    """Return the face selection in a mapping with one of `PICK_KEYS`, or one for each name under `name`."""
     means = [key for key in PICK_KEYS if key in entry.mapping()]
     if len(means) > 1 or (required and not means):
         raise entry.error(f"give one of {', '.join(PICK_KEYS)}. For several picks, write a list.")

@@ -39,7 +39,7 @@ Answer = TypeVar("Answer")
 
 
 def meshes_at(case: Case, level: int) -> Meshes:
-    """Return the case's mesh at this refinement level and the next coarser. Refuse one too large."""
+    """Return the case's meshes at this refinement level and the next coarser. Refuse too many unknowns."""
     from flexfem.fem.space import Space
     from flexfem.mesh.structured.mechanism import mesh_mechanism
 
@@ -65,17 +65,20 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
 
 
 def mesh_part(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
-    """Return the part's mesh, and `with_coarser` the next coarser, from a child process if need be."""
+    """Return a CAD part's mesh, then the next coarser if `with_coarser`, by a child process if need be."""
     return _isolated(part, partial(mesh_here, level=level, with_coarser=with_coarser))
 
 
 def survey_part(part: CadPart) -> "Survey":
-    """Return the survey of the part's file, from a child process if its format needs one."""
+    """Return the bodies, faces and holes in a CAD file, read by a child process if its format needs one."""
     return _isolated(part, survey_in_process)
 
 
 def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
-    """Return `job(part)`, from a child process if need be. A crash or a hang raises a `PartError`."""
+    """Return `job(part)`, run in a child process if the format's reader may crash.
+
+    A crash or a hang of the child raises a `PartError`.
+    """
     if not part.format.NEEDS_CHILD_PROCESS:
         return job(part)
     with tempfile.TemporaryDirectory(prefix="flexfem-") as folder, naming(folder):
@@ -107,12 +110,13 @@ def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:
 
 
 def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
-    """Show the child's progress until it ends. Kill it if a stage takes too long, and return that stage."""
+    """Show a child process's progress until it exits, and return "", or the stage at which it timed out."""
     assert run.stdout
     stage = "reading"
     late = threading.Event()
 
     def stop() -> None:
+        """Kill the child process, and record that it timed out."""
         late.set()
         run.kill()
 
@@ -133,7 +137,7 @@ def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
 
 
 def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
-    """Return the part's mesh with its remarks, and `with_coarser` the next coarser, in this process."""
+    """Mesh a CAD part in this process. Return the mesh, then the next coarser if `with_coarser`."""
     from flexfem.geometry.survey import Remarks
 
     show_progress(f"reading {part.file.name}")
@@ -150,19 +154,19 @@ def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mes
 
 
 def survey_in_process(part: CadPart) -> "Survey":
-    """Return the survey of the part's file, in this process. Geometry that cannot be read gets a warning."""
+    """Return the bodies, faces and holes in a CAD file, read in this process. Warn of unreadable entities."""
     from flexfem.geometry.survey import Remarks
 
     return _source_of(part).survey(replace(part, skips_unread=True), Remarks())
 
 
 def _source_of(part: CadPart) -> Source:
-    """Return the geometry source of the part's format."""
+    """Return the reader and mesher of the part's file format."""
     return BY_SUFFIX[part.format.SUFFIXES[0]]
 
 
 def _run_job(path: Path) -> None:
-    """Run the job pickled in the file, as the child process, and replace it with its result or error."""
+    """Run the (job, part) pickled in the file, and overwrite the file with the pickled result or error."""
     job, part = pickle.loads(path.read_bytes())
     path.unlink()
     try:

@@ -18,19 +18,19 @@ class Source(FileFormat, ABC):
     Every study loads every source. So a source imports gmsh, the meshers and its reader inside its methods.
     """
 
-    # Keys of `GEOMETRY_KEYS` that it takes. One that any source lists is refused for those that do not.
+    # The keys of `GEOMETRY_KEYS` that this format takes. They are refused for a format that omits them.
     KEYS: ClassVar[tuple[str, ...]] = ()
     # Keys that it adds to `GEOMETRY_KEYS`. Their values come in `CadPart.options`.
     NEW_KEYS: ClassVar[Mapping[str, Key]] = {}
-    # Keys that a study must give, and keys that it must not, each with the message for one that errs.
+    # Keys that a study must give, and keys that it must not, each with its error message.
     REQUIRED_KEYS: ClassVar[Mapping[str, str]] = {}
     REFUSED_KEYS: ClassVar[Mapping[str, str]] = {}
 
     @abstractmethod
     def mesh(self, part: CadPart, levels: Sequence[int], remarks: "Remarks") -> "list[Mesh]":
-        """Return a mesh of `part.data` for each refinement level, with the picked faces tied to their ports.
+        """Return a mesh of the part's file for each refinement level, with picked faces tied to their ports.
 
-        The levels are the study's, and perhaps the next coarser. Raise `part.error(...)` for a bad file.
+        `levels` has the study's level, and perhaps the next coarser. Raise `part.error(...)` for a bad file.
         """
 
     @abstractmethod

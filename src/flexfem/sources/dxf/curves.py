@@ -23,28 +23,30 @@ _FEWEST = 4  # lines: any three of a symmetric shape have their ends on a circle
 _WIDEST_TURN = np.radians(23)  # a polygon of under 16 sides is taken to be meant
 _NEAR = 0.05  # of a chain's length: a smaller gap suggests an outline that was meant to close
 _OVERSHOOT = 0.2  # of its entity's length: a shorter stub is taken for an untrimmed end
+Fit = tuple[Floats, float]  # samples (n, 2) of an arc or line, and its distance from the lines it replaces
 
 
 def with_fitted_arcs(prism: Prism, remarks: Remarks) -> Prism:
     """Return the prism with runs of short lines replaced by arcs or single lines, and warn of the arcs.
 
-    Lines with different ties, or between two solids, are never joined.
+    Lines that belong to different supports or ports, or lie between two solids, are never joined.
     """
     profile = prism.profile
-    kinds = prism.wall_ties
+    ties = prism.wall_ties
     curves: list[Curve] = []
     numbers: dict[int, int] = {}  # of the curves that stay
     fits: list[tuple[float, Floats, int]] = []
-    plans: list[list[list[Side]]] = []
+    region_sides: list[list[list[Side]]] = []
     for region in profile.regions:
-        plans.append([])
+        region_sides.append([])
         for loop in region.loops:
+            # A curve that may not be joined gets a label of its own, below every tie.
             labels = [
-                kinds[index] if len(curve.points) == 2 and index not in profile.bonded else -9 - index
+                ties[index] if len(curve.points) == 2 and index not in profile.bonded else -9 - index
                 for (index, _), curve in zip(loop.sides, loop.curves, strict=True)
             ]
             sides: list[Side] = []
-            for run, arc in _runs(loop, np.array(labels), 1e-6 * profile.extent):
+            for run, arc in _fitted_runs(loop, np.array(labels), 1e-6 * profile.extent):
                 index, forwards = loop.sides[run[0]]
                 if arc is None and index in numbers:
                     sides.append((numbers[index], forwards))
@@ -55,7 +57,7 @@ def with_fitted_arcs(prism: Prism, remarks: Remarks) -> Prism:
                 curves.append(Curve(curve.points if arc is None else arc[0], curve.names, index))
                 if arc is not None and len(arc[0]) > 2:
                     fits.append((arc[1], arc[0][len(arc[0]) // 2], len(run)))
-            plans[-1].append(sides)
+            region_sides[-1].append(sides)
     if fits:
         shift, point, _ = max(fits, key=lambda fit: fit[0])
         remarks.warn(
@@ -64,22 +66,23 @@ def with_fitted_arcs(prism: Prism, remarks: Remarks) -> Prism:
             f"which moves the outline by up to {length(shift)}, near {place(point)}",
         )
     regions = [
-        Region(region.name, [Loop(curves, sides) for sides in plan])
-        for region, plan in zip(profile.regions, plans, strict=True)
+        Region(region.name, [Loop(curves, sides) for sides in loops])
+        for region, loops in zip(profile.regions, region_sides, strict=True)
     ]
     origins = [curve.origin for curve in curves]
-    return replace(prism, profile=Profile(curves, regions), wall_ties=kinds[origins])
+    return replace(prism, profile=Profile(curves, regions), wall_ties=ties[origins])
 
 
-def _runs(
-    loop: Loop, labels: Floats, tolerance: float
-) -> Iterator[tuple[list[int], tuple[Floats, float] | None]]:
-    """Yield the loop's sides in runs of one label, each with its fit from `_arc` or None."""
+def _fitted_runs(loop: Loop, labels: Floats, tolerance: float) -> Iterator[tuple[list[int], Fit | None]]:
+    """Yield (side indices, fit) for runs of a loop's sides that share a label and make one arc or line.
+
+    A fit is the arc's samples (n, 2) and its distance from the sides, or None for a side left as it is.
+    """
     count = len(labels)
     sizes = np.diff(loop.starts)
     corners = np.array([loop.all_curves[index].points[0 if way else -1] for index, way in loop.sides])
     ratios = sizes / np.roll(sizes, 1)
-    step = _rounding(corners, sizes)
+    step = _rounding_step(corners, sizes)
     jitter = np.minimum(np.arctan(1.5 * step / np.minimum(sizes, np.roll(sizes, 1))), _WIDEST_TURN)
     tolerance = max(tolerance, 0.075 * step)
     linked = (
@@ -95,18 +98,16 @@ def _runs(
             yield stretch[start:end].tolist(), arc
 
 
-def _rounding(corners: Floats, sizes: Floats) -> float:
-    """Return the step in mm to which an exporter has rounded the ends of many short lines, or 0."""
+def _rounding_step(corners: Floats, sizes: Floats) -> float:
+    """Return the grid step in mm to which `corners` are rounded, if many sides' `sizes` are near it, or 0."""
     for step in _STEPS:
         if (sizes < 100 * step).sum() > 16 and abs(corners / step - (corners / step).round()).max() < 1e-3:
             return step
     return 0.0
 
 
-def _cover(
-    points: Floats, first: int, last: int, tolerance: float
-) -> Iterator[tuple[int, int, tuple[Floats, float] | None]]:
-    """Yield (start, end, fit or None) for spans that cover the polyline from index `first` to `last`.
+def _cover(points: Floats, first: int, last: int, tolerance: float) -> Iterator[tuple[int, int, Fit | None]]:
+    """Split `points[first : last + 1]` into arcs and single lines, and yield (start, end, arc or None).
 
     An arc grows from the middle outward, which keeps a symmetric run symmetric.
     """
@@ -137,8 +138,8 @@ def _cover(
     yield from _cover(points, end, last, tolerance)
 
 
-def _arc(points: Floats, tolerance: float) -> tuple[Floats, float] | None:
-    """Return samples of the arc or line through the points, and its distance from their chords, or None."""
+def _arc(points: Floats, tolerance: float) -> Fit | None:
+    """Fit an arc or line to points (n, 2). Return its samples and its distance from their chords, or None."""
     chord = points[-1] - points[0]
     if abs(cross(points - points[0], chord)).max() < tolerance * norm(chord):
         return points[[0, -1]], 0.0
@@ -166,20 +167,17 @@ class Chain:
 
     @property
     def length(self) -> float:
-        """Return the total length of its curves."""
+        """Return the total length of the chain's curves, in mm."""
         return sum(curve.length for curve in self.curves)
 
     @property
     def line(self) -> shapely.Geometry:
-        """Return its curves as one Shapely geometry."""
+        """Return the chain's curves as one Shapely geometry."""
         return shapely.multilinestrings(lines_of(self.curves))
 
 
 def refuse_nearly_closed(part: CadPart, plan: Plan) -> None:
-    """Raise an error that points to the gap, if an open chain nearly closes or the drawing encloses no area.
-
-    This is for when the picks find no part.
-    """
+    """Raise an error that locates the gap, if a drawing's open curves nearly close or it encloses no area."""
     chains = [chain for chain in _chains(plan) if len(chain.curves) > 1 or len(chain.curves[0].points) > 2]
     free = np.concatenate([np.empty((0, 2)), *(chain.free for chain in chains)])
     for chain in sorted(chains, key=lambda chain: -chain.length) if len(free) > 1 else ():
@@ -193,7 +191,7 @@ def refuse_nearly_closed(part: CadPart, plan: Plan) -> None:
 def slits_in(
     part: CadPart, plan: Plan, material: shapely.Geometry, sheet: bool, remarks: Remarks
 ) -> list[Chain]:
-    """Return the open chains to cut slits along, and report those that are trimmed or left out as marks.
+    """Return the chains of open curves to cut slits along, and report those trimmed or left out as marks.
 
     Raise an error for a chain that is not plainly a mark, unless `slit_width` explains it. `sheet` is whether
     the drawing has a border.
@@ -256,7 +254,7 @@ def slits_in(
 
 
 def _is_thread(chain: Chain, edge: shapely.Geometry) -> bool:
-    """Tell whether the chain is the symbol of a thread: three quarters of a circle, close round a hole."""
+    """Tell whether open curves are a thread's symbol: three quarters of a circle round a hole in `edge`."""
     points = np.concatenate([curve.points for curve in chain.curves])
     centre, radius, misfit = fitted_circle(points)
     inner = edge.distance(shapely.Point(centre))
@@ -266,7 +264,7 @@ def _is_thread(chain: Chain, edge: shapely.Geometry) -> bool:
 
 
 def _chains(plan: Plan) -> Iterator[Chain]:
-    """Yield the chains of the drawing's open curves, and then each lone line as a chain."""
+    """Yield each connected set of the drawing's open curves, and then each line that joins nothing."""
     network = plan.network
     open_curves = np.flatnonzero(network.is_open)
     vertices = network.vertices
@@ -286,16 +284,14 @@ def _chains(plan: Plan) -> Iterator[Chain]:
 
 
 def _open_profile_error(part: CadPart, plan: Plan, chain: Chain, slit: bool) -> Exception:
-    """Return the error for an open chain, with its place and advice. `slit` says that it may be a cut."""
+    """Return the error that locates the open end of a chain of curves. `slit` adds advice on slits."""
     free = np.concatenate([np.empty((0, 2)), *(other.free for other in _chains(plan))])
     ends = chain.free if len(chain.free) else chain.tips
     gap = ""
     advice = "Close it"
-    gaps = (
-        KDTree(free).query(ends, k=2)[0][:, 1]
-        if len(free) > 1 and len(chain.free)
-        else np.full(len(ends), np.inf)
-    )
+    gaps = np.full(len(ends), np.inf)
+    if len(free) > 1 and len(chain.free):
+        gaps = KDTree(free).query(ends, k=2)[0][:, 1]
     closed_curves = shapely.multilinestrings(plan.network.lines[~plan.network.is_open])
     to_curves = np.nan_to_num(shapely.distance(closed_curves, shapely.points(ends)), nan=np.inf)
     widths = np.minimum(gaps, np.where(to_curves > plan.tolerance, to_curves, np.inf) if not slit else np.inf)

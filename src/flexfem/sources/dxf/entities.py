@@ -135,8 +135,8 @@ class PlacedEntity:
     entity: Any
     context: Context
     layer: str
-    dashed: bool  # by its own linetype, or its block reference's
-    layer_dashed: bool
+    dashed: bool
+    by_layer: bool  # its linetype is its layer's, and not its own or its block reference's
     layer_hidden: bool
 
 
@@ -155,7 +155,7 @@ def placed_entities(part: CadPart, drawing: Drawing) -> Iterator[PlacedEntity]:
 def _walk(
     part: CadPart, drawing: Drawing, entities: Iterable[Any], context: Context
 ) -> Iterator[PlacedEntity | None]:
-    """Yield the entities, with their blocks expanded, and None for each block so that empty ones count."""
+    """Yield the entities with blocks expanded, and None for each use of a block, so empty blocks count."""
     if context.nesting > _MAX_NESTING:
         raise part.error(f"its blocks are nested over {_MAX_NESTING} deep")
     for entity in entities:
@@ -175,10 +175,7 @@ def _walk(
         if block is None or block.block is None or block.block.is_xref or block.block.is_xref_overlay:
             dashed = _is_dashed(drawing, linetype)
             hidden = bool(layer and (layer.is_off() or layer.is_frozen()))
-            layer_name = decode_dxf_unicode(name)
-            yield PlacedEntity(
-                entity, context, layer_name, dashed and not by_layer, dashed and by_layer, hidden
-            )
+            yield PlacedEntity(entity, context, decode_dxf_unicode(name), dashed, by_layer, hidden)
             continue
         # A layer that is off hides only what takes that layer from the reference. A frozen one hides all.
         frozen = context.frozen | ({decode_dxf_unicode(name)} if layer and layer.is_frozen() else set())
@@ -221,7 +218,7 @@ def sample(entity: Any, context: Context) -> Iterator[Floats]:
     A straight piece has two points.
     """
     matrix = np.reshape(list(context.matrix), (4, 4))
-    for piece in _pieces(entity):
+    for piece in _smooth_pieces(entity):
         points = piece @ matrix[:3, :3] + matrix[3, :3]
         off_chord = norm(np.cross(points - points[0], unit(points[-1] - points[0]))).max()
         straight = off_chord < 1e-9 * norm(points[-1] - points[0])
@@ -231,7 +228,7 @@ def sample(entity: Any, context: Context) -> Iterator[Floats]:
         yield from shown
 
 
-def _pieces(entity: Any) -> list[Floats]:
+def _smooth_pieces(entity: Any) -> list[Floats]:
     """Return points (n, 3) along each smooth piece of a curve, in the coordinates of its block."""
     kind = entity.dxftype()
     dxf = entity.dxf
@@ -239,9 +236,9 @@ def _pieces(entity: Any) -> list[Floats]:
         if kind == "POLYLINE":  # a fitted one also lists the frame of its spline
             entity.vertices[:] = [vertex for vertex in entity.vertices if not vertex.dxf.flags & 16]
         segments = filter(is_curve, entity.virtual_entities())
-        return [piece for segment in segments for piece in _pieces(segment)]
+        return [piece for segment in segments for piece in _smooth_pieces(segment)]
     if kind in ("SPLINE", "HELIX"):
-        return _of_spline(entity)
+        return _spline_pieces(entity)
     if kind == "LINE":
         points = [dxf.start, dxf.end]
     elif kind == "CIRCLE":
@@ -251,8 +248,8 @@ def _pieces(entity: Any) -> list[Floats]:
     return [np.array([point.xyz for point in points])]
 
 
-def _of_spline(entity: Any) -> list[Floats]:
-    """Return points (n, 3) along a spline, in pieces between the knots where it may have a corner."""
+def _spline_pieces(entity: Any) -> list[Floats]:
+    """Return points (n, 3) along a DXF spline, in pieces between the knots where it may have a corner."""
     if entity.closed and not entity.control_point_count():  # ezdxf would leave it open
         points = np.array([*entity.fit_points, entity.fit_points[0]])
         points = points[np.append(True, norm(np.diff(points, axis=0)) > 1e-9 * extent(points))]
@@ -300,7 +297,10 @@ class DrawingContents:
 
 
 def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks) -> DrawingContents:
-    """Return the curves that may bound the part, and report the rest. `unit` is the drawing's, in mm."""
+    """Return a drawing's texts and the curves that may bound the part, and report the rest.
+
+    `unit` is the length in mm of one unit of the drawing.
+    """
     samples: list[tuple[Floats, str, int]] = []
     drawn = DrawingContents()
     unread = Counter[str]()
@@ -351,7 +351,10 @@ def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks)
 
 
 def _is_wanted(part: CadPart, placed: PlacedEntity) -> bool:
-    """Tell whether an entity may be of the part. A layer that the study names counts whatever its state."""
+    """Tell whether a DXF entity may be part of the profile, by its layer and linetype.
+
+    A layer that the study names counts even if it is hidden.
+    """
     asked = {fold(pick.name or "") for pick in (*part.picks, *part.own_materials)}
     chosen = set(map(fold, part.layers))
     layer = fold(placed.layer)
@@ -360,8 +363,8 @@ def _is_wanted(part: CadPart, placed: PlacedEntity) -> bool:
     if layer in asked:
         return True
     if chosen:
-        return layer in chosen and not placed.dashed
-    return not (placed.dashed or placed.layer_dashed or placed.layer_hidden or _NOTE_LAYER.search(layer))
+        return layer in chosen and (placed.by_layer or not placed.dashed)
+    return not (placed.dashed or placed.layer_hidden or _NOTE_LAYER.search(layer))
 
 
 def _kind_of(placed: PlacedEntity) -> str:
@@ -376,21 +379,25 @@ def _kind_of(placed: PlacedEntity) -> str:
 def _report_skipped(
     part: CadPart, unread: Counter[str], fills: Counter[str], wide: set[str], remarks: Remarks
 ) -> None:
-    """Warn of fills, unread entities and `wide` polylines. Unread ones are an error unless allowed."""
+    """Warn of fills, unreadable entities, and the layers (`wide`) of polylines that have a width.
 
-    def told(kinds: Counter[str]) -> str:
+    The counters are by description. Unreadable entities raise an error unless the study allows them.
+    """
+
+    def tally(kinds: Counter[str]) -> str:
+        """Join the first eight descriptions, each with its count."""
         return listed([with_count(kind, count) for kind, count in kinds.items()], 8)
 
     if unread and not part.skips_unread:
         raise part.error(
-            f"has geometry that cannot be read: {told(unread)}. Bind or explode it into curves, and export "
+            f"has geometry that cannot be read: {tally(unread)}. Bind or explode it into curves, and export "
             "it again. If it is not of the part, name the 'layers', or write 'allow: unread_entities'."
         )
     if unread:
-        remarks.warn(LEFT_OUT, f"geometry that cannot be read is left out: {told(unread)}")
+        remarks.warn(LEFT_OUT, f"geometry that cannot be read is left out: {tally(unread)}")
     if fills:
         remarks.warn(
-            LEFT_OUT, f"fills and pictures are left out, as only curves bound the part: {told(fills)}"
+            LEFT_OUT, f"fills and pictures are left out, as only curves bound the part: {tally(fills)}"
         )
     if wide:
         remarks.warn(

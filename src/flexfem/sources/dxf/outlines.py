@@ -32,7 +32,7 @@ _BEND_LAYER = re.compile(r"(?<![a-z])bend(?![a-z])", re.IGNORECASE)  # of a shee
 
 
 def on_loops(ends: Indices) -> Flags:
-    """Return which curves remain once all with a free end are pruned away. `ends` is (curves, 2)."""
+    """Flag the curves left after repeatedly pruning those with a free end, given vertices (curves, 2)."""
     alive = np.ones(len(ends), dtype=bool)
     while True:
         degrees = np.bincount(ends[alive].flat, minlength=ends.max() + 1)
@@ -43,10 +43,10 @@ def on_loops(ends: Indices) -> Flags:
 
 
 def stray_layers(curves: list[Curve], annotated: set[str], tolerance: float, gap: float) -> set[str]:
-    """Return the layers of exploded dimensions.
+    """Return the names of a drawing's layers that hold exploded dimensions, and no outline.
 
-    Such a layer holds text or only unconnected lines. If one of its curves is on a loop, it must hold only
-    such lines, and also have text or be a layer of bends.
+    Such a layer is in `annotated` (has text), or holds only unconnected lines. If a curve of it is on a loop,
+    it must hold only such lines, and also have text or be a layer of bends. Ends within `gap` mm connect.
     """
     if len({curve.names for curve in curves}) == 1:
         return set()
@@ -69,14 +69,14 @@ def stray_layers(curves: list[Curve], annotated: set[str], tolerance: float, gap
 
 
 def ending_on_outlines(network: Network, on_outline: Flags) -> Flags:
-    """Return which curves bound an area and are on no outline, but reach one, if only by way of others."""
+    """Flag the curves that bound an area and lie on no closed outline, but are connected to an outline."""
     closed = ~network.is_open
     labels = groups(len(network.vertices), network.ends[closed])[network.ends[:, 0]]
     return closed & ~on_outline & np.isin(labels, labels[on_outline])
 
 
 def lone_lines(curves: Sequence[Curve], tolerance: float) -> tuple[Flags, Flags]:
-    """Return which curves are straight lines that join nothing, and which are centre lines of arcs."""
+    """Return two masks over the curves: straight lines that join nothing, and arcs' centre lines."""
     vertices, ends = vertices_of(curves, tolerance)
     free = np.bincount(ends.flat) == 1
     lone = free[ends].all(axis=1) & [len(curve.points) == 2 for curve in curves]
@@ -88,9 +88,7 @@ def lone_lines(curves: Sequence[Curve], tolerance: float) -> tuple[Flags, Flags]
             lone[(ends == free_vertex).any(axis=1)] = False
     lines = lines_of(curves)
     central = np.zeros(len(curves), dtype=bool)
-    central[lone] = _mark_centres(
-        np.array([curves[index].points for index in np.flatnonzero(lone).tolist()]), curves
-    )
+    central[lone] = _centre_lines(np.array([curve.points for curve in compress(curves, lone)]), curves)
     # The sides of an untrimmed corner cross near their ends.
     tree = shapely.STRtree(lines)
     for index in np.flatnonzero(lone & ~central).tolist():
@@ -103,8 +101,8 @@ def lone_lines(curves: Sequence[Curve], tolerance: float) -> tuple[Flags, Flags]
     return lone, central
 
 
-def _mark_centres(lines: Floats, curves: Sequence[Curve]) -> Flags:
-    """Return which lines (n, 2 ends, 2) pass through an arc's centre, or are arms of a centre mark."""
+def _centre_lines(lines: Floats, curves: Sequence[Curve]) -> Flags:
+    """Flag the lines (n, 2 ends, 2) that pass through the centre of an arc in `curves`, or point at it."""
     is_mark = np.zeros(len(lines), dtype=bool)
     spans = np.diff(lines.reshape(-1, 2, 2), axis=1)[:, 0]
     for curve in curves if len(lines) else ():
@@ -122,12 +120,15 @@ class Outline:
 
     polygon: shapely.Polygon
     level: int  # 0 for an outermost one, 1 for a hole in that, 2 for an island in the hole
-    crosses: bool  # another outline
-    bridges: bool  # a hole that it reaches beyond, and is taken for a leaf in it
+    crosses: bool  # whether it crosses another outline
+    bridges: bool  # whether it reaches across a hole, and so is taken for a leaf
 
 
 def find_outlines(curves: Sequence[Curve], tolerance: float) -> list[Outline]:
-    """Return the outlines, the largest first. Those that overlap have one level, and so are united."""
+    """Return the curves' closed outlines with their nesting levels, the largest first.
+
+    Outlines that overlap have the same level, and so are united.
+    """
     distinct: dict[bytes, shapely.Polygon] = {}
     for polygon in _loops(curves, tolerance) if curves else ():
         marks = np.array([*polygon.bounds, polygon.length / 10]) / (50 * tolerance)
@@ -170,14 +171,14 @@ def find_outlines(curves: Sequence[Curve], tolerance: float) -> list[Outline]:
 
 
 def _spans(leaf: shapely.Polygon, window: shapely.Polygon, tolerance: float) -> bool:
-    """Tell whether a leaf cuts a window in two, lies mostly in it, and unlike a slot is far smaller."""
+    """Tell whether the polygon `leaf` cuts `window` in two, lies mostly in it, and is far smaller."""
     rest = window.difference(leaf.buffer(10 * tolerance))
     mostly_within = leaf.intersection(window).area > 0.75 * leaf.area
     return mostly_within and leaf.area < window.area / 3 and shapely.get_num_geometries(rest) > 1
 
 
 def _covered(core: shapely.Polygon, polygons: Sequence[shapely.Polygon]) -> bool:
-    """Tell whether the polygons, alone or together, cover the core."""
+    """Tell whether the `polygons`, alone or together, cover the polygon `core`."""
     if shapely.covers(polygons, core).any():
         return True
     return len(polygons) > 1 and bool(shapely.union_all(polygons).covers(core))
@@ -186,17 +187,15 @@ def _covered(core: shapely.Polygon, polygons: Sequence[shapely.Polygon]) -> bool
 def _uncovered(curves: Sequence[Curve], tolerance: float) -> list[Curve]:
     """Return the curves without those that lie along a longer one, as where a line is redrawn in pieces."""
     lines = lines_of(curves)
-    longer, covered = shapely.STRtree(lines).query(
-        shapely.buffer(lines, 2 * tolerance, quad_segs=1), "covers"
-    )
-    hidden = set(
-        covered[shapely.length(lines[longer]) > shapely.length(lines[covered]) + 4 * tolerance].tolist()
-    )
+    lengths = shapely.length(lines)
+    strips = shapely.buffer(lines, 2 * tolerance, quad_segs=1)
+    covering, covered = shapely.STRtree(lines).query(strips, "covers")
+    hidden = set(covered[lengths[covering] > lengths[covered] + 4 * tolerance].tolist())
     return [curve for index, curve in enumerate(curves) if index not in hidden]
 
 
 def _loops(curves: Sequence[Curve], tolerance: float) -> Iterator[shapely.Polygon]:
-    """Yield each simple, unbranched loop of the curves of an entity, a layer or the whole drawing."""
+    """Yield a polygon for each simple, unbranched loop of the curves of an entity, a layer or the drawing."""
     by_entity = defaultdict(list)
     by_layer = defaultdict(list)
     for curve in curves:
@@ -226,16 +225,16 @@ class Shading:
     """A two-colouring of a drawing's areas, in which one shade is the material."""
 
     shades: Flags  # of each area. The plane outside them all comes last, and is False.
-    parting: Flags  # the curves that were drawn to part material from none, if they can
+    parting: Flags  # the curves that should lie between material and void
     on_outline: Flags  # of each curve
     overlaps: Indices  # the areas where outlines overlap
     tips: Indices  # the areas beyond a curve that blunts a corner
 
 
 def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Shading:
-    """Shade the areas in two colours, so that the curves that are `counting` lie between unlike shades.
+    """Two-colour a drawing's areas, so that the curves flagged in `counting` lie between unlike colours.
 
-    Outlines settle what they can. Where other curves disagree, the longer ones have their way.
+    Nested outlines settle what they can. Where other curves disagree, the longer curves have their way.
     """
     count = len(network.areas) + 1
     if count == 1:
@@ -256,11 +255,9 @@ def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Sha
     for tip, blunt in tips.items():
         parting[(network.sides == tip).any(axis=1)] = False
         parting[blunt] = True
-    weights = np.where(parting, network.lengths, network.lengths.sum())
+    weights = np.where(parting, network.lengths, -network.lengths.sum())
     pairs = np.sort(network.sides, axis=1)[~network.is_open].T.astype(np.int32)  # for older SciPy's graphs
-    votes = coo_array(
-        (np.where(parting, weights, -weights)[~network.is_open], tuple(pairs)), (count, count)
-    ).tocsr()
+    votes = coo_array((weights[~network.is_open], tuple(pairs)), (count, count)).tocsr()
     order, parents = breadth_first_order(minimum_spanning_tree(-abs(votes)), count - 1, directed=False)
     shades = np.zeros(count, dtype=bool)
     votes = (votes + votes.T).todok()
@@ -272,7 +269,10 @@ def shade(network: Network, outlines: Sequence[Outline], counting: Flags) -> Sha
 
 
 def _untrimmed_tips(network: Network, loose: Flags) -> dict[int, int]:
-    """Return the small triangles that a `loose` chamfer or fillet cuts off corners, each with its curve."""
+    """Return {area: curve} for the small triangles that an untrimmed chamfer or fillet cuts off corners.
+
+    Only the curves flagged in `loose` can be such a chamfer or fillet.
+    """
     degrees = np.bincount(network.ends[~network.is_open].flat, minlength=len(network.vertices))
     sizes = np.append(shapely.area(network.areas), np.inf)
     tips = {}
@@ -288,7 +288,10 @@ def _untrimmed_tips(network: Network, loose: Flags) -> dict[int, int]:
 
 
 def _runs_on(network: Network, side: int, joints: Indices, tip_sides: Indices) -> bool:
-    """Tell whether a side of a corner's tip goes straight on, past its joint with the chamfer or fillet."""
+    """Tell whether the curve `side` of a corner's tip is continued straight beyond the chamfer or fillet.
+
+    `joints` are the two vertices of the chamfer or fillet, and `tip_sides` are the tip's three curves.
+    """
     joint = np.intersect1d(network.ends[side], joints)[0]
     away = [
         unit(np.diff(network.curves[index].points[:: -1 if end else 1][:2], axis=0)[0])

@@ -6,6 +6,7 @@ This also recognises the marks of a drawing sheet: its border, its title block a
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -70,14 +71,14 @@ def close_gaps(
     return curves
 
 
-def _free(ends: Indices) -> Indices:
+def _free_ends(ends: Indices) -> Indices:
     """Return the vertices at which only one curve ends, given each curve's two vertices."""
     return np.flatnonzero(np.bincount(ends.flat) == 1)
 
 
 def _end_to_end(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
-    """Return moves that join mutually nearest free ends within reach. The shorter curve gives way."""
-    free = _free(ends)
+    """Return {vertex: new point} to join mutually nearest free ends within reach. The shorter curve moves."""
+    free = _free_ends(ends)
     if len(free) < 2:
         return {}
     owners = np.empty(len(vertices), dtype=int)
@@ -92,8 +93,8 @@ def _end_to_end(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach:
 
 
 def _end_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
-    """Return moves that put each free end on the nearest other curve within reach."""
-    free = _free(ends)
+    """Return {vertex: new point} to put each free end on the nearest other curve within reach."""
+    free = _free_ends(ends)
     near = [
         (int(free[vertex]), point)
         for vertex, index, point in curves_near(curves, vertices[free], reach)
@@ -103,7 +104,7 @@ def _end_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, reac
 
 
 def _curve_to_curve(curves: Sequence[Curve], vertices: Floats, ends: Indices, reach: float) -> Moves:
-    """Return moves that put a curve on another chain that it lies along, as a leaf's end on its body."""
+    """Return {vertex: new point} to put each curve on any unconnected curve that it lies along."""
     chains = groups(len(vertices), ends)
     lengths = np.bincount(chains[ends[:, 0]], [curve.length for curve in curves])
     if len(lengths) == 1:
@@ -133,7 +134,7 @@ def _nearest(near: list[tuple[int, Floats]], vertices: Floats) -> Moves:
 
 
 def is_rectangle(paper: shapely.Geometry, network: Network) -> bool:
-    """Tell whether the upright rectangle round `paper` is drawn in full, even past a title block."""
+    """Tell whether the curves of `network` trace the whole of the bounding rectangle of `paper`."""
     frame = paper.envelope.boundary
     points = shapely.line_interpolate_point(frame, np.linspace(0, frame.length, 400))
     drawn, _ = shapely.STRtree(network.lines).query(points, "dwithin", 1e-4 * frame.length)
@@ -141,16 +142,15 @@ def is_rectangle(paper: shapely.Geometry, network: Network) -> bool:
 
 
 def is_lettered(paper: shapely.Geometry, network: Network, texts: Texts) -> bool:
-    """Tell whether the rules of a title block meet the rectangle round `paper`, or a text states a scale."""
+    """Tell whether a title block's lines meet the bounding rectangle of `paper`, or a text states a scale."""
     frame = paper.envelope
     joints = shapely.points(network.vertices[np.bincount(network.ends.flat) > 2])
-    return bool(
-        shapely.dwithin(frame.boundary, joints, 1e-4 * frame.length).sum() > 1 or stated_scales(texts)
-    )
+    on_frame = shapely.dwithin(frame.boundary, joints, 1e-4 * frame.length)
+    return bool(on_frame.sum() > 1 or stated_scales(texts))
 
 
 def title_block(network: Network, on_outline: Flags) -> Flags:
-    """Return which areas are a title block's: those between level and upright rules that reach the border."""
+    """Flag the areas (areas + 1,) of a title block: those between level and upright lines on the border."""
     closed = ~network.is_open
     labels = groups(len(network.vertices), network.ends[closed])[network.ends[:, 0]]
     border = labels[closed & (network.sides == len(network.areas)).any(axis=1)]
@@ -194,14 +194,14 @@ class Plan:
 
 
 def read_plan(part: CadPart, remarks: Remarks) -> Plan:
-    """Read the part's drawing, leave out its guide lines, close its gaps, and return its plan."""
+    """Read a DXF drawing into a planar graph with two-coloured areas, without guide lines or small gaps."""
     drawing, stated = open_drawing(part)
     if part.where and not (part.unit or stated):
         raise part.error("the drawing does not state its unit. Add it under 'geometry', as in 'unit: mm'.")
     unit_name, unit = stated or ("", 1.0)
     drawn = drawn_curves(part, drawing, (part.unit or unit) * (part.scale or 1), remarks)
     size = extent(np.concatenate([curve.points for curve in drawn.curves]))
-    _doubt_the_size(part, size, unit_name, drawn.texts, remarks)
+    _warn_of_size(part, size, unit_name, drawn.texts, remarks)
     tolerance = max(1e-8 * size, min(5e-6 * size, 1e-3))
     bond = widest_bond(part, size)
     gap = max(min(MAX_GAP, size / 2000), bond)
@@ -218,14 +218,14 @@ def read_plan(part: CadPart, remarks: Remarks) -> Plan:
     lone, central = lone_lines(curves, tolerance)
     if lone.all():
         raise part.error(f"it has no closed profile, only {counted(len(curves), 'line')} that join nothing")
-    joined = [curve for curve, alone in zip(curves, lone, strict=True) if not alone]
+    joined = list(compress(curves, ~lone))
     network = Network(joined, tolerance)
 
     material_layers = {fold(pick.name or "") for pick in part.own_materials}
     layers = sorted({name for curve in joined for name in curve.names})
     of_main_material = [curve for curve in joined if not set(map(fold, curve.names)) <= material_layers]
     outlines = find_outlines(of_main_material, tolerance)
-    counting = _on(network, {name for name in layers if fold(name) not in material_layers})
+    counting = _on_layers(network, {name for name in layers if fold(name) not in material_layers})
     shading = shade(network, outlines, counting)
     if part.slit_width == 0 and (marks := counting & ending_on_outlines(network, shading.on_outline)).any():
         shading = shade(network, outlines, counting & ~marks)
@@ -234,7 +234,7 @@ def read_plan(part: CadPart, remarks: Remarks) -> Plan:
     for layer, name in zip(layers, solid_names(part, [[layer] for layer in layers]), strict=True):
         if fold(layer) in material_layers:
             of_layer = find_outlines([curve for curve in joined if layer in curve.names], tolerance)
-            own_solids[name] = shade(network, of_layer, _on(network, {layer})).shades
+            own_solids[name] = shade(network, of_layer, _on_layers(network, {layer})).shades
             if not of_layer:
                 cause = f"the layer '{layer}' has its own material, so it must hold closed outlines"
                 raise part.error(cause, part.own_materials[0])
@@ -243,8 +243,8 @@ def read_plan(part: CadPart, remarks: Remarks) -> Plan:
         outlines,
         shading,
         own_solids,
-        [curves[index] for index in np.flatnonzero(lone & ~central)],
-        [curves[index] for index in np.flatnonzero(central)],
+        list(compress(curves, lone & ~central)),
+        list(compress(curves, central)),
         drawn.texts,
         dict(drawn.layers),
         unit_name,
@@ -252,13 +252,13 @@ def read_plan(part: CadPart, remarks: Remarks) -> Plan:
     )
 
 
-def _on(network: Network, layers: set[str]) -> Flags:
-    """Return which curves of the network lie on any of the layers."""
+def _on_layers(network: Network, layers: set[str]) -> Flags:
+    """Flag the curves of the network that lie on any of the DXF layers."""
     return np.array([not layers.isdisjoint(curve.names) for curve in network.curves])
 
 
-def _doubt_the_size(part: CadPart, size: float, unit: str, texts: Texts, remarks: Remarks) -> None:
-    """Warn if the stated unit gives an unlikely size, or the sheet has a scale and the study none."""
+def _warn_of_size(part: CadPart, size: float, unit: str, texts: Texts, remarks: Remarks) -> None:
+    """Warn if a drawing's diagonal `size` in mm is unlikely, or it states a scale and the study none."""
     # Many programs state a unit that nobody chose.
     if unit and not (part.unit or part.scale or 1 < size < 1000):
         remarks.warn(

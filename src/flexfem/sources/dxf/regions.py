@@ -46,12 +46,12 @@ class Reading:
 
     @cached_property
     def touched(self) -> list[tuple[int, set[int]]]:
-        """Return, for each pick, its tie and the numbers of the pieces that it touches."""
-        return [(tie, self._under(pick)) for tie, pick in tied_picks(self.part)]
+        """Return, for each face selection, its support or port number and the pieces that it touches."""
+        return [(tie, self._touched_by(pick)) for tie, pick in tied_picks(self.part)]
 
     @cached_property
     def joining(self) -> set[int]:
-        """Return the pieces that have both fixed faces and the output's."""
+        """Return the numbers of the pieces of material that have both fixed faces and the output's faces."""
         fixed, output = (
             {piece for tie, pieces in self.touched if tie == wanted for piece in pieces}
             for wanted in (FIXED, OUTPUT)
@@ -60,28 +60,28 @@ class Reading:
 
     @property
     def fit(self) -> tuple[int, bool]:
-        """Return how many picks touch material, and whether a piece joins fixed faces to the output."""
+        """Return how many face selections touch material, and whether a piece joins support and output."""
         return sum(bool(pieces) for _, pieces in self.touched), bool(self.joining)
 
     @cached_property
     def picked_length(self) -> float:
-        """Return the length of the joining pieces' outlines that lies in the picks' boxes and patches."""
+        """Return the length of outline in the selections' boxes, of pieces that join support and output."""
         edges = shapely.boundary([self.polygons[piece] for piece in self.joining])
         boxes = [self._footprint(box) for pick in self.part.picks if (box := pick.box or pick.patch)]
         return float(shapely.length(shapely.intersection(edges, shapely.union_all(boxes))).sum())
 
     @cached_property
     def settled(self) -> set[int]:
-        """Return the areas that the study's `inside` and `outside` lie in."""
+        """Return the indices of the areas that the study's `inside` and `outside` points lie in."""
         points = np.reshape(self.part.inside + self.part.outside, (-1, 2))
         return set(self.plan.network.area_at(points).tolist())
 
     def middle(self, area: int) -> Floats:
-        """Return a point (2,) inside the area."""
+        """Return a point (2,) inside the drawing's area of this index."""
         return shapely.get_coordinates(self.plan.network.middles[area])[0]
 
     def advice_for(self, area: int) -> str:
-        """Return a sentence that tells how to say whether the area is material."""
+        """Return a sentence for an error, on how a study can say whether this area is material."""
         pair = "[{:.6g} mm, {:.6g} mm]".format(*self.middle(area))
         return f"Trim them, or give 'inside: {pair}' if that is material, or 'outside: {pair}' if not."
 
@@ -89,12 +89,12 @@ class Reading:
         """Return the rectangle that a box covers in the xy plane, widened by the tolerance."""
         return shapely.MultiPoint([corner[:2] for corner in box]).buffer(self.plan.tolerance).envelope
 
-    def _under(self, pick: Pick) -> set[int]:
-        """Return the pieces that the pick touches."""
+    def _touched_by(self, pick: Pick) -> set[int]:
+        """Return the numbers of the pieces of material that a face selection touches."""
         network = self.plan.network
         tolerance = self.plan.tolerance
         if pick.bore:
-            return self._round(shapely.Point(pick.bore[:2]))
+            return self._with_bore(shapely.Point(pick.bore[:2]))
         if pick.face:
             gaps = shapely.distance(shapely.boundary([*self.polygons.values()]), shapely.Point(pick.face[:2]))
             return {piece for piece, gap in zip(self.polygons, gaps, strict=True) if gap <= gaps.min()}
@@ -110,8 +110,8 @@ class Reading:
         sides = self.pieces[network.sides[on]]
         return set(sides[sides.min(axis=1) < 0].flat) - {-1}
 
-    def _round(self, point: shapely.Point) -> set[int]:
-        """Return the piece that has the smallest round hole about the point, as a set of one or none."""
+    def _with_bore(self, point: shapely.Point) -> set[int]:
+        """Return the piece of material with the smallest round hole about the point, as a set of 0 or 1."""
         holes = [
             (hole.area, piece)
             for piece, polygon in self.polygons.items()
@@ -123,9 +123,9 @@ class Reading:
 
 
 def choose_reading(part: CadPart, plan: Plan) -> Reading:
-    """Return the reading that fits the picks best: with the outermost outline as the part's, or a border.
+    """Decide which areas are material, by whether the study's face selections suit a sheet's border or none.
 
-    Raise an error if two materials overlap in it.
+    Raise an error if two materials overlap.
     """
     plain, on_paper = (reading_of(part, plan, on_paper) for on_paper in (False, True))
     chosen = max(plain, on_paper, key=lambda reading: reading.fit)
@@ -136,12 +136,12 @@ def choose_reading(part: CadPart, plan: Plan) -> Reading:
         elif not np.isclose(plain.picked_length, on_paper.picked_length, rtol=0.01):
             chosen = max(plain, on_paper, key=lambda reading: reading.picked_length)
         elif plain.joining:
-            chosen = _without_paper(plain, on_paper)
+            chosen = _break_tie(plain, on_paper)
     for name, areas in plan.own_solids.items():
         taken = [other for other, flags in plan.own_solids.items() if other != name and (flags & areas).any()]
         both = areas & (plan.own_solids[taken[0]] if taken else _shaded(plan, chosen.on_paper))
         if both.any():
-            point = place(shapely.get_coordinates(plan.network.middles[both.argmax()])[0])
+            point = place(chosen.middle(int(both.argmax())))
             other = f"'{taken[0]}'" if taken else "the rest of the part"
             raise part.error(
                 f"at {point}, the solid '{name}' and {other} overlap, so the material is unclear. For an "
@@ -151,16 +151,18 @@ def choose_reading(part: CadPart, plan: Plan) -> Reading:
 
 
 def _is_paper(plan: Plan, outer: shapely.Geometry, inner: shapely.Geometry) -> bool:
-    """Tell whether `outer`, round `inner`, is a sheet: a rectangle with text, a title block or a view."""
+    """Tell whether `outer` is a drawing sheet: a rectangle with text, a title block, or a holed `inner`."""
     written = any(shapely.contains_xy(outer, *point) for _, point in plan.texts)
     holed = shapely.get_num_interior_rings(shapely.get_parts(inner)).any()
-    return is_rectangle(outer, plan.network) and bool(
-        written or holed or is_lettered(outer, plan.network, plan.texts)
-    )
+    has_sheet_marks = bool(written or holed or is_lettered(outer, plan.network, plan.texts))
+    return has_sheet_marks and is_rectangle(outer, plan.network)
 
 
 def _shaded(plan: Plan, on_paper: bool) -> Flags:
-    """Return which areas the shading makes material. `on_paper` swaps shades and drops the title block."""
+    """Flag the areas (areas + 1,) that the drawing's two-colouring makes material.
+
+    `on_paper` takes the outermost outline for a sheet's border: it swaps colours, and drops the title block.
+    """
     shades = plan.shading.shades
     pieces = plan.network.pieces(shades.astype(int))
     shaded = (shades != on_paper) & (pieces != pieces[-1])
@@ -168,16 +170,17 @@ def _shaded(plan: Plan, on_paper: bool) -> Flags:
 
 
 def reading_of(part: CadPart, plan: Plan, on_paper: bool) -> Reading:
-    """Return the reading with or without a sheet's border, amended by the study's points and materials."""
+    """Return which areas are material, by their colours and the study's `inside`, `outside` and materials.
+
+    `on_paper` takes the outermost outline for a sheet's border.
+    """
     network = plan.network
     material = _shaded(plan, on_paper)
-    for key, points, value in (("inside", part.inside, True), ("outside", part.outside, False)):
+    for points, value in (part.inside, True), (part.outside, False):
         for point, area in zip(points, network.area_at(np.reshape(points, (-1, 2))), strict=True):
             if area == len(network.areas) and value:
-                reach = reach_of(network.vertices)
-                raise part.error(
-                    f"'{key}': {place(point)} lies in no closed profile. The drawing reaches {reach}."
-                )
+                cause = f"'inside': {place(point)} lies in no closed profile."
+                raise part.error(f"{cause} The drawing reaches {reach_of(network.vertices)}.")
             around = [outline for outline in plan.outlines if shapely.contains_xy(outline.polygon, *point)]
             if around and around[-1].crosses and material[area] != value:
                 material[:-1][shapely.within(network.middles, around[-1].polygon)] = value
@@ -185,10 +188,11 @@ def reading_of(part: CadPart, plan: Plan, on_paper: bool) -> Reading:
     return Reading(part, plan, np.any([material, *plan.own_solids.values()], axis=0), on_paper)
 
 
-def _without_paper(plain: Reading, on_paper: Reading) -> Reading:
-    """Choose between two readings where all the picks lie on one outline, which may be a part's or a hole's.
+def _break_tie(plain: Reading, on_paper: Reading) -> Reading:
+    """Choose between the interpretations without and with a sheet's border, where both fit the study.
 
-    Raise an error if the drawing does not tell.
+    The selected faces then lie on an outline that may be a part's or a hole's. Raise an error if the drawing
+    does not tell which.
     """
     outer, inner = sorted(
         (plain, on_paper), key=lambda reading: -reading.polygons[min(reading.joining)].envelope.area
@@ -207,7 +211,7 @@ def _without_paper(plain: Reading, on_paper: Reading) -> Reading:
 
 
 def without_dimensions(reading: Reading, remarks: Remarks) -> Reading:
-    """Return the reading without the areas that dimensions close off, and warn of them.
+    """Return `reading` with the areas that dimension lines close off made void, and warn of those areas.
 
     Extension lines that touch an outline close off an area with their dimension line, and overshoot it.
     """
@@ -270,22 +274,23 @@ def _check_loose_lines(reading: Reading, kept: Flags, near: Flags, remarks: Rema
 
 
 def _attached_areas(reading: Reading, beside: Flags) -> dict[int, float]:
-    """Return the areas that loose lines close off against an outline of the areas `beside`.
+    """Return the areas that stray lines close off against an outline of the areas flagged in `beside`.
 
-    That outline then parts nothing. Each area comes with the fraction of its perimeter that lies on it.
+    That outline then has material on both sides or neither. Each area's index maps to the fraction of its
+    perimeter that lies on the outline.
     """
     network = reading.plan.network
     shading = reading.plan.shading
     count = len(reading.material)
 
     def lengths(curves: Flags) -> Floats:
+        """Return the length (areas + 1,) of each area's boundary that lies on the flagged curves."""
         return np.bincount(network.sides[curves].ravel(), network.lengths[curves].repeat(2), count) * 1.0
 
     perimeters = np.append(shapely.length(network.areas), np.inf)
     loose = lengths(shading.parting & ~shading.on_outline) / perimeters
-    idle = (
-        shading.parting & shading.on_outline & (np.diff(reading.material[network.sides], axis=1)[:, 0] == 0)
-    )
+    left, right = reading.material[network.sides].T
+    idle = shading.parting & shading.on_outline & (left == right)
     idle &= np.isin(network.ends, network.ends[beside[network.sides].any(axis=1)]).any(axis=1)
     areas = {max(pair, key=lambda area: loose[area]) for pair in network.sides[idle].tolist()}
     loose[np.any([np.zeros(count), *reading.plan.own_solids.values()], axis=0)] = 0
@@ -294,7 +299,7 @@ def _attached_areas(reading: Reading, beside: Flags) -> dict[int, float]:
 
 
 def _long_chords(reading: Reading, kept: Flags) -> list[tuple[int, int]]:
-    """Return the pairs of the part's areas that share a long curve, drawn to part material from none."""
+    """Return the pairs of `kept` areas that share a long curve, which should have had void on one side."""
     network = reading.plan.network
     material = reading.material
     has_material = np.any([np.zeros_like(kept), *reading.plan.own_solids.values()], axis=0)
@@ -327,17 +332,12 @@ def _refuse_crossing_circles(reading: Reading, kept: Flags) -> None:
     plan = reading.plan
     network = plan.network
     for outline in (other for other in plan.outlines if other.crosses and _is_round(other.polygon)):
-        meeting = [
-            other
-            for other in plan.outlines
-            if other is not outline and other.polygon.intersects(outline.polygon)
-        ]
+        others = (other for other in plan.outlines if other is not outline)
+        meeting = [other for other in others if other.polygon.intersects(outline.polygon)]
         inside = np.flatnonzero(shapely.within(network.middles, outline.polygon))
         around = np.isin(network.sides, inside).any(axis=1)
-        if (
-            any(outline.polygon.contains(other.polygon) for other in meeting)
-            or not kept[network.sides[around]].any()
-        ):
+        has_hole = any(outline.polygon.contains(other.polygon) for other in meeting)
+        if has_hole or not kept[network.sides[around]].any():
             continue
         levels = {other.level for other in meeting if other.polygon.overlaps(outline.polygon)}
         if (kept[inside].any() or len(levels) > 1) and reading.settled.isdisjoint(inside.tolist()):
@@ -350,7 +350,7 @@ def _refuse_crossing_circles(reading: Reading, kept: Flags) -> None:
 
 
 def _refuse_hanging_pieces(reading: Reading, kept: Flags) -> None:
-    """Raise an error if other material meets the part in a point, unless on a sheet or with `inside`."""
+    """Raise an error if other material meets the `kept` areas in a point, unless on a sheet or `inside`."""
     part = reading.part
     network = reading.plan.network
     bounding = kept[network.sides].any(axis=1) & ~network.is_open

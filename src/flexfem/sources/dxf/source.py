@@ -43,7 +43,7 @@ def mesh_dxf(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mes
 
 
 def read_profile(part: CadPart, remarks: Remarks) -> Profile:
-    """Return the profile of the drawing's material that the picks touch, with any slits cut."""
+    """Return the profile of a DXF drawing's material that the study fixes or loads, with any slits cut."""
     try:
         plan = read_plan(part, remarks)
         if not len(plan.network.areas):
@@ -57,20 +57,22 @@ def read_profile(part: CadPart, remarks: Remarks) -> Profile:
         material = shapely.union_all(plan.network.areas[kept[:-1]])
         slits = slits_in(part, plan, material, reading.on_paper, remarks)
         check_areas(reading, kept, remarks)
-        profile = _profile(reading, kept)
-        return _slit(part, profile, slits, remarks) if slits else profile
+        profile = _kept_profile(reading, kept)
+        return _cut_slits(part, profile, slits, remarks) if slits else profile
     except ShapeError as error:
         raise part.error(error.at(error.point)) from None
 
 
 def _missed_pick(reading: Reading) -> Exception:
-    """Return the error for a pick that touches no material, as it would fail on the likeliest profile."""
+    """Return the error for a face selection that touches no material, worded for the likeliest profile."""
     part = reading.part
     touched = [piece for _, pieces in reading.touched for piece in pieces]
     if reading.polygons:
         likely = touched or [max(reading.polygons, key=lambda piece: reading.polygons[piece].area)]
         try:
-            picked_prism(part, _profile(reading, np.isin(reading.pieces, likely)), part.depth or 1, Remarks())
+            picked_prism(
+                part, _kept_profile(reading, np.isin(reading.pieces, likely)), part.depth or 1, Remarks()
+            )
         except PartError as error:
             several = len(reading.polygons) > 1 or not reading.plan.shading.parting.all()
             hint = " If other areas are the material, give a point in each as 'inside'." if several else ""
@@ -80,7 +82,7 @@ def _missed_pick(reading: Reading) -> Exception:
 
 
 def _kept_areas(reading: Reading, remarks: Remarks) -> Flags:
-    """Return which areas belong to the pieces that the picks load, and warn of those that are left out."""
+    """Flag the drawing's areas (areas + 1,) in pieces that the study fixes or loads, and warn of the rest."""
     part = reading.part
     polygons = reading.polygons
     meant = set(reading.pieces[reading.plan.network.area_at(np.reshape(part.inside, (-1, 2)))].tolist())
@@ -105,7 +107,7 @@ def _kept_areas(reading: Reading, remarks: Remarks) -> Flags:
 
 
 def _near_miss(reading: Reading) -> str:
-    """Return advice on the gap between the main piece and the nearest other, or no text."""
+    """Return a sentence on the gap between the main piece of material and the nearest other piece, or ""."""
     polygons = dict(reading.polygons)
     main = polygons.pop(min(reading.joining or next(pieces for _, pieces in reading.touched)))
     if not polygons:
@@ -121,10 +123,10 @@ def _near_miss(reading: Reading) -> str:
     return f"There is a gap of {length(line.length)} at {point}. If it is not meant, give a 'bond' that wide."
 
 
-def _profile(reading: Reading, kept: Flags) -> Profile:
-    """Return the profile of the kept areas, with a region for each piece of each material.
+def _kept_profile(reading: Reading, kept: Flags) -> Profile:
+    """Return the profile of the areas flagged in `kept`, with a region for each piece of each material.
 
-    What has no material of its own is named by the layer that has most of its outline.
+    A region with no material of its own is named by the layer that has most of that material's outline.
     """
     network = reading.plan.network
     solids = reading.plan.own_solids
@@ -133,20 +135,18 @@ def _profile(reading: Reading, kept: Flags) -> Profile:
         labels[areas & kept] = label
     lengths = Counter[str]()
     for index in np.flatnonzero((labels[network.sides] == 0).sum(axis=1) == 1):
-        lengths.update(
-            dict.fromkeys(sorted(network.curves[index].names), round(1e6 * network.lengths[index]))
-        )
+        for name in sorted(network.curves[index].names):
+            lengths[name] += round(1e6 * network.lengths[index])
     rest = [name for name, _ in lengths.most_common() if name.casefold() not in map(str.casefold, solids)]
     return network.profile(labels, dict(enumerate([rest[0] if rest else "part", *solids])))
 
 
-def _slit(part: CadPart, profile: Profile, slits: list[Chain], remarks: Remarks) -> Profile:
-    """Return the profile with a slit of the part's `slit_width` cut along each chain."""
+def _cut_slits(part: CadPart, profile: Profile, slits: list[Chain], remarks: Remarks) -> Profile:
+    """Return the profile with a slit of the part's `slit_width` cut along each chain of curves."""
     assert part.slit_width
     lines = [shapely.line_merge(chain.line) for chain in slits]
-    cuts = shapely.union_all(
-        shapely.buffer(lines, part.slit_width / 2, cap_style="square", join_style="mitre")
-    )
+    strips = shapely.buffer(lines, part.slit_width / 2, cap_style="square", join_style="mitre")
+    cuts = shapely.union_all(strips)
     rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(cuts))]
     network, labels = recut(profile, [Curve(ring[k : k + 2]) for ring in rings for k in range(len(ring) - 1)])
     labels[:-1][shapely.within(network.middles, cuts)] = -1
@@ -181,9 +181,8 @@ def survey_dxf(part: CadPart, remarks: Remarks) -> Survey:
         ]
         walls += [replace(face, solid=len(bodies)) for face in faces]
         bodies.append(plane_body(polygon))
-    idle = np.flatnonzero(
-        np.ptp(np.isin(reading.pieces, list(shown))[network.sides].astype(int), axis=1) == 0
-    )
+    left, right = np.isin(reading.pieces, list(shown))[network.sides].T
+    idle = np.flatnonzero(left == right)
     other_curves = [*(network.curves[index] for index in idle), *plan.lone_lines, *plan.centre_lines]
     return Survey(
         plan.unit,
@@ -198,9 +197,9 @@ def survey_dxf(part: CadPart, remarks: Remarks) -> Survey:
 
 
 def _likeliest_reading(part: CadPart, plan: Plan) -> tuple[Reading, shapely.Polygon | None]:
-    """Return the reading to show without picks, and the innermost border of its sheet, if there is one.
+    """Guess which areas are material with no faces selected, and return that and any innermost border.
 
-    A border is a rectangle round a view with holes, or one with a title block.
+    A sheet's border is a rectangle round a view with holes, or a rectangle with a title block.
     """
     plain, on_paper = (reading_of(part, plan, paper) for paper in (False, True))
     framed = []

@@ -53,7 +53,7 @@ def _reference_corners(kind: int) -> Floats:
 
 
 def _mapped(block: Block, places: Floats) -> Floats:
-    """Map reference coordinates (..., 3) into each cell of the block, giving points (cells, ..., 3)."""
+    """Map reference coordinates (..., 3) into each cell of one gmsh type, giving points (cells, ..., 3)."""
     kind, points = block
     values = gmsh.model.mesh.getBasisFunctions(kind, places.ravel(), "Lagrange")[1]
     weights = values.reshape(-1, points.shape[1])
@@ -63,8 +63,7 @@ def _mapped(block: Block, places: Floats) -> Floats:
 def _quadratic_mesh(blocks: list[Block]) -> tuple[Floats, Indices, Indices, str]:
     """Convert blocks of cells of any shape and order into 20-node hexahedra or 10-node tetrahedra.
 
-    Return the points, the cells, each cell's block, and a sentence on how the cells were cut up, if they
-    were.
+    Return the points, the cells, each cell's block, and a sentence on how cells were subdivided, or "".
     """
     shapes = {len(_reference_corners(kind)) for kind, _ in blocks}
     if shapes not in ({4}, {8}):
@@ -77,13 +76,13 @@ def _quadratic_mesh(blocks: list[Block]) -> tuple[Floats, Indices, Indices, str]
 
 
 def _joined(blocks: list[Block], into: str) -> tuple[Floats, Indices, Indices]:
-    """Return the points, the quadratic cells and each cell's block, with the cells cut `into` a shape.
+    """Return the points, quadratic cells and each cell's block, with coincident nodes merged.
 
-    Volumes that were meshed apart are bonded where their nodes coincide.
+    The cells are subdivided `into` "tetrahedra" or "hexahedra", or kept whole for "".
     """
     of_blocks = []
     for block in blocks:
-        corners = _pieces(_reference_corners(block[0]), into)
+        corners = _subdivided(_reference_corners(block[0]), into)
         edges = EDGES[10 if corners.shape[1] == 4 else 20]
         places = np.concatenate([corners, corners[:, edges].mean(axis=2)], axis=1)
         of_blocks.append(_mapped(block, places).reshape(-1, *places.shape[1:]))
@@ -92,10 +91,10 @@ def _joined(blocks: list[Block], into: str) -> tuple[Floats, Indices, Indices]:
     return *weld(points, 1e-9 * extent(points.reshape(-1, 3))), sources
 
 
-def _pieces(corners: Floats, into: str) -> Floats:
-    """Return the corners (pieces, corners, 3) of a reference cell, whole or cut `into` a shape.
+def _subdivided(corners: Floats, into: str) -> Floats:
+    """Return the corners (pieces, corners, 3) of a reference cell cut `into` "tetrahedra" or "hexahedra".
 
-    A face of four sides is cut at its middle, so that the cells on its two sides agree.
+    For "", the cell stays whole. A quadrilateral face is cut at its middle, so that its two cells conform.
     """
     if into == "hexahedra":
         return (corners + np.array(list(product((-1, 1), repeat=3)))[:, None]) / 2
@@ -109,7 +108,7 @@ def _pieces(corners: Floats, into: str) -> Floats:
 
 
 def _could_hourglass(cells: Indices) -> bool:
-    """Tell whether a hexahedron lacks the neighbours in two directions that 2 × 2 × 2 quadrature needs."""
+    """Tell whether a hexahedron has neighbours in under two directions, too few for 2 × 2 × 2 quadrature."""
     pairs = find_facets(cells).neighbours
     pairs = np.vstack([pairs, pairs[:, ::-1]])
     shared = (cells[pairs[:, 0], :8, None] == cells[pairs[:, 1], None, :8]).any(axis=2)
@@ -131,7 +130,7 @@ class Contents:
 
 
 def open_msh(part: CadPart, remarks: Remarks) -> Contents:
-    """Read and check the part's file, and return the cells of the solids that the study keeps."""
+    """Read and check a gmsh file, and return the quadratic cells of the solids that the study keeps."""
     data = part.data.removeprefix(b"\xef\xbb\xbf").lstrip()
     if not data.startswith(b"$MeshFormat"):  # gmsh would run any other text as a script
         raise part.error("not a gmsh mesh: it does not start with $MeshFormat")
@@ -181,9 +180,9 @@ def _group_names(dimension: int, entity: int) -> list[str]:
 
 
 def _surface_groups(nodes: Floats, points: Floats) -> dict[frozenset[int], list[str]]:
-    """Return the names of the surface cells, and of the pieces that they may be cut into, by their corners.
+    """Return the physical groups' names of each surface cell and its possible subdivisions, by corner set.
 
-    `nodes` are gmsh's, by tag, and the corners are indices into `points`.
+    `nodes` (tags, 3) are gmsh's coordinates, and the corners are indices into the new mesh's `points`.
     """
     names_at: dict[frozenset[int], list[str]] = {}
     tree = KDTree(points)
@@ -196,11 +195,9 @@ def _surface_groups(nodes: Floats, points: Floats) -> dict[frozenset[int], list[
                 pieces += [(corners + corner) / 2 for corner in corners]
                 pieces += [np.array([corners[k - 1], corners[k], corners.mean(axis=0)]) for k in range(4)]
             for piece in pieces:
-                nearest = tree.query(
-                    _mapped((kind, nodes[kernel.elements(kind, tag)]), piece),
-                    distance_upper_bound=1e-8 * np.ptp(points),
-                )
-                for corner_nodes in nearest[1].tolist():
+                places = _mapped((kind, nodes[kernel.elements(kind, tag)]), piece)
+                _, nearest = tree.query(places, distance_upper_bound=1e-8 * np.ptp(points))
+                for corner_nodes in nearest.tolist():
                     names_at.setdefault(frozenset(corner_nodes), []).extend(names)
     return names_at
 
@@ -221,7 +218,7 @@ def _check_cells(part: CadPart, nodes: Floats) -> None:
 
 
 def read_msh(part: CadPart, remarks: Remarks) -> Mesh:
-    """Return the mesh in the part's file, with its picked facets tied and its loose pieces left out."""
+    """Return a gmsh file's mesh, with the selected facets fixed or tied to ports, and no loose pieces."""
     contents = open_msh(part, remarks)
     points = contents.points
     cells = contents.cells
@@ -232,14 +229,13 @@ def read_msh(part: CadPart, remarks: Remarks) -> Mesh:
     held = np.array(
         [np.isin(np.arange(len(points)), facets.outer[ties == tie]) for tie in range(1 + len(part.ports))]
     )
+    triangles = points[flat_triangles(facets.outer)]
     for patch in patches:
         if not (inside := patch.holds(points)[facets.outer].all(axis=1)).any():
             raise missed_patch(part, patch.pick, points)
         ties[inside] = patch.tie
-        _check_patch(
-            patch, points[flat_triangles(facets.outer)], points[flat_triangles(facets.outer[inside])], remarks
-        )
-    _check_contacts(part, points[flat_triangles(facets.outer)], remarks)
+        _check_patch(patch, triangles, points[flat_triangles(facets.outer[inside])], remarks)
+    _check_contacts(part, triangles, remarks)
     labels = groups(len(cells), facets.neighbours)
     pieces = []
     for label in range(labels.max() + 1):
@@ -297,7 +293,7 @@ def survey_msh(part: CadPart, remarks: Remarks) -> Survey:
 
 
 def _smooth_regions(contents: Contents, facets: Indices) -> list[Face]:
-    """Group one solid's facets into faces, between sharp edges.
+    """Group one solid's boundary `facets` (n, nodes) into faces, between sharp edges.
 
     A face has the same names all over, and is all outside or all bonded.
     """

@@ -45,7 +45,7 @@ class Palette:
     labels: list[tuple[int, str]]  # for each colour, the dimension that it names, and the name
 
     def name(self, dimension: int, tag: int) -> list[str]:
-        """Return the name that an entity of the open model was painted with, as a list of one or none."""
+        """Return the name that a gmsh entity's colour encodes, as a list of one name or none."""
         *colour, _ = np.array(gmsh.model.getColor(dimension, tag)) / 255
         if abs(colour[2] - 0.214) < 0.01:  # one half, where OpenCASCADE has turned sRGB into linear light
             colour = [1.055 * value ** (1 / 2.4) - 0.055 for value in colour]
@@ -57,9 +57,9 @@ class Palette:
 
 
 def paint_names(data: bytes, wanted: Collection[str]) -> tuple[bytes, Palette]:
-    """Return the STEP file with a colour for each name of a face or solid, and the palette of those.
+    """Return the STEP file with each face's and solid's name encoded as a colour, and the key to the colours.
 
-    The `wanted` names, which are folded, come first in case the colours run out.
+    gmsh drops names but keeps colours. The `wanted` names, in lower case, come first in case colours run out.
     """
     text = data.decode("latin-1")
     named = {
@@ -80,6 +80,7 @@ def paint_names(data: bytes, wanted: Collection[str]) -> tuple[bytes, Palette]:
         lines.append(_STYLE.format(*range(start, start + 7), red=red, green=green))
 
     def style(number: str) -> int:
+        """Return the number of the style that colours the STEP entity of this number."""
         return styles.get(named.get(number, labels[0]), first)
 
     text = _STYLED.sub(lambda match: f"{match[1]}(#{style(match[3])}){match[2]}", text)
@@ -99,6 +100,7 @@ def number_products(data: bytes) -> tuple[bytes, list[str]]:
     names: list[str] = []
 
     def numbered(match: re.Match[str]) -> str:
+        """Record the name of a matched PRODUCT, and return its text with '@number@' for the name."""
         names.append(unescaped(match[3]) or unescaped(match[2]))
         return f"{match[1]}'@{len(names) - 1}@','@{len(names) - 1}@'"
 
@@ -106,13 +108,13 @@ def number_products(data: bytes) -> tuple[bytes, list[str]]:
 
 
 def products_of(solid: int, names: Sequence[str]) -> list[str]:
-    """Return the name of a solid's part, then those of the assemblies that hold it, from the innermost."""
+    """Return the name of a solid's STEP part, then of its assemblies outward. `names` decodes '@number@'."""
     path = [names[int(number)] for number in re.findall(r"@(\d+)@", gmsh.model.getEntityName(3, solid))]
     return [name for name in dict.fromkeys(reversed(path)) if not _NO_NAME.match(name)]
 
 
 def instances_of(solid: int) -> list[str]:
-    """Return the names that a solid's assemblies give to this use of its part."""
+    """Return the instance names that a STEP solid's assemblies give it, from the innermost."""
     path = [" ".join(name.split()) for name in gmsh.model.getEntityName(3, solid).split("/")[1:]]
     return [name for name in reversed(path) if not re.search(r"@\d+@", name) and not _NO_NAME.match(name)]
 
@@ -126,6 +128,7 @@ def unescaped(raw: str) -> str:
     page = "iso8859-1"
 
     def letters(match: re.Match[str]) -> str:
+        """Return the text that a matched escape stands for, or switch the code page and return ""."""
         nonlocal page
         if match["page"]:
             page = f"iso8859-{ord(match['page']) - ord('A') + 1}"
@@ -151,21 +154,17 @@ class Contents:
 
 
 def open_step(part: CadPart, remarks: Remarks) -> Contents:
-    """Import the part's file into the open gmsh model, keep the study's solids, and return their names."""
+    """Import a STEP file into the open gmsh model, keep the study's solids, and return their names."""
     data = part.data.removeprefix(b"\xef\xbb\xbf").lstrip()
     _check_text(part, data)
     picks = *part.picks, *part.own_materials, *part.solids, *part.without
     data, palette = paint_names(data, {fold(pick.name) for pick in picks if pick.name})
     data, products = number_products(data)
     _import(part, data)
-    solids = {
-        tag: list(
-            dict.fromkeys(
-                [*palette.name(3, tag), *products_of(tag, products), f"solid_{tag}", *instances_of(tag)]
-            )
-        )
-        for _, tag in gmsh.model.getEntities(3)
-    }
+    solids = {}
+    for _, tag in gmsh.model.getEntities(3):
+        aliases = [*palette.name(3, tag), *products_of(tag, products), f"solid_{tag}", *instances_of(tag)]
+        solids[tag] = list(dict.fromkeys(aliases))
     face_names = {tag: names for _, tag in gmsh.model.getEntities(2) if (names := palette.name(2, tag))}
     if part.scale:  # which loses the names, but not the order
         gmsh.clear()
@@ -240,10 +239,8 @@ def _stray_surfaces(part: CadPart, with_solids: bool, remarks: Remarks) -> list[
         raise part.error("holds no solid and no surface. Export the part as a solid.")
     strays = [tag for _, tag in unattached(2)]
     if not with_solids:
-        edges, uses = np.unique(
-            [edge for face in strays for edge in boundary(2, face)] or [0], return_counts=True
-        )
-        where = f", as at {place(_bounds(1, int(edges[uses.argmin()])).mean(axis=0))}" if edges[0] else ""
+        edges, uses = np.unique([edge for face in strays for edge in boundary(2, face)], return_counts=True)
+        where = f", as at {place(_bounds(1, int(edges[uses.argmin()])).mean(axis=0))}" if len(edges) else ""
         raise part.error(
             f"holds surfaces but no solid{where}. Stitch them into a solid, and export it again."
         )

@@ -23,12 +23,11 @@ from flexfem.sources.step.file import remove, unattached
 
 _DEFLECTION = 1 / 2000  # of the part's size: how far a triangle may lie off its face
 _SAME = 2e-6  # of the part's size: points this close coincide
-Entities = list[tuple[int, int]]  # gmsh's dimensions and tags
 Label = TypeVar("Label")
 
 
 def sample_shape(solids: dict[int, str], face_names: Mapping[int, Collection[str]]) -> Shape:
-    """Sample the faces and edges of these solids of the open model. The shape's outer faces are all free."""
+    """Sample the faces and edges of the open gmsh model's `solids` (tag: name), with no face yet held."""
     owners = {face: solid for solid in solids for face in boundary(3, solid)}
     uses = Counter(face for solid in solids for face in boundary(3, solid))
     edges = {edge: _sample_edge(edge) for edge in {edge for face in uses for edge in boundary(2, face)}}
@@ -45,6 +44,7 @@ def gaps_in(shape: Shape, bond: float = 0.0) -> list[tuple[Gap, tuple[int, int]]
     faces = [shape.faces[tag] for tag in tags]
 
     def measure(first: int, second: int, points: Floats) -> Floats:
+        """Return the exact gap (n,) between two faces near the points, or NaN where they do not face."""
         places = [points[:: 1 + len(points) // 8]]
         normals = []
         for index in (first, second):
@@ -64,8 +64,8 @@ def gaps_in(shape: Shape, bond: float = 0.0) -> list[tuple[Gap, tuple[int, int]]
     return [(gap, (faces[gap.faces[0]].solid, faces[gap.faces[1]].solid)) for gap in gaps]
 
 
-def _triangles(owners: Mapping[int, int], size: float) -> dict[int, Floats]:
-    """Return rough triangles (n, 3, 3) of each face in `owners`, by tag. `size` is the part's diagonal."""
+def _triangles(faces: Collection[int], size: float) -> dict[int, Floats]:
+    """Return a coarse tessellation (n, 3, 3) of each of the gmsh faces, by tag. `size` is the diagonal."""
     kernel.set_options(
         {
             "Mesh.StlLinearDeflection": _DEFLECTION * size,
@@ -75,7 +75,7 @@ def _triangles(owners: Mapping[int, int], size: float) -> dict[int, Floats]:
     )
     gmsh.model.mesh.importStl()
     points = kernel.node_points()
-    by_face = {tag: points[kernel.elements(kernel.TRIANGLE, tag)] for tag in owners}
+    by_face = {tag: points[kernel.elements(kernel.TRIANGLE, tag)] for tag in faces}
     gmsh.model.mesh.clear()
     return {tag: triangles[norm(vector_areas(triangles)) > 0] for tag, triangles in by_face.items()}
 
@@ -99,7 +99,7 @@ def _sample_edge(tag: int) -> Floats:
 def _sample_face(
     tag: int, edges: dict[int, Floats], names: Collection[str], triangles: Floats, solid: int
 ) -> Face:
-    """Return a face of the open model, with points and normals on a grid of its parameters."""
+    """Return a face of the open gmsh model, with points and normals on a grid of its parameters."""
     (u_low, v_low), (u_high, v_high) = gmsh.model.getParametrizationBounds(2, tag)
     steps = np.array([0.5]) if gmsh.model.getType(2, tag) == "Plane" else np.linspace(0.01, 0.99, 9)
     grid = np.stack(np.meshgrid(u_low + steps * (u_high - u_low), v_low + steps * (v_high - v_low)), axis=-1)
@@ -108,9 +108,8 @@ def _sample_face(
     face_edges = boundary(2, tag)
     # A doubly curved face can bulge beyond its edges.
     ruled = gmsh.model.getType(2, tag) in ("Plane", "Cylinder", "Cone")
-    limits = np.concatenate(
-        [*(edges[edge] for edge in face_edges), triangles[: 0 if ruled else None].reshape(-1, 3)]
-    )
+    bulge = [] if ruled else [triangles.reshape(-1, 3)]
+    limits = np.concatenate([edges[edge] for edge in face_edges] + bulge)
     return Face(limits, names, (points, normals), triangles, frozenset(face_edges), solid)
 
 
@@ -137,33 +136,29 @@ def bonded(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
 
 
 def imprinted(part: CadPart, shape: Shape, patches: Sequence[Patch]) -> Shape:
-    """Return the shape with its outer faces cut where the patches end, and the pieces inside tied."""
+    """Return the shape with its outer faces split at the patches' boxes, and the parts inside marked held."""
     occ = gmsh.model.occ
     tools = _copies({tag: tie for tag, tie in shape.ties.items() if tie != FREE})
     margin = shape.extent / 10
     for patch in patches:
         low, high = patch.box.clip(shape.points.min(axis=0) - margin, shape.points.max(axis=0) + margin)
-        low, high = np.where(
-            high - low < 100 * patch.tolerance, [low - margin / 1e3, high + margin / 1e3], [low, high]
-        )
+        is_flat = high - low < 100 * patch.tolerance
+        low, high = np.where(is_flat, [low - margin / 1e3, high + margin / 1e3], [low, high])
         for tag in shape.ties:
-            if (
-                patch.meets(shape.faces[tag].triangles).any()
-                and not patch.holds(shape.faces[tag].points).all()
-            ):
+            face = shape.faces[tag]
+            if patch.meets(face.triangles).any() and not patch.holds(face.points).all():
                 inside = occ.intersect(occ.copy([(2, tag)]), [(3, occ.addBox(*low, *(high - low)))])[0]
                 tools |= {piece: FREE for dimension, piece in inside if dimension == 2}
     pieces, ties = _fragment(part, list(shape.solids), tools)
-    cut = sample_shape(
-        {tag: name for name, tags in zip(shape.solids.values(), pieces, strict=True) for tag in tags}, {}
-    )
+    solids = {tag: name for name, tags in zip(shape.solids.values(), pieces, strict=True) for tag in tags}
+    cut = sample_shape(solids, {})
     for patch in patches:
         ties |= {tag: patch.tie for tag in cut.ties if patch.holds(cut.faces[tag].points).all()}
     return replace(cut, ties={tag: ties.get(tag, FREE) for tag in cut.ties})
 
 
 def _copies(labels: Mapping[int, Label]) -> dict[int, Label]:
-    """Return the labels by the tags of new copies of their faces, which gmsh does not lose track of."""
+    """Copy the gmsh faces in `labels` (tag: label), so that booleans track them. Return labels by new tag."""
     return {gmsh.model.occ.copy([(2, tag)])[0][1]: label for tag, label in labels.items()}
 
 
@@ -202,10 +197,10 @@ def _fragment(
 def _without_overlaps(
     part: CadPart, names: list[str], pieces: list[list[int]], labels: dict[int, Label], remarks: Remarks
 ) -> tuple[dict[int, str], dict[int, Label]]:
-    """Unite solids that overlap under the largest one's name, as a screw in its hole would leave a thin
-    shell.
+    """Unite overlapping solids under the largest one's name, lest a screw in its hole leave a thin shell.
 
-    `pieces` and `labels` come from `_fragment`. Return the solids' names and the faces' labels, by tag.
+    `names` and `pieces` have each solid's name and fragments' tags, and `labels` the faces' labels by tag.
+    Return the new solids' names and the new faces' labels, by tag.
     """
     occ = gmsh.model.occ
     parents = defaultdict(list)
@@ -241,41 +236,40 @@ def _without_overlaps(
     return {tag: name for name, tags in zip(solids.values(), pieces, strict=True) for tag in tags}, labels
 
 
-def _centre(entities: Entities) -> Floats:
-    """Return the common centroid of entities of one dimension."""
+def _centre(entities: list[tuple[int, int]]) -> Floats:
+    """Return the common centroid (3,) of gmsh entities of one dimension, given as (dimension, tag)."""
     sizes = [abs(gmsh.model.occ.getMass(*entity)) + 1e-30 for entity in entities]
     return np.average([gmsh.model.occ.getCenterOfMass(*entity) for entity in entities], axis=0, weights=sizes)
 
 
 def as_prism(shape: Shape) -> Prism | None:
-    """Return the solids as one extruded profile, or None if they are not one.
+    """Return the solids as one extruded profile, or None if they are no extrusion.
 
-    A plain block is an extrusion three ways. The best has the fewest tied ends, and then the greatest depth.
+    A block is an extrusion three ways. The best has the fewest held end faces, and then the greatest depth.
     """
-    surfaces = [face.surface for face in shape.faces.values() if face.surface]
-    flat = np.array([normals[0] for _, normals in surfaces if np.ptp(normals, axis=0).max() < 1e-6])
-    normals = np.concatenate([normals for _, normals in surfaces])
+    flat = [normal for face in shape.faces.values() if (normal := face.flat_normal) is not None]
+    normals = np.concatenate([face.surface[1] for face in shape.faces.values() if face.surface])
     directions: list[Floats] = []
     for normal in flat:
         if all(abs(normal @ other) < 0.999 for other in directions):
             along = abs(normals @ normal)
             if ((along < 1e-4) | (along > 1 - 1e-8)).all():
                 directions.append(normal * np.sign(normal[abs(normal).argmax()]))
-    prisms = [prism for direction in directions if (prism := _along(shape, direction))]
+    prisms = [prism for direction in directions if (prism := _prism_along(shape, direction))]
     return min(
         prisms, key=lambda prism: ((prism.cap_ties != FREE).sum(), -round(prism.depth, 6)), default=None
     )
 
 
-def _along(shape: Shape, direction: Floats) -> Prism | None:
-    """Return the solids as a profile extruded along the unit direction, or None if they are not one."""
+def _prism_along(shape: Shape, direction: Floats) -> Prism | None:
+    """Return the solids as a profile extruded along the unit direction, or None if they are no such prism."""
     tolerance = _SAME * shape.extent
     heights = shape.points @ direction
     low = heights.min()
     high = heights.max()
 
     def end_of(points: Floats) -> int | None:
-        """Return 0 or 1 for points that all lie in the lower or upper end, and otherwise None."""
+        """Return 0 or 1 if the points all lie in the prism's lower or upper end plane, or else None."""
         return next(
             (k for k, z in enumerate((low, high)) if abs(points @ direction - z).max() < tolerance), None
         )

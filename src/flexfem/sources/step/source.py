@@ -33,7 +33,7 @@ MAX_FACES = 5_000
 
 
 def mesh_step(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
-    """Return a mesh for each level: of hexahedra for one extrusion, and otherwise of tetrahedra."""
+    """Return a STEP part's mesh for each level: hexahedra if it is one extrusion, or else tetrahedra."""
     with kernel.session():
         shape = _picked_shape(part, remarks)
         prism = as_prism(shape)
@@ -46,7 +46,7 @@ def mesh_step(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Me
 
 
 def _picked_shape(part: CadPart, remarks: Remarks) -> Shape:
-    """Open the file in gmsh, and return its solids bonded, with their faces tied and no loose ones."""
+    """Open a STEP file in gmsh, bond its solids, mark the fixed and port faces, and drop loose solids."""
     contents = open_step(part, remarks)
     if (count := len(gmsh.model.getEntities(2))) > MAX_FACES:
         advice = "Leave out solids with 'without'" if len(contents.solids) > 1 else "Remove small details"
@@ -59,17 +59,17 @@ def _picked_shape(part: CadPart, remarks: Remarks) -> Shape:
         ties = pick_faces(part, [shape.faces[tag] for tag in shape.ties], remarks)
     except PartError as error:
         raise filled or error from None
-    return _without_loose_solids(
-        part, replace(shape, ties=dict(zip(shape.ties, ties.tolist(), strict=True))), remarks
-    )
+    shape = replace(shape, ties=dict(zip(shape.ties, ties.tolist(), strict=True)))
+    return _without_loose_solids(part, shape, remarks)
 
 
 def _filled_bore(part: CadPart, shape: Shape) -> PartError | None:
-    """Return the error for a picked bore that a solid fills, if any. A bonded screw leaves no outer wall."""
+    """Return the error for a selected `bore` that a solid, such as a screw, fills, or None."""
     for pick in part.picks:
         for solid, name in shape.solids.items() if pick.bore else ():
             if gmsh.model.isInside(3, solid, pick.bore) and any(
-                hole.holds(np.array(pick.bore), False) for hole in find_holes(list(shape.faces.values()))
+                hole.holds(np.array(pick.bore), with_mouths=False)
+                for hole in find_holes(list(shape.faces.values()))
             ):
                 cause = f"the solid '{name}' fills this hole. Leave it out with 'without', or pick its faces."
                 return part.error(cause, pick)
@@ -77,7 +77,7 @@ def _filled_bore(part: CadPart, shape: Shape) -> PartError | None:
 
 
 def _without_loose_solids(part: CadPart, shape: Shape, remarks: Remarks) -> Shape:
-    """Remove the pieces that no pick touches from the shape and the model, and warn of narrow gaps."""
+    """Remove the pieces with no fixed or port face from the shape and gmsh's model, and warn of gaps."""
     numbers = {tag: index for index, tag in enumerate(shape.solids)}
     owners = {tag: [numbers[solid] for solid in gmsh.model.getAdjacencies(2, tag)[0]] for tag in shape.faces}
     labels = groups(len(numbers), np.array([(pair[0], pair[-1]) for pair in owners.values()]))
@@ -87,16 +87,12 @@ def _without_loose_solids(part: CadPart, shape: Shape, remarks: Remarks) -> Shap
         if not met:
             raise missed_patch(part, patch.pick, shape.points)
         touches += met
-    pieces = [
-        Piece(
-            f"'{list(shape.solids.values())[(labels == label).argmax()]}'",
-            np.concatenate(
-                [face.points for tag, face in shape.faces.items() if labels[owners[tag][0]] == label]
-            ),
-            {tie for tag, tie in touches if labels[owners[tag][0]] == label},
-        )
-        for label in range(labels.max() + 1)
-    ]
+    piece_of = {tag: labels[solids[0]] for tag, solids in owners.items()}
+    pieces = []
+    for label in range(labels.max() + 1):
+        name = list(shape.solids.values())[(labels == label).argmax()]
+        points = np.concatenate([face.points for tag, face in shape.faces.items() if piece_of[tag] == label])
+        pieces.append(Piece(f"'{name}'", points, {tie for tag, tie in touches if piece_of[tag] == label}))
     gaps = [(gap, labels[[numbers[solid] for solid in pair]]) for gap, pair in gaps_in(shape, part.bond or 0)]
     advice = "make them overlap, or give an even gap between two solids as 'bond'"
     between = [
@@ -107,7 +103,7 @@ def _without_loose_solids(part: CadPart, shape: Shape, remarks: Remarks) -> Shap
     kept = loaded_pieces(part, pieces, between[0] if between else "", remarks)
     warn_of_gaps([gap for gap, pair in gaps if kept[pair].all()], advice, remarks)
     remove([(3, tag) for tag, index in numbers.items() if not kept[labels[index]]])
-    faces = {tag: face for tag, face in shape.faces.items() if kept[labels[owners[tag][0]]]}
+    faces = {tag: face for tag, face in shape.faces.items() if kept[piece_of[tag]]}
     return Shape(
         {tag: name for tag, name in shape.solids.items() if kept[labels[numbers[tag]]]},
         faces,
