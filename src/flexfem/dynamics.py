@@ -50,25 +50,25 @@ class Transfer:
     @property
     def poles(self) -> Complexes:
         """Return each mode's pole in the upper half-plane (modes,), in rad/s."""
-        return np.asarray(self.omegas * (-self.damping + 1j * np.sqrt(1 - self.damping**2)))
+        return self.omegas * (-self.damping + 1j * np.sqrt(1 - self.damping**2))
 
     def __call__(self, frequencies: Floats) -> Complexes:
         """Return the complex gains (frequencies, outputs, inputs), with zeros for uncoupled pairs."""
-        return np.asarray(self._unmasked(frequencies) * self.is_coupled)
+        return self._unmasked(frequencies) * self.is_coupled
 
     def coordinates(self, frequencies: Floats, input: int) -> Complexes:
-        """Return the modal coordinates (frequencies, modes) under a unit harmonic of that input."""
+        """Return the modal coordinates (frequencies, modes) under a unit harmonic in input number `input`."""
         squares = (2 * np.pi * frequencies[:, None]) ** 2
         return self.receptances(frequencies) * (self.forces[:, input] + squares * self.inertias[:, input])
 
     def receptances(self, frequencies: Floats) -> Complexes:
         """Return each mode's receptance 1 / (s² + 2ζωs + ω²), as (frequencies, modes)."""
         s = 2j * np.pi * frequencies[:, None]
-        return np.asarray(1 / (s**2 + 2 * self.damping * self.omegas * s + self.omegas**2))
+        return 1 / (s**2 + 2 * self.damping * self.omegas * s + self.omegas**2)
 
     @cached_property
     def numerators(self) -> Floats:
-        """Return the coefficients of 1, s² and s⁴ on each receptance: (3, modes, outputs, inputs)."""
+        """Return the coefficients of 1, s² and s⁴ in each mode's numerator: (3, modes, outputs, inputs)."""
         motions = self.motions.T[..., None]
         recoils = self.recoils.T[..., None]
         forces = self.forces[:, None]
@@ -85,7 +85,7 @@ class Transfer:
         input_norms = np.einsum("fn,fni->fi", magnitudes, (self.forces + squares * self.inertias) ** 2)
         largest = np.sqrt(output_norms[:, :, None] * input_norms[:, None])
         gains = abs(self._unmasked(probes))
-        return np.asarray((gains > _NOISE * largest).any(axis=0))
+        return (gains > _NOISE * largest).any(axis=0)
 
     @cached_property
     def static(self) -> Floats:
@@ -95,17 +95,17 @@ class Transfer:
         return np.where(abs(gains) > 1e-7 * scales, gains, 0.0)
 
     def of_outputs(self, kept: Indices) -> "Transfer":
-        """Return the system with only the outputs of those indices."""
+        """Return the system with only the outputs whose indices are in `kept`."""
         names = "motions", "recoils", "direct", "direct_mass"
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def of_inputs(self, kept: Indices) -> "Transfer":
-        """Return the system with only the inputs of those indices."""
+        """Return the system with only the inputs whose indices are in `kept`."""
         names = "forces", "inertias", "direct", "direct_mass"
         return replace(self, **{name: getattr(self, name)[:, kept] for name in names})
 
     def of_modes(self, kept: Indices) -> "Transfer":
-        """Return the system with only those modes. The rest stay as springs, which keeps the static gains."""
+        """Return the system with only the modes `kept`. The rest act statically, so the static gains stay."""
         dropped = np.setdiff1d(np.arange(len(self.frequencies)), kept)
         return replace(
             self,
@@ -118,7 +118,7 @@ class Transfer:
         )
 
     def _unmasked(self, frequencies: Floats) -> Complexes:
-        """Return the complex gains (frequencies, outputs, inputs), with uncoupled pairs' round-off."""
+        """Return the complex gains (frequencies, outputs, inputs), without zeroing the uncoupled pairs."""
         squares = -((2 * np.pi * frequencies[:, None, None]) ** 2)
         receptances = self.receptances(frequencies)
         total = self.direct + squares * self.direct_mass + 0j
@@ -141,24 +141,25 @@ def graded(low: float, high: float, modes: Floats, damping: float, step: float =
 
 
 def spectral_weights(grid: Floats, densities: Floats) -> Floats:
-    """Return the weights that integrate a smooth function on the grid, times the spectral density.
+    """Return quadrature weights w for ∫ g(f) · density(f) df ≈ w · g(`grid`), where g is smooth.
 
     The density is straight on logarithmic axes between the grid's points, and its integral is exact however
     steep it is there.
     """
 
     def near_end(rises: Floats) -> Floats:
+        """Return ∫ (1 − t) exp(rise · t) dt from 0 to 1, the weight of an interval's near end."""
         is_flat = abs(rises) < 1e-4
         return np.where(is_flat, 0.5 + rises / 6, (np.expm1(rises) - rises) / np.where(is_flat, 1, rises**2))
 
     levels = grid * densities
     gaps = np.diff(np.log(grid))
     rises = np.diff(np.log(levels))
-    return np.asarray(levels * (np.append(gaps * near_end(rises), 0) + np.append(0, gaps * near_end(-rises))))
+    return levels * (np.append(gaps * near_end(rises), 0) + np.append(0, gaps * near_end(-rises)))
 
 
 def peaks_of(values: Floats, prominence: float = 0.0) -> Indices:
-    """Return the indices of the local maxima whose prominence exceeds the given one.
+    """Return the indices of the local maxima whose prominence exceeds `prominence`.
 
     It stands in for SciPy's `find_peaks`, which takes longer to import than a small stage's modes to find.
     """
@@ -174,7 +175,10 @@ def peaks_of(values: Floats, prominence: float = 0.0) -> Indices:
 def turning_points(
     magnitude: Callable[[Floats], Floats], grid: Floats, values: Floats, dips: bool = False
 ) -> Floats:
-    """Return the frequencies of the peaks, or `dips`, of over 3 dB, refined from `values` on the `grid`."""
+    """Return the frequencies of a gain's peaks, or with `dips` its dips, that stand out by 3 dB.
+
+    `magnitude` gives the gain at any frequencies, and `values` are its results on the `grid`.
+    """
     sense = -1 if dips else 1
     # Only a zoom shows how deep a dip is, so each candidate gets one before it is judged.
     levels = sense * np.log(values + 1e-300)
@@ -191,7 +195,7 @@ def turning_points(
         low = trials[rows, best - 1]
         high = trials[rows, best + 1]
     levels[candidates] = np.maximum(levels[candidates], heights[rows, best])
-    return np.asarray(trials[rows, best][np.isin(candidates, peaks_of(levels, _PROMINENCE))])
+    return trials[rows, best][np.isin(candidates, peaks_of(levels, _PROMINENCE))]
 
 
 def is_antiresonance(response: Callable[[Floats], Complexes], dips: Floats) -> Flags:
@@ -216,7 +220,7 @@ class Plant:
 
 
 def is_proper(transfer: Transfer) -> Flags:
-    """Return whether each output stays finite at high frequency, unlike a screw's force on a mass."""
+    """Return whether each output's gains stay finite at high frequency, as a state-space model needs."""
     shakes = transfer.recoils.any(axis=1) & transfer.inertias.any()
     return np.asarray(~(shakes | transfer.direct_mass.any(axis=1)))
 
@@ -224,7 +228,7 @@ def is_proper(transfer: Transfer) -> Flags:
 def reduced(transfer: Transfer, grid: Floats, order: int | None, error: float) -> tuple[Transfer, float]:
     """Return the system with its dominant modes only, and its largest relative error in any gain on the grid.
 
-    It keeps `order` / 2 modes, or without an order the fewest that meet the `error`.
+    It keeps `order` / 2 modes, or without an order the fewest that meet the relative `error`.
     """
     count = len(transfer.frequencies)
     gains = transfer(grid)
@@ -233,10 +237,10 @@ def reduced(transfer: Transfer, grid: Floats, order: int | None, error: float) -
     receptances = transfer.receptances(grid)
 
     def loss(mode: int) -> Floats:
-        """Return the relative change of the gains if that mode is reduced to a spring."""
+        """Return the relative change of the gains if only the static part of `mode` is kept."""
         terms = transfer.numerators[:, mode]
         moving = receptances[:, mode, None, None] * (terms[0] + squares * terms[1] + squares**2 * terms[2])
-        return np.asarray(weights * (moving - terms[0] / transfer.omegas[mode] ** 2))
+        return weights * (moving - terms[0] / transfer.omegas[mode] ** 2)
 
     ranked = np.argsort([-abs(loss(mode)).max() for mode in range(count)], kind="stable")
     errors = np.zeros(count + 1)  # by the number of modes that are kept
@@ -295,18 +299,17 @@ class StepTransient:
         return cls(poles, 2 * residues / transfer.static[0, 0])
 
     def __call__(self, times: Floats) -> Floats:
-        return np.asarray(1 + (np.exp(np.multiply.outer(times, self.poles)) @ self.amplitudes).real)
+        """Return the step response over its final value, at `times` in s."""
+        return 1 + (np.exp(np.multiply.outer(times, self.poles)) @ self.amplitudes).real
 
     def settling_time(self, within: float) -> float:
-        """Return the last time, in s, at which the response is farther than `within` from 1.
-
-        It is sought backward from the time at which the envelope falls to that.
-        """
+        """Return the last time, in s, at which the normalised step response is over `within` from 1."""
         from scipy.optimize import brentq
 
         if self._envelopes(0).sum() <= within:
             return 0.0
         latest = np.log(self._envelopes(0).sum() / within) / -self.poles.real.max()
+        # The search goes backward from where the envelope falls to `within`.
         bound = brentq(lambda t: self._envelopes(t).sum() - within, 0, 1.01 * latest, xtol=1e-12 * latest)
         end = bound
         for _ in range(_MOST_WINDOWS):
@@ -318,7 +321,7 @@ class StepTransient:
         return float(bound)
 
     def overshoot(self) -> float:
-        """Return the largest excess of the response over 1."""
+        """Return the step response's largest excess over its final value, as a fraction of that value."""
         start = 0.0
         highest = 0.0
         for _ in range(_MOST_WINDOWS):
@@ -330,7 +333,7 @@ class StepTransient:
         return highest
 
     def outline(self, end: float, bins: int = 400) -> Floats:
-        """Return times up to `end` that keep the envelope in a plot: those of each bin's extremes."""
+        """Return times from 0 to `end` that keep the envelope in a plot: the extremes in each of `bins`."""
         times = np.linspace(0, end, bins * 97).reshape(bins, -1)
         values = np.array([self(window) for window in times])
         rows = np.arange(bins)
@@ -338,10 +341,10 @@ class StepTransient:
 
     def _envelopes(self, time: float) -> Floats:
         """Return each mode's decayed amplitude (modes,) at a time in s."""
-        return np.asarray(abs(self.amplitudes) * np.exp(self.poles.real * time))
+        return abs(self.amplitudes) * np.exp(self.poles.real * time)
 
     def _time_step(self, time: float) -> float:
-        """Return a time step in s that resolves the fastest mode that still matters at that time."""
+        """Return a time step in s that resolves the fastest mode that has not died out by `time`."""
         envelopes = self._envelopes(time)
         fastest = abs(self.poles[envelopes >= _NEGLIGIBLE_MODE * envelopes.max()]).max()
         return float(2 * np.pi / fastest / _STEP_CYCLE_SAMPLES)
@@ -375,15 +378,15 @@ class PeriodicResponse:
         return cls(period, poles, levels, rates, ringing)
 
     def __call__(self, phases: Floats) -> Floats:
-        """Return the modal coordinates (phases, modes) at those fractions of the period, in [0, 1)."""
+        """Return the modal coordinates (phases, modes) at `phases`, fractions of the period in [0, 1)."""
         spans, fractions = np.divmod(phases * len(self.levels), 1)
         spans = spans.astype(int)
         times = fractions[:, None] * self.period / len(self.levels)
         z = self.levels[spans] + times * self.rates[spans] + self.ringing[spans] * np.exp(times * self.poles)
-        return np.asarray(z.imag / self.poles.imag)
+        return z.imag / self.poles.imag
 
     def phases(self) -> Floats:
-        """Return fractions of the period that miss no peak: even ones, and a burst wherever a mode rings."""
+        """Return sample times as fractions of the period: even ones, and more wherever a fast mode rings."""
         count = len(self.levels)
         steps = 2 * np.pi / abs(self.poles) / _BURST_CYCLE_SAMPLES / self.period
         is_fast = steps < 1 / _EVEN_SAMPLES

@@ -33,11 +33,10 @@ class CheckedSolution:
     warnings: list[str] = field(default_factory=list)  # about the mesh error
 
     def beyond(self, case: Case, limit: float) -> dict[str, float | None]:
-        """Return the errors of the summary's values that are over `limit`, or not known.
+        """Return by name the summary values' relative mesh errors that are over `limit`, or not known.
 
-        Lives are left out, as one moves 7 to 25 times as much as the stress that it comes from. So is the
-        thermal centre, which follows from the drifts, and whose relative error depends on where the origin
-        is.
+        Fatigue lives are left out, as they move 7 to 25 times as much as their stress. So is the thermal
+        centre, which follows from the drifts, and whose relative error depends on where the origin is.
         """
         aims = {
             name
@@ -56,7 +55,7 @@ class CheckedSolution:
 def analyse_to_accuracy(
     case: Case, meshes: Meshes, remesh: Callable[[int], Meshes] | None
 ) -> CheckedSolution:
-    """Return a case's solution on the first level that meets its accuracy, or on the last, with a warning.
+    """Solve a case on finer meshes until its mesh errors meet its accuracy, or warn why they cannot.
 
     `meshes` are those of the case's own level. `remesh` gives a finer level's; without it, none is tried.
     """
@@ -94,7 +93,7 @@ class _Level:
 
 @dataclass
 class _UniformRefinement(Adaptation[_Level, CaseResults, CheckedSolution, int]):
-    """The loop that runs all of a case's analyses on each level. What it marks is the next level, whole."""
+    """The loop that runs all of a case's analyses on each mesh level. Its mark is the next level's number."""
 
     case: Case
     remesh: Callable[[int], Meshes] | None

@@ -33,7 +33,10 @@ class Adaptation(ABC, Generic[Discretisation, Solution, Estimate, Marks]):
         return False
 
     def run(self, mesh: Discretisation, estimate: Estimate | None = None) -> tuple[Discretisation, Estimate]:
-        """Return the last mesh, and the estimate of the last that was solved. The first's may be given."""
+        """Refine until nothing is marked, and return the last mesh and the last error estimate made.
+
+        An `estimate` that is given for the first mesh saves solving it.
+        """
         if estimate is None:
             estimate = self.estimate(mesh, self.solve(mesh))
         while (marks := self.mark(mesh, estimate)) is not None:

@@ -1,5 +1,4 @@
-"""The stated mesh error: how far each value may be from that of an infinitely fine mesh, relative to the
-value.
+"""The stated mesh error: how far each value may be, relatively, from that of an infinitely fine mesh.
 
 Hexahedra are judged by the change from a coarser mesh, and tetrahedra by their traction jumps.
 benchmarks/mesh_error.py measures how well this holds.
@@ -27,7 +26,7 @@ _USAGE = Quantity("checks", Measure.STRESS, ELASTIC, "")
 
 
 def needs_coarser(results: CaseResults) -> bool:
-    """Return whether some value needs a coarser mesh for its error, as no traction jumps give that."""
+    """Return whether a coarser mesh must be solved, as some value has no traction-jump error estimate."""
     known = {*results.energy_errors, *(measure.name for measure in PART_MEASURES)}
     unestimated = (value for name, value in results.values.items() if name not in known)
     return any(value is not None for value in unestimated) or not results.energy_errors
@@ -36,9 +35,9 @@ def needs_coarser(results: CaseResults) -> bool:
 def mesh_errors(
     case: Case, results: CaseResults, coarser: CaseResults, level: int
 ) -> dict[str, float | None]:
-    """Return the mesh error of each value that exists, or None where the coarser mesh has nothing to compare.
+    """Return each value's relative mesh error by name, or None where `coarser` has nothing to compare.
 
-    The highest stress that the part bears has one too, under the name of its check.
+    `results` are of the mesh at `level`. The highest stress that the part bears is under the key `ELASTIC`.
     """
     errors: dict[str, float | None] = {}
     for name, quantity in analysis_quantities(case).items():
@@ -72,9 +71,8 @@ def _value_error(
         return 0.0 if coarser_value == 0 else None
     error = abs(coarser_value / value - 1)
     if not quantity.is_exact:
-        estimator = (
-            _traction_jump_estimate if results.indicators.worst_energy_error else _coarser_mesh_estimate
-        )
+        has_jumps = results.indicators.worst_energy_error
+        estimator = _traction_jump_estimate if has_jumps else _coarser_mesh_estimate
         error = estimator(quantity, error, results, coarser, level) + results.indicators.round_off
     elif error <= 1e-12:
         error = 0.0
@@ -84,7 +82,7 @@ def _value_error(
 
 
 def _life_error(name: str, life: float, results: CaseResults, stress_error: float | None) -> float | None:
-    """Return the fraction of a life that is lost if the stress is higher by its own error."""
+    """Return the fraction of a fatigue life that is lost if the stress is higher by `stress_error`."""
     if stress_error is None:
         return None
     left = (results.at_stress_scale[name](1 + stress_error) or 0.0) / life
@@ -94,7 +92,7 @@ def _life_error(name: str, life: float, results: CaseResults, stress_error: floa
 def _coarser_mesh_estimate(
     quantity: Quantity, change: float, results: CaseResults, coarser: CaseResults, level: int
 ) -> float:
-    """Return a value's error in hexahedra, from its relative `change` since the coarser mesh.
+    """Return a value's relative error in hexahedra, from its relative `change` since the coarser mesh.
 
     That change covers what is left if the error at least halves with each level.
     """
@@ -110,8 +108,9 @@ def _coarser_mesh_estimate(
 def _traction_jump_estimate(
     quantity: Quantity, change: float, results: CaseResults, coarser: CaseResults, level: int
 ) -> float:
-    """Return a value's error in tetrahedra, from their energy error, and for other values than stiffnesses
-    and frequencies also from the relative `change` in the last round.
+    """Return a value's relative error in tetrahedra, from the energy error that their traction jumps show.
+
+    For values other than stiffnesses and frequencies, the relative `change` since `coarser` counts too.
     """
     name = quantity.name
     if name in results.energy_errors:
@@ -119,9 +118,8 @@ def _traction_jump_estimate(
     left = results.indicators.worst_energy_error
     before = coarser.indicators.worst_energy_error
     # The change is what the last round took from the error, and the energy errors tell what part that was.
-    change *= float(
-        np.clip(tuning.OVER_REMAINDER * left / max(before - left, 1e-12), *tuning.REMAINDER_RANGE)
-    )
+    remainder = tuning.OVER_REMAINDER * left / max(before - left, 1e-12)
+    change *= float(np.clip(remainder, *tuning.REMAINDER_RANGE))
     # These cells have none of the part's symmetry, so a motion that should vanish is all error.
     reach = results.readings.reaches.get(quantity, 0.0)
     asymmetry = tuning.COUPLING_ERROR * left * reach / abs(results.values.get(name) or math.inf)
@@ -129,7 +127,7 @@ def _traction_jump_estimate(
 
 
 def _stress_floor(results: CaseResults, level: int) -> float:
-    """Return the relative error of any peak stress, which falls between the points where stress is known."""
+    """Return the least relative error of a peak stress, which may fall between the sample points."""
     if results.indicators.worst_energy_error:
         gain = tuning.TETRAHEDRA_STRESS_GAIN_BELOW if level < 0 else tuning.TETRAHEDRA_STRESS_GAIN_ABOVE
         return tuning.TETRAHEDRA_STRESS_FLOOR / gain**level
@@ -138,7 +136,7 @@ def _stress_floor(results: CaseResults, level: int) -> float:
 
 
 def _two_digits(value: float, rounding: Callable[[float], int]) -> float:
-    """Return a value that is not negative with two significant digits, by `math.ceil` or `math.floor`."""
+    """Round a non-negative value to two significant digits, by `math.ceil` or `math.floor`."""
     if value == 0:
         return 0.0
     step = 10.0 ** (math.floor(math.log10(value)) - 1)

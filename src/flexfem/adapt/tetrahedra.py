@@ -41,7 +41,7 @@ _FACE_MIDDLES = OPPOSITE_NODES[:, 3:]
 def mesh_tetrahedra(
     part: CadPart, shape: Shape, level: int, patches: Sequence[Patch], remarks: Remarks
 ) -> tuple[Mesh, Mesh]:
-    """Return a solid's mesh at a level, and the coarser one that it was refined from."""
+    """Return a CAD solid's adaptive tetrahedral mesh at `level`, and the coarser one it was refined from."""
     problem = _Problem(part, shape, patches, _Goal.of(level, part.for_stress))
     show_progress(f"expect {round(_least_unknowns(part, shape), -3):,.0f} unknowns or more", lasting=True)
     remeshing = _Remeshing(problem)
@@ -86,12 +86,12 @@ class _Errors:
 
     @property
     def error(self) -> float:
-        """Return the cells' total error under the worst load."""
+        """Return the sum of the cells' relative energy errors under the worst load."""
         return float(self.of_cells.sum(axis=0).max())
 
     @property
     def shape_error(self) -> float:
-        """Return the faces' total shape error under the worst load."""
+        """Return the relative energy error of faces that miss the CAD surface, under the worst load."""
         return float(self.of_shape.sum(axis=(0, 1)).max())
 
     def misshapen(self, allowed: float) -> Flags:
@@ -115,13 +115,13 @@ class _Goal:
 
     @classmethod
     def of(cls, level: int, for_stress: bool) -> Self:
-        """Return the goal of a level, which bounds the stress error only if it is `for_stress`."""
+        """Return the error targets of a mesh level. The stress error is bounded only with `for_stress`."""
         error = tuning.ENERGY_ERROR / tuning.ENERGY_GAIN_A_LEVEL**level
         scale = tuning.STRESS_GAIN_A_LEVEL**-level if for_stress else np.inf
         return cls(error, tuning.STRESS_ERROR * scale, tuning.PEAK_TURN * scale, solid_unknowns(level))
 
     def is_met(self, errors: _Errors, unknowns: int, gain: float = 1.0) -> bool:
-        """Return whether a mesh of that size meets it, once a round has divided the errors by `gain`."""
+        """Return whether a mesh meets the error targets, once refinement divides its `errors` by `gain`."""
         error = errors.error / gain + errors.shape_error / gain**tuning.SHAPE_RATE
         allowed = self.error * (tuning.EASED if unknowns > self.unknowns / 2 else 1)
         allowed_in_stress = tuning.STRESS_SLACK * self.stress_error * gain**tuning.STRESS_RATE
@@ -139,11 +139,11 @@ class _Problem:
 
     @property
     def highest_order(self) -> int:
-        """Return the highest order that a cell may have."""
+        """Return the highest polynomial order that a cell may have."""
         return 2 if self.part.quadratic else HIGHEST
 
     def trial(self, tets: TetMesh, remarks: Remarks | None = None) -> _Trial:
-        """Return the mesher's tetrahedra with the checked mesh that they make."""
+        """Return the tetrahedra with the solver's checked `Mesh` of them, and its number of unknowns."""
         held = np.zeros((1 + len(self.part.ports), len(tets.points)), dtype=bool)
         nodes = tets.cells[:, OPPOSITE_NODES]
         for body, flags in enumerate(held):
@@ -209,12 +209,13 @@ class _Remeshing(_SolidAdaptation[Flags]):
     """The loop that asks gmsh again, with smaller cells where they miss a strained face by far."""
 
     def __init__(self, problem: _Problem) -> None:
+        """Set up gmsh's mesher for the problem's solid."""
         super().__init__(problem)
         self._mesher = TetMesher(problem.part, problem.shape)
         self._fills = 0
 
     def fill(self, remarks: Remarks | None = None) -> _Trial:
-        """Return gmsh's next mesh, at order 3 in thin walls if that is allowed."""
+        """Mesh the solid with gmsh at the present cell sizes, with order 3 in thin walls if allowed."""
         again = ", again" if self._fills else ""
         show_progress(f"filling {len(self.problem.shape.faces):,} faces with cells{again}")
         self._fills += 1
@@ -248,6 +249,7 @@ class _Refinement(_SolidAdaptation[_Round]):
     """The loop that raises orders and cuts cells. It may leave its last mesh for the study to solve."""
 
     def __init__(self, problem: _Problem, crude: _Trial, errors: _Errors) -> None:
+        """Set the limit on unknowns, and show a forecast of them from the `crude` mesh and its `errors`."""
         super().__init__(problem)
         self.last: _Round | None = None
         self._rounds = 0
@@ -309,7 +311,7 @@ class _Refinement(_SolidAdaptation[_Round]):
 
 
 def _spans_thin_wall(tets: TetMesh) -> Flags:
-    """Flag the flat cells that reach from one side of a wall to the other."""
+    """Return a mask (cells,) of the flat tetrahedra that reach from one side of a wall to the other."""
     cells, corners = np.nonzero(tets.faces)
     triangles = tets.cells[cells[:, None], _FACE_CORNERS[corners]]
     tips = tets.cells[cells, corners]
@@ -325,9 +327,10 @@ def _spans_thin_wall(tets: TetMesh) -> Flags:
 
 
 def _mark_by_energy(errors: Floats, orders: Indices, highest: int, left: float) -> tuple[Indices, Flags]:
-    """Return the new orders, and the cells to cut, that meet the aim with the fewest steps.
+    """Return the cells' new orders, and a mask of cells to cut, that meet the error target most cheaply.
 
-    `errors`, (cells, loads), are over the aim. The fraction `left` of what one round could remove may stay.
+    `errors` (cells, loads) are in units of that target, and `highest` is the highest order. The fraction
+    `left` of the error that one round could remove may stay.
     """
     gain = tuning.CELL_GAIN
     worst = errors.max(axis=1) + 1e-300
@@ -348,7 +351,7 @@ def _mark_by_energy(errors: Floats, orders: Indices, highest: int, left: float) 
 
 
 def _largest_around(tets: TetMesh, marked: Flags) -> Flags:
-    """Flag the largest cells at the corners of the marked ones, and those marked that are not tiny.
+    """Flag the largest cells that share a corner with `marked` cells, and the marked ones that are not tiny.
 
     A small cell only shows the stress that large neighbours force on it.
     """
@@ -367,7 +370,7 @@ def _straight_volumes(tets: TetMesh) -> Floats:
 
 
 def _raise_orders(tets: TetMesh, orders: Indices) -> TetMesh:
-    """Return the mesh with its cells raised to `orders`, and any cell that has three edges of a raised one.
+    """Return the mesh with its cells raised to `orders`, and likewise any cell with three raised edges.
 
     An edge has the least order of its cells, so a cell that is raised alone would gain little.
     """
@@ -403,7 +406,7 @@ def _edges_to_cut(tets: TetMesh, sharp: Indices, coarse: Flags, misshapen: Flags
 
 
 def _least_unknowns(part: CadPart, shape: Shape) -> float:
-    """Return the fewest unknowns that a solid will take, from its edges alone. Raise if they are too many."""
+    """Estimate the fewest unknowns that a solid will need, from its edges. Raise if they are too many."""
     # The edge at a pole has no length.
     edges = [points for points in shape.edges.values() if extent(points) > 1e-6 * shape.extent]
     chords = [np.diff(points, axis=0) for points in edges]
@@ -421,7 +424,7 @@ def _least_unknowns(part: CadPart, shape: Shape) -> float:
 
 
 def _note_coarse_places(last: _Round, remarks: Remarks) -> None:
-    """Remark on the cells that the last round left as gmsh made them, and the faces that it did not cut."""
+    """Remark on the volume that the last round left unrefined, and on how far cells miss curved faces."""
     tets = last.trial.tets
     errors = last.errors
     idle = (last.orders == 2) & ~last.coarse

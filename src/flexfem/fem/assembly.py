@@ -1,4 +1,4 @@
-"""Cell matrices summed into the upper triangle of 3 × 3 blocks, in one pattern for all of a model's."""
+"""Assembly of cell matrices into a sparse upper triangle of 3 × 3 blocks, with one pattern for each model."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -17,17 +17,12 @@ class Assembler:
     """The sparsity pattern of a model's tangent, and the summing of cell matrices into it."""
 
     def __init__(self, groups: Sequence[Indices], dofs: Dofs) -> None:
-        """Find the pattern for groups of cells, each given by its shape functions' numbers (cells,
-        functions).
-        """
+        """Find the sparsity pattern. Each group is its cells' shape function numbers (cells, functions)."""
         self._block_count = dofs.block_count
         self._first_body = len(dofs.free)
         self.groups = [CellGroup(cells, dofs) for cells in groups]
-        # The last key takes all that falls on fixed points, and is dropped.
-        keys = [
-            *(key for group in self.groups for key in group.block_keys()),
-            np.array([dofs.block_count**2]),
-        ]
+        keys = [key for group in self.groups for key in group.block_keys()]
+        keys.append(np.array([dofs.block_count**2]))  # takes all that falls on fixed points, and is dropped
         distinct, positions = np.unique(np.concatenate([key.ravel() for key in keys]), return_inverse=True)
         parts = np.split(positions.astype(np.int32), np.cumsum([key.size for key in keys[:-1]]))
         for number, group in enumerate(self.groups):
@@ -50,11 +45,11 @@ class Assembler:
         return self.matrix(data, body_stiffness)
 
     def zeros(self) -> Floats:
-        """Return empty blocks (blocks + 1, 3, 3) for the groups to add to. The last is for fixed nodes."""
+        """Return zeroed matrix blocks (blocks + 1, 3, 3) to assemble into. The last collects fixed DOFs."""
         return np.zeros((len(self._columns) + 1, 3, 3))
 
     def matrix(self, data: Floats, body_stiffness: Floats) -> bsr_array:
-        """Return the summed blocks as a sparse matrix, after adding the bodies' rotational stiffness."""
+        """Return the blocks `data` as a sparse upper triangle, after adding `body_stiffness` in place."""
         data[self._row_starts[self._first_body + 1 : -1 : 2]] += body_stiffness
         return bsr_array((data[:-1], self._columns, self._row_starts), shape=(3 * self._block_count,) * 2)
 
@@ -65,6 +60,7 @@ class CellGroup:
     positions: list[Indices]  # in the matrix's blocks, for each of `block_keys`
 
     def __init__(self, cells: Indices, dofs: Dofs) -> None:
+        """Index the matrix entries of `cells`, given by their shape function numbers (cells, functions)."""
         self.cells = cells
         self._block_count = dofs.block_count
         self._first_body = len(dofs.free)
@@ -82,10 +78,13 @@ class CellGroup:
         self._on_body = (dof_blocks[self._tied_cells, :, None] == bodies[:, None]) & (bodies[:, None] >= 0)
 
     def block_keys(self) -> list[Indices]:
-        """Return the keys of the blocks between free shape functions, and of those with a rigid body."""
+        """Return row × block count + column of each global 3 × 3 block that the cells add to.
+
+        The first array is for pairs of free shape functions, and the second for pairs with a rigid body.
+        """
         free = self._free
         bodies = self._bodies
-        (a, b) = np.triu_indices(self.cells.shape[1])
+        a, b = np.triu_indices(self.cells.shape[1])
         columns = np.where(bodies[..., None] < 0, -1, bodies[..., None] + np.arange(2))
         columns = columns.reshape(len(bodies), 1, 2 * bodies.shape[1])
         rows = np.concatenate([free[self._tied_cells], columns[:, 0]], axis=1)[..., None]
@@ -97,7 +96,7 @@ class CellGroup:
     def add(
         self, data: Floats, matrices_of: Callable[[slice], Floats], pose: Pose, cell_range: range
     ) -> None:
-        """Add the matrices of that range of cells to the global blocks `data`, a chunk at a time."""
+        """Add the matrices of the cells in `cell_range` to the global blocks `data`, a chunk at a time."""
         motions = self._motions(pose)
         chunk = _CHUNK // self.cells.shape[1] ** 2
         for start in cell_range[::chunk]:
@@ -110,11 +109,8 @@ class CellGroup:
             np.add.at(data.ravel(), targets.ravel(), values.ravel())
             if tied.stop > tied.start:
                 blocks = _body_blocks(matrices[self._tied_cells[tied] - start], motions[tied])
-                np.add.at(
-                    data.ravel(),
-                    (9 * self.positions[1][tied, ..., None].astype(np.intp) + np.arange(9)).ravel(),
-                    blocks.ravel(),
-                )
+                targets = 9 * self.positions[1][tied, ..., None].astype(np.intp) + np.arange(9)
+                np.add.at(data.ravel(), targets.ravel(), blocks.ravel())
 
     def _key(self, rows: Indices, columns: Indices) -> Indices:
         """Return a block's row and column as one number. A negative row gives the key that is dropped."""
@@ -124,7 +120,7 @@ class CellGroup:
     def _motions(self, pose: Pose) -> Floats:
         """Return how the tied cells' nodes move with their bodies' unknowns: (cells, 3·nodes, 6·bodies)."""
         dofs = pose.dofs
-        (count, nodes, bodies) = self._on_body.shape
+        count, nodes, bodies = self._on_body.shape
         of_points = np.concatenate([np.broadcast_to(np.eye(3), pose.levers.shape), pose.levers], axis=2)
         numbers = np.zeros(len(dofs.point_blocks), dtype=int)
         numbers[dofs.tied] = np.arange(len(dofs.tied))
@@ -133,21 +129,19 @@ class CellGroup:
 
 
 def whole(upper: bsr_array) -> bsr_array:
-    """Return the symmetric matrix that has this upper triangle."""
+    """Return the full symmetric matrix of a block upper triangle."""
     halved = upper.copy()
     halved.data[upper.indptr[:-1]] /= 2
     return halved + halved.T
 
 
 def touching(upper: bsr_array, dof_blocks: Flags) -> Indices:
-    """Return the numbers of the matrix's blocks that lie in a row or a column of those DOF blocks."""
+    """Return the indices of the stored 3 × 3 blocks whose block row or column `dof_blocks` flags."""
     return np.flatnonzero(np.repeat(dof_blocks, np.diff(upper.indptr)) | dof_blocks[upper.indices])
 
 
 def hold(upper: bsr_array, held: Flags) -> bsr_array:
-    """Apply a zero Dirichlet condition to the `held` unknowns (DOF blocks, 3) in place, and return the
-    matrix.
-    """
+    """Fix the `held` unknowns (DOF blocks, 3) at zero in the matrix, in place, and return the matrix."""
     dof_blocks = np.logical_or.reduce(held, axis=1)
     typical = abs(upper.data[0, 0, 0])
     blocks = touching(upper, dof_blocks)
@@ -171,7 +165,7 @@ def _body_blocks(matrices: Floats, motions: Floats) -> Floats:
 
 
 def _distinct(rows: Indices) -> Indices:
-    """Return the distinct values from 0 up in each row, padded with -1."""
+    """Return each row's distinct non-negative values, falling, and padded with -1."""
     ordered = np.sort(rows, axis=1)
     ordered[:, :-1][ordered[:, :-1] == ordered[:, 1:]] = -1
     return -np.sort(-ordered, axis=1)[:, : (ordered >= 0).sum(axis=1).max(initial=0)]

@@ -9,10 +9,10 @@ from scipy.sparse import bsr_array
 from flexfem.arrays import Floats
 from flexfem.runtime.limits import check_memory, usual_memory
 
-# The values of its option "supernodal".
+# The values of CHOLMOD's option "supernodal".
 _LDL = 0
 _CHOLESKY = 2
-_DIAGONAL_ALONE = 6  # its system D x = b
+_DIAGONAL_ALONE = 6  # CHOLMOD's code for the system D x = b
 
 
 class Cholmod:
@@ -21,6 +21,7 @@ class Cholmod:
     name = "CHOLMOD"
 
     def __init__(self) -> None:
+        """Start with no matrix: the first call of `factor` sets the sparsity pattern."""
         self._lower: Any = None
         self._factors: Any = None
         self._method: int | None = None
@@ -47,7 +48,7 @@ class Cholmod:
         return self._solve(loads, 0)
 
     def _factor_by(self, method: int) -> bool:
-        """Factor the stored matrix by that method, and say whether it succeeded."""
+        """Factor the stored matrix by `method`, `_CHOLESKY` or `_LDL`, and say whether that succeeded."""
         if method != self._method:
             self._factors = None  # frees the old factors before the new ones are made
             options = dict(cholmod.options)  # a script may use them too
@@ -65,7 +66,7 @@ class Cholmod:
         return True
 
     def _solve(self, loads: Floats, system: int) -> Floats:
-        """Solve one of CHOLMOD's numbered systems with the factors, of which 0 is K x = b."""
+        """Solve with the factors. `system` is CHOLMOD's code: 0 for K x = loads, and 6 for D x = loads."""
         solution = matrix(np.asfortranarray(loads, dtype=float))
         cholmod.solve(self._factors, solution, sys=system)
         return np.array(solution).reshape(loads.shape)

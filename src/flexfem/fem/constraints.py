@@ -25,24 +25,24 @@ class ConstraintSet:
 
     @classmethod
     def connected_at(cls, pose: Pose, members: Iterable[Constraint]) -> "ConstraintSet":
-        """Return the set of those constraints, with no travel in that pose."""
+        """Return the constraints `members` as a set whose travels are zero in `pose`."""
         members = tuple(members)
         return cls(members, np.array([_value(pose, member) for member in members]))
 
     def index(self, constraint: Constraint) -> int:
-        """Return the place of the member that has that constraint's name."""
+        """Return the index of the member that has the same name as `constraint`."""
         return [member.name for member in self.members].index(constraint.name)
 
     def commands(self, loading: Loading) -> Floats:
-        """Return each member's command in that loading, which is 0 where it has none."""
+        """Return each constraint's commanded travel or force in `loading`, or 0 where none is given."""
         return np.array([loading.commands.get(member.name, 0.0) for member in self.members])
 
     def travels(self, pose: Pose) -> Floats:
-        """Return each member's travel from its origin, in mm or rad."""
+        """Return each constraint's travel since it was connected, less thermal growth, in mm or rad."""
         return np.array([_value(pose, member) for member in self.members]) - self.origins
 
     def gradients(self, pose: Pose) -> Floats:
-        """Return the travels' derivatives, which are also the forces of a unit push: (unknowns, members)."""
+        """Return each constraint's gradient, which is also its unit load vector: (unknowns, constraints)."""
         at_ports = [_port_gradient(pose, member.coordinate) for member in self.members]
         gradients = pose.dofs.from_ports(np.reshape(at_ports, (-1, pose.dofs.port_size)).T)
         for gradient, member in zip(gradients.T, self.members, strict=True):
@@ -51,15 +51,15 @@ class ConstraintSet:
         return gradients
 
     def stiffnesses(self, pose: Pose, loading: Loading) -> Floats:
-        """Return each law's tangent stiffness in that state."""
+        """Return each constraint's tangent stiffness, in N/mm or N·mm/rad, from 0 to `RIGID`."""
         return self._of_laws(lambda law: law.tangent, pose, loading)
 
     def residuals(self, pose: Pose, loading: Loading) -> Floats:
-        """Return each law's residual in that state: a travel, or a force where it has no stiffness."""
+        """Return the residual of each constraint's law: a travel, or a force if the law has no stiffness."""
         return self._of_laws(lambda law: law.residual, pose, loading)
 
     def _of_laws(self, method: Callable[[Law], Callable[..., float]], pose: Pose, loading: Loading) -> Floats:
-        """Evaluate that method of each member's law at its travel, force and command."""
+        """Evaluate the chosen `method` of each constraint's law at its travel, force and command."""
         forces = loading.forces if loading.constraint_forces else np.zeros(len(self.members))
         states = zip(self.members, self.travels(pose), forces, self.commands(loading), strict=True)
         return np.array([method(member.law)(*state) for member, *state in states])
@@ -86,7 +86,7 @@ def _value(pose: Pose, constraint: Constraint) -> float:
 
 
 def _port_gradient(pose: Pose, coordinate: Coordinate) -> Floats:
-    """Return a coordinate's derivative by the port unknowns. An amplitude acts at no port."""
+    """Return a constraint coordinate's gradient (port unknowns,), which is zero for a modal amplitude."""
     match coordinate:
         case PortDistance():
             line, jacobian = _strut_line(pose, coordinate)
@@ -101,10 +101,11 @@ class PortForces:
     """The forces of loads, weights and constraints on the ports in one pose, and their load stiffness."""
 
     def __init__(self, pose: Pose, loading: Loading, masses: Sequence[Mass]) -> None:
+        """Sum the port loads, the weight of the rigid `masses` and the constraints' forces on each body."""
         self._pose = pose
         self._forces: dict[str, Floats] = defaultdict(lambda: np.zeros(6))  # on each body's `motion`
         self._loads: list[tuple[str, Vector, Floats, Vector]] = []
-        self._swinging = np.zeros((pose.dofs.port_size,) * 2)
+        self._strut_stiffness = np.zeros((pose.dofs.port_size,) * 2)
         for load in loading.loads:
             self._add(load.port.body, load.port.point, np.array(load.force), load.moment)
         for mass in masses if any(loading.gravity) else ():
@@ -123,26 +124,26 @@ class PortForces:
         """Return the symmetric load stiffness of each rigid body's rotation with itself: (bodies, 3, 3)."""
         bodies = self._pose.dofs.bodies
         stiffness = np.zeros((len(bodies), 3, 3))
-        for body in self._turning.keys() & bodies.keys():
-            stiffness[bodies[body]] = (self._turning[body] + self._turning[body].T) / 2
+        for body, turning in self._rotational_stiffness.items():
+            if body in bodies:
+                stiffness[bodies[body]] = (turning + turning.T) / 2
         return stiffness
 
     @cached_property
     def other_stiffness(self) -> Floats:
-        """Return the load stiffness that is not in `body_stiffness`, between the port unknowns.
+        """Return the load stiffness that `body_stiffness` lacks: (port unknowns, port unknowns).
 
-        It comes of moments, of struts that swing, and of distributed couplings. A moment makes it
-        unsymmetric.
+        It comes of struts that swing, distributed couplings and dead moments, which make it unsymmetric.
         """
-        stiffness = self._swinging.copy()
+        stiffness = self._strut_stiffness.copy()
         for body, forces in self._forces.items():
             frame = self._pose.frame(body)
-            turning = self._turning[body]
+            turning = self._rotational_stiffness[body]
             if frame.curvature:
                 stiffness -= frame.curvature(forces[3:]) if forces[3:].any() else 0
             else:  # a force's part is symmetric but for round-off
                 turning = (turning - turning.T) / 2
-                turning *= abs(turning).max() > 1e-12 * abs(self._turning[body]).max()
+                turning *= abs(turning).max() > 1e-12 * abs(self._rotational_stiffness[body]).max()
             stiffness += frame.jacobian[3:].T @ turning @ frame.jacobian[3:]
         return stiffness
 
@@ -152,7 +153,7 @@ class PortForces:
         self._loads.append((body, point, force, moment))
 
     @cached_property
-    def _turning(self) -> dict[str, Floats]:
+    def _rotational_stiffness(self) -> dict[str, Floats]:
         """Return the load stiffness (3, 3) of each loaded body's rotation vector, which is unsymmetric."""
         turning: dict[str, Floats] = defaultdict(lambda: np.zeros((3, 3)))
         for body, point, force, moment in self._loads:
@@ -163,7 +164,7 @@ class PortForces:
         return turning
 
     def _add_constraint(self, coordinate: Coordinate, force: float) -> None:
-        """Add the force that is conjugate to a coordinate. That of an amplitude acts at no port."""
+        """Add a constraint's `force` along its coordinate to the ports. A modal amplitude adds nothing."""
         match coordinate:
             case PortDistance(port, anchor):
                 line, jacobian = _strut_line(self._pose, coordinate)
@@ -171,7 +172,8 @@ class PortForces:
                 axis = line / length
                 self._add(port.body, port.point, force * axis)
                 self._add(anchor.body, anchor.point, -force * axis)
-                self._swinging -= force / length * jacobian.T @ (np.eye(3) - np.outer(axis, axis)) @ jacobian
+                across = np.eye(3) - np.outer(axis, axis)
+                self._strut_stiffness -= force / length * jacobian.T @ across @ jacobian
             case PortMotion(port, turns=True):
                 self._forces[port.body][3:] += force * np.array(coordinate.axis)
             case PortMotion(port):

@@ -28,15 +28,15 @@ from flexfem.mesh.elements import determinants
 _MAX_ITERATIONS = 12
 _TOLERANCE = 1e-6  # the energy of the last correction over the strain energy
 _LAW_TOLERANCE = 1e-3  # the change of a law's tangent in the last correction, whose error is its square
-_MAX_STRAY = 0.3  # the correction over the predicted step
+_MAX_CORRECTION = 0.3  # the correction over the predicted step
 _MAX_BEND = 0.5  # how far the path's tangent at either end of a step may miss the other end, over the step
 _MAX_BULGE = 0.5  # of the stiffness; with 1, the stress between a step's ends could just use it all up
 _MAX_LAST_CORRECTION = 0.03  # over the step; near an instability, a large one takes little energy
-_SHARPER = 30  # than the resolution, while no instability is seen
+_SHARPER = 30  # steps may be this many times shorter than the resolution, while no instability is seen
 _AIM = 0.7  # the fraction of those limits that the next step aims at
 _GROWTH = 1.5  # the most that a step grows over the last
 _ROUND_OFF = 1e-12  # mm
-_NUDGE = 1e-3  # of a change of heat, for its derivatives
+_NUDGE = 1e-3  # the step in load factor, for central differences of the thermal load
 _FREE_GROWTH = 1e-9  # of the energy of blocked expansion, which stands in where free growth leaves none
 _REMEMBERED = 4  # points of the path that the next is predicted from
 
@@ -52,7 +52,7 @@ class Equilibrium:
     load_factor: float = 0.0
 
     def refactored(self) -> "Equilibrium":
-        """Return the equilibrium with the tangent factored in this very state."""
+        """Return the equilibrium with its tangent factored at the converged state, not the last iterate."""
         return replace(self, tangent=Tangent(self.tangent.factors, self.at, self.loading, self.constraints))
 
     def with_constraints(self, added: Sequence[Constraint]) -> "Equilibrium":
@@ -65,9 +65,10 @@ class Equilibrium:
 
 
 class PathEndError(Exception):
-    """The end of a path: beyond `last` there are only `unstable` equilibria, or none was found."""
+    """The end of a load path at `last`, its last stable equilibrium."""
 
     def __init__(self, last: Equilibrium, unstable: bool) -> None:
+        """Record the end. `unstable` says that unstable equilibria were found beyond, rather than none."""
         self.last = last
         self.unstable = unstable
 
@@ -98,12 +99,11 @@ def follow(
     resolution: float = 1e-3,
     resume: float | None = None,
 ) -> Iterator[Equilibrium]:
-    """Add `change` to the loading, and yield the equilibrium after each of `steps` equal
-    steps.
+    """Add `change` to the loading in `steps` equal increments, and yield the equilibrium after each.
 
-    With `every`, yield that of each step that is taken. `resolution` is the shortest step, over the load
-    factor reached. With a first step to `resume` by, `start` is on the way already, at its load factor. Raise
-    PathEndError where no stable equilibrium follows.
+    With `every`, also yield each adaptive substep. `resolution` is the shortest substep, relative to the load
+    factor reached. `resume` is the first substep of a path that goes on from the load factor of `start`.
+    Raise PathEndError where no stable equilibrium follows.
     """
     current = start if resume else replace(start, load_factor=0.0)
     step = resume or 1 / steps
@@ -140,17 +140,8 @@ def follow(
                 yield current
 
 
-def restore_equilibrium(near: Equilibrium, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
-    """Return the equilibrium under `wanted` that is close to `near`, with the constraints of `last` alone.
-
-    Those come first among the constraints of `near`. Return None if Newton's method fails.
-    """
-    guess = replace(_point(near), forces=near.loading.forces[: len(last.constraints.members)])
-    return _newton(guess, last, wanted)
-
-
 def assembled_state(factors: Factors) -> Deformation | None:
-    """Return the unloaded, unconstrained equilibrium that forced clamps leave, or None if none is found."""
+    """Return the unloaded state with the flexures forced into misaligned clamps, or None if Newton fails."""
     model = factors.model
     at = model.deform(np.zeros(model.dofs.size))
     if model.misfit is None:
@@ -174,11 +165,10 @@ def assembled_state(factors: Factors) -> Deformation | None:
 
 
 def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
-    """Correct a guess to equilibrium under `wanted`, by Newton's method, or return None if that fails.
+    """Correct `guess` by Newton's method to equilibrium under the loading `wanted`, or return None.
 
-    It uses mixed integration points: the tangent takes the `carried` stress, which is updated linearly. The
-    true stress of a trial state holds huge false membrane forces, which would slow the iteration in a thin
-    flexure.
+    `last` is the previous equilibrium, and gives the constraints. The tangent takes a linearly updated stress
+    (mixed integration points), as a trial state's false membrane forces would slow a thin flexure's solve.
     """
     factors = last.tangent.factors
     constraints = last.constraints
@@ -220,18 +210,17 @@ def _factored(
 
 
 def _point(equilibrium: Equilibrium) -> _Point:
-    """Return an equilibrium as a point of the path."""
-    return _Point(
-        equilibrium.load_factor, equilibrium.at.pose.state, equilibrium.at.S, equilibrium.loading.forces
-    )
+    """Return an equilibrium's load factor, state vector, stress and constraint forces."""
+    at = equilibrium.at
+    return _Point(equilibrium.load_factor, at.pose.state, at.S, equilibrium.loading.forces)
 
 
 def _rates(equilibrium: Equilibrium, change: Loading) -> _Rates:
-    """Return the path's tangent at an equilibrium, as the loading grows by `change`."""
+    """Return the derivatives of the state, stress and constraint forces by the load factor of `change`."""
     tangent = equilibrium.tangent
-    model = equilibrium.tangent.factors.model
+    model = tangent.factors.model
     free = np.zeros_like(equilibrium.at.pose.state)
-    forces, gaps, stress = _heat_rates(equilibrium, change) if change.thermal_factor else (free, 0.0, 0.0)
+    forces, gaps, stress = _thermal_rates(equilibrium, change) if change.thermal_factor else (free, 0.0, 0.0)
     if change.has_loads or change.thermal_factor:
         free = tangent.solve_unconstrained(model.applied(equilibrium.at.pose, change) + forces)
     state, force_rates = tangent.constrain(free, equilibrium.constraints.commands(change) + gaps)
@@ -239,8 +228,8 @@ def _rates(equilibrium: Equilibrium, change: Loading) -> _Rates:
     return _Rates(state, model.stress_change(tangent.at, state) + stress, force_rates)
 
 
-def _heat_rates(equilibrium: Equilibrium, change: Loading) -> tuple[Floats, Floats, Floats]:
-    """Return the rates of the forces, the laws' gaps and the stress with the heat, in a frozen state."""
+def _thermal_rates(equilibrium: Equilibrium, change: Loading) -> tuple[Floats, Floats, Floats]:
+    """Return the thermal forces, constraint gaps and stress per load factor of `change`, at a fixed state."""
     model = equilibrium.tangent.factors.model
     state = equilibrium.tangent.at.pose.state
     warmer, colder = (
@@ -253,10 +242,10 @@ def _heat_rates(equilibrium: Equilibrium, change: Loading) -> tuple[Floats, Floa
 
 
 def _bulge(start: Equilibrium, end: Equilibrium, stress_ahead: Floats) -> float:
-    """Return the largest fraction of the stiffness that the stress changes by not following its chord.
+    """Return the largest fraction of the stiffness that a step's stress changes by straying from its chord.
 
-    A blend of stable tangents is stable. A parabola of stress lies within the triangle of its two ends and
-    the point where their tangents meet, so one more stable tangent shows all between to be so.
+    `stress_ahead` is the change of stress that the tangent at `start` predicts. A parabola of stress lies in
+    the triangle of its ends and their tangents' crossing, and a blend of stable stiffnesses is stable.
     """
     model = end.tangent.factors.model
     geometric = model.geometric_times(replace(end.at, S=start.at.S + stress_ahead - end.at.S), NO_LOADS)
@@ -264,13 +253,14 @@ def _bulge(start: Equilibrium, end: Equilibrium, stress_ahead: Floats) -> float:
 
 
 def _has_jumped(start: Equilibrium, guess: _Point, reached: Equilibrium) -> bool:
-    """Say whether an equilibrium is so far from its prediction that it may lie on another branch."""
+    """Say whether `reached` is so far from the prediction `guess` that it may lie on another branch."""
     pose = start.at.pose
-    return _relative_size(pose, reached.at.pose.state - guess.state, guess.state - pose.state) > _MAX_STRAY
+    correction = reached.at.pose.state - guess.state
+    return _relative_size(pose, correction, guess.state - pose.state) > _MAX_CORRECTION
 
 
 def _bend(start: Equilibrium, end: Equilibrium, rates: Sequence[_Rates], step: float) -> float:
-    """Return how far the path's tangents at a step's ends miss its chord, over the chord.
+    """Return how far the path's tangents `rates` at a step's two ends miss its chord, relative to the chord.
 
     A cubic whose slope at each end is near that of its chord has no fold between them.
     """
@@ -296,14 +286,15 @@ def _is_small(work: Floats | float, model: Model, at: Deformation) -> bool:
 
 
 def _predict(known: Sequence[_Point], rates: _Rates, position: float) -> _Point:
-    """Extrapolate to a load factor, by the polynomial through the known points and the last one's rates."""
+    """Extrapolate the path to the load factor `position`, by a polynomial through `known` points.
+
+    `rates` are the slopes at the last point.
+    """
     step = position - known[-1].load_factor
-    powers = np.vander(
-        [(point.load_factor - known[-1].load_factor) / step for point in known], len(known) + 1, True
-    )
-    *weights, rate_weight = np.linalg.solve(
-        np.vstack([powers, np.eye(len(known) + 1)[1]]).T, np.ones(len(known) + 1)
-    )
+    offsets = [(point.load_factor - known[-1].load_factor) / step for point in known]
+    terms = len(known) + 1
+    conditions = np.vstack([np.vander(offsets, terms, increasing=True), np.eye(terms)[1]])
+    *weights, rate_weight = np.linalg.solve(conditions.T, np.ones(terms))
     state, S, forces = (rate_weight * step * rate for rate in rates)
     for weight, point in zip(weights, known, strict=True):
         state += weight * point.state
@@ -312,9 +303,9 @@ def _predict(known: Sequence[_Point], rates: _Rates, position: float) -> _Point:
     return _Point(position, state, S, forces)
 
 
-_BEYOND = 4e-3  # of the way gone: a few times the resolution to which the critical point is known
-_SHAPES = 6  # the modes that are looked at
-_SOFT = 0.02  # of the softest one's Ritz value: a mode with more is constrained
+_BEYOND = 4e-3  # of the load factor: a few times the resolution to which the critical point is known
+_SHAPES = 6  # buckling modes that are found at a critical point
+_SOFT = 0.02  # of the softest mode's Ritz value: a mode with more is constrained
 _MOST_AMPLITUDES = 24
 _MOST_MOVES = 80
 _MOST_CROSSINGS = 40
@@ -324,13 +315,13 @@ _SETTLED = 0.02  # the last move, over the whole descent
 
 @dataclass(frozen=True)
 class CriticalPoint:
-    """A snap from the last stable equilibrium `before`, by way of the `constrained` one, to that `after`."""
+    """The passage of a limit point or a bifurcation, between the stable equilibria `before` and `after`."""
 
     before: Equilibrium
-    constrained: Equilibrium
+    constrained: Equilibrium  # under the loading of `after`, with the critical modes' amplitudes held
     after: Equilibrium
-    released: float  # the energy, between the last two
-    shape: Floats  # the critical one
+    released: float  # N·mm: the energy released from `constrained` to `after`
+    shape: Floats  # the critical mode
 
 
 class BranchLostError(PathEndError):
@@ -338,10 +329,9 @@ class BranchLostError(PathEndError):
 
 
 def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator[Equilibrium | CriticalPoint]:
-    """Yield every step's equilibrium, as `follow` does, and go on past each critical point, which is yielded
-    too.
+    """Add `change` to the loading, past any instability, and yield each substep and critical point.
 
-    Raise BranchLostError where no stable equilibrium is found beyond one.
+    The path stops at `steps` equal increments. Raise BranchLostError if it finds no stable branch to go on.
     """
     current = replace(start, load_factor=0.0)
     resume = None
@@ -351,23 +341,20 @@ def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator
             return
         except PathEndError as error:
             goals = np.arange(1, steps + 1) / steps
-            resume = _BEYOND * max(error.last.load_factor, 0.02)
-            # It must not step over a goal, nor stop a hair before one.
-            goal = float(goals[goals > error.last.load_factor][0])
-            crossing = _cross(
-                error,
-                change,
-                goal if goal < error.last.load_factor + 1.2 * resume else error.last.load_factor + resume,
-            )
-        yield from (crossing, current := crossing.after)
+            position = error.last.load_factor
+            resume = _BEYOND * max(position, 0.02)
+            # The crossing must not step over a goal, nor stop a hair before one.
+            goal = float(goals[goals > position][0])
+            crossing = _cross(error, change, goal if goal < position + 1.2 * resume else position + resume)
+        current = crossing.after
+        yield from (crossing, current)
     raise BranchLostError(current, unstable=True)
 
 
 def reach(start: Equilibrium, change: Loading, past: bool) -> tuple[Equilibrium, list[CriticalPoint]]:
-    """Return the equilibrium after `change`, and the critical points on the way, if the path may go `past`
-    them.
+    """Return the equilibrium after adding `change` to the loading, and the critical points that it passed.
 
-    Raise PathEndError where it ends sooner.
+    Raise PathEndError at the first instability, or with `past` only where no stable branch follows.
     """
     crossings = []
     for point in follow_past(start, change) if past else follow(start, change):
@@ -379,16 +366,14 @@ def reach(start: Equilibrium, change: Loading, past: bool) -> tuple[Equilibrium,
 
 
 def critical_shapes(equilibrium: Equilibrium) -> tuple[Floats, Floats]:
-    """Return the modes whose stiffness the stress has nearly used up, softest first, and the forces that hold
-    them.
+    """Return the buckling modes that are nearest to critical, softest first, and the forces that hold them.
 
     Both are (unknowns, modes), and each mode's largest displacement is 1.
     """
     model = equilibrium.tangent.factors.model
     softening = Prestress(equilibrium.at, equilibrium.loading, equilibrium.at.pose.state).softening(model)
-    pairs = block_lanczos(
-        softening, equilibrium.tangent.symmetric().solve, model.dofs.size, _SHAPES, tolerance=1e-2
-    )
+    solve = equilibrium.tangent.symmetric().solve
+    pairs = block_lanczos(softening, solve, model.dofs.size, _SHAPES, tolerance=1e-2)
     if pairs is None or not pairs[0][0] > 0:
         raise BranchLostError(equilibrium, unstable=True)
     shapes = pairs[1][:, pairs[0] > _SOFT * pairs[0][0]]
@@ -400,12 +385,14 @@ def critical_shapes(equilibrium: Equilibrium) -> tuple[Floats, Floats]:
 def _cross(error: PathEndError, change: Loading, target: float) -> CriticalPoint:
     """Go past the critical point that ended a path, to a stable equilibrium at the load factor `target`."""
     before = error.last
-    step = change.times(target - error.last.load_factor)
+    step = change.times(target - before.load_factor)
     try:
         constrained, shape = _constrain_modes(before)
         constrained = _follow_constrained(constrained, step)
         lowest, released = _descend(constrained)
-        after = restore_equilibrium(lowest, before, before.loading.plus(step))
+        # Drop the constraints on the amplitudes, which come last.
+        guess = replace(_point(lowest), forces=lowest.loading.forces[: len(before.constraints.members)])
+        after = _newton(guess, before, before.loading.plus(step))
     except (PathEndError, np.linalg.LinAlgError):
         raise BranchLostError(before, error.unstable) from None
     if not (after and after.tangent.is_stable):
@@ -418,7 +405,7 @@ def _constrain_modes(equilibrium: Equilibrium) -> tuple[Equilibrium, Floats]:
 
     Each amplitude counts in mm at the peak of its mode.
     """
-    (shapes, forces) = critical_shapes(equilibrium)
+    shapes, forces = critical_shapes(equilibrium)
     constraints = equilibrium.constraints
     weights = forces / np.einsum("ni,ni->i", shapes, forces)
     if len(_amplitude_indices(constraints)) + shapes.shape[1] > _MOST_AMPLITUDES:
@@ -431,10 +418,9 @@ def _constrain_modes(equilibrium: Equilibrium) -> tuple[Equilibrium, Floats]:
 
 
 def _amplitude_indices(constraints: ConstraintSet) -> list[int]:
-    """Return the places of the constraints on modal amplitudes."""
-    return [
-        index for index, member in enumerate(constraints.members) if isinstance(member.coordinate, Amplitude)
-    ]
+    """Return the indices of the constraints that hold modal amplitudes."""
+    members = constraints.members
+    return [index for index, member in enumerate(members) if isinstance(member.coordinate, Amplitude)]
 
 
 def _follow_constrained(equilibrium: Equilibrium, change: Loading) -> Equilibrium:
@@ -448,9 +434,9 @@ def _follow_constrained(equilibrium: Equilibrium, change: Loading) -> Equilibriu
 
 
 def _descend(current: Equilibrium) -> tuple[Equilibrium, float]:
-    """Release the constrained amplitudes to a minimum of the energy, by a trust-region method.
+    """Move the constrained modal amplitudes to a minimum of the potential energy, by a trust-region method.
 
-    The energy's slope is their forces. Return that equilibrium, and the energy released in N·mm.
+    Return the equilibrium there, and the energy released in N·mm.
     """
     size = np.ptp(current.tangent.factors.model.mesh.points, axis=0).max()
     radius = _FIRST_MOVE * size
@@ -460,12 +446,11 @@ def _descend(current: Equilibrium) -> tuple[Equilibrium, float]:
         indices = _amplitude_indices(current.constraints)
         slope = current.loading.forces[indices]
         curvature = current.tangent.command_rates()[1][np.ix_(indices, indices)]
-        move, is_newton = _downhill(slope, (curvature + curvature.T) / 2, radius)
+        move, is_newton = _trust_region_step(slope, (curvature + curvature.T) / 2, radius)
         if is_newton and np.linalg.norm(move) < _SETTLED * gone:
             return current, released - float(slope @ move) / 2
-        commands = {
-            current.constraints.members[index].name: step for index, step in zip(indices, move, strict=True)
-        }
+        members = current.constraints.members
+        commands = {members[index].name: step for index, step in zip(indices, move, strict=True)}
         try:
             trial = next(follow(current, Loading(commands=commands), resolution=0.02))
         except PathEndError as error:  # another shape has gone soft
@@ -481,13 +466,13 @@ def _descend(current: Equilibrium) -> tuple[Equilibrium, float]:
             continue
         radius = max(radius, 2 * length) if change < 0.7 * foreseen else length or radius
         current = trial
-        released = released - change
-        gone = gone + length
+        released -= change
+        gone += length
     raise BranchLostError(current, unstable=True)
 
 
-def _downhill(slope: Floats, curvature: Floats, radius: float) -> tuple[Floats, bool]:
-    """Return a move down a quadratic, within that radius, and whether it is Newton's move to the minimum."""
+def _trust_region_step(slope: Floats, curvature: Floats, radius: float) -> tuple[Floats, bool]:
+    """Return a step within `radius` that lowers a quadratic, and whether it is the full Newton step."""
     values, axes = np.linalg.eigh(curvature)
     along = axes.T @ slope
     if values[0] > 0 and np.linalg.norm(along / values) <= radius:

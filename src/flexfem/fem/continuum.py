@@ -31,30 +31,31 @@ class Continuum:
     def of(
         cls, cell_points: Floats, material: Elasticity, element: elements.Element | None = None
     ) -> "Continuum":
-        """Return the continuum of cells with those nodes (cells, nodes, 3), with reduced integration."""
+        """Return the cells with the nodes `cell_points` (cells, nodes, 3), under reduced integration."""
         rule = (element or elements.element_of(cell_points)).reduced
         volumes = elements.volumes(cell_points, rule)
         return cls(elements.gradients(cell_points, rule), volumes, material, cell_points.shape[1])
 
     def displacement_gradient(self, cell_displacements: Floats) -> Floats:
-        """Return H at the integration points, for the displacements (cells, functions, 3)."""
+        """Return the displacement gradient H (cells, q, 3, 3) of displacements (cells, functions, 3)."""
         slopes = self._stacked @ self._relative(cell_displacements)
         return transposed(slopes.reshape(*self.volumes.shape, 3, 3)).copy()
 
-    def strain_modes(self, cell_displacements: Floats, cells: slice) -> Floats:
-        """Return the strains of n small motions (cells, functions, n, 3) in the material's modes: (cells, q,
-        n, 6).
+    def strain_modes(self, cell_displacements: Floats, cells: slice | Indices) -> Floats:
+        """Return the linear strains (cells, q, n, 6) of n motions, in the elastic law's eigentensors.
+
+        `cell_displacements` (cells, functions, n, 3) are those of the chosen `cells` alone.
         """
         count, functions, n, _ = cell_displacements.shape
         slopes = self._stacked[cells] @ self._relative(cell_displacements).reshape(count, functions, -1)
         return self.material[cells].amplitudes(slopes.reshape(count, -1, 3, n, 3).swapaxes(2, 3))
 
     def stress(self, H: Floats) -> Floats:
-        """Return S for the Green strain of those displacement gradients."""
+        """Return the second Piola-Kirchhoff stress, in MPa, for displacement gradients H (cells, q, 3, 3)."""
         return self.material.stress(H + transposed(H).copy() @ H / 2)
 
     def stress_change(self, H: Floats, change: Floats) -> Floats:
-        """Return the change in S, to first order, for that change in the displacement gradient."""
+        """Return the linearised change in the stress S, for a `change` in the displacement gradient H."""
         return self.material.stress(change + transposed(H).copy() @ change)
 
     def twice_energy(self, S: Floats) -> float:
@@ -62,9 +63,7 @@ class Continuum:
         return float(np.vdot(self.volumes, self.material.twice_energy(S)))
 
     def energies(self, H: Floats, S: Floats, changes: Floats, cells: slice) -> Floats:
-        """Return xᵀKx of those cells' tangent, from their strain, for each x of `changes` (cells, nodes, n,
-        3).
-        """
+        """Return xᵀKx (n,) of the tangent of `cells`, for the motions x in `changes` (cells, nodes, n, 3)."""
         count, nodes, n, _ = changes.shape
         relative = self._relative(changes).reshape(count, nodes, -1)
         slopes = (self._stacked[cells] @ relative).reshape(-1, 3, 3 * n)
@@ -83,14 +82,11 @@ class Continuum:
         return transposed(self._stacked) @ weighted.reshape(len(weighted), -1, 3)
 
     def tangent_matrices(self, H: Floats, S: Floats, cells: slice | Indices) -> Floats:
-        """Return the cells' tangent stiffness (cells, 3·nodes, 3·nodes), with all nodes' x first, then y and
-        z.
-
-        BᵀDB is formed as the square of one matrix, as the material gives a root of D.
-        """
+        """Return the tangent stiffness (cells, 3·nodes, 3·nodes) of `cells`, ordered by axis, then node."""
         count = len(H[cells])
         nodes = self.gradients.shape[-1]
         modes = self.material[cells].tangent_root(IDENTITY + H[cells], self.volumes[cells])
+        # BᵀDB is formed as the square of one matrix, as the material gives a root of D.
         B = (modes.reshape(count, -1, 18, 3) @ self.gradients[cells]).reshape(count, -1, 3 * nodes)
         matrices = transposed(B) @ B.copy()  # for a true square, numpy picks a slower routine
         if not S[cells].any():
@@ -114,12 +110,12 @@ class Continuum:
 
     @property
     def _stacked(self) -> Floats:
-        """Return the gradients as one matrix for each cell: (cells, 3·q, functions)."""
+        """Return the shape functions' gradients as one matrix for each cell: (cells, 3·q, functions)."""
         return self.gradients.reshape(len(self.gradients), -1, self.gradients.shape[-1])
 
 
 def energy_densities(strains: Floats, moduli: Floats) -> Floats:
-    """Return twice the strain energy in a unit volume (cells, q, n), from `strain_modes` and their moduli."""
+    """Return twice the strain energy density (cells, q, n) of `Continuum.strain_modes` and their moduli."""
     return np.einsum("cqnr,cr->cqn", strains**2, moduli)
 
 

@@ -48,21 +48,21 @@ class BodyFrame:
         return point - self.pivot + (self.expansion.shift(point) if self.expansion else 0)
 
     def motion_at(self, point: Floats | Vector) -> Floats:
-        """Return the displacement in mm of one of its points, and the rotation vector in rad: (6,)."""
+        """Return the displacement in mm of a point of the body, and the rotation vector in rad: (6,)."""
         motion = self.motion + np.append(self.rotation.change @ self.arm(point), np.zeros(3))
         if self.expansion:
             motion += np.append(self.expansion.shift(point), self.expansion.turn(point))
         return motion
 
     def transfer_to(self, point: Floats | Vector) -> Floats:
-        """Return the matrix (6, 6) from a change in `motion` to a point's small displacement and turn."""
+        """Return the matrix (6, 6) from a change in a body's `motion` to a point's displacement and spin."""
         transfer = np.eye(6)
         transfer[:3, 3:] = (self.rotation.first @ self.arm(point)).T
         transfer[3:, 3:] = self.rotation.spin_jacobian
         return transfer
 
     def jacobian_at(self, point: Floats | Vector) -> Floats:
-        """Return the small displacement and turn of a point for each port unknown: (6, port unknowns)."""
+        """Return the small displacement and spin of a body's point per port unknown: (6, port unknowns)."""
         return self.transfer_to(point) @ self.jacobian
 
 
@@ -83,7 +83,7 @@ class DistributedCoupling:
 
     @classmethod
     def of(cls, space: Space, followed: Flags, are_outer: bool = True) -> "DistributedCoupling":
-        """Return the coupling to the faces whose points are all `followed`."""
+        """Return the coupling to the faces whose points are all `followed`: outer ones, or any at all."""
         mesh = space.mesh
         element = space.blocks[0].element
         cells, faces = (
@@ -112,8 +112,9 @@ class DistributedCoupling:
         return cls(centre, weights, (mesh.points - centre).T @ weights[: len(mesh.points), 1:])
 
     def averaging(self, free: Indices, size: int) -> csr_array:
-        """Return the matrix (size, 12) whose transpose averages a state. `free` are the functions with
-        unknowns.
+        """Return the matrix (size, 12) whose transpose gives a state's twelve averages over the faces.
+
+        `free` lists the shape functions that have unknowns, and `size` is the number of unknowns.
         """
         weights = self.weights[free]
         rows, kinds = np.nonzero(weights)
@@ -121,7 +122,7 @@ class DistributedCoupling:
         return csr_array((np.repeat(weights[rows, kinds], 3), places), shape=(size, 12))
 
     def fit(self, averages: Floats) -> tuple[Floats, Floats]:
-        """Return the centre's displacement and the rotation vector (6,), and their derivative (6, 12)."""
+        """Return the rigid motion (6,) that best fits the faces' `averages`, and its Jacobian (6, 12)."""
         from scipy.spatial.transform import Rotation
 
         moved = self.spread + averages[3:].reshape(3, 3).T
@@ -136,7 +137,7 @@ class DistributedCoupling:
         return np.concatenate([averages[:3], turn]), jacobian
 
     def curvature(self, averages: Floats, torque: Floats) -> Floats:
-        """Return the second derivative of torque·θ by the twelve averages, by central differences."""
+        """Return the Hessian (12, 12) of torque · rotation vector by the faces' averages, by differences."""
         rows = np.zeros((12, 12))
         step = _STEP * np.trace(self.spread)
         for index in range(3, 12):
@@ -155,12 +156,13 @@ class Dofs:
         bubbles: int = 0,
         distributed: Mapping[str, DistributedCoupling] | None = None,
     ) -> None:
-        """Number the unknowns. A rigid body that is not in `pivots` turns about the centre of its tied
-        points.
+        """Number the unknowns of the free points, of that many `bubbles`, and of the moving rigid bodies.
+
+        A body turns about its point in `pivots`, or else about the centre of its tied points.
         """
         held = {name: np.flatnonzero(mesh.point_ties == index) for index, name in enumerate(mesh.bodies)}
         held = {name: points for name, points in held.items() if name != BASE and len(points)}
-        self.bodies = {name: number for number, name in enumerate(held)}  # the moving ones
+        self.bodies = {name: number for number, name in enumerate(held)}  # those that move
         self.points = len(mesh.points)
         self.free = np.append(np.flatnonzero(mesh.point_ties < 0), self.points + np.arange(bubbles))
         self.tied = np.concatenate([*held.values(), np.zeros(0, dtype=int)])
@@ -170,8 +172,8 @@ class Dofs:
         self.arms = mesh.points[self.tied] - self.pivots[self.owners]
         self.block_count = len(self.free) + 2 * len(held)
         self.size = 3 * self.block_count
-        # For each function of the `Space`. A tied point has its body's, and a fixed one none. Nor has the
-        # last, which stands for the dropped bubbles.
+        # The DOF block of each shape function. A tied point has its body's first. A fixed point has -1, as
+        # has the last function, which stands for the dropped bubbles.
         self.point_blocks = np.full(self.points + bubbles + 1, -1)
         self.point_blocks[self.free] = np.arange(len(self.free))
         self.point_blocks[self.tied] = len(self.free) + 2 * self.owners
@@ -181,9 +183,8 @@ class Dofs:
 
     def at_ports(self, vectors: Floats) -> Floats:
         """Return the port unknowns (port unknowns, …) of states or of their changes (unknowns, …)."""
-        return np.concatenate(
-            [vectors[3 * len(self.free) :], *(matrix.T @ vectors for matrix in self._averaging)]
-        )
+        averages = (matrix.T @ vectors for matrix in self._averaging)
+        return np.concatenate([vectors[3 * len(self.free) :], *averages])
 
     def from_ports(self, forces: Floats) -> Floats:
         """Return forces on the port unknowns as forces on all unknowns. It is the transpose of `at_ports`."""
@@ -195,7 +196,7 @@ class Dofs:
         return spread
 
     def of_bodies(self, vectors: Floats) -> Floats:
-        """Return the bodies' displacements and rotations in (unknowns, …) as a view (bodies, 2, 3, …)."""
+        """Return a view (bodies, 2, 3, …) of the rigid bodies' displacements and rotations in `vectors`."""
         return vectors[3 * len(self.free) :].reshape(len(self.bodies), 2, 3, *vectors.shape[1:])
 
     def sum_by_body(self, values: Floats) -> Floats:
@@ -220,12 +221,11 @@ class Pose:
     """The positions of the points and the rigid bodies in one state, with any thermal expansion."""
 
     def __init__(self, dofs: Dofs, state: Floats, expansion: ThermalExpansion | None = None) -> None:
+        """Wrap a `state` vector (unknowns,). A thermal `expansion` lengthens the rigid bodies' arms."""
         self.dofs = dofs
         self.state = state
         self.expansion = expansion
-        self.arms = (
-            dofs.arms + expansion.load_factor * expansion.shifts[dofs.tied] if expansion else dofs.arms
-        )
+        self.arms = dofs.arms + (expansion.load_factor * expansion.shifts[dofs.tied] if expansion else 0)
         self._frames: dict[str, BodyFrame] = {}
 
     @cached_property
@@ -266,9 +266,9 @@ class Pose:
         return displacements
 
     def gather(self, point_forces: Floats) -> Floats:
-        """Return forces on the shape functions as forces on the unknowns: `amplitude_changes` transposed."""
+        """Return forces on the shape functions (functions, 3, …) as forces on the unknowns (unknowns, …)."""
         dofs = self.dofs
-        tied = point_forces[self.dofs.tied]
+        tied = point_forces[dofs.tied]
         of_bodies = dofs.sum_by_body(np.stack([tied, np.einsum("nki,nk...->ni...", self.levers, tied)], 1))
         dof_blocks = point_forces.take(
             np.append(dofs.free, np.zeros(2 * len(dofs.bodies), dtype=int)), axis=0
@@ -280,9 +280,9 @@ class Pose:
         """Return the frame of the base, of a rigid body or of a distributed coupling."""
         if body not in self._frames:
             frame = self._frame(body)
-            self._frames[body] = (
-                replace(frame, expansion=self.expansion.of_body(body)) if self.expansion else frame
-            )
+            if self.expansion:
+                frame = replace(frame, expansion=self.expansion.of_body(body))
+            self._frames[body] = frame
         return self._frames[body]
 
     def motion_of(self, port: Port) -> Floats:
@@ -316,11 +316,8 @@ class Pose:
         )
 
     def _translations(self, vectors: Floats) -> Floats:
-        """Return each shape function's DOF block of the vectors: its own, its rigid body's displacement, or
-        zero.
-        """
-        moved = vectors.reshape(self.dofs.block_count, 3, *vectors.shape[1:]).take(
-            self.dofs.point_blocks, axis=0
-        )
-        moved[self.dofs.point_blocks < 0] = 0
+        """Return each shape function's translation (functions, 3, …): its own, its rigid body's, or zero."""
+        dofs = self.dofs
+        moved = vectors.reshape(dofs.block_count, 3, *vectors.shape[1:]).take(dofs.point_blocks, axis=0)
+        moved[dofs.point_blocks < 0] = 0
         return moved

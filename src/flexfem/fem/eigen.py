@@ -18,15 +18,15 @@ from flexfem.errors import SolveError
 from flexfem.fem.model import Operator
 
 _TOLERANCE = 1e-5  # of what the next block would change in an eigenvalue
-_SPARE = 2
+_SPARE = 2  # vectors in a block, beyond the modes wanted
 _REFINEMENTS = 2
-_POWERS = 3
+_POWERS = 3  # iterations of the power method
 
 
 def krylov_blocks(B: Operator, solve: Operator, forces: Floats) -> Iterator[tuple[list[Floats], Floats]]:
-    """Yield ever more Lanczos blocks V, with VᵀKV = I, and the upper triangle of VᵀBV.
+    """Yield the growing list of Lanczos blocks V for Bφ = μKφ, with VᵀKV = I, and VᵀBV's upper triangle.
 
-    The first block spans the responses to those forces. B need not be positive definite.
+    `solve` inverts K, and the first block spans K⁻¹·`forces`. B need not be positive definite.
     """
     blocks: list[Floats] = []
     images: list[Floats] = []  # KV of the last two
@@ -44,7 +44,7 @@ def krylov_blocks(B: Operator, solve: Operator, forces: Floats) -> Iterator[tupl
 
 
 def combined(blocks: list[Floats], weights: Floats) -> Floats:
-    """Return the blocks side by side times the weights, without making a copy of them all."""
+    """Return `np.hstack(blocks) @ weights`, without copying the blocks."""
     shapes = np.zeros((len(blocks[0]), weights.shape[1]))
     for block in blocks:
         shapes += block @ weights[: block.shape[1]]
@@ -55,11 +55,14 @@ def combined(blocks: list[Floats], weights: Floats) -> Floats:
 def block_lanczos(
     B: Operator, solve: Operator, size: int, count: int, most_blocks: int = 30, tolerance: float = _TOLERANCE
 ) -> tuple[Floats, Floats] | None:
-    """Return the `count` largest μ of Bφ = μKφ, falling, and their shapes, or None if unconverged."""
+    """Return the `count` largest μ of Bφ = μKφ, falling, and their shapes, or None if unconverged.
+
+    `solve` inverts K, which is positive definite and has `size` rows.
+    """
     forces = B(np.random.default_rng(0).standard_normal((size, min(count + _SPARE, size))))
     history = []
     for blocks, projected in islice(krylov_blocks(B, solve, forces), most_blocks):
-        ritz_values, weights = (part[..., ::-1][..., :count] for part in np.linalg.eigh(projected, UPLO="U"))
+        ritz_values, weights = _ritz_pairs(projected, count)
         if len(ritz_values) == count:
             history.append(ritz_values)
             if _have_converged(history, tolerance):
@@ -68,7 +71,7 @@ def block_lanczos(
 
 
 def spectral_radius(B: Operator, solve: Operator, size: int) -> float:
-    """Estimate the largest |μ| of Bφ = μKφ from below, by a few steps of the power method."""
+    """Estimate the largest |μ| of Bφ = μKφ from below, by the power method. `solve` inverts K."""
     forces: Floats = np.random.default_rng(0).standard_normal((size, 1))
     for remaining in reversed(range(_POWERS)):
         shape = solve(forces)
@@ -79,8 +82,14 @@ def spectral_radius(B: Operator, solve: Operator, size: int) -> float:
     return float(radius)
 
 
+def _ritz_pairs(projected: Floats, count: int | None = None) -> tuple[Floats, Floats]:
+    """Return the `count` largest eigenvalues, falling, and eigenvectors of a matrix's upper triangle."""
+    values, vectors = np.linalg.eigh(projected, UPLO="U")
+    return values[::-1][:count], vectors[:, ::-1][:, :count]
+
+
 def _have_converged(history: list[Floats], tolerance: float) -> bool:
-    """Say whether the Ritz values have converged. Their changes shrink ever faster, so two bound the next."""
+    """Say whether the Ritz values have converged, by extrapolating their last two changes in `history`."""
     if len(history) < 3:
         return False
     before, last = abs(np.diff(history[-3:], axis=0)) / (abs(history[-1]) + 1e-300)
@@ -89,7 +98,10 @@ def _have_converged(history: list[Floats], tolerance: float) -> bool:
 
 
 def _extend(blocks: list[Floats], images: list[Floats], forces: Floats, shapes: Floats) -> bool:
-    """Append the part of `shapes` = K⁻¹·`forces` that is new as a K-orthonormal block, and say if any is."""
+    """K-orthonormalise `shapes` = K⁻¹·`forces` against the Lanczos `blocks`, and append what remains.
+
+    Say whether anything did. `images` is kept as K times the last two blocks.
+    """
     scale = np.einsum("ni,ni->", shapes, forces)
     projections = [block.T @ forces for block in blocks]
     for block, projection in zip(blocks, projections, strict=True):
@@ -136,7 +148,7 @@ def refined_eigenpairs(
 
 
 def lowest_modes(M: Operator, solve: Operator, size: int, count: int) -> tuple[Floats, Floats]:
-    """Return the lowest natural frequencies in Hz, rising, and their shapes (size, count)."""
+    """Return the lowest frequencies in Hz, rising, and their shapes (size, count). `solve` inverts K."""
     pairs = block_lanczos(M, solve, size, count)
     if pairs is None or not pairs[0][-1] > 0:
         raise SolveError(f"the lowest {count} modes could not be found with certainty")
@@ -144,9 +156,7 @@ def lowest_modes(M: Operator, solve: Operator, size: int, count: int) -> tuple[F
 
 
 def signed_peak(shape: Floats) -> float:
-    """Return a shape's largest entry, with its sign. Among equal ones it is the first, whatever the
-    round-off.
-    """
+    """Return the entry of largest magnitude, with its sign: the first of those within 0.1 % of it."""
     return float(shape.flat[(abs(shape) > 0.999 * abs(shape).max()).argmax()])
 
 
@@ -199,10 +209,10 @@ class ModalBasis:
 def modal_basis(
     M: Operator, solve: Operator, loads: Floats, reach: Callable[[Floats], float], most: int
 ) -> ModalBasis:
-    """Return a modal basis that holds the static responses to those loads (unknowns, n) exactly.
+    """Return a modal basis that holds the static responses to `loads` (unknowns, n) exactly.
 
-    `reach` gives the frequency in Hz to go to, from those found so far. It stops short of that at `most`
-    modes.
+    `solve` inverts K. `reach` maps the frequencies found so far to the one to go up to, in Hz. The search
+    also stops once it has `most` modes.
     """
     sizes = np.linalg.norm(loads, axis=0)
     loads = orth(loads[:, sizes > 0] / sizes[sizes > 0], rcond=1e-10)
@@ -213,29 +223,24 @@ def modal_basis(
             break
     else:
         raise SolveError("the modes could not be found with certainty")
-    ritz_values, weights = (part[..., ::-1] for part in np.linalg.eigh(projected, UPLO="U"))
-    near = (
-        ritz_values
-        >= 1 / (2 * np.pi * max(1.001 * converged[-1], _CLEAR * min(reach(converged), converged[-1]))) ** 2
-    )
+    ritz_values, weights = _ritz_pairs(projected)
+    cutoff = max(1.001 * converged[-1], _CLEAR * min(reach(converged), converged[-1]))
+    near = ritz_values >= 1 / (2 * np.pi * cutoff) ** 2
     excited = near & (np.linalg.norm(weights[: blocks[0].shape[1]], axis=0) > _UNEXCITED)
     statics = weights[: blocks[0].shape[1]].T @ (blocks[0].T @ loads)
-    residual_values, residual = _residual_modes(
-        ritz_values[~near], statics[~near], np.linalg.norm(statics, axis=0)
-    )
+    norms = np.linalg.norm(statics, axis=0)
+    residual_values, residual = _residual_modes(ritz_values[~near], statics[~near], norms)
     ritz_values = np.maximum(np.append(ritz_values[excited], residual_values), 1e-15 * ritz_values[0])
-    shapes = combined(
-        blocks, np.hstack([weights[:, excited], weights[:, ~near] @ residual]) / np.sqrt(ritz_values)
-    )
-    return ModalBasis(hertz(ritz_values), shapes, len(converged))
+    weights = np.hstack([weights[:, excited], weights[:, ~near] @ residual]) / np.sqrt(ritz_values)
+    return ModalBasis(hertz(ritz_values), combined(blocks, weights), len(converged))
 
 
 def _converged_frequencies(projected: Floats, first: int, last: int) -> Floats:
-    """Return the excited frequencies in Hz, up to the first that the last Lanczos block would still change.
+    """Return the frequencies in Hz of the excited Ritz modes, up to the first that has not converged.
 
-    `first` and `last` are the widths of the first and the last block.
+    `projected` is VᵀMV of a Lanczos basis, whose first and last blocks have `first` and `last` columns.
     """
-    ritz_values, weights = (part[..., ::-1] for part in np.linalg.eigh(projected[:-last, :-last], UPLO="U"))
+    ritz_values, weights = _ritz_pairs(projected[:-last, :-last])
     excited = np.linalg.norm(weights[:first], axis=0) > _UNEXCITED
     residuals = np.linalg.norm(projected[:-last, -last:].T @ weights, axis=0)
     has_settled = np.append((residuals < _RESIDUAL * ritz_values)[excited], False)
@@ -250,9 +255,8 @@ def _residual_modes(ritz_values: Floats, statics: Floats, sizes: Floats) -> tupl
     if not len(ritz_values):
         return ritz_values, np.zeros((0, 0))
     participations = statics / (sizes + 1e-300)
-    powers = np.hstack(
-        [participations * (ritz_values[:, None] / ritz_values.max()) ** power for power in range(3)]
-    )
+    relative = ritz_values[:, None] / ritz_values.max()
+    powers = np.hstack([participations * relative**power for power in range(3)])
     directions, values, _ = np.linalg.svd(powers, full_matrices=False)
     basis = directions[:, values > 1e-9]
     reduced, weights = np.linalg.eigh(basis.T * ritz_values @ basis)

@@ -35,7 +35,7 @@ class Engine(ABC):
 
     @abstractmethod
     def responses(self, loads: Floats) -> tuple[Floats, Floats]:
-        """Solve K x = f for each column, first without the constraints, and then with their commands held."""
+        """Return two solutions of K x = `loads` (unknowns, n): without the constraints, and with them."""
 
     @abstractmethod
     def natural_modes(self, count: int) -> tuple[Floats, Floats]:
@@ -43,17 +43,18 @@ class Engine(ABC):
 
     @abstractmethod
     def prestress(self, loading: Loading) -> Prestress:
-        """Return the linear response to further forces at ports, with its stress."""
+        """Return the linear response to the port loads of `loading`, with the stress that it adds."""
 
     @abstractmethod
     def buckling_mode(self, prestress: Prestress, limit: float) -> tuple[float, Floats] | None:
-        """Return the least multiple of the prestress that buckles it, and the shape, or None past `limit`."""
+        """Return the lowest buckling factor of `prestress` and its mode, or None if it is above `limit`."""
 
 
 class FastEngine(Engine):
     """The engine that works with the factored tangent of any equilibrium, from which a path can go on."""
 
     def __init__(self, equilibrium: Equilibrium) -> None:
+        """Linearise about `equilibrium`, whose factored tangent is reused."""
         self.equilibrium = equilibrium
         self.at = equilibrium.at
         self.factors = equilibrium.tangent.factors
@@ -63,7 +64,10 @@ class FastEngine(Engine):
 
     @classmethod
     def at_rest(cls, model: Model, constraints: Iterable[Constraint]) -> "FastEngine":
-        """Factor the model as it is assembled, with no load, and connect those constraints."""
+        """Return the engine of the unloaded model, with the `constraints` connected in that state.
+
+        Raise SolveError if misaligned clamps buckle the flexures.
+        """
         factors = Factors(model, SymmetrySplit.of(model))
         if rest := assembled_state(factors):
             factors.factor(rest, NO_LOADS)
@@ -93,6 +97,7 @@ class FastEngine(Engine):
         tangent = self._tangent
 
         def is_stable_at(factor: float) -> bool:
+            """Factor the tangent with `factor` times the prestress, and say whether it is stable."""
             nonlocal tangent  # which shifts the eigenvalue problem to that factor
             stressed = replace(self.at, S=self.at.S + factor * prestress.at.S)
             added = prestress.loading.times(factor)
@@ -111,7 +116,7 @@ class FastEngine(Engine):
 
 
 def unloaded_equilibrium(factors: Factors, rest: Deformation, members: Iterable[Constraint]) -> Equilibrium:
-    """Return the state at rest as an equilibrium, with those constraints connected there."""
+    """Return the unloaded state `rest` as an equilibrium, with the constraints `members` connected there."""
     constraints = ConstraintSet.connected_at(rest.pose, members)
     loading = NO_LOADS.with_forces(constraints.members, np.zeros(len(constraints.members)))
     return Equilibrium(rest, loading, constraints, Tangent(factors, rest, NO_LOADS, constraints))
@@ -127,14 +132,17 @@ def round_off_in(model: Model, at: Deformation, loads: Floats, responses: Floats
 
 
 def refinements_for(round_off: float) -> int:
-    """Return how many iterative refinements make up for that round-off: 0 if none need to, or none can."""
+    """Return how many iterative refinements remove a relative `round_off`: 0 if needless or hopeless."""
     if _MAX_ROUND_OFF <= round_off < _MAX_REFINABLE:
         return int(np.log(_REFINED_ROUND_OFF) / np.log(round_off))
     return 0
 
 
 def refuse_round_off(round_off: float, in_matrix: float, is_indefinite: bool) -> None:
-    """Raise SolveError if the round-off in a solution is too large, or has made the matrix indefinite."""
+    """Raise SolveError if a solution's relative `round_off` is too large, or the matrix is indefinite.
+
+    `in_matrix` is the round-off before any iterative refinement, which the message states.
+    """
     if is_indefinite or not round_off < _MAX_ROUND_OFF:
         part = f"{in_matrix:.0%}" if _MAX_REFINABLE <= in_matrix < 1 else "all"
         raise SolveError(

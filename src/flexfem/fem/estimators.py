@@ -30,7 +30,7 @@ _PLACES = (np.column_stack([1 - _UV.sum(axis=0), *_UV]) @ _CORNERS).reshape(-1, 
 _SIDES = np.repeat(_CORNERS[:, 1:] - _CORNERS[:, :1], len(_WEIGHTS), axis=0)
 _TANGENTS = (_SIDES @ TETRAHEDRON.shape_functions(_PLACES)[1]).reshape(-1, 10)
 _OPPOSITE = 6 - TETRAHEDRON.faces.sum(axis=1)
-# These calibrate the estimator, and lie below the table in adapt/tuning.py, as the analyses need them too.
+# These calibrate the estimator. They are not in adapt/tuning.py, as the analyses, a layer lower, need them.
 # Larger ones overstate more errors, and refine further. Solves on much finer meshes set the first two.
 _AT_SHARP = 1.25  # a cell's error over the energy of its traction jumps, if it touches a singular edge
 _ELSEWHERE = 0.83
@@ -54,7 +54,7 @@ class EnergyErrors:
 
 
 def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
-    """Return the errors that the traction jumps of tetrahedra show, in small changes of state (unknowns, n).
+    """Estimate the tetrahedra's energy errors in linear `responses` (unknowns, n), from traction jumps.
 
     The mesh must have `orders` and `misfits`.
     """
@@ -75,17 +75,15 @@ def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyE
             material = continuum.material[rows]
             moduli = material.moduli
             strains = continuum.strain_modes(moved[block.functions[rows]], rows)
-            energies[cells] = np.einsum(
-                "cq,cqn->cn", continuum.volumes[rows], energy_densities(strains, moduli)
-            )
+            inside = energy_densities(strains, moduli)
+            energies[cells] = np.einsum("cq,cqn->cn", continuum.volumes[rows], inside)
             strains = (to_faces @ strains.reshape(*strains.shape[:2], -1)).reshape(len(cells), -1, count, 6)
             densities[cells] = energy_densities(strains, moduli)
             tangents = (_TANGENTS @ mesh.points[nodes[cells]]).reshape(len(cells), -1, 2, 3)
             normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
             normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
-            of_modes = (
-                normals @ material.modes.reshape(*material.modes.shape[:-3], 18, 3).swapaxes(-1, -2)
-            ).reshape(len(cells), -1, 6, 3)
+            modes = material.modes.reshape(*material.modes.shape[:-3], 18, 3)
+            of_modes = (normals @ modes.swapaxes(-1, -2)).reshape(len(cells), -1, 6, 3)
             tractions[cells] = strains @ (of_modes * moduli[:, None, :, None])
     tractions = tractions.reshape(4 * len(nodes), -1, count, 3)
     faces = face_numbers(nodes).ravel()
@@ -120,7 +118,7 @@ _CHUNK = 200  # cells at once, to bound the memory
 
 
 def hourglass_energies(model: Model, pose: Pose, responses: Floats, cells: Indices) -> Floats:
-    """Return twice the strain energy that reduced integration misses in some hexahedra, for each response.
+    """Return twice the strain energy (n,) that reduced integration misses in the hexahedra `cells`.
 
     `responses` are small changes of state, (unknowns, n).
     """
@@ -131,15 +129,14 @@ def hourglass_energies(model: Model, pose: Pose, responses: Floats, cells: Indic
     totals = np.zeros(responses.shape[1])
     for chunk in np.array_split(cells, 1 + len(cells) // _CHUNK) if len(cells) else ():
         points = mesh.points[mesh.cells[chunk]]
-        constants = (reduced.material[chunk], reduced.nodes)
-        full = Continuum(elements.gradients(points, rule), elements.volumes(points, rule), *constants)
-        underintegrated = Continuum(reduced.gradients[chunk], reduced.volumes[chunk], *constants)
+        gradients = elements.gradients(points, rule)
+        full = Continuum(gradients, elements.volumes(points, rule), reduced.material[chunk], reduced.nodes)
         motions = moved[mesh.cells[chunk]]
-        totals += abs(_energies(full, motions) - _energies(underintegrated, motions)).sum(axis=0)
+        totals += abs(_energies(full, motions, slice(None)) - _energies(reduced, motions, chunk)).sum(axis=0)
     return totals
 
 
-def _energies(continuum: Continuum, motions: Floats) -> Floats:
-    """Return each cell's strain energy, (cells, n), in n small motions of its nodes."""
-    densities = energy_densities(continuum.strain_modes(motions, slice(None)), continuum.material.moduli)
-    return np.einsum("cq,cqn->cn", continuum.volumes, densities)
+def _energies(continuum: Continuum, motions: Floats, cells: slice | Indices) -> Floats:
+    """Return twice the strain energy (cells, n) of `cells`, in their nodal `motions` (cells, nodes, n, 3)."""
+    densities = energy_densities(continuum.strain_modes(motions, cells), continuum.material.moduli[cells])
+    return np.einsum("cq,cqn->cn", continuum.volumes[cells], densities)

@@ -14,9 +14,7 @@ from flexfem.arrays import Floats, Indices
 IDENTITY = np.eye(3)
 _PAIRS = (0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)  # Voigt's order
 _VOIGT_STRAINS = np.array([np.outer(IDENTITY[i], IDENTITY[j]) for i, j in _PAIRS])
-_VOIGT_STRAINS = np.maximum(
-    _VOIGT_STRAINS, _VOIGT_STRAINS.swapaxes(1, 2)
-)  # each gives one engineering strain
+_VOIGT_STRAINS = np.maximum(_VOIGT_STRAINS, _VOIGT_STRAINS.swapaxes(1, 2))  # one engineering strain each
 _NORMS = np.sqrt([1.0, 1, 1, 2, 2, 2])
 _MANDEL_MODES = _VOIGT_STRAINS / _NORMS[:, None, None]
 _ISOTROPIC_MODES = np.array(
@@ -70,7 +68,7 @@ class Elasticity:
         return np.median(self.moduli, axis=1) / 2
 
     def amplitudes(self, tensors: Floats) -> Floats:
-        """Return the components (cells, …, 6) of the tensors' symmetric parts in the modes."""
+        """Return the components (cells, …, 6) of tensors (cells, …, 3, 3) along the eigentensors of C."""
         return _product(tensors, self._flat_modes.swapaxes(-1, -2)).reshape(*tensors.shape[:-2], 6)
 
     def stress(self, strain: Floats) -> Floats:
@@ -91,7 +89,7 @@ class Elasticity:
         return root
 
     def thermal_strain(self, stretch: Floats) -> Floats:
-        """Return the Green strain of free growth, for the nominal linear thermal strain (cells, q)."""
+        """Return the Green strain (cells, q, 3, 3) of free expansion, for nominal α·ΔT (cells, q)."""
         linear = stretch[..., None, None] * self.expansion[..., None, :, :]
         return linear + stretch[..., None, None] ** 2 * (self.expansion @ self.expansion)[..., None, :, :] / 2
 
@@ -106,7 +104,7 @@ class Elasticity:
         return (self._flat_modes.swapaxes(-1, -2) @ amplitudes).reshape(-1, 3, 3, 3)
 
     def is_mirrored(self, images: Indices, flip: Floats) -> bool:
-        """Say whether each cell's law is the reflection of its image's. `flip` is each axis's sign."""
+        """Say whether each cell's law mirrors that of its cell in `images`. `flip` is each axis's sign."""
         signs = np.outer(flip, flip)
         strain = np.broadcast_to(_GENERAL_STRAIN, (len(images), 3, 3))
         stress = self.stress(strain)
@@ -115,7 +113,7 @@ class Elasticity:
 
     @property
     def _flat_modes(self) -> Floats:
-        """Return the modes as rows of nine components."""
+        """Return the eigentensors of C as rows of nine components."""
         return self.modes.reshape(*self.modes.shape[:-2], 9)
 
 

@@ -79,9 +79,9 @@ class Model:
         self._onto_functions = [self._summing(block.functions.ravel()) for block in space.blocks]
 
     def by_block(self, *values: Floats, expansion: ThermalExpansion | None = None) -> Iterator[tuple]:
-        """Yield each block, its continuum, and its part of the values at the integration points.
+        """Yield each element block, its continuum, and its part (cells, q, …) of each array in `values`.
 
-        With a thermal `thermal_expansion`, the continuum has the moduli of that temperature.
+        `values` are at all the integration points. With a thermal `expansion`, the continuum has warm moduli.
         """
         for block, continuum in zip(self.space.blocks, self.continua, strict=True):
             if expansion:
@@ -91,15 +91,12 @@ class Model:
 
     def deform(self, state: Floats, loading: Loading = NO_LOADS) -> Deformation:
         """Return the deformation of a state vector. Of the loading, only the change of temperature counts."""
-        expansion = (
-            self.thermal_expansion(loading.heat).times(loading.thermal_factor)
-            if loading.thermal_factor
-            else None
-        )
+        factor = loading.thermal_factor
+        expansion = self.thermal_expansion(loading.heat).times(factor) if factor else None
         return self.strain(Pose(self.dofs, state, expansion))
 
     def strain(self, pose: Pose) -> Deformation:
-        """Return the deformation in that pose: its displacement gradient and its stress."""
+        """Return the displacement gradient and the stress of a pose, net of any thermal strain."""
         H = self._gradient(pose.amplitudes, self.misfit)
         S = self.space.joined(
             continuum.stress(gradient)
@@ -110,25 +107,25 @@ class Model:
         return Deformation(pose, H, S)
 
     def thermal_expansion(self, heat: Heat) -> ThermalExpansion:
-        """Return the thermal expansion for that whole change of temperature. The last one is cached."""
+        """Return the thermal expansion for the change of temperature `heat`. The last result is cached."""
         assert self._expand
         if not (self._expansion and self._expansion.heat == heat):
             self._expansion = self._expand(self, heat)
         return self._expansion
 
     def blocked_stress(self, expansion: ThermalExpansion) -> Floats:
-        """Return the stress that would undo the thermal strain, with its sign reversed: (points, 3, 3)."""
+        """Return C : thermal strain (integration points, 3, 3), minus the stress of blocked expansion."""
         return self.space.joined(
             continuum.material.stress(continuum.material.thermal_strain(expansion.load_factor * strains))
             for _, continuum, strains in self.by_block(expansion.strains, expansion=expansion)
         )
 
     def gradient_change(self, at: Deformation, change: Floats) -> Floats:
-        """Return the change in H at the integration points for a small change of state."""
+        """Return the change in the displacement gradient H (points, 3, 3) for a small `change` of state."""
         return self._gradient(at.pose.amplitude_changes(change))
 
     def stress_change(self, at: Deformation, change: Floats) -> Floats:
-        """Return the change in S at the integration points for a small change of state."""
+        """Return the linearised change in the stress S (points, 3, 3) for a small `change` of state."""
         return self._stress_change(at, self.gradient_change(at, change))
 
     def twice_energy(self, S: Floats) -> float:
@@ -152,12 +149,12 @@ class Model:
         return at.pose.gather(self._point_forces(at.S + at.H @ at.S)) - self.applied(at.pose, loading)
 
     def reactions(self, at: Deformation, loading: Loading) -> Floats:
-        """Return the force that holds each shape function (functions, 3), which is zero where none does."""
+        """Return internal force less weight on each shape function (functions, 3): the reactions, in N."""
         forces = self._point_forces(at.S + at.H @ at.S)
         return forces - self._weights(loading) if any(loading.gravity) else forces
 
     def tangent(self, at: Deformation, loading: Loading) -> bsr_array:
-        """Return the upper triangle of the sparse, symmetric part of the residual's derivative."""
+        """Assemble the upper triangle of the tangent stiffness's sparse, symmetric part."""
         of_cells = partial(self.tangent_matrices, at)
         return self._assembler.assemble(of_cells, at.pose, self.body_stiffness(at, loading))
 
@@ -173,10 +170,11 @@ class Model:
         return at.pose.rotations.force_hessians(moments) + self.port_forces(at.pose, loading).body_stiffness
 
     def tangent_times(self, at: Deformation, loading: Loading) -> Operator:
-        """Return the product with the matrix of `tangent`, formed from the cells' strain without assembly."""
+        """Return a function that multiplies columns by the sparse tangent stiffness, without assembly."""
         of_bodies = self.body_stiffness(at, loading)
 
         def column(change: Floats) -> Floats:
+            """Return the cells' tangent stiffness times one change of state."""
             gradient = self.gradient_change(at, change)
             stress = self._stress_change(at, gradient)
             return at.pose.gather(self._point_forces(stress + at.H @ stress + gradient @ at.S))
@@ -190,6 +188,7 @@ class Model:
         of_bodies = self.body_stiffness(at, loading)
 
         def of(columns: Floats) -> Floats:
+            """Return xᵀKx (n,) for the columns x (unknowns, n)."""
             turns = self.dofs.of_bodies(columns)[:, 1]
             moved = at.pose.amplitude_changes(columns).swapaxes(1, 2).copy()
             energies = np.einsum("bin,bij,bjn->n", turns, of_bodies, turns)
@@ -201,21 +200,20 @@ class Model:
         return of
 
     def geometric_times(self, at: Deformation, loading: Loading) -> Operator:
-        """Return the product with the geometric stiffness: all that is in proportion to the stress and the
-        loads.
-        """
+        """Return a function that multiplies columns by the geometric and the symmetric load stiffness."""
         matrix = self._summed(continuum.geometric_matrices(S) for _, continuum, S in self.by_block(at.S))
         of_bodies = self.body_stiffness(at, loading)
         load_stiffness = self.port_forces(at.pose, loading).other_stiffness
 
         def times(columns: Floats) -> Floats:
+            """Multiply columns (unknowns, n) by the geometric and the symmetric load stiffness."""
             product = self._add_at_bodies(_times(matrix, at.pose, columns), of_bodies, columns)
             return self._add_at_ports(product, (load_stiffness + load_stiffness.T) / 2, columns)
 
         return times
 
     def mass_times(self, pose: Pose) -> Operator:
-        """Return the product with the mass matrix in tonnes, which includes the masses at the ports."""
+        """Return a function that multiplies columns by the mass matrix in tonnes, with the ports' masses."""
         of_masses = self.port_masses(pose)
         return lambda columns: self._add_at_ports(_times(self._masses, pose, columns), of_masses, columns)
 
@@ -238,7 +236,7 @@ class Model:
 
     @cached_property
     def _assembler(self) -> Assembler:
-        """Return the assembler of the whole model, which a symmetric one may never need."""
+        """Return the whole model's assembler. It is lazy, as a symmetric model may never need it."""
         return Assembler([block.functions for block in self.space.blocks], self.dofs)
 
     @cached_property
@@ -267,7 +265,7 @@ class Model:
         )
 
     def _stress_change(self, at: Deformation, gradient: Floats) -> Floats:
-        """Return the change in S for a small change in H, at all the integration points."""
+        """Return the change in the stress S for the small change `gradient` in H: (points, 3, 3)."""
         return self.space.joined(
             continuum.stress_change(H, change)
             for _, continuum, H, change in self.by_block(at.H, gradient, expansion=at.pose.expansion)
@@ -290,11 +288,10 @@ class Model:
 
     def _point_forces(self, first_piola: Floats) -> Floats:
         """Return the internal forces (functions, 3) of a first Piola-Kirchhoff stress."""
+        blocks = self.by_block(first_piola)
         parts = [
             onto @ continuum.forces(stress).reshape(-1, 3)
-            for onto, (_, continuum, stress) in zip(
-                self._onto_functions, self.by_block(first_piola), strict=True
-            )
+            for onto, (_, continuum, stress) in zip(self._onto_functions, blocks, strict=True)
         ]
         return sum(parts[1:], parts[0])
 
@@ -303,18 +300,18 @@ class Model:
         return np.outer(self.point_masses, loading.gravity)
 
     def _add_at_ports(self, product: Floats, matrix: Floats, columns: Floats) -> Floats:
-        """Add the columns times a matrix between the port unknowns to the product, in place."""
+        """Add `matrix` · `columns` to `product` in place, for a matrix between the port unknowns."""
         if matrix.any():
             product += self.dofs.from_ports(matrix @ self.dofs.at_ports(columns))
         return product
 
     def _add_at_bodies(self, product: Floats, of_bodies: Floats, columns: Floats) -> Floats:
-        """Add the columns times the bodies' rotational stiffness (bodies, 3, 3) to the product, in place."""
+        """Add `of_bodies` · `columns` to `product` in place, for rotational stiffnesses (bodies, 3, 3)."""
         self.dofs.of_bodies(product)[:, 1] += of_bodies @ self.dofs.of_bodies(columns)[:, 1]
         return product
 
 
 def _times(matrix: csr_array, pose: Pose, columns: Floats) -> Floats:
-    """Multiply columns by a matrix between the shape functions that acts alike along each axis."""
+    """Multiply columns (unknowns, n) by a scalar matrix (functions, functions), alike along each axis."""
     forces = matrix @ pose.amplitude_changes(columns).reshape(matrix.shape[0], -1)
     return pose.gather(forces.reshape(len(forces), 3, -1))

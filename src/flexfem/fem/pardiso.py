@@ -70,7 +70,7 @@ class Pardiso:
     name = "PARDISO"
 
     def __init__(self, mkl: ctypes.CDLL, threads: int, room_for: int = 1) -> None:
-        """Set the solver up. Memory must be free for `room_for` factorisations of its size."""
+        """Set PARDISO up on that many `threads`. Memory must be free for `room_for` such factorisations."""
         self._mkl = mkl
         self._threads = threads
         self._room_for = room_for

@@ -1,6 +1,6 @@
 """The linear method in scikit-fem's own terms: a basis, three forms, the constraints, and `solve`.
 
-This is the plain statement of what the rest of `fem/` does faster, and the tests hold that to it. So that it
+This is the plain statement of what the rest of `fem/` does faster, and the tests compare the two. So that it
 is a real check, it shares only the mesh, the numbering of the unknowns, and the fit by which a distributed
 port follows its faces.
 """
@@ -46,7 +46,7 @@ _VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])  # the row of Voigt's matri
 
 
 def hooke(strain: Floats, C: Floats) -> Floats:
-    """Return the stress (3, 3, cells, q) of such a strain, for Voigt's matrices C (cells, 6, 6)."""
+    """Return the stress (3, 3, cells, q) of a strain of that shape, for Voigt's matrices C (cells, 6, 6)."""
     engineering = np.array([strain[row == _VOIGT].sum(axis=0) for row in range(6)])
     return (C @ engineering.swapaxes(0, 1)).swapaxes(0, 1)[_VOIGT]
 
@@ -71,6 +71,7 @@ class PlainModel:
     """
 
     def __init__(self, mesh: Mesh, unknowns: Unknowns, C: Floats, density: Floats) -> None:
+        """Assemble K from each cell's Voigt matrix `C` (cells, 6, 6), and condense out held points."""
         self._C = C
         self._density = density
         element = element_of(mesh.cells)
@@ -92,7 +93,7 @@ class PlainModel:
         return sparse.kron(mass.assemble(basis, density=self._density[:, None]), np.eye(3), "csr")
 
     def G(self, displacements: Floats) -> sparse.csr_array:
-        """Return the geometric stiffness for the stress of those displacements of the basis's DOFs."""
+        """Return the geometric stiffness for the linear stress of `displacements` of the basis's DOFs."""
         stress = hooke(sym_grad(self.basis.interpolate(displacements)), self._C)
         return sparse.kron(geometric_stiffness.assemble(self._scalar_basis, stress=stress), np.eye(3), "csr")
 
@@ -103,6 +104,7 @@ class PlainEngine(Engine):
     name = "scikit-fem"
 
     def __init__(self, matrices: PlainModel, model: Model, constraints: Sequence[Constraint]) -> None:
+        """Add the elastic constraints to the stiffness as springs, and eliminate the rigid ones."""
         model.dofs.check_support(model.mesh)
         self.at = model.deform(np.zeros(model.dofs.size))
         self._matrices = matrices
@@ -180,7 +182,7 @@ class PlainEngine(Engine):
         return sparse.csr_array(transfer) @ sparse.eye_array(6, unknowns.size, k=first)
 
     def _gradient(self, constraint: Constraint) -> Floats:
-        """Return a constraint's travel for each unknown."""
+        """Return the gradient (unknowns,) of a constraint's travel."""
         if isinstance(motion := constraint.coordinate, PortMotion):
             direction = np.roll([*motion.axis, 0, 0, 0], 3 * motion.turns)
             return direction @ self._jacobian(motion.port.body, motion.port.point)
@@ -189,7 +191,7 @@ class PlainEngine(Engine):
         return line / np.linalg.norm(line) @ jacobian
 
     def _strut(self, strut: PortDistance) -> tuple[Floats, sparse.csr_array]:
-        """Return the vector from a strut's anchor to its port, and its change (3, unknowns)."""
+        """Return the vector from a strut's anchor to its port, and its Jacobian (3, unknowns)."""
         tip, root = (self._jacobian(port.body, port.point)[:3] for port in (strut.port, strut.anchor))
         return np.subtract(strut.port.point, strut.anchor.point), tip - root
 
@@ -245,7 +247,7 @@ class _MeshHexS2(MeshHex1):
 
 
 def _skfem_mesh(mesh: Mesh) -> tuple[Any, Indices]:
-    """Return the mesh as scikit-fem's, and which of our points each of its nodes is."""
+    """Return the mesh as a scikit-fem mesh, and the index in `mesh.points` of each of its nodes."""
     element = element_of(mesh.cells)
     cells = mesh.cells[
         :, [(element.nodes == place).all(axis=1).argmax() for place in element.quadratic.doflocs]

@@ -28,7 +28,7 @@ class Rotations:
 
     @cached_property
     def spin_jacobian(self) -> Floats:
-        """Return the matrix from a change in θ to the small turn about the fixed axes, for one rotation."""
+        """Return the matrix (3, 3) from a change in one rotation vector to the spin about fixed axes."""
         return np.einsum("jkl,ikl->ji", GENERATORS, self.first @ self.matrices.T) / 2
 
     def force_hessians(self, moments: Floats) -> Floats:

@@ -21,7 +21,7 @@ from flexfem.runtime.limits import check_memory, usual_memory
 
 T = TypeVar("T")
 _CHOICES = "pardiso", "cholmod", "superlu"
-_MOST_FOR_SUPERLU = 2**31 // 30  # it sets aside 30 times as many, and counts them in 32 bits
+_MOST_FOR_SUPERLU = 2**31 // 30  # entries: SuperLU sets aside 30 times as many, counted in 32 bits
 
 
 class Solver(Protocol):
@@ -78,12 +78,13 @@ class SolverPair:
     """Two solvers for two independent matrices. They run side by side where there are threads to share."""
 
     def __init__(self) -> None:
+        """Make two solvers, and share the available threads between them."""
         threads = _threads()
         self._side_by_side = threads > 1
         self._solvers = new_solver((threads + 1) // 2, room_for=2), new_solver(max(threads // 2, 1))
 
     def factor(self, uppers: Iterable[bsr_array]) -> None:
-        """Factor both matrices. Making the second may overwrite the first."""
+        """Factor two matrices, given by their upper triangles. Drawing the second may overwrite the first."""
         waiting = iter(uppers)
         if self._side_by_side:
             waiting = chain([next(waiting).copy()], waiting)
@@ -98,7 +99,7 @@ class SolverPair:
         return self._each([solver.solve for solver in self._solvers], loads)
 
     def _each(self, calls: Sequence[Callable[[Any], T]], arguments: Iterable[Any]) -> list[T]:
-        """Make two calls with an argument each, which is drawn only when its turn comes."""
+        """Return the results of two `calls`, each on a lazily drawn argument, in parallel if allowed."""
         waiting = iter(arguments)
         if not self._side_by_side:
             return [call(next(waiting)) for call in calls]
@@ -111,7 +112,10 @@ class SolverPair:
 
 
 def new_solver(threads: int | None = None, room_for: int = 1) -> Solver:
-    """Return the solver that FLEXFEM_SOLVER names, or else the fastest that is installed."""
+    """Return the sparse solver that FLEXFEM_SOLVER names, or else the fastest that is installed.
+
+    PARDISO runs on `threads`, and checks that memory is free for `room_for` factorisations.
+    """
     if mkl := _chosen_mkl():
         return pardiso.Pardiso(mkl, threads or _threads(), room_for)
     if _choice() == "superlu":
@@ -145,5 +149,5 @@ def _chosen_mkl() -> CDLL | None:
 
 @cache
 def _second_thread(process: int) -> ThreadPoolExecutor:
-    """Return the worker thread of that process. A fork copies no thread, so each process needs its own."""
+    """Return the worker thread for a process id. A fork copies no thread, so each process needs its own."""
     return ThreadPoolExecutor(1)

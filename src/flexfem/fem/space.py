@@ -41,7 +41,7 @@ class ElementBlock:
         return self.start + len(self.cells) * len(self.element.reduced.weights)
 
     def chunks(self) -> list[slice]:
-        """Return slices of so few cells that their strains stay in the processor's cache."""
+        """Return slices of the block's cells, so short that their strains stay in the processor's cache."""
         step = 1024 // len(self.element.reduced.weights)
         return [slice(start, start + step) for start in range(0, len(self.cells), step)]
 
@@ -54,6 +54,7 @@ class Space:
     """The finite-element space on a mesh: its nodal functions, and any hierarchical bubbles of tetrahedra."""
 
     def __init__(self, mesh: Mesh) -> None:
+        """Number the mesh's shape functions, and group its cells into blocks of one polynomial order."""
         self.mesh = mesh
         self.bubbles = 0
         if not len(mesh.orders):
@@ -85,13 +86,9 @@ class Space:
         return flat[0] if len(flat) == 1 else np.concatenate(flat)
 
     def repeated(self, of_cells: NDArray[Any]) -> NDArray[Any]:
-        """Return a value of each cell at each of its integration points."""
-        return np.concatenate(
-            [
-                np.repeat(of_cells[block.cells], len(block.element.reduced.weights), axis=0)
-                for block in self.blocks
-            ]
-        )
+        """Repeat a value of each cell (cells, …) at its integration points: (integration points, …)."""
+        cells = [np.repeat(block.cells, len(block.element.reduced.weights)) for block in self.blocks]
+        return of_cells[np.concatenate(cells)]
 
     def at_nodes(self, values: Floats) -> Floats:
         """Extrapolate values (integration points, n) to the nodes, and average over each node's cells."""
@@ -105,13 +102,13 @@ class Space:
 
 
 def face_numbers(sorted_nodes: Indices) -> Indices:
-    """Return a number for each face of each tetrahedron (cells, 4), which neighbours share."""
+    """Return face numbers (cells, 4), which neighbours share, for tetrahedra with their corners sorted."""
     first, second = (sorted_nodes[:, FACE_MIDDLES[:, k]].astype(np.int64) for k in (0, 1))
     return np.unique(first * (sorted_nodes.max() + 1) + second, return_inverse=True)[1].reshape(-1, 4)
 
 
 def _number_bubbles(mesh: Mesh, nodes: Indices) -> tuple[Indices, int]:
-    """Return the numbers of each cell's bubbles, and their count.
+    """Return the global numbers (cells, bubbles) of each tetrahedron's bubble functions, and their count.
 
     An edge or a face has the least order of its cells, and no bubbles if it is held. All the bubbles that are
     dropped get one number, after the last.

@@ -1,7 +1,7 @@
 """Stress measures, the recovery of stress at points, and the design stress that is held against strength.
 
-It is the highest von Mises stress in the necks. Where the shape is smooth, that is the surface peak. At a
-sharp corner the peak grows with every refinement, so there only the membrane and bending parts count.
+The design stress is the highest von Mises stress in the necks: the surface peak where the shape is smooth. At
+a sharp corner the peak grows with every refinement, so there only the membrane and bending parts count.
 """
 
 from collections.abc import Sequence
@@ -37,11 +37,10 @@ def von_mises(six: Floats) -> Floats:
 
 
 def von_mises_roots(six: Floats) -> Floats:
-    """Return five numbers that are linear in the components (…, 6), whose norm is the von Mises stress."""
+    """Return linear combinations (…, 5) of stress components (…, 6), whose norm is the von Mises stress."""
     xx, yy, zz, *shears = np.moveaxis(six, -1, 0)
-    return np.stack(
-        [(xx + yy) / 2 - zz, *(np.sqrt(3) * shear for shear in ((xx - yy) / 2, *shears))], axis=-1
-    )
+    scaled = (np.sqrt(3) * shear for shear in ((xx - yy) / 2, *shears))
+    return np.stack([(xx + yy) / 2 - zz, *scaled], axis=-1)
 
 
 # Weights of a face's corners. A sixth into a cell, the line through its integration points has the height
@@ -50,7 +49,7 @@ _SAMPLES = {
     4: np.array([np.roll([25, 5, 1, 5], corner) for corner in range(4)]) / 36,
     3: np.array([np.roll([4, 1, 1], corner) for corner in range(3)]) / 6,
 }
-# With bubbles, more. But a polynomial overshoots at a cell's corners, and most at the tip of a needle.
+# Cells with bubbles get more. But a polynomial overshoots at corners, and most at the tip of a needle.
 _DENSE = np.array([np.roll([1 - 2 * a, a, a], k) for a in (0.48, 0.4, 0.2, 0.09) for k in range(3)])
 _NEEDLE = np.cos(np.radians(25))
 
@@ -66,9 +65,9 @@ class Probes:
 
     @classmethod
     def on_free_faces(cls, space: Space, counting: Flags, sharp: Indices) -> "Probes":
-        """Return probes on the free faces of the `counting` cells, but for half a cell around a `sharp` node.
+        """Return stress probes on the free faces of the flagged cells, but not beside the `sharp` nodes.
 
-        A free face touches no other cell and no rigid body.
+        A free face touches no other cell and no rigid body. Half a cell round each `sharp` node is left out.
         """
         mesh = space.mesh
         groups = []
@@ -78,21 +77,20 @@ class Probes:
         for block in space.blocks:
             element = block.element
             is_wanted = free & counting[cells] & np.isin(cells, block.cells)
-            samples = (
-                _SAMPLES[outline.shape[1]] if block.functions.shape[1] == block.nodes.shape[1] else _DENSE
-            )
+            has_bubbles = block.functions.shape[1] > block.nodes.shape[1]
+            samples = _DENSE if has_bubbles else _SAMPLES[outline.shape[1]]
             for face, corners in enumerate(outline):
                 rows = np.searchsorted(block.cells, cells[is_wanted & (faces == face)])
                 sides = element.corners[corners[[1, -1]]] - element.corners[corners[0]]
                 kept = np.isin(block.nodes[rows][:, corners], sharp) @ samples.T < 0.5
-                if samples is _DENSE:
+                if has_bubbles:
                     kept &= _needle_tips(mesh.points[block.nodes[rows][:, corners]]) @ samples.T < 0.65
-                groups.append(_probes(space, block, rows, samples @ element.corners[corners], sides, kept))
+                groups.append(_on_face(space, block, rows, samples @ element.corners[corners], sides, kept))
         return _joined(groups)
 
     @classmethod
     def within(cls, space: Space, cells: Indices, points: Floats, normals: Floats) -> "Probes":
-        """Return probes at those points (n, 3), each within its tetrahedron among `cells`."""
+        """Return stress probes at `points` (n, 3), each within its tetrahedron in `cells` (n,)."""
         weights = []
         order = []
         for block in space.blocks:
@@ -110,7 +108,7 @@ class Probes:
         return cls(cells, points, normals, vstack(weights, "csr")[np.concatenate(order).argsort()])
 
     def only(self, kept: Flags) -> "Probes":
-        """Return the probes that are flagged."""
+        """Return the probes that the mask `kept` selects."""
         return Probes(self.cells[kept], self.points[kept], self.normals[kept], self.weights[kept])
 
     def stress(self, S: Floats) -> Floats:
@@ -119,26 +117,23 @@ class Probes:
 
 
 def _needle_tips(triangles: Floats) -> Flags:
-    """Flag the one very acute corner of each triangle (n, 3, 3) that has just one."""
-    sides = np.roll(triangles, -1, axis=1) - triangles
-    sides /= np.linalg.norm(sides, axis=2, keepdims=True)
+    """Flag the corners (n, 3) of triangles (n, 3, 3) that are their triangle's only angle under 25°."""
+    sides = _unit(np.roll(triangles, -1, axis=1) - triangles)
     tips = -(sides * np.roll(sides, 1, axis=1)).sum(axis=2) > _NEEDLE
     return tips & (tips.sum(axis=1, keepdims=True) == 1)
 
 
-def _probes(
+def _on_face(
     space: Space, block: ElementBlock, rows: Indices, places: Floats, sides: Floats, kept: Flags
 ) -> Probes:
-    """Return probes at the reference `places` on one face of each of the block's `rows`, where they are
-    `kept`.
+    """Return stress probes on one face of the block's cells `rows`, at the reference coordinates `places`.
 
-    `sides` are two edges of that face in the reference cell.
+    `sides` are two edges of that face in the reference cell, and `kept` (rows, places) selects the probes.
     """
     nodes = space.mesh.points[block.nodes[rows]]
     values, slopes = (array[..., : nodes.shape[1]] for array in block.element.shape_functions(places))
     tangents = (sides @ slopes @ nodes[:, None])[kept]
-    normals = np.cross(tangents[:, 0], tangents[:, 1])
-    normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+    normals = _unit(np.cross(tangents[:, 0], tangents[:, 1]))
     row, place = np.nonzero(kept)
     weights = _weights(space, block, rows[row], block.element.extrapolation(places)[place])
     return Probes(block.cells[rows[row]], (values @ nodes)[kept], normals, weights)
@@ -166,11 +161,12 @@ class BeamSections:
     """
 
     def __init__(self, mesh: Mesh, sections: Indices) -> None:
-        """Set up the fits. The cells of one section share a number, and their second edges run along the
-        wire.
+        """Set up a stress fit for each cross-section. `sections` numbers each cell's, or is -1.
+
+        The cells' second edges must run along the wire.
         """
         self._cells = [np.flatnonzero(sections == number) for number in np.unique(sections[sections >= 0])]
-        self._fits = [_fit(mesh.points[mesh.cells[cells]]) for cells in self._cells]
+        self._fits = [_section_fit(mesh.points[mesh.cells[cells]]) for cells in self._cells]
         firsts = np.array([cells[0] for cells in self._cells], dtype=int)
         self.cells = np.repeat(firsts, [len(fit) for _, fit in self._fits])  # one for each stress
 
@@ -183,9 +179,10 @@ class BeamSections:
         return np.concatenate([np.zeros(0), *of_sections])
 
 
-def _fit(points: Floats) -> tuple[Floats, Floats]:
-    """Return a section's axis, and the matrix from the axial stress at its integration points to the nodal
-    fit.
+def _section_fit(points: Floats) -> tuple[Floats, Floats]:
+    """Return a wire section's axis, and the least-squares matrix from axial Gauss-point to nodal stress.
+
+    `points` (cells, 20, 3) are the nodes of the section's cells.
     """
     along = (points[:, 3] - points[:, 0]).mean(axis=0)
     deep = points[0, 4] - points[0, 0]
@@ -194,6 +191,7 @@ def _fit(points: Floats) -> tuple[Floats, Floats]:
     weights = np.sqrt(volumes(points, HEXAHEDRON.reduced)).reshape(-1, 1)
 
     def terms(places: Floats) -> Floats:
+        """Return the fit's eight polynomial terms (n, 8) at points (…, 3)."""
         y, z, x = ((places.reshape(-1, 3) - centre) @ axes).T
         across = np.column_stack([np.ones_like(x), x, z, x * z])
         return np.hstack([across, y[:, None] * across])
@@ -211,11 +209,12 @@ class FreeFaces:
     """Points on traction-free faces, each with its cell and its unit normal."""
 
     def __init__(self, model: Model, cells: Indices, normals: Floats) -> None:
+        """Prepare the plane-stress correction at points in `cells` (n,), with unit `normals` (n, 3)."""
         self._normals = normals
         self._relief = model.material[cells].traction_relief(normals)
 
     def plane_stress(self, stress: Floats) -> Floats:
-        """Return the six components of the stress that has the same strain along the face, and no traction.
+        """Return `stress` (n, 3, 3) as components (n, 6), freed of traction with the in-plane strain kept.
 
         Strain taken from the face's own displacements would be wild in a sliver of a cell.
         """
@@ -227,6 +226,7 @@ class StressGauge:
     """The samples of the design stress in the flexures. Each lies at a point in one of the `cells`."""
 
     def __init__(self, model: Model) -> None:
+        """Place the stress samples: on smooth free faces, and through the thickness at sharp corners."""
         self._mesh = mesh = model.mesh
         self._probes = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp)
         self._beyond_clamps = None
@@ -238,9 +238,7 @@ class StressGauge:
             places = mesh.clamps[:, 1:3].reshape(-1, 3)
             normals = np.repeat(_unit(mesh.clamps[:, 3]), 2, axis=0)
             self._beyond_clamps = Probes.within(model.space, mesh.clamp_cells.ravel(), places, normals)
-            self._clamp_faces = FreeFaces(
-                model, self._beyond_clamps.cells[::2], self._beyond_clamps.normals[::2]
-            )
+            self._clamp_faces = FreeFaces(model, self._beyond_clamps.cells[::2], normals[::2])
         self._faces = FreeFaces(model, self._probes.cells, self._probes.normals)
         numbers, first = np.unique(self._sections, return_index=True)
         # A section has two ends and two faces, and two places across the depth.
@@ -248,9 +246,8 @@ class StressGauge:
         self.cells = np.concatenate([self._probes.cells, mesh.clamp_cells.ravel()[::2], in_sections])
         self.is_linearised = np.arange(len(self.cells)) >= len(self._probes.cells)
         roots = mesh.clamps.reshape(-1, 5, 3)[:, 0]
-        self.points = np.vstack(
-            [self._probes.points, roots, mesh.points[mesh.cells[in_sections]].mean(axis=1)]
-        )
+        centres = mesh.points[mesh.cells[in_sections]].mean(axis=1)
+        self.points = np.vstack([self._probes.points, roots, centres])
 
     def peak(self, S: Floats) -> tuple[float, str]:
         """Return the design stress in MPa, and whether it is `SURFACE` or `LINEARISED`."""
@@ -261,7 +258,7 @@ class StressGauge:
         return max((surface, SURFACE), (linearised, LINEARISED))
 
     def samples(self, S: Floats) -> Floats:
-        """Return the von Mises stress of every sample. Each is smooth in the state, unlike their peak."""
+        """Return the von Mises stress (samples,) in MPa. Each is smooth in the state, unlike their peak."""
         return von_mises(self.tensors(S))
 
     def tensors(self, S: Floats) -> Floats:
@@ -269,7 +266,7 @@ class StressGauge:
         return np.concatenate([self._surface(S), self._linearised(S)])
 
     def highest_samples(self, S: Floats, count: int) -> Indices:
-        """Return the indices of the `count` highest samples of each part."""
+        """Return the indices of the `count` samples with the highest von Mises stress in each part."""
         stresses = self.samples(S)
         parts = self._mesh.cell_parts[self.cells]
         of_parts = (np.flatnonzero(parts == part) for part in np.unique(parts))
@@ -291,8 +288,7 @@ class StressGauge:
         return np.concatenate([self._through_sections(S), np.outer(self._beams.stresses(S), np.eye(6)[0])])
 
     def _through_sections(self, S: Floats) -> Floats:
-        """Return the stress components on both faces of each section, from a straight line through its
-        thickness.
+        """Return the stress (samples, 6) on both walls of each section, linearised through the thickness.
 
         `S` turns with the material, so the thickness direction is that of the mesh at rest.
         """
@@ -334,6 +330,7 @@ class BodyGauge:
     """
 
     def __init__(self, model: Model, further: Indices) -> None:
+        """Place the stress samples outside the flexures, and add the means of the cells `further`."""
         self._mesh = mesh = model.mesh
         self._averaged = np.union1d(np.flatnonzero(~mesh.in_flexure), further)
         self.cells = self._averaged
@@ -346,7 +343,7 @@ class BodyGauge:
             self.points = np.vstack([self.points, self._probes.points])
 
     def tensors(self, S: Floats) -> Floats:
-        """Return the six stress components at every sample."""
+        """Return the stress components (samples, 6), for the stress `S` at the integration points."""
         if not len(self._averaged):
             return np.zeros((0, 6))
         means = S.reshape(len(self._mesh.cells), -1, 3, 3)[self._averaged].mean(axis=1)

@@ -68,20 +68,14 @@ def find_reflection(model: Model) -> Reflection | None:
         np.sign(places[:, 2] - places[partners, 2]).astype(int)
         for places, partners in ((centres, cells), (points, images))
     )
-    return Reflection(
-        cells,
-        nodes,
-        (inner + inner.shape[1] * cells[:, None]).ravel(),
-        dof_blocks,
-        bodies,
-        cell_sides,
-        point_sides,
-    )
+    integration_points = (inner + inner.shape[1] * cells[:, None]).ravel()
+    return Reflection(cells, nodes, integration_points, dof_blocks, bodies, cell_sides, point_sides)
 
 
 def _matches(points: Floats, candidates: Floats, tolerance: float) -> Indices | None:
-    """Return the index among `candidates` of each point's image, in each row of (…, n, 3), or None if one has
-    none.
+    """Return the index in `candidates` of each point's mirror image in z, or None if any has none.
+
+    Both arrays are (…, n, 3), and points are matched along the axis n.
     """
     mirrored = FLIP * points
     matches = np.empty(points.shape[:-1], dtype=int)
@@ -98,7 +92,7 @@ def _mapping(sources: Indices, targets: Indices, count: int) -> Indices | None:
 
 
 def _block_images(dofs: Dofs, images: Indices) -> Indices | None:
-    """Return each DOF block's image from those of the nodes, or None if the boundary conditions differ."""
+    """Return each DOF block's mirror image, from the nodes' `images`, or None if the supports differ."""
     blocks = dofs.point_blocks[: len(images)]
     mirrored = dofs.point_blocks[images]
     first_body = len(dofs.free)
@@ -119,7 +113,7 @@ class SymmetrySplit:
     """The half model that gives the symmetric and the antisymmetric part of a mirror-symmetric tangent."""
 
     def __init__(self, model: Model, reflection: Reflection, dofs: Dofs, dof_blocks: Indices) -> None:
-        """Set up the half whose unknowns are `dofs`. `dof_blocks` are the whole model's numbers for those."""
+        """Set up the half model with the unknowns `dofs`, which are `dof_blocks` in the whole model."""
         self._model = model
         self._reflection = reflection
         self._dofs = dofs
@@ -139,7 +133,7 @@ class SymmetrySplit:
 
     @classmethod
     def of(cls, model: Model) -> "SymmetrySplit | None":
-        """Return the split of a model, or None if it is not symmetric or has no half."""
+        """Return the model's split at its mirror plane in z, or None if it has no such plane or no half."""
         mesh = model.mesh
         whole = model.dofs
         if BASE not in mesh.bodies or (reflection := find_reflection(model)) is None:
@@ -162,7 +156,7 @@ class SymmetrySplit:
         return cls(model, reflection, dofs, dof_blocks)
 
     def is_symmetric(self, at: Deformation, body_stiffness: Floats) -> bool:
-        """Say whether that state, with its bodies' geometric stiffness, is its own mirror image."""
+        """Say whether the state `at`, with its rigid bodies' geometric stiffness, is its own mirror image."""
         points = self._reflection.integration_points
         bodies = self._reflection.bodies
         # The bodies' stiffness is all round-off where no force acts, so it is judged beside the stress.
@@ -183,16 +177,15 @@ class SymmetrySplit:
         first = self._first_across
         pose = Pose(self._dofs, at.pose.state.reshape(-1, 3)[self._dof_blocks].ravel(), at.pose.expansion)
         blocks = assembler.zeros()
-        assembler.groups[0].add(blocks, partial(self._matrices, at), pose, range(first))
+        (group,) = assembler.groups
+        group.add(blocks, partial(self._matrices, at), pose, range(first))
         multiplicity = 1 + self._on_plane[len(self._dofs.free) :: 2, None, None]
         upper = assembler.matrix(blocks, body_stiffness[self._bodies] / multiplicity)
         near = touching(upper, self._near_plane)
         shared = blocks[near]
         for parity in _PARITIES:
             blocks[near] = shared
-            assembler.groups[0].add(
-                blocks, partial(self._folded, at, parity), pose, range(first, len(self._cells))
-            )
+            group.add(blocks, partial(self._folded, at, parity), pose, range(first, len(self._cells)))
             yield hold(upper, self._on_plane[:, None] & (parity * self._signs < 0))
 
     def split(self, loads: Floats) -> Iterator[Floats]:
@@ -203,13 +196,12 @@ class SymmetrySplit:
             half *= parity * self._signs[..., None]
             half += dof_blocks.take(self._dof_blocks, axis=0)
             half *= np.where(self._on_plane, 0.25, 0.5)[:, None, None]
-            half = np.asfortranarray(
-                half.reshape(self._dofs.size, -1)
-            )  # the solver's order, with no second copy
+            # In the solver's order, and rebound so that no second copy stays in memory.
+            half = np.asfortranarray(half.reshape(self._dofs.size, -1))
             yield half
 
     def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:
-        """Return the whole model's solution from those of the two parts, and overwrite the first."""
+        """Return the whole model's solution (unknowns, n) from its two parts. `symmetric` is overwritten."""
         whole = np.empty((self._model.dofs.size, symmetric.shape[1]))
         dof_blocks = whole.reshape(len(whole) // 3, 3, -1)
         shape = (self._dofs.block_count, 3, -1)
@@ -224,12 +216,13 @@ class SymmetrySplit:
         return self._model.tangent_matrices(at, 0, self._cells[cells])
 
     def _folded(self, at: Deformation, parity: float, cells: slice) -> Floats:
-        """Return half the tangent matrices of cells that the plane cuts, with lower nodes tied to their
-        images.
+        """Return half the tangent matrices of cells that the mirror plane cuts, folded onto the upper nodes.
+
+        `parity` is 1 for symmetric motion, and -1 for antisymmetric.
         """
         numbers = self._cells[cells]
         below = self._reflection.point_sides[self._model.mesh.cells[numbers]] < 0
-        (cut, nodes) = np.nonzero(below)
+        cut, nodes = np.nonzero(below)
         axes = below.shape[1] * np.arange(3)[:, None]
         lower = axes + nodes
         images = axes + self._reflection.nodes[numbers][below]
@@ -246,7 +239,7 @@ def _blocks_in_whole(half: Dofs, whole: Dofs) -> Indices:
 
 
 def _are_images(tensors: Floats, images: Indices, scale: float) -> bool:
-    """Say whether each tensor (n, 3, 3) is the reflection of its image, within round-off of that scale."""
+    """Say whether each tensor (n, 3, 3) mirrors its partner in `images`, within round-off of `scale`."""
     flat = tensors.reshape(-1, 9)
     gaps = flat.take(images, axis=0)
     gaps *= np.outer(FLIP, FLIP).ravel()

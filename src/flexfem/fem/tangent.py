@@ -32,6 +32,10 @@ class Factors:
     """
 
     def __init__(self, model: Model, split: SymmetrySplit | None = None, refinements: int = 0) -> None:
+        """Set up the sparse solvers, with nothing factored yet. Raise SolveError if a part is unsupported.
+
+        `split` is the model's mirror symmetry, and `refinements` counts each solve's iterative refinements.
+        """
         model.dofs.check_support(model.mesh)
         self.model = model
         self.symmetry_split = split
@@ -42,7 +46,7 @@ class Factors:
         self.refinements = refinements
 
     def factor(self, at: Deformation, loading: Loading) -> None:
-        """Factor the tangent of that state, unless that is done. Raise LinAlgError if it is singular."""
+        """Factor the tangent of the state `at`, unless it is already. Raise LinAlgError if it is singular."""
         if not (self._state and self._state[0] is at and self._state[1] is loading):
             self._state = None
             self._factor(at, loading)
@@ -66,9 +70,10 @@ class Factors:
     def _factor(self, at: Deformation, loading: Loading) -> None:
         """Assemble and factor the tangent. The first unsymmetric state ends the use of symmetry."""
         if self._split:
+            split, pair = self._split
             of_bodies = self.model.body_stiffness(at, loading)
-            if self._split[0].is_symmetric(at, of_bodies):
-                return self._split[1].factor(self._split[0].tangents(at, of_bodies))
+            if split.is_symmetric(at, of_bodies):
+                return pair.factor(split.tangents(at, of_bodies))
             self._split = None
         self._whole.factor(self.model.tangent(at, loading))
 
@@ -94,7 +99,7 @@ class PortStiffness:
 
     @classmethod
     def of(cls, model: Model, pose: Pose, loading: Loading, constraints: ConstraintSet) -> "PortStiffness":
-        """Return the stiffness of the constraints and the loads in that state."""
+        """Return the low-rank stiffness of the constraints and the port loads in `pose`."""
         basis, of_loads = _low_rank(model.port_forces(pose, loading).other_stiffness)
         columns = np.hstack([constraints.gradients(pose), pose.dofs.from_ports(basis)])
         return cls(columns, constraints.stiffnesses(pose, loading), of_loads)
@@ -106,22 +111,18 @@ class PortStiffness:
 
     @property
     def rigid(self) -> Flags:
-        """Flag the rigid constraints."""
+        """Return a mask (constraints,) of constraints with infinite stiffness, whose travel is prescribed."""
         return self.stiffnesses == RIGID
 
     def holding(self, index: int) -> "PortStiffness":
-        """Return the same with the constraint at that index made rigid."""
+        """Return this stiffness with constraint number `index` made rigid."""
         is_held = np.arange(len(self.stiffnesses)) == index
         return replace(self, stiffnesses=np.where(is_held, RIGID, self.stiffnesses))
 
     def times(self, shapes: Floats) -> Floats:
-        """Multiply columns by this stiffness. They must leave the rigid constraints still."""
+        """Multiply `shapes` (unknowns, n), which must move no rigid constraint, by this stiffness."""
         springs = np.diag(np.where(self.rigid, 0.0, self.stiffnesses))
         return self.columns @ (_block_diagonal(springs, self.load_stiffness) @ (self.columns.T @ shapes))
-
-    def energies(self, shapes: Floats) -> Floats:
-        """Return xᵀKx of this stiffness for each column x, which must leave the rigid constraints still."""
-        return np.einsum("ni,ni->i", shapes, self.times(shapes))
 
 
 class Tangent:
@@ -133,7 +134,7 @@ class Tangent:
     def __init__(
         self, factors: Factors, at: Deformation, loading: Loading, constraints: ConstraintSet
     ) -> None:
-        """Factor the tangent. Raise LinAlgError if it is singular."""
+        """Factor the tangent stiffness of the state `at`. Raise LinAlgError if it is singular."""
         factors.factor(at, loading)
         self.factors = factors
         self.at = at
@@ -143,14 +144,13 @@ class Tangent:
         self._responses: list[Floats] = []  # to the columns, once they are known; copies share them
 
     def holding(self, index: int) -> "Tangent":
-        """Return the tangent with the constraint at that index made rigid."""
+        """Return the tangent with constraint number `index` made rigid."""
         return self._with(self.ports.holding(index))
 
     def symmetric(self) -> "Tangent":
         """Return the tangent without the skew stiffness of moments, for eigenvalue problems."""
-        return self._with(
-            replace(self.ports, load_stiffness=(self.ports.load_stiffness + self.ports.load_stiffness.T) / 2)
-        )
+        of_loads = self.ports.load_stiffness
+        return self._with(replace(self.ports, load_stiffness=(of_loads + of_loads.T) / 2))
 
     def solve(self, forces: Floats) -> Floats:
         """Solve K x = forces with the constraints' commands held."""
@@ -166,30 +166,27 @@ class Tangent:
         return both[:, :-count].reshape(forces.shape)
 
     def constrain(self, unconstrained: Floats, gaps: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """Correct a solution of `solve_unconstrained` so that the constraints close those gaps in their laws.
+        """Correct a solution of `solve_unconstrained` for the constraints and the ports' load stiffness.
 
-        Return it, and the change in the constraints' forces.
+        `gaps` are the residuals of the constraints' laws. Also return the change in the constraints' forces.
         """
         ports = self.ports
-        count = len(self.ports.stiffnesses)
+        count = len(ports.stiffnesses)
         if not ports.columns.shape[1]:
             return unconstrained, unconstrained[:0]
         # Each law becomes travel + force / stiffness = gap, or as force = gap if it has no stiffness.
         of_travel = (ports.stiffnesses > 0).astype(float)
         of_force = 1 / np.where(of_travel, ports.stiffnesses, 1.0)
         weights = _block_diagonal(np.diag(of_travel), ports.load_stiffness)
-        matrix = weights @ self._flexibility + _block_diagonal(
-            np.diag(of_force), np.eye(len(ports.load_stiffness))
-        )
+        compliances = np.append(of_force, np.ones(len(ports.load_stiffness)))
+        matrix = weights @ self._flexibility + np.diag(compliances)
         right_side = -weights @ (ports.columns.T @ unconstrained)
         right_side[:count] += gaps
         forces = np.linalg.solve(matrix, right_side)
         return unconstrained + self._column_responses() @ forces, forces[:count]
 
     def command_rates(self) -> tuple[Floats, Floats]:
-        """Return the derivatives of the state (unknowns, n) and the constraints' forces (n, n) by each
-        command.
-        """
+        """Return the state's change (unknowns, n) and the n constraints' forces (n, n) per unit command."""
         return self.constrain(np.zeros_like(self.ports.gradients), np.eye(len(self.ports.stiffnesses)))
 
     @cached_property
@@ -199,7 +196,7 @@ class Tangent:
         By Sylvester's law of inertia, the columns must cancel each negative eigenvalue of the sparse part.
         """
         ports = self.ports
-        springs = self.ports.stiffnesses > 0
+        springs = ports.stiffnesses > 0
         values, vectors = np.linalg.eigh((ports.load_stiffness + ports.load_stiffness.T) / 2)
         basis = _block_diagonal(np.eye(len(springs))[:, springs], vectors * np.sqrt(abs(values)))
         if not basis.size:
@@ -230,9 +227,9 @@ class Tangent:
 
 
 def _block_diagonal(first: Floats, second: Floats) -> Floats:
-    """Return the matrix with those two on its diagonal. SciPy's function for it is slow on small ones."""
+    """Return the block-diagonal matrix of two matrices. SciPy's `block_diag` is slow on small ones."""
     joined = np.zeros(np.add(first.shape, second.shape))
-    (rows, columns) = first.shape
+    rows, columns = first.shape
     joined[:rows, :columns] = first
     joined[rows:, columns:] = second
     return joined
@@ -266,7 +263,7 @@ class Prestress:
     def of(
         cls, tangent: Tangent, constraints: ConstraintSet, at: Deformation, loading: Loading
     ) -> "Prestress":
-        """Solve for the prestress of a loading with that tangent."""
+        """Solve with `tangent` for the linear response to `loading` about the state `at`, and its stress."""
         model = tangent.factors.model
         response, forces = tangent.constrain(tangent.solve_unconstrained(model.applied(at.pose, loading)))
         return cls.of_response(model, at, response, loading.with_forces(constraints.members, forces))
@@ -281,7 +278,7 @@ class Prestress:
         return Prestress(replace(self.at, S=-self.at.S), self.loading.times(-1), -self.response)
 
     def softening(self, model: Model) -> Operator:
-        """Return the product with minus its geometric stiffness."""
+        """Return a function that multiplies columns by minus the geometric stiffness of this prestress."""
         geometric = model.geometric_times(self.at, self.loading)
         return lambda shapes: -geometric(shapes)
 
@@ -294,6 +291,7 @@ class Linearised:
     """
 
     def __init__(self, model: Model, at: Deformation, loading: Loading, constraints: ConstraintSet) -> None:
+        """Take the tangent stiffness of the state `at`, with its constraints, without factoring it."""
         self.model = model
         self.at = at
         self.loading = loading
@@ -308,8 +306,9 @@ class Linearised:
         return 2 * np.einsum("ni,ni->i", loads, responses) - self._energies(responses, self.ports)
 
     def drive_stiffness(self, index: int, shape: Floats) -> float:
-        """Return the stiffness that a constraint pushes against, without its own. `shape` has its unit
-        travel.
+        """Return the stiffness that constraint `index` pushes against, without that constraint's own.
+
+        `shape` (unknowns,) is the motion for a unit travel of that constraint.
         """
         return float(self._energies(shape[:, None], self.ports.holding(index))[0])
 
@@ -319,8 +318,10 @@ class Linearised:
         return np.sort(hertz(masses / abs(self._energies(modes, self.ports))))
 
     def _energies(self, shapes: Floats, ports: PortStiffness) -> Floats:
-        """Return xᵀKx for each column x, with that low-rank part in K."""
-        return self._sparse_energies(shapes) + ports.energies(shapes) if shapes.size else np.zeros(0)
+        """Return xᵀKx for each column x of `shapes`, where K is the sparse tangent plus `ports`."""
+        if not shapes.size:
+            return np.zeros(0)
+        return self._sparse_energies(shapes) + np.einsum("ni,ni->i", shapes, ports.times(shapes))
 
     @cached_property
     def _sparse_energies(self) -> Operator:
@@ -329,5 +330,5 @@ class Linearised:
 
     @cached_property
     def _sparse_times(self) -> Operator:
-        """Return the product with the sparse part."""
+        """Return the function that multiplies columns by the sparse part of the tangent."""
         return self.model.tangent_times(self.at, self.loading)

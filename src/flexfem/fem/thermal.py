@@ -24,7 +24,7 @@ class BodyExpansion:
     slope: Floats
 
     def times(self, factor: float) -> "BodyExpansion":
-        """Return the expansion for that multiple of the change of temperature."""
+        """Return the expansion for `factor` times the change of temperature."""
         return BodyExpansion(self.centre, factor * self.strain, factor * self.slope)
 
     def strain_at(self, points: Floats | Vector) -> Floats:
@@ -32,7 +32,7 @@ class BodyExpansion:
         return self.strain + (points - self.centre) @ self.slope
 
     def shift(self, points: Floats | Vector) -> Floats:
-        """Return the displacements (…, 3) of points, in mm."""
+        """Return the displacements (…, 3) of points by free thermal expansion, in mm."""
         arms = points - self.centre
         return self.strain_at(points)[..., None] * arms - (arms**2).sum(axis=-1)[..., None] * self.slope / 2
 
@@ -54,14 +54,14 @@ class ThermalExpansion:
     load_factor: float = 1.0
 
     def times(self, load_factor: float) -> "ThermalExpansion":
-        """Return the expansion at that load factor."""
+        """Return the expansion with its load factor set to `load_factor`, in place of the present one."""
         return replace(self, load_factor=load_factor)
 
     @cached_property
     def modulus_factors(self) -> Floats:
-        """Return each cell's warm moduli over its cold ones.
+        """Return the factor (cells,) by which the change of temperature scales each cell's moduli.
 
-        Stress and strain are taken on the cold shape, so the free stretch is divided out.
+        Stress and strain are taken on the unheated shape, so the free stretch is divided out.
         """
         return (1 + self.load_factor * self.modulus_changes) / (1 + self.load_factor * self.cell_strains)
 
@@ -72,7 +72,7 @@ class ThermalExpansion:
         return abs(self.load_factor) * float(max(abs(self.strains).max(), *of_bodies))
 
     def of_body(self, body: str) -> BodyExpansion:
-        """Return that body's expansion at this load factor."""
+        """Return the free expansion of the named body at the present load factor."""
         return self.bodies[body].times(self.load_factor)
 
     def free_travel(self, name: str, coordinate: PortMotion | PortDistance) -> float:
