@@ -156,7 +156,7 @@ def test_a_shim_takes_out_the_bow_and_leaves_the_wave():
     adjuster = Adjuster(model, STRAIGHTNESS, [Adjustment("shim", -1, 1)])
     assert adjuster.best(np.array([[1, 0.3], [-5, 0]]))[0][:, 0] == approx([-0.5, 1])
     left = adjuster.remainder(within(1, 0.1))
-    assert left.out_of_range == 0
+    assert not left.at_stop.any()
     assert left.budget.shares == approx([0, 1], abs=1e-9)
     assert left.budget.worst_high == approx(0.1)
     assert left.monte_carlo.mean == approx(0.05, rel=0.02)
@@ -165,7 +165,7 @@ def test_a_shim_takes_out_the_bow_and_leaves_the_wave():
 def test_an_adjustment_runs_out_of_range():
     model = model_of(lambda a, b, shim: 5 + a + b + shim)
     left = Adjuster(model, FIRST, [Adjustment("shim", -1, 1)]).remainder(within(1, 1))
-    assert left.out_of_range == approx(0.25, abs=0.015)
+    assert left.at_stop.mean() == approx(0.25, abs=0.015)
     assert (left.budget.worst_low, left.budget.worst_high) == approx((4, 6))
     assert left.budget.deviation == approx(24**-0.5, rel=0.04)
     assert left.budget.shares == approx([0.5, 0.5], abs=0.04)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Flags, Floats
 from flexfem.budget.contributions import (
     LEVELS,
     Budget,
@@ -42,15 +42,13 @@ class AdjustedBudget:
     budget: Budget
     monte_carlo: MonteCarlo
     settings: Floats  # (n, q): the best for each sample
-    out_of_range: float  # the fraction of samples with a setting at an end of its range
+    at_stop: Flags  # (n, q): which of those are at an end of their range
 
 
 class Adjuster:
-    """The solver for the settings that bring a response's curve closest to `target` in least squares.
+    """The solver for the settings that bring a response's curve closest to a target, in least squares.
 
-    That is near the curve's least peak. The model's last q parameters are the adjustments. The target is by
-    default the nominal value of a single output, and zero for a curve: so its mean for a range, and its
-    best line for straightness.
+    That is near the curve's least peak.
     """
 
     def __init__(
@@ -60,6 +58,11 @@ class Adjuster:
         adjustments: Sequence[Adjustment],
         target: ArrayLike | None = None,
     ) -> None:
+        """Split the model, whose last q parameters are the `adjustments`, into its fixed and adjusted terms.
+
+        `target` is by default the nominal value of a single output, and zero for a curve: so its mean for a
+        range, and its best line for straightness.
+        """
         self.response = response
         self.low = np.array([setting.low for setting in adjustments], dtype=float)
         self.high = np.array([setting.high for setting in adjustments], dtype=float)
@@ -108,8 +111,7 @@ class Adjuster:
         points = draw(tolerances, count, seed)
         settings, curves = self.best(points)
         run = MonteCarlo(self.response.reduce(curves))
-        at_end = np.minimum(settings - self.low, self.high - settings) < 1e-9 * self.spans
-        out_of_range = float(at_end.any(axis=1).mean())
+        at_stop = np.minimum(settings - self.low, self.high - settings) < 1e-9 * self.spans
 
         smooth = fit_quadratic(lambda points: self.best(points)[1], widths, len(widths) ** 2)
         budget = curve_budget(smooth, self.response, tolerances, seed)
@@ -124,14 +126,14 @@ class Adjuster:
             budget,
             low=np.minimum(changes.min(axis=0), 0),
             high=np.maximum(changes.max(axis=0), 0),
-            shares=self._shares(tolerances, seed) if out_of_range else budget.shares,
+            shares=self._shares(tolerances, seed) if at_stop.any() else budget.shares,
             worst_low=float(at_candidates.min()),
             worst_high=float(at_candidates.max()),
             worst_points=candidates[[at_candidates.argmin(), at_candidates.argmax()]],
             mean=run.mean,
             deviation=run.deviation,
         )
-        return AdjustedBudget(budget, run, settings, out_of_range)
+        return AdjustedBudget(budget, run, settings, at_stop)
 
     def _shares(self, tolerances: Sequence[Tolerance], seed: int) -> Floats:
         """Return each tolerance's share (p,) of the adjusted response's variance, by sampling."""
@@ -142,9 +144,9 @@ class Adjuster:
         return sampled_shares(self.values(points), redrawn)
 
     def _residuals(self, errors: Floats, slopes: Floats, settings: Floats) -> tuple[Floats, Floats]:
-        """Return the residuals (n, m) at the settings (n, q), and their Jacobians (n, m, q).
+        """Return the residuals (n, m) from the target at the settings (n, q), and their Jacobians (n, m, q).
 
-        `errors` and `slopes` are the same two at settings of zero.
+        `errors` are the residuals, and `slopes` the Jacobians, at settings of zero.
         """
         slope_change = np.tensordot(settings, self.hessian, (1, 1))
         return errors + np.einsum("nmq,nq->nm", slopes + slope_change / 2, settings), slopes + slope_change
@@ -152,7 +154,8 @@ class Adjuster:
     def _descend(self, errors: Floats, slopes: Floats, start: Floats) -> tuple[Floats, Floats]:
         """Return the least-squares settings (n, q), in units of their spans, and the residuals (n, m).
 
-        This is Levenberg-Marquardt within the ranges, for all samples at once: SciPy's takes one at a time.
+        `errors` and `slopes` are the residuals and Jacobians at zero. This is Levenberg-Marquardt within the
+        ranges, for all samples at once: SciPy's takes one at a time.
         """
         low = self.low / self.spans
         high = self.high / self.spans

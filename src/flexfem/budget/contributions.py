@@ -21,6 +21,7 @@ _STARTS = 6  # of each kind, for coordinate ascent: more cost time, and fewer ma
 _SWEEPS = 100  # the most passes of coordinate ascent over all parameters
 _NO_EFFECT = 1e-6  # an effect below this fraction of the largest counts as none
 _NARROWEST = 1e-12  # the least allocated tolerance, as a fraction of the present one
+_MOST_GROWTH = 10.0  # the widest, likewise: the model may not hold beyond
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ def error_budget(
 
 
 def curve_budget(curve: Quadratic, response: Response, tolerances: Sequence[Tolerance], seed: int) -> Budget:
-    """Return the budget of a response, from the model of just its own levelled outputs."""
+    """Return a response's error budget, from `curve`: the model of just its outputs, by `Response.curve`."""
     widths = half_widths(tolerances)
     worst_points = np.array([find(curve, response, widths) for find in (lowest_point, highest_point)])
     worst_low, worst_high = response.reduce(curve(worst_points)).tolist()
@@ -101,7 +102,7 @@ def sampled_shares(values: Floats, redrawn: Iterable[Floats]) -> Floats:
 
 
 def _fractions(parts: Floats) -> Floats:
-    """Return the parts over their sum, or zeros if that is zero."""
+    """Return each of the `parts` divided by their sum, or zeros if the sum is zero."""
     return parts / (parts.sum() or 1.0)
 
 
@@ -149,15 +150,12 @@ def allocate(
     tolerances: Sequence[Tolerance],
     limits: Limits,
     method: str = "worst case",
-    most_growth: float = 10.0,
 ) -> Allocation:
-    """Return tolerances that together just meet the limits, in the worst case or as a root sum square.
+    """Return tolerances that together just meet the limits, by `method`: worst case or root sum square.
 
     Each parameter by itself uses the same fraction of the room between the nominal value and a limit.
-    No tolerance grows by more than the factor `most_growth`.
+    No tolerance grows by more than a factor of 10.
     """
-    if method not in METHODS:
-        raise ValueError(f"the method must be {' or '.join(METHODS)}")
     curve = response.curve(model)
     present = half_widths(tolerances)
     nominal = float(response.reduce(curve.value))
@@ -182,7 +180,7 @@ def allocate(
 
     at_present = used_alone(present).max(axis=0)
     matters = at_present > max(_NO_EFFECT * at_present.max(), 1e-12)
-    widest = np.where(matters, most_growth * present, present)
+    widest = np.where(matters, _MOST_GROWTH * present, present)
 
     def widths_for(share: float) -> Floats:
         narrow = _NARROWEST * present
@@ -212,7 +210,7 @@ def allocate(
 
 
 def single_effects(curve: Quadratic, response: Response, widths: Floats) -> tuple[Floats, Floats]:
-    """Return the lowest (p,) and the highest (p,) change in the response that each parameter makes alone."""
+    """Return the least and greatest change (p,) in a response as each parameter alone spans ± `widths`."""
     slope = (curve.gradient * widths).T
     curvature = (curve.curvature * widths**2).T
     if response.is_single:
@@ -245,13 +243,13 @@ def lowest_point(curve: Quadratic, response: Response, widths: Floats) -> Floats
 
 
 def _peak(slope: Floats, curvature: Floats) -> tuple[Floats, Floats]:
-    """Return the x in [-1, 1] at which slope x + curvature x² / 2 peaks, and that height, elementwise."""
+    """Return the x in [-1, 1] that maximises `slope` x + `curvature` x² / 2, and the maximum, elementwise."""
     x = np.divide(slope, -curvature, out=np.where(slope < 0, -1.0, 1.0), where=abs(slope) < -curvature)
     return x, slope * x + curvature * x**2 / 2
 
 
 def _linear_pieces(response: Response, count: int) -> Floats:
-    """Return weights (pieces, count), such that the response is the highest of those sums of its curve."""
+    """Return weights W (pieces, count) such that the response of `count` outputs y is max(W y)."""
     identity = np.eye(count)
     if response.is_single:
         return identity
@@ -266,7 +264,7 @@ def _corners(count: int) -> Floats:
 
 
 def _coordinate_search(unit: Quadratic, response: Response, sign: float) -> Floats:
-    """Return the point (p,) of -1, 0 or 1 in each parameter with the highest `sign` × response found.
+    """Return the point (p,) in {-1, 0, 1}ᵖ with the highest `sign` × response found, in the model `unit`.
 
     It moves one parameter at a time from several starts, and needs no derivative, so a kink does no harm.
     """
@@ -288,9 +286,9 @@ def _coordinate_search(unit: Quadratic, response: Response, sign: float) -> Floa
 
 
 def _coordinate_ascent(unit: Quadratic, pieces: Floats) -> Floats:
-    """Return the point (p,) in the unit box with the highest of the weighted sums `pieces` (k, m) of outputs.
+    """Return the point (p,) in [-1, 1]ᵖ that maximises max(`pieces` @ outputs) of the model `unit`.
 
-    The ascent starts from the best points without cross terms, and from the best of some corners.
+    `pieces` is (k, m). The ascent starts from the best points without cross terms, and from the best corners.
     """
     peaks, heights = _peak(pieces @ unit.gradient, pieces @ unit.curvature)
     best = np.argsort(-(pieces @ unit.value + heights.sum(axis=1)))[:_STARTS]
@@ -315,7 +313,7 @@ def _coordinate_ascent(unit: Quadratic, pieces: Floats) -> Floats:
 
 
 def _minimax_point(unit: Quadratic, response: Response) -> Floats:
-    """Return the point (p,) in the unit box at which the curve lies in the narrowest band, by SLSQP.
+    """Return the point (p,) in [-1, 1]ᵖ at which the outputs of `unit` lie in the narrowest band, by SLSQP.
 
     The unknowns are the point, the band's middle and its half width. For `largest`, the middle is zero.
     """

@@ -29,7 +29,6 @@ class Fit:
     errors: Floats  # (p,): standard errors, NaN likewise
     statements: tuple[str, ...]  # the reason for each NaN, and any misfit
     point: Floats  # (p,): one of the sets of deviations that fit. For drawing, not for reporting
-    fitted: Floats  # (k,): at the measured points, with the nuisance terms
     nuisance: Floats  # (r,): the factor on each nuisance column
     residuals: Floats  # (k,): measured less fitted
     noise: Floats  # (k,): as given or estimated
@@ -45,11 +44,11 @@ def fit_parameters(
     noise: ArrayLike | None = None,
     groups: ArrayLike = 0,
 ) -> Fit:
-    """Fit `measured` (k,) by `weights (k, m) @ outputs` plus any sum of the `nuisance` (k, r) columns.
+    """Fit `measured` (k,) by `weights` (k, m) @ the model's outputs, plus a sum of `nuisance` (k, r) columns.
 
-    `Quadratic.only` chooses the parameters. Each half width is the size of deviation that is of interest: a
-    parameter with a larger standard error is not reported. Without a `noise` (a standard deviation), one is
-    estimated for each label in `groups` (k,). A measured NaN is left out.
+    Each of the `parameters`' half widths is the size of deviation that is of interest: one with a larger
+    standard error is not reported. Without a `noise` (a standard deviation), one is estimated for each label
+    in `groups` (k,). A measured NaN is left out.
     """
     widths = half_widths(parameters)
     seen = ~np.isnan(measured)
@@ -104,7 +103,6 @@ def fit_parameters(
         errors=np.where(unsettled, np.nan, solution.errors * widths),
         statements=(*statements, *reasons),
         point=solution.point * widths,
-        fitted=fitted,
         nuisance=factors,
         residuals=measured - fitted,
         noise=np.where(seen, sigma, np.nan),
@@ -116,7 +114,7 @@ def _estimate_noise(
 ) -> Floats:
     """Return the standard deviation of each group's noise, by fitting and reweighting until it settles.
 
-    `membership` (groups, rows) flags each group's rows, `spare` counts those that QR removed, and `size`
+    `membership` (groups, rows) flags each group's rows, `spare` counts its rows that QR removed, and `size`
     is its largest value. Raise InputError if a group has too few degrees of freedom.
     """
     size = np.where(size > 0, size, 1e-6)
@@ -141,6 +139,7 @@ class _Solution:
     """
 
     def __init__(self, misfit: Quadratic, nuisance: Floats, sigma: Floats) -> None:
+        """Minimise the residuals `misfit` over the noise `sigma` from several starts, and find the errors."""
         columns = nuisance / sigma[:, None]
         lengths = np.linalg.norm(columns, axis=0)
         basis = orth(columns[:, lengths > 0] / lengths[lengths > 0]) if lengths.any() else columns[:, :0]

@@ -14,7 +14,6 @@ from flexfem.arrays import Floats, Indices
 from flexfem.errors import SolveError
 
 Evaluate = Callable[[Floats], Floats]  # points (n, p) to outputs (n, m)
-REDUCTIONS = ("value", "largest", "range", "straightness", "custom")
 _BLOCK = 500  # points whose products of pairs are held at once
 
 
@@ -59,7 +58,7 @@ class Quadratic:
         return Quadratic(value, gradient, curvature, self.pairs, cross)
 
     def only(self, parameters: Sequence[int]) -> "Quadratic":
-        """Return the model in just the parameters of these indices, with the others held at zero."""
+        """Return the model in just the `parameters`, given by index, with the others held at zero."""
         chosen = list(parameters)
         new_index = np.full(self.gradient.shape[1], -1)
         new_index[chosen] = np.arange(len(chosen))
@@ -87,12 +86,12 @@ def fit_quadratic(
     floors: ArrayLike = 0.0,
     known_pairs: Sequence[tuple[int, int]] = (),
 ) -> Quadratic:
-    """Return the model of `evaluate` by finite differences: zero and ± each step, then a point for each pair.
+    """Return a quadratic model of `evaluate` about zero, by finite differences with the `steps` (p,).
 
-    If there are over `most_pairs` pairs, those in `known_pairs` come first, and then those likely to matter
-    most within `half_widths` (by default the steps). A change in an output below its entry in `floors` is
-    noise, and does not steer that choice. Two parameters that act only together, as in x y, cannot be
-    foreseen from the first batch: name them in `known_pairs`, and trust no model that was not checked.
+    It evaluates zero, ± each step, and a point for each pair. If there are over `most_pairs` pairs, those in
+    `known_pairs` come first, and then those likely to matter most within `half_widths` (by default the
+    steps). A change in an output below its entry in `floors` is noise, and does not steer that choice. Two
+    parameters that act only together, as in x y, cannot be foreseen: name them in `known_pairs`.
     """
     steps = np.asarray(steps, dtype=float)
     if not (steps > 0).all():
@@ -121,8 +120,6 @@ def fit_quadratic(
 def _evaluated(evaluate: Evaluate, points: Floats) -> Floats:
     """Return the outputs (n, m) at the points (n, p), or raise SolveError if one is not finite."""
     outputs = np.asarray(evaluate(points), dtype=float)
-    if outputs.ndim != 2 or len(outputs) != len(points):
-        raise ValueError(f"expected a row of outputs for each of {len(points)} points, not {outputs.shape}")
     if not np.isfinite(outputs).all():
         raise SolveError("a result is not a finite number within the tolerances")
     return outputs
@@ -153,10 +150,6 @@ class Response:
     function: Callable[[Floats], Floats] | None = None
 
     def __post_init__(self) -> None:
-        if self.reduction not in REDUCTIONS:
-            raise ValueError(f"the reduction must be one of {', '.join(REDUCTIONS)}")
-        if self.is_single and len(self.outputs) != 1:
-            raise ValueError("several outputs need a reduction")
         if self.reduction == "straightness" and not len(self.outputs) == len(self.positions) >= 3:
             raise ValueError("straightness needs three or more outputs, and a position for each")
 
@@ -170,7 +163,7 @@ class Response:
         return self.reduce(self.levelled(outputs[..., list(self.outputs)]))
 
     def curve(self, model: Quadratic) -> Quadratic:
-        """Return the model of just this response's outputs, levelled, which is what `reduce` takes."""
+        """Return the model of just this response's outputs, less their mean or line as in `levelled`."""
         return model.combined(self.levelled(np.eye(len(model.value))[:, list(self.outputs)]).T)
 
     def levelled(self, curves: Floats) -> Floats:
@@ -183,7 +176,7 @@ class Response:
         return curves
 
     def reduce(self, curves: Floats) -> Floats:
-        """Return the response (…) of each levelled curve (…, outputs)."""
+        """Return the response (…) of each levelled curve (…, outputs): its peak, its range or the like."""
         if self.function:
             return self.function(curves)
         if self.is_single:

@@ -30,7 +30,7 @@ class MonteCarlo:
         return float(self.values.std(ddof=1))
 
     def percentiles(self, percents: Sequence[float] = PERCENTS) -> Floats:
-        """Return the value below which each of those percentages of the samples lies."""
+        """Return the samples' percentile for each of `percents`, which run from 0 to 100."""
         return np.percentile(self.values, percents)
 
     def yield_within(self, limits: Limits) -> float:
@@ -40,11 +40,10 @@ class MonteCarlo:
 
 @dataclass(frozen=True)
 class ModelMismatch:
-    """A modelled response's errors against full solves. The relative ones are in standard deviations."""
+    """A modelled response's errors against full solves. `rms_relative` is in standard deviations."""
 
     largest: float
     rms: float
-    largest_relative: float
     rms_relative: float
 
 
@@ -58,10 +57,9 @@ class ModelCheck:
     def miss(self, response: Response, deviation: float) -> ModelMismatch:
         """Return the model's largest and rms error in a response, whose standard deviation is `deviation`."""
         misses = response(self.modelled) - response(self.full)
-        sizes = float(abs(misses).max()), float(np.sqrt(np.mean(misses**2)))
-        if not deviation:
-            return ModelMismatch(*sizes, *(np.inf if size else 0.0 for size in sizes))
-        return ModelMismatch(*sizes, *(size / deviation for size in sizes))
+        rms = float(np.sqrt(np.mean(misses**2)))
+        relative = rms / deviation if deviation else (np.inf if rms else 0.0)
+        return ModelMismatch(float(abs(misses).max()), rms, relative)
 
 
 def monte_carlo(
@@ -79,6 +77,6 @@ def band(
     count: int = SAMPLES,
     seed: int = 0,
 ) -> Floats:
-    """Return the percentiles (percents, outputs) of those outputs of the model, over random samples."""
+    """Return the percentiles (percents, outputs) of the model's `outputs`, by index, over `count` samples."""
     curve = model.combined(np.eye(len(model.value))[list(outputs)])
     return np.percentile(curve(draw(tolerances, count, seed)), percents, axis=0)

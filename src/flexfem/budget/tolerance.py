@@ -22,11 +22,9 @@ class Tolerance:
 
     name: str
     half_width: float
-    distribution: str = "uniform"
+    distribution: str = "uniform"  # or "normal"
 
     def __post_init__(self) -> None:
-        if self.distribution not in DISTRIBUTIONS:
-            raise ValueError(f"{self.name}: the distribution must be {' or '.join(DISTRIBUTIONS)}")
         if not 0 < self.half_width < math.inf:
             raise ValueError(f"{self.name}: a tolerance must be above zero")
 
@@ -44,7 +42,7 @@ def variances(tolerances: Sequence[Tolerance]) -> tuple[Floats, Floats]:
 
 
 def draw(tolerances: Sequence[Tolerance], count: int, seed: int = 0) -> Floats:
-    """Return independent random deviations (count, p). A longer draw starts as a shorter one does."""
+    """Return independent random deviations (count, p). A larger `count` only adds rows, for one `seed`."""
     points = np.empty((count, len(tolerances)))
     for index, tolerance in enumerate(tolerances):
         random = np.random.default_rng([seed, index])

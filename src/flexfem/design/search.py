@@ -5,8 +5,7 @@ Points are in the unit cube of the d keys that have bounds.
 """
 
 import warnings
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy.interpolate import RBFInterpolator
@@ -32,7 +31,8 @@ from flexfem.result import ELASTIC
 from flexfem.study.optimise import Design, Space
 
 Scores = Callable[[Floats], tuple[Floats, Floats]]  # points (n, d) to costs (n,) and slacks (n, requirements)
-Merit = tuple[float, float]  # the shortfall and then the cost: lower is better
+Merit = tuple[float, float]  # the shortfall (constraint violation) and then the cost: lower is better
+DesignSolver = Callable[[Design, bool], Trial]  # solves on the confirming mesh if True, or else the coarse
 
 # Results jump a little where the mesh gains a cell, so near points can make waves in a sharp fit.
 # But a smooth one rounds off a true ridge, as where two modes cross.
@@ -54,9 +54,9 @@ _PENALTY = 5  # what a shortfall is likely to cost in the objective, once it is 
 
 
 def _starting_points(cube: UnitCube, goal: Goal) -> Floats:
-    """Return starting points (n, d) whose sizes fit together, the best by the closed forms first.
+    """Return Halton points (n, d) of the unit cube whose geometry is valid, ranked by the closed forms.
 
-    What has no closed form counts as met, and of equals the nearest to the middle comes first.
+    A requirement with no closed form counts as met. Of equals, the nearest to the middle comes first.
     """
     points = np.full((1, cube.size), 0.5)
     if cube.size:
@@ -100,7 +100,7 @@ def _closed_form_values(case: Case) -> dict[str, float | None]:
 
 
 def _fit_surrogate(points: Floats, rows: Floats, smoothing: float) -> Callable[[Floats], Floats]:
-    """Return a function that interpolates the rows (n, k) between points (n, d) that span the cube.
+    """Return a function that interpolates the results `rows` (n, k) at the `points` (n, d) to new points.
 
     It is a cubic radial-basis spline in the logarithm of each column of one sign, so power laws are exact.
     """
@@ -117,7 +117,7 @@ def _fit_surrogate(points: Floats, rows: Floats, smoothing: float) -> Callable[[
 
 
 def _boundary(solved: Floats, failed: Floats) -> Callable[[Floats], Floats]:
-    """Return a function for how far points lie on the side of the `solved` points, and not of the `failed`.
+    """Return the signed-distance function of a boundary between two point sets (n, d), positive at `solved`.
 
     A limit such as buckling is near a power law, so the boundary is the plane that best parts the two sets,
     along which a search can slide. If no plane parts them, it is half way to the nearest failure.
@@ -138,7 +138,7 @@ def _distances(points: Floats, targets: Floats) -> Floats:
 
 
 def _best_point(scores: Scores, start: Floats, low: Floats, high: Floats) -> Floats:
-    """Return the feasible point (d,) of least cost in a box, or else the point of least shortfall."""
+    """Return the point (d,) of least cost in a box with no negative slack, or else of least violation."""
 
     def slacks(point: Floats) -> Floats:
         return scores(point[None])[1][0]
@@ -156,12 +156,10 @@ def _best_point(scores: Scores, start: Floats, low: Floats, high: Floats) -> Flo
 
 
 class TrustRegion:
-    """The trust-region search over the bounds, for one combination of choices.
-
-    `solve` gives a design's row, or None if it fails. It is deterministic, and so is this search.
-    """
+    """The deterministic trust-region search over the bounds, for one combination of choices."""
 
     def __init__(self, cube: UnitCube, goal: Goal, solve: Callable[[Design], Floats | None]) -> None:
+        """Rank the starting points. `solve` returns a design's `Goal.row`, or None if the design fails."""
         self.cube = cube
         self._goal = goal
         self._solve = solve
@@ -173,11 +171,11 @@ class TrustRegion:
         self.allowance: Floats = np.zeros(len(goal.requirements))  # what confirming takes from each slack
 
     def best(self) -> Design | None:
-        """Return the solved design of the best merit, or None if none has solved."""
+        """Return the solved design of least constraint violation, then cost, or None if none has solved."""
         return min(self._rows, key=self.merit, default=None)
 
     def merit(self, design: Design) -> Merit:
-        """Return the shortfall and the cost of a solved design, with the allowance taken from its slacks."""
+        """Return a solved design's constraint violation and cost, after the allowance for mesh error."""
         costs, slacks = self._scores(self._rows[design][None])
         return float(shortfalls(slacks)[0]), float(costs[0])
 
@@ -191,13 +189,13 @@ class TrustRegion:
         self._failed.append(design)
 
     def scout(self) -> None:
-        """Solve just enough designs to rank this combination: a start, its slopes and one step."""
+        """Solve just enough designs to rank this region among others: a start, its slopes and one step."""
         self._begin()
         if self._has_slopes() and self._advance(_FIRST_RADIUS) is None:
             self._last_error = 0.0
 
     def refine(self, rival: Merit | None) -> None:
-        """Take steps until none gains, or until this combination plainly cannot beat the rival's merit."""
+        """Take trust-region steps until none gains, or until the `rival` merit is plainly out of reach."""
         if not self._has_slopes():
             return
         radius = _FIRST_RADIUS
@@ -225,7 +223,7 @@ class TrustRegion:
         return bool(self._rows and self.cube.size) and self._poise(_WIDE, reach=np.inf)
 
     def _advance(self, radius: float) -> float | None:
-        """Solve the next step within the radius, and return its length, or None if no step gains."""
+        """Solve the surrogate's best step within `radius`. Return its length, or None if no step gains."""
         centre, merit = self._centre()
         for scores in map(self._surrogate, (_SMOOTH, _SHARP)):
             if (step := self._step(scores, centre, radius, merit)) is not None:
@@ -247,14 +245,14 @@ class TrustRegion:
                 return
 
     def _poise(self, step: float, reach: float) -> bool:
-        """Solve designs a `step` from the best, until those within `reach` span every direction.
+        """Solve designs a `step` from the best one, until the solved points within `reach` span the space.
 
         Return False if some direction has no design that solves.
         """
         centre = self._centre()[0]
         size = self.cube.size
         for _ in range(size):
-            offsets = self._points(list(self._rows)) - centre
+            offsets = self._points(self._rows) - centre
             _, spreads, directions = np.linalg.svd(offsets[abs(offsets).max(axis=1) <= reach])
             unknown = directions[np.sum(spreads > step / 8) :]
             if not len(unknown):
@@ -274,11 +272,11 @@ class TrustRegion:
         return True
 
     def _step(self, scores: Scores, centre: Floats, radius: float, merit: Merit) -> Floats | None:
-        """Return the surrogate's best untried, rounded point within the radius, or None if none gains."""
+        """Return the best untried point within `radius` by `scores`, or None if none betters `merit`."""
         low = np.maximum(centre - radius, 0)
         high = np.minimum(centre + radius, 1)
         if self._failed:
-            scores = _bounded(scores, _boundary(self._points(list(self._rows)), self._points(self._failed)))
+            scores = _constrained(scores, _boundary(self._points(self._rows), self._points(self._failed)))
         optimum = self._optimum(scores, centre, low, high)
         length = abs(optimum - centre).max()
         draws = self._random.uniform(-1, 1, (5, 40, self.cube.size))
@@ -306,9 +304,9 @@ class TrustRegion:
         return None
 
     def _optimum(self, scores: Scores, centre: Floats, low: Floats, high: Floats) -> Floats:
-        """Return the surrogate's best point in a box whose sizes fit together, or else the centre.
+        """Return the best point by `scores` from `low` to `high` whose geometry is valid, or else `centre`.
 
-        Where they stop fitting is found with no solve, by moving a boundary until it lies there.
+        The edge of valid geometry is found with no solve, by moving a separating plane until it lies there.
         """
         fits = [*self._starts, centre]
         misfits = []
@@ -323,11 +321,11 @@ class TrustRegion:
                 misfits.append(point)
             if not misfits:
                 break
-            limited = _bounded(scores, _boundary(np.array(fits), np.array(misfits)))
+            limited = _constrained(scores, _boundary(np.array(fits), np.array(misfits)))
         return optimum
 
     def _is_hopeless(self, rival: Merit) -> bool:
-        """Say whether the rival beats the surrogate's best point, even with that bettered by its error."""
+        """Say whether `rival` beats the surrogate's optimum, even if the surrogate errs against that."""
         scores = self._surrogate(_SMOOTH)
         centre = self._centre()[0]
         error = _LEAST_ERROR + 2 * self._last_error
@@ -336,14 +334,13 @@ class TrustRegion:
             costs, slacks = scores(points)
             return costs - error, slacks + error
 
-        costs, slacks = hopeful(_best_point(hopeful, centre, 0 * centre, 0 * centre + 1)[None])
+        optimum = _best_point(hopeful, centre, np.zeros_like(centre), np.ones_like(centre))
+        costs, slacks = hopeful(optimum[None])
         return (max(shortfalls(slacks)[0] - 1e-3, 0), costs[0]) > rival
 
     def _surrogate(self, smoothing: float) -> Scores:
-        """Return a function for costs and slacks at points, fitted to the solves and exact at the best."""
-        predict = _fit_surrogate(
-            self._points(list(self._rows)), np.array(list(self._rows.values())), smoothing
-        )
+        """Return the surrogate, from points to costs and slacks: a spline that is exact at the best solve."""
+        predict = _fit_surrogate(self._points(self._rows), np.array(list(self._rows.values())), smoothing)
         # Smoothing must not move the best point's own values, or a step would seem to gain from nothing.
         best = self._rows[min(self._rows, key=self.merit)][None]
         true = self._scores(best)
@@ -356,11 +353,11 @@ class TrustRegion:
         return scores
 
     def _scores(self, rows: Floats) -> tuple[Floats, Floats]:
-        """Return the costs (n,) of designs' rows, and their slacks (n, requirements) less the allowance."""
+        """Return the costs (n,) of designs' `Goal.row`s, and their slacks less the mesh allowance."""
         return self._goal.costs(rows), self._goal.slacks(rows) - self.allowance
 
     def _centre(self) -> tuple[Floats, Merit]:
-        """Return the point (d,) and the merit of the best design so far."""
+        """Return the best solved design's point (d,) in the unit cube, and its (violation, cost)."""
         best = min(self._rows, key=self.merit)
         return self.cube.point(best), self.merit(best)
 
@@ -378,13 +375,13 @@ class TrustRegion:
         design = self.cube.design(point)
         return design not in self._rows and design not in self._failed and self.cube.case(point) is not None
 
-    def _points(self, designs: list[Design]) -> Floats:
-        """Return the points (n, d) of those designs."""
+    def _points(self, designs: Iterable[Design]) -> Floats:
+        """Return the designs' coordinates (n, d) in the unit cube."""
         return np.array([self.cube.point(design) for design in designs])
 
 
-def _bounded(scores: Scores, room: Callable[[Floats], Floats]) -> Scores:
-    """Return the scores with one more slack, `room`, made so steep that no shortfall is traded for it."""
+def _constrained(scores: Scores, room: Callable[[Floats], Floats]) -> Scores:
+    """Return `scores` with one more constraint, `room`(points) ≥ 0, so steep that it outweighs the others."""
 
     def fenced(points: Floats) -> tuple[Floats, Floats]:
         costs, slacks = scores(points)
@@ -394,15 +391,9 @@ def _bounded(scores: Scores, room: Callable[[Floats], Floats]) -> Scores:
 
 
 def _prediction_error(predicted: tuple[Floats, Floats], solved: tuple[Floats, Floats]) -> float:
-    """Return the surrogate's largest error at one point, in the cost and in the slacks that are not ample."""
+    """Return the largest gap between two (costs, slacks) of one point, ignoring slacks that are ample."""
     tight = np.minimum(predicted[1], solved[1]) < 0.5
     return float(max(abs(predicted[0] - solved[0])[0], abs(predicted[1] - solved[1])[tight].max(initial=0)))
-
-
-class DesignSolver(Protocol):
-    """A function that solves a design: on the confirming mesh if `confirms`, or else on the coarse one."""
-
-    def __call__(self, design: Design, confirms: bool) -> Trial: ...
 
 
 def _trial_slacks(trial: Trial, goal: Goal) -> Floats:
@@ -411,12 +402,15 @@ def _trial_slacks(trial: Trial, goal: Goal) -> Floats:
 
 
 def _trial_merit(trial: Trial, goal: Goal) -> Merit:
-    """Return a trial's shortfall, at the worse end of its mesh errors, and its cost."""
+    """Return a trial's constraint violation, at the worse end of its mesh errors, and its cost."""
     return float(shortfalls(_trial_slacks(trial, goal))), float(goal.costs(goal.row(trial.values)[None])[0])
 
 
 def find_best(space: Space, goal: Goal, solve: DesignSolver) -> Trial | None:
-    """Return the best confirmed trial, or the closest if none passes, or None if no design solves."""
+    """Search the design space on the coarse mesh, and return the best trial on the confirming mesh.
+
+    If no design meets the requirements, that is the closest. If no design solves, return None.
+    """
 
     def coarse_row(design: Design) -> Floats | None:
         trial = solve(design, False)

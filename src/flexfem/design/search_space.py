@@ -22,7 +22,7 @@ from flexfem.study.sweep import Setting
 Values = Mapping[str, float | None]
 
 ELASTIC_LIMIT = Requirement(ELASTIC, "max", 1.0, "")  # on the highest stress over its material's limit
-_PARTS = 500  # the fewest steps in a range: sizes are rounded, so that the design that is solved can be typed
+_STEPS = 500  # the fewest steps in a range: sizes are rounded, so that the design that is solved can be typed
 _KNEE = 0.01  # below this fraction of its limit, a value may as well be zero or of the other sign
 _TINY = 1e-9  # counts as zero, in any result's unit
 _NEVER = 1e12  # stands for a limit that is never reached, in any result's unit
@@ -30,7 +30,10 @@ _NEVER = 1e12  # stands for a limit that is never reached, in any result's unit
 
 @dataclass(frozen=True)
 class UnitCube:
-    """The d keys that have bounds, as a unit cube, for one `chosen` combination of the listed choices."""
+    """The map between designs and points of the unit cube [0, 1]ᵈ, for the d keys that have bounds.
+
+    The keys that have a list of choices are fixed at `chosen`.
+    """
 
     space: Space
     chosen: Design
@@ -41,7 +44,7 @@ class UnitCube:
         return len(self.space.ranges)
 
     def design(self, point: Floats) -> Design:
-        """Return the design at a point (d,) of the cube: its rounded sizes, and then the choices."""
+        """Return the design at a point (d,) of the unit cube: its rounded sizes, then the fixed choices."""
         spans = self.space.ranges.values()
         sizes = (
             Setting(_size_at(span, float(coordinate)), span.unit)
@@ -50,14 +53,14 @@ class UnitCube:
         return (*sizes, *self.chosen)
 
     def point(self, design: Design) -> Floats:
-        """Return the point (d,) of the cube at which a design lies."""
+        """Return a design's coordinates (d,), each from 0 at its key's lower bound to 1 at the upper."""
         spans = self.space.ranges.values()
         return np.array(
             [_coordinate_of(span, float(setting.value)) for span, setting in zip(spans, design, strict=False)]
         )
 
     def rounded(self, points: Floats) -> Floats:
-        """Return the points (n, d) clipped to the cube, and moved to their designs' rounded sizes."""
+        """Return the points (n, d) clipped to [0, 1]ᵈ, and snapped so that each size is a short decimal."""
         return np.array([self.point(self.design(point)) for point in np.clip(points, 0, 1)])
 
     def case(self, point: Floats) -> Case | None:
@@ -69,17 +72,17 @@ class UnitCube:
 
 
 def _size_at(span: Range, coordinate: float) -> float:
-    """Return the rounded size at a coordinate from 0 to 1, on a logarithmic scale in a positive range."""
+    """Return the rounded size at a `coordinate` from 0 to 1 in `span`: logarithmic, if that is positive."""
     if not 0 < coordinate < 1:
         return span.high if coordinate >= 1 else span.low
     if span.low <= 0:
-        return span.rounded(span.low + coordinate * (span.high - span.low), _PARTS)
+        return span.rounded(span.low + coordinate * (span.high - span.low), _STEPS)
     value = span.low * (span.high / span.low) ** coordinate
-    return span.rounded(value, _PARTS * max(1, 2 * (span.high - span.low) / value))  # four digits or more
+    return span.rounded(value, _STEPS * max(1, 2 * (span.high - span.low) / value))  # four digits or more
 
 
 def _coordinate_of(span: Range, value: float) -> float:
-    """Return a size's coordinate from 0 to 1 in its range, on a logarithmic scale if that is positive."""
+    """Return a size's coordinate from 0 to 1 in `span`: logarithmic, if all of `span` is positive."""
     if span.low <= 0:
         return (value - span.low) / (span.high - span.low)
     return float(np.log(value / span.low) / np.log(span.high / span.low))
@@ -100,9 +103,10 @@ class Goal:
         )
 
     def row(self, values: Values) -> Floats:
-        """Return a design's objective and its value for each requirement, with NaN for any it lacks.
+        """Return a design's objective and then each requirement's value, as an array, from `values` by name.
 
-        A value of None is a limit that is never reached, and becomes a very large number.
+        A missing value is NaN. None stands for a limit that is never reached, and becomes a very large
+        number.
         """
         entries = [
             values.get(self.objective.quantity, math.nan),
@@ -111,13 +115,13 @@ class Goal:
         return np.array([_NEVER if value is None else value for value in entries])
 
     def costs(self, rows: Floats) -> Floats:
-        """Return each row's objective as a cost (n,) on a signed logarithmic scale. Lower is better."""
+        """Return the costs (n,) of designs' `rows`: the objective on a signed log scale, lower if better."""
         return np.arcsinh(np.array([self.objective.cost(value) for value in rows[:, 0]]) / _TINY)
 
     def slacks(self, rows: Floats, errors: Values | None = None) -> Floats:
-        """Return each design's logarithmic margins (n, requirements), at the worse end of any mesh `errors`.
+        """Return the logarithmic margins (n, requirements) of designs' `rows`, negative where a limit fails.
 
-        A slack is negative where its requirement fails.
+        Each is taken at the worse end of its relative mesh error in `errors`, if any.
         """
         slacks = np.empty((len(rows), len(self.requirements)))
         for index, requirement in enumerate(self.requirements):
@@ -137,20 +141,20 @@ class Goal:
         return np.where(abs(slacks) < _TINY, 1.0, slacks)
 
 
-def key_of(requirement: Requirement) -> str:
-    """Return the name under which a design's values have the worst one for that requirement."""
+def worst_key(requirement: Requirement) -> str:
+    """Return the key, such as "k_x min", of a requirement's worst value in a trial's values and errors."""
     return f"{requirement.quantity} {requirement.kind}"
 
 
 def judged(values: Values, requirement: Requirement, default: float | None = None) -> float | None:
-    """Return the value or the mesh error that a requirement is judged by: its worst, or the nominal one."""
-    return values.get(key_of(requirement), values.get(requirement.quantity, default))
+    """Return a requirement's entry in a trial's values or errors: the worst case's, else the nominal one."""
+    return values.get(worst_key(requirement), values.get(requirement.quantity, default))
 
 
 def shortfalls(slacks: Floats) -> Floats:
-    """Return the root sum square of the negative slacks along the last axis, which is zero if all pass.
+    """Return each design's constraint violation: the norm of its negative slacks (…, requirements).
 
-    Where it is least, just the conflicting requirements fail.
+    It is zero if all pass. At its minimum, only the requirements that conflict still fail.
     """
     return np.linalg.norm(np.minimum(np.nan_to_num(slacks), 0), axis=-1)
 

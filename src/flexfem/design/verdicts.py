@@ -26,7 +26,10 @@ class Verdict:
 
 
 def judge(requirements: Sequence[Requirement], result: Result) -> list[Verdict]:
-    """Return a verdict on each requirement whose result the case has, and then on each broken check."""
+    """Return a verdict on each requirement whose quantity the result has, then on each failed model check.
+
+    The model's checks are left out if there is no requirement, or if the solve failed.
+    """
     rows = {row.quantity: row for row in result.summary}
     verdicts = [
         _on_requirement(requirement, rows[requirement.quantity], result)
@@ -50,7 +53,7 @@ def on_model(result: Result) -> list[Verdict]:
 
 
 def _on_requirement(requirement: Requirement, row: Value, result: Result) -> Verdict:
-    """Return the verdict on a requirement, at the worst of its row's value and that value's alternatives."""
+    """Return the verdict on a requirement, at the worst of the summary `row`'s value and its alternatives."""
     if result.failure:  # the values that it still has were not checked as a verdict needs
         note = row.note if row.value is None else _UNJUDGED
         return Verdict(requirement, row.value, row.mesh_error, None, False, note)
@@ -67,7 +70,7 @@ def _on_requirement(requirement: Requirement, row: Value, result: Result) -> Ver
 
 
 def _on_value(requirement: Requirement, value: float, mesh_error: float | None) -> Verdict:
-    """Return the verdict on one value, at the worse end of its relative mesh error."""
+    """Return the verdict on a requirement for one value, at the worse end of its relative mesh error."""
     margin = requirement.margin(value, mesh_error or 0.0)
     note = ""
     if margin < 0 and replace(requirement, limits_size=False).room(value) >= 0 > requirement.room(value):
@@ -82,7 +85,10 @@ def _on_value(requirement: Requirement, value: float, mesh_error: float | None) 
 
 
 def _on_alternative(nominal: Verdict, alternative: Alternative) -> Verdict:
-    """Return the verdict on another value that the quantity can take, with its cause if that matters."""
+    """Return the verdict on the `nominal` verdict's requirement, for an alternative value of its quantity.
+
+    The note names the alternative's cause, unless the value and the outcome are much as the nominal ones.
+    """
     requirement = nominal.requirement
     value = alternative.value
     error = nominal.mesh_error
@@ -100,7 +106,7 @@ def _on_alternative(nominal: Verdict, alternative: Alternative) -> Verdict:
 
 
 def _on_check(check: Check) -> Verdict:
-    """Return the verdict on one condition for the model to hold, which fails if it has no value."""
+    """Return the verdict on a check of the model's validity. A check with no value fails."""
     requirement = Requirement(check.name, "max" if check.limit else "", check.limit or 0.0, check.unit)
     if check.value is None:
         return _explained(Verdict(requirement, None, None, None, False), check.note, check.key)
@@ -108,13 +114,16 @@ def _on_check(check: Check) -> Verdict:
 
 
 def _explained(verdict: Verdict, cause: str, key: str) -> Verdict:
-    """Return the verdict with the cause before its note, and after it the key that would settle a failure."""
+    """Return the verdict with `cause` before its note and, if it fails, advice to give the study's `key`."""
     advice = f"give {key}" if key and not verdict.passes else ""
     return replace(verdict, note="; ".join(filter(None, [cause, verdict.note, advice])))
 
 
 def _worst(stated: Sequence[Verdict], assumed: Sequence[Verdict]) -> Verdict:
-    """Return the verdict of least margin. The `assumed` ones count only if all the `stated` ones pass."""
+    """Return the verdict of least margin, failures first.
+
+    The `assumed` verdicts rest on values that the study omits. They count only if all the `stated` pass.
+    """
 
     def rank(verdict: Verdict) -> tuple[bool, float]:
         without_number = math.inf if verdict.passes else -math.inf

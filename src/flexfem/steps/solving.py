@@ -22,22 +22,20 @@ from flexfem.runtime.progress import show_progress
 def solve_case(
     case: Case, mesh: Mesh, coarser: Mesh, remesh: Callable[[int], Meshes] | None = None
 ) -> tuple[Result, CaseResults, Mesh]:
-    """Solve a case, and return its result, its analyses' results, and the mesh that gave them.
+    """Solve a case, and return its result to store, its analyses' results, and the mesh that gave them.
 
-    That is `mesh`, or a finer one from `remesh` if the case's accuracy needs it.
-    The mesh errors come from the change since the mesh before.
+    That is `mesh`, or a finer one from `remesh`(level) if the case's accuracy needs it. The mesh errors come
+    from the change since the mesh before, which is at first `coarser`.
     """
     solution = analyse_to_accuracy(case, (mesh, coarser), remesh)
-    return *_conclusion(case, solution), solution.meshes[0]
+    return *conclude(case, solution), solution.meshes[0]
 
 
-def conclude(case: Case, solution: CheckedSolution) -> Result:
-    """Return a case's result from its solution, with all else that its verdict needs."""
-    return _conclusion(case, solution)[0]
+def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults]:
+    """Finish a solved case with its budget, measurements and checks of assumptions.
 
-
-def _conclusion(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults]:
-    """Return a case's result, and its analyses' results without what hangs on an unknown mass."""
+    Return the result to store, and the analyses' results less those that depend on an unknown mass.
+    """
     mesh = solution.meshes[0]
     results = solution.findings.plus(AnalysisResult(warnings=solution.warnings))
     stroke = results.find(StrokeResult)
@@ -101,7 +99,10 @@ def _as_built(case: Case, solution: CheckedSolution) -> Iterator[Outcome]:
 
 
 def salvage(case: Case, meshes: Meshes | None, error: SolveError) -> tuple[Result, CaseResults | None]:
-    """Solve a failed case without what failed. Return its result, and any analyses' results with fields."""
+    """Solve a failed case again without the analyses that failed.
+
+    Return its result, which records the failure, and the analyses' results that remain, if any.
+    """
     errors = [error]
     rest = case
     results = None
@@ -137,7 +138,10 @@ def salvage(case: Case, meshes: Meshes | None, error: SolveError) -> tuple[Resul
 
 
 def _without_cause(case: Case, error: SolveError) -> Case | None:
-    """Return the case without what failed, if anything is left. Strength needs every load, so it goes too."""
+    """Return the case without its failed analysis, strength, budget and measurements, to try again.
+
+    Return None if a retry cannot help. Strength goes because it needs every load.
+    """
     failed = (error.analysis, Strength) if isinstance(error, AnalysisError) else ()
     if isinstance(error, OutOfMemory) or not (failed or case.budgeting or case.measured):
         return None

@@ -22,7 +22,7 @@ from flexfem.analyses.analyse import analyse
 from flexfem.analyses.quantities import analysis_quantities, summary_units, trimmed
 from flexfem.case.case import Case
 from flexfem.case.limits import check_unknowns
-from flexfem.design.search_space import Goal, Trial, key_of
+from flexfem.design.search_space import Goal, Trial, worst_key
 from flexfem.design.verdicts import judge, on_model
 from flexfem.errors import InputError, SolveError
 from flexfem.mesh.grading import LEVELS
@@ -50,6 +50,7 @@ class TrialSolver:
     """
 
     def __init__(self, study: Study, goal: Goal, folder: Path, force: bool) -> None:
+        """Open the store of earlier solves in the search's `folder`, or empty it with `force`."""
         assert study.search
         self._study = study
         self._search = study.search
@@ -61,6 +62,7 @@ class TrialSolver:
         self._write_store(self._stored)
 
     def __call__(self, design: Design, confirms: bool) -> Trial:
+        """Return a design's trial, solved or recalled: on the confirming mesh if `confirms`, else coarse."""
         settings = self._search.space.settings(design)
         mesh = self._search.confirm_on if confirms else SEARCH_MESH
         case = replace(self._search.space.case_with(settings), mesh=mesh, measured=None)
@@ -70,7 +72,8 @@ class TrialSolver:
         state = "solved already" if key in self._stored else "solved"
         if key not in self._stored:
             try:
-                self._stored[key] = _record(self._confirm(design) if confirms else _solve(case))
+                result = self._confirm(design) if confirms else _solve(case)
+                self._stored[key] = as_json(replace(result, compliance=[], stroke=[], tables={}))
             except OutOfMemory as error:  # or the winner would depend on the machine
                 raise OutOfMemory(f"{self._study.path}: optimise: {error}") from None
             except (SolveError, InputError) as error:  # some faults of the input show only with a mesh
@@ -103,7 +106,7 @@ class TrialSolver:
     def _trial(self, design: Design, confirms: bool, case: Case, record: _Record) -> Trial:
         """Return the trial of a stored solve, with the worst value and the mesh error of each requirement.
 
-        It fails if the objective or a requirement has no value, or a check other than yield is broken.
+        The trial fails if the objective or a requirement has no value, or a check other than yield is broken.
         """
         if record.get("failure"):
             return Trial(design, confirms, failure=record["failure"])
@@ -118,7 +121,7 @@ class TrialSolver:
             rows = (row for row in result.summary if row.quantity == objective.quantity)
             faults += [f"no {row.quantity}: {row.note}" for row in rows]
         for verdict in judge(self._study.requirements, replace(result, checks=[])):
-            key = key_of(verdict.requirement)
+            key = worst_key(verdict.requirement)
             values[key] = verdict.value
             errors[key] = verdict.mesh_error
             if verdict.value is None and not verdict.passes:
@@ -165,16 +168,11 @@ def _solve(case: Case) -> Result:
     mesh = build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh])
     check_unknowns(Space(mesh).unknowns, case)
     results = analyse(case, mesh, fields=False)
-    return conclude(case, CheckedSolution((mesh, mesh), LEVELS[case.mesh], results, {}, (mesh, results)))
-
-
-def _record(result: Result) -> _Record:
-    """Return a result as JSON, without its compliance, stroke and tables."""
-    return as_json(replace(result, compliance=[], stroke=[], tables={}))
+    return conclude(case, CheckedSolution((mesh, mesh), LEVELS[case.mesh], results, {}, (mesh, results)))[0]
 
 
 def _store_line(key: str, record: _Record) -> str:
-    """Return one solve as a line of the store's file."""
+    """Return a solve's key and record as one line of JSON."""
     return json.dumps([key, record]) + "\n"
 
 
@@ -223,7 +221,7 @@ def design_text(search: Search, design: Design, folder: Path, remarks: Iterable[
 def design_study(study: Study, design: Design, path: Path) -> Study:
     """Return one design of a study's search as a study of its own, whose file would be `path`.
 
-    It is read from the very text that is written, so that what is confirmed is what the user gets.
+    The design is read from the very text that is written, so that what is confirmed is what the user gets.
     """
     assert study.search
     family = study.search.space.family

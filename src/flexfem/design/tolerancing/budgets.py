@@ -9,22 +9,15 @@ from flexfem.analyses.results import Outcome
 from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.stroke.solve import OTHER_END
 from flexfem.arrays import Floats
-from flexfem.budget.adjustment import Adjuster, Adjustment
+from flexfem.budget.adjustment import AdjustedBudget, Adjuster, Adjustment
 from flexfem.budget.contributions import METHODS, Budget, allocate, error_budget
 from flexfem.budget.quadratic import Limits, Quadratic, Response
-from flexfem.budget.sampling import PERCENTS, MonteCarlo, band, monte_carlo
+from flexfem.budget.sampling import PERCENTS, ModelCheck, MonteCarlo, band, monte_carlo
 from flexfem.budget.tolerance import Tolerance, draw
 from flexfem.case.case import Bounds, BudgetRequest, Case
 from flexfem.case.deviations import deviations_of
 from flexfem.case.quantity import STROKE
-from flexfem.design.tolerancing.sensitivity import (
-    Responses,
-    SampledSolves,
-    Sensitivity,
-    is_poor,
-    solve_in_full,
-    stations,
-)
+from flexfem.design.tolerancing.sensitivity import Responses, Sensitivity, is_poor, solve_in_full, stations
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Alternative, Record
 
@@ -46,6 +39,7 @@ class _Budgeter:
     """The second-order model of one case's results in its tolerances and adjustments, and its budgets."""
 
     def __init__(self, case: Case, budgeting: BudgetRequest, mesh: Mesh, coarser: Mesh | None) -> None:
+        """Fit the quadratic model of the budgeted results, with derivatives from `coarser` if it is given."""
         self.case = case
         self.budgeting = budgeting
         self.quantities = analysis_quantities(case)
@@ -71,7 +65,7 @@ class _Budgeter:
         self.responses = {name: self.plan.response(name, self.expansions) for name in budgeting.results}
 
     def outcome(self) -> Outcome:
-        """Return each result's budget and each motion's band, once full solves have checked the model."""
+        """Return each result's error budget and each motion's scatter band, checked by full solves."""
         outcome = Outcome()
         budgeting = self.budgeting
         budgets = {
@@ -92,7 +86,7 @@ class _Budgeter:
         for name, budget in budgets.items():
             statistics = statistics_of(self.quantities[name], budgeting.results[name])
             outcome.values |= {statistic.name: None for statistic in statistics.values()}
-            if self._check(name, sampled, outcome):
+            if self._check(name, sampled.check, outcome):
                 self._report(name, budget, outcome, all_solved=not failures)
             if name in self.case.required and outcome.values[f"{name}_highest"] is None:
                 outcome.alternatives.append(
@@ -113,7 +107,7 @@ class _Budgeter:
         return outcome
 
     def _required(self, name: str) -> list[str]:
-        """Return the names of a result and of its extremes, as far as they have a requirement."""
+        """Return which of `name`, `name`_lowest and `name`_highest have a requirement in the study."""
         return [
             quantity
             for quantity in (name, f"{name}_lowest", f"{name}_highest")
@@ -121,9 +115,9 @@ class _Budgeter:
         ]
 
     def _corners(self, budgets: dict[str, Budget]) -> Floats:
-        """Return a few worst-case deviations (n, p) to solve in full, first of the results with limits.
+        """Return a few of the budgets' worst-case deviations (n, p), to solve in full.
 
-        A part is most likely to give way there.
+        A part is most likely to give way there. Those of results with limits come first.
         """
         names = sorted(budgets, key=lambda name: self.budgeting.results[name] == Bounds())
         points = dict.fromkeys(
@@ -131,13 +125,14 @@ class _Budgeter:
         )
         return np.reshape(list(points)[:_MOST_CORNERS], (-1, len(self.tolerances)))
 
-    def _check(self, name: str, sampled: SampledSolves, outcome: Outcome) -> bool:
-        """Say whether the model follows a result's full solves, and put its misses in `outcome`."""
+    def _check(self, name: str, check: ModelCheck, outcome: Outcome) -> bool:
+        """Say whether the quadratic model of a result matches the full solves, and table its errors."""
+        if not len(check.full):  # every solve failed
+            return False
         basis = self.plan.basis(name, self.expansions)
         run = monte_carlo(self.model, basis, self.tolerances, 1000, self.budgeting.seed)
         unit = "MPa" if self.plan.follows_stress(name) else self.quantities[name].unit
-        if (miss := sampled.miss(basis, run.deviation)) is None:
-            return False
+        miss = check.miss(basis, run.deviation)
         misses = {"model's rms miss": miss.rms, "model's largest miss": miss.largest}
         rows: list[Record] = [
             {"statistic": key, "value": value, "unit": unit} for key, value in misses.items()
@@ -188,7 +183,7 @@ class _Budgeter:
             rows = _statistic_rows(remainder.budget, remainder.monte_carlo, limits, unit, all_solved)
             outcome.add("budget", rows, result=name, state="adjusted")
             best = adjuster.best(np.zeros((1, len(self.tolerances))))[0][0]
-            rows = _setting_rows(self.adjustments, best, remainder.settings, self.units)
+            rows = _setting_rows(self.adjustments, best, remainder, self.units)
             outcome.add("adjustments", rows, result=name)
             if self.judged == [name]:  # one setting may not suit several results
                 budget = remainder.budget
@@ -203,11 +198,10 @@ def _statistic_rows(
     budget: Budget, run: MonteCarlo, limits: Limits, unit: str, all_solved: bool
 ) -> Iterator[Record]:
     """Yield a table row for each statistic of a result. The worst cases and the yield need `all_solved`."""
+    worst_cases = {"worst case, low": budget.worst_low, "worst case, high": budget.worst_high}
     values = {
         "nominal": budget.nominal,
-        **(
-            {"worst case, low": budget.worst_low, "worst case, high": budget.worst_high} if all_solved else {}
-        ),
+        **(worst_cases if all_solved else {}),
         "root sum square": budget.root_sum_square,
         "mean": run.mean,
         "standard deviation": run.deviation,
@@ -222,7 +216,10 @@ def _statistic_rows(
 def _sensitivity_rows(
     budget: Budget, tolerances: list[Tolerance], units: dict[str, str], unit: str
 ) -> Iterator[Record]:
-    """Yield a table row of derivatives and effects for each tolerance, by falling share of the variance."""
+    """Yield a table row of derivatives and effects for each tolerance, by falling share of the variance.
+
+    `units` has the tolerances' units by name, and `unit` is the result's.
+    """
     # Rounded, so that round-off does not rank parameters that are alike.
     for index in np.argsort(-budget.shares.round(6), kind="stable"):
         tolerance = tolerances[index]
@@ -256,20 +253,17 @@ def _allocation_rows(
 
 
 def _setting_rows(
-    adjustments: list[Adjustment], best: Floats, sampled: Floats, units: dict[str, str]
+    adjustments: list[Adjustment], best: Floats, adjusted: AdjustedBudget, units: dict[str, str]
 ) -> Iterator[Record]:
-    """Yield a table row for each adjustment, from its `best` (q,) and its `sampled` (n, q) settings."""
-    for adjustment, setting, settings in zip(adjustments, best, sampled.T, strict=True):
-        at_stop = np.minimum(settings - adjustment.low, adjustment.high - settings) < 1e-9 * (
-            adjustment.high - adjustment.low
-        )
+    """Yield a table row for each adjustment: its `best` setting (q,) for the nominal part, and its range."""
+    for index, adjustment in enumerate(adjustments):
         yield {
             "adjustment": adjustment.name,
-            "best": float(setting),
-            "least": float(settings.min()),
-            "most": float(settings.max()),
+            "best": float(best[index]),
+            "least": float(adjusted.settings[:, index].min()),
+            "most": float(adjusted.settings[:, index].max()),
             "unit": units[adjustment.name],
-            "at_stop": float(at_stop.mean()),
+            "at_stop": float(adjusted.at_stop[:, index].mean()),
         }
 
 

@@ -23,7 +23,10 @@ _UNKNOWN_TERMS = {"nothing": 0, "offset": 1, "slope": 2}  # polynomial terms for
 
 
 def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict[str, float]]) -> Outcome:
-    """Return tables of the measured motions beside those predicted by the stroke's `rows`, and of any fit."""
+    """Return tables of the measured motions beside the predicted ones, and of any fit of deviations.
+
+    `rows` are those of the solved stroke, one for each travel.
+    """
     outcome = Outcome()
     travel = np.array(measured.travel)
     names = list(measured.values)
@@ -57,9 +60,10 @@ def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict
 def _fit(
     case: Case, measured: Measured, mesh: Mesh, readings: Floats, alignment: Floats, outcome: Outcome
 ) -> Floats:
-    """Fit the chosen deviations to the readings (motions, travels), and return the fitted curves.
+    """Fit the chosen deviations to the `readings` (motions, travels), and return the fitted curves.
 
-    The fitted values and any warnings are added to `outcome`.
+    The columns of `alignment` (travels, terms) are the instrument's unknown offset and slope. The fitted
+    values and any warnings are added to `outcome`.
     """
     names = list(measured.values)
     travels = stations(case)
@@ -105,7 +109,10 @@ def _fit(
 
 
 def _doubts(measured: Measured, values: Floats, residuals: Floats) -> Iterator[str]:
-    """Yield a warning for each sign of fitting the wrong deviations, which an estimated noise would hide."""
+    """Yield a warning for each implausibly large fitted value, and each motion whose residuals are a curve.
+
+    Both are signs of fitting the wrong deviations, which an estimated noise would hide.
+    """
     for (name, size), value in zip(measured.fit.items(), values, strict=True):
         if abs(value) > _FAR * size:
             times = abs(value) / size
@@ -119,7 +126,7 @@ def _doubts(measured: Measured, values: Floats, residuals: Floats) -> Iterator[s
 
 
 def _interpolation(known: list[float], wanted: Floats) -> Floats:
-    """Return the matrix (wanted, known) that takes values at the known travels to their cubic spline's."""
+    """Return the matrix (wanted, known) of cubic-spline interpolation from `known` travels to `wanted`."""
     weights: Floats = CubicSpline(known, np.eye(len(known)))(wanted)
     return weights
 
@@ -137,7 +144,7 @@ def _aligned(curves: Floats, readings: Floats, alignment: Floats) -> Floats:
 
 
 def _measured_rows(travel: Floats, curves: dict[str, Floats], seen: Indices, unit: str) -> Iterator[Record]:
-    """Yield a table row for each travel whose index is in `seen`, with each curve's value there."""
+    """Yield a table row for each travel whose index is in `seen`, with each named curve's value there."""
     for index in seen:
         motions = {key: float(values[index]) for key, values in curves.items()}
         yield {"travel": float(travel[index]), **motions, "unit": unit}

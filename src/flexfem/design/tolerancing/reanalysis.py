@@ -1,16 +1,13 @@
-"""Reanalysis: the results of parts that differ a little from the nominal one, from its factors alone.
+"""Reanalysis: the results of slightly deviated parts, from the nominal part's factored stiffness alone.
 
-The part is solved by corrections with the nominal part's factors. That converges quickly only for the very
-small steps that derivatives are taken over, and only if no cell is thin beside its move, as where a fillet
-runs out. Any other part gets factors of its own.
-
-The results are defined where the analyses have them. Only the shapes are found another way: by refining the
-nominal ones.
+A part is solved by modified Newton steps. Those converge quickly only for the very small deviations that
+derivatives are taken over, and only if no cell is thin beside its move, as where a fillet runs out. Any other
+part is factored anew. The results are defined as in the analyses, but from the nominal shapes, refined.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -51,7 +48,7 @@ class FieldTransfer:
     """
 
     def __init__(self, mesh: Mesh, moved: Model) -> None:
-        """Build the map: each node's move times the field's gradient there, averaged over its moved cells."""
+        """Build the map from `mesh` to the `moved` model's: Δu = ∇u · Δx at each node that has moved."""
         moves = moved.mesh.points - mesh.points
         element = element_of(mesh.cells)
         moves[mesh.point_ties >= 0] = 0  # these follow their bodies
@@ -67,22 +64,22 @@ class FieldTransfer:
         self._change = csr_array((weights[kept], (rows[kept], columns[kept])), shape=(size, size))
 
     def state(self, pose: Pose) -> Floats:
-        """Return a pose's state vector (unknowns,), carried to the moved mesh."""
+        """Return a pose's state vector (unknowns,), transferred to the moved mesh."""
         return self._added(pose, pose.state, pose.amplitudes)
 
     def motions(self, pose: Pose, changes: Floats) -> Floats:
-        """Return small changes of state (unknowns, …) about that pose, carried to the moved mesh."""
+        """Return small `changes` of state (unknowns, …) about `pose`, transferred to the moved mesh."""
         return self._added(pose, changes, pose.amplitude_changes(changes))
 
     def forces(self, pose: Pose, forces: Floats) -> Floats:
-        """Return forces (unknowns, …) carried back to the unmoved mesh, by the transpose of `motions`."""
+        """Return forces (unknowns, …) transferred back to the unmoved mesh: the transpose of `motions`."""
         free = pose.dofs.free
         on_points = np.zeros((self._change.shape[0], forces[:3].size))
         on_points[free] = forces[: 3 * len(free)].reshape(len(free), -1)
         return forces + pose.gather((self._change.T @ on_points).reshape(-1, 3, *forces.shape[1:]))
 
     def _added(self, pose: Pose, vectors: Floats, at_points: Floats) -> Floats:
-        """Return the vectors plus the change that the nodes' moves make in their field `at_points`."""
+        """Return `vectors` (unknowns, …) plus ∇u · Δx at the free nodes, for u `at_points` (points, 3, …)."""
         change = (self._change @ at_points.reshape(len(at_points), -1))[pose.dofs.free]
         added = vectors.copy()
         added[: 3 * len(change)] += change.reshape(3 * len(change), *vectors.shape[1:])
@@ -91,53 +88,59 @@ class FieldTransfer:
 
 @dataclass(frozen=True)
 class DeviatedPart:
-    """A deviated part: its model, and the transport of fields to its mesh from the one that is factored."""
+    """A deviated part's model, and the transfer of fields to its mesh from the mesh that is factored."""
 
     model: Model
-    transport: FieldTransfer
+    transfer: FieldTransfer
 
 
 def needs_own_factors(nominal: Equilibrium, part: DeviatedPart) -> bool:
-    """Say whether corrections with the nominal factors would converge slowly, or not at all."""
+    """Say whether the nominal factored stiffness is too poor a preconditioner for the deviated part."""
     at = _carried(nominal, part)
-    near = Preconditioner(nominal, part, Linearised(part.model, at, nominal.loading, nominal.constraints))
-    error = near.solve(np.random.default_rng(0).normal(size=(part.model.dofs.size, 1)))
+    solver = Preconditioner(nominal, part, Linearised(part.model, at, nominal.loading, nominal.constraints))
+    error = solver.solve(np.random.default_rng(0).normal(size=(part.model.dofs.size, 1)))
     energies = []
     for _ in range(4):
-        forces = near.exact.times(error)
+        forces = solver.exact.times(error)
         energies.append(abs(np.vdot(error, forces)))
-        error = error - near.solve(forces)
+        error = error - solver.solve(forces)
     return bool(energies[-1] > max(_SLOW_CONTRACTION**2 * energies[-2], _TOLERANCE**4 * energies[0]))
 
 
 def with_own_factors(
     nominal: Equilibrium, part: DeviatedPart, factors: Factors
 ) -> tuple[Equilibrium, DeviatedPart]:
-    """Return the nominal equilibrium carried to the part's own mesh, and the part as it is seen from that."""
+    """Return the `nominal` equilibrium moved to the part's mesh and `factors`, and the part relative to it.
+
+    The returned part's field transfer is the identity.
+    """
     at = _carried(nominal, part)
     carried = replace(nominal, at=at, tangent=Tangent(factors, at, nominal.loading, nominal.constraints))
     return carried, DeviatedPart(part.model, FieldTransfer(part.model.mesh, part.model))
 
 
 def _carried(nominal: Equilibrium, part: DeviatedPart) -> Deformation:
-    """Return the nominal deformation with its pose carried to the part's mesh, and its stress as it was."""
-    return replace(nominal.at, pose=Pose(part.model.dofs, part.transport.state(nominal.at.pose)))
+    """Return the nominal deformation with its displacements transferred to the part's mesh, stress kept."""
+    return replace(nominal.at, pose=Pose(part.model.dofs, part.transfer.state(nominal.at.pose)))
 
 
-def settled(rest: Equilibrium, parts: Sequence[DeviatedPart], tightly: bool) -> list[Pose]:
-    """Return each part's pose as it is assembled, before any actuator is connected. See `corrected`."""
+def assembled_poses(rest: Equilibrium, parts: Sequence[DeviatedPart], tightly: bool) -> list[Pose]:
+    """Return each deviated part's unloaded pose, with any clamp misfit and no actuator connected.
+
+    `rest` is the nominal part's. `tightly` asks for the tighter tolerance that a stiffness needs.
+    """
     if all(part.model.misfit is None for part in parts):
-        return [Pose(part.model.dofs, part.transport.state(rest.at.pose)) for part in parts]
+        return [Pose(part.model.dofs, part.transfer.state(rest.at.pose)) for part in parts]
     unconnected = [ConstraintSet((), np.zeros(0))] * len(parts)
-    return [state.pose for state in corrected(rest, parts, unconnected, tightly)]
+    return [state.pose for state in solve_equilibria(rest, parts, unconnected, tightly)]
 
 
-def corrected(
+def solve_equilibria(
     nominal: Equilibrium, parts: Sequence[DeviatedPart], constraints: Sequence[ConstraintSet], tightly: bool
 ) -> list[State]:
-    """Return each part's equilibrium with its own constraints, by modified Newton steps from the nominal one.
+    """Return each part's equilibrium with its own constraints, by modified Newton from the nominal one.
 
-    A stiffness needs it `tightly`, as it sees the false membrane stress of the smallest error in the state.
+    `tightly` tightens the tolerance for a stiffness, which sees the false membrane stress of any error.
     """
     pose = nominal.at.pose
     tangent = nominal.tangent
@@ -149,10 +152,10 @@ def corrected(
         return State(Pose(parts[index].model.dofs, vector), loading, constraints[index])
 
     def unbalanced(part: DeviatedPart, state: State) -> Floats:
-        return part.transport.forces(pose, -part.model.residual(part.model.strain(state.pose), state.loading))
+        return part.transfer.forces(pose, -part.model.residual(part.model.strain(state.pose), state.loading))
 
     states = [
-        state_of(index, part.transport.state(pose), nominal.loading.forces[: len(constraints[index].members)])
+        state_of(index, part.transfer.state(pose), nominal.loading.forces[: len(constraints[index].members)])
         for index, part in enumerate(parts)
     ]
     for _ in range(_MOST_CORRECTIONS):
@@ -168,14 +171,14 @@ def corrected(
                 gaps = state.constraints.residuals(state.pose, state.loading)
                 change, force_changes = tangent.constrain(change, gaps)
                 forces += force_changes
-            increment = parts[index].transport.motions(pose, change)
+            increment = parts[index].transfer.motions(pose, change)
             states[index] = state_of(index, state.pose.state + increment, forces)
             norms[index].append(np.sqrt(abs(change @ residual)))
     return states
 
 
 def _has_converged(norms: list[float], tolerance: float) -> bool:
-    """Say whether the next correction's norm would be under `tolerance` of the first, or is round-off."""
+    """Say whether corrections of these `norms` have stalled, or the next is under `tolerance` × the first."""
     if len(norms) < 2:
         return False
     has_stalled = len(norms) > 2 and norms[-1] > norms[-2] / 2
@@ -183,65 +186,61 @@ def _has_converged(norms: list[float], tolerance: float) -> bool:
 
 
 class Preconditioner:
-    """An approximate inverse of a part's `exact` tangent: the nominal one, on its mesh and actuators."""
+    """An approximate inverse of a deviated part's `exact` tangent, from the nominal part's factors."""
 
     def __init__(self, nominal: Equilibrium, part: DeviatedPart, exact: Linearised) -> None:
+        """Adapt the `nominal` tangent's solver to the part's mesh and to its rigid constraints."""
         self._nominal = nominal
-        self._transport = part.transport
+        self._transfer = part.transfer
         self.exact = exact
         self._gradients = exact.ports.gradients[:, exact.ports.rigid]
         nominal_rates, _ = nominal.tangent.command_rates()
-        rates = part.transport.motions(nominal.at.pose, nominal_rates[:, exact.ports.rigid])
+        rates = part.transfer.motions(nominal.at.pose, nominal_rates[:, exact.ports.rigid])
         self._rates = rates @ np.linalg.inv(self._gradients.T @ rates)  # each moves one rigid actuator alone
 
     def carried(self, shapes: Floats) -> Floats:
         """Return nominal shapes (unknowns, n) on this part's mesh, less any motion of its rigid actuators."""
-        shapes = self._transport.motions(self._nominal.at.pose, shapes)
+        shapes = self._transfer.motions(self._nominal.at.pose, shapes)
         return shapes - self._rates @ (self._gradients.T @ shapes)
 
     def solve(self, forces: Floats) -> Floats:
         """Solve K x = f approximately for each column, with the rigid actuators held."""
         forces = forces - self._gradients @ (self._rates.T @ forces)  # less what those actuators take
-        nominal_forces = self._transport.forces(self._nominal.at.pose, forces)
+        nominal_forces = self._transfer.forces(self._nominal.at.pose, forces)
         return self.carried(self._nominal.tangent.solve(nominal_forces))
 
     def refined(self, shapes: Floats, loads: Floats) -> Floats:
-        """Improve approximate solutions of K x = `loads` by two steps of iterative refinement."""
+        """Return approximate solutions `shapes` of K x = `loads`, after two steps of iterative refinement."""
         for _ in range(2):
             shapes = shapes + self.solve(loads - self.exact.times(shapes))
         return shapes
 
     def rate(self, index: int) -> Floats:
-        """Return the state's derivative (unknowns,) by the command of the rigid constraint of that index."""
+        """Return d(state)/d(command) (unknowns,) for the constraint at `index`, which must be rigid."""
         shape = self._rates[:, [self.exact.ports.rigid[:index].sum()]]
         return self.refined(shape, 0 * shape)[:, 0]
 
 
 @dataclass(frozen=True)
 class Expansion:
-    """The smooth outputs that stand for one result. When they move by `mask`, the result moves by 1.
+    """The smooth outputs of a quadratic model from which one result follows.
 
     Some results have a kink at a symmetric part. One of several equal frequencies is then an eigenvalue of a
     small matrix, and a peak stress is the highest of the stresses at fixed samples.
     """
 
-    mask: Floats = field(default_factory=lambda: np.ones(1))
+    mask: Floats = field(default_factory=lambda: np.ones(1))  # the outputs' change that adds 1 to the result
     result: Callable[[Floats], Floats] | None = None  # of (…, outputs), unless it is the one output itself
 
 
-def peak_of(count: int) -> Expansion:
-    """Return the expansion of a peak stress, as the highest of the stresses at `count` samples."""
-    return Expansion(np.ones(count), lambda stresses: stresses.max(axis=-1))
-
-
 def cluster_around(values: Floats, index: int) -> range:
-    """Return the indices of the run of rising values, each close to the next, that includes `index`."""
+    """Return the indices of the run of sorted eigenvalues around `index` in which no gap is over 10 %."""
     starts = [0, *(np.flatnonzero(values[1:] > (1 + _CLUSTER_GAP) * values[:-1]) + 1).tolist(), len(values)]
     return range(max(start for start in starts if start <= index), min(end for end in starts if end > index))
 
 
-def eigenvalue_of(cluster: range, index: int) -> Expansion:
-    """Return the expansion of the eigenvalue at `index`, in the upper triangle of its cluster's matrix."""
+def eigenvalue_expansion(cluster: range, index: int) -> Expansion:
+    """Return the eigenvalue at `index` as a function of the upper triangle of its cluster's matrix."""
     if len(cluster) == 1:
         return Expansion()
     rows, columns = np.triu_indices(len(cluster))
@@ -255,10 +254,10 @@ def eigenvalue_of(cluster: range, index: int) -> Expansion:
 
 
 def cluster_entries(values: Floats, overlaps: Floats, cluster: range) -> Floats:
-    """Return the upper triangle of the matrix with the cluster's values, in the basis nearest the nominal
-    shapes.
+    """Return the upper triangle of Q diag(`values`) Qᵀ over a cluster of close eigenvalues.
 
-    `overlaps` are the products of the nominal shapes (rows) with this part's.
+    Q is the rotation nearest to `overlaps`, the products of the nominal mode shapes (rows) with the deviated
+    part's. So the entries stay smooth where the eigenvalues cross.
     """
     block = slice(cluster.start, cluster.stop)
     left, _, right = np.linalg.svd(overlaps[block, block])
@@ -280,7 +279,7 @@ _EIGENVALUES: dict[Measure, Callable[[Floats], Floats]] = {
 
 
 def can_reanalyse(case: Case, place: Place) -> bool:
-    """Say whether reanalysis can give the result at that place. Any other takes full solves."""
+    """Say whether the nominal part's factors can give a deviated part's result at a (quantity, travel)."""
     quantity, travel = place
     stroke = case.find(Stroke)
     if travel is None or not stroke:
@@ -301,7 +300,10 @@ class NominalState:
     def __init__(
         self, structure: Structure, travel: float | None, equilibrium: Equilibrium, wanted: Sequence[Quantity]
     ) -> None:
-        """Factor the equilibrium, and find the `wanted` results' shapes. `travel` is None with no drive."""
+        """Factor the tangent, and find the unit-load responses and modes that the `wanted` results need.
+
+        `travel` is the drive's position, or None at rest with no drive.
+        """
         self.travel = travel
         self._wanted = wanted
         self._case = structure.case
@@ -321,7 +323,7 @@ class NominalState:
             self._find_modes(structure, measure)
         for quantity in self._quantities_of(Measure.STRESS):
             self._peak_samples = structure.operators.gauge.highest_samples(equilibrium.at.S, _PEAK_SAMPLES)
-            self.expansions[quantity] = peak_of(len(self._peak_samples))
+            self.expansions[quantity] = Expansion(np.ones(len(self._peak_samples)), partial(np.max, axis=-1))
 
     @property
     def needs_tangent(self) -> bool:
@@ -334,47 +336,49 @@ class NominalState:
     def results(
         self, nominal: Equilibrium, part: DeviatedPart, operators: OutputOperators, state: State, start: Pose
     ) -> _Outputs:
-        """Return each wanted result's outputs for a part in that state. `start` is its pose at zero
-        travel.
+        """Return the wanted results of a deviated part in `state`, each as its `Expansion`'s outputs.
+
+        `nominal` has the factors to solve with, and `start` is the part's pose at zero travel.
         """
         stroke = self._case.find(Stroke)
-        path = GaugeOrigin(start, stroke.drive) if stroke else None
+        origin = GaugeOrigin(start, stroke.drive) if stroke else None
         outputs: _Outputs = {}
         if self.needs_tangent:
             at = part.model.strain(state.pose)
-            near = Preconditioner(nominal, part, Linearised(part.model, at, state.loading, state.constraints))
-            outputs |= self._port_stiffnesses(near) | self._eigenvalues(near)
+            exact = Linearised(part.model, at, state.loading, state.constraints)
+            solver = Preconditioner(nominal, part, exact)
+            outputs |= self._port_stiffnesses(solver) | self._eigenvalues(solver)
             outputs |= {
                 quantity: operators.gauge.samples(at.S)[self._peak_samples]
                 for quantity in self._quantities_of(Measure.STRESS)
             }
             has_ratio = any(isinstance(quantity.source, Ratio) for quantity in self._wanted)
-            if stroke and path and (has_ratio or stroke.drive_stiffness in self._wanted):
+            if stroke and origin and (has_ratio or stroke.drive_stiffness in self._wanted):
                 drive = state.constraints.index(stroke.drive)
-                rate = near.rate(drive)
-                outputs[stroke.drive_stiffness] = near.exact.drive_stiffness(drive, rate)
-                path = path if self.travel else replace(path, rate=rate)
-        return {**operators.read(self._wanted, state, path).values, **outputs}
+                rate = solver.rate(drive)
+                outputs[stroke.drive_stiffness] = exact.drive_stiffness(drive, rate)
+                origin = origin if self.travel else replace(origin, rate=rate)
+        return {**operators.read(self._wanted, state, origin).values, **outputs}
 
     def _quantities_of(self, measure: Measure) -> list[Quantity]:
-        """Return the wanted quantities of that measure."""
+        """Return the wanted quantities of one kind, such as the frequencies or the stiffnesses."""
         return [quantity for quantity in self._wanted if quantity.measure is measure]
 
     def _loads(self, pose: Pose) -> Floats:
-        """Return the unit load (unknowns, n) of each wanted stiffness at a port."""
+        """Return a unit load vector for each wanted stiffness at a port, as columns (unknowns, n)."""
         loads = [pose.unit_loads(port)[:, quantity.index] for quantity, port in self._ports.items()]
         return np.transpose(loads)
 
-    def _port_stiffnesses(self, near: Preconditioner) -> _Outputs:
-        """Return a part's wanted stiffnesses at ports, from the refined nominal responses."""
+    def _port_stiffnesses(self, solver: Preconditioner) -> _Outputs:
+        """Return a deviated part's wanted stiffnesses at ports, by refining the nominal responses."""
         if not self._ports:
             return {}
-        loads = self._loads(near.exact.at.pose)
-        compliances = near.exact.compliances(loads, near.refined(near.carried(self._responses), loads))
+        loads = self._loads(solver.exact.at.pose)
+        compliances = solver.exact.compliances(loads, solver.refined(solver.carried(self._responses), loads))
         return dict(zip(self._ports, 1 / compliances, strict=True))
 
     def _find_modes(self, structure: Structure, measure: Measure) -> None:
-        """Find the nominal vibration or buckling modes, and the wanted eigenvalues' expansions."""
+        """Find and store the nominal vibration or buckling modes, and each wanted eigenvalue's cluster."""
         nominal = self.nominal
         wanted = self._quantities_of(measure)
         buckling = self._case.find(Buckling)
@@ -390,18 +394,16 @@ class NominalState:
         values = _EIGENVALUES[measure](ritz_values[ritz_values > 0])
         for quantity in wanted:
             self._clusters[quantity] = cluster_around(values, quantity.index)
-            self.expansions[quantity] = eigenvalue_of(self._clusters[quantity], quantity.index)
+            self.expansions[quantity] = eigenvalue_expansion(self._clusters[quantity], quantity.index)
         kept = min(len(values), 2 + max(self._clusters[quantity].stop for quantity in wanted))
         self._modes[measure] = shapes[:, :kept]
 
-    def _eigenvalues(self, near: Preconditioner) -> _Outputs:
-        """Return the entries of its cluster's matrix for each wanted frequency and buckling load of a
-        part.
-        """
+    def _eigenvalues(self, solver: Preconditioner) -> _Outputs:
+        """Return a deviated part's wanted frequencies and buckling loads, each as its `cluster_entries`."""
         outputs: _Outputs = {}
         for measure, modes in self._modes.items():
             ritz_values, overlaps = refined_eigenpairs(
-                self._operator(measure, near), near.exact.times, near.solve, near.carried(modes)
+                self._operator(measure, solver), solver.exact.times, solver.solve, solver.carried(modes)
             )
             values = _EIGENVALUES[measure](abs(ritz_values))
             outputs |= {
@@ -410,15 +412,15 @@ class NominalState:
             }
         return outputs
 
-    def _operator(self, measure: Measure, near: Preconditioner) -> Operator:
+    def _operator(self, measure: Measure, solver: Preconditioner) -> Operator:
         """Return a part's B of Bφ = μKφ: its mass, or for buckling minus its geometric stiffness."""
-        model = near.exact.model
-        at = near.exact.at
+        model = solver.exact.model
+        at = solver.exact.at
         buckling = self._case.find(Buckling)
         if not buckling or measure is Measure.FREQUENCY:
             return model.mass_times(at.pose)
         applied = model.applied(at.pose, buckling.unit_loading)[:, None]
-        response = near.refined(near.solve(applied), applied)[:, 0]
+        response = solver.refined(solver.solve(applied), applied)[:, 0]
         return Prestress.of_response(model, at, response, buckling.unit_loading).softening(model)
 
 
@@ -426,6 +428,7 @@ class Reanalysis:
     """A function from parts' deviations to their outputs at some places, by the nominal part's factors."""
 
     def __init__(self, case: Case, mesh: Mesh, places: Sequence[Place]) -> None:
+        """Solve and factor the nominal part at rest, and at each travel in `places`: (quantity, travel)."""
         self._case = case
         self._mesh = mesh
         self._places = places
@@ -448,12 +451,12 @@ class Reanalysis:
 
     @property
     def expansions(self) -> list[Expansion]:
-        """Return the expansion of the result at each place."""
+        """Return how the result at each (quantity, travel) follows from its outputs, in the order given."""
         stations = {station.travel: station for station in (self._rest, *self._stations)}
         return [stations[travel].expansions.get(quantity, Expansion()) for quantity, travel in self._places]
 
     def __call__(self, parts: Sequence[Mapping[str, float]]) -> Floats:
-        """Return the outputs (parts, outputs) of `expansions`. Each part's deviations replace the case's."""
+        """Return the outputs (parts, outputs) of parts whose deviations, by name, replace the case's."""
         rows: dict[int, dict[Place, float | Floats]] = {}
         alone = [index for index, part in enumerate(parts) if any(map(self._needs_factors, part.items()))]
         batched = [index for index in range(len(parts)) if index not in alone]
@@ -465,7 +468,7 @@ class Reanalysis:
         return np.array([np.hstack([rows[row][place] for place in self._places]) for row in sorted(rows)])
 
     def _needs_factors(self, deviation: tuple[str, float]) -> bool:
-        """Say whether a deviation's (name, value) is a step that needs factors of its own.
+        """Say whether a step to a deviation's (name, value) needs the stiffness to be factored anew.
 
         The first step in each deviation decides for all later ones.
         """
@@ -478,25 +481,28 @@ class Reanalysis:
         return self._factors_needed[name]
 
     def _part(self, case: Case) -> DeviatedPart:
-        """Return the model of a deviated case, with the transport to it from the nominal mesh."""
+        """Return the model of a deviated case, with the field transfer to it from the nominal mesh."""
         model = build_model(case, self._mesh)
         return DeviatedPart(model, FieldTransfer(self._nominal_mesh, model))
 
     def _solve_batch(self, cases: list[Case], needs_factors: bool) -> list[dict[Place, float | Floats]]:
-        """Return the outputs by place of several deviated cases, or of a single one that `needs_factors`."""
+        """Return each deviated case's outputs by (quantity, travel), solved with the nominal factors.
+
+        If `needs_factors`, there is only one case, and its own stiffness is factored.
+        """
         parts = [self._part(case) for case in cases]
         models = [part.model for part in parts]
         refinements = self._rest.nominal.tangent.factors.refinements
         factors = Factors(models[0], refinements=refinements) if needs_factors else None
 
         @cache
-        def near(station: NominalState) -> tuple[Equilibrium, list[DeviatedPart]]:
+        def factored(station: NominalState) -> tuple[Equilibrium, list[DeviatedPart]]:
             if not factors:
                 return station.nominal, parts
             nominal, part = with_own_factors(station.nominal, parts[0], factors)
             return nominal, [part]
 
-        rests = settled(*near(self._rest), self._rest.needs_tangent)
+        rests = assembled_poses(*factored(self._rest), self._rest.needs_tangent)
         operators = list(map(OutputOperators, cases, models, rests))
         rows: list[dict[Place, float | Floats]] = [{} for _ in parts]
 
@@ -505,10 +511,10 @@ class Reanalysis:
             return list(map(ConstraintSet.connected_at, rests, built))
 
         def record(station: NominalState, states: Sequence[State], starts: Sequence[Pose]) -> None:
-            nominal, near_parts = near(station)
+            nominal, local_parts = factored(station)
             for index, row in enumerate(rows):
                 outputs = station.results(
-                    nominal, near_parts[index], operators[index], states[index], starts[index]
+                    nominal, local_parts[index], operators[index], states[index], starts[index]
                 )
                 row |= {(quantity, station.travel): value for quantity, value in outputs.items()}
 
@@ -520,7 +526,7 @@ class Reanalysis:
         starts = rests
         driven = connected(stroke.constraints(self._case) if stroke else ())
         for station in self._stations:
-            states = corrected(*near(station), driven, station.needs_tangent)
+            states = solve_equilibria(*factored(station), driven, station.needs_tangent)
             starts = starts if station.travel else [state.pose for state in states]
             record(station, states, starts)
         return rows

@@ -52,6 +52,7 @@ class Sensitivity:
     def __init__(
         self, case: Case, mesh: Mesh, ranges: Sequence[tuple[str, float]], places: Sequence[Place]
     ) -> None:
+        """Keep of the case only what the (quantity, travel) `places` need. Nothing is solved yet."""
         names = [quantity.name for quantity, _ in places]
         self._case = trimmed(_with_few_steps(replace(case, judging=None)), names, keep_steps=True)
         self._mesh = mesh
@@ -61,10 +62,10 @@ class Sensitivity:
     def model(
         self, paired: Collection[int] = (), coarser: Mesh | None = None
     ) -> tuple[Quadratic, list[Expansion]]:
-        """Return the quadratic model and each place's expansion. The outputs are the expansions', in turn.
+        """Fit the quadratic model of the results in the deviations. Return it, and each result's `Expansion`.
 
-        The deviations in `paired` get their cross terms with the others first. With a `coarser` mesh, only
-        the nominal values come from the case's own.
+        The model's outputs are those of the expansions, in turn. The deviations whose indices are in `paired`
+        get their cross terms first. With a `coarser` mesh, only the nominal values come from the case's own.
         """
         if coarser is not None:
             model, expansions = Sensitivity(self._case, coarser, self._ranges, self.places).model(paired)
@@ -100,14 +101,17 @@ class Sensitivity:
         return np.array([self.solve(point)[0] for point in points])
 
     def _buckles_sooner(self) -> bool:
-        """Say whether a wanted buckling load is below the eigenvalue, which is all that reanalysis gives."""
+        """Say whether a wanted buckling load differs from the linear one, which is all reanalysis gives."""
         if (BUCKLING_LOAD, None) not in self.places:
             return False
         values = analyse(trimmed(self._case, [BUCKLING_LOAD.name]), self._mesh, only_summary=True).values
         return values[BUCKLING_LOAD.name] != values[LINEAR_BUCKLING_LOAD.name]
 
     def solve(self, point: Floats) -> tuple[list[float], list[Check]]:
-        """Return one part's results at the places, and its checks of whether the model holds."""
+        """Solve in full the part with the deviations `point`. Return its results, and its validity checks.
+
+        Raise SolveError if it fails, or lacks a result.
+        """
         part = f"for a part within the tolerances ({self._describe(point)})"
         case = replace(self._case, deviations=self._deviations(point))
         try:
@@ -139,7 +143,7 @@ class Sensitivity:
         return ", ".join(words) or "the nominal one"
 
     def _deviations(self, point: Floats) -> dict[str, float]:
-        """Return the case's deviations by name, with the point's added."""
+        """Return the case's deviations by name, with the amounts in `point` added to the varied ones."""
         deviations = dict(self._case.deviations)
         for (name, _), value in zip(self._ranges, point.tolist(), strict=True):
             deviations[name] = deviations.get(name, 0.0) + value
@@ -147,7 +151,7 @@ class Sensitivity:
 
 
 def _expanded(results: Floats, expansions: Sequence[Expansion]) -> Floats:
-    """Return outputs (n, outputs) from which the expansions give these results (n, places)."""
+    """Return model outputs (n, outputs) from which the `expansions` give back the `results` (n, places)."""
     return np.hstack(
         [np.outer(column, expansion.mask) for column, expansion in zip(results.T, expansions, strict=True)]
     )
@@ -164,17 +168,11 @@ def _with_few_steps(case: Case) -> Case:
 
 @dataclass(frozen=True)
 class SampledSolves:
-    """A model's outputs beside those of full solves at some points. A failed solve's outputs are NaN."""
+    """A model's outputs beside those of the full solves that succeeded, and the others' messages."""
 
     check: ModelCheck
     failures: list[str]
     conditions: list[Check]  # whether the finite-element model holds for those parts
-
-    def miss(self, response: Response, deviation: float) -> ModelMismatch | None:
-        """Return the model's error in a response of that standard deviation, or None if all solves failed."""
-        is_solved = np.isfinite(self.check.full).all(axis=1)
-        check = ModelCheck(self.check.modelled[is_solved], self.check.full[is_solved])
-        return check.miss(response, deviation) if is_solved.any() else None
 
 
 def solve_in_full(
@@ -184,7 +182,10 @@ def solve_in_full(
     points: Floats,
     adjustments: int,
 ) -> SampledSolves:
-    """Check the model by a full solve at each point (n, tolerances), with that many `adjustments` at zero."""
+    """Return the quadratic model's outputs beside full solves, at the deviations `points` (n, tolerances).
+
+    `adjustments` counts the sensitivity's further parameters, which are held at zero.
+    """
     results = np.full((len(points), len(sensitivity.places)), np.nan)
     failures = []
     conditions = []
@@ -194,22 +195,25 @@ def solve_in_full(
             conditions += checks
         except SolveError as error:
             failures.append(str(error))
-    return SampledSolves(ModelCheck(model(points), _expanded(results, expansions)), failures, conditions)
+    full = _expanded(results, expansions)
+    is_solved = np.isfinite(full).all(axis=1)
+    return SampledSolves(ModelCheck(model(points)[is_solved], full[is_solved]), failures, conditions)
 
 
 def is_poor(miss: ModelMismatch, unit: str, size: float) -> bool:
-    """Say whether a model's error is large beside both the scatter and the noise of a result of that size."""
+    """Say whether a model's rms error is over both 20 % of the standard deviation and a solve's noise.
+
+    `size` is the result's typical value, in its `unit`.
+    """
     noise = {"mm": 1e-6, "rad": 1e-8}.get(unit, 1e-4 * abs(size))  # of a full solve
     return miss.rms_relative > _POOR_FIT and miss.rms > noise
 
 
 class Responses:
-    """The `places` that a budget's named results need, and each result as a response of the model's outputs.
+    """The (quantity, travel) `places` that a budget needs modelled, and its results as functions of them."""
 
-    Those of `both_ends` are modelled at the stroke's other end too.
-    """
-
-    def __init__(self, case: Case, mesh: Mesh, names: Sequence[str], both_ends: Sequence[str] = ()) -> None:
+    def __init__(self, case: Case, mesh: Mesh, names: Sequence[str], both_ends: Sequence[str]) -> None:
+        """List the places for the results `names`. Those in `both_ends` get the stroke's other end too."""
         self._case = case
         self._mesh = mesh
         self._travels = stations(case)
@@ -237,7 +241,7 @@ class Responses:
         return {motion: self._outputs(places, expansions) for motion, places in self._curves.items()}
 
     def basis(self, name: str, expansions: Sequence[Expansion]) -> Response:
-        """Return the response of the result itself, or of the peak stress if the result follows from that."""
+        """Return a result, or the peak stress that it follows from, as a function of the model's outputs."""
         places = self._places_by_name[name]
         quantity = self._quantities[name]
         if self.follows_stress(name):
@@ -257,17 +261,20 @@ class Responses:
         return Response(basis.outputs, "custom", function=lambda outputs: of_stress(basis.reduce(outputs)))
 
     def other_ends(self, expansions: Sequence[Expansion]) -> dict[str, Response]:
-        """Return the results of `both_ends` at the stroke's other end."""
+        """Return each result of `both_ends` at the stroke's other end, as a function of the outputs."""
         return {name: self._single(place, expansions) for name, place in self._other_ends.items()}
 
     def follows_stress(self, name: str) -> bool:
-        """Say whether the result is one of strength that follows from the stroke's design stress."""
+        """Say whether the named result, such as a safety factor, is a function of the peak stress alone."""
         nominal = self._scalable_results if name in self._strength_names else None
         return bool(nominal and name in nominal.at_stress_scale)
 
     @cached_property
     def _scalable_results(self) -> CaseResults | None:
-        """Return the nominal results if a bare stroke is the only load and the design stress governs."""
+        """Return the nominal strength results if they scale with the stroke's peak stress, or else None.
+
+        They do if a stroke with no other load is all that stresses the part, and the design stress governs.
+        """
         case = self._case
         stroke = case.find(Stroke)
         varied = [*case.deviations, *(case.budgeting.tolerances if case.budgeting else ())]
@@ -280,7 +287,7 @@ class Responses:
         return None if NOMINAL in results.stress_kinds else results
 
     def _places_of(self, name: str) -> list[Place]:
-        """Return the places whose values the named result follows from."""
+        """Return the (quantity, travel) pairs whose values the named result follows from."""
         quantity = self._quantities[name]
         stroke = self._case.find(Stroke)
         if quantity.analysis in REDUCTIONS:
@@ -302,7 +309,7 @@ class Responses:
         return lambda stresses: np.exp(np.interp(np.log(stresses), peaks, np.log(values)))
 
     def _single(self, place: Place, expansions: Sequence[Expansion]) -> Response:
-        """Return the response that is the result at one place."""
+        """Return the result at one (quantity, travel), as a function of the model's outputs."""
         outputs = self._outputs([place], expansions)
         function = expansions[self.places.index(place)].result
         return Response(outputs, "custom", function=function) if function else Response(outputs)
@@ -310,7 +317,7 @@ class Responses:
     def _combined(
         self, places: list[Place], expansions: Sequence[Expansion], combine: Callable[[Floats], Floats]
     ) -> Response:
-        """Return the response that is a function of the results at several places, (…, places) to (…)."""
+        """Return `combine` of the results (…, places) at several places, as a function of the outputs."""
         singles = [self._single(place, expansions) for place in places]
         ends = np.cumsum([len(single.outputs) for single in singles])[:-1]
 
@@ -321,7 +328,7 @@ class Responses:
         return Response(self._outputs(places, expansions), "custom", function=function)
 
     def _outputs(self, places: list[Place], expansions: Sequence[Expansion]) -> list[int]:
-        """Return the indices of the model's outputs that belong to those places."""
+        """Return the indices of the model's outputs that belong to the (quantity, travel) `places`."""
         starts = np.cumsum([0, *(len(expansion.mask) for expansion in expansions)]).tolist()
         indices = map(self.places.index, places)
         return [output for index in indices for output in range(starts[index], starts[index + 1])]
