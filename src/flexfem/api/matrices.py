@@ -17,7 +17,7 @@ class Matrices:
     Attributes:
         mesh: scikit-fem's mesh.
         basis: scikit-fem's vector basis on that mesh.
-        K: The sparse stiffness matrix between the basis's degrees of freedom, with nothing held.
+        K: The sparse stiffness matrix between the basis's degrees of freedom, with no boundary conditions.
         M: The sparse mass matrix, likewise.
         T: The boundary conditions: its columns are the motions that fixed faces and rigid bodies allow.
 
@@ -42,7 +42,7 @@ def matrices(study: Study, case: str | None = None) -> Matrices:
         case: A case's name. It may be left out if the study has only one.
 
     Example:
-        The held stiffness matrix is `T.T @ K @ T`, and is smaller than the free one.
+        With the boundary conditions, the stiffness matrix is `T.T @ K @ T`, which is smaller than `K`.
 
         >>> model = flexfem.matrices(study)
         >>> (model.T.T @ model.K @ model.T).shape < model.K.shape

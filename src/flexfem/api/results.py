@@ -30,14 +30,14 @@ class ShownStudy(Study):
 
     @classmethod
     def of(cls, study: Study) -> "ShownStudy":
-        """Return the same study as one that can show itself."""
+        """Return the same study with a short `repr` and a notebook view."""
         return cls(**vars(study))
 
     def __repr__(self) -> str:
         return f"<study {self.path.stem}: {describe_study(self)}>"
 
     def _repr_html_(self) -> str:
-        """Return the first case's keys, and its coarse mesh in 3D unless it is a CAD part."""
+        """Return HTML of the first case's keys, with its coarse mesh in 3D unless it is a CAD part."""
         from flexfem.mesh.grading import LEVELS
         from flexfem.report.pages.notebook import study_html
         from flexfem.sources.meshing import build_mesh
@@ -69,10 +69,11 @@ class Results:
     def __init__(
         self, study: Study, results: Mapping[str, Result], folder: Path, scratch: object = None
     ) -> None:
+        """Wrap the cases' results, whose files are in `folder`. `scratch` keeps a temporary folder alive."""
         self._study = study
         self._results = results
         self._folder = folder.absolute()
-        self._scratch = scratch  # a temporary folder, which lasts as long as this does
+        self._scratch = scratch
 
     def __repr__(self) -> str:
         return short_table(self._study, self._results)
@@ -131,10 +132,10 @@ class Results:
         return {name: result.failure for name, result in self._results.items() if result.failure}
 
     def value(self, quantity: str, case: str | None = None) -> float:
-        """Return one number, or NaN if there is none, as for the buckling load of a stage that never buckles.
+        """Return a quantity's value, or NaN if it has none, as for the buckling load where nothing buckles.
 
         Args:
-            quantity: Its name in summary.csv or details.csv.
+            quantity: The quantity's name in summary.csv or details.csv.
             case: The case's name.
 
         Example:
@@ -151,7 +152,7 @@ class Results:
         """Return a table of all the cases, as an array for each column. An empty number is NaN.
 
         Args:
-            name: That of its CSV file, without the ending.
+            name: The name of the table's CSV file, without the ending.
 
         Example:
             >>> results.table("stroke")["travel [mm]"]
@@ -166,7 +167,7 @@ class Results:
         """Return a table as a pandas DataFrame, with a column for the case and for each swept parameter.
 
         Args:
-            name: That of its CSV file, without the ending.
+            name: The name of the table's CSV file, without the ending.
 
         Example:
             >>> results.dataframe().set_index("quantity").loc["k_x", "unit"]
@@ -217,7 +218,7 @@ class Results:
         and is not known to pyplot. A 3D picture needs OSMesa or EGL.
 
         Args:
-            name: That of its files in figures/, without the ending. `figures` has them all.
+            name: The figure's file name in figures/, without the ending. `figures` has them all.
 
         Example:
             >>> figure = results.figure("stroke_y")
@@ -249,7 +250,7 @@ class Results:
         """Return the `points`, the `cells` and the point data of one VTK file, as arrays.
 
         Args:
-            name: That of the .vtu file, without the ending, such as "modes" or "stroke_002".
+            name: The name of the .vtu file, without the ending, such as "modes" or "stroke_002".
             case: The case's name.
 
         Example:
@@ -265,7 +266,7 @@ class Results:
         """Return one VTK file as a PyVista mesh at rest, with quadratic cells and all its fields.
 
         Args:
-            name: That of the .vtu file, without the ending, such as "modes" or "stroke_002".
+            name: The name of the .vtu file, without the ending, such as "modes" or "stroke_002".
             case: The case's name.
 
         Example:
@@ -310,7 +311,7 @@ class Results:
                 yield sheet.name, sheet.finished()
 
     def _vtk_file(self, name: str, case: str | None) -> Path:
-        """Return the path of the case's .vtu file of that name, or raise InputError if it has none."""
+        """Return the path of the case's file `name`.vtu, or raise InputError if there is none."""
         files = {path.stem: path for path in sorted((self._folder / self._name(case)).glob("*.vtu"))}
         return Path(_pick(files, name, "set of fields"))
 
@@ -328,7 +329,7 @@ class Results:
 
 
 def _pick(known: Mapping[str, Any], name: str, kind: str) -> Any:
-    """Return `known[name]`, or raise InputError with the nearest names of that kind of thing."""
+    """Return `known[name]`, or raise InputError with the nearest names. `kind` is their noun, as "case"."""
     if name not in known:
         raise InputError(f"there is no {kind} '{name}'. {suggest(str(name), known)}")
     return known[name]

@@ -107,7 +107,7 @@ def run(study: Study, out: PathLike | None = None, *, figures: bool = False) -> 
 
 
 def _entry(value: Any, key: str, sources: Sources) -> Entry:
-    """Return a Python value as the entry that a study file would give at that dotted key, all as text."""
+    """Return a Python value as the parsed entry of a study file at the dotted `key`, with scalars as text."""
     content: Any = "" if value is None else str(value)
     if isinstance(value, Mapping):
         content = {

@@ -44,9 +44,9 @@ from flexfem.mesh.elements import element_of
 from flexfem.mesh.mesh import Mesh
 
 # Three factors on the stiffness of a half-space under the tied faces. Less is too soft; more costs digits.
-_BODY = 3e3
-_SCREW = 1e3
-_DRIVE = 10  # the screw of a stroke alone, which works against the soft motion
+_BODY = 3e3  # for a rigid body
+_SCREW = 1e3  # for a rigid actuator or support
+_DRIVE = 10  # for a rigid drive that only the stroke connects, and that works against the soft motion
 _STRUT = 1e4  # times the stiffness of the spring that it is in series with
 _TINY = 1e-30  # stands for a stiffness or a density of zero
 _ROUND_OFF = 1e-14  # a smaller weight is left out of an equation
@@ -59,14 +59,14 @@ def row(*entries: float | str) -> str:
     return ", ".join(entry if isinstance(entry, str) else _number(entry) for entry in entries)
 
 
-def rows(entries: Sequence[int]) -> list[str]:
-    """Return one record of integers, continued over lines of 12 entries."""
+def _continued_rows(entries: Sequence[int]) -> list[str]:
+    """Return the data lines of one record of integers, continued after every 12 entries."""
     lines = [row(*entries[start : start + 12]) for start in range(0, len(entries), 12)]
     return [f"{line}," for line in lines[:-1]] + lines[-1:]
 
 
 def comment(text: str) -> list[str]:
-    """Return the text as comment lines, with line breaks and non-ASCII characters of users' names escaped."""
+    """Return text as a deck's comment lines, with line breaks and non-ASCII characters escaped."""
     plain = text.encode("unicode_escape").decode("ascii")
     return ["**", *(f"** {line}" for line in textwrap.wrap(plain, 100))]
 
@@ -116,15 +116,15 @@ class _RigidBody:
     half_space: float  # the stiffness in N/mm of a half-space under the tied faces
 
     def motion(self, point: Floats, freedom: int) -> Terms:
-        """Return the terms of a point's displacement in freedom 1, 2 or 3, by the linear shape functions."""
+        """Return the (node, freedom, weight) terms of a point's displacement in freedom 1, 2 or 3."""
         local = ((point - self.origin) / self.size).tolist()
         weights = [1 - sum(local), *local]
         return [(self.first + corner, freedom, weight) for corner, weight in enumerate(weights)]
 
     def rotation(self, axis: int) -> Terms:
-        """Return the terms of the rotation about axis 0, 1 or 2.
+        """Return the (node, freedom, weight) terms of the body's rotation about axis 0, 1 or 2.
 
-        It is half the curl of the displacement, which is the unit axis times the sine of the angle.
+        The rotation is half the curl of the displacement, which is the unit axis times the sine of the angle.
         """
         j = (axis + 1) % 3
         k = (axis + 2) % 3
@@ -146,7 +146,7 @@ class _DistributedBody:
     half_space: float
 
     def motion(self, point: Floats, freedom: int) -> Terms:
-        """Return the terms of a point's displacement in freedom 1, 2 or 3, by the faces' mean motion."""
+        """Return the (node, freedom, weight) terms of a point's displacement, by the faces' mean motion."""
         mean = [
             (node + 1, freedom, weight)
             for node, weight in enumerate(self.coupling.weights[:, 0].tolist())
@@ -156,7 +156,7 @@ class _DistributedBody:
         return _combination([(1.0, mean), *zip(levers, map(self.rotation, range(3)), strict=True)])
 
     def rotation(self, axis: int) -> Terms:
-        """Return the terms of the faces' mean rotation about axis 0, 1 or 2."""
+        """Return the (node, freedom, weight) terms of the faces' mean rotation about axis 0, 1 or 2."""
         spread = self.coupling.spread
         about = np.linalg.inv(np.trace(spread) * np.eye(3) - spread)[axis]
         weights = np.cross(about, self.coupling.weights[:, 1:])
@@ -164,10 +164,10 @@ class _DistributedBody:
 
 
 class Couplings:
-    """A writer of the `lines` that couple to a mesh. It numbers its nodes and elements after the mesh's."""
+    """A writer of a deck's `lines` for bodies, ports, masses and actuators, numbered after the mesh's."""
 
     def __init__(self, model: Model, modulus: float, used: Sequence[Port]) -> None:
-        """Add the model's bodies, sized to reach all the ports that will be `used`. `modulus` is in MPa."""
+        """Add the model's bodies, sized to reach the `used` ports. Young's `modulus` (MPa) scales them."""
         self.lines: list[str] = []
         self._mesh = model.mesh
         self._nodes = itertools.count(len(model.mesh.points) + 1)
@@ -211,9 +211,9 @@ class Couplings:
             self._add_mass(name, node, mass.inertia[axis], body)
 
     def add_actuator(self, actuator: Constraint, names: tuple[str, str], is_connected: bool) -> None:
-        """Add an actuator's node of travel and, if it has stiffness, a spring to its node of command.
+        """Add a node for an actuator's travel and, if it has stiffness, a spring to a node for its command.
 
-        `names` are their sets. Unless it `is_connected`, the second is loose until a step holds it.
+        `names` are the two nodes' sets. Unless `is_connected`, the second is free until a step holds it.
         """
         port = actuator.port
         anchor = actuator.strut and actuator.strut.anchor
@@ -221,9 +221,9 @@ class Couplings:
         body = self._bodies[port.body if port.body != BASE or not anchor else anchor.body]
         self.lines += comment(f"The first freedom of {driven} is the travel of '{actuator.name}'.")
         lever_squared = body.size**2 if actuator.turns else 1.0
-        screw = (_SCREW if is_connected else _DRIVE) * body.half_space * lever_squared
+        penalty = (_SCREW if is_connected else _DRIVE) * body.half_space * lever_squared
         if anchor:
-            bar = _STRUT * actuator.stiffness if 0 < actuator.stiffness < RIGID else screw
+            bar = _STRUT * actuator.stiffness if 0 < actuator.stiffness < RIGID else penalty
             moved = self._add_strut(driven, port, anchor, bar)
         else:
             assert isinstance(actuator.coordinate, PortMotion)
@@ -238,15 +238,16 @@ class Couplings:
             "that passes through an equation."
         )
         held = self._add_node(command, port.point, [] if is_connected else [[]])
-        stiffness = screw if actuator.stiffness == RIGID else actuator.stiffness
+        stiffness = penalty if actuator.stiffness == RIGID else actuator.stiffness
         self._add_spring(command, port.point, body.size, moved, held, stiffness)
 
     def _add_spring(
         self, name: str, point: Vector, size: float, moved: int, held: int, stiffness: float
     ) -> None:
-        """Join the first freedoms of two nodes by a tetrahedron in simple shear, with its tip at `held`.
+        """Add a spring of `stiffness` between the first freedoms of the nodes `moved` and `held`.
 
-        With no other stiffness, it is linear for any motion. CalculiX counts a SPRING2 twice in buckling.
+        It is a tetrahedron of that `size` in simple shear, with its tip at `point`. With no other stiffness,
+        it is linear for any motion. CalculiX counts a SPRING2 twice in buckling.
         """
         corners = point + size * np.array([(0, -1, 0), (0, -1, 1), (1, -1, 0)])
         base = [self._add_node(f"{name}_FOOT", corner, [[(moved, 1, 1.0)]]) for corner in corners.tolist()]
@@ -258,9 +259,9 @@ class Couplings:
         ]
 
     def _add_strut(self, name: str, port: Port, anchor: Port, stiffness: float) -> int:
-        """Add a stiff, pinned bar between two ports, and return the node whose first freedom moves its foot.
+        """Add a pinned bar from `anchor` to `port`, and return the node whose freedom 1 extends the bar.
 
-        It is a tetrahedron with no shear stiffness. CalculiX's own bar, SPRINGA, has no geometric stiffness
+        The bar is a tetrahedron with no shear stiffness. CalculiX's own, SPRINGA, has no geometric stiffness
         in buckling, and carries the force of one linear step into the next.
         """
         moved = self._add_node(name, anchor.point, [[]])
@@ -285,11 +286,11 @@ class Couplings:
         return moved
 
     def _element(self, kind: str, name: str, *nodes: int) -> list[str]:
-        """Return the lines of the next element, of that type and on those nodes, in the set `name`."""
+        """Return the lines of a new element of type `kind` on the `nodes`, in the set `name`."""
         return [f"*ELEMENT, TYPE={kind}, ELSET={name}", row(next(self._elements), *nodes)]
 
     def _motions(self, port: Port) -> list[Terms]:
-        """Return the terms of a port's displacement along x, y and z. On the base their weights are zero."""
+        """Return the equation terms of a port's displacement along x, y and z: zero weights on the base."""
         if port.body == BASE:
             return [[(1, 1, 0.0)]] * 3
         return [self._bodies[port.body].motion(np.array(port.point), freedom) for freedom in (1, 2, 3)]
@@ -319,9 +320,10 @@ class Couplings:
         return rigid
 
     def _add_node(self, name: str, point: Vector, freedoms: Iterable[Terms]) -> int:
-        """Add a node as the set `name`, and return its number.
+        """Add a node at `point` as the set `name`, and return its number.
 
-        Its first freedoms each follow their terms, or are loose if they have none. The others are fixed.
+        `freedoms` has the equation terms that freedom 1, 2, … follows. An empty list leaves that freedom
+        free. Any freedom beyond those is fixed.
         """
         node = next(self._nodes)
         given = list(freedoms)
@@ -348,7 +350,7 @@ class Couplings:
 
 
 def solid_section(name: str, E: float, nu: float, density: float) -> list[str]:
-    """Return the cards of an isotropic material, in MPa and tonnes/mm³, for the element set of that name."""
+    """Return the cards of an isotropic material, in MPa and tonnes/mm³, for the element set `name`."""
     material = [f"*MATERIAL, NAME={name}", "*ELASTIC", row(E, nu), "*DENSITY", row(density)]
     return [*material, f"*SOLID SECTION, ELSET={name}, MATERIAL={name}"]
 
@@ -363,7 +365,7 @@ def _tied_width(mesh: Mesh, body: int) -> float:
 
 
 def _combination(parts: Iterable[tuple[float, Terms]]) -> Terms:
-    """Return the sum of several lists of terms, each times its factor, with each freedom only once."""
+    """Return the linear combination of (factor, equation terms) pairs, with each freedom only once."""
     weights: dict[tuple[int, int], float] = {}
     for factor, terms in parts:
         for node, freedom, weight in terms:
@@ -439,7 +441,7 @@ def _couplings(case: Case, model: Model, modulus: float) -> Couplings:
 
 
 def _mesh_lines(mesh: Mesh, constants: list[list[float]]) -> list[str]:
-    """Return the lines of the nodes, cells, materials and fixed faces, from each part's E, ν and density."""
+    """Return the lines of the nodes, cells, materials and fixed faces. `constants` is (parts, 3): E, ν, ρ."""
     lines = ["*NODE, NSET=MESH", *(row(node, *point) for node, point in enumerate(mesh.points.tolist(), 1))]
     names = []
     for part in np.unique(mesh.cell_parts).tolist():
@@ -447,10 +449,10 @@ def _mesh_lines(mesh: Mesh, constants: list[list[float]]) -> list[str]:
         lines += comment(f"The part '{mesh.parts[part]}'.")
         lines.append(f"*ELEMENT, TYPE={_CELL_TYPES[mesh.cells.shape[1]]}, ELSET={names[-1]}")
         for cell in np.flatnonzero(mesh.cell_parts == part).tolist():
-            lines += rows([cell + 1, *(mesh.cells[cell] + 1).tolist()])
+            lines += _continued_rows([cell + 1, *(mesh.cells[cell] + 1).tolist()])
         lines += solid_section(names[-1], *constants[part])
     fixed = np.flatnonzero(mesh.point_ties == mesh.bodies.index(BASE)) + 1
-    lines += ["*ELSET, ELSET=MESH", *names, "*NSET, NSET=FIXED", *rows(fixed.tolist())]
+    lines += ["*ELSET, ELSET=MESH", *names, "*NSET, NSET=FIXED", *_continued_rows(fixed.tolist())]
     return [*lines, "*BOUNDARY", "FIXED, 1, 3"]
 
 
@@ -504,15 +506,12 @@ def _state_outputs(case: Case, actuators: Iterable[Constraint], when: str) -> li
 
 
 def _linear_step(cards: list[str]) -> list[str]:
-    """Return a linear step of those cards.
-
-    It is no PERTURBATION, for which CalculiX would take the last step as a preload.
-    """
+    """Return a linear step around the `cards`. A PERTURBATION step would take the last one as a preload."""
     return ["*STEP", *cards, "*END STEP"]
 
 
 def _nonlinear_step(cards: list[str], times: tuple[float, ...] = (1.0, 1.0)) -> list[str]:
-    """Return a geometrically nonlinear static step of those cards.
+    """Return a geometrically nonlinear static step around the `cards`.
 
     `times` are the first increment and the period, and optionally the least and largest increments.
     """
@@ -520,7 +519,7 @@ def _nonlinear_step(cards: list[str], times: tuple[float, ...] = (1.0, 1.0)) -> 
 
 
 def _frequency_step(count: int, names: str, start: str = "*STEP") -> list[str]:
-    """Return a step that finds `count` natural frequencies, which its comment calls by those `names`."""
+    """Return a step, opened by `start`, that finds `count` frequencies. Its comment calls them `names`."""
     return [
         *comment(f"{names} are in the column CYCLES/TIME of the eigenvalue output."),
         *(start, "*FREQUENCY", row(count, 1e-6), *SHAPES, "*END STEP"),
@@ -544,8 +543,7 @@ def buckling_step(buckling: Buckling, size: float, search: tuple[float, ...] = (
 def _trial_force(case: Case, mesh: Mesh) -> float:
     """Return the force in N for a buckling step: about a tenth of the buckling load, or else 1.
 
-    CalculiX overlooks factors below 1, and its round-off grows with the factor: at 10,000, it was several per
-    cent.
+    CalculiX overlooks factors below 1, and its round-off grows with the factor, to several % at 10,000.
     """
     try:
         load = analyse(case, mesh, only_summary=True).values[LINEAR_BUCKLING_LOAD.name]
@@ -555,14 +553,12 @@ def _trial_force(case: Case, mesh: Mesh) -> float:
 
 
 def _force_lines(node: str, force: Iterable[float]) -> list[str]:
-    """Return a *CLOAD data line for each component of a force on a node set that is not zero."""
+    """Return a *CLOAD data line for each nonzero component of a `force` on the node set `node`."""
     return [row(node, freedom, float(value)) for freedom, value in enumerate(force, 1) if value]
 
 
 def _load_lines(case: Case, loading: Loading, driven: Constraint | None = None) -> list[str]:
-    """Return the cards that replace all loads by a loading's, and command each actuator but the `driven`
-    one.
-    """
+    """Return the cards that replace all loads by `loading`, and command each actuator except `driven`."""
     forces: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
     for load in loading.loads:
         for name, vector in zip(port_sets(case, load.port), (load.force, load.moment), strict=True):
@@ -597,9 +593,7 @@ def _prescribed_value(actuator: Constraint, command: float) -> float:
 
 
 def _stroke_lines(case: Case, stroke: Stroke) -> tuple[list[str], list[str]]:
-    """Return a stroke's amplitude and time tables, which must precede the deck's first step, and its
-    steps.
-    """
+    """Return a stroke's amplitude and time tables, which must precede all steps, and then its steps."""
     driven, command = actuator_sets(case, stroke.drive)
     legs = {"LOAD": (0, 0)} if stroke.loading else {}
     legs |= {"BACK": (0, -stroke.steps)} if stroke.both_ways else {}

@@ -62,7 +62,10 @@ class _Curve:
         )
 
     def _fit(self, *functions: Floats) -> Floats | None:
-        """Fit the points by a constant and the functions, and return the weights, or None if it misses."""
+        """Fit the points by a constant plus the sampled `functions`, by least squares.
+
+        Return the weights (1 + functions, 2), or None if any point is missed by over the tolerance.
+        """
         terms = np.column_stack([np.ones(_SAMPLES), *functions])
         weights = np.linalg.lstsq(terms, self.points)[0]
         return weights.round(11) + 0.0 if abs(terms @ weights - self.points).max() < _TOLERANCE else None
@@ -85,9 +88,10 @@ def dxf_text(mechanism: Mechanism) -> str:
 
 
 def _flattened(mechanism: Mechanism) -> tuple[list[Extrusion], float]:
-    """Return each part as seen along the first flexure's depth and laid in z = 0, and that depth.
+    """Return each flexure's and block's outline laid in the plane z = 0, and the plate's depth in mm.
 
-    Raise InputError if a part is round, or is not cut through the same plate.
+    The view is along the first flexure's depth. Raise InputError if a part is round, or is not cut through
+    the same plate.
     """
     normal = np.array(mechanism.flexures[0].placement.axes[2])
     view = np.eye(3) if abs(normal[2]) > 1 - 1e-12 else np.array(mechanism.flexures[0].placement.axes)
@@ -102,7 +106,7 @@ def _flattened(mechanism: Mechanism) -> tuple[list[Extrusion], float]:
         origin = view @ prism.placement.origin
         axes = np.array(prism.placement.axes) @ view.T
         reaches.append(np.sort(origin[2] + axes[2, 2] * np.array(prism.zs)))
-        if prism.is_turned:
+        if prism.is_revolved:
             raise InputError(f"'{name}' is round, so no profile can show it. Export it as .step.")
         if max(*abs(axes[2, :2]), *abs(reaches[-1] - reaches[0])) > _TOLERANCE:
             raise InputError(
@@ -131,7 +135,7 @@ def _loop(tags: list[int]) -> list[_Curve]:
 
 
 def _both_ways(tag: int) -> Iterator[_Curve]:
-    """Yield the gmsh curve of that tag, sampled forward and then backward."""
+    """Yield the gmsh curve `tag`, sampled forward and then backward."""
     low, high = (bound[0] for bound in gmsh.model.getParametrizationBounds(1, tag))
     parameters = np.linspace(low, high, _SAMPLES)
     points = gmsh.model.getValue(1, tag, parameters).reshape(-1, 3)[:, :2].round(12) + 0.0
@@ -141,7 +145,7 @@ def _both_ways(tag: int) -> Iterator[_Curve]:
 
 
 def _drawing(loops: list[list[_Curve]]) -> str:
-    """Return the DXF text of closed loops. One of only lines and circular arcs becomes a polyline."""
+    """Return the DXF text of closed loops. A loop of only lines and circular arcs becomes a polyline."""
     drawing = ezdxf.new("R2000", units=ezdxf.units.MM)
     drawing.layers.add(_LAYER)
     space = drawing.modelspace()

@@ -14,7 +14,7 @@ _HEADER_BYTES = 200  # within which each format has its `MARK`
 
 
 def export_case(case: Case, path: Path) -> None:
-    """Write a case as STEP, DXF or a deck: whole or not at all, and over no file but an earlier export."""
+    """Write a case to `path` atomically, as STEP, DXF or a deck. Only an earlier export is replaced."""
     if path.suffix.lower() not in ENDINGS:
         raise InputError(f"{path}: the name must end in one of {', '.join(ENDINGS)}")
     _refuse_foreign_file(path)
@@ -32,7 +32,7 @@ def export_case(case: Case, path: Path) -> None:
 
 
 def _export_text(case: Case, ending: str) -> str:
-    """Return the text of a case's export with that ending. Raise InputError if the case has no such form."""
+    """Return a case as the text of a STEP, DXF or .inp file, by `ending`, or else raise InputError."""
     if ending == ".inp":
         from flexfem.export.deck import deck_text
         from flexfem.mesh.grading import LEVELS

@@ -44,7 +44,7 @@ class Edge:
 
 @dataclass(frozen=True)
 class Extrusion:
-    """An outline in a placement's xy plane, extruded between the `zs`, or revolved about y if it `is_turned`.
+    """An outline in a placement's xy plane, extruded between the `zs`, or else revolved about y.
 
     The `edges` go round in order, and lines close the gaps between them.
     """
@@ -52,7 +52,7 @@ class Extrusion:
     edges: list[Edge]
     zs: tuple[float, float]
     placement: Placement
-    is_turned: bool = False
+    is_revolved: bool = False
 
 
 def flexure_prism(flexure: Flexure) -> Extrusion:
@@ -68,7 +68,7 @@ def flexure_prism(flexure: Flexure) -> Extrusion:
         left += [edge.mirrored() for edge in side]
     if flexure.is_round:
         axis = _line_along_y(0.0, flexure.length, 0.0)
-        return Extrusion([*right, axis], (0.0, 0.0), flexure.placement, is_turned=True)
+        return Extrusion([*right, axis], (0.0, 0.0), flexure.placement, is_revolved=True)
     if flexure.bends:
         right = _bent_side(flexure, 1)
         left = [replace(edge, points=edge.points[::-1]) for edge in _bent_side(flexure, -1)]
@@ -76,7 +76,10 @@ def flexure_prism(flexure: Flexure) -> Extrusion:
 
 
 def block_prism(block: Block, along: int = 2) -> Extrusion:
-    """Return a block as an outline that is extruded `along` one of its local axes. A core always takes z."""
+    """Return a block as an outline extruded along its local axis `along`, 0 to 2.
+
+    A block with a quadrilateral outline is always extruded along z.
+    """
     placement = block.placement
     if isinstance(placement, QuadPlacement):
         edges = [Edge(np.array(placement.quad[:2])), Edge(np.array(placement.quad[2:]))]
@@ -113,7 +116,7 @@ def _bent_side(flexure: Flexure, side: int) -> list[Edge]:
 
 
 def _right_side(piece: Neck | Bar, start: float) -> list[Edge]:
-    """Return the edges of a piece's side at +x, along rising y from `start`."""
+    """Return the edges of the +x side of a flexure's neck or bar, along rising y from y = `start`."""
     end = start + piece.length
     if isinstance(piece, Bar):
         return [_line_along_y(piece.width / 2, start, end)]
@@ -140,7 +143,7 @@ def _line_along_y(x: float, start: float, end: float) -> Edge:
 
 
 def add_face(prism: Extrusion) -> Entity:
-    """Add the outline to the gmsh model as a plane face at the first of the `zs`, and return that."""
+    """Add the extrusion's outline to the gmsh model as a plane face at z = `zs[0]`, and return the face."""
     occ = gmsh.model.occ
     edges = []
     for edge, following in zip(prism.edges, [*prism.edges[1:], prism.edges[0]], strict=True):
@@ -156,7 +159,7 @@ def add_solid(prism: Extrusion) -> Entity:
     occ = gmsh.model.occ
     axes = np.array(prism.placement.axes)
     face = add_face(prism)
-    if prism.is_turned:
+    if prism.is_revolved:
         entities = occ.revolve([face], *prism.placement.origin, *axes[1], 2 * np.pi)
         occ.remove([face])
     else:
@@ -165,7 +168,7 @@ def add_solid(prism: Extrusion) -> Entity:
 
 
 def fuse(entities: Sequence[Entity]) -> list[Entity]:
-    """Unite the entities that touch, with no seams left, and return the results."""
+    """Unite the gmsh entities that touch, with no seams left, and return the entities that remain."""
     if len(entities) < 2:
         return list(entities)
     try:
@@ -239,7 +242,7 @@ def add_solids(case: Case) -> list[str]:
 def _monoliths(case: Case) -> Iterator[tuple[str, list[Extrusion]]]:
     """Yield the name and the extrusions of each set of flexures and bodies that is cut in one piece.
 
-    A flexure is of a piece with a body of the same material that holds it in no clamp.
+    A flexure is one piece with a body at either end, if that is of the same material and has no clamp.
     """
     flexures = case.mechanism.flexures
     bodies = case.mechanism.bodies
@@ -258,7 +261,7 @@ def _monoliths(case: Case) -> Iterator[tuple[str, list[Extrusion]]]:
 
 
 def _repeatable(text: str, names: list[str]) -> str:
-    """Return STEP text without the date and this process's counters, and with the solids named."""
+    """Return STEP text without its date and this process's counters, and with the solids given `names`."""
     text = re.sub(r"\n +", "", text[text.index("FILE_SCHEMA") :])  # where a line breaks depends on them
     plain = [re.sub(r"[^\w-]", "_", name, flags=re.ASCII) for name in names]
     products = iter(["assembly", *plain] if len(plain) > 1 else plain)

@@ -25,7 +25,8 @@ _log = logging.getLogger(__name__)
 def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -> None:
     """Solve a case and publish its files in the output `folder`. `meshed` says that its mesh step has run.
 
-    A failure is recorded in a sweep, or if it leaves other results or part of a stroke. Any other is raised.
+    A failure is recorded in a sweep, or if it leaves other results or part of a stroke. Otherwise it is
+    raised as SolveError.
     """
     from flexfem.analyses.analyse import part_facts
     from flexfem.report.fields import write_frames, write_plant
@@ -90,7 +91,7 @@ def log_size_and_mass(member: StudyCase, facts: list[Record]) -> None:
 
 
 def is_done(step: str, member: StudyCase, folder: Path) -> bool:
-    """Say whether the step has run for this very case and by this code, with all its files still there."""
+    """Say whether the "mesh" or "solve" `step` has run for this case by this code, and its files remain."""
     if not is_current(folder, f"{step}-{member.name}", case_stamp(step, member)):
         return False
     return step != "solve" or own_result(member, folder) is not None

@@ -32,7 +32,10 @@ def draw(study: Study, folder: Path) -> None:
 
 
 def _report(study: Study, results: Mapping[str, Result], folder: Path, staging: Path) -> "Report":
-    """Gather the report. A search's is of the design that it found, so that nobody cites the study's own."""
+    """Return a study's report, with the figures in `staging`.
+
+    A search's report is of the design that it found, so that nobody cites the study's starting design.
+    """
     from flexfem.report.figures.draw import SavedFigure, drawn_figures
     from flexfem.report.pages.report import Report
 

@@ -81,7 +81,7 @@ def solve_key(*parts: object) -> str:
 
 
 def own_result(member: StudyCase, folder: Path) -> Result | None:
-    """Return the case's result from a study's folder, or None if it is missing or its stamp is outdated."""
+    """Return the case's stored result, or None if it is missing, or came from other input or other code."""
     path = folder / member.name / layout.RESULT
     result = load_result(path) if path.exists() else None
     return result if result and result.fingerprint == case_stamp("solve", member) else None
@@ -143,7 +143,7 @@ def _solver() -> str:
 
 
 def _hash(*parts: object) -> str:
-    """Return 16 hexadecimal digits of a hash of the parts' `repr`."""
+    """Return 16 hexadecimal digits of the SHA-256 hash of the parts' `repr`."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 

@@ -60,7 +60,7 @@ def write_preview(study: Study, member: StudyCase, path: Path) -> None:
 
 @contextmanager
 def drawing_on_failure(path: Path) -> Iterator[None]:
-    """Draw a CAD part and its picks to `path`, as `inspect` does, if the block fails on it."""
+    """Draw the CAD part and its picked faces to `path` if the block raises PartError, and raise it again."""
     try:
         yield
     except PartError as error:
@@ -81,7 +81,7 @@ def check_picture_path(path: Path) -> None:
 
 
 def save_picture(draw: Callable[[], Figure], path: Path, source: Path) -> None:
-    """Save the figure that `draw` returns as a PNG with flexfem's mark. `source` is the file shown."""
+    """Save the figure that `draw` returns as a PNG, tagged as flexfem's. `source` is the file shown."""
     with styled(Style(width=280), source), writing_whole(path) as draft:
         draw().savefig(draft, format="png", dpi=160, metadata={"Software": _MARK})
     _log.info("The picture is in %s", path)
@@ -92,7 +92,8 @@ def inspect_file(
 ) -> None:
     """Print what a CAD file holds, save its picture to `out`, and print a study to start from.
 
-    With `html`, `out` gets a page on which to pick its faces, in place of the picture and the study.
+    `solids` names the solids to keep, and `without` those to drop. With `html`, `out` gets a page on which to
+    pick faces, in place of the picture and the study.
     """
     source = find_source(file, InputError)
     if unit and source.STATES_UNIT:
@@ -130,7 +131,7 @@ def inspect_file(
 
 
 def _check_page_path(path: Path) -> None:
-    """Raise an error unless the path ends in .html or .htm, and is free or holds an earlier picker's page."""
+    """Raise an error unless the path ends in .html or .htm, and is free or holds a face-picking page."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: --html writes a page, so its name must end in .html")
     if path.exists() and not (path.is_file() and is_picker(path)):
@@ -138,7 +139,7 @@ def _check_page_path(path: Path) -> None:
 
 
 def _save_picker(part: CadPart, survey: Survey, unit: str | None, path: Path) -> None:
-    """Write the page on which to pick the part's faces, or raise an error if it has none."""
+    """Write the HTML page on which to pick the part's faces, or raise an error if the part has no face."""
     if not survey.faces:
         raise part.error("has no face to pick. Inspect it without --html, for a picture of its curves.")
     with writing_whole(path) as draft:

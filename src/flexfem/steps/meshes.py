@@ -31,7 +31,7 @@ def mesh(study: Study, member: StudyCase, folder: Path) -> None:
 
 
 def build_meshes(study: Study, member: StudyCase) -> Meshes:
-    """Return the case's mesh, and the coarser one that checks its results."""
+    """Return the case's mesh, and the coarser mesh from which its mesh error is estimated."""
     with working_on(study, member):
         return meshes_at(member.case, LEVELS[member.case.mesh])
 
@@ -43,7 +43,7 @@ def load_meshes(member: StudyCase, folder: Path) -> Meshes | None:
 
 
 def failed(study: Study, member: StudyCase, folder: Path, cause: str) -> SolveError:
-    """Return the error for a case that failed, which says where the tables of any earlier run have gone."""
+    """Return the error to raise for a failed case: its `cause`, and where an earlier run's tables are now."""
     earlier = folder / layout.OUTDATED
     stale = f"\nThe tables of an earlier run are now in {earlier}." if earlier.exists() else ""
     return SolveError(f"{study.where(member)}: {cause}{stale}")
@@ -62,7 +62,7 @@ def save_meshes(member: StudyCase, meshes: Meshes | None, folder: Path) -> None:
 
 @contextmanager
 def working_on(study: Study, member: StudyCase) -> Iterator[None]:
-    """Name the case in the block's progress lines, and in those input errors that show only with a mesh."""
+    """Prefix the case's name to the progress lines and the input errors that arise within the block."""
     try:
         with progress_to(
             lambda text, lasting: _log.info("%s: %s", member.name, text, extra={"lasting": lasting})

@@ -1,6 +1,6 @@
 """A whole run of a study, and the state of its folder: whose results it holds, and whether they are current.
 
-A folder that is not current says so in a file, the mark.
+A folder that is not current says so in a warning file, `layout.MARK`.
 """
 
 import logging
@@ -70,7 +70,10 @@ def begin_run(study: Study, folder: Path, force: bool = False) -> None:
 
 
 def end_run(study: Study, folder: Path) -> None:
-    """Remove the mark and the outdated files, if all in the folder is of the study as it is saved now."""
+    """Remove the folder's not-current warning and its outdated files, if every step is now up to date.
+
+    If the study's files changed during the run, the warning stays and says so.
+    """
     is_done = (
         (folder / layout.MARK).exists()
         and _is_step_current("compare", study, folder)
@@ -91,7 +94,7 @@ def end_run(study: Study, folder: Path) -> None:
 
 
 def is_searched(study: Study, folder: Path) -> bool:
-    """Say whether the folder has the study's current search.
+    """Say whether the folder has an up-to-date search for this study's optimum.
 
     If the report is yet to be drawn, the winner's files must also be unedited.
     """
@@ -102,7 +105,7 @@ def is_searched(study: Study, folder: Path) -> bool:
 
 
 def refuse_namesake(path: Path, folder: Path) -> None:
-    """Raise InputError if the folder has the results of another, still existing study of the same name."""
+    """Raise InputError if `folder` has the results of another existing study with the same name as `path`."""
     if (owner := _owner(folder)) and owner.stem == path.stem and not owner.samefile(path):
         raise InputError(
             f"{path}: {folder} has the results of {owner}, which is another study of the same name. "
@@ -112,7 +115,7 @@ def refuse_namesake(path: Path, folder: Path) -> None:
 
 @contextmanager
 def marking_on_fault(path: Path, folder: Path) -> Iterator[None]:
-    """Mark a study's earlier results as not current, if reading it within this context raises InputError."""
+    """Mark the results in `folder` as not current, if the block refuses their study file `path`."""
     try:
         yield
     except InputError:
@@ -123,7 +126,7 @@ def marking_on_fault(path: Path, folder: Path) -> Iterator[None]:
 
 
 def _is_step_current(step: str, study: Study, folder: Path) -> bool:
-    """Say whether the folder has all the files of that step, made from this study by this code."""
+    """Say whether the folder has all the files of the named step, made from this study by this code."""
     return is_current(folder, step, study_stamp(step, study))
 
 

@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def writing_to(folder: Path, figures: bool) -> Iterator[None]:
-    """Lock a study's folder, or raise InputError if the run would replace a file of the user's in it."""
+    """Lock a study's output folder for the block. Raise InputError if a run would replace a user's file."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but --out needs a folder")
     # Any other table is refused only if the study has it, when its solves are safe already.
@@ -30,7 +30,10 @@ def writing_to(folder: Path, figures: bool) -> Iterator[None]:
 
 
 def run_steps(study: Study, folder: Path, figures: bool, force: bool = False) -> dict[str, Result]:
-    """Solve, compare and draw, in a folder that has no outdated figures. Return the results by case."""
+    """Solve a study's cases into `folder`, write its tables and any `figures`, and return the results.
+
+    The caller must have set aside outdated figures. With `force`, cases that are solved already are redone.
+    """
     solve_all(study, folder, force)
     results = compare(study, folder)
     if figures:

@@ -32,7 +32,7 @@ def load_results(study: Study, folder: Path) -> dict[str, Result]:
 
 
 def compare(study: Study, folder: Path) -> dict[str, Result]:
-    """Publish the CSV and LaTeX tables and the record, withdraw stale files, and return the results."""
+    """Write a solved study's CSV and LaTeX tables and record, remove stale files, and return the results."""
     results = load_results(study, folder)
     tables = study_tables(study, results)
     texts = {f"{table.name}.tex": latex_table(table, study) for table in tables if not table.is_curve}
@@ -52,7 +52,7 @@ def compare(study: Study, folder: Path) -> dict[str, Result]:
 
 
 def failures(study: Study, results: Mapping[str, Result], folder: Path) -> list[str]:
-    """Return why a run fails: a search's lack of a feasible design or, with no search, the failed cases."""
+    """Return the messages that fail a run: a search's lack of a feasible design, or else the failed cases."""
     return search_failures(study.path, folder) if study.search else _failed_cases(study, results)
 
 
