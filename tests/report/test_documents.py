@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,11 +16,12 @@ from support import ROOT, read_csv, study_text, write_study
 from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
 from flexfem.report.figures import draw
+from flexfem.report.figures.panels import MEETS, UNJUDGED, outcome_of
 from flexfem.report.latex import escape, latex_table, unit_code
 from flexfem.report.pages.answer import answer, verdict
 from flexfem.report.pages.report import Report, html_table
 from flexfem.report.printed import printed, rounded, unit_text
-from flexfem.report.table import Table, Uncertain
+from flexfem.report.table import Table, Uncertain, short_table
 from flexfem.result import Result, Value
 from flexfem.study.load import load_study
 
@@ -121,6 +123,23 @@ def test_a_report_that_is_too_large_for_snakemakes_frame_has_a_smaller_twin(odd_
     )
     assert 20_000 < len(report.framed().encode()) < 60_000 < len(report.whole.encode())
     assert "&lt;i&gt;noise" in report.framed() and "&lt;b&gt;lost" in report.framed()
+
+
+@pytest.mark.parametrize("more", ["", ", k_x: {min: 1 N/mm}"])
+def test_a_variant_that_lacks_a_required_result_is_nowhere_said_to_meet_the_requirements(tmp_path, more):
+    variants = "{bare: {}, whole: {analyses: {modal: 1}}}"
+    text = study_text(variants=variants, requirements=f"{{f_1: {{min: 5 Hz}}{more}}}")
+    study = load_study(write_study(tmp_path, text), FAMILIES)
+    bare = result_of(2.0)
+    whole = replace(bare, summary=[*bare.summary, Value("f_1", 10.0, "Hz", 0.001, "")])
+    results = {"bare": bare, "whole": whole}
+    assert short_table(study, results).splitlines()[-2:] == [
+        "bare: not judged on f_1, which it does not compute",
+        "whole: meets its requirements",
+    ]
+    assert "1 of 2 cases meets the requirements. 1 lacks a required result." in verdict(study, results)
+    assert "Meets" not in verdict(study, {"bare": bare})
+    assert [outcome_of(study, result) for result in results.values()] == [UNJUDGED, MEETS]
 
 
 def test_a_sweep_is_summed_up_and_a_failed_case_meets_no_requirement(tmp_path):

@@ -41,6 +41,15 @@ def judge(requirements: Sequence[Requirement], result: Result) -> list[Verdict]:
     return verdicts
 
 
+def unjudged(requirements: Sequence[Requirement], result: Result) -> list[str]:
+    """Return the required quantities that a case does not compute, as when a variant lacks their analysis.
+
+    Such a case may pass all its verdicts, but must never be said to meet the requirements.
+    """
+    computed = {row.quantity for row in result.summary}
+    return list(dict.fromkeys(limit.quantity for limit in requirements if limit.quantity not in computed))
+
+
 def on_model(result: Result) -> list[Verdict]:
     """Return the verdicts on whether the part stays elastic, clear of itself and linear, where checked."""
     verdicts = []

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from flexfem.design.verdicts import judge
+from flexfem.design.verdicts import judge, unjudged
 from flexfem.result import Result
 from flexfem.study.load import Study
 
@@ -91,6 +91,8 @@ def short_table(study: Study, results: Mapping[str, Result]) -> str:
             lines += [
                 f"  {verdict.requirement.quantity}: {verdict.note}" for verdict in missed if verdict.note
             ]
+        elif lacking := unjudged(study.requirements, result):
+            lines.append(f"{name}: not judged on {', '.join(lacking)}, which it does not compute")
         else:
             lines.append(f"{name}: meets its requirements")
     return "\n".join(lines)

@@ -273,7 +273,7 @@ def front_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]
     legend = Legend()
     legend.plot_designs(axes, xs, ys, outcomes)
     costs = np.transpose([list(map(goal.cost, row)) for goal, row in zip(objectives, values, strict=True)])
-    feasible = np.flatnonzero(np.array(outcomes) != MISSES)
+    feasible = np.flatnonzero(np.isin(outcomes, (MEETS, SOLVED)))
     front = sorted(feasible[on_front(costs[feasible])], key=lambda index: costs[index, 0])
     if front:
         # It is drawn in steps, as nothing is known of the designs between two cases.

@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from flexfem.arrays import Flags, Floats
 from flexfem.case.case import Case
-from flexfem.design.verdicts import judge
+from flexfem.design.verdicts import judge, unjudged
 from flexfem.families.closed_forms import estimates_of
 from flexfem.report.figures.style import (
     COLOURS,
@@ -36,11 +36,13 @@ _FAINT: dict[str, Any] = {"alpha": 0.55, "linewidth": 0.7}  # thin too, as a lig
 SOLVED = "FEA"
 MEETS = "meets the requirements"
 MISSES = "misses a requirement"
+UNJUDGED = "lacks a required result"
 FAILED = "failed to solve"
 _MARKS: dict[str, dict[str, Any]] = {
     SOLVED: {"marker": "o", "color": "black"},
     MEETS: {"marker": "o", "color": "black"},
     MISSES: {"marker": "o", "color": "0.35", "markerfacecolor": "white"},
+    UNJUDGED: {"marker": "s", "color": "0.35", "markerfacecolor": "white"},
     FAILED: {"marker": "x", "color": COLOURS[2], "markeredgewidth": 1.5},
 }
 
@@ -164,12 +166,14 @@ class Legend(dict[str, Artist]):
 
 
 def outcome_of(study: Study, result: Result) -> str:
-    """Return FAILED for a failed solve, SOLVED if there is no requirement, and else MEETS or MISSES."""
+    """Return FAILED for a failed solve, SOLVED with no requirements, and else MISSES, UNJUDGED or MEETS."""
     if result.failure:
         return FAILED
     if not study.requirements:
         return SOLVED
-    return MEETS if all(verdict.passes for verdict in judge(study.requirements, result)) else MISSES
+    if not all(verdict.passes for verdict in judge(study.requirements, result)):
+        return MISSES
+    return UNJUDGED if unjudged(study.requirements, result) else MEETS
 
 
 class Curve(NamedTuple):
