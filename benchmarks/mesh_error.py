@@ -28,7 +28,7 @@ from flexfem.adapt.mesh_error import mesh_errors
 from flexfem.analyses.analyse import analyse
 from flexfem.fem.space import Space
 from flexfem.mesh.grading import LEVELS
-from flexfem.sources.meshing import build_mesh, mesh_here
+from flexfem.sources.meshing import build_mesh, mesh_in_process
 
 DRAWINGS = (*KINDS[:6], "strip_hinge", "cartwheel", "xy_stage", "fast_tool_servo")
 GROUPS = {
@@ -54,7 +54,7 @@ def solve_levels(group, case, most_unknowns):
         if group == "families":
             meshes = [build_mesh(case.mechanism, case.rigid_bodies, level)]
         else:
-            meshes = mesh_here(case.mechanism.part, level, with_coarser=group == "solids" and level < 2)
+            meshes = mesh_in_process(case.mechanism.part, level, with_coarser=group == "solids" and level < 2)
         if Space(meshes[0]).unknowns > most_unknowns:
             break
         own, *coarser = (analyse(case, mesh, only_summary=True) for mesh in meshes)

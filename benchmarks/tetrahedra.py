@@ -11,7 +11,7 @@ from unittest.mock import patch
 from round_trip import GEOMETRIES, as_cad, own_case, values_of
 
 from flexfem.mesh.grading import LEVELS
-from flexfem.sources.meshing import mesh_here
+from flexfem.sources.meshing import mesh_in_process
 from flexfem.steps.solving import solve_case
 
 ANALYSES = "stiffness: {}, modal: {modes: 3}, static: {load: [0.01 N, 0, 0]}"
@@ -31,7 +31,9 @@ def compare(name, meshes, folder):
     for mesh in meshes:
         cad = as_cad(case, "step", ANALYSES, folder, mesh)
         with patch("flexfem.sources.step.source.as_prism", return_value=None):
-            result, *_ = solve_case(cad, *mesh_here(cad.mechanism.part, LEVELS[mesh], with_coarser=True))
+            result, *_ = solve_case(
+                cad, *mesh_in_process(cad.mechanism.part, LEVELS[mesh], with_coarser=True)
+            )
         rows = [row for row in result.summary if row.quantity.startswith(("k_", "f_", "static_stress"))]
         yield (
             result.unknowns,

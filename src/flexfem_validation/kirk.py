@@ -36,14 +36,14 @@ def _parallelogram(length: float, analyses: str) -> Problem:
 
 def _load_at_yield(column: Problem) -> float:
     """Return the compressive force in N at which a column's stress reaches yield, within its stroke."""
-    steps = column.findings.stroke[::-1]
+    steps = column.results.stroke[::-1]
     return float(np.interp(_YIELD, [step["stress"] for step in steps], [-step["drive"] for step in steps]))
 
 
 def _side_stiffness_ratio(travel: str) -> Fea:
     """Return the FEA's k_z of a guided 40 mm leaf at this travel, over that at rest."""
     guided = replace(_leaf(40, stroke(travel)), held=_ROTATIONS)
-    return guided.derived(lambda study: study["end_k_z"] / study.findings.stroke[0]["k_z"])
+    return guided.derived(lambda study: study["end_k_z"] / study.results.stroke[0]["k_z"])
 
 
 def _notch(radius: float, thickness: float, printed: str) -> Row:

@@ -60,7 +60,7 @@ def _compliance(study: Problem, axis: str, behind: float, load_behind: float) ->
     """
     turn, sign = ("rz", -1) if axis == "y" else ("ry", 1)
     pair = [AXES.index(axis), AXES.index(turn)]
-    block = np.array(study.findings.compliance)[np.ix_(pair, pair)]
+    block = np.array(study.results.compliance)[np.ix_(pair, pair)]
     return float(np.array([1, sign * behind]) @ block @ np.array([1, sign * load_behind]))
 
 

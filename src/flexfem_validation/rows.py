@@ -129,8 +129,8 @@ class Problem:
 
     def __getitem__(self, quantity: str) -> float:
         """Solve the problem once, and return the named quantity's value. Raise SolveError if it has none."""
-        if (value := self.findings.values[quantity]) is None:
-            raise SolveError(f"{self.family}: {quantity}: {self.findings.notes[quantity]}")
+        if (value := self.results.values[quantity]) is None:
+            raise SolveError(f"{self.family}: {quantity}: {self.results.notes[quantity]}")
         return value
 
     def fea(self, quantity: str, times: float = 1.0) -> Fea:
@@ -169,7 +169,7 @@ class Problem:
         return case
 
     @property
-    def findings(self) -> CaseResults:
+    def results(self) -> CaseResults:
         """Return the results of the case, which is solved at the first call."""
         return _solve(self)
 

@@ -103,30 +103,30 @@ def curves(rows):
 
 
 def test_the_response_is_that_of_a_direct_solve_at_peaks_and_dips_and_between_them():
-    structure, findings = tangled()
-    frequencies, ours = curves(findings.tables["response"])
-    features = [value for name, value in findings.values.items() if "resonance" in name and value]
+    structure, results = tangled()
+    frequencies, ours = curves(results.tables["response"])
+    features = [value for name, value in results.values.items() if "resonance" in name and value]
     wanted = [*np.random.default_rng(0).choice(features, 5), *np.geomspace(frequencies[0], 4000, 5)]
-    wanted += [row["frequency [Hz]"] for row in findings.tables["modes"][:-1:2]]
+    wanted += [row["frequency [Hz]"] for row in results.tables["modes"][:-1:2]]
     solve = direct_solver(structure)
     for at in {abs(frequencies - frequency).argmin() for frequency in wanted}:
         assert ours[at] == approx(solve(frequencies[at]), rel=0.002, abs=1e-10), frequencies[at]
     for (row, column), gain in np.ndenumerate(solve(0.0).real):
         name = f"gain_{OUTPUTS[row]}_per_{INPUTS[column]}".replace("output.", "")
-        assert findings.values[name] == approx(gain, rel=1e-5, abs=1e-10)
+        assert results.values[name] == approx(gain, rel=1e-5, abs=1e-10)
 
 
 def test_a_fine_sweep_finds_no_higher_peak_and_the_same_antiresonance():
     """Ten thousand frequencies resolve 0.5 % of damping by brute force."""
-    structure, findings = tangled()
+    structure, results = tangled()
     keys = "inputs: fx, outputs: tip.z, damping: 0.5 %, frequencies: {from: 20 Hz, to: 4 kHz, steps: 10000}"
     case = case_of(re.sub(r"response: {.*}}}\n", f"response: {{{keys}}}}}\n", TANGLED))
     frequencies, values = curves(analyse(case, structure.nominal).tables["response"])
     sizes = abs(values[:, 0, 0])
-    assert findings.values["peak_tip.z_per_fx"] == approx(sizes.max(), rel=1e-3)
-    assert findings.values["resonance_tip.z_per_fx"] == approx(frequencies[find_peaks(sizes)[0][0]], rel=1e-3)
+    assert results.values["peak_tip.z_per_fx"] == approx(sizes.max(), rel=1e-3)
+    assert results.values["resonance_tip.z_per_fx"] == approx(frequencies[find_peaks(sizes)[0][0]], rel=1e-3)
     dips = frequencies[find_peaks(-sizes)[0]]
-    assert abs(dips / findings.values["antiresonance_tip.z_per_fx"] - 1).min() < 1e-3
+    assert abs(dips / results.values["antiresonance_tip.z_per_fx"] - 1).min() < 1e-3
 
 
 def run(folder, *args, **keys):
@@ -153,9 +153,9 @@ def test_the_saved_plant_gives_the_curve_in_scipy_and_in_control(plant, order, t
 
 
 def test_a_screws_force_is_in_the_plant_only_where_it_stays_finite():
-    structure, findings = tangled()
-    assert "screw.force" not in findings.plants["plant.mat"].outputs
-    assert any("leaves out 'screw.force'" in one for one in findings.warnings)
+    structure, results = tangled()
+    assert "screw.force" not in results.plants["plant.mat"].outputs
+    assert any("leaves out 'screw.force'" in one for one in results.warnings)
     found = analyse(case_of(re.sub(r"inputs: \[.*?\]", "inputs: coil", TANGLED)), structure.nominal)
     plant, (frequencies, ours) = found.plants["plant.mat"], curves(found.tables["response"])
     s = 2j * np.pi * frequencies[-1]

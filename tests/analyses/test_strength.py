@@ -311,9 +311,9 @@ def test_bad_materials(text, message):
 def ranked(material, strength, stroke="travel: ±1 mm"):
     analyses = f"stroke: {{{stroke}, steps: 1, modes: 0}}, strength: {{{strength}}}"
     case = case_of(study_text("parallelogram", STAGE, analyses, material))
-    findings = analyse(case, mesh_of(case, -1))
-    stroke = findings.find(StrokeResult)
-    return {row["material"]: row for row in ranking_rows(case, stroke.limits, stroke.rows)}, findings.values
+    results = analyse(case, mesh_of(case, -1))
+    stroke = results.find(StrokeResult)
+    return {row["material"]: row for row in ranking_rows(case, stroke.limits, stroke.rows)}, results.values
 
 
 def test_ranking_scales_the_stroke_by_the_modulus():

@@ -97,7 +97,7 @@ def test_cut_cells_fill_the_same_solid_with_no_crack(seed):
         pieces = bisected(cells, middles, rng.uniform(0.25, 0.75, len(middles)))
         points, cells = pieces.carried(points[cells]), pieces.cells
     assert len(cells) > 5 * len(mesh.cells)
-    assert elements.volumes(points[cells], elements.TETRAHEDRON.full).sum() == pytest.approx(
+    assert elements.volumes(points[cells], elements.TETRAHEDRON.mass_rule).sum() == pytest.approx(
         LENGTH * WIDTH * THICKNESS
     )
     outer = points[find_facets(cells).outer[:, :3]]

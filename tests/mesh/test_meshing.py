@@ -15,7 +15,7 @@ SPANDREL = 1 - math.pi / 4  # a unit square less its quarter circle
 
 
 def volume(mesh, cells=slice(None)):
-    return elements.volumes(mesh.points[mesh.cells[cells]], elements.HEXAHEDRON.full).sum()
+    return elements.volumes(mesh.points[mesh.cells[cells]], elements.HEXAHEDRON.mass_rule).sum()
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ OVERCUT = 0.05
 
 def volume(mesh):
     """Also refuses an inverted cell."""
-    return elements.volumes(mesh.points[mesh.cells], elements.element_of(mesh.cells).full).sum()
+    return elements.volumes(mesh.points[mesh.cells], elements.element_of(mesh.cells).mass_rule).sum()
 
 
 def overcut(mesh, *face_sets, distance=OVERCUT):

@@ -11,7 +11,7 @@ from flexfem.analyses.analyse import analyse
 from flexfem.families.catalogue import FAMILIES
 from flexfem.geometry import kernel
 from flexfem.mesh import elements
-from flexfem.sources.meshing import mesh_here
+from flexfem.sources.meshing import mesh_in_process
 from flexfem.study.load import load_study
 
 
@@ -35,11 +35,11 @@ class Bench:
         return next(iter(study.members.values())).case
 
     def mesh(self, *args, level=-2, **keys):
-        return mesh_here(self.case(*args, **keys).mechanism.part, level)[0]
+        return mesh_in_process(self.case(*args, **keys).mechanism.part, level)[0]
 
     def solve(self, *args, level=-1, **keys):
         case = self.case(*args, **keys)
-        mesh = mesh_here(case.mechanism.part, level)[0]
+        mesh = mesh_in_process(case.mechanism.part, level)[0]
         return SimpleNamespace(mesh=mesh, values=analyse(case, mesh, only_summary=True).values)
 
     def dxf(self, draw, units=4, name="part.dxf", version="R2013", **options):
@@ -64,7 +64,7 @@ class Bench:
     @staticmethod
     def volume(mesh):
         """Also checks that no cell is inverted."""
-        rule = elements.element_of(mesh.cells).full
+        rule = elements.element_of(mesh.cells).mass_rule
         jacobians = np.linalg.det(elements.jacobians(mesh.points[mesh.cells], rule))
         assert jacobians.min() > 0
         return (jacobians @ rule.weights).sum()

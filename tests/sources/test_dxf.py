@@ -11,7 +11,7 @@ from flexfem.errors import InputError
 from flexfem.geometry.points import area
 from flexfem.geometry.survey import Remarks
 from flexfem.sources.dxf.source import read_profile
-from flexfem.sources.meshing import mesh_here
+from flexfem.sources.meshing import mesh_in_process
 
 EXAMPLE = ROOT / "geometries/examples/cad_stage.dxf"
 GEOMETRY = "file: part.dxf, depth: 2 mm"
@@ -211,7 +211,7 @@ def test_bad_files_are_refused(bench, change, message):
 def test_the_example_has_its_exact_volume_at_every_level_and_is_repeatable(bench):
     output = "name: output, point: [0, 38 mm, 0]"
     part = bench.case(f"file: {EXAMPLE}, depth: 10 mm", "{bore: [12 mm, -6 mm, 0]}", output).mechanism.part
-    meshes = [mesh_here(part, level)[0] for level in (-2, -1, 0, 1)]
+    meshes = [mesh_in_process(part, level)[0] for level in (-2, -1, 0, 1)]
     exact = 44 * 22 + 2 * 15 + 8 * (1 - math.pi / 4) - 2 * math.pi * 2.75**2
     for mesh in meshes:
         assert bench.volume(mesh) == pytest.approx(10 * exact, rel=1e-3)
@@ -222,4 +222,4 @@ def test_the_example_has_its_exact_volume_at_every_level_and_is_repeatable(bench
     counts = np.array([len(mesh.cells) for mesh in meshes])
     assert (counts[1:] > 1.5 * counts[:-1]).all()
     assert 3 * len(meshes[2].points) < 50_000
-    assert np.array_equal(mesh_here(part, -1)[0].points, meshes[1].points)
+    assert np.array_equal(mesh_in_process(part, -1)[0].points, meshes[1].points)

@@ -15,7 +15,7 @@ from flexfem.mesh import assembly, tetrahedra
 from flexfem.mesh.profile import extrusion
 from flexfem.result import load_result
 from flexfem.runtime import limits
-from flexfem.sources.meshing import mesh_here
+from flexfem.sources.meshing import mesh_in_process
 from flexfem.steps.solving import solve_case
 
 # From benchmarks/cad_ngsolve.py 5 1 7: NGSolve at order 5, with 247,000 unknowns.
@@ -55,7 +55,7 @@ def test_a_machined_stage_takes_few_unknowns_and_names_each_stage_in_a_pipe(tmp_
 def test_a_sharp_clamp_in_tetrahedra_has_the_stress_of_a_beam(bench):
     without_poisson = "{E: 200 GPa, nu: 0, density: 8 g/cm^3}"
     case = bench.case(*plate(bench, chamfered=True), "static: {load: [0.1 N, 0, 0]}", without_poisson)
-    result, _, mesh = solve_case(case, *mesh_here(case.mechanism.part, 0, with_coarser=True))
+    result, _, mesh = solve_case(case, *mesh_in_process(case.mechanism.part, 0, with_coarser=True))
     (stress,) = (row for row in result.summary if row.quantity == "static_stress")
     assert mesh.cells.shape[1] == 10
     assert "membrane plus bending" in stress.note
@@ -71,7 +71,7 @@ def gaps_over_errors(bench, radius, thickness, depth):
     bench.dxf(lambda space: space.add_lwpolyline(outline, "xyb", close=True))
     fixed, output = (bench.box((-99, y, -9), (99, y, 9)) for y in (-end, end))
     case = bench.case(f"file: part.dxf, depth: {depth} mm", f"{{{fixed}}}", f"{output}, point: [0, 0, 0]")
-    result, *_ = solve_case(case, *mesh_here(case.mechanism.part, -1, with_coarser=True))
+    result, *_ = solve_case(case, *mesh_in_process(case.mechanism.part, -1, with_coarser=True))
     sizes = f"radius: {radius} mm, thickness: {thickness} mm, depth: {depth} mm, arm_length: 1 mm"
     fine = solved("notch_hinge", sizes, bodies="elastic", level=1).values
     return [
@@ -102,7 +102,7 @@ def test_a_coarser_mesh_that_cannot_be_made_does_not_end_the_study(bench, monkey
 
     monkeypatch.setattr(extrusion, "mesh_profile", only_normal)
     case = bench.case(*plate(bench, chamfered=False))
-    result, *_ = solve_case(case, *mesh_here(case.mechanism.part, 0, with_coarser=True))
+    result, *_ = solve_case(case, *mesh_in_process(case.mechanism.part, 0, with_coarser=True))
     assert all(row.value > 0 and row.mesh_error is None for row in result.summary)
     assert any("its error is not known" in warning for warning in result.warnings)
 

@@ -11,7 +11,7 @@ from support import NO_POISSON, SIZES, E, case_of, mesh_of, needs_calculix, stud
 from flexfem.analyses.analyse import analyse
 from flexfem.errors import InputError
 from flexfem.export.files import export_case
-from flexfem.sources.meshing import mesh_here
+from flexfem.sources.meshing import mesh_in_process
 from flexfem.study.load import quadratic
 
 
@@ -67,7 +67,7 @@ def test_the_plain_engine_and_calculix_agree_on_tetrahedra_with_a_distributed_po
             masses="{at: pad, mass: 9 g}",
         )
     )
-    (mesh,) = mesh_here(case.mechanism.part, -2)
+    (mesh,) = mesh_in_process(case.mechanism.part, -2)
     fast, plain = (
         analyse(replace(case, engine=engine), mesh, only_summary=True) for engine in ("fast", "skfem")
     )
@@ -99,7 +99,7 @@ def test_the_bridge_as_a_step_part_agrees_with_its_deck(bench):
         actuators="{piezo: {between: [left, right], stiffness: 25 N/um}}",
         masses="[{at: output, mass: 20 g}, {at: left, mass: 4 g}]",
     )
-    (mesh,) = mesh_here(case.mechanism.part, -2)
+    (mesh,) = mesh_in_process(case.mechanism.part, -2)
     ours, theirs = (
         analyse(case, mesh, only_summary=True).values,
         in_calculix(case, mesh, bench.folder, timeout=120),

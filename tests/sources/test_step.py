@@ -11,7 +11,7 @@ from support import ROOT, read_csv
 
 from flexfem.analyses.structure import Structure
 from flexfem.errors import InputError
-from flexfem.sources.meshing import mesh_here, mesh_part
+from flexfem.sources.meshing import mesh_in_process, mesh_part
 from flexfem.sources.step.file import paint_names
 
 CARRIAGE = ROOT / "tests/validation/calculix/carriage_cad.step"
@@ -104,7 +104,7 @@ def test_the_carriage_in_any_form_has_calculix_stiffness(bench, form):
         fixed, output = "{name: ends}", "name: nose"
     point = ", ".join(f"{value:.9f} mm" for value in turn @ [20.85, 0, 0])
     case = bench.case(geometry, f"[{fixed}]", f"{output}, point: [{point}]", material=STEEL)
-    mesh = mesh_here(case.mechanism.part, -1)[0]
+    mesh = mesh_in_process(case.mechanism.part, -1)[0]
     both = np.kron(np.eye(2), turn)
     stiffness = 1 / np.diag(both.T @ Structure(case, mesh).compliance @ both)
     assert mesh.cells.shape[1] == 20
@@ -284,7 +284,7 @@ def test_a_stage_that_hangs_is_stopped_and_leaves_nothing_behind(bench, monkeypa
     monkeypatch.setattr("tempfile.tempdir", str(scratch))
     monkeypatch.setattr("flexfem.sources.meshing.MAX_SECONDS", 1)
     children = psutil.Process().children()
-    with pytest.raises(InputError, match="still reading part.step after"):
+    with pytest.raises(InputError, match=r"still reading part\.step after"):
         mesh_part(part, -2)
     assert psutil.Process().children() == children
     assert not list(scratch.iterdir())

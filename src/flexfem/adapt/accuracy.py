@@ -27,7 +27,7 @@ class CheckedSolution:
 
     meshes: Meshes
     level: int
-    findings: CaseResults
+    results: CaseResults
     errors: dict[str, float | None]
     cheapest: tuple[Mesh, CaseResults]  # the coarsest mesh that was solved, with its results
     warnings: list[str] = field(default_factory=list)  # about the mesh error
@@ -117,7 +117,7 @@ class _UniformRefinement(Adaptation[_Level, CaseResults, CheckedSolution, int]):
         elif _are_same(mesh, coarser):
             warnings.append("no coarser mesh could be made to check the result, so its error is not known")
         elif self.last and _are_same(coarser, self.last.meshes[0]):
-            errors = mesh_errors(case, results, self.last.findings, level.number)
+            errors = mesh_errors(case, results, self.last.results, level.number)
         else:
             show_progress("checking the result on a coarser mesh")
             try:
@@ -153,7 +153,7 @@ class _UniformRefinement(Adaptation[_Level, CaseResults, CheckedSolution, int]):
             return "flexfem does not refine the file's own mesh"
         if solution.level >= tuning.FINEST_LEVEL:
             return "this is the finest mesh that flexfem makes"
-        if solution.findings.indicators.round_off > accuracy:
+        if solution.results.indicators.round_off > accuracy:
             return "round-off alone is larger, and a finer mesh would add to it"
         unmet = solution.beyond(self.case, accuracy)
         quantities = analysis_quantities(self.case)

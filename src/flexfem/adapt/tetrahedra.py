@@ -28,9 +28,9 @@ from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Port
 from flexfem.mesh.assembly import assemble, refuse_too_large, sharp_corner_warning
-from flexfem.mesh.elements import HIGHEST, TETRAHEDRON
+from flexfem.mesh.elements import HIGHEST_ORDER, TETRAHEDRON
 from flexfem.mesh.mesh import OPPOSITE_NODES, Mesh
-from flexfem.mesh.tetrahedra import LARGEST_CELL, TetMesh, TetMesher, cut, misfits, turns
+from flexfem.mesh.tetrahedra import LARGEST_CELL, TetMesh, TetMesher, bisect_edges, facet_angles, misfits
 from flexfem.runtime.limits import MAX_UNKNOWNS, size_in_words, solid_unknowns
 from flexfem.runtime.progress import show_progress
 
@@ -140,7 +140,7 @@ class _Problem:
     @property
     def highest_order(self) -> int:
         """Return the highest polynomial order that a cell may have."""
-        return 2 if self.part.quadratic else HIGHEST
+        return 2 if self.part.quadratic else HIGHEST_ORDER
 
     def trial(self, tets: TetMesh, remarks: Remarks | None = None) -> _Trial:
         """Return the tetrahedra with the solver's checked `Mesh` of them, and its number of unknowns."""
@@ -266,7 +266,7 @@ class _Refinement(_SolidAdaptation[_Round]):
         tets = trial.tets
         # A face that turns far meets its neighbours at an angle, which raises their stress.
         corners = tets.cells[:, _FACE_CORNERS]
-        kinked = np.isin(corners, corners[errors.at_peak]).any(axis=2) & (turns(tets) > goal.turn)
+        kinked = np.isin(corners, corners[errors.at_peak]).any(axis=2) & (facet_angles(tets) > goal.turn)
         aim = tuning.AIM * goal.error
         if self.last is None:
             aim = min(aim, errors.error / tuning.FIRST_GAIN)
@@ -297,7 +297,9 @@ class _Refinement(_SolidAdaptation[_Round]):
         self._stress_rounds += marks.errors.error + marks.errors.shape_error < self.problem.goal.error
         tets = _raise_orders(trial.tets, marks.orders)
         middles, places = _edges_to_cut(tets, trial.mesh.sharp, marks.coarse, marks.misshapen)
-        return self.problem.trial(cut(tets, self.problem.shape, middles, places) if len(middles) else tets)
+        return self.problem.trial(
+            bisect_edges(tets, self.problem.shape, middles, places) if len(middles) else tets
+        )
 
     def is_final(self, trial: _Trial) -> bool:
         assert self.last

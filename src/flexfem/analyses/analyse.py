@@ -42,7 +42,7 @@ from flexfem.analyses.vibration import Vibration
 from flexfem.analyses.workspace import Workspace
 from flexfem.analyses.workspace.solve import solve_workspace
 from flexfem.case.case import Case
-from flexfem.case.limits import way_out
+from flexfem.case.limits import size_advice
 from flexfem.case.quantity import Quantity
 from flexfem.dynamics import Plant
 from flexfem.errors import SolveError
@@ -288,9 +288,9 @@ def numerical_faults(case: Case) -> Iterator[None]:
     except np.linalg.LinAlgError:
         raise SolveError("the stiffness matrix is singular: the structure is free to move") from None
     except MemoryError:
-        raise OutOfMemory(f"out of memory. {way_out(case)}") from None
+        raise OutOfMemory(f"out of memory. {size_advice(case)}") from None
     except OutOfMemory as error:
-        raise OutOfMemory(f"{error} {way_out(case)}") from None
+        raise OutOfMemory(f"{error} {size_advice(case)}") from None
     finally:
         show_on_terminal("")
 
@@ -329,7 +329,7 @@ def part_facts(case: Case, mesh: Mesh) -> list[Record]:
     """Return the rows of part.csv: a CAD part's size, mass, solids and remarks. A family's part has none."""
     if not case.mechanism.part:
         return []
-    cell_volumes = volumes(mesh.points[mesh.cells], element_of(mesh.cells).reduced).sum(axis=1)
+    cell_volumes = volumes(mesh.points[mesh.cells], element_of(mesh.cells).stiffness_rule).sum(axis=1)
     solid_volumes = dict(zip(mesh.flexures, np.bincount(mesh.cell_parts, cell_volumes), strict=False))
     grams = {name: 1e-6 * volume * case.material_of(name).density for name, volume in solid_volumes.items()}
     rows = [

@@ -72,7 +72,7 @@ def try_other_assumptions(case: Case, mesh: Mesh) -> AnalysisResult:
     return AnalysisResult(alternatives=alternatives, checks=checks)
 
 
-def hanging_on_mass(case: Case, mesh: Mesh, reference: CaseResults) -> list[Quantity]:
+def mass_sensitive_quantities(case: Case, mesh: Mesh, reference: CaseResults) -> list[Quantity]:
     """Return the quantities that change by over 10 % if bodies with no given shape get a plausible mass.
 
     `reference` has the case's results on `mesh`, which may be a coarse one.

@@ -53,7 +53,7 @@ def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansi
     dofs = model.dofs
     space = model.space
     points = space.joined(
-        block.element.reduced.values[:, : block.nodes.shape[1]] @ mesh.points[block.nodes]
+        block.element.stiffness_rule.values[:, : block.nodes.shape[1]] @ mesh.points[block.nodes]
         for block in space.blocks
     )
     parts = space.repeated(mesh.cell_parts)

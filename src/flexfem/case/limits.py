@@ -59,7 +59,7 @@ def read_bounds(entry: Entry, unit: str) -> Bounds:
     return bounds
 
 
-def way_out(case: Case) -> str:
+def size_advice(case: Case) -> str:
     """Return a sentence that advises how to reduce the unknowns in this case's model."""
     part = case.mechanism.part
     if part and not part.format.CAN_REFINE:
@@ -78,5 +78,5 @@ def check_unknowns(count: int, case: Case) -> None:
     """Raise an `InputError`, with advice for the case, if a model has more unknowns than flexfem solves."""
     if count > MAX_UNKNOWNS:
         raise InputError(
-            f"mesh: it has {count:,} unknowns or more; the limit is {MAX_UNKNOWNS:,}. {way_out(case)}"
+            f"mesh: it has {count:,} unknowns or more; the limit is {MAX_UNKNOWNS:,}. {size_advice(case)}"
         )

@@ -32,7 +32,7 @@ class Continuum:
         cls, cell_points: Floats, material: Elasticity, element: elements.Element | None = None
     ) -> "Continuum":
         """Return the cells with the nodes `cell_points` (cells, nodes, 3), under reduced integration."""
-        rule = (element or elements.element_of(cell_points)).reduced
+        rule = (element or elements.element_of(cell_points)).stiffness_rule
         volumes = elements.volumes(cell_points, rule)
         return cls(elements.gradients(cell_points, rule), volumes, material, cell_points.shape[1])
 
@@ -121,6 +121,6 @@ def energy_densities(strains: Floats, moduli: Floats) -> Floats:
 
 def mass_matrices(cell_points: Floats, density: Floats, element: elements.Element | None = None) -> Floats:
     """Return the cells' consistent mass along any one axis, fully integrated: (cells, nodes, nodes)."""
-    rule = (element or elements.element_of(cell_points)).full
+    rule = (element or elements.element_of(cell_points)).mass_rule
     masses = density[:, None] * elements.volumes(cell_points, rule)
     return np.tensordot(masses, rule.values[:, :, None] * rule.values[:, None, :], 1)

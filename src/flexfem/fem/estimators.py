@@ -124,7 +124,7 @@ def hourglass_energies(model: Model, pose: Pose, responses: Floats, cells: Indic
     """
     (reduced,) = model.continua
     mesh = model.mesh
-    rule = elements.HEXAHEDRON.full
+    rule = elements.HEXAHEDRON.mass_rule
     moved = pose.amplitude_changes(responses).swapaxes(1, 2)
     totals = np.zeros(responses.shape[1])
     for chunk in np.array_split(cells, 1 + len(cells) // _CHUNK) if len(cells) else ():

@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 
 from flexfem.arrays import Floats, Indices
 from flexfem.mechanism.parts import BASE
-from flexfem.mesh.elements import DEGREES, HIGHEST, OWNERS, TETRAHEDRA, TETRAHEDRON, Element, element_of
+from flexfem.mesh.elements import (
+    BUBBLE_DEGREES,
+    BUBBLE_OWNERS,
+    HIGHEST_ORDER,
+    TETRAHEDRA,
+    TETRAHEDRON,
+    Element,
+    element_of,
+)
 from flexfem.mesh.mesh import Mesh
 
 _MIDDLES = np.zeros((4, 4), dtype=int)  # the node between two corners
@@ -38,11 +46,11 @@ class ElementBlock:
     @property
     def stop(self) -> int:
         """Return the number of the first integration point after this block's."""
-        return self.start + len(self.cells) * len(self.element.reduced.weights)
+        return self.start + len(self.cells) * len(self.element.stiffness_rule.weights)
 
     def chunks(self) -> list[slice]:
         """Return slices of the block's cells, so short that their strains stay in the processor's cache."""
-        step = 1024 // len(self.element.reduced.weights)
+        step = 1024 // len(self.element.stiffness_rule.weights)
         return [slice(start, start + step) for start in range(0, len(self.cells), step)]
 
     def of(self, values: Floats) -> Floats:
@@ -70,7 +78,7 @@ class Space:
         for order in np.unique(mesh.orders).tolist():
             cells = np.flatnonzero(mesh.orders == order)
             start = self.blocks[-1].stop if self.blocks else 0
-            of_order = functions[cells, : 10 + (order >= DEGREES).sum()]
+            of_order = functions[cells, : 10 + (order >= BUBBLE_DEGREES).sum()]
             self.blocks.append(ElementBlock(TETRAHEDRA[order], cells, of_order, start))
 
     @property
@@ -87,7 +95,7 @@ class Space:
 
     def repeated(self, of_cells: NDArray[Any]) -> NDArray[Any]:
         """Repeat a value of each cell (cells, …) at its integration points: (integration points, …)."""
-        cells = [np.repeat(block.cells, len(block.element.reduced.weights)) for block in self.blocks]
+        cells = [np.repeat(block.cells, len(block.element.stiffness_rule.weights)) for block in self.blocks]
         return of_cells[np.concatenate(cells)]
 
     def at_nodes(self, values: Floats) -> Floats:
@@ -117,15 +125,15 @@ def _number_bubbles(mesh: Mesh, nodes: Indices) -> tuple[Indices, int]:
     points = len(mesh.points)
     insides = points + faces.max() + 1 + np.arange(len(nodes))
     owners = np.column_stack([nodes[:, 4:], points + faces, insides])
-    orders = np.full(insides[-1] + 1, HIGHEST)
+    orders = np.full(insides[-1] + 1, HIGHEST_ORDER)
     np.minimum.at(orders, owners.ravel(), np.repeat(mesh.orders, owners.shape[1]))
     orders[np.flatnonzero(mesh.point_ties >= 0)] = 2
     outer = np.bincount(faces.ravel())[faces] == 1
     orders[points + faces[outer & (mesh.point_ties[nodes[:, FACE_MIDDLES]] >= 0).all(axis=2)]] = 2
     counts = np.zeros(len(orders), dtype=int)
-    kept = orders[owners[:, OWNERS]] >= DEGREES
-    ranks = np.tril(OWNERS[:, None] == OWNERS, -1).sum(axis=1)  # among the bubbles of one owner
-    np.maximum.at(counts, owners[:, OWNERS].ravel(), (kept * (ranks + 1)).ravel())
+    kept = orders[owners[:, BUBBLE_OWNERS]] >= BUBBLE_DEGREES
+    ranks = np.tril(BUBBLE_OWNERS[:, None] == BUBBLE_OWNERS, -1).sum(axis=1)  # among the bubbles of one owner
+    np.maximum.at(counts, owners[:, BUBBLE_OWNERS].ravel(), (kept * (ranks + 1)).ravel())
     firsts = np.cumsum(counts) - counts
     total = int(counts.sum())
-    return np.where(kept, firsts[owners[:, OWNERS]] + ranks, total), total
+    return np.where(kept, firsts[owners[:, BUBBLE_OWNERS]] + ranks, total), total

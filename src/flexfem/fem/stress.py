@@ -188,7 +188,7 @@ def _section_fit(points: Floats) -> tuple[Floats, Floats]:
     deep = points[0, 4] - points[0, 0]
     axes = np.linalg.qr(np.transpose([along, deep, np.cross(along, deep)]))[0]
     centre = points.mean(axis=(0, 1))
-    weights = np.sqrt(volumes(points, HEXAHEDRON.reduced)).reshape(-1, 1)
+    weights = np.sqrt(volumes(points, HEXAHEDRON.stiffness_rule)).reshape(-1, 1)
 
     def terms(places: Floats) -> Floats:
         """Return the fit's eight polynomial terms (n, 8) at points (…, 3)."""
@@ -196,7 +196,7 @@ def _section_fit(points: Floats) -> tuple[Floats, Floats]:
         across = np.column_stack([np.ones_like(x), x, z, x * z])
         return np.hstack([across, y[:, None] * across])
 
-    known = terms(HEXAHEDRON.reduced.values @ points)
+    known = terms(HEXAHEDRON.stiffness_rule.values @ points)
     return axes[:, 0], terms(points) @ np.linalg.pinv(weights * known) * weights.T
 
 
@@ -293,7 +293,7 @@ class StressGauge:
         `S` turns with the material, so the thickness direction is that of the mesh at rest.
         """
         mesh = self._mesh
-        rule = HEXAHEDRON.reduced
+        rule = HEXAHEDRON.stiffness_rule
         cells = np.flatnonzero(self._sections >= 0)
         if not len(cells):
             return np.zeros((0, 6))

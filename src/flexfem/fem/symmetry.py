@@ -53,7 +53,7 @@ def find_reflection(model: Model) -> Reflection | None:
         return None
     nodes, inner = (
         _matches(places, places[cells], tolerance)
-        for places in (at_nodes, element_of(mesh.cells).reduced.values @ at_nodes)
+        for places in (at_nodes, element_of(mesh.cells).stiffness_rule.values @ at_nodes)
     )
     if nodes is None or inner is None:
         return None

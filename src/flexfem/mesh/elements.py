@@ -50,12 +50,12 @@ class Element:
         return np.vstack([self.corners, self.corners[self.edges].mean(axis=1)])
 
     @cached_property
-    def reduced(self) -> Rule:
+    def stiffness_rule(self) -> Rule:
         """Return the quadrature rule for stiffness: 8 points in a hexahedron, 4 to 24 in a tetrahedron."""
         return self._rule(self.stiffness_order)
 
     @cached_property
-    def full(self) -> Rule:
+    def mass_rule(self) -> Rule:
         """Return the quadrature rule for the mass."""
         return self._rule(5)
 
@@ -78,7 +78,7 @@ class Element:
         """Return the matrix (n, q) that extrapolates from the reduced rule's points to n reference points."""
         at_known, at_wanted = (
             np.array([self.linear.lbasis(where.T, index)[0] for index in range(len(self.corners))]).T
-            for where in (self.reduced.points, points)
+            for where in (self.stiffness_rule.points, points)
         )
         return at_wanted @ np.linalg.inv(at_known)
 
@@ -156,7 +156,7 @@ def gradients(cell_points: Floats, rule: Rule) -> Floats:
     return cofactors.swapaxes(-1, -2) / determinants(rows)[..., None, None] @ rule.gradients
 
 
-HIGHEST = 4  # the highest order of a tetrahedron
+HIGHEST_ORDER = 4  # the highest order of a tetrahedron
 _RULES = {2: 2, 3: 5, 4: 7}  # quadrature degree by order: 4, 14 and 24 points, exact for a straight cell
 _EDGES = np.sort(TETRAHEDRON.edges)
 # Each bubble is a product of linear forms in the four barycentric coordinates. It belongs to an edge (0 to
@@ -173,8 +173,8 @@ _BUBBLES = [
     ),
     (10, list(_L)),
 ]
-OWNERS = np.array([owner for owner, _ in _BUBBLES])
-DEGREES = np.array([len(forms) for _, forms in _BUBBLES])
+BUBBLE_OWNERS = np.array([owner for owner, _ in _BUBBLES])
+BUBBLE_DEGREES = np.array([len(forms) for _, forms in _BUBBLES])
 BARYCENTRIC_GRADIENTS = np.vstack([-np.ones(3), np.eye(3)])  # (4, 3), in the reference tetrahedron
 
 
@@ -185,13 +185,13 @@ class HierarchicTetrahedron(Element):
     order: int = 2
 
     @cached_property
-    def full(self) -> Rule:
+    def mass_rule(self) -> Rule:
         return self._rule(max(5, self.stiffness_order))
 
     def shape_functions(self, points: Floats) -> tuple[Floats, Floats]:
         values, gradients = ([nodal] for nodal in super().shape_functions(points))
         barycentric = np.column_stack([1 - points.sum(axis=1), points])
-        for _, forms in _BUBBLES[: (self.order >= DEGREES).sum()]:
+        for _, forms in _BUBBLES[: (self.order >= BUBBLE_DEGREES).sum()]:
             factors = barycentric @ np.transpose(forms)
             size = 2.0 ** len(forms)
             cofactors = np.column_stack(
@@ -204,8 +204,10 @@ class HierarchicTetrahedron(Element):
     def extrapolation(self, points: Floats) -> Floats:
         """Return the matrix (n, q) that extrapolates quadrature values to `points` by a polynomial fit."""
         powers = np.array([exponents for exponents in np.ndindex(4, 4, 4) if sum(exponents) < self.order])
-        known, wanted = ((where[:, None] ** powers).prod(axis=2) for where in (self.reduced.points, points))
-        roots = np.sqrt(self.reduced.weights)
+        known, wanted = (
+            (where[:, None] ** powers).prod(axis=2) for where in (self.stiffness_rule.points, points)
+        )
+        roots = np.sqrt(self.stiffness_rule.weights)
         return wanted @ np.linalg.pinv(known * roots[:, None]) * roots
 
 

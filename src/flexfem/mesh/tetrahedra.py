@@ -96,7 +96,7 @@ def _pierces(starts: Floats, ends: Floats, corners: Floats) -> Flags:
 
 _LEAST_JACOBIAN = 0.05  # of that of the straight cell
 _GOOD_JACOBIAN = 0.25
-_INNER = np.vstack([element.reduced.points for element in TETRAHEDRA.values()])
+_INNER = np.vstack([element.stiffness_rule.points for element in TETRAHEDRA.values()])
 _EDGES = EDGES[10]
 _NODES = np.vstack([np.eye(4), np.eye(4)[_EDGES].mean(axis=1)])  # barycentric
 _SAMPLES = np.vstack([_NODES, np.column_stack([1 - _INNER.sum(axis=1), _INNER])])
@@ -172,7 +172,7 @@ def misfits(tets: TetMesh, shape: Shape) -> Floats:
     return volumes
 
 
-def turns(tets: TetMesh) -> Floats:
+def facet_angles(tets: TetMesh) -> Floats:
     """Return the largest angle in rad by which an edge of each outer face arcs off its plane, (cells, 4)."""
     rises, chords = _rises_and_chords(tets.points[tets.cells[:, OPPOSITE_NODES][tets.faces > 0]])
     angles = np.zeros(tets.faces.shape)
@@ -472,7 +472,7 @@ def bisected(cells: Indices, middles: Indices, places: Floats) -> Bisection:
     return Bisection(numbers.reshape(-1, 10)[order], parents[order], _NODES @ barycentric[order])
 
 
-def cut(tets: TetMesh, shape: Shape, middles: Indices, places: Floats) -> TetMesh:
+def bisect_edges(tets: TetMesh, shape: Shape, middles: Indices, places: Floats) -> TetMesh:
     """Return the mesh bisected at the edges with mid-side nodes `middles`, at the fractions `places`.
 
     New points move on to the CAD faces as far as cells allow. An edge stays whole if a piece would invert.

@@ -66,7 +66,7 @@ def build_mesh(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
 
 def mesh_part(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
     """Return a CAD part's mesh, then the next coarser if `with_coarser`, by a child process if need be."""
-    return _isolated(part, partial(mesh_here, level=level, with_coarser=with_coarser))
+    return _isolated(part, partial(mesh_in_process, level=level, with_coarser=with_coarser))
 
 
 def survey_part(part: CadPart) -> "Survey":
@@ -136,7 +136,7 @@ def _relay_progress(run: "subprocess.Popen[bytes]") -> str:
         run.kill()
 
 
-def mesh_here(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
+def mesh_in_process(part: CadPart, level: int, with_coarser: bool = False) -> list[Mesh]:
     """Mesh a CAD part in this process. Return the mesh, then the next coarser if `with_coarser`."""
     from flexfem.geometry.survey import Remarks
 

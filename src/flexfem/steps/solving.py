@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from flexfem.adapt.accuracy import CheckedSolution, analyse_to_accuracy
 from flexfem.analyses.analyse import AnalysisError, CaseResults
-from flexfem.analyses.assumptions import hanging_on_mass, try_other_assumptions, withhold
+from flexfem.analyses.assumptions import mass_sensitive_quantities, try_other_assumptions, withhold
 from flexfem.analyses.quantities import stroke_units, summary_quantities, summary_units
 from flexfem.analyses.results import AnalysisResult, Outcome
 from flexfem.analyses.strength import Strength
@@ -37,11 +37,11 @@ def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults
     Return the result to store, and the analyses' results less those that depend on an unknown mass.
     """
     mesh = solution.meshes[0]
-    results = solution.findings.plus(AnalysisResult(warnings=solution.warnings))
+    results = solution.results.plus(AnalysisResult(warnings=solution.warnings))
     stroke = results.find(StrokeResult)
     ranking = ranking_rows(case, stroke.limits, stroke.rows) if stroke and stroke.limits else []
     outcomes = list(_as_built(case, solution))
-    withheld = hanging_on_mass(case, *solution.cheapest)
+    withheld = mass_sensitive_quantities(case, *solution.cheapest)
     results = withhold(case, results, withheld).plus(try_other_assumptions(case, mesh))
     values = dict(results.values)
     tables = results.tables | ({"materials": ranking} if ranking else {})
@@ -95,7 +95,7 @@ def _as_built(case: Case, solution: CheckedSolution) -> Iterator[Outcome]:
         from flexfem.design.tolerancing.measurements import compare_measured
 
         show_progress("comparing with the measurements")
-        yield compare_measured(case, case.measured, mesh, solution.findings.stroke)
+        yield compare_measured(case, case.measured, mesh, solution.results.stroke)
 
 
 def salvage(case: Case, meshes: Meshes | None, error: SolveError) -> tuple[Result, CaseResults | None]:
