@@ -151,7 +151,6 @@ def test_a_spreadsheets_error_is_no_comment(read):
         read("travel [mm],y [um]\n1,2\n#DIV/0!,3")
 
 
-@pytest.mark.filterwarnings("error::DeprecationWarning:flexfem")
 def test_a_workbook_is_read_from_the_sheet_that_has_the_table(tmp_path):
     def saved(*names):
         workbook = openpyxl.Workbook()

@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import inspect
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -298,11 +297,8 @@ def _sheets(file: FileSnapshot) -> dict[str, str]:
     texts = {}
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
-        # Older versions lack this option, and newer ones warn if it is left to its changing default.
-        has_option = "load_merged_cells" in inspect.signature(workbook.get_sheet_by_name).parameters
-        options = {"load_merged_cells": False} if has_option else {}
         for name in workbook.sheet_names:
-            rows = workbook.get_sheet_by_name(name, **options).to_python(skip_empty_area=False)
+            rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
             text = io.StringIO()
             csv.writer(text, delimiter="\t").writerows(
                 [f"{cell:.16e}" if isinstance(cell, float) else cell for cell in row] for row in rows
