@@ -102,8 +102,8 @@ def follow(
     """Add `change` to the loading in `steps` equal increments, and yield the equilibrium after each.
 
     With `every`, also yield each adaptive substep. `resolution` is the shortest substep, relative to the load
-    factor reached. `resume` is the first substep of a path that goes on from the load factor of `start`.
-    Raise PathEndError where no stable equilibrium follows.
+    factor reached. To go on from the load factor of `start`, and not from zero, give the first substep's
+    length as `resume`. Raise PathEndError where no stable equilibrium follows.
     """
     current = start if resume else replace(start, load_factor=0.0)
     step = resume or 1 / steps
@@ -434,9 +434,9 @@ def _follow_constrained(equilibrium: Equilibrium, change: Loading) -> Equilibriu
 
 
 def _descend(current: Equilibrium) -> tuple[Equilibrium, float]:
-    """Move the constrained modal amplitudes to a minimum of the potential energy, by a trust-region method.
+    """Step the prescribed amplitudes of the critical modes down to a minimum of the potential energy.
 
-    Return the equilibrium there, and the energy released in N·mm.
+    It is a trust-region method. Return the equilibrium there, and the energy released in N·mm.
     """
     size = np.ptp(current.tangent.factors.model.mesh.points, axis=0).max()
     radius = _FIRST_MOVE * size

@@ -114,7 +114,7 @@ class Model:
         return self._expansion
 
     def blocked_stress(self, expansion: ThermalExpansion) -> Floats:
-        """Return C : thermal strain (integration points, 3, 3), minus the stress of blocked expansion."""
+        """Return C : thermal strain (integration points, 3, 3). Blocked expansion has its negative."""
         return self.space.joined(
             continuum.material.stress(continuum.material.thermal_strain(expansion.load_factor * strains))
             for _, continuum, strains in self.by_block(expansion.strains, expansion=expansion)

@@ -103,7 +103,7 @@ class Pardiso:
             self._call(_RELEASE)
 
     def _order(self, blocks: int) -> None:
-        """Find a fill-reducing ordering for a matrix of that many blocks, and check that its factors fit.
+        """Find a fill-reducing ordering for a matrix of `blocks` 3 × 3 entries, and check the memory.
 
         Minimum degree is quick, and better for thin parts. Thick ones fill in, and need METIS. So do several
         threads, as Intel documents the repeatable and the two-level mode for METIS alone.

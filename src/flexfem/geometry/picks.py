@@ -131,7 +131,7 @@ def overhangs(bounds: Floats, box: Floats) -> Floats:
 
 
 def _faces_in_box(part: CadPart, pick: Pick, bounds: Floats) -> list[int]:
-    """Return the indices of the faces whose `bounds` (faces, 2, 3) lie wholly in `pick.box`, or raise."""
+    """Return the indices of the faces whose `bounds` (faces, 2, 3) lie in `pick.box`. Raise if none do."""
     low, high = box = np.array(pick.box)
     outside = overhangs(bounds, box)
     inside = np.flatnonzero(outside < 1e-6 * extent(bounds.reshape(-1, 3))).tolist()

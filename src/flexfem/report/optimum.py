@@ -46,7 +46,7 @@ class Optimum:
 
 
 def outcome_text(outcome: Optimum) -> str:
-    """Return the JSON text of search.json."""
+    """Return the outcome of a design search as the JSON text of its file, search.json."""
     return json.dumps(asdict(outcome), indent=1, allow_nan=False) + "\n"
 
 

@@ -91,7 +91,7 @@ def axial_stiffness(E: float, length: float, thickness: float, depth: float) -> 
 
 
 def axial_buckling_load(E: float, length: float, thickness: float, depth: float) -> float:
-    """Return the load along y, in N, that buckles Gin's gimbal as four clamped Euler columns at 45°.
+    """Return the axial load in N that buckles a two-axis pivot: four clamped blades at 45° to that load.
 
     It holds only while the pivot is kept from rocking.
     """

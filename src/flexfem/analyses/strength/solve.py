@@ -513,7 +513,10 @@ def _material_travels(
 
 
 def _first_crossing(sizes: Floats, usages: Floats) -> float:
-    """Return the travel at which `usages` first reach 1, by a power law between `sizes`, or infinity."""
+    """Return the travel at which the stress first reaches its limit, by a power law, or else infinity.
+
+    `usages` are the stress over that limit, at the rising magnitudes of travel `sizes`.
+    """
     if not (beyond := np.flatnonzero(usages >= 1)).size:
         return math.inf
     if not (first := int(beyond[0])):

@@ -93,7 +93,7 @@ class _Model:
     """The points that the page moves: the surface's nodes, and then those of the rigid bodies' shapes."""
 
     def __init__(self, mesh: Mesh, mechanism: Mechanism) -> None:
-        """Find the mesh's outer surface, and the shapes that picture the unmeshed bodies and the ports."""
+        """Find the mesh's outer surface, and the shapes that picture unmeshed bodies and load points."""
         self.mesh = mesh
         self.nodes, self._surface = _outer_surface(mesh, mechanism)
         self._roles = body_roles(mechanism)

@@ -169,7 +169,7 @@ def open_msh(part: CadPart, remarks: Remarks) -> Contents:
 
 
 def _without_repeats(cells: Indices) -> Indices:
-    """Return each cell once, in order. The old format lists a cell once for each of its groups."""
+    """Return only the first listing of each cell, as MSH 2 lists a cell once for each of its groups."""
     return cells[np.sort(np.unique(np.sort(cells, axis=1), axis=0, return_index=True)[1])]
 
 
