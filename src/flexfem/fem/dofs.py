@@ -225,7 +225,9 @@ class Pose:
         self.dofs = dofs
         self.state = state
         self.expansion = expansion
-        self.arms = dofs.arms + (expansion.load_factor * expansion.shifts[dofs.tied] if expansion else 0)
+        self.arms = dofs.arms
+        if expansion:
+            self.arms = dofs.arms + expansion.load_factor * expansion.shifts[dofs.tied]
         self._frames: dict[str, BodyFrame] = {}
 
     @cached_property

@@ -128,7 +128,8 @@ def new_solver(threads: int | None = None, room_for: int = 1) -> Solver:
 def _threads() -> int:
     """Return the number of threads that a solver may use, which is 1 without PARDISO."""
     mkl = _chosen_mkl()
-    return min(mkl.MKL_Get_Max_Threads(), usable_cores()) if mkl else 1
+    threads = mkl.MKL_Get_Max_Threads() if mkl else 1
+    return min(threads, usable_cores()) if threads > 1 else 1  # counting the cores loads a library
 
 
 def _choice() -> str:
