@@ -3,11 +3,10 @@
 import math
 from collections.abc import Callable
 
-from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
 from flexfem.case.family import Estimate, Family, Geometry, GeometryError, size
-from flexfem.families.closed_forms import beam_estimates
+from flexfem.families.closed_forms import actuator_stroke, beam_estimates
 from flexfem.families.parts import BODY_KEYS, LEVER, PLAIN_LEAF_KEYS, Plate, check_span
 from flexfem.mechanism.assembly import Mechanism, stage
 from flexfem.mechanism.constraints import RIGID, Constraint, PortDistance
@@ -27,8 +26,7 @@ def _amplifier_estimates(case: Case, gain_at: Callable[[float], float], in_range
     The hinges stretch, so the true gain is less.
     """
     estimates = beam_estimates(case)
-    stroke = case.find(Stroke)
-    if stroke and stroke.drive in case.mechanism.actuators and not stroke.loading:
+    if stroke := actuator_stroke(case):
         in_range = in_range and case.rigid_bodies
         is_rigid = stroke.drive.stiffness == RIGID  # or else its travel falls short of its command
         gain = gain_at(stroke.travel if is_rigid else 0.0)

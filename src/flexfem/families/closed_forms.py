@@ -178,12 +178,16 @@ def is_unloaded(case: Case, stroke: Stroke) -> bool:
     return has_only_axial_load(case, stroke) and not axial_load(stroke)
 
 
+def actuator_stroke(case: Case) -> Stroke | None:
+    """Return the case's stroke if one of its actuators drives it with no other load, and else None."""
+    stroke = case.find(Stroke)
+    return stroke if stroke and stroke.drive in case.mechanism.actuators and not stroke.loading else None
+
+
 def screw_stroke(case: Case) -> Stroke | None:
     """Return the case's stroke if a rigid actuator drives it with no other load, and else None."""
-    stroke = case.find(Stroke)
-    if stroke and stroke.drive in case.mechanism.actuators and not stroke.loading:
-        return stroke if stroke.drive.stiffness == RIGID else None
-    return None
+    stroke = actuator_stroke(case)
+    return stroke if stroke and stroke.drive.stiffness == RIGID else None
 
 
 def beam_estimates(case: Case) -> list[Estimate]:

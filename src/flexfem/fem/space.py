@@ -22,10 +22,9 @@ from flexfem.mesh.elements import (
     Element,
     element_of,
 )
-from flexfem.mesh.mesh import Mesh
+from flexfem.mesh.mesh import Mesh, mid_side_nodes
 
-_MIDDLES = np.zeros((4, 4), dtype=int)  # the node between two corners
-_MIDDLES[*TETRAHEDRON.edges.T] = _MIDDLES[*TETRAHEDRON.edges.T[::-1]] = np.arange(4, 10)
+_MIDDLES = mid_side_nodes(10)
 FACE_MIDDLES = _MIDDLES[TETRAHEDRON.faces, np.roll(TETRAHEDRON.faces, 1, axis=1)]
 
 

@@ -25,7 +25,7 @@ FACES: dict[int, Indices] = {  # anticlockwise from outside
 }
 
 
-def _mid_side_nodes(count: int) -> Indices:
+def mid_side_nodes(count: int) -> Indices:
     """Return a table of the mid-side node between any two corners of a cell with `count` nodes."""
     edges = EDGES[count]
     middles = np.zeros((count, count), dtype=int)
@@ -36,12 +36,12 @@ def _mid_side_nodes(count: int) -> Indices:
 def face_nodes(count: int) -> Indices:
     """Return the local nodes (faces, 8 or 6) of a `count`-node cell's faces: corners, then mid-sides."""
     faces = FACES[count]
-    return np.hstack([faces, _mid_side_nodes(count)[faces, np.roll(faces, -1, axis=1)]])
+    return np.hstack([faces, mid_side_nodes(count)[faces, np.roll(faces, -1, axis=1)]])
 
 
 def node_permutation(corners: Indices, count: int) -> Indices:
     """Return the order of all `count` nodes of a cell whose corners are put in the order `corners`."""
-    return np.append(corners, _mid_side_nodes(count)[*corners[EDGES[count]].T])
+    return np.append(corners, mid_side_nodes(count)[*corners[EDGES[count]].T])
 
 
 OPPOSITE_NODES = face_nodes(10)[[2, 3, 1, 0]]  # of the face opposite each corner of a tetrahedron
