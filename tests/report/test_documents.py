@@ -14,9 +14,9 @@ from PIL import Image
 from support import ROOT, read_csv, study_text, write_study
 
 from flexfem.cli import main
+from flexfem.design.verdicts import MEETS, UNJUDGED, outcome_of
 from flexfem.families.catalogue import FAMILIES
 from flexfem.report.figures import draw
-from flexfem.report.figures.panels import MEETS, UNJUDGED, outcome_of
 from flexfem.report.latex import escape, latex_table, unit_code
 from flexfem.report.pages.answer import answer, verdict
 from flexfem.report.pages.report import Report, html_table
@@ -139,7 +139,7 @@ def test_a_variant_that_lacks_a_required_result_is_nowhere_said_to_meet_the_requ
     ]
     assert "1 of 2 cases meets the requirements. 1 lacks a required result." in verdict(study, results)
     assert "Meets" not in verdict(study, {"bare": bare})
-    assert [outcome_of(study, result) for result in results.values()] == [UNJUDGED, MEETS]
+    assert [outcome_of(study.requirements, result) for result in results.values()] == [UNJUDGED, MEETS]
 
 
 def test_a_sweep_is_summed_up_and_a_failed_case_meets_no_requirement(tmp_path):

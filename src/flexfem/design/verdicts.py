@@ -8,7 +8,13 @@ from flexfem.result import CLEAR, ELASTIC, LINEAR, UNBOUNDED, Alternative, Check
 from flexfem.study.requirements import Requirement
 
 CHECKS = {ELASTIC: "no part yields or breaks", CLEAR: "no parts collide", LINEAR: "the response stays linear"}
-_UNJUDGED = "not judged, as another part of the solve failed"
+# The outcomes of a case, as a legend names them.
+SOLVED = "FEA"
+MEETS = "meets the requirements"
+MISSES = "misses a requirement"
+UNJUDGED = "lacks a required result"
+FAILED = "failed to solve"
+_AFTER_FAILURE = "not judged, as another part of the solve failed"
 _NOTICEABLE = 2e-3  # the relative change from which a verdict names the alternative that governs it
 _NEAR_ZERO = 0.1  # a mesh error above this is that of a value near zero, and does not grow with the value
 
@@ -50,6 +56,17 @@ def unjudged(requirements: Sequence[Requirement], result: Result) -> list[str]:
     return list(dict.fromkeys(limit.quantity for limit in requirements if limit.quantity not in computed))
 
 
+def outcome_of(requirements: Sequence[Requirement], result: Result) -> str:
+    """Return FAILED for a failed solve, SOLVED with no requirements, and else MISSES, UNJUDGED or MEETS."""
+    if result.failure:
+        return FAILED
+    if not requirements:
+        return SOLVED
+    if not all(verdict.passes for verdict in judge(requirements, result)):
+        return MISSES
+    return UNJUDGED if unjudged(requirements, result) else MEETS
+
+
 def on_model(result: Result) -> list[Verdict]:
     """Return the verdicts on whether the part stays elastic, clear of itself and linear, where checked."""
     verdicts = []
@@ -64,7 +81,7 @@ def on_model(result: Result) -> list[Verdict]:
 def _on_requirement(requirement: Requirement, row: Value, result: Result) -> Verdict:
     """Return the verdict on a requirement, at the worst of the summary `row`'s value and its alternatives."""
     if result.failure:  # the values that it still has were not checked as a verdict needs
-        note = row.note if row.value is None else _UNJUDGED
+        note = row.note if row.value is None else _AFTER_FAILURE
         return Verdict(requirement, row.value, row.mesh_error, None, False, note)
     if row.value is None:
         bound = result.lower_bounds.get(row.quantity)

@@ -13,16 +13,21 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from flexfem.arrays import Flags, Floats
-from flexfem.design.verdicts import CHECKS, Verdict, judge, on_model
-from flexfem.report.figures.panels import (
+from flexfem.design.verdicts import (
+    CHECKS,
     FAILED,
     MEETS,
     MISSES,
     SOLVED,
+    Verdict,
+    judge,
+    on_model,
+    outcome_of,
+)
+from flexfem.report.figures.panels import (
     Legend,
     describe,
     is_logarithmic,
-    outcome_of,
     plotted_units,
     quantity_label,
     scale_axis,
@@ -148,7 +153,7 @@ def _plot_map(
     case_results = [results[member.name] for member in members]
     legend = Legend()
     legend.plot_designs(
-        axes, points[:, 0], points[:, 1], [outcome_of(study, result) for result in case_results]
+        axes, points[:, 0], points[:, 1], [outcome_of(study.requirements, result) for result in case_results]
     )
     axes.grid(False)
 
@@ -235,7 +240,7 @@ def scatter_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Shee
     for quantity, unit in plotted_units(study, [results[name] for name in study.members]).items():
         names = [name for name in study.members if results[name].find(quantity)]
         values = summary_values((results[name] for name in names), quantity)
-        outcomes = [outcome_of(study, results[name]) for name in names]
+        outcomes = [outcome_of(study.requirements, results[name]) for name in names]
         rows = math.ceil(len(parameters) / _MOST_PANELS)
         figure = new_figure(0.4 + 2.4 * rows)
         grid = figure.subplots(rows, math.ceil(len(parameters) / rows), sharey=True, squeeze=False)
@@ -269,7 +274,7 @@ def front_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]
     axes = figure.subplots()
     values = np.array(list(pairs.values())).T.tolist()
     xs, ys = map(_scale_objective, (axes.xaxis, axes.yaxis), objectives, values)
-    outcomes = [outcome_of(study, results[name]) for name in pairs]
+    outcomes = [outcome_of(study.requirements, results[name]) for name in pairs]
     legend = Legend()
     legend.plot_designs(axes, xs, ys, outcomes)
     costs = np.transpose([list(map(goal.cost, row)) for goal, row in zip(objectives, values, strict=True)])

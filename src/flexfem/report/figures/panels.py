@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from flexfem.arrays import Flags, Floats
 from flexfem.case.case import Case
-from flexfem.design.verdicts import judge, unjudged
+from flexfem.design.verdicts import FAILED, MEETS, MISSES, SOLVED, UNJUDGED
 from flexfem.families.closed_forms import estimates_of
 from flexfem.report.figures.style import (
     COLOURS,
@@ -33,11 +33,6 @@ from flexfem.study.load import Study, StudyCase
 Item = TypeVar("Item")
 OUT_OF_RANGE = "formula outside its range"
 _FAINT: dict[str, Any] = {"alpha": 0.55, "linewidth": 0.7}  # thin too, as a light colour looks faint in grey
-SOLVED = "FEA"
-MEETS = "meets the requirements"
-MISSES = "misses a requirement"
-UNJUDGED = "lacks a required result"
-FAILED = "failed to solve"
 _MARKS: dict[str, dict[str, Any]] = {
     SOLVED: {"marker": "o", "color": "black"},
     MEETS: {"marker": "o", "color": "black"},
@@ -163,17 +158,6 @@ class Legend(dict[str, Artist]):
         """Add a legend entry for faint lines, if any closed form's curve leaves its range of validity."""
         if not all(curve.in_range.all() for curve in curves):
             self[OUT_OF_RANGE] = Line2D([], [], color="black", **_FAINT)
-
-
-def outcome_of(study: Study, result: Result) -> str:
-    """Return FAILED for a failed solve, SOLVED with no requirements, and else MISSES, UNJUDGED or MEETS."""
-    if result.failure:
-        return FAILED
-    if not study.requirements:
-        return SOLVED
-    if not all(verdict.passes for verdict in judge(study.requirements, result)):
-        return MISSES
-    return UNJUDGED if unjudged(study.requirements, result) else MEETS
 
 
 class Curve(NamedTuple):

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress, islice
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from flexfem.analyses.quantities import summary_quantities
 from flexfem.analyses.request import best_matches
 from flexfem.case.case import Case
 from flexfem.case.quantity import Quantity
-from flexfem.design.verdicts import CHECKS, Verdict, judge, unjudged
+from flexfem.design.verdicts import CHECKS, MEETS, Verdict, judge, outcome_of, unjudged
 from flexfem.report.pages.page import macros
 from flexfem.report.printed import (
     RELATIONS,
@@ -61,13 +61,12 @@ def _outcome(study: Study, results: Mapping[str, Result]) -> tuple[str, str] | N
     solved = [result for result in results.values() if not result.failure]
     if not (solved and study.requirements):
         return None
-    judged = [judge(study.requirements, result) for result in solved]
-    is_complete = [not unjudged(study.requirements, result) for result in solved]
-    met = sum(all(verdict.passes for verdict in verdicts) for verdicts in compress(judged, is_complete))
-    if len(results) == 1 and all(is_complete):
-        return "good" if met else "bad", _describe_verdicts(judged[0])
+    met = sum(outcome_of(study.requirements, result) == MEETS for result in solved)
+    lacking = sum(bool(unjudged(study.requirements, result)) for result in solved)
+    if len(results) == 1 and not lacking:
+        return "good" if met else "bad", _describe_verdicts(judge(study.requirements, solved[0]))
     heading = f"{met} of {len(results)} cases {'meets' if met == 1 else 'meet'} the requirements."
-    if lacking := is_complete.count(False):
+    if lacking:
         heading += f" {lacking} {'lacks' if lacking == 1 else 'lack'} a required result."
     if met == len(results):
         return "good", heading
