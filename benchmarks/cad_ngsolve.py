@@ -1,9 +1,10 @@
 """From part.step and part.json to six stiffnesses and the first frequency, by Netgen and NGSolve.
 
-    cad_ngsolve.py ORDER CURVATURE SIZE [LAYERS]
+    cad_ngsolve.py ORDER CURVATURE SIZE [LAYERS [PRISMS]]
 
 A radius gets CURVATURE cells, and the flexures' faces cells of SIZE times their thickness. Elsewhere cells
-are as large as Netgen allows. LAYERS of ever thinner cells line the flexures' sharp roots.
+are as large as Netgen allows. LAYERS of ever thinner cells line the flexures' sharp roots. A plate
+is meshed with prisms, in 1 layer or in 3 of which the outer ones are thin, as PRISMS says.
 Cells are curved to the order of the element. One sparse Cholesky factor, with
 both ends held, serves the output's six rigid motions and, through their Schur complement, the Lanczos method.
 It needs no flexfem.
@@ -16,11 +17,12 @@ from pathlib import Path
 import ngsolve as ng
 import numpy as np
 from netgen import occ
+from netgen.meshing import IdentificationType
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 
-def meshed(part, curvature, size, layers=0):
+def meshed(part, curvature, size, layers=0, prisms=0):
     shape = occ.OCCGeometry("part.step").shape
     shape = occ.Glue(shape.solids) if len(shape.solids) > 1 else shape
 
@@ -35,9 +37,13 @@ def meshed(part, curvature, size, layers=0):
     for edge in shape.edges if layers else ():
         upright = abs(edge.end.z - edge.start.z) > 0.99 * edge.mass
         edge.hpref = float(upright and is_in(edge, part["thin"]))
+    if prisms:
+        shape.faces.Min(occ.Z).Identify(shape.faces.Max(occ.Z), "depth", IdentificationType.CLOSESURFACES)
     grid = occ.OCCGeometry(shape).GenerateMesh(
         curvaturesafety=curvature, segmentsperedge=0.3, grading=0.7, closeedgefac=0
     )
+    if prisms > 1:
+        grid.ZRefine("depth", [0.1, 0.9])
     mesh = ng.Mesh(grid)
     if layers:
         mesh.RefineHP(int(layers), 0.2)

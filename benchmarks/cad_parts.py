@@ -1,9 +1,10 @@
-"""Five machined parts that are no extrusion, drawn as STEP files, at their own sizes or at random ones."""
+"""Five machined parts and three wire-cut plates, drawn as STEP files, at their own sizes or at random ones."""
 
 import json
 import math
 import random
 from dataclasses import dataclass, field
+from itertools import pairwise, product
 
 import gmsh
 import numpy as np
@@ -159,9 +160,51 @@ def screwed_stage(vary):
     return part
 
 
-PARTS = {
-    one.__name__: one for one in (leaf_stage, notch_monolith, two_axis_post, curved_leaves, screwed_stage)
-}
+def leaf_plate(vary):
+    """A compound stage in a frame: four leaves with root fillets, an intermediate bar, and six bolt holes."""
+    t, length, depth, r = vary(0.4), vary(24), vary(10), vary(0.6)
+    part = Part(t, (0, -6, depth / 2))
+    xs = np.array([-35, -27, -14, 14, 27, 35]) + 0.0
+    cuts = [_slot((left + t / 2, 0), (right - t / 2, length), r) for left, right in pairwise(xs)]
+    part.thin += [((x - t / 2 - r, 0, 0), (x + t / 2 + r, length, depth)) for x in xs[1:-1]]
+    _compound_frame(part, cuts, length, depth)
+    return part
+
+
+def notch_plate(vary):
+    """The same stage on eight round notches."""
+    t, length, depth, r = vary(0.35), vary(30), vary(12), min(vary(1.5), 1.8)
+    part = Part(t, (0, -6, depth / 2))
+    xs, half = np.array([-35, -27, -14, 14, 27, 35]) + 0.0, 0.8 * r + t / 2
+    cuts = [_slot((left + half, 0), (right - half, length)) for left, right in pairwise(xs)]
+    for x, y in product(xs[1:-1], (r + 1, length - r - 1)):
+        cuts += [_cylinder((x + side * (r + t / 2), y, -1), (0, 0, 100), r) for side in (-1, 1)]
+        part.thin.append(((x - half, y - r, 0), (x + half, y + r, depth)))
+    _compound_frame(part, cuts, length, depth)
+    return part
+
+
+def guided_plate(vary, leaves=4):
+    """A carriage between two rows of short leaves, whose roots have a wire's radius, in a deep frame."""
+    t, length, depth, r, pitch = vary(0.5), vary(12), vary(15), vary(0.2), vary(14)
+    xs = pitch * (np.arange(leaves // 2) - (leaves // 2 - 1) / 2)
+    end, top = xs[-1] + 7, length + 6
+    part = Part(t, (0, 0, depth / 2))
+    cuts = [_slot((side * end - 1.5, -top + 2), (side * end + 1.5, top - 2)) for side in (-1, 1)]
+    for low in (6, -top):
+        walls = pairwise([-end - 2.5, *xs, end + 2.5])
+        cuts += [_slot((left + t / 2, low), (right - t / 2, low + length), r) for left, right in walls]
+        part.thin += [((x - t / 2 - r, low, 0), (x + t / 2 + r, low + length, depth)) for x in xs]
+    for x in xs:
+        cuts += [_bore(part.fixed, x, side * (top + 6), depth, 2.2) for side in (-1, 1)]
+        cuts.append(_bore(part.output, x, 0, depth, 1.6))
+    occ.cut([_box((-end - 10, -top - 12, 0), (end + 10, top + 12, depth))], cuts)
+    return part
+
+
+MACHINED = leaf_stage, notch_monolith, two_axis_post, curved_leaves, screwed_stage
+PLATES = leaf_plate, notch_plate, guided_plate
+PARTS = {one.__name__: one for one in (*MACHINED, *PLATES)}
 
 
 def write_part(name, folder, seed=None, **more):
@@ -205,6 +248,27 @@ def _extruded(face, depth):
 
 def _pocket(low, high, floor, radius):
     return _extruded(occ.addRectangle(*low, floor, *np.subtract(high, low), roundedRadius=radius), 100)
+
+
+def _slot(low, high, radius=0):
+    return _pocket(low, high, -1, radius)
+
+
+def _bore(picks, x, y, top, radius):
+    """Its wall is added to the picks."""
+    picks.append(((x - radius, y - radius, 0), (x + radius, y + radius, top)))
+    return _cylinder((x, y, -1), (0, 0, 100), radius)
+
+
+def _compound_frame(part, cuts, length, depth):
+    """Frees a platform below the flexures and a bar above them, and cuts it all from a plate."""
+    cuts += [_slot((-21.5, -13.5), (21.5, -12)), _slot((-33, length + 7), (33, length + 8.5))]
+    for side in (-1, 1):
+        cuts.append(_slot((side * 20.75 - 0.75, -13), (side * 20.75 + 0.75, 1)))
+        cuts.append(_slot((side * 32.25 - 0.75, length - 1), (side * 32.25 + 0.75, length + 8)))
+        cuts += [_bore(part.fixed, side * x, y, depth, 2.2) for x, y in ((31, -10), (39, length + 10))]
+        cuts.append(_bore(part.output, side * 10, -6, depth, 1.6))
+    occ.cut([_box((-45, -22, 0), (45, length + 17, depth))], cuts)
 
 
 def _counterbore(picks, x, y, top, radius, bottom=0):

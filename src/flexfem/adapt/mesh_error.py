@@ -7,7 +7,6 @@ benchmarks/mesh_error.py measures how well this holds.
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from statistics import median
 
 import numpy as np
 
@@ -98,10 +97,6 @@ def _coarser_mesh_estimate(
     """
     # A value can stand still by chance, when errors of both signs cancel. The others show what is left.
     change += float(np.median(abs(coarser.indicators.flexibilities / results.indicators.flexibilities - 1)))
-    if hourglass := results.indicators.hourglass_energies:  # the bulk of two meshes can have the same cells
-        is_slow = level < 0 or results.indicators.sharp
-        change *= tuning.SLOW_CONVERGENCE if is_slow else tuning.QUICK_CONVERGENCE
-        change += tuning.OVER_HOURGLASS_ENERGY * hourglass.get(quantity.name, median(hourglass.values()))
     return change + tuning.HEXAHEDRA_FLOOR / Density(level).factor ** tuning.FLOOR_DECAY
 
 

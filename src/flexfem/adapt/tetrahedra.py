@@ -1,7 +1,6 @@
 """The adaptive mesh of a solid, from gmsh's crude tetrahedra upward.
 
-Each mesh is solved under six loads at each port, and the part's own weight along each axis. Cells whose
-traction jumps are large get a higher order, and are cut where the highest is not enough.
+Cells whose traction jumps are large get a higher order, and are cut where the highest is not enough.
 """
 
 from collections.abc import Sequence
@@ -12,21 +11,15 @@ import numpy as np
 
 from flexfem.adapt import tuning
 from flexfem.adapt.loop import Adaptation, Marks
-from flexfem.arrays import Flags, Floats, Indices, as_vector
-from flexfem.fem.dofs import Pose
-from flexfem.fem.estimators import traction_jump_errors
-from flexfem.fem.material import Elasticity
-from flexfem.fem.model import Model
+from flexfem.adapt.trial import Trial, mark_by_energy, solve_trial
+from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.space import Space
 from flexfem.fem.stress import near_clamps
-from flexfem.fem.tangent import Factors
 from flexfem.geometry.faces import Shape
 from flexfem.geometry.picks import Patch
 from flexfem.geometry.points import dot, extent, norm, place, unit, vector_areas
 from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.mechanism.loading import NO_LOADS, Loading
-from flexfem.mechanism.ports import Port
 from flexfem.mesh.assembly import assemble, refuse_too_large, sharp_corner_warning
 from flexfem.mesh.elements import HIGHEST_ORDER, TETRAHEDRON
 from flexfem.mesh.mesh import OPPOSITE_NODES, Mesh
@@ -56,22 +49,12 @@ def mesh_tetrahedra(
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _TrialMesh:
     """A trial mesh of the loop, both as the mesher and as the solver know it."""
 
     tets: TetMesh
     mesh: Mesh
     unknowns: int
-
-
-@dataclass(frozen=True)
-class _Responses:
-    """A trial mesh's linear responses to the six unit loads of each port, and then to its three weights."""
-
-    model: Model
-    pose: Pose
-    displacements: Floats  # (unknowns, loads)
-    compliances: Floats  # (6 × ports,)
 
 
 @dataclass(frozen=True)
@@ -120,12 +103,11 @@ class _Goal:
         scale = tuning.STRESS_GAIN_A_LEVEL**-level if for_stress else np.inf
         return cls(error, tuning.STRESS_ERROR * scale, tuning.PEAK_TURN * scale, solid_unknowns(level))
 
-    def is_met(self, errors: _Errors, unknowns: int, gain: float = 1.0) -> bool:
+    def is_met(self, errors: _Errors, gain: float = 1.0) -> bool:
         """Return whether a mesh meets the error targets, once refinement divides its `errors` by `gain`."""
         error = errors.error / gain + errors.shape_error / gain**tuning.SHAPE_RATE
-        allowed = self.error * (tuning.EASED if unknowns > self.unknowns / 2 else 1)
         allowed_in_stress = tuning.STRESS_SLACK * self.stress_error * gain**tuning.STRESS_RATE
-        return error < allowed and errors.of_stress.max() < allowed_in_stress
+        return error < self.error and errors.of_stress.max() < allowed_in_stress
 
 
 @dataclass(frozen=True)
@@ -142,7 +124,7 @@ class _Problem:
         """Return the highest polynomial order that a cell may have."""
         return 2 if self.part.quadratic else HIGHEST_ORDER
 
-    def trial(self, tets: TetMesh, remarks: Remarks | None = None) -> _Trial:
+    def trial(self, tets: TetMesh, remarks: Remarks | None = None) -> _TrialMesh:
         """Return the tetrahedra with the solver's checked `Mesh` of them, and its number of unknowns."""
         held = np.zeros((1 + len(self.part.ports), len(tets.points)), dtype=bool)
         nodes = tets.cells[:, OPPOSITE_NODES]
@@ -152,42 +134,22 @@ class _Problem:
         names = np.array(list(self.shape.solids.values()))[tets.solids].tolist()
         mesh = assemble(self.part, tets.points, tets.cells, names, held, self.patches, remarks)
         mesh = replace(mesh, orders=tets.orders, misfits=misfits(tets, self.shape))
-        return _Trial(tets, mesh, Space(mesh).unknowns)
+        return _TrialMesh(tets, mesh, Space(mesh).unknowns)
 
 
 @dataclass
-class _SolidAdaptation(Adaptation[_Trial, _Responses, _Errors, Marks]):
+class _SolidAdaptation(Adaptation[_TrialMesh, Trial, _Errors, Marks]):
     """The solve and the estimate of tetrahedra, which remeshing and refinement share."""
 
     problem: _Problem
 
-    def solve(self, trial: _Trial) -> _Responses:
-        part = self.problem.part
-        mesh = trial.mesh
-        ports = [
-            Port(name, name, as_vector(mesh.points[mesh.points_of(name)].mean(axis=0)))
-            for name in mesh.bodies[1:]
-        ]
-        by_name = dict(zip((pick.name for pick in part.own_materials), part.constants, strict=False))
-        constants = [by_name.get(name, part.constants[-1]) for name in self.problem.shape.solids.values()]
-        E, nu, density = np.array(constants)[trial.tets.solids].T
-        model = Model(mesh, Elasticity.isotropic(E, nu), density, ports)
-        rest = model.deform(np.zeros(model.dofs.size))
-        solver = Factors(model)
-        solver.factor(rest, NO_LOADS)
-        weights = [model.applied(rest.pose, Loading(gravity=as_vector(axis))) for axis in np.eye(3)]
-        loads = np.hstack([rest.pose.unit_loads(port) for port in ports])
-        displacements = solver.solve(np.column_stack([loads, *weights]))
-        return _Responses(model, rest.pose, displacements, np.diag(loads.T @ displacements))
+    def solve(self, trial: _TrialMesh) -> Trial:
+        return solve_trial(self.problem.part, trial.mesh)
 
-    def estimate(self, trial: _Trial, responses: _Responses) -> _Errors:
+    def estimate(self, trial: _TrialMesh, solved: Trial) -> _Errors:
         mesh = trial.mesh
-        estimate = traction_jump_errors(responses.model, responses.pose, responses.displacements)
-        load_weights = np.append(np.ones(len(responses.compliances)), [tuning.SELF_WEIGHT] * 3)
-        # Stress matters in the soft motions. A rotation counts by the motion that it gives at the part's rim.
-        arms = np.tile(np.repeat([1, self.problem.shape.extent / 2], 3), len(mesh.bodies) - 1)
-        compliances = arms**2 * responses.compliances
-        soft = np.flatnonzero(compliances > compliances.max() / tuning.SOFT_MOTION)
+        estimate = solved.estimate
+        soft = solved.for_stress
         free = (trial.tets.faces > 0) & (mesh.point_ties[mesh.cells[:, _FACE_MIDDLES]] < 0).any(axis=2)
         smooth = free & ~mesh.at_sharp[:, None]
         smooth[smooth] = ~near_clamps(mesh, mesh.points[mesh.cells[:, _FACE_CORNERS][smooth]]).any(axis=1)
@@ -197,8 +159,8 @@ class _SolidAdaptation(Adaptation[_Trial, _Responses, _Errors, Marks]):
         highest = gauged.max(axis=0, initial=1e-300)
         at_peak = smooth[..., None] & (peaks > tuning.NEAR_PEAK * highest)
         return _Errors(
-            estimate.errors * load_weights,
-            estimate.shape_errors * load_weights,
+            estimate.errors.sum(axis=1) * solved.load_weights,
+            estimate.shape_errors * solved.load_weights,
             estimate.energies,
             at_peak.any(axis=2),
             np.sqrt((estimate.jumps[..., soft] * at_peak / highest).max(axis=(1, 2))),
@@ -214,7 +176,7 @@ class _Remeshing(_SolidAdaptation[Flags]):
         self._mesher = TetMesher(problem.part, problem.shape)
         self._fills = 0
 
-    def fill(self, remarks: Remarks | None = None) -> _Trial:
+    def fill(self, remarks: Remarks | None = None) -> _TrialMesh:
         """Mesh the solid with gmsh at the present cell sizes, with order 3 in thin walls if allowed."""
         again = ", again" if self._fills else ""
         show_progress(f"filling {len(self.problem.shape.faces):,} faces with cells{again}")
@@ -223,13 +185,13 @@ class _Remeshing(_SolidAdaptation[Flags]):
         orders = np.where(_spans_thin_wall(tets), min(3, self.problem.highest_order), 2)
         return self.problem.trial(_raise_orders(tets, orders), remarks)
 
-    def mark(self, trial: _Trial, errors: _Errors) -> Flags | None:
+    def mark(self, trial: _TrialMesh, errors: _Errors) -> Flags | None:
         goal = self.problem.goal.error
         if errors.shape_error < max(tuning.MISSHAPEN, goal) or self._fills == tuning.MOST_FILLS:
             return None
         return errors.misshapen(goal / tuning.REFILL_SHAPE_DIVISOR)
 
-    def refine(self, trial: _Trial, faces: Flags) -> _Trial:
+    def refine(self, trial: _TrialMesh, faces: Flags) -> _TrialMesh:
         self._mesher.refine(trial.tets.points[trial.tets.cells[:, _FACE_CORNERS][faces]])
         return self.fill()
 
@@ -238,7 +200,7 @@ class _Remeshing(_SolidAdaptation[Flags]):
 class _Round:
     """A solved mesh, and what was marked on it."""
 
-    trial: _Trial
+    trial: _TrialMesh
     errors: _Errors
     orders: Indices  # that the cells are to have
     coarse: Flags  # the cells to cut, as no order is enough
@@ -248,7 +210,7 @@ class _Round:
 class _Refinement(_SolidAdaptation[_Round]):
     """The loop that raises orders and cuts cells. It may leave its last mesh for the study to solve."""
 
-    def __init__(self, problem: _Problem, crude: _Trial, errors: _Errors) -> None:
+    def __init__(self, problem: _Problem, crude: _TrialMesh, errors: _Errors) -> None:
         """Set the limit on unknowns, and show a forecast of them from the `crude` mesh and its `errors`."""
         super().__init__(problem)
         self.last: _Round | None = None
@@ -261,7 +223,7 @@ class _Refinement(_SolidAdaptation[_Round]):
         expected = min(tuning.FORECAST_OVERSHOOT * self._most_unknowns, crude.unknowns * growth)
         show_progress(f"expect roughly {size_in_words(round(expected, -3))}", lasting=True)
 
-    def mark(self, trial: _Trial, errors: _Errors) -> _Round | None:
+    def mark(self, trial: _TrialMesh, errors: _Errors) -> _Round | None:
         goal = self.problem.goal
         tets = trial.tets
         # A face that turns far meets its neighbours at an angle, which raises their stress.
@@ -270,7 +232,7 @@ class _Refinement(_SolidAdaptation[_Round]):
         aim = tuning.AIM * goal.error
         if self.last is None:
             aim = min(aim, errors.error / tuning.FIRST_GAIN)
-        elif goal.is_met(errors, trial.unknowns) and not kinked.any():
+        elif goal.is_met(errors) and not kinked.any():
             return None
         else:
             gain = self.last.errors.error / errors.error
@@ -278,7 +240,8 @@ class _Refinement(_SolidAdaptation[_Round]):
         show_progress(f"refining {trial.unknowns:,} unknowns, which are {errors.error:.1%} off")
         highest = self.problem.highest_order
         left = tuning.LEFT if self.last else tuning.FIRST_LEFT
-        orders, coarse = _mark_by_energy(errors.of_cells / aim, tets.orders, highest, left)
+        cut_cost = tuning.CUT_COST if highest > 2 else 1
+        steps, coarse = mark_by_energy(errors.of_cells / aim, highest - tets.orders, left, cut_cost)
         for_stress = errors.of_stress > goal.stress_error
         at_highest = tets.orders == highest
         for_stress = (for_stress & ~at_highest) | _largest_around(tets, for_stress & at_highest)
@@ -286,12 +249,12 @@ class _Refinement(_SolidAdaptation[_Round]):
         return _Round(
             trial,
             errors,
-            np.where(for_stress, highest, orders),
+            np.where(for_stress, highest, tets.orders + steps),
             coarse | (for_stress & at_highest),
             errors.misshapen(allowed) | kinked,
         )
 
-    def refine(self, trial: _Trial, marks: _Round) -> _Trial:
+    def refine(self, trial: _TrialMesh, marks: _Round) -> _TrialMesh:
         self.last = marks
         self._rounds += 1
         self._stress_rounds += marks.errors.error + marks.errors.shape_error < self.problem.goal.error
@@ -301,10 +264,10 @@ class _Refinement(_SolidAdaptation[_Round]):
             bisect_edges(tets, self.problem.shape, middles, places) if len(middles) else tets
         )
 
-    def is_final(self, trial: _Trial) -> bool:
+    def is_final(self, trial: _TrialMesh) -> bool:
         assert self.last
         return (
-            self.problem.goal.is_met(self.last.errors, trial.unknowns, self._gain)
+            self.problem.goal.is_met(self.last.errors, self._gain)
             or trial.unknowns > self._most_unknowns
             or trial.unknowns == self.last.trial.unknowns
             or self._stress_rounds == tuning.MOST_STRESS_ROUNDS
@@ -326,30 +289,6 @@ def _spans_thin_wall(tets: TetMesh) -> Flags:
     is_opposite = dot(normals[tips], unit(areas)) < -tuning.THIN_WALL_COSINE
     is_flat = heights < tuning.THIN_WALL_HEIGHT * np.sqrt(norm(areas))
     return np.bincount(cells[is_opposite & is_flat], minlength=len(tets.cells)) > 0
-
-
-def _mark_by_energy(errors: Floats, orders: Indices, highest: int, left: float) -> tuple[Indices, Flags]:
-    """Return the cells' new orders, and a mask of cells to cut, that meet the error target most cheaply.
-
-    `errors` (cells, loads) are in units of that target, and `highest` is the highest order. The fraction
-    `left` of the error that one round could remove may stay.
-    """
-    gain = tuning.CELL_GAIN
-    worst = errors.max(axis=1) + 1e-300
-    room = highest - orders
-    least = (gain ** -np.maximum(room, 1.0) @ errors).max()
-    aim = max(1, least + left * (errors.sum(axis=0).max() - least))
-    low = 1e-9 * worst.max()
-    high = worst.max()
-    for _ in range(25):  # bisects for the error that a cell may keep
-        limit = np.sqrt(low * high)
-        steps = np.ceil(np.log(worst / limit) / np.log(gain)).clip(0, room)
-        cuts = (room == 0) & (worst > limit * (tuning.CUT_COST if highest > 2 else 1))
-        if (gain ** -(steps + cuts) @ errors).max() < aim:
-            low = limit
-        else:
-            high = limit
-    return orders + steps.astype(int), cuts
 
 
 def _largest_around(tets: TetMesh, marked: Flags) -> Flags:

@@ -45,6 +45,21 @@ BEST_GAIN = 3.0  # by which an error falls with each level, at most [no record]
 LEAST_STRESS_GAIN = 1.5  # a stress whose error falls by less in two levels has no finite peak [no record]
 LARGE_ERROR = 0.05  # gets a warning if no accuracy is asked for; a smaller one warns more often [no record]
 
+# Swept hexahedra.
+
+SWEPT_ERROR = 0.003  # the goal in any compliance, on the normal mesh
+LEVELS_BY_ORDER = 2  # by which their profile is coarser than that of 20-node cells
+SINGULAR_GAIN = 1.8
+LEFT_TO_ORDERS = 0.7
+MOST_PROFILE_MESHES = 4
+REMESH_DIVISOR = 3
+SWEPT_PEAK_TURN = 0.16
+NEAR_TRIAL_PEAK = 0.65
+NEAR_SWEPT_PEAK = 0.8
+EDGE_LAYER_ORDER = 4.2
+EDGE_LAYER_GROWTH = 3
+DEPTH_OVER_STRIP = 2
+
 # The goal for tetrahedra. A tighter one costs unknowns and rounds.
 
 ENERGY_ERROR = 0.0075  # in any compliance, on the normal mesh [timed]
@@ -53,7 +68,6 @@ STRESS_ERROR = 0.06  # at the faces near the peak stress, on the normal mesh [no
 PEAK_TURN = 1.0  # rad, of one facet there, on the normal mesh [no record]
 STRESS_GAIN_A_LEVEL = 1.5  # for both of those [no record]
 STRESS_SLACK = 1.5  # times the stress error, which is good enough to stop at [no record]
-EASED = 3.5  # times the energy error, once another round would be most of the wait [no record]
 SELF_WEIGHT = 0.5  # the weight stands for the modes, whose frequencies have half its error [derived]
 SOFT_MOTION = 5  # a load counts for stress if its compliance is within this factor of the largest [no record]
 NEAR_PEAK = 0.6  # of the highest energy density, from which a face is refined for stress [no record]

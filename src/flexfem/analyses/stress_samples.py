@@ -50,7 +50,7 @@ class StressSamples:
         bonds = _bonded_cells(case, mesh, self.materials)
         at_bonds = np.logical_or.reduce([np.zeros_like(mesh.smooth), *bonds.values()])
         # Under a fillet the surface has no stress, and the bond's is in the cells' interior.
-        self._bodies = BodyGauge(model, np.flatnonzero(at_bonds & mesh.smooth & (len(mesh.orders) == 0)))
+        self._bodies = BodyGauge(model, np.flatnonzero(at_bonds & mesh.smooth & (mesh.cells.shape[1] == 20)))
         cells = np.append(gauge.cells, self._bodies.cells)
         repeated = {part: np.flatnonzero(bonded[cells]) for part, bonded in bonds.items()}
         self._sources = np.concatenate([np.arange(len(cells)), *repeated.values()])
@@ -140,7 +140,7 @@ def _nearest_sharp_nodes(mesh: Mesh, points: Floats) -> Indices:
 
 def _beside_singular_edges(case: Case, mesh: Mesh) -> Flags:
     """Return a mask (cells,) of a CAD part's cells beside a singularity: an inside corner or a held edge."""
-    if len(mesh.sharp):
+    if mesh.cells.shape[1] == 10:
         return mesh.at_sharp
-    singular = mesh.cells[~mesh.smooth & bool(case.mechanism.part)]
+    singular = mesh.cells[(~mesh.smooth | mesh.at_sharp) & bool(case.mechanism.part)]
     return np.logical_or.reduce(np.isin(mesh.cells, singular), axis=1)

@@ -30,6 +30,7 @@ from flexfem.fem.material import IDENTITY, Elasticity
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.rotation import rotations
 from flexfem.fem.stress import cauchy, components, von_mises
+from flexfem.fem.symmetry import MiddlePlane
 from flexfem.fem.tangent import Factors
 from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
 from flexfem.mechanism.constraints import Constraint, PortMotion
@@ -157,7 +158,12 @@ def expansion_noise(pose: Pose, mesh: Mesh) -> Floats:
 def build_model(case: Case, nominal: Mesh) -> Model:
     """Return a case's finite-element model, on the nominal mesh morphed by the manufacturing deviations."""
     mesh, misfit = as_built(nominal, case.mechanism, case.deviations)
-    driven = as_built_constraint(case, case.drive).port  # pivoting here makes the drive's constraint linear
+    driven = as_built_constraint(case, case.drive).port
+    # Pivoting here makes the drive's constraint linear. But a pivot off the mirror plane would lose the split.
+    pivot = np.array(driven.point)
+    plane = MiddlePlane.of(mesh)
+    if plane.mirrors(mesh.points[mesh.point_ties == mesh.bodies.index(driven.body)]):
+        pivot = plane.foot(pivot)
     try:
         return Model(
             mesh,
@@ -165,7 +171,7 @@ def build_model(case: Case, nominal: Mesh) -> Model:
             part_constants(case, mesh)[mesh.cell_parts, 2],
             case.mechanism.ports,
             case.masses,
-            {driven.body: np.array(driven.point)},
+            {driven.body: pivot},
             misfit,
             partial(thermal_expansion_of, case),
         )

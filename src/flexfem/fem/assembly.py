@@ -41,7 +41,7 @@ class Assembler:
         """
         data = self.zeros()
         for number, group in enumerate(self.groups):
-            group.add(data, partial(matrices_of, number), pose, range(len(group.cells)))
+            group.add(data, partial(matrices_of, number), pose)
         return self.matrix(data, body_stiffness)
 
     def zeros(self) -> Floats:
@@ -93,14 +93,12 @@ class CellGroup:
             self._key(np.where(rows <= columns, rows, -1), columns),
         ]
 
-    def add(
-        self, data: Floats, matrices_of: Callable[[slice], Floats], pose: Pose, cell_range: range
-    ) -> None:
-        """Add the matrices of the cells in `cell_range` to the global blocks `data`, a chunk at a time."""
+    def add(self, data: Floats, matrices_of: Callable[[slice], Floats], pose: Pose) -> None:
+        """Add the cells' matrices to the global blocks `data`, a chunk at a time."""
         motions = self._motions(pose)
-        chunk = _CHUNK // self.cells.shape[1] ** 2
-        for start in cell_range[::chunk]:
-            cells = slice(start, min(start + chunk, cell_range.stop))
+        chunk = max(2, _CHUNK // self.cells.shape[1] ** 2)
+        for start in range(0, len(self.cells), chunk):
+            cells = slice(start, start + chunk)
             tied = slice(*np.searchsorted(self._tied_cells, [start, cells.stop]))
             matrices = matrices_of(cells)
             targets = _WITHIN_BLOCK.take(self._flipped[cells], axis=0)

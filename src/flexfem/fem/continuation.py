@@ -32,6 +32,8 @@ _MAX_CORRECTION = 0.3  # the correction over the predicted step
 _MAX_BEND = 0.5  # how far the path's tangent at either end of a step may miss the other end, over the step
 _MAX_BULGE = 0.5  # of the stiffness; with 1, the stress between a step's ends could just use it all up
 _MAX_LAST_CORRECTION = 0.03  # over the step; near an instability, a large one takes little energy
+_CONTRACTION = 0.01  # a correction with old factors over the one before: about the fraction that it misses
+_STALE_STIFFNESS = 0.01  # the most that old factors may lack of any stiffness, as the stress has moved on
 _SHARPER = 30  # steps may be this many times shorter than the resolution, while no instability is seen
 _AIM = 0.7  # the fraction of those limits that the next step aims at
 _GROWTH = 1.5  # the most that a step grows over the last
@@ -176,25 +178,47 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | 
     state = guess.state
     carried = guess.S
     forces = guess.forces
-    for _ in range(_MAX_ITERATIONS):
+    tangent = None
+    last_size = np.inf
+    for iteration in range(_MAX_ITERATIONS):
         at = model.deform(state, wanted)
         loading = wanted.with_forces(constraints.members, forces)
-        if not (tangent := _factored(factors, replace(at, S=carried), loading, constraints)):
-            return None
         residual = model.residual(at, loading)
         gaps = constraints.residuals(at.pose, loading)
-        change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
+        # After one small correction, the factors at the prediction may do for the second and last.
+        for is_reused in (True, False) if iteration == 1 and last_size < _MAX_LAST_CORRECTION else (False,):
+            if not is_reused:
+                tangent = _factored(factors, replace(at, S=carried), loading, constraints)
+            if not tangent:
+                return None
+            change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
+            size = _relative_size(at.pose, change, state + change - last.at.pose.state)
+            is_last = not size or (size < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at))
+            if is_reused and is_last and size < _CONTRACTION * last_size and _stands_for(tangent, carried):
+                break
+        last_size = size
         state = state + change
         forces = forces + force_changes
         carried = at.S + model.stress_change(at, change)
-        size = _relative_size(at.pose, change, state - last.at.pose.state)
-        if not size or (size < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at)):
+        if is_last:
             end = replace(model.deform(state, wanted), S=carried)
             loading = wanted.with_forces(constraints.members, forces)
             stiffnesses = constraints.stiffnesses(end.pose, loading)
             if np.allclose(stiffnesses, tangent.ports.stiffnesses, rtol=_LAW_TOLERANCE, atol=0):
                 return Equilibrium(end, loading, constraints, tangent, guess.load_factor)
     return None
+
+
+def _stands_for(tangent: Tangent, stress: Floats) -> bool:
+    """Say whether a tangent is stable, and would be all but the same under another `stress`."""
+    return tangent.is_stable and _stress_effect(tangent, stress - tangent.at.S) < _STALE_STIFFNESS
+
+
+def _stress_effect(tangent: Tangent, stress: Floats) -> float:
+    """Return the largest fraction of a stable tangent's stiffness that a further `stress` would change."""
+    model = tangent.factors.model
+    geometric = model.geometric_times(replace(tangent.at, S=stress), NO_LOADS)
+    return spectral_radius(geometric, tangent.symmetric().solve, model.dofs.size)
 
 
 def _factored(
@@ -247,9 +271,7 @@ def _bulge(start: Equilibrium, end: Equilibrium, stress_ahead: Floats) -> float:
     `stress_ahead` is the change of stress that the tangent at `start` predicts. A parabola of stress lies in
     the triangle of its ends and their tangents' crossing, and a blend of stable stiffnesses is stable.
     """
-    model = end.tangent.factors.model
-    geometric = model.geometric_times(replace(end.at, S=start.at.S + stress_ahead - end.at.S), NO_LOADS)
-    return spectral_radius(geometric, end.tangent.symmetric().solve, model.dofs.size)
+    return _stress_effect(end.tangent, start.at.S + stress_ahead - end.at.S)
 
 
 def _has_jumped(start: Equilibrium, guess: _Point, reached: Equilibrium) -> bool:

@@ -21,7 +21,7 @@ from skfem.refdom import RefQuad
 from flexfem.arrays import Flags, Floats, Indices, Vector
 from flexfem.errors import SolveError
 from flexfem.fem.rotation import GENERATORS, Rotations, rotations
-from flexfem.fem.space import Space
+from flexfem.fem.space import Space, face_middles
 from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Port
@@ -91,15 +91,19 @@ class DistributedCoupling:
             if are_outer
             else np.nonzero(followed[space.nodes[:, element.faces]].all(axis=2))
         )
-        places, areas = get_quadrature(RefQuad, 5) if element.faces.shape[1] == 4 else get_quadrature_tri(6)
+        degree = max(5, mesh.orders.max(initial=0) + 3)
+        places, areas = get_quadrature(RefQuad, degree) if len(element.faces) == 6 else get_quadrature_tri(6)
         sums = np.zeros((len(mesh.points) + space.bubbles + 1, 4))
+        is_followed = np.zeros((len(mesh.cells), len(element.faces)), dtype=bool)
+        is_followed[cells, faces] = followed[face_middles(space.nodes[cells])[range(len(cells)), faces]].all(1)
+        is_followed &= followed[space.nodes[:, element.faces]].all(axis=2)
         for block in space.blocks:
-            for face, corners in enumerate(element.corners[element.faces]):
+            for face in np.flatnonzero(is_followed[block.cells].any(axis=0)):
+                corners = element.corners[element.faces[face]]
                 sides = corners[[1, -1]] - corners[0]
                 count = block.nodes.shape[1]
                 values, slopes = block.element.shape_functions(corners[0] + places.T @ sides)
-                on_face = abs(values[:, :count]).max(axis=0) > 1e-9
-                rows = np.isin(block.cells, cells[faces == face]) & followed[block.nodes[:, on_face]].all(1)
+                rows = is_followed[block.cells, face]
                 nodes = mesh.points[block.nodes[rows]]
                 tangents = sides @ slopes[..., :count] @ nodes[:, None]
                 sizes = areas * np.linalg.norm(np.cross(tangents[:, :, 0], tangents[:, :, 1]), axis=-1)
@@ -155,16 +159,21 @@ class Dofs:
         pivots: Mapping[str, Floats],
         bubbles: int = 0,
         distributed: Mapping[str, DistributedCoupling] | None = None,
+        absent: Flags | None = None,
     ) -> None:
         """Number the unknowns of the free points, of that many `bubbles`, and of the moving rigid bodies.
 
-        A body turns about its point in `pivots`, or else about the centre of its tied points.
+        A body turns about its point in `pivots`, or else about the centre of its tied points. Shape
+        functions that are `absent`, as from a half model, count as fixed.
         """
-        held = {name: np.flatnonzero(mesh.point_ties == index) for index, name in enumerate(mesh.bodies)}
+        ties = np.append(mesh.point_ties, np.full(bubbles, -1))
+        if absent is not None:
+            ties[absent] = len(mesh.bodies)
+        held = {name: np.flatnonzero(ties == index) for index, name in enumerate(mesh.bodies)}
         held = {name: points for name, points in held.items() if name != BASE and len(points)}
         self.bodies = {name: number for number, name in enumerate(held)}  # those that move
         self.points = len(mesh.points)
-        self.free = np.append(np.flatnonzero(mesh.point_ties < 0), self.points + np.arange(bubbles))
+        self.free = np.flatnonzero(ties < 0)
         self.tied = np.concatenate([*held.values(), np.zeros(0, dtype=int)])
         self.owners = np.repeat(np.arange(len(held)), [len(points) for points in held.values()])
         centres = [pivots.get(name, mesh.points[points].mean(axis=0)) for name, points in held.items()]

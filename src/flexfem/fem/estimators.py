@@ -1,12 +1,8 @@
-"""The error estimators that need no second mesh: one for tetrahedra, and one for hexahedra.
+"""The error estimator that needs no second mesh: the jumps of traction between cells.
 
-Tetrahedra are judged by their traction jumps. The exact stress puts no traction on a free face, and equal
-tractions on the two sides of any other. A cell's error is the energy of what its own stress leaves over. That
-also sees a thin wall that locks.
-
-Hexahedra are judged by their hourglass energy: that of strain which varies too fast for their eight
-quadrature points to see. In a leaf's long cells that is harmless, and meant. In compact cells it is near
-their part of the error.
+The exact stress puts no traction on a free face, and equal tractions on the two sides of any other. A cell's
+error is the energy of what its own stress leaves over. That also sees a thin wall that locks. In a swept
+hexahedron, the sides show the error in its plane, and the two ends that through its depth.
 """
 
 from dataclasses import dataclass
@@ -14,35 +10,36 @@ from dataclasses import dataclass
 import numpy as np
 from skfem.quadrature import get_quadrature_tri
 
-from flexfem.arrays import Floats, Indices
-from flexfem.fem.continuum import Continuum, energy_densities
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.geometry.points import unit
+from flexfem.fem.continuum import energy_densities
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
-from flexfem.fem.space import FACE_MIDDLES, face_numbers
-from flexfem.mesh import elements
-from flexfem.mesh.elements import TETRAHEDRON
+from flexfem.fem.space import Space, face_middles, face_numbers
+from flexfem.mesh.elements import HEXAHEDRON, TETRAHEDRON, element_of, gauss_grid
 from flexfem.mesh.facets import equal_pairs
+from flexfem.mesh.mesh import Mesh, cell_sizes, is_sheet
 
-_UV, _AREAS = get_quadrature_tri(4)
-_WEIGHTS = 2 * _AREAS
-_CORNERS = TETRAHEDRON.corners[TETRAHEDRON.faces]
-_PLACES = (np.column_stack([1 - _UV.sum(axis=0), *_UV]) @ _CORNERS).reshape(-1, 3)  # face after face
-_SIDES = np.repeat(_CORNERS[:, 1:] - _CORNERS[:, :1], len(_WEIGHTS), axis=0)
-_TANGENTS = (_SIDES @ TETRAHEDRON.shape_functions(_PLACES)[1]).reshape(-1, 10)
 _OPPOSITE = 6 - TETRAHEDRON.faces.sum(axis=1)
 # These calibrate the estimator. They are not in adapt/tuning.py, as the analyses, a layer lower, need them.
-# Larger ones overstate more errors, and refine further. Solves on much finer meshes set the first two.
-_AT_SHARP = 1.25  # a cell's error over the energy of its traction jumps, if it touches a singular edge
+# Larger ones overstate more errors, and refine further. Solves on much finer meshes set all but the last.
+_AT_SHARP = 1.25  # a tetrahedron's error over the energy of its traction jumps, if it touches a singular edge
 _ELSEWHERE = 0.83
+_AT_SIDES = 0.5  # the same for a swept hexahedron
+_AT_ENDS = 1.0
+_OF_BENDING = 0.5
 _OF_PEAK = 0.5  # a misfit volume is not strained all over as at its worst place. No record says what set it.
 
 
 @dataclass(frozen=True)
 class EnergyErrors:
-    """The errors of tetrahedra in some responses, with each energy over the response's strain energy."""
+    """The errors of a mesh in some responses, with each energy over the response's strain energy.
 
-    errors: Floats  # (cells, responses). Their sum is near the error in its compliance.
-    peaks: Floats  # (cells, 4, responses): the most energy in a unit volume, on the face opposite each corner
+    A tetrahedron's faces are those opposite each corner. A hexahedron's are its two ends, and then its sides.
+    """
+
+    errors: Floats  # (cells, faces, responses). Their sum is near the error in its compliance.
+    peaks: Floats  # likewise, the most energy in a unit volume on each face
     shape_errors: Floats  # likewise, the energy that the face's misfit volume would hold
     jumps: Floats  # likewise, the energy density of that face's traction jump
     energies: Floats  # (cells, responses): the strain energy in each cell
@@ -50,24 +47,28 @@ class EnergyErrors:
     @property
     def totals(self) -> Floats:
         """Return the relative error in each response's compliance, from both the cells and their shape."""
-        return self.errors.sum(axis=0) + _OF_PEAK * self.shape_errors.sum(axis=(0, 1))
+        return (self.errors + _OF_PEAK * self.shape_errors).sum(axis=(0, 1))
 
 
 def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
-    """Estimate the tetrahedra's energy errors in linear `responses` (unknowns, n), from traction jumps.
-
-    The mesh must have `orders` and `misfits`.
-    """
+    """Estimate the energy errors in linear `responses` (unknowns, n) of a mesh that has `orders`."""
     mesh = model.mesh
     nodes = model.space.nodes
+    places, sides, weights = _face_rule(mesh)
+    face_count = len(places)
+    places = places.reshape(-1, 3)
+    to_tangents = np.repeat(sides, len(weights), axis=0) @ element_of(nodes).shape_functions(places)[1]
+    to_tangents = to_tangents.reshape(-1, nodes.shape[1])
     count = responses.shape[1]
     moved = pose.amplitude_changes(responses).swapaxes(1, 2).copy()
     energies = np.empty((len(nodes), count))
-    tractions = np.empty((len(nodes), len(_PLACES), count, 3))
-    densities = np.empty(tractions.shape[:3])
+    tractions = np.empty((len(nodes), len(places), count, 3), dtype=np.float32)
+    peaks = np.empty((len(nodes), face_count, count))
     volumes, shear = np.empty((2, len(nodes)))
+    scales = 1 / (abs(responses).max(axis=0)[:, None] * model.material.moduli.max() + 1e-300)  # for float32
+    moved *= scales
     for block, continuum in model.by_block():
-        to_faces = block.element.extrapolation(_PLACES)
+        to_faces = block.element.extrapolation(places)
         volumes[block.cells] = continuum.volumes.sum(axis=1)
         shear[block.cells] = continuum.material.shear_modulus
         for rows in block.chunks():
@@ -75,68 +76,80 @@ def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyE
             material = continuum.material[rows]
             moduli = material.moduli
             strains = continuum.strain_modes(moved[block.functions[rows]], rows)
-            inside = energy_densities(strains, moduli)
-            energies[cells] = np.einsum("cq,cqn->cn", continuum.volumes[rows], inside)
+            energies[cells] = (continuum.volumes[rows, None] @ energy_densities(strains, moduli))[:, 0]
             strains = (to_faces @ strains.reshape(*strains.shape[:2], -1)).reshape(len(cells), -1, count, 6)
-            densities[cells] = energy_densities(strains, moduli)
-            tangents = (_TANGENTS @ mesh.points[nodes[cells]]).reshape(len(cells), -1, 2, 3)
+            peaks[cells] = energy_densities(strains, moduli).reshape(len(cells), face_count, -1, count).max(2)
+            tangents = (to_tangents @ mesh.points[nodes[cells]]).reshape(len(cells), -1, 2, 3)
             normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
             normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
             modes = material.modes.reshape(*material.modes.shape[:-3], 18, 3)
             of_modes = (normals @ modes.swapaxes(-1, -2)).reshape(len(cells), -1, 6, 3)
             tractions[cells] = strains @ (of_modes * moduli[:, None, :, None])
-    tractions = tractions.reshape(4 * len(nodes), -1, count, 3)
-    faces = face_numbers(nodes).ravel()
-    first, second = equal_pairs(faces)
-    squares = np.empty((len(faces), count))
-    outer = np.bincount(faces)[faces] == 1
-    free = (mesh.point_ties[nodes[:, FACE_MIDDLES]] < 0).any(axis=2).ravel()
-    squares[outer] = free[outer, None] * _mean_square(tractions[outer])
-    squares[first] = squares[second] = _mean_square(tractions[first] - tractions[second]) / 4
+    tractions = tractions.reshape(face_count * len(nodes), -1, count, 3)
+    first, second = equal_pairs(face_numbers(nodes).ravel())
+    squares = np.zeros((len(tractions), count))
+    free = _free_faces(model.space).ravel()
+    squares[free] = _mean_square(tractions[free], weights)
+    differences = tractions[first] - tractions[second]
+    squares[first] = squares[second] = _mean_square(differences, weights) / 4
+    if mesh.is_swept:
+        for faces in first, second:
+            squares[faces] += _sheet_bending(mesh, faces // face_count, differences, weights) / 4
     totals = energies.sum(axis=0)
-    jumps = squares.reshape(-1, 4, count) / (2.6 * shear[:, None, None] * totals)
-    densities = densities.reshape(-1, 4, len(_WEIGHTS), count) / totals
+    jumps = squares.reshape(-1, face_count, count) / (2.6 * shear[:, None, None] * totals)
+    peaks /= totals
+    if mesh.is_swept:
+        # What is left over at an end reaches as deep as the polynomial resolves, but all through a sheet.
+        at_ends = _AT_ENDS / np.where(is_sheet(mesh), 2, mesh.orders[:, 1]) ** 2
+        factors = np.repeat(np.column_stack([at_ends, _AT_SIDES / mesh.orders[:, 0]]), [2, 4], axis=1)
+        errors = jumps * (volumes[:, None] * factors)[..., None]
+        return EnergyErrors(errors, peaks, np.zeros_like(peaks), jumps, energies / totals)
     ranks = mesh.cells[:, :4].argsort(axis=1).argsort(axis=1)
     by_corner = np.arange(len(nodes))[:, None], _OPPOSITE.argsort()[ranks]
-    peaks = densities.max(axis=2)[by_corner]
-    weights = volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE)
-    return EnergyErrors(
-        jumps.sum(axis=1) * weights[:, None],
-        peaks,
-        mesh.misfits[..., None] * peaks,
-        jumps[by_corner],
-        energies / totals,
-    )
+    jumps, peaks = jumps[by_corner], peaks[by_corner]
+    factors = volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE)
+    return EnergyErrors(jumps * factors[:, None, None], peaks, mesh.misfits[..., None] * peaks, jumps, energies / totals)
 
 
-def _mean_square(tractions: Floats) -> Floats:
-    """Return the mean square, (faces, n), of tractions at each face's quadrature points, (faces, q, n, 3)."""
-    return _WEIGHTS @ np.einsum("fqni,fqni->fqn", tractions, tractions)
+def _face_rule(mesh: Mesh) -> tuple[Floats, Floats, Floats]:
+    """Return points (faces, q, 3) on a reference cell's faces, two sides (faces, 2, 3) of each, and weights.
 
-
-_CHUNK = 200  # cells at once, to bound the memory
-
-
-def hourglass_energies(model: Model, pose: Pose, responses: Floats, cells: Indices) -> Floats:
-    """Return twice the strain energy (n,) that reduced integration misses in the hexahedra `cells`.
-
-    `responses` are small changes of state, (unknowns, n).
+    The two cells at a face list its points in the same order.
     """
-    (reduced,) = model.continua
-    mesh = model.mesh
-    rule = elements.HEXAHEDRON.mass_rule
-    moved = pose.amplitude_changes(responses).swapaxes(1, 2)
-    totals = np.zeros(responses.shape[1])
-    for chunk in np.array_split(cells, 1 + len(cells) // _CHUNK) if len(cells) else ():
-        points = mesh.points[mesh.cells[chunk]]
-        gradients = elements.gradients(points, rule)
-        full = Continuum(gradients, elements.volumes(points, rule), reduced.material[chunk], reduced.nodes)
-        motions = moved[mesh.cells[chunk]]
-        totals += abs(_energies(full, motions, slice(None)) - _energies(reduced, motions, chunk)).sum(axis=0)
-    return totals
+    if not mesh.is_swept:
+        uv, areas = get_quadrature_tri(4)
+        corners = TETRAHEDRON.corners[TETRAHEDRON.faces]
+        sides = corners[:, 1:] - corners[:, :1]
+        return corners[:, :1] + uv.T @ sides, sides, 2 * areas
+    uv, weights = gauss_grid(*mesh.orders.max(axis=0).clip(None, [3, 4]).tolist())
+    corners = HEXAHEDRON.corners[HEXAHEDRON.faces]
+    sides = np.array([np.eye(3)[spans > 0] for spans in np.ptp(corners, axis=1)])
+    return corners.min(axis=1, keepdims=True) + uv @ sides, sides, weights
 
 
-def _energies(continuum: Continuum, motions: Floats, cells: slice | Indices) -> Floats:
-    """Return twice the strain energy (cells, n) of `cells`, in their nodal `motions` (cells, nodes, n, 3)."""
-    densities = energy_densities(continuum.strain_modes(motions, cells), continuum.material.moduli[cells])
-    return np.einsum("cq,cqn->cn", continuum.volumes[cells], densities)
+def _free_faces(space: Space) -> Flags:
+    """Flag the faces (cells, faces) that have no traction: outer ones that no body or port holds."""
+    mesh = space.mesh
+    faces = face_numbers(space.nodes)
+    is_held = (mesh.point_ties >= 0) | mesh.followed.any(axis=0)
+    return (np.bincount(faces.ravel())[faces] == 1) & ~is_held[face_middles(space.nodes)].all(axis=2)
+
+
+def _sheet_bending(mesh: Mesh, cells: Indices, jumps: Floats, weights: Floats) -> Floats:
+    """Return what to add to the mean square (faces, n) of `jumps` (faces, q, n, 3) at sides of thin `cells`.
+
+    A shear force that is left over bends a sheet, which takes far more energy than to shear it.
+    """
+    sizes = cell_sizes(mesh)[cells]
+    slenderness = np.sqrt(sizes[:, 0] * sizes[:, 1]) / sizes[:, 2] / mesh.orders[cells, 0] ** 2
+    added = np.zeros((len(cells), jumps.shape[2]))
+    thin = np.flatnonzero(slenderness > 0.3)
+    shears = np.einsum("fqni,i->fqn", jumps[thin], unit(np.subtract(*mesh.points[mesh.cells[0, [4, 0]]])))
+    added[thin] = _OF_BENDING * slenderness[thin, None] ** 2 * (weights @ shears**2)
+    return added
+
+
+def _mean_square(tractions: Floats, weights: Floats) -> Floats:
+    """Return the mean square, (faces, n), of tractions at each face's quadrature points, (faces, q, n, 3)."""
+    squares = weights.astype(tractions.dtype) @ (tractions**2).reshape(*tractions.shape[:2], -1)
+    return squares.reshape(len(squares), -1, 3).sum(axis=2)

@@ -14,7 +14,7 @@ from scipy.sparse import bsr_array, csr_array
 from flexfem.arrays import Floats, Indices, as_vector
 from flexfem.fem.assembly import Assembler
 from flexfem.fem.constraints import TONNES_PER_KG, PortForces
-from flexfem.fem.continuum import Continuum, mass_matrices
+from flexfem.fem.continuum import Continuum, Fold, lumped_masses, mass_matrices
 from flexfem.fem.dofs import DistributedCoupling, Dofs, Pose
 from flexfem.fem.material import IDENTITY, Elasticity
 from flexfem.fem.space import ElementBlock, Space
@@ -83,11 +83,8 @@ class Model:
 
         `values` are at all the integration points. With a thermal `expansion`, the continuum has warm moduli.
         """
-        for block, continuum in zip(self.space.blocks, self.continua, strict=True):
-            if expansion:
-                warm = continuum.material.scaled(expansion.modulus_factors[block.cells])
-                continuum = replace(continuum, material=warm)
-            yield block, continuum, *map(block.of, values)
+        for number, block in enumerate(self.space.blocks):
+            yield block, self._continuum(number, expansion), *map(block.of, values)
 
     def deform(self, state: Floats, loading: Loading = NO_LOADS) -> Deformation:
         """Return the deformation of a state vector. Of the loading, only the change of temperature counts."""
@@ -158,10 +155,12 @@ class Model:
         of_cells = partial(self.tangent_matrices, at)
         return self._assembler.assemble(of_cells, at.pose, self.body_stiffness(at, loading))
 
-    def tangent_matrices(self, at: Deformation, block: int, cells: slice | Indices) -> Floats:
-        """Return the tangent stiffness of some cells of one element block."""
-        _, continuum, H, S = list(self.by_block(at.H, at.S, expansion=at.pose.expansion))[block]
-        return continuum.tangent_matrices(H, S, cells)
+    def tangent_matrices(
+        self, at: Deformation, block: int, cells: slice | Indices, fold: Fold | None = None
+    ) -> Floats:
+        """Return the tangent stiffness of some cells of one element block, or of their halves in a `fold`."""
+        of = self.space.blocks[block].of
+        return self._continuum(block, at.pose.expansion).tangent_matrices(of(at.H), of(at.S), cells, fold)
 
     def body_stiffness(self, at: Deformation, loading: Loading) -> Floats:
         """Return the geometric stiffness of each rigid body's rotation: (bodies, 3, 3)."""
@@ -250,7 +249,19 @@ class Model:
     @cached_property
     def point_masses(self) -> Floats:
         """Return the integral of the density times each shape function, in tonnes."""
-        return self._masses @ (np.arange(self._masses.shape[0]) < len(self.mesh.points)).astype(float)
+        parts = [
+            onto @ lumped_masses(self._unstressed(block), self.density[block.cells], block.element).ravel()
+            for onto, block in zip(self._onto_functions, self.space.blocks, strict=True)
+        ]
+        return sum(parts[1:], parts[0])
+
+    def _continuum(self, block: int, expansion: ThermalExpansion | None) -> Continuum:
+        """Return the continuum of an element block, with warm moduli if there is a thermal `expansion`."""
+        continuum = self.continua[block]
+        if not expansion:
+            return continuum
+        factors = expansion.modulus_factors[self.space.blocks[block].cells]
+        return replace(continuum, material=continuum.material.scaled(factors))
 
     def _unstressed(self, block: ElementBlock) -> Floats:
         """Return where the block's nodes are when each cell is free of stress: (cells, nodes, 3)."""

@@ -12,20 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flexfem.arrays import Floats, Indices
+from flexfem.geometry.points import groups
 from flexfem.mechanism.parts import BASE
 from flexfem.mesh.elements import (
     BUBBLE_DEGREES,
     BUBBLE_OWNERS,
+    HEXAHEDRON,
+    HIGHEST_DEPTH_ORDER,
     HIGHEST_ORDER,
     TETRAHEDRA,
     TETRAHEDRON,
     Element,
     element_of,
+    swept_hexahedron,
 )
-from flexfem.mesh.mesh import Mesh, mid_side_nodes
-
-_MIDDLES = mid_side_nodes(10)
-FACE_MIDDLES = _MIDDLES[TETRAHEDRON.faces, np.roll(TETRAHEDRON.faces, 1, axis=1)]
+from flexfem.mesh.mesh import Mesh, mid_side_nodes, node_permutation
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class ElementBlock:
 
     def chunks(self) -> list[slice]:
         """Return slices of the block's cells, so short that their strains stay in the processor's cache."""
-        step = 1024 // len(self.element.stiffness_rule.weights)
+        step = max(16, 1024 // len(self.element.stiffness_rule.weights))
         return [slice(start, start + step) for start in range(0, len(self.cells), step)]
 
     def of(self, values: Floats) -> Floats:
@@ -58,7 +59,10 @@ class ElementBlock:
 
 
 class Space:
-    """The finite-element space on a mesh: its nodal functions, and any hierarchical bubbles of tetrahedra."""
+    """The finite-element space on a mesh: its nodal functions, and any hierarchical bubbles.
+
+    `nodes` are the mesh's cells, each turned or mirrored so that neighbours agree on the bubbles they share.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         """Number the mesh's shape functions, and group its cells into blocks of one polynomial order."""
@@ -68,17 +72,24 @@ class Space:
             self.nodes = mesh.cells
             self.blocks = [ElementBlock(element_of(mesh.cells), np.arange(len(mesh.cells)), mesh.cells, 0)]
             return
-        corners = mesh.cells[:, :4].argsort(axis=1)
-        places = np.hstack([corners, _MIDDLES[*corners[:, TETRAHEDRON.edges].transpose(2, 0, 1)]])
-        self.nodes = np.take_along_axis(mesh.cells, places, axis=1)
-        bubbles, self.bubbles = _number_bubbles(mesh, self.nodes)
-        functions = np.hstack([self.nodes, len(mesh.points) + bubbles])
+        self.nodes = _aligned_hexahedra(mesh.cells) if mesh.is_swept else _sorted_tetrahedra(mesh.cells)
+        orders = mesh.orders.reshape(len(mesh.cells), -1)
+        entities, entity_orders = _entities(mesh, self.nodes, orders)
+        kinds, kind_of_cells = np.unique(orders, axis=0, return_inverse=True)
+        members = [np.flatnonzero(kind_of_cells == kind) for kind in range(len(kinds))]
+        elements, owners, ranks, needs = zip(*(_bubbles_of(*kind) for kind in kinds.tolist()), strict=True)
+        # A bubble is dropped unless its entity has the order for it. All those get one number, the last.
+        dropped = len(entity_orders) * _RANKS
+        keys = []
+        for cells, owner, rank, need in zip(members, owners, ranks, needs, strict=True):
+            owning = entities[cells][:, owner]
+            keys.append(np.where((entity_orders[owning] >= need).all(axis=2), owning * _RANKS + rank, dropped))
+        numbered = np.unique(np.concatenate([*(key.ravel() for key in keys), [dropped]]))
+        self.bubbles = len(numbered) - 1
         self.blocks = []
-        for order in np.unique(mesh.orders).tolist():
-            cells = np.flatnonzero(mesh.orders == order)
-            start = self.blocks[-1].stop if self.blocks else 0
-            of_order = functions[cells, : 10 + (order >= BUBBLE_DEGREES).sum()]
-            self.blocks.append(ElementBlock(TETRAHEDRA[order], cells, of_order, start))
+        for element, cells, key in zip(elements, members, keys, strict=True):
+            functions = np.hstack([self.nodes[cells], len(mesh.points) + np.searchsorted(numbered, key)])
+            self.blocks.append(ElementBlock(element, cells, functions, self.blocks[-1].stop if self.blocks else 0))
 
     @property
     def unknowns(self) -> int:
@@ -108,31 +119,76 @@ class Space:
         return sums / np.bincount(self.nodes.ravel())[:, None]
 
 
-def face_numbers(sorted_nodes: Indices) -> Indices:
-    """Return face numbers (cells, 4), which neighbours share, for tetrahedra with their corners sorted."""
-    first, second = (sorted_nodes[:, FACE_MIDDLES[:, k]].astype(np.int64) for k in (0, 1))
-    return np.unique(first * (sorted_nodes.max() + 1) + second, return_inverse=True)[1].reshape(-1, 4)
+_RANKS = 1024  # more than the rank of any bubble among those of its edge, face or cell
 
 
-def _number_bubbles(mesh: Mesh, nodes: Indices) -> tuple[Indices, int]:
-    """Return the global numbers (cells, bubbles) of each tetrahedron's bubble functions, and their count.
+def _sorted_tetrahedra(cells: Indices) -> Indices:
+    """Return the tetrahedra's nodes, with the corners of each in rising order."""
+    corners = cells[:, :4].argsort(axis=1)
+    middles = mid_side_nodes(10)[*corners[:, TETRAHEDRON.edges].transpose(2, 0, 1)]
+    return np.take_along_axis(cells, np.hstack([corners, middles]), axis=1)
 
-    An edge or a face has the least order of its cells, and no bubbles if it is held. All the bubbles that are
-    dropped get one number, after the last.
+
+def _aligned_hexahedra(cells: Indices) -> Indices:
+    """Return swept hexahedra's nodes, mirrored in their plane so that each shared edge runs one way in all.
+
+    The edges that are opposite in a chain of cells must all run alike, and in a plane they always can.
+    """
+    cells = cells.copy()
+    corners = HEXAHEDRON.corners
+    for_axes = []
+    for axis in range(2):
+        starts = np.flatnonzero(corners[:, axis] == 0)
+        mirrored = abs(corners - np.eye(3)[axis])
+        images = (mirrored[:, None] == corners).all(axis=2).argmax(axis=1)
+        # An edge has two numbers, one for each way along it.
+        ways = 2 * cells[:, mid_side_nodes(20)[starts, images[starts]]]
+        for_axes.append((images, ways + (cells[:, starts] > cells[:, images[starts]])))
+    links = np.vstack([np.stack([ways[:, :-1], ways[:, 1:]], axis=2).reshape(-1, 2) for _, ways in for_axes])
+    chains = groups(2 * (cells.max() + 1), np.vstack([links, links ^ 1]))
+    for images, ways in for_axes:
+        backward = chains[ways[:, 0]] > chains[ways[:, 0] ^ 1]
+        cells[backward] = cells[backward][:, node_permutation(images, 20)]
+    return cells
+
+
+def face_middles(nodes: Indices) -> Indices:
+    """Return the mid-side nodes (cells, faces, 3 or 4) of each face, in the order of the element's faces."""
+    faces = element_of(nodes).faces
+    return nodes[:, mid_side_nodes(nodes.shape[1])[faces, np.roll(faces, 1, axis=1)]]
+
+
+def face_numbers(nodes: Indices) -> Indices:
+    """Return a number for each face of each cell, (cells, faces), which neighbours share."""
+    first, second = np.moveaxis(np.sort(face_middles(nodes))[..., :2].astype(np.int64), -1, 0)
+    return np.unique(first * (nodes.max() + 1) + second, return_inverse=True)[1].reshape(first.shape)
+
+
+def _entities(mesh: Mesh, nodes: Indices, orders: Indices) -> tuple[Indices, Indices]:
+    """Return the numbers of each cell's edges, faces and inside, and the orders (entities, 1 or 2) of all.
+
+    An edge or a face has the least `orders` (cells, 1 or 2) of its cells, and no bubbles if it is held.
     """
     faces = face_numbers(nodes)
     points = len(mesh.points)
     insides = points + faces.max() + 1 + np.arange(len(nodes))
-    owners = np.column_stack([nodes[:, 4:], points + faces, insides])
-    orders = np.full(insides[-1] + 1, HIGHEST_ORDER)
-    np.minimum.at(orders, owners.ravel(), np.repeat(mesh.orders, owners.shape[1]))
-    orders[np.flatnonzero(mesh.point_ties >= 0)] = 2
+    entities = np.column_stack([nodes[:, len(element_of(nodes).corners) :], points + faces, insides])
+    least = np.full((insides[-1] + 1, orders.shape[1]), max(HIGHEST_ORDER, HIGHEST_DEPTH_ORDER))
+    for of_entities, of_cells in zip(least.T, orders.T, strict=True):
+        np.minimum.at(of_entities, entities.ravel(), np.repeat(of_cells, entities.shape[1]))
+    least[np.flatnonzero(mesh.point_ties >= 0)] = 2
     outer = np.bincount(faces.ravel())[faces] == 1
-    orders[points + faces[outer & (mesh.point_ties[nodes[:, FACE_MIDDLES]] >= 0).all(axis=2)]] = 2
-    counts = np.zeros(len(orders), dtype=int)
-    kept = orders[owners[:, BUBBLE_OWNERS]] >= BUBBLE_DEGREES
-    ranks = np.tril(BUBBLE_OWNERS[:, None] == BUBBLE_OWNERS, -1).sum(axis=1)  # among the bubbles of one owner
-    np.maximum.at(counts, owners[:, BUBBLE_OWNERS].ravel(), (kept * (ranks + 1)).ravel())
-    firsts = np.cumsum(counts) - counts
-    total = int(counts.sum())
-    return np.where(kept, firsts[owners[:, BUBBLE_OWNERS]] + ranks, total), total
+    least[points + faces[outer & (mesh.point_ties[face_middles(nodes)] >= 0).all(axis=2)]] = 2
+    return entities, least
+
+
+def _bubbles_of(*orders: int) -> tuple[Element, Indices, Indices, Indices]:
+    """Return the element of one order or two, and each bubble's local entity, rank there and least orders."""
+    if len(orders) == 2:
+        element = swept_hexahedron(*orders)
+        table = np.array([(bubble.owner, bubble.rank, *bubble.orders) for bubble in element.bubbles], int)
+        table = table.reshape(-1, 4)
+        return element, table[:, 0], table[:, 1], table[:, 2:]
+    (bubbles,) = np.nonzero(orders[0] >= BUBBLE_DEGREES)
+    ranks = np.tril(BUBBLE_OWNERS[:, None] == BUBBLE_OWNERS, -1).sum(axis=1)
+    return TETRAHEDRA[orders[0]], BUBBLE_OWNERS[bubbles], ranks[bubbles], BUBBLE_DEGREES[bubbles, None]

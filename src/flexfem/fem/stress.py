@@ -15,7 +15,7 @@ from flexfem.fem.continuum import transposed
 from flexfem.fem.material import IDENTITY
 from flexfem.fem.model import Model
 from flexfem.fem.space import ElementBlock, Space
-from flexfem.mesh.elements import HEXAHEDRON, determinants, element_of, volumes
+from flexfem.mesh.elements import HEXAHEDRON, SweptHexahedron, determinants, element_of, gauss_grid, volumes
 from flexfem.mesh.mesh import Mesh
 
 
@@ -52,6 +52,8 @@ _SAMPLES = {
 # Cells with bubbles get more. But a polynomial overshoots at corners, and most at the tip of a needle.
 _DENSE = np.array([np.roll([1 - 2 * a, a, a], k) for a in (0.48, 0.4, 0.2, 0.09) for k in range(3)])
 _NEEDLE = np.cos(np.radians(25))
+_INSET = 0.02  # of a swept cell, from its edges to the outermost samples
+_SECTION_STATIONS = (1 - np.cos(np.linspace(0, np.pi, 9))) / 2  # through a swept cell's depth
 
 
 @dataclass(frozen=True)
@@ -67,25 +69,32 @@ class Probes:
     def on_free_faces(cls, space: Space, counting: Flags, sharp: Indices) -> "Probes":
         """Return stress probes on the free faces of the flagged cells, but not beside the `sharp` nodes.
 
-        A free face touches no other cell and no rigid body. Half a cell round each `sharp` node is left out.
+        A free face touches no other cell and no rigid body.
         """
         mesh = space.mesh
         groups = []
         outline = element_of(mesh.cells).faces
         cells, faces = mesh.outer_faces(outline, space.nodes)
         free = (mesh.point_ties[space.nodes[cells[:, None], outline[faces]]] < 0).any(axis=1)
+        is_sharp = np.bincount(sharp, minlength=len(mesh.points)) > 0
         for block in space.blocks:
             element = block.element
             is_wanted = free & counting[cells] & np.isin(cells, block.cells)
-            has_bubbles = block.functions.shape[1] > block.nodes.shape[1]
-            samples = _DENSE if has_bubbles else _SAMPLES[outline.shape[1]]
             for face, corners in enumerate(outline):
                 rows = np.searchsorted(block.cells, cells[is_wanted & (faces == face)])
+                nodes = block.nodes[rows]
                 sides = element.corners[corners[[1, -1]]] - element.corners[corners[0]]
-                kept = np.isin(block.nodes[rows][:, corners], sharp) @ samples.T < 0.5
-                if has_bubbles:
-                    kept &= _needle_tips(mesh.points[block.nodes[rows][:, corners]]) @ samples.T < 0.65
-                groups.append(_on_face(space, block, rows, samples @ element.corners[corners], sides, kept))
+                if isinstance(element, SweptHexahedron):
+                    places = _swept_samples(element, element.corners[corners[0]], sides)
+                    kept = _are_clear(mesh.points[nodes], is_sharp[nodes], places)
+                else:
+                    has_bubbles = block.functions.shape[1] > block.nodes.shape[1]
+                    samples = _DENSE if has_bubbles else _SAMPLES[outline.shape[1]]
+                    places = samples @ element.corners[corners]
+                    kept = is_sharp[nodes[:, corners]] @ samples.T < 0.5  # half a cell round each is left out
+                    if has_bubbles:
+                        kept &= _needle_tips(mesh.points[nodes[:, corners]]) @ samples.T < 0.65
+                groups.append(_on_face(space, block, rows, places, sides, kept))
         return _joined(groups)
 
     @classmethod
@@ -114,6 +123,36 @@ class Probes:
     def stress(self, S: Floats) -> Floats:
         """Return the stress at the probes (probes, 3, 3), extrapolated from `S` at the integration points."""
         return (self.weights @ S.reshape(-1, 9)).reshape(-1, 3, 3)
+
+
+def _swept_samples(element: SweptHexahedron, origin: Floats, sides: Floats) -> Floats:
+    """Return the reference points (n, 3) of the probes on the face with two `sides` (2, 3) from `origin`."""
+    is_end = not sides[:, 2].any()
+    along = []
+    for side in sides:
+        order = element.depth_order if side[2] else element.order
+        stations = (1 - np.cos(np.linspace(0, np.pi, order + 1 if side[2] or not is_end else 3))) / 2
+        inset = 1 / 6 if order == 2 else _INSET / (order / 2 if side[2] else 1)
+        along.append(np.outer(inset + (1 - 2 * inset) * stations, side))
+    return (origin + along[0][:, None] + along[1]).reshape(-1, 3)
+
+
+def _are_clear(points: Floats, is_sharp: Flags, places: Floats) -> Flags:
+    """Flag the reference `places` (n, 3) in swept cells that are clear of singular edges: (cells, n).
+
+    `points` (cells, 20, 3) and `is_sharp` (cells, 20) are of the nodes. A place is clear if it is farther
+    from each than the cell is thick. A sheet's wide cell does not feel the edges of its ends, and bends as a
+    plate right up to them.
+    """
+    kept = np.ones((len(points), len(places)), dtype=bool)
+    rows = np.flatnonzero(is_sharp.any(axis=1))
+    sizes = np.linalg.norm(points[rows][:, [1, 3, 4]] - points[rows, :1], axis=2)
+    offsets = (places[:, None] - HEXAHEDRON.nodes) * (HEXAHEDRON.nodes != 0.5)  # a middle stands for its edge
+    distances = np.sqrt(np.einsum("nka,ca->cnk", offsets**2, sizes**2))
+    is_sheet = sizes[:, 2] < sizes[:, :2].min(axis=1) / 2
+    singular = is_sharp[rows] & ~(is_sheet[:, None] & (HEXAHEDRON.nodes[:, 2] != 0.5))
+    kept[rows] = ~(singular[:, None] & (distances < sizes.min(axis=1)[:, None, None])).any(axis=2)
+    return kept
 
 
 def _needle_tips(triangles: Floats) -> Flags:
@@ -151,6 +190,64 @@ def _joined(parts: Sequence[Probes]) -> Probes:
     """Return several sets of probes as one."""
     cells, points, normals, weights = zip(*(vars(part).values() for part in parts), strict=True)
     return Probes(np.concatenate(cells), np.vstack(points), np.vstack(normals), vstack(weights, "csr"))
+
+
+class WallSections:
+    """The membrane and bending stress through a thin wall near its sharp end, where the peak is singular.
+
+    A section is a row of cells across the wall, whose first edges run that way. Its stress is read on both
+    walls, at both ends of the cells, and at some stations through their depth.
+    """
+
+    def __init__(self, space: Space, sections: Indices) -> None:
+        """Set up the integrals through the thickness. `sections` numbers each cell's, or is -1."""
+        mesh = space.mesh
+        cells = np.flatnonzero(sections >= 0)
+        _, firsts, numbers = np.unique(sections[cells], return_index=True, return_inverse=True)
+        corners = mesh.points[mesh.cells[cells, :5]]
+        widths = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)
+        across = _unit(corners[:, 1] - corners[:, 0])
+        thicknesses = np.bincount(numbers, widths)
+        stations = np.tile(gauss_grid(2)[0].T, (len(firsts), 1))
+        if mesh.is_swept:  # where a clamp meets a free edge, even the linearised stress is singular
+            depths = np.linalg.norm(corners[firsts, 4] - corners[firsts, 0], axis=1)
+            margins = np.minimum(thicknesses / depths, 0.2)[:, None]
+            stations = margins + (1 - 2 * margins) * _SECTION_STATIONS
+        count = 2 * stations.shape[1]
+        self.cells = np.tile(np.repeat(cells[firsts], count), 2)  # one for each stress
+        self._in_plane = np.tile(np.repeat(IDENTITY - _outer(across[firsts]), count, axis=0), (2, 1, 1))
+        middles = (corners[:, :4].mean(axis=1) * across[firsts][numbers]).sum(axis=1)
+        offsets = middles - (np.bincount(numbers, widths * middles) / thicknesses)[numbers]
+        fractions, shares = gauss_grid(3)
+        self._weights = csr_array((len(self.cells), space.blocks[-1].stop))
+        for block in space.blocks:
+            if not len(own := np.flatnonzero(np.isin(cells, block.cells))):
+                continue
+            section = numbers[own]
+            # The space may have mirrored a cell, so these run as the mesh's own first two edges do.
+            first = (space.nodes[cells[own]] == mesh.cells[cells[own], :1]).argmax(axis=1)
+            origin = HEXAHEDRON.corners[first][:, None, None, None]
+            grid = fractions[:, :, None], np.array([[0.0], [1.0]]), stations[section, None, None]
+            places = abs(np.stack(np.broadcast_arrays(*grid), axis=-1) - origin)
+            values = block.element.extrapolation(places.reshape(-1, 3)).reshape(len(own), 3, count, -1)
+            arms = offsets[own, None] + widths[own, None] * (fractions.T - 0.5)
+            membrane = shares * (widths[own] / thicknesses[section])[:, None]
+            rows = np.repeat(np.searchsorted(block.cells, cells[own]), count)
+            samples = (count * section[:, None] + np.arange(count)).ravel()
+            for wall, sign in enumerate((1, -1)):
+                factors = membrane * (1 + sign * 6 * arms / thicknesses[section, None])
+                weights = np.einsum("ck,cknq->cnq", factors, values).reshape(len(rows), -1)
+                entries = np.ones(len(rows)), (samples + wall * len(firsts) * count, np.arange(len(rows)))
+                summing = csr_array(entries, shape=(len(self.cells), len(rows)))
+                self._weights += summing @ _weights(space, block, rows, weights)
+
+    def stresses(self, S: Floats) -> Floats:
+        """Return the stress components (samples, 6) in the plane of the wall, in MPa.
+
+        `S` turns with the material, so the thickness direction is that of the mesh at rest.
+        """
+        linearised = (self._weights @ S.reshape(-1, 9)).reshape(-1, 3, 3)
+        return components(self._in_plane @ linearised @ self._in_plane)
 
 
 class BeamSections:
@@ -231,7 +328,7 @@ class StressGauge:
         self._probes = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp)
         self._beyond_clamps = None
         whole = mesh.stocky if len(mesh.stocky) else np.zeros(len(mesh.cells), dtype=bool)
-        self._sections = np.where(whole, -1, mesh.sections)
+        self._walls = WallSections(model.space, np.where(whole, -1, mesh.sections))
         self._beams = BeamSections(mesh, np.where(whole, mesh.sections, -1))
         if len(mesh.clamps):
             self._probes = self._probes.only(~near_clamps(mesh, self._probes.points))
@@ -240,9 +337,7 @@ class StressGauge:
             self._beyond_clamps = Probes.within(model.space, mesh.clamp_cells.ravel(), places, normals)
             self._clamp_faces = FreeFaces(model, self._beyond_clamps.cells[::2], normals[::2])
         self._faces = FreeFaces(model, self._probes.cells, self._probes.normals)
-        numbers, first = np.unique(self._sections, return_index=True)
-        # A section has two ends and two faces, and two places across the depth.
-        in_sections = np.append(np.tile(np.repeat(first[numbers >= 0], 2), 4), self._beams.cells)
+        in_sections = np.append(self._walls.cells, self._beams.cells)
         self.cells = np.concatenate([self._probes.cells, mesh.clamp_cells.ravel()[::2], in_sections])
         self.is_linearised = np.arange(len(self.cells)) >= len(self._probes.cells)
         roots = mesh.clamps.reshape(-1, 5, 3)[:, 0]
@@ -285,41 +380,7 @@ class StressGauge:
             near, far = np.linalg.norm(self._mesh.clamps[:, 1:3] - self._mesh.clamps[:, :1], axis=2).T
             at_ends = stress[::2] + (near / (far - near))[:, None, None] * (stress[::2] - stress[1::2])
             return self._clamp_faces.plane_stress(at_ends)
-        return np.concatenate([self._through_sections(S), np.outer(self._beams.stresses(S), np.eye(6)[0])])
-
-    def _through_sections(self, S: Floats) -> Floats:
-        """Return the stress (samples, 6) on both walls of each section, linearised through the thickness.
-
-        `S` turns with the material, so the thickness direction is that of the mesh at rest.
-        """
-        mesh = self._mesh
-        rule = HEXAHEDRON.stiffness_rule
-        cells = np.flatnonzero(self._sections >= 0)
-        if not len(cells):
-            return np.zeros((0, 6))
-        _, sections = np.unique(mesh.sections[cells], return_inverse=True)
-        points = mesh.points[mesh.cells[cells]]
-        widths = np.linalg.norm(points[:, 1] - points[:, 0], axis=1)
-        across = _unit(points[:, 1] - points[:, 0])
-        in_plane = (IDENTITY - across[:, :, None] * across[:, None])[:, None]
-        stress = components(in_plane @ S.reshape(-1, 8, 3, 3)[cells] @ in_plane)
-
-        def integral(values: Floats) -> Floats:
-            """Integrate values (cells, 8, n) through the thickness, to (sections, 2 along, 2 deep, n)."""
-            totals = np.zeros((sections.max() + 1, 2, 2, values.shape[2]))
-            for index, (_, along, deep) in enumerate((rule.points > 0.5).astype(int)):
-                np.add.at(totals[:, along, deep], sections, values[:, index] * widths[:, None] / 2)
-            return totals
-
-        offsets = rule.values @ points @ across[:, :, None]
-        thickness = integral(np.ones_like(offsets))
-        offsets -= (integral(offsets) / thickness)[sections, :1, 0]
-        membrane = integral(stress) / thickness
-        bending = 6 * integral(offsets * stress) / thickness**2
-        faces = np.concatenate([membrane + bending, membrane - bending])
-        mean = faces.mean(axis=1)
-        half_rise = np.sqrt(3) / 2 * (faces[:, 1] - faces[:, 0])
-        return np.reshape([mean - half_rise, mean + half_rise], (-1, 6))  # at each cell's two ends
+        return np.concatenate([self._walls.stresses(S), np.outer(self._beams.stresses(S), np.eye(6)[0])])
 
 
 class BodyGauge:
@@ -331,7 +392,8 @@ class BodyGauge:
 
     def __init__(self, model: Model, further: Indices) -> None:
         """Place the stress samples outside the flexures, and add the means of the cells `further`."""
-        self._mesh = mesh = model.mesh
+        mesh = model.mesh
+        self._space = model.space
         self._averaged = np.union1d(np.flatnonzero(~mesh.in_flexure), further)
         self.cells = self._averaged
         self.points = mesh.points[mesh.cells[self._averaged]].mean(axis=1)
@@ -346,9 +408,11 @@ class BodyGauge:
         """Return the stress components (samples, 6), for the stress `S` at the integration points."""
         if not len(self._averaged):
             return np.zeros((0, 6))
-        means = S.reshape(len(self._mesh.cells), -1, 3, 3)[self._averaged].mean(axis=1)
+        means = np.empty((len(self._space.nodes), 3, 3))
+        for block in self._space.blocks:
+            means[block.cells] = np.tensordot(block.of(S), block.element.stiffness_rule.weights, (1, 0))
         faces = self._faces.plane_stress(self._probes.stress(S))
-        return np.concatenate([components(means), faces])
+        return np.concatenate([components(means[self._averaged]), faces])
 
 
 def near_clamps(mesh: Mesh, points: Floats) -> Flags:
@@ -365,6 +429,11 @@ def near_clamps(mesh: Mesh, points: Floats) -> Flags:
     fractions = np.concatenate([np.linspace(-0.3, 0.3, count) for count in counts])
     distances, nearest = KDTree(roots[edges] + fractions[:, None] * along[edges]).query(points)
     return distances <= 1.5 * widths[edges[nearest]]
+
+
+def _outer(vectors: Floats) -> Floats:
+    """Return the outer product (n, 3, 3) of each of the vectors (n, 3) with itself."""
+    return vectors[:, :, None] * vectors[:, None]
 
 
 def _unit(vectors: Floats) -> Floats:

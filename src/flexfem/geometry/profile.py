@@ -16,6 +16,7 @@ from flexfem.arrays import Flags, Floats, Indices
 from flexfem.geometry.faces import FREE, Face
 from flexfem.geometry.picks import Patch, pick_faces
 from flexfem.geometry.points import ShapeError, area, cross, dot, extent, groups, lifted, merged, norm, unit
+from flexfem.geometry.relief import Relief
 from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.parts import Placement
@@ -147,6 +148,11 @@ class Profile:
         return extent(np.concatenate([curve.points for curve in self.curves]))
 
     @cached_property
+    def middles(self) -> Floats:
+        """Return a point (regions, 2) inside each region."""
+        return shapely.get_coordinates([region.polygon.point_on_surface() for region in self.regions])
+
+    @cached_property
     def bonded(self) -> set[int]:
         """Return the indices of the curves that lie between two regions."""
         uses = Counter(index for region in self.regions for loop in region.loops for index, _ in loop.sides)
@@ -212,6 +218,11 @@ class Network:
         self.sides = np.array(
             [[to_the_left.get(way, len(self.areas)) for way in (start, start[::-1])] for start in starts]
         )
+
+    @property
+    def middle_points(self) -> Floats:
+        """Return a point (areas, 2) inside each area."""
+        return shapely.get_coordinates(self.middles)
 
     @property
     def is_open(self) -> Flags:
@@ -361,20 +372,39 @@ _PATCHED = 999  # marks a wall whose cells are graded as if it were held, though
 
 @dataclass(frozen=True)
 class Prism:
-    """An extruded profile, centred on its plane, with each face's support or port number, or FREE."""
+    """An extruded profile, centred on its plane, with each face's support or port number, or FREE.
+
+    With a `relief`, that says which layers of each region are material, and which faces are held.
+    """
 
     profile: Profile
     depth: float
     wall_ties: Indices  # (curves,)
     cap_ties: Indices  # (regions, 2), below and above
     placement: Placement
-    levels: tuple[float, ...] = ()  # along the depth, where a patch ends
+    levels: tuple[float, ...] = ()  # along the depth, where a patch or a step ends
+    relief: Relief | None = None
+
+    @property
+    def stations(self) -> Floats:
+        """Return the heights that bound its layers, from the lower end to the upper."""
+        return np.array([-self.depth / 2, *self.levels, self.depth / 2])
+
+    @property
+    def least_depth(self) -> float:
+        """Return the least unbroken depth of material anywhere, with no regard to slopes."""
+        if not self.relief:
+            return self.depth
+        zs = self.stations
+        is_filled = self.relief.solids(self.relief.over(self.profile.middles), (zs[1:] + zs[:-1]) / 2) >= 0
+        _, ends = np.nonzero(np.diff(is_filled, prepend=False, append=False))
+        return float(np.diff(zs[ends])[::2].min())
 
     @property
     def vertices(self) -> Floats:
-        """Return the global coordinates (n, 3) of the curves' ends, in both end faces."""
+        """Return the global coordinates (n, 3) of the curves' ends, at the bounds of each layer."""
         ends = np.concatenate([curve.points[[0, -1]] for curve in self.profile.curves])
-        return self.placement.place(np.vstack([lifted(ends, z * self.depth) for z in (-0.5, 0.5)]))
+        return self.placement.place(np.vstack([lifted(ends, z) for z in self.stations]))
 
 
 def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]]:
@@ -429,7 +459,7 @@ def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
     network, regions = recut(Profile(curves, profile.regions), [Curve(side) for side in sides])
     marks = [regions]
     for box, rectangle in zip(boxes, rectangles, strict=True):
-        if any(box[0, 2] - tolerance < z < box[1, 2] + tolerance for z in (-half, half)):
+        if any(box[0, 2] - tolerance < z < box[1, 2] + tolerance for z in prism.stations):
             marks.append(np.append(shapely.within(network.middles, rectangle), False))
     kinds, labels = np.unique(np.column_stack(marks), axis=0, return_inverse=True)
     names = {label: profile.regions[region].name for label, region in enumerate(kinds[:, 0]) if region >= 0}
@@ -440,7 +470,7 @@ def cut_at_patches(prism: Prism, patches: Sequence[Patch]) -> Prism:
         within = shapely.covers(footprints, line).any()
         if within and ties[index] == FREE and index not in cut.bonded:
             ties[index] = _PATCHED
-    middles = shapely.get_coordinates([region.polygon.point_on_surface() for region in cut.regions])
-    levels = {z for box in boxes for z in box[:, 2].tolist() if abs(z) < half - tolerance}
-    cap_ties = prism.cap_ties[regions[network.area_at(middles)]]
+    cuts = {z for box in boxes for z in box[:, 2].tolist() if abs(z) < half}
+    levels = [*prism.levels, *(z for z in cuts if abs(prism.stations - z).min() > tolerance)]
+    cap_ties = prism.cap_ties[regions[network.area_at(cut.middles)]]
     return replace(prism, profile=cut, wall_ties=ties, cap_ties=cap_ties, levels=tuple(sorted(levels)))

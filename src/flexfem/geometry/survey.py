@@ -33,6 +33,11 @@ class Remarks:
         self.note(kind, text)
         self.warnings.append(text)
 
+    def extend(self, other: "Remarks") -> None:
+        """Log all the notes and warnings of another log."""
+        self.rows += other.rows
+        self.warnings += other.warnings
+
 
 def counted(count: int, noun: str) -> str:
     """Return the count with the noun in the singular or plural, as in '3 faces'."""

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from flexfem.arrays import Vector
 from flexfem.errors import InputError
+from flexfem.mechanism.loading import PortLoad
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,8 @@ class CadPart:
     # E, ν and the density of the solids with their own material, and last of the rest. They size the cells.
     constants: tuple[Vector, ...] = ()
     for_stress: bool = True  # whether the cells are also sized for the design stress
-    quadratic: bool = False  # whether tetrahedra keep to their ten nodes, as a deck needs
+    stress_loads: tuple[tuple[PortLoad, ...], ...] = ()  # under which, besides the part's softest motions
+    quadratic: bool = False  # whether the cells keep to their 10 or 20 nodes, as a deck needs
 
     @property
     def picks(self) -> tuple[Pick, ...]:

@@ -1,16 +1,18 @@
 """The reference cells, with their shape functions and quadrature rules, evaluated for all cells at once.
 
-They are scikit-fem's 20-node hexahedron and 10-node tetrahedron. A tetrahedron of order 3 or 4 adds bubble
-functions that are zero at all ten nodes. So the nodes keep their true displacements, and cells of unlike
-order join by dropping the bubbles that only one of them has. Two cells agree on a shared bubble if each lists
-its corners by rising number.
+They are scikit-fem's 20-node hexahedron and 10-node tetrahedron. A cell of a higher order adds bubble
+functions that are zero at all its nodes. So the nodes keep their true displacements, and cells of unlike
+order join by dropping the bubbles that only one of them has. Two tetrahedra agree on a shared bubble if each
+lists its corners by rising number, and two hexahedra if their shared edges run the same way.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import cache, cached_property, lru_cache
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial import legendre
 from skfem import ElementHex1, ElementHexS2, ElementTetP1, ElementTetP2
 from skfem.quadrature import get_quadrature
 
@@ -50,8 +52,13 @@ class Element:
         return np.vstack([self.corners, self.corners[self.edges].mean(axis=1)])
 
     @cached_property
+    def places(self) -> Floats:
+        """Return a distinct reference point (functions, 3) for each function, which mirrors as it does."""
+        return self.nodes
+
+    @cached_property
     def stiffness_rule(self) -> Rule:
-        """Return the quadrature rule for stiffness: 8 points in a hexahedron, 4 to 24 in a tetrahedron."""
+        """Return the quadrature rule for stiffness, which in a 20-node hexahedron has only 8 points."""
         return self._rule(self.stiffness_order)
 
     @cached_property
@@ -149,14 +156,14 @@ def volumes(cell_points: Floats, rule: Rule) -> Floats:
     return ratios * rule.weights
 
 
-def gradients(cell_points: Floats, rule: Rule) -> Floats:
-    """Return the shape functions' gradients in space at the quadrature points, (cells, q, 3, functions)."""
+def inverse_jacobians(cell_points: Floats, rule: Rule) -> Floats:
+    """Return the matrices (cells, q, 3, 3) that turn a reference gradient into a gradient in space."""
     rows = jacobians(cell_points, rule)
     cofactors = np.cross(rows[..., [1, 2, 0], :], rows[..., [2, 0, 1], :])
-    return cofactors.swapaxes(-1, -2) / determinants(rows)[..., None, None] @ rule.gradients
+    return np.ascontiguousarray(cofactors.swapaxes(-1, -2)) / determinants(rows)[..., None, None]
 
 
-HIGHEST_ORDER = 4  # the highest order of a tetrahedron
+HIGHEST_ORDER = 4  # of a tetrahedron, and of a hexahedron in its plane
 _RULES = {2: 2, 3: 5, 4: 7}  # quadrature degree by order: 4, 14 and 24 points, exact for a straight cell
 _EDGES = np.sort(TETRAHEDRON.edges)
 # Each bubble is a product of linear forms in the four barycentric coordinates. It belongs to an edge (0 to
@@ -224,3 +231,152 @@ TETRAHEDRA = {
     )
     for order, rule in _RULES.items()
 }
+
+
+HIGHEST_DEPTH_ORDER = 16
+
+
+class HexahedronBubble(NamedTuple):
+    """A product of three polynomials, one along each axis, each as Legendre coefficients over [-1, 1]."""
+
+    factors: tuple[Floats, Floats, Floats]
+    owner: int  # an edge (0 to 11), a face (12 to 17) or the cell (18)
+    rank: int  # tells it from the owner's other bubbles, alike in all the cells that share it
+    orders: tuple[int, int]  # the least that have it: in the plane, and through the depth
+    place: Floats
+
+
+def _inner_polynomial(degree: int, is_zero_at_middle: bool) -> Floats:
+    """Return the integral of a Legendre polynomial, which is zero at both ends, as Legendre coefficients."""
+    polynomial = np.zeros(degree + 1)
+    polynomial[[degree - 2, degree]] = 1, -1
+    if is_zero_at_middle:
+        polynomial[:3] -= legendre.legval(0, polynomial) * np.array([2, 0, -2]) / 3
+    return polynomial
+
+
+def _hexahedron_bubbles(order: int, depth_order: int) -> list[HexahedronBubble]:
+    """Return the bubbles of a hexahedron that is swept along its third axis, for an even `depth_order`.
+
+    Each is a function of the serendipity quadrilateral times one of the depth. The latter come in pairs of
+    mirror images, like the nodes of the two ends, so that a mirror plane splits them as it does the nodes.
+    """
+    ends = {-1: np.array([0.5, -0.5]), 1: np.array([0.5, 0.5])}
+    # Its two factors, where it lies, its order, and its number among those that lie there.
+    in_plane = [(ends[x], ends[y], (x, y), 1, 0) for x in ends for y in ends]
+    for degree in range(2, order + 1):
+        along = _inner_polynomial(degree, is_zero_at_middle=degree > 2)
+        in_plane += [(along, ends[side], (0, side), degree, degree) for side in ends]
+        in_plane += [(ends[side], along, (side, 0), degree, degree) for side in ends]
+    # Inside, all the products keep a sheet from locking, but for the last, which the rule would not see.
+    for number, powers in enumerate(product(range(2, HIGHEST_ORDER + 1), repeat=2), HIGHEST_ORDER + 1):
+        if (degree := max(*powers, min(powers) + 1)) <= order:
+            in_plane.append((*(_inner_polynomial(power, False) for power in powers), (0, 0), degree, number))
+    corners = 2 * HEXAHEDRON.corners - 1
+    owners = np.vstack([corners[HEXAHEDRON.edges].mean(1), corners[HEXAHEDRON.faces].mean(1), np.zeros(3)])
+    bubbles = []
+    for first, second, where, degree, number in in_plane:
+        is_corner = degree == 1  # whose line has a node half way up
+        is_linear = len(first) + len(second) > 6 and where == (0, 0)  # through the depth, as in a sheet
+        for pair in range(0 if degree > 2 else 1, 1 if is_linear else depth_order // 2):
+            for side in ends:
+                deep = ends[side]
+                if pair:
+                    even = _inner_polynomial(2 * (pair + is_corner), is_corner)
+                    deep = legendre.legadd(even, side * _inner_polynomial(2 * pair + 1, False))
+                owner = int((owners == (*where, 0 if pair else side)).all(axis=1).argmax())
+                rank = (number * HIGHEST_DEPTH_ORDER + pair) * 2 + (pair > 0 and side > 0)
+                place = np.array([*where, side]) * [1, 1, 1 - pair / 16] * (1 - number / 64)
+                place[0] += 0.005 * number
+                orders = max(2, degree), 2 * pair + 2
+                bubbles.append(HexahedronBubble((first, second, deep), owner, rank, orders, (place + 1) / 2))
+    return bubbles
+
+
+@dataclass(frozen=True, eq=False)
+class SweptHexahedron(Element):
+    """A hexahedron with the twenty nodal functions, and bubbles up to one order in its plane and one across.
+
+    Its stiffness has reduced integration in the plane, which keeps a thin wall from locking.
+    """
+
+    order: int = 2
+    depth_order: int = 2
+
+    @cached_property
+    def bubbles(self) -> list[HexahedronBubble]:
+        """Return the functions that follow the nodal ones."""
+        return _hexahedron_bubbles(self.order, self.depth_order)
+
+    @cached_property
+    def places(self) -> Floats:
+        return np.vstack([self.nodes, *(bubble.place for bubble in self.bubbles)])
+
+    @cached_property
+    def stiffness_rule(self) -> Rule:
+        return self._product_rule(self._point_counts)
+
+    @cached_property
+    def mass_rule(self) -> Rule:
+        return self._product_rule((self.order + 1, self.order + 1, self.depth_order + 1))
+
+    def shape_functions(self, points: Floats) -> tuple[Floats, Floats]:
+        values, gradients = HEXAHEDRON.shape_functions(points)
+        if not self.bubbles:
+            return values, gradients
+        powers = legendre.legvander(2 * points.T - 1, HIGHEST_DEPTH_ORDER)
+        x, y, z = powers @ self._coefficients
+        dx, dy, dz = powers[..., :-1] @ legendre.legder(self._coefficients, scl=2, axis=1)
+        slopes = np.stack([dx * y * z, x * dy * z, x * y * dz], axis=1)
+        return np.hstack([values, x * y * z]), np.concatenate([gradients, slopes], axis=2)
+
+    def extrapolation(self, points: Floats) -> Floats:
+        """Return the matrix (n, q) that gives values at `points`, by the polynomial through the rule's."""
+        x, y, z = (
+            legendre.legvander(2 * along - 1, count - 1) @ _from_gauss_points(count)
+            for along, count in zip(points.T, self._point_counts, strict=True)
+        )
+        products = x[:, :, None, None] * y[:, None, :, None] * z[:, None, None]
+        return products.reshape(len(points), len(self.stiffness_rule.weights))
+
+    @property
+    def _point_counts(self) -> tuple[int, int, int]:
+        """Return the number of the stiffness rule's points along each axis."""
+        return self.order, self.order, self.depth_order + 1
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        """Return the Legendre coefficients of the bubbles' factors: (3 axes, degrees, bubbles)."""
+        coefficients = np.zeros((3, HIGHEST_DEPTH_ORDER + 1, len(self.bubbles)))
+        for number, bubble in enumerate(self.bubbles):
+            for axis, factor in enumerate(bubble.factors):
+                coefficients[axis, : len(factor), number] = factor
+        return coefficients
+
+    def _product_rule(self, counts: tuple[int, int, int]) -> Rule:
+        """Return Gauss's rule with that many points along each axis."""
+        points, weights = gauss_grid(*counts)
+        return Rule(points, weights, *self.shape_functions(points), self.may_be_mirrored)
+
+
+@cache
+def gauss_grid(*counts: int) -> tuple[Floats, Floats]:
+    """Return Gauss's points (n, axes) and weights (n,) in a unit square or cube, by their counts an axis."""
+    points, weights = (
+        np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(counts))
+        for lines in zip(*map(legendre.leggauss, counts), strict=True)
+    )
+    return (points + 1) / 2, (weights / 2).prod(axis=1)
+
+
+@cache
+def _from_gauss_points(count: int) -> Floats:
+    """Return the matrix from values at `count` Gauss points to the Legendre coefficients through them."""
+    return np.linalg.inv(legendre.legvander(legendre.leggauss(count)[0], count - 1))
+
+
+@cache
+def swept_hexahedron(order: int, depth_order: int) -> SweptHexahedron:
+    """Return the hexahedron of that order in its plane, and of that even order through its depth."""
+    shape = HEXAHEDRON.quadratic, HEXAHEDRON.linear, HEXAHEDRON.corners, HEXAHEDRON.edges, HEXAHEDRON.faces
+    return SweptHexahedron(*shape, 3, may_be_mirrored=True, order=order, depth_order=depth_order)

@@ -75,13 +75,13 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on a user's own file, each as "kind: text"
     face_sets: dict[str, Indices] = field(default_factory=dict)
-    bulk: Flags = field(default_factory=_empty)  # the cells of an extrusion that lie in no strip
     stocky: Flags = field(default_factory=_empty)  # the cells of wires and such, whose `sections` are whole
     followed: Flags = field(default_factory=_empty)  # (bodies, points): of a CAD part's distributed ports
-    # The rest is for tetrahedra alone.
-    orders: Indices = field(default_factory=_empty)  # of each cell, where they are not all 2
-    misfits: Floats = field(default_factory=_empty)  # (cells, 4): the volume between a face and the CAD face
+    # Of an adaptive mesh: each tetrahedron's order, or each hexahedron's in its plane and through its depth.
+    orders: Indices = field(default_factory=_empty)
     sharp: Indices = field(default_factory=_empty)  # the points where stress is singular
+    # The rest is for tetrahedra alone.
+    misfits: Floats = field(default_factory=_empty)  # (cells, 4): the volume between a face and the CAD face
     # (n, 5, 3): a wall's sharp end, two places on the wall, its thickness as a vector, and the edge
     clamps: Floats = field(default_factory=_empty)
     clamp_cells: Indices = field(default_factory=_empty)  # (n, 2): the cells of the two places
@@ -97,9 +97,14 @@ class Mesh:
         return self.cell_parts < len(self.flexures)
 
     @property
+    def is_swept(self) -> bool:
+        """Say whether the cells are hexahedra with orders of their own, whose third edges all run one way."""
+        return self.orders.ndim == 2
+
+    @property
     def at_sharp(self) -> Flags:
-        """Flag the tetrahedra that have a corner where the stress is singular."""
-        return np.logical_or.reduce(np.isin(self.cells[:, :4], self.sharp), axis=1)
+        """Flag the cells that have a node where the stress is singular."""
+        return np.logical_or.reduce(np.isin(self.cells, self.sharp), axis=1)
 
     def outer_faces(self, faces: Indices, nodes: Indices | None = None) -> tuple[Indices, Indices]:
         """Return the cell indices and the local face numbers of the faces that no other cell shares.
@@ -128,6 +133,20 @@ class Mesh:
         """Flag the points that are tied to a body, or are picked for its distributed port."""
         tied = np.equal(self.point_ties, self.bodies.index(body))
         return tied | self.followed_by(body) if len(self.followed) else tied
+
+
+def cell_sizes(mesh: Mesh) -> Floats:
+    """Return each hexahedron's mean length along its three axes, (cells, 3)."""
+    signs = np.array([[-1, 1, 1, -1] * 2, [-1, -1, 1, 1] * 2, [-1] * 4 + [1] * 4])
+    return np.linalg.norm(signs @ mesh.points[mesh.cells[:, :8]], axis=2) / 4
+
+
+def is_sheet(mesh: Mesh) -> Flags:
+    """Flag the swept hexahedra that are over twice as wide as deep, with no cell above or below them."""
+    below, above = mesh.cells[:, 8:12], mesh.cells[:, 12:16]
+    is_alone = ~np.isin(below, above).all(axis=1) & ~np.isin(above, below).all(axis=1)
+    sizes = cell_sizes(mesh)
+    return is_alone & (sizes[:, :2].max(axis=1) > 2 * sizes[:, 2])
 
 
 Meshes = tuple[Mesh, Mesh]  # a level's mesh, and the coarser one that its mesh error comes from

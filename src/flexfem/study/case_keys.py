@@ -7,6 +7,10 @@ refused, unless the study's `allow` says that it is meant.
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+from flexfem.arrays import as_vector
+from flexfem.mechanism.constraints import PortMotion
+from flexfem.mechanism.loading import PortLoad
 from flexfem.analyses.catalogue import ANALYSES, with_analyses
 from flexfem.analyses.quantities import analysis_quantities
 from flexfem.analyses.stroke import read_drive

@@ -4,7 +4,7 @@ The area is filled with triangles of twice the size wanted. Those are paired whe
 quadrilateral, and every cell is then cut through the middles of its edges. Unlike recombination, this leaves
 no triangle at any grading.
 
-Parasitic motions are small differences between like flexures, so unlike cells at their root_sizes would swamp
+Parasitic motions are small differences between like flexures, so unlike cells at their roots would swamp
 them. gmsh's own points depend on the order of its work, so it is only the fallback. Here each round adds all
 its points at once.
 """
@@ -25,6 +25,7 @@ from flexfem.geometry.points import ShapeError, area, cross, dot, encloses, exte
 from flexfem.mesh.profile.sizes import SizeField
 
 TIE = 2e-3  # values this close are taken for mirror images
+LEAST_SQUARENESS = 0.02  # of a quadrilateral that is not as good as flat at a corner
 _WIDEST = 2.5  # an empty circle's radius, over the cell size at the finest point on it
 _CLEARANCE = 0.3  # from a boundary edge, over its length
 _ROUNDS = 40
@@ -237,6 +238,8 @@ def _rings(following: dict[int, int]) -> list[list[int]]:
 
 _WORST_CORNER = np.radians(55)  # off a right angle
 _WORST_ON_CIRCLE = np.radians(65)
+_TIGHT_CORNER = np.radians(8)  # between a wall and an inner edge, which then bows
+_OPENED_CORNER = np.radians(14)
 Edges = dict[tuple[int, int], Floats]  # by their ends: five points, from the first end to the second
 
 
@@ -254,8 +257,8 @@ def mesh_bulk(boundary: Floats, field: SizeField, tolerance: float, symmetric: b
     points, triangles = triangulation or gmsh_triangles(points, ends, field)
     points, cells = _pair_triangles(points, triangles)
     points, cells = _without_flat_corners(points, cells, edges)
-    root_sizes = np.sqrt(field.at(points))
-    return np.array([quad for cell in cells for quad in _split_into_quads(cell, points, root_sizes, edges)])
+    sides = _inner_edges(points, cells, edges, field) | edges
+    return np.concatenate([_split_into_quads(cells, sides, count) for count in (3, 4)])
 
 
 def _pair_triangles(points: Floats, triangles: Indices) -> tuple[Floats, list[list[int]]]:
@@ -328,24 +331,65 @@ def _without_flat_corners(
     return np.vstack([points, *middles]), kept
 
 
-def _split_into_quads(cell: list[int], points: Floats, root_sizes: Floats, edges: Edges) -> list[Floats]:
-    """Cut a triangle or quadrilateral into one 8-node quadrilateral (8, 2) at each corner.
+def _inner_edges(points: Floats, cells: list[list[int]], edges: Edges, field: SizeField) -> Edges:
+    """Return the five points of each edge within the boundary's `edges`, both ways along it.
 
-    A boundary edge takes its points from `edges`. An inner edge is cut nearer to the end with the smaller
-    value in `root_sizes`, the square roots of the cell sizes at the points.
+    An edge is cut nearer to the end with the smaller cells. It is straight, unless it would then leave a
+    curved wall at too small an angle, or run into it.
     """
-    sides = []
-    for a, b in zip(cell, [*cell[1:], cell[0]], strict=True):
-        if (a, b) in edges:
-            sides.append(edges[a, b])
-        else:
-            cut = min(max(root_sizes[a] / (root_sizes[a] + root_sizes[b]), 0.35), 0.65)
-            sides.append(points[a] + np.outer([0, cut / 2, cut, (1 + cut) / 2, 1], points[b] - points[a]))
-    pull = 0.5 if len(cell) == 4 else 1 / 3  # lets the centre follow a curved edge
-    centre = (1 + pull) * np.mean([side[2] for side in sides], axis=0) - pull * points[cell].mean(axis=0)
-    quads = []
-    for incoming, outgoing in zip([sides[-1], *sides[:-1]], sides, strict=True):
-        corners = [outgoing[0], outgoing[2], centre, incoming[2]]
-        middles = [outgoing[1], (outgoing[2] + centre) / 2, (incoming[2] + centre) / 2, incoming[3]]
-        quads.append(np.array(corners + middles))
-    return quads
+    around = [(cell[k - 3], cell[k - 2], cell[k - 1], cell[k]) for cell in cells for k in range(len(cell))]
+    inner = [corners for corners in around if corners[1:3] not in edges]
+    numbers = {corners[1:3]: number for number, corners in enumerate(inner)}
+    starts, ends = np.reshape(list(numbers), (-1, 2)).T.astype(int)
+    chords = points[ends] - points[starts]
+    bows = np.zeros(len(inner))  # out of the cell, over the edge's length
+    for number, (before, start, end, after) in enumerate(inner):
+        for sense, wall in (1, edges.get((before, start))), (-1, edges.get((end, after))):
+            if wall is not None:
+                tangent = [-3, 4, -1] @ wall[::-sense][:3]
+                angle = np.arctan2(cross(chords[number], tangent), sense * dot(chords[number], tangent))
+                if -np.pi / 3 < angle < _TIGHT_CORNER:
+                    bows[number] = max(bows[number], np.tan(_OPENED_CORNER - angle) / 4)
+    bows -= bows[[numbers[end, start] for start, end in numbers]]
+    root_sizes = np.sqrt(field.at(points))
+    cuts = np.clip(root_sizes[starts] / (root_sizes[starts] + root_sizes[ends]), 0.35, 0.65)[:, None]
+    along = np.hstack([0 * cuts, cuts / 2, cuts, (1 + cuts) / 2, 1 + 0 * cuts])[..., None]
+    rises = bows[:, None] * chords[:, ::-1] * [1, -1]
+    lines = points[starts, None] + along * (chords[:, None] + 4 * (1 - along) * rises[:, None])
+    return dict(zip(numbers, lines, strict=True))
+
+
+def _split_into_quads(cells: list[list[int]], sides: Edges, count: int) -> Floats:
+    """Cut the cells with `count` corners, 3 or 4, into an 8-node quadrilateral at each: (quads, 8, 2)."""
+    lines = [sides[cell[k - 1], cell[k]] for cell in cells if len(cell) == count for k in range(count)]
+    outgoing = np.reshape(lines, (-1, count, 5, 2))
+    pull = 0.5 if count == 4 else 1 / 3  # lets the centre follow a curved edge
+    quads = _quads_round(outgoing, ((1 + pull) * outgoing[:, :, 2] - pull * outgoing[:, :, 0]).mean(axis=1))
+    # Where that centre folds a quadrilateral, the best of other blends of the sides' middles is taken.
+    poor = np.flatnonzero(squareness(quads).min(axis=1, initial=1) < 3 * LEAST_SQUARENESS)
+    blends = np.array(list(np.ndindex(*[4] * count))[1:]) ** 2
+    for cell in poor:
+        centres = blends @ outgoing[cell, :, 2] / blends.sum(axis=1, keepdims=True)
+        others = _quads_round(np.repeat(outgoing[[cell]], len(blends), axis=0), centres)
+        scores = squareness(others).min(axis=1)
+        best = _quads_round(outgoing[[cell]], centres[scores > scores.max() - 1e-6].mean(axis=0, keepdims=True))
+        quads[cell] = max(quads[cell], best[0], key=lambda four: squareness(four).min())
+    return quads.reshape(-1, 8, 2)
+
+
+def _quads_round(outgoing: Floats, centres: Floats) -> Floats:
+    """Return the quadrilaterals (cells, corners, 8, 2) between cells' sides (cells, corners, 5, 2) and centres."""
+    incoming = np.roll(outgoing, 1, axis=1)
+    centres = np.broadcast_to(centres[:, None], outgoing[:, :, 0].shape)
+    corners = [outgoing[:, :, 0], outgoing[:, :, 2], centres, incoming[:, :, 2]]
+    middles = [outgoing[:, :, 1], (corners[1] + centres) / 2, (corners[3] + centres) / 2, incoming[:, :, 3]]
+    return np.stack(corners + middles, axis=2)
+
+
+def squareness(quads: Floats) -> Floats:
+    """Return the least sine of a corner's angle in each quadrilateral (…, 8, 2), which is negative if it folds."""
+    corners = quads[..., :4, :]
+    middles = quads[..., 4:, :]
+    outgoing = 4 * middles - 3 * corners - np.roll(corners, -1, axis=-2)
+    incoming = 4 * np.roll(middles, 1, axis=-2) - 3 * corners - np.roll(corners, 1, axis=-2)
+    return cross(unit(outgoing), unit(incoming)).min(axis=-1)

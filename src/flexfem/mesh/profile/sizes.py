@@ -35,7 +35,13 @@ class SizeField:
     def at(self, points: Floats) -> Floats:
         """Return the cell size at each of the points."""
         if len(self.sources) <= _FEW:
-            return (self.sizes + self.growth * cdist(points, self.sources)).min(axis=1, initial=self.largest)
+            # A source counts only if it could be the least for some point, which in a cluster few are.
+            at_first = self.sizes + self.growth * cdist(points[:1], self.sources).ravel()[: len(self.sizes)]
+            spread = self.growth * cdist(points[:1], points).max(initial=0)
+            near = np.flatnonzero(at_first - spread <= min(at_first.min(initial=np.inf) + spread, self.largest))
+            sizes = self.growth * cdist(points, self.sources[near])
+            sizes += self.sizes[near]
+            return sizes.min(axis=1, initial=self.largest)
         # A source's size is a height above it. The nearest in that space are nearly the least.
         _, near = self._tree.query(np.hstack([points, np.zeros((len(points), 1))]), k=_NEAREST)
         sizes = self.sizes[near] + self.growth * norm(self.sources[near] - points[:, None])
@@ -84,9 +90,12 @@ def spread(positions: Floats, cells: Floats, count: int) -> Floats:
 
 
 def find_corners(
-    profile: Profile, probes: Sequence[list[WidthProbes]], strips: Sequence[Strip], ties: Indices
+    profile: Profile, probes: Sequence[list[WidthProbes]], strips: Sequence[Strip], ties: Indices, at_picks: bool
 ) -> list[Corner]:
-    """Return a profile's singular corners, with their cell sizes. `ties` gives each curve's body, or -1."""
+    """Return a profile's singular corners, with their cell sizes. `ties` gives each curve's body, or -1.
+
+    Away from the strips, the ends of picks and of bonds count only `at_picks`.
+    """
     states = np.where([index in profile.bonded for index in range(len(ties))], -2, ties)
     ends = np.array([strip.rungs(strip.breaks[[0, -1]]) for strip in strips]).reshape(-1, 4, 2)
     widths = np.array([strip.width for strip in strips])
@@ -105,9 +114,9 @@ def find_corners(
                     # The error of an unresolved corner is in proportion to the cell size over the length.
                     size = float(np.clip(strip.length / 200, strip.width / 10, strip.width / 2))
                     corners.append(Corner(point, size, strip))
-                elif rim[side]:
+                elif rim[side] and at_picks:
                     corners.append(Corner(point, min(lengths[side], lengths[side - 1]) / 4, None))
-                else:
+                elif not rim[side]:
                     after = np.searchsorted(of_loop.positions, loop.starts[side])
                     width = of_loop.widths[[after - 1, after]].min()
                     # A part much thicker than the strips holds little of the strain energy.
@@ -115,12 +124,13 @@ def find_corners(
     return corners
 
 
-def bulk_sources(probes: WidthProbes, covered: Flags) -> tuple[Floats, Floats]:
+def bulk_sources(probes: WidthProbes, covered: Flags, density: Density) -> tuple[Floats, Floats]:
     """Return boundary points (n, 2), and cell sizes that resolve curves and put two cells across a wall.
 
     Probes that are `covered` by a strip's mapped grid are left out.
     """
     by_curvature = np.where(probes.curvatures < 0, 0.5, 0.6) / np.maximum(abs(probes.curvatures), 1e-30)
+    by_curvature *= min(1, 1.5 * density.factor)  # larger cells would fold over on a curve
     sizes = np.minimum(by_curvature, np.where(probes.facing, 0.7 * probes.widths, np.inf))
     return probes.points[~covered], sizes[~covered]
 

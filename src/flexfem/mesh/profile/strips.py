@@ -222,6 +222,18 @@ def find_strips(region: Region, probes: list[WidthProbes], bonded: Collection[in
     return strips
 
 
+def between_walls(region: Region, probes: list[WidthProbes], bonded: Collection[int]) -> list[WidthProbes]:
+    """Return a region's probes, of which none counts as facing if it starts or ends on a `bonded` curve."""
+    kept = []
+    for loop, of_loop in zip(region.loops, probes, strict=True):
+        facing = of_loop.facing & (_stretches(loop, of_loop.positions, bonded) >= 0)
+        for owner in np.unique(of_loop.far_loops):
+            on_loop = of_loop.far_loops == owner
+            facing[on_loop] &= _stretches(region.loops[owner], of_loop.far_positions[on_loop], bonded) >= 0
+        kept.append(replace(of_loop, facing=facing))
+    return kept
+
+
 def rank_strips(profile: Profile, strips: list[list[Strip]], ties: Indices) -> list[list[Strip]]:
     """Return each region's strips, marked as held, as loaded, and as minor if held or relatively thick.
 

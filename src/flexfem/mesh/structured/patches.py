@@ -11,6 +11,8 @@ from flexfem.geometry.kernel import gmsh_session, node_points
 from flexfem.mechanism.parts import Placement
 
 _QUAD = 3  # gmsh's element type
+# A hexahedron's nodes in its quadrilateral: corners below and above, mid-sides likewise, then upright edges.
+IN_QUAD = [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]
 
 
 @dataclass(frozen=True)
@@ -127,11 +129,9 @@ class Solid:
 def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
     """Return 20-node hexahedra from quadrilaterals (…, 8, 2), extruded between the heights `zs` by layer."""
     outline = sheet.reshape(-1, 8, 2)
-    # VTK's order: corners below and above, mid-sides below and above, then the upright edges.
-    in_quad = [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]
     height = np.repeat([0.0, 1.0, 0.0, 1.0, 0.5], 4)
     points = np.empty((len(zs) - 1, len(outline), 20, 3))
-    points[..., :2] = outline[:, in_quad]
+    points[..., :2] = outline[:, IN_QUAD]
     points[..., 2] = (np.outer(zs[:-1], 1 - height) + np.outer(zs[1:], height))[:, None]
     count = (len(zs) - 1) * len(outline)
     return Solid(points.reshape(count, 20, 3), np.full(count, -1), np.full(count, smooth))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from flexfem.adapt.sweep import mesh_prism
 from flexfem.arrays import Flags
 from flexfem.geometry.faces import Face, find_holes
 from flexfem.geometry.gaps import Piece, find_gaps, loaded_pieces, warn_of_gaps, widest_gap
@@ -25,7 +26,6 @@ from flexfem.geometry.survey import (
 )
 from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.mesh.mesh import Mesh
-from flexfem.mesh.profile.extrusion import mesh_prism
 from flexfem.sources.dxf.curves import Chain, refuse_nearly_closed, slits_in, with_fitted_arcs
 from flexfem.sources.dxf.plan import Plan, is_lettered, is_rectangle, read_plan
 from flexfem.sources.dxf.regions import Reading, check_areas, choose_reading, reading_of, without_dimensions

@@ -1,4 +1,4 @@
-"""Sample, bond and imprint the solids of the open gmsh model, and recognise those that are an extrusion."""
+"""Sample, bond and imprint the solids of the open gmsh model."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -14,15 +14,12 @@ from flexfem.geometry.faces import FREE, Face, Shape
 from flexfem.geometry.gaps import FACING, Gap, find_gaps, touching_gap, widest_bond
 from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import Patch
-from flexfem.geometry.points import dot, extent, groups, merged, norm, place, unit, vector_areas
-from flexfem.geometry.profile import Curve, Prism, Profile, Region, chain
+from flexfem.geometry.points import dot, extent, groups, norm, place, unit, vector_areas
 from flexfem.geometry.survey import REPAIRED, Remarks, counted, listed
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.mechanism.parts import Placement
 from flexfem.sources.step.file import remove, unattached
 
-_DEFLECTION = 1 / 2000  # of the part's size: how far a triangle may lie off its face
-_SAME = 2e-6  # of the part's size: points this close coincide
+DEFLECTION = 1 / 2000  # of the part's size: how far a triangle may lie off its face
 Label = TypeVar("Label")
 
 
@@ -60,7 +57,7 @@ def gaps_in(shape: Shape, bond: float = 0.0) -> list[tuple[Gap, tuple[int, int]]
         widths = np.where(dot(normals[0], normals[1]) < -FACING, widths, np.nan)
         return np.resize(widths.repeat(1 + len(points) // 8), len(points))
 
-    gaps = find_gaps(faces, shape.extent, bond, measure, slack=3 * _DEFLECTION * shape.extent)
+    gaps = find_gaps(faces, shape.extent, bond, measure, slack=3 * DEFLECTION * shape.extent)
     return [(gap, (faces[gap.faces[0]].solid, faces[gap.faces[1]].solid)) for gap in gaps]
 
 
@@ -68,7 +65,7 @@ def _triangles(faces: Collection[int], size: float) -> dict[int, Floats]:
     """Return a coarse tessellation (n, 3, 3) of each of the gmsh faces, by tag. `size` is the diagonal."""
     kernel.set_options(
         {
-            "Mesh.StlLinearDeflection": _DEFLECTION * size,
+            "Mesh.StlLinearDeflection": DEFLECTION * size,
             "Mesh.StlLinearDeflectionRelative": 0,
             "Mesh.StlAngularDeflection": 0.5,
         }
@@ -240,71 +237,3 @@ def _centre(entities: list[tuple[int, int]]) -> Floats:
     """Return the common centroid (3,) of gmsh entities of one dimension, given as (dimension, tag)."""
     sizes = [abs(gmsh.model.occ.getMass(*entity)) + 1e-30 for entity in entities]
     return np.average([gmsh.model.occ.getCenterOfMass(*entity) for entity in entities], axis=0, weights=sizes)
-
-
-def as_prism(shape: Shape) -> Prism | None:
-    """Return the solids as one extruded profile, or None if they are no extrusion.
-
-    A block is an extrusion three ways. The best has the fewest held end faces, and then the greatest depth.
-    """
-    flat = [normal for face in shape.faces.values() if (normal := face.flat_normal) is not None]
-    normals = np.concatenate([face.surface[1] for face in shape.faces.values() if face.surface])
-    directions: list[Floats] = []
-    for normal in flat:
-        if all(abs(normal @ other) < 0.999 for other in directions):
-            along = abs(normals @ normal)
-            if ((along < 1e-4) | (along > 1 - 1e-8)).all():
-                directions.append(normal * np.sign(normal[abs(normal).argmax()]))
-    prisms = [prism for direction in directions if (prism := _prism_along(shape, direction))]
-    return min(
-        prisms, key=lambda prism: ((prism.cap_ties != FREE).sum(), -round(prism.depth, 6)), default=None
-    )
-
-
-def _prism_along(shape: Shape, direction: Floats) -> Prism | None:
-    """Return the solids as a profile extruded along the unit direction, or None if they are no such prism."""
-    tolerance = _SAME * shape.extent
-    heights = shape.points @ direction
-    low = heights.min()
-    high = heights.max()
-
-    def end_of(points: Floats) -> int | None:
-        """Return 0 or 1 if the points all lie in the prism's lower or upper end plane, or else None."""
-        return next(
-            (k for k, z in enumerate((low, high)) if abs(points @ direction - z).max() < tolerance), None
-        )
-
-    for points in shape.edges.values():
-        upright = norm(np.cross(points - points[0], direction)).max() < tolerance
-        if end_of(points) is None and not upright:
-            return None
-    ends = {tag: end_of(face.points) for tag, face in shape.faces.items()}
-    walls = [tag for tag, end in ends.items() if end is None]
-    if any(np.ptp(shape.faces[tag].points @ direction) < high - low - 2 * tolerance for tag in walls):
-        return None
-    caps = [[[tag for tag in boundary(3, solid) if ends[tag] == k] for k in (0, 1)] for solid in shape.solids]
-    if any(len(faces) != 1 for pair in caps for faces in pair):
-        return None
-
-    first = np.eye(3)[abs(direction).round(6).argmin()]
-    first = unit(first - (first @ direction) * direction)
-    axes = np.array([first, np.cross(direction, first), direction])
-    edges = list(dict.fromkeys(edge for (below,), _ in caps for edge in boundary(2, below)))
-    samples = [shape.edges[edge] @ axes[:2].T for edge in edges]
-    vertices, joints = merged(np.array([points[[0, -1]] for points in samples]), tolerance)
-    curves = [Curve(points).with_ends(vertices[pair]) for points, pair in zip(samples, joints, strict=True)]
-    regions = []
-    for name, ((below,), _) in zip(shape.solids.values(), caps, strict=True):
-        cap_edges = [edges.index(edge) for edge in boundary(2, below)]
-        if not set(np.bincount(joints[cap_edges].flat)) <= {0, 2}:
-            return None
-        loops = chain(curves, {index: tuple(joints[index]) for index in cap_edges})
-        regions.append(Region.within(name, loops))
-    tie_of = {edge: shape.ties.get(tag, FREE) for tag in walls for edge in boundary(2, tag)}
-    return Prism(
-        Profile(curves, regions),
-        depth=float(high - low),
-        wall_ties=np.array([tie_of[edge] for edge in edges]),
-        cap_ties=np.array([[shape.ties[face] for (face,) in pair] for pair in caps]),
-        placement=Placement(tuple(direction * (low + high) / 2), tuple(map(tuple, axes))),  # type: ignore[arg-type]
-    )

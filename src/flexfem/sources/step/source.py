@@ -6,6 +6,7 @@ from dataclasses import replace
 import gmsh
 import numpy as np
 
+from flexfem.adapt.sweep import mesh_prism, mesh_stepped_prism
 from flexfem.adapt.tetrahedra import mesh_tetrahedra
 from flexfem.geometry import kernel
 from flexfem.geometry.faces import Shape, find_holes
@@ -25,21 +26,24 @@ from flexfem.geometry.survey import (
 )
 from flexfem.mechanism.cad_part import CadPart, PartError
 from flexfem.mesh.mesh import Mesh
-from flexfem.mesh.profile.extrusion import mesh_prism
 from flexfem.sources.step.file import open_step, remove
-from flexfem.sources.step.solids import as_prism, bonded, gaps_in, imprinted, sample_shape
+from flexfem.sources.step.prisms import as_prism, as_stepped_prism
+from flexfem.sources.step.solids import bonded, gaps_in, imprinted, sample_shape
 
 MAX_FACES = 5_000
 
 
 def mesh_step(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
-    """Return a STEP part's mesh for each level: hexahedra if it is one extrusion, or else tetrahedra."""
+    """Return a STEP part's mesh for each level: hexahedra if it can be swept, or else tetrahedra."""
     with kernel.session():
         shape = _picked_shape(part, remarks)
-        prism = as_prism(shape)
+        prism = as_prism(shape) or (None if part.quadratic else as_stepped_prism(shape))
         patches = patches_of(part, shape.vertices)
-        is_aligned = prism and np.allclose(np.abs(prism.placement.axes).max(axis=1), 1, 0, 1e-12)
-        if prism is None or (patches and not is_aligned):  # as a patch's box lies along the axes
+        if prism and patches and not np.allclose(np.abs(prism.placement.axes).max(axis=1), 1, 0, 1e-12):
+            prism = None  # as a patch's box lies along the axes
+        if prism is None or prism.relief:
+            if prism and (meshes := mesh_stepped_prism(part, prism, levels, remarks)):
+                return meshes
             shape = imprinted(part, shape, patches) if patches else shape
             return list(mesh_tetrahedra(part, shape, levels[0], patches, remarks))[: len(levels)]
     return mesh_prism(part, prism, levels, remarks)

@@ -1,0 +1,203 @@
+"""The adaptive mesh of a prism: few, large hexahedra, whose orders rise where a trial solve finds strain.
+
+A cell has one order in the plane of the profile, and another through the depth. Only where no order will do,
+as at a singular corner or in a fillet with the peak stress, is the profile meshed again with smaller cells.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from flexfem.adapt import tuning
+from flexfem.adapt.loop import Adaptation
+from flexfem.adapt.trial import Trial, mark_by_energy, solve_trial
+from flexfem.arrays import Flags, Floats, Indices
+from flexfem.errors import InputError, SolveError
+from flexfem.fem.space import face_numbers
+from flexfem.geometry.points import ShapeError, norm, unit
+from flexfem.geometry.profile import Prism
+from flexfem.geometry.survey import Remarks
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mesh.elements import HIGHEST_DEPTH_ORDER, HIGHEST_ORDER
+from flexfem.mesh.grading import Density
+from flexfem.mesh.mesh import Mesh, cell_sizes, face_nodes, is_sheet
+from flexfem.mesh.profile.extrusion import Extruder
+from flexfem.mesh.profile.strips import thinnest
+from flexfem.runtime.limits import OutOfMemory
+from flexfem.runtime.progress import show_progress
+
+_STEP = np.array([1, 2])  # from one order to the next: in the plane, and through the depth
+_HIGHEST = np.array([HIGHEST_ORDER, HIGHEST_DEPTH_ORDER])
+_OF_SHEETS = np.array([3, 4])  # the lowest orders at which a sheet's cell does not lock
+_SIDES = face_nodes(20)[2:]
+
+
+def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    """Return the hexahedral mesh of an extruded profile at the first of `levels`, and any that checks it.
+
+    The second mesh has the same cells, each a step lower in its orders. `remarks` gets notes on the first.
+    """
+    show_progress("meshing the profile")
+    if part.quadratic:
+        return _quadratic_meshes(part, prism, levels, remarks)
+    return _adapted(Extruder(part, prism, Density(levels[0] - tuning.LEVELS_BY_ORDER)), levels, remarks)
+
+
+def mesh_stepped_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    """Return the meshes of a plate with a relief as `mesh_prism` does, or none if it is better not swept.
+
+    That is so unless its flexures stand along its depth, as strips, or if cells cannot follow its faces.
+    """
+    show_progress("meshing the profile")
+    own = Remarks()
+    try:
+        extruder = Extruder(part, prism, Density(levels[0] - tuning.LEVELS_BY_ORDER))
+        if thinnest(extruder.quads.strips) > prism.least_depth / tuning.DEPTH_OVER_STRIP:
+            return []
+        meshes = _adapted(extruder, levels, own)
+    except OutOfMemory:
+        raise
+    except (InputError, SolveError, ShapeError):
+        return []
+    remarks.extend(own)
+    return meshes
+
+
+def _adapted(extruder: Extruder, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    """Return a prism's adaptive mesh at the first of `levels`, and for a second level the one that checks it."""
+    remeshing = _Remeshing(extruder, levels[0])
+    mesh, errors = remeshing.run(remeshing.fill(remarks))
+    orders = remeshing.orders(mesh, errors)
+    return [replace(mesh, orders=orders), replace(mesh, orders=np.maximum(orders - _STEP, mesh.orders))][: len(levels)]
+
+
+def _quadratic_meshes(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
+    """Return a mesh of plain 20-node cells at each level. The first stands in for any that cannot be made."""
+    meshes = [Extruder(part, prism, Density(levels[0])).mesh(remarks)]
+    for level in levels[1:]:
+        try:
+            meshes.append(Extruder(part, prism, Density(level)).mesh())
+        except (InputError, SolveError):
+            meshes.append(meshes[0])
+    return meshes
+
+
+@dataclass(frozen=True)
+class _Errors:
+    """The errors of a mesh of the lowest order, over the goal, and how near its cells are to a peak stress."""
+
+    of_cells: Floats  # (cells, 2, loads): in the plane, and through the depth
+    gains: Floats  # (cells, 2): by which a step in each order divides them
+    stresses: Floats  # (cells, 6): on each free face, over the highest under the same load
+
+
+@dataclass
+class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
+    """The loop that makes a profile's cells small enough for orders to do the rest. It marks cells' sizes."""
+
+    extruder: Extruder
+    level: int
+    rounds: int = 0
+
+    def fill(self, remarks: Remarks | None = None) -> Mesh:
+        """Return the mesh of the profile's present cells, each at the lowest orders that suit it."""
+        mesh = self.extruder.mesh(remarks)
+        return replace(mesh, orders=np.where(_most_around(mesh, is_sheet(mesh)[:, None]), _OF_SHEETS, 2))
+
+    def solve(self, mesh: Mesh) -> Trial:
+        return solve_trial(self.extruder.part, mesh)
+
+    def estimate(self, mesh: Mesh, trial: Trial) -> _Errors:
+        goal = tuning.SWEPT_ERROR / tuning.ENERGY_GAIN_A_LEVEL**self.level
+        errors = trial.estimate.errors * trial.load_weights / goal
+        gains = np.full((len(errors), 2), tuning.CELL_GAIN)
+        gains[np.isin(mesh.cells[:, 16:], mesh.sharp).any(axis=1), 0] = tuning.SINGULAR_GAIN
+        faces = face_numbers(mesh.cells)
+        is_free = (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
+        is_free &= np.bincount(faces.ravel())[faces] == 1
+        # Beside a singular edge, no stress counts that could stand for the peak.
+        is_read = (mesh.sections >= 0) | (mesh.smooth & (gains[:, 0] == tuning.CELL_GAIN))
+        # The space may have mirrored a cell, so each side takes the highest of the four.
+        peaks = trial.estimate.peaks[..., trial.for_stress]
+        peaks[:, 2:] = peaks[:, 2:].max(axis=1, keepdims=True)
+        peaks *= (is_free & is_read[:, None] & self.extruder.part.for_stress)[..., None]
+        stresses = np.sqrt(peaks / peaks.max(axis=(0, 1), initial=1e-300)).max(axis=2)
+        of_cells = np.stack([errors[:, 2:].sum(axis=1), errors[:, :2].sum(axis=1)], axis=1)
+        # What a sheet lacks through its depth comes of a held edge, which keeps too wide a band from thinning.
+        sheets = is_sheet(mesh)
+        of_cells[sheets] = [[1, 1], [0, 0]] @ of_cells[sheets]
+        return _Errors(of_cells, gains, stresses)
+
+    def mark(self, mesh: Mesh, errors: _Errors) -> Floats | None:
+        if self.rounds == tuning.MOST_PROFILE_MESHES:
+            return None
+        sizes = np.full(len(mesh.cells), np.inf)
+        left = errors.of_cells[:, 0] / errors.gains[:, :1] ** (HIGHEST_ORDER - mesh.orders[:, :1])
+        if left.sum(axis=0).max() > tuning.LEFT_TO_ORDERS:
+            room = np.zeros(len(left), dtype=int)
+            _, coarse = mark_by_energy(left / (tuning.AIM * tuning.LEFT_TO_ORDERS), room, tuning.LEFT, 1)
+            sizes[coarse] = np.sqrt(cell_sizes(mesh)[coarse, :2].prod(axis=1)) / tuning.REMESH_DIVISOR
+        # A parabola follows an arc well enough for the stiffness, but its curvature is off at both ends.
+        start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, _SIDES]], 2, 0)
+        turns = 2 * norm(unit(end - middle) - unit(middle - start))
+        allowed = tuning.SWEPT_PEAK_TURN / Density(self.level).factor
+        is_blunt = (errors.stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK) & (turns > tuning.STRESS_SLACK * allowed)
+        along = np.where(is_blunt, norm(end - start) * allowed / np.maximum(turns, allowed), np.inf)
+        sizes = np.minimum(sizes, along.min(axis=1))
+        return sizes if np.isfinite(sizes).any() else None
+
+    def refine(self, mesh: Mesh, sizes: Floats) -> Mesh:
+        self.rounds += 1
+        show_progress("meshing the profile again, finer where it is strained")
+        marked = np.isfinite(sizes)
+        nodes = mesh.cells[marked][:, [0, 1, 2, 3, 8, 9, 10, 11]]
+        is_sharp = np.isin(mesh.cells[marked, 16:], mesh.sharp)
+        # Cells need only be small at a singular corner, and may grow from there.
+        counts = np.hstack([is_sharp, np.zeros_like(is_sharp)]) | ~is_sharp.any(axis=1, keepdims=True)
+        try:
+            self.extruder.refine(mesh.points[nodes[counts]], np.repeat(sizes[marked], counts.sum(axis=1)))
+        except ShapeError:  # the mesh that there is will state its error
+            self.rounds = tuning.MOST_PROFILE_MESHES
+            return mesh
+        return self.fill()
+
+    def orders(self, mesh: Mesh, errors: _Errors) -> Indices:
+        """Return the orders (cells, 2) that should bring a mesh of the lowest order to its goal."""
+        of_orders = errors.of_cells.reshape(mesh.orders.size, -1)
+        of_orders = of_orders * max(1, tuning.FIRST_GAIN / of_orders.sum(axis=0).max())
+        room = (_HIGHEST - mesh.orders) // _STEP
+        steps, _ = mark_by_energy(of_orders, room.ravel(), 0.02, np.inf, errors.gains.ravel())
+        steps = steps.reshape(-1, 2) + (mesh.orders - 2) // _STEP
+        # An edge has the least order of its cells, so a cell that is raised alone would gain little.
+        steps = np.maximum(steps, _most_around(mesh, steps) - 1)
+        if (at_peak := errors.stresses.max(axis=1) > tuning.NEAR_SWEPT_PEAK).any():
+            steps = np.maximum(steps, self._steps_for_stress(mesh, at_peak))
+        return 2 + _STEP * steps
+
+    def _steps_for_stress(self, mesh: Mesh, at_peak: Flags) -> Indices:
+        """Return the steps in order (cells, 2) that the peak stress needs, in the cells `at_peak` and around.
+
+        A wall's stress peaks a quarter of its thickness from a free edge. What a polynomial resolves at its
+        ends falls with the square of its order.
+        """
+        sizes = cell_sizes(mesh)
+        centres = mesh.points[mesh.cells].mean(axis=1)
+        in_plane = self.extruder.prism.placement.localise(centres)[:, :2]
+        distances, nearest = KDTree(in_plane[at_peak]).query(in_plane)
+        widths = 2 * sizes[at_peak, :2].min(axis=1)
+        widths = np.maximum(widths, np.nan_to_num(thinnest(self.extruder.quads.strips), posinf=0))
+        scales = (widths[nearest] + tuning.EDGE_LAYER_GROWTH * distances) / Density(self.level).factor
+        in_depth = np.sqrt(tuning.EDGE_LAYER_ORDER * sizes[:, 2] / scales) / 2 - 1
+        in_depth = np.maximum(np.round(in_depth.astype(np.float32)), at_peak).clip(0, HIGHEST_DEPTH_ORDER // 2 - 1)
+        in_plane = at_peak.astype(int) + _most_around(mesh, at_peak[:, None])[:, 0]
+        return np.column_stack([in_plane, in_depth]).astype(int)
+
+
+def _most_around(mesh: Mesh, values: Indices | Flags) -> Indices:
+    """Return for each cell the largest `values` (cells, n) of the cells with which it shares an upright edge."""
+    uprights = mesh.cells[:, 16:]
+    most = np.zeros((len(mesh.points), values.shape[1]), dtype=int)
+    np.maximum.at(most, uprights, values[:, None])
+    return most[uprights].max(axis=1)
