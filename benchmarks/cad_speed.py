@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import median
 
 import speed_programs as programs
-from cad_parts import PARTS, part_study, write_part
+from cad_parts import PARTS, PLATES, part_study, write_part
 from measuring import Cost, Failed, append_row, markdown_table, measure
 from speed_programs import HERE, Outcome
 from study_files import only_case, written_case
@@ -39,6 +39,12 @@ LAYERED = [  # for NGSolve where roots are sharp: with no layers, 230,000 unknow
     for order, curvature, layers in ((3, 0.7, 1), (4, 0.5, 1), (3, 0.5, 2), (4, 0.5, 2), (5, 0.5, 1))
 ]
 SHARP = "curved_leaves", "screwed_stage"
+PRISMS = [  # for NGSolve on a plate
+    [[order, curvature, size, 0, prisms] for size in (48, 15, 7, 3.5)]
+    for order, prisms in ((4, 1), (3, 1), (5, 1), (3, 3), (2, 3), (4, 3))
+    for curvature in (0.5, 1, 2)
+]
+PLATE_NAMES = [plate.__name__ for plate in PLATES]
 
 
 def flexfem(folder, options, mesh):
@@ -94,7 +100,7 @@ def quickest(program, ladders, folder, reference, options):
 
 
 def race(name, folder, known, options):
-    runs = {program: [] for program in RUNNERS}
+    runs = {program: [] for program in RUNNERS if program in known}
     for _ in range(options.repeats):
         for program, own in runs.items():
             if not (own and own[-1].cost.timed_out):
@@ -114,8 +120,8 @@ def race(name, folder, known, options):
     for program, (*_, last) in runs.items():
         more = f", {last.cost.megabytes:,.0f} MB, {last.unknowns:,}, {gaps[program]:.1%}"
         cells.append(f"{over[program]}{times[program]:.1f} s{more * bool(last.values)}")
-    peer = min(("ngsolve", "calculix"), key=times.get)
-    return [name, *cells, f"{over[peer]}{times[peer] / times['flexfem']:.1f}"]
+    peer = min(times.keys() - {"flexfem"}, key=times.get)
+    return [name, *cells, *[""] * (len(RUNNERS) - len(cells)), f"{over[peer]}{times[peer] / times['flexfem']:.1f}"]
 
 
 def main():
@@ -137,9 +143,11 @@ def main():
             for sought in () if options.search is None else options.search or ("reference", *RUNNERS):
                 if sought == "reference":
                     values = analyse(case, *mesh_part(case.mechanism.part, 2), only_summary=True).values
-                    known[sought] = {key: float(f"{value:.5g}") for key, value in values.items()}
-                else:
-                    ladders = LAYERED if sought == "ngsolve" and name in SHARP else LADDERS[sought]
+                    known[sought] = {key: float(f"{values[key]:.5g}") for key in values if key[:2] in ("k_", "f_")}
+                elif sought != "calculix" or name not in PLATE_NAMES:  # its tetrahedra take minutes on those
+                    ladders = LADDERS[sought]
+                    if sought == "ngsolve":
+                        ladders = PRISMS if name in PLATE_NAMES else LAYERED if name in SHARP else ladders
                     known[sought] = quickest(sought, ladders, folder, known["reference"], options)
                 SETTINGS.write_text(json.dumps(settings, indent=1) + "\n")
             if options.repeats:

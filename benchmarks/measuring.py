@@ -38,6 +38,7 @@ def measure(command, folder, threads, timeout, **variables):
     """With no `threads`, the command chooses its own."""
     environment = {name: value for name, value in os.environ.items() if name not in _THREAD_VARIABLES}
     environment |= dict.fromkeys(_THREAD_VARIABLES if threads else (), str(threads)) | variables
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program is not compiled at each start
     log = folder / "process.log"
     with log.open("w") as output:
         parent = subprocess.run(

@@ -108,21 +108,25 @@ def _traction_jump_estimate(
     For values other than stiffnesses and frequencies, the relative `change` since `coarser` counts too.
     """
     name = quantity.name
+    is_swept = results.indicators.is_swept
+    margin = tuning.OVER_SWEPT_ERROR if is_swept else tuning.OVER_ENERGY_ERROR
     if name in results.energy_errors:
-        return tuning.OVER_ENERGY_ERROR * results.energy_errors[name]
+        return margin * results.energy_errors[name]
     left = results.indicators.worst_energy_error
     before = coarser.indicators.worst_energy_error
     # The change is what the last round took from the error, and the energy errors tell what part that was.
     remainder = tuning.OVER_REMAINDER * left / max(before - left, 1e-12)
     change *= float(np.clip(remainder, *tuning.REMAINDER_RANGE))
     # These cells have none of the part's symmetry, so a motion that should vanish is all error.
-    reach = results.readings.reaches.get(quantity, 0.0)
+    reach = 0.0 if is_swept else results.readings.reaches.get(quantity, 0.0)
     asymmetry = tuning.COUPLING_ERROR * left * reach / abs(results.values.get(name) or math.inf)
-    return max(change, tuning.OVER_ENERGY_ERROR * left) + asymmetry
+    return max(change, margin * left) + asymmetry
 
 
 def _stress_floor(results: CaseResults, level: int) -> float:
     """Return the least relative error of a peak stress, which may fall between the sample points."""
+    if results.indicators.is_swept:
+        return tuning.SWEPT_STRESS_FLOOR / tuning.STRESS_GAIN_A_LEVEL**level
     if results.indicators.worst_energy_error:
         gain = tuning.TETRAHEDRA_STRESS_GAIN_BELOW if level < 0 else tuning.TETRAHEDRA_STRESS_GAIN_ABOVE
         return tuning.TETRAHEDRA_STRESS_FLOOR / gain**level

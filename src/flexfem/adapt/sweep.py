@@ -112,11 +112,9 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
     def estimate(self, mesh: Mesh, trial: Trial) -> _Errors:
         goal = tuning.SWEPT_ERROR / tuning.ENERGY_GAIN_A_LEVEL**self.level
         errors = trial.estimate.errors * trial.load_weights / goal
-        gains = np.full((len(errors), 2), tuning.CELL_GAIN)
+        gains = np.tile([tuning.CELL_GAIN, tuning.DEPTH_GAIN], (len(errors), 1))
         gains[np.isin(mesh.cells[:, 16:], mesh.sharp).any(axis=1), 0] = tuning.SINGULAR_GAIN
-        faces = face_numbers(mesh.cells)
-        is_free = (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
-        is_free &= np.bincount(faces.ravel())[faces] == 1
+        is_free = _is_outer(mesh) & (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
         # Beside a singular edge, no stress counts that could stand for the peak.
         is_read = (mesh.sections >= 0) | (mesh.smooth & (gains[:, 0] == tuning.CELL_GAIN))
         # The space may have mirrored a cell, so each side takes the highest of the four.
@@ -143,9 +141,11 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, _SIDES]], 2, 0)
         turns = 2 * norm(unit(end - middle) - unit(middle - start))
         allowed = tuning.SWEPT_PEAK_TURN / Density(self.level).factor
-        is_blunt = (errors.stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK) & (turns > tuning.STRESS_SLACK * allowed)
-        along = np.where(is_blunt, norm(end - start) * allowed / np.maximum(turns, allowed), np.inf)
-        sizes = np.minimum(sizes, along.min(axis=1))
+        radii = norm(end - start) / np.maximum(turns, 1e-9)
+        under = cell_sizes(mesh)[:, [1, 0, 1, 0]]  # each side's cell is this thick
+        is_blunt = np.maximum(turns, under / radii / tuning.PEAK_CELL_THICKNESS) > tuning.STRESS_SLACK * allowed
+        is_blunt &= errors.stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK
+        sizes = np.minimum(sizes, np.where(is_blunt, allowed * radii, np.inf).min(axis=1))
         return sizes if np.isfinite(sizes).any() else None
 
     def refine(self, mesh: Mesh, sizes: Floats) -> Mesh:
@@ -153,9 +153,11 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         show_progress("meshing the profile again, finer where it is strained")
         marked = np.isfinite(sizes)
         nodes = mesh.cells[marked][:, [0, 1, 2, 3, 8, 9, 10, 11]]
-        is_sharp = np.isin(mesh.cells[marked, 16:], mesh.sharp)
-        # Cells need only be small at a singular corner, and may grow from there.
-        counts = np.hstack([is_sharp, np.zeros_like(is_sharp)]) | ~is_sharp.any(axis=1, keepdims=True)
+        # Cells need only be small at a singular corner, or else along a wall, and may grow from there.
+        counts = np.pad(np.isin(mesh.cells[marked, 16:], mesh.sharp), ((0, 0), (0, 4)))
+        is_wall = _is_outer(mesh)[marked, 2:]
+        counts |= ~counts.any(axis=1, keepdims=True) & np.hstack([is_wall | np.roll(is_wall, 1, axis=1), is_wall])
+        counts |= ~counts.any(axis=1, keepdims=True)
         try:
             self.extruder.refine(mesh.points[nodes[counts]], np.repeat(sizes[marked], counts.sum(axis=1)))
         except ShapeError:  # the mesh that there is will state its error
@@ -188,11 +190,18 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         distances, nearest = KDTree(in_plane[at_peak]).query(in_plane)
         widths = 2 * sizes[at_peak, :2].min(axis=1)
         widths = np.maximum(widths, np.nan_to_num(thinnest(self.extruder.quads.strips), posinf=0))
-        scales = (widths[nearest] + tuning.EDGE_LAYER_GROWTH * distances) / Density(self.level).factor
+        beyond = np.maximum(distances - tuning.EDGE_LAYER_REACH * widths[nearest], 0)
+        scales = (widths[nearest] + tuning.EDGE_LAYER_GROWTH * beyond) / Density(self.level).factor
         in_depth = np.sqrt(tuning.EDGE_LAYER_ORDER * sizes[:, 2] / scales) / 2 - 1
         in_depth = np.maximum(np.round(in_depth.astype(np.float32)), at_peak).clip(0, HIGHEST_DEPTH_ORDER // 2 - 1)
         in_plane = at_peak.astype(int) + _most_around(mesh, at_peak[:, None])[:, 0]
         return np.column_stack([in_plane, in_depth]).astype(int)
+
+
+def _is_outer(mesh: Mesh) -> Flags:
+    """Flag the faces (cells, 6) that no other cell shares."""
+    faces = face_numbers(mesh.cells)
+    return np.asarray(np.bincount(faces.ravel())[faces] == 1)
 
 
 def _most_around(mesh: Mesh, values: Indices | Flags) -> Indices:

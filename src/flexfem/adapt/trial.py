@@ -23,7 +23,7 @@ from flexfem.mesh.mesh import Mesh
 
 @dataclass(frozen=True)
 class Trial:
-    """A mesh's errors under the six unit loads of each port, its three weights, and the part's `stress_loads`."""
+    """A mesh's errors under the six unit loads of each port, its three weights, and the part's `loads`."""
 
     estimate: EnergyErrors
     load_weights: Floats  # how much each load's error counts
@@ -43,7 +43,7 @@ def solve_trial(part: CadPart, mesh: Mesh) -> Trial:
     factors = Factors(model, SymmetrySplit.of(model))
     factors.factor(rest, NO_LOADS)
     loads = np.hstack([rest.pose.unit_loads(port) for port in ports])
-    asked = [model.applied(rest.pose, Loading(loads)) for loads in part.stress_loads]
+    asked = [model.applied(rest.pose, Loading(loads)) for loads in part.loads]
     asked = [forces for forces in asked if forces.any()]
     responses = factors.solve(np.column_stack([loads, model.inertial_loads(rest.pose), *asked]))
     # A rotation counts by the motion that it gives at the part's rim.
@@ -51,7 +51,7 @@ def solve_trial(part: CadPart, mesh: Mesh) -> Trial:
     compliances = arms**2 * np.diag(loads.T @ responses)
     return Trial(
         traction_jump_errors(model, rest.pose, responses),
-        np.repeat([1, tuning.SELF_WEIGHT, 1], [len(arms), 3, len(asked)]),
+        np.repeat([1, tuning.OTHER_PORTS, tuning.SELF_WEIGHT, 1], [6, len(arms) - 6, 3, len(asked)]),
         np.append(compliances > compliances.max() / tuning.SOFT_MOTION, [False] * 3 + [True] * len(asked)),
     )
 

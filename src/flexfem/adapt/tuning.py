@@ -47,17 +47,22 @@ LARGE_ERROR = 0.05  # gets a warning if no accuracy is asked for; a smaller one 
 
 # Swept hexahedra.
 
-SWEPT_ERROR = 0.003  # the goal in any compliance, on the normal mesh
+OVER_SWEPT_ERROR = 1.8
+SWEPT_STRESS_FLOOR = 0.015
+DEPTH_GAIN = 6.0
+SWEPT_ERROR = 0.004  # the goal in any compliance, on the normal mesh
 LEVELS_BY_ORDER = 2  # by which their profile is coarser than that of 20-node cells
 SINGULAR_GAIN = 1.8
 LEFT_TO_ORDERS = 0.7
 MOST_PROFILE_MESHES = 4
 REMESH_DIVISOR = 3
-SWEPT_PEAK_TURN = 0.16
+SWEPT_PEAK_TURN = 0.2
+PEAK_CELL_THICKNESS = 1.8
+EDGE_LAYER_REACH = 0.7
 NEAR_TRIAL_PEAK = 0.65
 NEAR_SWEPT_PEAK = 0.8
-EDGE_LAYER_ORDER = 4.2
-EDGE_LAYER_GROWTH = 3
+EDGE_LAYER_ORDER = 3.0
+EDGE_LAYER_GROWTH = 20
 DEPTH_OVER_STRIP = 2
 
 # The goal for tetrahedra. A tighter one costs unknowns and rounds.
@@ -69,6 +74,7 @@ PEAK_TURN = 1.0  # rad, of one facet there, on the normal mesh [no record]
 STRESS_GAIN_A_LEVEL = 1.5  # for both of those [no record]
 STRESS_SLACK = 1.5  # times the stress error, which is good enough to stop at [no record]
 SELF_WEIGHT = 0.5  # the weight stands for the modes, whose frequencies have half its error [derived]
+OTHER_PORTS = 0.3  # a further port's unit loads count less than the output's, and than an actuator's
 SOFT_MOTION = 5  # a load counts for stress if its compliance is within this factor of the largest [no record]
 NEAR_PEAK = 0.6  # of the highest energy density, from which a face is refined for stress [no record]
 MISSHAPEN = 0.01  # a shape error beyond what cuts can mend, so that gmsh is asked again [no record]

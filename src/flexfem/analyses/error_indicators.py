@@ -36,7 +36,7 @@ class ErrorIndicators:
             structure.round_off,
             structure.flexibilities,
             energy_errors={} if stiffness and stiffness.loading else errors,
-            worst_energy_error=max(errors.values(), default=0.0),
+            worst_energy_error=max([*errors.values()][: None if not mesh.is_swept else 6], default=0.0),
             is_swept=mesh.is_swept,
         )
 

@@ -32,13 +32,14 @@ _MAX_CORRECTION = 0.3  # the correction over the predicted step
 _MAX_BEND = 0.5  # how far the path's tangent at either end of a step may miss the other end, over the step
 _MAX_BULGE = 0.5  # of the stiffness; with 1, the stress between a step's ends could just use it all up
 _MAX_LAST_CORRECTION = 0.03  # over the step; near an instability, a large one takes little energy
-_CONTRACTION = 0.01  # a correction with old factors over the one before: about the fraction that it misses
+_CONTRACTION = 0.02  # a correction with old factors over the one before: about the fraction that it misses
 _STALE_STIFFNESS = 0.01  # the most that old factors may lack of any stiffness, as the stress has moved on
 _SHARPER = 30  # steps may be this many times shorter than the resolution, while no instability is seen
 _AIM = 0.7  # the fraction of those limits that the next step aims at
 _GROWTH = 1.5  # the most that a step grows over the last
 _ROUND_OFF = 1e-12  # mm
 _NUDGE = 1e-3  # the step in load factor, for central differences of the thermal load
+_PROBE = 0.02  # of a step, for second differences along it
 _FREE_GROWTH = 1e-9  # of the energy of blocked expansion, which stands in where free growth leaves none
 _REMEMBERED = 4  # points of the path that the next is predicted from
 
@@ -116,6 +117,8 @@ def follow(
         while (position := current.load_factor) < goal:
             target = float(goal if position + 1.01 * step >= goal else position + step)
             guess = _predict(known, rates, target)
+            if len(known) == 1 and current.tangent.is_factored:
+                guess = _curved(guess, current, change)
             reached = _newton(guess, current, start.loading.plus(change.times(target - begin)))
             taken = target - position
             reach = np.inf  # the step over the longest that it may be
@@ -180,13 +183,13 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | 
     forces = guess.forces
     tangent = None
     last_size = np.inf
-    for iteration in range(_MAX_ITERATIONS):
+    for _ in range(_MAX_ITERATIONS):
         at = model.deform(state, wanted)
         loading = wanted.with_forces(constraints.members, forces)
         residual = model.residual(at, loading)
         gaps = constraints.residuals(at.pose, loading)
-        # After one small correction, the factors at the prediction may do for the second and last.
-        for is_reused in (True, False) if iteration == 1 and last_size < _MAX_LAST_CORRECTION else (False,):
+        # Near the solution the last factors are tried first. They serve while they converge as if they were new.
+        for is_reused in (True, False) if last_size < _MAX_LAST_CORRECTION else (False,):
             if not is_reused:
                 tangent = _factored(factors, replace(at, S=carried), loading, constraints)
             if not tangent:
@@ -194,18 +197,20 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | 
             change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
             size = _relative_size(at.pose, change, state + change - last.at.pose.state)
             is_last = not size or (size < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at))
-            if is_reused and is_last and size < _CONTRACTION * last_size and _stands_for(tangent, carried):
+            if is_reused and size < _CONTRACTION * last_size and (not is_last or _stands_for(tangent, carried)):
                 break
         last_size = size
         state = state + change
         forces = forces + force_changes
         carried = at.S + model.stress_change(at, change)
         if is_last:
+            assert tangent
             end = replace(model.deform(state, wanted), S=carried)
             loading = wanted.with_forces(constraints.members, forces)
             stiffnesses = constraints.stiffnesses(end.pose, loading)
             if np.allclose(stiffnesses, tangent.ports.stiffnesses, rtol=_LAW_TOLERANCE, atol=0):
                 return Equilibrium(end, loading, constraints, tangent, guess.load_factor)
+            last_size = np.inf
     return None
 
 
@@ -217,7 +222,7 @@ def _stands_for(tangent: Tangent, stress: Floats) -> bool:
 def _stress_effect(tangent: Tangent, stress: Floats) -> float:
     """Return the largest fraction of a stable tangent's stiffness that a further `stress` would change."""
     model = tangent.factors.model
-    geometric = model.geometric_times(replace(tangent.at, S=stress), NO_LOADS)
+    geometric = model.geometric_times(replace(tangent.at, S=stress), NO_LOADS, is_used_often=False)
     return spectral_radius(geometric, tangent.symmetric().solve, model.dofs.size)
 
 
@@ -263,6 +268,31 @@ def _thermal_rates(equilibrium: Equilibrium, change: Loading) -> tuple[Floats, F
     gaps = equilibrium.constraints.travels(colder.pose) - equilibrium.constraints.travels(warmer.pose)
     springs = equilibrium.tangent.ports.stiffnesses > 0
     return forces / (2 * _NUDGE), springs * gaps / (2 * _NUDGE), (warmer.S - colder.S) / (2 * _NUDGE)
+
+
+def _curved(guess: _Point, start: Equilibrium, change: Loading) -> _Point:
+    """Return a linear prediction from `start` along `change`, with the path's second-order term added.
+
+    That is the response, by the factors at `start`, to the second difference of the residual along the line.
+    """
+    tangent = start.tangent
+    model = tangent.factors.model
+    origin = _point(start)
+    residual, gaps, stress = 0.0, 0.0, 0.0
+    for along, weight in (-_PROBE, 0.5), (0.0, -1.0), (_PROBE, 0.5):
+        loading = start.loading.plus(change.times(along * (guess.load_factor - origin.load_factor)))
+        forces = origin.forces + along * (guess.forces - origin.forces)
+        loading = loading.with_forces(start.constraints.members, forces)
+        at = model.deform(origin.state + along * (guess.state - origin.state), loading)
+        weight /= _PROBE**2
+        residual += weight * model.residual(at, loading)
+        gaps += weight * start.constraints.residuals(at.pose, loading)
+        stress += weight * at.S
+    state, forces = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
+    if _relative_size(start.at.pose, state, guess.state - origin.state) > _MAX_CORRECTION:
+        return guess  # as beside a bifurcation, where the series holds for no such step
+    S = guess.S + stress + model.stress_change(tangent.at, state)
+    return _Point(guess.load_factor, guess.state + state, S, guess.forces + forces)
 
 
 def _bulge(start: Equilibrium, end: Equilibrium, stress_ahead: Floats) -> float:

@@ -143,7 +143,7 @@ class Model:
 
     def residual(self, at: Deformation, loading: Loading) -> Floats:
         """Return the internal less the external forces on the unknowns."""
-        return at.pose.gather(self._point_forces(at.S + at.H @ at.S)) - self.applied(at.pose, loading)
+        return self._forces(at, at.S + at.H @ at.S) - self.applied(at.pose, loading)
 
     def reactions(self, at: Deformation, loading: Loading) -> Floats:
         """Return internal force less weight on each shape function (functions, 3): the reactions, in N."""
@@ -176,11 +176,9 @@ class Model:
             """Return the cells' tangent stiffness times one change of state."""
             gradient = self.gradient_change(at, change)
             stress = self._stress_change(at, gradient)
-            return at.pose.gather(self._point_forces(stress + at.H @ stress + gradient @ at.S))
+            return self._forces(at, stress + at.H @ stress + gradient @ at.S)
 
-        return lambda columns: self._add_at_bodies(
-            np.column_stack([*map(column, columns.T)]), of_bodies, columns
-        )
+        return lambda columns: self._add_at_bodies(_by_column(column, columns), of_bodies, columns)
 
     def energies_in(self, at: Deformation, loading: Loading) -> Operator:
         """Return the function that gives xᵀKx for each column x, from its strain, for the sparse tangent."""
@@ -198,15 +196,22 @@ class Model:
 
         return of
 
-    def geometric_times(self, at: Deformation, loading: Loading) -> Operator:
-        """Return a function that multiplies columns by the geometric and the symmetric load stiffness."""
-        matrix = self._summed(continuum.geometric_matrices(S) for _, continuum, S in self.by_block(at.S))
+    def geometric_times(self, at: Deformation, loading: Loading, is_used_often: bool = True) -> Operator:
+        """Return a function that multiplies columns by the geometric and the symmetric load stiffness.
+
+        Only if it `is_used_often` does it pay to assemble the cells' part.
+        """
+        if is_used_often:
+            matrix = self._summed(continuum.geometric_matrices(S) for _, continuum, S in self.by_block(at.S))
+            of_cells = partial(_times, matrix, at.pose)
+        else:
+            of_cells = partial(_by_column, lambda change: self._forces(at, self.gradient_change(at, change) @ at.S))
         of_bodies = self.body_stiffness(at, loading)
         load_stiffness = self.port_forces(at.pose, loading).other_stiffness
 
         def times(columns: Floats) -> Floats:
             """Multiply columns (unknowns, n) by the geometric and the symmetric load stiffness."""
-            product = self._add_at_bodies(_times(matrix, at.pose, columns), of_bodies, columns)
+            product = self._add_at_bodies(of_cells(columns), of_bodies, columns)
             return self._add_at_ports(product, (load_stiffness + load_stiffness.T) / 2, columns)
 
         return times
@@ -297,6 +302,10 @@ class Model:
             parts.append(onto @ csr_array(rows, shape=onto.shape[::-1]))
         return sum(parts[1:], parts[0])
 
+    def _forces(self, at: Deformation, first_piola: Floats) -> Floats:
+        """Return the internal forces (unknowns,) of a first Piola-Kirchhoff stress, in the pose of `at`."""
+        return at.pose.gather(self._point_forces(first_piola))
+
     def _point_forces(self, first_piola: Floats) -> Floats:
         """Return the internal forces (functions, 3) of a first Piola-Kirchhoff stress."""
         blocks = self.by_block(first_piola)
@@ -320,6 +329,11 @@ class Model:
         """Add `of_bodies` · `columns` to `product` in place, for rotational stiffnesses (bodies, 3, 3)."""
         self.dofs.of_bodies(product)[:, 1] += of_bodies @ self.dofs.of_bodies(columns)[:, 1]
         return product
+
+
+def _by_column(of_vector: Operator, columns: Floats) -> Floats:
+    """Apply a function of one vector to each of the columns (unknowns, n)."""
+    return np.column_stack([*map(of_vector, columns.T)])
 
 
 def _times(matrix: csr_array, pose: Pose, columns: Floats) -> Floats:

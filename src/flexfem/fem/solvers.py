@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from ctypes import CDLL
-from functools import cache
+from functools import cache, partial
 from itertools import chain
 from typing import Any, Protocol, TypeVar
 
@@ -96,7 +96,7 @@ class SolverPair:
 
     def solve(self, loads: Iterable[Floats]) -> list[Floats]:
         """Solve each matrix for its own loads."""
-        return self._each([solver.solve for solver in self._solvers], loads)
+        return self._each([partial(_solve_loaded, solver) for solver in self._solvers], loads)
 
     def _each(self, calls: Sequence[Callable[[Any], T]], arguments: Iterable[Any]) -> list[T]:
         """Return the results of two `calls`, each on a lazily drawn argument, in parallel if allowed."""
@@ -109,6 +109,16 @@ class SolverPair:
         finally:
             wait([first])
         return [first.result(), second]
+
+
+def _solve_loaded(solver: Solver, loads: Floats) -> Floats:
+    """Solve for the columns of `loads`, with no work for those that are all zero."""
+    if (is_loaded := loads.any(axis=0)).all():
+        return solver.solve(loads)
+    solution = np.zeros_like(loads)
+    if is_loaded.any():
+        solution[:, is_loaded] = solver.solve(loads[:, is_loaded])
+    return solution
 
 
 def new_solver(threads: int | None = None, room_for: int = 1) -> Solver:

@@ -23,6 +23,7 @@ from flexfem.mesh.mesh import Mesh
 
 _SAME_PLACE = 1e-11  # of the model's size
 _SKEW = np.array([1.0, 0.5772156649015329, 0.3183098861837907])  # no two points of a grid tie along it
+_NO_LOAD = 1e-13  # of a load's largest entry
 _PARITIES = (1.0, -1.0)
 _ROUND_OFF = 1e-7  # of the largest entry: a smaller asymmetry changes a stiffness only by its square
 
@@ -259,6 +260,7 @@ class SymmetrySplit:
     def split(self, loads: Floats) -> Iterator[Floats]:
         """Yield the symmetric and then the antisymmetric part of loads (unknowns, …), for the half."""
         dof_blocks = loads.reshape(len(loads) // 3, 3, -1)
+        noise = _NO_LOAD * abs(loads).max(axis=0)
         for parity in _PARITIES:
             half = dof_blocks.take(self._images, axis=0)
             half *= parity * self._signs[..., None]
@@ -266,6 +268,7 @@ class SymmetrySplit:
             half *= np.where(self._on_plane, 0.25, 0.5)[:, None, None]
             # In the solver's order, and rebound so that no second copy stays in memory.
             half = np.asfortranarray(half.reshape(self._dofs.size, -1))
+            half[:, abs(half).max(axis=0) < noise] = 0.0  # most loads have one part alone
             yield half
 
     def join(self, symmetric: Floats, antisymmetric: Floats) -> Floats:

@@ -47,10 +47,14 @@ class Factors:
 
     def factor(self, at: Deformation, loading: Loading) -> None:
         """Factor the tangent of the state `at`, unless it is already. Raise LinAlgError if it is singular."""
-        if not (self._state and self._state[0] is at and self._state[1] is loading):
+        if not self.holds(at, loading):
             self._state = None
             self._factor(at, loading)
             self._state = at, loading
+
+    def holds(self, at: Deformation, loading: Loading) -> bool:
+        """Say whether the factors are those of that very state."""
+        return bool(self._state and self._state[0] is at and self._state[1] is loading)
 
     def negative_eigenvalues(self) -> int:
         """Return the number of negative eigenvalues of the factored matrix."""
@@ -142,6 +146,11 @@ class Tangent:
         self.ports = PortStiffness.of(factors.model, at.pose, loading, constraints)
         self._negative = factors.negative_eigenvalues()
         self._responses: list[Floats] = []  # to the columns, once they are known; copies share them
+
+    @property
+    def is_factored(self) -> bool:
+        """Say whether the factors are still this tangent's, so that a solve with it is cheap."""
+        return self.factors.holds(self.at, self.loading)
 
     def holding(self, index: int) -> "Tangent":
         """Return the tangent with constraint number `index` made rigid."""

@@ -75,7 +75,7 @@ class CadPart:
     # E, ν and the density of the solids with their own material, and last of the rest. They size the cells.
     constants: tuple[Vector, ...] = ()
     for_stress: bool = True  # whether the cells are also sized for the design stress
-    stress_loads: tuple[tuple[PortLoad, ...], ...] = ()  # under which, besides the part's softest motions
+    loads: tuple[tuple[PortLoad, ...], ...] = ()  # of its actuators and analyses, for which they are sized too
     quadratic: bool = False  # whether the cells keep to their 10 or 20 nodes, as a deck needs
 
     @property

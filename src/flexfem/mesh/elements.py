@@ -277,8 +277,9 @@ def _hexahedron_bubbles(order: int, depth_order: int) -> list[HexahedronBubble]:
     bubbles = []
     for first, second, where, degree, number in in_plane:
         is_corner = degree == 1  # whose line has a node half way up
-        is_linear = len(first) + len(second) > 6 and where == (0, 0)  # through the depth, as in a sheet
-        for pair in range(0 if degree > 2 else 1, 1 if is_linear else depth_order // 2):
+        # What a high order in the plane adds is small, and so needs half the order through the depth.
+        stride = 2 if degree <= 2 else 4 if where != (0, 0) or degree == 3 else HIGHEST_DEPTH_ORDER
+        for pair in range(0 if degree > 2 else 1, (depth_order - 2) // stride + 1):
             for side in ends:
                 deep = ends[side]
                 if pair:
@@ -288,7 +289,7 @@ def _hexahedron_bubbles(order: int, depth_order: int) -> list[HexahedronBubble]:
                 rank = (number * HIGHEST_DEPTH_ORDER + pair) * 2 + (pair > 0 and side > 0)
                 place = np.array([*where, side]) * [1, 1, 1 - pair / 16] * (1 - number / 64)
                 place[0] += 0.005 * number
-                orders = max(2, degree), 2 * pair + 2
+                orders = max(2, degree), stride * pair + 2
                 bubbles.append(HexahedronBubble((first, second, deep), owner, rank, orders, (place + 1) / 2))
     return bubbles
 

@@ -165,7 +165,7 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
 
 
 def _with_meshing_needs(case: Case, root: Entry) -> Case:
-    """Return the case with what its CAD part's mesher needs: the materials, and if stress is wanted."""
+    """Return the case with what its CAD part's mesher needs: the materials, loads, and if stress counts."""
     if not (part := case.mechanism.part):
         return case
     materials = *case.part_materials.values(), case.material
@@ -174,8 +174,24 @@ def _with_meshing_needs(case: Case, root: Entry) -> Case:
         quantity.measure is Measure.STRESS for quantity in analysis_quantities(case).values()
     )
     skips_unread = UNREAD_ENTITIES in _read_allowed(root)
-    part = replace(part, constants=constants, for_stress=for_stress, skips_unread=skips_unread)
+    loads = tuple(dict.fromkeys(_load_directions(case)))
+    part = replace(part, constants=constants, for_stress=for_stress, loads=loads, skips_unread=skips_unread)
     return replace(case, mechanism=replace(case.mechanism, part=part))
+
+
+def _load_directions(case: Case) -> Iterator[tuple[PortLoad, ...]]:
+    """Yield the loads of each actuator and analysis on the ports, scaled so that their size moves no cell."""
+    for actuator in case.drive, *case.mechanism.actuators:
+        if strut := actuator.strut:
+            along = np.subtract(strut.port.point, strut.anchor.point)
+            yield PortLoad(strut.port, as_vector(along)), PortLoad(strut.anchor, as_vector(-along))
+        elif isinstance(motion := actuator.coordinate, PortMotion):
+            yield (PortLoad(motion.port, **{"moment" if motion.turns else "force": motion.axis}),)
+    for loads in (analysis.loading.loads for analysis in case.analyses):
+        vectors = np.reshape([(load.force, load.moment) for load in loads], (-1, 2, 3))
+        if vectors.any():
+            scaled = np.round(vectors / vectors.flat[abs(vectors).argmax()], 3) + 0.0
+            yield tuple(PortLoad(load.port, *map(as_vector, pair)) for load, pair in zip(loads, scaled, strict=True))
 
 
 def _read_geometry(root: Entry, family: AnyFamily) -> tuple[Geometry, Mechanism, Mapping[str, Material]]:

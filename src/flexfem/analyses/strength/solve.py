@@ -45,6 +45,7 @@ _NO_STRESS = 1e-6  # of the strength: a lower stress counts as none
 _UNSTABLE = "the stage loses stability first"
 _COLLISION = "parts collide first"
 _NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
+_CUBIC = 0.001  # of the highest stress: the most that a cubic between two states may err, to stand for a solve
 _APART = 0.05  # the least relative distance between two travels that give the slope of the stress
 _MOST_SOLVES = 30  # in the search for one limit
 _LONGEST_STRIDE = 4.0  # times the travel so far, as the stress may curve upward
@@ -239,12 +240,18 @@ class TravelPath:
         self.strength = strength
         self._signs = (1.0, -1.0) if stroke.both_ways else (math.copysign(1, stroke.travel),)
         self._roots: dict[float, Floats] = {}
+        self._slopes: dict[float, Floats] = {}  # of the roots by the travel, where the path was solved
         self._starts: dict[float, Equilibrium] = {}  # the few from which further solves set out
         self._barrier = math.inf, ""  # the least size that it is known not to reach, and why
 
     def record(self, travel: float, equilibrium: Equilibrium) -> None:
         """Keep the stresses of the stroke's equilibrium at `travel`."""
-        self._roots[travel] = self.structure.operators.samples.roots(equilibrium.at.S).astype(np.float32)
+        samples = self.structure.operators.samples
+        self._roots[travel] = samples.roots(equilibrium.at.S).astype(np.float32)
+        if not self.stroke.past_instability:  # which leaves no smooth path between two states
+            tangent = equilibrium.tangent
+            rate = tangent.command_rates()[0][:, equilibrium.constraints.index(self.stroke.drive)]
+            self._slopes[travel] = samples.roots(self.structure.model.stress_change(tangent.at, rate)).astype(np.float32)
         if abs(travel) in (0, abs(self.stroke.travel)):
             self._starts[travel] = equilibrium
 
@@ -264,6 +271,8 @@ class TravelPath:
     def solve(self, size: float) -> None:
         """Solve and record the travels of magnitude `size`. An instability or a collision sets a barrier."""
         for travel in (sign * size for sign in self._signs if sign * size not in self._roots):
+            if self._interpolate(travel):
+                continue
             # After a snap the way back is another, so a path that may snap only goes outward.
             farthest = size if self.stroke.past_instability else math.inf
             starts = [start for start in self._starts if start * travel >= 0 and abs(start) < farthest]
@@ -325,6 +334,24 @@ class TravelPath:
         """Return the largest magnitude of travel to try, which is finite only for a rotation."""
         is_turn = self.stroke.drive.command_unit == "rad"
         return min(max(_FARTHEST_TURN, 2 * abs(self.stroke.travel)), MOST_TURN) if is_turn else math.inf
+
+    def _interpolate(self, travel: float) -> bool:
+        """Record the stress at a travel from a cubic between two solved states, if that is sure. Say if it is.
+
+        Its error is taken as that of a quartic term as large as the cubic one. No barrier may lie between.
+        """
+        low = max((solved for solved in self._slopes if solved < travel), default=math.nan)
+        high = min((solved for solved in self._slopes if solved > travel), default=math.nan)
+        if not max(abs(low), abs(high)) < self._barrier[0] or math.isnan(low + high):
+            return False
+        along = (travel - low) / (high - low)
+        chord = self._roots[high] - self._roots[low]
+        first, last = ((high - low) * self._slopes[end] - chord for end in (low, high))
+        roots = self._roots[low] + along * chord + along * (1 - along) * ((1 - along) * first - along * last)
+        if abs(first + last).max() * (along * (1 - along)) ** 2 > _CUBIC * max(abs(roots).max(), abs(chord).max() / 2):
+            return False
+        self._roots[travel] = roots
+        return True
 
     def _roots_between(self, least: float, size: float) -> Floats:
         """Return the deviatoric stresses (states, samples, 5) at travels of magnitude `least` to `size`."""

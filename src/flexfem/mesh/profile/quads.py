@@ -103,15 +103,15 @@ def mesh_profile(features: Features, depth: float, density: Density, repairs: Si
         np.array([corner.point for corner in corners]).reshape(-1, 2),
         np.array([corner.size for corner in corners]),
     )
-    at_corners = at_corners.plus(repairs.sources, repairs.sizes * density.factor)
     ladders = [
-        [lay_ladder(strip, at_corners, depth, density) for strip in of_region]
+        [lay_ladder(strip, at_corners, repairs, depth, density) for strip in of_region]
         for of_region in features.strips
     ]
     # The bulk takes over a strip that will not make a ladder.
     ladders = [[ladder for ladder in laid if not _inverted(ladder.quads()).any()] for laid in ladders]
     for _ in range(3):
         field = _bulk_sizes(profile, features.probes, ladders, at_corners, density)
+        field = field.plus(repairs.sources, repairs.sizes)
         quads, faults = _fill_profile(profile, ladders, field)
         if quads:
             return replace(quads, strips=features.every_strip, corners=corners)

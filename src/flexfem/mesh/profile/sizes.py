@@ -3,6 +3,7 @@
 A strip's mapped grid is a ladder, with few cells across, long ones in its middle and short ones at its ends.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -136,6 +137,8 @@ def bulk_sources(probes: WidthProbes, covered: Flags, density: Density) -> tuple
 
 
 _GROWTH = 0.75
+_WALL_CELL = 1.5  # its thickness over its length, where a trial solve has asked for small cells
+_ACROSS_GROWTH = 8  # from such a cell to the next, at most
 
 
 @dataclass(frozen=True)
@@ -154,8 +157,11 @@ class Ladder:
         return np.stack([self.grid[i : rows + i - 1 : 2, j : columns + j - 1 : 2] for i, j in nodes], axis=2)
 
 
-def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density) -> Ladder:
-    """Return the mapped grid of a thin strip that is extruded by `depth`, graded to curves and `corners`."""
+def lay_ladder(strip: Strip, corners: SizeField, repairs: SizeField, depth: float, density: Density) -> Ladder:
+    """Return the mapped grid of a thin strip that is extruded by `depth`, graded to curves and `corners`.
+
+    `corners` has the sizes of the normal level, and `repairs` those that hold at any `density`.
+    """
     samples = [start + (end - start) * SAMPLES for start, end in pairwise(strip.breaks)]
     # Off the vertices, where the curvature jumps.
     inner = np.concatenate([np.clip(span, span[1], span[-2]) for span in samples])
@@ -168,7 +174,9 @@ def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density)
     # A notch bends over a length of about the root of its radius times its thickness.
     by_curves = np.minimum(0.2 * np.sqrt(radii * widths), 0.15 * radii)
     by_curves *= np.minimum(widths / strip.width, 1.8)  # the stress falls as it widens
-    sizes = np.minimum(np.minimum(by_corners, by_curves), np.maximum(strip.length / 12, 0.7 * widths))
+    by_repairs = np.minimum(repairs.at(near), repairs.at(far))
+    sizes = np.minimum(by_corners, by_repairs * density.factor)
+    sizes = np.minimum(np.minimum(sizes, by_curves), np.maximum(strip.length / 12, 0.7 * widths))
     rise = _GROWTH * inner
     sizes = np.minimum(
         np.minimum.accumulate(sizes - rise) + rise, np.minimum.accumulate((sizes + rise)[::-1])[::-1] - rise
@@ -185,6 +193,10 @@ def lay_ladder(strip: Strip, corners: SizeField, depth: float, density: Density)
     for_torsion = np.inf if strip.minor else depth / strip.width / 15  # a compact section warps as a cubic
     at_walls = min((by_corners / widths).min(), (under_curves * widths / strip.width).min(), for_torsion)
     graded = _nodes_across(at_walls, density)
+    if (wanted := _WALL_CELL * (by_repairs / widths).min()) < 0.8 * graded[2]:
+        count = max(len(graded) // 4, 1 + math.ceil(math.log(0.5 / wanted, _ACROSS_GROWTH)))
+        half = np.append(0, np.geomspace(min(wanted, 0.25), 0.5, count))
+        graded = np.interp(np.arange(4 * count + 1) / 2, np.arange(2 * count + 1), np.append(half, 1 - half[-2::-1]))
     near, far = strip.rungs(positions)
     # Toward a wide end the columns even out, which spares the bulk small cells.
     even = np.clip((norm(near - far)[::2] / strip.width - 1) / 0.45, 0, 1) ** 2
