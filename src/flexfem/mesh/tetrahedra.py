@@ -6,6 +6,7 @@ follow a curved face can turn inside out.
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import gmsh
 import numpy as np
@@ -249,6 +250,8 @@ def make_room(points: Floats, cells: Indices, freedom: Floats, suspects: Indices
 
 LARGEST_CELL = 0.1  # of the part's size
 _ATTEMPTS = 16
+_HALF_ROUND = 2.5  # rad: a long face that turns further across its breadth is a wire's
+_WIRE_TURN = 0.9  # rad, of one cell round a wire
 _OPTIONS = {
     "General.AbortOnError": 0,  # after an exception, gmsh would refuse to mesh again
     "Mesh.Renumber": 0,  # or the nodes that an error names would be other nodes by then
@@ -273,6 +276,7 @@ class TetMesher:
     def fill(self) -> TetMesh:
         """Return a mesh of 10-node tetrahedra, as coarse as the CAD faces allow, or raise PartError."""
         kernel.set_options(_OPTIONS)
+        self.caps = self._wire_caps | self.caps
         where = ""
         for attempt in range(_ATTEMPTS):
             self._set_sizes(LARGEST_CELL * self.shape.extent * 0.98**attempt)
@@ -292,6 +296,21 @@ class TetMesher:
         longest = norm(triangles - np.roll(triangles, 1, axis=1)).max(axis=1)
         sources = (_SPREAD @ triangles).reshape(-1, 3)
         self.repairs = self.repairs.plus(sources, np.repeat(longest / 2, len(_SPREAD)))
+
+    @cached_property
+    def _wire_caps(self) -> dict[int, float]:
+        """Return the cell size on each face of a bent wire, where gmsh would not end with larger cells."""
+        caps = {}
+        for tag, face in self.shape.faces.items():
+            if gmsh.model.getType(2, tag) in ("Plane", "Cylinder", "Cone"):
+                continue
+            length = max(norm(np.diff(self.shape.edges[edge], axis=0)).sum() for edge in face.edges)
+            breadth = norm(vector_areas(face.triangles)).sum() / length
+            middle = np.mean(gmsh.model.getParametrizationBounds(2, tag), axis=0)
+            curvature = np.abs(gmsh.model.getPrincipalCurvatures(tag, middle)[:2]).max()
+            if length > 2 * breadth and breadth * curvature > _HALF_ROUND:
+                caps[tag] = _WIRE_TURN / curvature
+        return caps
 
     def _set_sizes(self, largest: float) -> None:
         """Clear gmsh's mesh, and set its cell sizes: `largest`, and the local and per-face limits so far."""
@@ -348,7 +367,10 @@ class TetMesher:
         if empty or gmsh.logger.getLastError():
             named = np.isin(triangles, gmsh.model.mesh.getLastNodeError()).sum(axis=1) > 1
             return None, np.concatenate([faults, points[triangles[named]]])
+        # On a coil's long spline, OpenCASCADE's own search for the nearest point takes twenty times as long.
+        kernel.set_options({"Geometry.OCCUseGenericClosestPoint": bool(self._wire_caps)})
         gmsh.model.mesh.setOrder(2)
+        kernel.set_options({"Geometry.OCCUseGenericClosestPoint": 0})
         gmsh.model.mesh.renumberNodes()
         of_solids = [kernel.tetrahedra(solid) for solid in self.shape.solids]
         cells = np.concatenate(of_solids)
