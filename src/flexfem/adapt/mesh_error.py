@@ -117,10 +117,10 @@ def _traction_jump_estimate(
     # The change is what the last round took from the error, and the energy errors tell what part that was.
     remainder = tuning.OVER_REMAINDER * left / max(before - left, 1e-12)
     change *= float(np.clip(remainder, *tuning.REMAINDER_RANGE))
-    # These cells have none of the part's symmetry, so a motion that should vanish is all error.
-    reach = 0.0 if is_swept else results.readings.reaches.get(quantity, 0.0)
-    asymmetry = tuning.COUPLING_ERROR * left * reach / abs(results.values.get(name) or math.inf)
-    return max(change, margin * left) + asymmetry
+    # Tetrahedra have none of the part's symmetry, so a motion that should vanish is all error.
+    coupling = results.indicators.coupling_error(quantity) * results.readings.reaches.get(quantity, 0.0)
+    coupling *= tuning.OVER_SWEPT_COUPLING if is_swept else tuning.OVER_COUPLING
+    return max(change, margin * left) + coupling / abs(results.values.get(name) or math.inf)
 
 
 def _stress_floor(results: CaseResults, level: int) -> float:
@@ -129,7 +129,8 @@ def _stress_floor(results: CaseResults, level: int) -> float:
         return tuning.SWEPT_STRESS_FLOOR / tuning.STRESS_GAIN_A_LEVEL**level
     if results.indicators.worst_energy_error:
         gain = tuning.TETRAHEDRA_STRESS_GAIN_BELOW if level < 0 else tuning.TETRAHEDRA_STRESS_GAIN_ABOVE
-        return tuning.TETRAHEDRA_STRESS_FLOOR / gain**level
+        left_over = tuning.OF_PEAK_TRACTION * results.indicators.peak_stress_error
+        return max(tuning.TETRAHEDRA_STRESS_FLOOR / gain**level, left_over)
     floor = tuning.SURFACE_STRESS_FLOOR if SURFACE in results.stress_kinds else tuning.LINEARISED_STRESS_FLOOR
     return floor / tuning.STRESS_FLOOR_GAIN**level
 

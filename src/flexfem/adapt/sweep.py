@@ -89,7 +89,7 @@ class _Errors:
     """The errors of a mesh of the lowest order, over the goal, and how near its cells are to a peak stress."""
 
     of_cells: Floats  # (cells, 2, loads): in the plane, and through the depth
-    gains: Floats  # (cells, 2): by which a step in each order divides them
+    gains: Floats  # (cells, 2, steps + 1): by which each number of steps in an order divides them
     stresses: Floats  # (cells, 6): on each free face, over the highest under the same load
 
 
@@ -112,11 +112,13 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
     def estimate(self, mesh: Mesh, trial: Trial) -> _Errors:
         goal = tuning.SWEPT_ERROR / tuning.ENERGY_GAIN_A_LEVEL**self.level
         errors = trial.estimate.errors * trial.load_weights / goal
-        gains = np.tile([tuning.CELL_GAIN, tuning.DEPTH_GAIN], (len(errors), 1))
-        gains[np.isin(mesh.cells[:, 16:], mesh.sharp).any(axis=1), 0] = tuning.SINGULAR_GAIN
+        is_singular = np.isin(mesh.cells[:, 16:], mesh.sharp).any(axis=1)
+        rates = np.where(is_singular[:, None], tuning.SINGULAR_RATES, tuning.ORDER_RATES)
+        orders = mesh.orders[..., None] + _STEP[:, None] * np.arange(HIGHEST_DEPTH_ORDER // 2)
+        gains = (np.minimum(orders, _HIGHEST[:, None]) / mesh.orders[..., None]) ** rates[..., None]
         is_free = _is_outer(mesh) & (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
         # Beside a singular edge, no stress counts that could stand for the peak.
-        is_read = (mesh.sections >= 0) | (mesh.smooth & (gains[:, 0] == tuning.CELL_GAIN))
+        is_read = (mesh.sections >= 0) | (mesh.smooth & ~is_singular)
         # The space may have mirrored a cell, so each side takes the highest of the four.
         peaks = trial.estimate.peaks[..., trial.for_stress]
         peaks[:, 2:] = peaks[:, 2:].max(axis=1, keepdims=True)
@@ -132,10 +134,10 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         if self.rounds == tuning.MOST_PROFILE_MESHES:
             return None
         sizes = np.full(len(mesh.cells), np.inf)
-        left = errors.of_cells[:, 0] / errors.gains[:, :1] ** (HIGHEST_ORDER - mesh.orders[:, :1])
+        left = errors.of_cells[:, 0] / errors.gains[:, 0, -1:]
         if left.sum(axis=0).max() > tuning.LEFT_TO_ORDERS:
-            room = np.zeros(len(left), dtype=int)
-            _, coarse = mark_by_energy(left / (tuning.AIM * tuning.LEFT_TO_ORDERS), room, tuning.LEFT, 1)
+            at_highest = np.ones((len(left), 1))
+            _, coarse = mark_by_energy(left / (tuning.AIM * tuning.LEFT_TO_ORDERS), at_highest, tuning.LEFT, 1)
             sizes[coarse] = np.sqrt(cell_sizes(mesh)[coarse, :2].prod(axis=1)) / tuning.REMESH_DIVISOR
         # A parabola follows an arc well enough for the stiffness, but its curvature is off at both ends.
         start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, _SIDES]], 2, 0)
@@ -169,8 +171,9 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         """Return the orders (cells, 2) that should bring a mesh of the lowest order to its goal."""
         of_orders = errors.of_cells.reshape(mesh.orders.size, -1)
         of_orders = of_orders * max(1, tuning.FIRST_GAIN / of_orders.sum(axis=0).max())
-        room = (_HIGHEST - mesh.orders) // _STEP
-        steps, _ = mark_by_energy(of_orders, room.ravel(), 0.02, np.inf, errors.gains.ravel())
+        gains = errors.gains.reshape(len(of_orders), -1)
+        least = (1 / gains[:, -1] @ of_orders).max()
+        steps, _ = mark_by_energy(of_orders / max(1, tuning.OVER_LEAST * least), gains, 0.0, np.inf)
         steps = steps.reshape(-1, 2) + (mesh.orders - 2) // _STEP
         # An edge has the least order of its cells, so a cell that is raised alone would gain little.
         steps = np.maximum(steps, _most_around(mesh, steps) - 1)

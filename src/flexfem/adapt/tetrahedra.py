@@ -13,8 +13,8 @@ from flexfem.adapt import tuning
 from flexfem.adapt.loop import Adaptation, Marks
 from flexfem.adapt.trial import Trial, mark_by_energy, solve_trial
 from flexfem.arrays import Flags, Floats, Indices
+from flexfem.fem.estimators import peak_stress_errors
 from flexfem.fem.space import Space
-from flexfem.fem.stress import near_clamps
 from flexfem.geometry.faces import Shape
 from flexfem.geometry.picks import Patch
 from flexfem.geometry.points import dot, extent, norm, place, unit, vector_areas
@@ -147,23 +147,14 @@ class _SolidAdaptation(Adaptation[_TrialMesh, Trial, _Errors, Marks]):
         return solve_trial(self.problem.part, trial.mesh)
 
     def estimate(self, trial: _TrialMesh, solved: Trial) -> _Errors:
-        mesh = trial.mesh
         estimate = solved.estimate
-        soft = solved.for_stress
-        free = (trial.tets.faces > 0) & (mesh.point_ties[mesh.cells[:, _FACE_MIDDLES]] < 0).any(axis=2)
-        smooth = free & ~mesh.at_sharp[:, None]
-        smooth[smooth] = ~near_clamps(mesh, mesh.points[mesh.cells[:, _FACE_CORNERS][smooth]]).any(axis=1)
-        peaks = estimate.peaks[..., soft]
-        at_clamps = mesh.clamp_cells.ravel()
-        gauged = np.concatenate([peaks[smooth], peaks[at_clamps][free[at_clamps]]])
-        highest = gauged.max(axis=0, initial=1e-300)
-        at_peak = smooth[..., None] & (peaks > tuning.NEAR_PEAK * highest)
+        of_stress = peak_stress_errors(trial.mesh, estimate, solved.for_stress)
         return _Errors(
             estimate.errors.sum(axis=1) * solved.load_weights,
             estimate.shape_errors * solved.load_weights,
             estimate.energies,
-            at_peak.any(axis=2),
-            np.sqrt((estimate.jumps[..., soft] * at_peak / highest).max(axis=(1, 2))),
+            of_stress > 0,
+            of_stress.max(axis=1),
         )
 
 
@@ -240,8 +231,9 @@ class _Refinement(_SolidAdaptation[_Round]):
         show_progress(f"refining {trial.unknowns:,} unknowns, which are {errors.error:.1%} off")
         highest = self.problem.highest_order
         left = tuning.LEFT if self.last else tuning.FIRST_LEFT
+        gains = tuning.CELL_GAIN ** np.minimum(np.arange(HIGHEST_ORDER - 1), highest - tets.orders[:, None])
         cut_cost = tuning.CUT_COST if highest > 2 else 1
-        steps, coarse = mark_by_energy(errors.of_cells / aim, highest - tets.orders, left, cut_cost)
+        steps, coarse = mark_by_energy(errors.of_cells / aim, gains, left, cut_cost)
         for_stress = errors.of_stress > goal.stress_error
         at_highest = tets.orders == highest
         for_stress = (for_stress & ~at_highest) | _largest_around(tets, for_stress & at_highest)

@@ -56,22 +56,21 @@ def solve_trial(part: CadPart, mesh: Mesh) -> Trial:
     )
 
 
-def mark_by_energy(
-    errors: Floats, room: Indices, left: float, cut_cost: float, gain: Floats | float = tuning.CELL_GAIN
-) -> tuple[Indices, Flags]:
+def mark_by_energy(errors: Floats, gains: Floats, left: float, cut_cost: float) -> tuple[Indices, Flags]:
     """Return the steps by which to raise cells' orders, and the cells to cut, to meet a target most cheaply.
 
-    `errors` (cells, loads) are in units of that target, and `room` is how many steps each cell can take. A
-    step or a cut divides a cell's error by `gain`, and a cut costs `cut_cost` steps. The fraction `left` of
-    the error that one round could remove may stay.
+    `errors` (cells, loads) are in units of that target. `gains` (cells, steps + 1) divide them after each
+    number of steps, and stop rising at the highest order. A cell that is there may be cut, which costs
+    `cut_cost` steps. The fraction `left` of the error that one round could remove may stay.
     """
     worst = errors.max(axis=1) + 1e-300
-    least = (gain ** -np.maximum(room, 1.0) @ errors).max()
+    room = gains.argmax(axis=1)
+    least = (1 / np.where(room, gains[:, -1], tuning.CELL_GAIN) @ errors).max()
     aim = max(1, least + left * (errors.sum(axis=0).max() - least))
     # The error that a cell may keep takes fixed values, so that it falls between no two twin cells.
     for limit in np.geomspace(1, 1e-9, 150) * worst.max() * 1.01:
-        steps = np.ceil(np.log(worst / limit) / np.log(gain)).clip(0, room)
+        steps = np.minimum((gains < worst[:, None] / limit).sum(axis=1), room)
         cuts = (room == 0) & (worst > limit * cut_cost)
-        if (gain ** -(steps + cuts) @ errors).max() < aim:
+        if (1 / np.where(cuts, tuning.CELL_GAIN, gains[range(len(steps)), steps]) @ errors).max() < aim:
             break
-    return steps.astype(int), cuts
+    return steps, cuts

@@ -27,7 +27,9 @@ OVER_ENERGY_ERROR = 2.5  # the true error of tetrahedra is 0.5 to 3 times what t
 # that which the round removed.
 OVER_REMAINDER = 1.5  # [no record]
 REMAINDER_RANGE = 0.25, 1.5  # of that scale, as either energy error may be off [no record]
-COUPLING_ERROR = 0.3  # the error in a coupling, over the most that the energy errors allow [no record]
+OVER_COUPLING = 2.0
+OVER_SWEPT_COUPLING = 0.1
+OF_PEAK_TRACTION = 0.7
 # A peak stress falls between the points where stress is known, and more so on a curved surface. These floors
 # are for the normal mesh, and are divided by their gain for each level above it.
 LINEARISED_STRESS_FLOOR = 0.01  # [fitted]
@@ -47,12 +49,13 @@ LARGE_ERROR = 0.05  # gets a warning if no accuracy is asked for; a smaller one 
 
 # Swept hexahedra.
 
-OVER_SWEPT_ERROR = 1.8
+OVER_SWEPT_ERROR = 2.0
 SWEPT_STRESS_FLOOR = 0.015
-DEPTH_GAIN = 6.0
+OVER_LEAST = 1.3
+ORDER_RATES = 4.0, 3.0
 SWEPT_ERROR = 0.004  # the goal in any compliance, on the normal mesh
 LEVELS_BY_ORDER = 2  # by which their profile is coarser than that of 20-node cells
-SINGULAR_GAIN = 1.8
+SINGULAR_RATES = 1.5, 3.0
 LEFT_TO_ORDERS = 0.7
 MOST_PROFILE_MESHES = 4
 REMESH_DIVISOR = 3
@@ -76,7 +79,6 @@ STRESS_SLACK = 1.5  # times the stress error, which is good enough to stop at [n
 SELF_WEIGHT = 0.5  # the weight stands for the modes, whose frequencies have half its error [derived]
 OTHER_PORTS = 0.3  # a further port's unit loads count less than the output's, and than an actuator's
 SOFT_MOTION = 5  # a load counts for stress if its compliance is within this factor of the largest [no record]
-NEAR_PEAK = 0.6  # of the highest energy density, from which a face is refined for stress [no record]
 MISSHAPEN = 0.01  # a shape error beyond what cuts can mend, so that gmsh is asked again [no record]
 
 # When to stop refining tetrahedra. These trade the time of another solve against missing the goal.

@@ -10,10 +10,10 @@ import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.dofs import Pose
+from flexfem.geometry.points import dot, unit
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.parts import BLOCK_FACES
-from flexfem.mesh.elements import element_of
-from flexfem.mesh.mesh import Mesh
+from flexfem.mesh.mesh import FACES, Mesh, face_nodes
 
 _GROUP_SIZE = 24  # faces that share a bounding box
 
@@ -23,10 +23,14 @@ class Surfaces:
 
     def __init__(self, mechanism: Mechanism, mesh: Mesh) -> None:
         """Collect and group the faces, and mark the parts that could run into themselves."""
-        face_nodes = element_of(mesh.cells).faces
-        cells, sides = mesh.outer_faces(face_nodes)
-        quadrilaterals = [mesh.cells[cells[:, None], face_nodes[sides][:, [0, 1, 2, -1]]]]
-        parts = [mesh.cell_parts[cells]]
+        count = mesh.cells.shape[1]
+        cells, sides = mesh.outer_faces(FACES[count])
+        facets = mesh.cells[cells[:, None], face_nodes(count)[sides]]
+        # A swept cell is long, so its facets are halved, to follow a curved or a bent wall.
+        pieces = [[0, 4, 6, 3], [4, 1, 2, 6]] if mesh.is_swept else [[0, 1, 2, facets.shape[1] // 2 - 1]]
+        quadrilaterals = [facets[:, piece] for piece in pieces]
+        parts = [mesh.cell_parts[cells]] * len(pieces)
+        self._is_swept = mesh.is_swept
         self._blocks = [
             (body.name, block.corners)
             for body in mechanism.bodies
@@ -85,7 +89,13 @@ class Surfaces:
             first, second = pairs[start : start + 500].T
             near_faces = np.argwhere(_overlap(moved[:, first, :, None], moved[:, second, None]))
             pair, i, j = near_faces.T
-            pair, i, j = near_faces[~_overlap(rest[:, first[pair], i], rest[:, second[pair], j])].T
+            are_apart = ~_overlap(rest[:, first[pair], i], rest[:, second[pair], j])
+            if self._is_swept:  # whose boxes overlap across a slanting gap, and whose thin walls warp
+                at_rest = self._rest[self._groups[first[pair], i]], self._rest[self._groups[second[pair], j]]
+                heights = np.array([_heights(*at_rest), _heights(*at_rest[::-1])])
+                are_apart |= (heights.min(axis=2) > self._contact_gap).any(axis=0)
+                are_apart &= (heights.max(axis=2) > 0).any(axis=0)
+            pair, i, j = near_faces[are_apart].T
             faces = points[self._groups[first[pair], i]]
             other_faces = points[self._groups[second[pair], j]]
             if len(hits := pair[_pierces(faces, other_faces) | _pierces(other_faces, faces)]):
@@ -112,6 +122,12 @@ def _split(faces: Indices, centres: Floats) -> list[Indices]:
 def _boxes(faces: Floats, margin: float = 0.0) -> Floats:
     """Return the lower and upper corners (2, …, 3) of the faces' (…, 4, 3) bounding boxes, plus a margin."""
     return np.stack([faces.min(axis=-2) - margin, faces.max(axis=-2) + margin])
+
+
+def _heights(faces: Floats, others: Floats) -> Floats:
+    """Return how far the corners (n, 4) of `others` lie outside the plane of the matching `faces` (n, 4, 3)."""
+    normals = unit(np.cross(faces[:, 2] - faces[:, 0], faces[:, 3] - faces[:, 1]))
+    return dot(others - faces.mean(axis=1, keepdims=True), normals[:, None])
 
 
 def _overlap(first: Floats, second: Floats) -> Flags:

@@ -16,9 +16,10 @@ from flexfem.fem.continuum import energy_densities
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space, face_middles, face_numbers
+from flexfem.fem.stress import near_clamps
 from flexfem.mesh.elements import HEXAHEDRON, TETRAHEDRON, element_of, gauss_grid
 from flexfem.mesh.facets import equal_pairs
-from flexfem.mesh.mesh import Mesh, cell_sizes, is_sheet
+from flexfem.mesh.mesh import OPPOSITE_NODES, Mesh, cell_sizes, is_sheet
 
 _OPPOSITE = 6 - TETRAHEDRON.faces.sum(axis=1)
 # These calibrate the estimator. They are not in adapt/tuning.py, as the analyses, a layer lower, need them.
@@ -27,8 +28,9 @@ _AT_SHARP = 1.25  # a tetrahedron's error over the energy of its traction jumps,
 _ELSEWHERE = 0.83
 _AT_SIDES = 0.5  # the same for a swept hexahedron
 _AT_ENDS = 1.0
-_OF_BENDING = 0.5
+_OF_BENDING = 0.5  # of a shear force's energy in a sheet, times the square of a cell's slenderness
 _OF_PEAK = 0.5  # a misfit volume is not strained all over as at its worst place. No record says what set it.
+_NEAR_PEAK = 0.6  # of the highest energy density, from which a face counts for the stress. Nor for this.
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,9 @@ class EnergyErrors:
     energies: Floats  # (cells, responses): the strain energy in each cell
 
     @property
-    def totals(self) -> Floats:
-        """Return the relative error in each response's compliance, from both the cells and their shape."""
-        return (self.errors + _OF_PEAK * self.shape_errors).sum(axis=(0, 1))
+    def of_cells(self) -> Floats:
+        """Return each cell's error (cells, responses), from both its stress and its shape."""
+        return (self.errors + _OF_PEAK * self.shape_errors).sum(axis=1)
 
 
 def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
@@ -109,6 +111,23 @@ def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyE
     jumps, peaks = jumps[by_corner], peaks[by_corner]
     factors = volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE)
     return EnergyErrors(jumps * factors[:, None, None], peaks, mesh.misfits[..., None] * peaks, jumps, energies / totals)
+
+
+def peak_stress_errors(mesh: Mesh, estimate: EnergyErrors, loads: Flags | Indices) -> Floats:
+    """Return the traction jump over the peak stress on tetrahedra's faces (cells, 4) near that peak, or 0.
+
+    It is the largest under the chosen `loads`. Only free faces away from singular edges count.
+    """
+    faces = mesh.cells[:, OPPOSITE_NODES]
+    numbers = face_numbers(mesh.cells)[:, _OPPOSITE.argsort()]
+    free = (np.bincount(numbers.ravel())[numbers] == 1) & (mesh.point_ties[faces[..., 3:]] < 0).any(axis=2)
+    smooth = free & ~mesh.at_sharp[:, None]
+    smooth[smooth] = ~near_clamps(mesh, mesh.points[faces[smooth, :3]]).any(axis=1)
+    peaks = estimate.peaks[..., loads]
+    at_clamps = mesh.clamp_cells.ravel()
+    highest = np.concatenate([peaks[smooth], peaks[at_clamps][free[at_clamps]]]).max(axis=0, initial=1e-300)
+    at_peak = smooth[..., None] & (peaks > _NEAR_PEAK * highest)
+    return np.sqrt((estimate.jumps[..., loads] * at_peak / highest).max(axis=2))
 
 
 def _face_rule(mesh: Mesh) -> tuple[Floats, Floats, Floats]:
