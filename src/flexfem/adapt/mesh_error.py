@@ -1,6 +1,6 @@
 """The stated mesh error: how far each value may be, relatively, from that of an infinitely fine mesh.
 
-Hexahedra are judged by the change from a coarser mesh, and tetrahedra by their traction jumps.
+A family's mesh is judged by the change from a coarser one, and a CAD part's by its traction jumps too.
 benchmarks/mesh_error.py measures how well this holds.
 """
 
@@ -70,7 +70,7 @@ def _value_error(
         return 0.0 if coarser_value == 0 else None
     error = abs(coarser_value / value - 1)
     if not quantity.is_exact:
-        has_jumps = results.indicators.worst_energy_error
+        has_jumps = results.indicators.of_stiffnesses
         estimator = _traction_jump_estimate if has_jumps else _coarser_mesh_estimate
         error = estimator(quantity, error, results, coarser, level) + results.indicators.round_off
     elif error <= 1e-12:
@@ -91,19 +91,19 @@ def _life_error(name: str, life: float, results: CaseResults, stress_error: floa
 def _coarser_mesh_estimate(
     quantity: Quantity, change: float, results: CaseResults, coarser: CaseResults, level: int
 ) -> float:
-    """Return a value's relative error in hexahedra, from its relative `change` since the coarser mesh.
+    """Return a value's relative error in 20-node hexahedra, from its relative `change` since the coarser mesh.
 
     That change covers what is left if the error at least halves with each level.
     """
     # A value can stand still by chance, when errors of both signs cancel. The others show what is left.
-    change += float(np.median(abs(coarser.indicators.flexibilities / results.indicators.flexibilities - 1)))
+    change += float(np.mean(abs(coarser.indicators.flexibilities / results.indicators.flexibilities - 1)))
     return change + tuning.HEXAHEDRA_FLOOR / Density(level).factor ** tuning.FLOOR_DECAY
 
 
 def _traction_jump_estimate(
     quantity: Quantity, change: float, results: CaseResults, coarser: CaseResults, level: int
 ) -> float:
-    """Return a value's relative error in tetrahedra, from the energy error that their traction jumps show.
+    """Return a value's relative error in an adaptive mesh, from the energy error that its jumps show.
 
     For values other than stiffnesses and frequencies, the relative `change` since `coarser` counts too.
     """
@@ -112,24 +112,22 @@ def _traction_jump_estimate(
     margin = tuning.OVER_SWEPT_ERROR if is_swept else tuning.OVER_ENERGY_ERROR
     if name in results.energy_errors:
         return margin * results.energy_errors[name]
-    left = results.indicators.worst_energy_error
-    before = coarser.indicators.worst_energy_error
+    left, before = (solved.indicators.energy_error(quantity) for solved in (results, coarser))
     # The change is what the last round took from the error, and the energy errors tell what part that was.
     remainder = tuning.OVER_REMAINDER * left / max(before - left, 1e-12)
     change *= float(np.clip(remainder, *tuning.REMAINDER_RANGE))
-    # Tetrahedra have none of the part's symmetry, so a motion that should vanish is all error.
+    # Where the cells lack a symmetry of the part, a motion that should vanish is all error.
     coupling = results.indicators.coupling_error(quantity) * results.readings.reaches.get(quantity, 0.0)
-    coupling *= tuning.OVER_SWEPT_COUPLING if is_swept else tuning.OVER_COUPLING
-    return max(change, margin * left) + coupling / abs(results.values.get(name) or math.inf)
+    return max(change, margin * left, tuning.OVER_COUPLING * coupling / abs(results.values.get(name) or math.inf))
 
 
 def _stress_floor(results: CaseResults, level: int) -> float:
     """Return the least relative error of a peak stress, which may fall between the sample points."""
     if results.indicators.is_swept:
         return tuning.SWEPT_STRESS_FLOOR / tuning.STRESS_GAIN_A_LEVEL**level
-    if results.indicators.worst_energy_error:
+    if results.indicators.of_stiffnesses:
         gain = tuning.TETRAHEDRA_STRESS_GAIN_BELOW if level < 0 else tuning.TETRAHEDRA_STRESS_GAIN_ABOVE
-        left_over = tuning.OF_PEAK_TRACTION * results.indicators.peak_stress_error
+        left_over = tuning.OF_PEAK_TRACTION * results.indicators.of_peak_stress
         return max(tuning.TETRAHEDRA_STRESS_FLOOR / gain**level, left_over)
     floor = tuning.SURFACE_STRESS_FLOOR if SURFACE in results.stress_kinds else tuning.LINEARISED_STRESS_FLOOR
     return floor / tuning.STRESS_FLOOR_GAIN**level

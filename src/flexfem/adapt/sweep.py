@@ -16,6 +16,7 @@ from flexfem.adapt.trial import Trial, mark_by_energy, solve_trial
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import InputError, SolveError
 from flexfem.fem.space import face_numbers
+from flexfem.fem.symmetry import MiddlePlane
 from flexfem.geometry.points import ShapeError, norm, unit
 from flexfem.geometry.profile import Prism
 from flexfem.geometry.survey import Remarks
@@ -113,7 +114,8 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         goal = tuning.SWEPT_ERROR / tuning.ENERGY_GAIN_A_LEVEL**self.level
         errors = trial.estimate.errors * trial.load_weights / goal
         is_singular = np.isin(mesh.cells[:, 16:], mesh.sharp).any(axis=1)
-        rates = np.where(is_singular[:, None], tuning.SINGULAR_RATES, tuning.ORDER_RATES)
+        at_end = np.isin(mesh.cells[:, 8:16], mesh.sharp).any(axis=1)
+        rates = np.where(np.column_stack([mesh.at_sharp, at_end]), tuning.SINGULAR_RATES, tuning.ORDER_RATES)
         orders = mesh.orders[..., None] + _STEP[:, None] * np.arange(HIGHEST_DEPTH_ORDER // 2)
         gains = (np.minimum(orders, _HIGHEST[:, None]) / mesh.orders[..., None]) ** rates[..., None]
         is_free = _is_outer(mesh) & (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
@@ -143,7 +145,7 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, _SIDES]], 2, 0)
         turns = 2 * norm(unit(end - middle) - unit(middle - start))
         allowed = tuning.SWEPT_PEAK_TURN / Density(self.level).factor
-        radii = norm(end - start) / np.maximum(turns, 1e-9)
+        radii = np.where(turns > 1e-6, norm(end - start) / np.maximum(turns, 1e-6), np.inf)
         under = cell_sizes(mesh)[:, [1, 0, 1, 0]]  # each side's cell is this thick
         is_blunt = np.maximum(turns, under / radii / tuning.PEAK_CELL_THICKNESS) > tuning.STRESS_SLACK * allowed
         is_blunt &= errors.stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK
@@ -175,10 +177,16 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         least = (1 / gains[:, -1] @ of_orders).max()
         steps, _ = mark_by_energy(of_orders / max(1, tuning.OVER_LEAST * least), gains, 0.0, np.inf)
         steps = steps.reshape(-1, 2) + (mesh.orders - 2) // _STEP
+        # At a singular edge of an end, as of a held wall, the depth's order gains little without the plane's.
+        at_end = np.isin(mesh.cells[:, 8:16], mesh.sharp).any(axis=1)
+        steps[at_end, 0] = np.maximum(steps[at_end, 0], np.minimum(steps[at_end, 1], HIGHEST_ORDER - 2))
         # An edge has the least order of its cells, so a cell that is raised alone would gain little.
         steps = np.maximum(steps, _most_around(mesh, steps) - 1)
         if (at_peak := errors.stresses.max(axis=1) > tuning.NEAR_SWEPT_PEAK).any():
             steps = np.maximum(steps, self._steps_for_stress(mesh, at_peak))
+        centres = mesh.points[mesh.cells].mean(axis=1)
+        if (images := MiddlePlane.of(mesh).matches(centres, centres)) is not None:
+            steps = np.maximum(steps, steps[images])  # or a load off that plane would cost the mirror split
         return 2 + _STEP * steps
 
     def _steps_for_stress(self, mesh: Mesh, at_peak: Flags) -> Indices:

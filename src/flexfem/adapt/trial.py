@@ -32,9 +32,7 @@ class Trial:
 
 def solve_trial(part: CadPart, mesh: Mesh) -> Trial:
     """Solve a CAD part's mesh under unit loads and its own weight, and estimate the errors."""
-    ports = [
-        Port(name, name, as_vector(mesh.points[mesh.points_of(name)].mean(axis=0))) for name in mesh.bodies[1:]
-    ]
+    ports = part.load_points
     by_name = dict(zip((pick.name for pick in part.own_materials), part.constants, strict=False))
     constants = [by_name.get(name, part.constants[-1]) for name in mesh.flexures]
     E, nu, density = np.array(constants)[mesh.cell_parts].T

@@ -27,8 +27,7 @@ OVER_ENERGY_ERROR = 2.5  # the true error of tetrahedra is 0.5 to 3 times what t
 # that which the round removed.
 OVER_REMAINDER = 1.5  # [no record]
 REMAINDER_RANGE = 0.25, 1.5  # of that scale, as either energy error may be off [no record]
-OVER_COUPLING = 2.0
-OVER_SWEPT_COUPLING = 0.1
+OVER_COUPLING = 2.5
 OF_PEAK_TRACTION = 0.7
 # A peak stress falls between the points where stress is known, and more so on a curved surface. These floors
 # are for the normal mesh, and are divided by their gain for each level above it.
@@ -55,10 +54,10 @@ OVER_LEAST = 1.3
 ORDER_RATES = 4.0, 3.0
 SWEPT_ERROR = 0.004  # the goal in any compliance, on the normal mesh
 LEVELS_BY_ORDER = 2  # by which their profile is coarser than that of 20-node cells
-SINGULAR_RATES = 1.5, 3.0
-LEFT_TO_ORDERS = 0.7
-MOST_PROFILE_MESHES = 4
-REMESH_DIVISOR = 3
+SINGULAR_RATES = 1.5, 2.2
+LEFT_TO_ORDERS = 0.9
+MOST_PROFILE_MESHES = 3
+REMESH_DIVISOR = 4
 SWEPT_PEAK_TURN = 0.2
 PEAK_CELL_THICKNESS = 1.8
 EDGE_LAYER_REACH = 0.7

@@ -1,8 +1,8 @@
 """Indicators of mesh error from a structure's own solution, with no other mesh to compare with."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import compress
+from statistics import median
 from typing import Self
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from flexfem.analyses.stiffness import Stiffness
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import Floats
-from flexfem.case.quantity import Quantity
-from flexfem.fem.estimators import EnergyErrors, peak_stress_errors, traction_jump_errors
+from flexfem.case.quantity import Measure, Quantity
+from flexfem.fem.estimators import peak_stress_errors, traction_jump_errors
 from flexfem.geometry.points import extent
 
 _BATCH = 12  # shapes at once, to bound the memory
@@ -24,55 +24,67 @@ class ErrorIndicators:
     round_off: float  # relative, in the linear solution
     flexibilities: Floats  # of the ports without the actuators
     is_swept: bool = False  # whether the cells are hexahedra, and not tetrahedra
-    energy_errors: dict[str, float] = field(default_factory=dict)  # relative, in each stiffness at rest
-    worst_energy_error: float = 0.0  # of the output's stiffnesses, or else of the other ports'
-    # For the motion of each stiffness, its error under a load on another, over the most that it could move.
-    coupling_errors: dict[Quantity, float] = field(default_factory=dict)
-    peak_stress_error: float = 0.0  # the traction that tetrahedra leave over there, in the softest motion
+    is_preloaded: bool = False  # whether the stiffnesses that are reported are not those at rest
+    of_stiffnesses: dict[Quantity, float] = field(default_factory=dict)  # relative, in each at rest
+    of_softest: float = 0.0  # of those
+    # For the motion of each stiffness, its error under the softest load, over the most that it could move.
+    of_couplings: dict[Quantity, float] = field(default_factory=dict)
+    of_peak_stress: float = 0.0  # the traction that tetrahedra leave over there, under that load
 
     @classmethod
     def of(cls, structure: Structure) -> Self:
         """Return the mesh error indicators of a structure, from its responses to unit loads at the ports."""
         mesh = structure.mesh
-        indicators = cls(structure.round_off, structure.flexibilities, mesh.is_swept)
+        stiffness = structure.case.find(Stiffness)
+        is_preloaded = bool(stiffness and stiffness.loading)
+        indicators = cls(structure.round_off, structure.flexibilities, mesh.is_swept, is_preloaded)
         if not (len(mesh.orders) and structure.moves.any()):
             return indicators
         quantities = list(compress(structure.stiffnesses, structure.moves))
         responses = structure.unit_responses[:, structure.moves]
         arms = np.array([extent(mesh.points) / 2 if quantity.index > 2 else 1 for quantity in quantities])
         softest = int((arms**2 * np.diag(structure.compliance)[structure.moves]).argmax())
-        of_cells = []
-        at_peak = 0.0
-        for batch, estimate in enumerate(_estimates(structure, responses)):
-            of_cells.append(estimate.of_cells)
-            if batch == softest // _BATCH and not mesh.is_swept:
-                at_peak = float(peak_stress_errors(mesh, estimate, np.array([softest % _BATCH])).max())
-        errors = np.hstack(of_cells)
-        totals = errors.sum(axis=0)
-        # Each cell's error adds to a coupling with a sign of its own, so they add as squares.
-        couplings = np.sqrt((errors.T @ errors * (1 - np.eye(len(totals)))).max(axis=1))
-        stiffness = structure.case.find(Stiffness)
-        by_name = {quantity.name: float(total) for quantity, total in zip(quantities, totals, strict=True)}
+        errors, couplings = [], []
+        for start in range(0, len(quantities), _BATCH):
+            shapes = np.column_stack([responses[:, start : start + _BATCH], responses[:, softest]])
+            estimate = traction_jump_errors(structure.model, structure.rest.pose, shapes)
+            errors += estimate.totals[:-1].tolist()
+            couplings += estimate.couplings[:-1, -1].tolist()
         return replace(
             indicators,
-            energy_errors={} if stiffness and stiffness.loading else by_name,
-            worst_energy_error=float(totals[: structure.moves[:6].sum() or None].max()),
-            coupling_errors=dict(zip(quantities, couplings.tolist(), strict=True)),
-            peak_stress_error=at_peak,
+            of_stiffnesses=dict(zip(quantities, errors, strict=True)),
+            of_softest=errors[softest],
+            of_couplings=dict(zip(quantities, couplings, strict=True)),
+            of_peak_stress=0.0 if mesh.is_swept else peak_stress_errors(mesh, estimate, np.array([-1])).max(),
         )
 
-    def coupling_error(self, motion: Quantity) -> float:
-        """Return the error in a port's motion, over the most that the same work could move it, or 0."""
-        alike = (q for q in self.coupling_errors if (q.source, q.index) == (motion.source, motion.index))
-        return max((self.coupling_errors[stiffness] for stiffness in alike), default=0.0)
+    @property
+    def energy_errors(self) -> dict[str, float]:
+        """Return the relative error of each reported stiffness by its name, unless they are under a load."""
+        return {} if self.is_preloaded else {key.name: error for key, error in self.of_stiffnesses.items()}
+
+    def energy_error(self, quantity: Quantity) -> float:
+        """Return the energy error that bears on any result: of its own motion if it has one, or else a mean."""
+        errors = self.of_stiffnesses
+        return max(_of_same_motion(errors, quantity) or median(errors.values()), self.of_softest)
+
+    def coupling_error(self, quantity: Quantity) -> float:
+        """Return the error in a port's motion, over the most that the same work could move it, or else 0."""
+        return _of_same_motion(self.of_couplings, quantity)
+
+
+def _of_same_motion(values: dict[Quantity, float], quantity: Quantity) -> float:
+    """Return the value of the stiffness in the motion that a port's motion or stiffness is in, or else 0."""
+    if quantity.measure not in (Measure.MOTION, Measure.STIFFNESS):
+        return 0.0
+    alike = (key for key in values if (key.source, key.index) == (quantity.source, quantity.index))
+    return next((values[key] for key in alike), 0.0)
 
 
 def relative_energy_errors(structure: Structure, shapes: Floats) -> list[float]:
     """Return each shape's (unknowns, n) relative error in strain energy, from its traction jumps."""
-    return [total for estimate in _estimates(structure, shapes) for total in estimate.of_cells.sum(0).tolist()]
-
-
-def _estimates(structure: Structure, shapes: Floats) -> Iterator[EnergyErrors]:
-    """Yield the errors of shapes (unknowns, n) about the state at rest, for `_BATCH` of them at a time."""
+    errors = []
     for start in range(0, shapes.shape[1], _BATCH):
-        yield traction_jump_errors(structure.model, structure.rest.pose, shapes[:, start : start + _BATCH])
+        responses = shapes[:, start : start + _BATCH]
+        errors += traction_jump_errors(structure.model, structure.rest.pose, responses).totals.tolist()
+    return errors

@@ -113,11 +113,12 @@ def follow(
     known = [_point(current)]
     rates = _rates(current, change)
     begin = current.load_factor
+    is_regular = not resume and not _amplitude_indices(start.constraints)  # and so starts at no critical point
     for goal in np.arange(1, steps + 1) / steps:
         while (position := current.load_factor) < goal:
             target = float(goal if position + 1.01 * step >= goal else position + step)
             guess = _predict(known, rates, target)
-            if len(known) == 1 and current.tangent.is_factored:
+            if len(known) == 1 and is_regular and current.tangent.is_factored:
                 guess = _curved(guess, current, change)
             reached = _newton(guess, current, start.loading.plus(change.times(target - begin)))
             taken = target - position
@@ -196,7 +197,9 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | 
                 return None
             change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
             size = _relative_size(at.pose, change, state + change - last.at.pose.state)
-            is_last = not size or (size < _MAX_LAST_CORRECTION and _is_small(change @ residual, model, at))
+            # Old factors leave an error in proportion to the last correction, and not to its square.
+            work = change @ residual / (_CONTRACTION**2 if is_reused else 1)
+            is_last = not size or (size < _MAX_LAST_CORRECTION and _is_small(work, model, at))
             if is_reused and size < _CONTRACTION * last_size and (not is_last or _stands_for(tangent, carried)):
                 break
         last_size = size

@@ -45,11 +45,13 @@ class EnergyErrors:
     shape_errors: Floats  # likewise, the energy that the face's misfit volume would hold
     jumps: Floats  # likewise, the energy density of that face's traction jump
     energies: Floats  # (cells, responses): the strain energy in each cell
+    # (responses, responses): the error in the work of each one's load on another, over the most it could be.
+    couplings: Floats
 
     @property
-    def of_cells(self) -> Floats:
-        """Return each cell's error (cells, responses), from both its stress and its shape."""
-        return (self.errors + _OF_PEAK * self.shape_errors).sum(axis=1)
+    def totals(self) -> Floats:
+        """Return the relative error in each response's compliance, from both the cells and their shape."""
+        return (self.errors + _OF_PEAK * self.shape_errors).sum(axis=(0, 1))
 
 
 def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyErrors:
@@ -83,34 +85,51 @@ def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyE
             peaks[cells] = energy_densities(strains, moduli).reshape(len(cells), face_count, -1, count).max(2)
             tangents = (to_tangents @ mesh.points[nodes[cells]]).reshape(len(cells), -1, 2, 3)
             normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
-            normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+            normals = unit(normals)
             modes = material.modes.reshape(*material.modes.shape[:-3], 18, 3)
             of_modes = (normals @ modes.swapaxes(-1, -2)).reshape(len(cells), -1, 6, 3)
             tractions[cells] = strains @ (of_modes * moduli[:, None, :, None])
     tractions = tractions.reshape(face_count * len(nodes), -1, count, 3)
     first, second = equal_pairs(face_numbers(nodes).ravel())
-    squares = np.zeros((len(tractions), count))
-    free = _free_faces(model.space).ravel()
-    squares[free] = _mean_square(tractions[free], weights)
-    differences = tractions[first] - tractions[second]
-    squares[first] = squares[second] = _mean_square(differences, weights) / 4
+    (free,) = np.nonzero(_free_faces(model.space).ravel())
+    # Two cells share the jump at their face.
+    residuals = np.concatenate([tractions[free], (tractions[first] - tractions[second]) / 2])
+    rows = np.full(len(tractions), len(residuals))
+    rows[np.append(free, first)] = np.arange(len(residuals))
+    rows[second] = rows[first]
+    squares = np.vstack([_mean_square(residuals, weights), np.zeros(count)])[rows]
+    totals = energies.sum(axis=0)
+    moduli = np.repeat(2.6 * shear, face_count)
+    factors = (volumes[:, None] * _face_factors(mesh)).ravel()
     if mesh.is_swept:
         for faces in first, second:
-            squares[faces] += _sheet_bending(mesh, faces // face_count, differences, weights) / 4
-    totals = energies.sum(axis=0)
-    jumps = squares.reshape(-1, face_count, count) / (2.6 * shear[:, None, None] * totals)
+            squares[faces] += _sheet_bending(mesh, faces // face_count, residuals, rows[faces], weights)
+    jumps = (squares / moduli[:, None] / totals).reshape(-1, face_count, count)
+    errors = jumps * factors.reshape(-1, face_count, 1)
     peaks /= totals
     if mesh.is_swept:
-        # What is left over at an end reaches as deep as the polynomial resolves, but all through a sheet.
-        at_ends = _AT_ENDS / np.where(is_sheet(mesh), 2, mesh.orders[:, 1]) ** 2
-        factors = np.repeat(np.column_stack([at_ends, _AT_SIDES / mesh.orders[:, 0]]), [2, 4], axis=1)
-        errors = jumps * (volumes[:, None] * factors)[..., None]
-        return EnergyErrors(errors, peaks, np.zeros_like(peaks), jumps, energies / totals)
+        # These cells keep the part's symmetry, so their errors in a coupling may cancel.
+        roots = np.sqrt(np.outer(np.bincount(rows, factors / moduli)[: len(residuals)], weights))
+        weighted = (residuals * roots[..., None, None]).swapaxes(2, 3).reshape(-1, count) / np.sqrt(totals)
+        return EnergyErrors(errors, peaks, 0 * peaks, jumps, energies / totals, abs(weighted.T @ weighted))
     ranks = mesh.cells[:, :4].argsort(axis=1).argsort(axis=1)
     by_corner = np.arange(len(nodes))[:, None], _OPPOSITE.argsort()[ranks]
-    jumps, peaks = jumps[by_corner], peaks[by_corner]
-    factors = volumes / mesh.orders * np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE)
-    return EnergyErrors(jumps * factors[:, None, None], peaks, mesh.misfits[..., None] * peaks, jumps, energies / totals)
+    errors, jumps, peaks = errors[by_corner], jumps[by_corner], peaks[by_corner]
+    shape_errors = mesh.misfits[..., None] * peaks
+    of_cells = (errors + _OF_PEAK * shape_errors).sum(axis=1)
+    # Each tetrahedron's error adds to a coupling with a sign of its own, so they add as squares.
+    return EnergyErrors(errors, peaks, shape_errors, jumps, energies / totals, np.sqrt(of_cells.T @ of_cells))
+
+
+def _face_factors(mesh: Mesh) -> Floats:
+    """Return the part of each cell's volume (cells, faces) in which a face's traction jump holds energy."""
+    if not mesh.is_swept:
+        return np.outer(np.where(mesh.at_sharp, _AT_SHARP, _ELSEWHERE) / mesh.orders, np.ones(4))
+    # What is left over at an end reaches as deep as the polynomials resolve, along the depth or across.
+    sizes = cell_sizes(mesh)
+    across = np.minimum(sizes[:, :2].min(axis=1) / sizes[:, 2] / mesh.orders[:, 0] ** 2, 1 / 4)
+    at_ends = _AT_ENDS * np.where(is_sheet(mesh), 1 / 4, np.maximum(across, 1 / mesh.orders[:, 1] ** 2))
+    return np.repeat(np.column_stack([at_ends, _AT_SIDES / mesh.orders[:, 0]]), [2, 4], axis=1)
 
 
 def peak_stress_errors(mesh: Mesh, estimate: EnergyErrors, loads: Flags | Indices) -> Floats:
@@ -154,8 +173,8 @@ def _free_faces(space: Space) -> Flags:
     return (np.bincount(faces.ravel())[faces] == 1) & ~is_held[face_middles(space.nodes)].all(axis=2)
 
 
-def _sheet_bending(mesh: Mesh, cells: Indices, jumps: Floats, weights: Floats) -> Floats:
-    """Return what to add to the mean square (faces, n) of `jumps` (faces, q, n, 3) at sides of thin `cells`.
+def _sheet_bending(mesh: Mesh, cells: Indices, jumps: Floats, rows: Indices, weights: Floats) -> Floats:
+    """Return what to add to the mean square (faces, n) of the `rows` of `jumps` at sides of thin `cells`.
 
     A shear force that is left over bends a sheet, which takes far more energy than to shear it.
     """
@@ -163,7 +182,7 @@ def _sheet_bending(mesh: Mesh, cells: Indices, jumps: Floats, weights: Floats) -
     slenderness = np.sqrt(sizes[:, 0] * sizes[:, 1]) / sizes[:, 2] / mesh.orders[cells, 0] ** 2
     added = np.zeros((len(cells), jumps.shape[2]))
     thin = np.flatnonzero(slenderness > 0.3)
-    shears = np.einsum("fqni,i->fqn", jumps[thin], unit(np.subtract(*mesh.points[mesh.cells[0, [4, 0]]])))
+    shears = np.einsum("fqni,i->fqn", jumps[rows[thin]], unit(np.subtract(*mesh.points[mesh.cells[0, [4, 0]]])))
     added[thin] = _OF_BENDING * slenderness[thin, None] ** 2 * (weights @ shears**2)
     return added
 

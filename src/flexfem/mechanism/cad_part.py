@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from flexfem.arrays import Vector
 from flexfem.errors import InputError
 from flexfem.mechanism.loading import PortLoad
+from flexfem.mechanism.ports import Port
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class CadPart:
     # E, ν and the density of the solids with their own material, and last of the rest. They size the cells.
     constants: tuple[Vector, ...] = ()
     for_stress: bool = True  # whether the cells are also sized for the design stress
+    load_points: tuple[Port, ...] = ()  # the ports whose stiffnesses they are sized for, the output first
     loads: tuple[tuple[PortLoad, ...], ...] = ()  # of its actuators and analyses, for which they are sized too
     quadratic: bool = False  # whether the cells keep to their 10 or 20 nodes, as a deck needs
 

@@ -175,7 +175,8 @@ def _with_meshing_needs(case: Case, root: Entry) -> Case:
     )
     skips_unread = UNREAD_ENTITIES in _read_allowed(root)
     loads = tuple(dict.fromkeys(_load_directions(case)))
-    part = replace(part, constants=constants, for_stress=for_stress, loads=loads, skips_unread=skips_unread)
+    part = replace(part, constants=constants, for_stress=for_stress, skips_unread=skips_unread)
+    part = replace(part, load_points=tuple(case.mechanism.moving_ports), loads=loads)
     return replace(case, mechanism=replace(case.mechanism, part=part))
 
 
