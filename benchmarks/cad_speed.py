@@ -121,7 +121,12 @@ def race(name, folder, known, options):
         more = f", {last.cost.megabytes:,.0f} MB, {last.unknowns:,}, {gaps[program]:.1%}"
         cells.append(f"{over[program]}{times[program]:.1f} s{more * bool(last.values)}")
     peer = min(times.keys() - {"flexfem"}, key=times.get)
-    return [name, *cells, *[""] * (len(RUNNERS) - len(cells)), f"{over[peer]}{times[peer] / times['flexfem']:.1f}"]
+    return [
+        name,
+        *cells,
+        *[""] * (len(RUNNERS) - len(cells)),
+        f"{over[peer]}{times[peer] / times['flexfem']:.1f}",
+    ]
 
 
 def main():
@@ -143,7 +148,9 @@ def main():
             for sought in () if options.search is None else options.search or ("reference", *RUNNERS):
                 if sought == "reference":
                     values = analyse(case, *mesh_part(case.mechanism.part, 2), only_summary=True).values
-                    known[sought] = {key: float(f"{values[key]:.5g}") for key in values if key[:2] in ("k_", "f_")}
+                    known[sought] = {
+                        key: float(f"{values[key]:.5g}") for key in values if key[:2] in ("k_", "f_")
+                    }
                 elif sought != "calculix" or name not in PLATE_NAMES:  # its tetrahedra take minutes on those
                     ladders = LADDERS[sought]
                     if sought == "ngsolve":

@@ -27,8 +27,8 @@ def test_no_mode_of_a_notch_hides_its_strain_between_the_integration_points(thic
     structure = Structure(case, mesh_of(case))
     model, points = structure.model, structure.mesh.points[structure.mesh.cells]
     rule, reduced = elements.HEXAHEDRON.mass_rule, model.continua[0]
-    gradients = np.linalg.inv(elements.jacobians(points, rule)) @ rule.gradients
-    full = Continuum(gradients, elements.volumes(points, rule), reduced.material, 20)
+    inverses = elements.inverse_jacobians(points, rule)
+    full = Continuum(rule.gradients, inverses, elements.volumes(points, rule), reduced.material, 20)
     _, modes = lowest_modes(model.mass_times(structure.rest.pose), structure.factors.solve, structure.size, 8)
     for mode in modes.T:
         moved = structure.rest.pose.spread(mode)[structure.mesh.cells]

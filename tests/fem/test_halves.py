@@ -72,7 +72,7 @@ def test_unstable_directions_are_counted_in_both_halves(level, cut, force):
     case = case_of(study_text("parallelogram", STAGE))
     structure = Structure(case, mesh_of(case, level))
     model, loads = structure.model, at_output(case, (0.0, -force, 0.0))
-    assert (find_reflection(model).cell_sides == 0).any() == cut
+    assert any(half.folds for half in find_reflection(model).halves) == cut
     stress = model.stress_change(structure.rest, -force * structure.unit_responses[:, 1])
     at = replace(structure.rest, S=stress)
     assert structure.factors.symmetry_split.is_symmetric(at, model.body_stiffness(at, loads))
@@ -87,7 +87,6 @@ def test_unstable_directions_are_counted_in_both_halves(level, cut, force):
         {"deviations": "{leaf_1.skew: 0.01 urad}"},
         {"deviations": "{leaf_1.twist: 1 mrad}"},
         {"deviations": "{leaf_1.clamp.x: 1 um}"},
-        {"deviations": "{drive.offset_z: 1 um}"},
         {"family": "cross_strip", "geometry": SIZES["cross_strip"]},
         {
             "family": "four_corner_table",
@@ -106,6 +105,10 @@ def test_the_least_asymmetry_keeps_the_model_whole(keys):
         {"analyses": "stroke: {travel: 4 mm, steps: 2, load: [0, 0, 0.01 N]}"},
         {"analyses": "stroke: {travel: 4 mm, steps: 2, capacity: [0, 0, 1 N]}", "material": "ti-6al-4v"},
         {"analyses": "stroke: {travel: 4 mm, steps: 2}", "deviations": "{drive.tilt_y: 5 mrad}"},
+        {
+            "analyses": "stiffness: {}, stroke: {travel: 4 mm, steps: 2}",
+            "deviations": "{drive.offset_z: 2 mm}",
+        },
         {"analyses": "static: {load: [1 N, 0, 1 N]}, stroke: {travel: 4 mm, steps: 2}"},
         {"analyses": "buckling: {force: [0, 0, 1 N]}"},
         {"analyses": "buckling: {force: [0, -1 N, 0], at: [0, 40 mm, 5 mm]}"},

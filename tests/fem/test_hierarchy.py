@@ -67,7 +67,7 @@ def test_any_mix_of_orders_is_exact_in_a_pull_and_in_pure_bending(orders):
     assert model.point_masses[: len(model.mesh.points)].sum() == pytest.approx(LENGTH * WIDTH * THICKNESS)
     pull = model.stress_change(rest, responses[:, 0])
     assert StressGauge(model).peak(pull)[0] == pytest.approx(1 / (WIDTH * THICKNESS))
-    assert traction_jump_errors(model, rest.pose, responses).errors[:, [0, 4]].sum() < 1e-10
+    assert traction_jump_errors(model, rest.pose, responses).totals[[0, 4]].sum() < 1e-10
 
 
 def test_a_large_rigid_rotation_of_mixed_orders_gives_no_stress():
@@ -84,7 +84,7 @@ def test_higher_orders_near_a_beams_deflection_and_their_stresses_show_what_is_l
     exact = LENGTH**3 * 4 / (E * WIDTH * THICKNESS**3) + 2.4 * LENGTH / (E * WIDTH * THICKNESS)  # Timoshenko
     model, rest, responses, compliances = solved(bar([2]))
     gap = 1 - compliances[2] / exact
-    assert gap / 3 < traction_jump_errors(model, rest.pose, responses).errors[:, 2].sum() < 3 * gap
+    assert gap / 3 < traction_jump_errors(model, rest.pose, responses).totals[2] < 3 * gap
     assert solved(bar([4]))[3][2] == pytest.approx(exact, rel=2e-4)
 
 

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from support import ROOT
 
 from flexfem.errors import InputError
+from flexfem.fem.space import Space
 from flexfem.geometry.points import area
 from flexfem.geometry.survey import Remarks
 from flexfem.sources.dxf.source import read_profile
@@ -219,7 +220,7 @@ def test_the_example_has_its_exact_volume_at_every_level_and_is_repeatable(bench
         assert np.ptp(mesh.points[mesh.point_ties == 1], axis=0) == pytest.approx([20, 0, 10])
     nodes = meshes[2].points  # like cells at like flexures, or a parasitic turn would be noise
     assert (KDTree(nodes).query(nodes * [-1, 1, 1])[0][nodes[:, 1] > 15] < 0.01).mean() > 0.95
-    counts = np.array([len(mesh.cells) for mesh in meshes])
-    assert (counts[1:] > 1.5 * counts[:-1]).all()
-    assert 3 * len(meshes[2].points) < 50_000
+    counts = np.array([Space(mesh).unknowns for mesh in meshes])
+    assert (counts[1:] > 1.2 * counts[:-1]).all()
+    assert counts[2] < 20_000
     assert np.array_equal(mesh_in_process(part, -1)[0].points, meshes[1].points)

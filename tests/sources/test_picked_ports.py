@@ -13,6 +13,7 @@ from flexfem.errors import InputError
 from flexfem.export.files import export_case
 from flexfem.sources.meshing import mesh_in_process
 from flexfem.study.load import quadratic
+from flexfem.study.load import quadratic
 
 
 def bar(bench, cut=False):
@@ -99,7 +100,7 @@ def test_the_bridge_as_a_step_part_agrees_with_its_deck(bench):
         actuators="{piezo: {between: [left, right], stiffness: 25 N/um}}",
         masses="[{at: output, mass: 20 g}, {at: left, mass: 4 g}]",
     )
-    (mesh,) = mesh_in_process(case.mechanism.part, -2)
+    (mesh,) = mesh_in_process(quadratic(case).mechanism.part, -2)
     ours, theirs = (
         analyse(case, mesh, only_summary=True).values,
         in_calculix(case, mesh, bench.folder, timeout=120),

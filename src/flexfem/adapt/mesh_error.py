@@ -118,13 +118,15 @@ def _traction_jump_estimate(
     change *= float(np.clip(remainder, *tuning.REMAINDER_RANGE))
     # Where the cells lack a symmetry of the part, a motion that should vanish is all error.
     coupling = results.indicators.coupling_error(quantity) * results.readings.reaches.get(quantity, 0.0)
-    return max(change, margin * left, tuning.OVER_COUPLING * coupling / abs(results.values.get(name) or math.inf))
+    return max(
+        change, margin * left, tuning.OVER_COUPLING * coupling / abs(results.values.get(name) or math.inf)
+    )
 
 
 def _stress_floor(results: CaseResults, level: int) -> float:
     """Return the least relative error of a peak stress, which may fall between the sample points."""
     if results.indicators.is_swept:
-        return tuning.SWEPT_STRESS_FLOOR / tuning.STRESS_GAIN_A_LEVEL**level
+        return tuning.SWEPT_STRESS_FLOOR / tuning.SWEPT_STRESS_GAIN**level
     if results.indicators.of_stiffnesses:
         gain = tuning.TETRAHEDRA_STRESS_GAIN_BELOW if level < 0 else tuning.TETRAHEDRA_STRESS_GAIN_ABOVE
         left_over = tuning.OF_PEAK_TRACTION * results.indicators.of_peak_stress

@@ -71,7 +71,9 @@ def _adapted(extruder: Extruder, levels: Sequence[int], remarks: Remarks) -> lis
     remeshing = _Remeshing(extruder, levels[0])
     mesh, errors = remeshing.run(remeshing.fill(remarks))
     orders = remeshing.orders(mesh, errors)
-    return [replace(mesh, orders=orders), replace(mesh, orders=np.maximum(orders - _STEP, mesh.orders))][: len(levels)]
+    return [replace(mesh, orders=orders), replace(mesh, orders=np.maximum(orders - _STEP, mesh.orders))][
+        : len(levels)
+    ]
 
 
 def _quadratic_meshes(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
@@ -139,7 +141,9 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         left = errors.of_cells[:, 0] / errors.gains[:, 0, -1:]
         if left.sum(axis=0).max() > tuning.LEFT_TO_ORDERS:
             at_highest = np.ones((len(left), 1))
-            _, coarse = mark_by_energy(left / (tuning.AIM * tuning.LEFT_TO_ORDERS), at_highest, tuning.LEFT, 1)
+            _, coarse = mark_by_energy(
+                left / (tuning.AIM * tuning.LEFT_TO_ORDERS), at_highest, tuning.LEFT, 1
+            )
             sizes[coarse] = np.sqrt(cell_sizes(mesh)[coarse, :2].prod(axis=1)) / tuning.REMESH_DIVISOR
         # A parabola follows an arc well enough for the stiffness, but its curvature is off at both ends.
         start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, _SIDES]], 2, 0)
@@ -147,7 +151,9 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         allowed = tuning.SWEPT_PEAK_TURN / Density(self.level).factor
         radii = np.where(turns > 1e-6, norm(end - start) / np.maximum(turns, 1e-6), np.inf)
         under = cell_sizes(mesh)[:, [1, 0, 1, 0]]  # each side's cell is this thick
-        is_blunt = np.maximum(turns, under / radii / tuning.PEAK_CELL_THICKNESS) > tuning.STRESS_SLACK * allowed
+        is_blunt = (
+            np.maximum(turns, under / radii / tuning.PEAK_CELL_THICKNESS) > tuning.STRESS_SLACK * allowed
+        )
         is_blunt &= errors.stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK
         sizes = np.minimum(sizes, np.where(is_blunt, allowed * radii, np.inf).min(axis=1))
         return sizes if np.isfinite(sizes).any() else None
@@ -160,7 +166,9 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         # Cells need only be small at a singular corner, or else along a wall, and may grow from there.
         counts = np.pad(np.isin(mesh.cells[marked, 16:], mesh.sharp), ((0, 0), (0, 4)))
         is_wall = _is_outer(mesh)[marked, 2:]
-        counts |= ~counts.any(axis=1, keepdims=True) & np.hstack([is_wall | np.roll(is_wall, 1, axis=1), is_wall])
+        counts |= ~counts.any(axis=1, keepdims=True) & np.hstack(
+            [is_wall | np.roll(is_wall, 1, axis=1), is_wall]
+        )
         counts |= ~counts.any(axis=1, keepdims=True)
         try:
             self.extruder.refine(mesh.points[nodes[counts]], np.repeat(sizes[marked], counts.sum(axis=1)))
@@ -204,7 +212,9 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         beyond = np.maximum(distances - tuning.EDGE_LAYER_REACH * widths[nearest], 0)
         scales = (widths[nearest] + tuning.EDGE_LAYER_GROWTH * beyond) / Density(self.level).factor
         in_depth = np.sqrt(tuning.EDGE_LAYER_ORDER * sizes[:, 2] / scales) / 2 - 1
-        in_depth = np.maximum(np.round(in_depth.astype(np.float32)), at_peak).clip(0, HIGHEST_DEPTH_ORDER // 2 - 1)
+        in_depth = np.maximum(np.round(in_depth.astype(np.float32)), at_peak).clip(
+            0, HIGHEST_DEPTH_ORDER // 2 - 1
+        )
         in_plane = at_peak.astype(int) + _most_around(mesh, at_peak[:, None])[:, 0]
         return np.column_stack([in_plane, in_depth]).astype(int)
 

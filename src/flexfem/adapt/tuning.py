@@ -49,10 +49,11 @@ LARGE_ERROR = 0.05  # gets a warning if no accuracy is asked for; a smaller one 
 # Swept hexahedra.
 
 OVER_SWEPT_ERROR = 2.0
-SWEPT_STRESS_FLOOR = 0.015
+SWEPT_STRESS_FLOOR = 0.018
+SWEPT_STRESS_GAIN = 1.5
 OVER_LEAST = 1.3
 ORDER_RATES = 4.0, 3.0
-SWEPT_ERROR = 0.004  # the goal in any compliance, on the normal mesh
+SWEPT_ERROR = 0.003  # the goal in any compliance, on the normal mesh
 LEVELS_BY_ORDER = 2  # by which their profile is coarser than that of 20-node cells
 SINGULAR_RATES = 1.5, 2.2
 LEFT_TO_ORDERS = 0.9

@@ -162,7 +162,9 @@ def build_model(case: Case, nominal: Mesh) -> Model:
     # Pivoting here makes the drive's constraint linear. But a pivot off the mirror plane would lose the split.
     pivot = np.array(driven.point)
     plane = MiddlePlane.of(mesh)
-    if plane.mirrors(mesh.points[mesh.point_ties == mesh.bodies.index(driven.body)]):
+    if driven.body in mesh.bodies and plane.mirrors(
+        mesh.points[mesh.point_ties == mesh.bodies.index(driven.body)]
+    ):
         pivot = plane.foot(pivot)
     try:
         return Model(

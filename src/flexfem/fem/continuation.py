@@ -53,10 +53,12 @@ class Equilibrium:
     constraints: ConstraintSet
     tangent: Tangent  # from just before Newton's last correction
     load_factor: float = 0.0
+    is_reused: bool = False  # the tangent is from before several corrections, and so further from this state
 
     def refactored(self) -> "Equilibrium":
         """Return the equilibrium with its tangent factored at the converged state, not the last iterate."""
-        return replace(self, tangent=Tangent(self.tangent.factors, self.at, self.loading, self.constraints))
+        tangent = Tangent(self.tangent.factors, self.at, self.loading, self.constraints)
+        return replace(self, tangent=tangent, is_reused=False)
 
     def with_constraints(self, added: Sequence[Constraint]) -> "Equilibrium":
         """Return the same state with more constraints, which are connected here and so carry no force."""
@@ -113,14 +115,15 @@ def follow(
     known = [_point(current)]
     rates = _rates(current, change)
     begin = current.load_factor
-    is_regular = not resume and not _amplitude_indices(start.constraints)  # and so starts at no critical point
+    # Such a path has no earlier points to predict from, and a series does that, but for at a critical point.
+    is_one_step = steps == 1 and not resume and not _amplitude_indices(start.constraints)
     for goal in np.arange(1, steps + 1) / steps:
         while (position := current.load_factor) < goal:
             target = float(goal if position + 1.01 * step >= goal else position + step)
             guess = _predict(known, rates, target)
-            if len(known) == 1 and is_regular and current.tangent.is_factored:
+            if is_one_step and len(known) == 1 and current.tangent.is_factored:
                 guess = _curved(guess, current, change)
-            reached = _newton(guess, current, start.loading.plus(change.times(target - begin)))
+            reached = _newton(guess, current, start.loading.plus(change.times(target - begin)), is_one_step)
             taken = target - position
             reach = np.inf  # the step over the longest that it may be
             if reached and _has_jumped(current, guess, reached):
@@ -170,11 +173,12 @@ def assembled_state(factors: Factors) -> Deformation | None:
     return None
 
 
-def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | None:
+def _newton(guess: _Point, last: Equilibrium, wanted: Loading, may_reuse: bool = False) -> Equilibrium | None:
     """Correct `guess` by Newton's method to equilibrium under the loading `wanted`, or return None.
 
     `last` is the previous equilibrium, and gives the constraints. The tangent takes a linearly updated stress
     (mixed integration points), as a trial state's false membrane forces would slow a thin flexure's solve.
+    If it `may_reuse` factors, the last corrections are made with those of an earlier state.
     """
     factors = last.tangent.factors
     constraints = last.constraints
@@ -190,7 +194,7 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | 
         residual = model.residual(at, loading)
         gaps = constraints.residuals(at.pose, loading)
         # Near the solution the last factors are tried first. They serve while they converge as if they were new.
-        for is_reused in (True, False) if last_size < _MAX_LAST_CORRECTION else (False,):
+        for is_reused in (True, False) if may_reuse and last_size < _MAX_LAST_CORRECTION else (False,):
             if not is_reused:
                 tangent = _factored(factors, replace(at, S=carried), loading, constraints)
             if not tangent:
@@ -198,9 +202,13 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | 
             change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
             size = _relative_size(at.pose, change, state + change - last.at.pose.state)
             # Old factors leave an error in proportion to the last correction, and not to its square.
-            work = change @ residual / (_CONTRACTION**2 if is_reused else 1)
+            work = change @ residual / (_CONTRACTION**3 if may_reuse else 1)
             is_last = not size or (size < _MAX_LAST_CORRECTION and _is_small(work, model, at))
-            if is_reused and size < _CONTRACTION * last_size and (not is_last or _stands_for(tangent, carried)):
+            if (
+                is_reused
+                and size < _CONTRACTION * last_size
+                and (not is_last or _stands_for(tangent, carried))
+            ):
                 break
         last_size = size
         state = state + change
@@ -212,7 +220,7 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading) -> Equilibrium | 
             loading = wanted.with_forces(constraints.members, forces)
             stiffnesses = constraints.stiffnesses(end.pose, loading)
             if np.allclose(stiffnesses, tangent.ports.stiffnesses, rtol=_LAW_TOLERANCE, atol=0):
-                return Equilibrium(end, loading, constraints, tangent, guess.load_factor)
+                return Equilibrium(end, loading, constraints, tangent, guess.load_factor, is_reused)
             last_size = np.inf
     return None
 

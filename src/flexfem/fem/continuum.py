@@ -104,7 +104,9 @@ class Continuum:
         weighted *= self.volumes[..., None, None]
         return _stacked(self.reference).T @ transposed(weighted).reshape(len(weighted), -1, 3)
 
-    def tangent_matrices(self, H: Floats, S: Floats, cells: slice | Indices, fold: Fold | None = None) -> Floats:
+    def tangent_matrices(
+        self, H: Floats, S: Floats, cells: slice | Indices, fold: Fold | None = None
+    ) -> Floats:
         """Return the tangent stiffness (cells, 3·nodes, 3·nodes) of `cells`, ordered by axis, then node.
 
         With a `fold`, it is that of the cells' upper halves.
@@ -114,7 +116,9 @@ class Continuum:
             H, S, inverses, volumes = (array[:, fold.points] for array in (H, S, inverses, volumes))
             volumes *= fold.shares
         count, points = volumes.shape
-        modes = self.material[cells].tangent_root(IDENTITY + H, volumes).reshape(count, points, 18, 3) @ inverses
+        modes = (
+            self.material[cells].tangent_root(IDENTITY + H, volumes).reshape(count, points, 18, 3) @ inverses
+        )
         # BᵀDB is formed as the square of one matrix, as the material gives a root of D.
         B = modes.reshape(count, points, 6, 9) @ fold.by_axis if fold else modes @ self.reference
         B = B.reshape(count, 6 * points, -1)
@@ -122,7 +126,9 @@ class Continuum:
         if not S.any():
             return matrices
         nodes = B.shape[2] // 3
-        geometric = [_geometric(S, inverses, volumes, of) for of in (fold.gradients if fold else [self.reference])]
+        geometric = [
+            _geometric(S, inverses, volumes, of) for of in (fold.gradients if fold else [self.reference])
+        ]
         for axis in range(3):
             along = slice(axis * nodes, (axis + 1) * nodes)
             matrices[:, along, along] += geometric[bool(fold and axis == fold.axis)]
@@ -134,7 +140,9 @@ class Continuum:
 
     def _slopes(self, motions: Floats, cells: slice | Indices) -> Floats:
         """Return the gradients in space (cells, q, 3, components) of the motions (cells, functions, …)."""
-        relative = motions - motions[:, :1]  # to each cell's first node, which keeps digits under large motion
+        relative = (
+            motions - motions[:, :1]
+        )  # to each cell's first node, which keeps digits under large motion
         relative[:, self.nodes :] = motions[:, self.nodes :]
         in_reference = _stacked(self.reference) @ relative.reshape(*relative.shape[:2], -1)
         return self.inverses[cells] @ in_reference.reshape(len(relative), len(self.reference), 3, -1)

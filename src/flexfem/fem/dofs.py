@@ -95,7 +95,9 @@ class DistributedCoupling:
         places, areas = get_quadrature(RefQuad, degree) if len(element.faces) == 6 else get_quadrature_tri(6)
         sums = np.zeros((len(mesh.points) + space.bubbles + 1, 4))
         is_followed = np.zeros((len(mesh.cells), len(element.faces)), dtype=bool)
-        is_followed[cells, faces] = followed[face_middles(space.nodes[cells])[range(len(cells)), faces]].all(1)
+        is_followed[cells, faces] = followed[face_middles(space.nodes[cells])[range(len(cells)), faces]].all(
+            1
+        )
         is_followed &= followed[space.nodes[:, element.faces]].all(axis=2)
         for block in space.blocks:
             for face in np.flatnonzero(is_followed[block.cells].any(axis=0)):

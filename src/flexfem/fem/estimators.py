@@ -182,7 +182,9 @@ def _sheet_bending(mesh: Mesh, cells: Indices, jumps: Floats, rows: Indices, wei
     slenderness = np.sqrt(sizes[:, 0] * sizes[:, 1]) / sizes[:, 2] / mesh.orders[cells, 0] ** 2
     added = np.zeros((len(cells), jumps.shape[2]))
     thin = np.flatnonzero(slenderness > 0.3)
-    shears = np.einsum("fqni,i->fqn", jumps[rows[thin]], unit(np.subtract(*mesh.points[mesh.cells[0, [4, 0]]])))
+    shears = np.einsum(
+        "fqni,i->fqn", jumps[rows[thin]], unit(np.subtract(*mesh.points[mesh.cells[0, [4, 0]]]))
+    )
     added[thin] = _OF_BENDING * slenderness[thin, None] ** 2 * (weights @ shears**2)
     return added
 

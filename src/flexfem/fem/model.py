@@ -205,7 +205,9 @@ class Model:
             matrix = self._summed(continuum.geometric_matrices(S) for _, continuum, S in self.by_block(at.S))
             of_cells = partial(_times, matrix, at.pose)
         else:
-            of_cells = partial(_by_column, lambda change: self._forces(at, self.gradient_change(at, change) @ at.S))
+            of_cells = partial(
+                _by_column, lambda change: self._forces(at, self.gradient_change(at, change) @ at.S)
+            )
         of_bodies = self.body_stiffness(at, loading)
         load_stiffness = self.port_forces(at.pose, loading).other_stiffness
 

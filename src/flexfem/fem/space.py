@@ -83,13 +83,17 @@ class Space:
         keys = []
         for cells, owner, rank, need in zip(members, owners, ranks, needs, strict=True):
             owning = entities[cells][:, owner]
-            keys.append(np.where((entity_orders[owning] >= need).all(axis=2), owning * _RANKS + rank, dropped))
+            keys.append(
+                np.where((entity_orders[owning] >= need).all(axis=2), owning * _RANKS + rank, dropped)
+            )
         numbered = np.unique(np.concatenate([*(key.ravel() for key in keys), [dropped]]))
         self.bubbles = len(numbered) - 1
         self.blocks = []
         for element, cells, key in zip(elements, members, keys, strict=True):
             functions = np.hstack([self.nodes[cells], len(mesh.points) + np.searchsorted(numbered, key)])
-            self.blocks.append(ElementBlock(element, cells, functions, self.blocks[-1].stop if self.blocks else 0))
+            self.blocks.append(
+                ElementBlock(element, cells, functions, self.blocks[-1].stop if self.blocks else 0)
+            )
 
     @property
     def unknowns(self) -> int:

@@ -115,7 +115,10 @@ def find_reflection(model: Model) -> Reflection | None:
         element = block.element
         places, points = (
             values @ nodes
-            for values in (HEXAHEDRON.shape_functions(element.places)[0], element.stiffness_rule.values[:, :20])
+            for values in (
+                HEXAHEDRON.shape_functions(element.places)[0],
+                element.stiffness_rule.values[:, :20],
+            )
         )
         local, inner = (plane.matches(within, within[cells]) for within in (places, points))
         if local is None or inner is None or not continuum.material.is_mirrored(cells, plane.flip):
@@ -129,7 +132,9 @@ def find_reflection(model: Model) -> Reflection | None:
         integration_points.append((block.start + inner + inner.shape[1] * cells[:, None]).ravel())
         halves.append(_Half(number, np.flatnonzero(sides > 0), block.functions[sides > 0]))
         cut = np.flatnonzero(sides == 0)
-        kinds, firsts, of_cut = np.unique(plane.sides(places[cut]), axis=0, return_index=True, return_inverse=True)
+        kinds, firsts, of_cut = np.unique(
+            plane.sides(places[cut]), axis=0, return_index=True, return_inverse=True
+        )
         for kind, (function_sides, row) in enumerate(zip(kinds, cut[firsts], strict=True)):
             rows = cut[of_cut == kind]
             folds = _folds(block, plane.axis, function_sides, local[row], plane.sides(points[row]))

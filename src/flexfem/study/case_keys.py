@@ -192,7 +192,9 @@ def _load_directions(case: Case) -> Iterator[tuple[PortLoad, ...]]:
         vectors = np.reshape([(load.force, load.moment) for load in loads], (-1, 2, 3))
         if vectors.any():
             scaled = np.round(vectors / vectors.flat[abs(vectors).argmax()], 3) + 0.0
-            yield tuple(PortLoad(load.port, *map(as_vector, pair)) for load, pair in zip(loads, scaled, strict=True))
+            yield tuple(
+                PortLoad(load.port, *map(as_vector, pair)) for load, pair in zip(loads, scaled, strict=True)
+            )
 
 
 def _read_geometry(root: Entry, family: AnyFamily) -> tuple[Geometry, Mechanism, Mapping[str, Material]]:

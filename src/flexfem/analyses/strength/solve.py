@@ -45,7 +45,9 @@ _NO_STRESS = 1e-6  # of the strength: a lower stress counts as none
 _UNSTABLE = "the stage loses stability first"
 _COLLISION = "parts collide first"
 _NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
-_CUBIC = 0.001  # of the highest stress: the most that a cubic between two states may err, to stand for a solve
+_CUBIC = (
+    0.001  # of the highest stress: the most that a cubic between two states may err, to stand for a solve
+)
 _APART = 0.05  # the least relative distance between two travels that give the slope of the stress
 _MOST_SOLVES = 30  # in the search for one limit
 _LONGEST_STRIDE = 4.0  # times the travel so far, as the stress may curve upward
@@ -251,7 +253,9 @@ class TravelPath:
         if not self.stroke.past_instability:  # which leaves no smooth path between two states
             tangent = equilibrium.tangent
             rate = tangent.command_rates()[0][:, equilibrium.constraints.index(self.stroke.drive)]
-            self._slopes[travel] = samples.roots(self.structure.model.stress_change(tangent.at, rate)).astype(np.float32)
+            self._slopes[travel] = samples.roots(self.structure.model.stress_change(tangent.at, rate)).astype(
+                np.float32
+            )
         if abs(travel) in (0, abs(self.stroke.travel)):
             self._starts[travel] = equilibrium
 
@@ -348,7 +352,9 @@ class TravelPath:
         chord = self._roots[high] - self._roots[low]
         first, last = ((high - low) * self._slopes[end] - chord for end in (low, high))
         roots = self._roots[low] + along * chord + along * (1 - along) * ((1 - along) * first - along * last)
-        if abs(first + last).max() * (along * (1 - along)) ** 2 > _CUBIC * max(abs(roots).max(), abs(chord).max() / 2):
+        if abs(first + last).max() * (along * (1 - along)) ** 2 > _CUBIC * max(
+            abs(roots).max(), abs(chord).max() / 2
+        ):
             return False
         self._roots[travel] = roots
         return True

@@ -22,10 +22,15 @@ from scipy.spatial.distance import cdist
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.geometry import kernel
 from flexfem.geometry.points import ShapeError, area, cross, dot, encloses, extent, groups, merged, norm, unit
+from flexfem.mesh.elements import HEXAHEDRON
 from flexfem.mesh.profile.sizes import SizeField
 
 TIE = 2e-3  # values this close are taken for mirror images
 LEAST_SQUARENESS = 0.02  # of a quadrilateral that is not as good as flat at a corner
+# Of a quadrilateral's eight shape functions, on a grid over it: (points, 2, 8).
+_SLOPES = HEXAHEDRON.shape_functions(np.array(list(np.ndindex(4, 4, 1))) / 3)[1][
+    :, :2, [0, 1, 2, 3, 8, 9, 10, 11]
+]
 _WIDEST = 2.5  # an empty circle's radius, over the cell size at the finest point on it
 _CLEARANCE = 0.3  # from a boundary edge, over its length
 _ROUNDS = 40
@@ -367,12 +372,14 @@ def _split_into_quads(cells: list[list[int]], sides: Edges, count: int) -> Float
     quads = _quads_round(outgoing, ((1 + pull) * outgoing[:, :, 2] - pull * outgoing[:, :, 0]).mean(axis=1))
     # Where that centre folds a quadrilateral, the best of other blends of the sides' middles is taken.
     poor = np.flatnonzero(squareness(quads).min(axis=1, initial=1) < 3 * LEAST_SQUARENESS)
-    blends = np.array(list(np.ndindex(*[4] * count))[1:]) ** 2
+    blends = (np.array(list(np.ndindex(*[3] * count))) * 2 + 1) ** 2
     for cell in poor:
         centres = blends @ outgoing[cell, :, 2] / blends.sum(axis=1, keepdims=True)
         others = _quads_round(np.repeat(outgoing[[cell]], len(blends), axis=0), centres)
         scores = squareness(others).min(axis=1)
-        best = _quads_round(outgoing[[cell]], centres[scores > scores.max() - 1e-6].mean(axis=0, keepdims=True))
+        best = _quads_round(
+            outgoing[[cell]], centres[scores > scores.max() - 1e-6].mean(axis=0, keepdims=True)
+        )
         quads[cell] = max(quads[cell], best[0], key=lambda four: squareness(four).min())
     return quads.reshape(-1, 8, 2)
 
@@ -387,9 +394,6 @@ def _quads_round(outgoing: Floats, centres: Floats) -> Floats:
 
 
 def squareness(quads: Floats) -> Floats:
-    """Return the least sine of a corner's angle in each quadrilateral (…, 8, 2), which is negative if it folds."""
-    corners = quads[..., :4, :]
-    middles = quads[..., 4:, :]
-    outgoing = 4 * middles - 3 * corners - np.roll(corners, -1, axis=-2)
-    incoming = 4 * np.roll(middles, 1, axis=-2) - 3 * corners - np.roll(corners, 1, axis=-2)
-    return cross(unit(outgoing), unit(incoming)).min(axis=-1)
+    """Return the least sine between the grid lines in each quadrilateral (…, 8, 2): negative if it folds."""
+    along, across = np.moveaxis(np.tensordot(quads - quads[..., :1, :], _SLOPES, (-2, 2)), (-1, -3), (0, -1))
+    return cross(unit(along), unit(across)).min(axis=-1)

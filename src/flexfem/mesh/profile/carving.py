@@ -49,7 +49,9 @@ def carve(
     if left.min() < _LEAST_LEFT:
         raise ShapeError("a slope runs through a whole layer at {}", points[filled[left.argmin(), 0]])
     outer = find_facets(filled).outer
-    normals = unit(np.cross(points[outer[:, 5]] - points[outer[:, 7]], points[outer[:, 6]] - points[outer[:, 4]]))
+    normals = unit(
+        np.cross(points[outer[:, 5]] - points[outer[:, 7]], points[outer[:, 6]] - points[outer[:, 4]])
+    )
     is_wall = abs(normals[:, 2]) < 0.1
     centres = np.repeat([-0.25, 0.5], 4) @ points[outer[is_wall]]
     ties = relief.ties_of_walls(centres, normals[is_wall])

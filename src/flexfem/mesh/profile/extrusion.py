@@ -38,10 +38,14 @@ class Extruder:
         self._repairs = SizeField(np.empty((0, 2)), np.empty(0), 1.0, np.inf)
         patches = patches_of(part, prism.vertices)
         for growth in (0, 0.005, 0.02) if patches else (0,):
-            self._patches = [patch.grown(growth, prism.vertices, prism.placement.axes[2]) for patch in patches]
+            self._patches = [
+                patch.grown(growth, prism.vertices, prism.placement.axes[2]) for patch in patches
+            ]
             try:
                 self.prism = cut_at_patches(prism, self._patches) if patches else prism
-                self._features = find_features(self.prism.profile, self.prism.wall_ties, prism.depth, not part.quadratic)
+                self._features = find_features(
+                    self.prism.profile, self.prism.wall_ties, prism.depth, not part.quadratic
+                )
                 self.quads = self._first_quads()
                 return
             except ShapeError as error:

@@ -39,7 +39,9 @@ class SizeField:
             # A source counts only if it could be the least for some point, which in a cluster few are.
             at_first = self.sizes + self.growth * cdist(points[:1], self.sources).ravel()[: len(self.sizes)]
             spread = self.growth * cdist(points[:1], points).max(initial=0)
-            near = np.flatnonzero(at_first - spread <= min(at_first.min(initial=np.inf) + spread, self.largest))
+            near = np.flatnonzero(
+                at_first - spread <= min(at_first.min(initial=np.inf) + spread, self.largest)
+            )
             sizes = self.growth * cdist(points, self.sources[near])
             sizes += self.sizes[near]
             return sizes.min(axis=1, initial=self.largest)
@@ -91,7 +93,11 @@ def spread(positions: Floats, cells: Floats, count: int) -> Floats:
 
 
 def find_corners(
-    profile: Profile, probes: Sequence[list[WidthProbes]], strips: Sequence[Strip], ties: Indices, at_picks: bool
+    profile: Profile,
+    probes: Sequence[list[WidthProbes]],
+    strips: Sequence[Strip],
+    ties: Indices,
+    at_picks: bool,
 ) -> list[Corner]:
     """Return a profile's singular corners, with their cell sizes. `ties` gives each curve's body, or -1.
 
@@ -157,7 +163,9 @@ class Ladder:
         return np.stack([self.grid[i : rows + i - 1 : 2, j : columns + j - 1 : 2] for i, j in nodes], axis=2)
 
 
-def lay_ladder(strip: Strip, corners: SizeField, repairs: SizeField, depth: float, density: Density) -> Ladder:
+def lay_ladder(
+    strip: Strip, corners: SizeField, repairs: SizeField, depth: float, density: Density
+) -> Ladder:
     """Return the mapped grid of a thin strip that is extruded by `depth`, graded to curves and `corners`.
 
     `corners` has the sizes of the normal level, and `repairs` those that hold at any `density`.
@@ -196,7 +204,9 @@ def lay_ladder(strip: Strip, corners: SizeField, repairs: SizeField, depth: floa
     if (wanted := _WALL_CELL * (by_repairs / widths).min()) < 0.8 * graded[2]:
         count = max(len(graded) // 4, 1 + math.ceil(math.log(0.5 / wanted, _ACROSS_GROWTH)))
         half = np.append(0, np.geomspace(min(wanted, 0.25), 0.5, count))
-        graded = np.interp(np.arange(4 * count + 1) / 2, np.arange(2 * count + 1), np.append(half, 1 - half[-2::-1]))
+        graded = np.interp(
+            np.arange(4 * count + 1) / 2, np.arange(2 * count + 1), np.append(half, 1 - half[-2::-1])
+        )
     near, far = strip.rungs(positions)
     # Toward a wide end the columns even out, which spares the bulk small cells.
     even = np.clip((norm(near - far)[::2] / strip.width - 1) / 0.45, 0, 1) ** 2
