@@ -26,6 +26,8 @@ from study_files import written_case
 
 from flexfem.adapt.mesh_error import mesh_errors
 from flexfem.analyses.analyse import analyse
+from flexfem.analyses.quantities import analysis_quantities
+from flexfem.analyses.stroke import REDUCTIONS
 from flexfem.fem.space import Space
 from flexfem.mesh.grading import LEVELS
 from flexfem.sources.meshing import build_mesh, mesh_in_process
@@ -57,7 +59,7 @@ def solve_levels(group, case, most_unknowns):
             meshes = mesh_in_process(case.mechanism.part, level, with_coarser=group == "solids" and level < 2)
         if Space(meshes[0]).unknowns > most_unknowns:
             break
-        own, *coarser = (analyse(case, mesh, only_summary=True) for mesh in meshes)
+        own, *coarser = (analyse(case, mesh, fields=False) for mesh in meshes)
         found[level], last = (own, *coarser, last)[:2], own
         if 1.8 * own.unknowns > most_unknowns:  # so would the next be
             break
@@ -90,8 +92,16 @@ def gaps_of(case, found):
                 )
             for quantity, error in mesh_errors(case, own, coarser, level).items():
                 reference = found[finest][0].values.get(quantity)
-                if error and reference and quantity != f"end_{case.drive.freedom}":
+                if error and reference and is_counted(case, quantity):
                     yield name, quantity, error, abs(reference / own.values[quantity] - 1) / (1 - left)
+
+
+def is_counted(case, name):
+    """Not what the drive prescribes, nor a stroke's extremes, which repeat its end, nor exact values."""
+    quantity = analysis_quantities(case).get(name)
+    if not quantity or quantity.analysis in REDUCTIONS or quantity.is_exact or quantity.is_detail:
+        return False
+    return name != f"end_{case.drive.freedom}"
 
 
 def summary(numbers):

@@ -51,7 +51,7 @@ def test_a_machined_stage_takes_few_unknowns_and_names_each_stage_in_a_pipe(tmp_
     assert re.search(".*".join(f"nominal: {stage}" for stage in stages), printed, re.DOTALL)
     assert "\r" not in printed and not warned
     result = load_result(tmp_path / "out/nominal/result.json")
-    assert result.unknowns < 35_000
+    assert result.unknowns < 45_000
     for row in map(result.find, NGSOLVE):
         assert abs(row.value / NGSOLVE[row.quantity] - 1) < min(row.mesh_error, 0.01)
         assert row.mesh_error < 0.02

@@ -110,8 +110,9 @@ def _traction_jump_estimate(
     name = quantity.name
     is_swept = results.indicators.is_swept
     margin = tuning.OVER_SWEPT_ERROR if is_swept else tuning.OVER_ENERGY_ERROR
+    floor = is_swept * tuning.SWEPT_FLOOR / tuning.SWEPT_FLOOR_GAIN**level
     if name in results.energy_errors:
-        return margin * results.energy_errors[name]
+        return margin * results.energy_errors[name] + floor
     left, before = (solved.indicators.energy_error(quantity) for solved in (results, coarser))
     # The change is what the last round took from the error, and the energy errors tell what part that was.
     remainder = tuning.OVER_REMAINDER * left / max(before - left, 1e-12)
@@ -119,7 +120,9 @@ def _traction_jump_estimate(
     # Where the cells lack a symmetry of the part, a motion that should vanish is all error.
     coupling = results.indicators.coupling_error(quantity) * results.readings.reaches.get(quantity, 0.0)
     return max(
-        change, margin * left, tuning.OVER_COUPLING * coupling / abs(results.values.get(name) or math.inf)
+        change,
+        margin * left + floor,
+        tuning.OVER_COUPLING * coupling / abs(results.values.get(name) or math.inf),
     )
 
 

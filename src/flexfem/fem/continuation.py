@@ -25,6 +25,7 @@ from flexfem.mechanism.constraints import Amplitude, Constraint
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mesh.elements import determinants
 
+COSTLY_TO_FACTOR = 30_000  # unknowns, from which a factorisation takes as long as ten back-substitutions
 _MAX_ITERATIONS = 12
 _TOLERANCE = 1e-6  # the energy of the last correction over the strain energy
 _LAW_TOLERANCE = 1e-3  # the change of a law's tangent in the last correction, whose error is its square
@@ -32,7 +33,8 @@ _MAX_CORRECTION = 0.3  # the correction over the predicted step
 _MAX_BEND = 0.5  # how far the path's tangent at either end of a step may miss the other end, over the step
 _MAX_BULGE = 0.5  # of the stiffness; with 1, the stress between a step's ends could just use it all up
 _MAX_LAST_CORRECTION = 0.03  # over the step; near an instability, a large one takes little energy
-_CONTRACTION = 0.02  # a correction with old factors over the one before: about the fraction that it misses
+_CONTRACTION = 0.25  # the most that a correction with old factors may be, over the one before
+_REUSE_MARGIN = 1e3  # by which its energy must then be smaller, to be the last
 _STALE_STIFFNESS = 0.01  # the most that old factors may lack of any stiffness, as the stress has moved on
 _SHARPER = 30  # steps may be this many times shorter than the resolution, while no instability is seen
 _AIM = 0.7  # the fraction of those limits that the next step aims at
@@ -53,12 +55,10 @@ class Equilibrium:
     constraints: ConstraintSet
     tangent: Tangent  # from just before Newton's last correction
     load_factor: float = 0.0
-    is_reused: bool = False  # the tangent is from before several corrections, and so further from this state
 
     def refactored(self) -> "Equilibrium":
         """Return the equilibrium with its tangent factored at the converged state, not the last iterate."""
-        tangent = Tangent(self.tangent.factors, self.at, self.loading, self.constraints)
-        return replace(self, tangent=tangent, is_reused=False)
+        return replace(self, tangent=Tangent(self.tangent.factors, self.at, self.loading, self.constraints))
 
     def with_constraints(self, added: Sequence[Constraint]) -> "Equilibrium":
         """Return the same state with more constraints, which are connected here and so carry no force."""
@@ -115,15 +115,17 @@ def follow(
     known = [_point(current)]
     rates = _rates(current, change)
     begin = current.load_factor
-    # Such a path has no earlier points to predict from, and a series does that, but for at a critical point.
-    is_one_step = steps == 1 and not resume and not _amplitude_indices(start.constraints)
+    # A path of one step has no earlier points to predict from. Back-substitutions then save factorisations,
+    # unless it starts at a critical point.
+    is_thrifty = steps == 1 and not resume and not _amplitude_indices(start.constraints)
+    is_thrifty &= len(start.at.pose.state) > COSTLY_TO_FACTOR
     for goal in np.arange(1, steps + 1) / steps:
         while (position := current.load_factor) < goal:
             target = float(goal if position + 1.01 * step >= goal else position + step)
             guess = _predict(known, rates, target)
-            if is_one_step and len(known) == 1 and current.tangent.is_factored:
+            if is_thrifty and len(known) == 1 and current.tangent.is_factored:
                 guess = _curved(guess, current, change)
-            reached = _newton(guess, current, start.loading.plus(change.times(target - begin)), is_one_step)
+            reached = _newton(guess, current, start.loading.plus(change.times(target - begin)), is_thrifty)
             taken = target - position
             reach = np.inf  # the step over the longest that it may be
             if reached and _has_jumped(current, guess, reached):
@@ -178,7 +180,7 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading, may_reuse: bool =
 
     `last` is the previous equilibrium, and gives the constraints. The tangent takes a linearly updated stress
     (mixed integration points), as a trial state's false membrane forces would slow a thin flexure's solve.
-    If it `may_reuse` factors, the last corrections are made with those of an earlier state.
+    If it `may_reuse` factors, small corrections are made with the last ones, while those converge quickly.
     """
     factors = last.tangent.factors
     constraints = last.constraints
@@ -188,40 +190,36 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading, may_reuse: bool =
     forces = guess.forces
     tangent = None
     last_size = np.inf
-    for _ in range(_MAX_ITERATIONS):
+    reuses = may_reuse
+    for iteration in range(_MAX_ITERATIONS):
         at = model.deform(state, wanted)
         loading = wanted.with_forces(constraints.members, forces)
         residual = model.residual(at, loading)
         gaps = constraints.residuals(at.pose, loading)
-        # Near the solution the last factors are tried first. They serve while they converge as if they were new.
-        for is_reused in (True, False) if may_reuse and last_size < _MAX_LAST_CORRECTION else (False,):
-            if not is_reused:
-                tangent = _factored(factors, replace(at, S=carried), loading, constraints)
+        for is_reused in (True, False) if reuses and last_size < _MAX_LAST_CORRECTION else (False,):
+            tangent = tangent if is_reused else _factored(factors, replace(at, S=carried), loading, constraints)
             if not tangent:
                 return None
             change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
             size = _relative_size(at.pose, change, state + change - last.at.pose.state)
             # Old factors leave an error in proportion to the last correction, and not to its square.
-            work = change @ residual / (_CONTRACTION**3 if may_reuse else 1)
+            work = change @ residual * (_REUSE_MARGIN if is_reused or (may_reuse and not iteration) else 1)
             is_last = not size or (size < _MAX_LAST_CORRECTION and _is_small(work, model, at))
-            if (
-                is_reused
-                and size < _CONTRACTION * last_size
-                and (not is_last or _stands_for(tangent, carried))
-            ):
-                break
+            if is_reused:
+                reuses = size < _CONTRACTION * last_size and (not is_last or _stands_for(tangent, carried))
+                if reuses:
+                    break
         last_size = size
         state = state + change
         forces = forces + force_changes
         carried = at.S + model.stress_change(at, change)
-        if is_last:
-            assert tangent
+        if tangent and is_last:
             end = replace(model.deform(state, wanted), S=carried)
             loading = wanted.with_forces(constraints.members, forces)
             stiffnesses = constraints.stiffnesses(end.pose, loading)
             if np.allclose(stiffnesses, tangent.ports.stiffnesses, rtol=_LAW_TOLERANCE, atol=0):
-                return Equilibrium(end, loading, constraints, tangent, guess.load_factor, is_reused)
-            last_size = np.inf
+                return Equilibrium(end, loading, constraints, tangent, guess.load_factor)
+            reuses = False
     return None
 
 

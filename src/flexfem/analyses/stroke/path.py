@@ -132,12 +132,9 @@ def read_frequencies(
     return dict(zip(wanted, frequencies.tolist(), strict=True))
 
 
-def is_current(corrected: Floats, factored: Floats, strictly: bool = False) -> bool:
-    """Say whether results from a factored tangent are within 0.1 % of those corrected to the true state.
-
-    Judged `strictly`, they must be within a fifth of that.
-    """
-    return np.allclose(corrected, factored, rtol=_STALE / (5 if strictly else 1), atol=0)
+def is_current(corrected: Floats, factored: Floats) -> bool:
+    """Say whether results from a factored tangent are within 0.1 % of those corrected to the true state."""
+    return np.allclose(corrected, factored, rtol=_STALE, atol=0)
 
 
 class StrokeEndError(SolveError):

@@ -256,7 +256,7 @@ def _read_tangent(
             exact.drive_stiffness(index, rates[:, index]), exact.compliances(loads, responses)
         )
         factored = np.append(force_rates[index, index], np.einsum("ni,ni->i", loads, responses))
-        if is_current(corrected, factored, strictly=equilibrium.is_reused):
+        if is_current(corrected, factored):
             break
     compliance = np.zeros((6, 6))
     compliance[np.ix_(free, free)] = loads.T @ responses
