@@ -51,6 +51,8 @@ CHANGED = (
     # "its torsion was up to 12 % too stiff on the coarse mesh", which was more than its stated error
     ("mirror_bender", "end_k_ry", 0.03),
     ("sweep", "k_ry", 0.12),
+    # "An extruded part has new cells", whose bulk was up to 0.8 % too stiff, and more than its stated error
+    ("cad_stage", "k_*", 0.008),
 )
 # "from more cells across it", for a flexure that is under five times as deep as it is thick. A finer mesh
 # moves a value toward its limit, and so by less than its stored mesh error.

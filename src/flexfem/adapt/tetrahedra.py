@@ -234,6 +234,9 @@ class _Refinement(_SolidAdaptation[_Round]):
         gains = tuning.CELL_GAIN ** np.minimum(np.arange(HIGHEST_ORDER - 1), highest - tets.orders[:, None])
         cut_cost = tuning.CUT_COST if highest > 2 else 1
         steps, coarse = mark_by_energy(errors.of_cells / aim, gains, left, cut_cost)
+        # Away from singular edges, a higher order gains what it should, and so needs no check.
+        expected = np.where(trial.mesh.at_sharp | coarse, 1, gains[range(len(steps)), steps])
+        self._gain = max(self._gain, errors.error / (1 / expected @ errors.of_cells).max())
         for_stress = errors.of_stress > goal.stress_error
         at_highest = tets.orders == highest
         for_stress = (for_stress & ~at_highest) | _largest_around(tets, for_stress & at_highest)

@@ -81,7 +81,7 @@ class Surfaces:
         moved = _boxes(points[self._groups])
         rest = _boxes(self._rest[self._groups], self._contact_gap)
         group_boxes = np.stack([moved[0].min(axis=1), moved[1].max(axis=1)])
-        near = np.triu(_overlap(group_boxes[:, :, None], group_boxes[:, None]), 1)
+        near = np.triu(_overlap(group_boxes[:, :, None], group_boxes[:, None]), 0 if self._is_swept else 1)
         is_coiled = np.linalg.norm(pose.dofs.of_bodies(pose.state)[:, 1], axis=1).max(initial=0.0) > np.pi
         near &= (self._parts[:, None] != self._parts) | self._can_fold | is_coiled
         pairs = np.argwhere(near)

@@ -197,7 +197,9 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading, may_reuse: bool =
         residual = model.residual(at, loading)
         gaps = constraints.residuals(at.pose, loading)
         for is_reused in (True, False) if reuses and last_size < _MAX_LAST_CORRECTION else (False,):
-            tangent = tangent if is_reused else _factored(factors, replace(at, S=carried), loading, constraints)
+            tangent = (
+                tangent if is_reused else _factored(factors, replace(at, S=carried), loading, constraints)
+            )
             if not tangent:
                 return None
             change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)

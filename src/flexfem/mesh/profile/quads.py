@@ -74,7 +74,7 @@ def find_features(profile: Profile, ties: Indices, depth: float, is_adaptive: bo
     If the mesh `is_adaptive`, the ends of picks and the narrows beside a bond get no small cells at first.
     Nor does a stocky strip get a grid, if it is thicker than the flexures or than the `depth`.
     """
-    probes = [probe(region) for region in profile.regions]
+    probes = [probe(region, profile) for region in profile.regions]
     strips = [find_strips(*pair, profile.bonded) for pair in zip(profile.regions, probes, strict=True)]
     features = Features(profile, probes, rank_strips(profile, strips, ties), [])
     corners = find_corners(profile, probes, features.every_strip, ties, at_picks=not is_adaptive)

@@ -17,7 +17,7 @@ from flexfem.arrays import Flags, Floats, Indices
 from flexfem.geometry.points import cross, dot, extent, norm, unit
 from flexfem.geometry.profile import SHARP, Loop, Profile, Region
 
-_TARGETS = 60_000  # points of the boundary that a circle can touch
+_TARGETS = 60_000  # points of a profile's curves that a circle can touch
 _FACING = np.cos(np.radians(40))  # between a wall's normal and the line to the opposite wall
 _INSET = 1e-6  # of a curve's length: keeps a point off the vertices, where the tangent jumps
 
@@ -35,9 +35,9 @@ class WidthProbes:
     facing: Flags  # the two points lie on opposite walls
 
 
-def probe(region: Region) -> list[WidthProbes]:
-    """Measure a plane region's local width along each boundary loop, by largest inscribed circles."""
-    boundary = _Boundary(region.loops)
+def probe(region: Region, profile: Profile) -> list[WidthProbes]:
+    """Measure the local width of one of a profile's regions along each loop, by largest inscribed circles."""
+    boundary = _Boundary(region.loops, sum(curve.length for curve in profile.curves) / _TARGETS)
     fractions = np.clip((1 - np.cos(np.linspace(0, np.pi, 25))) / 2, _INSET, 1 - _INSET)
     first = [
         boundary.probe(index, (loop.starts[:-1, None] + np.outer(np.diff(loop.starts), fractions)).ravel())
@@ -56,10 +56,10 @@ def probe(region: Region) -> list[WidthProbes]:
 class _Boundary:
     """A region's loops, with close samples of them: the targets that a probe's circle can touch."""
 
-    def __init__(self, loops: list[Loop]) -> None:
-        """Sample the loops closely, and build a search tree of the samples."""
+    def __init__(self, loops: list[Loop], spacing: float) -> None:
+        """Sample the loops at that `spacing`, and build a search tree of the samples."""
         self.loops = loops
-        self.spacing = sum(loop.length for loop in loops) / _TARGETS
+        self.spacing = spacing
         positions = [
             np.concatenate(
                 [
