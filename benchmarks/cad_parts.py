@@ -1,4 +1,4 @@
-"""Five machined parts and three wire-cut plates, drawn as STEP files, at their own sizes or at random ones."""
+"""Five machined parts and three wire-cut plates, as STEP files, at their own sizes or at random ones."""
 
 import json
 import math

@@ -24,7 +24,7 @@ NGSOLVE = {"k_x": 36.454, "k_y": 80257, "k_z": 1617.4, "k_rx": 1.0051e6, "k_ry":
 
 
 def plate(bench, drilled):
-    """A leaf of 20 x 6 x 0.5 mm with sharp ends, between two blocks. A hole across one leaves nothing to sweep."""
+    """A leaf of 20 x 6 x 0.5 mm with sharp ends, between two blocks. Drilled across, it cannot be swept."""
 
     def build(occ):
         boxes = (-4, -4, -3, 8, 4, 6), (-0.25, 0, -3, 0.5, 20, 6), (-4, 20, -3, 8, 4, 6)

@@ -13,7 +13,6 @@ from flexfem.errors import InputError
 from flexfem.export.files import export_case
 from flexfem.sources.meshing import mesh_in_process
 from flexfem.study.load import quadratic
-from flexfem.study.load import quadratic
 
 
 def bar(bench, cut=False):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from cad_parts import part_study, write_part
 from study_files import written_case
-from support import E, NU
+from support import NU, E
 
 from flexfem.analyses.analyse import analyse
 from flexfem.analyses.structure import Structure, build_model
@@ -154,7 +154,7 @@ def test_a_plates_stiffnesses_are_within_their_errors_of_ngsolves(tmp_path):
 
 
 def test_a_fillets_peak_stress_is_within_its_error_of_a_chart(bench):
-    """A plate in tension with two round notches, each a quarter of its width deep, by Peterson's chart 2.3."""
+    """A plate in tension has two round notches, each a quarter of its width deep: Peterson's chart 2.3."""
 
     def notched(occ):
         notches = [(3, occ.addCylinder(x, 5, -9, 0, 0, 18, 1)) for x in (-2, 2)]
@@ -215,4 +215,4 @@ def test_a_collision_is_found_across_a_slanting_gap(bench):
     for force, collides in (0.9, False), (1.5, True):  # the stiffness is 5.9 N/mm
         load = f"static: {{load: {[force / math.sqrt(2)] * 2 + [0]} N}}"
         warnings = result_of(bench.case("file: part.dxf, depth: 5 mm", *picks, load), level=-1).warnings
-        assert any("collide" in warning for warning in warnings) == collides
+        assert any("would run into itself" in warning for warning in warnings) == collides

@@ -17,7 +17,7 @@ from flexfem.analyses.strength import SAFETY_FATIGUE
 from flexfem.analyses.stroke import END, REDUCTIONS
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
-from flexfem.fem.stress import SURFACE
+from flexfem.fem.stress import LINEARISED, SURFACE
 from flexfem.mesh.grading import Density
 from flexfem.result import ELASTIC
 
@@ -91,7 +91,7 @@ def _life_error(name: str, life: float, results: CaseResults, stress_error: floa
 def _coarser_mesh_estimate(
     quantity: Quantity, change: float, results: CaseResults, coarser: CaseResults, level: int
 ) -> float:
-    """Return a value's relative error in 20-node hexahedra, from its relative `change` since the coarser mesh.
+    """Return a value's relative error in 20-node hexahedra, from its `change` since the coarser mesh.
 
     That change covers what is left if the error at least halves with each level.
     """
@@ -129,7 +129,12 @@ def _traction_jump_estimate(
 def _stress_floor(results: CaseResults, level: int) -> float:
     """Return the least relative error of a peak stress, which may fall between the sample points."""
     if results.indicators.is_swept:
-        return tuning.SWEPT_STRESS_FLOOR / tuning.SWEPT_STRESS_GAIN**level
+        floor = (
+            tuning.SWEPT_LINEARISED_FLOOR if LINEARISED in results.stress_kinds else tuning.SWEPT_STRESS_FLOOR
+        )
+        return (
+            floor / (tuning.SWEPT_STRESS_GAIN_BELOW if level < 0 else tuning.SWEPT_STRESS_GAIN_ABOVE) ** level
+        )
     if results.indicators.of_stiffnesses:
         gain = tuning.TETRAHEDRA_STRESS_GAIN_BELOW if level < 0 else tuning.TETRAHEDRA_STRESS_GAIN_ABOVE
         left_over = tuning.OF_PEAK_TRACTION * results.indicators.of_peak_stress

@@ -33,6 +33,7 @@ _STEP = np.array([1, 2])  # from one order to the next: in the plane, and throug
 _HIGHEST = np.array([HIGHEST_ORDER, HIGHEST_DEPTH_ORDER])
 _OF_SHEETS = np.array([3, 4])  # the lowest orders at which a sheet's cell does not lock
 _SIDES = face_nodes(20)[2:]
+_FLAT = 1e-3  # rad: a side that turns by less is straight
 
 
 def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
@@ -67,7 +68,7 @@ def mesh_stepped_prism(part: CadPart, prism: Prism, levels: Sequence[int], remar
 
 
 def _adapted(extruder: Extruder, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
-    """Return a prism's adaptive mesh at the first of `levels`, and for a second level the one that checks it."""
+    """Return a prism's adaptive mesh at the first of `levels`, and for a second the one that checks it."""
     remeshing = _Remeshing(extruder, levels[0])
     mesh, errors = remeshing.run(remeshing.fill(remarks))
     orders = remeshing.orders(mesh, errors)
@@ -89,7 +90,7 @@ def _quadratic_meshes(part: CadPart, prism: Prism, levels: Sequence[int], remark
 
 @dataclass(frozen=True)
 class _Errors:
-    """The errors of a mesh of the lowest order, over the goal, and how near its cells are to a peak stress."""
+    """The errors of a mesh of the lowest orders, over the goal, and how near its cells are to the peak."""
 
     of_cells: Floats  # (cells, 2, loads): in the plane, and through the depth
     gains: Floats  # (cells, 2, steps + 1): by which each number of steps in an order divides them
@@ -126,10 +127,14 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         # The space may have mirrored a cell, so each side takes the highest of the four.
         peaks = trial.estimate.peaks[..., trial.for_stress]
         peaks[:, 2:] = peaks[:, 2:].max(axis=1, keepdims=True)
-        peaks *= (is_free & is_read[:, None] & self.extruder.part.for_stress)[..., None]
-        stresses = np.sqrt(peaks / peaks.max(axis=(0, 1), initial=1e-300)).max(axis=2)
+        peaks *= (is_free & self.extruder.part.for_stress)[..., None]
+        highest = peaks[is_read].max(axis=(0, 1), initial=0.0)
+        stresses = np.sqrt(peaks / np.where(highest > 0, highest, np.inf)).max(axis=2)
+        stresses[~is_read & mesh.smooth & (_turns(mesh).max(axis=1) < _FLAT)] = (
+            0.0  # but a fillet's may be it
+        )
         of_cells = np.stack([errors[:, 2:].sum(axis=1), errors[:, :2].sum(axis=1)], axis=1)
-        # What a sheet lacks through its depth comes of a held edge, which keeps too wide a band from thinning.
+        # What a sheet lacks through its depth comes of a held edge, which keeps a wide cell from thinning.
         sheets = is_sheet(mesh)
         of_cells[sheets] = [[1, 1], [0, 0]] @ of_cells[sheets]
         return _Errors(of_cells, gains, stresses)
@@ -146,10 +151,10 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
             )
             sizes[coarse] = np.sqrt(cell_sizes(mesh)[coarse, :2].prod(axis=1)) / tuning.REMESH_DIVISOR
         # A parabola follows an arc well enough for the stiffness, but its curvature is off at both ends.
-        start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, _SIDES]], 2, 0)
-        turns = 2 * norm(unit(end - middle) - unit(middle - start))
+        turns = _turns(mesh)
         allowed = tuning.SWEPT_PEAK_TURN / Density(self.level).factor
-        radii = np.where(turns > 1e-6, norm(end - start) / np.maximum(turns, 1e-6), np.inf)
+        chords = norm(np.subtract(*mesh.points[mesh.cells[:, _SIDES[:, :2]].T])).T
+        radii = np.where(turns > _FLAT, chords / np.maximum(turns, _FLAT), np.inf)
         under = cell_sizes(mesh)[:, [1, 0, 1, 0]]  # each side's cell is this thick
         is_blunt = (
             np.maximum(turns, under / radii / tuning.PEAK_CELL_THICKNESS) > tuning.STRESS_SLACK * allowed
@@ -219,6 +224,12 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         return np.column_stack([in_plane, in_depth]).astype(int)
 
 
+def _turns(mesh: Mesh) -> Floats:
+    """Return the angle in rad by which each free side of each cell turns in the plane, or 0: (cells, 4)."""
+    start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, _SIDES]], 2, 0)
+    return 2 * norm(unit(end - middle) - unit(middle - start)) * _is_outer(mesh)[:, 2:]
+
+
 def _is_outer(mesh: Mesh) -> Flags:
     """Flag the faces (cells, 6) that no other cell shares."""
     faces = face_numbers(mesh.cells)
@@ -226,7 +237,7 @@ def _is_outer(mesh: Mesh) -> Flags:
 
 
 def _most_around(mesh: Mesh, values: Indices | Flags) -> Indices:
-    """Return for each cell the largest `values` (cells, n) of the cells with which it shares an upright edge."""
+    """Return for each cell the largest `values` (cells, n) of the cells round its upright edges."""
     uprights = mesh.cells[:, 16:]
     most = np.zeros((len(mesh.points), values.shape[1]), dtype=int)
     np.maximum.at(most, uprights, values[:, None])

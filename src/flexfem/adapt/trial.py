@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.adapt import tuning
-from flexfem.arrays import Flags, Floats, Indices, as_vector
+from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.estimators import EnergyErrors, traction_jump_errors
 from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Model
@@ -17,7 +17,6 @@ from flexfem.fem.tangent import Factors
 from flexfem.geometry.points import extent
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.loading import NO_LOADS, Loading
-from flexfem.mechanism.ports import Port
 from flexfem.mesh.mesh import Mesh
 
 

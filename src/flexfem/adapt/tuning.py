@@ -8,7 +8,7 @@ The tag after a value says what set it:
 [derived]   It follows from the reason given.
 [no record] Neither the manual nor the history tells how the value was chosen.
 
-Two things lie in lower layers, which need them too: the three factors that calibrate the traction-jump
+Two things lie in lower layers, which need them too: the factors that calibrate the traction-jump
 estimator, in fem/estimators.py, and the limits on a mesh's size, in runtime/limits.py.
 """
 
@@ -17,23 +17,26 @@ estimator, in fem/estimators.py, and the limits on a mesh's size, in runtime/lim
 # Some lines have too few cells to be any coarser, so their error shows no change. On the normal mesh:
 HEXAHEDRA_FLOOR = 3e-4  # [fitted]
 FLOOR_DECAY = 4  # the power of the cell size with which it falls [no record]
-# An extrusion's change from the coarser mesh is scaled, as its error falls fourfold a level, but less below
-# `coarse` or at sharp clamps.
-QUICK_CONVERGENCE = 0.6  # [fitted]
-SLOW_CONVERGENCE = 1.3  # [fitted]
-OVER_HOURGLASS_ENERGY = 1.5  # for an extrusion's bulk, whose cells may be the same on both meshes [fitted]
 OVER_ENERGY_ERROR = 2.5  # the true error of tetrahedra is 0.5 to 3 times what their jumps show [fitted]
 # Another value of tetrahedra has its change in the last round, scaled by the energy error that is left over
 # that which the round removed.
 OVER_REMAINDER = 1.5  # [no record]
 REMAINDER_RANGE = 0.25, 1.5  # of that scale, as either energy error may be off [no record]
-OVER_COUPLING = 2.5
-OF_PEAK_TRACTION = 0.7
+OVER_COUPLING = 2.5  # the error in a motion that should vanish, over what the jumps show of it [fitted]
+OVER_SWEPT_ERROR = 2.0  # the true error of swept hexahedra is 0.3 to 2 times what their jumps show [fitted]
+# Their parabolas miss an arc, which no jump shows. On the normal mesh, and the gain with each level:
+SWEPT_FLOOR = 5e-4  # [fitted]
+SWEPT_FLOOR_GAIN = 4.0  # [fitted]
 # A peak stress falls between the points where stress is known, and more so on a curved surface. These floors
 # are for the normal mesh, and are divided by their gain for each level above it.
 LINEARISED_STRESS_FLOOR = 0.01  # [fitted]
 SURFACE_STRESS_FLOOR = 0.03  # [fitted]
 STRESS_FLOOR_GAIN = 2.25  # the square of the 1.5 by which cells shrink [no record]
+SWEPT_STRESS_FLOOR = 0.018  # [fitted]
+SWEPT_LINEARISED_FLOOR = 0.04  # more, as that stress rises while the cells at the clamp shrink [fitted]
+SWEPT_STRESS_GAIN_BELOW = 2.0  # up to the normal mesh [fitted]
+SWEPT_STRESS_GAIN_ABOVE = 1.5  # [fitted]
+OF_PEAK_TRACTION = 0.7  # tetrahedra's error there, over the traction that they leave on a free face [fitted]
 TETRAHEDRA_STRESS_FLOOR = 0.045  # [fitted]
 TETRAHEDRA_STRESS_GAIN_BELOW = 1.5  # up to the normal mesh [no record]
 TETRAHEDRA_STRESS_GAIN_ABOVE = 1.15  # less, as finer cells show the kinks between facets [no record]
@@ -46,29 +49,28 @@ BEST_GAIN = 3.0  # by which an error falls with each level, at most [no record]
 LEAST_STRESS_GAIN = 1.5  # a stress whose error falls by less in two levels has no finite peak [no record]
 LARGE_ERROR = 0.05  # gets a warning if no accuracy is asked for; a smaller one warns more often [no record]
 
-# Swept hexahedra.
+# The goal for swept hexahedra, and the marking that meets it in one step from the lowest orders.
 
-OVER_SWEPT_ERROR = 2.0
-SWEPT_STRESS_FLOOR = 0.018
-SWEPT_STRESS_GAIN = 1.5
-SWEPT_FLOOR = 5e-4
-SWEPT_FLOOR_GAIN = 4.0
-OVER_LEAST = 1.3
-ORDER_RATES = 4.0, 3.0
-SWEPT_ERROR = 0.003  # the goal in any compliance, on the normal mesh
-LEVELS_BY_ORDER = 2  # by which their profile is coarser than that of 20-node cells
-SINGULAR_RATES = 1.5, 2.2
-LEFT_TO_ORDERS = 0.9
-MOST_PROFILE_MESHES = 3
-REMESH_DIVISOR = 4
-SWEPT_PEAK_TURN = 0.2
-PEAK_CELL_THICKNESS = 1.8
-EDGE_LAYER_REACH = 0.7
-NEAR_TRIAL_PEAK = 0.65
-NEAR_SWEPT_PEAK = 0.8
-EDGE_LAYER_ORDER = 3.0
-EDGE_LAYER_GROWTH = 20
-DEPTH_OVER_STRIP = 2
+SWEPT_ERROR = 0.003  # in any compliance, on the normal mesh, which keeps it within 0.3 % of CalculiX [fitted]
+LEVELS_BY_ORDER = 2  # by which the profile is coarser than one for 20-node cells [fitted]
+# An error falls with these powers of the order: in the plane, and through the depth.
+ORDER_RATES = 4.0, 3.0  # [fitted]
+SINGULAR_RATES = 1.5, 2.2  # in a cell at a singular edge [fitted]
+OVER_LEAST = (
+    1.3  # if the highest orders would miss the goal, the aim is this over what they leave [no record]
+)
+LEFT_TO_ORDERS = 0.9  # of the goal: if the highest order in the plane would leave more, cells shrink [fitted]
+REMESH_DIVISOR = 4  # by which they do [no record]
+MOST_PROFILE_MESHES = 3  # after the first [no record]
+DEPTH_OVER_STRIP = 2  # the least, for a plate with a relief to be swept [no record]
+# For the peak stress. A trial's stress is up to 20 % low in a large cell, and 5 % in one that has been cut.
+NEAR_TRIAL_PEAK = 0.65  # of the highest stress, from which a curved wall gets small cells [derived]
+NEAR_SWEPT_PEAK = 0.8  # and from which a cell gets the highest orders [fitted]
+SWEPT_PEAK_TURN = 0.2  # rad, of one cell along such a wall, on the normal mesh [fitted]
+PEAK_CELL_THICKNESS = 1.8  # of that cell, over its length [fitted]
+EDGE_LAYER_ORDER = 3.0  # the square of the order through the depth, over the depth in thicknesses [fitted]
+EDGE_LAYER_REACH = 0.7  # thicknesses round the peak that have that order [fitted]
+EDGE_LAYER_GROWTH = 20  # of the thickness that is resolved, with the distance beyond [fitted]
 
 # The goal for tetrahedra. A tighter one costs unknowns and rounds.
 
@@ -79,7 +81,9 @@ PEAK_TURN = 1.0  # rad, of one facet there, on the normal mesh [no record]
 STRESS_GAIN_A_LEVEL = 1.5  # for both of those [no record]
 STRESS_SLACK = 1.5  # times the stress error, which is good enough to stop at [no record]
 SELF_WEIGHT = 0.5  # the weight stands for the modes, whose frequencies have half its error [derived]
-OTHER_PORTS = 0.3  # a further port's unit loads count less than the output's, and than an actuator's
+OTHER_PORTS = (
+    0.3  # a further port's unit loads count less than the output's, and than an actuator's [no record]
+)
 SOFT_MOTION = 5  # a load counts for stress if its compliance is within this factor of the largest [no record]
 MISSHAPEN = 0.01  # a shape error beyond what cuts can mend, so that gmsh is asked again [no record]
 

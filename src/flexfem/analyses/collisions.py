@@ -125,7 +125,7 @@ def _boxes(faces: Floats, margin: float = 0.0) -> Floats:
 
 
 def _heights(faces: Floats, others: Floats) -> Floats:
-    """Return how far the corners (n, 4) of `others` lie outside the plane of the matching `faces` (n, 4, 3)."""
+    """Return how far the corners (n, 4) of `others` lie outside the planes of `faces` (n, 4, 3)."""
     normals = unit(np.cross(faces[:, 2] - faces[:, 0], faces[:, 3] - faces[:, 1]))
     return dot(others - faces.mean(axis=1, keepdims=True), normals[:, None])
 

@@ -64,7 +64,7 @@ class ErrorIndicators:
         return {} if self.is_preloaded else {key.name: error for key, error in self.of_stiffnesses.items()}
 
     def energy_error(self, quantity: Quantity) -> float:
-        """Return the energy error that bears on any result: of its own motion if it has one, or else a mean."""
+        """Return the energy error that bears on any result: that of its own motion, or else a median."""
         errors = self.of_stiffnesses
         return max(_of_same_motion(errors, quantity) or median(errors.values()), self.of_softest)
 

@@ -159,7 +159,7 @@ def build_model(case: Case, nominal: Mesh) -> Model:
     """Return a case's finite-element model, on the nominal mesh morphed by the manufacturing deviations."""
     mesh, misfit = as_built(nominal, case.mechanism, case.deviations)
     driven = as_built_constraint(case, case.drive).port
-    # Pivoting here makes the drive's constraint linear. But a pivot off the mirror plane would lose the split.
+    # Pivoting here makes the drive's constraint linear. But off the mirror plane, it would cost the split.
     pivot = np.array(driven.point)
     plane = MiddlePlane.of(mesh)
     if driven.body in mesh.bodies and plane.mirrors(

@@ -289,16 +289,16 @@ def _curved(guess: _Point, start: Equilibrium, change: Loading) -> _Point:
     tangent = start.tangent
     model = tangent.factors.model
     origin = _point(start)
-    residual, gaps, stress = 0.0, 0.0, 0.0
-    for along, weight in (-_PROBE, 0.5), (0.0, -1.0), (_PROBE, 0.5):
+    samples = []
+    for along in -_PROBE, 0.0, _PROBE:
         loading = start.loading.plus(change.times(along * (guess.load_factor - origin.load_factor)))
         forces = origin.forces + along * (guess.forces - origin.forces)
         loading = loading.with_forces(start.constraints.members, forces)
         at = model.deform(origin.state + along * (guess.state - origin.state), loading)
-        weight /= _PROBE**2
-        residual += weight * model.residual(at, loading)
-        gaps += weight * start.constraints.residuals(at.pose, loading)
-        stress += weight * at.S
+        samples.append((model.residual(at, loading), start.constraints.residuals(at.pose, loading), at.S))
+    residual, gaps, stress = (
+        ((behind + ahead) / 2 - middle) / _PROBE**2 for behind, middle, ahead in zip(*samples, strict=True)
+    )
     state, forces = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
     if _relative_size(start.at.pose, state, guess.state - origin.state) > _MAX_CORRECTION:
         return guess  # as beside a bifurcation, where the series holds for no such step

@@ -11,12 +11,12 @@ import numpy as np
 from skfem.quadrature import get_quadrature_tri
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.geometry.points import unit
 from flexfem.fem.continuum import energy_densities
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
 from flexfem.fem.space import Space, face_middles, face_numbers
 from flexfem.fem.stress import near_clamps
+from flexfem.geometry.points import unit
 from flexfem.mesh.elements import HEXAHEDRON, TETRAHEDRON, element_of, gauss_grid
 from flexfem.mesh.facets import equal_pairs
 from flexfem.mesh.mesh import OPPOSITE_NODES, Mesh, cell_sizes, is_sheet

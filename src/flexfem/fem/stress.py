@@ -140,9 +140,9 @@ def _swept_samples(element: SweptHexahedron, origin: Floats, sides: Floats) -> F
 def _are_clear(points: Floats, is_sharp: Flags, places: Floats) -> Flags:
     """Flag the reference `places` (n, 3) in swept cells that are clear of singular edges: (cells, n).
 
-    `points` (cells, 20, 3) and `is_sharp` (cells, 20) are of the nodes. A place is clear if it is farther
-    from each than the cell is thick. A sheet's wide cell does not feel the edges of its ends, and bends as a
-    plate right up to them.
+    `points` (cells, 20, 3) and `is_sharp` (cells, 20) are of the nodes. No place is clear in a cell with an
+    upright such edge. Elsewhere it must be farther from each than the cell is thick. A sheet's wide cell does
+    not feel the edges of its ends, and bends as a plate right up to them.
     """
     kept = np.ones((len(points), len(places)), dtype=bool)
     rows = np.flatnonzero(is_sharp.any(axis=1))
@@ -151,7 +151,9 @@ def _are_clear(points: Floats, is_sharp: Flags, places: Floats) -> Flags:
     distances = np.sqrt(np.einsum("nka,ca->cnk", offsets**2, sizes**2))
     is_sheet = sizes[:, 2] < sizes[:, :2].min(axis=1) / 2
     singular = is_sharp[rows] & ~(is_sheet[:, None] & (HEXAHEDRON.nodes[:, 2] != 0.5))
-    kept[rows] = ~(singular[:, None] & (distances < sizes.min(axis=1)[:, None, None])).any(axis=2)
+    limits = np.tile(sizes.min(axis=1, keepdims=True), 20)
+    limits[~is_sheet, 16:] = np.inf
+    kept[rows] = ~(singular[:, None] & (distances < limits[:, None])).any(axis=2)
     return kept
 
 

@@ -40,7 +40,7 @@ class Cover:
         places, normals = surface
         if abs(normals[:, 2]).min() < _STEEPEST:
             return None
-        centre = np.zeros(2)
+        centre: Floats = np.zeros(2)
         used = [0, 1, 2]
         if np.ptp(normals, axis=0).max() > 1e-6:  # a cone's normals all point to its axis, or from it
             outward = unit(normals[:, :2])

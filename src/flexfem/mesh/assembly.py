@@ -165,7 +165,7 @@ def assemble(
     )
     sharp = np.unique(edges[:, [0, 1, edges.shape[1] // 2]])
     if cells.shape[1] == 20:
-        return replace(mesh, sharp=sharp, smooth=~np.isin(cells, sharp).any(axis=1))
+        return replace(mesh, sharp=sharp, smooth=np.isin(cells, sharp).sum(axis=1) == 0)
     clamps, clamp_cells = find_clamps(points, facets, edges[~held_edges])
     return replace(mesh, sharp=sharp, clamps=clamps, clamp_cells=clamp_cells)
 

@@ -271,7 +271,8 @@ def _hexahedron_bubbles(order: int, depth_order: int) -> list[HexahedronBubble]:
     # Inside, all the products keep a sheet from locking, but for the last, which the rule would not see.
     for number, powers in enumerate(product(range(2, HIGHEST_ORDER + 1), repeat=2), HIGHEST_ORDER + 1):
         if (degree := max(*powers, min(powers) + 1)) <= order:
-            in_plane.append((*(_inner_polynomial(power, False) for power in powers), (0, 0), degree, number))
+            first, second = (_inner_polynomial(power, False) for power in powers)
+            in_plane.append((first, second, (0, 0), degree, number))
     corners = 2 * HEXAHEDRON.corners - 1
     owners = np.vstack([corners[HEXAHEDRON.edges].mean(1), corners[HEXAHEDRON.faces].mean(1), np.zeros(3)])
     bubbles = []

@@ -8,12 +8,11 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
-from flexfem.arrays import as_vector
-from flexfem.mechanism.constraints import PortMotion
-from flexfem.mechanism.loading import PortLoad
+
 from flexfem.analyses.catalogue import ANALYSES, with_analyses
 from flexfem.analyses.quantities import analysis_quantities
 from flexfem.analyses.stroke import read_drive
+from flexfem.arrays import as_vector
 from flexfem.case.case import Case
 from flexfem.case.deviations import read_deviations
 from flexfem.case.family import AnyFamily, Family, Geometry, GeometryError, OpenFamily
@@ -29,7 +28,8 @@ from flexfem.case.port_keys import (
 )
 from flexfem.case.quantity import Measure
 from flexfem.mechanism.assembly import IDLE_BODIES, OVERLAPS, SPLIT_BODIES, Mechanism, idle_bodies
-from flexfem.mechanism.constraints import Coordinate
+from flexfem.mechanism.constraints import Coordinate, PortMotion
+from flexfem.mechanism.loading import PortLoad
 from flexfem.mechanism.parts import BASE
 from flexfem.schema.arithmetic import NAME, Amount, evaluate, is_arithmetic
 from flexfem.schema.document import Entry, spelled, suggest

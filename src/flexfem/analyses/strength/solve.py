@@ -340,7 +340,7 @@ class TravelPath:
         return min(max(_FARTHEST_TURN, 2 * abs(self.stroke.travel)), MOST_TURN) if is_turn else math.inf
 
     def _interpolate(self, travel: float) -> bool:
-        """Record the stress at a travel from a cubic between two solved states, if that is sure. Say if it is.
+        """Record the stress at a travel from a cubic between two solved states if that is sure, and say so.
 
         Its error is taken as that of a quartic term as large as the cubic one. No barrier may lie between.
         """

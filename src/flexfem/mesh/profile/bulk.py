@@ -385,7 +385,7 @@ def _split_into_quads(cells: list[list[int]], sides: Edges, count: int) -> Float
 
 
 def _quads_round(outgoing: Floats, centres: Floats) -> Floats:
-    """Return the quadrilaterals (cells, corners, 8, 2) between cells' sides (cells, corners, 5, 2) and centres."""
+    """Return the quadrilaterals (cells, n, 8, 2) between cells' n sides (cells, n, 5, 2) and centres."""
     incoming = np.roll(outgoing, 1, axis=1)
     centres = np.broadcast_to(centres[:, None], outgoing[:, :, 0].shape)
     corners = [outgoing[:, :, 0], outgoing[:, :, 2], centres, incoming[:, :, 2]]

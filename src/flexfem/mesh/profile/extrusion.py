@@ -1,4 +1,4 @@
-"""The hexahedra of a prism: its profile's quadrilaterals, swept through its depth in as few layers as it has."""
+"""The hexahedra of a prism: its profile's quadrilaterals, swept through its depth, mostly in one layer."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -128,7 +128,7 @@ class Extruder:
         return held
 
     def _with_stress_regions(self, mesh: Mesh, zs: Floats, kept: Flags) -> Mesh:
-        """Return the mesh marked for stress linearisation near its strips' sharp ends, with a warning of them.
+        """Return the mesh marked for stress linearisation near its strips' sharp ends, with a warning.
 
         Within a thickness of such an end, only the membrane and bending stress counts. `zs` bound the layers,
         and `kept` flags the mesh's cells among those of all quadrilaterals in all layers.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.geometry.points import ShapeError, cross, crossings, norm, unit
+from flexfem.geometry.points import ShapeError, crossings, norm
 from flexfem.geometry.profile import Loop, Profile
 from flexfem.mesh.grading import Density
 from flexfem.mesh.profile.bulk import LEAST_SQUARENESS, mesh_bulk, squareness

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Flags, Floats
 from flexfem.geometry.faces import FREE, Shape
 from flexfem.geometry.kernel import boundary
 from flexfem.geometry.points import ShapeError, extent, merged, norm, unit
@@ -42,7 +42,7 @@ def as_stepped_prism(shape: Shape) -> Prism | None:
 
 
 def _flat_directions(shape: Shape) -> list[Floats]:
-    """Return the distinct unit normals of the shape's flat faces, each with its largest component positive."""
+    """Return the distinct unit normals of the shape's flat faces, with their largest components positive."""
     directions: list[Floats] = []
     for face in shape.faces.values():
         normal = face.flat_normal
@@ -51,7 +51,7 @@ def _flat_directions(shape: Shape) -> list[Floats]:
     return directions
 
 
-def _is_square(cosines: Floats) -> Floats:
+def _is_square(cosines: Floats) -> Flags:
     """Flag the cosines of angles that are right angles or none."""
     return (abs(cosines) < 1e-4) | (abs(cosines) > 1 - 1e-8)
 
