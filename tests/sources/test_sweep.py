@@ -153,7 +153,8 @@ def test_a_plates_stiffnesses_are_within_their_errors_of_ngsolves(tmp_path):
         assert abs(row.value / NGSOLVE[row.quantity] - 1) < row.mesh_error < 0.007
 
 
-def test_a_fillets_peak_stress_is_within_its_error_of_a_chart(bench):
+@pytest.mark.parametrize("is_sized", [True, False], ids=["sized for it", "sized for stiffness alone"])
+def test_a_fillets_peak_stress_is_within_its_error_of_a_chart(bench, is_sized):
     """A plate in tension has two round notches, each a quarter of its width deep: Peterson's chart 2.3."""
 
     def notched(occ):
@@ -161,9 +162,10 @@ def test_a_fillets_peak_stress_is_within_its_error_of_a_chart(bench):
         occ.cut([(3, occ.addBox(-2, -6, -2, 4, 22, 4))], notches)
 
     case = frame_case(bench, notched, "static: {load: [0, 8 N, 0]}", material=NO_POISSON)
-    stress = result_of(case).find("static_stress")
+    part = replace(case.mechanism.part, for_stress=is_sized)
+    stress = result_of(replace(case, mechanism=replace(case.mechanism, part=part))).find("static_stress")
     factor = np.polyval([0.409, 1.009, -3.472, 3.065], 0.5)
-    assert abs(stress.value / factor - 1) < stress.mesh_error < 0.03
+    assert abs(stress.value / factor - 1) < stress.mesh_error < (0.03 if is_sized else 0.3)
 
 
 @pytest.mark.parametrize("thickness", [0.2, 0.03])

@@ -13,6 +13,7 @@ import numpy as np
 from flexfem.adapt import tuning
 from flexfem.analyses.analyse import CaseResults
 from flexfem.analyses.quantities import PART_MEASURES, analysis_quantities
+from flexfem.analyses.soundness import SoundnessResult
 from flexfem.analyses.strength import SAFETY_FATIGUE
 from flexfem.analyses.stroke import END, REDUCTIONS
 from flexfem.case.case import Case
@@ -132,9 +133,9 @@ def _stress_floor(results: CaseResults, level: int) -> float:
         floor = (
             tuning.SWEPT_LINEARISED_FLOOR if LINEARISED in results.stress_kinds else tuning.SWEPT_STRESS_FLOOR
         )
-        return (
-            floor / (tuning.SWEPT_STRESS_GAIN_BELOW if level < 0 else tuning.SWEPT_STRESS_GAIN_ABOVE) ** level
-        )
+        gain = tuning.SWEPT_STRESS_GAIN_BELOW if level < 0 else tuning.SWEPT_STRESS_GAIN_ABOVE
+        soundness = results.find(SoundnessResult)
+        return max(floor / gain**level, soundness.shortfall if soundness else 0.0)
     if results.indicators.of_stiffnesses:
         gain = tuning.TETRAHEDRA_STRESS_GAIN_BELOW if level < 0 else tuning.TETRAHEDRA_STRESS_GAIN_ABOVE
         left_over = tuning.OF_PEAK_TRACTION * results.indicators.of_peak_stress

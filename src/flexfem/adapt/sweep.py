@@ -15,13 +15,13 @@ from flexfem.adapt.loop import Adaptation
 from flexfem.adapt.trial import Trial, mark_by_energy, solve_trial
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import InputError, SolveError
-from flexfem.fem.space import face_numbers
 from flexfem.fem.symmetry import MiddlePlane
-from flexfem.geometry.points import ShapeError, norm, unit
+from flexfem.geometry.points import ShapeError
 from flexfem.geometry.profile import Prism
 from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mesh.elements import HIGHEST_DEPTH_ORDER, HIGHEST_ORDER
+from flexfem.mesh.facets import curved_walls, find_facets, outer_faces
 from flexfem.mesh.grading import Density
 from flexfem.mesh.mesh import Mesh, cell_sizes, face_nodes, is_sheet
 from flexfem.mesh.profile.extrusion import Extruder
@@ -32,8 +32,6 @@ from flexfem.runtime.progress import show_progress
 _STEP = np.array([1, 2])  # from one order to the next: in the plane, and through the depth
 _HIGHEST = np.array([HIGHEST_ORDER, HIGHEST_DEPTH_ORDER])
 _OF_SHEETS = np.array([3, 4])  # the lowest orders at which a sheet's cell does not lock
-_SIDES = face_nodes(20)[2:]
-_FLAT = 1e-3  # rad: a side that turns by less is straight
 
 
 def mesh_prism(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
@@ -121,7 +119,7 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         rates = np.where(np.column_stack([mesh.at_sharp, at_end]), tuning.SINGULAR_RATES, tuning.ORDER_RATES)
         orders = mesh.orders[..., None] + _STEP[:, None] * np.arange(HIGHEST_DEPTH_ORDER // 2)
         gains = (np.minimum(orders, _HIGHEST[:, None]) / mesh.orders[..., None]) ** rates[..., None]
-        is_free = _is_outer(mesh) & (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
+        is_free = outer_faces(mesh.cells) & (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
         # Beside a singular edge, no stress counts that could stand for the peak.
         is_read = (mesh.sections >= 0) | (mesh.smooth & ~is_singular)
         # The space may have mirrored a cell, so each side takes the highest of the four.
@@ -130,9 +128,8 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         peaks *= (is_free & self.extruder.part.for_stress)[..., None]
         highest = peaks[is_read].max(axis=(0, 1), initial=0.0)
         stresses = np.sqrt(peaks / np.where(highest > 0, highest, np.inf)).max(axis=2)
-        stresses[~is_read & mesh.smooth & (_turns(mesh).max(axis=1) < _FLAT)] = (
-            0.0  # but a fillet's may be it
-        )
+        is_curved = curved_walls(mesh)[1].any(axis=1)
+        stresses[~is_read & mesh.smooth & ~is_curved] = 0.0  # but a fillet's may be it
         of_cells = np.stack([errors[:, 2:].sum(axis=1), errors[:, :2].sum(axis=1)], axis=1)
         # What a sheet lacks through its depth comes of a held edge, which keeps a wide cell from thinning.
         sheets = is_sheet(mesh)
@@ -151,14 +148,9 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
             )
             sizes[coarse] = np.sqrt(cell_sizes(mesh)[coarse, :2].prod(axis=1)) / tuning.REMESH_DIVISOR
         # A parabola follows an arc well enough for the stiffness, but its curvature is off at both ends.
-        turns = _turns(mesh)
+        radii, bluntness = curved_walls(mesh)
         allowed = tuning.SWEPT_PEAK_TURN / Density(self.level).factor
-        chords = norm(np.subtract(*mesh.points[mesh.cells[:, _SIDES[:, :2]].T])).T
-        radii = np.where(turns > _FLAT, chords / np.maximum(turns, _FLAT), np.inf)
-        under = cell_sizes(mesh)[:, [1, 0, 1, 0]]  # each side's cell is this thick
-        is_blunt = (
-            np.maximum(turns, under / radii / tuning.PEAK_CELL_THICKNESS) > tuning.STRESS_SLACK * allowed
-        )
+        is_blunt = bluntness > tuning.STRESS_SLACK * allowed
         is_blunt &= errors.stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK
         sizes = np.minimum(sizes, np.where(is_blunt, allowed * radii, np.inf).min(axis=1))
         return sizes if np.isfinite(sizes).any() else None
@@ -170,7 +162,7 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         nodes = mesh.cells[marked][:, [0, 1, 2, 3, 8, 9, 10, 11]]
         # Cells need only be small at a singular corner, or else along a wall, and may grow from there.
         counts = np.pad(np.isin(mesh.cells[marked, 16:], mesh.sharp), ((0, 0), (0, 4)))
-        is_wall = _is_outer(mesh)[marked, 2:]
+        is_wall = outer_faces(mesh.cells)[marked, 2:]
         counts |= ~counts.any(axis=1, keepdims=True) & np.hstack(
             [is_wall | np.roll(is_wall, 1, axis=1), is_wall]
         )
@@ -195,6 +187,7 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         steps[at_end, 0] = np.maximum(steps[at_end, 0], np.minimum(steps[at_end, 1], HIGHEST_ORDER - 2))
         # An edge has the least order of its cells, so a cell that is raised alone would gain little.
         steps = np.maximum(steps, _most_around(mesh, steps) - 1)
+        steps[:, 1] = _handed_down(mesh, steps[:, 1])
         if (at_peak := errors.stresses.max(axis=1) > tuning.NEAR_SWEPT_PEAK).any():
             steps = np.maximum(steps, self._steps_for_stress(mesh, at_peak))
         centres = mesh.points[mesh.cells].mean(axis=1)
@@ -224,16 +217,20 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         return np.column_stack([in_plane, in_depth]).astype(int)
 
 
-def _turns(mesh: Mesh) -> Floats:
-    """Return the angle in rad by which each free side of each cell turns in the plane, or 0: (cells, 4)."""
-    start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, _SIDES]], 2, 0)
-    return 2 * norm(unit(end - middle) - unit(middle - start)) * _is_outer(mesh)[:, 2:]
+def _handed_down(mesh: Mesh, steps: Indices) -> Indices:
+    """Return the steps in depth order (cells,), raised in each cell to those of a much larger neighbour.
 
-
-def _is_outer(mesh: Mesh) -> Flags:
-    """Flag the faces (cells, 6) that no other cell shares."""
-    faces = face_numbers(mesh.cells)
-    return np.asarray(np.bincount(faces.ravel())[faces] == 1)
+    A small cell holds little error of its own. But at a lower order it would pin its neighbour along a line.
+    """
+    first, second = find_facets(mesh.cells).neighbours.T
+    first, second = np.append(first, second), np.append(second, first)
+    areas = cell_sizes(mesh)[:, :2].prod(axis=1)
+    is_larger = areas[first] > tuning.LARGER_CELL * areas[second]
+    steps = steps.copy()
+    larger, smaller = first[is_larger], second[is_larger]
+    while (steps[larger] > steps[smaller]).any():
+        np.maximum.at(steps, smaller, steps[larger])
+    return steps
 
 
 def _most_around(mesh: Mesh, values: Indices | Flags) -> Indices:

@@ -56,6 +56,7 @@ LEVELS_BY_ORDER = 2  # by which the profile is coarser than one for 20-node cell
 # An error falls with these powers of the order: in the plane, and through the depth.
 ORDER_RATES = 4.0, 3.0  # [fitted]
 SINGULAR_RATES = 1.5, 2.2  # in a cell at a singular edge [fitted]
+LARGER_CELL = 2  # in area, from which a cell hands its order through the depth to a neighbour [fitted]
 OVER_LEAST = (
     1.3  # if the highest orders would miss the goal, the aim is this over what they leave [no record]
 )
@@ -67,7 +68,6 @@ DEPTH_OVER_STRIP = 2  # the least, for a plate with a relief to be swept [no rec
 NEAR_TRIAL_PEAK = 0.65  # of the highest stress, from which a curved wall gets small cells [derived]
 NEAR_SWEPT_PEAK = 0.8  # and from which a cell gets the highest orders [fitted]
 SWEPT_PEAK_TURN = 0.2  # rad, of one cell along such a wall, on the normal mesh [fitted]
-PEAK_CELL_THICKNESS = 1.8  # of that cell, over its length [fitted]
 EDGE_LAYER_ORDER = 3.0  # the square of the order through the depth, over the depth in thicknesses [fitted]
 EDGE_LAYER_REACH = 0.7  # thicknesses round the peak that have that order [fitted]
 EDGE_LAYER_GROWTH = 20  # of the thickness that is resolved, with the distance beyond [fitted]

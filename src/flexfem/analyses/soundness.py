@@ -80,6 +80,7 @@ class SoundnessResult(AnalysisResult):
     """The checks of a case, and a warning for each load case that passes a limit of stress."""
 
     usages: Mapping[str, float] = field(default_factory=dict)  # each load case's stress over its limit
+    shortfall: float = 0.0  # by which a peak stress may be low, in a cell that was not sized for it
 
 
 def judge_soundness(structure: Structure, run: CaseRun) -> SoundnessResult:
@@ -93,6 +94,7 @@ def judge_soundness(structure: Structure, run: CaseRun) -> SoundnessResult:
         warnings=[checks[where].note for where in run.duty.peaks if usages[where] > 1],
         checks=[*run.checks, checks[max(usages, key=usages.__getitem__)]],
         usages=usages,
+        shortfall=max(map(samples.shortfall, peaks.values())),
     )
 
 

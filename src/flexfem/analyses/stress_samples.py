@@ -7,12 +7,16 @@ from flexfem.case.case import Case
 from flexfem.case.materials import Material, stronger_tempers
 from flexfem.fem.model import Model
 from flexfem.fem.stress import LINEARISED, NOMINAL, SURFACE, BodyGauge, StressGauge, von_mises_roots
+from flexfem.mesh.facets import curved_walls
 from flexfem.mesh.mesh import Mesh
 from flexfem.schema.numbers import in_digits
 
 # About the largest elastic strains of such metals, which stand in for a strength that is not given.
 _SPRING_STRAIN = 0.01
 _ANNEALED_STRAIN = 0.002
+# What a swept cell of order 2 misses of a fillet's stress, by the angle that it spans. Each order halves it.
+_SHORT_PER_RADIAN = 0.3
+_MOST_SHORT = 0.3
 
 
 def stress_limit(material: Material) -> tuple[float, str]:
@@ -62,6 +66,7 @@ class StressSamples:
         is_sharp = gauge.is_linearised | _beside_singular_edges(case, mesh)[gauge.cells]
         self.is_sharp = np.append(is_sharp, np.zeros(len(self._bodies.cells), dtype=bool))[self._sources]
         self.limits = np.array([stress_limit(material)[0] for material in self.materials])[self.parts]
+        self._shortfalls = _shortfalls(mesh)[cells[self._sources]]
         self._cached_roots: tuple[Floats, Floats] | None = None
 
     def roots(self, S: Floats) -> Floats:
@@ -86,6 +91,17 @@ class StressSamples:
                 highest = samples[stresses[samples].argmax()]
                 peaks[name] = float(stresses[highest]), self.kind(highest)
         return peaks
+
+    def shortfall(self, stresses: Floats) -> float:
+        """Return the fraction by which the true peak of `stresses` (samples,) may be higher, in a blunt cell.
+
+        The mesh is sized for the study's loads at its ports. Heat or a vibration may stress another fillet.
+        """
+        groups = self.is_design * stresses, stresses / self.limits
+        return max(
+            (float((each * (1 + self._shortfalls)).max() / each.max() - 1) for each in groups if each.any()),
+            default=0.0,
+        )
 
     def kind(self, sample: int) -> str:
         """Return the recovery method of the stress at a sample: surface, linearised or nominal."""
@@ -144,3 +160,11 @@ def _beside_singular_edges(case: Case, mesh: Mesh) -> Flags:
         return mesh.at_sharp
     singular = mesh.cells[(~mesh.smooth | mesh.at_sharp) & bool(case.mechanism.part)]
     return np.logical_or.reduce(np.isin(mesh.cells, singular), axis=1)
+
+
+def _shortfalls(mesh: Mesh) -> Floats:
+    """Return the fraction (cells,) by which each swept cell may miss the peak stress of a curved wall."""
+    if not mesh.is_swept:
+        return np.zeros(len(mesh.cells))
+    bluntness = curved_walls(mesh)[1].max(axis=1)
+    return np.minimum(_SHORT_PER_RADIAN * bluntness / 2.0 ** (mesh.orders[:, 0] - 2), _MOST_SHORT)

@@ -289,7 +289,7 @@ def _curved(guess: _Point, start: Equilibrium, change: Loading) -> _Point:
     tangent = start.tangent
     model = tangent.factors.model
     origin = _point(start)
-    samples = []
+    samples: list[tuple[Floats, Floats, Floats]] = []
     for along in -_PROBE, 0.0, _PROBE:
         loading = start.loading.plus(change.times(along * (guess.load_factor - origin.load_factor)))
         forces = origin.forces + along * (guess.forces - origin.forces)
@@ -299,11 +299,11 @@ def _curved(guess: _Point, start: Equilibrium, change: Loading) -> _Point:
     residual, gaps, stress = (
         ((behind + ahead) / 2 - middle) / _PROBE**2 for behind, middle, ahead in zip(*samples, strict=True)
     )
-    state, forces = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
+    state, more_force = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
     if _relative_size(start.at.pose, state, guess.state - origin.state) > _MAX_CORRECTION:
         return guess  # as beside a bifurcation, where the series holds for no such step
     S = guess.S + stress + model.stress_change(tangent.at, state)
-    return _Point(guess.load_factor, guess.state + state, S, guess.forces + forces)
+    return _Point(guess.load_factor, guess.state + state, S, guess.forces + more_force)
 
 
 def _bulge(start: Equilibrium, end: Equilibrium, stress_ahead: Floats) -> float:

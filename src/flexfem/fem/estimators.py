@@ -28,6 +28,7 @@ _AT_SHARP = 1.25  # a tetrahedron's error over the energy of its traction jumps,
 _ELSEWHERE = 0.83
 _AT_SIDES = 0.5  # the same for a swept hexahedron
 _AT_ENDS = 1.0
+_AT_HELD_END = 1.0  # of its strain energy, over the square of its order through the depth
 _OF_BENDING = 0.5  # of a shear force's energy in a sheet, times the square of a cell's slenderness
 _OF_PEAK = 0.5  # a misfit volume is not strained all over as at its worst place. No record says what set it.
 _NEAR_PEAK = 0.6  # of the highest energy density, from which a face counts for the stress. Nor for this.
@@ -108,6 +109,11 @@ def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyE
     errors = jumps * factors.reshape(-1, face_count, 1)
     peaks /= totals
     if mesh.is_swept:
+        # A held end has no jump to show how a cell fails to follow the strain that fades from it.
+        is_held = (mesh.point_ties[face_middles(nodes)[:, :2]] >= 0).all(axis=2)
+        errors[:, :2] += (
+            _AT_HELD_END * (is_held / mesh.orders[:, 1:] ** 2)[..., None] * (energies / totals)[:, None]
+        )
         # These cells keep the part's symmetry, so their errors in a coupling may cancel.
         roots = np.sqrt(np.outer(np.bincount(rows, factors / moduli)[: len(residuals)], weights))
         weighted = (residuals * roots[..., None, None]).swapaxes(2, 3).reshape(-1, count) / np.sqrt(totals)

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.geometry.points import dot, extent, facing_walls, groups, unit, vector_areas
-from flexfem.mesh.mesh import FACES, face_nodes
+from flexfem.geometry.points import dot, extent, facing_walls, groups, norm, unit, vector_areas
+from flexfem.mesh.mesh import FACES, Mesh, cell_sizes, face_nodes
 
 # The slope of a face's shape functions at the middle of its first edge, into the face.
 _INWARD = {3: [-0.5, -0.5, -1, -2, 2, 2], 4: [-0.5, -0.5, -0.5, -0.5, -0.5, 1, 0.5, 1]}
 _RE_ENTRANT = np.sin(np.radians(30))
 _SMOOTH = np.cos(np.radians(35))
+_FLAT = 1e-3  # rad: a side that turns by less is straight
+_SQUAT = 1.8  # a cell that is thicker than this, over its length along a wall, is blunt by its thickness
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,26 @@ def find_facets(cells: Indices) -> Facets:
     pairs = np.column_stack(equal_pairs(keys))
     alone = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(keys)) == 0)
     return Facets(facets[alone], alone // len(faces), pairs // len(faces))
+
+
+def outer_faces(cells: Indices) -> Flags:
+    """Flag the faces (cells, faces) that no other cell shares."""
+    keys = np.sort(cells[:, FACES[cells.shape[1]]], axis=2)
+    is_shared = np.zeros(keys.shape[:2], dtype=bool)
+    is_shared.flat[np.concatenate(equal_pairs(keys.reshape(is_shared.size, -1)))] = True
+    return ~is_shared
+
+
+def curved_walls(mesh: Mesh) -> tuple[Floats, Floats]:
+    """Return the radius of each free side of each swept cell (cells, 4), and how blunt the cell is there.
+
+    That is the angle in rad which the cell spans, along the wall or into it. It is 0 at a straight side.
+    """
+    start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, face_nodes(20)[2:]]], 2, 0)
+    turns = 2 * norm(unit(end - middle) - unit(middle - start)) * outer_faces(mesh.cells)[:, 2:]
+    radii = np.where(turns > _FLAT, norm(end - start) / np.maximum(turns, _FLAT), np.inf)
+    thicknesses = cell_sizes(mesh)[:, [1, 0, 1, 0]]
+    return radii, np.maximum(turns, thicknesses / radii / _SQUAT) * (turns > _FLAT)
 
 
 def flat_triangles(facets: Indices) -> Indices:

@@ -195,6 +195,11 @@ def _load_directions(case: Case) -> Iterator[tuple[PortLoad, ...]]:
             yield tuple(
                 PortLoad(load.port, *map(as_vector, pair)) for load, pair in zip(loads, scaled, strict=True)
             )
+    # A weight, heat or a vibration may stress the part in any direction.
+    is_shaken = any(analysis.IS_CYCLIC and not analysis.IS_NONLINEAR for analysis in case.analyses)
+    loadings = [analysis.loading for analysis in case.analyses]
+    if is_shaken or any(any(loading.gravity) or loading.thermal_factor for loading in loadings):
+        yield from ((PortLoad(case.mechanism.output, as_vector(axis)),) for axis in np.eye(3))
 
 
 def _read_geometry(root: Entry, family: AnyFamily) -> tuple[Geometry, Mechanism, Mapping[str, Material]]:
