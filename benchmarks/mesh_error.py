@@ -2,7 +2,7 @@
 
     OMP_NUM_THREADS=1 .venv/bin/python benchmarks/mesh_error.py
 
-It takes random sizes of every family, of their outlines read back as DXF, and of five STEP parts. The
+It takes random sizes of every family, of their outlines read back as DXF, and of eight STEP parts. The
 reference is two levels above `normal`. Where that would be too large, it is one level above. A gap over
 one level alone is scaled up as if the error fell by only 2.25 a level, and one of tetrahedra by
 the share of their energy error that the reference still has. Seeds 1 and 3 set the constants, and
@@ -52,11 +52,11 @@ def case_of(group, kind, bodies, seed, folder):
 def solve_levels(group, case, most_unknowns):
     """For each level, the findings on its own mesh and on the coarser one. The last needs only its own."""
     found, last = {}, None
-    for level in range(-1 if group == "solids" else -2, 3):
+    for level in range(-2 if group == "families" else -1, 3):
         if group == "families":
             meshes = [build_mesh(case.mechanism, case.rigid_bodies, level)]
         else:
-            meshes = mesh_in_process(case.mechanism.part, level, with_coarser=group == "solids" and level < 2)
+            meshes = mesh_in_process(case.mechanism.part, level, with_coarser=level < 2)
         if Space(meshes[0]).unknowns > most_unknowns:
             break
         own, *coarser = (analyse(case, mesh, fields=False) for mesh in meshes)
