@@ -53,6 +53,8 @@ CHANGED = (
     ("sweep", "k_ry", 0.12),
     # "An extruded part has new cells", whose bulk was up to 0.8 % too stiff, and more than its stated error
     ("cad_stage", "k_*", 0.008),
+    ("cad_stage", "end_k_*", 0.008),
+    ("cad_stage", "end_rz", 0.008),
 )
 # "from more cells across it", for a flexure that is under five times as deep as it is thick. A finer mesh
 # moves a value toward its limit, and so by less than its stored mesh error.

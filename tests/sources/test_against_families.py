@@ -29,7 +29,12 @@ def test_values_agree_within_one_per_cent(bench, family, sizes, half, point, tra
         analyses.replace("steps", f"axis: {axis}, steps"),
         level=0,
     )
-    theirs = solved(family, f"{sizes}, thickness: 0.2 mm, depth: 2 mm", analyses, bodies="elastic").values
+    sizes += ", thickness: 0.2 mm, depth: 2 mm"
+    theirs = solved(family, sizes, analyses, bodies="elastic").values
+    # The family's stress is over 1 % low on its normal mesh.
+    stroke = f"stroke: {{travel: {travel}, steps: 1, modes: 0}}"
+    fine = solved(family, sizes, stroke, bodies="elastic", level=1).values
+    theirs |= {name: fine[name] for name in ("end_stress", "largest_stress", "range_stress")}
     for name in ours.values:
         assert ours.values[name] == pytest.approx(theirs[name], rel=0.01, abs=1e-12), name
     assert any("sharp corner at" in line for line in ours.mesh.warnings) == (family == "leaf")

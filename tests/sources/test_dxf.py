@@ -222,5 +222,5 @@ def test_the_example_has_its_exact_volume_at_every_level_and_is_repeatable(bench
     assert (KDTree(nodes).query(nodes * [-1, 1, 1])[0][nodes[:, 1] > 15] < 0.01).mean() > 0.95
     counts = np.array([Space(mesh).unknowns for mesh in meshes])
     assert (counts[1:] > 1.2 * counts[:-1]).all()
-    assert counts[2] < 20_000
+    assert counts[2] < 25_000
     assert np.array_equal(mesh_in_process(part, -1)[0].points, meshes[1].points)

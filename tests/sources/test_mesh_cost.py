@@ -87,7 +87,8 @@ def gaps_over_errors(bench, radius, thickness, depth):
     outline = right + [(-x, -y, bulge) for x, y, bulge in right]
     bench.dxf(lambda space: space.add_lwpolyline(outline, "xyb", close=True))
     fixed, output = (bench.box((-99, y, -9), (99, y, 9)) for y in (-end, end))
-    case = bench.case(f"file: part.dxf, depth: {depth} mm", f"{{{fixed}}}", f"{output}, point: [0, 0, 0]")
+    picks = f"{{{fixed}}}", f"{output}, point: [0, 0, 0]"
+    case = bench.case(f"file: part.dxf, depth: {depth} mm", *picks, mesh="coarse")
     result, *_ = solve_case(case, *mesh_in_process(case.mechanism.part, -1, with_coarser=True))
     sizes = f"radius: {radius} mm, thickness: {thickness} mm, depth: {depth} mm, arm_length: 1 mm"
     fine = solved("notch_hinge", sizes, bodies="elastic", level=1).values

@@ -105,8 +105,9 @@ def test_an_idle_tab_does_not_take_the_stress_from_the_leaf(bench):
     stresses = []
     for tab in False, True:
         bench.dxf(lambda space, tab=tab: leaf(space, tab))
-        result = bench.solve("file: part.dxf, depth: 5 mm", *picks, "static: {load: [10 N, 0, 0]}", level=0)
+        load, without_poisson = "static: {load: [10 N, 0, 0]}", "{E: 200 GPa, nu: 0, density: 8 g/cm^3}"
+        result = bench.solve("file: part.dxf, depth: 5 mm", *picks, load, without_poisson, level=0)
         stresses.append(result.values["static_stress"])
         assert "sharp corner at (5, 8" in result.mesh.warnings[0] or "(6, 8" in result.mesh.warnings[0]
-    assert stresses[0] == pytest.approx(6 * 10 * 20 / 5, rel=0.04)
+    assert stresses[0] == pytest.approx(6 * 10 * 20 / 5, rel=0.02)
     assert stresses[1] == pytest.approx(stresses[0], rel=0.005)
