@@ -40,7 +40,7 @@ benchmark: benchmark-cad
 	.venv/bin/python benchmarks/speed.py --ngsolve-python .venv/peers/bin/python $(SPEED)
 	.venv/bin/python benchmarks/scaling.py $(SCALING)
 
-# The machined parts alone, in under 15 minutes.
+# The STEP parts alone, in under 15 minutes.
 benchmark-cad: setup
 	@sh tools/peers.sh
 	.venv/bin/python benchmarks/cad_speed.py --ngsolve-python .venv/peers/bin/python $(CAD)

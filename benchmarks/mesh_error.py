@@ -5,8 +5,7 @@
 It takes random sizes of every family, of their outlines read back as DXF, and of eight STEP parts. The
 reference is two levels above `normal`. Where that would be too large, it is one level above. A gap over
 one level alone is scaled up as if the error fell by only 2.25 a level, and one of tetrahedra by
-the share of their energy error that the reference still has. Seeds 1 and 3 set the constants, and
-4 one of the drawings'.
+the share of their energy error that the reference still has. Seeds 1 to 4 set the constants.
 """
 
 import argparse

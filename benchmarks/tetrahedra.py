@@ -24,13 +24,17 @@ PARTS = {
 }
 
 
+def _no_prism(shape):
+    return None
+
+
 def compare(name, meshes, folder):
     """For each mesh, the unknowns, and each value's gap and stated error."""
     case = own_case(*PARTS[name], ANALYSES, folder, "fine")
     exact = values_of(case)
     for mesh in meshes:
         cad = as_cad(case, "step", ANALYSES, folder, mesh)
-        with patch("flexfem.sources.step.source.as_prism", return_value=None):
+        with patch.multiple("flexfem.sources.step.source", as_prism=_no_prism, as_stepped_prism=_no_prism):
             result, *_ = solve_case(
                 cad, *mesh_in_process(cad.mechanism.part, LEVELS[mesh], with_coarser=True)
             )

@@ -421,7 +421,7 @@ Your own parts:
       [The second tutorial](../step-part.md) goes through it click by click.
     pictures:
       deformed_nominal: The part under a force along x.
-      held_nominal: Its mesh, with the fixed holes in blue and the output in orange. The cells are small only where the part is strained.
+      held_nominal: Its mesh, with the fixed holes in blue and the output in orange. Each cell runs through the depth, or to a counterbore's seat.
       modes_nominal: Its three lowest modes.
     finding: |
       The stage has {{ value("k_x") }} along its travel, {{ value("k_z") }} sideways and {{ value("k_y") }} along its leaves. Its first mode is at {{ value("f_1") }}, and the first
