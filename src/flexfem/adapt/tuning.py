@@ -8,8 +8,9 @@ The tag after a value says what set it:
 [derived]   It follows from the reason given.
 [no record] Neither the manual nor the history tells how the value was chosen.
 
-Two things lie in lower layers, which need them too: the factors that calibrate the traction-jump
-estimator, in fem/estimators.py, and the limits on a mesh's size, in runtime/limits.py.
+Some lie in lower layers, which need them too: the factors that calibrate the traction-jump estimator, in
+fem/estimators.py, a blunt cell's shortfall in stress, in analyses/stress_samples.py, and the limits on a
+mesh's size, in runtime/limits.py.
 """
 
 # The stated mesh error. A larger factor or floor covers more true errors, and overstates the rest by more.
@@ -57,9 +58,7 @@ LEVELS_BY_ORDER = 2  # by which the profile is coarser than one for 20-node cell
 ORDER_RATES = 4.0, 3.0  # [fitted]
 SINGULAR_RATES = 1.5, 2.2  # in a cell at a singular edge [fitted]
 LARGER_CELL = 2  # in area, from which a cell hands its order through the depth to a neighbour [fitted]
-OVER_LEAST = (
-    1.3  # if the highest orders would miss the goal, the aim is this over what they leave [no record]
-)
+OVER_LEAST = 1.3  # times what the highest orders leave: the aim, if they would miss the goal [no record]
 LEFT_TO_ORDERS = 0.9  # of the goal: if the highest order in the plane would leave more, cells shrink [fitted]
 REMESH_DIVISOR = 4  # by which they do [no record]
 MOST_PROFILE_MESHES = 3  # after the first [no record]
@@ -81,9 +80,7 @@ PEAK_TURN = 1.0  # rad, of one facet there, on the normal mesh [no record]
 STRESS_GAIN_A_LEVEL = 1.5  # for both of those [no record]
 STRESS_SLACK = 1.5  # times the stress error, which is good enough to stop at [no record]
 SELF_WEIGHT = 0.5  # the weight stands for the modes, whose frequencies have half its error [derived]
-OTHER_PORTS = (
-    0.3  # a further port's unit loads count less than the output's, and than an actuator's [no record]
-)
+OTHER_PORTS = 0.3  # a further port's unit loads count less than the output's or an actuator's [no record]
 SOFT_MOTION = 5  # a load counts for stress if its compliance is within this factor of the largest [no record]
 MISSHAPEN = 0.01  # a shape error beyond what cuts can mend, so that gmsh is asked again [no record]
 
