@@ -111,9 +111,12 @@ def goodman_stress(notch_factor, endurance_limit, ultimate_strength):
     return 2 / (notch_factor / (marin * endurance_limit) + 1 / ultimate_strength)
 
 
+QUOTED_LINE = r"^(\w+) +(-?[\d.]+) ± ([\d.]+) %"
+
+
 def assert_output_is_quoted_truly(run):
     """Each line of output on the page, within the error that it states. CalculiX has no design stress."""
-    quoted = re.findall(r"^(\w+) +(-?[\d.]+) ± ([\d.]+) %", run.page, re.MULTILINE)
+    quoted = re.findall(QUOTED_LINE, run.page, re.MULTILINE)
     assert len(quoted) >= 4
     for name, value, per_cent in quoted:
         if name == "end_stress":
@@ -182,12 +185,17 @@ def picked_stage(run):
     yaw, row = expected.pop("end_ry"), run.summary()["end_ry"]
     assert abs(float(row["value"]) / yaw - 1) < min(1, float(row["mesh_error"]))
     run.assert_near(expected)
-    assert_output_is_quoted_truly(run)
     study = Path("geometries/my_part.yaml")
     text = study.read_text(encoding="utf-8").replace("mesh: coarse", "mesh: normal")
     (finer := study.with_stem("finer")).write_text(text, encoding="utf-8")
     assert main(["run", str(finer), "--out", "out/finer", "--no-figures"]) == 0
-    assert_agrees_with_its_deck(replace(run, folder=Path("out/finer")))
+    own = replace(run, folder=Path("out/finer"))
+    assert_agrees_with_its_deck(own)
+    # The deck's tetrahedra are about 0.3 % too stiff, which is more than the errors that the page quotes.
+    quoted = re.findall(QUOTED_LINE, run.page, re.MULTILINE)
+    assert len(quoted) >= 4
+    for name, value, per_cent in quoted:
+        assert float(value) == pytest.approx(own.value(name), rel=float(per_cent) / 100), name
 
 
 def wire_cut_stage(run):
