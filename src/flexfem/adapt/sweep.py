@@ -21,7 +21,7 @@ from flexfem.geometry.profile import Prism
 from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mesh.elements import HIGHEST_DEPTH_ORDER, HIGHEST_ORDER
-from flexfem.mesh.facets import curved_walls, find_facets, outer_faces
+from flexfem.mesh.facets import are_outer, curved_walls, find_facets
 from flexfem.mesh.grading import Density
 from flexfem.mesh.mesh import Mesh, cell_sizes, face_nodes, is_sheet
 from flexfem.mesh.profile.extrusion import Extruder
@@ -70,9 +70,8 @@ def _adapted(extruder: Extruder, levels: Sequence[int], remarks: Remarks) -> lis
     remeshing = _Remeshing(extruder, levels[0])
     mesh, errors = remeshing.run(remeshing.fill(remarks))
     orders = remeshing.orders(mesh, errors)
-    return [replace(mesh, orders=orders), replace(mesh, orders=np.maximum(orders - _STEP, mesh.orders))][
-        : len(levels)
-    ]
+    lower = np.maximum(orders - _STEP, mesh.orders)
+    return [replace(mesh, orders=each) for each in (orders, lower)[: len(levels)]]
 
 
 def _quadratic_meshes(part: CadPart, prism: Prism, levels: Sequence[int], remarks: Remarks) -> list[Mesh]:
@@ -115,11 +114,11 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         goal = tuning.SWEPT_ERROR / tuning.ENERGY_GAIN_A_LEVEL**self.level
         errors = trial.estimate.errors * trial.load_weights / goal
         is_singular = np.isin(mesh.cells[:, 16:], mesh.sharp).any(axis=1)
-        at_end = np.isin(mesh.cells[:, 8:16], mesh.sharp).any(axis=1)
+        at_end = _at_singular_end(mesh)
         rates = np.where(np.column_stack([mesh.at_sharp, at_end]), tuning.SINGULAR_RATES, tuning.ORDER_RATES)
         orders = mesh.orders[..., None] + _STEP[:, None] * np.arange(HIGHEST_DEPTH_ORDER // 2)
         gains = (np.minimum(orders, _HIGHEST[:, None]) / mesh.orders[..., None]) ** rates[..., None]
-        is_free = outer_faces(mesh.cells) & (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
+        is_free = are_outer(mesh) & (mesh.point_ties[mesh.cells[:, face_nodes(20)]] < 0).any(axis=2)
         # Beside a singular edge, no stress counts that could stand for the peak.
         is_read = (mesh.sections >= 0) | (mesh.smooth & ~is_singular)
         # The space may have mirrored a cell, so each side takes the highest of the four.
@@ -162,7 +161,7 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         nodes = mesh.cells[marked][:, [0, 1, 2, 3, 8, 9, 10, 11]]
         # Cells need only be small at a singular corner, or else along a wall, and may grow from there.
         counts = np.pad(np.isin(mesh.cells[marked, 16:], mesh.sharp), ((0, 0), (0, 4)))
-        is_wall = outer_faces(mesh.cells)[marked, 2:]
+        is_wall = are_outer(mesh)[marked, 2:]
         counts |= ~counts.any(axis=1, keepdims=True) & np.hstack(
             [is_wall | np.roll(is_wall, 1, axis=1), is_wall]
         )
@@ -183,7 +182,7 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         steps, _ = mark_by_energy(of_orders / max(1, tuning.OVER_LEAST * least), gains, 0.0, np.inf)
         steps = steps.reshape(-1, 2) + (mesh.orders - 2) // _STEP
         # At a singular edge of an end, as of a held wall, the depth's order gains little without the plane's.
-        at_end = np.isin(mesh.cells[:, 8:16], mesh.sharp).any(axis=1)
+        at_end = _at_singular_end(mesh)
         steps[at_end, 0] = np.maximum(steps[at_end, 0], np.minimum(steps[at_end, 1], HIGHEST_ORDER - 2))
         # An edge has the least order of its cells, so a cell that is raised alone would gain little.
         steps = np.maximum(steps, _most_around(mesh, steps) - 1)
@@ -215,6 +214,11 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         )
         in_plane = at_peak.astype(int) + _most_around(mesh, at_peak[:, None])[:, 0]
         return np.column_stack([in_plane, in_depth]).astype(int)
+
+
+def _at_singular_end(mesh: Mesh) -> Flags:
+    """Flag the cells with a singular edge in either of their two ends."""
+    return np.asarray(np.isin(mesh.cells[:, 8:16], mesh.sharp).any(axis=1))
 
 
 def _handed_down(mesh: Mesh, steps: Indices) -> Indices:

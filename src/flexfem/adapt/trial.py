@@ -40,7 +40,7 @@ def solve_trial(part: CadPart, mesh: Mesh) -> Trial:
     factors = Factors(model, SymmetrySplit.of(model))
     factors.factor(rest, NO_LOADS)
     loads = np.hstack([rest.pose.unit_loads(port) for port in ports])
-    asked = [model.applied(rest.pose, Loading(loads)) for loads in part.loads]
+    asked = [model.applied(rest.pose, Loading(port_loads)) for port_loads in part.loads]
     asked = [forces for forces in asked if forces.any()]
     responses = factors.solve(np.column_stack([loads, model.inertial_loads(rest.pose), *asked]))
     # A rotation counts by the motion that it gives at the part's rim.

@@ -140,9 +140,7 @@ class Continuum:
 
     def _slopes(self, motions: Floats, cells: slice | Indices) -> Floats:
         """Return the gradients in space (cells, q, 3, components) of the motions (cells, functions, …)."""
-        relative = (
-            motions - motions[:, :1]
-        )  # to each cell's first node, which keeps digits under large motion
+        relative = motions - motions[:, :1]  # to each cell's first node, to keep digits under large motion
         relative[:, self.nodes :] = motions[:, self.nodes :]
         in_reference = _stacked(self.reference) @ relative.reshape(*relative.shape[:2], -1)
         return self.inverses[cells] @ in_reference.reshape(len(relative), len(self.reference), 3, -1)

@@ -23,7 +23,8 @@ from flexfem.mesh.mesh import OPPOSITE_NODES, Mesh, cell_sizes, is_sheet
 
 _OPPOSITE = 6 - TETRAHEDRON.faces.sum(axis=1)
 # These calibrate the estimator. They are not in adapt/tuning.py, as the analyses, a layer lower, need them.
-# Larger ones overstate more errors, and refine further. Solves on much finer meshes set all but the last.
+# Larger ones overstate more errors, and refine further. Solves on much finer meshes set all but the last
+# two.
 _AT_SHARP = 1.25  # a tetrahedron's error over the energy of its traction jumps, if it touches a singular edge
 _ELSEWHERE = 0.83
 _AT_SIDES = 0.5  # the same for a swept hexahedron
@@ -85,8 +86,7 @@ def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyE
             strains = (to_faces @ strains.reshape(*strains.shape[:2], -1)).reshape(len(cells), -1, count, 6)
             peaks[cells] = energy_densities(strains, moduli).reshape(len(cells), face_count, -1, count).max(2)
             tangents = (to_tangents @ mesh.points[nodes[cells]]).reshape(len(cells), -1, 2, 3)
-            normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
-            normals = unit(normals)
+            normals = unit(np.cross(tangents[:, :, 0], tangents[:, :, 1]))
             modes = material.modes.reshape(*material.modes.shape[:-3], 18, 3)
             of_modes = (normals @ modes.swapaxes(-1, -2)).reshape(len(cells), -1, 6, 3)
             tractions[cells] = strains @ (of_modes * moduli[:, None, :, None])

@@ -77,9 +77,7 @@ class CadPart:
     constants: tuple[Vector, ...] = ()
     for_stress: bool = True  # whether the cells are also sized for the design stress
     load_points: tuple[Port, ...] = ()  # the ports whose stiffnesses they are sized for, the output first
-    loads: tuple[
-        tuple[PortLoad, ...], ...
-    ] = ()  # of its actuators and analyses, for which they are sized too
+    loads: tuple[tuple[PortLoad, ...], ...] = ()  # of its actuators and analyses, which size them too
     quadratic: bool = False  # whether the cells keep to their 10 or 20 nodes, as a deck needs
 
     @property

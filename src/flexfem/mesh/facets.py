@@ -59,12 +59,12 @@ def find_facets(cells: Indices) -> Facets:
     return Facets(facets[alone], alone // len(faces), pairs // len(faces))
 
 
-def outer_faces(cells: Indices) -> Flags:
+def are_outer(mesh: Mesh) -> Flags:
     """Flag the faces (cells, faces) that no other cell shares."""
-    keys = np.sort(cells[:, FACES[cells.shape[1]]], axis=2)
-    is_shared = np.zeros(keys.shape[:2], dtype=bool)
-    is_shared.flat[np.concatenate(equal_pairs(keys.reshape(is_shared.size, -1)))] = True
-    return ~is_shared
+    faces = FACES[mesh.cells.shape[1]]
+    flags = np.zeros((len(mesh.cells), len(faces)), dtype=bool)
+    flags[mesh.outer_faces(faces)] = True
+    return flags
 
 
 def curved_walls(mesh: Mesh) -> tuple[Floats, Floats]:
@@ -73,7 +73,7 @@ def curved_walls(mesh: Mesh) -> tuple[Floats, Floats]:
     That is the angle in rad which the cell spans, along the wall or into it. It is 0 at a straight side.
     """
     start, end, _, _, middle, *_ = np.moveaxis(mesh.points[mesh.cells[:, face_nodes(20)[2:]]], 2, 0)
-    turns = 2 * norm(unit(end - middle) - unit(middle - start)) * outer_faces(mesh.cells)[:, 2:]
+    turns = 2 * norm(unit(end - middle) - unit(middle - start)) * are_outer(mesh)[:, 2:]
     radii = np.where(turns > _FLAT, norm(end - start) / np.maximum(turns, _FLAT), np.inf)
     thicknesses = cell_sizes(mesh)[:, [1, 0, 1, 0]]
     return radii, np.maximum(turns, thicknesses / radii / _SQUAT) * (turns > _FLAT)

@@ -45,9 +45,7 @@ _NO_STRESS = 1e-6  # of the strength: a lower stress counts as none
 _UNSTABLE = "the stage loses stability first"
 _COLLISION = "parts collide first"
 _NEAR = 0.005  # of a usage or a travel: so near a solved state, interpolation errs by half of this at most
-_CUBIC = (
-    0.001  # of the highest stress: the most that a cubic between two states may err, to stand for a solve
-)
+_CUBIC = 0.001  # of the highest stress: the most that a cubic between two states may err, to replace a solve
 _APART = 0.05  # the least relative distance between two travels that give the slope of the stress
 _MOST_SOLVES = 30  # in the search for one limit
 _LONGEST_STRIDE = 4.0  # times the travel so far, as the stress may curve upward
