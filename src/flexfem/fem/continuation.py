@@ -185,44 +185,70 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading, may_reuse: bool =
     factors = last.tangent.factors
     constraints = last.constraints
     model = factors.model
-    state = guess.state
-    carried = guess.S
-    forces = guess.forces
-    tangent = None
-    last_size = np.inf
-    reuses = may_reuse
+    state, carried, forces = guess.state, guess.S, guess.forces
+    step = None
     for iteration in range(_MAX_ITERATIONS):
         at = model.deform(state, wanted)
         loading = wanted.with_forces(constraints.members, forces)
-        residual = model.residual(at, loading)
-        gaps = constraints.residuals(at.pose, loading)
-        for is_reused in (True, False) if reuses and last_size < _MAX_LAST_CORRECTION else (False,):
-            tangent = (
-                tangent if is_reused else _factored(factors, replace(at, S=carried), loading, constraints)
-            )
-            if not tangent:
+        imbalance = _Imbalance(at, model.residual(at, loading), constraints.residuals(at.pose, loading), last)
+        if step and may_reuse and step.size < _MAX_LAST_CORRECTION:
+            step = imbalance.with_old_factors(step, carried)
+            may_reuse = step is not None
+        else:
+            step = None
+        if step is None:
+            if not (tangent := _factored(factors, replace(at, S=carried), loading, constraints)):
                 return None
-            change, force_changes = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
-            size = _relative_size(at.pose, change, state + change - last.at.pose.state)
-            # Old factors leave an error in proportion to the last correction, and not to its square.
-            work = change @ residual * (_REUSE_MARGIN if is_reused or (may_reuse and not iteration) else 1)
-            is_last = not size or (size < _MAX_LAST_CORRECTION and _is_small(work, model, at))
-            if is_reused:
-                reuses = size < _CONTRACTION * last_size and (not is_last or _stands_for(tangent, carried))
-                if reuses:
-                    break
-        last_size = size
-        state = state + change
-        forces = forces + force_changes
-        carried = at.S + model.stress_change(at, change)
-        if tangent and is_last:
+            step = imbalance.correction(tangent, _REUSE_MARGIN if may_reuse and not iteration else 1)
+        state = state + step.state
+        forces = forces + step.forces
+        carried = at.S + model.stress_change(at, step.state)
+        if step.is_last:
             end = replace(model.deform(state, wanted), S=carried)
             loading = wanted.with_forces(constraints.members, forces)
             stiffnesses = constraints.stiffnesses(end.pose, loading)
-            if np.allclose(stiffnesses, tangent.ports.stiffnesses, rtol=_LAW_TOLERANCE, atol=0):
-                return Equilibrium(end, loading, constraints, tangent, guess.load_factor)
-            reuses = False
+            if np.allclose(stiffnesses, step.tangent.ports.stiffnesses, rtol=_LAW_TOLERANCE, atol=0):
+                return Equilibrium(end, loading, constraints, step.tangent, guess.load_factor)
+            may_reuse = False
     return None
+
+
+class _Correction(NamedTuple):
+    """One of Newton's changes to the state and the constraints' forces, and the tangent that gave it."""
+
+    state: Floats
+    forces: Floats
+    tangent: Tangent
+    size: float  # over the whole step
+    is_last: bool
+
+
+@dataclass(frozen=True)
+class _Imbalance:
+    """The residual forces and the constraints' gaps of a trial state, in a step from `start`."""
+
+    at: Deformation
+    residual: Floats
+    gaps: Floats
+    start: Equilibrium
+
+    def correction(self, tangent: Tangent, margin: float) -> _Correction:
+        """Return the correction by `tangent`. It is the last if `margin` times its work is negligible."""
+        pose = self.at.pose
+        change, forces = tangent.constrain(tangent.solve_unconstrained(-self.residual), self.gaps)
+        size = _relative_size(pose, change, pose.state + change - self.start.at.pose.state)
+        work = margin * change @ self.residual
+        is_last = not size or (
+            size < _MAX_LAST_CORRECTION and _is_small(work, tangent.factors.model, self.at)
+        )
+        return _Correction(change, forces, tangent, size, is_last)
+
+    def with_old_factors(self, previous: _Correction, stress: Floats) -> _Correction | None:
+        """Return the correction by the `previous` one's tangent, or None if that no longer fits `stress`."""
+        # Old factors leave an error in proportion to the last correction, and not to its square.
+        step = self.correction(previous.tangent, _REUSE_MARGIN)
+        is_quick = step.size < _CONTRACTION * previous.size
+        return step if is_quick and (not step.is_last or _stands_for(step.tangent, stress)) else None
 
 
 def _stands_for(tangent: Tangent, stress: Floats) -> bool:

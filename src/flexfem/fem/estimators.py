@@ -14,7 +14,7 @@ from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.continuum import energy_densities
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
-from flexfem.fem.space import Space, face_middles, face_numbers
+from flexfem.fem.space import Space, are_unshared, face_middles, face_numbers
 from flexfem.fem.stress import near_clamps
 from flexfem.geometry.points import unit
 from flexfem.mesh.elements import HEXAHEDRON, TETRAHEDRON, element_of, gauss_grid
@@ -145,7 +145,7 @@ def peak_stress_errors(mesh: Mesh, estimate: EnergyErrors, loads: Flags | Indice
     """
     faces = mesh.cells[:, OPPOSITE_NODES]
     numbers = face_numbers(mesh.cells)[:, _OPPOSITE.argsort()]
-    free = (np.bincount(numbers.ravel())[numbers] == 1) & (mesh.point_ties[faces[..., 3:]] < 0).any(axis=2)
+    free = are_unshared(numbers) & (mesh.point_ties[faces[..., 3:]] < 0).any(axis=2)
     smooth = free & ~mesh.at_sharp[:, None]
     smooth[smooth] = ~near_clamps(mesh, mesh.points[faces[smooth, :3]]).any(axis=1)
     peaks = estimate.peaks[..., loads]
@@ -174,9 +174,8 @@ def _face_rule(mesh: Mesh) -> tuple[Floats, Floats, Floats]:
 def _free_faces(space: Space) -> Flags:
     """Flag the faces (cells, faces) that have no traction: outer ones that no body or port holds."""
     mesh = space.mesh
-    faces = face_numbers(space.nodes)
     is_held = (mesh.point_ties >= 0) | mesh.followed.any(axis=0)
-    return (np.bincount(faces.ravel())[faces] == 1) & ~is_held[face_middles(space.nodes)].all(axis=2)
+    return are_unshared(face_numbers(space.nodes)) & ~is_held[face_middles(space.nodes)].all(axis=2)
 
 
 def _sheet_bending(mesh: Mesh, cells: Indices, jumps: Floats, rows: Indices, weights: Floats) -> Floats:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flexfem.arrays import Floats, Indices
+from flexfem.arrays import Flags, Floats, Indices
 from flexfem.geometry.points import groups
 from flexfem.mechanism.parts import BASE
 from flexfem.mesh.elements import (
@@ -168,6 +168,11 @@ def face_numbers(nodes: Indices) -> Indices:
     return np.unique(first * (nodes.max() + 1) + second, return_inverse=True)[1].reshape(first.shape)
 
 
+def are_unshared(faces: Indices) -> Flags:
+    """Flag the outer ones among the cells' `face_numbers`."""
+    return np.equal(np.bincount(faces.ravel())[faces], 1)
+
+
 def _entities(mesh: Mesh, nodes: Indices, orders: Indices) -> tuple[Indices, Indices]:
     """Return the numbers of each cell's edges, faces and inside, and the orders (entities, 1 or 2) of all.
 
@@ -181,8 +186,8 @@ def _entities(mesh: Mesh, nodes: Indices, orders: Indices) -> tuple[Indices, Ind
     for of_entities, of_cells in zip(least.T, orders.T, strict=True):
         np.minimum.at(of_entities, entities.ravel(), np.repeat(of_cells, entities.shape[1]))
     least[np.flatnonzero(mesh.point_ties >= 0)] = 2
-    outer = np.bincount(faces.ravel())[faces] == 1
-    least[points + faces[outer & (mesh.point_ties[face_middles(nodes)] >= 0).all(axis=2)]] = 2
+    is_tied = (mesh.point_ties[face_middles(nodes)] >= 0).all(axis=2)
+    least[points + faces[are_unshared(faces) & is_tied]] = 2
     return entities, least
 
 

@@ -15,6 +15,7 @@ from flexfem.fem.continuum import transposed
 from flexfem.fem.material import IDENTITY
 from flexfem.fem.model import Model
 from flexfem.fem.space import ElementBlock, Space
+from flexfem.geometry.points import unit
 from flexfem.mesh.elements import HEXAHEDRON, SweptHexahedron, determinants, element_of, gauss_grid, volumes
 from flexfem.mesh.mesh import Mesh
 
@@ -159,7 +160,7 @@ def _are_clear(points: Floats, is_sharp: Flags, places: Floats) -> Flags:
 
 def _needle_tips(triangles: Floats) -> Flags:
     """Flag the corners (n, 3) of triangles (n, 3, 3) that are their triangle's only angle under 25°."""
-    sides = _unit(np.roll(triangles, -1, axis=1) - triangles)
+    sides = unit(np.roll(triangles, -1, axis=1) - triangles)
     tips = -(sides * np.roll(sides, 1, axis=1)).sum(axis=2) > _NEEDLE
     return tips & (tips.sum(axis=1, keepdims=True) == 1)
 
@@ -174,7 +175,7 @@ def _on_face(
     nodes = space.mesh.points[block.nodes[rows]]
     values, slopes = (array[..., : nodes.shape[1]] for array in block.element.shape_functions(places))
     tangents = (sides @ slopes @ nodes[:, None])[kept]
-    normals = _unit(np.cross(tangents[:, 0], tangents[:, 1]))
+    normals = unit(np.cross(tangents[:, 0], tangents[:, 1]))
     row, place = np.nonzero(kept)
     weights = _weights(space, block, rows[row], block.element.extrapolation(places)[place])
     return Probes(block.cells[rows[row]], (values @ nodes)[kept], normals, weights)
@@ -208,7 +209,7 @@ class WallSections:
         _, firsts, numbers = np.unique(sections[cells], return_index=True, return_inverse=True)
         corners = mesh.points[mesh.cells[cells, :5]]
         widths = np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)
-        across = _unit(corners[:, 1] - corners[:, 0])
+        across = unit(corners[:, 1] - corners[:, 0])
         thicknesses = np.bincount(numbers, widths)
         stations = np.tile(gauss_grid(2)[0].T, (len(firsts), 1))
         if mesh.is_swept:  # where a clamp meets a free edge, even the linearised stress is singular
@@ -335,7 +336,7 @@ class StressGauge:
         if len(mesh.clamps):
             self._probes = self._probes.only(~near_clamps(mesh, self._probes.points))
             places = mesh.clamps[:, 1:3].reshape(-1, 3)
-            normals = np.repeat(_unit(mesh.clamps[:, 3]), 2, axis=0)
+            normals = np.repeat(unit(mesh.clamps[:, 3]), 2, axis=0)
             self._beyond_clamps = Probes.within(model.space, mesh.clamp_cells.ravel(), places, normals)
             self._clamp_faces = FreeFaces(model, self._beyond_clamps.cells[::2], normals[::2])
         self._faces = FreeFaces(model, self._probes.cells, self._probes.normals)
@@ -436,8 +437,3 @@ def near_clamps(mesh: Mesh, points: Floats) -> Flags:
 def _outer(vectors: Floats) -> Floats:
     """Return the outer product (n, 3, 3) of each of the vectors (n, 3) with itself."""
     return vectors[:, :, None] * vectors[:, None]
-
-
-def _unit(vectors: Floats) -> Floats:
-    """Return the vectors (…, 3) scaled to unit length."""
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
