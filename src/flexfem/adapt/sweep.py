@@ -92,6 +92,7 @@ class _Errors:
     of_cells: Floats  # (cells, 2, loads): in the plane, and through the depth
     gains: Floats  # (cells, 2, steps + 1): by which each number of steps in an order divides them
     stresses: Floats  # (cells, 6): on each free face, over the highest under the same load
+    walls: tuple[Floats, Floats]  # the radius and the bluntness (cells, 4) at each side
 
 
 @dataclass
@@ -127,13 +128,14 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         peaks *= (is_free & self.extruder.part.for_stress)[..., None]
         highest = peaks[is_read].max(axis=(0, 1), initial=0.0)
         stresses = np.sqrt(peaks / np.where(highest > 0, highest, np.inf)).max(axis=2)
-        is_curved = curved_walls(mesh)[1].any(axis=1)
+        radii, bluntness = curved_walls(mesh)
+        is_curved = bluntness.any(axis=1)
         stresses[~is_read & mesh.smooth & ~is_curved] = 0.0  # but a fillet's may be it
         of_cells = np.stack([errors[:, 2:].sum(axis=1), errors[:, :2].sum(axis=1)], axis=1)
         # What a sheet lacks through its depth comes of a held edge, which keeps a wide cell from thinning.
         sheets = is_sheet(mesh)
         of_cells[sheets] = [[1, 1], [0, 0]] @ of_cells[sheets]
-        return _Errors(of_cells, gains, stresses)
+        return _Errors(of_cells, gains, stresses, (radii, bluntness))
 
     def mark(self, mesh: Mesh, errors: _Errors) -> Floats | None:
         if self.rounds == tuning.MOST_PROFILE_MESHES:
@@ -147,7 +149,7 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
             )
             sizes[coarse] = np.sqrt(cell_sizes(mesh)[coarse, :2].prod(axis=1)) / tuning.REMESH_DIVISOR
         # A parabola follows an arc well enough for the stiffness, but its curvature is off at both ends.
-        radii, bluntness = curved_walls(mesh)
+        radii, bluntness = errors.walls
         allowed = tuning.SWEPT_PEAK_TURN / Density(self.level).factor
         is_blunt = bluntness > tuning.STRESS_SLACK * allowed
         is_blunt &= errors.stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK

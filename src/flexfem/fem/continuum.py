@@ -4,7 +4,6 @@ Tensors at the integration points are (cells, q, 3, 3). `H` is the displacement 
 second Piola-Kirchhoff stress.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,7 +33,8 @@ class Fold:
     @cached_property
     def by_axis(self) -> Floats:
         """Return the reference gradients of all the vector functions: (points, 9, 3·functions)."""
-        return _by_axis([self.gradients[int(axis == self.axis)] for axis in range(3)])
+        of_axes = [self.gradients[int(axis == self.axis)] for axis in range(3)]
+        return np.einsum("ij,iqkn->qikjn", IDENTITY, of_axes).reshape(len(self.points), 9, -1)
 
 
 @dataclass(frozen=True)
@@ -149,11 +149,6 @@ class Continuum:
 def _stacked(gradients: Floats) -> Floats:
     """Return shape functions' gradients (q, 3, functions) as one matrix, (3·q, functions)."""
     return gradients.reshape(-1, gradients.shape[-1])
-
-
-def _by_axis(gradients: Sequence[Floats]) -> Floats:
-    """Return the gradients (q, 3, n) of each displacement component's functions as one: (q, 9, 3·n)."""
-    return np.einsum("ij,iqkn->qikjn", IDENTITY, gradients).reshape(len(gradients[0]), 9, -1)
 
 
 def _geometric(S: Floats, inverses: Floats, volumes: Floats, reference: Floats) -> Floats:

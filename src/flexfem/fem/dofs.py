@@ -21,7 +21,7 @@ from skfem.refdom import RefQuad
 from flexfem.arrays import Flags, Floats, Indices, Vector
 from flexfem.errors import SolveError
 from flexfem.fem.rotation import GENERATORS, Rotations, rotations
-from flexfem.fem.space import Space, face_middles
+from flexfem.fem.space import Space, are_unshared, face_middles, face_numbers
 from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Port
@@ -86,19 +86,13 @@ class DistributedCoupling:
         """Return the coupling to the faces whose points are all `followed`: outer ones, or any at all."""
         mesh = space.mesh
         element = space.blocks[0].element
-        cells, faces = (
-            mesh.outer_faces(element.faces, space.nodes)
-            if are_outer
-            else np.nonzero(followed[space.nodes[:, element.faces]].all(axis=2))
-        )
+        is_followed = np.asarray(followed[space.nodes[:, element.faces]].all(axis=2))
+        is_followed &= followed[face_middles(space.nodes)].all(axis=2)
+        if are_outer:
+            is_followed &= are_unshared(face_numbers(space.nodes))
         degree = max(5, mesh.orders.max(initial=0) + 3)
         places, areas = get_quadrature(RefQuad, degree) if len(element.faces) == 6 else get_quadrature_tri(6)
         sums = np.zeros((len(mesh.points) + space.bubbles + 1, 4))
-        is_followed = np.zeros((len(mesh.cells), len(element.faces)), dtype=bool)
-        is_followed[cells, faces] = followed[face_middles(space.nodes[cells])[range(len(cells)), faces]].all(
-            1
-        )
-        is_followed &= followed[space.nodes[:, element.faces]].all(axis=2)
         for block in space.blocks:
             for face in np.flatnonzero(is_followed[block.cells].any(axis=0)):
                 corners = element.corners[element.faces[face]]

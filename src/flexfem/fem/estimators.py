@@ -14,7 +14,7 @@ from flexfem.arrays import Flags, Floats, Indices
 from flexfem.fem.continuum import energy_densities
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Model
-from flexfem.fem.space import Space, are_unshared, face_middles, face_numbers
+from flexfem.fem.space import are_unshared, face_middles, face_numbers
 from flexfem.fem.stress import near_clamps
 from flexfem.geometry.points import unit
 from flexfem.mesh.elements import HEXAHEDRON, TETRAHEDRON, element_of, gauss_grid
@@ -91,8 +91,10 @@ def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyE
             of_modes = (normals @ modes.swapaxes(-1, -2)).reshape(len(cells), -1, 6, 3)
             tractions[cells] = strains @ (of_modes * moduli[:, None, :, None])
     tractions = tractions.reshape(face_count * len(nodes), -1, count, 3)
-    first, second = equal_pairs(face_numbers(nodes).ravel())
-    (free,) = np.nonzero(_free_faces(model.space).ravel())
+    numbers = face_numbers(nodes)
+    first, second = equal_pairs(numbers.ravel())
+    is_held = ((mesh.point_ties >= 0) | mesh.followed.any(axis=0))[face_middles(nodes)].all(axis=2)
+    free = np.flatnonzero(are_unshared(numbers) & ~is_held)  # these have no traction
     # Two cells share the jump at their face.
     residuals = np.concatenate([tractions[free], (tractions[first] - tractions[second]) / 2])
     rows = np.full(len(tractions), len(residuals))
@@ -110,9 +112,9 @@ def traction_jump_errors(model: Model, pose: Pose, responses: Floats) -> EnergyE
     peaks /= totals
     if mesh.is_swept:
         # A held end has no jump to show how a cell fails to follow the strain that fades from it.
-        is_held = (mesh.point_ties[face_middles(nodes)[:, :2]] >= 0).all(axis=2)
+        is_tied = (mesh.point_ties[face_middles(nodes)[:, :2]] >= 0).all(axis=2)
         errors[:, :2] += (
-            _AT_HELD_END * (is_held / mesh.orders[:, 1:] ** 2)[..., None] * (energies / totals)[:, None]
+            _AT_HELD_END * (is_tied / mesh.orders[:, 1:] ** 2)[..., None] * (energies / totals)[:, None]
         )
         # These cells keep the part's symmetry, so their errors in a coupling may cancel.
         roots = np.sqrt(np.outer(np.bincount(rows, factors / moduli)[: len(residuals)], weights))
@@ -171,13 +173,6 @@ def _face_rule(mesh: Mesh) -> tuple[Floats, Floats, Floats]:
     return corners.min(axis=1, keepdims=True) + uv @ sides, sides, weights
 
 
-def _free_faces(space: Space) -> Flags:
-    """Flag the faces (cells, faces) that have no traction: outer ones that no body or port holds."""
-    mesh = space.mesh
-    is_held = (mesh.point_ties >= 0) | mesh.followed.any(axis=0)
-    return are_unshared(face_numbers(space.nodes)) & ~is_held[face_middles(space.nodes)].all(axis=2)
-
-
 def _sheet_bending(mesh: Mesh, cells: Indices, jumps: Floats, rows: Indices, weights: Floats) -> Floats:
     """Return what to add to the mean square (faces, n) of the `rows` of `jumps` at sides of thin `cells`.
 
@@ -187,9 +182,7 @@ def _sheet_bending(mesh: Mesh, cells: Indices, jumps: Floats, rows: Indices, wei
     slenderness = np.sqrt(sizes[:, 0] * sizes[:, 1]) / sizes[:, 2] / mesh.orders[cells, 0] ** 2
     added = np.zeros((len(cells), jumps.shape[2]))
     thin = np.flatnonzero(slenderness > 0.3)
-    shears = np.einsum(
-        "fqni,i->fqn", jumps[rows[thin]], unit(np.subtract(*mesh.points[mesh.cells[0, [4, 0]]]))
-    )
+    shears = np.einsum("fqni,i->fqn", jumps[rows[thin]], unit(mesh.swept_edge))
     added[thin] = _OF_BENDING * slenderness[thin, None] ** 2 * (weights @ shears**2)
     return added
 

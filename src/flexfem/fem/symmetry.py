@@ -39,7 +39,7 @@ class MiddlePlane:
     @classmethod
     def of(cls, mesh: Mesh) -> "MiddlePlane":
         """Return the plane in which a mesh may be its own mirror image."""
-        axis = int(abs(np.subtract(*mesh.points[mesh.cells[0, [4, 0]]])).argmax()) if mesh.is_swept else 2
+        axis = int(abs(mesh.swept_edge).argmax()) if mesh.is_swept else 2
         heights = mesh.points[:, axis]
         return cls(axis, (heights.min() + heights.max()) / 2, _SAME_PLACE * np.ptp(mesh.points, axis=0).max())
 

@@ -102,6 +102,11 @@ class Mesh:
         return self.orders.ndim == 2
 
     @property
+    def swept_edge(self) -> Floats:
+        """Return one of a swept mesh's third edges, as a vector along the depth."""
+        return np.subtract(*self.points[self.cells[0, [4, 0]]])
+
+    @property
     def at_sharp(self) -> Flags:
         """Flag the cells that have a node where the stress is singular."""
         return np.logical_or.reduce(np.isin(self.cells, self.sharp), axis=1)

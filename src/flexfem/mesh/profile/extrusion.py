@@ -19,10 +19,9 @@ from flexfem.mesh.mesh import WALLS, Mesh
 from flexfem.mesh.profile.carving import carve
 from flexfem.mesh.profile.quads import Quads, find_features, mesh_profile
 from flexfem.mesh.profile.sizes import SizeField
-from flexfem.mesh.structured.patches import IN_QUAD, stress_sections
+from flexfem.mesh.structured.patches import HALF_LAYERS, IN_QUAD, stress_sections
 
 _UNKNOWNS_A_CELL = 15
-_HALF_LAYERS = np.repeat([0, 2, 0, 2, 1], 4)  # from the bottom of a hexahedron to each of its nodes
 
 
 class Extruder:
@@ -69,7 +68,7 @@ class Extruder:
         in_plane, nodes = merged(quads.points, 1e-7 * prism.profile.extent)
         heights = np.interp(np.arange(2 * layers + 1) / 2, np.arange(layers + 1), zs)
         points = np.column_stack([np.repeat(in_plane, len(heights), axis=0), np.tile(heights, len(in_plane))])
-        cells = len(heights) * nodes[:, IN_QUAD] + _HALF_LAYERS + 2 * np.arange(layers)[:, None, None]
+        cells = len(heights) * nodes[:, IN_QUAD] + HALF_LAYERS + 2 * np.arange(layers)[:, None, None]
         cells = cells.reshape(-1, 20)
         regions = np.tile(quads.regions, layers)
         if prism.relief:
@@ -84,7 +83,7 @@ class Extruder:
         is_end = abs(unit(vector_areas(mesh.points[free[:, :3]])) @ prism.placement.axes[2]) > 1 - 1e-6
         face_sets = mesh.face_sets | {WALLS: free[~is_end]}
         if not part.quadratic:  # a cell is as deep as the part, so its probes are left out one by one
-            mesh = replace(mesh, orders=np.full((kept.sum(), 2), 2), smooth=kept[kept])
+            mesh = replace(mesh, orders=np.full((kept.sum(), 2), 2), smooth=np.ones_like(mesh.smooth))
         return self._with_stress_regions(replace(mesh, face_sets=face_sets), zs, kept)
 
     def _first_quads(self) -> Quads:

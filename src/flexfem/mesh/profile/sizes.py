@@ -37,7 +37,7 @@ class SizeField:
         """Return the cell size at each of the points."""
         if len(self.sources) <= _FEW:
             # A source counts only if it could be the least for some point, which in a cluster few are.
-            at_first = self.sizes + self.growth * cdist(points[:1], self.sources).ravel()[: len(self.sizes)]
+            at_first = self.sizes + self.growth * cdist(points[:1], self.sources).ravel()
             spread = self.growth * cdist(points[:1], points).max(initial=0)
             near = np.flatnonzero(
                 at_first - spread <= min(at_first.min(initial=np.inf) + spread, self.largest)

@@ -13,6 +13,7 @@ from flexfem.mechanism.parts import Placement
 _QUAD = 3  # gmsh's element type
 # A hexahedron's nodes in its quadrilateral: corners below and above, mid-sides likewise, then upright edges.
 IN_QUAD = [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]
+HALF_LAYERS = np.repeat([0, 2, 0, 2, 1], 4)  # from its bottom to each of those nodes
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class Solid:
 def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
     """Return 20-node hexahedra from quadrilaterals (…, 8, 2), extruded between the heights `zs` by layer."""
     outline = sheet.reshape(-1, 8, 2)
-    height = np.repeat([0.0, 1.0, 0.0, 1.0, 0.5], 4)
+    height = HALF_LAYERS / 2
     points = np.empty((len(zs) - 1, len(outline), 20, 3))
     points[..., :2] = outline[:, IN_QUAD]
     points[..., 2] = (np.outer(zs[:-1], 1 - height) + np.outer(zs[1:], height))[:, None]
