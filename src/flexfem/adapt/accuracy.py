@@ -112,7 +112,7 @@ class _UniformRefinement(Adaptation[_Level, CaseResults, CheckedSolution, int]):
         cheapest = mesh, results
         if _has_given_mesh(case):
             warnings.append("the mesh is the file's own, so its error is not known")
-        elif not needs_coarser(results):
+        elif not needs_coarser(case, results):
             errors = mesh_errors(case, results, results, level.number)
         elif _are_same(mesh, coarser):
             warnings.append("no coarser mesh could be made to check the result, so its error is not known")

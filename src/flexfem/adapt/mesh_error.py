@@ -5,7 +5,7 @@ benchmarks/mesh_error.py measures how well this holds.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +17,7 @@ from flexfem.analyses.soundness import SoundnessResult
 from flexfem.analyses.strength import SAFETY_FATIGUE
 from flexfem.analyses.stroke import END, REDUCTIONS
 from flexfem.case.case import Case
+from flexfem.case.formulas import OWN, operands_of, with_formulas
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.fem.stress import LINEARISED, SURFACE
 from flexfem.mesh.grading import Density
@@ -25,9 +26,10 @@ from flexfem.result import ELASTIC
 _USAGE = Quantity("checks", Measure.STRESS, ELASTIC, "")
 
 
-def needs_coarser(results: CaseResults) -> bool:
+def needs_coarser(case: Case, results: CaseResults) -> bool:
     """Return whether a coarser mesh must be solved, as some value has no traction-jump error estimate."""
     known = {*results.energy_errors, *(measure.name for measure in PART_MEASURES)}
+    known |= {formula.quantity.name for formula in case.formulas}
     unestimated = (value for name, value in results.values.items() if name not in known)
     return any(value is not None for value in unestimated) or not results.energy_errors
 
@@ -43,7 +45,9 @@ def mesh_errors(
     for name, quantity in analysis_quantities(case).items():
         if (value := results.values[name]) is None:
             continue
-        if quantity.analysis in REDUCTIONS:  # the coarser mesh has only the ends of the stroke
+        if quantity.analysis == OWN:
+            errors[name] = _propagated_error(case, name, results.values, errors)
+        elif quantity.analysis in REDUCTIONS:  # the coarser mesh has only the ends of the stroke
             error = errors.get(replace(quantity, prefix=END).name)
             errors[name] = error if error or quantity.is_exact or not value else None
         elif quantity.measure is Measure.LIFE:
@@ -79,6 +83,26 @@ def _value_error(
     if quantity.measure in (Measure.STRESS, Measure.STRENGTH):
         error += _stress_floor(results, level)
     return _two_digits(error, math.ceil)
+
+
+def _propagated_error(
+    case: Case, name: str, values: Mapping[str, float | None], errors: Mapping[str, float | None]
+) -> float | None:
+    """Return the relative error of a study's own result: the sum of what each operand's error can do to it."""
+    value = values[name] or 0.0
+    total = 0.0
+    own = {formula.quantity.name for formula in case.formulas}
+    for operand in (other for other in operands_of(case.formulas, [name]) if other not in own):
+        if (error := errors[operand]) is None:
+            return None
+        ends = ({**values, operand: (values[operand] or 0.0) * (1 + sign * error)} for sign in (1, -1))
+        moved = [with_formulas(case.formulas, end)[0][name] for end in ends]
+        if None in moved:
+            return None
+        total += max(abs(end - value) for end in moved)
+    if not value:
+        return None if total else 0.0
+    return _two_digits(total / abs(value), math.ceil)
 
 
 def _life_error(name: str, life: float, results: CaseResults, stress_error: float | None) -> float | None:

@@ -42,6 +42,7 @@ from flexfem.analyses.vibration import Vibration
 from flexfem.analyses.workspace import Workspace
 from flexfem.analyses.workspace.solve import solve_workspace
 from flexfem.case.case import Case
+from flexfem.case.formulas import with_formulas
 from flexfem.case.limits import size_advice
 from flexfem.case.quantity import Quantity
 from flexfem.dynamics import Plant
@@ -236,7 +237,17 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
         results = results.plus(judge_soundness(structure, run))
     if not np.isfinite([value for value in results.values.values() if value is not None]).all():
         raise SolveError("a result is not a finite number")
-    return results
+    return with_own_results(case, results)
+
+
+def with_own_results(case: Case, results: CaseResults) -> CaseResults:
+    """Return the results with those that the study defines by arithmetic on them, which replace any earlier."""
+    values, causes = with_formulas(case.formulas, results.values)
+    readings = Readings()
+    for formula in case.formulas:
+        name = formula.quantity.name
+        readings.add(formula.quantity, values[name], causes.get(name, formula.text))
+    return results.plus(AnalysisResult(readings))
 
 
 def _in_solving_order(case: Case) -> list[Request]:

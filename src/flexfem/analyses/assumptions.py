@@ -1,13 +1,14 @@
 """Trials of other values for what a study leaves unstated, so that no verdict rests on a guess."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from flexfem.analyses.analyse import CaseResults, analyse
+from flexfem.analyses.analyse import CaseResults, analyse, with_own_results
 from flexfem.analyses.catalogue import ANALYSES
 from flexfem.analyses.quantities import analysis_quantities, trimmed
 from flexfem.analyses.results import AnalysisResult
@@ -15,6 +16,7 @@ from flexfem.analyses.strength import Strength
 from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import as_vector
 from flexfem.case.case import Analysis, Case
+from flexfem.case.formulas import with_formulas
 from flexfem.case.materials import Material
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.errors import InputError, SolveError
@@ -97,7 +99,20 @@ def withhold(case: Case, results: CaseResults, quantities: list[Quantity]) -> Ca
         return results
     note = f"hangs on the mass of {_shapeless_names(case)}, which the study does not give. Give {_MASS_KEYS}"
     names = ", ".join(quantity.name for quantity in quantities if not quantity.is_detail) or "a detail"
-    return results.withholding(quantities, note).plus(AnalysisResult(warnings=[f"{names}: {note}"]))
+    results = with_own_results(case, results.withholding(quantities, note))
+    return results.plus(AnalysisResult(warnings=[f"{names}: {note}"]))
+
+
+def own_alternatives(case: Case, results: CaseResults) -> Iterator[Alternative]:
+    """Yield the other values of a study's own results: one for each cause that changes their operands."""
+    changes = defaultdict[Alternative, dict[str, float | None]](dict)
+    for alternative in results.alternatives if case.formulas else ():
+        changes[replace(alternative, quantity="", value=None)][alternative.quantity] = alternative.value
+    for cause, changed in changes.items():
+        values, _ = with_formulas(case.formulas, results.values | changed)
+        for name in (formula.quantity.name for formula in case.formulas):
+            if name in case.required and name not in changed and values[name] != results.values[name]:
+                yield replace(cause, quantity=name, value=values[name] and float(values[name]))
 
 
 def _assumptions(case: Case, mesh: Mesh) -> Iterator[_Assumption]:

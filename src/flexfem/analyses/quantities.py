@@ -6,6 +6,7 @@ from dataclasses import replace
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.stroke import REDUCTIONS, Stroke
 from flexfem.case.case import Bounds, Case
+from flexfem.case.formulas import operands_of
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
 
@@ -17,11 +18,15 @@ PART_MEASURES = tuple(
 
 
 def analysis_quantities(case: Case) -> dict[str, Quantity]:
-    """Return the quantities of one solve by name: its analyses', and then the part's mass and size."""
+    """Return the quantities of one solve by name: its analyses', the part's mass and size, and its own."""
     quantities = [quantity for analysis in case.analyses for quantity in analysis.quantities(case)]
     # A size that the study has named keeps its name.
     quantities += [measure for measure in PART_MEASURES if measure.name not in case.geometry]
-    return {quantity.name: quantity for quantity in quantities}
+    by_name = {quantity.name: quantity for quantity in quantities}
+    for formula in case.formulas:
+        if formula.operands.keys() <= by_name.keys():  # as it may not be in a trimmed case
+            by_name[formula.quantity.name] = formula.quantity
+    return by_name
 
 
 def stroke_columns(case: Case) -> dict[str, Quantity]:
@@ -81,6 +86,7 @@ def trimmed(case: Case, names: Collection[str], keep_loads: bool = False, keep_s
     With `keep_loads`, all that stresses the part stays, so that it can still be checked. With `keep_steps`, a
     stroke keeps all its steps.
     """
+    names = operands_of(case.formulas, names)
     wanted = {quantity for name, quantity in analysis_quantities(case).items() if name in names}
     needed = {type(analysis) for analysis in case.analyses if wanted.intersection(analysis.quantities(case))}
     if strength := case.find(Strength):

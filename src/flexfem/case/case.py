@@ -6,14 +6,16 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self, TypeVar
 
 from flexfem.case.family import AnyFamily, Geometry
+from flexfem.case.formulas import Formula
 from flexfem.case.materials import Material, doubts_about
 from flexfem.case.quantity import Quantity
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.constraints import Constraint, blocking
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Mass
+from flexfem.schema.arithmetic import Amount
 from flexfem.schema.document import Entry
-from flexfem.schema.keys import Key, read_keys
+from flexfem.schema.keys import Key, read_keys, unit_of
 
 PLAIN_ENGINE = "skfem"
 
@@ -133,6 +135,7 @@ class Case:
     engine: str = "fast"  # or PLAIN_ENGINE
     shapeless: tuple[str, ...] = ()  # the moving bodies of which the study gives no shape and no mass
     judging: VerdictRequest | None = None  # in a study with requirements, or a search
+    formulas: tuple[Formula, ...] = ()  # its own results
 
     def find(self, kind: type[Kind]) -> Kind | None:
         """Return the case's analysis of the class `kind`, or None if it has none."""
@@ -142,6 +145,15 @@ class Case:
         """Return a copy of the case in which `changed` replaces the analysis of the same class."""
         analyses = (changed if type(analysis) is type(changed) else analysis for analysis in self.analyses)
         return replace(self, analyses=tuple(analyses))
+
+    @property
+    def sizes(self) -> dict[str, Amount]:
+        """Return the numbers under `geometry` by name, in SI."""
+        return {
+            name: Amount.of(value, unit_of(self.family.keys[name].kind))
+            for name, value in self.geometry.items()
+            if type(value) in (int, float)
+        }
 
     @property
     def required(self) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 from flexfem.mechanism.assembly import Mechanism
@@ -94,7 +95,8 @@ class OpenFamily:
     """A family whose shape the study gives, in the top-level `extra_keys`.
 
     `read` takes the geometry and the case's entry, and returns the mechanism and its parts' own materials.
-    With `own_sizes`, the study also names the keys under `geometry:`, and may do arithmetic on them.
+    The study names its own `sizes`, under the path of keys `sizes_at`, and may do arithmetic on them. Once it
+    is read, they are among the `keys`.
     """
 
     name: str
@@ -102,7 +104,12 @@ class OpenFamily:
     extra_keys: Mapping[str, Key] = field(repr=False)
     read: Callable[[Geometry, "Entry"], tuple[Mechanism, Mapping[str, "Material"]]] = field(repr=False)
     estimates: Callable[["Case"], list[Estimate]] = field(default=lambda case: [], repr=False)
-    own_sizes: bool = False
+    sizes_at: tuple[str, ...] = ("geometry",)
+    sizes: tuple[str, ...] = field(default=(), repr=False)
+
+    def sizes_in(self, root: "Entry") -> "Entry":
+        """Return the entry of a case's YAML that holds its named sizes, which may be empty."""
+        return reduce(type(root).under, self.sizes_at, root)
 
 
 AnyFamily = Family | OpenFamily

@@ -144,7 +144,7 @@ def _call_at(entry: Entry, make: Callable[..., Made], *arguments: Any, **keyword
         raise entry.error(str(error).removeprefix(f"{arguments[0]}: " if arguments else "")) from None
 
 
-CUSTOM = OpenFamily("custom", {}, CUSTOM_CASE_KEYS, _read_mechanism, beam_estimates, own_sizes=True)
+CUSTOM = OpenFamily("custom", {}, CUSTOM_CASE_KEYS, _read_mechanism, beam_estimates)
 
 
 def _read_cad(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
@@ -153,4 +153,4 @@ def _read_cad(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, 
     return replace(stage((), (), (OUTPUT, point), AXES), part=part), materials
 
 
-CAD = OpenFamily("cad", GEOMETRY_KEYS, CAD_CASE_KEYS, _read_cad)
+CAD = OpenFamily("cad", GEOMETRY_KEYS, CAD_CASE_KEYS, _read_cad, sizes_at=("geometry", "sizes"))

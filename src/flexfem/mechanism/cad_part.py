@@ -8,6 +8,11 @@ from flexfem.arrays import Vector
 from flexfem.errors import InputError
 from flexfem.mechanism.loading import PortLoad
 from flexfem.mechanism.ports import Port
+from flexfem.saved import FileSnapshot
+
+MAX_BYTES = 100_000_000  # of a file
+SURFACE = "surface"  # the wall that every cut face belongs to
+FOUND = "flexure_"  # starts the name of each flexure that is found in a part
 
 
 @dataclass(frozen=True)
@@ -17,6 +22,7 @@ class FileFormat:
     NAME: ClassVar[str]  # in messages, as in "a STEP file"
     SUFFIXES: ClassVar[tuple[str, ...]]  # in lower case, with their dots
     STATES_UNIT: ClassVar[bool] = False  # every file states its unit, so a study may not
+    IS_SCRIPT: ClassVar[bool] = False  # a file is code, which draws a part from named sizes
     IS_PLANE: ClassVar[bool] = False  # a file holds profiles in the xy plane, which `depth` extrudes
     CAN_REFINE: ClassVar[bool] = True  # flexfem makes the mesh, so there is a coarser and a finer one
     HAS_WHOLE_FACES: ClassVar[bool] = True  # and not just cells' facets, so 'face' and 'bore' can pick
@@ -47,6 +53,16 @@ class PickedPort:
 
 
 @dataclass(frozen=True)
+class Size:
+    """A number that a study hands to its part's script. A helper serves the study's own arithmetic too."""
+
+    name: str
+    value: float
+    unit: str
+    is_helper: bool = False
+
+
+@dataclass(frozen=True)
 class CadPart:
     """A user's file, with all that its study says of how to read, pick and mesh it.
 
@@ -56,10 +72,15 @@ class CadPart:
     file: Path = field(repr=False, compare=False)
     where: str = field(repr=False, compare=False)  # empty if no study names the file
     format: FileFormat
-    digest: str  # the file's hash
+    digest: str  # the hash of the file, and of any that it reads
     data: bytes = field(repr=False, compare=False)  # the very bytes that have this digest
     fixed: tuple[Pick, ...] = ()
     ports: tuple[PickedPort, ...] = ()  # the output first
+    walls: tuple[tuple[str, tuple[Pick, ...]], ...] = ()  # named sets of faces, which deviations can move
+    sizes: tuple[Size, ...] = ()
+    reads: tuple[FileSnapshot, ...] = field(default=(), repr=False, compare=False)  # a script's other files
+    # What a script has named: each face's or solid's dimension, name, and centroid with its size as a length.
+    labels: tuple[tuple[int, str, tuple[float, ...]], ...] = ()
     depth: float | None = None
     unit: float | None = None  # of the file's numbers, in mm
     scale: float | None = None  # the part's size over the file's
@@ -90,9 +111,21 @@ class CadPart:
         """Return the picks of all the ports, the output's first."""
         return tuple(pick for port in self.ports for pick in port.picks)
 
+    @property
+    def wall_picks(self) -> tuple[Pick, ...]:
+        """Return the picks of all the named walls."""
+        return tuple(pick for _, picks in self.walls for pick in picks)
+
+    @property
+    def with_sizes(self) -> str:
+        """Return the words on a script's sizes that end a message, or none if it has no sizes."""
+        sizes = ", ".join(f"{size.name} = {size.value:.7g} {size.unit}".strip() for size in self.sizes)
+        return f" (With {sizes}.)" if sizes else ""
+
     def error(self, cause: str, pick: Pick | None = None) -> "PartError":
         """Return an error with that `cause`, located at the study's line for `pick`, or else for the file."""
         where = (pick or self).where
+        cause += self.with_sizes
         return PartError(f"{where}: {self.file.name}: {cause}" if where else f"{self.file}: {cause}", self)
 
 

@@ -5,15 +5,18 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
 
 from flexfem.schema.numbers import plain_characters
 from flexfem.schema.units import Dimension, Powers, dimension_with, meanings, parse_quantity, readings_of
 
 NAME = re.compile(r"[^\W\d]\w*")
 _LONGEST = 300  # characters
-_TOKEN = re.compile(
-    rf"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?({NAME.pattern}(?:\^-?\d)?|°|\")?|({NAME.pattern})"
-)
+_NUMBER = rf"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?({NAME.pattern}(?:\^-?\d)?|°|\")?"
+_TOKEN = re.compile(rf"{_NUMBER}|({NAME.pattern}(?:\.{NAME.pattern})*)")
 _PLAIN = (0, 0, 0, 0, 0)
 _ANGLE = (0, 0, 0, 1, 0)
 
@@ -22,8 +25,19 @@ _ANGLE = (0, 0, 0, 1, 0)
 class Amount:
     """A value in SI units, with its powers of length, mass, time, angle and temperature."""
 
-    value: float  # in SI
+    value: Any  # a number, or an array of them
     powers: Powers = _PLAIN
+
+    @classmethod
+    def of(cls, value: Any, unit: str) -> "Amount":
+        """Return a value that is given in a result's `unit`. A count of cycles, say, is a plain number."""
+        size, powers = next(iter(readings_of(unit)), (1.0, _PLAIN))
+        return cls(value * size, powers)
+
+    @property
+    def is_bare_zero(self) -> bool:
+        """Say whether this is a zero with no unit, which suits any dimension."""
+        return self.powers == _PLAIN and not np.any(self.value)
 
     @property
     def kind(self) -> str:
@@ -33,7 +47,7 @@ class Amount:
     def as_number(self, dimension: Dimension) -> float:
         """Return the SI value in the dimension's unit. Raises ValueError on a mismatch, but for a bare 0."""
         size, powers = readings_of(dimension.unit)[0] if dimension.unit else (1.0, _PLAIN)
-        if self.powers != powers and self != Amount(0.0):
+        if self.powers != powers and not self.is_bare_zero:
             raise ValueError(f"is {self.kind}, and not {dimension.name}")
         return float(f"{self.value / size:.13g}")
 
@@ -62,10 +76,16 @@ def is_arithmetic(text: str) -> bool:
     return bool(re.search(r"^-? ?[^\W\d]|\(|[^eE^][-+]|[*/] ?[\d.]", text))
 
 
-def evaluate(text: str, names: Collection[str], size: Callable[[str], Amount]) -> Amount:
+def evaluate(
+    text: str,
+    names: Collection[str],
+    size: Callable[[str], Amount],
+    unknown: Callable[[str], str] | None = None,
+) -> Amount:
     """Return the SI value and dimension of an expression such as "2 * rise + 6 mm". Raises ValueError.
 
-    `names` are the variables that the expression may use, and `size` looks up the value of each.
+    `names` are the variables that the expression may use, and `size` looks up the value of each. `unknown`
+    gives the message for any other name.
     """
     terms: dict[str, Amount] = {}
 
@@ -75,24 +95,27 @@ def evaluate(text: str, names: Collection[str], size: Callable[[str], Amount]) -
         if name in _FUNCTIONS and name not in names:
             return f" {name}"
         key = f"_{len(terms)}"
-        terms[key] = _literal(float(number), unit, names) if number else _named(name, names, size)
+        terms[key] = _literal(float(number), unit, names) if number else _named(name, names, size, unknown)
         return f" {key} "
 
     if len(text) > _LONGEST:
         raise ValueError(f"is over {_LONGEST} characters long. Give its parts names under 'geometry'.")
-    source = (
-        _TOKEN.sub(stand_in, plain_characters(text)).replace("^", "**").replace("×", "*").replace("·", "*")
-    )
+    # A name with a hyphen, as a port may have, is read whole before any minus sign is.
+    hyphenated = sorted((re.escape(name) for name in names if "-" in name), key=len, reverse=True)
+    whole_names = "".join(rf"{name}(?![\w.])|" for name in hyphenated)
+    token = re.compile(_TOKEN.pattern.replace("?|(", f"?|({whole_names}"))
+    source = token.sub(stand_in, plain_characters(text)).replace("^", "**").replace("×", "*").replace("·", "*")
     try:
-        amount = _evaluate_node(ast.parse(source.strip(), mode="eval").body, terms)
+        with np.errstate(all="raise", under="ignore"):
+            amount = _evaluate_node(ast.parse(source.strip(), mode="eval").body, terms)
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError(f"'{text}' is no arithmetic that flexfem reads, as in '2 * rise + 6 mm'") from None
     except ZeroDivisionError:
         raise ValueError(f"'{text}' divides by zero") from None
-    except (OverflowError, ValueError) as cause:
+    except (ArithmeticError, ValueError) as cause:
         reason = cause if isinstance(cause, _DimensionError) else "a value is out of range"
         raise ValueError(f"in '{text}', {reason}") from None
-    if not abs(amount.value) < 1e30:
+    if np.any(abs(amount.value) >= 1e30):
         raise ValueError(f"'{text}' is out of range")
     return amount
 
@@ -112,7 +135,9 @@ def _literal(number: float, unit: str | None, names: Collection[str]) -> Amount:
     return Amount(number * size, powers)
 
 
-def _named(name: str, names: Collection[str], size: Callable[[str], Amount]) -> Amount:
+def _named(
+    name: str, names: Collection[str], size: Callable[[str], Amount], unknown: Callable[[str], str] | None
+) -> Amount:
     """Return the SI value of a word in an expression: a variable in `names`, π, or a unit as in `2 N/mm`."""
     if name in names:
         return size(name)
@@ -121,7 +146,7 @@ def _named(name: str, names: Collection[str], size: Callable[[str], Amount]) -> 
     if name in ("mm", "um", "μm", "cm", "in", "rad", "deg", "kg", "N"):
         return Amount(*meanings(name)[0])
     known = f"Those under 'geometry' are: {', '.join(names)}." if names else "Name it under 'geometry'."
-    raise ValueError(f"unknown size '{name}'. {known}")
+    raise ValueError(unknown(name) if unknown else f"unknown size '{name}'. {known}")
 
 
 def _evaluate_node(node: ast.expr, terms: Mapping[str, Amount]) -> Amount:
@@ -155,16 +180,16 @@ def _combine(operator: ast.operator, left: Amount, right: Amount) -> Amount:
         case ast.Pow():
             if right.powers != _PLAIN:
                 raise _DimensionError(f"an exponent is {right.kind}")
-            return Amount(
-                math.pow(left.value, right.value),
-                tuple(round(power * right.value, 9) for power in left.powers),
-            )
+            if left.powers != _PLAIN and not np.isfinite(right.value):
+                raise _DimensionError(f"{left.kind} is raised to a power that is not a fixed number")
+            powers = tuple(power and round(power * right.value, 9) for power in left.powers)
+            return Amount(np.float_power(left.value, right.value), powers)
     raise SyntaxError
 
 
 def _common_powers(amounts: list[Amount]) -> Powers:
     """Return the dimensional exponents that the values share, or raise. A bare zero matches any dimension."""
-    first, *rest = [amount for amount in amounts if amount != Amount(0.0)] or amounts
+    first, *rest = [amount for amount in amounts if not amount.is_bare_zero] or amounts
     for other in rest:
         if other.powers != first.powers:
             raise _DimensionError(f"{first.kind} is mixed with {other.kind}")
@@ -172,14 +197,14 @@ def _common_powers(amounts: list[Amount]) -> Powers:
 
 
 # Each function, the powers of its arguments, and those of its result. None stands for the arguments' own.
-_FUNCTIONS: dict[str, tuple[Callable[..., float], Powers | None, Powers | None]] = {
-    **{function.__name__: (function, _ANGLE, _PLAIN) for function in (math.sin, math.cos, math.tan)},
-    **{function.__name__: (function, _PLAIN, _ANGLE) for function in (math.asin, math.acos, math.atan)},
-    "abs": (math.fabs, None, None),
-    "sqrt": (math.sqrt, None, None),
-    "hypot": (math.hypot, None, None),
-    "min": (min, None, None),
-    "max": (max, None, None),
+_FUNCTIONS: dict[str, tuple[Callable[..., Any], Powers | None, Powers | None]] = {
+    **{name: (getattr(np, name), _ANGLE, _PLAIN) for name in ("sin", "cos", "tan")},
+    **{name: (getattr(np, name), _PLAIN, _ANGLE) for name in ("asin", "acos", "atan")},
+    "abs": (np.abs, None, None),
+    "sqrt": (np.sqrt, None, None),
+    "hypot": (lambda *values: reduce(np.hypot, values, 0.0), None, None),
+    "min": (lambda first, second, *rest: reduce(np.minimum, (first, second, *rest)), None, None),
+    "max": (lambda first, second, *rest: reduce(np.maximum, (first, second, *rest)), None, None),
 }
 
 

@@ -6,7 +6,7 @@ It takes two liberties that people take with YAML: a tab within a line, and one 
 import difflib
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -82,6 +82,14 @@ class Entry:
         if isinstance(self.content, dict):
             return {key: child.as_typed() for key, child in self.content.items()}
         return [item.as_typed() for item in self.content] if isinstance(self.content, list) else self.content
+
+    def texts(self) -> Iterator[str]:
+        """Yield every single value at or below this entry, as it was typed."""
+        if isinstance(self.content, str):
+            yield self.content
+            return
+        for child in self.content.values() if isinstance(self.content, dict) else self.content:
+            yield from child.texts()
 
     def text(self) -> str:
         """Return the text of a single value. Refuse a list, keys, or an empty entry."""

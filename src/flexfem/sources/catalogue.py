@@ -8,9 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from flexfem.sources.source import Source
-from flexfem.sources.step import StepSource
+from flexfem.sources.step import StepSource, BrepSource
 from flexfem.sources.dxf import DxfSource
 from flexfem.sources.msh import MshSource
+from flexfem.sources.script import GeoSource, PythonSource
 
 SOURCES: list[Source] = [
     imported()

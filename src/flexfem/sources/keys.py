@@ -1,5 +1,7 @@
 """Read the keys of a study of a CAD file. The file is only loaded: its shape is read when it is meshed."""
 
+import hashlib
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,27 +10,32 @@ from flexfem.arrays import Vector
 from flexfem.case.family import Geometry, GeometryError
 from flexfem.case.materials import Material, NameOrConstants
 from flexfem.errors import InputError
-from flexfem.mechanism.cad_part import CadPart, PartError, Pick, PickedPort
+from flexfem.mechanism.cad_part import FOUND, MAX_BYTES, SURFACE, CadPart, PartError, Pick, PickedPort, Size
 from flexfem.mechanism.ports import OUTPUT
+from flexfem.saved import FileSnapshot, Sources
+from flexfem.schema.arithmetic import NAME
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import (
+    ANYTHING,
     SIZE,
     Choice,
     Components,
     Dimensional,
     Key,
     Keys,
+    Named,
     Number,
     OneOrMore,
     Text,
     Unread,
+    named_entries,
     read_keys,
 )
-from flexfem.schema.units import LENGTH, unit_size
+from flexfem.schema.units import LENGTH, dimension_with, unit_size
 from flexfem.sources.catalogue import SOURCES, find_source
+from flexfem.sources.script.files import files_read_by
 from flexfem.sources.source import Source
 
-MAX_BYTES = 100_000_000
 UNITS = ("mm", "cm", "m", "um", "in", "inch", "thou", "ft")
 _POINT = Components(LENGTH)
 
@@ -84,6 +91,7 @@ def _a_file_of(sources: Sequence[Source]) -> str:
 _NEW_KEYS = {name: key for source in SOURCES for name, key in source.NEW_KEYS.items()}
 GEOMETRY_KEYS = {
     "file": Key(_FileName(), f"{_a_file_of(SOURCES)}, as in 'file: stage.step'", required=True),
+    "sizes": Key(Unread(Named(ANYTHING)), "the sizes that a script takes, as in 'sizes: {length: 25 mm}'"),
     "depth": Key(SIZE, "the size of a DXF profile along z"),
     "unit": Key(Choice(UNITS), "the unit of a DXF or mesh"),
     "layers": Key(_Names(), "the DXF layers that hold the profile"),
@@ -110,6 +118,7 @@ CAD_CASE_KEYS = {
         required=True,
     ),
     "output": Key(Unread(), "the output's faces and point, as in {name: tip, point: [...]}", required=True),
+    "walls": Key(Unread(Named(OneOrMore(Keys(PICK_KEYS)))), "named picks, each of which has an 'offset'"),
     "materials": Key(Unread(), "the solids that have a material of their own, by name"),
 }
 PICKED_PORT_KEYS = PICK_KEYS | {
@@ -126,7 +135,7 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
     """
     given = root.mapping()
     _refuse_body_keys(given)
-    part = _unpicked_part(geometry, given["geometry"].mapping())
+    part = replace(_unpicked_part(geometry, given["geometry"].mapping()), sizes=_script_sizes(root))
     solids = given["materials"].mapping() if "materials" in given else {}
     try:
         for name in ("fixed", "output"):
@@ -142,10 +151,55 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
         ports = tuple(_read_port(name, entry) for name, entry in [(OUTPUT, given["output"]), *picked.items()])
         point = _POINT.read(given["output"].mapping()["point"])
         own_materials = tuple(Pick(_where(child), name=name) for name, child in solids.items())
-        part = replace(part, ports=ports, own_materials=own_materials)
+        part = replace(part, ports=ports, walls=_read_walls(root.under("walls")), own_materials=own_materials)
     except InputError as error:
         raise PartError(str(error), part) from None
     return part, point, {name: NameOrConstants().read(child) for name, child in solids.items()}
+
+
+def _script_sizes(root: Entry) -> tuple[Size, ...]:
+    """Return the sizes that a study hands to its script, in mm and rad. A whole plain number is an int."""
+    entries = root.under("geometry").under("sizes").mapping()
+    words = set(NAME.findall(" ".join(root.texts())))
+    sizes = []
+    for name, amount in root.sizes.items() if entries and root.sizes else ():
+        dimension = dimension_with(amount.powers)
+        value = amount.as_number(dimension)
+        is_count = not dimension.unit and value.is_integer()
+        sizes.append(Size(name, int(value) if is_count else value, dimension.unit, name in words))
+    return tuple(sizes)
+
+
+def _read_walls(entry: Entry) -> tuple[tuple[str, tuple[Pick, ...]], ...]:
+    """Return each named wall with its picks, which take whole faces."""
+    walls = []
+    for name, child in named_entries(entry, [SURFACE, "payload"]).items():
+        if name.lower().startswith(FOUND):
+            raise child.error(f"names that start with '{FOUND}' are those of the part's flexures. Choose another.")
+        picks = _read_picks(child)
+        if any(pick.patch for pick in picks):
+            raise child.error("a wall moves as whole faces, so pick it by 'box', 'face', 'bore' or 'name'")
+        walls.append((name, picks))
+    return tuple(walls)
+
+
+def with_its_files(part: CadPart, sources: Sources) -> CadPart:
+    """Return a script's part with the other files that it reads, which join its digest. Raises PartError."""
+    if not part.format.IS_SCRIPT:
+        return part
+    patterns = dict(part.options).get("reads", ())
+
+    def read() -> tuple[FileSnapshot, ...]:
+        """Return the files, of which any may be empty."""
+        paths = files_read_by(part.file, patterns)
+        return tuple(sources.read(path, MAX_BYTES) if path.stat().st_size else FileSnapshot(path, b"") for path in paths)
+
+    try:
+        reads = sources.once((part.file, patterns), read)
+    except (OSError, ValueError) as cause:
+        raise InputError(str(part.error(f"of the files that it reads: {cause}."))) from None
+    digests = " ".join([part.digest, *(file.path.name + file.digest for file in reads)])
+    return replace(part, reads=reads, digest=hashlib.sha256(os.fsencode(digests)).hexdigest())
 
 
 def _read_port(name: str, entry: Entry) -> PickedPort:
@@ -168,7 +222,7 @@ def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
     )
     saved = entry.named_file(MAX_BYTES)
     plain = ("depth", "scale", "layers", "inside", "outside", "bond", "slit_width")
-    return CadPart(
+    part = CadPart(
         file=file,
         where=_where(entry),
         format=source,
@@ -180,6 +234,7 @@ def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
         options=tuple((key, geometry[key]) for key in source.NEW_KEYS if key in geometry),
         **{key: geometry[key] for key in plain if key in geometry},
     )
+    return with_its_files(part, entry.sources)
 
 
 def _refuse_body_keys(given: Mapping[str, Entry]) -> None:

@@ -147,7 +147,7 @@ def mesh_in_process(part: CadPart, level: int, with_coarser: bool = False) -> li
         mesh, *coarser = _source_of(part).mesh(part, levels, remarks)
     except PartError as error:  # what was left out may be the cause
         notes = "".join(f"\nNote: {text}" for text in remarks.warnings)
-        raise PartError(f"{error}{notes}", part) from None
+        raise PartError(f"{error}{notes}", error.part) from None
     warnings = *(f"{part.file.name}: {text}" for text in remarks.warnings), *mesh.warnings
     rows = tuple(f"{kind}: {text}" for kind, text in remarks.rows)
     return [replace(mesh, warnings=warnings, remarks=rows), *coarser]

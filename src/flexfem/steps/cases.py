@@ -16,7 +16,7 @@ from flexfem.runtime.progress import show_progress
 from flexfem.runtime.publish import is_current, publishing
 from flexfem.sources.meshing import meshes_at
 from flexfem.steps.fingerprints import case_stamp, own_result
-from flexfem.steps.meshes import build_meshes, failed, load_meshes, save_meshes, working_on
+from flexfem.steps.meshes import build_meshes, failed, failing_alone, load_meshes, save_meshes, working_on
 from flexfem.study.load import Study, StudyCase
 
 _log = logging.getLogger(__name__)
@@ -39,10 +39,11 @@ def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -
     try:
         if meshed:
             meshes = load_meshes(member, folder)
-        meshes = meshes or build_meshes(study, member)
+        with failing_alone(study, member):
+            meshes = meshes or build_meshes(study, member)
         facts = part_facts(case, meshes[0])
         log_size_and_mass(member, facts)  # before the wait, as it shows a wrong unit
-        with working_on(study, member):
+        with failing_alone(study, member), working_on(study, member):
             result, results, solved_mesh = solve_case(case, *meshes, partial(meshes_at, case))
         facts = facts if solved_mesh is meshes[0] else part_facts(case, solved_mesh)
         result = replace(result, tables=result.tables | ({"part": facts} if facts else {}))

@@ -10,20 +10,21 @@ from matplotlib.figure import Figure
 from flexfem.analyses.analyse import part_facts
 from flexfem.errors import InputError
 from flexfem.fem.space import Space
-from flexfem.geometry.survey import Survey
+from flexfem.geometry.survey import Remarks, Survey
 from flexfem.inspection.listing import describe, starter_study
 from flexfem.inspection.picker import is_picker, picker_page
 from flexfem.inspection.views import survey_figure
-from flexfem.mechanism.cad_part import CadPart, PartError, Pick
+from flexfem.mechanism.cad_part import MAX_BYTES, CadPart, PartError, Pick
 from flexfem.report.figures.pictures import NO_RENDERER, can_render, preview_figure
 from flexfem.report.figures.style import plain, styled
 from flexfem.runtime.limits import usual_memory
 from flexfem.runtime.publish import foreign_file, write_text, writing_whole
-from flexfem.saved import FileSnapshot
+from flexfem.saved import FileSnapshot, Sources
 from flexfem.schema.units import LENGTH, unit_size
 from flexfem.sources.catalogue import find_source
-from flexfem.sources.keys import MAX_BYTES, UNITS
+from flexfem.sources.keys import UNITS, with_its_files
 from flexfem.sources.meshing import survey_part
+from flexfem.sources.script.running import drawn
 from flexfem.steps.cases import log_size_and_mass
 from flexfem.steps.meshes import build_meshes
 from flexfem.study.load import Study, StudyCase
@@ -116,6 +117,8 @@ def inspect_file(
         solids=tuple(Pick("", name=name) for name in solids),
         without=tuple(Pick("", name=name) for name in without),
     )
+    if source.IS_SCRIPT:  # which then takes its own default sizes
+        _, part = drawn(with_its_files(part, Sources()), Remarks())
     survey = survey_part(part)
     print(describe(part, survey), end="\n\n", flush=True)
     for warning in survey.warnings:

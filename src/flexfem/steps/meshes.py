@@ -22,7 +22,8 @@ _log = logging.getLogger(__name__)
 def mesh(study: Study, member: StudyCase, folder: Path) -> None:
     """Mesh the case and save its meshes in the results folder. In a sweep, a failure leaves empty files."""
     try:
-        meshes = build_meshes(study, member)
+        with failing_alone(study, member):
+            meshes = build_meshes(study, member)
     except SolveError as error:
         if not study.is_sweep:
             raise failed(study, member, folder, str(error)) from None
@@ -58,6 +59,21 @@ def save_meshes(member: StudyCase, meshes: Meshes | None, folder: Path) -> None:
                 save_mesh(meshes[number], staging / member.name / name)
             else:
                 (staging / member.name / name).touch()
+
+
+@contextmanager
+def failing_alone(study: Study, member: StudyCase) -> Iterator[None]:
+    """Turn a fault of a sweep's case into a SolveError, if its own sizes or deviations may be the cause.
+
+    Such a script, pick or offset may suit the other cases, which then go on.
+    """
+    try:
+        yield
+    except InputError as error:
+        part = member.case.mechanism.part
+        if study.is_sweep and part and (part.sizes or member.case.deviations):
+            raise SolveError(str(error).removeprefix(f"{study.where(member)}: ")) from None
+        raise
 
 
 @contextmanager

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from flexfem.adapt.accuracy import CheckedSolution, analyse_to_accuracy
 from flexfem.analyses.analyse import AnalysisError, CaseResults
-from flexfem.analyses.assumptions import mass_sensitive_quantities, try_other_assumptions, withhold
+from flexfem.analyses.assumptions import mass_sensitive_quantities, own_alternatives, try_other_assumptions, withhold
 from flexfem.analyses.quantities import stroke_units, summary_quantities, summary_units
 from flexfem.analyses.results import AnalysisResult, Outcome
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.strength.solve import ranking_rows
 from flexfem.analyses.stroke.solve import StrokeResult
 from flexfem.case.case import Case
+from flexfem.case.formulas import operands_of
 from flexfem.errors import SolveError
 from flexfem.mesh.mesh import Mesh, Meshes
 from flexfem.result import Result, Value
@@ -46,7 +47,7 @@ def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults
     values = dict(results.values)
     tables = results.tables | ({"materials": ranking} if ranking else {})
     warnings = [*case.doubts(), *mesh.warnings, *results.warnings]
-    alternatives = results.alternatives
+    alternatives = [*results.alternatives, *own_alternatives(case, results)]
     checks = results.checks
     for outcome in outcomes:
         values |= outcome.values
@@ -57,7 +58,8 @@ def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults
     withheld_names = {quantity.name for quantity in withheld}
     summary = []
     for name, quantity in summary_quantities(case).items():
-        value = None if replace(quantity, statistic="").name in withheld_names else values[name]
+        follows_from = operands_of(case.formulas, [replace(quantity, statistic="").name])
+        value = values[name] if withheld_names.isdisjoint(follows_from) else None
         default_note = "see the warnings" if value is None and name not in results.values else ""
         mesh_error = None if value is None else solution.errors.get(name)
         summary.append(Value(name, value, quantity.unit, mesh_error, results.notes.get(name, default_note)))

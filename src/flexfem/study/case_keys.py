@@ -16,6 +16,7 @@ from flexfem.arrays import as_vector
 from flexfem.case.case import Case
 from flexfem.case.deviations import read_deviations
 from flexfem.case.family import AnyFamily, Family, Geometry, GeometryError, OpenFamily
+from flexfem.case.formulas import read_formulas
 from flexfem.case.materials import Material, NameOrConstants, doubts_about
 from flexfem.case.port_keys import (
     ACTUATOR_KEYS,
@@ -43,13 +44,14 @@ from flexfem.schema.keys import (
     OneOf,
     OneOrMore,
     Percentage,
+    Text,
     Unread,
     optional_keys,
     read_keys,
 )
 from flexfem.schema.numbers import split_number
 from flexfem.schema.units import LENGTH, PLAIN, dimension_with, readings_of
-from flexfem.sources.keys import PICKED_PORT_KEYS
+from flexfem.sources.keys import GEOMETRY_KEYS, PICKED_PORT_KEYS
 from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS, read_budgeting, read_measured
 from flexfem.study.shorthand import MATERIAL_ROLES, in_full
 from flexfem.study.user_family import read_user_family
@@ -83,6 +85,7 @@ CASE_KEYS = {
     "mesh": Key(Choice(("coarse", "normal", "fine")), "the density of the mesh"),
     "accuracy": Key(Percentage(0.01, 20), "the mesh error to refine to, as in 'accuracy: 0.5 %'"),
     "analyses": Key(Unread(_ANALYSES), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
+    "results": Key(Unread(Named(Text())), "results of your own, as in 'results: {ratio: f_2 / f_1}'"),
     "allow": Key(Unread(_ALLOWED), f"what looks like a slip, but is meant: any of {', '.join(ALLOWANCES)}"),
     "deviations": Key(Unread(), "errors of the part as it was built"),
     "tolerances": Key(Unread(), "how far each deviation may lie to either side"),
@@ -104,14 +107,11 @@ def read_family(root: Entry, families: Mapping[str, AnyFamily]) -> AnyFamily:
     if entry.text().endswith(".py"):
         return read_user_family(entry)
     family = families[Choice(tuple(families)).read(entry)]
-    if _has_own_sizes(family):
-        return replace(family, keys=_size_keys(_read_sizes(root.under("geometry"))))
-    return family
-
-
-def _has_own_sizes(family: AnyFamily) -> bool:
-    """Say whether a study of this family chooses the names under `geometry` itself."""
-    return isinstance(family, OpenFamily) and family.own_sizes
+    if not isinstance(family, OpenFamily):
+        return family
+    root.under("geometry").respell(family.sizes_at[1:])
+    sizes = _size_keys(_read_sizes(family.sizes_in(root)))
+    return replace(family, keys=(GEOMETRY_KEYS if family.sizes_at[1:] else {}) | sizes, sizes=tuple(sizes))
 
 
 def case_keys(families: Collection[AnyFamily]) -> dict[str, Key]:
@@ -125,15 +125,17 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     root.respell(case_keys(families.values()))
     root = in_full(root)
     family = read_family(root, families)
-    if _has_own_sizes(family):
+    is_custom = isinstance(family, OpenFamily) and not family.sizes_at[1:]
+    if is_custom:
         root = replace(root, content={"geometry": root.under("geometry"), **root.mapping()})
-        root = root.with_sizes(_read_sizes(root.under("geometry")))
+    if isinstance(family, OpenFamily) and (is_custom or family.sizes):
+        root = root.with_sizes(_read_sizes(family.sizes_in(root)))
     # A family asks for its own keys itself, once it knows its file, which a preview can then draw.
     values = read_keys(root, optional_keys(case_keys([family])) | CASE_KEYS)
     geometry, bare_mechanism, part_materials = _read_geometry(root, family)
     mechanism = with_ports(bare_mechanism, root.mapping())
     masses = read_masses(root.mapping(), mechanism)
-    is_rigid = _are_bodies_rigid(root, mechanism, _has_own_sizes(family))
+    is_rigid = _are_bodies_rigid(root, mechanism, is_custom)
     weighed = {BASE, *(mass.port.body for mass in masses)}
     is_rigid_unasked = is_rigid and "bodies" not in values
     case = Case(
@@ -155,6 +157,9 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     )
     _refuse_slips(case, root)
     case = _with_meshing_needs(with_analyses(case, values["analyses"]), root)
+    if "results" in values:
+        formulas = read_formulas(values["results"], analysis_quantities(case), case.sizes)
+        case = replace(case, formulas=formulas)
     if "deviations" in values:
         case = replace(case, deviations=read_deviations(values["deviations"], case))
     return replace(
@@ -205,10 +210,13 @@ def _load_directions(case: Case) -> Iterator[tuple[PortLoad, ...]]:
 def _read_geometry(root: Entry, family: AnyFamily) -> tuple[Geometry, Mechanism, Mapping[str, Material]]:
     """Return the values under `geometry`, the family's mechanism, and the parts' own materials by name."""
     entry = root.mapping()["geometry"]
-    geometry = dict(sorted(read_keys(entry, family.keys).items()))
+    is_cad = isinstance(family, OpenFamily) and family.sizes_at[1:]
+    geometry = dict(sorted(read_keys(entry, GEOMETRY_KEYS if is_cad else family.keys).items()))
     try:
         if isinstance(family, OpenFamily):
-            return geometry, *family.read(geometry, root)
+            sizes = read_keys(family.sizes_in(root), {name: family.keys[name] for name in family.sizes})
+            plain = {name: value for name, value in geometry.items() if not isinstance(value, Entry)}
+            return plain | sizes, *family.read(geometry, root)
         _check_proportions(geometry, family)
         return geometry, family.build(geometry), {}
     except GeometryError as error:

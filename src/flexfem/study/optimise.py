@@ -192,7 +192,7 @@ def read_space(entry: Entry, base: Entry, requirements: Entry, families: Mapping
 def nominal_settings(space: Space) -> dict[str, Setting]:
     """Return valid values for the design variables that the study gives only under `vary`."""
     sizes = space.base.under("geometry").mapping(space.family.keys)
-    present = {"body_material", *space.base.mapping(), *sizes}
+    present = {"body_material", *space.base.mapping(), *sizes, *getattr(space.family, "sizes", ())}
     missing = [name for name in space.names if name not in present]
     return _first_valid(space, missing) if missing else {}
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from flexfem.analyses.catalogue import ANALYSES
 from flexfem.analyses.quantities import summary_quantities
 from flexfem.case.case import Case, VerdictRequest
+from flexfem.case.formulas import operands_of
 from flexfem.case.limits import limit_keys, read_bounds
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.ports import OUTPUT
@@ -108,6 +109,7 @@ def to_be_judged(case: Case, keys: Entry, requirements: Entry) -> Case:
             least = read_bounds(limits[quantity.name], quantity.unit).low
             name = _result_of(quantity)
             demands[name] = max(least, demands.get(name, 0.0))
+    required = operands_of(case.formulas, required)
     return replace(case, judging=VerdictRequest(tuple(required), demands, tuple(_unstated(case, keys))))
 
 

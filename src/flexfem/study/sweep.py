@@ -17,7 +17,7 @@ from flexfem.analyses.catalogue import ANALYSES
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
 from flexfem.case.deviations import matching
-from flexfem.case.family import AnyFamily
+from flexfem.case.family import AnyFamily, OpenFamily
 from flexfem.case.limits import ResultValue
 from flexfem.case.materials import MaterialName
 from flexfem.schema import units
@@ -232,7 +232,7 @@ def parameter_name(key: str, sizes: Collection[str]) -> str:
     `sizes` are the keys under `geometry`.
     """
     head, dot, rest = key.partition(".")
-    if dot and head.lower() in ("geometry", "analyses"):
+    while dot and head.lower() in ("geometry", "sizes", "analyses"):
         key = rest
         head, dot, rest = key.partition(".")
     if (size := spelled(key, sizes)) in sizes:
@@ -248,7 +248,7 @@ def with_parameter(root: Entry, family: AnyFamily, name: str, value: Entry) -> E
     words = name.split(".")
     keys = case_keys([family]).keys() - {"family", "geometry", "analyses"}
     if name in family.keys and name not in _WHOLE_KEYS:
-        words = ["geometry", name]
+        words = [*(family.sizes_at if isinstance(family, OpenFamily) and name in family.sizes else ["geometry"]), name]
     elif words[0] in ANALYSES and words[1:]:
         words = ["analyses", *words]
     elif spelled(words[0], keys) not in keys:
@@ -290,7 +290,7 @@ def _with_value(entry: Entry | None, key: str, words: Sequence[str], value: Entr
     else:
         while (child := ".".join(words[:count])) not in given and count > 1:
             count -= 1
-        child = child if key == "geometry" else spelled(child, given)
+        child = child if key in ("geometry", "sizes") else spelled(child, given)
     return replace(entry, content=given | {child: _with_value(given.get(child), child, words[count:], value)})
 
 

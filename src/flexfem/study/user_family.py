@@ -1,15 +1,13 @@
 """A family of the user's own, in a Python file beside the study, which may import the modules beside it."""
 
-import ast
 import hashlib
 import importlib
 import runpy
 import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -18,6 +16,7 @@ from flexfem.case.family import Family, GeometryError
 from flexfem.errors import InputError
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.schema.document import Entry
+from flexfem.sources.script.files import imported_names
 
 MAX_BYTES = 10_000_000
 _LOADED: dict[tuple[Path, str], Family] = {}  # by the file's path, and the digest of its code
@@ -74,7 +73,7 @@ class _UserCode:
         texts = []
         for file in self._files:  # the list grows as imports are met
             texts.append(read(file))
-            for name in sorted(_imported_names(texts[-1]) - self._names - {path.stem, "flexfem"}):
+            for name in sorted(imported_names(texts[-1]) - self._names - {path.stem, "flexfem"}):
                 beside = [*self._folder.glob(f"{name}.py"), *sorted(self._folder.glob(f"{name}/**/*.py"))]
                 if beside and name not in sys.stdlib_module_names:
                     self._names.add(name)
@@ -129,16 +128,3 @@ class _UserCode:
     def _take_modules(self) -> dict[str, ModuleType]:
         """Remove from `sys.modules`, and return, each module named like one of the user's modules."""
         return {name: sys.modules.pop(name) for name in [*sys.modules] if name.split(".")[0] in self._names}
-
-
-@cache
-def _imported_names(source: bytes) -> set[str]:
-    """Return the top-level names of the modules that Python source imports absolutely."""
-    names = []
-    with suppress(SyntaxError, ValueError):  # running it will say so
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Import):
-                names += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                names.append(node.module)
-    return {name.split(".")[0] for name in names}

@@ -6,7 +6,6 @@ import numpy as np
 
 from flexfem.analyses.quantities import analysis_quantities, statistics_of
 from flexfem.analyses.results import Outcome
-from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.stroke.solve import OTHER_END
 from flexfem.arrays import Floats
 from flexfem.budget.adjustment import AdjustedBudget, Adjuster, Adjustment
@@ -16,7 +15,6 @@ from flexfem.budget.sampling import PERCENTS, ModelCheck, MonteCarlo, band, mont
 from flexfem.budget.tolerance import Tolerance, draw
 from flexfem.case.case import Bounds, BudgetRequest, Case
 from flexfem.case.deviations import deviations_of
-from flexfem.case.quantity import STROKE
 from flexfem.design.tolerancing.sensitivity import Responses, Sensitivity, is_poor, solve_in_full, stations
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Alternative, Record
@@ -49,14 +47,8 @@ class _Budgeter:
         # A deviation that is adjusted may have a tolerance too, so the model has it twice.
         ranges = [(tolerance.name, tolerance.half_width) for tolerance in self.tolerances]
         ranges += [(setting.name, max(-setting.low, setting.high)) for setting in self.adjustments]
-        stroke = case.find(Stroke)
         self.judged = [name for name in budgeting.results if self._required(name)]
-        ends = [
-            name
-            for name in self.judged
-            if stroke and stroke.both_ways and self.quantities[name].analysis == STROKE
-        ]
-        self.plan = Responses(case, mesh, list(budgeting.results), ends)
+        self.plan = Responses(case, mesh, list(budgeting.results), self.judged)
         self.sensitivity = Sensitivity(case, mesh, ranges, self.plan.places)
         self.adjustable_model, self.expansions = self.sensitivity.model(
             range(len(self.tolerances), len(ranges)), coarser

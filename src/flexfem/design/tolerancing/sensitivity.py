@@ -22,6 +22,7 @@ from flexfem.budget.quadratic import Quadratic, Response, fit_quadratic
 from flexfem.budget.sampling import ModelCheck, ModelMismatch
 from flexfem.case.case import Case, is_forced
 from flexfem.case.deviations import deviations_of
+from flexfem.case.formulas import OWN, operands_of, with_formulas
 from flexfem.case.quantity import STROKE, Measure, Quantity
 from flexfem.design.tolerancing.reanalysis import Expansion, Place, Reanalysis, can_reanalyse
 from flexfem.errors import InputError, SolveError
@@ -209,16 +210,28 @@ def is_poor(miss: ModelMismatch, unit: str, size: float) -> bool:
     return miss.rms_relative > _POOR_FIT and miss.rms > noise
 
 
+def _composed(responses: Sequence[Response], combine: Callable[[Floats], Floats]) -> Response:
+    """Return `combine` of several responses' values (…, responses), as a function of the model's outputs."""
+    ends = np.cumsum([len(response.outputs) for response in responses])[:-1]
+
+    def function(outputs: Floats) -> Floats:
+        parts = zip(responses, np.split(outputs, ends, axis=-1), strict=True)
+        return combine(np.stack([response.reduce(response.levelled(part)) for response, part in parts], axis=-1))
+
+    return Response([output for response in responses for output in response.outputs], "custom", function=function)
+
+
 class Responses:
     """The (quantity, travel) `places` that a budget needs modelled, and its results as functions of them."""
 
-    def __init__(self, case: Case, mesh: Mesh, names: Sequence[str], both_ends: Sequence[str]) -> None:
-        """List the places for the results `names`. Those in `both_ends` get the stroke's other end too."""
+    def __init__(self, case: Case, mesh: Mesh, names: Sequence[str], judged: Sequence[str]) -> None:
+        """List the places for the results `names`. Those that are `judged` get the stroke's other end too."""
         self._case = case
         self._mesh = mesh
         self._travels = stations(case)
         self._quantities = analysis_quantities(case)
         self._columns = stroke_columns(case)
+        names = operands_of(case.formulas, names)
         quantities = [self._quantities[name] for name in names]
         self._strength_names = [
             name for name in names if self._quantities[name].analysis == SAFETY_YIELD.analysis
@@ -230,9 +243,13 @@ class Responses:
         self._curves: dict[Quantity, list[Place]] = {
             motion: [(motion, travel) for travel in self._travels] for motion in motions
         }
+        stroke = case.find(Stroke)
         self._other_ends: dict[str, Place] = {
-            name: (self._quantities[name], -(self._places_by_name[name][0][1] or 0.0)) for name in both_ends
+            name: (self._quantities[name], -stroke.travel)
+            for name in operands_of(case.formulas, judged)
+            if stroke and stroke.both_ways and self._quantities[name].analysis == STROKE
         }
+        self._both_ends = [name for name in judged if self._other_ends.keys() & operands_of(case.formulas, [name])]
         wanted = [*self._places_by_name.values(), *self._curves.values(), list(self._other_ends.values())]
         self.places = list(dict.fromkeys(place for places in wanted for place in places))
 
@@ -244,6 +261,8 @@ class Responses:
         """Return a result, or the peak stress that it follows from, as a function of the model's outputs."""
         places = self._places_by_name[name]
         quantity = self._quantities[name]
+        if quantity.analysis == OWN:
+            return self._own(name, lambda operand: self.response(operand, expansions))
         if self.follows_stress(name):
             return self._combined(places, expansions, lambda stresses: stresses.max(axis=-1))
         if quantity.analysis not in REDUCTIONS:
@@ -261,8 +280,15 @@ class Responses:
         return Response(basis.outputs, "custom", function=lambda outputs: of_stress(basis.reduce(outputs)))
 
     def other_ends(self, expansions: Sequence[Expansion]) -> dict[str, Response]:
-        """Return each result of `both_ends` at the stroke's other end, as a function of the outputs."""
-        return {name: self._single(place, expansions) for name, place in self._other_ends.items()}
+        """Return each judged result at the stroke's other end, as a function of the outputs."""
+
+        def at_other_end(name: str) -> Response:
+            if name in self._other_ends:
+                return self._single(self._other_ends[name], expansions)
+            is_own = self._quantities[name].analysis == OWN
+            return self._own(name, at_other_end) if is_own else self.response(name, expansions)
+
+        return {name: at_other_end(name) for name in self._both_ends}
 
     def follows_stress(self, name: str) -> bool:
         """Say whether the named result, such as a safety factor, is a function of the peak stress alone."""
@@ -290,6 +316,8 @@ class Responses:
         """Return the (quantity, travel) pairs whose values the named result follows from."""
         quantity = self._quantities[name]
         stroke = self._case.find(Stroke)
+        if quantity.analysis == OWN:  # its operands have the places
+            return []
         if quantity.analysis in REDUCTIONS:
             return [(self._columns[quantity.column], travel) for travel in self._travels]
         if stroke and self.follows_stress(name):
@@ -318,14 +346,21 @@ class Responses:
         self, places: list[Place], expansions: Sequence[Expansion], combine: Callable[[Floats], Floats]
     ) -> Response:
         """Return `combine` of the results (…, places) at several places, as a function of the outputs."""
-        singles = [self._single(place, expansions) for place in places]
-        ends = np.cumsum([len(single.outputs) for single in singles])[:-1]
+        return _composed([self._single(place, expansions) for place in places], combine)
 
-        def function(outputs: Floats) -> Floats:
-            parts = zip(singles, np.split(outputs, ends, axis=-1), strict=True)
-            return combine(np.stack([single.reduce(part) for single, part in parts], axis=-1))
+    def _own(self, name: str, response_of: Callable[[str], Response]) -> Response:
+        """Return one of the study's own results, from the responses of the results that it follows from."""
+        needed = operands_of(self._case.formulas, [name])
+        formulas = [formula for formula in self._case.formulas if formula.quantity.name in needed]
+        operands = [operand for operand in needed if self._quantities[operand].analysis != OWN]
 
-        return Response(self._outputs(places, expansions), "custom", function=function)
+        def combine(results: Floats) -> Floats:
+            values, causes = with_formulas(formulas, dict(zip(operands, np.moveaxis(results, -1, 0), strict=True)))
+            if causes:
+                raise SolveError(f"{name} has no value within the tolerances: {next(iter(causes.values()))}")
+            return np.asarray(values[name])
+
+        return _composed(list(map(response_of, operands)), combine)
 
     def _outputs(self, places: list[Place], expansions: Sequence[Expansion]) -> list[int]:
         """Return the indices of the model's outputs that belong to the (quantity, travel) `places`."""

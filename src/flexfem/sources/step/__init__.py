@@ -1,7 +1,7 @@
 """STEP files: their named solids and faces, bonded where they touch."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.sources.source import Source
@@ -15,7 +15,7 @@ class StepSource(Source):
     """Solids in a STEP file, meshed as hexahedra if they are one extrusion, and otherwise as tetrahedra."""
 
     NAME = "STEP"
-    SUFFIXES = ".step", ".stp"
+    SUFFIXES: ClassVar[tuple[str, ...]] = ".step", ".stp"
     STATES_UNIT = True
     USES_TRIAL_SOLVES = True
 
@@ -28,3 +28,10 @@ class StepSource(Source):
         from flexfem.sources.step.source import survey_step
 
         return survey_step(part, remarks)
+
+
+class BrepSource(StepSource):
+    """Solids in OpenCASCADE's own format, in mm, which is how a script hands over its shape."""
+
+    NAME = "BREP"
+    SUFFIXES = (".brep",)

@@ -14,10 +14,11 @@ from flexfem.arrays import Floats
 from flexfem.geometry import kernel
 from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import fold, kept_solids
-from flexfem.geometry.points import place, reach_of
+from flexfem.geometry.points import extent, norm, place, reach_of
 from flexfem.geometry.survey import LEFT_OUT, Remarks, counted
 from flexfem.mechanism.cad_part import CadPart
 
+_SAME_MOMENTS = 1e-4  # of the part's size: two kernels integrate a face alike to far less
 _METRES = {"": "metres", "MILLI": "millimetres", "CENTI": "centimetres", "MICRO": "micrometres"}
 _SHADES = np.linspace(0.3, 1, 24)  # of red and of green; blue is always one half
 _NAMED = re.compile(
@@ -154,18 +155,8 @@ class Contents:
 
 
 def open_step(part: CadPart, remarks: Remarks) -> Contents:
-    """Import a STEP file into the open gmsh model, keep the study's solids, and return their names."""
-    data = part.data.removeprefix(b"\xef\xbb\xbf").lstrip()
-    _check_text(part, data)
-    picks = *part.picks, *part.own_materials, *part.solids, *part.without
-    data, palette = paint_names(data, {fold(pick.name) for pick in picks if pick.name})
-    data, products = number_products(data)
-    _import(part, data)
-    solids = {}
-    for _, tag in gmsh.model.getEntities(3):
-        aliases = [*palette.name(3, tag), *products_of(tag, products), f"solid_{tag}", *instances_of(tag)]
-        solids[tag] = list(dict.fromkeys(aliases))
-    face_names = {tag: names for _, tag in gmsh.model.getEntities(2) if (names := palette.name(2, tag))}
+    """Import a STEP or BREP file into the open gmsh model, keep the study's solids, and return their names."""
+    data, solids, face_names = (_import_step if ".step" in part.format.SUFFIXES else _import_brep)(part)
     if part.scale:  # which loses the names, but not the order
         gmsh.clear()
         kernel.set_options({"Geometry.OCCScaling": part.scale})
@@ -181,6 +172,49 @@ def open_step(part: CadPart, remarks: Remarks) -> Contents:
         {tag: names for tag, names in face_names.items() if tag in faces},
         _unit(data),
     )
+
+
+_Names = dict[int, list[str]]  # by gmsh's tag
+
+
+def _import_step(part: CadPart) -> tuple[bytes, _Names, _Names]:
+    """Import a STEP file. Return the bytes that were read, and the names of its solids and of its faces."""
+    data = part.data.removeprefix(b"\xef\xbb\xbf").lstrip()
+    _check_text(part, data)
+    picks = *part.picks, *part.wall_picks, *part.own_materials, *part.solids, *part.without
+    data, palette = paint_names(data, {fold(pick.name) for pick in picks if pick.name})
+    data, products = number_products(data)
+    _import(part, data)
+    solids = {}
+    for _, tag in gmsh.model.getEntities(3):
+        aliases = [*palette.name(3, tag), *products_of(tag, products), f"solid_{tag}", *instances_of(tag)]
+        solids[tag] = list(dict.fromkeys(aliases))
+    return data, solids, {tag: names for _, tag in gmsh.model.getEntities(2) if (names := palette.name(2, tag))}
+
+
+def _import_brep(part: CadPart) -> tuple[bytes, _Names, _Names]:
+    """Import a BREP file. Return its bytes, and the names that a script gave its solids and its faces.
+
+    The format holds no names, so each goes to the entity that has the named one's centroid and size.
+    """
+    _import(part, part.data)
+    names: dict[int, _Names] = {2: {}, 3: {}}
+    for dimension in {dimension for dimension, _, _ in part.labels}:
+        tags = [tag for _, tag in gmsh.model.getEntities(dimension)]
+        moments = np.array([moments_of(dimension, tag) for tag in tags]).reshape(-1, 4)
+        for _, name, moment in (label for label in part.labels if label[0] == dimension):
+            misses = norm(moments - moment)
+            if not misses.min(initial=np.inf) < _SAME_MOMENTS * extent(_bounds(-1, -1)):
+                raise part.error(f"what it names '{name}', at {place(moment[:3])}, is not of the shape it gives.")
+            names[dimension].setdefault(tags[misses.argmin()], []).append(name)
+    solids = {tag: [*names[3].get(tag, ()), f"solid_{tag}"] for _, tag in gmsh.model.getEntities(3)}
+    return part.data, solids, names[2]
+
+
+def moments_of(dimension: int, tag: int) -> Floats:
+    """Return what tells an entity of the open model from the others: its centroid, and its size as a length."""
+    size = abs(gmsh.model.occ.getMass(dimension, tag)) ** (1 / dimension)
+    return np.array([*gmsh.model.occ.getCenterOfMass(dimension, tag), size])
 
 
 def remove(entities: list[tuple[int, int]]) -> None:
@@ -212,10 +246,10 @@ def _check_text(part: CadPart, data: bytes) -> None:
 
 
 def _import(part: CadPart, data: bytes) -> None:
-    """Import the STEP data into the open gmsh model, in mm."""
+    """Import the data of a STEP or BREP file into the open gmsh model, in mm."""
     gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     try:
-        with kernel.private_copy(data, ".step") as path:
+        with kernel.private_copy(data, part.format.SUFFIXES[0]) as path:
             gmsh.model.occ.importShapes(path, highestDimOnly=False)
         gmsh.model.occ.synchronize()
     except Exception:  # gmsh raises no other kind
@@ -230,7 +264,7 @@ def _unit(data: bytes) -> str:
             return unescaped(converted[1]).lower()
         prefix = re.search(r"SI_UNIT\s*\(\s*\.(\w+)\.", match[1])
         names.append(_METRES.get(prefix[1] if prefix else "", "metres, with a prefix"))
-    return names[0] if names else ""
+    return names[0] if names else "millimetres"
 
 
 def _stray_surfaces(part: CadPart, with_solids: bool, remarks: Remarks) -> list[int]:
