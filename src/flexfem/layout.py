@@ -1,5 +1,6 @@
 """The names of the files in a study's results that one step leaves for the next."""
 
+MAPS = "maps"  # the VTK file of where to cut, without its ending
 MESH = "mesh.npz"  # this and the next three lie in each case's folder
 COARSER_MESH = "coarser_mesh.npz"
 REFINED_MESH = "refined_mesh.npz"  # the result's mesh, if its `accuracy` needed a finer one

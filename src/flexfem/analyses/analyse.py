@@ -15,6 +15,7 @@ from flexfem.analyses.buckling.solve import solve_buckling
 from flexfem.analyses.catalogue import requests_of
 from flexfem.analyses.disturbances import solve_periodic, solve_step, solve_vibration
 from flexfem.analyses.error_indicators import ErrorIndicators
+from flexfem.analyses.found_flexures import FlexureTable
 from flexfem.analyses.misalignment import Misalignment
 from flexfem.analyses.misalignment.solve import solve_misalignment
 from flexfem.analyses.modal import Modal
@@ -35,7 +36,7 @@ from flexfem.analyses.strength import Strength
 from flexfem.analyses.strength.solve import StrengthResult, solve_strength
 from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.stroke.solve import StrokeResult, solve_stroke
-from flexfem.analyses.structure import Structure, heat_warnings
+from flexfem.analyses.structure import Structure, extents_of, heat_warnings, rigid_mass
 from flexfem.analyses.thermal import Thermal
 from flexfem.analyses.thermal.solve import solve_thermal
 from flexfem.analyses.vibration import Vibration
@@ -48,7 +49,6 @@ from flexfem.case.quantity import Quantity
 from flexfem.dynamics import Plant
 from flexfem.errors import SolveError
 from flexfem.fem.constraints import TONNES_PER_KG
-from flexfem.mechanism.parts import Body
 from flexfem.mesh.elements import element_of, volumes
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Alternative, Check, Record, Tables
@@ -228,6 +228,7 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
         structure = Structure(case, mesh)
         at_rest = _at_rest(structure, run)
         results = CaseResults((at_rest,), structure.size, structure.solver, ErrorIndicators.of(structure))
+        flexures = FlexureTable(structure) if mesh.found and run.wants_fields else None
         for request in _in_solving_order(case):
             result = _solve(structure, request, run)
             results = results.plus(replace(result, warnings=[*result.warnings, *run.take_warnings()]))
@@ -235,6 +236,8 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
                 partial = results.plus(judge_soundness(structure, run))
                 raise AnalysisError(result.failure, type(request), partial)
         results = results.plus(judge_soundness(structure, run))
+        if flexures:
+            results = results.plus(AnalysisResult(tables={"flexures": list(flexures.rows(run.duty))}))
     if not np.isfinite([value for value in results.values.values() if value is not None]).all():
         raise SolveError("a result is not a finite number")
     return with_own_results(case, results)
@@ -313,27 +316,8 @@ def _part_measures(structure: Structure) -> Readings:
     tonnes = sum(
         model.density[block.cells] @ continuum.volumes.sum(axis=1) for block, continuum in model.by_block()
     )
-    rigid = [body for body in case.mechanism.bodies if case.rigid_bodies and not body.flexible]
-    mass = tonnes / TONNES_PER_KG + 1e-9 * case.body_material.density * sum(map(_volume, rigid))
-    points = np.vstack([structure.mesh.points, *(block.corners for body in rigid for block in body.blocks)])
-    return Readings(dict(zip(PART_MEASURES, (mass, *np.ptp(points, axis=0)), strict=True)))
-
-
-def _volume(body: Body) -> float:
-    """Return the volume of a body's blocks in mm³. Overlaps of blocks with one placement count once."""
-    volume = 0.0
-    for placement in dict.fromkeys(block.placement for block in body.blocks):
-        corners = np.array([(block.low, block.high) for block in body.blocks if block.placement == placement])
-        planes = [np.unique(corners[..., axis]) for axis in range(3)]
-        filled = np.zeros([len(along) - 1 for along in planes])
-        for block in corners:
-            spans = (np.searchsorted(along, ends) for along, ends in zip(planes, block.T, strict=True))
-            filled[tuple(slice(*span) for span in spans)] = 1
-        square = placement.place(np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], dtype=float))
-        # The unit square keeps its area, except in a core.
-        area = np.linalg.norm(np.cross(square[2] - square[0], square[3] - square[1])) / 2
-        volume += area * np.einsum("ijk,i,j,k", filled, *map(np.diff, planes))
-    return volume
+    mass = tonnes / TONNES_PER_KG + rigid_mass(case)
+    return Readings(dict(zip(PART_MEASURES, (mass, *extents_of(case, structure.mesh)), strict=True)))
 
 
 def part_facts(case: Case, mesh: Mesh) -> list[Record]:

@@ -59,14 +59,15 @@ class StressSamples:
         repeated = {part: np.flatnonzero(bonded[cells]) for part, bonded in bonds.items()}
         self._sources = np.concatenate([np.arange(len(cells)), *repeated.values()])
         self._points = np.vstack([gauge.points, self._bodies.points])[self._sources]
-        self._cell_parts = mesh.cell_parts[cells[self._sources]]
+        self.cells = cells[self._sources]
+        self._cell_parts = mesh.cell_parts[self.cells]
         across = (np.full(len(samples), part) for part, samples in repeated.items())
         self.parts = np.concatenate([mesh.cell_parts[cells], *across])  # whose material judges each sample
         self.is_design = np.arange(len(self.parts)) < len(gauge.cells)
         is_sharp = gauge.is_linearised | _beside_singular_edges(case, mesh)[gauge.cells]
         self.is_sharp = np.append(is_sharp, np.zeros(len(self._bodies.cells), dtype=bool))[self._sources]
         self.limits = np.array([stress_limit(material)[0] for material in self.materials])[self.parts]
-        self._shortfalls = _shortfalls(mesh)[cells[self._sources]]
+        self._shortfalls = _shortfalls(mesh)[self.cells]
         self._cached_roots: tuple[Floats, Floats] | None = None
 
     def roots(self, S: Floats) -> Floats:

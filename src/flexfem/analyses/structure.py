@@ -35,10 +35,11 @@ from flexfem.fem.tangent import Factors
 from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
 from flexfem.mechanism.constraints import Constraint, PortMotion
 from flexfem.mechanism.loading import Heat, Loading
-from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.parts import BASE, Body
+from flexfem.mechanism.ports import Mass
 from flexfem.mesh.elements import element_of
 from flexfem.mesh.mesh import Mesh
-from flexfem.mesh.morph import as_built
+from flexfem.mesh.morph import as_built, refuse_closed_gaps
 
 if TYPE_CHECKING:
     from flexfem.fem.plain import PlainModel
@@ -158,6 +159,8 @@ def expansion_noise(pose: Pose, mesh: Mesh) -> Floats:
 def build_model(case: Case, nominal: Mesh) -> Model:
     """Return a case's finite-element model, on the nominal mesh morphed by the manufacturing deviations."""
     mesh, misfit = as_built(nominal, case.mechanism, case.deviations)
+    if case.mechanism.part and mesh is not nominal:
+        refuse_closed_gaps(nominal, mesh)
     driven = as_built_constraint(case, case.drive).port
     # Pivoting here makes the drive's constraint linear. But off the mirror plane, it would cost the split.
     pivot = np.array(driven.point)
@@ -172,7 +175,7 @@ def build_model(case: Case, nominal: Mesh) -> Model:
             _elasticity(case, mesh)[mesh.cell_parts],
             part_constants(case, mesh)[mesh.cell_parts, 2],
             case.mechanism.ports,
-            case.masses,
+            as_built_masses(case),
             {driven.body: pivot},
             misfit,
             partial(thermal_expansion_of, case),
@@ -204,16 +207,59 @@ def part_stiffnesses(case: Case, mesh: Mesh) -> Floats:
 
 def part_constants(case: Case, mesh: Mesh) -> Floats:
     """Return E in MPa, ν and the density in tonnes/mm³ of each part of the mesh as built: (parts, 3)."""
+    scale = 1 + case.deviations.get("modulus", 0.0) / case.material.E
     return np.array(
         [
             (
-                material.E + case.deviations.get(f"{part}.modulus", 0.0),
+                scale * material.E + case.deviations.get(f"{part}.modulus", 0.0),
                 material.nu,
                 material.density * 1e-9 * TONNES_PER_KG,
             )
             for part, material in zip(mesh.parts, map(case.material_of, mesh.parts), strict=True)
         ]
     )
+
+
+def rigid_mass(case: Case) -> float:
+    """Return the mass in kg of the blocks of the bodies that are not meshed."""
+    return 1e-9 * case.body_material.density * sum(map(_volume, case.unmeshed))
+
+
+def extents_of(case: Case, mesh: Mesh) -> Floats:
+    """Return the sizes in mm along x, y and z of a mesh, with the blocks of the bodies that are not meshed."""
+    return np.ptp(
+        np.vstack([mesh.points, *(block.corners for body in case.unmeshed for block in body.blocks)]), axis=0
+    )
+
+
+def _volume(body: Body) -> float:
+    """Return the volume of a body's blocks in mm³. Overlaps of blocks with one placement count once."""
+    volume = 0.0
+    for placement in dict.fromkeys(block.placement for block in body.blocks):
+        corners = np.array([(block.low, block.high) for block in body.blocks if block.placement == placement])
+        planes = [np.unique(corners[..., axis]) for axis in range(3)]
+        filled = np.zeros([len(along) - 1 for along in planes])
+        for block in corners:
+            spans = (np.searchsorted(along, ends) for along, ends in zip(planes, block.T, strict=True))
+            filled[tuple(slice(*span) for span in spans)] = 1
+        square = placement.place(np.array([(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], dtype=float))
+        # The unit square keeps its area, except in a core.
+        area = np.linalg.norm(np.cross(square[2] - square[0], square[3] - square[1])) / 2
+        volume += area * np.einsum("ijk,i,j,k", filled, *map(np.diff, planes))
+    return volume
+
+
+def as_built_masses(case: Case) -> tuple[Mass, ...]:
+    """Return a case's masses, with the deviations of its payload. Its inertia goes with its mass."""
+    extra, *shift = (case.deviations.get(f"payload.{name}", 0.0) for name in ("mass", *AXES[:3]))
+    if not (extra or any(shift)):
+        return case.masses
+    payload, *others = case.masses
+    scale = 1 + extra / payload.mass
+    moved = as_vector(np.add(payload.centre, shift))
+    return Mass(
+        payload.port, scale * payload.mass, moved, as_vector(np.multiply(payload.inertia, scale))
+    ), *others
 
 
 def as_built_constraint(case: Case, actuator: Constraint) -> Constraint:

@@ -5,6 +5,7 @@ from typing import Any
 
 from flexfem.errors import InputError
 from flexfem.schema.document import suggest
+from flexfem.study.case_keys import as_meshed
 from flexfem.study.load import Study, quadratic
 
 
@@ -58,5 +59,6 @@ def matrices(study: Study, case: str | None = None) -> Matrices:
         raise InputError(f"name one of the study's cases. {suggest(str(case), names[:200])}")
     chosen = quadratic(study.members[str(name)].case)
     mesh = build_mesh(chosen.mechanism, chosen.rigid_bodies, LEVELS[chosen.mesh])
+    chosen = as_meshed(chosen, mesh.found)
     plain = plain_model(chosen, build_model(chosen, mesh))
     return Matrices(plain.mesh, plain.basis, plain.K, plain.M, plain.T)

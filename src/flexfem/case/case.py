@@ -10,8 +10,10 @@ from flexfem.case.formulas import Formula
 from flexfem.case.materials import Material, doubts_about
 from flexfem.case.quantity import Quantity
 from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.cad_part import FoundFlexure
 from flexfem.mechanism.constraints import Constraint, blocking
 from flexfem.mechanism.loading import NO_LOADS, Loading
+from flexfem.mechanism.parts import Body
 from flexfem.mechanism.ports import Mass
 from flexfem.schema.arithmetic import Amount
 from flexfem.schema.document import Entry
@@ -66,15 +68,17 @@ class Bounds:
 
 @dataclass(frozen=True)
 class ToleranceBand:
-    """A tolerance: how far a deviation may lie to either side."""
+    """A tolerance: how far one error may lie to either side."""
 
     half_width: float
+    unit: str
+    members: Mapping[str, float]  # the deviations that have this one error, each with its multiple of it
     distribution: str = "uniform"
 
 
 @dataclass(frozen=True)
 class BudgetRequest:
-    """A request for an error budget. `tolerances` and `adjustments` are by deviation, `results` by name."""
+    """A request for an error budget. `tolerances` are by deviation or pattern, `results` by name."""
 
     tolerances: Mapping[str, ToleranceBand]
     results: Mapping[str, Bounds]
@@ -91,7 +95,7 @@ class Measured:
     where: str = field(repr=False)
     travel: tuple[float, ...]
     values: Mapping[str, tuple[float, ...]]
-    fit: Mapping[str, float]
+    fit: Mapping[str, ToleranceBand]
     noise: Mapping[str, float]
     unknown: str  # the unknown part of the instrument's alignment: "nothing", "offset" or "slope"
     ignored: tuple[str, ...]  # headings in the file
@@ -136,6 +140,12 @@ class Case:
     shapeless: tuple[str, ...] = ()  # the moving bodies of which the study gives no shape and no mass
     judging: VerdictRequest | None = None  # in a study with requirements, or a search
     formulas: tuple[Formula, ...] = ()  # its own results
+    maps: tuple[str, ...] = ()  # the results whose change with the surface is mapped
+    found: tuple[FoundFlexure, ...] | None = None  # a CAD part's flexures, once it is meshed
+    # The keys on how a CAD part is built, which are read again once its flexures are known.
+    as_built_keys: Entry | None = field(default=None, repr=False, compare=False)
+    # The case with each of the sizes that have a tolerance a little larger, by that step and its case.
+    resized: Mapping[str, tuple[float, "Case"]] = field(default_factory=dict)
 
     def find(self, kind: type[Kind]) -> Kind | None:
         """Return the case's analysis of the class `kind`, or None if it has none."""
@@ -145,6 +155,11 @@ class Case:
         """Return a copy of the case in which `changed` replaces the analysis of the same class."""
         analyses = (changed if type(analysis) is type(changed) else analysis for analysis in self.analyses)
         return replace(self, analyses=tuple(analyses))
+
+    @property
+    def unmeshed(self) -> list[Body]:
+        """Return the bodies that are modelled as rigid."""
+        return [body for body in self.mechanism.bodies if self.rigid_bodies and not body.flexible]
 
     @property
     def sizes(self) -> dict[str, Amount]:

@@ -1,25 +1,31 @@
 """The errors that a built part can have, by name, and the patterns that pick them."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
+from flexfem.mechanism.cad_part import FOUND, SURFACE, WIRE
 from flexfem.mechanism.constraints import RIGID, Constraint
 from flexfem.mechanism.parts import Flexure
 from flexfem.schema.document import Entry, suggest
-from flexfem.schema.keys import Dimensional, Number
-from flexfem.schema.units import ANGLE, LENGTH, STRESS, Dimension, dimension_of
+from flexfem.schema.keys import ANY_NUMBER, Dimensional, Number
+from flexfem.schema.units import ANGLE, LENGTH, MASS, PLAIN, STRESS, Dimension, dimension_of
 
 _LARGEST_TURN = 0.2  # rad
+_ANY_LENGTH = 1e5  # mm
+_MOST_FOUND = 99  # the flexures that a study may name before its part is meshed
+_UNKNOWN_PERCENT = 1e-9  # mm, which keeps a percentage apart from any length in a fingerprint
 
 
 @dataclass(frozen=True)
 class Deviation:
     """An error of manufacture or assembly that a built part can have.
 
-    `nominal` is the size that the error is added to, if any, and `largest` is the most that is allowed.
+    `nominal` is the size that the error is added to, if any, and `largest` is the most that is allowed. A
+    CAD part's flexure has a `nominal` of NaN until it is meshed, and a percentage is then only checked.
     """
 
     dimension: Dimension
@@ -31,8 +37,11 @@ class Deviation:
         text = entry.text()
         if self.nominal and text.endswith("%"):
             percent = Number(-100, 100).read(entry.part(text[:-1]))
+            if math.isnan(self.nominal):
+                return entry.read_as(percent, "%") * _UNKNOWN_PERCENT
             return entry.read_as(self.checked(percent / 100 * self.nominal, entry), self.dimension.unit)
-        return self.checked(Dimensional(self.dimension, positive=False).read(entry), entry)
+        kind = Dimensional(self.dimension, positive=False) if self.dimension.unit else ANY_NUMBER
+        return self.checked(kind.read(entry), entry)
 
     def checked(self, value: float, entry: Entry) -> float:
         """Return `value`, or raise an error at the study's `entry` if its magnitude is above `largest`."""
@@ -46,7 +55,7 @@ class Deviation:
 
 
 def deviations_of(case: Case) -> dict[str, Deviation]:
-    """Return every deviation that a case's flexures and actuators can have, by its dotted name."""
+    """Return every deviation that a case can have, by its dotted name."""
     known: dict[str, Deviation] = {}
     for flexure in case.mechanism.flexures:
         for name, deviation in _flexure_deviations(flexure, case.material.E):
@@ -54,7 +63,27 @@ def deviations_of(case: Case) -> dict[str, Deviation]:
     for actuator in (case.drive, *case.mechanism.actuators):
         for name, deviation in _actuator_deviations(actuator):
             known[f"{actuator.name}.{name}"] = deviation
-    return known
+    known["modulus"] = Deviation(STRESS, case.material.E / 2, case.material.E)
+    if case.masses and (payload := case.masses[0]).port == case.mechanism.output and payload.mass:
+        known["payload.mass"] = Deviation(MASS, payload.mass, payload.mass)
+        known |= {f"payload.{axis}": Deviation(LENGTH, _ANY_LENGTH) for axis in AXES[:3]}
+    return dict(_part_deviations(case)) | known
+
+
+def _part_deviations(case: Case) -> Iterator[tuple[str, Deviation]]:
+    """Yield (name, deviation) for a CAD part's sizes, walls and flexures."""
+    if not (part := case.mechanism.part):
+        return
+    for size in part.sizes:
+        dimension = dimension_of(size.unit) if size.unit else PLAIN
+        yield size.name, Deviation(dimension, abs(size.value) / 4 or math.inf, abs(size.value))
+    for name in (SURFACE, *(name for name, _ in part.walls)):
+        yield f"{name}.offset", Deviation(LENGTH, _ANY_LENGTH)
+    unknown = [(f"{FOUND}{number + 1}", math.nan, True) for number in range(_MOST_FOUND)]
+    found = [(each.name, each.thickness, each.kind == WIRE and each.length > 0) for each in case.found or ()]
+    for name, thickness, is_wire in unknown if case.found is None else found:
+        for kind in ("thickness", "taper")[: 1 + is_wire]:
+            yield f"{name}.{kind}", Deviation(LENGTH, thickness / 2, thickness)
 
 
 def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
@@ -76,8 +105,21 @@ def matching(pattern: str, entry: Entry, case: Case) -> dict[str, Deviation]:
                 name for flexure in flexures for name, _ in _flexure_deviations(flexure, case.material.E)
             )
             hint = f"Each of {flexures[0].name} to {flexures[-1].name} has: {', '.join(kinds)}."
+        if case.mechanism.part and (len(hint) > 200 or words[0].startswith(FOUND[:-1])):
+            hint = _part_hint(case, known)
         raise entry.error(f"matches no deviation of this mechanism. {hint}")
     return matches
+
+
+def _part_hint(case: Case, known: Iterable[str]) -> str:
+    """Return a sentence on the deviations that a CAD part has."""
+    others = ", ".join(name for name in known if not name.startswith(FOUND))
+    if case.found is None:
+        return f"Each {FOUND}N has a thickness, and a wire a taper. The others are: {others}."
+    count = {0: "No flexure was", 1: "One flexure was"}.get(
+        len(case.found), f"{len(case.found)} flexures were"
+    )
+    return f"{count} found in the part: 'flexfem inspect' shows them. The others are: {others}."
 
 
 def each_match(entry: Entry, case: Case) -> Iterator[tuple[str, Deviation, Entry]]:
@@ -87,7 +129,7 @@ def each_match(entry: Entry, case: Case) -> Iterator[tuple[str, Deviation, Entry
     """
     matches = []
     for pattern, child in entry.mapping().items():
-        if isinstance(child.content, dict) and "." not in pattern:
+        if isinstance(child.content, dict) and "." not in pattern and "within" not in child.content:
             raise child.error(f"name a deviation with a dot, as in {pattern}.thickness: 0.01 mm")
         matches.append(
             {name: (deviation, child) for name, deviation in matching(pattern, child, case).items()}
@@ -100,14 +142,19 @@ def each_match(entry: Entry, case: Case) -> Iterator[tuple[str, Deviation, Entry
 
 def read_deviations(entry: Entry, case: Case) -> dict[str, float]:
     """Return, by name, the value of each deviation that a glob key under `entry` matches."""
-    return {name: deviation.read(child) for name, deviation, child in each_match(entry, case)}
+    values = {}
+    for name, deviation, child in each_match(entry, case):
+        if case.mechanism.part and any(size.name == name for size in case.mechanism.part.sizes):
+            raise child.error(f"'{name}' is a size. Change it under 'geometry.sizes'.")
+        values[name] = deviation.read(child)
+    return values
 
 
 def _actuator_deviations(actuator: Constraint) -> Iterator[tuple[str, Deviation]]:
     """Yield (name, deviation) for an actuator's offsets, tilts and stiffness, as in `offset_x`."""
     if actuator.freedom in AXES[:3]:  # a pure torque has no point and no face
         across = [axis for axis in AXES[:3] if axis != actuator.freedom]
-        yield from ((f"offset_{axis}", Deviation(LENGTH, 1e5)) for axis in across)
+        yield from ((f"offset_{axis}", Deviation(LENGTH, _ANY_LENGTH)) for axis in across)
         yield from ((f"tilt_{axis}", Deviation(ANGLE, _LARGEST_TURN)) for axis in across)
     if 0 < (stiffness := actuator.stiffness) < RIGID:
         yield "stiffness", Deviation(dimension_of(actuator.stiffness_unit), stiffness / 2, stiffness)
@@ -117,6 +164,8 @@ def _flexure_deviations(flexure: Flexure, modulus: float) -> Iterator[tuple[str,
     """Yield (name, deviation) for each error that a flexure can have, as in `lean`. `modulus` is its E."""
     thickness = min(neck.thickness for _, neck in flexure.necks)
     yield "thickness", Deviation(LENGTH, thickness / 2, thickness)
+    if flexure.is_stocky and len(flexure.pieces) == 1:
+        yield "taper", Deviation(LENGTH, thickness / 2, thickness)
     yield "length", Deviation(LENGTH, flexure.length / 10, flexure.length)
     if not flexure.is_round:
         yield "depth", Deviation(LENGTH, flexure.depth / 4, flexure.depth)

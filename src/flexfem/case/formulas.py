@@ -81,7 +81,9 @@ def _unit_with(powers: Powers, units: Sequence[str]) -> str:
     if "^" not in usual:
         return usual
     quotients = [quotient(unit or "1", per) for unit, per in product([*units, ""], units) if "/" not in per]
-    fitting = (unit for unit in [*units, *quotients, "Hz", "mm/N"] if powers in dict(readings_of(unit)).values())
+    fitting = (
+        unit for unit in [*units, *quotients, "Hz", "mm/N"] if powers in dict(readings_of(unit)).values()
+    )
     return next(fitting, usual)
 
 
@@ -94,7 +96,9 @@ def operands_of(formulas: Sequence[Formula], names: Iterable[str]) -> list[str]:
     return list(needed)
 
 
-def with_formulas(formulas: Iterable[Formula], values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+def with_formulas(
+    formulas: Iterable[Formula], values: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, str]]:
     """Return the `values` by name with the formulas' among them, and why each that is None has no value."""
     values = dict(values)
     causes = {}

@@ -398,6 +398,7 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
     if any(case.material_of(part).law for part in nominal.parts):
         raise InputError("material: a deck holds only isotropic materials.")
     model = build_model(case, nominal)
+    case = replace(case, masses=tuple(model.masses))
     if model.misfit is not None:
         raise InputError(
             "deviations: a misaligned clamp stresses the part as it is assembled, which a deck does not "

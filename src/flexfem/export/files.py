@@ -7,6 +7,7 @@ from flexfem.errors import InputError
 from flexfem.export import MARK
 from flexfem.mechanism.assembly import overlap_warnings
 from flexfem.runtime.publish import foreign_file, writing_whole
+from flexfem.study.case_keys import as_meshed
 from flexfem.study.load import quadratic
 
 ENDINGS = (".step", ".stp", ".dxf", ".inp")
@@ -38,7 +39,8 @@ def _export_text(case: Case, ending: str) -> str:
         from flexfem.mesh.grading import LEVELS
         from flexfem.sources.meshing import build_mesh
 
-        return deck_text(case, build_mesh(quadratic(case).mechanism, case.rigid_bodies, LEVELS[case.mesh]))
+        mesh = build_mesh(quadratic(case).mechanism, case.rigid_bodies, LEVELS[case.mesh])
+        return deck_text(as_meshed(case, mesh.found), mesh)
     if part := case.mechanism.part:
         raise InputError(
             f"this part is already a file, {part.file.name}, which flexfem does not convert. "

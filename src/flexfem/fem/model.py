@@ -4,6 +4,7 @@ Only the tangent stiffness, which is factored, is assembled. Other matrices are 
 columns (unknowns, n). `tangent.py` adds the constraints, and the load stiffness that fits no sparse matrix.
 """
 
+import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -78,6 +79,22 @@ class Model:
         self.dofs = Dofs(mesh, pivots or {}, space.bubbles, distributed)
         self._onto_functions = [self._summing(block.functions.ravel()) for block in space.blocks]
 
+    def at_ports_of(self, mesh: Mesh, masses: Sequence[Mass]) -> "Model":
+        """Return the model with the masses, bodies and couplings of a slightly moved mesh, but its own cells."""
+        moved = copy.copy(self)
+        moved.mesh = mesh
+        moved.masses = masses
+        moved.point_masses = self.point_masses
+        space = copy.copy(self.space)
+        space.mesh = mesh
+        distributed = dict(self.dofs.distributed)
+        for body in distributed:
+            if (mesh.points != self.mesh.points)[followed := mesh.followed_by(body)].any():
+                distributed[body] = DistributedCoupling.of(space, followed)
+        pivots = dict(zip(self.dofs.bodies, self.dofs.pivots, strict=True))
+        moved.dofs = Dofs(mesh, pivots, space.bubbles, distributed)
+        return moved
+
     def by_block(self, *values: Floats, expansion: ThermalExpansion | None = None) -> Iterator[tuple]:
         """Yield each element block, its continuum, and its part (cells, q, …) of each array in `values`.
 
@@ -123,7 +140,7 @@ class Model:
 
     def stress_change(self, at: Deformation, change: Floats) -> Floats:
         """Return the linearised change in the stress S (points, 3, 3) for a small `change` of state."""
-        return self._stress_change(at, self.gradient_change(at, change))
+        return self.stress_change_of(at, self.gradient_change(at, change))
 
     def twice_energy(self, S: Floats) -> float:
         """Return twice the strain energy, in N·mm, of a stress at all the integration points."""
@@ -147,7 +164,7 @@ class Model:
 
     def reactions(self, at: Deformation, loading: Loading) -> Floats:
         """Return internal force less weight on each shape function (functions, 3): the reactions, in N."""
-        forces = self._point_forces(at.S + at.H @ at.S)
+        forces = self.point_forces(at.S + at.H @ at.S)
         return forces - self._weights(loading) if any(loading.gravity) else forces
 
     def tangent(self, at: Deformation, loading: Loading) -> bsr_array:
@@ -175,7 +192,7 @@ class Model:
         def column(change: Floats) -> Floats:
             """Return the cells' tangent stiffness times one change of state."""
             gradient = self.gradient_change(at, change)
-            stress = self._stress_change(at, gradient)
+            stress = self.stress_change_of(at, gradient)
             return self._forces(at, stress + at.H @ stress + gradient @ at.S)
 
         return lambda columns: self._add_at_bodies(_by_column(column, columns), of_bodies, columns)
@@ -282,7 +299,7 @@ class Model:
             for continuum, of_cells in zip(self.continua, moved, strict=True)
         )
 
-    def _stress_change(self, at: Deformation, gradient: Floats) -> Floats:
+    def stress_change_of(self, at: Deformation, gradient: Floats) -> Floats:
         """Return the change in the stress S for the small change `gradient` in H: (points, 3, 3)."""
         return self.space.joined(
             continuum.stress_change(H, change)
@@ -306,9 +323,9 @@ class Model:
 
     def _forces(self, at: Deformation, first_piola: Floats) -> Floats:
         """Return the internal forces (unknowns,) of a first Piola-Kirchhoff stress, in the pose of `at`."""
-        return at.pose.gather(self._point_forces(first_piola))
+        return at.pose.gather(self.point_forces(first_piola))
 
-    def _point_forces(self, first_piola: Floats) -> Floats:
+    def point_forces(self, first_piola: Floats) -> Floats:
         """Return the internal forces (functions, 3) of a first Piola-Kirchhoff stress."""
         blocks = self.by_block(first_piola)
         parts = [

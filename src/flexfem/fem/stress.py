@@ -4,8 +4,9 @@ The design stress is the highest von Mises stress in the necks: the surface peak
 a sharp corner the peak grows with every refinement, so there only the membrane and bending parts count.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -222,7 +223,7 @@ class WallSections:
         middles = (corners[:, :4].mean(axis=1) * across[firsts][numbers]).sum(axis=1)
         offsets = middles - (np.bincount(numbers, widths * middles) / thicknesses)[numbers]
         fractions, shares = gauss_grid(3)
-        self._weights = csr_array((len(self.cells), space.blocks[-1].stop))
+        self.weights = csr_array((len(self.cells), space.blocks[-1].stop))
         for block in space.blocks:
             if not len(own := np.flatnonzero(np.isin(cells, block.cells))):
                 continue
@@ -242,14 +243,14 @@ class WallSections:
                 weights = np.einsum("ck,cknq->cnq", factors, values).reshape(len(rows), -1)
                 entries = np.ones(len(rows)), (samples + wall * len(firsts) * count, np.arange(len(rows)))
                 summing = csr_array(entries, shape=(len(self.cells), len(rows)))
-                self._weights += summing @ _weights(space, block, rows, weights)
+                self.weights += summing @ _weights(space, block, rows, weights)
 
     def stresses(self, S: Floats) -> Floats:
         """Return the stress components (samples, 6) in the plane of the wall, in MPa.
 
         `S` turns with the material, so the thickness direction is that of the mesh at rest.
         """
-        linearised = (self._weights @ S.reshape(-1, 9)).reshape(-1, 3, 3)
+        linearised = (self.weights @ S.reshape(-1, 9)).reshape(-1, 3, 3)
         return components(self._in_plane @ linearised @ self._in_plane)
 
 
@@ -277,6 +278,14 @@ class BeamSections:
             for cells, (along, fit) in zip(self._cells, self._fits, strict=True)
         ]
         return np.concatenate([np.zeros(0), *of_sections])
+
+    def weights(self, count: int) -> Iterator[csr_array]:
+        """Yield the weights of each section's stresses on all the `count` integration points."""
+        for cells, (_, fit) in zip(self._cells, self._fits, strict=True):
+            rows, columns = np.broadcast_arrays(
+                np.arange(len(fit))[:, None], (8 * cells[:, None] + np.arange(8)).ravel()
+            )
+            yield csr_array((fit.ravel(), (rows.ravel(), columns.ravel())), shape=(len(fit), count))
 
 
 def _section_fit(points: Floats) -> tuple[Floats, Floats]:
@@ -318,8 +327,12 @@ class FreeFaces:
 
         Strain taken from the face's own displacements would be wild in a sliver of a cell.
         """
+        return components(self.freed(stress))
+
+    def freed(self, stress: Floats) -> Floats:
+        """Return what `plane_stress` does, as tensors."""
         traction = np.einsum("pij,pj->pi", stress, self._normals)
-        return components(stress - np.einsum("pijk,pk->pij", self._relief, traction))
+        return stress - np.einsum("pijk,pk->pij", self._relief, traction)
 
 
 class StressGauge:
@@ -363,6 +376,39 @@ class StressGauge:
         """Return the stress components (samples, 6), which are linear in `S`."""
         return np.concatenate([self._surface(S), self._linearised(S)])
 
+    def linearised(self, S: Floats, sample: int) -> tuple[float, Floats]:
+        """Return one sample's von Mises stress, and its derivative by `S` at the integration points.
+
+        A sample is a linear map of a weighted mean of `S`, and a uniform stress shows that map.
+        """
+        weights, of_uniform = self._operators
+        row = weights[[sample]].toarray()[0]
+        maps = von_mises_roots(of_uniform[:, sample])
+        roots = row @ S.reshape(-1, 9) @ maps
+        stress = float(np.linalg.norm(roots))
+        return stress, row[:, None, None] * (maps @ roots / (stress or 1.0)).reshape(3, 3)
+
+    @cached_property
+    def _operators(self) -> tuple[csr_array, Floats]:
+        """Return each sample's weights on the integration points, and its components (9, samples, 6) for each unit stress."""
+        count = self._probes.weights.shape[1]
+        if probes := self._beyond_clamps:
+            ratios = self._clamp_ratios[:, None]
+            at_corners = [probes.weights[::2] * (1 + ratios) - probes.weights[1::2] * ratios]
+        else:
+            at_corners = [self._walls.weights, *self._beams.weights(count)]
+        units = np.eye(9).reshape(9, 3, 3)
+        of_uniform = [
+            self.tensors(np.tile(unit + unit.T, (count, 1, 1)) / 2).astype(np.float32) for unit in units
+        ]
+        return vstack([self._probes.weights, *at_corners], "csr"), np.array(of_uniform)
+
+    @property
+    def _clamp_ratios(self) -> Floats:
+        """Return how far each thin wall's end lies beyond its first place, over the way to its second."""
+        near, far = np.linalg.norm(self._mesh.clamps[:, 1:3] - self._mesh.clamps[:, :1], axis=2).T
+        return near / (far - near)
+
     def highest_samples(self, S: Floats, count: int) -> Indices:
         """Return the indices of the `count` samples with the highest von Mises stress in each part."""
         stresses = self.samples(S)
@@ -380,8 +426,7 @@ class StressGauge:
         """Return the membrane plus bending stress components (samples, 6) at the sharp corners."""
         if probes := self._beyond_clamps:
             stress = probes.stress(S)
-            near, far = np.linalg.norm(self._mesh.clamps[:, 1:3] - self._mesh.clamps[:, :1], axis=2).T
-            at_ends = stress[::2] + (near / (far - near))[:, None, None] * (stress[::2] - stress[1::2])
+            at_ends = stress[::2] + self._clamp_ratios[:, None, None] * (stress[::2] - stress[1::2])
             return self._clamp_faces.plane_stress(at_ends)
         return np.concatenate([self._walls.stresses(S), np.outer(self._beams.stresses(S), np.eye(6)[0])])
 

@@ -161,6 +161,10 @@ class Tangent:
         of_loads = self.ports.load_stiffness
         return self._with(replace(self.ports, load_stiffness=(of_loads + of_loads.T) / 2))
 
+    def transposed(self) -> "Tangent":
+        """Return the tangent's transpose, for an adjoint solve."""
+        return self._with(replace(self.ports, load_stiffness=self.ports.load_stiffness.T))
+
     def solve(self, forces: Floats) -> Floats:
         """Solve K x = forces with the constraints' commands held."""
         return self.constrain(self.solve_unconstrained(forces))[0]

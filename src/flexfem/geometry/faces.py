@@ -1,7 +1,7 @@
 """The faces and solids of a CAD part, as sampled points and triangles in mm, and the holes that they make."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -33,6 +33,16 @@ class Face:
         if self.surface is None or np.ptp(self.surface[1], axis=0).max() > 1e-6:
             return None
         return self.surface[1][0]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A face as a map from fractions (n, 2) of its two parameters to points (n, 3), and back."""
+
+    mark: Floats  # tells it from the other faces, and changes little as it moves: its centroid and its size
+    at: Callable[[Floats], Floats]
+    locate: Callable[[Floats], Floats]
+    triangles: Floats  # if they were asked for
 
 
 @dataclass(frozen=True)

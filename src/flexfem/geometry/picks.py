@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
@@ -96,19 +96,7 @@ def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indice
     for tie, pick in tied_picks(part):
         if pick.patch:
             continue
-        if pick.box:
-            picked = _faces_in_box(part, pick, bounds)
-            what = "in a box"
-        elif pick.bore:
-            hole = _picked_hole(part, pick, holes())
-            picked = hole.bearing_faces
-            what = f"of a {hole.kind} hole of {2 * hole.radius:.4g} mm"
-        elif pick.face:
-            picked = [_face_at_point(part, pick, faces, bounds)]
-            what = f"through {place(pick.face)}"
-        else:
-            picked = _faces_named(part, pick, faces)
-            what = f"named '{pick.name}'"
+        picked, what = _picked(part, pick, faces, bounds, holes)
         if clash := [index for index in picked if ties[index] not in (FREE, tie)]:
             other_tie = ties[clash[0]]
             other = "fixed" if other_tie == FIXED else f"picked for '{part.ports[other_tie - 1].name}'"
@@ -117,6 +105,32 @@ def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indice
         reach = reach_of(bounds[picked])
         remarks.note(tie_names(part)[tie], f"{counted(len(picked), 'face')} {what}, {reach}")
     return ties
+
+
+def pick_walls(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> dict[str, list[int]]:
+    """Return the indices of the faces of each named wall. What each pick took is noted in `remarks`."""
+    holes = cache(lambda: find_holes(faces))
+    bounds = np.array([bounds_of(face.points) for face in faces])
+    walls: dict[str, list[int]] = {name: [] for name, _ in part.walls}
+    for name, pick in ((name, pick) for name, picks in part.walls for pick in picks):
+        picked, what = _picked(part, pick, faces, bounds, holes)
+        walls[name] += picked
+        remarks.note(f"wall {name}", f"{counted(len(picked), 'face')} {what}, {reach_of(bounds[picked])}")
+    return walls
+
+
+def _picked(
+    part: CadPart, pick: Pick, faces: Sequence[Face], bounds: Floats, holes: Callable[[], Sequence[Hole]]
+) -> tuple[list[int], str]:
+    """Return the indices of the whole faces that a pick takes, and a few words on how it took them."""
+    if pick.box:
+        return _faces_in_box(part, pick, bounds), "in a box"
+    if pick.bore:
+        hole = _picked_hole(part, pick, holes())
+        return hole.bearing_faces, f"of a {hole.kind} hole of {2 * hole.radius:.4g} mm"
+    if pick.face:
+        return [_face_at_point(part, pick, faces, bounds)], f"through {place(pick.face)}"
+    return _faces_named(part, pick, faces), f"named '{pick.name}'"
 
 
 def missed_patch(part: CadPart, pick: Pick, points: Floats) -> Exception:

@@ -90,6 +90,13 @@ def fitted_circle(points: Floats) -> tuple[Floats, float, float]:
     return middle + centre, float(radii.mean()), float(abs(radii - radii.mean()).max())
 
 
+def circumradii(triples: Floats) -> Floats:
+    """Return the radius of the circle through each three plane points (…, 3, 2). That of a line is infinite."""
+    sides = triples - np.roll(triples, 1, axis=-2)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return norm(sides).prod(axis=-1) / abs(2 * cross(sides[..., 0, :], sides[..., 1, :]))
+
+
 def groups(count: int, pairs: Indices) -> Indices:
     """Return the connected component (count,) of each vertex of the graph whose edges are `pairs` (n, 2)."""
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))

@@ -430,6 +430,18 @@ def profile_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]
     return numbers, faces
 
 
+def prism_faces(profile: Profile, depth: float) -> tuple[list[int], list[Face]]:
+    """Return what `profile_faces` does, and after the walls each region's lower and upper end."""
+    numbers, faces = profile_faces(profile, depth)
+    for region in profile.regions:
+        triangles = shapely.orient_polygons(shapely.constrained_delaunay_triangles(region.polygon).geoms)
+        corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+        for side in (-1, 1):
+            end = lifted(corners[:, ::side].reshape(-1, 2), side * depth / 2)
+            faces.append(Face(end, triangles=end.reshape(-1, 3, 3)))
+    return numbers, faces
+
+
 def picked_prism(part: CadPart, profile: Profile, depth: float, remarks: Remarks) -> Prism:
     """Extrude a profile in the xy plane along z, and mark the faces that the study fixes or ties to ports."""
     walls, faces = profile_faces(profile, depth)

@@ -11,6 +11,7 @@ import shapely
 from flexfem.arrays import Floats
 from flexfem.geometry.faces import Face, Hole
 from flexfem.geometry.points import lifted
+from flexfem.mechanism.cad_part import FoundFlexure
 
 LEFT_OUT = "left out"
 REPAIRED = "repaired"
@@ -94,6 +95,7 @@ class Survey:
     # A drawing's are its walls, and a mesh's are its smooth regions. A face's `solid` indexes `bodies`.
     faces: list[Face] = field(default_factory=list)
     holes: list[tuple[Hole, int]] = field(default_factory=list)  # of those faces, each with its body
+    flexures: tuple[FoundFlexure, ...] = ()  # a drawing has those of its largest profile
     named_faces: dict[str, tuple[int, Floats]] = field(default_factory=dict)  # their count and bounds
     flat_faces: list[tuple[float, Floats]] = field(default_factory=list)  # area and bounds, the largest first
     layers: dict[str, int] = field(default_factory=dict)  # with the count of their entities

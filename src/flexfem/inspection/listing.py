@@ -61,7 +61,7 @@ def describe_size(part: CadPart, survey: Survey) -> str:
 
 
 def describe(part: CadPart, survey: Survey) -> str:
-    """Return the text that lists a file's unit, size, bodies, holes, faces, layers and free ends."""
+    """Return the text that lists a file's unit, size, bodies, flexures, holes, faces, layers and free ends."""
     drawing = part.format.IS_PLANE
     coordinates = Coordinates.of(survey)
     point = coordinates.point
@@ -85,6 +85,16 @@ def describe(part: CadPart, survey: Survey) -> str:
         | ({"in": f"{letter}{body + 1}"} if len(survey.bodies) > 1 else {})
         for number, (hole, body) in enumerate(survey.holes, 1)
     ]
+    flexures = [
+        {"": flexure.name, "kind": "round " * flexure.is_round + flexure.kind}
+        | {
+            name: f"{size:.4g}" if (size := getattr(flexure, name)) else "-"
+            for name in ("thickness", "length", "depth", "radius")
+            if not (drawing and name == "depth")
+        }
+        | {"centre": Coordinates(coordinates.decimals - 2).point(flexure.centre[axes])}
+        for flexure in survey.flexures
+    ]
     named = [
         {"name": quoted(name), "faces": str(count), "from": point(low), "to": point(high)}
         for name, (count, (low, high)) in survey.named_faces.items()
@@ -97,6 +107,7 @@ def describe(part: CadPart, survey: Survey) -> str:
     sections = [
         f"{part.file}\n{textwrap.indent(head, '  ')}",
         _section("Closed profiles" if drawing else "Solids", bodies) or "It has no closed profile.",
+        _section("Flexures", flexures),
         _section("Holes", holes),
         _section("Named faces", named),
         _section("Largest flat faces", flat),

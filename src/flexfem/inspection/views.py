@@ -23,6 +23,7 @@ from flexfem.report.figures.style import COLOURS, add_legend, plain
 _TINTS = ("#C8D6E5", "#F3D9A4", "#CDE7C9", "#E9C6CD", "#D9CCE8", "#BFE6EA", "#E3E3C0")
 _FAULT_COLOUR = "#CC3311"
 _HOLE_COLOUR = "#8A1C5C"
+_FLEXURE_COLOUR = "#D95F02"
 _PIXELS = 1100
 _PLANES = ((0, 1), (0, 2), (1, 2))  # the axes to the right and upward
 Label = tuple[str, Floats, str]  # its text, its point and its colour
@@ -41,6 +42,8 @@ def survey_figure(part: CadPart, survey: Survey) -> Figure:
     ):
         if any(not pick.name for pick in picks):
             entries[f"picked as {name}"] = Line2D([], [], color=colour, linewidth=2)
+    if survey.flexures:
+        entries["flexure, with its number"] = Line2D([], [], color=_FLEXURE_COLOUR, marker=".", linestyle="")
     if len(survey.free_ends):
         entries["free end of a curve"] = Line2D([], [], color=_FAULT_COLOUR, marker="x", linestyle="")
     if entries:
@@ -156,6 +159,15 @@ def _annotate(axes: Axes, part: CadPart, survey: Survey, plane: tuple[int, int],
                 axes.plot(
                     *np.array(place)[shown], "+", color=colour, markersize=12, markeredgewidth=2, zorder=4
                 )
+    for flexure in survey.flexures:
+        axes.plot(
+            *flexure.walls[:, 0, shown].T,
+            ".",
+            color=_FLEXURE_COLOUR,
+            markersize=2,
+            markeredgewidth=0,
+            zorder=4,
+        )
     axes.set(xlim=window[:, plane[0]], ylim=window[:, plane[1]], aspect="equal")
     axes.set(xlabel=f"${'xyz'[plane[0]]}$ (mm)", ylabel=f"${'xyz'[plane[1]]}$ (mm)")
     axes.minorticks_on()
@@ -175,6 +187,8 @@ def _labels(part: CadPart, survey: Survey, toward: int) -> Iterator[Label]:
 
     They come in order of priority, for where two would overlap.
     """
+    for number, flexure in enumerate(survey.flexures[:MOST_ROWS], 1):
+        yield str(number), np.array(flexure.centre), _FLEXURE_COLOUR
     for number, body in enumerate(survey.bodies[:MOST_ROWS] if len(survey.bodies) > 1 else (), 1):
         yield f"{'P' if part.format.IS_PLANE else 'S'}{number}", body.point, "black"
     for number, (hole, _) in enumerate(survey.holes[:MOST_ROWS], 1):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
-from flexfem.arrays import Vector
+from flexfem.arrays import Floats, Vector
 from flexfem.errors import InputError
 from flexfem.mechanism.loading import PortLoad
 from flexfem.mechanism.ports import Port
@@ -13,6 +13,9 @@ from flexfem.saved import FileSnapshot
 MAX_BYTES = 100_000_000  # of a file
 SURFACE = "surface"  # the wall that every cut face belongs to
 FOUND = "flexure_"  # starts the name of each flexure that is found in a part
+LEAF = "leaf"
+NOTCH = "notch"
+WIRE = "wire"
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,24 @@ class PickedPort:
     name: str
     picks: tuple[Pick, ...]
     is_distributed: bool = False
+
+
+@dataclass(frozen=True)
+class FoundFlexure:
+    """A leaf, a notch or a wire that was found in a part. A size that it does not have is 0."""
+
+    name: str
+    kind: str
+    thickness: float  # the least, or a round one's diameter
+    length: float  # of a leaf between its fillets
+    depth: float
+    radius: float  # of its fillets, or of a notch
+    centre: Vector
+    axes: tuple[Vector, ...]  # across it, along it, and through its depth
+    is_round: bool
+    is_straight: bool
+    # Points on its walls, each with the direction in which it moves as the flexure thickens: (n, 2, 3).
+    walls: Floats = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -115,6 +136,12 @@ class CadPart:
     def wall_picks(self) -> tuple[Pick, ...]:
         """Return the picks of all the named walls."""
         return tuple(pick for _, picks in self.walls for pick in picks)
+
+    @property
+    def shape_keys(self) -> tuple[object, ...]:
+        """Return all that places the faces of one file, and the borders of their picks."""
+        patches = [pick.patch for pick in self.picks]
+        return self.sizes, self.depth, self.scale, self.slit_width, patches
 
     @property
     def with_sizes(self) -> str:

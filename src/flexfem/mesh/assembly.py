@@ -1,13 +1,13 @@
 """The last step of meshing a CAD part: its cells and held points are checked, and made into a `Mesh`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.geometry.faces import FIXED, OUTPUT
+from flexfem.geometry.faces import FIXED, OUTPUT, Face
 from flexfem.geometry.picks import Patch, missed_patch, tie_names
 from flexfem.geometry.points import (
     extent,
@@ -31,6 +31,7 @@ from flexfem.mesh.facets import (
     singular_edges,
 )
 from flexfem.mesh.mesh import WALLS, Mesh
+from flexfem.mesh.surface import Surface
 from flexfem.runtime.limits import MAX_UNKNOWNS, largest_model, size_in_words
 
 _SLENDER = 12  # the least length over thickness of a held wall that is warned of
@@ -168,6 +169,21 @@ def assemble(
         return replace(mesh, sharp=sharp, smooth=np.isin(cells, sharp).sum(axis=1) == 0)
     clamps, clamp_cells = find_clamps(points, facets, edges[~held_edges])
     return replace(mesh, sharp=sharp, clamps=clamps, clamp_cells=clamp_cells)
+
+
+def with_walls(meshes: Sequence[Mesh], faces: Sequence[Face], walls: Mapping[str, list[int]]) -> list[Mesh]:
+    """Return the meshes with a face set for each named wall, which lists its indices among the part's `faces`."""
+    if not walls:
+        return list(meshes)
+    named = []
+    for mesh in meshes:
+        surface = Surface(mesh)
+        under = surface.faces_under([face.triangles for face in faces])
+        face_sets = {
+            f"{name}.wall": surface.facets[np.isin(under, indices)] for name, indices in walls.items()
+        }
+        named.append(replace(mesh, face_sets=mesh.face_sets | face_sets))
+    return named
 
 
 def sharp_corner_warning(point: Floats) -> str:

@@ -3,6 +3,7 @@
 A cell's nodes are in VTK's order: the corners, and then the mid-side node of each edge.
 """
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
+from flexfem.mechanism.cad_part import FoundFlexure
 
 WALLS = "walls"  # the face set of a CAD part's free faces
 # The corners of each edge and of each face, by the cell's number of nodes.
@@ -61,7 +63,7 @@ class Mesh:
     A face set is a list of outer facets, (facets, 8 or 6), with their nodes as `face_nodes` orders them.
     A family's flexure has "<flexure>.-x" and "<flexure>.+x", its walls in its own frame, or "<flexure>.wall"
     if it is round. A CAD part has "<body>.faces" for the base and each port, and "walls": all the faces
-    that no body holds, but for the two ends of an extrusion.
+    that no body holds, but for the two ends of an extrusion. Each wall that its study names is "<name>.wall".
     """
 
     points: Floats  # (points, 3)
@@ -75,6 +77,9 @@ class Mesh:
     warnings: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()  # on a user's own file, each as "kind: text"
     face_sets: dict[str, Indices] = field(default_factory=dict)
+    found: tuple[FoundFlexure, ...] = ()  # the flexures of a CAD part
+    # The displacements (points, 3) for a unit of some of a CAD part's deviations. They are not saved.
+    velocities: dict[str, Floats] = field(default_factory=dict)
     stocky: Flags = field(default_factory=_empty)  # the cells of wires and such, whose `sections` are whole
     followed: Flags = field(default_factory=_empty)  # (bodies, points): of a CAD part's distributed ports
     # Of an adaptive mesh: each tetrahedron's order, or each hexahedron's in its plane and through its depth.
@@ -164,6 +169,10 @@ def save_mesh(mesh: Mesh, path: Path) -> None:
     arrays = dict(vars(mesh))
     for name, facets in arrays.pop("face_sets").items():
         arrays[_FACE_SET + name] = facets
+    del arrays["velocities"]
+    arrays["found"] = json.dumps(
+        [vars(flexure) | {"walls": flexure.walls.tolist()} for flexure in mesh.found]
+    )
     np.savez(path, **arrays)
 
 
@@ -175,6 +184,8 @@ def load_mesh(path: Path) -> Mesh:
         key.removeprefix(_FACE_SET): arrays.pop(key) for key in list(arrays) if key.startswith(_FACE_SET)
     }
     arrays |= {key: tuple(arrays[key].tolist()) for key in _TEXT_FIELDS}
+    found = json.loads(str(arrays.get("found", "[]")))
+    arrays["found"] = tuple(FoundFlexure(**each | {"walls": np.array(each["walls"])}) for each in found)
     return Mesh(**arrays, face_sets=face_sets)
 
 

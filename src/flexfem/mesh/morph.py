@@ -1,22 +1,21 @@
-"""Shape parameters, which move a nominal mesh's nodes so that no remeshing noise hides a small effect."""
+"""Deviations of shape, which move a nominal mesh's nodes so that no remeshing noise hides a small effect."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Protocol, TypeVar
+from functools import cache, partial
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
-from flexfem.arrays import AXES, Floats, Indices
-from flexfem.geometry.points import norm, unit
+from flexfem.arrays import AXES, Floats
+from flexfem.errors import InputError
+from flexfem.geometry.points import norm, place
+from flexfem.geometry.survey import length
 from flexfem.mechanism.assembly import Mechanism
+from flexfem.mechanism.cad_part import SURFACE
 from flexfem.mechanism.parts import Bar, Flexure, bent
-from flexfem.mesh.elements import element_of
-from flexfem.mesh.mesh import FACES, Mesh, face_nodes
+from flexfem.mesh.mesh import WALLS, Mesh
+from flexfem.mesh.surface import Surface
 
-Value = TypeVar("Value", contravariant=True)
 Deviations = Mapping[str, float]  # of one flexure, by what follows its name, as "thickness" or "clamp.rz"
 
 
@@ -28,34 +27,16 @@ class ShapeChange:
     misfit: Floats | None = None  # (cells, nodes, 3), or None if the moved part is free of stress
 
 
-class ShapeParameter(Protocol[Value]):
-    """A way in which a part's shape can differ from its nominal mesh."""
-
-    def change(self, mesh: Mesh, value: Value) -> ShapeChange:
-        """Return the nodes' displacements for `value`. Per unit value, they are the design velocity."""
-
-
-def morph(mesh: Mesh, values: Iterable[tuple[ShapeParameter[Any], Any]]) -> tuple[Mesh, Floats | None]:
-    """Return the mesh with its nodes moved by each (shape parameter, value), and any assembly misfit.
-
-    The misfit (cells, nodes, 3) is the part of the motion that strains the material.
-    """
-    points = mesh.points.copy()
-    misfit = None
-    for parameter, value in values:
-        change = parameter.change(mesh, value)
-        points += change.displacements
-        if change.misfit is not None:
-            misfit = change.misfit if misfit is None else misfit + change.misfit
-    return replace(mesh, points=points), misfit
-
-
 def as_built(mesh: Mesh, mechanism: Mechanism, deviations: Mapping[str, float]) -> tuple[Mesh, Floats | None]:
     """Return the mesh moved by manufacturing `deviations`, keyed as "leaf.thickness", and any misfit.
 
     The misfit (cells, nodes, 3) is the part of the motion that misaligned clamps force on the material.
     """
-    values = []
+    mesh = moved_part(mesh, deviations)
+    if mechanism.part:
+        return mesh, None
+    points = mesh.points.copy()
+    misfit = None
     for flexure in mechanism.flexures:
         prefix = f"{flexure.name}."
         of_flexure = {
@@ -64,76 +45,69 @@ def as_built(mesh: Mesh, mechanism: Mechanism, deviations: Mapping[str, float]) 
             if name.startswith(prefix) and value
         }
         if of_flexure:
-            values.append((FlexureShape(flexure, mechanism), of_flexure))
-    return morph(mesh, values)
+            change = FlexureShape(flexure, mechanism).change(mesh, of_flexure)
+            points += change.displacements
+            if change.misfit is not None:
+                misfit = change.misfit if misfit is None else misfit + change.misfit
+    return replace(mesh, points=points), misfit
 
 
-# Facets that meet at less than this are one smooth face, along which a node may slide. A larger angle would
-# round off blunt edges, and a smaller one would take the kinks of a coarse, curved face for edges.
-_EDGE_ANGLE = np.radians(20)
+def with_velocities(mesh: Mesh, names: Iterable[str]) -> Mesh:
+    """Return a CAD part's mesh with the design velocity of each named deviation that moves its faces."""
+    found = {flexure.name: flexure for flexure in mesh.found}
+    surface = cache(lambda: Surface(mesh))
+    velocities = dict(mesh.velocities)
+    for name in (name for name in names if name not in velocities):
+        owner, _, kind = name.partition(".")
+        if kind == "offset" and WALLS in mesh.face_sets:
+            guides = surface().offset(surface().among([WALLS if owner == SURFACE else f"{owner}.wall"]))
+        elif owner in found and kind in ("thickness", "taper"):
+            flexure = found[owner]
+            guides = surface().thickening(flexure)
+            if kind == "taper":
+                along = np.array(flexure.axes[1]) * np.sign(max(flexure.axes[1], key=abs))
+                guides *= np.clip((surface().points - flexure.centre) @ along / flexure.length, -0.5, 0.5)[
+                    ..., None
+                ]
+        else:
+            continue
+        velocities[name] = surface().extend(guides)
+    return replace(mesh, velocities=velocities)
 
 
-@dataclass(frozen=True)
-class NormalOffset:
-    """The distance in mm by which some face sets move along their normal, out of the material if positive.
-
-    All other outer faces stay where they are, though their nodes slide within them. The change is linear in
-    the value, so it is exact for flat faces, and holds for curved ones while it is small beside their radii.
-    Cells invert if it uses up the width of a face, and sooner where curved tetrahedra are nearly flat.
-    """
-
-    face_sets: tuple[str, ...]
-
-    def change(self, mesh: Mesh, value: float) -> ShapeChange:
-        count = mesh.cells.shape[1]
-        cells, sides = mesh.outer_faces(FACES[count])
-        facets = mesh.cells[cells[:, None], face_nodes(count)[sides]]
-        moved = {tuple(facet) for name in self.face_sets for facet in mesh.face_sets[name].tolist()}
-        offsets = value * np.array([tuple(facet) in moved for facet in facets.tolist()])
-        # Each facet asks that n · u = offset at its nodes. Solve those by least squares, node by node.
-        normals = _nodal_normals(mesh, cells, sides)
-        moments = np.zeros((len(mesh.points), 3, 3))
-        np.add.at(moments, facets, normals[..., :, None] * normals[..., None, :])
-        targets = np.zeros((len(mesh.points), 3, 1))
-        np.add.at(targets, facets, (offsets[:, None, None] * normals)[..., None])
-        inverses = np.linalg.pinv(moments, np.tan(_EDGE_ANGLE / 2) ** 2, hermitian=True)
-        sliding = np.eye(3) - inverses @ moments
-        return ShapeChange(_extend(mesh, (inverses @ targets)[..., 0], sliding))
+def moved_part(mesh: Mesh, deviations: Mapping[str, float]) -> Mesh:
+    """Return the mesh moved in proportion to each deviation or size that has a design velocity."""
+    velocities = with_velocities(mesh, deviations).velocities
+    moves = [value * velocities[name] for name, value in deviations.items() if value and name in velocities]
+    if not moves:
+        return mesh
+    displacements = np.sum(moves, axis=0)
+    return replace(mesh, points=mesh.points + displacements, clamps=_moved_clamps(mesh, displacements))
 
 
-def _nodal_normals(mesh: Mesh, cells: Indices, sides: Indices) -> Floats:
-    """Return outward unit normals (faces, nodes, 3) at the nodes of the local faces `sides` of `cells`."""
-    element = element_of(mesh.cells)
-    nodes = face_nodes(mesh.cells.shape[1])
-    spans = element.nodes[nodes[:, 1:3]] - element.nodes[nodes[:, :1]]  # two directions in each face
-    slopes = spans[:, None] @ element.node_gradients[nodes]
-    normals = np.empty((len(cells), nodes.shape[1], 3))
-    for side in range(len(nodes)):
-        tangents = slopes[side] @ mesh.points[mesh.cells[cells[sides == side]]][:, None]
-        normals[sides == side] = unit(np.cross(tangents[:, :, 0], tangents[:, :, 1]))
-    return normals
+def refuse_closed_gaps(nominal: Mesh, moved: Mesh) -> None:
+    """Raise InputError if two faces of a part have moved through each other."""
+    if gap := Surface(nominal).closed_gap(moved.points - nominal.points):
+        raise InputError(f"deviations: they close the slot of {length(gap[1])} at {place(gap[0])}")
 
 
-def _extend(mesh: Mesh, prescribed: Floats, sliding: Floats) -> Floats:
-    """Extend the boundary's `prescribed` displacements (points, 3) to all nodes, by a spring analogy.
-
-    `sliding` (points, 3, 3) projects on the directions in which each node is free. Each half of an edge is
-    a spring of stiffness 1 / length, so that small cells move almost rigidly, and large ones take the strain.
-    """
-    element = element_of(mesh.cells)
-    middles, first = np.unique(mesh.cells[:, len(element.corners) :], return_index=True)
-    ends = mesh.cells[:, element.edges].reshape(-1, 2)[first].ravel()
-    middles = np.repeat(middles, 2)
-    nodes = sparse.identity(len(mesh.points), format="csr")
-    stretch = nodes[ends] - nodes[middles]
-    lengths = norm(stretch @ mesh.points)
-    stiffness = sparse.kron(stretch.T @ sparse.diags(1 / lengths) @ stretch, np.eye(3), format="csr")
-    eigenvalues, directions = np.linalg.eigh(sliding)  # 1 along a free direction, and else 0
-    rows = np.arange(len(mesh.points) + 1)
-    basis = sparse.bsr_matrix((directions, rows[:-1], rows)).tocsc()[:, eigenvalues.ravel() > 0.5]
-    loads = -basis.T @ (stiffness @ prescribed.ravel())
-    amplitudes = spsolve((basis.T @ stiffness @ basis).tocsc(), loads)
-    return prescribed + (basis @ amplitudes).reshape(-1, 3)
+def _moved_clamps(mesh: Mesh, displacements: Floats) -> Floats:
+    """Return `Mesh.clamps` with its places moved as their cells are, and each wall's end in line with them."""
+    if not len(mesh.clamps):
+        return mesh.clamps
+    clamps = mesh.clamps.copy()
+    corners = mesh.cells[mesh.clamp_cells, :4]
+    edges = mesh.points[corners[..., 1:]] - mesh.points[corners[..., :1]]
+    weights = (clamps[:, 1:3, None] - mesh.points[corners[..., :1]]) @ np.linalg.pinv(edges)
+    moves = displacements[corners[..., :1]] + weights @ (
+        displacements[corners[..., 1:]] - displacements[corners[..., :1]]
+    )
+    near, far = norm(clamps[:, 1:3] - clamps[:, :1]).T
+    first, second = moves[:, :, 0].swapaxes(0, 1)
+    clamps[:, :3] += np.stack(
+        [first + (near / (far - near))[:, None] * (first - second), first, second], axis=1
+    )
+    return clamps
 
 
 @dataclass(frozen=True)
@@ -148,6 +122,7 @@ class FlexureShape:
     mechanism: Mechanism
 
     def change(self, mesh: Mesh, value: Deviations) -> ShapeChange:
+        """Return the motion of the mesh's nodes for the flexure's deviations."""
         flexure = self.flexure
         cells = mesh.cell_parts == mesh.flexures.index(flexure.name)
         nodes = np.unique(mesh.cells[cells])
@@ -226,7 +201,10 @@ class FlexureShape:
             outward[:, ::2] = local[:, ::2] / flexure.thickness_at(y)[:, None]
         else:
             outward[:, 0] = np.clip(x / thickness, -0.5, 0.5)
-        moves = deviations.get("thickness", 0.0) * outward
+        taper = deviations.get("taper", 0.0) * (y / flexure.length - 0.5)
+        moves = (deviations.get("thickness", 0.0) + taper[:, None]) * outward
+        if not flexure.is_round:  # a square wire tapers both ways
+            moves[:, 2] = taper * z / flexure.depth
         fade = min((piece.length for piece in flexure.pieces if isinstance(piece, Bar)), default=1.0)
         for number, (start, neck) in enumerate(necks, 1):
             end = start + neck.length

@@ -54,6 +54,12 @@ TABLES = (
         in_unit=("fea", "closed_form"),
         fractions=("difference",),
     ),
+    Table(
+        "flexures",
+        "The flexures that were found: their stress, their share of the working motion's strain energy, and "
+        "their bending stiffness beside beam theory's.",
+        fractions=("energy_share", "difference"),
+    ),
     *_declared(Section.LEADING, Section.STATIC, Section.DYNAMIC, Section.OTHER),
     Table(
         "details",

@@ -104,7 +104,9 @@ def evaluate(
     hyphenated = sorted((re.escape(name) for name in names if "-" in name), key=len, reverse=True)
     whole_names = "".join(rf"{name}(?![\w.])|" for name in hyphenated)
     token = re.compile(_TOKEN.pattern.replace("?|(", f"?|({whole_names}"))
-    source = token.sub(stand_in, plain_characters(text)).replace("^", "**").replace("×", "*").replace("·", "*")
+    source = (
+        token.sub(stand_in, plain_characters(text)).replace("^", "**").replace("×", "*").replace("·", "*")
+    )
     try:
         with np.errstate(all="raise", under="ignore"):
             amount = _evaluate_node(ast.parse(source.strip(), mode="eval").body, terms)

@@ -151,7 +151,9 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
         ports = tuple(_read_port(name, entry) for name, entry in [(OUTPUT, given["output"]), *picked.items()])
         point = _POINT.read(given["output"].mapping()["point"])
         own_materials = tuple(Pick(_where(child), name=name) for name, child in solids.items())
-        part = replace(part, ports=ports, walls=_read_walls(root.under("walls")), own_materials=own_materials)
+        part = replace(
+            part, ports=ports, walls=_read_walls(root.under("walls"), part), own_materials=own_materials
+        )
     except InputError as error:
         raise PartError(str(error), part) from None
     return part, point, {name: NameOrConstants().read(child) for name, child in solids.items()}
@@ -170,13 +172,17 @@ def _script_sizes(root: Entry) -> tuple[Size, ...]:
     return tuple(sizes)
 
 
-def _read_walls(entry: Entry) -> tuple[tuple[str, tuple[Pick, ...]], ...]:
+def _read_walls(entry: Entry, part: CadPart) -> tuple[tuple[str, tuple[Pick, ...]], ...]:
     """Return each named wall with its picks, which take whole faces."""
     walls = []
     for name, child in named_entries(entry, [SURFACE, "payload"]).items():
         if name.lower().startswith(FOUND):
-            raise child.error(f"names that start with '{FOUND}' are those of the part's flexures. Choose another.")
+            raise child.error(
+                f"names that start with '{FOUND}' are those of the part's flexures. Choose another."
+            )
         picks = _read_picks(child)
+        if not part.format.HAS_WHOLE_FACES:
+            raise child.error("a mesh has no whole faces to move. It has a 'surface.offset'.")
         if any(pick.patch for pick in picks):
             raise child.error("a wall moves as whole faces, so pick it by 'box', 'face', 'bore' or 'name'")
         walls.append((name, picks))
@@ -192,7 +198,10 @@ def with_its_files(part: CadPart, sources: Sources) -> CadPart:
     def read() -> tuple[FileSnapshot, ...]:
         """Return the files, of which any may be empty."""
         paths = files_read_by(part.file, patterns)
-        return tuple(sources.read(path, MAX_BYTES) if path.stat().st_size else FileSnapshot(path, b"") for path in paths)
+        return tuple(
+            sources.read(path, MAX_BYTES) if path.stat().st_size else FileSnapshot(path, b"")
+            for path in paths
+        )
 
     try:
         reads = sources.once((part.file, patterns), read)

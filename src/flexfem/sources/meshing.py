@@ -12,12 +12,13 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from flexfem.arrays import Floats
 from flexfem.case.case import Case
 from flexfem.case.limits import check_unknowns
 from flexfem.errors import InputError, SolveError, naming
@@ -72,6 +73,13 @@ def mesh_part(part: CadPart, level: int, with_coarser: bool = False) -> list[Mes
 def survey_part(part: CadPart) -> "Survey":
     """Return the bodies, faces and holes in a CAD file, read by a child process if its format needs one."""
     return _isolated(part, survey_in_process)
+
+
+def resizing_moves(part: CadPart, others: Sequence[CadPart], mesh: Mesh) -> list[Floats | str]:
+    """Return the displacements of a part's mesh to each of the slightly resized `others`, or why there are none."""
+    from flexfem.sources.resizing import resizings
+
+    return _isolated(part, partial(resizings, others=others, mesh=mesh))
 
 
 def _isolated(part: CadPart, job: Callable[[CadPart], Answer]) -> Answer:

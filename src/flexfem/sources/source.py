@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, ClassVar
 
 from flexfem.mechanism.cad_part import CadPart, FileFormat
 from flexfem.schema.keys import Key
 
 if TYPE_CHECKING:
+    from flexfem.geometry.faces import Chart
     from flexfem.geometry.survey import Remarks, Survey
     from flexfem.mesh.mesh import Mesh
 
@@ -36,3 +38,7 @@ class Source(FileFormat, ABC):
     @abstractmethod
     def survey(self, part: CadPart, remarks: "Remarks") -> "Survey":
         """Return the bodies and faces in `part.data`, for `flexfem inspect`. The part may have no picks."""
+
+    def charts(self, part: CadPart, with_triangles: bool = False) -> "AbstractContextManager[list[Chart]]":
+        """Open the part's file, and give its faces as charts, by which a mesh follows a change of its sizes."""
+        raise part.error(f"the faces of a {self.NAME} file cannot be followed as its sizes change.")

@@ -17,6 +17,7 @@ from flexfem.runtime.publish import is_current, publishing
 from flexfem.sources.meshing import meshes_at
 from flexfem.steps.fingerprints import case_stamp, own_result
 from flexfem.steps.meshes import build_meshes, failed, failing_alone, load_meshes, save_meshes, working_on
+from flexfem.study.case_keys import as_meshed
 from flexfem.study.load import Study, StudyCase
 
 _log = logging.getLogger(__name__)
@@ -41,6 +42,7 @@ def solve(study: Study, member: StudyCase, folder: Path, meshed: bool = False) -
             meshes = load_meshes(member, folder)
         with failing_alone(study, member):
             meshes = meshes or build_meshes(study, member)
+            case = as_meshed(case, meshes[0].found)
         facts = part_facts(case, meshes[0])
         log_size_and_mass(member, facts)  # before the wait, as it shows a wrong unit
         with failing_alone(study, member), working_on(study, member):

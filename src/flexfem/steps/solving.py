@@ -5,7 +5,12 @@ from dataclasses import replace
 
 from flexfem.adapt.accuracy import CheckedSolution, analyse_to_accuracy
 from flexfem.analyses.analyse import AnalysisError, CaseResults
-from flexfem.analyses.assumptions import mass_sensitive_quantities, own_alternatives, try_other_assumptions, withhold
+from flexfem.analyses.assumptions import (
+    mass_sensitive_quantities,
+    own_alternatives,
+    try_other_assumptions,
+    withhold,
+)
 from flexfem.analyses.quantities import stroke_units, summary_quantities, summary_units
 from flexfem.analyses.results import AnalysisResult, Outcome
 from flexfem.analyses.strength import Strength
@@ -44,6 +49,10 @@ def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults
     outcomes = list(_as_built(case, solution))
     withheld = mass_sensitive_quantities(case, *solution.cheapest)
     results = withhold(case, results, withheld).plus(try_other_assumptions(case, mesh))
+    if case.maps:
+        from flexfem.design.maps import surface_maps
+
+        results = results.plus(surface_maps(case, mesh, results))
     values = dict(results.values)
     tables = results.tables | ({"materials": ranking} if ranking else {})
     warnings = [*case.doubts(), *mesh.warnings, *results.warnings]
@@ -92,7 +101,9 @@ def _as_built(case: Case, solution: CheckedSolution) -> Iterator[Outcome]:
         # Derivatives need no finer mesh than the coarse one. The check by full solves shows what that costs.
         show_progress("budgeting the tolerances")
         is_coarser_usable = solution.level >= 0 and solution.errors
-        yield budget_case(case, case.budgeting, mesh, coarser if is_coarser_usable else None)
+        yield budget_case(
+            case, case.budgeting, mesh, coarser if is_coarser_usable else None, solution.results
+        )
     if case.measured:
         from flexfem.design.tolerancing.measurements import compare_measured
 
@@ -148,5 +159,7 @@ def _without_cause(case: Case, error: SolveError) -> Case | None:
     if isinstance(error, OutOfMemory) or not (failed or case.budgeting or case.measured):
         return None
     analyses = tuple(analysis for analysis in case.analyses if not isinstance(analysis, failed))
-    rest = replace(case, analyses=analyses, budgeting=None, measured=None, judging=None, accuracy=None)
+    rest = replace(
+        case, analyses=analyses, budgeting=None, measured=None, maps=(), judging=None, accuracy=None
+    )
     return rest if analyses else None

@@ -34,6 +34,7 @@ from flexfem.schema.document import parse_document
 from flexfem.steps import cases
 from flexfem.steps.fingerprints import solve_key
 from flexfem.steps.solving import conclude
+from flexfem.study.case_keys import as_meshed
 from flexfem.study.load import Study, read_study
 from flexfem.study.optimise import SEARCH_MESH, Design, Search, value_of
 
@@ -167,6 +168,7 @@ def _solve(case: Case) -> Result:
 
     mesh = build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh])
     check_unknowns(Space(mesh).unknowns, case)
+    case = as_meshed(case, mesh.found)
     results = analyse(case, mesh, fields=False)
     return conclude(case, CheckedSolution((mesh, mesh), LEVELS[case.mesh], results, {}, (mesh, results)))[0]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +11,13 @@ from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES, Floats
 from flexfem.budget.tolerance import DISTRIBUTIONS
 from flexfem.case.case import Bounds, BudgetRequest, Case, Measured, ToleranceBand
-from flexfem.case.deviations import Deviation, each_match
+from flexfem.case.deviations import Deviation, each_match, matching
 from flexfem.case.limits import ResultValue, read_bounds
 from flexfem.case.quantity import STROKE, Measure
 from flexfem.errors import InputError
 from flexfem.saved import FileSnapshot
 from flexfem.schema.document import Entry, suggest
-from flexfem.schema.keys import ANYTHING, Choice, Key, ListOf, Number, OneOf, Text, Unread, read_keys
+from flexfem.schema.keys import ANYTHING, Choice, Key, ListOf, Number, OneOf, Switch, Text, Unread, read_keys
 from flexfem.schema.numbers import without_plus_minus
 from flexfem.schema.table_file import MAX_BYTES, Column, TableFile
 from flexfem.schema.units import ANGLE, LENGTH, Dimension, unit_size
@@ -29,6 +30,7 @@ _OVERRUN = 0.02  # how far measured travel may pass the stroke's ends, as a frac
 SPREAD_KEYS = {
     "within": Key(Unread(), "how far it may lie to either side, as in '0.02 mm'", required=True),
     "distribution": Key(Choice(DISTRIBUTIONS), "how it is spread; 'within' is 3 σ of a normal one"),
+    "common": Key(Switch(), "whether all that the pattern matches have one and the same error"),
 }
 BUDGET_KEYS = {
     "results": Key(OneOf(ListOf(ANYTHING), LIMITS), "the results to budget, each with any limits"),
@@ -53,10 +55,7 @@ def read_budgeting(tolerances: Entry | None, budget: Entry | None, case: Case) -
         if budget:
             raise budget.error("needs 'tolerances', as in 'tolerances: {leaf_*.thickness: 0.01 mm}'")
         return None
-    spreads = {
-        name: _read_spread(deviation, child, case.deviations.get(name, 0.0))
-        for name, deviation, child in each_match(tolerances, case)
-    }
+    spreads = _read_bands(tolerances, case, case.deviations)
     if len(spreads) > MAX_PARAMETERS:
         raise tolerances.error(
             f"picks {len(spreads)} deviations; the limit is {MAX_PARAMETERS}. Split the study."
@@ -72,12 +71,41 @@ def read_budgeting(tolerances: Entry | None, budget: Entry | None, case: Case) -
     return BudgetRequest(spreads, **values)
 
 
-def _read_spread(deviation: Deviation, entry: Entry, built: float) -> ToleranceBand:
-    """Parse a deviation's tolerance band, and check that it stays valid about the as-built value `built`."""
-    values = read_keys(entry, SPREAD_KEYS) if isinstance(entry.content, dict) else {"within": entry}
-    width = _read_half_width(deviation, values.pop("within"))
-    deviation.checked(abs(built) + width, entry)
-    return ToleranceBand(width, **values)
+def _read_bands(entry: Entry, case: Case, built: Mapping[str, float]) -> dict[str, ToleranceBand]:
+    """Parse a band for each deviation that a key matches, and one for each pattern that is `common`.
+
+    A common error adds to any that its deviations have alone. Each must stay valid about its `built` value.
+    """
+    own = {}
+    common = {}
+    for pattern, child in entry.mapping().items():
+        is_common = _spread_keys(child).get("common") and len(matches := matching(pattern, child, case)) > 1
+        if is_common:
+            common[pattern] = _read_band(matches, child, built)
+        else:
+            own[pattern] = child
+    matched = each_match(replace(entry, content=own), case)
+    return common | {name: _read_band({name: deviation}, child, built) for name, deviation, child in matched}
+
+
+def _spread_keys(entry: Entry) -> dict[str, Any]:
+    """Return the values of a band's keys, of which one value alone is its `within`."""
+    return read_keys(entry, SPREAD_KEYS) if isinstance(entry.content, dict) else {"within": entry}
+
+
+def _read_band(
+    deviations: Mapping[str, Deviation], entry: Entry, built: Mapping[str, float]
+) -> ToleranceBand:
+    """Parse the band of an error that the `deviations` share. It is in the unit and the size of the first."""
+    values = _spread_keys(entry)
+    widths = {name: _read_half_width(deviation, values["within"]) for name, deviation in deviations.items()}
+    for name, deviation in deviations.items():
+        deviation.checked(abs(built.get(name, 0.0)) + widths[name], entry)
+    first = next(iter(deviations))
+    members = {name: width / widths[first] for name, width in widths.items()}
+    return ToleranceBand(
+        widths[first], deviations[first].dimension.unit, members, values.get("distribution", "uniform")
+    )
 
 
 def _read_half_width(deviation: Deviation, entry: Entry) -> float:
@@ -235,12 +263,11 @@ def read_measured(entry: Entry, case: Case) -> Measured:
         }
         if noise.keys() != data.values.keys() or min(noise.values()) <= 0:
             raise values["noise"].error(f"give a noise above zero for each of: {', '.join(data.values)}")
-    fitted = each_match(values["fit"], case) if "fit" in values else ()
     return Measured(
         where=f"{entry.file}:{entry.line}: {entry.key}",
         travel=tuple(data.travel.tolist()),
         values={name: tuple(column.tolist()) for name, column in data.values.items()},
-        fit={name: _read_half_width(deviation, child) for name, deviation, child in fitted},
+        fit=_read_bands(values["fit"], case, {}) if "fit" in values else {},
         noise=noise,
         unknown=values.get("unknown", "offset"),
         ignored=data.ignored,

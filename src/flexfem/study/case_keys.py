@@ -11,12 +11,12 @@ import numpy as np
 
 from flexfem.analyses.catalogue import ANALYSES, with_analyses
 from flexfem.analyses.quantities import analysis_quantities
-from flexfem.analyses.stroke import read_drive
+from flexfem.analyses.stroke import REDUCTIONS, read_drive
 from flexfem.arrays import as_vector
 from flexfem.case.case import Case
 from flexfem.case.deviations import read_deviations
 from flexfem.case.family import AnyFamily, Family, Geometry, GeometryError, OpenFamily
-from flexfem.case.formulas import read_formulas
+from flexfem.case.formulas import OWN, operands_of, read_formulas
 from flexfem.case.materials import Material, NameOrConstants, doubts_about
 from flexfem.case.port_keys import (
     ACTUATOR_KEYS,
@@ -27,8 +27,9 @@ from flexfem.case.port_keys import (
     read_masses,
     with_ports,
 )
-from flexfem.case.quantity import Measure
+from flexfem.case.quantity import STROKE, Measure
 from flexfem.mechanism.assembly import IDLE_BODIES, OVERLAPS, SPLIT_BODIES, Mechanism, idle_bodies
+from flexfem.mechanism.cad_part import FoundFlexure, Size
 from flexfem.mechanism.constraints import Coordinate, PortMotion
 from flexfem.mechanism.loading import PortLoad
 from flexfem.mechanism.parts import BASE
@@ -61,6 +62,10 @@ UNREAD_ENTITIES = "unread_entities"
 ALLOWANCES = OVERLAPS, SPLIT_BODIES, IDLE_BODIES, UNUSUAL_MATERIALS, UNREAD_ENTITIES
 _ALLOWED = OneOrMore(Choice(ALLOWANCES))
 
+RESIZING = 1e-4  # the relative step in a size, over which derivatives are taken
+_AS_BUILT_KEYS = "deviations", "tolerances", "budget", "measurements"
+_MAPPED = "stiffness", "modal", "static", STROKE, *REDUCTIONS, "strength", "part", OWN  # the analyses
+_UNMAPPED = Measure.GAUGE, Measure.REACTION, Measure.BUCKLING, Measure.CAPACITY
 _DEEPEST = 40  # the longest chain of sizes, each of which is arithmetic on the next
 MAX_SIZE_RATIO = 1e5  # of a family's largest length to its smallest; more is taken for a wrong unit
 
@@ -86,6 +91,7 @@ CASE_KEYS = {
     "accuracy": Key(Percentage(0.01, 20), "the mesh error to refine to, as in 'accuracy: 0.5 %'"),
     "analyses": Key(Unread(_ANALYSES), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
     "results": Key(Unread(Named(Text())), "results of your own, as in 'results: {ratio: f_2 / f_1}'"),
+    "maps": Key(Unread(OneOrMore(Text())), "the results whose change with a cut is mapped on the part"),
     "allow": Key(Unread(_ALLOWED), f"what looks like a slip, but is meant: any of {', '.join(ALLOWANCES)}"),
     "deviations": Key(Unread(), "errors of the part as it was built"),
     "tolerances": Key(Unread(), "how far each deviation may lie to either side"),
@@ -160,13 +166,79 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     if "results" in values:
         formulas = read_formulas(values["results"], analysis_quantities(case), case.sizes)
         case = replace(case, formulas=formulas)
-    if "deviations" in values:
-        case = replace(case, deviations=read_deviations(values["deviations"], case))
+    if "maps" in values:
+        case = replace(
+            case, maps=tuple(dict.fromkeys(_mapped(item, case) for item in values["maps"].one_or_more()))
+        )
+    case = _as_built(case, root)
+    if not case.mechanism.part:
+        return case
+    bands = {
+        **(case.budgeting.tolerances if case.budgeting else {}),
+        **(case.measured.fit if case.measured else {}),
+    }
+    varied = {
+        *(case.budgeting.adjustments if case.budgeting else ()),
+        *(name for band in bands.values() for name in band.members),
+    }
+    resized = {
+        size.name: _resized(root, family, size) for size in case.mechanism.part.sizes if size.name in varied
+    }
+    budgeted = operands_of(case.formulas, case.budgeting.results if case.budgeting else ())
+    for formula in (formula for formula in case.formulas if formula.quantity.name in budgeted):
+        for name in formula.sizes.keys() & resized.keys():
+            raise root.under("budget").error(
+                f"{formula.quantity.name} uses the size '{name}', which has a tolerance. Budget a result without it."
+            )
+    return replace(case, as_built_keys=root, resized=resized)
+
+
+def _mapped(entry: Entry, case: Case) -> str:
+    """Return the name of a result to map. Refuse one that follows from an analysis with no adjoint."""
+    quantities = analysis_quantities(case)
+    name = Choice(tuple(quantities)).read(entry)
+    for quantity in (quantities[operand] for operand in operands_of(case.formulas, [name])):
+        if quantity.analysis not in _MAPPED or quantity.measure in _UNMAPPED:
+            raise entry.error(
+                f"{quantity.name} has no map. Stiffnesses, frequencies, the motions, forces and stress of 'static' "
+                "and 'stroke', the strength of a stroke, and the mass have one."
+            )
+    return name
+
+
+def _as_built(case: Case, root: Entry) -> Case:
+    """Return the case with the deviations, tolerances and measurements under `root`."""
+    given = root.mapping()
+    case = replace(case, deviations=read_deviations(root.under("deviations"), case))
     return replace(
         case,
-        budgeting=read_budgeting(values.get("tolerances"), values.get("budget"), case),
-        measured=read_measured(values["measurements"], case) if "measurements" in values else None,
+        budgeting=read_budgeting(given.get("tolerances"), given.get("budget"), case),
+        measured=read_measured(given["measurements"], case) if "measurements" in given else None,
     )
+
+
+def as_meshed(case: Case, found: tuple[FoundFlexure, ...]) -> Case:
+    """Return a CAD part's case with its deviations read for the flexures that were `found`. Raises InputError."""
+    if case.as_built_keys is None:
+        return case
+    read = _as_built(replace(case, found=found), case.as_built_keys)
+    return replace(
+        read, budgeting=case.budgeting and read.budgeting, measured=case.measured and read.measured
+    )
+
+
+def _resized(root: Entry, family: AnyFamily, size: Size) -> tuple[float, Case]:
+    """Return a small step in one of a script's sizes, and the case of the part that is that much larger."""
+    step = RESIZING * (abs(size.value) or 1.0)
+    given = {name: entry for name, entry in root.mapping().items() if name not in _AS_BUILT_KEYS}
+    geometry = given["geometry"]
+    sizes = geometry.under("sizes")
+    changed = replace(
+        sizes.under(size.name), content=f"{size.value + step!r} {size.unit}".strip(), numbers=None
+    )
+    sizes = replace(sizes, content=sizes.mapping() | {size.name: changed})
+    given["geometry"] = replace(geometry, content=geometry.mapping() | {"sizes": sizes})
+    return step, read_case(replace(root, content=given), {family.name: family})
 
 
 def _with_meshing_needs(case: Case, root: Entry) -> Case:

@@ -248,7 +248,10 @@ def with_parameter(root: Entry, family: AnyFamily, name: str, value: Entry) -> E
     words = name.split(".")
     keys = case_keys([family]).keys() - {"family", "geometry", "analyses"}
     if name in family.keys and name not in _WHOLE_KEYS:
-        words = [*(family.sizes_at if isinstance(family, OpenFamily) and name in family.sizes else ["geometry"]), name]
+        words = [
+            *(family.sizes_at if isinstance(family, OpenFamily) and name in family.sizes else ["geometry"]),
+            name,
+        ]
     elif words[0] in ANALYSES and words[1:]:
         words = ["analyses", *words]
     elif spelled(words[0], keys) not in keys:

@@ -1,9 +1,11 @@
 """The error budget of a case's results over its tolerances, with adjustments and allocations, as tables."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from flexfem.analyses.analyse import CaseResults
 from flexfem.analyses.quantities import analysis_quantities, statistics_of
 from flexfem.analyses.results import Outcome
 from flexfem.analyses.stroke.solve import OTHER_END
@@ -13,9 +15,10 @@ from flexfem.budget.contributions import METHODS, Budget, allocate, error_budget
 from flexfem.budget.quadratic import Limits, Quadratic, Response
 from flexfem.budget.sampling import PERCENTS, ModelCheck, MonteCarlo, band, monte_carlo
 from flexfem.budget.tolerance import Tolerance, draw
-from flexfem.case.case import Bounds, BudgetRequest, Case
+from flexfem.case.case import Bounds, BudgetRequest, Case, ToleranceBand
 from flexfem.case.deviations import deviations_of
-from flexfem.design.tolerancing.sensitivity import Responses, Sensitivity, is_poor, solve_in_full, stations
+from flexfem.design.tolerancing.responses import Responses, stations
+from flexfem.design.tolerancing.sensitivity import Sensitivity, is_poor, solve_in_full
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Alternative, Record
 
@@ -25,31 +28,51 @@ _WORST = "in the worst case of the tolerances"
 _PERCENTILES = [f"percentile {percent:g}" for percent in PERCENTS]
 
 
-def budget_case(case: Case, budgeting: BudgetRequest, mesh: Mesh, coarser: Mesh | None = None) -> Outcome:
+def budget_case(
+    case: Case,
+    budgeting: BudgetRequest,
+    mesh: Mesh,
+    coarser: Mesh | None = None,
+    solved: CaseResults | None = None,
+) -> Outcome:
     """Return the statistics, tables and warnings of a case's error budget, from a second-order model.
 
     With a `coarser` mesh, the sensitivities come from that, and only the nominal values from `mesh`.
+    `solved` has the case's results on `mesh`, if they are known.
     """
-    return _Budgeter(case, budgeting, mesh, coarser).outcome()
+    return _Budgeter(case, budgeting, mesh, coarser, solved).outcome()
 
 
 class _Budgeter:
     """The second-order model of one case's results in its tolerances and adjustments, and its budgets."""
 
-    def __init__(self, case: Case, budgeting: BudgetRequest, mesh: Mesh, coarser: Mesh | None) -> None:
+    def __init__(
+        self,
+        case: Case,
+        budgeting: BudgetRequest,
+        mesh: Mesh,
+        coarser: Mesh | None,
+        solved: CaseResults | None,
+    ) -> None:
         """Fit the quadratic model of the budgeted results, with derivatives from `coarser` if it is given."""
         self.case = case
         self.budgeting = budgeting
         self.quantities = analysis_quantities(case)
-        self.units = {name: deviation.dimension.unit for name, deviation in deviations_of(case).items()}
-        self.tolerances = [Tolerance(name, **vars(spec)) for name, spec in budgeting.tolerances.items()]
+        self.tolerances = [
+            Tolerance(name, band.half_width, band.distribution) for name, band in budgeting.tolerances.items()
+        ]
         self.adjustments = [Adjustment(name, **vars(spec)) for name, spec in budgeting.adjustments.items()]
         # A deviation that is adjusted may have a tolerance too, so the model has it twice.
-        ranges = [(tolerance.name, tolerance.half_width) for tolerance in self.tolerances]
-        ranges += [(setting.name, max(-setting.low, setting.high)) for setting in self.adjustments]
+        ranges = list(budgeting.tolerances.items())
+        for setting in self.adjustments:
+            unit = deviations_of(case)[setting.name].dimension.unit
+            ranges.append(
+                (setting.name, ToleranceBand(max(-setting.low, setting.high), unit, {setting.name: 1.0}))
+            )
+        self.units = {name: band.unit for name, band in ranges}
         self.judged = [name for name in budgeting.results if self._required(name)]
-        self.plan = Responses(case, mesh, list(budgeting.results), self.judged)
-        self.sensitivity = Sensitivity(case, mesh, ranges, self.plan.places)
+        self.plan = Responses(case, mesh, list(budgeting.results), self.judged, solved)
+        self.sensitivity = Sensitivity(case, mesh, ranges, self.plan.places, solved)
         self.adjustable_model, self.expansions = self.sensitivity.model(
             range(len(self.tolerances), len(ranges)), coarser
         )
@@ -76,6 +99,13 @@ class _Budgeter:
                 f"the budget gives no worst case and no yield, as a solve fails {failures[0]}"
             )
         for name, budget in budgets.items():
+            # A part that was solved in full, and is worse than the model's worst, is no less real.
+            reached = self.responses[name](corners.check.full)
+            budget = replace(
+                budget,
+                worst_low=float(reached.min(initial=budget.worst_low)),
+                worst_high=float(reached.max(initial=budget.worst_high)),
+            )
             statistics = statistics_of(self.quantities[name], budgeting.results[name])
             outcome.values |= {statistic.name: None for statistic in statistics.values()}
             if self._check(name, sampled.check, outcome):

@@ -12,8 +12,8 @@ from flexfem.arrays import Floats, Indices
 from flexfem.budget.identification import fit_parameters
 from flexfem.budget.tolerance import Tolerance
 from flexfem.case.case import Case, Measured
-from flexfem.case.deviations import deviations_of
-from flexfem.design.tolerancing.sensitivity import Sensitivity, stations
+from flexfem.design.tolerancing.responses import stations
+from flexfem.design.tolerancing.sensitivity import Sensitivity
 from flexfem.errors import InputError
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Record
@@ -76,7 +76,7 @@ def _fit(
     try:
         fit = fit_parameters(
             model,
-            [Tolerance(name, size) for name, size in measured.fit.items()],
+            [Tolerance(name, band.half_width) for name, band in measured.fit.items()],
             weights,
             readings.ravel(),
             nuisance=block_diag(*[alignment] * len(names)),
@@ -85,10 +85,9 @@ def _fit(
         )
     except InputError as error:
         raise InputError(f"{measured.where}: {error}") from None
-    deviations = deviations_of(case)
     rows = []
     for name, value, error_size in zip(measured.fit, fit.values.tolist(), fit.errors.tolist(), strict=True):
-        unit = deviations[name].dimension.unit
+        unit = measured.fit[name].unit
         row: Record = {"item": name, "value": None, "standard_error": None, "unit": unit}
         if np.isnan(value):
             row["note"] = " ".join(text for text in fit.statements if name in text)
@@ -113,9 +112,8 @@ def _doubts(measured: Measured, values: Floats, residuals: Floats) -> Iterator[s
 
     Both are signs of fitting the wrong deviations, which an estimated noise would hide.
     """
-    for (name, size), value in zip(measured.fit.items(), values, strict=True):
-        if abs(value) > _FAR * size:
-            times = abs(value) / size
+    for (name, band), value in zip(measured.fit.items(), values, strict=True):
+        if (times := abs(value) / band.half_width) > _FAR:
             yield f"the fitted {name} is {times:.0f} times its likely size: it may stand in for another"
     order = np.argsort(measured.travel, kind="stable")
     for name, of_motion in zip(measured.values, residuals[:, order], strict=True):

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.spatial.transform import Rotation
 
 from flexfem.arrays import Flags, Floats, Indices
+from flexfem.layout import MAPS
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.parts import BASE, BLOCK_FACES, Block
 from flexfem.mesh.facets import find_facets
@@ -43,7 +44,7 @@ from flexfem.report.motions import (
     read_fields,
     solved_mesh,
 )
-from flexfem.result import Result
+from flexfem.result import Result, Value
 from flexfem.study.load import StudyCase
 
 COLOUR_MAP = "viridis"
@@ -100,6 +101,7 @@ def render_deformed(
     highest: float,
     pixels: int,
     view_from: Floats,
+    colour_map: str = COLOUR_MAP,
 ) -> Floats:
     """Return an RGB image, at most `pixels` wide, of the mesh under `displacement` (nodes, 3; mm).
 
@@ -110,7 +112,7 @@ def render_deformed(
     plotter.add_mesh(
         surface,
         scalars="colours",
-        cmap=COLOUR_MAP,
+        cmap=colour_map,
         clim=(0, highest),
         show_scalar_bar=False,
         ambient=0.45,
@@ -272,6 +274,8 @@ _FREE, _FIXED, _OUTPUT, _PORT = range(4)  # the roles of a body, which player.js
 _ROLE_COLOURS = ("#DDDDDD", COLOURS[0], COLOURS[1], COLOURS[4])
 _OUTPUT_POINT_COLOUR = "#CC3311"
 _MOST_MODES = 6
+_MAP_COLOURS = "RdBu_r"
+_MAP_DECADES = 3
 # Each kind of motion's picture, with its caption. Of kinds that share a name, a case's first is drawn.
 _PICTURES = {
     Kind.STROKE: ("deformed", "The shape and stress at full travel. The grey outline is the shape at rest."),
@@ -308,9 +312,44 @@ def picture_sheets(member: StudyCase, result: Result, folder: Path) -> Iterator[
             yield sheet(name, caption, _deformed_figure(mesh, mechanism, alike[0]))
         else:
             yield sheet(name, caption, _mode_figure(mesh, mechanism, alike[:_MOST_MODES]))
+    for name, field in read_fields(maps).items() if (maps := folder / f"{MAPS}.vtu").exists() else ():
+        caption = f"Where to cut: how {name} changes for each mm³ that is added to a face. Cutting does the opposite."
+        yield sheet(f"cut_{name}", caption, _map_figure(mesh, mechanism, result.find(name), field))
     if mechanism.part:
         caption = "The part as it was meshed, from two sides, with its fixed faces and its ports."
         yield sheet("held", caption, preview_figure(new_figure(2.8), mesh, mechanism))
+
+
+def _map_figure(mesh: Mesh, mechanism: Mechanism, result: Value | None, field: Floats) -> Figure:
+    """Picture a result's change for each mm³ that is added at the nodes, from two sides.
+
+    Flexures count a thousand times more than bodies, so the scale is logarithmic to either side of zero.
+    """
+    assert result
+    is_relative = bool(result.value)
+    field = 100 * field / abs(result.value or 1) if is_relative else field
+    highest = 10 ** np.ceil(np.log10(np.quantile(abs(field[field != 0]), 0.99) if field.any() else 1))
+    scale = SymLogNorm(highest / 10**_MAP_DECADES, vmin=-highest, vmax=highest)
+    figure = new_figure(3.6)
+    grid = figure.subplots(1, 2)
+    for axes, view in zip(grid, (_view_from(), _view_from() * [-1, -1, 1]), strict=True):
+        _show(
+            axes,
+            render_deformed(
+                mesh, mechanism, 0 * mesh.points, scale(field).clip(0, 1).data, 1, 1100, view, _MAP_COLOURS
+            ),
+            "",
+        )
+        add_triad(axes, view_axes(view), (0.08, 0.08), "axes fraction")
+    unit = "%" if is_relative else plain(result.unit)
+    label = f"change in {plain(result.quantity)} for each mm³ added ({unit})"
+    bar = figure.colorbar(
+        ScalarMappable(scale, _MAP_COLOURS), ax=grid, label=label, location="bottom", aspect=40, shrink=0.9
+    )
+    bar.ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+    bar.ax.grid(False)
+    bar.minorticks_off()
+    return figure
 
 
 def _deformed_figure(mesh: Mesh, mechanism: Mechanism, motion: Motion) -> Figure:

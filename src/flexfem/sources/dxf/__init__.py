@@ -1,12 +1,14 @@
 """DXF drawings: what is visible, how it joins, and which regions are material."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, ClassVar
 
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.sources.source import Source
 
 if TYPE_CHECKING:
+    from flexfem.geometry.faces import Chart
     from flexfem.geometry.survey import Remarks, Survey
     from flexfem.mesh.mesh import Mesh
 
@@ -31,3 +33,8 @@ class DxfSource(Source):
         from flexfem.sources.dxf.source import survey_dxf
 
         return survey_dxf(part, remarks)
+
+    def charts(self, part: CadPart, with_triangles: bool = False) -> "AbstractContextManager[list[Chart]]":
+        from flexfem.sources.dxf.source import dxf_charts
+
+        return dxf_charts(part)

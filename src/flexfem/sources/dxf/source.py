@@ -1,7 +1,8 @@
 """Mesh or survey the profile in a DXF drawing. Lengths are in mm."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -9,22 +10,26 @@ import shapely
 
 from flexfem.adapt.sweep import mesh_prism
 from flexfem.arrays import Flags
-from flexfem.geometry.faces import Face, find_holes
+from flexfem.geometry.faces import Chart, Face, find_holes
+from flexfem.geometry.flexures import flexures_of_profile
 from flexfem.geometry.gaps import Piece, find_gaps, loaded_pieces, warn_of_gaps, widest_gap
-from flexfem.geometry.points import ShapeError, lifted, place
-from flexfem.geometry.profile import Curve, Profile, picked_prism, profile_faces, recut
+from flexfem.geometry.picks import pick_walls
+from flexfem.geometry.points import ShapeError, lifted, norm, place
+from flexfem.geometry.profile import Curve, Profile, picked_prism, prism_faces, profile_faces, recut
 from flexfem.geometry.survey import (
     LEFT_OUT,
     REPAIRED,
     Body,
     Remarks,
     Survey,
+    bounds_of,
     counted,
     length,
     plane_body,
     sorted_holes,
 )
-from flexfem.mechanism.cad_part import CadPart, PartError
+from flexfem.mechanism.cad_part import CadPart, FoundFlexure, PartError
+from flexfem.mesh.assembly import with_walls
 from flexfem.mesh.mesh import Mesh
 from flexfem.sources.dxf.curves import Chain, refuse_nearly_closed, slits_in, with_fitted_arcs
 from flexfem.sources.dxf.plan import Plan, is_lettered, is_rectangle, read_plan
@@ -39,7 +44,48 @@ def mesh_dxf(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mes
     walls = profile_faces(profile, profile.extent)[1]  # so tall that each is as broad as its curve is long
     gaps = [replace(gap, point=gap.point[:2]) for gap in find_gaps(walls, profile.extent, part.bond or 0)]
     warn_of_gaps(gaps, "make them overlap, or draw each as an outline of its own and give 'bond'", remarks)
-    return mesh_prism(part, with_fitted_arcs(prism, remarks), levels, remarks)
+    faces = prism_faces(profile, part.depth)[1] if part.walls else []
+    named = pick_walls(part, faces, remarks)
+    prism = with_fitted_arcs(prism, remarks)
+    found = flexures_of_profile(prism.profile, part.depth)
+    meshes = mesh_prism(part, prism, levels, remarks)
+    return [replace(mesh, found=found) for mesh in with_walls(meshes, faces, named)]
+
+
+@contextmanager
+def dxf_charts(part: CadPart) -> Iterator[list[Chart]]:
+    """Yield a chart of each wall and each end of a drawing's extruded profile."""
+    profile = read_profile(part, Remarks())
+    depth = part.depth or 1.0
+    numbers, faces = prism_faces(profile, depth)
+
+    def wall(curve: Curve, face: Face) -> Chart:
+        line = shapely.LineString(curve.points)
+        return Chart(
+            np.array([*curve.at(curve.length / 2), 0.0, curve.length]),
+            lambda fractions: np.column_stack(
+                [curve.at(fractions[:, 0] * curve.length), fractions[:, 1] * depth]
+            ),
+            lambda points: np.column_stack(
+                [line.project(shapely.points(points[:, :2]), True), points[:, 2] / depth]
+            ),
+            face.triangles,
+        )
+
+    def end(face: Face) -> Chart:
+        low, high = bounds_of(face.points)
+        mark = np.append((low + high) / 2, norm(high - low))
+        return Chart(
+            mark,
+            lambda fractions: low + lifted(fractions) * (high - low),
+            lambda points: (points - low)[:, :2] / (high - low)[:2],
+            face.triangles,
+        )
+
+    yield [
+        *map(wall, (profile.curves[number] for number in numbers), faces),
+        *map(end, faces[len(numbers) :]),
+    ]
 
 
 def read_profile(part: CadPart, remarks: Remarks) -> Profile:
@@ -165,6 +211,7 @@ def survey_dxf(part: CadPart, remarks: Remarks) -> Survey:
     reading = without_dimensions(reading, Remarks())
     bodies = list[Body]()
     holes = []
+    flexures: tuple[FoundFlexure, ...] = ()
     walls: list[Face] = []
     shown = {
         piece: polygon for piece, polygon in reading.polygons.items() if not frame or frame.contains(polygon)
@@ -173,6 +220,7 @@ def survey_dxf(part: CadPart, remarks: Remarks) -> Survey:
         try:
             profile = network.profile(np.where(reading.pieces == piece, 0, -1), {0: ""})
             faces = profile_faces(profile, part.depth or 1)[1]
+            flexures = flexures if bodies else flexures_of_profile(profile, part.depth)
         except ShapeError:  # a study of this profile will tell
             faces = []
         holes += [
@@ -190,6 +238,7 @@ def survey_dxf(part: CadPart, remarks: Remarks) -> Survey:
         remarks.warnings,
         walls,
         holes=sorted_holes(holes),
+        flexures=flexures,
         layers=plan.layers,
         other_lines=[lifted(curve.points) for curve in other_curves],
         free_ends=lifted(network.vertices[np.bincount(network.ends.flat) == 1]),

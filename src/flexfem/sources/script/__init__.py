@@ -26,7 +26,9 @@ class GeoSource(Source):
     NEW_KEYS: ClassVar = {
         "reads": Key(OneOrMore(Text()), "further files that a script reads, by name or pattern"),
         "time_limit": Key(
-            Dimensional(Dimension("a time", "s", "300 s")), "how long a script may run", default=f"{SECONDS} s"
+            Dimensional(Dimension("a time", "s", "300 s")),
+            "how long a script may run",
+            default=f"{SECONDS} s",
         ),
     }
 

@@ -56,7 +56,9 @@ def _named_in(file: Path, start: Path) -> Iterator[Path]:
                 yield path
             elif ending := _ENDING.search(word):
                 within = _plain(folder / word).parent
-                yield from sorted(filter(Path.is_file, within.glob(f"*{ending[1]}") if os.path.isdir(within) else ()))  # noqa: PTH112
+                yield from sorted(
+                    filter(Path.is_file, within.glob(f"*{ending[1]}") if os.path.isdir(within) else ())
+                )  # noqa: PTH112
         for name in modules:
             yield from (*folder.glob(f"{name}.py"), *sorted(folder.glob(f"{name}/**/*.py")))
 

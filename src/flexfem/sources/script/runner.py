@@ -15,7 +15,9 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-Label = tuple[int, str, list[float]]  # a face's or a solid's dimension, name, and centroid with its size as a length
+Label = tuple[
+    int, str, list[float]
+]  # a face's or a solid's dimension, name, and centroid with its size as a length
 _IN_GMSH = re.compile(r"'(.*)', line (\d+) ?: (.*)", re.DOTALL)
 
 
@@ -43,7 +45,9 @@ def run_geo(script: Path, sizes: dict[str, float], solid: Path) -> tuple[Path, l
         raise ScriptError(": ".join(reversed(causes)), *(placed.groups()[:2] if placed else ()))
     for name, value in sizes.items():
         if list(gmsh.parser.getNumber(name)) != [value]:
-            raise ScriptError(f"it sets '{name}' itself, over the study's value. Write DefineConstant[{name} = ...];")
+            raise ScriptError(
+                f"it sets '{name}' itself, over the study's value. Write DefineConstant[{name} = ...];"
+            )
     model = gmsh.model
     if not model.getEntities(3):
         raise ScriptError("it gives no solid. Extrude its surfaces, or add a Volume")
@@ -119,7 +123,9 @@ def _write_shapes(shapes: list[Any], named: list[tuple[str, Any]], solid: Path) 
     for name, shape in ((name, shape) for name, made in named for shape in _kernel_shapes(made)):
         is_solid = TopExp.TopExp_Explorer(shape, TopAbs.TopAbs_SOLID).More()
         pieces = TopExp.TopExp_Explorer(shape, TopAbs.TopAbs_SOLID if is_solid else TopAbs.TopAbs_FACE)
-        integrate = BRepGProp.BRepGProp.VolumeProperties_s if is_solid else BRepGProp.BRepGProp.SurfaceProperties_s
+        integrate = (
+            BRepGProp.BRepGProp.VolumeProperties_s if is_solid else BRepGProp.BRepGProp.SurfaceProperties_s
+        )
         while pieces.More():
             integrate(pieces.Current(), moments := GProp.GProp_GProps())
             size = abs(moments.Mass()) ** (1 / (2 + is_solid))

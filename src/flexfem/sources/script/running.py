@@ -60,7 +60,9 @@ def each_drawn(parts: Sequence[CadPart], remarks: Remarks) -> list[Product | Inp
             ending = {"fault": _abrupt_end(output.read(), status, seconds, scratch)}
         outcomes = [*map(json.loads, job.read_text("utf-8").splitlines()[1:]), *[ending] * len(parts)]
         return [
-            _fault(part, scratch, *outcome["fault"]) if "fault" in outcome else _product(part, outcome, remarks)
+            _fault(part, scratch, *outcome["fault"])
+            if "fault" in outcome
+            else _product(part, outcome, remarks)
             for part, outcome in zip(parts, outcomes, strict=False)
         ]
 

@@ -1,12 +1,14 @@
 """STEP files: their named solids and faces, bonded where they touch."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, ClassVar
 
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.sources.source import Source
 
 if TYPE_CHECKING:
+    from flexfem.geometry.faces import Chart
     from flexfem.geometry.survey import Remarks, Survey
     from flexfem.mesh.mesh import Mesh
 
@@ -28,6 +30,11 @@ class StepSource(Source):
         from flexfem.sources.step.source import survey_step
 
         return survey_step(part, remarks)
+
+    def charts(self, part: CadPart, with_triangles: bool = False) -> "AbstractContextManager[list[Chart]]":
+        from flexfem.sources.step.source import step_charts
+
+        return step_charts(part, with_triangles)
 
 
 class BrepSource(StepSource):

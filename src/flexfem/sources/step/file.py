@@ -189,7 +189,11 @@ def _import_step(part: CadPart) -> tuple[bytes, _Names, _Names]:
     for _, tag in gmsh.model.getEntities(3):
         aliases = [*palette.name(3, tag), *products_of(tag, products), f"solid_{tag}", *instances_of(tag)]
         solids[tag] = list(dict.fromkeys(aliases))
-    return data, solids, {tag: names for _, tag in gmsh.model.getEntities(2) if (names := palette.name(2, tag))}
+    return (
+        data,
+        solids,
+        {tag: names for _, tag in gmsh.model.getEntities(2) if (names := palette.name(2, tag))},
+    )
 
 
 def _import_brep(part: CadPart) -> tuple[bytes, _Names, _Names]:
@@ -205,7 +209,9 @@ def _import_brep(part: CadPart) -> tuple[bytes, _Names, _Names]:
         for _, name, moment in (label for label in part.labels if label[0] == dimension):
             misses = norm(moments - moment)
             if not misses.min(initial=np.inf) < _SAME_MOMENTS * extent(_bounds(-1, -1)):
-                raise part.error(f"what it names '{name}', at {place(moment[:3])}, is not of the shape it gives.")
+                raise part.error(
+                    f"what it names '{name}', at {place(moment[:3])}, is not of the shape it gives."
+                )
             names[dimension].setdefault(tags[misses.argmin()], []).append(name)
     solids = {tag: [*names[3].get(tag, ()), f"solid_{tag}"] for _, tag in gmsh.model.getEntities(3)}
     return part.data, solids, names[2]

@@ -2,22 +2,24 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
 import gmsh
 import numpy as np
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Floats, Indices
 from flexfem.geometry import kernel
-from flexfem.geometry.faces import FREE, Face, Shape
+from flexfem.geometry.faces import FREE, Chart, Face, Shape
+from flexfem.geometry.flexures import TESSELLATION, find_flexures
 from flexfem.geometry.gaps import FACING, Gap, find_gaps, touching_gap, widest_bond
 from flexfem.geometry.kernel import boundary
 from flexfem.geometry.picks import Patch
 from flexfem.geometry.points import dot, extent, groups, norm, place, unit, vector_areas
 from flexfem.geometry.survey import REPAIRED, Remarks, counted, listed
-from flexfem.mechanism.cad_part import CadPart
-from flexfem.sources.step.file import remove, unattached
+from flexfem.mechanism.cad_part import CadPart, FoundFlexure
+from flexfem.sources.step.file import moments_of, remove, unattached
 
 DEFLECTION = 1 / 2000  # of the part's size: how far a triangle may lie off its face
 Label = TypeVar("Label")
@@ -28,7 +30,7 @@ def sample_shape(solids: dict[int, str], face_names: Mapping[int, Collection[str
     owners = {face: solid for solid in solids for face in boundary(3, solid)}
     uses = Counter(face for solid in solids for face in boundary(3, solid))
     edges = {edge: _sample_edge(edge) for edge in {edge for face in uses for edge in boundary(2, face)}}
-    triangles = _triangles(owners, extent(np.concatenate(list(edges.values()))))
+    triangles = _triangles(owners, DEFLECTION * extent(np.concatenate(list(edges.values()))))
     faces = {
         tag: _sample_face(tag, edges, face_names.get(tag, ()), triangles[tag], owners[tag]) for tag in uses
     }
@@ -61,15 +63,58 @@ def gaps_in(shape: Shape, bond: float = 0.0) -> list[tuple[Gap, tuple[int, int]]
     return [(gap, (faces[gap.faces[0]].solid, faces[gap.faces[1]].solid)) for gap in gaps]
 
 
-def _triangles(faces: Collection[int], size: float) -> dict[int, Floats]:
-    """Return a coarse tessellation (n, 3, 3) of each of the gmsh faces, by tag. `size` is the diagonal."""
+def charts_of(with_triangles: bool) -> list[Chart]:
+    """Return a chart of each face of the open model, which holds for as long as the model does."""
+    tags = [tag for _, tag in gmsh.model.getEntities(2)]
+    size = extent(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)))
+    triangles = (
+        _triangles(tags, DEFLECTION * size) if with_triangles else dict.fromkeys(tags, np.empty((0, 3, 3)))
+    )
+
+    def chart(tag: int) -> Chart:
+        low, high = gmsh.model.getParametrizationBounds(2, tag)
+        return Chart(
+            moments_of(2, tag),
+            lambda fractions: gmsh.model.getValue(2, tag, (low + fractions * (high - low)).ravel()).reshape(
+                -1, 3
+            ),
+            lambda points: (
+                (gmsh.model.getParametrization(2, tag, points.ravel()).reshape(-1, 2) - low) / (high - low)
+            ),
+            triangles[tag],
+        )
+
+    return list(map(chart, tags))
+
+
+def flexures_in(shape: Shape) -> tuple[FoundFlexure, ...]:
+    """Return the flexures of the open model's solids."""
+    tags = list(shape.ties)
+    triangles = _triangles(tags, TESSELLATION * shape.extent)
+
+    def project(points: Floats, owners: Indices) -> Floats:
+        """Return the points moved on to their faces, of which the flat ones hold them already."""
+        moved = points.copy()
+        for owner in np.unique(owners):
+            if shape.faces[tags[owner]].flat_normal is None:
+                with suppress(Exception):  # gmsh raises no other kind, and the triangle is near enough
+                    nearest, _ = gmsh.model.getClosestPoint(2, tags[owner], points[owners == owner].ravel())
+                    moved[owners == owner] = nearest.reshape(-1, 3)
+        return np.where(norm(moved - points)[:, None] < DEFLECTION * shape.extent, moved, points)
+
+    return find_flexures([replace(shape.faces[tag], triangles=triangles[tag]) for tag in tags], project)
+
+
+def _triangles(faces: Collection[int], deflection: float) -> dict[int, Floats]:
+    """Return a tessellation (n, 3, 3) of each of the gmsh faces, by tag, within `deflection` mm of it."""
     kernel.set_options(
         {
-            "Mesh.StlLinearDeflection": DEFLECTION * size,
+            "Mesh.StlLinearDeflection": deflection,
             "Mesh.StlLinearDeflectionRelative": 0,
             "Mesh.StlAngularDeflection": 0.5,
         }
     )
+    gmsh.model.mesh.clear()
     gmsh.model.mesh.importStl()
     points = kernel.node_points()
     by_face = {tag: points[kernel.elements(kernel.TRIANGLE, tag)] for tag in faces}

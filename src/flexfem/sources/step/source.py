@@ -1,6 +1,7 @@
 """Mesh or survey the solids of a STEP file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import gmsh
@@ -9,10 +10,10 @@ import numpy as np
 from flexfem.adapt.sweep import mesh_prism, mesh_stepped_prism
 from flexfem.adapt.tetrahedra import mesh_tetrahedra
 from flexfem.geometry import kernel
-from flexfem.geometry.faces import Shape, find_holes
+from flexfem.geometry.faces import Chart, Shape, find_holes
 from flexfem.geometry.gaps import Piece, loaded_pieces, touching_gap, warn_of_gaps
 from flexfem.geometry.kernel import boundary
-from flexfem.geometry.picks import missed_patch, patches_of, pick_faces, solid_names
+from flexfem.geometry.picks import missed_patch, patches_of, pick_faces, pick_walls, solid_names
 from flexfem.geometry.points import groups, norm, vector_areas
 from flexfem.geometry.survey import (
     DOUBTFUL,
@@ -24,11 +25,12 @@ from flexfem.geometry.survey import (
     named_faces,
     sorted_holes,
 )
-from flexfem.mechanism.cad_part import CadPart, PartError
+from flexfem.mechanism.cad_part import CadPart, FoundFlexure, PartError
+from flexfem.mesh.assembly import with_walls
 from flexfem.mesh.mesh import Mesh
 from flexfem.sources.step.file import open_step, remove
 from flexfem.sources.step.prisms import as_prism, as_stepped_prism
-from flexfem.sources.step.solids import bonded, gaps_in, imprinted, sample_shape
+from flexfem.sources.step.solids import bonded, charts_of, flexures_in, gaps_in, imprinted, sample_shape
 
 MAX_FACES = 5_000
 
@@ -37,16 +39,28 @@ def mesh_step(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Me
     """Return a STEP part's mesh for each level: hexahedra if it can be swept, or else tetrahedra."""
     with kernel.session():
         shape = _picked_shape(part, remarks)
+        faces = [shape.faces[tag] for tag in shape.ties]
+        walls = pick_walls(part, faces, remarks)
         prism = as_prism(shape) or (None if part.quadratic else as_stepped_prism(shape))
         patches = patches_of(part, shape.vertices)
         if prism and patches and not np.allclose(np.abs(prism.placement.axes).max(axis=1), 1, 0, 1e-12):
             prism = None  # as a patch's box lies along the axes
-        if prism is None or prism.relief:
-            if prism and (meshes := mesh_stepped_prism(part, prism, levels, remarks)):
-                return meshes
+        meshes = mesh_stepped_prism(part, prism, levels, remarks) if prism and prism.relief else []
+        if not meshes and (prism is None or prism.relief):
             shape = imprinted(part, shape, patches) if patches else shape
-            return list(mesh_tetrahedra(part, shape, levels[0], patches, remarks))[: len(levels)]
-    return mesh_prism(part, prism, levels, remarks)
+            meshes = list(mesh_tetrahedra(part, shape, levels[0], patches, remarks))[: len(levels)]
+        found = flexures_in(shape)  # last, as its finer triangles stay with the faces
+    if prism and not meshes:
+        meshes = mesh_prism(part, prism, levels, remarks)
+    return [replace(mesh, found=found) for mesh in with_walls(meshes, faces, walls)]
+
+
+@contextmanager
+def step_charts(part: CadPart, with_triangles: bool) -> Iterator[list[Chart]]:
+    """Open a STEP or BREP file, and yield a chart of each face of the solids that the study keeps."""
+    with kernel.session():
+        open_step(part, Remarks())
+        yield charts_of(with_triangles)
 
 
 def _picked_shape(part: CadPart, remarks: Remarks) -> Shape:
@@ -132,6 +146,10 @@ def survey_step(part: CadPart, remarks: Remarks) -> Survey:
             bodies[tag] = Body(listed_names, gmsh.model.occ.getMass(3, tag), centre, lines, triangles)
         if gaps := [str(gap) for gap, _ in gaps_in(shape) if gap.width > touching_gap(shape.extent)]:
             remarks.warn(DOUBTFUL, f"faces nearly touch, with gaps of {listed(gaps)}")
+        flexures: tuple[FoundFlexure, ...] = ()
+        with suppress(PartError):  # a study of these solids will tell
+            if len(shape.faces) <= MAX_FACES:
+                flexures = flexures_in(bonded(part, shape, Remarks()))
     order = sorted(bodies, key=lambda tag: -round(bodies[tag].content, 6))
     faces = [replace(face, solid=order.index(face.solid)) for face in shape.faces.values()]
     flat = [face for face in faces if face.flat_normal is not None]
@@ -142,6 +160,7 @@ def survey_step(part: CadPart, remarks: Remarks) -> Survey:
         remarks.warnings,
         faces,
         holes=sorted_holes([(hole, faces[hole.faces[0]].solid) for hole in find_holes(faces)]),
+        flexures=flexures,
         named_faces=named_faces(faces),
         flat_faces=sorted(areas, key=lambda face: -round(face[0], 3)),
     )
