@@ -66,9 +66,9 @@ class FlexureTable:
             yield {
                 "flexure": flexure.name,
                 "kind": flexure.kind,
-                **{f"{name} [mm]": float(f"{size:.4g}") or None for name, size in sizes.items()},
+                **{f"flexure {name} [mm]": float(f"{size:.4g}") or None for name, size in sizes.items()},
                 **{
-                    f"{axis} [mm]": round(value, 3) + 0.0
+                    f"centre {axis} [mm]": round(value, 2) + 0.0
                     for axis, value in zip("xyz", flexure.centre, strict=True)
                 },
                 "stress [MPa]": float(max(stresses)) if stresses else None,

@@ -20,6 +20,9 @@ from flexfem.study.requirements import Requirement
 from flexfem.study.sweep import Setting
 
 Values = Mapping[str, float | None]
+# A row for a result, and for each smooth one that it is the worst of: its value, how far the tolerances move
+# it, and its derivative by each key that has bounds, which is NaN where the part changes its form.
+Slopes = list[list[float]]
 
 ELASTIC_LIMIT = Requirement(ELASTIC, "max", 1.0, "")  # on the highest stress over its material's limit
 _STEPS = 500  # the fewest steps in a range: sizes are rounded, so that the design that is solved can be typed
@@ -62,6 +65,30 @@ class UnitCube:
     def rounded(self, points: Floats) -> Floats:
         """Return the points (n, d) clipped to [0, 1]ᵈ, and snapped so that each size is a short decimal."""
         return np.array([self.point(self.design(point)) for point in np.clip(points, 0, 1)])
+
+    @property
+    def own_point(self) -> Floats:
+        """Return the point of the study's own sizes, which is in the middle for a key that is no size."""
+        spans = self.space.ranges
+        try:
+            own = self.space.case_with({}).geometry
+        except InputError:
+            own = {}
+        return np.array(
+            [
+                _coordinate_of(span, min(max(own[name], span.low), span.high)) if name in own else 0.5
+                for name, span in spans.items()
+            ]
+        )
+
+    def rates(self, design: Design) -> Floats:
+        """Return the derivatives (d,) of a design's sizes by their coordinates."""
+        return np.array(
+            [
+                span.high - span.low if span.low <= 0 else float(setting.value) * np.log(span.high / span.low)
+                for span, setting in zip(self.space.ranges.values(), design, strict=False)
+            ]
+        )
 
     def case(self, point: Floats) -> Case | None:
         """Return the case of the design at a point (d,), or None if its sizes do not fit together."""
@@ -173,3 +200,4 @@ class Trial:
     values: Mapping[str, float | None] = field(default_factory=dict)
     errors: Mapping[str, float | None] = field(default_factory=dict)
     failure: str = ""
+    slopes: Mapping[str, Slopes] | None = None  # by result, where the search follows them

@@ -32,6 +32,7 @@ _CONSTRAINTS = Table(
     in_unit=("limit", "value"),
     fractions=("margin",),
 )
+FRONT = Table("front", "The trade-off: designs that meet the requirements, of which none betters another in both.")
 _TRIED = Table("tried", "Every design that the search tried.", fractions=("least_margin",))
 
 
@@ -176,6 +177,20 @@ def tables(search: Search, goal: Goal, best: Trial | None, trials: Sequence[Tria
     title = "The optimum" if passes(best, goal) else "No design meets the requirements. The closest"
     design = replace(_DESIGN, caption=f"{title}, on the {search.confirm_on} mesh.", rows=sizes)
     return [design, replace(_CONSTRAINTS, rows=constraints), tried] if constraints else [design, tried]
+
+
+def front_table(search: Search, front: Sequence[Trial]) -> Table:
+    """Return the table of the designs on a trade-off's front: both objectives, and the varied keys."""
+    assert search.against
+    rows: list[Row] = [
+        {
+            "point": number,
+            **{with_unit(each.quantity, each.unit): trial.values[each.quantity] for each in (search.objective, search.against)},
+            **{with_unit(name, setting.unit): setting.value for name, setting in search.space.settings(trial.design).items()},
+        }
+        for number, trial in enumerate(front, 1)
+    ]
+    return replace(FRONT, rows=rows)
 
 
 def _trial_row(search: Search, goal: Goal, best: Trial | None, number: int, trial: Trial) -> Row:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from flexfem import layout
-from flexfem.design.search import find_best
+from flexfem.design.search import find_best, find_front
 from flexfem.design.search_space import ELASTIC_LIMIT, Goal, Trial
 from flexfem.report import optimum
 from flexfem.report.latex import latex_table
@@ -37,11 +37,18 @@ def run_search(study: Study, folder: Path, figures: bool, force: bool) -> None:
         withdraw(folder, step)
     solver = TrialSolver(study, goal, folder, force)
     best = find_best(search.space, goal, solver)
+    feasible = best is not None and optimum.passes(best, goal)
+    front = []
+    if best and feasible and search.against:
+        front = find_front(search.space, goal, search.against, search.points, solver, best)
+        # A search that was led elsewhere may have come on a better design.
+        best = front[0] if front else best
     solver.forget_unused()
 
-    feasible = best is not None and optimum.passes(best, goal)
     sentences = optimum.sentences(search, goal, best, solver.trials)
     tables = optimum.tables(search, goal, best, solver.trials)
+    if front:
+        tables.insert(-1, optimum.front_table(search, front))
     shown = list(tables)
     if best is None:
         name = ""
@@ -64,12 +71,12 @@ def run_search(study: Study, folder: Path, figures: bool, force: bool) -> None:
             opening = f"From the search of {study.path.name}: {sentences[0][0].lower()}{sentences[0][1:]}"
             write_text(staging / name, design_text(search, best.design, folder, [opening, *sentences[1:]]))
             if figures:
-                _draw_progress(study, goal, best, solver.trials, staging)
+                _draw_progress(study, goal, best, solver.trials, front, staging)
 
 
-def _draw_progress(study: Study, goal: Goal, best: Trial, trials: Sequence[Trial], folder: Path) -> None:
-    """Save the figure of each trial's objective and least margin, in the order of solving."""
-    from flexfem.report.figures.maps import Step, progress_figure
+def _draw_progress(study: Study, goal: Goal, best: Trial, trials: Sequence[Trial], front: Sequence[Trial], folder: Path) -> None:
+    """Save the figure of each trial's objective and least margin in the order of solving, and that of any front."""
+    from flexfem.report.figures.maps import Step, front_figure, progress_figure
     from flexfem.report.figures.style import Sheet, styled
 
     steps = [
@@ -84,3 +91,7 @@ def _draw_progress(study: Study, goal: Goal, best: Trial, trials: Sequence[Trial
     ]
     with styled(study.plots.style, study.path):
         Sheet(PROGRESS, PROGRESS_CAPTION, progress_figure(goal.objective, steps)).save(folder)
+        if front and study.search and study.search.against:
+            objectives = study.search.against, goal.objective
+            values = [[trial.values[each.quantity] for trial in front] for each in objectives]
+            Sheet(optimum.FRONT.name, optimum.FRONT.caption, front_figure(objectives, values)).save(folder)

@@ -22,7 +22,7 @@ from flexfem.analyses.analyse import analyse
 from flexfem.analyses.quantities import analysis_quantities, summary_units, trimmed
 from flexfem.case.case import Case
 from flexfem.case.limits import check_unknowns
-from flexfem.design.search_space import Goal, Trial, worst_key
+from flexfem.design.search_space import ELASTIC_LIMIT, Goal, Slopes, Trial, judged, worst_key
 from flexfem.design.verdicts import judge, on_model
 from flexfem.errors import InputError, SolveError
 from flexfem.mesh.grading import LEVELS
@@ -34,11 +34,15 @@ from flexfem.schema.document import parse_document
 from flexfem.steps import cases
 from flexfem.steps.fingerprints import solve_key
 from flexfem.steps.solving import conclude
-from flexfem.study.case_keys import as_meshed
+from flexfem.study.case_keys import RESIZING, as_meshed
 from flexfem.study.load import Study, read_study
 from flexfem.study.optimise import SEARCH_MESH, Design, Search, value_of
+from flexfem.study.sweep import Setting
 
 _Record = dict[str, Any]  # a result as JSON without its curves and tables, or only a "failure"
+_Steps = dict[str, tuple[float, Case]]
+_SLOPES = "slopes"  # their key in a record
+_FEW = 10  # keys with bounds, for which a family's search needs no slopes
 _STORE = ".flexfem/solves.jsonl"
 _OUT_OF_MEMORY = re.compile("out of memory|GB is free")
 _log = logging.getLogger(__name__)
@@ -56,25 +60,35 @@ class TrialSolver:
         self._study = study
         self._search = study.search
         self._goal = goal
+        against = study.search.against
+        self._names = list(dict.fromkeys([*goal.quantities, *([against.quantity] if against else ())]))
         self._folder = folder
         self._stored = {} if force else _read_store(folder / _STORE)
         self._used: dict[str, _Record] = {}
+        self._follows_slopes = _suits_slopes(study, self._names)
         self.trials: list[Trial] = []
         self._write_store(self._stored)
 
     def __call__(self, design: Design, confirms: bool) -> Trial:
         """Return a design's trial, solved or recalled: on the confirming mesh if `confirms`, else coarse."""
+        for trial in self.trials:
+            if (trial.design, trial.confirms) == (design, confirms):
+                return trial
         settings = self._search.space.settings(design)
         mesh = self._search.confirm_on if confirms else SEARCH_MESH
         case = replace(self._search.space.case_with(settings), mesh=mesh, measured=None)
         if not confirms:
             case = self._trimmed(case)
-        key = solve_key(case, confirms, versions())
+        steps = self._steps(case, design) if self._follows_slopes and not confirms else {}
+        key = solve_key(case, confirms, versions(), *([steps, self._names] if steps else ()))
         state = "solved already" if key in self._stored else "solved"
         if key not in self._stored:
             try:
-                result = self._confirm(design) if confirms else _solve(case)
+                result, slopes = (
+                    (self._confirm(design), None) if confirms else _solve(case, self._names, steps)
+                )
                 self._stored[key] = as_json(replace(result, compliance=[], stroke=[], tables={}))
+                self._stored[key] |= {_SLOPES: slopes} if slopes else {}
             except OutOfMemory as error:  # or the winner would depend on the machine
                 raise OutOfMemory(f"{self._study.path}: optimise: {error}") from None
             except (SolveError, InputError) as error:  # some faults of the input show only with a mesh
@@ -98,11 +112,26 @@ class TrialSolver:
         """Return the case without its `accuracy`, and without the analyses that the goal does not need."""
         statistics = summary_units(case).keys() - analysis_quantities(case).keys()
         budgeted = list(case.budgeting.results) if case.budgeting else []
-        if statistics.isdisjoint(self._goal.quantities) and set(budgeted).isdisjoint(case.required):
+        if statistics.isdisjoint(self._names) and set(budgeted).isdisjoint(case.required):
             case = replace(case, budgeting=None)
             budgeted = []
-        quantities = [*self._goal.quantities, *budgeted]
-        return trimmed(replace(case, accuracy=None), quantities, keep_loads=True, keep_steps=bool(budgeted))
+        quantities = [*self._names, *budgeted]
+        case = replace(case, accuracy=None, maps=())
+        return trimmed(case, quantities, keep_loads=True, keep_steps=bool(budgeted))
+
+    def _steps(self, case: Case, design: Design) -> _Steps:
+        """Return a small step in each key that has bounds, with the case that it gives; none if one is invalid."""
+        space = self._search.space
+        settings = space.settings(design)
+        steps = {}
+        for name, span in space.ranges.items():
+            value = float(settings[name].value)
+            size = RESIZING * (value if span.low > 0 else span.high - span.low)
+            for step in -size, size:
+                with suppress(InputError):
+                    other = space.case_with(settings | {name: Setting(value + step, span.unit)})
+                    steps[name] = step, self._trimmed(replace(other, mesh=case.mesh, measured=None))
+        return steps if len(steps) == len(space.ranges) else {}
 
     def _trial(self, design: Design, confirms: bool, case: Case, record: _Record) -> Trial:
         """Return the trial of a stored solve, with the worst value and the mesh error of each requirement.
@@ -111,10 +140,11 @@ class TrialSolver:
         """
         if record.get("failure"):
             return Trial(design, confirms, failure=record["failure"])
-        result = from_json(record)
+        slopes = record.get(_SLOPES)
+        result = from_json({key: value for key, value in record.items() if key != _SLOPES})
         objective = self._goal.objective
         nominal = {row.quantity: row.value for row in result.summary}
-        values = {name: value_of(name, nominal, case) for name in self._goal.quantities}
+        values = {name: value_of(name, nominal, case) for name in self._names}
         errors: dict[str, float | None] = {}
         faults = []
         is_unbounded = objective.sense == "maximise" and objective.quantity in result.lower_bounds
@@ -135,7 +165,12 @@ class TrialSolver:
                 errors[ELASTIC] = verdict.mesh_error
             elif not verdict.passes:
                 faults.append(verdict.note)
-        return Trial(design, confirms, values, errors, "; ".join(faults))
+        for limit in self._goal.requirements if slopes else ():
+            assert slopes
+            if (value := judged(values, limit)) is not None and slopes[limit.quantity]:
+                key = limit.quantity if limit is ELASTIC_LIMIT else worst_key(limit)
+                values[key] = limit.worsened(value, slopes[limit.quantity][0][1])
+        return Trial(design, confirms, values, errors, "; ".join(faults), slopes)
 
     def _confirm(self, design: Design) -> Result:
         """Solve a design in full on the confirming mesh, into the folder. Raise SolveError if that fails."""
@@ -161,16 +196,41 @@ class TrialSolver:
             draft.write_text("".join(map(_store_line, records, records.values())), encoding="utf-8")
 
 
-def _solve(case: Case) -> Result:
-    """Mesh and solve a case once, with no fields and no estimate of the mesh error."""
+def _suits_slopes(study: Study, names: list[str]) -> bool:
+    """Say whether a search does best to follow adjoint slopes: for a CAD part, or for many keys.
+
+    Those know nothing of a material's constants, or of a budget's statistics and adjustments.
+    """
+    assert study.search
+    ranges = study.search.space.ranges
+    (case,) = (member.case for member in study.members.values())
+    statistics = summary_units(case).keys() - analysis_quantities(case).keys()
+    return (
+        bool(case.mechanism.part or len(ranges) > _FEW)
+        and statistics.isdisjoint(names)
+        and not (case.budgeting and case.budgeting.adjustments)
+        and not any("material" in name.partition(".")[0] or name.startswith("strength.") for name in ranges)
+    )
+
+
+def _solve(case: Case, names: list[str], steps: _Steps) -> tuple[Result, dict[str, Slopes] | None]:
+    """Mesh and solve a case once, with no fields and no estimate of the mesh error.
+
+    With `steps`, also return the slopes of the named results, if they all have them. They replace the budget.
+    """
+    from flexfem.design.slopes import slopes_of
     from flexfem.fem.space import Space
     from flexfem.sources.meshing import build_mesh
 
-    mesh = build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh])
+    level = LEVELS[case.mesh]
+    mesh = build_mesh(case.mechanism, case.rigid_bodies, level)
     check_unknowns(Space(mesh).unknowns, case)
     case = as_meshed(case, mesh.found)
     results = analyse(case, mesh, fields=False)
-    return conclude(case, CheckedSolution((mesh, mesh), LEVELS[case.mesh], results, {}, (mesh, results)))[0]
+    steps = {name: (step, as_meshed(other, mesh.found)) for name, (step, other) in steps.items()}
+    if slopes := slopes_of(case, mesh, level, results, names, steps) if steps else None:
+        case = replace(case, budgeting=None)
+    return conclude(case, CheckedSolution((mesh, mesh), level, results, {}, (mesh, results)))[0], slopes
 
 
 def _store_line(key: str, record: _Record) -> str:

@@ -221,10 +221,9 @@ def as_meshed(case: Case, found: tuple[FoundFlexure, ...]) -> Case:
     """Return a CAD part's case with its deviations read for the flexures that were `found`. Raises InputError."""
     if case.as_built_keys is None:
         return case
-    read = _as_built(replace(case, found=found), case.as_built_keys)
-    return replace(
-        read, budgeting=case.budgeting and read.budgeting, measured=case.measured and read.measured
-    )
+    unwanted = ("tolerances", "budget") * (not case.budgeting) + ("measurements",) * (not case.measured)
+    wanted = {name: entry for name, entry in case.as_built_keys.mapping().items() if name not in unwanted}
+    return _as_built(replace(case, found=found), replace(case.as_built_keys, content=wanted))
 
 
 def _resized(root: Entry, family: AnyFamily, size: Size) -> tuple[float, Case]:

@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from flexfem.analyses.quantities import summary_quantities, summary_units
@@ -33,11 +34,11 @@ from flexfem.schema.keys import (
 from flexfem.study.case_keys import CASE_KEYS, read_case, read_family
 from flexfem.study.requirements import Requirement, to_be_judged
 from flexfem.study.shorthand import MATERIAL_ROLES
-from flexfem.study.sweep import Setting, parameter_name, with_parameter
+from flexfem.study.sweep import Setting, kind_of_bounds, parameter_name, with_parameter
 
 SENSES = ("minimise", "maximise")
 SEARCH_MESH = "coarse"
-MAX_RANGES = 10
+MAX_RANGES = 30
 MAX_COMBINATIONS = 100
 _TRIES = 500  # the most designs to try, in looking for one whose sizes fit together
 OPTIMISE_KEYS = {
@@ -48,6 +49,8 @@ OPTIMISE_KEYS = {
         "bounds or lists, as in 'vary: {length: {min: 30 mm, max: 60 mm}}'",
         required=True,
     ),
+    "against": Key(Unread(Named(Choice(SENSES))), "a second objective to trade off, as in {f_1: maximise}"),
+    "points": Key(Number(2, 20, whole=True), "the number of designs on the front of that trade-off", default="5"),
     "confirm_on": Key(CASE_KEYS["mesh"].kind, "the mesh that confirms the winner"),
 }
 
@@ -151,6 +154,8 @@ class Search:
     objective: Objective
     confirm_on: str
     kept: Mapping[str, Entry] = field(repr=False)  # the study's other keys, which the winner's file keeps
+    against: Objective | None = None
+    points: int = 5
 
 
 def read_space(entry: Entry, base: Entry, requirements: Entry, families: Mapping[str, AnyFamily]) -> Space:
@@ -165,7 +170,11 @@ def read_space(entry: Entry, base: Entry, requirements: Entry, families: Mapping
     for key, child in vary.mapping().items():
         name = parameter_name(key, family.keys)
         if name not in kinds:
-            raise child.error(f"not a geometry key or a material. {suggest(name, kinds)}")
+            if "." not in name:
+                raise child.error(f"not a geometry key or a material. {suggest(name, kinds)}")
+            if isinstance(child.content, list):
+                raise child.error("takes bounds, as in {min: 1 N, max: 5 N}, and no list")
+            kinds[name] = kind_of_bounds(child, name)
         if where.setdefault(name, child) is not child:
             raise child.error("given twice")
         kind = kinds[name]
@@ -193,8 +202,16 @@ def nominal_settings(space: Space) -> dict[str, Setting]:
     """Return valid values for the design variables that the study gives only under `vary`."""
     sizes = space.base.under("geometry").mapping(space.family.keys)
     present = {"body_material", *space.base.mapping(), *sizes, *getattr(space.family, "sizes", ())}
-    missing = [name for name in space.names if name not in present]
+    missing = [name for name in space.names if name not in present and not _is_given(space, name)]
     return _first_valid(space, missing) if missing else {}
+
+
+def _is_given(space: Space, name: str) -> bool:
+    """Say whether the study is valid with no value for a key outside `geometry`, such as a load."""
+    if "." in name:
+        with suppress(InputError):
+            return bool(space.case_with({}))
+    return False
 
 
 def read_search(root: Entry, space: Space, requirements: tuple[Requirement, ...]) -> Search:
@@ -213,7 +230,18 @@ def read_search(root: Entry, space: Space, requirements: tuple[Requirement, ...]
         if lacking := sorted(needed - {*summary_units(case), *case.geometry}):
             raise space.where["material"].error(f"{material} lacks the data that {lacking[0]} needs")
     kept = {name: child for name, child in root.mapping().items() if name in ("requirements", "figures")}
-    return Search(space, objective, values.get("confirm_on", "fine"), kept)
+    against = None
+    if "against" in values:
+        given = values["against"].content
+        if not isinstance(given, dict) or len(given) != 1:
+            raise values["against"].error("needs one objective, as in {f_1: maximise}")
+        ((name, child),) = given.items()
+        against = read_objective(name, Choice(SENSES).read(child), child, [space.case_with(fitting)])
+        if against.quantity == objective.quantity:
+            raise child.error("is the first objective too")
+    elif "points" in values:
+        raise entry.mapping()["points"].error("needs a second objective under 'against'")
+    return Search(space, objective, values.get("confirm_on", "fine"), kept, against, values.get("points", 5))
 
 
 def _first_valid(space: Space, names: list[str]) -> dict[str, Setting]:

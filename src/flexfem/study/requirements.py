@@ -39,6 +39,10 @@ class Requirement:
             room = value - self.limit if self.kind == "min" else self.limit - value
         return room if abs(room) > _ROUND_OFF * abs(self.limit) else 0.0
 
+    def worsened(self, value: float, amount: float) -> float:
+        """Return a value that is moved by `amount` towards breaking this limit."""
+        return min(value + amount, value - amount, key=self.room)
+
     def margin(self, value: float, mesh_error: float = 0.0) -> float:
         """Return how far a value is inside this limit, less its mesh error, as a fraction of the limit.
 

@@ -195,7 +195,7 @@ def _read_hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entr
     count = values["samples"]
     columns = {}
     for name, child in ranges.items():
-        span = read_range(child, _kind_of_bounds(child, name))
+        span = read_range(child, kind_of_bounds(child, name))
         # Python promises the same numbers from random() in every version, but not from shuffle().
         draws = random.Random(f"{values.get('seed', 0)} {parameter_name(name, sizes)}")
         order = sorted(range(count), key=lambda _: draws.random())
@@ -207,7 +207,7 @@ def _read_hypercube(entry: Entry, sizes: Collection[str]) -> dict[str, list[Entr
     return columns
 
 
-def _kind_of_bounds(entry: Entry, name: str) -> Kind:
+def kind_of_bounds(entry: Entry, name: str) -> Kind:
     """Return the parser for the `{min, max}` of the named parameter, of the dimension their units imply."""
     texts = [bound.text() for bound in entry.mapping(("min", "max")).values()]
     with suppress(ValueError):

@@ -32,6 +32,7 @@ _ADJOINT_STEP = 1e-3  # of a deviation's range, over which the ports' part of a 
 _MOST_PAIRS = 190  # cross terms of a model by reanalysis
 _MOST_PAIRS_IN_FULL = 28  # cross terms of a model by full solves, which cost more
 _POOR_FIT = 0.2  # the model's rms error over the standard deviation, above which it is not trusted
+_MOST_CROSSED = 40  # parameters whose estimated cross terms are kept
 _MOST_CURVED = 4  # parameters that each get a solve of their own, for their curvatures and cross terms
 
 
@@ -140,8 +141,8 @@ class Sensitivity:
     def _by_adjoints(self, widths: Floats) -> tuple[Quadratic, list[Expansion]]:
         """Return the model from the derivatives of the nominal part, and from their change in a few others.
 
-        A few errors each get a part of their own, which gives all second derivatives. Many get one part that has
-        them all, whose change is taken for each one's own curvature. That is exact if their effects add.
+        A few errors each get a part of their own, which gives all second derivatives. Many get one part that
+        has them all, from which the second derivatives are estimated.
         """
 
         def jacobian(gradients: Gradients, point: Floats) -> Floats:
@@ -166,9 +167,9 @@ class Sensitivity:
         hessian = (
             changes.transpose(1, 2, 0) / (widths / 2)
             if is_few
-            else changes[0, :, :, None] * np.diag(2 / widths)
+            else _secant_hessians(slopes * widths, 2 * changes[0] * widths) / np.outer(widths, widths)
         )
-        pairs = np.transpose(np.triu_indices(len(widths) * is_few, 1))
+        pairs = np.transpose(np.triu_indices(len(widths) * (len(widths) <= _MOST_CROSSED), 1))
         cross = (hessian[:, *pairs.T] + hessian[:, *pairs.T[::-1]]) / 2
         return Quadratic(nominal.values, slopes, hessian.diagonal(0, 1, 2), pairs, cross), nominal.expansions
 
@@ -236,6 +237,18 @@ class Sensitivity:
             for name, factor in band.members.items():
                 amounts[name] += factor * value
         return varied(self._case, amounts)
+
+
+def _secant_hessians(slopes: Floats, changes: Floats) -> Floats:
+    """Return Hessians (outputs, n, n) that give the `changes` in the `slopes` (outputs, n) for a step of ones.
+
+    This is Dennis's symmetric update of rank two, weighted by the slopes. It is exact for a function of one
+    sum of the errors, as a power law nearly is.
+    """
+    weights = abs(slopes) + 1e-300
+    weights /= weights.sum(axis=1, keepdims=True)
+    half = (changes - changes.sum(axis=1, keepdims=True) / 2 * weights)[:, :, None] * weights[:, None]
+    return half + half.transpose(0, 2, 1)
 
 
 def _expanded(results: Floats, expansions: Sequence[Expansion]) -> Floats:

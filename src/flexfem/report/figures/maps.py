@@ -290,6 +290,18 @@ def front_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]
     yield Sheet("front", f"The trade-off to {goals}. The cases on the front, in order: {names}.", figure)
 
 
+def front_figure(objectives: Sequence[Objective], values: Sequence[Sequence[float | None]]) -> Figure:
+    """Plot the numbered designs that a search found on the front between two objectives."""
+    figure = new_figure(3.4)
+    axes = figure.subplots()
+    xs, ys = map(_scale_objective, (axes.xaxis, axes.yaxis), objectives, values)
+    axes.plot(xs, ys, "s-", color=COLOURS[1], label="trade-off front")
+    for number, point in enumerate(zip(xs, ys, strict=True), 1):
+        axes.annotate(str(number), point, xytext=(5, 5), textcoords="offset points")
+    axes.margins(0.1)
+    return figure
+
+
 def on_front(costs: Floats) -> Flags:
     """Return a mask (designs,) of the Pareto-optimal rows of `costs` (designs, 2), where lower is better."""
     flags = np.zeros(len(costs), dtype=bool)

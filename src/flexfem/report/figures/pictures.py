@@ -346,7 +346,9 @@ def _map_figure(mesh: Mesh, mechanism: Mechanism, result: Value | None, field: F
     bar = figure.colorbar(
         ScalarMappable(scale, _MAP_COLOURS), ax=grid, label=label, location="bottom", aspect=40, shrink=0.9
     )
-    bar.ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
+    decades = highest / 10.0 ** np.arange(_MAP_DECADES)
+    ticks = [*-decades, 0, *decades[::-1]]
+    bar.set_ticks(ticks, labels=[f"{tick:g}".replace("-", "−") for tick in ticks])
     bar.ax.grid(False)
     bar.minorticks_off()
     return figure

@@ -11,6 +11,7 @@ from flexfem.analyses.catalogue import requests_of
 from flexfem.analyses.quantities import summary_quantities
 from flexfem.analyses.request import best_matches
 from flexfem.case.case import Case
+from flexfem.case.formulas import OWN
 from flexfem.case.quantity import Quantity
 from flexfem.design.verdicts import CHECKS, MEETS, Verdict, judge, outcome_of, unjudged
 from flexfem.report.pages.page import macros
@@ -212,6 +213,8 @@ def _case_key_results(case: Case, result: Result) -> Iterator[tuple[str, Quantit
     for group, sizes in groups.items():
         if group == "budget":
             chosen = best_matches(_BUDGET_KEY_RESULTS, sizes)
+        elif group == OWN:
+            chosen = list(sizes)
         else:
             chosen = requests[group].key_results(case, sizes)
         yield from ((group, quantity) for quantity in chosen)

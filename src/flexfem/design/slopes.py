@@ -1,0 +1,122 @@
+"""The slopes of a design's results in all that a search varies, and the room that its tolerances take.
+
+They only steer the search. The design that it ends on is solved and budgeted in full.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from flexfem.analyses.analyse import CaseResults, numerical_faults
+from flexfem.analyses.quantities import analysis_quantities
+from flexfem.analyses.strength import SAFETY_YIELD
+from flexfem.arrays import Floats
+from flexfem.budget.quadratic import Response
+from flexfem.case.case import Case
+from flexfem.case.quantity import Measure
+from flexfem.design.gradients import Gradients, can_differentiate
+from flexfem.design.search_space import Slopes
+from flexfem.design.tolerancing.responses import Responses, reduced_to
+from flexfem.design.variation import varied, with_shapes
+from flexfem.mesh.mesh import Mesh
+from flexfem.result import ELASTIC
+
+_STEP = 1e-3  # of a tolerance
+_STRESSES = "largest_stress", "static_stress"
+
+
+def slopes_of(
+    case: Case,
+    mesh: Mesh,
+    level: int,
+    solved: CaseResults,
+    names: Sequence[str],
+    steps: Mapping[str, tuple[float, Case]],
+) -> dict[str, Slopes] | None:
+    """Return the slopes of the named results and sizes, or None if one of them has no adjoint.
+
+    `steps` has a small step in each variable, with the case that it gives.
+    """
+    quantities = analysis_quantities(case)
+
+    def has_adjoint(name: str) -> bool:
+        plan = Responses(case, mesh, [name], solved=solved, with_curves=False)
+        return solved.values[name] is not None and all(can_differentiate(case, each) for each in plan.places)
+
+    direct = [name for name in names if name in quantities and has_adjoint(name)]
+    # These are near enough in proportion to the stress, or to its inverse.
+    powers = {
+        name: 1 if name == ELASTIC else -1
+        for name in names
+        if name not in direct
+        and (name == ELASTIC or (name in quantities and quantities[name].analysis == SAFETY_YIELD.analysis))
+    }
+    stresses = [name for name in _STRESSES if powers and name in quantities and has_adjoint(name)]
+    is_lacking = set(names) - {*direct, *powers, *case.geometry} or (powers and not stresses)
+    if is_lacking or any(quantities[name].measure is Measure.LIFE for name in powers if name != ELASTIC):
+        return None
+    slopes = _branches(case, mesh, level, solved, list(dict.fromkeys([*direct, *stresses])), direct, steps)
+    budgeted = case.budgeting.results if case.budgeting else {}
+    for name, power in powers.items():
+        rows = np.vstack([slopes[stress] for stress in stresses])
+        rows = rows[np.argsort(-rows[:, 0])]
+        rows = rows[rows[:, 0] > 0]
+        value = max(solved.usages.values(), default=0.0) if name == ELASTIC else solved.values[name] or 0.0
+        values = value * (rows[:, :1] / rows[:1, :1]) ** power
+        changes = rows[:, 1:] / rows[:, :1] * values
+        slopes[name] = np.hstack([values, changes[:, :1], power * changes[:, 1:]])
+    for name in set(names) - slopes.keys():
+        changes = [(other.geometry[name] - case.geometry[name]) / step for step, other in steps.values()]
+        slopes[name] = np.array([[case.geometry[name], 0.0, *changes]])
+    for name in names:
+        slopes[name][:, 1] *= name in budgeted or name == ELASTIC
+    return {name: slopes[name].tolist() for name in names}
+
+
+def _branches(
+    case: Case,
+    mesh: Mesh,
+    level: int,
+    solved: CaseResults,
+    names: list[str],
+    judged: list[str],
+    steps: Mapping[str, tuple[float, Case]],
+) -> dict[str, Floats]:
+    """Return the rows of `Slopes` for results that have adjoints."""
+    plan = Responses(case, mesh, names, judged, solved, with_curves=False)
+    variables = {f"varied {name}": pair for name, pair in steps.items()}
+    resized = {
+        name: (step, reduced_to(other, plan.places)) for name, (step, other) in (case.resized | variables).items()
+    }
+    nominal = replace(plan.case, resized=resized)
+    bands = list(case.budgeting.tolerances.values()) if case.budgeting else []
+    members = [name for band in bands for name in band.members]
+    mesh, faults = with_shapes(nominal, mesh, [*variables, *members], level)
+    with numerical_faults(case):
+        gradients = Gradients(nominal, mesh, plan.places)
+    expansions = gradients.expansions
+
+    def functions(of: Responses) -> list[list[Response]]:
+        branches = {name: of.branches(name, expansions) for name in names}
+        for name, other_end in of.other_ends(expansions).items():
+            branches[name].append(other_end)
+        return list(branches.values())
+
+    usual = functions(plan)
+
+    def values_with(amounts: dict[str, float]) -> Floats:
+        changed = varied(nominal, amounts)
+        outputs = gradients.values + (gradients.change(changed) if amounts else 0)
+        own = usual if changed.formulas == nominal.formulas else functions(plan.with_formulas_of(changed))
+        values = np.array([branch(outputs[None])[0] for branches in own for branch in branches])
+        return values * (np.nan if faults.keys() & amounts.keys() else 1)
+
+    values = values_with({})
+    room = sum(
+        np.nan_to_num(abs(values_with({name: _STEP * band.half_width * factor for name, factor in band.members.items()}) - values))
+        for band in bands
+    )
+    changes = [(values_with({name: step}) - values) / step for name, (step, _) in variables.items()]
+    rows = np.column_stack([values, 0 * values + room / _STEP, *changes])
+    return dict(zip(names, np.split(rows, np.cumsum(list(map(len, usual)))), strict=False))
