@@ -75,7 +75,9 @@ def compare(title, script, names, level):
         print(f"{title:12}", *(f"{name:>22}" for name in RESULTS))
         for name, slopes in zip(names, by_adjoints(file, names, level), strict=True):
             pairs = zip(slopes, by_remeshing(file, name, level), strict=True)
-            print(f"{name:12}", *(f"{a:8.4f}{b:8.4f}{100 * (a / b - 1):+5.1f}%" for a, b in pairs), flush=True)
+            print(
+                f"{name:12}", *(f"{a:8.4f}{b:8.4f}{100 * (a / b - 1):+5.1f}%" for a, b in pairs), flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         folded_leaf,
         leaf,
         notch,
+        plate,
         round_notch,
         wire,
     )
@@ -41,6 +42,7 @@ __all__ = [
     "load_study",
     "matrices",
     "notch",
+    "plate",
     "round_notch",
     "run",
     "size",

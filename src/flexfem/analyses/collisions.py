@@ -35,7 +35,7 @@ class Surfaces:
             (body.name, block.corners)
             for body in mechanism.bodies
             if mesh.parts.index(body.name) not in mesh.cell_parts
-            for block in body.blocks
+            for block in body.boxes
         ]
         for number, (body, _) in enumerate(self._blocks):
             quadrilaterals.append(len(mesh.points) + 8 * number + BLOCK_FACES)

@@ -130,7 +130,7 @@ class FlexureTable:
         return dict(
             zip(
                 cells,
-                (is_bent and stiffness * ratio or None, stiffness, 1 / ratio - 1 if is_bent else None),
+                ((is_bent and stiffness * ratio) or None, stiffness, 1 / ratio - 1 if is_bent else None),
                 strict=True,
             )
         )

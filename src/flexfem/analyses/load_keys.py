@@ -107,10 +107,11 @@ def _take_heat(values: dict[str, Any], entry: Entry, case: Case) -> Heat:
     uniform, parts = _read_changes(change, case) if change else (0.0, {})
     gradient = values.pop("temperature_gradient", ORIGIN)
     heat = Heat(uniform, parts, gradient, values.pop("mount_expansion", None))
+    is_base_rigid = any(body.name == BASE for body in case.unmeshed)
     for part in _parts(case):
         warming = parts.get(part, uniform)
         expansion = case.material_of(part).expansion
-        is_needed = part != BASE or not case.rigid_bodies or heat.mount_expansion is None
+        is_needed = part != BASE or not is_base_rigid or heat.mount_expansion is None
         if expansion is None and is_needed and (warming or any(heat.gradient)):
             name = repr(part) if part else "the part"
             raise (change or entry.mapping()["temperature_gradient"]).error(
@@ -209,6 +210,6 @@ def detail_quantities(analysis: str, prefix: str, case: Case) -> Iterator[Quanti
     for support in mechanism.supports:
         name = LOAD_NAMES[support.freedom]
         yield detail(Measure.FORCE, name, support.force_unit, support.port.name, source=support)
-    elastic = [body.name for body in mechanism.bodies if body.flexible or not case.rigid_bodies]
+    elastic = [body.name for body in mechanism.bodies if body.is_meshed(case.rigid_bodies)]
     for part in (*(flexure.name for flexure in mechanism.flexures), *elastic):
         yield detail(Measure.STRESS, "stress", "MPa", part)

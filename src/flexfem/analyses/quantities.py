@@ -15,6 +15,7 @@ PART_MEASURES = tuple(
     Quantity("part", Measure.OTHER, name, unit, is_exact=True, is_detail=True)
     for name, unit in {"mass": "kg", "size_x": "mm", "size_y": "mm", "size_z": "mm"}.items()
 )
+CUTTING = Quantity("part", Measure.OTHER, "cutting", "", is_exact=True)
 
 
 def analysis_quantities(case: Case) -> dict[str, Quantity]:
@@ -60,8 +61,8 @@ def statistics_of(quantity: Quantity, limits: Bounds) -> dict[str, Quantity]:
 
 
 def summary_quantities(case: Case) -> dict[str, Quantity]:
-    """Return the summary's quantities by name: those of one solve, and then any budget's statistics."""
-    quantities = analysis_quantities(case)
+    """Return the summary's quantities by name: those of one solve, any on cutting, and any budget's statistics."""
+    quantities = analysis_quantities(case) | ({CUTTING.name: CUTTING} if case.wire else {})
     if case.budgeting:
         for name, limits in case.budgeting.results.items():
             statistics = statistics_of(quantities[name], limits).values()

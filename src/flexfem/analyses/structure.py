@@ -235,8 +235,9 @@ def extents_of(case: Case, mesh: Mesh) -> Floats:
 def _volume(body: Body) -> float:
     """Return the volume of a body's blocks in mm³. Overlaps of blocks with one placement count once."""
     volume = 0.0
-    for placement in dict.fromkeys(block.placement for block in body.blocks):
-        corners = np.array([(block.low, block.high) for block in body.blocks if block.placement == placement])
+    boxes = body.boxes
+    for placement in dict.fromkeys(block.placement for block in boxes):
+        corners = np.array([(block.low, block.high) for block in boxes if block.placement == placement])
         planes = [np.unique(corners[..., axis]) for axis in range(3)]
         filled = np.zeros([len(along) - 1 for along in planes])
         for block in corners:

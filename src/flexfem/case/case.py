@@ -141,6 +141,7 @@ class Case:
     judging: VerdictRequest | None = None  # in a study with requirements, or a search
     formulas: tuple[Formula, ...] = ()  # its own results
     maps: tuple[str, ...] = ()  # the results whose change with the surface is mapped
+    wire: float | None = None  # the diameter of the wire that must be able to cut it
     found: tuple[FoundFlexure, ...] | None = None  # a CAD part's flexures, once it is meshed
     # The keys on how a CAD part is built, which are read again once its flexures are known.
     as_built_keys: Entry | None = field(default=None, repr=False, compare=False)
@@ -159,7 +160,7 @@ class Case:
     @property
     def unmeshed(self) -> list[Body]:
         """Return the bodies that are modelled as rigid."""
-        return [body for body in self.mechanism.bodies if self.rigid_bodies and not body.flexible]
+        return [body for body in self.mechanism.bodies if not body.is_meshed(self.rigid_bodies)]
 
     @property
     def sizes(self) -> dict[str, Amount]:

@@ -64,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     export = add("export", "write the part or the model for another program", study=True)
     export.add_argument(
-        "--out", type=Path, metavar="FILE", required=True, help="ending in .step, .dxf or .inp"
+        "--out", type=Path, metavar="FILE", required=True, help="ending in .step, .dxf, .pdf or .inp"
     )
     for command in (preview, export):
         command.add_argument("--case", metavar="NAME", help="which case of a sweep")

@@ -72,7 +72,7 @@ def preview(path: Path, out: Path | None, case: str | None) -> None:
 
 
 def export(path: Path, out: Path, case: str | None) -> None:
-    """Write one case as the STEP file, DXF file or input deck that the suffix of `out` asks for."""
+    """Write one case as the STEP file, DXF file, drawing or input deck that the suffix of `out` asks for."""
     from flexfem.export.files import export_case
 
     study = load_study(path, FAMILIES)

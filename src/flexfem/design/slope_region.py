@@ -81,11 +81,18 @@ class SlopeRegion(TrustRegion):
             start = self.cube.point(centre)
             model = self._model(centre)
 
-            def scores(points: Floats, start: Floats = start, model: Scores = model, spare: float = attempt * _GAIN / 2) -> tuple[Floats, Floats]:
+            def scores(
+                points: Floats,
+                start: Floats = start,
+                model: Scores = model,
+                spare: float = attempt * _GAIN / 2,
+            ) -> tuple[Floats, Floats]:
                 return 10 * ((points - start) ** 2).sum(axis=1), model(points)[1] - spare
 
             point = self._best_within(scores, start, np.full(len(start), _FIRST_LIMIT))
-            if shortfalls(model(point[None])[1])[0] > self.merit(centre)[0] / 2 or not self._is_untried(point):
+            if shortfalls(model(point[None])[1])[0] > self.merit(centre)[0] / 2 or not self._is_untried(
+                point
+            ):
                 return
             self._try_point(point)
             if (design := self.cube.design(point)) not in self._sloped:
@@ -104,8 +111,9 @@ class SlopeRegion(TrustRegion):
 
     @property
     def _is_sloped(self) -> bool:
-        """Say whether the first design that solved has slopes."""
-        return bool(self._rows) and self._sloped[:1] == list(self._rows)[:1]
+        """Say whether the first design that solved has a slope in every key."""
+        slopes = self._trials[next(iter(self._rows))].slopes if self._rows else None
+        return bool(slopes) and not any(np.isnan(rows[:1]).any() for rows in (slopes or {}).values())
 
     def _penalised(self, design: Design) -> float:
         """Return a solved design's cost, with what mending its shortfall is likely to add."""
@@ -127,7 +135,11 @@ class SlopeRegion(TrustRegion):
         values, nominal, rooms, *_ = (table := np.vstack(branches)).T
         slopes, room_rates = np.split(table[:, 3:], 2, axis=1)
         sizes = np.array([float(setting.value) for setting in centre[: len(start)]])
-        per_power = np.where([span.low > 0 for span in self.cube.space.ranges.values()], sizes / self.cube.rates(centre), 1 / _STEEPEST)
+        per_power = np.where(
+            [span.low > 0 for span in self.cube.space.ranges.values()],
+            sizes / self.cube.rates(centre),
+            1 / _STEEPEST,
+        )
         is_power = abs(slopes * per_power).max(axis=1) < _STEEPEST * abs(nominal)
         rates = slopes / np.where(is_power, nominal, np.inf)[:, None]
         owners = np.repeat(np.arange(len(goal.requirements)), counts[1:])

@@ -9,20 +9,24 @@ from dataclasses import replace
 import numpy as np
 
 from flexfem.analyses.analyse import CaseResults, numerical_faults
-from flexfem.analyses.quantities import analysis_quantities
+from flexfem.analyses.quantities import CUTTING, analysis_quantities
 from flexfem.analyses.strength import SAFETY_YIELD
 from flexfem.arrays import Floats
 from flexfem.budget.quadratic import Response
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure
+from flexfem.design.cutting import DIGITS, narrows_of
 from flexfem.design.gradients import Gradients, can_differentiate
 from flexfem.design.search_space import Slopes
 from flexfem.design.tolerancing.responses import Responses, reduced_to
 from flexfem.design.variation import varied, with_shapes
+from flexfem.errors import InputError
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import ELASTIC
 
 _STEP = 1e-3  # of a tolerance
+_NOISE = 1e-6  # the relative change in a slot that a step can make by round-off alone
+_MOST_NARROWS = 30
 _STRESSES = "largest_stress", "static_stress"
 
 
@@ -53,7 +57,7 @@ def slopes_of(
         and (name == ELASTIC or (name in quantities and quantities[name].analysis == SAFETY_YIELD.analysis))
     }
     stresses = [name for name in _STRESSES if powers and name in quantities and has_adjoint(name)]
-    is_lacking = set(names) - {*direct, *powers, *case.geometry} or (powers and not stresses)
+    is_lacking = set(names) - {*direct, *powers, *case.geometry, CUTTING.name} or (powers and not stresses)
     if is_lacking or any(quantities[name].measure is Measure.LIFE for name in powers if name != ELASTIC):
         return None
     slopes = _branches(case, mesh, level, solved, list(dict.fromkeys([*direct, *stresses])), direct, steps)
@@ -87,7 +91,8 @@ def _branches(
     plan = Responses(case, mesh, names, judged, solved, with_curves=False)
     variables = {f"varied {name}": pair for name, pair in steps.items()}
     resized = {
-        name: (step, reduced_to(other, plan.places)) for name, (step, other) in (case.resized | variables).items()
+        name: (step, reduced_to(other, plan.places))
+        for name, (step, other) in (case.resized | variables).items()
     }
     nominal = replace(plan.case, resized=resized)
     bands = list(case.budgeting.tolerances.values()) if case.budgeting else []
@@ -114,9 +119,37 @@ def _branches(
 
     values = values_with({})
     room = sum(
-        np.nan_to_num(abs(values_with({name: _STEP * band.half_width * factor for name, factor in band.members.items()}) - values))
+        np.nan_to_num(
+            abs(
+                values_with({name: _STEP * band.half_width * factor for name, factor in band.members.items()})
+                - values
+            )
+        )
         for band in bands
     )
     changes = [(values_with({name: step}) - values) / step for name, (step, _) in variables.items()]
     rows = np.column_stack([values, 0 * values + room / _STEP, *changes])
-    return dict(zip(names, np.split(rows, np.cumsum(list(map(len, usual)))), strict=False))
+    slopes = dict(zip(names, np.split(rows, np.cumsum(list(map(len, usual)))), strict=False))
+    if case.wire:
+        cases = [
+            None if name in faults else varied(nominal, {name: step}) for name, (step, _) in variables.items()
+        ]
+        slopes[CUTTING.name] = _of_cutting(nominal, mesh, cases, [step for step, _ in steps.values()])
+    return slopes
+
+
+def _of_cutting(case: Case, mesh: Mesh, others: Sequence[Case | None], steps: Sequence[float]) -> Floats:
+    """Return the rows of `Slopes` for the places where the wire has least room, from the cases after `steps`."""
+    try:
+        narrows = narrows_of(case, mesh)
+    except InputError:  # which its result will say
+        narrows = {}
+    rows = np.zeros((len(narrows), 2 + len(steps)))
+    rows[:, 0] = values = np.array([narrow.wire for narrow in narrows.values()])
+    for column, other, step in zip(rows.T[2:], others, steps, strict=True):
+        changed = narrows_of(other, mesh) if other and narrows else {}
+        column[:] = ([changed[key].wire if key in changed else np.nan for key in narrows] - values) / step
+        column[abs(column * step) < _NOISE * values] = 0
+    rows[:, 0] = values.round(DIGITS)
+    alike = np.column_stack([rows[:, 0], np.nan_to_num(rows[:, 2:] * steps / _NOISE).round(-1)])
+    return rows[np.unique(alike, axis=0, return_index=True)[1][:_MOST_NARROWS]]

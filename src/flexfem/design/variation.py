@@ -24,6 +24,7 @@ _BLENDED = (
     "analyses",
     "formulas",
     "deviations",
+    "wire",
 )
 
 

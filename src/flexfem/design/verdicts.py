@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from flexfem.analyses.quantities import CUTTING
 from flexfem.result import CLEAR, ELASTIC, LINEAR, UNBOUNDED, Alternative, Check, Result, Value
 from flexfem.study.requirements import Requirement
 
@@ -89,6 +90,7 @@ def _on_requirement(requirement: Requirement, row: Value, result: Result) -> Ver
         nominal = Verdict(requirement, None, None, None, is_met, row.note)
     else:
         nominal = _on_value(requirement, row.value, row.mesh_error)
+        nominal = replace(nominal, note=row.note) if row.quantity == CUTTING.name else nominal
     alternatives = [entry for entry in result.alternatives if entry.quantity == row.quantity]
     stated = [_on_alternative(nominal, alternative) for alternative in alternatives if not alternative.key]
     assumed = [_on_alternative(nominal, alternative) for alternative in alternatives if alternative.key]

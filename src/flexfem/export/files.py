@@ -6,63 +6,88 @@ from flexfem.case.case import Case
 from flexfem.errors import InputError
 from flexfem.export import MARK
 from flexfem.mechanism.assembly import overlap_warnings
+from flexfem.mesh.grading import LEVELS
+from flexfem.mesh.mesh import Mesh
 from flexfem.runtime.publish import foreign_file, writing_whole
 from flexfem.study.case_keys import as_meshed
 from flexfem.study.load import quadratic
 
-ENDINGS = (".step", ".stp", ".dxf", ".inp")
+ENDINGS = (".step", ".stp", ".dxf", ".pdf", ".inp")
 _HEADER_BYTES = 200  # within which each format has its `MARK`
 
 
 def export_case(case: Case, path: Path) -> None:
-    """Write a case to `path` atomically, as STEP, DXF or a deck. Only an earlier export is replaced."""
+    """Write a case to `path` atomically, as STEP, DXF, a drawing or a deck. Only an earlier export is replaced."""
     if path.suffix.lower() not in ENDINGS:
         raise InputError(f"{path}: the name must end in one of {', '.join(ENDINGS)}")
     _refuse_foreign_file(path)
     try:
-        text = _export_text(case, path.suffix.lower())
+        content = _content(case, path)
     except InputError as error:
         raise InputError(f"{path}: not written: {error}") from None
     try:
         with writing_whole(path) as draft:
-            draft.write_bytes(text.encode("ascii"))
+            draft.write_bytes(content)
             _refuse_foreign_file(path)  # meshing may have taken minutes
     except OSError as error:
         cause = "its folder is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{path}: cannot be written: {cause}") from None
 
 
-def _export_text(case: Case, ending: str) -> str:
-    """Return a case as the text of a STEP, DXF or .inp file, by `ending`, or else raise InputError."""
+def _content(case: Case, path: Path) -> bytes:
+    """Return a case as the bytes of the file that `path` names, or else raise InputError."""
+    ending = path.suffix.lower()
+    part = case.mechanism.part
     if ending == ".inp":
         from flexfem.export.deck import deck_text
-        from flexfem.mesh.grading import LEVELS
-        from flexfem.sources.meshing import build_mesh
 
-        mesh = build_mesh(quadratic(case).mechanism, case.rigid_bodies, LEVELS[case.mesh])
-        return deck_text(as_meshed(case, mesh.found), mesh)
-    if part := case.mechanism.part:
+        mesh = _mesh(quadratic(case))
+        return deck_text(as_meshed(case, mesh.found), mesh).encode("ascii")
+    if ending in (".dxf", ".pdf"):
+        from flexfem.design.cutting import outline_of
+        from flexfem.export.drawing import drawing_pdf
+        from flexfem.export.dxf import dxf_text
+        from flexfem.geometry.plates import plate_of
+
+        if part:
+            mesh = _mesh(case)
+            case = as_meshed(case, mesh.found)
+            loops, outline = [], outline_of(case, mesh)
+        else:
+            loops, outline = plate_of(case.mechanism)
+        return (
+            drawing_pdf(case, outline, path.stem)
+            if ending == ".pdf"
+            else dxf_text(outline, loops, case.wire).encode("ascii")
+        )
+    if part:
         raise InputError(
-            f"this part is already a file, {part.file.name}, which flexfem does not convert. "
-            "Export its model as .inp."
+            f"this part is already a file, {part.file.name}, which flexfem does not convert to STEP. "
+            "Export its profile as .dxf or .pdf, or its model as .inp."
         )
     for cause in (*(flaw.text for flaw in case.mechanism.flaws), *overlap_warnings(case.mechanism.flexures)):
         raise InputError(f"it would not be the part that is solved: {cause}")
-    if ending == ".dxf":
-        from flexfem.export.dxf import dxf_text
+    from flexfem.export.step import step_text
 
-        return dxf_text(case.mechanism)
-    from flexfem.export.shapes import step_text
+    return step_text(case).encode("ascii")
 
-    return step_text(case)
+
+def _mesh(case: Case) -> Mesh:
+    """Return the mesh of a case, at its own level."""
+    from flexfem.sources.meshing import build_mesh
+
+    return build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh])
 
 
 def _refuse_foreign_file(path: Path) -> None:
     """Raise InputError if anything but an earlier export stands at the path."""
     if path.is_file():
         with path.open("rb") as file:
-            if MARK.encode() in file.read(_HEADER_BYTES):
-                return
+            head = file.read(_HEADER_BYTES)
+            # A PDF names its producer at its end, and a program that adds notes to it adds a second end.
+            rest = file.read() if head.startswith(b"%PDF") else b""
+        if MARK.encode() in head or (MARK.encode() in rest and rest.count(b"%%EOF") == 1):
+            return
     if path.is_dir():
         raise InputError(f"{path}: is a folder, but the export is one file")
     if path.exists():

@@ -7,14 +7,17 @@ from flexfem.arrays import AXES
 from flexfem.case.case import Case
 from flexfem.case.family import Estimate, Family, Geometry, GeometryError, size
 from flexfem.families.closed_forms import actuator_stroke, beam_estimates
-from flexfem.families.parts import BODY_KEYS, LEVER, PLAIN_LEAF_KEYS, Plate, check_span
+from flexfem.families.parts import BODY_KEYS, LEAF_OPTIONS, LEVER, PLAIN_LEAF_KEYS, Plate, check_span
 from flexfem.mechanism.assembly import Mechanism, stage
 from flexfem.mechanism.constraints import RIGID, Constraint, PortDistance
 from flexfem.mechanism.parts import BASE, Body
 from flexfem.mechanism.ports import Port, Ratio
 from flexfem.schema.keys import SIZE, Key
 
-_HINGE_KEYS = PLAIN_LEAF_KEYS | {"length": size("the length of a hinge, as in '2 mm'")}
+_HINGE_KEYS = PLAIN_LEAF_KEYS | {
+    "length": size("the length of a hinge, as in '2 mm'"),
+    "fillet": LEAF_OPTIONS["fillet"],
+}
 _GAIN = Ratio("gain", "output over the piezo's travel", ("y",))
 _PUSHER = "pusher"
 
@@ -43,10 +46,12 @@ def _bridge(geometry: Geometry) -> Mechanism:
         geometry[key] for key in ("length", "thickness", "arm_length", "rise", "span")
     )
     height = geometry.get("body_height", span / 2)
-    rim = thickness / 2 + min(height / 4, span / 8)  # how far a block reaches beyond a hinge's centre line
-    if rise <= thickness:
-        raise GeometryError("rise", f"must be more than the thickness ({thickness:g} mm)")
-    check_span(geometry, "span", 4 * thickness)
+    width = thickness + 2 * geometry.get("fillet", 0.0)
+    rim = width / 2 + min(height / 4, span / 8)  # how far a block reaches beyond a hinge's centre line
+    if rise <= width:
+        fillets = " with both fillets" * (width > thickness)
+        raise GeometryError("rise", f"must be more than the thickness{fillets} ({width:g} mm)")
+    check_span(geometry, "span", 4 * width)
     inner = height / 2
     outer = height / 2 + 2 * hinge + arm
     low = span / 2
@@ -106,11 +111,13 @@ def _lever(geometry: Geometry) -> Mechanism:
     hinge, thickness, near, far, guide = (
         geometry[key] for key in ("length", "thickness", "input_arm", "output_arm", "guide_length")
     )
-    check_span(geometry, "input_arm", 2 * thickness)
+    width = thickness + 2 * geometry.get("fillet", 0.0)
+    check_span(geometry, "input_arm", 2 * width)
     if far <= near:
         raise GeometryError("output_arm", f"must be more than input_arm ({near:g} mm)")
-    if guide < 4 * thickness:
-        raise GeometryError("guide_length", f"must be {4 * thickness:g} mm or more")
+    if guide < 4 * width:
+        raise GeometryError("guide_length", f"must be {4 * width:g} mm or more")
+    guides = Plate({**geometry, "length": guide})
     height = geometry.get("body_height", far / 6)
     half = 0.4 * near  # half the pusher's width
     end = 1.4 * near + guide
@@ -119,8 +126,8 @@ def _lever(geometry: Geometry) -> Mechanism:
     flexures = [
         plate.leaf("fulcrum", (BASE, LEVER), (0.0, -top), (0, 1)),
         plate.leaf("link", (_PUSHER, LEVER), (near, -top), (0, 1)),
-        plate.leaf("guide_1", (BASE, _PUSHER), (end, -top - guide / 4), (-1, 0), guide),
-        plate.leaf("guide_2", (BASE, _PUSHER), (end, -top - 3 * guide / 4), (-1, 0), guide),
+        guides.leaf("guide_1", (BASE, _PUSHER), (end, -top - guide / 4), (-1, 0)),
+        guides.leaf("guide_2", (BASE, _PUSHER), (end, -top - 3 * guide / 4), (-1, 0)),
     ]
     base = (
         plate.block((-half - height, half), (-top - height, -top), "-y"),

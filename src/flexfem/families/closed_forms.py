@@ -120,7 +120,7 @@ def flexure_mass(case: Case) -> float:
 
 def body_mass(case: Case, name: str) -> float:
     """Return the mass in kg of the blocks of the body `name`, or zero if the case's bodies are rigid."""
-    if case.rigid_bodies:
+    if case.rigid_bodies or any(body.name == name for body in case.unmeshed):
         return 0.0
     blocks = [block for body in case.mechanism.bodies if body.name == name for block in body.blocks]
     volume = sum(math.prod(np.subtract(block.high, block.low).tolist()) for block in blocks)
@@ -290,7 +290,7 @@ def _block_masses(case: Case) -> Iterator[Mass]:
         return
     gauss_points = 0.5 + (np.moveaxis(np.indices((2, 2, 2)), 0, -1) - 0.5) / np.sqrt(3)  # in the unit cube
     for body in case.mechanism.bodies:
-        for block in body.blocks if body.name != BASE else ():
+        for block in body.boxes if body.name != BASE and not body.rigid else ():
             points = block.placement.place(block.low + gauss_points * np.subtract(block.high, block.low))
             jacobians = np.stack([np.gradient(points, 2 / np.sqrt(3), axis=axis) for axis in range(3)], -1)
             masses = 1e-9 * case.material_of(body.name).density * abs(np.linalg.det(jacobians))

@@ -9,10 +9,11 @@ from flexfem.case.family import Geometry, OpenFamily
 from flexfem.case.materials import Material
 from flexfem.errors import InputError
 from flexfem.families.closed_forms import beam_estimates
+from flexfem.families.parts import LEAF_OPTIONS
 from flexfem.mechanism import composing
 from flexfem.mechanism.assembly import Mechanism, stage
-from flexfem.mechanism.composing import block, body, compose
-from flexfem.mechanism.parts import BASE, Body, Flexure
+from flexfem.mechanism.composing import block, body, compose, plate
+from flexfem.mechanism.parts import BASE, Block, Body, Flexure
 from flexfem.mechanism.ports import OUTPUT
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import (
@@ -23,6 +24,7 @@ from flexfem.schema.keys import (
     Direction,
     Key,
     Keys,
+    ListOf,
     Named,
     Number,
     OneOrMore,
@@ -65,9 +67,7 @@ _NOTCHES = {
     "at": Key(OneOrMore(Number(0, 1)), "where its notches are, as shares of its length", default="0.5"),
 }
 KIND_KEYS: dict[str, dict[str, Key]] = {  # by the names of the functions that take them
-    "leaf": _SECTION
-    | _DEPTH_AXIS
-    | {"fillet": Key(Dimensional(LENGTH, or_zero=True), "the radius of its fillets")},
+    "leaf": _SECTION | _DEPTH_AXIS | LEAF_OPTIONS,
     "notch": _SECTION | _DEPTH_AXIS | _NOTCHES,
     "wire": {
         "diameter": Key(SIZE, "the diameter of a round wire"),
@@ -87,18 +87,33 @@ FLEXURE_KEYS = {
     "root": Key(_End(), "its first end, as in {body: base, point: [0, 0, 0]}", required=True),
     "tip": Key(_End(), "its second end, as in {body: table, point: [0, 40 mm, 0]}", required=True),
 }
+_PLACE = Dimensional(LENGTH, positive=False)
+HOLE_KEYS = {
+    "centre": Key(ListOf(_PLACE), "its centre, as in [10 mm, -6 mm]", required=True),
+    "diameter": Key(SIZE, "its diameter", required=True),
+}
+_ANY_BLOCK_KEYS = {
+    "mount": Key(Text(), "the face that is fixed or has the ports, such as -y, or else holes"),
+    "holes": Key(OneOrMore(Keys(HOLE_KEYS)), "round holes along z"),
+}
 BLOCK_KEYS = {
     "low": Key(_POINT, "its lowest corner", required=True),
     "high": Key(_POINT, "its highest corner", required=True),
-    "mount": Key(Text(), "the face that is fixed or has the ports, such as -y"),
-}
+} | _ANY_BLOCK_KEYS
+PLATE_KEYS = {
+    "outline": Key(
+        ListOf(ListOf(_PLACE)), "its corners in order, each as [x, y] or [x, y, radius]", required=True
+    ),
+    "depth": Key(SIZE, "its size along z", required=True),
+    "z": Key(_PLACE, "the place of its middle plane", default="0"),
+} | _ANY_BLOCK_KEYS
 _FLEXURES = Named(Keys(FLEXURE_KEYS | merged_keys(KIND_KEYS)))
 CUSTOM_CASE_KEYS = {
     "flexures": Key(
         Unread(_FLEXURES), "the flexures, by name, each with its kind, root and tip", required=True
     ),
     "output": Key(Unread(), "the output's body and point, as in {body: table, point: [...]}", required=True),
-    "blocks": Key(Unread(), "the boxes that make each body, for elastic bodies and for export"),
+    "blocks": Key(Unread(), "the boxes and plates that make each body, for elastic bodies and for export"),
     "clamps": Key(Unread(), "the width of the rigid clamps in which an elastic body holds its flexures"),
 }
 
@@ -132,8 +147,24 @@ def _read_flexure(name: str, entry: Entry) -> Flexure:
 def _read_body(name: str, blocks: Entry | None, clamp: Entry | None) -> Body:
     """Return a body from its entries under `blocks` and `clamps`, either of which may be missing."""
     items = blocks.one_or_more() if blocks else []
-    boxes = [_call_at(item, block, **read_keys(item, BLOCK_KEYS)) for item in items]
-    return body(name, *boxes, clamp_width=SIZE.read(clamp) if clamp else None)
+    shapes = list(map(_read_block, items))
+    width = SIZE.read(clamp) if clamp else None
+    return (
+        _call_at(blocks, body, name, *shapes, clamp_width=width) if blocks else body(name, clamp_width=width)
+    )
+
+
+def _read_block(entry: Entry) -> Block:
+    """Return the box or the plate of an entry."""
+    entry.respell(BLOCK_KEYS | PLATE_KEYS)
+    is_plate = "outline" in entry.mapping()
+    values = read_keys(entry, PLATE_KEYS if is_plate else BLOCK_KEYS)
+    holes = [(hole["centre"], hole["diameter"]) for hole in values.pop("holes", ())]
+    if any(len(centre) != 2 for centre, _ in holes):
+        raise entry.under("holes").error(
+            "a hole runs along z, so its centre is two lengths, as in [10 mm, -6 mm]"
+        )
+    return _call_at(entry, plate if is_plate else block, **values, holes=holes)
 
 
 def _call_at(entry: Entry, make: Callable[..., Made], *arguments: Any, **keywords: Any) -> Made:

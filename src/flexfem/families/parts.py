@@ -9,7 +9,18 @@ import numpy as np
 from flexfem.arrays import Floats, Vector
 from flexfem.case.family import Geometry, GeometryError, size
 from flexfem.mechanism.assembly import Mechanism, stage
-from flexfem.mechanism.parts import BASE, Bar, Block, Body, Flexure, Neck, Pieces, Placement, QuadPlacement
+from flexfem.mechanism.parts import (
+    BASE,
+    Bar,
+    Block,
+    Body,
+    Flexure,
+    Neck,
+    Pieces,
+    Placement,
+    QuadPlacement,
+    reinforced,
+)
 from flexfem.schema.keys import SIZE, Dimensional, Key
 from flexfem.schema.units import LENGTH
 
@@ -47,7 +58,7 @@ def leaf_pieces(geometry: Geometry) -> Pieces:
     if thickness > length:
         raise GeometryError("thickness", f"a leaf cannot be thicker than it is long ({length:g} mm)")
     if "middle_thickness" not in geometry and "middle_length" not in geometry:
-        return (_filleted_neck(thickness, length, (fillet, fillet)),)
+        return _fitting((Neck(thickness, length, (fillet, fillet)),))
 
     for key in ("middle_thickness", "middle_length"):
         if key not in geometry:
@@ -57,20 +68,16 @@ def leaf_pieces(geometry: Geometry) -> Pieces:
         raise GeometryError("middle_thickness", f"must be more than the thickness ({thickness:g} mm)")
     if middle.length >= length:
         raise GeometryError("middle_length", f"must be less than the length ({length:g} mm)")
-    end_length = (length - middle.length) / 2
-    step_fillet = min(fillet, (middle.width - thickness) / 2)
-    return (
-        _filleted_neck(thickness, end_length, (fillet, step_fillet)),
-        middle,
-        _filleted_neck(thickness, end_length, (step_fillet, fillet)),
-    )
+    return _fitting(reinforced(thickness, length, fillet, middle))
 
 
-def _filleted_neck(thickness: float, length: float, fillets: Pair) -> Neck:
-    """Return a neck with the radii `fillets` at its two ends, or raise GeometryError if they overlap."""
-    if sum(fillets) > length * (1 + 1e-9):
-        raise GeometryError("fillet", f"the fillets would overlap: the thin part is only {length:g} mm long")
-    return Neck(thickness, length, fillets)
+def _fitting(pieces: Pieces) -> Pieces:
+    """Return a leaf's pieces, or raise GeometryError if its fillets overlap."""
+    if isinstance(neck := pieces[0], Neck) and sum(neck.fillets) > neck.length * (1 + 1e-9):
+        raise GeometryError(
+            "fillet", f"the fillets would overlap: the thin part is only {neck.length:g} mm long"
+        )
+    return pieces
 
 
 def flexure_width(pieces: Pieces) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, Vector
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.constraints import Constraint, ports_of
-from flexfem.mechanism.parts import BASE, Body, Flexure, bent, body_names, in_blocks
+from flexfem.mechanism.parts import BASE, Body, Flexure, bent, body_names, footprint, in_blocks
 from flexfem.mechanism.ports import DRIVE, OUTPUT, Gauge, Port
 
 OVERLAPS = "overlaps"
@@ -132,7 +132,11 @@ def _bodies_in_contact(bodies: Sequence[Body]) -> Iterator[str]:
         for block, neighbour in product(first.blocks, second.blocks):
             if (extents := block.overlap(neighbour)).min() > -_TOUCH:
                 how = "overlap" if extents.min() > _TOUCH else "touch"
-                place = _point_text(np.maximum(block.low, neighbour.low) + extents / 2)
+                centre = np.maximum(block.low, neighbour.low) + extents / 2
+                if block.is_shaped or neighbour.is_shaped:
+                    shared = footprint([block]).buffer(2 * _TOUCH) & footprint([neighbour])
+                    centre[:2] = shared.point_on_surface().coords[0]
+                place = _point_text(centre)
                 yield f"the blocks of '{first.name}' and '{second.name}' {how} at {place}. Leave a gap."
 
 

@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from flexfem.errors import InputError
 from flexfem.mechanism.assembly import Mechanism, flaws_of, joined_to, stage
 from flexfem.mechanism.parts import (
     BASE,
+    HOLES,
     Bar,
     Bend,
     Block,
@@ -22,13 +24,18 @@ from flexfem.mechanism.parts import (
     Placement,
     bent,
     body_names,
+    footprint,
+    in_blocks,
+    reinforced,
 )
 from flexfem.mechanism.ports import DRIVE
+from flexfem.mechanism.rings import as_xy
 
 Point = Sequence[float]
 End = tuple[str, Point]  # a body's name, and the centre of the face that it holds
 
 MOST_NOTCHES = 100
+MOST_CORNERS = 200  # of an outline, and holes in a block
 _ARCS = 16  # the circular arcs that stand for half a cosine wave
 
 
@@ -41,6 +48,8 @@ def leaf(
     depth: float,
     fillet: float = 0.0,
     depth_axis: Point = (0, 0, 1),
+    middle_thickness: float = 0.0,
+    middle_length: float = 0.0,
 ) -> Flexure:
     """Return a flat leaf spring from one body to another.
 
@@ -52,17 +61,31 @@ def leaf(
         depth: Its width, in mm.
         fillet: The radius at both ends, in mm. The fillets lie within the length.
         depth_axis: The direction of its depth, which must be square to its length within half a degree.
+        middle_thickness: The thickness of a reinforced middle, in mm, if it has one.
+        middle_length: The length of that middle, in mm.
 
     Example:
         >>> flexfem.leaf("left", ("base", (0, 0, 0)), ("table", (0, 40, 0)), thickness=0.5, depth=12).length
         40.0
     """
-    _check_numbers(name, thickness, depth, fillet, *root[1], *tip[1])
+    _check_numbers(name, thickness, depth, fillet, middle_thickness, middle_length, *root[1], *tip[1])
     length = math.dist(root[1], tip[1])
     if not (min(thickness, depth) > 0 and 0 <= 2 * fillet <= length and thickness <= length):
         raise InputError(f"{name}: its sizes must be positive, and fit its length of {length:g} mm")
-    neck = Neck(float(thickness), length, (float(fillet),) * 2)
-    return _flexure(name, (neck,), root, tip, depth, depth_axis)
+    pieces: Pieces = (Neck(float(thickness), length, (float(fillet),) * 2),)
+    if middle_thickness or middle_length:
+        pieces = reinforced(
+            float(thickness), length, float(fillet), Bar(float(middle_thickness), float(middle_length))
+        )
+        if not (middle_thickness > thickness and 0 < middle_length < length):
+            raise InputError(
+                f"{name}: give a middle_thickness above its thickness, and a middle_length below its {length:g} mm"
+            )
+        if isinstance(end := pieces[0], Neck) and sum(end.fillets) > end.length * (1 + 1e-9):
+            raise InputError(
+                f"{name}: its fillets would overlap: each thin end is only {end.length:g} mm long"
+            )
+    return _flexure(name, pieces, root, tip, depth, depth_axis)
 
 
 def notch(
@@ -302,14 +325,17 @@ def _flexure(name: str, pieces: Pieces, root: End, tip: End, depth: float, depth
     return Flexure(name, pieces, float(depth), root[0], tip[0], placement)
 
 
-def block(low: Point, high: Point, mount: str | None = None) -> Block:
+def block(
+    low: Point, high: Point, mount: str | None = None, holes: Sequence[tuple[Point, float]] = ()
+) -> Block:
     """Return a box along the axes, as a piece of a `body`.
 
     Args:
         low: Its lowest corner, in mm.
         high: Its highest corner, which is above `low` along x, y and z.
         mount: A face, such as "-y". On the base it is fixed. On any other body it stays rigid, as if a stiff
-            part were bolted to it.
+            part were bolted to it. With "holes", that is the walls of its holes.
+        holes: Round holes along z, each as its centre (x, y) and its diameter, in mm.
 
     Example:
         >>> flexfem.block((-20, -10, -6), (20, 0, 6), mount="-y").mount
@@ -317,9 +343,80 @@ def block(low: Point, high: Point, mount: str | None = None) -> Block:
     """
     if not np.less(low, high).all():
         raise InputError(f"a block's first corner {tuple(low)} must be below its second along x, y and z")
-    if mount not in (None, *(sign + axis for sign in "+-" for axis in "xyz")):
-        raise InputError(f"a block's mount must be a face such as '-y', not {mount!r}")
-    return Block(as_vector(low), as_vector(high), mount)
+    return _checked(Block(as_vector(low), as_vector(high)), mount, holes)
+
+
+def plate(
+    outline: Sequence[Point],
+    depth: float,
+    mount: str | None = None,
+    holes: Sequence[tuple[Point, float]] = (),
+    z: float = 0.0,
+) -> Block:
+    """Return a block with any outline in the xy plane, as a piece of a `body`.
+
+    Args:
+        outline: Its corners in order, each as (x, y), or as (x, y, radius) to round it, in mm.
+        depth: Its size along z, in mm.
+        mount: As for a `block`. A face such as "-y" is the outermost one on that side.
+        holes: Round holes along z, each as its centre (x, y) and its diameter, in mm.
+        z: The place of its middle plane, in mm.
+
+    Example:
+        >>> flexfem.plate([(0, 0), (40, 0), (20, -15, 3)], 10, "holes", [((20, -6), 4.5)]).high
+        (40.0, 0.0, 5.0)
+    """
+    if not 3 <= len(outline) <= MOST_CORNERS or any(len(corner) not in (2, 3) for corner in outline):
+        raise InputError(f"an outline has from 3 to {MOST_CORNERS} corners, each as [x, y] or [x, y, radius]")
+    _check_numbers("the outline", depth, z, *(number for corner in outline for number in corner))
+    corners = [as_vector((*corner, 0.0)[:3]) for corner in outline]
+    # A corner that is typed twice, as to close the outline, is one corner.
+    corners = [
+        corner
+        for corner, last in zip(corners, [corners[-1], *corners[:-1]], strict=True)
+        if corner[:2] != last[:2]
+    ]
+    if depth <= 0 or len(corners) < 3 or min(radius for _, _, radius in corners) < 0:
+        raise InputError(
+            "an outline needs three corners that differ, a positive depth, and no negative radius"
+        )
+    shape = Block((0.0, 0.0, 0.0), (0.0, 0.0, 0.0), outline=tuple(corners))
+    try:
+        area = footprint([shape])
+    except ValueError as cause:
+        raise InputError(f"the outline cannot be rounded: {cause}") from None
+    if not (area.is_valid and area.area):
+        raise InputError("the outline crosses or touches itself. List its corners in order round it.")
+    left, bottom, right, top = area.bounds
+    return _checked(
+        replace(shape, low=(left, bottom, z - depth / 2), high=(right, top, z + depth / 2)), mount, holes
+    )
+
+
+def _checked(shape: Block, mount: str | None, holes: Sequence[tuple[Point, float]]) -> Block:
+    """Return a block with its mount and its holes, or raise InputError if either cannot be."""
+    if mount not in (None, HOLES, *(sign + axis for sign in "+-" for axis in "xyz")):
+        raise InputError(f"a block's mount must be a face such as '-y', or '{HOLES}', not {mount!r}")
+    if mount == HOLES and not holes:
+        raise InputError(f"the block is mounted by its '{HOLES}', but has none")
+    if len(holes) > MOST_CORNERS:
+        raise InputError(f"the block has {len(holes):,} holes; the limit is {MOST_CORNERS}")
+    for number, (centre, diameter) in enumerate(holes, 1):
+        import shapely
+
+        _check_numbers(f"hole {number}", *centre, diameter)
+        rest, point = footprint([shape]), shapely.Point(centre[:2])
+        if not (rest.contains(point) and 0 < diameter / 2 < rest.boundary.distance(point) * (1 - 1e-3)):
+            raise InputError(f"hole {number} must lie within its block, and clear of the other holes")
+        shape = replace(shape, holes=(*shape.holes, as_vector((*centre[:2], diameter))))
+    if shape.outline and mount and mount[-1] in "xy":
+        axis = "xy".index(mount[1])
+        ring = shape.rings[0]
+        starts, ends = (as_xy(points)[:, axis] for points in (ring.corners, ring.corners + ring.chords))
+        plane = (shape.low if mount[0] == "-" else shape.high)[axis]
+        if not (np.isclose(starts, plane) & np.isclose(ends, plane) & (ring.turns == 0)).any():
+            raise InputError(f"the outline has no flat face at its {mount} end to be its mount")
+    return replace(shape, mount=mount)
 
 
 def body(name: str, *blocks: Block, clamp_width: float | None = None) -> Body:
@@ -334,6 +431,20 @@ def body(name: str, *blocks: Block, clamp_width: float | None = None) -> Body:
         >>> flexfem.body("base", flexfem.block((-20, -10, -6), (20, 0, 6), mount="-y")).name
         'base'
     """
+    if any(each.is_shaped for each in blocks):
+        if np.ptp([(each.low[2], each.high[2]) for each in blocks], axis=0).max() > 1e-9:
+            raise InputError(
+                f"{name}: it has an outline or holes, so all its blocks must be of one depth, and level"
+            )
+        for first, second in permutations(blocks, 2):
+            for number, hole in enumerate(first.rings[1:], 1):
+                points = np.column_stack(
+                    [hole.polygon, np.full(len(hole.polygon), np.mean([first.low[2], first.high[2]]))]
+                )
+                if in_blocks([second], points, 0.0).any():
+                    raise InputError(
+                        f"{name}: another of its blocks would fill the hole {number} of its block {blocks.index(first) + 1}"
+                    )
     return Body(name, blocks, clamp_width)
 
 

@@ -9,11 +9,17 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from flexfem.arrays import ORIGIN, Flags, Floats, Vector, as_vector
+from flexfem.mechanism.rings import Ring, as_xy
 
+HOLES = "holes"  # the mount of a block that is held in its holes
+_FINE = math.radians(1)  # the turn of a chord that stands for an arc
+_FACET = math.radians(10)  # and of one that only pictures, weighs or bounds a rigid body
 BASE = "base"  # the body that does not move
 # A block's faces as indices into `Block.corners`, each anticlockwise from outside.
 BLOCK_FACES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
@@ -173,6 +179,13 @@ class Bar:
 Pieces = tuple[Neck | Bar, ...]
 
 
+def reinforced(thickness: float, length: float, fillet: float, middle: Bar) -> Pieces:
+    """Return a leaf with a thick middle, at whose steps the fillets are no larger than those."""
+    end = (length - middle.length) / 2
+    at_step = min(fillet, (middle.width - thickness) / 2)
+    return Neck(thickness, end, (fillet, at_step)), middle, Neck(thickness, end, (at_step, fillet))
+
+
 @dataclass(frozen=True)
 class Placement:
     """A part's local frame: its origin and the unit vectors of its three axes, in global coordinates."""
@@ -296,12 +309,31 @@ def body_names(flexures: Sequence[Flexure]) -> list[str]:
 
 @dataclass(frozen=True)
 class Block:
-    """A box between two corners in its local frame. `mount` names its bolted face, such as "-y"."""
+    """A box between two corners in its local frame. `mount` names its bolted face, such as "-y", or `HOLES`.
+
+    One that `is_shaped` is a plate within that box, with walls along z.
+    """
 
     low: Vector
     high: Vector
     mount: str | None = None
     placement: Placement = Placement()
+    outline: tuple[Vector, ...] = ()  # each corner's x, y and radius
+    holes: tuple[Vector, ...] = ()  # each one's x, y and diameter
+
+    @property
+    def is_shaped(self) -> bool:
+        """Return whether the block has an outline or holes."""
+        return bool(self.outline or self.holes)
+
+    @property
+    def rings(self) -> list[Ring]:
+        """Return the block's outline, anticlockwise, and then its holes, clockwise."""
+        x, y, radii = (
+            np.transpose(self.outline) if self.outline else (*self.corners[[0, 4, 6, 2], :2].T, np.zeros(4))
+        )
+        holes = [Ring.circle(complex(x, y), diameter / 2).turned(False) for x, y, diameter in self.holes]
+        return [Ring.rounded(x + 1j * y, radii).turned(True), *holes]
 
     @property
     def is_core(self) -> bool:
@@ -315,13 +347,42 @@ class Block:
 
     def overlap(self, other: "Block") -> Floats:
         """Return the lengths (3,) that two blocks of one frame share along its axes, negative for a gap."""
-        return np.asarray(np.minimum(self.high, other.high) - np.maximum(self.low, other.low))
+        lengths = np.asarray(np.minimum(self.high, other.high) - np.maximum(self.low, other.low))
+        if self.is_shaped or other.is_shaped:
+            first, second = footprint([self]), footprint([other])
+            shared = first & second.buffer(1e-8)
+            width = 2 * shared.area / shared.length if shared else -first.distance(second)
+            lengths[:2] = width, shared.length / 2 if shared else width
+        return lengths
+
+
+def footprint(blocks: Sequence[Block], turn: float = _FINE) -> Any:
+    """Return the area that blocks cover in the xy plane, for Shapely. An arc is chords of at most `turn` rad."""
+    return _footprint(tuple(blocks), turn)
+
+
+@lru_cache(maxsize=256)
+def _footprint(blocks: tuple[Block, ...], turn: float) -> Any:
+    import shapely
+
+    rings = [[as_xy(ring.split(turn).corners) for ring in block.rings] for block in blocks]
+    polygons = [shapely.Polygon(outline, holes) for outline, *holes in rings]
+    return shapely.union_all(polygons) if polygons[1:] else polygons[0]
 
 
 def in_blocks(blocks: Sequence[Block], points: Floats, margin: float) -> Flags:
     """Flag the points (…, 3), given in the blocks' frame, that lie in any block once it grows by `margin`."""
-    bounds = [(np.array(block.low) - margin, np.array(block.high) + margin) for block in blocks]
-    return np.logical_or.reduce([((low < points) & (points < high)).all(axis=-1) for low, high in bounds])
+    inside = np.zeros(points.shape[:-1], dtype=bool)
+    for block in blocks:
+        in_box = ((np.array(block.low) - margin < points) & (points < np.array(block.high) + margin)).all(
+            axis=-1
+        )
+        if block.is_shaped:
+            import shapely
+
+            in_box &= shapely.contains_xy(footprint([block]).buffer(margin), points[..., 0], points[..., 1])
+        inside |= in_box
+    return inside
 
 
 @dataclass(frozen=True)
@@ -330,10 +391,30 @@ class Body:
 
     The mounted faces of a body move as one rigid part, and those of the base are fixed. Flexures are of a
     piece with the blocks that they end on, or held in rigid clamps if the body has a `clamp_width`.
-    A `flexible` body, such as a hub, is of the flexures' material and is elastic in every study.
+    A `flexible` body, such as a hub, is of the flexures' material and is elastic in every study. One
+    that is `rigid` is so in every study.
     """
 
     name: str
     blocks: tuple[Block, ...] = ()
     clamp_width: float | None = None
     flexible: bool = False
+    rigid: bool = False
+
+    def is_meshed(self, rigid_bodies: bool) -> bool:
+        """Return whether the body is elastic, in a study whose bodies are rigid or not."""
+        return self.flexible or not (rigid_bodies or self.rigid)
+
+    @property
+    def boxes(self) -> tuple[Block, ...]:
+        """Return the body as blocks of six faces. A plate becomes prisms on triangles."""
+        if not any(block.is_shaped for block in self.blocks):
+            return self.blocks
+        import shapely
+
+        triangles = shapely.constrained_delaunay_triangles(footprint(self.blocks, _FACET)).geoms
+        quads = shapely.get_coordinates(shapely.orient_polygons(triangles)).reshape(-1, 4, 2).tolist()
+        low, high = (0.0, 0.0, self.blocks[0].low[2]), (1.0, 1.0, self.blocks[0].high[2])
+        return tuple(
+            Block(low, high, placement=QuadPlacement(quad=tuple(map(tuple, quad)))) for quad in quads
+        )

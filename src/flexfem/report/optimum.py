@@ -22,6 +22,7 @@ from flexfem.study.requirements import Requirement
 from flexfem.study.sweep import Setting
 
 PROGRESS = "progress"
+TRADE_OFF = "trade_off"  # the figure of the front
 PROGRESS_CAPTION = "The search: each design's objective, and its least margin, in the order of solving."
 _BINDS = 0.02  # a requirement whose margin is below this binds
 _DESIGN = Table("design", "", ("key", "value", "unit", "note"), in_unit=("value",))
@@ -32,7 +33,9 @@ _CONSTRAINTS = Table(
     in_unit=("limit", "value"),
     fractions=("margin",),
 )
-FRONT = Table("front", "The trade-off: designs that meet the requirements, of which none betters another in both.")
+FRONT = Table(
+    "front", "The trade-off: designs that meet the requirements, of which none betters another in both."
+)
 _TRIED = Table("tried", "Every design that the search tried.", fractions=("least_margin",))
 
 
@@ -185,8 +188,14 @@ def front_table(search: Search, front: Sequence[Trial]) -> Table:
     rows: list[Row] = [
         {
             "point": number,
-            **{with_unit(each.quantity, each.unit): trial.values[each.quantity] for each in (search.objective, search.against)},
-            **{with_unit(name, setting.unit): setting.value for name, setting in search.space.settings(trial.design).items()},
+            **{
+                with_unit(each.quantity, each.unit): trial.values[each.quantity]
+                for each in (search.objective, search.against)
+            },
+            **{
+                with_unit(name, setting.unit): setting.value
+                for name, setting in search.space.settings(trial.design).items()
+            },
         }
         for number, trial in enumerate(front, 1)
     ]

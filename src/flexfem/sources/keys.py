@@ -250,7 +250,9 @@ def _refuse_body_keys(given: Mapping[str, Entry]) -> None:
     """Raise an error if the study gives `body_material` or rigid `bodies`, which a CAD part does not have."""
     if "body_material" in given:
         raise given["body_material"].error("a CAD part has no bodies. Name its solids under 'materials'.")
-    if "bodies" in given and given["bodies"].text().lower() == "rigid":
+    if "bodies" in given and (
+        isinstance(given["bodies"].content, dict) or given["bodies"].text().lower() == "rigid"
+    ):
         raise given["bodies"].error("all of a CAD part is elastic. Only its picked faces are rigid.")
 
 

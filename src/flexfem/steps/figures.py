@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flexfem import layout
-from flexfem.report.optimum import PROGRESS, PROGRESS_CAPTION, in_optimum, load_outcome, optimum_study
+from flexfem.report.optimum import (
+    FRONT,
+    PROGRESS,
+    PROGRESS_CAPTION,
+    TRADE_OFF,
+    in_optimum,
+    load_outcome,
+    optimum_study,
+)
 from flexfem.report.tables import study_tables
 from flexfem.result import Result
 from flexfem.runtime.publish import publishing, write_text
@@ -50,6 +58,11 @@ def _report(study: Study, results: Mapping[str, Result], folder: Path, staging: 
     # The design's tables have the warnings too, and the search's have the requirements.
     tables = [table for table in outcome.tables if table.name != "warnings"]
     tables += [table for table in study_tables(design, design_results) if table.name != "requirements"]
-    progress = [SavedFigure(path, PROGRESS_CAPTION) for path in design_folder.glob(f"{PROGRESS}.png")]
+    captions = {TRADE_OFF: FRONT.caption, PROGRESS: PROGRESS_CAPTION}
+    progress = [
+        SavedFigure(path, text)
+        for name, text in captions.items()
+        for path in design_folder.glob(f"{name}.png")
+    ]
     figures = [*progress, *drawn_figures(design_folder)]
     return Report(name, design, design_results, design_folder, in_optimum(tables), figures, outcome)

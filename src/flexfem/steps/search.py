@@ -74,7 +74,9 @@ def run_search(study: Study, folder: Path, figures: bool, force: bool) -> None:
                 _draw_progress(study, goal, best, solver.trials, front, staging)
 
 
-def _draw_progress(study: Study, goal: Goal, best: Trial, trials: Sequence[Trial], front: Sequence[Trial], folder: Path) -> None:
+def _draw_progress(
+    study: Study, goal: Goal, best: Trial, trials: Sequence[Trial], front: Sequence[Trial], folder: Path
+) -> None:
     """Save the figure of each trial's objective and least margin in the order of solving, and that of any front."""
     from flexfem.report.figures.maps import Step, front_figure, progress_figure
     from flexfem.report.figures.style import Sheet, styled
@@ -94,4 +96,4 @@ def _draw_progress(study: Study, goal: Goal, best: Trial, trials: Sequence[Trial
         if front and study.search and study.search.against:
             objectives = study.search.against, goal.objective
             values = [[trial.values[each.quantity] for trial in front] for each in objectives]
-            Sheet(optimum.FRONT.name, optimum.FRONT.caption, front_figure(objectives, values)).save(folder)
+            Sheet(optimum.TRADE_OFF, optimum.FRONT.caption, front_figure(objectives, values)).save(folder)

@@ -11,7 +11,7 @@ from flexfem.analyses.assumptions import (
     try_other_assumptions,
     withhold,
 )
-from flexfem.analyses.quantities import stroke_units, summary_quantities, summary_units
+from flexfem.analyses.quantities import CUTTING, stroke_units, summary_quantities, summary_units
 from flexfem.analyses.results import AnalysisResult, Outcome
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.strength.solve import ranking_rows
@@ -67,6 +67,11 @@ def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults
     withheld_names = {quantity.name for quantity in withheld}
     summary = []
     for name, quantity in summary_quantities(case).items():
+        if quantity == CUTTING:
+            from flexfem.design.cutting import cutting_row
+
+            summary.append(cutting_row(case, mesh))
+            continue
         follows_from = operands_of(case.formulas, [replace(quantity, statistic="").name])
         value = values[name] if withheld_names.isdisjoint(follows_from) else None
         default_note = "see the warnings" if value is None and name not in results.values else ""

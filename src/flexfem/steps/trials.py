@@ -19,7 +19,7 @@ import yaml
 from flexfem import layout, steps
 from flexfem.adapt.accuracy import CheckedSolution
 from flexfem.analyses.analyse import analyse
-from flexfem.analyses.quantities import analysis_quantities, summary_units, trimmed
+from flexfem.analyses.quantities import summary_quantities, trimmed
 from flexfem.case.case import Case
 from flexfem.case.limits import check_unknowns
 from flexfem.design.search_space import ELASTIC_LIMIT, Goal, Slopes, Trial, judged, worst_key
@@ -110,7 +110,7 @@ class TrialSolver:
 
     def _trimmed(self, case: Case) -> Case:
         """Return the case without its `accuracy`, and without the analyses that the goal does not need."""
-        statistics = summary_units(case).keys() - analysis_quantities(case).keys()
+        statistics = _statistics(case)
         budgeted = list(case.budgeting.results) if case.budgeting else []
         if statistics.isdisjoint(self._names) and set(budgeted).isdisjoint(case.required):
             case = replace(case, budgeting=None)
@@ -196,6 +196,11 @@ class TrialSolver:
             draft.write_text("".join(map(_store_line, records, records.values())), encoding="utf-8")
 
 
+def _statistics(case: Case) -> set[str]:
+    """Return the names of the statistics of a case's budget."""
+    return {name for name, quantity in summary_quantities(case).items() if quantity.statistic}
+
+
 def _suits_slopes(study: Study, names: list[str]) -> bool:
     """Say whether a search does best to follow adjoint slopes: for a CAD part, or for many keys.
 
@@ -204,7 +209,7 @@ def _suits_slopes(study: Study, names: list[str]) -> bool:
     assert study.search
     ranges = study.search.space.ranges
     (case,) = (member.case for member in study.members.values())
-    statistics = summary_units(case).keys() - analysis_quantities(case).keys()
+    statistics = _statistics(case)
     return (
         bool(case.mechanism.part or len(ranges) > _FEW)
         and statistics.isdisjoint(names)

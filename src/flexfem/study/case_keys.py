@@ -37,6 +37,7 @@ from flexfem.schema.arithmetic import NAME, Amount, evaluate, is_arithmetic
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import (
     ANY_NUMBER,
+    SIZE,
     Choice,
     Dimensional,
     Key,
@@ -69,6 +70,8 @@ _UNMAPPED = Measure.GAUGE, Measure.REACTION, Measure.BUCKLING, Measure.CAPACITY
 _DEEPEST = 40  # the longest chain of sizes, each of which is arithmetic on the next
 MAX_SIZE_RATIO = 1e5  # of a family's largest length to its smallest; more is taken for a wrong unit
 
+CUTTING_KEYS = {"wire": Key(SIZE, "the narrowest slot, and twice the least inner radius", required=True)}
+_BODY_KIND = Choice(("elastic", "rigid"))
 _PORT_BODY = Key(Unread(), "the body that it moves with; a CAD part's has a pick instead")
 PORT = Keys(PORT_KEYS | {"body": _PORT_BODY} | PICKED_PORT_KEYS)
 _ACTUATOR = OneOf(Keys(ACTUATOR_KEYS), Choice((REMOVED,)))
@@ -81,7 +84,9 @@ CASE_KEYS = {
     "material": Key(NameOrConstants(), "the flexures' material, as in 'material: ti-6al-4v'", required=True),
     "body_material": Key(NameOrConstants(), "the material of elastic bodies"),
     "geometry": Key(Unread(), "the sizes, as in 'geometry: {length: 40 mm, ...}'", required=True),
-    "bodies": Key(Choice(("elastic", "rigid")), "the kind of base and platforms"),
+    "bodies": Key(
+        OneOf(_BODY_KIND, Named(_BODY_KIND)), "the kind of base and platforms, or of each by its name"
+    ),
     "payload": Key(Unread(Keys(PAYLOAD_KEYS, has_shorthand=True)), "a mass carried by the output body"),
     "ports": Key(Unread(Named(PORT)), "named points that move with a body, or with picked faces"),
     "masses": Key(Unread(OneOrMore(Keys(MASS_KEYS))), "a list of masses, each at a port"),
@@ -92,6 +97,7 @@ CASE_KEYS = {
     "analyses": Key(Unread(_ANALYSES), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
     "results": Key(Unread(Named(Text())), "results of your own, as in 'results: {ratio: f_2 / f_1}'"),
     "maps": Key(Unread(OneOrMore(Text())), "the results whose change with a cut is mapped on the part"),
+    "cutting": Key(Keys(CUTTING_KEYS), "the wire that must be able to cut the part, as in {wire: 0.25 mm}"),
     "allow": Key(Unread(_ALLOWED), f"what looks like a slip, but is meant: any of {', '.join(ALLOWANCES)}"),
     "deviations": Key(Unread(), "errors of the part as it was built"),
     "tolerances": Key(Unread(), "how far each deviation may lie to either side"),
@@ -139,11 +145,13 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     # A family asks for its own keys itself, once it knows its file, which a preview can then draw.
     values = read_keys(root, optional_keys(case_keys([family])) | CASE_KEYS)
     geometry, bare_mechanism, part_materials = _read_geometry(root, family)
+    is_rigid, bare_mechanism = _with_rigid_bodies(root, bare_mechanism, is_custom)
     mechanism = with_ports(bare_mechanism, root.mapping())
     masses = read_masses(root.mapping(), mechanism)
-    is_rigid = _are_bodies_rigid(root, mechanism, is_custom)
     weighed = {BASE, *(mass.port.body for mass in masses)}
-    is_rigid_unasked = is_rigid and "bodies" not in values
+    by_name = isinstance(root.under("bodies").content, dict)
+    is_unasked = by_name or (is_rigid and "bodies" not in values)
+    weighed |= set(root.under("bodies").mapping()) if by_name else set()
     case = Case(
         family=family,
         geometry=geometry,
@@ -156,9 +164,12 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
         mesh=values.get("mesh", "normal"),
         part_materials=part_materials,
         accuracy=values.get("accuracy"),
+        wire=values.get("cutting", {}).get("wire"),
         is_altered=_constraint_layout(mechanism) != _constraint_layout(bare_mechanism),
         shapeless=tuple(
-            body.name for body in mechanism.bodies if is_rigid_unasked and body.name not in weighed
+            body.name
+            for body in mechanism.bodies
+            if is_unasked and not body.blocks and body.name not in weighed
         ),
     )
     _refuse_slips(case, root)
@@ -312,21 +323,39 @@ def _check_proportions(geometry: Geometry, family: Family) -> None:
         )
 
 
-def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) -> bool:
-    """Say whether the base and platforms are modelled as rigid. Refuse elastic ones with no blocks or clamps.
+def _with_rigid_bodies(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) -> tuple[bool, Mechanism]:
+    """Say whether all bodies are rigid, or else mark those that are. Refuse elastic ones with no blocks or clamps.
 
-    If the family `may_lack_blocks`, and the study gives neither `bodies` nor `blocks`, they are rigid.
+    If the family `may_lack_blocks`, and the study gives neither `bodies` nor `blocks`, they are rigid. Where it
+    gives `bodies` by name, any other is elastic if it has blocks.
     """
     given = root.mapping()
-    if "bodies" in given and CASE_KEYS["bodies"].kind.read(given["bodies"]) == "rigid":
-        return True
-    if may_lack_blocks and not given.keys() & {"bodies", "blocks"}:
-        return True
     place = given.get("bodies", root)
+    if isinstance(root.under("bodies").content, dict):
+        kinds = {
+            name: _BODY_KIND.read(entry)
+            for name, entry in place.mapping([body.name for body in mechanism.bodies]).items()
+        }
+        rigid = [
+            body
+            for body in mechanism.bodies
+            if kinds.get(body.name, "" if body.blocks else "rigid") == "rigid"
+        ]
+        for body in (body for body in rigid if body.flexible):
+            raise place.under(body.name).error("is a part of the flexures, and is always elastic")
+        if all(body in rigid or body.flexible for body in mechanism.bodies) and mechanism.bodies:
+            return True, mechanism
+        mechanism = replace(
+            mechanism, bodies=tuple(replace(body, rigid=body in rigid) for body in mechanism.bodies)
+        )
+    elif (
+        _BODY_KIND.read(place) == "rigid" if "bodies" in given else may_lack_blocks and "blocks" not in given
+    ):
+        return True, mechanism
     wired = {
         name for flexure in mechanism.flexures if flexure.is_round for name in (flexure.root, flexure.tip)
     }
-    for body in mechanism.bodies:
+    for body in (body for body in mechanism.bodies if not body.rigid):
         if may_lack_blocks and not body.blocks:
             raise place.error(
                 f"'{body.name}' has no blocks, so it cannot be elastic. Give it some, "
@@ -337,7 +366,7 @@ def _are_bodies_rigid(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) 
                 f"'{body.name}' holds a round flexure, so it needs clamps to be elastic. "
                 "Give their width, or write 'bodies: rigid'."
             )
-    return False
+    return False, mechanism
 
 
 def _constraint_layout(mechanism: Mechanism) -> list[tuple[str, Coordinate]]:

@@ -125,8 +125,8 @@ def read_study(root: Entry, families: Mapping[str, AnyFamily], part: range | Non
     grid = itertools.product(variants.items(), itertools.product(*(range(len(axis)) for axis in sweep)))
     for (variant, entry), indices in itertools.islice(grid, part.start, part.stop) if part else grid:
         member = _read_member(variant, entry, list(zip(sweep, indices, strict=True)), families)
-        if root.under("requirements").mapping():
-            member = replace(member, case=to_be_judged(member.case, member.entry, given["requirements"]))
+        if root.under("requirements").mapping() or member.case.wire:
+            member = replace(member, case=to_be_judged(member.case, member.entry, root.under("requirements")))
         # Folder names must differ on disks that ignore letter case too.
         if members.setdefault(member.name.lower(), member) is not member:
             raise given["sweep" if sweep else "variants"].error(f"gives the case '{member.name}' twice")

@@ -50,7 +50,9 @@ OPTIMISE_KEYS = {
         required=True,
     ),
     "against": Key(Unread(Named(Choice(SENSES))), "a second objective to trade off, as in {f_1: maximise}"),
-    "points": Key(Number(2, 20, whole=True), "the number of designs on the front of that trade-off", default="5"),
+    "points": Key(
+        Number(2, 20, whole=True), "the number of designs on the front of that trade-off", default="5"
+    ),
     "confirm_on": Key(CASE_KEYS["mesh"].kind, "the mesh that confirms the winner"),
 }
 

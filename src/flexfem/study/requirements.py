@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from flexfem.analyses.catalogue import ANALYSES
-from flexfem.analyses.quantities import summary_quantities
+from flexfem.analyses.quantities import CUTTING, summary_quantities
 from flexfem.case.case import Case, VerdictRequest
 from flexfem.case.formulas import operands_of
 from flexfem.case.limits import limit_keys, read_bounds
@@ -52,7 +52,7 @@ class Requirement:
 
 
 def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement, ...]:
-    """Return the limits under `requirements`, each of which must be on a result of some case."""
+    """Return the limits under `requirements`, each on a result of some case, and any that `cutting` sets."""
     known = {name: quantity for case in cases for name, quantity in summary_quantities(case).items()}
     entry.respell(known)
     refuse_straightness_of_one_step(entry, known)
@@ -87,7 +87,9 @@ def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement,
             for kind, limit in limits.items()
             if math.isfinite(limit)
         ]  # fmt: skip
-    return tuple(requirements)
+    if CUTTING.name in known:
+        requirements.append(Requirement(CUTTING.name, "min", 1.0, ""))
+    return tuple(dict.fromkeys(requirements))
 
 
 def refuse_straightness_of_one_step(entry: Entry, known: Collection[str]) -> None:

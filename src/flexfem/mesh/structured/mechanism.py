@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import InputError, SolveError
 from flexfem.mechanism.assembly import Mechanism, overlap_warnings
-from flexfem.mechanism.parts import Block, Body, Flexure, in_blocks
+from flexfem.mechanism.parts import HOLES, Block, Body, Flexure, in_blocks
 from flexfem.mesh.grading import LEVELS, Density, Footprint, box_stations
 from flexfem.mesh.mesh import FACES, Mesh, face_nodes, weld
 from flexfem.mesh.structured.flexures import End, MeshedFlexure, depth_stations, mesh_flexure, mesh_rod
@@ -35,6 +35,9 @@ def mesh_body(body: Body, joints: Sequence[Joint], density: Density, tolerance: 
         raise InputError(
             f"bodies: '{body.name}' has no blocks, so it cannot be elastic. Use 'bodies: rigid'."
         )
+    if any(block.is_shaped for block in body.blocks):
+        yield from _mesh_plate(body, joints, density, tolerance)
+        return
     elastic = [block for block in body.blocks if not block.is_core]
     touching = [[_touch(first, second, tolerance) for first in elastic] for second in elastic]
     count, groups = connected_components(np.array(touching), directed=False)
@@ -49,6 +52,32 @@ def mesh_body(body: Body, joints: Sequence[Joint], density: Density, tolerance: 
         yield Solid(grid.points[kept], grid.sections[kept], grid.smooth[kept]).placed(placement)
 
 
+def _mesh_plate(body: Body, joints: Sequence[Joint], density: Density, tolerance: float) -> Iterator[Solid]:
+    """Yield the hexahedra of a body that has an outline or holes, whose walls hold its flexures."""
+    from flexfem.mesh.structured.plates import mesh_plate
+
+    walls = []
+    for joint in joints:
+        if np.ptp(joint.corners[:, 2]) < tolerance:
+            raise InputError(
+                f"blocks: '{body.name}' has an outline or holes, so its flexures must end on its walls, with "
+                "their depth or their thickness along z. Or make it rigid."
+            )
+        points = np.unique(joint.corners[:, :2].round(12) @ (1, 1j))
+        along = (points - points.mean()) * np.conj(points[abs(points - points[0]).argmax()] - points[0])
+        walls.append((points[along.real.argsort()], joint.size, not body.clamp_width))
+    (_, _, low), (_, _, high) = body.blocks[0].low, body.blocks[0].high
+    footprints: list[Footprint] = [
+        (kept, joint.size)
+        for joint in joints
+        for kept in (joint.corners[:, 2:] if body.clamp_width else [joint.corners[:, 2]])
+    ]
+    zs = box_stations(low, high, footprints, (high - low) / 3, density)
+    return (
+        extrude(quads, zs) for quads in mesh_plate(body.name, body.blocks, walls, density, 100 * tolerance)
+    )
+
+
 def mesh_core(block: Block) -> Solid:
     """Return a rigid block as one hexahedron, which is enough for its exact mass and inertia."""
     xs, ys, zs = np.transpose([block.low, block.high])
@@ -59,7 +88,10 @@ def on_mounts(body: Body, points: Floats, tolerance: float) -> Flags:
     """Flag the points (…, 3) that lie on a mounted face of the body."""
     mounted = np.zeros(points.shape[:-1], dtype=bool)
     for block in body.blocks:
-        if block.mount:
+        if block.mount == HOLES:
+            for x, y, diameter in block.holes:
+                mounted |= np.hypot(points[..., 0] - x, points[..., 1] - y) < diameter / 2 + tolerance
+        elif block.mount:
             local = block.placement.localise(points)
             axis, plane = _mount_plane(block)
             mounted |= in_blocks([block], local, tolerance) & (abs(local[..., axis] - plane) < tolerance)
@@ -141,11 +173,12 @@ class _Clamp:
 def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh:
     """Return a mechanism's hexahedral mesh at a refinement `level`, of which 0 is normal.
 
-    With `rigid_bodies`, only the flexures and the bodies that are marked as flexible are meshed.
+    With `rigid_bodies`, only the flexures and the bodies that are marked as flexible are meshed. Without, all
+    but those that are marked as rigid are.
     """
     density = Density(level)
     bodies = {body.name: body for body in mechanism.bodies}
-    elastic = [name for name, body in bodies.items() if body.flexible or not rigid_bodies]
+    elastic = [name for name, body in bodies.items() if body.is_meshed(rigid_bodies)]
     bonded = [name for name in elastic if not bodies[name].clamp_width]
     tolerance = 1e-8 * max(max(flexure.length, flexure.depth) for flexure in mechanism.flexures)
     mesh_once = cache(mesh_flexure)

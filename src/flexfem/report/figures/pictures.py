@@ -199,7 +199,7 @@ def rigid_shapes(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
         blocks = body.blocks
         held = mesh.points_of(body.name)
         if blocks:
-            yield RigidShape(body.name, held, *_block_surface(blocks), is_glass=True)
+            yield RigidShape(body.name, held, *_block_surface(body.boxes), is_glass=True)
         if any(block.is_core for block in blocks):
             continue
         ends = mechanism.points_on(body.name)

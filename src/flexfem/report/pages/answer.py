@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from flexfem.analyses.catalogue import requests_of
-from flexfem.analyses.quantities import summary_quantities
+from flexfem.analyses.quantities import CUTTING, summary_quantities
 from flexfem.analyses.request import best_matches
 from flexfem.case.case import Case
 from flexfem.case.formulas import OWN
@@ -213,7 +213,7 @@ def _case_key_results(case: Case, result: Result) -> Iterator[tuple[str, Quantit
     for group, sizes in groups.items():
         if group == "budget":
             chosen = best_matches(_BUDGET_KEY_RESULTS, sizes)
-        elif group == OWN:
+        elif group in (OWN, CUTTING.analysis):
             chosen = list(sizes)
         else:
             chosen = requests[group].key_results(case, sizes)

@@ -58,7 +58,7 @@ def _named_in(file: Path, start: Path) -> Iterator[Path]:
                 within = _plain(folder / word).parent
                 yield from sorted(
                     filter(Path.is_file, within.glob(f"*{ending[1]}") if os.path.isdir(within) else ())
-                )  # noqa: PTH112
+                )
         for name in modules:
             yield from (*folder.glob(f"{name}.py"), *sorted(folder.glob(f"{name}/**/*.py")))
 

@@ -1,24 +1,17 @@
-"""A family's part as exact extruded outlines, as OpenCASCADE's solids, and as a STEP file in mm."""
+"""A family's part as exact extruded outlines, and as OpenCASCADE's faces and solids."""
 
-import itertools
-import re
-import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 
 import gmsh
 import numpy as np
 from scipy.interpolate import make_interp_spline
-from scipy.sparse.csgraph import connected_components
 
 from flexfem.arrays import Floats
-from flexfem.case.case import Case
 from flexfem.errors import SolveError
-from flexfem.export import MARK
-from flexfem.geometry.kernel import session, silence
 from flexfem.mechanism.parts import Bar, Block, Flexure, Neck, Placement, QuadPlacement, bent
+from flexfem.mechanism.rings import Ring, as_xy
 
 Entity = tuple[int, int]  # gmsh's dimension and tag
 _SAME_POINT = 1e-7  # mm, OpenCASCADE's own tolerance
@@ -53,6 +46,7 @@ class Extrusion:
     zs: tuple[float, float]
     placement: Placement
     is_revolved: bool = False
+    holes: tuple[list[Edge], ...] = ()
 
 
 def flexure_prism(flexure: Flexure) -> Extrusion:
@@ -78,9 +72,12 @@ def flexure_prism(flexure: Flexure) -> Extrusion:
 def block_prism(block: Block, along: int = 2) -> Extrusion:
     """Return a block as an outline extruded along its local axis `along`, 0 to 2.
 
-    A block with a quadrilateral outline is always extruded along z.
+    A block with an outline of its own is always extruded along z.
     """
     placement = block.placement
+    if block.is_shaped:
+        outline, *holes = (_edges_of(ring.turned(True).split(np.pi / 2)) for ring in block.rings)
+        return Extrusion(outline, (block.low[2], block.high[2]), placement, holes=tuple(holes))
     if isinstance(placement, QuadPlacement):
         edges = [Edge(np.array(placement.quad[:2])), Edge(np.array(placement.quad[2:]))]
         return Extrusion(edges, (block.low[2], block.high[2]), Placement(placement.origin, placement.axes))
@@ -89,6 +86,20 @@ def block_prism(block: Block, along: int = 2) -> Extrusion:
     x, y, z = (placement.axes[axis] for axis in order)
     edges = [_line_along_y(right, bottom, top), _line_along_y(left, top, bottom)]
     return Extrusion(edges, (back, front), Placement(placement.origin, (x, y, z)))
+
+
+def _edges_of(ring: Ring) -> list[Edge]:
+    """Return the sides of a ring as edges."""
+    edges = []
+    for start, chord, heading, length, turn in zip(
+        ring.corners, ring.chords, ring.headings, ring.lengths, ring.turns, strict=True
+    ):
+        ends = as_xy(np.array([start, start + chord]))
+        radius = length / turn if turn else 0.0
+        edges.append(
+            Edge(ends, as_xy(start + 1j * heading * radius), (abs(radius),) * 2) if turn else Edge(ends)
+        )
+    return edges
 
 
 def _bent_side(flexure: Flexure, side: int) -> list[Edge]:
@@ -144,14 +155,20 @@ def _line_along_y(x: float, start: float, end: float) -> Edge:
 
 def add_face(prism: Extrusion) -> Entity:
     """Add the extrusion's outline to the gmsh model as a plane face at z = `zs[0]`, and return the face."""
-    occ = gmsh.model.occ
+    return 2, gmsh.model.occ.addPlaneSurface(
+        [_add_loop(prism, edges) for edges in (prism.edges, *prism.holes)]
+    )
+
+
+def _add_loop(prism: Extrusion, given: list[Edge]) -> int:
+    """Add a loop of an extrusion's edges to the gmsh model, with lines across their gaps, and return its tag."""
     edges = []
-    for edge, following in zip(prism.edges, [*prism.edges[1:], prism.edges[0]], strict=True):
+    for edge, following in zip(given, [*given[1:], given[0]], strict=True):
         gap = np.array([edge.points[-1], following.points[0]])
         edges += [edge, Edge(gap)] if np.linalg.norm(gap[1] - gap[0]) > _SAME_POINT else [edge]
     corners = [_add_point(prism, edge.points[0]) for edge in edges]
     ends = zip(edges, corners, [*corners[1:], corners[0]], strict=True)
-    return 2, occ.addPlaneSurface([occ.addCurveLoop([_add_curve(prism, *curve) for curve in ends])])
+    return int(gmsh.model.occ.addCurveLoop([_add_curve(prism, *curve) for curve in ends]))
 
 
 def add_solid(prism: Extrusion) -> Entity:
@@ -209,65 +226,3 @@ def _add_curve(prism: Extrusion, edge: Edge, start: int, end: int) -> int:
     knots, repeats = np.unique(spline.t, return_counts=True)
     controls = [start, *(_add_point(prism, point) for point in spline.c[1:-1]), end]
     return int(occ.addBSpline(controls, degree=spline.k, knots=knots, multiplicities=repeats))
-
-
-_HEADER = f"""ISO-10303-21;
-HEADER;
-FILE_DESCRIPTION(('{MARK}'),'2;1');
-FILE_NAME('','',(''),(''),'Open CASCADE','flexfem','');
-"""
-
-
-def step_text(case: Case) -> str:
-    """Return the text of a STEP file of the case's nominal part, which is the same at every export."""
-    with session(), tempfile.TemporaryDirectory(prefix="flexfem-") as folder:
-        names = add_solids(case)
-        path = Path(folder, "part.step")
-        with silence():
-            gmsh.write(str(path))
-        return _repeatable(path.read_text(encoding="ascii", errors="replace"), names)
-
-
-def add_solids(case: Case) -> list[str]:
-    """Add the case's solids to the open gmsh model, and return their names in the order of their tags."""
-    names = {}
-    for name, prisms in _monoliths(case):
-        solids = fuse([add_solid(prism) for prism in prisms])
-        for number, solid in enumerate(solids, 1):
-            names[solid] = f"{name}_{number}" if len(solids) > 1 else name
-    remove_construction()
-    return [names[solid] for solid in sorted(names)]
-
-
-def _monoliths(case: Case) -> Iterator[tuple[str, list[Extrusion]]]:
-    """Yield the name and the extrusions of each set of flexures and bodies that is cut in one piece.
-
-    A flexure is one piece with a body at either end, if that is of the same material and has no clamp.
-    """
-    flexures = case.mechanism.flexures
-    bodies = case.mechanism.bodies
-    parts = [(flexure.name, [flexure_prism(flexure)]) for flexure in flexures]
-    parts += [(body.name, [block_prism(block) for block in body.blocks]) for body in bodies]
-    joined = np.zeros((len(parts), len(parts)), dtype=bool)
-    for row, flexure in enumerate(flexures):
-        for column, body in enumerate(bodies, len(flexures)):
-            alike = case.material_of(flexure.name) == case.material_of(body.name)
-            joined[row, column] = body.name in (flexure.root, flexure.tip) and alike and not body.clamp_width
-    count, groups = connected_components(joined, directed=False)
-    for group in range(count):
-        members = list(itertools.compress(parts, groups == group))
-        name = case.family.name if count == 1 else members[-1][0]
-        yield name, [prism for _, prisms in members for prism in prisms]
-
-
-def _repeatable(text: str, names: list[str]) -> str:
-    """Return STEP text without its date and this process's counters, and with the solids given `names`."""
-    text = re.sub(r"\n +", "", text[text.index("FILE_SCHEMA") :])  # where a line breaks depends on them
-    plain = [re.sub(r"[^\w-]", "_", name, flags=re.ASCII) for name in names]
-    products = iter(["assembly", *plain] if len(plain) > 1 else plain)
-    solids = iter(plain)
-    uses = itertools.count(1)
-    text = re.sub(r"PRODUCT\('[^']*','[^']*'", lambda _: "PRODUCT('{0}','{0}'".format(next(products)), text)
-    text = re.sub(r"(MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS)\(''", lambda m: f"{m[1]}('{next(solids)}'", text)
-    text = re.sub(r"(USAGE_OCCURRENCE)\('\d+'", lambda m: f"{m[1]}('{next(uses)}'", text)
-    return _HEADER + re.sub(r"(.{70,}?,)(?=[#(\d-])", "\\1\n  ", text)

@@ -1,0 +1,304 @@
+"""The export of an extruded part as a dimensioned drawing on A4, with its flexures' sizes and tolerances.
+
+Lengths on the sheet are in mm. Points of the part are complex numbers in the outline's view, as in the DXF.
+"""
+
+import io
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, PathPatch, Rectangle
+from matplotlib.path import Path
+
+from flexfem.case.case import Case
+from flexfem.export import MARK
+from flexfem.geometry.outline import Outline
+from flexfem.mechanism.cad_part import SURFACE
+
+_SHEET = 297.0, 210.0
+_VIEW = 10.0, 62.0, 176.0, 138.0  # left, bottom, width and height
+_DETAIL = 44.0
+_MOST_DETAILS = 4
+_LINE = 3.3  # of text
+_LINES = 56  # in a column
+_COLUMN = 66  # letters
+_SCALES = np.outer(10.0 ** np.arange(-3, 6), (1, 2, 5)).ravel()
+_INK = "#0055AA"  # of dimensions
+_STYLE = {"font.size": 7, "text.parse_math": False, "pdf.fonttype": 42, "lines.linewidth": 0.4}
+_ARROW = {
+    "arrowstyle": "-|>",
+    "color": _INK,
+    "linewidth": 0.4,
+    "shrinkA": 0,
+    "shrinkB": 0,
+    "mutation_scale": 6,
+}
+
+
+@dataclass(frozen=True)
+class _Web:
+    """A thin place of the profile. `along` is its direction, which is 0 if it is curved."""
+
+    label: str
+    centre: complex
+    along: complex
+    thickness: float
+    within: float  # its tolerance, or 0
+    length: float  # between its fillets
+    radius: float
+
+    @property
+    def sizes(self) -> tuple[str, str, str]:
+        """Return its thickness with any tolerance, its length and its radius, as they are printed."""
+        thickness = _mm(self.thickness) + (f" ±{_mm(self.within)}" if self.within else "")
+        return thickness, *(_mm(size) if size else "-" for size in (self.length, self.radius))  # type: ignore[return-value]
+
+
+def drawing_pdf(case: Case, outline: Outline, title: str) -> bytes:
+    """Return the drawing of a case's outline as a PDF file, whose tables run on to further sheets."""
+    webs = list(_webs(case, outline))
+    alike = [
+        list(group) for _, group in groupby(sorted(webs, key=lambda web: web.sizes), lambda web: web.sizes)
+    ]
+    alike.sort(key=lambda group: webs.index(group[0]))
+    holes = [
+        (f"H{number}", ring.corners.mean(), abs(ring.chords[0]))
+        for number, ring in enumerate((ring for ring in outline.rings if ring.is_circle and ring.area < 0), 1)
+    ]
+    starts = [(f"S{number}", *hole) for number, hole in enumerate(outline.start_holes(case.wire), 1)]
+    low, high = outline.bounds @ (1, 1j)
+    scale = _scale(min((_VIEW[2] - 30) / (high - low).real, (_VIEW[3] - 24) / (high - low).imag))
+    lines = [
+        part
+        for line in _lines(case, outline, title, scale, alike, holes + starts)
+        for part in textwrap.wrap(line, _COLUMN, subsequent_indent="    ") or [""]
+    ]
+    stream = io.BytesIO()
+    metadata = {"Creator": None, "Producer": MARK, "CreationDate": None}
+    with (
+        mpl.rc_context({**mpl.rcParamsDefault, **_STYLE, "backend": "pdf"}),
+        PdfPages(stream, metadata=metadata) as pages,
+    ):
+        figure = _sheet(lines[:_LINES], 190)
+        view = _view(figure, _VIEW, outline, (low + high) / 2 - (4 + 4j) / scale, scale)
+        _dimension(view, low, complex(high.real, low.imag), -8j / scale, _mm((high - low).real))
+        _dimension(view, low, complex(low.real, high.imag), -8 / scale, _mm((high - low).imag))
+        for label, centre, diameter in holes + starts:
+            view.plot(centre.real, centre.imag, "+", color=_INK, markersize=5, markeredgewidth=0.4)
+            _label(view, centre + (0.35 * diameter + 2 / scale) * (1 + 1j), label)
+        for _, centre, diameter in starts:
+            view.add_patch(
+                Circle(
+                    (centre.real, centre.imag),
+                    diameter / 2,
+                    fill=False,
+                    color="#CC3311",
+                    linewidth=0.5,
+                    linestyle="--",
+                )
+            )
+        for web in webs:
+            _label(view, web.centre + (web.thickness / 2 + 3.5 / scale) * (web.along * -1j), web.label)
+        straight = [group for group in alike if group[0].along]
+        for number, group in enumerate(straight[:_MOST_DETAILS]):
+            _detail(figure, (10 + number * _DETAIL, 10, _DETAIL, 52), outline, group)
+        pages.savefig(figure)
+        for first in range(_LINES, len(lines), _LINES):
+            pages.savefig(_sheet(lines[first : first + _LINES], 14))
+    return stream.getvalue()
+
+
+def _webs(case: Case, outline: Outline) -> Iterator[_Web]:
+    """Yield each flexure that was found in a CAD part, with its deviations, or each neck of a family."""
+    view = outline.view
+    bands = case.budgeting.tolerances.values() if case.budgeting else ()
+
+    def within(name: str) -> float:
+        return sum(band.half_width * band.members.get(name, 0.0) for band in bands)
+
+    def flat(vector: object) -> complex:
+        return complex(*view[:2] @ vector)
+
+    for found in case.found or ():
+        is_upright = abs(view[2] @ found.axes[0]) < 0.5  # or else it is an arm that is cut from a sheet
+        across = flat(found.axes[0 if is_upright else 2])
+        centre = flat(found.centre)
+        width = found.thickness if is_upright else found.depth
+        offset = case.deviations.get(f"{SURFACE}.offset", 0.0)
+        if found.is_straight and case.deviations:
+            walls = outline.walls_beside(centre, across)
+            centre, width = walls.mean(), float(abs(walls[1] - walls[0]))
+        else:
+            width += case.deviations.get(f"{found.name}.thickness", 0.0) * is_upright + 2 * offset
+        tolerance = within(f"{found.name}.thickness") * is_upright or 2 * within(f"{SURFACE}.offset")
+        radius = found.radius and found.radius - offset
+        yield _Web(
+            found.name.partition("_")[2],
+            centre,
+            1j * across * found.is_straight,
+            width,
+            tolerance,
+            found.length,
+            radius,
+        )
+    for flexure in case.mechanism.flexures:
+        for number, (start, neck) in enumerate(flexure.necks, 1):
+            label = flexure.name + f".{number}" * (len(flexure.necks) > 1)
+            middle = start + (neck.reaches[0] + neck.flat_length / 2)
+            along = 0 if neck.bends or neck.taper or neck.stretch != 1 else flat(flexure.placement.axes[1])
+            tolerance = within(f"{flexure.name}.thickness") + within(
+                f"{flexure.name}.notch_{number}.thickness"
+            )
+            centre = flat(flexure.place(np.array([0.0, middle, 0.0])))
+            yield _Web(
+                label,
+                centre,
+                along,
+                neck.thickness,
+                tolerance,
+                neck.flat_length,
+                neck.fillets[0] * (neck.stretch == 1),
+            )
+
+
+def _lines(
+    case: Case,
+    outline: Outline,
+    title: str,
+    scale: float,
+    alike: list[list[_Web]],
+    holes: list[tuple[str, complex, float]],
+) -> Iterator[str]:
+    """Yield the drawing's text: its title block, its tables and its notes."""
+    material = case.material
+    yield "".join(letter if letter.isprintable() else " " for letter in title)
+    yield f"Material   {material.name or f'E = {material.E / 1000:g} GPa, {material.density:g} kg/m³'}"
+    yield f"Plate      {_mm(outline.depth)} thick, cut through"
+    yield f"Scale      {_ratio(scale)} on A4. Lengths are in mm."
+    if case.wire:
+        yield f"Wire       no slot or inner diameter may be under {_mm(case.wire)}"
+    if alike:
+        yield from ("", f"{'Thickness':16}{'Straight':10}{'Radius':9}Flexures")
+    for group in alike:
+        yield "{:16}{:10}{:9}".format(*group[0].sizes) + ", ".join(web.label for web in group)
+    if holes:
+        yield from ("", f"{'Hole':16}{'x':10}{'y':9}Diameter")
+    for label, centre, diameter in holes:
+        yield f"{label + ' (start)' * (label[0] == 'S'):16}{_mm(centre.real):10}{_mm(centre.imag):9}{_mm(diameter)}"
+    yield from ("", "The DXF has the whole profile, in these coordinates, with no offset for the wire.")
+    if case.budgeting:
+        yield from ("", "The tolerances that the design allows for")
+        for name, band in case.budgeting.tolerances.items():
+            words = "every cut wall, along its normal" if name == f"{SURFACE}.offset" else name
+            yield f"  {words}: ±{band.half_width:.4g} {band.unit}"
+
+
+def _mm(length: float) -> str:
+    """Return a length in mm to a tenth of a micrometre, or to four digits if it is smaller than 0.1 mm."""
+    return f"{round(length, 4 if abs(length) > 0.1 or abs(length) < 1e-5 else 6) + 0.0:.8g}"
+
+
+def _scale(largest: float) -> float:
+    """Return the greatest usual scale that is no more than `largest`."""
+    return float(_SCALES[max(np.searchsorted(_SCALES, largest, side="right") - 1, 0)])
+
+
+def _ratio(scale: float) -> str:
+    """Return a scale as in "2:1" or "1:5"."""
+    return f"{scale:g}:1" if scale >= 1 else f"1:{1 / scale:g}"
+
+
+def _sheet(lines: list[str], left: float) -> Figure:
+    """Return a sheet with its border, and a column of text that starts `left` mm from its edge."""
+    figure = Figure(np.divide(_SHEET, 25.4))
+    paper = figure.add_axes((0, 0, 1, 1), xlim=(0, _SHEET[0]), ylim=(0, _SHEET[1]))
+    paper.set_axis_off()
+    paper.add_patch(Rectangle((10, 10), _SHEET[0] - 20, _SHEET[1] - 20, fill=False, linewidth=0.8))
+    paper.plot([left - 4] * 2, [10, _SHEET[1] - 10], color="black")
+    for row, line in enumerate(lines):
+        is_heading = (not row or not lines[row - 1]) and not line.startswith("The DXF")
+        paper.text(
+            left,
+            _SHEET[1] - 15 - _LINE * row,
+            line,
+            family="monospace",
+            size=6.5,
+            weight="bold" if is_heading else "normal",
+        )
+    return figure
+
+
+def _view(figure: Figure, box: tuple[float, ...], outline: Outline, centre: complex, scale: float) -> Axes:
+    """Draw the outline at a scale into a box of the sheet, about a `centre`, and return that view."""
+    left, bottom, width, height = np.divide(box, _SHEET * 2)
+    axes = figure.add_axes((left, bottom, width, height), xticks=[], yticks=[], facecolor="none")
+    for set_limits, middle, size in (
+        (axes.set_xlim, centre.real, box[2]),
+        (axes.set_ylim, centre.imag, box[3]),
+    ):
+        set_limits(middle - size / scale / 2, middle + size / scale / 2)
+    for spine in axes.spines.values():
+        spine.set_linewidth(0.4)
+    rings = [Path(np.vstack([points := ring.polygon, points[:1]]), closed=True) for ring in outline.rings]
+    axes.add_patch(PathPatch(Path.make_compound_path(*rings), facecolor="#E8E8E8", linewidth=0.5))
+    return axes
+
+
+def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, group: list[_Web]) -> None:
+    """Draw the first of some like webs enlarged, at one end if it is long, with its thickness and its radius."""
+    web = group[0]
+    span = max(2.6 * web.radius + 2 * web.thickness, 7 * web.thickness)
+    scale = _scale(1.3 * _DETAIL / span)
+    end = web.centre + web.along * web.length / 2
+    waist = end - web.along * min(web.length / 2, 8 / scale)
+    axes = _view(figure, box, outline, end, scale)
+    across = -1j * web.along
+    across *= 1 if across.real + 1e-3 * across.imag > 0 else -1
+    for side in across, -across:
+        wall = waist + side * web.thickness / 2
+        _arrow(axes, wall + 5 * side / scale, wall)
+    thickness, _, radius = web.sizes
+    _label(axes, waist + across * (web.thickness / 2 + 10 / scale), thickness.replace(" ", "\n"))
+    if web.radius:
+        outward = (across * 0.9 + web.along * 0.45) / abs(0.9 + 0.45j)
+        wall = end - across * (web.thickness / 2 + web.radius) + web.radius * outward
+        _arrow(axes, wall - 6 * outward / scale, wall)
+        _label(axes, wall - 10 * outward / scale, f"R{radius}")
+    more = " and like ones" * (len(group) > 1)
+    axes.text(
+        0.5,
+        0.985,
+        f"{web.label}{more}, {_ratio(scale)}",
+        transform=axes.transAxes,
+        ha="center",
+        va="top",
+        bbox={"color": "white", "pad": 1},
+    )
+
+
+def _dimension(axes: Axes, start: complex, end: complex, offset: complex, text: str) -> None:
+    """Draw the dimension between two points, on a line that lies at an `offset` from them."""
+    middle = (start + end) / 2 + offset
+    for point in start, end:
+        line = point + offset * np.array([0.1, 1.2])
+        axes.plot(line.real, line.imag, color=_INK)
+        _arrow(axes, middle, point + offset)
+    _label(axes, middle, text, float(np.degrees(np.angle(end - start))))
+
+
+def _arrow(axes: Axes, tail: complex, tip: complex) -> None:
+    """Draw an arrow of a dimension."""
+    axes.annotate("", (tip.real, tip.imag), (tail.real, tail.imag), arrowprops=_ARROW)
+
+
+def _label(axes: Axes, place: complex, text: str, rotation: float = 0.0) -> None:
+    """Write text on white, centred on a place of the part."""
+    box = {"facecolor": "white", "linewidth": 0, "pad": 0.8, "alpha": 0.85}
+    axes.text(place.real, place.imag, text, color=_INK, ha="center", va="center", rotation=rotation, bbox=box)
