@@ -48,17 +48,16 @@ def slopes_of(
         plan = Responses(case, mesh, [name], solved=solved, with_curves=False)
         return solved.values[name] is not None and all(can_differentiate(case, each) for each in plan.places)
 
-    direct = [name for name in names if name in quantities and has_adjoint(name)]
     # These are near enough in proportion to the stress, or to its inverse.
     powers = {
         name: 1 if name == ELASTIC else -1
         for name in names
-        if name not in direct
-        and (name == ELASTIC or (name in quantities and quantities[name].analysis == SAFETY_YIELD.analysis))
+        if name == ELASTIC
+        or (name in quantities and quantities[name].analysis == SAFETY_YIELD.analysis and quantities[name].measure is not Measure.LIFE)
     }
+    direct = [name for name in names if name in quantities and name not in powers and has_adjoint(name)]
     stresses = [name for name in _STRESSES if powers and name in quantities and has_adjoint(name)]
-    is_lacking = set(names) - {*direct, *powers, *case.geometry, CUTTING.name} or (powers and not stresses)
-    if is_lacking or any(quantities[name].measure is Measure.LIFE for name in powers if name != ELASTIC):
+    if set(names) - {*direct, *powers, *case.geometry, CUTTING.name} or (powers and not stresses):
         return None
     slopes = _branches(case, mesh, level, solved, list(dict.fromkeys([*direct, *stresses])), direct, steps)
     budgeted = case.budgeting.results if case.budgeting else {}

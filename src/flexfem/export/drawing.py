@@ -23,7 +23,7 @@ from flexfem.geometry.outline import Outline
 from flexfem.mechanism.cad_part import SURFACE
 
 _SHEET = 297.0, 210.0
-_VIEW = 10.0, 62.0, 176.0, 138.0  # left, bottom, width and height
+_VIEW = 10.0, 50.0, 176.0, 150.0  # left, bottom, width and height
 _DETAIL = 44.0
 _MOST_DETAILS = 4
 _LINE = 3.3  # of text
@@ -74,7 +74,7 @@ def drawing_pdf(case: Case, outline: Outline, title: str) -> bytes:
     ]
     starts = [(f"S{number}", *hole) for number, hole in enumerate(outline.start_holes(case.wire), 1)]
     low, high = outline.bounds @ (1, 1j)
-    scale = _scale(min((_VIEW[2] - 30) / (high - low).real, (_VIEW[3] - 24) / (high - low).imag))
+    scale = _scale(min((_VIEW[2] - 24) / (high - low).real, (_VIEW[3] - 18) / (high - low).imag))
     lines = [
         part
         for line in _lines(case, outline, title, scale, alike, holes + starts)
@@ -105,10 +105,10 @@ def drawing_pdf(case: Case, outline: Outline, title: str) -> bytes:
                 )
             )
         for web in webs:
-            _label(view, web.centre + (web.thickness / 2 + 3.5 / scale) * (web.along * -1j), web.label)
+            _label(view, web.centre + (web.thickness / 2 + 2.2 / scale) * (web.along * -1j), web.label)
         straight = [group for group in alike if group[0].along]
         for number, group in enumerate(straight[:_MOST_DETAILS]):
-            _detail(figure, (10 + number * _DETAIL, 10, _DETAIL, 52), outline, group)
+            _detail(figure, (10 + number * _DETAIL, 10, _DETAIL, 40), outline, group)
         pages.savefig(figure)
         for first in range(_LINES, len(lines), _LINES):
             pages.savefig(_sheet(lines[first : first + _LINES], 14))
@@ -255,7 +255,7 @@ def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, group: lis
     """Draw the first of some like webs enlarged, at one end if it is long, with its thickness and its radius."""
     web = group[0]
     span = max(2.6 * web.radius + 2 * web.thickness, 7 * web.thickness)
-    scale = _scale(1.3 * _DETAIL / span)
+    scale = _scale(1.1 * _DETAIL / span)
     end = web.centre + web.along * web.length / 2
     waist = end - web.along * min(web.length / 2, 8 / scale)
     axes = _view(figure, box, outline, end, scale)
@@ -271,11 +271,11 @@ def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, group: lis
         wall = end - across * (web.thickness / 2 + web.radius) + web.radius * outward
         _arrow(axes, wall - 6 * outward / scale, wall)
         _label(axes, wall - 10 * outward / scale, f"R{radius}")
-    more = " and like ones" * (len(group) > 1)
+    more = " and the like" * (len(group) > 1)
     axes.text(
         0.5,
         0.985,
-        f"{web.label}{more}, {_ratio(scale)}",
+        f"flexure {web.label}{more}, {_ratio(scale)}",
         transform=axes.transAxes,
         ha="center",
         va="top",

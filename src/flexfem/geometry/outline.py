@@ -15,6 +15,8 @@ from flexfem.mechanism.rings import Points, Ring, as_xy
 
 _STEP = np.radians(2)  # between the normals of neighbouring samples
 _LEAST_TURN = np.radians(1)  # of an inner arc that counts as a corner
+_SECTORS = 36
+_SECTOR = 2 * np.pi / _SECTORS
 _START_HOLE = 2.0  # mm, where there is room
 
 
@@ -76,7 +78,10 @@ class Outline:
             )
 
     def narrows(self, reach: float) -> dict[tuple[int, ...], Narrow]:
-        """Return each inner corner, and each slot of up to `reach` mm, by the numbers of its one or two sides."""
+        """Return each inner corner, and each slot of up to `reach` mm, by the numbers of its one or two sides.
+
+        A slot that is over twice as wide as the narrowest corner is left out.
+        """
         narrows: dict[tuple[int, ...], Narrow] = {}
         samples = []  # rows of a side's number, two points, and the direction away from the material
         first = 0
@@ -105,11 +110,15 @@ class Outline:
         sides, starts, ends, normals = np.transpose(samples)
         ends = ends + 1e-12j * normals * (starts == ends)
         lines = shapely.linestrings(as_xy(np.column_stack([starts, ends])))
-        near, far = shapely.STRtree(lines).query(lines, "dwithin", reach)
-        near, far = (
-            each[((normals[near] / normals[far]).real < -0.5) & (sides[near] != sides[far])]
-            for each in (near, far)
-        )
+        reach = min([reach, *(2 * narrow.wire for narrow in narrows.values())])
+        # Only lines that face nearly opposite ways can be a slot's walls.
+        sectors = (np.angle(normals) // _SECTOR).astype(int) % _SECTORS
+        pairs = []
+        for sector in range(_SECTORS):
+            own, facing = (np.flatnonzero(flags) for flags in (sectors == sector, abs((sectors - sector) % _SECTORS - _SECTORS // 2) < 2))
+            found = shapely.STRtree(lines[facing]).query(lines[own], "dwithin", reach)
+            pairs.append([own[found[0]], facing[found[1]]])
+        near, far = np.hstack(pairs)
         here, there = (
             (shapely.get_coordinates(shapely.shortest_line(lines[near], lines[far])) @ (1, 1j))
             .reshape(-1, 2)
@@ -117,6 +126,7 @@ class Outline:
         )
         widths = abs(there - here)
         is_across = ((there - here) / normals[near]).real > np.cos(_STEP) * widths + 1e-9 * reach
+        is_across &= sides[near] != sides[far]
         for pair in np.flatnonzero(is_across)[np.argsort(-widths[is_across], kind="stable")]:
             key = tuple(sorted(int(sides[index].real) for index in (near[pair], far[pair])))
             narrows[key] = Narrow(float(widths[pair]), "slot", (here[pair] + there[pair]) / 2)
