@@ -1,4 +1,4 @@
-"""The adjoint derivatives by a script's sizes, beside central differences of parts that are redrawn and remeshed.
+"""The adjoint derivatives by a script's sizes, beside those of parts that are redrawn and remeshed.
 
 Each is in logarithms: the percentage by which a result changes for one percent of a size.
 """

@@ -16,8 +16,8 @@ from speed_calculix import fast_deck
 from study_files import only_case
 
 from flexfem.errors import SolveError
-from flexfem.export.shapes import add_face, add_solid, block_prism, flexure_prism, fuse
 from flexfem.geometry import kernel
+from flexfem.geometry.extrusions import add_face, add_solid, block_prism, flexure_prism, fuse
 from flexfem.mechanism.parts import Block
 from flexfem.mesh.mesh import Mesh
 

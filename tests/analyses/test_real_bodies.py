@@ -9,10 +9,10 @@ from support import DENSITY, NO_POISSON, SIZES, E, case_of, mesh_of, solved, stu
 
 from flexfem.analyses.structure import build_model
 from flexfem.errors import InputError
-from flexfem.export.dxf import dxf_text
-from flexfem.export.shapes import add_solids
+from flexfem.export.step import add_solids
 from flexfem.families.closed_forms import beam_estimates
 from flexfem.geometry.kernel import session
+from flexfem.geometry.plates import plate_of
 from flexfem.report.figures.pictures import rigid_shapes
 
 RHO = 1e-12 * DENSITY  # t/mm³
@@ -119,7 +119,7 @@ def test_the_export_is_one_solid_with_the_volume_of_the_mesh(family):
 def test_a_flat_part_is_one_profile(family, loops):
     """The butterfly has an outline, and a window in each pair of leaves but the base's."""
     mechanism = case_of(study_text(family, SIZES[family])).mechanism
-    assert dxf_text(mechanism).count("\nLWPOLYLINE\n") == loops
+    assert len(plate_of(mechanism)[1].rings) == loops
 
 
 @pytest.mark.parametrize("bodies", ["rigid", "elastic"])

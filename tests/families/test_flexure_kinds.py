@@ -19,7 +19,7 @@ from support import (
 
 import flexfem
 from flexfem.analyses.structure import build_model
-from flexfem.export.shapes import add_solids
+from flexfem.export.step import add_solids
 from flexfem.families.closed_forms import estimates_of
 from flexfem.geometry import kernel
 from flexfem.theory.mobility import mobility

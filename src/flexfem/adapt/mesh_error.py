@@ -88,7 +88,7 @@ def _value_error(
 def _propagated_error(
     case: Case, name: str, values: Mapping[str, float | None], errors: Mapping[str, float | None]
 ) -> float | None:
-    """Return the relative error of a study's own result: the sum of what each operand's error can do to it."""
+    """Return the relative error of a study's own result: the sum of what its operands' errors can do."""
     value = values[name] or 0.0
     total = 0.0
     own = {formula.quantity.name for formula in case.formulas}

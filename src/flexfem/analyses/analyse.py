@@ -244,7 +244,7 @@ def analyse(case: Case, mesh: Mesh, only_summary: bool = False, fields: bool = T
 
 
 def with_own_results(case: Case, results: CaseResults) -> CaseResults:
-    """Return the results with those that the study defines by arithmetic on them, which replace any earlier."""
+    """Return the results with those that the study defines by arithmetic, which replace any earlier."""
     values, causes = with_formulas(case.formulas, results.values)
     readings = Readings()
     for formula in case.formulas:

@@ -137,7 +137,7 @@ class FlexureTable:
 
 
 def _working_motion(structure: Structure) -> Floats:
-    """Return the linear response (unknowns,) to a unit force of the drive, or in the output's softest motion."""
+    """Return the response (unknowns,) to a unit force of the drive, or in the output's softest motion."""
     case = structure.case
     stroke = case.find(Stroke)
     pose = structure.rest.pose

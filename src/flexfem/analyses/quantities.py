@@ -61,7 +61,7 @@ def statistics_of(quantity: Quantity, limits: Bounds) -> dict[str, Quantity]:
 
 
 def summary_quantities(case: Case) -> dict[str, Quantity]:
-    """Return the summary's quantities by name: those of one solve, any on cutting, and any budget's statistics."""
+    """Return the summary's quantities by name: one solve's, any on cutting, and any budget's statistics."""
     quantities = analysis_quantities(case) | ({CUTTING.name: CUTTING} if case.wire else {})
     if case.budgeting:
         for name, limits in case.budgeting.results.items():

@@ -226,7 +226,7 @@ def rigid_mass(case: Case) -> float:
 
 
 def extents_of(case: Case, mesh: Mesh) -> Floats:
-    """Return the sizes in mm along x, y and z of a mesh, with the blocks of the bodies that are not meshed."""
+    """Return the sizes in mm along x, y and z of a mesh, with the blocks of the rigid bodies."""
     return np.ptp(
         np.vstack([mesh.points, *(block.corners for body in case.unmeshed for block in body.blocks)]), axis=0
     )

@@ -1,4 +1,4 @@
-"""Whether a wire can cut a part: the result `cutting`, which is the widest wire that fits over the study's."""
+"""Whether a wire can cut a part: the result `cutting` is the widest wire that fits, over the study's."""
 
 from flexfem.analyses.quantities import CUTTING
 from flexfem.case.case import Case

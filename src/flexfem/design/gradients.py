@@ -91,7 +91,7 @@ class Gradients:
         like: "Gradients | None" = None,
         with_maps: bool = False,
     ) -> None:
-        """Solve the case and its adjoints. A model of a nearby part, `like`, gives its hot spots and clusters."""
+        """Solve the case and its adjoints. A nearby part's, `like`, give the hot spots and clusters."""
         show_progress("solving for the derivatives")
         self._case = case
         self._nominal = mesh
@@ -127,11 +127,11 @@ class Gradients:
 
     @property
     def densities(self) -> Floats:
-        """Return each output's change for a unit volume that is added at the surface: (outputs, facets, nodes)."""
+        """Return each output's change for a unit volume added at the surface: (outputs, facets, nodes)."""
         return np.array([output.lagrangian.density for output in self._outputs])
 
     def _ports_part(self, case: Case, mesh: Mesh) -> Floats:
-        """Return the part of each output's Lagrangian that does not lie in the cells, for a case and its mesh."""
+        """Return the part of each output's Lagrangian that lies outside the cells."""
         model = self._model.at_ports_of(mesh, as_built_masses(case))
         rest = Pose(model.dofs, np.zeros(model.dofs.size))
         quantities = analysis_quantities(case)
@@ -172,7 +172,7 @@ class Gradients:
         return Expansion() if group is None else Expansion(np.ones(len(group)), partial(np.max, axis=-1))
 
     def _modes(self, equilibrium: Equilibrium, places: Sequence[Place]) -> tuple[Floats, list[Motion]]:
-        """Return the frequencies in Hz and the modes of unit mass that the places need, and note their clusters."""
+        """Return the frequencies in Hz and the modes of unit mass that the places need. Note clusters."""
         if not places:
             return np.zeros(0), []
         mass = self._model.mass_times(equilibrium.at.pose)
@@ -271,7 +271,7 @@ class Gradients:
     def _frequency(
         self, pair: Floats, first: Motion, second: Motion, equilibrium: Equilibrium, lagrangian: Lagrangian
     ) -> float:
-        """Add an entry in Hz of a cluster's matrix to a Lagrangian, for two modes and their frequencies `pair`."""
+        """Add an entry in Hz of a cluster's matrix to a Lagrangian, for two modes at a `pair` of Hz."""
         pose = equilibrium.at.pose
         state = pose.state
         frequency = float(pair.mean())
@@ -290,7 +290,7 @@ class Gradients:
         return frequency if first is second else 0.0
 
     def _hot_spots(self, equilibrium: Equilibrium) -> Indices:
-        """Return the samples at the highest local peaks of the design stress, any of which may come to govern."""
+        """Return the samples at the highest peaks of the design stress, any of which may come to govern."""
         gauge = self._structure.operators.gauge
         mesh = self._model.mesh
         stresses = gauge.samples(equilibrium.at.S)
@@ -345,7 +345,7 @@ class CaseConditions(Conditions):
 def _station(
     case: Case, quantity: Quantity, travel: float | None, solved: Case
 ) -> tuple[Sequence[Constraint], Loading]:
-    """Return the constraints and the loading under which a case has a result. `travel` is the `solved` case's."""
+    """Return the constraints and the loading of a case's result. `travel` is the `solved` case's."""
     stroke, own = case.find(Stroke), solved.find(Stroke)
     if travel is None or not (stroke and own):
         return case.mechanism.constraints, loading_of(case, quantity)

@@ -4,6 +4,7 @@ import numpy as np
 
 from flexfem.analyses.analyse import CaseResults, numerical_faults
 from flexfem.analyses.results import AnalysisResult, Frame
+from flexfem.arrays import Floats
 from flexfem.case.case import Case
 from flexfem.design.gradients import Gradients, can_differentiate
 from flexfem.design.tolerancing.responses import Responses
@@ -43,7 +44,7 @@ def surface_maps(case: Case, mesh: Mesh, solved: CaseResults) -> AnalysisResult:
     counts = np.maximum(np.bincount(facets, minlength=len(mesh.points)), 1)
     densities = gradients.densities[:, is_free].reshape(len(gradients.values), -1)
     steps = _STEP * np.where(gradients.values, abs(gradients.values), 1.0)
-    fields = {}
+    fields: dict[str, Floats] = {}
     for name in names:
         response = plan.response(name, gradients.expansions)
         ahead, behind = (response(gradients.values + sign * np.diag(steps)) for sign in (1, -1))

@@ -91,7 +91,7 @@ def _explore(regions: list[TrustRegion]) -> tuple[TrustRegion, Design] | None:
 def find_front(
     space: Space, goal: Goal, other: Objective, count: int, solve: DesignSolver, best: Trial
 ) -> list[Trial]:
-    """Return up to `count` designs that meet the requirements, from the goal's `best` to the `other` objective's.
+    """Return up to `count` designs that pass, from the goal's `best` to the `other` objective's.
 
     Those between are the goal's best under a further limit on the other objective, at equal ratios.
     """

@@ -184,7 +184,7 @@ class SlopeRegion(TrustRegion):
         return np.column_stack([values, nominal, rooms, slopes, room_rates])[is_kept]
 
     def _slopes(self, design: Design, name: str) -> Floats:
-        """Return a result's `Slopes` in the unit cube. Where one is unknown, the last that was known stands in."""
+        """Return a result's `Slopes` in the unit cube. The last that is known stands in for an unknown."""
 
         def table_of(other: Design) -> Floats:
             slopes = self._trials[other].slopes

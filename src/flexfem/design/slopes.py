@@ -53,7 +53,11 @@ def slopes_of(
         name: 1 if name == ELASTIC else -1
         for name in names
         if name == ELASTIC
-        or (name in quantities and quantities[name].analysis == SAFETY_YIELD.analysis and quantities[name].measure is not Measure.LIFE)
+        or (
+            name in quantities
+            and quantities[name].analysis == SAFETY_YIELD.analysis
+            and quantities[name].measure is not Measure.LIFE
+        )
     }
     direct = [name for name in names if name in quantities and name not in powers and has_adjoint(name)]
     stresses = [name for name in _STRESSES if powers and name in quantities and has_adjoint(name)]
@@ -70,8 +74,8 @@ def slopes_of(
         changes = rows[:, 1:] / rows[:, :1] * values
         slopes[name] = np.hstack([values, changes[:, :1], power * changes[:, 1:]])
     for name in set(names) - slopes.keys():
-        changes = [(other.geometry[name] - case.geometry[name]) / step for step, other in steps.values()]
-        slopes[name] = np.array([[case.geometry[name], 0.0, *changes]])
+        rates = [(other.geometry[name] - case.geometry[name]) / step for step, other in steps.values()]
+        slopes[name] = np.array([[case.geometry[name], 0.0, *rates]])
     for name in names:
         slopes[name][:, 1] *= name in budgeted or name == ELASTIC
     return {name: slopes[name].tolist() for name in names}
@@ -91,7 +95,7 @@ def _branches(
     variables = {f"varied {name}": pair for name, pair in steps.items()}
     resized = {
         name: (step, reduced_to(other, plan.places))
-        for name, (step, other) in (case.resized | variables).items()
+        for name, (step, other) in ({**case.resized, **variables}).items()
     }
     nominal = replace(plan.case, resized=resized)
     bands = list(case.budgeting.tolerances.values()) if case.budgeting else []
@@ -138,7 +142,7 @@ def _branches(
 
 
 def _of_cutting(case: Case, mesh: Mesh, others: Sequence[Case | None], steps: Sequence[float]) -> Floats:
-    """Return the rows of `Slopes` for the places where the wire has least room, from the cases after `steps`."""
+    """Return the rows of `Slopes` for the wire's narrowest places, from the cases after `steps`."""
     try:
         narrows = narrows_of(case, mesh)
     except InputError:  # which its result will say

@@ -37,7 +37,7 @@ def varied(case: Case, amounts: Mapping[str, float]) -> Case:
     for name in (name for name, amount in amounts.items() if amount and name in case.resized):
         step, other = case.resized[name]
         numbers = {
-            key: _moved(*(getattr(each, key) for each in (changed, case, other)), amounts[name] / step)
+            key: _moved(getattr(changed, key), getattr(case, key), getattr(other, key), amounts[name] / step)
             for key in _BLENDED
         }
         changed = replace(changed, **numbers)
@@ -52,7 +52,9 @@ def _moved(value: Any, start: Any, end: Any, steps: float) -> Any:
     if type(start) is not type(end) or start is end:
         return value
     if isinstance(start, tuple) and len(start) == len(end):
-        return tuple(_moved(*items, steps) for items in zip(value, start, end, strict=True))
+        return tuple(
+            _moved(own, first, last, steps) for own, first, last in zip(value, start, end, strict=True)
+        )
     if isinstance(start, dict):
         return value | {
             key: _moved(value[key], start[key], end[key], steps) for key in start.keys() & end.keys()
@@ -60,7 +62,10 @@ def _moved(value: Any, start: Any, end: Any, steps: float) -> Any:
     if is_dataclass(start) and (names := [field.name for field in fields(start) if field.repr]):
         return replace(
             value,
-            **{name: _moved(*(getattr(each, name) for each in (value, start, end)), steps) for name in names},
+            **{
+                name: _moved(getattr(value, name), getattr(start, name), getattr(end, name), steps)
+                for name in names
+            },
         )
     return value
 
@@ -92,7 +97,7 @@ def with_shapes(case: Case, mesh: Mesh, names: list[str], level: int = 0) -> tup
 
 
 def _remeshed(case: Case, mesh: Mesh, level: int) -> Floats | str:
-    """Return the nodes' displacements from `mesh` to that of a family's changed case, or why there are none."""
+    """Return the nodes' displacements from `mesh` to a family's changed case's, or why there are none."""
     try:
         other = build_mesh(case.mechanism, case.rigid_bodies, level)
     except (InputError, SolveError) as error:

@@ -6,16 +6,18 @@ Lengths on the sheet are in mm. Points of the part are complex numbers in the ou
 import io
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
-import matplotlib as mpl
 import numpy as np
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, PathPatch, Rectangle
 from matplotlib.path import Path
+from numpy.typing import ArrayLike
 
 from flexfem.case.case import Case
 from flexfem.export import MARK
@@ -31,7 +33,12 @@ _LINES = 56  # in a column
 _COLUMN = 66  # letters
 _SCALES = np.outer(10.0 ** np.arange(-3, 6), (1, 2, 5)).ravel()
 _INK = "#0055AA"  # of dimensions
-_STYLE = {"font.size": 7, "text.parse_math": False, "pdf.fonttype": 42, "lines.linewidth": 0.4}
+_STYLE: dict[Any, Any] = {
+    "font.size": 7,
+    "text.parse_math": False,
+    "pdf.fonttype": 42,
+    "lines.linewidth": 0.4,
+}
 _ARROW = {
     "arrowstyle": "-|>",
     "color": _INK,
@@ -52,18 +59,27 @@ class _Web:
     thickness: float
     within: float  # its tolerance, or 0
     length: float  # between its fillets
-    radius: float
+    radii: tuple[float, ...] = ()  # at its two walls ahead along it, and then behind
 
     @property
     def sizes(self) -> tuple[str, str, str]:
-        """Return its thickness with any tolerance, its length and its radius, as they are printed."""
+        """Return its thickness with any tolerance, its length and its radii, as they are printed."""
         thickness = _mm(self.thickness) + (f" ±{_mm(self.within)}" if self.within else "")
-        return thickness, *(_mm(size) if size else "-" for size in (self.length, self.radius))  # type: ignore[return-value]
+        radii = dict.fromkeys(_mm(radius) if radius else "sharp" for radius in sorted(self.radii))
+        return thickness, _mm(self.length) if self.length else "-", "/".join(radii) or "-"
+
+    def with_radii(self, outline: Outline) -> "_Web":
+        """Return the web with the radii that the outline has at the ends of its straight part."""
+        corners = np.array([1, 1, -1, -1]) * self.length + np.array([1j, -1j] * 2) * self.thickness
+        ends = self.centre + self.along * corners / 2
+        return replace(
+            self, radii=tuple(outline.radius_at(end, self.thickness / 2) for end in ends if self.along)
+        )
 
 
 def drawing_pdf(case: Case, outline: Outline, title: str) -> bytes:
     """Return the drawing of a case's outline as a PDF file, whose tables run on to further sheets."""
-    webs = list(_webs(case, outline))
+    webs = [web.with_radii(outline) for web in _webs(case, outline)]
     alike = [
         list(group) for _, group in groupby(sorted(webs, key=lambda web: web.sizes), lambda web: web.sizes)
     ]
@@ -83,7 +99,7 @@ def drawing_pdf(case: Case, outline: Outline, title: str) -> bytes:
     stream = io.BytesIO()
     metadata = {"Creator": None, "Producer": MARK, "CreationDate": None}
     with (
-        mpl.rc_context({**mpl.rcParamsDefault, **_STYLE, "backend": "pdf"}),
+        style.context(["default", _STYLE]),
         PdfPages(stream, metadata=metadata) as pages,
     ):
         figure = _sheet(lines[:_LINES], 190)
@@ -105,7 +121,11 @@ def drawing_pdf(case: Case, outline: Outline, title: str) -> bytes:
                 )
             )
         for web in webs:
-            _label(view, web.centre + (web.thickness / 2 + 2.2 / scale) * (web.along * -1j), web.label)
+            away = web.along * -1j
+            clear = complex(
+                away.real * (1.4 + 0.7 * len(web.label)), away.imag * 2.2
+            )  # of the label's own size
+            _label(view, web.centre + away * web.thickness / 2 + clear / scale, web.label)
         straight = [group for group in alike if group[0].along]
         for number, group in enumerate(straight[:_MOST_DETAILS]):
             _detail(figure, (10 + number * _DETAIL, 10, _DETAIL, 40), outline, group)
@@ -123,8 +143,8 @@ def _webs(case: Case, outline: Outline) -> Iterator[_Web]:
     def within(name: str) -> float:
         return sum(band.half_width * band.members.get(name, 0.0) for band in bands)
 
-    def flat(vector: object) -> complex:
-        return complex(*view[:2] @ vector)
+    def flat(vector: ArrayLike) -> complex:
+        return complex(*view[:2] @ np.asarray(vector))
 
     for found in case.found or ():
         is_upright = abs(view[2] @ found.axes[0]) < 0.5  # or else it is an arm that is cut from a sheet
@@ -138,7 +158,6 @@ def _webs(case: Case, outline: Outline) -> Iterator[_Web]:
         else:
             width += case.deviations.get(f"{found.name}.thickness", 0.0) * is_upright + 2 * offset
         tolerance = within(f"{found.name}.thickness") * is_upright or 2 * within(f"{SURFACE}.offset")
-        radius = found.radius and found.radius - offset
         yield _Web(
             found.name.partition("_")[2],
             centre,
@@ -146,7 +165,6 @@ def _webs(case: Case, outline: Outline) -> Iterator[_Web]:
             width,
             tolerance,
             found.length,
-            radius,
         )
     for flexure in case.mechanism.flexures:
         for number, (start, neck) in enumerate(flexure.necks, 1):
@@ -164,7 +182,6 @@ def _webs(case: Case, outline: Outline) -> Iterator[_Web]:
                 neck.thickness,
                 tolerance,
                 neck.flat_length,
-                neck.fillets[0] * (neck.stretch == 1),
             )
 
 
@@ -185,13 +202,17 @@ def _lines(
     if case.wire:
         yield f"Wire       no slot or inner diameter may be under {_mm(case.wire)}"
     if alike:
-        yield from ("", f"{'Thickness':16}{'Straight':10}{'Radius':9}Flexures")
+        yield from ("", f"{'Thickness':16}{'Straight':10}{'Radius':12}Flexures")
     for group in alike:
-        yield "{:16}{:10}{:9}".format(*group[0].sizes) + ", ".join(web.label for web in group)
+        yield "{:15} {:9} {:11} ".format(*group[0].sizes) + ", ".join(web.label for web in group)
     if holes:
-        yield from ("", f"{'Hole':16}{'x':10}{'y':9}Diameter")
+        yield from ("", f"{'Hole':16}{'x':10}{'y':12}Diameter")
     for label, centre, diameter in holes:
-        yield f"{label + ' (start)' * (label[0] == 'S'):16}{_mm(centre.real):10}{_mm(centre.imag):9}{_mm(diameter)}"
+        yield (
+            f"{label + ' (start)' * (label[0] == 'S'):16}"
+            + f"{_mm(centre.real):10}{_mm(centre.imag):12}"
+            + _mm(diameter)
+        )
     yield from ("", "The DXF has the whole profile, in these coordinates, with no offset for the wire.")
     if case.budgeting:
         yield from ("", "The tolerances that the design allows for")
@@ -207,7 +228,7 @@ def _mm(length: float) -> str:
 
 def _scale(largest: float) -> float:
     """Return the greatest usual scale that is no more than `largest`."""
-    return float(_SCALES[max(np.searchsorted(_SCALES, largest, side="right") - 1, 0)])
+    return float(_SCALES[max(int((largest >= _SCALES).sum()) - 1, 0)])
 
 
 def _ratio(scale: float) -> str:
@@ -217,7 +238,7 @@ def _ratio(scale: float) -> str:
 
 def _sheet(lines: list[str], left: float) -> Figure:
     """Return a sheet with its border, and a column of text that starts `left` mm from its edge."""
-    figure = Figure(np.divide(_SHEET, 25.4))
+    figure = Figure((_SHEET[0] / 25.4, _SHEET[1] / 25.4))
     paper = figure.add_axes((0, 0, 1, 1), xlim=(0, _SHEET[0]), ylim=(0, _SHEET[1]))
     paper.set_axis_off()
     paper.add_patch(Rectangle((10, 10), _SHEET[0] - 20, _SHEET[1] - 20, fill=False, linewidth=0.8))
@@ -252,9 +273,9 @@ def _view(figure: Figure, box: tuple[float, ...], outline: Outline, centre: comp
 
 
 def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, group: list[_Web]) -> None:
-    """Draw the first of some like webs enlarged, at one end if it is long, with its thickness and its radius."""
+    """Draw the first of some like webs enlarged, at one end, with its thickness and its radius."""
     web = group[0]
-    span = max(2.6 * web.radius + 2 * web.thickness, 7 * web.thickness)
+    span = max(2.6 * web.radii[0] + 2 * web.thickness, 7 * web.thickness)
     scale = _scale(1.1 * _DETAIL / span)
     end = web.centre + web.along * web.length / 2
     waist = end - web.along * min(web.length / 2, 8 / scale)
@@ -264,18 +285,16 @@ def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, group: lis
     for side in across, -across:
         wall = waist + side * web.thickness / 2
         _arrow(axes, wall + 5 * side / scale, wall)
-    thickness, _, radius = web.sizes
-    _label(axes, waist + across * (web.thickness / 2 + 10 / scale), thickness.replace(" ", "\n"))
-    if web.radius:
+    _label(axes, waist + across * (web.thickness / 2 + 10 / scale), web.sizes[0].replace(" ", "\n"))
+    if radius := web.radii[int((across / web.along).imag > 0)]:
         outward = (across * 0.9 + web.along * 0.45) / abs(0.9 + 0.45j)
-        wall = end - across * (web.thickness / 2 + web.radius) + web.radius * outward
+        wall = end - across * (web.thickness / 2 + radius) + radius * outward
         _arrow(axes, wall - 6 * outward / scale, wall)
-        _label(axes, wall - 10 * outward / scale, f"R{radius}")
-    more = " and the like" * (len(group) > 1)
+        _label(axes, wall - 10 * outward / scale, f"R{_mm(radius)}")
     axes.text(
         0.5,
         0.985,
-        f"flexure {web.label}{more}, {_ratio(scale)}",
+        f"flexure {web.label}, {_ratio(scale)}",
         transform=axes.transAxes,
         ha="center",
         va="top",

@@ -12,13 +12,13 @@ from flexfem.export import MARK
 from flexfem.geometry.outline import Outline
 from flexfem.geometry.plates import PlaneCurve
 from flexfem.mechanism.rings import as_xy
+from flexfem.sources.dxf.entities import START_HOLES
 
 _LAYER = "PROFILE"
-_START_LAYER = "START_HOLES"
 
 
 def dxf_text(outline: Outline, loops: list[list[PlaneCurve]], wire: float | None) -> str:
-    """Return the text of a DXF drawing of a profile, by its exact `loops` if it has any, or else by its rings."""
+    """Return the text of a DXF drawing of a profile: its exact `loops` if it has any, or else its rings."""
     # ezdxf would stamp the drawing with the time and with random identifiers.
     stamps = ezdxf.options.write_fixed_meta_data_for_testing
     ezdxf.options.write_fixed_meta_data_for_testing = True
@@ -34,7 +34,12 @@ def _drawing(outline: Outline, loops: list[list[PlaneCurve]], wire: float | None
     drawing.layers.add(_LAYER)
     space = drawing.modelspace()
     for loop in loops:
-        if all(curve.is_straight or curve.is_circular for curve in loop):
+        if len(loop) == 1 and loop[0].is_circular:
+            across = loop[0].points[[0, len(loop[0].points) // 2]]
+            space.add_circle(
+                across.mean(axis=0).round(9), round(float(np.linalg.norm(across[1] - across[0])) / 2, 9)
+            )
+        elif all(curve.is_straight or curve.is_circular for curve in loop):
             corners = [(*curve.points[0], _bulge(curve)) for curve in loop]
             space.add_lwpolyline(corners, format="xyb", close=True)
         else:  # a polyline can hold no ellipse or spline
@@ -46,18 +51,18 @@ def _drawing(outline: Outline, loops: list[list[PlaneCurve]], wire: float | None
                 outline.rounded(as_xy(ring.corners.mean())), outline.rounded(abs(ring.chords[0]) / 2)
             )
         else:
-            corners = np.column_stack(
+            rows = np.column_stack(
                 [outline.rounded(as_xy(ring.corners)), np.tan(ring.turns / 4).round(9) + 0.0]
             )
-            space.add_lwpolyline(corners.tolist(), format="xyb", close=True)
+            space.add_lwpolyline(rows.tolist(), format="xyb", close=True)
     for entity in space:
         entity.dxf.layer = _LAYER
     # They are dashed, so that no reader takes them for islands of material.
     for centre, diameter in outline.start_holes(wire):
-        if _START_LAYER not in drawing.layers:
+        if START_HOLES not in drawing.layers:
             drawing.linetypes.add("DASHED", [0.3, 0.2, -0.1])
-            drawing.layers.add(_START_LAYER, color=1, linetype="DASHED")
-        space.add_circle((centre.real, centre.imag), diameter / 2, {"layer": _START_LAYER})
+            drawing.layers.add(START_HOLES, color=1, linetype="DASHED")
+        space.add_circle((centre.real, centre.imag), diameter / 2, {"layer": START_HOLES})
     low, high = outline.bounds
     space.reset_extents((*low, 0.0), (*high, 0.0))
     drawing.set_modelspace_vport(1.2 * max(high - low), tuple((low + high) / 2))

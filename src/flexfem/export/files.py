@@ -17,7 +17,7 @@ _HEADER_BYTES = 200  # within which each format has its `MARK`
 
 
 def export_case(case: Case, path: Path) -> None:
-    """Write a case to `path` atomically, as STEP, DXF, a drawing or a deck. Only an earlier export is replaced."""
+    """Write a case to `path` atomically, in the format that it names. Only an earlier export is replaced."""
     if path.suffix.lower() not in ENDINGS:
         raise InputError(f"{path}: the name must end in one of {', '.join(ENDINGS)}")
     _refuse_foreign_file(path)
@@ -47,12 +47,13 @@ def _content(case: Case, path: Path) -> bytes:
         from flexfem.design.cutting import outline_of
         from flexfem.export.drawing import drawing_pdf
         from flexfem.export.dxf import dxf_text
-        from flexfem.geometry.plates import plate_of
+        from flexfem.geometry.plates import PlaneCurve, plate_of
 
+        loops: list[list[PlaneCurve]] = []
         if part:
             mesh = _mesh(case)
             case = as_meshed(case, mesh.found)
-            loops, outline = [], outline_of(case, mesh)
+            outline = outline_of(case, mesh)
         else:
             loops, outline = plate_of(case.mechanism)
         return (

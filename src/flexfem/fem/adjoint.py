@@ -57,9 +57,9 @@ class Conditions:
 class Lagrangian:
     """A result's Lagrangian about one equilibrium, as a sum of terms that are added in turn.
 
-    `nodal` (points, 3) is its derivative by the nodes' places, and `by_modulus` (parts,) that by the logarithm
-    of each part's modulus. With a `surface`, `density` (facets, nodes) is its change for a unit volume that is
-    added there.
+    `nodal` (points, 3) is its derivative by the nodes' places, and `by_modulus` (parts,) that by the log
+    of each part's modulus. With a `surface`, `density` (facets, nodes) is its change for a unit volume
+    that is added there.
     """
 
     def __init__(self, equilibrium: Equilibrium, surface: Surface | None = None) -> None:
@@ -87,7 +87,7 @@ class Lagrangian:
         self._by_forces += by_forces
 
     def add_stress(self, by_stress: Floats) -> None:
-        """Add a result that is linear in the stress, with the derivative `by_stress` (integration points, 3, 3)."""
+        """Add a result that is linear in the stress, with the derivative `by_stress` (points, 3, 3)."""
         model = self._model
         at = self._equilibrium.at
         by_strain = model.space.joined(
@@ -98,7 +98,7 @@ class Lagrangian:
         self.by_modulus += self._by_part((by_stress * at.S).sum(axis=(1, 2)))
 
     def add_mass(self, weight: float, first: Floats, second: Floats) -> None:
-        """Add `weight` · ∫ ρ a·b dV, for the shape functions' amplitudes (functions, 3) of two fields a and b."""
+        """Add `weight` · ∫ ρ a·b dV, for the amplitudes (functions, 3) of two fields a and b."""
         model = self._model
         products = model.space.joined(
             model.density[block.cells, None]
@@ -128,7 +128,7 @@ class Lagrangian:
             self._add_work(sign * weight / (2 * sizes[1]), at, forces, first)
         if not start.at.pose.state.any():
             return
-        # The stiffness changes with the state, by the second derivative of the residual along the two motions.
+        # The stiffness changes with the state, by the residual's second derivative along the two motions.
         for one, other in (1, 1), (1, -1), (-1, 1), (-1, -1):
             at, forces = self._stepped((one * sizes[0], first), (other * sizes[1], second))
             factor = weight * one * other / (4 * sizes[0] * sizes[1])
@@ -164,7 +164,7 @@ class Lagrangian:
         )
 
     def _add_work(self, weight: float, at: Deformation, forces: Floats, motion: Motion) -> None:
-        """Add `weight` times the work of a state's residual and of its constraints' gaps on a virtual `motion`."""
+        """Add `weight` times the work of a state's residual and constraint gaps on a virtual `motion`."""
         model = self._model
         shape = weight * motion.shape
         gradient = model.gradient_change(at, shape)
@@ -198,7 +198,7 @@ class Lagrangian:
             self.density += (first * second / material.moduli[:, None]).sum(axis=2)
 
     def _add_pull(self, at: Deformation, by_gradient: Floats, rest: Floats | float) -> Floats:
-        """Add what a term gains as the nodes carry their displacements along, and return its force (unknowns,).
+        """Add what a term gains as the nodes carry their displacements along, and return its force.
 
         `by_gradient` is the derivative of the term's density by H, and `rest` the rest of its Eshelby tensor.
         """
@@ -215,7 +215,7 @@ class Lagrangian:
     def _by_part(self, values: Floats) -> Floats:
         """Sum values at the integration points over each part."""
         mesh = self._model.mesh
-        return np.bincount(self._model.space.repeated(mesh.cell_parts), values, len(mesh.parts))
+        return np.bincount(self._model.space.repeated(mesh.cell_parts), values, len(mesh.parts)).astype(float)
 
     @cached_property
     def _volumes(self) -> Floats:

@@ -80,7 +80,7 @@ class Model:
         self._onto_functions = [self._summing(block.functions.ravel()) for block in space.blocks]
 
     def at_ports_of(self, mesh: Mesh, masses: Sequence[Mass]) -> "Model":
-        """Return the model with the masses, bodies and couplings of a slightly moved mesh, but its own cells."""
+        """Return the model with the masses, bodies and couplings of a slightly moved mesh, but its cells."""
         moved = copy.copy(self)
         moved.mesh = mesh
         moved.masses = masses

@@ -390,7 +390,7 @@ class StressGauge:
 
     @cached_property
     def _operators(self) -> tuple[csr_array, Floats]:
-        """Return each sample's weights on the integration points, and its components (9, samples, 6) for each unit stress."""
+        """Return each sample's weights on the points, and its components (9, samples, 6) by unit stress."""
         count = self._probes.weights.shape[1]
         if probes := self._beyond_clamps:
             ratios = self._clamp_ratios[:, None]

@@ -161,7 +161,7 @@ def add_face(prism: Extrusion) -> Entity:
 
 
 def _add_loop(prism: Extrusion, given: list[Edge]) -> int:
-    """Add a loop of an extrusion's edges to the gmsh model, with lines across their gaps, and return its tag."""
+    """Add a loop of an extrusion's edges to the gmsh model, closing their gaps, and return its tag."""
     edges = []
     for edge, following in zip(given, [*given[1:], given[0]], strict=True):
         gap = np.array([edge.points[-1], following.points[0]])

@@ -102,7 +102,7 @@ class _Gauge:
         self._neck = neck
         self._project = project
         margin = 3 * (neck.thickness + skin.spacing)
-        low, high = bounds_of(neck.points) + [[-margin], [margin]]
+        low, high = bounds_of(neck.points) + np.array([[-margin], [margin]])
         self._near = np.flatnonzero(((skin.bounds[0] < high) & (skin.bounds[1] > low)).all(axis=1))
 
     def flexure(self) -> FoundFlexure:
@@ -133,16 +133,17 @@ class _Gauge:
         axes = np.array([across, np.cross(deep, across), deep])
         exact = self._project(neck.points[kept], self._skin.owners[neck.samples[kept]])
         flexure = FoundFlexure(
-            "", WIRE if is_rod else LEAF, float(np.median(neck.thicknesses)), float(neck.areas.sum()) / 2 / (depth or np.inf),
+            "", WIRE if is_rod else LEAF, float(np.median(neck.thicknesses)),
+            float(neck.areas.sum()) / 2 / (depth or np.inf),
             depth, 0.0, as_vector(centre), tuple(map(as_vector, axes)), is_round, False,
             np.stack([exact, outward[kept]], axis=1),
         )  # fmt: skip
         return self._straight(flexure) if depth and (is_rod or is_flat) else self._curved(flexure)
 
     def _cast(self, points: Floats, directions: Floats, reach: float) -> tuple[Floats, Indices]:
-        """Return how far rays from points in the material go before they leave it, and through which triangle."""
-        rays = np.broadcast_arrays(points, -directions)
-        distances, hits = facing_walls(*rays, self._skin.triangles[self._near], (-reach, 0.0), 0.05)
+        """Return how far rays go in the material before they leave it, and through which triangle."""
+        starts, rays = np.broadcast_arrays(points, -directions)
+        distances, hits = facing_walls(starts, rays, self._skin.triangles[self._near], (-reach, 0.0), 0.05)
         return abs(distances), np.where(hits >= 0, self._near[hits], -1)
 
     def _normals(self, hits: Indices) -> Floats:
@@ -200,7 +201,7 @@ class _Gauge:
         )
 
     def _straight(self, flexure: FoundFlexure) -> FoundFlexure:
-        """Return a straight flexure with its kind and sizes, from its two walls' outlines along its length."""
+        """Return a straight flexure with its kind and sizes, from the outlines of its two walls."""
         centre = np.array(flexure.centre)
         axes = np.array(flexure.axes)
         half = abs((self._neck.middles - centre) @ axes[1]).max() + min(
@@ -237,7 +238,7 @@ class _Gauge:
             # One curved wall thickens it as two would of twice the radius.
             radius = 2 / float(np.sum(np.reciprocal(radii)))
             axes = np.array([across, np.cross(axes[2], across), axes[2]])
-            sizes = {"kind": NOTCH, "length": 0.0, "radius": radius}
+            flexure = replace(flexure, kind=NOTCH, length=0.0, radius=radius)
         else:
             spans = [
                 (self._skin.triangles[side[flags]] - centre) @ axes[1]
@@ -248,14 +249,16 @@ class _Gauge:
             arcs = self._outlines(flexure, np.append(low - beyond, high + beyond))[0].reshape(4, 3, 2)
             radii = [radius for radius in circumradii(arcs) if radius < self._skin.size]
             centre += [ends[:, 0].mean(), (low + high) / 2] @ axes[:2]
-            sizes = {"length": float(high - low), "radius": float(np.median(radii)) if radii else 0.0}
+            radius = float(np.median(radii)) if radii else 0.0
+            flexure = replace(flexure, length=float(high - low), radius=radius)
         depth = thickness if flexure.kind == WIRE else flexure.depth
         walls_at = flexure.walls.copy()
         if flexure.kind != WIRE:
             walls_at[:, 1] = np.outer(np.sign(walls_at[:, 1] @ axes[0]), axes[0])
         return replace(
-            flexure, thickness=thickness, depth=depth, centre=as_vector(centre), axes=tuple(map(as_vector, axes)),
-            is_straight=True, walls=walls_at, **sizes,
+            flexure, thickness=thickness, depth=depth, centre=as_vector(centre),
+            axes=tuple(map(as_vector, axes)),
+            is_straight=True, walls=walls_at,
         )  # fmt: skip
 
     def _outlines(self, flexure: FoundFlexure, stations: Floats) -> tuple[Floats, Indices]:

@@ -50,7 +50,7 @@ class Neck:
 
 
 class Skin:
-    """A solid's outer triangles (n, 3, 3), with samples on them, and the links between neighbouring samples."""
+    """A solid's outer triangles (n, 3, 3), with samples on them, and the links between neighbours."""
 
     def __init__(self, triangles: Floats) -> None:
         """Sample the triangles, link the samples over the surface, and measure the thickness under each."""
@@ -131,11 +131,11 @@ class Skin:
         return np.isin(patches, patches[neck.samples])
 
     def _patches(self, flags: Flags) -> Indices:
-        """Return a number for each sample, which the flagged ones share with those that links join them to."""
+        """Return a number for each sample, which flagged ones share if links join them."""
         return groups(len(flags), self.links[flags[self.links[:, 0]] & flags[self.links[:, 1]]])
 
     def _has_two_ends(self, cut: Flags) -> bool:
-        """Say whether a cut's border is in two pieces or more. A rib's and a tab's are one, and a sheet has none."""
+        """Say whether a cut's border is in pieces. A rib's and a tab's are one, and a sheet has none."""
         border = cut.copy()
         for _ in range(2):
             border[self.links[border[self.links[:, 0]] | border[self.links[:, 1]]]] = True
@@ -184,7 +184,7 @@ class Skin:
         return [self._with_its_other_sides(neck, places) for neck in kept]
 
     def _join_bodies(self, cuts: Sequence[Flags]) -> list[bool]:
-        """Say of each cut whether it borders on two bodies that are apart, alone or with the cuts it touches."""
+        """Say of each cut whether it borders on two bodies that are apart, alone or with those it touches."""
         is_cut = np.logical_or.reduce([np.zeros(len(self.points), dtype=bool), *cuts])
         bodies = self._patches(~is_cut)
         # A few samples that the cuts have left between them are no body.

@@ -30,7 +30,7 @@ class Narrow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """Rings with the material on their left, in a `view` whose rows are its x, its y and the depth's direction."""
+    """Rings with the material on their left, in a `view` whose rows are its x, its y and the depth."""
 
     rings: list[Ring]
     depth: float
@@ -58,8 +58,20 @@ class Outline:
         along = ((hits - point) / direction).real
         return point + direction * np.array([along[along < 0].max(), along[along > 0].min()])
 
+    def radius_at(self, point: complex, reach: float) -> float:
+        """Return the radius of the inner arc that is nearest to a point, or 0 if none is within `reach`."""
+        arcs = [
+            (
+                float(abs(ring.at(side, np.linspace(0, 1, 201)) - point).min()),
+                -ring.lengths[side] / ring.turns[side],
+            )
+            for ring in self.rings
+            for side in np.flatnonzero(ring.turns < -_LEAST_TURN)
+        ]
+        return float(min([(reach, 0.0), *arcs])[1])
+
     def start_holes(self, wire: float | None) -> Iterator[tuple[complex, float]]:
-        """Yield a centre and a diameter in the widest place of each opening but a round one, which is drilled."""
+        """Yield a centre and a diameter in the widest place of each opening. A round one is drilled."""
         for ring in (ring for ring in self.rings if ring.area < 0 and not ring.is_circle):
             opening = shapely.make_valid(shapely.Polygon(ring.polygon))
             islands = [
@@ -78,7 +90,7 @@ class Outline:
             )
 
     def narrows(self, reach: float) -> dict[tuple[int, ...], Narrow]:
-        """Return each inner corner, and each slot of up to `reach` mm, by the numbers of its one or two sides.
+        """Return each inner corner, and each slot of up to `reach` mm, by the numbers of its sides.
 
         A slot that is over twice as wide as the narrowest corner is left out.
         """
@@ -115,7 +127,10 @@ class Outline:
         sectors = (np.angle(normals) // _SECTOR).astype(int) % _SECTORS
         pairs = []
         for sector in range(_SECTORS):
-            own, facing = (np.flatnonzero(flags) for flags in (sectors == sector, abs((sectors - sector) % _SECTORS - _SECTORS // 2) < 2))
+            own, facing = (
+                np.flatnonzero(flags)
+                for flags in (sectors == sector, abs((sectors - sector) % _SECTORS - _SECTORS // 2) < 2)
+            )
             found = shapely.STRtree(lines[facing]).query(lines[own], "dwithin", reach)
             pairs.append([own[found[0]], facing[found[1]]])
         near, far = np.hstack(pairs)

@@ -91,7 +91,7 @@ def fitted_circle(points: Floats) -> tuple[Floats, float, float]:
 
 
 def circumradii(triples: Floats) -> Floats:
-    """Return the radius of the circle through each three plane points (…, 3, 2). That of a line is infinite."""
+    """Return the radius of the circle through each three plane points (…, 3, 2). A line's is infinite."""
     sides = triples - np.roll(triples, 1, axis=-2)
     with np.errstate(divide="ignore", invalid="ignore"):
         return norm(sides).prod(axis=-1) / abs(2 * cross(sides[..., 0, :], sides[..., 1, :]))

@@ -61,7 +61,7 @@ def describe_size(part: CadPart, survey: Survey) -> str:
 
 
 def describe(part: CadPart, survey: Survey) -> str:
-    """Return the text that lists a file's unit, size, bodies, flexures, holes, faces, layers and free ends."""
+    """Return the text that lists a file's unit, size, bodies, flexures, holes, faces, layers and ends."""
     drawing = part.format.IS_PLANE
     coordinates = Coordinates.of(survey)
     point = coordinates.point
@@ -92,7 +92,7 @@ def describe(part: CadPart, survey: Survey) -> str:
             for name in ("thickness", "length", "depth", "radius")
             if not (drawing and name == "depth")
         }
-        | {"centre": Coordinates(coordinates.decimals - 2).point(flexure.centre[axes])}
+        | {"centre": Coordinates(coordinates.decimals - 2).point(np.array(flexure.centre)[axes])}
         for flexure in survey.flexures
     ]
     named = [

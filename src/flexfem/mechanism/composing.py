@@ -79,7 +79,8 @@ def leaf(
         )
         if not (middle_thickness > thickness and 0 < middle_length < length):
             raise InputError(
-                f"{name}: give a middle_thickness above its thickness, and a middle_length below its {length:g} mm"
+                f"{name}: give a middle_thickness above its thickness, "
+                f"and a middle_length below its {length:g} mm"
             )
         if isinstance(end := pieces[0], Neck) and sum(end.fillets) > end.length * (1 + 1e-9):
             raise InputError(
@@ -443,7 +444,8 @@ def body(name: str, *blocks: Block, clamp_width: float | None = None) -> Body:
                 )
                 if in_blocks([second], points, 0.0).any():
                     raise InputError(
-                        f"{name}: another of its blocks would fill the hole {number} of its block {blocks.index(first) + 1}"
+                        f"{name}: another of its blocks would fill the hole {number} "
+                        f"of its block {blocks.index(first) + 1}"
                     )
     return Body(name, blocks, clamp_width)
 

@@ -357,7 +357,7 @@ class Block:
 
 
 def footprint(blocks: Sequence[Block], turn: float = _FINE) -> Any:
-    """Return the area that blocks cover in the xy plane, for Shapely. An arc is chords of at most `turn` rad."""
+    """Return the area that blocks cover in xy, for Shapely. An arc is chords of at most `turn` rad."""
     return _footprint(tuple(blocks), turn)
 
 

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from flexfem.arrays import Floats
 
-Points = NDArray[np.complex128]
+Points = NDArray[np.complexfloating]
 _FINE = np.radians(2)  # the turn of a chord that stands for an arc
 
 
-def as_xy(points: Points) -> Floats:
+def as_xy(points: Points | complex) -> Floats:
     """Return complex points as coordinates (…, 2)."""
-    return np.stack([points.real, points.imag], axis=-1)
+    numbers = np.asarray(points)
+    return np.stack([numbers.real, numbers.imag], axis=-1)
 
 
 def turn_through(start: Any, middle: Any, end: Any) -> Any:
@@ -36,7 +37,7 @@ class Ring:
 
     @classmethod
     def rounded(cls, points: Points, radii: Floats) -> "Ring":
-        """Return a polygon whose corners are rounded to the `radii`. Raises ValueError if those do not fit."""
+        """Return a polygon with its corners rounded to the `radii`. Raises ValueError if they overlap."""
         sides = np.roll(points, -1) - points
         before, after = np.roll(sides / abs(sides), 1), sides / abs(sides)
         turns = np.angle(after / before)
@@ -49,7 +50,7 @@ class Ring:
 
     @classmethod
     def through(cls, points: Points, tolerance: float) -> "Ring":
-        """Return the fewest lines and arcs that pass the `points`, which are in turn a corner and a side's middle.
+        """Return the fewest lines and arcs through the `points`: in turn a corner and a side's middle.
 
         Neighbouring sides become one where that misses no point by over the `tolerance`.
         """

@@ -172,7 +172,7 @@ def assemble(
 
 
 def with_walls(meshes: Sequence[Mesh], faces: Sequence[Face], walls: Mapping[str, list[int]]) -> list[Mesh]:
-    """Return the meshes with a face set for each named wall, which lists its indices among the part's `faces`."""
+    """Return the meshes with a face set for each named wall, which lists its indices among the `faces`."""
     if not walls:
         return list(meshes)
     named = []

@@ -17,6 +17,7 @@ class Density:
     """A level of refinement, 0 being normal. Each level up has about 1.5 times the cells along a line."""
 
     level: int
+    is_even: bool = False  # a flexure has an even number of cells across it
 
     @property
     def factor(self) -> float:

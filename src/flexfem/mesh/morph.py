@@ -92,7 +92,7 @@ def refuse_closed_gaps(nominal: Mesh, moved: Mesh) -> None:
 
 
 def _moved_clamps(mesh: Mesh, displacements: Floats) -> Floats:
-    """Return `Mesh.clamps` with its places moved as their cells are, and each wall's end in line with them."""
+    """Return `Mesh.clamps` with its places moved as their cells are, and each wall's end in line."""
     if not len(mesh.clamps):
         return mesh.clamps
     clamps = mesh.clamps.copy()

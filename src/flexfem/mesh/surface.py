@@ -114,7 +114,7 @@ class Surface:
         return directions * (weights * is_wall[:, None])[..., None] / 2
 
     def closed_gap(self, displacements: Floats) -> tuple[Floats, float] | None:
-        """Return a place at which `displacements` (points, 3) close a gap between two faces, and its width."""
+        """Return a place at which `displacements` (points, 3) close a gap between faces, and its width."""
         moves = _AT_CENTRE[self.facets.shape[1]] @ displacements[self.facets]
         outward = np.flatnonzero(dot(moves, self.mean_normals) > 0)
         reach = 2 * float(norm(displacements).max())
@@ -150,7 +150,7 @@ class Surface:
 
     @cached_property
     def _across(self) -> tuple[Floats, Floats]:
-        """Return each point's least-squares inverse for the facets' normals, and its projector on the rest."""
+        """Return each point's least-squares inverse for the normals, and its projector on the rest."""
         moments = self._summed(_outer(self.normals))
         inverses = np.linalg.pinv(moments, np.tan(_EDGE_ANGLE / 2) ** 2, hermitian=True)
         return inverses, np.eye(3) - inverses @ moments
@@ -183,7 +183,7 @@ class Surface:
 
     @cached_property
     def _nodes(self) -> tuple[Indices, Indices, Indices]:
-        """Return the cells' corner nodes, their mid-side nodes, and the two corners (n, 2) beside each of those."""
+        """Return the corner nodes, the mid-side nodes, and the two corners (n, 2) beside each of those."""
         element = element_of(self.mesh.cells)
         corners, others = np.hsplit(self.mesh.cells, [len(element.corners)])
         middles, first = np.unique(others, return_index=True)
@@ -198,8 +198,8 @@ class Surface:
         element = element_of(self.mesh.cells)
         corners = self._nodes[0]
         both_ways = np.vstack([element.edges, element.edges[:, ::-1]])
-        fans = [[corner, *both_ways[both_ways[:, 0] == corner, 1]] for corner in range(len(element.corners))]
-        fans = self.mesh.cells[:, fans if len(fans) == 8 else fans[:1]].reshape(-1, 4)
+        local = [[corner, *both_ways[both_ways[:, 0] == corner, 1]] for corner in range(len(element.corners))]
+        fans = self.mesh.cells[:, local if len(local) == 8 else local[:1]].reshape(-1, 4)
         edges = self.mesh.points[fans[:, 1:]] - self.mesh.points[fans[:, :1]]
         areas = np.cross(np.roll(edges, -1, axis=1), np.roll(edges, -2, axis=1))
         areas = np.concatenate([-areas.sum(axis=1, keepdims=True), areas], axis=1)

@@ -76,7 +76,7 @@ def survey_part(part: CadPart) -> "Survey":
 
 
 def resizing_moves(part: CadPart, others: Sequence[CadPart], mesh: Mesh) -> list[Floats | str]:
-    """Return the displacements of a part's mesh to each of the slightly resized `others`, or why there are none."""
+    """Return the displacements of a part's mesh to each of the resized `others`, or why there are none."""
     from flexfem.sources.resizing import resizings
 
     return _isolated(part, partial(resizings, others=others, mesh=mesh))

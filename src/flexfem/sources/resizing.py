@@ -24,7 +24,7 @@ _OTHER_FACES = "the part gains or loses a face there, or one of its faces jumps"
 
 
 def resizings(part: CadPart, others: Sequence[CadPart], mesh: Mesh) -> list[Floats | str]:
-    """Return the nodes' displacements (points, 3) from a part to each of the `others`, or why there are none."""
+    """Return the nodes' displacements from a part to each of the `others`, or why there are none."""
     parts = [part, *others]
     first, *products = (
         each_drawn(parts, Remarks())

@@ -40,5 +40,5 @@ class Source(FileFormat, ABC):
         """Return the bodies and faces in `part.data`, for `flexfem inspect`. The part may have no picks."""
 
     def charts(self, part: CadPart, with_triangles: bool = False) -> "AbstractContextManager[list[Chart]]":
-        """Open the part's file, and give its faces as charts, by which a mesh follows a change of its sizes."""
+        """Open the part's file, and give its faces as charts, by which a mesh follows its sizes."""
         raise part.error(f"the faces of a {self.NAME} file cannot be followed as its sizes change.")

@@ -77,7 +77,7 @@ def run_search(study: Study, folder: Path, figures: bool, force: bool) -> None:
 def _draw_progress(
     study: Study, goal: Goal, best: Trial, trials: Sequence[Trial], front: Sequence[Trial], folder: Path
 ) -> None:
-    """Save the figure of each trial's objective and least margin in the order of solving, and that of any front."""
+    """Save the figure of each trial's objective and least margin in turn, and that of any front."""
     from flexfem.report.figures.maps import Step, front_figure, progress_figure
     from flexfem.report.figures.style import Sheet, styled
 

@@ -120,7 +120,7 @@ class TrialSolver:
         return trimmed(case, quantities, keep_loads=True, keep_steps=bool(budgeted))
 
     def _steps(self, case: Case, design: Design) -> _Steps:
-        """Return a small step in each key that has bounds, with the case that it gives; none if one is invalid."""
+        """Return a small step in each key that has bounds, with its case, or none if one is invalid."""
         space = self._search.space
         settings = space.settings(design)
         steps = {}

@@ -199,7 +199,8 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     for formula in (formula for formula in case.formulas if formula.quantity.name in budgeted):
         for name in formula.sizes.keys() & resized.keys():
             raise root.under("budget").error(
-                f"{formula.quantity.name} uses the size '{name}', which has a tolerance. Budget a result without it."
+                f"{formula.quantity.name} uses the size '{name}', which has a tolerance. "
+                "Budget a result without it."
             )
     return replace(case, as_built_keys=root, resized=resized)
 
@@ -211,7 +212,8 @@ def _mapped(entry: Entry, case: Case) -> str:
     for quantity in (quantities[operand] for operand in operands_of(case.formulas, [name])):
         if quantity.analysis not in _MAPPED or quantity.measure in _UNMAPPED:
             raise entry.error(
-                f"{quantity.name} has no map. Stiffnesses, frequencies, the motions, forces and stress of 'static' "
+                f"{quantity.name} has no map. Stiffnesses, frequencies, the motions, "
+                "forces and stress of 'static' "
                 "and 'stroke', the strength of a stroke, and the mass have one."
             )
     return name
@@ -229,7 +231,7 @@ def _as_built(case: Case, root: Entry) -> Case:
 
 
 def as_meshed(case: Case, found: tuple[FoundFlexure, ...]) -> Case:
-    """Return a CAD part's case with its deviations read for the flexures that were `found`. Raises InputError."""
+    """Return a CAD part's case with its deviations read for the `found` flexures. Raises InputError."""
     if case.as_built_keys is None:
         return case
     unwanted = ("tolerances", "budget") * (not case.budgeting) + ("measurements",) * (not case.measured)
@@ -324,9 +326,9 @@ def _check_proportions(geometry: Geometry, family: Family) -> None:
 
 
 def _with_rigid_bodies(root: Entry, mechanism: Mechanism, may_lack_blocks: bool) -> tuple[bool, Mechanism]:
-    """Say whether all bodies are rigid, or else mark those that are. Refuse elastic ones with no blocks or clamps.
+    """Say whether all bodies are rigid, or else mark those that are. Refuse elastic ones with no shape.
 
-    If the family `may_lack_blocks`, and the study gives neither `bodies` nor `blocks`, they are rigid. Where it
+    If the family `may_lack_blocks`, they are rigid unless the study gives `bodies` or `blocks`. Where it
     gives `bodies` by name, any other is elastic if it has blocks.
     """
     given = root.mapping()

@@ -1,4 +1,4 @@
-"""The results of a case as functions of a model's smooth outputs, and the places at which those are needed."""
+"""A case's results as functions of a model's smooth outputs, and the places where those are needed."""
 
 import copy
 from collections.abc import Callable, Sequence

@@ -50,7 +50,7 @@ class Sensitivity:
         places: Sequence[Place],
         solved: CaseResults | None = None,
     ) -> None:
-        """Keep of the case only what the (quantity, travel) `places` need. `solved` has its results, if known."""
+        """Keep of the case only what the (quantity, travel) `places` need. `solved` has any results."""
         self._case = reduced_to(case, places)
         steps = {name: (step, reduced_to(other, places)) for name, (step, other) in case.resized.items()}
         self._case = replace(self._case, resized=steps)
@@ -58,7 +58,7 @@ class Sensitivity:
         self._bands = bands
         self._solved = solved
         self.places = places
-        # What the case's own mesh adds to the results of the one that is solved, and its factor on the stresses.
+        # What the case's own mesh adds to the solved one's results, and its factor on the stresses.
         self._shifts = np.zeros(len(places))
         self._stress_factor = 1.0
 
@@ -68,7 +68,7 @@ class Sensitivity:
         """Fit the quadratic model of the results in the errors. Return it, and each result's `Expansion`.
 
         The model's outputs are those of the expansions, in turn. The errors whose indices are in `paired` get
-        their cross terms first. With a `coarser` mesh, only the nominal values come from the case's own. A CAD
+        their cross terms first. With a `coarser` mesh, only the nominal values are the case's own. A CAD
         part then has its full solves on that mesh too.
         """
         if coarser is None:
@@ -240,7 +240,7 @@ class Sensitivity:
 
 
 def _secant_hessians(slopes: Floats, changes: Floats) -> Floats:
-    """Return Hessians (outputs, n, n) that give the `changes` in the `slopes` (outputs, n) for a step of ones.
+    """Return Hessians (outputs, n, n) that give the `changes` in the `slopes` (outputs, n) for steps of 1.
 
     This is Dennis's symmetric update of rank two, weighted by the slopes. It is exact for a function of one
     sum of the errors, as a power law nearly is.

@@ -74,6 +74,8 @@ def _lay_out_neck(
         fewest=2 if is_curved or depth < _COMPACT * neck.thickness else 1,
     )
     across = across / neck.thickness * 2 - 1
+    if density.is_even and not len(across) % 2:
+        across = np.insert(across, len(across) // 2, 0.0)
 
     flat = None
     rounds = []

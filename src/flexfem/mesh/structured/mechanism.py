@@ -176,9 +176,9 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
     With `rigid_bodies`, only the flexures and the bodies that are marked as flexible are meshed. Without, all
     but those that are marked as rigid are.
     """
-    density = Density(level)
     bodies = {body.name: body for body in mechanism.bodies}
     elastic = [name for name, body in bodies.items() if body.is_meshed(rigid_bodies)]
+    density = Density(level, any(block.is_shaped for name in elastic for block in bodies[name].blocks))
     bonded = [name for name in elastic if not bodies[name].clamp_width]
     tolerance = 1e-8 * max(max(flexure.length, flexure.depth) for flexure in mechanism.flexures)
     mesh_once = cache(mesh_flexure)

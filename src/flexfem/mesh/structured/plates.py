@@ -1,23 +1,24 @@
 """The quadrilaterals of a body that has an outline or holes, which share the nodes of its flexures' ends."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
+from contextlib import suppress
 
 import numpy as np
 import shapely
 
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
-from flexfem.geometry.kernel import TRIANGLE, elements, gmsh_session, node_points
+from flexfem.geometry.kernel import session
+from flexfem.geometry.points import ShapeError
 from flexfem.mechanism.parts import Block, footprint
 from flexfem.mechanism.rings import Points, Ring, as_xy
 from flexfem.mesh.grading import Density
+from flexfem.mesh.profile.bulk import LEAST_SQUARENESS, mesh_bulk, squareness
+from flexfem.mesh.profile.sizes import SizeField
 
-_QUAD = 3  # gmsh's element type
-_TURN = np.radians(30)  # of a cell's side along an arc, on the normal mesh
-_GROWTH = 0.7  # of the cells' size with the distance from small ones
-_FLATTEST = np.sin(np.radians(5))  # the least sine of a cell's corner
-_ALGORITHMS = 6, 5, 8
+_TURN = np.radians(45)  # of two cells' sides along an arc, on the normal mesh
+_GROWTH = 0.8  # of the cells' size with the distance from small ones
+_TRIES = 6
 Wall = tuple[
     Points, float, bool
 ]  # the points of a joint, the cells' size beside it, and whether it is bonded
@@ -28,7 +29,7 @@ def mesh_plate(
 ) -> Iterator[Floats]:
     """Yield the 8-node quadrilaterals (cells, 8, 2) of each piece of a body's blocks, or raise SolveError."""
     turn = min(_TURN / density.factor, np.pi / 2)
-    arcs = {}
+    arcs: dict[tuple[complex, complex], float] = {}
     for ring in (ring.split(turn) for block in blocks for ring in block.rings):
         for start, chord, angle in zip(ring.corners, ring.chords, ring.turns, strict=True):
             arcs |= {(start, start + chord): angle, (start + chord, start): -angle}
@@ -42,23 +43,26 @@ def mesh_plate(
 
     for piece in shapely.get_parts(shapely.orient_polygons(footprint(blocks, turn))):
         rings = [_with_joints(ring_of(line), walls, tolerance) for line in shapely.get_rings(piece)]
-        width = 2 * piece.area / piece.length
-        for scale, algorithm in product(0.85 ** np.arange(8), _ALGORITHMS):
-            divided = _divided(
-                rings, walls, scale * width / density.factor, scale * _GROWTH / density.factor, tolerance
-            )
-            if (quads := _filled(divided, algorithm)) is not None:
-                yield quads
-                break
+        field = _size_field(rings, walls, 1.5 * piece.area / piece.length, density)
+        for attempt in range(_TRIES):
+            finer = field.finer(1.25**attempt)
+            boundary = np.concatenate([_edges(ring, walls, finer, tolerance) for ring in rings])
+            with suppress(ShapeError), session():
+                if (
+                    squareness(quads := mesh_bulk(boundary, finer, tolerance, not attempt % 2)).min()
+                    > LEAST_SQUARENESS
+                ):
+                    break
         else:
             raise SolveError(
                 f"no mesh fits the outline of '{name}'. Widen its slivers, or draw it as a CAD part."
             )
+        yield quads
 
 
 def _with_joints(ring: Ring, walls: Sequence[Wall], tolerance: float) -> Ring:
-    """Return the ring with a corner at each of the joints' points that lies on one of its lines."""
-    points = np.concatenate([np.zeros(0), *(points for points, _, _ in walls)])
+    """Return the ring with a corner at the ends of each joint that lies on one of its lines."""
+    points = np.concatenate([np.zeros(0), *(points[[0, -1]] for points, _, _ in walls)])
     fractions = []
     for start, chord, turn in zip(ring.corners, ring.chords, ring.turns, strict=True):
         local = (points - start) / chord
@@ -72,83 +76,41 @@ def _with_joints(ring: Ring, walls: Sequence[Wall], tolerance: float) -> Ring:
     return ring.cut(fractions)
 
 
-def _divided(
-    rings: list[Ring], walls: Sequence[Wall], largest: float, growth: float, tolerance: float
-) -> list[Ring]:
-    """Return the rings cut into the sides of cells, of which there is an even number, as quadrilaterals need."""
-
-    def is_bonded(ring: Ring) -> Floats:
-        middles = ring.corners + ring.chords / 2
-        spans = [
-            abs(middles - points[0]) + abs(middles - points[-1]) - abs(points[0] - points[-1])
-            for points, _, bonded in walls
-            if bonded
-        ]
-        return np.min([np.full(len(middles), np.inf), *spans], axis=0) < tolerance
-
-    # Cells are small at short sides, at the joints, and in inner corners.
-    sources = [(ring.corners + ring.chords / 2, ring.lengths) for ring in rings]
-    sources += [(points, np.full(len(points), size)) for points, size, _ in walls]
+def _size_field(rings: list[Ring], walls: Sequence[Wall], largest: float, density: Density) -> SizeField:
+    """Return the cells' sizes, which are small at the joints, along short sides, and in inner corners."""
+    largest /= density.factor
+    sources = [(ring.corners + ring.chords / 2, ring.lengths / 2) for ring in rings]
     sources += [(ring.corners, np.where(ring.kinks < -0.5, largest / 3, largest)) for ring in rings]
-    places, sizes = map(np.concatenate, zip(*sources, strict=True))
-    stations = np.linspace(0, 1, 401)
-    cut = []
-    for ring in rings:
-        fractions = []
-        for side, (length, is_kept) in enumerate(zip(ring.lengths, is_bonded(ring), strict=True)):
-            wanted = (
-                (sizes + growth * abs(ring.at(side, stations)[:, None] - places))
-                .min(axis=1)
-                .clip(None, largest)
-            )
-            counts = np.append(0, np.cumsum(length * np.diff(stations) / wanted[1:]))
-            count = 1 if is_kept else max(1, round(counts[-1]))
-            fractions.append(np.interp(np.arange(count) / count * counts[-1], counts, stations))
-        cut.append(ring.cut(fractions))
-    if sum(len(ring.turns) for ring in cut) % 2:
-        longest = np.where(is_bonded(cut[0]), 0, cut[0].lengths).argmax()
-        cut[0] = cut[0].cut(
-            [np.array([0.0, 0.5][: 1 + (side == longest)]) for side in range(len(cut[0].turns))]
+    for points, size, is_bonded in walls:
+        widths = abs(points[2::2] - points[:-2:2]) / 2
+        sources.append(
+            (points[1::2], widths) if is_bonded else (points, np.full(len(points), size / 2 / density.factor))
         )
-    return cut
+    places, sizes = map(np.concatenate, zip(*sources, strict=True))
+    return SizeField(as_xy(places), sizes, _GROWTH / density.factor, largest)
 
 
-def _filled(rings: list[Ring], algorithm: int) -> Floats | None:
-    """Return quadrilaterals that have the rings' sides for theirs, or None if gmsh finds no sound ones."""
-    import gmsh
-
-    geo = gmsh.model.geo
-    with gmsh_session(
-        {
-            "Geometry.AutoCoherence": 0,
-            "Mesh.Algorithm": algorithm,
-            "Mesh.RecombineAll": 1,
-            "Mesh.Smoothing": 5,
-        }
-    ):
-        loops = []
-        for ring in rings:
-            tags = [geo.addPoint(x, y, 0) for x, y in as_xy(ring.corners)]
-            lines = list(map(geo.addLine, tags, [*tags[1:], tags[0]]))
-            for line in lines:
-                geo.mesh.setTransfiniteCurve(line, 2)
-            loops.append(geo.addCurveLoop(lines))
-        geo.addPlaneSurface(loops)
-        geo.synchronize()
-        try:
-            gmsh.model.mesh.generate(2)
-        except Exception:  # gmsh raises no other kind
-            return None
-        if len(elements(TRIANGLE)) or len(elements(1)) != sum(len(ring.turns) for ring in rings):
-            return None
-        corners = (node_points()[:, :2] @ (1, 1j))[elements(_QUAD)]
-    middles = (corners + np.roll(corners, -1, axis=1)) / 2
-    for ring in rings:
-        for side in np.flatnonzero(ring.turns):
-            middles[abs(middles - ring.corners[side] - ring.chords[side] / 2) < 1e-6 * ring.lengths[side]] = (
-                ring.at(side, 0.5)
-            )
-    leaving = 4 * middles - 3 * corners - np.roll(corners, -1, axis=1)
-    arriving = np.roll(3 * np.roll(corners, -1, axis=1) + corners - 4 * middles, 1, axis=1)
-    is_sound = len(corners) and np.sin(np.angle(leaving / arriving)).min() > _FLATTEST
-    return as_xy(np.hstack([corners, middles])) if is_sound else None
+def _edges(ring: Ring, walls: Sequence[Wall], field: SizeField, tolerance: float) -> Floats:
+    """Return a ring as edges (n, 5, 2) that are each two cells long. Those of a joint are the flexure's."""
+    stations = np.linspace(0, 1, 401)
+    edges = []
+    for side, (start, chord, length) in enumerate(zip(ring.corners, ring.chords, ring.lengths, strict=True)):
+        counts = np.append(
+            0,
+            np.cumsum(
+                length
+                * np.diff(stations)
+                / field.at(as_xy(ring.at(side, (stations[1:] + stations[:-1]) / 2)))
+            ),
+        )
+        fractions = np.interp(
+            np.linspace(0, counts[-1], 2 * max(1, round(counts[-1] / 2)) + 1), counts, stations
+        )
+        for points, _, is_bonded in walls:
+            if is_bonded and abs(points[[0, -1]].mean() - start - chord / 2) < tolerance:
+                fractions = np.sort(((points - start) / chord).real)
+        nodes = ring.at(
+            side, np.interp(np.arange(2 * len(fractions) - 1) / 2, np.arange(len(fractions)), fractions)
+        )
+        edges += [nodes[first : first + 5] for first in range(0, len(nodes) - 4, 4)]
+    return as_xy(np.array(edges))

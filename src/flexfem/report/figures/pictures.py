@@ -313,7 +313,10 @@ def picture_sheets(member: StudyCase, result: Result, folder: Path) -> Iterator[
         else:
             yield sheet(name, caption, _mode_figure(mesh, mechanism, alike[:_MOST_MODES]))
     for name, field in read_fields(maps).items() if (maps := folder / f"{MAPS}.vtu").exists() else ():
-        caption = f"Where to cut: how {name} changes for each mm³ that is added to a face. Cutting does the opposite."
+        caption = (
+            f"Where to cut: how {name} changes for each mm³ that is added to a face. "
+            "Cutting does the opposite. Held faces have no value."
+        )
         yield sheet(f"cut_{name}", caption, _map_figure(mesh, mechanism, result.find(name), field))
     if mechanism.part:
         caption = "The part as it was meshed, from two sides, with its fixed faces and its ports."
@@ -336,7 +339,14 @@ def _map_figure(mesh: Mesh, mechanism: Mechanism, result: Value | None, field: F
         _show(
             axes,
             render_deformed(
-                mesh, mechanism, 0 * mesh.points, scale(field).clip(0, 1).data, 1, 1100, view, _MAP_COLOURS
+                mesh,
+                mechanism,
+                0 * mesh.points,
+                np.clip(np.asarray(scale(field)), 0, 1),
+                1,
+                1100,
+                view,
+                _MAP_COLOURS,
             ),
             "",
         )

@@ -214,7 +214,7 @@ def _case_key_results(case: Case, result: Result) -> Iterator[tuple[str, Quantit
         if group == "budget":
             chosen = best_matches(_BUDGET_KEY_RESULTS, sizes)
         elif group in (OWN, CUTTING.analysis):
-            chosen = list(sizes)
+            chosen = iter(sizes)
         else:
             chosen = requests[group].key_results(case, sizes)
         yield from ((group, quantity) for quantity in chosen)

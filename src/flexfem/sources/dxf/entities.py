@@ -78,6 +78,7 @@ _NOTES = (
 )
 _NO_OUTLINES = ("ATTDEF", "POINT", "XLINE", "RAY", "VIEWPORT", "ACAD_TABLE", "LIGHT")
 _FILLS = ("HATCH", "MPOLYGON", "SOLID", "TRACE", "IMAGE", "WIPEOUT", "OLE2FRAME")
+START_HOLES = "START_HOLES"  # the layer on which flexfem's own export has them
 _NOTE_LAYER = re.compile(
     r"(?<![a-z])(dims?|dimensions?|defpoints|cent(er|re)(.?(line|mark))?s?|construction|annot[a-z]*|texts?"
     r"|notes?|title(.?block)?|border|hatch(ing)?|hidden)(?![a-z])"
@@ -323,7 +324,7 @@ def drawn_curves(part: CadPart, drawing: Drawing, unit: float, remarks: Remarks)
                     samples += [(points * unit, layer, number) for points in sample(entity, placed.context)]
                     if getattr(entity, "has_width", False):
                         wide.add(layer)
-                elif not part.layers or fold(layer) in map(fold, part.layers):
+                elif layer != START_HOLES and (not part.layers or fold(layer) in map(fold, part.layers)):
                     drawn.guides.add(layer)
             elif wanted and kind not in _NO_OUTLINES:
                 (fills if kind in _FILLS else unread)[f"{_kind_of(placed)} on the layer '{layer}'"] += 1

@@ -19,7 +19,7 @@ class GeoSource(Source):
     """A gmsh script, whose volumes are the part, and whose physical groups name faces and solids."""
 
     NAME = ".geo"
-    SUFFIXES: ClassVar = (".geo",)
+    SUFFIXES: ClassVar[tuple[str, ...]] = (".geo",)
     IS_SCRIPT = True
     USES_TRIAL_SOLVES = True
     KEYS: ClassVar = ("sizes",)

@@ -56,9 +56,8 @@ def _named_in(file: Path, start: Path) -> Iterator[Path]:
                 yield path
             elif ending := _ENDING.search(word):
                 within = _plain(folder / word).parent
-                yield from sorted(
-                    filter(Path.is_file, within.glob(f"*{ending[1]}") if os.path.isdir(within) else ())
-                )
+                is_folder = os.path.isdir(within)  # noqa: PTH112, as Path raises for a name that is too long
+                yield from sorted(filter(Path.is_file, within.glob(f"*{ending[1]}") if is_folder else ()))
         for name in modules:
             yield from (*folder.glob(f"{name}.py"), *sorted(folder.glob(f"{name}/**/*.py")))
 

@@ -155,7 +155,7 @@ class Contents:
 
 
 def open_step(part: CadPart, remarks: Remarks) -> Contents:
-    """Import a STEP or BREP file into the open gmsh model, keep the study's solids, and return their names."""
+    """Import a STEP or BREP file into the open model, keep the study's solids, and return their names."""
     data, solids, face_names = (_import_step if ".step" in part.format.SUFFIXES else _import_brep)(part)
     if part.scale:  # which loses the names, but not the order
         gmsh.clear()
@@ -218,7 +218,7 @@ def _import_brep(part: CadPart) -> tuple[bytes, _Names, _Names]:
 
 
 def moments_of(dimension: int, tag: int) -> Floats:
-    """Return what tells an entity of the open model from the others: its centroid, and its size as a length."""
+    """Return what tells an entity of the open model from others: its centroid, and its size as a length."""
     size = abs(gmsh.model.occ.getMass(dimension, tag)) ** (1 / dimension)
     return np.array([*gmsh.model.occ.getCenterOfMass(dimension, tag), size])
 
