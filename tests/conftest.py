@@ -1,4 +1,5 @@
 import pytest
+from bench import Bench
 from hypothesis import settings
 from support import read_csv, write_study
 
@@ -20,3 +21,8 @@ def judged(tmp_path):
         return {row["quantity"]: row | {"value": row["value"] and float(row["value"])} for row in rows}
 
     return run
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(tmp_path)

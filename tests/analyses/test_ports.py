@@ -26,6 +26,7 @@ from flexfem.analyses import analyse
 from flexfem.analyses.quantities import analysis_quantities
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import AXES
+from flexfem.case.case import ToleranceBand
 from flexfem.design.tolerancing.reanalysis import can_reanalyse
 from flexfem.design.tolerancing.sensitivity import Sensitivity
 from flexfem.fem import continuation
@@ -253,7 +254,9 @@ def test_a_budget_s_reanalysis_follows_full_solves_with_actuators(stiffness):
         ("leaf_2.lean", 0.002),
         *[("push.stiffness", 2.0)] * (stiffness != "rigid"),
     ]
-    sensitivity = Sensitivity(case, mesh, ranges, places)
+    sensitivity = Sensitivity(
+        case, mesh, [(name, ToleranceBand(width, "", {name: 1})) for name, width in ranges], places
+    )
     (model, _), point = sensitivity.model(), np.array([[width for _, width in ranges]])
     changes, noise = sensitivity.in_full(point)[0] - model.value, 1e-4 * abs(model.value)  # of a full solve
     assert (abs(model(point)[0] - model.value - changes) < 0.01 * abs(changes) + noise).all()

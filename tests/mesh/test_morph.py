@@ -1,6 +1,7 @@
 """Face sets that move along their normals, against parts that are drawn that way."""
 
 import math
+from dataclasses import replace
 
 import ezdxf
 import gmsh
@@ -12,7 +13,7 @@ from flexfem.analyses.analyse import analyse
 from flexfem.families.catalogue import FAMILIES
 from flexfem.geometry import kernel
 from flexfem.mesh import elements
-from flexfem.mesh.morph import NormalOffset, morph
+from flexfem.mesh.surface import Surface
 from flexfem.study.load import load_study
 
 OVERCUT = 0.05
@@ -24,7 +25,9 @@ def volume(mesh):
 
 
 def overcut(mesh, *face_sets, distance=OVERCUT):
-    return morph(mesh, [(NormalOffset(face_sets or tuple(mesh.face_sets)), -distance)])[0]
+    surface = Surface(mesh)
+    velocity = surface.extend(surface.offset(surface.among(face_sets or mesh.face_sets)))
+    return replace(mesh, points=mesh.points - distance * velocity)
 
 
 def cad_case(folder, geometry, length=40):

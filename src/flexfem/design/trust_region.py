@@ -44,6 +44,7 @@ _NARROW = 0.04  # the step that checks the last slopes
 _BOUNDARY_MOVES = 12  # the most tries at finding where sizes stop fitting together
 _GAIN = 3e-4  # a smaller gain is not worth a solve
 _LEAST_ERROR = 0.1  # the least that a surrogate is taken to be wrong by
+_MOST_SAMPLES = 640
 _SAMPLES = 64  # starting points that the closed forms rank, for each key that has bounds
 PENALTY = 5  # what a shortfall is likely to cost in the objective, once it is mended
 
@@ -58,7 +59,7 @@ def _starting_points(cube: UnitCube, goal: Goal) -> Floats:
     if (own := cube.case(points[0])) and own.mechanism.part:
         points[0] = cube.own_point
     if cube.size:
-        points = np.vstack([points, qmc.Halton(cube.size, scramble=False).random(_SAMPLES * cube.size)])
+        points = np.vstack([points, qmc.Halton(cube.size, scramble=False).random(min(_SAMPLES * cube.size, _MOST_SAMPLES))])
     points = cube.rounded(points)
     cases = {index: case for index, point in enumerate(points) if (case := cube.case(point))}
     if not cases:

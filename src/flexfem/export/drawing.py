@@ -65,7 +65,7 @@ class _Web:
     def sizes(self) -> tuple[str, str, str]:
         """Return its thickness with any tolerance, its length and its radii, as they are printed."""
         thickness = _mm(self.thickness) + (f" ±{_mm(self.within)}" if self.within else "")
-        radii = dict.fromkeys(_mm(radius) if radius else "sharp" for radius in sorted(self.radii))
+        radii = dict.fromkeys(_mm(radius) for radius in sorted(self.radii) if radius)
         return thickness, _mm(self.length) if self.length else "-", "/".join(radii) or "-"
 
     def with_radii(self, outline: Outline) -> "_Web":

@@ -22,7 +22,7 @@ class GeoSource(Source):
     SUFFIXES: ClassVar[tuple[str, ...]] = (".geo",)
     IS_SCRIPT = True
     USES_TRIAL_SOLVES = True
-    KEYS: ClassVar = ("sizes",)
+    KEYS: ClassVar[tuple[str, ...]] = ("sizes",)
     NEW_KEYS: ClassVar = {
         "reads": Key(OneOrMore(Text()), "further files that a script reads, by name or pattern"),
         "time_limit": Key(

@@ -4,7 +4,6 @@ from types import SimpleNamespace
 import ezdxf
 import gmsh
 import numpy as np
-import pytest
 from support import STEEL, write_study
 
 from flexfem.analyses.analyse import analyse
@@ -12,6 +11,7 @@ from flexfem.families.catalogue import FAMILIES
 from flexfem.geometry import kernel
 from flexfem.mesh import elements
 from flexfem.sources.meshing import mesh_in_process
+from flexfem.study.case_keys import as_meshed
 from flexfem.study.load import load_study
 
 
@@ -40,7 +40,9 @@ class Bench:
     def solve(self, *args, level=-1, **keys):
         case = self.case(*args, **keys)
         mesh = mesh_in_process(case.mechanism.part, level)[0]
-        return SimpleNamespace(mesh=mesh, values=analyse(case, mesh, only_summary=True).values)
+        return SimpleNamespace(
+            mesh=mesh, values=analyse(as_meshed(case, mesh.found), mesh, only_summary=True).values
+        )
 
     def dxf(self, draw, units=4, name="part.dxf", version="R2013", **options):
         drawing = ezdxf.new(version, units=units)
@@ -68,8 +70,3 @@ class Bench:
         jacobians = np.linalg.det(elements.jacobians(mesh.points[mesh.cells], rule))
         assert jacobians.min() > 0
         return (jacobians @ rule.weights).sum()
-
-
-@pytest.fixture
-def bench(tmp_path):
-    return Bench(tmp_path)
