@@ -28,8 +28,8 @@ MACHINED = PLATE.replace(
     e = 0.01;""",
 )
 SIZES = {"length": 20.0, "thickness": 0.8, "span": 24.0, "fillet": 1.5, "depth": 5.0, "table": 8.0}
-RESULTS = "k_x", "k_z", "f_1", "f_2", "end_y", "end_rz", "end_stress"
-STEP = 0.08  # of a size's logarithm: wide, so that remeshing noise does not show
+RESULTS = "k_x", "k_z", "f_1", "end_y", "end_rz", "end_stress"
+STEPS = np.array([-0.2, -0.1, 0.1, 0.2])  # of a size's logarithm: wide, as remeshing adds noise
 
 
 def case_of(file, sizes, **keys):
@@ -63,9 +63,9 @@ def by_adjoints(file, names, level):
 
 
 def by_remeshing(file, name, level):
-    cases = [case_of(file, SIZES | {name: SIZES[name] * np.exp(step)}) for step in (STEP, -STEP)]
-    ahead, behind = (analyse(*meshed(case, level), fields=False).values for case in cases)
-    return [np.log(ahead[result] / behind[result]) / (2 * STEP) for result in RESULTS]
+    cases = [case_of(file, SIZES | {name: SIZES[name] * np.exp(step)}) for step in STEPS]
+    values = [analyse(*meshed(case, level), fields=False).values for case in cases]
+    return np.polyfit(STEPS, np.log([[abs(each[result]) for result in RESULTS] for each in values]), 2)[1]
 
 
 def compare(title, script, names, level):
@@ -82,5 +82,5 @@ def compare(title, script, names, level):
 
 if __name__ == "__main__":
     level = sys.argv[1] if sys.argv[1:] else "fine"
-    compare("plate", PLATE, ["thickness", "length", "fillet", "depth"], level)
-    compare("machined", MACHINED, ["thickness", "length", "fillet", "depth"], level)
+    compare("plate", PLATE, ["thickness", "length", "fillet"], level)
+    compare("machined", MACHINED, ["thickness", "length", "fillet"], level)

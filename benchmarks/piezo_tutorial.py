@@ -48,7 +48,11 @@ def read_back(folder):
     bolts.append((head + size["lever_w"] + 1, reach))
     screws = [{"bore": mm(side * size["span"] / 4, 0, 0)} for side in (-1, 1)]
     keys = yaml.safe_load(STUDY.read_text(encoding="utf-8").replace("] g*mm^2", "]"))
-    keys["payload"] = {"mass": "50 g", "at": mm(0, 0, depth / 2 + 8), "inertia": [f"{each} g*mm^2" for each in keys["payload"]["inertia"]]}
+    keys["payload"] = {
+        "mass": "50 g",
+        "at": mm(0, 0, depth / 2 + 8),
+        "inertia": [f"{each} g*mm^2" for each in keys["payload"]["inertia"]],
+    }
     del keys["optimise"], keys["maps"]
     return keys | {
         "geometry": {"file": "stage.dxf", "depth": f"{depth} mm"},

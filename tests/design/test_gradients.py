@@ -17,7 +17,8 @@ LOADED = "gravity: [0, -500 m/s^2, 100 m/s^2], load: [0.2 N, -20 N, 1 N]"
 @pytest.mark.parametrize("stiffness", ["rigid", "30 N/mm"])
 def test_derivatives_hold_under_loads_at_a_large_travel(stiffness):
     names = ["k_z", "f_1", "f_3", "static_y", "end_rz", "end_push.force", "end_k_y", "end_stress", "mass"]
-    analyses = f"stiffness: {{{LOADED}}}, modal: 3, static: {{{LOADED}}}, stroke: {{travel: 3 mm, steps: 1, {LOADED}}}"
+    analyses = f"stiffness: {{{LOADED}}}, modal: 3, static: {{{LOADED}}}, "
+    analyses += f"stroke: {{travel: 3 mm, steps: 1, {LOADED}}}"
     actuators = f"{{push: {{at: output, axis: x, stiffness: {stiffness}}}}}"
     case = case_of(
         study_text(

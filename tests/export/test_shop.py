@@ -98,9 +98,7 @@ def test_a_corner_that_the_wire_cannot_make_fails_the_case(judged, fillet, ratio
 
 
 def test_a_mechanism_that_is_no_plate_cannot_be_cut():
-    case = case_of(
-        study_text("cross_strip", SIZES["cross_strip"], cutting="{wire: 0.25 mm}")
-    )
+    case = case_of(study_text("cross_strip", SIZES["cross_strip"], cutting="{wire: 0.25 mm}"))
     row = cutting_row(case, None)
     assert row.value is None
     assert "no wire can cut it" in row.note
@@ -129,8 +127,8 @@ CUSTOM = """
 family: custom
 material: al-7075-t6
 flexures:
-  leaf: {kind: leaf, thickness: 0.8 mm, depth: 6 mm, fillet: 1 mm, middle_thickness: 3 mm, middle_length: 8 mm,
-    root: {body: base, point: [0, 0, 0]}, tip: {body: table, point: [0, 20, 0] mm}}
+  leaf: {kind: leaf, thickness: 0.8 mm, depth: 6 mm, fillet: 1 mm, middle_thickness: 3 mm,
+    middle_length: 8 mm, root: {body: base, point: [0, 0, 0]}, tip: {body: table, point: [0, 20, 0] mm}}
 blocks:
   base: {outline: [[-12, -9, 2], [16, -9], [16, 26], [12, 26], [12, 0, 2], [-12, 0]] mm, depth: 6 mm,
     holes: {centre: [-7, -4.5] mm, diameter: 4 mm}, mount: holes}

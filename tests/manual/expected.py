@@ -198,6 +198,13 @@ def picked_stage(run):
         assert float(value) == pytest.approx(own.value(name), rel=float(per_cent) / 100), name
 
 
+def scripted_stage(run):
+    """Fillets of 1 mm stiffen the leaves by less than if they were rigid."""
+    for thickness in 0.4, 0.5:
+        low, high = (2 * guided_stiffness(TITANIUM, length, thickness) * 10 / 12 for length in (30, 28))
+        assert low.min() < run.value("k_x", case=f"thickness_{thickness}mm") < high.max()
+
+
 def wire_cut_stage(run):
     assert_agrees_with_its_deck(run)
 
@@ -422,6 +429,7 @@ CHECKS = {
     "first-study.md": [first_stage],
     "heat.md": [thermal_drift],
     "mechanisms.md": [piezo_stage, wire_table, workspace],
+    "own-parts.md": [scripted_stage],
     "python.md": [study_in_python, figures_in_python, matrices, own_family, study_of_own_family],
     "snapping.md": [toggle, misaligned_clamp],
     "step-part.md": [picked_stage],

@@ -37,9 +37,10 @@ def part(width, length, t, r, inset):
     drawing = ezdxf.new(units=4)
     x, low, high, r, bulge = width / 2 - t - inset, inset, length - inset, r - inset, 2**0.5 - 1
     space = drawing.modelspace()
-    space.add_lwpolyline([(side * width / 2, y) for side, y in [(-1, -8), (1, -8), (1, length + 8), (-1, length + 8)]], close=True)
-    corners = [(x - r, low), (x, low + r), (x, high - r), (x - r, high), (r - x, high), (-x, high - r), (-x, low + r), (r - x, low)]
-    space.add_lwpolyline([(*corner, bulge * (1 - k % 2)) for k, corner in enumerate(corners)], "xyb", close=True)
+    outline = [(-1, -8), (1, -8), (1, length + 8), (-1, length + 8)]
+    space.add_lwpolyline([(side * width / 2, y) for side, y in outline], close=True)
+    right = [(x - r, low, bulge), (x, low + r, 0), (x, high - r, bulge), (x - r, high, 0)]
+    space.add_lwpolyline(right + [(-x, length - y, b) for x, y, b in right], "xyb", close=True)
     drawing.saveas("frame.dxf")
     return "frame.dxf"
 """
@@ -55,7 +56,9 @@ Physical Surface("tip") = {4};
 def frame(bench, name="frame.geo", script=GEO, inset="0.04 mm", **keys):
     (bench.folder / name).write_text(script)
     fixed = "{name: foot}" if name.endswith("geo") else "{face: [0, -8, 0] mm}"
-    geometry = f"file: {name}, sizes: {{{SIZES}, inset: {inset}}}" + ", inside: [0, -4] mm" * (script == PYTHON)
+    geometry = f"file: {name}, sizes: {{{SIZES}, inset: {inset}}}" + ", inside: [0, -4] mm" * (
+        script == PYTHON
+    )
     return bench.solve(geometry, fixed, TOP, "stiffness: {}, modal: 3", ALUMINIUM, **keys)
 
 
@@ -97,7 +100,8 @@ def bar_study(folder, script=BAR, name="bar.geo", more="", geometry=""):
     return write_study(
         folder,
         f"family: cad\nmaterial: {NO_POISSON}\ngeometry: {{file: {name}, sizes: {{t: 1 mm}}{geometry}}}\n"
-        f"fixed: {{name: root}}\noutput: {{name: tip, point: [0, 40, 0] mm}}\nanalyses: [stiffness]\nmesh: coarse\n{more}",
+        f"fixed: {{name: root}}\noutput: {{name: tip, point: [0, 40, 0] mm}}\n"
+        f"analyses: [stiffness]\nmesh: coarse\n{more}",
     )
 
 

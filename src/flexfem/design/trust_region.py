@@ -59,7 +59,9 @@ def _starting_points(cube: UnitCube, goal: Goal) -> Floats:
     if (own := cube.case(points[0])) and own.mechanism.part:
         points[0] = cube.own_point
     if cube.size:
-        points = np.vstack([points, qmc.Halton(cube.size, scramble=False).random(min(_SAMPLES * cube.size, _MOST_SAMPLES))])
+        points = np.vstack(
+            [points, qmc.Halton(cube.size, scramble=False).random(min(_SAMPLES * cube.size, _MOST_SAMPLES))]
+        )
     points = cube.rounded(points)
     cases = {index: case for index, point in enumerate(points) if (case := cube.case(point))}
     if not cases:

@@ -214,6 +214,8 @@ def _lines(
             + _mm(diameter)
         )
     yield from ("", "The DXF has the whole profile, in these coordinates, with no offset for the wire.")
+    if case.deviations and not case.mechanism.part:
+        yield "Both show the nominal part, without the study's deviations."
     if case.budgeting:
         yield from ("", "The tolerances that the design allows for")
         for name, band in case.budgeting.tolerances.items():

@@ -1,5 +1,6 @@
 """The export of one case to a file, in the format that the file's ending names."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from flexfem.case.case import Case
@@ -41,7 +42,7 @@ def _content(case: Case, path: Path) -> bytes:
     if ending == ".inp":
         from flexfem.export.deck import deck_text
 
-        mesh = _mesh(quadratic(case))
+        mesh = _mesh(case)
         return deck_text(as_meshed(case, mesh.found), mesh).encode("ascii")
     if ending in (".dxf", ".pdf"):
         from flexfem.design.cutting import outline_of
@@ -51,7 +52,7 @@ def _content(case: Case, path: Path) -> bytes:
 
         loops: list[list[PlaneCurve]] = []
         if part:
-            mesh = _mesh(case)
+            mesh = _mesh(replace(case, mesh="normal"))
             case = as_meshed(case, mesh.found)
             outline = outline_of(case, mesh)
         else:
@@ -74,10 +75,10 @@ def _content(case: Case, path: Path) -> bytes:
 
 
 def _mesh(case: Case) -> Mesh:
-    """Return the mesh of a case, at its own level."""
+    """Return the mesh of a case, at its own level, with no cell above the second order."""
     from flexfem.sources.meshing import build_mesh
 
-    return build_mesh(case.mechanism, case.rigid_bodies, LEVELS[case.mesh])
+    return build_mesh(quadratic(case).mechanism, case.rigid_bodies, LEVELS[case.mesh])
 
 
 def _refuse_foreign_file(path: Path) -> None:

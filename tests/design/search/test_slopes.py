@@ -17,15 +17,17 @@ def springs_in_series(count, noise=0.0, more="", fails=lambda sizes: False):
     """Return a search, its goal, its solver and its trials. The mass is Σ wt, and the compliance Σ 1/t³."""
     names = [f"t{number}" for number in range(count)]
     weights = np.linspace(1, 4, count)
+    tip = "{body: head, point: [0, 9, 0] mm}"
+    bounds = ", ".join(f"{name}: {{min: 0.3 mm, max: 2 mm}}" for name in names)
     text = f"""
 family: custom
 material: steel-5160
 geometry: {{{", ".join(f"{name}: 1 mm" for name in names)}}}
-flexures: {{leaf: {{kind: wire, side: 1 mm, root: {{body: base, point: [0, 0, 0]}}, tip: {{body: head, point: [0, 9, 0] mm}}}}}}
-output: {{body: head, point: [0, 9, 0] mm}}
+flexures: {{leaf: {{kind: wire, side: 1 mm, root: {{body: base, point: [0, 0, 0]}}, tip: {tip}}}}}
+output: {tip}
 analyses: [stiffness]
 requirements: {{k_x: {{min: {1 / count} N/mm}}}}
-optimise: {{minimise: k_y, {more} vary: {{{", ".join(f"{name}: {{min: 0.3 mm, max: 2 mm}}" for name in names)}}}}}
+optimise: {{minimise: k_y, {more} vary: {{{bounds}}}}}
 """
     study = read_study(parse_document(text, "study.yaml"), FAMILIES)
     trials = {}
@@ -58,7 +60,7 @@ def test_the_solves_hardly_grow_with_the_sizes(count, noise):
 
 
 def test_it_steps_back_from_designs_that_fail():
-    search, goal, solve, trials, least = springs_in_series(4, fails=lambda sizes: sizes.max() > 1.35)
+    search, goal, solve, _, least = springs_in_series(4, fails=lambda sizes: sizes.max() > 1.35)
     best = find_best(search.space, goal, solve)
     assert passes(best, goal)
     assert best.values["k_y"] == pytest.approx(least, rel=0.01)
