@@ -63,10 +63,13 @@ class Surface:
 
     def faces_under(self, faces: Sequence[Floats]) -> Indices:
         """Return the face that each facet lies on, or else -1. Each face is given by its triangles."""
-        slack = _OFF_FACE * extent(self.mesh.points)
-        _, hits = facing_walls(
-            self.centres, -self.mean_normals, np.concatenate(faces), (-slack, slack), _ALIKE
-        )
+        triangles = np.concatenate(faces)
+        hits = np.full(len(self.facets), -1)
+        for widening in 1, 4, 16:  # a coarse facet on a curved face may lie well off it
+            slack = widening * _OFF_FACE * extent(self.mesh.points)
+            if (left := hits < 0).any():
+                rays = self.centres[left], -self.mean_normals[left]
+                hits[left] = facing_walls(*rays, triangles, (-slack, slack), _ALIKE ** np.sqrt(widening))[1]
         return np.append(np.repeat(np.arange(len(faces)), list(map(len, faces))), -1)[hits]
 
     def offset(self, moved: Flags) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from flexfem.arrays import Floats
 from flexfem.errors import InputError
 from flexfem.geometry.picks import tied_picks
-from flexfem.geometry.points import dot, extent, norm
+from flexfem.geometry.points import dot, extent, norm, place
 from flexfem.geometry.survey import Remarks
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mesh.mesh import Mesh
@@ -38,9 +38,11 @@ def resizings(part: CadPart, others: Sequence[CadPart], mesh: Mesh) -> list[Floa
     with first[0].charts(first[1], with_triangles=True) as charts:
         marks = np.array([chart.mark for chart in charts])
         owners = surface.faces_under([chart.triangles for chart in charts])
+        if (owners < 0).any():
+            return [f"the mesh strays from the part's faces at {place(surface.centres[owners.argmin()])}"] * len(others)
         fractions = {
             face: charts[face].locate(surface.points[owners == face].reshape(-1, 3))
-            for face in np.unique(owners[owners >= 0])
+            for face in np.unique(owners)
         }
         before = {face: charts[face].at(places) for face, places in fractions.items()}
 
