@@ -41,7 +41,7 @@ analyses:
   stroke: {travel: 38 um, steps: 1, modes: 0}
   strength: {}
 cutting: {wire: 0.3 mm}
-tolerances: {surface.offset: 10 um}
+tolerances: {flexure_*.thickness: 20 um}  # each of two walls may be 10 µm out
 budget: {results: [end_x, f_1, end_rz, safety_fatigue], checks: 2}
 maps: [f_1, end_x]
 # The specification, with a little to spare: 100 µm, 500 Hz, 20 µrad, and a factor of 1 on the endurance limit.

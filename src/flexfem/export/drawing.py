@@ -141,7 +141,8 @@ def _webs(case: Case, outline: Outline) -> Iterator[_Web]:
     bands = case.budgeting.tolerances.values() if case.budgeting else ()
 
     def within(name: str) -> float:
-        return sum(band.half_width * band.members.get(name, 0.0) for band in bands)
+        """Return the tolerance that a deviation has by itself, as a common one does not allow a scatter."""
+        return sum(band.half_width for band in bands if list(band.members) == [name])
 
     def flat(vector: ArrayLike) -> complex:
         return complex(*view[:2] @ np.asarray(vector))
@@ -157,7 +158,7 @@ def _webs(case: Case, outline: Outline) -> Iterator[_Web]:
             centre, width = walls.mean(), float(abs(walls[1] - walls[0]))
         else:
             width += case.deviations.get(f"{found.name}.thickness", 0.0) * is_upright + 2 * offset
-        tolerance = within(f"{found.name}.thickness") * is_upright or 2 * within(f"{SURFACE}.offset")
+        tolerance = within(f"{found.name}.thickness") * is_upright
         yield _Web(
             found.name.partition("_")[2],
             centre,
@@ -219,8 +220,9 @@ def _lines(
     if case.budgeting:
         yield from ("", "The tolerances that the design allows for")
         for name, band in case.budgeting.tolerances.items():
-            words = "every cut wall, along its normal" if name == f"{SURFACE}.offset" else name
-            yield f"  {words}: ±{band.half_width:.4g} {band.unit}"
+            words = "all cut walls" if name == f"{SURFACE}.offset" else name
+            is_common = name == f"{SURFACE}.offset" or len(band.members) > 1
+            yield f"  {words}: ±{band.half_width:.4g} {band.unit}" + ", as one common error" * is_common
 
 
 def _mm(length: float) -> str:

@@ -39,7 +39,9 @@ def resizings(part: CadPart, others: Sequence[CadPart], mesh: Mesh) -> list[Floa
         marks = np.array([chart.mark for chart in charts])
         owners = surface.faces_under([chart.triangles for chart in charts])
         if (owners < 0).any():
-            return [f"the mesh strays from the part's faces at {place(surface.centres[owners.argmin()])}"] * len(others)
+            return [
+                f"the mesh strays from the part's faces at {place(surface.centres[owners.argmin()])}"
+            ] * len(others)
         fractions = {
             face: charts[face].locate(surface.points[owners == face].reshape(-1, 3))
             for face in np.unique(owners)

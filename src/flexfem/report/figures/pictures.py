@@ -350,7 +350,7 @@ def _map_figure(mesh: Mesh, mechanism: Mechanism, result: Value | None, field: F
             ),
             "",
         )
-        add_triad(axes, view_axes(view), (0.08, 0.08), "axes fraction")
+        add_triad(axes, view_axes(view), (0.02, 0.0), "axes fraction")
     unit = "%" if is_relative else plain(result.unit)
     label = f"change in {plain(result.quantity)} for each mm³ added ({unit})"
     bar = figure.colorbar(
