@@ -47,12 +47,8 @@ def read_back(folder):
     bolts = [(head - 41, reach), (head - 41, low), (head - size["hinge_l"] - 5, low)]
     bolts.append((head + size["lever_w"] + 1, reach))
     screws = [{"bore": mm(side * size["span"] / 4, 0, 0)} for side in (-1, 1)]
-    keys = yaml.safe_load(STUDY.read_text(encoding="utf-8").replace("] g*mm^2", "]"))
-    keys["payload"] = {
-        "mass": "50 g",
-        "at": mm(0, 0, depth / 2 + 8),
-        "inertia": [f"{each} g*mm^2" for each in keys["payload"]["inertia"]],
-    }
+    keys = yaml.safe_load(STUDY.read_text(encoding="utf-8"))
+    keys["payload"]["at"] = mm(0, 0, depth / 2 + 8)
     del keys["optimise"], keys["maps"]
     return keys | {
         "geometry": {"file": "stage.dxf", "depth": f"{depth} mm"},

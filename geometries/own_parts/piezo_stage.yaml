@@ -23,7 +23,7 @@ geometry:
     axis: -9 mm - leaf_l - rib
 fixed: {name: bolts}
 output: {name: screws, point: [0, 0, depth / 2], coupling: rigid}
-payload: {mass: 50 g, at: [0, 0, depth / 2 + 8 mm], inertia: [2700, 2700, 3300] g*mm^2}
+payload: {mass: 50 g, at: [0, 0, depth / 2 + 8 mm], inertia: [2700 g*mm^2, 2700 g*mm^2, 3300 g*mm^2]}
 ports:
   foot:
     patch: [[foot - 0.1 mm, axis - 3 mm, -depth], [foot + 0.1 mm, axis + 3 mm, depth]]
