@@ -43,7 +43,7 @@ analyses:
 cutting: {wire: 0.3 mm}
 tolerances: {flexure_*.thickness: 20 um}  # each of two walls may be 10 µm out
 budget: {results: [end_x, f_1, end_rz, safety_fatigue], checks: 2}
-maps: [f_1, end_x]
+maps: [end_x]
 # The specification, with a little to spare: 100 µm, 500 Hz, 20 µrad, and a factor of 1 on the endurance limit.
 requirements:
   end_x: {min: 102 um}

@@ -56,7 +56,16 @@ def test_the_public_names_and_their_arguments_stay():
             list(inspect.signature(getattr(flexfem, name)).parameters)[: len(arguments.split())]
             == arguments.split()
         )
-    added = "wire", "round_notch", "folded_leaf", "curved_leaf", "cosine_leaf", "matrices", "Matrices"
+    added = (
+        "wire",
+        "round_notch",
+        "folded_leaf",
+        "curved_leaf",
+        "cosine_leaf",
+        "plate",
+        "matrices",
+        "Matrices",
+    )
     assert set(flexfem.__all__) == {*promised, *added, "Results", "InputError", "SolveError"}
     assert {"cases", "failures", "value", "table", "stroke", "compliance", "fields"} <= set(
         dir(flexfem.Results)

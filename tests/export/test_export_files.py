@@ -40,7 +40,7 @@ def test_a_users_file_is_kept(name, tmp_path):
 @pytest.mark.parametrize(
     ("text", "name", "cause"),
     [
-        (study_text(), "part.stl", "must end in one of .step, .stp, .dxf, .inp"),
+        (study_text(), "part.stl", "must end in one of .step, .stp, .dxf, .pdf, .inp"),
         (study_text(), "folder.step", "is a folder"),
         (study_text(), "file/part.step", "its folder is a file"),
         (study_text("cross_strip", PIVOT), "part.dxf", "not one profile.*Export it as .step"),

@@ -67,7 +67,7 @@ def drawn_area(case, folder):
     drawing = ezdxf.readfile(folder / "part.dxf")
     assert drawing.units == ezdxf.units.MM and not drawing.audit().has_errors
     chains = []
-    for entity in drawing.modelspace():
+    for entity in drawing.modelspace().query("*[layer=='PROFILE']"):
         points = list(make_path(entity, segments=8).flattening(1e-5))
         if not chains or chains[-1][0].isclose(chains[-1][-1], abs_tol=1e-8):
             chains.append(points)

@@ -130,7 +130,7 @@ def steps_that_change(project, monkeypatch, file, edit):
         ("src/flexfem/cli/commands.py", "\n", "\n\n", ""),
         ("src/flexfem/report/figures/style.py", "\n", "\n\n", "figures"),
         ("src/flexfem/report/latex.py", "\n", "\n\n", "compare figures"),
-        ("src/flexfem/theory/leaves.py", "\n", "\n\n", "compare figures"),
+        ("src/flexfem/theory/pivots.py", "\n", "\n\n", "compare figures"),
         ("src/flexfem/fem/continuation.py", "\n", "\n\n", "solve"),
         ("src/flexfem/mesh/structured/flexures.py", "\n", "\n\n", "mesh solve"),
         ("src/flexfem/case/case.py", "\n", "\n\n", "mesh solve compare figures"),
@@ -148,7 +148,7 @@ def test_a_new_case_is_solved_alone(project):
 @pytest.mark.parametrize(
     ("module", "jobs"),
     [
-        ("theory/leaves.py", {"compare": 2, "figures": 2}),
+        ("theory/pivots.py", {"compare": 2, "figures": 2}),
         ("fem/continuation.py", {"solve": 3, "compare": 2, "figures": 2}),
         ("mesh/structured/flexures.py", {"mesh": 3, "solve": 3, "compare": 2, "figures": 2}),
     ],

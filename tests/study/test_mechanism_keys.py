@@ -61,7 +61,7 @@ def test_arithmetic(text, value):
         ("a / (n - 3)", "divides by zero"),
         ("a * 9^9^9", "out of range"),
         ("sqrt(-a * t)", "out of range"),
-        ("a.real", "unknown size 'real'"),
+        ("a.real", "unknown size 'a.real'"),
         ("__import__(a)", "unknown size '__import__'"),
         ("a(t)", "is no arithmetic"),
         ("a < t", "is no arithmetic"),

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
+from flexfem.analyses.quantities import CUTTING
 from flexfem.arrays import Floats
 from flexfem.design.search_space import Goal, shortfalls
 from flexfem.design.trust_region import PENALTY, Merit, Scores, TrustRegion
@@ -19,6 +20,8 @@ _FIRST_LIMIT = 0.2
 _WIDEST_LIMIT = 0.4
 _NARROWEST_LIMIT = 0.004
 _GAIN = 0.003  # a smaller gain is lost in the noise of remeshing
+_NEAR_MISS = 0.02  # a shortfall that is left to the last repair
+_LIKELY_LOSS = 0.01  # of a slack, to the mesh error, so that the first confirmation may pass
 _STEPS = 12  # and one more for each key
 _LATER_STEPS = 1  # after each confirmation
 _MOST_REPAIRS = 4
@@ -29,12 +32,12 @@ _ROUNDING = 0.003  # of the cost, where two of its branches cross
 class SlopeRegion(TrustRegion):
     """The search over the bounds for one combination of choices, by the slopes of its designs."""
 
-    _steps_left: int | None = None
+    _is_first = True
 
     def scout(self) -> None:
         """Solve a start, and then enough designs to rank this region if that has no slopes."""
         self._begin()
-        if not self._is_sloped:
+        if self._rows and not self._is_sloped:
             super().scout()
 
     def refine(self, rival: Merit | None) -> None:
@@ -42,19 +45,23 @@ class SlopeRegion(TrustRegion):
         if not self._is_sloped:
             super().refine(rival)
             return
-        centre = min(self._sloped, key=self._penalised)
         limits = self._limits
         last_move = np.zeros(self.cube.size)
-        count = _STEPS + self.cube.size if self._steps_left is None else self._steps_left
-        self._steps_left = _LATER_STEPS
+        count = _LATER_STEPS
+        if self._is_first:
+            count = _STEPS + self.cube.size
+            has_error = [limit.quantity != CUTTING.name for limit in self._goal.requirements]
+            self.allowance = self.allowance + _LIKELY_LOSS * np.array(has_error)
+        self._is_first = False
+        centre = min(self._sloped, key=self._penalised)
         for _ in range(count):
             start = self.cube.point(centre)
             scores = self._model(centre)
             point = self._best_within(scores, start, limits)
             costs, slacks = scores(point[None])
-            gain = self._penalised(centre) - costs[0] - PENALTY * shortfalls(slacks)[0]
-            is_mending = shortfalls(slacks)[0] < self.merit(centre)[0] - _GAIN
-            if not (gain > _GAIN or is_mending) or not self._is_untried(point):
+            shortfall, cost = self.merit(centre)
+            is_mending = shortfall > _NEAR_MISS and shortfalls(slacks)[0] < shortfall - _GAIN
+            if not (cost - costs[0] > _GAIN or is_mending) or not self._is_untried(point):
                 break
             self._try_point(point)
             design = self.cube.design(point)

@@ -107,7 +107,11 @@ class Ring:
     @property
     def kinks(self) -> Floats:
         """Return the angle in rad by which the ring turns left at each corner."""
-        return np.angle(self.headings / np.roll(self.headings * np.exp(1j * self.turns), 1))
+        kinks = np.angle(self.headings / np.roll(self.headings * np.exp(1j * self.turns), 1))
+        curvatures = self.turns / self.lengths  # which alone tell the sense of a cusp
+        return np.where(
+            abs(kinks) > np.pi - 1e-3, -np.pi * np.sign(curvatures + np.roll(curvatures, 1)), kinks
+        )
 
     @property
     def is_circle(self) -> bool:

@@ -55,7 +55,9 @@ def solved_lengths(monkeypatch):
     """Return a list that gains the leaf's length at each solve on the search's own mesh."""
     lengths = []
     solve = trials._solve
-    monkeypatch.setattr(trials, "_solve", lambda case: lengths.append(case.geometry["length"]) or solve(case))
+    monkeypatch.setattr(
+        trials, "_solve", lambda case, *more: lengths.append(case.geometry["length"]) or solve(case, *more)
+    )
     return lengths
 
 

@@ -70,5 +70,6 @@ def test_a_front_has_the_best_design_at_each_level_of_the_other_objective():
     search, goal, solve, _, least = springs_in_series(3, more="against: {k_x: maximise},")
     front = find_front(search.space, goal, search.against, 4, solve, find_best(search.space, goal, solve))
     masses, stiffnesses = np.transpose([(trial.values["k_y"], trial.values["k_x"]) for trial in front])
-    assert stiffnesses == pytest.approx(np.geomspace(1 / 3, 8 / 3, 4), rel=0.02)
+    assert stiffnesses[0] == pytest.approx(1 / 3, rel=0.02)
+    assert stiffnesses == pytest.approx(np.geomspace(stiffnesses[0], 8 / 3, 4), rel=0.02)
     assert masses[:3] == pytest.approx(least * (3 * stiffnesses[:3]) ** (1 / 3), rel=0.01)
