@@ -67,7 +67,8 @@ def drawn_area(case, folder):
     drawing = ezdxf.readfile(folder / "part.dxf")
     assert drawing.units == ezdxf.units.MM and not drawing.audit().has_errors
     chains = []
-    for entity in drawing.modelspace().query("*[layer=='PROFILE']"):
+    profile = drawing.modelspace().query("*[layer=='PROFILE']")
+    for entity in profile:
         points = list(make_path(entity, segments=8).flattening(1e-5))
         if not chains or chains[-1][0].isclose(chains[-1][-1], abs_tol=1e-8):
             chains.append(points)
@@ -79,7 +80,7 @@ def drawn_area(case, folder):
         ends += points
     assert all(chain[0].distance(chain[-1]) < 1e-8 for chain in chains)
     areas = sorted(map(area, chains))
-    return areas[-1] - sum(areas[:-1]), {entity.dxftype() for entity in drawing.modelspace()}
+    return areas[-1] - sum(areas[:-1]), {entity.dxftype() for entity in profile}
 
 
 @pytest.mark.parametrize("name", SHAPES)

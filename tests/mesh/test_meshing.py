@@ -10,6 +10,8 @@ from support import COMPOUND, LEAF, NOTCH, case_of, mesh_of, study_text
 from flexfem.mesh import elements
 from flexfem.mesh.grading import Density
 from flexfem.mesh.mesh import load_mesh, save_mesh
+from flexfem.mesh.profile.bulk import inner_points
+from flexfem.mesh.profile.sizes import SizeField
 
 SPANDREL = 1 - math.pi / 4  # a unit square less its quarter circle
 
@@ -84,3 +86,11 @@ def test_a_mesh_survives_its_file(tmp_path):
     mesh = mesh_of(case_of(study_text(bodies="elastic")), -1)
     save_mesh(mesh, tmp_path / "mesh.npz")
     np.testing.assert_equal(vars(load_mesh(tmp_path / "mesh.npz")), vars(mesh))
+
+
+def test_a_long_edge_across_a_thin_rib_leaves_room_for_small_cells():
+    top = np.column_stack([[8, 5, 4.2, 4.05, 4, 3.95, 3.8, 3, 0], np.full(9, 2.0)])
+    corners = np.vstack([[(0, 0), (8, 0)], top])
+    field = SizeField(np.array([[4.0, 2.0]]), np.array([0.025]), 0.9, 4.0)
+    points = inner_points(np.stack([corners, np.roll(corners, -1, axis=0)], axis=1), field)
+    assert np.linalg.norm(points - (4, 2), axis=1).min() < 0.2

@@ -177,6 +177,13 @@ class _Budgeter:
         budgeting = self.budgeting
         limits = Limits(**vars(budgeting.results[name]))
         run = monte_carlo(self.model, response, self.tolerances, budgeting.samples, budgeting.seed)
+        is_bounded = all(tolerance.distribution == "uniform" for tolerance in self.tolerances)
+        # Where a result has a kink, the search for its worst case can stop short of a sample.
+        budget = replace(
+            budget,
+            worst_low=min(budget.worst_low, float(run.values.min()) if is_bounded else np.inf),
+            worst_high=max(budget.worst_high, float(run.values.max()) if is_bounded else -np.inf),
+        )
         values = {"std": run.deviation}
         if all_solved:
             values |= {

@@ -33,6 +33,8 @@ _SLOPES = HEXAHEDRON.shape_functions(np.array(list(np.ndindex(4, 4, 1))) / 3)[1]
 ]
 _WIDEST = 2.5  # an empty circle's radius, over the cell size at the finest point on it
 _CLEARANCE = 0.3  # from a boundary edge, over its length
+_LEAST_CLEARANCE = 0.1  # the same, for the centre of a circle that is far from that edge
+_CLEAR_RADII = 3  # of such a circle
 _ROUNDS = 40
 
 
@@ -58,7 +60,7 @@ def inner_points(edges: Floats, field: SizeField) -> Floats:
         is_inside = np.zeros(len(radii), dtype=bool)
         fraction = 1.0
         while len(trying):
-            is_inside[trying] = _well_inside(centres[trying], material, lines)
+            is_inside[trying] = _well_inside(centres[trying], radii[trying], material, lines)
             fraction /= 2
             trying = trying[~is_inside[trying] & (excess[trying] * fraction > 1) & (radii[trying] < reach)]
             centres[trying] = (starts[trying] + centres[trying]) / 2
@@ -80,12 +82,17 @@ def circumcircles(corners: Floats) -> tuple[Floats, Floats]:
     return corners[:, 0] + arms, norm(arms)
 
 
-def _well_inside(points: Floats, material: shapely.Geometry, lines: NDArray[Any]) -> Flags:
-    """Flag the points that lie in the material, and clear of its boundary `lines`."""
+def _well_inside(points: Floats, radii: Floats, material: shapely.Geometry, lines: NDArray[Any]) -> Flags:
+    """Flag the centres of circles of those `radii` that lie in the material, clear of its boundary `lines`.
+
+    A small circle needs less room, or a long edge would keep all points from a fillet across a thin rib.
+    """
     inside = shapely.contains_xy(material, *points.T)
-    tree = shapely.STRtree(shapely.points(points[inside]))
-    _, too_near = tree.query(lines, "dwithin", _CLEARANCE * shapely.length(lines))
-    inside[np.flatnonzero(inside)[too_near]] = False
+    places = shapely.points(points[inside])
+    lengths = shapely.length(lines)
+    edges, near = shapely.STRtree(places).query(lines, "dwithin", _CLEARANCE * lengths)
+    needed = np.maximum(_CLEAR_RADII * radii[inside][near], _LEAST_CLEARANCE * lengths[edges])
+    inside[np.flatnonzero(inside)[near[shapely.distance(lines[edges], places[near]) <= needed]]] = False
     return inside
 
 
