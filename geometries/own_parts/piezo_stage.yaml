@@ -1,4 +1,4 @@
-# The lightest wire-cut piezo stage that moves 50 g by 100 µm. The search takes about ten minutes.
+# The lightest wire-cut piezo stage that moves 50 g by 100 µm. The search takes a quarter of an hour.
 family: cad
 material: ti-6al-4v
 geometry:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from flexfem.analyses.catalogue import ANALYSES, with_analyses
-from flexfem.analyses.quantities import analysis_quantities
+from flexfem.analyses.quantities import CUTTING, analysis_quantities
 from flexfem.analyses.stroke import REDUCTIONS, read_drive
 from flexfem.arrays import as_vector
 from flexfem.case.case import Case
@@ -177,6 +177,8 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     if "results" in values:
         formulas = read_formulas(values["results"], analysis_quantities(case), case.sizes)
         case = replace(case, formulas=formulas)
+        if case.wire and CUTTING.name in analysis_quantities(case):
+            raise values["results"].error(f"'{CUTTING.name}' is a result already. Choose another name.")
     if "maps" in values:
         case = replace(
             case, maps=tuple(dict.fromkeys(_mapped(item, case) for item in values["maps"].one_or_more()))

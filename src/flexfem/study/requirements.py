@@ -87,7 +87,7 @@ def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement,
             for kind, limit in limits.items()
             if math.isfinite(limit)
         ]  # fmt: skip
-    if CUTTING.name in known:
+    if known.get(CUTTING.name) == CUTTING:
         requirements.append(Requirement(CUTTING.name, "min", 1.0, ""))
     return tuple(dict.fromkeys(requirements))
 
