@@ -10,6 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from flexfem.analyses.analyse import CaseResults
 from flexfem.analyses.operators import OutputOperators, State
 from flexfem.analyses.quantities import PART_MEASURES, analysis_quantities, loading_of
 from flexfem.analyses.stroke import Stroke
@@ -26,6 +27,7 @@ from flexfem.arrays import AXES, Floats, Indices
 from flexfem.case.case import Case, is_forced
 from flexfem.case.quantity import STROKE, Measure, Quantity
 from flexfem.design.tolerancing.reanalysis import Expansion, Place, cluster_around, eigenvalue_expansion
+from flexfem.design.tolerancing.responses import Responses
 from flexfem.errors import SolveError
 from flexfem.fem.adjoint import Conditions, Lagrangian, Motion, responses_to, uniform
 from flexfem.fem.constraints import TONNES_PER_KG, ConstraintSet
@@ -66,6 +68,12 @@ def can_differentiate(case: Case, place: Place) -> bool:
     if quantity.measure is Measure.STRESS:
         return not quantity.owner
     return quantity.measure in (Measure.MOTION, Measure.FORCE, Measure.TRAVEL, Measure.FREQUENCY)
+
+
+def is_differentiable(case: Case, mesh: Mesh, solved: CaseResults, name: str) -> bool:
+    """Say whether a named result of a `solved` case has a value, and an adjoint at all its places."""
+    places = Responses(case, mesh, [name], solved=solved, with_curves=False).places
+    return solved.values[name] is not None and all(can_differentiate(case, place) for place in places)
 
 
 @dataclass(frozen=True)

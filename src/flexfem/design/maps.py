@@ -6,7 +6,7 @@ from flexfem.analyses.analyse import CaseResults, numerical_faults
 from flexfem.analyses.results import AnalysisResult, Frame
 from flexfem.arrays import Floats
 from flexfem.case.case import Case
-from flexfem.design.gradients import Gradients, can_differentiate
+from flexfem.design.gradients import Gradients, is_differentiable
 from flexfem.design.tolerancing.responses import Responses
 from flexfem.errors import SolveError
 from flexfem.layout import MAPS
@@ -17,13 +17,7 @@ _STEP = 1e-6  # of the outputs' size, for a result's derivatives by them
 
 def surface_maps(case: Case, mesh: Mesh, solved: CaseResults) -> AnalysisResult:
     """Return a field for each result under `maps`: its change for each mm³ that is added on a free face."""
-    names = [name for name in case.maps if solved.values[name] is not None]
-    plans = {name: Responses(case, mesh, [name], solved=solved, with_curves=False) for name in names}
-    names = [
-        name
-        for name in names
-        if all(can_differentiate(plans[name].case, place) for place in plans[name].places)
-    ]
+    names = [name for name in case.maps if is_differentiable(case, mesh, solved, name)]
     warnings = [
         f"{name} has no map, as it has no value, or no adjoint under these loads"
         for name in case.maps

@@ -5,11 +5,12 @@ All combinations are searched on the coarse mesh, and the best design is then so
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from flexfem.arrays import Floats
-from flexfem.design.search_space import Goal, Trial, UnitCube, judged, shortfalls
+from flexfem.design.search_space import Goal, Trial, UnitCube, judged, on_front, shortfalls
 from flexfem.design.slope_region import SlopeRegion
 from flexfem.design.trust_region import PENALTY, Merit, TrustRegion
 from flexfem.study.optimise import Design, Objective, Space
@@ -111,18 +112,13 @@ def find_front(
         spacing = np.geomspace if ends[0] * ends[1] > 0 else np.linspace
         for level in spacing(ends[0], ends[1], count)[1:-1].tolist():
             front += search(replace(goal, requirements=(*goal.requirements, _limit_on(other, level))))
-    costs = {
-        trial.design: (goal.objective.cost(first), other.cost(second))
-        for trial in front
-        if (first := trial.values[goal.objective.quantity]) is not None
-        and (second := trial.values[other.quantity]) is not None
-    }
-    by_design = {trial.design: trial for trial in front}
-    kept: list[Design] = []
-    for design in sorted(costs, key=costs.__getitem__):
-        if not kept or costs[design][1] < costs[kept[-1]][1]:
-            kept.append(design)
-    return [by_design[design] for design in kept]
+    by_costs: dict[tuple[float, float], Trial] = {}
+    for trial in front:
+        first, second = trial.values[goal.objective.quantity], trial.values[other.quantity]
+        if first is not None and second is not None:
+            by_costs.setdefault((goal.objective.cost(first), other.cost(second)), trial)
+    costs = sorted(by_costs)
+    return [by_costs[pair] for pair in compress(costs, on_front(np.reshape(costs, (-1, 2))))]
 
 
 def _limit_on(objective: Objective, level: float) -> Requirement:

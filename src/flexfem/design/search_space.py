@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from flexfem.arrays import Floats
+from flexfem.arrays import Flags, Floats
 from flexfem.case.case import Case
 from flexfem.errors import InputError
 from flexfem.result import ELASTIC
@@ -184,6 +184,17 @@ def shortfalls(slacks: Floats) -> Floats:
     It is zero if all pass. At its minimum, only the requirements that conflict still fail.
     """
     return np.linalg.norm(np.minimum(np.nan_to_num(slacks), 0), axis=-1)
+
+
+def on_front(costs: Floats) -> Flags:
+    """Return a mask (designs,) of the Pareto-optimal rows of `costs` (designs, 2), where lower is better."""
+    flags = np.zeros(len(costs), dtype=bool)
+    last = (-np.inf, np.inf)
+    for index in np.lexsort(costs.T[::-1]):
+        if costs[index, 1] < last[1] or tuple(costs[index]) == last:
+            flags[index] = True
+            last = tuple(costs[index])
+    return flags
 
 
 def _logarithm(ratios: Floats) -> Floats:

@@ -5,6 +5,7 @@ They only steer the search. The design that it ends on is solved and budgeted in
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from flexfem.budget.quadratic import Response
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure
 from flexfem.design.cutting import DIGITS, narrows_of
-from flexfem.design.gradients import Gradients, can_differentiate
+from flexfem.design.gradients import Gradients, is_differentiable
 from flexfem.design.search_space import Slopes
 from flexfem.design.tolerancing.responses import Responses, reduced_to
 from flexfem.design.variation import varied, with_shapes
@@ -44,10 +45,7 @@ def slopes_of(
     """
     quantities = analysis_quantities(case)
 
-    def has_adjoint(name: str) -> bool:
-        plan = Responses(case, mesh, [name], solved=solved, with_curves=False)
-        return solved.values[name] is not None and all(can_differentiate(case, each) for each in plan.places)
-
+    has_adjoint = partial(is_differentiable, case, mesh, solved)
     # These are near enough in proportion to the stress, or to its inverse.
     powers = {
         name: 1 if name == ELASTIC else -1
@@ -93,11 +91,7 @@ def _branches(
     """Return the rows of `Slopes` for results that have adjoints."""
     plan = Responses(case, mesh, names, judged, solved, with_curves=False)
     variables = {f"varied {name}": pair for name, pair in steps.items()}
-    resized = {
-        name: (step, reduced_to(other, plan.places))
-        for name, (step, other) in ({**case.resized, **variables}).items()
-    }
-    nominal = replace(plan.case, resized=resized)
+    nominal = reduced_to(replace(case, resized={**case.resized, **variables}), plan.places)
     bands = list(case.budgeting.tolerances.values()) if case.budgeting else []
     members = [name for band in bands for name in band.members]
     mesh, faults = with_shapes(nominal, mesh, [*variables, *members], level)

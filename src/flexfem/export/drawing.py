@@ -128,7 +128,7 @@ def drawing_pdf(case: Case, outline: Outline, title: str) -> bytes:
             _label(view, web.centre + away * web.thickness / 2 + clear / scale, web.label)
         straight = [group for group in alike if group[0].along]
         for number, group in enumerate(straight[:_MOST_DETAILS]):
-            _detail(figure, (10 + number * _DETAIL, 10, _DETAIL, 40), outline, group)
+            _detail(figure, (10 + number * _DETAIL, 10, _DETAIL, 40), outline, group[0])
         pages.savefig(figure)
         for first in range(_LINES, len(lines), _LINES):
             pages.savefig(_sheet(lines[first : first + _LINES], 14))
@@ -276,9 +276,8 @@ def _view(figure: Figure, box: tuple[float, ...], outline: Outline, centre: comp
     return axes
 
 
-def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, group: list[_Web]) -> None:
-    """Draw the first of some like webs enlarged, at one end, with its thickness and its radius."""
-    web = group[0]
+def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, web: _Web) -> None:
+    """Draw a web enlarged, at one end, with its thickness and its radius."""
     span = max(2.6 * web.radii[0] + 2 * web.thickness, 7 * web.thickness)
     scale = _scale(1.1 * _DETAIL / span)
     end = web.centre + web.along * web.length / 2

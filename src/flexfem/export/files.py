@@ -6,7 +6,7 @@ from pathlib import Path
 from flexfem.case.case import Case
 from flexfem.errors import InputError
 from flexfem.export import MARK
-from flexfem.mechanism.assembly import overlap_warnings
+from flexfem.mechanism.assembly import refuse_flaws
 from flexfem.mesh.grading import LEVELS
 from flexfem.mesh.mesh import Mesh
 from flexfem.runtime.publish import foreign_file, writing_whole
@@ -67,8 +67,7 @@ def _content(case: Case, path: Path) -> bytes:
             f"this part is already a file, {part.file.name}, which flexfem does not convert to STEP. "
             "Export its profile as .dxf or .pdf, or its model as .inp."
         )
-    for cause in (*(flaw.text for flaw in case.mechanism.flaws), *overlap_warnings(case.mechanism.flexures)):
-        raise InputError(f"it would not be the part that is solved: {cause}")
+    refuse_flaws(case.mechanism)
     from flexfem.export.step import step_text
 
     return step_text(case).encode("ascii")

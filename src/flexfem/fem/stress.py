@@ -393,7 +393,7 @@ class StressGauge:
         """Return each sample's weights on the points, and its components (9, samples, 6) by unit stress."""
         count = self._probes.weights.shape[1]
         if probes := self._beyond_clamps:
-            ratios = self._clamp_ratios[:, None]
+            ratios = self._mesh.clamp_ratios[:, None]
             at_corners = [probes.weights[::2] * (1 + ratios) - probes.weights[1::2] * ratios]
         else:
             at_corners = [self._walls.weights, *self._beams.weights(count)]
@@ -402,12 +402,6 @@ class StressGauge:
             self.tensors(np.tile(unit + unit.T, (count, 1, 1)) / 2).astype(np.float32) for unit in units
         ]
         return vstack([self._probes.weights, *at_corners], "csr"), np.array(of_uniform)
-
-    @property
-    def _clamp_ratios(self) -> Floats:
-        """Return how far each thin wall's end lies beyond its first place, over the way to its second."""
-        near, far = np.linalg.norm(self._mesh.clamps[:, 1:3] - self._mesh.clamps[:, :1], axis=2).T
-        return near / (far - near)
 
     def highest_samples(self, S: Floats, count: int) -> Indices:
         """Return the indices of the `count` samples with the highest von Mises stress in each part."""
@@ -426,7 +420,7 @@ class StressGauge:
         """Return the membrane plus bending stress components (samples, 6) at the sharp corners."""
         if probes := self._beyond_clamps:
             stress = probes.stress(S)
-            at_ends = stress[::2] + self._clamp_ratios[:, None, None] * (stress[::2] - stress[1::2])
+            at_ends = stress[::2] + self._mesh.clamp_ratios[:, None, None] * (stress[::2] - stress[1::2])
             return self._clamp_faces.plane_stress(at_ends)
         return np.concatenate([self._walls.stresses(S), np.outer(self._beams.stresses(S), np.eye(6)[0])])
 

@@ -12,7 +12,7 @@ from flexfem.errors import InputError
 from flexfem.geometry.extrusions import Extrusion, add_face, block_prism, flexure_prism, fuse
 from flexfem.geometry.kernel import session
 from flexfem.geometry.outline import Outline
-from flexfem.mechanism.assembly import Mechanism, overlap_warnings
+from flexfem.mechanism.assembly import Mechanism, refuse_flaws
 from flexfem.mechanism.parts import Placement
 from flexfem.mechanism.rings import Ring
 
@@ -68,8 +68,7 @@ class PlaneCurve:
 
 def plate_of(mechanism: Mechanism) -> tuple[list[list[PlaneCurve]], Outline]:
     """Return the exact loops of a mechanism's profile, and the same as lines and arcs. Raises InputError."""
-    for cause in (*(flaw.text for flaw in mechanism.flaws), *overlap_warnings(mechanism.flexures)):
-        raise InputError(f"it would not be the part that is solved: {cause}")
+    refuse_flaws(mechanism)
     prisms, depth, view = _flattened(mechanism)
     with session():
         faces = fuse([add_face(prism) for prism in prisms])

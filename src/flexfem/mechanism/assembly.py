@@ -11,6 +11,7 @@ from itertools import combinations, product
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Vector
+from flexfem.errors import InputError
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.constraints import Constraint, ports_of
 from flexfem.mechanism.parts import BASE, Body, Flexure, bent, body_names, footprint, in_blocks
@@ -232,6 +233,12 @@ class Mechanism:
         ends = [point for flexure in self.flexures for name, point in flexure.ends if name == body]
         ports = [port.point for port in self.ports if port.body == body]
         return np.array([*ends, *ports])
+
+
+def refuse_flaws(mechanism: Mechanism) -> None:
+    """Raise InputError if a mechanism's shape, once it is drawn, would differ from its model."""
+    for cause in (*(flaw.text for flaw in mechanism.flaws), *overlap_warnings(mechanism.flexures)):
+        raise InputError(f"it would not be the part that is solved: {cause}")
 
 
 def stage(

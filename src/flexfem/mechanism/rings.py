@@ -1,6 +1,7 @@
 """A closed chain of lines and circular arcs, as a wire cuts it. Its points are complex numbers, x + iy."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,11 @@ def as_xy(points: Points | complex) -> Floats:
 def turn_through(start: Any, middle: Any, end: Any) -> Any:
     """Return the angle in rad by which the arc through three points turns left."""
     return 2 * np.angle((end - middle) / (middle - start))
+
+
+def _centre_of(start: Any, end: Any, turn: float) -> Any:
+    """Return the centre of the arc between two points that turns left by `turn` rad."""
+    return (start + end) / 2 + 0.5j * (end - start) / np.tan(turn / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +71,7 @@ class Ring:
             turn = turn_through(run[0], run[len(run) // 2], run[-1])
             if not turn:
                 return None
-            centre = (run[0] + run[-1]) / 2 + 0.5j * chord / np.tan(turn / 2)
+            centre = _centre_of(run[0], run[-1], turn)
             return turn if np.ptp(abs(run - centre)) < tolerance else None
 
         count = len(points)
@@ -73,9 +79,8 @@ class Ring:
         breaks = (end for end in range(2, count + 2, 2) if turn_of(twice[end - 2 : end + 3]) is None)
         if (first := next(breaks, None)) is None:
             start, middle, end = points[np.arange(3) * count // 3]
-            centre = (start + end) / 2 + 0.5j * (end - start) / np.tan(
-                (turn := turn_through(start, middle, end)) / 2
-            )
+            turn = turn_through(start, middle, end)
+            centre = _centre_of(start, end, turn)
             if np.ptp(abs(points - centre)) < tolerance:
                 return cls.circle(centre, float(abs(start - centre))).turned(turn > 0)
         start = first = first or 0
@@ -89,17 +94,17 @@ class Ring:
             start = end
         return cls(np.array(corners), np.array(turns, dtype=float))
 
-    @property
+    @cached_property
     def chords(self) -> Points:
         """Return the vector from each side's start to its end."""
         return np.roll(self.corners, -1) - self.corners
 
-    @property
+    @cached_property
     def lengths(self) -> Floats:
         """Return the length of each side."""
         return abs(self.chords) / np.sinc(self.turns / (2 * np.pi))
 
-    @property
+    @cached_property
     def headings(self) -> Points:
         """Return the unit tangent at the start of each side."""
         return self.chords / abs(self.chords) * np.exp(-0.5j * self.turns)

@@ -112,6 +112,12 @@ class Mesh:
         return np.subtract(*self.points[self.cells[0, [4, 0]]])
 
     @property
+    def clamp_ratios(self) -> Floats:
+        """Return how far each thin wall's end lies beyond its first place, over the way to its second."""
+        near, far = np.linalg.norm(self.clamps[:, 1:3] - self.clamps[:, :1], axis=2).T
+        return near / (far - near)
+
+    @property
     def at_sharp(self) -> Flags:
         """Flag the cells that have a node where the stress is singular."""
         return np.logical_or.reduce(np.isin(self.cells, self.sharp), axis=1)

@@ -102,11 +102,8 @@ def _moved_clamps(mesh: Mesh, displacements: Floats) -> Floats:
     moves = displacements[corners[..., :1]] + weights @ (
         displacements[corners[..., 1:]] - displacements[corners[..., :1]]
     )
-    near, far = norm(clamps[:, 1:3] - clamps[:, :1]).T
     first, second = moves[:, :, 0].swapaxes(0, 1)
-    clamps[:, :3] += np.stack(
-        [first + (near / (far - near))[:, None] * (first - second), first, second], axis=1
-    )
+    clamps[:, :3] += np.stack([first + mesh.clamp_ratios[:, None] * (first - second), first, second], axis=1)
     return clamps
 
 

@@ -127,10 +127,11 @@ class TrialSolver:
         for name, span in space.ranges.items():
             value = float(settings[name].value)
             size = RESIZING * (value if span.low > 0 else span.high - span.low)
-            for step in -size, size:
+            for step in size, -size:
                 with suppress(InputError):
                     other = space.case_with(settings | {name: Setting(value + step, span.unit)})
                     steps[name] = step, self._trimmed(replace(other, mesh=case.mesh, measured=None))
+                    break
         return steps if len(steps) == len(space.ranges) else {}
 
     def _trial(self, design: Design, confirms: bool, case: Case, record: _Record) -> Trial:

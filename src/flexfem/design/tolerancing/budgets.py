@@ -100,12 +100,7 @@ class _Budgeter:
             )
         for name, budget in budgets.items():
             # A part that was solved in full, and is worse than the model's worst, is no less real.
-            reached = self.responses[name](corners.check.full)
-            budget = replace(
-                budget,
-                worst_low=float(reached.min(initial=budget.worst_low)),
-                worst_high=float(reached.max(initial=budget.worst_high)),
-            )
+            budget = _widened(budget, self.responses[name](corners.check.full))
             statistics = statistics_of(self.quantities[name], budgeting.results[name])
             outcome.values |= {statistic.name: None for statistic in statistics.values()}
             if self._check(name, sampled.check, outcome):
@@ -177,13 +172,9 @@ class _Budgeter:
         budgeting = self.budgeting
         limits = Limits(**vars(budgeting.results[name]))
         run = monte_carlo(self.model, response, self.tolerances, budgeting.samples, budgeting.seed)
-        is_bounded = all(tolerance.distribution == "uniform" for tolerance in self.tolerances)
         # Where a result has a kink, the search for its worst case can stop short of a sample.
-        budget = replace(
-            budget,
-            worst_low=min(budget.worst_low, float(run.values.min()) if is_bounded else np.inf),
-            worst_high=max(budget.worst_high, float(run.values.max()) if is_bounded else -np.inf),
-        )
+        if all(tolerance.distribution == "uniform" for tolerance in self.tolerances):
+            budget = _widened(budget, run.values)
         values = {"std": run.deviation}
         if all_solved:
             values |= {
@@ -221,6 +212,15 @@ class _Budgeter:
             outcome.alternatives += [
                 Alternative(name, value, note) for value in (budget.worst_low, budget.worst_high)
             ]
+
+
+def _widened(budget: Budget, values: Floats) -> Budget:
+    """Return a budget whose worst cases take in the `values` of some parts within the tolerances."""
+    return replace(
+        budget,
+        worst_low=float(values.min(initial=budget.worst_low)),
+        worst_high=float(values.max(initial=budget.worst_high)),
+    )
 
 
 def _statistic_rows(

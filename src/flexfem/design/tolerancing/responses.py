@@ -42,9 +42,10 @@ def with_few_steps(case: Case) -> Case:
 
 
 def reduced_to(case: Case, places: Sequence[Place]) -> Case:
-    """Return the case with only what the (quantity, travel) `places` need."""
+    """Return the case, and each of its resized ones, with only what the (quantity, travel) `places` need."""
     names = [quantity.name for quantity, _ in places]
-    return trimmed(with_few_steps(replace(case, judging=None)), names, keep_steps=True)
+    resized = {name: (step, reduced_to(other, places)) for name, (step, other) in case.resized.items()}
+    return trimmed(with_few_steps(replace(case, judging=None, resized=resized)), names, keep_steps=True)
 
 
 def _composed(responses: Sequence[Response], combine: Callable[[Floats], Floats]) -> Response:

@@ -52,8 +52,6 @@ class Sensitivity:
     ) -> None:
         """Keep of the case only what the (quantity, travel) `places` need. `solved` has any results."""
         self._case = reduced_to(case, places)
-        steps = {name: (step, reduced_to(other, places)) for name, (step, other) in case.resized.items()}
-        self._case = replace(self._case, resized=steps)
         self._mesh = mesh
         self._bands = bands
         self._solved = solved

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from flexfem.arrays import Flags, Floats
+from flexfem.arrays import Floats
+from flexfem.design.search_space import on_front
 from flexfem.design.verdicts import (
     CHECKS,
     FAILED,
@@ -300,17 +301,6 @@ def front_figure(objectives: Sequence[Objective], values: Sequence[Sequence[floa
         axes.annotate(str(number), point, xytext=(5, 5), textcoords="offset points")
     axes.margins(0.1)
     return figure
-
-
-def on_front(costs: Floats) -> Flags:
-    """Return a mask (designs,) of the Pareto-optimal rows of `costs` (designs, 2), where lower is better."""
-    flags = np.zeros(len(costs), dtype=bool)
-    last = (-np.inf, np.inf)
-    for index in np.lexsort(costs.T[::-1]):
-        if costs[index, 1] < last[1] or tuple(costs[index]) == last:
-            flags[index] = True
-            last = tuple(costs[index])
-    return flags
 
 
 def _scale_objective(axis: Axis, objective: Objective, values: Sequence[float | None]) -> Floats:
