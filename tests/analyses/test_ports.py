@@ -26,7 +26,7 @@ from flexfem.analyses import analyse
 from flexfem.analyses.quantities import analysis_quantities
 from flexfem.analyses.structure import Structure
 from flexfem.arrays import AXES
-from flexfem.case.case import ToleranceBand
+from flexfem.case.budgeting import ToleranceBand
 from flexfem.design.tolerancing.reanalysis import can_reanalyse
 from flexfem.design.tolerancing.sensitivity import Sensitivity
 from flexfem.fem import continuation

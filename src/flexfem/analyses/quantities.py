@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.stroke import REDUCTIONS, Stroke
-from flexfem.case.case import Bounds, Case
+from flexfem.case.budgeting import Bounds
+from flexfem.case.case import Case
 from flexfem.case.formulas import operands_of
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from flexfem.case.case import Bounds, Case
+from flexfem.case.budgeting import Bounds
+from flexfem.case.case import Case
 from flexfem.errors import InputError
 from flexfem.runtime.limits import MAX_UNKNOWNS
 from flexfem.schema.document import Entry

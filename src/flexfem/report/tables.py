@@ -60,6 +60,12 @@ TABLES = (
         "their bending stiffness beside beam theory's.",
         fractions=("energy_share", "difference"),
     ),
+    Table(
+        "clamps",
+        "Each result with perfect clamps, stuck jaws and sliding jaws. The last two bracket a real clamp.",
+        ("quantity", "perfect", "stuck", "sliding", "unit"),
+        in_unit=("perfect", "stuck", "sliding"),
+    ),
     *_declared(Section.LEADING, Section.STATIC, Section.DYNAMIC, Section.OTHER),
     Table(
         "details",

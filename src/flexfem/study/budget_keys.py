@@ -10,7 +10,8 @@ from flexfem.analyses.quantities import analysis_quantities, stroke_motions, str
 from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES, Floats
 from flexfem.budget.tolerance import DISTRIBUTIONS
-from flexfem.case.case import Bounds, BudgetRequest, Case, Measured, ToleranceBand
+from flexfem.case.budgeting import Bounds, BudgetRequest, Measured, ToleranceBand
+from flexfem.case.case import Case
 from flexfem.case.deviations import Deviation, each_match, matching
 from flexfem.case.limits import ResultValue, read_bounds
 from flexfem.case.quantity import STROKE, Measure

@@ -15,7 +15,8 @@ from flexfem.budget.contributions import METHODS, Budget, allocate, error_budget
 from flexfem.budget.quadratic import Limits, Quadratic, Response
 from flexfem.budget.sampling import PERCENTS, ModelCheck, MonteCarlo, band, monte_carlo
 from flexfem.budget.tolerance import Tolerance, draw
-from flexfem.case.case import Bounds, BudgetRequest, Case, ToleranceBand
+from flexfem.case.budgeting import Bounds, BudgetRequest, ToleranceBand
+from flexfem.case.case import Case
 from flexfem.case.deviations import deviations_of
 from flexfem.design.tolerancing.responses import Responses, stations
 from flexfem.design.tolerancing.sensitivity import Sensitivity, is_poor, solve_in_full

@@ -6,12 +6,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import block_diag
 
+from flexfem.analyses.analyse import CaseResults
 from flexfem.analyses.quantities import stroke_columns, stroke_units
 from flexfem.analyses.results import Outcome
 from flexfem.arrays import Floats, Indices
 from flexfem.budget.identification import fit_parameters
 from flexfem.budget.tolerance import Tolerance
-from flexfem.case.case import Case, Measured
+from flexfem.case.budgeting import Measured
+from flexfem.case.case import Case
 from flexfem.design.tolerancing.responses import stations
 from flexfem.design.tolerancing.sensitivity import Sensitivity
 from flexfem.errors import InputError
@@ -22,11 +24,9 @@ _FAR = 3  # a fitted value or a residual that is this many times its likely size
 _UNKNOWN_TERMS = {"nothing": 0, "offset": 1, "slope": 2}  # polynomial terms for the instrument's alignment
 
 
-def compare_measured(case: Case, measured: Measured, mesh: Mesh, rows: list[dict[str, float]]) -> Outcome:
-    """Return tables of the measured motions beside the predicted ones, and of any fit of deviations.
-
-    `rows` are those of the solved stroke, one for each travel.
-    """
+def compare_measured(case: Case, measured: Measured, mesh: Mesh, solved: CaseResults) -> Outcome:
+    """Return tables of the measured motions beside the predicted ones, and of any fit of deviations."""
+    rows = solved.stroke
     outcome = Outcome()
     travel = np.array(measured.travel)
     names = list(measured.values)

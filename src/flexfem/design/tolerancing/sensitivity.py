@@ -18,7 +18,8 @@ from flexfem.analyses.quantities import trimmed
 from flexfem.arrays import Floats
 from flexfem.budget.quadratic import Quadratic, fit_quadratic
 from flexfem.budget.sampling import ModelCheck, ModelMismatch
-from flexfem.case.case import Case, ToleranceBand
+from flexfem.case.budgeting import ToleranceBand
+from flexfem.case.case import Case
 from flexfem.design.gradients import Gradients, can_differentiate
 from flexfem.design.tolerancing.reanalysis import Expansion, Place, Reanalysis, can_reanalyse
 from flexfem.design.tolerancing.responses import reduced_to
