@@ -22,7 +22,7 @@ _MOST_DAMPED = 0.5  # the damping ratio of a zero, up to which it makes an antir
 
 @dataclass(frozen=True)
 class Transfer:
-    """A linear system from inputs u to outputs y, in the coordinates η of modes with one damping ratio ζ:
+    """A linear system from inputs u to outputs y, in the coordinates η of modes with damping ratios ζ:
 
         η″ + 2ζω η′ + ω² η = `forces` u − `inertias` u″
         y = `motions` η + `recoils` η″ + `direct` u + `direct_mass` u″
@@ -34,7 +34,7 @@ class Transfer:
 
     frequencies: Floats  # (modes,), in Hz
     top: float  # the frequency up to which the modes stand for the structure
-    damping: float
+    damping: Floats  # (modes,)
     forces: Floats  # (modes, inputs)
     inertias: Floats  # (modes, inputs)
     motions: Floats  # (outputs, modes)
@@ -91,8 +91,20 @@ class Transfer:
     def static(self) -> Floats:
         """Return the gains at 0 Hz (outputs, inputs), with round-off set to zero."""
         gains = self(np.zeros(1))[0].real
-        scales = self.damping * abs(self(self.frequencies[:1].clip(max=self.top)))[0]
+        scales = self.damping[0] * abs(self(self.frequencies[:1].clip(max=self.top)))[0]
         return np.where(abs(gains) > 1e-7 * scales, gains, 0.0)
+
+    @cached_property
+    def by_state(self) -> Floats:
+        """Return the matrix (outputs, modes + inputs) that gives the outputs in time, but for damping forces.
+
+        It acts on the modal coordinates, and then on each input: a force, or a prescribed acceleration.
+        """
+        is_motion = self.inertias.any(axis=0)
+        direct = np.where(is_motion, self.direct_mass, self.direct) + self.recoils @ (
+            self.forces - self.inertias
+        )
+        return np.hstack([self.motions - self.recoils * self.omegas**2, direct])
 
     def of_outputs(self, kept: Indices) -> "Transfer":
         """Return the system with only the outputs whose indices are in `kept`."""
@@ -110,6 +122,7 @@ class Transfer:
         return replace(
             self,
             frequencies=self.frequencies[kept],
+            damping=self.damping[kept],
             forces=self.forces[kept],
             inertias=self.inertias[kept],
             motions=self.motions[:, kept],
@@ -205,6 +218,18 @@ def is_antiresonance(response: Callable[[Floats], Complexes], dips: Floats) -> F
 
 
 @dataclass(frozen=True)
+class Substructure:
+    """Craig and Bampton's stiffness and mass matrices, in mm, N, rad and tonnes.
+
+    The coordinates are motions of the ports, and then the amplitudes of modes with those held, of unit mass.
+    """
+
+    K: Floats
+    M: Floats
+    coordinates: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Plant:
     """A state-space model x′ = A x + B u, y = C x + D u, with time in s and each signal's unit by name."""
 
@@ -217,6 +242,7 @@ class Plant:
     band: tuple[float, float]  # the frequencies in Hz between which it is within `error` of the full model
     error: float
     travel: float | None = None  # of the state that it is linearised about
+    substructure: Substructure | None = None
 
 
 def is_proper(transfer: Transfer) -> Flags:
@@ -258,13 +284,15 @@ def matrices_of(transfer: Transfer) -> tuple[Floats, Floats, Floats, Floats]:
     Each mode has two states: ω(η + p u) and (η + p u)′ − 2ζω p u, where p is its row of `inertias`.
     """
     omegas = transfer.omegas
-    zeta = transfer.damping
+    zeta = transfer.damping[:, None]
     inertias = transfer.inertias
     restoring = omegas[:, None] ** 2 * inertias
-    A = np.kron(np.diag(omegas), [[0, 1], [-1, -2 * zeta]])
+    A = np.kron(np.diag(omegas), [[0, 1], [-1, 0]]) - np.kron(
+        np.diag(2 * transfer.damping * omegas), np.diag([0, 1])
+    )
     B = np.stack([2 * zeta * restoring, transfer.forces + (1 - 4 * zeta**2) * restoring], axis=1)
     recoils = transfer.recoils * omegas
-    C = np.stack([transfer.motions / omegas - recoils, -2 * zeta * recoils], axis=2)
+    C = np.stack([transfer.motions / omegas - recoils, -2 * zeta.T * recoils], axis=2)
     D = transfer.direct - transfer.motions @ inertias + transfer.recoils @ transfer.forces
     return A + 0.0, B.reshape(len(A), -1), C.reshape(-1, len(A)), D
 

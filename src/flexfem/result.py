@@ -13,6 +13,7 @@ FORMAT = 1
 ELASTIC = "elastic"
 CLEAR = "clear"
 LINEAR = "linear"
+PRELOADED = "preloaded"
 UNBOUNDED = 1e30  # stands for infinity, which JSON lacks
 
 Record = dict[str, str | float | None]
@@ -53,7 +54,7 @@ class Alternative:
 class Check:
     """A condition for the model to hold: `value` must stay within `limit`. With no value, it is broken."""
 
-    name: str  # one of ELASTIC, CLEAR and LINEAR
+    name: str  # one of ELASTIC, CLEAR, LINEAR and PRELOADED
     note: str
     value: float | None = None
     limit: float | None = None

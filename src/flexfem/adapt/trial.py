@@ -9,6 +9,7 @@ import numpy as np
 
 from flexfem.adapt import tuning
 from flexfem.arrays import Flags, Floats, Indices
+from flexfem.fem.engine import relieved, unloaded_equilibrium
 from flexfem.fem.estimators import EnergyErrors, traction_jump_errors
 from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Model
@@ -35,14 +36,19 @@ def solve_trial(part: CadPart, mesh: Mesh) -> Trial:
     by_name = dict(zip((pick.name for pick in part.own_materials), part.constants, strict=False))
     constants = [by_name.get(name, part.constants[-1]) for name in mesh.flexures]
     E, nu, density = np.array(constants)[mesh.cell_parts].T
-    model = Model(mesh, Elasticity.isotropic(E, nu), density, ports)
+    model = Model(mesh, Elasticity.isotropic(E, nu), density, ports, is_fixed=bool(part.fixed))
     rest = model.deform(np.zeros(model.dofs.size))
     factors = Factors(model, SymmetrySplit.of(model))
     factors.factor(rest, NO_LOADS)
     loads = np.hstack([rest.pose.unit_loads(port) for port in ports])
     asked = [model.applied(rest.pose, Loading(port_loads)) for port_loads in part.loads]
     asked = [forces for forces in asked if forces.any()]
-    responses = factors.solve(np.column_stack([loads, model.inertial_loads(rest.pose), *asked]))
+    if part.fixed:
+        responses = factors.solve(np.column_stack([loads, model.inertial_loads(rest.pose), *asked]))
+    else:  # its inertia holds it, and the inertia of its responses stands in for its weight
+        tangent = unloaded_equilibrium(factors, rest, relieved(model, np.eye(6))).tangent
+        inertia = model.mass_times(rest.pose)(tangent.solve(loads[:, :3]))
+        responses = tangent.solve(np.column_stack([loads, inertia, *asked]))
     # A rotation counts by the motion that it gives at the part's rim.
     arms = np.tile(np.repeat([1, extent(mesh.points) / 2], 3), len(ports))
     compliances = arms**2 * np.diag(loads.T @ responses)

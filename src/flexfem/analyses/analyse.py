@@ -26,6 +26,8 @@ from flexfem.analyses.request import Request
 from flexfem.analyses.response import FrequencyResponse
 from flexfem.analyses.response.solve import ResponseResult, solve_response
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
+from flexfem.analyses.shock import Shock
+from flexfem.analyses.shock.solve import solve_shock
 from flexfem.analyses.soundness import SoundnessResult, check_overlaps, judge_soundness, record_state
 from flexfem.analyses.static import Static
 from flexfem.analyses.static.solve import solve_static
@@ -70,6 +72,7 @@ SOLVERS_APART: dict[type[Request], Solver] = {
     Vibration: solve_vibration,
     StepResponse: solve_step,
     Periodic: solve_periodic,
+    Shock: solve_shock,
     Thermal: solve_thermal,
     Static: solve_static,
     SpringDrive: solve_spring_drive,
@@ -276,7 +279,9 @@ def _solve(structure: Structure, request: Request, run: CaseRun) -> AnalysisResu
 def _at_rest(structure: Structure, run: CaseRun) -> AnalysisResult:
     """Check the unloaded part for stress and overlaps, and return its mass, size and warnings."""
     warnings = list(_warnings_at_rest(structure))
-    if structure.model.misfit is not None:
+    if structure.case.mechanism.is_preloaded:
+        record_state(structure, run, structure.rest, "under the preload")
+    elif structure.model.misfit is not None:
         record_state(structure, run, structure.rest, "from the forced clamps")
     check_overlaps(structure, run)
     return AnalysisResult(_part_measures(structure), warnings=warnings + run.take_warnings())

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from flexfem.analyses.analyse import CaseResults, analyse, with_own_results
 from flexfem.analyses.catalogue import ANALYSES
+from flexfem.analyses.clamps import regripped
 from flexfem.analyses.quantities import analysis_quantities, trimmed
 from flexfem.analyses.results import AnalysisResult
 from flexfem.analyses.strength import Strength
@@ -21,6 +22,7 @@ from flexfem.case.materials import Material
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.errors import InputError, SolveError
 from flexfem.mechanism.ports import Mass, Port
+from flexfem.mesh.grading import LEVELS
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Alternative
 from flexfem.runtime.progress import show_progress
@@ -116,13 +118,17 @@ def own_alternatives(case: Case, results: CaseResults) -> Iterator[Alternative]:
 
 
 def _assumptions(case: Case, mesh: Mesh) -> Iterator[_Assumption]:
-    """Yield the case under each other assumption on damping, heat, a port's coupling and a body's mass."""
+    """Yield the case under each other assumption on damping, heat, a grip, a coupling or a mass."""
     unstated = case.judging.unstated if case.judging else ()
     undamped = (case.find(kind) for name, kind in ANALYSES.items() if f"{name}.damping" in unstated)
-    if damped := [replace(request, damping=_LIGHT_DAMPING) for request in undamped if request]:  # type: ignore[type-var]
+    if damped := [replace(request, damping=(_LIGHT_DAMPING,)) for request in undamped if request]:  # type: ignore[type-var]
         words = f"with {100 * _LIGHT_DAMPING:g} % damping"
         yield _Assumption(words, "'damping'", _with_only(case, damped), mesh)
     yield from _thermal_assumptions(case, mesh)
+    if "jaws.grip" in unstated:
+        yield _Assumption(
+            "if the leaves slide in their jaws", "'grip'", *regripped(case, True, LEVELS[case.mesh])
+        )
     ports = case.mechanism.part.ports if case.mechanism.part else ()
     if picks := [port.name for port in ports if f"{port.name}.coupling" in unstated]:
         key = f"'coupling' for {' and '.join(picks)}"
@@ -182,7 +188,10 @@ def _with_only(case: Case, analyses: Sequence[Analysis]) -> Case:
     loads = [analysis for analysis in analyses if analysis.stresses_part]
     if not (strength and loads):
         return replace(case, analyses=tuple(analyses))
-    cycles = any(load.IS_CYCLIC or (strength.cycles_constant_loads and load.IS_NONLINEAR) for load in loads)
+    cycles = any(
+        load.IS_CYCLIC or (strength.cycles_constant_loads and (load.IS_NONLINEAR or load.IS_TRANSIENT))
+        for load in loads
+    )
     kept = (analysis for analysis in analyses if analysis is not strength)
     return replace(case, analyses=(*kept, replace(strength, fatigue=strength.fatigue and cycles)))
 

@@ -19,6 +19,7 @@ from flexfem.analyses.response import FrequencyResponse
 from flexfem.analyses.vibration import Vibration
 from flexfem.analyses.step import StepResponse
 from flexfem.analyses.periodic import Periodic
+from flexfem.analyses.shock import Shock
 from flexfem.analyses.thermal import Thermal
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.misalignment import Misalignment

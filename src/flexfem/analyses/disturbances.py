@@ -7,7 +7,7 @@ import numpy as np
 from flexfem.analyses.modal_model import ModalModel
 from flexfem.analyses.periodic import PERIODIC_STRESS, Periodic
 from flexfem.analyses.results import AnalysisResult, CaseRun, Cycle, Readings
-from flexfem.analyses.signals import STRESS, Signal, SignalKind, inputs_of, outputs_of
+from flexfem.analyses.signals import STRESS, Signal, SignalKind, damping_text, inputs_of, outputs_of
 from flexfem.analyses.soundness import check_linearity, under_preload
 from flexfem.analyses.step import OVERSHOOT, SETTLING_TIME, StepResponse
 from flexfem.analyses.structure import Structure
@@ -16,17 +16,13 @@ from flexfem.arrays import AXES, Flags, Floats
 from flexfem.case.case import Case
 from flexfem.case.quantity import LOAD_NAMES, MOTION_UNITS, Quantity
 from flexfem.dynamics import PeriodicResponse, StepTransient, graded, spectral_weights
-from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import OUTPUT
 from flexfem.result import Alternative, Record, with_unit
 
 _GRID_STEP = 0.05  # the step of a frequency grid that integrates a peak within 0.05 %
 _MOST_RINGING = 0.02  # of the largest motion: more ringing of the modes above the band gets a warning
-_WATCHED_SAMPLES = 30  # the hottest stress samples, and as many others, at whose extremes a cycle is read
 _MOST_CORNERS = 1000  # of a spectrum's breakpoints, in the table
 _CREST_FACTOR = 3.0  # a random vibration's peak, over its rms
-_MOST_SHAPES = 3  # of a vibration, that are checked for linearity
-_MINOR_ENERGY = 0.01  # of the main shape's strain energy: a shape with less is not checked
 _MOTION_HEADINGS = [with_unit(axis, unit) for axis, unit in MOTION_UNITS.items()]
 _VIBRATING = "at three times the rms vibration"
 _PERIODIC = "under the periodic force"
@@ -45,33 +41,39 @@ class PeriodicResult(AnalysisResult):
 
 
 def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) -> VibrationResult:
-    """Return the rms response to random base vibration, and record the 3σ stress in `run` for strength."""
+    """Return the rms response to a random input, and record the 3σ stress in `run` for strength."""
     case = structure.case
     corners, levels = np.transpose(vibration.spectrum)
     signals = vibration.signals(case)
-    inputs = [inputs_of(case)[f"{BASE}.{axis}"] for axis in vibration.axes]
+    inputs = vibration.inputs
+    is_base = inputs[0].kind is SignalKind.BASE
     outputs = [*signals.values(), *(outputs_of(case)[f"{OUTPUT}.{axis}"] for axis in AXES[:3])]
     model = _modal_model(structure, vibration, "vibration", run, inputs, outputs, corners[-1])
-    grid = graded(corners[0], corners[-1], model.natural_frequencies, vibration.damping, _GRID_STEP)
+    grid = graded(corners[0], corners[-1], model.natural_frequencies, min(vibration.damping), _GRID_STEP)
     fine = np.union1d(grid, corners)
     densities = np.exp(np.interp(np.log(fine), np.log(corners), np.log(levels)))
     omega_fourth = (2 * np.pi * grid) ** 4  # turns a density of displacement into one of acceleration
+    per_input = omega_fourth if is_base else np.ones(len(grid))
     powers = spectral_weights(fine, densities)
     # The response is smooth on its own grid, so a spectrum's many rows only change that grid's weights.
-    weights = _lumped(powers, fine, grid) / omega_fourth
+    weights = _lumped(powers, fine, grid) / per_input
     squared_gains = (abs(model.transfer(grid)) ** 2).sum(axis=2)
     mean_squares = weights[:, None] * squared_gains  # (grid, outputs), of which the last three are absolute
     values = dict(zip(signals, np.sqrt(mean_squares[:, :-3].sum(axis=0)), strict=True))
     values |= zip(RMS_ACCELERATIONS, np.sqrt(omega_fourth @ mean_squares[:, -3:]), strict=True)
-    covariance = np.zeros((len(model.transfer.frequencies),) * 2)  # of the modal coordinates
-    for column in range(len(inputs)):
-        coordinates = model.transfer.coordinates(grid, column)
+    count = len(model.transfer.frequencies)
+    covariance = np.zeros((count + len(inputs),) * 2)  # of the modal coordinates, and of any screw's travel
+    for column, unit_input in enumerate(
+        np.eye(len(inputs)) * (inputs[0].kind is SignalKind.COMMAND) * model.transfer.inertias.any(axis=0)
+    ):
+        coordinates = np.hstack(
+            [model.transfer.coordinates(grid, column), np.tile(unit_input, (len(grid), 1))]
+        )
         covariance += ((weights[:, None] * coordinates).T @ coordinates.conj()).real
-    # Each independent combination of the modes adds its own square (Segalman's rms von Mises stress).
-    variances, directions = np.linalg.eigh(covariance)
-    roots = model.stresses((directions * np.sqrt(abs(variances))).T, np.zeros((len(variances), len(inputs))))
     samples = structure.operators.samples
-    rms = _at_all_samples(structure, model, np.sqrt((roots**2).sum(axis=(0, 2))))
+    rms = model.combined_stress(covariance)
+    for quantity, signal in signals.items():
+        model.record_stack(run, signal, -_CREST_FACTOR * values[quantity], _VIBRATING)
     design_rms = rms[samples.is_design].max()
     values |= {quantity: design_rms for quantity, signal in signals.items() if signal == STRESS}
     preload_stress = samples.stresses(model.equilibrium.at.S)
@@ -79,20 +81,20 @@ def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) ->
     run.duty.cycles.append(Cycle(_VIBRATING, _CREST_FACTOR * rms, preload_stress, is_random=True))
     nonlinear = {}
     if case.judging and not run.only_ends:
-        shapes = _principal_shapes(model, covariance)
+        shapes = model.principal_shapes(covariance[:count, :count])
         peaks = [sign * _CREST_FACTOR * shape for shape in shapes for sign in (1, -1)]
         excess = check_linearity(structure, model.equilibrium, peaks, _VIBRATING, run)
         # A motion of the second order goes with the square of a normal variable, whose rms is √3.
         motions = [quantity for quantity, signal in signals.items() if signal.kind is SignalKind.RELATIVE]
         for quantity, extra in zip(motions, excess * np.sqrt(3) / _CREST_FACTOR**2, strict=False):
             nonlinear[quantity] = np.hypot(values[quantity], extra)
-    columns = {"frequency [Hz]": fine, "base [mm^2/s^3]": densities}
-    for heading, gains in zip(_MOTION_HEADINGS, squared_gains.T / omega_fourth, strict=False):
+    columns = {"frequency [Hz]": fine, vibration.heading: densities}
+    for heading, gains in zip(_MOTION_HEADINGS, squared_gains.T / per_input, strict=False):
         columns[heading] = np.sqrt(np.cumsum(powers * np.interp(fine, grid, gains)))
     groups = np.array_split(np.arange(len(corners)), min(len(corners), _MOST_CORNERS))
     shown = [*grid[::8], *corners[[0, -1]], *(corners[group[levels[group].argmax()]] for group in groups)]
-    tables = {"vibration": _rows(columns, np.isin(fine, shown))}
-    return VibrationResult(Readings(values), tables, alternatives=_second_order(case, nonlinear))
+    tables = {"vibration": table_rows(columns, np.isin(fine, shown))}
+    return VibrationResult(Readings(values), tables, alternatives=second_order(case, nonlinear))
 
 
 def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepResult:
@@ -103,7 +105,7 @@ def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepRe
         return StepResult(Readings(notes=dict.fromkeys((SETTLING_TIME, OVERSHOOT), note)))
     ringing = StepTransient.of(model.transfer)
     time = ringing.settling_time(step.within)
-    note = f"with {100 * step.damping:g} % damping"
+    note = damping_text(step.damping)
     readings = Readings(
         {SETTLING_TIME: time, OVERSHOOT: ringing.overshoot()},
         {SETTLING_TIME: f"to {100 * step.within:g} %, {note}", OVERSHOOT: note},
@@ -111,7 +113,7 @@ def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepRe
     if not run.wants_fields:
         return StepResult(readings)
     times = ringing.outline(1.25 * time or 5 / model.natural_frequencies[0])
-    return StepResult(readings, {"step": _rows({"time [s]": times, "motion": ringing(times)})})
+    return StepResult(readings, {"step": table_rows({"time [s]": times, "motion": ringing(times)})})
 
 
 def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> PeriodicResult:
@@ -123,10 +125,11 @@ def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> Pe
     inputs = [inputs_of(case)[f"{periodic.at.name}.{LOAD_NAMES[AXES[axis]]}"] for axis in acting]
     outputs = [signal for signal in outputs_of(case).values() if signal.kind is SignalKind.MOTION]
     needed = periodic.frequency * (1 if is_sine else periodic.harmonics)
+    stacks = [outputs_of(case)[f"{stack.name}.force"] for stack in case.mechanism.stacks]
     model = _modal_model(
-        structure, periodic, "periodic", run, inputs, outputs, needed, may_choose=not is_sine
+        structure, periodic, "periodic", run, inputs, outputs + stacks, needed, may_choose=not is_sine
     )
-    transfer = model.transfer
+    transfer = model.transfer.of_outputs(np.arange(len(outputs)))
 
     def steady(participations: Floats) -> PeriodicResponse:
         first, last = (forces[:, acting] @ participations.T for forces in (starts, ends))
@@ -157,24 +160,26 @@ def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> Pe
             f"the force rings modes above {model.max_frequency:,.6g} Hz, which are known only roughly. "
             "Raise 'harmonics'."
         )
-    values[PERIODIC_STRESS] = _periodic_stress(structure, model, history, run)
+    peak, cycle = model.stress_history(history, _PERIODIC)
+    run.duty.add(_PERIODIC, peak)
+    run.duty.cycles.append(cycle)
+    values[PERIODIC_STRESS] = peak[structure.operators.samples.is_design].max()
     nonlinear = {}
     if case.judging and not run.only_ends:
-        weighted = history * transfer.omegas  # whose squares are twice the modes' strain energies
-        first = (weighted**2).sum(axis=1).argmax()
-        peaks = [model.shape(history[time]) for time in (first, (weighted @ weighted[first]).argmin())]
-        excess = check_linearity(structure, model.equilibrium, peaks, _PERIODIC, run)
+        excess = check_linearity(structure, model.equilibrium, model.extreme_shapes(history), _PERIODIC, run)
         for kind in "largest", "ripple":
             for quantity, extra in zip(periodic.motions(case, kind), excess, strict=True):
                 nonlinear[quantity] = values[quantity] + extra
     spans, fractions = np.divmod(phases * len(starts), 1)
     forces = starts[spans.astype(int)] + fractions[:, None] * (ends - starts)[spans.astype(int)]
+    for signal, row in zip(stacks, model.transfer.by_state[len(outputs) :], strict=True):
+        model.record_stack(run, signal, (np.hstack([history, forces[:, acting]]) @ row).min(), _PERIODIC)
     columns = {"time [s]": phases / periodic.frequency}
     columns |= {f"{LOAD_NAMES[axis]} [N]": force for axis, force in zip(AXES, forces.T, strict=False)}
     columns |= zip(_MOTION_HEADINGS, motions.T, strict=False)
-    tables = {"periodic": _rows(columns, _outline(phases, motions[:, :3]))}
+    tables = {"periodic": table_rows(columns, _outline(phases, motions[:, :3]))}
     return PeriodicResult(
-        Readings(values), tables, warnings=warnings, alternatives=_second_order(case, nonlinear)
+        Readings(values), tables, warnings=warnings, alternatives=second_order(case, nonlinear)
     )
 
 
@@ -199,48 +204,7 @@ def _outline(phases: Floats, motions: Floats) -> Flags:
     return kept
 
 
-def _periodic_stress(structure: Structure, model: ModalModel, history: Floats, run: CaseRun) -> float:
-    """Record one period's stresses in `run`, and return the peak in MPa. `history` is (times, modes)."""
-    samples = structure.operators.samples
-    count = history.shape[1]
-    per_mode = model.stresses(np.eye(count), np.zeros((count, model.transfer.forces.shape[1])))
-    # The stress is read at even times, and wherever it is extreme at one of the watched samples.
-    ranked = np.argsort(-np.ptp(history, axis=0) @ np.linalg.norm(per_mode, axis=2))
-    watched = np.append(ranked[:_WATCHED_SAMPLES], ranked[:: 1 + len(ranked) // _WATCHED_SAMPLES])
-    traces = history @ per_mode[:, watched].reshape(count, -1)
-    even = np.arange(0, len(history), max(len(history) // 180, 1))
-    instants = np.unique([*even, *traces.argmin(0), *traces.argmax(0)])
-    preload_roots = samples.roots(model.equilibrium.at.S)[model.hot_samples]
-    roots = np.tensordot(history[instants], per_mode, 1) + preload_roots
-    cycle = Cycle.through(_PERIODIC, roots)
-    peak, amplitude, mean = (
-        _at_all_samples(structure, model, stress)
-        for stress in (np.linalg.norm(roots, axis=2).max(axis=0), cycle.amplitude, cycle.mean)
-    )
-    run.duty.add(_PERIODIC, peak)
-    run.duty.cycles.append(Cycle(_PERIODIC, amplitude, mean))
-    return peak[samples.is_design].max()
-
-
-def _at_all_samples(structure: Structure, model: ModalModel, at_hot: Floats) -> Floats:
-    """Scatter stresses at the modal model's `hot_samples` into an array (samples,), with zeros elsewhere."""
-    stresses = np.zeros(len(structure.operators.samples.parts))
-    stresses[model.hot_samples] = at_hot
-    return stresses
-
-
-def _principal_shapes(model: ModalModel, covariance: Floats) -> list[Floats]:
-    """Return the rms displacement vectors (unknowns,) that hold most of a random vibration's strain energy.
-
-    They are the principal components of the modal coordinates' `covariance` (modes, modes).
-    """
-    omegas = model.transfer.omegas
-    energies, directions = np.linalg.eigh(covariance * np.outer(omegas, omegas))
-    main = np.flatnonzero(energies > _MINOR_ENERGY * energies[-1])[-_MOST_SHAPES:]
-    return [model.shape(directions[:, index] * np.sqrt(energies[index]) / omegas) for index in main]
-
-
-def _second_order(case: Case, motions: Mapping[Quantity, float]) -> list[Alternative]:
+def second_order(case: Case, motions: Mapping[Quantity, float]) -> list[Alternative]:
     """Return the `motions` of the nonlinear model that have a requirement, as alternatives to the linear."""
     note = "with the motion that only the nonlinear model has, such as a leaf's shortening"
     return [
@@ -267,7 +231,7 @@ def _modal_model(
     )
 
 
-def _rows(columns: Mapping[str, Floats], kept: Flags | slice = slice(None)) -> list[Record]:
+def table_rows(columns: Mapping[str, Floats], kept: Flags | slice = slice(None)) -> list[Record]:
     """Return the `kept` rows of a table, from its columns by heading."""
     table = np.transpose(list(columns.values()))[kept]
     return [dict(zip(columns, row, strict=True)) for row in table.tolist()]

@@ -8,13 +8,14 @@ from functools import partial
 from typing import Any, ClassVar, Self
 
 from flexfem.analyses.request import Request
-from flexfem.arrays import ORIGIN
+from flexfem.arrays import AXES, ORIGIN
 from flexfem.case.case import Case
+from flexfem.case.pick_keys import PICK_KEYS, picks_in_mapping
 from flexfem.case.port_keys import moving_port
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, Measure, Quantity, owner_name
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.constraints import RIGID, Constraint
-from flexfem.mechanism.loading import Heat, Loading, PortLoad
+from flexfem.mechanism.loading import Heat, Loading, PortLoad, Pressure
 from flexfem.mechanism.parts import BASE
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import Components, Dimensional, Key, Keys, OneOrMore, Switch, Unread, read_keys
@@ -25,11 +26,13 @@ from flexfem.schema.units import (
     EXPANSION,
     FORCE,
     MOMENT,
+    STRESS,
     WARMING,
     WARMING_GRADIENT,
     dimension_of,
 )
 
+CLEARANCE = "clearance"
 MOST_TURN = 4.001 * math.pi  # two turns, with room for round-off
 _MAX_THERMAL_STRAIN = 0.02
 _WARMING = Dimensional(WARMING, positive=False)
@@ -50,10 +53,15 @@ LOAD_KEYS = {
     "at": Key(Unread(), "the port that it acts at", default="output"),
     "force": Key(Components(FORCE), "a force, which keeps its direction"),
     "moment": Key(Components(MOMENT), "a moment, which keeps its direction"),
-}
+    "pressure": Key(
+        Dimensional(STRESS, positive=False), "a pressure on the picked faces, which follows them"
+    ),
+} | PICK_KEYS
 LOADING_KEYS = {
     "load": Key(Components(FORCE), "a constant force at the output point"),
-    "loads": Key(Unread(OneOrMore(Keys(LOAD_KEYS))), "a list of forces and moments, each at a port"),
+    "loads": Key(
+        Unread(OneOrMore(Keys(LOAD_KEYS))), "a list of forces and moments at ports, and of pressures"
+    ),
     "gravity": Key(Components(ACCELERATION), "the acceleration of gravity"),
     "commands": Key(Unread(), "the command of each actuator, as in {piezo: 20 um}"),
     **HEAT_KEYS,
@@ -83,8 +91,12 @@ def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
     mechanism = case.mechanism
     heat = _take_heat(values, entry, case)
     loads = [PortLoad(mechanism.output, values.pop("load"))] if "load" in values else []
+    pressures: list[Pressure] = []
     for item in values.pop("loads").one_or_more() if "loads" in values else ():
         load = read_keys(item, LOAD_KEYS)
+        if load.keys() & {"pressure", *PICK_KEYS}:
+            pressures += _pressures(item, load, mechanism)
+            continue
         port = moving_port(load.pop("at"), mechanism) if "at" in load else mechanism.output
         if not load:
             raise item.error("needs a 'force' or a 'moment'")
@@ -92,7 +104,25 @@ def take_loading(values: dict[str, Any], entry: Entry, case: Case) -> Loading:
     given = by_actuator(values.pop("commands"), mechanism) if "commands" in values else {}
     commands = {actuator.name: read_command(child, actuator) for actuator, child in given.items()}
     gravity = values.pop("gravity", ORIGIN)
-    return Loading(tuple(loads), gravity, commands, heat=heat, thermal_factor=float(bool(heat)))
+    return Loading(
+        tuple(loads),
+        gravity,
+        commands,
+        heat=heat,
+        thermal_factor=float(bool(heat)),
+        pressures=tuple(pressures),
+    )
+
+
+def _pressures(entry: Entry, values: Mapping[str, Any], mechanism: Mechanism) -> list[Pressure]:
+    """Return the pressure on each pick of an entry of `loads`, whose keys have those `values`."""
+    if "pressure" not in values or values.keys() - {"pressure", *PICK_KEYS}:
+        raise entry.error(
+            "give a pick of faces with a 'pressure', or else a port with a 'force' or a 'moment'"
+        )
+    if not mechanism.part and values.keys() & {"name", "bore"}:
+        raise entry.error("only a CAD part has names and bores. Pick by 'face' or 'patch'.")
+    return [Pressure(pick, values["pressure"]) for pick in picks_in_mapping(entry)]
 
 
 def _take_heat(values: dict[str, Any], entry: Entry, case: Case) -> Heat:
@@ -127,7 +157,8 @@ def _parts(case: Case) -> list[str]:
     mechanism = case.mechanism
     if mechanism.part:
         return [*case.part_materials, ""]
-    return [flexure.name for flexure in mechanism.flexures] + [body.name for body in mechanism.bodies]
+    jaws = [flexure.jaws_name for flexure in mechanism.flexures if any(flexure.jaws)]
+    return [part.name for part in mechanism.flexures] + [body.name for body in mechanism.bodies] + jaws
 
 
 def _read_changes(entry: Entry, case: Case) -> tuple[float, dict[str, float]]:
@@ -193,20 +224,31 @@ def port_motions(analysis: str, prefix: str, mechanism: Mechanism) -> Iterator[Q
             )
 
 
-def actuator_readings(analysis: str, prefix: str, mechanism: Mechanism) -> Iterator[Quantity]:
-    """Yield the quantities for each actuator's force and travel."""
+def fitting_readings(analysis: str, prefix: str, mechanism: Mechanism) -> Iterator[Quantity]:
+    """Yield the quantities for each actuator's force and travel, each stop's, and each strain gauge."""
     for actuator in mechanism.actuators:
         reading = partial(Quantity, analysis, owner=actuator.name, prefix=prefix, source=actuator)
         yield reading(Measure.FORCE, "force", actuator.force_unit)
         yield reading(Measure.TRAVEL, "travel", actuator.travel_unit, is_exact=actuator.stiffness == RIGID)
+    for stop in mechanism.stops:
+        reading = partial(Quantity, analysis, owner=stop.name, prefix=prefix, source=stop)
+        yield reading(Measure.FORCE, "force", stop.force_unit)
+        yield reading(Measure.TRAVEL, CLEARANCE, stop.travel_unit)
+    for gauge in mechanism.strain_gauges:
+        yield Quantity(analysis, Measure.GAUGE, gauge.component, gauge.unit, gauge.name, prefix, source=gauge)
 
 
 def detail_quantities(analysis: str, prefix: str, case: Case) -> Iterator[Quantity]:
-    """Yield the quantities for the reactions of base and supports, and for each elastic part's stress."""
+    """Yield the quantities for the reactions of base, supports and springs, and each part's stress."""
     mechanism = case.mechanism
     detail = partial(Quantity, analysis, prefix=prefix, is_detail=True)
     for index, (axis, unit) in enumerate(LOAD_UNITS.items()):
         yield detail(Measure.REACTION, LOAD_NAMES[axis], unit, BASE, index=index)
+    yield detail(
+        Measure.REACTION, "bolt_force", "N", BASE, index=len(AXES), words="largest force on a held area"
+    )
+    for spring in mechanism.springs:
+        yield detail(Measure.FORCE, spring.name, spring.force_unit, source=spring)
     for support in mechanism.supports:
         name = LOAD_NAMES[support.freedom]
         yield detail(Measure.FORCE, name, support.force_unit, support.port.name, source=support)

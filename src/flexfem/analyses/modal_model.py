@@ -9,15 +9,17 @@ import numpy as np
 
 from flexfem.analyses.error_indicators import relative_energy_errors
 from flexfem.analyses.modal.solve import mode_rows
-from flexfem.analyses.signals import Signal, SignalKind
+from flexfem.analyses.results import CaseRun, Cycle
+from flexfem.analyses.signals import Damping, Signal, SignalKind
 from flexfem.analyses.structure import HELD, Structure
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.dynamics import Transfer
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.eigen import modal_basis
+from flexfem.fem.model import rigid_motions
 from flexfem.mechanism.constraints import RIGID, Constraint
-from flexfem.mechanism.ports import Port
+from flexfem.mechanism.ports import Port, StrainGauge
 from flexfem.mesh.elements import element_of
 from flexfem.result import Record
 from flexfem.runtime.progress import show_progress
@@ -31,6 +33,9 @@ _PAST_FEWEST = 1.3  # the factor by which it goes past the last of the fewest mo
 # Stresses are kept only at the hot samples: those with this fraction of any shape's peak stress.
 _HOT_FRACTION = 0.4
 _MOST_HOT = 1000  # samples for each shape and each group of samples
+_WATCHED_SAMPLES = 30  # the hottest stress samples, and as many others, at whose extremes a cycle is read
+_MOST_SHAPES = 3  # of a vibration, that are checked for linearity
+_MINOR_ENERGY = 0.01  # of the main shape's strain energy: a shape with less is not checked
 _MOST_BOW = 0.25  # of an edge, over the shape's peak: a sine wave has this with four cells to its length
 _MOST_ENERGY_ERROR = 0.1  # of a mode that counts as resolved on tetrahedra
 
@@ -38,7 +43,7 @@ _MOST_ENERGY_ERROR = 0.1  # of a mode that counts as resolved on tetrahedra
 class ModalModel:
     """A structure's mass-normalised modes, and their `transfer` from some inputs to some outputs.
 
-    It is valid up to `max_frequency`, in Hz. A stress has a row of zeros in the transfer: see `stresses`.
+    It is valid up to `max_frequency`, in Hz. A stress has a row of zeros in the transfer.
     """
 
     def __init__(
@@ -47,12 +52,12 @@ class ModalModel:
         equilibrium: Equilibrium,
         inputs: Sequence[Signal],
         outputs: Sequence[Signal],
-        damping: float,
+        damping: Damping,
         needed: float = 0.0,
         may_choose: bool = False,
         is_checked: bool = True,
     ) -> None:
-        """Find the modes up to `needed` in Hz, and the transfer function with that modal damping ratio.
+        """Find the modes up to `needed` in Hz, and the transfer function with that modal damping.
 
         With `may_choose`, the band also goes past each input's main mode. With `is_checked`, it ends where
         the mesh stops resolving the modes.
@@ -65,6 +70,9 @@ class ModalModel:
         self._mass = structure.model.mass_times(equilibrium.at.pose)
         self._command_shapes, self._command_forces = self._tangent.command_rates()
         self._inertial_loads = structure.model.inertial_loads(equilibrium.at.pose)
+        if any(signal.kind is SignalKind.BASE and signal.index > 2 for signal in inputs):
+            of_tilts = structure.model.rigid_inertia(equilibrium.at.pose, np.eye(6)[3:])
+            self._inertial_loads = np.hstack([self._inertial_loads, of_tilts])
         loads = np.transpose([self._load(signal) for signal in (*inputs, *outputs)])
         free = self._tangent.solve_unconstrained(loads)
         responses, reactions = self._tangent.constrain(free)
@@ -73,7 +81,11 @@ class ModalModel:
         # Rayleigh's quotient of an input's static response estimates the frequency of its main mode.
         driving = np.flatnonzero(moves[: len(inputs)])
         masses = np.einsum("ni,ni->i", responses[:, driving], self._mass(responses[:, driving]))
-        main_frequency = float(np.sqrt(energies[driving] / masses).max(initial=0.0)) / (2 * np.pi)
+        # A stop that closes raises it.
+        stiffening = 1 + energies[driving] * [_contact_stiffness(inputs[index]) for index in driving.tolist()]
+        main_frequency = float(np.sqrt(stiffening * energies[driving] / masses).max(initial=0.0)) / (
+            2 * np.pi
+        )
         target = _PAST_MAIN * main_frequency if may_choose else None
         self._find_modes(loads[:, moves], needed, target, is_checked)
         self.transfer = self._transfer(outputs, damping, loads, moves, reactions)
@@ -89,22 +101,75 @@ class ModalModel:
         pose = self.equilibrium.at.pose
         return mode_rows(self._structure.model, pose, self.natural_frequencies, self._mode_shapes)
 
-    def stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
-        """Return the deviatoric stresses (n, hot samples, 5) that a motion adds to the preload's, in MPa.
-
-        The modal `coordinates` are (n, modes), and the `inputs` (n, inputs). The norm of the five
-        components is the von Mises stress.
-        """
-        return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots, 1)
-
     def design_stresses(self, coordinates: Floats, inputs: Floats) -> Floats:
-        """Return the deviatoric stresses (n, samples, 5) of `stresses`, for the design stress alone."""
+        """Return the deviatoric design stresses (n, samples, 5) that a motion adds to the preload's, in MPa.
+
+        The modal `coordinates` are (n, modes), and the `inputs` (n, inputs).
+        """
         count = self._structure.operators.samples.is_design[self.hot_samples].sum()
         return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots[:, :count], 1)
 
     def shape(self, coordinates: Floats) -> Floats:
         """Return the displacement vector (unknowns,) for the modal coordinates (modes,)."""
         return self._shapes @ coordinates
+
+    def combined_stress(self, covariance: Floats) -> Floats:
+        """Return the rms von Mises stress (samples,) for a `covariance` of the coordinates and the inputs.
+
+        Each independent combination of the modes adds its own square, as Segalman showed.
+        """
+        variances, directions = np.linalg.eigh(covariance)
+        roots = np.tensordot((directions * np.sqrt(abs(variances))).T, self._stress_roots, 1)
+        return self._at_all_samples(np.sqrt((roots**2).sum(axis=(0, 2))))
+
+    def stress_history(self, history: Floats, where: str) -> tuple[Floats, Cycle]:
+        """Return each sample's peak stress, and its widest cycle, over a `history` (times, modes)."""
+        count = history.shape[1]
+        per_mode = self._stress_roots[:count]
+        # The stress is read at even times, and wherever it is extreme at one of the watched samples.
+        ranked = np.argsort(-np.ptp(history, axis=0) @ np.linalg.norm(per_mode, axis=2))
+        watched = np.append(ranked[:_WATCHED_SAMPLES], ranked[:: 1 + len(ranked) // _WATCHED_SAMPLES])
+        traces = history @ per_mode[:, watched].reshape(count, -1)
+        even = np.arange(0, len(history), max(len(history) // 180, 1))
+        instants = np.unique([*even, *traces.argmin(0), *traces.argmax(0)])
+        preload_roots = self._structure.operators.samples.roots(self.equilibrium.at.S)[self.hot_samples]
+        roots = np.tensordot(history[instants], per_mode, 1) + preload_roots
+        cycle = Cycle.through(where, roots)
+        stresses = np.linalg.norm(roots, axis=2).max(axis=0), cycle.amplitude, cycle.mean
+        peak, amplitude, mean = map(self._at_all_samples, stresses)
+        return peak, Cycle(where, amplitude, mean)
+
+    def principal_shapes(self, covariance: Floats) -> list[Floats]:
+        """Return the rms displacement vectors (unknowns,) that hold most of a random motion's strain energy.
+
+        They are the principal components of the modal coordinates' `covariance` (modes, modes).
+        """
+        omegas = self.transfer.omegas
+        energies, directions = np.linalg.eigh(covariance * np.outer(omegas, omegas))
+        main = np.flatnonzero(energies > _MINOR_ENERGY * energies[-1])[-_MOST_SHAPES:]
+        return [self.shape(directions[:, index] * np.sqrt(energies[index]) / omegas) for index in main]
+
+    def extreme_shapes(self, history: Floats) -> list[Floats]:
+        """Return the displacement of most strain energy in a `history` (times, modes), and its opposite."""
+        weighted = history * self.transfer.omegas  # whose squares are twice the modes' strain energies
+        first = (weighted**2).sum(axis=1).argmax()
+        return [self.shape(history[time]) for time in (first, (weighted @ weighted[first]).argmin())]
+
+    def force_at_rest(self, signal: Signal) -> float:
+        """Return the force of a signal's constraint in the equilibrium, or 0 if it is no force."""
+        is_force = signal.kind is SignalKind.FORCE
+        return float(self.equilibrium.loading.forces[self._actuator(signal)[0]]) if is_force else 0.0
+
+    def record_stack(self, run: CaseRun, signal: Signal, change: float, where: str) -> None:
+        """Record in `run` the least force of a preloaded stack, if that is the signal, from its `change`."""
+        if signal.kind is SignalKind.FORCE and signal.source in self._structure.case.mechanism.stacks:
+            run.add_stack_force(signal.source.name, self.force_at_rest(signal) + change, where)
+
+    def _at_all_samples(self, at_hot: Floats) -> Floats:
+        """Scatter stresses at the `hot_samples` into an array (samples,), with zeros elsewhere."""
+        stresses = np.zeros(len(self._structure.operators.samples.parts))
+        stresses[self.hot_samples] = at_hot
+        return stresses
 
     @property
     def _mode_shapes(self) -> Floats:
@@ -162,13 +227,16 @@ class ModalModel:
             return self._inertial_loads[:, signal.index]
         if isinstance(signal.source, Port):
             return self.equilibrium.at.pose.unit_loads(signal.source)[:, signal.index]
+        if isinstance(signal.source, StrainGauge):
+            weights = self._structure.operators.strain_weights[signal.source]
+            return self._structure.model.strain_load(self.equilibrium.at, weights)
         if not isinstance(signal.source, Constraint):
             return np.zeros(self._structure.size)
         index, stiffness = self._actuator(signal)
         if stiffness == RIGID and signal.kind is not SignalKind.TRAVEL:
             return self._mass(self._command_shapes[:, [index]])[:, 0]
-        weights = {SignalKind.COMMAND: stiffness or 1.0, SignalKind.FORCE: -stiffness, SignalKind.TRAVEL: 1.0}
-        return weights[signal.kind] * self._tangent.ports.gradients[:, index]
+        factors = {SignalKind.COMMAND: stiffness or 1.0, SignalKind.FORCE: -stiffness, SignalKind.TRAVEL: 1.0}
+        return factors[signal.kind] * self._tangent.ports.gradients[:, index]
 
     def _actuator(self, signal: Signal) -> tuple[int, float]:
         """Return the index among the constraints of a signal's actuator, and its stiffness as built."""
@@ -190,7 +258,7 @@ class ModalModel:
         return shapes.T
 
     def _transfer(
-        self, outputs: Sequence[Signal], damping: float, loads: Floats, moves: Flags, reactions: Floats
+        self, outputs: Sequence[Signal], damping: Damping, loads: Floats, moves: Flags, reactions: Floats
     ) -> Transfer:
         """Return the modal transfer function, from the signals' load vectors (unknowns, inputs + outputs).
 
@@ -221,11 +289,15 @@ class ModalModel:
                     else:
                         direct[row, column] = reactions[index, column]
                 elif (output.kind, input.kind) == (SignalKind.MOTION, SignalKind.BASE):
-                    direct[row, column] = output.index == input.index
+                    assert isinstance(output.source, Port)
+                    direct[row, column] = rigid_motions(np.eye(6), output.source.point)[
+                        input.index, output.index
+                    ]
                 elif output.kind is SignalKind.FORCE and output.source == input.source:
                     direct[row, column] = self._actuator(input)[1] or 1.0
+        ratios = np.take(damping, range(len(self._frequencies)), mode="clip")
         return Transfer(
-            self._frequencies, self.max_frequency, damping, of_inputs * ~is_motion, of_inputs * is_motion,
+            self._frequencies, self.max_frequency, ratios, of_inputs * ~is_motion, of_inputs * is_motion,
             of_outputs * ~is_reaction, of_outputs * is_reaction, direct, direct_mass,
         )  # fmt: skip
 
@@ -253,6 +325,12 @@ class ModalModel:
         samples = self._structure.operators.samples
         for shape in (*self._shapes.T, *self._static_shapes.T):
             yield samples.roots(model.stress_change(self.equilibrium.at, shape))
+
+
+def _contact_stiffness(signal: Signal) -> float:
+    """Return the stiffness of a signal's stop once it is closed, or 0 for a rigid stop or another signal."""
+    contact = signal.source.contact if isinstance(signal.source, Constraint) else None
+    return contact.contact_stiffness if contact and contact.contact_stiffness < RIGID else 0.0
 
 
 def _edge_bows(structure: Structure, equilibrium: Equilibrium, shapes: Floats) -> Floats:

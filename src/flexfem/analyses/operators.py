@@ -1,7 +1,7 @@
 """Output operators, which read quantities off one state: motions, gauges, forces, reactions and stresses."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -17,13 +17,15 @@ from flexfem.fem.continuation import Equilibrium
 from flexfem.fem.dofs import Pose
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.stress import SURFACE, StressGauge
-from flexfem.mechanism.constraints import Constraint
+from flexfem.geometry.points import groups
+from flexfem.mechanism.constraints import Constraint, Contact
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import DRIVE, CentreShift, Mirror, Port, Probe, Ratio
+from flexfem.mechanism.ports import DRIVE, CentreShift, Grid, Mirror, Port, Probe, Ratio, StrainGauge
 from flexfem.mesh.mesh import Mesh
 
 _REACTION_NOISE = 1e-7  # of the sum of the nodal reactions' magnitudes: a smaller resultant is round-off
+_STRAIN_NOISE = 1e-7  # likewise, of the terms of a gauge's reading
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,20 @@ class OutputOperators:
         """Return the points in all parts at which the stress is evaluated."""
         return StressSamples(self._case, self._model, self.gauge)
 
+    @cached_property
+    def strain_weights(self) -> dict[StrainGauge, Floats]:
+        """Return each gauge's weights (integration points, 3, 3) on the elastic strain. Raises InputError."""
+
+        @cache
+        def under(grid: Grid) -> Floats:
+            weights, axes = self._model.faces.under(grid)
+            return np.reshape(weights.T @ np.einsum("ni,nj->nij", axes, axes).reshape(-1, 9), (-1, 3, 3))
+
+        return {
+            gauge: np.sum([factor * under(grid) for grid, factor in gauge.grids], axis=0)
+            for gauge in self._case.mechanism.strain_gauges
+        }
+
     def read(
         self, quantities: Iterable[Quantity], state: State, origin: GaugeOrigin | None = None
     ) -> Readings:
@@ -77,6 +93,7 @@ class OutputOperators:
         """
         readings = Readings()
         pose = state.pose
+        strains = cache(lambda: self._strains(state))
         reactions = cache(lambda: self._base_reactions(state))
         stresses = cache(lambda: self._stresses(state))
         for quantity in quantities:
@@ -84,9 +101,19 @@ class OutputOperators:
                 case Measure.MOTION, Port() as port:
                     value = (pose.motion_of(port) - self._rest.motion_of(port))[quantity.index]
                 case Measure.FORCE, Constraint() as actuator:
-                    value = state.loading.forces[state.constraints.index(actuator)]
+                    index = state.constraints.index(actuator)
+                    is_open = actuator.contact and not state.constraints.members[index].stiffness
+                    value = 0.0 if is_open else state.loading.forces[index]
+                case Measure.TRAVEL, Constraint(law=Contact()) as stop:
+                    index = state.constraints.index(stop)
+                    clearance = max(state.constraints.margins(pose, state.loading)[index], 0.0)
+                    value = 0.0 if state.constraints.members[index].stiffness else clearance
                 case Measure.TRAVEL, Constraint() as actuator:
                     value = state.constraints.travels(pose)[state.constraints.index(actuator)]
+                case Measure.GAUGE, StrainGauge() as gauge:
+                    assert state.at
+                    terms = self.strain_weights[gauge] * strains()
+                    value = terms.sum() if abs(terms.sum()) > _STRAIN_NOISE * abs(terms).sum() else 0.0
                 case Measure.GAUGE, _ if origin:
                     value = self._gauge(quantity, state, origin)
                 case Measure.REACTION, _ if state.at:
@@ -100,15 +127,61 @@ class OutputOperators:
             readings.values[quantity] = float(value)
         return readings
 
-    def _base_reactions(self, state: State) -> Floats:
-        """Return the fixed faces' reaction (6,) on the mechanism: force, and moment about the origin."""
-        assert state.at
+    def held_areas(self, state: State) -> Iterator[tuple[str, Floats, Floats]]:
+        """Yield each separate fixed area's part, its centre, and its force and moment (6,) there."""
         mesh = self._model.mesh
+        forces = self._nodal_reactions(state)
+        for part, nodes in self._areas:
+            points = mesh.points[nodes]
+            centre = (points.min(axis=0) + points.max(axis=0)) / 2
+            yield part, centre, _resultant(forces[nodes], points - centre)
+
+    @cached_property
+    def _areas(self) -> list[tuple[str, Indices]]:
+        """Return the part and the nodes of each fixed area. A leaf's end is one area with its jaws."""
+        mesh = self._model.mesh
+        is_fixed = mesh.point_ties == mesh.bodies.index(BASE)
+        cells, corners = np.nonzero(is_fixed[mesh.cells])
+        nodes = mesh.cells[cells, corners]
+        names = {each.jaws_name: each.name for each in self._case.mechanism.flexures}
+        parts = np.array([mesh.parts.index(names.get(name, name)) for name in mesh.parts])[
+            mesh.cell_parts[cells]
+        ]
+        owners = np.where(parts < len(names), parts, len(names) + cells)
+        pairs = np.column_stack([nodes, len(is_fixed) + owners])
+        labels = groups(len(is_fixed) + len(names) + len(mesh.cells), pairs)[nodes]
+        areas = [
+            (mesh.parts[parts[labels == label][0]], np.unique(nodes[labels == label]))
+            for label in np.unique(labels)
+        ]
+        return sorted(areas, key=lambda area: mesh.points[area[1]].min(axis=0).round(3).tolist())
+
+    def _nodal_reactions(self, state: State) -> Floats:
+        """Return the reaction (functions, 3) on each shape function, in N."""
+        assert state.at
+        return self._model.reactions(state.at, state.loading)
+
+    def _base_reactions(self, state: State) -> Floats:
+        """Return the fixed faces' force and moment about the origin, and the most on one area: (7,)."""
+        mesh = self._model.mesh
+        forces = self._nodal_reactions(state)
         fixed = np.flatnonzero(mesh.point_ties == mesh.bodies.index(BASE))
-        forces = self._model.reactions(state.at, state.loading)[fixed]
-        wrenches = np.hstack([forces, np.cross(mesh.points[fixed], forces)])
-        noise = _REACTION_NOISE * np.repeat(abs(wrenches).sum(axis=0).reshape(2, 3).max(axis=1), 3)
-        return np.where(abs(wrenches.sum(axis=0)) > noise, wrenches.sum(axis=0), 0.0)
+        of_areas = (
+            np.linalg.norm(_resultant(forces[nodes], mesh.points[nodes])[:3]) for _, nodes in self._areas
+        )
+        return np.append(
+            _resultant(forces[fixed], mesh.points[fixed]), max(map(float, of_areas), default=0.0)
+        )
+
+    def _strains(self, state: State) -> Floats:
+        """Return the change in the elastic strain (integration points, 3, 3) since the state at rest."""
+        assert state.at
+        return self._model.elastic_strain(state.at.S, state.pose.expansion) - self._strains_at_rest
+
+    @cached_property
+    def _strains_at_rest(self) -> Floats:
+        """Return the elastic strain of any preload or misaligned clamp, at which the gauges are zeroed."""
+        return self._model.elastic_strain(self._model.strain(self._rest).S)
 
     def _stresses(self, state: State) -> dict[str, tuple[float, str]]:
         """Return each part's peak stress in MPa and its recovery method. The key "" has the design stress."""
@@ -131,6 +204,13 @@ class OutputOperators:
                 return _ratio(gauge, motion, state, origin)
         assert isinstance(gauge, CentreShift)
         return float(np.linalg.norm(moved[:3]))
+
+
+def _resultant(forces: Floats, arms: Floats) -> Floats:
+    """Return the force and the moment (6,) of nodal `forces` at those `arms`, with zeros for round-off."""
+    wrenches = np.hstack([forces, np.cross(arms, forces)])
+    noise = _REACTION_NOISE * np.repeat(abs(wrenches).sum(axis=0).reshape(2, 3).max(axis=1), 3)
+    return np.where(abs(wrenches.sum(axis=0)) > noise, wrenches.sum(axis=0), 0.0)
 
 
 def _free_expansion_noise(model: Model, pose: Pose) -> float:

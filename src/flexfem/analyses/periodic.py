@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from flexfem.analyses.load_keys import port_motions, read_with_loading
+from flexfem.analyses.load_keys import port_motions
 from flexfem.analyses.request import ANY_STRESS, Request, Section, TableLayout
-from flexfem.analyses.signals import DAMPING, DYNAMIC_KEYS, HERTZ
+from flexfem.analyses.signals import DAMPING, DYNAMIC_KEYS, HERTZ, Damping, read_dynamic
 from flexfem.arrays import AXES, ORIGIN, Floats, Vector, squared_up
 from flexfem.case.case import Case
 from flexfem.case.port_keys import moving_port
@@ -75,7 +75,7 @@ class Periodic(Request):
     along: Vector = ORIGIN
     spindle: Vector = ORIGIN
     harmonics: int = 3
-    damping: float = DAMPING
+    damping: Damping = DAMPING
     loading: Loading = NO_LOADS
 
     KEYS: ClassVar = {
@@ -101,7 +101,7 @@ class Periodic(Request):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values = read_with_loading(entry, cls.KEYS, case)
+        values = read_dynamic(entry, cls.KEYS, case)
         values["at"] = moving_port(values["at"], case.mechanism) if "at" in values else case.mechanism.output
         if "mill" in values:
             for key in sorted(values.keys() & {"force", "frequency", "waveform"}):

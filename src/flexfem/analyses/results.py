@@ -1,5 +1,6 @@
 """What passes to and from the solver of an analysis: the run of its case, and the result that it returns."""
 
+import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -67,7 +68,14 @@ class CaseRun:
     seeks_collisions: bool = False
     duty: Duty = field(default_factory=Duty)
     checks: list[Check] = field(default_factory=list)
+    # Each preloaded stack's least force, with its load case.
+    stack_forces: dict[str, tuple[float, str]] = field(default_factory=dict)
+    stops: dict[tuple[str, str], Record] = field(default_factory=dict)  # the rows of stops.csv
     collisions: list[str] = field(default_factory=list)  # the warnings that no result has taken yet
+
+    def add_stack_force(self, stack: str, force: float, where: str) -> None:
+        """Lower a preloaded stack's least force to that of one more state, in the load case `where`."""
+        self.stack_forces[stack] = min(self.stack_forces.get(stack, (math.inf, "")), (float(force), where))
 
     def take_warnings(self) -> list[str]:
         """Return and clear the collision warnings gathered since the last call."""

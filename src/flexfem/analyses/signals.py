@@ -3,39 +3,66 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import Any, ClassVar
 
-from flexfem.analyses.load_keys import LOADING_KEYS
+from flexfem.analyses.load_keys import LOADING_KEYS, read_with_loading
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import OUTPUT, Port
+from flexfem.mechanism.ports import OUTPUT, Port, StrainGauge
 from flexfem.schema.document import Entry, spelled, suggest
-from flexfem.schema.keys import Dimensional, Key, Percentage
+from flexfem.schema.keys import Dimensional, Key, Number, OneOrMore, Percentage
 from flexfem.schema.units import FREQUENCY
 
-DAMPING = 0.01  # the default damping ratio of every mode
+Damping = tuple[float, ...]  # the ratio of each mode, of which the last holds for the rest
+DAMPING = (0.01,)
 HERTZ = Dimensional(FREQUENCY)
 _MOST_SIGNALS = 12
 
 
+@dataclass(frozen=True)
 class _Damping:
-    """The kind of value that is a modal damping ratio: a percentage from 0.001 to 90."""
+    """The kind of value that is a modal damping ratio, or one for each mode. The last holds for the rest."""
 
-    def read(self, entry: Entry) -> float:
-        """Return the damping ratio as a fraction, or raise InputError if it is out of range."""
-        if not (damping := Percentage(-100, 90).read(entry)) >= 1e-5:
-            cause = (
-                "negative damping feeds a vibration for ever"
-                if damping < 0
-                else "with none, a peak has no finite height"
-            )
-            raise entry.error(f"must be at least 0.001 %, not {entry.text()}: {cause}")
-        return damping
+    least: float = 1e-5
+    shape: ClassVar = OneOrMore(Percentage(0, 90))
+
+    def read(self, entry: Entry) -> Damping:
+        """Return the damping ratios as fractions, or raise InputError if one is out of range."""
+        for item in entry.one_or_more():
+            if not (damping := Percentage(-100, 90).read(item)) >= self.least:
+                cause = (
+                    "negative damping feeds a vibration for ever"
+                    if damping < 0
+                    else "with none, a peak has no finite height"
+                )
+                raise item.error(f"must be at least {100 * self.least:g} %, not {item.text()}: {cause}")
+        return self.shape.read(entry)
 
 
-DYNAMIC_KEYS = {"damping": Key(_Damping(), "each mode's share of critical", default="1 %"), **LOADING_KEYS}
+DYNAMIC_KEYS = {
+    "damping": Key(_Damping(), "each mode's share of critical, or a list by mode", default="1 %"),
+    "loss_factor": Key(Number(2e-5, 1), "the loss factor, which is twice that share, in its place"),
+    **LOADING_KEYS,
+}
+UNDAMPED_TOO = {"damping": replace(DYNAMIC_KEYS["damping"], kind=_Damping(0.0))}
+
+
+def read_dynamic(entry: Entry, keys: Mapping[str, Key], case: Case) -> dict[str, Any]:
+    """Read a dynamic analysis's keys as `read_with_loading` does, with any loss factor as the damping."""
+    values = read_with_loading(entry, keys, case)
+    if "loss_factor" in values:
+        if "damping" in values:
+            raise entry.under("loss_factor").error("'damping' stands for it already. Remove one.")
+        values["damping"] = (values.pop("loss_factor") / 2,)
+    return values
+
+
+def damping_text(damping: Damping) -> str:
+    """Return the damping ratios in words, as in "with 1 % damping"."""
+    return f"with {', '.join(f'{100 * ratio:g}' for ratio in damping)} % damping"
 
 
 class SignalKind(Enum):
@@ -43,11 +70,12 @@ class SignalKind(Enum):
 
     LOAD = auto()  # a force or a moment at a port
     COMMAND = auto()  # an actuator's command
-    BASE = auto()  # the base's displacement
+    BASE = auto()  # the base's displacement, or its tilt about the origin
     MOTION = auto()  # a port's absolute motion
     RELATIVE = auto()  # a port's motion, less the base's
     FORCE = auto()  # an actuator's force
     TRAVEL = auto()  # an actuator's travel
+    STRAIN = auto()  # a strain gauge's or a bridge's reading
     STRESS = auto()  # the design stress
 
 
@@ -59,7 +87,7 @@ class Signal:
     unit: str
     kind: SignalKind
     index: int = 0  # into `AXES`
-    source: Port | Constraint | None = field(default=None, repr=False)
+    source: Port | Constraint | StrainGauge | None = field(default=None, repr=False)
 
     @property
     def short(self) -> str:
@@ -81,12 +109,15 @@ def inputs_of(case: Case) -> dict[str, Signal]:
         Signal(actuator.name, actuator.command_unit, SignalKind.COMMAND, source=actuator)
         for actuator in case.mechanism.actuators
     ]
-    signals += [Signal(f"{BASE}.{axis}", "mm", SignalKind.BASE, index) for index, axis in enumerate(AXES[:3])]
+    signals += [
+        Signal(f"{BASE}.{axis}", MOTION_UNITS[axis], SignalKind.BASE, index)
+        for index, axis in enumerate(AXES)
+    ]
     return {signal.name: signal for signal in signals}
 
 
 def outputs_of(case: Case) -> dict[str, Signal]:
-    """Return a case's possible outputs by name: ports' motions, actuators' forces and travels, and stress."""
+    """Return a case's possible outputs by name: motions, forces and travels, strains, and the stress."""
     signals = [
         Signal(f"{port.name}.{axis}", MOTION_UNITS[axis], SignalKind.MOTION, index, port)
         for port in case.mechanism.moving_ports
@@ -102,6 +133,13 @@ def outputs_of(case: Case) -> dict[str, Signal]:
             Signal(f"{actuator.name}.force", actuator.force_unit, SignalKind.FORCE, source=actuator),
             Signal(f"{actuator.name}.travel", actuator.travel_unit, SignalKind.TRAVEL, source=actuator),
         ]
+    signals += [
+        Signal(each.name, each.force_unit, SignalKind.FORCE, source=each) for each in case.mechanism.springs
+    ]
+    signals += [
+        Signal(f"{gauge.name}.{gauge.component}", gauge.unit, SignalKind.STRAIN, source=gauge)
+        for gauge in case.mechanism.strain_gauges
+    ]
     return {signal.name: signal for signal in (*signals, STRESS)}
 
 

@@ -1,5 +1,6 @@
-"""Checks that the model holds where it was solved: no yield, no collision, and linearity where assumed."""
+"""Checks that the model holds where it was solved: no yield, collision or lost preload, and linearity."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -8,7 +9,7 @@ import numpy as np
 from flexfem.analyses.results import AnalysisResult, CaseRun, Cycle
 from flexfem.analyses.strength import Strength, temper_hint
 from flexfem.analyses.stress_samples import StressSamples, first_largest, has_strength, stress_limit
-from flexfem.analyses.structure import Structure
+from flexfem.analyses.structure import Structure, as_built_constraint
 from flexfem.arrays import Floats
 from flexfem.fem.continuation import Equilibrium, PathEndError, follow
 from flexfem.fem.dofs import Pose
@@ -18,11 +19,13 @@ from flexfem.fem.tangent import Linearised
 from flexfem.mechanism.assembly import overlap_warnings
 from flexfem.mechanism.constraints import Amplitude, Constraint, Law
 from flexfem.mechanism.loading import Loading
-from flexfem.result import CLEAR, ELASTIC, LINEAR, Check
+from flexfem.result import CLEAR, ELASTIC, LINEAR, PRELOADED, Check
 from flexfem.runtime.progress import show_progress
 from flexfem.schema.numbers import in_digits
 
 _MAX_NONLINEARITY = 0.05  # of the secant stiffness. It moves a resonance by 2 %, its width at 1 % damping.
+_OPEN = "stays open"
+_TOO_LATE = "closes only after"
 _FORCES = "elastic forces"  # the name of a constraint, which is safe as no actuator's name has a space
 
 
@@ -37,11 +40,57 @@ def record_state(
     check_clearance(structure, run, at.pose, where)
 
 
+def record_equilibrium(structure: Structure, run: CaseRun, equilibrium: Equilibrium, where: str) -> None:
+    """Record in `run` an equilibrium's stresses, any collision, and the state of its stacks and stops."""
+    record_state(structure, run, equilibrium.at, where)
+    record_fittings(structure, run, equilibrium, where)
+
+
+def record_fittings(structure: Structure, run: CaseRun, equilibrium: Equilibrium, where: str) -> None:
+    """Record in `run` the force in each preloaded stack, and how the part stood as each stop closed."""
+    mechanism = structure.case.mechanism
+    for stack in mechanism.stacks:
+        run.add_stack_force(
+            stack.name, equilibrium.loading.forces[equilibrium.constraints.index(stack)], where
+        )
+    for stop in mechanism.stops:
+        run.stops.setdefault((stop.name, where), {"stop": stop.name, "load case": where, "finding": _OPEN})
+    for name, at, loading in equilibrium.closings:
+        if (row := run.stops[name, where])["finding"] == _OPEN:
+            samples = structure.operators.samples
+            stresses = samples.stresses(at.S)
+            check = _elastic_check(samples, stresses, where)
+            faults = ["the part yields"] if (stresses > samples.limits).any() else []
+            faults += ["parts collide"] if structure.surfaces.collision(at.pose) else []
+            row["finding"] = f"{_TOO_LATE} {' and '.join(faults)}" if faults else "closes in time"
+            row["closes at"] = _loading_text(loading, equilibrium.constraints.members)
+            row |= {"stress [MPa]": check.value, "limit [MPa]": check.limit}
+
+
+def _loading_text(loading: Loading, constraints: Sequence[Constraint]) -> str:
+    """Return the sizes of a load case's loads and commands in words, as in "10.3 N on output, drive 2 mm"."""
+    sizes = [
+        (math.hypot(*vector), f"{{}} {unit} on {load.port.name}")
+        for load in loading.loads
+        for vector, unit in ((load.force, "N"), (load.moment, "N*mm"))
+    ]
+    sizes += [
+        (loading.commands.get(each.name, 0.0), f"{each.name} {{}} {each.command_unit}")
+        for each in constraints
+    ]
+    sizes += [(pressure.value, "{} MPa") for pressure in loading.pressures]
+    sizes += [
+        (math.hypot(*loading.gravity) / 1e3, "{} m/s^2"),
+        (100 * loading.thermal_factor, "{} % of the heat"),
+    ]
+    return ", ".join(words.format(f"{size:.3g}") for size, words in sizes if size)
+
+
 def under_preload(structure: Structure, run: CaseRun, loading: Loading, analysis: str) -> Equilibrium:
     """Return the equilibrium under the named analysis's preload, and record its stresses in `run`."""
     equilibrium = structure.under(loading, analysis)
     if loading:
-        record_state(structure, run, equilibrium.at, f"under the load of '{analysis}'")
+        record_equilibrium(structure, run, equilibrium, f"under the load of '{analysis}'")
     return equilibrium
 
 
@@ -90,12 +139,31 @@ def judge_soundness(structure: Structure, run: CaseRun) -> SoundnessResult:
     samples = structure.operators.samples
     checks = {where: _elastic_check(samples, stresses, where) for where, stresses in peaks.items()}
     usages = {where: float((stresses / samples.limits).max()) for where, stresses in peaks.items()}
+    warnings = [checks[where].note for where in run.duty.peaks if usages[where] > 1]
+    warnings += [
+        f"{where}, the stop '{name}' {row['finding']}"
+        for (name, where), row in run.stops.items()
+        if str(row["finding"]).startswith(_TOO_LATE)
+    ]
+    stacks = [_preload_check(structure, stack, run) for stack in structure.case.mechanism.stacks]
     return SoundnessResult(
-        warnings=[checks[where].note for where in run.duty.peaks if usages[where] > 1],
-        checks=[*run.checks, checks[max(usages, key=usages.__getitem__)]],
+        tables={"stops": list(run.stops.values())} if run.stops else {},
+        warnings=warnings,
+        checks=[*run.checks, checks[max(usages, key=usages.__getitem__)], *stacks],
         usages=usages,
         shortfall=max(map(samples.shortfall, peaks.values())),
     )
+
+
+def _preload_check(structure: Structure, stack: Constraint, run: CaseRun) -> Check:
+    """Return the check that the force which a stack loses in any load case is less than its preload."""
+    preload = as_built_constraint(structure.case, stack).preload
+    force, where = run.stack_forces.get(stack.name, (preload, "at rest"))
+    state = "would go into tension" if force < 0 else "stays in compression"
+    note = (
+        f"{where}, the stack '{stack.name}' {state}: its least force is {in_digits(force)} {stack.force_unit}"
+    )
+    return Check(PRELOADED, note, preload - force, preload, stack.force_unit)
 
 
 def check_overlaps(structure: Structure, run: CaseRun) -> None:

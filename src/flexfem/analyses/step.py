@@ -4,17 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from flexfem.analyses.load_keys import read_with_loading
 from flexfem.analyses.request import Request, Section, TableLayout
 from flexfem.analyses.signals import (
     DAMPING,
     DYNAMIC_KEYS,
+    Damping,
     Signal,
     SignalKind,
     default_inputs,
     default_output,
     inputs_of,
     outputs_of,
+    read_dynamic,
     read_signals,
 )
 from flexfem.case.case import Case
@@ -34,7 +35,7 @@ class StepResponse(Request):
     input: Signal
     output: Signal
     within: float = 0.01
-    damping: float = DAMPING
+    damping: Damping = DAMPING
     loading: Loading = NO_LOADS
 
     KEYS: ClassVar = {
@@ -52,7 +53,7 @@ class StepResponse(Request):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values = read_with_loading(entry, cls.KEYS, case)
+        values = read_dynamic(entry, cls.KEYS, case)
         inputs = default_inputs(case)
         if len(inputs) > 1 and "input" not in values:
             raise entry.missing("input", f"Choose from: {', '.join(signal.name for signal in inputs)}.")

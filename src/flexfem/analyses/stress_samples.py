@@ -117,7 +117,9 @@ class StressSamples:
     def material_key(self, sample: int) -> str:
         """Return the key of the study that gives a sample's material."""
         if (part := self._mesh.parts[self.parts[sample]]) in self._case.part_materials:
-            return f"materials.{part}"
+            if self._case.mechanism.part:
+                return f"materials.{part}"
+            return f"flexures.{part}.material" if part in self._mesh.flexures else "jaws.material"
         return "material" if self.material(sample) == self._case.material else "body_material"
 
     def place(self, sample: int) -> str:
@@ -133,7 +135,10 @@ def _bonded_cells(case: Case, mesh: Mesh, materials: list[Material]) -> dict[int
     """Return by part index a mask (cells,) of the flexures' cells of another material bonded to that part."""
     unclamped = {body.name for body in case.mechanism.bodies if not body.clamp_width}
     bonds = {}
+    jaws = {flexure.jaws_name for flexure in case.mechanism.flexures}
     for part, name in enumerate(mesh.parts):
+        if name in jaws:  # which hold a leaf that carries its own stress on past them
+            continue
         is_other = np.array([material != materials[part] for material in materials])[mesh.cell_parts]
         if not (is_other & mesh.in_flexure).any():
             continue

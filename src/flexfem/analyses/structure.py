@@ -15,7 +15,14 @@ from flexfem.case.case import PLAIN_ENGINE, Case
 from flexfem.case.quantity import Quantity, stiffnesses
 from flexfem.errors import InputError, SolveError
 from flexfem.fem.constraints import TONNES_PER_KG
-from flexfem.fem.continuation import BranchLostError, CriticalPoint, Equilibrium, PathEndError, follow
+from flexfem.fem.continuation import (
+    BlockedError,
+    BranchLostError,
+    CriticalPoint,
+    Equilibrium,
+    PathEndError,
+    follow,
+)
 from flexfem.fem.dofs import DistributedCoupling, Pose
 from flexfem.fem.eigen import signed_peak
 from flexfem.fem.engine import (
@@ -23,7 +30,9 @@ from flexfem.fem.engine import (
     FastEngine,
     refinements_for,
     refuse_round_off,
+    relieved,
     round_off_in,
+    settled,
     unloaded_equilibrium,
 )
 from flexfem.fem.material import IDENTITY, Elasticity
@@ -33,7 +42,7 @@ from flexfem.fem.stress import cauchy, components, von_mises
 from flexfem.fem.symmetry import MiddlePlane
 from flexfem.fem.tangent import Factors
 from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
-from flexfem.mechanism.constraints import Constraint, PortMotion
+from flexfem.mechanism.constraints import Constraint, PortMotion, held_motions
 from flexfem.mechanism.loading import Heat, Loading
 from flexfem.mechanism.parts import BASE, Body
 from flexfem.mechanism.ports import Mass
@@ -45,6 +54,7 @@ if TYPE_CHECKING:
     from flexfem.fem.plain import PlainModel
 
 HELD = 1e-12  # of the compliance without the actuators: less is round-off
+FIBRE_MODULUS = 100.0  # of a sliding layer, over the stiffest material's
 _NOISE = 1e-6  # of the largest thermal strain
 _MOST_MODULUS_CHANGE = 0.8
 
@@ -76,8 +86,11 @@ def thermal_expansion_of(case: Case, model: Model, heat: Heat) -> ThermalExpansi
             "Check the temperatures, and the material's 'modulus_change'."
         )
     # The centroid of the fixed faces keeps any symmetry that they have, on any mesh.
-    mount = DistributedCoupling.of(space, mesh.held_by(BASE), are_outer=False).centre
-    centres = {BASE: mount, **dict(zip(dofs.bodies, dofs.pivots, strict=True))}
+    fixed = mesh.held_by(BASE)
+    mount = (
+        DistributedCoupling.of(space, fixed, are_outer=False).centre if fixed.any() else middles.mean(axis=0)
+    )
+    centres = {**dict(zip(dofs.bodies, dofs.pivots, strict=True)), BASE: mount}
     centres |= {body: coupling.centre for body, coupling in dofs.distributed.items()}
     fractions = _held_area_fractions(case, mesh)
     bodies = {
@@ -172,13 +185,15 @@ def build_model(case: Case, nominal: Mesh) -> Model:
     try:
         return Model(
             mesh,
-            _elasticity(case, mesh)[mesh.cell_parts],
-            part_constants(case, mesh)[mesh.cell_parts, 2],
+            _with_sliding_layers(_elasticity(case, mesh)[mesh.cell_parts], mesh),
+            cell_densities(case, mesh),
             case.mechanism.ports,
             as_built_masses(case),
             {driven.body: pivot},
             misfit,
             partial(thermal_expansion_of, case),
+            case.mechanism.is_fixed,
+            nominal.points,
         )
     except SolveError as error:
         if mesh.points.tobytes() == nominal.points.tobytes():
@@ -194,6 +209,22 @@ def _elasticity(case: Case, mesh: Mesh) -> Elasticity:
         return Elasticity.isotropic(E, nu)
     expansions = np.array([law.expansion() if law else IDENTITY for law in laws])
     return Elasticity.anisotropic(part_stiffnesses(case, mesh), expansions)
+
+
+def _with_sliding_layers(material: Elasticity, mesh: Mesh) -> Elasticity:
+    """Return the cells' law with each layer under a sliding leaf as fibres across it, as good as rigid."""
+    if not len(cells := np.flatnonzero(mesh.sliding)):
+        return material
+    across = mesh.points[mesh.cells[cells, 1]] - mesh.points[mesh.cells[cells, 0]]
+    return material.with_fibres(
+        cells, across, np.full(len(cells), FIBRE_MODULUS * material.youngs_modulus.max())
+    )
+
+
+def cell_densities(case: Case, mesh: Mesh) -> Floats:
+    """Return each cell's density in tonnes/mm³. A sliding layer has none, nor a clamp inside a block."""
+    has_mass = ~(mesh.cells_of(mesh.sliding) | mesh.cells_of(mesh.buried))
+    return part_constants(case, mesh)[mesh.cell_parts, 2] * has_mass
 
 
 def part_stiffnesses(case: Case, mesh: Mesh) -> Floats:
@@ -258,13 +289,12 @@ def as_built_masses(case: Case) -> tuple[Mass, ...]:
     payload, *others = case.masses
     scale = 1 + extra / payload.mass
     moved = as_vector(np.add(payload.centre, shift))
-    return Mass(
-        payload.port, scale * payload.mass, moved, as_vector(np.multiply(payload.inertia, scale))
-    ), *others
+    inertia = (as_vector(np.multiply(entries, scale)) for entries in (payload.inertia, payload.products))
+    return Mass(payload.port, scale * payload.mass, moved, *inertia), *others
 
 
 def as_built_constraint(case: Case, actuator: Constraint) -> Constraint:
-    """Return an actuator or a support with the case's deviations of its position, tilt and stiffness.
+    """Return a constraint with the case's deviations of its position, tilt, stiffness, preload and gap.
 
     The contact face slides freely, so a tilted actuator pushes along that face's normal.
     """
@@ -279,11 +309,21 @@ def as_built_constraint(case: Case, actuator: Constraint) -> Constraint:
     if isinstance(motion := built.coordinate, PortMotion) and tilt.any():
         normal = rotations(tilt[None]).matrices[0] @ motion.axis
         built = replace(built, coordinate=replace(motion, axis=as_vector(normal / (normal @ motion.axis))))
-    return replace(built, law=replace(built.law, stiffness=built.stiffness + deviation("stiffness")))
+    if contact := built.contact:
+        stiffness = contact.contact_stiffness + deviation("stiffness")
+        return replace(
+            built, law=replace(contact, gap=contact.gap + deviation("gap"), contact_stiffness=stiffness)
+        )
+    law = replace(built.law, stiffness=built.stiffness + deviation("stiffness"))
+    return replace(built, law=law, preload=built.preload + deviation("preload"))
 
 
 def collapse_error(case: Case, error: PathEndError, loading: Loading, name: str) -> SolveError:
     """Return the error that says at what fraction of `loading`, called `name`, the stage gives way."""
+    if isinstance(error, BlockedError):
+        return SolveError(
+            f"{path_end_cause(error)} at {load_factor_text(error.last.load_factor, loading, name)}"
+        )
     free = "" if case.mechanism.actuators else "with its drive free, "
     return SolveError(
         f"{free}the stage gives way at {load_factor_text(error.last.load_factor, loading, name)}"
@@ -291,7 +331,9 @@ def collapse_error(case: Case, error: PathEndError, loading: Loading, name: str)
 
 
 def path_end_cause(error: PathEndError) -> str:
-    """Return in words why a continuation path ended: instability, a lost branch, or no convergence."""
+    """Return in words why a path ended: a stop, instability, a lost branch, or no convergence."""
+    if isinstance(error, BlockedError):
+        return f"the rigid stop '{error.stop}' blocks a motion that is prescribed rigidly"
     if isinstance(error, BranchLostError):
         return "the branch past the loss of stability could not be followed"
     if error.unstable:
@@ -330,7 +372,8 @@ class Structure:
         self.mesh = self.model.mesh
         self.size = self.model.dofs.size
         self.engine = _engine_at_rest(case, self.model)
-        self.rest = self.engine.at  # as assembled, with no load
+        self.rest = self.engine.at  # as assembled and preloaded, with no load
+        self._settled: dict[str, Constraint] = {}  # with the forces that a preload leaves in them
         self.solver = self.engine.name
         self._loaded: tuple[Loading, Equilibrium] | None = None
         # The responses are to a unit load in the motion of each of these.
@@ -344,16 +387,43 @@ class Structure:
         is_fast = isinstance(self.engine, FastEngine)
         if is_fast and (refinements := refinements_for(self.round_off)):
             self.factors.refinements = refinements
-            self.engine = FastEngine(self.at_rest())
+            self.engine = FastEngine(
+                unloaded_equilibrium(self.factors, self.rest, self._start.constraints.members)
+            )
             free, responses = self.engine.responses(loads)
             self.round_off = round_off_in(self.model, self.rest, loads, free)
         is_indefinite = is_fast and bool(self.factors.negative_eigenvalues())
         refuse_round_off(self.round_off, self.matrix_round_off, is_indefinite)
         self.flexibilities = np.einsum("ni,ni->i", loads, free)  # without the actuators
-        self.moves = abs(np.einsum("ni,ni->i", loads, responses)) > HELD * self.flexibilities
+        if is_fast and not self._start.tangent.is_stable:
+            raise SolveError("the negative springs overcome the flexures, so the stage is unstable at rest")
+        if case.mechanism.is_preloaded:
+            self._settle()
+            loads = self.engine.unit_loads(case.mechanism.moving_ports)
+            _, responses = self.engine.responses(loads)
+        compliances = abs(np.einsum("ni,ni->i", loads, responses))
+        if (
+            not case.mechanism.is_fixed
+        ):  # the springs that it was factored on may be stiffer than its supports
+            self.flexibilities = np.maximum(self.flexibilities, compliances)
+            held = [held_motions(port, case.mechanism.constraints) for port in case.mechanism.moving_ports]
+            self.flexibilities[[axis in axes for axes in held for axis in AXES]] = self.flexibilities.max()
+        self.moves = compliances > HELD * self.flexibilities
         self.unit_responses = responses * self.moves
         self.compliance = loads.T @ self.unit_responses * self.moves[:, None]
         self.operators = OutputOperators(case, self.model, self.rest.pose)
+        self.operators.strain_weights  # noqa: B018, as a gauge that is off the surface is refused at once
+
+    def _settle(self) -> None:
+        """Let the stage settle under its preloads, and take that for the state at rest."""
+        members = _built_constraints(self.case, self.model)
+        try:
+            start = settled(self._start, members)
+        except PathEndError as error:
+            raise SolveError(f"the stage gives way at {error.last.load_factor:.1%} of its preload") from None
+        self.engine = FastEngine(start)
+        self.rest = start.at
+        self._settled = {member.name: member for member in start.constraints.members}
 
     @property
     def factors(self) -> Factors:
@@ -363,7 +433,9 @@ class Structure:
     def at_rest(self, constraints: Iterable[Constraint] | None = None) -> Equilibrium:
         """Return the unloaded equilibrium with the given actuators and supports, or else the mechanism's."""
         members = self.case.mechanism.constraints if constraints is None else constraints
-        built = (as_built_constraint(self.case, member) for member in members)
+        built = (
+            self._settled.get(member.name) or as_built_constraint(self.case, member) for member in members
+        )
         return unloaded_equilibrium(self.factors, self.rest, built)
 
     def under(self, loading: Loading, analysis: str) -> Equilibrium:
@@ -421,10 +493,12 @@ class Structure:
         return {f"stress{suffix}": nodal, f"von_mises{suffix}": von_mises(nodal)}
 
     def deformed_fields(self, at: Deformation) -> dict[str, Floats]:
-        """Return a state's nodal displacement and Cauchy stress, by their names in a VTK file."""
+        """Return a state's nodal displacement, Cauchy stress and elastic strain, by their names in VTK."""
+        strain = components(self.model.elastic_strain(at.S, at.pose.expansion))
         return {
             "displacement": at.pose.displacements.astype(np.float32),
             **self.stress_fields(cauchy(at.H, at.S)),
+            "strain": self.model.space.at_nodes(strain).astype(np.float32),
         }
 
     @property
@@ -439,15 +513,20 @@ def plain_model(case: Case, model: Model) -> "PlainModel":
     from flexfem.fem.plain import PlainModel
 
     mesh = model.mesh
-    densities = part_constants(case, mesh)[:, 2]
-    return PlainModel(
-        mesh, model.dofs, part_stiffnesses(case, mesh)[mesh.cell_parts], densities[mesh.cell_parts]
-    )
+    if mesh.sliding.any():
+        raise InputError("jaws.grip: scikit-fem's own elements cannot slide. Use 'stuck'.")
+    return PlainModel(mesh, model.dofs, part_stiffnesses(case, mesh)[mesh.cell_parts], model.density)
+
+
+def _built_constraints(case: Case, model: Model) -> list[Constraint]:
+    """Return the mechanism's constraints as built, and the inertia relief of any motion left free."""
+    built = [as_built_constraint(case, constraint) for constraint in case.mechanism.constraints]
+    return built + relieved(model, case.mechanism.free_motions)
 
 
 def _engine_at_rest(case: Case, model: Model) -> Engine:
     """Return the engine that the case asks for, with its mechanism's constraints connected."""
-    constraints = [as_built_constraint(case, constraint) for constraint in case.mechanism.constraints]
+    constraints = _built_constraints(case, model)
     if case.engine != PLAIN_ENGINE:
         return FastEngine.at_rest(model, constraints)
     from flexfem.fem.plain import PlainEngine

@@ -28,6 +28,7 @@ class Analysis:
     KEYS: ClassVar[Mapping[str, Key]] = {}
     IS_NONLINEAR: ClassVar[bool] = False  # it follows a path of equilibria, and judges their stress
     IS_CYCLIC: ClassVar[bool] = False  # its load varies, and so tires the part
+    IS_TRANSIENT: ClassVar[bool] = False  # it stresses the part once, in a linear model
     loading: Loading = NO_LOADS  # the constant loads under which the analysis is done
 
     @property
@@ -38,7 +39,7 @@ class Analysis:
     @property
     def stresses_part(self) -> bool:
         """Say whether the analysis applies a load of a given size, whose stress the part must bear."""
-        return self.is_nonlinear or self.IS_CYCLIC
+        return self.is_nonlinear or self.IS_CYCLIC or self.IS_TRANSIENT
 
     @property
     def is_prestressed(self) -> bool:
@@ -91,7 +92,7 @@ class Case:
     budgeting: BudgetRequest | None = None
     measured: Measured | None = None
     accuracy: float | None = None  # the target for each quantity's mesh error
-    is_altered: bool = False  # it has actuators or supports that its family has not
+    is_altered: bool = False  # it has actuators, supports or springs that its family has not
     engine: str = "fast"  # or PLAIN_ENGINE
     shapeless: tuple[str, ...] = ()  # the moving bodies of which the study gives no shape and no mass
     judging: VerdictRequest | None = None  # in a study with requirements, or a search

@@ -58,11 +58,13 @@ def deviations_of(case: Case) -> dict[str, Deviation]:
     """Return every deviation that a case can have, by its dotted name."""
     known: dict[str, Deviation] = {}
     for flexure in case.mechanism.flexures:
-        for name, deviation in _flexure_deviations(flexure, case.material.E):
+        for name, deviation in _flexure_deviations(flexure, case.material_of(flexure.name).E):
             known[f"{flexure.name}.{name}"] = deviation
     for actuator in (case.drive, *case.mechanism.actuators):
         for name, deviation in _actuator_deviations(actuator):
             known[f"{actuator.name}.{name}"] = deviation
+    for constraint in case.mechanism.springs + case.mechanism.stops:
+        known |= {f"{constraint.name}.{name}": deviation for name, deviation in _law_deviations(constraint)}
     known["modulus"] = Deviation(STRESS, case.material.E / 2, case.material.E)
     if case.masses and (payload := case.masses[0]).port == case.mechanism.output and payload.mass:
         known["payload.mass"] = Deviation(MASS, payload.mass, payload.mass)
@@ -156,8 +158,23 @@ def _actuator_deviations(actuator: Constraint) -> Iterator[tuple[str, Deviation]
         across = [axis for axis in AXES[:3] if axis != actuator.freedom]
         yield from ((f"offset_{axis}", Deviation(LENGTH, _ANY_LENGTH)) for axis in across)
         yield from ((f"tilt_{axis}", Deviation(ANGLE, _LARGEST_TURN)) for axis in across)
-    if 0 < (stiffness := actuator.stiffness) < RIGID:
-        yield "stiffness", Deviation(dimension_of(actuator.stiffness_unit), stiffness / 2, stiffness)
+    yield from _law_deviations(actuator)
+
+
+def _law_deviations(constraint: Constraint) -> Iterator[tuple[str, Deviation]]:
+    """Yield (name, deviation) for a constraint's stiffness, preload and gap, where it has a finite one."""
+    contact = constraint.contact
+    for name, unit, nominal in (
+        (
+            "stiffness",
+            constraint.stiffness_unit,
+            contact.contact_stiffness if contact else constraint.stiffness,
+        ),
+        ("preload", constraint.force_unit, constraint.preload),
+        ("gap", constraint.travel_unit, contact.gap if contact else 0.0),
+    ):
+        if 0 < abs(nominal) < RIGID:
+            yield name, Deviation(dimension_of(unit), abs(nominal) / 2, nominal)
 
 
 def _flexure_deviations(flexure: Flexure, modulus: float) -> Iterator[tuple[str, Deviation]]:

@@ -5,7 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from flexfem.arrays import AXES, Vector, as_vector
+import numpy as np
+
+from flexfem.arrays import AXES, ORIGIN, Vector, as_vector
+from flexfem.case.pick_keys import is_none
 from flexfem.case.quantity import LOAD_NAMES
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.constraints import RIGID, Constraint, Law, PortDistance, PortMotion, redundant
@@ -18,6 +21,8 @@ from flexfem.schema.keys import (
     Dimensional,
     Direction,
     Key,
+    ListOf,
+    OneOf,
     Switch,
     Unread,
     named_entries,
@@ -32,13 +37,22 @@ _POINT = Components(LENGTH)
 
 
 class _Inertia:
-    """The kind of key that takes three moments of inertia."""
+    """The kind of key that takes three moments of inertia, or the three rows of an inertia tensor."""
 
-    def read(self, entry: Entry) -> Vector:
-        """Return the moments in kg·mm², none of which may be negative."""
-        if min(inertia := Components(INERTIA).read(entry)) < 0:
-            raise entry.error("a moment of inertia cannot be negative")
-        return inertia
+    shape = OneOf(Components(INERTIA), ListOf(Components(INERTIA)))
+
+    def read(self, entry: Entry) -> tuple[Vector, Vector]:
+        """Return the tensor's diagonal in kg·mm², and its entries xy, yz and xz."""
+        rows = entry.content if isinstance(entry.content, list) else []
+        if len(rows) == 3 and all(isinstance(row.content, list) for row in rows):
+            tensor = np.array([Components(INERTIA).read(row) for row in rows])
+        else:
+            tensor = np.diag(Components(INERTIA).read(entry))
+        if not np.allclose(tensor, tensor.T, rtol=1e-6, atol=0):
+            raise entry.error("an inertia tensor is symmetric: each row must equal its column")
+        if np.linalg.eigvalsh(tensor)[0] < -1e-9 * abs(tensor).max():
+            raise entry.error("a moment of inertia cannot be negative, about any axis")
+        return as_vector(np.diag(tensor)), as_vector(tensor[[0, 1, 0], [1, 2, 2]])
 
 
 PORT_KEYS = {
@@ -48,24 +62,36 @@ PORT_KEYS = {
 PAYLOAD_KEYS = {
     "mass": Key(Dimensional(MASS, or_zero=True), "the mass, as in '0.1 kg'", required=True),
     "at": Key(_POINT, "its centre"),
-    "inertia": Key(_Inertia(), "its moments of inertia about that centre", default="a steel ball's"),
+    "inertia": Key(
+        _Inertia(), "its moments of inertia about that centre, or its tensor", default="a steel ball's"
+    ),
 }
 MASS_KEYS = PAYLOAD_KEYS | {
     "at": Key(Unread(), "the port that carries it", required=True),
     "centre": PAYLOAD_KEYS["at"],
 }
-REMOVED = "none"  # in place of a family's own actuator
-ACTUATOR_KEYS = {
-    "between": Key(Unread(), "the two ports that it pushes apart"),
-    "at": Key(Unread(), "the port that it pushes, from the ground"),
-    "axis": Key(Unread(), "the direction there, as in x, -y, rz or [1, 1, 0]"),
-    "turns": Key(Switch(), "whether it acts about an axis that is given as three numbers"),
-    "stiffness": Key(Unread(), "its stiffness: 'rigid' for a screw, or 0 for a voice coil", default="rigid"),
-    "moves": Key(Choice(AXES), "the motion of the output that it is for"),
-    "expansion": Key(
-        Dimensional(EXPANSION, positive=False), "the thermal expansion of one between two ports"
+PLACE_KEYS = {
+    "between": Key(Unread(), "the two ports that it joins"),
+    "at": Key(Unread(), "the port that it joins to the ground"),
+    "axis": Key(
+        Unread(), "its direction, as in x, -y, rz or [1, 1, 0]", default="the line between two ports"
     ),
-} | optional_keys({name: key for law in Law.__subclasses__() for name, key in law.KEYS.items()})
+    "turns": Key(Switch(), "whether it acts about an axis that is given as three numbers"),
+}
+ACTUATOR_KEYS = (
+    PLACE_KEYS
+    | {
+        "preload": Key(Unread(), "its force at a command of zero, as in '300 N'. It then cannot pull."),
+        "stiffness": Key(
+            Unread(), "its stiffness: 'rigid' for a screw, or 0 for a voice coil", default="rigid"
+        ),
+        "moves": Key(Choice(AXES), "the motion of the output that it is for"),
+        "expansion": Key(
+            Dimensional(EXPANSION, positive=False), "the thermal expansion of one between two ports"
+        ),
+    }
+    | optional_keys({name: key for law in Law.__subclasses__() for name, key in law.KEYS.items()})
+)
 
 
 def with_ports(mechanism: Mechanism, given: Mapping[str, Entry]) -> Mechanism:
@@ -82,7 +108,7 @@ def with_ports(mechanism: Mechanism, given: Mapping[str, Entry]) -> Mechanism:
     if "actuators" in given:
         given["actuators"].respell(actuators)
         for name, entry in named_entries(given["actuators"], [BASE, DRIVE, OUTPUT]).items():
-            if name in actuators and str(entry.content).lower() == REMOVED:
+            if name in actuators and is_none(entry):
                 del actuators[name]
                 continue
             actuators[name] = _read_actuator(name, entry, mechanism, actuators.get(name))
@@ -131,19 +157,20 @@ def read_masses(given: Mapping[str, Entry], mechanism: Mechanism) -> tuple[Mass,
     output = mechanism.output
     if "payload" in given:
         values = read_keys(given["payload"], PAYLOAD_KEYS)
-        masses.append(Mass(output, values["mass"], values.get("at", output.point), _inertia(values)))
+        masses.append(Mass(output, values["mass"], values.get("at", output.point), *_inertia(values)))
     for item in given["masses"].one_or_more() if "masses" in given else ():
         values = read_keys(item, MASS_KEYS)
         port = moving_port(values["at"], mechanism)
-        masses.append(Mass(port, values["mass"], values.get("centre", port.point), _inertia(values)))
+        masses.append(Mass(port, values["mass"], values.get("centre", port.point), *_inertia(values)))
     return tuple(masses)
 
 
-def _inertia(values: Mapping[str, Any]) -> Vector:
-    """Return a mass's moments of inertia in kg·mm²: those in its keys' `values`, or else a steel ball's."""
+def _inertia(values: Mapping[str, Any]) -> tuple[Vector, Vector]:
+    """Return a mass's moments and products of inertia in kg·mm²: those in `values`, or a steel ball's."""
     # Hardly any real load is more compact than a steel ball.
     radius = (3 * values["mass"] / (4 * math.pi * _STEEL_DENSITY)) ** (1 / 3)
-    return as_vector(values.get("inertia", [0.4 * values["mass"] * radius**2] * 3))
+    moments, products = values.get("inertia", ([0.4 * values["mass"] * radius**2] * 3, ORIGIN))
+    return as_vector(moments), products
 
 
 def _read_port(name: str, entry: Entry, mechanism: Mechanism) -> Port:
@@ -160,18 +187,19 @@ def _read_port(name: str, entry: Entry, mechanism: Mechanism) -> Port:
 def _read_actuator(name: str, entry: Entry, mechanism: Mechanism, actuator: Constraint | None) -> Constraint:
     """Read one entry of `actuators`, which may change the family's own `actuator` of that name."""
     values = read_keys(entry, ACTUATOR_KEYS)
-    if not actuator or values.keys() & {"between", "at", "axis", "turns"}:
-        actuator = _place_actuator(name, entry, values, mechanism)
-    stiffness = actuator.stiffness
-    if given := values.get("stiffness"):
-        kind = Dimensional(dimension_of(actuator.stiffness_unit), or_zero=True)
-        stiffness = RIGID if given.text().lower() == "rigid" else kind.read(given)
+    if not actuator or values.keys() & PLACE_KEYS:
+        actuator = placed(name, entry, values, mechanism)
+    stiffness = read_stiffness(values["stiffness"], actuator) if "stiffness" in values else actuator.stiffness
+    force = Dimensional(dimension_of(actuator.force_unit), or_zero=True)
+    preload = force.read(values["preload"]) if "preload" in values else 0.0
     coordinate = actuator.coordinate
     if actuator.strut:
         coordinate = replace(actuator.strut, expansion=values.get("expansion"))
     elif "expansion" in values:
         raise entry.mapping()["expansion"].error("is for an actuator 'between' two ports, which has a length")
-    return Constraint(name, coordinate, _read_law(entry, stiffness), values.get("moves", actuator.moves))
+    return Constraint(
+        name, coordinate, _read_law(entry, stiffness), values.get("moves", actuator.moves), preload
+    )
 
 
 def _read_law(entry: Entry, stiffness: float) -> Law:
@@ -182,21 +210,38 @@ def _read_law(entry: Entry, stiffness: float) -> Law:
     return Law(stiffness)
 
 
-def _place_actuator(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mechanism) -> Constraint:
-    """Return a rigid actuator from its keys' `values`: `between` two ports, or `at` a port on an `axis`."""
-    if (placing_keys := values.keys() & {"between", "at", "axis", "turns"}) == {"between"}:
+def read_stiffness(entry: Entry, constraint: Constraint, may_be_negative: bool = False) -> float:
+    """Return the stiffness of a constraint in its own unit, which is infinite for the word "rigid"."""
+    kind = Dimensional(dimension_of(constraint.stiffness_unit), not may_be_negative, or_zero=True)
+    return RIGID if entry.text().lower() == "rigid" else kind.read(entry)
+
+
+def placed(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mechanism) -> Constraint:
+    """Return a rigid constraint from the `values` of `PLACE_KEYS`.
+
+    It is `at` a port along an `axis`, or `between` two ports. There it moves the second from the first, along
+    any axis, or else along the line that joins them.
+    """
+    if ("between" in values) == ("at" in values) or (
+        "axis" not in values and values.keys() & {"at", "turns"}
+    ):
+        raise entry.error("give either 'between' with two ports, or 'at' with one port and an 'axis'")
+    anchor = None
+    if "at" in values:
+        port = moving_port(values["at"], mechanism)
+    else:
         ends = [port_named(item, mechanism) for item in values["between"].items()]
         if len(ends) != 2 or ends[0].body == ends[1].body:
             raise values["between"].error("expected two ports on different bodies, as in [left, right]")
-        if math.dist(ends[0].point, ends[1].point) < 1e-6:
-            raise values["between"].error("these ports lie at one point, so no line joins them")
-        return Constraint(name, PortDistance(ends[1], ends[0]))
-    if placing_keys - {"turns"} != {"at", "axis"}:
-        raise entry.error("give either 'between' with two ports, or 'at' with one port and an 'axis'")
+        anchor, port = ends
+        if "axis" not in values:
+            if math.dist(anchor.point, port.point) < 1e-6:
+                raise values["between"].error("these ports lie at one point, so no line joins them")
+            return Constraint(name, PortDistance(port, anchor))
     axis = values["axis"]
     turns = values.get("turns", False)
     if isinstance(axis.content, str) and axis.text().lower()[-2:] in AXES[3:]:
         axis = replace(axis, content=axis.text().lower().replace("r", ""))
         turns = True
-    placed = Constraint(name, PortMotion(moving_port(values["at"], mechanism), Direction().read(axis), turns))
-    return replace(placed, moves=placed.freedom)
+    constraint = Constraint(name, PortMotion(port, Direction().read(axis), turns, anchor))
+    return replace(constraint, moves=constraint.freedom)

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from flexfem.arrays import AXES
 from flexfem.mechanism.constraints import Constraint
-from flexfem.mechanism.ports import OUTPUT, Gauge, Port
+from flexfem.mechanism.ports import OUTPUT, Gauge, Port, StrainGauge
 
 MOTION_UNITS = dict(zip(AXES, ["mm"] * 3 + ["rad"] * 3, strict=True))
 LOAD_UNITS = dict(zip(AXES, ["N"] * 3 + ["N*mm"] * 3, strict=True))
@@ -42,6 +42,7 @@ class Quantity:
 
     The owner is a port, an actuator or a part, and is empty for the output or the whole. `prefix` stands for
     the analysis in the name. A budget adds a `statistic`. `index` counts a motion or a mode, from 0.
+    It is read off its `source`.
     """
 
     analysis: str
@@ -52,7 +53,7 @@ class Quantity:
     prefix: str = ""
     statistic: str = ""
     index: int = 0
-    source: Port | Constraint | Gauge | None = field(default=None, compare=False, repr=False)  # read off this
+    source: Port | Constraint | Gauge | StrainGauge | None = field(default=None, compare=False, repr=False)
     words: str = field(default="", compare=False)  # for a reader, where the name will not do
     symbol: str = field(default="", compare=False)  # in TeX
     is_exact: bool = False  # it is counted or prescribed, and hardly depends on the mesh

@@ -26,7 +26,13 @@ from flexfem.analyses.structure import (
 from flexfem.arrays import AXES, Floats, Indices
 from flexfem.case.case import Case, is_forced
 from flexfem.case.quantity import STROKE, Measure, Quantity
-from flexfem.design.tolerancing.reanalysis import Expansion, Place, cluster_around, eigenvalue_expansion
+from flexfem.design.tolerancing.reanalysis import (
+    Expansion,
+    Place,
+    cluster_around,
+    eigenvalue_expansion,
+    is_smooth,
+)
 from flexfem.design.tolerancing.responses import Responses
 from flexfem.errors import SolveError
 from flexfem.fem.adjoint import Conditions, Lagrangian, Motion, responses_to, uniform
@@ -59,6 +65,8 @@ def can_differentiate(case: Case, place: Place) -> bool:
         return False
     if quantity in PART_MEASURES:
         return True
+    if not is_smooth(case, quantity):
+        return False
     if quantity.analysis not in ("stiffness", "modal", "static", STROKE) or getattr(
         request, "past_instability", False
     ):

@@ -5,10 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from flexfem.analyses.quantities import CUTTING
-from flexfem.result import CLEAR, ELASTIC, LINEAR, UNBOUNDED, Alternative, Check, Result, Value
+from flexfem.result import CLEAR, ELASTIC, LINEAR, PRELOADED, UNBOUNDED, Alternative, Check, Result, Value
 from flexfem.study.requirements import Requirement
 
-CHECKS = {ELASTIC: "no part yields or breaks", CLEAR: "no parts collide", LINEAR: "the response stays linear"}
+CHECKS = {
+    ELASTIC: "no part yields or breaks",
+    CLEAR: "no parts collide",
+    LINEAR: "the response stays linear",
+    PRELOADED: "no preloaded stack is pulled",
+}
 # The outcomes of a case, as a legend names them.
 SOLVED = "FEA"
 MEETS = "meets the requirements"
@@ -69,7 +74,7 @@ def outcome_of(requirements: Sequence[Requirement], result: Result) -> str:
 
 
 def on_model(result: Result) -> list[Verdict]:
-    """Return the verdicts on whether the part stays elastic, clear of itself and linear, where checked."""
+    """Return the verdicts on whether the part stays elastic, clear, linear and preloaded, where checked."""
     verdicts = []
     for name in CHECKS:
         if checks := [check for check in result.checks if check.name == name]:

@@ -17,7 +17,7 @@ from flexfem.arrays import as_vector
 from flexfem.case.case import Case, is_forced
 from flexfem.case.family import Estimate
 from flexfem.case.quantity import Measure, Quantity, stiffnesses
-from flexfem.mechanism.constraints import RIGID, Constraint, held_motions
+from flexfem.mechanism.constraints import RIGID, Constraint, Contact, held_motions
 from flexfem.mechanism.loading import Loading
 from flexfem.mechanism.parts import BASE, Flexure, Neck
 from flexfem.mechanism.ports import Mass, Port
@@ -30,19 +30,67 @@ _beam_model = lru_cache(maxsize=64)(BeamModel)  # a figure asks for it at a hund
 
 
 def estimates_of(case: Case) -> list[Estimate]:
-    """Return the family's closed forms, or the beam model's if the case adds actuators, supports or masses.
+    """Return the family's closed forms, or the beam model's if the case adds constraints or masses.
 
-    An estimate is out of range with a misaligned clamp, a thermal load, or a preload in a linear analysis.
+    An estimate is out of range with a misaligned clamp, a thermal load or jaws, with a preload in a linear
+    analysis, and under a load that could close a stop.
     """
-    has_one_payload = [mass.port for mass in case.masses] in ([], [case.mechanism.output])
-    is_standard = not case.is_altered and (has_one_payload or bool(case.mechanism.actuators))
-    is_misaligned = any(value for name, value in case.deviations.items() if is_forced(name))
-    preloaded = [analysis for analysis in case.analyses if analysis.is_prestressed]
-    prestressed = {quantity.name for analysis in preloaded for quantity in analysis.quantities(case)}
-    return [
-        replace(estimate, in_range=False) if is_misaligned or estimate.quantity in prestressed else estimate
+    mechanism = case.mechanism
+    if len(mechanism.free_motions):
+        return []
+    has_one_payload = [mass.port for mass in case.masses] in ([], [mechanism.output])
+    is_standard = not case.is_altered and (has_one_payload or bool(mechanism.actuators))
+    is_stressed = mechanism.is_preloaded or any(
+        value for name, value in case.deviations.items() if is_forced(name)
+    )
+    beyond = [
+        analysis
+        for analysis in case.analyses
+        if is_stressed
+        or analysis.is_prestressed
+        or analysis.loading.pressures
+        or (mechanism.stops and analysis.IS_NONLINEAR)
+    ]
+    doubtful = {quantity.name for analysis in beyond for quantity in analysis.quantities(case)}
+    estimates = [
+        replace(estimate, in_range=False) if estimate.quantity in doubtful else estimate
         for estimate in (case.family.estimates(case) if is_standard else beam_estimates(case))
     ]
+    if not mechanism.jaws:
+        return estimates
+    return [*(replace(estimate, in_range=False) for estimate in estimates), *_lengthened(case, estimates)]
+
+
+def _lengthened(case: Case, estimates: Sequence[Estimate]) -> Iterator[Estimate]:
+    """Yield the estimates of the driven stiffness and of `f_1` for leaves that act longer in their jaws.
+
+    Each is scaled as the beam model is by that effective length.
+    """
+    flexures = []
+    is_known = True
+    for flexure in case.mechanism.flexures:
+        pieces = list(flexure.pieces)
+        start = 0.0
+        for jaws, end in zip(flexure.jaws, (0, -1), strict=True):
+            if jaws and isinstance(neck := pieces[end], Neck):
+                ratio = case.material_of(flexure.name).E / case.material_of(flexure.jaws_name).E
+                extra = leaves.root_length(neck.thickness, ratio, jaws.slides)
+                is_known &= 0.9 < ratio < 3.3 and min(jaws.length, jaws.thickness) > 3 * neck.thickness
+                start += extra * (end == 0)
+                bends = tuple(replace(bend, start=bend.start + extra * (end == 0)) for bend in neck.bends)
+                pieces[end] = replace(neck, length=neck.length + extra, bends=bends)
+        origin = as_vector(flexure.placement.place(np.array([0.0, -start, 0.0])))
+        flexures.append(
+            replace(flexure, pieces=tuple(pieces), placement=replace(flexure.placement, origin=origin))
+        )
+    longer = replace(case, mechanism=replace(case.mechanism, flexures=tuple(flexures)))
+    before, after = ({each.quantity: each.value for each in beam_estimates(one)} for one in (case, longer))
+    for estimate in estimates:
+        if (name := estimate.quantity) in (f"k_{case.drive.freedom}", "f_1") and name in before:
+            value = estimate.value * after[name] / before[name]
+            yield Estimate(
+                name, f"{estimate.formula}, effective length", value, estimate.in_range and is_known
+            )
 
 
 @dataclass(frozen=True)
@@ -199,7 +247,9 @@ def beam_estimates(case: Case) -> list[Estimate]:
     constraints = mechanism.constraints
     if not mechanism.flexures:
         return []
-    model = _beam_model(mechanism.flexures, case.material.E, case.material.shear_modulus)
+    materials = [case.material_of(flexure.name) for flexure in mechanism.flexures]
+    moduli = tuple((material.E, material.shear_modulus) for material in materials)
+    model = _beam_model(mechanism.flexures, moduli, mechanism.is_fixed)
     are_beams = case.rigid_bodies and all(map(_is_beam, mechanism.flexures))
     compliance = model.compliance(constraints)
     estimates = []
@@ -239,9 +289,9 @@ def _responses(
 
     They are in range if the flexures `are_beams` and no displacement is over a third of the thinnest section,
     beyond which a flexure may stretch. Motions under a twentieth of the largest are left out, as the
-    flexures' shortening can swamp them. Under gravity or a thermal load there are no estimates.
+    flexures' shortening can swamp them. Under gravity, a pressure or a thermal load there are none.
     """
-    if any(loading.gravity) or loading.thermal_factor:
+    if loading.is_distributed or loading.thermal_factor:
         return
     twists, forces, travels = model.solve(constraints, loading)
     flexures = case.mechanism.flexures
@@ -256,8 +306,10 @@ def _responses(
                 arm = 1 if quantity.index < 3 else flexures[0].length
                 if abs(value) * arm <= largest / 20:
                     continue
+            case _, Constraint(law=Contact()):
+                continue
             case Measure.FORCE, Constraint() as actuator:
-                value = forces[constraints.index(actuator)]
+                value = forces[constraints.index(actuator)] + actuator.preload
             case Measure.TRAVEL, Constraint() as actuator:
                 value = travels[constraints.index(actuator)]
             case _:
@@ -278,7 +330,7 @@ def _flexure_masses(case: Case) -> Iterator[Mass]:
     for flexure in case.mechanism.flexures:
         profile = profile_of(flexure)
         volume = np.pi / 4 * float(profile.dy @ profile.thickness**2) if flexure.is_round else profile.volume
-        mass = vibration.GUIDED_MASS_FRACTION * 1e-9 * case.material.density * volume
+        mass = vibration.GUIDED_MASS_FRACTION * 1e-9 * case.material_of(flexure.name).density * volume
         for body, end in flexure.ends:
             if body != BASE:
                 yield Mass(Port("", body, as_vector(end)), mass, as_vector(end))

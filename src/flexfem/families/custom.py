@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from flexfem.arrays import AXES, Vector
 from flexfem.case.family import Geometry, OpenFamily
-from flexfem.case.materials import Material
+from flexfem.case.materials import Material, NameOrConstants
 from flexfem.errors import InputError
 from flexfem.families.closed_forms import beam_estimates
 from flexfem.families.parts import LEAF_OPTIONS
@@ -86,6 +86,7 @@ FLEXURE_KEYS = {
     "kind": Key(Choice(tuple(KIND_KEYS)), f"one of {', '.join(KIND_KEYS)}", required=True),
     "root": Key(_End(), "its first end, as in {body: base, point: [0, 0, 0]}", required=True),
     "tip": Key(_End(), "its second end, as in {body: table, point: [0, 40 mm, 0]}", required=True),
+    "material": Key(NameOrConstants(), "a material of its own"),
 }
 _PLACE = Dimensional(LENGTH, positive=False)
 HOLE_KEYS = {
@@ -119,7 +120,7 @@ CUSTOM_CASE_KEYS = {
 
 
 def _read_mechanism(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping[str, Material]]:
-    """Return the mechanism that a `custom` case writes out under `root`, and an empty map of materials."""
+    """Return the mechanism that a `custom` case writes out under `root`, and its flexures' own materials."""
     given = root.mapping()
     require_keys(root, CUSTOM_CASE_KEYS)
     if not 0 < len(entries := named_entries(given["flexures"])) <= MOST_FLEXURES:
@@ -132,7 +133,10 @@ def _read_mechanism(geometry: Geometry, root: Entry) -> tuple[Mechanism, Mapping
     blocks = root.under("blocks").mapping(names)
     clamps = root.under("clamps").mapping(names)
     bodies = [_read_body(name, blocks.get(name), clamps.get(name)) for name in names]
-    return _call_at(given["flexures"], compose, flexures, bodies, output=output), {}
+    is_fixed = BASE in names or not given.keys() & {"fixed", "supports", "springs"}
+    own = {name: entry.mapping().get("material") for name, entry in entries.items()}
+    materials = {name: NameOrConstants().read(entry) for name, entry in own.items() if entry}
+    return _call_at(given["flexures"], compose, flexures, bodies, output=output, fixed=is_fixed), materials
 
 
 def _read_flexure(name: str, entry: Entry) -> Flexure:
@@ -141,6 +145,7 @@ def _read_flexure(name: str, entry: Entry) -> Flexure:
     require_keys(entry, {"kind": FLEXURE_KEYS["kind"]})
     kind = FLEXURE_KEYS["kind"].kind.read(entry.mapping()["kind"])
     values = read_keys(entry, FLEXURE_KEYS | KIND_KEYS[kind])
+    values.pop("material", None)
     return _call_at(entry, getattr(composing, values.pop("kind")), name, **values)
 
 

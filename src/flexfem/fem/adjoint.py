@@ -143,7 +143,7 @@ class Lagrangian:
         if not (start.loading and (self._by_state.any() or self._by_forces.any())):
             return
         tangent = start.tangent.transposed()
-        is_spring = tangent.ports.stiffnesses > 0
+        is_spring = tangent.ports.stiffnesses != 0
         shape, forces = tangent.constrain(
             tangent.solve_unconstrained(self._by_state), -self._by_forces * is_spring
         )

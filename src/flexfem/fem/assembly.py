@@ -32,24 +32,26 @@ class Assembler:
         self._row_starts = np.searchsorted(block_rows, np.arange(self._block_count + 1)).astype(np.int32)
 
     def assemble(
-        self, matrices_of: Callable[[int, slice], Floats], pose: Pose, body_stiffness: Floats
+        self, matrices_of: Callable[[int, slice], Floats], pose: Pose, body_stiffness: Floats, springs: Floats
     ) -> bsr_array:
         """Return the upper triangle of the global matrix, with tied nodes condensed onto their rigid bodies.
 
         `matrices_of(group, cells)` gives cell matrices as `Continuum.tangent_matrices` does. `body_stiffness`
-        (bodies, 3, 3) is added to the stiffness of each body's rotation.
+        (bodies, 3, 3) is added to the stiffness of each body's rotation, and `springs` to each DOF block's.
         """
         data = self.zeros()
         for number, group in enumerate(self.groups):
             group.add(data, partial(matrices_of, number), pose)
-        return self.matrix(data, body_stiffness)
+        return self.matrix(data, body_stiffness, springs)
 
     def zeros(self) -> Floats:
         """Return zeroed matrix blocks (blocks + 1, 3, 3) to assemble into. The last collects fixed DOFs."""
         return np.zeros((len(self._columns) + 1, 3, 3))
 
-    def matrix(self, data: Floats, body_stiffness: Floats) -> bsr_array:
-        """Return the blocks `data` as a sparse upper triangle, after adding `body_stiffness` in place."""
+    def matrix(self, data: Floats, body_stiffness: Floats, springs: Floats) -> bsr_array:
+        """Return the blocks `data` as a sparse upper triangle, after adding the two stiffnesses in place."""
+        held = np.flatnonzero(springs)
+        data[self._row_starts[held]] += springs[held, None, None] * np.eye(3)
         data[self._row_starts[self._first_body + 1 : -1 : 2]] += body_stiffness
         return bsr_array((data[:-1], self._columns, self._row_starts), shape=(3 * self._block_count,) * 2)
 

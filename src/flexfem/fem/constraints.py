@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,29 @@ class ConstraintSet:
         """Return the index of the member that has the same name as `constraint`."""
         return [member.name for member in self.members].index(constraint.name)
 
+    @property
+    def has_closed_stop(self) -> bool:
+        """Say whether any stop is closed."""
+        return any(member.contact and member.stiffness for member in self.members)
+
+    def margins(self, pose: Pose, loading: Loading) -> Floats:
+        """Return each open stop's clearance and each closed one's force, and infinity for other members."""
+        states = zip(self.members, self.travels(pose), loading.forces, strict=True)
+        return np.array(
+            [member.contact.margin(*state) if member.contact else np.inf for member, *state in states]
+        )
+
+    def switched(self, index: int) -> "ConstraintSet":
+        """Return the set with the stop of that index closed if it was open, and else opened."""
+        stop = self.members[index]
+        assert stop.contact
+        members = (
+            *self.members[:index],
+            replace(stop, law=stop.contact.switched()),
+            *self.members[index + 1 :],
+        )
+        return replace(self, members=members)
+
     def commands(self, loading: Loading) -> Floats:
         """Return each constraint's commanded travel or force in `loading`, or 0 where none is given."""
         return np.array([loading.commands.get(member.name, 0.0) for member in self.members])
@@ -60,7 +83,8 @@ class ConstraintSet:
 
     def _of_laws(self, method: Callable[[Law], Callable[..., float]], pose: Pose, loading: Loading) -> Floats:
         """Evaluate the chosen `method` of each constraint's law at its travel, force and command."""
-        forces = loading.forces if loading.constraint_forces else np.zeros(len(self.members))
+        preloads = np.array([member.preload for member in self.members])
+        forces = loading.forces - preloads if loading.constraint_forces else np.zeros(len(self.members))
         states = zip(self.members, self.travels(pose), forces, self.commands(loading), strict=True)
         return np.array([method(member.law)(*state) for member, *state in states])
 
@@ -81,20 +105,23 @@ def _value(pose: Pose, constraint: Constraint) -> float:
     expansion = pose.expansion.free_travel(constraint.name, coordinate) if pose.expansion else 0.0
     if isinstance(coordinate, PortDistance):
         return float(np.linalg.norm(_strut_line(pose, coordinate)[0])) - expansion
-    motion = pose.motion_of(coordinate.port).reshape(2, 3)[int(coordinate.turns)]
-    return float(motion @ coordinate.axis) - expansion
+    motions = (
+        pose.motion_of(port).reshape(2, 3)[int(coordinate.turns)] @ axis for port, axis in coordinate.ends
+    )
+    return float(sum(motions)) - expansion
 
 
 def _port_gradient(pose: Pose, coordinate: Coordinate) -> Floats:
     """Return a constraint coordinate's gradient (port unknowns,), which is zero for a modal amplitude."""
-    match coordinate:
-        case PortDistance():
-            line, jacobian = _strut_line(pose, coordinate)
-            return line / np.linalg.norm(line) @ jacobian
-        case PortMotion(port, axis, turns):
+    if isinstance(coordinate, PortDistance):
+        line, jacobian = _strut_line(pose, coordinate)
+        return line / np.linalg.norm(line) @ jacobian
+    gradient = np.zeros(pose.dofs.port_size)
+    if isinstance(coordinate, PortMotion):
+        for port, axis in coordinate.ends:
             frame = pose.frame(port.body)
-            return np.array(axis) @ (frame.jacobian[3:] if turns else frame.jacobian_at(port.point)[:3])
-    return np.zeros(pose.dofs.port_size)
+            gradient += axis @ (frame.jacobian[3:] if coordinate.turns else frame.jacobian_at(port.point)[:3])
+    return gradient
 
 
 class PortForces:
@@ -174,7 +201,9 @@ class PortForces:
                 self._add(anchor.body, anchor.point, -force * axis)
                 across = np.eye(3) - np.outer(axis, axis)
                 self._strut_stiffness -= force / length * jacobian.T @ across @ jacobian
-            case PortMotion(port, turns=True):
-                self._forces[port.body][3:] += force * np.array(coordinate.axis)
-            case PortMotion(port):
-                self._add(port.body, port.point, force * np.array(coordinate.axis))
+            case PortMotion(turns=True):
+                for port, axis in coordinate.ends:
+                    self._forces[port.body][3:] += force * axis
+            case PortMotion():
+                for port, axis in coordinate.ends:
+                    self._add(port.body, port.point, force * axis)

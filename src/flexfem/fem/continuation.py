@@ -6,6 +6,8 @@ where a flexure buckles. So a step is also kept short enough for the path betwee
 Constraints on their amplitudes hold the critical modes, which makes the state stable again. The loading then
 goes a little past the critical point, and those constraints give way down the slope of the energy until they
 carry no force. A bifurcation, a limit point and several modes that buckle at once all take this one route.
+
+A stop puts a kink in the path. A step that would pass one is cut short there, and the stop then switches.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,7 +23,7 @@ from flexfem.fem.eigen import block_lanczos, signed_peak, spectral_radius
 from flexfem.fem.material import IDENTITY
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.tangent import Factors, Prestress, Tangent
-from flexfem.mechanism.constraints import Amplitude, Constraint
+from flexfem.mechanism.constraints import Amplitude, Constraint, redundant
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mesh.elements import determinants
 
@@ -43,6 +45,8 @@ _ROUND_OFF = 1e-12  # mm
 _NUDGE = 1e-3  # the step in load factor, for central differences of the thermal load
 _PROBE = 0.02  # of a step, for second differences along it
 _FREE_GROWTH = 1e-9  # of the energy of blocked expansion, which stands in where free growth leaves none
+_AT_KINK = 1e-3  # of a step: a stop that should switch so near either of its ends does so there
+_STILL = 1e-5  # of the largest displacement: less is noise, where a closed stop may take all further load
 _REMEMBERED = 4  # points of the path that the next is predicted from
 
 
@@ -55,6 +59,7 @@ class Equilibrium:
     constraints: ConstraintSet
     tangent: Tangent  # from just before Newton's last correction
     load_factor: float = 0.0
+    closings: tuple["Closing", ...] = ()  # of the stops, on the way here: the first of each
 
     def refactored(self) -> "Equilibrium":
         """Return the equilibrium with its tangent factored at the converged state, not the last iterate."""
@@ -69,6 +74,14 @@ class Equilibrium:
         return replace(self, constraints=constraints, loading=loading).refactored()
 
 
+class Closing(NamedTuple):
+    """The state in which the named stop closed, with its loading."""
+
+    stop: str
+    at: Deformation
+    loading: Loading
+
+
 class PathEndError(Exception):
     """The end of a load path at `last`, its last stable equilibrium."""
 
@@ -76,6 +89,14 @@ class PathEndError(Exception):
         """Record the end. `unstable` says that unstable equilibria were found beyond, rather than none."""
         self.last = last
         self.unstable = unstable
+
+
+class BlockedError(PathEndError):
+    """The end of a path at a rigid `stop`, against which a rigid drive cannot go on."""
+
+    def __init__(self, last: Equilibrium, stop: str) -> None:
+        super().__init__(last, unstable=False)
+        self.stop = stop
 
 
 @dataclass(frozen=True)
@@ -119,21 +140,35 @@ def follow(
     # unless it starts at a critical point.
     is_thrifty = steps == 1 and not resume and not _amplitude_indices(start.constraints)
     is_thrifty &= len(start.at.pose.state) > COSTLY_TO_FACTOR
+    kink = np.inf  # the load factor at which a stop is expected to switch
+    switches = 0  # at this point of the path
     for goal in np.arange(1, steps + 1) / steps:
         while (position := current.load_factor) < goal:
-            target = float(goal if position + 1.01 * step >= goal else position + step)
+            target = min(float(goal if position + 1.01 * step >= goal else position + step), kink)
             guess = _predict(known, rates, target)
             if is_thrifty and len(known) == 1 and current.tangent.is_factored:
                 guess = _curved(guess, current, change)
             reached = _newton(guess, current, start.loading.plus(change.times(target - begin)), is_thrifty)
             taken = target - position
             reach = np.inf  # the step over the longest that it may be
+            kink = np.inf
             if reached and _has_jumped(current, guess, reached):
                 reached = None
             elif reached and reached.tangent.is_stable:
                 next_rates = _rates(reached, change)
                 bend = _bend(current, reached, (rates, next_rates), taken)
                 reach = max(bend / _MAX_BEND, np.sqrt(_bulge(current, reached, taken * rates.S) / _MAX_BULGE))
+            fraction, stop = _first_switch(current, reached) if reached and reach < 1 else (1.0, -1)
+            if fraction * taken < _AT_KINK * step and fraction < 1:
+                if (switches := switches + 1) > 2 * len(current.constraints.members):
+                    raise PathEndError(current, unstable=True)
+                current = _switched(current, stop)
+                known = [_point(current)]
+                rates = _rates(current, change)
+                continue
+            if (1 - fraction) * taken > _AT_KINK * step:
+                kink = position + fraction * taken
+                continue
             if reached is None or not reach < 1:
                 step = taken / 2
                 unstable = bool(reached and not reached.tangent.is_stable)
@@ -146,9 +181,41 @@ def follow(
                 step = min(max(step * min(_GROWTH, _AIM / (reach + 1e-9)), shortest), 1 / steps)
             current = reached
             rates = next_rates
+            switches = 0
             known = [*known, _point(current)][-_REMEMBERED:]
             if every or target == goal:
                 yield current
+
+
+def _first_switch(start: Equilibrium, end: Equilibrium) -> tuple[float, int]:
+    """Return the fraction of a step at which the first stop should switch, and its index, or 1 and −1."""
+    if not any(member.contact for member in start.constraints.members):
+        return 1.0, -1
+    before, after = (start.constraints.margins(point.at.pose, point.loading) for point in (start, end))
+    switching = np.flatnonzero(after < np.minimum(before, 0))
+    fractions = np.maximum(before[switching], 0) / (before[switching] - after[switching])
+    return (float(fractions.min()), int(switching[fractions.argmin()])) if len(switching) else (1.0, -1)
+
+
+def _switched(start: Equilibrium, index: int) -> Equilibrium:
+    """Return the equilibrium under the same loads, with the stop of that index closed or opened."""
+    constraints = start.constraints.switched(index)
+    stop = constraints.members[index]
+    if redundant(constraints.members):
+        raise BlockedError(_with_closing(start, stop.name), stop.name)
+    end = _newton(_point(start), replace(start, constraints=constraints), start.loading)
+    if not (end and end.tangent.is_stable):
+        raise PathEndError(start, unstable=bool(end))
+    return _with_closing(end, stop.name) if stop.stiffness else end
+
+
+def _with_closing(equilibrium: Equilibrium, stop: str) -> Equilibrium:
+    """Return the equilibrium with a record that the stop closes here, unless it has done so before."""
+    if any(closing.stop == stop for closing in equilibrium.closings):
+        return equilibrium
+    return replace(
+        equilibrium, closings=(*equilibrium.closings, Closing(stop, equilibrium.at, equilibrium.loading))
+    )
 
 
 def assembled_state(factors: Factors) -> Deformation | None:
@@ -208,7 +275,7 @@ def _newton(guess: _Point, last: Equilibrium, wanted: Loading, may_reuse: bool =
             loading = wanted.with_forces(constraints.members, forces)
             stiffnesses = constraints.stiffnesses(end.pose, loading)
             if np.allclose(stiffnesses, step.tangent.ports.stiffnesses, rtol=_LAW_TOLERANCE, atol=0):
-                return Equilibrium(end, loading, constraints, step.tangent, guess.load_factor)
+                return Equilibrium(end, loading, constraints, step.tangent, guess.load_factor, last.closings)
             may_reuse = False
     return None
 
@@ -236,7 +303,7 @@ class _Imbalance:
         """Return the correction by `tangent`. It is the last if `margin` times its work is negligible."""
         pose = self.at.pose
         change, forces = tangent.constrain(tangent.solve_unconstrained(-self.residual), self.gaps)
-        size = _relative_size(pose, change, pose.state + change - self.start.at.pose.state)
+        size = _relative_size(self.start, change, pose.state + change - self.start.at.pose.state, pose)
         work = margin * change @ self.residual
         is_last = not size or (
             size < _MAX_LAST_CORRECTION and _is_small(work, tangent.factors.model, self.at)
@@ -303,7 +370,7 @@ def _thermal_rates(equilibrium: Equilibrium, change: Loading) -> tuple[Floats, F
     )
     forces = model.residual(colder, equilibrium.loading) - model.residual(warmer, equilibrium.loading)
     gaps = equilibrium.constraints.travels(colder.pose) - equilibrium.constraints.travels(warmer.pose)
-    springs = equilibrium.tangent.ports.stiffnesses > 0
+    springs = equilibrium.tangent.ports.stiffnesses != 0
     return forces / (2 * _NUDGE), springs * gaps / (2 * _NUDGE), (warmer.S - colder.S) / (2 * _NUDGE)
 
 
@@ -326,7 +393,7 @@ def _curved(guess: _Point, start: Equilibrium, change: Loading) -> _Point:
         ((behind + ahead) / 2 - middle) / _PROBE**2 for behind, middle, ahead in zip(*samples, strict=True)
     )
     state, more_force = tangent.constrain(tangent.solve_unconstrained(-residual), gaps)
-    if _relative_size(start.at.pose, state, guess.state - origin.state) > _MAX_CORRECTION:
+    if _relative_size(start, state, guess.state - origin.state) > _MAX_CORRECTION:
         return guess  # as beside a bifurcation, where the series holds for no such step
     S = guess.S + stress + model.stress_change(tangent.at, state)
     return _Point(guess.load_factor, guess.state + state, S, guess.forces + more_force)
@@ -345,7 +412,7 @@ def _has_jumped(start: Equilibrium, guess: _Point, reached: Equilibrium) -> bool
     """Say whether `reached` is so far from the prediction `guess` that it may lie on another branch."""
     pose = start.at.pose
     correction = reached.at.pose.state - guess.state
-    return _relative_size(pose, correction, guess.state - pose.state) > _MAX_CORRECTION
+    return _relative_size(start, correction, guess.state - pose.state) > _MAX_CORRECTION
 
 
 def _bend(start: Equilibrium, end: Equilibrium, rates: Sequence[_Rates], step: float) -> float:
@@ -354,16 +421,18 @@ def _bend(start: Equilibrium, end: Equilibrium, rates: Sequence[_Rates], step: f
     A cubic whose slope at each end is near that of its chord has no fold between them.
     """
     chord = end.at.pose.state - start.at.pose.state
-    return max(_relative_size(start.at.pose, step * rate.state - chord, chord) for rate in rates)
+    return max(_relative_size(start, step * rate.state - chord, chord) for rate in rates)
 
 
-def _relative_size(pose: Pose, miss: Floats, step: Floats) -> float:
-    """Return the largest displacement of `miss` over that of `step`, which are changes of state.
+def _relative_size(start: Equilibrium, miss: Floats, step: Floats, pose: Pose | None = None) -> float:
+    """Return the largest displacement of `miss` over that of `step`: changes about `pose`, or the `start`.
 
-    It is 0 for round-off, as where a load goes straight into the drive.
+    It is 0 for round-off, as where a load goes straight into the drive or into a stop.
     """
+    pose = pose or start.at.pose
+    noise = _STILL * abs(pose.displacements).max() if start.constraints.has_closed_stop else 0.0
     missed, stepped = (float(abs(pose.spread(change)).max()) for change in (miss, step))
-    return 0.0 if missed < _ROUND_OFF else missed / (stepped + _ROUND_OFF)
+    return 0.0 if missed < _ROUND_OFF + noise else missed / (stepped + _ROUND_OFF)
 
 
 def _is_small(work: Floats | float, model: Model, at: Deformation) -> bool:
@@ -428,6 +497,8 @@ def follow_past(start: Equilibrium, change: Loading, steps: int = 1) -> Iterator
         try:
             yield from follow(current, change, steps, every=True, resume=resume)
             return
+        except BlockedError:
+            raise
         except PathEndError as error:
             goals = np.arange(1, steps + 1) / steps
             position = error.last.load_factor
@@ -480,8 +551,11 @@ def _cross(error: PathEndError, change: Loading, target: float) -> CriticalPoint
         constrained = _follow_constrained(constrained, step)
         lowest, released = _descend(constrained)
         # Drop the constraints on the amplitudes, which come last.
-        guess = replace(_point(lowest), forces=lowest.loading.forces[: len(before.constraints.members)])
-        after = _newton(guess, before, before.loading.plus(step))
+        count = len(before.constraints.members)
+        guess = replace(_point(lowest), forces=lowest.loading.forces[:count])
+        kept = ConstraintSet(lowest.constraints.members[:count], before.constraints.origins)
+        last = replace(before, constraints=kept, closings=lowest.closings)  # a snap may end on a stop
+        after = _newton(guess, last, before.loading.plus(step))
     except (PathEndError, np.linalg.LinAlgError):
         raise BranchLostError(before, error.unstable) from None
     if not (after and after.tangent.is_stable):

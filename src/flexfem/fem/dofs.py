@@ -66,6 +66,7 @@ class BodyFrame:
         return self.transfer_to(point) @ self.jacobian
 
 
+_ANCHOR = 0.01  # of the stiffness of a solid block as large as the part
 _STEP = 1e-5  # rad, for differences
 
 
@@ -156,17 +157,21 @@ class Dofs:
         bubbles: int = 0,
         distributed: Mapping[str, DistributedCoupling] | None = None,
         absent: Flags | None = None,
+        is_fixed: bool = True,
     ) -> None:
         """Number the unknowns of the free points, of that many `bubbles`, and of the moving rigid bodies.
 
         A body turns about its point in `pivots`, or else about the centre of its tied points. Shape
-        functions that are `absent`, as from a half model, count as fixed.
+        functions that are `absent`, as from a half model, count as fixed. So does a base that `is_fixed`.
         """
         ties = np.append(mesh.point_ties, np.full(bubbles, -1))
         if absent is not None:
             ties[absent] = len(mesh.bodies)
         held = {name: np.flatnonzero(ties == index) for index, name in enumerate(mesh.bodies)}
-        held = {name: points for name, points in held.items() if name != BASE and len(points)}
+        held = {
+            name: points for name, points in held.items() if len(points) and not (is_fixed and name == BASE)
+        }
+        self.is_fixed = is_fixed
         self.bodies = {name: number for number, name in enumerate(held)}  # those that move
         self.points = len(mesh.points)
         self.free = np.flatnonzero(ties < 0)
@@ -209,17 +214,39 @@ class Dofs:
         return np.add.reduceat(values, np.searchsorted(self.owners, np.arange(len(self.bodies))))
 
     def check_support(self, mesh: Mesh) -> None:
-        """Raise SolveError if no chain of cells and rigid bodies joins some part to the base."""
+        """Raise SolveError if no chain of cells and rigid bodies joins some part to the rest."""
         ground = self.block_count
         dof_blocks = np.where(self.point_blocks < 0, ground, self.point_blocks)[mesh.cells]
         links = (np.repeat(dof_blocks[:, 0], dof_blocks.shape[1]), dof_blocks.ravel())
         _, groups = connected_components(
             coo_array((np.ones(dof_blocks.size), links), shape=(ground + 1,) * 2), directed=False
         )
-        loose = groups[dof_blocks[:, 0]] != groups[ground]
+        loose = groups[dof_blocks[:, 0]] != groups[ground if self.is_fixed else dof_blocks[0, 0]]
         if loose.any():
             part = mesh.parts[mesh.cell_parts[loose][0]]
             raise SolveError(f"the structure is unsupported: nothing joins '{part}' to the base")
+
+    def anchor(self, mesh: Mesh, modulus: float) -> Floats:
+        """Return the stiffness (DOF blocks,) of springs that keep a model with no fixed point from floating.
+
+        They hold the base, or else another rigid body, or else three points far apart. They only serve to
+        factor the stiffness, and `tangent.py` takes them away again.
+        """
+        springs = np.zeros(self.block_count)
+        if self.is_fixed:
+            return springs
+        size = float(np.ptp(mesh.points, axis=0).max())
+        if self.bodies:
+            first = len(self.free) + 2 * self.bodies.get(BASE, 0)
+            springs[first : first + 2] = 1, size**2
+        else:
+            arms = (
+                mesh.points - mesh.points[np.linalg.norm(mesh.points - mesh.points.mean(0), axis=1).argmax()]
+            )
+            lengths = np.linalg.norm(arms, axis=1)
+            aside = np.linalg.norm(np.cross(arms, arms[lengths.argmax()]), axis=1)
+            springs[self.point_blocks[[lengths.argmin(), lengths.argmax(), aside.argmax()]]] = 1
+        return _ANCHOR * modulus * size * springs
 
 
 class Pose:
@@ -303,7 +330,7 @@ class Pose:
     def _frame(self, body: str) -> BodyFrame:
         """Build a body's frame, without its thermal expansion."""
         dofs = self.dofs
-        if body == BASE:
+        if body == BASE and body not in dofs.bodies:
             still = rotations(np.zeros((1, 3)))[0]
             return BodyFrame(np.zeros(3), np.zeros(6), still, np.zeros((6, dofs.port_size)))
         if (number := dofs.bodies.get(body)) is not None:

@@ -9,12 +9,13 @@ import numpy as np
 from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.constraints import ConstraintSet
-from flexfem.fem.continuation import Equilibrium, assembled_state
+from flexfem.fem.continuation import Equilibrium, assembled_state, follow
+from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import lowest_buckling, lowest_modes
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.symmetry import SymmetrySplit
 from flexfem.fem.tangent import Factors, Prestress, Tangent
-from flexfem.mechanism.constraints import Constraint
+from flexfem.mechanism.constraints import Amplitude, Constraint, Law
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Port
 
@@ -64,7 +65,7 @@ class FastEngine(Engine):
 
     @classmethod
     def at_rest(cls, model: Model, constraints: Iterable[Constraint]) -> "FastEngine":
-        """Return the engine of the unloaded model, with the `constraints` connected in that state.
+        """Return the engine of the unloaded model, with the `constraints` connected there with no preload.
 
         Raise SolveError if misaligned clamps buckle the flexures.
         """
@@ -76,7 +77,7 @@ class FastEngine(Engine):
                 "the flexures buckle when they are forced into their misaligned clamps. Without these "
                 "deviations, the analysis 'misalignment' tells how much they take."
             )
-        return cls(unloaded_equilibrium(factors, rest, constraints))
+        return cls(unloaded_equilibrium(factors, rest, (replace(each, preload=0.0) for each in constraints)))
 
     def unit_loads(self, ports: Sequence[Port]) -> Floats:
         return np.hstack([self.at.pose.unit_loads(port) for port in ports])
@@ -116,10 +117,41 @@ class FastEngine(Engine):
 
 
 def unloaded_equilibrium(factors: Factors, rest: Deformation, members: Iterable[Constraint]) -> Equilibrium:
-    """Return the unloaded state `rest` as an equilibrium, with the constraints `members` connected there."""
+    """Return the state `rest` as an equilibrium, with the `members` connected there at their preloads."""
     constraints = ConstraintSet.connected_at(rest.pose, members)
-    loading = NO_LOADS.with_forces(constraints.members, np.zeros(len(constraints.members)))
-    return Equilibrium(rest, loading, constraints, Tangent(factors, rest, NO_LOADS, constraints))
+    loading = NO_LOADS.with_forces(constraints.members, [member.preload for member in constraints.members])
+    factored = loading if loading.forces.any() else NO_LOADS  # whose factors all sets of constraints share
+    return Equilibrium(rest, loading, constraints, Tangent(factors, rest, factored, constraints))
+
+
+def settled(unloaded: Equilibrium, members: Sequence[Constraint]) -> Equilibrium:
+    """Return the equilibrium in which the `members` have their preloads. Raise PathEndError if there is none.
+
+    The others act all along, but for the stops. Travels and gaps count from the settled state.
+    """
+    acting = [
+        replace(member, law=Law(0.0), preload=0.0) if member.preload or member.contact else member
+        for member in members
+    ]
+    start = unloaded_equilibrium(unloaded.tangent.factors, unloaded.at, acting)
+    (end,) = follow(start, Loading(commands={member.name: member.preload for member in members}))
+    forces = end.loading.forces
+    # Each law then counts from the force that it has settled to.
+    held = [replace(member, preload=float(force)) for member, force in zip(members, forces, strict=True)]
+    return unloaded_equilibrium(start.tangent.factors, end.at, held)
+
+
+def relieved(model: Model, twists: Floats) -> list[Constraint]:
+    """Return the constraints of inertia relief, which keep a free part's momentum along `twists` at zero."""
+    loads = (
+        model.rigid_inertia(Pose(model.dofs, np.zeros(model.dofs.size)), twists)
+        if len(twists)
+        else np.zeros((0, 0))
+    )
+    return [
+        Constraint(f"momentum {number}", Amplitude(load / abs(load).sum()))
+        for number, load in enumerate(loads.T)
+    ]
 
 
 def round_off_in(model: Model, at: Deformation, loads: Floats, responses: Floats) -> float:
@@ -127,7 +159,7 @@ def round_off_in(model: Model, at: Deformation, loads: Floats, responses: Floats
 
     The energy is found from the cells' strain, so it sees round-off in the matrix, which no residual can.
     """
-    energies = model.energies_in(at, NO_LOADS)(responses)
+    energies = model.energies_in(at, NO_LOADS)(responses) + np.repeat(model.anchor, 3) @ responses**2
     return float(abs(energies / np.einsum("ni,ni->i", loads, responses) - 1).max())
 
 

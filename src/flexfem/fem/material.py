@@ -25,6 +25,7 @@ _ISOTROPIC_MODES = np.array(
         *_MANDEL_MODES[3:],
     ]
 )
+_NO_STIFFNESS = 1e-9  # of a fibre's modulus, across it
 # No symmetry of a material leaves this strain alone, so the stress that it gives tells materials apart.
 _GENERAL_STRAIN = np.tensordot(np.sqrt([2.0, 3, 5, 7, 11, 13]), _MANDEL_MODES, 1)
 
@@ -76,6 +77,20 @@ class Elasticity:
         stress = self.amplitudes(strain).reshape(len(strain), -1, 6)
         stress *= self.moduli[:, None]
         return _product(stress, self._flat_modes).reshape(strain.shape)
+
+    def strain(self, stress: Floats) -> Floats:
+        """Return the elastic strain C⁻¹ : stress."""
+        return replace(self, moduli=1 / self.moduli).stress(stress)
+
+    def with_fibres(self, cells: Indices, axes: Floats, moduli: Floats) -> "Elasticity":
+        """Return the law with some `cells` stiff only along their unit `axes` (n, 3), by those `moduli`."""
+        every = len(self.moduli)
+        modes = np.broadcast_to(self.modes, (every, 6, 3, 3)).copy()
+        frames = np.linalg.svd(axes[:, None])[2]  # whose first row is the axis
+        modes[cells] = np.einsum("cki,rkl,clj->crij", frames, _MANDEL_MODES, frames)
+        changed = self.moduli.copy()
+        changed[cells] = np.outer(moduli, [1, *[_NO_STIFFNESS] * 5])
+        return Elasticity(changed, modes, np.broadcast_to(self.expansion, (every, 3, 3)))
 
     def twice_energy(self, stress: Floats) -> Floats:
         """Return S : C⁻¹ : S at each point, (cells, q): twice the strain energy in a unit volume."""

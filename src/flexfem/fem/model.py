@@ -12,11 +12,12 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
-from flexfem.arrays import Floats, Indices, as_vector
+from flexfem.arrays import Floats, Indices, Vector, as_vector
 from flexfem.fem.assembly import Assembler
 from flexfem.fem.constraints import TONNES_PER_KG, PortForces
 from flexfem.fem.continuum import Continuum, Fold, lumped_masses, mass_matrices
-from flexfem.fem.dofs import DistributedCoupling, Dofs, Pose
+from flexfem.fem.dofs import BodyFrame, DistributedCoupling, Dofs, Pose
+from flexfem.fem.faces import OuterFaces, PressedFacets
 from flexfem.fem.material import IDENTITY, Elasticity
 from flexfem.fem.space import ElementBlock, Space
 from flexfem.fem.thermal import ThermalExpansion
@@ -51,12 +52,15 @@ class Model:
         pivots: Mapping[str, Floats] | None = None,
         misfit: Floats | None = None,
         expand: "Callable[[Model, Heat], ThermalExpansion] | None" = None,
+        is_fixed: bool = True,
+        drawn: Floats | None = None,
     ) -> None:
         """Build the model from each cell's material and its density in tonnes/mm³.
 
         A rigid body's unknowns are those of its point in `pivots`, if it has one. `misfit` (cells, nodes, 3)
         is how far the nodes were forced from where their cells would be free of stress. `expand` gives the
-        thermal expansion for a change of temperature.
+        thermal expansion for a change of temperature. Unless it `is_fixed`, the base moves too. `drawn` are
+        the mesh's points before any deviation, by which faces are picked.
         """
         self.mesh = mesh
         self.masses = masses
@@ -76,7 +80,9 @@ class Model:
             if body != BASE and mesh.bodies.index(body) not in mesh.point_ties
         ]
         distributed = {body: DistributedCoupling.of(space, mesh.followed_by(body)) for body in untied}
-        self.dofs = Dofs(mesh, pivots or {}, space.bubbles, distributed)
+        self.dofs = Dofs(mesh, pivots or {}, space.bubbles, distributed, is_fixed=is_fixed)
+        self.anchor = self.dofs.anchor(mesh, float(material.shear_modulus.max()))
+        self._drawn = mesh.points if drawn is None else drawn
         self._onto_functions = [self._summing(block.functions.ravel()) for block in space.blocks]
 
     def at_ports_of(self, mesh: Mesh, masses: Sequence[Mass]) -> "Model":
@@ -92,8 +98,13 @@ class Model:
             if (mesh.points != self.mesh.points)[followed := mesh.followed_by(body)].any():
                 distributed[body] = DistributedCoupling.of(space, followed)
         pivots = dict(zip(self.dofs.bodies, self.dofs.pivots, strict=True))
-        moved.dofs = Dofs(mesh, pivots, space.bubbles, distributed)
+        moved.dofs = Dofs(mesh, pivots, space.bubbles, distributed, is_fixed=self.dofs.is_fixed)
         return moved
+
+    @cached_property
+    def faces(self) -> OuterFaces:
+        """Return the outer faces, for pressures and strain gauges."""
+        return OuterFaces(self.space, self._drawn)
 
     def by_block(self, *values: Floats, expansion: ThermalExpansion | None = None) -> Iterator[tuple]:
         """Yield each element block, its continuum, and its part (cells, q, …) of each array in `values`.
@@ -156,21 +167,30 @@ class Model:
         for constraint, force in loading.constraint_forces:
             if isinstance(constraint.coordinate, Amplitude):
                 applied += force * constraint.coordinate.weights
-        return applied + pose.gather(self._weights(loading)) if any(loading.gravity) else applied
+        return applied + pose.gather(self._distributed(pose, loading)) if loading.is_distributed else applied
 
     def residual(self, at: Deformation, loading: Loading) -> Floats:
         """Return the internal less the external forces on the unknowns."""
         return self._forces(at, at.S + at.H @ at.S) - self.applied(at.pose, loading)
 
     def reactions(self, at: Deformation, loading: Loading) -> Floats:
-        """Return internal force less weight on each shape function (functions, 3): the reactions, in N."""
+        """Return internal force less load on each shape function (functions, 3): the reactions, in N."""
         forces = self.point_forces(at.S + at.H @ at.S)
-        return forces - self._weights(loading) if any(loading.gravity) else forces
+        return forces - self._distributed(at.pose, loading) if loading.is_distributed else forces
 
     def tangent(self, at: Deformation, loading: Loading) -> bsr_array:
-        """Assemble the upper triangle of the tangent stiffness's sparse, symmetric part."""
-        of_cells = partial(self.tangent_matrices, at)
-        return self._assembler.assemble(of_cells, at.pose, self.body_stiffness(at, loading))
+        """Assemble the upper triangle of the tangent stiffness's sparse, symmetric part, with any anchor."""
+        pressed = self._pressure_stiffness(at.pose, loading)
+
+        def of_cells(block: int, cells: slice) -> Floats:
+            """Return the tangent stiffness of some cells, with that of the pressure on them."""
+            matrices = self.tangent_matrices(at, block, cells)
+            for facets, stiffness in pressed:
+                among = (facets.block == block) & (cells.start <= facets.rows) & (facets.rows < cells.stop)
+                matrices[facets.rows[among] - cells.start] += stiffness[among]
+            return matrices
+
+        return self._assembler.assemble(of_cells, at.pose, self.body_stiffness(at, loading), self.anchor)
 
     def tangent_matrices(
         self, at: Deformation, block: int, cells: slice | Indices, fold: Fold | None = None
@@ -195,17 +215,22 @@ class Model:
             stress = self.stress_change_of(at, gradient)
             return self._forces(at, stress + at.H @ stress + gradient @ at.S)
 
-        return lambda columns: self._add_at_bodies(_by_column(column, columns), of_bodies, columns)
+        pressed = self._pressure_times(at.pose, loading)
+        return lambda columns: (
+            self._add_at_bodies(_by_column(column, columns), of_bodies, columns) + pressed(columns)
+        )
 
     def energies_in(self, at: Deformation, loading: Loading) -> Operator:
         """Return the function that gives xᵀKx for each column x, from its strain, for the sparse tangent."""
         of_bodies = self.body_stiffness(at, loading)
+        pressed = self._pressure_times(at.pose, loading)
 
         def of(columns: Floats) -> Floats:
             """Return xᵀKx (n,) for the columns x (unknowns, n)."""
             turns = self.dofs.of_bodies(columns)[:, 1]
             moved = at.pose.amplitude_changes(columns).swapaxes(1, 2).copy()
             energies = np.einsum("bin,bij,bjn->n", turns, of_bodies, turns)
+            energies += (columns * pressed(columns)).sum(axis=0) if loading.pressures else 0
             for block, continuum, H, S in self.by_block(at.H, at.S, expansion=at.pose.expansion):
                 for cells in block.chunks():
                     energies += continuum.energies(H, S, moved[block.functions[cells]], cells)
@@ -227,10 +252,12 @@ class Model:
             )
         of_bodies = self.body_stiffness(at, loading)
         load_stiffness = self.port_forces(at.pose, loading).other_stiffness
+        pressed = self._pressure_times(at.pose, loading)
 
         def times(columns: Floats) -> Floats:
             """Multiply columns (unknowns, n) by the geometric and the symmetric load stiffness."""
             product = self._add_at_bodies(of_cells(columns), of_bodies, columns)
+            product += pressed(columns)
             return self._add_at_ports(product, (load_stiffness + load_stiffness.T) / 2, columns)
 
         return times
@@ -244,17 +271,28 @@ class Model:
         """Return the load vectors of a unit acceleration along each axis: (unknowns, 3)."""
         return np.column_stack([self.applied(pose, Loading(gravity=as_vector(axis))) for axis in IDENTITY])
 
+    def rigid_inertia(self, pose: Pose, twists: Floats) -> Floats:
+        """Return the load vectors (unknowns, n) of unit accelerations of the whole, along `twists` (n, 6).
+
+        Each is the displacement of the point at the origin, and the rotation.
+        """
+        places = self._positions(pose)
+        fields = np.cross(twists[:, None, 3:], places)
+        fields[:, : len(self.mesh.points)] += twists[:, None, :3]
+        loads = pose.gather(np.stack([self._masses @ field for field in fields], axis=-1))
+        for mass in self.masses:
+            frame = pose.frame(mass.port.body)
+            motions = rigid_motions(twists, mass.centre + frame.motion_at(mass.centre)[:3])
+            loads += self.dofs.from_ports(frame.jacobian_at(mass.centre).T @ _turned(mass, frame) @ motions.T)
+        return loads
+
     def port_masses(self, pose: Pose) -> Floats:
         """Return the mass matrix of the rigid masses between the port unknowns, in tonnes and mm."""
         matrix = np.zeros((self.dofs.port_size,) * 2)
         for mass in self.masses:
             frame = pose.frame(mass.port.body)
-            inertia = np.zeros((6, 6))
-            turned = frame.rotation.matrices
             jacobian = frame.jacobian_at(mass.centre)
-            inertia[:3, :3] = mass.mass * IDENTITY
-            inertia[3:, 3:] = turned * mass.inertia @ turned.T
-            matrix += TONNES_PER_KG * jacobian.T @ inertia @ jacobian
+            matrix += jacobian.T @ _turned(mass, frame) @ jacobian
         return matrix
 
     @cached_property
@@ -289,15 +327,25 @@ class Model:
 
     def _unstressed(self, block: ElementBlock) -> Floats:
         """Return where the block's nodes are when each cell is free of stress: (cells, nodes, 3)."""
-        return self.mesh.points[block.nodes] - (0 if self.misfit is None else self.misfit)
+        return self.mesh.points[block.nodes] - (0 if self.misfit is None else self.misfit[block.cells])
 
     def _gradient(self, amplitudes: Floats, misfit: Floats | None = None) -> Floats:
         """Return H at all the integration points, for the shape functions' amplitudes and any misfit."""
         moved = (amplitudes.take(block.functions, axis=0) for block in self.space.blocks)
         return self.space.joined(
-            continuum.displacement_gradient(of_cells if misfit is None else of_cells + misfit)
-            for continuum, of_cells in zip(self.continua, moved, strict=True)
+            continuum.displacement_gradient(of_cells if misfit is None else of_cells + misfit[block.cells])
+            for (block, continuum), of_cells in zip(self.by_block(), moved, strict=True)
         )
+
+    def elastic_strain(self, stress: Floats, expansion: ThermalExpansion | None = None) -> Floats:
+        """Return the strain (integration points, 3, 3) that a stress causes, with any warm moduli."""
+        blocks = self.by_block(stress, expansion=expansion)
+        return self.space.joined(continuum.material.strain(of_block) for _, continuum, of_block in blocks)
+
+    def strain_load(self, at: Deformation, weights: Floats) -> Floats:
+        """Return the gradient (unknowns,) of the strain's sum with `weights` (integration points, 3, 3)."""
+        stress = weights / self.space.joined(continuum.volumes for continuum in self.continua)[:, None, None]
+        return self._forces(at, stress + at.H @ stress)
 
     def stress_change_of(self, at: Deformation, gradient: Floats) -> Floats:
         """Return the change in the stress S for the small change `gradient` in H: (points, 3, 3)."""
@@ -334,9 +382,43 @@ class Model:
         ]
         return sum(parts[1:], parts[0])
 
-    def _weights(self, loading: Loading) -> Floats:
-        """Return the force of gravity on each shape function: (functions, 3)."""
-        return np.outer(self.point_masses, loading.gravity)
+    def _distributed(self, pose: Pose, loading: Loading) -> Floats:
+        """Return the force of gravity and of the pressures on each shape function: (functions, 3)."""
+        forces = np.outer(self.point_masses, loading.gravity)
+        for pressure in loading.pressures:
+            for facets in self.faces.pressed(pressure.pick):
+                np.add.at(forces, facets.functions, pressure.value * facets.forces(self._positions(pose)))
+        return forces
+
+    def _positions(self, pose: Pose) -> Floats:
+        """Return the coefficients (functions, 3) of all the shape functions in the deformed position."""
+        positions = pose.amplitudes.copy()
+        positions[: len(self.mesh.points)] += self.mesh.points
+        return positions
+
+    def _pressure_stiffness(self, pose: Pose, loading: Loading) -> list[tuple[PressedFacets, Floats]]:
+        """Return the facets under each pressure, with the symmetric load stiffness of their cells."""
+        return [
+            (facets, pressure.value * facets.stiffness(self._positions(pose)))
+            for pressure in loading.pressures
+            for facets in self.faces.pressed(pressure.pick)
+        ]
+
+    def _pressure_times(self, pose: Pose, loading: Loading) -> Callable[[Floats], Floats | float]:
+        """Return a function that multiplies columns by the pressures' symmetric load stiffness."""
+        pressed = self._pressure_stiffness(pose, loading)
+
+        def times(columns: Floats) -> Floats:
+            """Multiply columns (unknowns, n) by that stiffness."""
+            changes = pose.amplitude_changes(columns)
+            forces = np.zeros_like(changes)
+            for facets, stiffness in pressed:
+                moved = changes[facets.functions].swapaxes(1, 2)
+                of_cells = (stiffness @ moved.reshape(*stiffness.shape[:2], -1)).reshape(moved.shape)
+                np.add.at(forces, facets.functions, of_cells.swapaxes(1, 2))
+            return pose.gather(forces)
+
+        return times if pressed else lambda columns: 0.0
 
     def _add_at_ports(self, product: Floats, matrix: Floats, columns: Floats) -> Floats:
         """Add `matrix` · `columns` to `product` in place, for a matrix between the port unknowns."""
@@ -348,6 +430,17 @@ class Model:
         """Add `of_bodies` · `columns` to `product` in place, for rotational stiffnesses (bodies, 3, 3)."""
         self.dofs.of_bodies(product)[:, 1] += of_bodies @ self.dofs.of_bodies(columns)[:, 1]
         return product
+
+
+def rigid_motions(twists: Floats, point: Floats | Vector) -> Floats:
+    """Return a point's displacement and rotation (n, 6) in rigid motions, given by `twists` at the origin."""
+    return np.hstack([twists[:, :3] + np.cross(twists[:, 3:], point), twists[:, 3:]])
+
+
+def _turned(mass: Mass, frame: BodyFrame) -> Floats:
+    """Return a rigid mass's matrix (6, 6) in tonnes and mm, once it has turned with its body."""
+    turn = np.kron(np.eye(2), frame.rotation.matrices)
+    return TONNES_PER_KG * turn @ mass.matrix @ turn.T
 
 
 def _by_column(of_vector: Operator, columns: Floats) -> Floats:

@@ -113,15 +113,18 @@ class PlainEngine(Engine):
         self._gradients = np.reshape([*map(self._gradient, constraints)], (-1, model.dofs.size)).T
         self._stiffnesses = np.array([constraint.stiffness for constraint in constraints])
         is_rigid = self._stiffnesses == RIGID
-        springs = sparse.csr_array(self._gradients[:, ~is_rigid] * np.sqrt(self._stiffnesses[~is_rigid]))
+        springs = sparse.csr_array(self._gradients[:, ~is_rigid])
         self._allowed = _null_space(self._gradients[:, is_rigid].T)  # the motions that rigid ones allow
-        self._K = self._reduced(matrices.held_K + springs @ springs.T)
+        self._K = self._reduced(matrices.held_K + (springs * self._stiffnesses[~is_rigid]) @ springs.T)
 
     def unit_loads(self, ports: Sequence[Port]) -> Floats:
         return sparse.vstack([self._jacobian(port.body, port.point) for port in ports]).T.toarray()
 
     def responses(self, loads: Floats) -> tuple[Floats, Floats]:
-        free = np.reshape(solve(self._matrices.held_K, loads), loads.shape)
+        free = np.reshape(
+            solve(self._matrices.held_K + sparse.diags_array(np.repeat(self._model.anchor, 3)), loads),
+            loads.shape,
+        )
         return free, self._solve(loads) if self._constraints else free
 
     def natural_modes(self, count: int) -> tuple[Floats, Floats]:
@@ -129,8 +132,7 @@ class PlainEngine(Engine):
         M = T.T @ self._matrices.M @ T
         for body in self._model.masses:
             jacobian = self._jacobian(body.port.body, body.centre)
-            tonnes = 1e-3 * np.array([*[body.mass] * 3, *body.inertia])
-            M = M + jacobian.T @ sparse.diags_array(tonnes) @ jacobian
+            M = M + jacobian.T @ sparse.csr_array(1e-3 * body.matrix) @ jacobian
         lowest = solver_eigen_scipy_sym(k=count + _SPARE, sigma=0, v0=np.ones(self._K.shape[0]))
         try:
             squares, shapes = solve(self._K, self._reduced(M), solver=lowest)
@@ -145,7 +147,7 @@ class PlainEngine(Engine):
         response = self._solve(loads)
         # The constraints carry what the structure does not.
         unbalanced = self._matrices.held_K @ response - loads
-        forces = np.linalg.lstsq(self._gradients * (self._stiffnesses > 0), unbalanced)[0]
+        forces = np.linalg.lstsq(self._gradients * (self._stiffnesses != 0), unbalanced)[0]
         return Prestress.of_response(
             self._model, self.at, response, loading.with_forces(self._constraints, forces)
         )
@@ -184,8 +186,8 @@ class PlainEngine(Engine):
     def _gradient(self, constraint: Constraint) -> Floats:
         """Return the gradient (unknowns,) of a constraint's travel."""
         if isinstance(motion := constraint.coordinate, PortMotion):
-            direction = np.roll([*motion.axis, 0, 0, 0], 3 * motion.turns)
-            return direction @ self._jacobian(motion.port.body, motion.port.point)
+            ends = ((np.roll([*axis, 0, 0, 0], 3 * motion.turns), port) for port, axis in motion.ends)
+            return np.sum([direction @ self._jacobian(port.body, port.point) for direction, port in ends], 0)
         assert constraint.strut
         line, jacobian = self._strut(constraint.strut)
         return line / np.linalg.norm(line) @ jacobian
@@ -214,9 +216,9 @@ class PlainEngine(Engine):
                 G = G - jacobian.T @ sparse.csr_array(swing) @ jacobian
                 forces += [(strut.port, force * line / length), (strut.anchor, -force * line / length)]
             elif isinstance(motion := constraint.coordinate, PortMotion) and motion.turns:
-                G = G - self._curvature(motion.port.body, force * np.array(motion.axis))
+                G = G - sum(self._curvature(port.body, force * axis) for port, axis in motion.ends)
             elif isinstance(motion, PortMotion):
-                forces.append((motion.port, force * np.array(motion.axis)))
+                forces += [(port, force * axis) for port, axis in motion.ends]
         for port, vector in forces:
             G = G + self._load_stiffness(port.body, np.array([port.point]), vector[None])
         return G

@@ -20,6 +20,7 @@ from flexfem.mesh.elements import (
     HEXAHEDRON,
     HIGHEST_DEPTH_ORDER,
     HIGHEST_ORDER,
+    SLIDING_LAYER,
     TETRAHEDRA,
     TETRAHEDRON,
     Element,
@@ -70,7 +71,12 @@ class Space:
         self.bubbles = 0
         if not len(mesh.orders):
             self.nodes = mesh.cells
-            self.blocks = [ElementBlock(element_of(mesh.cells), np.arange(len(mesh.cells)), mesh.cells, 0)]
+            solid, sliding = np.split(np.arange(len(mesh.cells)), [len(mesh.cells) - mesh.sliding.sum()])
+            self.blocks = [ElementBlock(element_of(mesh.cells), solid, mesh.cells[: len(solid)], 0)]
+            if len(sliding):
+                self.blocks.append(
+                    ElementBlock(SLIDING_LAYER, sliding, mesh.cells[sliding], self.blocks[0].stop)
+                )
             return
         self.nodes = _aligned_hexahedra(mesh.cells) if mesh.is_swept else _sorted_tetrahedra(mesh.cells)
         orders = mesh.orders.reshape(len(mesh.cells), -1)
@@ -116,11 +122,13 @@ class Space:
         """Extrapolate values (integration points, n) to the nodes, and average over each node's cells."""
         count = len(self.mesh.points)
         sums = np.zeros((count, values.shape[1]))
-        for block in self.blocks:
+        blocks = [block for block in self.blocks if block.element is not SLIDING_LAYER]
+        for block in blocks:
             extrapolated = np.moveaxis(block.of(values), -1, 0) @ block.element.to_nodes.T
             points = block.nodes.ravel()
             sums += np.column_stack([np.bincount(points, column.ravel(), count) for column in extrapolated])
-        return sums / np.bincount(self.nodes.ravel())[:, None]
+        nodes = np.concatenate([block.nodes.ravel() for block in blocks])
+        return sums / np.bincount(nodes, minlength=count).clip(1)[:, None]
 
 
 _RANKS = 1024  # more than the rank of any bubble among those of its edge, face or cell

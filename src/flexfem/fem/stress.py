@@ -343,7 +343,7 @@ class StressGauge:
         self._mesh = mesh = model.mesh
         self._probes = Probes.on_free_faces(model.space, mesh.smooth, mesh.sharp)
         self._beyond_clamps = None
-        whole = mesh.stocky if len(mesh.stocky) else np.zeros(len(mesh.cells), dtype=bool)
+        whole = mesh.cells_of(mesh.stocky)
         self._walls = WallSections(model.space, np.where(whole, -1, mesh.sections))
         self._beams = BeamSections(mesh, np.where(whole, mesh.sections, -1))
         if len(mesh.clamps):
@@ -436,12 +436,13 @@ class BodyGauge:
         """Place the stress samples outside the flexures, and add the means of the cells `further`."""
         mesh = model.mesh
         self._space = model.space
-        self._averaged = np.union1d(np.flatnonzero(~mesh.in_flexure), further)
+        counting = ~(mesh.in_flexure | mesh.cells_of(mesh.at_lips))  # the pressure under a lip is singular
+        self._averaged = np.union1d(np.flatnonzero(counting), further)
         self.cells = self._averaged
         self.points = mesh.points[mesh.cells[self._averaged]].mean(axis=1)
         if len(self._averaged):
             held = np.union1d(mesh.cells[mesh.in_flexure], np.flatnonzero(mesh.point_ties >= 0))
-            self._probes = Probes.on_free_faces(model.space, ~mesh.in_flexure, held)
+            self._probes = Probes.on_free_faces(model.space, counting, held)
             self._faces = FreeFaces(model, self._probes.cells, self._probes.normals)
             self.cells = np.append(self.cells, self._probes.cells)
             self.points = np.vstack([self.points, self._probes.points])

@@ -216,8 +216,10 @@ class SymmetrySplit:
         whole = model.dofs
         if (reflection := find_reflection(model)) is None:
             return None
+        if (model.anchor != model.anchor[reflection.dof_blocks]).any():
+            return None
         pivots = dict(zip(whole.bodies, whole.pivots, strict=True))
-        dofs = Dofs(model.mesh, pivots, model.space.bubbles, absent=reflection.below)
+        dofs = Dofs(model.mesh, pivots, model.space.bubbles, absent=reflection.below, is_fixed=whole.is_fixed)
         dof_blocks = _blocks_in_whole(dofs, whole)
         images = reflection.dof_blocks[dof_blocks]
         if np.isin(images[images != dof_blocks], dof_blocks).any():  # as two bodies that reach through it
@@ -252,7 +254,8 @@ class SymmetrySplit:
             if not half.folds:
                 group.add(blocks, partial(self._matrices, at, half, None), pose)
         multiplicity = 1 + self._on_plane[len(self._dofs.free) :: 2, None, None]
-        upper = assembler.matrix(blocks, body_stiffness[self._bodies] / multiplicity)
+        springs = self._model.anchor[self._dof_blocks] / (1 + self._on_plane)
+        upper = assembler.matrix(blocks, body_stiffness[self._bodies] / multiplicity, springs)
         near = touching(upper, self._near_plane)
         shared = blocks[near]
         for number, parity in enumerate(_PARITIES):

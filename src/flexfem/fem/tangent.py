@@ -3,7 +3,7 @@
 Constraints and some load stiffness act through a few columns only. So they are added by the
 Sherman-Morrison-Woodbury formula, with the constraints' forces as Lagrange multipliers. That is exact, also
 for a rigid constraint and for the skew stiffness of a moment, and one factoring serves any set of
-constraints.
+constraints. A model with no fixed point is factored on springs, which are taken away in the same manner.
 """
 
 import copy
@@ -68,6 +68,7 @@ class Factors:
         solution = self._substitute(loads)
         for _ in range(self.refinements):
             forces = self.model.tangent_times(*self._state)(solution.reshape(len(loads), -1))
+            forces += np.repeat(self.model.anchor, 3)[:, None] * solution.reshape(forces.shape)
             solution += self._substitute(loads - forces.reshape(loads.shape))
         return solution
 
@@ -76,7 +77,7 @@ class Factors:
         if self._split:
             split, pair = self._split
             of_bodies = self.model.body_stiffness(at, loading)
-            if split.is_symmetric(at, of_bodies):
+            if not loading.pressures and split.is_symmetric(at, of_bodies):
                 return pair.factor(split.tangents(at, of_bodies))
             self._split = None
         self._whole.factor(self.model.tangent(at, loading))
@@ -123,6 +124,15 @@ class PortStiffness:
         is_held = np.arange(len(self.stiffnesses)) == index
         return replace(self, stiffnesses=np.where(is_held, RIGID, self.stiffnesses))
 
+    def without(self, anchor: Floats) -> "PortStiffness":
+        """Return this stiffness less that of the springs (DOF blocks,) that a model was factored on."""
+        springs = np.repeat(anchor, 3)
+        held = np.flatnonzero(springs)
+        columns = np.zeros((len(springs), len(held)))
+        columns[held, range(len(held))] = np.sqrt(springs[held])
+        of_loads = _block_diagonal(self.load_stiffness, -np.eye(len(held)))
+        return PortStiffness(np.hstack([self.columns, columns]), self.stiffnesses, of_loads)
+
     def times(self, shapes: Floats) -> Floats:
         """Multiply `shapes` (unknowns, n), which must move no rigid constraint, by this stiffness."""
         springs = np.diag(np.where(self.rigid, 0.0, self.stiffnesses))
@@ -144,6 +154,8 @@ class Tangent:
         self.at = at
         self.loading = loading
         self.ports = PortStiffness.of(factors.model, at.pose, loading, constraints)
+        if not factors.model.dofs.is_fixed:
+            self.ports = self.ports.without(factors.model.anchor)
         self._negative = factors.negative_eigenvalues()
         self._responses: list[Floats] = []  # to the columns, once they are known; copies share them
 
@@ -188,7 +200,7 @@ class Tangent:
         if not ports.columns.shape[1]:
             return unconstrained, unconstrained[:0]
         # Each law becomes travel + force / stiffness = gap, or as force = gap if it has no stiffness.
-        of_travel = (ports.stiffnesses > 0).astype(float)
+        of_travel = (ports.stiffnesses != 0).astype(float)
         of_force = 1 / np.where(of_travel, ports.stiffnesses, 1.0)
         weights = _block_diagonal(np.diag(of_travel), ports.load_stiffness)
         compliances = np.append(of_force, np.ones(len(ports.load_stiffness)))
@@ -209,14 +221,15 @@ class Tangent:
         By Sylvester's law of inertia, the columns must cancel each negative eigenvalue of the sparse part.
         """
         ports = self.ports
-        springs = ports.stiffnesses > 0
+        springs = ports.stiffnesses != 0
         values, vectors = np.linalg.eigh((ports.load_stiffness + ports.load_stiffness.T) / 2)
         basis = _block_diagonal(np.eye(len(springs))[:, springs], vectors * np.sqrt(abs(values)))
         if not basis.size:
             return not self._negative
         compliances = np.append(1 / ports.stiffnesses[springs], np.where(values < 0, -1.0, 1.0))
-        matrix = basis.T @ self._flexibility @ basis + np.diag(compliances)
-        scales = 1 / np.sqrt(abs(np.diag(matrix)) + 1e-300)
+        matrix = basis.T @ self._flexibility @ basis
+        scales = 1 / np.sqrt(abs(np.diag(matrix)) + abs(compliances) + 1e-300)
+        matrix += np.diag(compliances)
         negative = (np.linalg.eigvalsh(scales[:, None] * matrix * scales) < 0).sum()
         return bool(self._negative == negative - (compliances < 0).sum())
 

@@ -82,5 +82,7 @@ class ThermalExpansion:
             warming = self.load_factor * self.heat.at(name, np.add(point, coordinate.anchor.point) / 2)
             length = np.linalg.norm(np.subtract(point, coordinate.anchor.point))
             return float((coordinate.expansion or 0.0) * warming * length)
+        if coordinate.anchor:
+            return 0.0
         mount = self.of_body(BASE)
         return float((mount.turn(point) if coordinate.turns else mount.shift(point)) @ coordinate.axis)

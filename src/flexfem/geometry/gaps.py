@@ -136,7 +136,11 @@ def loaded_pieces(part: CadPart, pieces: Sequence[Piece], near_miss: str, remark
     """
     for tie, port in enumerate(part.ports, OUTPUT):
         with_port = [piece for piece in pieces if tie in piece.ties]
-        if with_port and not any(set(piece.ties) - {FREE, tie} for piece in with_port):
+        if (
+            with_port
+            and (part.fixed or tie != OUTPUT)
+            and not any(set(piece.ties) - {FREE, tie} for piece in with_port)
+        ):
             faces = "the output's faces" if tie == OUTPUT else f"the faces of '{port.name}'"
             raise part.error(
                 f"the piece that has {faces} ({with_port[0]}) is loose: no face joins it to a fixed one. "

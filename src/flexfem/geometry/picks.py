@@ -13,7 +13,8 @@ from flexfem.arrays import Flags, Floats, Indices, Vector
 from flexfem.geometry.faces import FIXED, FREE, Face, Hole, find_holes, hole_around
 from flexfem.geometry.points import distances_to, extent, norm, place, reach_of
 from flexfem.geometry.survey import LEFT_OUT, Remarks, bounds_of, counted, listed, with_count
-from flexfem.mechanism.cad_part import CadPart, Pick
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.ports import Pick
 from flexfem.schema.document import suggest
 
 _OFF_FACE = 2e-3  # of the part's size: how far a picked point may lie off its face's rough triangles
@@ -108,14 +109,18 @@ def pick_faces(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> Indice
 
 
 def pick_walls(part: CadPart, faces: Sequence[Face], remarks: Remarks) -> dict[str, list[int]]:
-    """Return the indices of the faces of each named wall. What each pick took is noted in `remarks`."""
+    """Return the indices of the faces of each named wall and each pressure, by the names of their face sets.
+
+    What each pick took is noted in `remarks`.
+    """
     holes = cache(lambda: find_holes(faces))
     bounds = np.array([bounds_of(face.points) for face in faces])
-    walls: dict[str, list[int]] = {name: [] for name, _ in part.walls}
-    for name, pick in ((name, pick) for name, picks in part.walls for pick in picks):
+    walls: dict[str, list[int]] = {}
+    named = [(f"{name}.wall", f"wall {name}", pick) for name, picks in part.walls for pick in picks]
+    for face_set, label, pick in [*named, *((pick.face_set, "pressure", pick) for pick in part.pressed)]:
         picked, what = _picked(part, pick, faces, bounds, holes)
-        walls[name] += picked
-        remarks.note(f"wall {name}", f"{counted(len(picked), 'face')} {what}, {reach_of(bounds[picked])}")
+        walls.setdefault(face_set, []).extend(picked)
+        remarks.note(label, f"{counted(len(picked), 'face')} {what}, {reach_of(bounds[picked])}")
     return walls
 
 

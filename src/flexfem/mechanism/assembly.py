@@ -13,9 +13,9 @@ import numpy as np
 from flexfem.arrays import Flags, Floats, Vector
 from flexfem.errors import InputError
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.mechanism.constraints import Constraint, ports_of
-from flexfem.mechanism.parts import BASE, Body, Flexure, bent, body_names, footprint, in_blocks
-from flexfem.mechanism.ports import DRIVE, OUTPUT, Gauge, Port
+from flexfem.mechanism.constraints import Constraint, ports_of, unheld_motions
+from flexfem.mechanism.parts import BASE, Body, Flexure, Jaws, bent, body_names, footprint, in_blocks
+from flexfem.mechanism.ports import DRIVE, OUTPUT, Gauge, Port, StrainGauge
 
 OVERLAPS = "overlaps"
 SPLIT_BODIES = "split_bodies"
@@ -199,8 +199,9 @@ def _point_text(point: Floats) -> str:
 class Mechanism:
     """A whole mechanism. The first of the `ports` is the output.
 
-    `actuators` and `supports` act in every analysis, and a support is rigid and never commanded. `drives` are
-    the ways in which a stroke may move the output without an actuator, with the usual one first.
+    `actuators`, `supports`, `springs` and `stops` act in every analysis, and only the first are commanded.
+    `drives` are the ways in which a stroke may move the output without an actuator, with the usual one first.
+    Unless the base `is_fixed`, only those constraints hold the mechanism: a mount is six springs on the base.
     """
 
     flexures: tuple[Flexure, ...]
@@ -212,6 +213,10 @@ class Mechanism:
     gauges: tuple[Gauge, ...] = ()
     part: CadPart | None = None  # in place of the flexures and bodies
     flaws: tuple[Flaw, ...] = ()  # found only in a mechanism that a user has composed
+    springs: tuple[Constraint, ...] = ()
+    stops: tuple[Constraint, ...] = ()
+    strain_gauges: tuple[StrainGauge, ...] = ()
+    is_fixed: bool = True
 
     @property
     def output(self) -> Port:
@@ -225,8 +230,28 @@ class Mechanism:
 
     @property
     def constraints(self) -> tuple[Constraint, ...]:
-        """Return the actuators, and then the supports."""
-        return self.actuators + self.supports
+        """Return the actuators, the supports, the springs and the stops, in that order."""
+        return self.actuators + self.supports + self.springs + self.stops
+
+    @property
+    def free_motions(self) -> Floats:
+        """Return the rigid motions (n, 6) in which nothing holds the mechanism, as twists at the origin."""
+        return np.zeros((0, 6)) if self.is_fixed else unheld_motions(self.constraints)
+
+    @property
+    def is_preloaded(self) -> bool:
+        """Say whether an actuator or a spring has a preload."""
+        return any(constraint.preload for constraint in self.constraints)
+
+    @property
+    def stacks(self) -> list[Constraint]:
+        """Return the preloaded actuators, which can push and cannot pull."""
+        return [actuator for actuator in self.actuators if actuator.preload]
+
+    @property
+    def jaws(self) -> Jaws | None:
+        """Return the jaws that hold the leaves, which are all alike, or None."""
+        return next((jaws for flexure in self.flexures for jaws in flexure.jaws if jaws), None)
 
     def points_on(self, body: str) -> Floats:
         """Return the points (n, 3) at which a body holds flexures or has ports."""

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from flexfem.arrays import Floats, Vector
 from flexfem.errors import InputError
 from flexfem.mechanism.loading import PortLoad
-from flexfem.mechanism.ports import Port
+from flexfem.mechanism.ports import Pick, Port
 from flexfem.saved import FileSnapshot
 
 MAX_BYTES = 100_000_000  # of a file
@@ -32,18 +32,6 @@ class FileFormat:
     USES_TRIAL_SOLVES: ClassVar[bool] = False  # to mesh, which then takes the memory of a solve
     NEEDS_CHILD_PROCESS: ClassVar[bool] = True  # its reader can crash, hang or print
     NO_PICK_ADVICE: ClassVar[str] = "No pick takes just this face."  # for a click on one in the picker
-
-
-@dataclass(frozen=True)
-class Pick:
-    """A choice of faces by one of five means, or of solids by name. `where` is its line in the study."""
-
-    where: str = field(repr=False, compare=False)
-    box: tuple[Vector, Vector] | None = None  # opposite corners, round whole faces
-    patch: tuple[Vector, Vector] | None = None  # opposite corners, round parts of faces
-    bore: Vector | None = None  # a point inside a round hole
-    name: str | None = None
-    face: Vector | None = None  # a point on a face
 
 
 @dataclass(frozen=True)
@@ -98,6 +86,7 @@ class CadPart:
     fixed: tuple[Pick, ...] = ()
     ports: tuple[PickedPort, ...] = ()  # the output first
     walls: tuple[tuple[str, tuple[Pick, ...]], ...] = ()  # named sets of faces, which deviations can move
+    pressed: tuple[Pick, ...] = ()  # the whole faces that bear a pressure
     sizes: tuple[Size, ...] = ()
     reads: tuple[FileSnapshot, ...] = field(default=(), repr=False, compare=False)  # a script's other files
     # What a script has named: each face's or solid's dimension, name, and centroid with its size as a length.
@@ -134,8 +123,8 @@ class CadPart:
 
     @property
     def wall_picks(self) -> tuple[Pick, ...]:
-        """Return the picks of all the named walls."""
-        return tuple(pick for _, picks in self.walls for pick in picks)
+        """Return the picks of all the named walls, and of the faces that bear a pressure."""
+        return *(pick for _, picks in self.walls for pick in picks), *self.pressed
 
     @property
     def shape_keys(self) -> tuple[object, ...]:

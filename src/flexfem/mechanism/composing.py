@@ -457,6 +457,7 @@ def compose(
     output: End,
     drive: str = "x",
     drive_point: Point | None = None,
+    fixed: bool = True,
 ) -> Mechanism:
     """Return a mechanism of flexures and bodies, for `build_study` or a `Family`. The body "base" is fixed.
 
@@ -466,6 +467,7 @@ def compose(
         output: The body whose motion is reported, and a point that moves with it, in mm.
         drive: The motion that a stroke prescribes: "x", "y", "z", "rx", "ry" or "rz".
         drive_point: Where it is prescribed, in mm. By default that is the output point.
+        fixed: If false, there need be no base, and only the study's supports and springs hold the mechanism.
 
     Example:
         A narrow cantilever, to which beam theory gives 3EI/L³ = 0.1 N/mm.
@@ -486,14 +488,18 @@ def compose(
     for names in [*(flexure.name for flexure in flexures), *named], shaped:
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"the name '{repeated[0]}' is used twice")
-    for name in (BASE, output[0], *shaped):
+    start = BASE if fixed else output[0]
+    for name in (start, output[0], *shaped):
         if name not in named:
             raise InputError(f"no flexure ends on the body '{name}'")
     if output[0] == BASE or drive not in AXES:
         raise InputError(f"the output must be on a body that moves, and the drive one of {', '.join(AXES)}")
-    joined = joined_to({BASE}, [{flexure.root, flexure.tip} for flexure in flexures])
+    joined = joined_to({start}, [{flexure.root, flexure.tip} for flexure in flexures])
     if loose := [name for name in named if name not in joined]:
-        raise InputError(f"the body '{loose[0]}' is loose: no chain of flexures joins it to the base")
+        raise InputError(
+            f"the body '{loose[0]}' is loose: no chain of flexures joins it to the "
+            + (BASE if fixed else "output")
+        )
     shapes = dict(zip(shaped, bodies, strict=True))
     for name, shape in shapes.items():
         if name in (BASE, output[0]) and shape.blocks and not any(box.mount for box in shape.blocks):
@@ -507,4 +513,4 @@ def compose(
         (drive, *AXES),
         None if drive_point is None else as_vector(drive_point),
     )
-    return replace(mechanism, flaws=flaws_of(mechanism.flexures, mechanism.bodies))
+    return replace(mechanism, is_fixed=fixed, flaws=flaws_of(mechanism.flexures, mechanism.bodies))

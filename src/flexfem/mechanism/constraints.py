@@ -1,4 +1,4 @@
-"""Constraints: actuators, springs and supports, each a coordinate with a law for the force on it.
+"""Constraints: actuators, springs, supports and stops, each a coordinate with a law for the force on it.
 
 Also their kinematics for small motions from rest, by screw theory. A wrench is a force, and its moment about
 the origin.
@@ -25,12 +25,20 @@ TOLERANCE = 1e-6  # by which lines may miss, over the mechanism's size, and stil
 class PortMotion:
     """A port's displacement along a fixed axis or, if it `turns`, that component of its rotation vector.
 
-    It is measured from the mount of the fixed faces, and so allows for the mount's thermal expansion.
+    It counts from the same motion of any `anchor`. Otherwise it counts from the ground, which expands as the
+    fixed faces do.
     """
 
     port: Port
     axis: Vector
     turns: bool = False
+    anchor: Port | None = None
+
+    @property
+    def ends(self) -> list[tuple[Port, Floats]]:
+        """Return the port and any anchor, each with the axis along which its motion counts."""
+        ends = (self.port, np.array(self.axis)), (self.anchor, -np.array(self.axis))
+        return [(port, axis) for port, axis in ends if port]
 
 
 @dataclass(frozen=True)
@@ -76,13 +84,40 @@ class Law:
 
 
 @dataclass(frozen=True)
+class Contact(Law):
+    """The law of a stop, which closes at a travel of −`gap`, and then pushes back by `contact_stiffness`.
+
+    It is either open, with no stiffness, or closed. A path switches it where its margin passes zero.
+    """
+
+    stiffness: float = 0.0
+    gap: float = 0.0
+    contact_stiffness: float = RIGID
+
+    def residual(self, travel: float, force: float, command: float) -> float:
+        return super().residual(travel, force, -self.gap if self.stiffness else 0.0)
+
+    def margin(self, travel: float, force: float) -> float:
+        """Return an open stop's clearance, or a closed one's force. Below zero, it must switch."""
+        return force if self.stiffness else travel + self.gap
+
+    def switched(self) -> "Contact":
+        """Return the law of the stop once it has closed or opened."""
+        return replace(self, stiffness=0.0 if self.stiffness else self.contact_stiffness)
+
+
+@dataclass(frozen=True)
 class Constraint:
-    """A coordinate, and the law of the force on it. `moves` names the output's axis that it drives."""
+    """A coordinate, and the law of the force on it. `moves` names the output's axis that it drives.
+
+    `preload` is its force at a command of zero, once the mechanism has settled. The law counts from there.
+    """
 
     name: str
     coordinate: Coordinate
     law: Law = Law()
     moves: str = ""
+    preload: float = 0.0
 
     @classmethod
     def holding(cls, name: str, port: Port, freedom: str) -> "Constraint":
@@ -110,6 +145,16 @@ class Constraint:
     def strut(self) -> PortDistance | None:
         """Return the constraint's coordinate if that is the distance between two ports, and else None."""
         return self.coordinate if isinstance(self.coordinate, PortDistance) else None
+
+    @property
+    def anchor(self) -> Port | None:
+        """Return the port that takes the constraint's reaction, or None if the ground does."""
+        return None if isinstance(self.coordinate, Amplitude) else self.coordinate.anchor
+
+    @property
+    def contact(self) -> Contact | None:
+        """Return the constraint's law if it is a stop, and else None."""
+        return self.law if isinstance(self.law, Contact) else None
 
     @property
     def turns(self) -> bool:
@@ -152,9 +197,14 @@ class Constraint:
 class Wrenches:
     """A maker of wrenches on the moving `bodies`, as rows (6 × bodies,) that are scaled to be of size 1."""
 
-    def __init__(self, bodies: Sequence[str], points: Sequence[Vector] | Floats) -> None:
-        """Keep the moving `bodies`. Moments are about the mean of `points`, and divided by their extent."""
-        self.bodies = [name for name in dict.fromkeys(bodies) if name != BASE]
+    def __init__(
+        self, bodies: Sequence[str], points: Sequence[Vector] | Floats, is_fixed: bool = True
+    ) -> None:
+        """Keep the `bodies`, but for a base that `is_fixed`.
+
+        Moments are about the mean of `points`, and divided by their extent.
+        """
+        self.bodies = [name for name in dict.fromkeys(bodies) if name != BASE or not is_fixed]
         self.centre = np.mean(points, axis=0)
         self.size = float(np.ptp(points, axis=0).max()) or 1.0
 
@@ -166,7 +216,7 @@ class Wrenches:
     def on(self, body: str, point: Floats | Vector, axis: Floats | Vector, turns: bool = False) -> Floats:
         """Return the wrench (6 × bodies,) of a unit force at a body's point, or unit moment if it `turns`."""
         row = np.zeros((len(self.bodies), 2, 3))
-        if body != BASE:
+        if body in self.bodies:
             arm = (point - self.centre) / self.size
             row[self.bodies.index(body)] = (np.zeros(3), axis) if turns else (axis, np.cross(arm, axis))
         return row.ravel()
@@ -175,7 +225,7 @@ class Wrenches:
         """Return the wrench (6 × bodies,) that a unit force in the constraint puts on the moving bodies."""
         port = constraint.port
         if isinstance(motion := constraint.coordinate, PortMotion):
-            return self.on(port.body, port.point, motion.axis, motion.turns)
+            return np.sum([self.on(end.body, end.point, axis, motion.turns) for end, axis in motion.ends], 0)
         assert constraint.strut
         anchor = constraint.strut.anchor
         line = np.subtract(port.point, anchor.point)
@@ -190,18 +240,41 @@ def rank(rows: Sequence[Floats] | Floats) -> int:
 
 def ports_of(constraints: Sequence[Constraint]) -> list[Port]:
     """Return the ports that the constraints act on, with a strut's anchor before its moving port."""
+    return [port for constraint in constraints for port in (constraint.anchor, constraint.port) if port]
+
+
+def _rigid_among(constraints: Sequence[Constraint]) -> list[Constraint]:
+    """Return the infinitely stiff constraints that act on a body other than the base."""
     return [
-        port
+        constraint
         for constraint in constraints
-        for port in (constraint.strut and constraint.strut.anchor, constraint.port)
-        if port
+        if constraint.stiffness == RIGID
+        and not isinstance(constraint.coordinate, Amplitude)
+        and any(port.body != BASE for port in ports_of([constraint]))
     ]
+
+
+def unheld_motions(constraints: Sequence[Constraint]) -> Floats:
+    """Return the rigid motions (n, 6) of a whole mechanism that none of the constraints resists.
+
+    Each is the displacement of the point at the origin, and the rotation.
+    """
+    grounded = [
+        constraint for constraint in constraints if constraint.stiffness > 0 and not constraint.anchor
+    ]
+    if not grounded:
+        return np.eye(6)
+    wrenches = Wrenches([""], [constraint.port.point for constraint in grounded])
+    motions = [motion for constraint in grounded if isinstance(motion := constraint.coordinate, PortMotion)]
+    rows = [wrenches.on("", motion.port.point, motion.axis, motion.turns) for motion in motions]
+    shifts, turns = np.hsplit(np.linalg.svd(np.array(rows))[2][rank(rows) :], 2)
+    return np.hstack([shifts - np.cross(turns, wrenches.centre) / wrenches.size, turns / wrenches.size])
 
 
 @lru_cache(maxsize=256)  # each step of a stroke asks
 def held_motions(port: Port, constraints: tuple[Constraint, ...]) -> frozenset[str]:
     """Return the axes, of "x" to "rz", in which the infinitely stiff constraints alone fix the port."""
-    rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
+    rigid = _rigid_among(constraints)
     wrenches = Wrenches.of_ports([port, *ports_of(rigid)])
     rows = [wrenches.of_constraint(constraint) for constraint in rigid]
     tests = {axis: wrenches.of_constraint(Constraint.holding("", port, axis)) for axis in AXES}
@@ -210,7 +283,7 @@ def held_motions(port: Port, constraints: tuple[Constraint, ...]) -> frozenset[s
 
 def redundant(constraints: Sequence[Constraint]) -> list[Constraint]:
     """Return the first linearly dependent set among the infinitely stiff constraints, or an empty list."""
-    rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
+    rigid = _rigid_among(constraints)
     rows = [Wrenches.of_ports(ports_of(rigid)).of_constraint(constraint) for constraint in rigid]
     for count in range(1, len(rows) + 1):
         if rank(rows[:count]) < count:

@@ -1,5 +1,6 @@
 """The loads, commands and temperatures that act on a mechanism in one load case."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from flexfem.arrays import ORIGIN, Floats, Vector, as_vector
 from flexfem.mechanism.constraints import Constraint
-from flexfem.mechanism.ports import Port
+from flexfem.mechanism.ports import Pick, Port
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,14 @@ class PortLoad:
     port: Port
     force: Vector = ORIGIN
     moment: Vector = ORIGIN
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """A pressure in MPa on the picked faces. It pushes along their normal, wherever they turn."""
+
+    pick: Pick
+    value: float
 
 
 @dataclass(frozen=True)
@@ -52,11 +61,17 @@ class Loading:
     constraint_forces: tuple[tuple[Constraint, float], ...] = ()
     heat: Heat = field(default_factory=Heat)
     thermal_factor: float = 0.0
+    pressures: tuple[Pressure, ...] = ()
 
     @property
     def has_loads(self) -> bool:
-        """Say whether there is gravity, or any force or moment at a port."""
-        return any(self.gravity) or any(any((*load.force, *load.moment)) for load in self.loads)
+        """Say whether there is gravity, a pressure, or any force or moment at a port."""
+        return self.is_distributed or any(any((*load.force, *load.moment)) for load in self.loads)
+
+    @property
+    def is_distributed(self) -> bool:
+        """Say whether any load acts on the cells themselves: gravity or a pressure."""
+        return any(self.gravity) or any(pressure.value for pressure in self.pressures)
 
     @property
     def has_moments(self) -> bool:
@@ -85,10 +100,14 @@ class Loading:
             tuple((constraint, factor * force) for constraint, force in self.constraint_forces),
             self.heat,
             factor * self.thermal_factor,
+            tuple(Pressure(pressure.pick, factor * pressure.value) for pressure in self.pressures),
         )
 
     def plus(self, other: "Loading") -> "Loading":
         """Return the sum of two load cases that share one temperature field, with no constraint forces."""
+        pressures = defaultdict[Pick, float](float)
+        for pressure in self.pressures + other.pressures:
+            pressures[pressure.pick] += pressure.value
         return Loading(
             self.loads + other.loads,
             as_vector(first + second for first, second in zip(self.gravity, other.gravity, strict=True)),
@@ -98,6 +117,7 @@ class Loading:
             },
             heat=self.heat or other.heat,
             thermal_factor=self.thermal_factor + other.thermal_factor,
+            pressures=tuple(Pressure(*pair) for pair in pressures.items()),
         )
 
     def with_forces(self, constraints: Iterable[Constraint], forces: Iterable[float]) -> "Loading":

@@ -20,7 +20,7 @@ from flexfem.mechanism.rings import Ring, as_xy
 HOLES = "holes"  # the mount of a block that is held in its holes
 _FINE = math.radians(1)  # the turn of a chord that stands for an arc
 _FACET = math.radians(10)  # and of one that only pictures, weighs or bounds a rigid body
-BASE = "base"  # the body that does not move
+BASE = "base"  # the body that is fixed, or stands on a mount
 # A block's faces as indices into `Block.corners`, each anticlockwise from outside.
 BLOCK_FACES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])
 
@@ -229,6 +229,19 @@ class QuadPlacement(Placement):
 
 
 @dataclass(frozen=True)
+class Jaws:
+    """The two blocks between which a leaf runs on by `length`. Each is as deep as the leaf.
+
+    Their outer faces and the leaf's end face belong to the body. If the leaf `slides`, it does so with no
+    friction, and stays in touch. Otherwise it is stuck to them.
+    """
+
+    length: float
+    thickness: float
+    slides: bool = False
+
+
+@dataclass(frozen=True)
 class Flexure:
     """An elastic link that joins the body `root`, at its start, to the body `tip`.
 
@@ -242,6 +255,12 @@ class Flexure:
     tip: str
     placement: Placement = Placement()
     is_round: bool = False
+    jaws: tuple[Jaws | None, Jaws | None] = (None, None)  # at the root and at the tip
+
+    @property
+    def jaws_name(self) -> str:
+        """Return the name of the flexure's jaws, as a part of the mesh."""
+        return f"jaws of {self.name}"
 
     @property
     def length(self) -> float:

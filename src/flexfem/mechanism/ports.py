@@ -1,9 +1,12 @@
-"""Ports, the masses on them, and the gauges that a stroke reads. Units are mm, rad and kg."""
+"""Ports, the masses on them, picks of faces, and gauges. Units are mm, rad and kg."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from flexfem.arrays import ORIGIN, Vector
+import numpy as np
+
+from flexfem.arrays import ORIGIN, Floats, Vector
 
 OUTPUT = "output"  # the port that results refer to by default
 DRIVE = "drive"  # the ideal screw that moves the output through a stroke, where no actuator does
@@ -20,12 +23,60 @@ class Port:
 
 @dataclass(frozen=True)
 class Mass:
-    """A rigid mass that moves with a port. `inertia` is about its `centre`, in kg·mm²."""
+    """A rigid mass that moves with a port. `inertia` is about its `centre`, in kg·mm².
+
+    That is the diagonal of its inertia tensor, and `products` are the entries xy, yz and xz.
+    """
 
     port: Port
     mass: float
     centre: Vector
     inertia: Vector = ORIGIN
+    products: Vector = ORIGIN
+
+    @property
+    def matrix(self) -> Floats:
+        """Return the mass matrix (6, 6) for the displacement of its centre and its rotation, in kg and mm."""
+        matrix = np.diag([*[self.mass] * 3, *self.inertia]).astype(float)
+        matrix[[3, 4, 3], [4, 5, 5]] = matrix[[4, 5, 5], [3, 4, 3]] = self.products
+        return matrix
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A choice of faces by one of five means, or of solids by name. `where` is its line in the study."""
+
+    where: str = field(repr=False, compare=False)
+    box: tuple[Vector, Vector] | None = None  # opposite corners, round whole faces
+    patch: tuple[Vector, Vector] | None = None  # opposite corners, round parts of faces
+    bore: Vector | None = None  # a point inside a round hole
+    name: str | None = None
+    face: Vector | None = None  # a point on a face
+
+    @property
+    def face_set(self) -> str:
+        """Return a name for the mesh's set of the faces that this picks."""
+        return f"pick {zlib.crc32(repr(self).encode()):08x}"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The grid of a strain gauge: a rectangle about `point`, of that `size` along and across its axis."""
+
+    where: str = field(repr=False, compare=False)  # its line in the study
+    point: Vector
+    along: Vector
+    size: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class StrainGauge:
+    """A reading that sums the mean strains under some `grids`, each times its factor: a gauge or a bridge."""
+
+    name: str
+    component: str
+    unit: str
+    grids: tuple[tuple[Grid, float], ...]
 
 
 class Scale(NamedTuple):

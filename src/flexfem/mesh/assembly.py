@@ -172,16 +172,14 @@ def assemble(
 
 
 def with_walls(meshes: Sequence[Mesh], faces: Sequence[Face], walls: Mapping[str, list[int]]) -> list[Mesh]:
-    """Return the meshes with a face set for each named wall, which lists its indices among the `faces`."""
+    """Return the meshes with a face set for each of `walls`, which lists its indices among the `faces`."""
     if not walls:
         return list(meshes)
     named = []
     for mesh in meshes:
         surface = Surface(mesh)
         under = surface.faces_under([face.triangles for face in faces])
-        face_sets = {
-            f"{name}.wall": surface.facets[np.isin(under, indices)] for name, indices in walls.items()
-        }
+        face_sets = {name: surface.facets[np.isin(under, indices)] for name, indices in walls.items()}
         named.append(replace(mesh, face_sets=mesh.face_sets | face_sets))
     return named
 
@@ -214,11 +212,14 @@ def _refuse_loose_pieces(part: CadPart, mesh: Mesh, facets: Facets, facet_ties: 
     tied = facet_ties >= 0
     to_bodies = np.column_stack([facets.owners[tied], count + facet_ties[tied]])
     labels = groups(count + len(mesh.bodies), np.vstack([facets.neighbours, to_bodies]))
-    loose = labels[:count] != labels[count]
+    loose = (
+        labels[:count]
+        != labels[count if part.fixed else np.bincount(labels[:count])[labels[:count]].argmax()]
+    )
     if loose.any():
         cell = loose.argmax()
         points = mesh.points[mesh.cells[labels[:count] == labels[cell]]].reshape(-1, 3)
         raise part.error(
             f"a piece of '{mesh.flexures[mesh.cell_parts[cell]]}', {reach_of(points)}, is loose: no face "
-            "joins it to a fixed one. Close the gap, or check the picks."
+            f"joins it to {'a fixed one' if part.fixed else 'the rest'}. Close the gap, or check the picks."
         )

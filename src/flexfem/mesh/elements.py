@@ -127,6 +127,23 @@ TETRAHEDRON = Element(
 )
 
 
+class _SlidingLayer(Element):
+    """A hexahedron that is a bed of straight fibres along its first axis, on which two faces slide.
+
+    Its integration points lie in its middle plane, so the nodes in that plane do not strain the fibres.
+    """
+
+    @cached_property
+    def stiffness_rule(self) -> Rule:
+        rule = HEXAHEDRON.stiffness_rule
+        return Rule(
+            rule.points, rule.weights, *self.shape_functions(rule.points * [0, 1, 1] + [0.5, 0, 0]), False
+        )
+
+
+SLIDING_LAYER = _SlidingLayer(ElementHexS2(), ElementHex1(), HEXAHEDRON.corners, EDGES[20], FACES[20], 3)
+
+
 def element_of(cells: Indices | Floats) -> Element:
     """Return the reference hexahedron or tetrahedron for `cells` (cells, 20 or 10, …)."""
     return {20: HEXAHEDRON, 10: TETRAHEDRON}[cells.shape[1]]

@@ -81,6 +81,11 @@ class Mesh:
     # The displacements (points, 3) for a unit of some of a CAD part's deviations. They are not saved.
     velocities: dict[str, Floats] = field(default_factory=dict)
     stocky: Flags = field(default_factory=_empty)  # the cells of wires and such, whose `sections` are whole
+    # Of a family with jaws, by cell: the layers on which leaves slide, what lies within a leaf's thickness
+    # of a jaw's lip, and what lies inside an elastic block.
+    sliding: Flags = field(default_factory=_empty)
+    at_lips: Flags = field(default_factory=_empty)
+    buried: Flags = field(default_factory=_empty)
     followed: Flags = field(default_factory=_empty)  # (bodies, points): of a CAD part's distributed ports
     # Of an adaptive mesh: each tetrahedron's order, or each hexahedron's in its plane and through its depth.
     orders: Indices = field(default_factory=_empty)
@@ -95,6 +100,10 @@ class Mesh:
     def parts(self) -> tuple[str, ...]:
         """Return the names that `cell_parts` indexes: the flexures, and then the bodies."""
         return self.flexures + self.bodies
+
+    def cells_of(self, flags: Flags) -> Flags:
+        """Return one of the fields of flags by cell, which is all false if the mesher has not set it."""
+        return flags if len(flags) else np.zeros(len(self.cells), dtype=bool)
 
     @property
     def in_flexure(self) -> Flags:

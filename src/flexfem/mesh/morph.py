@@ -121,7 +121,8 @@ class FlexureShape:
     def change(self, mesh: Mesh, value: Deviations) -> ShapeChange:
         """Return the motion of the mesh's nodes for the flexure's deviations."""
         flexure = self.flexure
-        cells = mesh.cell_parts == mesh.flexures.index(flexure.name)
+        own = [number for number, name in enumerate(mesh.parts) if name in (flexure.name, flexure.jaws_name)]
+        cells = np.isin(mesh.cell_parts, own)
         nodes = np.unique(mesh.cells[cells])
         made, forced = self._displacements(value, flexure.localise(mesh.points[nodes]))
         displacements = np.zeros_like(mesh.points)
@@ -176,7 +177,7 @@ class FlexureShape:
         clamp_shift = vector(*(f"clamp.{axis}" for axis in AXES[:3]))
         clamp_turn = _rotation_less_identity(vector(*(f"clamp.{axis}" for axis in AXES[3:])))
         arms = (sized - tip) @ (np.eye(3) + turn).T
-        along = local[:, 1:2] / flexure.length
+        along = np.clip(local[:, 1:2] / flexure.length, 0, 1)
         forced = along**2 * (3 - 2 * along) * (clamp_shift + arms @ clamp_turn.T)
         return made @ axes, forced @ axes
 

@@ -113,6 +113,12 @@ def write_plant(plant: Plant, path: Path) -> None:
     content |= {"band": plant.band, "reduction_error": plant.error}
     if plant.travel is not None:
         content["travel"] = plant.travel
+    if reduced := plant.substructure:
+        content |= {
+            "K": reduced.K,
+            "M": reduced.M,
+            "coordinates": np.array(reduced.coordinates, dtype=object),
+        }
     savemat(file := io.BytesIO(), content)
     path.write_bytes(_MAT_HEADER + file.getvalue()[len(_MAT_HEADER) :])
 

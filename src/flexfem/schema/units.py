@@ -42,6 +42,7 @@ MODULUS_CHANGE = Dimension("a relative change for each kelvin", "1/K", "-0.04 %/
 WARMING = Dimension("a change of temperature", "K", "10 K")
 WARMING_GRADIENT = Dimension("a gradient of temperature", "K/mm", "2 K/m")
 FREQUENCY = Dimension("a frequency", "Hz", "50 Hz")
+TIME = Dimension("a time", "s", "11 ms")
 
 PLAIN = Dimension("a plain number", "", "1.5")
 _KNOWN = (
@@ -81,7 +82,7 @@ _SI_SIZES: dict[Powers, dict[str, float]] = {
         "deg degree degrees °": _DEGREE, "arcmin": _DEGREE / 60, "arcsec": _DEGREE / 3600,
     },
     (0, 0, 0, 0, 1): {"K °C degC": 1, "mK": 1e-3, "°F degF": 5 / 9},  # as differences
-    (0, 0, 0, 0, 0): {"ppm": 1e-6, "%": 1e-2},
+    (0, 0, 0, 0, 0): {"ppm microstrain ue με": 1e-6, "%": 1e-2},
     (1, 1, -2, 0, 0): {
         "N": 1, "mN": 1e-3, "uN μN": 1e-6, "nN": 1e-9, "daN": 10, "kN": 1e3, "GN": 1e9,
         "gf": _GRAVITY / 1000, "kgf": _GRAVITY,
@@ -94,6 +95,7 @@ _SI_SIZES: dict[Powers, dict[str, float]] = {
     (1, 0, -2, 0, 0): {"g G": _GRAVITY, "mg": _GRAVITY / 1e3, "ug μg": _GRAVITY / 1e6, "ng": _GRAVITY / 1e9},
     (0, 0, -1, 0, 0): {"mHz": 1e-3, "Hz": 1, "kHz": 1e3, "MHz": 1e6, "rpm": 1 / 60},
     (2, 1, -3, 0, 0): {"W": 1, "kW": 1e3},
+    (2, 1, -3, 0, -9): {"V": 1, "mV": 1e-3, "uV μV": 1e-6},  # powers of their own, as only ratios count
 }  # fmt: skip
 _SYMBOLS = [
     (name, (size, powers))

@@ -9,9 +9,10 @@ from pathlib import Path
 from flexfem.arrays import Vector
 from flexfem.case.family import Geometry, GeometryError
 from flexfem.case.materials import Material, NameOrConstants
+from flexfem.case.pick_keys import NONE, PICK_KEYS, Names, is_none, picks_in_mapping, where
 from flexfem.errors import InputError
-from flexfem.mechanism.cad_part import FOUND, MAX_BYTES, SURFACE, CadPart, PartError, Pick, PickedPort, Size
-from flexfem.mechanism.ports import OUTPUT
+from flexfem.mechanism.cad_part import FOUND, MAX_BYTES, SURFACE, CadPart, PartError, PickedPort, Size
+from flexfem.mechanism.ports import OUTPUT, Pick
 from flexfem.saved import FileSnapshot, Sources
 from flexfem.schema.arithmetic import NAME
 from flexfem.schema.document import Entry
@@ -25,8 +26,8 @@ from flexfem.schema.keys import (
     Keys,
     Named,
     Number,
+    OneOf,
     OneOrMore,
-    Text,
     Unread,
     named_entries,
     read_keys,
@@ -46,25 +47,6 @@ class _FileName:
     def read(self, entry: Entry) -> str:
         """Return the path in a study's entry, with forward slashes."""
         return entry.text().replace("\\", "/")
-
-
-class _Names:
-    """The kind of key that holds a name or a list of names."""
-
-    def read(self, entry: Entry) -> tuple[str, ...]:
-        """Return the name or names in a study's entry."""
-        return tuple(Text().read(item) for item in entry.one_or_more())
-
-
-class _Box:
-    """The kind of key that holds two opposite corners of a box."""
-
-    def read(self, entry: Entry) -> tuple[Vector, Vector]:
-        """Return the lowest and the highest corner, in mm, of the box in a study's entry."""
-        if not isinstance(entry.content, list) or len(entry.content) != 2:
-            raise entry.error("expected two opposite corners, as in [[0, 0, 0], [9 mm, 1 mm, 5 mm]]")
-        xs, ys, zs = (sorted(pair) for pair in zip(*map(_POINT.read, entry.content), strict=True))
-        return (xs[0], ys[0], zs[0]), (xs[1], ys[1], zs[1])
 
 
 class _PlanePoints:
@@ -94,27 +76,21 @@ GEOMETRY_KEYS = {
     "sizes": Key(Unread(Named(ANYTHING)), "the sizes that a script takes, as in 'sizes: {length: 25 mm}'"),
     "depth": Key(SIZE, "the size of a DXF profile along z"),
     "unit": Key(Choice(UNITS), "the unit of a DXF or mesh"),
-    "layers": Key(_Names(), "the DXF layers that hold the profile"),
+    "layers": Key(Names(), "the DXF layers that hold the profile"),
     "scale": Key(Number(1e-6, 1e6), "the part's size over the drawing's"),
-    "solids": Key(_Names(), "the solids to keep, by name or pattern"),
-    "without": Key(_Names(), "the solids to leave out, by name or pattern"),
+    "solids": Key(Names(), "the solids to keep, by name or pattern"),
+    "without": Key(Names(), "the solids to leave out, by name or pattern"),
     "inside": Key(_PlanePoints(), "a point in a DXF's material, or a list of them"),
     "outside": Key(_PlanePoints(), "a point in what is cut out of a DXF's material, or a list of them"),
     "bond": Key(Dimensional(LENGTH, or_zero=True), "the widest gap to close", default="5 um"),
     "slit_width": Key(Dimensional(LENGTH, or_zero=True), "the width of the cuts along a DXF's open curves"),
     **_NEW_KEYS,
 }
-PICK_KEYS = {
-    "box": Key(_Box(), "two opposite corners of a box round the faces"),
-    "patch": Key(_Box(), "two opposite corners of a box round parts of faces"),
-    "bore": Key(_POINT, "a point inside a round hole"),
-    "face": Key(_POINT, "a point on a face"),
-    "name": Key(_Names(), "a STEP face's name, a DXF layer or a gmsh group"),
-}
+FIXED_KIND = OneOf(OneOrMore(Keys(PICK_KEYS)), Choice((NONE,)))
 CAD_CASE_KEYS = {
     "fixed": Key(
-        Unread(OneOrMore(Keys(PICK_KEYS))),
-        "the faces that are held, as in 'fixed: {name: base}'",
+        FIXED_KIND,
+        "the faces that are held, as in 'fixed: {name: base}', or none",
         required=True,
     ),
     "output": Key(Unread(), "the output's faces and point, as in {name: tip, point: [...]}", required=True),
@@ -141,7 +117,7 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
         for name in ("fixed", "output"):
             if name not in given:
                 raise root.missing(name, f"Give {CAD_CASE_KEYS[name].meaning}.")
-        part = replace(part, fixed=_read_picks(given["fixed"]))
+        part = replace(part, fixed=() if is_none(given["fixed"]) else _read_picks(given["fixed"]))
         port_entries = given["ports"].mapping() if "ports" in given else {}
         picked = {
             name: entry
@@ -150,7 +126,7 @@ def read_part(geometry: Geometry, root: Entry) -> tuple[CadPart, Vector, Mapping
         }
         ports = tuple(_read_port(name, entry) for name, entry in [(OUTPUT, given["output"]), *picked.items()])
         point = _POINT.read(given["output"].mapping()["point"])
-        own_materials = tuple(Pick(_where(child), name=name) for name, child in solids.items())
+        own_materials = tuple(Pick(where(child), name=name) for name, child in solids.items())
         part = replace(
             part, ports=ports, walls=_read_walls(root.under("walls"), part), own_materials=own_materials
         )
@@ -215,7 +191,7 @@ def _read_port(name: str, entry: Entry) -> PickedPort:
     """Return the port in a study's entry, with the face selections in the entry and under its `faces`."""
     values = read_keys(entry, PICKED_PORT_KEYS)
     listed = values.get("faces")
-    picks = _picks_in_mapping(entry, required=not listed) + (_read_picks(listed) if listed else ())
+    picks = picks_in_mapping(entry, required=not listed) + (_read_picks(listed) if listed else ())
     return PickedPort(name, picks, values.get("coupling") == "distributed")
 
 
@@ -226,14 +202,14 @@ def _unpicked_part(geometry: Geometry, entries: Mapping[str, Entry]) -> CadPart:
     source = find_source(file, entry.error)
     _check_keys_suit(source, geometry)
     solids, without = (
-        tuple(Pick(_where(entries[key]), name=name) for name in geometry.get(key, ()))
+        tuple(Pick(where(entries[key]), name=name) for name in geometry.get(key, ()))
         for key in ("solids", "without")
     )
     saved = entry.named_file(MAX_BYTES)
     plain = ("depth", "scale", "layers", "inside", "outside", "bond", "slit_width")
     part = CadPart(
         file=file,
-        where=_where(entry),
+        where=where(entry),
         format=source,
         digest=saved.digest,
         data=saved.data,
@@ -279,22 +255,4 @@ def _read_picks(entry: Entry) -> tuple[Pick, ...]:
     items = entry.one_or_more()
     for item in items:
         item.mapping(PICK_KEYS)
-    return tuple(pick for item in items for pick in _picks_in_mapping(item))
-
-
-def _picks_in_mapping(entry: Entry, required: bool = True) -> tuple[Pick, ...]:
-    """Return the face selection in a mapping with one of `PICK_KEYS`, or one for each name under `name`."""
-    means = [key for key in PICK_KEYS if key in entry.mapping()]
-    if len(means) > 1 or (required and not means):
-        raise entry.error(f"give one of {', '.join(PICK_KEYS)}. For several picks, write a list.")
-    picks = []
-    for key in means:
-        child = entry.mapping()[key]
-        value = PICK_KEYS[key].kind.read(child)
-        picks += [Pick(_where(child), **{key: target}) for target in (value if key == "name" else [value])]
-    return tuple(picks)
-
-
-def _where(entry: Entry) -> str:
-    """Return the entry's file, line and key, as an error message starts."""
-    return str(entry.error(""))
+    return tuple(pick for item in items for pick in picks_in_mapping(item))

@@ -14,7 +14,8 @@ from flexfem.geometry.survey import Remarks, Survey
 from flexfem.inspection.listing import describe, starter_study
 from flexfem.inspection.picker import is_picker, picker_page
 from flexfem.inspection.views import survey_figure
-from flexfem.mechanism.cad_part import MAX_BYTES, CadPart, PartError, Pick
+from flexfem.mechanism.cad_part import MAX_BYTES, CadPart, PartError
+from flexfem.mechanism.ports import Pick
 from flexfem.report.figures.pictures import NO_RENDERER, can_render, preview_figure
 from flexfem.report.figures.style import plain, styled
 from flexfem.runtime.limits import usual_memory

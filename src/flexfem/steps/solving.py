@@ -11,6 +11,7 @@ from flexfem.analyses.assumptions import (
     try_other_assumptions,
     withhold,
 )
+from flexfem.analyses.clamps import compare_grips
 from flexfem.analyses.quantities import CUTTING, stroke_units, summary_quantities, summary_units
 from flexfem.analyses.results import AnalysisResult, Outcome
 from flexfem.analyses.strength import Strength
@@ -20,7 +21,7 @@ from flexfem.case.case import Case
 from flexfem.case.formulas import operands_of
 from flexfem.errors import SolveError
 from flexfem.mesh.mesh import Mesh, Meshes
-from flexfem.result import Result, Value
+from flexfem.result import PRELOADED, Result, Value
 from flexfem.runtime.limits import OutOfMemory
 from flexfem.runtime.progress import show_progress
 
@@ -49,6 +50,11 @@ def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults
     outcomes = list(_as_built(case, solution))
     withheld = mass_sensitive_quantities(case, *solution.cheapest)
     results = withhold(case, results, withheld).plus(try_other_assumptions(case, mesh))
+    if case.mechanism.jaws:
+        results = results.plus(compare_grips(case, results, solution.cheapest[1], solution.level))
+    for check in results.checks if not case.judging else ():
+        if check.name == PRELOADED and (check.value or 0) > (check.limit or 0):
+            raise SolveError(f"{check.note}. Raise its 'preload'.")
     if case.maps:
         from flexfem.design.maps import surface_maps
 

@@ -12,25 +12,26 @@ import numpy as np
 from flexfem.analyses.catalogue import ANALYSES, with_analyses
 from flexfem.analyses.quantities import CUTTING, analysis_quantities
 from flexfem.analyses.stroke import REDUCTIONS, read_drive
-from flexfem.arrays import as_vector
+from flexfem.arrays import AXES, as_vector
 from flexfem.case.case import Case
 from flexfem.case.deviations import read_deviations
 from flexfem.case.family import AnyFamily, Family, Geometry, GeometryError, OpenFamily
+from flexfem.case.fitting_keys import FITTING_KEYS, with_fittings, with_jaws
 from flexfem.case.formulas import OWN, operands_of, read_formulas
 from flexfem.case.materials import Material, NameOrConstants, doubts_about
+from flexfem.case.pick_keys import NONE, is_none
 from flexfem.case.port_keys import (
     ACTUATOR_KEYS,
     MASS_KEYS,
     PAYLOAD_KEYS,
     PORT_KEYS,
-    REMOVED,
     read_masses,
     with_ports,
 )
 from flexfem.case.quantity import STROKE, Measure
 from flexfem.mechanism.assembly import IDLE_BODIES, OVERLAPS, SPLIT_BODIES, Mechanism, idle_bodies
 from flexfem.mechanism.cad_part import FoundFlexure, Size
-from flexfem.mechanism.constraints import Coordinate, PortMotion
+from flexfem.mechanism.constraints import Coordinate, PortMotion, rank
 from flexfem.mechanism.loading import PortLoad
 from flexfem.mechanism.parts import BASE
 from flexfem.schema.arithmetic import NAME, Amount, evaluate, is_arithmetic
@@ -53,14 +54,15 @@ from flexfem.schema.keys import (
 )
 from flexfem.schema.numbers import split_number
 from flexfem.schema.units import LENGTH, PLAIN, dimension_with, readings_of
-from flexfem.sources.keys import GEOMETRY_KEYS, PICKED_PORT_KEYS
+from flexfem.sources.keys import FIXED_KIND, GEOMETRY_KEYS, PICKED_PORT_KEYS
 from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS, read_budgeting, read_measured
 from flexfem.study.shorthand import MATERIAL_ROLES, in_full
 from flexfem.study.user_family import read_user_family
 
 UNUSUAL_MATERIALS = "unusual_materials"
 UNREAD_ENTITIES = "unread_entities"
-ALLOWANCES = OVERLAPS, SPLIT_BODIES, IDLE_BODIES, UNUSUAL_MATERIALS, UNREAD_ENTITIES
+NEGATIVE_SPRINGS = "negative_springs"
+ALLOWANCES = OVERLAPS, SPLIT_BODIES, IDLE_BODIES, UNUSUAL_MATERIALS, UNREAD_ENTITIES, NEGATIVE_SPRINGS
 _ALLOWED = OneOrMore(Choice(ALLOWANCES))
 
 RESIZING = 1e-4  # the relative step in a size, over which derivatives are taken
@@ -74,7 +76,7 @@ CUTTING_KEYS = {"wire": Key(SIZE, "the narrowest slot, and twice the least inner
 _BODY_KIND = Choice(("elastic", "rigid"))
 _PORT_BODY = Key(Unread(), "the body that it moves with; a CAD part's has a pick instead")
 PORT = Keys(PORT_KEYS | {"body": _PORT_BODY} | PICKED_PORT_KEYS)
-_ACTUATOR = OneOf(Keys(ACTUATOR_KEYS), Choice((REMOVED,)))
+_ACTUATOR = OneOf(Keys(ACTUATOR_KEYS), Choice((NONE,)))
 _ANALYSES = Keys(
     {name: Key(Keys(analysis.KEYS, has_shorthand=True), "") for name, analysis in ANALYSES.items()},
     has_shorthand=True,
@@ -92,6 +94,8 @@ CASE_KEYS = {
     "masses": Key(Unread(OneOrMore(Keys(MASS_KEYS))), "a list of masses, each at a port"),
     "actuators": Key(Unread(Named(_ACTUATOR)), "named screws, piezos and voice coils, at or between ports"),
     "supports": Key(Unread(), "the motions in which a port is held, as in {left: [z, rx]}"),
+    "fixed": Key(FIXED_KIND, "a CAD part's held faces, or none for any part whose base is not held"),
+    **FITTING_KEYS,
     "mesh": Key(Choice(("coarse", "normal", "fine")), "the density of the mesh"),
     "accuracy": Key(Percentage(0.01, 20), "the mesh error to refine to, as in 'accuracy: 0.5 %'"),
     "analyses": Key(Unread(_ANALYSES), "what to compute, as in 'analyses: {stiffness: {}}'", required=True),
@@ -145,8 +149,19 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     # A family asks for its own keys itself, once it knows its file, which a preview can then draw.
     values = read_keys(root, optional_keys(case_keys([family])) | CASE_KEYS)
     geometry, bare_mechanism, part_materials = _read_geometry(root, family)
+    body_material = values.get("body_material", values["material"])
+    if "jaws" in values:
+        bare_mechanism, of_jaws = with_jaws(bare_mechanism, values["jaws"], body_material)
+        part_materials = {**part_materials, **of_jaws}
+    if "fixed" in values and is_none(values["fixed"]):
+        bare_mechanism = replace(bare_mechanism, is_fixed=False)
+    elif "fixed" in values and not bare_mechanism.part:
+        raise values["fixed"].error(
+            "only a CAD part has faces to pick. Here the base is fixed, unless this is none."
+        )
     is_rigid, bare_mechanism = _with_rigid_bodies(root, bare_mechanism, is_custom)
     mechanism = with_ports(bare_mechanism, root.mapping())
+    mechanism = with_fittings(mechanism, root, NEGATIVE_SPRINGS in _read_allowed(root))
     masses = read_masses(root.mapping(), mechanism)
     weighed = {BASE, *(mass.port.body for mass in masses)}
     by_name = isinstance(root.under("bodies").content, dict)
@@ -158,7 +173,7 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
         mechanism=mechanism,
         drive=read_drive(values["analyses"].mapping(ANALYSES).get("stroke"), mechanism),
         material=values["material"],
-        body_material=values.get("body_material", values["material"]),
+        body_material=body_material,
         rigid_bodies=is_rigid,
         masses=masses,
         mesh=values.get("mesh", "normal"),
@@ -174,6 +189,7 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     )
     _refuse_slips(case, root)
     case = _with_meshing_needs(with_analyses(case, values["analyses"]), root)
+    _refuse_loads_if_free(case, root)
     if "results" in values:
         formulas = read_formulas(values["results"], analysis_quantities(case), case.sizes)
         case = replace(case, formulas=formulas)
@@ -205,6 +221,28 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
                 "Budget a result without it."
             )
     return replace(case, as_built_keys=root, resized=resized)
+
+
+def _refuse_loads_if_free(case: Case, root: Entry) -> None:
+    """Raise InputError if nothing holds the part in some motion, and more than its modes is asked for."""
+    if not len(twists := case.mechanism.free_motions):
+        return
+    for name, entry in root.under("analyses").mapping().items():
+        request = case.find(ANALYSES[name])
+        if name not in ("modal", "constraints") or (request and request.loading):
+            sliding = [
+                axis
+                for axis, unit in zip(AXES, np.eye(6)[:3], strict=False)
+                if rank([*twists, unit]) == len(twists)
+            ]
+            turning = [
+                axis for axis, sizes in zip(AXES[3:], twists.T[3:], strict=True) if abs(sizes).max() > 1e-9
+            ]
+            raise entry.error(
+                f"nothing holds the part in {', '.join(sliding + turning) or 'a slanting direction'}, "
+                "so it has only modes, under no load. "
+                "Hold it by 'supports', or hang it on soft 'springs'."
+            )
 
 
 def _mapped(entry: Entry, case: Case) -> str:
@@ -261,24 +299,35 @@ def _with_meshing_needs(case: Case, root: Entry) -> Case:
         return case
     materials = *case.part_materials.values(), case.material
     constants = tuple((material.E, material.nu, material.density) for material in materials)
-    for_stress = any(analysis.IS_NONLINEAR for analysis in case.analyses) or any(
-        quantity.measure is Measure.STRESS for quantity in analysis_quantities(case).values()
+    for_stress = (
+        case.mechanism.is_preloaded
+        or any(analysis.IS_NONLINEAR for analysis in case.analyses)
+        or any(quantity.measure is Measure.STRESS for quantity in analysis_quantities(case).values())
     )
     skips_unread = UNREAD_ENTITIES in _read_allowed(root)
     loads = tuple(dict.fromkeys(_load_directions(case)))
     part = replace(part, constants=constants, for_stress=for_stress, skips_unread=skips_unread)
+    picks = (pressure.pick for analysis in case.analyses for pressure in analysis.loading.pressures)
+    part = replace(part, pressed=tuple(dict.fromkeys(pick for pick in picks if not pick.patch)))
     part = replace(part, load_points=tuple(case.mechanism.moving_ports), loads=loads)
     return replace(case, mechanism=replace(case.mechanism, part=part))
 
 
 def _load_directions(case: Case) -> Iterator[tuple[PortLoad, ...]]:
     """Yield the loads of each actuator and analysis on the ports, scaled so that their size moves no cell."""
-    for actuator in case.drive, *case.mechanism.actuators:
+    mechanism = case.mechanism
+    for actuator in (
+        case.drive,
+        *mechanism.actuators,
+        *mechanism.stops,
+        *(each for each in mechanism.springs if each.preload),
+    ):
         if strut := actuator.strut:
             along = np.subtract(strut.port.point, strut.anchor.point)
             yield PortLoad(strut.port, as_vector(along)), PortLoad(strut.anchor, as_vector(-along))
         elif isinstance(motion := actuator.coordinate, PortMotion):
-            yield (PortLoad(motion.port, **{"moment" if motion.turns else "force": motion.axis}),)
+            kind = "moment" if motion.turns else "force"
+            yield tuple(PortLoad(port, **{kind: as_vector(axis)}) for port, axis in motion.ends)
     for loads in (analysis.loading.loads for analysis in case.analyses):
         vectors = np.reshape([(load.force, load.moment) for load in loads], (-1, 2, 3))
         if vectors.any():
@@ -287,9 +336,12 @@ def _load_directions(case: Case) -> Iterator[tuple[PortLoad, ...]]:
                 PortLoad(load.port, *map(as_vector, pair)) for load, pair in zip(loads, scaled, strict=True)
             )
     # A weight, heat or a vibration may stress the part in any direction.
-    is_shaken = any(analysis.IS_CYCLIC and not analysis.IS_NONLINEAR for analysis in case.analyses)
+    is_shaken = any(
+        "damping" in analysis.KEYS and (analysis.IS_CYCLIC or analysis.IS_TRANSIENT)
+        for analysis in case.analyses
+    )
     loadings = [analysis.loading for analysis in case.analyses]
-    if is_shaken or any(any(loading.gravity) or loading.thermal_factor for loading in loadings):
+    if is_shaken or any(loading.is_distributed or loading.thermal_factor for loading in loadings):
         yield from ((PortLoad(case.mechanism.output, as_vector(axis)),) for axis in np.eye(3))
 
 
@@ -374,13 +426,14 @@ def _with_rigid_bodies(root: Entry, mechanism: Mechanism, may_lack_blocks: bool)
 
 
 def _constraint_layout(mechanism: Mechanism) -> list[tuple[str, Coordinate]]:
-    """Return the name and coordinate of each actuator or support, without its law or thermal expansion."""
+    """Return the name and coordinate of each constraint but the stops, with no law or expansion."""
     return [
         (
             constraint.name,
             replace(strut, expansion=None) if (strut := constraint.strut) else constraint.coordinate,
         )
         for constraint in mechanism.constraints
+        if not constraint.contact
     ]
 
 
@@ -455,6 +508,10 @@ def _slips(case: Case, root: Entry) -> Iterator[tuple[str, Entry, str]]:
     materials = [(given.get(key), getattr(case, key)) for key in MATERIAL_ROLES]
     materials += [
         (entry, case.part_materials[name]) for name, entry in root.under("materials").mapping().items()
+    ]
+    own = [*root.under("flexures").mapping().values(), root.under("jaws")]
+    materials += [
+        (place, NameOrConstants().read(place)) for entry in own if (place := entry.mapping().get("material"))
     ]
     for place, material in materials:
         if place and isinstance(place.content, dict):

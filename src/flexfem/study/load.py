@@ -243,6 +243,14 @@ def with_plain_engine(study: Study) -> Study:
             name for name, asked in (("tolerances", case.budgeting), ("optimise", study.search)) if asked
         ]
         beyond += [name for name in case.deviations if is_forced(name)]
+        mechanism = case.mechanism
+        unsuited = {
+            "preload": mechanism.is_preloaded,
+            "grip: sliding": mechanism.jaws and mechanism.jaws.slides,
+            "fixed: none": len(mechanism.free_motions),
+            "negative_springs": any(spring.stiffness < 0 for spring in mechanism.springs),
+        }
+        beyond += [name for name, is_used in unsuited.items() if is_used]
         if beyond:
             raise InputError(
                 f"{study.path}: --engine {PLAIN_ENGINE} is for linear analyses with no load, "

@@ -126,11 +126,13 @@ def _result_of(quantity: Quantity) -> str:
 
 
 def _unstated(case: Case, keys: Entry) -> Iterator[str]:
-    """Yield the `damping` and `coupling` keys that the case's YAML leaves to defaults, as "step.damping"."""
+    """Yield the keys `damping`, `grip` and `coupling` that a case leaves to defaults, as "step.damping"."""
     given = in_full(keys).mapping()
     for name, entry in given["analyses"].mapping().items():
-        if "damping" in ANALYSES[name].KEYS and "damping" not in entry.mapping():
+        if "damping" in ANALYSES[name].KEYS and not entry.mapping().keys() & {"damping", "loss_factor"}:
             yield f"{name}.damping"
+    if "jaws" in given and "grip" not in given["jaws"].mapping():
+        yield "jaws.grip"
     for port in case.mechanism.part.ports if case.mechanism.part else ():
         pick = given[OUTPUT] if port.name == OUTPUT else given["ports"].mapping()[port.name]
         if "coupling" not in pick.mapping():

@@ -114,3 +114,12 @@ def secant_load(
 
     limit = min(critical, squash)
     return limit if margin(limit) >= 0 else float(brentq(margin, 0, limit))
+
+
+def root_length(thickness: float, modulus_ratio: float, slides: bool) -> float:
+    """Return by how much a leaf acts longer at each root between jaws, if it is that many times as stiff.
+
+    It is a power law through plane-strain solutions for ratios of 1 and 3.
+    """
+    alike, softer = (0.81, 1.04) if slides else (0.42, 0.62)
+    return float(thickness * alike * (softer / alike) ** math.log(modulus_ratio, 3))

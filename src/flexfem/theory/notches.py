@@ -182,11 +182,13 @@ class BeamModel:
     The unknowns are each moving body's twist: the displacement of its point at the origin, and its rotation.
     """
 
-    def __init__(self, flexures: Sequence[Flexure], E: float, G: float) -> None:
-        """Assemble the stiffness matrix of the flexures, for Young's and shear moduli in MPa."""
-        self._wrenches = Wrenches(body_names(flexures), [ORIGIN])
+    def __init__(
+        self, flexures: Sequence[Flexure], moduli: Sequence[tuple[float, float]], is_fixed: bool = True
+    ) -> None:
+        """Assemble the stiffness matrix, from each flexure's Young's and shear modulus in MPa."""
+        self._wrenches = Wrenches(body_names(flexures), [ORIGIN], is_fixed)
         self._stiffness = np.zeros((6 * len(self._wrenches.bodies),) * 2)
-        for flexure in flexures:
+        for flexure, (E, G) in zip(flexures, moduli, strict=True):
             root, tip = (self.unit_loads(Port("", body, ORIGIN)) for body in (flexure.root, flexure.tip))
             relative = tip - root
             self._stiffness += relative @ np.linalg.solve(flexure_compliance(flexure, E, G), relative.T)
@@ -222,7 +224,7 @@ class BeamModel:
         matrix = np.zeros_like(self._stiffness)
         for mass in masses:
             motions = self.unit_loads(Port("", mass.port.body, mass.centre))
-            matrix += 1e-3 * motions * (*[mass.mass] * 3, *mass.inertia) @ motions.T
+            matrix += 1e-3 * motions @ mass.matrix @ motions.T
         eigenvalues = np.linalg.eigvals(self.compliance(constraints) @ matrix)  # 1/ω²
         return float(1 / (2 * np.pi * np.sqrt(abs(eigenvalues).max())))
 
@@ -234,5 +236,5 @@ class BeamModel:
         """Return the stiffness matrix, bordered by the constraints with their forces as multipliers."""
         rows = self._constraint_matrix(constraints)
         springs = np.array([constraint.stiffness for constraint in constraints])
-        compliances = np.diag(np.where(springs == RIGID, 0.0, 1 / np.where(springs > 0, springs, 1.0)))
-        return np.block([[self._stiffness, -rows.T], [(springs > 0)[:, None] * rows, compliances]])
+        compliances = np.diag(np.where(springs == RIGID, 0.0, 1 / np.where(springs != 0, springs, 1.0)))
+        return np.block([[self._stiffness, -rows.T], [(springs != 0)[:, None] * rows, compliances]])

@@ -2,7 +2,7 @@
 
 from flexfem.analyses.actuator import SpringDrive
 from flexfem.analyses.results import AnalysisResult, CaseRun, Readings
-from flexfem.analyses.soundness import record_cycle, record_state
+from flexfem.analyses.soundness import record_cycle, record_equilibrium
 from flexfem.analyses.structure import Structure
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import PathEndError, follow
@@ -29,7 +29,7 @@ def solve_spring_drive(structure: Structure, drive: SpringDrive, run: CaseRun) -
         raise SolveError(f"the stage gives way at {load_factor:.1%} of the actuator's stroke") from None
     left = end.constraints.travels(end.at.pose)[index]
     lost = end.loading.forces[index] / spring.stiffness
-    record_state(structure, run, end.at, "at the actuator's full stroke")
+    record_equilibrium(structure, run, end, "at the actuator's full stroke")
     record_cycle(structure, run, "in the actuator's stroke", start.at.S, end.at.S)
     values = dict(zip(drive.quantities(case), (total, left, lost, frequency), strict=True))
     return SpringDriveResult(Readings(values))

@@ -6,18 +6,20 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from flexfem.analyses.load_keys import read_command, read_with_loading
+from flexfem.analyses.load_keys import read_command
 from flexfem.analyses.request import Request, Section, TableLayout
 from flexfem.analyses.signals import (
     DAMPING,
     DYNAMIC_KEYS,
     HERTZ,
     STRESS,
+    Damping,
     Signal,
     default_inputs,
     default_output,
     inputs_of,
     outputs_of,
+    read_dynamic,
     read_signals,
 )
 from flexfem.analyses.stroke import Stroke, choose_drive
@@ -61,12 +63,13 @@ class FrequencyResponse(Request):
     inputs: tuple[Signal, ...]
     outputs: tuple[Signal, ...]
     loading: Loading = NO_LOADS
-    damping: float = DAMPING
+    damping: Damping = DAMPING
     frequencies: tuple[float, ...] = ()
     lowest: float | None = None
     highest: float | None = None
     order: int | None = None
     error: float = 1e-3
+    held_modes: int = 4  # of the substructure
     drive: Constraint | None = None  # which takes it to each of `at_travel`
     at_travel: tuple[float, ...] = ()
 
@@ -75,6 +78,9 @@ class FrequencyResponse(Request):
         "outputs": Key(Unread(), "motions, actuators' forces or stress, as in [output.x, piezo.force]"),
         "frequencies": Key(Unread(), "a list, or a range as in {from: 1 Hz, to: 2 kHz}"),
         "plant": Key(Unread(Keys(PLANT_KEYS)), "how far to reduce it, as in {order: 6} or {error: 1 %}"),
+        "held_modes": Key(
+            Number(0, 50, whole=True), "the modes, with the ports held, in the matrices K and M"
+        ),
         "at_travel": Key(Unread(), "points of the stroke at which to give it too, as in [2 mm, 4 mm]"),
         **DYNAMIC_KEYS,
     }
@@ -105,7 +111,7 @@ class FrequencyResponse(Request):
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
-        values = read_with_loading(entry, cls.KEYS, case)
+        values = read_dynamic(entry, cls.KEYS, case)
         values["inputs"] = (
             read_signals(values["inputs"], inputs_of(case)) if "inputs" in values else default_inputs(case)
         )

@@ -10,9 +10,10 @@ import numpy as np
 from flexfem import layout
 from flexfem.analyses.modal_model import ModalModel
 from flexfem.analyses.response import FrequencyResponse
+from flexfem.analyses.response.substructure import craig_bampton
 from flexfem.analyses.results import AnalysisResult, CaseRun, Readings
-from flexfem.analyses.signals import STRESS
-from flexfem.analyses.soundness import record_state, under_preload
+from flexfem.analyses.signals import STRESS, damping_text
+from flexfem.analyses.soundness import record_equilibrium, under_preload
 from flexfem.analyses.stroke.path import loaded_start
 from flexfem.analyses.structure import Structure, path_end_cause
 from flexfem.arrays import Floats
@@ -61,7 +62,7 @@ def solve_response(structure: Structure, response: FrequencyResponse, run: CaseR
     if not run.wants_fields:
         if structure.case.judging:
             for _, equilibrium in _stroke_equilibria(structure, response):
-                record_state(structure, run, equilibrium.at, _AT_TRAVELS)
+                record_equilibrium(structure, run, equilibrium, _AT_TRAVELS)
         return ResponseResult(readings)
     tables = {"modes": curves.model.mode_rows(), "response": list(curves.rows())}
     warnings = run.take_warnings() + [
@@ -70,10 +71,15 @@ def solve_response(structure: Structure, response: FrequencyResponse, run: CaseR
         for output, is_kept in zip(response.outputs, is_proper(curves.model.transfer), strict=True)
         if not is_kept
     ]
-    plants = _plant_files(curves, 0, None)
+    plants = {
+        file: replace(
+            plant, substructure=craig_bampton(structure, curves.model.equilibrium, response.held_modes)
+        )
+        for file, plant in _plant_files(curves, 0, None).items()
+    }
     along_stroke = []
     for point, (travel, equilibrium) in enumerate(_stroke_equilibria(structure, response), 1):
-        record_state(structure, run, equilibrium.at, _AT_TRAVELS)
+        record_equilibrium(structure, run, equilibrium, _AT_TRAVELS)
         curves = _Curves(structure, equilibrium, response, run)
         along_stroke += [_travel_cell(response, travel) | row for row in curves.rows()]
         plants |= _plant_files(curves, point, travel)
@@ -103,7 +109,7 @@ class _Curves:
         modes = model.natural_frequencies
         low = response.lowest or min(10 ** np.floor(np.log10(modes[0] / 5)), model.max_frequency / 10)
         self.band = low, model.max_frequency
-        self._graded = graded(*self.band, modes, response.damping)
+        self._graded = graded(*self.band, modes, min(response.damping))
         self._pairs = {
             (row, column): model.transfer.of_outputs(np.array([row])).of_inputs(np.array([column]))
             for row, column in np.ndindex(len(response.outputs), len(response.inputs))
@@ -137,7 +143,7 @@ class _Curves:
         dips = dips[is_antiresonance(lambda trials: self._pairs[row, column](trials)[:, 0, 0], dips)]
         peak_frequency = frequencies[magnitudes.argmax()]
         edge = ", which is the end of the band" if peak_frequency in self.band else ""
-        peak_note = f"at {peak_frequency:,.5g} Hz{edge}, with {100 * self.response.damping:g} % damping"
+        peak_note = f"at {peak_frequency:,.5g} Hz{edge}, {damping_text(self.response.damping)}"
         none = f"none from {self.band[0]:.4g} to {self.band[1]:,.6g} Hz"
         return {
             "gain": (float(gain), ""),

@@ -8,12 +8,12 @@ from flexfem.analyses.load_keys import (
     HEAT_KEYS,
     LOADING_KEYS,
     PAST_INSTABILITY,
-    actuator_readings,
     detail_quantities,
+    fitting_readings,
     port_motions,
     read_with_loading,
 )
-from flexfem.analyses.request import ANY_STRESS, FREE_TRANSLATION, Request
+from flexfem.analyses.request import ANY_STRESS, FREE_TRANSLATION, Request, Section, TableLayout
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import Loading
@@ -29,7 +29,20 @@ class Static(Request):
 
     KEYS: ClassVar = LOADING_KEYS | PAST_INSTABILITY
     IS_NONLINEAR: ClassVar = True
-    KEY_RESULTS: ClassVar = (FREE_TRANSLATION, ANY_STRESS)
+    TABLES: ClassVar = (
+        TableLayout(
+            "stops",
+            "Whether each stop closes, and the highest stress as it does.",
+            ("stop", "load case", "finding"),
+            section=Section.STATIC,
+        ),
+        TableLayout(
+            "reactions",
+            "The force and the moment of each bolt or fixed area, at its centre, under the static load.",
+            section=Section.DETAILS,
+        ),
+    )
+    KEY_RESULTS: ClassVar = (FREE_TRANSLATION, ANY_STRESS, {"unit": "mV/V"})
 
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
@@ -43,6 +56,6 @@ class Static(Request):
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield from port_motions("static", "static_", case.mechanism)
-        yield from actuator_readings("static", "static_", case.mechanism)
+        yield from fitting_readings("static", "static_", case.mechanism)
         yield Quantity("static", Measure.STRESS, "stress", "MPa", prefix="static_")
         yield from detail_quantities("static", "static_", case)

@@ -2,11 +2,13 @@
 
 from flexfem.analyses.operators import State
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame
-from flexfem.analyses.soundness import record_cycle, record_state
+from flexfem.analyses.soundness import record_cycle, record_equilibrium, record_state
 from flexfem.analyses.static import Static
 from flexfem.analyses.structure import Structure, collapse_error, crossing_warnings, expansion_noise
-from flexfem.case.quantity import Measure
-from flexfem.fem.continuation import PathEndError, reach
+from flexfem.arrays import AXES
+from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, Measure
+from flexfem.fem.continuation import Equilibrium, PathEndError, reach
+from flexfem.result import Record, with_unit
 from flexfem.runtime.progress import show_progress
 
 
@@ -37,10 +39,22 @@ def solve_static(structure: Structure, static: Static, run: CaseRun) -> StaticRe
     for motion, largest in readings.reaches.items():
         if abs(readings.values[motion]) <= noise * largest + floors[motion.index]:
             readings.values[motion] = 0.0
-    record_state(structure, run, end.at, "under the static load")
+    record_equilibrium(structure, run, end, "under the static load")
     record_cycle(structure, run, "under the static load", structure.rest.S, end.at.S, is_constant=True)
     return StaticResult(
         readings,
+        {"reactions": reaction_rows(structure, end)} if run.wants_fields else {},
         frames=[Frame("static", structure.deformed_fields(end.at))] if run.wants_fields else [],
         warnings=crossing_warnings(crossings, static.loading, "the static load"),
     )
+
+
+def reaction_rows(structure: Structure, equilibrium: Equilibrium) -> list[Record]:
+    """Return a row for each separate fixed area, with its centre and its reaction there."""
+    headings = [with_unit(axis, "mm") for axis in AXES[:3]]
+    headings += [with_unit(LOAD_NAMES[axis], unit) for axis, unit in LOAD_UNITS.items()]
+    rows: list[Record] = []
+    for number, (part, centre, wrench) in enumerate(structure.operators.held_areas(State.of(equilibrium)), 1):
+        numbers = [*(centre.round(6) + 0.0).tolist(), *wrench.tolist()]
+        rows.append({"area": number, "part": part, **dict(zip(headings, numbers, strict=True))})
+    return rows

@@ -95,10 +95,10 @@ class Strength(Request):
     @classmethod
     def read(cls, entry: Entry, case: Case) -> Self:
         is_cyclic = any(request.IS_CYCLIC for request in case.analyses)
-        if not (is_cyclic or any(request.IS_NONLINEAR for request in case.analyses)):
+        if not (is_cyclic or any(request.IS_NONLINEAR or request.IS_TRANSIENT for request in case.analyses)):
             raise entry.error(
                 "has no stress to judge. Add a 'stroke', or else a load under 'static', 'periodic', "
-                "'vibration' or 'thermal'."
+                "'vibration', 'shock' or 'thermal'."
             )
         values = read_keys(entry, cls.KEYS)
         if "cycle_from" in values:

@@ -32,7 +32,7 @@ from flexfem.analyses.structure import Structure
 from flexfem.arrays import Flags, Floats
 from flexfem.case.case import Case
 from flexfem.case.materials import Material, grades, library
-from flexfem.fem.continuation import Equilibrium, PathEndError, reach
+from flexfem.fem.continuation import BlockedError, Equilibrium, PathEndError, reach
 from flexfem.mechanism.loading import Loading
 from flexfem.result import Record, with_unit
 from flexfem.runtime.progress import show_progress
@@ -283,7 +283,10 @@ class TravelPath:
             try:
                 equilibrium, _ = reach(self._starts[start], change, self.stroke.past_instability)
             except PathEndError as error:
-                return self.add_barrier(abs(start + error.last.load_factor * (travel - start)), _UNSTABLE)
+                reached = start + error.last.load_factor * (travel - start)
+                if not isinstance(error, BlockedError):
+                    return self.add_barrier(abs(reached), _UNSTABLE)
+                return self.add_barrier(abs(reached), f"the stop '{error.stop}' closes first")
             self.record(travel, equilibrium)
             self._starts = {
                 solved: kept
@@ -323,7 +326,7 @@ class TravelPath:
                     return low, bool(cause), cause
                 return min(max(guess, low), high), True, ""
             if high == barrier and guess >= high:
-                guess = (1 - _NEAR / 2) * high if cause == _UNSTABLE else (low + high) / 2
+                guess = (1 - _NEAR / 2) * high if cause not in ("", _COLLISION) else (low + high) / 2
             stride_end = _LONGEST_STRIDE * low or high
             margin = 0.02 * (min(high, stride_end) - low) * (high < math.inf)
             self.solve(min(max(guess, low + margin), high - margin, stride_end, self._farthest))
@@ -467,7 +470,8 @@ def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str
     """
     strength = case.find(Strength)
     stroke = case.find(Stroke)
-    if not (strength and stroke and limits.travel_curve):
+    own = any(flexure.name in case.part_materials for flexure in case.mechanism.flexures)
+    if own or not (strength and stroke and limits.travel_curve):
         return []
     materials = dict(library())
     solved_name = case.material.name if materials.get(case.material.name) == case.material else "custom"

@@ -10,8 +10,8 @@ from flexfem.analyses.load_keys import (
     LOADING_KEYS,
     PAST_INSTABILITY,
     actuator_named,
-    actuator_readings,
     detail_quantities,
+    fitting_readings,
     port_motions,
     read_command,
     take_loading,
@@ -173,7 +173,11 @@ class Stroke(Request):
         mechanism = case.mechanism
         constraints = self.constraints(case)
         rigid = [constraint for constraint in constraints if constraint.stiffness == RIGID]
-        driven = {constraint.freedom for constraint in rigid if constraint.port.body == mechanism.output.body}
+        driven = {
+            constraint.freedom
+            for constraint in rigid
+            if constraint.port.body == mechanism.output.body and not constraint.anchor
+        }
         held = driven | held_motions(mechanism.output, constraints)
         if drive.command_unit == "rad" and abs(self.travel) > math.pi:
             held |= set(AXES[3:])  # toward a whole turn, the drive comes to hold the tilts too
@@ -191,7 +195,7 @@ class Stroke(Request):
                 yield Quantity(
                     STROKE, Measure.GAUGE, name, unit, prefix=END, index=index, source=gauge, words=words
                 )
-        yield from actuator_readings(STROKE, END, mechanism)
+        yield from fitting_readings(STROKE, END, mechanism)
         yield self.drive_stiffness
         supports = stiffnesses(mechanism.output, STROKE, "support stiffness", END)
         yield from (support for support in supports if support.component not in held)

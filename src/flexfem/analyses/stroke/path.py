@@ -20,6 +20,7 @@ from flexfem.case.quantity import Measure, Quantity
 from flexfem.dynamics import peaks_of
 from flexfem.errors import SolveError
 from flexfem.fem.continuation import (
+    BlockedError,
     BranchLostError,
     CriticalPoint,
     Equilibrium,
@@ -243,12 +244,13 @@ class StrokePath:
         """Record the instability that ends the path short of `travel`, and return the error to raise."""
         reached = error.last.load_factor * travel + 0.0
         unit = self.stroke.drive.command_unit
-        try:
-            shape = critical_shapes(error.last)[0][:, 0]
-        except BranchLostError:
-            shape = None
-        before = self._read_drive(error.last, reached)
-        self.instabilities.append(Instability(before, None, error.last.at.pose, shape))
+        if not isinstance(error, BlockedError):
+            try:
+                shape = critical_shapes(error.last)[0][:, 0]
+            except BranchLostError:
+                shape = None
+            before = self._read_drive(error.last, reached)
+            self.instabilities.append(Instability(before, None, error.last.at.pose, shape))
         cause = (
             f"{path_end_cause(error)} at a travel of {reached:.3g} {unit} ({abs(travel):g} {unit} asked for)"
         )

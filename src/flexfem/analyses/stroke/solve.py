@@ -13,7 +13,7 @@ import numpy as np
 from flexfem.analyses.buckling.solve import LoadPath
 from flexfem.analyses.operators import GaugeOrigin
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
-from flexfem.analyses.soundness import check_clearance
+from flexfem.analyses.soundness import check_clearance, record_fittings
 from flexfem.analyses.stiffness.solve import without_noise
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.strength.solve import IN_STROKE, StrengthResult, TravelPath, travel_limits
@@ -40,7 +40,7 @@ from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import block_lanczos
 from flexfem.fem.engine import FastEngine
 from flexfem.fem.tangent import Prestress
-from flexfem.mechanism.constraints import held_motions
+from flexfem.mechanism.constraints import blocking, held_motions
 from flexfem.mechanism.loading import Loading, PortLoad
 from flexfem.result import Alternative, Record, with_unit
 from flexfem.runtime.progress import show_progress
@@ -131,7 +131,7 @@ def solve_stroke(structure: Structure, stroke: Stroke, run: CaseRun) -> StrokeRe
             snap, other_way = read_snap(path)
             summary.update(snap)
             alternatives += other_way
-        elif min(step.readings.values[stroke.drive_stiffness] for step in steps) < 0:
+        elif min(step.readings.values.get(stroke.drive_stiffness, 0) for step in steps) < 0:
             warnings.append(
                 "the stiffness along the drive is negative: only the drive keeps the stage from collapsing"
             )
@@ -176,6 +176,7 @@ class _Recorder:
     def add_state(self, travel: float, equilibrium: Equilibrium) -> None:
         """Record an equilibrium's stresses for the strength check, and its pose for the collision check."""
         self._run.duty.add(IN_STROKE, self._structure.operators.samples.stresses(equilibrium.at.S))
+        record_fittings(self._structure, self._run, equilibrium, IN_STROKE)
         pose = equilibrium.at.pose
         # The pose is made anew, as the cached arrays of each would fill the memory.
         self._poses[travel] = Pose(self._structure.model.dofs, pose.state, pose.expansion)
@@ -196,6 +197,9 @@ class _Recorder:
         readings = self.read(travel, equilibrium, quantities)
         values, compliance = _read_tangent(structure, stroke, quantities, equilibrium)
         readings.values |= values
+        for quantity in quantities:
+            if quantity.measure is Measure.STIFFNESS and quantity not in values:
+                readings.add_unreached(quantity, "held rigidly by a stop")
         if stroke.capacity and END_CAPACITY in quantities:
             readings.add(END_CAPACITY, *_load_capacity(structure, equilibrium, stroke.capacity))
         if stroke.buckling and END_BUCKLING_LOAD in quantities:
@@ -245,25 +249,32 @@ def _read_tangent(
     """Return the tangent stiffnesses and frequencies of a state, and the output's compliance (6, 6)."""
     output = structure.case.mechanism.output
     index = equilibrium.constraints.index(stroke.drive)
-    held = held_motions(output, stroke.constraints(structure.case))
+    members = equilibrium.constraints.members
+    nominal = stroke.constraints(structure.case)
+    closed = tuple(member for member in members if member.contact and member.stiffness)
+    held = held_motions(output, nominal + closed)
+    is_blocked = bool(closed and blocking(members[index], members))
     free = np.flatnonzero([axis not in held for axis in AXES])
     loads = equilibrium.at.pose.unit_loads(output)[:, free]
     exact = linearised(equilibrium)
     for tangent in tangents_near(equilibrium):
         responses = tangent.solve(loads)
-        rates, force_rates = tangent.holding(index).command_rates()
-        corrected = np.append(
-            exact.drive_stiffness(index, rates[:, index]), exact.compliances(loads, responses)
-        )
-        factored = np.append(force_rates[index, index], np.einsum("ni,ni->i", loads, responses))
+        corrected = np.append(0.0, exact.compliances(loads, responses))
+        factored = np.append(0.0, np.einsum("ni,ni->i", loads, responses))
+        if not is_blocked:
+            rates, force_rates = tangent.holding(index).command_rates()
+            corrected[0], factored[0] = (
+                exact.drive_stiffness(index, rates[:, index]),
+                force_rates[index, index],
+            )
         if is_current(corrected, factored):
             break
     compliance = np.zeros((6, 6))
     compliance[np.ix_(free, free)] = loads.T @ responses
     compliance[free, free] = corrected[1:]
-    values = {stroke.drive_stiffness: float(corrected[0])}
+    values = {} if is_blocked else {stroke.drive_stiffness: float(corrected[0])}
     for quantity in quantities:
-        if quantity.measure is Measure.STIFFNESS and quantity.source == output:
+        if quantity.measure is Measure.STIFFNESS and quantity.source == output and quantity.index in free:
             values[quantity] = float(1 / compliance[quantity.index, quantity.index])
     values |= read_frequencies(quantities, exact, [tangent])
     return values, without_noise(compliance, structure.round_off)

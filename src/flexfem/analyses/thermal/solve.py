@@ -6,7 +6,7 @@ import numpy as np
 
 from flexfem.analyses.operators import State
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
-from flexfem.analyses.soundness import record_cycle, record_state, under_preload
+from flexfem.analyses.soundness import record_cycle, record_equilibrium, under_preload
 from flexfem.analyses.structure import Structure, collapse_error, expansion_noise
 from flexfem.analyses.thermal import THERMAL_CENTRE, THERMAL_STRESS, Thermal
 from flexfem.arrays import Floats
@@ -47,7 +47,7 @@ def solve_thermal(structure: Structure, thermal: Thermal, run: CaseRun) -> Therm
     warm = warm.refactored() if heat else cold
     after = _stiffnesses_and_frequencies(structure, warm, thermal.modes)
     readings.update(structure.operators.read([THERMAL_STRESS], State.of(warm)))
-    record_state(structure, run, warm.at, "under the change of temperature")
+    record_equilibrium(structure, run, warm, "under the change of temperature")
     record_cycle(structure, run, "under the change of temperature", cold.at.S, warm.at.S, is_constant=True)
     for comparison in zip(thermal.warm(case), thermal.changes(case), before, after, strict=True):
         _add_change(readings, *comparison)

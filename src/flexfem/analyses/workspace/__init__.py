@@ -8,9 +8,9 @@ import numpy as np
 
 from flexfem.analyses.load_keys import (
     LOADING_KEYS,
-    actuator_readings,
     by_actuator,
     detail_quantities,
+    fitting_readings,
     port_motions,
     read_command,
     take_loading,
@@ -94,7 +94,7 @@ class Workspace(Request):
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield from port_motions(WORKSPACE, _PREFIX, case.mechanism)
         yield from self.crosstalks
-        yield from actuator_readings(WORKSPACE, _PREFIX, case.mechanism)
+        yield from fitting_readings(WORKSPACE, _PREFIX, case.mechanism)
         for frequency in frequencies(WORKSPACE, self.modes, _PREFIX):
             yield replace(frequency, words="lowest frequency in the workspace")
         yield Quantity(WORKSPACE, Measure.STRESS, "stress", "MPa", prefix=_PREFIX)

@@ -7,8 +7,9 @@ from typing import Self
 
 import numpy as np
 
+from flexfem.analyses.load_keys import CLEARANCE
 from flexfem.analyses.results import AnalysisResult, CaseRun, Frame, Readings
-from flexfem.analyses.soundness import check_clearance, record_cycle
+from flexfem.analyses.soundness import check_clearance, record_cycle, record_fittings
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.stroke.path import linearised, loaded_start, read_frequencies, read_point, tangents_near
 from flexfem.analyses.structure import Structure, path_end_cause
@@ -58,6 +59,7 @@ def solve_workspace(structure: Structure, workspace: Workspace, run: CaseRun) ->
             )
         highest = max(highest, (readings.values[stress], equilibrium.at), key=lambda pair: pair[0])
         run.duty.add(_WHERE, structure.operators.samples.stresses(equilibrium.at.S))
+        record_fittings(structure, run, equilibrium, _WHERE)
         at_ends = [command in (line[0], line[-1]) for command, line in zip(point, grid, strict=True)]
         if all(at_ends):
             check_clearance(structure, run, equilibrium.at.pose, where)
@@ -130,11 +132,11 @@ def _add_crosstalk(
 
 
 def _extremes(workspace: Workspace, quantities: Sequence[Quantity], by_point: _GridReadings) -> Readings:
-    """Return each quantity's largest magnitude on the grid, or a frequency's lowest, with a note of where."""
+    """Return each quantity's largest magnitude on the grid, or the lowest frequency or clearance."""
     extremes = Readings()
     for quantity in quantities:
         sizes = {point: abs(by_point[point].values[quantity]) for point in sorted(by_point)}
-        is_low = quantity.measure is Measure.FREQUENCY
+        is_low = quantity.measure is Measure.FREQUENCY or quantity.component == CLEARANCE
         extremes.values[quantity] = size = (min if is_low else max)(sizes.values())
         point = next(point for point in sizes if abs(sizes[point] - size) <= 1e-6 * size)
         where = f"{'lowest' if is_low else 'largest'} at {_point_in_words(workspace, point)}" if size else ""

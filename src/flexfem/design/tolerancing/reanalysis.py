@@ -29,7 +29,7 @@ from flexfem.fem.eigen import block_lanczos, hertz, refined_eigenpairs
 from flexfem.fem.model import Deformation, Model, Operator
 from flexfem.fem.tangent import Factors, Linearised, Prestress, Tangent
 from flexfem.mechanism.constraints import RIGID, Constraint
-from flexfem.mechanism.ports import Port, Ratio
+from flexfem.mechanism.ports import Port, Ratio, StrainGauge
 from flexfem.mesh.elements import element_of
 from flexfem.mesh.mesh import Mesh
 from flexfem.runtime.progress import show_progress
@@ -278,10 +278,24 @@ _EIGENVALUES: dict[Measure, Callable[[Floats], Floats]] = {
 }
 
 
+def is_smooth(case: Case, quantity: Quantity) -> bool:
+    """Say whether a result follows from the cells and from constraints that all parts share, with no kink.
+
+    A preload, inertia relief, a stop that may close, a pressure and a gauge each need a solve of their own.
+    """
+    mechanism = case.mechanism
+    loading = loading_of(case, quantity)
+    may_close = mechanism.stops and (loading or quantity.analysis not in ("stiffness", "modal"))
+    is_own = mechanism.is_preloaded or len(mechanism.free_motions) or isinstance(quantity.source, StrainGauge)
+    return not (may_close or is_own or loading.pressures)
+
+
 def can_reanalyse(case: Case, place: Place) -> bool:
     """Say whether the nominal part's factors can give a deviated part's result at a (quantity, travel)."""
     quantity, travel = place
     stroke = case.find(Stroke)
+    if not is_smooth(case, quantity):
+        return False
     if travel is None or not stroke:
         is_linear = quantity.analysis in ("stiffness", "modal") or (
             quantity.analysis == "buckling" and not case.mechanism.constraints

@@ -17,6 +17,7 @@ from flexfem.mechanism.parts import Bar, Flexure, Neck, Pieces
 from flexfem.mesh.grading import Density, Footprint, box_stations
 from flexfem.mesh.mesh import node_permutation
 from flexfem.mesh.structured.patches import (
+    QUAD,
     Patch,
     Sheet,
     Side,
@@ -291,8 +292,6 @@ def _extrude_flat(neck: Neck, start: float, sheet: Sheet, zs: Floats, is_stocky:
 # A cell's second edge is along the rod.
 _ALONG_Y = node_permutation(np.array([0, 3, 7, 4, 1, 2, 6, 5]), 20)
 _CORE = 0.5  # the half-width of the square in the disc's middle, over its radius
-# A quadrilateral's nodes, on a lattice of half cells.
-_QUAD = np.array([(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)])
 
 
 def mesh_rod(flexure: Flexure, density: Density) -> Solid:
@@ -342,4 +341,4 @@ def _disc(across: int, rings: int) -> Floats:
 def _lattice_quads(lattice: Floats) -> Floats:
     """Return the 8-node quadrilaterals (n, 8) of a lattice of complex points at every half cell."""
     firsts = 2 * np.argwhere(np.ones(np.array(lattice.shape) // 2))
-    return lattice[*np.moveaxis(firsts[:, None] + _QUAD, -1, 0)]
+    return lattice[*np.moveaxis(firsts[:, None] + QUAD, -1, 0)]

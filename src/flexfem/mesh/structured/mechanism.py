@@ -12,11 +12,12 @@ from scipy.sparse.csgraph import connected_components
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.errors import InputError, SolveError
 from flexfem.mechanism.assembly import Mechanism, overlap_warnings
-from flexfem.mechanism.parts import HOLES, Block, Body, Flexure, in_blocks
+from flexfem.mechanism.parts import BASE, HOLES, Block, Body, Flexure, in_blocks
 from flexfem.mesh.grading import LEVELS, Density, Footprint, box_stations
 from flexfem.mesh.mesh import FACES, Mesh, face_nodes, weld
 from flexfem.mesh.structured.flexures import End, MeshedFlexure, depth_stations, mesh_flexure, mesh_rod
-from flexfem.mesh.structured.patches import Solid, extrude, join, mesh_patches, rectangle
+from flexfem.mesh.structured.jaws import GrippedCells, mesh_jaws
+from flexfem.mesh.structured.patches import Solid, box, extrude, join
 
 _BAR_CORNER = 0.2  # the size of the cells at a bar's corners, over its thickness
 
@@ -47,7 +48,7 @@ def mesh_body(body: Body, joints: Sequence[Joint], density: Density, tolerance: 
         local = [replace(joint, corners=placement.localise(joint.corners)) for joint in joints]
         local = [joint for joint in local if in_blocks(blocks, joint.corners, tolerance).all()]
         xs, ys, zs = (_body_stations(body, blocks, local, axis, density, tolerance) for axis in range(3))
-        grid = extrude(mesh_patches([rectangle(xs, ys)])[0], zs)
+        grid = box(xs, ys, zs)
         kept = in_blocks(blocks, grid.points.mean(axis=1), 0.0)
         yield Solid(grid.points[kept], grid.sections[kept], grid.smooth[kept]).placed(placement)
 
@@ -81,7 +82,7 @@ def _mesh_plate(body: Body, joints: Sequence[Joint], density: Density, tolerance
 def mesh_core(block: Block) -> Solid:
     """Return a rigid block as one hexahedron, which is enough for its exact mass and inertia."""
     xs, ys, zs = np.transpose([block.low, block.high])
-    return extrude(mesh_patches([rectangle(xs, ys)])[0], zs).placed(block.placement)
+    return box(xs, ys, zs).placed(block.placement)
 
 
 def on_mounts(body: Body, points: Floats, tolerance: float) -> Flags:
@@ -191,27 +192,59 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
     ties = []  # and the body that they are tied to
     joints: dict[str, list[Joint]] = defaultdict(list)
     clamps: dict[str, list[_Clamp]] = defaultdict(list)
+    # The cells of the jaws and of the sliding layers, each with its flexure, body and tie.
+    gripping: list[tuple[GrippedCells, Flexure, str, int]] = []
+    layers_between: list[tuple[GrippedCells, Flexure, str, int]] = []
+    buried: dict[int, Flags] = {}  # by the number of a solid
+    at_lips: dict[int, Flags] = {}
+
+    def add_gripped(cells: GrippedCells, flexure: Flexure, body: str, tie: int, part: int) -> None:
+        """Add some cells of a clamped end on `body` to the mesh, as that `part`."""
+        solid = replace(cells.solid, points=flexure.place(cells.solid.points))
+        middles = solid.points.mean(axis=1)
+        blocks = bodies[body].blocks if body in elastic else ()
+        inside = [
+            in_blocks([each], each.placement.localise(middles), 0.0) for each in blocks if not each.is_core
+        ]
+        buried[len(solids)] = np.any([np.zeros(len(middles), dtype=bool), *inside], axis=0)
+        at_lips[len(solids)] = cells.at_lip
+        solids.append(solid)
+        parts.append(part)
+        ties.append(np.where(cells.held, tie, -1))
+
     for part, flexure in enumerate(mechanism.flexures):
         names = flexure.root, flexure.tip
         if flexure.is_round:  # whose ends are always held by something rigid
             meshed = MeshedFlexure(mesh_rod(flexure, density), (End(np.zeros(0), 0.0),) * 2)
         else:
-            rigid_ends = (flexure.root not in bonded, flexure.tip not in bonded)
+            root, tip = (
+                name not in bonded and not jaws for name, jaws in zip(names, flexure.jaws, strict=True)
+            )
+            rigid_ends = root, tip
             meshed = mesh_once(flexure.pieces, layers[part], flexure.is_stocky, rigid_ends, density)
         joined, tied = np.full((2, *meshed.solid.points.shape[:2]), -1)
-        for name, y, end in zip(names, (0, flexure.length), meshed.ends, strict=True):
+        for name, y, end, jaws in zip(names, (0, flexure.length), meshed.ends, flexure.jaws, strict=True):
             on_end = abs(meshed.solid.points[..., 1] - y) < tolerance
+            tie = rigid_parts.index(name)
             if name in bonded:
-                joined[on_end] = rigid_parts.index(name)
+                joined[on_end] = tie
+                tie = -1
                 corners = np.array([(x, y, z) for x in end.xs for z in layers[part]])
                 joints[name].append(Joint(flexure.place(corners), end.size))
             elif name in elastic and (width := bodies[name].clamp_width):
-                tied[on_end] = len(rigid_parts)
-                clamps[name].append(_Clamp(len(rigid_parts), flexure, y, width))
+                tie = len(rigid_parts)
+                clamps[name].append(_Clamp(tie, flexure, y, width))
                 joints[name].append(Joint(clamps[name][-1].corners, width))
                 rigid_parts.append(f"clamp of {flexure.name} on {name}")
-            else:
-                tied[on_end] = rigid_parts.index(name)
+            if not jaws:
+                tied[on_end] = tie
+                continue
+            run_on, pair, between = mesh_jaws(jaws, end, y, 1 if y else -1, np.array(layers[part]), density)
+            add_gripped(run_on, flexure, name, tie, part)
+            local_points.append(run_on.solid.points)
+            ends.append(np.full(run_on.held.shape, -1))
+            gripping += [(cells, flexure, name, tie) for cells in pair]
+            layers_between += [(cells, flexure, name, tie) for cells in between]
         solids.append(replace(meshed.solid, points=flexure.place(meshed.solid.points)))
         local_points.append(meshed.solid.points)
         parts.append(part)
@@ -233,11 +266,22 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
         parts.append(len(mechanism.flexures) + rigid_parts.index(name))
         ties.append(np.full(solids[-1].points.shape[:2], rigid_parts.index(name)))
 
+    # The sliding layers come last, so that their block leaves the other cells' numbers as they are.
+    first_gripping = len(solids)
+    rigid_parts += [flexure.jaws_name for flexure in mechanism.flexures if any(flexure.jaws)]
+    for gripped, flexure, name, tie in gripping + layers_between:
+        add_gripped(
+            gripped, flexure, name, tie, len(mechanism.flexures) + rigid_parts.index(flexure.jaws_name)
+        )
+    rigid_parts += [BASE] * (BASE not in rigid_parts)
+
     whole = join(solids)
-    cell_parts = np.repeat(parts, [len(solid.points) for solid in solids])
+    numbers = np.repeat(np.arange(len(solids)), [len(solid.points) for solid in solids])
+    cell_parts = np.array(parts)[numbers]
     apart = [len(mechanism.flexures) + rigid_parts.index(name) for name in elastic if name not in bonded]
     groups = np.where(np.isin(cell_parts, apart), cell_parts, 0)
-    groups[len(groups) - len(cores) :] = -1  # a core would pin an elastic block at the few nodes they share
+    # A core would pin an elastic block at the few nodes that they share.
+    groups[(first_gripping - len(cores) <= numbers) & (numbers < first_gripping)] = -1
     points, cells = weld(whole.points, tolerance, groups)
     point_ties = np.full(len(points), -1)
     np.maximum.at(point_ties, cells, np.concatenate(ties))
@@ -246,6 +290,12 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
         points, cells, flexures, tuple(rigid_parts), cell_parts, point_ties, whole.sections, whole.smooth
     )
     _check_joints(mesh, np.concatenate(ends), {clamp.tie: name for name in clamps for clamp in clamps[name]})
+    if gripping:
+        sliding = numbers >= first_gripping + len(gripping)
+        flags = np.zeros((2, len(numbers)), dtype=bool)
+        for number in buried:
+            flags[:, numbers == number] = buried[number], at_lips[number]
+        mesh = replace(mesh, sliding=sliding, buried=flags[0], at_lips=flags[1] | sliding)
     stocky_parts = [part for part, flexure in enumerate(mechanism.flexures) if flexure.is_stocky]
     return replace(
         mesh,

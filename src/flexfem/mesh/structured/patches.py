@@ -13,6 +13,8 @@ from flexfem.mechanism.parts import Placement
 _QUAD = 3  # gmsh's element type
 # A hexahedron's nodes in its quadrilateral: corners below and above, mid-sides likewise, then upright edges.
 IN_QUAD = [0, 1, 2, 3, 0, 1, 2, 3, 4, 5, 6, 7, 4, 5, 6, 7, 0, 1, 2, 3]
+# A quadrilateral's nodes, on a lattice of half cells.
+QUAD = np.array([(0, 0), (2, 0), (2, 2), (0, 2), (1, 0), (2, 1), (1, 2), (0, 1)])
 HALF_LAYERS = np.repeat([0, 2, 0, 2, 1], 4)  # from its bottom to each of those nodes
 
 
@@ -136,6 +138,13 @@ def extrude(sheet: Sheet, zs: Floats, smooth: bool = False) -> Solid:
     points[..., 2] = (np.outer(zs[:-1], 1 - height) + np.outer(zs[1:], height))[:, None]
     count = (len(zs) - 1) * len(outline)
     return Solid(points.reshape(count, 20, 3), np.full(count, -1), np.full(count, smooth))
+
+
+def box(xs: Floats, ys: Floats, zs: Floats) -> Solid:
+    """Return the hexahedra of a box whose grid planes lie at the rising stations along each axis."""
+    x, y = (np.interp(np.arange(2 * len(line) - 1) / 2, np.arange(len(line)), line) for line in (xs, ys))
+    places = 2 * np.indices((len(ys) - 1, len(xs) - 1))[::-1, :, :, None] + QUAD.T[:, None, None]
+    return extrude(np.stack([x[places[0]], y[places[1]]], axis=-1), zs)
 
 
 def stress_sections(rows: Indices, zs: Floats, thickness: float) -> Indices:

@@ -1,4 +1,4 @@
-"""Plot the linear dynamics: Bode plots, effective masses, random vibration, a step, and a periodic force."""
+"""Plot the linear dynamics: Bode plots, effective masses, vibration, a step, a periodic force, a shock."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
 from flexfem.analyses.response import FrequencyResponse
+from flexfem.analyses.shock import Shock
 from flexfem.analyses.signals import Signal
 from flexfem.analyses.step import SETTLING_TIME, StepResponse
+from flexfem.analyses.vibration import Vibration, amplitude_unit
 from flexfem.arrays import Floats
 from flexfem.case.quantity import quotient
 from flexfem.report.figures.panels import (
@@ -202,12 +204,13 @@ def _effective_mass_sheet(member: StudyCase, modes: Sequence[Record]) -> Sheet:
 
 
 def disturbance_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
-    """Yield the plots of random vibration, of a step and of a periodic force, each for a few cases."""
-    spectrum = "The base's spectrum, and the output's rms motion against it, up to each frequency."
+    """Yield the plots of random vibration, a step, a periodic force and a shock, each for a few cases."""
+    spectrum = "The input's spectrum, and the output's rms motion against the base, up to each frequency."
     for table, plot, height, caption in (
         ("vibration", _plot_vibration, 4.4, spectrum),
         ("step", _plot_step, 3.0, "The motion after a step, over its final value."),
         ("periodic", _plot_periodic, 4.4, "One period of the force, and the output's motion about its mean."),
+        ("shock", _plot_shock, 4.8, "The base's acceleration, and the output's motion against the base."),
     ):
         for member in spread(cases_with_table(study, results, table), _MOST_CASES):
             figure = new_figure(height)
@@ -220,13 +223,20 @@ def disturbance_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[
 
 
 def _plot_vibration(figure: Figure, member: StudyCase, result: Result) -> Legend:
-    """Plot the base's acceleration spectrum above the output's cumulative rms motion, and return a legend."""
+    """Plot the input's spectrum above the output's cumulative rms motion, and return a legend."""
     rows = result.tables["vibration"]
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[1, 2])
     frequencies = column(rows, _FREQUENCY)
-    base = np.sqrt(column(rows, "base [mm^2/s^3]"))
-    top.loglog(frequencies, base, color="black", label="base")
-    top.set(ylabel="base (mm/s²/√Hz)", ylim=(base.min() / 4, base.max() * 4))
+    vibration = member.case.find(Vibration)
+    assert vibration
+    first = vibration.inputs[0]
+    name = plain(first.short) if first.source else "base"
+    base = np.sqrt(column(rows, vibration.heading))
+    top.loglog(frequencies, base, color="black", label=name)
+    top.set(
+        ylabel=axis_label(name, f"{unit_text(amplitude_unit(first))}/√Hz"),
+        ylim=(base.min() / 4, base.max() * 4),
+    )
     motions = np.array([column(rows, f"{axis} [mm]") for axis in "xyz"])
     legend = _plot_components(bottom, frequencies, motions, "cumulative rms motion", "mm")
     if legend:
@@ -269,6 +279,33 @@ def _plot_periodic(figure: Figure, member: StudyCase, result: Result) -> Legend:
     legend |= _plot_components(bottom, times, ripples, "ripple", "mm")
     bottom.set_xlim(0, times[-1])
     return Legend(sorted(legend.items()))
+
+
+def _plot_shock(figure: Figure, member: StudyCase, result: Result) -> Legend:
+    """Plot the base's acceleration, the output's motion and any struck stop's force, and return a legend."""
+    rows = result.tables["shock"]
+    shock = member.case.find(Shock)
+    assert shock
+    headings = {force: with_unit(force.column, force.unit) for force in shock.stop_forces(member.case)}
+    forces = {
+        force: column(rows, heading)
+        for force, heading in headings.items()
+        if any(row.get(heading) for row in rows)
+    }
+    heights = [1, 2, 1.3][: 2 + bool(forces)]
+    top, middle, *rest = panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    times = column(rows, "time [s]")
+    times *= label_axis(panels[-1].xaxis, "time", "s", times)
+    unit, size = ("g", 9806.65) if shock.unit == "mm/s^2" else (unit_text(shock.unit), 1.0)
+    top.plot(times, column(rows, with_unit("base", shock.unit)) / size, color="black", label="base")
+    top.set(ylabel=axis_label("base", unit), xlim=(0, times[-1]))
+    motions = np.array([column(rows, f"{axis} [mm]") for axis in "xyz"])
+    legend = _plot_components(middle, times, motions, "motion", "mm")
+    for index, (force, values) in enumerate(forces.items(), 3):
+        label = plain(f"stop {force.owner}")
+        legend.plot(label, rest[0], times, values, **line_style(index))
+        rest[0].set_ylabel(axis_label("stop force", unit_text(force.unit)))
+    return legend
 
 
 def _plot_components(axes: Axes, xs: Floats, vectors: Floats, words: str, unit: str) -> Legend:

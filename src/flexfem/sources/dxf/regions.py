@@ -14,7 +14,8 @@ from flexfem.geometry.faces import FIXED, OUTPUT
 from flexfem.geometry.picks import fold, tied_picks
 from flexfem.geometry.points import fitted_circle, place, reach_of
 from flexfem.geometry.survey import DOUBTFUL, LEFT_OUT, REPAIRED, Remarks, counted, length, listed
-from flexfem.mechanism.cad_part import CadPart, Pick
+from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.ports import Pick
 from flexfem.sources.dxf.plan import Plan, is_lettered, is_rectangle, title_block
 
 _ROUND = 0.85  # the area of a hole over that of a circle as long: a hexagon has 0.91, and a square 0.79

@@ -44,7 +44,7 @@ def mesh_dxf(part: CadPart, levels: Sequence[int], remarks: Remarks) -> list[Mes
     walls = profile_faces(profile, profile.extent)[1]  # so tall that each is as broad as its curve is long
     gaps = [replace(gap, point=gap.point[:2]) for gap in find_gaps(walls, profile.extent, part.bond or 0)]
     warn_of_gaps(gaps, "make them overlap, or draw each as an outline of its own and give 'bond'", remarks)
-    faces = prism_faces(profile, part.depth)[1] if part.walls else []
+    faces = prism_faces(profile, part.depth)[1] if part.wall_picks else []
     named = pick_walls(part, faces, remarks)
     prism = with_fitted_arcs(prism, remarks)
     found = flexures_of_profile(prism.profile, part.depth)

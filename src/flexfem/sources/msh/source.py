@@ -12,7 +12,15 @@ from flexfem.arrays import Floats, Indices
 from flexfem.geometry import kernel
 from flexfem.geometry.faces import Face
 from flexfem.geometry.gaps import Gap, Piece, loaded_pieces, warn_of_gaps, widest_gap
-from flexfem.geometry.picks import Patch, kept_solids, missed_patch, patches_of, pick_faces, solid_names
+from flexfem.geometry.picks import (
+    Patch,
+    kept_solids,
+    missed_patch,
+    patches_of,
+    pick_faces,
+    pick_walls,
+    solid_names,
+)
 from flexfem.geometry.points import (
     dot,
     extent,
@@ -27,7 +35,7 @@ from flexfem.geometry.points import (
 )
 from flexfem.geometry.survey import DOUBTFUL, REPAIRED, Body, Remarks, Survey, named_faces
 from flexfem.mechanism.cad_part import CadPart
-from flexfem.mesh.assembly import assemble
+from flexfem.mesh.assembly import assemble, with_walls
 from flexfem.mesh.facets import Facets, find_facets, find_seams, flat_triangles
 from flexfem.mesh.mesh import EDGES, Mesh, weld
 
@@ -244,6 +252,9 @@ def read_msh(part: CadPart, remarks: Remarks) -> Mesh:
         pieces.append(Piece(f"'{names[in_piece][0]}'", points[cells[in_piece].ravel()], piece_ties))
     kept = loaded_pieces(part, pieces, "", remarks)[labels]
     mesh = assemble(part, points, cells[kept], names[kept].tolist(), held, patches, remarks)
+    (mesh,) = with_walls(
+        [mesh], contents.faces, pick_walls(part, contents.faces, remarks) if part.pressed else {}
+    )
     return replace(mesh, warnings=(_UNCHECKED,))
 
 
