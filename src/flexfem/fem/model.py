@@ -185,8 +185,8 @@ class Model:
         def of_cells(block: int, cells: slice) -> Floats:
             """Return the tangent stiffness of some cells, with that of the pressure on them."""
             matrices = self.tangent_matrices(at, block, cells)
-            for facets, stiffness in pressed:
-                among = (facets.block == block) & (cells.start <= facets.rows) & (facets.rows < cells.stop)
+            for facets, stiffness in (pair for pair in pressed if pair[0].block == block):
+                among = (cells.start <= facets.rows) & (facets.rows < cells.stop)
                 matrices[facets.rows[among] - cells.start] += stiffness[among]
             return matrices
 
