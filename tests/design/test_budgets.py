@@ -151,7 +151,7 @@ def measured_case(tmp_path, fit, text=None):
 
 def fitted(case):
     mesh = mesh_of(case, -2)
-    outcome = compare_measured(case, case.measured, mesh, analyse(case, mesh, fields=False).stroke)
+    outcome = compare_measured(case, case.measured, mesh, analyse(case, mesh, fields=False))
     return {row["item"]: row for row in outcome.tables["fit"]}
 
 
@@ -249,7 +249,7 @@ def test_a_fit_of_the_wrong_deviations_is_doubted(tmp_path):
     case = measured_case(tmp_path, "leaf_2.lean: 0.2 mrad, leaf_1.skew: 2 mrad")
     mesh = mesh_of(case, -2)
     warnings = " ".join(
-        compare_measured(case, case.measured, mesh, analyse(case, mesh, fields=False).stroke).warnings
+        compare_measured(case, case.measured, mesh, analyse(case, mesh, fields=False)).warnings
     )
     assert "times its likely size" in warnings
     assert "what the fit leaves of ry is a curve" in warnings

@@ -12,7 +12,7 @@ from pytest import approx
 from flexfem.errors import InputError
 from flexfem.saved import FileSnapshot, decode
 from flexfem.schema.units import FORCE
-from flexfem.study.budget_keys import read_measurements
+from flexfem.study.measurement_file import read_measurements
 
 
 @pytest.fixture(scope="module")

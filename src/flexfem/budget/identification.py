@@ -18,6 +18,7 @@ from flexfem.errors import InputError
 # What the data cannot see is held within about ten half widths, where the model may still hold. The pull on
 # a value that is reported is at most 1 % of it.
 _REGULARISATION = 0.1
+_STATED = -1  # the label of all the values whose noise is given
 _AS_GOOD = 9.0  # a second solution within this χ² of the best cannot be ruled out
 
 
@@ -47,18 +48,20 @@ def fit_parameters(
     """Fit `measured` (k,) by `weights` (k, m) @ the model's outputs, plus a sum of `nuisance` (k, r) columns.
 
     Each of the `parameters`' half widths is the size of deviation that is of interest: one with a larger
-    standard error is not reported. Without a `noise` (a standard deviation), one is estimated for each label
-    in `groups` (k,). A measured NaN is left out.
+    standard error is not reported. Where `noise` (a standard deviation) is None or NaN, one is estimated for
+    each label in `groups` (k,), which are 0 or more. A measured NaN is left out.
     """
     widths = half_widths(parameters)
     seen = ~np.isnan(measured)
     nuisance = np.empty((len(measured), 0)) if nuisance is None else nuisance
     if not seen.any():
         raise InputError("there are no measured values to fit")
-    sigma = np.ones(len(measured)) if noise is None else np.broadcast_to(noise, measured.shape).astype(float)
+    sigma = np.broadcast_to(np.nan if noise is None else noise, measured.shape).astype(float)
+    labels = np.where(np.isnan(sigma), groups, _STATED)
+    sigma[np.isnan(sigma)] = 1.0
     if not (sigma[seen] > 0).all():
         raise InputError("the noise must be above zero")
-    labels = np.broadcast_to(groups if noise is None else 0, measured.shape)
+    is_stated = np.unique(labels[seen]) == _STATED
     group_rows = [np.flatnonzero(seen & (labels == label)) for label in np.unique(labels[seen])]
     # A group's rows are turned into as few as it has columns, which keeps every sum of squares.
     triangles = [
@@ -74,25 +77,25 @@ def fit_parameters(
     scales = np.ones(len(reduced_weights))
     membership = np.repeat(np.eye(len(group_rows)), list(map(len, triangles)), axis=1)
     spare = np.array(list(map(len, group_rows))) - membership.sum(axis=1)  # the rows that QR removed
-    if noise is None:
+    if not is_stated.all():
         sizes = abs(measured) + abs(weights @ model.value - measured)
-        group_noise = _estimate_noise(
-            misfit, reduced_nuisance, membership, spare, np.array([sizes[rows].max() for rows in group_rows])
-        )
+        largest = np.array([sizes[rows].max() for rows in group_rows])
+        group_noise = _estimate_noise(misfit, reduced_nuisance, membership, spare, largest, is_stated)
         scales = group_noise @ membership
         for rows, value in zip(group_rows, group_noise, strict=True):
-            sigma[rows] = value
+            sigma[rows] *= value
     solution = _Solution(misfit, reduced_nuisance, scales)
     statements = []
-    freedom = solution.freedoms.sum() + spare.sum()
-    chi_square = solution.residuals @ solution.residuals
-    if noise is not None and freedom > 0.5 and chdtrc(freedom, chi_square) < 1e-3:
+    stated_rows = is_stated @ membership
+    freedom = stated_rows @ solution.freedoms + is_stated @ spare
+    chi_square = stated_rows @ solution.residuals**2
+    if freedom > 0.5 and chdtrc(freedom, chi_square) < 1e-3:
         excess = np.sqrt(chi_square / freedom)
         statements.append(
             f"The residuals are {excess:.3g} times the stated noise, so these parameters do not explain the "
             "data, or the noise is larger. The standard errors are widened to match."
         )
-        solution = _Solution(misfit, reduced_nuisance, excess * scales)
+        solution = _Solution(misfit, reduced_nuisance, excess**stated_rows * scales)
     unsettled, reasons = solution.doubts([parameter.name for parameter in parameters])
 
     fitted = weights @ model(solution.point[None] * widths)[0]
@@ -110,23 +113,25 @@ def fit_parameters(
 
 
 def _estimate_noise(
-    misfit: Quadratic, nuisance: Floats, membership: Floats, spare: Floats, size: Floats
+    misfit: Quadratic, nuisance: Floats, membership: Floats, spare: Floats, size: Floats, is_stated: Flags
 ) -> Floats:
     """Return the standard deviation of each group's noise, by fitting and reweighting until it settles.
 
     `membership` (groups, rows) flags each group's rows, `spare` counts its rows that QR removed, and `size`
-    is its largest value. Raise InputError if a group has too few degrees of freedom.
+    is its largest value. A group that `is_stated` keeps a noise of 1. Raise InputError if another has too few
+    degrees of freedom.
     """
     size = np.where(size > 0, size, 1e-6)
-    sigma = 1e-3 * size
+    sigma = np.where(is_stated, 1.0, 1e-3 * size)
     for _ in range(10):
         solution = _Solution(misfit, nuisance, sigma @ membership)
-        freedom = membership @ solution.freedoms + spare
+        freedom = np.where(is_stated, np.inf, membership @ solution.freedoms + spare)
         if freedom.min() < 2.5:
             raise InputError("too few measured values to estimate their noise. Measure more, or state it")
         before = sigma
         # The floor keeps rounding in the model from passing for a signal.
         sigma = np.maximum(sigma * np.sqrt(membership @ solution.residuals**2 / freedom), 1e-6 * size)
+        sigma[is_stated] = 1.0
         if np.allclose(sigma, before, rtol=0.01, atol=0):
             break
     return sigma

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+CANDIDATES = "modulus", "thickness", "clamps", "payload"  # the errors that are tried on measured results
+
 
 @dataclass(frozen=True)
 class Bounds:
@@ -36,14 +38,27 @@ class BudgetRequest:
 
 
 @dataclass(frozen=True)
+class MeasuredResult:
+    """A result's measured value and its standard uncertainty, with a note on where those come from."""
+
+    value: float
+    uncertainty: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
 class Measured:
-    """A stroke's measured columns, with NaN for a gap. `fit` has the likely size of each deviation to fit."""
+    """Measured results, and a stroke's measured columns with NaN for a gap. Either may be empty."""
 
     where: str = field(repr=False)
-    travel: tuple[float, ...]
-    values: Mapping[str, tuple[float, ...]]
-    fit: Mapping[str, ToleranceBand]
-    noise: Mapping[str, float]
-    unknown: str  # the unknown part of the instrument's alignment: "nothing", "offset" or "slope"
-    ignored: tuple[str, ...]  # headings in the file
-    notes: tuple[str, ...]  # the file's lines of text among the values
+    fit: Mapping[str, ToleranceBand]  # the likely size of each deviation to fit
+    results: Mapping[str, MeasuredResult]
+    travel: tuple[float, ...] = ()
+    directions: tuple[float, ...] = ()  # 1 forward, and -1 backward
+    values: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    uncertainties: Mapping[str, tuple[float, ...]] = field(
+        default_factory=dict
+    )  # of the values that have any
+    unknown: str = "offset"  # the unknown part of the instrument's alignment: "nothing", "offset" or "slope"
+    ignored: tuple[str, ...] = ()  # headings in the file
+    notes: tuple[str, ...] = ()  # the file's lines of text among the values

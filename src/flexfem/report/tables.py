@@ -11,6 +11,7 @@ from flexfem.analyses.catalogue import ANALYSES
 from flexfem.analyses.quantities import analysis_quantities, stroke_columns
 from flexfem.analyses.request import Section
 from flexfem.budget.sampling import PERCENTS
+from flexfem.case.budgeting import CANDIDATES
 from flexfem.case.case import Case
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, dotted, quotient, stiffnesses
 from flexfem.design.verdicts import judge
@@ -98,10 +99,28 @@ TABLES = (
         "Percentiles of each motion over the stroke.",
         in_unit=("nominal", *(f"percentile {percent:g}" for percent in PERCENTS)),
     ),
-    Table("measured", "Measured motion beside the prediction.", in_unit=("measured", "predicted", "fitted")),
+    Table(
+        "measured_results",
+        "Measured results beside the prediction, and as each candidate would make them.",
+        ("quantity", "measured", "uncertainty", "predicted", "unit", "mesh_error", "difference"),
+        in_unit=("measured", "uncertainty", "predicted", "fitted", *(f"with_{name}" for name in CANDIDATES)),
+        fractions=("mesh_error", "difference"),
+    ),
+    Table(
+        "candidates",
+        "Each common error, fitted alone to the measured results. The misfit is in uncertainties.",
+        ("candidate", "value", "standard_error", "unit", "change", "thicknesses", "misfit", "note"),
+        in_unit=("value", "standard_error"),
+        fractions=("change",),
+    ),
+    Table(
+        "measured",
+        "Measured motion beside the prediction.",
+        in_unit=("measured", "uncertainty", "predicted", "fitted", "residual"),
+    ),
     Table(
         "fit",
-        "The deviations that fit the measurements.",
+        "The deviations that fit the measurements, what is left, and the hysteresis.",
         ("item", "value", "standard_error", "unit", "note"),
         in_unit=("value", "standard_error"),
     ),
@@ -260,6 +279,8 @@ def _rows(study: Study, member: StudyCase, result: Result) -> Iterator[tuple[str
     travel = with_unit("travel", result.stroke_units.get("travel", ""))
     for table, records in result.tables.items():
         for record in records:
+            if table == "measured_results" and "predicted" in record:
+                record = record | {"mesh_error": errors[str(record["quantity"])]}
             yield table, {travel if key == "travel" else key: cell for key, cell in record.items()}
     for warning in result.warnings:
         yield "warnings", {"warning": warning}

@@ -119,7 +119,7 @@ def _as_built(case: Case, solution: CheckedSolution) -> Iterator[Outcome]:
         from flexfem.design.tolerancing.measurements import compare_measured
 
         show_progress("comparing with the measurements")
-        yield compare_measured(case, case.measured, mesh, solution.results)
+        yield compare_measured(case, case.measured, mesh, solution.results, solution.errors)
 
 
 def salvage(case: Case, meshes: Meshes | None, error: SolveError) -> tuple[Result, CaseResults | None]:

@@ -55,7 +55,8 @@ from flexfem.schema.keys import (
 from flexfem.schema.numbers import split_number
 from flexfem.schema.units import LENGTH, PLAIN, dimension_with, readings_of
 from flexfem.sources.keys import FIXED_KIND, GEOMETRY_KEYS, PICKED_PORT_KEYS
-from flexfem.study.budget_keys import BUDGET_KEYS, MEASUREMENT_KEYS, read_budgeting, read_measured
+from flexfem.study.budget_keys import BUDGET_KEYS, read_budgeting
+from flexfem.study.measurement_keys import MEASUREMENT_KEYS, read_measured
 from flexfem.study.shorthand import MATERIAL_ROLES, in_full
 from flexfem.study.user_family import read_user_family
 
@@ -107,7 +108,7 @@ CASE_KEYS = {
     "tolerances": Key(Unread(), "how far each deviation may lie to either side"),
     "budget": Key(Unread(Keys(BUDGET_KEYS)), "the results to budget over the tolerances, and their limits"),
     "measurements": Key(
-        Unread(Keys(MEASUREMENT_KEYS)), "a file of measured motion, and the deviations to fit to it"
+        Unread(Keys(MEASUREMENT_KEYS)), "measured results and motions, and the deviations to fit to them"
     ),
 }
 

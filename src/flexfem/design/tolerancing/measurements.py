@@ -1,35 +1,74 @@
-"""Measured motion laid over the prediction, and the deviations that fit it."""
+"""Measured motions and results laid over the prediction, and the deviations that fit them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import block_diag
 
 from flexfem.analyses.analyse import CaseResults
-from flexfem.analyses.quantities import stroke_columns, stroke_units
+from flexfem.analyses.assumptions import mass_sensitive_quantities
+from flexfem.analyses.quantities import analysis_quantities, stroke_columns, stroke_units
 from flexfem.analyses.results import Outcome
-from flexfem.arrays import Floats, Indices
+from flexfem.arrays import Floats
+from flexfem.budget.hysteresis import gaps
 from flexfem.budget.identification import fit_parameters
+from flexfem.budget.quadratic import fit_quadratic
 from flexfem.budget.tolerance import Tolerance
-from flexfem.case.budgeting import Measured
+from flexfem.case.budgeting import Measured, MeasuredResult
 from flexfem.case.case import Case
-from flexfem.design.tolerancing.responses import stations
-from flexfem.design.tolerancing.sensitivity import Sensitivity
-from flexfem.errors import InputError
+from flexfem.case.formulas import operands_of
+from flexfem.design.tolerancing.candidates import add_candidates
+from flexfem.design.tolerancing.responses import Responses, stations
+from flexfem.design.tolerancing.sensitivity import Sensitivity, solve_in_full
+from flexfem.errors import InputError, SolveError
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Record
 
 _FAR = 3  # a fitted value or a residual that is this many times its likely size gets a warning
 _UNKNOWN_TERMS = {"nothing": 0, "offset": 1, "slope": 2}  # polynomial terms for the instrument's alignment
+_LOOP_TERMS = 3  # of the gap between the directions: constant for backlash, and a parabola for a closed loop
+_SPARE = 3  # readings that the estimate of a noise needs
 
 
-def compare_measured(case: Case, measured: Measured, mesh: Mesh, solved: CaseResults) -> Outcome:
-    """Return tables of the measured motions beside the predicted ones, and of any fit of deviations."""
-    rows = solved.stroke
+@dataclass(frozen=True, eq=False)
+class _Motion:
+    """One motion's readings, and the columns (readings, terms) that may add to the true curve in them."""
+
+    name: str
+    travel: Floats
+    directions: Floats
+    readings: Floats
+    noise: Floats  # NaN if it is not stated
+    alignment: Floats
+    hysteresis: Floats
+
+    @property
+    def nuisance(self) -> Floats:
+        """Return the columns of the instrument's alignment, and then those of the hysteresis."""
+        return np.hstack([self.alignment, self.hysteresis])
+
+    def aligned(self, curve: Floats) -> tuple[Floats, Floats]:
+        """Return a curve aligned with the readings, and what it leaves of them beyond the hysteresis."""
+        sigma = np.nan_to_num(self.noise, nan=1.0)
+        factors = np.linalg.lstsq(self.nuisance / sigma[:, None], (self.readings - curve) / sigma)[0]
+        shift = self.alignment @ factors[: self.alignment.shape[1]]
+        return curve + shift, self.readings - curve - self.nuisance @ factors
+
+
+def compare_measured(
+    case: Case,
+    measured: Measured,
+    mesh: Mesh,
+    solved: CaseResults,
+    mesh_errors: Mapping[str, float | None] | None = None,
+) -> Outcome:
+    """Return tables of the measurements beside the prediction, and of the errors that would explain them.
+
+    The results' relative `mesh_errors` add to their uncertainties in the fits.
+    """
     outcome = Outcome()
-    travel = np.array(measured.travel)
-    names = list(measured.values)
     if measured.ignored:
         outcome.warnings.append(
             f"these columns of the measurements are not used: {', '.join(measured.ignored)}"
@@ -39,49 +78,144 @@ def compare_measured(case: Case, measured: Measured, mesh: Mesh, solved: CaseRes
         if len(measured.notes) > 5:
             lines += f", and {len(measured.notes) - 5} more"
         outcome.warnings.append(f"these lines of the measurements are text, and are left out: {lines}")
-    readings = np.array(list(measured.values.values()))
-    alignment = np.vander(travel, _UNKNOWN_TERMS[measured.unknown], increasing=True)
-    interpolation = _interpolation([row["travel"] for row in rows], travel)
-    predicted = np.array([interpolation @ [row[name] for row in rows] for name in names])
-    curves = {"measured": readings, "predicted": _aligned(predicted, readings, alignment)}
-    if measured.fit:
-        curves["fitted"] = _fit(case, measured, mesh, readings, alignment, outcome)
-    for number, name in enumerate(names):
-        unit = stroke_units(case)[name]
-        seen = np.flatnonzero(~np.isnan(readings[number]))
+    motions = [_motion(measured, name) for name in measured.values]
+    results = _comparable(case, measured, mesh, solved, mesh_errors or {}, outcome)
+    travels = [row["travel"] for row in solved.stroke]
+    curves: dict[str, list[Floats]] = {
+        "predicted": [
+            _interpolation(travels, motion.travel) @ [row[motion.name] for row in solved.stroke]
+            for motion in motions
+        ]
+    }
+    columns = {"predicted": np.array([solved.values[name] for name in results])}
+    if measured.fit and (motions or results):
+        *curves["fitted"], columns["fitted"] = _fit(case, measured, mesh, solved, motions, results, outcome)
+    if results:
+        columns |= add_candidates(case, mesh, results, columns["predicted"], outcome)
+    for number, motion in enumerate(motions):
         of_motion = {key: values[number] for key, values in curves.items()}
-        outcome.add("measured", _measured_rows(travel, of_motion, seen, unit), motion=name)
-        for key in list(curves)[1:] if len(seen) else ():
-            rms = float(np.sqrt(np.mean((of_motion[key] - readings[number])[seen] ** 2)))
-            outcome.add("fit", [{"item": f"rms miss of {name}, {key}", "value": rms, "unit": unit}])
+        _add_motion(motion, of_motion, stroke_units(case)[motion.name], outcome)
+    for name, result in measured.results.items():
+        row: Record = {"quantity": name, "measured": result.value, "uncertainty": result.uncertainty}
+        if name in results:
+            row |= {key: float(values[list(results).index(name)]) for key, values in columns.items()}
+            row["difference"] = result.value / value - 1 if (value := solved.values[name]) else None
+        outcome.add(
+            "measured_results", [row | {"unit": analysis_quantities(case)[name].unit, "note": result.note}]
+        )
     return outcome
 
 
-def _fit(
-    case: Case, measured: Measured, mesh: Mesh, readings: Floats, alignment: Floats, outcome: Outcome
-) -> Floats:
-    """Fit the chosen deviations to the `readings` (motions, travels), and return the fitted curves.
+def _motion(measured: Measured, name: str) -> _Motion:
+    """Return the named motion's readings without their gaps, and as much hysteresis as they can show."""
+    readings = np.array(measured.values[name])
+    noise = measured.uncertainties.get(name, np.nan * readings)
+    travel, directions, readings, noise = np.array([measured.travel, measured.directions, readings, noise])[
+        :, ~np.isnan(readings)
+    ]
+    alignment = np.vander(travel, _UNKNOWN_TERMS[measured.unknown], increasing=True)
+    # Where no travel was passed both ways, a gap between the directions cannot be told from the motion.
+    terms = min(_LOOP_TERMS, len(gaps(travel, directions, readings)[0]))
+    if measured.fit and name not in measured.uncertainties:
+        terms = min(terms, max(0, len(travel) - alignment.shape[1] - len(measured.fit) - _SPARE))
+    hysteresis = directions[:, None] * np.vander(travel, terms, increasing=True)
+    return _Motion(name, travel, directions, readings, noise, alignment, hysteresis)
 
-    The columns of `alignment` (travels, terms) are the instrument's unknown offset and slope. The fitted
-    values and any warnings are added to `outcome`.
+
+def _comparable(
+    case: Case,
+    measured: Measured,
+    mesh: Mesh,
+    solved: CaseResults,
+    mesh_errors: Mapping[str, float | None],
+    outcome: Outcome,
+) -> dict[str, MeasuredResult]:
+    """Return the measured results that have a prediction, each with the mesh error in its uncertainty."""
+    results = {}
+    withheld = (
+        {each.name for each in mass_sensitive_quantities(case, mesh, solved)} if measured.results else set()
+    )
+    for name, result in measured.results.items():
+        if (value := solved.values[name]) is None or withheld.intersection(
+            operands_of(case.formulas, [name])
+        ):
+            outcome.warnings.append(f"the measured {name} is not compared, as it has no predicted value")
+        else:
+            uncertainty = np.hypot(result.uncertainty, value * (mesh_errors.get(name) or 0.0))
+            results[name] = replace(result, uncertainty=float(uncertainty))
+    return results
+
+
+def _add_motion(motion: _Motion, curves: dict[str, Floats], unit: str, outcome: Outcome) -> None:
+    """Add a motion's readings with the named `curves` to `measured`, and how they differ to `fit`."""
+    columns = {"measured": motion.readings}
+    if not np.isnan(motion.noise).any():
+        columns["uncertainty"] = motion.noise
+    items: list[Record] = []
+    for key, curve in curves.items():
+        columns[key], left = motion.aligned(curve)
+        residuals = motion.readings - columns[key]
+        note = "without the hysteresis" if motion.hysteresis.size else ""
+        rms = float(np.sqrt(np.mean(left**2)))
+        items.append({"item": f"rms miss of {motion.name}, {key}", "value": rms, "note": note})
+    columns["residual"] = residuals
+    for index, travel in enumerate(motion.travel.tolist()):
+        direction = "forward" if motion.directions[index] > 0 else "backward"
+        cells = {key: float(values[index]) for key, values in columns.items()}
+        row: Record = {"travel": travel, "direction": direction, **cells, "unit": unit}
+        outcome.add("measured", [row], motion=motion.name)
+    _, gap = gaps(motion.travel, motion.directions, residuals)
+    if len(gap):
+        for word, value, note in (
+            ("largest", abs(gap).max(), "between the two directions' means at one travel"),
+            ("mean", gap.mean(), "forward less backward"),
+        ):
+            items.append({"item": f"{word} hysteresis of {motion.name}", "value": float(value), "note": note})
+    outcome.add("fit", [item | {"unit": unit} for item in items])
+
+
+def _fit(
+    case: Case,
+    measured: Measured,
+    mesh: Mesh,
+    solved: CaseResults,
+    motions: list[_Motion],
+    results: Mapping[str, MeasuredResult],
+    outcome: Outcome,
+) -> list[Floats]:
+    """Fit the chosen deviations, and return each motion's fitted curve and then the fitted results.
+
+    The fitted values and any warnings are added to `outcome`.
     """
-    names = list(measured.values)
     travels = stations(case)
-    columns = stroke_columns(case)
-    places = [(columns[name], travel) for name in names for travel in travels]
-    sensitivity = Sensitivity(case, mesh, list(measured.fit.items()), places)
-    weights = block_diag(*[_interpolation(travels, np.array(measured.travel))] * len(names))
-    model, _ = sensitivity.model()
-    count = readings.shape[1]
+    responses = Responses(case, mesh, list(results), solved=solved, with_curves=False)
+    along = [(stroke_columns(case)[motion.name], travel) for motion in motions for travel in travels]
+    sensitivity = Sensitivity(case, mesh, list(measured.fit.items()), [*responses.places, *along])
+    model, expansions = sensitivity.model()
+    functions = [responses.response(name, expansions) for name in results]
+
+    def observed(outputs: Floats) -> Floats:
+        """Return the motions at the stations, and then the results, from a model's outputs (n, outputs)."""
+        curves = outputs[:, outputs.shape[1] - len(along) :]
+        return np.column_stack([curves, *(function(outputs) for function in functions)])
+
+    widths = np.array([band.half_width for band in measured.fit.values()])
+    smooth = fit_quadratic(lambda points: observed(model(points)), widths / 100) if results else model
+    weights = block_diag(
+        *(_interpolation(travels, motion.travel) for motion in motions), np.eye(len(results))
+    )
+    counts = [*(len(motion.travel) for motion in motions), len(results)]
     try:
         fit = fit_parameters(
-            model,
+            smooth,
             [Tolerance(name, band.half_width) for name, band in measured.fit.items()],
             weights,
-            readings.ravel(),
-            nuisance=block_diag(*[alignment] * len(names)),
-            noise=np.repeat([measured.noise[name] for name in names], count) if measured.noise else None,
-            groups=np.repeat(np.arange(len(names)), count),
+            np.hstack([*(motion.readings for motion in motions), [each.value for each in results.values()]]),
+            nuisance=block_diag(*(motion.nuisance for motion in motions), np.empty((len(results), 0))),
+            noise=np.hstack(
+                [*(motion.noise for motion in motions), [each.uncertainty for each in results.values()]]
+            ),
+            groups=np.repeat(np.arange(len(counts)), counts),
         )
     except InputError as error:
         raise InputError(f"{measured.where}: {error}") from None
@@ -96,53 +230,44 @@ def _fit(
         rows.append(row)
     outcome.add("fit", rows)
     outcome.warnings += [f"in the fit to the measurements: {text}" for text in fit.statements]
-    outcome.warnings += _doubts(measured, fit.values, fit.residuals.reshape(readings.shape))
-    # The curve that is reported comes from a full solve, which also checks the model that was fitted.
-    solved = weights @ sensitivity.in_full(fit.point[None])[0]
-    if np.nanmax(abs(solved - weights @ model(fit.point[None])[0]) / fit.noise) > 1:
+    misses: list[Floats] = np.split(fit.residuals / fit.noise, np.cumsum(counts)[:-1])
+    outcome.warnings += _doubts(measured, fit.values, motions, misses)
+    for name, miss in zip(results, misses[-1], strict=True):
+        if abs(miss) > _FAR:
+            outcome.warnings.append(
+                f"the fit misses the measured {name} by {abs(miss):.1f} times its uncertainty"
+            )
+    # What is reported comes from a full solve, which also checks the model that was fitted.
+    solves = solve_in_full(sensitivity, model, expansions, fit.point[None], 0)
+    if solves.failures:
+        raise SolveError(solves.failures[0])
+    fitted = weights @ observed(solves.check.full)[0]
+    if (abs(fitted - weights @ smooth(fit.point[None])[0]) / fit.noise).max() > 1:
         outcome.warnings.append(
             "the fitted deviations are too large for the model that fitted them, so they are only a first "
             "guess. Give them under 'deviations', and fit again."
         )
-    return _aligned(solved.reshape(readings.shape), readings, alignment)
+    return np.split(fitted, np.cumsum(counts)[:-1])
 
 
-def _doubts(measured: Measured, values: Floats, residuals: Floats) -> Iterator[str]:
-    """Yield a warning for each implausibly large fitted value, and each motion whose residuals are a curve.
+def _doubts(
+    measured: Measured, values: Floats, motions: list[_Motion], misses: list[Floats]
+) -> Iterator[str]:
+    """Yield a warning for each implausibly large fitted value, and each motion whose `misses` are a curve.
 
     Both are signs of fitting the wrong deviations, which an estimated noise would hide.
     """
     for (name, band), value in zip(measured.fit.items(), values, strict=True):
         if (times := abs(value) / band.half_width) > _FAR:
             yield f"the fitted {name} is {times:.0f} times its likely size: it may stand in for another"
-    order = np.argsort(measured.travel, kind="stable")
-    for name, of_motion in zip(measured.values, residuals[:, order], strict=True):
-        seen = of_motion[~np.isnan(of_motion)]
+    for motion, of_motion in zip(motions, misses, strict=False):
+        seen = of_motion[np.argsort(motion.travel, kind="stable")]
         # Second differences of pure noise have six times its variance.
         if len(seen) > 6 and np.mean(seen**2) > _FAR**2 * np.mean(np.diff(seen, 2) ** 2) / 6:
-            yield f"what the fit leaves of {name} is a curve, not noise: 'fit' may lack a deviation"
+            yield f"what the fit leaves of {motion.name} is a curve, not noise: 'fit' may lack a deviation"
 
 
 def _interpolation(known: list[float], wanted: Floats) -> Floats:
     """Return the matrix (wanted, known) of cubic-spline interpolation from `known` travels to `wanted`."""
     weights: Floats = CubicSpline(known, np.eye(len(known)))(wanted)
     return weights
-
-
-def _aligned(curves: Floats, readings: Floats, alignment: Floats) -> Floats:
-    """Return the curves (motions, travels), each shifted towards its readings by least squares.
-
-    The shift is a sum of the columns of `alignment` (travels, terms): the instrument's offset and slope.
-    """
-    shifts = [
-        np.linalg.lstsq(alignment[seen], (reading - curve)[seen])[0]
-        for curve, reading, seen in zip(curves, readings, ~np.isnan(readings), strict=True)
-    ]
-    return curves + np.array(shifts) @ alignment.T
-
-
-def _measured_rows(travel: Floats, curves: dict[str, Floats], seen: Indices, unit: str) -> Iterator[Record]:
-    """Yield a table row for each travel whose index is in `seen`, with each named curve's value there."""
-    for index in seen:
-        motions = {key: float(values[index]) for key, values in curves.items()}
-        yield {"travel": float(travel[index]), **motions, "unit": unit}

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,14 +10,31 @@ from matplotlib.axes import Axes
 from flexfem.analyses.quantities import stroke_columns
 from flexfem.arrays import Floats
 from flexfem.budget.sampling import PERCENTS
+from flexfem.case.budgeting import CANDIDATES
 from flexfem.report.figures.panels import Legend, column, label_axis, spread, title_of
-from flexfem.report.figures.style import COLOURS, Sheet, add_legend, new_figure, plain, quantity_name
+from flexfem.report.figures.style import (
+    COLOURS,
+    DECORATION,
+    MARKERS,
+    Sheet,
+    add_legend,
+    new_figure,
+    plain,
+    quantity_name,
+)
 from flexfem.report.printed import joined
 from flexfem.result import Record, Result
 from flexfem.study.load import Study, StudyCase
 
 _MOST_CASES = 4
 _MOST_BARS = 12
+_Looks = dict[str, dict[str, Any]]
+_POINTS: dict[str, Any] = {"linestyle": "", "elinewidth": 0.7}
+_CURVES: _Looks = {"predicted": {"linestyle": "--", "color": COLOURS[1]}, "fitted": {"color": COLOURS[0]}}
+_DIRECTIONS: _Looks = {
+    "forward": {"marker": ">", "color": "black"},
+    "backward": {"marker": "<", "color": COLOURS[2], "markerfacecolor": "white"},
+}
 
 
 def budget_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
@@ -31,6 +49,12 @@ def budget_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
             yield _band_sheet(member, result, name, rows)
         for name, rows in _grouped(result, "measured", "motion").items():
             yield _measured_sheet(member, result, name, rows)
+        # A prediction that is lost in the uncertainty is no base for a percentage.
+        rows = result.tables.get("measured_results", [])
+        if rows := [
+            row for row in rows if abs(float(row.get("predicted") or 0)) > float(row["uncertainty"] or 0)
+        ]:
+            yield _results_sheet(member, rows)
 
 
 def _contributors_sheet(member: StudyCase, name: str, rows: list[Record]) -> Sheet:
@@ -76,19 +100,69 @@ def _band_sheet(member: StudyCase, result: Result, name: str, rows: list[Record]
 
 
 def _measured_sheet(member: StudyCase, result: Result, name: str, rows: list[Record]) -> Sheet:
-    """Plot the motion `name` against travel as measured, as predicted, and as fitted if there was a fit."""
-    figure = new_figure(3.4)
-    axes = figure.subplots()
+    """Plot the motion `name` as measured each way, predicted and fitted, and below that the residuals."""
+    figure = new_figure(4.6)
+    axes, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     rows = sorted(rows, key=lambda row: float(row["travel"] or 0))
-    styles = {"measured": ("o", "black"), "predicted": ("--", COLOURS[1]), "fitted": ("-", COLOURS[0])}
-    headings = [heading for heading in styles if heading in rows[0]]
-    travel, factor = _label_travel_axes(axes, member, result, name, rows, _columns(rows, *headings))
+    curves = [heading for heading in _CURVES if heading in rows[0]]
+    travel, factor = _label_travel_axes(axes, member, result, name, rows, _columns(rows, "measured", *curves))
+    below.set_xlabel(axes.get_xlabel())
+    axes.set_xlabel("")
+    residuals, bars = _columns(rows, "residual", "uncertainty")
+    small = label_axis(below.yaxis, "residual", str(rows[0]["unit"]), residuals, name)
+    below.axhline(0, linewidth=0.8, **_CURVES[curves[-1]])
     legend = Legend()
-    for heading in headings:
-        look, colour = styles[heading]
-        legend.plot(heading, axes, travel, factor * column(rows, heading), look, color=colour)
+    directions = np.array([row.get("direction", "forward") for row in rows])
+    for direction in (direction for direction in _DIRECTIONS if direction in directions):
+        chosen = directions == direction
+        label = f"measured, {direction}" if len(set(directions)) > 1 else "measured"
+        style = _POINTS | _DIRECTIONS[direction] | {"markersize": 4 if len(rows) < 200 else 1.5}
+        for panel, values, scale in (below, residuals, small), (axes, column(rows, "measured"), factor):
+            errors = scale * bars[chosen] if "uncertainty" in rows[0] else None
+            series = label if panel is axes else label.replace("measured", "residual")
+            legend[label] = panel.errorbar(
+                travel[chosen], scale * values[chosen], errors, label=series, **style
+            )[0]
+    for heading in curves:
+        legend.plot(heading, axes, travel, factor * column(rows, heading), **_CURVES[heading])
     add_legend(figure, legend)
-    return Sheet(f"measured_{name}_{member.name}", f"{name} as measured, beside the FEA.", figure)
+    figure.align_ylabels()
+    caption = f"{name} as measured, beside the FEA. The residual is the measured less the {curves[-1]} value."
+    return Sheet(f"measured_{name}_{member.name}", caption, figure)
+
+
+def _results_sheet(member: StudyCase, rows: list[Record]) -> Sheet:
+    """Plot how far each measured result lies from its prediction, and how far each candidate moves it."""
+    labels = {"fitted": "fitted", **{f"with_{name}": f"with the {name}" for name in CANDIDATES}}
+    shown = [heading for heading in labels if heading in rows[0]]
+    figure = new_figure(0.3, lines=3.5 + (1.2 + 0.6 * len(shown)) * len(rows))
+    axes = figure.subplots()
+    predicted, measured, uncertainty = _columns(rows, "predicted", "measured", "uncertainty")
+    places = np.arange(len(rows))
+    middle, half = 100 * (measured / predicted - 1), 100 * abs(uncertainty / predicted)
+    offsets = (np.arange(len(shown) + 1) - len(shown) / 2) * 0.7 / (len(shown) + 1)
+    legend = Legend()
+    look: dict[str, Any] = _POINTS | {"marker": "o", "color": "black", "capsize": 3}
+    legend["measured"] = axes.errorbar(middle, places + offsets[0], xerr=half, label="measured", **look)[0]
+    for place, low, high in zip(places, middle - half, middle + half, strict=True):
+        axes.fill_betweenx([place - 0.42, place + 0.42], low, high, color="0.88", lw=0, gid=DECORATION)
+    for heading, offset in zip(shown, offsets[1:], strict=True):
+        index = list(labels).index(heading)
+        look = {"linestyle": "", "marker": MARKERS[index + 1], "color": COLOURS[index], "markersize": 5}
+        legend.plot(
+            labels[heading], axes, 100 * (column(rows, heading) / predicted - 1), places + offset, **look
+        )
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(places, [quantity_name(str(row["quantity"]), in_summary=True) for row in rows])
+    axes.set(
+        ylim=(len(rows) - 0.5, -0.5), xlabel="difference from the prediction (%)", title=title_of(member)
+    )
+    axes.grid(False, axis="y")
+    add_legend(figure, legend)
+    caption = (
+        "The measured results with their uncertainties, and what each candidate gives when fitted alone."
+    )
+    return Sheet(f"candidates_{member.name}", caption, figure)
 
 
 def _label_travel_axes(

@@ -33,7 +33,7 @@ _SCREEN_DPI = 120
 _MOST_ROWS = 400
 _MOST_MATRICES = 12
 _MOST_OPEN_ROWS = 60
-_OPEN_TABLES = ("summary", "comparison", "part", "design")
+_OPEN_TABLES = ("summary", "comparison", "part", "design", "measured_results", "candidates")
 
 
 @dataclass(frozen=True)
