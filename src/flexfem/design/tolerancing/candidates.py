@@ -45,14 +45,28 @@ class _Candidate:
 
 
 def add_candidates(
-    case: Case, mesh: Mesh, results: Mapping[str, MeasuredResult], predicted: Floats, outcome: Outcome
-) -> dict[str, Floats]:
+    case: Case,
+    mesh: Mesh,
+    results: Mapping[str, MeasuredResult],
+    nominal: Mapping[str, float],
+    outcome: Outcome,
+) -> dict[str, dict[str, float]]:
     """Fit each common error alone to the measured `results`, and add a row of `candidates` for each.
 
-    Return by column what full solves with each give for the results, which are `predicted` with none.
+    Return by column what full solves with each give for the results, which are `nominal` with none.
     """
-    names = list(results)
-    measured, sigma = np.array([(result.value, result.uncertainty) for result in results.values()]).T
+    # No common error explains a parasitic motion of a symmetric part, so it would rule them all out.
+    names = [name for name, result in results.items() if abs(nominal[name]) > result.uncertainty]
+    outcome.warnings += [
+        f"the candidates leave out the measured {name}, as its prediction is less than its uncertainty"
+        for name in results
+        if name not in names
+    ]
+    if not names:
+        return {}
+    predicted, measured, sigma = np.array(
+        [(nominal[name], results[name].value, results[name].uncertainty) for name in names]
+    ).T
     lean = trimmed(replace(case, judging=None), names)
     objection = _objection(names, (predicted - measured) / sigma, len(names))
     rows: list[Record] = [
@@ -85,7 +99,7 @@ def add_candidates(
         row |= {"value": value, "standard_error": error, "unit": candidate.unit}
         row |= {"thicknesses": value / candidate.thickness} if candidate.thickness else {"change": change}
         row["note"] = _objection(names, misses, len(names) - 1) or _unusual(candidate, value, error)
-        columns[f"with_{candidate.name}"] = values
+        columns[f"with_{candidate.name}"] = dict(zip(names, values.tolist(), strict=True))
         if not row["note"]:
             plausible[candidate.name] = row
     for name, row in plausible.items():

@@ -87,22 +87,21 @@ def compare_measured(
             for motion in motions
         ]
     }
-    columns = {"predicted": np.array([solved.values[name] for name in results])}
+    columns = {"predicted": {name: solved.values[name] or 0.0 for name in results}}
     if measured.fit and (motions or results):
-        *curves["fitted"], columns["fitted"] = _fit(case, measured, mesh, solved, motions, results, outcome)
-    if results:
-        columns |= add_candidates(case, mesh, results, columns["predicted"], outcome)
+        *curves["fitted"], fitted = _fit(case, measured, mesh, solved, motions, results, outcome)
+        columns["fitted"] = dict(zip(results, fitted.tolist(), strict=True))
+    columns |= add_candidates(case, mesh, results, columns["predicted"], outcome)
     for number, motion in enumerate(motions):
         of_motion = {key: values[number] for key, values in curves.items()}
         _add_motion(motion, of_motion, stroke_units(case)[motion.name], outcome)
     for name, result in measured.results.items():
         row: Record = {"quantity": name, "measured": result.value, "uncertainty": result.uncertainty}
-        if name in results:
-            row |= {key: float(values[list(results).index(name)]) for key, values in columns.items()}
-            row["difference"] = result.value / value - 1 if (value := solved.values[name]) else None
-        outcome.add(
-            "measured_results", [row | {"unit": analysis_quantities(case)[name].unit, "note": result.note}]
-        )
+        row |= {key: values[name] for key, values in columns.items() if name in values}
+        if abs(value := columns["predicted"].get(name, 0.0)) > result.uncertainty:
+            row["difference"] = result.value / value - 1
+        row |= {"unit": analysis_quantities(case)[name].unit, "note": result.note}
+        outcome.add("measured_results", [row])
     return outcome
 
 

@@ -49,12 +49,8 @@ def budget_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
             yield _band_sheet(member, result, name, rows)
         for name, rows in _grouped(result, "measured", "motion").items():
             yield _measured_sheet(member, result, name, rows)
-        # A prediction that is lost in the uncertainty is no base for a percentage.
-        rows = result.tables.get("measured_results", [])
-        if rows := [
-            row for row in rows if abs(float(row.get("predicted") or 0)) > float(row["uncertainty"] or 0)
-        ]:
-            yield _results_sheet(member, rows)
+        if rows := [row for row in result.tables.get("measured_results", []) if "difference" in row]:
+            yield _results_sheet(member, result, rows)
 
 
 def _contributors_sheet(member: StudyCase, name: str, rows: list[Record]) -> Sheet:
@@ -131,9 +127,9 @@ def _measured_sheet(member: StudyCase, result: Result, name: str, rows: list[Rec
     return Sheet(f"measured_{name}_{member.name}", caption, figure)
 
 
-def _results_sheet(member: StudyCase, rows: list[Record]) -> Sheet:
+def _results_sheet(member: StudyCase, result: Result, rows: list[Record]) -> Sheet:
     """Plot how far each measured result lies from its prediction, and how far each candidate moves it."""
-    labels = {"fitted": "fitted", **{f"with_{name}": f"with the {name}" for name in CANDIDATES}}
+    labels = {"fitted": "with the fit", **{f"with_{name}": f"with the {name}" for name in CANDIDATES}}
     shown = [heading for heading in labels if heading in rows[0]]
     figure = new_figure(0.3, lines=3.5 + (1.2 + 0.6 * len(shown)) * len(rows))
     axes = figure.subplots()
@@ -144,8 +140,11 @@ def _results_sheet(member: StudyCase, rows: list[Record]) -> Sheet:
     legend = Legend()
     look: dict[str, Any] = _POINTS | {"marker": "o", "color": "black", "capsize": 3}
     legend["measured"] = axes.errorbar(middle, places + offsets[0], xerr=half, label="measured", **look)[0]
-    for place, low, high in zip(places, middle - half, middle + half, strict=True):
-        axes.fill_betweenx([place - 0.42, place + 0.42], low, high, color="0.88", lw=0, gid=DECORATION)
+    mesh_errors = {row.quantity: 100 * (row.mesh_error or 0) for row in result.summary}
+    wide = np.hypot(half, [mesh_errors[str(row["quantity"])] for row in rows])
+    for place, low, high in zip(places, middle - wide, middle + wide, strict=True):
+        band = axes.fill_betweenx([place - 0.42, place + 0.42], low, high, color="0.88", lw=0, gid=DECORATION)
+    legend["uncertainty and mesh error"] = band
     for heading, offset in zip(shown, offsets[1:], strict=True):
         index = list(labels).index(heading)
         look = {"linestyle": "", "marker": MARKERS[index + 1], "color": COLOURS[index], "markersize": 5}
