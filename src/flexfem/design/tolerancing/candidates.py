@@ -17,6 +17,7 @@ from flexfem.case.formulas import operands_of
 from flexfem.case.quantity import Measure
 from flexfem.design.variation import varied, with_shapes
 from flexfem.errors import InputError, SolveError
+from flexfem.mechanism.parts import Flexure
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Record
 from flexfem.runtime.progress import show_progress
@@ -73,7 +74,7 @@ def add_candidates(
         {
             "candidate": "nothing",
             "misfit": _rms((predicted - measured) / sigma),
-            "note": objection or "plausible: the prediction agrees with the measurements",
+            "note": objection or "not ruled out",
         }
     ]
     columns = {}
@@ -116,15 +117,20 @@ def _candidates(case: Case, names: list[str]) -> Iterator[_Candidate]:
     yield _Candidate("modulus", {"modulus": 1.0}, "MPa", modulus, Bounds(-usual, usual))
     known = deviations_of(case)
     flexures = case.mechanism.flexures
-    if members := {f"{flexure.name}.thickness": 1.0 for flexure in flexures or case.found or ()}:
-        thinnest = min(known[name].nominal or 0.0 for name in members)
+    # A leaf that is cut from a sheet, as in a diaphragm, is thinnest through its depth.
+    thin = {
+        each.name: "depth" if each.depth < each.necks[0][1].thickness else "thickness" for each in flexures
+    } | {each.name: "thickness" for each in case.found or ()}
+    sizes = {name: known[f"{name}.{kind}"].nominal or 0.0 for name, kind in thin.items()}
+    if members := {f"{name}.{kind}": 1.0 for name, kind in thin.items()}:
+        thinnest = min(sizes.values())
         usual = min(_THICKNESS * thinnest, _MACHINING)
         yield _Candidate("thickness", members, "mm", thinnest, Bounds(-usual, usual))
-    if leaves := [each for each in flexures if len(each.pieces) == 1 and each.necks[0][1].flat_length]:
-        thinnest = min(leaf.necks[0][1].thickness for leaf in leaves)
+    if leaves := list(filter(_is_clamped, flexures)):
+        thinnest = min(sizes[leaf.name] for leaf in leaves)
         members = {}
         for leaf in leaves:
-            share = leaf.necks[0][1].thickness / thinnest
+            share = sizes[leaf.name] / thinnest
             members[f"{leaf.name}.length"] = 2 * share
             if not leaf.bends:  # length is added at the tip, so move half of it to the root
                 members[f"{leaf.name}.shift_y"] = share if leaf.placement.axes[1][1] < -1e-9 else -share
@@ -137,6 +143,12 @@ def _candidates(case: Case, names: list[str]) -> Iterator[_Candidate]:
         yield _Candidate(
             "payload", {"payload.mass": 1.0}, "kg", mass, Bounds(-_PAYLOAD * mass, _PAYLOAD * mass)
         )
+
+
+def _is_clamped(flexure: Flexure) -> bool:
+    """Say whether a flexure is a plain leaf or wire with a root at each end: no notch, and no spoke."""
+    _, neck = flexure.necks[0]
+    return len(flexure.pieces) == 1 and neck.flat_length > 0 and not neck.at_hub
 
 
 def _solver(case: Case, mesh: Mesh, candidate: _Candidate, names: list[str]) -> Callable[[float], Floats]:
