@@ -195,3 +195,48 @@ def test_a_text_comes_back_from_its_bytes_however_short_it_is(text, encoding):
 @given(st.binary())
 def test_any_bytes_are_some_text(data):
     assert len(decode(data)) <= len(data)
+
+
+@pytest.mark.parametrize(
+    "heading", ["u(Pitch)", "u_rz", "Pitch uncertainty", "Pitch std. dev.", "σ Pitch", "±", "SD", "pitch_err"]
+)
+def test_uncertainties_are_known_by_their_headings(read, heading):
+    text = f"travel [mm],Pitch [mrad],{heading} [urad],Yaw [mrad]\n0,1,2,5\n1,,,6\n2,3,4,7"
+    measured = read(text, columns={"rz": "Pitch", "ry": "Yaw"})
+    assert list(measured.uncertainties) == ["rz"]
+    assert measured.uncertainties["rz"] == approx([2e-6, math.nan, 4e-6], nan_ok=True)
+    assert not measured.ignored
+
+
+def test_named_columns_give_the_direction_and_an_uncertainty_in_per_cent(read):
+    text = "travel [mm],Way,y [mm],dy [%]\n0,Back,-2,10\n,,,\n1,+,4,5\n2,-1,1,1"
+    measured = read(text, columns={"direction": "Way", "y_uncertainty": "dy"})
+    assert measured.directions.tolist() == [-1, 1, -1]
+    assert measured.uncertainties["y"] == approx([0.2, 0.2, 0.01])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "key", "cause"),
+    [
+        ("direction", "north", "direction", "'north' is neither"),
+        ("y error [um]", "-1", "y_uncertainty", "an uncertainty above zero"),
+        ("y std", "1", "y_uncertainty", "no unit"),
+    ],
+)
+def test_a_further_column_that_is_unfit_is_refused_if_named_and_else_reported(
+    read, heading, cell, key, cause
+):
+    text = f"travel [mm],y [um],{heading}\n0,1,{cell}\n1,2,{cell}"
+    (ignored,) = read(text).ignored
+    assert ignored.startswith(heading)
+    assert cause in ignored
+    with pytest.raises(InputError, match=rf"m.csv:\d: column .*{cause}"):
+        read(text, columns={key: heading})
+
+
+@pytest.mark.parametrize(
+    ("key", "message"), [("direction", "needs one column 'Way'"), ("z_uncertainty", "no column is read as z")]
+)
+def test_a_named_further_column_must_be_there(read, key, message):
+    with pytest.raises(InputError, match=message):
+        read("travel [mm],y [um]\n0,1\n1,2", columns={key: "Way"})
