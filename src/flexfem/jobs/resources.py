@@ -8,6 +8,7 @@ from pathlib import Path
 from flexfem import layout
 from flexfem.analyses.periodic import Periodic
 from flexfem.analyses.response import FrequencyResponse
+from flexfem.analyses.shock import Shock
 from flexfem.analyses.step import StepResponse
 from flexfem.analyses.stroke import Stroke
 from flexfem.analyses.vibration import Vibration
@@ -22,7 +23,7 @@ from flexfem.study.load import Study
 
 _SNAKEMAKE_MB = 600  # for Snakemake itself, which runs twice more inside a cluster's job
 _MESHING_MB = 900
-_BY_MODES = FrequencyResponse, Vibration, StepResponse, Periodic
+_BY_MODES = FrequencyResponse, Vibration, StepResponse, Periodic, Shock
 _SAMPLED = 4  # cases of a sweep that are meshed to estimate its size
 _REFINED = 8  # times the unknowns: room for `accuracy` to go two levels further
 _SECONDS_A_FACTOR = 3.0  # at 40,000 unknowns, with all that goes with it: three times what PARDISO takes
@@ -73,7 +74,9 @@ def solve_minutes(case: Case, inputs: Sequence[str], attempt: int, cases: int = 
     if case.budgeting:
         factorisations *= 10 + case.budgeting.checks + 2 * len(case.budgeting.tolerances)
     if case.measured:
-        factorisations *= 3 + 2 * len(case.measured.fit)
+        factorisations *= 3 + 2 * len(case.measured.fit) + 16 * bool(case.measured.results)
+    if case.mechanism.jaws:  # for the other grips
+        factorisations *= 2
     seconds = cases * factorisations * _SECONDS_A_FACTOR * (_unknowns(case, inputs) / 40_000) ** 1.5
     return attempt * math.ceil(2 + seconds / 60)
 
