@@ -14,6 +14,7 @@ from flexfem.study.case_keys import read_case
 ROOT = Path(__file__).parents[1]
 E, NU, DENSITY = 200_000.0, 0.3, 8000.0
 STEEL = "{E: 200 GPa, nu: 0.3, density: 8000 kg/m^3}"
+SPRING_STEEL = "{E: 210 GPa, nu: 0.3, density: 7850 kg/m^3}"  # of the reference cases
 # With no Poisson effect a leaf is a beam, so beam theory is exact for it.
 NO_POISSON = "{E: 200 GPa, nu: 0, density: 8000 kg/m^3}"
 
@@ -130,3 +131,32 @@ def write_study(folder, text, name="study.yaml"):
 def read_csv(path):
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def parallelogram_text(analyses, length=40, thickness=0.5, material=NO_POISSON, **more):
+    """Two leaves 12 mm deep and 35 mm apart as a `custom` study, with the output between their tips."""
+    keys = f"kind: leaf, thickness: {thickness} mm, depth: 12 mm"
+    leaves = {
+        f"leaf_{number}": (keys, ("base", (x, 0, 0)), ("table", (x, length, 0)))
+        for number, x in enumerate((-17.5, 17.5), 1)
+    }
+    return custom_text(leaves, ("table", (0, length, 0)), analyses, material, bodies="rigid", **more)
+
+
+def cantilever_text(analyses, **more):
+    """A beam of 40 × 8 × 1 mm along y, with no Poisson effect, and the output at its tip."""
+    beam = {"beam": ("kind: leaf, thickness: 1 mm, depth: 8 mm", ("base", (0, 0, 0)), ("head", (0, 40, 0)))}
+    return custom_text(beam, ("head", (0, 40, 0)), analyses, NO_POISSON, bodies="rigid", **more)
+
+
+def compound_text(length, thickness, analyses, **more):
+    """The double parallelogram of the reference cases, with a port on its middle stage."""
+    keys = f"kind: leaf, thickness: {thickness} mm, depth: 12 mm"
+    leaves = {}
+    for number, side in enumerate((-1, 1), 1):
+        leaves[f"outer_{number}"] = keys, ("base", (40 * side, 0, 0)), ("middle", (40 * side, length, 0))
+        leaves[f"inner_{number}"] = keys, ("middle", (17.5 * side, length, 0)), ("table", (17.5 * side, 0, 0))
+    ports = f"{{middle: {{body: middle, point: [0, {length} mm, 0]}}}}"
+    return custom_text(
+        leaves, ("table", (0, 0, 0)), analyses, SPRING_STEEL, bodies="rigid", ports=ports, **more
+    )

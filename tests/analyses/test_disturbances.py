@@ -73,7 +73,7 @@ def test_the_ringing_is_that_of_scipys_simulation(seed, damping, by_screw):
     transfer = Transfer(
         frequencies,
         10,
-        damping,
+        np.full(3, damping),
         driven * (not by_screw),
         driven * by_screw,
         seen.T,

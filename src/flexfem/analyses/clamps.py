@@ -1,11 +1,11 @@
 """A case with jaws beside the same with the other grip, and with perfect clamps."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from flexfem.analyses.analyse import CaseResults, analyse
 from flexfem.analyses.quantities import analysis_quantities, trimmed
 from flexfem.analyses.results import AnalysisResult
-from flexfem.analyses.stroke import END_CAPACITY
 from flexfem.case.case import Case
 from flexfem.case.quantity import Measure
 from flexfem.errors import InputError, SolveError
@@ -24,7 +24,7 @@ _COMPARED = (
     Measure.STRESS,
     Measure.GAUGE,
 )
-_SETTLED = 0.05  # the most that a value may differ between two meshes, to be carried from one to the other
+_UNSURE = 0.2  # a mesh error of a value that is nearly zero
 
 
 def regripped(case: Case, slides: bool | None, level: int) -> tuple[Case, Mesh]:
@@ -35,37 +35,33 @@ def regripped(case: Case, slides: bool | None, level: int) -> tuple[Case, Mesh]:
     return replace(case, mechanism=mechanism), mesh_mechanism(mechanism, case.rigid_bodies, level)
 
 
-def compare_grips(case: Case, results: CaseResults, coarser: CaseResults, level: int) -> AnalysisResult:
-    """Return the table `clamps`, of a case's main results with each kind of clamp.
+def compare_grips(
+    case: Case, results: CaseResults, errors: Mapping[str, float | None], level: int
+) -> AnalysisResult:
+    """Return the table `clamps`: the case's `results` beside those of other clamps, on meshes of its `level`.
 
-    The other grip is solved on the mesh of the `coarser` results, and scaled as the case's own values are
-    from there to their `level`. Perfect clamps converge in another way and are not scaled.
+    It has the main results whose mesh `errors` are small enough for a difference to mean something.
     """
     assert case.mechanism.jaws
-    quantities = {
-        name: quantity
+    rows: dict[str, Record] = {
+        name: {"quantity": name, "unit": quantity.unit}
         for name, quantity in analysis_quantities(case).items()
         if quantity.measure in _COMPARED
-        and not (quantity.is_detail or quantity.is_exact or quantity == END_CAPACITY)
-        and (value := results.values.get(name))
-        and abs((coarser.values.get(name) or 0) / value - 1) < _SETTLED
+        and not (quantity.is_detail or quantity.is_exact)
+        and results.values.get(name)
+        and (errors.get(name) or 0) < _UNSURE
     }
-    lean = trimmed(replace(case, judging=None), quantities)
-    rows: dict[str, Record] = {
-        name: {"quantity": name, "unit": each.unit} for name, each in quantities.items()
-    }
+    lean = trimmed(replace(case, judging=None), rows)
     warnings = []
-    for grip, slides in _GRIPS.items() if quantities else ():
-        show_progress(f"solving again, with {grip} clamps")
-        solved = coarser
-        is_scaled = slides is not None and coarser.unknowns < results.unknowns
+    for grip, slides in _GRIPS.items() if rows else ():
+        solved = results
         try:
             if slides != case.mechanism.jaws.slides:
-                solved = analyse(*regripped(lean, slides, level - is_scaled), only_summary=True)
+                show_progress(f"solving again, with {grip} clamps")
+                solved = analyse(*regripped(lean, slides, level), only_summary=True)
         except (SolveError, InputError) as error:
             warnings.append(f"with {grip} clamps, {error}")
             continue
         for name, row in rows.items():
-            scale = (results.values[name] or 0) / (coarser.values[name] or 1) if is_scaled else 1.0
-            row[grip] = None if (other := solved.values.get(name)) is None else other * scale
+            row[grip] = solved.values[name]
     return AnalysisResult(tables={"clamps": list(rows.values())} if rows else {}, warnings=warnings)

@@ -19,7 +19,7 @@ from flexfem.mesh.mesh import face_nodes
 
 _GAUSS = 5  # points along each side of a facet
 _WINDOWED = 24  # the same, where a box may cut through it
-_GRID = 24, 6  # samples along and across a gauge
+_GRID = 25, 7  # samples along and across a gauge
 _OFF_FACE = 2e-3  # of the part's size: how far a point may lie off the face that it is meant to be on
 _ALONG = 0.97  # the least cosine between a gauge's axis and its face
 
@@ -96,7 +96,7 @@ class OuterFaces:
                 f"{grid.where}: 'along' does not lie in the face, whose normal is {place(normal)[:-3]}"
             )
         along = unit(along)
-        steps = (np.indices(_GRID).reshape(2, -1).T + 0.5) / _GRID - 0.5
+        steps = np.indices(_GRID).reshape(2, -1).T / np.subtract(_GRID, 1) - 0.5
         centre = self._evaluate(facet, places)[0]
         points = centre + steps * grid.size @ np.array([along, np.cross(normal, along)])
         facing = self._normals @ normal > 0.5
@@ -122,7 +122,8 @@ class OuterFaces:
             if len(own):
                 weights[own[:, None], columns] = block.element.extrapolation(places[own])
         axes = unit(along - dot(normals, along)[:, None] * normals)
-        shares = 1 / abs(axes @ along)  # of the grid's length along a curved face
+        # By the trapezoidal rule, over the length along a curved face.
+        shares = np.where(abs(steps) == 0.5, 0.5, 1).prod(axis=1) / abs(axes @ along)
         return csr_array(weights.tocsr() * (shares / shares.sum())[:, None]), axes
 
     def _picked(self, pick: Pick) -> Flags:

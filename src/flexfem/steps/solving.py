@@ -51,7 +51,7 @@ def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults
     withheld = mass_sensitive_quantities(case, *solution.cheapest)
     results = withhold(case, results, withheld).plus(try_other_assumptions(case, mesh))
     if case.mechanism.jaws:
-        results = results.plus(compare_grips(case, results, solution.cheapest[1], solution.level))
+        results = results.plus(compare_grips(case, results, solution.errors, solution.level))
     for check in results.checks if not case.judging else ():
         if check.name == PRELOADED and (check.value or 0) > (check.limit or 0):
             raise SolveError(f"{check.note}. Raise its 'preload'.")

@@ -53,11 +53,13 @@ def solve_shock(structure: Structure, shock: Shock, run: CaseRun) -> ShockResult
     by_modes, by_base, by_stops = np.hsplit(model.transfer.by_state, [count, count + len(axes)])
     by_base = by_base @ np.take(shock.twist, axes)
     columns: dict[str, Floats] = {}
+    peak: Floats
     if shock.spectrum:
         covariance = _peak_covariance(system, np.transpose(shock.spectrum))
         gains = np.column_stack([by_modes, by_base])
-        high = np.sqrt(abs(np.einsum("oi,ij,oj->o", gains, covariance, gains)))
-        low, sizes = -high, np.sqrt(np.diag(covariance)[:count])
+        high: Floats = np.sqrt(abs(np.einsum("oi,ij,oj->o", gains, covariance, gains)))
+        low: Floats = -high
+        sizes: Floats = np.sqrt(np.diag(covariance)[:count])
         _refuse_struck_stops(system, covariance[:count, :count], [stop.name for stop in stops])
         forces: Floats = np.zeros((1, len(stops)))
         constant = structure.operators.samples.stresses(start.at.S)

@@ -31,8 +31,8 @@ def mesh_jaws(
     `sense` is the sign of the direction in which it runs on, and `zs` bound its layers.
     """
     thickness = float(np.ptp(end.xs))
-    along = density.stations(jaws.length, end.size, growth=_GROWTH, fewest=2)
-    across = density.stations(jaws.thickness, end.size, growth=_GROWTH, fewest=2)
+    along = density.stations(jaws.length, end.size, growth=_GROWTH, least=3)
+    across = density.stations(jaws.thickness, end.size, growth=_GROWTH, least=3)
     face = thickness * (0.5 + LAYER_THICKNESS * jaws.slides)
 
     def cells(xs: Floats, held_at: float = np.inf) -> GrippedCells:

@@ -217,8 +217,9 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
         if flexure.is_round:  # whose ends are always held by something rigid
             meshed = MeshedFlexure(mesh_rod(flexure, density), (End(np.zeros(0), 0.0),) * 2)
         else:
+            # A corner needs fine cells only where elastic material is bonded beside it.
             root, tip = (
-                name not in bonded and not jaws for name, jaws in zip(names, flexure.jaws, strict=True)
+                jaws.slides if jaws else name not in bonded for name, jaws in zip(names, flexure.jaws, strict=True)
             )
             rigid_ends = root, tip
             meshed = mesh_once(flexure.pieces, layers[part], flexure.is_stocky, rigid_ends, density)

@@ -301,9 +301,9 @@ def _plot_shock(figure: Figure, member: StudyCase, result: Result) -> Legend:
     top.set(ylabel=axis_label("base", unit), xlim=(0, times[-1]))
     motions = np.array([column(rows, f"{axis} [mm]") for axis in "xyz"])
     legend = _plot_components(middle, times, motions, "motion", "mm")
-    for index, (force, values) in enumerate(forces.items(), 3):
+    for index, (force, values) in enumerate(forces.items(), 1 + len(legend)):
         label = plain(f"stop {force.owner}")
-        legend.plot(label, rest[0], times, values, **line_style(index))
+        legend.plot(label, rest[0], times, values, **line_style(index) | {"linestyle": "-"})
         rest[0].set_ylabel(axis_label("stop force", unit_text(force.unit)))
     return legend
 
