@@ -24,6 +24,22 @@ _brazed = replace(
 )
 _held = replace(SHARP, analyses=DOWNWARD_BUCKLING, held=("rx", "ry", "rz"))
 _sideways = replace(SHARP, analyses="buckling: {force: [1 N, 0, 0]}")
+# Each strip runs on by 0.1 in, into a slot through a tube's wall of that thickness.
+_stuck = replace(SHARP, analyses="stiffness: {}", more="jaws: {length: 0.1 in, thickness: 0.1 in}")
+_sliding = replace(_stuck, more=_stuck.more.replace("}", ", grip: sliding}"), mesh="coarse")
+_bare = replace(_stuck, geometry=SHARP.geometry.replace("0.175 in", "0.205 in"), mesh="coarse")
+# One of the four strips that share a lateral load, which crosses it at its middle.
+_guided = Problem(
+    "leaf",
+    SHARP.material,
+    "length: 0.175 in, thickness: 0.009 in, depth: 0.103 in",
+    "buckling: {force: [0, 0, 1 N]}",
+    held=("x", "rx", "ry", "rz"),
+)
+# A force along the strip, on a lever of 1000 lengths, is all but a pure moment.
+BENT = replace(
+    _guided, analyses="buckling: {force: [0, 1 N, 0], at: [0, 0.175 in, 175 in]}", held=("x", "ry", "rz")
+)
 
 _geometry = SHARP.case.geometry
 _material = SHARP.case.material
@@ -35,11 +51,6 @@ _lateral = pivots.lateral_stiffness(_E, 12e6 * size_of("psi"), *_STRIP)
 _stress = SHARP.estimate("end_stress", "Gin")
 _MASS = _load.mass * 9.80665 / (32.2 * 0.3048)
 _TURNING = "in lbf/rad"
-_SCATTER = (
-    "Gin puts the scatter of his three units down to uneven braze fillets and the blades' sizes. But a "
-    "fillet stiffens a strip, and his tolerances allow no less than 4.184. We cannot tell why this axis is "
-    "so soft."
-)
 
 SECTION = Section(
     "Gin: the two-axis pivot",
@@ -50,12 +61,20 @@ SECTION = Section(
     (
         Row("Rocking stiffness", "4.205", _TURNING, _rocking, SHARP.fea("k_rz")),
         Row(
-            "Rocking stiffness, lowest measured",
+            "Rocking stiffness, mean of twelve; stuck jaws",
+            "4.124",
+            _TURNING,
+            fea=_stuck.fea("k_rz"),
+            origin="test",
+        ),
+        Row(
+            "Rocking stiffness, lowest measured; sliding jaws",
             "3.693",
             _TURNING,
-            None,
-            SHARP.fea("k_rz"),
-            _SCATTER,
+            fea=_sliding.fea("k_rz"),
+            note="No grip is so soft. Gin reckons that uneven braze varies the free length by 0.030 in. That "
+            "much more, stuck, gives {}, but the real lengths are unknown.",
+            evidence=(_bare.fea("k_rz"),),
             origin="test",
         ),
         Row(
@@ -111,14 +130,19 @@ SECTION = Section(
             "when the load's work on the centre shift uses up the rocking stiffness.",
         ),
         Row(
-            "Lateral buckling",
+            "Lateral buckling, as strips tip",
             "185",
             "lbf",
             pivots.lateral_buckling_load(_E, *_STRIP),
-            _sideways.fea("linear_buckling_load"),
-            "Gin takes a handbook's load for a beam that tips sideways. The FEA finds no buckling so low, "
-            "and we cannot tell which of that formula's assumptions fails. With rotation held it gives {}.",
-            (replace(_sideways, held=_held.held).fea("linear_buckling_load"),),
+            _guided.fea("linear_buckling_load", 4),
+            "His formula matches tipping under a uniform moment, load times length. For that the FEA gives "
+            "{}, as the clamps stop warping. The real moment is at most half, and reverses. The pivot "
+            "topples first, at {}, or buckles at {} with rotation held.",
+            (
+                BENT.fea("linear_buckling_load", 4 * 1000),
+                _sideways.fea("linear_buckling_load"),
+                replace(_sideways, held=_held.held).fea("linear_buckling_load"),
+            ),
         ),
         Row(
             "Stress at 87 mrad",

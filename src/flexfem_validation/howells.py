@@ -88,6 +88,9 @@ _afm = Problem(
     more="payload: {mass: 1 kg}",
 )
 _afm_leaf = _afm.case.mechanism.flexures[0]
+_afm_elastic = replace(_afm, analyses="stiffness: {}", bodies="elastic")
+# The slides' L may be the length of the thick middle alone.
+_afm_longer = replace(_afm, geometry=_afm.geometry.replace("22.25", "27.95").replace("16.55", "22.25"))
 
 SECTION = Section(
     "Howells: hinges and the AFM stage",
@@ -142,8 +145,9 @@ SECTION = Section(
             "N/m",
             profile_of(_afm_leaf).sway_stiffness(_afm.case.material.E, at=_afm_leaf.length / 2),
             _afm.fea("k_x"),
-            "Their formula and layout are lost, so we cannot tell why. Their own 140 Hz and 1 kg need {}.",
-            ((140 / lumped_frequency(1, 1)) ** 2,),
+            "Elastic bodies give {}. If their length is the thick middle's alone, rigid ones give {}. "
+            "Without the drawing we cannot choose.",
+            (_afm_elastic.fea("k_x"), _afm_longer.fea("k_x")),
             origin="lost formula",
         ),
         Row(
@@ -152,8 +156,9 @@ SECTION = Section(
             "Hz",
             lumped_frequency(float(_SPRING) * size_of("N/m"), 1),
             _afm.fea("f_1"),
-            "The formula takes the printed spring and mass, which do not give the printed frequency. The "
-            "slides' measurement was within 10 % of 140 Hz.",
+            "Their spring and 1 kg do not give their frequency, which they measured within 10 %. That mass "
+            "on elastic bodies gives {}, and on the longer leaves {}.",
+            (_afm_elastic.derived(lambda stage: lumped_frequency(stage["k_x"], 1)), _afm_longer.fea("f_1")),
             origin="slip",
         ),
     ),

@@ -16,6 +16,7 @@ from flexfem.case.case import Case
 from flexfem.errors import SolveError
 from flexfem.families.catalogue import FAMILIES
 from flexfem.families.closed_forms import estimates_of
+from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.ports import DRIVE
 from flexfem.mesh.grading import LEVELS
@@ -126,6 +127,7 @@ class Problem:
     more: str = ""
     held: tuple[str, ...] = ()  # motions of the output body
     drive_axis: str = ""  # in place of the family's
+    reshape: Callable[[Mechanism], Mechanism] | None = None  # a change that no key can ask for
 
     def __getitem__(self, quantity: str) -> float:
         """Solve the problem once, and return the named quantity's value. Raise SolveError if it has none."""
@@ -161,6 +163,8 @@ class Problem:
             f"analyses: {{{self.analyses}}}\nmesh: {self.mesh}\nbodies: {self.bodies}\n{self.more}"
         )
         case = read_case(parse_document(text, "validation"), FAMILIES)
+        if self.reshape:
+            case = replace(case, mechanism=self.reshape(case.mechanism))
         supports = tuple(Constraint.holding(f"support_{axis}", case.drive.port, axis) for axis in self.held)
         case = replace(case, mechanism=replace(case.mechanism, supports=supports))
         if (stroke := case.find(Stroke)) and self.drive_axis:

@@ -6,13 +6,14 @@ from decimal import Decimal
 
 from flexfem.errors import SolveError
 from flexfem.report.table import Cell
-from flexfem_validation import benchmarks, gin, howells, kirk, li, service
+from flexfem_validation import benchmarks, gin, howells, kirk, kirk_table, li, service
 from flexfem_validation.rows import Fea, Row, Section, size_of
 
 SECTIONS = (
     benchmarks.SECTION,
     kirk.SECTION,
     kirk.HATHEWAY_SECTION,
+    kirk_table.SECTION,
     li.SECTION,
     gin.SECTION,
     howells.SECTION,

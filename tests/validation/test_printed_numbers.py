@@ -6,8 +6,9 @@ import pytest
 from support import ROOT, read_csv
 
 from flexfem.errors import InputError, SolveError
+from flexfem.theory import leaves
 from flexfem_validation import __main__, service
-from flexfem_validation.gin import SHARP
+from flexfem_validation.gin import BENT, SHARP
 from flexfem_validation.rows import Fea, Row, Section, size_of
 from flexfem_validation.table import SECTIONS, solve_row, unsolved_cells
 
@@ -45,10 +46,66 @@ def test_heat_vibration_and_snapping_are_within_2_percent(row):
 
 
 def test_the_pivot_rocks_within_the_measured_range():
-    lowest = ROWS["Gin: Rocking stiffness, lowest measured"]
+    lowest = ROWS["Gin: Rocking stiffness, lowest measured; sliding jaws"]
     highest = ROWS["Gin: Rocking stiffness, highest measured; brazed"]
     rocking = replace(SHARP, analyses="stiffness: {}", mesh="coarse")["k_rz"]
     assert lowest.published < rocking / size_of(lowest.unit) < highest.published
+
+
+def solved_values(name):
+    """Return a row's published number, its FEA and its evidence, all in flexfem's units."""
+    row = ROWS[name]
+    return row.published * size_of(row.unit), *(value.solve() for value in (row.fea, *row.evidence))
+
+
+def test_jaws_give_gins_mean_but_only_a_longer_strip_his_lowest():
+    mean, stuck = solved_values("Gin: Rocking stiffness, mean of twelve; stuck jaws")
+    lowest, sliding, longer = solved_values("Gin: Rocking stiffness, lowest measured; sliding jaws")
+    assert stuck == pytest.approx(mean, rel=0.02)
+    assert longer < lowest < sliding < mean
+
+
+def test_gins_lateral_load_is_that_of_a_uniform_moment():
+    """The strip is a tenth as thick and a fifth as deep, so that its clamps hardly stop it warping."""
+    row = ROWS["Gin: Lateral buckling, as strips tip"]
+    slender = replace(
+        BENT,
+        geometry="length: 0.175 in, thickness: 0.0009 in, depth: 0.0206 in",
+        material=SHARP.material.replace("nu: 0.27", "nu: 0.3333"),  # his coefficient implies G = 3E/8
+    )
+    scaled = 10**3 * 5 * slender["linear_buckling_load"]
+    assert 4 * 1000 * scaled == pytest.approx(row.formula, rel=0.02)
+    # A moment that reverses counts for less than half of its peak, which is half of his.
+    assert row.fea.solve() > 4 * row.evidence[0].solve()
+
+
+def test_kirks_corners_lie_between_rigid_and_elastic_frames():
+    least, elastic, rigid, warp = solved_values("Kirk: Corner, least")
+    greatest, *_ = solved_values("Kirk: Corner, greatest")
+    assert rigid < least < greatest < elastic
+    # By beam theory a lone stage would rise by this much. The frame resists, but passes on over a third.
+    ratio = (0.51 / 0.5) ** 3
+    alone = leaves.drop(40, 7 * ratio / (1 + ratio)) - leaves.drop(40, 7 / (1 + ratio))
+    assert alone / 3 < warp < alone
+
+
+def test_an_uneven_grip_can_give_kirks_centre_within_his_uncertainty():
+    measured, even, uneven = solved_values("Kirk: Centre")
+    assert even < measured - 0.009 < uneven < measured + 0.009
+
+
+def test_no_nut_gives_kirks_error_with_the_leadscrew():
+    measured, tilting, held = solved_values("Kirk: With the leadscrew 40 mm lower, over ±7.5 mm")
+    screws = ROWS["Kirk: Corner, least"].fea.solve()
+    assert held == pytest.approx(screws * 7.5 / 7, rel=0.05)
+    assert tilting < screws < held < measured
+
+
+def test_no_reading_of_the_afm_stage_gives_both_its_spring_and_its_frequency():
+    spring, *stiffnesses = solved_values("Howells: AFM stage: stiffness")
+    frequency, *frequencies = solved_values("Howells: AFM stage: mode 1")
+    assert [abs(value / spring - 1) < 0.1 for value in stiffnesses] == [False, False, True]
+    assert [abs(value / frequency - 1) < 0.1 for value in frequencies] == [True, True, False]
 
 
 @pytest.mark.parametrize(
