@@ -148,3 +148,13 @@ def test_a_flexure_may_have_its_own_material(tmp_path):
     assert main(["run", str(study), "--out", str(tmp_path / "out"), "--no-figures"]) == 0
     row = read_csv(tmp_path / "out/comparison.csv")[0]
     assert [float(row["fea"]), float(row["closed_form"])] == pytest.approx([1.86, 1.86], rel=0.005)
+
+
+def test_a_rigid_body_with_jaws_expands_as_its_own_material():
+    keys = {"material": "steel-5160", "body_material": "al-6061-t6", "level": -1}
+    analyses = "static: {temperature_change: 10 K}"
+    keys["ports"] = "{corner: {body: platform, point: [17.5, 40, 0] mm}}"
+    values = solved(
+        "parallelogram", SIZES["parallelogram"], analyses, jaws=jaws("sliding", "steel-5160"), **keys
+    ).values
+    assert values["static_corner.x"] == pytest.approx(17.5 * 10 * 23.6e-6, rel=0.01)

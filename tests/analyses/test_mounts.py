@@ -235,3 +235,30 @@ def test_a_budget_takes_a_mounts_stiffness(tmp_path):
     results = flexfem.run(flexfem.load_study(write_study(tmp_path, text)))
     assert results.value("k_y_lowest") == pytest.approx(1 / (1 / 45e3 + 1 / 59.7e3), rel=0.001)
     assert results.value("k_x_lowest") / results.value("k_x") == pytest.approx(0.985, abs=3e-4)
+
+
+def test_a_stage_on_foam_has_the_modes_of_a_free_one():
+    def hung(stiffness, analyses):
+        turning = (f"r{axis}: {100 * stiffness} N*mm/rad" for axis in "xyz")
+        foam = ", ".join([*(f"{axis}: {stiffness} N/mm" for axis in "xyz"), *turning])
+        springs = f"{{foam: {{at: output, stiffness: {{{foam}}}}}}}"
+        return solved("parallelogram", STAGE, analyses, springs=springs, **keys).values
+
+    keys = {"material": "ti-6al-4v", "bodies": "elastic", "payload": "0.1 kg", "fixed": "none", "level": -1}
+    free = solved("parallelogram", STAGE, "modal: 2", **keys).values
+    values = hung(0.01, "modal: 8, response: {frequencies: {from: 20 Hz, to: 2 kHz}}")
+    assert (values["f_7"], values["f_8"]) == pytest.approx((free["f_1"], free["f_2"]), rel=1e-4)
+    assert values["resonance_x_per_fx"] == pytest.approx(free["f_1"], rel=0.01)
+    with pytest.raises(SolveError, match="so soft that round-off"):
+        hung(1e-6, "modal: 8")
+
+
+def test_a_misaligned_clamp_strains_a_stage_on_a_mount_alike():
+    keys = {"deviations": "{leaf_1.clamp.rx: 0.3 mrad}", "level": -1}
+    analyses = "stroke: {travel: 1 mm, steps: 1, modes: 0}"
+    fixed = solved("parallelogram", STAGE, analyses, **keys).values
+    mounted = solved(
+        "parallelogram", STAGE, analyses, mount=f"{{point: [0, 0, 0], stiffness: [{'rigid, ' * 6}]}}", **keys
+    ).values
+    for name in "end_z", "end_drive", "end_stress":
+        assert mounted[name] == pytest.approx(fixed[name], rel=1e-3)

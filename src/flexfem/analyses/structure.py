@@ -40,7 +40,7 @@ from flexfem.fem.model import Deformation, Model
 from flexfem.fem.rotation import rotations
 from flexfem.fem.stress import cauchy, components, von_mises
 from flexfem.fem.symmetry import MiddlePlane
-from flexfem.fem.tangent import Factors
+from flexfem.fem.tangent import Factors, Linearised
 from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
 from flexfem.mechanism.constraints import Constraint, PortMotion, held_motions
 from flexfem.mechanism.loading import Heat, Loading
@@ -55,6 +55,7 @@ if TYPE_CHECKING:
 
 HELD = 1e-12  # of the compliance without the actuators: less is round-off
 FIBRE_MODULUS = 100.0  # of a sliding layer, over the stiffest material's
+_MOST_IN_SUPPORTS = 5e-3  # of round-off, in the stiffness of a part that is not fixed
 _NOISE = 1e-6  # of the largest thermal strain
 _MOST_MODULUS_CHANGE = 0.8
 
@@ -145,7 +146,8 @@ def _held_area_fractions(case: Case, mesh: Mesh) -> dict[str, dict[str, float]]:
     outline = element_of(mesh.cells).faces
     cells, faces = mesh.outer_faces(outline)
     corners = mesh.cells[cells[:, None], outline[faces]]
-    counts = bool(case.mechanism.part) | ~mesh.in_flexure[cells]
+    own = [mesh.parts.index(body.name) for body in case.mechanism.bodies]
+    counts = bool(case.mechanism.part) | np.isin(mesh.cell_parts[cells], own)
     first, second, third, *_ = points = mesh.points[corners].swapaxes(0, 1)
     areas = np.linalg.norm(np.cross(third - first, points[-1] - second), axis=1)
     fractions = {}
@@ -409,10 +411,25 @@ class Structure:
             held = [held_motions(port, case.mechanism.constraints) for port in case.mechanism.moving_ports]
             self.flexibilities[[axis in axes for axes in held for axis in AXES]] = self.flexibilities.max()
         self.moves = compliances > HELD * self.flexibilities
+        if is_fast and not case.mechanism.is_fixed and self.moves.any():
+            self._check_supports(loads[:, self.moves], responses[:, self.moves])
         self.unit_responses = responses * self.moves
         self.compliance = loads.T @ self.unit_responses * self.moves[:, None]
         self.operators = OutputOperators(case, self.model, self.rest.pose)
         self.operators.strain_weights  # noqa: B018, as a gauge that is off the surface is refused at once
+
+    def _check_supports(self, loads: Floats, responses: Floats) -> None:
+        """Raise SolveError if springs hold the part so softly that round-off in the cells rivals them."""
+        exact = Linearised(self.model, self.rest, self._start.loading, self._start.constraints)
+        works = np.einsum("ni,ni->i", loads, responses)
+        self.round_off = max(
+            self.round_off, float(abs(exact.compliances(loads, responses) / works - 1).max())
+        )
+        if not self.round_off < _MOST_IN_SUPPORTS:
+            raise SolveError(
+                f"the springs that hold the part are so soft that round-off takes {min(self.round_off, 1):.1%} "
+                "of their stiffness. Make them stiffer, or leave them out for the modes of a free part."
+            )
 
     def _settle(self) -> None:
         """Let the stage settle under its preloads, and take that for the state at rest."""

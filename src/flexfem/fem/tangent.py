@@ -154,7 +154,7 @@ class Tangent:
         self.at = at
         self.loading = loading
         self.ports = PortStiffness.of(factors.model, at.pose, loading, constraints)
-        if not factors.model.dofs.is_fixed:
+        if constraints.members and not factors.model.dofs.is_fixed:  # or else nothing would hold it
             self.ports = self.ports.without(factors.model.anchor)
         self._negative = factors.negative_eigenvalues()
         self._responses: list[Floats] = []  # to the columns, once they are known; copies share them
@@ -179,7 +179,11 @@ class Tangent:
 
     def solve(self, forces: Floats) -> Floats:
         """Solve K x = forces with the constraints' commands held."""
-        return self.constrain(self.solve_unconstrained(forces))[0]
+        free = self.solve_unconstrained(forces)
+        if self.factors.model.dofs.is_fixed:
+            return self.constrain(free)[0]
+        # By reciprocity. Soft supports magnify the solver's round-off, which must at least be symmetric.
+        return self.constrain(free, moved=self._column_responses().T @ forces)[0]
 
     def solve_unconstrained(self, forces: Floats) -> Floats:
         """Solve K x = forces with the sparse part alone."""
@@ -190,10 +194,13 @@ class Tangent:
         self._responses.append(both[:, -count:].copy())
         return both[:, :-count].reshape(forces.shape)
 
-    def constrain(self, unconstrained: Floats, gaps: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    def constrain(
+        self, unconstrained: Floats, gaps: Floats | float = 0.0, moved: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Correct a solution of `solve_unconstrained` for the constraints and the ports' load stiffness.
 
-        `gaps` are the residuals of the constraints' laws. Also return the change in the constraints' forces.
+        `gaps` are the residuals of the constraints' laws, and `moved` is the solution along the columns, if
+        that is known. Also return the change in the constraints' forces.
         """
         ports = self.ports
         count = len(ports.stiffnesses)
@@ -205,7 +212,7 @@ class Tangent:
         weights = _block_diagonal(np.diag(of_travel), ports.load_stiffness)
         compliances = np.append(of_force, np.ones(len(ports.load_stiffness)))
         matrix = weights @ self._flexibility + np.diag(compliances)
-        right_side = -weights @ (ports.columns.T @ unconstrained)
+        right_side = -weights @ (ports.columns.T @ unconstrained if moved is None else moved)
         right_side[:count] += gaps
         forces = np.linalg.solve(matrix, right_side)
         return unconstrained + self._column_responses() @ forces, forces[:count]
@@ -236,7 +243,8 @@ class Tangent:
     @cached_property
     def _flexibility(self) -> Floats:
         """Return CᵀK⁻¹C, for the low-rank columns C and the sparse part K."""
-        return self.ports.columns.T @ self._column_responses()
+        flexibility = self.ports.columns.T @ self._column_responses()
+        return (flexibility + flexibility.T) / 2
 
     def _column_responses(self) -> Floats:
         """Return K⁻¹C, for the low-rank columns C and the sparse part K."""

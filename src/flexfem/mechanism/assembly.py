@@ -250,7 +250,7 @@ class Mechanism:
 
     @property
     def jaws(self) -> Jaws | None:
-        """Return the jaws that hold the leaves, which are all alike, or None."""
+        """Return the jaws of the first leaf that has any, or None. A study gives all the same."""
         return next((jaws for flexure in self.flexures for jaws in flexure.jaws if jaws), None)
 
     def points_on(self, body: str) -> Floats:

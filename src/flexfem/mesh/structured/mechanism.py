@@ -219,7 +219,8 @@ def mesh_mechanism(mechanism: Mechanism, rigid_bodies: bool, level: int) -> Mesh
         else:
             # A corner needs fine cells only where elastic material is bonded beside it.
             root, tip = (
-                jaws.slides if jaws else name not in bonded for name, jaws in zip(names, flexure.jaws, strict=True)
+                jaws.slides if jaws else name not in bonded
+                for name, jaws in zip(names, flexure.jaws, strict=True)
             )
             rigid_ends = root, tip
             meshed = mesh_once(flexure.pieces, layers[part], flexure.is_stocky, rigid_ends, density)
