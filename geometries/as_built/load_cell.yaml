@@ -8,10 +8,10 @@ actuators:
 stops:
   overload: {at: output, axis: x, gap: 0.3 mm, stiffness: 20 N/um}
 gauges:
-  a: {point: [-10.75, 4.5, 0] mm, along: y, size: [3, 3] mm}
-  b: {point: [-10.75, 25.5, 0] mm, along: y, size: [3, 3] mm}
-  c: {point: [10.75, 25.5, 0] mm, along: y, size: [3, 3] mm}
-  d: {point: [10.75, 4.5, 0] mm, along: y, size: [3, 3] mm}
+  a: {point: [-10.75 mm, 4.5 mm, 0], along: y, size: [3 mm, 3 mm]}
+  b: {point: [-10.75 mm, 25.5 mm, 0], along: y, size: [3 mm, 3 mm]}
+  c: {point: [10.75 mm, 25.5 mm, 0], along: y, size: [3 mm, 3 mm]}
+  d: {point: [10.75 mm, 4.5 mm, 0], along: y, size: [3 mm, 3 mm]}
 bridges:
   cell: {gauges: [a, b, c, d], factor: 2.1}
 analyses:

@@ -25,6 +25,7 @@ from flexfem.mechanism.ports import DRIVE, CentreShift, Grid, Mirror, Port, Prob
 from flexfem.mesh.mesh import Mesh
 
 _REACTION_NOISE = 1e-7  # of the sum of the nodal reactions' magnitudes: a smaller resultant is round-off
+_FORCE_NOISE = 1e-11  # of the largest force or moment in a constraint
 _STRAIN_NOISE = 1e-7  # likewise, of the terms of a gauge's reading
 
 
@@ -103,7 +104,9 @@ class OutputOperators:
                 case Measure.FORCE, Constraint() as actuator:
                     index = state.constraints.index(actuator)
                     is_open = actuator.contact and not state.constraints.members[index].stiffness
-                    value = 0.0 if is_open else state.loading.forces[index]
+                    forces = state.loading.forces
+                    is_noise = abs(forces[index]) < _FORCE_NOISE * abs(forces).max()
+                    value = 0.0 if is_open or is_noise else forces[index]
                 case Measure.TRAVEL, Constraint(law=Contact()) as stop:
                     index = state.constraints.index(stop)
                     clearance = max(state.constraints.margins(pose, state.loading)[index], 0.0)

@@ -1,5 +1,6 @@
 """The stress all over a part: in its flexures, in its bodies and at their bonds, each in its own material."""
 
+from flexfem.errors import SolveError
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
@@ -47,6 +48,8 @@ class StressSamples:
 
     def __init__(self, case: Case, model: Model, gauge: StressGauge) -> None:
         """Collect the samples of `gauge`, of the bodies and of the bonds, each with its elastic limit."""
+        if not len(gauge.cells):
+            raise SolveError("the mesh is too coarse to read a stress anywhere. Take a finer 'mesh'.")
         mesh = self._mesh = model.mesh
         self._case = case
         self._gauge = gauge

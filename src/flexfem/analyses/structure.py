@@ -397,7 +397,7 @@ class Structure:
         is_indefinite = is_fast and bool(self.factors.negative_eigenvalues())
         refuse_round_off(self.round_off, self.matrix_round_off, is_indefinite)
         self.flexibilities = np.einsum("ni,ni->i", loads, free)  # without the actuators
-        if is_fast and not self._start.tangent.is_stable:
+        if any(spring.stiffness < 0 for spring in case.mechanism.springs) and not self._start.tangent.is_stable:
             raise SolveError("the negative springs overcome the flexures, so the stage is unstable at rest")
         if case.mechanism.is_preloaded:
             self._settle()
@@ -427,8 +427,9 @@ class Structure:
         )
         if not self.round_off < _MOST_IN_SUPPORTS:
             raise SolveError(
-                f"the springs that hold the part are so soft that round-off takes {min(self.round_off, 1):.1%} "
-                "of their stiffness. Make them stiffer, or leave them out for the modes of a free part."
+                f"the springs that hold the part are so soft that round-off takes "
+                f"{min(self.round_off, 1):.1%} of their stiffness. Make them stiffer, "
+                "or leave them out for the modes of a free part."
             )
 
     def _settle(self) -> None:

@@ -180,7 +180,7 @@ class Tangent:
     def solve(self, forces: Floats) -> Floats:
         """Solve K x = forces with the constraints' commands held."""
         free = self.solve_unconstrained(forces)
-        if self.factors.model.dofs.is_fixed:
+        if self.factors.model.dofs.is_fixed or not self._responses:
             return self.constrain(free)[0]
         # By reciprocity. Soft supports magnify the solver's round-off, which must at least be symmetric.
         return self.constrain(free, moved=self._column_responses().T @ forces)[0]
