@@ -13,7 +13,8 @@ from flexfem.analyses.stiffness import Stiffness
 from flexfem.analyses.stroke import Stroke
 from flexfem.arrays import AXES
 from flexfem.case.quantity import Measure, stiffnesses
-from flexfem.export.deck import actuator_sets, deck_text, port_sets
+from flexfem.export.couplings import actuator_sets, port_sets
+from flexfem.export.deck import deck_text
 
 
 def in_calculix(case, mesh, folder, timeout=None):

@@ -25,7 +25,8 @@ from flexfem.analyses.modal import Modal
 from flexfem.analyses.stiffness import Stiffness
 from flexfem.analyses.stroke import Stroke
 from flexfem.case.quantity import Measure
-from flexfem.export.deck import deck_text, port_sets
+from flexfem.export.couplings import port_sets
+from flexfem.export.deck import deck_text
 from flexfem.mechanism.constraints import held_motions
 from flexfem.mesh.grading import LEVELS
 from flexfem.sources.meshing import build_mesh

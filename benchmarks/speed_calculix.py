@@ -11,16 +11,9 @@ import itertools
 from flexfem.analyses.buckling import Buckling
 from flexfem.analyses.modal import Modal
 from flexfem.analyses.stroke import Stroke
-from flexfem.export.deck import (
-    FIELDS,
-    SHAPES,
-    TIGHT,
-    buckling_step,
-    model_lines,
-    motion_outputs,
-    row,
-    step_lines,
-)
+from flexfem.export.cards import row
+from flexfem.export.deck import model_lines
+from flexfem.export.deck_steps import FIELDS, SHAPES, TIGHT, buckling_step, motion_outputs, step_lines
 
 
 def fast_deck(case, mesh, buckling_load=None):

@@ -4,7 +4,7 @@ import pytest
 from deck_agreement import STUDIES, deck_gaps
 from support import case_of, mesh_of, needs_calculix, study_text
 
-from flexfem.export.deck import comment, row
+from flexfem.export.cards import comment, row
 
 
 @needs_calculix
