@@ -6,6 +6,10 @@ CalculiX reads 16 entries a line, 20 characters a number, and 132 a line. Nodes 
 import textwrap
 from collections.abc import Iterable, Sequence
 
+from scipy.linalg import null_space
+
+from flexfem.arrays import Floats
+
 TINY = 1e-30  # stands for a stiffness or a density of zero
 ROUND_OFF = 1e-14  # a smaller weight is left out of an equation
 
@@ -51,3 +55,19 @@ def solid_section(name: str, E: float, nu: float, density: float) -> list[str]:
     """Return the cards of an isotropic material, in MPa and tonnes/mm³, for the element set `name`."""
     material = [f"*MATERIAL, NAME={name}", "*ELASTIC", row(E, nu), "*DENSITY", row(density)]
     return [*material, f"*SOLID SECTION, ELSET={name}, MATERIAL={name}"]
+
+
+def orthotropic_section(name: str, moduli: Sequence[float], along: Floats | None = None) -> list[str]:
+    """Return the cards of a massless material for the element set `name`, with no Poisson effect.
+
+    `moduli` are the three in tension, and that in shear between the first two axes. The first axis is the
+    unit vector `along`, or else x.
+    """
+    first, second, third, shear = moduli
+    constants = row(first, 0.0, second, 0.0, 0.0, third, shear, TINY), row(TINY)
+    material = [f"*MATERIAL, NAME={name}", "*ELASTIC, TYPE=ORTHO", *constants, "*DENSITY", row(TINY)]
+    section = f"*SOLID SECTION, ELSET={name}, MATERIAL={name}"
+    if along is None:
+        return [*material, section]
+    axes = row(*along.tolist(), *null_space(along[None])[:, 0].tolist())
+    return [f"*ORIENTATION, NAME={name}", axes, *material, f"{section}, ORIENTATION={name}"]

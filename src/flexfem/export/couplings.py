@@ -8,29 +8,39 @@ Node sets are numbered, as a user's own names could be any text.
 """
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import null_space
 
-from flexfem.arrays import AXES, Floats, Vector
+from flexfem.arrays import Floats, Vector
 from flexfem.case.case import Case
-from flexfem.export.cards import ROUND_OFF, TINY, Terms, comment, equation, row, solid_section
+from flexfem.export.cards import (
+    ROUND_OFF,
+    TINY,
+    Terms,
+    comment,
+    equation,
+    orthotropic_section,
+    row,
+    solid_section,
+)
 from flexfem.fem.constraints import TONNES_PER_KG
 from flexfem.fem.dofs import DistributedCoupling
 from flexfem.fem.model import Model
 from flexfem.mechanism.constraints import RIGID, Constraint, PortMotion
-from flexfem.mechanism.parts import BASE
-from flexfem.mechanism.ports import DRIVE, Mass, Port
+from flexfem.mechanism.ports import DRIVE, Mass, Port, StrainGauge
 from flexfem.mesh.elements import element_of
 from flexfem.mesh.mesh import Mesh
 
 # Three factors on the stiffness of a half-space under the tied faces. Less is too soft; more costs digits.
 _BODY = 3e3  # for a rigid body
 _SCREW = 1e3  # for a rigid actuator or support
-_DRIVE = 10  # for a rigid drive that only the stroke connects, and that works against the soft motion
+_DRIVE = 10  # for a rigid stop, or a drive that only the stroke connects: both work against the soft motion
 _STRUT = 1e4  # times the stiffness of the spring that it is in series with
+FAR = 1e3  # mm, or rad: a travel that no stop sees
 
 
 def port_sets(case: Case, port: Port) -> tuple[str, str]:
@@ -43,6 +53,12 @@ def actuator_sets(case: Case, actuator: Constraint) -> tuple[str, str]:
     """Return the names of the node sets that carry an actuator's travel and its command."""
     suffix = "" if actuator.name == DRIVE else f"_{case.mechanism.constraints.index(actuator) + 1}"
     return f"DRIVEN{suffix}", f"DRIVE{suffix}"
+
+
+def gauge_sets(case: Case) -> dict[str, StrainGauge]:
+    """Return each strain gauge by the name of the element set under it. A bridge is only a sum of those."""
+    gauges = (gauge for gauge in case.mechanism.strain_gauges if gauge.component == "strain")
+    return {f"GAUGE_{number}": gauge for number, gauge in enumerate(gauges, 1)}
 
 
 def mass_suffixes(case: Case) -> list[str]:
@@ -110,12 +126,12 @@ class _DistributedBody:
 class Couplings:
     """A writer of a deck's `lines` for bodies, ports, masses and actuators, numbered after the mesh's."""
 
-    def __init__(self, model: Model, modulus: float, used: Sequence[Port]) -> None:
-        """Add the model's bodies, sized to reach the `used` ports. Young's `modulus` (MPa) scales them."""
+    def __init__(self, model: Model, mesh: Mesh, modulus: float, used: Sequence[Port]) -> None:
+        """Add the bodies that `mesh` ties, sized to reach the `used` ports. `modulus` (MPa) scales them."""
         self.lines: list[str] = []
-        self._mesh = model.mesh
-        self._nodes = itertools.count(len(model.mesh.points) + 1)
-        self._elements = itertools.count(len(model.mesh.cells) + 1)
+        self._mesh = mesh
+        self._nodes = itertools.count(len(mesh.points) + 1)
+        self._elements = itertools.count(len(mesh.cells) + 1)
         self._bodies: dict[str, _RigidBody | _DistributedBody] = {
             name: self._add_body(name, modulus, [port.point for port in used if port.body == name])
             for name in model.dofs.bodies
@@ -148,33 +164,36 @@ class Couplings:
             centre = Port("", mass.port.body, mass.centre)
             name = f"PAYLOAD{suffix}"
             self._add_mass(name, self.add_point(name, centre), mass.mass, body)
-        for axis in np.flatnonzero(mass.inertia).tolist():
-            name = f"INERTIA_{AXES[axis].upper()}{suffix}"
-            self.lines += comment("A moment of inertia, as a mass whose one freedom is that rotation.")
-            node = self._add_node(name, mass.centre, [body.rotation(axis)])
-            self._add_mass(name, node, mass.inertia[axis], body)
+        moments, axes = np.linalg.eigh(mass.matrix[3:, 3:])
+        for number in np.flatnonzero(moments > ROUND_OFF * moments.max()).tolist():
+            name = f"INERTIA_{number + 1}{suffix}"
+            self.lines += comment("A principal moment of inertia, as a mass whose freedom is that rotation.")
+            node = self._add_node(name, mass.centre, [self._along(mass.port, axes[:, number], turns=True)])
+            self._add_mass(name, node, moments[number], body)
 
     def add_actuator(self, actuator: Constraint, names: tuple[str, str], is_connected: bool) -> None:
-        """Add a node for an actuator's travel and, if it has stiffness, a spring to a node for its command.
+        """Add a node for a constraint's travel and, if it has stiffness, a spring to a node for its command.
 
         `names` are the two nodes' sets. Unless `is_connected`, the second is free until a step holds it.
         """
         port = actuator.port
-        anchor = actuator.strut and actuator.strut.anchor
+        stop = actuator.contact
         driven, command = names
-        body = self._bodies[port.body if port.body != BASE or not anchor else anchor.body]
+        body = next(
+            self._bodies[end.body] for end in (port, actuator.anchor) if end and end.body in self._bodies
+        )
         self.lines += comment(f"The first freedom of {driven} is the travel of '{actuator.name}'.")
         lever_squared = body.size**2 if actuator.turns else 1.0
-        penalty = (_SCREW if is_connected else _DRIVE) * body.half_space * lever_squared
-        if anchor:
-            bar = _STRUT * actuator.stiffness if 0 < actuator.stiffness < RIGID else penalty
-            moved = self._add_strut(driven, port, anchor, bar)
+        penalty = (_SCREW if is_connected and not stop else _DRIVE) * body.half_space * lever_squared
+        stiffness = stop.contact_stiffness if stop else actuator.stiffness
+        if actuator.strut:
+            bar = _STRUT * abs(stiffness) if 0 < abs(stiffness) < RIGID else penalty
+            moved = self._add_strut(driven, port, actuator.strut.anchor, bar)
         else:
             assert isinstance(actuator.coordinate, PortMotion)
-            axis = actuator.coordinate.axis
-            motions = [*map(body.rotation, range(3))] if actuator.turns else self._motions(port)
-            moved = self._add_node(driven, port.point, [_combination(zip(axis, motions, strict=True))])
-        if not actuator.stiffness:
+            ends = [(1.0, self._along(*end, actuator.turns)) for end in actuator.coordinate.ends]
+            moved = self._add_node(driven, port.point, [_combination(ends)])
+        if not stiffness:
             return
         loose = "" if is_connected else ", which is loose until the stroke"
         self.lines += comment(
@@ -182,8 +201,15 @@ class Couplings:
             "that passes through an equation."
         )
         held = self._add_node(command, port.point, [] if is_connected else [[]])
-        stiffness = penalty if actuator.stiffness == RIGID else actuator.stiffness
-        self._add_spring(command, port.point, body.size, moved, held, stiffness)
+        stiffness = penalty if stiffness == RIGID else stiffness
+        if not stop:
+            return self._add_spring(command, port.point, body.size, moved, held, stiffness)
+        gap = math.sin(stop.gap) if actuator.turns else stop.gap
+        self.lines += [
+            *self._element("SPRING2", command, moved, held),
+            *(f"*SPRING, ELSET={command}, NONLINEAR", "1, 1"),
+            *(row(-stiffness * FAR, -gap - FAR), row(0.0, -gap), row(0.0, FAR)),
+        ]
 
     def _add_spring(
         self, name: str, point: Vector, size: float, moved: int, held: int, stiffness: float
@@ -195,12 +221,8 @@ class Couplings:
         """
         corners = point + size * np.array([(0, -1, 0), (0, -1, 1), (1, -1, 0)])
         base = [self._add_node(f"{name}_FOOT", corner, [[(moved, 1, 1.0)]]) for corner in corners.tolist()]
-        self.lines += [
-            *self._element("C3D4", name, *base, held),
-            *(f"*MATERIAL, NAME={name}", "*ELASTIC, TYPE=ORTHO"),
-            *(row(TINY, 0.0, TINY, 0.0, 0.0, TINY, 6 * stiffness / size, TINY), row(TINY)),
-            *("*DENSITY", row(TINY), f"*SOLID SECTION, ELSET={name}, MATERIAL={name}"),
-        ]
+        self.lines += self._element("C3D4", name, *base, held)
+        self.lines += orthotropic_section(name, (TINY, TINY, TINY, 6 * stiffness / size))
 
     def _add_strut(self, name: str, port: Port, anchor: Port, stiffness: float) -> int:
         """Add a pinned bar from `anchor` to `port`, and return the node whose freedom 1 extends the bar.
@@ -222,10 +244,7 @@ class Couplings:
         self.lines += [
             *comment("A pinned bar: a stiff, massless cell with no stiffness in shear."),
             *self._element("C3D4", name, *base, head),
-            *(f"*ORIENTATION, NAME={name}", row(*along.tolist(), *across.tolist())),
-            *(f"*MATERIAL, NAME={name}", "*ELASTIC, TYPE=ORTHO"),
-            *(row(modulus, 0.0, modulus, 0.0, 0.0, modulus, TINY, TINY), row(TINY)),
-            *("*DENSITY", row(TINY), f"*SOLID SECTION, ELSET={name}, MATERIAL={name}, ORIENTATION={name}"),
+            *orthotropic_section(name, (modulus, modulus, modulus, TINY), along),
         ]
         return moved
 
@@ -234,10 +253,18 @@ class Couplings:
         return [f"*ELEMENT, TYPE={kind}, ELSET={name}", row(next(self._elements), *nodes)]
 
     def _motions(self, port: Port) -> list[Terms]:
-        """Return the equation terms of a port's displacement along x, y and z: zero weights on the base."""
-        if port.body == BASE:
-            return [[(1, 1, 0.0)]] * 3
-        return [self._bodies[port.body].motion(np.array(port.point), freedom) for freedom in (1, 2, 3)]
+        """Return the equation terms of a port's displacement along x, y and z."""
+        return [self._along(port, axis, turns=False) for axis in np.eye(3)]
+
+    def _along(self, port: Port, axis: Floats, turns: bool) -> Terms:
+        """Return the terms of a port's motion along an axis, or about it: a zero weight on a fixed base."""
+        if not (body := self._bodies.get(port.body)):
+            return [(1, 1, 0.0)]
+        point = np.array(port.point)
+        return _combination(
+            (axis[index], body.rotation(index) if turns else body.motion(point, index + 1))
+            for index in np.flatnonzero(axis).tolist()
+        )
 
     def _add_body(self, body: str, modulus: float, reached: Sequence[Vector]) -> _RigidBody:
         """Add and return a rigid body's tetrahedron, as large as its tied nodes and the `reached` points."""

@@ -1,30 +1,37 @@
 """A case's model as an input deck for CalculiX or Abaqus, with the same nodes, cells, ties and loads."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from flexfem.analyses.buckling import Buckling
 from flexfem.analyses.catalogue import ANALYSES
-from flexfem.analyses.modal import Modal
-from flexfem.analyses.static import Static
-from flexfem.analyses.stiffness import Stiffness
+from flexfem.analyses.shock import Shock
 from flexfem.analyses.stroke import Stroke
-from flexfem.analyses.structure import as_built_constraint, build_model, part_constants
+from flexfem.analyses.structure import FIBRE_MODULUS, as_built_constraint, build_model, part_constants
+from flexfem.arrays import Floats, Indices
 from flexfem.case.case import Case
 from flexfem.errors import InputError
 from flexfem.export import MARK
-from flexfem.export.cards import comment, continued_rows, row, solid_section
-from flexfem.export.couplings import Couplings, actuator_sets, mass_suffixes, port_sets
-from flexfem.export.deck_steps import step_lines
+from flexfem.export.cards import (
+    TINY,
+    comment,
+    continued_rows,
+    equation,
+    orthotropic_section,
+    row,
+    solid_section,
+)
+from flexfem.export.couplings import Couplings, actuator_sets, gauge_sets, mass_suffixes, port_sets
+from flexfem.export.deck_steps import WITH_STEPS, step_lines
 from flexfem.fem.model import Model
-from flexfem.mechanism.constraints import Law
+from flexfem.mechanism.constraints import Law, ports_of
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import Port
-from flexfem.mesh.mesh import Mesh
+from flexfem.mesh.mesh import EDGES, Mesh
 
 _CELL_TYPES = {20: "C3D20R", 10: "C3D10"}  # whose nodes are in VTK's order
-_WITH_STEPS = Stiffness, Modal, Buckling, Static, Stroke
 
 
 def deck_text(case: Case, nominal: Mesh) -> str:
@@ -35,7 +42,9 @@ def deck_text(case: Case, nominal: Mesh) -> str:
 def model_lines(case: Case, nominal: Mesh) -> list[str]:
     """Return the lines of the mesh, materials and couplings. Raise InputError for what a deck cannot hold."""
     for name, kind in ANALYSES.items():
-        if (request := case.find(kind)) and kind in _WITH_STEPS and request.is_prestressed:
+        if (request := case.find(kind)) and kind in WITH_STEPS and request.is_prestressed:
+            if kind is Shock and not request.loading.thermal_factor:
+                continue
             what = "a change of temperature" if request.loading.thermal_factor else "a load in a linear step"
             raise InputError(f"analyses.{name}: a deck does not hold {what}. Leave that out.")
     if nonlinear := [actuator.name for actuator in case.mechanism.actuators if type(actuator.law) is not Law]:
@@ -50,35 +59,43 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
             "hold. Leave out the 'clamp' deviations."
         )
     constants = part_constants(case, model.mesh)
-    couplings = _couplings(case, model, float(constants[:, 0].max()))
+    # flexfem's sliding layer ignores its middle nodes, and ties them to a body. A deck's has to use them.
+    ties = model.mesh.point_ties.copy()
+    ties[_fibres(model.mesh)[:, 0]] = -1
+    mesh = replace(model.mesh, point_ties=ties)
+    fixed = (np.flatnonzero(ties == mesh.bodies.index(BASE)) + 1).tolist() if case.mechanism.is_fixed else []
+    stepless = [name for name, kind in ANALYSES.items() if case.find(kind) and kind not in WITH_STEPS]
     return [
         f"** {MARK}, which replaces this file unless this line is deleted.",
         *comment(
             "Units: mm, N, MPa, tonne, s and rad. Run it as 'ccx -i NAME', for NAME.inp. The comment above "
             "each step says how to read its results from NAME.dat. NAME.frd has the fields."
         ),
+        *(comment(f"This deck has no step for these analyses: {', '.join(stepless)}.") if stepless else ()),
         "*HEADING",
         "flexfem model",
-        *_mesh_lines(model.mesh, constants.tolist()),
-        *couplings.lines,
+        *_mesh_lines(model, constants),
+        *(["*NSET, NSET=FIXED", *continued_rows(fixed), "*BOUNDARY", "FIXED, 1, 3"] if fixed else ()),
+        *_gauge_lines(case, model),
+        *_couplings(case, model, mesh, float(constants[:, 0].max())).lines,
     ]
 
 
-def _couplings(case: Case, model: Model, modulus: float) -> Couplings:
+def _couplings(case: Case, model: Model, mesh: Mesh, modulus: float) -> Couplings:
     """Return the case's bodies, ports, masses and actuators. `modulus` is the stiffest part's, in MPa."""
     mechanism = case.mechanism
     stroke = case.find(Stroke)
     centres = [Port("", mass.port.body, mass.centre) for mass in case.masses]
-    couplings = Couplings(
-        model, modulus, [*mechanism.ports, as_built_constraint(case, case.drive).port, *centres]
-    )
+    constraints = stroke.constraints(case) if stroke else mechanism.constraints
+    held = ports_of([as_built_constraint(case, each) for each in (case.drive, *mechanism.springs)])
+    couplings = Couplings(model, mesh, modulus, [*mechanism.ports, *held, *centres])
     for port in mechanism.moving_ports:
         couplings.add_port(port, port_sets(case, port))
     for mass, suffix in zip(case.masses, mass_suffixes(case), strict=True):
         couplings.add_mass(mass, suffix)
     if buckling := case.find(Buckling):
         couplings.add_point("PUSHED", buckling.load.port)
-    for constraint in stroke.constraints(case) if stroke else mechanism.constraints:
+    for constraint in constraints:
         is_connected = constraint in mechanism.constraints
         couplings.add_actuator(
             as_built_constraint(case, constraint), actuator_sets(case, constraint), is_connected
@@ -86,17 +103,49 @@ def _couplings(case: Case, model: Model, modulus: float) -> Couplings:
     return couplings
 
 
-def _mesh_lines(mesh: Mesh, constants: list[list[float]]) -> list[str]:
-    """Return the lines of the nodes, cells, materials and fixed faces. `constants` is (parts, 3): E, ν, ρ."""
+def _mesh_lines(model: Model, constants: Floats) -> list[str]:
+    """Return the lines of the nodes, the cells and their materials. `constants` is (parts, 3): E, ν, ρ."""
+    mesh = model.mesh
     lines = ["*NODE, NSET=MESH", *(row(node, *point) for node, point in enumerate(mesh.points.tolist(), 1))]
+    across = (mesh.points[mesh.cells[:, 1]] - mesh.points[mesh.cells[:, 0]]) * mesh.cells_of(mesh.sliding)[
+        :, None
+    ]
+    across /= np.linalg.norm(across, axis=1, keepdims=True).clip(TINY)
+    # A part is several sets if some of its cells have no mass, or are a sliding layer.
+    kinds = np.column_stack([mesh.cell_parts, model.density, across.round(9) + 0.0])
     names = []
-    for part in np.unique(mesh.cell_parts).tolist():
-        names.append(f"PART_{part + 1}")
+    for number, kind in enumerate(np.unique(kinds, axis=0), 1):
+        part, cells = int(kind[0]), np.flatnonzero((kinds == kind).all(axis=1))
+        names.append(name := f"PART_{number}")
         lines += comment(f"The part '{mesh.parts[part]}'.")
-        lines.append(f"*ELEMENT, TYPE={_CELL_TYPES[mesh.cells.shape[1]]}, ELSET={names[-1]}")
-        for cell in np.flatnonzero(mesh.cell_parts == part).tolist():
+        lines.append(f"*ELEMENT, TYPE={_CELL_TYPES[mesh.cells.shape[1]]}, ELSET={name}")
+        for cell in cells.tolist():
             lines += continued_rows([cell + 1, *(mesh.cells[cell] + 1).tolist()])
-        lines += solid_section(names[-1], *constants[part])
-    fixed = np.flatnonzero(mesh.point_ties == mesh.bodies.index(BASE)) + 1
-    lines += ["*ELSET, ELSET=MESH", *names, "*NSET, NSET=FIXED", *continued_rows(fixed.tolist())]
-    return [*lines, "*BOUNDARY", "FIXED, 1, 3"]
+        if kind[2:].any():
+            lines += comment("A leaf slides on this layer of straight fibres, which is stiff only across.")
+            moduli = FIBRE_MODULUS * constants[:, 0].max(), TINY, TINY, TINY
+            lines += orthotropic_section(name, moduli, across[cells[0]])
+        else:
+            lines += solid_section(name, constants[part, 0], constants[part, 1], kind[1] or TINY)
+    for (middle, *ends), freedom in product((_fibres(mesh) + 1).tolist(), (1, 2, 3)):
+        lines += ["*EQUATION", *equation(middle, freedom, [(end, freedom, 0.5) for end in ends])]
+    return [*lines, "*ELSET, ELSET=MESH", *names]
+
+
+def _fibres(mesh: Mesh) -> Indices:
+    """Return the middle node and the two ends (n, 3) of each edge that runs across a sliding layer."""
+    cells = mesh.cells[mesh.cells_of(mesh.sliding)]
+    middles = np.array([8, 10, 12, 14] if len(cells) else [], dtype=int)
+    ends = np.sort(cells[:, EDGES[20][middles - 8]])
+    return np.unique(np.column_stack([cells[:, middles].ravel(), ends.reshape(-1, 2)]), axis=0)
+
+
+def _gauge_lines(case: Case, model: Model) -> list[str]:
+    """Return the element set of the cells under each strain gauge."""
+    lines = []
+    cells = model.space.repeated(np.arange(len(model.mesh.cells)) + 1)
+    for name, gauge in gauge_sets(case).items():
+        under = np.unique(cells[model.faces.under(gauge.grids[0][0])[0].indices]).tolist()
+        lines += comment(f"The cells under '{gauge.name}'. Extend their strains to the surface to read it.")
+        lines += [f"*ELSET, ELSET={name}", *continued_rows(under)]
+    return lines
