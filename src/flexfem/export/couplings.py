@@ -200,16 +200,17 @@ class Couplings:
             f"A spring joins it to {command}{loose}, as CalculiX reports no force "
             "that passes through an equation."
         )
-        held = self._add_node(command, port.point, [] if is_connected else [[]])
         stiffness = penalty if stiffness == RIGID else stiffness
         if not stop:
+            held = self._add_node(command, port.point, [] if is_connected else [[]])
             return self._add_spring(command, port.point, body.size, moved, held, stiffness)
+        # A stop is an axial spring that lies along x, as CalculiX's nonlinear SPRING2 has a wrong tangent.
+        x, y, z = (actuator.strut.anchor if actuator.strut else port).point
+        held = self._add_node(command, (x - 2 * FAR, y, z), [])
         gap = math.sin(stop.gap) if actuator.turns else stop.gap
-        self.lines += [
-            *self._element("SPRING2", command, moved, held),
-            *(f"*SPRING, ELSET={command}, NONLINEAR", "1, 1"),
-            *(row(-stiffness * FAR, -gap - FAR), row(0.0, -gap), row(0.0, FAR)),
-        ]
+        self.lines += self._element("SPRINGA", command, moved, held)
+        self.lines += [f"*SPRING, ELSET={command}, NONLINEAR", ""]
+        self.lines += [row(-stiffness * FAR, -gap - FAR), row(0.0, -gap), row(0.0, FAR)]
 
     def _add_spring(
         self, name: str, point: Vector, size: float, moved: int, held: int, stiffness: float

@@ -1,7 +1,7 @@
 """A deck's steps. Each stands under a comment that says how to read its results."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,31 +41,24 @@ def step_lines(case: Case, nominal: Mesh) -> list[str]:
     loads = Loads(case, nominal)
     tables: list[str] = []  # which must precede all steps
     lines = []
-    linear = "*STEP"
     motions = motion_outputs(case)
     at_end = _state_outputs(case, mechanism.constraints, "FREQUENCY=10000")
+    linear = ["*STEP"]
     if mechanism.is_preloaded:
         lines += comment("The stage settles under its preloads. Later motions and strains count from here.")
         lines += _nonlinear_step([*TIGHT, *loads.lines(NO_LOADS), *at_end])
-        linear = "*STEP, PERTURBATION"
+        # Again before each linear step, as CalculiX forgets the preload in one.
+        linear = [*_nonlinear_step([*loads.lines(NO_LOADS), *_SILENT]), "*STEP, PERTURBATION"]
     if buckling := case.find(Buckling):  # first, as CalculiX lets the stress of an earlier step into it
-        lines += buckling_step(
-            buckling, _trial_force(replace(case, analyses=(buckling,)), nominal), start=linear
-        )
+        force = _trial_force(replace(case, analyses=(buckling,)), nominal)
+        lines += buckling_step(buckling, force, start=linear)
     for port in mechanism.moving_ports if case.find(Stiffness) else ():
         for stiffness in stiffnesses(port):
             node = port_sets(case, port)[stiffness.index // 3]
             freedom = stiffness.index % 3 + 1
             lines += comment(f"A unit load: {stiffness.name} is 1 over displacement {freedom} of {node}.")
-            lines += [
-                linear,
-                "*STATIC",
-                "*CLOAD, OP=NEW",
-                row(node, freedom, 1.0),
-                *motions,
-                *FIELDS,
-                "*END STEP",
-            ]
+            lines += [*linear, "*STATIC", "*CLOAD, OP=NEW", row(node, freedom, 1.0)]
+            lines += [*motions, *FIELDS, "*END STEP"]
     if modal := case.find(Modal):
         free = len(mechanism.free_motions)
         names = f"After {free} rigid motions near 0 Hz, " * bool(free) + "f_1, f_2 and so on"
@@ -124,16 +117,16 @@ def _nonlinear_step(cards: list[str], times: tuple[float, ...] = (1.0, 1.0)) -> 
     return ["*STEP, NLGEOM, INC=10000", "*STATIC", row(*times), *cards, "*END STEP"]
 
 
-def _frequency_step(count: int, names: str, start: str = "*STEP") -> list[str]:
+def _frequency_step(count: int, names: str, start: Sequence[str]) -> list[str]:
     """Return a step, opened by `start`, that finds `count` frequencies. Its comment calls them `names`."""
     return [
         *comment(f"{names} are in the column CYCLES/TIME of the eigenvalue output."),
-        *(start, "*FREQUENCY", row(count, 1e-6), *SHAPES, "*END STEP"),
+        *(*start, "*FREQUENCY", row(count, 1e-6), *SHAPES, "*END STEP"),
     ]
 
 
 def buckling_step(
-    buckling: Buckling, size: float, search: tuple[float, ...] = (2, 1e-8), start: str = "*STEP"
+    buckling: Buckling, size: float, search: tuple[float, ...] = (2, 1e-8), start: Sequence[str] = ("*STEP",)
 ) -> list[str]:
     """Return a linear buckling step, opened by `start`, under a force of `size` N.
 
@@ -142,7 +135,7 @@ def buckling_step(
     force = size * np.array(buckling.load.force)
     return [
         *comment(f"linear_buckling_load is the lowest positive buckling factor times {size:g} N."),
-        *(start, "*BUCKLE", row(*search), "*CLOAD, OP=NEW", *force_lines("PUSHED", force.tolist())),
+        *(*start, "*BUCKLE", row(*search), "*CLOAD, OP=NEW", *force_lines("PUSHED", force.tolist())),
         *(*SHAPES, "*END STEP"),
     ]
 
@@ -239,6 +232,6 @@ def _stroke_lines(case: Case, stroke: Stroke, loads: Loads) -> tuple[list[str], 
         steps += _nonlinear_step([*TIGHT, *constant, *drive, *outputs], (1.0, float(period), 1e-5, 1.0))
     if stroke.modes:
         steps += _frequency_step(
-            stroke.modes, "With the drive held there, end_f_1, end_f_2 and so on", "*STEP, PERTURBATION"
+            stroke.modes, "With the drive held there, end_f_1, end_f_2 and so on", ["*STEP, PERTURBATION"]
         )
     return tables, steps
