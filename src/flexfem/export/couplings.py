@@ -31,7 +31,7 @@ from flexfem.fem.constraints import TONNES_PER_KG
 from flexfem.fem.dofs import DistributedCoupling
 from flexfem.fem.model import Model
 from flexfem.mechanism.constraints import RIGID, Constraint, PortMotion
-from flexfem.mechanism.ports import DRIVE, Mass, Port, StrainGauge
+from flexfem.mechanism.ports import DRIVE, Mass, Port
 from flexfem.mesh.elements import element_of
 from flexfem.mesh.mesh import Mesh
 
@@ -53,12 +53,6 @@ def actuator_sets(case: Case, actuator: Constraint) -> tuple[str, str]:
     """Return the names of the node sets that carry an actuator's travel and its command."""
     suffix = "" if actuator.name == DRIVE else f"_{case.mechanism.constraints.index(actuator) + 1}"
     return f"DRIVEN{suffix}", f"DRIVE{suffix}"
-
-
-def gauge_sets(case: Case) -> dict[str, StrainGauge]:
-    """Return each strain gauge by the name of the element set under it. A bridge is only a sum of those."""
-    gauges = (gauge for gauge in case.mechanism.strain_gauges if gauge.component == "strain")
-    return {f"GAUGE_{number}": gauge for number, gauge in enumerate(gauges, 1)}
 
 
 def mass_suffixes(case: Case) -> list[str]:

@@ -23,7 +23,7 @@ from flexfem.export.cards import (
     row,
     solid_section,
 )
-from flexfem.export.couplings import Couplings, actuator_sets, gauge_sets, mass_suffixes, port_sets
+from flexfem.export.couplings import Couplings, actuator_sets, mass_suffixes, port_sets
 from flexfem.export.deck_steps import WITH_STEPS, step_lines
 from flexfem.fem.model import Model
 from flexfem.mechanism.constraints import Law, ports_of
@@ -42,9 +42,8 @@ def deck_text(case: Case, nominal: Mesh) -> str:
 def model_lines(case: Case, nominal: Mesh) -> list[str]:
     """Return the lines of the mesh, materials and couplings. Raise InputError for what a deck cannot hold."""
     for name, kind in ANALYSES.items():
-        if (request := case.find(kind)) and kind in WITH_STEPS and request.is_prestressed:
-            if kind is Shock and not request.loading.thermal_factor:
-                continue
+        request = case.find(kind) if kind in WITH_STEPS else None
+        if request and (request.loading.thermal_factor if kind is Shock else request.is_prestressed):
             what = "a change of temperature" if request.loading.thermal_factor else "a load in a linear step"
             raise InputError(f"analyses.{name}: a deck does not hold {what}. Leave that out.")
     if nonlinear := [actuator.name for actuator in case.mechanism.actuators if type(actuator.law) is not Law]:
@@ -76,7 +75,6 @@ def model_lines(case: Case, nominal: Mesh) -> list[str]:
         "flexfem model",
         *_mesh_lines(model, constants),
         *(["*NSET, NSET=FIXED", *continued_rows(fixed), "*BOUNDARY", "FIXED, 1, 3"] if fixed else ()),
-        *_gauge_lines(case, model),
         *_couplings(case, model, mesh, float(constants[:, 0].max())).lines,
     ]
 
@@ -138,14 +136,3 @@ def _fibres(mesh: Mesh) -> Indices:
     middles = np.array([8, 10, 12, 14] if len(cells) else [], dtype=int)
     ends = np.sort(cells[:, EDGES[20][middles - 8]])
     return np.unique(np.column_stack([cells[:, middles].ravel(), ends.reshape(-1, 2)]), axis=0)
-
-
-def _gauge_lines(case: Case, model: Model) -> list[str]:
-    """Return the element set of the cells under each strain gauge."""
-    lines = []
-    cells = model.space.repeated(np.arange(len(model.mesh.cells)) + 1)
-    for name, gauge in gauge_sets(case).items():
-        under = np.unique(cells[model.faces.under(gauge.grids[0][0])[0].indices]).tolist()
-        lines += comment(f"The cells under '{gauge.name}'. Extend their strains to the surface to read it.")
-        lines += [f"*ELSET, ELSET={name}", *continued_rows(under)]
-    return lines
