@@ -10,6 +10,7 @@ its points at once.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import gmsh
@@ -116,7 +117,9 @@ def _thin_out(centres: Floats, radii: Floats, excess: Floats) -> Floats:
     return np.array(chosen)
 
 
-_RINGED = 200  # of the finest sources, round which gmsh is given rings of sizes
+# gmsh judges an edge by the mean size along it. In a steeper field, the far end of an edge that leaves a fine
+# point would excuse it at any length.
+_GMSH_GROWTH = 0.5
 Apexes = dict[tuple[int, int], int]  # the third corner of the triangle to the left of each edge
 
 
@@ -177,7 +180,7 @@ def _force_edge(apexes: Apexes, points: Floats, start: int, end: int) -> None:
 
 
 def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Floats, Indices]:
-    """Return the points and anticlockwise triangles of gmsh's mesh, at twice the field's size.
+    """Return the points and anticlockwise triangles of gmsh's mesh, at twice the field's size or less.
 
     `ends` are the boundary's edges, with the material on their left. New points follow the given ones.
     """
@@ -205,6 +208,7 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
         geo.synchronize()
         # MeshAdapt, as the faster algorithms leave slivers under so steep a grading.
         kernel.set_options({"Mesh.Algorithm": 1, "Mesh.Smoothing": 3})
+        field = replace(field, growth=min(field.growth, _GMSH_GROWTH))
         _set_background(np.vstack([points, inner_points(points[ends], field)]), field)
         try:
             gmsh.model.mesh.generate(2)
@@ -221,13 +225,8 @@ def gmsh_triangles(points: Floats, ends: Indices, field: SizeField) -> tuple[Flo
 
 
 def _set_background(points: Floats, field: SizeField) -> None:
-    """Set gmsh's background mesh size to twice the `field`, tabulated at `points` and round its sources."""
-    finest = np.argsort(field.sizes)[:_RINGED]
-    turns = np.arange(6) * np.pi / 3
-    radii = np.outer(field.sizes[finest], 3.0 ** np.arange(6))
-    rings = np.multiply.outer(radii, [np.cos(turns), np.sin(turns)])
-    around = field.sources[finest, None, None] + rings.swapaxes(2, 3)
-    points = np.vstack([points, field.sources, around.reshape(-1, 2)])
+    """Set gmsh's background mesh size to twice the `field`, tabulated at `points` and at its sources."""
+    points = np.vstack([points, field.sources])
     corners = Delaunay(points - points[0]).simplices
     xs, ys, sizes = (values[corners] for values in (*points.T, 2 * field.at(points)))
     view = gmsh.view.add("")
