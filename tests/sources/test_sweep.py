@@ -15,6 +15,8 @@ from flexfem.fem import continuation, tangent
 from flexfem.fem.symmetry import SymmetrySplit
 from flexfem.fem.tangent import Factors
 from flexfem.mechanism.loading import NO_LOADS
+from flexfem.mesh.mesh import cell_sizes
+from flexfem.mesh.profile import bulk
 from flexfem.sources.meshing import mesh_in_process
 from flexfem.steps.solving import solve_case
 
@@ -166,6 +168,37 @@ def test_a_fillets_peak_stress_is_within_its_error_of_a_chart(bench, is_sized):
     stress = result_of(replace(case, mechanism=replace(case.mechanism, part=part))).find("static_stress")
     factor = np.polyval([0.409, 1.009, -3.472, 3.065], 0.5)
     assert abs(stress.value / factor - 1) < stress.mesh_error < (0.03 if is_sized else 0.3)
+
+
+def leaf_on_a_rib(bench, monkeypatch):
+    """Return a leaf with fillets of 0.05 mm, its meshes by gmsh's triangles, and the cells round its root."""
+
+    def build(occ):
+        windows = [(2, occ.addRectangle(x, 0, 0, 30, 8, roundedRadius=0.05)) for x in (0.15, -30.15)]
+        occ.extrude(occ.cut([(2, occ.addRectangle(-15, -4, 0, 30, 15))], windows)[0], 0, 0, 3)
+
+    bench.gmsh(build)
+    picks = "{face: [-15, -2, 1] mm}", "face: [0, 11, 1] mm, point: [0, 11, 1.5] mm"
+    case = bench.case(FILE, *picks, "static: {load: [1 N, 0, 0]}", material="steel-1095")
+    monkeypatch.setattr(bulk, "symmetric_triangles", lambda *_: None)
+    meshes = mesh_in_process(case.mechanism.part, 0, with_coarser=True)
+    x, y, _ = meshes[0].points[meshes[0].cells].T
+    return case, meshes, (np.hypot(abs(x) - 0.2, y - 0.05) < 0.0501).any(axis=0)
+
+
+def test_gmshs_triangles_give_a_fillet_small_cells_and_its_stress(bench, monkeypatch):
+    case, meshes, at_root = leaf_on_a_rib(bench, monkeypatch)
+    assert cell_sizes(meshes[0])[at_root, :2].max() < 0.3 / 2  # as the leaf has two cells across, at least
+    stress = solve_case(case, *meshes)[0].find("static_stress")
+    assert stress.value == pytest.approx(415.5, rel=0.01)  # from the symmetric mesher's fine mesh
+    assert stress.mesh_error < 0.03
+
+
+def test_a_needle_at_the_peak_stress_has_the_highest_order_and_is_checked_by_the_lowest(bench, monkeypatch):
+    monkeypatch.setattr(bulk, "_GMSH_GROWTH", math.inf)  # with which gmsh leaves needles
+    _, (mesh, check), at_root = leaf_on_a_rib(bench, monkeypatch)
+    is_checked = at_root & (mesh.orders[:, 0] == 4) & (check.orders[:, 0] == 2)
+    assert cell_sizes(mesh)[is_checked, :2].max(initial=0) > 0.3 / 2
 
 
 @pytest.mark.parametrize("thickness", [0.2, 0.03])

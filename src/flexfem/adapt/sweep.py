@@ -6,8 +6,10 @@ as at a singular corner or in a fillet with the peak stress, is the profile mesh
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from flexfem.adapt import tuning
@@ -71,6 +73,9 @@ def _adapted(extruder: Extruder, levels: Sequence[int], remarks: Remarks) -> lis
     mesh, errors = remeshing.run(remeshing.fill(remarks))
     orders = remeshing.orders(mesh, errors)
     lower = np.maximum(orders - _STEP, mesh.orders)
+    # One step changes little in a badly shaped cell, so the check must take all of them to show its error.
+    doubtful = _most_around(mesh, errors.is_cramped).any(axis=1)
+    lower[doubtful, 0] = mesh.orders[doubtful, 0]
     return [replace(mesh, orders=each) for each in (orders, lower)[: len(levels)]]
 
 
@@ -93,6 +98,7 @@ class _Errors:
     gains: Floats  # (cells, 2, steps + 1): by which each number of steps in an order divides them
     stresses: Floats  # (cells, 6): on each free face, over the highest under the same load
     walls: tuple[Floats, Floats]  # the radius and the bluntness (cells, 4) at each side
+    is_cramped: Flags  # (cells, 4): a curved side near the peak, whose cell touches a far too long one
 
 
 @dataclass
@@ -102,6 +108,11 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
     extruder: Extruder
     level: int
     rounds: int = 0
+
+    @property
+    def turn(self) -> float:
+        """Return the angle in rad that one cell should span, on a curved wall near the peak stress."""
+        return tuning.SWEPT_PEAK_TURN / Density(self.level).factor
 
     def fill(self, remarks: Remarks | None = None) -> Mesh:
         """Return the mesh of the profile's present cells, each at the lowest orders that suit it."""
@@ -135,7 +146,10 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         # What a sheet lacks through its depth comes of a held edge, which keeps a wide cell from thinning.
         sheets = is_sheet(mesh)
         of_cells[sheets] = [[1, 1], [0, 0]] @ of_cells[sheets]
-        return _Errors(of_cells, gains, stresses, (radii, bluntness))
+        longest = _most_around(mesh, cell_sizes(mesh)[:, :2]).max(axis=1, keepdims=True)
+        is_cramped = longest > tuning.LONG_CELL * self.turn * radii
+        is_cramped &= stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK
+        return _Errors(of_cells, gains, stresses, (radii, bluntness), is_cramped)
 
     def mark(self, mesh: Mesh, errors: _Errors) -> Floats | None:
         if self.rounds == tuning.MOST_PROFILE_MESHES:
@@ -150,10 +164,9 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
             sizes[coarse] = np.sqrt(cell_sizes(mesh)[coarse, :2].prod(axis=1)) / tuning.REMESH_DIVISOR
         # A parabola follows an arc well enough for the stiffness, but its curvature is off at both ends.
         radii, bluntness = errors.walls
-        allowed = tuning.SWEPT_PEAK_TURN / Density(self.level).factor
-        is_blunt = bluntness > tuning.STRESS_SLACK * allowed
+        is_blunt = (bluntness > tuning.STRESS_SLACK * self.turn) | errors.is_cramped
         is_blunt &= errors.stresses[:, 2:] > tuning.NEAR_TRIAL_PEAK
-        sizes = np.minimum(sizes, np.where(is_blunt, allowed * radii, np.inf).min(axis=1))
+        sizes = np.minimum(sizes, np.where(is_blunt, self.turn * radii, np.inf).min(axis=1))
         return sizes if np.isfinite(sizes).any() else None
 
     def refine(self, mesh: Mesh, sizes: Floats) -> Mesh:
@@ -191,6 +204,8 @@ class _Remeshing(Adaptation[Mesh, Trial, _Errors, Floats]):
         steps[:, 1] = _handed_down(mesh, steps[:, 1])
         if (at_peak := errors.stresses.max(axis=1) > tuning.NEAR_SWEPT_PEAK).any():
             steps = np.maximum(steps, self._steps_for_stress(mesh, at_peak))
+        # At a lower order, a long cell would pin the short edge that it shares with a small one.
+        steps[_most_around(mesh, errors.is_cramped).any(axis=1), 0] = HIGHEST_ORDER - 2
         centres = mesh.points[mesh.cells].mean(axis=1)
         if (images := MiddlePlane.of(mesh).matches(centres, centres)) is not None:
             steps = np.maximum(steps, steps[images])  # or a load off that plane would cost the mirror split
@@ -239,9 +254,9 @@ def _handed_down(mesh: Mesh, steps: Indices) -> Indices:
     return steps
 
 
-def _most_around(mesh: Mesh, values: Indices | Flags) -> Indices:
+def _most_around(mesh: Mesh, values: NDArray[Any]) -> NDArray[Any]:
     """Return for each cell the largest `values` (cells, n) of the cells round its upright edges."""
     uprights = mesh.cells[:, 16:]
-    most = np.zeros((len(mesh.points), values.shape[1]), dtype=int)
+    most = np.zeros((len(mesh.points), values.shape[1]), dtype=np.result_type(values, int))
     np.maximum.at(most, uprights, values[:, None])
     return most[uprights].max(axis=1)

@@ -67,6 +67,7 @@ DEPTH_OVER_STRIP = 2  # the least, for a plate with a relief to be swept [no rec
 NEAR_TRIAL_PEAK = 0.65  # of the highest stress, from which a curved wall gets small cells [derived]
 NEAR_SWEPT_PEAK = 0.8  # and from which a cell gets the highest orders [fitted]
 SWEPT_PEAK_TURN = 0.2  # rad, of one cell along such a wall, on the normal mesh [fitted]
+LONG_CELL = 15  # times as long, for one that touches it: a strip grades its own cells by up to 12 [derived]
 EDGE_LAYER_ORDER = 3.0  # the square of the order through the depth, over the depth in thicknesses [fitted]
 EDGE_LAYER_REACH = 0.7  # thicknesses round the peak that have that order [fitted]
 EDGE_LAYER_GROWTH = 20  # of the thickness that is resolved, with the distance beyond [fitted]
