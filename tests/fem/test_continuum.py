@@ -53,7 +53,9 @@ def at_rest(mesh):
 def assembled(mesh, matrices_of):
     pose = at_rest(mesh)
     assembler = Assembler([mesh.cells], pose.dofs)
-    return whole(assembler.assemble(lambda _, cells: matrices_of(cells), pose, np.zeros((0, 3, 3))))
+    return whole(
+        assembler.assemble(lambda _, cells: matrices_of(cells), pose, np.zeros((0, 3, 3)), np.zeros(0))
+    )
 
 
 def stiffness_of(mesh):

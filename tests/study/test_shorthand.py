@@ -82,7 +82,7 @@ def in_capitals(entry, are_names=False):
 
 # These name things of their own, and such names stay as they are typed.
 OWN_NAMES = "own_bridge voice_coil_diaphragm bistable_beam kirk_milling preloaded_stage voice_coil_plant"
-OWN_NAMES += " leaf_stage notch_monolith piezo_stage"
+OWN_NAMES += " leaf_stage notch_monolith piezo_stage dropped_stage load_cell mounted_stage"
 SHIPPED = [path for path in sorted(ROOT.glob("geometries/**/*.yaml")) if path.stem not in OWN_NAMES.split()]
 
 

@@ -1,11 +1,11 @@
 """The stress all over a part: in its flexures, in its bodies and at their bonds, each in its own material."""
 
-from flexfem.errors import SolveError
 import numpy as np
 
 from flexfem.arrays import Flags, Floats, Indices
 from flexfem.case.case import Case
 from flexfem.case.materials import Material, stronger_tempers
+from flexfem.errors import SolveError
 from flexfem.fem.model import Model
 from flexfem.fem.stress import LINEARISED, NOMINAL, SURFACE, BodyGauge, StressGauge, von_mises_roots
 from flexfem.mesh.facets import curved_walls

@@ -397,7 +397,10 @@ class Structure:
         is_indefinite = is_fast and bool(self.factors.negative_eigenvalues())
         refuse_round_off(self.round_off, self.matrix_round_off, is_indefinite)
         self.flexibilities = np.einsum("ni,ni->i", loads, free)  # without the actuators
-        if any(spring.stiffness < 0 for spring in case.mechanism.springs) and not self._start.tangent.is_stable:
+        if (
+            any(spring.stiffness < 0 for spring in case.mechanism.springs)
+            and not self._start.tangent.is_stable
+        ):
             raise SolveError("the negative springs overcome the flexures, so the stage is unstable at rest")
         if case.mechanism.is_preloaded:
             self._settle()

@@ -255,7 +255,7 @@ class Results:
 
         Example:
             >>> sorted(results.fields("stroke_002"))
-            ['cells', 'displacement', 'points', 'stress', 'von_mises']
+            ['cells', 'displacement', 'points', 'strain', 'stress', 'von_mises']
         """
         import meshio
 

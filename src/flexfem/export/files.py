@@ -44,12 +44,9 @@ def _content(case: Case, path: Path) -> bytes:
 
         mesh = _mesh(case)
         return deck_text(as_meshed(case, mesh.found), mesh).encode("ascii")
-    if case.mechanism.jaws:
-        raise InputError(
-            "jaws: the shape would lack them, and the lengths of leaf between them. "
-            "Leave out 'jaws' for the part in one piece, or export the model as .inp."
-        )
     if ending in (".dxf", ".pdf"):
+        if case.mechanism.jaws:
+            raise InputError("jaws: a clamped stage is not cut as one profile. Export its parts as .step.")
         from flexfem.design.cutting import outline_of
         from flexfem.export.drawing import drawing_pdf
         from flexfem.export.dxf import dxf_text

@@ -21,6 +21,7 @@ from flexfem.geometry.extrusions import (
     remove_construction,
 )
 from flexfem.geometry.kernel import session, silence
+from flexfem.mechanism.clamping import clamped_ends
 
 _HEADER = f"""ISO-10303-21;
 HEADER;
@@ -42,8 +43,16 @@ def step_text(case: Case) -> str:
 def add_solids(case: Case) -> list[str]:
     """Add the case's solids to the open gmsh model, and return their names in the order of their tags."""
     names = {}
+    flexures = case.mechanism.flexures
+    pockets = [block_prism(end.envelope) for flexure in flexures for end in clamped_ends(flexure)]
+    leaves = {name for flexure in flexures if any(flexure.jaws) for name in (flexure.name, flexure.jaws_name)}
     for name, prisms in _monoliths(case):
         solids = fuse([add_solid(prism) for prism in prisms])
+        if pockets and solids and name not in leaves:
+            left, _ = gmsh.model.occ.cut(
+                [(3, solid) for solid in solids], [(3, add_solid(each)) for each in pockets]
+            )
+            solids = [solid for _, solid in left]
         for number, solid in enumerate(solids, 1):
             names[solid] = f"{name}_{number}" if len(solids) > 1 else name
     remove_construction()
@@ -57,7 +66,10 @@ def _monoliths(case: Case) -> Iterator[tuple[str, list[Extrusion]]]:
     """
     flexures = case.mechanism.flexures
     bodies = case.mechanism.bodies
-    parts = [(flexure.name, [flexure_prism(flexure)]) for flexure in flexures]
+    parts = [
+        (flexure.name, [flexure_prism(flexure), *(block_prism(end.run_on) for end in clamped_ends(flexure))])
+        for flexure in flexures
+    ]
     parts += [(body.name, [block_prism(block) for block in body.blocks]) for body in bodies]
     joined = np.zeros((len(parts), len(parts)), dtype=bool)
     for row, flexure in enumerate(flexures):
@@ -69,6 +81,8 @@ def _monoliths(case: Case) -> Iterator[tuple[str, list[Extrusion]]]:
         members = list(itertools.compress(parts, groups == group))
         name = case.family.name if count == 1 else members[-1][0]
         yield name, [prism for _, prisms in members for prism in prisms]
+    for flexure in (flexure for flexure in flexures if any(flexure.jaws)):
+        yield flexure.jaws_name, [block_prism(jaw) for end in clamped_ends(flexure) for jaw in end.jaws]
 
 
 def _repeatable(text: str, names: list[str]) -> str:

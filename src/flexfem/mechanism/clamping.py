@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations, product
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from flexfem.arrays import Floats
 from flexfem.errors import InputError
 from flexfem.mechanism.assembly import Mechanism
-from flexfem.mechanism.parts import Flexure, Jaws, Neck
+from flexfem.mechanism.parts import Block, Flexure, Jaws, Neck
 
 # A sliding leaf is parted from each jaw by a layer of cells this many leaf thicknesses thick. Its fibres
 # shorten as they lean, which a thinner one would feel.
@@ -37,7 +38,8 @@ def clamped(mechanism: Mechanism, jaws: Jaws) -> Mechanism:
         flexures.append(replace(flexure, jaws=(held[0], held[1])))
     if not any(any(flexure.jaws) for flexure in flexures):
         raise InputError("jaws hold flat leaves, and this mechanism has none")
-    for (first, box), (second, other) in combinations(_boxes(flexures), 2):
+    boxes = [(flexure.name, end.envelope.corners) for flexure in flexures for end in clamped_ends(flexure)]
+    for (first, box), (second, other) in combinations(boxes, 2):
         if first != second and _overlap(box, other):
             raise InputError(
                 f"the jaws of '{first}' and '{second}' would meet. Make them thinner or shorter."
@@ -55,14 +57,26 @@ def with_grip(mechanism: Mechanism, slides: bool | None) -> Mechanism:
     return replace(mechanism, flexures=tuple(flexures))
 
 
-def _boxes(flexures: list[Flexure]) -> Iterator[tuple[str, Floats]]:
-    """Yield each pair of jaws as its leaf's name, and the corners (8, 3) of a box round the pair."""
-    for flexure in flexures:
-        for jaws, y, sense in zip(flexure.jaws, (0.0, flexure.length), (-1, 1), strict=True):
-            if jaws:
-                half = float(flexure.thickness_at(np.array([y]))[0]) / 2 + jaws.thickness
-                spans = (-half, half), (y, y + sense * jaws.length), (-flexure.depth / 2, flexure.depth / 2)
-                yield flexure.name, flexure.place(np.array(list(product(*spans))))
+class ClampedEnd(NamedTuple):
+    """The shapes at a clamped end: the leaf that runs on, the two jaws, and a box round them all."""
+
+    run_on: Block
+    jaws: tuple[Block, Block]
+    envelope: Block
+
+
+def clamped_ends(flexure: Flexure) -> Iterator[ClampedEnd]:
+    """Yield the shapes at each end of a flexure that has jaws."""
+    for jaws, y in zip(flexure.jaws, (0.0, flexure.length), strict=True):
+        if jaws:
+            face = float(flexure.thickness_at(np.array([y]))[0]) / 2
+            back = face + jaws.thickness
+            start, z = 0.0 if y else -jaws.length, flexure.depth / 2
+            run_on, left, right, envelope = (
+                Block((low, start, -z), (high, start + jaws.length, z), placement=flexure.placement_at(y))
+                for low, high in ((-face, face), (-back, -face), (face, back), (-back, back))
+            )
+            yield ClampedEnd(run_on, (left, right), envelope)
 
 
 def _overlap(first: Floats, second: Floats) -> bool:
