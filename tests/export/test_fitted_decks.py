@@ -259,10 +259,14 @@ def test_a_deck_names_the_analyses_that_it_has_no_step_for():
     assert "no step for these analyses: constraints." in deck_text(case, mesh_of(case, -2))
 
 
-@pytest.mark.parametrize("name", ["part.step", "part.dxf", "part.pdf"])
-def test_a_shape_is_refused_with_jaws_and_is_the_same_on_a_mount(name, tmp_path):
+@pytest.mark.parametrize("name", ["part.dxf", "part.pdf"])
+def test_a_stage_with_jaws_has_no_one_profile(name, tmp_path):
     with pytest.raises(InputError, match="jaws: "):
         export_case(case_of(stage("modal: 1", jaws=JAWS % "stuck")), tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["part.step", "part.dxf", "part.pdf"])
+def test_a_shape_is_the_same_on_a_mount(name, tmp_path):
     export_case(case_of(stage("modal: 1")), tmp_path / name)
     export_case(case_of(stage("modal: 1", mount=MOUNT)), tmp_path / "mounted" / name)
     assert (tmp_path / "mounted" / name).read_bytes() == (tmp_path / name).read_bytes()

@@ -134,3 +134,15 @@ def test_round_wires_are_cylinders(tmp_path):
     )
     wires = [volume for name, volume in solids_of(case, tmp_path).items() if name.startswith("wire")]
     assert wires == pytest.approx([pi * 0.4**2 * 20] * 4)
+
+
+def test_jaws_are_solids_of_their_own_and_the_leaf_runs_on_between_them(tmp_path):
+    plain = solids_of(case_of(study_text("parallelogram", STAGE, body_material="al-6061-t6")), tmp_path)
+    jaws = "{length: 4 mm, thickness: 2 mm}"
+    case = case_of(study_text("parallelogram", STAGE, body_material="al-6061-t6", jaws=jaws))
+    solids = solids_of(case, tmp_path)
+    pieces = [volume for name, volume in solids.items() if "jaws" in name]
+    assert pieces == pytest.approx([4 * 2 * 12] * 8)
+    assert [solids["leaf_1"], solids["leaf_2"]] == pytest.approx([(40 + 2 * 4) * 0.5 * 12] * 2)
+    # The blocks give way to them: no more is added than the four clamps hold.
+    assert 0 <= sum(solids.values()) - sum(plain.values()) + 1e-6 < 4 * 4 * 4.5 * 12

@@ -1,8 +1,8 @@
 """The modal model of a structure about one equilibrium, on which all the dynamic analyses are solved."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 from itertools import chain
 
 import numpy as np
@@ -33,6 +33,8 @@ _PAST_FEWEST = 1.3  # the factor by which it goes past the last of the fewest mo
 # Stresses are kept only at the hot samples: those with this fraction of any shape's peak stress.
 _HOT_FRACTION = 0.4
 _MOST_HOT = 1000  # samples for each shape and each group of samples
+_MOST_KEPT = 16  # shapes whose stresses are all held in memory. Those of more are worked out twice.
+_FAINT = 1e-4  # of a history's main shape, by the root of its strain energy: a fainter one is left out
 _WATCHED_SAMPLES = 30  # the hottest stress samples, and as many others, at whose extremes a cycle is read
 _MOST_SHAPES = 3  # of a vibration, that are checked for linearity
 _MINOR_ENERGY = 0.01  # of the main shape's strain energy: a shape with less is not checked
@@ -106,8 +108,9 @@ class ModalModel:
 
         The modal `coordinates` are (n, modes), and the `inputs` (n, inputs).
         """
-        count = self._structure.operators.samples.is_design[self.hot_samples].sum()
-        return np.tensordot(np.hstack([coordinates, inputs]), self._stress_roots[:, :count], 1)
+        hot, roots = self._modal_stresses
+        count = self._structure.operators.samples.is_design[hot].sum()
+        return np.tensordot(np.hstack([coordinates, inputs]), roots[:, :count], 1)
 
     def shape(self, coordinates: Floats) -> Floats:
         """Return the displacement vector (unknowns,) for the modal coordinates (modes,)."""
@@ -119,24 +122,31 @@ class ModalModel:
         Each independent combination of the modes adds its own square, as Segalman showed.
         """
         variances, directions = np.linalg.eigh(covariance)
-        roots = np.tensordot((directions * np.sqrt(abs(variances))).T, self._stress_roots, 1)
-        return self._at_all_samples(np.sqrt((roots**2).sum(axis=(0, 2))))
+        hot, per_mode = self._modal_stresses
+        roots = np.tensordot((directions * np.sqrt(abs(variances))).T, per_mode, 1)
+        return self._at_all_samples(hot, np.sqrt((roots**2).sum(axis=(0, 2))))
 
     def stress_history(self, history: Floats, where: str) -> tuple[Floats, Cycle]:
         """Return each sample's peak stress, and its widest cycle, over a `history` (times, modes)."""
-        count = history.shape[1]
-        per_mode = self._stress_roots[:count]
+        # A few principal shapes hold the whole motion, so only their stresses are worked out.
+        weighted = history * self.transfer.omegas
+        directions = np.linalg.eigh(weighted.T @ weighted)[1]
+        history = weighted @ directions
+        peaks = abs(history).max(axis=0)
+        main = peaks >= _FAINT * peaks.max()
+        history, count = history[:, main], main.sum()
+        hot, per_mode = self._hot_stresses([*(directions[:, main].T / self.transfer.omegas) @ self._shapes.T])
         # The stress is read at even times, and wherever it is extreme at one of the watched samples.
         ranked = np.argsort(-np.ptp(history, axis=0) @ np.linalg.norm(per_mode, axis=2))
         watched = np.append(ranked[:_WATCHED_SAMPLES], ranked[:: 1 + len(ranked) // _WATCHED_SAMPLES])
         traces = history @ per_mode[:, watched].reshape(count, -1)
         even = np.arange(0, len(history), max(len(history) // 180, 1))
         instants = np.unique([*even, *traces.argmin(0), *traces.argmax(0)])
-        preload_roots = self._structure.operators.samples.roots(self.equilibrium.at.S)[self.hot_samples]
+        preload_roots = self._structure.operators.samples.roots(self.equilibrium.at.S)[hot]
         roots = np.tensordot(history[instants], per_mode, 1) + preload_roots
         cycle = Cycle.through(where, roots)
-        stresses = np.linalg.norm(roots, axis=2).max(axis=0), cycle.amplitude, cycle.mean
-        peak, amplitude, mean = map(self._at_all_samples, stresses)
+        stresses = np.sqrt(np.einsum("tsi,tsi->ts", roots, roots).max(axis=0)), cycle.amplitude, cycle.mean
+        peak, amplitude, mean = (self._at_all_samples(hot, each) for each in stresses)
         return peak, Cycle(where, amplitude, mean)
 
     def principal_shapes(self, covariance: Floats) -> list[Floats]:
@@ -165,10 +175,10 @@ class ModalModel:
         if signal.kind is SignalKind.FORCE and signal.source in self._structure.case.mechanism.stacks:
             run.add_stack_force(signal.source.name, self.force_at_rest(signal) + change, where)
 
-    def _at_all_samples(self, at_hot: Floats) -> Floats:
-        """Scatter stresses at the `hot_samples` into an array (samples,), with zeros elsewhere."""
+    def _at_all_samples(self, hot: Indices, at_hot: Floats) -> Floats:
+        """Scatter stresses at the `hot` samples into an array (samples,), with zeros elsewhere."""
         stresses = np.zeros(len(self._structure.operators.samples.parts))
-        stresses[self.hot_samples] = at_hot
+        stresses[hot] = at_hot
         return stresses
 
     @property
@@ -302,29 +312,28 @@ class ModalModel:
         )  # fmt: skip
 
     @cached_property
-    def hot_samples(self) -> Indices:
-        """Return the indices of the stress samples that are highly stressed in any mode or by the preload."""
-        samples = self._structure.operators.samples
-        constant = samples.roots(self.equilibrium.at.S)
+    def _modal_stresses(self) -> tuple[Indices, Floats]:
+        """Return the `_hot_stresses` of the modes, and then of each input's static shape."""
+        return self._hot_stresses([*self._shapes.T, *self._static_shapes.T])
+
+    def _hot_stresses(self, shapes: Sequence[Floats]) -> tuple[Indices, Floats]:
+        """Return the samples that any shape or the preload stresses highly, and the shapes' stresses there.
+
+        Those are deviatoric, (shapes, hot samples, 5).
+        """
+        at, samples = self.equilibrium.at, self._structure.operators.samples
+
+        @lru_cache(_MOST_KEPT if len(shapes) <= _MOST_KEPT else 0)
+        def roots_of(index: int) -> Floats:
+            return samples.roots(self._structure.model.stress_change(at, shapes[index]))
+
         groups = [samples.is_design, *(samples.limits == limit for limit in np.unique(samples.limits))]
-        hot = []
-        for roots in chain([constant], self._roots_of_shapes()):
-            for stress in np.linalg.norm(roots, axis=1) * groups:
+        is_hot = np.zeros(len(samples.parts), dtype=bool)
+        for roots in chain([samples.roots(at.S)], map(roots_of, range(len(shapes)))):
+            for stress in np.sqrt(np.einsum("si,si->s", roots, roots)) * groups:
                 high = np.flatnonzero(stress > _HOT_FRACTION * stress.max())
-                hot.append(high[np.argsort(-stress[high])[:_MOST_HOT]])
-        return np.unique(np.concatenate(hot))
-
-    @cached_property
-    def _stress_roots(self) -> Floats:
-        """Return the deviatoric stresses (modes + inputs, hot samples, 5) of the modes and static shapes."""
-        return np.array([roots[self.hot_samples] for roots in self._roots_of_shapes()])
-
-    def _roots_of_shapes(self) -> Iterator[Floats]:
-        """Yield the deviatoric stresses (samples, 5) of each mode, and then of each input's static shape."""
-        model = self._structure.model
-        samples = self._structure.operators.samples
-        for shape in (*self._shapes.T, *self._static_shapes.T):
-            yield samples.roots(model.stress_change(self.equilibrium.at, shape))
+                is_hot[high[np.argsort(-stress[high])[:_MOST_HOT]]] = True
+        return np.flatnonzero(is_hot), np.array([roots_of(index)[is_hot] for index in range(len(shapes))])
 
 
 def _contact_stiffness(signal: Signal) -> float:

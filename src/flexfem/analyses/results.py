@@ -29,10 +29,11 @@ class Cycle:
         farthest apart are found by going three times to the state farthest from the last.
         """
         samples = np.arange(roots.shape[1])
+        squares = np.einsum("tsi,tsi->ts", roots, roots)
         start = end = roots[0]
         for _ in range(3):
             start = end
-            end = roots[((roots - end) ** 2).sum(axis=2).argmax(axis=0), samples]
+            end = roots[(squares - 2 * np.einsum("tsi,si->ts", roots, end)).argmax(axis=0), samples]
         return cls(where, np.linalg.norm(end - start, axis=1) / 2, np.linalg.norm(end + start, axis=1) / 2)
 
 

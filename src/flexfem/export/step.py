@@ -49,10 +49,7 @@ def add_solids(case: Case) -> list[str]:
     for name, prisms in _monoliths(case):
         solids = fuse([add_solid(prism) for prism in prisms])
         if pockets and solids and name not in leaves:
-            left, _ = gmsh.model.occ.cut(
-                [(3, solid) for solid in solids], [(3, add_solid(each)) for each in pockets]
-            )
-            solids = [solid for _, solid in left]
+            solids, _ = gmsh.model.occ.cut(solids, [add_solid(pocket) for pocket in pockets])
         for number, solid in enumerate(solids, 1):
             names[solid] = f"{name}_{number}" if len(solids) > 1 else name
     remove_construction()
