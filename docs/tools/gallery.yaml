@@ -5,14 +5,14 @@ Leaves and stages:
     title: A fabricated stage
     question: How does a stage of steel leaves in aluminium blocks behave under its payload?
     about: |
-      Two leaves of 40 × 12 × 0.5 mm carry 0.5 kg through a stroke of 2 mm. The blocks are elastic, so they give way a little where the
-      leaves enter them. This is a good study to copy, as it has the four usual analyses.
+      Two leaves of 40 × 12 × 0.5 mm carry 0.5 kg through a stroke of 2 mm. Each leaf is clamped between aluminium jaws, on
+      elastic blocks. This is a good study to copy, as it has the four usual analyses.
     pictures:
       deformed_nominal: The stage at full travel. Each leaf bends to an S, with the stress at its two ends and none in the middle.
       modes_nominal: Its four lowest modes. The first is the motion that it is built for.
     finding: |
-      The stage has a stiffness of {{ value("k_x") }} along its travel, and takes {{ value("end_drive") }} to drive. The beam formula for that
-      stiffness is {{ gap("k_x", "beam") }}: it leaves out both the give of the blocks and the stiffening of a wide leaf.
+      The stage has a stiffness of {{ value("k_x") }} along its travel, and takes {{ value("end_drive") }} to drive. That is with the leaves stuck in their jaws. Perfect clamps would give
+      {{ show(cell("clamps", "perfect", quantity="k_x"), "N/mm", 0.001) }}, and leaves that slide {{ show(cell("clamps", "sliding", quantity="k_x"), "N/mm", 0.001) }}.
 
       The platform drops by {{ size("end_y") }} on the way. With the drive held, the lowest mode is the payload swaying sideways. It lies at
       {{ value("f_2") }} at rest, and falls to {{ value("end_f_1") }} at full travel. The stage buckles under {{ value("buckling_load") }}, far above
@@ -345,10 +345,10 @@ As built:
       - **The leaves' thickness explains the size of his errors.** Its ±0.05 mm has {{ "%.1f" % (100 * shares[shares["deviation"].str.endswith("thickness")]["share"].sum()) }} % of
         the variance at the centre, and his 19 µm is near the median. It also gives the parabolas that he saw. But leaves that are cut from one sheet differ by far less than
         its tolerance, and he did not measure his. So this is a possible cause, not a proved one.
-      - **His corners fit the rigid frames, and not our elastic ones.** A drive on the platform, 44 mm above the leaves' middle, pitches even a perfect table. With the frames
-        that are assumed here, it does so by twice what he saw, and not as a parabola.
-      - **The 110 µm is not explained.** In the model, a drive 40 mm below the platform is nearly the best one, and he found it the worst. The text does not give his nut's
-        bracket, or the direction of that offset.
+      - **The drive pitches even a perfect table,** as it acts 44 mm above the leaves' middle. That moves the corners, but not in the parabolas that he saw. These are the very corners, and he
+        probed inside them: [the validation table](../validation.md#kirk-the-table-as-built) compares at his points, with jaws.
+      - **The 110 µm is not explained.** In the model, a drive 40 mm below the platform is nearly the best one, and he found it the worst. The text does not give his screw's
+        alignment.
       - At the drawing's tolerances, {{ percent(yields.min()["range_y"]) }} to {{ percent(yields.max()["range_y"]) }} of tables meet his 3 µm at the centre, and at most
         {{ percent(yields.max()["range_corner_1"]) }} at a corner.
   measured_stage:
@@ -366,6 +366,40 @@ As built:
       | `{{ item }}` | {{ show(cell("fit", "value", item=item), unit) }} | {{ show(cell("fit", "standard_error", item=item), unit) }} |
       {% endfor %}
       The fit finds the lean and the twist. The error in length is within its standard error of zero, as it should be.
+  mounted_stage:
+    title: A stage on a bracket
+    question: How much of a piezo stage's first frequency is lost in its bracket?
+    about: |
+      Two short leaves in jaws carry 0.15 kg, and a stack with a preload of 40 N drives them. One variant is bolted to granite, and the other to a bracket that gives way. A force of 5 N at 200 Hz
+      acts on the platform.
+    pictures:
+      modes_bracket: The lowest modes on the bracket. The base moves too.
+    finding: |
+      On granite, the first mode is at {{ value("f_1", "granite") }}. On the bracket it is at {{ value("f_1", "bracket") }}, where 800 Hz is required. The force moves the platform by
+      {{ value("periodic_x", "granite") }} and {{ value("periodic_x", "bracket") }}. The stack stays in compression, or the case would fail for that too.
+  dropped_stage:
+    title: A stage in transport
+    question: How hard does a shock of 30 g throw the payload against its end stops?
+    about: |
+      A half sine of 30 g and 11 ms strikes the base along the travel. The platform carries 0.2 kg, and has a stop 1 mm away on each side: a hard one, or one of rubber.
+    pictures:
+      shock_hard: With hard stops, the platform bounces on one of them for as long as the pulse lasts.
+      shock_rubber: With rubber stops, it moves farther, and the force is lower.
+    finding: |
+      The payload's weight at 30 g is 59 N, but a hard stop takes {{ value("shock_lower.force", "hard") }}, as the platform arrives at speed. Rubber lowers that to {{ value("shock_lower.force", "rubber") }}.
+      It lets the platform move by {{ value("shock_x", "rubber") }} in place of {{ value("shock_x", "hard") }}. The leaves' stress is {{ value("shock_stress", "hard") }} with hard stops, and
+      {{ value("shock_stress", "rubber") }} with rubber.
+  load_cell:
+    title: A load cell
+    question: What signal does a cell for 50 N give, and does its stop save it at three times that?
+    about: |
+      An aluminium parallelogram has four gauges in a full bridge, one near each end of each leaf. A stop closes after 0.3 mm. The stroke raises the load to 150 N.
+    pictures:
+      stroke_cell.signal: The signal against the load. It is straight until the stop closes.
+      stroke_overload.force: The stop's force. It takes nearly all of the further load.
+    finding: |
+      At 50 N the bridge gives {{ value("static_cell.signal") }}, and {{ value("static_overload.clearance") }} of the gap is left. At 150 N the stop carries {{ value("end_overload.force") }}, so the stress rises only
+      from {{ value("static_stress") }} to {{ value("end_stress") }}. The safety factor against yield is then {{ value("safety_yield") }}.
 Designing:
   stage_map:
     title: A design map

@@ -420,6 +420,14 @@ def styled_leaf(run):
     assert_agrees_with_its_deck(run)
 
 
+def clamped_leaves(run):
+    """Each root acts 0.62 thicknesses longer when stuck and 1.04 when sliding, by plane-strain solutions."""
+    assert_agrees_with_its_deck(run)
+    (row,) = (row for row in run.table("clamps") if row["quantity"] == "k_x")
+    losses = [1 - float(row[grip]) / float(row["perfect"]) for grip in ("stuck", "sliding")]
+    assert losses == pytest.approx([1 - (40 / (40 + extra)) ** 3 for extra in (0.62, 1.04)], rel=0.25)
+
+
 CHECKS = {
     "README.md": [readme_stage],
     "as-built.md": [deviated_stage, tolerance_budget, fit_to_measurements],
@@ -427,6 +435,7 @@ CHECKS = {
     "design.md": [search, design_map],
     "dynamics.md": [frequency_response, control_loop, floor_and_step],
     "first-study.md": [first_stage],
+    "fittings.md": [clamped_leaves],
     "heat.md": [thermal_drift],
     "mechanisms.md": [piezo_stage, wire_table, workspace],
     "own-parts.md": [scripted_stage],
@@ -445,6 +454,7 @@ DECKS = {
     picked_stage: None,
     wire_cut_stage: None,
     first_stage: None,
+    clamped_leaves: None,
     piezo_stage: None,
     wire_table: None,
     workspace: {"static": {"commands": {"screw_x": "-2 mm", "screw_y": "1 mm"}}},
