@@ -17,8 +17,6 @@ Leaves and stages:
       The platform drops by {{ size("end_y") }} on the way. With the drive held, the lowest mode is the payload swaying sideways. It lies at
       {{ value("f_2") }} at rest, and falls to {{ value("end_f_1") }} at full travel. The stage buckles under {{ value("buckling_load") }}, far above
       the payload's weight.
-
-      The blocks limit the stroke, as they carry the leaves' {{ value("end_stress") }} where they are bonded. That is within the 503 MPa of 7075-T6, and would yield 6061-T6.
   simple_vs_compound:
     title: Simple against compound
     question: A compound stage cancels the drop of a simple one. What does that cost?
@@ -383,7 +381,7 @@ As built:
     about: |
       A half sine of 30 g and 11 ms strikes the base along the travel. The platform carries 0.2 kg, and has a stop 1 mm away on each side: a hard one, or one of rubber.
     pictures:
-      shock_hard: With hard stops, the platform bounces on one of them for as long as the pulse lasts.
+      shock_hard: With hard stops, the platform strikes one during the pulse, and then bounces between the two.
       shock_rubber: With rubber stops, it moves farther, and the force is lower.
     finding: |
       The payload's weight at 30 g is 59 N, but a hard stop takes {{ value("shock_lower.force", "hard") }}, as the platform arrives at speed. Rubber lowers that to {{ value("shock_lower.force", "rubber") }}.

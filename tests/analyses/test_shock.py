@@ -89,7 +89,9 @@ def test_a_record_is_read_as_it_was_saved(tmp_path):
     rows = "".join(
         f"{1e3 * (time - duration):.6f};{level:.6f}\n" for time, level in zip(times, levels, strict=True)
     )
-    write_study(tmp_path, f"Drop test 3\n\nTime (ms);Accel X (g)\n{rows}".replace(".", ","), "drop.csv")
+    write_study(
+        tmp_path, f"Drop test 3\n\nTime (ms);Accel X (g);Remarks\n{rows}".replace(".", ","), "drop.csv"
+    )
     text = parallelogram_text(
         "shock: {axis: [3, 0, 4], pulse: drop.csv, damping: 0 %}", mesh="coarse", **HEAVY
     )

@@ -9,12 +9,12 @@ import numpy as np
 
 from flexfem.adapt import tuning
 from flexfem.arrays import Flags, Floats, Indices
-from flexfem.fem.engine import relieved, unloaded_equilibrium
+from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.estimators import EnergyErrors, traction_jump_errors
 from flexfem.fem.material import Elasticity
 from flexfem.fem.model import Model
 from flexfem.fem.symmetry import SymmetrySplit
-from flexfem.fem.tangent import Factors
+from flexfem.fem.tangent import Factors, Tangent, relieved
 from flexfem.geometry.points import extent
 from flexfem.mechanism.cad_part import CadPart
 from flexfem.mechanism.loading import NO_LOADS, Loading
@@ -46,7 +46,8 @@ def solve_trial(part: CadPart, mesh: Mesh) -> Trial:
     if part.fixed:
         responses = factors.solve(np.column_stack([loads, model.inertial_loads(rest.pose), *asked]))
     else:  # its inertia holds it, and the inertia of its responses stands in for its weight
-        tangent = unloaded_equilibrium(factors, rest, relieved(model, np.eye(6))).tangent
+        relief = ConstraintSet.connected_at(rest.pose, relieved(model, np.eye(6)))
+        tangent = Tangent(factors, rest, NO_LOADS, relief)
         inertia = model.mass_times(rest.pose)(tangent.solve(loads[:, :3]))
         responses = tangent.solve(np.column_stack([loads, inertia, *asked]))
     # A rotation counts by the motion that it gives at the part's rim.

@@ -30,7 +30,6 @@ from flexfem.fem.engine import (
     FastEngine,
     refinements_for,
     refuse_round_off,
-    relieved,
     round_off_in,
     settled,
     unloaded_equilibrium,
@@ -40,7 +39,7 @@ from flexfem.fem.model import Deformation, Model
 from flexfem.fem.rotation import rotations
 from flexfem.fem.stress import cauchy, components, von_mises
 from flexfem.fem.symmetry import MiddlePlane
-from flexfem.fem.tangent import Factors, Linearised
+from flexfem.fem.tangent import Factors, Linearised, relieved
 from flexfem.fem.thermal import BodyExpansion, ThermalExpansion
 from flexfem.mechanism.constraints import Constraint, PortMotion, held_motions
 from flexfem.mechanism.loading import Heat, Loading

@@ -10,12 +10,11 @@ from flexfem.arrays import Floats
 from flexfem.errors import SolveError
 from flexfem.fem.constraints import ConstraintSet
 from flexfem.fem.continuation import Equilibrium, assembled_state, follow
-from flexfem.fem.dofs import Pose
 from flexfem.fem.eigen import lowest_buckling, lowest_modes
 from flexfem.fem.model import Deformation, Model
 from flexfem.fem.symmetry import SymmetrySplit
 from flexfem.fem.tangent import Factors, Prestress, Tangent
-from flexfem.mechanism.constraints import Amplitude, Constraint, Law
+from flexfem.mechanism.constraints import Constraint, Law
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Port
 
@@ -139,19 +138,6 @@ def settled(unloaded: Equilibrium, members: Sequence[Constraint]) -> Equilibrium
     # Each law then counts from the force that it has settled to.
     held = [replace(member, preload=float(force)) for member, force in zip(members, forces, strict=True)]
     return unloaded_equilibrium(start.tangent.factors, end.at, held)
-
-
-def relieved(model: Model, twists: Floats) -> list[Constraint]:
-    """Return the constraints of inertia relief, which keep a free part's momentum along `twists` at zero."""
-    loads = (
-        model.rigid_inertia(Pose(model.dofs, np.zeros(model.dofs.size)), twists)
-        if len(twists)
-        else np.zeros((0, 0))
-    )
-    return [
-        Constraint(f"momentum {number}", Amplitude(load / abs(load).sum()))
-        for number, load in enumerate(loads.T)
-    ]
 
 
 def round_off_in(model: Model, at: Deformation, loads: Floats, responses: Floats) -> float:

@@ -19,7 +19,7 @@ from flexfem.fem.eigen import hertz
 from flexfem.fem.model import Deformation, Model, Operator
 from flexfem.fem.solvers import SolverPair, new_solver
 from flexfem.fem.symmetry import SymmetrySplit
-from flexfem.mechanism.constraints import RIGID
+from flexfem.mechanism.constraints import RIGID, Amplitude, Constraint
 from flexfem.mechanism.loading import Loading
 
 
@@ -366,3 +366,16 @@ class Linearised:
     def _sparse_times(self) -> Operator:
         """Return the function that multiplies columns by the sparse part of the tangent."""
         return self.model.tangent_times(self.at, self.loading)
+
+
+def relieved(model: Model, twists: Floats) -> list[Constraint]:
+    """Return the constraints of inertia relief, which keep a free part's momentum along `twists` at zero."""
+    loads = (
+        model.rigid_inertia(Pose(model.dofs, np.zeros(model.dofs.size)), twists)
+        if len(twists)
+        else np.zeros((0, 0))
+    )
+    return [
+        Constraint(f"momentum {number}", Amplitude(load / abs(load).sum()))
+        for number, load in enumerate(loads.T)
+    ]

@@ -203,6 +203,7 @@ class TableFile:
             matches = [place for place, cell in enumerate(self.header) if column.is_headed(cell)]
             free = [place for place in matches if place not in places.values()]
             if column.alike:  # which may match a remark or a phase too
+                free = [place for place in free if self.unit(place)] or free
                 free = [place for place in free if "hz" in self.unit(place).lower()] or free
             if len(free) > 1:
                 both = " and ".join(f"{place + 1} ('{self.header[place]}')" for place in free)

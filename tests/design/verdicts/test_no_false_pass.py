@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 from support import SIZES, case_of, mesh_of, study_text, write_study
 
 import flexfem
@@ -84,10 +85,16 @@ def trial(random, family, folder):
     return True, [f"{text}: {fault}" for fault in faults]
 
 
-def test_no_passing_case_fails_a_direct_solve(tmp_path):
-    random = np.random.default_rng(25)
-    passed, faults = zip(
-        *(trial(random, family, tmp_path) for family in SIZES for _ in range(DRAWS)), strict=True
-    )
-    assert [fault for found in faults for fault in found] == []
-    assert 0.2 < np.mean(passed) < 0.8  # so both verdicts are tried
+@pytest.fixture(scope="module")
+def trials(tmp_path_factory):
+    random, folder = np.random.default_rng(25), tmp_path_factory.mktemp("trials")
+    return {family: [trial(random, family, folder) for _ in range(DRAWS)] for family in SIZES}
+
+
+@pytest.mark.parametrize("family", SIZES)  # a file of many tests is started early, and this one is long
+def test_no_passing_case_fails_a_direct_solve(family, trials):
+    assert [fault for _, faults in trials[family] for fault in faults] == []
+
+
+def test_both_verdicts_are_tried(trials):
+    assert 0.2 < np.mean([passed for draws in trials.values() for passed, _ in draws]) < 0.8
