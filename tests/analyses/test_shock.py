@@ -87,7 +87,7 @@ def test_a_record_is_read_as_it_was_saved(tmp_path):
     times = np.linspace(0, 3 * duration, 3001)
     levels = 0.1 * np.sin(np.pi * (times / duration - 1)) * (abs(times / duration - 1.5) < 0.5)
     rows = "".join(
-        f"{1e3 * (time - duration):.6f};{level:.6f}\n" for time, level in zip(times, levels, strict=True)
+        f"{1e3 * (time - duration):.6f};{level:.6f};\n" for time, level in zip(times, levels, strict=True)
     )
     write_study(
         tmp_path, f"Drop test 3\n\nTime (ms);Accel X (g);Remarks\n{rows}".replace(".", ","), "drop.csv"
