@@ -63,9 +63,8 @@ def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) ->
     values |= zip(RMS_ACCELERATIONS, np.sqrt(omega_fourth @ mean_squares[:, -3:]), strict=True)
     count = len(model.transfer.frequencies)
     covariance = np.zeros((count + len(inputs),) * 2)  # of the modal coordinates, and of any screw's travel
-    for column, unit_input in enumerate(
-        np.eye(len(inputs)) * (inputs[0].kind is SignalKind.COMMAND) * model.transfer.inertias.any(axis=0)
-    ):
+    is_screw = (inputs[0].kind is SignalKind.COMMAND) & model.transfer.inertias.any(axis=0)
+    for column, unit_input in enumerate(np.eye(len(inputs)) * is_screw):
         coordinates = np.hstack(
             [model.transfer.coordinates(grid, column), np.tile(unit_input, (len(grid), 1))]
         )

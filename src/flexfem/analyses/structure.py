@@ -216,9 +216,8 @@ def _with_sliding_layers(material: Elasticity, mesh: Mesh) -> Elasticity:
     """Return the cells' law with each layer under a sliding leaf as fibres across it, as good as rigid."""
     if not len(cells := np.flatnonzero(mesh.sliding)):
         return material
-    across = mesh.points[mesh.cells[cells, 1]] - mesh.points[mesh.cells[cells, 0]]
     return material.with_fibres(
-        cells, across, np.full(len(cells), FIBRE_MODULUS * material.youngs_modulus.max())
+        cells, mesh.fibres[cells], np.full(len(cells), FIBRE_MODULUS * material.youngs_modulus.max())
     )
 
 

@@ -9,6 +9,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from flexfem.analyses.curve_file import FILE_KEYS, find_curve, is_file_name
 from flexfem.analyses.request import ANY_STRESS, Request, Section, TableLayout
 from flexfem.analyses.signals import (
     DAMPING,
@@ -29,7 +30,7 @@ from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.parts import BASE
 from flexfem.schema.document import Entry
-from flexfem.schema.keys import Choice, Key, OneOrMore, Text, Unread, read_keys
+from flexfem.schema.keys import Choice, Key, OneOrMore, Unread
 from flexfem.schema.numbers import plain_characters, split_number
 from flexfem.schema.units import FREQUENCY, dimension_of, unit_size
 from flexfem.theory.vibration import FLOOR_CLASSES, floor_spectrum
@@ -37,11 +38,6 @@ from flexfem.theory.vibration import FLOOR_CLASSES, floor_spectrum
 Spectrum = tuple[tuple[float, float], ...]  # frequencies, and densities in the input's unit squared per Hz
 
 EXAMPLE = "[[20 Hz, 0.01 g^2/Hz], [2 kHz, 0.01 g^2/Hz]]"
-FILE_KEYS = {
-    "file": Key(Unread(), "a CSV file or a workbook, from the study's folder", required=True),
-    "sheet": Key(Text(), "the workbook's sheet", default="the only one with such a table"),
-    "columns": Key(Unread(), "the file's own headings for the frequency and the density"),
-}
 _SHAKING = "mm/s^2"
 _FEWEST_BINS = 32  # evenly spaced rows that are taken for an analyser's bins
 _NAME = "vibration"
@@ -135,7 +131,7 @@ def density_unit(amplitude: str) -> str:
 def read_spectrum(entry: Entry, amplitude: str = _SHAKING) -> Spectrum:
     """Return the spectrum of an input in the unit `amplitude`, from a class of floor, a file, or a table."""
     if isinstance(entry.content, str):
-        if not re.search(r"\.[a-zA-Z]{3,4}$", entry.content):
+        if not is_file_name(entry):
             if amplitude != _SHAKING:
                 raise entry.error(f"a class of floor shakes the base, so give a table. {_hint(amplitude)}")
             return floor_spectrum(Choice(tuple(FLOOR_CLASSES)).read(entry))
@@ -163,19 +159,8 @@ def read_spectrum(entry: Entry, amplitude: str = _SHAKING) -> Spectrum:
 
 def _read_file(entry: Entry, amplitude: str) -> Spectrum:
     """Return the spectrum of that `amplitude` in the CSV file or workbook that an entry names."""
-    from flexfem.schema.table_file import MAX_BYTES, Column, TableFile
-
-    values = read_keys(entry, FILE_KEYS)
-    headings = {
-        "frequency": Column("frequency", "f|freq.*"),
-        "density": Column("density", r"(?!f$|freq)[^\W\d].*"),
-    }
-    given = values["columns"].mapping(headings) if "columns" in values else {}
-    headings |= {name: Column(child.text()) for name, child in given.items()}
-    file = values["file"].named_file(MAX_BYTES)
     example = "frequency [Hz], density [g^2/Hz]"
-    table = TableFile.find(file, headings, example, values.get("sheet", ""))
-    columns = list(table.places(must_find_all=True).values())
+    table, columns = find_curve(entry, "frequency", "f|freq.*", "density", example)
     frequencies, densities = table.numbers(columns).T
     try:
         frequencies = frequencies * unit_size(table.unit(columns[0]) or "none", FREQUENCY)

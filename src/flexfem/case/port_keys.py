@@ -238,10 +238,13 @@ def placed(name: str, entry: Entry, values: Mapping[str, Any], mechanism: Mechan
             if math.dist(anchor.point, port.point) < 1e-6:
                 raise values["between"].error("these ports lie at one point, so no line joins them")
             return Constraint(name, PortDistance(port, anchor))
-    axis = values["axis"]
-    turns = values.get("turns", False)
-    if isinstance(axis.content, str) and axis.text().lower()[-2:] in AXES[3:]:
-        axis = replace(axis, content=axis.text().lower().replace("r", ""))
-        turns = True
-    constraint = Constraint(name, PortMotion(port, Direction().read(axis), turns, anchor))
+    direction, turns = read_axis(values["axis"])
+    constraint = Constraint(name, PortMotion(port, direction, turns or values.get("turns", False), anchor))
     return replace(constraint, moves=constraint.freedom)
+
+
+def read_axis(entry: Entry) -> tuple[Vector, bool]:
+    """Return the direction in an entry, and whether it names a turn about that, as "rz" and "-rx" do."""
+    if isinstance(entry.content, str) and entry.text().lower()[-2:] in AXES[3:]:
+        return Direction().read(replace(entry, content=entry.text().lower().replace("r", ""))), True
+    return Direction().read(entry), False

@@ -105,9 +105,7 @@ def _mesh_lines(model: Model, constants: Floats) -> list[str]:
     """Return the lines of the nodes, the cells and their materials. `constants` is (parts, 3): E, ν, ρ."""
     mesh = model.mesh
     lines = ["*NODE, NSET=MESH", *(row(node, *point) for node, point in enumerate(mesh.points.tolist(), 1))]
-    across = (mesh.points[mesh.cells[:, 1]] - mesh.points[mesh.cells[:, 0]]) * mesh.cells_of(mesh.sliding)[
-        :, None
-    ]
+    across = mesh.fibres
     across /= np.linalg.norm(across, axis=1, keepdims=True).clip(TINY)
     # A part is several sets if some of its cells have no mass, or are a sliding layer.
     kinds = np.column_stack([mesh.cell_parts, model.density, across.round(9) + 0.0])

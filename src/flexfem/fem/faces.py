@@ -67,6 +67,7 @@ class OuterFaces:
         self._drawn = drawn
         self._element = element = element_of(space.nodes)
         self._cells, self._sides = space.mesh.outer_faces(element.faces, space.nodes)
+        self._nodes = drawn[space.nodes[self._cells]]  # of each facet's cell
         self._corners = space.nodes[self._cells[:, None], element.faces[self._sides]]
         self._origins = element.corners[element.faces[:, 0]]
         self._spans = element.corners[element.faces[:, [1, -1]]] - self._origins[:, None]
@@ -133,7 +134,7 @@ class OuterFaces:
             chosen = {*map(tuple, np.sort(named[:, : self._corners.shape[1]]).tolist())}
             return np.array([tuple(corners) in chosen for corners in np.sort(self._corners).tolist()])
         if window := pick.patch or pick.box:
-            points = self._drawn[self._space.nodes[self._cells]]
+            points = self._nodes
             return (
                 (points.min(axis=1) <= np.add(window[1], self._slack))
                 & (points.max(axis=1) >= np.subtract(window[0], self._slack))
@@ -193,7 +194,7 @@ class OuterFaces:
     def _senses(self) -> Floats:
         """Return 1 for each facet whose two spans are anticlockwise from outside, and else −1."""
         _, slopes = self._element.shape_functions(self._element.corners.mean(axis=0, keepdims=True))
-        handedness = np.linalg.det(slopes @ self._drawn[self._space.nodes[self._cells]])
+        handedness = np.linalg.det(slopes @ self._nodes)
         outward = self._middles - self._element.corners.mean(axis=0)
         return np.sign(handedness * dot(np.cross(*self._spans[self._sides].swapaxes(0, 1)), outward))
 
@@ -206,18 +207,18 @@ class OuterFaces:
     def _evaluate(self, facets: Indices, places: Floats) -> tuple[Floats, Floats]:
         """Return the points (n, 3) and the two tangents (n, 2, 3) at reference `places` on the `facets`."""
         values, slopes = self._element.shape_functions(places)
-        nodes = self._drawn[self._space.nodes[self._cells[facets]]]
+        nodes = self._nodes[facets]
         return (values[:, None] @ nodes)[:, 0], self._spans[self._sides[facets]] @ slopes @ nodes
 
     def _near(self, point: Floats, reach: float) -> Flags:
         """Flag the facets whose cells' bounding boxes come within `reach` of a point."""
-        nodes = self._drawn[self._space.nodes[self._cells]]
+        nodes = self._nodes
         return np.less(norm(point - point.clip(nodes.min(axis=1), nodes.max(axis=1))), reach + self._slack)
 
     def _nearest(self, points: Floats, candidates: Flags) -> tuple[Indices, Floats, Floats, Floats]:
         """Return each point's nearest facet of `candidates`, and the reference place, miss and normal."""
         chosen = np.flatnonzero(candidates)
-        nodes = self._drawn[self._space.nodes[self._cells[chosen]]]
+        nodes = self._nodes[chosen]
         gaps = norm(points[:, None] - points[:, None].clip(nodes.min(axis=1), nodes.max(axis=1)))
         facets = chosen[gaps.argsort(axis=1)[:, :48]].ravel()
         targets = np.repeat(points, len(facets) // len(points), axis=0)

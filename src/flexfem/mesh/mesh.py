@@ -101,6 +101,12 @@ class Mesh:
         """Return the names that `cell_parts` indexes: the flexures, and then the bodies."""
         return self.flexures + self.bodies
 
+    @property
+    def fibres(self) -> Floats:
+        """Return the vector (cells, 3) across each cell of a sliding layer, and zeros for the other cells."""
+        across = self.points[self.cells[:, 1]] - self.points[self.cells[:, 0]]
+        return across * self.cells_of(self.sliding)[:, None]
+
     def cells_of(self, flags: Flags) -> Flags:
         """Return one of the fields of flags by cell, which is all false if the mesher has not set it."""
         return flags if len(flags) else np.zeros(len(self.cells), dtype=bool)

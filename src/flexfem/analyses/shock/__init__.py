@@ -1,12 +1,12 @@
 """`shock`: the peak motions, stress and forces when the base is struck, and the reading of its pulse."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
+from flexfem.analyses.curve_file import find_curve, is_file_name
 from flexfem.analyses.request import ANY_STRESS, FREE_TRANSLATION, Request, Section, TableLayout
 from flexfem.analyses.signals import (
     DAMPING,
@@ -20,11 +20,12 @@ from flexfem.analyses.signals import (
 )
 from flexfem.arrays import AXES, Floats
 from flexfem.case.case import Case
+from flexfem.case.port_keys import read_axis
 from flexfem.case.quantity import Measure, Quantity, owner_name
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Port
 from flexfem.schema.document import Entry
-from flexfem.schema.keys import Choice, Dimensional, Direction, Key, Text, Unread, read_keys
+from flexfem.schema.keys import Choice, Dimensional, Key, Unread
 from flexfem.schema.units import ACCELERATION, FREQUENCY, TIME, Dimension, dimension_of, unit_size
 
 Curve = tuple[tuple[float, float], ...]  # times in s or frequencies in Hz, each with an acceleration
@@ -45,11 +46,6 @@ _PULSES = {
     "rectangle": ([0, _EDGE, 1 - _EDGE, 1], [0, 1, 1, 0]),
 }
 _MOST_POINTS = 200_000
-_FILE_KEYS = {
-    "file": Key(Unread(), "a CSV file or a workbook, from the study's folder", required=True),
-    "sheet": Key(Text(), "the workbook's sheet", default="the only one with such a table"),
-    "columns": Key(Unread(), "the file's own headings"),
-}
 
 
 @dataclass(frozen=True)
@@ -100,15 +96,11 @@ class Shock(Request):
     def read(cls, entry: Entry, case: Case) -> Self:
         values = read_dynamic(entry, cls.KEYS, case)
         given = entry.mapping()
-        axis = values.pop("axis")
-        turns = isinstance(axis.content, str) and axis.text().lower()[-2:] in AXES[3:]
-        direction = Direction().read(
-            replace(axis, content=axis.text().lower().replace("r", "")) if turns else axis
-        )
+        direction, turns = read_axis(values.pop("axis"))
         twist = tuple(np.roll([*direction, 0.0, 0.0, 0.0], 3 * turns).tolist())
         size = dimension_of("rad/s^2") if turns else ACCELERATION
         curve = values.pop("spectrum", None) or values.get("pulse")
-        if curve and ("spectrum" in given or not isinstance(curve.content, str) or _is_file(curve)):
+        if curve and ("spectrum" in given or not isinstance(curve.content, str) or is_file_name(curve)):
             own = "spectrum" if "spectrum" in given else "pulse"
             for key in given.keys() & {"pulse", "peak", "duration", *["time"] * (own == "spectrum")} - {own}:
                 raise given[key].error(f"has no effect beside the points of '{own}'. Remove it.")
@@ -166,17 +158,13 @@ class Shock(Request):
         yield from (*self.signals(case), *self.stop_forces(case), SHOCK_STRESS)
 
 
-def _is_file(entry: Entry) -> bool:
-    """Say whether an entry is the name of a file."""
-    return isinstance(entry.content, str) and bool(re.search(r"\.[a-zA-Z]{3,4}$", entry.content))
-
-
 def _read_curve(entry: Entry, along: Dimension, size: Dimension) -> Curve:
     """Return accelerations against time or frequency, from a table or a file. A record starts at 0 s."""
-    if _is_file(entry):
+    if is_file_name(entry):
         entry = replace(entry, content={"file": entry})
     if isinstance(entry.content, dict):
-        points = _read_file(entry, along, size)
+        key = "shock", along.unit, size.unit, repr(entry.as_typed())
+        points = entry.sources.once(key, lambda: _read_file(entry, along, size))
     else:
         rows = [row.items() for row in entry.items()]
         if any(len(row) != 2 for row in rows):
@@ -194,25 +182,15 @@ def _read_curve(entry: Entry, along: Dimension, size: Dimension) -> Curve:
     if not (points > 0).all() if along == FREQUENCY else not points[:, 1].any():
         raise entry.error("must be above zero throughout" if along == FREQUENCY else "is zero throughout")
     if along == TIME:
-        points[:, 0] -= points[0, 0]
+        points = points - [points[0, 0], 0]
     return tuple((first, second) for first, second in points.tolist())
 
 
 def _read_file(entry: Entry, along: Dimension, size: Dimension) -> Floats:
     """Return the two columns (rows, 2) of the CSV file or workbook that an entry names, in their units."""
-    from flexfem.schema.table_file import MAX_BYTES, Column, TableFile
-
-    values = read_keys(entry, _FILE_KEYS)
     first, pattern = ("time", "t|time.*") if along == TIME else ("frequency", "f|freq.*")
-    headings = {
-        first: Column(first, pattern),
-        "acceleration": Column("acceleration", rf"(?!(?:{pattern})$)[^\W\d].*"),
-    }
-    given = values["columns"].mapping(headings) if "columns" in values else {}
-    headings |= {name: Column(child.text()) for name, child in given.items()}
     example = f"{first} [{along.unit}], acceleration [{size.unit}]"
-    table = TableFile.find(values["file"].named_file(MAX_BYTES), headings, example, values.get("sheet", ""))
-    columns = list(table.places(must_find_all=True).values())
+    table, columns = find_curve(entry, first, pattern, "acceleration", example)
     factors = []
     for column, dimension in zip(columns, (along, size), strict=True):
         try:

@@ -21,6 +21,7 @@ from flexfem.mechanism.parts import Flexure
 from flexfem.mesh.mesh import Mesh
 from flexfem.result import Record
 from flexfem.runtime.progress import show_progress
+from flexfem.theory.leaves import root_length
 
 _RULED_OUT = 0.003  # the chance of so large a misfit, which is that of three standard deviations
 _REACH = 0.5  # of the size that a candidate changes: the most that is tried, to either side
@@ -29,7 +30,7 @@ _MOST_SOLVES = 6
 # What is usual in a real part, and so plausible.
 _METAL_MODULUS, _PLASTIC_MODULUS, _STIFFEST_PLASTIC = 0.05, 0.25, 20_000.0  # fractions, and MPa
 _THICKNESS, _MACHINING = 0.1, 0.05  # a fraction, and at most these mm
-_SLIDING_JAWS = 1.04  # thicknesses at each root, in jaws a third as stiff as the leaf
+_SLIDING_JAWS = root_length(1.0, 3.0, slides=True)  # thicknesses, in jaws a third as stiff as the leaf
 _PAYLOAD = 0.1
 
 
@@ -214,5 +215,5 @@ def _unusual(candidate: _Candidate, value: float, error: float) -> str:
     if usual.low - 2 * error <= value <= usual.high + 2 * error:
         return ""
     if candidate.thickness:
-        return f"fits, but is unlikely: clamps add from 0 to {_SLIDING_JAWS} thicknesses"
+        return f"fits, but is unlikely: clamps add from 0 to {_SLIDING_JAWS:g} thicknesses"
     return f"fits, but is unlikely: up to {100 * usual.high / candidate.size:.2g} % is usual"
