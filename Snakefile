@@ -1,6 +1,6 @@
 """Every study in geometries/, solved into results/<study>/. `--config studies=a,b` picks some.
 
-Each folder in geometries/ is a target of its own, and so are `validation` and `taylor`.
+Each folder in geometries/ is a target of its own, and so are `validation`, `taylor` and `chapter`.
 """
 
 from snakemake.utils import min_version
@@ -16,6 +16,7 @@ include: "workflow/rules/cases.smk"
 include: "workflow/rules/search.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/published.smk"
+include: "workflow/rules/chapter.smk"
 
 
 rule all:

@@ -8,6 +8,7 @@ RESULT = "result.json"
 SUMMARY = "summary.csv"
 COMPARISON = "comparison.csv"
 MACROS = "macros.tex"
+CHOSEN_TABLES = "tables"  # the folder of those under a study's `tables`
 RECORD = "record.json"
 REPORT = "report.html"
 FRAMED_REPORT = ".flexfem/report.html"  # the same, if it is small enough for `snakemake --report`

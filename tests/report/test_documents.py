@@ -17,11 +17,12 @@ from flexfem.cli import main
 from flexfem.design.verdicts import MEETS, UNJUDGED, outcome_of
 from flexfem.families.catalogue import FAMILIES
 from flexfem.report.figures import draw
-from flexfem.report.latex import escape, latex_table, unit_code
+from flexfem.report.latex import latex_table
 from flexfem.report.pages.answer import answer, verdict
 from flexfem.report.pages.report import Report, html_table
 from flexfem.report.printed import printed, rounded, unit_text
 from flexfem.report.table import Table, Uncertain, short_table
+from flexfem.report.tex import escape, unit_code
 from flexfem.result import Result, Value
 from flexfem.study.load import load_study
 
@@ -35,10 +36,10 @@ WITHOUT_PICTURES = (
 
 @pytest.fixture(scope="module")
 def chapter(tmp_path_factory):
-    """Return a folder with the manual's sample chapter and the results of its study."""
+    """Return a folder with a short chapter and the results of its study."""
     folder = tmp_path_factory.mktemp("chapter")
-    for name in ("chapter.tex", f"{NAME}.yaml"):
-        shutil.copy(ROOT / "docs/chapter" / name, folder)
+    for name in ("leaves.tex", f"{NAME}.yaml"):
+        shutil.copy(ROOT / "tests/report/data" / name, folder)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(draw, "can_render", lambda: False)  # they take most of the time
         assert main(["run", str(folder / f"{NAME}.yaml"), "--out", str(folder / "results" / NAME)]) == 0
@@ -210,7 +211,7 @@ def test_another_run_gives_the_same_bytes(chapter, tmp_path):
     not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX and poppler"
 )
 def test_the_chapter_compiles_and_prints_names_as_typed(chapter, odd_study):
-    source = (chapter / "chapter.tex").read_text(encoding="utf-8")
+    source = (chapter / "leaves.tex").read_text(encoding="utf-8")
     more = latex_table(odd_table(odd_study), odd_study) + r"\end{document}"
     (chapter / "test.tex").write_text(source.replace(r"\end{document}", more), encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "test"]

@@ -38,21 +38,26 @@ class Plan:
         self._start = math.inf
         self._studies: dict[str, Study] = {}
         self._paths: dict[str, list[Path]] = defaultdict(list)
-        for path in sorted([*folder.glob("*"), *folder.glob("*/*")]):
-            hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-            if path.suffix.lower() in (".yaml", ".yml") and not hidden:
-                self._paths[path.stem].append(path)
+        for each in (folder, *sorted(folder.glob("[!.]*/"))):
+            self.add_studies(each)
         if not self._paths:
             raise InputError(f"{folder}: has no study file (*.yaml)")
         if batch_size is not None and not re.fullmatch(r"[1-9]\d*", str(batch_size)):
             raise InputError(f"--config batch_size: must be a whole number from 1, not '{batch_size}'")
         self._batch_size = int(str(batch_size)) if batch_size else None
 
+    def add_studies(self, folder: Path) -> list[str]:
+        """Take in the study files that lie directly in a folder, and return their names."""
+        found = [path for path in sorted(folder.glob("[!.]*")) if path.suffix.lower() in (".yaml", ".yml")]
+        for path in found:
+            self._paths[path.stem].append(path)
+        return [path.stem for path in found]
+
     @property
     def groups(self) -> list[str]:
         """Return the names of the subfolders that hold studies."""
         folders = {path.parent for paths in self._paths.values() for path in paths}
-        return sorted(folder.name for folder in folders - {self._folder})
+        return sorted(folder.name for folder in folders if folder.parent == self._folder)
 
     def names_in(self, group: str = "") -> list[str]:
         """Return the names of the studies in subfolder `group`, or by default of those in no subfolder."""

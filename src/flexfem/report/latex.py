@@ -1,248 +1,218 @@
-"""Write LaTeX: each table as a booktabs longtable, and each summary value as a macro for the user's text."""
+"""Write a table as a booktabs longtable that fits the width of the user's page."""
 
-import re
-import unicodedata
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
 
-from flexfem.report.printed import (
-    Digits,
-    Name,
-    Printed,
-    Shown,
-    Unit,
-    joined,
-    percent,
-    printed,
-    rounded,
-    unit_text,
-)
+from flexfem.report.arrangement import Mark, arrangements, chosen_rows, without_zeros
+from flexfem.report.printed import Digits, Name, Printed, Shown, Unit, joined, printed
 from flexfem.report.table import Table
-from flexfem.result import Result
-from flexfem.study.load import Study, StudyCase
-from flexfem.study.presentation import Style
+from flexfem.report.tex import LETTER_MACRO, escape, label_key, typeset
+from flexfem.study.load import Study
+from flexfem.study.tabulation import ChosenTable
 
-_SPECIAL = {
-    **{character: f"\\{character}" for character in "_&%#${}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # or a line break would take them as its own
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    "'": r"\textquotesingle{}",
-    '"': r"\texttt{\char34}",
-    "−": r"\ensuremath{-}",
-    "≤": r"\ensuremath{\leq}",
-    "≥": r"\ensuremath{\geq}",
-    "≈": r"\ensuremath{\approx}",
-    "ς": r"\ensuremath{\varsigma}",
-    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),  # TeX has no others for these
-}
-_SPECIAL |= {
-    letter: rf"\ensuremath{{\{name if letter.islower() else name.title()}}}"
-    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
-    for name in [unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")]
-}
-_IN_EVERY_FONT = re.compile(r"(?![ÐðÞþ])[ -~À-ÿ°±µ²³·]")
-_ENCODINGS = {"CYRILLIC": "T2A", "GREEK": "LGR"}
-# pdfLaTeX stops at a letter that no loaded font encoding has, so its code point is printed instead.
-_LETTER_MACRO = r"""\ProvideDocumentCommand\flexfemletter{mmm}{\ifdefined\Umathcode#3\else
-  \ifcsname u8:\detokenize{#3}\endcsname{\fontencoding{#1}\selectfont#3}\else
-  \PackageWarning{flexfem}{No font has U+#2. Load its encoding, or use LuaLaTeX}[U+#2]\fi\fi}%
-"""
-# Any number of studies can be loaded. \SI is in both version 2 and version 3 of siunitx.
-_DEFINITIONS = r"""% For the preamble. \flexfem{study}{case}{quantity} prints a value below.
-\ProvideDocumentCommand\flexfem{mmm}{\ifcsname flexfem/\detokenize{#1/#2/#3}\endcsname
-  \csname flexfem/\detokenize{#1/#2/#3}\endcsname\else
-  \PackageError{flexfem}{No result \detokenize{#1/#2/#3}}{The study's macros.tex lists them all.}\fi}
-\ProvideDocumentCommand\flexfemname{m}{\flexfem{#1}{}{}}
-\ProvideDocumentCommand\flexfemset{mmmm}{\ifcsname flexfem/\detokenize{#1/#2/#3}\endcsname
-  \PackageError{flexfem}{\detokenize{#1/#2/#3} is loaded twice}{Give each study a name of its own.}\fi
-  \expandafter\gdef\csname flexfem/\detokenize{#1/#2/#3}\endcsname{#4}}
-"""
-# These widths are in characters of \footnotesize, on a page with the narrow text of LaTeX's own classes.
-_LINE = 88
-_GAP = 2
-_NARROWEST_TEXT = 13
-_EM = 0.5  # the width of a digit in em, which is more than the mean of the letters
-
-
-def escape(text: str) -> str:
-    """Return LaTeX that prints `text` literally, on one line."""
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
-    return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)  # no ligatures
-
-
-def _number(digits: str) -> str:
-    """Return LaTeX for a rounded number, which may be infinite."""
-    return rf"\num{{{digits}}}" if digits[-1].isdigit() else digits.replace("inf", r"\ensuremath{\infty}")
-
-
-def unit_code(unit: str) -> str:
-    """Return siunitx's code for a printed unit, such as "N.mm^{2}" for "N mm²"."""
-    unit = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"^{{{unicodedata.normalize('NFKC', power[0])}}}", unit)
-    unit = re.sub(r"√(\w+)", r"\1^{1/2}", unit)
-    names = {" ": ".", "−": "-", "µ": r"\micro ", "°": r"\degree ", "%": r"\percent "}
-    return unit.translate(str.maketrans(names)).strip()
-
-
-def _key(name: str) -> str:
-    """Return a name that is safe in a LaTeX label or macro argument, with hyphens for spaces and signs."""
-    return re.sub(r"[^\w.-]+", "-", unicodedata.normalize("NFC", name)).strip("-") or "-"
-
-
-def _character(character: str) -> str:
-    """Return LaTeX that prints one character, or its code point if no font can."""
-    if character in _SPECIAL:
-        return _SPECIAL[character]
-    if _IN_EVERY_FONT.match(character):
-        return character
-    if not character.isprintable():
-        return f"{{[}}U+{ord(character):04X}{{]}}"
-    encoding = _ENCODINGS.get(unicodedata.name(character, "?").split()[0], "T1")
-    return rf"\flexfemletter{{{encoding}}}{{{ord(character):04X}}}{{{character}}}"
+# These widths are in digits of \footnotesize. LaTeX's own classes have 78 of them in a line, at 12 pt on A4.
+_LINE = 78
+_SMALL_LINE = 92  # the same in \scriptsize
+_GAP = 1.6
+_LETTER = 0.93  # the mean width of a letter
+_NARROWEST_TEXT = 17
+_EM = 0.5  # of a digit
+_HEAD_LINES = 5  # what the headings of another block cost
+_MOST_CROSSED_BLOCKS = 3
+_MEASURED_CELLS = 8  # TeX measures this many of a column's longest
+_TYPE = r"\footnotesize\setlength\tabcolsep{4pt}\setlength\LTcapwidth\linewidth"
+# TeX measures the table at its narrowest. Wrapped text gets the rest of the line. If none, the type shrinks.
+_FIT = r"""\def\flexfemspare{\setbox0\hbox{\begin{tabular}{@{}%s@{}}
+%s
+\end{tabular}}\edef\whole{\the\wd0}\edef\spare{\the\dimexpr\linewidth-\wd0-1pt}}\flexfemspare
+\ifdim\spare<0pt \scriptsize\setlength\tabcolsep{3pt}\flexfemspare\fi
+\ifdim\spare<0pt \tiny\flexfemspare\fi\ifdim\spare<0pt \def\spare{0pt}\fi"""
+# These two are as wide as the table, and do not widen it.
+_TITLE = r"\multicolumn{%d}{@{}l@{}}{\rlap{\parbox[t]{\whole}{\raggedright\itshape\strut %s\strut}}} \\*"
+_NOTES = r"""\leftskip=\dimexpr(\linewidth-\whole)/2\relax\rightskip=\leftskip\advance\rightskip0pt plus1fil
+\noindent %s\par\bigskip"""
 
 
 def latex_table(table: Table, study: Study) -> str:
-    """Return a table as a LaTeX longtable, cut into blocks of columns if it is too wide for a page."""
+    """Return one of a study's tables in full, but for its zeros. Its caption names the study."""
     content = printed(table, study)
-    name = study.path.stem
+    subject = study.path.stem.replace("_", " ")
+    caption = f"{subject[0].upper()}{subject[1:]}. {table.caption}"
+    return _longtables(without_zeros(content) if content.header else content, caption, study, table.name)
+
+
+def chosen_table(choice: ChosenTable, tables: Sequence[Table], study: Study) -> str:
+    """Return a table of the rows and cases that the user chose from the study's `tables`."""
+    table = chosen_rows(choice, tables)
+    content = printed(table, study)
+    is_whole = content.header and not choice.rows
+    return _longtables(without_zeros(content) if is_whole else content, table.caption, study, table.name)
+
+
+def _longtables(content: Printed, caption: str, study: Study, name: str) -> str:
+    """Return a table in the arrangement that takes the fewest lines, and in blocks if it is too wide."""
     if not content.header:
         return "% This table has no rows.\n"
-    caption = rf"\caption{{{escape(name)}: {escape(table.caption)}}}\label{{tab:{_key(name)}:{table.name}}}\\"
-    widths = _widths(content)
+    pages = (_Page.of(arrangement) for arrangement in arrangements(content))
+    page = min(pages, key=_Page.lines)
+    label = rf"\caption{{{escape(caption)}}}\label{{tab:{label_key(study.path.stem)}:{label_key(name)}}}\\"
+    notes = r"\quad ".join((mark and _mark(mark)) + escape(text) for mark, text in page.content.notes)
+    first, last = page.blocks[0], page.blocks[-1]
     blocks = [
-        _longtable(content, {index: widths[index] for index in block}, "" if position else caption)
-        for position, block in enumerate(_blocks(content, widths))
+        page.longtable(block, label * (block is first), notes * (block is last)) for block in page.blocks
     ]
     body = "\\addtocounter{table}{-1}\n".join(blocks)  # each longtable counts, even with no caption
-    letters = _LETTER_MACRO if r"\flexfemletter" in body else ""
-    return f"\\begingroup\\footnotesize\\setlength\\tabcolsep{{4pt}}\n{letters}{body}\\endgroup\n"
+    letters = LETTER_MACRO if r"\flexfemletter" in body else ""
+    return f"\\begingroup{_TYPE}\n{letters}{body}\\endgroup\n"
 
 
-def _length(cell: Shown) -> int:
-    """Return about how many characters wide a cell is when typeset."""
+def _words(cell: Shown) -> list[tuple[str, float]]:
+    """Return the pieces of a cell that cannot be broken, each as its LaTeX and about its width."""
     if isinstance(cell, Name):
-        return len(f"{cell.before} {cell.after}".strip()) + 3 * bool(cell.symbol)
-    return len(cell) + (4 if isinstance(cell, Digits) and "e" in cell else 0)
-
-
-def _widths(content: Printed) -> list[int]:
-    """Return each column's width in characters, narrowing the widest text columns to fit the page."""
-    widths = [
-        max(*map(len, name.before.split() or [""]), len(unit) + 2, *map(_length, content.column(index)))
-        for index, (name, unit) in enumerate(content.header)
-    ]
-    texts = [index for index in range(len(widths)) if not content.is_numeric(index)]
-    while texts and sum(widths) + _GAP * (len(widths) - 1) > _LINE:
-        widest = max(texts, key=widths.__getitem__)
-        if widths[widest] <= _NARROWEST_TEXT:
-            break
-        widths[widest] -= 1
-    return widths
-
-
-def _blocks(content: Printed, widths: list[int]) -> list[list[int]]:
-    """Split the columns' indices into blocks that each fit the page, by their `widths` in characters.
-
-    Each block starts with the columns that tell the rows apart: the first, and the second if it is text.
-    """
-    keys = [0, 1] if len(widths) > 2 and not content.is_numeric(1) else [0]
-    blocks = [[*keys]]
-    for index in range(len(keys), len(widths)):
-        if blocks[-1] != keys and sum(widths[other] + _GAP for other in [*blocks[-1], index]) > _LINE + _GAP:
-            blocks.append([*keys])
-        blocks[-1].append(index)
-    return blocks
-
-
-def _column_kinds(content: Printed, widths: dict[int, int]) -> dict[int, str]:
-    """Return LaTeX's specifier (l, r or p) by column index, given the columns' `widths` in characters.
-
-    The columns whose text must wrap share the width that the others leave.
-    """
-    wrapped = {
-        index: width for index, width in widths.items() if max(map(_length, content.column(index))) > width
-    }
-    shared = sum(wrapped.values())
-    taken = _EM * (sum(widths.values()) - shared + _GAP * (len(widths) - 1))
-    kinds = {index: "r" if content.is_numeric(index) else "l" for index in widths}
-    for index, width in wrapped.items():
-        kinds[index] = rf"p{{\dimexpr(\linewidth-{taken:.1f}em)*{width}/{shared}\relax}}"
-    return kinds
-
-
-def _longtable(content: Printed, widths: dict[int, int], caption: str) -> str:
-    """Return a LaTeX longtable of some columns: `widths` maps their indices to widths in characters."""
-    kinds = _column_kinds(content, widths)
-    ragged = {index: r"\raggedright " if kind.startswith("p") else "" for index, kind in kinds.items()}
-
-    def line(cells: list[Shown]) -> str:
-        return " & ".join(ragged[index] + _cell(cells[index]) for index in kinds) + r" \tabularnewline"
-
-    names = " & ".join(_heading(*content.header[index], kinds[index]) for index in kinds)
-    head = ["\\toprule", rf"{names} \\", "\\midrule"]
-    lines = [rf"\begin{{longtable}}{{@{{}}{''.join(kinds.values())}@{{}}}}", caption, *head, r"\endfirsthead"]
-    lines += [*head, r"\endhead", r"\bottomrule", r"\endfoot"]
-    for position, (title, rows) in enumerate(content.groups):
-        if title:
-            span = "l" if len(title) < _LINE else r"p{0.95\linewidth}"
-            lines.append(r"\addlinespace" if position else "")
-            lines.append(rf"\multicolumn{{{len(kinds)}}}{{@{{}}{span}@{{}}}}{{\itshape {escape(title)}}} \\*")
-        lines += map(line, rows)
-    return joined(*lines, "\\end{longtable}\n", separator="\n")
-
-
-def _heading(name: Name, unit: Unit, specifier: str) -> str:
-    """Return LaTeX for a column's heading, a word a line above the unit, aligned as `specifier` says."""
-    lines = [escape(word) for word in name.before.split()]
-    if name.symbol:
-        lines.append(f"${name.symbol}$")
-    if unit:
-        lines.append(f"({_cell(unit)})")
-    if len(lines) == 1:
-        return lines[0]
-    stacked = r"\\".join(lines)
-    return rf"\begin{{tabular}}[t]{{@{{}}{'r' if specifier == 'r' else 'l'}@{{}}}}{stacked}\end{{tabular}}"
-
-
-def _cell(cell: Shown) -> str:
-    """Return LaTeX for a cell: a quantity's name, a number, a unit or text."""
-    if isinstance(cell, Name):
-        return joined(escape(cell.before), cell.symbol and f"${cell.symbol}$", cell.after, separator=" ")
+        symbol = [(f"${cell.symbol}$", 3.0)] if cell.symbol else []
+        return [*_words(cell.before), *symbol, *_words(cell.after)]
+    if isinstance(cell, Mark):
+        return [(_mark(cell), 1)]
     if isinstance(cell, Digits):
-        return _number(cell)
-    return rf"\si{{{unit_code(cell)}}}" if cell and isinstance(cell, Unit) else escape(cell)
+        return [(typeset(cell), len(cell) + 3 * ("e" in cell))]
+    if isinstance(cell, Unit):
+        return [(typeset(cell), 1.15 * len(cell))]
+    return [(escape(word), _LETTER * len(word)) for word in cell.split()]
 
 
-def latex_macros(study: Study, results: Mapping[str, Result]) -> str:
-    """Return the text of macros.tex, which defines a study's name and each of its cases' values."""
-    name = study.path.stem
-    values = [("", "", escape(name))]
-    for case, result in results.items():
-        values += [(case, *value) for value in _values(study.members[case], result, study.plots.style)]
-    lines = [rf"\flexfemset{{{_key(name)}}}{{{case}}}{{{key}}}{{{text}}}" for case, key, text in values]
-    return _DEFINITIONS + _LETTER_MACRO + "\n".join(lines) + "\n"
+def _length(cell: Shown) -> float:
+    """Return about how wide a cell is on one line."""
+    return sum(width + 0.7 for _, width in _words(cell)) - 0.7
 
 
-def _values(member: StudyCase, result: Result, style: Style) -> Iterator[tuple[str, str]]:
-    """Yield the macro's key and the LaTeX for each of a case's swept values, results and mesh errors."""
-    for name, setting in member.settings.items():
-        if isinstance(setting.value, str):
-            yield _key(name), escape(setting.value)
+def _longest_word(cells: Sequence[Shown]) -> float:
+    """Return about the width of the longest piece of the cells that cannot be broken."""
+    return max((width for cell in set(cells) for _, width in _words(cell)), default=0)
+
+
+def _width(widths: Sequence[float], columns: Sequence[int]) -> float:
+    """Return the width of some columns together, with the gaps between them."""
+    return sum(widths[index] + _GAP for index in columns) - _GAP
+
+
+def _mark(letter: str) -> str:
+    """Return LaTeX for the letter of a note."""
+    return rf"\textsuperscript{{{letter}}}"
+
+
+def _heading(name: Name, unit: Unit, width: float, alignment: str) -> str:
+    """Return LaTeX for a heading, wrapped to about `width`, above its unit."""
+    lines: list[str] = []
+    room = 0.0
+    for word, length in _words(name):
+        if lines and length <= room:
+            lines[-1] += f" {word}"
         else:
-            unit, factor = style.display(setting.unit, name, [setting.value])
-            yield _key(name), _quantity(f"{factor * setting.value:.6g}", unit)
-    for row in result.summary:
-        if row.value is not None:
-            unit, factor = style.display(row.unit, row.quantity, [row.value])
-            yield _key(row.quantity), _quantity(rounded(factor * row.value, row.mesh_error), unit)
-        if row.mesh_error is not None:
-            yield f"{_key(row.quantity)}.mesh_error", _quantity(percent(row.mesh_error), "%")
+            lines.append(word)
+            room = width
+        room -= length + 0.7
+    lines += [f"({typeset(unit)})"] if unit else []
+    stacked = r"\\".join(lines)
+    return rf"\begin{{tabular}}[b]{{@{{}}{alignment}@{{}}}}{stacked}\end{{tabular}}" if lines[1:] else stacked
 
 
-def _quantity(digits: str, unit: str) -> str:
-    """Return LaTeX for a rounded number with its unit, which may be empty."""
-    return rf"\SI{{{digits}}}{{{unit_code(unit_text(unit))}}}" if unit else _number(digits)
+@dataclass(frozen=True)
+class _Page:
+    """A table with each column's width in digits, and its columns' indices in blocks that fit a line."""
+
+    content: Printed
+    widths: list[float]
+    blocks: list[list[int]]
+
+    @classmethod
+    def of(cls, content: Printed) -> "_Page":
+        """Narrow the widest columns of text until the table fits, or else split it, but in no span."""
+        indices = range(len(content.header))
+        least = [_longest_word([*content.header[index], *content.column(index)]) for index in indices]
+        widths = [max(least[index], *map(_length, set(content.column(index)))) for index in indices]
+        for span in content.spans:
+            lack = _longest_word([span.name, span.unit]) - _width(widths, span.columns)
+            widths[span.columns[0]] += max(lack, 0)
+        while _width(widths, indices) > _LINE:
+            texts = [index for index in indices if widths[index] - 1 > max(least[index], _NARROWEST_TEXT)]
+            if not texts:
+                break
+            widths[max(texts, key=widths.__getitem__)] -= 1
+        if _width(widths, indices) <= _SMALL_LINE:
+            return cls(content, widths, [list(indices)])
+
+        # Each block starts with the columns that tell the rows apart.
+        keys = list(range(content.spans[0].columns[0])) if content.spans else content.naming[:2]
+        blocks = [[*keys]]
+        for part in [span.columns for span in content.spans] or [[index] for index in indices[len(keys) :]]:
+            if blocks[-1] != keys and _width(widths, [*blocks[-1], *part]) > _LINE:
+                blocks.append([*keys])
+            blocks[-1] += part
+        return cls(content, widths, blocks)
+
+    def lines(self) -> float:
+        """Return about how many lines the table takes. That is infinite if its spans do not suit a page."""
+        widest = max(_width(self.widths, block) for block in self.blocks)
+        if self.content.spans and (len(self.blocks) > _MOST_CROSSED_BLOCKS or widest > _SMALL_LINE):
+            return math.inf
+        heights = (
+            max(math.ceil(_length(row[index]) / max(self.widths[index], 1)) for index in block)
+            for block in self.blocks
+            for _, rows in self.content.groups
+            for row in rows
+        )
+        titles = 1.5 * sum(bool(title) for title, _ in self.content.groups)
+        notes = sum(_length(text) / _LINE for _, text in self.content.notes)
+        return sum(heights) + len(self.blocks) * (_HEAD_LINES + titles) + notes
+
+    def longtable(self, block: list[int], caption: str, notes: str) -> str:
+        """Return LaTeX for one block of columns, between a caption and notes that may be empty."""
+        content = self.content
+        wrapped = [index for index in block if max(map(_length, content.column(index))) > self.widths[index]]
+        alignments = {index: "r" if content.is_numeric(index) else "l" for index in block}
+        narrowest, kinds = dict(alignments), dict(alignments)
+        for index in wrapped:
+            # Capitals and wide letters can make a word a quarter longer than the mean.
+            word = 1.25 * _longest_word([*content.header[index], *content.column(index)])
+            least = f"{_EM * max(word, _NARROWEST_TEXT - 2):.1f}em"
+            share = round(100 * self.widths[index] // sum(self.widths[other] for other in wrapped))
+            narrowest[index] = f"p{{{least}}}"
+            kinds[index] = rf"p{{\dimexpr{least}+\spare*{share}/100\relax}}"
+
+        def line(cells: Sequence[Shown]) -> str:
+            texts = (_mark(cell) if isinstance(cell, Mark) else typeset(cell) for cell in cells)
+            starts = (r"\raggedright\hangindent.7em " * (index in wrapped) for index in block)
+            return " & ".join(map(str.__add__, starts, texts)) + r" \tabularnewline"
+
+        head = self._head(block, alignments)
+        cells = (dict.fromkeys(() if index in wrapped else content.column(index)) for index in block)
+        longest = (sorted(column, key=_length, reverse=True)[:_MEASURED_CELLS] for column in cells)
+        measured = [*head, *map(line, zip_longest(*longest, fillvalue=""))]
+        lines = [r"\begingroup", _FIT % ("".join(narrowest.values()), "\n".join(measured))]
+        lines.append(r"\edef\whole{\the\linewidth}" * bool(wrapped) + r"\LTpost=2pt" * bool(notes))
+        lines += [rf"\begin{{longtable}}{{@{{}}{''.join(kinds.values())}@{{}}}}", caption]
+        lines += [r"\toprule", *head, r"\midrule\endfirsthead", r"\toprule", *head, r"\midrule\endhead"]
+        lines.append(r"\bottomrule\endfoot")
+        for position, (title, rows) in enumerate(content.groups):
+            lines.append(r"\addlinespace" if position else "")
+            lines.append(title and _TITLE % (len(block), escape(title)))
+            for above, row in pairwise([[""], *rows]):
+                first = "" if isinstance(row[0], Name) and row[0] == above[0] else row[0]
+                lines.append(line([first, *(row[index] for index in block[1:])]))
+        return joined(*lines, r"\end{longtable}", notes and _NOTES % notes, "\\endgroup\n", separator="\n")
+
+    def _head(self, block: list[int], alignments: dict[int, str]) -> list[str]:
+        """Return the lines of a block's headings: those of any spans, and those of its columns."""
+        header = self.content.header
+        names = " & ".join(_heading(*header[index], self.widths[index], alignments[index]) for index in block)
+        spans = [span for span in self.content.spans if span.columns[0] in block]
+        titles, rules = [""] * (len(block) - sum(len(span.columns) for span in spans)), ""
+        for span in spans:
+            title = _heading(span.name, span.unit, _width(self.widths, span.columns), "c")
+            titles.append(rf"\multicolumn{{{len(span.columns)}}}{{c@{{}}}}{{{title}}}")
+            rules += (
+                rf"\cmidrule(l){{{block.index(span.columns[0]) + 1}-{block.index(span.columns[-1]) + 1}}}"
+            )
+        return [*([" & ".join(titles) + rf" \\{rules}"] if spans else []), rf"{names} \tabularnewline"]

@@ -9,7 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from itertools import groupby
+from functools import cached_property
+from itertools import groupby, takewhile
 
 from flexfem.case.quantity import STROKE, Measure
 from flexfem.report.table import Cell, Row, Table, Uncertain
@@ -161,11 +162,35 @@ def percent(fraction: float) -> Digits:
 
 
 @dataclass(frozen=True)
+class Span:
+    """A heading over several columns."""
+
+    name: Name
+    unit: Unit
+    columns: range
+
+
+@dataclass(frozen=True)
 class Printed:
     """A table as it is printed, whatever the format."""
 
+    columns: list[str]  # as in the CSV file
     header: list[tuple[Name, Unit]]
     groups: list[tuple[str, list[list[Shown]]]]  # the rows under each case's heading
+    spans: Sequence[Span] = ()
+    notes: Sequence[tuple[str, str]] = ()  # below the table, each after its mark
+
+    @cached_property
+    def naming(self) -> list[int]:
+        """Return the indices of the columns that name a row: the first, and those of text that follow it."""
+        others = range(1, len(self.header))
+        return [
+            0,
+            *takewhile(
+                lambda index: not self.is_numeric(index) and self.columns[index] not in ("unit", "note"),
+                others,
+            ),
+        ]
 
     def column(self, index: int) -> list[Shown]:
         """Return the cells of a column, over all the groups."""
@@ -194,7 +219,7 @@ def printed(table: Table, study: Study) -> Printed:
         (heading, [[_cell(table, row, column, style) for column in columns] for row in rows])
         for heading, rows in cases
     ]
-    return Printed([_heading(table, column, style) for column in columns], groups)
+    return Printed(columns, [_heading(table, column, style) for column in columns], groups)
 
 
 def _with_suited_units(style: Style, table: Table, rows: Sequence[Row]) -> Style:
@@ -202,14 +227,14 @@ def _with_suited_units(style: Style, table: Table, rows: Sequence[Row]) -> Style
     cells = defaultdict(list)
     for row in rows if style.is_micro else ():
         for column, cell in row.items():
-            cells[_row_key(row) if column in table.in_unit else name_and_unit(column)].append(cell)
+            cells[row_subject(row) if column in table.in_unit else name_and_unit(column)].append(cell)
     suited = {
         (name, unit): style.display(unit, name, values) for (name, unit), values in cells.items() if name
     }
     return replace(style, units=style.units | suited)
 
 
-def _row_key(row: Row) -> tuple[str, str]:
+def row_subject(row: Row) -> tuple[str, str]:
     """Return the name of what a row's values are of, and their unit."""
     names = (row.get(column) for column in ("quantity", "result", "motion", "item", "candidate", "key"))
     return str(next(filter(None, names), "value")), str(row.get("unit") or "")
@@ -249,8 +274,7 @@ def _heading(table: Table, column: str, style: Style) -> tuple[Name, Unit]:
 def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
     """Return a row's cell as it is printed: a quantity's name, a unit, a percentage, a number or text."""
     cell = row.get(column)
-    quantity = str(row.get("quantity") or "")
-    owner, unit = _row_key(row)
+    owner, unit = row_subject(row)
     # Only a table that says which columns are in the row's unit can have it changed.
     row_unit, row_factor = style.display(unit, owner) if table.in_unit else (unit, 1.0)
     if column == "unit":
@@ -259,12 +283,13 @@ def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
         per, factor = style.display(str(row["tolerance_unit"]), str(row["deviation"]), [row["tolerance"]])
         factors = {"tolerance": factor, "first": row_factor / factor, "second": row_factor / factor**2}
         return _cell_text(cell, factors[column]) if column in factors else Unit(unit_text(per))
-    if column == "quantity":
-        return quantity_name(style, quantity)
+    if column == "quantity" or (column == "result" and cell in style.quantities):
+        name = quantity_name(style, str(cell or ""))
+        return Name(table.words[owner], name.symbol) if table.words.get(owner) else name
     if column in table.fractions and isinstance(cell, float):
         return percent(cell)
-    name, column_unit = name_and_unit(column)
-    column_factor = style.display(column_unit, name)[1] if column_unit else 1.0
+    heading, column_unit = name_and_unit(column)
+    column_factor = style.display(column_unit, heading)[1] if column_unit else 1.0
     return _cell_text(cell, row_factor if column in table.in_unit else column_factor)
 
 

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from flexfem.design.verdicts import judge, unjudged
@@ -42,6 +42,7 @@ class Table:
     is_curve: bool = False  # the table is plotted, and has too many rows to print
     rows: Sequence[Row] = ()
     is_matrix: bool = False  # each case's rows are the entries of a square matrix, row by row
+    words: Mapping[str, str] = field(default_factory=dict)  # the user's own, for some results
 
 
 def write_csv(path: Path, rows: Sequence[Row], columns: Sequence[str] = ()) -> None:

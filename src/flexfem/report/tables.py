@@ -126,6 +126,7 @@ TABLES = (
     ),
     Table("meshes", "The size of each model, and its solver."),
 )
+_AS_TYPED = 1e-9  # with so small an error, a number prints with no trailing zeros
 _ALWAYS_WRITTEN = (layout.SUMMARY, layout.COMPARISON)
 
 
@@ -159,7 +160,7 @@ def labelled_rows(study: Study, table: Table) -> tuple[list[Row], list[str]]:
 
 def limit_cells(requirement: Requirement) -> Row:
     """Return a requirement's quantity, kind, limit and unit as cells. A yes-or-no check has no limit."""
-    limit = requirement.limit if requirement.kind else None
+    limit = Uncertain(requirement.limit, _AS_TYPED) if requirement.kind else None
     return {
         "quantity": requirement.quantity,
         "kind": requirement.kind,

@@ -59,7 +59,7 @@ def study_fingerprint(step: str, study: Study) -> str:
     if step == "optimise":
         return _hash(code_fingerprint(step), study.search, study_fingerprint("figures", study))
     members = [(name, member.settings, member.case) for name, member in study.members.items()]
-    plots = study.plots if step == "figures" else study.plots.style.units
+    plots = study.plots if step == "figures" else (study.plots.style.units, study.tables)
     return _hash(code_fingerprint(step), members, study.published, study.requirements, plots)
 
 

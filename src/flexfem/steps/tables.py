@@ -6,7 +6,8 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import InputError
-from flexfem.report.latex import latex_macros, latex_table
+from flexfem.report.latex import chosen_table, latex_table
+from flexfem.report.macros import latex_macros
 from flexfem.report.optimum import search_failures
 from flexfem.report.record import study_record
 from flexfem.report.tables import study_tables, write_tables
@@ -36,10 +37,14 @@ def compare(study: Study, folder: Path) -> dict[str, Result]:
     results = load_results(study, folder)
     tables = study_tables(study, results)
     texts = {f"{table.name}.tex": latex_table(table, study) for table in tables if not table.is_curve}
-    texts |= {layout.MACROS: latex_macros(study, results), layout.RECORD: study_record(study, results)}
+    for choice in study.tables:
+        texts[f"{layout.CHOSEN_TABLES}/{choice.name}.tex"] = chosen_table(choice, tables, study)
+    texts[layout.MACROS] = latex_macros(study, results, tables)
+    texts[layout.RECORD] = study_record(study, results)
     with publishing(folder, "compare", last=layout.SUMMARY, stamp=study_stamp("compare", study)) as staging:
         write_tables(study, tables, staging)
         for name, text in texts.items():
+            (staging / name).parent.mkdir(exist_ok=True)
             write_text(staging / name, text)
     case_steps = [f"{step}-{name}" for name in study.members for step in ("mesh", "solve")]
     withdraw_others(folder, {"compare", "figures", layout.OUTDATED, layout.SEARCH_STEP, *case_steps})

@@ -18,7 +18,7 @@ from flexfem.case.port_keys import PAYLOAD_KEYS
 from flexfem.errors import InputError
 from flexfem.saved import Sources, public_path
 from flexfem.schema.document import Entry, read_document
-from flexfem.schema.keys import Key, Keys, ListOf, Unread
+from flexfem.schema.keys import Key, Keys, ListOf, Named, Unread
 from flexfem.study.case_keys import case_keys, read_case, read_family
 from flexfem.study.optimise import OPTIMISE_KEYS, Search, nominal_settings, read_search, read_space
 from flexfem.study.presentation import (
@@ -43,6 +43,7 @@ from flexfem.study.sweep import (
     setting_of,
     with_parameter,
 )
+from flexfem.study.tabulation import TABLE_KEYS, ChosenTable, read_tables
 
 FORMAT = 1
 STUDY_KEYS = {
@@ -51,6 +52,7 @@ STUDY_KEYS = {
     "variants": Key(Unread(), "named sets of keys that are laid over the study's own"),
     "published": Key(ListOf(Keys(PUBLISHED_KEYS)), "values to show beside the FEA"),
     "figures": Key(Keys(FIGURE_KEYS), "what to plot, and how"),
+    "tables": Key(Named(Keys(TABLE_KEYS)), "LaTeX tables of chosen rows and cases, by name"),
     "requirements": Key(LIMITS, "limits on results, as in {f_1: {min: 100 Hz}}"),
     "optimise": Key(Keys(OPTIMISE_KEYS), "a search for the best design that meets the requirements"),
 }
@@ -83,6 +85,7 @@ class Study:
     requirements: tuple[Requirement, ...] = ()
     is_sweep: bool = False  # the study has several cases, whether or not all are in `members`
     search: Search | None = None
+    tables: tuple[ChosenTable, ...] = ()
 
     @property
     def sources(self) -> Sources:
@@ -165,13 +168,15 @@ def _whole_study(
     """
     given = root.mapping()
     cases = [(member.settings, member.case) for member in members.values()]
+    plots = read_plots(root.under("figures"), cases, linked, paired)
     return Study(
         path=Path(root.file),
         members=members,
         published=read_published(given["published"], cases) if "published" in given else (),
-        plots=read_plots(root.under("figures"), cases, linked, paired),
+        plots=plots,
         requirements=read_requirements(root.under("requirements"), (case for _, case in cases)),
         is_sweep=len(members) > 1,
+        tables=read_tables(root.under("tables"), plots.style.quantities, members),
     )
 
 

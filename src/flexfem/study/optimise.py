@@ -231,7 +231,9 @@ def read_search(root: Entry, space: Space, requirements: tuple[Requirement, ...]
         needed = {objective.quantity, *(requirement.quantity for requirement in requirements)}
         if lacking := sorted(needed - {*summary_units(case), *case.geometry}):
             raise space.where["material"].error(f"{material} lacks the data that {lacking[0]} needs")
-    kept = {name: child for name, child in root.mapping().items() if name in ("requirements", "figures")}
+    kept = {
+        name: root.under(name) for name in root.mapping() if name in ("requirements", "figures", "tables")
+    }
     against = None
     if "against" in values:
         given = values["against"].content
