@@ -14,7 +14,7 @@ import flexfem
 from flexfem.analyses.stroke import Stroke
 
 FOLDER = Path(__file__).parent / "decks"
-SAME_MESH = 0.002  # the agreement that docs/export.md documents
+SAME_MESH = 0.002  # twice the gap that docs/validation.md gives for the families and machines
 
 
 def stored(group):
