@@ -28,7 +28,7 @@ _FIT = r"""\def\flexfemspare{\setbox0\hbox{\begin{tabular}{@{}%s@{}}
 %s
 \end{tabular}}\edef\whole{\the\wd0}\edef\spare{\the\dimexpr\linewidth-\wd0-1pt}}\flexfemspare
 \ifdim\spare<0pt \scriptsize\setlength\tabcolsep{3pt}\flexfemspare\fi
-\ifdim\spare<0pt \tiny\flexfemspare\fi\ifdim\spare<0pt \def\spare{0pt}\fi"""
+\ifdim\spare<0pt \tiny\flexfemspare\fi"""
 # These two are as wide as the table, and do not widen it.
 _TITLE = r"\multicolumn{%d}{@{}l@{}}{\rlap{\parbox[t]{\whole}{\raggedright\itshape\strut %s\strut}}} \\*"
 _NOTES = r"""\leftskip=\dimexpr(\linewidth-\whole)/2\relax\rightskip=\leftskip\advance\rightskip0pt plus1fil
@@ -52,11 +52,12 @@ def chosen_table(choice: ChosenTable, tables: Sequence[Table], study: Study) -> 
 
 
 def _longtables(content: Printed, caption: str, study: Study, name: str) -> str:
-    """Return a table in the arrangement that takes the fewest lines, and in blocks if it is too wide."""
+    """Return a table with its cases side by side if they fit a line, and else as it takes the fewest lines."""
     if not content.header:
         return "% This table has no rows.\n"
-    pages = (_Page.of(arrangement) for arrangement in arrangements(content))
-    page = min(pages, key=_Page.lines)
+    pages = [_Page.of(arrangement) for arrangement in arrangements(content)]
+    fits = len(pages[0].blocks) == 1 and pages[0].lines() < math.inf
+    page = pages[0] if fits else min(pages, key=_Page.lines)
     label = rf"\caption{{{escape(caption)}}}\label{{tab:{label_key(study.path.stem)}:{label_key(name)}}}\\"
     notes = r"\quad ".join((mark and _mark(mark)) + escape(text) for mark, text in page.content.notes)
     first, last = page.blocks[0], page.blocks[-1]
