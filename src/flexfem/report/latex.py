@@ -21,7 +21,7 @@ _NARROWEST_TEXT = 17
 _EM = 0.5  # of a digit
 _HEAD_LINES = 5  # what the headings of another block cost
 _MOST_CROSSED_BLOCKS = 3
-_MEASURED_CELLS = 8  # TeX measures this many of a column's longest
+_MEASURED_CELLS = 30  # TeX measures this many of a column's longest
 _TYPE = r"\footnotesize\setlength\tabcolsep{4pt}\setlength\LTcapwidth\linewidth"
 # TeX measures the table at its narrowest. Wrapped text gets the rest of the line. If none, the type shrinks.
 _FIT = r"""\def\flexfemspare{\setbox0\hbox{\begin{tabular}{@{}%s@{}}
@@ -52,7 +52,7 @@ def chosen_table(choice: ChosenTable, tables: Sequence[Table], study: Study) -> 
 
 
 def _longtables(content: Printed, caption: str, study: Study, name: str) -> str:
-    """Return a table with its cases side by side if they fit a line, and else as it takes the fewest lines."""
+    """Return a table with its cases side by side if they fit a line, and else in the fewest lines."""
     if not content.header:
         return "% This table has no rows.\n"
     pages = [_Page.of(arrangement) for arrangement in arrangements(content)]
@@ -77,7 +77,7 @@ def _words(cell: Shown) -> list[tuple[str, float]]:
     if isinstance(cell, Mark):
         return [(_mark(cell), 1)]
     if isinstance(cell, Digits):
-        return [(typeset(cell), len(cell) + 3 * ("e" in cell))]
+        return [(typeset(cell), len(cell) + 0.5 * (cell.count("-") - cell.count(".")) + 3 * ("e" in cell))]
     if isinstance(cell, Unit):
         return [(typeset(cell), 1.15 * len(cell))]
     return [(escape(word), _LETTER * len(word)) for word in cell.split()]
