@@ -11,8 +11,21 @@ stores those.
 
 It covers every quantity of all 19 files. It reads only the keys that their studies use, and is no general
 translator of studies: actuators act only in `static`, save that an elastic one is a spring throughout. The
-stored values came from other meshes, and none has been replaced. docs/method.md gives the densities on which
-each was recomputed, and the gaps. The default densities have not been run in full.
+stored values came from other meshes, and none has been replaced. The default densities have not been run
+in full. These are the finest that have, for the linear and the nonlinear values, with the largest gaps to the
+stored ones. Where a gap is over 0.1 %, this script's mesh is the stiffer, and the gap was still shrinking.
+
+    leaf, notch_hinge                               1.5                       0.06 %
+    parallelogram, bridge_amplifier, leaning_leaf,
+        twisted_leaf, bimetal                       1.5, 1                    0.05 %
+    cross_strip, double_parallelogram,
+        unequal_stages                              1.5, 0.67                 0.09 %
+    compound_response, notch_parallelogram          1, 1                      0.06 %
+    parallel_xy                                     none, 0.67                0.13 %, in the screws' forces
+    wire_table                                      1.5, 1                    0.22 %, in static_z
+    elliptical_monolith, filleted_leaf              2.25                      0.17 %, in k_z of the first
+    reinforced_leaf, carriage_cad                   2.25, but 1.5 for modes   0.16 %, in k_x of the second
+    cartwheel                                       2.25, 1.5                 0.29 %, in end_drive
 """
 
 import argparse

@@ -6,6 +6,9 @@ It takes random sizes of every family, of their outlines read back as DXF, and o
 reference is two levels above `normal`. Where that would be too large, it is one level above. A gap over
 one level alone is scaled up as if the error fell by only 2.25 a level, and one of tetrahedra by
 the share of their energy error that the reference still has. Seeds 1 to 4 set the constants.
+
+The table in docs/method.md is for seed 6 in the families and seed 8 in the rest, on meshes of up to 90,000
+unknowns in a family and 200,000 in a CAD part.
 """
 
 import argparse

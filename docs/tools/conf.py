@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[2]
 
 project, release, html_title = "flexfem", __version__, "flexfem"
 root_doc = "README"
-include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md", "docs/gallery/*.md"]
+include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/*.md", "docs/gallery/*.md"]
 exclude_patterns = [".*", "build", "results", "src", "tests"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath", "html_image"]

@@ -21,6 +21,24 @@ SECTIONS = (
     kirk.MILLING_SECTION,
 )
 LARGE_GAP = 0.05
+TITLE = "# Validation tables\n\n<!-- Written by `python -m flexfem_validation`. -->\n"
+_LEGEND = """
+Each row sets a published number beside flexfem's closed form ("Formula") and its FEA. A row with no published
+number checks a formula that the source prints without one. A column such as "FEA / published" is that ratio
+less 1, so +6.8 % means that the FEA is 6.8 % higher. In `validation.csv` it is a fraction.
+
+Each gap over 5 % has a numbered note under its table, and so has each formula that misses the last printed
+digit. The FEA values in the notes come from the same run. Some rows hold the platform's rotation, drive a
+leaf along its length or push a frame's end, as their source does. A study file cannot ask for those.
+
+| From | The published number is |
+| --- | --- |
+| formula | the source's closed form, which ours matches to the last printed digit |
+| slip | not what the source's own formula and inputs give, even if it differs only in the last digit |
+| lost formula | calculated, in a way that the source does not show |
+| FEA, test | the source's own FEA or measurement |
+| reference | a standard value, quoted without its original at hand |
+"""
 _GAPS = ("Formula / published", "FEA / published", "FEA / formula")
 _HEADINGS = ["Quantity", "Unit", "Published", "From", "Formula", "FEA", *_GAPS, "Mesh", "Note"]
 
@@ -87,11 +105,11 @@ def csv_rows(table: Table) -> list[dict[str, Cell]]:
 
 
 def markdown(table: Table) -> str:
-    """Return the solved table as Markdown, with a heading for each section."""
-    return "\n\n".join(_markdown_section(section, lines) for section, lines in table) + "\n"
+    """Return the solved table as a whole page of Markdown, with a heading for each section."""
+    return TITLE + _LEGEND + "".join(f"\n{_markdown_section(section, lines)}\n" for section, lines in table)
 
 
-def unsolved_cells(row: Row) -> list[str]:
+def _unsolved_cells(row: Row) -> list[str]:
     """Return a Markdown row's first five cells, which need no FEA.
 
     The formula's value has a digit more than the published one, and at least four.
@@ -110,7 +128,7 @@ def _markdown_section(section: Section, lines: Sequence[Line]) -> str:
     notes = list(dict.fromkeys(line.note for line in lines if line.note))
     grid = [_HEADINGS, ["---"] * len(_HEADINGS)] + [
         [
-            *unsolved_cells(line.row),
+            *_unsolved_cells(line.row),
             _significant(line.fea, min(max(4, line.row.digits), 5)),
             *map(_percent, line.differences.values()),
             line.row.fea.mesh if line.row.fea else "",

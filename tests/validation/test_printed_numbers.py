@@ -1,5 +1,6 @@
 """The validation table: its formulas, its main FEA rows, its page and its files."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -10,8 +11,9 @@ from flexfem.theory import leaves
 from flexfem_validation import __main__, service
 from flexfem_validation.gin import BENT, SHARP
 from flexfem_validation.rows import Fea, Row, Section, size_of
-from flexfem_validation.table import SECTIONS, solve_row, unsolved_cells
+from flexfem_validation.table import SECTIONS, TITLE, Line, markdown, solve_row
 
+TABLES = (ROOT / "docs/validation-tables.md").read_text(encoding="utf-8")
 ROWS = {f"{section.title.split(':')[0]}: {row.quantity}": row for section in SECTIONS for row in section.rows}
 CALCULATED = [name for name, row in ROWS.items() if row.printed and row.origin in ("formula", "slip")]
 
@@ -24,12 +26,55 @@ def test_a_formula_gives_the_last_printed_digit_unless_the_source_slipped(name):
     assert row.note or row.origin != "slip"
 
 
-def test_the_page_has_the_current_published_values_and_formulas():
-    lines = (ROOT / "docs/validation.md").read_text(encoding="utf-8").split(__main__.START)[1].splitlines()
-    cells = [[cell.strip() for cell in line.split("|")] for line in lines if line.startswith("|")]
-    shown = [[*filter(None, line)] for line in cells if line[1] not in ("Quantity", "---")]
-    current = [[*filter(None, unsolved_cells(row))] for row in ROWS.values()]
-    assert [line[: len(start)] for line, start in zip(shown, current, strict=True)] == current
+def shown_rows():
+    """Return each row of the manual's tables by its name in ROWS, as its cells, with its note in full."""
+    rows = {}
+    for section in TABLES.split("\n## ")[1:]:
+        source = re.split("[:\n]", section)[0]
+        notes = dict(re.findall(r"^(\d+)\. (.*)", section, re.MULTILINE))
+        headings, _, *body = (
+            line.split(" | ") for line in re.findall(r"^\| (.*) \|$", section, re.MULTILINE)
+        )
+        for cells in body:
+            row = dict(zip(headings, cells, strict=True))
+            rows[f"{source}: {cells[0]}"] = row | {"Note": notes.get(row.get("Note"), "")}
+    return rows
+
+
+def shown_line(row, cells):
+    """Return a row as if it had been solved, with the FEA and the note's evidence that the page shows."""
+    assert re.fullmatch(re.escape(row.note).replace(r"\{\}", ".+"), cells["Note"])
+    fea = cells.get("FEA")
+    # An exactly whole number prints with no decimals, so 925.0 stands for one that is not quite whole.
+    return Line(row, float(fea) * (1 + 1e-12 * ("." in fea)) if fea else None, cells["Note"])
+
+
+def test_the_page_is_what_the_command_would_write_from_its_fea_values():
+    """The gaps are left out, as the rounding of those values can move their last digit."""
+    shown = iter(shown_rows().values())
+    table = [(section, [shown_line(row, next(shown)) for row in section.rows]) for section in SECTIONS]
+    gap = r"[+-]?\d+\.\d % \|"
+    assert re.sub(gap, "|", markdown(table)) == re.sub(gap, "|", TABLES)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "digits", "words"),
+    [
+        ("Gin: Rocking stiffness, mean of twelve; stuck jaws", "FEA / published", 1, "{} % above the mean"),
+        ("Gin: Rocking stiffness, lowest measured; sliding jaws", "FEA / published", 1, "{} % above the low"),
+        ("Li: Whole part: stiffness", "FEA / published", 1, "within {} % of their FEA"),
+        ("Li: Whole part: mode 1", "FEA / published", 1, "within {} % of their FEA"),
+        ("Li: Whole part: mode 4", "FEA / published", 0, "up to {} % high"),
+        ("Howells: Prototype cartwheel: stress", "FEA / formula", 1, "within {} % of his formula"),
+        ("Howells: AFM stage: stiffness", "FEA / published", 0, "{} % stiffer"),
+        ("Kirk: Buckling of a swaying leaf", "FEA / formula", 1, "within {} % of Euler's"),
+        ("Kirk: Notch stress by Smith, R 12, t 0.35", "FEA / published", 0, "to {} % more stress"),
+        ("Kirk: Corner, least", "FEA", 0, "{} µm of elastic"),
+    ],
+)
+def test_the_summary_quotes_the_tables(name, column, digits, words):
+    value = float(shown_rows()[name][column].removesuffix(" %"))
+    assert words.format(f"{value:.{digits}f}") in (ROOT / "docs/validation.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["Li: Whole part: stiffness", "Li: Whole part: mode 1"])
@@ -129,14 +174,14 @@ def section_of(formula, fea, note=""):
 def test_files_and_page_are_written(tmp_path, monkeypatch):
     monkeypatch.setattr(__main__, "SECTIONS", section_of(0.2502, 0.2, "A beam gives {}."))
     page = tmp_path / "page.md"
-    page.write_text(f"Before\n{__main__.START}old\n{__main__.END}After\n", encoding="utf-8")
+    page.write_text(f"{TITLE}\n## An old source\n", encoding="utf-8")
     __main__.write_results(tmp_path / "out", page)
     (row,) = read_csv(tmp_path / "out/validation.csv")
     assert (row["published"], row["formula"], row["fea"]) == ("250", "250.2", "200")
     assert (row["fea_vs_published"], row["note"]) == ("-0.2", "A beam gives 200 µm.")
-    table = (tmp_path / "out/validation.md").read_text(encoding="utf-8").removeprefix("# Validation\n")
+    table = (tmp_path / "out/validation.md").read_text(encoding="utf-8")
     assert "| Drop | µm | 250 | formula | 250.2 | 200 | +0.1 % | -20.0 % | -20.1 % | normal | 1 |" in table
-    assert page.read_text(encoding="utf-8") == f"Before\n{__main__.START}{table}\n{__main__.END}After\n"
+    assert page.read_text(encoding="utf-8") == table
 
 
 @pytest.mark.parametrize(("formula", "fea"), [(0.25, 0.263), (0.2506, 0.25), (0.25, float("nan"))])
@@ -147,9 +192,10 @@ def test_a_gap_with_no_note_writes_nothing(formula, fea, tmp_path, monkeypatch):
     assert not list(tmp_path.glob("validation.*"))
 
 
-def test_a_page_without_markers_is_refused(tmp_path):
+@pytest.mark.parametrize("content", [b"# Validation\n\nMine\n", b"\xff\xfe"])
+def test_a_page_that_the_command_did_not_write_is_kept(content, tmp_path):
     page = tmp_path / "page.md"
-    page.write_text("Mine\n", encoding="utf-8")
-    with pytest.raises(InputError, match="needs the lines"):
+    page.write_bytes(content)
+    with pytest.raises(InputError, match="not a page that this command wrote"):
         __main__.write_results(tmp_path / "out", page)
-    assert page.read_text(encoding="utf-8") == "Mine\n"
+    assert page.read_bytes() == content

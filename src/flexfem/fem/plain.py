@@ -266,7 +266,8 @@ def _skfem_mesh(mesh: Mesh) -> tuple[Any, Indices]:
 def _multi_point_constraints(dofs: Unknowns, nodes: Indices) -> sparse.csr_array:
     """Return the matrix from each point's own displacement, and then each body's motion, to the basis's DOFs.
 
-    A tied point moves by its body's displacement, and by its rotation × the arm.
+    A tied point moves by its body's displacement, and by its rotation × the arm. scikit-fem's `mpc` would
+    not do, as it drops the forces on tied nodes.
     """
     count = 3 * dofs.points
     tied = 3 * dofs.tied[:, None] + np.arange(3)

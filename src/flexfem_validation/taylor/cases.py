@@ -23,6 +23,7 @@ from flexfem_validation.taylor.profiles import (
 )
 
 # Table 9.1, by eccentricity: the peak shear × R³ / torque of the hypocycloid bar.
+# He solved a cubic outline that he fitted to it, and we solve the hypocycloid itself.
 PEAK_SHEAR = {
     0.03: 0.672, 0.06: 0.715, 0.09: 0.765, 0.12: 0.817, 0.15: 0.878,
     0.18: 0.948, 0.21: 1.032, 0.24: 1.133, 0.27: 1.256, 0.30: 1.411,
@@ -115,7 +116,11 @@ def square_law_rows(model: Quadratic) -> list[Row]:
 
 
 def linkage_budgets(model: Quadratic) -> dict[str, Budget]:
-    """Return the error budgets of the profile, as built and after the feed and the phase are adjusted."""
+    """Return the error budgets of the profile, as built and after the feed and the phase are adjusted.
+
+    The settings minimise the sum of the squared errors round the profile, and not the largest error. So one
+    tolerance's own effect can rise when they are made, as the crank's does.
+    """
     return {
         "as_built": error_budget(model.only(range(len(TOLERANCES))), PROFILE_ERROR, TOLERANCES),
         "adjusted": Adjuster(model, PROFILE_ERROR, ADJUSTMENTS).remainder(TOLERANCES).budget,

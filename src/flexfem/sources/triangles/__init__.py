@@ -1,4 +1,9 @@
-"""Files of triangles, whose surfaces are recovered, so that they are meshed as STEP files are."""
+"""Files of triangles, whose surfaces are recovered, so that they are meshed as STEP files are.
+
+In order, `file` reads the triangles, `shells` closes them, `facets` joins those in one plane, `rounding` fits
+the `surfaces`, `coarsening` thins out the rest, `faces` holds the outcome, and `brep` writes the solid.
+`recovery` checks each face that OpenCASCADE builds against its facets, and keeps those if it came out wrong.
+"""
 
 from typing import ClassVar
 
