@@ -276,7 +276,7 @@ Actuators and dynamics:
       {{ size("periodic_mean_x") }}, {{ size("periodic_mean_y") }} and {{ size("periodic_mean_z") }}, which is within his aim of 2 to 3 µm.
 
       The teeth pass at 1,750 Hz, far above the table's main modes, so they leave a ripple of only {{ value("periodic_ripple_x") }}. The spindle needs
-      {{ value("cutting_power") }}. [Kirk's own figure](../validation.md#kirk-milling) is 19.36 W.
+      {{ value("cutting_power") }}. [Kirk's own figure](../validation-tables.md#kirk-milling) is 19.36 W.
 Heat and instability:
   steel_in_aluminium:
     title: Steel leaves in an aluminium frame
@@ -344,7 +344,7 @@ As built:
         the variance at the centre, and his 19 µm is near the median. It also gives the parabolas that he saw. But leaves that are cut from one sheet differ by far less than
         its tolerance, and he did not measure his. So this is a possible cause, not a proved one.
       - **The drive pitches even a perfect table,** as it acts 44 mm above the leaves' middle. That moves the corners, but not in the parabolas that he saw. These are the very corners, and he
-        probed inside them: [the validation table](../validation.md#kirk-the-table-as-built) compares at his points, with jaws.
+        probed inside them: [the validation table](../validation-tables.md#kirk-the-table-as-built) compares at his points, with jaws.
       - **The 110 µm is not explained.** In the model, a drive 40 mm below the platform is nearly the best one, and he found it the worst. The text does not give his screw's
         alignment.
       - At the drawing's tolerances, {{ percent(yields.min()["range_y"]) }} to {{ percent(yields.max()["range_y"]) }} of tables meet his 3 µm at the centre, and at most

@@ -37,7 +37,7 @@ def test_the_examples_give_known_values(page, tmp_path, monkeypatch, capsys):
     checks, text = list(CHECKS.get(page, ())), PAGES[page].read_text(encoding="utf-8")
     for kind, code in blocks_of(page):
         if kind == "sh":
-            for line in code.splitlines() if not code.startswith("cd docs/chapter") else ():
+            for line in code.splitlines():
                 run_line(shlex.split(line, comments=True))
             continue
         assert checks, f"this example has no check in expected.py:\n{code}"

@@ -215,7 +215,8 @@ def test_the_chapter_compiles_and_prints_names_as_typed(chapter, odd_study):
     more = latex_table(odd_table(odd_study), odd_study) + r"\end{document}"
     (chapter / "test.tex").write_text(source.replace(r"\end{document}", more), encoding="utf-8")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "test"]
-    done = subprocess.run(command, cwd=chapter, capture_output=True, errors="replace")
+    for _ in range(2):  # a longtable's widths settle in the second pass
+        done = subprocess.run(command, cwd=chapter, capture_output=True, errors="replace")
     assert done.returncode == 0, done.stdout
     assert "Overfull" not in done.stdout
     text = subprocess.check_output(["pdftotext", "-raw", "test.pdf", "-"], cwd=chapter, encoding="utf-8")
