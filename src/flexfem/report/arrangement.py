@@ -9,7 +9,6 @@ from flexfem.report.table import Table
 from flexfem.study.tabulation import ChosenTable
 
 _LEAST_FILL = 0.7  # of the places in a table of cases side by side
-_SHARED = "unit", "limit"  # these columns are the same in every case
 _NO_VALUE = "–"
 Cells = tuple[Shown, ...]
 
@@ -75,8 +74,9 @@ def arrangements(content: Printed) -> Iterator[Printed]:
 
     The first two need cases that have mostly the same rows.
     """
+    common = ("unit", "limit") if "verdict" in content.columns else ("unit",)  # the same in every case
     shared = [
-        index for index, column in enumerate(content.columns) if index in content.naming or column in _SHARED
+        index for index, name in enumerate(content.columns) if index in content.naming or name in common
     ]
     own = [index for index in range(len(content.columns)) if index not in shared]
     marked = _with_marks(content)

@@ -38,8 +38,7 @@ _NOTES = r"""\leftskip=\dimexpr(\linewidth-\whole)/2\relax\rightskip=\leftskip\a
 def latex_table(table: Table, study: Study) -> str:
     """Return one of a study's tables in full, but for its zeros. Its caption names the study."""
     content = printed(table, study)
-    subject = study.path.stem.replace("_", " ")
-    caption = f"{subject[0].upper()}{subject[1:]}. {table.caption}"
+    caption = f"{table.caption} Study: {study.path.stem.replace('_', ' ')}."
     return _longtables(without_zeros(content) if content.header else content, caption, study, table.name)
 
 

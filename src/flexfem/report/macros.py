@@ -44,7 +44,8 @@ def latex_macros(study: Study, results: Mapping[str, Result], tables: Sequence[T
         for case, member in study.members.items():
             macros[case].update(_typed("", member.entry.as_typed()))
             macros[case].update(_constants(member, style))
-        for table in (table for table in tables if table.name in SOURCES and table.name != "summary"):
+        # The summary's values have shorter names, below.
+        for table in (table for table in tables if table.rows and table.name in set(SOURCES) - {"summary"}):
             for case, macro in _cells(table, study):
                 macros[case].update([macro])
     for case, result in results.items():

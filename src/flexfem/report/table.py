@@ -21,7 +21,7 @@ class Uncertain(float):
 
     error: float | None
 
-    def __new__(cls, value: float, error: float | None) -> "Uncertain":
+    def __new__(cls, value: float, error: float | None = None) -> "Uncertain":
         number = super().__new__(cls, value)
         number.error = error
         return number
