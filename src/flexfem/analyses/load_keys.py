@@ -12,11 +12,21 @@ from flexfem.arrays import AXES, ORIGIN
 from flexfem.case.case import Case
 from flexfem.case.pick_keys import PICK_KEYS, picks_in_mapping
 from flexfem.case.port_keys import moving_port
-from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, Measure, Quantity, owner_name
+from flexfem.case.quantity import (
+    LOAD_NAMES,
+    LOAD_UNITS,
+    LOAD_WORDS,
+    Measure,
+    Quantity,
+    design_stress,
+    owned,
+    port_motion,
+)
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.constraints import RIGID, Constraint
 from flexfem.mechanism.loading import Heat, Loading, PortLoad, Pressure
 from flexfem.mechanism.parts import BASE
+from flexfem.mechanism.ports import StrainGauge
 from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import Components, Dimensional, Key, Keys, OneOrMore, Switch, Unread, read_keys
 from flexfem.schema.numbers import without_plus_minus
@@ -218,24 +228,25 @@ def read_command(entry: Entry, actuator: Constraint, either_way: bool = False) -
 def port_motions(analysis: str, prefix: str, mechanism: Mechanism) -> Iterator[Quantity]:
     """Yield the quantities for the three displacements and three rotations of each moving port."""
     for port in mechanism.moving_ports:
-        for index, (axis, unit) in enumerate(MOTION_UNITS.items()):
-            yield Quantity(
-                analysis, Measure.MOTION, axis, unit, owner_name(port), prefix, index=index, source=port
-            )
+        yield from (port_motion(analysis, prefix, port, index) for index in range(len(AXES)))
 
 
 def fitting_readings(analysis: str, prefix: str, mechanism: Mechanism) -> Iterator[Quantity]:
     """Yield the quantities for each actuator's force and travel, each stop's, and each strain gauge."""
+
+    def reading(source: Constraint | StrainGauge, measure: Measure, component: str, unit: str) -> Quantity:
+        words = owned(source.name, component)
+        return Quantity(analysis, measure, component, unit, source.name, prefix, source=source, words=words)
+
     for actuator in mechanism.actuators:
-        reading = partial(Quantity, analysis, owner=actuator.name, prefix=prefix, source=actuator)
-        yield reading(Measure.FORCE, "force", actuator.force_unit)
-        yield reading(Measure.TRAVEL, "travel", actuator.travel_unit, is_exact=actuator.stiffness == RIGID)
+        yield reading(actuator, Measure.FORCE, "force", actuator.force_unit)
+        travel = reading(actuator, Measure.TRAVEL, "travel", actuator.travel_unit)
+        yield replace(travel, is_exact=actuator.stiffness == RIGID)
     for stop in mechanism.stops:
-        reading = partial(Quantity, analysis, owner=stop.name, prefix=prefix, source=stop)
-        yield reading(Measure.FORCE, "force", stop.force_unit)
-        yield reading(Measure.TRAVEL, CLEARANCE, stop.travel_unit)
+        yield reading(stop, Measure.FORCE, "force", stop.force_unit)
+        yield reading(stop, Measure.TRAVEL, CLEARANCE, stop.travel_unit)
     for gauge in mechanism.strain_gauges:
-        yield Quantity(analysis, Measure.GAUGE, gauge.component, gauge.unit, gauge.name, prefix, source=gauge)
+        yield reading(gauge, Measure.GAUGE, gauge.component, gauge.unit)
 
 
 def detail_quantities(analysis: str, prefix: str, case: Case) -> Iterator[Quantity]:
@@ -243,15 +254,22 @@ def detail_quantities(analysis: str, prefix: str, case: Case) -> Iterator[Quanti
     mechanism = case.mechanism
     detail = partial(Quantity, analysis, prefix=prefix, is_detail=True)
     for index, (axis, unit) in enumerate(LOAD_UNITS.items()):
-        yield detail(Measure.REACTION, LOAD_NAMES[axis], unit, BASE, index=index)
-    yield detail(
-        Measure.REACTION, "bolt_force", "N", BASE, index=len(AXES), words="largest force on a held area"
-    )
+        words = owned(BASE, f"reaction {LOAD_WORDS[index]}")
+        yield detail(
+            Measure.REACTION, LOAD_NAMES[axis], unit, BASE, index=index, words=words, symbol=axis[-1]
+        )
+    words = owned(BASE, "force on the most loaded held area")
+    yield detail(Measure.REACTION, "bolt_force", "N", BASE, index=len(AXES), words=words)
     for spring in mechanism.springs:
-        yield detail(Measure.FORCE, spring.name, spring.force_unit, source=spring)
+        words = owned(spring.name, "force")
+        yield detail(Measure.FORCE, spring.name, spring.force_unit, source=spring, words=words)
     for support in mechanism.supports:
-        name = LOAD_NAMES[support.freedom]
-        yield detail(Measure.FORCE, name, support.force_unit, support.port.name, source=support)
+        axis = support.freedom
+        port = support.port.name
+        yield detail(
+            Measure.FORCE, LOAD_NAMES[axis], support.force_unit, port, source=support,
+            words=owned(port, f"reaction {LOAD_WORDS[AXES.index(axis)]}"), symbol=axis[-1],
+        )  # fmt: skip
     elastic = [body.name for body in mechanism.bodies if body.is_meshed(case.rigid_bodies)]
     for part in (*(flexure.name for flexure in mechanism.flexures), *elastic):
-        yield detail(Measure.STRESS, "stress", "MPa", part)
+        yield design_stress(analysis, prefix, part)

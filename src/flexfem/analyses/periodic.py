@@ -12,7 +12,7 @@ from flexfem.analyses.signals import DAMPING, DYNAMIC_KEYS, HERTZ, Damping, read
 from flexfem.arrays import AXES, ORIGIN, Floats, Vector, squared_up
 from flexfem.case.case import Case
 from flexfem.case.port_keys import moving_port
-from flexfem.case.quantity import LOAD_NAMES, Measure, Quantity
+from flexfem.case.quantity import LOAD_NAMES, Measure, Quantity, design_stress
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Port
 from flexfem.schema.document import Entry
@@ -56,7 +56,7 @@ MILL_KEYS = {
     "along": Key(Direction(), "the way that the cutter advances through the work", required=True),
     "spindle": Key(Direction(), "the way from the work to the spindle", required=True),
 }
-PERIODIC_STRESS = Quantity(_NAME, Measure.STRESS, "stress", "MPa", prefix="periodic_")
+PERIODIC_STRESS = design_stress(_NAME, "periodic_").qualified("peak periodic")
 
 
 @dataclass(frozen=True)
@@ -124,19 +124,22 @@ class Periodic(Request):
         """Return the end mill's mean force on the workpiece, torque and power, or {} without a mill."""
         if not self.mill:
             return {}
-        units = {LOAD_NAMES[axis]: "N" for axis in AXES[:3]} | {"torque": "N*mm", "power": "W"}
+        kinds = {LOAD_NAMES[axis]: ("N", f"mean cutting force along {axis}") for axis in AXES[:3]}
+        kinds |= {"torque": ("N*mm", "cutting torque"), "power": ("W", "cutting power")}
         mean_force = self._on_work(self.mill.mean_force).round(12) + 0.0  # adding 0.0 turns -0.0 into 0.0
         values = *mean_force, self.mill.torque, self.mill.power
         return {
-            Quantity(_NAME, Measure.OTHER, name, unit, prefix="cutting_", is_exact=True): value
-            for (name, unit), value in zip(units.items(), values, strict=True)
+            Quantity(_NAME, Measure.OTHER, name, unit, prefix="cutting_", words=words, is_exact=True): value
+            for (name, (unit, words)), value in zip(kinds.items(), values, strict=True)
         }
 
     def motions(self, case: Case, kind: str) -> list[Quantity]:
         """Return the ports' motion quantities of one `kind`: "largest", "mean" or "ripple" (peak to peak)."""
         prefix = "periodic_" if kind == "largest" else f"periodic_{kind}_"
+        qualifier = f"{'peak-to-peak' if kind == 'ripple' else kind} periodic"
         return [
-            replace(motion, measure=Measure.OTHER) for motion in port_motions(_NAME, prefix, case.mechanism)
+            replace(motion.qualified(qualifier), measure=Measure.OTHER)
+            for motion in port_motions(_NAME, prefix, case.mechanism)
         ]
 
     def quantities(self, case: Case) -> Iterator[Quantity]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 from flexfem.analyses.strength import Strength
 from flexfem.analyses.stroke import REDUCTIONS, Stroke
@@ -12,11 +13,18 @@ from flexfem.case.quantity import Measure, Quantity
 from flexfem.mechanism.loading import NO_LOADS, Loading
 
 _FEWEST_STEPS = 2  # of a stroke, as a thin part can pass right through another within one
-PART_MEASURES = tuple(
-    Quantity("part", Measure.OTHER, name, unit, is_exact=True, is_detail=True)
-    for name, unit in {"mass": "kg", "size_x": "mm", "size_y": "mm", "size_z": "mm"}.items()
+_of_part = partial(Quantity, "part", Measure.OTHER, is_exact=True)
+PART_MEASURES = (
+    _of_part("mass", "kg", words="mass", is_detail=True),
+    *(_of_part(f"size_{axis}", "mm", words="size along", symbol=axis, is_detail=True) for axis in "xyz"),
 )
-CUTTING = Quantity("part", Measure.OTHER, "cutting", "", is_exact=True)
+CUTTING = _of_part("cutting", "", words="widest wire that can cut, over the given one")
+_STATISTICS = {
+    "lowest": "lowest as-built",
+    "highest": "highest as-built",
+    "std": "standard deviation of",
+    "yield": "share of parts within the limits on",
+}
 
 
 def analysis_quantities(case: Case) -> dict[str, Quantity]:
@@ -56,7 +64,7 @@ def statistics_of(quantity: Quantity, limits: Bounds) -> dict[str, Quantity]:
     if limits != Bounds():
         units["yield"] = ""
     return {
-        name: replace(quantity, statistic=name, unit=unit, words="", symbol="", is_detail=False)
+        name: replace(quantity.qualified(_STATISTICS[name]), statistic=name, unit=unit, is_detail=False)
         for name, unit in units.items()
     }
 

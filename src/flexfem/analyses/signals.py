@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from flexfem.analyses.load_keys import LOADING_KEYS, read_with_loading
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
-from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS
+from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, LOAD_WORDS, MOTION_UNITS, MOTION_WORDS
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import OUTPUT, Port, StrainGauge
@@ -93,6 +93,21 @@ class Signal:
     def short(self) -> str:
         """Return the name without the output port's prefix, as it stands in the names of quantities."""
         return self.name.removeprefix(f"{OUTPUT}.")
+
+    @property
+    def words(self) -> str:
+        """Return the signal in words for a reader, as in "force along x at left"."""
+        axis = AXES[self.index][-1]
+        match self.source:
+            case Port(name=port):
+                words = (LOAD_WORDS if self.kind is SignalKind.LOAD else MOTION_WORDS)[self.index]
+                relative = "relative " if self.kind is SignalKind.RELATIVE else ""
+                return f"{relative}{words} {axis}" + ("" if port == OUTPUT else f" at {port}")
+            case StrainGauge(name=gauge, component=component):
+                return f"{component} of {gauge}"
+            case Constraint(name=constraint):
+                return f"{self.kind.name.lower()} of {constraint}"
+        return f"base {MOTION_WORDS[self.index]} {axis}" if self.kind is SignalKind.BASE else "design stress"
 
 
 STRESS = Signal("stress", "MPa", SignalKind.STRESS)

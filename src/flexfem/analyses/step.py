@@ -24,8 +24,8 @@ from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import Key, Percentage, Unread
 
-SETTLING_TIME = Quantity("step", Measure.OTHER, "settling_time", "s")
-OVERSHOOT = Quantity("step", Measure.OTHER, "overshoot", "")
+SETTLING_TIME = Quantity("step", Measure.OTHER, "settling_time", "s", words="settling time", symbol="t_{s}")
+OVERSHOOT = Quantity("step", Measure.OTHER, "overshoot", "", words="overshoot")
 
 
 @dataclass(frozen=True)

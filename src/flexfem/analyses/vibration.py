@@ -42,7 +42,16 @@ _SHAKING = "mm/s^2"
 _FEWEST_BINS = 32  # evenly spaced rows that are taken for an analyser's bins
 _NAME = "vibration"
 RMS_ACCELERATIONS = tuple(
-    Quantity(_NAME, Measure.OTHER, axis, "mm/s^2", prefix="rms_acceleration_") for axis in AXES[:3]
+    Quantity(
+        _NAME,
+        Measure.OTHER,
+        axis,
+        "mm/s^2",
+        prefix="rms_acceleration_",
+        words="rms acceleration along",
+        symbol=axis,
+    )
+    for axis in AXES[:3]
 )
 
 
@@ -104,7 +113,9 @@ class Vibration(Request):
         signals = {}
         for output in outputs_of(case).values():
             measure = Measure.STRESS if output == STRESS else Measure.OTHER
-            quantity = Quantity(_NAME, measure, output.short, output.unit, prefix="rms_")
+            quantity = Quantity(
+                _NAME, measure, output.short, output.unit, prefix="rms_", words=f"rms {output.words}"
+            )
             if output.kind is SignalKind.MOTION:
                 signals[quantity] = replace(output, kind=SignalKind.RELATIVE)
             elif output.kind in (SignalKind.FORCE, SignalKind.STRAIN, SignalKind.STRESS):

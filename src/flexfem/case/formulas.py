@@ -71,7 +71,8 @@ def _read_formula(name: str, entry: Entry, units: Mapping[str, str], sizes: Mapp
         powers = evaluate(entry.text(), [*units, *sizes], stand_in, unknown).powers
     except ValueError as cause:
         raise entry.error(str(cause)) from None
-    quantity = Quantity(OWN, Measure.OTHER, name, _unit_with(powers, list(operands.values())))
+    unit = _unit_with(powers, list(operands.values()))
+    quantity = Quantity(OWN, Measure.OTHER, name, unit, words=name.replace("_", " "))
     return Formula(quantity, entry.text(), operands, used)
 
 

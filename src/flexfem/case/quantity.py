@@ -1,8 +1,9 @@
 """A result as a typed value. Its name is derived from what it is, and is never taken apart again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from typing import Self
 
 from flexfem.arrays import AXES
 from flexfem.mechanism.constraints import Constraint
@@ -12,6 +13,9 @@ MOTION_UNITS = dict(zip(AXES, ["mm"] * 3 + ["rad"] * 3, strict=True))
 LOAD_UNITS = dict(zip(AXES, ["N"] * 3 + ["N*mm"] * 3, strict=True))
 LOAD_NAMES = dict(zip(AXES, ("fx", "fy", "fz", "mx", "my", "mz"), strict=True))
 STIFFNESS_UNITS = {axis: f"{LOAD_UNITS[axis]}/{MOTION_UNITS[axis]}" for axis in AXES}
+# By the index of a motion. The letter of the axis follows, as a quantity's symbol.
+MOTION_WORDS = ("displacement along",) * 3 + ("rotation about",) * 3
+LOAD_WORDS = ("force along",) * 3 + ("moment about",) * 3
 STROKE = "stroke"
 
 
@@ -54,8 +58,8 @@ class Quantity:
     statistic: str = ""
     index: int = 0
     source: Port | Constraint | Gauge | StrainGauge | None = field(default=None, compare=False, repr=False)
-    words: str = field(default="", compare=False)  # for a reader, where the name will not do
-    symbol: str = field(default="", compare=False)  # in TeX
+    words: str = field(default="", compare=False)  # for a reader, led by any owner and a colon
+    symbol: str = field(default="", compare=False)  # in TeX, as in `k_{x}`. It is printed after the words.
     is_exact: bool = False  # it is counted or prescribed, and hardly depends on the mesh
     is_detail: bool = False  # it is listed apart, plotted only on request, and no aim of `accuracy`
 
@@ -68,6 +72,16 @@ class Quantity:
     def name(self) -> str:
         """Return the quantity's name in the summary and in a study's keys, such as `static_left.y`."""
         return self.prefix + self.column + (f"_{self.statistic}" if self.statistic else "")
+
+    def qualified(self, qualifier: str) -> Self:
+        """Return a copy whose words start with `qualifier`, after any owner: "left: largest force"."""
+        owner, _, words = self.words.rpartition(": ")
+        return replace(self, words=owned(owner, f"{qualifier} {words}"))
+
+
+def owned(owner: str, words: str) -> str:
+    """Return a quantity's words, led by its owner's name as typed, if it has an owner."""
+    return f"{owner}: {words}" if owner else words
 
 
 def quotient(unit: str, per: str) -> str:
@@ -93,8 +107,26 @@ def stiffnesses(
     for index, (axis, unit) in enumerate(STIFFNESS_UNITS.items()):
         yield Quantity(
             analysis, Measure.STIFFNESS, axis, unit, owner, prefix, index=index, source=port,
-            words=f"{owner}: {words}" if owner else words, symbol=f"k_{{{axis}}}",
+            words=owned(owner, words), symbol=f"k_{{{axis}}}",
         )  # fmt: skip
+
+
+def port_motion(analysis: str, prefix: str, port: Port, index: int) -> Quantity:
+    """Return the quantity for a port's displacement or rotation, by its `index` in `AXES`."""
+    axis = AXES[index]
+    owner = owner_name(port)
+    return Quantity(
+        analysis, Measure.MOTION, axis, MOTION_UNITS[axis], owner, prefix, index=index, source=port,
+        words=owned(owner, MOTION_WORDS[index]), symbol=axis[-1],
+    )  # fmt: skip
+
+
+def design_stress(analysis: str, prefix: str, part: str = "") -> Quantity:
+    """Return the quantity for the design stress in the whole mechanism, or as a detail in one `part`."""
+    words = owned(part, "design stress")
+    return Quantity(
+        analysis, Measure.STRESS, "stress", "MPa", part, prefix, words=words, is_detail=bool(part)
+    )
 
 
 def frequencies(analysis: str, count: int, prefix: str = "") -> Iterator[Quantity]:

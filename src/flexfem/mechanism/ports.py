@@ -80,11 +80,11 @@ class StrainGauge:
 
 
 class Scale(NamedTuple):
-    """The description of a gauge's reading: its name in tables, its unit, and any label for a reader."""
+    """The description of a gauge's reading: its name in tables, its unit, and its words for a reader."""
 
     name: str
     unit: str
-    words: str = ""
+    words: str
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Probe:
     @property
     def scales(self) -> list[Scale]:
         """Return the name and unit of the probe's one reading, a displacement."""
-        return [Scale(self.name, "mm")]
+        return [Scale(self.name, "mm", f"{self.name.replace('_', ' ')}: displacement along {self.axis}")]
 
 
 @dataclass(frozen=True)
@@ -142,7 +142,7 @@ class Mirror:
     @property
     def scales(self) -> list[Scale]:
         """Return the names and units of a mirror's readings: its curvature, and its rms slope error."""
-        return [Scale("curvature", "1/mm"), Scale("slope_error", "rad", "rms slope error")]
+        return [Scale("curvature", "1/mm", "curvature"), Scale("slope_error", "rad", "rms slope error")]
 
 
 Gauge = Probe | CentreShift | Ratio | Mirror

@@ -42,7 +42,10 @@ class SpringDrive(Request):
         return cls(drive.with_stiffness(stiffness), stroke)
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
-        yield Quantity("actuator", Measure.STIFFNESS, "total", self.spring.stiffness_unit)
-        yield Quantity("actuator", Measure.TRAVEL, "stroke_left", self.spring.travel_unit)
-        yield Quantity("actuator", Measure.TRAVEL, "stroke_lost", self.spring.travel_unit)
-        yield Quantity("actuator", Measure.FREQUENCY, "actuated", "Hz")
+        for measure, name, unit, words in (
+            (Measure.STIFFNESS, "total", self.spring.stiffness_unit, "stiffness with the actuator"),
+            (Measure.TRAVEL, "stroke_left", self.spring.travel_unit, "stroke left"),
+            (Measure.TRAVEL, "stroke_lost", self.spring.travel_unit, "stroke lost"),
+            (Measure.FREQUENCY, "actuated", "Hz", "frequency with the actuator"),
+        ):
+            yield Quantity("actuator", measure, name, unit, words=words)

@@ -14,8 +14,8 @@ from flexfem.schema.document import Entry
 from flexfem.schema.keys import Components, Direction, Key, Unread
 from flexfem.schema.units import LENGTH
 
-BUCKLING_LOAD = Quantity("buckling", Measure.BUCKLING, "load", "N", prefix="buckling_")
-LINEAR_BUCKLING_LOAD = replace(BUCKLING_LOAD, prefix="linear_buckling_")
+BUCKLING_LOAD = Quantity("buckling", Measure.BUCKLING, "load", "N", prefix="buckling_", words="buckling load")
+LINEAR_BUCKLING_LOAD = replace(BUCKLING_LOAD.qualified("linear"), prefix="linear_buckling_")
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from typing import ClassVar, Self
 
 from flexfem.analyses.load_keys import LOADING_KEYS, read_with_loading
 from flexfem.analyses.request import Request
+from flexfem.arrays import AXES
 from flexfem.case.case import Case, is_forced
 from flexfem.case.deviations import deviations_of, matching
-from flexfem.case.quantity import Measure, Quantity
+from flexfem.case.quantity import Measure, Quantity, owned
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import Key, Unread
@@ -41,6 +42,9 @@ class Misalignment(Request):
     def quantities(self, case: Case) -> Iterator[Quantity]:
         known = deviations_of(case)
         for name in self.clamps:
+            unit = known[name].dimension.unit
+            flexure, *_, axis = name.split(".")
+            words = owned(flexure, f"critical misalignment {'about' if axis in AXES[3:] else 'along'}")
             yield Quantity(
-                "misalignment", Measure.BUCKLING, name, known[name].dimension.unit, prefix="critical_"
+                "misalignment", Measure.BUCKLING, name, unit, prefix="critical_", words=words, symbol=axis[-1]
             )

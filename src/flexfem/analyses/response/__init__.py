@@ -143,7 +143,7 @@ class FrequencyResponse(Request):
         if output != STRESS:
             kinds["antiresonance"] = "first antiresonance", Measure.OTHER, "Hz"
         pair = f"{output.short}_per_{input.short}"
-        of_pair = f"of {pair.replace('_', ' ')}"
+        of_pair = f"of {output.words} per {input.words}"
         return {
             kind: Quantity("response", measure, pair, unit, prefix=f"{kind}_", words=f"{words} {of_pair}")
             for kind, (words, measure, unit) in kinds.items()

@@ -18,10 +18,10 @@ from flexfem.analyses.signals import (
     outputs_of,
     read_dynamic,
 )
-from flexfem.arrays import AXES, Floats
+from flexfem.arrays import Floats
 from flexfem.case.case import Case
 from flexfem.case.port_keys import read_axis
-from flexfem.case.quantity import Measure, Quantity, owner_name
+from flexfem.case.quantity import Measure, Quantity, owned, port_motion
 from flexfem.mechanism.loading import NO_LOADS, Loading
 from flexfem.mechanism.ports import Port
 from flexfem.schema.document import Entry
@@ -128,31 +128,26 @@ class Shock(Request):
         signals = {}
         for output in outputs_of(case).values():
             if isinstance(port := output.source, Port) and output.kind is SignalKind.MOTION:
-                motion = Quantity(
-                    SHOCK,
-                    Measure.MOTION,
-                    AXES[output.index],
-                    output.unit,
-                    owner_name(port),
-                    "shock_",
-                    index=output.index,
-                    source=port,
-                )
+                motion = port_motion(SHOCK, "shock_", port, output.index).qualified("peak shock")
                 signals[motion] = replace(output, kind=SignalKind.RELATIVE)
             elif output.kind in (SignalKind.FORCE, SignalKind.STRAIN):
                 measure = Measure.FORCE if output.kind is SignalKind.FORCE else Measure.GAUGE
-                is_detail = output.source in case.mechanism.springs
-                signals[
-                    Quantity(SHOCK, measure, output.name, output.unit, prefix="shock_", is_detail=is_detail)
-                ] = output
+                peak = Quantity(
+                    SHOCK, measure, output.name, output.unit, prefix="shock_",
+                    words=f"peak shock {output.words}", is_detail=output.source in case.mechanism.springs,
+                )  # fmt: skip
+                signals[peak] = output
         return signals
 
     def stop_forces(self, case: Case) -> list[Quantity]:
         """Return the quantity for each stop's peak force."""
         return [
-            Quantity(SHOCK, Measure.FORCE, "force", stop.force_unit, stop.name, "shock_")
+            Quantity(
+                SHOCK, Measure.FORCE, "force", stop.force_unit, stop.name, "shock_",
+                words=owned(stop.name, "peak shock force"),
+            )
             for stop in case.mechanism.stops
-        ]
+        ]  # fmt: skip
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         yield from (*self.signals(case), *self.stop_forces(case), SHOCK_STRESS)

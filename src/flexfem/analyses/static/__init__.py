@@ -15,7 +15,7 @@ from flexfem.analyses.load_keys import (
 )
 from flexfem.analyses.request import ANY_STRESS, FREE_TRANSLATION, Request, Section, TableLayout
 from flexfem.case.case import Case
-from flexfem.case.quantity import Measure, Quantity
+from flexfem.case.quantity import Quantity, design_stress
 from flexfem.mechanism.loading import Loading
 from flexfem.schema.document import Entry
 
@@ -55,7 +55,10 @@ class Static(Request):
         return cls(**values)
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
-        yield from port_motions("static", "static_", case.mechanism)
-        yield from fitting_readings("static", "static_", case.mechanism)
-        yield Quantity("static", Measure.STRESS, "stress", "MPa", prefix="static_")
-        yield from detail_quantities("static", "static_", case)
+        for quantity in (
+            *port_motions("static", "static_", case.mechanism),
+            *fitting_readings("static", "static_", case.mechanism),
+            design_stress("static", "static_"),
+            *detail_quantities("static", "static_", case),
+        ):
+            yield quantity.qualified("static")

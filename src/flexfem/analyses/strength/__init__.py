@@ -36,8 +36,8 @@ SAFETY_YIELD = Quantity(_NAME, Measure.STRENGTH, "safety_yield", "", words="safe
 SAFETY_FATIGUE = Quantity(
     _NAME, Measure.STRENGTH, "safety_fatigue", "", words="safety factor against fatigue"
 )
-LIFE_BASQUIN = Quantity(_NAME, Measure.LIFE, "life_basquin", "cycles")
-LIFE_MANSON = Quantity(_NAME, Measure.LIFE, "life_manson", "cycles")
+LIFE_BASQUIN = Quantity(_NAME, Measure.LIFE, "life_basquin", "cycles", words="life by Basquin's law")
+LIFE_MANSON = Quantity(_NAME, Measure.LIFE, "life_manson", "cycles", words="life by Manson's formula")
 TO_YIELD = "travel_to_yield"
 TO_ENDURANCE = "travel_to_endurance"
 NotedValue = tuple[float | None, str]  # a value and its note
@@ -112,7 +112,11 @@ class Strength(Request):
         if not ((stroke := case.find(Stroke)) and self.finds_travels):
             return {}
         names = [TO_YIELD, TO_ENDURANCE] if self.fatigue else [TO_YIELD]
-        return {name: Quantity(_NAME, Measure.STRENGTH, name, stroke.drive.command_unit) for name in names}
+        unit = stroke.drive.command_unit
+        return {
+            name: Quantity(_NAME, Measure.STRENGTH, name, unit, words=name.replace("_", " "))
+            for name in names
+        }
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         travels = list(self.travels(case).values())

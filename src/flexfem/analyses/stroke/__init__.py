@@ -20,7 +20,7 @@ from flexfem.analyses.request import ANY_STRESS, FREE_TRANSLATION, Request, Sect
 from flexfem.arrays import AXES, Vector
 from flexfem.case.case import Case
 from flexfem.case.port_keys import held_twice
-from flexfem.case.quantity import STROKE, Measure, Quantity, frequencies, stiffnesses
+from flexfem.case.quantity import STROKE, Measure, Quantity, design_stress, frequencies, stiffnesses
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.constraints import RIGID, Constraint, held_motions, redundant
 from flexfem.mechanism.loading import Loading
@@ -130,7 +130,7 @@ class Stroke(Request):
     @property
     def stress(self) -> Quantity:
         """Return the quantity for the design stress."""
-        return Quantity(STROKE, Measure.STRESS, "stress", "MPa", prefix=END, words="design stress")
+        return design_stress(STROKE, END)
 
     def constraints(self, case: Case) -> tuple[Constraint, ...]:
         """Return the mechanism's constraints, and the drive too if it is not among them."""
@@ -154,18 +154,21 @@ class Stroke(Request):
             return {}
         force = self.drive.force_unit
         travel = self.drive.travel_unit
-        units = {
-            "critical_travel": self.drive.command_unit,
-            "snap_force": force,
-            "snap_travel": travel,
-            "snap_back_force": force,
-            "snap_back_travel": travel,
-            "stable_position_1": travel,
-            "stable_position_2": travel,
-            "energy_barrier": "N*mm",
-            "energy_barrier_back": "N*mm",
+        kinds = {
+            "critical_travel": (self.drive.command_unit, "travel at the first instability"),
+            "snap_force": (force, "snap force"),
+            "snap_travel": (travel, "travel at the snap"),
+            "snap_back_force": (force, "snap-back force"),
+            "snap_back_travel": (travel, "travel at the snap back"),
+            "stable_position_1": (travel, "first stable position"),
+            "stable_position_2": (travel, "second stable position"),
+            "energy_barrier": ("N*mm", "energy barrier"),
+            "energy_barrier_back": ("N*mm", "energy barrier on the way back"),
         }
-        return {name: Quantity("snap", Measure.OTHER, name, unit) for name, unit in units.items()}
+        return {
+            name: Quantity("snap", Measure.OTHER, name, unit, words=words)
+            for name, (unit, words) in kinds.items()
+        }
 
     def columns(self, case: Case) -> Iterator[Quantity]:
         """Yield the quantities that are read at each step."""
@@ -186,10 +189,7 @@ class Stroke(Request):
             STROKE, Measure.FORCE, "drive", drive.force_unit, prefix=END, source=drive, words=force
         )
         for motion in port_motions(STROKE, END, mechanism):
-            kind = "rotation about" if motion.index > 2 else "displacement along"
-            words = f"{motion.owner}: {kind}" if motion.owner else kind
-            is_exact = not motion.owner and motion.component in driven
-            yield replace(motion, words=words, symbol=AXES[motion.index % 3], is_exact=is_exact)
+            yield replace(motion, is_exact=not motion.owner and motion.component in driven)
         for gauge in mechanism.gauges:
             for index, (name, unit, words) in enumerate(gauge.scales):
                 yield Quantity(
@@ -211,14 +211,10 @@ class Stroke(Request):
 @cache
 def _reductions(column: Quantity) -> tuple[Quantity, ...]:
     """Return the quantities for a stroke column's largest, least, range and straightness, in that order."""
-    name = column.column.replace("_", " ").replace(".", " ")
     return tuple(
-        replace(
-            column, analysis=kind, prefix=f"{kind}_", source=None, words=f"{words} {name}", symbol="",
-            is_detail=True,
-        )
+        replace(column.qualified(words), analysis=kind, prefix=f"{kind}_", source=None, is_detail=True)
         for kind, words in REDUCTIONS.items()
-    )  # fmt: skip
+    )
 
 
 def choose_drive(entry: Entry, case: Case) -> Constraint:

@@ -8,13 +8,13 @@ from flexfem.analyses.load_keys import LOADING_KEYS, port_motions, read_with_loa
 from flexfem.analyses.request import ANY_STRESS, Request
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
-from flexfem.case.quantity import Measure, Quantity, frequencies, stiffnesses
+from flexfem.case.quantity import Measure, Quantity, design_stress, frequencies, stiffnesses
 from flexfem.mechanism.loading import Heat, Loading
 from flexfem.schema.document import Entry
 from flexfem.schema.keys import Key, Number
 
 _NAME = "thermal"
-THERMAL_STRESS = Quantity(_NAME, Measure.STRESS, "stress", "MPa", prefix="thermal_")
+THERMAL_STRESS = design_stress(_NAME, "thermal_").qualified("thermal")
 THERMAL_CENTRE = tuple(
     Quantity(_NAME, Measure.OTHER, axis, "mm", prefix="thermal_centre_", words="thermal centre", symbol=axis)
     for axis in AXES[:3]
@@ -51,7 +51,7 @@ class Thermal(Request):
     def drifts(self, case: Case) -> list[Quantity]:
         """Return the quantities for each moving port's six motions per kelvin."""
         return [
-            replace(motion, unit=f"{motion.unit}/K", measure=Measure.OTHER)
+            replace(motion.qualified("thermal"), unit=f"{motion.unit}/K", measure=Measure.OTHER)
             for motion in port_motions(_NAME, "drift_", case.mechanism)
         ]
 
@@ -65,7 +65,7 @@ class Thermal(Request):
     def changes(self, case: Case) -> list[Quantity]:
         """Return the quantities for the relative changes of the stiffnesses and frequencies on heating."""
         return [
-            replace(quantity, prefix="thermal_change_", unit="", words="relative change of")
+            replace(quantity, prefix="thermal_change_", unit="", words="relative thermal change of")
             for quantity in self.warm(case)
         ]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from flexfem.analyses.load_keys import (
 from flexfem.analyses.request import ANY_STRESS, Request, TableLayout
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
-from flexfem.case.quantity import MOTION_UNITS, Measure, Quantity, frequencies
+from flexfem.case.quantity import MOTION_UNITS, Measure, Quantity, design_stress, frequencies
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.loading import Loading
 from flexfem.schema.document import Entry
@@ -85,20 +86,22 @@ class Workspace(Request):
                 MOTION_UNITS[axis],
                 prefix=_PREFIX,
                 index=AXES.index(axis),
-                words=f"crosstalk in {axis}",
+                words="crosstalk along" if axis in AXES[:3] else "crosstalk about",
+                symbol=axis[-1],
             )
             for axis in AXES
             if 0 < moves.count(axis) < len(moves)
         ]
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
-        yield from port_motions(WORKSPACE, _PREFIX, case.mechanism)
+        extreme = partial(Quantity.qualified, qualifier="worst workspace")
+        yield from map(extreme, port_motions(WORKSPACE, _PREFIX, case.mechanism))
         yield from self.crosstalks
-        yield from fitting_readings(WORKSPACE, _PREFIX, case.mechanism)
+        yield from map(extreme, fitting_readings(WORKSPACE, _PREFIX, case.mechanism))
         for frequency in frequencies(WORKSPACE, self.modes, _PREFIX):
             yield replace(frequency, words="lowest frequency in the workspace")
-        yield Quantity(WORKSPACE, Measure.STRESS, "stress", "MPa", prefix=_PREFIX)
-        yield from detail_quantities(WORKSPACE, _PREFIX, case)
+        yield extreme(design_stress(WORKSPACE, _PREFIX))
+        yield from map(extreme, detail_quantities(WORKSPACE, _PREFIX, case))
 
 
 def _read_range(entry: Entry, actuator: Constraint) -> tuple[float, float]:

@@ -18,11 +18,14 @@ from flexfem.report.figures.style import (
     MARKERS,
     Sheet,
     add_legend,
+    caption_name,
+    letters_across,
     new_figure,
     plain,
     quantity_name,
+    wrapped,
 )
-from flexfem.report.printed import joined
+from flexfem.report.printed import joined, spaced
 from flexfem.result import Record, Result
 from flexfem.study.load import Study, StudyCase
 from flexfem.study.presentation import MICRO_SIZES
@@ -67,18 +70,20 @@ def _contributors_sheet(member: StudyCase, name: str, rows: list[Record]) -> She
     left, right = figure.subplots(1, 2, sharey=True)
     places = np.arange(len(shown))
     left.barh(places, 100 * shares, 0.65, color=COLOURS[0], label="share")
-    left.set_yticks(places, [plain(str(row["deviation"])) for row in shown])
+    left.set_yticks(places, [plain(spaced(str(row["deviation"]))) for row in shown])
     left.set(ylim=(len(shown) - 0.4, -0.6), xlabel="share of the variance (%)")
     factor = label_axis(right.xaxis, "effect by itself", str(rows[0]["unit"]), [*low, *high], name)
     right.use_sticky_edges = False
     right.barh(places, factor * (high - low), 0.65, left=factor * low, color=COLOURS[1], label="effect")
     right.axvline(0, color="black", linewidth=0.8)
-    figure.suptitle(joined(quantity_name(name), title_of(member)), fontsize="medium")
+    figure.suptitle(joined(quantity_name(name, in_summary=True), title_of(member)), fontsize="medium")
     for axes in (left, right):
         axes.grid(False, axis="y")
     remainder = f" The other {len(rest)} have {column(rest, 'share').sum():.0%} together." if rest else ""
-    caption = f"The tolerances that matter most to {name}, and what each can do to it alone.{remainder}"
-    return Sheet(f"contributors_{name}_{member.name}", caption, figure)
+    caption = (
+        f"The tolerances that matter most to the {caption_name(name)}, and what each can do to it alone."
+    )
+    return Sheet(f"contributors_{name}_{member.name}", caption + remainder, figure)
 
 
 def _band_sheet(member: StudyCase, result: Result, name: str, rows: list[Record]) -> Sheet:
@@ -93,7 +98,7 @@ def _band_sheet(member: StudyCase, result: Result, name: str, rows: list[Record]
         legend[label] = axes.fill_between(travel, edges[low], edges[high], color=colour, label=label)
     legend.plot("nominal", axes, travel, factor * column(rows, "nominal"), color="black")
     add_legend(figure, legend)
-    caption = f"{name} over the stroke, for parts within the tolerances."
+    caption = f"The {_motion_words(member, name)} over the stroke, for parts within the tolerances."
     return Sheet(f"band_{name}_{member.name}", caption, figure)
 
 
@@ -125,7 +130,8 @@ def _measured_sheet(member: StudyCase, result: Result, name: str, rows: list[Rec
         legend.plot(heading, axes, travel, factor * column(rows, heading), **_CURVES[heading])
     add_legend(figure, legend)
     figure.align_ylabels()
-    caption = f"{name} as measured, beside the FEA. The residual is the measured less the {curves[-1]} value."
+    caption = f"The {_motion_words(member, name)} as measured, beside the FEA. "
+    caption += f"The residual is the measured less the {curves[-1]} value."
     return Sheet(f"measured_{name}_{member.name}", caption, figure)
 
 
@@ -154,7 +160,8 @@ def _results_sheet(member: StudyCase, result: Result, rows: list[Record]) -> She
             labels[heading], axes, 100 * (column(rows, heading) / predicted - 1), places + offset, **look
         )
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(places, [quantity_name(str(row["quantity"]), in_summary=True) for row in rows])
+    names = (quantity_name(str(row["quantity"]), in_summary=True) for row in rows)
+    axes.set_yticks(places, [wrapped(name, letters_across(0.45)) for name in names])
     axes.set(
         ylim=(len(rows) - 0.5, -0.5), xlabel="difference from the prediction (%)", title=title_of(member)
     )
@@ -164,6 +171,11 @@ def _results_sheet(member: StudyCase, result: Result, rows: list[Record]) -> She
         "The measured results with their uncertainties, and what each candidate gives when fitted alone."
     )
     return Sheet(f"candidates_{member.name}", caption, figure)
+
+
+def _motion_words(member: StudyCase, name: str) -> str:
+    """Return a caption's words for the column `name` of a case's stroke."""
+    return caption_name(stroke_columns(member.case)[name].name, in_summary=False)
 
 
 def _label_travel_axes(

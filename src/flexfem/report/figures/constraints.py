@@ -11,7 +11,7 @@ from flexfem.arrays import Floats
 from flexfem.mechanism.parts import BASE
 from flexfem.report.figures.panels import Legend, spread, title_of
 from flexfem.report.figures.pictures import add_triad, view_axes
-from flexfem.report.figures.style import COLOURS, DECORATION, Sheet, add_legend, new_figure, plain
+from flexfem.report.figures.style import COLOURS, DECORATION, Sheet, add_legend, is_narrow, new_figure, plain
 from flexfem.report.printed import joined
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
@@ -78,7 +78,7 @@ def _sketch(member: StudyCase) -> Figure:
             plain(name), middle @ view, (3, 3), textcoords="offset points", color=colour, fontsize="x-small"
         )
     axes.set_aspect("equal", "datalim")
-    axes.margins(0.12)
+    axes.margins(0.25 if is_narrow() else 0.12)
     axes.set_axis_off()
     add_triad(axes, view[: 2 if is_flat else 3], (0.04, 0.04), "axes fraction")
     totals = f"freedoms: {counts.freedoms}, overconstraints: {counts.overconstraints}"

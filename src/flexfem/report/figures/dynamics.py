@@ -63,13 +63,13 @@ def response_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[She
         if not _is_plotted(study, response, input, output):
             continue
         name = f"{output.short}_per_{input.short}"
-        subject = f"The frequency response of {output.name} over {input.name}"
+        subject = f"The frequency response of {output.words} over {input.words}"
         members = [member for member, asked in analysed if input in asked.inputs and output in asked.outputs]
         curves = {
             describe(member) or "FEA": _pair_rows(results[member.name], "response", input, output)
             for member in spread(members, _MOST_CURVES)
         }
-        label = _gain_label(output.short, input, output)
+        label = _gain_label(output.words, input, output)
         yield from _bode_sheet(f"bode_{name}", f"{subject}.", curves, label)
         for member in spread(members, _MOST_CASES):
             curves = _curves_along_stroke(member, results[member.name], input, output)
@@ -94,13 +94,13 @@ def _coupling_sheets(
         translations = [output for output in response.outputs if output.unit == "mm"]
         outputs = [output for output in translations if _is_plotted(study, response, input, output)]
         curves = {
-            output.short: rows
+            output.words: rows
             for output in outputs
             if (rows := _pair_rows(result, "response", input, output))
         }
         if 1 < len(curves) <= _MOST_CURVES:
-            caption = f"The frequency response of {', '.join(curves)} over {input.name}, side by side."
-            label = _gain_label("motion", input, outputs[0])
+            caption = f"The frequency response of {', '.join(curves)} over {input.words}, side by side."
+            label = _gain_label("displacement", input, outputs[0])
             yield from _bode_sheet(
                 f"bode_all_per_{input.short}_{member.name}", caption, curves, label, member
             )
@@ -108,7 +108,7 @@ def _coupling_sheets(
 
 def _gain_label(words: str, input: Signal, output: Signal) -> str:
     """Return the label of a Bode plot's magnitude axis: "words / input (output's unit / input's unit)"."""
-    words = plain(f"{words} / {input.short}".replace("_relative", " relative"))
+    words = plain(f"{words} per {input.words}")
     return axis_label(words, unit_text(quotient(output.unit, input.unit)))
 
 
@@ -237,7 +237,7 @@ def _plot_vibration(figure: Figure, member: StudyCase, result: Result) -> Legend
     vibration = member.case.find(Vibration)
     assert vibration
     first = vibration.inputs[0]
-    name = plain(first.short) if first.source else "base"
+    name = plain(first.words) if first.source else "base"
     base = np.sqrt(column(rows, vibration.heading))
     top.loglog(frequencies, base, color="black", label=name)
     top.set(
@@ -267,8 +267,8 @@ def _plot_step(figure: Figure, member: StudyCase, result: Result) -> Legend:
     unit, factor = scaled_unit("s", times, SETTLING_TIME.name)
     axes.plot(factor * times, column(rows, "motion"), linewidth=0.7, label="FEA")
     rule = axes.axvline(factor * settling.value, gid=DECORATION, **line_style(1))
-    axes.set_xlabel(axis_label(plain(f"time after a step of {step.input.short}"), unit))
-    axes.set_ylabel(plain(f"{step.output.short} over its final value"))
+    axes.set_xlabel(axis_label(plain(f"time after a step of {step.input.words}"), unit))
+    axes.set_ylabel(plain(f"{step.output.words} over its final value"))
     axes.margins(x=0.01)
     return Legend({f"within {100 * step.within:g} % from {factor * settling.value:.3g} {unit}": rule})
 
@@ -305,13 +305,13 @@ def _plot_shock(figure: Figure, member: StudyCase, result: Result) -> Legend:
     times *= label_axis(panels[-1].xaxis, "time", "s", times)
     unit, size = ("g", 9806.65) if shock.unit == "mm/s^2" else (unit_text(shock.unit), 1.0)
     top.plot(times, column(rows, with_unit("base", shock.unit)) / size, color="black", label="base")
-    top.set(ylabel=axis_label("base", unit), xlim=(0, times[-1]))
+    top.set(ylabel=axis_label("base acceleration", unit), xlim=(0, times[-1]))
     motions = np.array([column(rows, f"{axis} [mm]") for axis in "xyz"])
     legend = _plot_components(middle, times, motions, "motion", "mm")
-    for index, (force, values) in enumerate(forces.items(), 1 + len(legend)):
+    for index, (force, values) in enumerate(forces.items(), len(motions)):
         label = plain(f"stop {force.owner}")
         factor = label_axis(rest[0].yaxis, "stop force", force.unit, np.concatenate([*forces.values()]))
-        legend.plot(label, rest[0], times, factor * values, **line_style(index) | {"linestyle": "-"})
+        legend.plot(label, rest[0], times, factor * values, **line_style(index))
     return legend
 
 

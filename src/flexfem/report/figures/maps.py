@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator
 
@@ -29,6 +30,8 @@ from flexfem.report.figures.panels import (
     Legend,
     describe,
     is_logarithmic,
+    line_style,
+    number_points,
     plotted_units,
     quantity_label,
     scale_axis,
@@ -37,21 +40,24 @@ from flexfem.report.figures.panels import (
 )
 from flexfem.report.figures.style import (
     COLOURS,
-    DASHES,
     DECORATION,
     Sheet,
+    Typeset,
     add_legend,
+    caption_name,
     new_figure,
     plain,
+    quantity_name,
     scaled_unit,
 )
-from flexfem.report.printed import first_names
+from flexfem.report.printed import spaced
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
 from flexfem.study.optimise import Objective, value_of
 from flexfem.study.requirements import Requirement
 
 _MOST_PANELS = 3  # side by side
+_MOST_NAMED = 9  # of the cases on a front
 _PIXELS = 121  # along each side of a design map
 _FEASIBLE = "feasible region"
 _FEASIBLE_COLOUR = "#CDE8F6"
@@ -81,7 +87,8 @@ def map_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
             axes.label_outer()
         figure.suptitle(f"Contours: {label}.{note}", fontsize="medium")
         add_legend(figure, legend)
-        caption = f"{quantity} over {' and '.join(study.plots.mapped)}, interpolated between the cases.{note}"
+        parameters = " and ".join(map(spaced, study.plots.mapped))
+        caption = f"The {caption_name(quantity)} over {parameters}, interpolated between the cases.{note}"
         if study.requirements:
             caption += " A requirement's line allows for the mesh error."
         yield Sheet(f"map_{quantity}", caption, figure)
@@ -162,12 +169,12 @@ def _plot_map(
     if margins and ((least := np.min(list(margins.values()), axis=0)) > 0).any():
         axes.contourf(*pixels, least, [0, np.nanmax(least)], colors=_FEASIBLE_COLOUR).set_label(_FEASIBLE)
         legend[_FEASIBLE] = Patch(color=_FEASIBLE_COLOUR)
-    for index, (words, margin) in enumerate(margins.items()):
+    for index, ((series, words), margin) in enumerate(margins.items()):
         if (margin > 0).any() and (margin < 0).any():
             colour = _LIMIT_COLOURS[index % len(_LIMIT_COLOURS)]
-            dashes = DASHES[index % len(DASHES)]
+            dashes = line_style(index)["linestyle"]
             edge = axes.contour(*pixels, margin, [0], colors=colour, linewidths=1.8, zorder=3)
-            edge.set(linestyle=[dashes], label=words)
+            edge.set(linestyle=[dashes], label=series)
             legend.plot(words, axes, [], [], color=colour, linestyle=dashes, linewidth=1.8)
 
     field = raster.interpolate(factor * summary_values(case_results, quantity))
@@ -182,8 +189,11 @@ def _plot_map(
     return legend
 
 
-def _margins(study: Study, raster: _Raster, results: Sequence[Result]) -> dict[str, Floats]:
-    """Return by label the margins at a map's pixels, for each requirement and each broken model check."""
+def _margins(study: Study, raster: _Raster, results: Sequence[Result]) -> dict[tuple[str, str], Floats]:
+    """Return the margins at a map's pixels, for each requirement and each broken model check.
+
+    They are keyed by the series in the CSV file and the label in the legend.
+    """
     judged = [
         {verdict.requirement: verdict for verdict in judge(study.requirements, result)} for result in results
     ]
@@ -191,14 +201,14 @@ def _margins(study: Study, raster: _Raster, results: Sequence[Result]) -> dict[s
     for requirement in study.requirements:
         verdicts = [by_requirement.get(requirement) for by_requirement in judged]
         if any(verdicts):
-            margins[_limit_label(requirement)] = raster.margins(requirement, verdicts)
+            margins[_limit_labels(requirement)] = raster.margins(requirement, verdicts)
     checked = [{verdict.requirement.quantity: verdict for verdict in on_model(result)} for result in results]
     has_failed = [bool(result.failure) for result in results]
     for name, words in CHECKS.items() if study.requirements else ():
         verdicts = [by_name.get(name) for by_name in checked]
         if any(verdict and not verdict.passes for verdict in verdicts):
             utilisations = [_utilisation(verdict) for verdict in verdicts]
-            margins[words] = 1 - raster.interpolate(np.where(has_failed, np.nan, utilisations))
+            margins[words, words] = 1 - raster.interpolate(np.where(has_failed, np.nan, utilisations))
     return margins
 
 
@@ -226,11 +236,13 @@ def _contour_levels(values: Floats) -> Floats:
     return np.asarray(levels[(low < levels) & (levels < high)])
 
 
-def _limit_label(requirement: Requirement) -> str:
-    """Return a requirement as a legend's label, such as "k_x ≤ 20 N/mm"."""
+def _limit_labels(requirement: Requirement) -> tuple[str, str]:
+    """Return a requirement as a series in the CSV file, such as "k_x ≤ 20 N/mm", and in a legend's words."""
     unit, factor = scaled_unit(requirement.unit, [requirement.limit], requirement.quantity)
     relation = {"min": "≥", "max": "≤", "within": "within ±"}[requirement.kind]
-    return f"{requirement.quantity} {relation} {factor * requirement.limit:.4g} {unit}".strip()
+    limit = f"{relation} {factor * requirement.limit:.4g} {unit}".strip()
+    words = quantity_name(requirement.quantity, in_summary=True)
+    return f"{requirement.quantity} {limit}", Typeset(f"{words} {limit}")
 
 
 def scatter_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]:
@@ -256,7 +268,8 @@ def scatter_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Shee
         for axes in grid.flat[len(parameters) :]:
             axes.remove()
         add_legend(figure, legend)
-        caption = f"{quantity} of every case. The other parameters change too, so the points make no curve."
+        caption = f"The {caption_name(quantity)} of every case. "
+        caption += "The other parameters change too, so the points make no curve."
         yield Sheet(f"scatter_{quantity}", caption, figure)
 
 
@@ -285,10 +298,19 @@ def front_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]
         # It is drawn in steps, as nothing is known of the designs between two cases.
         style = {"color": COLOURS[1], "drawstyle": "steps-post", "markersize": 9, "fillstyle": "none"}
         legend.plot("trade-off front", axes, xs[front], ys[front], "s-", **style)
+    members = [study.members[name] for name in pairs]
+    names = {index: describe(members[index]) for index in spread(front, _MOST_NAMED)}
+    for number, name in enumerate(names.values(), 1):
+        legend[name] = Line2D(
+            [], [], linestyle="", marker=f"${number}$", markersize=6, color="black", markeredgewidth=0
+        )
+    axes.margins(0.12)
     add_legend(figure, legend)
-    goals = " and ".join(f"{objective.sense} {objective.quantity}" for objective in objectives)
-    names = first_names([list(pairs)[index] for index in front]) or "none, as no case meets the requirements"
-    yield Sheet("front", f"The trade-off to {goals}. The cases on the front, in order: {names}.", figure)
+    number_points(axes, np.column_stack([xs, ys]), list(names))
+    goals = " and ".join(f"{goal.sense} the {caption_name(goal.quantity)}" for goal in objectives)
+    listed = "; ".join(names.values()) or "none, as no case meets the requirements"
+    which = "The" if len(names) == len(front) else f"{len(names)} of the {len(front)}"
+    yield Sheet("front", f"The trade-off to {goals}. {which} cases on the front, in order: {listed}.", figure)
 
 
 def front_figure(objectives: Sequence[Objective], values: Sequence[Sequence[float | None]]) -> Figure:
@@ -296,10 +318,11 @@ def front_figure(objectives: Sequence[Objective], values: Sequence[Sequence[floa
     figure = new_figure(3.4)
     axes = figure.subplots()
     xs, ys = map(_scale_objective, (axes.xaxis, axes.yaxis), objectives, values)
-    axes.plot(xs, ys, "s-", color=COLOURS[1], label="trade-off front")
-    for number, point in enumerate(zip(xs, ys, strict=True), 1):
-        axes.annotate(str(number), point, xytext=(5, 5), textcoords="offset points")
-    axes.margins(0.1)
+    legend = Legend()
+    legend.plot("trade-off front", axes, xs, ys, "s-", color=COLOURS[1])
+    axes.margins(0.12)
+    add_legend(figure, legend)
+    number_points(axes, np.column_stack([xs, ys]), range(len(xs)))
     return figure
 
 
@@ -310,8 +333,9 @@ def _scale_objective(axis: Axis, objective: Objective, values: Sequence[float | 
     """
     sizes = np.array([np.nan if value is None else objective.size(value) for value in values])
     factor = scale_axis(axis, objective.quantity, objective.unit, sizes)
-    if any(value is not None and objective.size(value) != value for value in values):
-        axis.set_label_text(f"size of {axis.get_label_text()}")
+    is_size = any(value is not None and objective.size(value) != value for value in values)
+    better = "lower" if objective.sense == "minimise" else "higher"
+    axis.set_label_text(f"{'size of ' * is_size}{axis.get_label_text()}\n{better} is better")
     return factor * sizes
 
 

@@ -22,6 +22,7 @@ from flexfem.report.figures.style import (
     DECORATION,
     axis_label,
     current_style,
+    is_narrow,
     plain,
     quantity_name,
     scaled_unit,
@@ -129,14 +130,53 @@ def thin_log_ticks(axis: Axis) -> None:
     """Thin out the labels of a logarithmic axis, which crowd over a decade or two. Set its limits first."""
     low, high = axis.get_view_interval()
     if 3 < high / low < 300 and low >= 1e-3 and high < 1e5:
-        set_log_ticks(axis)
+        set_log_ticks(axis, (1, 3) if is_narrow() and high > 30 * low else (1, 2, 5))
     elif high / low > 3:
         axis.set_minor_formatter(NullFormatter())
 
 
+def number_points(axes: Axes, points: Floats, chosen: Iterable[int]) -> None:
+    """Number the `chosen` of a finished panel's `points` (points, 2) from 1, each in the nearest free place.
+
+    A number that has to stand far from its point is tied to it by a line.
+    """
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    figure.draw_without_rendering()
+    size = current_style().font_size
+    letters = 72 / figure.dpi / size  # in a pixel
+    spots = letters * axes.transData.transform(points)
+    low, high = letters * axes.bbox.get_points() + [[0.6], [-0.6]]
+    turns = np.exp(1j * np.pi * (np.arange(16) / 8 + 0.25))
+    rings = np.outer(np.arange(1.25, 7, 0.75), turns).ravel()
+    offsets = np.column_stack([rings.real, rings.imag])
+    lines = (
+        letters * line.get_transform().transform(line.get_path().vertices)
+        for line in axes.lines
+        if line.get_linestyle() != "None"
+    )
+    taken = np.vstack([spots, *(np.linspace(line[:-1], line[1:], 30).reshape(-1, 2) for line in lines)])
+    for number, index in enumerate(chosen, 1):
+        places = spots[index] + offsets
+        distances = np.linalg.norm(places[:, None] - taken, axis=2)
+        room = np.nan_to_num(distances, nan=np.inf).min(axis=1).clip(max=1.15)
+        best = int(np.argmax(room * ((low < places) & (places < high)).all(axis=1)))
+        taken = np.vstack([taken, places[best]])
+        is_clear = np.sum(distances[best, : len(spots)] < 1.5 * abs(rings[best])) == 1 and best < len(turns)
+        tie = None if is_clear else {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
+        label = axes.annotate(
+            str(number), points[index], size * offsets[best], textcoords="offset points",
+            ha="center", va="center", fontsize="small", arrowprops=tie,
+            bbox={"pad": 0, "visible": False},
+        )  # fmt: skip
+        label.set_in_layout(False)
+
+
 def line_style(index: int) -> dict[str, Any]:
-    """Return Matplotlib's keywords for the colour and dashes of a plot's curve number `index`."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+    """Return Matplotlib's keywords for a plot's curve number `index`: a colour, and dashes of its own."""
+    dots = 2 + index - len(DASHES)
+    dashes = DASHES[index] if index < len(DASHES) else (0, (5, 1.5) + (1.2, 1.5) * dots)
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": dashes}
 
 
 class Legend(dict[str, Artist]):
@@ -157,7 +197,7 @@ class Legend(dict[str, Artist]):
     def explain_faint_lines(self, curves: Iterable["Curve"]) -> None:
         """Add a legend entry for faint lines, if any closed form's curve leaves its range of validity."""
         if not all(curve.in_range.all() for curve in curves):
-            self[OUT_OF_RANGE] = Line2D([], [], color="black", **_FAINT)
+            self[f"thin: {OUT_OF_RANGE}"] = Line2D([], [], linestyle="")  # any key would be a formula's too
 
 
 class Curve(NamedTuple):

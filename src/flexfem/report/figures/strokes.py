@@ -28,11 +28,11 @@ from flexfem.report.figures.panels import (
 )
 from flexfem.report.figures.style import (
     COLOURS,
-    DASHES,
     DECORATION,
     MARKERS,
     Sheet,
     add_legend,
+    caption_name,
     new_figure,
     plain,
     quantity_name,
@@ -74,7 +74,7 @@ def stroke_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet
             if varies and not quantity.is_exact and study.plots.shows(quantity.name):
                 has_curves = any(path.curves[quantity.name] for path in paths)
                 key = ": FEA as points, closed forms as lines" if has_curves else ""
-                caption = f"{heading} over the stroke{key}.{note}"
+                caption = f"The {caption_name(quantity.name, in_summary=False)} over the stroke{key}.{note}"
                 yield Sheet(f"stroke_{heading}{suffix}", caption, _stroke_figure(quantity, paths))
 
 
@@ -121,6 +121,8 @@ def _stroke_figure(quantity: Quantity, paths: Sequence[_Path]) -> Figure:
     x_factor = label_axis(axes.xaxis, abscissa, units["travel"], travels, "travel")
     formulas = dict.fromkeys(formula for path in paths for formula in path.curves[quantity.name])
     styles = {formula: line_style(index) for index, formula in enumerate(formulas)}
+    events = (row for path in paths for row in path.result.tables.get("instabilities", []))
+    kinds = sorted({str(row["kind"]) for row in events})
     is_single = len(paths) == 1
     legend = Legend()
     for index, (member, result, curves) in enumerate(paths):
@@ -133,15 +135,17 @@ def _stroke_figure(quantity: Quantity, paths: Sequence[_Path]) -> Figure:
         for row in result.tables.get("instabilities", []):
             x = x_factor * float(row["travel"] or 0)
             kind = str(row["kind"])
-            dashes = DASHES[3 if kind == "bifurcation" else 2]
-            legend[kind] = axes.axvline(x, color="0.4", linewidth=0.8, linestyle=dashes, gid=DECORATION)
+            rule = line_style(len(formulas) + 1 + kinds.index(kind)) | {"color": "0.4", "linewidth": 0.8}
+            legend[kind] = axes.axvline(x, gid=DECORATION, **rule)
         for formula, curve in curves[quantity.name].items():
             style = styles[formula] if is_single else styles[formula] | {"color": colour}
             curve._replace(xs=x_factor * curve.xs).plot(
                 axes, y_factor, joined(formula, describe(member)), **style
             )
     for formula, style in styles.items():
-        legend.plot(formula, axes, [], [], **(style if is_single else style | {"color": "black"}))
+        cases = [index for index, path in enumerate(paths) if formula in path.curves[quantity.name]]
+        colour = COLOURS[cases[0]] if len(cases) == 1 else "black"
+        legend.plot(formula, axes, [], [], **(style if is_single else style | {"color": colour}))
     legend.explain_faint_lines(curve for path in paths for curve in path.curves[quantity.name].values())
     if quantity.measure in _FROM_ZERO and values.min() > 0:
         if is_logarithmic(values):

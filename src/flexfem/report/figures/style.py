@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FixedLocator
 
 from flexfem.report import printed
@@ -37,12 +39,12 @@ from flexfem.study.presentation import MM_PER_INCH, Style
 # Colour-blind readers can tell these apart, and the first four differ in lightness too, for print in grey.
 COLOURS = ("#004488", "#E69F00", "#BB5566", "#88CCEE", "#009E73", "#AA4499", "#777777")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
-DASHES = ("-", (0, (5, 2)), (0, (6, 1.5, 1.5, 1.5)), (0, (1.5, 1.2)), (0, (9, 2)), (0, (3, 1)))
+DASHES = ("-", (0, (6, 2.5)), (0, (7, 2, 1.5, 2)), (0, (1.5, 1.5)), (0, (13, 2.5)), (0, (3, 4)))  # in points
 _SETTINGS = {
     "axes.titlesize": "medium",
     "legend.fontsize": "small",
     "legend.frameon": False,
-    "legend.handlelength": 2.8,
+    "legend.handlelength": 3.2,
     "legend.columnspacing": 1.2,
     "axes.prop_cycle": f"cycler(color={COLOURS})",
     "axes.grid": True,
@@ -53,11 +55,12 @@ _SETTINGS = {
     "grid.color": "0.9",
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
+    "lines.scale_dashes": False,  # or a thin line would look like another's key
 }
 DECORATION = "decoration"  # the gid of an artist that holds no data of its own
 _CSV_COLUMNS = ("panel", "series", "x", "y", "x_label", "y_label")
 _Points = Iterator[tuple[Any, dict[str, Any]]]  # the artist, and x, y and any other column
-_LETTER = 0.55 / 72  # the mean width of a letter, in inches for each point of its size
+_SAMPLE = "Mean support depth and damped frequency 20 (N/mm)"  # of letters that are wider than most
 _DEFAULT = Style()
 _style = ContextVar("style", default=_DEFAULT)
 _log = logging.getLogger(__name__)
@@ -218,35 +221,53 @@ def is_narrow() -> bool:
 def letters_across(fraction: float) -> int:
     """Return about how many letters fit in a fraction of a figure's width."""
     style = current_style()
-    return max(6, int(fraction * style.width / MM_PER_INCH / (_LETTER * style.font_size)))
+    letter = _letter_width(findfont(FontProperties())) * style.font_size / 72
+    return max(6, int(fraction * style.width / MM_PER_INCH / letter))
+
+
+@cache
+def _letter_width(font_file: str) -> float:
+    """Return the mean width of a font's letters, over its size."""
+    font = FontProperties(fname=font_file, size=1)
+    return float(text_to_path.get_text_width_height_descent(_SAMPLE, font, ismath=False)[0]) / len(_SAMPLE)
+
+
+def _letters(line: str) -> int:
+    """Return the number of letters that a line prints, which leaves out the markup of any mathematics."""
+    return len(re.sub(r"[$_{}\\]", "", line) if "$" in line else line)
 
 
 def wrapped(text: str, letters: int) -> str:
     """Wrap text to `letters` characters a line. In a line with mathematics, the markup is not counted."""
     lines = []
     for line in text.splitlines():
-        unseen = len(re.findall(r"[$_{}\\]", line)) if "$" in line else 0
+        unseen = len(line) - _letters(line)
+        tied = re.sub(r"(?<=\d) (?=\S{1,4}(,|$))", "\0", line)  # a unit stays with its number
         lines += textwrap.wrap(
-            line, letters + unseen, break_long_words="$" not in line, break_on_hyphens=False
+            tied, letters + unseen, break_long_words="$" not in line, break_on_hyphens=False
         )
-    return "\n".join(lines)
+    return "\n".join(lines).replace("\0", " ")
 
 
 def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     """Add a legend below the panels, in as many columns as fit, and make the figure taller by its height."""
     room = letters_across(1.2)  # a legend's letters are small
-    handle = 7  # the letters that an entry's line and its gaps take
+    handle = 9  # the letters that an entry's line and its gaps take
     labels = [wrapped(plain(label), room - handle) for label in entries]
-    lengths = [max(map(len, label.split("\n"))) + handle for label in labels]
+    lengths = [max(map(_letters, label.split("\n"))) + handle for label in labels]
     columns = next((count for count in (3, 2) if sum(sorted(lengths)[-count:]) <= room), 1)
     lines = math.ceil(len(labels) / columns) + sum(label.count("\n") for label in labels)
     figure.set_figheight(figure.get_figheight() + _text_height(lines))
     figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=columns)
 
 
+class Typeset(str):
+    """A legend's label that is escaped already, and so may hold mathematics."""
+
+
 def plain(text: str) -> str:
     """Escape a user's text, so that Matplotlib does not read it as mathematics."""
-    return text.replace("$", r"\$")
+    return text if isinstance(text, Typeset) else text.replace("$", r"\$")
 
 
 def quantity_name(quantity: str, in_summary: bool = False) -> str:
@@ -254,6 +275,16 @@ def quantity_name(quantity: str, in_summary: bool = False) -> str:
     name = printed.quantity_name(current_style(), quantity)
     symbol = name.symbol and f"${name.symbol}$"
     return printed.joined(plain(name.before), symbol, name.after if in_summary else "", separator=" ")
+
+
+def caption_name(quantity: str, in_summary: bool = True) -> str:
+    """Return a quantity's name as plain text, for a caption: "stiffness k_x"."""
+    return caption_text(quantity_name(quantity, in_summary))
+
+
+def caption_text(label: str) -> str:
+    """Return a label as plain text, with no markup but an underscore before a subscript."""
+    return re.sub(r"_\{(\w+)\}", r"_\1", _plain_text(label))
 
 
 def axis_label(words: str, unit: str) -> str:

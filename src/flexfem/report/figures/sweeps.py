@@ -33,9 +33,11 @@ from flexfem.report.figures.style import (
     Sheet,
     add_legend,
     axis_label,
+    caption_name,
     letters_across,
     new_figure,
     plain,
+    quantity_name,
     scaled_unit,
     wrapped,
 )
@@ -62,26 +64,46 @@ def difference_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[S
         return
     for member in spread(list(study.members.values()), _MOST_CASES):
         comparisons = compare(study, member, results[member.name])
-        rows = [row for row in comparisons if row.fea and study.plots.shows(row.quantity)]
-        if not rows:
-            continue
-        names = [wrapped(f"{row.quantity}: {plain(row.formula)}", letters_across(0.55)) for row in rows]
-        lines = 1 + max(name.count("\n") for name in names)
-        figure = new_figure(0.2, 5 + (0.1 + 0.9 * lines) * len(rows))
-        axes = figure.subplots()
+        groups = defaultdict(list)
+        for row in comparisons:
+            if row.fea and study.plots.shows(row.quantity):
+                groups[row.quantity].append(row)
+        if groups:
+            caption = "The difference of each closed form from the FEA."
+            yield Sheet(f"comparison_{member.name}", caption, _difference_figure(member, groups))
+
+
+def _difference_figure(member: StudyCase, groups: Mapping[str, Sequence[Comparison]]) -> Figure:
+    """Plot each formula's difference from the FEA as a point, in a panel for each quantity of `groups`."""
+    names = {
+        row.formula: wrapped(plain(row.formula), letters_across(0.65))
+        for rows in groups.values()
+        for row in rows
+    }
+    heights = [
+        0.3 + len(rows) * (1 + max(names[row.formula].count("\n") for row in rows))
+        for rows in groups.values()
+    ]
+    figure = new_figure(0.2, 3 + bool(member.settings) + sum(heights) + 1.7 * len(groups))
+    panels = figure.subplots(len(groups), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    legend = Legend()
+    for axes, (quantity, rows) in zip(panels, groups.items(), strict=True):
         axes.axvline(0, color="black", linewidth=0.8)
-        legend = Legend()
         for position, row in enumerate(rows):
             label, marker, fill = _MARKS[row.in_range]
             percent = 100 * (row.difference or 0)
             legend.plot(
                 label, axes, percent, position, marker, color=COLOURS[0], fillstyle=fill, markersize=5
             )
-        axes.set_yticks(range(len(rows)), names)
-        axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel="difference from FEA (%)")
-        name_case(figure, member)
-        add_legend(figure, legend)
-        yield Sheet(f"comparison_{member.name}", "The difference of each closed form from the FEA.", figure)
+        axes.set_yticks(range(len(rows)), [names[row.formula] for row in rows], fontsize="small")
+        axes.set_ylim(len(rows) - 0.35, -0.65)
+        axes.margins(x=0.08)
+        axes.tick_params(bottom=axes is panels[-1])
+        axes.set_title(quantity_name(quantity, in_summary=True), x=1, ha="right", pad=3)
+    panels[-1].set_xlabel("difference from FEA (%)", loc="right")
+    name_case(figure, member)
+    add_legend(figure, legend)
+    return figure
 
 
 @dataclass(frozen=True)
@@ -118,7 +140,9 @@ def sweep_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sheet]
         figure = _sweep_figure(quantity, unit, label, panels)
         if note:
             figure.suptitle(note, fontsize="small")
-        caption = f"{quantity} against {label}: FEA as points, closed forms as lines. {note}"
+        caption = (
+            f"The {caption_name(quantity)} against {label}: FEA as points, closed forms as lines. {note}"
+        )
         yield Sheet(f"sweep_{quantity}", caption.strip(), figure)
 
 

@@ -10,10 +10,10 @@ from scipy.interpolate import RectBivariateSpline
 
 from flexfem.analyses.workspace import Workspace
 from flexfem.arrays import Floats
-from flexfem.case.quantity import Measure, Quantity
+from flexfem.case.quantity import MOTION_WORDS, Measure, Quantity
 from flexfem.report.figures.panels import column, name_case, spread
 from flexfem.report.figures.pictures import COLOUR_MAP
-from flexfem.report.figures.style import Sheet, axis_label, new_figure, plain, scaled_unit
+from flexfem.report.figures.style import Sheet, axis_label, caption_text, new_figure, plain, scaled_unit
 from flexfem.result import Result, with_unit
 from flexfem.study.load import Study
 
@@ -32,7 +32,9 @@ def workspace_sheets(study: Study, results: Mapping[str, Result]) -> Iterator[Sh
             if words and study.plots.shows(quantity.name) and any(row[heading] for row in rows):
                 figure = _workspace_figure(workspace, quantity, words, column(rows, heading))
                 name_case(figure, member)
-                caption = f"{quantity.column} over the workspace, interpolated between the solved points."
+                caption = (
+                    f"The {caption_text(words)} over the workspace, interpolated between the solved points."
+                )
                 yield Sheet(f"{quantity.name}_{member.name}", caption, figure)
 
 
@@ -47,11 +49,13 @@ def _colour_bar_words(quantity: Quantity, workspace: Workspace) -> str:
         driven = [actuator.moves for actuator in workspace.actuators]
         if quantity.component in driven:
             return ""
-        words = f"{'rotation about' if quantity.index > 2 else 'motion along'} ${quantity.component[-1]}$"
+        words = f"{MOTION_WORDS[quantity.index]} ${quantity.symbol}$"
         return f"parasitic {words}" if all(driven) else words
     if quantity.measure is Measure.FREQUENCY:
         return f"frequency ${quantity.symbol}$"
-    return "design stress" if quantity.measure is Measure.STRESS else quantity.words
+    if quantity.measure is Measure.STRESS:
+        return "design stress"
+    return f"{quantity.words} ${quantity.symbol}$" if quantity in workspace.crosstalks else ""
 
 
 def _workspace_figure(workspace: Workspace, quantity: Quantity, words: str, values: Floats) -> Figure:
@@ -94,4 +98,4 @@ def _command_axis(workspace: Workspace, index: int) -> tuple[Floats, str]:
     actuator = workspace.actuators[index]
     commands = workspace.grid[index]
     unit, factor = scaled_unit(actuator.command_unit, commands)
-    return factor * np.array(commands), axis_label(plain(actuator.name), unit)
+    return factor * np.array(commands), axis_label(f"command of {plain(actuator.name)}", unit)
