@@ -38,6 +38,11 @@ SAFETY_FATIGUE = Quantity(
 )
 LIFE_BASQUIN = Quantity(_NAME, Measure.LIFE, "life_basquin", "cycles", words="life by Basquin's law")
 LIFE_MANSON = Quantity(_NAME, Measure.LIFE, "life_manson", "cycles", words="life by Manson's formula")
+FATIGUE = TableLayout(
+    "fatigue",
+    "The stress cycle that governs fatigue, and the strengths that judge it, after Marin's factors.",
+    section=Section.DETAILS,
+)
 TO_YIELD = "travel_to_yield"
 TO_ENDURANCE = "travel_to_endurance"
 NotedValue = tuple[float | None, str]  # a value and its note
@@ -78,6 +83,7 @@ class Strength(Request):
         "cycle_from": Key(Unread(), "the travel at which each cycle starts"),
     }
     TABLES: ClassVar = (
+        FATIGUE,
         TableLayout(
             "materials",
             "Materials for this design, ranked by the travel that each allows.",

@@ -14,6 +14,7 @@ import numpy as np
 from flexfem.analyses.load_keys import MOST_TURN
 from flexfem.analyses.results import AnalysisResult, CaseRun, Cycle, Readings
 from flexfem.analyses.strength import (
+    FATIGUE,
     LIFE_BASQUIN,
     LIFE_MANSON,
     SAFETY_FATIGUE,
@@ -133,6 +134,19 @@ class _HotSpot:
         """Return the inverse fatigue safety factor here, with the stress multiplied by `scale`."""
         return scale * float(self.endurance.usage(self.amplitude, self.mean))
 
+    def row(self) -> Record:
+        """Return the row of fatigue.csv: the cycle, and all that its safety factor follows from."""
+        endurance = self.endurance
+        return {
+            "part_material": endurance.material.name,
+            with_unit("amplitude", "MPa"): self.amplitude,
+            with_unit("mean", "MPa"): self.mean,
+            "notch_factor": endurance.strength.notch_factor,
+            with_unit("endurance_limit", "MPa"): endurance.limit,
+            with_unit("yield_strength", "MPa"): endurance.yield_limit,
+            with_unit("ultimate_strength", "MPa"): endurance.ultimate,
+        }
+
 
 @dataclass(frozen=True)
 class StrengthResult(AnalysisResult):
@@ -184,6 +198,7 @@ def solve_strength(structure: Structure, strength: Strength, run: CaseRun) -> St
     doubts = {"yield": yield_doubt, "fatigue": fatigue_doubt}
     return StrengthResult(
         readings,
+        tables={FATIGUE.name: [max(spots, key=_HotSpot.usage).row()]} if spots and strength.fatigue else {},
         warnings=[f"{kind} is not judged: {doubt}" for kind, doubt in doubts.items() if doubt],
         at_stress_scale={name: partial(value_at, name) for name in quantities},
     )

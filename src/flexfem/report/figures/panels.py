@@ -1,5 +1,6 @@
 """What the plots share: the choice of cases, labelled axes, curves of closed forms, and designs as points."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -23,6 +24,7 @@ from flexfem.report.figures.style import (
     axis_label,
     current_style,
     is_narrow,
+    new_figure,
     plain,
     quantity_name,
     scaled_unit,
@@ -68,6 +70,14 @@ def name_case(figure: Figure, member: StudyCase) -> None:
     """Title a figure with the case's swept values, if it has any."""
     if member.settings:
         figure.suptitle(title_of(member), fontsize="medium")
+
+
+def new_panels(count: int) -> tuple[Figure, list[Axes]]:
+    """Return a figure and its panels, which share no axis: two abreast, or one if figures are narrow."""
+    columns = 1 if is_narrow() else min(count, 2)
+    rows = math.ceil(count / columns)
+    figure = new_figure(3.2 if count == 1 else (2.8 if is_narrow() else 2.5) * rows)
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
 def column(rows: Sequence[Mapping[str, object]], heading: str) -> Floats:
