@@ -1,12 +1,29 @@
 import pytest
 from bench import Bench
 from hypothesis import settings
+from legibility import check_sheet
 from support import read_csv, write_study
 
 from flexfem.cli import main
+from flexfem.report.figures.style import Sheet
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def legible_plots():
+    """Hold every plot that any test draws to words in place of code names, and to a key for each series."""
+    finished = Sheet.finished
+
+    def checked(sheet):
+        if not sheet.is_3d:
+            check_sheet(sheet)
+        return finished(sheet)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Sheet, "finished", checked)
+        yield
 
 
 @pytest.fixture

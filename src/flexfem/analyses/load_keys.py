@@ -19,6 +19,7 @@ from flexfem.case.quantity import (
     Measure,
     Quantity,
     design_stress,
+    force_words,
     owned,
     port_motion,
 )
@@ -261,7 +262,7 @@ def detail_quantities(analysis: str, prefix: str, case: Case) -> Iterator[Quanti
     words = owned(BASE, "force on the most loaded held area")
     yield detail(Measure.REACTION, "bolt_force", "N", BASE, index=len(AXES), words=words)
     for spring in mechanism.springs:
-        words = owned(spring.name, "force")
+        words = owned(*force_words(spring))
         yield detail(Measure.FORCE, spring.name, spring.force_unit, source=spring, words=words)
     for support in mechanism.supports:
         axis = support.freedom

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from flexfem.analyses.load_keys import LOADING_KEYS, read_with_loading
 from flexfem.arrays import AXES
 from flexfem.case.case import Case
-from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, LOAD_WORDS, MOTION_UNITS, MOTION_WORDS
+from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, LOAD_WORDS, MOTION_UNITS, MOTION_WORDS, force_words
 from flexfem.mechanism.constraints import Constraint
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import OUTPUT, Port, StrainGauge
@@ -105,8 +105,11 @@ class Signal:
                 return f"{relative}{words} {axis}" + ("" if port == OUTPUT else f" at {port}")
             case StrainGauge(name=gauge, component=component):
                 return f"{component} of {gauge}"
-            case Constraint(name=constraint):
-                return f"{self.kind.name.lower()} of {constraint}"
+            case Constraint() as constraint if self.kind is SignalKind.FORCE:
+                owner, words = force_words(constraint)
+                return f"{words} of {owner}"
+            case Constraint(name=actuator):
+                return f"{self.kind.name.lower()} of {actuator}"
         return f"base {MOTION_WORDS[self.index]} {axis}" if self.kind is SignalKind.BASE else "design stress"
 
 

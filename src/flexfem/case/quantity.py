@@ -94,6 +94,14 @@ def dotted(owner: str, component: str) -> str:
     return f"{owner}.{component}" if owner else component
 
 
+def force_words(constraint: Constraint) -> tuple[str, str]:
+    """Return whose force a constraint bears, and in words. Each axis of a mount or a spring is one."""
+    for index, axis in enumerate(AXES):
+        if (owner := constraint.name.removesuffix(f".{LOAD_NAMES[axis]}")) != constraint.name:
+            return owner, f"{LOAD_WORDS[index]} {axis[-1]}"
+    return constraint.name, "force"
+
+
 def owner_name(port: Port) -> str:
     """Return the port's name as it stands in results' names, which is empty for the output."""
     return "" if port.name == OUTPUT else port.name

@@ -18,6 +18,9 @@ from flexfem.study.load import Study, StudyCase
 
 _REFINING = ("mesh", "accuracy")  # the swept parameters that change nothing but the mesh
 _ORDERS = (0.75, 8.0)  # a crack's energy converges at order 1, and a smooth part's at 4 in quadratic cells
+# A CAD part's cells rise in order, which gains more than any power of h. So a higher order passes too, if the
+# error falls by at most this factor from mesh to mesh.
+_MOST_GAIN = 40
 _LEAST_REFINEMENT = 1.1  # of h, below which a change tells more of chance than of the order
 _ROUND_OFF = 1e-6  # of a value: a slender part's round-off, and what Newton's method leaves
 CONVERGENCE = Table(
@@ -59,11 +62,12 @@ def extrapolate(unknowns: Sequence[float], values: Sequence[float]) -> Limit | s
         before, after = np.diff(sizes**order)
         return float(before / after - first / last)
 
-    if excess(_ORDERS[0]) > 0:
+    lowest, highest = _ORDERS[0], max(_ORDERS[1], 2 * np.log(_MOST_GAIN) / np.log(sizes[0]))
+    if excess(lowest) > 0:
         return "the changes shrink too slowly, if at all"
-    if excess(_ORDERS[1]) < 0:
+    if excess(highest) < 0:
         return "the changes shrink too abruptly to show an order"
-    order = float(brentq(excess, *_ORDERS))
+    order = float(brentq(excess, lowest, highest))
     return Limit(float(values[-1] + last / (sizes[1] ** order - 1)), order)
 
 

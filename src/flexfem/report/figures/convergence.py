@@ -16,7 +16,15 @@ from flexfem.report.figures.panels import (
     spread,
     title_of,
 )
-from flexfem.report.figures.style import Sheet, add_legend, caption_name, is_narrow, letters_across, wrapped
+from flexfem.report.figures.style import (
+    Sheet,
+    add_legend,
+    caption_name,
+    is_narrow,
+    letters_across,
+    text_height,
+    wrapped,
+)
 from flexfem.report.printed import rounded
 from flexfem.result import Result
 from flexfem.study.load import Study
@@ -69,9 +77,10 @@ def _convergence_figure(designs: Sequence[Refinement]) -> Figure:
             finding = f"no limit: {limit}"
         finding = wrapped(finding, letters_across(0.75 if is_narrow() or not is_small else 0.38))
         low, high = axes.get_ylim()
-        headroom = (0.14 if is_small else 0.07) * (1 + finding.count("\n"))
+        room = 0.85 * axes.get_position().height * figure.get_figheight()  # less the labels, in inches
+        headroom = min(0.6, text_height(1.3 + finding.count("\n")) / room)
         axes.set(xscale="log", xlim=ends, xlabel="unknowns", ylabel=label, title=title_of(design.design))
-        axes.set_ylim(low, high + headroom * (high - low))
+        axes.set_ylim(low, low + (high - low) / (1 - headroom))
         axes.annotate(
             finding, (1, 1), (-4, -4), "axes fraction", "offset points",
             ha="right", va="top", fontsize="small", bbox={"color": "white", "pad": 0.5},

@@ -35,7 +35,7 @@ from flexfem.study.load import Study, StudyCase
 
 Item = TypeVar("Item")
 OUT_OF_RANGE = "formula outside its range"
-_FAINT: dict[str, Any] = {"alpha": 0.55, "linewidth": 0.7}  # thin too, as a light colour looks faint in grey
+_FAINT: dict[str, Any] = {"alpha": 0.8, "linewidth": 0.7}  # thin too, as a light colour looks faint in grey
 _MARKS: dict[str, dict[str, Any]] = {
     SOLVED: {"marker": "o", "color": "black"},
     MEETS: {"marker": "o", "color": "black"},

@@ -204,11 +204,11 @@ def new_figure(height: float, lines: float = 0) -> Figure:
     `height` is in inches at the default width, and grows with the square root of the width.
     """
     style = current_style()
-    height = height * math.sqrt(style.width / _DEFAULT.width) + _text_height(lines)
+    height = height * math.sqrt(style.width / _DEFAULT.width) + text_height(lines)
     return StyledFigure(figsize=(style.width / MM_PER_INCH, height), layout="constrained")
 
 
-def _text_height(lines: float) -> float:
+def text_height(lines: float) -> float:
     """Return the height in inches of `lines` lines of text, in the current style's font size."""
     return lines * 1.3 * current_style().font_size / 72
 
@@ -257,7 +257,7 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     lengths = [max(map(_letters, label.split("\n"))) + handle for label in labels]
     columns = next((count for count in (3, 2) if sum(sorted(lengths)[-count:]) <= room), 1)
     lines = math.ceil(len(labels) / columns) + sum(label.count("\n") for label in labels)
-    figure.set_figheight(figure.get_figheight() + _text_height(lines))
+    figure.set_figheight(figure.get_figheight() + text_height(lines))
     figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=columns)
 
 
