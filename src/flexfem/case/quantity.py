@@ -96,10 +96,9 @@ def dotted(owner: str, component: str) -> str:
 
 def force_words(constraint: Constraint) -> tuple[str, str]:
     """Return whose force a constraint bears, and in words. Each axis of a mount or a spring is one."""
-    for index, axis in enumerate(AXES):
-        if (owner := constraint.name.removesuffix(f".{LOAD_NAMES[axis]}")) != constraint.name:
-            return owner, f"{LOAD_WORDS[index]} {axis[-1]}"
-    return constraint.name, "force"
+    owner, _, load = constraint.name.partition(".")
+    words = {LOAD_NAMES[axis]: f"{LOAD_WORDS[index]} {axis[-1]}" for index, axis in enumerate(AXES)}
+    return owner, words.get(load, "force")
 
 
 def owner_name(port: Port) -> str:
