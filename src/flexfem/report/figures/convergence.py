@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from flexfem.report.convergence import Limit, Refinement, refinements
 from flexfem.report.figures.panels import (
     Legend,
-    line_style,
     new_panels,
     quantity_label,
     set_log_ticks,
@@ -17,6 +16,8 @@ from flexfem.report.figures.panels import (
     title_of,
 )
 from flexfem.report.figures.style import (
+    COLOURS,
+    DASHES,
     Sheet,
     add_legend,
     caption_name,
@@ -61,7 +62,7 @@ def _convergence_figure(designs: Sequence[Refinement]) -> Figure:
         legend["FEA, with its mesh error" if has_errors else "FEA"] = axes.errorbar(
             design.unknowns, factor * values, factor * abs(values) * errors if has_errors else None,
             fmt="o", color="black", elinewidth=0.8, capsize=2.5, zorder=3, label="FEA",
-        )  # fmt: skip
+        )[0]  # fmt: skip
         ends = design.unknowns[0] / 1.6, design.unknowns[-1] * 1.6
         if isinstance(limit := design.limit, Limit):
             legend.plot(
@@ -69,7 +70,8 @@ def _convergence_figure(designs: Sequence[Refinement]) -> Figure:
                 axes,
                 ends,
                 [factor * limit.value] * 2,
-                **line_style(0) | {"linestyle": "--"},
+                linestyle=DASHES[1],
+                color=COLOURS[0],
             )
             digits = rounded(factor * limit.value, abs(values[-1] / limit.value - 1))
             finding = f"limit {digits.replace('-', '−')}, order {limit.order:.1f}"

@@ -123,9 +123,9 @@ def _plot_point(axes: Axes, legend: Legend, keys: Legend, point: _Point, index: 
         *np.outer((x, y), (0, max(safety, 1))), linestyle=DASHES[3], color="black", linewidth=0.9,
         label=joined("load line", name),
     )  # fmt: skip
-    errors = (y * error, x * error) if error else ()
     bars = axes.errorbar(
-        x, y, *errors, fmt=MARKERS[index], color=COLOURS[index], markersize=5, capsize=2,
+        x, y, error and y * error, error and x * error,
+        fmt=MARKERS[index], color=COLOURS[index], markersize=5, capsize=2,
         markeredgecolor="black", markeredgewidth=0.4, ecolor="black", elinewidth=0.8, zorder=3, clip_on=False,
         label=joined("FEA", name),
     )  # fmt: skip

@@ -154,7 +154,7 @@ def number_points(axes: Axes, points: Floats, chosen: Iterable[int]) -> None:
     assert isinstance(figure, Figure)
     figure.draw_without_rendering()
     size = current_style().font_size
-    letters = 72 / figure.dpi / size  # in a pixel
+    letters = 72 / figure.dpi / size  # in a pixel: lengths below are in font sizes
     spots = letters * axes.transData.transform(points)
     low, high = letters * axes.bbox.get_points() + [[0.6], [-0.6]]
     turns = np.exp(1j * np.pi * (np.arange(16) / 8 + 0.25))
@@ -176,8 +176,7 @@ def number_points(axes: Axes, points: Floats, chosen: Iterable[int]) -> None:
         tie = None if is_clear else {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 2}
         label = axes.annotate(
             str(number), points[index], size * offsets[best], textcoords="offset points",
-            ha="center", va="center", fontsize="small", arrowprops=tie,
-            bbox={"pad": 0, "visible": False},
+            ha="center", va="center", fontsize="small", arrowprops=tie, bbox={"pad": 0, "visible": False},
         )  # fmt: skip
         label.set_in_layout(False)
 

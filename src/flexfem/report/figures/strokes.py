@@ -135,8 +135,8 @@ def _stroke_figure(quantity: Quantity, paths: Sequence[_Path]) -> Figure:
         for row in result.tables.get("instabilities", []):
             x = x_factor * float(row["travel"] or 0)
             kind = str(row["kind"])
-            rule = line_style(len(formulas) + 1 + kinds.index(kind)) | {"color": "0.4", "linewidth": 0.8}
-            legend[kind] = axes.axvline(x, gid=DECORATION, **rule)
+            dashes = line_style(len(formulas) + 1 + kinds.index(kind))["linestyle"]
+            legend[kind] = axes.axvline(x, color="0.4", linewidth=0.8, linestyle=dashes, gid=DECORATION)
         for formula, curve in curves[quantity.name].items():
             style = styles[formula] if is_single else styles[formula] | {"color": colour}
             curve._replace(xs=x_factor * curve.xs).plot(
