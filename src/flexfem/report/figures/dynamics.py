@@ -94,15 +94,16 @@ def _coupling_sheets(
         translations = [output for output in response.outputs if output.unit == "mm"]
         outputs = [output for output in translations if _is_plotted(study, response, input, output)]
         curves = {
-            output.words: rows
+            output.short: rows
             for output in outputs
             if (rows := _pair_rows(result, "response", input, output))
         }
         if 1 < len(curves) <= _MOST_CURVES:
-            caption = f"The frequency response of {', '.join(curves)} over {input.words}, side by side."
+            words = {output.short: output.words for output in outputs if output.short in curves}
+            caption = f"The frequency response of {', '.join(words.values())} over {input.words}."
             label = _gain_label("displacement", input, outputs[0])
             yield from _bode_sheet(
-                f"bode_all_per_{input.short}_{member.name}", caption, curves, label, member
+                f"bode_all_per_{input.short}_{member.name}", caption, curves, label, member, words
             )
 
 
@@ -141,9 +142,17 @@ def _curves_along_stroke(
 
 
 def _bode_sheet(
-    name: str, caption: str, curves: _Curves, gain_label: str, member: StudyCase | None = None
+    name: str,
+    caption: str,
+    curves: _Curves,
+    gain_label: str,
+    member: StudyCase | None = None,
+    words: Mapping[str, str] | None = None,
 ) -> Iterator[Sheet]:
-    """Yield one Bode plot of the curves, or nothing if all are empty. `member` gives the plot a title."""
+    """Yield one Bode plot of the curves, or nothing if all are empty.
+
+    `member` gives the plot a title, and `words` stand for the curves' labels in the legend.
+    """
     if not (curves := {label: rows for label, rows in curves.items() if rows}):
         return
     has_phase = any(row["phase [deg]"] is not None for rows in curves.values() for row in rows)
@@ -160,7 +169,9 @@ def _bode_sheet(
         style = line_style(index) | {"label": label}
         if not is_line:
             style |= {"linestyle": "none", "marker": MARKERS[index]}
-        (legend[label],) = top.loglog(frequencies, column(rows, "magnitude"), **style)
+        (legend[words[label] if words else label],) = top.loglog(
+            frequencies, column(rows, "magnitude"), **style
+        )
         if has_phase:
             phases = column(rows, "phase [deg]")
             # A response that starts against its input starts at −180°, like a lag.
