@@ -10,11 +10,13 @@ from flexfem import layout
 from flexfem.analyses.catalogue import ANALYSES
 from flexfem.report.figures import constraints, dynamics, strokes, workspaces
 from flexfem.report.figures.budgets import budget_sheets
+from flexfem.report.figures.drawing import drawing_sheet
 from flexfem.report.figures.maps import front_sheets, map_sheets, scatter_sheets
 from flexfem.report.figures.panels import cases_with_table, column, name_case, spread
 from flexfem.report.figures.pictures import NO_RENDERER, can_render, picture_sheets
 from flexfem.report.figures.style import Sheet, axis_label, new_figure, plain, styled
 from flexfem.report.figures.sweeps import difference_sheets, sweep_sheets
+from flexfem.report.motions import solved_mesh
 from flexfem.report.printed import name_and_unit
 from flexfem.report.table import write_csv
 from flexfem.result import Result
@@ -77,11 +79,14 @@ def study_sheets(study: Study, results: Mapping[str, Result], source: Path) -> I
     ):
         for draw in drawings if cases.members else ():
             yield from draw(cases, results)
-    if begun.members and not can_render():
+    pictured = spread(list(begun.members.values()), _MOST_PICTURED_CASES)
+    meshes = [solved_mesh(source / member.name) for member in pictured]
+    yield from map(drawing_sheet, pictured, meshes)
+    if pictured and not can_render():
         _log.warning(NO_RENDERER)
         return
-    for member in spread(list(begun.members.values()), _MOST_PICTURED_CASES):
-        yield from picture_sheets(member, results[member.name], source / member.name)
+    for member, mesh in zip(pictured, meshes, strict=True):
+        yield from picture_sheets(member, results[member.name], mesh, source / member.name)
 
 
 def _declared(may_end_early: bool) -> list[Callable[[Study, Mapping[str, Result]], Iterator[Sheet]]]:

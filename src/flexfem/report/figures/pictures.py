@@ -42,7 +42,6 @@ from flexfem.report.motions import (
     magnification,
     motions_of,
     read_fields,
-    solved_mesh,
 )
 from flexfem.result import Result, Value
 from flexfem.study.load import StudyCase
@@ -164,6 +163,14 @@ def _surface(mesh: Mesh, displacement: Floats, colours: Floats) -> Any:
     return grid.extract_surface(nonlinear_subdivision=2, algorithm="dataset_surface")
 
 
+def curved_edges(points: Floats, facets: Indices) -> Floats:
+    """Return points along the true edges of quadratic facets, (facets, 3 or 4, 7, 3), from corner to corner."""
+    corners, middles = np.hsplit(facets, 2)
+    along = np.linspace(-1, 1, 7)[:, None]
+    shapes = np.hstack([along * (along - 1) / 2, 1 - along**2, along * (along + 1) / 2])
+    return np.asarray(shapes @ points[np.stack([corners, middles, np.roll(corners, -1, axis=1)], axis=2)])
+
+
 @dataclass(frozen=True)
 class RigidShape:
     """The triangles that stand for a body that is not meshed: glass blocks, rods, or a ball at a port."""
@@ -199,7 +206,7 @@ def rigid_shapes(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
         blocks = body.blocks
         held = mesh.points_of(body.name)
         if blocks:
-            yield RigidShape(body.name, held, *_block_surface(body.boxes), is_glass=True)
+            yield RigidShape(body.name, held, *block_surface(body.boxes), is_glass=True)
         if any(block.is_core for block in blocks):
             continue
         ends = mechanism.points_on(body.name)
@@ -220,7 +227,7 @@ def rigid_shapes(mesh: Mesh, mechanism: Mechanism) -> Iterator[RigidShape]:
             yield RigidShape(body.name, held, np.array(shape.points, float), triangles, np.empty((0, 2), int))
 
 
-def _block_surface(blocks: Sequence[Block]) -> tuple[Floats, Indices, Indices]:
+def block_surface(blocks: Sequence[Block]) -> tuple[Floats, Indices, Indices]:
     """Return the points, triangles and outline edges of the blocks' joint surface, without inner faces."""
 
     def is_single(*rows: Floats) -> Flags:
@@ -290,9 +297,8 @@ _PICTURES = {
 }
 
 
-def picture_sheets(member: StudyCase, result: Result, folder: Path) -> Iterator[Sheet]:
-    """Yield the 3D pictures of a solved case, whose mesh and VTK files are in `folder`."""
-    mesh = solved_mesh(folder)
+def picture_sheets(member: StudyCase, result: Result, mesh: Mesh, folder: Path) -> Iterator[Sheet]:
+    """Yield the 3D pictures of a case that was solved on a mesh, and whose VTK files are in `folder`."""
     mechanism = member.case.mechanism
     motions = list(motions_of(member.case, result, folder, current_style()))
     left_out = {Kind.STROKE} if result.failure else set()
