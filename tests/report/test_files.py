@@ -134,8 +134,9 @@ def test_the_modes_play_as_a_series(out):
 
 def test_each_figure_comes_as_pdf_png_and_csv_and_is_in_the_report(out):
     names = [row["figure"] for row in read_csv(out / "figures/index.csv")]
-    pictures = [f"{kind}_{case}" for case in CASES for kind in ("deformed", "modes", "buckling")]
-    assert names == ["sweep_k_x", "sweep_end_y", "stroke_y", *(pictures if can_render() else [])]
+    pictures = [f"{kind}_{case}" for case in CASES for kind in ("deformed", "modes", "buckling", "closeup")]
+    drawings = [f"drawing_{case}" for case in CASES]
+    assert names == ["sweep_k_x", "sweep_end_y", "stroke_y", *drawings, *(pictures if can_render() else [])]
     assert {*re.findall('<img [^>]* alt="(.*?)"', (out / "report.html").read_text(encoding="utf-8"))} == {
         *names
     }
@@ -151,7 +152,10 @@ def test_without_a_renderer_the_pictures_are_skipped_in_one_line(tmp_path, monke
     assert capsys.readouterr().err.splitlines() == [
         "3D pictures are skipped: VTK found neither OSMesa nor EGL (on Debian, install libosmesa6)"
     ]
-    assert [row["figure"] for row in read_csv(tmp_path / "figures/index.csv")] == ["comparison_nominal"]
+    assert [row["figure"] for row in read_csv(tmp_path / "figures/index.csv")] == [
+        "comparison_nominal",
+        "drawing_nominal",
+    ]
 
 
 def test_a_stored_result_of_format_1_opens_whole(tmp_path):

@@ -11,6 +11,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
@@ -24,6 +25,7 @@ from flexfem.export import MARK
 from flexfem.geometry.outline import Outline
 from flexfem.mechanism.cad_part import SURFACE
 from flexfem.mechanism.parts import UNDERCUT
+from flexfem.report.figures.drafting import INK, Draft
 
 _SHEET = 297.0, 210.0
 _VIEW = 10.0, 50.0, 176.0, 150.0  # left, bottom, width and height
@@ -33,20 +35,13 @@ _LINE = 3.3  # of text
 _LINES = 56  # in a column
 _COLUMN = 66  # letters
 _SCALES = np.outer(10.0 ** np.arange(-3, 6), (1, 2, 5)).ravel()
-_INK = "#0055AA"  # of dimensions
+_POINT = 25.4 / 72  # the unit of a `Draft`
+_LETTERING = 7
 _STYLE: dict[Any, Any] = {
-    "font.size": 7,
+    "font.size": _LETTERING,
     "text.parse_math": False,
     "pdf.fonttype": 42,
     "lines.linewidth": 0.4,
-}
-_ARROW = {
-    "arrowstyle": "-|>",
-    "color": _INK,
-    "linewidth": 0.4,
-    "shrinkA": 0,
-    "shrinkB": 0,
-    "mutation_scale": 6,
 }
 
 
@@ -105,10 +100,9 @@ def drawing_pdf(case: Case, outline: Outline, title: str) -> bytes:
     ):
         figure = _sheet(lines[:_LINES], 190)
         view = _view(figure, _VIEW, outline, (low + high) / 2 - (4 + 4j) / scale, scale)
-        _dimension(view, low, complex(high.real, low.imag), -8j / scale, _mm((high - low).real))
-        _dimension(view, low, complex(low.real, high.imag), -8 / scale, _mm((high - low).imag))
+        _overall_sizes(view, low, high, scale)
         for label, centre, diameter in holes + starts:
-            view.plot(centre.real, centre.imag, "+", color=_INK, markersize=5, markeredgewidth=0.4)
+            view.plot(centre.real, centre.imag, "+", color=INK, markersize=5, markeredgewidth=0.4)
             _label(view, centre + (0.35 * diameter + 2 / scale) * (1 + 1j), label)
         for _, centre, diameter in starts:
             view.add_patch(
@@ -288,15 +282,17 @@ def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, web: _Web)
     axes = _view(figure, box, outline, end, scale)
     across = -1j * web.along
     across *= 1 if across.real + 1e-3 * across.imag > 0 else -1
+    draft, unit = Draft(_LETTERING), _POINT / scale
     for side in across, -across:
         wall = waist + side * web.thickness / 2
-        _arrow(axes, wall + 5 * side / scale, wall)
+        draft.arrow(np.array([wall + 5 * side / scale, wall]) / unit)
     _label(axes, waist + across * (web.thickness / 2 + 10 / scale), web.sizes[0].replace(" ", "\n"))
     if radius := web.radii[int((across / web.along).imag > 0)]:
         outward = (across * 0.9 + web.along * 0.45) / abs(0.9 + 0.45j)
         wall = end - across * (web.thickness / 2 + radius) + radius * outward
-        _arrow(axes, wall - 6 * outward / scale, wall)
+        draft.arrow(np.array([wall - 6 * outward / scale, wall]) / unit)
         _label(axes, wall - 10 * outward / scale, f"R{_mm(radius)}")
+    draft.draw(axes, unit=unit)
     axes.text(
         0.5,
         0.985,
@@ -308,22 +304,18 @@ def _detail(figure: Figure, box: tuple[float, ...], outline: Outline, web: _Web)
     )
 
 
-def _dimension(axes: Axes, start: complex, end: complex, offset: complex, text: str) -> None:
-    """Draw the dimension between two points, on a line that lies at an `offset` from them."""
-    middle = (start + end) / 2 + offset
-    for point in start, end:
-        line = point + offset * np.array([0.1, 1.2])
-        axes.plot(line.real, line.imag, color=_INK)
-        _arrow(axes, middle, point + offset)
-    _label(axes, middle, text, float(np.degrees(np.angle(end - start))))
+def _overall_sizes(axes: Axes, low: complex, high: complex, scale: float) -> None:
+    """Draw the dimensions of the box between two corners, with room beside it for a flexure's name."""
+    draft, unit = Draft(_LETTERING), _POINT / scale
+    draft.solid.append(
+        shapely.box(*np.array([low, high]).view(float) / unit).buffer(3 / _POINT, join_style="mitre")
+    )
+    for side in (high - low).real, 1j * (high - low).imag:
+        draft.dimension(low / unit, (low + side) / unit, side / abs(side), _mm(abs(side)))
+    draft.draw(axes, unit=unit)
 
 
-def _arrow(axes: Axes, tail: complex, tip: complex) -> None:
-    """Draw an arrow of a dimension."""
-    axes.annotate("", (tip.real, tip.imag), (tail.real, tail.imag), arrowprops=_ARROW)
-
-
-def _label(axes: Axes, place: complex, text: str, rotation: float = 0.0) -> None:
+def _label(axes: Axes, place: complex, text: str) -> None:
     """Write text on white, centred on a place of the part."""
     box = {"facecolor": "white", "linewidth": 0, "pad": 0.8, "alpha": 0.85}
-    axes.text(place.real, place.imag, text, color=_INK, ha="center", va="center", rotation=rotation, bbox=box)
+    axes.text(place.real, place.imag, text, color=INK, ha="center", va="center", bbox=box)

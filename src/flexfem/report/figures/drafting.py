@@ -89,6 +89,10 @@ class Draft:
         low, high = self.bounds
         return high - low
 
+    def copy(self) -> "Draft":
+        """Return a draft to which more can be added without changing this one."""
+        return Draft(self.size, [*self.shapes], [*self.texts], [*self.solid], [*self.rules], [*self.boxes])
+
     def area(self, shape: Any, **style: Any) -> None:
         """Add an area over the earlier ones, in a style of Matplotlib's patches."""
         self.shapes.append((shape, {"linewidth": 0.5, "edgecolor": "black"} | style))
@@ -145,7 +149,7 @@ class Draft:
                 middles = (firsts + lasts) / 2
                 if size.real + 2 * _GAP < length:
                     beside = middles + side * (size.imag / 2 + _GAP)
-                    ways.append((words, beside, along, extra + 8 * (side != 1j * along), None))
+                    ways.append((words, beside, along, extra + 32 * (side != 1j * along), None))
                 else:
                     ways.append((words, middles + side * HEAD + _reach(size, side), 1, extra + 40, None))
             for ends, way in (lasts, along), (firsts, -along):
@@ -197,7 +201,7 @@ class Draft:
         return True
 
     def _growth(self, boxes: Any) -> Floats:
-        """Return by how much each of the boxes would widen the draft, plus half of how much it would heighten it."""
+        """Return by how much each box would widen the draft, plus half of what it would add in height."""
         low, high = self.bounds
         limits = shapely.bounds(boxes)
         beyond = (as_xy(np.array(low)) - limits[..., :2]).clip(0) + (

@@ -10,6 +10,7 @@ from flexfem import layout
 from flexfem.analyses.catalogue import ANALYSES
 from flexfem.report.figures import constraints, dynamics, strokes, workspaces
 from flexfem.report.figures.budgets import budget_sheets
+from flexfem.report.figures.closeup import closeup_sheet
 from flexfem.report.figures.drawing import drawing_sheet
 from flexfem.report.figures.maps import front_sheets, map_sheets, scatter_sheets
 from flexfem.report.figures.panels import cases_with_table, column, name_case, spread
@@ -86,7 +87,9 @@ def study_sheets(study: Study, results: Mapping[str, Result], source: Path) -> I
         _log.warning(NO_RENDERER)
         return
     for member, mesh in zip(pictured, meshes, strict=True):
-        yield from picture_sheets(member, results[member.name], mesh, source / member.name)
+        solution = member, results[member.name], mesh, source / member.name
+        yield from picture_sheets(*solution)
+        yield closeup_sheet(*solution)
 
 
 def _declared(may_end_early: bool) -> list[Callable[[Study, Mapping[str, Result]], Iterator[Sheet]]]:

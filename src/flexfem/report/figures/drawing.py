@@ -1,4 +1,4 @@
-"""The dimensioned drawing of a case: two views, enlarged details of its flexures, and what holds and drives it.
+"""The dimensioned drawing of a case: two views, details of its flexures, and what holds and drives it.
 
 Places on the paper are complex numbers, in printer's points.
 """
@@ -21,6 +21,7 @@ from flexfem.arrays import Floats
 from flexfem.case.case import Case
 from flexfem.geometry.points import extent, unit
 from flexfem.mechanism.constraints import Constraint, PortMotion
+from flexfem.mechanism.ports import DRIVE
 from flexfem.mesh.mesh import Mesh
 from flexfem.report.figures.drafting import HEAD, INK, Draft, text_size
 from flexfem.report.figures.line_art import Face, LineArt, Role
@@ -36,7 +37,7 @@ from flexfem.report.figures.sizes import (
     web_sizes,
     webs_of,
 )
-from flexfem.report.figures.style import Sheet, add_legend, current_style, is_narrow, new_figure
+from flexfem.report.figures.style import Sheet, current_style, is_narrow, new_figure
 from flexfem.report.printed import first_names, spaced, unit_text
 from flexfem.schema.keys import unit_of
 from flexfem.study.load import StudyCase
@@ -47,6 +48,7 @@ _LOOKS: dict[Role, tuple[str, dict[str, Any]]] = {
     Role.JAW: ("jaw", {"facecolor": "#F2D39B"}),
     Role.BODY: ("elastic body", {"facecolor": "0.86"}),
     Role.RIGID: ("rigid body", {"facecolor": "white"}),
+    Role.PICKED: ("tied to a port", {"facecolor": "#F0A58F"}),
     Role.FIXED: ("fixed", {"facecolor": "white", "hatch": "//////", "hatch_linewidth": 0.35}),
 }
 _MARKS = {"output point": RED, "port": "#009E73", "centre of mass": "black"}
@@ -60,12 +62,18 @@ _GROUND = 5.0  # the width of the hatching at a fixed face
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """What is seen of a part along the last of three `axes`, with the sizes to give, each in all its places."""
+    """A part as seen along the last of three `axes`, with the sizes to give, each in all its places."""
 
     axes: Floats
     faces: list[Face]
-    ground: Any
+    ground: Any  # the lines of the fixed faces that are seen edge on
+    picked: Any  # and of the ports' faces
     sizes: list[list[Size]]
+
+    @classmethod
+    def of(cls, art: LineArt, axes: Floats) -> "View":
+        """Return a view of a part, with no sizes yet."""
+        return cls(axes, art.faces(axes), art.edge_on(axes, Role.FIXED), art.edge_on(axes, Role.PICKED), [])
 
     def flat(self, points: Any) -> Any:
         """Return points (…, 3) or directions as they are seen, as complex numbers."""
@@ -78,14 +86,17 @@ class View:
     def painted(self, scale: float, lettering: float, window: Any = None) -> Draft:
         """Return a draft of the faces and the ground, at `scale` points to the mm, within any `window`."""
         draft = Draft(lettering)
-        areas = [scaled(face.area, scale, scale, origin=(0, 0)) for face in self.faces]
-        ground = scaled(self.ground, scale, scale, origin=(0, 0)).buffer(_GROUND, cap_style="flat")
-        if window:
-            ground, *areas = shapely.intersection([ground, *areas], window)
-        for area, look in [(ground, _LOOKS[Role.FIXED][1] | {"linewidth": 0})] + [
-            (area, _LOOKS[face.role][1]) for area, face in zip(areas, self.faces, strict=True)
-        ]:
-            if area.area:
+        ground, picked, *areas = (
+            scaled(shape, scale, scale, origin=(0, 0))
+            for shape in (self.ground, self.picked, *(face.area for face in self.faces))
+        )
+        layers = [
+            (ground.buffer(_GROUND, cap_style="flat"), _LOOKS[Role.FIXED][1] | {"linewidth": 0}),
+            (picked.buffer(_GROUND / 2, cap_style="flat"), _LOOKS[Role.PICKED][1] | {"linewidth": 0}),
+            *((area, _LOOKS[face.role][1]) for area, face in zip(areas, self.faces, strict=True)),
+        ]
+        for whole, look in layers:
+            if (area := whole & window if window else whole).area:
                 draft.area(area, **look)
         return draft
 
@@ -103,7 +114,7 @@ def main_axes(webs: Sequence[Web], points: Floats) -> tuple[Floats, Floats]:
 
 
 class Drawing:
-    """The views of a case with their sizes. `given` lists each size that the last `figure` has dimensioned."""
+    """The views of a case with their sizes. `given` lists those that the last `figure` has dimensioned."""
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
         """Project the part, and share its sizes out among the views and the details."""
@@ -115,11 +126,10 @@ class Drawing:
             "mm", "", [min([extent(art.points), *(web.thickness for web in webs)])]
         )
         self._unit = unit_text(shown)
-        self._views = [
-            View(axes, art.faces(axes), art.ground(axes), []) for axes in main_axes(webs, art.points)
-        ]
+        self._views = [View.of(art, axes) for axes in main_axes(webs, art.points)]
         self._details: list[tuple[list[Web], View]] = []
         self.given: list[Size] = []
+        self._unplaced: list[Size] = []
         self._sizes = layout_sizes(case, webs)
         alike: dict[str, list[Web]] = {}
         for web in webs:
@@ -142,11 +152,9 @@ class Drawing:
         """Add the sizes of like webs, and a detail of one of them if they are too thin to see."""
         front = self._views[0]
         web = max(kind, key=lambda web: (round(abs(web.axes[2] @ front.axes[2]), 3), -round(web.length, 3)))
-        centre, reach = web.window
+        _, reach = web.window
         is_facing = abs(web.axes[2] @ front.axes[2]) > 1 - 1e-6
-        view = replace(front, sizes=[])
-        if not is_facing:
-            view = View(web.axes, self._art.faces(web.axes), self._art.ground(web.axes), [])
+        view = replace(front, sizes=[]) if is_facing else View.of(self._art, web.axes)
         inside = shapely.Point(view.axes[:2] @ web.at(0, min(web.length / 2, web.thickness)))
         near = web.start @ view.axes[2] + 0.51 * web.depth
         faces = [face for face in view.faces if face.height < near or not face.area.intersects(inside)]
@@ -156,9 +164,11 @@ class Drawing:
         rims = shapely.boundary([face.area for face in faces])
         places: dict[str, list[Size]] = {}
         for size in (named(size, self._case) for size in web_sizes(web)):
-            misses = shapely.distance(rims, shapely.Point(view.axes[:2] @ size.end))
-            if size.form != RADIUS or misses.min(initial=np.inf) < 0.02 * size.value:
+            miss = shapely.distance(rims, shapely.Point(view.axes[:2] @ size.end)).min(initial=np.inf)
+            if miss < 0.03 * size.value or not self._case.mechanism.part:
                 places.setdefault(size.name, []).append(size)
+            else:  # a found flexure may taper, or have a fillet on one side alone
+                self._unplaced.append(size)
         self._sizes += places.values()
 
     def _share_out(self, places: list[Size]) -> None:
@@ -190,22 +200,33 @@ class Drawing:
         """Return the text of a size."""
         return f"{spaced(size.name)} {self._number(size)}".strip()
 
-    def _dimension(self, draft: Draft, view: View, scale: float) -> list[Size]:
-        """Add a view's sizes to its draft, the shortest first, and return those that found room."""
-        given = []
-        for places in sorted(
-            view.sizes, key=lambda places: (places[0].form != ACROSS, not places[0].form, places[0].value)
-        ):
-            for size in places[:4]:
-                start, end, along = view.flat([scale * size.start, scale * size.end, size.along])
-                if (
-                    draft.label(end, self._words(size), INK, -along)
-                    if size.form == RADIUS
-                    else draft.dimension(start, end, along, self._words(size), size.form == ACROSS)
-                ):
-                    given.append(size)
-                    break
-        return given
+    def _dimension(self, bare: Draft, view: View, scale: float) -> tuple[Draft, list[Size]]:
+        """Return a draft with a view's sizes added, and those that found room.
+
+        The shortest go first, and so lie innermost. Any that they crowd out go first in the next try.
+        """
+        order = sorted(
+            view.sizes, key=lambda sizes: (sizes[0].form != ACROSS, not sizes[0].form, sizes[0].value)
+        )
+        tries = []
+        for _ in range(3):
+            draft = bare.copy()
+            given = [
+                next((size for size in places[:4] if self._add_size(draft, view, scale, size)), None)
+                for places in order
+            ]
+            tries.append((draft, [size for size in given if size]))
+            if all(given):
+                break
+            order = [order[index] for index in np.argsort([*map(bool, given)], kind="stable")]
+        return max(tries, key=lambda each: len(each[1]))
+
+    def _add_size(self, draft: Draft, view: View, scale: float, size: Size) -> bool:
+        """Add a size to a view's draft, and say if there was room."""
+        start, end, along = view.flat([scale * size.start, scale * size.end, size.along])
+        if size.form == RADIUS:
+            return draft.label(end, self._words(size), INK, -along)
+        return draft.dimension(start, end, along, self._words(size), size.form == ACROSS)
 
     def _detail(self, number: int) -> tuple[Draft, list[Size]]:
         """Return the draft of an enlarged detail, with the sizes that it gives."""
@@ -217,7 +238,7 @@ class Drawing:
             radius / reach, self._lettering, shapely.Point(middle.real, middle.imag).buffer(radius)
         )
         draft.line(_circle(middle, radius), edgecolor="0.55", linewidth=0.7)
-        given = self._dimension(draft, view, radius / reach)
+        draft, given = self._dimension(draft, view, radius / reach)
         title = f"detail {'AB'[number]}" + f": {spaced(web.name)}" * (len(self._kinds) > 1)
         draft.text(complex(middle.real, draft.bounds[1].imag + 0.8 * self._lettering), title)
         return draft, given
@@ -232,7 +253,7 @@ class Drawing:
             legend["rigid link"] = Line2D([], [], color="0.55", linewidth=1.6)
         labels = []
         is_front = view is self._views[0]
-        for number, ((web, *_), detail) in enumerate(self._details if is_front else ()):
+        for number, ((web, *_), _) in enumerate(self._details if is_front else ()):
             middle, radius = scale * view.flat(web.window[0]), max(scale * web.window[1], HEAD)
             draft.line(_circle(middle, radius), edgecolor="0.4", linewidth=0.5)
             labels.append((middle + radius * np.exp(0.25j * np.pi), "AB"[number], "black"))
@@ -265,14 +286,14 @@ class Drawing:
             for web in self._webs:
                 middle = web.at(0, web.length / 2 * web.is_straight)
                 labels.append((scale * view.flat(middle), web.name.partition("_")[2], "black"))
-        given = self._dimension(draft, view, scale)
+        draft, given = self._dimension(draft, view, scale)
         for label in labels[: 2 * _MOST_LABELS]:
             draft.label(*label)
         _add_axes(draft, view)
         return draft, given
 
     def _drives(self) -> list[Constraint]:
-        """Return the actuators, and the drive of a stroke or the one that a family without them would have."""
+        """Return the actuators and the stroke's drive. A family with neither has its usual drive."""
         case = self._case
         stroke = case.find(Stroke)
         drive = (
@@ -291,7 +312,13 @@ class Drawing:
         figure.set_layout_engine("none")
         width = 72 * figure.get_figwidth() - 2
         details = [self._detail(number) for number in range(len(self._details))]
-        spans = [np.ptp(self._art.points @ view.axes[:2].T, axis=0) for view in self._views]
+        marks = [
+            *(port.point for port in self._case.mechanism.ports),
+            *(mass.centre for mass in self._case.masses),
+        ]
+        spans = [
+            np.ptp(np.vstack([self._art.points, marks]) @ view.axes[:2].T, axis=0) for view in self._views
+        ]
         column = max((draft.extent.real + _MARGIN for draft, _ in details), default=0.0)
         is_beside = column < (0.55 if spans[0][1] > 1.6 * spans[0][0] else 0.4) * width
         room = np.array([width - column * is_beside, max(0.72 * width, 240)])
@@ -312,7 +339,7 @@ class Drawing:
         placed: list[tuple[Draft, complex]] = []
 
         def stack(drafts: Sequence[Draft], middle: float, top: float, shift: float | None = None) -> float:
-            """Place drafts below each other from `top`, about a `middle` or by one shift. Return their foot."""
+            """Stack drafts down from `top`, about a `middle` or by one shift. Return their foot."""
             for draft in drafts:
                 low, high = draft.bounds
                 placed.append(
@@ -342,14 +369,7 @@ class Drawing:
         foot = stack(
             self._paragraph(" ".join(self._notes()), width, 0.85 * current_style().font_size), width / 2, foot
         )
-        roles = {face.role for view in self._views for face in view.faces}
-        roles |= {Role.FIXED for view in self._views if not view.ground.is_empty}
-        looks = {
-            words: Patch(edgecolor="black", linewidth=0.5, **look)
-            for role, (words, look) in _LOOKS.items()
-            if role in roles
-        }
-        add_legend(figure, looks | legend)
+        self._add_legend(figure, legend)
         height = figure.legends[0].get_window_extent().height * 72 / figure.dpi - foot
         figure.set_figheight((height + 1) / 72)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(-1, width + 1), ylim=(-height, 1), frameon=False)
@@ -364,6 +384,33 @@ class Drawing:
         axes.yaxis.set_visible(False)
         return figure
 
+    def _add_legend(self, figure: Figure, marks: Legend) -> None:
+        """Add the legend of the faces and the `marks` at the foot of the figure, in as few rows as fit."""
+        roles = {face.role for view in self._views for face in view.faces}
+        roles |= {Role.FIXED for view in self._views if view.ground} | {
+            Role.PICKED for view in self._views if view.picked
+        }
+        entries = {
+            "part" if role is Role.BODY and self._case.mechanism.part else words: Patch(
+                edgecolor="black", linewidth=0.5, **look
+            )
+            for role, (words, look) in _LOOKS.items()
+            if role in roles
+        } | marks
+        for rows in range(1, len(entries) + 1):
+            figure.legends.clear()
+            box = figure.legend(
+                entries.values(),
+                entries,
+                loc="lower center",
+                ncols=math.ceil(len(entries) / rows),
+                handlelength=1.4,
+                handletextpad=0.5,
+                borderaxespad=0,
+            ).get_window_extent()
+            if box.width < figure.bbox.width:
+                return
+
     def _paragraph(self, text: str, width: float, size: float) -> list[Draft]:
         """Return a draft of text that is wrapped to a width, or none if there is no text."""
         draft = Draft(size)
@@ -376,11 +423,7 @@ class Drawing:
     def _notes(self) -> Iterator[str]:
         """Yield the sentences under the views: the unit, and the keys and flexures that have no dimension."""
         case = self._case
-        yield (
-            f"Lengths in {self._unit}"
-            + ", without the deviations" * bool(case.deviations and self._webs)
-            + "."
-        )
+        yield (f"Lengths in {self._unit}" + ", without the deviations" * bool(case.deviations) + ".")
         given = {key for size in self.given for key in size.keys}
         others = []
         for key, value in () if case.mechanism.part else case.geometry.items():
@@ -393,19 +436,16 @@ class Drawing:
             others.append(
                 f"{spaced(key)} {spaced(value) if isinstance(value, str) else f'{factor * value:.7g}{sign}'}"
             )
-        others += [
-            self._words(size)
-            for size, *rest in self._sizes
-            if not size.keys and not any(each in self.given for each in (size, *rest))
-        ]
-        others += [
-            f"{spaced(web.name)} thickness {self._factor * web.thickness:.4g}"
-            for web, *_ in self._kinds[_MOST_DETAILS:]
-        ]
+        sizes = [*(size for size, *_ in self._sizes), *self._unplaced]
+        sizes += [size for web, *_ in self._kinds[_MOST_DETAILS:] for size in web_sizes(web) if size.form]
+        said = {self._words(size) for size in self.given}
+        others += dict.fromkeys(
+            words for size in sizes if not size.keys and (words := self._words(size)) not in said
+        )
         if others:
             yield f"Also: {first_names([each.strip().replace(' ', chr(160)) for each in others])}."
         if case.mechanism.part and 0 < len(self._webs) <= _MOST_LABELS:
-            yield "Black numbers name the flexures."
+            yield "Black numbers name the flexures, whose lengths lie between their fillets."
         if not case.mechanism.is_fixed:
             yield "The base is not fixed."
 
@@ -416,7 +456,7 @@ def _circle(centre: complex, radius: float) -> Any:
 
 
 def _add_drive(draft: Draft, view: View, scale: float, drive: Constraint) -> complex | None:
-    """Add the arrow of a drive or an actuator, and return a point on it, or None if the view cannot show it."""
+    """Add a drive's or an actuator's arrow, and return a point on it, or None if it is seen end on."""
     point = scale * view.flat(drive.port.point)
     length = 2.4 * draft.size
     if not isinstance(drive.coordinate, PortMotion):
@@ -437,9 +477,7 @@ def _add_drive(draft: Draft, view: View, scale: float, drive: Constraint) -> com
     if abs(way := view.flat(axis)) < 0.3:
         return None
     way *= length / abs(way)
-    draft.arrow(
-        [point - way / 2, point + way / 2] if drive.port.name == "drive" else [point - way, point], RED, 1.0
-    )
+    draft.arrow([point - way / 2, point + way / 2] if drive.name == DRIVE else [point - way, point], RED, 1.0)
     return complex(point - way)
 
 
@@ -467,5 +505,8 @@ def _add_axes(draft: Draft, view: View) -> None:
 
 def drawing_sheet(member: StudyCase, mesh: Mesh) -> Sheet:
     """Return the dimensioned drawing of a case, from the mesh that it was solved on."""
-    caption = "The part as it was modelled, with its main sizes, its fixed faces, its ports and its drive."
+    caption = (
+        "The part as it was modelled, with its main sizes, its fixed faces and its ports. "
+        "A marked point moves with its body, even where it lies outside it."
+    )
     return Sheet(f"drawing_{member.name}", caption, Drawing(member.case, mesh).figure(describe(member)))

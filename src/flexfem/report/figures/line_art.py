@@ -28,8 +28,9 @@ class Role(IntEnum):
     RIGID = 0
     BODY = 1
     FIXED = 2
-    JAW = 3
-    FLEXURE = 4
+    PICKED = 3  # for a port of a CAD part
+    JAW = 4
+    FLEXURE = 5
 
 
 class Face(NamedTuple):
@@ -46,7 +47,6 @@ class LineArt:
     def __init__(self, mesh: Mesh, mechanism: Mechanism) -> None:
         """Find the mesh's outer facets, and the pairs of them that belong to one smooth face."""
         facets = find_facets(mesh.cells)
-        self._nodes = mesh.points
         self._facets = facets.outer
         self._edges = curved_edges(mesh.points, facets.outer)
         corners = self._edges[:, :, 0]
@@ -58,8 +58,10 @@ class LineArt:
             for name in mesh.parts
         ]
         parts = mesh.cell_parts[facets.owners]
-        is_fixed = mesh.held_by(BASE)[facets.outer].all(axis=1) & mechanism.is_fixed
-        self._roles = np.where(is_fixed, Role.FIXED, np.array(roles)[parts])
+        self._roles = np.array(roles)[parts]
+        for port in mechanism.moving_ports if mechanism.part else ():
+            self._roles[mesh.held_by(port.body)[facets.outer].all(axis=1)] = Role.PICKED
+        self._roles[mesh.held_by(BASE)[facets.outer].all(axis=1) & mechanism.is_fixed] = Role.FIXED
         seams = find_seams(mesh.points, facets.outer)
         kinds = (len(Role) * parts + self._roles)[seams.facets]
         self._links = seams.facets[~seams.are_sharp & (kinds[:, 0] == kinds[:, 1])]
@@ -82,10 +84,11 @@ class LineArt:
         faces = [face for face in (*self._meshed(view), *self._rigid(view)) if face.area.area]
         return sorted(faces, key=lambda face: (round(face.height / self._grid / 100), face.role))
 
-    def ground(self, view: Floats) -> Any:
-        """Return the lines of the fixed faces that are seen edge on, unless a rigid base's blocks show them."""
-        is_shown = any(role is Role.FIXED for role, _ in self._blocks)
-        chosen = (self._roles == Role.FIXED) & (abs(self._normals @ view[2]) < 0.5) & (not is_shown)
+    def edge_on(self, view: Floats, role: Role) -> Any:
+        """Return the lines of the faces of one role that are seen edge on, unless rigid blocks show it."""
+        labels = groups(len(self._roles), self._links)
+        is_edge_on = ~np.isin(labels, labels[abs(self._normals @ view[2]) > 0.5])
+        chosen = (self._roles == role) & is_edge_on & all(role != other for other, _ in self._blocks)
         edges = self._edges[chosen].reshape(-1, *self._edges.shape[2:]) @ view[:2].T
         return shapely.line_merge(shapely.union_all(shapely.linestrings(edges), grid_size=self._grid))
 

@@ -1,6 +1,7 @@
 """Make the 3D pictures of a case: how it is held before it is solved, its deformed shape, and its modes."""
 
 import math
+import re
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
@@ -24,6 +25,7 @@ from flexfem.mechanism.assembly import Mechanism
 from flexfem.mechanism.parts import BASE, BLOCK_FACES, Block
 from flexfem.mesh.facets import find_facets
 from flexfem.mesh.mesh import Mesh
+from flexfem.report import printed
 from flexfem.report.figures.panels import Legend, name_case
 from flexfem.report.figures.style import (
     COLOURS,
@@ -33,6 +35,7 @@ from flexfem.report.figures.style import (
     is_narrow,
     new_figure,
     plain,
+    quantity_name,
     scaled_unit,
 )
 from flexfem.report.motions import (
@@ -163,10 +166,10 @@ def _surface(mesh: Mesh, displacement: Floats, colours: Floats) -> Any:
     return grid.extract_surface(nonlinear_subdivision=2, algorithm="dataset_surface")
 
 
-def curved_edges(points: Floats, facets: Indices) -> Floats:
-    """Return points along the true edges of quadratic facets, (facets, 3 or 4, 7, 3), from corner to corner."""
+def curved_edges(points: Floats, facets: Indices, count: int = 7) -> Floats:
+    """Return `count` points along each true edge of quadratic facets, as (facets, 3 or 4, count, 3)."""
     corners, middles = np.hsplit(facets, 2)
-    along = np.linspace(-1, 1, 7)[:, None]
+    along = np.linspace(-1, 1, count)[:, None]
     shapes = np.hstack([along * (along - 1) / 2, 1 - along**2, along * (along + 1) / 2])
     return np.asarray(shapes @ points[np.stack([corners, middles, np.roll(corners, -1, axis=1)], axis=2)])
 
@@ -320,13 +323,20 @@ def picture_sheets(member: StudyCase, result: Result, mesh: Mesh, folder: Path) 
             yield sheet(name, caption, _mode_figure(mesh, mechanism, alike[:_MOST_MODES]))
     for name, field in read_fields(maps).items() if (maps := folder / f"{MAPS}.vtu").exists() else ():
         caption = (
-            f"Where to cut: how {name} changes for each {_added_volume()[0]} that is added to a face. "
+            f"Where to cut: the change in {_quantity_in_words(name)} "
+            f"for each {_added_volume()[0]} that is added to a face. "
             "Cutting does the opposite. Held faces have no value."
         )
         yield sheet(f"cut_{name}", caption, _map_figure(mesh, mechanism, result.find(name), field))
     if mechanism.part:
         caption = "The part as it was meshed, from two sides, with its fixed faces and its ports."
         yield sheet("held", caption, preview_figure(new_figure(2.8), mesh, mechanism))
+
+
+def _quantity_in_words(quantity: str) -> str:
+    """Return a result's name for a caption, which has no mathematics."""
+    name = printed.quantity_name(current_style(), quantity)
+    return printed.joined(name.before, "".join(name.split_symbol()), name.after, separator=" ")
 
 
 def _added_volume() -> tuple[str, float]:
@@ -364,7 +374,7 @@ def _map_figure(mesh: Mesh, mechanism: Mechanism, result: Value | None, field: F
         )
         add_triad(axes, view_axes(view), (0.02, 0.0), "axes fraction")
     unit = "%" if is_relative else plain(result.unit)
-    label = f"change in {plain(result.quantity)} for each {volume} added ({unit})"
+    label = f"change in {quantity_name(result.quantity, in_summary=True)} for each {volume} added ({unit})"
     bar = figure.colorbar(
         ScalarMappable(scale, _MAP_COLOURS), ax=grid, label=label, location="bottom", aspect=40, shrink=0.9
     )
@@ -387,7 +397,7 @@ def _deformed_figure(mesh: Mesh, mechanism: Mechanism, motion: Motion) -> Figure
     figure = new_figure(4.2)
     axes = figure.subplots()
     image = render_deformed(mesh, mechanism, scale * displacement, stress, peak_stress, 1300, _view_from())
-    _show(axes, image, f"{plain(motion.title)}, {words}")
+    _show(axes, image, f"{plain(in_words(motion.title))}, {words}")
     unit, factor = scaled_unit("MPa", quantity="end_stress")
     _add_colour_bar(figure, [axes], factor * peak_stress, f"von Mises stress at the nodes ({unit})")
     return figure
@@ -409,9 +419,14 @@ def _mode_figure(mesh: Mesh, mechanism: Mechanism, modes: Sequence[Motion]) -> F
         displacement = start + amplitude(mesh) * shape
         magnitudes = np.linalg.norm(shape, axis=1)
         image = render_deformed(mesh, mechanism, displacement, magnitudes, 1.0, pixels, _view_from())
-        _show(axes, image, f"{mode.typeset or plain(mode.title)}\n{plain(mode.note)}")
+        _show(axes, image, f"{mode.typeset or plain(in_words(mode.title))}\n{plain(in_words(mode.note))}")
     _add_colour_bar(figure, grid, 1.0, "relative displacement")
     return figure
+
+
+def in_words(text: str) -> str:
+    """Return a title with spaces within names such as `leaf_2.clamp.rx`, and with its numbers as they are."""
+    return re.sub(r"_|\.(?=[^\W\d])", " ", text)
 
 
 def _view_from() -> Floats:
@@ -453,13 +468,16 @@ def preview_figure(figure: Figure, mesh: Mesh, mechanism: Mechanism) -> Figure:
         axes.imshow(np.pad(image, ((0, 0), (margin, 0), (0, 0)), constant_values=255))
         axes.set_axis_off()
         add_triad(axes, view_axes(view), (0.5 * margin / (margin + image.shape[1]), 0.15), "axes fraction")
-    point = ", ".join(f"{value:g}" for value in mechanism.output.point)
+    unit, factor = current_style().display("mm", "", mechanism.output.point)
+    point = ", ".join(f"{factor * value:g}" for value in mechanism.output.point)
     dot: dict[str, Any] = {"marker": "o", "markersize": 7, "linestyle": ""}
     legend = Legend()
     legend["fixed"] = Patch(color=_ROLE_COLOURS[_FIXED])
     legend["tied to the output"] = Patch(color=_ROLE_COLOURS[_OUTPUT])
-    legend[f"output point ({point}) mm"] = Line2D([], [], color=_OUTPUT_POINT_COLOUR, **dot)
-    if names := ", ".join(port.name for port in mechanism.ports[1:]):
+    legend[f"output point ({point}) {printed.unit_text(unit)}"] = Line2D(
+        [], [], color=_OUTPUT_POINT_COLOUR, **dot
+    )
+    if names := ", ".join(printed.spaced(port.name) for port in mechanism.ports[1:]):
         legend[f"ports: {names}"] = Line2D([], [], color=_ROLE_COLOURS[_PORT], **dot)
     add_legend(figure, legend)
     return figure

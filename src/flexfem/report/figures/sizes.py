@@ -66,7 +66,8 @@ class Web:
     length: float  # between its fillets
     depth: float
     radius: float  # of its fillets, or 0
-    is_straight: bool = True
+    is_round: bool
+    is_straight: bool
     jaw: tuple[float, float] = (0.0, 0.0)  # the length and the thickness
 
     def at(self, across: float, along: float, deep: float = 0.0) -> Floats:
@@ -75,7 +76,7 @@ class Web:
 
     @property
     def window(self) -> tuple[Floats, float]:
-        """Return the centre and the radius of a detail that shows all of a short web, or a long one's start."""
+        """Return the centre and the radius of a detail: all of a short web, or a long one's start."""
         widest = _WIDEST_WINDOW * self.thickness
         if (reach := 0.75 * self.length + 1.3 * self.radius + self.thickness) < widest / 2 or not self.length:
             return self.at(0, self.length / 2), min(reach, 0.75 * widest)
@@ -102,6 +103,7 @@ def _necks(flexure: Flexure) -> Iterator[Web]:
             neck.flat_length,
             flexure.depth,
             neck.fillets[0] * (neck.stretch == 1),
+            flexure.is_round,
             not (neck.taper or (neck.bends and not neck.bends[0].start > 5 * neck.thickness)),
             (jaws.length, jaws.thickness) if jaws else (0.0, 0.0),
         )
@@ -114,7 +116,15 @@ def _found(found: FoundFlexure) -> Web:
     axes[0] = np.cross(axes[1], axes[2])
     start = found.centre - axes[1] * found.length / 2 * found.is_straight
     return Web(
-        found.name, start, axes, found.thickness, found.length, found.depth, found.radius, found.is_straight
+        found.name,
+        start,
+        axes,
+        found.thickness,
+        found.length,
+        found.depth,
+        found.radius,
+        found.is_round,
+        found.is_straight,
     )
 
 
@@ -123,7 +133,8 @@ def web_sizes(web: Web) -> Iterator[Size]:
     half, (_, reach) = web.thickness / 2, web.window
     station = min(web.length / 2, 0.5 * reach) * web.is_straight
     walls = web.at(-half, station), web.at(half, station)
-    yield _between(*walls, "thickness", "diameter", "width", name="thickness", form=ACROSS, is_needed=True)
+    name = "diameter" if web.is_round else "thickness"
+    yield _between(*walls, name, "width", name=name, form=ACROSS, is_needed=True)
     length, thickness = web.jaw
     if length:
         back = half + thickness
@@ -172,7 +183,7 @@ def layout_sizes(case: Case, webs: Sequence[Web]) -> list[list[Size]]:
                 is_needed=True,
             )
             for web in webs
-            if web.depth != web.thickness
+            if web.depth != web.thickness and not web.is_round
         ),
         *_spacings(mechanism),
         *(_web_spacings(webs) if is_own else ()),
@@ -188,7 +199,7 @@ def layout_sizes(case: Case, webs: Sequence[Web]) -> list[list[Size]]:
 
 
 def _flexure_sizes(flexure: Flexure, is_own: bool) -> Iterator[Size]:
-    """Yield the lengths of a flexure and its pieces, its bars' widths, and its ends' distances from the origin."""
+    """Yield the sizes of a flexure and of its pieces, and its ends' distances from the origin."""
 
     def at(along: float, across: float = 0.0) -> Floats:
         return flexure.place(np.array([across, along, 0.0]))
