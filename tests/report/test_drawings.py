@@ -91,6 +91,11 @@ def test_a_drawing_gives_each_typed_size_truly_and_no_labels_overlap(shape):
     assert_labels_are_apart_and_on_the_page(figure)
 
 
+@pytest.mark.parametrize("style", [{"width": 60, "font_size": 12}, {"width": 400, "font_size": 5}])
+def test_labels_stay_apart_at_the_extremes_of_the_style(style):
+    assert_labels_are_apart_and_on_the_page(drawn(study_text(*SHAPES["clamped"][:2], **JAWS), **style)[1])
+
+
 def test_a_clamped_stage_has_its_jaws_its_overall_size_and_its_payload():
     text = study_text(*SHAPES["clamped"][:2], **JAWS, payload="{mass: 250 g, at: [0, 60 mm, 0]}")
     _, figure, _ = drawn(text)
@@ -136,10 +141,10 @@ def wire_cut(tmp_path_factory):
     return flexfem.run(flexfem.load_study(study), out=folder / "out"), folder / "out"
 
 
-def sheets_of(out):
+def sheets_of(out, case="nominal"):
     """Return the drawing and the close-up of the study that was solved into `out`."""
     study = load_study(out.with_name("study.yaml"), FAMILIES)
-    member, folder = study.members["nominal"], out / "nominal"
+    member, folder = study.members[case], out / case
     solution = member, load_result(folder / "result.json"), (mesh := solved_mesh(folder)), folder
     with styled(study.plots.style, study.path):
         return drawing_sheet(member, mesh), closeup.closeup_sheet(*solution)
@@ -210,6 +215,19 @@ def test_an_unstressed_case_shows_its_mesh_and_both_figures_repeat_their_bytes(t
         files.append([path.read_bytes() for path in sorted(tmp_path.glob("*_nominal.*"))])
     assert sheet.figure.get_suptitle() == "the mesh at leaf 1"
     assert len(files[0]) == 6 and files[0] == files[1]
+
+
+@needs_renderer
+def test_a_case_that_fails_in_its_stroke_is_drawn_as_far_as_it_got(tmp_path):
+    """A tall payload topples the stage."""
+    stroke = "stroke: {travel: 12 mm, steps: 4, modes: 0, gravity: [0, -9.81 m/s^2, 0]}"
+    keys = {"payload": "{mass: 10 kg, at: [0, 5 m, 0]}", "mesh": "coarse", "sweep": "{depth: [12 mm, 1 mm]}"}
+    study = write_study(tmp_path, study_text("parallelogram", STAGE, stroke, **keys))
+    flexfem.run(flexfem.load_study(study), out=tmp_path / "out")
+    assert load_result(tmp_path / "out/depth_12mm/result.json").failure
+    drawing, close = sheets_of(tmp_path / "out", "depth_12mm")
+    assert "A mass of 10 kg lies at (0, 5000, 0)." in " ".join(words_in(drawing.figure))
+    assert re.search(r"von Mises stress in leaf \d, travel [369] mm", close.figure.get_suptitle())
 
 
 def test_a_title_has_words_for_names_and_keeps_its_numbers():

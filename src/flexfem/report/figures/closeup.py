@@ -23,7 +23,6 @@ from flexfem.fem.stress import LINEARISED, SURFACE, near_clamps, stress_roots, s
 from flexfem.geometry.points import extent, norm, unit
 from flexfem.mesh.facets import find_facets, flat_triangles
 from flexfem.mesh.mesh import Mesh
-from flexfem.report.figures.drawing import RED, View, main_axes
 from flexfem.report.figures.line_art import LineArt
 from flexfem.report.figures.panels import Legend, describe
 from flexfem.report.figures.pictures import COLOUR_MAP, add_triad, curved_edges, in_words, new_plotter
@@ -37,6 +36,7 @@ from flexfem.report.figures.style import (
     plain,
     scaled_unit,
 )
+from flexfem.report.figures.views import RED, View, main_axes
 from flexfem.report.motions import Kind, motions_of, read_fields
 from flexfem.report.printed import joined, readable_unit, rounded, spaced
 from flexfem.result import ELASTIC, Result, Value
@@ -156,7 +156,7 @@ def _exposed(mesh: Mesh, point: Floats, axes: Floats, view: Floats, reach: float
     """Return the cells near a point, cut back on the eye's side until none of them hides it."""
     local = (mesh.points[mesh.cells] - point) @ axes.T
     nearest = np.maximum(local.min(axis=1), -local.max(axis=1)).clip(0)
-    is_near = (nearest < (2.5 * reach, 2.5 * reach, 1.5 * reach)).all(axis=1)
+    is_near = (nearest < 3.5 * reach).all(axis=1)
     for room in np.inf, reach / 2, reach / 6, reach / 100:
         cells = np.flatnonzero(is_near & (local[..., 0].min(axis=1) < room))
         seen = (mesh.points[flat_triangles(find_facets(mesh.cells[cells]).outer)] - point) @ view.T
@@ -250,16 +250,18 @@ def closeup_sheet(member: StudyCase, result: Result, mesh: Mesh, folder: Path) -
     cells = _exposed(mesh, point, axes, view, reach)
     highest = max(stress[node], state.stress.value or 0) if state and stress is not None else 1.0
 
-    figure = new_figure(0, 2.6 + 3.6 * bool(state) + is_narrow() + bool(member.settings))
+    figure = new_figure(0, 2.6 + 3.6 * bool(state) + 2 * is_narrow() + bool(member.settings))
     figure.set_figheight(figure.get_figheight() + 0.7 * _ASPECT * figure.get_figwidth())
-    panels = figure.subplot_mosaic("PL\nPA", width_ratios=(3.4, 1), height_ratios=(2, 1))
+    panels = figure.subplot_mosaic(
+        "PL\nPA", width_ratios=(3 if is_narrow() else 3.4, 1), height_ratios=(3, 2)
+    )
     main = panels["P"]
     _show_facets(
         main, points, find_facets(mesh.cells[cells]).outer, None if stress is None else stress / highest
     )
     _add_scale(main, reach)
     _add_locator(panels["L"], case, mesh, webs, point, reach)
-    add_triad(panels["A"], view[:2].T, (0.5, 0.4), "axes fraction")
+    add_triad(panels["A"], view[:2].T, (0.42, 0.3), "axes fraction")
     for panel in panels.values():
         panel.set_axis_off()
     place = spaced(web.name)
@@ -294,7 +296,7 @@ def _add_stress_key(
     bar = figure.colorbar(
         ScalarMappable(Normalize(0, factor * max(peak, design)), COLOUR_MAP),
         ax=figure.axes,
-        label=f"stress at the nodes ({shown})",
+        label=f"nodal stress ({shown})",
         location="bottom",
         aspect=25 if is_narrow() else 45,
         shrink=0.9,

@@ -147,10 +147,11 @@ class Draft:
             extra = 6.0 * (words != text)
             for side in () if is_across else (1j * along, -1j * along):
                 middles = (firsts + lasts) / 2
-                if size.real + 2 * _GAP < length:
-                    beside = middles + side * (size.imag / 2 + _GAP)
-                    ways.append((words, beside, along, extra + 32 * (side != 1j * along), None))
-                else:
+                is_short = size.real + 2 * _GAP > length
+                if size.real < 1.5 * length:
+                    cost = 6 * extra + 32 * (side != 1j * along) + 10 * is_short
+                    ways.append((words, middles + side * (size.imag / 2 + _GAP), along, cost, None))
+                if is_short:
                     ways.append((words, middles + side * HEAD + _reach(size, side), 1, extra + 40, None))
             for ends, way in (lasts, along), (firsts, -along):
                 for far in np.arange(2 * HEAD, most if is_across else 3 * HEAD, _STEP):
@@ -177,15 +178,18 @@ class Draft:
         self.text(centres[place], words, direction, color=INK)
         return True
 
-    def label(self, point: complex, text: str, colour: str = "black", way: complex | None = None) -> bool:
+    def label(
+        self, point: complex, text: str, colour: str = "black", rim: float = 0, way: complex | None = None
+    ) -> bool:
         """Add a text in the nearest free place, with a leader to a point, and say if there was room.
 
-        Given a `way` from the point, the leader is an arrow that comes from there, as for a radius.
+        The leader stops `rim` short of the point. Given a `way` from the point, it is an arrow that comes
+        from there, as for a radius.
         """
         size = text_size(text, self.size)
         ways = _AROUND if way is None else np.array([way])
         fars = np.arange(_STEP if way is None else 2 * HEAD, abs(self.extent) + 4 * self.size, _STEP)[:, None]
-        tips = point + fars * ways
+        tips = point + (rim + fars) * ways
         centres = tips + _reach(size, ways)
         boxes, leaders = _boxes(centres, size), _lines(point, tips)
         totals = fars + self._growth(boxes) / 2 + np.arange(len(ways)) / 4
@@ -196,7 +200,7 @@ class Draft:
         if way is not None:
             self.arrow([tips[best], point], colour)
         elif fars[best[0], 0] > _STEP:
-            self.line([tips[best], point], edgecolor=colour, linewidth=0.3)
+            self.line([tips[best], point + rim * ways[best[1]]], edgecolor=colour, linewidth=0.3)
         self.text(centres[best], text, color=colour)
         return True
 

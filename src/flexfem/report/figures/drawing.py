@@ -6,7 +6,7 @@ Places on the paper are complex numbers, in printer's points.
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,17 +14,15 @@ import shapely
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from shapely.affinity import scale as scaled
 
 from flexfem.analyses.stroke import Stroke
-from flexfem.arrays import Floats
 from flexfem.case.case import Case
-from flexfem.geometry.points import extent, unit
-from flexfem.mechanism.constraints import Constraint, PortMotion
-from flexfem.mechanism.ports import DRIVE
+from flexfem.geometry.points import extent
+from flexfem.mechanism.constraints import Constraint
+from flexfem.mechanism.ports import Mass
 from flexfem.mesh.mesh import Mesh
 from flexfem.report.figures.drafting import HEAD, INK, Draft, text_size
-from flexfem.report.figures.line_art import Face, LineArt, Role
+from flexfem.report.figures.line_art import LineArt, Role
 from flexfem.report.figures.panels import Legend, describe
 from flexfem.report.figures.sizes import (
     ACROSS,
@@ -38,79 +36,16 @@ from flexfem.report.figures.sizes import (
     webs_of,
 )
 from flexfem.report.figures.style import Sheet, current_style, is_narrow, new_figure
+from flexfem.report.figures.views import LOOKS, RED, View, add_axes, add_drive, main_axes
 from flexfem.report.printed import first_names, spaced, unit_text
 from flexfem.schema.keys import unit_of
 from flexfem.study.load import StudyCase
 
-RED = "#CC3311"
-_LOOKS: dict[Role, tuple[str, dict[str, Any]]] = {
-    Role.FLEXURE: ("flexure", {"facecolor": "#A9CCE8"}),
-    Role.JAW: ("jaw", {"facecolor": "#F2D39B"}),
-    Role.BODY: ("elastic body", {"facecolor": "0.86"}),
-    Role.RIGID: ("rigid body", {"facecolor": "white"}),
-    Role.PICKED: ("tied to a port", {"facecolor": "#F0A58F"}),
-    Role.FIXED: ("fixed", {"facecolor": "white", "hatch": "//////", "hatch_linewidth": 0.35}),
-}
 _MARKS = {"output point": RED, "port": "#009E73", "centre of mass": "black"}
-# The view along each axis.
-_VIEWS = np.array([[(0, 0, -1), (0, 1, 0), (1, 0, 0)], [(1, 0, 0), (0, 0, -1), (0, 1, 0)], np.eye(3)])
 _MOST_DETAILS = 2
 _MOST_LABELS = 12  # of ports, or of flexures
+_LEAST_HEIGHT = 240.0  # that the views may take
 _MARGIN = 6.0  # between two views
-_GROUND = 5.0  # the width of the hatching at a fixed face
-
-
-@dataclass(frozen=True, eq=False)
-class View:
-    """A part as seen along the last of three `axes`, with the sizes to give, each in all its places."""
-
-    axes: Floats
-    faces: list[Face]
-    ground: Any  # the lines of the fixed faces that are seen edge on
-    picked: Any  # and of the ports' faces
-    sizes: list[list[Size]]
-
-    @classmethod
-    def of(cls, art: LineArt, axes: Floats) -> "View":
-        """Return a view of a part, with no sizes yet."""
-        return cls(axes, art.faces(axes), art.edge_on(axes, Role.FIXED), art.edge_on(axes, Role.PICKED), [])
-
-    def flat(self, points: Any) -> Any:
-        """Return points (…, 3) or directions as they are seen, as complex numbers."""
-        return np.asarray(points) @ (self.axes[0] + 1j * self.axes[1])
-
-    def shows(self, size: Size) -> bool:
-        """Say whether a size is seen at its true length."""
-        return bool(abs(size.along @ self.axes[2]) < 1e-4)
-
-    def painted(self, scale: float, lettering: float, window: Any = None) -> Draft:
-        """Return a draft of the faces and the ground, at `scale` points to the mm, within any `window`."""
-        draft = Draft(lettering)
-        ground, picked, *areas = (
-            scaled(shape, scale, scale, origin=(0, 0))
-            for shape in (self.ground, self.picked, *(face.area for face in self.faces))
-        )
-        layers = [
-            (ground.buffer(_GROUND, cap_style="flat"), _LOOKS[Role.FIXED][1] | {"linewidth": 0}),
-            (picked.buffer(_GROUND / 2, cap_style="flat"), _LOOKS[Role.PICKED][1] | {"linewidth": 0}),
-            *((area, _LOOKS[face.role][1]) for area, face in zip(areas, self.faces, strict=True)),
-        ]
-        for whole, look in layers:
-            if (area := whole & window if window else whole).area:
-                draft.area(area, **look)
-        return draft
-
-
-def main_axes(webs: Sequence[Web], points: Floats) -> tuple[Floats, Floats]:
-    """Return the axes of a part's front view, along its flexures' depth, and those of a second view."""
-    depths = np.array([abs(web.axes[2]) for web in webs if web.depth != web.thickness]).reshape(-1, 3)
-    if not len(webs):
-        front = 2 - int(np.ptp(points, axis=0)[::-1].argmin())
-    else:
-        front = 2 if not len(depths) or depths[:, 2].max() > 0.7 else int(depths.sum(axis=0).argmax())
-    is_round_x = front == 2 and len(depths) and depths[:, 0].max() < 0.1 and depths[:, 1].max() > 0.1
-    right, up, toward = _VIEWS[front]
-    return _VIEWS[front], _VIEWS[0] if is_round_x else np.array([right, -toward, up])
 
 
 class Drawing:
@@ -130,6 +65,12 @@ class Drawing:
         self._details: list[tuple[list[Web], View]] = []
         self.given: list[Size] = []
         self._unplaced: list[Size] = []
+        # A mass that lies far off would leave no room for the part.
+        self._masses = [
+            mass
+            for mass in case.masses
+            if mass.mass and extent(np.vstack([art.points, mass.centre])) < 2 * extent(art.points)
+        ]
         self._sizes = layout_sizes(case, webs)
         alike: dict[str, list[Web]] = {}
         for web in webs:
@@ -225,7 +166,7 @@ class Drawing:
         """Add a size to a view's draft, and say if there was room."""
         start, end, along = view.flat([scale * size.start, scale * size.end, size.along])
         if size.form == RADIUS:
-            return draft.label(end, self._words(size), INK, -along)
+            return draft.label(end, self._words(size), INK, way=-along)
         return draft.dimension(start, end, along, self._words(size), size.form == ACROSS)
 
     def _detail(self, number: int) -> tuple[Draft, list[Size]]:
@@ -251,14 +192,14 @@ class Drawing:
             for end in scale * view.flat(points):
                 draft.line([scale * view.flat(points.mean(axis=0)), end], edgecolor="0.55", linewidth=1.6)
             legend["rigid link"] = Line2D([], [], color="0.55", linewidth=1.6)
-        labels = []
+        labels: list[tuple[Any, ...]] = []
         is_front = view is self._views[0]
         for number, ((web, *_), _) in enumerate(self._details if is_front else ()):
             middle, radius = scale * view.flat(web.window[0]), max(scale * web.window[1], HEAD)
             draft.line(_circle(middle, radius), edgecolor="0.4", linewidth=0.5)
-            labels.append((middle + radius * np.exp(0.25j * np.pi), "AB"[number], "black"))
+            labels.append((middle, "AB"[number], "black", radius))
         for drive in self._drives():
-            if (tail := _add_drive(draft, view, scale, drive)) is not None:
+            if (tail := add_drive(draft, view, scale, drive)) is not None:
                 is_own = drive in mechanism.drives
                 legend["drive" if is_own else "actuator"] = Line2D(
                     [],
@@ -271,9 +212,7 @@ class Drawing:
                 )
                 labels += [] if is_own else [(tail, spaced(drive.name), RED)]
         marks = [("port", port.point, spaced(port.name)) for port in mechanism.ports[1:]]
-        for mass in (mass for mass in self._case.masses if mass.mass):
-            shown, factor = current_style().display("kg", "", [mass.mass])
-            marks.append(("centre of mass", mass.centre, f"{mass.mass * factor:.4g} {unit_text(shown)}"))
+        marks += [("centre of mass", mass.centre, _weight(mass)) for mass in self._masses]
         for kind, point, words in [*marks, ("output point", mechanism.output.point, "")]:
             place = scale * view.flat(point)
             is_mass = kind == "centre of mass"
@@ -289,7 +228,7 @@ class Drawing:
         draft, given = self._dimension(draft, view, scale)
         for label in labels[: 2 * _MOST_LABELS]:
             draft.label(*label)
-        _add_axes(draft, view)
+        add_axes(draft, view)
         return draft, given
 
     def _drives(self) -> list[Constraint]:
@@ -306,34 +245,53 @@ class Drawing:
         others = [each for each in case.mechanism.actuators if not drive or each.name != drive.name]
         return [drive, *others] if drive else others
 
+    def _first_scale(self, width: float, height: float) -> float:
+        """Return the scale at which the views and their marks fill a space, but for the usual lettering."""
+        marks = [
+            *(port.point for port in self._case.mechanism.ports),
+            *(mass.centre for mass in self._masses),
+        ]
+        front, second = (
+            np.ptp(np.vstack([self._art.points, marks]) @ view.axes[:2].T, axis=0) for view in self._views
+        )
+        room = max(width - 5 * self._lettering, 10), max(height - 6 * self._lettering, height / 2)
+        return float(min(room[0] / max(front[0], second[0]), room[1] / (front[1] + second[1])))
+
+    def _fitted(
+        self, width: float, height: float, legend: Legend, least: float
+    ) -> tuple[list[tuple[Draft, list[Size]]], float, float] | None:
+        """Return the views at a scale that suits a space, with their left edge and their width.
+
+        Return None if that scale would be under the `least`.
+        """
+        scale = self._first_scale(width, height)
+        for _ in range(6):  # the lettering does not shrink with the part, so this may take a few tries
+            if scale < least:
+                return None
+            views = [self._view(view, scale, legend) for view in self._views]
+            left = min(draft.bounds[0].real for draft, _ in views)
+            taken = max(draft.bounds[1].real for draft, _ in views) - left
+            if taken <= width:
+                break
+            scale *= 0.97 * (width / taken) ** 1.5
+        return None if least and taken > width else (views, left, taken)
+
     def figure(self, title: str) -> Figure:
         """Return the drawing as a figure of the style's width, with a `title` that may be empty."""
         figure = new_figure(0)
         figure.set_layout_engine("none")
         width = 72 * figure.get_figwidth() - 2
         details = [self._detail(number) for number in range(len(self._details))]
-        marks = [
-            *(port.point for port in self._case.mechanism.ports),
-            *(mass.centre for mass in self._case.masses),
-        ]
-        spans = [
-            np.ptp(np.vstack([self._art.points, marks]) @ view.axes[:2].T, axis=0) for view in self._views
-        ]
         column = max((draft.extent.real + _MARGIN for draft, _ in details), default=0.0)
-        is_beside = column < (0.55 if spans[0][1] > 1.6 * spans[0][0] else 0.4) * width
-        room = np.array([width - column * is_beside, max(0.72 * width, 240)])
-        whole = np.array([max(span[0] for span in spans), sum(span[1] for span in spans)])
-        scale = float(((room - (5 * self._lettering, 6 * self._lettering)) / whole).min())
-        for attempt in range(8):  # the lettering does not shrink with the part, so this takes a few tries
-            legend = Legend()
-            views = [self._view(view, scale, legend) for view in self._views]
-            low = min(draft.bounds[0].real for draft, _ in views)
-            taken = max(draft.bounds[1].real for draft, _ in views) - low
-            if taken <= room[0]:
-                break
-            scale *= max(0.6, 0.98 - (taken - room[0]) / (scale * whole[0]))
-            if attempt == 3:
-                is_beside, room[0] = False, width
+        height = max(0.72 * width, _LEAST_HEIGHT)
+        legend = Legend()
+        # The details stand beside the views, unless that would make the part much smaller.
+        least = self._first_scale(width, height) * (0.9 if is_narrow() else 0.5)
+        fit = self._fitted(width - column, height, legend, least) if details else None
+        is_beside = bool(fit)
+        fit = fit or self._fitted(width, height, legend, 0)
+        assert fit
+        views, low, taken = fit
         self.given = [size for _, sizes in views + details for size in sizes]
         top = 0.0
         placed: list[tuple[Draft, complex]] = []
@@ -359,7 +317,7 @@ class Drawing:
         if is_beside:
             slack = max(top - foot - sum(draft.extent.imag + _MARGIN for draft in enlarged), 0)
             foot = min(foot, stack(enlarged, width - left - (column - _MARGIN) / 2, top - slack / 2))
-        elif len(enlarged) * column < width:
+        elif 0 < len(enlarged) * column < width:
             foot = min(
                 stack([draft], width * (index + 0.5) / len(enlarged), foot)
                 for index, draft in enumerate(enlarged)
@@ -394,7 +352,7 @@ class Drawing:
             "part" if role is Role.BODY and self._case.mechanism.part else words: Patch(
                 edgecolor="black", linewidth=0.5, **look
             )
-            for role, (words, look) in _LOOKS.items()
+            for role, (words, look) in LOOKS.items()
             if role in roles
         } | marks
         for rows in range(1, len(entries) + 1):
@@ -445,62 +403,25 @@ class Drawing:
         if others:
             yield f"Also: {first_names([each.strip().replace(' ', chr(160)) for each in others])}."
         if case.mechanism.part and 0 < len(self._webs) <= _MOST_LABELS:
-            yield "Black numbers name the flexures, whose lengths lie between their fillets."
+            yield "Black numbers name the flexures."
+        if case.mechanism.part and any(web.length and web.radius for web in self._webs):
+            yield "A length excludes the fillets."
+        for mass in (mass for mass in case.masses if mass.mass and mass not in self._masses):
+            place = ", ".join(f"{self._factor * value:g}" for value in mass.centre)
+            yield f"A mass of {_weight(mass)} lies at ({place})."
         if not case.mechanism.is_fixed:
             yield "The base is not fixed."
+
+
+def _weight(mass: Mass) -> str:
+    """Return a mass with its unit."""
+    shown, factor = current_style().display("kg", "", [mass.mass])
+    return f"{mass.mass * factor:.4g} {unit_text(shown)}"
 
 
 def _circle(centre: complex, radius: float) -> Any:
     """Return the points of a circle."""
     return centre + radius * np.exp(1j * np.linspace(0, 2 * np.pi, 73))
-
-
-def _add_drive(draft: Draft, view: View, scale: float, drive: Constraint) -> complex | None:
-    """Add a drive's or an actuator's arrow, and return a point on it, or None if it is seen end on."""
-    point = scale * view.flat(drive.port.point)
-    length = 2.4 * draft.size
-    if not isinstance(drive.coordinate, PortMotion):
-        assert drive.anchor
-        anchor = scale * view.flat(drive.anchor.point)
-        for end in (point, anchor) if abs(point - anchor) > 1 else ():
-            draft.arrow([(point + anchor) / 2, end], RED, 1.0)
-        return complex((point + anchor) / 2) if abs(point - anchor) > 1 else None
-    axis = unit(np.array(drive.coordinate.axis))
-    if drive.turns:
-        if abs(toward := axis @ view.axes[2]) < 0.7:
-            return None
-        arc = point + 0.55 * length * np.exp(
-            1j * np.sign(toward) * np.append(np.linspace(-1.9, 1.4, 20), 1.9)
-        )
-        draft.arrow(arc, RED, 1.0)
-        return complex(arc[0])
-    if abs(way := view.flat(axis)) < 0.3:
-        return None
-    way *= length / abs(way)
-    draft.arrow([point - way / 2, point + way / 2] if drive.name == DRIVE else [point - way, point], RED, 1.0)
-    return complex(point - way)
-
-
-def _add_axes(draft: Draft, view: View) -> None:
-    """Add arrows for the two axes that lie in a view, at its lower left."""
-    length = 1.5 * draft.size
-    low, _ = draft.bounds
-    ways = [(name, way) for name, way in zip("xyz", view.flat(np.eye(3)), strict=True) if abs(way) > 0.5]
-    side = length + 1.3 * draft.size
-    taken = shapely.GeometryCollection([*draft.solid, *draft.rules, *draft.boxes])
-    for corner in low - np.arange(0, side + 4, 3.0):
-        if not shapely.intersects(
-            shapely.box(corner.real, corner.imag, corner.real + side, corner.imag + side), taken.geoms
-        ).any():
-            break
-    start = (
-        corner
-        + 0.4 * draft.size * (1 + 1j)
-        - (side - 0.8 * draft.size) * sum(way for _, way in ways if way.real + way.imag < 0)
-    )
-    for name, way in ways:
-        draft.arrow([start, start + way * 0.9 * length], "black")
-        draft.text(start + way * (0.9 * length + 0.55 * draft.size), name, style="italic")
 
 
 def drawing_sheet(member: StudyCase, mesh: Mesh) -> Sheet:

@@ -96,12 +96,17 @@ class LineArt:
         """Yield the mesh's faces, each from the edges that only one of its facets has."""
         is_seen = self._normals @ view[2] > _EDGE_ON
         labels = groups(len(is_seen), self._links[is_seen[self._links].all(axis=1)])
+        borders = self._links[is_seen[self._links].sum(axis=1) == 1]
         for members in _by_label(labels, np.flatnonzero(is_seen)):
             middles = self._facets[members, self._edges.shape[1] :]
             _, numbers, counts = np.unique(middles, return_inverse=True, return_counts=True)
             rim = self._edges[members][counts[numbers].reshape(middles.shape) == 1] @ view.T
             lines = shapely.union_all(shapely.linestrings(rim[..., :2]), grid_size=self._grid)
-            area = shapely.build_area(lines).simplify(10 * self._grid)
+            # Where a curved face turns away from the eye, its outline runs across the facets.
+            turning = self._edges[np.unique(borders[np.isin(borders, members).any(axis=1)])] @ view[:2].T
+            hulls = [shapely.multipoints(points.reshape(-1, 2)).convex_hull for points in turning]
+            pieces = [shapely.build_area(lines), *(hull for hull in hulls if hull.area)]
+            area = shapely.union_all(pieces).simplify(10 * self._grid)
             heights = rim[..., 2]
             yield Face(area, (heights.min() + heights.max()) / 2, Role(self._roles[members[0]]))
 
