@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import NO_POISSON, E, mesh_of, study_text
+from support import NO_POISSON, E, mesh_of, read_csv, study_text, write_study
 
+from flexfem.cli import main
 from flexfem.families.catalogue import FAMILIES
 from flexfem.mesh.grading import LEVELS
 from flexfem.report.convergence import convergence_table, extrapolate
@@ -155,3 +156,19 @@ def test_the_limits_of_a_solved_bar_give_saint_venants_torsion():
     assert {row["note"] for row in rows if row["quantity"] == "k_y"} == {
         "no limit: two meshes agree to round-off"
     }
+
+
+def test_a_run_writes_the_table_the_plots_and_the_macro(tmp_path, monkeypatch):
+    monkeypatch.setattr("flexfem.report.figures.draw.can_render", lambda: False)
+    text = study_text(
+        geometry="length: 20 mm, thickness: 1 mm, depth: 1 mm",
+        analyses="stiffness: {}, static: {load: [1 N, 0, 0]}, strength: {notch_factor: 1.5}",
+        material="ti-6al-4v",
+        sweep=f"{{{MESHES}}}",
+        figures="{quantities: [k_ry]}",
+    )
+    assert main(["run", str(write_study(tmp_path, text)), "--out", str(tmp_path)]) == 0
+    limit = next(row["limit"] for row in read_csv(tmp_path / "convergence.csv") if row["quantity"] == "k_ry")
+    assert read_csv(tmp_path / "figures/convergence_k_ry.csv")[-1]["y"] == limit
+    assert "{mesh_fine}{convergence.k_ry.limit}" in (tmp_path / "macros.tex").read_text(encoding="utf-8")
+    assert (tmp_path / "figures/goodman.pdf").exists()

@@ -16,6 +16,7 @@ from flexfem.case.case import Case
 from flexfem.case.quantity import LOAD_NAMES, LOAD_UNITS, MOTION_UNITS, dotted, quotient, stiffnesses
 from flexfem.design.verdicts import judge
 from flexfem.families.closed_forms import estimates_of
+from flexfem.report.convergence import CONVERGENCE, convergence_table
 from flexfem.report.table import Cell, Row, Table, Uncertain, write_csv
 from flexfem.result import Result, with_unit
 from flexfem.study.load import Study, StudyCase
@@ -55,6 +56,7 @@ TABLES = (
         in_unit=("fea", "closed_form"),
         fractions=("difference",),
     ),
+    CONVERGENCE,
     Table(
         "flexures",
         "The flexures that were found: their stress, their share of the working motion's strain energy, and "
@@ -136,6 +138,7 @@ def study_tables(study: Study, results: Mapping[str, Result]) -> list[Table]:
     for name, member in study.members.items():
         for table, row in _rows(study, member, results[name]):
             rows[table].append({"case": name, **row})
+    rows[CONVERGENCE.name] += convergence_table(study, results).rows
     return [
         replace(table, rows=rows[table.name])
         for table in TABLES

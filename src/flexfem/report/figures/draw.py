@@ -11,7 +11,9 @@ from flexfem.analyses.catalogue import ANALYSES
 from flexfem.report.figures import constraints, dynamics, strokes, workspaces
 from flexfem.report.figures.budgets import budget_sheets
 from flexfem.report.figures.closeup import closeup_sheet
+from flexfem.report.figures.convergence import convergence_sheets
 from flexfem.report.figures.drawing import drawing_sheet
+from flexfem.report.figures.fatigue import goodman_sheets
 from flexfem.report.figures.maps import front_sheets, map_sheets, scatter_sheets
 from flexfem.report.figures.panels import cases_with_table, column, name_case, spread
 from flexfem.report.figures.pictures import NO_RENDERER, can_render, picture_sheets
@@ -73,6 +75,8 @@ def study_sheets(study: Study, results: Mapping[str, Result], source: Path) -> I
     begun = replace(study, members={name: case for name, case in members if results[name].has_begun})
     if solved.members:
         yield from map_sheets(study, results)  # a map marks the cases that failed too
+        yield from convergence_sheets(study, results)  # and these say if any did
+        yield from goodman_sheets(study, results)
     for cases, drawings in (
         (solved, (front_sheets, scatter_sheets, sweep_sheets)),
         (begun, _declared(may_end_early=True)),
