@@ -13,7 +13,7 @@ variants:
     geometry: {thickness: 0.4 mm}
 analyses:
   stiffness: {}
-  static: {force: [4 N, 0 N, 0 N]}
+  static: {load: [4 N, 0 N, 0 N]}
 sweep: {mesh: [coarse, normal, fine]}
 figures:
   quantities: [k_x, static_stress]

@@ -22,6 +22,6 @@ figures:
   units: {end_y: um}
 tables:
   radii:
-    of: requirements
-    caption: The monolith's first natural frequency and fatigue factor for each notch radius.
-    rows: {f_1: frequency, safety_fatigue: fatigue factor}
+    caption: The monolith's results for each notch radius, with rigid bodies.
+    rows: {f_1: frequency, k_z: stiffness, end_y: drop, safety_fatigue: fatigue factor}
+    notes: false

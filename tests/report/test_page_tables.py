@@ -47,7 +47,7 @@ def rows_of(latex):
     """Return the cells of each row of a table's body, with numbers and units as plain text."""
     bodies = re.findall(r"\\endfoot\n(.*?)\\end\{longtable", latex, re.DOTALL)
     text = re.sub(r"\\(?:num|si|textsuperscript)\{(.*?)\}|\\raggedright\S* ", r"\1", "".join(bodies))
-    lines = (line.removesuffix(r"\tabularnewline") for line in text.splitlines())
+    lines = (line.partition(r"\tabularnewline")[0] for line in text.splitlines())
     return [[cell.strip() for cell in line.split("&")] for line in lines]
 
 
@@ -142,7 +142,7 @@ def test_macros_name_the_inputs_as_typed_and_the_cells_of_tables(tmp_path):
         "requirements.f_1.min.limit": r"\SI{80}{Hz}",
         "requirements.f_1.min.margin": r"\SI{23.8}{\percent}",  # 99 Hz over 80 Hz
         "requirements.f_1.min.verdict": "pass",
-        "comparison.k_x.Smith-2000.closed_form": r"\SI{1.500}{N/mm}",
+        "comparison.k_x.Smith-2000.closed_form": r"\SI{1.5}{N/mm}",
         "comparison.k_x.Smith-2000.difference": r"\SI{20.0}{\percent}",
     }
     assert {key: macros.get(key) for key in expected} == expected

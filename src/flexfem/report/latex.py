@@ -21,6 +21,7 @@ _NARROWEST_TEXT = 17
 _EM = 0.5  # of a digit
 _HEAD_LINES = 5  # what the headings of another block cost
 _MOST_CROSSED_BLOCKS = 3
+_MOST_UNBROKEN_ROWS = 24  # a table of more may run on to the next page
 _MEASURED_CELLS = 30  # TeX measures this many of a column's longest
 _TYPE = r"\footnotesize\setlength\tabcolsep{4pt}\setlength\LTcapwidth\linewidth"
 # TeX measures the table at its narrowest. Wrapped text gets the rest of the line. If none, the type shrinks.
@@ -195,12 +196,13 @@ class _Page:
         lines += [rf"\begin{{longtable}}{{@{{}}{''.join(kinds.values())}@{{}}}}", caption]
         lines += [r"\toprule", *head, r"\midrule\endfirsthead", r"\toprule", *head, r"\midrule\endhead"]
         lines.append(r"\bottomrule\endfoot")
+        is_short = len(content.column(0)) <= _MOST_UNBROKEN_ROWS
         for position, (title, rows) in enumerate(content.groups):
             lines.append(r"\addlinespace" if position else "")
             lines.append(title and _TITLE % (len(block), escape(title)))
             for above, row in pairwise([[""], *rows]):
                 first = "" if isinstance(row[0], Name) and row[0] == above[0] else row[0]
-                lines.append(line([first, *(row[index] for index in block[1:])]))
+                lines.append(line([first, *(row[index] for index in block[1:])]) + "*" * is_short)
         return joined(*lines, r"\end{longtable}", notes and _NOTES % notes, "\\endgroup\n", separator="\n")
 
     def _head(self, block: list[int], alignments: dict[int, str]) -> list[str]:

@@ -267,7 +267,11 @@ def _rows(study: Study, member: StudyCase, result: Result) -> Iterator[tuple[str
         yield "details" if row.quantity in details else "summary", vars(row) | {"value": value}
     for comparison in compare(study, member, result):
         fea = Uncertain(comparison.fea, errors[comparison.quantity])
-        yield "comparison", vars(comparison) | {"fea": fea, "difference": comparison.difference}
+        other = Uncertain(comparison.closed_form, _AS_TYPED if comparison.in_range is None else None)
+        yield (
+            "comparison",
+            vars(comparison) | {"fea": fea, "closed_form": other, "difference": comparison.difference},
+        )
     yield from _stroke_rows(member.case, result, errors)
     yield from (("compliance", row) for row in _compliance_rows(member.case, result, errors))
     for verdict in judge(study.requirements, result):
