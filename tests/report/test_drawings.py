@@ -224,10 +224,12 @@ def test_a_case_that_fails_in_its_stroke_is_drawn_as_far_as_it_got(tmp_path):
     keys = {"payload": "{mass: 10 kg, at: [0, 5 m, 0]}", "mesh": "coarse", "sweep": "{depth: [12 mm, 1 mm]}"}
     study = write_study(tmp_path, study_text("parallelogram", STAGE, stroke, **keys))
     flexfem.run(flexfem.load_study(study), out=tmp_path / "out")
-    assert load_result(tmp_path / "out/depth_12mm/result.json").failure
+    reached = re.search(r"travel of (\d\.\d)", load_result(tmp_path / "out/depth_12mm/result.json").failure)[
+        1
+    ]
     drawing, close = sheets_of(tmp_path / "out", "depth_12mm")
     assert "A mass of 10 kg lies at (0, 5000, 0)." in " ".join(words_in(drawing.figure))
-    assert re.search(r"von Mises stress in leaf \d, travel [369] mm", close.figure.get_suptitle())
+    assert re.search(rf"von Mises stress in leaf \d, travel {reached}", close.figure.get_suptitle())
 
 
 def test_a_title_has_words_for_names_and_keeps_its_numbers():

@@ -118,8 +118,8 @@ def peak_node(mesh: Mesh, stress: Floats, note: str) -> int:
     )
     counts = beside_corner if LINEARISED in note else is_smooth if SURFACE in note else at_corner | is_smooth
     outer = np.unique(find_facets(mesh.cells).outer)
-    nodes = outer[counts[outer]] if counts[outer].any() else outer
-    tied = nodes[stress[nodes] >= (1 - 1e-4) * stress[nodes].max()]
+    chosen = outer[counts[outer]] if counts[outer].any() else outer
+    tied = chosen[stress[chosen] >= (1 - 1e-4) * stress[chosen].max()]
     return int(tied[np.lexsort((mesh.points[tied] * (1, 1, -1)).round(9).T)[0]])
 
 
@@ -336,7 +336,7 @@ def _caption(state: State, result: Result, measure: str, place: str) -> str:
         )
     else:
         caption += (
-            "The colours are extrapolated to the nodes. The design stress is read between them, "
+            "The colours are extrapolated to the nodes. The design stress is not read there, "
             "so the two differ, most of all on a coarse mesh."
         )
     for check in result.checks:

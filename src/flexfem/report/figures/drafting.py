@@ -160,8 +160,8 @@ class Draft:
         boxes = np.array([_boxes(way[1], text_size(way[0], self.size), way[2]) for way in ways])
         totals = costs + np.array([way[3] for way in ways])[:, None] + self._growth(boxes)
         totals[_meet(boxes, [*self.solid, *self.rules, *self.boxes])] = np.inf
-        for ends in (start, firsts), (end, lasts):
-            totals[shapely.intersects(boxes, _lines(*ends))] = np.inf
+        for extension in _lines(start, firsts), _lines(end, lasts):
+            totals[shapely.intersects(boxes, extension)] = np.inf
         if not np.isfinite(totals).any():
             return False
         way, place = np.unravel_index(totals.round(3).argmin(), totals.shape)
@@ -221,8 +221,8 @@ class Draft:
                 axes.add_artist(patch)
         for centre, text, style in self.texts:
             place = origin + unit * centre
-            keys = {"size": self.size, "ha": "center", "va": "center", "parse_math": False} | style
-            axes.text(place.real, place.imag, text, linespacing=1.0, **keys)
+            keys: dict[str, Any] = {"size": self.size, "ha": "center", "va": "center", "parse_math": False}
+            axes.text(place.real, place.imag, text, linespacing=1.0, **keys | style)
 
 
 def _strands(shape: Any) -> list[tuple[Points, bool]]:

@@ -219,14 +219,19 @@ def _flexure_sizes(flexure: Flexure, is_own: bool) -> Iterator[Size]:
             is_arm = piece is flexure.pieces[0] or piece is flexure.pieces[-1]
             keys = ("arm_length",) * is_arm if is_notched else ("middle_length",)
             yield _between(at(start, -half), at(start + piece.length, -half), *keys)
-            walls = (at(start + piece.length / 2, side) for side in (-half, half))
-            yield _between(*walls, "width" if is_notched else "middle_thickness", form=ACROSS)
+            middle = start + piece.length / 2
+            yield _between(
+                at(middle, -half),
+                at(middle, half),
+                "width" if is_notched else "middle_thickness",
+                form=ACROSS,
+            )
         elif is_notched:
             yield _between(
                 at(start, -piece.width / 2), at(start + piece.length, -piece.width / 2), "notch_length"
             )
-    for along, end in () if is_notched else ((0.0, root), (flexure.length, tip)):
-        direction = np.array(flexure.placement_at(along).axes[1])
+    for station, end in () if is_notched else ((0.0, root), (flexure.length, tip)):
+        direction = np.array(flexure.placement_at(station).axes[1])
         for way in direction, unit(end) if end.any() else direction:
             yield Size(np.zeros(3), end, way, ("radius", "inner_radius"))
 
@@ -266,7 +271,7 @@ def _spacings(mechanism: Mechanism) -> list[Size]:
     return sorted(
         (size for size in sizes if not (is_notched and size.keys == ("arm_length",))),
         key=lambda size: round(
-            math.dist(size.start, size.end) - size.value + abs((size.start + size.end) @ size.along), 6
+            math.dist(size.start, size.end) - size.value + abs(float((size.start + size.end) @ size.along)), 6
         ),
     )
 
@@ -290,7 +295,7 @@ def _body_sizes(mechanism: Mechanism) -> Iterator[Size]:
     keys = ("carriage_length", "frame_length", "width"), ("carriage_width",), ()
     for block in (block for body in mechanism.bodies if body.name != BASE for block in body.blocks):
         for axis, corner in enumerate((4, 2, 1)) if block.mount and not block.is_shaped else ():
-            is_height = block.mount in (f"{sign}{'xyz'[axis]}" for sign in "+-")
+            is_height = block.mount in [sign + "xyz"[axis] for sign in "+-"]
             yield _between(*block.corners[[7 - corner, 7]], *keys[axis], *("body_height",) * is_height)
 
 
