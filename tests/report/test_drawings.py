@@ -119,9 +119,10 @@ def test_the_line_art_of_a_notch_has_its_true_area():
         (
             "length: 2 in, thickness: 0.02 in, depth: 0.5 in",
             {"units": {("", "mm"): ("in", 1 / 25.4)}},
-            "in",
+            "inches",
             2,
         ),
+        (LEAF, {"units": {("", "mm"): ("in", 1 / 25.4)}}, "inches", 1.575),
     ],
 )
 def test_a_drawing_is_in_the_studys_unit(geometry, style, unit, length):

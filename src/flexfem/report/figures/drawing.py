@@ -19,7 +19,7 @@ from flexfem.analyses.stroke import Stroke
 from flexfem.case.case import Case
 from flexfem.geometry.points import extent
 from flexfem.mechanism.constraints import Constraint
-from flexfem.mechanism.ports import Mass
+from flexfem.mechanism.ports import DRIVE, Mass
 from flexfem.mesh.mesh import Mesh
 from flexfem.report.figures.drafting import HEAD, INK, Draft, text_size
 from flexfem.report.figures.line_art import LineArt, Role
@@ -42,6 +42,7 @@ from flexfem.schema.keys import unit_of
 from flexfem.study.load import StudyCase
 
 _MARKS = {"output point": RED, "port": "#009E73", "centre of mass": "black"}
+_ARROW: dict[str, Any] = {"marker": r"$\rightarrow$", "markersize": 11, "markeredgewidth": 0.2}
 _MOST_DETAILS = 2
 _MOST_LABELS = 12  # of ports, or of flexures
 _LEAST_HEIGHT = 240.0  # that the views may take
@@ -132,14 +133,9 @@ class Drawing:
                 view.sizes.append(shown)
                 return
 
-    def _number(self, size: Size) -> str:
-        """Return a size's value in the drawing's unit: as it was typed, or else to four or five digits."""
-        digits = 7 if size.keys else 4 + (size.value * self._factor >= 1000)
-        return np.format_float_positional(size.value * self._factor, digits, fractional=False, trim="-")
-
     def _words(self, size: Size) -> str:
         """Return the text of a size."""
-        return f"{spaced(size.name)} {self._number(size)}".strip()
+        return f"{spaced(size.name)} {_number(self._factor * size.value, bool(size.keys))}".strip()
 
     def _dimension(self, bare: Draft, view: View, scale: float) -> tuple[Draft, list[Size]]:
         """Return a draft with a view's sizes added, and those that found room.
@@ -200,16 +196,8 @@ class Drawing:
             labels.append((middle, "AB"[number], "black", radius))
         for drive in self._drives():
             if (tail := add_drive(draft, view, scale, drive)) is not None:
-                is_own = drive in mechanism.drives
-                legend["drive" if is_own else "actuator"] = Line2D(
-                    [],
-                    [],
-                    color=RED,
-                    marker=r"$\rightarrow$",
-                    markersize=11,
-                    linestyle="",
-                    markeredgewidth=0.2,
-                )
+                is_own = drive.name == DRIVE
+                legend["drive" if is_own else "actuator"] = Line2D([], [], color=RED, linestyle="", **_ARROW)
                 labels += [] if is_own else [(tail, spaced(drive.name), RED)]
         marks = [("port", port.point, spaced(port.name)) for port in mechanism.ports[1:]]
         marks += [("centre of mass", mass.centre, _weight(mass)) for mass in self._masses]
@@ -234,14 +222,9 @@ class Drawing:
     def _drives(self) -> list[Constraint]:
         """Return the actuators and the stroke's drive. A family with neither has its usual drive."""
         case = self._case
-        stroke = case.find(Stroke)
-        drive = (
-            stroke.drive
-            if stroke
-            else None
-            if case.mechanism.part or case.mechanism.actuators
-            else case.drive
-        )
+        drive = None if case.mechanism.part or case.mechanism.actuators else case.drive
+        if stroke := case.find(Stroke):
+            drive = stroke.drive
         others = [each for each in case.mechanism.actuators if not drive or each.name != drive.name]
         return [drive, *others] if drive else others
 
@@ -300,18 +283,14 @@ class Drawing:
             """Stack drafts down from `top`, about a `middle` or by one shift. Return their foot."""
             for draft in drafts:
                 low, high = draft.bounds
-                placed.append(
-                    (
-                        draft,
-                        complex(middle - (low + high).real / 2 if shift is None else shift, top - high.imag),
-                    )
-                )
+                across = middle - (low + high).real / 2 if shift is None else shift
+                placed.append((draft, complex(across, top - high.imag)))
                 top -= (high - low).imag + _MARGIN
             return top
 
         top = stack(self._paragraph(title, width, current_style().font_size), width / 2, top)
         spare = width - taken - column * is_beside
-        left = spare / (3 if is_beside and details else 2)
+        left = spare / (3 if is_beside else 2)
         foot = stack([draft for draft, _ in views], 0, top, left - low)
         enlarged = [draft for draft, _ in details]
         if is_beside:
@@ -336,7 +315,7 @@ class Drawing:
         # Unseen points put the sizes into the CSV file.
         for number, size in enumerate(self.given, 1):
             name = spaced(size.name) or f"overall {'xyz'[abs(size.along).argmax()]}"
-            axes.plot(number, float(self._number(size)), visible=False, label=name)
+            axes.plot(number, float(self._words(size).split()[-1]), visible=False, label=name)
         axes.set(xlabel="dimension", ylabel=f"size ({self._unit})")
         axes.xaxis.set_visible(False)
         axes.yaxis.set_visible(False)
@@ -345,9 +324,8 @@ class Drawing:
     def _add_legend(self, figure: Figure, marks: Legend) -> None:
         """Add the legend of the faces and the `marks` at the foot of the figure, in as few rows as fit."""
         roles = {face.role for view in self._views for face in view.faces}
-        roles |= {Role.FIXED for view in self._views if view.ground} | {
-            Role.PICKED for view in self._views if view.picked
-        }
+        roles |= {Role.FIXED for view in self._views if view.ground}
+        roles |= {Role.PICKED for view in self._views if view.picked}
         entries = {
             "part" if role is Role.BODY and self._case.mechanism.part else words: Patch(
                 edgecolor="black", linewidth=0.5, **look
@@ -381,19 +359,18 @@ class Drawing:
     def _notes(self) -> Iterator[str]:
         """Yield the sentences under the views: the unit, and the keys and flexures that have no dimension."""
         case = self._case
-        yield (f"Lengths in {self._unit}" + ", without the deviations" * bool(case.deviations) + ".")
+        unit = "inches" if self._unit == "in" else self._unit
+        yield f"Lengths in {unit}{', without the deviations' * bool(case.deviations)}."
         given = {key for size in self.given for key in size.keys}
         others = []
         for key, value in () if case.mechanism.part else case.geometry.items():
-            if key in given or type(value) not in (int, float, str):
-                continue
-            kind = "" if isinstance(value, str) else unit_of(case.family.keys[key].kind)
-            factor, sign = {"mm": (self._factor, ""), "rad": (180 / math.pi, "°")}.get(
-                kind, (1, f" {unit_text(kind)}")
-            )
-            others.append(
-                f"{spaced(key)} {spaced(value) if isinstance(value, str) else f'{factor * value:.7g}{sign}'}"
-            )
+            if isinstance(value, str):
+                others.append(spaced(f"{key} {value}"))
+            elif key not in given and type(value) in (int, float):
+                unit = unit_of(case.family.keys[key].kind)
+                known = {"mm": (self._factor, ""), "rad": (180 / math.pi, "°")}
+                factor, sign = known.get(unit, (1, f" {unit_text(unit)}"))
+                others.append(f"{spaced(key)} {_number(factor * value, True)}{sign}")
         sizes = [*(size for size, *_ in self._sizes), *self._unplaced]
         sizes += [size for web, *_ in self._kinds[_MOST_DETAILS:] for size in web_sizes(web) if size.form]
         said = {self._words(size) for size in self.given}
@@ -411,6 +388,14 @@ class Drawing:
             yield f"A mass of {_weight(mass)} lies at ({place})."
         if not case.mechanism.is_fixed:
             yield "The base is not fixed."
+
+
+def _number(value: float, is_typed: bool) -> str:
+    """Return a number to four or five digits, or in full if it `is_typed` and has no more than six."""
+    is_exact = is_typed and math.isclose(value, float(f"{value:.6g}"), rel_tol=1e-9)
+    return np.format_float_positional(
+        value, 6 if is_exact else 4 + (value >= 1000), fractional=False, trim="-"
+    )
 
 
 def _weight(mass: Mass) -> str:
