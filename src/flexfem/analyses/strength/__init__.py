@@ -36,8 +36,13 @@ SAFETY_YIELD = Quantity(_NAME, Measure.STRENGTH, "safety_yield", "", words="safe
 SAFETY_FATIGUE = Quantity(
     _NAME, Measure.STRENGTH, "safety_fatigue", "", words="safety factor against fatigue"
 )
-LIFE_BASQUIN = Quantity(_NAME, Measure.LIFE, "life_basquin", "cycles")
-LIFE_MANSON = Quantity(_NAME, Measure.LIFE, "life_manson", "cycles")
+LIFE_BASQUIN = Quantity(_NAME, Measure.LIFE, "life_basquin", "cycles", words="life by Basquin's law")
+LIFE_MANSON = Quantity(_NAME, Measure.LIFE, "life_manson", "cycles", words="life by Manson's formula")
+FATIGUE = TableLayout(
+    "fatigue",
+    "The stress cycle that governs fatigue, and the strengths that judge it, after Marin's factors.",
+    section=Section.DETAILS,
+)
 TO_YIELD = "travel_to_yield"
 TO_ENDURANCE = "travel_to_endurance"
 NotedValue = tuple[float | None, str]  # a value and its note
@@ -78,6 +83,7 @@ class Strength(Request):
         "cycle_from": Key(Unread(), "the travel at which each cycle starts"),
     }
     TABLES: ClassVar = (
+        FATIGUE,
         TableLayout(
             "materials",
             "Materials for this design, ranked by the travel that each allows.",
@@ -112,7 +118,11 @@ class Strength(Request):
         if not ((stroke := case.find(Stroke)) and self.finds_travels):
             return {}
         names = [TO_YIELD, TO_ENDURANCE] if self.fatigue else [TO_YIELD]
-        return {name: Quantity(_NAME, Measure.STRENGTH, name, stroke.drive.command_unit) for name in names}
+        unit = stroke.drive.command_unit
+        return {
+            name: Quantity(_NAME, Measure.STRENGTH, name, unit, words=name.replace("_", " "))
+            for name in names
+        }
 
     def quantities(self, case: Case) -> Iterator[Quantity]:
         travels = list(self.travels(case).values())
