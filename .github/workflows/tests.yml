@@ -4,7 +4,7 @@ permissions:
   contents: read
 
 jobs:
-  # Lint, types and all the tests, with CalculiX, LaTeX and Chromium.
+  # Lint, types and all the tests, with CalculiX, LaTeX, Chromium and Firefox.
   debian:
     runs-on: ubuntu-latest
     container: debian:12
