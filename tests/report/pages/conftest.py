@@ -71,7 +71,7 @@ class FirefoxTab:
         driver.navigate(path.as_uri())
 
     def evaluate(self, expression):
-        """Return the value of a JavaScript expression, which sees the page's own names."""
+        """Return the value of a JavaScript expression. It sees what is on `window`, and no `const`."""
         return self.driver.execute_script(f"return {expression}", sandbox=None)
 
     def find(self, selector):
