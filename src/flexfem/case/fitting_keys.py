@@ -34,7 +34,7 @@ from flexfem.schema.units import LENGTH, dimension_of
 
 MOUNT = "mount"
 STUCK, SLIDING = "stuck", "sliding"
-_MOST = 24  # of each kind of fitting
+MOST_FITTINGS = 24  # of each kind
 _POINT = Components(LENGTH)
 JAW_KEYS = {
     "length": Key(SIZE, "how far each leaf runs on between them", required=True),
@@ -112,8 +112,8 @@ def with_fittings(mechanism: Mechanism, root: Entry, allows_negative: bool) -> M
 
     def named(key: str) -> Iterator[tuple[str, Entry]]:
         """Yield the entries under a key. No two fittings may share a name, as their results would."""
-        if len(entries := named_entries(root.under(key), taken)) > _MOST:
-            raise root.under(key).error(f"has {len(entries)} entries; the limit is {_MOST}")
+        if len(entries := named_entries(root.under(key), taken)) > MOST_FITTINGS:
+            raise root.under(key).error(f"has {len(entries)} entries; the limit is {MOST_FITTINGS}")
         taken.extend(entries)
         yield from entries.items()
 

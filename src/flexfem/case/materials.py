@@ -152,12 +152,13 @@ def _squashed(name: str) -> str:
 
 
 # The density in kg/m³ and the modulus in MPa of each class of solids, with room to spare.
-_SOLIDS = (
+USUAL_SOLIDS = (
     ((800, 1_500), (10, 1e3)),  # elastomers and soft plastics
     ((300, 2_300), (300, 20e3)),  # plastics and woods
     ((1_200, 4_000), (10e3, 1_250e3)),  # light metals, composites, glasses and ceramics
     ((4_000, 23_000), (25e3, 750e3)),  # other metals
 )
+MOST_POISSON = 0.49  # displacement elements lock as a material nears incompressibility
 _EXTREME_DENSITIES = 10, 25_000  # kg/m³: of a light foam, and above osmium
 _MOST_ANISOTROPY = 500  # the ratio of the extreme eigenvalues of elasticity: about 400 in softwood
 _MOST_MODULUS_CHANGE = 0.05  # 1/K
@@ -185,8 +186,7 @@ class _ModulusChange(Dimensional):
 _LAWS = ElasticLaw.__subclasses__()
 MATERIAL_KEYS = {
     "E": Key(Dimensional(STRESS), "Young's modulus, as in '210 GPa'", required=True),
-    # Displacement elements lock as a material nears incompressibility.
-    "nu": Key(Number(0.0, 0.49), "Poisson's ratio, as in 0.3", required=True),
+    "nu": Key(Number(0.0, MOST_POISSON), "Poisson's ratio, as in 0.3", required=True),
     "density": Key(Dimensional(DENSITY), "the density, as in '7850 kg/m^3'", required=True),
     "yield_strength": Key(Dimensional(STRESS), "the yield strength"),
     "ultimate_strength": Key(Dimensional(STRESS), "the ultimate tensile strength"),
@@ -531,7 +531,7 @@ def doubts_about(material: Material, only_slips: bool = False) -> list[str]:
 
 def _could_be_rubber(material: Material) -> bool:
     """Say whether a material has a rubber's density, and is softer than any other solid."""
-    (light, heavy), (softest, _) = _SOLIDS[0]
+    (light, heavy), (softest, _) = USUAL_SOLIDS[0]
     return light <= material.density <= heavy and softest > material.E
 
 
@@ -540,7 +540,9 @@ def _unusual(material: Material) -> dict[tuple[str, ...], str]:
     E = material.E
     density = material.density
     doubts: dict[tuple[str, ...], str] = {}
-    if not any(light <= density <= heavy and soft <= E <= stiff for (light, heavy), (soft, stiff) in _SOLIDS):
+    if not any(
+        light <= density <= heavy and soft <= E <= stiff for (light, heavy), (soft, stiff) in USUAL_SOLIDS
+    ):
         doubts["E", "density"] = f"no usual solid has an E of {E:g} MPa with a density of {density:g} kg/m^3"
     if (across := material.E_across) and not E / 100 < across < 100 * E:
         doubts["E_across",] = f"the E_across of {across:g} MPa is unusual beside an E of {E:g} MPa"

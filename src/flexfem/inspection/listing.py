@@ -81,7 +81,7 @@ def describe(part: CadPart, survey: Survey) -> str:
     ]
     holes = [
         {"": f"H{number}", "diameter": f"{2 * hole.radius:.4g}", "centre": point(hole.centre)}
-        | {"axis": _direction(hole.axis), "kind": hole.kind}
+        | {"axis": describe_direction(hole.axis), "kind": hole.kind}
         | ({} if drawing else {"length": f"{hole.length:.4g}"})
         | ({"in": f"{letter}{body + 1}"} if len(survey.bodies) > 1 else {})
         for number, (hole, body) in enumerate(survey.holes, 1)
@@ -136,9 +136,10 @@ def _section(title: str, rows: Sequence[dict[str, str]], most: int = MOST_ROWS) 
     return f"{title}\n{textwrap.indent(table, '  ')}{rest}"
 
 
-def _direction(axis: Floats) -> str:
-    """Return 'x', 'y' or 'z' for a unit vector along an axis, and otherwise its components as text."""
-    return "xyz"[abs(axis).argmax()] if abs(axis).max() > 1 - 1e-6 else Coordinates(3).point(axis)
+def describe_direction(axis: Floats, is_signed: bool = False) -> str:
+    """Return 'x', or '+x' or '-x', for a unit vector along an axis, and otherwise its components as text."""
+    sign = "-+"[int(axis.sum() > 0)] * is_signed
+    return sign + "xyz"[abs(axis).argmax()] if abs(axis).max() > 1 - 1e-6 else Coordinates(3).point(axis)
 
 
 def file_keys(part: CadPart, survey: Survey, unit: str | None) -> dict[str, str]:

@@ -1,57 +1,70 @@
-// Shows a part, and keeps track of what the user clicks on it. picker.py makes its data.
+// Keeps what the user picks and types, also over a reload. picker.py makes its data.
 "use strict";
 
 const INVITATION = "Click a face or a hole.";
+const INPUTS = "input:not([type=radio]), select";
 
-// Merges the offers' points, and their `cells` ("triangles" or "edges"), into one indexed list.
-function joined(offers, cells) {
-  const points = new Float32Array(offers.reduce((sum, one) => sum + one.placed.length, 0));
-  const indices = new Uint32Array(offers.reduce((sum, one) => sum + one[cells].length, 0));
-  let [point, cell] = [0, 0];
-  for (const one of offers) {
-    points.set(one.placed, 3 * point);
-    indices.set(one[cells].map((index) => point + index), cell);
-    [point, cell] = [point + one.placed.length / 3, cell + one[cells].length];
+// Returns what an action on the browser's storage gives, or undefined if that is refused or full.
+function attempt(action) {
+  try {
+    return action();
+  } catch {
+    return undefined;
   }
-  return { points, indices };
 }
 
-function fill(layer, { points, indices }) {
-  layer.setCells(indices);
-  layer.setPoints(points);
+const valuesIn = (parent) =>
+  [...parent.querySelectorAll(INPUTS)].map((input) => (input.type === "checkbox" ? input.checked : input.value));
+
+function setValues(parent, values) {
+  parent.querySelectorAll(INPUTS).forEach((input, index) => {
+    input[input.type === "checkbox" ? "checked" : "value"] = values[index];
+  });
 }
 
 class Picker {
+  // Without WebGL there is no `view`, and faces are picked from the list alone.
   constructor(view, content) {
-    Object.assign(this, content, { view, roles: [] });
-    this.layers = {
-      faces: view.addLayer(3, {}),
-      edges: view.addLayer(2, { colour: [50, 50, 50] }),
-      picked: view.addLayer(2, { width: 3 }),
-      under: view.addLayer(2, { colour: [204, 51, 17], width: 3 }),
-    };
+    Object.assign(this, content, { view, cards: [], depth: 1 });
+    this.offers.forEach((offer, id) => {
+      const centre = offer.centre.map((part) => Number(part.toFixed(Math.max(0, this.decimals - 3))));
+      const within = this.solids.length > 1 ? ` in ${this.solids[offer.solid].tag}` : "";
+      Object.assign(offer, { id, words: `${offer.label}${within}, at (${centre.join(", ")})` });
+    });
     this.listSolids();
-    this.addRole("fixed");
-    this.addRole("output");
-    this.roles[0].radio.checked = true;
-    $("#add-port").onclick = () => {
-      this.addRole("port").name.focus();
-      this.update();
-    };
-    for (const id of ["material", "E", "nu", "density", "travel", "axis"]) $(`#${id}`).oninput = () => this.write();
-    $("#depth").oninput = () => this.showSolids();
+    this.listFlexures();
+    this.addFields();
+    this.scene = view && new Scene(this, view);
+    this.faceList = new FaceList(this);
+    for (const kind of ["port", "wall", "stop"]) {
+      $(`#add-${kind}`).onclick = () => {
+        this.add(kind, `${Math.max(...this.cards.map((card) => card.id)) + 1}`).name.input.focus();
+        this.update();
+      };
+    }
+    $("#choices").oninput = (event) => event.target === $("#faces") || this.update();
     $("#save").onclick = () => this.save();
     $("#copy").onclick = () => this.copy();
-    this.listen(view.canvas);
-    this.showSolids();
-    view.frame(joined(this.shown, "edges").points);
+    const kept = history.state?.key === this.key ? history.state : attempt(() => JSON.parse(localStorage[this.key]));
+    this.add("fixed", "0");
+    this.add("output", "1");
+    this.cards[0].radio.checked = true;
+    this.update();
+    this.blank = this.state();
+    $("#forget").onclick = () => {
+      this.load(this.blank);
+      $("#restored").hidden = true;
+      this.role.radio.focus();
+    };
+    if (kept) this.restore(kept);
+    this.tell();
   }
 
   // Lists the solids with tick boxes. Solids of one name, such as screws, also get one box for them all.
   listSolids() {
     this.solids.forEach((solid, index) => {
       solid.tick = element("input", { type: "checkbox", checked: !this.isDrawing || !index });
-      solid.tick.onchange = () => this.showSolids();
+      Object.assign(solid, joined(this.offers.filter((offer) => offer.solid === index), "points"));
     });
     this.groups = [];
     for (const name of new Set(this.solids.map((solid) => solid.name))) {
@@ -61,179 +74,151 @@ class Picker {
         continue;
       }
       const all = element("input", { type: "checkbox" });
-      all.onchange = () => {
-        for (const solid of own) solid.tick.checked = all.checked;
-        this.showSolids();
-      };
+      all.oninput = () => own.forEach((solid) => (solid.tick.checked = all.checked));
       this.groups.push({ all, own });
       const each = own.map((solid) => element("label", {}, solid.tick, ` ${solid.tag}`));
       $("#solids").append(element("label", {}, all, ` ${name}, ${own.length} times`), element("small", {}, ...each));
     }
   }
 
-  listen(canvas) {
-    let down;
-    canvas.addEventListener("pointerdown", (event) => (down = event.isPrimary && !event.button && event), true);
-    canvas.addEventListener("pointerup", (event) => {
-      const isClick = down && Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) < 6;
-      down = undefined;
-      if (isClick) this.toggle(this.offerAt(event));
-    }, true);
-    canvas.addEventListener("pointermove", (event) => event.buttons || this.pointAt(this.offerAt(event)), true);
+  // Gives a row of fields to all the flexures, and one to each.
+  listFlexures() {
+    const all = { name: `${this.flexureStart}*`, words: "All flexures" };
+    this.flexureRows = (this.flexures.length ? [all, ...this.flexures] : []).map((flexure) => {
+      const fields = errorFields(flexure === all ? all.words : flexure.name, "Thicker by");
+      const card = element("div", { className: "role flexure" }, flexure.words, fields.row);
+      card.addEventListener("focusin", () => this.scene?.mark(flexure.centre && flexure));
+      card.addEventListener("focusout", () => this.scene?.mark());
+      $("#flexures").append(card);
+      return { ...flexure, ...fields };
+    });
   }
 
-  addRole(kind) {
-    const radio = element("input", { type: "radio", name: "role", checked: true });
-    const words = { fixed: "Fixed", output: "Output", port: "Port" }[kind];
-    const role = { kind, words, radio, offers: [], list: element("ul", {}), point: [] };
-    const swatch = element("i", { className: "swatch", style: `background: rgb(${COLOURS[kind]})` });
-    const head = element("div", { className: "controls" }, element("label", {}, radio, swatch, words));
-    const card = element("div", { className: `role ${kind}` }, head, role.list);
-    if (kind === "port") {
-      role.name = element("input", { type: "text", value: `port_${this.roles.length - 1}`, ariaLabel: "Its name" });
-      role.name.oninput = () => this.write();
-      head.append(role.name, this.remover("Remove this port", () => {
-        this.roles = this.roles.filter((one) => one !== role);
-        card.remove();
-        if (radio.checked) this.roles[0].radio.checked = true;
-      }));
+  // Puts a field in place of each element that has a `data-field`, which is its label.
+  addFields() {
+    this.fields = {};
+    for (const place of document.querySelectorAll("[data-field]")) {
+      const { id, title, dataset } = place;
+      this.fields[id] = new Field(dataset.field, title || dataset.field, { id, placeholder: dataset.empty ?? "" });
+      place.replaceWith(this.fields[id].box);
     }
-    if (kind !== "fixed") {
-      role.point = [..."xyz"].map((axis) => element("input", { type: "number", step: "any", ariaLabel: axis }));
-      for (const input of role.point) {
-        input.oninput = () => {
-          role.hasOwnPoint = true;
-          this.write();
-        };
-      }
-      role.place = element("div", { className: "controls" }, "Its point (mm)", element("span", {}, ...role.point));
-      card.append(role.place);
-    }
-    this.roles.push(role);
-    $("#roles").append(card);
-    return role;
   }
 
-  remover(title, remove) {
-    const onclick = () => {
-      remove();
-      this.update();
-    };
-    return element("button", { className: "remove", title, ariaLabel: title, onclick }, "×");
+  freeName(kind) {
+    const used = this.cards.map((card) => folded(card.name?.typed ?? ""));
+    for (let number = 1; ; number++) if (!used.includes(`${kind}_${number}`)) return `${kind}_${number}`;
   }
 
-  // Returns the factor on z: a drawing's depth, as its points are given for a depth of 1, or else 1.
-  get depth() {
-    return this.isDrawing ? numberIn($("#depth")) || this.size / 10 : 1;
+  add(kind, id) {
+    const card = new Card(this, kind, id);
+    this.cards.push(card);
+    $(kind === "stop" ? "#stops" : "#roles").append(card.element);
+    return card;
   }
 
-  showSolids() {
-    for (const { all, own } of this.groups) {
-      all.checked = own.every((solid) => solid.tick.checked);
-      all.indeterminate = !all.checked && own.some((solid) => solid.tick.checked);
-    }
-    const depth = this.depth;
-    this.shown = this.offers.filter((offer) => this.solids[offer.solid].tick.checked);
-    for (const one of this.shown) one.placed = one.points.map((value, n) => (n % 3 === 2 ? depth * value : value));
-    for (const role of this.roles) role.offers = role.offers.filter((offer) => this.shown.includes(offer));
-    fill(this.layers.faces, joined(this.shown, "triangles"));
-    fill(this.layers.edges, joined(this.shown, "edges"));
-    this.pointAt(undefined);
+  remove(card) {
+    this.cards = this.cards.filter((one) => one !== card);
+    card.element.remove();
+    if (card.radio?.checked) this.cards[0].radio.checked = true;
     this.update();
+    $(`#add-${card.kind}`).focus();
   }
 
-  offerAt(event) {
-    const ray = this.view.ray(event);
-    const [hit, distance] = firstHit(ray, this.shown);
-    if ($("#hide").checked) return hit;
-    const holes = this.shown.filter((offer) => offer.hole).map((offer) => ({
-      ...offer.hole,
-      offer,
-      centre: minus(offer.centre, this.middle),
-      length: offer.hole.length * this.depth,
-    }));
-    return holeAlong(ray, holes, hit, distance, 1e-4 * this.size) ?? hit;
+  // Returns the card that a pick now goes to, if any.
+  get role() {
+    return this.cards.find((card) => card.radio?.checked);
   }
 
-  pointAt(offer) {
-    if (offer === this.under && $("#under").textContent) return;
-    this.under = offer;
-    const [solid, isHiding] = [this.solids[offer?.solid], $("#hide").checked];
-    const within = solid && this.solids.length > 1 ? solid.name : "";
-    const what = offer && !isHiding ? offer.refusal || this.describe(offer) : "";
-    $("#under").textContent = [within, what].filter(Boolean).join(": ") || INVITATION;
-    const marked = this.shown.filter((one) => (isHiding ? one.solid === offer?.solid : one === offer && one.pick));
-    fill(this.layers.under, joined(marked, "edges"));
-    this.view.render();
+  roleOf(offer) {
+    return this.cards.find((card) => card.offers?.includes(offer));
   }
 
-  describe(offer) {
-    const centre = offer.centre.map((part) => Number(part.toFixed(Math.max(0, this.decimals - 3))));
-    const within = this.solids.length > 1 ? ` in ${this.solids[offer.solid].tag}` : "";
-    return `${offer.label}${within}, at (${centre.join(", ")})`;
+  tell(words) {
+    $("#under").textContent = words || (this.view ? INVITATION : "");
   }
 
   toggle(offer) {
-    if (offer && $("#hide").checked) {
-      this.solids[offer.solid].tick.checked = false;
-      return this.showSolids();
-    }
-    this.pointAt(offer);
-    if (!offer?.pick) return;
-    const role = this.roles.find((one) => one.radio.checked);
-    const owner = this.roleOf(offer);
-    if (owner && owner !== role) {
-      $("#under").textContent = `That is picked already, under ${owner.words}. Let it go there first.`;
-      return;
-    }
-    role.offers = owner ? role.offers.filter((other) => other !== offer) : [...role.offers, offer];
+    if (!offer) return;
+    const [role, owner] = [this.role, this.roleOf(offer)];
+    if (!role) this.solids[offer.solid].tick.checked = false;
+    else if (!offer.pick) return;
+    else if (!owner) role.offers = [...role.offers, offer];
+    else if (owner === role) role.offers = role.offers.filter((other) => other !== offer);
+    else return this.tell(`That is picked already, under ${owner.title}. Let it go there first.`);
     this.update();
   }
 
   update() {
-    for (const role of this.roles) {
-      const release = (offer) => () => (role.offers = role.offers.filter((other) => other !== offer));
-      const item = (offer) => element("li", {}, this.describe(offer), this.remover("Let go", release(offer)));
-      role.list.replaceChildren(...role.offers.map(item));
-      if (role.place) role.place.hidden = !role.offers.length;
-      // Until the user types a point, it is the mean of the picks' centres.
-      if (role.hasOwnPoint || !role.offers.length) continue;
-      role.point.forEach((input, k) => {
-        const mean = role.offers.reduce((sum, offer) => sum + offer.centre[k], 0) / role.offers.length;
-        input.value = Number(mean.toFixed(Math.max(0, this.decimals - 1)));
-      });
+    for (const { all, own } of this.groups) {
+      all.checked = own.every((solid) => solid.tick.checked);
+      all.indeterminate = !all.checked && own.some((solid) => solid.tick.checked);
     }
-    this.layers.faces.setColours(this.coloursOf(this.shown));
-    // The picked faces' outlines are drawn too, as a hole's wall is not seen from along its axis.
-    const picked = this.roles.flatMap((role) => role.offers);
-    fill(this.layers.picked, joined(picked, "edges"));
-    this.layers.picked.setColours(this.coloursOf(picked));
-    this.view.render();
+    for (const [kind, most] of Object.entries(this.mostCards)) {
+      $(`#add-${kind}`).disabled = this.cards.filter((card) => card.kind === kind).length >= most;
+    }
+    this.shown = this.offers.filter((offer) => this.solids[offer.solid].tick.checked);
+    for (const card of this.cards) card.show();
     this.write();
-  }
-
-  coloursOf(offers) {
-    const colours = new Uint8Array(offers.reduce((sum, one) => sum + one.placed.length, 0));
-    let to = 0;
-    for (const offer of offers) {
-      const colour = COLOURS[this.roleOf(offer)?.kind ?? "free"];
-      for (const end = to + offer.placed.length; to < end; to += 3) colours.set(colour, to);
-    }
-    return colours;
-  }
-
-  roleOf(offer) {
-    return this.roles.find((role) => role.offers.includes(offer));
+    this.faceList.show();
+    this.scene?.show();
+    // The tab's own history keeps the state where a page from a file has no storage.
+    const state = this.state();
+    const keepers = [() => history.replaceState(state, ""), () => localStorage.setItem(this.key, JSON.stringify(state))];
+    $("#unkept").hidden = keepers.map((keep) => attempt(() => keep() ?? true)).includes(true);
   }
 
   write() {
-    $("#constants").hidden = Boolean($("#material").value);
-    const { lines, missing } = pickedStudy(this);
+    const places = [...document.querySelectorAll(".fault")];
+    for (const place of places) place.textContent = "";
+    const lines = pickedStudy(this);
     Object.assign($("#study"), { value: `${lines.join("\n")}\n`, rows: lines.length + 1 });
-    $("#missing").textContent = `It still needs ${[...new Set(missing)].join("; ")}.`;
-    $("#missing").hidden = !missing.length;
-    $("#save").disabled = $("#copy").disabled = missing.length > 0;
+    for (const place of places) {
+      place.closest(".field")?.querySelector("input").setAttribute("aria-invalid", Boolean(place.textContent));
+    }
+    const faults = places.filter((place) => place.textContent).map((place) => {
+      const card = place.closest("[role=group]");
+      const title = card ? place.title.replace(/^\w+/, () => card.ariaLabel) : place.title;
+      return element("li", {}, element("b", {}, `${title}. `), place.textContent);
+    });
+    $("#missing ul").replaceChildren(...faults);
+    $("#missing").hidden = !faults.length;
+    $("#save").disabled = $("#copy").disabled = faults.length > 0;
     $("#copy").textContent = "Copy";
+  }
+
+  // Returns all that the user has chosen, as plain data.
+  state() {
+    const ids = (offers) => offers?.map((offer) => offer.id);
+    return {
+      key: this.key,
+      parts: [...document.querySelectorAll(".kept")].map(valuesIn),
+      role: this.role?.id,
+      cards: this.cards.map(({ kind, id, element, offers, typedFor }) => ({
+        kind, id, values: valuesIn(element), offers: ids(offers), typedFor: ids(typedFor),
+      })),
+    };
+  }
+
+  load({ parts, role, cards }) {
+    document.querySelectorAll(".kept").forEach((part, index) => setValues(part, parts[index]));
+    for (const card of this.cards.splice(0)) card.element.remove();
+    const offers = (ids) => ids?.map((id) => this.offers[id]);
+    for (const one of cards) {
+      Object.assign(this.add(one.kind, one.id), { offers: offers(one.offers), typedFor: offers(one.typedFor) });
+    }
+    this.cards.forEach((card, index) => {
+      if (card.at) card.offerPorts();
+      setValues(card.element, cards[index].values);
+    });
+    (this.cards.find((card) => card.id === role) ?? this.cards[0]).radio.checked = true;
+    $("#flexures").open = valuesIn($("#flexures")).some(Boolean);
+    this.update();
+  }
+
+  restore(kept) {
+    const isLoaded = attempt(() => this.load(kept) ?? true);
+    if (!isLoaded) this.load(this.blank);
+    $("#restored").hidden = !isLoaded || JSON.stringify(kept) === JSON.stringify(this.blank);
   }
 
   save() {
@@ -248,6 +233,10 @@ class Picker {
   }
 }
 
-openView().then(({ view, content }) => {
-  if (view) window.picker = new Picker(view, content);
+openView().then(async ({ view, content }) => {
+  content ??= deserialise(await unpack("data")).content;
+  $("#needs-scripts").hidden = true;
+  $(".picker").hidden = false;
+  $("#flat").hidden = Boolean(view);
+  window.picker = new Picker(view, content);
 });

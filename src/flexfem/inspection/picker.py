@@ -1,5 +1,6 @@
 """Make the page on which a user clicks a CAD part's faces and holes, and gets a study of it."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,9 +10,13 @@ from typing import Any
 import numpy as np
 import shapely
 
+from flexfem.analyses.load_keys import MOST_TURN
 from flexfem.arrays import AXES, Floats, Indices
-from flexfem.case.materials import library
+from flexfem.case.fitting_keys import MOST_FITTINGS, MOUNT
+from flexfem.case.materials import MOST_POISSON, USUAL_SOLIDS, library
+from flexfem.case.port_keys import MOST_PORTS
 from flexfem.geometry.faces import Face, Hole, hole_around
+from flexfem.geometry.gaps import is_etched, widest_bond
 from flexfem.geometry.picks import fold, overhangs
 from flexfem.geometry.points import distances_to, extent, norm, unit, vector_areas
 from flexfem.geometry.survey import Body, Survey, bounds_of
@@ -19,24 +24,41 @@ from flexfem.inspection.listing import (
     ANY_DEPTH,
     MATERIAL,
     Coordinates,
+    describe_direction,
     describe_size,
     describe_unit,
     file_keys,
     quoted,
 )
-from flexfem.mechanism.cad_part import CadPart
+from flexfem.mechanism.cad_part import FOUND, SURFACE, CadPart
 from flexfem.mechanism.parts import BASE
 from flexfem.mechanism.ports import DRIVE, OUTPUT
 from flexfem.report.pages.page import render, view_scripts
+from flexfem.schema import units
+from flexfem.study.case_keys import UNUSUAL_MATERIALS
 
 _TEMPLATE = Path(__file__).with_name("picker.html")
+_STYLESHEET = Path(__file__).with_name("picker.css")
 _SCRIPTS = (
     Path(__file__).with_name("rays.js"),
+    Path(__file__).with_name("contacts.js"),
+    Path(__file__).with_name("fields.js"),
+    Path(__file__).with_name("cards.js"),
+    Path(__file__).with_name("scene.js"),
     Path(__file__).with_name("picked_study.js"),
     Path(__file__).with_name("picker.js"),
 )
 _TITLE = "flexfem: pick the faces of "
 _NEAR = 1e-4  # of the part's size: a face this near to a box counts as in it, to be safe
+# Those that may be typed in a field.
+_UNITS = {
+    "length": (units.LENGTH, 'mm μm um micron microns nm cm m in inch inches " thou mil mils'),
+    "angle": (units.ANGLE, "mrad μrad urad rad deg degree degrees ° arcmin arcsec"),
+    "modulus": (units.STRESS, "GPa MPa Pa N/mm^2 psi ksi Msi"),
+    "density": (units.DENSITY, "kg/m^3 g/cm^3 g/cc kg/dm^3 lb/in^3"),
+    "stiffness": (units.STIFFNESS, "N/mm N/μm N/um N/m kN/mm kN/m lbf/in"),
+    "turningStiffness": (units.TURNING_STIFFNESS, "N*m/rad N*mm/rad kN*m/rad N*m/deg"),
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +75,7 @@ class PickOffer:
 def offers_of(part: CadPart, survey: Survey) -> list[PickOffer]:
     """Return what a click can select on a part: holes or named groups, and then each remaining face.
 
-    No face is in two offers.
+    The largest faces come first. No face is in two offers.
     """
     offers = []
     taken = set[int]()
@@ -63,11 +85,25 @@ def offers_of(part: CadPart, survey: Survey) -> list[PickOffer]:
             taken.update(offer.faces)
     faces = survey.faces
     bounds = np.array([bounds_of(face.points) for face in faces])
-    for index in (index for index, face in enumerate(faces) if index not in taken and len(face.triangles)):
-        area, centre = _area_and_centre([faces[index]])
-        words = "wall" if part.format.IS_PLANE else f"face of {area:.4g} mm²"
+    common = {*faces[0].names}.intersection(*(face.names for face in faces))  # such names tell nothing
+    rest = {
+        index: _area_and_centre([face])
+        for index, face in enumerate(faces)
+        if index not in taken and len(face.triangles)
+    }
+    for index, (area, centre) in sorted(rest.items(), key=lambda item: -float(f"{item[1][0]:.6g}")):
+        # A drawing's walls are surveyed at a depth of 1.
+        words = f"wall of {_figures(area)} mm" if part.format.IS_PLANE else f"face of {_figures(area)} mm²"
+        if (normal := faces[index].flat_normal) is not None:
+            words += f" facing {describe_direction(normal, is_signed=True)}"
+        words += "".join(f" {quoted(name)}" for name in sorted({*faces[index].names} - common))
         offers.append(PickOffer([index], words, _face_pick(part, survey, bounds, index), centre))
     return offers
+
+
+def _figures(value: float) -> str:
+    """Return a size to four significant digits, with no exponent."""
+    return np.format_float_positional(value, 4, fractional=False, trim="-")
 
 
 def _holes(survey: Survey) -> Iterator[PickOffer]:
@@ -152,6 +188,9 @@ def picker_page(part: CadPart, survey: Survey, unit: str | None) -> str:
         warnings=survey.warnings,
         body_count=len(survey.bodies),
         is_plane=part.format.IS_PLANE,
+        has_walls=part.format.HAS_WHOLE_FACES,
+        flexure_count=len(survey.flexures),
+        own_style=_STYLESHEET.read_text(encoding="utf-8"),
         materials=library(),
         default_material=MATERIAL,
         axes=AXES,
@@ -166,7 +205,7 @@ def is_picker(path: Path) -> bool:
 
 
 def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
-    """Return the data that picker.js reads: clickable faces, solids, and the study's `geometry` keys."""
+    """Return the data that picker.js reads: faces, solids, flexures, and a study's keys and limits."""
     middle = survey.bounds.mean(axis=0)
     keys = file_keys(part, survey, unit)
     shown = [
@@ -178,19 +217,49 @@ def _content(part: CadPart, survey: Survey, unit: str | None) -> dict[str, Any]:
         shown.append(
             _shown(PickOffer([], "flat side", "", body.point), _caps(body), part, middle) | {"solid": number}
         )
+    size = extent(survey.bounds)
+    etched = is_etched(part.unit or 1, np.ptp(survey.bounds, axis=0).min())
+    # A browser's stored choices refer to the offers and the fields by their places.
+    layout = [part.digest, keys | {"file": ""}, [offer["pick"] for offer in shown], len(survey.flexures)]
+    layout += [path.read_text(encoding="utf-8") for path in (_TEMPLATE, *_SCRIPTS)]
     keys.pop("without", None)
     return {
+        "key": f"flexfem-{hashlib.sha256(ascii(layout).encode()).hexdigest()}",
         "isDrawing": part.format.IS_PLANE,
-        "size": extent(survey.bounds),
+        "size": size,
+        "bond": 0 if part.format.IS_PLANE else widest_bond(part, size, etched),
         "decimals": Coordinates.of(survey).decimals,
         "offers": shown,
         "solids": _solids(part, survey),
         "geometry": [f"{key}: {value}" for key, value in keys.items()],
         "without": [quoted(pick.name or "") for pick in part.without],
-        "takenNames": [BASE, DRIVE, OUTPUT],
+        "flexures": _flexures(survey),
+        "flexureStart": FOUND,
+        "takenNames": [BASE, DRIVE, OUTPUT, MOUNT, SURFACE, "payload"],
+        "axes": AXES,
+        "units": {
+            kind: {name: units.unit_size(name, dimension) for name in names.split()}
+            for kind, (dimension, names) in _UNITS.items()
+        },
+        "usualSolids": USUAL_SOLIDS,
+        "allowance": UNUSUAL_MATERIALS,
+        "mostPoisson": MOST_POISSON,
+        "mostTurn": MOST_TURN,
+        "mostDepth": 2 * ANY_DEPTH[1],
+        "mostCards": {"port": MOST_PORTS, "stop": MOST_FITTINGS},
         "fileName": f"{part.file.stem}.yaml",
         "middle": middle.tolist(),
     }
+
+
+def _flexures(survey: Survey) -> list[dict[str, Any]]:
+    """Return the name, thickness and centre of each flexure that was found, with words for the page."""
+    point = Coordinates(Coordinates.of(survey).decimals - 3).point
+    return [
+        {"name": each.name, "thickness": each.thickness, "centre": each.centre}
+        | {"words": f"{each.name}: a {each.kind}, {each.thickness:.4g} mm thick, at {point(each.centre)}"}
+        for each in survey.flexures
+    ]
 
 
 def _shown(offer: PickOffer, faces: Sequence[Floats], part: CadPart, middle: Floats) -> dict[str, Any]:
@@ -212,7 +281,9 @@ def _shown(offer: PickOffer, faces: Sequence[Floats], part: CadPart, middle: Flo
         "pick": offer.pick,
         "refusal": "" if offer.pick else part.format.NO_PICK_ADVICE,
         "centre": offer.centre.tolist(),
-        "hole": hole and {"axis": hole.axis.tolist(), "radius": hole.radius, "length": hole.length},
+        "hole": hole
+        and {"centre": (hole.centre - middle).tolist(), "axis": hole.axis.tolist()}
+        | {"radius": hole.radius, "length": hole.length},
         "points": (points - middle).astype(np.float32),
         "triangles": np.concatenate(triangles).astype(np.uint32),
         "edges": np.concatenate(edges).astype(np.uint32),

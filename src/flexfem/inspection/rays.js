@@ -1,10 +1,10 @@
 // Finds the faces and holes along a line of sight, for the picker.
 "use strict";
 
-// Returns the distance along the ray to the nearest triangle that it hits (Möller and Trumbore), or Infinity.
-function hitOnTriangles({ origin, direction }, points, triangles) {
+// Returns the distance along the ray to each triangle that its line hits (Möller and Trumbore).
+function hitsOn({ origin, direction }, points, triangles) {
   const corner = (index) => points.subarray(3 * triangles[index], 3 * triangles[index] + 3);
-  let nearest = Infinity;
+  const distances = [];
   for (let index = 0; index < triangles.length; index += 3) {
     const first = corner(index);
     const [one, other, arm] = [corner(index + 1), corner(index + 2), origin].map((to) => minus(to, first));
@@ -14,9 +14,9 @@ function hitOnTriangles({ origin, direction }, points, triangles) {
     if (!(u >= 0 && u <= 1)) continue;
     const normal = cross(arm, one);
     const v = dot(direction, normal) / size;
-    if (v >= 0 && u + v <= 1) nearest = Math.min(nearest, dot(other, normal) / size);
+    if (v >= 0 && u + v <= 1) distances.push(dot(other, normal) / size);
   }
-  return nearest;
+  return distances;
 }
 
 // Returns the distances at which the ray enters and leaves a hole, or undefined if it does not pass through.
@@ -34,7 +34,7 @@ function passage({ origin, direction }, { centre, axis, radius, length }) {
 function firstHit(ray, offers) {
   let [found, nearest] = [undefined, Infinity];
   for (const offer of offers) {
-    const distance = hitOnTriangles(ray, offer.placed, offer.triangles);
+    const distance = Math.min(...hitsOn(ray, offer.placed, offer.triangles));
     if (distance < nearest) [found, nearest] = [offer, distance];
   }
   return [found, nearest];

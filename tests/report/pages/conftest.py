@@ -88,6 +88,14 @@ class FirefoxTab:
         image = self.driver.screenshot(self.find(".view"), format="binary")
         return np.array(Image.open(io.BytesIO(image)).convert("RGB"), int)
 
+    def downloaded(self, name):
+        """Return the path of a file that the page has saved, once it is written."""
+        from marionette_driver import Wait
+
+        path = self.downloads / name
+        Wait(self.driver, timeout=30).until(lambda _: path.exists() and path.stat().st_size)
+        return path
+
     has_changed_since = Tab.has_changed_since
 
 
