@@ -64,7 +64,7 @@ def step_part(browser):
     flexfem("inspect geometries/my_part.step")
     keep("results/my_part/inspect.png", "cad_inspect")
     flexfem("inspect geometries/my_part.step --html")
-    page = opened(browser, "results/my_part/inspect.html", 700)
+    page = opened(browser, "results/my_part/inspect.html", 830)
     page.locator("#solids label", has_text="Screw").locator("input").uncheck()
     page.click("button[data-from=z]")
     for role, point in ("fixed", (-11, -7, 0)), ("fixed", (11, -7, 0)), ("output", (0, 29, 0)):

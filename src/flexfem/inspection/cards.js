@@ -121,7 +121,7 @@ class FaceList {
 
   choose() {
     this.picker.scene?.mark(this.chosen);
-    this.picker.tell(this.chosen?.words);
+    this.picker.tell(this.picker.scene && this.chosen?.words);
     this.showButton();
   }
 

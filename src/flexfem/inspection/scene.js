@@ -53,6 +53,7 @@ class Scene {
       picker.toggle(offer);
     });
     listen("pointermove", (event) => event.buttons || this.pointAt(this.offerAt(event)));
+    listen("pointerleave", (event) => event.pointerType === "mouse" && this.pointAt(undefined));
   }
 
   // Draws the picker's choices. The part and its picks are drawn anew only if they have changed.

@@ -376,7 +376,7 @@ def test_picks_outlast_a_hidden_solid_and_a_reload(pages, open_list, before):
     page.click("#flexures summary")
     page.get_by_label("flexure_2: tolerance").fill("1 %")
     study = page.input_value("#study")
-    assert not faults(page) and list(case_of(study, pages).budget.tolerances) == ["flexure_2.thickness"]
+    assert not faults(page) and list(case_of(study, pages).budgeting.tolerances) == ["flexure_2.thickness"]
     page.uncheck("#solids input >> nth=0")
     page.reload()
     page.wait_for_function("() => window.picker")
