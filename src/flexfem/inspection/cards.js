@@ -51,7 +51,8 @@ class Card {
     };
     this.typedFor = [];
     this.point = [..."xyz"].map((axis) => new Field(axis, `${this.words}: point, ${axis}`, { name: axis }));
-    for (const { input } of this.point) input.oninput = () => this.offers.length && this.staleChoice.hidden && confirm();
+    const onType = () => this.offers.length && this.staleChoice.hidden && confirm();
+    for (const { input } of this.point) input.oninput = onType;
     this.staleChoice = controls(button("Keep the point", settle(true)), button("Take the centre", settle(false)));
     this.pointRow = controls("Point", ...this.point.map((field) => field.box));
     this.element.append(this.pointRow);
@@ -146,8 +147,8 @@ class FaceList {
       if (this.select.options[index].text !== text) this.select.options[index].text = text;
     });
     this.select.selectedIndex = Math.max(0, this.listed.indexOf(before));
-    const more = found.length > MOST_LISTED ? `The first ${MOST_LISTED} of ${found.length}. Search for the others.` : "";
-    $("#found").textContent = found.length ? more : "None matches.";
+    const more = `The first ${MOST_LISTED} of ${found.length}. Search for the others.`;
+    $("#found").textContent = found.length > MOST_LISTED ? more : found.length ? "" : "None matches.";
     this.showButton();
   }
 }

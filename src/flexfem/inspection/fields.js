@@ -1,7 +1,9 @@
 // The picker's fields. Each reads what was typed as it was meant, or says beside itself why it cannot.
 "use strict";
 
-const AMOUNT = /^(±|\+ ?\/? ?-)? ?([-+]?) ?((?:[1-9]\d{0,2}(?: \d{3})+(?!\d)|\d+)(?:[.,]\d*)?|[.,]\d+)(e[-+]?\d+)? ?(.*)$/i;
+// Any ±, a sign, digits with a point or a comma, an exponent, and the rest.
+const AMOUNT =
+  /^(±|\+ ?\/? ?-)? ?([-+]?) ?((?:[1-9]\d{0,2}(?: \d{3})+(?!\d)|\d+)(?:[.,]\d*)?|[.,]\d+)(e[-+]?\d+)? ?(.*)$/i;
 const NAME = /^\p{L}[\p{L}\p{N}_-]{0,39}$/u;
 const UNREAD = { text: "?", value: NaN }; // no study accepts it
 
@@ -61,7 +63,8 @@ class Field extends Fault {
     this.input = element("input", { ...plain, ariaLabel: title, ...properties });
     this.input.setAttribute("aria-describedby", this.element.id);
     this.unit = element("span", { className: "unit" });
-    this.box = element("span", { className: "field" }, element("label", {}, label, this.input, this.unit), this.element);
+    const labelled = element("label", {}, label, this.input, this.unit);
+    this.box = element("span", { className: "field" }, labelled, this.element);
   }
 
   get typed() {

@@ -77,7 +77,8 @@ function pointOf(card, { units, decimals }) {
     return typed ?? (card.offers.length ? { text: `${value} mm`, value } : UNREAD);
   });
   const [typed, before] = [card.point.filter((field) => field.typed), card.typedFor];
-  const isStale = typed.length && before.length && card.offers.length && !card.offers.some((one) => before.includes(one));
+  const areAllNew = card.offers.length && !card.offers.some((offer) => before.includes(offer));
+  const isStale = typed.length && before.length && areAllNew;
   card.staleChoice.hidden = !isStale;
   if (isStale) card.fault.say("Its point was typed for other faces. Keep it, or take the centre of these.");
   card.place = amounts.map((amount) => amount.value);

@@ -163,7 +163,8 @@ class Picker {
     this.scene?.show();
     // The tab's own history keeps the state where a page from a file has no storage.
     const state = this.state();
-    const keepers = [() => history.replaceState(state, ""), () => localStorage.setItem(this.key, JSON.stringify(state))];
+    const text = JSON.stringify(state);
+    const keepers = [() => history.replaceState(state, ""), () => localStorage.setItem(this.key, text)];
     $("#unkept").hidden = keepers.map((keep) => attempt(() => keep() ?? true)).includes(true);
   }
 

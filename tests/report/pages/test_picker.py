@@ -31,7 +31,8 @@ NO_HISTORY = """history.replaceState = () => { throw new Error("refused"); };"""
 TYPE_EACH = """(input, texts) => texts.map((text) => {
     input.value = text;
     input.dispatchEvent(new Event("input", { bubbles: true }));
-    return [input.closest(".field").querySelector(".fault").innerText, !$("#save").disabled && $("#study").value];
+    const message = input.closest(".field").querySelector(".fault").innerText;
+    return [message, !$("#save").disabled && $("#study").value];
 })"""
 
 
