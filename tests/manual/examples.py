@@ -7,7 +7,13 @@ from pathlib import Path
 from support import ROOT
 
 PAGES = {
-    path.name: path for path in (ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md")))
+    path.name: path
+    for path in (
+        ROOT / "README.md",
+        ROOT / "CHANGELOG.md",
+        ROOT / "CONTRIBUTING.md",
+        *sorted(ROOT.glob("docs/*.md")),
+    )
 }
 QUICKER = {
     "\noptimise:\n": "\noptimise:\n  confirm_on: coarse\n",
@@ -27,7 +33,7 @@ def examples_of(page):
 
 def copy_project(folder):
     shutil.copy(ROOT / "Snakefile", folder)
-    for name in ("workflow", "profiles", "geometries"):
+    for name in ("workflow", "profiles", "geometries", "docs/chapter"):
         shutil.copytree(ROOT / name, folder / name)
 
 

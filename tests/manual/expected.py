@@ -387,7 +387,7 @@ def toggle(run):
 
 
 def misaligned_clamp(run):
-    """The published value of docs/validation.md, whose tests allow 2 %."""
+    """The published value of docs/validation-tables.md, whose tests allow 2 %."""
     published, found = 2.58, 1000 * run.value("critical_leaf_2.clamp.rx")
     assert found == pytest.approx(published, rel=0.02)
     assert f"{found:.1f}" == f"{published:.1f}"
@@ -444,7 +444,7 @@ CHECKS = {
     "step-part.md": [picked_stage],
     "strength.md": [strength_of_a_leaf],
     "study-file.md": [short_forms, variants_and_sweep],
-    "thesis.md": [styled_leaf],
+    "results.md": [styled_leaf],
 }
 # The studies that CalculiX solves, and the analyses that stand in where a deck cannot hold a study's own.
 DECKS = {

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 
 from flexfem.report.arrangement import Mark, arrangements, chosen_rows, without_zeros
 from flexfem.report.printed import Digits, Name, Printed, Shown, Unit, joined, printed
@@ -147,7 +147,8 @@ class _Page:
         # Each block starts with the columns that tell the rows apart.
         keys = list(range(content.spans[0].columns[0])) if content.spans else content.naming[:2]
         blocks = [[*keys]]
-        for part in [span.columns for span in content.spans] or [[index] for index in indices[len(keys) :]]:
+        singles = [range(index, index + 1) for index in indices[len(keys) :]]
+        for part in [span.columns for span in content.spans] or singles:
             if blocks[-1] != keys and _width(widths, [*blocks[-1], *part]) > _LINE:
                 blocks.append([*keys])
             blocks[-1] += part
@@ -200,8 +201,8 @@ class _Page:
         for position, (title, rows) in enumerate(content.groups):
             lines.append(r"\addlinespace" if position else "")
             lines.append(title and _TITLE % (len(block), escape(title)))
-            for above, row in pairwise([[""], *rows]):
-                first = "" if isinstance(row[0], Name) and row[0] == above[0] else row[0]
+            for above, row in zip(["", *(row[0] for row in rows)], rows, strict=False):
+                first = "" if isinstance(row[0], Name) and row[0] == above else row[0]
                 lines.append(line([first, *(row[index] for index in block[1:])]) + "*" * is_short)
         return joined(*lines, r"\end{longtable}", notes and _NOTES % notes, "\\endgroup\n", separator="\n")
 

@@ -12,7 +12,7 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import groupby, takewhile
 
-from flexfem.case.quantity import STROKE, Measure
+from flexfem.case.quantity import STROKE, Measure, Quantity
 from flexfem.report.table import Cell, Row, Table, Uncertain
 from flexfem.schema.numbers import plain_characters
 from flexfem.study.load import Study, StudyCase
@@ -263,12 +263,15 @@ def name_and_unit(column: str) -> tuple[str, str]:
 def _heading(table: Table, column: str, style: Style) -> tuple[Name, Unit]:
     """Return a column's printed name and unit. A stroke's stiffness or frequency is named by its symbol."""
     name, unit = name_and_unit(column)
-    quantity = style.columns.get(name)
-    symbol = (
-        quantity.symbol if quantity and quantity.measure in (Measure.STIFFNESS, Measure.FREQUENCY) else ""
-    )
+    symbol = _own_symbol(style.columns[name]) if name in style.columns else ""
     shown = "%" if column in table.fractions else unit and style.display(unit, name)[0]
     return Name("" if symbol else _HEADINGS.get(name, spaced(name)), symbol), Unit(unit_text(shown))
+
+
+def _own_symbol(quantity: Quantity) -> str:
+    """Return a symbol that can stand without the quantity's words, as a stiffness's or a frequency's can."""
+    is_whole = quantity.measure in (Measure.STIFFNESS, Measure.FREQUENCY) and not quantity.statistic
+    return quantity.symbol if is_whole else ""
 
 
 def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
@@ -284,8 +287,12 @@ def _cell(table: Table, row: Row, column: str, style: Style) -> Shown:
         factors = {"tolerance": factor, "first": row_factor / factor, "second": row_factor / factor**2}
         return _cell_text(cell, factors[column]) if column in factors else Unit(unit_text(per))
     if column == "quantity" or (column == "result" and cell in style.quantities):
-        name = quantity_name(style, str(cell or ""))
-        return Name(table.words[owner], name.symbol) if table.words.get(owner) else name
+        words = table.words.get(owner)
+        return (
+            Name(words, _own_symbol(style.quantity(owner)))
+            if words
+            else quantity_name(style, str(cell or ""))
+        )
     if column in table.fractions and isinstance(cell, float):
         return percent(cell)
     heading, column_unit = name_and_unit(column)

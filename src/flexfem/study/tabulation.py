@@ -47,7 +47,8 @@ def read_tables(entry: Entry, results: Collection[str], cases: Collection[str]) 
     keys = TABLE_KEYS | {"cases": replace(TABLE_KEYS["cases"], kind=OneOrMore(Choice(tuple(cases))))}
     tables = []
     for name, table in named_entries(entry).items():
-        values = {"of": name if name in SOURCES else "summary"} | read_keys(table, keys)
+        values = read_keys(table, keys)
+        values.setdefault("of", name if name in SOURCES else "summary")
         rows = _read_rows(values.pop("rows"), Choice(tuple(results))) if "rows" in values else {}
         tables.append(ChosenTable(name, rows=rows, **values))
     return tuple(tables)

@@ -67,7 +67,7 @@ def _contributors_sheet(member: StudyCase, name: str, rows: list[Record]) -> She
     rest = rows[_MOST_BARS:]
     low, high, shares = _columns(shown, "low", "high", "share")
     figure = new_figure(0.4, lines=4.5 + 1.3 * len(shown))
-    left, right = figure.subplots(1, 2, sharey=True)
+    left, right = figure.subplots(1, 2, sharey=True, width_ratios=(2, 3))  # signed ticks need the room
     places = np.arange(len(shown))
     left.barh(places, 100 * shares, 0.65, color=COLOURS[0], label="share")
     left.set_yticks(places, [plain(spaced(str(row["deviation"]))) for row in shown])
