@@ -48,6 +48,7 @@ class Alternative:
     note: str
     key: str = ""
     is_other_end: bool = False
+    place: str = field(default="", compare=False)  # of a stress: its part and its point
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,7 @@ class Result:
     lower_bounds: dict[str, float] = field(default_factory=dict)  # of the limits that are never reached
     alternatives: list[Alternative] = field(default_factory=list)
     checks: list[Check] = field(default_factory=list)
+    places: dict[str, str] = field(default_factory=dict)  # the part and the point of each required stress
 
     @property
     def has_begun(self) -> bool:

@@ -69,6 +69,11 @@ class Sources:
             self._files[place] = FileSnapshot.read(path, most_bytes)
         return self._files[place]
 
+    @property
+    def files(self) -> list[FileSnapshot]:
+        """Return the files that have been read so far."""
+        return list(self._files.values())
+
     def copy(self) -> "Sources":
         """Return a copy of this cache of files, for a derived study that must see the same bytes."""
         other = Sources()

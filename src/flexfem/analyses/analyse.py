@@ -138,6 +138,11 @@ class CaseResults:
         return {quantity.name: note for quantity, note in self.readings.notes.items()}
 
     @property
+    def places(self) -> dict[str, str]:
+        """Return by name the part and the point of each stress, where a verdict may need them."""
+        return {quantity.name: place for quantity, place in self.readings.places.items() if place}
+
+    @property
     def lower_bounds(self) -> dict[str, float]:
         """Return by name a lower bound for each limit, such as a buckling load, that was not reached."""
         return {quantity.name: float(bound) for quantity, bound in self.readings.lower_bounds.items()}

@@ -75,7 +75,7 @@ def try_other_assumptions(case: Case, mesh: Mesh) -> AnalysisResult:
         for name in names:
             value = results.lower_bounds.get(name) if results.values[name] is None else results.values[name]
             note = f"{words}, {results.notes.get(name)}" if value is None else words
-            alternatives.append(Alternative(name, value, note, key))
+            alternatives.append(Alternative(name, value, note, key, place=results.places.get(name, "")))
         alternatives += [replace(row, note=f"{words}, {row.note}", key=key) for row in results.alternatives]
         checks += [replace(check, note=f"{words}, {check.note}", key=key) for check in results.checks]
     for key in sorted({case.material_of(part).unstated or "" for part in mesh.parts} - {""}):

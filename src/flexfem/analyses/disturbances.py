@@ -93,7 +93,11 @@ def solve_vibration(structure: Structure, vibration: Vibration, run: CaseRun) ->
     groups = np.array_split(np.arange(len(corners)), min(len(corners), _MOST_CORNERS))
     shown = [*grid[::8], *corners[[0, -1]], *(corners[group[levels[group].argmax()]] for group in groups)]
     tables = {"vibration": table_rows(columns, np.isin(fine, shown))}
-    return VibrationResult(Readings(values), tables, alternatives=second_order(case, nonlinear))
+    place = samples.place(int((rms * samples.is_design).argmax()))
+    places = {quantity: place for quantity, signal in signals.items() if signal == STRESS}
+    return VibrationResult(
+        Readings(values, places=places), tables, alternatives=second_order(case, nonlinear)
+    )
 
 
 def solve_step(structure: Structure, step: StepResponse, run: CaseRun) -> StepResult:
@@ -162,7 +166,9 @@ def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> Pe
     peak, cycle = model.stress_history(history, _PERIODIC)
     run.duty.add(_PERIODIC, peak)
     run.duty.cycles.append(cycle)
-    values[PERIODIC_STRESS] = peak[structure.operators.samples.is_design].max()
+    samples = structure.operators.samples
+    values[PERIODIC_STRESS] = peak[samples.is_design].max()
+    places = {PERIODIC_STRESS: samples.place(int((peak * samples.is_design).argmax()))}
     nonlinear = {}
     if case.judging and not run.only_ends:
         excess = check_linearity(structure, model.equilibrium, model.extreme_shapes(history), _PERIODIC, run)
@@ -178,7 +184,7 @@ def solve_periodic(structure: Structure, periodic: Periodic, run: CaseRun) -> Pe
     columns |= zip(_MOTION_HEADINGS, motions.T, strict=False)
     tables = {"periodic": table_rows(columns, _outline(phases, motions[:, :3]))}
     return PeriodicResult(
-        Readings(values), tables, warnings=warnings, alternatives=second_order(case, nonlinear)
+        Readings(values, places=places), tables, warnings=warnings, alternatives=second_order(case, nonlinear)
     )
 
 

@@ -1,6 +1,5 @@
 """Output operators, which read quantities off one state: motions, gauges, forces, reactions and stresses."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -123,9 +122,15 @@ class OutputOperators:
                 case Measure.REACTION, _ if state.at:
                     value = reactions()[quantity.index]
                 case Measure.STRESS, _ if state.at:
-                    value, measure, readings.stress_kinds[quantity] = stresses()[quantity.owner]
+                    value, measure, kind = 0.0, VON_MISES, SURFACE
+                    if quantity.owner in stresses():
+                        value, sample = stresses()[quantity.owner]
+                        measure, kind = self.samples.measure(sample), self.samples.kind(sample)
+                        if self._case.judging:
+                            readings.places[quantity] = self.samples.place(sample)
                     value = 0.0 if value <= _free_expansion_noise(self._model, pose) else value
-                    readings.notes[quantity] = f"{measure}, {readings.stress_kinds[quantity]}"
+                    readings.notes[quantity] = f"{measure}, {kind}"
+                    readings.stress_kinds[quantity] = kind
                 case _:
                     continue
             readings.values[quantity] = float(value)
@@ -187,10 +192,10 @@ class OutputOperators:
         """Return the elastic strain of any preload or misaligned clamp, at which the gauges are zeroed."""
         return self._model.elastic_strain(self._model.strain(self._rest).S)
 
-    def _stresses(self, state: State) -> dict[str, tuple[float, str, str]]:
-        """Return each part's peak stress in MPa, its measure and its recovery, and under "" the design's."""
+    def _stresses(self, state: State) -> dict[str, tuple[float, int]]:
+        """Return each part's peak stress in MPa and its sample, and under "" the design's."""
         assert state.at
-        return defaultdict(lambda: (0.0, VON_MISES, SURFACE), self.samples.peaks(state.at.S))
+        return self.samples.peaks(state.at.S)
 
     def _gauge(self, quantity: Quantity, state: State, origin: GaugeOrigin) -> float:
         """Return the value of a probe, a mirror's figure, a motion ratio or a centre shift in that state."""

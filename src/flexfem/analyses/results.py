@@ -103,6 +103,7 @@ class Readings:
     values: dict[Quantity, float] = field(default_factory=dict)
     notes: dict[Quantity, str] = field(default_factory=dict)
     stress_kinds: dict[Quantity, str] = field(default_factory=dict)  # how each design stress was found
+    places: dict[Quantity, str] = field(default_factory=dict)  # each stress's part and point, in words
     lower_bounds: dict[Quantity, float] = field(default_factory=dict)  # of the limits that have no value
     # For each motion of a port, the largest that the work of its loads could give.
     reaches: dict[Quantity, float] = field(default_factory=dict)

@@ -125,16 +125,15 @@ class StressSamples:
         """Return the stresses (samples,) in MPa, from the field S at the quadrature points."""
         return self.sizes(self.roots(S))
 
-    def peaks(self, S: Floats) -> dict[str, tuple[float, str, str]]:
-        """Return each part's peak stress, its measure and its recovery. Key "" has the design stress."""
+    def peaks(self, S: Floats) -> dict[str, tuple[float, int]]:
+        """Return each part's peak stress, and the sample that has it. Key "" has the design stress."""
         stresses = self.stresses(S)
         in_body = self._is_own & (self._cell_parts >= len(self._mesh.flexures))
         groups = {self._mesh.parts[part]: self._cell_parts == part for part in np.unique(self._cell_parts)}
         peaks = {}
         for name, group in (groups | {"": self.is_design}).items():
             if len(samples := np.flatnonzero(group & (self.is_design | in_body))):
-                highest = samples[stresses[samples].argmax()]
-                peaks[name] = float(stresses[highest]), self.measure(highest), self.kind(highest)
+                peaks[name] = float(stresses[samples].max()), int(samples[stresses[samples].argmax()])
         return peaks
 
     def measure(self, sample: int) -> str:

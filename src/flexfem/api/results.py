@@ -303,11 +303,13 @@ class Results:
 
     def _figures(self) -> Generator[tuple[str, "Figure"], None, None]:
         """Yield the name and the Matplotlib figure of each of the study's figures, drawing one at a time."""
+        from flexfem.report.angles import with_typed_angles
         from flexfem.report.figures.draw import study_sheets
         from flexfem.report.figures.style import styled
 
-        with styled(self._study.plots.style, self._study.path):
-            for sheet in study_sheets(self._study, self._results, self._folder):
+        study = with_typed_angles(self._study)
+        with styled(study.plots.style, study.path):
+            for sheet in study_sheets(study, self._results, self._folder):
                 yield sheet.name, sheet.finished()
 
     def _vtk_file(self, name: str, case: str | None) -> Path:

@@ -36,6 +36,7 @@ class Verdict:
     margin: float | None
     passes: bool
     note: str = ""
+    alternative: Alternative | None = None  # the one that governs, if the nominal value does not
 
 
 def judge(requirements: Sequence[Requirement], result: Result) -> list[Verdict]:
@@ -158,8 +159,8 @@ def _on_alternative(nominal: Verdict, alternative: Alternative) -> Verdict:
             error *= abs((nominal.value or 0) / value)
         verdict = _on_value(requirement, value, error)
         if verdict.passes == nominal.passes and math.isclose(value, nominal.value or 0, rel_tol=_NOTICEABLE):
-            return verdict
-    return _explained(verdict, alternative.note, alternative.key)
+            return replace(verdict, alternative=alternative)
+    return _explained(replace(verdict, alternative=alternative), alternative.note, alternative.key)
 
 
 def _on_check(check: Check) -> Verdict:

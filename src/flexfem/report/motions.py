@@ -60,7 +60,7 @@ class Motion:
     stress: str = "von_mises"  # empty for an eigenvector, which has a shape but no size
     start: str = ""  # the field of the true displacement that an eigenvector is added to
     steps: Sequence[tuple[float, str]] = ()  # each travel of a stroke, with its label
-    end: int = 0  # the index of the file at full travel
+    end: int = 0  # the index of the file at full travel, or at which the stroke ended
     typeset: str = ""  # a shorter title, with symbols in TeX
     factor: float = 1.0  # on the fields, for a part that a unit load would break a million times over
 
@@ -129,12 +129,16 @@ def _stroke_motions(stroke: Stroke, result: Result, folder: Path, style: Style) 
     command = "travel" if stroke.drive.name == DRIVE else stroke.drive.name
     steps = [(row["travel"], f"{command} {factor * row['travel'] + 0:.4g} {unit}") for row in result.stroke]
     files = [folder / f"stroke_{number:03d}.vtu" for number in range(len(steps))]
-    end = 0 if stroke.travel < 0 else len(steps) - 1
+    # The leg toward `travel` comes first. One that ended short is shown at the end where it did.
+    first, last = (0, len(steps) - 1) if stroke.travel < 0 else (len(steps) - 1, 0)
+    legs = [(first, stroke.travel), (last, -stroke.travel)][: 1 + stroke.both_ways]
+    short = [index for index, travel in legs if steps[index][0] != travel]
+    end = short[0] if short else first
     if files[end].exists():
-        note = "as far as it got" if result.failure else ""
+        note = "as far as it got" if short else ""
         yield Motion(Kind.STROKE, steps[end][1], files, note, steps=steps, end=end)
     if (critical := folder / "critical.vtu").exists():
-        instability = result.tables["instabilities"][-1 if result.failure else 0]
+        instability = result.tables["instabilities"][-1 if short else 0]
         title = f"loses stability at {factor * float(instability['travel'] or 0):.3g} {unit}"
         yield Motion(
             Kind.CRITICAL, title, [critical], str(instability["shape"]), "mode_1", "", "displacement"

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from flexfem import layout
+from flexfem.report.angles import with_typed_angles
 from flexfem.report.optimum import (
     FRONT,
     PROGRESS,
@@ -31,6 +32,7 @@ def draw(study: Study, folder: Path) -> None:
 
     results = load_results(study, folder)
     stamp = study_stamp("figures", study)
+    study = with_typed_angles(study)
     with publishing(folder, "figures", last=layout.FIGURE_INDEX, stamp=stamp) as staging:
         draw_figures(study, results, folder, staging)
         report = _report(study, results, folder, staging)

@@ -57,7 +57,16 @@ def study_fingerprint(step: str, study: Study) -> str:
     if step == "size":
         return _hash(sorted({case_fingerprint("mesh", member) for member in study.members.values()}))
     if step == "optimise":
-        return _hash(code_fingerprint(step), study.search, study_fingerprint("figures", study))
+        return _hash(code_fingerprint(step), study.search, _shown_fingerprint("figures", study))
+    if step == "compare":
+        return _shown_fingerprint(step, study)
+    # The report has the study's text, and its angles in the units that were typed. A remark redraws nothing.
+    typed = [member.entry.as_typed() for member in study.members.values()]
+    return _hash(_shown_fingerprint(step, study), typed, [limit.typed for limit in study.requirements])
+
+
+def _shown_fingerprint(step: str, study: Study) -> str:
+    """Return a hash of the code of the step "compare" or "figures", and of the values that it shows."""
     members = [(name, member.settings, member.case) for name, member in study.members.items()]
     plots = study.plots if step == "figures" else study.plots.style.units
     return _hash(code_fingerprint(step), members, study.published, study.requirements, plots)

@@ -98,6 +98,7 @@ def conclude(case: Case, solution: CheckedSolution) -> tuple[Result, CaseResults
         lower_bounds=results.lower_bounds,
         alternatives=alternatives,
         checks=[replace(check, mesh_error=solution.errors.get(check.name)) for check in checks],
+        places={name: place for name, place in results.places.items() if name in case.required},
     )
     return result, results
 

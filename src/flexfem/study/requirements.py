@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from flexfem.analyses.catalogue import ANALYSES
 from flexfem.analyses.quantities import CUTTING, summary_quantities
@@ -30,6 +30,7 @@ class Requirement:
     limits_size: bool = False  # it has one side only, and a value could meet it by its sign alone
     direction: int = 0  # the sign that it asks of a motion or a force, which a stroke's other end reverses
     is_count: bool = False
+    typed: str = field(default="", repr=False, compare=False)  # the limit, as the study has it
 
     def room(self, value: float) -> float:
         """Return how far a result's value is inside this limit, in the result's unit; negative if beyond."""
@@ -82,7 +83,7 @@ def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement,
                 name, kind, limit, quantity.unit,
                 limits_size=has_direction and not (has_low and has_high) and low < 0 < high,
                 direction=(low > 0) - (high < 0) if has_direction else 0,
-                is_count=quantity.analysis == "constraints",
+                is_count=quantity.analysis == "constraints", typed=child.under(kind).text(),
             )
             for kind, limit in limits.items()
             if math.isfinite(limit)

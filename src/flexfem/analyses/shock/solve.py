@@ -99,6 +99,7 @@ def solve_shock(structure: Structure, shock: Shock, run: CaseRun) -> ShockResult
     design = int((peak * samples.is_design).argmax())
     readings.add(SHOCK_STRESS, peak[design], f"{samples.measure(design)}, {samples.kind(design)}")
     readings.stress_kinds[SHOCK_STRESS] = samples.kind(design)
+    readings.places[SHOCK_STRESS] = samples.place(design)
     run.duty.add(_WHERE, peak)
     if (strength := case.find(Strength)) and strength.cycles_constant_loads:
         run.duty.cycles.append(cycle)

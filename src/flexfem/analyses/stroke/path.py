@@ -251,9 +251,7 @@ class StrokePath:
                 shape = None
             before = self._read_drive(error.last, reached)
             self.instabilities.append(Instability(before, None, error.last.at.pose, shape))
-        cause = (
-            f"{path_end_cause(error)} at a travel of {reached:.3g} {unit} ({abs(travel):g} {unit} asked for)"
-        )
+        cause = f"{path_end_cause(error)} at a travel of {reached:.3g} {unit} ({travel:g} {unit} asked for)"
         return StrokeEndError(cause, reached, error.last)
 
     def _read_drive(

@@ -371,11 +371,14 @@ def _read_reductions(
             elif reduction.analysis == "straightness":
                 readings.values[reduction] = _straightness(np.array([*steps]), curve[: len(steps)])
             else:
-                readings.values[reduction] = float(reduced(reduction, curve))
+                readings.values[reduction] = extreme = float(reduced(reduction, curve))
+                at_extreme = (point for point in points if point.values.get(column) == extreme)
+                readings.places[reduction] = next(at_extreme, Readings()).places.get(column, "")
         if stroke.both_ways and column.name in case.required:
             other = steps[-stroke.travel]
             value = other.values.get(column, other.lower_bounds.get(column))
-            other_ends.append(Alternative(column.name, value, OTHER_END, is_other_end=True))
+            place = other.places.get(column, "")
+            other_ends.append(Alternative(column.name, value, OTHER_END, is_other_end=True, place=place))
     return readings, other_ends
 
 

@@ -143,6 +143,7 @@ def _extremes(workspace: Workspace, quantities: Sequence[Quantity], by_point: _G
         extremes.notes[quantity] = "; ".join(filter(None, [by_point[point].notes.get(quantity), where]))
         if quantity in by_point[point].stress_kinds:
             extremes.stress_kinds[quantity] = by_point[point].stress_kinds[quantity]
+            extremes.places[quantity] = by_point[point].places.get(quantity, "")
     return extremes
 
 

@@ -1,11 +1,9 @@
 """Gather what a report says first: the verdict on the requirements, the key results and the warnings."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 from flexfem.analyses.catalogue import requests_of
 from flexfem.analyses.quantities import CUTTING, summary_quantities
@@ -14,22 +12,15 @@ from flexfem.case.case import Case
 from flexfem.case.formulas import OWN
 from flexfem.case.quantity import Quantity
 from flexfem.design.verdicts import CHECKS, MEETS, Verdict, judge, outcome_of, unjudged
+from flexfem.report.angles import retold
 from flexfem.report.pages.page import macros
+from flexfem.report.pages.reasons import requirement_rows
+from flexfem.report.pages.words import Label, case_words, quantity_label, result_amount
 from flexfem.report.printed import (
-    RELATIONS,
-    Digits,
-    Shown,
     describe_case,
-    percent,
-    quantity_name,
-    readable_unit,
-    rounded,
-    spaced,
 )
 from flexfem.result import Result, Value
 from flexfem.study.load import Study
-from flexfem.study.presentation import Style
-from flexfem.study.requirements import Requirement
 
 _TEMPLATE = Path(__file__).with_name("answer.html")
 _MOST_COLUMNS = 4  # with more cases than this, one column sums them up
@@ -37,23 +28,19 @@ _MOST_WARNINGS = 6
 _MOST_RESULTS = 8
 _CASES_ASKED = 4  # the first few cases choose the key results for the whole study
 _BUDGET_KEY_RESULTS = ({"statistic": "yield"}, {"statistic": "highest"})
-_Amount = tuple[str, str]  # a rounded number and its unit
-
-
-class _Label(NamedTuple):
-    """The label of a row: a quantity's name, its key in a study if that differs, and any limit on it."""
-
-    name: Shown
-    key: str
-    relation: str = ""
-    limit: _Amount | None = None
 
 
 def verdict(study: Study, results: Mapping[str, Result]) -> str:
-    """Return the HTML boxes that head a report: any failed solves, and whether the requirements are met."""
-    failures = [result.failure for result in results.values() if result.failure]
-    has_warnings = any(result.warnings for result in results.values())
-    markup: str = macros(_TEMPLATE).verdict(failures, len(results), _outcome(study, results), has_warnings)
+    """Return the HTML boxes that head a report: any failed solves, and which cases meet the requirements."""
+    style = study.plots.style
+    passing = [name for name, result in results.items() if outcome_of(study.requirements, result) == MEETS]
+    markup: str = macros(_TEMPLATE).verdict(
+        failures=[retold(result.failure, style) for result in results.values() if result.failure],
+        count=len(results),
+        outcome=_outcome(study, results),
+        passing=[case_words(study.members[name], style) for name in passing if len(results) > 1],
+        has_warnings=any(result.warnings for result in results.values()),
+    )
     return markup
 
 
@@ -94,15 +81,14 @@ def answer(study: Study, results: Mapping[str, Result], level: int = 2) -> str:
     """Return the HTML of a study's requirements, key results and warnings, under headings <h`level`>."""
     has_columns = len(results) <= _MOST_COLUMNS
     headed = results if has_columns and len(results) > 1 else {}
-    cases = [describe_case(study.members[name], study.plots.style) for name in headed]
-    cases = [re.sub(r"(?<=\d) ", "\N{NO-BREAK SPACE}", case) for case in cases]  # a number keeps its unit
+    cases = [case_words(study.members[name], study.plots.style) for name in headed]
     warnings = _warnings(study, results)
     markup: str = macros(_TEMPLATE).answer(
         level=level,
         count=len(results),
         has_columns=has_columns,
         cases=cases,
-        requirements=_requirement_rows(study, results),
+        requirements=requirement_rows(study, results, has_columns),
         key_results=list(_key_result_rows(study, results, has_columns)),
         part=_size_and_mass(results),
         warnings=warnings[:_MOST_WARNINGS],
@@ -112,61 +98,9 @@ def answer(study: Study, results: Mapping[str, Result], level: int = 2) -> str:
     return markup
 
 
-def _requirement_rows(study: Study, results: Mapping[str, Result]) -> dict[_Label, list[object]]:
-    """Return a table's row for each requirement and each broken model check: each case's cell, or None."""
-    style = study.plots.style
-    by_case = [
-        {
-            _requirement_label(style, verdict.requirement): _verdict_cell(style, verdict)
-            for verdict in judge(study.requirements, result)
-        }
-        for result in results.values()
-    ]
-    labels = [_requirement_label(style, requirement) for requirement in study.requirements]
-    labels += [label for cells in by_case for label in cells]
-    return {label: [cells.get(label) for cells in by_case] for label in dict.fromkeys(labels)}
-
-
-def _requirement_label(style: Style, requirement: Requirement) -> _Label:
-    """Return a row's label for a requirement, with its limit, or for a model check, which has no limit."""
-    quantity = requirement.quantity
-    if quantity in CHECKS:
-        return _Label(CHECKS[quantity], quantity)
-    unit, factor = readable_unit(style, requirement.unit, [requirement.limit], quantity)
-    digits = Digits(f"{factor * requirement.limit:.6g}".replace("e+0", "e").replace("e+", "e"))
-    return _quantity_label(style, quantity)._replace(
-        relation=RELATIONS[requirement.kind], limit=(digits, unit)
-    )
-
-
-def _quantity_label(style: Style, quantity: str) -> _Label:
-    """Return a row's label for a quantity: its printed name, and its key if that reads differently."""
-    name = quantity_name(style, quantity)
-    is_spelled = spaced(quantity) == name.before or quantity == re.sub("[{}]", "", name.symbol)
-    return _Label(name, "" if is_spelled else quantity)
-
-
-def _verdict_cell(style: Style, verdict: Verdict) -> dict[str, object]:
-    """Return what a verdict's cell shows: whether it passes, its value, its margin in per cent, its note."""
-    requirement = verdict.requirement
-    if verdict.value is None:
-        value = ("" if requirement.quantity in CHECKS else "no value", "")
-    else:
-        row = Value(requirement.quantity, verdict.value, requirement.unit, verdict.mesh_error, "")
-        value = _amount(style, row, [requirement.limit])
-    margin = None if verdict.margin is None else percent(verdict.margin)
-    return {"passes": verdict.passes, "value": value, "margin": margin, "note": verdict.note}
-
-
-def _amount(style: Style, row: Value, sizes: Sequence[float]) -> _Amount:
-    """Return a result's rounded digits and unit. The unit suits `sizes`, the values on its table's row."""
-    unit, factor = readable_unit(style, row.unit, sizes, row.quantity)
-    return rounded(factor * (row.value or 0), row.mesh_error), unit
-
-
 def _key_result_rows(
     study: Study, results: Mapping[str, Result], has_columns: bool
-) -> Iterator[tuple[_Label, Sequence[object]]]:
+) -> Iterator[tuple[Label, Sequence[object]]]:
     """Yield each key result's label, with each case's cell or else with its range over the cases."""
     style = study.plots.style
     for quantity in _key_results(study, results):
@@ -177,13 +111,15 @@ def _key_result_rows(
         sizes = [row.value or 0 for row in ascending]  # one unit for the row, or nm would be read as mm
         cells: list[object] = []
         if has_columns:
-            cells += [row and {"value": _amount(style, row, sizes), "error": _error(row)} for row in by_case]
+            cells += [
+                row and {"value": result_amount(style, row, sizes), "error": _error(row)} for row in by_case
+            ]
         else:
             # Variants may differ in a quantity's unit, as a drive's force and torque do.
             for unit in sorted({row.unit for row in ascending}):
                 rows = [row for row in ascending if row.unit == unit]
-                cells.append(dict.fromkeys(_amount(style, row, sizes) for row in (rows[0], rows[-1])))
-        yield _quantity_label(style, quantity), cells
+                cells.append(dict.fromkeys(result_amount(style, row, sizes) for row in (rows[0], rows[-1])))
+        yield quantity_label(style, quantity), cells
 
 
 def _key_results(study: Study, results: Mapping[str, Result]) -> list[str]:
@@ -243,7 +179,9 @@ def _warnings(study: Study, results: Mapping[str, Result]) -> list[tuple[str, st
     for name, result in results.items():
         failure = [f"failed: {result.failure}"] if result.failure and len(results) > 1 else []
         for text in dict.fromkeys([*failure, *result.warnings]):
-            cases[text].append(describe_case(study.members[name], study.plots.style))
+            cases[retold(text, study.plots.style)].append(
+                describe_case(study.members[name], study.plots.style)
+            )
     return [
         (text, cases[text][0] if len(cases[text]) == 1 else f"{len(cases[text])} cases")
         for text in sorted(cases, key=lambda text: not text.startswith("failed: "))

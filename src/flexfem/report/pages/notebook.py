@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from flexfem.mesh.mesh import Mesh
+from flexfem.report.angles import with_typed_angles
 from flexfem.report.pages.answer import answer, verdict
 from flexfem.report.pages.page import render
 from flexfem.report.pages.player import part_player, results_player
+from flexfem.report.pages.words import flow_style
 from flexfem.report.printed import describe_study, first_names
 from flexfem.result import Result
 from flexfem.study.load import Study
@@ -18,7 +20,7 @@ _FRAME = Path(__file__).with_name("player.html")
 def study_html(study: Study, mesh: Mesh | None) -> str:
     """Return the HTML of a study's first case: its keys, and its part in 3D if there is a `mesh` of it."""
     first = next(iter(study.members.values()))
-    keys = {key: _flow_style(entry.as_typed()) for key, entry in first.entry.mapping().items()}
+    keys = {key: flow_style(entry.as_typed()) for key, entry in first.entry.mapping().items()}
     if len(study.members) > 1:
         keys = {"cases": first_names(list(study.members)), "shown here": first.name} | keys
     return _output_cell(study, keys, [], part_player(first, mesh) if mesh else "")
@@ -26,6 +28,7 @@ def study_html(study: Study, mesh: Mesh | None) -> str:
 
 def results_html(study: Study, results: Mapping[str, Result], folder: Path) -> str:
     """Return the HTML of a study's verdict and key results, with the 3D player of the fields in `folder`."""
+    study = with_typed_angles(study)
     findings = [verdict(study, results), answer(study, results, level=4)]
     return _output_cell(study, {}, findings, results_player(study, results, folder))
 
@@ -37,10 +40,3 @@ def _output_cell(study: Study, keys: Mapping[str, str], findings: Sequence[str],
     return render(
         _CELL, title=title, description=describe_study(study), keys=keys, findings=findings, frame=frame
     )
-
-
-def _flow_style(value: object) -> str:
-    """Return nested mappings and lists on one line, as in YAML's flow style but with nothing quoted."""
-    if isinstance(value, dict):
-        return f"{{{', '.join(f'{key}: {_flow_style(child)}' for key, child in value.items())}}}"
-    return f"[{', '.join(map(_flow_style, value))}]" if isinstance(value, list) else str(value)

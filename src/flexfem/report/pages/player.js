@@ -50,8 +50,11 @@ function stopsAround(stops, at) {
   return [[stops[next - 1], 1 - share], [stops[next], share]].filter(([, own]) => own > 1e-9);
 }
 
+// Returns the caption of a shape between two steps, from the label of the nearer one.
+const between = (label) => label && `interpolated, near ${label}`;
+
 class Player {
-  constructor(view, { cases, colourMap }) {
+  constructor(view, { cases, note, colourMap }) {
     Object.assign(this, { view, cases, colourMap, wanted: "stress" });
     this.layers = {
       facets: view.addLayer(3, {}),
@@ -64,6 +67,7 @@ class Player {
     };
     $("#case").append(...cases.map((one, index) => new Option(one.name, index)));
     $("#case").parentNode.hidden = !cases[0].name;
+    $("#left-out").textContent = note;
     $("#case").onchange = () => this.showCase();
     $("#motion").onchange = () => this.showMotion();
     $("#colour").onchange = () => {
@@ -100,7 +104,9 @@ class Player {
     const ends = this.motion ? [0, -1].map((end) => this.moved(this.motion.stops.at(end).at).points) : [];
     const framed = new Float32Array(own.points.length * (1 + ends.length));
     [own.points, ...ends].forEach((points, index) => framed.set(points, index * points.length));
-    this.view.frame(framed);
+    // Another case is seen as the last one was, until the view is reset.
+    if (this.view.framed) this.view.framed = framed;
+    else this.view.frame(framed);
   }
 
   showMotion() {
@@ -112,6 +118,9 @@ class Player {
       Object.assign($("#position"), { min: stops[0].at, max: stops.at(-1).at });
       $("#position").value = end;
     } else this.play(false);
+    // Every caption lies unseen under the one that shows, so that the tallest sets the height for all.
+    const captions = (this.motion?.stops ?? []).map(({ label }) => element("span", {}, between(label)));
+    $("#captions").replaceChildren($("#readout"), ...captions);
     const options = [...$("#colour").options];
     for (const one of options) one.disabled = one.value !== "roles" && !this.motion?.keys[one.value];
     const usable = options.filter((one) => !one.disabled);
@@ -216,7 +225,7 @@ class Player {
     for (const name of ["facets", "edges"]) this.layers[name].setPoints(spread(own[name], points, 3));
     for (const name of RIGID_LAYERS) this.layers[name].setPoints(points);
     const nearest = around.slice().sort((one, other) => other[1] - one[1])[0]?.[0].label ?? "";
-    $("#readout").textContent = around.length > 1 && nearest ? `interpolated, near ${nearest}` : nearest;
+    $("#readout").textContent = around.length > 1 ? between(nearest) : nearest;
     this.view.render();
   }
 }

@@ -3,7 +3,7 @@
 The page gets only the surface's nodes and the shape functions, and player.js curves each facet itself.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from skfem import ElementLineP2, ElementQuadS2, ElementTriP2, MeshLine, MeshQuad, MeshTri
 
 from flexfem.arrays import Floats, Indices
+from flexfem.design.verdicts import MEETS, outcome_of
 from flexfem.mechanism.assembly import Mechanism
 from flexfem.mesh.facets import find_facets, find_seams
 from flexfem.mesh.mesh import Mesh
@@ -29,6 +30,7 @@ from flexfem.report.motions import (
     solved_mesh,
 )
 from flexfem.report.pages.page import pack, view_scripts
+from flexfem.report.pages.words import some_cases
 from flexfem.report.printed import describe_case, joined, readable_unit
 from flexfem.result import Result
 from flexfem.study.load import Study, StudyCase
@@ -47,20 +49,45 @@ _ELEMENTS = {3: (ElementLineP2, MeshLine), 6: (ElementTriP2, MeshTri), 8: (Eleme
 
 
 def results_player(study: Study, results: Mapping[str, Result], folder: Path) -> str:
-    """Return the HTML scripts of the 3D player for a few cases in `folder`, or "" if none has any result."""
+    """Return the HTML scripts of the 3D player for a few cases in `folder`, or "" if none has any result.
+
+    Cases that meet the requirements come first, but one place is kept for a case that does not.
+    """
     style = study.plots.style
     begun = [member for name, member in study.members.items() if results[name].has_begun]
-    members = spread(begun, _MOST_CASES)
+    passing = [member for member in begun if outcome_of(study.requirements, results[member.name]) == MEETS]
+    passing_names = {member.name for member in passing}
+    others = [member for member in begun if member.name not in passing_names]
+    members = _ends_first(spread(passing, _MOST_CASES - bool(others)))
+    members += _ends_first(spread(others, _MOST_CASES - len(members)))
     cases = {}
     size = 0
-    for member in [*members[:1], *members[:0:-1]]:  # the first and the last, and then those between
+    for member in members:
         case_folder = folder / member.name
         motions = list(motions_of(member.case, results[member.name], case_folder, style))
         cases[member.name] = _case_data(member, solved_mesh(case_folder), motions, style)
         size += len(pack(cases[member.name])) if len(members) > 1 else 0
         if size * (1 + 1 / len(cases)) > _MOST_BYTES:
             break
-    return _scripts([cases[member.name] for member in members if member.name in cases]) if cases else ""
+    if not cases:
+        return ""
+    left_out = [member for name, member in study.members.items() if name not in cases]
+    note = _left_out_note(left_out, passing_names, len(cases), style) if left_out else ""
+    return _scripts([cases[name] for name in study.members if name in cases], note)
+
+
+def _ends_first(members: Sequence[StudyCase]) -> list[StudyCase]:
+    """Return the first case and the last, and then those between."""
+    return [*members[:1], *members[:0:-1]]
+
+
+def _left_out_note(left_out: Sequence[StudyCase], passing: Collection[str], shown: int, style: Style) -> str:
+    """Return sentences that name the cases which the player lacks, with the `passing` ones apart."""
+    sentences = [f"The view has {shown} of the {shown + len(left_out):,} cases."]
+    for passes, words in (True, "Left out, though meeting the requirements"), (False, "Left out"):
+        if members := [member for member in left_out if (member.name in passing) == passes]:
+            sentences.append(f"{words}: {some_cases(members, style)}.")
+    return " ".join(sentences)
 
 
 def part_player(member: StudyCase, mesh: Mesh) -> str:
@@ -68,10 +95,10 @@ def part_player(member: StudyCase, mesh: Mesh) -> str:
     return _scripts([_case_data(member, mesh, [], Style())])
 
 
-def _scripts(cases: list[dict[str, Any]]) -> str:
-    """Return the HTML scripts of the 3D player, with the `cases`' data and the colour map embedded."""
+def _scripts(cases: list[dict[str, Any]], note: str = "") -> str:
+    """Return the HTML scripts of the 3D player, with the `cases`' data and a `note` on any others."""
     colours = matplotlib.colormaps[COLOUR_MAP](np.arange(256), bytes=True)[:, :3]
-    return view_scripts({"cases": cases, "colourMap": colours}, _PROGRAM)
+    return view_scripts({"cases": cases, "note": note, "colourMap": colours}, _PROGRAM)
 
 
 def _case_data(member: StudyCase, mesh: Mesh, motions: Sequence[Motion], style: Style) -> dict[str, Any]:

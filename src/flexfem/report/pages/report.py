@@ -1,4 +1,4 @@
-"""Put a study on one page: the answer beside the moving part, and then the plots, pictures and tables."""
+"""Put a study on one page: the answer beside the moving part, the model, and the figures and tables."""
 
 import base64
 import io
@@ -13,9 +13,12 @@ from typing import Any, NamedTuple
 from PIL import Image
 
 from flexfem import layout
+from flexfem.report.angles import retold
 from flexfem.report.figures.draw import SavedFigure
 from flexfem.report.optimum import Optimum
 from flexfem.report.pages.answer import answer, verdict
+from flexfem.report.pages.bands import bands_of, is_narrow
+from flexfem.report.pages.modelled import modelled
 from flexfem.report.pages.page import macros, render
 from flexfem.report.pages.player import results_player
 from flexfem.report.printed import Shown, describe_study, printed
@@ -54,6 +57,11 @@ class Report:
         scripts = results_player(self.study, self.results, self.folder)
         return self._page([_image(figure) for figure in self.figures], scripts)
 
+    @cached_property
+    def _modelled(self) -> str:
+        """Return the HTML that says what was modelled, which takes a walk over every case."""
+        return modelled(self.study)
+
     def framed(self) -> str:
         """Return the HTML for `snakemake --report`: if over 1.5 MB, with no 3D view and with smaller images.
 
@@ -79,6 +87,7 @@ class Report:
             sentences=[sentence for sentence in sentences if not sentence.startswith("Warning: ")],
             verdict=verdict(self.study, self.results),
             answer=answer(self.study, self.results),
+            modelled=self._modelled,
             images=images,
             tables=list(self._tables()),
             versions=dict.fromkeys(versions),
@@ -103,6 +112,7 @@ def _figure_facts(figure: SavedFigure) -> dict[str, Any]:
         "name": figure.path.stem,
         "caption": figure.caption,
         "is_3d": figure.is_3d,
+        "is_drawing": figure.path.stem.startswith("drawing_"),
         "width": round(scale * image.width),
         "height": round(scale * image.height),
     }
@@ -130,10 +140,17 @@ def html_table(table: Table, study: Study, is_open: bool = False) -> str:
         matrices = [_matrix(case, study) for case in cases[:_MOST_MATRICES]]
         markup = macros(_TABLE).matrices(table, is_open, matrices, len(cases), _MOST_MATRICES)
     else:
-        content = printed(replace(table, rows=table.rows[:_MOST_ROWS]), study)
-        is_numeric = [content.is_numeric(index) for index in range(len(content.header))]
-        markup = macros(_TABLE).rows(table, is_open, content, is_numeric, _MOST_ROWS)
+        rows = [_with_typed_angles(row, study) for row in table.rows[:_MOST_ROWS]]
+        content = printed(replace(table, rows=rows), study)
+        bands = [(band, is_narrow(band)) for band in bands_of(content)]
+        markup = macros(_TABLE).rows(table, is_open, bands, _MOST_ROWS)
     return markup
+
+
+def _with_typed_angles(row: Row, study: Study) -> Row:
+    """Return a table's row with the travels in its texts in the unit that the study shows."""
+    style = study.plots.style
+    return {key: retold(cell, style) if isinstance(cell, str) else cell for key, cell in row.items()}
 
 
 class _Compliance(NamedTuple):
