@@ -35,7 +35,7 @@ def test_a_value_or_a_template_that_was_not_handed_in_is_an_error(tmp_path):
 def test_the_reports_templates_are_in_the_fingerprint_of_the_figures():
     files = source_files("figures")
     templates = {file.stem for file in files if file.suffix == ".html"}
-    assert templates == {"page", "parts", "report", "answer", "table"}
+    assert templates == {"page", "parts", "report", "answer", "modelled", "table"}
 
 
 def test_a_run_loads_jinja_only_to_write_a_page():

@@ -1,10 +1,12 @@
 """The report and a notebook's view, opened from a file in Chromium. Any error or request fails a test."""
 
 import re
+import shutil
+import subprocess
 
 import numpy as np
 import pytest
-from support import NO_POISSON, STAGE, E, study_text, write_study
+from support import NO_POISSON, STAGE, E, read_csv, study_text, write_study
 
 import flexfem
 
@@ -14,6 +16,15 @@ ANALYSES = (
 )
 RIGIDITY = E * 12 * 0.5**3 / 12
 NO_WEBGL = "HTMLCanvasElement.prototype.getContext = () => null"
+# The text of each element that reaches beyond the window, or that hides a part of what it holds.
+CUT_OFF = """[...document.querySelectorAll("body :not(.view *, .view, option, optgroup, select)")]
+    .filter((one) => one.getBoundingClientRect().right > document.documentElement.clientWidth + 1
+        || (getComputedStyle(one).overflowX !== "visible" && one.scrollWidth > one.clientWidth + 1))
+    .map((one) => one.textContent.slice(0, 40))"""
+UNFOLD = """document.querySelectorAll("details").forEach((one) => (one.open = true))"""
+CAMERA = (
+    "['Position', 'FocalPoint', 'ViewUp', 'ParallelScale'].map((name) => player.view.camera[`get${name}`]())"
+)
 
 
 @pytest.fixture(scope="module")
@@ -115,6 +126,7 @@ def test_it_turns_and_takes_other_colours_and_cases(tab):
         tab.page.select_option(f"#{name}", option)
         assert tab.has_changed_since(before), option
     assert tab.page.inner_text("#legend") == "fixedoutput"
+    tab.page.click("text=Reset")
     before = tab.picture()
     tab.page.hover(".canvas")
     tab.page.mouse.down()
@@ -153,10 +165,88 @@ def test_it_fits_a_phone_and_scrolls(solved, open_page):
 def test_print_and_a_browser_without_webgl_get_a_still(solved, tab, open_page):
     if not list(solved[2].parent.glob("figures/deformed*")):
         pytest.skip("VTK has no renderer")
-    assert not tab.page.is_visible(".lead img")
+    assert not tab.page.is_visible(".lead img") and "WebGL" not in tab.page.inner_text(".lead")
     tab.page.emulate_media(media="print")
     for page in tab.page, open_page(solved[2], before=NO_WEBGL).page:
         assert page.is_visible(".lead img") and not page.is_visible("#viewer")
+
+
+def test_a_phone_cuts_no_number_and_a_caption_moves_no_control(solved, open_page):
+    page = open_page(solved[2], width=360).wait_for_view().page
+    page.evaluate(UNFOLD)
+    assert page.evaluate(CUT_OFF) == []
+    stress = page.locator('#stroke td[data-label="stress (MPa)"]').first
+    assert float(stress.inner_text()) == pytest.approx(3 * E * 0.5 * 4 / 40**2, rel=0.08)
+    assert "stress (MPa)" in stress.evaluate("(cell) => getComputedStyle(cell, '::before').content")
+    assert ODD in page.inner_text("#case-name")
+    # An actuator's name may be this long, and then its caption wraps only between the steps.
+    page.evaluate("""() => {
+        player.motion.stops.forEach((stop) => (stop.label = `upper_left_piezo ${stop.label}`));
+        player.showMotion();
+    }""")
+    for width in 360, 1280:
+        page.set_viewport_size({"width": width, "height": 800})
+        layouts = page.evaluate("""[0, 0.7, -3.3, 4].map((at) => {
+            Object.assign($("#position"), { value: at }).oninput();
+            const boxes = ["#play", "#position", "#case"].map((id) => $(id).getBoundingClientRect());
+            return [$("#readout").textContent, JSON.stringify(boxes)];
+        })""")
+        assert [len(set(column)) for column in zip(*layouts, strict=True)] == [4, 1]
+
+
+def test_another_case_keeps_the_camera(tab):
+    first = tab.page.evaluate(CAMERA)
+    tab.page.click("[data-from=z]")
+    tab.page.evaluate("player.view.camera.setParallelScale(7)")
+    chosen = tab.page.evaluate(CAMERA)
+    tab.page.select_option("#case", "1")
+    assert tab.page.evaluate(CAMERA) == chosen != first
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
+def test_a4_has_every_table_with_all_its_columns(solved, open_page, tmp_path):
+    tab = open_page(solved[2], before=NO_WEBGL)
+    assert "needs JavaScript and WebGL 2" in tab.page.inner_text(".lead")
+    folded = tab.page.locator("details:not([open])").count()
+    tab.page.pdf(path=tmp_path / "report.pdf", format="A4")
+    assert tab.page.locator("details:not([open])").count() == folded > 3
+    command = ["pdftotext", "-layout", tmp_path / "report.pdf", "-"]
+    text = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
+    assert "What was modelled" in text and "family: parallelogram" in text and "WebGL" not in text
+    # From each caption to the next, the paper has every number of that table.
+    tab.page.evaluate(UNFOLD)
+    tables = tab.page.locator("#tables ~ details").all()
+    starts = [text.index(f"{table.get_attribute('id')}.csv)") for table in tables]
+    for table, start, end in zip(tables, starts, [*starts[1:], len(text)], strict=True):
+        numbers = {cell.split(" ")[0].strip() for cell in table.locator("td.n").all_inner_texts()}
+        assert numbers - {""} <= set(text[start:end].split()) and text[start:end].count("\n") > 3
+    stroke = text[text.index("stroke.csv)") : text.index("compliance.csv)")]
+    highest = float(read_csv(solved[2].with_name("stroke.csv"))[0]["stress [MPa]"])
+    assert "continued" in stroke and "stress" in stroke
+    assert highest in [pytest.approx(float(word), rel=0.02) for word in re.findall(r" (\d+)\n", stroke)]
+    # Chromium would shrink a page that is too wide, and another browser cut it.
+    tab.page.emulate_media(media="print")
+    tab.page.set_viewport_size({"width": round((210 - 2 * 15) * 96 / 25.4), "height": 800})
+    assert tab.page.evaluate(CUT_OFF) == []
+
+
+def test_firefox_plays_the_stroke_and_fits_a_phone(solved, open_in_firefox, tmp_path):
+    tab = open_in_firefox(solved[2])
+    if tab.evaluate("Boolean(document.createElement('canvas').getContext('webgl2'))"):
+        at_end = tab.wait_for_view().picture()
+        tab.find("#position").send_keys("\ue011")  # Home
+        assert tab.find("#readout").text == "travel -4 mm" and tab.has_changed_since(at_end)
+    else:
+        assert "needs JavaScript and WebGL 2" in tab.find(".lead").text
+    # Its window cannot be as narrow as a phone, but a frame can.
+    shutil.copy(solved[2], tmp_path)
+    (tmp_path / "phone.html").write_text('<iframe src="report.html" width="360" height="800"></iframe>')
+    tab = open_in_firefox(tmp_path / "phone.html")
+    tab.driver.switch_to_frame(tab.find("iframe"))
+    tab.find("footer")
+    tab.evaluate(UNFOLD)
+    assert (tab.evaluate("innerWidth"), tab.evaluate(CUT_OFF)) == (360, [])
+    tab.driver.switch_to_frame()
 
 
 def test_a_notebook_shows_a_study_and_its_results_side_by_side(solved, open_page, tmp_path):

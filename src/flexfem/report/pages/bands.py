@@ -1,12 +1,12 @@
 """Split a printed table into bands of columns that each fit an A4 page, where nothing can be scrolled."""
 
-from flexfem.report.printed import Digits, Name, Printed, Shown
+from flexfem.report.printed import Digits, Name, Printed, Shown, Unit
 
 # Widths are in digits, with the padding between columns.
-_PAGE_WIDTH = 96
+_PAGE_WIDTH = 94
 _PHONE_WIDTH = 36
 _PADDING = 2
-_WRAPPED_WIDTH = 20  # a longer text is wrapped
+_WRAPPED_WIDTH = 14  # a longer text is wrapped
 _POWER_WIDTH = 4  # by which " × 10" is longer than "e"
 
 
@@ -46,8 +46,8 @@ def _widths(table: Printed) -> list[int]:
 
 
 def _width(cell: Shown, wrapped: int = _WRAPPED_WIDTH) -> int:
-    """Return the width of a number, or of a text that is `wrapped` to that width or to its longest word."""
-    if isinstance(cell, Digits):
-        return len(cell) + _POWER_WIDTH * ("e" in cell)
+    """Return the width of a number or a unit, or of a text that is `wrapped` as far as its words allow."""
+    if isinstance(cell, Digits | Unit):
+        return len(cell) + _POWER_WIDTH * (isinstance(cell, Digits) and "e" in cell)
     text = cell if isinstance(cell, str) else f"{cell.before} {''.join(cell.split_symbol())} {cell.after}"
     return max([min(len(text), wrapped), *map(len, text.split())])

@@ -326,7 +326,7 @@ class Facts:
     def _only_in(self, test: Callable[[Request], Any], never: str, verb: str) -> str:
         """Return in which analyses something acts, or the word for `never`."""
         names = [name for name, request in self._requests.items() if test(request)]
-        return f"{verb} only in {', '.join(names)}" if names else never
+        return f"{verb} only in {' and '.join(names)}" if names else never
 
     def _deflections(self) -> str:
         """Return which analyses are geometrically nonlinear, and about which state the others are linear."""
@@ -341,7 +341,7 @@ class Facts:
                 by_kind[
                     f"small (linear) about the {'loaded state' if is_loaded else 'state of rest'}"
                 ].append(name)
-        return "; ".join(f"{kind} in {', '.join(names)}" for kind, names in by_kind.items()) or "none"
+        return "; ".join(f"{kind} in {' and '.join(names)}" for kind, names in by_kind.items()) or "none"
 
     def _clamps(self) -> str:
         """Return how the flexures are held."""

@@ -35,7 +35,7 @@ class _Row(NamedTuple):
 
 
 def modelled(study: Study) -> str:
-    """Return the HTML that says what a study modelled, and that ends with its text."""
+    """Return the HTML of the facts that a study modelled, in a section for each group."""
     cases: dict[str, dict[str, dict[str, list[StudyCase]]]] = defaultdict(
         lambda: defaultdict(lambda: defaultdict(list))
     )
@@ -47,8 +47,14 @@ def modelled(study: Study) -> str:
         heading: [_row(study, label, texts) for label, texts in rows.items()]
         for heading, rows in cases.items()
     }
+    markup: str = macros(_TEMPLATE).modelled(groups)
+    return markup
+
+
+def study_text(study: Study) -> str:
+    """Return the HTML of a study's text, with the names of the other files that it reads."""
     others = [saved.path.name for saved in study.sources.files if not _is_text(study, saved.path)]
-    markup: str = macros(_TEMPLATE).modelled(groups, len(study.members), list(_texts(study)), others)
+    markup: str = macros(_TEMPLATE).study_text(list(_texts(study)), others)
     return markup
 
 
@@ -68,16 +74,16 @@ def _row(study: Study, label: str, texts: dict[str, list[StudyCase]]) -> _Row:
 
 
 def _factored(texts: Sequence[str]) -> tuple[str, dict[str, str]]:
-    """Return the phrases that some texts share, with "…" for the others, and by text those others."""
+    """Return the phrases of texts that start alike, with "…" where they differ, and by text the rest."""
     phrases = [_PHRASE_END.split(text) for text in texts]  # with the punctuation between them
-    if len({len(each) for each in phrases}) > 1:
+    if len({(len(each), each[0]) for each in phrases}) > 1:
         return "", {text: text for text in texts}
     differs = [len(set(alike)) > 1 for alike in zip(*phrases, strict=True)]
     common = "".join("…" if flag else phrase for phrase, flag in zip(phrases[0], differs, strict=True))
     rests = {
         text: ", ".join(compress(each[::2], differs[::2])) for text, each in zip(texts, phrases, strict=True)
     }
-    return "" if all(differs[::2]) else re.sub("…(, …)+", "…", common), rests
+    return re.sub("…(, …)+", "…", common), rests
 
 
 def _which(members: Sequence[StudyCase], everyone: Sequence[StudyCase], style: Style) -> str:

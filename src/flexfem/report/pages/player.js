@@ -91,6 +91,7 @@ class Player {
   showCase() {
     const [own, before] = [this.cases[$("#case").value], $("#motion").selectedIndex];
     this.case = own;
+    $("#case-name").textContent = own.name && `Shown: ${own.name}.`;
     for (const name of ["facets", "edges"]) this.layers[name].setCells(piecesOf(own[name]));
     for (const name of RIGID_LAYERS) this.layers[name].setCells(own[name]);
     this.layers.outline.setCells(piecesOf(own.edges));

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from flexfem.analyses.strength import SAFETY_YIELD
-from flexfem.analyses.strength.solve import IN_STROKE
+from flexfem.analyses.strength import SAFETY_FATIGUE, SAFETY_YIELD, TO_YIELD
 from flexfem.analyses.stroke import Stroke
 from flexfem.case.quantity import STROKE, Measure, Quantity
 from flexfem.design.verdicts import CHECKS, Verdict, judge
@@ -19,6 +18,7 @@ from flexfem.study.load import Study, StudyCase
 from flexfem.study.presentation import Style
 from flexfem.study.requirements import Requirement
 
+IN_STROKE = "in the stroke"  # as the solvers' notes have it. Importing those would load the finite elements.
 _SAME = 1e-4  # relative: two steps whose values are this near both govern
 
 
@@ -94,7 +94,9 @@ def _entry(style: Style, verdict: Verdict, case: str, reason: str) -> _Entry:
     if verdict.value is None:
         value = ("" if requirement.quantity in CHECKS else "no value", "")
         return _Entry(case, verdict.passes, value, None, None, None, reason)
-    row = Value(requirement.quantity, verdict.value, requirement.unit, verdict.mesh_error, "")
+    # The value has one digit more than in a table, to match its error's two.
+    finer = verdict.mesh_error and verdict.mesh_error / 10
+    row = Value(requirement.quantity, verdict.value, requirement.unit, finer, "")
     value = result_amount(style, row, [requirement.limit])
     if verdict.margin is None:
         return _Entry(case, verdict.passes, value, None, None, None, reason)
@@ -126,10 +128,14 @@ def _reason(style: Style, member: StudyCase, result: Result, verdict: Verdict) -
     note = "" if row.note in verdict.note else row.note
     if quantity.measure is Measure.FREQUENCY and quantity.analysis == "modal" and note:
         note = f"the mode is mainly {note}"
+    elif quantity.analysis == SAFETY_YIELD.analysis and quantity not in (SAFETY_YIELD, SAFETY_FATIGUE):
+        safety = SAFETY_YIELD if quantity.component == TO_YIELD else SAFETY_FATIGUE
+        if basis := result.find(safety.name):  # a life and an allowed travel name no place themselves
+            note = joined(note, f"for the {safety.words}: {basis.note}", separator="; ")
     where = joined(f"in {place}" if place else _source(quantity, speller), step)
     where = joined(note, where) if IN_STROKE in note else joined(where, note, separator="; ")
-    is_own = not other or other.place or quantity.source or (other.is_other_end and not (note or place))
-    if where and not is_own:
+    is_assumed = other and other.note in verdict.note and (other.key or not other.is_other_end)
+    if other and is_assumed and (note or place) and not other.place:
         where = f"nominally, {where}"
     return retold(joined(verdict.note, where, separator="; "), style)
 
@@ -155,7 +161,9 @@ def _step(
         is_other_end = verdict.alternative and verdict.alternative.is_other_end
         travels = [-stroke.travel if is_other_end else stroke.travel]
     elif quantity == SAFETY_YIELD and IN_STROKE in row.note:
-        travels, _ = _extreme_steps(result, stroke.stress, is_least=False)
+        stresses = (each for each in stroke.columns(member.case) if each.measure is Measure.STRESS)
+        column = next((each for each in stresses if f"in '{each.owner}'" in row.note), stroke.stress)
+        travels, _ = _extreme_steps(result, column, is_least=False)
     elif quantity.analysis in ("largest", "least") and not quantity.statistic:
         column = next(each for each in stroke.columns(member.case) if quantity in stroke.reductions(each))
         travels, extreme = _extreme_steps(result, column, quantity.analysis == "least")

@@ -18,7 +18,7 @@ from flexfem.report.figures.draw import SavedFigure
 from flexfem.report.optimum import Optimum
 from flexfem.report.pages.answer import answer, verdict
 from flexfem.report.pages.bands import bands_of, is_narrow
-from flexfem.report.pages.modelled import modelled
+from flexfem.report.pages.modelled import modelled, study_text
 from flexfem.report.pages.page import macros, render
 from flexfem.report.pages.player import results_player
 from flexfem.report.printed import Shown, describe_study, printed
@@ -76,7 +76,8 @@ class Report:
 
     def _page(self, images: Sequence[Mapping[str, Any]], scripts: str = "") -> str:
         """Return the report's HTML with these images, and with a 3D view if there are `scripts` for one."""
-        sentences = self.optimum.sentences if self.optimum else []
+        found = self.optimum.sentences if self.optimum else []
+        sentences = [retold(sentence, self.study.plots.style) for sentence in found]
         versions = (" ".join(pair) for result in self.results.values() for pair in result.versions.items())
         return render(
             _PAGE,
@@ -88,6 +89,8 @@ class Report:
             verdict=verdict(self.study, self.results),
             answer=answer(self.study, self.results),
             modelled=self._modelled,
+            study_text=study_text(self.study),
+            count=len(self.study.members),
             images=images,
             tables=list(self._tables()),
             versions=dict.fromkeys(versions),

@@ -73,7 +73,9 @@ class Speller:
         shown, factor = self._unit(unit, max(map(abs, values)), name)
         # Twelve digits of the largest, so that a computed point has no round-off for a zero.
         floor = 1e-12 * max(map(abs, values))
-        numbers = ", ".join(f"{factor * each if abs(each) > floor else 0:.{digits}g}" for each in values)
+        numbers = ",\N{NO-BREAK SPACE}".join(
+            f"{factor * each if abs(each) > floor else 0:.{digits}g}" for each in values
+        )
         numbers = re.sub(r"e\+?(-?)0*", r"e\1", numbers).replace("-", "−")
         numbers = numbers if isinstance(value, int | float) else f"({numbers})"
         return f"{numbers}\N{NO-BREAK SPACE}{shown}" if shown else numbers
