@@ -133,7 +133,7 @@ class StressSamples:
         peaks = {}
         for name, group in (groups | {"": self.is_design}).items():
             if len(samples := np.flatnonzero(group & (self.is_design | in_body))):
-                peaks[name] = float(stresses[samples].max()), int(samples[stresses[samples].argmax()])
+                peaks[name] = float(stresses[samples].max()), int(samples[first_largest(stresses[samples])])
         return peaks
 
     def measure(self, sample: int) -> str:

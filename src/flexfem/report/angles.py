@@ -27,7 +27,8 @@ def with_typed_angles(study: Study) -> Study:
     The results that measure a stroke's own turn, such as the travel to yield, take the stroke's unit.
     """
     style = study.plots.style
-    choices = [(limit.quantity, typed_unit([limit.typed])) for limit in study.requirements]
+    limits = (limit for limit in study.requirements if limit.unit == ANGLE.unit)
+    choices = [(limit.quantity, typed_unit([limit.typed])) for limit in limits]
     for member in study.members.values():
         choices += [(name, typed_unit(member.entry.texts(), angle)) for name, angle in _angles(member, style)]
     units = {
