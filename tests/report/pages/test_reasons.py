@@ -135,6 +135,14 @@ def test_the_value_place_and_step_are_those_of_the_end_that_governs(unsolved):
     assert "fails only by its mesh error" in judged and judged.endswith("in 'there', at a travel of −2 mm")
 
 
+def test_it_says_which_verdicts_leave_out_the_tolerances(unsolved):
+    more = {"tolerances": "{leaf_1.thickness: 5 um}", "budget": "{results: {k_x: {}}}"}
+    text = study_text(requirements="{k_x: {min: 1 N/mm}, k_y: {min: 1 N/mm}}", **more)
+    page = unsolved(text, Value("k_x", 2.0, "N/mm", 0.01, ""), Value("k_y", 2.0, "N/mm", 0.01, ""))
+    assert ["without the tolerances" in judged for judged in words(page, ".judged")] == [False, True]
+    assert facts(page)["sizes"] == "nominal; the tolerances count only for k_x"
+
+
 def test_everything_that_acts_on_a_mechanism_is_listed(unsolved):
     loads = "gravity: [0, 0, -1 g], loads: [{at: side, moment: [0, 0, 5 N*mm]}], commands: {piezo: 20 um}"
     more = {
@@ -165,7 +173,6 @@ def test_everything_that_acts_on_a_mechanism_is_listed(unsolved):
         "deflections": "nonlinear) in static; small (linear) about the loaded state in vibration",
         "clamps": "slide freely",
         "contact": "only at the stops",
-        "sizes": "take in the tolerances",
     }.items():
         assert expected in shown[label]
 

@@ -315,9 +315,9 @@ class Facts:
             yield "fittings", "actuators, springs and stops have no mass, friction, play or hysteresis"
         yield "contact", "only at the stops" if mechanism.stops else "none: parts do not bear on each other"
         sizes = "nominal, but for the deviations above" if any(case.deviations.values()) else "nominal"
-        tolerances = (
-            "the budget and the verdicts take in the tolerances" if case.budgeting else "no tolerances"
-        )
+        tolerances = "no tolerances"
+        if case.budgeting:
+            tolerances = f"the tolerances count only for {' and '.join(case.budgeting.results)}"
         yield "sizes", f"{sizes}; {tolerances}"
         accuracy = f"refined toward an error of {100 * case.accuracy:g} %" if case.accuracy else ""
         is_given = mechanism.part and not mechanism.part.format.CAN_REFINE

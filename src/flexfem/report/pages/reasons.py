@@ -137,7 +137,10 @@ def _reason(style: Style, member: StudyCase, result: Result, verdict: Verdict) -
     is_assumed = other and other.note in verdict.note and (other.key or not other.is_other_end)
     if other and is_assumed and (note or place) and not other.place:
         where = f"nominally, {where}"
-    return retold(joined(verdict.note, where, separator="; "), style)
+    budgeting = member.case.budgeting
+    is_nominal = budgeting and not quantity.statistic and name not in budgeting.results
+    caveat = "without the tolerances, as it is not under 'budget'" if is_nominal else ""
+    return retold(joined(verdict.note, where, caveat, separator="; "), style)
 
 
 def _source(quantity: Quantity, speller: Speller) -> str:
