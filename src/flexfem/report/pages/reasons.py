@@ -57,8 +57,9 @@ def requirement_rows(study: Study, results: Mapping[str, Result], shows_all: boo
     rows = []
     for label, verdicts in by_label.items():
         met = sum(verdict.passes for _, verdict in verdicts)
-        tally = f"met by {met} of {len(verdicts)}" if label.limit else ""
-        tally = tally or f"broken by {len(verdicts)} of {len(results)}"
+        lacking = len(results) - len(verdicts)
+        tally = joined(f"met by {met} of {len(results)}", f"{lacking} without it" if lacking else "")
+        tally = tally if label.limit else f"broken by {len(verdicts)} of {len(results)}"
         entries = []
         for name, verdict in verdicts if shows_all else _nearest(verdicts):
             member = study.members[name]
