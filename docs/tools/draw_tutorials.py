@@ -83,6 +83,12 @@ def step_part(browser):
     keep("results/my_part/figures/deformed_nominal.png", "part_deformed")
 
 
+def convergence(browser):
+    shutil.copy(ROOT / "docs/chapter/chapter_meshes.yaml", "geometries")
+    flexfem("run geometries/chapter_meshes.yaml")
+    keep("results/chapter_meshes/figures/convergence_k_x.png", "convergence")
+
+
 def moving_part(browser):
     """The same part, through a stroke both ways."""
     study = block("docs/step-part.md", "yaml").replace("travel: 1 mm,", "travel: 1.2 mm, both_ways: true,")
@@ -120,5 +126,5 @@ if __name__ == "__main__":
             ],
         )
         flexfem("run geometries/stage.yaml --no-figures", block("README.md", "yaml"))
-        for part in first_stage, step_part, moving_part:
+        for part in first_stage, step_part, convergence, moving_part:
             part(chromium)

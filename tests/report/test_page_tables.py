@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 import pytest
-from support import study_text, write_study
+from support import ROOT, study_text, write_study
 
 from flexfem.errors import InputError
 from flexfem.families.catalogue import FAMILIES
@@ -170,3 +170,13 @@ def test_no_table_is_too_wide_and_no_columns_collide(tmp_path, page):
         )
     assert done.returncode == 0, done.stdout
     assert "Overfull" not in done.stdout  # a cell that runs into the next one is overfull too
+
+
+def test_the_example_chapter_types_no_number():
+    text = (ROOT / "docs/chapter/chapter.tex").read_text(encoding="utf-8")
+    body = text.partition(r"\begin{document}")[2].partition(r"\begin{thebibliography}")[0]
+    # Formulas, and the arguments that name a macro's value, may have digits.
+    formulas = r"\$.*?\$|\\begin\{equation\}.*?\\end\{equation\}"
+    names = r"\\(mono|leaf|meshed|wider|made|kirk|batch|model)(\{[^{}]*\})+|#\d|\[\d\]"
+    assert re.findall(r"\S*\d\S*", re.sub(f"{formulas}|{names}", "", body, flags=re.DOTALL)) == []
+    assert len(re.findall(names, body)) > 50

@@ -58,9 +58,7 @@ def study_fingerprint(step: str, study: Study) -> str:
         return _hash(sorted({case_fingerprint("mesh", member) for member in study.members.values()}))
     if step == "optimise":
         return _hash(code_fingerprint(step), study.search, _shown_fingerprint("figures", study))
-    if step == "compare":
-        return _shown_fingerprint(step, study)
-    # The report has the study's text, and its angles in the units that were typed. A remark redraws nothing.
+    # The macros and the report have the inputs as they were typed. A remark changes neither.
     typed = [member.entry.as_typed() for member in study.members.values()]
     return _hash(_shown_fingerprint(step, study), typed, [limit.typed for limit in study.requirements])
 

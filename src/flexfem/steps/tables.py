@@ -6,6 +6,7 @@ from pathlib import Path
 
 from flexfem import layout
 from flexfem.errors import InputError
+from flexfem.report.angles import with_typed_angles
 from flexfem.report.latex import chosen_table, latex_table
 from flexfem.report.macros import latex_macros
 from flexfem.report.optimum import search_failures
@@ -36,10 +37,11 @@ def compare(study: Study, folder: Path) -> dict[str, Result]:
     """Write a solved study's CSV and LaTeX tables and record, remove stale files, and return the results."""
     results = load_results(study, folder)
     tables = study_tables(study, results)
-    texts = {f"{table.name}.tex": latex_table(table, study) for table in tables if not table.is_curve}
+    shown = with_typed_angles(study)
+    texts = {f"{table.name}.tex": latex_table(table, shown) for table in tables if not table.is_curve}
     for choice in study.tables:
-        texts[f"{layout.CHOSEN_TABLES}/{choice.name}.tex"] = chosen_table(choice, tables, study)
-    texts[layout.MACROS] = latex_macros(study, results, tables)
+        texts[f"{layout.CHOSEN_TABLES}/{choice.name}.tex"] = chosen_table(choice, tables, shown)
+    texts[layout.MACROS] = latex_macros(shown, results, tables)
     texts[layout.RECORD] = study_record(study, results)
     with publishing(folder, "compare", last=layout.SUMMARY, stamp=study_stamp("compare", study)) as staging:
         write_tables(study, tables, staging)
