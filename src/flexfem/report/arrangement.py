@@ -42,14 +42,7 @@ def without_zeros(content: Printed) -> Printed:
     """Return the table less the results that are zero in every case, be they its rows or its columns."""
     if content.is_numeric(0):  # a curve, whose results are columns
         kept = [index for index in range(len(content.header)) if set(content.column(index)) != {"0"}]
-        lean = replace(
-            content,
-            columns=[content.columns[index] for index in kept],
-            header=[content.header[index] for index in kept],
-            groups=[
-                (title, [[row[index] for index in kept] for row in rows]) for title, rows in content.groups
-            ],
-        )
+        lean = content.with_columns(kept)
     else:
         rows = (row for _, rows in content.groups for row in rows)
         alive = {_cells(row, content.naming) for row in rows if not _is_zero(row[len(content.naming) :])}

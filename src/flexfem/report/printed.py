@@ -196,6 +196,14 @@ class Printed:
         """Return the cells of a column, over all the groups."""
         return [row[index] for _, rows in self.groups for row in rows]
 
+    def with_columns(self, indices: Sequence[int]) -> "Printed":
+        """Return the table with only some of its columns."""
+        return Printed(
+            [self.columns[index] for index in indices],
+            [self.header[index] for index in indices],
+            [(title, [[row[index] for index in indices] for row in rows]) for title, rows in self.groups],
+        )
+
     def is_numeric(self, index: int) -> bool:
         """Return whether a column holds any number."""
         return any(isinstance(cell, Digits) for cell in self.column(index))

@@ -23,13 +23,7 @@ def bands_of(table: Printed) -> list[Printed]:
         if bands[-1] != {*keys} and sum(widths[column] for column in (*bands[-1], index)) > _PAGE_WIDTH:
             bands.append({*keys})
         bands[-1].add(index)
-    return [
-        Printed(
-            [table.header[index] for index in band],
-            [(title, [[row[index] for index in band] for row in rows]) for title, rows in table.groups],
-        )
-        for band in map(sorted, bands)
-    ]
+    return [table.with_columns(sorted(band)) for band in bands]
 
 
 def is_narrow(table: Printed) -> bool:
