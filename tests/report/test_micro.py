@@ -89,7 +89,7 @@ def test_a_resonator_prints_in_micrometres_and_megahertz_and_is_stored_in_mm_and
         (tmp_path / f"{name}.tex").read_text("utf-8") for name in ("summary", "macros", "sensitivities")
     )
     assert "thickness 3 µm" in summary
-    assert re.search(r"\\si\{MHz\} & \\num\{1\.2\d*\}", summary)
+    assert re.search(r"f_\{1\}\$ & \\si\{MHz\} &.* \\num\{1\.2\d*\}", summary)
     assert r"{thickness}{\SI{3}{\micro m}}" in macros
     # k = E·d·(t − 2u) / (L + 2u) falls by 84.8 N/m for each nm, which is 848 N/m over the tolerance.
     numbers = re.findall(r"\\num\{(.*?)\}", sensitivities)

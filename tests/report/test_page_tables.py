@@ -139,7 +139,7 @@ def test_macros_name_the_inputs_as_typed_and_the_cells_of_tables(tmp_path):
         "tolerances.leaf*.lean": r"\SI{0.1}{deg}",
         "material": "ti-6al-4v",
         "material.yield_strength": r"\SI{830}{MPa}",
-        "requirements.f_1.min.limit": r"\SI{80}{Hz}",
+        "requirements.f_1.min": r"\SI{80}{Hz}",
         "requirements.f_1.min.margin": r"\SI{23.8}{\percent}",  # 99 Hz over 80 Hz
         "requirements.f_1.min.verdict": "pass",
         "comparison.k_x.Smith-2000.closed_form": r"\SI{1.5}{N/mm}",

@@ -15,5 +15,7 @@ if CHAPTER.exists():
         log:
             "results/chapter/logs/chapter.log",
         localrule: True
+        conda:
+            CONDA
         shell:
             " && ".join([PDFLATEX] * 3)  # references and the widths of long tables settle in the third pass

@@ -114,7 +114,8 @@ def _cells(table: Table, study: Study) -> Iterator[tuple[str, Macro]]:
         names = [table.name, *(str(row.get(column)) for column in naming)]
         for column, cell, (_, unit) in zip(content.columns, cells, content.header, strict=True):
             if cell and column not in (*naming, "unit"):
-                key = ".".join(map(label_key, [*names, column]))
+                is_input = (table.name, column) == ("requirements", "limit")  # named as in the study
+                key = ".".join(map(label_key, names if is_input else [*names, column]))
                 yield (
                     str(row.get("case", "")),
                     (key, _cell(cell, row_unit if column in table.in_unit else unit)),

@@ -112,4 +112,4 @@ def _cell(result: Result, quantity: str, factor: float) -> str:
     digits = f"{factor * (row.value or 0):.5g}"
     if not row.mesh_error:
         return digits
-    return f"{digits} ± {100 * row.mesh_error:.2g} %" if row.mesh_error < 1 else f"{digits} ?"
+    return f"{digits} ± {100 * row.mesh_error:.2g} %" if row.mesh_error < 0.995 else f"{digits} ?"

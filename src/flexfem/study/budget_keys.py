@@ -19,6 +19,7 @@ from flexfem.schema.numbers import without_plus_minus
 from flexfem.study.requirements import LIMITS, refuse_straightness_of_one_step
 
 MAX_PARAMETERS = 400
+_OF_THE_DRAWING = "constraints", "part"  # the analyses of the counts, and of the mass and the size
 
 SPREAD_KEYS = {
     "within": Key(Unread(), "how far it may lie to either side, as in '0.02 mm'", required=True),
@@ -127,8 +128,8 @@ def _read_results(entry: Entry, case: Case) -> dict[str, Bounds]:
 def _usual_results(case: Case) -> dict[str, Bounds]:
     """Return the results that an error budget covers by default, by name, each with no limits.
 
-    They are the output's parasitic motions, its stiffness in the driven motion, and the lowest frequency.
-    If the case has none of these, its first result stands in.
+    They are the output's parasitic motions, its stiffness in the driven motion, the lowest frequency, and
+    each result with a requirement, but for those of the drawing. If there is none, its first stands in.
     """
     known = analysis_quantities(case)
     stroke = case.find(Stroke)
@@ -143,6 +144,8 @@ def _usual_results(case: Case) -> dict[str, Bounds]:
         for name, quantity in known.items()
         if not quantity.owner
     }
-    return dict.fromkeys(
-        [names[identity] for identity in usual if identity in names] or list(known)[:1], Bounds()
-    )
+    results = [names[identity] for identity in usual if identity in names]
+    results += [
+        name for name in case.required if name in known and known[name].analysis not in _OF_THE_DRAWING
+    ]
+    return dict.fromkeys(results or list(known)[:1], Bounds())

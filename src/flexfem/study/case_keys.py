@@ -57,6 +57,7 @@ from flexfem.schema.units import LENGTH, PLAIN, dimension_with, readings_of
 from flexfem.sources.keys import FIXED_KIND, GEOMETRY_KEYS, PICKED_PORT_KEYS
 from flexfem.study.budget_keys import BUDGET_KEYS, read_budgeting
 from flexfem.study.measurement_keys import MEASUREMENT_KEYS, read_measured
+from flexfem.study.requirements import to_be_judged
 from flexfem.study.shorthand import MATERIAL_ROLES, in_full
 from flexfem.study.user_family import read_user_family
 
@@ -214,14 +215,30 @@ def read_case(root: Entry, families: Mapping[str, AnyFamily]) -> Case:
     resized = {
         size.name: _resized(root, family, size) for size in case.mechanism.part.sizes if size.name in varied
     }
+    case = replace(case, as_built_keys=root, resized=resized)
+    _refuse_toleranced_sizes(case, root)
+    return case
+
+
+def with_requirements(case: Case, root: Entry, requirements: Entry) -> Case:
+    """Return the case of the keys `root` as it is to be judged, with a budget for what is required."""
+    case = to_be_judged(case, root, requirements)
+    if case.budgeting:
+        given = root.mapping()
+        case = replace(case, budgeting=read_budgeting(given["tolerances"], given.get("budget"), case))
+        _refuse_toleranced_sizes(case, root)
+    return case
+
+
+def _refuse_toleranced_sizes(case: Case, root: Entry) -> None:
+    """Raise InputError if a budgeted result is arithmetic on a script's size that has a tolerance."""
     budgeted = operands_of(case.formulas, case.budgeting.results if case.budgeting else ())
     for formula in (formula for formula in case.formulas if formula.quantity.name in budgeted):
-        for name in formula.sizes.keys() & resized.keys():
+        for name in formula.sizes.keys() & case.resized.keys():
             raise root.under("budget").error(
                 f"{formula.quantity.name} uses the size '{name}', which has a tolerance. "
                 "Budget a result without it."
             )
-    return replace(case, as_built_keys=root, resized=resized)
 
 
 def _refuse_loads_if_free(case: Case, root: Entry) -> None:

@@ -19,7 +19,7 @@ from flexfem.errors import InputError
 from flexfem.saved import Sources, public_path
 from flexfem.schema.document import Entry, read_document
 from flexfem.schema.keys import Key, Keys, ListOf, Named, Unread
-from flexfem.study.case_keys import case_keys, read_case, read_family
+from flexfem.study.case_keys import case_keys, read_case, read_family, with_requirements
 from flexfem.study.optimise import OPTIMISE_KEYS, Search, nominal_settings, read_search, read_space
 from flexfem.study.presentation import (
     FIGURE_KEYS,
@@ -29,7 +29,7 @@ from flexfem.study.presentation import (
     read_plots,
     read_published,
 )
-from flexfem.study.requirements import LIMITS, Requirement, read_requirements, to_be_judged
+from flexfem.study.requirements import LIMITS, Requirement, read_requirements
 from flexfem.study.shorthand import in_full
 from flexfem.study.sweep import (
     MAX_CASES,
@@ -129,7 +129,9 @@ def read_study(root: Entry, families: Mapping[str, AnyFamily], part: range | Non
     for (variant, entry), indices in itertools.islice(grid, part.start, part.stop) if part else grid:
         member = _read_member(variant, entry, list(zip(sweep, indices, strict=True)), families)
         if root.under("requirements").mapping() or member.case.wire:
-            member = replace(member, case=to_be_judged(member.case, member.entry, root.under("requirements")))
+            member = replace(
+                member, case=with_requirements(member.case, member.entry, root.under("requirements"))
+            )
         # Folder names must differ on disks that ignore letter case too.
         if members.setdefault(member.name.lower(), member) is not member:
             raise given["sweep" if sweep else "variants"].error(f"gives the case '{member.name}' twice")

@@ -31,8 +31,8 @@ from flexfem.schema.keys import (
     read_range,
     unit_of,
 )
-from flexfem.study.case_keys import CASE_KEYS, read_case, read_family
-from flexfem.study.requirements import Requirement, to_be_judged
+from flexfem.study.case_keys import CASE_KEYS, read_case, read_family, with_requirements
+from flexfem.study.requirements import Requirement
 from flexfem.study.shorthand import MATERIAL_ROLES
 from flexfem.study.sweep import Setting, kind_of_bounds, parameter_name, with_parameter
 
@@ -141,7 +141,7 @@ class Space:
     def case_with(self, settings: Mapping[str, Setting]) -> Case:
         """Return the case with the design variables set to the `settings`, or raise InputError."""
         keys = self.entry_with(settings)
-        return to_be_judged(read_case(keys, {self.family.name: self.family}), keys, self.requirements)
+        return with_requirements(read_case(keys, {self.family.name: self.family}), keys, self.requirements)
 
     def settings(self, design: Design) -> dict[str, Setting]:
         """Return a design's values by their parameters' names."""

@@ -1,6 +1,7 @@
 """The limits that a design must meet, and what judging them asks of each case."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -15,6 +16,14 @@ from flexfem.schema.document import Entry, spelled, suggest
 from flexfem.schema.keys import Keys, Named
 from flexfem.study.shorthand import in_full
 
+_USUAL_RESULTS = {
+    "stiffness": r"k_r?[xyz]",
+    "modal": r"f_\d+",
+    "buckling": r"(linear_)?buckling_load",
+    "static": r"static_.+",
+    "stroke": r"end_.+",
+    "strength": r"(safety|life|travel_to)_.+",
+}
 LIMITS = Named(Keys(limit_keys("")))  # by result; each is read in that result's unit
 _ROUND_OFF = 1e-9  # a value this near its limit, relatively, is on it
 
@@ -60,7 +69,7 @@ def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement,
     bounds = {}
     for name, child in entry.mapping().items():
         if name not in known:
-            raise child.error(f"no analysis of this study gives this result. {suggest(name, known)}")
+            raise child.error(f"no analysis of this study gives this result. {_hint(name, known)}")
         bounds[name] = read_bounds(child, known[name].unit)
         if not child.mapping():
             raise child.error(
@@ -91,6 +100,14 @@ def read_requirements(entry: Entry, cases: Iterable[Case]) -> tuple[Requirement,
     if known.get(CUTTING.name) == CUTTING:
         requirements.append(Requirement(CUTTING.name, "min", 1.0, ""))
     return tuple(dict.fromkeys(requirements))
+
+
+def _hint(name: str, known: Collection[str]) -> str:
+    """Return a sentence on a result that the study lacks: the analysis to add, or else the nearest name."""
+    for analysis, pattern in _USUAL_RESULTS.items():
+        if re.fullmatch(pattern, name) and not any(re.fullmatch(pattern, other) for other in known):
+            return f"Add '{analysis}' to 'analyses'."
+    return suggest(name, known)
 
 
 def refuse_straightness_of_one_step(entry: Entry, known: Collection[str]) -> None:

@@ -4,6 +4,11 @@ import pytest
 from pytest import approx
 from support import GUIDED, NO_POISSON, STAGE, E, custom_text, read_csv, solved, study_text
 
+from flexfem.errors import InputError
+from flexfem.families.catalogue import FAMILIES
+from flexfem.schema.document import parse_document
+from flexfem.study.load import read_study
+
 
 def stage(analyses, requirements, **keys):
     return study_text(
@@ -88,6 +93,25 @@ def test_the_strength_is_judged_for_the_thickest_leaf(judged):
     text = stage(analyses, "safety_yield: {min: 1}, travel_to_yield: {min: 1 mm}", **keys)
     rows = judged(text.replace("kg/m^3}", "kg/m^3, yield_strength: 500 MPa}"))
     assert [row["value"] for row in rows.values()] == approx([500 / (3 * E * 0.53 / 40**2)] * 2, rel=0.01)
+
+
+def test_tolerances_count_for_a_required_result_that_no_budget_names(judged):
+    """A leaf that is a tenth thicker has a tenth more stress. Pulled, the stage never buckles."""
+    nominal = 3 * E * 0.5 * 2 / 40**2
+    limits = f"end_stress: {{max: {1.08 * nominal} MPa}}, buckling_load: {{min: 10 N}}, mass: {{max: 1 kg}}"
+    analyses = "stroke: {travel: 2 mm, steps: 1, modes: 0}, buckling: +y"
+    rows = judged(stage(analyses, limits, tolerances="{leaf_*.thickness: 50 um}"))
+    assert rows["end_stress"]["value"] == approx(1.1 * nominal, rel=0.02)
+    assert [rows[name]["verdict"] for name in ("end_stress", "buckling_load", "mass")] == [
+        "fail",
+        "pass",
+        "pass",
+    ]
+
+
+def test_a_requirement_on_a_missing_analysis_names_it():
+    with pytest.raises(InputError, match="Add 'strength' to 'analyses'"):
+        read_study(parse_document(stage("stiffness: {}", "safety_yield: {min: 2}"), "a.yaml"), FAMILIES)
 
 
 def test_a_part_within_the_tolerances_must_not_yield(judged):

@@ -140,7 +140,7 @@ def test_it_says_which_verdicts_leave_out_the_tolerances(unsolved):
     text = study_text(requirements="{k_x: {min: 1 N/mm}, k_y: {min: 1 N/mm}}", **more)
     page = unsolved(text, Value("k_x", 2.0, "N/mm", 0.01, ""), Value("k_y", 2.0, "N/mm", 0.01, ""))
     assert ["without the tolerances" in judged for judged in words(page, ".judged")] == [False, True]
-    assert facts(page)["sizes"] == "nominal; the tolerances count only for k_x"
+    assert facts(page)["sizes"].startswith("nominal; the tolerances count only for k_x, ")
 
 
 def test_everything_that_acts_on_a_mechanism_is_listed(unsolved):
@@ -213,10 +213,10 @@ def test_a_stiffness_in_a_message_is_no_angle(tmp_path):
     assert retold(message, with_typed_angles(study).plots.style) == "-6 deg, 2 rad/N and 3 N*mm/rad"
 
 
-def test_another_unit_of_angle_redraws_the_report(tmp_path):
+def test_another_unit_of_angle_renews_the_macros_and_the_report(tmp_path):
     texts = [study_text("cross_strip", PIVOT, f"stroke: {turn}") for turn in ("1 deg", "60 arcmin")]
     first, second = (load_study(write_study(tmp_path, text), FAMILIES) for text in texts)
-    assert study_fingerprint("compare", first) == study_fingerprint("compare", second)
+    assert study_fingerprint("compare", first) != study_fingerprint("compare", second)
     assert study_fingerprint("figures", first) != study_fingerprint("figures", second)
 
 

@@ -228,6 +228,7 @@ def _fatigue_values(part: PartStrength, spots: list[_HotSpot], scale: float) -> 
         f"Goodman: amplitude {amplitude:.4g} MPa, mean {worst.mean:.4g} MPa, limit {endurance.limit:.4g} MPa"
     )
     basis += f" for {cycles:.3g} cycles" if cycles else ""
+    basis += ", with the notch factor in the amplitude" if amplitude != worst.amplitude else ""
     if endurance.goodman(worst.amplitude, worst.mean) < worst.usage():
         basis = f"Langer: amplitude {worst.amplitude:.4g} MPa, mean {worst.mean:.4g} MPa"
         basis += f", yield {endurance.yield_limit:.4g} MPa"
@@ -533,7 +534,10 @@ def ranking_rows(case: Case, limits: StrengthResult, steps: Sequence[Mapping[str
             for key, value in travels.items()
             if math.isinf(value)
         ]
-        if not is_solved:
+        if is_solved:  # as where a stop, and not the material, ends the travel
+            said = limits.readings.notes.items()
+            notes += dict.fromkeys(note for quantity, note in said if quantity.name in names and note)
+        else:
             notes += ["brittle, and so not ranked"] * bool(material.brittle)
             notes += ["by its strength across its layers"] * bool(material.strength_across)
         if stroke.loading and not is_solved:

@@ -41,7 +41,19 @@ def budget_case(
     With a `coarser` mesh, the sensitivities come from that, and only the nominal values from `mesh`.
     `solved` has the case's results on `mesh`, if they are known.
     """
-    return _Budgeter(case, budgeting, mesh, coarser, solved).outcome()
+    # A requirement on a result with no value fails, or is met by a limit that is never reached.
+    unvalued = [
+        name for name in budgeting.results if name in case.required and solved and solved.values[name] is None
+    ]
+    results = {name: limits for name, limits in budgeting.results.items() if name not in unvalued}
+    outcome = Outcome()
+    if results:
+        outcome = _Budgeter(case, replace(budgeting, results=results), mesh, coarser, solved).outcome()
+    for name in unvalued:
+        statistics = statistics_of(analysis_quantities(case)[name], budgeting.results[name])
+        outcome.values |= {statistic.name: None for statistic in statistics.values()}
+        outcome.warnings.append(f"{name} gets no budget, as the nominal part has no value of it")
+    return outcome
 
 
 class _Budgeter:
@@ -151,7 +163,8 @@ class _Budgeter:
         run = monte_carlo(self.model, basis, self.tolerances, 1000, self.budgeting.seed)
         unit = "MPa" if self.plan.follows_stress(name) else self.quantities[name].unit
         miss = check.miss(basis, run.deviation)
-        misses = {"model's rms miss": miss.rms, "model's largest miss": miss.largest}
+        subject = "" if unit == self.quantities[name].unit else ", in the stress"
+        misses = {f"model's rms miss{subject}": miss.rms, f"model's largest miss{subject}": miss.largest}
         rows: list[Record] = [
             {"statistic": key, "value": value, "unit": unit} for key, value in misses.items()
         ]

@@ -339,13 +339,14 @@ def _caption(state: State, result: Result, measure: str, place: str) -> str:
             "The colours are extrapolated to the nodes. The design stress is not read there, "
             "so the two differ, most of all on a coarse mesh."
         )
-    for check in result.checks:
-        if check.name == ELASTIC and not math.isclose(
-            check.value or 0, state.stress.value or 0, rel_tol=0.01
-        ):
-            shown, factor = scaled_unit("MPa", quantity=state.stress.quantity)
-            stress = rounded(factor * (check.value or 0), check.mesh_error)
-            caption += f" A stress of {stress} {shown} in another part or load case is nearer to its limit."
+    checks = (check for check in result.checks if check.name == ELASTIC)
+    worst = max(checks, key=lambda check: (check.value or 0) / (check.limit or math.inf), default=None)
+    if worst and not math.isclose(worst.value or 0, state.stress.value or 0, rel_tol=0.01):
+        shown, factor = scaled_unit("MPa", quantity=state.stress.quantity)
+        stress = rounded(factor * (worst.value or 0), worst.mesh_error)
+        caption += (
+            f" A stress of {stress} {shown} in another part, load case or tolerance is nearer to its limit."
+        )
     return caption
 
 

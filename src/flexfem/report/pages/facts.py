@@ -314,10 +314,13 @@ class Facts:
         if mechanism.constraints:
             yield "fittings", "actuators, springs and stops have no mass, friction, play or hysteresis"
         yield "contact", "only at the stops" if mechanism.stops else "none: parts do not bear on each other"
-        sizes = "nominal, but for the deviations above" if any(case.deviations.values()) else "nominal"
+        sizes = "nominal"
+        if any(case.deviations.values()):
+            sizes += ", but for the deviations above, which most closed forms ignore"
         tolerances = "no tolerances"
         if case.budgeting:
             tolerances = f"the tolerances count only for {' and '.join(case.budgeting.results)}"
+            tolerances += ", and are uniform unless they say otherwise"
         yield "sizes", f"{sizes}; {tolerances}"
         accuracy = f"refined toward an error of {100 * case.accuracy:g} %" if case.accuracy else ""
         is_given = mechanism.part and not mechanism.part.format.CAN_REFINE
