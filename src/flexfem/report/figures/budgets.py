@@ -19,6 +19,7 @@ from flexfem.report.figures.style import (
     Sheet,
     add_legend,
     caption_name,
+    is_narrow,
     letters_across,
     new_figure,
     plain,
@@ -72,7 +73,13 @@ def _contributors_sheet(member: StudyCase, name: str, rows: list[Record]) -> She
     left.barh(places, 100 * shares, 0.65, color=COLOURS[0], label="share")
     left.set_yticks(places, [plain(spaced(str(row["deviation"]))) for row in shown])
     left.set(ylim=(len(shown) - 0.4, -0.6), xlabel="share of the variance (%)")
-    factor = label_axis(right.xaxis, "effect by itself", str(rows[0]["unit"]), [*low, *high], name)
+    factor = label_axis(
+        right.xaxis,
+        "effect" if is_narrow() else "effect by itself",
+        str(rows[0]["unit"]),
+        [*low, *high],
+        name,
+    )
     right.use_sticky_edges = False
     right.barh(places, factor * (high - low), 0.65, left=factor * low, color=COLOURS[1], label="effect")
     right.axvline(0, color="black", linewidth=0.8)
