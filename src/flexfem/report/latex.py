@@ -21,7 +21,8 @@ _NARROWEST_TEXT = 17
 _EM = 0.5  # of a digit
 _HEAD_LINES = 5  # what the headings of another block cost
 _MOST_CROSSED_BLOCKS = 3
-_MOST_UNBROKEN_ROWS = 24  # a table of more may run on to the next page
+_CAPTION_LINES = 4  # with the space round a table
+_MOST_UNBROKEN_LINES = 32  # a table of more may run on to the next page
 _MEASURED_CELLS = 30  # TeX measures this many of a column's longest
 _TYPE = r"\footnotesize\setlength\tabcolsep{4pt}\setlength\LTcapwidth\linewidth"
 # TeX measures the table at its narrowest. Wrapped text gets the rest of the line. If none, the type shrinks.
@@ -30,6 +31,8 @@ _FIT = r"""\def\flexfemspare{\setbox0\hbox{\begin{tabular}{@{}%s@{}}
 \end{tabular}}\edef\whole{\the\wd0}\edef\spare{\the\dimexpr\linewidth-\wd0-1pt}}\flexfemspare
 \ifdim\spare<0pt \scriptsize\setlength\tabcolsep{3pt}\flexfemspare\fi
 \ifdim\spare<0pt \tiny\flexfemspare\fi"""
+# A short table starts a new page if it would not fit on this one.
+_ROOM = r"\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal<%d\baselineskip\newpage\fi"
 # These two are as wide as the table, and do not widen it.
 _TITLE = r"\multicolumn{%d}{@{}l@{}}{\rlap{\parbox[t]{\whole}{\raggedright\itshape\strut %s\strut}}} \\*"
 _NOTES = r"""\leftskip=\dimexpr(\linewidth-\whole)/2\relax\rightskip=\leftskip\advance\rightskip0pt plus1fil
@@ -159,15 +162,17 @@ class _Page:
         widest = max(_width(self.widths, block) for block in self.blocks)
         if self.content.spans and (len(self.blocks) > _MOST_CROSSED_BLOCKS or widest > _SMALL_LINE):
             return math.inf
+        notes = sum(_length(text) / _LINE for _, text in self.content.notes)
+        return sum(map(self._height, self.blocks)) + notes
+
+    def _height(self, block: list[int]) -> float:
+        """Return about how many lines one block takes, with its headings."""
         heights = (
             max(math.ceil(_length(row[index]) / max(self.widths[index], 1)) for index in block)
-            for block in self.blocks
             for _, rows in self.content.groups
             for row in rows
         )
-        titles = 1.5 * sum(bool(title) for title, _ in self.content.groups)
-        notes = sum(_length(text) / _LINE for _, text in self.content.notes)
-        return sum(heights) + len(self.blocks) * (_HEAD_LINES + titles) + notes
+        return _HEAD_LINES + sum(heights) + 1.5 * sum(bool(title) for title, _ in self.content.groups)
 
     def longtable(self, block: list[int], caption: str, notes: str) -> str:
         """Return LaTeX for one block of columns, between a caption and notes that may be empty."""
@@ -194,16 +199,17 @@ class _Page:
         measured = [*head, *map(line, zip_longest(*longest, fillvalue=""))]
         lines = [r"\begingroup", _FIT % ("".join(narrowest.values()), "\n".join(measured))]
         lines.append(r"\edef\whole{\the\linewidth}" * bool(wrapped) + r"\LTpost=2pt" * bool(notes))
+        if (height := self._height(block)) <= _MOST_UNBROKEN_LINES:
+            lines.append(_ROOM % (height + _CAPTION_LINES + 2 * bool(notes)))
         lines += [rf"\begin{{longtable}}{{@{{}}{''.join(kinds.values())}@{{}}}}", caption]
         lines += [r"\toprule", *head, r"\midrule\endfirsthead", r"\toprule", *head, r"\midrule\endhead"]
         lines.append(r"\bottomrule\endfoot")
-        is_short = len(content.column(0)) <= _MOST_UNBROKEN_ROWS
         for position, (title, rows) in enumerate(content.groups):
             lines.append(r"\addlinespace" if position else "")
             lines.append(title and _TITLE % (len(block), escape(title)))
             for above, row in zip(["", *(row[0] for row in rows)], rows, strict=False):
                 first = "" if isinstance(row[0], Name) and row[0] == above else row[0]
-                lines.append(line([first, *(row[index] for index in block[1:])]) + "*" * is_short)
+                lines.append(line([first, *(row[index] for index in block[1:])]))
         return joined(*lines, r"\end{longtable}", notes and _NOTES % notes, "\\endgroup\n", separator="\n")
 
     def _head(self, block: list[int], alignments: dict[int, str]) -> list[str]:

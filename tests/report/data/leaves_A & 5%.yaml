@@ -1,4 +1,4 @@
-# The study of the example chapter. Its name shows that LaTeX's special characters do no harm.
+# The study of leaves.tex. Its name shows that LaTeX's special characters do no harm.
 family: parallelogram
 material: ti-6al-4v
 geometry: {length: 40 mm, depth: 12 mm, span: 35 mm}
