@@ -23,12 +23,13 @@ def chosen_rows(choice: ChosenTable, tables: Sequence[Table]) -> Table:
     names = (choice.of, "details") if choice.of == "summary" and choice.rows else (choice.of,)
     sources = [table for table in tables if table.name in names] or [Table(choice.of, "")]
     rows = [row for table in sources for row in table.rows]
-    cases = list(choice.cases or dict.fromkeys(row.get("case") for row in rows))
+    order = choice.cases or dict.fromkeys(str(row["case"]) for row in rows)
+    cases: dict[object, int] = {case: position for position, case in enumerate(order)}
     results = list(choice.rows)
     places = {
-        position: (cases.index(row.get("case")), results.index(row_subject(row)[0]) if results else 0)
+        position: (cases[row["case"]], results.index(row_subject(row)[0]) if results else 0)
         for position, row in enumerate(rows)
-        if row.get("case") in cases and (not results or row_subject(row)[0] in results)
+        if row["case"] in cases and (not results or row_subject(row)[0] in results)
     }
     kept = [
         {**rows[position], **({} if choice.notes else {"note": ""})}
@@ -76,10 +77,10 @@ def arrangements(content: Printed) -> Iterator[Printed]:
     cases = [
         (title, {_cells(row, shared): _cells(row, own) for row in rows}) for title, rows in marked.groups
     ]
-    keys = _merged([list(rows) for _, rows in cases])
-    count = len(content.column(0))
-    is_grid = sum(len(rows) for _, rows in cases) == count >= _LEAST_FILL * len(keys) * len(cases)
+    places = len({key for _, rows in cases for key in rows}) * len(cases)
+    is_grid = sum(len(rows) for _, rows in cases) == len(content.column(0)) >= _LEAST_FILL * places
     if len(cases) > 1 and own and is_grid and len(marked.notes) <= len(ascii_lowercase):
+        keys = _merged([list(rows) for _, rows in cases])
         lacking = (_NO_VALUE, *[""] * (len(own) - 1))
         grid = [[rows.get(key, lacking) for _, rows in cases] for key in keys]
         header = [marked.header[index] for index in own]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import zip_longest
 
 from flexfem.report.arrangement import Mark, arrangements, chosen_rows, without_zeros
@@ -86,6 +87,7 @@ def _words(cell: Shown) -> list[tuple[str, float]]:
     return [(escape(word), _LETTER * len(word)) for word in cell.split()]
 
 
+@lru_cache(maxsize=4096, typed=True)
 def _length(cell: Shown) -> float:
     """Return about how wide a cell is on one line."""
     return sum(width + 0.7 for _, width in _words(cell)) - 0.7
