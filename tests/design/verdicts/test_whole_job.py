@@ -109,6 +109,18 @@ def test_tolerances_count_for_a_required_result_that_no_budget_names(judged):
     ]
 
 
+def test_a_stress_whose_kink_spoils_its_budget_is_judged_on_the_safe_side(judged):
+    """Two guided beams share a force by the cubes of their thicknesses, and the thicker is stressed more."""
+    corners = [(first, second) for first in (0.48, 0.52) for second in (0.48, 0.52)]
+    worst = max(3 * 5 * 40 * max(pair) / (12 * sum(each**3 for each in pair)) for pair in corners)
+    keys = {"tolerances": "{leaf_*.thickness: 20 um, leaf_*.lean: 1 mrad}"}
+    row = judged(stage("static: {load: [5 N, 0, 0]}", "static_stress: {max: 200 MPa}", **keys))[
+        "static_stress"
+    ]
+    assert row["verdict"] == "pass" and "added up" in row["note"]
+    assert worst < row["value"] < 1.15 * worst
+
+
 def test_a_requirement_on_a_missing_analysis_names_it():
     with pytest.raises(InputError, match="Add 'strength' to 'analyses'"):
         read_study(parse_document(stage("stiffness: {}", "safety_yield: {min: 2}"), "a.yaml"), FAMILIES)

@@ -18,6 +18,7 @@ from flexfem.budget.tolerance import Tolerance, draw
 from flexfem.case.budgeting import Bounds, BudgetRequest, ToleranceBand
 from flexfem.case.case import Case
 from flexfem.case.deviations import deviations_of
+from flexfem.case.quantity import Measure
 from flexfem.design.tolerancing.responses import Responses, stations
 from flexfem.design.tolerancing.sensitivity import Sensitivity, is_poor, solve_in_full
 from flexfem.mesh.mesh import Mesh
@@ -26,6 +27,8 @@ from flexfem.result import Alternative, Record
 _ROUND_OFF = 1e-8  # mm or rad: a motion below this has no band
 _MOST_CORNERS = 4  # worst cases that are solved in full
 _WORST = "in the worst case of the tolerances"
+_SUMMED = "with every tolerance's own effect added up, as its budget has no worst case"
+_PEAKS = Measure.STRESS, Measure.STRENGTH  # the worst of several hot spots
 _PERCENTILES = [f"percentile {percent:g}" for percent in PERCENTS]
 
 
@@ -118,7 +121,12 @@ class _Budgeter:
             outcome.values |= {statistic.name: None for statistic in statistics.values()}
             if self._check(name, sampled.check, outcome):
                 self._report(name, budget, outcome, all_solved=not failures)
-            if name in self.case.required and outcome.values[f"{name}_highest"] is None:
+            if name not in self.case.required or outcome.values[f"{name}_highest"] is not None:
+                continue
+            if self.quantities[name].measure in _PEAKS and not failures:
+                miss = sampled.check.miss(self.responses[name], budget.deviation).largest
+                outcome.alternatives += [Alternative(name, value, _SUMMED) for value in _bounds(budget, miss)]
+            else:
                 outcome.alternatives.append(
                     Alternative(name, None, "its budget has no worst case: see the warnings")
                 )
@@ -226,6 +234,17 @@ class _Budgeter:
             outcome.alternatives += [
                 Alternative(name, value, note) for value in (budget.worst_low, budget.worst_high)
             ]
+
+
+def _bounds(budget: Budget, miss: float) -> tuple[float, float]:
+    """Return a cautious least and greatest value of a peak that its model follows only to within `miss`.
+
+    Where hot spots are level, the highest has a kink. The tolerances together then move it by no more than
+    the sum of what each does alone, which the model has from full solves.
+    """
+    reach = float(np.maximum(-budget.low, budget.high).sum())
+    low = min(budget.nominal - reach, budget.worst_low)
+    return max(low - miss, 0.0), max(budget.nominal + reach, budget.worst_high) + miss
 
 
 def _widened(budget: Budget, values: Floats) -> Budget:
