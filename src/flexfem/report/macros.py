@@ -46,8 +46,8 @@ def latex_macros(study: Study, results: Mapping[str, Result], tables: Sequence[T
             macros[case].update(_constants(member, style))
         # The summary's values have shorter names, below.
         for table in (table for table in tables if table.rows and table.name in set(SOURCES) - {"summary"}):
-            for case, macro in _cells(table, study):
-                macros[case].update([macro])
+            for case, key, text in _cells(table, study):
+                macros[case][key] = text
     for case, result in results.items():
         macros[case].update(_values(study.members[case], result, style))
     lines = [
@@ -104,8 +104,8 @@ def _constants(member: StudyCase, style: Style) -> Iterator[Macro]:
                 yield f"{role}.{name}", _quantity(f"{factor * value:.6g}", unit)
 
 
-def _cells(table: Table, study: Study) -> Iterator[tuple[str, Macro]]:
-    """Yield the case and a macro for each cell, named by its table, its row's names and its column."""
+def _cells(table: Table, study: Study) -> Iterator[tuple[str, str, str]]:
+    """Yield each cell's case, key and LaTeX. The key has its table, its row's names and its column."""
     content = printed(table, study)
     naming = [content.columns[index] for index in content.naming]
     shown = (row for _, rows in content.groups for row in rows)
@@ -116,10 +116,8 @@ def _cells(table: Table, study: Study) -> Iterator[tuple[str, Macro]]:
             if cell and column not in (*naming, "unit"):
                 is_input = (table.name, column) == ("requirements", "limit")  # named as in the study
                 key = ".".join(map(label_key, names if is_input else [*names, column]))
-                yield (
-                    str(row.get("case", "")),
-                    (key, _cell(cell, row_unit if column in table.in_unit else unit)),
-                )
+                text = _cell(cell, row_unit if column in table.in_unit else unit)
+                yield str(row.get("case", "")), key, text
 
 
 def _cell(cell: Shown, unit: Unit) -> str:

@@ -125,7 +125,7 @@ def peak_node(mesh: Mesh, stress: Floats, note: str) -> int:
 
 def _distance(web: Web, point: Floats) -> float:
     """Return how far a point is from a web's middle plane, between its fillets."""
-    local = web.axes @ (point - web.at(0, web.length / 2 * web.is_straight))
+    local = web.axes @ (point - web.middle)
     return float(norm((abs(local) - (0, web.length / 2, web.depth / 2)).clip(0)))
 
 
@@ -137,8 +137,8 @@ def _surroundings(case: Case, mesh: Mesh, webs: list[Web], node: int) -> tuple[W
     point = mesh.points[node]
     names = {mesh.parts[part] for part in mesh.cell_parts[(mesh.cells == node).any(axis=1)]}
     web = min([web for web in webs if web.name in names] or webs, key=lambda web: _distance(web, point))
-    axes, middle = web.axes, web.at(0, web.length / 2 * web.is_straight)
-    offsets = axes @ (point - middle)
+    axes = web.axes
+    offsets = axes @ (point - web.middle)
     for flexure in (
         flexure for flexure in case.mechanism.flexures if flexure.name == web.name and flexure.bends
     ):

@@ -211,8 +211,7 @@ class Drawing:
             labels += [(place, words, _MARKS[kind])] * bool(words and is_front)
         if is_front and mechanism.part and len(self._webs) <= _MOST_LABELS:
             for web in self._webs:
-                middle = web.at(0, web.length / 2 * web.is_straight)
-                labels.append((scale * view.flat(middle), web.name.partition("_")[2], "black"))
+                labels.append((scale * view.flat(web.middle), web.name.partition("_")[2], "black"))
         draft, given = self._dimension(draft, view, scale)
         for label in labels[: 2 * _MOST_LABELS]:
             draft.label(*label)

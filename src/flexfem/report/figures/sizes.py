@@ -75,6 +75,11 @@ class Web:
         return np.asarray(self.start + np.array([across, along, deep]) @ self.axes)
 
     @property
+    def middle(self) -> Floats:
+        """Return the centre of a straight web, or the start of any other."""
+        return self.at(0, self.length / 2 * self.is_straight)
+
+    @property
     def window(self) -> tuple[Floats, float]:
         """Return the centre and the radius of a detail: all of a short web, or a long one's start."""
         widest = _WIDEST_WINDOW * self.thickness
